@@ -1,0 +1,3 @@
+from lastlook.cli.app import main
+
+main()

@@ -1,0 +1,8 @@
+"""Sizes beyond which input is refused before anything is allocated for it."""
+
+MOST_BYTES = 200_000_000
+MOST_ELECTRODES = 5_000
+MOST_READINGS = 1_000_000
+MOST_LINES = 2 * MOST_READINGS + 100_000
+"""Room for a blank line after every reading, and for headers."""
+LONGEST_LINE = 100_000
