@@ -1,0 +1,75 @@
+"""What the other readings predict for each one, and how surely.
+
+A reading that alone sees some cell can always be fitted, so a small residual does not clear it.
+Around a solution the problem is linear, and leaving readings out needs no further inversion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.robust import cauchy_cost, cauchy_weights, spread
+
+ROUNDS = 3
+SCALE_RANGE = (0.4, 3.0)
+"""How far the noise may turn out smaller or larger than the errors say. Without an upper end,
+nothing would stand out among readings that are all wrong."""
+SMOOTHING = 3.0
+
+
+@dataclass(frozen=True)
+class Validation:
+    residual: FloatArray
+    """Each reading minus its prediction from all the others."""
+    deviation: FloatArray
+    """The standard deviation expected of that, from noise and from doubt about the model."""
+    noise: FloatArray
+    """The errors, rescaled to the scatter that is there."""
+    scale: float
+    _penalty: float
+    _left: FloatArray
+    _weights: FloatArray
+    _whitened: FloatArray
+
+    def cost(self, noise: FloatArray) -> float:
+        """The objective at its least, for this noise. Rival explanations are compared by it."""
+        return float(cauchy_cost(self._left / noise).sum()) + self._penalty
+
+    def without(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Residuals of these readings when all are left out, and their predictions' covariance."""
+        part = self._whitened[:, rows].astype(float)
+        covariance = part.T @ part
+        release = np.eye(len(rows)) - covariance * self._weights[rows] * 0.9999
+        solved = np.linalg.solve(release, np.column_stack([self._left[rows], covariance]))
+        return solved[:, 0], (solved[:, 1:] + solved[:, 1:].T) / 2
+
+
+def cross_validate(
+    jacobian: FloatArray,
+    residual: FloatArray,
+    error: FloatArray,
+    model: FloatArray,
+    roughness: sparse.csr_array,
+) -> Validation:
+    """Leave out each reading in turn. ``residual`` is observed minus predicted, at ``model``."""
+    penalty = (SMOOTHING * roughness.T @ roughness).tocoo()
+    scale = float(np.clip(spread(residual / error), *SCALE_RANGE))
+    score = residual / (max(scale, 1) * error)
+    for _ in range(ROUNDS):
+        noise = scale * error
+        weights = cauchy_weights(score) / noise**2
+        equations = NormalEquations(jacobian, weights, penalty)
+        step = equations.step(residual, model)
+        left = residual - jacobian @ step.astype(jacobian.dtype)
+        rough = SMOOTHING * float(np.sum((roughness @ (model + step)) ** 2))
+        whitened = equations.whitened()
+        variance = np.einsum("ij,ij->j", whitened, whitened)
+        freedom = np.maximum(1 - weights * variance, 1e-3)
+        deviation = np.sqrt(noise**2 + variance / freedom)
+        score = left / freedom / deviation
+        result = Validation(left / freedom, deviation, noise, scale, rough, left, weights, whitened)
+        scale = float(np.clip(scale * spread(score), *SCALE_RANGE))
+    return result
