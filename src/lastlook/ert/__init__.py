@@ -1,0 +1,1 @@
+"""Resistivity lines: the survey, its forward model and inversion, and the checks."""

@@ -1,0 +1,118 @@
+"""The whole check of one resistivity survey, from the cheapest evidence to the dearest."""
+
+import time
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from lastlook.arrays import FloatArray
+from lastlook.errors import InputError
+from lastlook.ert.checks.evidence import Evidence, gather_evidence
+from lastlook.ert.checks.pairs import PAIR_SUSPECT, keys_of
+from lastlook.ert.faults.diagnosis import assign_blame, diagnose, excused, per_reading
+from lastlook.ert.health import electrode_health, health_warnings
+from lastlook.ert.inversion import Inversion, NotInvertibleError, predict, prepare, summarise
+from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
+from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
+from lastlook.ert.verdict import judge
+from lastlook.progress import Progress, portion, silent
+
+
+def _one_thread() -> threadpool_limits:
+    """The products here are small; numpy's and scipy's threads only get in each other's way."""
+    return threadpool_limits(limits=1, user_api="blas")
+
+
+def check_survey(
+    survey: Survey, error: float | None = None, invert: bool = True, progress: Progress = silent
+) -> CheckResult:
+    """``error`` is relative, and replaces the error model."""
+    with _one_thread():
+        return _check(survey, error, invert, progress)
+
+
+def invert_survey(
+    survey: Survey, error: float | None = None, progress: Progress = silent
+) -> Inversion:
+    """Invert the readings as they are, without looking for causes."""
+    evidence = gather_evidence(survey, error)
+    started = time.perf_counter()
+    with _one_thread():
+        try:
+            line, observations = prepare(evidence)
+        except NotInvertibleError as reason:
+            raise InputError(f"{survey.name} cannot be inverted: {reason}") from None
+        fit = fit_line(line, observations, progress=progress)
+        predicted = predict(line, fit, survey.quadrupoles)
+        return summarise(evidence, fit, predicted, per_reading(evidence, ~fit.outliers), started)
+
+
+def _check(survey: Survey, error: float | None, invert: bool, progress: Progress) -> CheckResult:
+    progress("Checking readings", 0)
+    evidence = gather_evidence(survey, error)
+    flags, warnings = evidence.flags, list(survey.warnings)
+    started, first = time.perf_counter(), None
+    try:
+        if invert:
+            first = fit_line(*prepare(evidence), progress=portion(progress, 0.05, 0.6))
+    except NotInvertibleError as reason:
+        warnings.append(f"not inverted: {reason}; readings were judged alone and in pairs")
+
+    diagnosis = diagnose(evidence, first, portion(progress, 0.6, 0.95))
+    fit = diagnosis.fit
+    predicted = residual = np.full(len(survey.readings), np.nan)
+    if first and fit:
+        predicted = predict(first.line, fit, survey.quadrupoles)
+        predicted[np.isnan(survey.k)] = np.nan
+        residual = log_residual(survey.resistance, predicted)
+        _let_the_model_judge(evidence, fit, residual)
+    faults = assign_blame(evidence, diagnosis, residual)
+    judgement = judge(evidence, faults, fit)
+    health = electrode_health(evidence, faults)
+    readings = survey.readings.assign(
+        k=survey.k,
+        apparent_resistivity=survey.apparent_resistivity,
+        status=flags.statuses(),
+        reasons=pd.Series(flags.reasons(), index=survey.readings.index, dtype=object),
+        error=evidence.error,
+        reciprocal_error=evidence.pairs.reciprocal_error,
+        predicted=predicted,
+        remeasure=judgement.to_repeat,
+    )
+    inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
+    progress("Done", 1)
+    return CheckResult(
+        survey=survey,
+        verdict=judgement.verdict,
+        faults=tuple(faults),
+        advice=(*(fault.advice for fault in faults), *judgement.advice),
+        warnings=(*warnings, *judgement.warnings, *health_warnings(health)),
+        readings=readings,
+        electrodes=health,
+        pairs=evidence.pairs.table,
+        error_model=evidence.error_model,
+        inversion=inversion,
+        mended=diagnosis.mended(evidence),
+    )
+
+
+def _let_the_model_judge(evidence: Evidence, fit: LineFit, residual: FloatArray) -> None:
+    """Flag what the model cannot explain, and let it settle what the pairs left open."""
+    flags, pairs = evidence.flags, evidence.pairs
+    doubtful, outliers = per_reading(evidence, fit.doubtful), per_reading(evidence, fit.outliers)
+    misses = np.abs(residual) / evidence.error
+    earlier = pairs.superseded & ~np.isnan(pairs.change)
+    flags.mark("misfit", doubtful, (outliers & ~excused(evidence, fit)) | (earlier & (misses > 4)))
+    # Sharp structure can turn a reading negative, and a later run can be the wrong one.
+    flags.clear("negative", misses < 2)
+    flags.clear("replaced", misses < 2)
+
+    miss = np.full(len(residual), np.inf)
+    miss[evidence.to_model] = np.abs(fit.surprise[0])
+    key = keys_of(evidence.survey.quadrupoles).either_way
+    closest = miss == pd.Series(miss).groupby(key).transform("min").to_numpy()
+    for reason in ("repeat", "reciprocal"):
+        flags.soften(reason, closest & ~doubtful & evidence.to_model)
+    flags.soften("stacking", miss < PAIR_SUSPECT)

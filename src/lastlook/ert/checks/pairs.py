@@ -1,0 +1,108 @@
+"""Repeats and reciprocals: readings that must agree whatever the ground is like."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.limits import MOST_ELECTRODES
+
+PAIR_SUSPECT, PAIR_BAD = 0.05, 0.10
+"""The usual cut-offs for reciprocal error."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Quadrupoles with the order of their electrodes taken out."""
+
+    either_way: IntArray
+    """Equal for repeats and reciprocals."""
+    is_reciprocal: BoolArray
+    sign: FloatArray
+    """Turns each resistance to the polarity that its key stands for."""
+
+    @property
+    def same_way(self) -> IntArray:
+        """Equal for repeats alone."""
+        return 2 * self.either_way + self.is_reciprocal
+
+
+def keys_of(quadrupoles: IntArray) -> Keys:
+    base = MOST_ELECTRODES + 1
+    a, b, m, n = quadrupoles.astype(np.int64).T
+    current = np.minimum(a, b) * base + np.maximum(a, b)
+    potential = np.minimum(m, n) * base + np.maximum(m, n)
+    key = np.minimum(current, potential) * base**2 + np.maximum(current, potential)
+    return Keys(key, current > potential, np.where((a > b) == (m > n), 1.0, -1.0))
+
+
+def discrepancy(one: FloatArray, other: FloatArray) -> FloatArray:
+    """|R1 - R2| over their mean size; 2 where the signs differ."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(2 * np.abs(one - other) / (np.abs(one) + np.abs(other)))
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Per reading; NaN where it has no such partner."""
+
+    repeat_error: FloatArray
+    reciprocal_error: FloatArray
+    change: FloatArray
+    """Against the later run that measured the reading again. That run's value is the one used."""
+    superseded: BoolArray
+    """A later run has a usable value for it. Unlike ``change``, this covers failed readings."""
+    table: pd.DataFrame
+    """One row per pair: mean ``resistance``, ``error``, and whether it is ``reciprocal``."""
+
+    @property
+    def confirmed(self) -> BoolArray:
+        """Its reciprocal agrees, so the value is real even if no 2-D ground explains it."""
+        return self.reciprocal_error <= PAIR_SUSPECT
+
+
+def compare_pairs(
+    quadrupoles: IntArray, resistance: FloatArray, run: IntArray, usable: BoolArray
+) -> Pairs:
+    keys = keys_of(quadrupoles)
+    frame = pd.DataFrame({"key": keys.same_way, "value": resistance * keys.sign, "run": run})[
+        usable
+    ]
+    is_latest = frame["run"] == frame.groupby("key")["run"].transform("max")
+    latest, earlier = frame[is_latest], frame[~is_latest]
+    repeats = latest.groupby("key")["value"].agg(["median", "size", "min", "max"])
+    own = repeats.loc[latest["key"]]
+    value, size = latest["value"].to_numpy(), own["size"].to_numpy()
+    # Of two repeats either may be wrong. Of more, the median tells.
+    other = np.where(size == 2, own["min"] + own["max"] - value, own["median"])
+    partner = repeats["median"].reindex(latest["key"].to_numpy() ^ 1).to_numpy()
+
+    def per_reading(rows: pd.DataFrame, values: FloatArray) -> FloatArray:
+        full = np.full(len(quadrupoles), np.nan)
+        full[rows.index] = values
+        return full
+
+    later = repeats["median"].loc[earlier["key"]].to_numpy()
+    return Pairs(
+        repeat_error=per_reading(latest, np.where(size > 1, discrepancy(value, other), np.nan)),
+        reciprocal_error=per_reading(latest, discrepancy(value, partner)),
+        change=per_reading(earlier, discrepancy(earlier["value"].to_numpy(), later)),
+        superseded=run < latest.groupby("key")["run"].max().reindex(keys.same_way).to_numpy(),
+        table=_pair_table(repeats),
+    )
+
+
+def _pair_table(repeats: pd.DataFrame) -> pd.DataFrame:
+    normal = repeats[repeats.index % 2 == 0]
+    partner = repeats["median"].reindex(normal.index + 1).to_numpy()
+    paired, twice = ~np.isnan(partner), repeats[repeats["size"] == 2]
+    one = np.append(normal["median"].to_numpy()[paired], twice["min"])
+    other = np.append(partner[paired], twice["max"])
+    return pd.DataFrame(
+        {
+            "resistance": (np.abs(one) + np.abs(other)) / 2,
+            "error": discrepancy(one, other),
+            "reciprocal": np.arange(len(one)) < paired.sum(),
+        }
+    )

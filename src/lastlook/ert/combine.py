@@ -1,0 +1,168 @@
+"""Which readings belong together: files of one line are joined, and surveys in one file parted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.checks.pairs import PAIR_BAD, compare_pairs, discrepancy, keys_of
+from lastlook.ert.numbering import number_electrodes
+from lastlook.ert.survey import Survey
+
+FEWEST_COMPARED = 8
+SAME_SURVEY = 0.04
+"""Median difference beyond which a repeat of most of the sequence is another survey."""
+SAME_QUIET_SURVEY = 0.015
+"""The same, at its least, for a survey whose reciprocals show that it has little noise."""
+SAME_PLACE = 0.2
+"""In spacings."""
+SAME_GROUND = 2.0
+"""Factor between the median apparent resistivities of two arrays that share no quadrupole."""
+
+
+def group_surveys(surveys: list[Survey]) -> list[Survey]:
+    """One survey per line and occasion, in the order given."""
+    groups: list[Survey] = []
+    for part in (part for survey in surveys for part in split_surveys(survey)):
+        for index in reversed(range(len(groups))):
+            if not set(part.sources) & set(groups[index].sources) and (
+                joined := _join(groups[index], part)
+            ):
+                groups[index] = joined
+                break
+        else:
+            groups.append(part)
+    return groups
+
+
+def split_surveys(survey: Survey) -> list[Survey]:
+    """Part a file where a run measures the same sequence again and finds other values."""
+    survey = replace(survey, readings=survey.readings.assign(run=_runs(survey)))
+    run = survey.readings["run"].to_numpy()
+    numbers = np.unique(run)
+    members = [[numbers[0]]]
+    # Thousands of names are a label per reading, and no runs.
+    for number in numbers[1:] if len(numbers) <= 500 else []:
+        if _is_another_survey(
+            survey.select(np.isin(run, members[-1])), survey.select(run == number)
+        ):
+            members.append([])
+        members[-1].append(number)
+    if len(members) == 1:
+        return [survey]
+    note = f"{survey.name} holds {len(members)} surveys of the same sequence; each is checked alone"
+    return [
+        replace(survey.select(np.isin(run, own)), name=f"{survey.name} ({i})").with_warnings(note)
+        for i, own in enumerate(members, 1)
+    ]
+
+
+def _runs(survey: Survey) -> IntArray:
+    """The file's own runs, with a new one wherever its sequence starts over."""
+    run = survey.readings["run"].to_numpy(int)
+    key = keys_of(survey.quadrupoles).same_way
+    occurrence = (
+        pd.DataFrame({"run": run, "key": key}).groupby(["run", "key"]).cumcount().to_numpy()
+    )
+    counts = np.bincount(occurrence)
+    restarts = np.zeros(len(run), dtype=int)
+    for again in np.flatnonzero(counts >= max(FEWEST_COMPARED, 0.5 * counts[0]))[1:]:
+        start = counts[:again].sum()
+        if run.any() or np.mean(occurrence[start:] >= again) < 0.9:
+            break
+        restarts[start] = 1
+    return np.asarray(run + np.cumsum(restarts))
+
+
+def _differences(one: Survey, other: Survey, repeats_only: bool) -> FloatArray:
+    """Discrepancies between the quadrupoles that both have, on one numbering."""
+
+    def values(survey: Survey) -> pd.Series:
+        keys = keys_of(survey.quadrupoles)
+        series = pd.Series(survey.resistance * keys.sign).where(np.isfinite(survey.k))
+        return series.groupby(keys.same_way if repeats_only else keys.either_way).median()
+
+    first, second = values(one).align(values(other), join="inner")
+    differences = discrepancy(first.to_numpy(), second.to_numpy())
+    return differences[~np.isnan(differences)]
+
+
+def _is_another_survey(one: Survey, other: Survey) -> bool:
+    """A short list measured again after a repair differs too, but is no survey of its own."""
+    differences = _differences(one, other, repeats_only=True)
+    distinct = len(np.unique(keys_of(one.quadrupoles).same_way))
+    most = len(differences) >= max(FEWEST_COMPARED, 0.6 * distinct)
+    if not most:
+        return False
+    usable = np.isfinite(one.apparent_resistivity)
+    pairs = compare_pairs(one.quadrupoles, one.resistance, np.zeros(len(usable), int), usable).table
+    noise = 3 * pairs["error"].median() if len(pairs) >= FEWEST_COMPARED else SAME_SURVEY
+    return bool(np.median(differences) > np.clip(noise, SAME_QUIET_SURVEY, SAME_SURVEY))
+
+
+def _join(first: Survey, second: Survey) -> Survey | None:
+    if (aligned := _on_one_numbering(first, second)) is None:
+        return None
+    spacings = first.layout.spacing, second.layout.spacing
+    first, second = aligned
+    second = _turned_if_reversed(first, second)
+    differences = _differences(first, second, repeats_only=False)
+    if _is_another_survey(first, second):
+        return None
+    if len(differences) == 0 or (np.median(differences) > PAIR_BAD and len(second.used) > 8):
+        medians = [np.nanmedian(np.abs(each.apparent_resistivity)) for each in (first, second)]
+        if max(spacings) > 1.05 * min(spacings) or max(medians) > SAME_GROUND * min(medians):
+            return None
+    later = second.readings.assign(
+        row=second.readings["row"] + first.readings["row"].max(),
+        run=second.readings["run"] + first.readings["run"].max() + 1,
+    )
+    return replace(
+        first,
+        readings=pd.concat([first.readings, later], ignore_index=True),
+        warnings=first.warnings + second.warnings,
+        sources=first.sources + second.sources,
+        polarisation=(first if "ip" in first.readings else second).polarisation,
+        cut_off=first.cut_off or second.cut_off,
+    )
+
+
+def _on_one_numbering(first: Survey, second: Survey) -> tuple[Survey, Survey] | None:
+    """Both surveys on the same electrodes, or None if they share too few."""
+    axes = slice(0, 3 if "buried" in (first.layout.kind, second.layout.kind) else 2)
+    reach = SAME_PLACE * min(first.layout.spacing, second.layout.spacing)
+    distance, nearest = KDTree(first.positions[1:, axes]).query(second.positions[1:, axes])
+    shared = np.asarray(distance) < reach
+    if shared.sum() < max(4, 0.25 * min(len(first.electrodes), len(second.electrodes))):
+        return None
+    points = np.vstack([first.positions, second.positions[1:][~shared]])
+    theirs = np.append(0, np.asarray(nearest) + 1)
+    theirs[1:][~shared] = np.arange(len(first.positions), len(points))
+    electrodes = points[1:]
+    numbers: IntArray = np.arange(len(points))
+    if not shared.all():
+        electrodes, numbers = number_electrodes(points)
+    return (
+        first.with_quadrupoles(numbers[first.quadrupoles]).with_positions(electrodes),
+        second.with_quadrupoles(numbers[theirs[second.quadrupoles]]).with_positions(electrodes),
+    )
+
+
+def _turned_if_reversed(first: Survey, second: Survey) -> Survey:
+    """Crews get reciprocals by plugging the cables in backwards and running the same sequence."""
+    order = first.layout.order
+    mirror = np.arange(len(first.positions))
+    mirror[order] = order[::-1]
+    turned = second.with_quadrupoles(mirror[second.quadrupoles])
+    as_is, mirrored = (_differences(first, each, repeats_only=False) for each in (second, turned))
+    if len(mirrored) < max(2 * FEWEST_COMPARED, 0.5 * len(second.readings)):
+        return second
+    agreement = float(np.median(mirrored))
+    if agreement > PAIR_BAD or not len(as_is) or np.median(as_is) < max(3 * agreement, SAME_SURVEY):
+        return second
+    return turned.with_warnings(
+        f"{second.name} was measured with the cables reversed; its electrodes were renumbered from "
+        f"the other end, and it then agrees with {first.name} to {agreement:.1%}"
+    )

@@ -1,0 +1,1 @@
+"""The cause: hypotheses about electrodes and cables, tested against the model."""

@@ -1,0 +1,59 @@
+"""Element matrices of -div(sigma grad u) + k^2 sigma u = source, and the transform back from k."""
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import k0, k0e, k1e
+
+from lastlook.arrays import FloatArray
+from lastlook.ert.modelling.mesh import Mesh
+
+INTEGRATION_POINT = np.sqrt(2 / 3)
+"""Between Gauss's point (finite elements) and the corner (finite differences). The leading errors
+of the two are opposite, and cancel here: on square elements this is the fourth-order stencil."""
+
+_ACROSS = np.array([-1.0, -1.0, 1.0, 1.0])
+_DOWN = np.array([-1.0, 1.0, -1.0, 1.0])
+
+
+def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray]:
+    """Wavenumbers (1/m) and weights with sum(w K0(k r)) = 1/r between two distances (m)."""
+    count = int(np.ceil(2 + np.log(longest / shortest)))
+    k = np.geomspace(0.4 / longest, 2.0 / shortest, count)
+    distance = np.geomspace(shortest, longest, 100)[:, None]
+    weights = nnls(distance * k * k0(distance * k), np.ones(len(distance)))[0] * k
+    return k[weights > 0], weights[weights > 0]
+
+
+def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
+    """Matrices at unit conductivity, as (wavenumbers, elements, 4, 4), with the outer boundary."""
+    corners = mesh.nodes[mesh.elements]
+    corners = corners - corners[:, :1]
+    stiffness = np.zeros((len(corners), 4, 4))
+    mass = np.zeros_like(stiffness)
+    for across, down in INTEGRATION_POINT * np.column_stack([_ACROSS, _DOWN]):
+        shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
+        slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
+        (xa, za), (xd, zd) = np.einsum("si,eic->sce", slopes, corners)
+        area = np.abs(xa * zd - za * xd)[:, None, None]
+        for first, second in ((zd, -za), (-xd, xa)):
+            gradient = first[:, None] * slopes[0] + second[:, None] * slopes[1]
+            stiffness += gradient[:, :, None] * gradient[:, None, :] / area
+        mass += area * np.outer(shape, shape)
+    matrices: FloatArray = stiffness + k[:, None, None, None] ** 2 * mass
+    _add_outer_boundary(matrices, mesh, k)
+    return matrices
+
+
+def _add_outer_boundary(matrices: FloatArray, mesh: Mesh, k: FloatArray) -> None:
+    """Let the field leave as that of a source in mid-line would (Dey and Morrison 1979)."""
+    grid = np.arange(len(mesh.elements)).reshape(len(mesh.x) - 1, -1)
+    centre = np.array([mesh.electrode_x.mean(), mesh.electrode_z.mean()])
+    for elements, ends in ((grid[0], (0, 1)), (grid[-1], (2, 3)), (grid[:, -1], (1, 3))):
+        start, end = (mesh.nodes[mesh.elements[elements, corner]] for corner in ends)
+        edge, ray = end - start, (start + end) / 2 - centre
+        distance = np.linalg.norm(ray, axis=1)
+        facing = np.abs(edge[:, 0] * ray[:, 1] - edge[:, 1] * ray[:, 0]) / distance
+        argument = k[:, None] * distance
+        leak = k[:, None] * k1e(argument) / k0e(argument) * facing / 2
+        for corner in ends:
+            matrices[:, elements, corner, corner] += leak

@@ -1,0 +1,156 @@
+"""Fitting a line's readings: logarithms of resistances against logarithms of resistivity."""
+
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.ert.modelling.forward import LineModel, Response
+from lastlook.inversion.robust import spread
+from lastlook.inversion.solver import Schedule, Solution, solve
+from lastlook.inversion.validation import Validation, cross_validate
+from lastlook.progress import Progress, silent
+
+FEWEST_READINGS = 10
+HOPELESS_MISS = 0.2
+ROUGH_FIT = 0.15
+"""The typical miss at which a model has the broad shape of the ground, and no detail yet."""
+WORST_RESIDUAL = 3.0
+"""A factor of twenty. Beyond it, or with the wrong sign, a prediction is simply wrong."""
+
+
+def log_residual(observed: FloatArray, predicted: FloatArray) -> FloatArray:
+    """ln(observed / predicted), held within the worst residual."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = observed / predicted
+        residual = np.log(np.where(ratio > 0, ratio, np.inf))
+    return np.asarray(np.clip(residual, -WORST_RESIDUAL, WORST_RESIDUAL))
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Readings with a finite value and geometric factor, and their errors in logarithms."""
+
+    quadrupoles: IntArray
+    resistance: FloatArray
+    error: FloatArray
+
+
+@dataclass(frozen=True)
+class _Prediction:
+    response: Response
+    quadrupoles: IntArray
+    values: FloatArray
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        return self.response.line.log_jacobian(self.response, self.quadrupoles)
+
+
+@dataclass(frozen=True)
+class LineFit:
+    """A model of a line. Arrays run over all the observations, whether they were fitted or not."""
+
+    observations: Observations
+    trusted: BoolArray
+    fitted: BoolArray
+    solution: Solution[_Prediction]
+    early_poles: FloatArray
+    """Pole-pole resistances of a smooth, early model, which no fault has had time to bend."""
+    finished: float = field(default_factory=time.perf_counter)
+
+    @property
+    def response(self) -> Response:
+        return self.solution.prediction.response
+
+    @property
+    def line(self) -> LineModel:
+        return self.response.line
+
+    @property
+    def jacobian(self) -> FloatArray:
+        """Of the fitted observations alone."""
+        return self.solution.prediction.jacobian
+
+    @cached_property
+    def residual(self) -> FloatArray:
+        predicted = self.response.resistances(self.observations.quadrupoles)
+        return log_residual(self.observations.resistance, predicted)
+
+    @cached_property
+    def validation(self) -> Validation:
+        """Of the fitted observations alone."""
+        error = self.observations.error[self.fitted]
+        residual = self.residual[self.fitted]
+        return cross_validate(
+            self.jacobian, residual, error, self.solution.model, self.line.roughness
+        )
+
+    @cached_property
+    def surprise(self) -> tuple[FloatArray, FloatArray]:
+        """Each observation against what the others predict: in logarithms, and in deviations."""
+        residual = self.residual.copy()
+        deviation = self.observations.error * max(1.0, self.validation.scale)
+        residual[self.fitted] = self.validation.residual
+        deviation[self.fitted] = self.validation.deviation
+        return residual, residual / deviation
+
+    @property
+    def typical_miss(self) -> float:
+        return spread(self.residual)
+
+    @property
+    def is_hopeless(self) -> bool:
+        """The model says nothing about single readings or electrodes."""
+        return self.typical_miss > HOPELESS_MISS
+
+    def stands_out(self, errors: float, deviations: float) -> BoolArray:
+        """Observations that miss by this many errors, and also by this many deviations."""
+        residual, score = self.surprise
+        return (np.abs(residual) > errors * self.observations.error) & (np.abs(score) > deviations)
+
+    @property
+    def outliers(self) -> BoolArray:
+        """No plausible ground explains these."""
+        return self.stands_out(4, 4.5)
+
+    @property
+    def doubtful(self) -> BoolArray:
+        return self.stands_out(2.5, 3)
+
+
+def has_usual_sign(line: LineModel, observations: Observations) -> BoolArray:
+    """Whether each resistance has the sign that uniform ground would give it."""
+    return observations.resistance * line.uniform(observations.quadrupoles) > 0
+
+
+def fit_line(
+    line: LineModel,
+    observations: Observations,
+    trusted: BoolArray | None = None,
+    progress: Progress = silent,
+) -> LineFit:
+    """Invert the ``trusted`` observations that have the usual sign, from uniform ground."""
+    if trusted is None:
+        trusted = np.ones(len(observations.resistance), dtype=bool)
+    fitted = trusted & has_usual_sign(line, observations)
+    quadrupoles, resistance = observations.quadrupoles[fitted], observations.resistance[fitted]
+    observed = np.log(np.abs(resistance))
+    background = float(np.median(resistance / line.uniform(quadrupoles)))
+
+    steps = []
+
+    def forward(model: FloatArray) -> _Prediction:
+        response = line.simulate(np.exp(model), background)
+        residual = log_residual(resistance, response.resistances(quadrupoles))
+        steps.append((spread(residual), response.poles))
+        return _Prediction(response, quadrupoles, observed - residual)
+
+    model = np.full(line.cells.count, np.log(background))
+    error = observations.error[fitted]
+    solution = solve(forward, observed, error, model, line.roughness, Schedule(), progress)
+    rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
+    early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
+    return LineFit(observations, trusted, fitted, solution, early)

@@ -1,0 +1,151 @@
+"""A terrain-following grid of quadrilateral elements, and the model cells that group them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from lastlook.arrays import FloatArray, IntArray
+
+PER_GAP = 4
+"""Elements between neighbours. With two, a top layer half a spacing thick is 10 % off."""
+TOP_LAYER = 0.2
+"""Thickness of the first layer, in electrode spacings."""
+LAYER_GROWTH = 1.25
+PADDING_GROWTH = 1.9
+PADDING_REACH = 3.0
+"""Distance from the electrodes to the sides and the bottom, in line lengths."""
+MOST_ELEMENTS_PER_GAP = 48
+CELL_WIDENING_DEPTHS = (0.4, 4.0, 16.0)
+"""Depths, in spacings, below which model cells double in width, as resolution falls."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Nodes stand in vertical columns and are numbered down each column in turn."""
+
+    x: FloatArray
+    """Chainage of each column, m."""
+    surface: FloatArray
+    """Height of each column's top node, m."""
+    depth: FloatArray
+    """Depth of each row of nodes below the surface, m."""
+    electrode_columns: IntArray
+    layers: int
+    """Rows of elements above the bottom padding."""
+    spacing: float
+
+    @property
+    def electrode_x(self) -> FloatArray:
+        return self.x[self.electrode_columns]
+
+    @property
+    def electrode_z(self) -> FloatArray:
+        return self.surface[self.electrode_columns]
+
+    @property
+    def is_flat(self) -> bool:
+        return bool(np.ptp(self.surface) < 1e-6 * self.spacing)
+
+    @cached_property
+    def nodes(self) -> FloatArray:
+        """x and z of every node."""
+        z = self.surface[:, None] - self.depth
+        return np.column_stack([np.repeat(self.x, len(self.depth)), z.ravel()])
+
+    @cached_property
+    def elements(self) -> IntArray:
+        """Each element's nodes: top left, bottom left, top right, bottom right."""
+        rows = len(self.depth)
+        first = np.arange(len(self.nodes)).reshape(-1, rows)[:-1, :-1].ravel()
+        return np.add.outer(first, [0, 1, rows, rows + 1])
+
+    def with_electrodes_at(self, chainage: FloatArray, heights: FloatArray) -> "Mesh":
+        """The same elements and cells, stretched so that the electrodes stand elsewhere."""
+        x = self.x + np.interp(self.x, self.electrode_x, chainage - self.electrode_x)
+        return replace(self, x=x, surface=np.interp(x, chainage, heights))
+
+    def refined(self, factor: int) -> "Mesh":
+        """Every element split ``factor`` times each way."""
+
+        def split(values: FloatArray) -> FloatArray:
+            steps = np.arange((len(values) - 1) * factor + 1) / factor
+            return np.interp(steps, np.arange(len(values)), values)
+
+        columns, layers = self.electrode_columns * factor, self.layers * factor
+        return Mesh(
+            split(self.x), split(self.surface), split(self.depth), columns, layers, self.spacing
+        )
+
+
+def build_mesh(chainage: FloatArray, heights: FloatArray, spacing: float, depth: float) -> Mesh:
+    """Mesh a line with four elements per usual gap, down to ``depth`` and then into padding."""
+    gaps = np.hypot(np.diff(chainage), np.diff(heights))
+    counts = np.clip(PER_GAP * np.round(gaps / spacing), PER_GAP, MOST_ELEMENTS_PER_GAP).astype(int)
+    columns = np.append(0, np.cumsum(counts))
+    inner = np.interp(np.arange(columns[-1] + 1), columns, chainage)
+    reach = PADDING_REACH * float(np.ptp(chainage))
+    step = spacing / PER_GAP
+    side = np.append(step, step + _growing(step, PADDING_GROWTH, reach))
+    x = np.concatenate([inner[0] - side[::-1], inner, inner[-1] + side])
+    levels = _growing(TOP_LAYER * spacing, LAYER_GROWTH, max(depth, 2 * spacing))
+    below = levels[-1] + _growing(1.4 * (levels[-1] - levels[-2]), PADDING_GROWTH, reach)
+    return Mesh(
+        x=x,
+        surface=np.interp(x, chainage, heights),
+        depth=np.concatenate([[0.0], levels, below]),
+        electrode_columns=columns + len(side),
+        layers=len(levels),
+        spacing=spacing,
+    )
+
+
+def _growing(first: float, growth: float, total: float) -> FloatArray:
+    """Running sum of steps that grow by a constant factor, until it passes ``total``."""
+    count = int(np.ceil(np.log1p(total * (growth - 1) / first) / np.log(growth)))
+    return np.cumsum(first * growth ** np.arange(max(count, 2)))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The unknowns of an inversion: blocks of elements that share one resistivity.
+
+    One cell at each end of a layer takes the side padding, and the last layer takes the bottom.
+    """
+
+    index: IntArray
+    """The cell of each element, as (element columns, element rows)."""
+
+    @property
+    def count(self) -> int:
+        return int(self.index.max()) + 1
+
+
+def group_cells(mesh: Mesh) -> Cells:
+    """Cells half a gap wide at the surface, and wider with depth."""
+    first, last = mesh.electrode_columns[[0, -1]]
+    column = np.arange(len(mesh.x) - 1)
+    index = np.empty((len(column), len(mesh.depth) - 1), dtype=int)
+    count = 0
+    for layer in range(mesh.layers + 1):
+        doublings = np.searchsorted(CELL_WIDENING_DEPTHS, mesh.depth[layer] / mesh.spacing)
+        width = PER_GAP // 2 * 2 ** int(doublings)
+        across = np.clip((column - first) // width, -1, None) + 1
+        across[last:] = across[last - 1] + 1
+        index[:, layer:] = (count + across)[:, None]
+        count += int(across[-1]) + 1
+    return Cells(index)
+
+
+def roughness(mesh: Mesh, cells: Cells) -> sparse.csr_array:
+    """First differences between neighbouring cells."""
+    first, last = mesh.electrode_columns[[0, -1]]
+    index = cells.index[first - 1 : last + 1, : mesh.layers + 1]
+    pairs = np.concatenate(
+        [np.column_stack([grid[:-1].ravel(), grid[1:].ravel()]) for grid in (index, index.T)]
+    )
+    pairs = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+    rows = np.repeat(np.arange(len(pairs)), 2)
+    values = np.tile([1.0, -1.0], len(pairs))
+    return sparse.csr_array((values, (rows, pairs.ravel())), shape=(len(pairs), cells.count))

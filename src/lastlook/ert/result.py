@@ -1,0 +1,66 @@
+"""What a check of a resistivity survey returns."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lastlook.ert.checks.error_model import ErrorModel
+from lastlook.ert.inversion import Inversion
+from lastlook.ert.survey import Survey
+from lastlook.quality import Fault, Fit, Status, Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class CheckResult:
+    """The verdict on one line, and the evidence for it.
+
+    ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,
+    ``status``, ``reasons`` (a tuple of codes), ``error`` and ``reciprocal_error`` (fractions),
+    ``predicted`` (the model's resistance; NaN without one), and ``remeasure`` (worth repeating).
+
+    ``electrodes`` is the survey's table with ``readings``, ``suspect`` and ``bad`` (counts),
+    ``contact_resistance`` (ohm; NaN if unknown) and ``fault`` (a kind, or empty).
+    """
+
+    survey: Survey
+    verdict: Verdict
+    faults: tuple[Fault, ...]
+    advice: tuple[str, ...]
+    """Everything to do, in order: each fault's advice, then the rest."""
+    warnings: tuple[str, ...]
+    readings: pd.DataFrame
+    electrodes: pd.DataFrame
+    pairs: pd.DataFrame
+    """One row per pair of readings: mean ``resistance``, ``error``, and ``reciprocal`` or not."""
+    error_model: ErrorModel
+    inversion: Inversion | None
+    mended: Survey
+    """The survey with wrong connections relabelled and misplaced electrodes moved."""
+
+    @property
+    def name(self) -> str:
+        return self.survey.name
+
+    @property
+    def method(self) -> str:
+        return "ert"
+
+    @property
+    def fit(self) -> Fit | None:
+        return self.inversion.fit if self.inversion else None
+
+    def counts(self) -> dict[Status, int]:
+        return {status: int((self.readings["status"] == status).sum()) for status in Status}
+
+    def reason_counts(self) -> list[tuple[str, int, int]]:
+        """Each reason with its numbers of bad and of suspect readings, commonest first."""
+        flagged = self.readings[self.readings["status"] != Status.GOOD]
+        counts = Counter(
+            (reason, status)
+            for status, reasons in zip(flagged["status"], flagged["reasons"], strict=True)
+            for reason in reasons
+        )
+        reasons = {reason for reason, _ in counts}
+        rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
+        return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))

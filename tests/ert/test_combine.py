@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import lastlook
+from tests import earths
+
+EARTH = earths.vertical_contact(60, 200, 15)
+NORMAL = earths.array("dipole", 24)
+
+
+def test_normal_and_reciprocal_files_are_checked_together():
+    normal = earths.measure(EARTH, NORMAL)
+    reciprocal = earths.measure(EARTH, NORMAL[::3, [2, 3, 0, 1]], seed=1)
+    (result,) = lastlook.check(normal, reciprocal, invert=False)
+    assert result.readings["row"].tolist() == list(range(1, len(NORMAL) + len(NORMAL[::3]) + 1))
+    assert result.pairs["reciprocal"].sum() == len(NORMAL[::3])
+
+
+def test_reciprocals_measured_with_reversed_cables_are_renumbered():
+    backwards = earths.measure(EARTH, really={e: 25 - e for e in range(1, 25)}, seed=1)
+    (result,) = lastlook.check(earths.measure(EARTH), backwards, invert=False)
+    assert "cables reversed" in result.warnings[0]
+    assert result.pairs["reciprocal"].sum() == len(NORMAL)
+    assert result.pairs["error"].median() < 0.02
+
+
+def test_measuring_again_after_a_repair_turns_the_verdict_to_ok():
+    (first,) = lastlook.check(earths.measure(EARTH, really={9: 10, 10: 9}))
+    again = earths.measure(EARTH, NORMAL[first.readings["remeasure"]], seed=2)
+    (second,) = lastlook.check(first.survey, again)
+    assert (first.verdict, second.verdict) == ("remeasure", "ok")
+    assert (second.readings["status"][len(NORMAL) :] == "good").all()
+    assert any("replaced" in reasons for reasons in second.readings["reasons"])
+
+
+@pytest.mark.parametrize("named_runs", [True, False])
+def test_two_surveys_in_one_file_are_paired_each_within_itself(named_runs):
+    both = earths.with_reciprocals(NORMAL)
+    survey = earths.measure(EARTH, np.vstack([both, both]), noise=0.003)
+    later = (survey.readings["row"] > len(both)).to_numpy()
+    survey = earths.changed(
+        survey, resistance=survey.resistance * 1.3**later, run=later * named_runs
+    )
+    results = lastlook.check(survey, invert=False)
+    assert [result.counts()["good"] for result in results] == [len(both)] * 2
+    assert results[1].readings["row"].iloc[0] == len(both) + 1
+
+
+def test_other_lines_are_kept_apart():
+    lines = [
+        earths.measure(EARTH),
+        earths.measure(EARTH, "wenner", spacing=1.0),
+        earths.measure(earths.half_space(900), "gradient"),
+    ]
+    assert len(lastlook.check(*lines, invert=False)) == 3
+
+
+def test_roll_along_parts_share_one_numbering():
+    first = earths.measure(earths.half_space(50))
+    second = first.with_positions(first.positions[1:] + np.array([24, 0, 0]))
+    (result,) = lastlook.check(first, second, invert=False)
+    assert len(result.electrodes) == 36
+    np.testing.assert_array_equal(result.survey.quadrupoles[len(NORMAL) :], NORMAL + 12)
+
+
+@pytest.mark.parametrize(
+    ("files", "pairs", "median", "over_ten"),
+    [
+        (["abem-ls-txt/line1-dd.txt", "abem-ls-txt/line1-dd-recip.txt"], 134, 0.16, 0),
+        (["syscal-txt/bonn-normal.txt", "syscal-txt/bonn-reciprocal.txt"], 990, 1.15, 19),
+    ],
+)
+def test_real_pairs_of_files_have_their_known_reciprocal_errors(
+    data, files, pairs, median, over_ten
+):
+    (result,) = lastlook.check(*(data / "ert" / name for name in files), invert=False)
+    errors = 100 * result.pairs["error"][result.pairs["reciprocal"]]
+    assert (len(errors), round(errors.median(), 2), (errors > 10).sum()) == (
+        pairs,
+        median,
+        over_ten,
+    )

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+from lastlook.ert.geometry import geometric_factor
+from lastlook.ert.modelling.forward import LineModel, mesh_for
+from tests import earths
+
+COUNT, SPACING = 32, 2.0
+X = np.arange(COUNT) * SPACING
+ARRAYS = ["wenner", "dipole", "schlumberger", "gradient", "pole-dipole"]
+
+
+def model_of(quadrupoles, x=X, z=0.0):
+    survey = earths.survey_of(x, quadrupoles, 1.0, z)
+    mesh = mesh_for(survey.positions, survey.layout, quadrupoles)
+    return LineModel(survey.positions, survey.layout.order, mesh)
+
+
+def per_cell(line, of_elements):
+    resistivity = np.empty(line.cells.count)
+    resistivity[line.cells.index] = np.broadcast_to(of_elements, line.cells.index.shape)
+    return resistivity
+
+
+def assert_accurate(modelled, exact):
+    error = np.abs(modelled / exact - 1)
+    assert np.median(error) < 0.01
+    assert error.max() < 0.03
+
+
+@pytest.mark.parametrize("kind", [*ARRAYS, "pole-pole"])
+@pytest.mark.parametrize(("top", "bottom"), [(100, 10), (10, 100), (300, 6)])
+def test_two_layers_match_the_image_series(kind, top, bottom):
+    quadrupoles = earths.array(kind, COUNT)
+    line = model_of(quadrupoles)
+    for layers in (2, 3, 5, 7):
+        ground = np.where(np.arange(len(line.mesh.depth) - 1) < layers, top, bottom)
+        earth = earths.two_layers(top, bottom, line.mesh.depth[layers])
+        modelled = line.simulate(per_cell(line, ground)).resistances(quadrupoles)
+        assert_accurate(modelled, earths.resistances(earth, X, quadrupoles))
+
+
+@pytest.mark.parametrize("kind", ARRAYS)
+@pytest.mark.parametrize(("left", "right"), [(100, 10), (20, 400)])
+def test_a_vertical_contact_at_an_electrode_matches_its_images(kind, left, right):
+    quadrupoles = earths.array(kind, COUNT)
+    line = model_of(quadrupoles)
+    at = X[16]  # Cells of every width have an edge here.
+    ground = np.where(line.mesh.x[:-1, None] < at, left, right)
+    modelled = line.simulate(per_cell(line, ground)).resistances(quadrupoles)
+    assert_accurate(
+        modelled, earths.resistances(earths.vertical_contact(left, right, at), X, quadrupoles)
+    )
+
+
+def test_a_source_on_a_ridge_sees_the_wedge_solution():
+    """On the edge of a wedge of angle alpha, V = rho I / (2 alpha r)."""
+    slope, count = np.radians(25), 81
+    tape = (np.arange(count) - 40) * SPACING
+    quadrupoles = np.array([(41, 0, 41 + n, 42 + n) for n in range(1, 6)])
+    line = model_of(
+        np.vstack([quadrupoles, earths.array("wenner", count)]),
+        tape * np.cos(slope),
+        -np.abs(tape) * np.sin(slope),
+    )
+    distance = np.arange(1, 7) * SPACING
+    exact = -np.diff(1 / (2 * (np.pi - 2 * slope) * distance))
+    # The line's level ends, 40 spacings away, account for part of this tolerance.
+    np.testing.assert_allclose(line.uniform(quadrupoles), exact, rtol=0.01)
+
+
+def test_a_crooked_flat_line_gives_the_half_space_exactly():
+    quadrupoles = earths.array("dipole", COUNT)
+    survey = earths.survey_of(X, quadrupoles, 1.0)
+    survey = survey.with_positions(np.column_stack([X, 2 * np.sin(X / 9), 0 * X]))
+    mesh = mesh_for(survey.positions, survey.layout, quadrupoles)
+    line = LineModel(survey.positions, survey.layout.order, mesh)
+    modelled = line.simulate(np.full(line.cells.count, 50.0)).resistances(quadrupoles)
+    np.testing.assert_allclose(modelled * geometric_factor(survey.positions, quadrupoles), 50)
+
+
+@pytest.fixture(scope="module")
+def rough():
+    quadrupoles = np.vstack(
+        [earths.array(kind, 16) for kind in ("dipole", "wenner", "pole-dipole")]
+    )
+    line = model_of(quadrupoles, X[:16], 2 * np.sin(X[:16] / 8))
+    log_model = np.log(80) + 0.5 * np.random.default_rng(3).normal(size=line.cells.count)
+    return line, quadrupoles, log_model, line.simulate(np.exp(log_model))
+
+
+def test_swapping_current_and_potential_pairs_keeps_the_resistance(rough):
+    _, quadrupoles, _, response = rough
+    reciprocal = response.resistances(quadrupoles[:, [2, 3, 0, 1]])
+    np.testing.assert_allclose(reciprocal, response.resistances(quadrupoles), rtol=1e-8)
+
+
+def test_each_row_of_the_log_jacobian_sums_to_one(rough):
+    line, quadrupoles, _, response = rough
+    # Sensitivities are in single precision, and dipole-dipole terms cancel a hundredfold.
+    np.testing.assert_allclose(line.log_jacobian(response, quadrupoles).sum(axis=1), 1, atol=2e-3)
+
+
+def test_the_jacobian_matches_finite_differences(rough):
+    line, quadrupoles, log_model, response = rough
+    jacobian = line.log_jacobian(response, quadrupoles)
+    padding = [0, line.cells.count - 1, int(line.cells.index[-1, 3])]
+    for cell in [*padding, *range(7, line.cells.count, 23)]:
+        step = 1e-3 * (np.arange(line.cells.count) == cell)
+        up, down = (
+            line.simulate(np.exp(log_model + s)).resistances(quadrupoles) for s in (step, -step)
+        )
+        expected = np.log(up / down) / 2e-3
+        np.testing.assert_allclose(jacobian[:, cell], expected, atol=2e-3 * np.abs(expected).max())
