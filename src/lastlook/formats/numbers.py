@@ -1,0 +1,52 @@
+"""Numbers as instruments, people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+
+_WITH_COMMA = re.compile(r"[-+]?(\d{1,3}(\.\d{3})+|\d*),\d+([eE][-+]?\d+)?")
+_WITH_POINT = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d*)\.\d+([eE][-+]?\d+)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
+}
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """Whether these cells write 1,5 or 1.5, by majority."""
+    lead = 0
+    for cell in map(str.strip, cells):
+        lead += bool(_WITH_COMMA.fullmatch(cell)) - bool(_WITH_POINT.fullmatch(cell))
+    return "," if lead > 0 else "."
+
+
+def number(cell: str, mark: str = ".") -> float:
+    """The value of a cell, or NaN if it holds no number."""
+    cell = cell.strip().strip("\"'")
+    if _GROUPED[mark].fullmatch(cell):
+        cell = "".join(character for character in cell if character in "-0123456789" + mark)
+    try:
+        return math.nan if "_" in cell else float(cell.replace(mark, "."))
+    except ValueError:
+        return math.nan
+
+
+def numbers(cells: Sequence[str], mark: str = ".") -> FloatArray:
+    """``number`` for a whole column."""
+    if mark == "." and "_" not in "".join(cells):
+        try:
+            return np.array(cells, dtype=float)
+        except ValueError:
+            pass
+    known = {cell: number(cell, mark) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells], dtype=float)
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it: short, and with nothing that a terminal would obey."""
+    cell = cell.strip()
+    return repr(cell if len(cell) <= 30 else cell[:27] + "...")

@@ -1,0 +1,103 @@
+"""The one way in for text: size limits, encodings and line ends."""
+
+import codecs
+import re
+import stat
+from dataclasses import dataclass
+from pathlib import Path
+
+from lastlook.errors import InputError, UnknownFormatError
+from lastlook.limits import LONGEST_LINE, MOST_BYTES, MOST_LINES, MOST_READINGS
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_KNOWN_BINARY = {
+    b"\x02\x00\x00\x80": "this is a Syscal binary file; export it from Prosys as text (CSV)",
+    b"PK\x03\x04": "this is a spreadsheet or a zip archive; save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "this is a compressed file; unpack it first",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+
+
+@dataclass(frozen=True)
+class Text:
+    """A decoded file. ``lines[0]`` is line 1."""
+
+    path: Path
+    lines: list[str]
+    ends_in_newline: bool
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.path, line)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's bytes, or the reason why they cannot be had."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("this is a folder, and a file is needed", path)
+        if status.st_size <= MOST_BYTES:
+            with path.open("rb") as file:
+                # A pipe or a device has no size, and may have no end.
+                data = file.read(status.st_size + 1 if status.st_size else MOST_BYTES + 1)
+            if len(data) <= MOST_BYTES:
+                return data
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    raise InputError(f"larger than the limit of {MOST_BYTES // 10**6} MB; split it by line", path)
+
+
+def decode(data: bytes, path: Path) -> Text:
+    """Turn bytes into lines.
+
+    Without a byte-order mark, text that is not UTF-8 is taken as Windows-1252. Another code page
+    changes only titles and notes, never a number.
+    """
+    for start, cause in _KNOWN_BINARY.items():
+        if data.startswith(start):
+            raise UnknownFormatError(cause, path)
+    if max(data.count(b"\n"), data.count(b"\r") // 2) > MOST_LINES:
+        raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
+    # DOS ends a file with Ctrl-Z, and a card that loses power leaves zeros.
+    text = _characters(data).rstrip("\x00\x1a")
+    if not text.strip():
+        raise InputError("the file is empty", path)
+    head = text[:8192]
+    if len(_CONTROL.findall(head)) > 0.02 * len(head):
+        raise UnknownFormatError("this is a binary file; export the survey as text", path)
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = text.removesuffix("\n").split("\n")
+    if max(map(len, lines)) > LONGEST_LINE:
+        number = next(n for n, line in enumerate(lines, 1) if len(line) > LONGEST_LINE)
+        raise InputError(f"longer than the limit of {LONGEST_LINE:,} characters", path, number)
+    if re.match(r'"?sep=.', lines[0], re.IGNORECASE):
+        lines[0] = ""  # Excel's note of the separator, which is found from the table itself.
+    return Text(path, lines, text.endswith("\n"))
+
+
+def _characters(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
