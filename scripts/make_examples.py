@@ -1,0 +1,54 @@
+"""Makes the simulated surveys in field_data/."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lastlook.ert.modelling.forward import LineModel, mesh_for
+from lastlook.ert.survey import ROLES, Survey, electrode_table
+from lastlook.formats.exports import unified
+
+FOLDER = Path(__file__).resolve().parent.parent / "field_data"
+ELECTRODES, SPACING = 48, 2.0
+SWAPPED = [13, 14]
+
+
+def hillside() -> Survey:
+    """Dipole-dipole over a slope: soil on clay on rock, with a buried wall."""
+    tape = np.arange(ELECTRODES) * SPACING
+    z = np.round(120 + 3 * np.tanh((tape - 45) / 25), 2)
+    x = np.round(np.append(0, np.cumsum(np.sqrt(SPACING**2 - np.diff(z) ** 2))), 3)
+    quadrupoles = np.array(
+        [
+            (first + a, first, first + a * (n + 1), first + a * (n + 2))
+            for a in (1, 2, 3)
+            for first in range(1, ELECTRODES)
+            for n in range(1, 7)
+            if first + a * (n + 2) <= ELECTRODES
+        ]
+    )
+    electrodes = electrode_table(np.column_stack([x, 0 * x, z]))
+    survey = Survey("hillside", "unified", electrodes, pd.DataFrame(quadrupoles, columns=ROLES))
+    mesh = mesh_for(survey.positions, survey.layout, quadrupoles)
+    line = LineModel(survey.positions, survey.layout.order, mesh)
+
+    along, depth = np.meshgrid(mesh.x[:-1], mesh.depth[:-1], indexing="ij")
+    ground = np.select([depth < 1.5, depth < 5 + along / 25], [120.0, 35.0], 400.0)
+    ground[(np.abs(along - 64) < 3) & (depth > 0.8) & (depth < 4)] = 900
+    resistivity = np.empty(line.cells.count)
+    resistivity[line.cells.index] = ground
+
+    really = np.arange(ELECTRODES + 1)
+    really[SWAPPED] = SWAPPED[::-1]
+    resistance = line.simulate(resistivity).resistances(really[quadrupoles])
+    random = np.random.default_rng(1)
+    resistance *= 1 + 0.015 * random.normal(size=len(resistance))
+    resistance[random.choice(len(resistance), 5, replace=False)] *= 1.8
+    readings = survey.readings.assign(resistance=[float(f"{r:.5g}") for r in resistance])
+    return Survey(survey.name, survey.format, electrodes, readings)
+
+
+if __name__ == "__main__":
+    note = "# Simulated by scripts/make_examples.py. These are not field data.\n"
+    (FOLDER / "hillside.ohm").write_text(note + unified(hillside()).text)

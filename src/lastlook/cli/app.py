@@ -1,0 +1,87 @@
+"""The program's entry point, and the one place where errors become exit statuses."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from lastlook import __version__
+from lastlook.cli.check import check
+from lastlook.cli.convert import convert
+from lastlook.errors import LastlookError
+
+UNUSABLE_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (check, convert):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"lastlook {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show a traceback on errors. Goes with any command.")
+    ] = False,
+) -> None:
+    """Can we leave the site, and if not, what do we fix?"""
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command and return its exit status."""
+    debug = "--debug" in arguments
+    try:
+        status = app([a for a in arguments if a != "--debug"], "lastlook", standalone_mode=False)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if debug:
+            raise
+        return _explain(error)
+    return status if isinstance(status, int) else 0
+
+
+def _explain(error: Exception) -> int:
+    from lastlook.cli.console import tell
+
+    if isinstance(error, typer.Abort):
+        return 130
+    if isinstance(error, LastlookError):
+        message = str(error)
+    elif hasattr(error, "format_message"):
+        message = error.format_message()
+        if "\n" in message:  # The help, when no command is given.
+            print(message)
+            return UNUSABLE_INPUT
+        message += " See lastlook --help."
+    elif isinstance(error, MemoryError):
+        message = "out of memory; close other programs, or use --no-invert"
+    else:
+        message = f"a fault in lastlook itself ({error!r}); --debug shows where"
+    tell("error", message, "bold red")
+    return UNUSABLE_INPUT
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,94 @@
+"""lastlook check"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lastlook.cli.options import Json, Partial, Spacing
+
+if TYPE_CHECKING:
+    from lastlook.workflows.check import Batch
+
+
+def check(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            readable=False,
+            help="Files of one line are checked together, and a folder file by file.",
+        ),
+    ],
+    spacing: Spacing = None,
+    error: Annotated[
+        float | None,
+        typer.Option(
+            metavar="PCT", help="Error of a reading, in place of the fitted or usual one."
+        ),
+    ] = None,
+    no_invert: Annotated[
+        bool, typer.Option("--no-invert", help="Judge readings alone and in pairs only.")
+    ] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="F.html", help="Write a self-contained report.")
+    ] = None,
+    remeasure: Annotated[
+        Path | None, typer.Option(metavar="F", help="Write the quadrupoles to repeat.")
+    ] = None,
+    partial: Partial = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 unless every verdict is ok.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Check and invert a survey, and say whether you can leave."""
+    from lastlook.cli import console
+    from lastlook.formats.output import guard_outputs
+    from lastlook.workflows.check import check_batch
+    from lastlook.workflows.outputs import write_remeasure_lists, write_report
+
+    guard_outputs([path for path in (report, remeasure) if path], files)
+    with console.progress_bar() as progress:
+        batch = check_batch(
+            files,
+            spacing=spacing,
+            error_percent=error,
+            invert=not no_invert,
+            partial=partial,
+            progress=progress,
+        )
+    show(batch, json)
+    if remeasure:
+        for path, count in write_remeasure_lists(batch.results, remeasure, batch.inputs).items():
+            console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
+    if report:
+        guard_outputs([report], batch.inputs)
+        with console.progress_bar() as progress:
+            progress("Drawing the report", 0.5)
+            write_report(batch.results, report)
+        console.tell("report", str(report))
+    if strict and (batch.damaged or any(result.verdict != "ok" for result in batch.results)):
+        raise typer.Exit(1)
+
+
+def show(batch: "Batch", as_json: bool) -> None:
+    from lastlook.cli import console
+    from lastlook.report import document, terminal
+
+    output = console.output()
+    if as_json:
+        print(document.to_json(batch.results, batch.skipped), flush=True)
+    elif len(batch.results) > 1:
+        output.print(*map(terminal.headline, batch.results), sep="\n")
+    for result in batch.results:
+        if not as_json:
+            if len(batch.results) > 1:
+                output.rule(style="dim")
+            coloured = output.color_system in ("256", "truecolor") and not output.no_color
+            coloured &= not output.options.ascii_only
+            output.print(terminal.summary(result, min(output.width, 140), coloured))
+        for warning in result.warnings:
+            console.warn(warning)
+    for problem in batch.skipped:
+        console.warn(f"skipped {problem}")

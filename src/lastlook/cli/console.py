@@ -1,0 +1,44 @@
+"""Standard output is for results. Progress, warnings and errors go to standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+from lastlook.progress import Progress
+from lastlook.report.wording import printable
+
+
+def output() -> Console:
+    return Console(highlight=False, markup=False, emoji=False)
+
+
+def _aside() -> Console:
+    return Console(stderr=True, highlight=False, markup=False, emoji=False)
+
+
+def tell(label: str, text: str, style: str = "bold") -> None:
+    """One line on standard error, never wrapped, and never taken for markup."""
+    _aside().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    tell("warning", text, "bold yellow")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar that shows on a terminal alone, never runs backwards, and leaves nothing behind."""
+    from rich import progress as bars
+
+    columns = bars.TextColumn("{task.description:<20}"), bars.BarColumn(), bars.TimeElapsedColumn()
+    hidden = not sys.stderr.isatty()
+    with bars.Progress(*columns, console=_aside(), transient=True, disable=hidden) as bar:
+        task = bar.add_task("Starting", total=1)
+
+        def update(stage: str, share: float) -> None:
+            bar.update(task, description=stage, completed=max(share, bar.tasks[0].completed))
+
+        yield update

@@ -1,0 +1,33 @@
+"""One colour scale for resistivity, without matplotlib."""
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+
+_STEPS = bytes.fromhex(
+    "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c"
+    "1fa088 28ae80 3fbc73 5ec962 84d44b addc30 d8e219 fde725"
+)
+_VIRIDIS = np.frombuffer(_STEPS, dtype=np.uint8).reshape(-1, 3)
+"""Even steps of viridis (van der Walt and Smith, CC0), which is perceptually uniform."""
+
+
+def colour(share: FloatArray) -> FloatArray:
+    """Red, green and blue from 0 to 255, in a last axis, for values from 0 to 1."""
+    steps = np.linspace(0, 1, len(_VIRIDIS))
+    return np.stack([np.interp(share, steps, channel) for channel in _VIRIDIS.T], axis=-1)
+
+
+def log_range(values: FloatArray) -> tuple[float, float]:
+    """Ends of a logarithmic scale that a few wild values cannot stretch, nor noise fill."""
+    values = values[np.isfinite(values) & (values > 0)]
+    if len(values) == 0:
+        return 1.0, 10.0
+    low, high = np.quantile(values, [0.02, 0.98])
+    widen = np.sqrt(max(1.0, 2 * low / high))
+    return float(low / widen), float(high * widen)
+
+
+def log_share(values: FloatArray, ends: tuple[float, float]) -> FloatArray:
+    """Where values lie on that scale, from 0 to 1."""
+    return np.asarray(np.log(np.clip(values, *ends) / ends[0]) / np.log(ends[1] / ends[0]))

@@ -1,0 +1,186 @@
+"""The report's figures. No text from a user's file goes into them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from lastlook.arrays import FloatArray
+from lastlook.ert.checks.pairs import PAIR_BAD
+from lastlook.ert.checks.single import CONTACT_SUSPECT
+from lastlook.ert.inversion import Inversion
+from lastlook.ert.pseudosection import plot_points
+from lastlook.ert.result import CheckResult
+from lastlook.quality import Status
+from lastlook.report.colours import log_range
+from lastlook.report.wording import figure as plain
+
+WIDTH = 10.0
+RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"
+MOST_POINTS = 50_000
+
+
+def _canvas(height: float) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def _resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
+    bar = axes.figure.colorbar(
+        ScalarMappable(norm, "viridis"), ax=axes, label=label, pad=0.01, extend="both"
+    )
+    decades = np.log10((norm.vmax or 10) / (norm.vmin or 1))
+    steps = (1,) if decades > 3 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 7)
+    bar.locator = LogLocator(subs=steps)
+    bar.formatter = FuncFormatter(lambda value, _: plain(value))
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) -> None:
+    """Ticks for the electrodes, red where a fault is named, and their numbers along the top."""
+    layout = result.survey.layout
+    faulty = (result.electrodes.loc[layout.order, "fault"] != "").to_numpy()
+    axes.scatter(
+        layout.chainage,
+        np.broadcast_to(heights, faulty.shape),
+        s=np.where(faulty, 60, 10),
+        c=np.where(faulty, RED, "black").tolist(),
+        marker="v",
+        linewidths=0,
+        clip_on=False,
+        zorder=4,
+    )
+    every = int(np.ceil(len(layout.order) / 24))
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(layout.chainage[::every], map(str, layout.order[::every]), fontsize=8)
+    top.set_xlabel("Electrode", fontsize=9)
+    axes.set_xlim(layout.chainage[0] - layout.spacing / 2, layout.chainage[-1] + layout.spacing / 2)
+    axes.set_xlabel("Distance (m)")
+
+
+def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours: str) -> Axes:
+    """Each reading at its place in the pseudosection, or else in file order, with its flag."""
+    axes = _canvas(3.9).subplots()
+    x, y = plot_points(result.survey)
+    if result.survey.layout.kind == "line":
+        _electrodes(axes, result, 0)
+        axes.set_ylim(1.07 * float(np.nanmax(y, initial=result.survey.layout.spacing / 4)), 0)
+        axes.set_ylabel("Pseudo-depth (m)")
+    else:
+        x, y = result.readings["row"].to_numpy(float), np.abs(result.survey.k)
+        axes.set(xlabel="Reading", ylabel="|k| (m)", yscale="log")
+    size = (
+        float(np.clip(600 / np.sqrt(len(result.electrodes)) / 2.2, 5, 60)) if len(x) < 4000 else 6
+    )
+    every = slice(None, None, 1 + len(x) // MOST_POINTS)
+    axes.scatter(
+        x[every], y[every], size, values[every], marker="s", cmap=colours, norm=norm, linewidths=0
+    )
+    status = result.readings["status"].to_numpy()
+    suspect, bad = (np.flatnonzero(status == s)[:MOST_POINTS] for s in (Status.SUSPECT, Status.BAD))
+    axes.scatter(x[suspect], y[suspect], 2 * size, "none", edgecolors=AMBER, label="suspect")
+    axes.scatter(x[bad], y[bad], 1.9 * size, RED, marker="X", ec="white", lw=0.6, label="bad")
+    axes.legend(loc="lower right", fontsize=8, framealpha=0.85)
+    return axes
+
+
+def _owner(axes: Axes) -> Figure:
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def pseudosection(result: CheckResult) -> Figure:
+    values = result.survey.apparent_resistivity
+    norm = LogNorm(*log_range(np.where(result.readings["status"] == Status.BAD, np.nan, values)))
+    axes = _readings(result, np.where(values > 0, values, np.nan), norm, "viridis")
+    _resistivity_bar(axes, norm, "Apparent resistivity (\u03a9m)")
+    return _owner(axes)
+
+
+def residuals(result: CheckResult) -> Figure:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        percent = 100 * (result.survey.resistance / result.readings["predicted"].to_numpy() - 1)
+    limit = float(np.ceil(400 * result.readings["error"].median()))
+    norm = Normalize(-limit, limit)
+    axes = _readings(result, percent, norm, "PuOr_r")
+    axes.set_facecolor("#e4e7ea")
+    label = "Observed over model (%)"
+    axes.figure.colorbar(
+        ScalarMappable(norm, "PuOr_r"), ax=axes, label=label, pad=0.01, extend="both"
+    )
+    return _owner(axes)
+
+
+def section(result: CheckResult, inversion: Inversion) -> Figure:
+    opacity = inversion.opacity
+    z = inversion.surface[:, None] - inversion.depth
+    bottom = z[1:, 1:][opacity > 0].min() if opacity.any() else z.min()
+    relief, length = float(z.max() - bottom), float(np.ptp(inversion.x))
+    axes = _canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6))).subplots()
+    norm = LogNorm(*log_range(inversion.resistivity[opacity > 0.5 * opacity.max()]))
+    colours = ScalarMappable(norm, "viridis").to_rgba(inversion.resistivity)
+    colours[..., :3] = 1 - opacity[..., None] * (1 - colours[..., :3])
+    axes.pcolormesh(np.broadcast_to(inversion.x[:, None], z.shape), z, colours)
+    axes.plot(inversion.x, inversion.surface, color="black", linewidth=0.7)
+    _electrodes(
+        axes, result, result.survey.positions[result.survey.layout.order, 2] + 0.015 * relief
+    )
+    axes.set(ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))
+    _resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
+    return _owner(axes)
+
+
+def pair_errors(result: CheckResult) -> Figure:
+    canvas = _canvas(3.2)
+    against, histogram = canvas.subplots(1, 2, width_ratios=[2, 1], sharey=True)
+    pairs, model = result.pairs.iloc[:MOST_POINTS], result.error_model
+    percent = np.maximum(100 * pairs["error"].to_numpy(), 1e-3)
+    for reciprocal, label, marker in ((True, "reciprocals", "o"), (False, "repeats", "^")):
+        if (rows := (pairs["reciprocal"] == reciprocal).to_numpy()).any():
+            colours = np.where(percent[rows] > 100 * PAIR_BAD, RED, "#2c728e").tolist()
+            against.scatter(
+                pairs["resistance"][rows],
+                percent[rows],
+                10,
+                colours,
+                marker=marker,
+                linewidths=0,
+                label=label,
+            )
+    if model.source in ("reciprocals", "repeats"):
+        size = np.geomspace(pairs["resistance"].min(), pairs["resistance"].max())
+        expected = 100 * np.sqrt(2) * (model.relative + model.absolute / size)
+        against.plot(size, expected, color="black", label="error model")
+    against.set(xscale="log", yscale="log", xlabel="Resistance (\u03a9)", ylabel="Difference (%)")
+    against.legend(fontsize=8)
+    histogram.hist(
+        percent, np.geomspace(1e-3, 200, 40).tolist(), color=GREY, orientation="horizontal"
+    )
+    histogram.set(xlabel="Pairs", ylim=(min(0.01, percent.min()) / 1.5, 250))
+    for axes in (against, histogram):
+        axes.axhline(100 * PAIR_BAD, color=RED, linewidth=0.8, linestyle="--")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
+    return canvas
+
+
+def electrode_health(result: CheckResult) -> Figure:
+    health = result.electrodes
+    has_contacts = bool(health["contact_resistance"].notna().any())
+    canvas = _canvas(4.0 if has_contacts else 2.4)
+    panels = canvas.subplots(1 + has_contacts, sharex=True, squeeze=False)[:, 0]
+    bad, suspect = (
+        100 * health[name] / health["readings"].clip(lower=1) for name in ("bad", "suspect")
+    )
+    panels[0].bar(health.index, bad, color=RED, label="bad")
+    panels[0].bar(health.index, suspect, bottom=bad, color=AMBER, hatch="//", label="suspect")
+    panels[0].set(ylabel="Its readings (%)", ylim=(0, max(20.0, 1.05 * (bad + suspect).max())))
+    panels[0].legend(fontsize=8)
+    if has_contacts:
+        contact = health["contact_resistance"]
+        colours = np.where(contact > CONTACT_SUSPECT, RED, GREY).tolist()
+        panels[1].bar(health.index, contact / 1e3, color=colours)
+        panels[1].set_ylabel("Contact (k\u03a9)")
+    panels[-1].set(xlabel="Electrode", xlim=(0.3, len(health) + 0.7))
+    panels[-1].xaxis.set_major_locator(MaxNLocator(24, integer=True))
+    return canvas

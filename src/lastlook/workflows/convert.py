@@ -1,0 +1,62 @@
+"""Converting a file, with or without the check's findings."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lastlook.errors import InputError
+from lastlook.ert.check import check_survey
+from lastlook.ert.combine import split_surveys
+from lastlook.ert.survey import Survey
+from lastlook.formats.output import guard_outputs
+from lastlook.formats.registry import output_format, write_survey
+from lastlook.progress import Progress, silent
+from lastlook.quality import Status
+from lastlook.workflows.files import read
+
+
+def convert(
+    source: Path,
+    target: Path,
+    to: str | None = None,
+    only_good: bool = False,
+    mend: bool = False,
+    spacing: float | None = None,
+    partial: bool = False,
+    progress: Progress = silent,
+) -> tuple[str, ...]:
+    """Returns all that the user should know about what was written."""
+    to = output_format(target, to)
+    guard_outputs([target], [source])
+    survey = read(source, spacing=spacing, partial=partial)
+    notes = survey.warnings
+    if mend:
+        survey, done = _mended(survey, progress)
+        notes += done
+    if only_good:
+        results = [check_survey(part, progress=progress) for part in split_surveys(survey)]
+        readings = pd.concat([result.readings for result in results])
+        good = np.isin(survey.readings["row"], readings["row"][readings["status"] == Status.GOOD])
+        if not good.any():
+            raise InputError("no reading is good, so nothing was written", source)
+        notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
+        survey = survey.select(good)
+    return notes + write_survey(survey, target, to)
+
+
+def _mended(survey: Survey, progress: Progress) -> tuple[Survey, tuple[str, ...]]:
+    if len(split_surveys(survey)) > 1:
+        raise InputError(f"{survey.name} holds several surveys, and --mend takes one at a time")
+    result = check_survey(survey, progress=progress)
+    verbs = {
+        "swapped": "relabelled",
+        "reversed-cable": "relabelled",
+        "misplaced-electrode": "moved",
+    }
+    done = tuple(
+        f"{verbs[fault.kind]}: {', '.join(map(str, fault.electrodes))} ({fault.kind})"
+        for fault in result.faults
+        if fault.kind in verbs
+    )
+    return result.mended, done or ("no wrong connection or position was found to mend",)

@@ -1,0 +1,54 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib import colormaps
+
+import lastlook
+from lastlook.report.colours import colour
+from tests import earths
+
+EARTH = earths.two_layers(100, 30, 3)
+
+
+def page(tmp_path, *surveys, **options):
+    lastlook.write_report(lastlook.check(*surveys, **options), tmp_path / "report.html")
+    return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_has_the_verdict_and_every_figure_and_fetches_nothing(tmp_path):
+    quadrupoles = earths.with_reciprocals(earths.array("dipole", 24))
+    html = page(tmp_path, earths.measure(EARTH, quadrupoles, really={5: 6, 6: 5}))
+    assert html.index("Do not pack up") < html.index("Electrodes 5 and 6") < html.index("<img")
+    titles = re.findall(r'<img alt="(.*?)" src="data:image/png;base64,iVBOR', html)
+    assert titles == [
+        "Pseudosection",
+        "Inverted section",
+        "Residuals",
+        "Reciprocal errors",
+        "Electrode health",
+    ]
+    assert not re.search(r"https?:|<script|<link", html)
+
+
+def test_text_from_a_file_stays_text(tmp_path):
+    attack = "<script>alert(1)</script>"
+    survey = replace(
+        earths.changed(earths.measure(EARTH), file=attack), name=attack, warnings=(attack,)
+    )
+    html = page(tmp_path, survey, invert=False)
+    assert "<script" not in html
+    assert html.count("&lt;script&gt;") == 4
+
+
+def test_buried_electrodes_get_a_page_that_says_why_there_is_no_section(tmp_path):
+    points = np.array([(x, 0, -z) for x in (0, 5) for z in range(1, 13)], dtype=float)
+    html = page(tmp_path, earths.measure(EARTH).with_positions(points))
+    assert "not inverted: the electrodes are buried" in html
+    assert "Inverted section" not in html
+
+
+def test_the_terminal_colours_are_viridis():
+    share = np.linspace(0, 1, 50)
+    assert colour(share) == pytest.approx(255 * colormaps["viridis"](share)[:, :3], abs=16)
