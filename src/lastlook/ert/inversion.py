@@ -15,7 +15,7 @@ MOST_FIELD_VALUES = 12_000_000
 """Nodes times electrodes. This is about 300 electrodes, and 1.5 GB."""
 MOST_SENSITIVITIES = 100_000_000
 """Readings times cells."""
-UNSEEN, WELL_SEEN = 0.12, 0.45
+UNSEEN, WELL_SEEN = 0.04, 0.18
 """Coverage under which a section is blank, and over which it is shown in full."""
 
 
@@ -36,7 +36,7 @@ class Inversion:
     resistivity: FloatArray
     """Ohm-m, as (columns, layers)."""
     coverage: FloatArray
-    """Summed |sensitivity| in a square as wide as it is deep, where well-seen ground has 1."""
+    """Summed |sensitivity| per area, times depth, scaled so that well-seen ground has 1."""
     predicted: FloatArray
     """The resistance that this ground gives each reading, as it was recorded."""
     fit: Fit
@@ -44,8 +44,10 @@ class Inversion:
     @property
     def opacity(self) -> FloatArray:
         """1 where the data see well, fading to 0 where they do not."""
+        # Current avoids a resistive body, but the body is shown if the ground under it is seen.
+        seen = np.maximum.accumulate(self.coverage[:, ::-1], axis=1)[:, ::-1]
         with np.errstate(divide="ignore"):
-            rise: FloatArray = np.log(self.coverage / UNSEEN) / np.log(WELL_SEEN / UNSEEN)
+            rise: FloatArray = np.log(seen / UNSEEN) / np.log(WELL_SEEN / UNSEEN)
         return np.clip(rise, 0, 1)
 
 
@@ -78,7 +80,7 @@ def _coverage(line: LineModel, jacobian: FloatArray) -> FloatArray:
     area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
     density = np.abs(jacobian).sum(axis=0) / np.bincount(line.cells.index.ravel(), area.ravel())
     middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
-    coverage = _shown(line, density[line.cells.index] * (middle + mesh.spacing) ** 2)
+    coverage = _shown(line, density[line.cells.index] * (middle + mesh.spacing))
     return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
 
 
