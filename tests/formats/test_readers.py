@@ -49,6 +49,8 @@ RESAVES = {
     "lower case": str.lower,
     "typographic minus": lambda text: re.sub(r"(?<=[\s,])-(?=\d)", "\u2212", text),
     "semicolons and decimal commas": european,
+    "full-width digits": lambda text: text.replace("2", "\uff12"),
+    "pasted from a chat": lambda text: f"```text\n{text}```\n",
 }
 
 
@@ -56,6 +58,23 @@ RESAVES = {
 @pytest.mark.parametrize("resave", RESAVES)
 def test_a_resaved_file_gives_the_same_survey(parse, name, resave):
     assert_is_the_sample(parse(RESAVES[resave](samples.FORMATS[name]())))
+
+
+@pytest.mark.parametrize("minus", [r"(\1)", r"\1-"])
+def test_negatives_as_accountants_write_them(parse, minus):
+    assert_is_the_sample(parse(re.sub(r"(?<=,)-([\d.]+)", minus, samples.syscal())))
+
+
+def test_a_row_of_units_and_a_row_of_totals_are_no_readings(parse):
+    head, *rows = samples.syscal().splitlines()
+    units, total = ",,m,m,m,m,ohm.m,%,,mV,mV,mA,V,,", ",Total,44,68,130,154,900,4,39,-7,-3,24,48,,"
+    survey = parse("\n".join([head, units, *rows, total, ""]))
+    assert len(survey.electrodes) == len(samples.X)
+    np.testing.assert_allclose(survey.resistance, samples.RESISTANCE, rtol=1e-5)
+    assert [warning[:18] for warning in survey.warnings] == [
+        "line.txt, line 2: ",
+        "line.txt, line 15:",
+    ]
 
 
 def test_quoted_cells_with_decimal_commas_and_grouped_digits(parse):

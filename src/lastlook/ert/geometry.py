@@ -31,7 +31,7 @@ def _inverse_distances(
             return np.asarray(1 / direct)
         depth = np.nan_to_num(surface - positions[:, 2])[quadrupoles]
         mirrored = np.sqrt(direct**2 + 4 * depth[:, CURRENT] * depth[:, POTENTIAL])
-        return (1 / direct + 1 / mirrored) / 2
+        return np.asarray((1 / direct + 1 / mirrored) / 2)
 
 
 def cancellation(

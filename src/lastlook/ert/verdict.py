@@ -11,9 +11,9 @@ from lastlook.arrays import BoolArray, IntArray
 from lastlook.ert.checks.evidence import Evidence
 from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.faults.advice import metres
+from lastlook.ert.modelling.fit import LineFit
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.survey import Survey
-from lastlook.ert.modelling.fit import LineFit
 from lastlook.quality import Fault, Verdict
 
 UNUSABLE_SHARE = 0.5
@@ -85,7 +85,9 @@ def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judge
 
     gaps = _gaps(survey, key, unexplained, ~blamed & ~flags.flagged("extreme-k"))
     costs = [f"Bad readings leave a gap in the section {gap}." for gap in gaps]
-    if not gaps and share > (COSTLY_SHARE if survey.layout.kind == "line" else COSTLY_SHARE_OFF_LINE):
+    if not gaps and share > (
+        COSTLY_SHARE if survey.layout.kind == "line" else COSTLY_SHARE_OFF_LINE
+    ):
         costs.append(f"{share:.0%} of the quadrupoles have no usable reading.")
     if costs:
         costs[-1] += f" {remedy} Measure the {unexplained.sum()} bad readings again.".replace(

@@ -10,6 +10,7 @@ from lastlook.arrays import FloatArray
 
 _WITH_COMMA = re.compile(r"[-+]?(\d{1,3}(\.\d{3})+|\d*),\d+([eE][-+]?\d+)?")
 _WITH_POINT = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d*)\.\d+([eE][-+]?\d+)?")
+_ACCOUNTING_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
@@ -27,6 +28,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
 def number(cell: str, mark: str = ".") -> float:
     """The value of a cell, or NaN if it holds no number."""
     cell = cell.strip().strip("\"'")
+    if accounting := _ACCOUNTING_MINUS.fullmatch(cell):
+        cell = "-" + (accounting[1] or accounting[2])
     if _GROUPED[mark].fullmatch(cell):
         cell = "".join(character for character in cell if character in "-0123456789" + mark)
     try:

@@ -18,6 +18,9 @@ HEADER_WITHIN = 2000
 """Lines in which a header is looked for; instruments put their settings above it."""
 CHUNK_ROWS = 20_000
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
+_SUMMARY = re.compile(
+    r'[\s,;|"]*((grand |sub)?totals?|sum|mean|average|median|count|min|max)\b', re.IGNORECASE
+)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -82,10 +85,11 @@ def parse_rows(
     A row is unreadable, and reported, if a ``needed`` cell holds no number, or if it has not
     ``width`` cells, so that its values may stand under the wrong names.
     """
-    if not lines:
-        raise source.text.error("no readings follow the header", len(source.text.lines))
-    source.limit(len(lines), lines[0])
     text = source.text.lines
+    lines = _without_remarks(source, lines)
+    if not lines:
+        raise source.text.error("no readings follow the header", len(text))
+    source.limit(len(lines), lines[0])
     if mark is None:
         sample = lines[:: max(1, len(lines) // 200)]
         mark = decimal_mark(chain.from_iterable(cells_of(text[line - 1]) for line in sample))
@@ -95,6 +99,23 @@ def parse_rows(
         rows = [cells_of(text[line - 1]) for line in chunk]
         frames.append(_parse_chunk(source, chunk, rows, columns, needed, width, mark))
     return pd.concat(frames, ignore_index=True)
+
+
+def _without_remarks(source: Source, lines: Sequence[int]) -> Sequence[int]:
+    """Leave out what people add around a table: units above it, and totals or a note below."""
+    text = source.text.lines
+    first, end = 0, len(lines)
+    while first < end and not re.search(r"\d", text[lines[first] - 1]):
+        first += 1
+    while first < end:
+        last = text[lines[end - 1] - 1]
+        cut = lines[end - 1] == len(text) and not source.text.ends_in_newline
+        if not _SUMMARY.match(last) and (cut or re.search(r"\d", last)):
+            break
+        end -= 1
+    for line in (*lines[:first], *lines[end:]):
+        source.warn(f"{quoted(text[line - 1])} is no reading, and was passed over", line, "words")
+    return lines[first:end]
 
 
 def _parse_chunk(

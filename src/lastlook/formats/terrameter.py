@@ -66,7 +66,7 @@ def read(source: Source) -> Survey:
 
 def _add_chargeability(table: pd.DataFrame, settings: list[str]) -> Polarisation:
     """The export has windows alone. Their mean, weighted by width, is the total chargeability."""
-    windows = ip_windows(table)
+    windows = [name for name in ip_windows(table) if table[name].notna().any()]
     if not windows:
         return Polarisation()
     listed = next((line for line in settings if "ip_windowseclist" in line.lower()), "")

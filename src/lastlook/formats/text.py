@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +24,9 @@ _KNOWN_BINARY = {
     b"\x1f\x8b": "this is a compressed file; unpack it first",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_LOOKALIKES = {"\u2212": "-", "\ufeff": "", "\u200b": ""}
+_FENCE = re.compile(r"^```.*$", re.MULTILINE)
+"""Text pasted from a chat or a wiki keeps these lines around it."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,13 @@ def decode(data: bytes, path: Path) -> Text:
     if len(_CONTROL.findall(head)) > 0.02 * len(head):
         raise UnknownFormatError("this is a binary file; export the survey as text", path)
     if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)  # Full-width digits, no-break spaces.
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:
+        text = _FENCE.sub("", text)
     lines = text.removesuffix("\n").split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         number = next(n for n, line in enumerate(lines, 1) if len(line) > LONGEST_LINE)
