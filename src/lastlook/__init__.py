@@ -6,16 +6,20 @@ The names here are the public API, and keep working in later releases. Submodule
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lastlook.errors import InputError, LastlookError
+from lastlook.errors import InputError, InstrumentError, LastlookError, TransmitterError
 
 if TYPE_CHECKING:
     from lastlook.ert.inversion import Inversion
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
+    from lastlook.instruments.simulators.server import Simulator
     from lastlook.quality import Fault, Fit, Status, Verdict
     from lastlook.workflows.check import check, invert
+    from lastlook.workflows.crew import StoredReading
     from lastlook.workflows.files import read, write
     from lastlook.workflows.outputs import write_remeasure, write_report
+    from lastlook.workflows.scripting import acquire, devices, download, upload, watch
+    from lastlook.workflows.simulate import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,14 +27,24 @@ __all__ = [
     "Fault",
     "Fit",
     "InputError",
+    "InstrumentError",
     "Inversion",
     "LastlookError",
+    "Simulator",
     "Status",
+    "StoredReading",
     "Survey",
+    "TransmitterError",
     "Verdict",
+    "acquire",
     "check",
+    "devices",
+    "download",
     "invert",
     "read",
+    "simulate",
+    "upload",
+    "watch",
     "write",
     "write_remeasure",
     "write_report",
@@ -41,10 +55,14 @@ _HOMES = {
     "ert.inversion": ["Inversion"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
+    "instruments.simulators.server": ["Simulator"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
     "workflows.check": ["check", "invert"],
+    "workflows.crew": ["StoredReading"],
     "workflows.files": ["read", "write"],
     "workflows.outputs": ["write_remeasure", "write_report"],
+    "workflows.scripting": ["acquire", "devices", "download", "upload", "watch"],
+    "workflows.simulate": ["simulate"],
 }
 
 

@@ -23,6 +23,18 @@ class UnknownFormatError(InputError):
     """The file is of no kind that lastlook reads."""
 
 
+class InstrumentError(LastlookError):
+    """The instrument or the link to it failed."""
+
+
+class LinkError(InstrumentError):
+    """The port is gone, or nothing intelligible comes from it. Trying again may help."""
+
+
+class TransmitterError(InstrumentError):
+    """The transmitter may still be on."""
+
+
 def located(text: str, path: str | PathLike[str] | None, line: int | None = None) -> str:
     """Put the file and the line in front of a message."""
     if path is None:

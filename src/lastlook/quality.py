@@ -30,6 +30,8 @@ REASONS = {
     "unreadable": "the row in the file is damaged",
     "failed": "no current, or no value",
     "marked-invalid": "marked invalid in the file",
+    "rejected": "the crew marked it bad",
+    "before-repair": "taken before its electrode was mended",
     "geometry": "no geometric factor: an electrode used twice, or M and N at one potential",
     "extreme-k": "geometric factor so large that small errors swamp the signal",
     "weak-signal": "voltage near or under the meter's floor",
@@ -78,6 +80,11 @@ class Flags:
     def __init__(self, count: int) -> None:
         self._count = count
         self._levels: dict[str, IntArray] = {}
+        self._kept = np.zeros(count, dtype=bool)
+
+    def keep(self, where: BoolArray) -> None:
+        """The crew's word: these are good, whatever has been or will be held against them."""
+        self._kept = where
 
     def mark(self, reason: str, suspect: BoolArray | bool, bad: BoolArray | bool = False) -> None:
         level = np.maximum(np.int8(2) * bad, suspect, dtype=np.int8)
@@ -97,6 +104,7 @@ class Flags:
         level = np.zeros(self._count, dtype=np.int8)
         for reason in self._levels.keys() & set(reasons):
             level = np.maximum(level, self._levels[reason])
+        level[self._kept] = 0
         return level
 
     def flagged(self, *reasons: str) -> BoolArray:

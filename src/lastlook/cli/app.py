@@ -2,17 +2,23 @@
 
 import io
 import os
+import signal
 import sys
 from typing import Annotated
 
 import typer
 
 from lastlook import __version__
+from lastlook.cli.acquire import acquire
 from lastlook.cli.check import check
 from lastlook.cli.convert import convert
-from lastlook.errors import LastlookError
+from lastlook.cli.devices import devices
+from lastlook.cli.simulate import simulate
+from lastlook.cli.transfer import download, upload
+from lastlook.cli.watch import watch
+from lastlook.errors import InstrumentError, LastlookError
 
-UNUSABLE_INPUT = 2
+UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (check, convert):
+for command in (check, convert, devices, upload, acquire, download, watch, simulate):
     app.command()(command)
 
 
@@ -77,11 +83,21 @@ def _explain(error: Exception) -> int:
     else:
         message = f"a fault in lastlook itself ({error!r}); --debug shows where"
     tell("error", message, "bold red")
-    return UNUSABLE_INPUT
+    return INSTRUMENT_FAILED if isinstance(error, InstrumentError) else UNUSABLE_INPUT
+
+
+def interrupt_on_signals() -> None:
+    """Being told to end is Ctrl-C, so that every way out switches a transmitter off."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        # nohup ignores SIGHUP on purpose.
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, signal.default_int_handler)
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    interrupt_on_signals()
     sys.exit(run(sys.argv[1:]))

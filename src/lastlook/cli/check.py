@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli.options import Json, Partial, Spacing
+from lastlook.cli.options import Json, LineName, Partial, Spacing, Strict
 
 if TYPE_CHECKING:
     from lastlook.workflows.check import Batch
@@ -37,9 +37,8 @@ def check(
         Path | None, typer.Option(metavar="F", help="Write the quadrupoles to repeat.")
     ] = None,
     partial: Partial = False,
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 1 unless every verdict is ok.")
-    ] = False,
+    line: LineName = None,
+    strict: Strict = False,
     json: Json = False,
 ) -> None:
     """Check and invert a survey, and say whether you can leave."""
@@ -56,6 +55,7 @@ def check(
             error_percent=error,
             invert=not no_invert,
             partial=partial,
+            line=line,
             progress=progress,
         )
     show(batch, json)
@@ -68,6 +68,10 @@ def check(
             progress("Drawing the report", 0.5)
             write_report(batch.results, report)
         console.tell("report", str(report))
+    conclude(batch, strict)
+
+
+def conclude(batch: "Batch", strict: bool) -> None:
     if strict and (batch.damaged or any(result.verdict != "ok" for result in batch.results)):
         raise typer.Exit(1)
 

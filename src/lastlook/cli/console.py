@@ -15,13 +15,13 @@ def output() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def _aside() -> Console:
+def aside() -> Console:
     return Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
 def tell(label: str, text: str, style: str = "bold") -> None:
     """One line on standard error, never wrapped, and never taken for markup."""
-    _aside().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
+    aside().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
 
 
 def warn(text: str) -> None:
@@ -35,7 +35,7 @@ def progress_bar() -> Iterator[Progress]:
 
     columns = bars.TextColumn("{task.description:<20}"), bars.BarColumn(), bars.TimeElapsedColumn()
     hidden = not sys.stderr.isatty()
-    with bars.Progress(*columns, console=_aside(), transient=True, disable=hidden) as bar:
+    with bars.Progress(*columns, console=aside(), transient=True, disable=hidden) as bar:
         task = bar.add_task("Starting", total=1)
 
         def update(stage: str, share: float) -> None:

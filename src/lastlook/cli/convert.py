@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options import Partial, Spacing
+from lastlook.cli.options import LineName, Partial, Spacing
 
 
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", readable=False, help="A survey file.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", readable=False, help="A survey file or a job.")
+    ],
     target: Annotated[
         Path, typer.Argument(metavar="OUT", readable=False, help="The file to write.")
     ],
@@ -29,13 +31,16 @@ def convert(
     ] = False,
     spacing: Spacing = None,
     partial: Partial = False,
+    line: LineName = None,
 ) -> None:
     """Write a survey in another format."""
     from lastlook.cli import console
     from lastlook.workflows import convert as workflow
 
     with console.progress_bar() as progress:
-        notes = workflow.convert(source, target, to, only_good, mend, spacing, partial, progress)
+        notes = workflow.convert(
+            source, target, to, only_good, mend, spacing, partial, line, progress
+        )
     for note in notes:
         console.tell("note", note)
     console.tell("written", str(target))

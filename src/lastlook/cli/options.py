@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,3 +13,21 @@ Partial = Annotated[
     bool, typer.Option("--partial", help="Read what there is of a file that is cut off.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+LineName = Annotated[str | None, typer.Option("--line", metavar="NAME", help="A line of the job.")]
+JobPath = Annotated[
+    Path, typer.Argument(metavar="JOB", readable=False, help="The job file; made if it is new.")
+]
+Device = Annotated[
+    str, typer.Option(metavar="ID", help="A profile from lastlook devices, or a profile's file.")
+]
+Port = Annotated[
+    str,
+    typer.Option(
+        "--port", metavar="PORT", help="Such as /dev/ttyUSB0, COM3 or socket://HOST:PORT."
+    ),
+]
+Baud = Annotated[int | None, typer.Option(metavar="N", help="In place of the profile's baud rate.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Erase readings in the meter that no job has.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every verdict is ok.")]

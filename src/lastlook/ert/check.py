@@ -12,7 +12,14 @@ from lastlook.ert.checks.evidence import Evidence, gather_evidence
 from lastlook.ert.checks.pairs import PAIR_SUSPECT, keys_of
 from lastlook.ert.faults.diagnosis import assign_blame, diagnose, excused, per_reading
 from lastlook.ert.health import electrode_health, health_warnings
-from lastlook.ert.inversion import Inversion, NotInvertibleError, predict, prepare, summarise
+from lastlook.ert.inversion import (
+    Inversion,
+    NotInvertibleError,
+    predict,
+    prepare,
+    starting_point,
+    summarise,
+)
 from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -26,11 +33,18 @@ def _one_thread() -> threadpool_limits:
 
 
 def check_survey(
-    survey: Survey, error: float | None = None, invert: bool = True, progress: Progress = silent
+    survey: Survey,
+    error: float | None = None,
+    invert: bool = True,
+    progress: Progress = silent,
+    earlier: Inversion | None = None,
 ) -> CheckResult:
-    """``error`` is relative, and replaces the error model."""
+    """``error`` is relative, and replaces the error model.
+
+    ``earlier`` is a section of the same line to start from, which saves iterations.
+    """
     with _one_thread():
-        return _check(survey, error, invert, progress)
+        return _check(survey, error, invert, progress, earlier)
 
 
 def invert_survey(
@@ -49,14 +63,18 @@ def invert_survey(
         return summarise(evidence, fit, predicted, per_reading(evidence, ~fit.outliers), started)
 
 
-def _check(survey: Survey, error: float | None, invert: bool, progress: Progress) -> CheckResult:
+def _check(
+    survey: Survey, error: float | None, invert: bool, progress: Progress, earlier: Inversion | None
+) -> CheckResult:
     progress("Checking readings", 0)
     evidence = gather_evidence(survey, error)
     flags, warnings = evidence.flags, list(survey.warnings)
     started, first = time.perf_counter(), None
     try:
         if invert:
-            first = fit_line(*prepare(evidence), progress=portion(progress, 0.05, 0.6))
+            line, observations = prepare(evidence)
+            start = starting_point(earlier, line) if earlier else None
+            first = fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
     except NotInvertibleError as reason:
         warnings.append(f"not inverted: {reason}; readings were judged alone and in pairs")
 
@@ -80,6 +98,7 @@ def _check(survey: Survey, error: float | None, invert: bool, progress: Progress
         reciprocal_error=evidence.pairs.reciprocal_error,
         predicted=predicted,
         remeasure=judgement.to_repeat,
+        superseded=~evidence.current,
     )
     inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
     progress("Done", 1)

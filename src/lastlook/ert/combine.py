@@ -39,6 +39,8 @@ def group_surveys(surveys: list[Survey]) -> list[Survey]:
 
 def split_surveys(survey: Survey) -> list[Survey]:
     """Part a file where a run measures the same sequence again and finds other values."""
+    if survey.is_one_survey:
+        return [survey]
     survey = replace(survey, readings=survey.readings.assign(run=_runs(survey)))
     run = survey.readings["run"].to_numpy()
     numbers = np.unique(run)
@@ -126,6 +128,8 @@ def _join(first: Survey, second: Survey) -> Survey | None:
         sources=first.sources + second.sources,
         polarisation=(first if "ip" in first.readings else second).polarisation,
         cut_off=first.cut_off or second.cut_off,
+        unmeasured=first.unmeasured + second.unmeasured,
+        notes=first.notes + second.notes,
     )
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.checks.evidence import Evidence
-from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Observations, log_residual
+from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
 from lastlook.ert.modelling.forward import LineModel, mesh_for
 from lastlook.ert.modelling.mesh import group_cells
+from lastlook.inversion.solver import Schedule
 from lastlook.quality import Fit
 
 MOST_FIELD_VALUES = 12_000_000
@@ -40,6 +41,8 @@ class Inversion:
     predicted: FloatArray
     """The resistance that this ground gives each reading, as it was recorded."""
     fit: Fit
+    smoothing: float
+    """The weight of roughness at which the inversion stopped."""
 
     @property
     def opacity(self) -> FloatArray:
@@ -72,6 +75,18 @@ def prepare(evidence: Evidence) -> tuple[LineModel, Observations]:
         size = f"{len(layout.order):,} electrodes and {rows.sum():,} readings"
         raise NotInvertibleError(f"a line of {size} is too large")
     return LineModel(survey.positions, layout.order, mesh), observations
+
+
+def starting_point(earlier: Inversion, line: LineModel) -> Start:
+    """An earlier section on this line's cells. Its edges are carried outwards to new ground."""
+    mesh = line.mesh
+    across, down = (
+        np.searchsorted(old[1:-1], (new[:-1] + new[1:]) / 2)
+        for old, new in ((earlier.x, mesh.x), (earlier.depth, mesh.depth))
+    )
+    # One step back in smoothing lets go of detail that only the earlier readings asked for.
+    smoothing = min(Schedule.smoothing, earlier.smoothing * Schedule.cooling)
+    return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)]), smoothing)
 
 
 def _coverage(line: LineModel, jacobian: FloatArray) -> FloatArray:
@@ -121,4 +136,5 @@ def summarise(
             iterations=fit.solution.iterations,
             seconds=fit.finished - started,
         ),
+        smoothing=fit.solution.smoothing,
     )

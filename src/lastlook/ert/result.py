@@ -3,9 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from lastlook.arrays import IntArray
 from lastlook.ert.checks.error_model import ErrorModel
+from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.inversion import Inversion
 from lastlook.ert.survey import Survey
 from lastlook.quality import Fault, Fit, Status, Verdict
@@ -17,7 +20,8 @@ class CheckResult:
 
     ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,
     ``status``, ``reasons`` (a tuple of codes), ``error`` and ``reciprocal_error`` (fractions),
-    ``predicted`` (the model's resistance; NaN without one), and ``remeasure`` (worth repeating).
+    ``predicted`` (the model's resistance; NaN without one), ``remeasure`` (worth repeating) and
+    ``superseded`` (a later run has measured it again).
 
     ``electrodes`` is the survey's table with ``readings``, ``suspect`` and ``bad`` (counts),
     ``contact_resistance`` (ohm; NaN if unknown) and ``fault`` (a kind, or empty).
@@ -49,6 +53,12 @@ class CheckResult:
     @property
     def fit(self) -> Fit | None:
         return self.inversion.fit if self.inversion else None
+
+    def to_repeat(self) -> IntArray:
+        """A, B, M, N of the readings worth repeating, each once, in the order measured."""
+        quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
+        first = np.unique(keys_of(quadrupoles).same_way, return_index=True)[1]
+        return np.asarray(quadrupoles[np.sort(first)])
 
     def counts(self) -> dict[Status, int]:
         return {status: int((self.readings["status"] == status).sum()) for status in Status}

@@ -1,5 +1,6 @@
 """A resistivity survey as it was recorded."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -44,6 +45,7 @@ class Survey:
     ``stacking_error`` and ``stated_error`` (fractions), ``contact_resistance`` (ohm, A to B),
     ``ip``, ``ip_error`` and the windows ``ip_1``, ``ip_2`` ... (see ``polarisation``), ``time``
     (text, as written), and the marks ``overload``, ``invalid`` and ``unreadable`` (0 or 1).
+    A job may add ``phase`` (mrad), and the crew's marks ``kept``, ``rejected``, ``before_repair``.
     """
 
     name: str
@@ -57,6 +59,12 @@ class Survey:
     """Rows of local x, easting, northing, where the file ties the line to a map."""
     cut_off: bool = False
     """The source ended before its last reading."""
+    unmeasured: int = 0
+    """Readings of the protocol that are still to be taken."""
+    is_one_survey: bool = False
+    """Its later runs are repeats by the crew's word, however much they differ."""
+    notes: tuple[str, ...] = ()
+    """What the crew wrote down, relabelled or mended."""
 
     @cached_property
     def positions(self) -> FloatArray:
@@ -116,7 +124,7 @@ def electrode_table(points: FloatArray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=["x", "y", "z"], index=numbers, dtype=float)
 
 
-def ip_windows(readings: pd.DataFrame) -> list[str]:
+def ip_windows(columns: Iterable[Hashable]) -> list[str]:
     """Names of the IP window columns, earliest first."""
-    names = [name for name in readings.columns if name.removeprefix("ip_").isdigit()]
+    names = [name for name in map(str, columns) if name.removeprefix("ip_").isdigit()]
     return sorted(names, key=lambda name: int(name.removeprefix("ip_")))

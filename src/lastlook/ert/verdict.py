@@ -65,6 +65,8 @@ def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judge
     planned = ~flags.bad("geometry")
     blamed = flags.flagged(*_FAULT_REASONS)
     lost = planned & ~np.isin(key, key[~flags.bad()]) & evidence.current
+    stale = lost & flags.bad("before-repair")
+    blamed |= stale
     unexplained = lost & ~blamed
     share = len(np.unique(key[unexplained])) / max(len(np.unique(key[planned & ~blamed])), 1)
     to_repeat = (lost | blamed) & np.isfinite(survey.k)
@@ -93,6 +95,10 @@ def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judge
         costs[-1] += f" {remedy} Measure the {unexplained.sum()} bad readings again.".replace(
             "  ", " "
         )
+    if stale.any():
+        costs.append(f"Repeat the {stale.sum():,} readings that were taken before the repair.")
+    if survey.unmeasured:
+        costs.append(f"{survey.unmeasured:,} readings of the protocol are still to be measured.")
     if survey.cut_off:
         costs.append("The file is cut off. Copy it again, or measure the rest of the line.")
     warnings = []

@@ -26,6 +26,10 @@ _MEASURED = [
     "invalid",
     "ip",
     "ip_error",
+    "phase",
+    "kept",
+    "rejected",
+    "before_repair",
 ]
 
 

@@ -1,20 +1,31 @@
 """Which formats there are. A file is recognised by its content, and then one reader has it."""
 
+import typing
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.survey import Survey
-from lastlook.formats import exports, plain_csv, res2dinv, supersting, syscal, terrameter, unified
+from lastlook.formats import (
+    abem_xml,
+    exports,
+    plain_csv,
+    res2dinv,
+    sequences,
+    supersting,
+    syscal,
+    terrameter,
+    unified,
+)
 from lastlook.formats.numbers import quoted
 from lastlook.formats.output import write_files
 from lastlook.formats.source import Source
 from lastlook.formats.table import is_blank
 from lastlook.formats.text import Text, decode, read_bytes
+from lastlook.protocols.protocol import Protocol, protocol_of
 
 
-class Reader(Protocol):
+class Reader(typing.Protocol):
     def recognise(self, text: Text) -> bool: ...
 
     def read(self, source: Source) -> Survey: ...
@@ -41,17 +52,39 @@ _BY_SUFFIX = {".ohm": "unified", ".data": "unified", ".dat": "res2dinv", ".csv":
 
 def parse_survey(data: bytes, path: Path, partial: bool = False) -> Survey:
     """Read a survey from bytes. ``path`` names them in messages."""
-    text = decode(data, path)
+    return survey_in(decode(data, path), partial)
+
+
+def survey_in(text: Text, partial: bool = False) -> Survey:
     for reader in READERS.values():
         if reader.recognise(text):
             return reader.read(Source(text, partial))
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
     advice = f"Export the survey as one of: {', '.join(READERS)}"
-    raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", path, line)
+    raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
 
 
 def read_survey(path: Path, partial: bool = False) -> Survey:
     return parse_survey(read_bytes(path), path, partial)
+
+
+def read_protocol(path: Path) -> Protocol:
+    """The quadrupoles of any sequence or survey file."""
+    text = decode(read_bytes(path), path)
+    if abem_xml.recognise(text):
+        return abem_xml.read(text)
+    if not any(reader.recognise(text) for reader in READERS.values() if reader is not unified):
+        for read in sequences.READERS:
+            if listing := read(text):
+                return sequences.to_protocol(text, listing)
+    try:
+        return protocol_of(survey_in(text))
+    except UnknownFormatError as error:
+        kinds = "Electre text, ABEM XML or .org, SuperSting .cmd, OhmPi text, unified"
+        cause = (
+            f"{error.cause.partition('. Export')[0]}. A protocol is a survey, or one of: {kinds}"
+        )
+        raise UnknownFormatError(cause, path, error.line) from None
 
 
 def output_format(path: Path, to: str | None) -> str:

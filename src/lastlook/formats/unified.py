@@ -65,16 +65,37 @@ def recognise(text: Text) -> bool:
     return named or (len(point) in (2, 3) and bool(np.isfinite(point).all()))
 
 
-def read(source: Source) -> Survey:
-    text = source.text
-    cursor = _start(text)
+def _read_head(source: Source, cursor: Cursor) -> tuple[FloatArray, int]:
+    """The electrodes, and how many rows are announced."""
     electrodes = _read_electrodes(source, cursor)
     if len(cursor.peek()) > 1 and not np.isnan(cursor.peek_values()[1]):
         cursor.take("the count")
         cause = f"expected the number of readings after {len(electrodes)} electrodes"
-        raise text.error(f"{cause}; correct the electrode count", cursor.line)
+        raise source.text.error(f"{cause}; correct the electrode count", cursor.line)
     announced = cursor.whole("the number of readings")
     source.limit(announced, cursor.line)
+    return electrodes, announced
+
+
+def read_sequence(source: Source) -> tuple[list[tuple[int, list[float]]], FloatArray] | None:
+    """Each line's quadrupole, and the positions, of a file without values; None of a survey."""
+    cursor = _start(source.text)
+    electrodes, announced = _read_head(source, cursor)
+    columns = _columns(cursor)[0]
+    if any(name in columns for name in _VALUES):
+        return None
+    width = max(4, *(column.place + 1 for column in columns.values()))
+    rows = []
+    for number in range(1, announced + 1):
+        values = cursor.values(f"quadrupole {number} of {announced}", width)
+        rows.append((cursor.line, [values[columns[r].place] if r in columns else 0 for r in ROLES]))
+    return rows, _with_relief(source, cursor, electrodes)
+
+
+def read(source: Source) -> Survey:
+    text = source.text
+    cursor = _start(text)
+    electrodes, announced = _read_head(source, cursor)
     heading = "\n".join(text.lines[: cursor.line])
     columns, units, width = _columns(cursor)
     lines = cursor.rows(announced, least_cells=4)

@@ -14,7 +14,8 @@ from lastlook.ert.result import CheckResult
 SCHEMA = 1
 _READING_KEYS = [
     *("row", "a", "b", "m", "n", "resistance", "k", "apparent_resistivity", "status", "reasons"),
-    *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "ip"),
+    *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "superseded", "ip"),
+    "kept",
 ]
 
 
@@ -43,6 +44,7 @@ def describe(result: CheckResult) -> dict[str, Any]:
         "error_model": asdict(result.error_model),
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,
+        "notes": result.survey.notes,
         "electrodes": _records(electrodes.drop(columns="fault")),
         "readings": _records(result.readings.filter(_READING_KEYS)),
     }

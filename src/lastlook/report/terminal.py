@@ -28,7 +28,7 @@ def headline(result: CheckResult) -> Text:
     )
 
 
-def _grid(*rows: tuple[str, Text | str]) -> Table:
+def grid(*rows: tuple[str, Text | str]) -> Table:
     table = Table.grid(padding=(0, 1))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
@@ -45,7 +45,7 @@ def advice(result: CheckResult) -> RenderableType:
     rows = [(f"{i}.", words) for i, words in enumerate(result.advice[:MOST_ADVICE], 1)]
     if (more := len(result.advice) - MOST_ADVICE) > 0:
         rows.append(("", f"and {more} more; --report and --json list them all"))
-    return _grid(*rows)
+    return grid(*rows)
 
 
 def counts(result: CheckResult) -> Text:
@@ -78,7 +78,7 @@ def summary(result: CheckResult, width: int, coloured: bool) -> RenderableType:
             "",
             *section_text(result.inversion, width, 13, coloured, marks[np.isfinite(marks)]),
         ]
-    facts = _grid(
+    facts = grid(
         ("Data", wording.spread_line(result)),
         ("Errors", wording.error_line(result)),
         ("Fit", wording.fit_line(result)),

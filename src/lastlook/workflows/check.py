@@ -1,6 +1,7 @@
 """Checking files, folders and surveys."""
 
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey, invert_survey
-from lastlook.ert.combine import group_surveys, split_surveys
+from lastlook.ert.combine import group_surveys
 from lastlook.ert.inversion import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.job.database import is_job
 from lastlook.progress import Progress, portion, silent
-from lastlook.workflows.files import PathName, check_spacing, in_range, read, respaced
+from lastlook.workflows.files import PathName, check_spacing, in_range, read, read_lines, respaced
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,23 @@ def relative_error(percent: float | None) -> float | None:
     return None if percent is None else percent / 100
 
 
+def is_listed(path: Path) -> bool:
+    """Whether a folder's entry may be a survey: no subfolder, hidden file or job's side file."""
+    beside_a_job = re.search(r"(\.traffic\.log(\.1)?|-journal)$", path.name)
+    return path.is_file() and not path.name.startswith(".") and not beside_a_job
+
+
 def _read_folder(
     folder: Path, spacing: float | None, partial: bool
 ) -> tuple[list[Survey], list[InputError]]:
-    """Every file in a folder, without hidden ones and subfolders."""
     try:
-        files = sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))
+        files = sorted(filter(is_listed, folder.iterdir()))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", folder) from None
     surveys, skipped = [], []
     for file in files:
         try:
-            surveys += split_surveys(read(file, spacing=spacing, partial=partial))
+            surveys += read_lines(file, spacing, partial)
         except InputError as problem:
             skipped.append(problem)
     if not surveys:
@@ -64,6 +71,7 @@ def check_batch(
     error_percent: float | None = None,
     invert: bool = True,
     partial: bool = False,
+    line: str | None = None,
     progress: Progress = silent,
 ) -> Batch:
     if not inputs:
@@ -80,8 +88,10 @@ def check_batch(
             surveys, problems = _read_folder(Path(each), spacing, partial)
             alone += surveys
             skipped += problems
+        elif is_job(Path(each)):
+            named += read_lines(Path(each), spacing, line=line)
         else:
-            named.append(read(each, spacing=spacing, partial=partial))
+            named.append(read(each, spacing=spacing, partial=partial, line=line))
     surveys = group_surveys(named) + alone
     results = [
         check_survey(
@@ -98,9 +108,10 @@ def check(
     error_percent: float | None = None,
     invert: bool = True,
     partial: bool = False,
+    line: str | None = None,
     progress: Progress = silent,
 ) -> list[CheckResult]:
-    """Check files, folders or surveys, and return one result per line.
+    """Check files, jobs, folders or surveys, and return one result per line.
 
     Inputs of one line are checked together, and a folder file by file; a file in it that cannot be
     read gives a ``UserWarning``. ``error_percent`` replaces the error model. ``progress`` is called
@@ -112,6 +123,7 @@ def check(
         error_percent=error_percent,
         invert=invert,
         partial=partial,
+        line=line,
         progress=progress,
     )
     for problem in batch.skipped:

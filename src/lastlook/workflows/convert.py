@@ -7,6 +7,7 @@ import pandas as pd
 
 from lastlook.errors import InputError
 from lastlook.ert.check import check_survey
+from lastlook.ert.checks.evidence import gather_evidence
 from lastlook.ert.combine import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.output import guard_outputs
@@ -24,13 +25,17 @@ def convert(
     mend: bool = False,
     spacing: float | None = None,
     partial: bool = False,
+    line: str | None = None,
     progress: Progress = silent,
 ) -> tuple[str, ...]:
     """Returns all that the user should know about what was written."""
     to = output_format(target, to)
     guard_outputs([target], [source])
-    survey = read(source, spacing=spacing, partial=partial)
+    survey = read(source, spacing=spacing, partial=partial, line=line)
     notes = survey.warnings
+    if survey.format == "job" and (only_good or to != "csv"):
+        survey, left_out = _standing(survey)
+        notes += left_out
     if mend:
         survey, done = _mended(survey, progress)
         notes += done
@@ -43,6 +48,14 @@ def convert(
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
     return notes + write_survey(survey, target, to)
+
+
+def _standing(survey: Survey) -> tuple[Survey, tuple[str, ...]]:
+    """An inversion program would take a reading and its replacement for two that count alike."""
+    evidence = gather_evidence(survey, None)
+    keep = evidence.current & ~evidence.flags.bad("rejected", "before-repair")
+    note = f"{(~keep).sum():,} replaced or rejected readings were left out; csv keeps them"
+    return survey.select(keep), () if keep.all() else (note,)
 
 
 def _mended(survey: Survey, progress: Progress) -> tuple[Survey, tuple[str, ...]]:

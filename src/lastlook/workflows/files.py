@@ -1,13 +1,18 @@
 """Reading and writing surveys."""
 
 import math
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from lastlook.errors import InputError
+from lastlook.ert.combine import split_surveys
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import read_survey, write_survey
+from lastlook.formats.registry import read_protocol, read_survey, write_survey
+from lastlook.job.database import is_job
+from lastlook.job.surveys import read_job
+from lastlook.protocols.protocol import Protocol, protocol_of
 
 PathName = str | PathLike[str]
 
@@ -26,13 +31,44 @@ def respaced(survey: Survey, spacing: float | None) -> Survey:
     return survey if spacing is None else with_spacing(survey, spacing)
 
 
-def read(path: PathName, *, spacing: float | None = None, partial: bool = False) -> Survey:
-    """Read a resistivity file, whose format is found from its content.
+def read(
+    path: PathName, *, spacing: float | None = None, partial: bool = False, line: str | None = None
+) -> Survey:
+    """Read a resistivity file or a job. The format is found from the content.
 
     ``spacing`` is the true electrode spacing in metres, where the file holds a nominal one.
     ``partial`` accepts a file that ends before the count of readings that it announces.
+    ``line`` names the line to read, in a job that has several.
     """
-    return respaced(read_survey(Path(path), partial), spacing)
+    path = Path(path)
+    if not is_job(path):
+        if line is not None:
+            raise InputError("this is no job, so it has no lines to choose from", path)
+        return respaced(read_survey(path, partial), spacing)
+    first, *others = read_job(path, line)
+    if others:
+        names = ", ".join(survey.name for survey in (first, *others))
+        raise InputError(f"this job has several lines; choose one with --line: {names}", path)
+    return respaced(first, spacing)
+
+
+def read_lines(
+    path: Path, spacing: float | None = None, partial: bool = False, line: str | None = None
+) -> list[Survey]:
+    """Each survey in a file, or each line of a job."""
+    surveys = read_job(path, line) if is_job(path) else [read(path, partial=partial, line=line)]
+    return [part for survey in surveys for part in split_surveys(respaced(survey, spacing))]
+
+
+def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:
+    """The quadrupoles of any sequence file, survey file or job."""
+    path = Path(path)
+    protocol = protocol_of(read(path)) if is_job(path) else read_protocol(path)
+    if spacing is None:
+        return protocol
+    points = respaced(protocol.survey, spacing).positions[1:]
+    warnings = tuple(each for each in protocol.warnings if "--spacing" not in each)
+    return replace(protocol, points=points, warnings=warnings)
 
 
 def write(survey: Survey, path: PathName, *, to: str | None = None) -> tuple[str, ...]:

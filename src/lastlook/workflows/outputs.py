@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.result import CheckResult
 from lastlook.formats.exports import unified_protocol
 from lastlook.formats.output import write_files
@@ -35,11 +32,10 @@ def write_remeasure_lists(
     """One list per result. Those of several results get their place in the batch in their names."""
     texts, counts = {}, {}
     for number, result in enumerate(results, 1):
-        quadrupoles = result.survey.quadrupoles[result.readings["remeasure"].to_numpy(bool)]
-        first = np.unique(keys_of(quadrupoles).same_way, return_index=True)[1]
-        if len(results) == 1 or len(first):
+        quadrupoles = result.to_repeat()
+        if len(results) == 1 or len(quadrupoles):
             own = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
-            texts[own] = unified_protocol(result.survey, quadrupoles[np.sort(first)])
-            counts[own] = len(first)
+            texts[own] = unified_protocol(result.survey, quadrupoles)
+            counts[own] = len(quadrupoles)
     write_files(texts, [*inputs, *_sources(results)])
     return counts

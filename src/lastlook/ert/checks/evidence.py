@@ -7,7 +7,7 @@ import numpy as np
 from lastlook.arrays import BoolArray, FloatArray
 from lastlook.ert.checks.error_model import ErrorModel, reading_errors
 from lastlook.ert.checks.pairs import PAIR_BAD, PAIR_SUSPECT, Pairs, compare_pairs, keys_of
-from lastlook.ert.checks.single import STACKING_HOPELESS, check_each
+from lastlook.ert.checks.single import SET_ASIDE, STACKING_HOPELESS, check_each
 from lastlook.ert.survey import Survey
 from lastlook.quality import Flags
 
@@ -28,7 +28,7 @@ class Evidence:
 
 def gather_evidence(survey: Survey, error: float | None) -> Evidence:
     flags = check_each(survey)
-    has_value = ~flags.bad("unreadable", "failed", "geometry", "marked-invalid")
+    has_value = ~flags.bad("unreadable", "failed", "geometry", *SET_ASIDE)
     run = survey.readings["run"].to_numpy(int)
     pairs = compare_pairs(survey.quadrupoles, survey.resistance, run, has_value)
     # Where one of a pair is bad on its own account, their disagreement says little of the other.

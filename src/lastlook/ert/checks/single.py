@@ -1,8 +1,10 @@
 """What each reading says about itself."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from lastlook.arrays import BoolArray
+from lastlook.arrays import BoolArray, FloatArray
 from lastlook.ert.geometry import cancellation
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.quality import Flags
@@ -16,6 +18,8 @@ STACKING_HOPELESS = 0.20
 """Up to here, the mean of scattered stacks is often right, and the model may vouch for it."""
 CONTACT_SUSPECT, CONTACT_BAD = 20e3, 300e3
 """Ohm from A to B. Under 5 kOhm is fine; a Terrameter gives an electrode up at 200 to 300."""
+SET_ASIDE = ("marked-invalid", "rejected", "before-repair")
+"""Someone has said that these readings do not count."""
 MOST_CANCELLATION = 1000.0
 """Dipole-dipole reaches this at n = 21, where a thousandth of any one term is the whole signal."""
 IP_RISE = 1.0
@@ -23,35 +27,44 @@ IP_RISE = 1.0
 
 
 def check_each(survey: Survey) -> Flags:
-    flags = Flags(len(survey.readings))
-    unreadable = survey.column("unreadable") == 1
-    resistance, current = survey.resistance, survey.column("current")
+    cancelling = cancellation(survey.positions, survey.quadrupoles, survey.layout.surface)
+    return check_values(survey.column, ip_windows(survey.readings), survey.k, cancelling)
+
+
+def check_values(
+    column: Callable[[str], FloatArray], windows: list[str], k: FloatArray, cancelling: FloatArray
+) -> Flags:
+    """``column`` gives values by the names that a survey has for them, and NaN if unknown."""
+    flags = Flags(len(k))
+    unreadable = column("unreadable") == 1
+    resistance, current = column("resistance"), column("current")
     failed = ~unreadable & (~np.isfinite(resistance) | (resistance == 0) | (current == 0))
     measured = ~unreadable & ~failed
+    flags.keep((column("kept") == 1) & measured & np.isfinite(k))
     flags.mark("unreadable", False, unreadable)
     flags.mark("failed", False, failed)
-    flags.mark("marked-invalid", False, survey.column("invalid") == 1)
-    flags.mark("geometry", False, ~unreadable & np.isnan(survey.k))
-    flags.mark("overload", False, np.nan_to_num(survey.column("overload")) != 0)
-    flags.mark("negative", False, measured & (survey.apparent_resistivity < 0))
+    flags.mark("marked-invalid", False, column("invalid") == 1)
+    flags.mark("rejected", False, column("rejected") == 1)
+    flags.mark("before-repair", False, column("before_repair") == 1)
+    flags.mark("geometry", False, ~unreadable & np.isnan(k))
+    flags.mark("overload", False, np.nan_to_num(column("overload")) != 0)
+    flags.mark("negative", False, measured & (k * resistance < 0))
 
-    cancelling = cancellation(survey.positions, survey.quadrupoles, survey.layout.surface)
-    flags.mark("extreme-k", np.isfinite(survey.k) & (cancelling > MOST_CANCELLATION))
-    voltage = np.where(measured, np.abs(survey.column("voltage")), np.nan)
+    flags.mark("extreme-k", np.isfinite(k) & (cancelling > MOST_CANCELLATION))
+    voltage = np.where(measured, np.abs(column("voltage")), np.nan)
     flags.mark("weak-signal", voltage < WEAK_VOLTAGE, voltage < VOLTAGE_FLOOR)
-    stacking = np.abs(survey.column("stacking_error"))
+    stacking = np.abs(column("stacking_error"))
     flags.mark("stacking", stacking > STACKING_SUSPECT, stacking > STACKING_BAD)
-    contact = survey.column("contact_resistance")
+    contact = column("contact_resistance")
     flags.mark("contact", contact > CONTACT_SUSPECT, contact > CONTACT_BAD)
-    flags.mark("ip-decay", measured & _ip_does_not_decay(survey))
+    if len(windows) >= 3:
+        curves = np.column_stack([column(name) for name in windows])
+        flags.mark("ip-decay", measured & _does_not_decay(np.abs(curves)))
     return flags
 
 
-def _ip_does_not_decay(survey: Survey) -> BoolArray:
+def _does_not_decay(curves: FloatArray) -> BoolArray:
     """The curve's last third is further from zero than its first. A negative decay is sound."""
-    windows = np.abs(survey.readings[ip_windows(survey.readings)].to_numpy(float))
-    third = windows.shape[1] // 3
-    if third == 0:
-        return np.zeros(len(windows), dtype=bool)
-    early, late = windows[:, :third].mean(axis=1), windows[:, -third:].mean(axis=1)
+    third = curves.shape[1] // 3
+    early, late = curves[:, :third].mean(axis=1), curves[:, -third:].mean(axis=1)
     return np.asarray((late > early + IP_RISE) | ((late >= early) & (early > 5 * IP_RISE)))

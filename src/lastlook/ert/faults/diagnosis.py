@@ -6,6 +6,7 @@ import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.checks.evidence import Evidence
+from lastlook.ert.checks.single import SET_ASIDE
 from lastlook.ert.faults import advice
 from lastlook.ert.faults.electrodes import Culprit, Symptom, find_culprits
 from lastlook.ert.faults.misplacement import Shift, find_shift
@@ -98,7 +99,7 @@ def excused(evidence: Evidence, fit: LineFit) -> BoolArray:
 
 def _blame_electrodes(evidence: Evidence, diagnosis: Diagnosis) -> tuple[Culprit, ...]:
     flags, pairs, fit = evidence.flags, evidence.pairs, diagnosis.fit
-    placed = evidence.current & ~flags.bad("unreadable", "geometry", "marked-invalid")
+    placed = evidence.current & ~flags.bad("unreadable", "geometry", *SET_ASIDE)
     silent = flags.bad("failed", "weak-signal", "contact", "overload")
     compared = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error))
     symptoms = [Symptom("failed", placed, silent)]
@@ -130,7 +131,7 @@ def assign_blame(evidence: Evidence, diagnosis: Diagnosis, residual: FloatArray)
     quadrupoles = survey.quadrupoles
     for relabelling in diagnosis.relabellings:
         before, quadrupoles = quadrupoles, relabelling.apply(quadrupoles)
-        touched = (before != quadrupoles).any(axis=1) & evidence.current
+        touched = (before != quadrupoles).any(axis=1) & evidence.current & ~flags.bad(*SET_ASIDE)
         won = int((touched & ~flags.bad("failed", "misfit", "reciprocal", "repeat")).sum())
         flags.mark(relabelling.kind, touched, touched & (misses > 3))
         words = advice.for_relabelling(survey, relabelling, won)

@@ -39,6 +39,14 @@ class Observations:
 
 
 @dataclass(frozen=True)
+class Start:
+    """Where an inversion takes up an earlier one."""
+
+    resistivity: FloatArray
+    smoothing: float
+
+
+@dataclass(frozen=True)
 class _Prediction:
     response: Response
     quadrupoles: IntArray
@@ -131,8 +139,9 @@ def fit_line(
     observations: Observations,
     trusted: BoolArray | None = None,
     progress: Progress = silent,
+    start: Start | None = None,
 ) -> LineFit:
-    """Invert the ``trusted`` observations that have the usual sign, from uniform ground."""
+    """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground."""
     if trusted is None:
         trusted = np.ones(len(observations.resistance), dtype=bool)
     fitted = trusted & has_usual_sign(line, observations)
@@ -148,9 +157,10 @@ def fit_line(
         steps.append((spread(residual), response.poles))
         return _Prediction(response, quadrupoles, observed - residual)
 
-    model = np.full(line.cells.count, np.log(background))
+    start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
+    model, schedule = np.log(start.resistivity), Schedule(start.smoothing)
     error = observations.error[fitted]
-    solution = solve(forward, observed, error, model, line.roughness, Schedule(), progress)
+    solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
     return LineFit(observations, trusted, fitted, solution, early)

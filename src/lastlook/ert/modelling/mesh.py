@@ -121,6 +121,11 @@ class Cells:
     def count(self) -> int:
         return int(self.index.max()) + 1
 
+    def mean(self, per_element: FloatArray) -> FloatArray:
+        """The geometric mean of each cell's elements."""
+        index = self.index.ravel()
+        return np.exp(np.bincount(index, np.log(per_element).ravel()) / np.bincount(index))
+
 
 def group_cells(mesh: Mesh) -> Cells:
     """Cells half a gap wide at the surface, and wider with depth."""

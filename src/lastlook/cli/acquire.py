@@ -1,0 +1,90 @@
+"""lastlook acquire"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastlook.cli.check import conclude, show
+from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
+from lastlook.errors import InputError
+
+
+def acquire(
+    job: JobPath,
+    device: Device,
+    port: Port,
+    protocol: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="F",
+            readable=False,
+            help="Any sequence or survey file. By default, what the meter holds.",
+        ),
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with an interrupted run.")
+    ] = False,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="Measure the last line's flagged readings again.")
+    ] = False,
+    line: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The line to start, or to add to.")
+    ] = None,
+    spacing: Spacing = None,
+    current: Annotated[float | None, typer.Option(metavar="MA", help="Current in mA.")] = None,
+    voltage: Annotated[float | None, typer.Option(metavar="V", help="Highest voltage.")] = None,
+    pulse: Annotated[float | None, typer.Option(metavar="S", help="Length of a pulse.")] = None,
+    stacks: Annotated[int | None, typer.Option(metavar="N", help="Cycles in a reading.")] = None,
+    frequency: Annotated[float | None, typer.Option(metavar="HZ", help="Of an AC meter.")] = None,
+    no_prompt: Annotated[
+        bool,
+        typer.Option(
+            "--no-prompt", help="Never wait for a key. Only where nobody handles electrodes."
+        ),
+    ] = False,
+    patience: Annotated[
+        float, typer.Option(metavar="S", help="How long to try to get a lost link back.")
+    ] = 20.0,
+    baud: Baud = None,
+    overwrite: Overwrite = False,
+    strict: Strict = False,
+    json: Json = False,
+) -> None:
+    """Measure into a job, with live checks. Current flows."""
+    from lastlook.cli.operator import Operator
+    from lastlook.instruments.catalogue import find_profile
+    from lastlook.workflows.acquire import Order, run_order
+    from lastlook.workflows.check import Batch
+    from lastlook.workflows.files import load_protocol
+
+    amps = None if current is None else current / 1000
+    order = Order(
+        job=job,
+        profile=find_profile(device),
+        port=port,
+        protocol=load_protocol(protocol, spacing) if protocol else None,
+        line=line,
+        resume=resume,
+        repeat=repeat,
+        overwrite=overwrite,
+        settings={
+            "current": amps,
+            "voltage": voltage,
+            "pulse": pulse,
+            "stacks": stacks,
+            "frequency": frequency,
+        },
+        baud=baud,
+        patience=patience,
+    )
+    if spacing is not None and protocol is None:
+        raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")
+    with Operator(json, prompt=not no_prompt) as operator:
+        try:
+            batch = Batch([run_order(order, operator)], [])
+        except KeyboardInterrupt:
+            operator.say("note", "interrupted. All that was stored is kept; --resume goes on")
+            raise
+    show(batch, json)
+    conclude(batch, strict)

@@ -1,0 +1,106 @@
+"""The crew, as a plain terminal or a script meets them."""
+
+import sys
+from contextlib import ExitStack
+from typing import Literal, Self
+
+from lastlook.cli import console
+from lastlook.errors import InputError
+from lastlook.ert.result import CheckResult
+from lastlook.progress import Progress
+from lastlook.report import terminal
+from lastlook.workflows.crew import Crew, Saying, StoredReading
+
+STYLES = {"note": "bold", "warning": "bold yellow", "alarm": "bold bright_white on red"}
+
+
+def stored_line(reading: StoredReading) -> str:
+    electrodes = f"{reading.a} {reading.b} {reading.m} {reading.n}"
+    values = f"R {reading.resistance:.5g} ohm  rho {reading.apparent_resistivity:.4g} ohm-m"
+    status = f"{reading.status} {','.join(reading.reasons)}".rstrip()
+    return f"stored {reading.row}  {electrodes}  {values}  {status}"
+
+
+class Operator(Crew):
+    def __init__(self, as_json: bool = False, prompt: bool = True, lists: bool = True) -> None:
+        self._stream = sys.stderr if as_json else sys.stdout
+        self._prompt, self._lists = prompt, lists
+        self._bar = ExitStack()
+        self._stage = ""
+        self._progress: Progress | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self._progress = None
+        self._bar.close()
+
+    def progress(self, stage: str, share: float) -> None:
+        if share == 0 and stage != self._stage and not stage[:1].isdigit():
+            self._clear()
+        self._stage = stage
+        self._progress = self._progress or self._bar.enter_context(console.progress_bar())
+        self._progress(stage, share)
+
+    def say(self, kind: Saying, text: str) -> None:
+        if kind == "alarm" and sys.stderr.isatty():
+            print(end="\a", file=sys.stderr)
+        console.tell(kind, text, STYLES[kind])
+
+    def stored(self, readings: list[StoredReading]) -> None:
+        if self._lists:
+            self._clear()
+            print(
+                "".join(f"{stored_line(each)}\n" for each in readings),
+                end="",
+                file=self._stream,
+                flush=True,
+            )
+
+    def _ask(self, question: str) -> str | None:
+        """None if there is nobody to answer."""
+        self._clear()
+        print(question, end=" " if self._at_keyboard else "\n", file=sys.stderr, flush=True)
+        answer = sys.stdin.readline() if sys.stdin else ""
+        return answer.strip().lower() if answer else None
+
+    @property
+    def _at_keyboard(self) -> bool:
+        return self._prompt and sys.stdin is not None and sys.stdin.isatty()
+
+    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        console.tell("move", words)
+        if not self._prompt:
+            return True
+        while (answer := self._ask("Hands off? Enter measures, q stops:")) not in ("", "q"):
+            if answer is None:
+                raise InputError(
+                    "each reading waits for Enter, and the input has ended. If nobody handles the "
+                    "electrodes between readings, give --no-prompt"
+                )
+        return answer == ""
+
+    def poor_contacts(self, words: str) -> Literal["retest", "measure", "stop"]:
+        self.warn(words)
+        while self._at_keyboard:
+            answer = self._ask("Hands off? r retests them, m measures as they are, q stops:")
+            if answer in ("r", "q", None):
+                return "retest" if answer == "r" else "stop"
+            if answer == "m":
+                break
+        return "measure"
+
+    def repeat(self, result: CheckResult, count: int) -> bool:
+        if not self._at_keyboard:
+            self.inform(f"{count:,} readings are worth repeating; acquire --repeat does that")
+            return False
+        self._clear()
+        console.aside().print(terminal.headline(result), terminal.advice(result), sep="\n")
+        question = f"Once that is mended and hands are off: measure {count:,} readings again? [y/N]"
+        return self._ask(
+            question if result.faults else f"Measure {count:,} bad readings again? [y/N]"
+        ) in ("y", "yes")

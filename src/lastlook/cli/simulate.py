@@ -1,0 +1,102 @@
+"""lastlook simulate"""
+
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lastlook.errors import InputError
+
+if TYPE_CHECKING:
+    from lastlook.instruments.simulators.server import Simulator
+
+ORDERS = "fault KIND, mend [KIND], place A B M N, or quit"
+
+
+def simulate(
+    device: Annotated[
+        str, typer.Argument(metavar="DEVICE", help="A profile from lastlook devices.")
+    ],
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", readable=False, help="Give this survey's readings."),
+    ] = None,
+    earth: Annotated[
+        str | None,
+        typer.Option(
+            metavar="E", help="wall (the default), layered, uniform, or layers as 100,5,20."
+        ),
+    ] = None,
+    protocol: Annotated[
+        Path | None,
+        typer.Option(metavar="F", readable=False, help="What it holds, or its operator follows."),
+    ] = None,
+    speed: Annotated[
+        float, typer.Option(metavar="X", help="Times faster than life; 0 does not wait.")
+    ] = 1.0,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND",
+            help="poor-contact:E, dead-electrode:E, swapped:E,E, reversed-cable:E,E, spikes:PCT, "
+            "low-battery, garbled:PCT, silence:S or unplugged:S. @N delays it by N readings.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the noise.")] = 0,
+    socket: Annotated[
+        bool, typer.Option("--socket", help="Use a loopback socket, not a pseudo-terminal.")
+    ] = False,
+) -> None:
+    """Serve a simulated instrument until stopped. The first line printed is its port."""
+    from lastlook.cli import console
+    from lastlook.workflows import simulate as workflow
+
+    if hasattr(signal, "SIGTTIN"):  # Reading the terminal would freeze a background process.
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    simulator = workflow.simulate(
+        device,
+        replay=replay,
+        earth=earth,
+        protocol=protocol,
+        speed=speed,
+        faults=fault or (),
+        seed=seed,
+        socket=socket,
+    )
+    with simulator, suppress(KeyboardInterrupt):
+        print(simulator.port, flush=True)
+        console.tell("note", f"its readings are simulated. Type {ORDERS}")
+        while (words := _next_order()) != ["quit"]:
+            try:
+                _obey(simulator, words)
+            except InputError as error:
+                console.warn(str(error))
+
+
+def _next_order() -> list[str]:
+    while True:
+        try:
+            line = sys.stdin.readline() if sys.stdin else ""
+        except (OSError, UnicodeDecodeError):
+            line = ""
+        if line.strip():
+            return line.lower().split()
+        if not line:
+            time.sleep(0.5)  # With nobody to type, it serves until a signal comes.
+
+
+def _obey(simulator: "Simulator", words: list[str]) -> None:
+    verb, *rest = words
+    if verb == "fault" and rest:
+        simulator.fault(" ".join(rest))
+    elif verb == "mend" and len(rest) < 2:
+        simulator.mend(*rest)
+    elif verb == "place" and len(rest) == 4 and all(word.isdecimal() for word in rest):
+        simulator.place(*map(int, rest))
+    else:
+        raise InputError(f"type {ORDERS}")
+    print("ok", flush=True)

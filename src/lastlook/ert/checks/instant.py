@@ -1,0 +1,47 @@
+"""The checks that a reading gets as it arrives, at a cost that does not grow with the line."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.checks.pairs import PAIR_BAD, PAIR_SUSPECT, discrepancy, keys_of
+from lastlook.ert.checks.single import check_values
+from lastlook.ert.geometry import cancellation, geometric_factor
+from lastlook.ert.layout import describe_layout
+from lastlook.ert.survey import ip_windows
+from lastlook.quality import Flags
+
+
+class InstantChecks:
+    """Judges the readings of one run alone, and against their repeats and reciprocals so far."""
+
+    def __init__(self, positions: FloatArray, quadrupoles: IntArray) -> None:
+        surface = describe_layout(positions, np.setdiff1d(quadrupoles, [0])).surface
+        self.k = geometric_factor(positions, quadrupoles, surface)
+        self._cancelling = cancellation(positions, quadrupoles, surface)
+        keys = keys_of(quadrupoles)
+        self._key, self._sign = keys.same_way, keys.sign
+        self._seen: dict[int, float] = {}
+
+    def judge(self, places: IntArray, readings: Sequence[Mapping[str, float]]) -> Flags:
+        """``places`` says which of the quadrupoles each reading is of, from 0."""
+
+        def column(name: str) -> FloatArray:
+            return np.array([reading.get(name, np.nan) for reading in readings], dtype=float)
+
+        windows = ip_windows(set().union(*readings))
+        flags = check_values(column, windows, self.k[places], self._cancelling[places])
+        value = column("resistance") * self._sign[places]
+        partners = np.empty((2, len(places)))
+        for index, (key, bad) in enumerate(
+            zip(self._key[places].tolist(), flags.bad(), strict=True)
+        ):
+            partners[:, index] = self._seen.get(key, np.nan), self._seen.get(key ^ 1, np.nan)
+            if not bad:
+                self._seen[key] = value[index]
+        for reason, differs in zip(
+            ("repeat", "reciprocal"), discrepancy(value, partners), strict=True
+        ):
+            flags.mark(reason, differs > PAIR_SUSPECT, differs > PAIR_BAD)
+        return flags

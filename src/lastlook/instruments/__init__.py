@@ -1,0 +1,1 @@
+"""Instruments: profiles, the link that moves bytes, drivers that know commands, simulators."""

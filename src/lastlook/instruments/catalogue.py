@@ -1,0 +1,110 @@
+"""Finding and validating profiles: ours, and the user's, which come first."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+
+from platformdirs import user_config_path
+from pydantic import ValidationError
+
+from lastlook.errors import InputError
+from lastlook.formats.numbers import quoted
+from lastlook.formats.text import decode, read_bytes
+from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.profile import FORMAT, Profile, Settings
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_NEED_A_DRIVER = {"measure", "contact-test", "upload", "download"}
+
+
+def user_folder() -> Path:
+    chosen = os.environ.get("LASTLOOK_PROFILES")
+    return Path(chosen) if chosen else user_config_path("lastlook", False) / "device_profiles"
+
+
+def _files() -> dict[str, Path]:
+    shipped = _PACKAGE / "device_profiles"
+    if not shipped.is_dir():
+        shipped = _PACKAGE.parent.parent / "device_profiles"  # A checkout keeps them at its top.
+    paths = [*sorted(shipped.glob("*.toml")), *sorted(user_folder().glob("[!.]*.[tT][oO][mM][lL]"))]
+    return {path.stem.lower(): path for path in paths}
+
+
+def _first_problem(error: ValidationError) -> str:
+    # A misspelt key is also a missing one, and the spelling is the cause.
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    words = {"extra_forbidden": "unknown key", "missing": "missing"}.get(
+        problem["type"], problem["msg"].removeprefix("Value error, ")
+    )
+    key = ".".join(map(str, problem["loc"]))
+    return f"{key}: {words[0].lower()}{words[1:]}" if key else words
+
+
+def load_profile(path: Path) -> Profile:
+    try:
+        content = tomllib.loads("\n".join(decode(read_bytes(path), path).lines))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}", path) from None
+    if isinstance(version := content.get("format"), int) and version > FORMAT:
+        raise InputError(f"this profile has format {version}; it needs a newer lastlook", path)
+    try:
+        profile = Profile.model_validate({**content, "id": path.stem.lower()})
+        _fits_its_driver(profile)
+    except ValidationError as error:
+        raise InputError(_first_problem(error), path) from None
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+    return profile
+
+
+def _fits_its_driver(profile: Profile) -> None:
+    if profile.driver is not None and profile.driver not in DRIVERS:
+        raise InputError(f"driver: {quoted(profile.driver)} is none of {', '.join(DRIVERS)}")
+    driver = DRIVERS.get(profile.driver or "")
+    if beyond := _NEED_A_DRIVER.intersection(profile.can) - (driver.ABILITIES if driver else set()):
+        raise InputError(f"can: {min(beyond)} needs a driver that has it")
+    if driver:
+        if set(profile.defaults.given()) != driver.SETTINGS:
+            raise InputError(f"[defaults] must give exactly: {', '.join(sorted(driver.SETTINGS))}")
+        driver.vet(profile.defaults)
+
+
+def all_profiles() -> tuple[list[Profile], list[InputError]]:
+    """The profiles that load, and why the others do not."""
+    profiles, problems = [], []
+    for _, path in sorted(_files().items()):
+        try:
+            profiles.append(load_profile(path))
+        except InputError as problem:
+            problems.append(problem)
+    return profiles, problems
+
+
+def find_profile(device: str | os.PathLike[str]) -> Profile:
+    """By its id, or by the path of its file."""
+    name = os.fspath(device).lower()
+    if name.endswith(".toml"):
+        return load_profile(Path(device))
+    files = _files()
+    if name not in files:
+        close = [id_ for id_ in files if name in id_] or difflib.get_close_matches(name, files, 1)
+        hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(sorted(files))}"
+        raise InputError(f"no device profile is called {quoted(name)}; {hint}")
+    return load_profile(files[name])
+
+
+def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Settings:
+    """The profile's defaults with these changes, or a refusal. Nothing is clipped silently."""
+    changes = {name: value for name, value in asked.items() if value is not None}
+    defaults = profile.defaults.given()
+    if unknown := changes.keys() - defaults.keys():
+        raise InputError(f"{profile.id} has no {min(unknown)} setting, only {', '.join(defaults)}")
+    try:
+        settings = Settings.model_validate(defaults | changes)
+    except ValidationError as error:
+        raise InputError(_first_problem(error)) from None
+    profile.refuse_beyond_limits(settings)
+    DRIVERS[profile.driver or ""].vet(settings)
+    return settings

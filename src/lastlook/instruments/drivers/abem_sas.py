@@ -1,0 +1,141 @@
+"""ABEM Terrameter SAS 1000 / 4000, by the remote commands in the maker's manual.
+
+The manual leaves the form of replies partly open, so they are read leniently.
+"""
+
+import math
+import re
+
+from lastlook.errors import InputError, LinkError
+from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
+from lastlook.instruments.link import Link
+from lastlook.instruments.profile import Settings
+
+TRIES = 3
+TIMEOUT = 1.0
+QUIET = 0.3
+"""Seconds of silence that end a reply, since the manual gives no line end for queries."""
+TEST_SECONDS = 10.0
+STACKING_LIMIT = 1
+"""Per cent of scatter at which the meter stops stacking."""
+ERRORS = {
+    1: "the current loop's resistance is too high",
+    2: "internal error",
+    3: "the least current was not reached",
+    4: "the resistance from A to B rose during the reading",
+    5: "the resistance from A to B fell during the reading",
+    6: "overheated",
+    8: "A/D fault",
+    9: "A/D fault",
+    12: "the battery sagged",
+    22: "transmitter fault",
+    31: "negative resistance",
+    32: "invalid current",
+}
+_STARTED, _TRIGGERED, _END = re.compile(rb"#"), re.compile(rb"!"), re.compile(rb"[;\r\n]")
+_VALUES = re.compile(rf"(?:[A-Z]{{3}} *)?({NUMBER}(?: *, *{NUMBER})*)!?")
+_RECORD = re.compile(rf"CH *([1-4])[\s:,=]*({NUMBER}(?: *, *{NUMBER}){{3,}})")
+_ERROR = re.compile(r"(?:[A-Za-z]+[ :=]*)?(\d{1,2})(?:\s+[A-Za-z].*)?")
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(word) for word in text.split(",")]
+
+
+class AbemSas(ManualDriver):
+    ABILITIES = frozenset({"measure", "contact-test"})
+    SETTINGS = frozenset({"current", "pulse", "delay", "stacks", "mains"})
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._longest = 60.0
+        self._busy = False
+
+    @staticmethod
+    def vet(settings: Settings) -> None:
+        for value, step, least, most, rule in (
+            (settings.current, 1e-3, 1, 1000, "the current is a whole number from 1 to 1000 mA"),
+            (settings.pulse, 0.1, 1, 40, "the pulse is 0.1 to 4 s, in tenths"),
+            (settings.delay, 0.1, 0, 40, "the delay is 0 to 4 s, in tenths"),
+        ):
+            steps = (value or 0) / step
+            if not least <= round(steps) <= most or abs(steps - round(steps)) > 1e-6:
+                raise InputError(f"on a SAS {rule}")
+
+    @staticmethod
+    def seconds_per_injection(settings: Settings) -> float:
+        return 4 * ((settings.delay or 0) + (settings.pulse or 0)) * (settings.stacks or 1)
+
+    def _send(self, command: str, sign: re.Pattern[bytes] = _STARTED) -> bool:
+        """Whether the meter has begun on it. A measurement that is under way comes first."""
+        self.link.discard()
+        self.link.send(f"{command}!".encode())
+        wait, self._busy = self._longest if self._busy else TIMEOUT, False
+        return self.link.read_until(sign, wait) is not None
+
+    def _reply(self, timeout: float) -> str:
+        for _ in range(4):
+            line = self.link.read_until(_END, timeout, QUIET)
+            if line is None or line.strip():
+                return (line or b"").decode("latin-1").strip()
+        return ""
+
+    def _values(self, command: str, timeout: float = TIMEOUT) -> list[float] | None:
+        found = _VALUES.fullmatch(self._reply(timeout)) if self._send(command) else None
+        return _numbers(found[1]) if found else None
+
+    def _set(self, command: str, *values: float) -> None:
+        """Nothing on this link has a checksum, so each setting is read back."""
+        for _ in range(TRIES):
+            taken = self._send(f"{command} {','.join(f'{value:g}' for value in values)}")
+            held = (self._values(command) if taken else None) or []
+            if len(held) == len(values) and all(map(math.isclose, held, values)):
+                return
+        raise LinkError(f"{self.link.port}: the meter does not confirm {command}")
+
+    def identify(self) -> Identity:
+        for _ in range(TRIES):
+            if self._values("OPM") in ([0], [1], [2], [3]):
+                return Identity("Terrameter SAS")
+        raise LinkError(f"{self.link.port}: no sound reply to OPM")
+
+    def configure(self, settings: Settings) -> None:
+        given = settings.given()
+        times = round(given["delay"], 1), round(given["pulse"], 1)
+        self._set("STR", round(1000 * given["current"]), 0, given["mains"], *times)
+        self._set("SAS", min(2, given["stacks"]), given["stacks"], STACKING_LIMIT, 0)
+        # The manual's own example takes a third longer than its formula.
+        self._longest = 2 * self.seconds_per_injection(settings) + 3
+
+    def switch_off(self) -> None:
+        self._set("OPM", 0)
+
+    def current_flows(self) -> bool:
+        self._set("OPM", 2)
+        for _ in range(TRIES):
+            if (reached := self._values("TST", TEST_SECONDS)) is not None:
+                return reached[0] > 0
+        raise LinkError(f"{self.link.port}: no sound reply to TST")
+
+    def measure(self, step: int) -> Reading:
+        self._set("OPM", 2)
+        for _ in range(TRIES):
+            began = self._send("TRG", _TRIGGERED)
+            # Even if its ! was lost, the meter may be measuring.
+            self._busy = True
+            reply = self._reply(self._longest if began or self.link.holds_bytes else TIMEOUT)
+            self._busy = False
+            if (record := _RECORD.fullmatch(reply)) and record[1] == "1":
+                milliamps, volts, scatter = _numbers(record[2])[:3]
+                values = {
+                    "current": milliamps / 1e3,
+                    "voltage": volts,
+                    "stacking_error": scatter / 100,
+                }
+                if milliamps:
+                    values["resistance"] = volts / values["current"]
+                return Reading(step, values)
+            if "CH" not in reply and (error := _ERROR.fullmatch(reply)):
+                meaning = ERRORS.get(int(error[1]), "see the manual")
+                return Reading(step, {}, f"error {error[1]}: {meaning}")
+        raise LinkError(f"{self.link.port}: no sound reply to TRG")

@@ -1,0 +1,119 @@
+"""What every driver does, and the two kinds of meter."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from lastlook.instruments.link import Link
+from lastlook.instruments.profile import Settings
+from lastlook.progress import Progress
+from lastlook.protocols.protocol import Protocol
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+
+
+@dataclass(frozen=True)
+class Identity:
+    model: str
+    electrodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    step: int
+    """Its place in the protocol, from 1."""
+    values: dict[str, float]
+    """In SI units, by the names of a survey's columns. A failed reading has no ``resistance``."""
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The state of a multi-electrode meter, and what it holds."""
+
+    state: str
+    token: str
+    """Names the run that its sequence belongs to."""
+    count: int
+    first: int
+    done: int
+    """It holds the readings of steps ``first`` to ``done``."""
+    saved: int
+    """A host has stored those up to here."""
+
+
+class Driver(ABC):
+    ABILITIES: ClassVar[frozenset[str]]
+    SETTINGS: ClassVar[frozenset[str]]
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.battery: float | None = None
+        """Volts, as last reported."""
+
+    @staticmethod
+    @abstractmethod
+    def vet(settings: Settings) -> None:
+        """Refuse settings that the command set cannot express."""
+
+    @staticmethod
+    @abstractmethod
+    def seconds_per_injection(settings: Settings) -> float: ...
+
+    @abstractmethod
+    def identify(self) -> Identity:
+        """Raises ``LinkError`` if this is not our instrument. Sends nothing that starts another."""
+
+    @abstractmethod
+    def configure(self, settings: Settings) -> None: ...
+
+    @abstractmethod
+    def switch_off(self) -> None:
+        """Returns only when the instrument has confirmed it."""
+
+
+class ManualDriver(Driver):
+    """A meter with four terminals. The operator moves the electrodes."""
+
+    def current_flows(self) -> bool:
+        """Test the contact of A and B, if the meter can."""
+        return True
+
+    @abstractmethod
+    def measure(self, step: int) -> Reading:
+        """One reading of whatever is connected. The caller switches off afterwards."""
+
+
+class SequenceDriver(Driver):
+    """A meter that switches electrodes by itself, and keeps its readings."""
+
+    memory: Memory
+
+    @abstractmethod
+    def refresh(self) -> Memory: ...
+
+    @abstractmethod
+    def contact(self, electrode: int) -> float:
+        """Ohm; infinite for an open circuit."""
+
+    @abstractmethod
+    def upload(self, protocol: Protocol, token: str, first: int, progress: Progress) -> None:
+        """Replace the sequence and the readings. Measuring will begin at step ``first``."""
+
+    @abstractmethod
+    def read_back(self, progress: Progress) -> Protocol: ...
+
+    @abstractmethod
+    def start(self) -> None: ...
+
+    @abstractmethod
+    def pause(self) -> None:
+        """Finish this injection, and start no other."""
+
+    @abstractmethod
+    def collect(self, protocol: Protocol, step: int) -> list[Reading]:
+        """The readings from ``step`` on that have come, in order and without a gap, after a short
+        wait at most. Keeps ``memory`` fresh. The caller has stored all before ``step``."""
+
+    @abstractmethod
+    def mark_saved(self, step: int) -> None: ...

@@ -1,0 +1,205 @@
+"""open-ert, lastlook's own protocol for multi-electrode meters. docs/open-ert.md defines it."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from lastlook.errors import InputError, InstrumentError, LinkError
+from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver
+from lastlook.instruments.framing import Dialogue
+from lastlook.instruments.link import Link
+from lastlook.instruments.profile import Settings
+from lastlook.limits import MOST_ELECTRODES, MOST_READINGS
+from lastlook.progress import Progress
+from lastlook.protocols.protocol import Protocol, measurable
+
+VERSION = 1
+PER_LINE = 4
+"""Quadrupoles in a PUT or a GET, which keeps every request within 128 bytes."""
+PER_RESEND = 32
+HEARTBEAT = 0.5
+"""Seconds between requests during a run. A meter that hears none for 5 s stops by itself."""
+FIELDS = {
+    "r": "resistance",
+    "i": "current",
+    "v": "voltage",
+    "dev": "stacking_error",
+    "err": "stated_error",
+    "rc": "contact_resistance",
+    "sp": "self_potential",
+    "over": "overload",
+    "void": "invalid",
+    "ip": "ip",
+    **{f"ip{i}": f"ip_{i}" for i in range(1, 33)},
+}
+T = TypeVar("T")
+
+
+def _finite(word: str) -> float:
+    if not math.isfinite(value := float(word)):
+        raise ValueError(word)
+    return value
+
+
+class OpenErt(SequenceDriver):
+    ABILITIES = frozenset({"measure", "contact-test", "upload", "download"})
+    SETTINGS = frozenset({"current", "voltage", "pulse", "stacks"})
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self.memory = Memory("EMPTY", "-", 0, 1, 0, 0)
+        self._dialogue = Dialogue(link, self._take)
+        self._waiting: dict[int, tuple[list[int], dict[str, float]]] = {}
+        self._wanted = 1
+        self._refreshed = 0.0
+
+    @staticmethod
+    def vet(settings: Settings) -> None:
+        if min(settings.current or 0, settings.voltage or 0, settings.pulse or 0) < 1e-6:
+            raise InputError("open-ert sends current, voltage and pulse to six decimals")
+
+    @staticmethod
+    def seconds_per_injection(settings: Settings) -> float:
+        return 4 * (settings.pulse or 0) * (settings.stacks or 1)
+
+    def _ask(self, request: str, parse: Callable[..., T], timeout: float = 1.0) -> T:
+        """``parse`` takes the reply's words, and ignores further ones that later versions add."""
+        words = self._dialogue.ask(request, timeout)
+        try:
+            return parse(*words)
+        except (TypeError, ValueError):
+            cause = f"the reply to {request.split()[0]} breaks the open-ert protocol"
+            raise InstrumentError(f"{cause}: {' '.join(words)[:80]}") from None
+
+    def identify(self) -> Identity:
+        def parse(name: str, version: str = "", count: str = "", *rest: str) -> Identity:
+            if name != "open-ert":
+                raise InstrumentError(f"{self.link.port}: this meter speaks {name}, not open-ert")
+            if int(version) != VERSION:
+                raise InstrumentError(f"this meter speaks open-ert {version}; update lastlook")
+            return Identity(" ".join(rest[1:]), int(count))
+
+        identity = self._ask("ID", parse)
+        self.refresh()
+        return identity
+
+    def configure(self, settings: Settings) -> None:
+        amounts = (settings.current, settings.voltage, settings.pulse, settings.stacks)
+        self._dialogue.ask("SET " + " ".join(f"{x:.6f}".rstrip("0").rstrip(".") for x in amounts))
+
+    def refresh(self) -> Memory:
+        def parse(state: str, token: str, *rest: str) -> Memory:
+            count, first, done, saved, volts = rest[:5]
+            memory = Memory(state, token, int(count), int(first), int(done), int(saved))
+            if not 0 <= memory.first - 1 <= memory.done <= memory.count <= MOST_READINGS:
+                raise ValueError
+            self.battery = None if volts == "-" else _finite(volts)
+            return memory
+
+        memory = self._ask("STATUS", parse)
+        if memory.token != self.memory.token:
+            self._waiting.clear()
+        self.memory, self._refreshed = memory, time.monotonic()
+        return memory
+
+    def switch_off(self) -> None:
+        self._dialogue.ask("STOP", 0.5)
+
+    def contact(self, electrode: int) -> float:
+        return self._ask(
+            f"CONTACT {electrode}", lambda ohm, *_: math.inf if ohm == "open" else _finite(ohm), 3
+        )
+
+    def upload(self, protocol: Protocol, token: str, first: int, progress: Progress) -> None:
+        count = len(protocol.quadrupoles)
+        self._dialogue.ask(f"NEW {token} {len(protocol.points)} {count} {first}")
+        for number, point in enumerate(protocol.points.tolist(), 1):
+            self._dialogue.ask(f"POS {number} " + " ".join(f"{x:.4f}" for x in point))
+        for row in range(0, count, PER_LINE):
+            progress("Uploading", row / count)
+            numbers = protocol.quadrupoles[row : row + PER_LINE].ravel().tolist()
+            self._dialogue.ask(f"PUT {row + 1} " + " ".join(map(str, numbers)))
+        self._waiting.clear()
+        self.refresh()
+
+    def read_back(self, progress: Progress) -> Protocol:
+        def size(electrodes: str, count: str, *_: str) -> tuple[int, int]:
+            if not (0 < int(electrodes) <= MOST_ELECTRODES and 0 < int(count) <= MOST_READINGS):
+                raise ValueError
+            return int(electrodes), int(count)
+
+        electrodes, count = self._ask("SIZE", size)
+        points = [
+            self._ask(f"WHERE {number}", lambda x, y, z, *_: [_finite(word) for word in (x, y, z)])
+            for number in range(1, electrodes + 1)
+        ]
+        numbers: list[int] = []
+        for row in range(0, count, PER_LINE):
+            progress("Reading back", row / count)
+            request = f"GET {row + 1} {min(PER_LINE, count - row)}"
+            numbers += self._ask(request, lambda *words: [int(word) for word in words])
+        if len(numbers) != 4 * count or not 0 <= min(numbers) <= max(numbers) <= electrodes:
+            raise InstrumentError("the meter's sequence is damaged; upload it again")
+        quadrupoles = np.reshape(numbers, (-1, 4))
+        if not measurable(quadrupoles).all():
+            raise InstrumentError("the meter's sequence uses an electrode twice; upload it again")
+        return Protocol("meter", np.array(points), quadrupoles)
+
+    def start(self) -> None:
+        self._dialogue.ask(f"START {self.memory.token}")
+        self.refresh()
+
+    def pause(self) -> None:
+        self._dialogue.ask("PAUSE")
+        self.refresh()
+
+    def _take(self, words: list[str]) -> None:
+        """Keep a reading until its turn. One that cannot be understood is asked for again."""
+        if words[:2] != ["R", self.memory.token] or len(words) < 7:
+            return
+        try:
+            step, *quadrupole = map(int, words[2:7])
+            pairs = (word.split("=") for word in words[7:])
+            values = {FIELDS[key]: float(value) for key, value in pairs if key in FIELDS}
+        except ValueError:
+            return
+        values = {name: value for name, value in values.items() if math.isfinite(value)}
+        if "resistance" not in values and values.get("current") and "voltage" in values:
+            values["resistance"] = values["voltage"] / values["current"]
+        if self._wanted <= step <= self.memory.count:
+            self._waiting[step] = quadrupole, values
+
+    def collect(self, protocol: Protocol, step: int) -> list[Reading]:
+        self._wanted = step
+        if step not in self._waiting and step > self.memory.done:
+            self._dialogue.listen(0.1)
+        gap = step not in self._waiting and (self._waiting or step <= self.memory.done)
+        if gap or time.monotonic() - self._refreshed > HEARTBEAT:
+            self.mark_saved(step - 1)
+            self.refresh()
+            self._fetch(step)
+        readings = []
+        while step in self._waiting:
+            quadrupole, values = self._waiting.pop(step)
+            if quadrupole != protocol.quadrupoles[step - 1].tolist():
+                raise InstrumentError(f"reading {step} is of other electrodes than were uploaded")
+            readings.append(Reading(step, values))
+            step += 1
+        self._wanted = step
+        self._waiting = {own: each for own, each in self._waiting.items() if own > step}
+        return readings
+
+    def _fetch(self, step: int) -> None:
+        """Have a reading sent again if it was measured and has not come."""
+        for _ in range(30):
+            if step in self._waiting or not self.memory.first <= step <= self.memory.done:
+                return
+            self._dialogue.ask(f"SEND {step} {min(PER_RESEND, self.memory.done - step + 1)}", 2)
+        raise LinkError(f"{self.link.port}: reading {step} keeps arriving damaged")
+
+    def mark_saved(self, step: int) -> None:
+        if step > self.memory.saved:
+            self._dialogue.ask(f"SAVED {self.memory.token} {step}")

@@ -1,0 +1,125 @@
+"""Moves bytes over a serial port, a socket:// or an rfc2217:// address. Knows no commands."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from lastlook.errors import LinkError
+from lastlook.instruments.ports import why_not_open
+from lastlook.instruments.profile import LinkSettings
+from lastlook.instruments.traffic import Traffic
+
+LONGEST_REPLY = 4096
+"""Bytes that are kept while waiting for a reply's end. Older ones are only in the log."""
+TICK = 0.02
+"""Seconds for which one read blocks."""
+WRITE_TIMEOUT = 2.0
+
+
+class Link:
+    def __init__(self, port: str, settings: LinkSettings, traffic: Traffic) -> None:
+        self.port = port
+        self.settings = settings
+        self.traffic = traffic
+        self.heard = 0
+        """Bytes received since the port was opened."""
+        self._serial: serial.Serial | None = None
+        self._buffer = b""
+
+    def open(self) -> None:
+        self.close()
+        settings = self.settings
+        try:
+            self._serial = serial.serial_for_url(
+                self.port,
+                baudrate=settings.baud,
+                bytesize=settings.data_bits,
+                parity=settings.parity[0].upper(),
+                stopbits=settings.stop_bits,
+                xonxoff=settings.handshake == "xon-xoff",
+                rtscts=settings.handshake == "rts-cts",
+                dsrdtr=settings.handshake == "dtr-dsr",
+                timeout=TICK,
+                write_timeout=None if self.port.startswith("rfc2217:") else WRITE_TIMEOUT,
+                exclusive=True,
+            )
+        except Exception as error:  # Each of pyserial's back ends has errors of its own.
+            raise LinkError(why_not_open(self.port, error)) from None
+        self._buffer, self.heard = b"", 0
+        self.traffic.record(
+            "=", f"opened {self.port} at {settings.baud} baud".encode(errors="replace")
+        )
+
+    def close(self) -> None:
+        port, self._serial = self._serial, None
+        if port is not None:
+            with suppress(OSError):  # An adapter that was pulled out cannot be closed either.
+                port.close()
+            self.traffic.record("=", b"closed")
+
+    @contextmanager
+    def _port(self) -> Iterator[serial.Serial]:
+        lost = f"{self.port}: the link is lost; the cable or the adapter may be out"
+        if self._serial is None:
+            raise LinkError(lost)
+        try:
+            yield self._serial
+        except OSError as error:
+            self.traffic.record("=", str(error).encode(errors="replace"))
+            self.close()
+            raise LinkError(lost) from None
+
+    def send(self, data: bytes) -> None:
+        with self._port() as port:
+            port.write(data)
+        self.traffic.record(">", data)
+
+    def receive(self) -> bytes:
+        """What has come, after one tick at most."""
+        with self._port() as port:
+            data = port.read(1)
+            # A socket tells only whether anything waits, and not how much.
+            while data and len(data) < LONGEST_REPLY and (waiting := port.in_waiting):
+                data += port.read(min(waiting, LONGEST_REPLY))
+        if data:
+            self.heard += len(data)
+            self.traffic.record("<", data)
+        return data
+
+    def read_until(
+        self, end: re.Pattern[bytes], timeout: float, quiet: float | None = None
+    ) -> bytes | None:
+        """The bytes before ``end``, or None if it does not come in time.
+
+        With ``quiet``, that many seconds of silence end a reply too. With no time, only what has
+        been received already is looked at.
+        """
+        last = time.monotonic()
+        deadline = last + timeout
+        while not (found := end.search(self._buffer)):
+            now = time.monotonic()
+            if quiet is not None and self._buffer and now - last > quiet:
+                reply, self._buffer = self._buffer, b""
+                return reply
+            if now >= deadline:
+                return None
+            if data := self.receive():
+                self._buffer, last = self._buffer[-LONGEST_REPLY:] + data, time.monotonic()
+        reply, self._buffer = self._buffer[: found.start()], self._buffer[found.end() :]
+        return reply
+
+    @property
+    def holds_bytes(self) -> bool:
+        """Something has come that no reply has used."""
+        return bool(self._buffer)
+
+    def discard(self) -> None:
+        """Forget what has come so far, so that it is not taken for the next reply."""
+        with self._port() as port:
+            waiting = port.in_waiting
+        if waiting:
+            self.receive()
+        self._buffer = b""

@@ -1,0 +1,1 @@
+"""Simulated instruments. They are reached through a port, as hardware is."""

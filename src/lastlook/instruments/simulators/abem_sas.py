@@ -1,0 +1,78 @@
+"""A Terrameter SAS 1000. Where the manual gives no form for a reply, this one is a guess."""
+
+import math
+
+from lastlook.instruments.simulators.device import LONGEST_REQUEST, ManualDevice
+from lastlook.instruments.simulators.field import Field
+from lastlook.protocols.protocol import Protocol
+
+VOLTAGE = 400.0
+LEAST_CURRENT = 1e-3
+
+
+class SasMeter(ManualDevice):
+    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
+        super().__init__(field, protocol, speed, seed)
+        self.held: dict[str, list[float]] = {
+            "OPM": [0],
+            "STR": [20, 0, 50, 0.3, 0.5],
+            "SAS": [1, 4, 1, 0],
+        }
+        self._line = b""
+
+    def _receive(self, data: bytes) -> None:
+        self._line = (self._line + data)[-LONGEST_REQUEST:]
+        while b"!" in self._line and not self.busy:
+            request, self._line = self._line.split(b"!", 1)
+            self._run(*request.decode("latin-1").strip().partition(" ")[::2])
+
+    def _run(self, command: str, arguments: str) -> None:
+        if command in self.held:
+            self.send(b"#")
+            self._set_or_tell(self.held[command], arguments)
+        elif command in ("TST", "TRG") and self.held["OPM"] == [2]:
+            self.send(b"#!" if command == "TRG" else b"#")
+            self.transmitting = True
+            cycles = 4 * sum(self.held["STR"][3:]) * self.held["SAS"][0]
+            self.after(*((cycles, self._record) if command == "TRG" else (0.5, self._test)))
+
+    def _set_or_tell(self, held: list[float], arguments: str) -> None:
+        if not arguments:
+            self.send(",".join(f"{value:g}" for value in held).encode() + b"\r\n")
+            return
+        try:
+            values = [float(word) for word in arguments.split(",")]
+        except ValueError:
+            return
+        if len(values) == len(held) and all(0 <= value <= 1000 for value in values):
+            held[:] = values
+
+    def _reachable(self) -> float:
+        loop = sum(map(self.field.contact, self.quadrupole[:2]))
+        current = min(self.held["STR"][0] / 1e3, VOLTAGE / loop)
+        return current if current >= LEAST_CURRENT else 0.0
+
+    def _finish(self, reply: str) -> bool:
+        self.transmitting = False
+        unharmed = self.send(f"{reply}\r\n".encode())
+        self._receive(b"")
+        return unharmed
+
+    def _test(self) -> None:
+        self._finish(f"{1e3 * self._reachable():.6g}")
+
+    def _record(self) -> None:
+        values = self.measure(self.held["STR"][0] / 1e3, VOLTAGE)
+        if self.field.battery_is_flat:
+            reply = "12"
+        elif not self._reachable() or not math.isfinite(values.get("voltage", math.nan)):
+            reply = "1"
+        else:
+            numbers = (
+                1e3 * values["current"],
+                values["voltage"],
+                100 * values.get("stacking_error", 0),
+            )
+            reply = "CH1 {:.9g},{:.9g},{:.3g},{:g};".format(*numbers, self.held["SAS"][0])
+        if self._finish(reply):
+            self.move_on()

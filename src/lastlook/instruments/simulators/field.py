@@ -1,0 +1,159 @@
+"""What a simulated meter is connected to: electrodes in an earth, or a recorded survey."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.survey import Survey, ip_windows
+from lastlook.instruments.simulators.earths import Earth, responder
+from lastlook.instruments.simulators.faults import Faults
+from lastlook.limits import MOST_ELECTRODES
+from lastlook.protocols.protocol import Protocol
+
+Values = dict[str, float]
+NOISE, NOISE_FLOOR = 0.01, 5e-6
+"""Of the voltage: a share, and volts."""
+POOR_NOISE = 0.25
+USUAL_CONTACT, POOR_CONTACT = 600.0, 80e3
+FULL_BATTERY, LOW_BATTERY, FLAT_BATTERY = 12.6, 11.2, 10.5
+SAG = 0.005
+"""Volts that a low battery loses with each reading."""
+_REPLAYED = (
+    *("resistance", "current", "voltage", "stacking_error", "stated_error", "contact_resistance"),
+    *("self_potential", "overload", "invalid"),
+)
+
+
+class Recording:
+    """A survey's values by quadrupole. The nth time that one is asked for gives its nth value."""
+
+    def __init__(self, survey: Survey) -> None:
+        names = [*_REPLAYED]
+        if survey.polarisation.unit == "mV/V":
+            names += ["ip", *ip_windows(survey.readings)]
+        self._table = survey.readings.filter(names).astype(float).to_dict("records")
+        keys = keys_of(survey.quadrupoles)
+        self._sign = keys.sign
+        self._rows: dict[int, list[int]] = defaultdict(list)
+        for row, key in enumerate(keys.same_way.tolist()):
+            self._rows[key].append(row)
+
+    def values(self, quadrupole: list[int], occurrence: int) -> Values:
+        keys = keys_of(np.array([quadrupole]))
+        rows = self._rows.get(int(keys.same_way[0]))
+        if not rows:
+            return {}
+        row = rows[min(occurrence, len(rows) - 1)]
+        sign = float(keys.sign[0] * self._sign[row])
+        return {
+            str(name): value * (sign if name in ("resistance", "voltage") else 1)
+            for name, value in self._table[row].items()
+            if math.isfinite(value)
+        }
+
+
+class Field:
+    def __init__(self, source: Earth | Recording, faults: Faults, seed: int) -> None:
+        self.faults = faults
+        self._source = source
+        self._random = np.random.default_rng(seed)
+        self._contacts = USUAL_CONTACT * self._random.lognormal(0, 0.4, MOST_ELECTRODES + 1)
+        self._respond: Callable[[list[int]], float] | None = None
+        self._protocol: Protocol | None = None
+        self._occurrences: list[int] = []
+        self._sagged = 0.0
+
+    def lay_out(self, protocol: Protocol) -> None:
+        seen: Counter[int] = Counter()
+        self._occurrences = []
+        for key in keys_of(protocol.quadrupoles).same_way.tolist():
+            self._occurrences.append(seen[key])
+            seen[key] += 1
+        # A list of repeats is measured on the same ground as the line that it came from.
+        same = self._protocol and self._protocol.has_points(protocol.points)
+        if (
+            same
+            and self._protocol
+            and np.isin(protocol.survey.used, self._protocol.survey.used).all()
+        ):
+            return
+        self._protocol = protocol
+        if not isinstance(self._source, Recording):
+            self._respond = responder(self._source, protocol.survey)
+
+    @property
+    def is_recording(self) -> bool:
+        return isinstance(self._source, Recording)
+
+    @property
+    def battery(self) -> float:
+        if not self.faults.active("low-battery"):
+            self._sagged = 0.0
+            return FULL_BATTERY
+        return LOW_BATTERY - self._sagged
+
+    @property
+    def battery_is_flat(self) -> bool:
+        return self.battery <= FLAT_BATTERY
+
+    def contact(self, electrode: int) -> float:
+        for trouble in self.faults.active("dead-electrode", "poor-contact"):
+            if electrode in trouble.electrodes:
+                return math.inf if trouble.kind == "dead-electrode" else POOR_CONTACT
+        return float(self._contacts[electrode])
+
+    def _really(self, quadrupole: list[int]) -> list[int]:
+        """The electrodes that these take-outs are clipped to."""
+        for trouble in self.faults.active("swapped", "reversed-cable"):
+            first, last = trouble.electrodes
+            if self._protocol and last <= len(self._protocol.points):
+                moved = (first, last) if trouble.kind == "swapped" else range(first, last + 1)
+                quadrupole = [first + last - e if e in moved else e for e in quadrupole]
+        return quadrupole
+
+    def measure(
+        self, quadrupole: list[int], row: int | None, current: float, voltage: float
+    ) -> Values:
+        """One reading, with at most this current and voltage. ``row`` is its step, from 0."""
+        contacts = [self.contact(electrode) for electrode in quadrupole]
+        noise = POOR_NOISE if max(contacts) >= POOR_CONTACT else 0.0
+        if isinstance(self._source, Recording):
+            values = self._source.values(quadrupole, 0 if row is None else self._occurrences[row])
+        else:
+            values = self._modelled(quadrupole, contacts, current, voltage)
+        factor = 1 + noise * self._random.normal()
+        for trouble in self.faults.active("spikes"):
+            if 100 * self._random.random() < trouble.numbers[0]:
+                factor *= self._random.uniform(1.6, 4) ** self._random.choice([-1, 1])
+        for name in values.keys() & {"resistance", "voltage"}:
+            values[name] *= float(factor)
+        if noise and values.keys() & {"resistance", "voltage"}:
+            values["stacking_error"] = abs(noise * float(self._random.normal()) / 2)
+        self.faults.taken += 1
+        self._sagged += SAG
+        return values
+
+    def _modelled(
+        self, quadrupole: list[int], contacts: list[float], most: float, voltage: float
+    ) -> Values:
+        loop = contacts[0] + contacts[1]
+        current = min(most, voltage / loop)
+        if current == 0 or self._respond is None:
+            return {"current": 0.0}
+        # An open receiver picks up noise alone.
+        signal = (
+            0.0 if math.isinf(max(contacts)) else self._respond(self._really(quadrupole)) * current
+        )
+        scatter = math.hypot(NOISE * signal, NOISE_FLOOR)
+        measured = signal + scatter * float(self._random.normal())
+        values = {
+            "current": current,
+            "voltage": measured,
+            "stacking_error": min(abs(scatter * float(self._random.normal()) / 2 / measured), 9.99),
+            "contact_resistance": loop,
+            "self_potential": float(self._random.normal(0, 0.01)),
+        }
+        return {name: float(f"{value:.6g}") for name, value in values.items()}

@@ -1,0 +1,1 @@
+"""The job: one SQLite file that keeps everything a crew measured and decided."""

@@ -1,0 +1,150 @@
+"""A job's file: opening it safely, one writer at a time, and SQLite's errors in plain words."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from lastlook.errors import InputError
+from lastlook.job.schema import APPLICATION_ID, MIGRATIONS, VERSION
+
+BUSY_SECONDS = 4.0
+_KEPT = "What was stored before is safe"
+_DAMAGED = "this job is damaged. Keep it, and start another; its traffic log has the readings too"
+_CAUSES = {
+    sqlite3.SQLITE_FULL: f"the disk is full. {_KEPT}; make room, and resume",
+    sqlite3.SQLITE_IOERR: f"the disk failed, or is full. {_KEPT}",
+    sqlite3.SQLITE_BUSY: "another program has this job locked; close it there",
+    sqlite3.SQLITE_READONLY: "this job or its folder is read-only; copy the job elsewhere",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened; check the permissions of the job and its folder",
+    sqlite3.SQLITE_NOTADB: "this is not a lastlook job, and was left as it is",
+}
+
+
+def is_job(path: Path) -> bool:
+    """Whether this is an SQLite file. Opening it tells whether it is ours."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(16) == b"SQLite format 3\0"
+    except OSError:
+        return False
+
+
+def _connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
+    address = f"{path.resolve().as_uri()}?mode={mode}"
+    return sqlite3.connect(
+        address, timeout, uri=True, isolation_level=None, check_same_thread=False
+    )
+
+
+class Database:
+    """Any thread may use it.
+
+    The journal is a rollback journal and not a write-ahead log, so that the one file holds every
+    stored reading even after a crash, and can be copied alone.
+    """
+
+    def __init__(self, path: Path, write: bool) -> None:
+        self.path = path
+        self._mutex = threading.RLock()
+        self._claim: sqlite3.Connection | None = None
+        if os.path.isdir(path):
+            raise InputError("this is a folder; name a file for the job", path)
+        if not os.path.exists(path.parent if write else path):
+            raise InputError(
+                f"the folder {path.parent} does not exist" if write else "no such job", path
+            )
+        with self.explained():
+            # Even a reader may have to roll back what a crash left half written.
+            self._connection = _connect(path, "rwc" if write else "rw", BUSY_SECONDS)
+        try:
+            with self.explained():
+                self._prepare(write)
+        except BaseException:
+            self.close()
+            raise
+
+    def _prepare(self, write: bool) -> None:
+        owner, version, tables = self.one(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        )
+        if owner != APPLICATION_ID and (owner or tables or not write):
+            raise InputError(_CAUSES[sqlite3.SQLITE_NOTADB], self.path)
+        if version > VERSION:
+            cause = f"this job has format {version}, and this lastlook knows up to {VERSION}"
+            raise InputError(f"{cause}; update lastlook", self.path)
+        self._connection.executescript("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")
+        if write:
+            self._claim_it()
+            if self.one("PRAGMA quick_check(1)") != ("ok",):
+                raise InputError(_DAMAGED, self.path)
+        if version < VERSION:
+            stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
+            steps = "".join(MIGRATIONS[version:])
+            self._connection.executescript(f"BEGIN IMMEDIATE; {steps} {stamp}; COMMIT")
+
+    @property
+    def _claim_path(self) -> Path:
+        real = self.path.resolve()
+        return real.with_name(f".{real.name}.lock")
+
+    def _claim_it(self) -> None:
+        """Hold a lock on a file beside the job. The system lets go of it if we are killed."""
+        claim = _connect(self._claim_path, "rwc", 0)
+        try:
+            claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            claim.close()
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            cause = "another lastlook is writing to this job; close that, or use another job"
+            raise InputError(cause, self.path) from None
+        self._claim = claim
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Also for what is read from the tables: damage can leave any value there."""
+        try:
+            yield
+        except (sqlite3.DatabaseError, ValueError, TypeError, LookupError) as error:
+            if isinstance(error, sqlite3.ProgrammingError):
+                raise
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            raise InputError(_CAUSES.get(code, _DAMAGED), self.path) from error
+
+    def all(self, query: str, *values: object) -> Sequence[Any]:
+        with self._mutex, self.explained():
+            return self._connection.execute(query, values).fetchall()
+
+    def one(self, query: str, *values: object) -> Any:
+        """The first row, or None."""
+        return next(iter(self.all(query, *values)), None)
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """All of it is on disk when this ends, or none. One inside another is part of that."""
+        with self._mutex, self.explained():
+            if self._connection.in_transaction:
+                yield self._connection
+                return
+            try:
+                self._connection.execute("BEGIN IMMEDIATE")
+                yield self._connection
+                self._connection.commit()
+            finally:
+                self._connection.rollback()
+
+    def close(self) -> None:
+        with self._mutex:
+            self._connection.close()
+            claim, self._claim = self._claim, None
+        if claim:
+            with suppress(OSError):  # Windows keeps an open file; an empty one left does no harm.
+                self._claim_path.unlink()
+            claim.close()

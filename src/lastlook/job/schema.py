@@ -1,0 +1,47 @@
+"""The job's tables. A change to them is a new entry in ``MIGRATIONS``; old entries never change."""
+
+APPLICATION_ID = 0x4C4C4A42
+"""The letters LLJB, in SQLite's header."""
+
+_FIRST = """
+CREATE TABLE lines (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, method TEXT NOT NULL,
+    details TEXT NOT NULL, created TEXT NOT NULL);
+CREATE TABLE positions (
+    line INTEGER NOT NULL REFERENCES lines, electrode INTEGER NOT NULL,
+    x REAL NOT NULL, y REAL NOT NULL, z REAL NOT NULL, PRIMARY KEY (line, electrode));
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, line INTEGER NOT NULL REFERENCES lines, purpose TEXT NOT NULL,
+    protocol TEXT NOT NULL, token TEXT NOT NULL, device TEXT NOT NULL, instrument TEXT NOT NULL,
+    settings TEXT NOT NULL, started TEXT NOT NULL, given_up INTEGER NOT NULL DEFAULT 0);
+CREATE TABLE steps (
+    run INTEGER NOT NULL REFERENCES runs, step INTEGER NOT NULL,
+    a INTEGER NOT NULL, b INTEGER NOT NULL, m INTEGER NOT NULL, n INTEGER NOT NULL,
+    PRIMARY KEY (run, step)) WITHOUT ROWID;
+CREATE TABLE readings (
+    id INTEGER PRIMARY KEY, run INTEGER NOT NULL, step INTEGER NOT NULL, time TEXT NOT NULL,
+    resistance REAL, more TEXT NOT NULL,
+    UNIQUE (run, step), FOREIGN KEY (run, step) REFERENCES steps);
+CREATE TRIGGER readings_are_never_changed BEFORE UPDATE ON readings
+    BEGIN SELECT RAISE(ABORT, 'a raw reading is never changed'); END;
+CREATE TRIGGER readings_are_never_dropped BEFORE DELETE ON readings
+    BEGIN SELECT RAISE(ABORT, 'a raw reading is never dropped'); END;
+CREATE TABLE flags (
+    reading INTEGER PRIMARY KEY REFERENCES readings, status TEXT NOT NULL, reasons TEXT NOT NULL);
+CREATE TABLE contacts (
+    id INTEGER PRIMARY KEY, line INTEGER NOT NULL REFERENCES lines, electrode INTEGER NOT NULL,
+    ohm REAL, time TEXT NOT NULL);
+CREATE TABLE decisions (
+    id INTEGER PRIMARY KEY, line INTEGER NOT NULL REFERENCES lines, kind TEXT NOT NULL,
+    reading INTEGER REFERENCES readings, electrodes TEXT NOT NULL, text TEXT NOT NULL,
+    time TEXT NOT NULL, undone TEXT);
+CREATE TABLE captures (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, source TEXT NOT NULL, lines TEXT NOT NULL,
+    bytes BLOB NOT NULL);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL);
+"""
+
+MIGRATIONS = (_FIRST,)
+"""Entry i takes a job from format version i to i + 1."""
+VERSION = len(MIGRATIONS)

@@ -1,0 +1,118 @@
+"""A job's lines as surveys, with the crew's decisions applied; and surveys put into a job."""
+
+import json
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lastlook.arrays import IntArray
+from lastlook.errors import InputError
+from lastlook.ert.faults.relabelling import Relabelling
+from lastlook.ert.geometry import touches
+from lastlook.ert.health import listed
+from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
+from lastlook.job.records import Decision, Line
+from lastlook.job.store import Job
+from lastlook.protocols.protocol import Protocol
+
+SIMULATED = "simulator"
+"""In what an instrument calls itself."""
+_NOTED = ("note", "relabel", "repair")
+
+
+def survey_of(job: Job, line: Line) -> Survey:
+    """A line's readings so far; it may have none."""
+    with job.db.explained():
+        rows, runs, details = job.readings(line.id), job.runs(line.id), job.details(line.id)
+        table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
+        more = pd.DataFrame(json.loads(f"[{','.join(table.pop('more'))}]"))
+        ids, numbers = table.pop("id").to_numpy(int), np.arange(1, len(rows) + 1)
+        table = table.astype({"resistance": float, "run": int, **dict.fromkeys(ROLES, int)})
+        table = table.assign(row=numbers, file=job.path.name, line=numbers)
+        for name in more:  # An imported reading has its own file, line and time.
+            own = more[name]
+            table[name] = own.where(own.notna(), table[name]) if name in table else own
+        # The runs within an imported file are its parts.
+        part = table.pop("part").fillna(0) if "part" in table else 0
+        table = table.assign(part=part).astype({"line": int})
+        table["run"] = table.groupby(["run", "part"]).ngroup()
+        del table["part"]
+        electrodes = electrode_table(job.points(line.id))
+        if not table[ROLES].isin(range(len(electrodes) + 1)).all(axis=None):
+            raise ValueError("an electrode beyond the list")
+        decisions = job.decisions(line.id)
+        warnings = list(details.get("warnings", []))
+        if any(SIMULATED in run.instrument for run in runs):
+            warnings.append(f"{line.name} was measured with a simulator; these are not field data")
+        quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))
+        points = details.get("map_points")
+        return Survey(
+            name=line.name,
+            format="job",
+            electrodes=electrodes,
+            readings=_decided(table, ids, decisions),
+            warnings=tuple(warnings),
+            sources=(job.path,),
+            polarisation=Polarisation(quantity, unit, tuple(timing)),
+            map_points=None if points is None else np.array(points),
+            cut_off=details.get("cut_off", False),
+            unmeasured=sum(r.count - r.done for r in runs if r.is_open and r.purpose == "survey"),
+            is_one_survey=len(runs) > 1,
+            notes=tuple(_in_words(each, ids) for each in decisions if each.kind in _NOTED),
+        )
+
+
+def _in_words(decision: Decision, ids: IntArray) -> str:
+    if decision.kind == "note":
+        row = np.searchsorted(ids, decision.reading or 0) + 1
+        return f"Reading {row}: {decision.text}" if decision.reading else decision.text
+    verb = "relabelled" if decision.kind == "relabel" else "mended"
+    return f"The crew {verb} {listed(sorted(decision.electrodes))}."
+
+
+def _decided(table: pd.DataFrame, ids: IntArray, decisions: list[Decision]) -> pd.DataFrame:
+    quadrupoles = table[ROLES].to_numpy(int)
+    kept, rejected, retired = np.zeros((3, len(ids)), dtype=bool)
+    for decision in decisions:
+        own, so_far = ids == decision.reading, ids <= (decision.reading or 0)
+        if decision.kind in ("keep", "reject"):
+            kept[own], rejected[own] = decision.kind == "keep", decision.kind == "reject"
+        elif decision.kind == "relabel":
+            turned = Relabelling(decision.electrodes).apply(quadrupoles)
+            quadrupoles = np.where(so_far[:, None], turned, quadrupoles)
+        elif decision.kind == "repair":
+            retired |= so_far & touches(quadrupoles, decision.electrodes)
+    marks = {"kept": kept, "rejected": rejected, "before_repair": retired}
+    roles = dict(zip(ROLES, quadrupoles.T, strict=True))
+    return table.assign(**roles, **{name: mark for name, mark in marks.items() if mark.any()})
+
+
+def read_job(path: Path, name: str | None = None) -> list[Survey]:
+    """Every line that has readings, or the one named."""
+    with Job(path) as job:
+        lines = job.lines() if name is None else [job.line(name)]
+        surveys = [survey for line in lines if len((survey := survey_of(job, line)).readings)]
+    if not surveys:
+        raise InputError(f"{'this job' if name is None else name} has no reading yet", path)
+    return surveys
+
+
+def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
+    details = {
+        "polarisation": astuple(survey.polarisation),
+        "map_points": None if survey.map_points is None else survey.map_points.tolist(),
+        "warnings": survey.warnings,
+        "cut_off": survey.cut_off,
+    }
+    table = survey.readings.drop(columns=["row", *ROLES])
+    with job.together():
+        line = job.add_line(survey.name, survey.positions[1:], details)
+        protocol = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
+        run = job.add_run(line.id, protocol, "import", device, survey.format)
+        values = table.rename(columns={"run": "part"}).to_dict("records")
+        job.add_readings(
+            run.id, enumerate(({str(k): v for k, v in each.items()} for each in values), 1)
+        )
+    return line

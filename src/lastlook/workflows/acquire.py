@@ -1,0 +1,198 @@
+"""A whole measurement: protocol, contacts, readings with live checks, verdict and repeats."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lastlook.errors import InputError
+from lastlook.ert.check import check_survey
+from lastlook.ert.result import CheckResult
+from lastlook.instruments.catalogue import settings_for
+from lastlook.instruments.drivers.base import SequenceDriver
+from lastlook.instruments.profile import Profile, Settings
+from lastlook.job.records import Line, Run
+from lastlook.job.store import Job
+from lastlook.job.surveys import survey_of
+from lastlook.protocols.protocol import Protocol
+from lastlook.workflows.contacts import contact_advice, poor_electrodes, try_contacts
+from lastlook.workflows.crew import Crew
+from lastlook.workflows.live import Alarms, LiveCheck, Request
+from lastlook.workflows.loading import guard_memory, load, refuse_too_many_electrodes
+from lastlook.workflows.measuring import Recorder, measure
+from lastlook.workflows.meter import PATIENCE, Meter, require, traffic_log
+from lastlook.workflows.planning import add_run, last_run, line_of, plan_run, repeat_protocol
+
+
+@dataclass(frozen=True)
+class Order:
+    """What the user has asked for."""
+
+    job: Path
+    profile: Profile
+    port: str
+    protocol: Protocol | None = None
+    line: str | None = None
+    resume: bool = False
+    repeat: bool = False
+    overwrite: bool = False
+    settings: Mapping[str, float | None] = field(default_factory=dict)
+    baud: int | None = None
+    patience: float = PATIENCE
+
+
+def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
+    with job.together():
+        job.set_flags(
+            job.reading_ids(line.id), result.readings["status"], result.readings["reasons"]
+        )
+        job.log("verdict", " ".join([f"{line.name}: {result.verdict}.", *result.advice]))
+
+
+def judge_line(job: Job, line: Line, crew: Crew) -> CheckResult:
+    survey = survey_of(job, line)
+    if not len(survey.readings):
+        raise InputError(f"{line.name} has no reading yet; --resume starts it", job.path)
+    result = check_survey(survey, progress=crew.progress)
+    keep_verdict(job, line, result)
+    return result
+
+
+def settings_of(run: Run | None, profile: Profile, asked: Mapping[str, float | None]) -> Settings:
+    """A run goes on with its own settings, unless others are asked for."""
+    own = run.settings if run and run.device == profile.id else {}
+    return settings_for(profile, {**own, **{k: v for k, v in asked.items() if v is not None}})
+
+
+def prepare_meter(job: Job, run: Run, meter: Meter, overwrite: bool, crew: Crew) -> None:
+    """Have a multi-electrode meter hold this run, stopped. No current flows."""
+    driver, protocol = meter.switching, job.protocol(run)
+    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
+    memory = meter.insist(driver.refresh, crew)
+    for own in job.runs():
+        if own.token == memory.token:
+            if memory.state == "RUNNING":  # It has outlived the program that started it.
+                meter.make_safe()
+            if own.id == run.id and memory.first <= run.done + 1:
+                break
+            meter.insist(partial(_rescue, job, own, driver, crew), crew)
+    else:
+        guard_memory(meter.insist(driver.refresh, crew), overwrite)
+    step = job.run(run.id).done + 1
+    meter.insist(lambda: load(meter, protocol, run.token, step, crew.progress), crew)
+
+
+def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: Crew) -> None:
+    """Store what the meter still holds of another of this job's runs."""
+    Recorder(job, run, crew).drain(driver)
+
+
+def _contacts_will_do(job: Job, run: Run, meter: Meter, crew: Crew) -> bool:
+    electrodes = np.setdiff1d(job.protocol(run).quadrupoles[run.done :], [0]).tolist()
+    contacts = try_contacts(job, run.line, meter, electrodes, crew)
+    while words := contact_advice(contacts):
+        if (choice := crew.poor_contacts(words)) != "retest":
+            return choice == "measure"
+        contacts |= try_contacts(job, run.line, meter, poor_electrodes(contacts), crew)
+    crew.inform(f"all {len(contacts)} contacts are good")
+    return True
+
+
+def _carry_out(
+    job: Job, run: Run, meter: Meter, settings: Settings, order: Order, crew: Crew
+) -> Run:
+    line, alarms = line_of(job, run), Alarms()
+
+    def ring(_: Request, result: CheckResult) -> None:
+        for fault in alarms.new(result):
+            crew.alarm(fault)
+
+    crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
+    with closing(LiveCheck(ring, crew.warn)) as live:
+        if isinstance(meter.driver, SequenceDriver):
+            prepare_meter(job, run, meter, order.overwrite, crew)
+            if "contact-test" in meter.profile.can and not _contacts_will_do(job, run, meter, crew):
+                return run
+        return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
+
+
+def _protocol_in(meter: Meter, crew: Crew) -> Protocol:
+    if not isinstance(meter.driver, SequenceDriver):
+        raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
+    if meter.driver.memory.state in ("EMPTY", "LOADING"):
+        raise InputError("the meter holds no protocol; upload one, or give --protocol")
+    return meter.insist(lambda: meter.switching.read_back(crew.progress), crew)
+
+
+def _to_take_up(job: Job, order: Order) -> Run | None:
+    """The run that the order goes on from, finished or not; None if it starts a new one."""
+    run = last_run(job, order.line)
+    if run is None and order.repeat:
+        raise InputError("there is no line whose readings could be repeated", job.path)
+    if run is None:
+        return None
+    if order.resume and order.protocol:
+        # A job that was killed among its repeats is resumed with the line's own protocol.
+        if any(job.protocol(own).matches(order.protocol) for own in job.runs(run.line)):
+            return run
+        if run.is_open:
+            cause = f"its interrupted run has another protocol than {order.protocol.name}"
+            raise InputError(f"{cause}; leave out --protocol", job.path)
+        return None
+    if run.is_open and run.done and not order.resume:
+        raise InputError(
+            f"{line_of(job, run).name} stopped at reading {run.done:,} of {run.count:,}. "
+            "Go on with --resume, or start another line with --line NAME",
+            job.path,
+        )
+    return run if order.resume or order.repeat else None
+
+
+def run_order(order: Order, crew: Crew) -> CheckResult:
+    require(order.profile, "measure")
+    settings_for(order.profile, order.settings)
+    if order.protocol:
+        refuse_too_many_electrodes(order.protocol, order.profile)
+        if order.repeat:
+            raise InputError("--repeat takes its quadrupoles from the job; leave out --protocol")
+    elif (order.resume or order.repeat) and not order.job.exists():
+        raise InputError("no such job", order.job)
+    meter = Meter(order.profile, order.port, traffic_log(order.job), order.baud, order.patience)
+    with Job(order.job, write=True) as job:
+        run = _to_take_up(job, order)
+        settings, crew.job = settings_of(run, order.profile, order.settings), job
+        with meter:
+            job.log("link", f"connected to {meter.identity.model} on {order.port}")
+            if run is None:
+                protocol = order.protocol or _protocol_in(meter, crew)
+                run = _new_run(job, protocol, meter, settings, order, crew)
+            line, repeat = line_of(job, run), order.repeat
+            while True:
+                if run.is_open:
+                    run = _carry_out(job, run, meter, settings, order, crew)
+                result = judge_line(job, line, crew)
+                again = repeat_protocol(result)
+                count = len(again.quadrupoles)
+                if run.is_open or not count or not (repeat or crew.repeat(result, count)):
+                    return result
+                run, repeat = add_run(job, line, again, "repeat", meter, settings), False
+
+
+def _new_run(
+    job: Job, protocol: Protocol, meter: Meter, settings: Settings, order: Order, crew: Crew
+) -> Run:
+    refuse_too_many_electrodes(protocol, order.profile, meter.identity.electrodes)
+    if isinstance(meter.driver, SequenceDriver):
+        memory = meter.driver.memory
+        if memory.token not in {run.token for run in job.runs()}:
+            guard_memory(memory, order.overwrite)
+    for note in protocol.warnings:
+        crew.warn(note)
+    with job.together():
+        for run in job.runs():
+            if run.is_open and not run.done:
+                job.give_up(run)
+        return plan_run(job, protocol, order.line, meter, settings)

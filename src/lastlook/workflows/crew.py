@@ -1,0 +1,78 @@
+"""What measuring tells the people at the instrument, and asks of them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from lastlook.errors import LastlookError
+from lastlook.ert.result import CheckResult
+from lastlook.job.store import Job
+from lastlook.quality import Fault, Status
+
+Saying = Literal["note", "warning", "alarm"]
+Wish = Literal["pause", "stop"]
+
+
+@dataclass(frozen=True)
+class StoredReading:
+    """A reading that is safely on disk, with its instant checks."""
+
+    row: int
+    """Its place among the line's readings, from 1."""
+    a: int
+    b: int
+    m: int
+    n: int
+    resistance: float
+    apparent_resistivity: float
+    status: Status
+    reasons: tuple[str, ...]
+
+
+class Crew:
+    """A front end overrides what it needs. This one hears nothing, and moves no electrode."""
+
+    wish: Wish | None = None
+    """May be set from another thread."""
+
+    job: Job | None = None
+    """Where what is said is logged."""
+
+    def say(self, kind: Saying, text: str) -> None:
+        """Show it. An alarm comes from the background check's thread."""
+
+    def _tell(self, kind: Saying, text: str) -> None:
+        if self.job:
+            with suppress(LastlookError):  # A failing job is reported where readings are stored.
+                self.job.log(kind, text)
+        self.say(kind, text)
+
+    def progress(self, stage: str, share: float) -> None:
+        """An upload or a contact test is under way."""
+
+    def inform(self, text: str) -> None:
+        self._tell("note", text)
+
+    def warn(self, text: str) -> None:
+        self._tell("warning", text)
+
+    def alarm(self, fault: Fault) -> None:
+        self._tell("alarm", fault.advice)
+
+    def contact(self, electrode: int, ohm: float) -> None:
+        """One electrode has been tested."""
+
+    def stored(self, readings: list[StoredReading]) -> None:
+        """These are on disk."""
+
+    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        """Return True once they stand there and all hands are clear, or False to stop."""
+        return False
+
+    def poor_contacts(self, words: str) -> Literal["retest", "measure", "stop"]:
+        self.warn(words)
+        return "measure"
+
+    def repeat(self, result: CheckResult, count: int) -> bool:
+        """Whether to measure the flagged readings again."""
+        return False

@@ -1,0 +1,121 @@
+"""Fetching what an instrument holds: an open-ert meter's memory, or text that it prints."""
+
+import time
+from contextlib import closing
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from lastlook.errors import InputError, InstrumentError, LinkError
+from lastlook.ert.combine import split_surveys
+from lastlook.ert.survey import Survey
+from lastlook.formats.registry import parse_survey
+from lastlook.formats.text import read_bytes
+from lastlook.instruments.link import Link
+from lastlook.instruments.profile import Profile
+from lastlook.instruments.traffic import Traffic
+from lastlook.job.records import Line
+from lastlook.job.store import Job
+from lastlook.job.surveys import add_survey
+from lastlook.limits import MOST_BYTES
+from lastlook.workflows.crew import Crew
+from lastlook.workflows.files import in_range
+from lastlook.workflows.measuring import Recorder
+from lastlook.workflows.meter import Meter, link_to, require, traffic_log
+from lastlook.workflows.planning import line_of
+
+WAIT, QUIET = 60.0, 2.0
+"""Seconds to wait for a print-out to begin, and of silence that ends it."""
+
+
+def download_memory(job: Job, meter: Meter, crew: Crew) -> Line:
+    """Store the readings that the job does not have yet. No current flows."""
+    driver = meter.switching
+    memory = meter.insist(driver.refresh, crew)
+    if memory.done < memory.first:
+        raise InstrumentError("the meter holds no reading")
+    run = next((own for own in job.runs() if own.token == memory.token), None)
+    if run is None:
+        protocol = meter.insist(lambda: driver.read_back(crew.progress), crew)
+        with job.together():
+            line = job.add_line(f"meter {datetime.now():%Y-%m-%d %H.%M}", protocol.points)
+            model = meter.identity.model
+            run = job.add_run(
+                line.id, protocol, "survey", meter.profile.id, model, token=memory.token
+            )
+    before = len(job.reading_ids(run.line))
+    meter.insist(lambda: Recorder(job, run, crew).drain(driver), crew)
+    line = line_of(job, run)
+    crew.inform(f"{len(job.reading_ids(run.line)) - before:,} new readings are in {line.name}")
+    return line
+
+
+def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: Crew) -> None:
+    """Write what comes to a file as it comes, so that nothing is lost and memory stays small."""
+    deadline = time.monotonic() + wait
+    with path.open("xb", buffering=0) as file:
+        while time.monotonic() < deadline and crew.wish is None:
+            if data := link.receive():
+                file.write(data)
+                deadline = time.monotonic() + quiet
+                crew.progress(f"{link.heard / 1000:,.0f} kB received", 0)
+            if link.heard > MOST_BYTES:
+                raise LinkError(f"{link.port} does not stop sending")
+
+
+def capture(
+    job: Job, profile: Profile, link: Link, crew: Crew, wait: float = WAIT, quiet: float = QUIET
+) -> list[Line]:
+    """Take the text that an instrument prints, and read it as a file. Nothing is sent."""
+    names = (job.path.with_name(f"{job.path.stem}-capture-{number}.txt") for number in count(1))
+    path = next(name for name in names if not name.exists())
+    try:
+        with closing(link):
+            link.open()
+            crew.inform(f"listening on {link.port} at {link.settings.baud} baud; send the data now")
+            _print_out(link, path, wait, quiet, crew)
+    except LinkError as error:
+        raise LinkError(f"{error}. What came is in {path}" if link.heard else str(error)) from None
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
+    finally:
+        if not link.heard:
+            path.unlink(missing_ok=True)
+    if not link.heard:
+        raise LinkError(f"{link.port}: nothing came. Check the cable and the port")
+    data = read_bytes(path)
+    try:
+        survey = parse_survey(data, path, partial=True)
+    except InputError as error:
+        job.add_capture(path.name, data, [])
+        hint = "The bytes are kept there; if they are gibberish, try another --baud"
+        raise InputError(f"{error.cause}. {hint}", path, error.line) from None
+    crew.inform(f"{len(data):,} bytes are kept in {path}")
+    return import_survey(job, survey, data, profile.id)
+
+
+def import_survey(job: Job, survey: Survey, data: bytes, device: str = "") -> list[Line]:
+    """Put a file's surveys into a job, with its bytes, unless the job has those already."""
+    with job.together():
+        if not (lines := job.lines_from(data)):
+            lines = [add_survey(job, part, device) for part in split_surveys(survey)]
+            job.add_capture(survey.name, data, lines)
+    return lines
+
+
+def download_into(
+    path: Path, profile: Profile, port: str, crew: Crew, baud: int | None, wait: float, quiet: float
+) -> list[Line]:
+    in_range(wait, "the wait", 0.1, 86_400, "s")
+    in_range(quiet, "the quiet time", 0.1, 3600, "s")
+    if "capture" not in profile.can:
+        require(profile, "download")
+    with Job(path, write=True) as job:
+        crew.job = job
+        if "download" in profile.can:
+            with Meter(profile, port, traffic_log(path), baud) as meter:
+                return [download_memory(job, meter, crew)]
+        link = link_to(profile, port, Traffic(), baud)
+        if profile.link is None and baud is None:
+            crew.warn(f"the baud rate of {profile.id} is not known; --baud gives it")
+        return capture(job, profile, link, crew, wait, quiet)

@@ -1,0 +1,132 @@
+"""Checking a line in the background while it is measured.
+
+The work is done in a process of its own, so that it never holds up the serial link or a screen.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from lastlook.ert.result import CheckResult
+from lastlook.job.records import Line
+from lastlook.quality import Fault
+
+
+@dataclass(frozen=True)
+class Request:
+    job: Path
+    line: Line
+    final: bool
+    """From uniform ground, as ``lastlook check`` does it; otherwise from the last model."""
+    number: int
+
+
+class Alarms:
+    """Which of a growing line's faults are worth a bell."""
+
+    SURE_AT_ONCE = ("swapped", "reversed-cable", "dead-electrode")
+    """Others can come and go at the edge of the data, and must be named twice running."""
+
+    def __init__(self) -> None:
+        self._before: set[tuple[str, tuple[int, ...]]] = set()
+        self._rung: set[tuple[str, tuple[int, ...]]] = set()
+
+    def standing(self, result: CheckResult) -> list[Fault]:
+        return [fault for fault in result.faults if (fault.kind, fault.electrodes) in self._rung]
+
+    def new(self, result: CheckResult, final: bool = False) -> list[Fault]:
+        named = {(fault.kind, fault.electrodes): fault for fault in result.faults}
+        sure = {key for key in named if final or key in self._before or key[0] in self.SURE_AT_ONCE}
+        fresh = [fault for key, fault in named.items() if key in sure - self._rung]
+        self._before = set(named)
+        self._rung = sure if final else self._rung | sure
+        return fresh
+
+
+class LiveCheck:
+    """Calls back from a thread of its own. Requests that come during a check are merged."""
+
+    def __init__(
+        self, on_result: Callable[[Request, CheckResult], None], on_error: Callable[[str], None]
+    ) -> None:
+        self._on_result, self._on_error = on_result, on_error
+        self._lock = threading.RLock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._listener: threading.Thread | None = None
+        self._count = 0
+        self._running: Request | None = None
+        self._waiting: Request | None = None
+        self._failed = False
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None
+
+    def request(self, job: Path, line: Line, final: bool = False) -> None:
+        """A final request replaces the check under way. Another waits for it."""
+        with self._lock:
+            self._count += 1
+            self._waiting = Request(job, line, final, self._count)
+            if final or not (self._running or self._failed):
+                self._send()
+
+    def _send(self) -> None:
+        self._running, self._waiting, self._failed = self._waiting, None, False
+        with suppress(OSError):  # The listener reports a worker that has gone.
+            pipe = self.start().stdin
+            assert pipe is not None
+            pickle.dump(self._running, pipe)
+            pipe.flush()
+
+    def start(self) -> subprocess.Popen[bytes]:
+        """Load the numerical libraries ahead of the first request."""
+        with self._lock:
+            if self._process is None:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "lastlook.workflows.live_worker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                    start_new_session=True,  # Ctrl-C is for us. It ends when its input does.
+                )
+                self._listener = threading.Thread(
+                    target=self._listen, args=(self._process,), daemon=True
+                )
+                self._listener.start()
+            return self._process
+
+    def _listen(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdout is not None
+        with suppress(EOFError, OSError, pickle.UnpicklingError), process:
+            while True:
+                request, outcome = pickle.load(process.stdout)
+                with self._lock:
+                    if request != self._running or process is not self._process:
+                        continue
+                    self._running = None
+                    if self._waiting:
+                        self._send()
+                if isinstance(outcome, str):
+                    self._on_error(outcome)
+                elif outcome is not None:
+                    self._on_result(request, outcome)
+        with self._lock:
+            if process is not self._process:
+                return
+            self._process, self._running, self._failed = None, None, True
+        self._on_error("the background check has stopped; the readings are not affected")
+
+    def close(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+            self._running = self._waiting = None
+        if process and self._listener:
+            process.kill()
+            self._listener.join(2)

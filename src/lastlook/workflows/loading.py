@@ -1,0 +1,77 @@
+"""Putting a protocol into a multi-electrode meter, and proving that it arrived."""
+
+import secrets
+from pathlib import Path
+
+from lastlook.errors import InputError, InstrumentError
+from lastlook.instruments.drivers.base import Memory
+from lastlook.instruments.profile import Profile
+from lastlook.progress import Progress, portion
+from lastlook.protocols.protocol import Protocol
+from lastlook.workflows.crew import Crew
+from lastlook.workflows.meter import Meter, require
+
+
+class UnsavedReadingsError(InputError):
+    """An upload would erase readings that no job has."""
+
+
+def refuse_too_many_electrodes(
+    protocol: Protocol, profile: Profile, own: int | None = None
+) -> None:
+    stated = profile.channels.electrodes if profile.channels else None
+    most = min(filter(None, [own, stated]), default=None)
+    if most and len(protocol.points) > most:
+        raise InputError(
+            f"{protocol.name} has {len(protocol.points)} electrodes, and this meter {most}"
+        )
+
+
+def guard_memory(memory: Memory, overwrite: bool) -> None:
+    if memory.state == "RUNNING":
+        raise InstrumentError("the meter is measuring another sequence; let it finish, or stop it")
+    if (unsaved := memory.done - memory.saved) > 0 and not overwrite:
+        raise UnsavedReadingsError(
+            f"the meter holds {unsaved:,} readings that no job may have. Download them, resume "
+            "their job, or erase them with --overwrite"
+        )
+
+
+def load(meter: Meter, protocol: Protocol, token: str, step: int, progress: Progress) -> None:
+    """Make the meter hold this sequence, with or ready for its readings from ``step`` on."""
+    driver = meter.switching
+    memory = driver.refresh()
+    continues = memory.first <= step <= memory.done + 1
+    held = memory.token == token and memory.state != "LOADING" and continues
+    if held and (meter.verified_token == token or driver.read_back(progress).matches(protocol)):
+        meter.verified_token = token
+        return
+    meter.verified_token = None
+    driver.upload(protocol, token, step, portion(progress, 0, 0.5))
+    if not driver.read_back(portion(progress, 0.5, 1)).matches(protocol):
+        raise InstrumentError("the sequence read back from the meter is not the one that was sent")
+    meter.verified_token = token
+
+
+def upload_protocol(meter: Meter, protocol: Protocol, overwrite: bool, crew: Crew) -> str:
+    """Returns the token under which the meter holds it."""
+    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
+    guard_memory(meter.insist(meter.switching.refresh, crew), overwrite)
+    token = secrets.token_hex(4)
+    meter.insist(lambda: load(meter, protocol, token, 1, crew.progress), crew)
+    return token
+
+
+def upload_over(
+    port: str,
+    profile: Profile,
+    protocol: Protocol,
+    overwrite: bool,
+    crew: Crew,
+    baud: int | None = None,
+    log: Path | None = None,
+) -> None:
+    require(profile, "upload")
+    refuse_too_many_electrodes(protocol, profile)
+    with Meter(profile, port, log, baud) as meter:
+        upload_protocol(meter, protocol, overwrite, crew)

@@ -1,0 +1,200 @@
+"""Measuring one run into a job. Each reading is checked, stored, and only then reported."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from lastlook.errors import InstrumentError, LastlookError
+from lastlook.ert.checks.instant import InstantChecks
+from lastlook.ert.faults.advice import place
+from lastlook.instruments.drivers.base import ManualDriver, Reading, SequenceDriver
+from lastlook.instruments.profile import Settings
+from lastlook.job.records import Run
+from lastlook.job.store import Job
+from lastlook.protocols.protocol import Protocol
+from lastlook.quality import Status
+from lastlook.workflows.crew import Crew, StoredReading
+from lastlook.workflows.loading import load
+from lastlook.workflows.meter import Meter
+
+_HALTS = {"BATTERY": "the meter stopped: its battery is flat. Change it, and resume"}
+
+
+def where_to(protocol: Protocol, quadrupole: Sequence[int]) -> str:
+    """Such as "A 1 (0 m), B remote, M 2 (2 m), N 3 (4 m)"."""
+    return ", ".join(
+        f"{role} {number} ({place(protocol.survey, number)})" if number else f"{role} remote"
+        for role, number in zip("ABMN", quadrupole, strict=True)
+    )
+
+
+class Recorder:
+    """Takes a run's readings into its job."""
+
+    def __init__(
+        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], None] = lambda: None
+    ) -> None:
+        self.protocol = job.protocol(run)
+        self.step = job.run(run.id).done + 1
+        """The next to store."""
+        self._job, self._run, self._crew, self._on_stored = job, run, crew, on_stored
+        self._checks = InstantChecks(self.protocol.survey.positions, self.protocol.quadrupoles)
+        self._rows = len(job.reading_ids(run.line))
+
+    @property
+    def finished(self) -> bool:
+        return self.step > self._run.count
+
+    def store(self, readings: list[Reading]) -> None:
+        if not readings:
+            return
+        places = np.array([reading.step - 1 for reading in readings])
+        flags = self._checks.judge(places, [reading.values for reading in readings])
+        statuses, reasons = flags.statuses(), flags.reasons()
+        remarks = [f"reading {each.step}: {each.remark}" for each in readings if each.remark]
+        with self._job.together():
+            ids = self._job.add_readings(self._run.id, ((r.step, r.values) for r in readings))
+            self._job.set_flags(ids, statuses, reasons)
+        stored = []
+        for reading, own, status, why in zip(readings, places, statuses, reasons, strict=True):
+            self._rows += 1
+            ohm = reading.values.get("resistance", np.nan)
+            a, b, m, n = self.protocol.quadrupoles[own].tolist()
+            rho = float(ohm * self._checks.k[own])
+            stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, Status(status), why))
+        self.step = readings[-1].step + 1
+        self._crew.stored(stored)
+        for remark in remarks:
+            self._crew.warn(remark)
+        self._on_stored()
+
+    def drain(self, driver: SequenceDriver) -> None:
+        """Store all that the meter holds of this run."""
+        memory = driver.refresh()
+        if memory.token == self._run.token:
+            # A meter that was loaded in mid-run has nothing of the steps before that.
+            self.step = max(self.step, memory.first) if memory.done >= memory.first else self.step
+            while self.step <= memory.done and driver.memory.token == memory.token:
+                self.store(driver.collect(self.protocol, self.step))
+            driver.mark_saved(self.step - 1)
+
+
+class _Measuring:
+    def __init__(
+        self, meter: Meter, run: Run, settings: Settings, recorder: Recorder, crew: Crew
+    ) -> None:
+        self._meter, self._run, self._settings = meter, run, settings
+        self._recorder, self._crew = recorder, crew
+        self._started = False
+        self._told: set[str] = set()
+
+    def _look_around(self) -> None:
+        """Say once what needs saying about the battery and the log."""
+        volts, low = self._meter.driver.battery, self._meter.profile.transmitter.low_battery
+        troubles = {"log": self._meter.link.traffic.problem}
+        if volts is not None and low is not None and volts < low:
+            troubles["battery"] = f"the battery is low, at {volts:.1f} V; have another ready"
+        for kind, words in troubles.items():
+            if words and kind not in self._told:
+                self._told.add(kind)
+                self._crew.warn(words)
+
+    def by_hand(self, driver: ManualDriver) -> None:
+        recorder = self._recorder
+        self._meter.make_safe()
+        driver.configure(self._settings)
+        while not recorder.finished and self._crew.wish is None:
+            quadrupole = tuple(recorder.protocol.quadrupoles[recorder.step - 1].tolist())
+            # A second try, for an electrode that the operator can push in there and then.
+            for last_try in (False, True):
+                if not self._crew.move_electrodes(
+                    quadrupole, where_to(recorder.protocol, quadrupole)
+                ):
+                    return
+                self._meter.live = True
+                if last_try or driver.current_flows():
+                    break
+                self._meter.make_safe()
+                self._crew.warn("no current gets through; check A and B, their clips and leads")
+            reading = driver.measure(recorder.step)
+            try:
+                # Before anything slow, and before anyone is told that the reading is done.
+                driver.switch_off()
+                self._meter.live = False
+            finally:
+                recorder.store([reading])
+            self._meter.progressed()
+            self._look_around()
+
+    def _start(self, driver: SequenceDriver) -> None:
+        recorder = self._recorder
+        load(self._meter, recorder.protocol, self._run.token, recorder.step, self._crew.progress)
+        # After a lost link, a meter that someone has stopped meanwhile stays stopped.
+        may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
+        if driver.memory.state not in ("RUNNING", "DONE") and may_start and not self._crew.wish:
+            driver.configure(self._settings)
+            driver.start()
+        self._started = True
+
+    def by_sequence(self, driver: SequenceDriver) -> None:
+        recorder, pausing = self._recorder, False
+        self._start(driver)
+        while not recorder.finished and self._crew.wish != "stop":
+            if self._crew.wish == "pause" and not pausing:
+                driver.pause()
+                pausing = True
+            if readings := driver.collect(recorder.protocol, recorder.step):
+                recorder.store(readings)
+                self._meter.progressed()
+            self._look_around()
+            memory = driver.memory
+            if memory.token != self._run.token or memory.state == "LOADING":
+                self._crew.warn("the meter has lost its sequence; loading it again")
+                self._start(driver)
+            elif (
+                memory.state != "RUNNING" and memory.done < recorder.step and not recorder.finished
+            ):
+                if self._crew.wish:
+                    return
+                if memory.state != "TIMEOUT":
+                    stopped = "the meter was stopped from its own panel; resume when ready"
+                    raise InstrumentError(_HALTS.get(memory.state, stopped))
+                self._start(driver)
+
+
+def measure(
+    job: Job,
+    run: Run,
+    meter: Meter,
+    settings: Settings,
+    crew: Crew,
+    on_stored: Callable[[], None] = lambda: None,
+) -> Run:
+    """Measure what is left of a run, until it ends or the crew wishes otherwise.
+
+    This is the explicit start: current flows. Returns the run as it then stands.
+    """
+    driver, recorder = meter.driver, Recorder(job, run, crew, on_stored)
+    measuring = _Measuring(meter, run, settings, recorder, crew)
+    job.log("run", f"{run.protocol}: from reading {recorder.step} of {run.count}, with {settings}")
+    if isinstance(driver, ManualDriver):
+        work = partial(measuring.by_hand, driver)
+    else:
+        work = partial(measuring.by_sequence, meter.switching)
+    try:
+        with meter.energised(crew):
+            meter.insist(work, crew)
+    except BaseException as error:
+        with suppress(LastlookError):  # The job may be what has failed.
+            job.log("error", str(error) or "interrupted")
+        raise
+    finally:
+        if isinstance(driver, SequenceDriver) and not meter.live:
+            # What came in the last moments. If it cannot be had now, the meter keeps it.
+            with suppress(LastlookError, OSError):
+                Recorder(job, run, crew, on_stored).drain(driver)
+    run = job.run(run.id)
+    job.log("run", f"{run.protocol}: ended at reading {run.done} of {run.count}; transmitter off")
+    return run

@@ -1,0 +1,167 @@
+"""A connection to a meter: getting it back when it is lost, and always switching off."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self, TypeVar
+
+from lastlook.errors import InputError, InstrumentError, LinkError, TransmitterError
+from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.drivers.base import Identity, SequenceDriver
+from lastlook.instruments.link import Link
+from lastlook.instruments.profile import LinkSettings, Profile
+from lastlook.instruments.traffic import Traffic
+from lastlook.workflows.crew import Crew
+from lastlook.workflows.files import in_range
+
+PATIENCE = 20.0
+"""Seconds to wait for a lost link. A USB adapter takes about 5 to come back, and current should
+not start again long after the crew has turned to the cables."""
+USUAL_BAUD = 9600
+LIVE = "Treat the cables as live until the instrument is switched off by hand"
+_DOING = {
+    "measure": "measure",
+    "upload": "take a protocol over its port",
+    "download": "hand over its memory",
+}
+T = TypeVar("T")
+
+
+def traffic_log(job: Path) -> Path:
+    return job.with_name(f"{job.name}.traffic.log")
+
+
+def require(profile: Profile, ability: str) -> None:
+    if ability not in profile.can:
+        raise InputError(
+            f"lastlook cannot make {profile.id} {_DOING[ability]}. {profile.notes}".strip()
+        )
+
+
+def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> Link:
+    in_range(baud, "the baud rate", 50, 12_000_000, "baud")
+    settings = profile.link or LinkSettings(baud=USUAL_BAUD, source="a guess")
+    return Link(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
+
+
+class Meter:
+    def __init__(
+        self,
+        profile: Profile,
+        port: str,
+        log: Path | None = None,
+        baud: int | None = None,
+        patience: float = PATIENCE,
+    ) -> None:
+        in_range(patience, "the patience", 0, 3600, "s")
+        self.profile = profile
+        self.link = link_to(profile, port, Traffic(log), baud)
+        self.driver = DRIVERS[profile.driver or ""](self.link)
+        self.identity = Identity("")
+        self.connected = False
+        """The instrument on the port has shown that it is ours. Until then it is told nothing."""
+        self.live = False
+        """The transmitter may be on."""
+        self.verified_token: str | None = None
+        """The sequence that was last read back and found right."""
+        self._patience = patience
+        self._give_up: float | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            self.connect()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.connected = False
+        self.link.close()
+        self.link.traffic.close()
+
+    def connect(self) -> None:
+        self.connected = False
+        self.link.open()
+        try:
+            self.identity = self.driver.identify()
+        except LinkError:
+            heard, baud = self.link.heard, self.link.settings.baud
+            self.link.close()
+            cause = f"what answers is no {self.profile.name}" if heard else "nothing answers"
+            check = "--device" if heard else "the cable, the port, that the instrument is on"
+            raise LinkError(
+                f"{self.link.port}: {cause}. Check {check}, and the baud rate ({baud})"
+            ) from None
+        self.connected = True
+
+    @property
+    def switching(self) -> SequenceDriver:
+        assert isinstance(self.driver, SequenceDriver)
+        return self.driver
+
+    def progressed(self) -> None:
+        """The link has done useful work, so the next loss gets full patience."""
+        self._give_up = None
+
+    def insist(self, work: Callable[[], T], crew: Crew) -> T:
+        """Do ``work``, from its start again each time that the link is lost and comes back."""
+        while True:
+            began = time.monotonic()
+            try:
+                done = work()
+            except LinkError as error:
+                if self._give_up is None or time.monotonic() - began > self._patience:
+                    self._give_up = time.monotonic() + self._patience
+                    danger = " The transmitter may be on." * self.live
+                    crew.warn(f"{error}.{danger} Trying again for {self._patience:g} s")
+                self._reconnect(error, self._give_up, crew)
+                crew.inform("the link is back")
+            else:
+                self.progressed()
+                return done
+
+    def _reconnect(self, error: LinkError, give_up: float, crew: Crew) -> None:
+        self.connected, pause = False, 0.1
+        while time.monotonic() < give_up and crew.wish is None:
+            time.sleep(pause)
+            try:
+                return self.connect()
+            except LinkError:
+                pause = min(2 * pause, 1.0)
+        self.progressed()
+        raise error
+
+    @contextmanager
+    def energised(self, crew: Crew) -> Iterator[None]:
+        """Current may flow inside this. However it is left, the transmitter is switched off, or
+        ``TransmitterError`` says that it could not be."""
+        self.live = True
+        try:
+            yield
+        except BaseException as error:
+            self.make_safe(f"{error}. " if isinstance(error, Exception) and str(error) else "")
+            with suppress(OSError):  # The terminal may be what has gone.
+                crew.inform("the transmitter is off")
+            raise
+        self.make_safe()
+
+    def make_safe(self, cause: str = "") -> None:
+        tries = 2 if self.connected else 1
+        while tries:
+            try:
+                if not self.connected:
+                    self.connect()
+                self.driver.switch_off()
+                self.live = False
+                return
+            except InstrumentError:
+                self.connected = False
+                tries -= 1
+            except KeyboardInterrupt:
+                continue  # This takes seconds at most, and matters more than leaving at once.
+        raise TransmitterError(f"{cause}The transmitter could NOT be switched off. {LIVE}.")

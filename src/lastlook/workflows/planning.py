@@ -1,0 +1,64 @@
+"""Which run of a job to measure: an interrupted one, repeats on a line, or a new line."""
+
+import numpy as np
+
+from lastlook.errors import InputError
+from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.result import CheckResult
+from lastlook.instruments.profile import Settings
+from lastlook.job.records import Line, Purpose, Run
+from lastlook.job.store import Job
+from lastlook.protocols.protocol import Protocol, measurable
+from lastlook.workflows.meter import Meter
+
+
+def line_of(job: Job, run: Run) -> Line:
+    return next(line for line in job.lines() if line.id == run.line)
+
+
+def last_run(job: Job, name: str | None = None) -> Run | None:
+    """The latest run that is open, or else the latest; of the named line, or of the job."""
+    lines = [line.id for line in job.lines() if name in (None, line.name)]
+    runs = [run for run in job.runs() if run.line in lines]
+    return max(runs, key=lambda run: (run.is_open, run.id), default=None)
+
+
+def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
+    """Whether a protocol is the reciprocals of the run's line, or a part of it to repeat."""
+    whole = job.protocol(job.runs(run.line)[0])
+    known = np.isin(keys_of(protocol.quadrupoles).either_way, keys_of(whole.quadrupoles).either_way)
+    return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
+
+
+def repeat_protocol(result: CheckResult) -> Protocol:
+    quadrupoles = result.to_repeat()
+    return Protocol("repeats", result.survey.positions[1:], quadrupoles[measurable(quadrupoles)])
+
+
+def add_run(
+    job: Job,
+    line: Line,
+    protocol: Protocol,
+    purpose: Purpose,
+    meter: Meter,
+    settings: Settings,
+    token: str | None = None,
+) -> Run:
+    if not protocol.has_points(job.points(line.id)):
+        raise InputError(f"{protocol.name} is for other electrodes than line {line.name}", job.path)
+    model = meter.identity.model
+    return job.add_run(line.id, protocol, purpose, meter.profile.id, model, settings.given(), token)
+
+
+def plan_run(
+    job: Job, protocol: Protocol, name: str | None, meter: Meter, settings: Settings
+) -> Run:
+    """A new run: on the named line, on the last line if it repeats that, or on a new one."""
+    last = last_run(job, name)
+    repeats = last is not None and _repeats(job, last, protocol)
+    with job.together():
+        if last and (name is not None or repeats):
+            line = line_of(job, last)
+        else:
+            line = job.add_line(name or protocol.name, protocol.points)
+        return add_run(job, line, protocol, "repeat" if repeats else "survey", meter, settings)

@@ -1,0 +1,124 @@
+"""The instrument workflows as plain functions, for the public API."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from lastlook.errors import InputError
+from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
+from lastlook.instruments.catalogue import all_profiles, find_profile
+from lastlook.report.devices import describe_profile
+from lastlook.workflows.acquire import Order, run_order
+from lastlook.workflows.crew import Crew, Saying, StoredReading
+from lastlook.workflows.download import QUIET, WAIT, download_into
+from lastlook.workflows.files import PathName, load_protocol, read
+from lastlook.workflows.loading import upload_over
+from lastlook.workflows.meter import PATIENCE
+from lastlook.workflows.watch import Watcher
+
+
+class _Script(Crew):
+    def __init__(
+        self,
+        on_reading: Callable[[StoredReading], object] | None = None,
+        on_message: Callable[[str, str], object] | None = None,
+        on_move: Callable[[tuple[int, ...]], bool] | None = None,
+    ) -> None:
+        self._on_reading, self._on_message, self._on_move = on_reading, on_message, on_move
+
+    def say(self, kind: Saying, text: str) -> None:
+        if self._on_message:
+            self._on_message(kind, text)
+
+    def stored(self, readings: list[StoredReading]) -> None:
+        if self._on_reading:
+            for reading in readings:
+                self._on_reading(reading)
+
+    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        if self._on_move is None:
+            raise InputError("this meter's electrodes are moved by hand; give on_move")
+        return self._on_move(quadrupole)
+
+
+def devices() -> list[dict[str, object]]:
+    """Every profile, as ``lastlook devices --json`` gives it. A bad one gives a ``UserWarning``."""
+    profiles, problems = all_profiles()
+    for problem in problems:
+        warnings.warn(f"skipped {problem}", stacklevel=2)
+    return [describe_profile(profile) for profile in profiles]
+
+
+def upload(
+    protocol: PathName,
+    *,
+    device: PathName,
+    port: str,
+    spacing: float | None = None,
+    overwrite: bool = False,
+    baud: int | None = None,
+) -> int:
+    """Send a protocol and read it back. Returns how many quadrupoles the meter now holds."""
+    loaded = load_protocol(protocol, spacing)
+    upload_over(port, find_profile(device), loaded, overwrite, Crew(), baud)
+    return len(loaded.quadrupoles)
+
+
+def acquire(
+    job: PathName,
+    *,
+    device: PathName,
+    port: str,
+    protocol: PathName | None = None,
+    spacing: float | None = None,
+    line: str | None = None,
+    resume: bool = False,
+    repeat: bool = False,
+    overwrite: bool = False,
+    settings: Mapping[str, float] | None = None,
+    baud: int | None = None,
+    patience: float = PATIENCE,
+    on_reading: Callable[[StoredReading], object] | None = None,
+    on_message: Callable[[str, str], object] | None = None,
+    on_move: Callable[[tuple[int, ...]], bool] | None = None,
+) -> CheckResult:
+    """Measure into a job, and return the check of the line. **Current flows.**
+
+    ``settings`` changes the profile's defaults, in SI units. ``on_reading`` gets each reading once
+    it is on disk. ``on_message`` gets ``note``, ``warning`` or ``alarm`` and a text; alarms come
+    from another thread. A four-terminal meter calls ``on_move`` with the next A, B, M, N, and
+    measures when that returns True.
+    """
+    loaded = None if protocol is None else load_protocol(protocol, spacing)
+    order = Order(
+        *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
+        *(settings or {}, baud, patience),
+    )
+    return run_order(order, _Script(on_reading, on_message, on_move))
+
+
+def download(
+    job: PathName,
+    *,
+    device: PathName,
+    port: str,
+    baud: int | None = None,
+    wait: float = WAIT,
+    quiet: float = QUIET,
+) -> list[Survey]:
+    """Fetch an instrument's memory or print-out into a job. Returns the lines that it went to."""
+    lines = download_into(Path(job), find_profile(device), port, Crew(), baud, wait, quiet)
+    return [read(job, line=line.name) for line in lines]
+
+
+def watch(
+    path: PathName, *, spacing: float | None = None, idle: float | None = None
+) -> Iterator[CheckResult]:
+    """Yield a check each time that a file, or one in a folder, has new readings.
+
+    After ``idle`` seconds without a change, it yields the final checks and ends.
+    """
+    watcher = Watcher(Path(path), spacing)
+    yield from (update.result for update in watcher.follow(idle) if update.result)
+    yield from watcher.finish().results

@@ -1,0 +1,59 @@
+"""Starting a simulated instrument."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from lastlook.errors import InputError
+from lastlook.formats.text import read_bytes
+from lastlook.instruments.catalogue import find_profile
+from lastlook.instruments.simulators.device import Device, ManualDevice
+from lastlook.instruments.simulators.earths import parse_earth
+from lastlook.instruments.simulators.faults import Faults
+from lastlook.instruments.simulators.field import Field, Recording
+from lastlook.instruments.simulators.printer import Printer
+from lastlook.instruments.simulators.server import METERS, Simulator
+from lastlook.protocols.arrays import standard_array
+from lastlook.protocols.protocol import Protocol, protocol_of
+from lastlook.workflows.files import PathName, in_range, load_protocol, read
+
+
+def simulate(
+    device: PathName,
+    *,
+    replay: PathName | None = None,
+    earth: str | None = None,
+    protocol: PathName | Protocol | None = None,
+    speed: float = 1.0,
+    faults: Sequence[str] = (),
+    seed: int = 0,
+    socket: bool = False,
+) -> Simulator:
+    """Serve a simulated instrument on a new port, until it is closed.
+
+    Readings come from ``earth``, or from the survey file ``replay``. ``protocol`` is in the meter
+    at the start; a four-terminal meter's operator follows it. ``speed`` 0 does not wait.
+    """
+    in_range(speed, "the speed", 0, 1e9, "times")
+    in_range(seed, "the seed", 0, 2**63, "")
+    if replay is not None and earth is not None:
+        raise InputError("readings come from --replay or from --earth; give one of them")
+    profile, ground = find_profile(device), parse_earth(earth or "wall")
+    if protocol is not None and not isinstance(protocol, Protocol):
+        protocol = load_protocol(protocol)
+    instrument: Device
+    if kind := METERS.get(profile.driver or ""):
+        survey = None if replay is None else read(replay)
+        protocol = protocol or (protocol_of(survey) if survey else None)
+        if issubclass(kind, ManualDevice):
+            protocol = protocol or standard_array("wenner", 64, 1.0)
+        field = Field(Recording(survey) if survey else ground, Faults(), seed)
+        instrument = kind(field, protocol, speed, seed)
+    elif "capture" not in profile.can:
+        raise InputError(f"{profile.id} has no driver, and so no simulator")
+    elif replay is None:
+        raise InputError(
+            f"{profile.id} has no driver; its simulator prints a file, given by --replay"
+        )
+    else:
+        instrument = Printer(Field(ground, Faults(), seed), read_bytes(Path(replay)), speed, seed)
+    return Simulator(instrument, faults, socket)

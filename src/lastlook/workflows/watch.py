@@ -1,0 +1,173 @@
+"""Following an export, or a folder of them, as a maker's software writes it."""
+
+import hashlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lastlook.errors import InputError, UnknownFormatError
+from lastlook.ert.check import check_survey
+from lastlook.ert.combine import split_surveys
+from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
+from lastlook.formats.registry import survey_in
+from lastlook.formats.text import Text, decode, read_bytes
+from lastlook.job.database import is_job
+from lastlook.quality import Fault
+from lastlook.workflows.check import Batch, is_listed
+from lastlook.workflows.files import check_spacing, in_range, read_lines, respaced
+from lastlook.workflows.live import Alarms
+
+INTERVAL = 0.25
+SETTLED = 3.0
+"""Seconds without a change, after which a file's problem is no passing state of a rewrite. A
+memory card keeps times to 2 s, so until then the content is compared too."""
+
+
+@dataclass(frozen=True)
+class Update:
+    path: Path
+    result: CheckResult | None = None
+    """None if the file cannot be read."""
+    alarms: tuple[Fault, ...] = ()
+    remark: str = ""
+
+
+def _whole_lines(text: Text) -> Text:
+    return (
+        text
+        if text.ends_in_newline
+        else replace(text, lines=text.lines[:-1] or [""], ends_in_newline=True)
+    )
+
+
+class _Followed:
+    def __init__(self, path: Path, spacing: float | None) -> None:
+        self.path = path
+        self.changed = time.monotonic()
+        self.problem: InputError | None = None
+        self.results: list[CheckResult] = []
+        self._spacing = spacing
+        self._stamp: tuple[int, int] | None = None
+        self._digest = b""
+        self._settled = False
+        self._alarms = Alarms()
+
+    def _read(self, data: bytes, ended: bool) -> list[Survey]:
+        """A last line without its end may be half a number, and waits until the file has ended."""
+        if is_job(self.path):
+            return read_lines(self.path, self._spacing)
+        text = decode(data, self.path)
+        survey = survey_in(text if ended else _whole_lines(text), partial=True)
+        return split_surveys(respaced(survey, self._spacing))
+
+    def _news(self) -> bytes | None:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return None  # It is between its old self and its new.
+        stamp, self._stamp = self._stamp, (status.st_size, status.st_mtime_ns)
+        if stamp == self._stamp and self._settled:
+            return None
+        data = read_bytes(self.path)
+        digest, self._digest = self._digest, hashlib.sha256(data).digest()
+        return None if digest == self._digest else data
+
+    def look(self) -> Update | None:
+        try:
+            if (data := self._news()) is not None:
+                self.changed, self._settled, self.problem = time.monotonic(), False, None
+                return self._check(self._read(data, ended=False)[-1])
+        except InputError as problem:
+            self.problem = problem
+        if self._settled or time.monotonic() - self.changed < SETTLED:
+            return None
+        self._settled = True
+        if self.problem:
+            return Update(self.path, remark=str(self.problem))
+        # No new readings will come to confirm what the last check named.
+        alarms = tuple(self._alarms.new(self.results[-1])) if self.results else ()
+        return Update(self.path, self.results[-1], alarms) if alarms else None
+
+    def _check(self, survey: Survey) -> Update | None:
+        last = self.results[-1] if self.results else None
+        known = last.survey.resistance if last else survey.resistance[:0]
+        grew = np.array_equal(survey.resistance[: len(known)], known, equal_nan=True)
+        if last and grew and len(known) == len(survey.readings):
+            return None
+        if not grew:
+            self._alarms = Alarms()
+        result = check_survey(survey, earlier=last.inversion if last and grew else None)
+        self.results = [result]
+        remark = "" if grew else f"{self.path.name} was written anew, with other readings"
+        return Update(self.path, result, tuple(self._alarms.new(result)), remark)
+
+    def finish(self) -> None:
+        """Check it as ``lastlook check --partial`` would."""
+        try:
+            surveys = self._read(read_bytes(self.path), ended=True)
+        except InputError as problem:
+            self.problem = problem
+        else:
+            self.results, self.problem = [check_survey(survey) for survey in surveys], None
+
+
+class Watcher:
+    def __init__(self, path: Path, spacing: float | None = None) -> None:
+        check_spacing(spacing)
+        if not os.path.isdir(path.parent):
+            raise InputError(f"the folder {path.parent} does not exist", path)
+        self._path, self._spacing = path, spacing
+        self._files: dict[Path, _Followed] = {}
+
+    def _paths(self) -> list[Path]:
+        try:
+            return (
+                sorted(filter(is_listed, self._path.iterdir()))
+                if self._path.is_dir()
+                else [self._path]
+            )
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", self._path) from None
+
+    def _is_bystander(self, file: _Followed) -> bool:
+        """A folder also holds notes and pictures."""
+        return file.path != self._path and isinstance(file.problem, UnknownFormatError)
+
+    def follow(
+        self, idle: float | None = None, stop: Callable[[], object] = bool
+    ) -> Iterator[Update]:
+        """Until nothing has changed for ``idle`` seconds, or ``stop`` says so."""
+        in_range(idle, "the idle time", 0, 1e7, "s")
+        changed = time.monotonic()
+        while not stop():
+            for path in self._paths():
+                file = self._files.get(path) or self._files.setdefault(
+                    path, _Followed(path, self._spacing)
+                )
+                before, update = file.changed, file.look()
+                if update and not self._is_bystander(file):
+                    yield update
+                if file.changed != before:
+                    changed = time.monotonic()
+            if idle is not None and time.monotonic() - changed >= idle:
+                return
+            time.sleep(INTERVAL)
+
+    def finish(self) -> Batch:
+        """The verdicts on everything as it now stands."""
+        files = [self._files.get(path) or _Followed(path, self._spacing) for path in self._paths()]
+        for file in files:
+            file.finish()
+        problems = [file.problem for file in files if file.problem]
+        if not any(file.results for file in files):
+            raise (
+                problems[0]
+                if problems
+                else InputError("no survey came into this folder", self._path)
+            )
+        return Batch([result for file in files for result in file.results], problems)
