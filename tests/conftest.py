@@ -1,9 +1,15 @@
+import json
+from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 import lastlook
+from lastlook.cli.app import run
+from lastlook.formats.exports import unified_protocol
+from lastlook.protocols.arrays import standard_array
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -33,3 +39,51 @@ def save(tmp_path):
 @pytest.fixture
 def parse(save):
     return lambda content, **options: lastlook.read(save(content), **options)
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Runs lastlook in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
+
+    def command(*arguments):
+        status = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        strict = {"parse_constant": lambda word: pytest.fail(f"{word} is not JSON")}
+        document = json.loads(out, **strict) if "--json" in arguments and out else None
+        return SimpleNamespace(status=status, out=out, err=err, json=document)
+
+    return command
+
+
+@pytest.fixture(autouse=True)
+def _own_folders(monkeypatch, tmp_path):
+    """No test sees the user's profiles or state."""
+    monkeypatch.setenv("LASTLOOK_PROFILES", str(tmp_path / "profiles"))
+    monkeypatch.setenv("LASTLOOK_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def simulate():
+    """Starts simulators that do not wait, and closes them afterwards."""
+    with ExitStack() as stack:
+        yield lambda device="open-ert", **options: stack.enter_context(
+            lastlook.simulate(device, **{"speed": 0, **options})
+        )
+
+
+@pytest.fixture
+def protocol_file(tmp_path):
+    def protocol_file(array="wenner", count=16, first=None):
+        protocol = standard_array(array, count, 2.0)
+        path = tmp_path / f"{protocol.name}.ohm"
+        path.write_text(unified_protocol(protocol.survey, protocol.quadrupoles[:first]))
+        return path
+
+    return protocol_file
+
+
+@pytest.fixture
+def job(tmp_path):
+    return tmp_path / "site.job"

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from serial.tools import list_ports
 
+SIMULATOR_FOLDER = "lastlook-simulator-"
+"""Starts the name of the folder that holds a simulator's port."""
+
 
 @dataclass(frozen=True)
 class Port:

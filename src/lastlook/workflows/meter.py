@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -10,8 +11,10 @@ from lastlook.errors import InputError, InstrumentError, LinkError, TransmitterE
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Identity, SequenceDriver
 from lastlook.instruments.link import Link
+from lastlook.instruments.ports import SIMULATOR_FOLDER
 from lastlook.instruments.profile import LinkSettings, Profile
 from lastlook.instruments.traffic import Traffic
+from lastlook.job.surveys import SIMULATED
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import in_range
 
@@ -97,6 +100,8 @@ class Meter:
             raise LinkError(
                 f"{self.link.port}: {cause}. Check {check}, and the baud rate ({baud})"
             ) from None
+        if SIMULATOR_FOLDER in self.link.port and SIMULATED not in self.identity.model:
+            self.identity = replace(self.identity, model=f"{self.identity.model} {SIMULATED}")
         self.connected = True
 
     @property

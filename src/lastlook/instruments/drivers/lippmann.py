@@ -38,6 +38,7 @@ class Lippmann(ManualDriver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._settings: dict[str, float] = {}
+        self._answers_t = False
 
     @staticmethod
     def vet(settings: Settings) -> None:
@@ -81,10 +82,16 @@ class Lippmann(ManualDriver):
         self._settings = settings.given()
 
     def switch_off(self) -> None:
-        # T is not known to be acknowledged, so it goes twice. An answer shows that the line is up.
-        self._tell("T")
-        self._tell("T")
-        self._ask("O")
+        """T is not known to be answered, so it goes twice, and a question follows. Any sign of
+        damage on the line, which could have hidden a T or made an S, starts this again."""
+        give_up = time.monotonic() + 2 * TIMEOUT
+        while time.monotonic() < give_up:
+            replies = [self._tell("T"), self._tell("T")]
+            self._answers_t |= any(replies)
+            heard = all(replies) or not self._answers_t
+            if re.fullmatch(rf"O?\s*{NUMBER}\s*V?", self._tell("O", TIMEOUT)) and heard:
+                return
+        raise LinkError(f"{self.link.port}: the meter does not confirm T")
 
     def measure(self, step: int) -> Reading:
         current, stacks = self._settings["current"], int(self._settings["stacks"])

@@ -63,7 +63,8 @@ class SasMeter(ManualDevice):
 
     def _record(self) -> None:
         values = self.measure(self.held["STR"][0] / 1e3, VOLTAGE)
-        if self.field.battery_is_flat:
+        # It reports no voltage, so a low battery shows only as readings in which it sags.
+        if self.field.faults.active("low-battery") and self.field.faults.taken % 4 == 0:
             reply = "12"
         elif not self._reachable() or not math.isfinite(values.get("voltage", math.nan)):
             reply = "1"

@@ -1,20 +1,28 @@
 """The grounds that a simulator can stand on."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.modelling.forward import LineModel, mesh_for
+from lastlook.ert.modelling.forward import LineModel
+from lastlook.ert.modelling.mesh import build_mesh
 from lastlook.ert.survey import Survey
 from lastlook.formats.numbers import number, quoted
 
-Earth = Callable[[FloatArray, FloatArray, float], FloatArray]
-"""Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
 MOST_ELECTRODES = 200
 """A longer line would keep the meter silent for seconds, so it gets uniform ground."""
+
+
+@dataclass(frozen=True)
+class Earth:
+    resistivity: Callable[[FloatArray, FloatArray, float], FloatArray]
+    """Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
+    interfaces: tuple[float, ...] = ()
+    """Depths that the mesh must follow."""
 
 
 def _layered(_along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
@@ -29,9 +37,9 @@ def _wall(along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
 
 
 EARTHS: dict[str, Earth] = {
-    "wall": _wall,
-    "layered": _layered,
-    "uniform": lambda along, _depth, _length: np.full_like(along, 100.0),
+    "wall": Earth(_wall),
+    "layered": Earth(_layered),
+    "uniform": Earth(lambda along, _depth, _length: np.full_like(along, 100.0)),
 }
 
 
@@ -46,7 +54,7 @@ def parse_earth(text: str) -> Earth:
             f"not {quoted(text)}"
         )
     bottoms = np.cumsum(values[1::2])
-    return lambda _along, depth, _length: values[::2][np.searchsorted(bottoms, depth)]
+    return Earth(lambda _x, depth, _: values[::2][np.searchsorted(bottoms, depth)], tuple(bottoms))
 
 
 def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
@@ -55,16 +63,21 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
     Where they form no line that can be modelled, the ground is uniform, as it is at the top.
     """
     layout, positions = survey.layout, survey.positions
-    placed = survey.quadrupoles[np.isfinite(survey.k)]
-    if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES or not len(placed):
-        top = float(earth(np.zeros(1), np.zeros(1), 1.0)[0])
+    if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES:
+        top = float(earth.resistivity(np.zeros(1), np.zeros(1), 1.0)[0])
         return lambda own: float(
             np.nan_to_num(top / geometric_factor(positions, np.array([own]), layout.surface)[0])
         )
-    mesh = mesh_for(positions, layout, placed[:: 1 + len(placed) // 2000])
+    length = float(np.ptp(layout.chainage))
+    mesh = build_mesh(layout.chainage, positions[layout.order, 2], layout.spacing, length)
+    rows = mesh.depth.copy()
+    for interface in earth.interfaces:
+        if interface < rows[-1]:
+            rows[1 + np.abs(np.log(rows[1:-1] / interface)).argmin()] = interface
+    mesh = replace(mesh, depth=rows)
     line = LineModel(positions, layout.order, mesh)
     x, depth = ((edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth))
     along, depth = np.meshgrid(x, depth, indexing="ij")
-    ground = earth(along, depth, float(np.ptp(layout.chainage)))
+    ground = earth.resistivity(along, depth, length)
     response = line.simulate(line.cells.mean(ground))
     return lambda own: float(response.resistances(np.array([own]))[0])

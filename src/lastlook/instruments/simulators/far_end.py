@@ -11,6 +11,8 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
 
+from lastlook.instruments.ports import SIMULATOR_FOLDER
+
 
 class FarEnd(ABC):
     port: str
@@ -34,7 +36,7 @@ class Terminal(FarEnd):
     """The port is a link to the terminal, whose own name changes each time it is plugged in."""
 
     def __init__(self) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix="lastlook-"))
+        self._folder = Path(tempfile.mkdtemp(prefix=SIMULATOR_FOLDER))
         self.port = str(self._folder / "tty")
         self._master: int | None = None
 

@@ -208,7 +208,7 @@ class OpenErtMeter(Device):
         for row in rows:
             values = self.field.measure(self._steps[row], row, *self._settings[:2])
             fields = [
-                f"{_KEYS[name]}={value:.12g}" for name, value in values.items() if name in _KEYS
+                f"{_KEYS[name]}={float(value)!r}" for name, value in values.items() if name in _KEYS
             ]
             words = ["0", "R", self._token, row + 1, *self._steps[row], *fields]
             self._readings.append(frame(" ".join(map(str, words))))

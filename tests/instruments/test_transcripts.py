@@ -1,0 +1,236 @@
+"""Drivers against exchanges written from the command sets, with no simulator."""
+
+import math
+import random
+from collections import deque
+
+import numpy as np
+import pytest
+import serial
+
+from lastlook.errors import InstrumentError, LinkError
+from lastlook.instruments.catalogue import find_profile, settings_for
+from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.link import Link
+from lastlook.instruments.traffic import Traffic
+from lastlook.progress import silent
+from lastlook.protocols.protocol import Protocol, even_line
+
+
+class Script:
+    """Stands in for pyserial's port. Any byte that is not in the script fails the test."""
+
+    def __init__(self, exchanges):
+        self.exchanges, self.incoming = deque(exchanges), b""
+
+    def write(self, data):
+        expected, reply = self.exchanges.popleft()
+        assert data == expected
+        self.incoming += reply
+
+    @property
+    def in_waiting(self):
+        return len(self.incoming)
+
+    def read(self, count):
+        data, self.incoming = self.incoming[:count], self.incoming[count:]
+        return data
+
+    def close(self):
+        self.incoming = b""
+
+
+@pytest.fixture
+def play(monkeypatch):
+    scripts = []
+    monkeypatch.setattr(random, "randrange", lambda _: 0)
+
+    def play(device, *exchanges):
+        scripts.append(script := Script(exchanges))
+        monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: script)
+        profile = find_profile(device)
+        link = Link("script", profile.link, Traffic())
+        link.open()
+        return DRIVERS[profile.driver](link)
+
+    yield play
+    for script in scripts:
+        assert (list(script.exchanges), script.incoming) == ([], b"")
+
+
+def settings(device, **changes):
+    return settings_for(find_profile(device), changes)
+
+
+RESISTIVITY_MODE = (b"OPM 2!", b"#"), (b"OPM!", b"#2\r\n")
+
+
+def test_sas_is_set_up_with_the_manuals_example(play):
+    sas = play(
+        "abem-sas",
+        (b"OPM!", b"#0\r\n"),
+        (b"STR 200,0,50,0.3,0.5!", b"#"),
+        (b"STR!", b"#200,0,50,0.3,0.5\r\n"),
+        (b"SAS 2,4,1,0!", b"#"),
+        (b"SAS!", b"#2,4,1.0,0\r"),
+    )
+    sas.identify()
+    sas.configure(settings("abem-sas", current=0.2))
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        b"#!CH1 200,0.05,0.4,2;\r\n",
+        b"!CH1,200.0,5.0E-02,0.4,2;\n",
+        b"#!\r\nCH1:200, .05, 0.4, 2;\r",
+        b"#!CH1200,0.05,0.4,2;\n",
+        b"#!CH1 200,0.05,0.4,2;\nCH2 200,0.01,0.1,2;\n",
+    ],
+)
+def test_a_sas_record_is_read_in_each_form_that_the_manual_allows(play, reply):
+    reading = play("abem-sas", *RESISTIVITY_MODE, (b"TRG!", reply)).measure(7)
+    expected = {"current": 0.2, "voltage": 0.05, "resistance": 0.25, "stacking_error": 0.004}
+    assert (reading.step, reading.values) == (7, pytest.approx(expected))
+
+
+@pytest.mark.parametrize("reply", [b"#!12\r\n", b"#!ERROR 12;\n", b"#!E12"])
+def test_a_sas_error_code_gives_a_failed_reading_with_its_meaning(play, reply):
+    reading = play("abem-sas", *RESISTIVITY_MODE, (b"TRG!", reply)).measure(1)
+    assert (reading.values, reading.remark) == ({}, "error 12: the battery sagged")
+
+
+def test_a_damaged_sas_record_is_measured_again(play):
+    tries = (b"TRG!", b"#!CH1 200,0.\xff5,0.4,2;\n"), (b"TRG!", b"#!CH1 200,0.05,0.4,2;\n")
+    assert play("abem-sas", *RESISTIVITY_MODE, *tries).measure(1).values["resistance"] == 0.25
+
+
+@pytest.mark.parametrize(("reply", "flows"), [(b"#20\r\n", True), (b"#0\r\n", False)])
+def test_the_sas_contact_test_answers_with_the_current_reached(play, reply, flows):
+    assert play("abem-sas", *RESISTIVITY_MODE, (b"TST!", reply)).current_flows() is flows
+
+
+def test_a_sas_that_stays_in_its_mode_is_not_taken_for_switched_off(play):
+    with pytest.raises(LinkError, match="does not confirm OPM"):
+        play("abem-sas", *[(b"OPM 0!", b"#"), (b"OPM!", b"#2\r\n")] * 3).switch_off()
+
+
+@pytest.mark.parametrize("echo", [True, False])
+def test_a_lippmann_reading_follows_the_known_order(play, echo):
+    def told(letter):
+        return letter, (letter + b"\r") * echo
+
+    supplies = (b"w", b"w12.4\r"), (b"O", b"O 6.1\r")
+    meter = play(
+        "lippmann-4point",
+        *[(b"v", b"4.58\r"), *supplies, told(b"c"), told(b"o"), *supplies, told(b"S")],
+        *[(b"M", b"M-2.50 -0.010\r"), (b"M", b"M-2.52 -0.010\r"), (b"M", b"M-2.48 -0.010\r")],
+        *[told(b"T"), told(b"T"), supplies[1]],
+    )
+    assert meter.identify().model == "4point light 4.58"
+    meter.configure(settings("lippmann-4point", current=1e-4, frequency=1.04, stacks=3))
+    values = meter.measure(1).values
+    meter.switch_off()
+    expected = {"current": 1e-4, "voltage": -0.0025, "resistance": -25, "phase": 4}
+    assert values == pytest.approx({**expected, "stacking_error": 0.008})
+    assert meter.battery == 12.4
+
+
+def crc(text):
+    """CRC-16/CCITT-FALSE bit by bit, as docs/open-ert.md gives it to a microcontroller."""
+    value = 0xFFFF
+    for byte in text.encode():
+        value ^= byte << 8
+        for _ in range(8):
+            value = (value << 1 ^ (0x1021 if value & 0x8000 else 0)) & 0xFFFF
+    return value
+
+
+def lines(*bodies):
+    return b"".join(f"${body}*{crc(body):04X}\n".encode() for body in bodies)
+
+
+def talk(*exchanges):
+    return [(lines(request), lines(*replies)) for request, *replies in exchanges]
+
+
+def test_the_checksum_has_its_published_check_value():
+    assert crc("123456789") == 0x29B1
+
+
+PROTOCOL = Protocol("two", even_line(4, 2.5), np.array([[1, 4, 2, 3], [2, 1, 3, 4]]))
+
+
+def test_open_ert_uploads_and_reads_back(play):
+    places = [f"{x:.4f} 0.0000 0.0000" for x in (0, 2.5, 5, 7.5)]
+    meter = play(
+        "open-ert",
+        *talk(
+            ("1 ID", "1 OK open-ert 1 64 1 garage meter"),
+            ("2 STATUS", "2 OK EMPTY - 0 1 0 0 12.5"),
+            ("3 NEW ab12 4 2 1", "3 OK"),
+            *((f"{4 + i} POS {1 + i} {place}", f"{4 + i} OK") for i, place in enumerate(places)),
+            ("8 PUT 1 1 4 2 3 2 1 3 4", "8 OK"),
+            ("9 STATUS", "9 OK READY ab12 2 1 0 0 - a-later-field"),
+            ("10 SIZE", "10 OK 4 2"),
+            *(
+                (f"{11 + i} WHERE {1 + i}", f"{11 + i} OK {place}")
+                for i, place in enumerate(places)
+            ),
+            ("15 GET 1 2", "15 OK 1 4 2 3 2 1 3 4"),
+            ("16 SET 0.1 200 0.25 3", "16 OK"),
+            ("17 CONTACT 3", "17 OK open"),
+            ("18 STOP", "18 OK"),
+        ),
+    )
+    assert meter.identify().model == "garage meter"
+    meter.upload(PROTOCOL, "ab12", 1, silent)
+    assert meter.read_back(silent).matches(PROTOCOL)
+    meter.configure(settings("open-ert"))
+    assert math.isinf(meter.contact(3))
+    meter.switch_off()
+
+
+def test_open_ert_asks_again_for_a_lost_reading_and_gives_each_once(play):
+    first, second = "0 R ab12 1 1 4 2 3 i=0.1 v=0.5 new=1", "0 R ab12 2 2 1 3 4 i=0"
+    meter = play(
+        "open-ert",
+        *talk(
+            ("1 STATUS", "1 OK READY ab12 2 1 0 0 12.5"),
+            ("2 START ab12", "2 OK", "0 R other 1 1 4 2 3 r=9", second),
+            ("3 STATUS", "3 OK DONE ab12 2 1 2 0 12.5"),
+            ("4 STATUS", "4 OK DONE ab12 2 1 2 0 12.5"),
+            ("5 SEND 1 2", first, second, "5 OK"),
+            ("6 SAVED ab12 2", "6 OK"),
+        ),
+    )
+    meter.refresh()
+    meter.start()
+    readings = meter.collect(PROTOCOL, 1)
+    meter.mark_saved(2)
+    assert [(each.step, each.values.get("resistance")) for each in readings] == [(1, 5), (2, None)]
+
+
+def test_open_ert_repeats_a_request_after_a_damaged_or_stale_reply(play):
+    request = lines("1 CONTACT 2")
+    meter = play(
+        "open-ert",
+        (request, lines("1 OK 900").replace(b"900", b"800")),
+        (request, lines("0 NAK")),
+        (request, lines("77 OK 5") + b"noise" + lines("1 OK 900")),
+    )
+    assert meter.contact(2) == 900
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"),
+    [
+        ("1 ERR battery the battery is flat", "refused ID: the battery is flat"),
+        ("1 OK open-tdem 1", "speaks open-tdem"),
+        ("1 OK open-ert 2 64 1 x", "update lastlook"),
+        ("1 OK open-ert one", "breaks the open-ert protocol"),
+    ],
+)
+def test_open_ert_names_a_meter_that_will_not_do(play, reply, words):
+    with pytest.raises(InstrumentError, match=words):
+        play("open-ert", *talk(("1 ID", reply))).identify()

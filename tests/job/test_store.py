@@ -1,0 +1,133 @@
+import random
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.job import database
+from lastlook.job.store import Job
+from lastlook.job.surveys import add_survey
+from tests import earths
+
+SWAPPED = earths.measure(earths.two_layers(100, 30, 3), count=20, really={9: 10, 10: 9})
+
+
+@pytest.fixture
+def stored(job):
+    with Job(job, write=True) as stored:
+        add_survey(stored, SWAPPED)
+        yield stored
+
+
+def check(job):
+    return lastlook.check(job)[0]
+
+
+def test_a_relabelling_sits_beside_the_readings_and_can_be_undone(stored, job):
+    stored.decide(1, "relabel", electrodes=[9, 10])
+    assert (check(job).verdict, check(job).survey.notes) == (
+        "ok",
+        ("The crew relabelled electrodes 9-10.",),
+    )
+    assert stored.undo(1).kind == "relabel"
+    assert check(job).faults[0].electrodes == (9, 10)
+    assert stored.undo(1) is None
+
+
+def test_after_a_repair_the_earlier_readings_are_to_be_repeated(stored, job):
+    stored.decide(1, "repair", electrodes=[9, 10])
+    result = check(job)
+    assert (result.verdict, result.faults) == ("remeasure", ())
+    assert result.readings["remeasure"].tolist() == earths.using(SWAPPED, 9, 10).tolist()
+
+
+def test_the_crews_latest_word_on_a_reading_stands(stored, job, command):
+    flagged = int(np.argmax(earths.using(SWAPPED, 9, 10))) + 1
+    for kind, row in (("keep", 1), ("reject", 1), ("keep", flagged)):
+        stored.decide(1, kind, row)
+    command("convert", job, "all.csv")
+    for source in (job, "all.csv"):
+        readings = check(source).readings.set_index("row")
+        assert readings.loc[1, ["status", "reasons"]].tolist() == ["bad", ("rejected",)]
+        assert readings.loc[flagged, "status"] == "good"
+
+
+def test_notes_and_names_stay_text(stored, job, command, tmp_path):
+    words = "<script>'); DROP TABLE lines;-- [bold]\x1b[2J"
+    add_survey(stored, replace(SWAPPED, name=words))
+    stored.decide(2, "note", text=words)
+    done = command("check", job, "--line", words, "--report", "r.html")
+    assert "\x1b" not in done.out
+    assert "<script>" not in (tmp_path / "r.html").read_text()
+    assert lastlook.read(job, line=words).notes == (words,)
+
+
+def test_raw_readings_cannot_be_changed_or_dropped(stored, job):
+    with closing(sqlite3.connect(job)) as other:
+        for query in ("UPDATE readings SET resistance = 1", "DELETE FROM readings"):
+            with pytest.raises(sqlite3.IntegrityError, match="never"):
+                other.execute(query)
+
+
+@pytest.mark.parametrize("name", ["a?b#c%20.job", "Σίνδος 1"])
+def test_any_file_name_will_do(name, tmp_path):
+    with Job(tmp_path / name, write=True) as stored:
+        add_survey(stored, SWAPPED)
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    assert lastlook.read(tmp_path / name).resistance.tolist() == SWAPPED.resistance.tolist()
+
+
+def test_what_is_not_our_job_is_left_as_it_is(save, tmp_path):
+    with closing(sqlite3.connect(other := tmp_path / "project.db")) as connection:
+        connection.execute("CREATE TABLE DPV (x)")
+    for path in (other, save("4\n0 0\n" * 99)):
+        before = path.read_bytes()
+        with pytest.raises(lastlook.InputError, match="not a lastlook job"):
+            Job(path, write=True)
+        assert path.read_bytes() == before
+
+
+def test_a_newer_job_is_refused_unchanged(stored, job):
+    stored.db.all("PRAGMA user_version = 99")
+    stored.close()
+    before = job.read_bytes()
+    for write in (False, True):
+        with pytest.raises(lastlook.InputError, match=r"format 99.*update lastlook"):
+            Job(job, write)
+    assert job.read_bytes() == before
+
+
+def test_an_older_job_is_migrated_whole_or_not_at_all(stored, job, monkeypatch):
+    stored.close()
+    monkeypatch.setattr(database, "VERSION", 2)
+    first = database.MIGRATIONS[0]
+    monkeypatch.setattr(database, "MIGRATIONS", (first, "CREATE TABLE later (x); NONSENSE;"))
+    with pytest.raises(lastlook.InputError):
+        Job(job)
+    monkeypatch.setattr(database, "MIGRATIONS", (first, "CREATE TABLE later (x);"))
+    assert lastlook.read(job).resistance.tolist() == SWAPPED.resistance.tolist()
+
+
+def test_a_job_without_readings_is_no_empty_success(job, command):
+    Job(job, write=True).close()
+    assert "has no reading yet" in command("check", job).err
+
+
+def test_a_damaged_job_gives_a_result_or_our_own_error(stored, job, command):
+    stored.close()
+    sound, chance, refused = job.read_bytes(), random.Random(0), 0
+    for trial in range(80):
+        at = chance.randrange(16, len(sound))
+        length = chance.choice([3, 300, 5000])
+        job.write_bytes(
+            sound[:at] + chance.randbytes(length) + sound[at + length :]
+            if trial % 8
+            else sound[:at]
+        )
+        done = command("check", job, "--no-invert")
+        assert done.status == 0 or "site.job: " in done.err, done.err
+        refused += "damaged" in done.err
+    assert refused > 10
