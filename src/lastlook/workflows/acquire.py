@@ -112,6 +112,7 @@ def _carry_out(
 
     crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
     with closing(LiveCheck(ring, crew.warn)) as live:
+        live.start()
         if isinstance(meter.driver, SequenceDriver):
             prepare_meter(job, run, meter, order.overwrite, crew)
             if "contact-test" in meter.profile.can and not _contacts_will_do(job, run, meter, crew):

@@ -96,6 +96,8 @@ class LiveCheck:
                     env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
                     start_new_session=True,  # Ctrl-C is for us. It ends when its input does.
                 )
+                with suppress(AttributeError, OSError):  # Not every system has priorities.
+                    os.setpriority(os.PRIO_PROCESS, self._process.pid, 10)
                 self._listener = threading.Thread(
                     target=self._listen, args=(self._process,), daemon=True
                 )

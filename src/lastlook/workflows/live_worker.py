@@ -31,8 +31,6 @@ def _take_requests(requests: SimpleQueue[Request]) -> None:
 def serve() -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    if hasattr(os, "nice"):
-        os.nice(5)
     requests: SimpleQueue[Request] = SimpleQueue()
     threading.Thread(target=_take_requests, args=(requests,), daemon=True).start()
     sections: dict[tuple[Path, int], Inversion | None] = {}
