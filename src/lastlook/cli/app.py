@@ -12,7 +12,9 @@ from lastlook import __version__
 from lastlook.cli.acquire import acquire
 from lastlook.cli.check import check
 from lastlook.cli.convert import convert
+from lastlook.cli.demo import demo
 from lastlook.cli.devices import devices
+from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.simulate import simulate
 from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
@@ -21,14 +23,15 @@ from lastlook.errors import InstrumentError, LastlookError
 UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3
 
 app = typer.Typer(
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (check, convert, devices, upload, acquire, download, watch, simulate):
+COMMANDS = (demo, check, convert, devices, upload, acquire, download, watch, simulate)
+for command in COMMANDS:
     app.command()(command)
+app.command("open")(open_app)
 
 
 def _version(asked: bool) -> None:
@@ -46,14 +49,33 @@ def _options(
         bool, typer.Option("--debug", help="Show a traceback on errors. Goes with any command.")
     ] = False,
 ) -> None:
-    """Can we leave the site, and if not, what do we fix?"""
+    """Can we leave the site, and if not, what do we fix?
+
+    lastlook alone, or with a job or a data file, opens the app.
+    """
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """A file in a command's place is one to open. A misspelt command is not."""
+    if not arguments:
+        return ["open"] if has_terminal() else ["--help"]
+    first = arguments[0]
+    commands = {"open", *(command.__name__ for command in COMMANDS)}
+    is_file = os.path.isfile(first) or (
+        not first.startswith("-") and bool(os.path.splitext(first)[1])
+    )
+    return ["open", *arguments] if is_file and first not in commands else arguments
 
 
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit status."""
     debug = "--debug" in arguments
     try:
-        status = app([a for a in arguments if a != "--debug"], "lastlook", standalone_mode=False)
+        status = app(
+            _with_command([a for a in arguments if a != "--debug"]),
+            "lastlook",
+            standalone_mode=False,
+        )
     except BrokenPipeError:
         # The reader, such as head, has had enough. Python would complain again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -73,11 +95,7 @@ def _explain(error: Exception) -> int:
     if isinstance(error, LastlookError):
         message = str(error)
     elif hasattr(error, "format_message"):
-        message = error.format_message()
-        if "\n" in message:  # The help, when no command is given.
-            print(message)
-            return UNUSABLE_INPUT
-        message += " See lastlook --help."
+        message = f"{error.format_message()} See lastlook --help."
     elif isinstance(error, MemoryError):
         message = "out of memory; close other programs, or use --no-invert"
     else:

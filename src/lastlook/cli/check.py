@@ -8,6 +8,7 @@ import typer
 from lastlook.cli.options import Json, LineName, Partial, Spacing, Strict
 
 if TYPE_CHECKING:
+    from lastlook.ert.result import CheckResult
     from lastlook.workflows.check import Batch
 
 
@@ -76,6 +77,16 @@ def conclude(batch: "Batch", strict: bool) -> None:
         raise typer.Exit(1)
 
 
+def show_summary(result: "CheckResult") -> None:
+    from lastlook.cli import console
+    from lastlook.report import terminal
+
+    output = console.output()
+    coloured = output.color_system in ("256", "truecolor") and not output.no_color
+    coloured &= not output.options.ascii_only
+    output.print(terminal.summary(result, min(output.width, 140), coloured))
+
+
 def show(batch: "Batch", as_json: bool) -> None:
     from lastlook.cli import console
     from lastlook.report import document, terminal
@@ -89,9 +100,7 @@ def show(batch: "Batch", as_json: bool) -> None:
         if not as_json:
             if len(batch.results) > 1:
                 output.rule(style="dim")
-            coloured = output.color_system in ("256", "truecolor") and not output.no_color
-            coloured &= not output.options.ascii_only
-            output.print(terminal.summary(result, min(output.width, 140), coloured))
+            show_summary(result)
         for warning in result.warnings:
             console.warn(warning)
     for problem in batch.skipped:

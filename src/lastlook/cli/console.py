@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from lastlook.progress import Progress
-from lastlook.report.wording import printable
+from lastlook.report.plain import printable
 
 
 def output() -> Console:

@@ -25,8 +25,8 @@ def devices(
     from lastlook.instruments.ports import find_ports
     from lastlook.instruments.profile import VERIFIED
     from lastlook.report.devices import abilities, describe_profile, profile_facts
+    from lastlook.report.plain import printable
     from lastlook.report.terminal import grid
-    from lastlook.report.wording import printable
 
     profiles, problems = ([find_profile(device)], []) if device else all_profiles()
     ports, output = find_ports(), console.output()

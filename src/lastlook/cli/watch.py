@@ -29,7 +29,7 @@ def watch(
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
     from lastlook.report import terminal
-    from lastlook.report.wording import printable
+    from lastlook.report.plain import printable
     from lastlook.workflows.watch import Watcher
 
     watcher, operator = Watcher(path, spacing), Operator()

@@ -21,6 +21,11 @@ class Traffic:
         self._path = path
         self._file: TextIO | None = None
 
+    def move_to(self, path: Path) -> None:
+        if path != self._path:
+            self.close()
+            self._path, self.problem = path, None
+
     def record(self, mark: str, data: bytes) -> None:
         """``mark`` is > for sent, < for received and = for a remark."""
         stamp = datetime.now().isoformat(timespec="milliseconds")

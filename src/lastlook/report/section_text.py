@@ -1,19 +1,23 @@
 """The inverted section in character cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import groupby
 
 import numpy as np
 from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.inversion import Inversion
 from lastlook.report.colours import colour, log_range, log_share
 from lastlook.report.wording import figure
 
 MARGIN = 8
 SHADES = ".:-=+*#%@"
+LEVELS, FADES = 48, 4
 FADED_TO = 128.0
 """Mid grey reads as faded on dark and on light terminals."""
 
@@ -26,26 +30,52 @@ class Raster:
     opacity: FloatArray
 
 
+@cache
+def _ink(level: int) -> Color:
+    share, opacity = divmod(level, FADES + 1)
+    strength = 0.25 + 0.75 * opacity / FADES
+    rgb = colour(np.array(share / LEVELS)) * strength + FADED_TO * (1 - strength)
+    return Color.from_rgb(*rgb.round().tolist())
+
+
+def inks(share: FloatArray, opacity: FloatArray | float = 1.0) -> IntArray:
+    """Few enough colours that neighbours share one; -1 where there is nothing to show."""
+    level = np.round(np.nan_to_num(share) * LEVELS) * (FADES + 1) + np.round(opacity * FADES)
+    return np.where(np.greater(opacity, 0), level, -1).astype(int)
+
+
+@cache
+def on_ink(ink: int) -> Style:
+    """For a symbol on this colour."""
+    light = ink > LEVELS * (FADES + 1) / 2
+    return Style(color="#000000" if light else "#ffffff", bgcolor=_ink(ink), bold=True)
+
+
+@lru_cache(maxsize=20_000)
+def _cell(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
+    seen = [ink for ink in (top, bottom) if ink >= 0]
+    if not seen:
+        return " ", None
+    if not coloured:
+        share = sum(ink // (FADES + 1) for ink in seen) / len(seen) / LEVELS
+        return SHADES[round(share * (len(SHADES) - 1))], None
+    return "\u2580" if top >= 0 else "\u2584", Style.from_color(*map(_ink, seen))
+
+
+def joined(cells: Iterable[tuple[str, Style | None]]) -> Text:
+    line = Text(no_wrap=True)
+    for (character, style), run in groupby(cells):
+        line.append(character * len(list(run)), style)
+    return line
+
+
 def draw(raster: Raster, coloured: bool) -> list[Text]:
     """Two rows of pixels per line of text, as half blocks, or as shades without colour."""
-    share, opacity = np.nan_to_num(raster.share), raster.opacity
-    strength = (0.25 + 0.75 * opacity)[..., None]
-    rgb = (colour(share) * strength + FADED_TO * (1 - strength)).round().astype(int).tolist()
-    lines = []
-    for top in range(0, len(share) - 1, 2):
-        line = Text(no_wrap=True)
-        for column in range(share.shape[1]):
-            seen = [row for row in (top, top + 1) if opacity[row, column] > 0]
-            if not seen:
-                line.append(" ")
-            elif not coloured:
-                line.append(SHADES[round(float(share[seen, column].mean()) * (len(SHADES) - 1))])
-            else:
-                first, *second = (Color.from_rgb(*rgb[row][column]) for row in seen)
-                style = Style.from_color(first, second[0] if second else None)
-                line.append("\u2580" if seen[0] == top else "\u2584", style)
-        lines.append(line)
-    return lines
+    rows = inks(raster.share, raster.opacity).tolist()
+    return [
+        joined(_cell(*pair, coloured) for pair in zip(top, bottom, strict=True))
+        for top, bottom in zip(rows[::2], rows[1::2], strict=False)
+    ]
 
 
 def colour_bar(ends: tuple[float, float], width: int, coloured: bool) -> Text:
@@ -68,9 +98,17 @@ def distance_axis(start: float, end: float, width: int) -> str:
 
 
 def section_text(
-    inversion: Inversion, width: int, height: int, coloured: bool, marks: FloatArray | None = None
+    inversion: Inversion,
+    width: int,
+    height: int,
+    coloured: bool,
+    marks: FloatArray | None = None,
+    stretch: float = 0.6,
 ) -> list[Text]:
-    """``height`` lines at most, with axes and scale. ``marks`` are distances to point at."""
+    """``height`` lines at most, with axes and scale. ``marks`` are distances to point at.
+
+    A character is twice as high as wide, so a ``stretch`` of 0.5 is true to scale.
+    """
     columns = max(width - MARGIN - 2, 10)
     opacity = inversion.opacity
     seen = opacity > 0 if opacity.any() else np.ones_like(opacity, dtype=bool)
@@ -79,9 +117,8 @@ def section_text(
     top = float(inversion.surface.max())
     bottom = float((middle[:, None] - inversion.depth[1:])[seen].min())
     start, end = float(inversion.x[0]), float(inversion.x[-1])
-    rows = 2 * int(
-        np.clip(round(0.6 * columns * (top - bottom) / (end - start)), 5, max(height - 3, 2))
-    )
+    room = max(height - 2 - (marks is not None and len(marks) > 0), 2)
+    rows = 2 * min(max(round(stretch * columns * (top - bottom) / (end - start)), 5), room)
 
     x = np.linspace(start, end, columns)
     z = top - (np.arange(rows) + 0.5) / rows * (top - bottom)
@@ -102,7 +139,7 @@ def section_text(
     for row, line in enumerate(body):
         level = top - (top - bottom) * row / len(body)
         label = f"{level + 0:.{1 if top - bottom < 20 else 0}f} m " if row % 2 == 0 else ""
-        lines.append(Text.assemble((label.rjust(MARGIN)[-MARGIN:], "dim"), line))
-    lines.append(Text(" " * MARGIN + distance_axis(start, end, columns), "dim"))
+        lines.append(Text(label.rjust(MARGIN)[-MARGIN:]) + line)
+    lines.append(Text(" " * MARGIN + distance_axis(start, end, columns)))
     lines.append(Text(" " * MARGIN) + colour_bar(ends, max(min(columns - 30, 27), 5), coloured))
     return lines

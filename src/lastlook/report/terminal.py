@@ -6,11 +6,12 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from lastlook.arrays import FloatArray
 from lastlook.ert.result import CheckResult
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
 from lastlook.report import wording
+from lastlook.report.plain import printable
 from lastlook.report.section_text import section_text
-from lastlook.report.wording import printable
 
 VERDICT_STYLES = {
     Verdict.OK: "bold black on bright_green",
@@ -67,16 +68,21 @@ def reasons(result: CheckResult) -> Table:
     return table
 
 
+def fault_places(result: CheckResult) -> FloatArray:
+    """Distances along the line of the electrodes that are blamed."""
+    along = result.survey.layout.along(len(result.electrodes))
+    places = along[[electrode for fault in result.faults for electrode in fault.electrodes]]
+    return np.asarray(places[np.isfinite(places)])
+
+
 def summary(result: CheckResult, width: int, coloured: bool) -> RenderableType:
     parts: list[RenderableType] = [headline(result), "", advice(result), "", counts(result)]
     if result.reason_counts():
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
     if result.inversion is not None:
-        along = result.survey.layout.along(len(result.electrodes))
-        marks = along[[electrode for fault in result.faults for electrode in fault.electrodes]]
         parts += [
             "",
-            *section_text(result.inversion, width, 13, coloured, marks[np.isfinite(marks)]),
+            *section_text(result.inversion, width, 13, coloured, fault_places(result)),
         ]
     facts = grid(
         ("Data", wording.spread_line(result)),

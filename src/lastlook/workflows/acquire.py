@@ -24,7 +24,7 @@ from lastlook.workflows.live import Alarms, LiveCheck, Request
 from lastlook.workflows.loading import guard_memory, load, refuse_too_many_electrodes
 from lastlook.workflows.measuring import Recorder, measure
 from lastlook.workflows.meter import PATIENCE, Meter, require, traffic_log
-from lastlook.workflows.planning import add_run, last_run, line_of, plan_run, repeat_protocol
+from lastlook.workflows.planning import add_run, last_run, line_of, new_run, repeat_protocol
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,9 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
             job.log("link", f"connected to {meter.identity.model} on {order.port}")
             if run is None:
                 protocol = order.protocol or _protocol_in(meter, crew)
-                run = _new_run(job, protocol, meter, settings, order, crew)
+                run = new_run(job, protocol, order.line, meter, settings, order.overwrite)
+                for note in protocol.warnings:
+                    crew.warn(note)
             line, repeat = line_of(job, run), order.repeat
             while True:
                 if run.is_open:
@@ -180,20 +182,3 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
                 if run.is_open or not count or not (repeat or crew.repeat(result, count)):
                     return result
                 run, repeat = add_run(job, line, again, "repeat", meter, settings), False
-
-
-def _new_run(
-    job: Job, protocol: Protocol, meter: Meter, settings: Settings, order: Order, crew: Crew
-) -> Run:
-    refuse_too_many_electrodes(protocol, order.profile, meter.identity.electrodes)
-    if isinstance(meter.driver, SequenceDriver):
-        memory = meter.driver.memory
-        if memory.token not in {run.token for run in job.runs()}:
-            guard_memory(memory, order.overwrite)
-    for note in protocol.warnings:
-        crew.warn(note)
-    with job.together():
-        for run in job.runs():
-            if run.is_open and not run.done:
-                job.give_up(run)
-        return plan_run(job, protocol, order.line, meter, settings)

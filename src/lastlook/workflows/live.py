@@ -40,6 +40,9 @@ class Alarms:
     def standing(self, result: CheckResult) -> list[Fault]:
         return [fault for fault in result.faults if (fault.kind, fault.electrodes) in self._rung]
 
+    def forget(self, fault: Fault) -> None:
+        self._rung = self._rung - {(fault.kind, fault.electrodes)}
+
     def new(self, result: CheckResult, final: bool = False) -> list[Fault]:
         named = {(fault.kind, fault.electrodes): fault for fault in result.faults}
         sure = {key for key in named if final or key in self._before or key[0] in self.SURE_AT_ONCE}
@@ -62,19 +65,25 @@ class LiveCheck:
         self._count = 0
         self._running: Request | None = None
         self._waiting: Request | None = None
-        self._failed = False
+        self._failed = self._delivering = False
 
     @property
     def busy(self) -> bool:
-        return self._running is not None
+        """Until the result has been handed over."""
+        return self._running is not None or self._delivering
 
-    def request(self, job: Path, line: Line, final: bool = False) -> None:
-        """A final request replaces the check under way. Another waits for it."""
+    @property
+    def idle(self) -> bool:
+        return self._running is None
+
+    def request(self, job: Path, line: Line, final: bool = False) -> int:
+        """A final request replaces the check under way, and others wait. Returns its number."""
         with self._lock:
             self._count += 1
             self._waiting = Request(job, line, final, self._count)
             if final or not (self._running or self._failed):
                 self._send()
+            return self._count
 
     def _send(self) -> None:
         self._running, self._waiting, self._failed = self._waiting, None, False
@@ -112,13 +121,14 @@ class LiveCheck:
                 with self._lock:
                     if request != self._running or process is not self._process:
                         continue
-                    self._running = None
+                    self._delivering, self._running = True, None
                     if self._waiting:
                         self._send()
                 if isinstance(outcome, str):
                     self._on_error(outcome)
                 elif outcome is not None:
                     self._on_result(request, outcome)
+                self._delivering = False
         with self._lock:
             if process is not self._process:
                 return

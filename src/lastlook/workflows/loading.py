@@ -15,6 +15,13 @@ from lastlook.workflows.meter import Meter, require
 class UnsavedReadingsError(InputError):
     """An upload would erase readings that no job has."""
 
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(
+            f"the meter holds {count:,} readings that no job may have. Download them, resume "
+            "their job, or erase them with --overwrite"
+        )
+
 
 def refuse_too_many_electrodes(
     protocol: Protocol, profile: Profile, own: int | None = None
@@ -31,10 +38,7 @@ def guard_memory(memory: Memory, overwrite: bool) -> None:
     if memory.state == "RUNNING":
         raise InstrumentError("the meter is measuring another sequence; let it finish, or stop it")
     if (unsaved := memory.done - memory.saved) > 0 and not overwrite:
-        raise UnsavedReadingsError(
-            f"the meter holds {unsaved:,} readings that no job may have. Download them, resume "
-            "their job, or erase them with --overwrite"
-        )
+        raise UnsavedReadingsError(unsaved)
 
 
 def load(meter: Meter, protocol: Protocol, token: str, step: int, progress: Progress) -> None:

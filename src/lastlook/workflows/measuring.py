@@ -34,7 +34,7 @@ class Recorder:
     """Takes a run's readings into its job."""
 
     def __init__(
-        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], None] = lambda: None
+        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], object] = lambda: None
     ) -> None:
         self.protocol = job.protocol(run)
         self.step = job.run(run.id).done + 1
@@ -170,7 +170,7 @@ def measure(
     meter: Meter,
     settings: Settings,
     crew: Crew,
-    on_stored: Callable[[], None] = lambda: None,
+    on_stored: Callable[[], object] = lambda: None,
 ) -> Run:
     """Measure what is left of a run, until it ends or the crew wishes otherwise.
 

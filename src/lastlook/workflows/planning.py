@@ -5,10 +5,12 @@ import numpy as np
 from lastlook.errors import InputError
 from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.result import CheckResult
+from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Settings
 from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol, measurable
+from lastlook.workflows.loading import guard_memory, refuse_too_many_electrodes
 from lastlook.workflows.meter import Meter
 
 
@@ -19,13 +21,13 @@ def line_of(job: Job, run: Run) -> Line:
 def last_run(job: Job, name: str | None = None) -> Run | None:
     """The latest run that is open, or else the latest; of the named line, or of the job."""
     lines = [line.id for line in job.lines() if name in (None, line.name)]
-    runs = [run for run in job.runs() if run.line in lines]
+    runs = [run for run in job.runs() if run.line in lines and (run.done or not run.given_up)]
     return max(runs, key=lambda run: (run.is_open, run.id), default=None)
 
 
 def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
     """Whether a protocol is the reciprocals of the run's line, or a part of it to repeat."""
-    whole = job.protocol(job.runs(run.line)[0])
+    whole = job.protocol(next((own for own in job.runs(run.line) if own.done), run))
     known = np.isin(keys_of(protocol.quadrupoles).either_way, keys_of(whole.quadrupoles).either_way)
     return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
 
@@ -50,15 +52,33 @@ def add_run(
     return job.add_run(line.id, protocol, purpose, meter.profile.id, model, settings.given(), token)
 
 
-def plan_run(
-    job: Job, protocol: Protocol, name: str | None, meter: Meter, settings: Settings
+def new_run(
+    job: Job,
+    protocol: Protocol,
+    name: str | None,
+    meter: Meter,
+    settings: Settings,
+    overwrite: bool,
 ) -> Run:
-    """A new run: on the named line, on the last line if it repeats that, or on a new one."""
-    last = last_run(job, name)
-    repeats = last is not None and _repeats(job, last, protocol)
+    """On the named line, on the last line if the protocol repeats that, or else on a new line."""
+    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
+    tokens = {run.token for run in job.runs()}
+    if isinstance(meter.driver, SequenceDriver) and meter.driver.memory.token not in tokens:
+        guard_memory(meter.driver.memory, overwrite)
     with job.together():
+        for run in job.runs():
+            if run.is_open and not run.done:
+                job.give_up(run)
+        last = last_run(job, name)
+        repeats = last is not None and _repeats(job, last, protocol)
         if last and (name is not None or repeats):
             line = line_of(job, last)
         else:
-            line = job.add_line(name or protocol.name, protocol.points)
+            # A line that was planned and never measured gives up its place and its name.
+            own = name or protocol.name
+            unused = (
+                each for each in job.lines() if each.name == own and last_run(job, own) is None
+            )
+            same = next((each for each in unused if protocol.has_points(job.points(each.id))), None)
+            line = same or job.add_line(own, protocol.points)
         return add_run(job, line, protocol, "repeat" if repeats else "survey", meter, settings)

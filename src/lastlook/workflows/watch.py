@@ -55,7 +55,7 @@ class _Followed:
         self._stamp: tuple[int, int] | None = None
         self._digest = b""
         self._settled = False
-        self._alarms = Alarms()
+        self.alarms = Alarms()
 
     def _read(self, data: bytes, ended: bool) -> list[Survey]:
         """A last line without its end may be half a number, and waits until the file has ended."""
@@ -90,7 +90,7 @@ class _Followed:
         if self.problem:
             return Update(self.path, remark=str(self.problem))
         # No new readings will come to confirm what the last check named.
-        alarms = tuple(self._alarms.new(self.results[-1])) if self.results else ()
+        alarms = tuple(self.alarms.new(self.results[-1])) if self.results else ()
         return Update(self.path, self.results[-1], alarms) if alarms else None
 
     def _check(self, survey: Survey) -> Update | None:
@@ -100,11 +100,11 @@ class _Followed:
         if last and grew and len(known) == len(survey.readings):
             return None
         if not grew:
-            self._alarms = Alarms()
+            self.alarms = Alarms()
         result = check_survey(survey, earlier=last.inversion if last and grew else None)
         self.results = [result]
         remark = "" if grew else f"{self.path.name} was written anew, with other readings"
-        return Update(self.path, result, tuple(self._alarms.new(result)), remark)
+        return Update(self.path, result, tuple(self.alarms.new(result)), remark)
 
     def finish(self) -> None:
         """Check it as ``lastlook check --partial`` would."""
@@ -157,6 +157,14 @@ class Watcher:
             if idle is not None and time.monotonic() - changed >= idle:
                 return
             time.sleep(INTERVAL)
+
+    @property
+    def followed(self) -> list[Path]:
+        """The files that have been read as surveys."""
+        return [path for path, file in self._files.items() if file.results]
+
+    def alarms(self, path: Path) -> Alarms:
+        return self._files[path].alarms
 
     def finish(self) -> Batch:
         """The verdicts on everything as it now stands."""

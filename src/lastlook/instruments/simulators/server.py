@@ -11,6 +11,7 @@ from lastlook.instruments.simulators.far_end import far_end
 from lastlook.instruments.simulators.faults import Trouble
 from lastlook.instruments.simulators.lippmann import LippmannMeter
 from lastlook.instruments.simulators.open_ert import OpenErtMeter
+from lastlook.protocols.protocol import Protocol
 
 METERS: dict[str, type[Device]] = {
     "open-ert": OpenErtMeter,
@@ -56,6 +57,11 @@ class Simulator:
         if not isinstance(self._device, ManualDevice):
             raise InputError("this instrument chooses its electrodes itself")
         self._device.place([a, b, m, n])
+
+    def lay_out(self, protocol: Protocol) -> None:
+        """Tell a four-terminal meter's ground where the electrodes are, which its wire cannot."""
+        self._device.protocol = protocol
+        self._device.field.lay_out(protocol)
 
     def _serve(self) -> None:
         device, end = self._device, self._end

@@ -1,0 +1,30 @@
+"""lastlook [JOB]"""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastlook.errors import InputError
+
+
+def has_terminal() -> bool:
+    streams = sys.stdin, sys.stdout, sys.stderr
+    return (
+        all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
+    )
+
+
+def open_app(
+    job: Annotated[
+        Path | None, typer.Argument(metavar="[JOB]", readable=False, help="A job, or a data file.")
+    ] = None,
+) -> None:
+    """Open the app. The word open may be left out."""
+    if not has_terminal():
+        raise InputError("the app needs a terminal; lastlook check FILE works without one")
+    from lastlook.tui import launch
+
+    launch.run(launch.on_job(job))

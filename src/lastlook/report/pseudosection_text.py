@@ -1,0 +1,166 @@
+"""A pseudosection in character cells, which can fill in as readings arrive."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from rich.style import Style
+from rich.text import Text
+
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.ert.pseudosection import plot_points
+from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
+from lastlook.quality import Status
+from lastlook.report.colours import log_range, log_share
+from lastlook.report.section_text import (
+    MARGIN,
+    SHADES,
+    colour_bar,
+    distance_axis,
+    inks,
+    joined,
+    on_ink,
+)
+from lastlook.report.wording import SYMBOLS
+
+PENDING = -1
+GRADES = {status: grade for grade, status in enumerate(Status)}
+_MARKS = {
+    GRADES[Status.SUSPECT]: (SYMBOLS[Status.SUSPECT], Style.parse("bold #000000 on #ffaf00")),
+    GRADES[Status.BAD]: (SYMBOLS[Status.BAD], Style.parse("bold #ffffff on #d70000")),
+}
+_CURSOR = Style.parse("bold #000000 on #ff87ff")
+_DOT = "\u00b7"
+
+
+@dataclass(eq=False)
+class Picture:
+    """A line's readings by row, from 0; those still to come are at the end."""
+
+    quadrupoles: IntArray
+    x: FloatArray
+    depth: FloatArray
+    value: FloatArray
+    grade: IntArray
+    """A status, counted from good, or ``PENDING``."""
+    replaced: BoolArray
+    """A later run has measured it again."""
+    ends: tuple[float, float]
+    """Of the line, m."""
+    changes: int = 0
+
+    @classmethod
+    def of(cls, planned: Survey, values: FloatArray | None = None) -> Self:
+        """``values`` are the apparent resistivities of the first rows, which have been measured."""
+        x, depth = plot_points(planned)
+        value, grade = np.full(len(x), np.nan), np.full(len(x), PENDING)
+        if values is not None:
+            value[: len(values)], grade[: len(values)] = values, 0
+        along = planned.layout.chainage
+        ends = (float(along[0]), float(along[-1])) if len(along) else (0.0, 1.0)
+        return cls(planned.quadrupoles.copy(), x, depth, value, grade, np.zeros(len(x), bool), ends)
+
+    @property
+    def shown(self) -> BoolArray:
+        return np.isfinite(self.x) & ~self.replaced
+
+    def take(self, row: int, value: float, status: Status) -> None:
+        if row < len(self.value):
+            self.value[row], self.grade[row] = value, GRADES[status]
+            self.changes += 1
+
+    def judged(self, result: CheckResult) -> None:
+        survey, rows = result.survey, slice(len(result.readings))
+        if rows.stop > len(self.value):
+            return
+        if not np.array_equal(self.quadrupoles[rows], survey.quadrupoles):
+            self.quadrupoles[rows] = survey.quadrupoles
+            self.x[rows], self.depth[rows] = plot_points(survey)
+        self.value[rows] = survey.apparent_resistivity
+        self.grade[rows] = result.readings["status"].map(GRADES)
+        self.replaced[rows] = result.readings["superseded"]
+        self.changes += 1
+
+
+class Grid:
+    """Which reading each cell shows. Levels get equal room, so that shallow ones stay apart."""
+
+    def __init__(self, picture: Picture, width: int, height: int) -> None:
+        self.columns = max(width - MARGIN - 2, 10)
+        rows = np.flatnonzero(picture.shown)
+        start, end = picture.ends
+        self.column = np.nan_to_num((picture.x - start) / (end - start) * (self.columns - 1))
+        levels, level = np.unique(np.round(25 * np.log(picture.depth[rows])), return_inverse=True)
+        bands = min(len(levels), max(height, 1))
+        self.repeat = int(np.clip(height // max(bands, 1), 1, 2))
+        self.band = np.full(len(picture.x), -1)
+        self.band[rows] = level * bands // max(len(levels), 1)
+        self.cells = np.full((bands, self.columns), -1)
+        self.depths = []
+        for band, cells in enumerate(self.cells):
+            own = np.flatnonzero(self.band == band)
+            self.depths.append(float(np.median(picture.depth[own])))
+            self._fill(cells, own, picture.grade[own])
+
+    def _fill(self, cells: IntArray, own: IntArray, grade: IntArray) -> None:
+        """Each cell takes the nearest reading; of several, the worst, and then the latest."""
+        at = np.round(self.column[own]).astype(int)
+        order = np.argsort(grade, kind="stable")
+        cells[at[order]] = own[order]
+        taken = np.unique(at)
+        reach = max(float(np.median(np.diff(taken))) / 2, 1) if len(taken) > 1 else 2
+        distance = np.abs(np.arange(self.columns)[:, None] - taken)
+        cells[:] = np.where(
+            distance.min(axis=1) <= reach, cells[taken[distance.argmin(axis=1)]], -1
+        )
+
+    def nearest(self, band: int, column: float) -> int:
+        """The row of the reading in this band that is closest to this column."""
+        own = np.flatnonzero(self.band == np.clip(band, 0, len(self.cells) - 1))
+        return int(own[np.abs(self.column[own] - column).argmin()])
+
+    def beside(self, row: int, steps: int) -> int:
+        """Along the band. Readings that share a cell come one after another."""
+        own = np.flatnonzero(self.band == self.band[row])
+        own = own[np.argsort(self.column[own], kind="stable")]
+        return int(own[np.clip(own.tolist().index(row) + steps, 0, len(own) - 1)])
+
+
+def pseudosection_text(
+    picture: Picture, grid: Grid, coloured: bool, cursor: int | None = None
+) -> list[Text]:
+    """The bands, then an axis and a key."""
+    ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
+    share = np.nan_to_num(log_share(np.abs(picture.value), ends))
+    colours, grades, shades = inks(share).tolist(), picture.grade.tolist(), share.tolist()
+    centres = np.round(grid.column).astype(int).tolist()
+
+    def cell(band: int, column: int, row: int) -> tuple[str, Style | None]:
+        if cursor is not None and (band, column) == (grid.band[cursor], centres[cursor]):
+            return "\u25c6", _CURSOR
+        if row < 0:
+            return " ", None
+        if grades[row] == PENDING:
+            return _DOT if centres[row] == column else " ", None
+        if grades[row] in _MARKS:
+            symbol, style = _MARKS[grades[row]]
+            return symbol if centres[row] == column else " ", style
+        if not coloured:
+            return SHADES[round(shades[row] * (len(SHADES) - 1))], None
+        return " ", on_ink(colours[row])
+
+    lines = []
+    for band, cells in enumerate(grid.cells.tolist()):
+        body = joined(cell(band, column, row) for column, row in enumerate(cells))
+        label = f"{float(f'{grid.depths[band]:.2g}'):g} m " if band % 2 == 0 else ""
+        lines += [
+            Text(label.rjust(MARGIN)) + body,
+            *[Text(" " * MARGIN) + body] * (grid.repeat - 1),
+        ]
+    key = Text(" " * MARGIN)
+    if (picture.grade > PENDING).any():
+        key += colour_bar(ends, max(min(grid.columns - 52, 27), 5), coloured)
+        for status in (Status.SUSPECT, Status.BAD):
+            key += Text.assemble("  ", _MARKS[GRADES[status]], f" {status}")
+    return [*lines, Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns)), key]

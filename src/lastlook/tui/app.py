@@ -1,0 +1,190 @@
+"""The app: moving between screens, stopping, and quitting."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+
+from lastlook.tui.dialogs import Question
+from lastlook.tui.step import Step
+from lastlook.tui.steps import STEPS
+from lastlook.tui.themes import THEMES
+from lastlook.workflows import home
+
+if TYPE_CHECKING:
+    from lastlook.tui.desk import Desk
+
+TICK = 0.1
+
+
+def _step_class(name: str) -> type[Step]:
+    module, _, own = STEPS[name][1].rpartition(".")
+    found: type[Step] = getattr(import_module(f"lastlook.tui.steps.{module}"), own)
+    return found
+
+
+def _load() -> "Desk":
+    """The numerical libraries take longer to load than the first screen may."""
+    from lastlook.tui.desk import Desk
+
+    for name in STEPS:
+        _step_class(name)
+    return Desk()
+
+
+class Lastlook(App[None]):
+    TITLE = "lastlook"
+    CSS_PATH = "app.tcss"
+    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (130, "-wide")]
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("x", "stop", "Stop"),
+        *(
+            Binding(str(number % 10), f"go('{name}')", title, show=False)
+            for number, (name, (title, _)) in enumerate(STEPS.items(), 1)
+        ),
+        Binding("t", "sunlight", "Sunlight", show=False),
+        Binding("f", "simulate_fault", "Fault", show=False),
+        Binding("escape", "dismiss_warning", show=False),
+        Binding("question_mark,f1", "help", "Help"),
+        Binding("q", "quit", "Quit"),
+        Binding("ctrl+q,ctrl+c", "quit", show=False, priority=True),
+    ]
+
+    def __init__(self, opening: Callable[["Lastlook"], Awaitable[None]] | None = None) -> None:
+        """``opening`` runs once everything is loaded."""
+        super().__init__()
+        self._opening = opening
+        self._desk: Desk | None = None
+        self._loaded = asyncio.Event()
+        self._quitting = False
+        self.parting_words = ""
+
+    @property
+    def loaded(self) -> bool:
+        return self._desk is not None
+
+    @property
+    def desk(self) -> "Desk":
+        assert self._desk is not None
+        return self._desk
+
+    async def ready(self) -> "Desk":
+        await self._loaded.wait()
+        return self.desk
+
+    def on_mount(self) -> None:
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = "sunlight" if home.recall("theme") == "sunlight" else "dark"
+        self.push_screen(self._step("job"))
+        self.set_interval(TICK, self.tick)
+        self.call_after_refresh(self.begin, self._start())
+
+    async def _start(self) -> None:
+        self._desk = await asyncio.to_thread(_load)
+        self._loaded.set()
+        if self._opening:
+            await self._opening(self)
+
+    def begin(self, work: Awaitable[object]) -> None:
+        """Run something that waits, for a worker or an answer, while keys go on working."""
+
+        async def guarded() -> None:
+            try:
+                await work
+            except Exception as error:
+                if self._desk is None:
+                    raise
+                self._desk.explain(error)
+
+        self.run_worker(guarded())
+
+    def _step(self, name: str) -> str:
+        if not self.is_screen_installed(name):
+            self.install_screen(_step_class(name)(name=name), name)
+        return name
+
+    def tick(self) -> None:
+        if self._desk and self._desk.tick():
+            self.bell()
+        for screen in self.screen_stack:
+            if isinstance(screen, Step) and screen.is_mounted:
+                screen.tick()
+
+    def offers(self) -> dict[str, object]:
+        desk = self._desk
+        return {"stop": desk and desk.task, "simulate_fault": desk and desk.station.simulator}
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return bool(self.offers().get(action, True))
+
+    async def action_go(self, name: str) -> None:
+        """Waits for the loading, and for no dialog: one that is open stays in front."""
+        await self.ready()
+        if isinstance(self.screen, Step) and self.screen.name != name:
+            await self.switch_screen(self._step(name))
+
+    def action_stop(self) -> None:
+        self.desk.station.wish = "stop"
+
+    def action_dismiss_warning(self) -> None:
+        if self._desk:
+            self._desk.warning = ""
+
+    def action_sunlight(self) -> None:
+        self.theme = "dark" if self.theme == "sunlight" else "sunlight"
+        home.remember(theme=self.theme)
+
+    def action_simulate_fault(self) -> None:
+        from lastlook.tui.actions import simulate_fault
+
+        self.begin(simulate_fault(self))
+
+    def action_help(self) -> None:
+        if isinstance(self.screen, Step):
+            everywhere = (
+                f"1 to {len(STEPS)}: the screens.  x: stop the transmitter.  t: sunlight theme.\n"
+                "f: a fault in the simulator.  esc: close a warning.  q: quit.\n"
+                "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
+            )
+            title = STEPS[self.screen.name or ""][0]
+            self.push_screen(Question(title, f"{self.screen.HELP}\n\n{everywhere}", c="Close"))
+
+    async def action_quit(self) -> None:
+        if not self._quitting:
+            self._quitting = True
+            self.begin(self._quit())
+
+    async def _quit(self) -> None:
+        try:
+            if (desk := self._desk) and desk.task:
+                text = f"The instrument is busy {desk.task}. All readings so far are stored."
+                if (
+                    await self.push_screen_wait(
+                        Question("Quit?", text, n="Go on", y="Stop it, and quit")
+                    )
+                    != "y"
+                ):
+                    return
+                await desk.halt("stop")
+            if desk and desk.danger:
+                answer = await self.push_screen_wait(
+                    Question("Danger", desk.danger, n="Stay", y="Quit all the same")
+                )
+                if answer != "y":
+                    return
+            self.exit()
+        finally:
+            self._quitting = False
+
+    def close_down(self) -> None:
+        """However the app has ended, stop the transmitter and close the job."""
+        if self._desk:
+            self.parting_words = self._desk.close() or self.parting_words
+
+    async def on_unmount(self) -> None:
+        await asyncio.to_thread(self.close_down)

@@ -1,0 +1,169 @@
+"""Runs the app's work off the screen's thread, and keeps what the crew must be told."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from lastlook.errors import LastlookError, TransmitterError
+from lastlook.tui.widgets.words import sentence
+from lastlook.workflows.crew import Wish
+from lastlook.workflows.field_day import FieldDay
+from lastlook.workflows.guide import next_step
+from lastlook.workflows.meter import LIVE
+from lastlook.workflows.station import Station, StoppedError
+
+NOTE_SECONDS = 5.0
+LOOK_IN_SECONDS = 3.0
+
+
+class Desk:
+    """One thread has the instrument and one the job, so that each sees its tasks in order."""
+
+    def __init__(self) -> None:
+        self.day = FieldDay()
+        self.station = Station(self.day)
+        self.task: str | None = None
+        """What the instrument is busy with."""
+        self.chore = ""
+        """Slow work on the job."""
+        self.warning = ""
+        self._note = "", 0.0
+        self._instrument, self._job = (
+            ThreadPoolExecutor(1, "instrument"),
+            ThreadPoolExecutor(1, "job"),
+        )
+        self._looking_in = self._instrument.submit(self.station.look_in)
+        self._looked_in = time.monotonic()
+
+    def tell(self, text: str) -> None:
+        self._note = sentence(text), time.monotonic()
+
+    def explain(self, error: Exception) -> None:
+        if isinstance(error, StoppedError):
+            self.tell(str(error))
+        elif isinstance(error, LastlookError):
+            self.day.say("warning", str(error))
+        else:
+            self.day.say("warning", f"a fault in lastlook itself ({error!r}); the job is intact")
+
+    async def _run(
+        self,
+        thread: ThreadPoolExecutor,
+        work: Callable[[], object],
+        own: tuple[type[Exception], ...],
+    ) -> bool:
+        self.warning, self._note = "", ("", 0.0)
+        try:
+            await asyncio.wrap_future(thread.submit(work))
+        except own:
+            raise
+        except Exception as error:
+            self.explain(error)
+            return False
+        return True
+
+    async def with_job(self, work: Callable[[], object], doing: str = "") -> bool:
+        """Whether it succeeded. If not, the banner says why."""
+        self.chore = doing
+        try:
+            return await self._run(self._job, work, ())
+        finally:
+            self.chore = ""
+
+    def is_free(self) -> bool:
+        if self.task:
+            self.tell(f"busy {self.task}; x stops that")
+        return self.task is None
+
+    async def with_instrument(
+        self, task: str, work: Callable[[], object], *own: type[Exception]
+    ) -> bool:
+        """As ``with_job``, but errors of the ``own`` kinds are raised."""
+        if not self.is_free():
+            return False
+        self.task, self.station.wish = task, None
+        try:
+            return await self._run(self._instrument, work, own)
+        finally:
+            self.task = self.station.stage = None
+
+    async def halt(self, wish: Wish) -> None:
+        """Return when the instrument's task has ended."""
+        if self.task:
+            self.station.wish = "stop" if self.station.wish == "stop" else wish
+        while self.task:
+            await asyncio.sleep(0.02)
+
+    def tick(self) -> bool:
+        """Take in what the workers have said. Returns whether to ring the bell."""
+        due = time.monotonic() - self._looked_in > LOOK_IN_SECONDS
+        if due and self.task is None and self._looking_in.done():
+            self._looking_in, self._looked_in = (
+                self._instrument.submit(self.station.look_in),
+                time.monotonic(),
+            )
+        ring = False
+        while self.day.messages:
+            kind, text = self.day.messages.popleft()
+            ring |= kind != "note"
+            if kind == "warning":
+                self.warning = sentence(text)
+            elif kind == "note":
+                self.warning = "" if text.startswith("the link is back") else self.warning
+                self.tell(text)
+        return ring
+
+    @property
+    def danger(self) -> str:
+        """Words for a transmitter that should be off, and may not be."""
+        owed = self.station.live and self.task is None
+        return f"The link is lost, and the transmitter could NOT be switched off. {LIVE}." * owed
+
+    def banner(self) -> tuple[str, str]:
+        """Its kind and its text; both empty if all is well."""
+        if self.danger:
+            return "alarm", self.danger
+        if self.warning:
+            return "warning", self.warning
+        faults = self.day.current.faults if self.day.current else []
+        if not faults:
+            return "", ""
+        more = f" ({len(faults) - 1} more on Leave site)" * (len(faults) > 1)
+        return "alarm", for_the_app(faults[0].advice) + more
+
+    def hint(self) -> tuple[str | None, str]:
+        """The screen that it is about, if any, and one line."""
+        if self.task and self.station.wish:
+            return (
+                None,
+                "Pausing after this injection..."
+                if self.station.wish == "pause"
+                else "Stopping...",
+            )
+        if self.chore:
+            return None, f"{self.chore.capitalize()}..."
+        if self.station.stage:
+            stage, share = self.station.stage
+            return None, f"{stage} {share:.0%}" if share else stage
+        if time.monotonic() - self._note[1] < NOTE_SECONDS and self._note[0]:
+            return None, self._note[0]
+        return next_step(self.station)
+
+    def close(self) -> str:
+        """Stop everything. Returns words for the crew if the transmitter may still be on."""
+        self.station.wish = "stop"
+        for thread in (self._instrument, self._job):
+            thread.shutdown(cancel_futures=True)
+        try:
+            self.station.disconnect()
+        except TransmitterError as error:
+            return str(error)
+        finally:
+            self.day.close()
+        return ""
+
+
+def for_the_app(advice: str) -> str:
+    """Advice names the command line's way to relabel."""
+    return advice.replace("(convert --mend)", "(a on Review)")

@@ -1,0 +1,54 @@
+"""Starting the app, on a job or on the demo."""
+
+import asyncio
+from functools import partial
+from pathlib import Path
+
+from lastlook.errors import TransmitterError
+from lastlook.tui.app import Lastlook
+from lastlook.tui.steps.job import open_job
+
+DEMO_SPEED = 8.0
+
+
+def run(app: Lastlook) -> None:
+    try:
+        app.run()
+    finally:
+        app.close_down()
+        if app.parting_words:
+            raise TransmitterError(app.parting_words)
+
+
+def on_job(path: Path | None) -> Lastlook:
+    if path is None:
+        return Lastlook()
+    return Lastlook(
+        lambda app: open_job(app, path, new=path.suffix == ".job" and not path.exists())
+    )
+
+
+def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
+    async def story(app: Lastlook) -> None:
+        from lastlook.tui import actions
+        from lastlook.workflows import demo
+
+        desk = app.desk
+        if not await desk.with_instrument(
+            "setting up", partial(demo.set_up, desk.station, folder, speed)
+        ):
+            return
+        job = desk.day.job
+        await app.action_go("measure")
+        if (
+            await desk.with_instrument("testing contacts", desk.station.try_contacts)
+            and not desk.station.wish
+        ):
+            await actions.measure(app)
+        while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
+            await asyncio.sleep(0.1)
+        if desk.day.job is job:
+            await app.action_go("leave")
+            await desk.with_job(desk.day.write_report, "drawing the report")
+
+    return Lastlook(story)

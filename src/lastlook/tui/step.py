@@ -1,0 +1,120 @@
+"""What every screen has: the tabs, the status line, the banner, the hint and the footer."""
+
+from typing import TYPE_CHECKING, cast
+
+from rich.style import Style
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.screen import Screen
+from textual.widgets import Footer
+
+from lastlook.tui.steps import STEPS
+from lastlook.tui.widgets.words import Words, plain, sentence
+
+if TYPE_CHECKING:
+    from lastlook.tui.app import Lastlook
+    from lastlook.tui.desk import Desk
+
+
+class Step(Screen[None]):
+    """A subclass gives ``body`` and ``show``, and its keys as ``BINDINGS``."""
+
+    HELP = ""
+    _keys: object = None
+
+    @property
+    def lastlook(self) -> "Lastlook":
+        return cast("Lastlook", self.app)
+
+    @property
+    def desk(self) -> "Desk":
+        return self.lastlook.desk
+
+    def body(self) -> ComposeResult:
+        yield from ()
+
+    def show(self) -> None:
+        """Bring the body up to date. It is called ten times a second, and must be quick."""
+
+    def offers(self) -> dict[str, object]:
+        """Whether each of these actions applies now. Others always do."""
+        return {}
+
+    def compose(self) -> ComposeResult:
+        for name in ("tabs", "status", "banner"):
+            yield Words(id=name)
+        with Vertical(id="body"):
+            yield from self.body()
+        yield Words(id="hint")
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_screen_resume(self) -> None:
+        self.call_later(self.tick)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return bool(self.offers().get(action, True)) if self.lastlook.loaded else True
+
+    def words(self, name: str) -> Words:
+        return self.query_one(f"#{name}", Words)
+
+    def tick(self) -> None:
+        self.words("tabs").show(self._tabs())
+        if not self.lastlook.loaded:
+            self.words("status").show("No job")
+            return
+        self.words("status").show(self._status())
+        kind, text = self.desk.banner()
+        banner = self.words("banner")
+        banner.show(f"! {text}" + "  (esc)" * (kind == "warning") if text else "")
+        for name in ("alarm", "warning"):
+            banner.set_class(kind == name, name)
+        self.set_class(bool(kind), "alarmed")
+        self.words("hint").show(self._hint())
+        self.show()
+        keys = [
+            bool(value) for value in (*self.offers().values(), *self.lastlook.offers().values())
+        ]
+        if keys != self._keys:
+            self._keys = keys
+            self.refresh_bindings()
+
+    def _tabs(self) -> Text:
+        theme, tabs = self.app.current_theme, Text()
+        fit = sum(len(title) + 4 for title, _ in STEPS.values()) <= self.app.size.width + 1
+        for number, (name, (title, _)) in enumerate(STEPS.items(), 1):
+            style = Style(meta={"@click": f"app.go('{name}')"})
+            if name == self.name:
+                style += Style(color=theme.background, bgcolor=theme.primary, bold=True)
+            tabs.append(f" {number} {title} " if fit or name == self.name else f" {number} ", style)
+        return tabs
+
+    def _status(self) -> Text:
+        day, station, theme = self.desk.day, self.desk.station, self.app.current_theme
+        parts = []
+        if station.live:
+            parts.append(Text(" CABLES LIVE ", "bold #ffffff on #af0000"))
+        if meter := station.meter:
+            state = (
+                ("\u25cf", theme.success) if meter.connected else ("\u00d7 link lost:", theme.error)
+            )
+            parts.append(Text(state[0], state[1] or "") + plain(f" {meter.profile.id}"))
+            if station.simulator:
+                parts[-1] += Text(" SIMULATED", "bold")
+            if (volts := meter.driver.battery) is not None and meter.connected:
+                low = volts < (meter.profile.transmitter.low_battery or 0)
+                parts.append(
+                    Text(f"{volts:.1f} V{' LOW' * low}", f"bold {theme.error}" if low else "")
+                )
+        parts.append(plain(day.job.path.name if day.job else "No job"))
+        if day.current:
+            parts.append(plain(day.current.line.name))
+        return Text(" \u2502 ").join(parts)
+
+    def _hint(self) -> str:
+        step, words = self.desk.hint()
+        if step is None:
+            return words
+        if step == self.name or words == "checking":
+            return sentence(words)
+        return f"Next, on {list(STEPS).index(step) + 1} {STEPS[step][0]}: {words}."

@@ -1,0 +1,12 @@
+"""The screens of a field day. To add one, write a ``Step`` and list it here."""
+
+STEPS = {
+    "job": ("Job", "job.JobStep"),
+    "instrument": ("Instrument", "instrument.InstrumentStep"),
+    "protocol": ("Protocol", "protocol.ProtocolStep"),
+    "contacts": ("Contacts", "contacts.ContactsStep"),
+    "measure": ("Measure", "measure.MeasureStep"),
+    "review": ("Review", "review.ReviewStep"),
+    "leave": ("Leave site", "leave.LeaveStep"),
+}
+"""Name, title and class, in the order of their number keys. Each is imported when first needed."""

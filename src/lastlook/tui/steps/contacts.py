@@ -1,0 +1,133 @@
+"""Contacts: a bar for each electrode, and a retest after watering it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from lastlook.report.wording import SYMBOLS, figure
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.canvas import Canvas, centred
+from lastlook.tui.widgets.words import Words
+from lastlook.workflows.contacts import contact_advice, contact_status, poor_electrodes
+
+NARROWEST = 19
+DECADES = 2, 5.5
+"""Of ohms, at the two ends of a bar."""
+
+
+class Bars(Canvas, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1, 0)", show=False),
+        Binding("down", "move(1, 0)", show=False),
+        Binding("left", "move(0, -1)", show=False),
+        Binding("right", "move(0, 1)", show=False),
+    ]
+    electrodes: Sequence[int] = ()
+    contacts: Mapping[int, float] = {}
+    place = 0
+    _rows, _width, _first = 1, NARROWEST, 0
+
+    def show(self, electrodes: Sequence[int], contacts: Mapping[int, float]) -> None:
+        self.electrodes, self.contacts = electrodes, contacts
+        self.place = min(max(self.place, 0), max(len(electrodes) - 1, 0))
+        self.changed(tuple(electrodes), tuple(contacts.items()), self.place)
+
+    def action_move(self, rows: int, columns: int) -> None:
+        self.place += rows + columns * self._rows
+        self.show(self.electrodes, self.contacts)
+
+    def on_click(self, event: events.Click) -> None:
+        if at := event.get_content_offset(self):
+            self.place = self._first + min(at.y, self._rows - 1)
+            self.action_move(0, at.x // self._width)
+
+    def _bar(self, place: int) -> Text:
+        number = self.electrodes[place]
+        label, room = (
+            Text(f"{number:>4} ", self.selected if place == self.place else ""),
+            self._width - 13,
+        )
+        if (ohm := self.contacts.get(number)) is None:
+            return label + "\u00b7".ljust(self._width - 5)
+        share = (math.log10(min(max(ohm, 1), 1e9)) - DECADES[0]) / (DECADES[1] - DECADES[0])
+        bar = "\u25ac" * min(max(round(share * room), 1), room)
+        status, value = (
+            contact_status(ohm),
+            "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1)),
+        )
+        return label + Text(
+            f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5), self.colour(status)
+        )
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        count = len(self.electrodes)
+        if not count:
+            return centred("No line yet", width, height)
+        columns = min(max(width // NARROWEST, 1), max(math.ceil(count / height), 2))
+        self._rows, self._width = min(math.ceil(count / columns), height), width // columns
+        page = self._rows * columns
+        self._first = self.place // page * page
+        last = min(self._first + page, count)
+        return [
+            Text().join(map(self._bar, range(self._first + row, last, self._rows)))
+            for row in range(self._rows)
+        ]
+
+
+class ContactsStep(Step):
+    HELP = (
+        "Each bar is an electrode's contact resistance, on a log scale. Over 10 kOhm is suspect, "
+        "and over 150 kOhm bad. Water the electrode or drive it deeper, choose it with the arrows, "
+        "and press enter.\n\nA test puts current on the cables."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("a", "all", "Test all"),
+        Binding("enter", "one", "Retest this one"),
+        Binding("p", "poor", "Retest the poor"),
+    ]
+
+    def body(self) -> ComposeResult:
+        yield Words(id="advice", classes="line")
+        bars = Bars(classes="ruled")
+        bars.border_title = "Electrode, contact in kOhm"
+        yield bars
+
+    def offers(self) -> dict[str, object]:
+        state, can = self.desk.day.current, self.desk.station.switches
+        return {
+            "all": state and can,
+            "one": state and can,
+            "poor": state and can and poor_electrodes(state.contacts),
+        }
+
+    def show(self) -> None:
+        state, station = self.desk.day.current, self.desk.station
+        contacts = state.contacts if state else {}
+        electrodes = state.plan.survey.used.tolist() if state else []
+        words = (
+            f"{len(contacts)} of {len(electrodes)} tested, all good." if contacts else "Not tested."
+        )
+        if station.meter and not station.switches:
+            words = "This meter has four terminals, and cannot test a whole line."
+        self.words("advice").show(contact_advice(contacts) or words)
+        self.query_one(Bars).show(electrodes, contacts)
+
+    def _test(self, electrodes: list[int] | None) -> None:
+        work = partial(self.desk.station.try_contacts, electrodes)
+        self.lastlook.begin(self.desk.with_instrument("testing contacts", work))
+
+    def action_all(self) -> None:
+        self._test(None)
+
+    def action_one(self) -> None:
+        bars = self.query_one(Bars)
+        self._test([bars.electrodes[bars.place]])
+
+    def action_poor(self) -> None:
+        self._test(poor_electrodes(self.desk.day.state.contacts))

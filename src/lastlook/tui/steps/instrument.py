@@ -1,0 +1,219 @@
+"""Instrument: a profile and a port or a simulator; its settings; the raw traffic."""
+
+import asyncio
+import os
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.widgets import OptionList
+from textual.widgets.option_list import Option
+
+from lastlook.errors import InputError
+from lastlook.instruments.catalogue import all_profiles, settings_for
+from lastlook.instruments.ports import Port, find_ports
+from lastlook.instruments.profile import UNITS, Profile
+from lastlook.report.devices import profile_facts
+from lastlook.tui.dialogs import Form, typed_number, typed_whole
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.canvas import Canvas
+from lastlook.tui.widgets.words import Words, plain
+from lastlook.workflows import home
+from lastlook.workflows.guide import next_step
+
+SIMULATOR, TYPED, WATCH = "\0simulator", "\0typed", "\0watch"
+"""Choices in the list of ports that no port can be called."""
+
+
+class TrafficView(Canvas):
+    lines: tuple[str, ...] = ()
+
+    def show(self, lines: tuple[str, ...]) -> None:
+        self.lines = lines
+        self.changed(*lines[-1:])
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        start = 11 if width > 70 else 24  # The time, or the direction.
+        return [plain(line[start:]) for line in self.lines[-height:]]
+
+
+def _port_and_baud(port: str, baud: str) -> tuple[str, int | None]:
+    if not port:
+        raise InputError("name a port, such as /dev/ttyUSB0, COM3 or socket://HOST:PORT")
+    return port, typed_whole(baud, "baud rate") if baud else None
+
+
+class InstrumentStep(Step):
+    HELP = (
+        "Choose the instrument, then its port or a simulator. No driver has been tried on real "
+        "hardware. Where lastlook cannot drive an instrument, it watches the export instead.\n\n"
+        "e: current, voltage and timing.  g: fetch the meter's memory.  d: disconnect."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("e", "settings", "Settings"),
+        Binding("g", "download", "Download"),
+        Binding("d", "disconnect", "Disconnect"),
+        Binding("f", "app.simulate_fault", "Fault"),
+        Binding("left", "app.focus('profiles')", show=False),
+        Binding("right", "app.focus('ports')", show=False),
+    ]
+    _ports: list[Port] | None = None
+
+    def body(self) -> ComposeResult:
+        self._profiles, problems = all_profiles()
+        self._profiles.sort(key=lambda profile: -len(profile.can) - 9 * bool(profile.driver))
+        for problem in problems:
+            self.desk.day.say("warning", f"skipped {problem}")
+        with Horizontal():
+            with Vertical(id="choices"):
+                yield OptionList(
+                    *(plain(each.name) for each in self._profiles), id="profiles", classes="box"
+                )
+                yield OptionList(id="ports", classes="box")
+            with Vertical():
+                with VerticalScroll(id="about", classes="box"):
+                    yield Words(id="facts")
+                yield TrafficView(classes="box")
+
+    async def on_mount(self) -> None:
+        titles = {"#profiles": "Instrument", "#ports": "Port", "TrafficView": "Raw traffic"}
+        for selector, title in titles.items():
+            self.query_one(selector).border_title = title
+        state = self.desk.day.current
+        wanted = state.run.device if state and state.run else home.recall("device")
+        ids = [profile.id for profile in self._profiles]
+        self.query_one("#profiles", OptionList).highlighted = (
+            ids.index(wanted) if wanted in ids else 0
+        )
+        await self._look_for_ports()
+        self.set_interval(2, self._look_for_ports)
+
+    @property
+    def profile(self) -> Profile:
+        return self._profiles[self.query_one("#profiles", OptionList).highlighted or 0]
+
+    async def _look_for_ports(self) -> None:
+        if self.is_current and (ports := await asyncio.to_thread(find_ports)) != self._ports:
+            self._ports = ports
+            self._list_ports()
+
+    def _list_ports(self) -> None:
+        can, ports = self.profile.can, self._ports or []
+        choices = {WATCH: "Watch its export"} if "watch" in can else {}
+        if "measure" in can or "capture" in can:
+            lead = "" if "measure" in can else "Capture from "
+            choices |= {
+                port.name: f"{lead}{port.name} {port.description}" for port in ports if port.usb
+            }
+            choices |= {SIMULATOR: "Simulator"} if "measure" in can else {}
+            choices |= {port.name: f"{lead}{port.name}" for port in ports if not port.usb}
+            choices[TYPED] = "Another port, or baud rate"
+        listed = self.query_one("#ports", OptionList)
+        listed.set_options(Option(plain(words), name) for name, words in choices.items())
+        listed.highlighted = 0 if choices else None
+
+    def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
+        if event.option_list.id == "profiles":
+            self._list_ports()
+
+    def offers(self) -> dict[str, object]:
+        meter = self.desk.station.meter
+        return {
+            "settings": meter,
+            "disconnect": meter,
+            "download": meter and "download" in meter.profile.can,
+        }
+
+    def show(self) -> None:
+        profile, meter, station = self.profile, self.desk.station.meter, self.desk.station
+        facts = profile_facts(profile)
+        if meter and meter.profile.id == profile.id:
+            link = f"{meter.identity.model} on {meter.link.port}"
+            facts[:0] = [
+                ("Connected" if meter.connected else "Link lost", link),
+                ("Settings", str(station.settings(profile))),
+            ]
+        self.query_one("#about").border_title = plain(profile.id)
+        self.words("facts").show(
+            Text("\n").join(
+                Text.assemble((f"{label}: ", "bold"), plain(words)) for label, words in facts
+            )
+        )
+        traffic = self.query_one(TrafficView)
+        traffic.display = meter is not None
+        traffic.show(tuple(meter.link.traffic.recent.copy()) if meter else ())
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if event.option_list.id == "profiles":
+            self.query_one("#ports").focus()
+        elif event.option.id == WATCH:
+            self.lastlook.begin(self._watch())
+        else:
+            self.lastlook.begin(self._connect(self.profile, event.option.id or ""))
+
+    async def _connect(self, profile: Profile, port: str) -> None:
+        desk, baud = self.desk, None
+        if port == TYPED or profile.link is None:
+            own = home.recall("port") if port == TYPED else port
+            fields = {"Port": own, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
+            if not (
+                typed := await self.app.push_screen_wait(Form(profile.name, fields, _port_and_baud))
+            ):
+                return
+            port, baud = typed
+        home.remember(device=profile.id, **({} if port == SIMULATOR else {"port": port}))
+        if "measure" not in profile.can:
+            task, work = "listening", partial(desk.station.capture, profile, port, baud)
+        else:
+            task, work = (
+                "connecting",
+                partial(desk.station.connect, profile, None if port == SIMULATOR else port, baud),
+            )
+        if await desk.with_instrument(task, work):
+            await self.lastlook.action_go(
+                next_step(desk.station)[0] if profile.driver else "review"
+            )
+
+    async def _watch(self) -> None:
+        form = Form("Watch an export", {"File or folder": home.recall("watch", os.getcwd())}, str)
+        if name := await self.app.push_screen_wait(form):
+            home.remember(watch=name)
+            await self.lastlook.action_go("measure")
+            await self.desk.with_instrument(
+                "watching", partial(self.desk.station.watch, Path(os.path.expanduser(name)))
+            )
+
+    def action_disconnect(self) -> None:
+        self.lastlook.begin(
+            self.desk.with_instrument("disconnecting", self.desk.station.disconnect)
+        )
+
+    def action_download(self) -> None:
+        self.lastlook.begin(self.desk.with_instrument("downloading", self.desk.station.download))
+
+    def action_settings(self) -> None:
+        station = self.desk.station
+        if station.meter is None or not self.desk.is_free():
+            return
+        profile = station.meter.profile
+        now, units = station.settings(profile).given(), {**UNITS, "current": "mA"}
+        scales = {name: 1000 if name == "current" else 1 for name in now}
+
+        def read(*texts: str) -> None:
+            asked: dict[str, float | None] = {
+                name: typed_whole(text, name)
+                if name in ("stacks", "mains")
+                else typed_number(text, name) / scales[name]
+                for name, text in zip(now, texts, strict=True)
+            }
+            settings_for(profile, asked)
+            station.asked = asked
+
+        fields = {
+            f"{name.title()} {units.get(name, '')}": f"{now[name] * scales[name]:g}" for name in now
+        }
+        self.app.push_screen(Form(f"Settings of {profile.id}", fields, read))

@@ -1,0 +1,145 @@
+"""Job: a new one, a recent one, or any data file. This is the first screen, and imports little."""
+
+import os
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import OptionList
+from textual.widgets.option_list import Option
+
+from lastlook.errors import InputError
+from lastlook.tui.dialogs import Form, Question
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.words import Words, plain
+from lastlook.workflows import home
+
+if TYPE_CHECKING:
+    from lastlook.tui.app import Lastlook
+
+
+async def pick_file(app: "Lastlook", title: str) -> Path | None:
+    from textual_fspicker import FileOpen
+
+    start = home.recall("folder")
+    path = await app.push_screen_wait(FileOpen(start if os.path.isdir(start) else ".", title))
+    if path:
+        home.remember(folder=str(path.parent.resolve()))
+    return path
+
+
+async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
+    desk = await app.ready()
+    if not (
+        desk.is_free()
+        and await desk.with_job(partial(desk.day.create if new else desk.day.open, path))
+    ):
+        return
+    state = desk.day.current
+    if state and state.run and state.taken:
+        text = f"{state.line.name} has {state.to_come:,} of {state.run.count:,} readings to go."
+        answer = await app.push_screen_wait(
+            Question("An interrupted run", text, r="Resume it", l="Look at it first")
+        )
+        await app.action_go(
+            "review" if answer != "r" else "measure" if desk.station.meter else "instrument"
+        )
+    else:
+        await app.action_go("review" if state and state.taken else "instrument")
+
+
+def _new_path(name: str) -> Path:
+    if not name or "\0" in name:
+        raise InputError("give the job a name")
+    path = Path(os.path.expanduser(name if name.endswith(".job") else f"{name}.job"))
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists; open it, or choose another name")
+    return path
+
+
+class JobStep(Step):
+    HELP = (
+        "A job is one file that keeps every reading, flag and note of a site. Opening a data file "
+        "copies it into a job in this folder. Choose a line to make it the current one."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "new", "New job"),
+        Binding("o", "open", "Open"),
+        Binding("t", "app.sunlight", "Sunlight"),
+    ]
+    _listed: object = None
+
+    def body(self) -> ComposeResult:
+        yield Words(
+            plain("\nlastlook: can we leave the site, and if not, what do we fix?\n", "bold"),
+            classes="line",
+        )
+        yield OptionList(classes="box")
+
+    def on_mount(self) -> None:
+        self._list({})
+
+    def _list(self, lines: dict[int, str], own: Path | None = None) -> None:
+        options: list[Option | None] = [
+            Option("New job", "new"),
+            Option("Open a job, or any data file", "open"),
+        ]
+        self._recent = [path for path in home.recent_jobs() if not own or path != own.resolve()]
+        if lines:
+            options += [
+                None,
+                *(Option(plain(words), f"line {id_}") for id_, words in lines.items()),
+            ]
+        if self._recent:
+            options.append(None)
+        for number, path in enumerate(self._recent):
+            options.append(
+                Option(plain(f"Recent: {path.name}  in {path.parent}"), f"recent {number}")
+            )
+        choices = self.query_one(OptionList)
+        place = choices.highlighted or 0
+        choices.set_options(options)
+        choices.highlighted = min(place, choices.option_count - 1)
+
+    def show(self) -> None:
+        day, lines = self.desk.day, {}
+        for id_, state in list(day.lines.items()):
+            if state.taken or state.run:
+                verdict = f", {state.result.verdict}" if state.result and state.settled else ""
+                rest = f", {state.to_come:,} to go" if state.run else ""
+                mark = "\u25b6" if state is day.current else " "
+                lines[id_] = (
+                    f"{mark} Line {state.line.name}: {state.taken:,} readings{rest}{verdict}"
+                )
+        if self._listed != (listed := (lines, day.job and day.job.path)):
+            self._listed = listed
+            self._list(lines, day.job.path if day.job else None)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        kind, _, number = (event.option.id or "").partition(" ")
+        if kind == "recent":
+            self.lastlook.begin(open_job(self.lastlook, self._recent[int(number)]))
+        elif kind != "line":
+            self.action_new() if kind == "new" else self.action_open()
+        elif self.desk.is_free():
+            state = self.desk.day.current = self.desk.day.lines[int(number)]
+            self.lastlook.begin(self.lastlook.action_go("measure" if state.run else "review"))
+
+    def action_new(self) -> None:
+        async def new() -> None:
+            form = Form("New job", {"Name, in this folder": f"site-{date.today()}"}, _new_path)
+            if path := await self.app.push_screen_wait(form):
+                await open_job(self.lastlook, path, new=True)
+
+        self.lastlook.begin(new())
+
+    def action_open(self) -> None:
+        async def open_() -> None:
+            await self.lastlook.ready()
+            if path := await pick_file(self.lastlook, "Open a job or a data file"):
+                await open_job(self.lastlook, path)
+
+        self.lastlook.begin(open_())

@@ -1,0 +1,140 @@
+"""Leave site: the verdict, what is still open, and the files to take home."""
+
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+
+from lastlook.quality import HEADLINES, Verdict
+from lastlook.report import wording
+from lastlook.tui import actions
+from lastlook.tui.desk import for_the_app
+from lastlook.tui.dialogs import Form, Menu, Question
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.words import Words, plain, sentence
+from lastlook.workflows.line_state import LineState
+
+SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
+FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
+
+
+def _account(state: LineState) -> list[Text]:
+    result = state.result
+    if result is None or not state.settled:
+        return [
+            plain(f"{state.line.name}: {'measuring' if state.measuring else 'checking'}...", "bold")
+        ]
+    standing = result.readings["status"][~result.readings["superseded"]].value_counts()
+    counts = "  ".join(
+        f"{sign} {standing.get(status, 0):,} {status}" for status, sign in wording.SYMBOLS.items()
+    )
+    lines = [f"{i}. {for_the_app(words)}" for i, words in enumerate(result.advice, 1)] or [
+        "No fault was found, and nothing is open."
+    ]
+    lines += [f"Fit: {wording.fit_line(result, timed=False)}."] if result.fit else []
+    lines += [f"Warning: {sentence(words)}" for words in result.warnings]
+    lines += [f"Note: {words}" for words in result.survey.notes]
+    heading = f"{SIGNS[result.verdict]} {state.line.name}: {result.verdict}"
+    return [plain(heading, "bold") + Text(f"   {counts}", "not bold"), *map(plain, lines)]
+
+
+class LeaveStep(Step):
+    HELP = (
+        "The verdict is the worst of the job's lines. w writes the report, and e exports the "
+        "current line; both go beside the job. n adds a note to the line. z gives up the readings "
+        "that a run has not taken, so that the line is judged as it is."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("w", "report", "Write report"),
+        Binding("e", "export", "Export"),
+        Binding("n", "note", "Note"),
+        Binding("m", "mend", "Mend"),
+        Binding("r", "repeat", "Repeat"),
+        Binding("z", "give_up", "Skip rest"),
+    ]
+    _stamp: object = None
+
+    def body(self) -> ComposeResult:
+        yield Words(id="verdict")
+        with VerticalScroll(classes="box"):
+            yield Words(id="account")
+
+    def offers(self) -> dict[str, object]:
+        day, state, meter = self.desk.day, self.desk.day.current, self.desk.station.meter
+        return {
+            "report": day.verdict,
+            "export": day.verdict and state and state.taken,
+            "note": state and state.taken,
+            "mend": state and state.faults and meter,
+            "repeat": state and state.to_repeat and meter and not state.run,
+            "give_up": state and state.run and not self.desk.task,
+        }
+
+    def show(self) -> None:
+        day, verdict = self.desk.day, self.desk.day.verdict
+        stamp = [(s.result, s.settled, s.measuring) for s in day.measured], list(day.written)
+        if stamp == self._stamp:
+            return
+        self._stamp, banner = stamp, self.words("verdict")
+        waiting = "No verdict yet" if day.measured else "Nothing is measured yet"
+        banner.show(
+            f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}" if verdict else waiting
+        )
+        banner.set_classes(verdict or "")
+        blocks = [_account(state) for state in day.measured]
+        if day.job:
+            blocks.append(
+                [
+                    plain(f"Job: {day.job.path.resolve()}"),
+                    *(plain(f"Written: {path.resolve()}") for path in day.written),
+                ]
+            )
+        self.words("account").show(Text("\n\n").join(Text("\n").join(block) for block in blocks))
+
+    def action_report(self) -> None:
+        self.lastlook.begin(self.desk.with_job(self.desk.day.write_report, "drawing the report"))
+
+    def action_export(self) -> None:
+        async def export() -> None:
+            choices = {
+                f"{to} {which}": f"{name}, {which} readings"
+                for which in ("good", "all")
+                for to, name in FORMATS.items()
+            }
+            menu = Menu("Export this line", choices | {"remeasure": "The list to measure again"})
+            if choice := await self.app.push_screen_wait(menu):
+                to, _, which = choice.partition(" ")
+                await self.desk.with_job(
+                    partial(self.desk.day.export, to, which == "good"), "exporting"
+                )
+
+        self.lastlook.begin(export())
+
+    def action_note(self) -> None:
+        async def note() -> None:
+            if text := await self.app.push_screen_wait(Form("This line", {"Note": ""}, str)):
+                await self.desk.with_job(partial(self.desk.day.decide, "note", None, text))
+
+        self.lastlook.begin(note())
+
+    def action_mend(self) -> None:
+        self.lastlook.begin(actions.mend(self.lastlook))
+
+    def action_repeat(self) -> None:
+        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))
+
+    def action_give_up(self) -> None:
+        async def give_up() -> None:
+            text = f"{self.desk.day.state.to_come:,} readings will never be taken."
+            if (
+                await self.app.push_screen_wait(
+                    Question("Skip the rest?", text, n="No", y="Skip them")
+                )
+                == "y"
+            ):
+                await self.desk.with_job(self.desk.day.give_up)
+
+        self.lastlook.begin(give_up())

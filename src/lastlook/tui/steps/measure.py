@@ -1,0 +1,130 @@
+"""Measure: the line filling in, and the section sharpening."""
+
+from typing import ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container, Vertical
+
+from lastlook.quality import Status
+from lastlook.report.wording import SYMBOLS, duration
+from lastlook.tui import actions
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.canvas import Canvas
+from lastlook.tui.widgets.plots import Pseudosection, Section
+from lastlook.tui.widgets.readings import Latest
+from lastlook.tui.widgets.words import Words
+from lastlook.workflows.line_state import LineState
+
+
+class Gauge(Canvas):
+    DEFAULT_CSS = "Gauge { height: 1; padding: 0 1; }"
+    _facts: tuple[int, int, str, tuple[int, ...]] = 0, 0, "", (0, 0, 0)
+
+    def show(self, state: LineState | None, words: str) -> None:
+        if state:
+            picture, total = state.picture, state.run.count if state.run else state.taken
+            grades = picture.grade[(picture.grade >= 0) & ~picture.replaced]
+            self._facts = (
+                total - state.to_come,
+                total,
+                words,
+                tuple(np.bincount(grades, minlength=3).tolist()),
+            )
+        else:
+            self._facts = Gauge._facts
+        self.changed(self._facts)
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        done, total, words, counts = self._facts
+        tail = Text(f" {done:,}/{total:,} {words} ")
+        for status, count in zip(Status, counts, strict=True):
+            tail.append(f" {SYMBOLS[status]} {count:,}", self.colour(status) if count else None)
+        room = max(width - len(tail), 0)
+        full = room * done // max(total, 1)
+        return [
+            Text.assemble(
+                ("\u2588" * full, self.app.current_theme.primary), "\u2591" * (room - full), tail
+            )
+        ]
+
+
+class MeasureStep(Step):
+    HELP = (
+        "s starts: current flows. p pauses after this injection, and x stops at once. Either can "
+        "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
+        "readings that it spoiled are then listed, and r repeats them after the run."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "placed", "Measure this one"),
+        Binding("s", "start", "Start"),
+        Binding("p", "pause", "Pause"),
+        Binding("m", "mend", "Mend"),
+        Binding("r", "repeat", "Repeat flagged"),
+        Binding("f", "app.simulate_fault", "Fault"),
+    ]
+
+    def body(self) -> ComposeResult:
+        yield Gauge()
+        yield Words(id="prompt", classes="line")
+        with Container(id="measure-panes"):
+            with Vertical():
+                yield Pseudosection(classes="ruled")
+                yield Section(classes="ruled")
+            yield Latest(id="latest", classes="ruled")
+
+    def on_mount(self) -> None:
+        self.query_one(Pseudosection).border_title = "Apparent resistivity"
+        self.query_one(Latest).border_title = "Latest readings"
+
+    def offers(self) -> dict[str, object]:
+        state, idle = self.desk.day.current, self.desk.task is None
+        return {
+            "placed": self.desk.station.prompt,
+            "start": state and state.run and idle,
+            "pause": state and state.measuring,
+            "mend": state and state.line.id and state.faults,
+            "repeat": state and state.to_repeat and not state.run and idle,
+        }
+
+    def show(self) -> None:
+        state, station = self.desk.day.current, self.desk.station
+        if (left := station.seconds_left) is not None:
+            words = f"{duration(left)} left"
+        elif state and state.run:
+            words = "paused" if state.run.done else "ready"
+        else:
+            words = "watching" if self.desk.task == "watching" else "done"
+        self.query_one(Gauge).show(state, words)
+        prompt, words = self.words("prompt"), station.prompt or ""
+        prompt.set_class(bool(state and state.measuring and not station.switches), "shown")
+        prompt.show(
+            f"Move the electrodes to\n{words}\nHands off, then enter"
+            if words
+            else "\nMeasuring. Hands off.\n"
+        )
+        self.query_one(Pseudosection).show(state.picture if state else None)
+        result, section = state.result if state else None, self.query_one(Section)
+        section.display = not (prompt.has_class("shown") and self.size.height < 34)
+        section.show(result)
+        fit = f", misfit {result.fit.rms_percent:.1f} %" if result and result.fit else ""
+        if section.border_title != (title := f"Inverted section{fit}"):
+            section.border_title = title
+        self.query_one(Latest).show(list(state.latest.copy()) if state else [])
+
+    def action_placed(self) -> None:
+        self.desk.station.electrodes_placed()
+
+    def action_start(self) -> None:
+        self.lastlook.begin(actions.measure(self.lastlook))
+
+    def action_pause(self) -> None:
+        self.lastlook.begin(self.desk.halt("pause"))
+
+    def action_mend(self) -> None:
+        self.lastlook.begin(actions.mend(self.lastlook))
+
+    def action_repeat(self) -> None:
+        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))

@@ -1,0 +1,169 @@
+"""Review: why each reading is flagged, and the crew's word on it."""
+
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+
+from lastlook.ert.result import CheckResult
+from lastlook.job.records import DecisionKind
+from lastlook.quality import Fault
+from lastlook.report.wording import explain_reading
+from lastlook.tui import actions
+from lastlook.tui.dialogs import Form
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.plots import Chosen, PseudosectionPicker, Section
+from lastlook.tui.widgets.readings import ReadingTable
+from lastlook.tui.widgets.words import Words, plain
+
+
+class ReviewStep(Step):
+    HELP = (
+        "Arrows or the mouse choose a reading. space: the next flagged one. v: table, "
+        "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
+        "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
+        "r: repeat the flagged readings; current flows. Raw readings are never changed."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "next_flag", "Next", key_display="\u2423"),
+        Binding("g", "decide('keep')", "Good"),
+        Binding("b", "decide('reject')", "Bad"),
+        Binding("u", "undo", "Undo"),
+        Binding("a", "relabel", "Relabel"),
+        Binding("n", "note", "Note"),
+        Binding("r", "repeat", "Repeat"),
+        Binding("v", "view", "View"),
+    ]
+    cursor = 0
+    view = 0
+    """In a narrow window: the pseudosection, the table or the section."""
+    _explained: object = None
+
+    def body(self) -> ComposeResult:
+        with Horizontal():
+            with Vertical(id="pictures"):
+                yield PseudosectionPicker(classes="ruled")
+                yield Section(classes="ruled")
+            yield ReadingTable(classes="ruled")
+        yield Words(id="why", classes="ruled")
+
+    def on_mount(self) -> None:
+        titles = {
+            PseudosectionPicker: "Apparent resistivity",
+            Section: "Inverted section",
+            ReadingTable: "Readings",
+        }
+        for kind, title in titles.items():
+            self.query_one(kind).border_title = title
+
+    @property
+    def result(self) -> CheckResult | None:
+        return self.desk.day.current.result if self.desk.day.current else None
+
+    @property
+    def _relabelling(self) -> Fault | None:
+        """Only the first, since the others are counted with it undone."""
+        faults = self.desk.day.current.faults if self.desk.day.current else []
+        return next((each for each in faults if each.kind in ("swapped", "reversed-cable")), None)
+
+    def offers(self) -> dict[str, object]:
+        state, result = self.desk.day.current, self.result
+        return {
+            **dict.fromkeys(("next_flag", "decide", "note"), result),
+            "undo": state and state.decisions,
+            "relabel": self._relabelling,
+            "repeat": state and state.to_repeat and self.desk.station.meter,
+        }
+
+    def _arrange(self) -> None:
+        wide, picker, table = (
+            self.has_class("-wide"),
+            self.query_one(PseudosectionPicker),
+            self.query_one(ReadingTable),
+        )
+        if picker.picture and not picker.picture.shown.any():
+            self.view = 1
+        picker.display, table.display = wide or self.view == 0, wide or self.view == 1
+        self.query_one(Section).display = wide or self.view == 2
+        self.query_one("#pictures").display = wide or self.view != 1
+        if self.is_active and not (self.focused and self.focused.display) and self.view != 2:
+            (table if self.view == 1 else picker).focus()
+
+    def show(self) -> None:
+        state, result = self.desk.day.current, self.result
+        self.cursor = min(self.cursor, len(result.readings) - 1) if result else 0
+        self.query_one(PseudosectionPicker).show(
+            state.picture if state else None, self.cursor if result else None
+        )
+        self.query_one(ReadingTable).show(result, self.cursor)
+        self.query_one(Section).show(result)
+        self._arrange()
+        if self._explained == (
+            stamp := (result, self.cursor, self.app.theme, state and state.settled)
+        ):
+            return
+        self._explained, why = stamp, self.words("why")
+        if result is None:
+            why.border_title = ""
+            why.show("Checking..." if state and state.taken else "Nothing is measured yet.")
+            return
+        title, status, reasons, details = explain_reading(result, self.cursor)
+        why.border_title = title + (" (checking...)" if state and not state.settled else "")
+        why.show(
+            Text.assemble(
+                self.query_one(ReadingTable).status(status),
+                plain(reasons, "bold"),
+                "\n",
+                plain(details),
+            )
+        )
+
+    def on_chosen(self, event: Chosen) -> None:
+        if self.result and event.row < len(self.result.readings):
+            self.cursor = event.row
+        self.show()
+
+    def action_view(self) -> None:
+        self.view = (self.view + 1) % (2 if self.has_class("-wide") else 3)
+        self.set_focus(None)
+        self.show()
+
+    def action_next_flag(self) -> None:
+        if result := self.result:
+            table, order = result.readings, self.query_one(ReadingTable).order
+            flagged = ((table["status"] != "good") & ~table["superseded"]).to_numpy()
+            ahead = np.roll(order, -1 - int(np.argmax(order == self.cursor)))
+            if flagged.any():
+                self.on_chosen(Chosen(int(ahead[flagged[ahead]][0])))
+            else:
+                self.desk.tell("no reading is flagged")
+
+    def action_decide(self, kind: DecisionKind) -> None:
+        self.lastlook.begin(self.desk.with_job(partial(self.desk.day.decide, kind, self.cursor)))
+
+    def action_undo(self) -> None:
+        self.lastlook.begin(self.desk.with_job(self.desk.day.undo))
+
+    def action_relabel(self) -> None:
+        async def relabel(fault: Fault) -> None:
+            if await self.desk.with_job(partial(self.desk.day.settle, "relabel", fault)):
+                self.desk.tell("relabelled so far; put the clips right before measuring more")
+
+        if fault := self._relabelling:
+            self.lastlook.begin(relabel(fault))
+
+    def action_note(self) -> None:
+        async def note(row: int) -> None:
+            if text := await self.app.push_screen_wait(
+                Form(f"Reading {row + 1}", {"Note": ""}, str)
+            ):
+                await self.desk.with_job(partial(self.desk.day.decide, "note", row, text))
+
+        self.lastlook.begin(note(self.cursor))
+
+    def action_repeat(self) -> None:
+        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))

@@ -1,0 +1,141 @@
+"""Readings as rows of text: the latest ones, and a table that can be sorted.
+
+Only the rows in sight are drawn, so a line of any length costs the same.
+"""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual import events
+from textual.binding import Binding, BindingType
+
+from lastlook.arrays import IntArray
+from lastlook.ert.result import CheckResult
+from lastlook.report.pseudosection_text import GRADES
+from lastlook.report.wording import figure
+from lastlook.tui.widgets.canvas import Canvas, centred
+from lastlook.tui.widgets.plots import Chosen
+from lastlook.workflows.crew import StoredReading
+
+COLUMNS = {"row": 6, "A": 4, "B": 4, "M": 4, "N": 4, "ohm-m": 9, "miss": 7, "status": 11}
+SORTS = ("row", "status", "ohm-m", "miss", "A", "B", "M", "N")
+
+
+def _cells(*cells: object) -> str:
+    return "".join(
+        str(cell).rjust(width) for cell, width in zip(cells, COLUMNS.values(), strict=False)
+    )
+
+
+class Latest(Canvas):
+    readings: Sequence[StoredReading] = ()
+
+    def show(self, readings: Sequence[StoredReading]) -> None:
+        self.readings = readings
+        self.changed(*readings[-1:])
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        lines = [Text(_cells(*list(COLUMNS)[:6]), "bold")]
+        for each in self.readings[::-1][: height - 1]:
+            cells = _cells(
+                each.row, each.a, each.b, each.m, each.n, figure(each.apparent_resistivity)
+            )
+            lines.append(
+                Text(f"{cells}  ") + self.status(each.status) + f" {', '.join(each.reasons)}"
+            )
+        return lines
+
+
+class ReadingTable(Canvas, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1)", "Up", show=False),
+        Binding("down", "move(1)", "Down", show=False),
+        Binding("pageup", "move(-12)", "Page up", show=False),
+        Binding("pagedown", "move(12)", "Page down", show=False),
+        Binding("home", "move(-9999999)", "First", show=False),
+        Binding("end", "move(9999999)", "Last", show=False),
+        Binding("o", "sort", "Sort"),
+    ]
+    result: CheckResult | None = None
+    cursor = 0
+    sort, falling = "row", False
+    order: IntArray = np.empty(0, dtype=int)
+    _top = 0
+
+    def show(self, result: CheckResult | None, cursor: int) -> None:
+        if result is not self.result:
+            self.result = result
+            self._arrange()
+        self.cursor = cursor
+        self.changed(result, cursor, self.sort, self.falling)
+
+    def _arrange(self) -> None:
+        if self.result:
+            table = self.result.readings
+            with np.errstate(all="ignore"):
+                self._miss = (table["resistance"] / table["predicted"] - 1).to_numpy()
+            keys = {
+                "ohm-m": table["apparent_resistivity"],
+                "miss": np.abs(self._miss),
+                "status": table["status"].map(GRADES).where(~table["superseded"], -1),
+            }
+            key = np.asarray(
+                keys[self.sort] if self.sort in keys else table[self.sort.lower()], float
+            )
+            self.order = np.argsort(-key if self.falling else key, kind="stable")
+
+    def _sort_by(self, name: str) -> None:
+        self.falling = not self.falling if name == self.sort else name in ("status", "miss")
+        self.sort = name
+        self._arrange()
+        self.action_move(-len(self.order))
+
+    def action_sort(self) -> None:
+        self._sort_by(SORTS[(SORTS.index(self.sort) + 1) % len(SORTS)])
+
+    @property
+    def _place(self) -> int:
+        return int(np.argmax(self.order == self.cursor))
+
+    def action_move(self, rows: int) -> None:
+        if self.result:
+            self.cursor = int(self.order[np.clip(self._place + rows, 0, len(self.order) - 1)])
+            self.post_message(Chosen(self.cursor))
+
+    def on_click(self, event: events.Click) -> None:
+        if (at := event.get_content_offset(self)) is None:
+            return
+        if at.y:
+            self.action_move(self._top + at.y - 1 - self._place)
+        else:
+            column = np.searchsorted(np.cumsum(list(COLUMNS.values())), at.x, "right")
+            self._sort_by(list(COLUMNS)[min(int(column), len(COLUMNS) - 1)])
+
+    def on_mouse_scroll_down(self) -> None:
+        self.action_move(3)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.action_move(-3)
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        if self.result is None:
+            return centred("No readings yet", width, height)
+        room, arrow = max(height - 1, 1), "\u25bc" if self.falling else "\u25b2"
+        self._top = int(np.clip(self._top, self._place - room + 1, self._place))
+        rows = self.order[self._top : self._top + room].tolist()
+        *names, last = (arrow * (name == self.sort) + name for name in COLUMNS)
+        lines = [Text(f"{_cells(*names)}  {last}", "bold")]
+        for row, each in zip(rows, self.result.readings.iloc[rows].to_dict("records"), strict=True):
+            miss = f"{self._miss[row]:+.0%}" if abs(self._miss[row]) < 99 else ""
+            numbers = (each[name] for name in ("row", "a", "b", "m", "n"))
+            line = Text(_cells(*numbers, figure(each["apparent_resistivity"]), miss) + "  ")
+            if each["superseded"]:
+                line += "measured again"
+            else:
+                line += self.status(each["status"]) + f" {', '.join(each['reasons'])}"
+            lines.append(
+                Text(line.plain.ljust(width), self.selected) if row == self.cursor else line
+            )
+        return lines

@@ -1,0 +1,28 @@
+"""Text that is never taken for markup, and is drawn again only when it changes."""
+
+from rich.text import Text
+from textual.widgets import Static
+
+from lastlook.report.plain import printable
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text("\n".join(map(printable, text.split("\n"))), style)
+
+
+def sentence(text: str) -> str:
+    """A message as the command line words it, made to stand alone."""
+    first = text.split(" ", 1)[0]
+    text = text[:1].upper() + text[1:] if first.isalpha() else text
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
+class Words(Static):
+    _shown: Text | None = None
+
+    def show(self, text: str | Text) -> None:
+        text = plain(text) if isinstance(text, str) else text
+        if self._shown is None or text != self._shown or text.style != self._shown.style:
+            fixed = self.styles.height is not None and not self.styles.height.is_auto
+            self._shown = text
+            self.update(text, layout=not fixed)

@@ -1,0 +1,267 @@
+"""An open job, kept checked: what the app shows, and the crew's decisions about it.
+
+Methods may block, and are called from worker threads. A screen only reads the attributes.
+"""
+
+import math
+import os
+import re
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from lastlook.errors import InputError, LastlookError
+from lastlook.ert.result import CheckResult
+from lastlook.formats.registry import parse_survey
+from lastlook.formats.text import read_bytes
+from lastlook.job.database import is_job
+from lastlook.job.records import DecisionKind, Line
+from lastlook.job.store import Job
+from lastlook.quality import Fault, Verdict
+from lastlook.workflows import home
+from lastlook.workflows.acquire import keep_verdict
+from lastlook.workflows.convert import convert
+from lastlook.workflows.crew import Saying
+from lastlook.workflows.download import import_survey
+from lastlook.workflows.line_state import LineState
+from lastlook.workflows.live import LiveCheck, Request
+from lastlook.workflows.outputs import write_remeasure, write_report
+from lastlook.workflows.planning import last_run
+
+EXPORTS = {"unified": ".ohm", "res2dinv": ".dat", "r2": "-protocol.dat", "csv": ".csv"}
+
+
+class FieldDay:
+    def __init__(self) -> None:
+        self.job: Job | None = None
+        self.lines: dict[int, LineState] = {}
+        self.current: LineState | None = None
+        self.messages: deque[tuple[Saying, str]] = deque(maxlen=50)
+        self.written: list[Path] = []
+        self._opened: list[Path] = []
+        self._checker = LiveCheck(self._checked, lambda text: self.say("warning", text))
+        self._lock = threading.RLock()
+        self._asked: dict[int, int] = {}
+        """The number of each line's latest request."""
+
+    def say(self, kind: Saying, text: str) -> None:
+        self.messages.append((kind, text))
+
+    @property
+    def open_job(self) -> Job:
+        if self.job is None:
+            raise InputError("start or open a job first (1)")
+        return self.job
+
+    @property
+    def state(self) -> LineState:
+        """The current line, which is in the job."""
+        if self.current is None:
+            raise InputError("there is no line yet; choose a protocol (3)")
+        if not self.current.line.id:
+            raise InputError("stop watching first (x); that puts the export into the job")
+        return self.current
+
+    @property
+    def checking(self) -> bool:
+        return self._checker.busy
+
+    @property
+    def files(self) -> list[Path]:
+        """The last job, and what was written from it."""
+        return [*self._opened, *self.written]
+
+    @property
+    def measured(self) -> list[LineState]:
+        return [state for state in list(self.lines.values()) if state.taken]
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The worst of all lines; None until each has had its full check."""
+        results = [state.result if state.settled else None for state in self.measured]
+        verdicts = [result.verdict for result in results if result]
+        complete = results and len(verdicts) == len(results)
+        return max(verdicts, key=list(Verdict).index) if complete else None
+
+    def create(self, path: Path) -> None:
+        if os.path.lexists(path):
+            raise InputError("there is such a file already; open it, or choose another name", path)
+        self._switch_to(Job(path, write=True))
+
+    def open(self, path: Path) -> None:
+        """A job, or a data file, which is copied into a job of its own and left as it is."""
+        if is_job(path):
+            self._switch_to(self._job_at(path))
+            return
+        data = read_bytes(path)
+        survey = parse_survey(data, path, partial=True)
+        folder = Path.cwd() if os.access(".", os.W_OK) else home.home()
+        with suppress(OSError):  # Opening the job says what is wrong.
+            folder.mkdir(parents=True, exist_ok=True)
+        job = self._job_at(folder / f"{path.stem}.job")
+        self._switch_to(job, lambda: import_survey(job, survey, data))
+        self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
+
+    def _job_at(self, path: Path) -> Job:
+        same = self.job and os.path.realpath(self.job.path) == os.path.realpath(path)
+        return self.open_job if same else Job(path, write=True)
+
+    def _switch_to(self, job: Job, fill: Callable[[], list[Line]] = list) -> None:
+        try:
+            added = fill()
+            lines = {line.id: LineState.load(job, line) for line in job.lines()}
+            run = last_run(job)
+        except BaseException:
+            if job is not self.job:
+                job.close()
+            raise
+        with self._lock:
+            if self.job and self.job is not job:
+                self.job.close()
+            self.job, self.lines, self.written, self._asked = job, lines, [], {}
+            self.current = lines.get(added[0].id if added else run.line if run else 0)
+            self._opened = [job.path]
+            self._checker.start()
+            self._check_the_rest()
+        home.remember_job(job.path)
+
+    def reload(self, line: Line) -> LineState:
+        """Make a line the current one, as the job now has it."""
+        state = LineState.load(self.open_job, line)
+        with self._lock:
+            if before := self.lines.get(line.id):
+                state.latest, state.result, state.alarms = (
+                    before.latest,
+                    before.result,
+                    before.alarms,
+                )
+                if before.result:
+                    state.picture.judged(before.result)
+                state.settled = before.settled and before.taken == state.taken
+                for each in before.latest:
+                    if each.row > (len(before.result.readings) if before.result else 0):
+                        state.picture.take(each.row - 1, each.apparent_resistivity, each.status)
+            self.current = self.lines[line.id] = state
+        return state
+
+    def check(self, state: LineState, final: bool = True) -> None:
+        with self._lock:
+            state.settled = False
+            if state.taken:
+                self._asked[state.line.id] = self._checker.request(
+                    self.open_job.path, state.line, final
+                )
+
+    def _check_the_rest(self) -> None:
+        """One line at a time, the current one first."""
+        waiting = [state for state in self.measured if not state.settled and not state.measuring]
+        if waiting:
+            self.check(self.current if self.current in waiting else waiting[0])
+
+    def _checked(self, request: Request, result: CheckResult) -> None:
+        with self._lock:
+            state = self.lines.get(request.line.id)
+            if self.job is None or self.job.path != request.job or state is None:
+                return
+            job, settled = (
+                self.job,
+                request.final and request.number == self._asked.get(state.line.id),
+            )
+            fresh = state.alarms.new(result, request.final)
+            state.picture.judged(result)
+            state.result = result
+            try:
+                for fault in fresh:
+                    self.say("alarm", fault.advice)
+                    job.log("alarm", fault.advice)
+                if settled:
+                    keep_verdict(job, state.line, result)
+            except LastlookError as error:
+                self.say("warning", str(error))
+            state.settled = settled
+            if self._checker.idle:
+                self._check_the_rest()
+
+    def _decided(self, state: LineState) -> None:
+        state.decisions = self.open_job.decisions(state.line.id)
+        self.check(state)
+
+    def decide(self, kind: DecisionKind, row: int | None = None, text: str = "") -> None:
+        """Keep, reject or annotate the reading in this row, from 0; or annotate the line."""
+        state, job = self.state, self.open_job
+        if kind == "keep" and row is not None and not math.isfinite(state.picture.value[row]):
+            raise InputError("this reading has no value to keep; repeat it")
+        job.decide(
+            state.line.id,
+            kind,
+            None if row is None else job.reading_ids(state.line.id)[row],
+            text=text,
+        )
+        self._decided(state)
+
+    def settle(self, kind: DecisionKind, fault: Fault) -> None:
+        """Relabel the readings so far, or retire them after a repair."""
+        state = self.state
+        order = state.plan.survey.layout.order.tolist()
+        electrodes = (
+            sorted(fault.electrodes, key=order.index) if kind == "relabel" else fault.electrodes
+        )
+        self.open_job.decide(state.line.id, kind, electrodes=electrodes, text=fault.kind)
+        state.alarms.forget(fault)
+        self._decided(state)
+
+    def undo(self) -> None:
+        state = self.state
+        if (undone := self.open_job.undo(state.line.id)) is None:
+            raise InputError("there is nothing to undo on this line")
+        self.say("note", f"undone: {undone.kind} {undone.text}".strip())
+        self._decided(state)
+
+    def give_up(self) -> None:
+        """The rest of the current line's run will not be measured."""
+        if run := self.state.run:
+            self.open_job.give_up(self.open_job.run(run.id))
+            self.check(self.reload(self.state.line))
+
+    def _beside_job(self, ending: str, state: LineState | None = None) -> Path:
+        job = self.open_job.path
+        own = re.sub(r"[^\w.-]+", "-", state.line.name).strip("-.") if state else job.stem
+        return job.with_name("-".join(dict.fromkeys([job.stem, own])) + ending)
+
+    def _wrote(self, path: Path, notes: Sequence[str] = ()) -> Path:
+        self.written = [*(each for each in self.written if each != path), path]
+        self.say("note", "; ".join([f"wrote {path.name}", *notes]))
+        return path
+
+    def _results(self) -> list[CheckResult]:
+        if self.verdict is None:
+            raise InputError(
+                "the check is not finished" if self.measured else "nothing is measured yet"
+            )
+        return [state.result for state in self.measured if state.result]
+
+    def write_report(self) -> Path:
+        write_report(self._results(), path := self._beside_job("-report.html"))
+        return self._wrote(path)
+
+    def export(self, to: str, only_good: bool) -> Path:
+        """A format, or ``remeasure`` for the list to repeat."""
+        state = self.state
+        if to == "remeasure":
+            self._results()
+            assert state.result is not None
+            write_remeasure(state.result, path := self._beside_job("-remeasure.ohm", state))
+            return self._wrote(path)
+        # The ending keeps an export from replacing the data file that the job was named after.
+        path = self._beside_job(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
+        notes = convert(self.open_job.path, path, to, only_good, line=state.line.name)
+        return self._wrote(path, notes)
+
+    def close(self) -> None:
+        self._checker.close()
+        with self._lock:
+            job, self.job = self.job, None
+        if job:
+            job.close()

@@ -1,0 +1,49 @@
+"""What to do next, in one line."""
+
+from lastlook.quality import Verdict
+from lastlook.workflows.contacts import poor_electrodes
+from lastlook.workflows.station import Station
+
+
+def next_step(station: Station) -> tuple[str, str]:
+    """The name of the screen to be on, and what to do there."""
+    day, state = station.day, station.day.current
+    if day.job is None:
+        return "job", "start a job, or open one"
+    if state and not state.line.id:
+        return "measure", "x stops watching, and puts the export into the job"
+    if state and state.faults and (station.meter or state.run):
+        return "measure", "press m to mend the fault"
+    if state and state.measuring:
+        return "measure", "measuring; an alarm rings if a fault is found"
+    if state is None or not (state.taken or state.run):
+        return (
+            ("protocol", "choose a protocol")
+            if station.meter
+            else ("instrument", "connect an instrument")
+        )
+    if state.run:
+        if station.meter is None:
+            return "instrument", "connect the instrument, to go on with the run"
+        if (
+            station.switches
+            and not state.taken
+            and (not state.contacts or poor_electrodes(state.contacts))
+        ):
+            return (
+                "contacts",
+                "mend the poor contacts, and retest"
+                if state.contacts
+                else "press a to test the contacts",
+            )
+        return (
+            "measure",
+            f"hands off the cables, then press s to {'go on' if state.taken else 'start'}",
+        )
+    if day.verdict is None:
+        return "measure", "checking"
+    if day.verdict != Verdict.OK and state.to_repeat and station.meter:
+        return "measure", f"press r to repeat {state.to_repeat:,} readings"
+    if day.verdict != Verdict.OK:
+        return "leave", "see what is still open"
+    return "leave", "you can leave" if day.written else "you can leave; w writes the report"

@@ -1,0 +1,76 @@
+"""All that is known of one line at this moment, for a screen to show."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from lastlook.ert.result import CheckResult
+from lastlook.job.records import Decision, Line, Run
+from lastlook.job.store import Job
+from lastlook.job.surveys import survey_of
+from lastlook.protocols.protocol import Protocol
+from lastlook.quality import Fault
+from lastlook.report.pseudosection_text import Picture
+from lastlook.workflows.crew import StoredReading
+from lastlook.workflows.live import Alarms
+
+
+@dataclass(eq=False)
+class LineState:
+    line: Line
+    """Its id is 0 for an export that is being watched, and is in no job yet."""
+    picture: Picture
+    plan: Protocol
+    """Every reading of the line: those taken, then those to come."""
+    taken: int
+    run: Run | None = None
+    """The run that has readings to come."""
+    contacts: dict[int, float] = field(default_factory=dict)
+    decisions: list[Decision] = field(default_factory=list)
+    latest: deque[StoredReading] = field(default_factory=lambda: deque(maxlen=60))
+    result: CheckResult | None = None
+    settled: bool = False
+    """The result is a full check of everything stored and decided."""
+    measuring: bool = False
+    alarms: Alarms = field(default_factory=Alarms)
+
+    @classmethod
+    def load(cls, job: Job, line: Line) -> Self:
+        survey = survey_of(job, line)
+        run = next((run for run in reversed(job.runs(line.id)) if run.is_open), None)
+        coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
+        plan = Protocol(line.name, job.points(line.id), np.vstack([survey.quadrupoles, coming]))
+        picture = Picture.of(plan.survey, survey.resistance * plan.survey.k[: len(survey.readings)])
+        return cls(
+            line,
+            picture,
+            plan,
+            len(survey.readings),
+            run,
+            job.contacts(line.id),
+            job.decisions(line.id),
+        )
+
+    @classmethod
+    def watched(cls, result: CheckResult) -> Self:
+        survey = result.survey
+        plan = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
+        state = cls(
+            Line(0, survey.name), Picture.of(survey), plan, len(survey.readings), result=result
+        )
+        state.picture.judged(result)
+        return state
+
+    @property
+    def to_come(self) -> int:
+        return len(self.plan.quadrupoles) - self.taken
+
+    @property
+    def faults(self) -> list[Fault]:
+        return self.alarms.standing(self.result) if self.result else []
+
+    @property
+    def to_repeat(self) -> int:
+        return int(self.result.readings["remeasure"].sum()) if self.result and self.settled else 0

@@ -1,0 +1,281 @@
+"""The instrument's side of a field day. One task at a time, in a worker thread."""
+
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from lastlook.errors import InputError, InstrumentError, LastlookError
+from lastlook.formats.registry import parse_survey
+from lastlook.formats.text import read_bytes
+from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.drivers.base import SequenceDriver
+from lastlook.instruments.profile import Profile, Settings
+from lastlook.instruments.simulators.server import Simulator
+from lastlook.instruments.traffic import Traffic
+from lastlook.job.database import is_job
+from lastlook.job.records import Line
+from lastlook.protocols.injections import injections
+from lastlook.protocols.protocol import Protocol
+from lastlook.workflows.acquire import prepare_meter, settings_of
+from lastlook.workflows.contacts import contact_advice, try_contacts
+from lastlook.workflows.crew import Crew, Saying, StoredReading
+from lastlook.workflows.download import capture, download_memory, import_survey
+from lastlook.workflows.field_day import FieldDay
+from lastlook.workflows.line_state import LineState
+from lastlook.workflows.measuring import measure
+from lastlook.workflows.meter import PATIENCE, Meter, link_to, require, traffic_log
+from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
+from lastlook.workflows.simulate import simulate
+from lastlook.workflows.watch import Watcher
+
+SIMULATOR_SPEED = 10.0
+
+
+class StoppedError(LastlookError):
+    """The crew stopped a transfer."""
+
+
+def time_for(
+    protocol: Protocol, profile: Profile, settings: Settings | None, first: int = 0
+) -> float | None:
+    """Seconds of injection from row ``first`` on; None if the profile does not tell."""
+    each = profile.timing.seconds_per_injection
+    if profile.driver:
+        each = DRIVERS[profile.driver].seconds_per_injection(settings or profile.defaults)
+    if each is None or profile.channels is None:
+        return None
+    rule = profile.channels.count, profile.channels.rule
+    return each * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
+
+
+class Station(Crew):
+    def __init__(self, day: FieldDay) -> None:
+        self.day = day
+        self.meter: Meter | None = None
+        self.simulator: Simulator | None = None
+        self.asked: dict[str, float | None] = {}
+        """Settings that the crew has changed."""
+        self.stage: tuple[str, float] | None = None
+        self.prompt: str | None = None
+        """Where the operator is to put the electrodes."""
+        self.patience = PATIENCE
+        self._placed = threading.Event()
+        self._pace = 0.0, 0, 0.0
+        """When this stint began, the readings taken by then, and the seconds expected for each."""
+        self._line: LineState | None = None
+
+    def say(self, kind: Saying, text: str) -> None:
+        self.day.say(kind, text)
+
+    def progress(self, stage: str, share: float) -> None:
+        self.stage = stage, share
+        if self.wish and stage in ("Uploading", "Reading back"):
+            raise StoppedError("stopped")
+
+    @property
+    def live(self) -> bool:
+        return self.meter is not None and self.meter.live
+
+    @property
+    def switches(self) -> bool:
+        return self.meter is not None and isinstance(self.meter.driver, SequenceDriver)
+
+    def settings(self, profile: Profile) -> Settings:
+        return settings_of(self.day.current.run if self.day.current else None, profile, self.asked)
+
+    def connect(
+        self,
+        profile: Profile,
+        port: str | None,
+        baud: int | None = None,
+        faults: Sequence[str] = (),
+        speed: float = SIMULATOR_SPEED,
+    ) -> None:
+        """With no port, to a simulator."""
+        require(profile, "measure")
+        self.job = self.day.open_job
+        if self.meter and self.meter.profile.id != profile.id:
+            self.asked = {}
+        self.disconnect()
+        try:
+            if port is None:
+                self.simulator = simulate(profile.id, speed=speed, faults=faults)
+                port = self.simulator.port
+            self.meter = Meter(
+                profile, port, traffic_log(self.job.path), baud, self.patience
+            ).__enter__()
+        except BaseException:
+            self.disconnect()
+            raise
+        self.inform(f"connected to {self.meter.identity.model}")
+
+    def disconnect(self) -> None:
+        meter, simulator, self.meter, self.simulator = self.meter, self.simulator, None, None
+        try:
+            if meter and meter.live:
+                meter.make_safe()
+        finally:
+            if meter:
+                meter.close()
+            if simulator:
+                simulator.close()
+
+    def look_in(self) -> None:
+        """While idle: keep the battery and the link's state true; switch off if that is owed."""
+        if meter := self.meter:
+            try:
+                if not meter.connected:
+                    meter.connect()
+                elif not meter.live:
+                    meter.driver.identify()
+                if meter.live:
+                    meter.make_safe()
+                    self.inform("the link is back, and the transmitter is off")
+            except InstrumentError:
+                meter.connected = False
+
+    def _ready(self) -> Meter:
+        if self.meter is None:
+            raise InputError("connect an instrument first (2)")
+        self.job = self.day.open_job
+        self.meter.link.traffic.move_to(traffic_log(self.job.path))
+        if not self.meter.connected:
+            self.meter.connect()
+        return self.meter
+
+    def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
+        """Plan a run of this protocol, and load it if the meter takes one."""
+        meter, job = self._ready(), self.day.open_job
+        if self.switches:
+            meter.insist(meter.switching.refresh, self)
+        run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
+        for state in list(self.day.lines.values()):
+            if state.run and job.run(state.run.id).given_up:
+                self.day.reload(state.line)
+        self.day.reload(line_of(job, run))
+        if self.switches:
+            prepare_meter(job, run, meter, overwrite, self)
+            self.inform(f"uploaded {run.count:,} quadrupoles, and read them back unchanged")
+
+    def contact(self, electrode: int, ohm: float) -> None:
+        if self._line:
+            self._line.contacts = self._line.contacts | {electrode: ohm}
+
+    def try_contacts(self, electrodes: Sequence[int] | None = None) -> None:
+        meter, self._line = self._ready(), self.day.state
+        if not self.switches or "contact-test" not in meter.profile.can:
+            raise InputError("this meter has no test of a whole line")
+        chosen = electrodes or self._line.plan.survey.used.tolist()
+        try_contacts(self.day.open_job, self._line.line.id, meter, chosen, self)
+        self.inform(contact_advice(self._line.contacts) or "the contacts are good")
+
+    def stored(self, readings: list[StoredReading]) -> None:
+        if state := self._line:
+            for each in readings:
+                state.picture.take(each.row - 1, each.apparent_resistivity, each.status)
+            state.latest.extend(readings)
+            state.taken = readings[-1].row
+            self.day.check(state, final=False)
+
+    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        self._placed.clear()
+        self.prompt = words
+        while not (self.wish or self._placed.wait(0.02)):
+            continue
+        self.prompt = None
+        if self.simulator:
+            self.simulator.place(*quadrupole)
+        return self.wish is None
+
+    def electrodes_placed(self) -> None:
+        if self.prompt:
+            self.prompt = None
+            self._placed.set()
+
+    @property
+    def seconds_left(self) -> float | None:
+        """From the pace so far, once there is one."""
+        if self._line is None or not self._line.measuring:
+            return None
+        began, taken, each = self._pace
+        if (done := self._line.taken - taken) >= 3:
+            each = (time.monotonic() - began) / done
+        return each * self._line.to_come
+
+    def measure(self, overwrite: bool = False) -> None:
+        """Start or resume the current line's run. Current flows."""
+        meter, job, state = self._ready(), self.day.open_job, self.day.state
+        if state.run is None:
+            raise InputError("this line has nothing left to measure; choose a protocol (3)")
+        settings, self._line = self.settings(meter.profile), None
+        try:
+            if self.switches:
+                prepare_meter(job, job.run(state.run.id), meter, overwrite, self)
+            elif self.simulator:
+                self.simulator.lay_out(job.protocol(state.run))
+            self._line = state = self.day.reload(state.line)
+            if state.run:
+                seconds = time_for(state.plan, meter.profile, settings, state.taken) or 0
+                self._pace = time.monotonic(), state.taken, seconds / state.to_come
+                state.measuring, self.stage = True, None
+                measure(job, state.run, meter, settings, self)
+        finally:
+            state.measuring, self._line = False, None
+            self.day.check(self.day.reload(state.line))
+
+    def repeat_flagged(self, overwrite: bool = False) -> None:
+        """Measure the current line's flagged readings again. Current flows."""
+        meter, job, state = self._ready(), self.day.open_job, self.day.state
+        if state.run and state.run.purpose == "repeat":
+            return self.measure(overwrite)
+        if state.run:
+            raise InputError("finish the run first (s on Measure), or give up its rest (7)")
+        if not (state.result and state.to_repeat):
+            raise InputError(
+                "no reading needs repeating" if state.settled else "the check is not finished"
+            )
+        add_run(
+            job,
+            state.line,
+            repeat_protocol(state.result),
+            "repeat",
+            meter,
+            self.settings(meter.profile),
+        )
+        self.day.reload(state.line)
+        return self.measure(overwrite)
+
+    def _arrived(self, lines: Sequence[Line]) -> None:
+        for line in reversed(lines):
+            self.day.check(self.day.reload(line))
+
+    def download(self) -> None:
+        meter, self._line = self._ready(), None
+        require(meter.profile, "download")
+        self._arrived([download_memory(self.day.open_job, meter, self)])
+
+    def capture(self, profile: Profile, port: str, baud: int | None) -> None:
+        self.job = self.day.open_job
+        self._arrived(capture(self.job, profile, link_to(profile, port, Traffic(), baud), self))
+
+    def watch(self, path: Path) -> None:
+        """Show an export as it grows. When the crew stops that, it goes into the job."""
+        self.job, before = self.day.open_job, self.day.current
+        watcher = Watcher(path)
+        try:
+            for update in watcher.follow(stop=lambda: self.wish):
+                if update.remark:
+                    self.warn(update.remark)
+                if update.result:
+                    state = LineState.watched(update.result)
+                    state.alarms = watcher.alarms(update.path)
+                    self.day.current = state
+                for fault in update.alarms:
+                    self.alarm(fault)
+        finally:
+            self.day.current = before
+        for file in watcher.followed:
+            if not is_job(file):
+                data = read_bytes(file)
+                self._arrived(import_survey(self.job, parse_survey(data, file, partial=True), data))
