@@ -136,6 +136,12 @@ class Job:
             connection.executemany("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?)", rows)
         return self.run(run)
 
+    def note_instrument(self, run: Run, instrument: str) -> None:
+        """A run may be resumed on another instrument, and keeps the names of both."""
+        names = "; ".join(dict.fromkeys([*run.instrument.split("; "), _text(instrument)]))
+        with self.db.transaction() as connection:
+            connection.execute("UPDATE runs SET instrument = ? WHERE id = ?", (names, run.id))
+
     def give_up(self, run: Run) -> None:
         """The rest of this run will not be measured."""
         with self.db.transaction() as connection:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lastlook.arrays import IntArray
 from lastlook.errors import InputError
+from lastlook.ert.combine import group_surveys
 from lastlook.ert.faults.relabelling import Relabelling
 from lastlook.ert.geometry import touches
 from lastlook.ert.health import listed
@@ -99,6 +100,18 @@ def read_job(path: Path, name: str | None = None) -> list[Survey]:
     return surveys
 
 
+def add_to_line(job: Job, line: Line, survey: Survey) -> bool:
+    """Add a file's reciprocals or repeats to a line, if they are of its electrodes and ground."""
+    own = survey_of(job, line)
+    joined, *others = group_surveys([own, survey]) if len(own.readings) else [own, survey]
+    if others or len(joined.electrodes) != len(own.electrodes):
+        return False
+    _add_run(job, line, joined.select(np.arange(len(joined.readings)) >= len(own.readings)), "")
+    for warning in joined.warnings[len(own.warnings) :]:
+        job.decide(line.id, "note", text=warning)
+    return True
+
+
 def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
     details = {
         "polarisation": astuple(survey.polarisation),
@@ -106,13 +119,15 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
         "warnings": survey.warnings,
         "cut_off": survey.cut_off,
     }
-    table = survey.readings.drop(columns=["row", *ROLES])
     with job.together():
         line = job.add_line(survey.name, survey.positions[1:], details)
-        protocol = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
-        run = job.add_run(line.id, protocol, "import", device, survey.format)
-        values = table.rename(columns={"run": "part"}).to_dict("records")
-        job.add_readings(
-            run.id, enumerate(({str(k): v for k, v in each.items()} for each in values), 1)
-        )
+        _add_run(job, line, survey, device)
     return line
+
+
+def _add_run(job: Job, line: Line, survey: Survey, device: str) -> None:
+    protocol = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
+    run = job.add_run(line.id, protocol, "import", device, survey.format)
+    table = survey.readings.drop(columns=["row", *ROLES]).rename(columns={"run": "part"})
+    rows = ({str(name): value for name, value in row.items()} for row in table.to_dict("records"))
+    job.add_readings(run.id, enumerate(rows, 1))

@@ -48,6 +48,7 @@ class Picture:
     """A later run has measured it again."""
     ends: tuple[float, float]
     """Of the line, m."""
+    spacing: float
     changes: int = 0
 
     @classmethod
@@ -59,7 +60,16 @@ class Picture:
             value[: len(values)], grade[: len(values)] = values, 0
         along = planned.layout.chainage
         ends = (float(along[0]), float(along[-1])) if len(along) else (0.0, 1.0)
-        return cls(planned.quadrupoles.copy(), x, depth, value, grade, np.zeros(len(x), bool), ends)
+        return cls(
+            planned.quadrupoles.copy(),
+            x,
+            depth,
+            value,
+            grade,
+            np.zeros(len(x), bool),
+            ends,
+            planned.layout.spacing,
+        )
 
     @property
     def shown(self) -> BoolArray:
@@ -83,6 +93,17 @@ class Picture:
         self.changes += 1
 
 
+def _levels(depth: FloatArray) -> FloatArray:
+    """Depths in steps of 4 %. A step with a few stray readings joins the nearest full one."""
+    steps, own, counts = np.unique(
+        np.round(25 * np.log(depth)), return_inverse=True, return_counts=True
+    )
+    if not len(steps):
+        return steps
+    full = steps[counts >= 0.25 * np.median(counts[own])]
+    return np.asarray(full[np.abs(steps[:, None] - full).argmin(axis=1)][own])
+
+
 class Grid:
     """Which reading each cell shows. Levels get equal room, so that shallow ones stay apart."""
 
@@ -91,7 +112,8 @@ class Grid:
         rows = np.flatnonzero(picture.shown)
         start, end = picture.ends
         self.column = np.nan_to_num((picture.x - start) / (end - start) * (self.columns - 1))
-        levels, level = np.unique(np.round(25 * np.log(picture.depth[rows])), return_inverse=True)
+        self._widest = 1.5 * picture.spacing / (end - start) * self.columns
+        levels, level = np.unique(_levels(picture.depth[rows]), return_inverse=True)
         bands = min(len(levels), max(height, 1))
         self.repeat = int(np.clip(height // max(bands, 1), 1, 2))
         self.band = np.full(len(picture.x), -1)
@@ -109,7 +131,8 @@ class Grid:
         order = np.argsort(grade, kind="stable")
         cells[at[order]] = own[order]
         taken = np.unique(at)
-        reach = max(float(np.median(np.diff(taken))) / 2, 1) if len(taken) > 1 else 2
+        usual = float(np.median(np.diff(taken))) if len(taken) > 1 else 2
+        reach = max(min(usual / 2 + 0.5, self._widest), 1)
         distance = np.abs(np.arange(self.columns)[:, None] - taken)
         cells[:] = np.where(
             distance.min(axis=1) <= reach, cells[taken[distance.argmin(axis=1)]], -1
@@ -158,9 +181,9 @@ def pseudosection_text(
             Text(label.rjust(MARGIN)) + body,
             *[Text(" " * MARGIN) + body] * (grid.repeat - 1),
         ]
-    key = Text(" " * MARGIN)
+    key = Text()
     if (picture.grade > PENDING).any():
-        key += colour_bar(ends, max(min(grid.columns - 52, 27), 5), coloured)
+        key += colour_bar(ends, max(min(grid.columns - 62, 27), 9), coloured)
         for status in (Status.SUSPECT, Status.BAD):
-            key += Text.assemble("  ", _MARKS[GRADES[status]], f" {status}")
+            key += Text.assemble(" ", _MARKS[GRADES[status]], f" {status}")
     return [*lines, Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns)), key]

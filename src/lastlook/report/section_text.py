@@ -81,7 +81,7 @@ def draw(raster: Raster, coloured: bool) -> list[Text]:
 def colour_bar(ends: tuple[float, float], width: int, coloured: bool) -> Text:
     share = np.tile(np.linspace(0, 1, width), (2, 1))
     bar = draw(Raster(share, np.ones_like(share)), coloured)[0]
-    return Text.assemble(f"{figure(ends[0])} ", bar, f" {figure(ends[1])} ohm-m (log)")
+    return Text.assemble(f"{figure(ends[0])} ", bar, f" {figure(ends[1])} ohm-m, log")
 
 
 def distance_axis(start: float, end: float, width: int) -> str:
@@ -104,10 +104,12 @@ def section_text(
     coloured: bool,
     marks: FloatArray | None = None,
     stretch: float = 0.6,
+    span: tuple[float, float] | None = None,
 ) -> list[Text]:
     """``height`` lines at most, with axes and scale. ``marks`` are distances to point at.
 
-    A character is twice as high as wide, so a ``stretch`` of 0.5 is true to scale.
+    A character is twice as high as wide, so a ``stretch`` of 0.5 is true to scale. ``span`` is the
+    stretch of line to show, if that is more than the section's.
     """
     columns = max(width - MARGIN - 2, 10)
     opacity = inversion.opacity
@@ -116,7 +118,7 @@ def section_text(
     middle = (inversion.surface[:-1] + inversion.surface[1:]) / 2
     top = float(inversion.surface.max())
     bottom = float((middle[:, None] - inversion.depth[1:])[seen].min())
-    start, end = float(inversion.x[0]), float(inversion.x[-1])
+    start, end = span or (float(inversion.x[0]), float(inversion.x[-1]))
     room = max(height - 2 - (marks is not None and len(marks) > 0), 2)
     rows = 2 * min(max(round(stretch * columns * (top - bottom) / (end - start)), 5), room)
 
@@ -125,7 +127,8 @@ def section_text(
     depth = np.interp(x, inversion.x, inversion.surface) - z[:, None]
     across = np.clip(np.searchsorted(inversion.x, x) - 1, 0, len(middle) - 1)
     down = np.clip(np.searchsorted(inversion.depth, depth) - 1, 0, opacity.shape[1] - 1)
-    inside = (depth >= 0) & (depth <= inversion.depth[-1])
+    beyond = np.maximum(inversion.x[0] - x, x - inversion.x[-1]) > 1e-6
+    inside = (depth >= 0) & (depth <= inversion.depth[-1]) & ~beyond
     raster = Raster(
         log_share(inversion.resistivity[across, down], ends), opacity[across, down] * inside
     )

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from lastlook.tui.desk import Desk
 
 TICK = 0.1
+WIDE = 130
+"""Columns from which panes stand side by side."""
 
 
 def _step_class(name: str) -> type[Step]:
@@ -38,7 +40,6 @@ def _load() -> "Desk":
 class Lastlook(App[None]):
     TITLE = "lastlook"
     CSS_PATH = "app.tcss"
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (130, "-wide")]
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("x", "stop", "Stop"),
@@ -57,6 +58,7 @@ class Lastlook(App[None]):
     def __init__(self, opening: Callable[["Lastlook"], Awaitable[None]] | None = None) -> None:
         """``opening`` runs once everything is loaded."""
         super().__init__()
+        self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]
         self._opening = opening
         self._desk: Desk | None = None
         self._loaded = asyncio.Event()

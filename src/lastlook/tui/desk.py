@@ -29,6 +29,7 @@ class Desk:
         """Slow work on the job."""
         self.warning = ""
         self._note = "", 0.0
+        self._ring = False
         self._instrument, self._job = (
             ThreadPoolExecutor(1, "instrument"),
             ThreadPoolExecutor(1, "job"),
@@ -53,6 +54,7 @@ class Desk:
         work: Callable[[], object],
         own: tuple[type[Exception], ...],
     ) -> bool:
+        self._ring |= self._listen()
         self.warning, self._note = "", ("", 0.0)
         try:
             await asyncio.wrap_future(thread.submit(work))
@@ -103,6 +105,10 @@ class Desk:
                 self._instrument.submit(self.station.look_in),
                 time.monotonic(),
             )
+        ring, self._ring = self._ring | self._listen(), False
+        return ring
+
+    def _listen(self) -> bool:
         ring = False
         while self.day.messages:
             kind, text = self.day.messages.popleft()
@@ -112,6 +118,8 @@ class Desk:
             elif kind == "note":
                 self.warning = "" if text.startswith("the link is back") else self.warning
                 self.tell(text)
+            else:
+                self._note = "", 0.0
         return ring
 
     @property

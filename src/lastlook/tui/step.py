@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 from rich.style import Style
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 class Step(Screen[None]):
     """A subclass gives ``body`` and ``show``, and its keys as ``BINDINGS``."""
 
+    ALLOW_SELECT = False
     HELP = ""
     _keys: object = None
 
@@ -52,6 +54,12 @@ class Step(Screen[None]):
     def on_screen_resume(self) -> None:
         self.call_later(self.tick)
 
+    def on_click(self, event: events.Click) -> None:
+        if step := event.style.meta.get("step"):
+            self.lastlook.begin(self.lastlook.action_go(step))
+        elif event.widget and event.widget.id == "banner":
+            self.lastlook.action_dismiss_warning()
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return bool(self.offers().get(action, True)) if self.lastlook.loaded else True
 
@@ -83,7 +91,7 @@ class Step(Screen[None]):
         theme, tabs = self.app.current_theme, Text()
         fit = sum(len(title) + 4 for title, _ in STEPS.values()) <= self.app.size.width + 1
         for number, (name, (title, _)) in enumerate(STEPS.items(), 1):
-            style = Style(meta={"@click": f"app.go('{name}')"})
+            style = Style(meta={"step": name})
             if name == self.name:
                 style += Style(color=theme.background, bgcolor=theme.primary, bold=True)
             tabs.append(f" {number} {title} " if fit or name == self.name else f" {number} ", style)

@@ -14,11 +14,13 @@ from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
 from lastlook.formats.registry import parse_survey
 from lastlook.formats.text import read_bytes
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Line
 from lastlook.job.store import Job
+from lastlook.job.surveys import add_to_line
 from lastlook.quality import Fault, Verdict
 from lastlook.workflows import home
 from lastlook.workflows.acquire import keep_verdict
@@ -91,18 +93,33 @@ class FieldDay:
         self._switch_to(Job(path, write=True))
 
     def open(self, path: Path) -> None:
-        """A job, or a data file, which is copied into a job of its own and left as it is."""
+        """A job, or a data file. That is left as it is, and copied into a job of its own, or
+        into the current line if it holds reciprocals or repeats of that."""
         if is_job(path):
             self._switch_to(self._job_at(path))
             return
         data = read_bytes(path)
         survey = parse_survey(data, path, partial=True)
+        if self._joins_the_line(survey, data):
+            self.say("note", f"{path.name} is of this line, and was added to it")
+            return
         folder = Path.cwd() if os.access(".", os.W_OK) else home.home()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
         job = self._job_at(folder / f"{path.stem}.job")
         self._switch_to(job, lambda: import_survey(job, survey, data))
         self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
+
+    def _joins_the_line(self, survey: Survey, data: bytes) -> bool:
+        job, state = self.job, self.current
+        if job is None or state is None or state.run or job.lines_from(data):
+            return False
+        with job.together():
+            if joined := add_to_line(job, state.line, survey):
+                job.add_capture(survey.name, data, [state.line])
+        if joined:
+            self.check(self.reload(state.line))
+        return joined
 
     def _job_at(self, path: Path) -> Job:
         same = self.job and os.path.realpath(self.job.path) == os.path.realpath(path)

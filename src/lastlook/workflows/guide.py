@@ -14,6 +14,8 @@ def next_step(station: Station) -> tuple[str, str]:
         return "measure", "x stops watching, and puts the export into the job"
     if state and state.faults and (station.meter or state.run):
         return "measure", "press m to mend the fault"
+    if station.prompt:
+        return "measure", "move the electrodes, then press enter"
     if state and state.measuring:
         return "measure", "measuring; an alarm rings if a fault is found"
     if state is None or not (state.taken or state.run):
@@ -34,7 +36,7 @@ def next_step(station: Station) -> tuple[str, str]:
                 "contacts",
                 "mend the poor contacts, and retest"
                 if state.contacts
-                else "press a to test the contacts",
+                else "hands off, then a tests the contacts",
             )
         return (
             "measure",

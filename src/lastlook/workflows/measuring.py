@@ -178,6 +178,7 @@ def measure(
     """
     driver, recorder = meter.driver, Recorder(job, run, crew, on_stored)
     measuring = _Measuring(meter, run, settings, recorder, crew)
+    job.note_instrument(run, meter.identity.model)
     job.log("run", f"{run.protocol}: from reading {recorder.step} of {run.count}, with {settings}")
     if isinstance(driver, ManualDriver):
         work = partial(measuring.by_hand, driver)

@@ -15,6 +15,7 @@ from lastlook.instruments.simulators.server import Simulator
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.database import is_job
 from lastlook.job.records import Line
+from lastlook.job.surveys import SIMULATED
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.acquire import prepare_meter, settings_of
@@ -144,6 +145,13 @@ class Station(Crew):
             self.meter.connect()
         return self.meter
 
+    def _keep_apart(self, meter: Meter, line: int) -> None:
+        """The simulator is one key away, and its readings must never join field data."""
+        kinds = {SIMULATED in run.instrument for run in self.day.open_job.runs(line) if run.done}
+        if kinds - {simulated := SIMULATED in meter.identity.model}:
+            own, other = ("real", "a simulator") if simulated else ("simulated", "a real meter")
+            raise InputError(f"this line has {own} readings, so {other} cannot add to it")
+
     def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
         """Plan a run of this protocol, and load it if the meter takes one."""
         meter, job = self._ready(), self.day.open_job
@@ -208,6 +216,7 @@ class Station(Crew):
         meter, job, state = self._ready(), self.day.open_job, self.day.state
         if state.run is None:
             raise InputError("this line has nothing left to measure; choose a protocol (3)")
+        self._keep_apart(meter, state.line.id)
         settings, self._line = self.settings(meter.profile), None
         try:
             if self.switches:
@@ -235,6 +244,7 @@ class Station(Crew):
             raise InputError(
                 "no reading needs repeating" if state.settled else "the check is not finished"
             )
+        self._keep_apart(meter, state.line.id)
         add_run(
             job,
             state.line,

@@ -54,15 +54,17 @@ class Bars(Canvas, can_focus=True):
             self._width - 13,
         )
         if (ohm := self.contacts.get(number)) is None:
-            return label + "\u00b7".ljust(self._width - 5)
+            return Text.assemble(label, "\u00b7".ljust(self._width - 5))
         share = (math.log10(min(max(ohm, 1), 1e9)) - DECADES[0]) / (DECADES[1] - DECADES[0])
         bar = "\u25ac" * min(max(round(share * room), 1), room)
         status, value = (
             contact_status(ohm),
             "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1)),
         )
-        return label + Text(
-            f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5), self.colour(status)
+        return (
+            Text()
+            + label
+            + Text(f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5), self.colour(status))
         )
 
     def paint(self, width: int, height: int) -> list[Text]:

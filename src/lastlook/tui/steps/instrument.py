@@ -21,6 +21,7 @@ from lastlook.report.devices import profile_facts
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas
+from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.words import Words, plain
 from lastlook.workflows import home
 from lastlook.workflows.guide import next_step
@@ -57,7 +58,7 @@ class InstrumentStep(Step):
         Binding("e", "settings", "Settings"),
         Binding("g", "download", "Download"),
         Binding("d", "disconnect", "Disconnect"),
-        Binding("f", "app.simulate_fault", "Fault"),
+        Binding("f", "app.simulate_fault", "Simulate"),
         Binding("left", "app.focus('profiles')", show=False),
         Binding("right", "app.focus('ports')", show=False),
     ]
@@ -70,10 +71,8 @@ class InstrumentStep(Step):
             self.desk.day.say("warning", f"skipped {problem}")
         with Horizontal():
             with Vertical(id="choices"):
-                yield OptionList(
-                    *(plain(each.name) for each in self._profiles), id="profiles", classes="box"
-                )
-                yield OptionList(id="ports", classes="box")
+                yield Choices(*(plain(each.name) for each in self._profiles), id="profiles")
+                yield Choices(id="ports")
             with Vertical():
                 with VerticalScroll(id="about", classes="box"):
                     yield Words(id="facts")

@@ -13,22 +13,14 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.tui.dialogs import Form, Question
+from lastlook.tui.files import FileDialog
 from lastlook.tui.step import Step
+from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.words import Words, plain
 from lastlook.workflows import home
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
-
-
-async def pick_file(app: "Lastlook", title: str) -> Path | None:
-    from textual_fspicker import FileOpen
-
-    start = home.recall("folder")
-    path = await app.push_screen_wait(FileOpen(start if os.path.isdir(start) else ".", title))
-    if path:
-        home.remember(folder=str(path.parent.resolve()))
-    return path
 
 
 async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
@@ -63,7 +55,8 @@ def _new_path(name: str) -> Path:
 class JobStep(Step):
     HELP = (
         "A job is one file that keeps every reading, flag and note of a site. Opening a data file "
-        "copies it into a job in this folder. Choose a line to make it the current one."
+        "copies it into a job in this folder; reciprocals of the current line join that line. "
+        "Choose a line to make it the current one."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "new", "New job"),
@@ -77,7 +70,7 @@ class JobStep(Step):
             plain("\nlastlook: can we leave the site, and if not, what do we fix?\n", "bold"),
             classes="line",
         )
-        yield OptionList(classes="box")
+        yield Choices()
 
     def on_mount(self) -> None:
         self._list({})
@@ -138,8 +131,7 @@ class JobStep(Step):
 
     def action_open(self) -> None:
         async def open_() -> None:
-            await self.lastlook.ready()
-            if path := await pick_file(self.lastlook, "Open a job or a data file"):
+            if path := await self.app.push_screen_wait(FileDialog("Open a job or a data file")):
                 await open_job(self.lastlook, path)
 
         self.lastlook.begin(open_())

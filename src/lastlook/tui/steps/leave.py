@@ -32,7 +32,7 @@ def _account(state: LineState) -> list[Text]:
         f"{sign} {standing.get(status, 0):,} {status}" for status, sign in wording.SYMBOLS.items()
     )
     lines = [f"{i}. {for_the_app(words)}" for i, words in enumerate(result.advice, 1)] or [
-        "No fault was found, and nothing is open."
+        wording.reassurance(result)
     ]
     lines += [f"Fit: {wording.fit_line(result, timed=False)}."] if result.fit else []
     lines += [f"Warning: {sentence(words)}" for words in result.warnings]

@@ -20,7 +20,6 @@ from lastlook.workflows.line_state import LineState
 
 
 class Gauge(Canvas):
-    DEFAULT_CSS = "Gauge { height: 1; padding: 0 1; }"
     _facts: tuple[int, int, str, tuple[int, ...]] = 0, 0, "", (0, 0, 0)
 
     def show(self, state: LineState | None, words: str) -> None:
@@ -63,7 +62,7 @@ class MeasureStep(Step):
         Binding("p", "pause", "Pause"),
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat flagged"),
-        Binding("f", "app.simulate_fault", "Fault"),
+        Binding("f", "app.simulate_fault", "Simulate a fault"),
     ]
 
     def body(self) -> ComposeResult:
@@ -71,13 +70,9 @@ class MeasureStep(Step):
         yield Words(id="prompt", classes="line")
         with Container(id="measure-panes"):
             with Vertical():
-                yield Pseudosection(classes="ruled")
-                yield Section(classes="ruled")
-            yield Latest(id="latest", classes="ruled")
-
-    def on_mount(self) -> None:
-        self.query_one(Pseudosection).border_title = "Apparent resistivity"
-        self.query_one(Latest).border_title = "Latest readings"
+                yield Pseudosection()
+                yield Section()
+            yield Latest(id="latest")
 
     def offers(self) -> dict[str, object]:
         state, idle = self.desk.day.current, self.desk.task is None
@@ -108,10 +103,7 @@ class MeasureStep(Step):
         self.query_one(Pseudosection).show(state.picture if state else None)
         result, section = state.result if state else None, self.query_one(Section)
         section.display = not (prompt.has_class("shown") and self.size.height < 34)
-        section.show(result)
-        fit = f", misfit {result.fit.rms_percent:.1f} %" if result and result.fit else ""
-        if section.border_title != (title := f"Inverted section{fit}"):
-            section.border_title = title
+        section.show(result, state.picture if state else None)
         self.query_one(Latest).show(list(state.latest.copy()) if state else [])
 
     def action_placed(self) -> None:

@@ -19,8 +19,9 @@ from lastlook.report.pseudosection_text import Picture
 from lastlook.report.wording import duration, figure
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
+from lastlook.tui.files import FileDialog
 from lastlook.tui.step import Step
-from lastlook.tui.steps.job import pick_file
+from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.tui.widgets.words import Words
 from lastlook.workflows.files import check_spacing, load_protocol
@@ -84,10 +85,10 @@ class ProtocolStep(Step):
     def body(self) -> ComposeResult:
         with Horizontal():
             names = [Option(name.capitalize(), name) for name in ARRAYS]
-            yield OptionList(*names, None, Option("From a file", FILE), id="arrays", classes="box")
+            yield Choices(*names, None, Option("From a file", FILE), id="arrays")
             with Vertical():
                 yield Words(id="plan-facts", classes="line")
-                yield Pseudosection(classes="ruled")
+                yield Pseudosection()
 
     async def _choose(self, choice: Choice) -> Protocol | None:
         self.choice = choice
@@ -141,7 +142,7 @@ class ProtocolStep(Step):
 
     def action_open(self) -> None:
         async def open_() -> None:
-            if path := await pick_file(self.lastlook, "Open a sequence or a survey"):
+            if path := await self.app.push_screen_wait(FileDialog("Open a sequence or a survey")):
                 self.choice = replace(self.choice, array=FILE, file=path, spacing=None)
                 self.query_one(OptionList).highlighted = len(ARRAYS)
                 await self._choose(self.choice)

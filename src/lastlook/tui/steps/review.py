@@ -23,13 +23,13 @@ from lastlook.tui.widgets.words import Words, plain
 
 class ReviewStep(Step):
     HELP = (
-        "Arrows or the mouse choose a reading. space: the next flagged one. v: table, "
+        "Arrows or the mouse choose a reading. j: the next flagged one. v: table, "
         "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
         "r: repeat the flagged readings; current flows. Raw readings are never changed."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("space", "next_flag", "Next", key_display="\u2423"),
+        Binding("j,space", "next_flag", "Next"),
         Binding("g", "decide('keep')", "Good"),
         Binding("b", "decide('reject')", "Bad"),
         Binding("u", "undo", "Undo"),
@@ -38,6 +38,7 @@ class ReviewStep(Step):
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
     ]
+    DEFAULT_CLASSES = "tight"
     cursor = 0
     view = 0
     """In a narrow window: the pseudosection, the table or the section."""
@@ -46,19 +47,10 @@ class ReviewStep(Step):
     def body(self) -> ComposeResult:
         with Horizontal():
             with Vertical(id="pictures"):
-                yield PseudosectionPicker(classes="ruled")
-                yield Section(classes="ruled")
-            yield ReadingTable(classes="ruled")
+                yield PseudosectionPicker()
+                yield Section()
+            yield ReadingTable()
         yield Words(id="why", classes="ruled")
-
-    def on_mount(self) -> None:
-        titles = {
-            PseudosectionPicker: "Apparent resistivity",
-            Section: "Inverted section",
-            ReadingTable: "Readings",
-        }
-        for kind, title in titles.items():
-            self.query_one(kind).border_title = title
 
     @property
     def result(self) -> CheckResult | None:
@@ -100,7 +92,7 @@ class ReviewStep(Step):
             state.picture if state else None, self.cursor if result else None
         )
         self.query_one(ReadingTable).show(result, self.cursor)
-        self.query_one(Section).show(result)
+        self.query_one(Section).show(result, state.picture if state else None)
         self._arrange()
         if self._explained == (
             stamp := (result, self.cursor, self.app.theme, state and state.settled)

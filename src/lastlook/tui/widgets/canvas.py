@@ -24,6 +24,9 @@ class Canvas(Widget):
             self._stamp = stamp
             self.refresh()
 
+    def watch_has_focus(self, _has_focus: bool) -> None:
+        self.refresh()
+
     @property
     def coloured(self) -> bool:
         return not self.app.no_color and self.app.console.color_system != "standard"
@@ -40,9 +43,18 @@ class Canvas(Widget):
         theme = self.app.current_theme
         return f"bold {theme.background} on {theme.primary}"
 
+    def heading(self, title: str, width: int, key: Text | None = None) -> Text:
+        """A rule with a title, and at its right the key to the colours, which saves a row."""
+        accent = self.app.current_theme.primary if self.has_focus else ""
+        end = Text.assemble(" ", key) if key else Text()
+        rule = "\u2500" * (width - len(title) - len(end) - 3)
+        return Text.assemble((f"\u2500 {title} ", f"bold {accent}"), (rule, accent), end)
+
     def render_line(self, y: int) -> Strip:
         width, height = self.size
-        if self._painted[0] != (stamp := (self._stamp, width, height, self.app.theme)):
+        if self._painted[0] != (
+            stamp := (self._stamp, width, height, self.app.theme, self.has_focus)
+        ):
             base, console = self.rich_style, self.app.console
             strips = [
                 Strip(Text().append(line).render(console))

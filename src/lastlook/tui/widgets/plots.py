@@ -33,14 +33,13 @@ class Pseudosection(Canvas):
 
     def paint(self, width: int, height: int) -> list[Text]:
         self._grid = None
-        if self.picture is None:
-            return centred("No line yet", width, height)
-        if not self.picture.shown.any():
-            return centred(
-                "These electrodes form no line, so there is no pseudosection", width, height
-            )
+        if self.picture is None or not self.picture.shown.any():
+            why = "No line yet" if self.picture is None else "These electrodes form no line"
+            return [self.heading("Readings", width), *centred(why, width, height - 1)]
         self._grid = Grid(self.picture, width, height - 2)
-        return pseudosection_text(self.picture, self._grid, self.coloured, self.cursor)
+        *lines, key = pseudosection_text(self.picture, self._grid, self.coloured, self.cursor)
+        title = "Apparent resistivity" if width - len(key) > 24 else "Apparent"
+        return [self.heading(title if key else "Planned readings", width, key), *lines]
 
 
 class PseudosectionPicker(Pseudosection, can_focus=True):
@@ -67,18 +66,22 @@ class PseudosectionPicker(Pseudosection, can_focus=True):
 
     def on_click(self, event: events.Click) -> None:
         if (grid := self._grid) and (at := event.get_content_offset(self)):
-            self._choose(grid.nearest(at.y // grid.repeat, at.x - MARGIN))
+            self._choose(grid.nearest((at.y - 1) // grid.repeat, at.x - MARGIN))
 
 
 class Section(Canvas):
     result: CheckResult | None = None
+    _span: tuple[float, float] | None = None
 
-    def show(self, result: CheckResult | None) -> None:
-        self.result = result
-        self.changed(result)
+    def show(self, result: CheckResult | None, picture: Picture | None) -> None:
+        """It spans the same stretch of line as the ``picture``."""
+        self.result, self._span = result, picture.ends if picture else None
+        self.changed(result, self._span)
 
     def paint(self, width: int, height: int) -> list[Text]:
-        if self.result is None or self.result.inversion is None:
-            return centred("No section yet", width, height)
+        if self.result is None or (inversion := self.result.inversion) is None:
+            return [self.heading("Section", width), *centred("No section yet", width, height - 1)]
         marks = fault_places(self.result) if height > 6 else None
-        return section_text(self.result.inversion, width, height, self.coloured, marks, stretch=1.2)
+        *lines, key = section_text(inversion, width, height, self.coloured, marks, 1.2, self._span)
+        title = f"Section, misfit {inversion.fit.rms_percent:.1f} %"
+        return [self.heading(title, width, key[MARGIN:]), *lines]

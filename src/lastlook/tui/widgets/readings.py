@@ -29,6 +29,10 @@ def _cells(*cells: object) -> str:
     )
 
 
+def _why(reasons: Sequence[str]) -> str:
+    return f": {', '.join(reasons)}" * bool(reasons)
+
+
 class Latest(Canvas):
     readings: Sequence[StoredReading] = ()
 
@@ -37,14 +41,14 @@ class Latest(Canvas):
         self.changed(*readings[-1:])
 
     def paint(self, width: int, height: int) -> list[Text]:
-        lines = [Text(_cells(*list(COLUMNS)[:6]), "bold")]
+        lines = [
+            Text(f"{_cells(*list(COLUMNS)[:6])}  latest readings".ljust(width), "bold underline")
+        ]
         for each in self.readings[::-1][: height - 1]:
             cells = _cells(
                 each.row, each.a, each.b, each.m, each.n, figure(each.apparent_resistivity)
             )
-            lines.append(
-                Text(f"{cells}  ") + self.status(each.status) + f" {', '.join(each.reasons)}"
-            )
+            lines.append(Text(f"{cells}  ") + self.status(each.status) + _why(each.reasons))
         return lines
 
 
@@ -126,7 +130,7 @@ class ReadingTable(Canvas, can_focus=True):
         self._top = int(np.clip(self._top, self._place - room + 1, self._place))
         rows = self.order[self._top : self._top + room].tolist()
         *names, last = (arrow * (name == self.sort) + name for name in COLUMNS)
-        lines = [Text(f"{_cells(*names)}  {last}", "bold")]
+        lines = [Text(f"{_cells(*names)}  {last}".ljust(width), "bold underline")]
         for row, each in zip(rows, self.result.readings.iloc[rows].to_dict("records"), strict=True):
             miss = f"{self._miss[row]:+.0%}" if abs(self._miss[row]) < 99 else ""
             numbers = (each[name] for name in ("row", "a", "b", "m", "n"))
@@ -134,7 +138,7 @@ class ReadingTable(Canvas, can_focus=True):
             if each["superseded"]:
                 line += "measured again"
             else:
-                line += self.status(each["status"]) + f" {', '.join(each['reasons'])}"
+                line += self.status(each["status"]) + _why(each["reasons"])
             lines.append(
                 Text(line.plain.ljust(width), self.selected) if row == self.cursor else line
             )

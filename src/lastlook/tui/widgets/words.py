@@ -12,7 +12,7 @@ def plain(text: str, style: str = "") -> Text:
 
 def sentence(text: str) -> str:
     """A message as the command line words it, made to stand alone."""
-    first = text.split(" ", 1)[0]
+    first = text.split(" ", 1)[0].rstrip(",;")
     text = text[:1].upper() + text[1:] if first.isalpha() else text
     return text if text.endswith((".", "?")) else f"{text}."
 
