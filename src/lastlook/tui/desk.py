@@ -4,8 +4,9 @@ import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-from lastlook.errors import LastlookError, TransmitterError
+from lastlook.errors import InputError, LastlookError, TransmitterError, located
 from lastlook.tui.widgets.words import sentence
 from lastlook.workflows.crew import Wish
 from lastlook.workflows.field_day import FieldDay
@@ -43,6 +44,8 @@ class Desk:
     def explain(self, error: Exception) -> None:
         if isinstance(error, StoppedError):
             self.tell(str(error))
+        elif isinstance(error, InputError) and error.path:
+            self.day.say("warning", located(error.cause, Path(error.path).name, error.line))
         elif isinstance(error, LastlookError):
             self.day.say("warning", str(error))
         else:

@@ -67,6 +67,8 @@ class Step(Screen[None]):
         return self.query_one(f"#{name}", Words)
 
     def tick(self) -> None:
+        if not self.app.is_running:  # Its widgets are being taken down.
+            return
         self.words("tabs").show(self._tabs())
         if not self.lastlook.loaded:
             self.words("status").show("No job")
@@ -107,7 +109,7 @@ class Step(Screen[None]):
                 ("\u25cf", theme.success) if meter.connected else ("\u00d7 link lost:", theme.error)
             )
             parts.append(Text(state[0], state[1] or "") + plain(f" {meter.profile.id}"))
-            if station.simulator:
+            if station.simulated:
                 parts[-1] += Text(" SIMULATED", "bold")
             if (volts := meter.driver.battery) is not None and meter.connected:
                 low = volts < (meter.profile.transmitter.low_battery or 0)

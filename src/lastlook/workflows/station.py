@@ -79,6 +79,10 @@ class Station(Crew):
         return self.meter is not None and self.meter.live
 
     @property
+    def simulated(self) -> bool:
+        return self.meter is not None and SIMULATED in self.meter.identity.model
+
+    @property
     def switches(self) -> bool:
         return self.meter is not None and isinstance(self.meter.driver, SequenceDriver)
 
@@ -91,7 +95,7 @@ class Station(Crew):
         port: str | None,
         baud: int | None = None,
         faults: Sequence[str] = (),
-        speed: float = SIMULATOR_SPEED,
+        speed: float | None = None,
     ) -> None:
         """With no port, to a simulator."""
         require(profile, "measure")
@@ -101,7 +105,7 @@ class Station(Crew):
         self.disconnect()
         try:
             if port is None:
-                self.simulator = simulate(profile.id, speed=speed, faults=faults)
+                self.simulator = simulate(profile.id, speed=speed or SIMULATOR_SPEED, faults=faults)
                 port = self.simulator.port
             self.meter = Meter(
                 profile, port, traffic_log(self.job.path), baud, self.patience
@@ -145,11 +149,13 @@ class Station(Crew):
             self.meter.connect()
         return self.meter
 
-    def _keep_apart(self, meter: Meter, line: int) -> None:
+    def _keep_apart(self, line: int) -> None:
         """The simulator is one key away, and its readings must never join field data."""
         kinds = {SIMULATED in run.instrument for run in self.day.open_job.runs(line) if run.done}
-        if kinds - {simulated := SIMULATED in meter.identity.model}:
-            own, other = ("real", "a simulator") if simulated else ("simulated", "a real meter")
+        if kinds - {self.simulated}:
+            own, other = (
+                ("real", "a simulator") if self.simulated else ("simulated", "a real meter")
+            )
             raise InputError(f"this line has {own} readings, so {other} cannot add to it")
 
     def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
@@ -216,7 +222,7 @@ class Station(Crew):
         meter, job, state = self._ready(), self.day.open_job, self.day.state
         if state.run is None:
             raise InputError("this line has nothing left to measure; choose a protocol (3)")
-        self._keep_apart(meter, state.line.id)
+        self._keep_apart(state.line.id)
         settings, self._line = self.settings(meter.profile), None
         try:
             if self.switches:
@@ -244,7 +250,7 @@ class Station(Crew):
             raise InputError(
                 "no reading needs repeating" if state.settled else "the check is not finished"
             )
-        self._keep_apart(meter, state.line.id)
+        self._keep_apart(state.line.id)
         add_run(
             job,
             state.line,

@@ -1,0 +1,25 @@
+import pytest
+
+import lastlook
+from lastlook.tui import desk
+from lastlook.tui.steps import instrument
+from lastlook.workflows import station
+from tests import earths
+
+
+@pytest.fixture(autouse=True)
+def _quiet_desk(monkeypatch, tmp_path):
+    """An empty folder, none of the machine's ports, and notes that do not linger."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.setattr(instrument, "find_ports", list)
+    monkeypatch.setattr(desk, "NOTE_SECONDS", 0)
+    monkeypatch.setattr(station, "SIMULATOR_SPEED", 100)
+
+
+@pytest.fixture
+def swapped_file(tmp_path):
+    survey = earths.measure(earths.two_layers(100, 30, 3), count=24, really={9: 10, 10: 9})
+    lastlook.write(survey, path := tmp_path / "swapped.ohm")
+    return path

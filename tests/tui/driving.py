@@ -1,0 +1,71 @@
+"""Driving the app by its keys, and reading its screen."""
+
+import asyncio
+import functools
+import time
+from contextlib import asynccontextmanager
+
+from tests.waiting import DEADLINE
+
+
+def asynchronous(test):
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(test(*arguments, **fixtures))
+
+    return run
+
+
+class User:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def day(self):
+        return self.app.desk.day
+
+    @property
+    def station(self):
+        return self.app.desk.station
+
+    @property
+    def screen(self):
+        strips = self.app.screen._compositor.render_strips()
+        return "\n".join(strip.text.rstrip() for strip in strips)
+
+    async def until(self, condition):
+        give_up = time.monotonic() + DEADLINE
+        while not condition():
+            assert time.monotonic() < give_up, f"it never happened:\n{self.screen}"
+            await asyncio.sleep(0.02)
+
+    async def sees(self, words):
+        await self.until(lambda: words in " ".join(self.screen.split()))
+
+    async def press(self, keys, then=None):
+        await self.pilot.press(*keys.split())
+        if then:
+            await self.sees(then)
+
+    async def type(self, text, then=None):
+        await self.pilot.press(*str(text))
+        await self.press("enter", then)
+
+    async def click(self, words):
+        await self.until(lambda: words in self.screen)
+        y, row = next((y, row) for y, row in enumerate(self.screen.split("\n")) if words in row)
+        await self.pilot.click(offset=(row.index(words), y))
+
+    async def settled(self):
+        await self.until(
+            lambda: not self.app.desk.task and self.day.verdict and not self.day.checking
+        )
+        self.app.tick()
+        await self.pilot.pause()
+
+
+@asynccontextmanager
+async def using(app, size=(80, 24)):
+    async with app.run_test(size=size) as pilot:
+        await app.ready()
+        yield User(pilot)

@@ -1,0 +1,315 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.job.store import Job
+from lastlook.tui import desk, launch
+from lastlook.tui.themes import THEMES
+from lastlook.workflows.field_day import FieldDay
+from tests import earths
+from tests.tui.driving import asynchronous, using
+
+
+def stored_job(path):
+    with Job(Path(path)) as job:
+        return job.runs(), job.decisions(1), job.events()
+
+
+async def set_up(user, device_keys="", array_keys=""):
+    """From the first screen to a protocol in a simulator, as a new user would."""
+    await user.press("n")
+    await user.type("site", then="Simulator")
+    await user.press(f"{device_keys} enter enter", then="readings, 32 electrodes")
+    await user.press(f"{array_keys} u")
+    await user.until(
+        lambda: user.day.current and not user.app.desk.task and user.app.screen.name != "protocol"
+    )
+
+
+@asynchronous
+async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, monkeypatch):
+    bells = []
+    monkeypatch.setattr(launch.Lastlook, "bell", lambda _: bells.append(1))
+    async with using(launch.on_demo(tmp_path, speed=15)) as user:
+        await user.sees("! Electrodes 13 and 14 (24 and 26 m) are swapped")
+        assert ("SIMULATED" in user.screen, bool(bells)) == (True, True)
+        await user.press("m", then="The transmitter is off")
+        assert not user.station.simulator.transmitting
+        await user.press("y")
+        await user.until(lambda: user.day.state.settled and user.day.state.decisions)
+        await user.press("s", then="Press r to repeat")
+        await user.press("r", then="OK: You can leave")
+        await user.sees("Written:")
+    (first, again), (repair,), events = stored_job("demo.job")
+    (result,) = lastlook.check("demo.job")
+    spoiled = earths.using(result.survey, 13, 14) & (result.readings["row"] <= repair.reading)
+    assert (result.verdict, repair.kind, repair.electrodes) == ("ok", "repair", (13, 14))
+    assert (first.done, again.purpose, again.done) == (362, "repeat", spoiled.sum())
+    assert result.readings["superseded"].tolist() == spoiled.tolist()
+    assert [kind for _, kind, _ in events].count("alarm") >= 1
+    assert "not field data" in Path("demo-report.html").read_text()
+
+
+def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
+    done = command("demo", "--folder", tmp_path / "out")
+    places = [done.out.index(words) for words in ("simulated", "are swapped", "REMEASURE", " OK ")]
+    assert (done.status, places) == (0, sorted(places))
+    assert f"Report: {tmp_path / 'out' / 'demo-report.html'}" in done.out
+    assert lastlook.check(tmp_path / "out" / "demo.job")[0].verdict == "ok"
+
+
+@asynchronous
+async def test_a_day_by_hand_with_a_poor_contact_watered():
+    async with using(launch.on_job(None)) as user:
+        await set_up(user)
+        assert not user.station.simulator.transmitting
+        await user.press("f down down down enter enter a", then="Poor contact at electrode 7")
+        await user.until(lambda: not user.app.desk.task)
+        await user.press("f enter" + " down" * 6 + " enter", then="32 of 32 tested, all good")
+        await user.until(lambda: not user.app.desk.task)
+        await user.press("2 e")
+        await user.type("5000", then="5000 mA is over the limit")
+        await user.press("ctrl+u")
+        await user.type("50", then="current 50 mA")
+        await user.press("5 s", then="306/306 done")
+        await user.settled()
+        await user.press("7 n")
+        await user.type("dry [sand]", then="Note: dry [sand]")
+        await user.settled()
+        await user.press("e enter", then="Written:")
+    assert lastlook.read("site.job").column("current").max() == 0.05
+    assert len(lastlook.read("site-dipole-dipole-32-good.ohm").readings) > 290
+    with Job(Path("site.job")) as job:
+        assert job.db.one("SELECT count(*) FROM contacts WHERE electrode = 7") == (2,)
+
+
+@asynchronous
+async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_day():
+    async with using(launch.on_job(None)) as user:
+        await set_up(user, "down", "down")
+        await user.press(
+            "s", then="Move the electrodes to A 1 (0 m), B 4 (6 m), M 2 (2 m), N 3 (4 m)"
+        )
+        assert (user.day.state.taken, user.station.simulator.transmitting) == (0, False)
+        await user.press("enter", then="A 2 (2 m), B 5 (8 m)")
+        await user.press("x", then="1/155 paused")
+    async with using(launch.on_job(None)) as user:
+        await user.click("Recent: site.job")
+        await user.sees("has 154 of 155 readings to go")
+        await user.press("r", then="abem-sas")
+        await user.press("enter enter", then="press s to go on")
+        await user.press("s", then="A 2 (2 m), B 5 (8 m)")
+        await user.press("enter", then="A 3 (4 m)")
+        await user.press("x", then="2/155 paused")
+        await user.press("7 z y")
+        await user.until(lambda: not user.day.state.run)
+    assert lastlook.read("site.job").quadrupoles.tolist() == [[1, 4, 2, 3], [2, 5, 3, 4]]
+    assert lastlook.read("site.job").unmeasured == 0
+
+
+@asynchronous
+async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatch):
+    monkeypatch.setattr("lastlook.workflows.station.SIMULATOR_SPEED", 3)
+    async with using(launch.on_job(None)) as user:
+        await set_up(user)
+        simulator = user.station.simulator
+        await user.press("5 s", then="CABLES LIVE")
+        await user.until(lambda: user.day.state.taken)
+        await user.press("q", then="Stop it, and quit")
+        await user.press("enter")
+        assert simulator.transmitting
+        await user.press("ctrl+c", then="Stop it, and quit")
+        await user.press("y")
+        await user.until(lambda: not user.app.desk.task)
+    assert (simulator._device.state, user.app.parting_words) == ("STOPPED", "")
+    assert 0 < len(lastlook.read("site.job").readings) < 306
+
+
+@asynchronous
+async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkeypatch):
+    monkeypatch.setattr(desk, "LOOK_IN_SECONDS", 0.2)
+    async with using(launch.on_job(None)) as user:
+        user.station.patience = 0.3
+        await set_up(user)
+        user.station.simulator.fault("unplugged@100")
+        await user.press("5 s", then="the transmitter could NOT be switched off")
+        await user.until(lambda: not user.app.desk.task)
+        await user.press("escape q", then="Quit all the same")
+        await user.press("n f enter")
+        await user.until(lambda: "CABLES LIVE" not in user.screen and "NOT" not in user.screen)
+        await user.press("s", then="306/306 done")
+    assert len(np.unique(lastlook.read("site.job").quadrupoles, axis=0)) == 306
+
+
+@asynchronous
+async def test_review_overrules_relabels_notes_and_undoes(swapped_file):
+    before = swapped_file.read_bytes()
+    async with using(launch.on_job(swapped_file)) as user:
+        await user.settled()
+        await user.press("j", then="uses swapped take-outs")
+        row = user.app.screen.cursor
+        await user.press("g", then="good: the crew has kept it")
+        await user.press("u", then="uses swapped take-outs")
+        await user.settled()
+        await user.press("a", then="you can leave")
+        await user.press("b n")
+        await user.type("[red]fence", then="Note: [red]fence")
+        await user.sees("the crew marked it bad")
+        await user.settled()
+    decisions = stored_job("swapped.job")[1]
+    assert [(each.kind, each.reading) for each in decisions[1:]] == [
+        ("reject", row + 1),
+        ("note", row + 1),
+    ]
+    assert (decisions[0].electrodes, swapped_file.read_bytes()) == ((9, 10), before)
+    assert lastlook.check("swapped.job")[0].verdict == "ok"
+
+
+@asynchronous
+async def test_the_mouse_chooses_screens_readings_and_the_sort(swapped_file):
+    async with using(launch.on_job(swapped_file), size=(160, 50)) as user:
+        await user.settled()
+        await user.click("\u00d7  \u00d7")
+        await user.sees("uses swapped take-outs")
+        await user.click("miss")
+        await user.sees("\u25bcmiss")
+        table = user.day.state.result.readings
+        worst = (table["resistance"] / table["predicted"] - 1).abs().idxmax()
+        await user.sees(f"Reading {worst + 1}:")
+        await user.click("7 Leave")
+        await user.sees("REMEASURE: Do not pack up yet")
+        await user.click("Write report")
+        await user.sees("Written:")
+
+
+@asynchronous
+async def test_arrows_reach_every_reading_in_the_pseudosection(swapped_file):
+    async with using(launch.on_job(swapped_file)) as user:
+        await user.settled()
+        picker, seen = user.app.screen.focused, set()
+        for _ in range(20):
+            picker.action_along(-999)
+            for _ in range(50):
+                seen.add(picker.cursor)
+                picker.action_along(1)
+            picker.action_down(1)
+        assert len(seen) == user.day.state.taken
+
+
+@asynchronous
+async def test_a_failed_worker_shows_its_message_and_leaves_app_and_job(
+    swapped_file, save, monkeypatch
+):
+    async with using(launch.on_job(swapped_file)) as user:
+        await user.settled()
+        await user.press("1 o")
+        await user.type(
+            save("hello\n", "[b]odd.txt").name, then="[b]odd.txt, line 1: unknown format"
+        )
+        monkeypatch.setattr(FieldDay, "write_report", lambda _: 1 / 0)
+        await user.press("7 w", then="ZeroDivisionError")
+        user.day._checker.start().kill()
+        await user.sees("background check has stopped")
+        await user.press("6 a", then="you can leave")
+    assert len(lastlook.read("swapped.job").readings) == len(lastlook.read(swapped_file).readings)
+
+
+@asynchronous
+async def test_every_key_is_harmless_with_nothing_open():
+    async with using(launch.on_job(None), size=(60, 16)) as user:
+        for screen in "2345671":
+            await user.press(screen)
+            for key in [
+                "a",
+                "b",
+                "d",
+                "e",
+                "f",
+                "g",
+                "j",
+                "m",
+                "p",
+                "r",
+                "s",
+                "u",
+                "v",
+                "w",
+                "x",
+                "z",
+                "up",
+                "down",
+                "left",
+                "right",
+                "enter",
+                "question_mark",
+            ]:
+                await user.press(f"{key} escape")
+                assert "lastlook itself" not in user.screen
+                await user.press("escape")
+        assert user.day.job is None
+
+
+@asynchronous
+async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
+    async with using(launch.on_job(swapped_file)) as user:
+        await user.settled()
+        await user.press("2", then="Simulator")
+        await user.press("enter enter", then="Repeat flagged")
+        await user.press("r", then="a simulator cannot add to it")
+    assert len(stored_job("swapped.job")[0]) == 1
+
+
+@asynchronous
+async def test_an_export_is_watched_and_then_kept(swapped_file):
+    async with using(launch.on_job(Path("site.job"))) as user:
+        await user.sees("Simulator")
+        await user.press("down down down down enter enter", then="Watch an export")
+        await user.type(swapped_file.name, then="Electrodes 9 and 10")
+        await user.press("x")
+        await user.settled()
+    assert lastlook.check("site.job")[0].faults[0].electrodes == (9, 10)
+
+
+@asynchronous
+async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
+    one, other = (data / "ert" / "abem-ls-txt" / f"line1-dd{end}.txt" for end in ("", "-recip"))
+    async with using(launch.on_job(one)) as user:
+        await user.settled()
+        await launch.open_job(user.app, other)
+        await user.settled()
+        assert user.day.state.result.counts() == lastlook.check(one, other)[0].counts()
+        await launch.open_job(user.app, data / "ert" / "syscal-csv" / "prosys3-crosshole.csv")
+        await user.settled()
+        await user.press("down j", then="status")
+        await user.press("5", then="These electrodes form no line")
+
+
+def test_the_first_screen_needs_no_numerical_library():
+    code = "import sys, lastlook.cli.app, lastlook.tui.launch; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_app_says_when_it_has_no_terminal(command, swapped_file):
+    assert "needs a terminal" in command(swapped_file).err
+    assert "No such command" in command("chek").err
+
+
+def luminance(colour):
+    """As WCAG 2 defines it."""
+    parts = np.array(list(bytes.fromhex(colour[1:]))) / 255
+    return np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4) @ [
+        0.2126,
+        0.7152,
+        0.0722,
+    ]
+
+
+@pytest.mark.parametrize("theme", THEMES, ids=lambda theme: theme.name)
+def test_every_ink_stands_out_from_the_paper(theme):
+    for ink in (theme.foreground, theme.primary, theme.success, theme.warning, theme.error):
+        dark, light = sorted([luminance(ink), luminance(theme.background)])
+        assert (light + 0.05) / (dark + 0.05) > 4.5

@@ -1,0 +1,48 @@
+"""Each screen at 80x24, as text. `python3 scripts/test.py -n0 --snapshot-update` renews them."""
+
+import re
+
+from lastlook.tui import launch
+from lastlook.tui.steps import STEPS
+from tests.tui.driving import asynchronous, using
+from tests.tui.test_field_day import set_up
+
+
+@asynchronous
+async def test_each_screen(snapshot):
+    seen = set()
+
+    async def compare(name, words):
+        await user.sees(words)
+        user.app.tick()
+        await user.pilot.pause(0.2)
+        seen.add(user.app.screen.name)
+        # The job's path differs from run to run, in its length too.
+        assert re.sub(r"Job:(?=\s+/| +\u2502).*", "Job:", user.screen, flags=re.DOTALL) == snapshot(name=name)
+
+    async with using(launch.on_job(None)) as user:
+        await compare("job", "Start a job")
+        await user.press("2")
+        await compare("instrument", "Simulator")
+        await user.press("1")
+        await set_up(user)
+        await user.press("3")
+        await compare("protocol", "306 readings")
+        user.station.simulator.fault("poor-contact:7")
+        await user.press("4 a", then="Poor contact")
+        await user.until(lambda: not user.app.desk.task)
+        await compare("contacts", "Mend the poor contacts")
+        user.station.simulator.mend()
+        user.station.simulator.fault("swapped:13,14")
+        await user.press("5")
+        await compare("measure-ready", "0/306 ready")
+        await user.press("s", then="306/306 done")
+        await user.settled()
+        await compare("measure", "Press m to mend")
+        await user.press("6 j")
+        await compare("review", "uses swapped take-outs")
+        await user.press("v o")
+        await compare("review-table", "status")
+        await user.press("7")
+        await compare("leave", "REMEASURE")
+    assert seen == set(STEPS)
