@@ -5,6 +5,7 @@ import functools
 import time
 from contextlib import asynccontextmanager
 
+from lastlook.tui.widgets.canvas import REDRAW_SECONDS
 from tests.waiting import DEADLINE
 
 
@@ -60,6 +61,7 @@ class User:
         await self.until(
             lambda: not self.app.desk.task and self.day.verdict and not self.day.checking
         )
+        await asyncio.sleep(REDRAW_SECONDS)
         self.app.tick()
         await self.pilot.pause()
 

@@ -1,3 +1,6 @@
+import os
+import select
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +15,7 @@ from lastlook.tui.themes import THEMES
 from lastlook.workflows.field_day import FieldDay
 from tests import earths
 from tests.tui.driving import asynchronous, using
+from tests.waiting import until
 
 
 def stored_job(path):
@@ -313,3 +317,31 @@ def test_every_ink_stands_out_from_the_paper(theme):
     for ink in (theme.foreground, theme.primary, theme.success, theme.warning, theme.error):
         dark, light = sorted([luminance(ink), luminance(theme.background)])
         assert (light + 0.05) / (dark + 0.05) > 4.5
+
+
+@pytest.mark.parametrize("hang_up", [False, True])
+def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_up, tmp_path):
+    master, slave = os.openpty()
+    output = bytearray()
+
+    def shows(words):
+        while select.select([master], [], [], 0)[0]:
+            output.extend(os.read(master, 1 << 16))
+        return words in output
+
+    command = [sys.executable, "-m", "lastlook", "demo", "--folder", tmp_path]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
+    own = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=own, **streams) as process:
+        try:
+            until(lambda: shows(b"good") and shows(b" left"))
+            if hang_up:
+                os.close(master)
+            process.send_signal(signal.SIGHUP if hang_up else signal.SIGTERM)
+            until(lambda: (hang_up or not shows(b"never")) and process.poll() is not None)
+        finally:
+            process.kill()
+    for end in [slave] if hang_up else [slave, master]:
+        os.close(end)
+    assert process.returncode != 0
+    assert "transmitter off" in " ".join(text for *_, text in stored_job("demo.job")[2])

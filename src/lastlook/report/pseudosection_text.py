@@ -138,30 +138,31 @@ class Grid:
             distance.min(axis=1) <= reach, cells[taken[distance.argmin(axis=1)]], -1
         )
 
-    def nearest(self, band: int, column: float) -> int:
-        """The row of the reading in this band that is closest to this column."""
-        own = np.flatnonzero(self.band == np.clip(band, 0, len(self.cells) - 1))
-        return int(own[np.abs(self.column[own] - column).argmin()])
+    def nearest(self, band: int, column: float, count: int, way: int = 0) -> int | None:
+        """Of the first ``count`` readings, the closest to a cell; with a ``way``, in the first band
+        from this one on, up or down, that has any."""
+        bands = self.band[:count]
+        away = np.where((bands < 0) | (way * (bands - band) < 0), np.inf, np.abs(bands - band))
+        row = int((away * self.columns + np.abs(self.column[:count] - column)).argmin())
+        return row if np.isfinite(away[row]) else None
 
-    def beside(self, row: int, steps: int) -> int:
+    def beside(self, row: int, steps: int, count: int) -> int | None:
         """Along the band. Readings that share a cell come one after another."""
-        own = np.flatnonzero(self.band == self.band[row])
+        if self.band[row] < 0:
+            return self.nearest(0, self.column[row], count)
+        own = np.flatnonzero(self.band[:count] == self.band[row])
         own = own[np.argsort(self.column[own], kind="stable")]
         return int(own[np.clip(own.tolist().index(row) + steps, 0, len(own) - 1)])
 
 
-def pseudosection_text(
-    picture: Picture, grid: Grid, coloured: bool, cursor: int | None = None
-) -> list[Text]:
+def pseudosection_text(picture: Picture, grid: Grid, coloured: bool) -> list[Text]:
     """The bands, then an axis and a key."""
     ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
     share = np.nan_to_num(log_share(np.abs(picture.value), ends))
     colours, grades, shades = inks(share).tolist(), picture.grade.tolist(), share.tolist()
     centres = np.round(grid.column).astype(int).tolist()
 
-    def cell(band: int, column: int, row: int) -> tuple[str, Style | None]:
-        if cursor is not None and (band, column) == (grid.band[cursor], centres[cursor]):
-            return "\u25c6", _CURSOR
+    def cell(column: int, row: int) -> tuple[str, Style | None]:
         if row < 0:
             return " ", None
         if grades[row] == PENDING:
@@ -175,7 +176,7 @@ def pseudosection_text(
 
     lines = []
     for band, cells in enumerate(grid.cells.tolist()):
-        body = joined(cell(band, column, row) for column, row in enumerate(cells))
+        body = joined(cell(column, row) for column, row in enumerate(cells))
         label = f"{float(f'{grid.depths[band]:.2g}'):g} m " if band % 2 == 0 else ""
         lines += [
             Text(label.rjust(MARGIN)) + body,
@@ -187,3 +188,12 @@ def pseudosection_text(
         for status in (Status.SUSPECT, Status.BAD):
             key += Text.assemble(" ", _MARKS[GRADES[status]], f" {status}")
     return [*lines, Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns)), key]
+
+
+def with_cursor(lines: list[Text], grid: Grid, row: int) -> list[Text]:
+    """A copy of ``pseudosection_text``'s lines that marks this reading."""
+    lines, at = list(lines), MARGIN + round(grid.column[row])
+    for y in range(grid.band[row] * grid.repeat, (grid.band[row] + 1) * grid.repeat):
+        if y >= 0:
+            lines[y] = lines[y][:at] + Text("\u25c6", _CURSOR) + lines[y][at + 1 :]
+    return lines

@@ -1,6 +1,7 @@
 """The app: moving between screens, stopping, and quitting."""
 
 import asyncio
+import gc
 from collections.abc import Awaitable, Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 from textual.app import App
 from textual.binding import Binding, BindingType
 
-from lastlook.tui.dialogs import Question
+from lastlook.tui.dialogs import Dialog, Question
 from lastlook.tui.step import Step
 from lastlook.tui.steps import STEPS
 from lastlook.tui.themes import THEMES
@@ -34,6 +35,9 @@ def _load() -> "Desk":
 
     for name in STEPS:
         _step_class(name)
+    # Otherwise each full collection walks through all those libraries, and stalls the screen.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
     return Desk()
 
 
@@ -63,6 +67,7 @@ class Lastlook(App[None]):
         self._desk: Desk | None = None
         self._loaded = asyncio.Event()
         self._quitting = False
+        self.interrupted = False
         self.parting_words = ""
 
     @property
@@ -73,6 +78,10 @@ class Lastlook(App[None]):
     def desk(self) -> "Desk":
         assert self._desk is not None
         return self._desk
+
+    @property
+    def cables_live(self) -> bool:
+        return self._desk is not None and self._desk.station.live
 
     async def ready(self) -> "Desk":
         await self._loaded.wait()
@@ -110,12 +119,19 @@ class Lastlook(App[None]):
             self.install_screen(_step_class(name)(name=name), name)
         return name
 
+    def interrupt(self) -> None:
+        """For a signal handler: stop the transmitter now, and the app at its next tick."""
+        self.interrupted = True
+        if self._desk:
+            self._desk.station.wish = "stop"
+
     def tick(self) -> None:
+        if self.interrupted:
+            self.exit()
         if self._desk and self._desk.tick():
             self.bell()
-        for screen in self.screen_stack:
-            if isinstance(screen, Step) and screen.is_mounted:
-                screen.tick()
+        if self.is_running and isinstance(self.screen, Step | Dialog) and self.screen.is_mounted:
+            self.screen.tick()
 
     def offers(self) -> dict[str, object]:
         desk = self._desk

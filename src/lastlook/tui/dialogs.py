@@ -1,7 +1,7 @@
 """Questions for the crew. All typing is done here, so that single keys always work elsewhere."""
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast
 
 from rich.text import Text
 from textual import events
@@ -14,6 +14,9 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.tui.widgets.words import Words, plain, sentence
+
+if TYPE_CHECKING:
+    from lastlook.tui.app import Lastlook
 
 T = TypeVar("T")
 
@@ -31,7 +34,13 @@ class Dialog(ModalScreen[T | None], Generic[T]):
     def content(self) -> ComposeResult:
         yield from ()
 
+    def tick(self) -> None:
+        """Live cables are never out of sight."""
+        for sign in self.query("#live"):
+            sign.display = cast("Lastlook", self.app).cables_live
+
     def compose(self) -> ComposeResult:
+        yield Static("CABLES LIVE", id="live")
         with VerticalScroll(id="dialog", can_focus=False) as box:
             box.border_title, box.border_subtitle = plain(self._heading), self.KEYS
             yield from self.content()

@@ -1,10 +1,11 @@
 """Starting the app, on a job or on the demo."""
 
 import asyncio
+import signal
 from functools import partial
 from pathlib import Path
 
-from lastlook.errors import TransmitterError
+from lastlook.errors import LastlookError, TransmitterError
 from lastlook.tui.app import Lastlook
 from lastlook.tui.steps.job import open_job
 
@@ -12,12 +13,24 @@ DEMO_SPEED = 8.0
 
 
 def run(app: Lastlook) -> None:
+    # An exception raised inside Textual at a random place can leave its threads running for ever.
+    ending = [
+        each for each in signal.Signals if signal.getsignal(each) is signal.default_int_handler
+    ]
+    for number in ending:
+        signal.signal(number, lambda *_: app.interrupt())
     try:
         app.run()
     finally:
         app.close_down()
+        for number in ending:
+            signal.signal(number, signal.default_int_handler)
         if app.parting_words:
             raise TransmitterError(app.parting_words)
+    if app.interrupted:
+        raise KeyboardInterrupt
+    if app.return_code:
+        raise LastlookError("a fault in lastlook itself ended the app; the job is intact")
 
 
 def on_job(path: Path | None) -> Lastlook:

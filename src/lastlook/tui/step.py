@@ -8,7 +8,6 @@ from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
-from textual.widgets import Footer
 
 from lastlook.tui.steps import STEPS
 from lastlook.tui.widgets.words import Words, plain, sentence
@@ -49,7 +48,7 @@ class Step(Screen[None]):
         with Vertical(id="body"):
             yield from self.body()
         yield Words(id="hint")
-        yield Footer(compact=True, show_command_palette=False)
+        yield Words(id="footer")
 
     def on_screen_resume(self) -> None:
         self.call_later(self.tick)
@@ -57,6 +56,8 @@ class Step(Screen[None]):
     def on_click(self, event: events.Click) -> None:
         if step := event.style.meta.get("step"):
             self.lastlook.begin(self.lastlook.action_go(step))
+        elif key := event.style.meta.get("key"):
+            self.app.simulate_key(key)
         elif event.widget and event.widget.id == "banner":
             self.lastlook.action_dismiss_warning()
 
@@ -72,6 +73,7 @@ class Step(Screen[None]):
         self.words("tabs").show(self._tabs())
         if not self.lastlook.loaded:
             self.words("status").show("No job")
+            self._show_keys()
             return
         self.words("status").show(self._status())
         kind, text = self.desk.banner()
@@ -82,12 +84,23 @@ class Step(Screen[None]):
         self.set_class(bool(kind), "alarmed")
         self.words("hint").show(self._hint())
         self.show()
-        keys = [
-            bool(value) for value in (*self.offers().values(), *self.lastlook.offers().values())
-        ]
-        if keys != self._keys:
-            self._keys = keys
-            self.refresh_bindings()
+        self._show_keys(*map(bool, [*self.offers().values(), *self.lastlook.offers().values()]))
+
+    def _show_keys(self, *offers: bool) -> None:
+        """Textual's own footer mounts a widget per key, which is too slow for keys that change."""
+        if self._keys == (stamp := (offers, self.focused, self.app.theme, self.app.size.width)):
+            return
+        self._keys, keys = stamp, {}
+        for _, binding, *_ in self.active_bindings.values():
+            if binding.show and binding.action not in keys:
+                name = "enter" if binding.key == "enter" else self.app.get_key_display(binding)
+                own = Text.assemble(
+                    (name, f"bold {self.app.current_theme.primary}"), f" {binding.description}"
+                )
+                own.apply_meta({"key": binding.key})
+                keys[binding.action] = own
+        roomy = sum(len(own) + 2 for own in keys.values()) <= self.app.size.width
+        self.words("footer").show(Text(" " * (1 + roomy)).join(keys.values()))
 
     def _tabs(self) -> Text:
         theme, tabs = self.app.current_theme, Text()

@@ -38,7 +38,6 @@ class ReviewStep(Step):
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
     ]
-    DEFAULT_CLASSES = "tight"
     cursor = 0
     view = 0
     """In a narrow window: the pseudosection, the table or the section."""
@@ -91,6 +90,7 @@ class ReviewStep(Step):
         self.query_one(PseudosectionPicker).show(
             state.picture if state else None, self.cursor if result else None
         )
+        self.query_one(PseudosectionPicker).count = len(result.readings) if result else 0
         self.query_one(ReadingTable).show(result, self.cursor)
         self.query_one(Section).show(result, state.picture if state else None)
         self._arrange()
@@ -115,8 +115,7 @@ class ReviewStep(Step):
         )
 
     def on_chosen(self, event: Chosen) -> None:
-        if self.result and event.row < len(self.result.readings):
-            self.cursor = event.row
+        self.cursor = event.row
         self.show()
 
     def action_view(self) -> None:

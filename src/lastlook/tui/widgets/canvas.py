@@ -1,7 +1,9 @@
 """A widget that paints lines of text for its size, and keeps them until something changes."""
 
+import time
 from collections.abc import Hashable
 
+from rich.segment import Segment
 from rich.text import Text
 from textual.strip import Strip
 from textual.widget import Widget
@@ -9,11 +11,16 @@ from textual.widget import Widget
 from lastlook.quality import Status
 from lastlook.report.wording import SYMBOLS
 
+REDRAW_SECONDS = 0.4
+"""The least between drawings of something that is filling in, which leaves time for keys."""
+
 
 class Canvas(Widget):
     ALLOW_SELECT = False
     _stamp: Hashable = None
+    _looked = 0.0
     _painted: tuple[Hashable, list[Strip]] = None, []
+    _known: dict[Hashable, Strip] = {}  # noqa: RUF012 - replaced, and never changed
 
     def paint(self, width: int, height: int) -> list[Text]:
         return []
@@ -26,6 +33,12 @@ class Canvas(Widget):
 
     def watch_has_focus(self, _has_focus: bool) -> None:
         self.refresh()
+
+    def is_due(self) -> bool:
+        """For what changes with every reading: whether to take another look."""
+        due = time.monotonic() - self._looked > REDRAW_SECONDS
+        self._looked = time.monotonic() if due else self._looked
+        return due
 
     @property
     def coloured(self) -> bool:
@@ -50,20 +63,25 @@ class Canvas(Widget):
         rule = "\u2500" * (width - len(title) - len(end) - 3)
         return Text.assemble((f"\u2500 {title} ", f"bold {accent}"), (rule, accent), end)
 
+    def _repaint(self, width: int, height: int) -> list[Strip]:
+        """Most lines are as they were, and Textual keeps its own work on a strip that it knows."""
+        known, self._known = self._known, {}
+        base, strips = self.rich_style, []
+        for line in self.paint(width, height)[:height]:
+            key = line.plain, line.style, tuple(line.spans), width, base
+            if (strip := known.get(key) or self._known.get(key)) is None:
+                segments = Segment.apply_style(Text().append(line).render(self.app.console), base)
+                strip = Strip(Segment.adjust_line_length(list(segments), width, base), width)
+            strips.append(strip)
+            self._known[key] = strip
+        return strips
+
     def render_line(self, y: int) -> Strip:
         width, height = self.size
         if self._painted[0] != (
             stamp := (self._stamp, width, height, self.app.theme, self.has_focus)
         ):
-            base, console = self.rich_style, self.app.console
-            strips = [
-                Strip(Text().append(line).render(console))
-                for line in self.paint(width, height)[:height]
-            ]
-            self._painted = (
-                stamp,
-                [strip.apply_style(base).adjust_cell_length(width, base) for strip in strips],
-            )
+            self._painted = stamp, self._repaint(width, height)
         strips = self._painted[1]
         return strips[y] if y < len(strips) else Strip.blank(width, self.rich_style)
 

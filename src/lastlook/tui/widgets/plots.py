@@ -1,5 +1,6 @@
 """The pseudosection and the inverted section."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 from rich.text import Text
@@ -8,7 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.message import Message
 
 from lastlook.ert.result import CheckResult
-from lastlook.report.pseudosection_text import Grid, Picture, pseudosection_text
+from lastlook.report.pseudosection_text import Grid, Picture, pseudosection_text, with_cursor
 from lastlook.report.section_text import MARGIN, section_text
 from lastlook.report.terminal import fault_places
 from lastlook.tui.widgets.canvas import Canvas, centred
@@ -26,18 +27,27 @@ class Pseudosection(Canvas):
     picture: Picture | None = None
     cursor: int | None = None
     _grid: Grid | None = None
+    _drawn: tuple[object, list[Text]] = None, []
+    _changes = 0
 
     def show(self, picture: Picture | None, cursor: int | None = None) -> None:
+        if picture is not self.picture or self.is_due():
+            self._changes = picture.changes if picture else 0
         self.picture, self.cursor = picture, cursor
-        self.changed(picture, picture and picture.changes, cursor)
+        self.changed(picture, self._changes, cursor)
 
     def paint(self, width: int, height: int) -> list[Text]:
-        self._grid = None
         if self.picture is None or not self.picture.shown.any():
+            self._grid = None
             why = "No line yet" if self.picture is None else "These electrodes form no line"
             return [self.heading("Readings", width), *centred(why, width, height - 1)]
-        self._grid = Grid(self.picture, width, height - 2)
-        *lines, key = pseudosection_text(self.picture, self._grid, self.coloured, self.cursor)
+        stamp = self.picture, self._changes, width, height
+        if self._grid is None or self._drawn[0] != stamp:
+            self._grid = Grid(self.picture, width, height - 2)
+            self._drawn = stamp, pseudosection_text(self.picture, self._grid, self.coloured)
+        *lines, key = self._drawn[1]
+        if self.cursor is not None and self.cursor < len(self._grid.band):
+            lines = with_cursor(lines, self._grid, self.cursor)
         title = "Apparent resistivity" if width - len(key) > 24 else "Apparent"
         return [self.heading(title if key else "Planned readings", width, key), *lines]
 
@@ -52,21 +62,32 @@ class PseudosectionPicker(Pseudosection, can_focus=True):
         Binding("down", "down(1)", "Deeper", show=False),
     ]
 
-    def _choose(self, row: int) -> None:
-        self.cursor = row  # The next key may come before the screen has answered.
-        self.post_message(Chosen(row))
+    count = 0
+    """Readings that have been checked, and so can be chosen."""
+
+    def _choose(self, find: Callable[[Grid, int], int | None]) -> None:
+        grid, row = self._grid, self.cursor
+        if (
+            grid
+            and row is not None
+            and row < len(grid.band)
+            and (found := find(grid, row)) is not None
+        ):
+            self.cursor = found  # The next key may come before the screen has answered.
+            self.post_message(Chosen(found))
 
     def action_along(self, steps: int) -> None:
-        if (grid := self._grid) and (row := self.cursor) is not None:
-            self._choose(grid.beside(row, steps) if grid.band[row] >= 0 else grid.nearest(0, 0))
+        self._choose(lambda grid, row: grid.beside(row, steps, self.count))
 
-    def action_down(self, steps: int) -> None:
-        if (grid := self._grid) and (row := self.cursor) is not None:
-            self._choose(grid.nearest(grid.band[row] + steps, grid.column[row]))
+    def action_down(self, way: int) -> None:
+        self._choose(
+            lambda grid, row: grid.nearest(grid.band[row] + way, grid.column[row], self.count, way)
+        )
 
     def on_click(self, event: events.Click) -> None:
-        if (grid := self._grid) and (at := event.get_content_offset(self)):
-            self._choose(grid.nearest((at.y - 1) // grid.repeat, at.x - MARGIN))
+        self._choose(
+            lambda grid, _: grid.nearest((event.y - 1) // grid.repeat, event.x - MARGIN, self.count)
+        )
 
 
 class Section(Canvas):

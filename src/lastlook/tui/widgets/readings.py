@@ -37,8 +37,9 @@ class Latest(Canvas):
     readings: Sequence[StoredReading] = ()
 
     def show(self, readings: Sequence[StoredReading]) -> None:
-        self.readings = readings
-        self.changed(*readings[-1:])
+        if self.is_due():
+            self.readings = readings
+            self.changed(*readings[-1:])
 
     def paint(self, width: int, height: int) -> list[Text]:
         lines = [
