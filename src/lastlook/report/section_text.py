@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 from rich.color import Color
 from rich.style import Style
-from rich.text import Text
+from rich.text import Span, Text
 
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.inversion import Inversion
@@ -63,10 +63,14 @@ def _cell(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
 
 
 def joined(cells: Iterable[tuple[str, Style | None]]) -> Text:
-    line = Text(no_wrap=True)
-    for (character, style), run in groupby(cells):
-        line.append(character * len(list(run)), style)
-    return line
+    characters, styles = zip(*cells, strict=True)
+    spans, start = [], 0
+    for _, run in groupby(styles, id):
+        end = start + len(list(run))
+        if style := styles[start]:
+            spans.append(Span(start, end, style))
+        start = end
+    return Text("".join(characters), no_wrap=True, spans=spans)
 
 
 def draw(raster: Raster, coloured: bool) -> list[Text]:

@@ -57,7 +57,8 @@ class Step(Screen[None]):
         if step := event.style.meta.get("step"):
             self.lastlook.begin(self.lastlook.action_go(step))
         elif key := event.style.meta.get("key"):
-            self.app.simulate_key(key)
+            # A key rises no further than its sender, and the app is what acts on it.
+            self.app.call_later(self.app.simulate_key, key)
         elif event.widget and event.widget.id == "banner":
             self.lastlook.action_dismiss_warning()
 

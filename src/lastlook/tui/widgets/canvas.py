@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Hashable
+from functools import lru_cache
 
 from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
+from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -13,6 +16,23 @@ from lastlook.report.wording import SYMBOLS
 
 REDRAW_SECONDS = 0.4
 """The least between drawings of something that is filling in, which leaves time for keys."""
+
+
+@lru_cache(maxsize=20_000)
+def _over(base: Style, style: Style | str) -> Style:
+    return base + (Style.parse(style) if isinstance(style, str) else style)
+
+
+def _segments(line: Text, base: Style) -> list[Segment]:
+    """Rich's own rendering allows for spans that overlap. Ours do not, and this is far quicker."""
+    plain, base, done, segments = line.plain, _over(base, line.style), 0, []
+    for start, end, style in sorted(line.spans, key=lambda span: span.start):
+        if start > done:
+            segments.append(Segment(plain[done:start], base))
+        if end > done:
+            segments.append(Segment(plain[max(start, done) : end], _over(base, style)))
+            done = end
+    return [*segments, Segment(plain[done:], base)]
 
 
 class Canvas(Widget):
@@ -70,11 +90,17 @@ class Canvas(Widget):
         for line in self.paint(width, height)[:height]:
             key = line.plain, line.style, tuple(line.spans), width, base
             if (strip := known.get(key) or self._known.get(key)) is None:
-                segments = Segment.apply_style(Text().append(line).render(self.app.console), base)
-                strip = Strip(Segment.adjust_line_length(list(segments), width, base), width)
+                strip = Strip(Segment.adjust_line_length(_segments(line, base), width, base), width)
             strips.append(strip)
             self._known[key] = strip
         return strips
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """Without a border there is nothing for Textual to add, and its pass over each cell's
+        colour takes most of the time of a key."""
+        if any(self.gutter) or self.app.no_color:
+            return super().render_lines(crop)
+        return [self.render_line(y).crop(crop.x, crop.right) for y in crop.line_range]
 
     def render_line(self, y: int) -> Strip:
         width, height = self.size
