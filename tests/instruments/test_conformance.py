@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.instruments.catalogue import all_profiles
+from lastlook.instruments.catalogue import all_profiles, find_profile
+from lastlook.workflows.acquire import Order, run_order
+from lastlook.workflows.crew import Crew
+from lastlook.workflows.files import load_protocol
 from tests import earths
 from tests.waiting import until
 
@@ -128,3 +131,41 @@ def test_a_wrong_instrument_is_named_and_never_made_to_transmit(ours, theirs, si
     assert not isinstance(raised.value, lastlook.TransmitterError)
     assert not simulator.transmitting
     assert simulator._device.field.faults.taken == 0
+
+
+def test_a_stop_cuts_a_long_lippmann_reading_short(simulate, protocol_file, job):
+    simulator = simulate("lippmann-4point", speed=5)
+
+    class Impatient(Crew):
+        wish = property(lambda _: "stop" if simulator._device.field.faults.taken else None)
+
+        def move_electrodes(self, quadrupole, words):
+            return True
+
+    profile, protocol = find_profile("lippmann-4point"), load_protocol(protocol_file())
+    with pytest.raises(lastlook.InputError, match="no reading yet"):
+        run_order(
+            Order(job, profile, simulator.port, protocol, settings={"stacks": 99}), Impatient()
+        )
+    assert not simulator.transmitting
+    assert job.with_name("site.job.traffic.log").read_text().count("> M") < 5
+
+
+def test_a_link_lost_while_the_transmitter_is_known_to_be_off_gives_no_false_alarm(
+    simulate, protocol_file, job
+):
+    simulator = simulate("abem-sas")
+
+    def unplug_and_stop(_):
+        simulator.fault("unplugged")
+        until(lambda: not os.path.exists(simulator.port))
+        return False
+
+    with pytest.raises(lastlook.InputError, match="no reading yet"):
+        lastlook.acquire(
+            job,
+            device="abem-sas",
+            port=simulator.port,
+            protocol=protocol_file(),
+            on_move=unplug_and_stop,
+        )

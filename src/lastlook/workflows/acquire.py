@@ -75,6 +75,7 @@ def prepare_meter(job: Job, run: Run, meter: Meter, overwrite: bool, crew: Crew)
     for own in job.runs():
         if own.token == memory.token:
             if memory.state == "RUNNING":  # It has outlived the program that started it.
+                meter.live = True
                 meter.make_safe()
             if own.id == run.id and memory.first <= run.done + 1:
                 break

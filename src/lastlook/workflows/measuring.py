@@ -118,13 +118,13 @@ class _Measuring:
                     break
                 self._meter.make_safe()
                 self._crew.warn("no current gets through; check A and B, their clips and leads")
-            reading = driver.measure(recorder.step)
+            reading = driver.measure(recorder.step, lambda: self._crew.wish == "stop")
             try:
                 # Before anything slow, and before anyone is told that the reading is done.
                 driver.switch_off()
                 self._meter.live = False
             finally:
-                recorder.store([reading])
+                recorder.store([reading] if reading else [])
             self._meter.progressed()
             self._look_around()
 

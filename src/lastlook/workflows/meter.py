@@ -156,6 +156,9 @@ class Meter:
         self.make_safe()
 
     def make_safe(self, cause: str = "") -> None:
+        """Switch off, unless the instrument has confirmed that since current last could flow."""
+        if not self.live:
+            return
         tries = 2 if self.connected else 1
         while tries:
             try:

@@ -118,7 +118,7 @@ class Station(Crew):
     def disconnect(self) -> None:
         meter, simulator, self.meter, self.simulator = self.meter, self.simulator, None, None
         try:
-            if meter and meter.live:
+            if meter:
                 meter.make_safe()
         finally:
             if meter:
@@ -128,6 +128,7 @@ class Station(Crew):
 
     def look_in(self) -> None:
         """While idle: keep the battery and the link's state true; switch off if that is owed."""
+        self.job = self.day.job
         if meter := self.meter:
             try:
                 if not meter.connected:

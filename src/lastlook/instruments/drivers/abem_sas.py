@@ -5,6 +5,7 @@ The manual leaves the form of replies partly open, so they are read leniently.
 
 import math
 import re
+from collections.abc import Callable
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
@@ -117,9 +118,12 @@ class AbemSas(ManualDriver):
                 return reached[0] > 0
         raise LinkError(f"{self.link.port}: no sound reply to TST")
 
-    def measure(self, step: int) -> Reading:
+    def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
+        """No command is published that would cut a reading short."""
         self._set("OPM", 2)
         for _ in range(TRIES):
+            if stopped():
+                return None
             began = self._send("TRG", _TRIGGERED)
             # Even if its ! was lost, the meter may be measuring.
             self._busy = True

@@ -1,6 +1,7 @@
 """What every driver does, and the two kinds of meter."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -80,8 +81,11 @@ class ManualDriver(Driver):
         return True
 
     @abstractmethod
-    def measure(self, step: int) -> Reading:
-        """One reading of whatever is connected. The caller switches off afterwards."""
+    def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
+        """One reading of whatever is connected; None if it was given up because ``stopped``.
+
+        The caller switches off afterwards.
+        """
 
 
 class SequenceDriver(Driver):

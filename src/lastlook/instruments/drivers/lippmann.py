@@ -7,7 +7,7 @@ import math
 import re
 import statistics
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
@@ -93,14 +93,17 @@ class Lippmann(ManualDriver):
                 return
         raise LinkError(f"{self.link.port}: the meter does not confirm T")
 
-    def measure(self, step: int) -> Reading:
+    def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
         current, stacks = self._settings["current"], int(self._settings["stacks"])
         self._read_supplies()
         self._tell("S")
         timeout = TIMEOUT + 3 / self._settings["frequency"]
-        in_phase, quadrature = zip(
-            *(self._ask("M", 2, timeout) for _ in range(stacks)), strict=True
-        )
+        pairs = []
+        for _ in range(stacks):
+            if stopped():
+                return None
+            pairs.append(self._ask("M", 2, timeout))
+        in_phase, quadrature = zip(*pairs, strict=True)
         # The median forgives a digit that the line has changed.
         millivolts = statistics.median(in_phase)
         values = {
