@@ -180,6 +180,16 @@ def test_an_interrupted_run_is_never_passed_over_silently(paused, acquire, proto
     assert (result["name"], len(result["readings"])) == ("wenner-16", 35)
 
 
+def test_readings_from_before_a_repair_in_mid_run_are_the_ones_to_repeat(paused, acquire, job):
+    before = earths.using(lastlook.read(job), 1, 2).tolist()
+    for wrong in ("x", "17"):
+        assert "--mended takes" in acquire(paused[0], "--resume", "--mended", wrong).err
+    (result,) = acquire(paused[0], "--resume", "--mended", "1-2", "--json").json["results"]
+    listed = [each["remeasure"] for each in result["readings"]]
+    assert (result["verdict"], listed) == ("remeasure", before + [False] * (35 - len(before)))
+    assert acquire(paused[0], "--repeat", "--strict").status == 0
+
+
 def test_a_run_resumes_on_a_meter_that_has_lost_its_memory(paused, simulate, acquire, job):
     before = lastlook.read(job).resistance.tolist()
     done = acquire(simulate(seed=5), "--resume")

@@ -1,5 +1,6 @@
 """lastlook acquire"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,16 @@ import typer
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
 from lastlook.errors import InputError
+
+
+def _electrodes(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.split(","):
+        if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):
+            raise InputError(f"--mended takes electrodes such as 13,14 or 9-16, not {text!r}")
+        first, last = sorted([int(found[1]), int(found[2] or found[1])])
+        numbers += range(first, last + 1)
+    return numbers
 
 
 def acquire(
@@ -28,6 +39,12 @@ def acquire(
     repeat: Annotated[
         bool, typer.Option("--repeat", help="Measure the last line's flagged readings again.")
     ] = False,
+    mended: Annotated[
+        str | None,
+        typer.Option(
+            metavar="E,E", help="With --resume: electrodes put right, such as 13,14 or 9-16."
+        ),
+    ] = None,
     line: Annotated[
         str | None, typer.Option(metavar="NAME", help="The line to start, or to add to.")
     ] = None,
@@ -77,6 +94,7 @@ def acquire(
         },
         baud=baud,
         patience=patience,
+        mended=_electrodes(mended) if mended else (),
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

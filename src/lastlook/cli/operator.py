@@ -8,6 +8,7 @@ from lastlook.cli import console
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.progress import Progress
+from lastlook.quality import Fault
 from lastlook.report import terminal
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 
@@ -50,6 +51,14 @@ class Operator(Crew):
         if kind == "alarm" and sys.stderr.isatty():
             print(end="\a", file=sys.stderr)
         console.tell(kind, text, STYLES[kind])
+
+    def alarm(self, fault: Fault) -> None:
+        super().alarm(fault)
+        if self.job:
+            own = ",".join(map(str, fault.electrodes))
+            self.say(
+                "note", f"to mend it now, Ctrl-C first; then go on with --resume --mended {own}"
+            )
 
     def stored(self, readings: list[StoredReading]) -> None:
         if self._lists:

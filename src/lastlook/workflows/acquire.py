@@ -1,6 +1,6 @@
 """A whole measurement: protocol, contacts, readings with live checks, verdict and repeats."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -42,6 +42,8 @@ class Order:
     settings: Mapping[str, float | None] = field(default_factory=dict)
     baud: int | None = None
     patience: float = PATIENCE
+    mended: Sequence[int] = ()
+    """Electrodes that were put right since the line's last reading."""
 
 
 def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
@@ -153,6 +155,15 @@ def _to_take_up(job: Job, order: Order) -> Run | None:
     return run if order.resume or order.repeat else None
 
 
+def _note_repair(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
+    if run is None:
+        raise InputError("--mended goes with --resume or --repeat, on a line that has readings")
+    count = len(job.points(run.line))
+    if not all(1 <= number <= count for number in electrodes):
+        raise InputError(f"--mended takes electrodes from 1 to {count}")
+    job.decide(run.line, "repair", electrodes=electrodes)
+
+
 def run_order(order: Order, crew: Crew) -> CheckResult:
     require(order.profile, "measure")
     settings_for(order.profile, order.settings)
@@ -166,6 +177,8 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
     with Job(order.job, write=True) as job:
         run = _to_take_up(job, order)
         settings, crew.job = settings_of(run, order.profile, order.settings), job
+        if order.mended:
+            _note_repair(job, run, order.mended)
         with meter:
             job.log("link", f"connected to {meter.identity.model} on {order.port}")
             if run is None:

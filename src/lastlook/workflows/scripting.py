@@ -1,7 +1,7 @@
 """The instrument workflows as plain functions, for the public API."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from lastlook.errors import InputError
@@ -75,6 +75,7 @@ def acquire(
     line: str | None = None,
     resume: bool = False,
     repeat: bool = False,
+    mended: Sequence[int] = (),
     overwrite: bool = False,
     settings: Mapping[str, float] | None = None,
     baud: int | None = None,
@@ -88,12 +89,13 @@ def acquire(
     ``settings`` changes the profile's defaults, in SI units. ``on_reading`` gets each reading once
     it is on disk. ``on_message`` gets ``note``, ``warning`` or ``alarm`` and a text; alarms come
     from another thread. A four-terminal meter calls ``on_move`` with the next A, B, M, N, and
-    measures when that returns True.
+    measures when that returns True. ``mended`` names electrodes that were put right before a
+    resume; their earlier readings are then listed to repeat.
     """
     loaded = None if protocol is None else load_protocol(protocol, spacing)
     order = Order(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
-        *(settings or {}, baud, patience),
+        *(settings or {}, baud, patience, mended),
     )
     return run_order(order, _Script(on_reading, on_message, on_move))
 
