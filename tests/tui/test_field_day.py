@@ -258,6 +258,21 @@ async def test_every_key_is_harmless_with_nothing_open():
 
 
 @asynchronous
+async def test_clicks_are_harmless_with_nothing_measured_and_a_first_click_only_previews():
+    async with using(launch.on_job(Path("site.job")), size=(160, 50)) as user:
+        await user.sees("Simulator")
+        await user.press("enter enter", then="306 readings")
+        await user.click("Wenner")
+        await user.sees("wenner-32: 155 readings")
+        assert (user.app.desk.task, user.day.lines) == (None, {})
+        for screen in "4567":
+            await user.press(screen)
+            for place in ((30, 2), (30, 12), (130, 2), (130, 12)):
+                await user.pilot.click(offset=place)
+        await user.sees("Nothing is measured yet")
+
+
+@asynchronous
 async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
     async with using(launch.on_job(swapped_file)) as user:
         await user.settled()

@@ -21,7 +21,7 @@ from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.files import FileDialog
 from lastlook.tui.step import Step
-from lastlook.tui.widgets.choices import Choices
+from lastlook.tui.widgets.choices import PreviewedChoices
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.tui.widgets.words import Words
 from lastlook.workflows.files import check_spacing, load_protocol
@@ -85,7 +85,7 @@ class ProtocolStep(Step):
     def body(self) -> ComposeResult:
         with Horizontal():
             names = [Option(name.capitalize(), name) for name in ARRAYS]
-            yield Choices(*names, None, Option("From a file", FILE), id="arrays")
+            yield PreviewedChoices(*names, None, Option("From a file", FILE), id="arrays")
             with Vertical():
                 yield Words(id="plan-facts", classes="line")
                 yield Pseudosection()

@@ -110,7 +110,7 @@ class ReadingTable(Canvas, can_focus=True):
             self.post_message(Chosen(self.cursor))
 
     def on_click(self, event: events.Click) -> None:
-        if (at := event.get_content_offset(self)) is None:
+        if self.result is None or (at := event.get_content_offset(self)) is None:
             return
         if at.y:
             self.action_move(self._top + at.y - 1 - self._place)
