@@ -294,6 +294,19 @@ async def test_an_export_is_watched_and_then_kept(swapped_file):
 
 
 @asynchronous
+async def test_there_is_no_verdict_while_an_export_is_watched(swapped_file, tmp_path):
+    lastlook.write(earths.measure(earths.half_space(50), count=16), sound := tmp_path / "sound.ohm")
+    async with using(launch.on_job(sound)) as user:
+        await user.settled()
+        await user.press("7", then="You can leave")
+        await user.press("2", then="Simulator")
+        await user.press("right left down down down down enter enter", then="Watch an export")
+        await user.type(swapped_file.name, then="Electrodes 9 and 10")
+        await user.press("7", then="No verdict yet")
+        await user.press("x", then="Do not pack up yet")
+
+
+@asynchronous
 async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
     one, other = (data / "ert" / "abem-ls-txt" / f"line1-dd{end}.txt" for end in ("", "-recip"))
     async with using(launch.on_job(one)) as user:

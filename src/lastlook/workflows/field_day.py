@@ -77,11 +77,13 @@ class FieldDay:
 
     @property
     def measured(self) -> list[LineState]:
-        return [state for state in list(self.lines.values()) if state.taken]
+        return [state for state in list(self.lines.values()) if state.taken or state.measuring]
 
     @property
     def verdict(self) -> Verdict | None:
         """The worst of all lines; None until each has had its full check."""
+        if self.current and not self.current.line.id:  # An export is still being watched.
+            return None
         results = [state.result if state.settled else None for state in self.measured]
         verdicts = [result.verdict for result in results if result]
         complete = results and len(verdicts) == len(results)

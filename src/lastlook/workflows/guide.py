@@ -11,7 +11,7 @@ def next_step(station: Station) -> tuple[str, str]:
     if day.job is None:
         return "job", "start a job, or open one"
     if state and not state.line.id:
-        return "measure", "x stops watching, and puts the export into the job"
+        return "measure", "press x to stop watching, and keep the export"
     if state and state.faults and (station.meter or state.run):
         return "measure", "press m to mend the fault"
     if station.prompt:

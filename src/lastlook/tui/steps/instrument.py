@@ -59,8 +59,8 @@ class InstrumentStep(Step):
         Binding("g", "download", "Download"),
         Binding("d", "disconnect", "Disconnect"),
         Binding("f", "app.simulate_fault", "Simulate"),
-        Binding("left", "app.focus('profiles')", show=False),
-        Binding("right", "app.focus('ports')", show=False),
+        Binding("left", "app.focus('profiles')", show=False, priority=True),
+        Binding("right", "app.focus('ports')", show=False, priority=True),
     ]
     _ports: list[Port] | None = None
 

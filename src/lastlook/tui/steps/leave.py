@@ -75,11 +75,15 @@ class LeaveStep(Step):
 
     def show(self) -> None:
         day, verdict = self.desk.day, self.desk.day.verdict
-        stamp = [(s.result, s.settled, s.measuring) for s in day.measured], list(day.written)
+        stamp = (
+            [(s.result, s.settled, s.measuring) for s in day.measured],
+            verdict,
+            list(day.written),
+        )
         if stamp == self._stamp:
             return
         self._stamp, banner = stamp, self.words("verdict")
-        waiting = "No verdict yet" if day.measured else "Nothing is measured yet"
+        waiting = "No verdict yet" if day.current else "Nothing is measured yet"
         banner.show(
             f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}" if verdict else waiting
         )

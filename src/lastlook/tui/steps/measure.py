@@ -104,6 +104,7 @@ class MeasureStep(Step):
         result, section = state.result if state else None, self.query_one(Section)
         section.display = not (prompt.has_class("shown") and self.size.height < 34)
         section.show(result, state.picture if state else None)
+        self.query_one(Latest).set_class(self.desk.task == "watching", "unused")
         self.query_one(Latest).show(list(state.latest.copy()) if state else [])
 
     def action_placed(self) -> None:

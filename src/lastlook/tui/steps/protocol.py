@@ -75,8 +75,8 @@ class ProtocolStep(Step):
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("u", "upload", "Upload"),
-        Binding("e", "edit", "Electrodes and spacing"),
-        Binding("o", "open", "Open a file"),
+        Binding("e", "edit", "Edit the line"),
+        Binding("o", "open", "Open"),
     ]
     choice = Choice()
     _built: tuple[Choice, Protocol, Picture] | None = None
@@ -125,7 +125,11 @@ class ProtocolStep(Step):
             walking = "" if station.switches else " and the walking"
             time = f"About {duration(seconds)}{walking}, with {settings}."
         return "\n".join(
-            [f"{protocol.name}: {count:,} readings, {spread}", time, *protocol.warnings]
+            [
+                f"{protocol.name}: {count:,} readings, {spread}",
+                time,
+                *(words.replace("--spacing", "e") for words in protocol.warnings),
+            ]
         )
 
     def show(self) -> None:
