@@ -2,6 +2,7 @@ import random
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,3 +132,30 @@ def test_a_damaged_job_gives_a_result_or_our_own_error(stored, job, command):
         assert done.status == 0 or "site.job: " in done.err, done.err
         refused += "damaged" in done.err
     assert refused > 10
+
+
+def test_a_job_of_format_1_opens_whole(job):
+    with closing(sqlite3.connect(job)) as connection:
+        connection.executescript(Path(__file__).with_name("format-1.sql").read_text())
+    north, south = (lastlook.read(job, line=name) for name in ("north", "south"))
+    assert north.quadrupoles.tolist() == [
+        [1, 4, 2, 3],
+        [2, 5, 3, 4],
+        [3, 7, 4, 5],
+        [4, 6, 5, 7],
+        [1, 6, 3, 5],
+    ]
+    assert north.apparent_resistivity[:2] == pytest.approx([100, 100], rel=0.04)
+    marks = [
+        np.flatnonzero(north.column(name)).tolist()
+        for name in ("rejected", "kept", "before_repair")
+    ]
+    assert (marks, north.unmeasured, north.notes[0]) == (
+        [[0], [1], [0, 4]],
+        2,
+        "Reading 3: by the fence",
+    )
+    assert (south.resistance.tolist(), south.column("ip").tolist()) == ([16], [2.5])
+    with Job(job, write=True) as stored:
+        assert (len(stored.contacts(1)), stored.runs(1)[-1].settings) == (7, {"current": 0.05})
+        assert "verdict" in [kind for _, kind, _ in stored.events()]
