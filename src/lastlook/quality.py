@@ -63,6 +63,11 @@ class Fault:
     readings: int = 0
     """How many readings it touches."""
 
+    @property
+    def can_be_relabelled(self) -> bool:
+        """Its readings are sound, and only their electrode numbers are wrong."""
+        return self.kind in ("swapped", "reversed-cable")
+
 
 @dataclass(frozen=True)
 class Fit:

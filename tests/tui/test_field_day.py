@@ -150,6 +150,17 @@ async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkey
 
 
 @asynchronous
+async def test_the_warning_of_a_lost_link_goes_when_the_link_is_back():
+    async with using(launch.on_job(None)) as user:
+        await set_up(user)
+        user.station.simulator.fault("unplugged@100")
+        await user.press("5 s", then="Trying again")
+        user.station.simulator.mend()
+        await user.sees("306/306 done")
+        assert "Trying again" not in " ".join(user.screen.split())
+
+
+@asynchronous
 async def test_review_overrules_relabels_notes_and_undoes(swapped_file):
     before = swapped_file.read_bytes()
     async with using(launch.on_job(swapped_file)) as user:

@@ -46,6 +46,8 @@ def advice(result: CheckResult) -> RenderableType:
     rows = [(f"{i}.", words) for i, words in enumerate(result.advice[:MOST_ADVICE], 1)]
     if (more := len(result.advice) - MOST_ADVICE) > 0:
         rows.append(("", f"and {more} more; --report and --json list them all"))
+    if any(fault.can_be_relabelled for fault in result.faults):
+        rows.append(("", "To relabel: lastlook convert IN OUT --mend"))
     return grid(*rows)
 
 

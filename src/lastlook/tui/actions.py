@@ -62,8 +62,9 @@ async def mend(app: "Lastlook") -> None:
     if desk.station.live:
         return
     first = "The transmitter is off." if desk.station.meter else "Switch the transmitter off."
-    finding = fault.advice.partition(" and measure")[0].partition(", then measure")[0].rstrip(".")
-    text = f"{first}\n\n{finding}.\n\nThe readings so far that use it are then listed to repeat."
+    text = (
+        f"{first}\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
+    )
     if desk.station.simulator:
         text += " Here, y mends the simulator."
     if (

@@ -11,8 +11,9 @@ from lastlook.tui.widgets.words import sentence
 from lastlook.workflows.crew import Wish
 from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.guide import next_step
+from lastlook.workflows.loading import StoppedError
 from lastlook.workflows.meter import LIVE
-from lastlook.workflows.station import Station, StoppedError
+from lastlook.workflows.station import Station
 
 NOTE_SECONDS = 5.0
 LOOK_IN_SECONDS = 3.0
@@ -31,6 +32,7 @@ class Desk:
         self.warning = ""
         self._note = "", 0.0
         self._ring = False
+        self._identity: object = None
         self._instrument, self._job = (
             ThreadPoolExecutor(1, "instrument"),
             ThreadPoolExecutor(1, "job"),
@@ -109,6 +111,9 @@ class Desk:
                 time.monotonic(),
             )
         ring, self._ring = self._ring | self._listen(), False
+        # Each connection has an identity of its own. With a new one, a lost link is old news.
+        if (meter := self.station.meter) and meter.identity is not self._identity:
+            self._identity, self.warning = meter.identity, ""
         return ring
 
     def _listen(self) -> bool:
@@ -119,7 +124,6 @@ class Desk:
             if kind == "warning":
                 self.warning = sentence(text)
             elif kind == "note":
-                self.warning = "" if text.startswith("the link is back") else self.warning
                 self.tell(text)
             else:
                 self._note = "", 0.0
@@ -141,7 +145,7 @@ class Desk:
         if not faults:
             return "", ""
         more = f" ({len(faults) - 1} more on Leave site)" * (len(faults) > 1)
-        return "alarm", for_the_app(faults[0].advice) + more
+        return "alarm", faults[0].advice + more
 
     def hint(self) -> tuple[str | None, str]:
         """The screen that it is about, if any, and one line."""
@@ -173,8 +177,3 @@ class Desk:
         finally:
             self.day.close()
         return ""
-
-
-def for_the_app(advice: str) -> str:
-    """Advice names the command line's way to relabel."""
-    return advice.replace("(convert --mend)", "(a on Review)")

@@ -85,7 +85,7 @@ def prepare_meter(job: Job, run: Run, meter: Meter, overwrite: bool, crew: Crew)
     else:
         guard_memory(meter.insist(driver.refresh, crew), overwrite)
     step = job.run(run.id).done + 1
-    meter.insist(lambda: load(meter, protocol, run.token, step, crew.progress), crew)
+    meter.insist(lambda: load(meter, protocol, run.token, step, crew), crew)
 
 
 def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: Crew) -> None:

@@ -13,7 +13,8 @@ def next_step(station: Station) -> tuple[str, str]:
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
     if state and state.faults and (station.meter or state.run):
-        return "measure", "press m to mend the fault"
+        other = ", or a on 6 Review to relabel" * state.faults[0].can_be_relabelled
+        return "measure", f"press m to mend the fault{other}"
     if station.prompt:
         return "measure", "move the electrodes, then press enter"
     if state and state.measuring:
@@ -46,6 +47,8 @@ def next_step(station: Station) -> tuple[str, str]:
         return "measure", "checking"
     if day.verdict != Verdict.OK and state.to_repeat and station.meter:
         return "measure", f"press r to repeat {state.to_repeat:,} readings"
+    if state.faults and state.faults[0].can_be_relabelled:
+        return "review", "press a to relabel"
     if day.verdict != Verdict.OK:
         return "leave", "see what is still open"
     return "leave", "you can leave" if day.written else "you can leave; w writes the report"

@@ -3,13 +3,17 @@
 import secrets
 from pathlib import Path
 
-from lastlook.errors import InputError, InstrumentError
+from lastlook.errors import InputError, InstrumentError, LastlookError
 from lastlook.instruments.drivers.base import Memory
 from lastlook.instruments.profile import Profile
-from lastlook.progress import Progress, portion
+from lastlook.progress import portion
 from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.meter import Meter, require
+
+
+class StoppedError(LastlookError):
+    """The crew stopped a transfer."""
 
 
 class UnsavedReadingsError(InputError):
@@ -41,8 +45,14 @@ def guard_memory(memory: Memory, overwrite: bool) -> None:
         raise UnsavedReadingsError(unsaved)
 
 
-def load(meter: Meter, protocol: Protocol, token: str, step: int, progress: Progress) -> None:
+def load(meter: Meter, protocol: Protocol, token: str, step: int, crew: Crew) -> None:
     """Make the meter hold this sequence, with or ready for its readings from ``step`` on."""
+
+    def progress(stage: str, share: float) -> None:
+        if crew.wish:
+            raise StoppedError("stopped")
+        crew.progress(stage, share)
+
     driver = meter.switching
     memory = driver.refresh()
     continues = memory.first <= step <= memory.done + 1
@@ -62,7 +72,7 @@ def upload_protocol(meter: Meter, protocol: Protocol, overwrite: bool, crew: Cre
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
     guard_memory(meter.insist(meter.switching.refresh, crew), overwrite)
     token = secrets.token_hex(4)
-    meter.insist(lambda: load(meter, protocol, token, 1, crew.progress), crew)
+    meter.insist(lambda: load(meter, protocol, token, 1, crew), crew)
     return token
 
 

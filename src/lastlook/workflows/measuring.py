@@ -130,7 +130,7 @@ class _Measuring:
 
     def _start(self, driver: SequenceDriver) -> None:
         recorder = self._recorder
-        load(self._meter, recorder.protocol, self._run.token, recorder.step, self._crew.progress)
+        load(self._meter, recorder.protocol, self._run.token, recorder.step, self._crew)
         # After a lost link, a meter that someone has stopped meanwhile stays stopped.
         may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
         if driver.memory.state not in ("RUNNING", "DONE") and may_start and not self._crew.wish:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from lastlook.errors import InputError, InstrumentError, LastlookError
+from lastlook.errors import InputError, InstrumentError
 from lastlook.formats.registry import parse_survey
 from lastlook.formats.text import read_bytes
 from lastlook.instruments.drivers import DRIVERS
@@ -31,10 +31,6 @@ from lastlook.workflows.simulate import simulate
 from lastlook.workflows.watch import Watcher
 
 SIMULATOR_SPEED = 10.0
-
-
-class StoppedError(LastlookError):
-    """The crew stopped a transfer."""
 
 
 def time_for(
@@ -71,8 +67,6 @@ class Station(Crew):
 
     def progress(self, stage: str, share: float) -> None:
         self.stage = stage, share
-        if self.wish and stage in ("Uploading", "Reading back"):
-            raise StoppedError("stopped")
 
     @property
     def live(self) -> bool:

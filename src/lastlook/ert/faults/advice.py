@@ -23,7 +23,7 @@ def metres(value: float) -> str:
 
 def for_relabelling(survey: Survey, relabelling: Relabelling, readings: int) -> str:
     first, last = sorted((relabelling.electrodes[0], relabelling.electrodes[-1]))
-    ending = f"and measure again, or relabel (convert --mend): {readings} readings become good."
+    ending = f"and measure again, or relabel: {readings} readings become good."
     if relabelling.kind == "swapped":
         where = place(survey, first, last)
         return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips {ending}"

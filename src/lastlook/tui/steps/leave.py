@@ -11,7 +11,6 @@ from textual.containers import VerticalScroll
 from lastlook.quality import HEADLINES, Verdict
 from lastlook.report import wording
 from lastlook.tui import actions
-from lastlook.tui.desk import for_the_app
 from lastlook.tui.dialogs import Form, Menu, Question
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.words import Words, plain, sentence
@@ -31,7 +30,7 @@ def _account(state: LineState) -> list[Text]:
     counts = "  ".join(
         f"{sign} {standing.get(status, 0):,} {status}" for status, sign in wording.SYMBOLS.items()
     )
-    lines = [f"{i}. {for_the_app(words)}" for i, words in enumerate(result.advice, 1)] or [
+    lines = [f"{i}. {words}" for i, words in enumerate(result.advice, 1)] or [
         wording.reassurance(result)
     ]
     lines += [f"Fit: {wording.fit_line(result, timed=False)}."] if result.fit else []

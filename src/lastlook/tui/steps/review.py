@@ -59,7 +59,7 @@ class ReviewStep(Step):
     def _relabelling(self) -> Fault | None:
         """Only the first, since the others are counted with it undone."""
         faults = self.desk.day.current.faults if self.desk.day.current else []
-        return next((each for each in faults if each.kind in ("swapped", "reversed-cable")), None)
+        return next((each for each in faults if each.can_be_relabelled), None)
 
     def offers(self) -> dict[str, object]:
         state, result = self.desk.day.current, self.result
