@@ -6,6 +6,7 @@ import pytest
 from matplotlib import colormaps
 
 import lastlook
+from lastlook.report import figures
 from lastlook.report.colours import colour
 from tests import earths
 
@@ -52,3 +53,15 @@ def test_buried_electrodes_get_a_page_that_says_why_there_is_no_section(tmp_path
 def test_the_terminal_colours_are_viridis():
     share = np.linspace(0, 1, 50)
     assert colour(share) == pytest.approx(255 * colormaps["viridis"](share)[:, :3], abs=16)
+
+
+def test_a_reading_that_was_measured_again_leaves_no_cross_on_the_pseudosection():
+    def crosses(*surveys):
+        axes = figures.pseudosection(lastlook.check(*surveys)[0]).axes[0]
+        return next(
+            len(each.get_offsets()) for each in axes.collections if each.get_label() == "bad"
+        )
+
+    swapped = earths.measure(EARTH, really={5: 6, 6: 5})
+    again = earths.measure(EARTH, swapped.quadrupoles[earths.using(swapped, 5, 6)], seed=1)
+    assert (crosses(swapped) > 30, crosses(swapped, again)) == (True, 0)

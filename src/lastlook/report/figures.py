@@ -73,11 +73,13 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
     size = (
         float(np.clip(600 / np.sqrt(len(result.electrodes)) / 2.2, 5, 60)) if len(x) < 4000 else 6
     )
+    standing = ~result.readings["superseded"].to_numpy(bool)
+    x, y, values = x[standing], y[standing], values[standing]
     every = slice(None, None, 1 + len(x) // MOST_POINTS)
     axes.scatter(
         x[every], y[every], size, values[every], marker="s", cmap=colours, norm=norm, linewidths=0
     )
-    status = result.readings["status"].to_numpy()
+    status = result.readings["status"].to_numpy()[standing]
     suspect, bad = (np.flatnonzero(status == s)[:MOST_POINTS] for s in (Status.SUSPECT, Status.BAD))
     axes.scatter(x[suspect], y[suspect], 2 * size, "none", edgecolors=AMBER, label="suspect")
     axes.scatter(x[bad], y[bad], 1.9 * size, RED, marker="X", ec="white", lw=0.6, label="bad")

@@ -32,7 +32,7 @@ def _panels(result: CheckResult) -> Iterator[_Panel]:
     on_line = result.survey.layout.kind == "line"
     yield _Panel(
         "Pseudosection" if on_line else "Readings",
-        "Each reading as it was recorded. Crosses are bad and rings are suspect.",
+        "Each reading as it was last recorded. Crosses are bad and rings are suspect.",
         _png(figures.pseudosection(result)),
     )
     if result.inversion is not None:
