@@ -80,3 +80,14 @@ def test_real_pairs_of_files_have_their_known_reciprocal_errors(
         median,
         over_ten,
     )
+
+
+@pytest.mark.parametrize("kind", ["dipole", "wenner", "gradient"])
+@pytest.mark.parametrize("really", [{5: 6, 6: 5}, {i: 21 - i for i in range(7, 15)}])
+def test_a_list_measured_after_a_repair_replaces_its_readings_on_layered_ground(kind, really):
+    earth = earths.two_layers(300, 10, 3)
+    faulty = earths.measure(earth, kind, really=really)
+    spoiled = earths.using(faulty, *really)
+    (result,) = lastlook.check(faulty, earths.measure(earth, faulty.quadrupoles[spoiled], seed=1))
+    assert result.readings["superseded"].tolist() == [*spoiled, *[False] * spoiled.sum()]
+    assert (result.verdict, result.warnings) == ("ok", ())

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.checks.pairs import PAIR_BAD, compare_pairs, discrepancy, keys_of
+from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 
@@ -16,6 +17,8 @@ SAME_SURVEY = 0.04
 """Median difference beyond which a repeat of most of the sequence is another survey."""
 SAME_QUIET_SURVEY = 0.015
 """The same, at its least, for a survey whose reciprocals show that it has little noise."""
+WHOLE_SEQUENCE = 0.95
+"""Share of a sequence beyond which a run is all of it, with a few readings dropped."""
 SAME_PLACE = 0.2
 """In spacings."""
 SAME_GROUND = 2.0
@@ -91,12 +94,24 @@ def _differences(one: Survey, other: Survey, repeats_only: bool) -> FloatArray:
     return differences[~np.isnan(differences)]
 
 
+def _follows_a_repair(one: Survey, other: Survey) -> bool:
+    """Whether ``other`` is every reading of some electrodes and little else, with other values."""
+    keys, again = (keys_of(each.quadrupoles).same_way for each in (one, other))
+    repeated = np.isin(keys, again)
+    if repeated.mean() > WHOLE_SEQUENCE or not np.isin(again, keys).all():
+        return False
+    mended = np.setdiff1d(other.used, one.quadrupoles[~repeated])
+    differences = _differences(one, other, repeats_only=True)
+    changed = (differences > PAIR_BAD).sum() > 0.25 * len(differences)
+    return bool(changed and touches(other.quadrupoles, mended).mean() > 0.75)
+
+
 def _is_another_survey(one: Survey, other: Survey) -> bool:
     """A short list measured again after a repair differs too, but is no survey of its own."""
     differences = _differences(one, other, repeats_only=True)
     distinct = len(np.unique(keys_of(one.quadrupoles).same_way))
     most = len(differences) >= max(FEWEST_COMPARED, 0.6 * distinct)
-    if not most:
+    if not most or _follows_a_repair(one, other):
         return False
     usable = np.isfinite(one.apparent_resistivity)
     pairs = compare_pairs(one.quadrupoles, one.resistance, np.zeros(len(usable), int), usable).table
@@ -109,11 +124,14 @@ def _join(first: Survey, second: Survey) -> Survey | None:
         return None
     spacings = first.layout.spacing, second.layout.spacing
     first, second = aligned
-    second = _turned_if_reversed(first, second)
+    # On layered ground such a list agrees with the mirror image of the line, too.
+    repaired = _follows_a_repair(first, second)
+    second = second if repaired else _turned_if_reversed(first, second)
     differences = _differences(first, second, repeats_only=False)
     if _is_another_survey(first, second):
         return None
-    if len(differences) == 0 or (np.median(differences) > PAIR_BAD and len(second.used) > 8):
+    unlike = len(differences) == 0 or (np.median(differences) > PAIR_BAD and len(second.used) > 8)
+    if unlike and not repaired:
         medians = [np.nanmedian(np.abs(each.apparent_resistivity)) for each in (first, second)]
         if max(spacings) > 1.05 * min(spacings) or max(medians) > SAME_GROUND * min(medians):
             return None
