@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING
 from lastlook.errors import InputError, InstrumentError, LastlookError, TransmitterError
 
 if TYPE_CHECKING:
+    from lastlook.ert.correction import Correction
     from lastlook.ert.inversion import Inversion
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
+    from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
     from lastlook.quality import Fault, Fit, Status, Verdict
     from lastlook.workflows.check import check, invert
+    from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.crew import StoredReading
     from lastlook.workflows.files import read, write
+    from lastlook.workflows.mapping import write_map
     from lastlook.workflows.outputs import write_remeasure, write_report
     from lastlook.workflows.scripting import acquire, devices, download, upload, watch
     from lastlook.workflows.simulate import simulate
@@ -24,12 +28,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "CheckResult",
+    "Correction",
     "Fault",
     "Fit",
     "InputError",
     "InstrumentError",
     "Inversion",
     "LastlookError",
+    "Positions",
     "Simulator",
     "Status",
     "StoredReading",
@@ -38,28 +44,36 @@ __all__ = [
     "Verdict",
     "acquire",
     "check",
+    "correct",
     "devices",
     "download",
     "invert",
     "read",
+    "read_positions",
     "simulate",
     "upload",
     "watch",
     "write",
+    "write_corrected",
+    "write_map",
     "write_remeasure",
     "write_report",
 ]
 
 # Loaded on first use, so that the command line starts without numpy and pandas.
 _HOMES = {
+    "ert.correction": ["Correction"],
     "ert.inversion": ["Inversion"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
+    "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
     "workflows.check": ["check", "invert"],
+    "workflows.correct": ["correct", "read_positions", "write_corrected"],
     "workflows.crew": ["StoredReading"],
     "workflows.files": ["read", "write"],
+    "workflows.mapping": ["write_map"],
     "workflows.outputs": ["write_remeasure", "write_report"],
     "workflows.scripting": ["acquire", "devices", "download", "upload", "watch"],
     "workflows.simulate": ["simulate"],

@@ -34,6 +34,7 @@ REASONS = {
     "before-repair": "taken before its electrode was mended",
     "geometry": "no geometric factor: an electrode used twice, or M and N at one potential",
     "extreme-k": "geometric factor so large that small errors swamp the signal",
+    "unstable-k": "the surveyed positions leave its geometric factor in doubt, or turn its sign",
     "weak-signal": "voltage near or under the meter's floor",
     "stacking": "the stacks disagree",
     "contact": "high contact resistance",

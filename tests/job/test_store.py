@@ -103,13 +103,16 @@ def test_a_newer_job_is_refused_unchanged(stored, job):
 
 def test_an_older_job_is_migrated_whole_or_not_at_all(stored, job, monkeypatch):
     stored.close()
-    monkeypatch.setattr(database, "VERSION", 2)
-    first = database.MIGRATIONS[0]
-    monkeypatch.setattr(database, "MIGRATIONS", (first, "CREATE TABLE later (x); NONSENSE;"))
+    known, before = database.MIGRATIONS, job.read_bytes()
+    monkeypatch.setattr(database, "VERSION", len(known) + 1)
+    monkeypatch.setattr(database, "MIGRATIONS", (*known, "CREATE TABLE later (x); NONSENSE;"))
     with pytest.raises(lastlook.InputError):
-        Job(job)
-    monkeypatch.setattr(database, "MIGRATIONS", (first, "CREATE TABLE later (x);"))
+        Job(job, write=True)
+    monkeypatch.setattr(database, "MIGRATIONS", (*known, "CREATE TABLE later (x);"))
     assert lastlook.read(job).resistance.tolist() == SWAPPED.resistance.tolist()
+    assert job.read_bytes() == before
+    with Job(job, write=True) as migrated:
+        assert migrated.db.all("SELECT * FROM later") == []
 
 
 def test_a_job_without_readings_is_no_empty_success(job, command):

@@ -47,4 +47,6 @@ async def test_each_screen(snapshot):
         await compare("review-table", "status")
         await user.press("7")
         await compare("leave", "REMEASURE")
+        await user.press("8")
+        await compare("positions", "No positions yet")
     assert seen == set(STEPS)

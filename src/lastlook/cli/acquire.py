@@ -48,6 +48,10 @@ def acquire(
     line: Annotated[
         str | None, typer.Option(metavar="NAME", help="The line to start, or to add to.")
     ] = None,
+    gps_port: Annotated[
+        str | None, typer.Option(metavar="PORT", help="A GPS receiver, to stamp each reading.")
+    ] = None,
+    gps_device: Annotated[str, typer.Option(metavar="ID", help="Its profile.")] = "nmea-gps",
     spacing: Spacing = None,
     current: Annotated[float | None, typer.Option(metavar="MA", help="Current in mA.")] = None,
     voltage: Annotated[float | None, typer.Option(metavar="V", help="Highest voltage.")] = None,
@@ -95,6 +99,8 @@ def acquire(
         baud=baud,
         patience=patience,
         mended=_electrodes(mended) if mended else (),
+        gps_port=gps_port,
+        gps_device=gps_device,
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lastlook.cli import surveyed
 from lastlook.cli.options import Json, LineName, Partial, Spacing, Strict
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ def check(
             help="Files of one line are checked together, and a folder file by file.",
         ),
     ],
+    gps: surveyed.Gps = None,
+    crs: surveyed.Crs = None,
     spacing: Spacing = None,
     error: Annotated[
         float | None,
@@ -37,6 +40,10 @@ def check(
     remeasure: Annotated[
         Path | None, typer.Option(metavar="F", help="Write the quadrupoles to repeat.")
     ] = None,
+    axes: surveyed.Axes = None,
+    accuracy: surveyed.Accuracy = None,
+    gps_part: surveyed.PartName = None,
+    reverse: surveyed.Reverse = None,
     partial: Partial = False,
     line: LineName = None,
     strict: Strict = False,
@@ -48,7 +55,8 @@ def check(
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
 
-    guard_outputs([path for path in (report, remeasure) if path], files)
+    guard_outputs([path for path in (report, remeasure) if path], [*files, *filter(None, [gps])])
+    positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     with console.progress_bar() as progress:
         batch = check_batch(
             files,
@@ -57,6 +65,8 @@ def check(
             invert=not no_invert,
             partial=partial,
             line=line,
+            gps=positions,
+            crs=crs,
             progress=progress,
         )
     show(batch, json)

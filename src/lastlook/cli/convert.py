@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from lastlook.cli import surveyed
 from lastlook.cli.options import LineName, Partial, Spacing
 
 
 def convert(
     source: Annotated[
-        Path, typer.Argument(metavar="IN", readable=False, help="A survey file or a job.")
+        Path,
+        typer.Argument(metavar="IN", readable=False, help="A survey file, a job, or positions."),
     ],
     target: Annotated[
         Path, typer.Argument(metavar="OUT", readable=False, help="The file to write.")
@@ -19,7 +21,7 @@ def convert(
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="unified, res2dinv, r2 or csv. By default OUT's ending tells: .ohm, .dat, .csv.",
+            help="unified, res2dinv, r2, csv, geojson, kml or gpx. By default OUT's ending tells.",
         ),
     ] = None,
     only_good: Annotated[
@@ -29,6 +31,12 @@ def convert(
         bool,
         typer.Option("--mend", help="Check first, and undo swaps, reversals and misplacements."),
     ] = False,
+    gps: surveyed.Gps = None,
+    crs: surveyed.Crs = None,
+    axes: surveyed.Axes = None,
+    accuracy: surveyed.Accuracy = None,
+    gps_part: surveyed.PartName = None,
+    reverse: surveyed.Reverse = None,
     spacing: Spacing = None,
     partial: Partial = False,
     line: LineName = None,
@@ -37,9 +45,12 @@ def convert(
     from lastlook.cli import console
     from lastlook.workflows import convert as workflow
 
+    positions = surveyed.positions(
+        gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
+    )
     with console.progress_bar() as progress:
         notes = workflow.convert(
-            source, target, to, only_good, mend, spacing, partial, line, progress
+            source, target, to, only_good, mend, spacing, partial, line, progress, positions, crs
         )
     for note in notes:
         console.tell("note", note)

@@ -1,5 +1,6 @@
 """lastlook simulate"""
 
+import re
 import signal
 import sys
 import time
@@ -14,7 +15,7 @@ from lastlook.errors import InputError
 if TYPE_CHECKING:
     from lastlook.instruments.simulators.server import Simulator
 
-ORDERS = "fault KIND, mend [KIND], place A B M N, or quit"
+ORDERS = "fault KIND, mend [KIND], place A B M N, walk METRES, or quit"
 
 
 def simulate(
@@ -43,7 +44,8 @@ def simulate(
         typer.Option(
             metavar="KIND",
             help="poor-contact:E, dead-electrode:E, swapped:E,E, reversed-cable:E,E, spikes:PCT, "
-            "low-battery, garbled:PCT, silence:S or unplugged:S. @N delays it by N readings.",
+            "low-battery, garbled:PCT, silence:S or unplugged:S; for a GPS, lost-fix:S, float-fix "
+            "or plain-fix. @N delays it by N readings.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the noise.")] = 0,
@@ -97,6 +99,8 @@ def _obey(simulator: "Simulator", words: list[str]) -> None:
         simulator.mend(*rest)
     elif verb == "place" and len(rest) == 4 and all(word.isdecimal() for word in rest):
         simulator.place(*map(int, rest))
+    elif verb == "walk" and len(rest) == 1 and re.fullmatch(r"\d{1,5}(\.\d+)?", rest[0]):
+        simulator.walk_to(float(rest[0]))
     else:
         raise InputError(f"type {ORDERS}")
     print("ok", flush=True)

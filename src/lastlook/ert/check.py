@@ -10,6 +10,7 @@ from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.checks.evidence import Evidence, gather_evidence
 from lastlook.ert.checks.pairs import PAIR_SUSPECT, keys_of
+from lastlook.ert.correction import with_its_positions
 from lastlook.ert.faults.diagnosis import assign_blame, diagnose, excused, per_reading
 from lastlook.ert.health import electrode_health, health_warnings
 from lastlook.ert.inversion import (
@@ -44,7 +45,7 @@ def check_survey(
     ``earlier`` is a section of the same line to start from, which saves iterations.
     """
     with _one_thread():
-        return _check(survey, error, invert, progress, earlier)
+        return _check(with_its_positions(survey), error, invert, progress, earlier)
 
 
 def invert_survey(

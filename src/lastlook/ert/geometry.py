@@ -58,6 +58,24 @@ def geometric_factor(
         return np.where(above_rounding, 2 * np.pi / total, np.nan)
 
 
+def with_remotes(quadrupoles: IntArray, count: int) -> IntArray:
+    """Number the remote current electrode ``count`` + 1, and the remote potential one + 2."""
+    return np.where(quadrupoles == 0, count + np.array([1, 1, 2, 2]), quadrupoles)
+
+
+def factor_uncertainty(
+    positions: FloatArray, quadrupoles: IntArray, accuracy: FloatArray
+) -> FloatArray:
+    """The relative deviation of k, to first order, for each electrode's ``accuracy`` in metres."""
+    offset = positions[quadrupoles[:, CURRENT]] - positions[quadrupoles[:, POTENTIAL]]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inverse = np.nan_to_num(1 / np.linalg.norm(offset, axis=-1), posinf=np.nan)
+        pull = np.nan_to_num(offset) * (SIGNS * inverse**3)[..., None]
+        on_each = pull[:, [0, 1, 0, 2]] + pull[:, [2, 3, 1, 3]]
+        variance = ((on_each**2).sum(axis=-1) * accuracy[quadrupoles] ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(variance) / np.abs(inverse @ SIGNS))
+
+
 def superpose(poles: FloatArray, quadrupoles: IntArray) -> FloatArray:
     """Resistances in ohm from a table of pole-pole resistances, indexed by electrode number."""
     a, b, m, n = np.moveaxis(quadrupoles, -1, 0)

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.checks.evidence import Evidence
+from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
 from lastlook.ert.modelling.forward import LineModel, mesh_for
 from lastlook.ert.modelling.mesh import group_cells
+from lastlook.ert.survey import Survey
 from lastlook.inversion.solver import Schedule
 from lastlook.quality import Fit
 
@@ -75,6 +78,23 @@ def prepare(evidence: Evidence) -> tuple[LineModel, Observations]:
         size = f"{len(layout.order):,} electrodes and {rows.sum():,} readings"
         raise NotInvertibleError(f"a line of {size} is too large")
     return LineModel(survey.positions, layout.order, mesh), observations
+
+
+def numerical_factor(survey: Survey) -> FloatArray:
+    """k with the shape of the ground, by finite elements; NaN where there is no mesh for it."""
+    layout, placed = survey.layout, np.isfinite(survey.k)
+    unknown = np.full(len(placed), np.nan)
+    if layout.kind != "line" or not placed.any():
+        return unknown
+    mesh = mesh_for(
+        survey.positions, layout, survey.quadrupoles[placed][:: 1 + len(placed) // 2000]
+    )
+    if len(mesh.x) * len(mesh.depth) * len(layout.order) > MOST_FIELD_VALUES:
+        return unknown
+    with threadpool_limits(limits=1, user_api="blas"):
+        uniform = LineModel(survey.positions, layout.order, mesh).uniform(survey.quadrupoles)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return survey.k / (uniform * geometric_factor(survey.positions, survey.quadrupoles))
 
 
 def starting_point(earlier: Inversion, line: LineModel) -> Start:

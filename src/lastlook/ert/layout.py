@@ -1,6 +1,6 @@
 """What shape a set of electrodes has: a surface line, a surface grid, or boreholes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,12 @@ class Layout:
         table = np.full(count + 1, np.nan)
         table[self.order] = self.chainage
         return table
+
+    def followed(self, positions: FloatArray) -> "Layout":
+        """The same line through other positions, however it winds."""
+        steps = np.linalg.norm(np.diff(positions[self.order, :2], axis=0), axis=1)
+        steps = np.maximum(steps, 0.02 * self.spacing)
+        return replace(self, chainage=self.chainage[0] + np.append(0, np.cumsum(steps)))
 
 
 def describe_layout(positions: FloatArray, used: IntArray) -> Layout:

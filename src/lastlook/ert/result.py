@@ -9,6 +9,7 @@ import pandas as pd
 from lastlook.arrays import IntArray
 from lastlook.ert.checks.error_model import ErrorModel
 from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.correction import Correction
 from lastlook.ert.inversion import Inversion
 from lastlook.ert.survey import Survey
 from lastlook.quality import Fault, Fit, Status, Verdict
@@ -49,6 +50,11 @@ class CheckResult:
     @property
     def method(self) -> str:
         return "ert"
+
+    @property
+    def correction(self) -> Correction | None:
+        """What surveyed positions did to it."""
+        return self.survey.correction
 
     @property
     def fit(self) -> Fit | None:

@@ -4,13 +4,18 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
-from lastlook.ert.geometry import geometric_factor
+from lastlook.ert.geometry import geometric_factor, with_remotes
 from lastlook.ert.layout import Layout, describe_layout
+from lastlook.gps.positions import Positions
+
+if TYPE_CHECKING:
+    from lastlook.ert.correction import Correction
 
 ROLES = ["a", "b", "m", "n"]
 
@@ -46,6 +51,9 @@ class Survey:
     ``ip``, ``ip_error`` and the windows ``ip_1``, ``ip_2`` ... (see ``polarisation``), ``time``
     (text, as written), and the marks ``overload``, ``invalid`` and ``unreadable`` (0 or 1).
     A job may add ``phase`` (mrad), and the crew's marks ``kept``, ``rejected``, ``before_repair``.
+    A receiver adds ``longitude``, ``latitude``, ``height``, ``fix``, ``fix_accuracy`` and
+    ``fix_time``. ``corrected`` is 1 where a value was scaled for surveyed positions that the survey
+    does not have, and 2 if for their relief as well.
     """
 
     name: str
@@ -65,6 +73,10 @@ class Survey:
     """Its later runs are repeats by the crew's word, however much they differ."""
     notes: tuple[str, ...] = ()
     """What the crew wrote down, relabelled or mended."""
+    surveyed: Positions | None = None
+    """Positions that a job holds for it, and that are still to be applied."""
+    correction: "Correction | None" = None
+    """How its electrodes came to stand at surveyed positions."""
 
     @cached_property
     def positions(self) -> FloatArray:
@@ -86,11 +98,28 @@ class Survey:
 
     @cached_property
     def layout(self) -> Layout:
+        if self.correction and (taped := self.correction.nominal.layout).kind == "line":
+            return taped.followed(self.positions)
         return describe_layout(self.positions, self.used)
+
+    @property
+    def as_taped(self) -> "Survey":
+        """With the instrument's own positions."""
+        if self.correction is None:
+            return self
+        nominal = self.correction.nominal
+        return nominal.select(np.isin(nominal.readings["row"], self.readings["row"]))
+
+    @cached_property
+    def was_corrected(self) -> BoolArray:
+        return self.column("corrected") > 0
 
     @cached_property
     def k(self) -> FloatArray:
         """Signed half-space geometric factor in metres; NaN where there is none."""
+        if self.correction:
+            positions = np.vstack([self.positions, self.correction.points[-2:]])
+            return geometric_factor(positions, with_remotes(self.quadrupoles, len(self.electrodes)))
         return geometric_factor(self.positions, self.quadrupoles, self.layout.surface)
 
     @cached_property

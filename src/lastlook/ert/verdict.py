@@ -44,6 +44,7 @@ _REMEDIES = {
     ("overload",): "Lower the current.",
     ("reciprocal", "repeat"): "Improve the contacts, and use more current.",
     ("negative",): "Check the contacts, the cable order and that the connectors are dry.",
+    ("unstable-k",): "Straighten the line there, or survey it more accurately.",
     ("unreadable",): "Export the file again before measuring.",
 }
 

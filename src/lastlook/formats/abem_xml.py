@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
 from lastlook.errors import InputError
+from lastlook.formats.markup import Element, parse_xml
 from lastlook.formats.numbers import number, quoted
 from lastlook.formats.sequences import Listing, to_protocol
 from lastlook.formats.text import Text, decode, read_bytes
@@ -17,17 +17,7 @@ def recognise(text: Text) -> bool:
     return any("<Protocol" in line or "<Spread>" in line for line in text.lines[:20])
 
 
-def _root(text: Text) -> ElementTree.Element:
-    content = "\n".join(text.lines).lstrip()
-    if "<!DOCTYPE" in content:
-        raise text.error("a DOCTYPE can define entities, which are not read; remove it")
-    try:
-        return ElementTree.fromstring(content)
-    except ElementTree.ParseError as error:
-        raise text.error(f"damaged XML: {error}", error.position[0]) from None
-
-
-def _pair(text: Text, element: ElementTree.Element | None) -> list[float]:
+def _pair(text: Text, element: Element | None) -> list[float]:
     words = (element.text or "") if element is not None else ""
     values = [number(word) for word in words.split()]
     if len(values) != 2 or not np.isfinite(values).all():
@@ -42,7 +32,7 @@ def _spread(folder: Path, names: list[str]) -> dict[float, list[float]] | None:
         if path.name.lower() in wanted:
             places = {
                 number(each.findtext("Id", "")): [number(each.findtext(a, "0")) for a in "XYZ"]
-                for each in _root(decode(read_bytes(path), path)).iter("Electrode")
+                for each in parse_xml(decode(read_bytes(path), path)).iter("Electrode")
             }
             if not places or not np.isfinite([[key, *xyz] for key, xyz in places.items()]).all():
                 raise InputError("each Electrode needs a number as its Id and its X", path)
@@ -51,7 +41,7 @@ def _spread(folder: Path, names: list[str]) -> dict[float, list[float]] | None:
 
 
 def read(text: Text) -> Protocol:
-    root = _root(text)
+    root = parse_xml(text)
     if root.tag != "Protocol":
         raise text.error("this is a spread; give the protocol file that names it")
     rows = [

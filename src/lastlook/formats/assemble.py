@@ -1,5 +1,6 @@
 """From a reader's table to a survey: the steps that all resistivity formats share."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,17 @@ REMOTE_CODES = (99_999.0, 999_999.0, 9_999_999.0)
 FAR_BEYOND_EARTH = 1e8
 RESISTIVITY_TOLERANCE = 0.05
 """A file's own apparent resistivity is rounded; a larger difference from ours has a cause."""
+
+
+_CORRECTED = "lastlook: these values are corrected for surveyed positions"
+_FOR_RELIEF = " and for relief"
+
+
+def corrected_mark(survey: Survey) -> str:
+    """The last comment of a corrected file, which stops a second correction; else empty."""
+    if not survey.was_corrected.any():
+        return ""
+    return _CORRECTED + _FOR_RELIEF * bool((survey.column("corrected") == 2).any())
 
 
 def is_remote(points: FloatArray) -> BoolArray:
@@ -57,6 +69,8 @@ def from_numbers(
     """
     path = source.text.path
     table = table.replace([np.inf, -np.inf], np.nan)
+    if _CORRECTED in (tail := re.sub(r'[\s,;"]+', " ", " ".join(source.text.lines[-200:])).lower()):
+        table["corrected"] = 1.0 + (_CORRECTED + _FOR_RELIEF in tail)
     run = table.pop("run") if "run" in table else pd.Series(0, index=table.index)
     # An unreadable row belongs to the run that it stands in.
     run = run.mask(table["unreadable"]).ffill().bfill()

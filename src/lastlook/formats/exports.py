@@ -1,13 +1,15 @@
 """Surveys written for inversion programs: unified, RES2DINV and R2."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey, ip_windows
+from lastlook.formats.assemble import corrected_mark
+from lastlook.gps.course import moved_onto
 
 R2_REMOTE = 99_999.0
 _UNIFIED_COLUMNS = {
@@ -35,6 +37,10 @@ def _row(values: Iterable[float]) -> str:
 
 def _one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _mark(survey: Survey, comment: str) -> list[str]:
+    return [f"{comment} {words}" for words in [corrected_mark(survey)] if words]
 
 
 def _measured(survey: Survey, holder: str) -> tuple[Survey, tuple[str, ...]]:
@@ -78,7 +84,7 @@ def unified(survey: Survey) -> Export:
     table = np.nan_to_num(np.column_stack([survey.quadrupoles, *columns.values()]))
     unit = [f"# ip unit: {_one_line(survey.polarisation.unit)}"] if "ip" in columns else []
     heading = [*unit, str(len(table)), "# a b m n " + " ".join(columns)]
-    lines = [*unified_electrodes(survey), *heading, *map(_row, table), "0", ""]
+    lines = [*unified_electrodes(survey), *heading, *map(_row, table), "0", *_mark(survey, "#"), ""]
     return Export("\n".join(lines), notes=notes)
 
 
@@ -120,7 +126,7 @@ def res2dinv(survey: Survey) -> Export:
     if (points := _map_points(survey)) is not None:
         lines += ["Global Coordinates present", "Number of coordinate points", str(len(points))]
         lines += ["Local Longitude Latitude", *map(_row, points)]
-    return Export("\n".join([*lines, "0", "0", "0", ""]), notes=notes)
+    return Export("\n".join([*lines, "0", "0", "0", *_mark(survey, ";"), ""]), notes=notes)
 
 
 def _remotes_last(quadrupoles: IntArray) -> tuple[IntArray, FloatArray]:
@@ -165,3 +171,27 @@ def r2(survey: Survey) -> Export:
         buried = surface is not None and z < surface and not remote
         listed.append(_row([label, x, y, z, remote, int(buried)]).replace(" ", ","))
     return Export("\n".join(protocol), {"-elec.csv": "\n".join([*listed, ""])}, notes)
+
+
+def surveyed_for(to: str, survey: Survey) -> Survey:
+    """A survey at surveyed positions, as this format can hold it."""
+    if (correction := survey.correction) is None:
+        return survey
+    points, placement = survey.positions[1:].copy(), correction.placement
+    if to == "res2dinv" and survey.layout.kind == "line":
+        points[survey.layout.order - 1, :2] = np.outer(survey.layout.chainage, [1, 0])
+    else:
+        # Turned and shifted onto the map, but not stretched by its scale.
+        frame, ground = placement.frame, placement.ground
+        in_metres = not frame.is_geographic and frame.unit == 1
+        points = moved_onto(
+            points, points, frame.on_map(ground) if in_metres else ground - ground[0]
+        )
+    plain = replace(survey.with_positions(points.round(5)), correction=None)
+    # A bend in RES2DINV, and a remote's place in any format, can only go into the values.
+    scale = np.nan_to_num(survey.k / plain.k, nan=1.0)
+    if np.abs(scale - 1).max(initial=0) < 1e-3:
+        return plain
+    return replace(
+        plain, readings=plain.readings.assign(resistance=plain.resistance * scale, corrected=1)
+    )

@@ -32,14 +32,14 @@ def _same(one: Path, other: Path) -> bool:
         return os.path.realpath(one) == os.path.realpath(other)
 
 
-def write_files(files: Mapping[Path, str], inputs: Iterable[Path] = ()) -> None:
+def write_files(files: Mapping[Path, str | bytes], inputs: Iterable[Path] = ()) -> None:
     """Write each text beside its target, and move them into place once all are on disk."""
     guard_outputs(files, inputs)
     drafts: dict[Path, Path] = {}
     path = Path()
     try:
         for path, text in files.items():
-            data = text.encode("utf-8", errors="replace")
+            data = text if isinstance(text, bytes) else text.encode("utf-8", errors="replace")
             if path.exists() and not path.is_file():
                 path.write_bytes(data)  # A pipe or a device must not be replaced by a file.
                 continue

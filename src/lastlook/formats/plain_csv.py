@@ -30,7 +30,10 @@ _MEASURED = [
     "kept",
     "rejected",
     "before_repair",
+    "corrected",
+    *("longitude", "latitude", "height", "fix_accuracy"),
 ]
+_WORDS = ["time", "fix", "fix_time"]
 
 
 def as_text(cell: str) -> str:
@@ -46,7 +49,7 @@ def write(survey: Survey) -> str:
             readings[["row", *ROLES]],
             pd.DataFrame(places, columns=_POSITIONS, index=readings.index),
             readings.filter(_MEASURED + ip_windows(readings)).astype(float),
-            readings.filter(["time", "run", "file", "line"]),
+            readings.filter([*_WORDS, "run", "file", "line"]),
         ],
         axis=1,
     )
@@ -73,7 +76,7 @@ def read(source: Source) -> Survey:
     assert header is not None
     names = [*ROLES, *_POSITIONS, *_MEASURED, "run", *(f"ip_{i}" for i in range(1, 65))]
     columns = pick_columns(header, {name: {name: 1} for name in names})
-    for name in {"time", "ip_unit"} & set(header.names):
+    for name in [name for name in (*_WORDS, "ip_unit") if name in header.names]:
         columns[name] = Column(header.names.index(name), is_text=True)
     table = read_table(source, header, columns, ROLES)
     numbers = table[ROLES].to_numpy(float, copy=True)

@@ -19,6 +19,7 @@ from lastlook.formats import (
 )
 from lastlook.formats.numbers import quoted
 from lastlook.formats.output import write_files
+from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.source import Source
 from lastlook.formats.table import is_blank
 from lastlook.formats.text import Text, decode, read_bytes
@@ -48,6 +49,7 @@ WRITERS: dict[str, Callable[[Survey], exports.Export]] = {
     "csv": lambda survey: exports.Export(plain_csv.write(survey)),
 }
 _BY_SUFFIX = {".ohm": "unified", ".data": "unified", ".dat": "res2dinv", ".csv": "csv"}
+_BY_SUFFIX |= {f".{name}": name for name in MAPS}
 
 
 def parse_survey(data: bytes, path: Path, partial: bool = False) -> Survey:
@@ -87,23 +89,27 @@ def read_protocol(path: Path) -> Protocol:
         raise UnknownFormatError(cause, path, error.line) from None
 
 
-def output_format(path: Path, to: str | None) -> str:
+def named_format(path: Path, to: str | None) -> str | None:
     """The format asked for, or else the one that the name implies."""
-    names = ", ".join(WRITERS)
-    if to is not None:
-        if to.lower() not in WRITERS:
-            raise InputError(f"unknown format {quoted(to)}; --to takes {names}")
-        return to.lower()
-    if path.name.lower() == "protocol.dat":
-        return "r2"
-    if path.suffix.lower() not in _BY_SUFFIX:
+    if to is None:
+        return "r2" if path.name.lower() == "protocol.dat" else _BY_SUFFIX.get(path.suffix.lower())
+    if to.lower() not in (*WRITERS, *MAPS):
+        raise InputError(f"unknown format {quoted(to)}; --to takes {', '.join([*WRITERS, *MAPS])}")
+    return to.lower()
+
+
+def output_format(path: Path, to: str | None) -> str:
+    if (named := named_format(path, to)) is None:
+        names = ", ".join([*WRITERS, *MAPS])
         raise InputError(f"the name does not tell the format; give --to with one of {names}", path)
-    return _BY_SUFFIX[path.suffix.lower()]
+    return named
 
 
 def write_survey(survey: Survey, path: Path, to: str | None = None) -> tuple[str, ...]:
     """Write a survey. Returns notes on what was left out and on further files written."""
-    export = WRITERS[output_format(path, to)](survey)
+    if (to := output_format(path, to)) in MAPS:
+        raise InputError(f"{to} is a map, which write_map makes from a check", path)
+    export = WRITERS[to](exports.surveyed_for(to, survey))
     beside = {path.with_name(path.stem + ending): text for ending, text in export.beside.items()}
     write_files({path: export.text, **beside}, survey.sources)
     return (*export.notes, *(f"{other} was written too" for other in beside))

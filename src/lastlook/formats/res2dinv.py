@@ -1,6 +1,7 @@
 """RES2DINV .dat files: index-based and general arrays, with IP, errors and topography."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,6 +88,21 @@ def read(source: Source) -> Survey:
         map_points=map_points,
         warnings=source.warnings,
     )
+
+
+def value_places(text: Text) -> tuple[Callable[[str], list[int]], str]:
+    """For a row, which of its cells are in the unit of the value; and the file's decimal mark."""
+    cursor = _start(text)
+    assert cursor is not None
+    header = _read_header(Source(text), cursor)
+
+    def places(line: str) -> list[int]:
+        first = 2 + (header.code in _WITH_FACTOR)
+        if header.code == GENERAL:
+            first = 1 + 2 * int(number(cursor.cells(line)[0], cursor.mark))
+        return [first, first + 1][: 1 + (header.error_type == 0)]
+
+    return places, cursor.mark
 
 
 def _read_header(source: Source, cursor: Cursor) -> _Header:

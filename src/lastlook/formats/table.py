@@ -36,6 +36,10 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t;,|"')
 
 
+def is_summary(line: str) -> bool:
+    return _SUMMARY.match(line) is not None
+
+
 def column_key(name: str) -> str:
     """A column's name without case, blanks or quotes."""
     return re.sub(r"[\s\"']+", "", name).lower()
@@ -110,7 +114,7 @@ def _without_remarks(source: Source, lines: Sequence[int]) -> Sequence[int]:
     while first < end:
         last = text[lines[end - 1] - 1]
         cut = lines[end - 1] == len(text) and not source.text.ends_in_newline
-        if not _SUMMARY.match(last) and (cut or re.search(r"\d", last)):
+        if not is_summary(last) and (cut or re.search(r"\d", last)):
             break
         end -= 1
     for line in (*lines[:first], *lines[end:]):

@@ -60,11 +60,11 @@ def read_bytes(path: Path) -> bytes:
     raise InputError(f"larger than the limit of {MOST_BYTES // 10**6} MB; split it by line", path)
 
 
-def decode(data: bytes, path: Path) -> Text:
+def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     """Turn bytes into lines.
 
     Without a byte-order mark, text that is not UTF-8 is taken as Windows-1252. Another code page
-    changes only titles and notes, never a number.
+    changes only titles and notes, never a number. ``one_line`` is for XML without line ends.
     """
     for start, cause in _KNOWN_BINARY.items():
         if data.startswith(start):
@@ -72,7 +72,7 @@ def decode(data: bytes, path: Path) -> Text:
     if max(data.count(b"\n"), data.count(b"\r") // 2) > MOST_LINES:
         raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
     # DOS ends a file with Ctrl-Z, and a card that loses power leaves zeros.
-    text = _characters(data).rstrip("\x00\x1a")
+    text = characters(data).rstrip("\x00\x1a")
     if not text.strip():
         raise InputError("the file is empty", path)
     head = text[:8192]
@@ -87,7 +87,7 @@ def decode(data: bytes, path: Path) -> Text:
     if "```" in text:
         text = _FENCE.sub("", text)
     lines = text.removesuffix("\n").split("\n")
-    if max(map(len, lines)) > LONGEST_LINE:
+    if not one_line and max(map(len, lines)) > LONGEST_LINE:
         number = next(n for n, line in enumerate(lines, 1) if len(line) > LONGEST_LINE)
         raise InputError(f"longer than the limit of {LONGEST_LINE:,} characters", path, number)
     if re.match(r'"?sep=.', lines[0], re.IGNORECASE):
@@ -95,15 +95,20 @@ def decode(data: bytes, path: Path) -> Text:
     return Text(path, lines, text.endswith("\n"))
 
 
-def _characters(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+            return encoding
     even, odd = data[0:400:2], data[1:400:2]
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
-            return data.decode(encoding, errors="replace")
+            return encoding
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"
+
+
+def characters(data: bytes) -> str:
+    return data.decode(encoding_of(data), errors="replace")

@@ -11,7 +11,7 @@ FORMAT = 1
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(gt=0)]
 Words = Annotated[str, Field(min_length=1)]
-Ability = Literal["measure", "contact-test", "upload", "download", "capture", "watch"]
+Ability = Literal["measure", "contact-test", "upload", "download", "capture", "watch", "position"]
 VERIFIED = {
     "documents": "from documents only",
     "files": "reader tested on real files",
@@ -95,7 +95,7 @@ class Profile(_Table):
     id: str
     format: Literal[1] = 1
     name: Words
-    method: Literal["ert"] = "ert"
+    method: Literal["ert", "gps"] = "ert"
     driver: str | None = None
     can: list[Ability]
     verified: Literal["documents", "files", "simulator", "hardware"]

@@ -4,7 +4,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,12 @@ class Database:
             if self.one("PRAGMA quick_check(1)") != ("ok",):
                 raise InputError(_DAMAGED, self.path)
         if version < VERSION:
+            if not write:  # Reading leaves an older job as it is, and works on a read-only card.
+                with closing(self._connection) as stored:
+                    self._connection = sqlite3.connect(
+                        ":memory:", isolation_level=None, check_same_thread=False
+                    )
+                    stored.backup(self._connection)
             stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
             steps = "".join(MIGRATIONS[version:])
             self._connection.executescript(f"BEGIN IMMEDIATE; {steps} {stamp}; COMMIT")

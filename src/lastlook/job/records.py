@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Purpose = Literal["survey", "repeat", "import"]
-DecisionKind = Literal["keep", "reject", "relabel", "repair", "note"]
+DecisionKind = Literal[
+    "keep", "reject", "relabel", "repair", "note", "positions", "mark", "spacing"
+]
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Decision:
 
     ``keep``, ``reject`` and ``note`` are of one reading; a note may be of the line. ``relabel``
     reverses the order of ``electrodes``, and ``repair`` retires their readings, both up to
-    ``reading``.
+    ``reading``. ``positions`` holds a file's surveyed points as JSON, ``mark`` one electrode's fix,
+    and ``spacing`` the true spacing in metres.
     """
 
     id: int

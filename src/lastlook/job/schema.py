@@ -42,6 +42,13 @@ CREATE TABLE events (
     id INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL);
 """
 
-MIGRATIONS = (_FIRST,)
+_TRACK = """
+CREATE TABLE track (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, longitude REAL NOT NULL, latitude REAL NOT NULL,
+    height REAL, quality TEXT NOT NULL, accuracy REAL NOT NULL, satellites INTEGER NOT NULL,
+    simulated INTEGER NOT NULL);
+"""
+
+MIGRATIONS = (_FIRST, _TRACK)
 """Entry i takes a job from format version i to i + 1."""
 VERSION = len(MIGRATIONS)

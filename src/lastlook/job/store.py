@@ -5,7 +5,7 @@ import math
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
+from lastlook.gps.fixes import Fix
 from lastlook.job.database import Database
 from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run
 from lastlook.protocols.protocol import Protocol
@@ -246,6 +247,20 @@ class Job:
                 connection.execute("UPDATE decisions SET undone = ? WHERE id = ?", (now(), last.id))
                 return last
         return None
+
+    def add_track(self, fixes: Iterable[Fix]) -> None:
+        with self.db.transaction() as connection:
+            connection.executemany(
+                "INSERT INTO track VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, fixes)
+            )
+
+    def track(self) -> list[Fix]:
+        rows = self.db.all(
+            "SELECT time, longitude, latitude, height, quality, accuracy, satellites, simulated "
+            "FROM track ORDER BY id"
+        )
+        fixes = [Fix(*row) for row in rows]
+        return [replace(fix, height=math.nan) if fix.height is None else fix for fix in fixes]
 
     def lines_from(self, data: bytes) -> list[Line]:
         """The lines that were read from exactly these bytes."""

@@ -13,7 +13,9 @@ from lastlook.ert.combine import group_surveys
 from lastlook.ert.faults.relabelling import Relabelling
 from lastlook.ert.geometry import touches
 from lastlook.ert.health import listed
+from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
+from lastlook.job.positions import positions_of, spacing_of
 from lastlook.job.records import Decision, Line
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
@@ -23,8 +25,8 @@ SIMULATED = "simulator"
 _NOTED = ("note", "relabel", "repair")
 
 
-def survey_of(job: Job, line: Line) -> Survey:
-    """A line's readings so far; it may have none."""
+def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
+    """A line's readings so far; it may have none. ``as_stored`` keeps the stored spacing."""
     with job.db.explained():
         rows, runs, details = job.readings(line.id), job.runs(line.id), job.details(line.id)
         table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
@@ -49,7 +51,7 @@ def survey_of(job: Job, line: Line) -> Survey:
             warnings.append(f"{line.name} was measured with a simulator; these are not field data")
         quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))
         points = details.get("map_points")
-        return Survey(
+        survey = Survey(
             name=line.name,
             format="job",
             electrodes=electrodes,
@@ -62,7 +64,10 @@ def survey_of(job: Job, line: Line) -> Survey:
             unmeasured=sum(r.count - r.done for r in runs if r.is_open and r.purpose == "survey"),
             is_one_survey=len(runs) > 1,
             notes=tuple(_in_words(each, ids) for each in decisions if each.kind in _NOTED),
+            surveyed=positions_of(decisions),
         )
+        spacing = spacing_of(decisions) if len(rows) else None
+        return survey if spacing is None or as_stored else with_spacing(survey, spacing)
 
 
 def _in_words(decision: Decision, ids: IntArray) -> str:
@@ -102,7 +107,7 @@ def read_job(path: Path, name: str | None = None) -> list[Survey]:
 
 def add_to_line(job: Job, line: Line, survey: Survey) -> bool:
     """Add a file's reciprocals or repeats to a line, if they are of its electrodes and ground."""
-    own = survey_of(job, line)
+    own = survey_of(job, line, as_stored=True)
     joined, *others = group_surveys([own, survey]) if len(own.readings) else [own, survey]
     if others or len(joined.electrodes) != len(own.electrodes):
         return False

@@ -4,18 +4,23 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lastlook.errors import InputError
+from lastlook.ert.checks.single import unstable_factors
+from lastlook.ert.correction import Correction
 from lastlook.ert.result import CheckResult
+from lastlook.report.correction_text import figures
 
 SCHEMA = 1
 _READING_KEYS = [
     *("row", "a", "b", "m", "n", "resistance", "k", "apparent_resistivity", "status", "reasons"),
     *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "superseded", "ip"),
-    "kept",
+    *("kept", "k_nominal", "k_numerical", "k_uncertainty", "change_percent"),
+    *("longitude", "latitude", "height", "fix", "fix_accuracy", "fix_time"),
 ]
 
 
@@ -30,7 +35,11 @@ def _plain(value: object) -> object:
 
 
 def describe(result: CheckResult) -> dict[str, Any]:
-    electrodes = result.electrodes.reset_index()
+    electrodes, readings = result.electrodes, result.readings
+    if correction := result.correction:
+        electrodes = electrodes.join(correction.electrodes.drop(columns=["x", "y", "z"]))
+        added = _corrected(correction).set_index("row").filter(regex="^(k_|change)")
+        readings = readings.join(added, on="row")
     reciprocal = result.pairs["error"][result.pairs["reciprocal"]]
     return {
         "name": result.name,
@@ -45,9 +54,41 @@ def describe(result: CheckResult) -> dict[str, Any]:
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,
         "notes": result.survey.notes,
-        "electrodes": _records(electrodes.drop(columns="fault")),
-        "readings": _records(result.readings.filter(_READING_KEYS)),
+        "electrodes": _records(electrodes.reset_index().drop(columns="fault")),
+        "readings": _records(readings.filter(_READING_KEYS)),
+        "positions": correction and _positions(correction),
     }
+
+
+def _corrected(correction: Correction) -> pd.DataFrame:
+    return correction.readings.assign(k_numerical=correction.k_numerical)
+
+
+def _positions(correction: Correction) -> dict[str, Any]:
+    placement = correction.placement
+    return {
+        "account": correction.account,
+        "crs": placement.frame.crs,
+        "course_only": placement.course_only,
+        "accuracy": placement.fix_accuracy,
+        **{name: _plain(value) for name, value in figures(correction).items()},
+    }
+
+
+def correction_json(correction: Correction, output: Path | None) -> str:
+    survey = correction.survey
+    unstable = unstable_factors(survey)[0]
+    result = {
+        "name": survey.name,
+        "method": "ert",
+        "format": survey.format,
+        "output": output and str(output),
+        "positions": _positions(correction),
+        "warnings": survey.warnings,
+        "electrodes": _records(correction.electrodes.reset_index()),
+        "readings": _records(_corrected(correction).assign(unstable=unstable)),
+    }
+    return json.dumps({"schema": SCHEMA, "results": [result]}, allow_nan=False)
 
 
 def to_json(results: Sequence[CheckResult], skipped: Sequence[InputError] = ()) -> str:

@@ -22,11 +22,11 @@ RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"
 MOST_POINTS = 50_000
 
 
-def _canvas(height: float) -> Figure:
+def canvas(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
-def _resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
+def resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
     bar = axes.figure.colorbar(
         ScalarMappable(norm, "viridis"), ax=axes, label=label, pad=0.01, extend="both"
     )
@@ -61,7 +61,7 @@ def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) ->
 
 def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours: str) -> Axes:
     """Each reading at its place in the pseudosection, or else in file order, with its flag."""
-    axes = _canvas(3.9).subplots()
+    axes = canvas(3.9).subplots()
     x, y = plot_points(result.survey)
     if result.survey.layout.kind == "line":
         _electrodes(axes, result, 0)
@@ -96,7 +96,7 @@ def pseudosection(result: CheckResult) -> Figure:
     values = result.survey.apparent_resistivity
     norm = LogNorm(*log_range(np.where(result.readings["status"] == Status.BAD, np.nan, values)))
     axes = _readings(result, np.where(values > 0, values, np.nan), norm, "viridis")
-    _resistivity_bar(axes, norm, "Apparent resistivity (\u03a9m)")
+    resistivity_bar(axes, norm, "Apparent resistivity (\u03a9m)")
     return _owner(axes)
 
 
@@ -119,7 +119,7 @@ def section(result: CheckResult, inversion: Inversion) -> Figure:
     z = inversion.surface[:, None] - inversion.depth
     bottom = z[1:, 1:][opacity > 0].min() if opacity.any() else z.min()
     relief, length = float(z.max() - bottom), float(np.ptp(inversion.x))
-    axes = _canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6))).subplots()
+    axes = canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6))).subplots()
     norm = LogNorm(*log_range(inversion.resistivity[opacity > 0.5 * opacity.max()]))
     colours = ScalarMappable(norm, "viridis").to_rgba(inversion.resistivity)
     colours[..., :3] = 1 - opacity[..., None] * (1 - colours[..., :3])
@@ -129,13 +129,13 @@ def section(result: CheckResult, inversion: Inversion) -> Figure:
         axes, result, result.survey.positions[result.survey.layout.order, 2] + 0.015 * relief
     )
     axes.set(ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))
-    _resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
+    resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
     return _owner(axes)
 
 
 def pair_errors(result: CheckResult) -> Figure:
-    canvas = _canvas(3.2)
-    against, histogram = canvas.subplots(1, 2, width_ratios=[2, 1], sharey=True)
+    figure = canvas(3.2)
+    against, histogram = figure.subplots(1, 2, width_ratios=[2, 1], sharey=True)
     pairs, model = result.pairs.iloc[:MOST_POINTS], result.error_model
     percent = np.maximum(100 * pairs["error"].to_numpy(), 1e-3)
     for reciprocal, label, marker in ((True, "reciprocals", "o"), (False, "repeats", "^")):
@@ -163,14 +163,14 @@ def pair_errors(result: CheckResult) -> Figure:
     for axes in (against, histogram):
         axes.axhline(100 * PAIR_BAD, color=RED, linewidth=0.8, linestyle="--")
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
-    return canvas
+    return figure
 
 
 def electrode_health(result: CheckResult) -> Figure:
     health = result.electrodes
     has_contacts = bool(health["contact_resistance"].notna().any())
-    canvas = _canvas(4.0 if has_contacts else 2.4)
-    panels = canvas.subplots(1 + has_contacts, sharex=True, squeeze=False)[:, 0]
+    figure = canvas(4.0 if has_contacts else 2.4)
+    panels = figure.subplots(1 + has_contacts, sharex=True, squeeze=False)[:, 0]
     bad, suspect = (
         100 * health[name] / health["readings"].clip(lower=1) for name in ("bad", "suspect")
     )
@@ -185,4 +185,4 @@ def electrode_health(result: CheckResult) -> Figure:
         panels[1].set_ylabel("Contact (k\u03a9)")
     panels[-1].set(xlabel="Electrode", xlim=(0.3, len(health) + 0.7))
     panels[-1].xaxis.set_major_locator(MaxNLocator(24, integer=True))
-    return canvas
+    return figure

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from lastlook.ert.result import CheckResult
 from lastlook.quality import HEADLINES, REASONS, Status
-from lastlook.report import figures, wording
+from lastlook.report import correction_figures, figures, wording
+from lastlook.report.correction_text import findings
 
 MOST_LISTED = 500
 
@@ -48,6 +49,11 @@ def _panels(result: CheckResult) -> Iterator[_Panel]:
             "Scattered colour is noise. Stripes running down from one place point at an electrode.",
             _png(figures.residuals(result)),
         )
+    if placed := result.correction:
+        plan = correction_figures.plan_and_profile(placed)
+        yield _Panel("Plan and heights", " ".join(placed.account), _png(plan))
+        change = correction_figures.before_and_after(placed)
+        yield _Panel("Corrected geometric factors", " ".join(findings(placed)), _png(change))
     if result.pairs.empty:
         yield _Panel("Reciprocal errors", "No reading was repeated or measured in reciprocal.")
     else:

@@ -10,6 +10,7 @@ from lastlook.arrays import FloatArray
 from lastlook.ert.result import CheckResult
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
 from lastlook.report import wording
+from lastlook.report.correction_text import findings
 from lastlook.report.plain import printable
 from lastlook.report.section_text import section_text
 
@@ -86,8 +87,10 @@ def summary(result: CheckResult, width: int, coloured: bool) -> RenderableType:
             "",
             *section_text(result.inversion, width, 13, coloured, fault_places(result)),
         ]
+    placed = result.correction
     facts = grid(
         ("Data", wording.spread_line(result)),
+        *([("GPS", " ".join([*placed.account, *findings(placed)]))] if placed else []),
         ("Errors", wording.error_line(result)),
         ("Fit", wording.fit_line(result)),
     )

@@ -14,6 +14,7 @@ from lastlook.workflows.guide import next_step
 from lastlook.workflows.loading import StoppedError
 from lastlook.workflows.meter import LIVE
 from lastlook.workflows.station import Station
+from lastlook.workflows.walk import Walk
 
 NOTE_SECONDS = 5.0
 LOOK_IN_SECONDS = 3.0
@@ -25,6 +26,7 @@ class Desk:
     def __init__(self) -> None:
         self.day = FieldDay()
         self.station = Station(self.day)
+        self.walk = Walk(self.station)
         self.task: str | None = None
         """What the instrument is busy with."""
         self.chore = ""
@@ -175,5 +177,6 @@ class Desk:
         except TransmitterError as error:
             return str(error)
         finally:
+            self.walk.disconnect()
             self.day.close()
         return ""

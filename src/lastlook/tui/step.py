@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
-from lastlook.tui.steps import STEPS
+from lastlook.tui.steps import SHORT_TITLES, STEPS
 from lastlook.tui.widgets.words import Words, plain, sentence
 
 if TYPE_CHECKING:
@@ -105,12 +105,15 @@ class Step(Screen[None]):
 
     def _tabs(self) -> Text:
         theme, tabs = self.app.current_theme, Text()
-        fit = sum(len(title) + 4 for title, _ in STEPS.values()) <= self.app.size.width + 1
-        for number, (name, (title, _)) in enumerate(STEPS.items(), 1):
+        titles = [title for title, _ in STEPS.values()]
+        if sum(len(title) + 4 for title in titles) > self.app.size.width + 1:
+            titles = [SHORT_TITLES.get(title, title) for title in titles]
+        roomy = sum(len(title) + 4 for title in titles) <= self.app.size.width + 1
+        for number, (name, title) in enumerate(zip(STEPS, titles, strict=True), 1):
             style = Style(meta={"step": name})
             if name == self.name:
                 style += Style(color=theme.background, bgcolor=theme.primary, bold=True)
-            tabs.append(f" {number} {title} " if fit or name == self.name else f" {number} ", style)
+            tabs.append(f" {number % 10} {title}{' ' * (roomy or name == self.name)}", style)
         return tabs
 
     def _status(self) -> Text:
@@ -130,10 +133,21 @@ class Step(Screen[None]):
                 parts.append(
                     Text(f"{volts:.1f} V{' LOW' * low}", f"bold {theme.error}" if low else "")
                 )
+        parts.append(self._fix())
         parts.append(plain(day.job.path.name if day.job else "No job"))
         if day.current:
             parts.append(plain(day.current.line.name))
         return Text(" \u2502 ").join(parts)
+
+    def _fix(self) -> Text:
+        receiver, theme = self.desk.station.receiver, self.app.current_theme
+        if receiver is None:
+            return Text("No GPS")
+        if (fix := receiver.fix) is None:
+            words = receiver.state if receiver.state in ("waiting", "unplugged") else "no fix"
+            return Text(f"\u00d7 GPS {words}", f"bold {theme.error}")
+        name = "GPS SIM" if fix.simulated else "GPS"
+        return Text(f"{name} {fix.quality.removeprefix('rtk-')} {fix.accuracy:.2g} m")
 
     def _hint(self) -> str:
         step, words = self.desk.hint()

@@ -1,7 +1,7 @@
 """A whole measurement: protocol, contacts, readings with live checks, verdict and repeats."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 from lastlook.errors import InputError
 from lastlook.ert.check import check_survey
 from lastlook.ert.result import CheckResult
-from lastlook.instruments.catalogue import settings_for
+from lastlook.instruments.catalogue import find_profile, settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.job.records import Line, Run
@@ -20,11 +20,16 @@ from lastlook.job.surveys import survey_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.contacts import contact_advice, poor_electrodes, try_contacts
 from lastlook.workflows.crew import Crew
+from lastlook.workflows.files import PathName
 from lastlook.workflows.live import Alarms, LiveCheck, Request
 from lastlook.workflows.loading import guard_memory, load, refuse_too_many_electrodes
 from lastlook.workflows.measuring import Recorder, measure
 from lastlook.workflows.meter import PATIENCE, Meter, require, traffic_log
 from lastlook.workflows.planning import add_run, last_run, line_of, new_run, repeat_protocol
+from lastlook.workflows.receiver import USUAL_RECEIVER, Receiver, refuse_same_port
+
+FIRST_FIX = 3.0
+"""Seconds for which the first reading waits for a position."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class Order:
     patience: float = PATIENCE
     mended: Sequence[int] = ()
     """Electrodes that were put right since the line's last reading."""
+    gps_port: str | None = None
+    gps_device: PathName = USUAL_RECEIVER
 
 
 def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
@@ -164,9 +171,23 @@ def _note_repair(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
     job.decide(run.line, "repair", electrodes=electrodes)
 
 
+@contextmanager
+def _listening(order: Order, crew: Crew) -> Iterator[None]:
+    if order.gps_port is None:
+        yield
+        return
+    profile = find_profile(order.gps_device)
+    with Receiver(profile, order.gps_port, lambda: crew.job, crew.warn, crew.inform) as receiver:
+        crew.receiver = receiver
+        receiver.wait(FIRST_FIX)
+        yield
+
+
 def run_order(order: Order, crew: Crew) -> CheckResult:
     require(order.profile, "measure")
     settings_for(order.profile, order.settings)
+    if order.gps_port is not None:
+        refuse_same_port(order.gps_port, order.port)
     if order.protocol:
         refuse_too_many_electrodes(order.protocol, order.profile)
         if order.repeat:
@@ -179,7 +200,7 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
         settings, crew.job = settings_of(run, order.profile, order.settings), job
         if order.mended:
             _note_repair(job, run, order.mended)
-        with meter:
+        with meter, _listening(order, crew):
             job.log("link", f"connected to {meter.identity.model} on {order.port}")
             if run is None:
                 protocol = order.protocol or _protocol_in(meter, crew)
@@ -191,7 +212,7 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
                 if run.is_open:
                     run = _carry_out(job, run, meter, settings, order, crew)
                 result = judge_line(job, line, crew)
-                again = repeat_protocol(result)
+                again = repeat_protocol(result, job.points(line.id))
                 count = len(again.quadrupoles)
                 if run.is_open or not count or not (repeat or crew.repeat(result, count)):
                     return result

@@ -13,8 +13,10 @@ from lastlook.ert.combine import group_surveys
 from lastlook.ert.inversion import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.progress import Progress, portion, silent
+from lastlook.workflows.correct import correct, given_positions
 from lastlook.workflows.files import PathName, check_spacing, in_range, read, read_lines, respaced
 
 
@@ -72,6 +74,8 @@ def check_batch(
     invert: bool = True,
     partial: bool = False,
     line: str | None = None,
+    gps: PathName | Positions | None = None,
+    crs: str | None = None,
     progress: Progress = silent,
 ) -> Batch:
     if not inputs:
@@ -79,6 +83,7 @@ def check_batch(
     error = relative_error(error_percent)
     check_spacing(spacing)
     progress("Reading", 0)
+    positions = given_positions(gps, crs)
     named, alone, skipped = [], [], []
     once = {each if isinstance(each, Survey) else os.path.realpath(each): each for each in inputs}
     for each in once.values():
@@ -93,6 +98,8 @@ def check_batch(
         else:
             named.append(read(each, spacing=spacing, partial=partial, line=line))
     surveys = group_surveys(named) + alone
+    if positions or crs:
+        surveys = [correct(survey, positions, crs=crs).survey for survey in surveys]
     results = [
         check_survey(
             survey, error, invert, portion(progress, i / len(surveys), (i + 1) / len(surveys))
@@ -109,13 +116,16 @@ def check(
     invert: bool = True,
     partial: bool = False,
     line: str | None = None,
+    gps: PathName | Positions | None = None,
+    crs: str | None = None,
     progress: Progress = silent,
 ) -> list[CheckResult]:
     """Check files, jobs, folders or surveys, and return one result per line.
 
     Inputs of one line are checked together, and a folder file by file; a file in it that cannot be
     read gives a ``UserWarning``. ``error_percent`` replaces the error model. ``progress`` is called
-    with a stage and the share done, and can cancel by raising.
+    with a stage and the share done, and can cancel by raising. ``gps`` places the electrodes;
+    ``crs`` alone places them from coordinates in the survey's own file.
     """
     batch = check_batch(
         inputs,
@@ -124,6 +134,8 @@ def check(
         invert=invert,
         partial=partial,
         line=line,
+        gps=gps,
+        crs=crs,
         progress=progress,
     )
     for problem in batch.skipped:

@@ -5,16 +5,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastlook.errors import InputError
+from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.checks.evidence import gather_evidence
 from lastlook.ert.combine import split_surveys
 from lastlook.ert.survey import Survey
-from lastlook.formats.output import guard_outputs
+from lastlook.formats.output import guard_outputs, write_files
+from lastlook.formats.plain_csv import as_text
+from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.registry import output_format, write_survey
+from lastlook.gps.frames import on_a_map
+from lastlook.gps.positions import Positions
 from lastlook.progress import Progress, silent
 from lastlook.quality import Status
+from lastlook.workflows.check import check_batch
+from lastlook.workflows.correct import correct, read_positions
 from lastlook.workflows.files import read
+from lastlook.workflows.mapping import features_of_positions, write_features, write_map
 
 
 def convert(
@@ -27,11 +34,30 @@ def convert(
     partial: bool = False,
     line: str | None = None,
     progress: Progress = silent,
+    gps: Positions | None = None,
+    crs: str | None = None,
 ) -> tuple[str, ...]:
     """Returns all that the user should know about what was written."""
     to = output_format(target, to)
     guard_outputs([target], [source])
-    survey = read(source, spacing=spacing, partial=partial, line=line)
+    try:
+        if to in MAPS:
+            batch = check_batch(
+                [source],
+                spacing=spacing,
+                partial=partial,
+                line=line,
+                gps=gps,
+                crs=crs,
+                progress=progress,
+            )
+            notes = tuple(warning for result in batch.results for warning in result.warnings)
+            return notes + write_map(batch.results, target, to=to)
+        survey = read(source, spacing=spacing, partial=partial, line=line)
+    except UnknownFormatError as error:
+        return _convert_positions(source, target, to, crs, gps.axes if gps else None, error)
+    if gps or crs:
+        survey = correct(survey, gps, crs=crs).survey
     notes = survey.warnings
     if survey.format == "job" and (only_good or to != "csv"):
         survey, left_out = _standing(survey)
@@ -48,6 +74,28 @@ def convert(
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
     return notes + write_survey(survey, target, to)
+
+
+def _convert_positions(
+    source: Path, target: Path, to: str, crs: str | None, axes: str | None, error: InputError
+) -> tuple[str, ...]:
+    """``error`` says why the file is no survey, in case it holds no positions either."""
+    if to not in (*MAPS, "csv"):
+        raise error
+    try:
+        positions = read_positions(source, crs=crs, axes=axes)
+    except UnknownFormatError:
+        raise error from None
+    if to == "csv":
+        table = pd.concat([part.table.assign(part=part.name) for part in positions.parts])
+        if not on_a_map(positions.parts[0], crs):
+            raise error  # Any table of numbers would pass for a list of local points.
+        table[["label", "part", "time"]] = table[["label", "part", "time"]].map(as_text)
+        write_files({target: table.to_csv(index=False, lineterminator="\n")}, [source])
+    else:
+        write_features(features_of_positions(positions), target, to, [source])
+    count = sum(len(part.table) for part in positions.parts)
+    return (*positions.warnings, f"{source.name} holds {count:,} positions")
 
 
 def _standing(survey: Survey) -> tuple[Survey, tuple[str, ...]]:

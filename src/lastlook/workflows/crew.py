@@ -1,13 +1,17 @@
 """What measuring tells the people at the instrument, and asks of them."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
 from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
+
+if TYPE_CHECKING:
+    from lastlook.workflows.receiver import Receiver
 
 Saying = Literal["note", "warning", "alarm"]
 Wish = Literal["pause", "stop"]
@@ -37,6 +41,11 @@ class Crew:
 
     job: Job | None = None
     """Where what is said is logged."""
+    receiver: "Receiver | None" = None
+
+    def stamp(self) -> Mapping[str, float | str]:
+        """Where a reading that is taken now is taken, if a receiver is there to say."""
+        return self.receiver.stamp() if self.receiver else {}
 
     def say(self, kind: Saying, text: str) -> None:
         """Show it. An alarm comes from the background check's thread."""

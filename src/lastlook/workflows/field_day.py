@@ -10,11 +10,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.registry import parse_survey
 from lastlook.formats.text import read_bytes
 from lastlook.job.database import is_job
@@ -25,10 +27,12 @@ from lastlook.quality import Fault, Verdict
 from lastlook.workflows import home
 from lastlook.workflows.acquire import keep_verdict
 from lastlook.workflows.convert import convert
+from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.crew import Saying
 from lastlook.workflows.download import import_survey
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.live import LiveCheck, Request
+from lastlook.workflows.mapping import write_map
 from lastlook.workflows.outputs import write_remeasure, write_report
 from lastlook.workflows.planning import last_run
 
@@ -203,8 +207,8 @@ class FieldDay:
             if self._checker.idle:
                 self._check_the_rest()
 
-    def _decided(self, state: LineState) -> None:
-        state.decisions = self.open_job.decisions(state.line.id)
+    def decided(self, state: LineState) -> None:
+        state.take(self.open_job.decisions(state.line.id))
         self.check(state)
 
     def decide(self, kind: DecisionKind, row: int | None = None, text: str = "") -> None:
@@ -218,7 +222,7 @@ class FieldDay:
             None if row is None else job.reading_ids(state.line.id)[row],
             text=text,
         )
-        self._decided(state)
+        self.decided(state)
 
     def settle(self, kind: DecisionKind, fault: Fault) -> None:
         """Relabel the readings so far, or retire them after a repair."""
@@ -229,14 +233,15 @@ class FieldDay:
         )
         self.open_job.decide(state.line.id, kind, electrodes=electrodes, text=fault.kind)
         state.alarms.forget(fault)
-        self._decided(state)
+        self.decided(state)
 
     def undo(self) -> None:
         state = self.state
         if (undone := self.open_job.undo(state.line.id)) is None:
             raise InputError("there is nothing to undo on this line")
-        self.say("note", f"undone: {undone.kind} {undone.text}".strip())
-        self._decided(state)
+        own = {"positions": "", "mark": "".join(map(str, undone.electrodes))}
+        self.say("note", f"undone: {undone.kind} {own.get(undone.kind, undone.text)}".strip())
+        self.decided(state)
 
     def give_up(self) -> None:
         """The rest of the current line's run will not be measured."""
@@ -266,8 +271,21 @@ class FieldDay:
         return self._wrote(path)
 
     def export(self, to: str, only_good: bool) -> Path:
-        """A format, or ``remeasure`` for the list to repeat."""
+        """A format, ``remeasure`` for the list to repeat, or ``corrected``."""
         state = self.state
+        if to in MAPS:
+            notes = write_map(self._results(), path := self._beside_job(f"-map.{to}"))
+            return self._wrote(path, notes)
+        if to == "corrected":
+            self._results()
+            if state.result is None or (correction := state.result.correction) is None:
+                raise InputError("this line has no surveyed positions yet (8)")
+            good = state.result.readings["status"] != "bad"
+            kept = correction.nominal.select(
+                (good & ~state.result.readings["superseded"]).to_numpy()
+            )
+            path = self._beside_job("-corrected.dat", state)
+            return self._wrote(path, write_corrected(replace(correction, nominal=kept), path))
         if to == "remeasure":
             self._results()
             assert state.result is not None

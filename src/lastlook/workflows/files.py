@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lastlook.errors import InputError
 from lastlook.ert.combine import split_surveys
+from lastlook.ert.correction import with_its_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
 from lastlook.formats.registry import read_protocol, read_survey, write_survey
@@ -28,7 +29,10 @@ def check_spacing(spacing: float | None) -> None:
 
 def respaced(survey: Survey, spacing: float | None) -> Survey:
     check_spacing(spacing)
-    return survey if spacing is None else with_spacing(survey, spacing)
+    if spacing is None:
+        return survey
+    positions = survey.correction.positions if survey.correction else survey.surveyed
+    return replace(with_spacing(survey.as_taped, spacing), surveyed=positions)
 
 
 def read(
@@ -38,7 +42,8 @@ def read(
 
     ``spacing`` is the true electrode spacing in metres, where the file holds a nominal one.
     ``partial`` accepts a file that ends before the count of readings that it announces.
-    ``line`` names the line to read, in a job that has several.
+    ``line`` names the line to read, in a job that has several. A job's surveyed positions are
+    applied.
     """
     path = Path(path)
     if not is_job(path):
@@ -49,7 +54,7 @@ def read(
     if others:
         names = ", ".join(survey.name for survey in (first, *others))
         raise InputError(f"this job has several lines; choose one with --line: {names}", path)
-    return respaced(first, spacing)
+    return with_its_positions(respaced(first, spacing))
 
 
 def read_lines(
@@ -63,7 +68,7 @@ def read_lines(
 def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:
     """The quadrupoles of any sequence file, survey file or job."""
     path = Path(path)
-    protocol = protocol_of(read(path)) if is_job(path) else read_protocol(path)
+    protocol = protocol_of(read(path).as_taped) if is_job(path) else read_protocol(path)
     if spacing is None:
         return protocol
     points = respaced(protocol.survey, spacing).positions[1:]

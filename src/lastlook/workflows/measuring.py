@@ -34,8 +34,9 @@ class Recorder:
     """Takes a run's readings into its job."""
 
     def __init__(
-        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], object] = lambda: None
+        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], object] | None = None
     ) -> None:
+        """Without ``on_stored`` the readings are old ones, and get no stamp of the place."""
         self.protocol = job.protocol(run)
         self.step = job.run(run.id).done + 1
         """The next to store."""
@@ -54,8 +55,10 @@ class Recorder:
         flags = self._checks.judge(places, [reading.values for reading in readings])
         statuses, reasons = flags.statuses(), flags.reasons()
         remarks = [f"reading {each.step}: {each.remark}" for each in readings if each.remark]
+        stamp = self._crew.stamp() if self._on_stored else {}
         with self._job.together():
-            ids = self._job.add_readings(self._run.id, ((r.step, r.values) for r in readings))
+            rows = ((each.step, {**each.values, **stamp}) for each in readings)
+            ids = self._job.add_readings(self._run.id, rows)
             self._job.set_flags(ids, statuses, reasons)
         stored = []
         for reading, own, status, why in zip(readings, places, statuses, reasons, strict=True):
@@ -68,7 +71,8 @@ class Recorder:
         self._crew.stored(stored)
         for remark in remarks:
             self._crew.warn(remark)
-        self._on_stored()
+        if self._on_stored:
+            self._on_stored()
 
     def drain(self, driver: SequenceDriver) -> None:
         """Store all that the meter holds of this run."""

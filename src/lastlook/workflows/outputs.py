@@ -35,7 +35,7 @@ def write_remeasure_lists(
         quadrupoles = result.to_repeat()
         if len(results) == 1 or len(quadrupoles):
             own = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
-            texts[own] = unified_protocol(result.survey, quadrupoles)
+            texts[own] = unified_protocol(result.survey.as_taped, quadrupoles)
             counts[own] = len(quadrupoles)
     write_files(texts, [*inputs, *_sources(results)])
     return counts

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.result import CheckResult
@@ -32,9 +33,9 @@ def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
     return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
 
 
-def repeat_protocol(result: CheckResult) -> Protocol:
+def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:
     quadrupoles = result.to_repeat()
-    return Protocol("repeats", result.survey.positions[1:], quadrupoles[measurable(quadrupoles)])
+    return Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
 
 
 def add_run(

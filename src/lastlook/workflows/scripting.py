@@ -15,6 +15,7 @@ from lastlook.workflows.download import QUIET, WAIT, download_into
 from lastlook.workflows.files import PathName, load_protocol, read
 from lastlook.workflows.loading import upload_over
 from lastlook.workflows.meter import PATIENCE
+from lastlook.workflows.receiver import USUAL_RECEIVER
 from lastlook.workflows.watch import Watcher
 
 
@@ -80,6 +81,8 @@ def acquire(
     settings: Mapping[str, float] | None = None,
     baud: int | None = None,
     patience: float = PATIENCE,
+    gps_port: str | None = None,
+    gps_device: PathName = USUAL_RECEIVER,
     on_reading: Callable[[StoredReading], object] | None = None,
     on_message: Callable[[str, str], object] | None = None,
     on_move: Callable[[tuple[int, ...]], bool] | None = None,
@@ -90,12 +93,13 @@ def acquire(
     it is on disk. ``on_message`` gets ``note``, ``warning`` or ``alarm`` and a text; alarms come
     from another thread. A four-terminal meter calls ``on_move`` with the next A, B, M, N, and
     measures when that returns True. ``mended`` names electrodes that were put right before a
-    resume; their earlier readings are then listed to repeat.
+    resume; their earlier readings are then listed to repeat. A receiver on ``gps_port`` stamps
+    each reading.
     """
     loaded = None if protocol is None else load_protocol(protocol, spacing)
     order = Order(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
-        *(settings or {}, baud, patience, mended),
+        *(settings or {}, baud, patience, mended, gps_port, gps_device),
     )
     return run_order(order, _Script(on_reading, on_message, on_move))
 

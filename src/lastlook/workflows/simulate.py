@@ -11,6 +11,7 @@ from lastlook.instruments.simulators.earths import parse_earth
 from lastlook.instruments.simulators.faults import Faults
 from lastlook.instruments.simulators.field import Field, Recording
 from lastlook.instruments.simulators.printer import Printer
+from lastlook.instruments.simulators.receiver import GpsReceiver
 from lastlook.instruments.simulators.server import METERS, Simulator
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
@@ -42,12 +43,14 @@ def simulate(
         protocol = load_protocol(protocol)
     instrument: Device
     if kind := METERS.get(profile.driver or ""):
-        survey = None if replay is None else read(replay)
+        survey = None if replay is None else read(replay).as_taped
         protocol = protocol or (protocol_of(survey) if survey else None)
         if issubclass(kind, ManualDevice):
             protocol = protocol or standard_array("wenner", 64, 1.0)
         field = Field(Recording(survey) if survey else ground, Faults(), seed)
         instrument = kind(field, protocol, speed, seed)
+    elif "position" in profile.can:
+        instrument = GpsReceiver(Field(ground, Faults(), seed), None, speed, seed)
     elif "capture" not in profile.can:
         raise InputError(f"{profile.id} has no driver, and so no simulator")
     elif replay is None:

@@ -249,7 +249,7 @@ class Station(Crew):
         add_run(
             job,
             state.line,
-            repeat_protocol(state.result),
+            repeat_protocol(state.result, job.points(state.line.id)),
             "repeat",
             meter,
             self.settings(meter.profile),

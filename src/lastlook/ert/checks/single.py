@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray
-from lastlook.ert.geometry import cancellation
+from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.quality import Flags
 
@@ -22,13 +22,28 @@ SET_ASIDE = ("marked-invalid", "rejected", "before-repair")
 """Someone has said that these readings do not count."""
 MOST_CANCELLATION = 1000.0
 """Dipole-dipole reaches this at n = 21, where a thousandth of any one term is the whole signal."""
+K_DOUBT_SUSPECT, K_DOUBT_BAD = 0.10, 0.30
+K_CHANGE = 3.0
+"""A factor by which a bend changes k only near a null, where the ground's shape counts as much."""
 IP_RISE = 1.0
 """mV/V by which a curve must end above its start, so that a flat one near zero is not flagged."""
 
 
 def check_each(survey: Survey) -> Flags:
     cancelling = cancellation(survey.positions, survey.quadrupoles, survey.layout.surface)
-    return check_values(survey.column, ip_windows(survey.readings), survey.k, cancelling)
+    flags = check_values(survey.column, ip_windows(survey.readings), survey.k, cancelling)
+    flags.mark("unstable-k", *unstable_factors(survey))
+    return flags
+
+
+def unstable_factors(survey: Survey) -> tuple[BoolArray, BoolArray]:
+    """Readings that surveyed positions make suspect, and those that they make bad."""
+    if (correction := survey.correction) is None:
+        return np.zeros(len(survey.k), dtype=bool), np.zeros(len(survey.k), dtype=bool)
+    ratio = survey.k / geometric_factor(correction.nominal.positions, survey.quadrupoles)
+    doubt = np.where(np.isfinite(survey.k), correction.uncertainty(survey.quadrupoles), 0)
+    bad = (ratio < 0) | (doubt > K_DOUBT_BAD)
+    return bad | (doubt > K_DOUBT_SUSPECT) | (ratio > K_CHANGE) | (ratio < 1 / K_CHANGE), bad
 
 
 def check_values(

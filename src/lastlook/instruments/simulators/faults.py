@@ -18,6 +18,9 @@ KINDS = {
     "garbled": ("PERCENT", (10,)),
     "silence": ("SECONDS", ()),
     "unplugged": ("SECONDS", ()),
+    "lost-fix": ("SECONDS", ()),
+    "float-fix": ("", ()),
+    "plain-fix": ("", ()),
 }
 """What each kind takes, and what it takes by default."""
 OF_ELECTRODES = ("poor-contact", "dead-electrode", "swapped", "reversed-cable")
@@ -26,6 +29,7 @@ _OTHER_NAMES = {
     "noisy-electrode": "poor-contact",
     "swapped-take-outs": "swapped",
     "swap": "swapped",
+    "no-fix": "lost-fix",
     "garbled-bytes": "garbled",
     "unplug": "unplugged",
     "unplugging": "unplugged",

@@ -11,6 +11,7 @@ from lastlook.instruments.simulators.far_end import far_end
 from lastlook.instruments.simulators.faults import Trouble
 from lastlook.instruments.simulators.lippmann import LippmannMeter
 from lastlook.instruments.simulators.open_ert import OpenErtMeter
+from lastlook.instruments.simulators.receiver import GpsReceiver
 from lastlook.protocols.protocol import Protocol
 
 METERS: dict[str, type[Device]] = {
@@ -57,6 +58,12 @@ class Simulator:
         if not isinstance(self._device, ManualDevice):
             raise InputError("this instrument chooses its electrodes itself")
         self._device.place([a, b, m, n])
+
+    def walk_to(self, metres: float) -> None:
+        """Carry a GPS receiver to this distance along its line."""
+        if not isinstance(self._device, GpsReceiver):
+            raise InputError("only a GPS receiver is carried along the line")
+        self._device.along = metres
 
     def lay_out(self, protocol: Protocol) -> None:
         """Tell a four-terminal meter's ground where the electrodes are, which its wire cannot."""

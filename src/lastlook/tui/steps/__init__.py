@@ -8,5 +8,7 @@ STEPS = {
     "measure": ("Measure", "measure.MeasureStep"),
     "review": ("Review", "review.ReviewStep"),
     "leave": ("Leave site", "leave.LeaveStep"),
+    "positions": ("GPS", "positions.PositionsStep"),
 }
 """Name, title and class, in the order of their number keys. Each is imported when first needed."""
+SHORT_TITLES = {"Instrument": "Meter", "Leave site": "Leave"}

@@ -65,7 +65,8 @@ class InstrumentStep(Step):
     _ports: list[Port] | None = None
 
     def body(self) -> ComposeResult:
-        self._profiles, problems = all_profiles()
+        profiles, problems = all_profiles()
+        self._profiles = [profile for profile in profiles if profile.method == "ert"]
         self._profiles.sort(key=lambda profile: -len(profile.can) - 9 * bool(profile.driver))
         for problem in problems:
             self.desk.day.say("warning", f"skipped {problem}")

@@ -20,6 +20,15 @@ SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
 
 
+OTHERS = {
+    "remeasure": "The list to measure again",
+    "corrected": "RES2DINV, corrected by GPS at the nominal positions",
+    "geojson": "Map of the job, GeoJSON",
+    "kml": "Map of the job, KML",
+    "gpx": "Map of the job, GPX",
+}
+
+
 def _account(state: LineState) -> list[Text]:
     result = state.result
     if result is None or not state.settled:
@@ -107,7 +116,7 @@ class LeaveStep(Step):
                 for which in ("good", "all")
                 for to, name in FORMATS.items()
             }
-            menu = Menu("Export this line", choices | {"remeasure": "The list to measure again"})
+            menu = Menu("Export this line", choices | OTHERS)
             if choice := await self.app.push_screen_wait(menu):
                 to, _, which = choice.partition(" ")
                 await self.desk.with_job(

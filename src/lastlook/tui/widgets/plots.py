@@ -49,6 +49,7 @@ class Pseudosection(Canvas):
         if self.cursor is not None and self.cursor < len(self._grid.band):
             lines = with_cursor(lines, self._grid, self.cursor)
         title = "Apparent resistivity" if width - len(key) > 24 else "Apparent"
+        title = self.name or title
         return [self.heading(title if key else "Planned readings", width, key), *lines]
 
 

@@ -1,0 +1,71 @@
+"""lastlook correct"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastlook.cli import surveyed
+from lastlook.cli.options import Json, LineName, Partial, Spacing
+
+
+def correct(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", readable=False, help="A survey file or a job.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", readable=False, help="The file to write."),
+    ] = None,
+    gps: surveyed.Gps = None,
+    crs: surveyed.Crs = None,
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="FORMAT", help="unified, res2dinv, r2 or csv, if OUT does not tell."),
+    ] = None,
+    true_positions: Annotated[
+        bool,
+        typer.Option(
+            "--true-positions", help="Write true positions and resistances, not corrected values."
+        ),
+    ] = False,
+    topography: Annotated[
+        bool,
+        typer.Option("--topography", help="Take out the relief too, for an inversion without it."),
+    ] = False,
+    axes: surveyed.Axes = None,
+    accuracy: surveyed.Accuracy = None,
+    gps_part: surveyed.PartName = None,
+    reverse: surveyed.Reverse = None,
+    spacing: Spacing = None,
+    partial: Partial = False,
+    line: LineName = None,
+    json: Json = False,
+) -> None:
+    """Correct geometric factors from surveyed positions."""
+    from lastlook.cli import console
+    from lastlook.formats.output import guard_outputs
+    from lastlook.report import correction_text, document
+    from lastlook.workflows import correct as workflow
+
+    guard_outputs(filter(None, [output]), filter(None, [file, gps]))
+    positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
+    correction = workflow.correct(
+        file, positions, crs=crs, spacing=spacing, partial=partial, line=line
+    )
+    notes: tuple[str, ...] = ("nothing was written; -o names a file",)
+    if output:
+        notes = workflow.write_corrected(
+            correction, output, to=to, true_positions=true_positions, topography=topography
+        )
+    if json:
+        print(document.correction_json(correction, output), flush=True)
+    else:
+        screen = console.output()
+        screen.print(correction_text.summary(correction, min(screen.width, 100)))
+    for warning in correction.survey.warnings:
+        console.warn(warning)
+    for note in notes:
+        console.tell("note", note)
+    if output:
+        console.tell("written", str(output))

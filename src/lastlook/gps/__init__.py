@@ -1,0 +1,1 @@
+"""Where things are: fixes, coordinate systems, and matching surveyed points to electrodes."""

@@ -1,0 +1,16 @@
+"""Things to put on a map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lastlook.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    kind: str
+    """electrode, line, sounding, flag, fault, track or point."""
+    name: str
+    places: FloatArray
+    """Rows of WGS 84 longitude, latitude and height, which may be NaN. One row is a point."""
+    facts: Mapping[str, str | float] = field(default_factory=dict)

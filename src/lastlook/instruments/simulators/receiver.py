@@ -1,0 +1,63 @@
+"""A GPS receiver that is carried along a gently curved, sloping line."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from lastlook.formats.positions.nmea import sentence
+from lastlook.gps.frames import Frame
+from lastlook.gps.positions import WGS84
+from lastlook.instruments.simulators.device import Device
+from lastlook.instruments.simulators.field import Field
+from lastlook.protocols.protocol import Protocol
+
+SITE = Frame(WGS84, (22.0, 40.0))
+HEIGHT, SLOPE, BEND_RADIUS, HEADING = 600.0, 0.04, 250.0, 0.5
+FASTEST_RATE = 50.0
+_KINDS = {"plain-fix": (1, 3.0), "float-fix": (5, 0.3), "": (4, 0.008)}
+"""For each fault, and for none: GGA's code, and the scatter in metres."""
+
+
+def _angle(degrees: float, width: int, signs: str) -> str:
+    whole, minutes = divmod(round(abs(degrees) * 60, 7), 60)
+    return f"{whole:0{width}.0f}{minutes:010.7f},{signs[degrees < 0]}"
+
+
+class GpsReceiver(Device):
+    along = 0.0
+    """Metres from the start of the line."""
+
+    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
+        super().__init__(field, None, min(speed or FASTEST_RATE, FASTEST_RATE), seed)
+        self._time = datetime.now(UTC).replace(microsecond=0)
+
+    def _receive(self, data: bytes) -> None:
+        """It takes no commands."""
+
+    def tick(self, held_back: bool) -> float:
+        if not self.busy:
+            self.after(1.0, self._report)
+        return min(super().tick(held_back), 1 / self.speed)
+
+    def _report(self) -> None:
+        faults = self.field.faults
+        self._time += timedelta(seconds=1)
+        faults.taken += 1
+        code, scatter = _KINDS[next((each.kind for each in faults.active(*_KINDS)), "")]
+        turn = self.along / BEND_RADIUS
+        chord = 2 * BEND_RADIUS * math.sin(turn / 2)
+        ground = chord * np.array([math.cos(HEADING + turn / 2), math.sin(HEADING + turn / 2)])
+        east, north, up = (self._random.gauss(0, scatter) for _ in range(3))
+        longitude, latitude = SITE.degrees(ground[None] + [east, north])[0].tolist()
+        place = f"{_angle(latitude, 2, 'NS')},{_angle(longitude, 3, 'EW')}"
+        clock, height = f"{self._time:%H%M%S}.00", HEIGHT + SLOPE * self.along + 1.5 * up
+        bodies = [
+            f"GNGGA,{clock},{place},{code},18,0.7,{height:.3f},M,40.0,M,,",
+            f"GNRMC,{clock},A,{place},0.0,,{self._time:%d%m%y},,,A",
+            f"GNGST,{clock},,,,,{scatter},{scatter},{1.5 * scatter:.3f}",
+        ]
+        if faults.active("lost-fix"):
+            bodies = [f"GNGGA,{clock},,,,,0,02,,,M,,M,,"]
+        for body in ("GNTXT,01,01,02,lastlook simulator", *bodies):
+            self.send(sentence(body))

@@ -1,0 +1,228 @@
+"""GPS: walking the line or opening its points, and what that does to the readings."""
+
+import asyncio
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+
+from lastlook.arrays import BoolArray, FloatArray
+from lastlook.errors import InputError
+from lastlook.ert.correction import Correction
+from lastlook.gps.positions import Positions
+from lastlook.instruments.ports import find_ports
+from lastlook.job.positions import spacing_of
+from lastlook.report.correction_text import findings
+from lastlook.report.pseudosection_text import Picture
+from lastlook.tui.dialogs import Form, Menu, typed_number
+from lastlook.tui.files import FileDialog
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.charts import Histogram, Plan, Profile
+from lastlook.tui.widgets.plots import Pseudosection
+from lastlook.tui.widgets.words import Words
+from lastlook.workflows import home
+from lastlook.workflows.files import check_spacing
+from lastlook.workflows.line_state import LineState
+from lastlook.workflows.walk import AVERAGED
+
+SIMULATOR, TYPED = "\0simulator", "\0typed"
+DIRECTIONS = {"": None, "yes": True, "y": True, "no": False, "n": False}
+
+
+def _settings(
+    file: Positions | None, spacing: str, *texts: str
+) -> tuple[float | None, Positions | None]:
+    metres = typed_number(spacing, "spacing") if spacing else None
+    check_spacing(metres)
+    if file is None:
+        return metres, None
+    crs, axes, accuracy, part, reverse = texts
+    if reverse.lower() not in DIRECTIONS:
+        raise InputError("reverse is yes, no, or empty to let the readings tell")
+    return metres, replace(
+        file,
+        crs=crs or None,
+        axes=axes.lower() or None,
+        accuracy=typed_number(accuracy, "accuracy") if accuracy else None,
+        part=part or None,
+        reverse=DIRECTIONS[reverse.lower()],
+    )
+
+
+class PositionsStep(Step):
+    HELP = (
+        "c connects a receiver, which then stamps every reading and logs the track. To walk the "
+        "line, stand at the electrode that is named and press enter; the arrows choose another. "
+        "The ends and the corners are enough for a map.\n\n"
+        "o: a file of points instead.  e: the true spacing, and the file's coordinate system.  "
+        "v: plan and heights, the change in k, or before and after.  u: undo."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "mark", "Survey"),
+        Binding("left,down", "move(-1)", show=False),
+        Binding("right,up", "move(1)", show=False),
+        Binding("c", "connect", "Receiver"),
+        Binding("o", "open", "Open"),
+        Binding("e", "settings", "Settings"),
+        Binding("v", "view", "View"),
+        Binding("u", "undo", "Undo"),
+    ]
+    place = 0
+    view = 0
+    _shown: object = None
+    _line: object = None
+    _marking = False
+
+    def body(self) -> ComposeResult:
+        yield Words(id="walk", classes="line")
+        yield Words(id="placed", classes="line")
+        with Horizontal(id="shape"):
+            yield Plan()
+            yield Profile()
+        yield Histogram()
+        with Vertical(id="change"):
+            yield Pseudosection(name="Before")
+            yield Pseudosection(name="After")
+
+    @property
+    def correction(self) -> Correction | None:
+        state = self.desk.day.current
+        return state.result.correction if state and state.result else None
+
+    def offers(self) -> dict[str, object]:
+        state = self.desk.day.current
+        stored = state and state.line.id and state.plan.survey.layout.kind != "buried"
+        return {
+            **dict.fromkeys(("open", "settings", "move"), stored),
+            "mark": stored and self.desk.walk.receiver,
+            "view": self.correction,
+            "undo": state and state.decisions,
+        }
+
+    def _instruction(self, state: LineState | None) -> str:
+        walk = self.desk.walk
+        if state is None or not self.offers()["open"]:
+            return "Choose a protocol (3), or open a file (1); then survey its electrodes here."
+        if walk.receiver is None:
+            return "c connects a receiver, to walk the line. o opens a file of points."
+        order = state.tape.order
+        number, done = int(order[self.place]), f"{len(state.marks)} of {len(order)} surveyed."
+        if walk.averaged is not None:
+            return f"Electrode {number}: hold still, {walk.averaged} of {AVERAGED} fixes. {done}"
+        again = " to survey it again" * (number in state.marks)
+        return f"Stand at electrode {number}, then press enter{again}. {done}"
+
+    def show(self) -> None:
+        state, correction = self.desk.day.current, self.correction
+        if self._line != (line := state and (self.desk.day.job, state.line)):
+            self._line, self.place = line, 0
+        self.words("walk").show(self._instruction(state))
+        self.view = self.view if correction else 0
+        stamp = state, state and id(state.decisions), correction, self.place, self.view
+        if stamp == self._shown:
+            return
+        self._shown = stamp
+        placement = correction.placement if correction else state and state.placement
+        account = placement.account if placement else ()
+        words = findings(correction) if correction and self.view else account
+        self.words("placed").show(" ".join(words) * (self.view != 2))
+        for view, selector in enumerate(("#shape", "Histogram", "#change")):
+            self.query_one(selector).display = view == self.view
+        self.query_one("#placed").display = bool(words) and self.view != 2
+        for chart in (self.query_one(Plan), self.query_one(Profile)):
+            chart.show(*self._points(state, correction))
+        if correction:
+            self.query_one(Histogram).show(correction.readings["change_percent"].to_numpy())
+            values = correction.nominal.apparent_resistivity, correction.survey.apparent_resistivity
+            for section, own in zip(self.query(Pseudosection), values, strict=True):
+                section.show(Picture.of(correction.nominal, own))
+
+    def _points(
+        self, state: LineState | None, correction: Correction | None
+    ) -> tuple[FloatArray, FloatArray, BoolArray, int]:
+        """Distance along the tape, place, and whether it is surveyed, for each electrode."""
+        if state is None or not self.offers()["open"]:
+            return np.empty(0), np.empty((0, 3)), np.empty(0, dtype=bool), 0
+        tape = state.tape
+        if placement := correction.placement if correction else state.placement:
+            ground = placement.mapped[tape.order - 1] - [
+                *placement.mapped[tape.order[0] - 1, :2],
+                0,
+            ]
+            return tape.along, ground, placement.surveyed[tape.order - 1], self.place
+        ground = np.full((len(tape.order), 3), np.nan)
+        for place, number in enumerate(tape.order.tolist()):
+            if fix := state.marks.get(number):
+                ground[place] = *fix.offset(state.marks[min(state.marks)]), fix.height
+        return tape.along, ground, np.isfinite(ground[:, 0]), self.place
+
+    def action_move(self, step: int) -> None:
+        self.place = min(max(self.place + step, 0), len(self.desk.day.state.tape.order) - 1)
+
+    def action_view(self) -> None:
+        self.view = (self.view + 1) % 3
+
+    def action_undo(self) -> None:
+        self.lastlook.begin(self.desk.with_job(self.desk.day.undo))
+
+    def action_mark(self) -> None:
+        async def mark(place: int) -> None:
+            number, right = int(self.desk.day.state.tape.order[place]), []
+            try:
+                await self.desk.with_job(lambda: right.append(self.desk.walk.mark(number)))
+            finally:
+                self._marking = False
+            if any(right) and self.place == place:
+                self.action_move(1)
+
+        if not self._marking:
+            self._marking = True
+            self.lastlook.begin(mark(self.place))
+
+    def action_connect(self) -> None:
+        async def connect() -> None:
+            walk, ports = self.desk.walk, await asyncio.to_thread(find_ports)
+            choices = {port.name: f"{port.name} {port.description}" for port in ports if port.usb}
+            choices[SIMULATOR] = "Simulator"
+            choices |= {port.name: port.name for port in ports if not port.usb}
+            choices |= {TYPED: "Another port"} | ({"\0off": "Disconnect"} if walk.receiver else {})
+            port = await self.app.push_screen_wait(Menu("GPS receiver", choices))
+            if port == TYPED:
+                form = Form("GPS receiver", {"Port": home.recall("gps")}, str)
+                if port := await self.app.push_screen_wait(form):
+                    home.remember(gps=port)
+            if port == "\0off":
+                await self.desk.with_job(walk.disconnect)
+            elif port:
+                await self.desk.with_job(partial(walk.connect, None if port == SIMULATOR else port))
+
+        self.lastlook.begin(connect())
+
+    def action_open(self) -> None:
+        async def open_() -> None:
+            if path := await self.app.push_screen_wait(FileDialog("Open points or a track")):
+                await self.desk.with_job(partial(self.desk.walk.open, path), "matching the points")
+
+        self.lastlook.begin(open_())
+
+    def action_settings(self) -> None:
+        async def settings() -> None:
+            file, spacing = self.desk.walk.file, spacing_of(self.desk.day.state.decisions)
+            fields = {"True spacing m": f"{spacing:g}" if spacing else ""}
+            if file:
+                fields |= {
+                    "CRS, as EPSG:2100": file.crs or "",
+                    "Axes, as north-east": file.axes or "",
+                    "Accuracy m": f"{file.accuracy:g}" if file.accuracy else "",
+                    "GPS part": file.part or "",
+                    "Reverse, yes or no": {None: "", True: "yes", False: "no"}[file.reverse],
+                }
+            form = Form("Empty fields are found by lastlook", fields, partial(_settings, file))
+            if chosen := await self.app.push_screen_wait(form):
+                await self.desk.with_job(partial(self.desk.walk.settle, *chosen), "matching")
+
+        self.lastlook.begin(settings())

@@ -1,0 +1,74 @@
+"""A line's plan and heights, and a histogram."""
+
+import numpy as np
+from rich.text import Text
+
+from lastlook.arrays import BoolArray, FloatArray
+from lastlook.report.plot_text import Axis, Series, histogram, plot
+from lastlook.tui.widgets.canvas import Canvas, centred
+
+
+class Chart(Canvas):
+    TITLE = EMPTY = ""
+    _changes = 0
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        return []
+
+    def renew(self) -> None:
+        self._changes += 1
+        self.changed(self._changes)
+
+    def paint(self, width: int, height: int) -> list[Text]:
+        body = self.draw(width - 1, height - 1) if self._changes else []
+        return [self.heading(self.TITLE, width), *(body or centred(self.EMPTY, width, height - 1))]
+
+
+class _Electrodes(Chart):
+    def show(self, along: FloatArray, ground: FloatArray, surveyed: BoolArray, cursor: int) -> None:
+        self._along, self._ground, self._surveyed, self._cursor = along, ground, surveyed, cursor
+        self.renew()
+
+    def series(self, x: FloatArray, y: FloatArray) -> list[Series]:
+        own, cursor = self._surveyed, slice(self._cursor, self._cursor + 1)
+        return [
+            Series(x, y),
+            Series(x[own], y[own], self.colour("good"), "\u2022"),
+            Series(x[cursor], y[cursor], self.selected, "+"),
+        ]
+
+
+class Plan(_Electrodes):
+    TITLE, EMPTY = "Plan, north up", "No positions yet"
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        axis = Axis("m", least_span=10)
+        return plot(
+            self.series(self._ground[:, 0], self._ground[:, 1]),
+            width,
+            height,
+            axis,
+            axis,
+            to_scale=True,
+        )
+
+
+class Profile(_Electrodes):
+    TITLE, EMPTY = "Height, m", "No heights"
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        if not np.nan_to_num(heights := self._ground[:, 2]).any():
+            return []
+        along, up = Axis("m", least_span=10), Axis(least_span=1)
+        return plot(self.series(self._along, heights), width, height, along, up)
+
+
+class Histogram(Chart):
+    TITLE = "Readings by their change"
+
+    def show(self, percent: FloatArray) -> None:
+        self._percent = percent
+        self.renew()
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        return histogram(self._percent, width, height, "%")

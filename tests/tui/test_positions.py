@@ -1,0 +1,90 @@
+"""The GPS screen, by its keys."""
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.gps.fixes import Fix
+from lastlook.gps.tape import Tape
+from lastlook.protocols.protocol import even_line
+from lastlook.tui import launch
+from lastlook.workflows.walk import gap_warning
+from tests import earths, lines
+from tests.tui.driving import asynchronous, using
+from tests.tui.test_field_day import set_up
+
+
+@pytest.mark.parametrize(
+    ("metres", "accuracy", "words"),
+    [
+        (2.1, 0.02, ""),
+        (4, 0.02, "skipped?"),
+        (0.1, 0.02, "1 again?"),
+        (2.8, 0.02, "tape"),
+        (6, 3, ""),
+    ],
+)
+def test_a_gap_is_questioned_as_far_as_the_fixes_can_tell(metres, accuracy, words):
+    marks = {
+        number: Fix("", 22, 40 + north / 111_035, 0, "rtk-fixed", accuracy)
+        for number, north in ((1, 0), (2, metres))
+    }
+    said = gap_warning(Tape(even_line(8, 2), np.arange(1, 9)), marks, 2)
+    assert said.endswith(words) if words else not said
+
+
+@asynchronous
+async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
+    async with using(launch.on_job(None)) as user:
+        await set_up(user)
+        await user.press("8", then="No GPS")
+        await user.press("c", then="GPS receiver")
+        await user.press("enter", then="GPS SIM fixed")
+        await user.press("enter", then="Stand at electrode 2")
+        gps = user.app.desk.walk.simulator
+        with monkeypatch.context() as patch:
+            walk_to = gps.walk_to
+            patch.setattr(gps, "walk_to", lambda metres: walk_to(metres + 2))
+            await user.press("enter", then="was one skipped?")
+        await user.sees("Stand at electrode 2, then press enter to survey it again")
+        await user.press("enter", then="Stand at electrode 3")
+        await user.press("right " * 40 + "enter", then="3 points matched by label")
+        await user.press("5 s", then="306/306 done")
+        await user.settled()
+        await user.press("7 e", then="Export this line")
+        await user.press("end up enter", then="Written")
+        gps.fault("lost-fix")
+        await user.sees("GPS no fix")
+        await user.press("8 enter", then="was not surveyed")
+    (job,) = tmp_path.glob("*.job")
+    survey = lastlook.read(job)
+    assert set(survey.readings["fix"]) == {"rtk-fixed simulated"}
+    assert np.ptp(survey.positions[1:, 2]) == pytest.approx(0.04 * 62, abs=0.05)
+    assert "the positions are a simulator's" in survey.warnings
+    assert "<name>track</name>" in next(tmp_path.glob("*.kml")).read_text()
+
+
+@asynchronous
+async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
+    line = lines.winding(24)
+    survey = lines.taped(line, noise=0.01)
+    nominal = earths.survey_of(np.arange(24.0), survey.quadrupoles, survey.resistance)
+    lastlook.write(nominal, path := tmp_path / "line.ohm")
+    gps = save(lines.rows(lines.on_map(line, "EPSG:3857")), "points.txt")
+    async with using(launch.on_job(path)) as user:
+        await user.settled()
+        await user.press("8 o", then="Open points")
+        await user.type(gps, then="e has these settings")
+        await user.press("e", then="True spacing")
+        await user.press("2 tab")
+        await user.type("EPSG:3857", then="24 points matched by their order")
+        await user.settled()
+        assert user.day.current.result.survey.apparent_resistivity == pytest.approx(100, rel=0.04)
+        await user.press("v", then="Readings by their change")
+        await user.press("v", then="After")
+        await user.press("7 e", then="Export this line")
+        await user.press("end up up up enter", then="Written")
+        written = lastlook.read(tmp_path / "line-corrected.dat")
+        assert written.apparent_resistivity == pytest.approx(100, rel=0.04)
+        assert not written.positions[1:, 1].any()
+        await user.press("8 u", then="No positions yet")
