@@ -22,8 +22,25 @@ SHIFTS = (0.3, 0.5)
 """In spacings."""
 
 
+def random_earth(length, spacing, random):
+    def ground_at(along, depth):
+        layers = 10 ** random.uniform(1.2, 2.7, 3)
+        ground = layers[np.searchsorted(np.cumsum(random.uniform(0.7, 4, 2)) * spacing, depth)]
+        for _ in range(random.integers(1, 5)):
+            top, high, wide = spacing * random.uniform((0.2, 1, 1), (3, 4, 5))
+            inside = (np.abs(along - random.uniform(0, length)) < wide) & (depth > top)
+            ground[inside & (depth < top + high)] = 10 ** random.uniform(1.2, 2.7)
+        return ground
+
+    return ground_at
+
+
 def pole_table(x, z, spacing, random):
-    """Pole-pole resistances between all points, by electrode number, over a random earth."""
+    return poles_over(x, z, spacing, random_earth(np.ptp(x), spacing, random))
+
+
+def poles_over(x, z, spacing, ground_at, cell=0.6):
+    """Pole-pole resistances between all points, by electrode number."""
     import pygimli
     from pygimli import meshtools
     from pygimli.physics import ert
@@ -40,18 +57,12 @@ def pole_table(x, z, spacing, random):
     scheme["k"] = scheme["valid"] = np.ones(len(one))
     length = np.ptp(x)
     outline = meshtools.createParaMeshPLC(
-        scheme, paraDX=0.25, paraDepth=length / 3, paraMaxCellSize=0.6 * spacing**2
+        scheme, paraDX=0.25, paraDepth=length / 3, paraMaxCellSize=cell * spacing**2
     )
     mesh = meshtools.createMesh(outline, quality=33.5)
     along, height = np.array(mesh.cellCenters())[:, :2].T
     depth = np.interp(along, x[order], z[order]) - height
-    layers = 10 ** random.uniform(1.2, 2.7, 3)
-    ground = layers[np.searchsorted(np.cumsum(random.uniform(0.7, 4, 2)) * spacing, depth)]
-    for _ in range(random.integers(1, 5)):
-        top, high, wide = spacing * random.uniform((0.2, 1, 1), (3, 4, 5))
-        inside = (np.abs(along - random.uniform(0, length)) < wide) & (depth > top)
-        ground[inside & (depth < top + high)] = 10 ** random.uniform(1.2, 2.7)
-    quadratic = mesh.createP2()
+    quadratic, ground = mesh.createP2(), ground_at(along, depth)
     modelled = ert.simulate(quadratic, scheme, ground, calcOnly=True, sr=False, verbose=False)
     table = np.zeros((len(x) + 1,) * 2)
     table[order[one] + 1, order[other] + 1] = np.array(modelled["u"])

@@ -13,12 +13,16 @@ if TYPE_CHECKING:
     from lastlook.ert.inversion import Inversion
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
+    from lastlook.ert.timelapse import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
+    from lastlook.protocols.design import Design
     from lastlook.quality import Fault, Fit, Status, Verdict
     from lastlook.workflows.check import check, invert
+    from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.crew import StoredReading
+    from lastlook.workflows.design import design, write_protocol
     from lastlook.workflows.files import read, write
     from lastlook.workflows.mapping import write_map
     from lastlook.workflows.outputs import write_remeasure, write_report
@@ -28,7 +32,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "CheckResult",
+    "Comparison",
     "Correction",
+    "Design",
     "Fault",
     "Fit",
     "InputError",
@@ -44,7 +50,9 @@ __all__ = [
     "Verdict",
     "acquire",
     "check",
+    "compare",
     "correct",
+    "design",
     "devices",
     "download",
     "invert",
@@ -56,6 +64,7 @@ __all__ = [
     "write",
     "write_corrected",
     "write_map",
+    "write_protocol",
     "write_remeasure",
     "write_report",
 ]
@@ -66,12 +75,16 @@ _HOMES = {
     "ert.inversion": ["Inversion"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
+    "ert.timelapse": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
+    "protocols.design": ["Design"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
     "workflows.check": ["check", "invert"],
+    "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],
     "workflows.crew": ["StoredReading"],
+    "workflows.design": ["design", "write_protocol"],
     "workflows.files": ["read", "write"],
     "workflows.mapping": ["write_map"],
     "workflows.outputs": ["write_remeasure", "write_report"],

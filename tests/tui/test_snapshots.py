@@ -49,4 +49,6 @@ async def test_each_screen(snapshot):
         await compare("leave", "REMEASURE")
         await user.press("8")
         await compare("positions", "No positions yet")
+        await user.press("9")
+        await compare("design", "No design yet")
     assert seen == set(STEPS)

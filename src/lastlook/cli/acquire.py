@@ -1,6 +1,5 @@
 """lastlook acquire"""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +8,6 @@ import typer
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
 from lastlook.errors import InputError
-
-
-def _electrodes(text: str) -> list[int]:
-    numbers: list[int] = []
-    for part in text.split(","):
-        if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):
-            raise InputError(f"--mended takes electrodes such as 13,14 or 9-16, not {text!r}")
-        first, last = sorted([int(found[1]), int(found[2] or found[1])])
-        numbers += range(first, last + 1)
-    return numbers
 
 
 def acquire(
@@ -77,7 +66,7 @@ def acquire(
     from lastlook.instruments.catalogue import find_profile
     from lastlook.workflows.acquire import Order, run_order
     from lastlook.workflows.check import Batch
-    from lastlook.workflows.files import load_protocol
+    from lastlook.workflows.files import electrode_list, load_protocol
 
     amps = None if current is None else current / 1000
     order = Order(
@@ -98,7 +87,7 @@ def acquire(
         },
         baud=baud,
         patience=patience,
-        mended=_electrodes(mended) if mended else (),
+        mended=electrode_list(mended, "--mended"),
         gps_port=gps_port,
         gps_device=gps_device,
     )

@@ -11,9 +11,11 @@ import typer
 from lastlook import __version__
 from lastlook.cli.acquire import acquire
 from lastlook.cli.check import check
+from lastlook.cli.compare import compare
 from lastlook.cli.convert import convert
 from lastlook.cli.correct import correct
 from lastlook.cli.demo import demo
+from lastlook.cli.design import design
 from lastlook.cli.devices import devices
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.simulate import simulate
@@ -29,7 +31,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMANDS = (demo, check, correct, convert, devices, upload, acquire, download, watch, simulate)
+COMMANDS = (
+    demo,
+    check,
+    correct,
+    compare,
+    design,
+    convert,
+    devices,
+    upload,
+    acquire,
+    download,
+    watch,
+    simulate,
+)
 for command in COMMANDS:
     app.command()(command)
 app.command("open")(open_app)

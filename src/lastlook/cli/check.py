@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lastlook.cli import surveyed
-from lastlook.cli.options import Json, LineName, Partial, Spacing, Strict
+from lastlook.cli.options import Json, LineName, Partial, Report, Spacing, Strict
 
 if TYPE_CHECKING:
     from lastlook.ert.result import CheckResult
@@ -34,11 +34,12 @@ def check(
     no_invert: Annotated[
         bool, typer.Option("--no-invert", help="Judge readings alone and in pairs only.")
     ] = False,
-    report: Annotated[
-        Path | None, typer.Option(metavar="F.html", help="Write a self-contained report.")
-    ] = None,
+    report: Report = None,
     remeasure: Annotated[
         Path | None, typer.Option(metavar="F", help="Write the quadrupoles to repeat.")
+    ] = None,
+    to: Annotated[
+        str | None, typer.Option(metavar="FORMAT", help="That list's format, as for design.")
     ] = None,
     axes: surveyed.Axes = None,
     accuracy: surveyed.Accuracy = None,
@@ -52,10 +53,12 @@ def check(
     """Check and invert a survey, and say whether you can leave."""
     from lastlook.cli import console
     from lastlook.formats.output import guard_outputs
+    from lastlook.formats.sequence_writers import sequence_format
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
 
     guard_outputs([path for path in (report, remeasure) if path], [*files, *filter(None, [gps])])
+    sequence_format(remeasure or Path(), to)
     positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     with console.progress_bar() as progress:
         batch = check_batch(
@@ -71,7 +74,9 @@ def check(
         )
     show(batch, json)
     if remeasure:
-        for path, count in write_remeasure_lists(batch.results, remeasure, batch.inputs).items():
+        for path, count in write_remeasure_lists(
+            batch.results, remeasure, batch.inputs, to
+        ).items():
             console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
     if report:
         guard_outputs([report], batch.inputs)
@@ -91,10 +96,7 @@ def show_summary(result: "CheckResult") -> None:
     from lastlook.cli import console
     from lastlook.report import terminal
 
-    output = console.output()
-    coloured = output.color_system in ("256", "truecolor") and not output.no_color
-    coloured &= not output.options.ascii_only
-    output.print(terminal.summary(result, min(output.width, 140), coloured))
+    console.output().print(terminal.summary(result, *console.room()))
 
 
 def show(batch: "Batch", as_json: bool) -> None:

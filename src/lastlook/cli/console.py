@@ -15,6 +15,13 @@ def output() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
+def room() -> tuple[int, bool]:
+    """The width for a picture, and whether it can have colours."""
+    screen = output()
+    coloured = screen.color_system in ("256", "truecolor") and not screen.no_color
+    return min(screen.width, 140), coloured and not screen.options.ascii_only
+
+
 def aside() -> Console:
     return Console(stderr=True, highlight=False, markup=False, emoji=False)
 

@@ -13,6 +13,9 @@ Partial = Annotated[
     bool, typer.Option("--partial", help="Read what there is of a file that is cut off.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Report = Annotated[
+    Path | None, typer.Option(metavar="F.html", help="Write a self-contained report.")
+]
 LineName = Annotated[str | None, typer.Option("--line", metavar="NAME", help="A line of the job.")]
 JobPath = Annotated[
     Path, typer.Argument(metavar="JOB", readable=False, help="The job file; made if it is new.")

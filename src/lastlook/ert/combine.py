@@ -120,7 +120,7 @@ def _is_another_survey(one: Survey, other: Survey) -> bool:
 
 
 def _join(first: Survey, second: Survey) -> Survey | None:
-    if (aligned := _on_one_numbering(first, second)) is None:
+    if (aligned := on_one_numbering(first, second)) is None:
         return None
     spacings = first.layout.spacing, second.layout.spacing
     first, second = aligned
@@ -151,7 +151,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
     )
 
 
-def _on_one_numbering(first: Survey, second: Survey) -> tuple[Survey, Survey] | None:
+def on_one_numbering(first: Survey, second: Survey) -> tuple[Survey, Survey] | None:
     """Both surveys on the same electrodes, or None if they share too few."""
     axes = slice(0, 3 if "buried" in (first.layout.kind, second.layout.kind) else 2)
     reach = SAME_PLACE * min(first.layout.spacing, second.layout.spacing)

@@ -115,11 +115,11 @@ def _coverage(line: LineModel, jacobian: FloatArray) -> FloatArray:
     area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
     density = np.abs(jacobian).sum(axis=0) / np.bincount(line.cells.index.ravel(), area.ravel())
     middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
-    coverage = _shown(line, density[line.cells.index] * (middle + mesh.spacing))
+    coverage = shown(line, density[line.cells.index] * (middle + mesh.spacing))
     return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
 
 
-def _shown(line: LineModel, elements: FloatArray) -> FloatArray:
+def shown(line: LineModel, elements: FloatArray) -> FloatArray:
     """Values per element without the padding."""
     first, last = line.mesh.electrode_columns[[0, -1]]
     return elements[first:last, : line.mesh.layers]
@@ -147,7 +147,7 @@ def summarise(
         x=mesh.x[first : last + 1],
         surface=mesh.surface[first : last + 1],
         depth=mesh.depth[: mesh.layers + 1],
-        resistivity=_shown(line, fit.response.resistivity[line.cells.index]),
+        resistivity=shown(line, fit.response.resistivity[line.cells.index]),
         coverage=_coverage(line, fit.jacobian[~fit.outliers[fit.fitted]]),
         predicted=predicted,
         fit=Fit(

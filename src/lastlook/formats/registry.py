@@ -70,15 +70,23 @@ def read_survey(path: Path, partial: bool = False) -> Survey:
     return parse_survey(read_bytes(path), path, partial)
 
 
+def _listing(text: Text) -> sequences.Listing | None:
+    if any(reader.recognise(text) for reader in READERS.values() if reader is not unified):
+        return None
+    return next(filter(None, (read(text) for read in sequences.READERS)), None)
+
+
+def is_sequence(text: Text) -> bool:
+    return abem_xml.recognise(text) or _listing(text) is not None
+
+
 def read_protocol(path: Path) -> Protocol:
     """The quadrupoles of any sequence or survey file."""
     text = decode(read_bytes(path), path)
     if abem_xml.recognise(text):
         return abem_xml.read(text)
-    if not any(reader.recognise(text) for reader in READERS.values() if reader is not unified):
-        for read in sequences.READERS:
-            if listing := read(text):
-                return sequences.to_protocol(text, listing)
+    if listing := _listing(text):
+        return sequences.to_protocol(text, listing)
     try:
         return protocol_of(survey_in(text))
     except UnknownFormatError as error:

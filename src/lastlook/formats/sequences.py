@@ -11,7 +11,7 @@ from lastlook.arrays import FloatArray
 from lastlook.formats import unified
 from lastlook.formats.freeform import Cursor
 from lastlook.formats.source import Source
-from lastlook.formats.text import Text
+from lastlook.formats.text import Text, decode, read_bytes
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.protocol import Protocol, even_line, measurable
 
@@ -24,6 +24,9 @@ class Listing:
     rows: list[Row]
     points: FloatArray | None = None
     """None if the format holds no positions."""
+    electrodes: int = 0
+    """How many a list without positions is for, if that is known."""
+    warnings: tuple[str, ...] = ()
 
 
 def _numeric_rows(cursor: Cursor, what: str, least: int) -> list[Row]:
@@ -93,6 +96,27 @@ def _supersting(text: Text) -> Listing | None:
     return Listing(rows, points)
 
 
+def _with_addresses(text: Text, rows: list[Row]) -> Listing:
+    """An .org names an address file, which counts the electrodes and can switch some off."""
+    heading = " ".join(text.lines[: rows[0][0] - 1]).lower()
+    beside = [
+        each for each in text.path.parent.glob("*.[aA][dD][rR]") if each.name.lower() in heading
+    ]
+    if not beside:
+        return Listing(rows)
+    path = max(beside, key=lambda each: len(each.name))
+    cursor = Cursor(decode(read_bytes(path), path), ())
+    for what in ("the cables and their take-outs", "the skip and the move"):
+        cursor.values(what)
+    count = cursor.whole("the number of electrodes")
+    Source(cursor.text).limit(count, cursor.line, "electrodes", MOST_ELECTRODES)
+    addresses = [cursor.values("an electrode's number and address", 2) for _ in range(count)]
+    off = {number for number, address, *_ in addresses if address == 0}
+    kept = [row for row in rows if off.isdisjoint(row[1])]
+    note = f"{path.name} switches electrodes off, so {len(rows) - len(kept):,} rows were left out"
+    return Listing(kept, None, count, (note,) * (len(kept) < len(rows)))
+
+
 def _bare(text: Text) -> Listing | None:
     """OhmPi's four numbers a line; ABEM's .org is the same under a code and a file name."""
     cursor = Cursor(text, ("#",))
@@ -100,7 +124,8 @@ def _bare(text: Text) -> Listing | None:
         values = cursor.peek_values()
         if len(values) == 4 and all(math.isfinite(value) and value % 1 == 0 for value in values):
             rows = _to_the_end(cursor, "A, B, M and N", 4)
-            return Listing(rows) if all(len(values) == 4 for _, values in rows) else None
+            whole = all(len(values) == 4 for _, values in rows)
+            return _with_addresses(text, rows) if whole else None
         if not values:
             break
         cursor.take("a heading")
@@ -120,7 +145,7 @@ def to_protocol(text: Text, listing: Listing) -> Protocol:
         raise text.error("the sequence has no quadrupole", len(text.lines))
     Source(text).limit(len(listing.rows), listing.rows[-1][0], "quadrupoles")
     numbers = np.array([values for _, values in listing.rows])
-    most = MOST_ELECTRODES if listing.points is None else len(listing.points)
+    most = listing.electrodes or MOST_ELECTRODES if listing.points is None else len(listing.points)
     for row, role in np.argwhere((numbers < 0) | (numbers > most) | (numbers % 1 != 0))[:1]:
         cause = f"electrode {numbers[row, role]:g} is not one of 1 to {most:,}, or 0 for a remote"
         raise text.error(cause, listing.rows[row][0])
@@ -131,4 +156,5 @@ def to_protocol(text: Text, listing: Listing) -> Protocol:
     if listing.points is not None:
         return Protocol(text.path.stem, listing.points, quadrupoles)
     note = f"{text.path.name} gives no spacing, so 1 m is taken; --spacing gives the true one"
-    return Protocol(text.path.stem, even_line(int(quadrupoles.max()), 1.0), quadrupoles, (note,))
+    points = even_line(listing.electrodes or int(quadrupoles.max()), 1.0)
+    return Protocol(text.path.stem, points, quadrupoles, (note, *listing.warnings))

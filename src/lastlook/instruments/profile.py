@@ -58,6 +58,11 @@ class Transmitter(_Table):
     source: Words
 
 
+class Receiver(_Table):
+    trusted_voltage: Positive
+    source: Words
+
+
 class Timing(_Table):
     min_pulse: Positive | None = None
     max_pulse: Positive | None = None
@@ -104,6 +109,7 @@ class Profile(_Table):
     link: LinkSettings | None = None
     channels: Channels | None = None
     transmitter: Transmitter = Transmitter(source="unknown")
+    receiver: Receiver | None = None
     timing: Timing = Timing(source="unknown")
     defaults: Settings = Settings()
 

@@ -18,6 +18,12 @@ def colour(share: FloatArray) -> FloatArray:
     return np.stack([np.interp(share, steps, channel) for channel in _VIRIDIS.T], axis=-1)
 
 
+def diverging(share: FloatArray) -> FloatArray:
+    """Blue through white at 0.5 to red."""
+    steps = np.array([[5, 48, 97], [67, 147, 195], [247, 247, 247], [214, 96, 77], [103, 0, 31]])
+    return np.stack([np.interp(4 * share, range(5), channel) for channel in steps.T], axis=-1)
+
+
 def log_range(values: FloatArray) -> tuple[float, float]:
     """Ends of a logarithmic scale that a few wild values cannot stretch, nor noise fill."""
     values = values[np.isfinite(values) & (values > 0)]

@@ -14,11 +14,12 @@ def abilities(profile: Profile) -> str:
 def profile_facts(profile: Profile) -> list[tuple[str, str]]:
     """Labelled lines: what is known, and from where."""
     facts = [("Can", abilities(profile)), ("Verified", VERIFIED[profile.verified])]
-    for name in ("link", "channels", "transmitter", "timing"):
+    for name in ("link", "channels", "transmitter", "receiver", "timing"):
         figures = table.model_dump(exclude_none=True) if (table := getattr(profile, name)) else {}
         source = figures.pop("source", "")
         words = ", ".join(f"{key.replace('_', ' ')} {_shown(key, x)}" for key, x in figures.items())
-        facts.append((name.title(), f"{words}. Source: {source}" if words else "not known"))
+        if words or name != "receiver":
+            facts.append((name.title(), f"{words}. Source: {source}" if words else "not known"))
     facts += [("Defaults", str(profile.defaults)), ("Sequences", profile.sequence_format or "")]
     return [(label, words) for label, words in (*facts, ("Notes", profile.notes)) if words]
 

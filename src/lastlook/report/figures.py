@@ -114,23 +114,32 @@ def residuals(result: CheckResult) -> Figure:
     return _owner(axes)
 
 
-def section(result: CheckResult, inversion: Inversion) -> Figure:
+def draped(
+    inversion: Inversion, values: FloatArray, norm: Normalize, palette: str
+) -> tuple[Figure, Axes, ScalarMappable]:
+    """Values on an inversion's cells under its ground, faded where the readings see little."""
     opacity = inversion.opacity
     z = inversion.surface[:, None] - inversion.depth
     bottom = z[1:, 1:][opacity > 0].min() if opacity.any() else z.min()
     relief, length = float(z.max() - bottom), float(np.ptp(inversion.x))
-    axes = canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6))).subplots()
-    norm = LogNorm(*log_range(inversion.resistivity[opacity > 0.5 * opacity.max()]))
-    colours = ScalarMappable(norm, "viridis").to_rgba(inversion.resistivity)
+    figure = canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6)))
+    axes, scale = figure.subplots(), ScalarMappable(norm, palette)
+    colours = scale.to_rgba(values)
     colours[..., :3] = 1 - opacity[..., None] * (1 - colours[..., :3])
     axes.pcolormesh(np.broadcast_to(inversion.x[:, None], z.shape), z, colours)
     axes.plot(inversion.x, inversion.surface, color="black", linewidth=0.7)
-    _electrodes(
-        axes, result, result.survey.positions[result.survey.layout.order, 2] + 0.015 * relief
-    )
-    axes.set(ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))
+    axes.set(xlabel="Distance (m)", ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))
+    return figure, axes, scale
+
+
+def section(result: CheckResult, inversion: Inversion) -> Figure:
+    opacity = inversion.opacity
+    norm = LogNorm(*log_range(inversion.resistivity[opacity > 0.5 * opacity.max()]))
+    figure, axes, _ = draped(inversion, inversion.resistivity, norm, "viridis")
+    heights = result.survey.positions[result.survey.layout.order, 2]
+    _electrodes(axes, result, heights + 0.015 * np.ptp(axes.get_ylim()))
     resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
-    return _owner(axes)
+    return figure
 
 
 def pair_errors(result: CheckResult) -> Figure:

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from lastlook.ert.result import CheckResult
@@ -17,52 +17,52 @@ MOST_LISTED = 500
 
 
 @dataclass(frozen=True)
-class _Panel:
+class Panel:
     title: str
     caption: str
     png: str | None = None
 
 
-def _png(figure: Figure) -> str:
+def png(figure: Figure) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
-def _panels(result: CheckResult) -> Iterator[_Panel]:
+def _panels(result: CheckResult) -> Iterator[Panel]:
     on_line = result.survey.layout.kind == "line"
-    yield _Panel(
+    yield Panel(
         "Pseudosection" if on_line else "Readings",
         "Each reading as it was last recorded. Crosses are bad and rings are suspect.",
-        _png(figures.pseudosection(result)),
+        png(figures.pseudosection(result)),
     )
     if result.inversion is not None:
         undone = " The faults above are undone or left out." if result.faults else ""
-        yield _Panel(
+        yield Panel(
             "Inverted section",
             f"A quick, smooth model, faded where the readings see little.{undone} "
             f"Fit: {wording.fit_line(result)}.",
-            _png(figures.section(result, result.inversion)),
+            png(figures.section(result, result.inversion)),
         )
-        yield _Panel(
+        yield Panel(
             "Residuals",
             "Scattered colour is noise. Stripes running down from one place point at an electrode.",
-            _png(figures.residuals(result)),
+            png(figures.residuals(result)),
         )
     if placed := result.correction:
         plan = correction_figures.plan_and_profile(placed)
-        yield _Panel("Plan and heights", " ".join(placed.account), _png(plan))
+        yield Panel("Plan and heights", " ".join(placed.account), png(plan))
         change = correction_figures.before_and_after(placed)
-        yield _Panel("Corrected geometric factors", " ".join(findings(placed)), _png(change))
+        yield Panel("Corrected geometric factors", " ".join(findings(placed)), png(change))
     if result.pairs.empty:
-        yield _Panel("Reciprocal errors", "No reading was repeated or measured in reciprocal.")
+        yield Panel("Reciprocal errors", "No reading was repeated or measured in reciprocal.")
     else:
         caption = f"Errors: {wording.error_line(result)}. Pairs above the dashed line are flagged."
-        yield _Panel("Reciprocal errors", caption, _png(figures.pair_errors(result)))
-    yield _Panel(
+        yield Panel("Reciprocal errors", caption, png(figures.pair_errors(result)))
+    yield Panel(
         "Electrode health",
         "A faulty electrode also spoils some readings of its neighbours.",
-        _png(figures.electrode_health(result)),
+        png(figures.electrode_health(result)),
     )
 
 
@@ -72,7 +72,7 @@ def _flagged(result: CheckResult) -> list[dict[str, object]]:
     return [{str(key): value for key, value in row.items()} for row in rows]
 
 
-def render(results: Sequence[CheckResult]) -> str:
+def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("lastlook.report"),
         autoescape=True,
@@ -80,7 +80,11 @@ def render(results: Sequence[CheckResult]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
+    return environment.get_template(name)
+
+
+def render(results: Sequence[CheckResult]) -> str:
+    return template("report.html").render(
         results=results,
         panels=_panels,
         flagged=_flagged,

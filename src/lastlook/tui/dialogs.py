@@ -104,7 +104,7 @@ class Form(Dialog[T]):
 
     def content(self) -> ComposeResult:
         for label, value in self._fields.items():
-            with Horizontal(classes="row"):
+            with Horizontal(classes="row tight" if len(self._fields) > 7 else "row"):
                 yield Label(label, markup=False)
                 yield Input(value, compact=True)
         yield Words(id="problem")

@@ -47,7 +47,7 @@ def is_listed(path: Path) -> bool:
     return path.is_file() and not path.name.startswith(".") and not beside_a_job
 
 
-def _read_folder(
+def read_folder(
     folder: Path, spacing: float | None, partial: bool
 ) -> tuple[list[Survey], list[InputError]]:
     try:
@@ -90,7 +90,7 @@ def check_batch(
         if isinstance(each, Survey):
             named.append(respaced(each, spacing))
         elif os.path.isdir(each):
-            surveys, problems = _read_folder(Path(each), spacing, partial)
+            surveys, problems = read_folder(Path(each), spacing, partial)
             alone += surveys
             skipped += problems
         elif is_job(Path(each)):

@@ -13,14 +13,17 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.output import guard_outputs, write_files
 from lastlook.formats.plain_csv import as_text
 from lastlook.formats.positions.maps import MAPS
-from lastlook.formats.registry import output_format, write_survey
+from lastlook.formats.registry import is_sequence, named_format, output_format, write_survey
+from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
+from lastlook.formats.text import decode, read_bytes
 from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
+from lastlook.job.database import is_job
 from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, read_positions
-from lastlook.workflows.files import read
+from lastlook.workflows.files import load_protocol, read
 from lastlook.workflows.mapping import features_of_positions, write_features, write_map
 
 
@@ -38,8 +41,13 @@ def convert(
     crs: str | None = None,
 ) -> tuple[str, ...]:
     """Returns all that the user should know about what was written."""
-    to = output_format(target, to)
     guard_outputs([target], [source])
+    if _is_a_sequence(source, target, to):
+        protocol = load_protocol(source, spacing)
+        texts, notes = sequence_files(protocol, target, sequence_format(target, to))
+        write_files(texts, [source])
+        return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
+    to = output_format(target, to)
     try:
         if to in MAPS:
             batch = check_batch(
@@ -74,6 +82,17 @@ def convert(
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
     return notes + write_survey(survey, target, to)
+
+
+def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:
+    """Whether an instrument's format is asked for, or unified of a file without values."""
+    if to is not None and to.lower() not in SEQUENCES:
+        return False
+    if sequence_format(target, to) != "unified":
+        return True
+    if named_format(target, to) != "unified" or is_job(source):
+        return False
+    return is_sequence(decode(read_bytes(source), source))
 
 
 def _convert_positions(

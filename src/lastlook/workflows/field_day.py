@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError
@@ -18,17 +19,20 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.registry import parse_survey
+from lastlook.formats.sequence_writers import ENDINGS
 from lastlook.formats.text import read_bytes
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Line
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line
+from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
 from lastlook.workflows import home
 from lastlook.workflows.acquire import keep_verdict
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.crew import Saying
+from lastlook.workflows.design import write_protocol
 from lastlook.workflows.download import import_survey
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.live import LiveCheck, Request
@@ -271,7 +275,7 @@ class FieldDay:
         return self._wrote(path)
 
     def export(self, to: str, only_good: bool) -> Path:
-        """A format, ``remeasure`` for the list to repeat, or ``corrected``."""
+        """A format, ``remeasure[:FORMAT]`` for the list to repeat, or ``corrected``."""
         state = self.state
         if to in MAPS:
             notes = write_map(self._results(), path := self._beside_job(f"-map.{to}"))
@@ -286,15 +290,27 @@ class FieldDay:
             )
             path = self._beside_job("-corrected.dat", state)
             return self._wrote(path, write_corrected(replace(correction, nominal=kept), path))
-        if to == "remeasure":
+        if to.startswith("remeasure"):
             self._results()
             assert state.result is not None
-            write_remeasure(state.result, path := self._beside_job("-remeasure.ohm", state))
+            to = to.partition(":")[2] or "unified"
+            path = self._beside_job(f"-remeasure{ENDINGS[to]}", state)
+            write_remeasure(state.result, path, to=to)
             return self._wrote(path)
         # The ending keeps an export from replacing the data file that the job was named after.
         path = self._beside_job(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
         notes = convert(self.open_job.path, path, to, only_good, line=state.line.name)
         return self._wrote(path, notes)
+
+    def write_design(self, design: Design, to: str) -> None:
+        """Beside the job, or here if there is none, under a name that is not taken."""
+        folder = self.job.path.parent if self.job else Path.cwd()
+        names = (folder / f"design{number}{ENDINGS[to]}" for number in count(1))
+        path = next(name for name in names if not any(folder.glob(f"{name.stem}[.-]*")))
+        notes = write_protocol(design, path, to=to)
+        write_report(design, report := path.with_suffix(".html"))
+        self._wrote(report)
+        self._wrote(path, notes)
 
     def close(self) -> None:
         self._checker.close()

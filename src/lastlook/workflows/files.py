@@ -1,6 +1,7 @@
 """Reading and writing surveys."""
 
 import math
+import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,16 @@ def in_range(value: float | None, name: str, low: float, high: float, unit: str)
 
 def check_spacing(spacing: float | None) -> None:
     in_range(spacing, "the spacing", 0.001, 10_000, "m")
+
+
+def electrode_list(text: str | None, option: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.split(",") if text else ():
+        if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):
+            raise InputError(f"{option} takes electrodes such as 13,14 or 9-16, not {text!r}")
+        first, last = sorted([int(found[1]), int(found[2] or found[1])])
+        numbers += range(first, last + 1)
+    return numbers
 
 
 def respaced(survey: Survey, spacing: float | None) -> Survey:

@@ -4,8 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lastlook.ert.result import CheckResult
-from lastlook.formats.exports import unified_protocol
+from lastlook.ert.timelapse import Comparison
 from lastlook.formats.output import write_files
+from lastlook.formats.sequence_writers import PACKING, sequence_files, sequence_format
+from lastlook.protocols.design import Design
+from lastlook.protocols.packing import packed
+from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.files import PathName
 
 
@@ -13,29 +17,40 @@ def _sources(results: Sequence[CheckResult]) -> list[Path]:
     return [source for result in results for source in result.survey.sources]
 
 
-def write_report(results: CheckResult | Sequence[CheckResult], path: PathName) -> None:
-    """Write one self-contained HTML page for one result or several."""
-    from lastlook.report.page import render  # Loads matplotlib, which a plain check does without.
+def write_report(
+    results: CheckResult | Sequence[CheckResult] | Design | Comparison, path: PathName
+) -> None:
+    """Write one self-contained HTML page for one check or several, a design or a comparison."""
+    from lastlook.report import page, sheets  # Loads matplotlib, which a plain check does without.
 
-    results = [results] if isinstance(results, CheckResult) else results
-    write_files({Path(path): render(results)}, _sources(results))
+    if isinstance(results, Design):
+        write_files({Path(path): sheets.design_page(results)})
+    elif isinstance(results, Comparison):
+        write_files({Path(path): sheets.comparison_page(results)}, results.sources)
+    else:
+        results = [results] if isinstance(results, CheckResult) else results
+        write_files({Path(path): page.render(results)}, _sources(results))
 
 
-def write_remeasure(result: CheckResult, path: PathName) -> int:
-    """Write the quadrupoles to repeat as a unified protocol, and return how many there are."""
-    return write_remeasure_lists([result], Path(path))[Path(path)]
+def write_remeasure(result: CheckResult, path: PathName, *, to: str | None = None) -> int:
+    """Write the quadrupoles to repeat, as ``write_protocol`` would, and return how many."""
+    return write_remeasure_lists([result], Path(path), to=to)[Path(path)]
 
 
 def write_remeasure_lists(
-    results: Sequence[CheckResult], path: Path, inputs: Sequence[Path] = ()
+    results: Sequence[CheckResult], path: Path, inputs: Sequence[Path] = (), to: str | None = None
 ) -> dict[Path, int]:
     """One list per result. Those of several results get their place in the batch in their names."""
-    texts, counts = {}, {}
+    to, counts = sequence_format(path, to), {}
+    texts: dict[Path, str] = {}
     for number, result in enumerate(results, 1):
         quadrupoles = result.to_repeat()
         if len(results) == 1 or len(quadrupoles):
             own = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
-            texts[own] = unified_protocol(result.survey.as_taped, quadrupoles)
+            protocol = Protocol(result.name, result.survey.as_taped.positions[1:], quadrupoles)
+            texts |= sequence_files(
+                packed(protocol, *PACKING[to]) if to in PACKING else protocol, own, to
+            )[0]
             counts[own] = len(quadrupoles)
     write_files(texts, [*inputs, *_sources(results)])
     return counts

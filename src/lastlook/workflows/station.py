@@ -8,7 +8,6 @@ from pathlib import Path
 from lastlook.errors import InputError, InstrumentError
 from lastlook.formats.registry import parse_survey
 from lastlook.formats.text import read_bytes
-from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.simulators.server import Simulator
@@ -21,6 +20,7 @@ from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.acquire import prepare_meter, settings_of
 from lastlook.workflows.contacts import contact_advice, try_contacts
 from lastlook.workflows.crew import Crew, Saying, StoredReading
+from lastlook.workflows.design import seconds_per_injection
 from lastlook.workflows.download import capture, download_memory, import_survey
 from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.line_state import LineState
@@ -37,9 +37,7 @@ def time_for(
     protocol: Protocol, profile: Profile, settings: Settings | None, first: int = 0
 ) -> float | None:
     """Seconds of injection from row ``first`` on; None if the profile does not tell."""
-    each = profile.timing.seconds_per_injection
-    if profile.driver:
-        each = DRIVERS[profile.driver].seconds_per_injection(settings or profile.defaults)
+    each = seconds_per_injection(profile, settings)
     if each is None or profile.channels is None:
         return None
     rule = profile.channels.count, profile.channels.rule

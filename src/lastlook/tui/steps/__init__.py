@@ -9,6 +9,7 @@ STEPS = {
     "review": ("Review", "review.ReviewStep"),
     "leave": ("Leave site", "leave.LeaveStep"),
     "positions": ("GPS", "positions.PositionsStep"),
+    "design": ("Design", "design.DesignStep"),
 }
 """Name, title and class, in the order of their number keys. Each is imported when first needed."""
 SHORT_TITLES = {"Instrument": "Meter", "Leave site": "Leave"}

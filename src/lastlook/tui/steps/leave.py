@@ -8,6 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
+from lastlook.formats.sequence_writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
 from lastlook.report import wording
 from lastlook.tui import actions
@@ -117,7 +118,11 @@ class LeaveStep(Step):
                 for to, name in FORMATS.items()
             }
             menu = Menu("Export this line", choices | OTHERS)
-            if choice := await self.app.push_screen_wait(menu):
+            choice = await self.app.push_screen_wait(menu)
+            if choice == "remeasure":
+                formats = {f"remeasure:{to}": to for to in ENDINGS}
+                choice = await self.app.push_screen_wait(Menu("Write the list as", formats))
+            if choice:
                 to, _, which = choice.partition(" ")
                 await self.desk.with_job(
                     partial(self.desk.day.export, to, which == "good"), "exporting"

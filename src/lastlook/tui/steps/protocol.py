@@ -71,7 +71,8 @@ class ProtocolStep(Step):
     HELP = (
         "Choose an array, or any sequence or survey file. Each dot is a reading. e sets the line's "
         "name, spacing and electrodes. Enter makes it the job's next line, sends it to the meter "
-        "and reads it back. No current flows."
+        "and reads it back. No current flows.\n\n"
+        "9 designs a protocol that resolves more in the same time."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("u", "upload", "Upload"),

@@ -21,7 +21,10 @@ class Chart(Canvas):
 
     def paint(self, width: int, height: int) -> list[Text]:
         body = self.draw(width - 1, height - 1) if self._changes else []
-        return [self.heading(self.TITLE, width), *(body or centred(self.EMPTY, width, height - 1))]
+        return [
+            self.heading(self.name or self.TITLE, width),
+            *(body or centred(self.EMPTY, width, height - 1)),
+        ]
 
 
 class _Electrodes(Chart):
@@ -66,9 +69,9 @@ class Profile(_Electrodes):
 class Histogram(Chart):
     TITLE = "Readings by their change"
 
-    def show(self, percent: FloatArray) -> None:
-        self._percent = percent
+    def show(self, values: FloatArray, unit: str = "%") -> None:
+        self._values, self._unit = values, unit
         self.renew()
 
     def draw(self, width: int, height: int) -> list[Text]:
-        return histogram(self._percent, width, height, "%")
+        return histogram(self._values, width, height, self._unit)

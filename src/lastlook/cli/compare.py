@@ -1,0 +1,52 @@
+"""lastlook compare"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastlook.cli.options import Json, Report, Spacing
+
+
+def compare(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="BASE LATER...", readable=False, help="Surveys of one line, oldest first."
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="F", readable=False, help="Write the focus, for design."
+        ),
+    ] = None,
+    error: Annotated[
+        float | None, typer.Option(metavar="PCT", help="The noise of one reading.")
+    ] = None,
+    spacing: Spacing = None,
+    report: Report = None,
+    json: Json = False,
+) -> None:
+    """Invert the change between surveys, and say where to focus next."""
+    from lastlook.cli import console
+    from lastlook.formats.output import guard_outputs, write_files
+    from lastlook.report import comparison_text
+    from lastlook.workflows import compare as workflow
+    from lastlook.workflows.outputs import write_report
+
+    guard_outputs(filter(None, [output, report]), files)
+    with console.progress_bar() as progress:
+        found = workflow.compare(*files, spacing=spacing, error_percent=error, progress=progress)
+    if json:
+        print(comparison_text.to_json(found), flush=True)
+    else:
+        console.output().print(comparison_text.summary(found, *console.room()))
+    for warning in found.warnings:
+        console.warn(warning)
+    if output:
+        write_files({output: comparison_text.focus_json(found)}, found.sources)
+        console.tell("written", f"{output}; lastlook design --focus takes it")
+    if report:
+        write_report(found, report)
+        console.tell("report", str(report))

@@ -1,0 +1,134 @@
+"""lastlook design"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastlook.cli import surveyed
+from lastlook.cli.options import Json, Report
+
+
+def design(
+    electrodes: Annotated[int | None, typer.Option(metavar="N", help="How many there are.")] = None,
+    spacing: Annotated[float | None, typer.Option(metavar="M", help="Between them.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", readable=False, help="The file to write."),
+    ] = None,
+    array: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="dipole-dipole, wenner, schlumberger, gradient, pole-dipole or pole-pole. With "
+            "--method, --count or --minutes, the arrays to choose from; by default, any.",
+        ),
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="compare-r (the default) or jacobian.")
+    ] = None,
+    count: Annotated[int | None, typer.Option(metavar="N", help="Readings to choose.")] = None,
+    minutes: Annotated[float | None, typer.Option(metavar="T", help="The time there is.")] = None,
+    device: Annotated[
+        str | None, typer.Option(metavar="ID", help="Design for its channels, limits and format.")
+    ] = None,
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMAT", help="electre, abem-xml, abem-org, supersting, ohmpi or unified."
+        ),
+    ] = None,
+    max_k: Annotated[
+        float | None, typer.Option(metavar="K", help="The largest geometric factor, in m.")
+    ] = None,
+    resistivity: Annotated[
+        float | None, typer.Option(metavar="OHM_M", help="Expected ground, for the limit on k.")
+    ] = None,
+    focus: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AREA", help="X0,X1,TOP,BOTTOM; corners as 'X,DEPTH ...'; or compare's file."
+        ),
+    ] = None,
+    extra: Annotated[
+        float | None, typer.Option(metavar="PCT", help="More readings for the focus; usually 30.")
+    ] = None,
+    reciprocals: Annotated[
+        float, typer.Option(metavar="PCT", help="The share to measure in reciprocal too.")
+    ] = 0.0,
+    roll: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Also write the list for a move by N electrodes."),
+    ] = None,
+    dead: Annotated[
+        str | None, typer.Option(metavar="E,E", help="Electrodes to leave out, such as 7,20-22.")
+    ] = None,
+    like: Annotated[
+        Path | None,
+        typer.Option(metavar="F", readable=False, help="Take this file's electrodes, even buried."),
+    ] = None,
+    gps: surveyed.Gps = None,
+    crs: surveyed.Crs = None,
+    depth: Annotated[
+        float | None, typer.Option(metavar="M", help="Of the section; a quarter of the line.")
+    ] = None,
+    classes: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the Jacobian method.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="For one injection.")] = None,
+    report: Report = None,
+    json: Json = False,
+) -> None:
+    """Design a protocol: a standard array, or the best readings for the time."""
+    from lastlook.cli import console
+    from lastlook.formats.output import guard_outputs
+    from lastlook.formats.sequence_writers import sequence_format
+    from lastlook.report import design_text
+    from lastlook.workflows import design as workflow
+    from lastlook.workflows.files import electrode_list
+    from lastlook.workflows.outputs import write_report
+
+    inputs = [Path(name) for name in (like, gps, focus, device) if name and os.path.isfile(name)]
+    guard_outputs(filter(None, [output, report]), inputs)
+    sequence_format(output or Path(), to)
+    with console.progress_bar() as progress:
+        designed = workflow.design(
+            electrodes,
+            spacing,
+            arrays=array or (),
+            method=method,
+            count=count,
+            minutes=minutes,
+            max_k=max_k,
+            resistivity=resistivity,
+            focus=focus,
+            extra_percent=extra,
+            reciprocal_percent=reciprocals,
+            roll=roll,
+            dead=electrode_list(dead, "--dead"),
+            like=like,
+            gps=surveyed.positions(gps, crs, None, None, None, None),
+            depth=depth,
+            classes=classes,
+            device=device,
+            seconds=seconds,
+            progress=progress,
+        )
+    notes: tuple[str, ...] = ("nothing was written; -o names a file",)
+    if output:
+        to = sequence_format(output, to, designed.brief.sequence_format)
+        designed = workflow.packed_for_format(designed, to)
+        notes = workflow.write_protocol(designed, output, to=to, inputs=inputs)
+    if json:
+        print(design_text.to_json(designed, output, to), flush=True)
+    else:
+        console.output().print(design_text.summary(designed, *console.room()))
+    if report:
+        write_report(designed, report)
+    for warning in designed.warnings:
+        console.warn(warning)
+    for note in notes:
+        console.tell("note", note)
+    for path in filter(None, [output, report]):
+        console.tell("written", str(path))

@@ -1,0 +1,248 @@
+"""Time-lapse: the ratio of each later survey to the base, inverted from the base's model."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, sparse
+from scipy.spatial import ConvexHull
+from threadpoolctl import threadpool_limits
+
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.errors import InputError
+from lastlook.ert.checks.evidence import Evidence, gather_evidence
+from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.combine import on_one_numbering
+from lastlook.ert.faults.diagnosis import per_reading
+from lastlook.ert.inversion import Inversion, NotInvertibleError, predict, prepare, shown, summarise
+from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, fit_line, log_residual
+from lastlook.ert.modelling.forward import Response
+from lastlook.ert.survey import Survey
+from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
+from lastlook.inversion.solver import Schedule, solve
+from lastlook.progress import Progress, portion, silent
+from lastlook.quality import Fit
+
+USUAL_NOISE, LEAST_NOISE = 0.02, 0.005
+"""Of a reading, without pairs and with them. Errors of position and model cancel in a ratio."""
+MODEL_ERROR = 0.08
+"""Of the typical change, for what a smooth 2-D change cannot fit."""
+SCHEDULE = Schedule(smoothing=1500.0, least_smoothing=4.0, least_progress=0.02)
+TOWARDS_NO_CHANGE = 0.1
+"""The weight of a cell's own change, beside that of a step to its neighbour."""
+DEVIATIONS, LEAST_CHANGE, OF_THE_PEAK = 3.0, 0.03, 0.5
+"""A change stands out if it is over all three: of its noise, as a logarithm, and of the largest."""
+MOST_AREAS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One later survey against the base. Arrays are on the base's section."""
+
+    name: str
+    percent: FloatArray
+    noise_percent: FloatArray
+    matched: int
+    outliers: int
+    median_percent: float
+    """Of the readings themselves."""
+    fit: Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """``changes`` of each later survey on the section ``base``, and the ``focus`` for next time."""
+
+    name: str
+    base: Inversion
+    changes: tuple[Change, ...]
+    spacing: float
+    warnings: tuple[str, ...]
+    surveys: tuple[Survey, ...]
+
+    @property
+    def sources(self) -> list[Path]:
+        return [source for survey in self.surveys for source in survey.sources]
+
+    @cached_property
+    def _centres(self) -> FloatArray:
+        middles = ((edges[:-1] + edges[1:]) / 2 for edges in (self.base.x, self.base.depth))
+        return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
+
+    def _standing_out(self, step: int) -> FloatArray:
+        """The size of the change from the survey before, where it counts; else 0."""
+        now, *before = self.changes[: step + 1][::-1][:2]
+        size = np.log1p(now.percent / 100) - sum(np.log1p(own.percent / 100) for own in before)
+        noise = np.max([own.noise_percent for own in (now, *before)], axis=0) / 100
+        counts: BoolArray = (np.abs(size) > np.maximum(DEVIATIONS * noise, LEAST_CHANGE)) & (
+            self.base.opacity > 0.5
+        )
+        if not counts.any():
+            return np.zeros(size.shape)
+        # The top cells change with every shower and every electrode, and need no extra readings.
+        smooth = np.abs(ndimage.uniform_filter(size * counts, (9, 3)))
+        return np.asarray(smooth * (smooth > max(OF_THE_PEAK * smooth.max(), LEAST_CHANGE)))
+
+    @cached_property
+    def drift(self) -> FloatArray:
+        """How far the change has moved between the last two steps: along, and down, in metres."""
+        steps = [self._standing_out(step) for step in range(len(self.changes))[-2:]]
+        if len(steps) < 2 or not all(step.any() for step in steps):
+            return np.zeros(2)
+        centres = [np.tensordot(step, self._centres, 2) / step.sum() for step in steps]
+        reach = np.ptp(self._centres[(steps[0] + steps[1]) > 0], axis=0)
+        # Change all along the line, or in places far apart, is no one body on its way.
+        moved: FloatArray = centres[1] - centres[0]
+        return moved if reach[0] < 0.4 * np.ptp(self.base.x) else np.zeros(2)
+
+    @cached_property
+    def focus(self) -> tuple[FloatArray, ...]:
+        """Polygons of distance and depth: the last step's change, grown, and carried on its way."""
+        size = self._standing_out(len(self.changes) - 1)
+        labels, count = ndimage.label(size > 0)
+        area = np.outer(np.diff(self.base.x), np.diff(self.base.depth))
+        weights = np.bincount(labels.ravel(), (size * area).ravel(), count + 1)
+        margin = self.spacing / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        limits = [self.base.x[0], 0], [self.base.x[-1], self.base.depth[-1]]
+        polygons = []
+        for label in np.argsort(-weights)[:MOST_AREAS]:
+            if weights[label] > 0.2 * weights.max():
+                own = self._centres[labels == label]
+                corners = np.clip(
+                    (np.vstack([own, own + self.drift])[:, None] + margin).reshape(-1, 2), *limits
+                )
+                polygons.append(corners[ConvexHull(corners).vertices].round(2))
+        return tuple(polygons)
+
+
+@dataclass(frozen=True)
+class _Ratios:
+    response: Response
+    quadrupoles: IntArray
+    values: FloatArray
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        return self.response.line.log_jacobian(self.response, self.quadrupoles)
+
+
+def _by_quadrupole(evidence: Evidence, error: float | None) -> pd.DataFrame:
+    """One value for each quadrupole, whichever way round it was measured."""
+    survey, model = evidence.survey, evidence.error_model
+    keys, rows = keys_of(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
+    noise = np.full(len(rows), error or USUAL_NOISE)
+    if error is None and model.source in ("reciprocals", "repeats"):
+        own = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
+        noise = np.hypot(own, LEAST_NOISE)
+    table = pd.DataFrame(
+        {"value": survey.resistance * keys.sign, "noise": noise, "row": np.arange(len(rows))}
+    )
+    return (
+        table[rows]
+        .groupby(keys.either_way[rows])
+        .agg({"value": "median", "noise": "min", "row": "first"})
+    )
+
+
+def _change(
+    fit: LineFit, base: Evidence, later: Survey, error: float | None, progress: Progress
+) -> Change:
+    again = _by_quadrupole(gather_evidence(later, None), error).add_suffix("_later")
+    both = _by_quadrupole(base, error).join(again, how="inner")
+    both = both[both["value"] * both["value_later"] > 0]
+    if len(both) < FEWEST_READINGS:
+        raise InputError(
+            f"{later.name} and {base.survey.name} share only {len(both)} sound readings"
+        )
+    started, line, ground = time.perf_counter(), fit.line, fit.response.resistivity
+    quadrupoles = base.survey.quadrupoles[both["row"]]
+    observed = np.log((both["value_later"] / both["value"]).to_numpy())
+    noise = np.hypot(both["noise"].to_numpy(), both["noise_later"].to_numpy())
+    noise = np.hypot(noise, MODEL_ERROR * np.median(np.abs(observed)))
+    before = line.simulate(ground).resistances(quadrupoles)
+
+    def forward(change: FloatArray) -> _Ratios:
+        response = line.simulate(ground * np.exp(change), float(np.median(ground)))
+        return _Ratios(
+            response, quadrupoles, log_residual(response.resistances(quadrupoles), before)
+        )
+
+    damping = TOWARDS_NO_CHANGE * sparse.eye_array(len(ground))
+    roughness = sparse.csr_array(sparse.vstack([line.roughness, damping]))
+    found = solve(forward, observed, noise, np.zeros(len(ground)), roughness, SCHEDULE, progress)
+    scale = max(1.0, spread(found.residuals))
+    weights = cauchy_weights(found.residuals / scale) / (scale * noise) ** 2
+    penalty = found.smoothing * (roughness.T @ roughness).tocoo()
+    equations = NormalEquations(found.prediction.jacobian, weights, penalty)
+    draws = np.random.default_rng(0).normal(size=(40, len(noise))) * scale * noise
+    scatter = np.std([equations.step(draw, 0 * ground) for draw in draws], axis=0)
+    inliers = np.abs(found.residuals) < INLIER_LIMIT * scale
+    misses = found.residuals[inliers]
+    rms = 100 * float(np.sqrt(np.mean((misses * noise[inliers]) ** 2)))
+    return Change(
+        name=later.name,
+        percent=100 * np.expm1(shown(line, found.model[line.cells.index])),
+        noise_percent=100 * shown(line, scatter[line.cells.index]),
+        matched=len(both),
+        outliers=int((~inliers).sum()),
+        median_percent=100 * float(np.expm1(np.median(observed))),
+        fit=Fit(float(np.mean(misses**2)), rms, found.iterations, time.perf_counter() - started),
+    )
+
+
+def _on_the_base(base: Survey, later: Survey) -> Survey:
+    """Electrodes that the base has not are dropped, with their readings."""
+    if len(later.electrodes) == len(base.electrodes):
+        scales = base.layout.spacing / later.layout.spacing
+        if abs(scales - 1) < 0.05:
+            return later
+    aligned = on_one_numbering(base, later)
+    if aligned is None or abs(base.layout.spacing / later.layout.spacing - 1) > 0.05:
+        raise InputError(f"{later.name} is not on the electrodes of {base.name}")
+    own = np.full(len(aligned[0].positions), -1)
+    own[aligned[0].quadrupoles] = base.quadrupoles
+    own[0] = 0
+    quadrupoles = own[aligned[1].quadrupoles]
+    known = np.asarray((quadrupoles >= 0).all(axis=1))
+    return (
+        aligned[1]
+        .select(known)
+        .with_quadrupoles(quadrupoles[known])
+        .with_positions(base.positions[1:])
+    )
+
+
+def compare_surveys(
+    surveys: Sequence[Survey], error: float | None, progress: Progress = silent
+) -> Comparison:
+    base, *later = surveys
+    later = [_on_the_base(base, survey) for survey in later]
+    evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
+    with threadpool_limits(limits=1, user_api="blas"):
+        try:
+            line, observations = prepare(evidence)
+        except NotInvertibleError as reason:
+            raise InputError(f"{base.name} cannot be inverted: {reason}") from None
+        fit = fit_line(line, observations, progress=portion(progress, 0, share))
+        counted = per_reading(evidence, ~fit.outliers)
+        section = summarise(evidence, fit, predict(line, fit, base.quadrupoles), counted, started)
+        changes = [
+            _change(fit, evidence, survey, error, portion(progress, i * share, (i + 1) * share))
+            for i, survey in enumerate(later, 1)
+        ]
+    warnings = [warning for survey in surveys for warning in survey.warnings]
+    distinct = len(np.unique(keys_of(base.quadrupoles).either_way))
+    for change in changes:
+        if change.matched < 0.7 * distinct:
+            warnings.append(
+                f"{change.name} shares only {change.matched:,} of {distinct:,} quadrupoles"
+            )
+        if change.outliers > 0.05 * change.matched or change.fit.chi2 > 4:
+            warnings.append(f"no smooth change explains {change.name}; check it for a fault")
+    own = tuple(dict.fromkeys(warnings))
+    return Comparison(base.name, section, tuple(changes), base.layout.spacing, own, tuple(surveys))

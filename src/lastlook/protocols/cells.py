@@ -1,0 +1,112 @@
+"""The cells that a protocol is designed for, and the area that it is focused on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lastlook.arrays import BoolArray, FloatArray
+from lastlook.errors import InputError
+from lastlook.ert.survey import Survey
+from lastlook.gps.tape import distance_along
+
+TOP_LAYER, GROWTH = 0.455, 1.1
+"""In spacings, and from each layer to the next. These give 30 electrodes ten layers."""
+DEPTH_SHARE = 0.25
+MOST_CELLS = 2400
+Polygon = FloatArray
+"""Rows of distance along the line and depth, in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A level section. Values on it are arrays of (columns, layers), or those flattened."""
+
+    x: FloatArray
+    depth: FloatArray
+    electrodes: FloatArray
+    """Distance and depth of each, from number 1; NaN for one far off the section."""
+    stride: int = 1
+    """Gaps of ``x`` in one column; more than one only on a long line."""
+
+    @property
+    def edges(self) -> FloatArray:
+        return np.unique(np.append(self.x[:: self.stride], self.x[-1]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.edges) - 1, len(self.depth) - 1
+
+    @property
+    def centres(self) -> FloatArray:
+        middles = ((edges[:-1] + edges[1:]) / 2 for edges in (self.edges, self.depth))
+        return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, 2)
+
+    def within(self, focus: Sequence[Polygon]) -> BoolArray:
+        """Cells whose centre is in the focus; for a sliver, the nearest."""
+        chosen = np.zeros(len(self.centres), dtype=bool)
+        limits = np.array([[self.x[0], 0], [self.x[-1], self.depth[-1]]])
+        for polygon in focus:
+            own = inside(self.centres, polygon)
+            if not own.any():
+                low, high = np.clip([polygon.min(axis=0), polygon.max(axis=0)], *limits)
+                if (high <= low).any():
+                    continue
+                own[np.linalg.norm(self.centres - (low + high) / 2, axis=1).argmin()] = True
+            chosen |= own
+        if not chosen.any():
+            raise InputError(
+                f"the focus lies outside the section, which runs from {self.x[0]:.4g} to "
+                f"{self.x[-1]:.4g} m and from 0 to {self.depth[-1]:.3g} m deep"
+            )
+        return chosen
+
+
+def inside(points: FloatArray, polygon: Polygon) -> BoolArray:
+    """By the number of edges that a ray from each point crosses."""
+    x, z = points[..., 0], points[..., 1]
+    odd = np.zeros(x.shape, dtype=bool)
+    for (x0, z0), (x1, z1) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        if z0 != z1:
+            odd ^= ((z0 > z) != (z1 > z)) & (x < x0 + (z - z0) * (x1 - x0) / (z1 - z0))
+    return odd
+
+
+def rectangle(x0: float, x1: float, top: float, bottom: float) -> Polygon:
+    return np.array([[x0, top], [x1, top], [x1, bottom], [x0, bottom]], dtype=float)
+
+
+def _layers(first: float, total: float) -> FloatArray:
+    count = max(round(np.log1p(total * (GROWTH - 1) / first) / np.log(GROWTH)), 2)
+    bottoms = np.cumsum(GROWTH ** np.arange(count))
+    return np.append(0, bottoms * total / bottoms[-1])
+
+
+def _filled(marks: FloatArray, step: float) -> FloatArray:
+    """These edges, without near-doubles, and with wide gaps divided."""
+    marks = np.unique(marks)
+    marks = marks[np.append(True, np.diff(marks) > step / 4)]
+    places = np.append(0, np.cumsum(np.maximum(np.round(np.diff(marks) / step), 1)))
+    return np.asarray(np.interp(np.arange(places[-1] + 1), places, marks))
+
+
+def cells_for(spread: Survey, depth: float | None = None) -> Cells:
+    """One column per gap. Relief is laid flat, and boreholes are projected onto their plane."""
+    layout, points = spread.layout, spread.positions[1:]
+    if layout.kind == "grid":
+        raise InputError("these electrodes form no line or borehole section to optimise for")
+    electrodes = np.full((len(points), 2), np.nan)
+    if layout.surface is None:
+        x = layout.chainage[0] + distance_along(points[layout.order - 1])
+        electrodes[layout.order - 1] = np.outer(x, [1, 0])
+        edges = _layers(TOP_LAYER * layout.spacing, depth or DEPTH_SHARE * float(np.ptp(x)))
+    else:
+        plan = points[:, :2] - points[0, :2]
+        axis = np.linalg.svd(plan - plan.mean(axis=0), full_matrices=False)[2][0]
+        along = plan @ axis * np.sign(axis[0] or 1) + points[0, 0] * (not plan[:, 1].any())
+        electrodes = np.column_stack([along, layout.surface - points[:, 2]])
+        step = max(layout.spacing, float(np.sqrt(np.ptp(along) * electrodes[:, 1].max() / 900)))
+        x = _filled(np.append(along, [along.min() - 2 * step, along.max() + 2 * step]), step)
+        bottom = max(depth or 0, electrodes[:, 1].max() + step)
+        edges = _filled(np.append(electrodes[:, 1], [0, bottom]), step)
+    return Cells(x, edges, electrodes, int(np.ceil(len(x) * len(edges) / MOST_CELLS)))

@@ -1,0 +1,133 @@
+"""Grouping readings into injections, and ordering those so that electrodes have time to rest."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from lastlook.arrays import IntArray
+from lastlook.protocols.injections import Rule
+from lastlook.protocols.protocol import Protocol
+
+LONG_ENOUGH = 60
+"""Injections after which an electrode counts as rested: some minutes on any meter."""
+LOOKED_AHEAD, MOST_MOVED = 1500, 200
+
+
+def _chains(dipoles: list[tuple[int, int]], channels: int) -> Iterator[list[tuple[int, int]]]:
+    """Paths through the dipoles. Starting at a loose end leaves the fewest pieces."""
+    links: dict[int, list[int]] = defaultdict(list)
+    for m, n in dipoles:
+        links[m].append(n)
+        links[n].append(m)
+    while waiting := [each for each, others in links.items() if others]:
+        path = [next((each for each in waiting if len(links[each]) % 2), waiting[0])]
+        while len(path) <= channels and (ways := [n for n in links[path[-1]] if n not in path]):
+            links[path[-1]].remove(ways[0])
+            links[ways[0]].remove(path[-1])
+            path.append(ways[0])
+        yield list(pairwise(path))
+
+
+def pack(quadrupoles: IntArray, channels: int, rule: Rule) -> list[IntArray]:
+    """Few injections by the rule. A pair may be turned round, which only changes the sign."""
+    if rule == "single" or channels == 1:
+        return list(quadrupoles[:, None])
+    groups: dict[frozenset[int], tuple[tuple[int, int], list[tuple[int, int]]]] = {}
+    for a, b, m, n in quadrupoles.tolist():
+        groups.setdefault(frozenset((a, b)), ((a, b), []))[1].append((m, n))
+    packed = []
+    for current, dipoles in groups.values():
+        pieces = (dipoles[start : start + channels] for start in range(0, len(dipoles), channels))
+        for piece in _chains(dipoles, channels) if rule == "chain" else pieces:
+            packed.append(np.array([(*current, *dipole) for dipole in piece]))
+    return packed
+
+
+def _electrodes(injections: Sequence[IntArray]) -> tuple[IntArray, IntArray]:
+    """Those that carry current, and those that measure, padded with the remote."""
+    measuring = np.zeros((len(injections), 2 * max(map(len, injections))), dtype=int)
+    for row, own in zip(measuring, injections, strict=True):
+        row[: own[:, 2:].size] = own[:, 2:].ravel()
+    return np.array([own[0, :2] for own in injections]), measuring
+
+
+def rests(injections: Sequence[IntArray]) -> IntArray:
+    """For each injection, how many ago one of its measuring electrodes last carried current."""
+    carried: dict[int, int] = {}
+    gaps = []
+    for turn, own in enumerate(injections):
+        rows = own.tolist()
+        last = max(carried.get(e, -LONG_ENOUGH) for row in rows for e in row[2:] if e)
+        gaps.append(min(turn - last, LONG_ENOUGH))
+        carried.update(dict.fromkeys(rows[0][:2], turn))
+    return np.array(gaps)
+
+
+def _greedy(
+    injections: Sequence[IntArray], before: Sequence[IntArray], enough: int
+) -> list[IntArray]:
+    """Of the rested injections, the one that polarises the electrodes that are needed least."""
+    current, measuring = _electrodes(injections)
+    size = max(int(own.max()) for own in (*injections, *before)) + 1
+    ready = np.zeros(size)
+    for ago, earlier in enumerate(before[::-1][:enough][::-1], -min(len(before), enough)):
+        ready[earlier[0, :2]] = ago + enough
+    needed = np.bincount(measuring.ravel(), minlength=size).astype(float)
+    waiting, order = np.arange(len(injections)), []
+    for turn in range(len(injections)):
+        ready[0] = needed[0] = 0
+        wait, near = np.maximum(ready - turn, 0), waiting[:LOOKED_AHEAD]
+        harm = (needed * (enough - wait) / enough)[current[near]].sum(axis=1)
+        urgency = needed[measuring[near]].max(axis=1)
+        best = int(np.argmin(1e9 * wait[measuring[near]].max(axis=1) + harm - 0.01 * urgency))
+        order.append(own := int(waiting[best]))
+        waiting = np.delete(waiting, best)
+        ready[current[own]] = turn + enough
+        np.subtract.at(needed, measuring[own], 1)
+    return [injections[own] for own in order]
+
+
+def _with_the_worst_moved(injections: list[IntArray]) -> list[IntArray]:
+    """A greedy order leaves its awkward injections to the end. Each goes where it fits best."""
+    current, measuring = _electrodes(injections)
+    order, gaps = np.arange(len(injections)), rests(injections)
+    for own in np.argsort(gaps, kind="stable")[: min(MOST_MOVED, np.sum(gaps < 8))].tolist():
+        order = order[order != own]
+        slots = np.arange(len(order) + 1)
+        harms_it = np.isin(current[order], measuring[own][measuring[own] > 0]).any(axis=1)
+        is_harmed = np.isin(measuring[order], current[own][current[own] > 0]).any(axis=1)
+        last = np.maximum.accumulate(np.where(np.append(False, harms_it), slots - 1.0, -np.inf))
+        coming = np.minimum.accumulate(np.where(np.append(is_harmed, False), slots, np.inf)[::-1])
+        cost = (slots - last) ** -3 + (coming[::-1] + 1 - slots) ** -3
+        order = np.insert(order, int(cost.argmin()), own)
+    return [injections[own] for own in order]
+
+
+def in_rested_order(
+    injections: Sequence[IntArray], before: Sequence[IntArray] = ()
+) -> list[IntArray]:
+    """The order, of those tried, with the least polarisation. The shortest rests count most."""
+    if not injections:
+        return []
+    tried = [list(injections), sorted(injections, key=lambda own: int(own[0, :2].max()))]
+    for enough in (LONG_ENOUGH, 10, 3) if len(injections) <= 20_000 else ():
+        tried.append(_greedy(injections, before, enough))
+        if np.mean(rests([*before, *tried[-1]]) < 10) < 0.02:
+            break
+
+    def polarisation(order: list[IntArray]) -> float:
+        return float(np.sum(1.0 / rests([*before, *order]) ** 3))
+
+    best = min(tried, key=polarisation)
+    for _ in range(3):
+        best = min(best, _with_the_worst_moved(best), key=polarisation)
+    return best
+
+
+def packed(protocol: Protocol, channels: int, rule: Rule) -> Protocol:
+    if not len(protocol.quadrupoles):
+        return protocol
+    rows = in_rested_order(pack(protocol.quadrupoles, channels, rule))
+    return protocol.with_quadrupoles(np.vstack(rows))

@@ -1,0 +1,137 @@
+"""Values on a level section in character cells, with a focus drawn over them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from rich.color import Color
+from rich.style import Style
+from rich.text import Text
+
+from lastlook.arrays import FloatArray
+from lastlook.protocols.cells import Polygon, inside
+from lastlook.report.colours import colour
+from lastlook.report.section_text import FADED_TO, MARGIN, SHADES, distance_axis, joined
+
+Palette = Callable[[FloatArray], FloatArray]
+_OUTLINE = (255, 0, 255)
+_CORNER = Style.parse("bold #000000 on #ff87ff")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    title: str
+    x: FloatArray
+    depth: FloatArray
+    rgb: FloatArray
+    """As (columns, layers, 3), from 0 to 255."""
+    shade: FloatArray
+    """From 0 to 1, for a terminal without colours."""
+    key: tuple[str, str, Palette] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        x: FloatArray,
+        depth: FloatArray,
+        share: FloatArray,
+        ends: tuple[str, str],
+        palette: Palette = colour,
+        opacity: FloatArray | None = None,
+    ) -> "Field":
+        share = np.round(24 * np.clip(share, 0, 1)).reshape(len(x) - 1, -1) / 24
+        strength = np.ones_like(share) if opacity is None else np.round(3 * opacity) / 3
+        rgb = palette(share) * strength[..., None] + FADED_TO * (1 - strength[..., None])
+        return cls(title, x, depth, rgb, share, (*ends, palette))
+
+
+@lru_cache(maxsize=20_000)
+def _style(top: tuple[int, ...], bottom: tuple[int, ...]) -> Style:
+    return Style.from_color(Color.from_rgb(*top), Color.from_rgb(*bottom))
+
+
+def key_text(field: Field, coloured: bool) -> Text:
+    if field.key is None:
+        return Text()
+    low, high, palette = field.key
+    inks = palette(np.linspace(0, 1, len(SHADES))).astype(int).tolist()
+    bar = joined((" ", _style(tuple(ink), tuple(ink))) for ink in inks) if coloured else SHADES
+    return Text.assemble(f"{low} ", bar, f" {high}")
+
+
+@dataclass(frozen=True)
+class Window:
+    """The stretch of section that a block of characters shows."""
+
+    start: float
+    end: float
+    bottom: float
+    columns: int
+    rows: int
+
+    def place(self, column: FloatArray | float, row: FloatArray | float) -> FloatArray:
+        """Distance and depth of a character's centre."""
+        x = self.start + (self.end - self.start) * np.asarray(column) / (self.columns - 1)
+        return np.stack(
+            np.broadcast_arrays(x, self.bottom * (np.asarray(row) + 0.5) / self.rows), -1
+        )
+
+    def character(self, x: float, depth: float) -> tuple[int, int]:
+        column = round((x - self.start) / (self.end - self.start) * (self.columns - 1))
+        return column, min(int(depth / self.bottom * self.rows), self.rows - 1)
+
+
+def window_on(field: Field, width: int, height: int) -> Window:
+    ends = float(field.x[0]), float(field.x[-1]), float(field.depth[-1])
+    return Window(*ends, max(width - MARGIN - 2, 10), max(height - 1, 2))
+
+
+def field_text(
+    field: Field,
+    window: Window,
+    coloured: bool,
+    focus: Sequence[Polygon] = (),
+    marks: Sequence[tuple[float, float, str]] = (),
+) -> list[Text]:
+    """The rows of the window, and an axis. ``marks`` are distances and depths with a symbol."""
+    places = window.place(
+        np.arange(window.columns, dtype=float), (np.arange(2 * window.rows)[:, None] - 0.5) / 2
+    )
+    across, down = (
+        np.clip(np.searchsorted(edges, places[..., axis]) - 1, 0, len(edges) - 2)
+        for axis, edges in enumerate((field.x, field.depth))
+    )
+    rgb, shade = field.rgb[across, down].astype(int), field.shade[across, down]
+    beyond = (places[..., 0] < field.x[0] - 1e-6) | (places[..., 0] > field.x[-1] + 1e-6)
+    beyond |= (places[..., 1] < field.depth[0]) | (places[..., 1] > field.depth[-1])
+    rgb[beyond], shade[beyond] = FADED_TO, 0
+    area = np.pad(
+        np.any([inside(places, each) for each in focus], axis=0) | np.zeros_like(beyond), 1
+    )
+    edge = area[1:-1, 1:-1] & ~(area[:-2, 1:-1] & area[2:, 1:-1] & area[1:-1, :-2] & area[1:-1, 2:])
+    rgb[edge] = _OUTLINE
+    symbols = {window.character(x, depth): symbol for x, depth, symbol in marks}
+
+    def cell(column: int, row: int) -> tuple[str, Style | None]:
+        if (column, row) in symbols:
+            return symbols[column, row], _CORNER
+        if coloured:
+            return "\u2580", _style(*map(tuple, rgb[2 * row : 2 * row + 2, column].tolist()))
+        outlined = edge[2 * row : 2 * row + 2, column].any()
+        return "O" if outlined else SHADES[round(shade[2 * row, column] * (len(SHADES) - 1))], None
+
+    lines = [
+        Text(
+            (f"{window.bottom * row / window.rows:.3g} m " * (row % 2 == 0)).rjust(MARGIN)[-MARGIN:]
+        )
+        + joined(cell(column, row) for column in range(window.columns))
+        for row in range(window.rows)
+    ]
+    return [*lines, Text(" " * MARGIN + distance_axis(window.start, window.end, window.columns))]
+
+
+def titled(field: Field, width: int, coloured: bool, focus: Sequence[Polygon] = ()) -> list[Text]:
+    heading = Text.assemble((field.title, "bold"), "  ", key_text(field, coloured))
+    return [heading, *field_text(field, window_on(field, width, 8), coloured, focus)]

@@ -1,0 +1,112 @@
+"""The HTML pages of a design and of a comparison."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from lastlook.arrays import FloatArray
+from lastlook.ert.timelapse import Change, Comparison
+from lastlook.protocols.cells import Cells, Polygon
+from lastlook.protocols.design import Design
+from lastlook.report import comparison_text, design_text
+from lastlook.report.colours import log_range
+from lastlook.report.figures import GREY, canvas, draped, resistivity_bar
+from lastlook.report.page import Panel, png, template
+
+MAGENTA = "#e600e6"
+
+
+def _outline(
+    axes: Axes, focus: Sequence[Polygon], ground: tuple[FloatArray, FloatArray] | None
+) -> None:
+    for polygon in focus:
+        closed = np.vstack([polygon, polygon[0]])
+        steps = np.linspace(0, len(polygon), 20 * len(polygon) + 1)
+        x, depth = (np.interp(steps, np.arange(len(closed)), axis) for axis in closed.T)
+        axes.plot(x, np.interp(x, *ground) - depth if ground else depth, color=MAGENTA)
+
+
+def _pair(
+    cells: Cells,
+    values: Sequence[FloatArray],
+    titles: Sequence[str],
+    norm: Normalize,
+    focus: Sequence[Polygon],
+) -> Figure:
+    figure = canvas(4.8)
+    panels = figure.subplots(2, sharex=True)
+    for axes, own, title in zip(panels, values, titles, strict=True):
+        mesh = axes.pcolormesh(cells.edges, cells.depth, own.reshape(cells.shape).T, norm=norm)
+        axes.plot(*cells.electrodes.T, "k.", markersize=4, clip_on=False)
+        _outline(axes, focus, None)
+        axes.set(ylabel="Depth (m)", ylim=(cells.depth[-1], 0), xlim=cells.edges[[0, -1]])
+        axes.set_title(title, loc="left", fontsize=10)
+    panels[1].set_xlabel("Distance (m)")
+    figure.colorbar(mesh, ax=panels, pad=0.01)
+    return figure
+
+
+def design_page(design: Design) -> str:
+    panels, focus = [], design.brief.focus
+    if (own := design.yardstick) and design.relative_resolution is not None:
+        titles = "All candidates: resolution", "This protocol: its share of that"
+        values = own.resolution, design.relative_resolution
+        figure = _pair(own.cells, values, titles, Normalize(0, 1), focus)
+        panels.append(Panel("Resolution", "A cell with 1 is resolved alone.", png(figure)))
+        means = (
+            design.sensitivities[0] / own.candidates.count,
+            design.sensitivities[1] / len(design.k),
+        )
+        norm = LogNorm(*log_range(np.concatenate(means)))
+        figure = _pair(own.cells, means, ("All candidates", "This protocol"), norm, focus)
+        caption = "Each cell's sum of absolute sensitivities, over the number of readings."
+        panels.append(Panel("Cumulative sensitivity", caption, png(figure)))
+    figure = canvas(2.4)
+    axes = figure.subplots()
+    axes.hist(np.abs(design.k), 40, color=GREY)
+    axes.set(xlabel="|k| (m)", ylabel="Readings")
+    panels.append(Panel("Geometric factors", "A large k gives a weak signal.", png(figure)))
+    return template("sheet.html").render(
+        title=design_text.headline(design),
+        facts=design_text.facts(design),
+        warnings=design.warnings,
+        panels=panels,
+    )
+
+
+def _change(comparison: Comparison, change: Change) -> Figure:
+    base, scale = comparison.base, comparison_text.scale_of(comparison)
+    figure, axes, colours = draped(
+        base, np.log1p(change.percent / 100), Normalize(-scale, scale), "RdBu_r"
+    )
+    bar = figure.colorbar(colours, ax=axes, label="Change (%)", pad=0.01, extend="both")
+    bar.formatter = FuncFormatter(lambda value, _: f"{100 * np.expm1(value):+.0f}")
+    if change is comparison.changes[-1]:
+        _outline(axes, comparison.focus, (base.x, base.surface))
+    return figure
+
+
+def comparison_page(comparison: Comparison) -> str:
+    base = comparison.base
+    norm = LogNorm(*log_range(base.resistivity[base.opacity > 0.5 * base.opacity.max()]))
+    figure, axes, _ = draped(base, base.resistivity, norm, "viridis")
+    resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
+    panels = [
+        Panel(comparison.name, f"The base, fitted to {base.fit.rms_percent:.1f} %.", png(figure))
+    ]
+    panels += [
+        Panel(
+            own.name, comparison_text.change_words(comparison, own), png(_change(comparison, own))
+        )
+        for own in comparison.changes
+    ]
+    return template("sheet.html").render(
+        title=f"Change since {comparison.name}",
+        facts=[("Next visit", comparison_text.focus_words(comparison))],
+        warnings=comparison.warnings,
+        panels=panels,
+    )

@@ -1,0 +1,38 @@
+"""Comparing surveys of one line through time."""
+
+import os
+from pathlib import Path
+
+from lastlook.errors import InputError
+from lastlook.ert.correction import with_its_positions
+from lastlook.ert.survey import Survey
+from lastlook.ert.timelapse import Comparison, compare_surveys
+from lastlook.progress import Progress, silent
+from lastlook.workflows.check import read_folder, relative_error
+from lastlook.workflows.files import PathName, read_lines, respaced
+
+
+def compare(
+    *inputs: PathName | Survey,
+    spacing: float | None = None,
+    error_percent: float | None = None,
+    progress: Progress = silent,
+) -> Comparison:
+    """Invert the change from the first survey to each later one, and find where to focus next.
+
+    A file or a job with several surveys gives each in turn, and a folder its files by name.
+    ``error_percent`` is the noise of one reading.
+    """
+    surveys: list[Survey] = []
+    for each in inputs:
+        if isinstance(each, Survey):
+            surveys.append(respaced(each, spacing))
+        elif os.path.isdir(each):
+            (first, *rest), skipped = read_folder(Path(each), spacing, False)
+            surveys += [first.with_warnings(*(f"skipped {problem}" for problem in skipped)), *rest]
+        else:
+            surveys += read_lines(Path(each), spacing)
+    if len(surveys) < 2:
+        raise InputError("a comparison needs a base survey and at least one later one")
+    surveys[0] = with_its_positions(surveys[0])
+    return compare_surveys(surveys, relative_error(error_percent), progress)

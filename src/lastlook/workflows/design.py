@@ -1,0 +1,242 @@
+"""From a user's wishes to a designed protocol, and to its files."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lastlook.arrays import FloatArray
+from lastlook.errors import InputError
+from lastlook.ert.timelapse import Comparison
+from lastlook.formats.numbers import quoted
+from lastlook.formats.output import write_files
+from lastlook.formats.sequence_writers import PACKING, sequence_files, sequence_format
+from lastlook.formats.text import decode, read_bytes
+from lastlook.gps.placement import place
+from lastlook.gps.positions import Positions
+from lastlook.gps.tape import Tape
+from lastlook.instruments.catalogue import find_profile
+from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.profile import Profile, Settings
+from lastlook.limits import MOST_ELECTRODES
+from lastlook.progress import Progress, silent
+from lastlook.protocols.arrays import array_name
+from lastlook.protocols.candidates import COMPREHENSIVE
+from lastlook.protocols.cells import Polygon, rectangle
+from lastlook.protocols.design import METHODS, USUAL_MAX_K, Brief, Design, design_protocol
+from lastlook.protocols.jacobian import MOST_CLASSES
+from lastlook.protocols.packing import packed
+from lastlook.protocols.protocol import Protocol, even_line
+from lastlook.workflows.correct import given_positions
+from lastlook.workflows.files import PathName, check_spacing, in_range, load_protocol
+from lastlook.workflows.loading import refuse_too_many_electrodes
+
+USUAL_RESISTIVITY, USUAL_CURRENT, USUAL_EXTRA = 100.0, 0.1, 30.0
+TRUSTED_VOLTAGE = 1e-3
+"""V, where a profile does not say: a hundred times a field meter's floor, for 1 % of noise."""
+Focus = str | Path | Comparison | Sequence[float] | Sequence[Sequence[float]] | Sequence[Polygon]
+
+
+def _polygon(numbers: FloatArray) -> Polygon:
+    form = "a focus is X0,X1,TOP,BOTTOM, or three or more corners as X,DEPTH X,DEPTH ..."
+    if not np.isfinite(numbers).all() or numbers.size < 4 or numbers.size % 2:
+        raise InputError(form)
+    polygon = rectangle(*numbers.ravel()) if numbers.size == 4 else numbers.reshape(-1, 2)
+    if np.linalg.matrix_rank(polygon - polygon[0]) < 2:
+        raise InputError(f"this focus has no area; {form}")
+    return polygon
+
+
+def focus_of(focus: Focus) -> tuple[Polygon, ...]:
+    """From numbers, their text, a comparison, or the file that ``compare`` wrote."""
+    try:
+        if isinstance(focus, Comparison):
+            polygons: Sequence[object] = focus.focus
+        elif isinstance(focus, str) and re.fullmatch(r"[-+\d.,;\se]+", focus):
+            polygons = [re.findall(r"[^,;\s]+", focus)]
+        elif isinstance(focus, str | Path):
+            polygons = json.loads("\n".join(decode(read_bytes(Path(focus)), Path(focus)).lines))[
+                "focus"
+            ]
+        else:
+            polygons = focus if len(focus) and np.ndim(focus[0]) == 2 else [focus]
+        found = tuple(_polygon(np.array(each, dtype=float)) for each in polygons)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(
+            f"{quoted(str(focus))} is no focus; give X0,X1,TOP,BOTTOM, or a file from compare"
+        ) from None
+    if not found:
+        raise InputError("the comparison found no change to focus on; leave out --focus")
+    return found
+
+
+def seconds_per_injection(profile: Profile, settings: Settings | None = None) -> float | None:
+    if profile.driver:
+        return DRIVERS[profile.driver].seconds_per_injection(settings or profile.defaults)
+    return profile.timing.seconds_per_injection
+
+
+def _limit(profile: Profile | None, resistivity: float | None) -> float:
+    """The k at which the expected ground gives the least voltage that is trusted."""
+    ground = resistivity or USUAL_RESISTIVITY
+    if profile is None or profile.transmitter.max_current is None:
+        return USUAL_MAX_K * ground / USUAL_RESISTIVITY
+    current = profile.defaults.current or min(profile.transmitter.max_current, USUAL_CURRENT)
+    return (
+        ground
+        * current
+        / (profile.receiver.trusted_voltage if profile.receiver else TRUSTED_VOLTAGE)
+    )
+
+
+def _points(
+    electrodes: int | None, spacing: float | None, like: PathName | None, gps: Positions | None
+) -> FloatArray:
+    check_spacing(spacing)
+    if like is not None:
+        points = load_protocol(like, spacing).points
+        if electrodes not in (None, len(points)):
+            raise InputError(f"it has {len(points)} electrodes; leave out --electrodes", like)
+    elif electrodes is None or spacing is None:
+        raise InputError("give --electrodes and --spacing, or a file's electrodes with --like")
+    else:
+        points = even_line(min(max(electrodes, 0), MOST_ELECTRODES), spacing)
+    if not 4 <= (count := len(points) if electrodes is None else electrodes) <= MOST_ELECTRODES:
+        raise InputError(f"a protocol needs 4 to {MOST_ELECTRODES:,} electrodes, not {count:,}")
+    if gps is None:
+        return points
+    ground = place(gps, Tape(points, np.arange(1, count + 1))).ground
+    return np.asarray(np.round(ground - [*ground[0, :2], 0], 3))
+
+
+def design(
+    electrodes: int | None = None,
+    spacing: float | None = None,
+    *,
+    arrays: Sequence[str] = (),
+    method: str | None = None,
+    count: int | None = None,
+    minutes: float | None = None,
+    max_k: float | None = None,
+    resistivity: float | None = None,
+    focus: Focus | None = None,
+    extra_percent: float | None = None,
+    reciprocal_percent: float = 0.0,
+    roll: int | None = None,
+    dead: Sequence[int] = (),
+    like: PathName | None = None,
+    gps: PathName | Positions | None = None,
+    depth: float | None = None,
+    classes: int | None = None,
+    device: PathName | Profile | None = None,
+    seconds: float | None = None,
+    progress: Progress = silent,
+) -> Design:
+    """Design a protocol, as ``lastlook design`` does.
+
+    ``arrays`` alone gives those arrays as they are. With ``method``, ``count`` or ``minutes`` they
+    are the candidates; by default those are all stable quadrupoles. ``focus`` is (x0, x1, top,
+    bottom), a list of (x, depth) corners, or a ``Comparison``. ``seconds`` is one injection's time.
+    """
+    for value, name, low, high, unit in (
+        (count, "the count", 1, 1e7, "readings"),
+        (minutes, "the time", 0.01, 1e5, "minutes"),
+        (seconds, "an injection", 0.001, 3600, "s"),
+        (max_k, "the limit on k", 0.001, 1e12, "m"),
+        (resistivity, "the resistivity", 0.01, 1e7, "ohm-m"),
+        (extra_percent, "the extra readings", 0, 1000, "%"),
+        (reciprocal_percent, "the reciprocals", 0, 100, "%"),
+        (classes, "the classes", 1, MOST_CLASSES, ""),
+    ):
+        in_range(value, name, low, high, unit)
+    points = _points(electrodes, spacing, like, given_positions(gps, None))
+    size = float(np.ptp(points, axis=0).max())
+    in_range(depth, "the depth", round(size / len(points), 3), round(2 * size, 3), "m")
+    in_range(roll, "the roll", 1, len(points) - 1, "electrodes")
+    for number in dead:
+        in_range(number, "a dead electrode", 1, len(points), "")
+    names = [
+        each
+        for name in ([arrays] if isinstance(arrays, str) else arrays)
+        for each in name.split(",")
+    ]
+    names = [name if name == COMPREHENSIVE else array_name(name) for name in names]
+    if method is not None and (method := method.lower()) not in METHODS:
+        raise InputError(f"unknown method {quoted(method)}; there are {', '.join(METHODS)}")
+    if method is None and (count or minutes or classes or not names or COMPREHENSIVE in names):
+        method = "jacobian" if classes else "compare-r"
+    if extra_percent and focus is None:
+        raise InputError("--extra goes with --focus")
+    profile = device if device is None or isinstance(device, Profile) else find_profile(device)
+    name = f"{method or '+'.join(names)}-{len(points)}"
+    if profile:
+        if profile.method != "ert":
+            raise InputError(f"{profile.id} is no resistivity meter")
+        refuse_too_many_electrodes(Protocol(name, points, np.empty((0, 4), dtype=int)), profile)
+        seconds = seconds or seconds_per_injection(profile)
+    if minutes and seconds is None:
+        raise InputError(
+            "--minutes needs the time of one injection; give --seconds, or a --device that has it"
+        )
+    if minutes and seconds and minutes * 60 < seconds:
+        raise InputError(f"that time is too short for one injection of {seconds:g} s")
+    brief = Brief(
+        *(name, points, tuple(names), method, count),
+        injections=int(minutes * 60 / seconds) if minutes and seconds else None,
+        classes=classes,
+        max_k=max_k or (_limit(profile, resistivity) if method or resistivity else None),
+        depth=depth,
+        dead=tuple(dead),
+        focus=() if focus is None else focus_of(focus),
+        extra=0
+        if focus is None
+        else (USUAL_EXTRA if extra_percent is None else extra_percent) / 100,
+        reciprocals=reciprocal_percent / 100,
+        roll=roll,
+        device=profile.id if profile else None,
+        sequence_format=profile.sequence_format if profile else None,
+        seconds_per_injection=seconds,
+    )
+    if profile and (own := profile.channels):
+        brief = replace(brief, channels=own.count, rule=own.rule, whole_injections=True)
+    # On a short line the products are small, and threads only get in each other's way.
+    with threadpool_limits(limits=1 if len(points) < 48 else None, user_api="blas"):
+        return design_protocol(brief, progress)
+
+
+def packed_for_format(design: Design, to: str) -> Design:
+    """A design for no device takes the channels of the format's instrument."""
+    if design.brief.device or to not in PACKING:
+        return design
+    brief = replace(design.brief, channels=PACKING[to][0], rule=PACKING[to][1])
+    if (brief.channels, brief.rule) == (design.brief.channels, design.brief.rule):
+        return design
+    return replace(
+        design, brief=brief, protocol=packed(design.protocol, brief.channels, brief.rule)
+    )
+
+
+def write_protocol(
+    design: Design, path: PathName, *, to: str | None = None, inputs: Sequence[Path] = ()
+) -> tuple[str, ...]:
+    """Write a design for its instrument, and return notes for the crew.
+
+    ``to`` is ``electre``, ``abem-xml``, ``abem-org``, ``supersting``, ``ohmpi`` or ``unified``; by
+    default the name tells, or else the device. ``inputs`` are files that must not be replaced.
+    """
+    path = Path(path)
+    to = sequence_format(path, to, design.brief.sequence_format)
+    design = packed_for_format(design, to)
+    later = path.with_suffix(".up") if to == "abem-org" else path.with_stem(f"{path.stem}-roll")
+    texts: dict[Path, str] = {}
+    notes: list[str] = []
+    for own, protocol in ((path, design.protocol), (later, design.rolled)):
+        if protocol:
+            files, words = sequence_files(protocol, own, to)
+            texts, notes = texts | files, notes or list(words)
+    write_files(texts, inputs)
+    return (*notes, *(f"{other} was written too" for other in texts if other != path))
