@@ -3,6 +3,9 @@
 MOST_BYTES = 200_000_000
 MOST_ELECTRODES = 5_000
 MOST_READINGS = 1_000_000
+MOST_SOUNDINGS = 10_000
+MOST_GATES = 1_000
+"""Gates or readings of one sounding."""
 MOST_LINES = 2 * MOST_READINGS + 100_000
 """Room for a blank line after every reading, and for headers."""
 LONGEST_LINE = 100_000

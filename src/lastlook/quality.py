@@ -1,11 +1,16 @@
 """What a check says: a status and reasons per reading, faults with advice, and one verdict."""
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lastlook.arrays import BoolArray, IntArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Status(StrEnum):
@@ -50,6 +55,15 @@ REASONS = {
     "swapped": "uses swapped take-outs",
     "reversed-cable": "uses a reversed cable",
     "misplaced-electrode": "uses an electrode that is off its mark",
+    "arithmetic": "the listed resistivity is not k V / I, which was used instead",
+    "not-modelled": "the sounding's header does not allow a model",
+    "in-ramp": "within the turn-off, or before the receiver opens",
+    "ringing": "the loop or the receiver is still ringing",
+    "saturated": "the receiver is at its limit",
+    "below-noise": "near or under the noise",
+    "sign-reversal": "at or near a turn of the sign, as over polarisable ground",
+    "coupling": "part of a swing or bulge, as near a fence or cable",
+    "spike": "stands alone off the decay",
 }
 """Each reason's code, as JSON and CSV give it, and its words for a person."""
 
@@ -78,6 +92,27 @@ class Fit:
     rms_percent: float
     iterations: int
     seconds: float
+
+
+class Judged:
+    """A result whose readings have a ``status`` and ``reasons``."""
+
+    readings: "pd.DataFrame"
+
+    def counts(self) -> dict[Status, int]:
+        return {status: int((self.readings["status"] == status).sum()) for status in Status}
+
+    def reason_counts(self) -> list[tuple[str, int, int]]:
+        """Each reason with its numbers of bad and of suspect readings, commonest first."""
+        flagged = self.readings[self.readings["status"] != Status.GOOD]
+        counts = Counter(
+            (reason, status)
+            for status, reasons in zip(flagged["status"], flagged["reasons"], strict=True)
+            for reason in reasons
+        )
+        reasons = {reason for reason, _ in counts}
+        rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
+        return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))
 
 
 class Flags:

@@ -1,6 +1,5 @@
 """What a check of a resistivity survey returns."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +11,11 @@ from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.correction import Correction
 from lastlook.ert.inversion import Inversion
 from lastlook.ert.survey import Survey
-from lastlook.quality import Fault, Fit, Status, Verdict
+from lastlook.quality import Fault, Fit, Judged, Verdict
 
 
 @dataclass(frozen=True, eq=False)
-class CheckResult:
+class CheckResult(Judged):
     """The verdict on one line, and the evidence for it.
 
     ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,
@@ -65,18 +64,3 @@ class CheckResult:
         quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
         first = np.unique(keys_of(quadrupoles).same_way, return_index=True)[1]
         return np.asarray(quadrupoles[np.sort(first)])
-
-    def counts(self) -> dict[Status, int]:
-        return {status: int((self.readings["status"] == status).sum()) for status in Status}
-
-    def reason_counts(self) -> list[tuple[str, int, int]]:
-        """Each reason with its numbers of bad and of suspect readings, commonest first."""
-        flagged = self.readings[self.readings["status"] != Status.GOOD]
-        counts = Counter(
-            (reason, status)
-            for status, reasons in zip(flagged["status"], flagged["reasons"], strict=True)
-            for reason in reasons
-        )
-        reasons = {reason for reason, _ in counts}
-        rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
-        return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))

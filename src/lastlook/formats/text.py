@@ -19,6 +19,7 @@ _MARKS = (
 )
 _KNOWN_BINARY = {
     b"\x02\x00\x00\x80": "this is a Syscal binary file; export it from Prosys as text (CSV)",
+    b"$$$$$$$$": "this is TEM-FAST's binary file; save it from the instrument's program as text",
     b"PK\x03\x04": "this is a spreadsheet or a zip archive; save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save it as CSV",
     b"\x1f\x8b": "this is a compressed file; unpack it first",

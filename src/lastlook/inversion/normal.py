@@ -13,15 +13,20 @@ class NormalEquations:
     """One factorisation. ``weights`` multiply the squared residuals; ``penalty`` is lambda C'C."""
 
     def __init__(
-        self, jacobian: FloatArray, weights: FloatArray, penalty: sparse.coo_array
+        self,
+        jacobian: FloatArray,
+        weights: FloatArray,
+        penalty: sparse.coo_array,
+        damping: float = 0.0,
     ) -> None:
+        """``damping`` is Marquardt's: it shortens the step, and does not move the minimum."""
         self._jacobian = jacobian
         self._weights = weights
         self._penalty = penalty
         scaled = jacobian * np.sqrt(weights).astype(jacobian.dtype)[:, None]
         matrix = (scaled.T @ scaled).astype(float)
         matrix[penalty.row, penalty.col] += penalty.data
-        matrix[np.diag_indices_from(matrix)] *= 1 + DAMPING
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + DAMPING) + damping)
         self._factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
     def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """Smoothness-constrained Gauss-Newton, iteratively reweighted so that outliers lose their pull."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -20,6 +20,7 @@ from lastlook.progress import Progress, silent
 
 LARGEST_STEP = 2.5
 """The most that a log parameter moves in one iteration."""
+LEAST_DAMPING = 0.01
 
 
 class Prediction(Protocol):
@@ -50,6 +51,10 @@ class Schedule:
     target_misfit: float = 1.0
     least_progress: float = 0.01
     iterations: int = 12
+    robust: bool = True
+    """Otherwise plain least squares."""
+    damping: float = 0.0
+    """Marquardt's lambda at the start. Without one, a step that fails is shortened instead."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,25 @@ class Solution(Generic[P]):
     smoothing: float
     iterations: int
 
-    def cost(self, smoothing: float, scale: float) -> float:
+    def cost(self, smoothing: float, scale: float, robust: bool = True) -> float:
         """The objective for residuals of spread ``scale``: twice a negative log probability."""
-        return float(cauchy_cost(self.residuals / scale).sum()) + smoothing * self.roughness
+        each = cauchy_cost(self.residuals / scale) if robust else (self.residuals / scale) ** 2
+        return float(each.sum()) + smoothing * self.roughness
+
+
+def _steps(
+    best: Solution[P],
+    weights: FloatArray,
+    error: FloatArray,
+    penalty: sparse.coo_array,
+    damping: float,
+) -> Iterator[tuple[FloatArray, float]]:
+    """Ever more cautious steps, each with its damping."""
+    for own in damping * 10.0 ** np.arange(5 if damping else 1):
+        equations = NormalEquations(best.prediction.jacobian, weights, penalty, own)
+        step = equations.step(best.residuals * error, best.model)
+        for length in (1.0,) if damping else (1.0, 0.4, 0.1):
+            yield length * np.clip(step, -LARGEST_STEP, LARGEST_STEP), own
 
 
 def solve(
@@ -76,39 +97,39 @@ def solve(
     roughness: sparse.csr_array,
     schedule: Schedule,
     progress: Progress = silent,
+    bounds: tuple[FloatArray, FloatArray] | None = None,
 ) -> Solution[P]:
     """Fit ``observed`` within ``error``, from ``start``, keeping ``roughness @ model`` small."""
     penalty = (roughness.T @ roughness).tocoo()
 
     def evaluate(model: FloatArray, smoothing: float, iterations: int) -> Solution[P]:
+        model = model if bounds is None else np.clip(model, *bounds)
         prediction = forward(model)
         residuals = (observed - prediction.values) / error
         rough = float(np.sum((roughness @ model) ** 2))
         return Solution(model, prediction, residuals, rough, smoothing, iterations)
 
-    smoothing = schedule.smoothing
+    smoothing, damping, robust = schedule.smoothing, schedule.damping, schedule.robust
     best = evaluate(start, smoothing, 0)
     for iteration in range(1, schedule.iterations + 1):
         progress("Inverting", 1 - 0.7 ** (iteration - 1))
         scale = max(1.0, spread(best.residuals))
-        weights = cauchy_weights(best.residuals / scale) / (scale * error) ** 2
-        equations = NormalEquations(best.prediction.jacobian, weights, smoothing * penalty)
-        step = np.clip(
-            equations.step(best.residuals * error, best.model), -LARGEST_STEP, LARGEST_STEP
-        )
-        before = best.cost(smoothing, scale)
-        for length in (1.0, 0.4, 0.1):
-            trial = evaluate(best.model + length * step, smoothing, iteration)
-            if trial.cost(smoothing, scale) <= before:
+        weights = (cauchy_weights(best.residuals / scale) if robust else 1) / (scale * error) ** 2
+        before = best.cost(smoothing, scale, robust)
+        for step, used in _steps(best, weights, error, smoothing * penalty, damping):
+            trial = evaluate(best.model + step, smoothing, iteration)
+            if trial.cost(smoothing, scale, robust) <= before:
+                damping = used and max(used / 5, LEAST_DAMPING)
                 break
         else:
             break
         # Sharp structure passes for outliers at first: go on while they are being won back.
         recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
         best = trial
-        if inlier_misfit(best.residuals) <= schedule.target_misfit and not recovering:
+        misfit = inlier_misfit(best.residuals) if robust else np.mean(best.residuals**2)
+        if misfit <= schedule.target_misfit and not recovering:
             break
-        stalled = best.cost(smoothing, scale) > (1 - schedule.least_progress) * before
+        stalled = best.cost(smoothing, scale, robust) > (1 - schedule.least_progress) * before
         if stalled and smoothing <= schedule.least_smoothing:
             break
         smoothing = max(schedule.least_smoothing, smoothing / schedule.cooling)

@@ -1,0 +1,1 @@
+"""Files of TDEM and resistivity soundings."""

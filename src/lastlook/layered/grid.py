@@ -1,0 +1,38 @@
+"""Smooth functions known on a coarse logarithmic grid, and weighted sums of them between nodes.
+
+A digital filter asks for hundreds of values per output. They lie on a curve that a few nodes per
+decade describe, so each filter is folded once into weights on those nodes.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline, make_interp_spline
+
+from lastlook.arrays import FloatArray
+
+DEGREE = 7
+
+
+class LogGrid:
+    def __init__(self, low: float, high: float, per_decade: float) -> None:
+        count = max(int(np.ceil(per_decade * np.log10(high / low))), DEGREE) + 1
+        self.nodes: FloatArray = np.geomspace(low, high, count)
+        self._cardinal = make_interp_spline(np.log(self.nodes), np.eye(count), DEGREE)
+
+    def fold(self, points: FloatArray, weights: FloatArray) -> FloatArray:
+        """M, such that ``M @ f(nodes)`` is ``(weights * f(points)).sum(axis=1)``.
+
+        Beyond the grid's ends, f is taken to stay as it is there.
+        """
+        knots = self._cardinal.t
+        places = np.clip(np.log(points).ravel(), knots[0], knots[-1])
+        rows, each = points.shape
+        sums = sparse.csr_array(
+            (
+                np.broadcast_to(weights, points.shape).ravel(),
+                np.arange(rows * each),
+                each * np.arange(rows + 1),
+            )
+        )
+        basis = BSpline.design_matrix(places, knots, DEGREE, extrapolate=True)
+        return np.asarray((sums @ basis) @ self._cardinal.c)

@@ -1,0 +1,84 @@
+"""Soundings side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+from lastlook.gps.frames import lengths
+from lastlook.layered.result import SoundingResult
+
+WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True, eq=False)
+class SoundingLine:
+    """In the order of ``distance``. Without places, that counts the soundings from 1."""
+
+    results: list[SoundingResult]
+    distance: FloatArray
+    in_metres: bool
+
+    @property
+    def edges(self) -> FloatArray:
+        """Each sounding stands for the ground up to half way to its neighbours."""
+        middles = (self.distance[1:] + self.distance[:-1]) / 2
+        ends = 2 * self.distance[[0, -1]] - middles[[0, -1]]
+        return np.concatenate([ends[:1], middles, ends[1:]])
+
+    def section(self, rows: int) -> tuple[FloatArray, FloatArray]:
+        """Depths of row edges, and values by row and sounding; NaN where the data do not see."""
+        models = [result.model for result in self.results]
+        reach = [model.depth_of_investigation for model in models if model]
+        edges = np.linspace(0, np.quantile(reach, 0.9) if reach else 1.0, rows + 1)
+        depth, values = (edges[1:] + edges[:-1]) / 2, np.full((rows, len(models)), np.nan)
+        for column, model in enumerate(models):
+            if model:
+                seen = depth <= model.depth_of_investigation
+                values[seen, column] = model.at(depth[seen])
+        return edges, values
+
+    def gates(self, count: int = 6) -> tuple[FloatArray, FloatArray]:
+        """Chosen times or spacings, and the readings there by row and sounding."""
+        key = "time" if self.results[0].method == "tdem" else "spacing"
+        curves = []
+        for result in self.results:
+            own = result.readings[(result.readings["status"] != "bad")]
+            own = own[(own["observed"] > 0) & (own[key] > 0)].sort_values(key)
+            curves.append(np.log(own[[key, "observed"]].to_numpy(float)).T)
+        ends = [curve[0, [0, -1]] for curve in curves if curve.size] or [np.zeros(2)]
+        first, last = np.median(ends, axis=0)
+        chosen = np.linspace(first, last, 2 * count + 1)[1::2]
+        values = [
+            np.interp(chosen, *curve, left=np.nan, right=np.nan) if curve.size else chosen * np.nan
+            for curve in curves
+        ]
+        return np.exp(chosen), np.exp(np.transpose(values))
+
+
+def _distances(results: Sequence[SoundingResult]) -> FloatArray:
+    along = np.array([result.sounding.along for result in results])
+    places = [place for result in results if (place := result.sounding.place)]
+    if np.isfinite(along).all() or len(places) < len(results):
+        return along
+    if len(systems := {place.crs for place in places}) > 1:
+        return along
+    plan = np.array([(place.x, place.y) for place in places])
+    steps = lengths(plan) if systems == {WGS84} else np.hypot(*np.diff(plan, axis=0).T)
+    return np.append(0, np.cumsum(steps))
+
+
+def lines_of(results: Sequence[SoundingResult]) -> list[SoundingLine]:
+    """One for each method that has several soundings. Of repeats at a place, the last counts."""
+    lines = []
+    for method in dict.fromkeys(result.method for result in results):
+        own = [result for result in results if result.method == method]
+        if len(own) < 2:
+            continue
+        distance = _distances(own)
+        in_metres = bool(np.isfinite(distance).all() and np.ptp(distance) > 1)
+        at = distance.round(1).tolist() if in_metres else range(1, len(own) + 1)
+        last = dict(sorted(dict(zip(at, own, strict=True)).items()))
+        lines.append(SoundingLine(list(last.values()), np.array(list(last), float), in_metres))
+    return lines

@@ -1,0 +1,80 @@
+"""What the user may ask of a layered inversion."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from lastlook.errors import InputError
+
+SCHEMES = ("robust", "hybrid", "marquardt", "occam")
+MOST_LAYERS, MOST_SMOOTH_LAYERS = 12, 60
+_PARAMETER = re.compile(r"(rho|h)([1-9]\d?)")
+
+
+@dataclass(frozen=True)
+class Options:
+    layers: int | None = None
+    scheme: str = "robust"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Such as ``{"rho1": 25, "h1": 14.5}``. Layers count from 1 at the top."""
+    error: float | None = None
+    """Relative."""
+    depth: float | None = None
+    """Metres that the sounding is meant to reach."""
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise InputError(f"unknown scheme {self.scheme!r}; there are {', '.join(SCHEMES)}")
+        most = MOST_SMOOTH_LAYERS if self.scheme == "occam" else MOST_LAYERS
+        if self.layers is not None and self.layers not in range(1, most + 1):
+            more = "; --scheme occam takes more" * (self.layers > most == MOST_LAYERS)
+            raise InputError(f"the layers must number 1 to {most}, not {self.layers}{more}")
+        if self.depth is not None and not 0 < self.depth <= 1e4:
+            raise InputError(f"the depth must lie between 0 and 10000 m, not {self.depth:g}")
+        for name, value in self.fixed.items():
+            if not _PARAMETER.fullmatch(name):
+                raise InputError(f"{name!r} cannot be fixed; write rho1, h1, rho2 and so on")
+            if not 1e-2 <= value <= 1e6:
+                raise InputError(f"{name} must lie between 0.01 and 1000000, not {value:g}")
+        if self.least_layers > (self.layers or most):
+            raise InputError(f"what is fixed needs at least {self.least_layers} layers")
+        if self.scheme == "occam" and self.least_layers > self.known_layers + 1:
+            raise InputError("a smooth model can fix only its top layers; give their thicknesses")
+
+    def _named(self) -> list[tuple[str, int, float]]:
+        found = ((_PARAMETER.fullmatch(name), value) for name, value in self.fixed.items())
+        return [(each[1], int(each[2]), value) for each, value in found if each]
+
+    @property
+    def least_layers(self) -> int:
+        return max((layer + (kind == "h") for kind, layer, _ in self._named()), default=1)
+
+    @property
+    def known_layers(self) -> int:
+        """From the top, those whose thickness is fixed."""
+        return next(i for i in range(100) if f"h{i + 1}" not in self.fixed)
+
+    def places(self, count: int, top: int | None = None) -> dict[int, float]:
+        """By their places among the parameters of ``count`` layers; of the ``top`` ones only."""
+        return {
+            layer - 1 + count * (kind == "h"): value
+            for kind, layer, value in self._named()
+            if top is None or layer <= top
+        }
+
+
+def parse_fixed(texts: Iterable[str]) -> dict[str, float]:
+    """From words such as rho1=25 and h1=14.5."""
+    fixed = {}
+    for text in texts:
+        for word in re.split(r"[,;\s]+(?=[A-Za-z])", text.strip()) if text.strip() else ():
+            name, _, number = word.lower().partition("=")
+            try:
+                value = float(number.replace(",", "."))
+            except ValueError:
+                value = math.nan
+            if math.isnan(value):
+                raise InputError(f"write what is fixed as rho1=25 or h1=14.5, not {word!r}")
+            fixed[name.strip()] = value
+    return fixed

@@ -1,0 +1,1 @@
+"""Transient electromagnetic soundings: systems, the forward model, stacking and checks."""

@@ -1,0 +1,215 @@
+"""From a TDEM sounding's gates to flags, a model and a verdict."""
+
+import time as clock
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.layered.options import Options
+from lastlook.layered.problem import Fitted, Problem
+from lastlook.layered.result import (
+    BAD,
+    SUSPECT,
+    SoundingResult,
+    concluded,
+    final_model,
+    misses,
+    runs,
+)
+from lastlook.layered.schemes import half_space, smooth
+from lastlook.quality import Flags
+from lastlook.tdem.advice import LEAST_GATES, judge
+from lastlook.tdem.forward import RESISTIVITIES, Response, transient
+from lastlook.tdem.gates import screen
+from lastlook.tdem.noise import LOST, WEAK, hidden_noise
+from lastlook.tdem.sounding import TransientSounding
+from lastlook.tdem.system import MU0
+
+USUAL_ERROR = 0.03
+LEAST_BUMP = 4
+"""Consecutive gates that miss the model. Fewer are spikes."""
+
+
+@dataclass(frozen=True)
+class _Moments:
+    responses: list[Response]
+
+    @cached_property
+    def values(self) -> FloatArray:
+        return np.concatenate([each.values for each in self.responses])
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        return np.vstack([each.jacobian for each in self.responses])
+
+
+class _Check:
+    def __init__(self, sounding: TransientSounding, options: Options) -> None:
+        self.sounding, self.options, self.warnings = sounding, options, sounding.warnings
+        self.time, self.voltage = sounding.column("time"), sounding.column("voltage")
+        self.width = np.nan_to_num(sounding.column("width"))
+        present = (self.voltage != 0) & np.isfinite(self.time)
+        self.flags: Flags = sounding.first_flags(np.where(present, self.voltage, np.nan))
+        self.noise, self.early = np.zeros(len(present)), np.zeros(len(present), dtype=bool)
+        self.error = np.full(len(present), options.error or USUAL_ERROR)
+        self.predicted = np.full(len(present), np.nan)
+
+    def _mark(self, reason: str, rows: IntArray, suspect: BoolArray, bad: BoolArray) -> None:
+        levels = np.zeros((2, len(self.time)), dtype=bool)
+        levels[:, rows] = suspect, bad
+        self.flags.mark(reason, *levels)
+
+    def screen(self) -> None:
+        stated = self.sounding.column("stated_error")
+        for system, rows in self.sounding.moments():
+            if not len(rows := rows[~self.flags.bad()[rows]]):
+                continue
+            own = self.voltage[rows]
+            if system.layout.kind != "offset" and _is_upside_down(own):
+                self.voltage[rows] *= -1
+                self.warnings += (
+                    f"{self.sounding.name}: the whole decay is negative, as from a receiver that "
+                    "is connected the wrong way round; its sign was turned",
+                )
+            gates = self.time[rows], self.width[rows], self.voltage[rows], stated[rows]
+            found = screen(system, *gates)
+            self.noise[rows], self.early[rows] = found.noise, found.early
+            for reason, bad in found.bad.items():
+                self._mark(reason, rows, found.suspect.get(reason, bad), bad)
+        valued = ~self.flags.bad("failed", "unreadable", "in-ramp") & np.isfinite(self.voltage)
+        self.flags.keep(self.sounding.marked("kept") & valued)
+
+    def _problem(self) -> tuple[Problem, IntArray]:
+        """With its rows. Gates within the turn-off are not predicted."""
+        forwards, parts = [], []
+        for system, rows in self.sounding.moments():
+            opens = self.time[rows] - self.width[rows] / 2
+            after = (opens >= system.turn_off_ends * (1 - 1e-6)) & (
+                self.time[rows] > system.turn_off_ends
+            )
+            if len(rows := rows[after]):
+                forwards.append(transient(system, self.time[rows], self.width[rows]))
+                parts.append(rows)
+            # An instrument that hides its ramp leaves its earliest times in doubt.
+            self.error[rows] = np.hypot(self.error[rows], 0.15 * system.dead_time / self.time[rows])
+        rows = np.concatenate(parts)
+        problem = Problem(
+            lambda *earth: _Moments([forward(*earth) for forward in forwards]),
+            np.nan_to_num(self.voltage[rows]),
+            self.error[rows],
+            self.noise[rows],
+            ~self.flags.bad()[rows],
+            (1.0, 10.0),
+            RESISTIVITIES,
+        )
+        return replace(problem, depths=self._depths(problem, rows[problem.use])), rows
+
+    def _depths(self, problem: Problem, rows: IntArray) -> tuple[float, float]:
+        """Shares of the depths to which the first and the last gate's currents have diffused."""
+        rows, uniform = rows[np.argsort(self.time[rows])], half_space(problem)
+        apparent = np.abs(self.sounding.apparent_resistivity(self.voltage)[rows])
+        late = np.clip(
+            np.median(np.nan_to_num(apparent[-3:], nan=uniform)), uniform / 5, 3 * uniform
+        )
+        top = 0.15 * np.sqrt(2 * self.time[rows[0]] * np.fmin(uniform, apparent[0]) / MU0)
+        bottom = 0.8 * np.sqrt(2 * self.time[rows[-1]] * late / MU0)
+        return float(min(top, bottom / 10)), float(bottom)
+
+    def _noise_from_residuals(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
+        """For a tail that scatters more than its error bars say, or that has none."""
+        use, time = problem.use, self.time[rows]
+        more = hidden_noise(
+            time[use],
+            problem.observed[use],
+            guide.predicted[use],
+            np.hypot(problem.error * guide.predicted, problem.noise)[use],
+        )
+        if more is None:
+            return False
+        self.noise[rows] = np.hypot(problem.noise, more(time))
+        ratio = np.minimum(np.abs(guide.predicted), 2 * np.abs(problem.observed)) / self.noise[rows]
+        self._mark("below-noise", rows, use & (ratio < WEAK), use & (ratio < LOST))
+        return True
+
+    def _mark_ringing(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
+        """An early gate that misses takes those before it along."""
+        off = (np.abs(misses(problem, guide)) > SUSPECT) & self.early[rows]
+        moment = self.sounding.column("moment")[rows]
+        for own in np.unique(moment[off]):
+            until = self.time[rows][off & (moment == own)].max()
+            ringing = problem.use & (moment == own) & (self.time[rows] <= until)
+            self._mark("ringing", rows, ringing, ringing)
+        return bool(off.any())
+
+    def _mark_misfits(self, off: FloatArray, use: BoolArray, rows: IntArray) -> None:
+        off, rows = np.abs(off[use]), rows[use]
+        bump = np.zeros(len(rows), dtype=bool)
+        for run in runs(off > SUSPECT):
+            bump[run] = len(run) >= LEAST_BUMP
+        self._mark("coupling", rows, bump, bump)
+        self._mark("spike", rows, ~bump & (off > SUSPECT), ~bump & (off > BAD))
+
+    @property
+    def has_enough(self) -> bool:
+        return bool((~self.flags.bad()).sum() >= LEAST_GATES)
+
+    def invert(self, result: SoundingResult) -> SoundingResult:
+        started = clock.perf_counter()
+        problem, rows = self._problem()
+        guide = smooth(problem, self.options)
+        for revise in (self._mark_ringing, self._noise_from_residuals):
+            if revise(problem, guide, rows):
+                if not self.has_enough:
+                    return result
+                problem = replace(problem, use=~self.flags.bad()[rows], noise=self.noise[rows])
+                guide = smooth(problem, self.options)
+        fitted = final_model(problem, self.options, guide)
+        # Too few layers are no fault of a gate, so one that the smooth model explains stands.
+        off = np.minimum(*(np.abs(misses(problem, own)) for own in (fitted, guide)))
+        self._mark_misfits(off, problem.use, rows)
+        self.predicted[rows] = fitted.predicted
+        if not self.has_enough:
+            return result
+        trusted = ~self.flags.bad()[rows]
+        model, fit = concluded(problem, fitted, guide, trusted, self.options, started)
+        jacobian = np.full((len(self.time), model.jacobian.shape[1]), np.nan)
+        jacobian[rows] = model.jacobian
+        return replace(result, model=replace(model, jacobian=jacobian), fit=fit)
+
+    def table(self, result: SoundingResult) -> SoundingResult:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = np.hypot(self.error, self.noise / self.voltage)
+        readings = self.sounding.readings.assign(
+            observed=self.voltage,
+            predicted=self.predicted,
+            apparent_resistivity=self.sounding.apparent_resistivity(self.voltage),
+            noise=np.where(self.noise > 0, self.noise, np.nan),
+            error=np.where(np.isfinite(error), error, np.nan),
+            status=self.flags.statuses(),
+            reasons=self.flags.reasons(),
+        )
+        return replace(result, readings=readings, warnings=self.warnings)
+
+
+def _is_upside_down(voltage: FloatArray) -> bool:
+    """Negative from the first gate on, and over a range that polarisation alone does not reach."""
+    leading = voltage[: np.argmax(np.append(voltage > 0, True))]
+    return (
+        len(leading) >= max(LEAST_GATES, len(voltage) / 2) and leading.min() < 300 * leading.max()
+    )
+
+
+def check_transient(
+    sounding: TransientSounding, options: Options, invert: bool = True
+) -> SoundingResult:
+    check = _Check(sounding, options)
+    result = SoundingResult.unjudged(sounding)
+    if sounding.problem:
+        check.flags.mark("not-modelled", False, ~check.flags.bad())
+    else:
+        check.screen()
+        if invert and check.has_enough:
+            result = check.invert(result)
+    return judge(check.table(result), sounding, check.flags, options)

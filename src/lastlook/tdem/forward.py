@@ -1,0 +1,147 @@
+"""The transient of a layered earth, and its derivatives.
+
+One recursion gives the reflection coefficient on a coarse grid of frequencies and wavenumbers. The
+loop is then one vector, and the filters, the transform to time, the waveform and the gates one matrix.
+"""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import libdlf
+import numpy as np
+from numpy.typing import NDArray
+
+from lastlook.arrays import FloatArray
+from lastlook.layered.grid import LogGrid
+from lastlook.tdem.rings import rings
+from lastlook.tdem.system import MU0, System
+
+ComplexArray = NDArray[np.complex128]
+WAVENUMBERS_PER_DECADE, FREQUENCIES_PER_DECADE, TIMES_PER_DECADE = 11, 5, 8
+RESISTIVITIES = 0.2, 2e4
+"""The grid of wavenumbers is made for ground within this range."""
+OPAQUE = 9.0
+"""Skin depths below which the ground is left out: its echo is weaker by exp(-18)."""
+_GATE, _RAMP = np.polynomial.legendre.leggauss(3), np.polynomial.legendre.leggauss(6)
+
+
+def _lags(system: System, opens: FloatArray, closes: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each gate as a weighted sum of the impulse response at these times."""
+    half = ((closes - opens) / 2)[:, None]
+    times = (opens[:, None] + half * (1 + _GATE[0]))[:, :, None]
+    start, end, fall = system.changes().T
+    # What lies within the turn-off is not modelled, and only has to stay finite.
+    near = np.maximum(times - end, 0.02 * np.abs(times) + 1e-8)[..., None]
+    span = np.log1p((end - start)[:, None] / near)
+    lags = near * np.exp(span * (1 + _RAMP[0]) / 2)
+    shares = lags * _RAMP[1]
+    shares *= fall[:, None] * _GATE[1][:, None, None] / 2 / shares.sum(axis=-1, keepdims=True)
+    return lags.reshape(len(opens), -1), shares.reshape(len(opens), -1)
+
+
+def _response_of_filters(system: System, omega: FloatArray) -> ComplexArray:
+    response = np.ones(omega.shape, dtype=complex)
+    for cut_off, order in system.low_pass:
+        count = round(order)
+        for pole in np.exp(1j * np.pi * (2 * np.arange(count) + count + 1) / (2 * count)):
+            response /= 1 - 1j * omega / (2 * np.pi * cut_off * pole)
+    return response
+
+
+class Transient:
+    """The gates of one system, ready for any earth. Values are in V/(A m2)."""
+
+    def __init__(self, system: System, opens: FloatArray, closes: FloatArray) -> None:
+        lags, shares = _lags(system, opens, closes)
+        first, last = float(lags.min()), float(closes.max())
+        times = LogGrid(first / 1.5, 1.5 * float(lags.max()), TIMES_PER_DECADE)
+        frequencies = LogGrid(0.02 / times.nodes[-1], 100 / first, FREQUENCIES_PER_DECADE)
+        self.omega = frequencies.nodes
+        base, sine, _ = libdlf.fourier.wer_101_2020a()
+        omega = base / times.nodes[:, None]
+        # Under the grid the field falls in step with the frequency.
+        weights = sine * np.minimum(omega / self.omega[0], 1)
+        to_time = frequencies.fold(omega, weights)
+        self._gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
+        self._filters = _response_of_filters(system, self.omega)
+
+        radii, shares = rings(system.layout)
+        low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
+        high = 4 * np.sqrt(MU0 / (RESISTIVITIES[0] * first))
+        wavenumbers = LogGrid(low, high, WAVENUMBERS_PER_DECADE)
+        self.wavenumber = wavenumbers.nodes
+        base, j1 = libdlf.hankel.gupt_140_1997()
+        weights = (shares / (2 * radii))[:, None] * base * j1
+        self._loop = wavenumbers.fold(
+            (base / radii[:, None]).reshape(1, -1), weights.reshape(1, -1)
+        )[0]
+        # The filters let the end of the primary field through. A loop's own is not known.
+        self._primary = 0 if system.layout.receiver_loop else float((shares / (2 * radii)).sum())
+
+    def to_gates(self, field: ComplexArray) -> FloatArray:
+        """From the field at each frequency, in a last axis."""
+        return np.asarray((field * self._filters).imag @ self._gates.T)
+
+    def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> "Response":
+        return Response(self, resistivity, thickness)
+
+
+class Response:
+    def __init__(self, gates: Transient, resistivity: FloatArray, thickness: FloatArray) -> None:
+        self._gates, self._thickness = gates, thickness
+        omega, wavenumber = gates.omega, gates.wavenumber
+        self._induction = MU0 * omega[:, None] / resistivity[:, None, None]
+        depth = np.append(0, np.cumsum(thickness))
+        skin_depths = np.append(0, np.cumsum(thickness * np.sqrt(MU0 / (2 * resistivity[:-1]))))
+        rows = (np.outer(skin_depths, np.sqrt(omega)) < OPAQUE).sum(axis=1)
+        columns = (np.outer(depth, wavenumber) < OPAQUE).sum(axis=1)
+        self._steps: list[tuple[ComplexArray, ...]] = []
+        below = np.empty((0, 0), dtype=complex)
+        for layer in reversed(range(len(resistivity))):
+            square = wavenumber[: columns[layer]] ** 2
+            induction = self._induction[layer, : rows[layer]]
+            own = np.empty((len(induction), len(square)), dtype=complex)
+            own.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
+            own.imag = induction / 2 / real
+            # The admittance on top of this layer is its own, where nothing beneath is felt.
+            top, felt = own.copy(), np.s_[: below.shape[0], : below.shape[1]]
+            u = own[felt]
+            decay = np.exp(u * (-2 * thickness[layer])) if below.size else u
+            direct, echo = u + below, (u - below) * decay
+            gain = u / (direct + echo)
+            top[felt] = (direct - echo) * gain
+            self._steps.insert(0, (own, top, below, decay, gain))
+            below = top
+        self._surface = 1 / (wavenumber + below)
+        field = ((wavenumber - below) * self._surface) @ gates._loop
+        self.values = gates.to_gates(field + gates._primary)
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        """By the logarithms of the resistivities, then of the thicknesses."""
+        gates, count = self._gates, len(self._steps)
+        fields = np.zeros((2 * count - 1, len(gates.omega)), dtype=complex)
+        chain = self._surface**2 * (-2 * gates.wavenumber * gates._loop)
+        for layer, (own, top, below, decay, gain) in enumerate(self._steps):
+            rows, felt = len(own), np.s_[: below.shape[0], : below.shape[1]]
+            # The top's admittance is of degree one in the layer's, the one below and 1 / thickness.
+            by_own, square = chain * top, own * own
+            chain = chain[felt] * (4 * decay * gain * gain)
+            if below.size:
+                by_thickness = chain * (square[felt] - below * below) * self._thickness[layer]
+                by_own[felt] += by_thickness - chain * below
+                fields[count + layer, : len(below)] = by_thickness.sum(axis=1)
+            induction = self._induction[layer, :rows, 0]
+            fields[layer, :rows] = -0.5j * induction * (by_own / square).sum(axis=1)
+        return gates.to_gates(fields).T
+
+
+@lru_cache(maxsize=64)
+def _prepared(system: System, opens: tuple[float, ...], closes: tuple[float, ...]) -> Transient:
+    return Transient(system, np.array(opens), np.array(closes))
+
+
+def transient(system: System, time: FloatArray, width: FloatArray) -> Transient:
+    """For gates with these centres and widths. Soundings that are alike share one."""
+    opens, closes = time - width / 2, time + width / 2
+    return _prepared(replace(system, current=0.0), tuple(opens.tolist()), tuple(closes.tolist()))

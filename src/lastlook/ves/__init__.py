@@ -1,0 +1,1 @@
+"""Resistivity soundings: the forward model, the shifts between dipoles, checks and spreads."""

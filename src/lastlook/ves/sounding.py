@@ -1,0 +1,37 @@
+"""A resistivity sounding: quadrupoles that grow about one centre."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+from lastlook.layered.sounding import Sounding
+from lastlook.ves.forward import distances
+
+PLACES = ["xa", "xb", "xm", "xn"]
+
+
+def symmetric(half_ab: FloatArray, half_mn: FloatArray, centre: float = 0.0) -> FloatArray:
+    return centre + np.column_stack([-half_ab, half_ab, -half_mn, half_mn])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResistivitySounding(Sounding):
+    method: ClassVar[str] = "ves"
+
+    @property
+    def places(self) -> FloatArray:
+        return self.readings[PLACES].to_numpy(float)
+
+    @property
+    def spacing(self) -> FloatArray:
+        """AB/2 of a symmetric array; of any other, the mean of its nearest and farthest pair."""
+        apart = distances(self.places)
+        near = apart.min(axis=1)
+        return np.asarray((near + np.where(np.isinf(apart), near[:, None], apart).max(axis=1)) / 2)
+
+    @property
+    def half_mn(self) -> FloatArray:
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.abs(self.places[:, 3] - self.places[:, 2]) / 2)
