@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from lastlook.ert.timelapse import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
+    from lastlook.layered.model import LayeredModel
+    from lastlook.layered.result import SoundingResult
+    from lastlook.layered.sounding import Sounding
     from lastlook.protocols.design import Design
     from lastlook.quality import Fault, Fit, Status, Verdict
     from lastlook.workflows.check import check, invert
@@ -26,8 +29,9 @@ if TYPE_CHECKING:
     from lastlook.workflows.files import read, write
     from lastlook.workflows.mapping import write_map
     from lastlook.workflows.outputs import write_remeasure, write_report
-    from lastlook.workflows.scripting import acquire, devices, download, upload, watch
+    from lastlook.workflows.scripting import acquire, devices, download, sound, upload, watch
     from lastlook.workflows.simulate import simulate
+    from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,8 +45,11 @@ __all__ = [
     "InstrumentError",
     "Inversion",
     "LastlookError",
+    "LayeredModel",
     "Positions",
     "Simulator",
+    "Sounding",
+    "SoundingResult",
     "Status",
     "StoredReading",
     "Survey",
@@ -58,15 +65,19 @@ __all__ = [
     "invert",
     "read",
     "read_positions",
+    "read_soundings",
     "simulate",
+    "sound",
     "upload",
     "watch",
     "write",
     "write_corrected",
     "write_map",
+    "write_models",
     "write_protocol",
     "write_remeasure",
     "write_report",
+    "write_soundings",
 ]
 
 # Loaded on first use, so that the command line starts without numpy and pandas.
@@ -78,6 +89,9 @@ _HOMES = {
     "ert.timelapse": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
+    "layered.model": ["LayeredModel"],
+    "layered.result": ["SoundingResult"],
+    "layered.sounding": ["Sounding"],
     "protocols.design": ["Design"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
     "workflows.check": ["check", "invert"],
@@ -88,8 +102,9 @@ _HOMES = {
     "workflows.files": ["read", "write"],
     "workflows.mapping": ["write_map"],
     "workflows.outputs": ["write_remeasure", "write_report"],
-    "workflows.scripting": ["acquire", "devices", "download", "upload", "watch"],
+    "workflows.scripting": ["acquire", "devices", "download", "sound", "upload", "watch"],
     "workflows.simulate": ["simulate"],
+    "workflows.soundings": ["read_soundings", "write_models", "write_soundings"],
 }
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -154,6 +154,9 @@ class Flags:
 
     def bad(self, *reasons: str, but: tuple[str, ...] = ()) -> BoolArray:
         return self._level(*(r for r in reasons or self._levels if r not in but)) > 1
+
+    def columns(self) -> dict[str, Any]:
+        return {"status": self.statuses(), "reasons": self.reasons()}
 
     def statuses(self) -> list[str]:
         names = [status.value for status in Status]

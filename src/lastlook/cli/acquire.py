@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from lastlook.cli import layering
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
 from lastlook.errors import InputError
@@ -35,18 +36,36 @@ def acquire(
         ),
     ] = None,
     line: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The line to start, or to add to.")
+        str | None,
+        typer.Option(metavar="NAME", help="The line or sounding to start, or to add to."),
     ] = None,
     gps_port: Annotated[
         str | None, typer.Option(metavar="PORT", help="A GPS receiver, to stamp each reading.")
     ] = None,
     gps_device: Annotated[str, typer.Option(metavar="ID", help="Its profile.")] = "nmea-gps",
+    loop: layering.Loop = None,
+    turns: Annotated[int, typer.Option(metavar="N", help="TDEM: turns of the loop.")] = 1,
+    offset: Annotated[
+        float | None, typer.Option(metavar="M", help="TDEM: of the coil from the loop's centre.")
+    ] = None,
+    coincident: Annotated[
+        bool, typer.Option("--coincident", help="TDEM: the loop also receives.")
+    ] = False,
+    sweeps: Annotated[
+        int | None, typer.Option(metavar="N", help="TDEM: by default, until stacking stops paying.")
+    ] = None,
+    sounding: Annotated[
+        float | None, typer.Option(metavar="M", help="A Schlumberger sounding, up to this AB/2.")
+    ] = None,
+    along: Annotated[
+        float | None, typer.Option(metavar="M", help="A sounding's distance along its line.")
+    ] = None,
     spacing: Spacing = None,
     current: Annotated[float | None, typer.Option(metavar="MA", help="Current in mA.")] = None,
     voltage: Annotated[float | None, typer.Option(metavar="V", help="Highest voltage.")] = None,
     pulse: Annotated[float | None, typer.Option(metavar="S", help="Length of a pulse.")] = None,
     stacks: Annotated[int | None, typer.Option(metavar="N", help="Cycles in a reading.")] = None,
-    frequency: Annotated[float | None, typer.Option(metavar="HZ", help="Of an AC meter.")] = None,
+    frequency: Annotated[float | None, typer.Option(metavar="HZ", help="Of AC or TDEM.")] = None,
     no_prompt: Annotated[
         bool,
         typer.Option(
@@ -67,6 +86,7 @@ def acquire(
     from lastlook.workflows.acquire import Order, run_order
     from lastlook.workflows.check import Batch
     from lastlook.workflows.files import electrode_list, load_protocol
+    from lastlook.workflows.sounding_runs import Setup
 
     amps = None if current is None else current / 1000
     order = Order(
@@ -90,6 +110,7 @@ def acquire(
         mended=electrode_list(mended, "--mended"),
         gps_port=gps_port,
         gps_device=gps_device,
+        setup=Setup(loop, turns, offset, coincident, sweeps, sounding, along),
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli import surveyed
+from lastlook.cli import layering, surveyed
 from lastlook.cli.options import Json, LineName, Partial, Report, Spacing, Strict
 
 if TYPE_CHECKING:
-    from lastlook.ert.result import CheckResult
+    from lastlook.report.results import Result
     from lastlook.workflows.check import Batch
+
+MOST_IN_FULL = 2
+"""More soundings get a row each."""
 
 
 def check(
@@ -31,6 +34,15 @@ def check(
             metavar="PCT", help="Error of a reading, in place of the fitted or usual one."
         ),
     ] = None,
+    layers: layering.Layers = None,
+    scheme: layering.Scheme = None,
+    fix: layering.Fix = None,
+    depth: layering.Depth = None,
+    loop: layering.Loop = None,
+    ramp: layering.Ramp = None,
+    models: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Write the soundings' layers.")
+    ] = None,
     no_invert: Annotated[
         bool, typer.Option("--no-invert", help="Judge readings alone and in pairs only.")
     ] = False,
@@ -50,14 +62,20 @@ def check(
     strict: Strict = False,
     json: Json = False,
 ) -> None:
-    """Check and invert a survey, and say whether you can leave."""
+    """Check and invert a survey or soundings, and say whether you can leave."""
     from lastlook.cli import console
     from lastlook.formats.output import guard_outputs
     from lastlook.formats.sequence_writers import sequence_format
+    from lastlook.layered.options import parse_fixed
+    from lastlook.report.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
+    from lastlook.workflows.files import given_header
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
+    from lastlook.workflows.soundings import write_models
 
-    guard_outputs([path for path in (report, remeasure) if path], [*files, *filter(None, [gps])])
+    guard_outputs(
+        [path for path in (report, remeasure, models) if path], [*files, *filter(None, [gps])]
+    )
     sequence_format(remeasure or Path(), to)
     positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     with console.progress_bar() as progress:
@@ -71,11 +89,24 @@ def check(
             gps=positions,
             crs=crs,
             progress=progress,
+            layering={
+                "layers": layers,
+                "scheme": scheme,
+                "fixed": parse_fixed(fix or ()),
+                "depth": depth,
+            },
+            given=given_header(loop, ramp and ramp / 1e6),
         )
     show(batch, json)
-    if remeasure:
+    if models:
+        guard_outputs([models], batch.inputs)
+        write_models(of_soundings(batch.results), models)
+        console.tell("models", str(models))
+    if remeasure and not of_lines(batch.results):
+        console.warn("only lines have a list to repeat, so none was written")
+    elif remeasure:
         for path, count in write_remeasure_lists(
-            batch.results, remeasure, batch.inputs, to
+            of_lines(batch.results), remeasure, batch.inputs, to
         ).items():
             console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
     if report:
@@ -92,7 +123,7 @@ def conclude(batch: "Batch", strict: bool) -> None:
         raise typer.Exit(1)
 
 
-def show_summary(result: "CheckResult") -> None:
+def show_summary(result: "Result") -> None:
     from lastlook.cli import console
     from lastlook.report import terminal
 
@@ -102,18 +133,22 @@ def show_summary(result: "CheckResult") -> None:
 def show(batch: "Batch", as_json: bool) -> None:
     from lastlook.cli import console
     from lastlook.report import document, terminal
+    from lastlook.report.results import of_lines, of_soundings
 
-    output = console.output()
+    output, soundings = console.output(), of_soundings(batch.results)
+    in_full = of_lines(batch.results) if len(soundings) > MOST_IN_FULL else batch.results
     if as_json:
         print(document.to_json(batch.results, batch.skipped), flush=True)
-    elif len(batch.results) > 1:
-        output.print(*map(terminal.headline, batch.results), sep="\n")
+    elif len(in_full) > 1:
+        output.print(*map(terminal.headline, in_full), sep="\n")
     for result in batch.results:
-        if not as_json:
+        if not as_json and result in in_full:
             if len(batch.results) > 1:
                 output.rule(style="dim")
             show_summary(result)
         for warning in result.warnings:
             console.warn(warning)
+    if not as_json and len(soundings) > MOST_IN_FULL:
+        output.print(terminal.overview(soundings, *console.room()))
     for problem in batch.skipped:
         console.warn(f"skipped {problem}")

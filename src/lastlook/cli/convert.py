@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import surveyed
+from lastlook.cli import layering, surveyed
 from lastlook.cli.options import LineName, Partial, Spacing
 
 
@@ -21,7 +21,7 @@ def convert(
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="unified, res2dinv, r2, csv, geojson, kml, gpx, or a sequence format of "
+            help="unified, res2dinv, r2, csv, usf, geojson, kml, gpx, or a sequence format of "
             "design. By default OUT's ending tells.",
         ),
     ] = None,
@@ -39,19 +39,34 @@ def convert(
     gps_part: surveyed.PartName = None,
     reverse: surveyed.Reverse = None,
     spacing: Spacing = None,
+    loop: layering.Loop = None,
+    ramp: layering.Ramp = None,
     partial: Partial = False,
     line: LineName = None,
 ) -> None:
-    """Write a survey in another format."""
+    """Write a survey or soundings in another format."""
     from lastlook.cli import console
     from lastlook.workflows import convert as workflow
+    from lastlook.workflows.files import given_header
 
+    given = given_header(loop, ramp and ramp / 1e6)
     positions = surveyed.positions(
         gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
     )
     with console.progress_bar() as progress:
         notes = workflow.convert(
-            source, target, to, only_good, mend, spacing, partial, line, progress, positions, crs
+            source,
+            target,
+            to,
+            only_good,
+            mend,
+            spacing,
+            partial,
+            line,
+            progress,
+            positions,
+            crs,
+            given,
         )
     for note in notes:
         console.tell("note", note)

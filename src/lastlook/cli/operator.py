@@ -7,6 +7,7 @@ from typing import Literal, Self
 from lastlook.cli import console
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
+from lastlook.job.records import Filed
 from lastlook.progress import Progress
 from lastlook.quality import Fault
 from lastlook.report import terminal
@@ -54,21 +55,27 @@ class Operator(Crew):
 
     def alarm(self, fault: Fault) -> None:
         super().alarm(fault)
-        if self.job:
+        if self.job and fault.electrodes:
             own = ",".join(map(str, fault.electrodes))
             self.say(
                 "note", f"to mend it now, Ctrl-C first; then go on with --resume --mended {own}"
             )
 
     def stored(self, readings: list[StoredReading]) -> None:
+        self._list("".join(f"{stored_line(each)}\n" for each in readings))
+
+    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+        self._list(f"stored {count}  {words}\n")
+
+    def _list(self, lines: str) -> None:
         if self._lists:
             self._clear()
-            print(
-                "".join(f"{stored_line(each)}\n" for each in readings),
-                end="",
-                file=self._stream,
-                flush=True,
-            )
+            print(lines, end="", file=self._stream, flush=True)
+
+    def odd_point(self, words: str) -> bool:
+        self.warn(words)
+        question = "Check the tape and the electrodes. Measure it again? [Y/n]"
+        return self._at_keyboard and self._ask(question) in ("", "y", "yes")
 
     def _ask(self, question: str) -> str | None:
         """None if there is nobody to answer."""

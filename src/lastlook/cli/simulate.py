@@ -36,6 +36,9 @@ def simulate(
         Path | None,
         typer.Option(metavar="F", readable=False, help="What it holds, or its operator follows."),
     ] = None,
+    sounding: Annotated[
+        float | None, typer.Option(metavar="M", help="Its operator follows a spread to this AB/2.")
+    ] = None,
     speed: Annotated[
         float, typer.Option(metavar="X", help="Times faster than life; 0 does not wait.")
     ] = 1.0,
@@ -44,8 +47,9 @@ def simulate(
         typer.Option(
             metavar="KIND",
             help="poor-contact:E, dead-electrode:E, swapped:E,E, reversed-cable:E,E, spikes:PCT, "
-            "low-battery, garbled:PCT, silence:S or unplugged:S; for a GPS, lost-fix:S, float-fix "
-            "or plain-fix. @N delays it by N readings.",
+            "low-battery, garbled:PCT, silence:S or unplugged:S; for TDEM, sferics:PCT, "
+            "saturation, fence or open-loop; for a GPS, lost-fix:S, float-fix or plain-fix. "
+            "@N delays it by N readings.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the noise.")] = 0,
@@ -68,6 +72,7 @@ def simulate(
         faults=fault or (),
         seed=seed,
         socket=socket,
+        sounding=sounding,
     )
     with simulator, suppress(KeyboardInterrupt):
         print(simulator.port, flush=True)

@@ -1,6 +1,7 @@
 """What a check of a resistivity survey returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,10 @@ class CheckResult(Judged):
     @property
     def method(self) -> str:
         return "ert"
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return self.survey.sources
 
     @property
     def correction(self) -> Correction | None:

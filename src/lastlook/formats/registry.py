@@ -20,9 +20,13 @@ from lastlook.formats import (
 from lastlook.formats.numbers import quoted
 from lastlook.formats.output import write_files
 from lastlook.formats.positions.maps import MAPS
+from lastlook.formats.soundings import reading as soundings
+from lastlook.formats.soundings import ves_tables
+from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.source import Source
 from lastlook.formats.table import is_blank
 from lastlook.formats.text import Text, decode, read_bytes
+from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 
 
@@ -52,6 +56,23 @@ _BY_SUFFIX = {".ohm": "unified", ".data": "unified", ".dat": "res2dinv", ".csv":
 _BY_SUFFIX |= {f".{name}": name for name in MAPS}
 
 
+def holds_soundings(text: Text) -> bool:
+    """A table is known only by its shape, so any survey format comes before it."""
+    reader = soundings.reader_of(text)
+    if reader is ves_tables:
+        return not any(each.recognise(text) for each in READERS.values())
+    return reader is not None
+
+
+def contents_of(
+    text: Text, partial: bool = False, given: Given | None = None
+) -> Survey | list[Sounding]:
+    """A resistivity survey, or soundings."""
+    if holds_soundings(text):
+        return soundings.soundings_in(text, given or Given(), partial)
+    return survey_in(text, partial)
+
+
 def parse_survey(data: bytes, path: Path, partial: bool = False) -> Survey:
     """Read a survey from bytes. ``path`` names them in messages."""
     return survey_in(decode(data, path), partial)
@@ -61,8 +82,14 @@ def survey_in(text: Text, partial: bool = False) -> Survey:
     for reader in READERS.values():
         if reader.recognise(text):
             return reader.read(Source(text, partial))
+    if soundings.reader_of(text):
+        raise UnknownFormatError(
+            "this holds soundings, and a resistivity line is needed", text.path
+        )
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
-    advice = f"Export the survey as one of: {', '.join(READERS)}"
+    advice = (
+        f"Export the survey as one of: {', '.join(dict.fromkeys([*READERS, *soundings.READERS]))}"
+    )
     raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
 
 

@@ -13,6 +13,7 @@ from lastlook.errors import InputError
 from lastlook.formats.numbers import quoted
 from lastlook.formats.text import decode, read_bytes
 from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.drivers.base import TransientDriver
 from lastlook.instruments.profile import FORMAT, Profile, Settings
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -66,6 +67,8 @@ def _fits_its_driver(profile: Profile) -> None:
     if beyond := _NEED_A_DRIVER.intersection(profile.can) - (driver.ABILITIES if driver else set()):
         raise InputError(f"can: {min(beyond)} needs a driver that has it")
     if driver:
+        if issubclass(driver, TransientDriver) != (profile.method == "tdem"):
+            raise InputError(f"method: {profile.method} is not that of the driver {profile.driver}")
         if set(profile.defaults.given()) != driver.SETTINGS:
             raise InputError(f"[defaults] must give exactly: {', '.join(sorted(driver.SETTINGS))}")
         driver.vet(profile.defaults)

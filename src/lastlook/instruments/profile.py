@@ -90,7 +90,7 @@ class Settings(_Table):
 
 def amount(name: str, value: float) -> str:
     if name == "current":
-        return f"{1000 * value:g} mA"
+        return f"{1000 * value:g} mA" if value <= 1 else f"{value:g} A"
     return f"{value:g} {UNITS.get(name, '')}".rstrip()
 
 
@@ -100,7 +100,7 @@ class Profile(_Table):
     id: str
     format: Literal[1] = 1
     name: Words
-    method: Literal["ert", "gps"] = "ert"
+    method: Literal["ert", "tdem", "gps"] = "ert"
     driver: str | None = None
     can: list[Ability]
     verified: Literal["documents", "files", "simulator", "hardware"]

@@ -16,6 +16,19 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Filed:
+    """A sounding in a job."""
+
+    id: int
+    name: str
+    method: str
+    set_aside: bool
+    """The crew has measured it again, or given it up. It no longer counts for the verdict."""
+    count: int
+    """Of its stored readings or sweeps."""
+
+
+@dataclass(frozen=True)
 class Run:
     """One protocol measured on one line. Its readings are stored in the order of its steps."""
 

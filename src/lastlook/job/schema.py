@@ -42,13 +42,27 @@ CREATE TABLE events (
     id INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL);
 """
 
-_TRACK = """
+_SECOND = """
 CREATE TABLE track (
     id INTEGER PRIMARY KEY, time TEXT NOT NULL, longitude REAL NOT NULL, latitude REAL NOT NULL,
     height REAL, quality TEXT NOT NULL, accuracy REAL NOT NULL, satellites INTEGER NOT NULL,
     simulated INTEGER NOT NULL);
+CREATE TABLE soundings (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, method TEXT NOT NULL,
+    details TEXT NOT NULL, created TEXT NOT NULL);
+CREATE TABLE sounding_readings (
+    id INTEGER PRIMARY KEY, sounding INTEGER NOT NULL REFERENCES soundings, time TEXT NOT NULL,
+    data TEXT NOT NULL);
+CREATE INDEX readings_of_a_sounding ON sounding_readings (sounding);
+CREATE TRIGGER soundings_are_never_changed BEFORE UPDATE ON sounding_readings
+    BEGIN SELECT RAISE(ABORT, 'a raw reading is never changed'); END;
+CREATE TRIGGER soundings_are_never_dropped BEFORE DELETE ON sounding_readings
+    BEGIN SELECT RAISE(ABORT, 'a raw reading is never dropped'); END;
+CREATE TABLE sounding_decisions (
+    id INTEGER PRIMARY KEY, sounding INTEGER NOT NULL REFERENCES soundings, kind TEXT NOT NULL,
+    row INTEGER, text TEXT NOT NULL, time TEXT NOT NULL, undone TEXT);
 """
 
-MIGRATIONS = (_FIRST, _TRACK)
+MIGRATIONS = (_FIRST, _SECOND)
 """Entry i takes a job from format version i to i + 1."""
 VERSION = len(MIGRATIONS)

@@ -50,14 +50,14 @@ class Job:
         """Make several writes one."""
         return self.db.transaction()
 
-    def _insert(self, table: str, **values: object) -> int:
+    def insert(self, table: str, **values: object) -> int:
         values = {name: _text(v) if isinstance(v, str) else v for name, v in values.items()}
         query = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({', '.join('?' * len(values))})"
         with self.db.transaction() as connection:
             return connection.execute(query, list(values.values())).lastrowid or 0
 
     def log(self, kind: str, text: str) -> None:
-        self._insert("events", time=now(), kind=kind, text=text)
+        self.insert("events", time=now(), kind=kind, text=text)
 
     def events(self) -> Sequence[tuple[str, str, str]]:
         return self.db.all("SELECT time, kind, text FROM events ORDER BY id")
@@ -66,22 +66,32 @@ class Job:
         return [Line(*row) for row in self.db.all("SELECT id, name FROM lines ORDER BY id")]
 
     def line(self, name: str) -> Line:
-        lines = self.lines()
-        for line in lines:
+        for line in self.lines():
             if line.name == name:
                 return line
-        names = ", ".join(line.name for line in lines) or "none"
+        names = ", ".join(self._names()) or "none"
         raise InputError(f"no line is called {name!r}; the job has: {names}", self.path)
+
+    def _names(self) -> list[str]:
+        return [
+            name
+            for (name,) in self.db.all(
+                "SELECT name FROM lines UNION ALL SELECT name FROM soundings"
+            )
+        ]
+
+    def free_name(self, name: str) -> str:
+        """A name that a line or a sounding has taken gets a number."""
+        taken, name = set(self._names()), _text(name)
+        names = (name, *(f"{name} ({i})" for i in range(2, len(taken) + 2)))
+        return next(each for each in names if each not in taken)
 
     def add_line(
         self, name: str, points: FloatArray, details: Mapping[str, Any] | None = None
     ) -> Line:
-        """A name that is taken gets a number."""
         with self.db.transaction() as connection:
-            taken, name = {line.name for line in self.lines()}, _text(name)
-            names = (name, *(f"{name} ({i})" for i in range(2, len(taken) + 2)))
-            name = next(each for each in names if each not in taken)
-            line = self._insert(
+            name = self.free_name(name)
+            line = self.insert(
                 "lines", name=name, method="ert", details=json.dumps(details or {}), created=now()
             )
             rows = ((line, number, *point) for number, point in enumerate(points.tolist(), 1))
@@ -122,7 +132,7 @@ class Job:
         token: str | None = None,
     ) -> Run:
         with self.db.transaction() as connection:
-            run = self._insert(
+            run = self.insert(
                 "runs",
                 line=line,
                 purpose=purpose,
@@ -199,7 +209,7 @@ class Job:
 
     def add_contact(self, line: int, electrode: int, ohm: float) -> None:
         known = ohm if math.isfinite(ohm) else None
-        self._insert("contacts", line=line, electrode=electrode, ohm=known, time=now())
+        self.insert("contacts", line=line, electrode=electrode, ohm=known, time=now())
 
     def contacts(self, line: int) -> dict[int, float]:
         """Each electrode's latest test, in ohm; infinite for an open circuit."""
@@ -217,7 +227,7 @@ class Job:
         if kind in ("relabel", "repair"):
             reading = self.db.one("SELECT max(id) FROM readings")[0]
         listed = json.dumps(list(electrodes))
-        self._insert(
+        self.insert(
             "decisions",
             line=line,
             kind=kind,
@@ -267,6 +277,9 @@ class Job:
         rows = self.db.all("SELECT lines FROM captures WHERE bytes = ?", data)
         return [line for line in self.lines() for (ids,) in rows if str(line.id) in ids.split()]
 
+    def has_capture(self, data: bytes) -> bool:
+        return bool(self.db.one("SELECT 1 FROM captures WHERE bytes = ?", data))
+
     def add_capture(self, source: str, data: bytes, lines: Sequence[Line]) -> None:
         ids = " ".join(str(line.id) for line in lines)
-        self._insert("captures", time=now(), source=source, lines=ids, bytes=data)
+        self.insert("captures", time=now(), source=source, lines=ids, bytes=data)

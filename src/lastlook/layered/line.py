@@ -7,9 +7,8 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.gps.frames import lengths
+from lastlook.gps.positions import WGS84
 from lastlook.layered.result import SoundingResult
-
-WGS84 = "EPSG:4326"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ class SoundingLine:
         first, last = np.median(ends, axis=0)
         chosen = np.linspace(first, last, 2 * count + 1)[1::2]
         values = [
-            np.interp(chosen, *curve, left=np.nan, right=np.nan) if curve.size else chosen * np.nan
+            np.interp(chosen, curve[0], curve[1], np.nan, np.nan) if curve.size else chosen * np.nan
             for curve in curves
         ]
         return np.exp(chosen), np.exp(np.transpose(values))

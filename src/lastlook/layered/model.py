@@ -16,7 +16,7 @@ SEEN = 4.0
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel:
-    """Layers from the top down. The last has no thickness. Parameters are values, then thicknesses."""
+    """From the top down; the last has no thickness. Parameters are values, then thicknesses."""
 
     values: FloatArray
     thickness: FloatArray

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,10 @@ class SoundingResult(Judged):
     @property
     def method(self) -> str:
         return self.sounding.method
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return self.sounding.sources
 
     @classmethod
     def unjudged(cls, sounding: Sounding) -> "SoundingResult":

@@ -1,7 +1,7 @@
 """What every sounding has, whatever its method."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import BoolArray, FloatArray
+from lastlook.layered.options import Options
 from lastlook.quality import Flags
 
 
@@ -49,6 +50,8 @@ class Sounding:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
+    asked: Options = field(default_factory=Options)
+    """How the crew has chosen to invert it."""
 
     def column(self, name: str) -> FloatArray:
         """NaN throughout, if there is no such column."""
@@ -57,7 +60,7 @@ class Sounding:
         return self.readings[name].to_numpy(float, copy=True)
 
     def marked(self, name: str) -> BoolArray:
-        return self.column(name) == 1
+        return np.asarray(self.column(name) == 1)
 
     def first_flags(self, values: FloatArray) -> Flags:
         """What the file, the instrument and the crew say of each reading."""

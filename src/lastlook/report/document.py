@@ -9,11 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.checks.single import unstable_factors
 from lastlook.ert.correction import Correction
-from lastlook.ert.result import CheckResult
+from lastlook.layered.model import LayeredModel
+from lastlook.layered.result import SoundingResult
 from lastlook.report.correction_text import figures
+from lastlook.report.results import Result
 
 SCHEMA = 1
 _READING_KEYS = [
@@ -21,6 +24,11 @@ _READING_KEYS = [
     *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "superseded", "ip"),
     *("kept", "k_nominal", "k_numerical", "k_uncertainty", "change_percent"),
     *("longitude", "latitude", "height", "fix", "fix_accuracy", "fix_time"),
+]
+_SOUNDING_KEYS = [
+    *("row", "observed", "predicted", "apparent_resistivity", "error", "status", "reasons"),
+    *("file", "line", "moment", "time", "width", "noise", "recorded_noise", "kept"),
+    *("xa", "xb", "xm", "xn", "spacing", "k", "shift", "superseded"),
 ]
 
 
@@ -34,7 +42,57 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def describe(result: CheckResult) -> dict[str, Any]:
+def _numbers(values: FloatArray) -> Any:
+    return [_numbers(row) if row.ndim else _plain(float(row)) for row in values]
+
+
+def _model(model: LayeredModel) -> dict[str, Any]:
+    table = model.table()
+    bounds = {
+        f"{name}_bounds": _numbers(table[[f"{name}_low", f"{name}_high"]].to_numpy()[:count])
+        for name, count in (("resistivity", None), ("thickness", -1), ("bottom", -1))
+    }
+    return {
+        "thickness": model.thickness.tolist(),
+        "resistivity": model.values.tolist(),
+        **bounds,
+        "depth_of_investigation": model.depth_of_investigation,
+        "scheme": model.scheme,
+        "jacobian": _numbers(model.jacobian),
+        "resolution": _numbers(model.resolution),
+    }
+
+
+def _judgement(result: Result, format_: str) -> dict[str, Any]:
+    return {
+        "name": result.name,
+        "method": result.method,
+        "format": format_,
+        "verdict": result.verdict,
+        "advice": result.advice,
+        "counts": result.counts(),
+        "faults": [asdict(fault) for fault in result.faults],
+        "fit": result.fit and {key: _plain(value) for key, value in asdict(result.fit).items()},
+    }
+
+
+def _sounding(result: SoundingResult) -> dict[str, Any]:
+    own = result.sounding
+    return {
+        **_judgement(result, own.format),
+        "warnings": result.warnings,
+        "notes": own.notes,
+        "along": _plain(own.along),
+        "place": own.place and {key: _plain(value) for key, value in asdict(own.place).items()},
+        "model": result.model and _model(result.model),
+        "electrodes": [],
+        "readings": _records(result.readings.filter(_SOUNDING_KEYS)),
+    }
+
+
+def describe(result: Result) -> dict[str, Any]:
+    if isinstance(result, SoundingResult):
+        return _sounding(result)
     electrodes, readings = result.electrodes, result.readings
     if correction := result.correction:
         electrodes = electrodes.join(correction.electrodes.drop(columns=["x", "y", "z"]))
@@ -42,14 +100,7 @@ def describe(result: CheckResult) -> dict[str, Any]:
         readings = readings.join(added, on="row")
     reciprocal = result.pairs["error"][result.pairs["reciprocal"]]
     return {
-        "name": result.name,
-        "method": result.method,
-        "format": result.survey.format,
-        "verdict": result.verdict,
-        "advice": result.advice,
-        "counts": result.counts(),
-        "faults": [asdict(fault) for fault in result.faults],
-        "fit": result.fit and {key: _plain(value) for key, value in asdict(result.fit).items()},
+        **_judgement(result, result.survey.format),
         "error_model": asdict(result.error_model),
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,
@@ -91,7 +142,7 @@ def correction_json(correction: Correction, output: Path | None) -> str:
     return json.dumps({"schema": SCHEMA, "results": [result]}, allow_nan=False)
 
 
-def to_json(results: Sequence[CheckResult], skipped: Sequence[InputError] = ()) -> str:
+def to_json(results: Sequence[Result], skipped: Sequence[InputError] = ()) -> str:
     document = {
         "schema": SCHEMA,
         "results": [describe(result) for result in results],

@@ -4,16 +4,22 @@ import base64
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from lastlook.ert.result import CheckResult
+from lastlook.layered.line import lines_of
+from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status
-from lastlook.report import correction_figures, figures, wording
+from lastlook.report import correction_figures, figures, sounding_figures, sounding_text, wording
 from lastlook.report.correction_text import findings
+from lastlook.report.results import Result, of_soundings
 
 MOST_LISTED = 500
+MOST_APPRAISED = 10
+"""Soundings in a report that shows each one's Jacobian and resolution."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,30 @@ def _panels(result: CheckResult) -> Iterator[Panel]:
     )
 
 
+def _sounding_panels(result: SoundingResult, appraised: bool) -> Iterator[Panel]:
+    if result.sounding.problem or not len(result.readings):
+        return
+    caption = (
+        "Crosses are bad, amber is suspect, and hollow marks are negative. Blue is the model with "
+        "its bounds, and its fit. Grey is the smooth model, and the dotted line the noise."
+    )
+    yield Panel("Curves and model", caption, png(sounding_figures.sounding(result)))
+    if appraised and result.model and (result.model.factors > 1).any():
+        caption = (
+            "Left: the errors by which a reading moves when a parameter grows by a factor of e. "
+            "Right: a parameter with 1 on the diagonal is resolved alone."
+        )
+        yield Panel(
+            "What the data tell", caption, png(sounding_figures.appraisal(result, result.model))
+        )
+
+
+def _sections(soundings: Sequence[SoundingResult]) -> Iterator[Panel]:
+    caption = "Chosen readings, and the models side by side as deep as each sees. Red is not ok."
+    for line in lines_of(soundings):
+        yield Panel("Along the line", caption, png(sounding_figures.line_of_soundings(line)))
+
+
 def _flagged(result: CheckResult) -> list[dict[str, object]]:
     flagged = result.readings[result.readings["status"] != Status.GOOD]
     rows = flagged.sort_values(["status", "row"]).head(MOST_LISTED).to_dict("records")
@@ -83,8 +113,14 @@ def template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def render(results: Sequence[CheckResult]) -> str:
+def render(results: Sequence[Result]) -> str:
+    soundings = of_soundings(results)
+    counts = {"line": len(results) - len(soundings), "sounding": len(soundings)}
     return template("report.html").render(
+        title=" and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n),
+        sections=_sections(soundings),
+        of_a_sounding=partial(_sounding_panels, appraised=len(soundings) <= MOST_APPRAISED),
+        sounding_text=sounding_text,
         results=results,
         panels=_panels,
         flagged=_flagged,

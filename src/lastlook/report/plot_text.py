@@ -52,7 +52,7 @@ class Axis:
             places = np.arange(np.ceil(ends[0] / step), ends[1] / step + 1e-9) * step
             places = np.log10(places) if self.log else places
         return [
-            (sign * each, f"{10**each:.4g}" if self.log else f"{each + 0:.7g}")
+            (sign * each, f"{10**each:.4g}".replace("e-0", "e-") if self.log else f"{each + 0:.7g}")
             for each in places.tolist()
             if low <= each <= high
         ]

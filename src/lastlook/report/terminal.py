@@ -1,5 +1,7 @@
 """A result for a person at a terminal: the verdict, what to fix, the counts, the section."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from rich.console import Group, RenderableType
 from rich.padding import Padding
@@ -8,10 +10,13 @@ from rich.text import Text
 
 from lastlook.arrays import FloatArray
 from lastlook.ert.result import CheckResult
+from lastlook.layered.line import lines_of
+from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
-from lastlook.report import wording
+from lastlook.report import sounding_text, wording
 from lastlook.report.correction_text import findings
 from lastlook.report.plain import printable
+from lastlook.report.results import Result
 from lastlook.report.section_text import section_text
 
 VERDICT_STYLES = {
@@ -23,7 +28,7 @@ STATUS_STYLES = {Status.GOOD: "green", Status.SUSPECT: "yellow", Status.BAD: "re
 MOST_ADVICE = 12
 
 
-def headline(result: CheckResult) -> Text:
+def headline(result: Result) -> Text:
     return Text.assemble(
         (f" {result.verdict.upper()} ", VERDICT_STYLES[result.verdict]),
         (f" {printable(result.name)}: {HEADLINES[result.verdict]}", "bold"),
@@ -41,7 +46,9 @@ def grid(*rows: tuple[str, Text | str]) -> Table:
     return table
 
 
-def advice(result: CheckResult) -> RenderableType:
+def advice(result: Result) -> RenderableType:
+    if isinstance(result, SoundingResult):
+        return Text("\n".join(map(printable, sounding_text.verdict_lines(result))))
     if not result.advice:
         return Text(wording.reassurance(result))
     rows = [(f"{i}.", words) for i, words in enumerate(result.advice[:MOST_ADVICE], 1)]
@@ -52,7 +59,7 @@ def advice(result: CheckResult) -> RenderableType:
     return grid(*rows)
 
 
-def counts(result: CheckResult) -> Text:
+def counts(result: Result) -> Text:
     return Text("  ").join(
         Text(
             f"{wording.SYMBOLS[status]} {count:,} {status}", STATUS_STYLES[status] if count else ""
@@ -61,7 +68,7 @@ def counts(result: CheckResult) -> Text:
     )
 
 
-def reasons(result: CheckResult) -> Table:
+def reasons(result: Result) -> Table:
     table = Table(box=None, pad_edge=False, header_style="dim")
     table.add_column("bad", justify="right", style="red")
     table.add_column("suspect", justify="right", style="yellow")
@@ -78,10 +85,68 @@ def fault_places(result: CheckResult) -> FloatArray:
     return np.asarray(places[np.isfinite(places)])
 
 
-def summary(result: CheckResult, width: int, coloured: bool) -> RenderableType:
+def _sounding(result: SoundingResult, width: int) -> list[RenderableType]:
+    half = (min(width, 140) - 2) // 2 if result.model else min(width, 100) - 1
+    decay = result.method == "tdem"
+    title = "Decay, V/Am2" if decay else "Apparent resistivity, ohm-m"
+    drawn = sounding_text.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
+    lines = [Text(title, "bold"), *drawn] if drawn and not result.sounding.problem else []
+    if result.model:
+        beside = [
+            Text("Model, by depth in m", "bold"),
+            *sounding_text.model_plot(result.model, half, 11),
+        ]
+        lines = [
+            one + " " * (half + 1 - len(one)) + other
+            for one, other in zip(lines, beside, strict=True)
+        ]
+        lines += [Text(), *sounding_text.layer_lines(result.model)]
+    return ["", *lines, "", grid(*sounding_text.facts(result))]
+
+
+def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> RenderableType:
+    """Many soundings: a row each, and their section."""
+    table = Table(
+        "", "Sounding", "Bad", "RMS %", "Sees m", "ohm-m (top in m)", box=None, pad_edge=False
+    )
+    for column in table.columns:
+        column.no_wrap = column is not table.columns[-1]
+    for result in results:
+        cells = [printable(result.name), f"{result.counts()[Status.BAD]}/{len(result.readings)}"]
+        if (model := result.model) and result.fit:
+            cells += [f"{result.fit.rms_percent:.1f}", f"{model.depth_of_investigation:.0f}"]
+            tops = ["", *(f" ({wording.figure(top)})" for top in model.depth)]
+            layers = [
+                wording.figure(own) + top for own, top in zip(model.values, tops, strict=True)
+            ]
+            cells.append(", ".join(layers) if len(layers) <= 8 else f"{len(layers)} layers")
+        table.add_row(Text(result.verdict, VERDICT_STYLES[result.verdict]), *map(Text, cells))
+    parts: list[RenderableType] = [table]
+    for line in lines_of(results):
+        parts += ["", *sounding_text.stitched(line, width, 12, coloured)]
+    names: dict[tuple[str, ...], list[str]] = {}
+    for result in results:
+        if result.verdict != Verdict.OK:
+            names.setdefault(result.advice, []).append(result.name)
+    for steps, own in names.items():
+        parts += [
+            "",
+            Text.assemble((printable(", ".join(own)) + ": ", "bold"), printable(" ".join(steps))),
+        ]
+    worst = max((result.verdict for result in results), key=list(Verdict).index)
+    fine = sum(result.verdict == Verdict.OK for result in results)
+    words = f" {fine} of {len(results)} soundings are ok. --line NAME shows one in full."
+    return Group(
+        *parts, "", Text.assemble((f" {worst.upper()} ", VERDICT_STYLES[worst]), (words, "bold"))
+    )
+
+
+def summary(result: Result, width: int, coloured: bool) -> RenderableType:
     parts: list[RenderableType] = [headline(result), "", advice(result), "", counts(result)]
     if result.reason_counts():
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
+    if isinstance(result, SoundingResult):
+        return Group(*parts, *_sounding(result, width))
     if result.inversion is not None:
         parts += [
             "",

@@ -95,7 +95,7 @@ def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[
 
 
 def _tips(result: SoundingResult, flags: Flags) -> Iterator[str]:
-    last = result.readings.loc[result.readings["time"].idxmax()]
+    last = result.readings.iloc[int(result.readings["time"].argmax())]
     if last["status"] == "good" and last["observed"] > 20 * last["noise"]:
         yield "The last gate is still strong: a longer time range would see deeper."
     if flags.bad("saturated", "overload").any():

@@ -187,8 +187,7 @@ class _Check:
             apparent_resistivity=self.sounding.apparent_resistivity(self.voltage),
             noise=np.where(self.noise > 0, self.noise, np.nan),
             error=np.where(np.isfinite(error), error, np.nan),
-            status=self.flags.statuses(),
-            reasons=self.flags.reasons(),
+            **self.flags.columns(),
         )
         return replace(result, readings=readings, warnings=self.warnings)
 

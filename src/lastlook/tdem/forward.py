@@ -1,7 +1,7 @@
 """The transient of a layered earth, and its derivatives.
 
 One recursion gives the reflection coefficient on a coarse grid of frequencies and wavenumbers. The
-loop is then one vector, and the filters, the transform to time, the waveform and the gates one matrix.
+loop is then one vector, and the transform to time, the waveform and the gates are one matrix.
 """
 
 from dataclasses import replace

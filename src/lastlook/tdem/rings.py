@@ -54,7 +54,8 @@ def _of_a_loop(
         common = np.clip((sizes[0] + sizes[1]) / 2 - shifts, 0, np.minimum(*sizes))
         overlap = common.prod(axis=2).mean(axis=1)
     else:
-        overlap = _lens(*np.sqrt(np.array(areas) / np.pi), np.maximum(edges, 1e-9))
+        one, other = np.sqrt(np.array(areas) / np.pi)
+        overlap = _lens(one, other, np.maximum(edges, 1e-9))
     return (edges[:-1] + edges[1:]) / 2, -np.diff(overlap) / areas[1]
 
 

@@ -1,8 +1,11 @@
 """Stacking sweeps so that a sferic in one does not show, and deciding when to stop."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lastlook.arrays import FloatArray
 
@@ -19,23 +22,38 @@ class Stack:
     mean: FloatArray
     error: FloatArray
     """Of the mean. NaN for a single sweep."""
-    dropped: int
-    """Values that stood far from the rest."""
 
 
 def stack(sweeps: FloatArray) -> Stack:
     """One row per sweep. NaN is no value."""
-    values = np.ma.masked_invalid(sweeps)
-    count = values.count(axis=0)
-    apart = np.ma.abs(values - np.ma.median(values, axis=0))
+    values = pd.DataFrame(np.where(np.isfinite(sweeps), sweeps, np.nan))
+    count, apart = values.count(), (values - values.median()).abs()
     # The median deviation of a few sweeps is itself uncertain, and mostly too small.
-    limit = WILD * 1.4826 * np.ma.median(apart, axis=0) * (1 + 4 / np.maximum(count, 1))
-    wild = np.ma.filled((apart > limit) & (limit > 0), False) & (count > 3)
-    kept = np.ma.masked_where(wild, values)
-    left = kept.count(axis=0)
-    scatter = np.ma.filled(kept.std(axis=0), np.nan) / np.sqrt(np.maximum(left - 1, 1))
-    mean = np.ma.filled(kept.mean(axis=0), np.nan)
-    return Stack(mean, np.where(left > 1, scatter, np.nan), int(wild.sum()))
+    limit = WILD * 1.4826 * apart.median() * (1 + 4 / count)
+    wild = apart > limit.where((limit > 0) & (count > 3))
+    kept = values.mask(wild)
+    return Stack(kept.mean().to_numpy(), kept.sem().to_numpy())
+
+
+def signal_sweeps(sweeps: Sequence[Mapping[str, Any]]) -> FloatArray:
+    return np.array([each["values"] for each in sweeps if each["current"]], dtype=float)
+
+
+def gates_of(edges: FloatArray, sweeps: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """The stack of a job's sweeps. Those without current measure the noise."""
+    table = pd.DataFrame({"moment": 0, "time": edges.mean(axis=1), "width": np.diff(edges)[:, 0]})
+    if not len(values := signal_sweeps(sweeps)):
+        return table.assign(voltage=np.nan, stated_error=np.nan).iloc[:0]
+    own, noise = stack(values), np.full(len(edges), np.nan)
+    if quiet := [each["values"] for each in sweeps if not each["current"]]:
+        noise = 1.4826 * np.median(np.abs(quiet), axis=0) / np.sqrt(len(values))
+    clipped = np.mean([each["overloaded"] for each in sweeps if each["current"]], axis=0)
+    return table.assign(
+        voltage=own.mean,
+        stated_error=own.error if len(values) >= LEAST_SWEEPS else np.fmax(own.error, noise),
+        recorded_noise=noise,
+        overload=clipped > 0.3,
+    )
 
 
 def why_stop(sweeps: FloatArray, seconds_each: float) -> str:

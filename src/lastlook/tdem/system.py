@@ -88,7 +88,7 @@ class System:
         """Rows of start, end and fall of the relative current, for each ramp that counts."""
         if self.waveform:
             times, currents = np.array(self.waveform).T
-            pulse = np.column_stack([times[:-1], times[1:], -np.diff(currents)])
+            pulse: FloatArray = np.column_stack([times[:-1], times[1:], -np.diff(currents)])
             pulse = pulse[pulse[:, 2] != 0]
             if currents.min() < 0:  # It spells out its earlier pulses.
                 return pulse

@@ -23,6 +23,14 @@ TROUBLES = {
     "poor-contact:7": "A poor contact",
     "dead-electrode:7": "A dead electrode",
     "spikes:3": "Spikes",
+}
+OF_TDEM = {
+    "sferics": "Sferics",
+    "saturation": "A saturated receiver",
+    "fence": "A fence",
+    "open-loop": "An open loop",
+}
+OF_ANY = {
     "low-battery": "A low battery",
     "garbled:10": "Garbled bytes",
     "silence:8": "Silence for 8 s",
@@ -77,8 +85,9 @@ async def mend(app: "Lastlook") -> None:
 
 
 async def simulate_fault(app: "Lastlook") -> None:
+    own = OF_TDEM if app.desk.station.sounds == "tdem" else TROUBLES
     choice = await app.push_screen_wait(
-        Menu("In the simulator", {"mend": "Mend everything", **TROUBLES})
+        Menu("In the simulator", {"mend": "Mend everything", **own, **OF_ANY})
     )
     if (simulator := app.desk.station.simulator) is None or choice is None:
         return

@@ -165,7 +165,7 @@ class Lastlook(App[None]):
     def action_help(self) -> None:
         if isinstance(self.screen, Step):
             everywhere = (
-                f"1 to {len(STEPS)}: the screens.  x: stop the transmitter.  t: sunlight theme.\n"
+                "1 to 9, and 0: the screens.  x: stop the transmitter.  t: sunlight theme.\n"
                 "f: a fault in the simulator.  esc: close a warning.  q: quit.\n"
                 "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
             )

@@ -65,3 +65,30 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
             await desk.with_job(desk.day.write_report, "drawing the report")
 
     return Lastlook(story)
+
+
+def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook:
+    async def story(app: Lastlook) -> None:
+        from lastlook.workflows import demo
+
+        desk, book = app.desk, app.desk.day.soundings
+        if not await desk.with_instrument(
+            "setting up", partial(demo.set_up_tdem, desk.station, folder, speed)
+        ):
+            return
+        job = desk.day.job
+        await app.action_go("soundings")
+        for along in demo.STATIONS:
+            if not await desk.with_instrument(
+                "measuring", partial(demo.sound_at, desk.station, along)
+            ):
+                return
+            while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
+                await asyncio.sleep(0.1)
+            await asyncio.sleep(50 / speed)
+            if desk.day.job is not job or desk.station.wish or not book.states:
+                return
+        await app.action_go("leave")
+        await desk.with_job(desk.day.write_report, "drawing the report")
+
+    return Lastlook(story)

@@ -155,4 +155,4 @@ class Step(Screen[None]):
             return words
         if step == self.name or words == "checking":
             return sentence(words)
-        return f"Next, on {list(STEPS).index(step) + 1} {STEPS[step][0]}: {words}."
+        return f"Next, on {(list(STEPS).index(step) + 1) % 10} {STEPS[step][0]}: {words}."

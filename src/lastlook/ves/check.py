@@ -111,9 +111,9 @@ def _faults(result: SoundingResult, jumps: list[Jump], options: Options) -> Iter
 
 
 def _superseded(sounding: ResistivitySounding) -> BoolArray:
-    """Only a job knows that a later reading was meant to replace an earlier one."""
+    """Only of our own spread is it known that a later reading replaces an earlier one."""
     again = sounding.readings.duplicated(PLACES, keep="last").to_numpy(bool)
-    return again & (sounding.format == "job")
+    return again & bool(sounding.plan)
 
 
 def check_curve(
@@ -134,9 +134,12 @@ def check_curve(
     jumps: list[Jump] = []
     if invert and (~flags.bad()).sum() >= LEAST_READINGS:
         result, jumps = _invert(result, sounding, flags, options)
-    table = result.readings.assign(status=flags.statuses(), reasons=flags.reasons())
+    table = result.readings.assign(**flags.columns())
     result = replace(result, readings=table)
     faults = tuple(_faults(result, jumps, options))
+    if rest := sounding.unmeasured:
+        words = f"{len(rest)} spacings are still to measure, from AB/2 = {rest[0][0]:g} m on."
+        faults += (Fault("unfinished", (), words, len(rest)),)
     verdict = Verdict.REMEASURE if faults else Verdict.OK
     return replace(
         result,

@@ -19,6 +19,13 @@ def symmetric(half_ab: FloatArray, half_mn: FloatArray, centre: float = 0.0) -> 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResistivitySounding(Sounding):
     method: ClassVar[str] = "ves"
+    plan: tuple[tuple[float, float], ...] = ()
+    """AB/2 and MN/2 of a spread that a job measures itself."""
+
+    @property
+    def unmeasured(self) -> list[tuple[float, float]]:
+        done = {(xb, xn) for _, xb, _, xn in self.places.tolist()}
+        return [spacing for spacing in self.plan if spacing not in done]
 
     @property
     def places(self) -> FloatArray:

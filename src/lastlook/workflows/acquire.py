@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from lastlook.ert.result import CheckResult
 from lastlook.instruments.catalogue import find_profile, settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
-from lastlook.job.records import Line, Run
+from lastlook.job import soundings
+from lastlook.job.records import Filed, Line, Run
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
+from lastlook.layered.result import SoundingResult
 from lastlook.protocols.protocol import Protocol
+from lastlook.report.results import Result
 from lastlook.workflows.contacts import contact_advice, poor_electrodes, try_contacts
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import PathName
@@ -27,6 +31,8 @@ from lastlook.workflows.measuring import Recorder, measure
 from lastlook.workflows.meter import PATIENCE, Meter, require, traffic_log
 from lastlook.workflows.planning import add_run, last_run, line_of, new_run, repeat_protocol
 from lastlook.workflows.receiver import USUAL_RECEIVER, Receiver, refuse_same_port
+from lastlook.workflows.sounding_runs import Setup, begin, is_open, measure_sounding, setup_of
+from lastlook.workflows.soundings import check_sounding
 
 FIRST_FIX = 3.0
 """Seconds for which the first reading waits for a position."""
@@ -51,6 +57,9 @@ class Order:
     """Electrodes that were put right since the line's last reading."""
     gps_port: str | None = None
     gps_device: PathName = USUAL_RECEIVER
+    setup: Setup = field(default_factory=Setup)
+    kind: Literal["line", "sounding"] | None = None
+    """By default, what the instrument, the set-up and the job imply."""
 
 
 def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
@@ -183,11 +192,60 @@ def _listening(order: Order, crew: Crew) -> Iterator[None]:
         yield
 
 
-def run_order(order: Order, crew: Crew) -> CheckResult:
+def _sounding_to_take_up(job: Job, order: Order) -> Filed | None:
+    """The one named; or the last of the instrument's method, unless a line has come since."""
+    if not (order.resume or order.repeat) or order.protocol or order.kind == "line":
+        return None
+    method = "tdem" if order.profile.method == "tdem" else "ves"
+    own = [
+        each
+        for each in soundings.filed(job)
+        if each.method == method and order.line in (None, each.name)
+    ]
+    since = (
+        order.line is None
+        and not order.kind
+        and method == "ves"
+        and own
+        and soundings.has_line_since(job, own[-1])
+    )
+    return own[-1] if own and not since else None
+
+
+def _sound(job: Job, own: Filed | None, order: Order, meter: Meter, crew: Crew) -> SoundingResult:
+    setup, stored = setup_of(job, own) if own else (order.setup, {})
+    asked = {name: value for name, value in order.settings.items() if value is not None}
+    same = own and soundings.details(job, own.id)["device"] == order.profile.id
+    settings = settings_for(order.profile, {**(stored if same else {}), **asked})
+    afresh = own if own and order.repeat and own.method == "tdem" else None
+    if own is None:
+        setup.fits(order.profile)
+    with meter, _listening(order, crew):
+        job.log("link", f"connected to {meter.identity.model} on {order.port}")
+        if own is None or afresh:
+            setup = order.setup if order.setup.loop else setup
+            own = begin(job, order.line, setup, meter, settings, crew, afresh)
+        if order.repeat or is_open(job, own):
+            measure_sounding(job, own, meter, settings, crew)
+    if not len((sounding := soundings.sounding_of(job, own)).readings):
+        raise InputError(f"{own.name} has no reading yet; --resume starts it", job.path)
+    result = check_sounding(sounding)
+    job.log("verdict", " ".join([f"{own.name}: {result.verdict}.", *result.advice]))
+    return result
+
+
+def run_order(order: Order, crew: Crew) -> Result:
     require(order.profile, "measure")
     settings_for(order.profile, order.settings)
     if order.gps_port is not None:
         refuse_same_port(order.gps_port, order.port)
+    sounds = order.profile.method == "tdem" or order.setup != Setup() or order.kind == "sounding"
+    if sounds and order.kind == "line":
+        raise InputError(f"{order.profile.id} measures soundings; lastlook.sound does that")
+    if sounds and (order.protocol or order.mended):
+        raise InputError("a sounding takes no protocol, and has no numbered electrodes")
+    if sounds and not (order.resume or order.repeat):
+        order.setup.fits(order.profile)
     if order.protocol:
         refuse_too_many_electrodes(order.protocol, order.profile)
         if order.repeat:
@@ -196,8 +254,11 @@ def run_order(order: Order, crew: Crew) -> CheckResult:
         raise InputError("no such job", order.job)
     meter = Meter(order.profile, order.port, traffic_log(order.job), order.baud, order.patience)
     with Job(order.job, write=True) as job:
+        crew.job = job
+        if (sounding := _sounding_to_take_up(job, order)) or sounds:
+            return _sound(job, sounding, order, meter, crew)
         run = _to_take_up(job, order)
-        settings, crew.job = settings_of(run, order.profile, order.settings), job
+        settings = settings_of(run, order.profile, order.settings)
         if order.mended:
             _note_repair(job, run, order.mended)
         with meter, _listening(order, crew):

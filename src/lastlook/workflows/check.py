@@ -3,26 +3,43 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey, invert_survey
 from lastlook.ert.combine import group_surveys
 from lastlook.ert.inversion import Inversion
-from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.formats.soundings.assemble import Given
+from lastlook.formats.soundings.reading import distinct
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
+from lastlook.layered.options import Options
+from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, portion, silent
+from lastlook.report.results import Result
+from lastlook.tdem.sounding import joined
 from lastlook.workflows.correct import correct, given_positions
-from lastlook.workflows.files import PathName, check_spacing, in_range, read, read_lines, respaced
+from lastlook.workflows.files import (
+    PathName,
+    apart,
+    check_spacing,
+    in_range,
+    read_contents,
+    respaced,
+)
+from lastlook.workflows.mapping import placed
+from lastlook.workflows.soundings import check_sounding
+
+Input = PathName | Survey | Sounding
 
 
 @dataclass(frozen=True)
 class Batch:
-    results: list[CheckResult]
+    results: list[Result]
     skipped: list[InputError]
     """Why some of a folder's files were not checked."""
 
@@ -33,7 +50,7 @@ class Batch:
 
     @property
     def inputs(self) -> list[Path]:
-        return [*self.damaged, *(path for each in self.results for path in each.survey.sources)]
+        return [*self.damaged, *(path for each in self.results for path in each.sources)]
 
 
 def relative_error(percent: float | None) -> float | None:
@@ -48,26 +65,49 @@ def is_listed(path: Path) -> bool:
 
 
 def read_folder(
-    folder: Path, spacing: float | None, partial: bool
-) -> tuple[list[Survey], list[InputError]]:
+    folder: Path, spacing: float | None, partial: bool, given: Given
+) -> tuple[list[Survey | Sounding], list[InputError]]:
     try:
         files = sorted(filter(is_listed, folder.iterdir()))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", folder) from None
-    surveys, skipped = [], []
+    found, skipped = [], []
     for file in files:
         try:
-            surveys += read_lines(file, spacing, partial)
+            found += apart(read_contents(file, spacing, partial, given=given))
         except InputError as problem:
             skipped.append(problem)
-    if not surveys:
+    if not found:
         first = f"; the first problem: {skipped[0]}" if skipped else ""
         raise InputError(f"this folder holds no survey that can be read{first}", folder)
-    return surveys, skipped
+    return found, skipped
+
+
+def _gather(
+    inputs: Sequence[Input], spacing: float | None, partial: bool, line: str | None, given: Given
+) -> tuple[list[Survey], list[Sounding], list[InputError]]:
+    named: list[Survey | Sounding] = []
+    alone: list[Survey | Sounding] = []
+    skipped = []
+    once = {os.path.realpath(x) if isinstance(x, str | os.PathLike) else x: x for x in inputs}
+    for each in once.values():
+        if isinstance(each, Survey | Sounding):
+            named.append(respaced(each, spacing) if isinstance(each, Survey) else each)
+        elif os.path.isdir(each):
+            found, problems = read_folder(Path(each), spacing, partial, given)
+            alone += found
+            skipped += problems
+        else:
+            found = read_contents(Path(each), spacing, partial, line, given)
+            named += apart(found) if is_job(Path(each)) else found
+    surveys = group_surveys([each for each in named if isinstance(each, Survey)])
+    surveys += [each for each in alone if isinstance(each, Survey)]
+    soundings = joined([each for each in (*named, *alone) if isinstance(each, Sounding)])
+    return surveys, distinct(soundings), skipped
 
 
 def check_batch(
-    inputs: Sequence[PathName | Survey],
+    inputs: Sequence[Input],
     *,
     spacing: float | None = None,
     error_percent: float | None = None,
@@ -77,40 +117,35 @@ def check_batch(
     gps: PathName | Positions | None = None,
     crs: str | None = None,
     progress: Progress = silent,
+    layering: Mapping[str, Any] | None = None,
+    given: Given | None = None,
 ) -> Batch:
+    """``layering`` holds what is asked of soundings, by the names of ``Options``."""
     if not inputs:
         raise InputError("name a file, a folder or a survey to check")
     error = relative_error(error_percent)
+    asked = {name: value for name, value in (layering or {}).items() if value is not None}
+    Options(**asked)
     check_spacing(spacing)
     progress("Reading", 0)
     positions = given_positions(gps, crs)
-    named, alone, skipped = [], [], []
-    once = {each if isinstance(each, Survey) else os.path.realpath(each): each for each in inputs}
-    for each in once.values():
-        if isinstance(each, Survey):
-            named.append(respaced(each, spacing))
-        elif os.path.isdir(each):
-            surveys, problems = read_folder(Path(each), spacing, partial)
-            alone += surveys
-            skipped += problems
-        elif is_job(Path(each)):
-            named += read_lines(Path(each), spacing, line=line)
-        else:
-            named.append(read(each, spacing=spacing, partial=partial, line=line))
-    surveys = group_surveys(named) + alone
+    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, given or Given())
     if positions or crs:
         surveys = [correct(survey, positions, crs=crs).survey for survey in surveys]
-    results = [
-        check_survey(
-            survey, error, invert, portion(progress, i / len(surveys), (i + 1) / len(surveys))
-        )
+        soundings = placed(soundings, positions, crs)
+    count = len(surveys) + len(soundings)
+    results: list[Result] = [
+        check_survey(survey, error, invert, portion(progress, i / count, (i + 1) / count))
         for i, survey in enumerate(surveys)
     ]
+    for sounding in soundings:
+        progress("Inverting", len(results) / count)
+        results.append(check_sounding(sounding, asked | {"error": error}, invert))
     return Batch(results, skipped)
 
 
 def check(
-    *inputs: PathName | Survey,
+    *inputs: Input,
     spacing: float | None = None,
     error_percent: float | None = None,
     invert: bool = True,
@@ -118,14 +153,21 @@ def check(
     line: str | None = None,
     gps: PathName | Positions | None = None,
     crs: str | None = None,
+    layers: int | None = None,
+    scheme: str | None = None,
+    fix: Mapping[str, float] | None = None,
+    depth: float | None = None,
     progress: Progress = silent,
-) -> list[CheckResult]:
-    """Check files, jobs, folders or surveys, and return one result per line.
+) -> list[Result]:
+    """Check files, jobs, folders, surveys or soundings. Returns one result per line or sounding.
 
     Inputs of one line are checked together, and a folder file by file; a file in it that cannot be
     read gives a ``UserWarning``. ``error_percent`` replaces the error model. ``progress`` is called
-    with a stage and the share done, and can cancel by raising. ``gps`` places the electrodes;
-    ``crs`` alone places them from coordinates in the survey's own file.
+    with a stage and the share done, and can cancel by raising. ``gps`` places the electrodes or
+    the soundings; ``crs`` alone places them from coordinates in their own file.
+
+    A sounding gets ``layers`` by the ``scheme`` robust, hybrid, marquardt or occam. ``fix`` holds
+    parameters, such as ``{"rho1": 25, "h1": 14.5}``. ``depth`` is what it must reach, in metres.
     """
     batch = check_batch(
         inputs,
@@ -137,6 +179,7 @@ def check(
         gps=gps,
         crs=crs,
         progress=progress,
+        layering={"layers": layers, "scheme": scheme, "fixed": fix, "depth": depth},
     )
     for problem in batch.skipped:
         warnings.warn(f"skipped {problem}", stacklevel=2)

@@ -7,9 +7,20 @@ from lastlook.errors import InputError
 from lastlook.ert.correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
+from lastlook.formats.soundings.assemble import Given
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder, relative_error
-from lastlook.workflows.files import PathName, read_lines, respaced
+from lastlook.workflows.files import PathName, apart, read_contents, respaced
+
+
+def _lines_in(path: Path, spacing: float | None) -> list[Survey]:
+    if os.path.isdir(path):
+        found, skipped = read_folder(path, spacing, False, Given())
+    else:
+        found, skipped = apart(read_contents(path, spacing)), []
+    if not (lines := [own for own in found if isinstance(own, Survey)]):
+        raise InputError("this holds soundings, and compare takes resistivity lines", path)
+    return [lines[0].with_warnings(*(f"skipped {problem}" for problem in skipped)), *lines[1:]]
 
 
 def compare(
@@ -27,11 +38,8 @@ def compare(
     for each in inputs:
         if isinstance(each, Survey):
             surveys.append(respaced(each, spacing))
-        elif os.path.isdir(each):
-            (first, *rest), skipped = read_folder(Path(each), spacing, False)
-            surveys += [first.with_warnings(*(f"skipped {problem}" for problem in skipped)), *rest]
         else:
-            surveys += read_lines(Path(each), spacing)
+            surveys += _lines_in(Path(each), spacing)
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
     surveys[0] = with_its_positions(surveys[0])

@@ -1,5 +1,6 @@
 """Converting a file, with or without the check's findings."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +14,27 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.output import guard_outputs, write_files
 from lastlook.formats.plain_csv import as_text
 from lastlook.formats.positions.maps import MAPS
-from lastlook.formats.registry import is_sequence, named_format, output_format, write_survey
+from lastlook.formats.registry import (
+    holds_soundings,
+    is_sequence,
+    named_format,
+    output_format,
+    write_survey,
+)
 from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
+from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.text import decode, read_bytes
 from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
+from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, read_positions
-from lastlook.workflows.files import load_protocol, read
-from lastlook.workflows.mapping import features_of_positions, write_features, write_map
+from lastlook.workflows.files import load_protocol, read, read_contents
+from lastlook.workflows.mapping import features_of_positions, placed, write_features, write_map
+from lastlook.workflows.soundings import check_sounding, write_soundings
 
 
 def convert(
@@ -39,9 +49,16 @@ def convert(
     progress: Progress = silent,
     gps: Positions | None = None,
     crs: str | None = None,
+    given: Given | None = None,
 ) -> tuple[str, ...]:
     """Returns all that the user should know about what was written."""
     guard_outputs([target], [source])
+    wanted = (to or target.suffix.removeprefix(".")).lower()
+    if wanted not in MAPS and (soundings := _soundings(source, partial, line, given, wanted)):
+        soundings = placed(soundings, gps, crs)
+        warnings = tuple(warning for each in soundings for warning in each.warnings)
+        soundings = [_only_good(each) for each in soundings] if only_good else soundings
+        return warnings + write_soundings(soundings, target, to=to)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to))
@@ -58,6 +75,7 @@ def convert(
                 gps=gps,
                 crs=crs,
                 progress=progress,
+                given=given,
             )
             notes = tuple(warning for result in batch.results for warning in result.warnings)
             return notes + write_map(batch.results, target, to=to)
@@ -82,6 +100,27 @@ def convert(
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
     return notes + write_survey(survey, target, to)
+
+
+def _soundings(
+    source: Path, partial: bool, line: str | None, given: Given | None, wanted: str
+) -> list[Sounding]:
+    """Those to convert. A job that also has lines gives its soundings only to USF."""
+    if wanted == "usf":
+        found = read_contents(source, partial=partial, line=line, given=given)
+        if not (soundings := [each for each in found if isinstance(each, Sounding)]):
+            raise InputError("USF takes TDEM soundings, and this holds none", source)
+        return soundings
+    if not is_job(source) and not holds_soundings(decode(read_bytes(source), source, True)):
+        return []
+    found = read_contents(source, partial=partial, line=line, given=given)
+    soundings = [each for each in found if isinstance(each, Sounding)]
+    return soundings if len(soundings) == len(found) else []
+
+
+def _only_good(sounding: Sounding) -> Sounding:
+    good = (check_sounding(sounding).readings["status"] == Status.GOOD).to_numpy()
+    return replace(sounding, readings=sounding.readings[good].reset_index(drop=True))
 
 
 def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:

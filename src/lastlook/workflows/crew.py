@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
+from lastlook.job.records import Filed
 from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
 
@@ -42,6 +43,8 @@ class Crew:
     job: Job | None = None
     """Where what is said is logged."""
     receiver: "Receiver | None" = None
+    spacing: tuple[float, float] | None = None
+    """AB/2 and MN/2 of a sounding's next point."""
 
     def stamp(self) -> Mapping[str, float | str]:
         """Where a reading that is taken now is taken, if a receiver is there to say."""
@@ -73,6 +76,14 @@ class Crew:
 
     def stored(self, readings: list[StoredReading]) -> None:
         """These are on disk."""
+
+    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+        """A sweep or a point is on disk, the sounding's ``count``-th."""
+
+    def odd_point(self, words: str) -> bool:
+        """Whether to measure it again, while the electrodes still stand there."""
+        self.warn(words)
+        return False
 
     def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
         """Return True once they stand there and all hands are clear, or False to stop."""

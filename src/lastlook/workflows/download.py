@@ -1,6 +1,7 @@
 """Fetching what an instrument holds: an open-ert meter's memory, or text that it prints."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
 from itertools import count
@@ -9,14 +10,16 @@ from pathlib import Path
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.ert.combine import split_surveys
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import parse_survey
-from lastlook.formats.text import read_bytes
+from lastlook.formats.registry import contents_of
+from lastlook.formats.text import decode, read_bytes
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
-from lastlook.job.records import Line
+from lastlook.job.records import Filed, Line
+from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
+from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import in_range
@@ -65,7 +68,7 @@ def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: Crew) ->
 
 def capture(
     job: Job, profile: Profile, link: Link, crew: Crew, wait: float = WAIT, quiet: float = QUIET
-) -> list[Line]:
+) -> Sequence[Line | Filed]:
     """Take the text that an instrument prints, and read it as a file. Nothing is sent."""
     names = (job.path.with_name(f"{job.path.stem}-capture-{number}.txt") for number in count(1))
     path = next(name for name in names if not name.exists())
@@ -85,27 +88,33 @@ def capture(
         raise LinkError(f"{link.port}: nothing came. Check the cable and the port")
     data = read_bytes(path)
     try:
-        survey = parse_survey(data, path, partial=True)
+        contents = contents_of(decode(data, path), partial=True)
     except InputError as error:
         job.add_capture(path.name, data, [])
         hint = "The bytes are kept there; if they are gibberish, try another --baud"
         raise InputError(f"{error.cause}. {hint}", path, error.line) from None
     crew.inform(f"{len(data):,} bytes are kept in {path}")
-    return import_survey(job, survey, data, profile.id)
+    return import_file(job, contents, path.name, data, profile.id)
 
 
-def import_survey(job: Job, survey: Survey, data: bytes, device: str = "") -> list[Line]:
-    """Put a file's surveys into a job, with its bytes, unless the job has those already."""
+def import_file(
+    job: Job, contents: Survey | list[Sounding], name: str, data: bytes, device: str = ""
+) -> Sequence[Line | Filed]:
+    """Put a file's surveys or soundings into a job, with its bytes, unless the job has them."""
     with job.together():
+        if not isinstance(contents, Survey):
+            if not job.has_capture(data):
+                job.add_capture(name, data, [])
+            return [add_sounding(job, sounding, device) for sounding in contents]
         if not (lines := job.lines_from(data)):
-            lines = [add_survey(job, part, device) for part in split_surveys(survey)]
-            job.add_capture(survey.name, data, lines)
+            lines = [add_survey(job, part, device) for part in split_surveys(contents)]
+            job.add_capture(contents.name, data, lines)
     return lines
 
 
 def download_into(
     path: Path, profile: Profile, port: str, crew: Crew, baud: int | None, wait: float, quiet: float
-) -> list[Line]:
+) -> Sequence[Line | Filed]:
     in_range(wait, "the wait", 0.1, 86_400, "s")
     in_range(quiet, "the quiet time", 0.1, 3600, "s")
     if "capture" not in profile.can:

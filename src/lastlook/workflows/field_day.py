@@ -18,27 +18,30 @@ from lastlook.errors import InputError, LastlookError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.formats.positions.maps import MAPS
-from lastlook.formats.registry import parse_survey
+from lastlook.formats.registry import contents_of
 from lastlook.formats.sequence_writers import ENDINGS
-from lastlook.formats.text import read_bytes
+from lastlook.formats.text import decode, read_bytes
 from lastlook.job.database import is_job
-from lastlook.job.records import DecisionKind, Line
+from lastlook.job.records import DecisionKind, Filed, Line
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
+from lastlook.report.results import Result, of_soundings
 from lastlook.workflows import home
 from lastlook.workflows.acquire import keep_verdict
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.crew import Saying
 from lastlook.workflows.design import write_protocol
-from lastlook.workflows.download import import_survey
+from lastlook.workflows.download import import_file
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.live import LiveCheck, Request
 from lastlook.workflows.mapping import write_map
 from lastlook.workflows.outputs import write_remeasure, write_report
 from lastlook.workflows.planning import last_run
+from lastlook.workflows.sounding_book import SoundingBook, SoundingState
+from lastlook.workflows.soundings import write_models, write_soundings
 
 EXPORTS = {"unified": ".ohm", "res2dinv": ".dat", "r2": "-protocol.dat", "csv": ".csv"}
 
@@ -48,6 +51,7 @@ class FieldDay:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
         self.current: LineState | None = None
+        self.soundings = SoundingBook(lambda text: self.say("warning", text))
         self.messages: deque[tuple[Saying, str]] = deque(maxlen=50)
         self.written: list[Path] = []
         self._opened: list[Path] = []
@@ -76,7 +80,7 @@ class FieldDay:
 
     @property
     def checking(self) -> bool:
-        return self._checker.busy
+        return self._checker.busy or self.soundings.busy
 
     @property
     def files(self) -> list[Path]:
@@ -89,10 +93,11 @@ class FieldDay:
 
     @property
     def verdict(self) -> Verdict | None:
-        """The worst of all lines; None until each has had its full check."""
+        """The worst of all lines and soundings; None until each has had its full check."""
         if self.current and not self.current.line.id:  # An export is still being watched.
             return None
-        results = [state.result if state.settled else None for state in self.measured]
+        states: list[LineState | SoundingState] = [*self.measured, *self.soundings.counted]
+        results = [state.result if state.settled else None for state in states]
         verdicts = [result.verdict for result in results if result]
         complete = results and len(verdicts) == len(results)
         return max(verdicts, key=list(Verdict).index) if complete else None
@@ -104,21 +109,34 @@ class FieldDay:
 
     def open(self, path: Path) -> None:
         """A job, or a data file. That is left as it is, and copied into a job of its own, or
-        into the current line if it holds reciprocals or repeats of that."""
+        into the current line if it holds reciprocals or repeats of that. Soundings join a
+        job that has some."""
         if is_job(path):
             self._switch_to(self._job_at(path))
             return
         data = read_bytes(path)
-        survey = parse_survey(data, path, partial=True)
-        if self._joins_the_line(survey, data):
+        contents = contents_of(decode(data, path), partial=True)
+        if not isinstance(contents, Survey) and self.job and self.soundings.states:
+            self.arrived(import_file(self.job, contents, path.name, data))
+            self.say("note", f"{path.name} was added to this job's soundings")
+            return
+        if isinstance(contents, Survey) and self._joins_the_line(contents, data):
             self.say("note", f"{path.name} is of this line, and was added to it")
             return
         folder = Path.cwd() if os.access(".", os.W_OK) else home.home()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
         job = self._job_at(folder / f"{path.stem}.job")
-        self._switch_to(job, lambda: import_survey(job, survey, data))
+        self._switch_to(job, lambda: import_file(job, contents, path.name, data))
         self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
+
+    def arrived(self, added: Sequence[Line | Filed]) -> None:
+        """Show and check what has come into the job."""
+        for own in reversed(added):
+            if isinstance(own, Line):
+                self.check(self.reload(own))
+            else:
+                self.soundings.current = self.soundings.renew(own.id)
 
     def _joins_the_line(self, survey: Survey, data: bytes) -> bool:
         job, state = self.job, self.current
@@ -135,9 +153,9 @@ class FieldDay:
         same = self.job and os.path.realpath(self.job.path) == os.path.realpath(path)
         return self.open_job if same else Job(path, write=True)
 
-    def _switch_to(self, job: Job, fill: Callable[[], list[Line]] = list) -> None:
+    def _switch_to(self, job: Job, fill: Callable[[], Sequence[Line | Filed]] = list) -> None:
         try:
-            added = fill()
+            added = [own for own in fill() if isinstance(own, Line)]
             lines = {line.id: LineState.load(job, line) for line in job.lines()}
             run = last_run(job)
         except BaseException:
@@ -145,6 +163,7 @@ class FieldDay:
                 job.close()
             raise
         with self._lock:
+            self.soundings.open(job)
             if self.job and self.job is not job:
                 self.job.close()
             self.job, self.lines, self.written, self._asked = job, lines, [], {}
@@ -263,23 +282,33 @@ class FieldDay:
         self.say("note", "; ".join([f"wrote {path.name}", *notes]))
         return path
 
-    def _results(self) -> list[CheckResult]:
+    def _results(self) -> list[Result]:
         if self.verdict is None:
             raise InputError(
-                "the check is not finished" if self.measured else "nothing is measured yet"
+                "the check is not finished"
+                if self.measured or self.soundings.counted
+                else "nothing is measured yet"
             )
-        return [state.result for state in self.measured if state.result]
+        return [*(state.result for state in self.measured if state.result), *self.soundings.results]
 
     def write_report(self) -> Path:
         write_report(self._results(), path := self._beside_job("-report.html"))
         return self._wrote(path)
 
     def export(self, to: str, only_good: bool) -> Path:
-        """A format, ``remeasure[:FORMAT]`` for the list to repeat, or ``corrected``."""
-        state = self.state
+        """A format, ``remeasure[:FORMAT]`` for the list to repeat, ``corrected``, ``models``, or
+        ``soundings:FORMAT``."""
         if to in MAPS:
             notes = write_map(self._results(), path := self._beside_job(f"-map.{to}"))
             return self._wrote(path, notes)
+        if to == "models":
+            write_models(of_soundings(self._results()), path := self._beside_job("-models.csv"))
+            return self._wrote(path)
+        if to.startswith("soundings"):
+            own = [result.sounding for result in of_soundings(self._results())]
+            path = self._beside_job(f"-{to.replace(':', '.')}")
+            return self._wrote(path, write_soundings(own, path))
+        state = self.state
         if to == "corrected":
             self._results()
             if state.result is None or (correction := state.result.correction) is None:
@@ -314,6 +343,7 @@ class FieldDay:
 
     def close(self) -> None:
         self._checker.close()
+        self.soundings.close()
         with self._lock:
             job, self.job = self.job, None
         if job:

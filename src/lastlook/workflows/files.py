@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,12 +12,18 @@ from lastlook.ert.combine import split_surveys
 from lastlook.ert.correction import with_its_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import read_protocol, read_survey, write_survey
+from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
+from lastlook.formats.soundings.assemble import Given
+from lastlook.formats.text import decode, read_bytes
 from lastlook.job.database import is_job
+from lastlook.job.soundings import read_soundings_of
+from lastlook.job.store import Job
 from lastlook.job.surveys import read_job
+from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 
 PathName = str | PathLike[str]
+NO_LINES = "this is no job, so it has no lines to choose from"
 
 
 def in_range(value: float | None, name: str, low: float, high: float, unit: str) -> None:
@@ -59,7 +66,7 @@ def read(
     path = Path(path)
     if not is_job(path):
         if line is not None:
-            raise InputError("this is no job, so it has no lines to choose from", path)
+            raise InputError(NO_LINES, path)
         return respaced(read_survey(path, partial), spacing)
     first, *others = read_job(path, line)
     if others:
@@ -68,12 +75,49 @@ def read(
     return with_its_positions(respaced(first, spacing))
 
 
-def read_lines(
-    path: Path, spacing: float | None = None, partial: bool = False, line: str | None = None
-) -> list[Survey]:
-    """Each survey in a file, or each line of a job."""
-    surveys = read_job(path, line) if is_job(path) else [read(path, partial=partial, line=line)]
-    return [part for survey in surveys for part in split_surveys(respaced(survey, spacing))]
+def given_header(loop: float | None, ramp: float | None) -> Given:
+    in_range(loop, "the loop's side", 0.1, 5000, "m")
+    in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
+    return Given(loop, ramp)
+
+
+def _in_job(path: Path, name: str | None) -> Sequence[Survey | Sounding]:
+    with Job(path) as job:
+        soundings = read_soundings_of(job, name)
+        has_lines = any(run.done for run in job.runs())
+    return (
+        soundings if soundings and (name or not has_lines) else [*read_job(path, name), *soundings]
+    )
+
+
+def read_contents(
+    path: Path,
+    spacing: float | None = None,
+    partial: bool = False,
+    line: str | None = None,
+    given: Given | None = None,
+) -> list[Survey | Sounding]:
+    """A file's survey or soundings, or a job's lines and soundings. ``line`` names one."""
+    found: Sequence[Survey | Sounding]
+    if is_job(path):
+        found = _in_job(path, line)
+    elif isinstance(own := contents_of(decode(read_bytes(path), path), partial, given), Survey):
+        if line is not None:
+            raise InputError(NO_LINES, path)
+        found = [own]
+    elif not (found := [each for each in own if line in (None, each.name)]):
+        names = ", ".join(each.name for each in own[:12]) + " ..." * (len(own) > 12)
+        raise InputError(f"no sounding is called {line!r}; the file has: {names}", path)
+    return [respaced(each, spacing) if isinstance(each, Survey) else each for each in found]
+
+
+def apart(contents: Iterable[Survey | Sounding]) -> list[Survey | Sounding]:
+    """With a file's several surveys each by itself."""
+    return [
+        part
+        for each in contents
+        for part in (split_surveys(each) if isinstance(each, Survey) else [each])
+    ]
 
 
 def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:

@@ -5,6 +5,46 @@ from lastlook.workflows.contacts import poor_electrodes
 from lastlook.workflows.station import Station
 
 
+def _with_soundings(station: Station) -> tuple[str, str] | None:
+    """None if the day is about a line."""
+    day, book = station.day, station.day.soundings
+    if book.current and book.current.measuring:
+        if station.doubt:
+            return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
+        if station.prompt:
+            return "soundings", "move the electrodes, then press enter"
+        return (
+            "soundings",
+            "measuring; x stops" if station.sounds == "ves" else "stacking while it pays; x stops",
+        )
+    line = day.current
+    if station.sounds != "tdem" and (not book.states or (line and (line.run or line.faults))):
+        return None
+    if not book.counted:
+        return ("soundings", "hands off, then n starts a sounding") if station.sounds else None
+    if not all(state.settled for state in book.counted):
+        return "soundings", "checking"
+    wrong = [s for s in book.counted if s.result and s.result.verdict != Verdict.OK]
+    if book.current in wrong and book.current:
+        again = "r measures it again, or " * (book.current.is_live and bool(station.sounds))
+        unfinished = book.current.result and "unfinished" in [
+            f.kind for f in book.current.result.faults
+        ]
+        return "soundings", f"{'s goes on, or ' if unfinished and again else again}z sets it aside"
+    if wrong:
+        return (
+            "soundings",
+            f"{len(wrong)} of {len(book.counted)} soundings are not ok; l lists them",
+        )
+    if station.sounds and not day.written:
+        return "soundings", "this one is done; n starts another, and 7 has the report"
+    return (
+        None
+        if day.measured
+        else ("leave", "you can leave" + "; w writes the report" * (not day.written))
+    )
+
+
 def next_step(station: Station) -> tuple[str, str]:
     """The name of the screen to be on, and what to do there."""
     day, state = station.day, station.day.current
@@ -12,6 +52,8 @@ def next_step(station: Station) -> tuple[str, str]:
         return "job", "start a job, or open one"
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
+    if step := _with_soundings(station):
+        return step
     if state and state.faults and (station.meter or state.run):
         other = ", or a on 6 Review to relabel" * state.faults[0].can_be_relabelled
         return "measure", f"press m to mend the fault{other}"
@@ -21,7 +63,7 @@ def next_step(station: Station) -> tuple[str, str]:
         return "measure", "measuring; an alarm rings if a fault is found"
     if state is None or not (state.taken or state.run):
         return (
-            ("protocol", "choose a protocol")
+            ("protocol", "choose a protocol" + ", or go to 0 for a sounding" * bool(station.sounds))
             if station.meter
             else ("instrument", "connect an instrument")
         )

@@ -1,6 +1,8 @@
-"""Putting lines, flags, tracks and lists of points on a map."""
+"""Putting lines, flags, soundings, tracks and lists of points on a map."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +17,14 @@ from lastlook.formats.registry import named_format
 from lastlook.gps.features import Feature
 from lastlook.gps.fixes import Fix
 from lastlook.gps.frames import frames_for, to_degrees
-from lastlook.gps.positions import Positions
+from lastlook.gps.labels import plain_name
+from lastlook.gps.positions import WGS84, Positions
 from lastlook.job.database import is_job
 from lastlook.job.store import Job
+from lastlook.layered.result import SoundingResult
+from lastlook.layered.sounding import Place, Sounding
 from lastlook.quality import Status
+from lastlook.report.results import Result, of_lines, of_soundings
 from lastlook.workflows.correct import correct, positions_for
 from lastlook.workflows.files import PathName
 
@@ -93,6 +99,62 @@ def features_of_positions(positions: Positions) -> list[Feature]:
     return features
 
 
+def _point_for(sounding: Sounding, points: Sequence[Feature]) -> Feature | None:
+    """By its name; or by a word of that, or of its file's name."""
+    words = re.split(r"[\W_]+", " ".join([sounding.name, *(own.stem for own in sounding.sources)]))
+    for names in ([sounding.name], [word for word in words if not word.isdecimal()]):
+        wanted = set(map(plain_name, names))
+        if len(found := [own for own in points if plain_name(own.name) in wanted]) == 1:
+            return found[0]
+    return None
+
+
+def placed(
+    soundings: Sequence[Sounding], positions: Positions | None, crs: str | None
+) -> list[Sounding]:
+    """With the places of named points; or with ``crs`` as the system of their own."""
+    if positions is None or not soundings:
+        return [
+            replace(own, place=replace(own.place, crs=own.place.crs or crs)) if own.place else own
+            for own in soundings
+        ]
+    points = [own for own in features_of_positions(positions) if own.kind == "point"]
+    found = [_point_for(own, points) for own in soundings]
+    notes: tuple[str, ...] = ()
+    if not any(found):
+        if len(points) != len(soundings):
+            cause = f"none of its {len(points)} points has the name of a sounding"
+            raise InputError(
+                f"{cause}; name them alike, or list one point for each", positions.source
+            )
+        found, notes = list(points), (f"the points of {positions.name} were taken in their order",)
+    own = [
+        replace(
+            each, place=Place(point.places[0, 0], point.places[0, 1], point.places[0, 2], WGS84)
+        )
+        if point
+        else replace(
+            each, warnings=(*each.warnings, f"{positions.name} has no point called {each.name}")
+        )
+        for each, point in zip(soundings, found, strict=True)
+    ]
+    return [replace(own[0], warnings=own[0].warnings + notes), *own[1:]]
+
+
+def _sounding(result: SoundingResult, crs: str | None) -> Iterator[Feature]:
+    place = result.sounding.place
+    if place and (crs := place.crs or crs):
+        degrees = to_degrees(crs, np.array([[place.x, place.y]]))
+        facts: dict[str, str | float] = {"method": result.method, "verdict": result.verdict.value}
+        facts["advice"] = " ".join(result.advice)
+        if model := result.model:
+            facts["depth_of_investigation"] = round(model.depth_of_investigation, 1)
+            for name, values in (("resistivity", model.values), ("thickness", model.thickness)):
+                facts[name] = " ".join(f"{value:.4g}" for value in values)
+        if np.isfinite(degrees).all():
+            yield Feature("sounding", result.name, np.append(degrees, place.z)[None], facts)
+
+
 def write_features(
     features: Sequence[Feature], path: Path, to: str | None, inputs: Sequence[Path]
 ) -> None:
@@ -102,20 +164,23 @@ def write_features(
 
 
 def write_map(
-    results: CheckResult | Sequence[CheckResult],
+    results: Result | Sequence[Result],
     path: PathName,
     *,
     to: str | None = None,
     crs: str | None = None,
 ) -> tuple[str, ...]:
-    """Write lines, electrodes, flags and a job's track as ``geojson``, ``kml`` or ``gpx``.
+    """Write lines, flags, soundings and a job's track as ``geojson``, ``kml`` or ``gpx``.
 
     ``crs`` is the system of the coordinates in a survey's own file. Returns what was left out.
     """
-    results = [results] if isinstance(results, CheckResult) else results
+    results = [results] if isinstance(results, Result) else results
     features: list[Feature] = []
-    unplaced = []
-    for result in results:
+    unplaced, lost = [], []
+    for sounding in of_soundings(results):
+        features += (own := list(_sounding(sounding, crs)))
+        lost += [sounding.name] * (not own)
+    for result in of_lines(results):
         survey = result.survey
         if survey.correction:
             features += _line(result, survey.correction)
@@ -124,12 +189,17 @@ def write_map(
         else:
             features += _stamped(result)
             unplaced.append(result.name)
-    sources = list(dict.fromkeys(source for each in results for source in each.survey.sources))
+    sources = list(dict.fromkeys(source for each in results for source in each.sources))
     for source in filter(is_job, sources):
         with Job(source) as job:
             features += _track(job.track())
-    words = f"{', '.join(unplaced)} has no surveyed electrodes; give them with --gps"
+    notes = (f"{', '.join(unplaced)} has no surveyed electrodes; give them with --gps",) * bool(
+        unplaced
+    )
+    if lost:
+        names = ", ".join(lost[:5]) + f" and {len(lost) - 5} more" * (len(lost) > 5)
+        notes += (f"{names}: no place on a map is known; give --gps, or --crs for a file's own",)
     if not features:
-        raise InputError(words)
+        raise InputError(". ".join(notes))
     write_features(features, Path(path), to, sources)
-    return (words,) * bool(unplaced)
+    return notes

@@ -85,17 +85,14 @@ class Recorder:
             driver.mark_saved(self.step - 1)
 
 
-class _Measuring:
-    def __init__(
-        self, meter: Meter, run: Run, settings: Settings, recorder: Recorder, crew: Crew
-    ) -> None:
-        self._meter, self._run, self._settings = meter, run, settings
-        self._recorder, self._crew = recorder, crew
-        self._started = False
+class Lookout:
+    """Says once what needs saying about the battery and the log."""
+
+    def __init__(self, meter: Meter, crew: Crew) -> None:
+        self._meter, self._crew = meter, crew
         self._told: set[str] = set()
 
-    def _look_around(self) -> None:
-        """Say once what needs saying about the battery and the log."""
+    def look(self) -> None:
         volts, low = self._meter.driver.battery, self._meter.profile.transmitter.low_battery
         troubles = {"log": self._meter.link.traffic.problem}
         if volts is not None and low is not None and volts < low:
@@ -105,32 +102,66 @@ class _Measuring:
                 self._told.add(kind)
                 self._crew.warn(words)
 
+
+def by_hand(
+    meter: Meter,
+    driver: ManualDriver,
+    crew: Crew,
+    quadrupole: tuple[int, ...],
+    words: str,
+    step: int,
+    store: Callable[[Reading], object],
+) -> None:
+    """Have the electrodes moved, and take one reading, unless the crew stops."""
+    # A second try, for an electrode that the operator can push in there and then.
+    for last_try in (False, True):
+        if not crew.move_electrodes(quadrupole, words):
+            return
+        meter.live = True
+        if last_try or driver.current_flows():
+            break
+        meter.make_safe()
+        crew.warn("no current gets through; check A and B, their clips and leads")
+    reading = driver.measure(step, lambda: crew.wish == "stop")
+    try:
+        # Before anything slow, and before anyone is told that the reading is done.
+        driver.switch_off()
+        meter.live = False
+    finally:
+        if reading:
+            store(reading)
+    meter.progressed()
+
+
+class _Measuring:
+    def __init__(
+        self, meter: Meter, run: Run, settings: Settings, recorder: Recorder, crew: Crew
+    ) -> None:
+        self._meter, self._run, self._settings = meter, run, settings
+        self._recorder, self._crew = recorder, crew
+        self._started = False
+        self._lookout = Lookout(meter, crew)
+
     def by_hand(self, driver: ManualDriver) -> None:
-        recorder = self._recorder
+        recorder, crew = self._recorder, self._crew
         self._meter.make_safe()
         driver.configure(self._settings)
-        while not recorder.finished and self._crew.wish is None:
-            quadrupole = tuple(recorder.protocol.quadrupoles[recorder.step - 1].tolist())
-            # A second try, for an electrode that the operator can push in there and then.
-            for last_try in (False, True):
-                if not self._crew.move_electrodes(
-                    quadrupole, where_to(recorder.protocol, quadrupole)
-                ):
-                    return
-                self._meter.live = True
-                if last_try or driver.current_flows():
-                    break
-                self._meter.make_safe()
-                self._crew.warn("no current gets through; check A and B, their clips and leads")
-            reading = driver.measure(recorder.step, lambda: self._crew.wish == "stop")
-            try:
-                # Before anything slow, and before anyone is told that the reading is done.
-                driver.switch_off()
-                self._meter.live = False
-            finally:
-                recorder.store([reading] if reading else [])
-            self._meter.progressed()
-            self._look_around()
+        while not recorder.finished and crew.wish is None:
+            step = recorder.step
+            quadrupole = tuple(recorder.protocol.quadrupoles[step - 1].tolist())
+            words = where_to(recorder.protocol, quadrupole)
+            by_hand(
+                self._meter,
+                driver,
+                crew,
+                quadrupole,
+                words,
+                step,
+                lambda own: recorder.store([own]),
+            )
+            if recorder.step == step:
+                return
+            self._lookout.look()
 
     def _start(self, driver: SequenceDriver) -> None:
         recorder = self._recorder
@@ -152,7 +183,7 @@ class _Measuring:
             if readings := driver.collect(recorder.protocol, recorder.step):
                 recorder.store(readings)
                 self._meter.progressed()
-            self._look_around()
+            self._lookout.look()
             memory = driver.memory
             if memory.token != self._run.token or memory.state == "LOADING":
                 self._crew.warn("the meter has lost its sequence; loading it again")

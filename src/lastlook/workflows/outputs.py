@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse import Comparison
 from lastlook.formats.output import write_files
@@ -10,16 +11,15 @@ from lastlook.formats.sequence_writers import PACKING, sequence_files, sequence_
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
+from lastlook.report.results import Result
 from lastlook.workflows.files import PathName
 
 
-def _sources(results: Sequence[CheckResult]) -> list[Path]:
-    return [source for result in results for source in result.survey.sources]
+def _sources(results: Sequence[Result]) -> list[Path]:
+    return [source for result in results for source in result.sources]
 
 
-def write_report(
-    results: CheckResult | Sequence[CheckResult] | Design | Comparison, path: PathName
-) -> None:
+def write_report(results: Result | Sequence[Result] | Design | Comparison, path: PathName) -> None:
     """Write one self-contained HTML page for one check or several, a design or a comparison."""
     from lastlook.report import page, sheets  # Loads matplotlib, which a plain check does without.
 
@@ -28,12 +28,14 @@ def write_report(
     elif isinstance(results, Comparison):
         write_files({Path(path): sheets.comparison_page(results)}, results.sources)
     else:
-        results = [results] if isinstance(results, CheckResult) else results
+        results = [results] if isinstance(results, Result) else results
         write_files({Path(path): page.render(results)}, _sources(results))
 
 
 def write_remeasure(result: CheckResult, path: PathName, *, to: str | None = None) -> int:
     """Write the quadrupoles to repeat, as ``write_protocol`` would, and return how many."""
+    if not isinstance(result, CheckResult):
+        raise InputError("only a line has a list to repeat; a sounding's advice names its points")
     return write_remeasure_lists([result], Path(path), to=to)[Path(path)]
 
 

@@ -2,13 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.instruments.catalogue import all_profiles, find_profile
+from lastlook.job.records import Line
+from lastlook.layered.result import SoundingResult
+from lastlook.layered.sounding import Sounding
 from lastlook.report.devices import describe_profile
+from lastlook.report.results import Result
 from lastlook.workflows.acquire import Order, run_order
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 from lastlook.workflows.download import QUIET, WAIT, download_into
@@ -16,6 +21,8 @@ from lastlook.workflows.files import PathName, load_protocol, read
 from lastlook.workflows.loading import upload_over
 from lastlook.workflows.meter import PATIENCE
 from lastlook.workflows.receiver import USUAL_RECEIVER
+from lastlook.workflows.sounding_runs import Setup
+from lastlook.workflows.soundings import read_soundings
 from lastlook.workflows.watch import Watcher
 
 
@@ -25,7 +32,9 @@ class _Script(Crew):
         on_reading: Callable[[StoredReading], object] | None = None,
         on_message: Callable[[str, str], object] | None = None,
         on_move: Callable[[tuple[int, ...]], bool] | None = None,
+        on_spread: Callable[[float, float], bool] | None = None,
     ) -> None:
+        self._on_spread = on_spread
         self._on_reading, self._on_message, self._on_move = on_reading, on_message, on_move
 
     def say(self, kind: Saying, text: str) -> None:
@@ -38,6 +47,8 @@ class _Script(Crew):
                 self._on_reading(reading)
 
     def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        if self._on_spread and self.spacing:
+            return self._on_spread(*self.spacing)
         if self._on_move is None:
             raise InputError("this meter's electrodes are moved by hand; give on_move")
         return self._on_move(quadrupole)
@@ -100,8 +111,48 @@ def acquire(
     order = Order(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
         *(settings or {}, baud, patience, mended, gps_port, gps_device),
+        kind="line",
     )
-    return run_order(order, _Script(on_reading, on_message, on_move))
+    result = run_order(order, _Script(on_reading, on_message, on_move))
+    assert isinstance(result, CheckResult)
+    return result
+
+
+def sound(
+    job: PathName,
+    *,
+    device: PathName,
+    port: str,
+    loop: float | None = None,
+    turns: int = 1,
+    offset: float | None = None,
+    coincident: bool = False,
+    sweeps: int | None = None,
+    longest: float | None = None,
+    along: float | None = None,
+    name: str | None = None,
+    resume: bool = False,
+    repeat: bool = False,
+    settings: Mapping[str, float] | None = None,
+    baud: int | None = None,
+    gps_port: str | None = None,
+    on_message: Callable[[str, str], object] | None = None,
+    on_move: Callable[[float, float], bool] | None = None,
+) -> SoundingResult:
+    """Measure a sounding into a job, and return its check. **Current flows.**
+
+    TDEM takes the side of the ``loop``, and stacks while that pays unless ``sweeps`` is given. A
+    Schlumberger sounding takes the ``longest`` AB/2. It calls ``on_move`` with the next AB/2 and
+    MN/2, and measures when that returns True.
+    """
+    setup = Setup(loop, turns, offset, coincident, sweeps, longest, along)
+    order = Order(Path(job), find_profile(device), port, None, name, resume, repeat)
+    order = replace(
+        order, settings=settings or {}, baud=baud, gps_port=gps_port, setup=setup, kind="sounding"
+    )
+    result = run_order(order, _Script(None, on_message, None, on_move))
+    assert isinstance(result, SoundingResult)
+    return result
 
 
 def download(
@@ -112,15 +163,18 @@ def download(
     baud: int | None = None,
     wait: float = WAIT,
     quiet: float = QUIET,
-) -> list[Survey]:
+) -> list[Survey | Sounding]:
     """Fetch an instrument's memory or print-out into a job. Returns the lines that it went to."""
     lines = download_into(Path(job), find_profile(device), port, Crew(), baud, wait, quiet)
-    return [read(job, line=line.name) for line in lines]
+    return [
+        read(job, line=own.name) if isinstance(own, Line) else read_soundings(job, line=own.name)[0]
+        for own in lines
+    ]
 
 
 def watch(
     path: PathName, *, spacing: float | None = None, idle: float | None = None
-) -> Iterator[CheckResult]:
+) -> Iterator[Result]:
     """Yield a check each time that a file, or one in a folder, has new readings.
 
     After ``idle`` seconds without a change, it yields the final checks and ends.

@@ -15,7 +15,9 @@ from lastlook.instruments.simulators.receiver import GpsReceiver
 from lastlook.instruments.simulators.server import METERS, Simulator
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
+from lastlook.ves.spreads import schlumberger
 from lastlook.workflows.files import PathName, in_range, load_protocol, read
+from lastlook.workflows.sounding_runs import spread_protocol
 
 
 def simulate(
@@ -28,11 +30,13 @@ def simulate(
     faults: Sequence[str] = (),
     seed: int = 0,
     socket: bool = False,
+    sounding: float | None = None,
 ) -> Simulator:
     """Serve a simulated instrument on a new port, until it is closed.
 
     Readings come from ``earth``, or from the survey file ``replay``. ``protocol`` is in the meter
-    at the start; a four-terminal meter's operator follows it. ``speed`` 0 does not wait.
+    at the start; a four-terminal meter's operator follows it. ``sounding`` has that operator
+    follow a spread up to this AB/2 instead. ``speed`` 0 does not wait.
     """
     in_range(speed, "the speed", 0, 1e9, "times")
     in_range(seed, "the seed", 0, 2**63, "")
@@ -41,7 +45,11 @@ def simulate(
     profile, ground = find_profile(device), parse_earth(earth or "wall")
     if protocol is not None and not isinstance(protocol, Protocol):
         protocol = load_protocol(protocol)
+    if sounding is not None:
+        protocol = spread_protocol(schlumberger(sounding))
     instrument: Device
+    if replay is not None and profile.driver and profile.method == "tdem":
+        raise InputError(f"{profile.id} models its own readings; give --earth, and not --replay")
     if kind := METERS.get(profile.driver or ""):
         survey = None if replay is None else read(replay).as_taped
         protocol = protocol or (protocol_of(survey) if survey else None)

@@ -6,28 +6,39 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lastlook.errors import InputError, InstrumentError
-from lastlook.formats.registry import parse_survey
-from lastlook.formats.text import read_bytes
+from lastlook.formats.registry import contents_of
+from lastlook.formats.text import decode, read_bytes
+from lastlook.instruments.catalogue import settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.simulators.server import Simulator
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.database import is_job
-from lastlook.job.records import Line
+from lastlook.job.records import Filed
+from lastlook.job.soundings import add_sounding
 from lastlook.job.surveys import SIMULATED
+from lastlook.layered.result import SoundingResult
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
+from lastlook.ves.spreads import schlumberger
 from lastlook.workflows.acquire import prepare_meter, settings_of
 from lastlook.workflows.contacts import contact_advice, try_contacts
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 from lastlook.workflows.design import seconds_per_injection
-from lastlook.workflows.download import capture, download_memory, import_survey
+from lastlook.workflows.download import capture, download_memory, import_file
 from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.measuring import measure
 from lastlook.workflows.meter import PATIENCE, Meter, link_to, require, traffic_log
 from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
 from lastlook.workflows.simulate import simulate
+from lastlook.workflows.sounding_runs import (
+    Setup,
+    begin,
+    measure_sounding,
+    setup_of,
+    spread_protocol,
+)
 from lastlook.workflows.watch import Watcher
 
 SIMULATOR_SPEED = 10.0
@@ -54,8 +65,13 @@ class Station(Crew):
         self.stage: tuple[str, float] | None = None
         self.prompt: str | None = None
         """Where the operator is to put the electrodes."""
+        self.doubt = ""
+        """Why a sounding's last point is queried."""
+        self.last_setup = Setup()
         self.patience = PATIENCE
         self._placed = threading.Event()
+        self._again = False
+        """The crew has just said to measure the same point again."""
         self._pace = 0.0, 0, 0.0
         """When this stint began, the readings taken by then, and the seconds expected for each."""
         self._line: LineState | None = None
@@ -77,6 +93,13 @@ class Station(Crew):
     @property
     def switches(self) -> bool:
         return self.meter is not None and isinstance(self.meter.driver, SequenceDriver)
+
+    @property
+    def sounds(self) -> str:
+        """The method of the soundings that the instrument measures, if it does."""
+        if self.meter is None or self.switches:
+            return ""
+        return "tdem" if self.meter.profile.method == "tdem" else "ves"
 
     def settings(self, profile: Profile) -> Settings:
         return settings_of(self.day.current.run if self.day.current else None, profile, self.asked)
@@ -142,6 +165,11 @@ class Station(Crew):
             self.meter.connect()
         return self.meter
 
+    def _for_lines(self) -> Meter:
+        if self.sounds == "tdem":
+            raise InputError("a TDEM instrument measures soundings (0), and no line")
+        return self._ready()
+
     def _keep_apart(self, line: int) -> None:
         """The simulator is one key away, and its readings must never join field data."""
         kinds = {SIMULATED in run.instrument for run in self.day.open_job.runs(line) if run.done}
@@ -153,7 +181,7 @@ class Station(Crew):
 
     def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
         """Plan a run of this protocol, and load it if the meter takes one."""
-        meter, job = self._ready(), self.day.open_job
+        meter, job = self._for_lines(), self.day.open_job
         if self.switches:
             meter.insist(meter.switching.refresh, self)
         run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
@@ -185,12 +213,28 @@ class Station(Crew):
             state.taken = readings[-1].row
             self.day.check(state, final=False)
 
-    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+    def _wait_for_crew(self, words: str) -> None:
         self._placed.clear()
         self.prompt = words
         while not (self.wish or self._placed.wait(0.02)):
             continue
         self.prompt = None
+
+    def odd_point(self, words: str) -> bool:
+        self.warn(words)
+        self.doubt = words
+        self._wait_for_crew(words)
+        self._again, self.doubt = bool(self.doubt) and self.wish is None, ""
+        return self._again
+
+    def accept_point(self) -> None:
+        self.doubt = ""
+        self.electrodes_placed()
+
+    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+        if not self._again:
+            self._wait_for_crew(words)
+        self._again = False
         if self.simulator:
             self.simulator.place(*quadrupole)
         return self.wish is None
@@ -212,7 +256,7 @@ class Station(Crew):
 
     def measure(self, overwrite: bool = False) -> None:
         """Start or resume the current line's run. Current flows."""
-        meter, job, state = self._ready(), self.day.open_job, self.day.state
+        meter, job, state = self._for_lines(), self.day.open_job, self.day.state
         if state.run is None:
             raise InputError("this line has nothing left to measure; choose a protocol (3)")
         self._keep_apart(state.line.id)
@@ -234,7 +278,7 @@ class Station(Crew):
 
     def repeat_flagged(self, overwrite: bool = False) -> None:
         """Measure the current line's flagged readings again. Current flows."""
-        meter, job, state = self._ready(), self.day.open_job, self.day.state
+        meter, job, state = self._for_lines(), self.day.open_job, self.day.state
         if state.run and state.run.purpose == "repeat":
             return self.measure(overwrite)
         if state.run:
@@ -255,18 +299,51 @@ class Station(Crew):
         self.day.reload(state.line)
         return self.measure(overwrite)
 
-    def _arrived(self, lines: Sequence[Line]) -> None:
-        for line in reversed(lines):
-            self.day.check(self.day.reload(line))
+    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+        self.day.soundings.renew(sounding.id).latest = words
+
+    def sound(self, name: str, setup: Setup, replaces: Filed | None = None) -> None:
+        """Measure a new sounding. Current flows."""
+        meter, book = self._ready(), self.day.soundings
+        own = begin(
+            self.day.open_job, name, setup, meter, self.settings(meter.profile), self, replaces
+        )
+        book.current, self.last_setup = book.renew(own.id), setup
+        try:
+            self.sound_on()
+        finally:
+            if replaces:
+                book.renew(replaces.id)
+
+    def sound_on(self, again: bool = False) -> None:
+        """Go on with the current sounding, or measure what is wrong with it ``again``."""
+        meter, job, book = self._ready(), self.day.open_job, self.day.soundings
+        state = book.state
+        setup, stored = setup_of(job, state.filed)
+        if self.sounds == "tdem" and again:
+            return self.sound("", setup, state.filed)
+        settings = self.settings(meter.profile)
+        if self.sounds == "tdem":  # A stack is of one waveform.
+            settings = settings_for(meter.profile, stored)
+        if self.simulator and self.sounds == "tdem":
+            self.simulator.walk_to(setup.along or 0)
+        elif self.simulator and setup.longest:
+            self.simulator.lay_out(spread_protocol(schlumberger(setup.longest)))
+        state.measuring, state.settled, state.latest, self._again = True, False, "", False
+        try:
+            return measure_sounding(job, state.filed, meter, settings, self)
+        finally:
+            state.measuring = False
+            book.renew(state.filed.id)
 
     def download(self) -> None:
         meter, self._line = self._ready(), None
         require(meter.profile, "download")
-        self._arrived([download_memory(self.day.open_job, meter, self)])
+        self.day.arrived([download_memory(self.day.open_job, meter, self)])
 
     def capture(self, profile: Profile, port: str, baud: int | None) -> None:
         self.job = self.day.open_job
-        self._arrived(capture(self.job, profile, link_to(profile, port, Traffic(), baud), self))
+        self.day.arrived(capture(self.job, profile, link_to(profile, port, Traffic(), baud), self))
 
     def watch(self, path: Path) -> None:
         """Show an export as it grows. When the crew stops that, it goes into the job."""
@@ -276,7 +353,9 @@ class Station(Crew):
             for update in watcher.follow(stop=lambda: self.wish):
                 if update.remark:
                     self.warn(update.remark)
-                if update.result:
+                if isinstance(update.result, SoundingResult):
+                    self.day.arrived([add_sounding(self.job, update.result.sounding)])
+                elif update.result:
                     state = LineState.watched(update.result)
                     state.alarms = watcher.alarms(update.path)
                     self.day.current = state
@@ -287,4 +366,8 @@ class Station(Crew):
         for file in watcher.followed:
             if not is_job(file):
                 data = read_bytes(file)
-                self._arrived(import_survey(self.job, parse_survey(data, file, partial=True), data))
+                self.day.arrived(
+                    import_file(
+                        self.job, contents_of(decode(data, file), partial=True), file.name, data
+                    )
+                )

@@ -11,18 +11,23 @@ import numpy as np
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
-from lastlook.ert.combine import split_surveys
-from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import survey_in
+from lastlook.formats.registry import holds_soundings, survey_in
+from lastlook.formats.soundings.assemble import Given
+from lastlook.formats.soundings.reading import soundings_in
 from lastlook.formats.text import Text, decode, read_bytes
 from lastlook.job.database import is_job
+from lastlook.layered.sounding import Sounding
 from lastlook.quality import Fault
+from lastlook.report.results import Result, of_lines, of_soundings
 from lastlook.workflows.check import Batch, is_listed
-from lastlook.workflows.files import check_spacing, in_range, read_lines, respaced
+from lastlook.workflows.files import apart, check_spacing, in_range, read_contents, respaced
 from lastlook.workflows.live import Alarms
+from lastlook.workflows.soundings import check_sounding
 
 INTERVAL = 0.25
+QUIET = 0.6
+"""Seconds without a change, after which a file's last sounding is taken to be whole."""
 SETTLED = 3.0
 """Seconds without a change, after which a file's problem is no passing state of a rewrite. A
 memory card keeps times to 2 s, so until then the content is compared too."""
@@ -31,7 +36,7 @@ memory card keeps times to 2 s, so until then the content is compared too."""
 @dataclass(frozen=True)
 class Update:
     path: Path
-    result: CheckResult | None = None
+    result: Result | None = None
     """None if the file cannot be read."""
     alarms: tuple[Fault, ...] = ()
     remark: str = ""
@@ -50,20 +55,24 @@ class _Followed:
         self.path = path
         self.changed = time.monotonic()
         self.problem: InputError | None = None
-        self.results: list[CheckResult] = []
+        self.results: list[Result] = []
+        self._soundings: list[Sounding] = []
+        """Those that wait for the file to be quiet."""
         self._spacing = spacing
         self._stamp: tuple[int, int] | None = None
         self._digest = b""
         self._settled = False
         self.alarms = Alarms()
 
-    def _read(self, data: bytes, ended: bool) -> list[Survey]:
+    def _read(self, data: bytes, ended: bool) -> list[Survey | Sounding]:
         """A last line without its end may be half a number, and waits until the file has ended."""
         if is_job(self.path):
-            return read_lines(self.path, self._spacing)
+            return apart(read_contents(self.path, self._spacing))
         text = decode(data, self.path)
+        if holds_soundings(text):
+            return list(soundings_in(text, Given(), partial=True))
         survey = survey_in(text if ended else _whole_lines(text), partial=True)
-        return split_surveys(respaced(survey, self._spacing))
+        return apart([respaced(survey, self._spacing)])
 
     def _news(self) -> bytes | None:
         try:
@@ -77,11 +86,28 @@ class _Followed:
         digest, self._digest = self._digest, hashlib.sha256(data).digest()
         return None if digest == self._digest else data
 
-    def look(self) -> Update | None:
+    def look(self) -> Iterator[Update]:
+        if update := self._look():
+            yield update
+        if self._soundings and time.monotonic() - self.changed >= QUIET:
+            waiting, self._soundings = self._soundings, []
+            known = {own.name: own for own in of_soundings(self.results)}
+            self.results = []
+            for sounding in waiting:
+                result = known.get(sounding.name)
+                if not (result and result.sounding.readings.equals(sounding.readings)):
+                    result = check_sounding(sounding)
+                    yield Update(self.path, result, result.faults)
+                self.results.append(result)
+
+    def _look(self) -> Update | None:
         try:
             if (data := self._news()) is not None:
                 self.changed, self._settled, self.problem = time.monotonic(), False, None
-                return self._check(self._read(data, ended=False)[-1])
+                found = self._read(data, ended=False)
+                if surveys := [own for own in found if isinstance(own, Survey)]:
+                    return self._check(surveys[-1])
+                self._soundings = [own for own in found if isinstance(own, Sounding)]
         except InputError as problem:
             self.problem = problem
         if self._settled or time.monotonic() - self.changed < SETTLED:
@@ -90,11 +116,13 @@ class _Followed:
         if self.problem:
             return Update(self.path, remark=str(self.problem))
         # No new readings will come to confirm what the last check named.
-        alarms = tuple(self.alarms.new(self.results[-1])) if self.results else ()
+        alarms = tuple(
+            fault for own in of_lines(self.results)[-1:] for fault in self.alarms.new(own)
+        )
         return Update(self.path, self.results[-1], alarms) if alarms else None
 
     def _check(self, survey: Survey) -> Update | None:
-        last = self.results[-1] if self.results else None
+        last = next(reversed(of_lines(self.results)), None)
         known = last.survey.resistance if last else survey.resistance[:0]
         grew = np.array_equal(survey.resistance[: len(known)], known, equal_nan=True)
         if last and grew and len(known) == len(survey.readings):
@@ -109,11 +137,17 @@ class _Followed:
     def finish(self) -> None:
         """Check it as ``lastlook check --partial`` would."""
         try:
-            surveys = self._read(read_bytes(self.path), ended=True)
+            found = self._read(read_bytes(self.path), ended=True)
         except InputError as problem:
             self.problem = problem
         else:
-            self.results, self.problem = [check_survey(survey) for survey in surveys], None
+            self.results, self.problem = (
+                [
+                    check_survey(own) if isinstance(own, Survey) else check_sounding(own)
+                    for own in found
+                ],
+                None,
+            )
 
 
 class Watcher:
@@ -149,9 +183,8 @@ class Watcher:
                 file = self._files.get(path) or self._files.setdefault(
                     path, _Followed(path, self._spacing)
                 )
-                before, update = file.changed, file.look()
-                if update and not self._is_bystander(file):
-                    yield update
+                before = file.changed
+                yield from (update for update in file.look() if not self._is_bystander(file))
                 if file.changed != before:
                     changed = time.monotonic()
             if idle is not None and time.monotonic() - changed >= idle:

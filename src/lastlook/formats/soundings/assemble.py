@@ -48,7 +48,7 @@ def turns_of(stated: float) -> int:
     return round(stated) if stated >= 1 else 1
 
 
-def place_of(x: float, y: float, z: float, crs: str | None = None) -> Place | None:
+def place_of(x: float, y: float, z: float, *, crs: str | None = None) -> Place | None:
     """Instruments without a position write zeros or ones."""
     unknown = not np.isfinite([x, y]).all() or (x == y and x in (0, 1))
     return None if unknown else Place(x, y, z if np.isfinite(z) else np.nan, crs)
@@ -62,9 +62,8 @@ def _vetted(system: System, time: pd.Series, given: Given, warn: Callable[[str],
         raise HeaderError(f"a ramp of {in_words(ramp)} is not plausible; give it with --ramp")
     if given.ramp is None and ramp < QUICKEST_RAMP * side:
         stated = f"a ramp of {in_words(ramp)} is not plausible for a {side:.0f} m loop"
-        warn(
-            f"{stated if ramp else 'no ramp is stated'}, so the early gates are in doubt; --ramp gives it"
-        )
+        stated = stated if ramp else "no ramp is stated"
+        warn(f"{stated}, so the early gates are in doubt; --ramp gives it")
     numbers = np.array([system.on_time or 1, system.frequency or 1, *np.ravel(system.low_pass)])
     sound = np.isfinite(numbers) & (numbers > 1e-6) & (numbers < 1e9)
     changes = system.changes() if sound.all() else np.full((1, 3), np.nan)

@@ -47,7 +47,7 @@ def read(source: Source, given: Given) -> list[Sounding]:
         parts = [part for _, part in own.groupby("moment")]
         keys = [
             {str(k).upper(): str(v).removeprefix("'") for k, v in first.items()}
-            for first in (part.loc[part["unreadable"].idxmin()] for part in parts)
+            for first in (part.iloc[int(part["unreadable"].argmin())] for part in parts)
         ]
 
         def moments(keys: list[dict[str, str]] = keys) -> list[tuple[System, float]]:

@@ -48,7 +48,9 @@ def distinct(soundings: Sequence[Sounding]) -> list[Sounding]:
     return named
 
 
-def soundings_in(text: Text, reader: Reader, given: Given, partial: bool) -> list[Sounding]:
+def soundings_in(text: Text, given: Given, partial: bool) -> list[Sounding]:
+    reader = reader_of(text)
+    assert reader is not None
     soundings = distinct(reader.read(Source(text, partial), given))
     if all(own.problem for own in soundings):
         lines = soundings[0].readings["line"]

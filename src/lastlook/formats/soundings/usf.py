@@ -113,7 +113,9 @@ def _stacked(tables: list[pd.DataFrame], noise: list[pd.DataFrame]) -> pd.DataFr
         values = np.array([own["voltage"] for own in tables], dtype=float)
         invalid = np.array([own["invalid"] for own in tables], dtype=bool)
         own = stack(np.where(invalid & ~invalid.all(axis=0), np.nan, values))
-        first = first.assign(voltage=own.mean, stated_error=own.error, invalid=invalid.all(axis=0))
+        first = first.assign(
+            voltage=own.mean, stated_error=own.error, invalid=np.asarray(invalid.all(axis=0))
+        )
         first["unreadable"] &= np.isnan(own.mean)
     elif "stated_error" not in first and noise:
         power = np.mean([own["voltage"] ** 2 for own in noise], axis=0)

@@ -92,7 +92,7 @@ def system_of(keys: Keys, given: Given) -> tuple[System, float]:
 def place_in(keys: Keys) -> Place | None:
     x, y, z = [*values(keys, "LOCATION"), math.nan, math.nan, math.nan][:3]
     code = value(keys, "EPSG", 0)
-    return place_of(x, y, z, f"EPSG:{code:.0f}" if code else None)
+    return place_of(x, y, z, crs=f"EPSG:{code:.0f}" if code else None)
 
 
 def _listed(numbers: object) -> str:

@@ -69,7 +69,7 @@ def _system(keys: dict[str, str], given: Given) -> tuple[System, float]:
 def read(source: Source, given: Given) -> list[Sounding]:
     text, header = source.text.lines, _header(source.text)
     assert header
-    keys = {own[1].lower(): own[2] for line in text if (own := _KEY.search(line))}
+    keys = {key[1].lower(): key[2] for line in text if (key := _KEY.search(line))}
     cursor = Cursor(source.text, ("\\", "$"))
     columns = {
         ours: Column(header.names.index(name), scale)

@@ -4,5 +4,11 @@ from lastlook.instruments.drivers.abem_sas import AbemSas
 from lastlook.instruments.drivers.base import Driver
 from lastlook.instruments.drivers.lippmann import Lippmann
 from lastlook.instruments.drivers.open_ert import OpenErt
+from lastlook.instruments.drivers.open_tdem import OpenTdem
 
-DRIVERS: dict[str, type[Driver]] = {"open-ert": OpenErt, "abem-sas": AbemSas, "lippmann": Lippmann}
+DRIVERS: dict[str, type[Driver]] = {
+    "open-ert": OpenErt,
+    "open-tdem": OpenTdem,
+    "abem-sas": AbemSas,
+    "lippmann": Lippmann,
+}

@@ -1,14 +1,16 @@
-"""What every driver does, and the two kinds of meter."""
+"""What every driver does, and the kinds of instrument."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+from lastlook.arrays import FloatArray
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 from lastlook.progress import Progress
 from lastlook.protocols.protocol import Protocol
+from lastlook.tdem.system import Layout, System
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 
@@ -41,6 +43,17 @@ class Memory:
     """It holds the readings of steps ``first`` to ``done``."""
     saved: int
     """A host has stored those up to here."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The mean of a short burst of transients."""
+
+    current: float
+    """Zero for a sweep of the noise."""
+    values: list[float]
+    """V/(A m2), by gate."""
+    overloaded: list[bool]
 
 
 class Driver(ABC):
@@ -86,6 +99,22 @@ class ManualDriver(Driver):
 
         The caller switches off afterwards.
         """
+
+
+class TransientDriver(Driver):
+    """A TDEM instrument. It switches itself off after each sweep."""
+
+    @abstractmethod
+    def loop_resistance(self) -> float:
+        """Ohm; infinite for an open loop."""
+
+    @abstractmethod
+    def lay_out(self, layout: Layout) -> tuple[System, FloatArray]:
+        """After ``configure``. Returns the waveform, and when each gate opens and closes."""
+
+    @abstractmethod
+    def sweep(self, transmit: bool, stopped: Callable[[], bool] = bool) -> Sweep | None:
+        """None if it was given up because ``stopped``."""
 
 
 class SequenceDriver(Driver):

@@ -2,14 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver
-from lastlook.instruments.framing import Dialogue
+from lastlook.instruments.drivers.open_protocol import OpenDialogue, decimals, finite
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 from lastlook.limits import MOST_ELECTRODES, MOST_READINGS
@@ -35,13 +33,6 @@ FIELDS = {
     "ip": "ip",
     **{f"ip{i}": f"ip_{i}" for i in range(1, 33)},
 }
-T = TypeVar("T")
-
-
-def _finite(word: str) -> float:
-    if not math.isfinite(value := float(word)):
-        raise ValueError(word)
-    return value
 
 
 class OpenErt(SequenceDriver):
@@ -51,7 +42,7 @@ class OpenErt(SequenceDriver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self.memory = Memory("EMPTY", "-", 0, 1, 0, 0)
-        self._dialogue = Dialogue(link, self._take)
+        self._dialogue = OpenDialogue(link, self._take)
         self._waiting: dict[int, tuple[list[int], dict[str, float]]] = {}
         self._wanted = 1
         self._refreshed = 0.0
@@ -65,30 +56,16 @@ class OpenErt(SequenceDriver):
     def seconds_per_injection(settings: Settings) -> float:
         return 4 * (settings.pulse or 0) * (settings.stacks or 1)
 
-    def _ask(self, request: str, parse: Callable[..., T], timeout: float = 1.0) -> T:
-        """``parse`` takes the reply's words, and ignores further ones that later versions add."""
-        words = self._dialogue.ask(request, timeout)
-        try:
-            return parse(*words)
-        except (TypeError, ValueError):
-            cause = f"the reply to {request.split()[0]} breaks the open-ert protocol"
-            raise InstrumentError(f"{cause}: {' '.join(words)[:80]}") from None
-
     def identify(self) -> Identity:
-        def parse(name: str, version: str = "", count: str = "", *rest: str) -> Identity:
-            if name != "open-ert":
-                raise InstrumentError(f"{self.link.port}: this meter speaks {name}, not open-ert")
-            if int(version) != VERSION:
-                raise InstrumentError(f"this meter speaks open-ert {version}; update lastlook")
-            return Identity(" ".join(rest[1:]), int(count))
-
-        identity = self._ask("ID", parse)
+        identity = self._dialogue.greet(
+            "open-ert", VERSION, lambda count, *rest: Identity(" ".join(rest[1:]), int(count))
+        )
         self.refresh()
         return identity
 
     def configure(self, settings: Settings) -> None:
         amounts = (settings.current, settings.voltage, settings.pulse, settings.stacks)
-        self._dialogue.ask("SET " + " ".join(f"{x:.6f}".rstrip("0").rstrip(".") for x in amounts))
+        self._dialogue.ask(f"SET {decimals(*amounts)}")
 
     def refresh(self) -> Memory:
         def parse(state: str, token: str, *rest: str) -> Memory:
@@ -96,10 +73,10 @@ class OpenErt(SequenceDriver):
             memory = Memory(state, token, int(count), int(first), int(done), int(saved))
             if not 0 <= memory.first - 1 <= memory.done <= memory.count <= MOST_READINGS:
                 raise ValueError
-            self.battery = None if volts == "-" else _finite(volts)
+            self.battery = None if volts == "-" else finite(volts)
             return memory
 
-        memory = self._ask("STATUS", parse)
+        memory = self._dialogue.parsed("STATUS", parse)
         if memory.token != self.memory.token:
             self._waiting.clear()
         self.memory, self._refreshed = memory, time.monotonic()
@@ -109,8 +86,8 @@ class OpenErt(SequenceDriver):
         self._dialogue.ask("STOP", 0.5)
 
     def contact(self, electrode: int) -> float:
-        return self._ask(
-            f"CONTACT {electrode}", lambda ohm, *_: math.inf if ohm == "open" else _finite(ohm), 3
+        return self._dialogue.parsed(
+            f"CONTACT {electrode}", lambda ohm, *_: math.inf if ohm == "open" else finite(ohm), 3
         )
 
     def upload(self, protocol: Protocol, token: str, first: int, progress: Progress) -> None:
@@ -131,16 +108,18 @@ class OpenErt(SequenceDriver):
                 raise ValueError
             return int(electrodes), int(count)
 
-        electrodes, count = self._ask("SIZE", size)
+        electrodes, count = self._dialogue.parsed("SIZE", size)
         points = [
-            self._ask(f"WHERE {number}", lambda x, y, z, *_: [_finite(word) for word in (x, y, z)])
+            self._dialogue.parsed(
+                f"WHERE {number}", lambda x, y, z, *_: [finite(word) for word in (x, y, z)]
+            )
             for number in range(1, electrodes + 1)
         ]
         numbers: list[int] = []
         for row in range(0, count, PER_LINE):
             progress("Reading back", row / count)
             request = f"GET {row + 1} {min(PER_LINE, count - row)}"
-            numbers += self._ask(request, lambda *words: [int(word) for word in words])
+            numbers += self._dialogue.parsed(request, lambda *words: [int(word) for word in words])
         if len(numbers) != 4 * count or not 0 <= min(numbers) <= max(numbers) <= electrodes:
             raise InstrumentError("the meter's sequence is damaged; upload it again")
         quadrupoles = np.reshape(numbers, (-1, 4))

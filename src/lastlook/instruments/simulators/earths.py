@@ -12,6 +12,8 @@ from lastlook.ert.modelling.forward import LineModel
 from lastlook.ert.modelling.mesh import build_mesh
 from lastlook.ert.survey import Survey
 from lastlook.formats.numbers import number, quoted
+from lastlook.ves.forward import Spread
+from lastlook.ves.forward import geometric_factor as factor_of
 
 MOST_ELECTRODES = 200
 """A longer line would keep the meter silent for seconds, so it gets uniform ground."""
@@ -23,6 +25,14 @@ class Earth:
     """Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
     interfaces: tuple[float, ...] = ()
     """Depths that the mesh must follow."""
+
+    def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
+        """The resistivities and thicknesses under one place."""
+        bottoms = np.array(self.interfaces or np.linspace(0, length / 4, 501)[1:])
+        middles = (np.append(0, bottoms) + np.append(bottoms, 2 * bottoms[-1])) / 2
+        values = self.resistivity(np.full_like(middles, along), middles, length)
+        changes = np.diff(values) != 0
+        return values[np.append(True, changes)], np.diff(bottoms[changes], prepend=0)
 
 
 def _layered(_along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
@@ -63,6 +73,16 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
     Where they form no line that can be modelled, the ground is uniform, as it is at the top.
     """
     layout, positions = survey.layout, survey.positions
+    x = np.nan_to_num(positions[:, 0])
+    sums = x[survey.quadrupoles].reshape(-1, 2).sum(axis=1)
+    if len(sums) > 8 and np.ptp(sums) < 1e-6 and survey.quadrupoles.all():  # A sounding.
+        ground = earth.layers(0, float(np.ptp(x)))
+
+        def resistance(own: list[int]) -> float:
+            places = np.where(np.array([own]) > 0, x[own], np.inf)
+            return float(Spread(places)(*ground).values[0] / factor_of(places)[0])
+
+        return resistance
     if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES:
         top = float(earth.resistivity(np.zeros(1), np.zeros(1), 1.0)[0])
         return lambda own: float(
@@ -76,8 +96,9 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
             rows[1 + np.abs(np.log(rows[1:-1] / interface)).argmin()] = interface
     mesh = replace(mesh, depth=rows)
     line = LineModel(positions, layout.order, mesh)
-    x, depth = ((edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth))
-    along, depth = np.meshgrid(x, depth, indexing="ij")
-    ground = earth.resistivity(along, depth, length)
-    response = line.simulate(line.cells.mean(ground))
+    across, depth = (
+        (edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth)
+    )
+    along, depth = np.meshgrid(across, depth, indexing="ij")
+    response = line.simulate(line.cells.mean(earth.resistivity(along, depth, length)))
     return lambda own: float(response.resistances(np.array([own]))[0])

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lastlook.arrays import FloatArray
 from lastlook.ert.checks.pairs import keys_of
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.instruments.simulators.earths import Earth, responder
@@ -132,9 +133,17 @@ class Field:
             values[name] *= float(factor)
         if noise and values.keys() & {"resistance", "voltage"}:
             values["stacking_error"] = abs(noise * float(self._random.normal()) / 2)
+        self.used()
+        return values
+
+    def used(self) -> None:
+        """A reading has been taken."""
         self.faults.taken += 1
         self._sagged += SAG
-        return values
+
+    def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
+        assert isinstance(self._source, Earth)
+        return self._source.layers(along, length)
 
     def _modelled(
         self, quadrupole: list[int], contacts: list[float], most: float, voltage: float

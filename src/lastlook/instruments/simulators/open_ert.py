@@ -3,19 +3,17 @@
 import math
 import secrets
 import time
-from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
 from lastlook.instruments.drivers.open_ert import FIELDS, VERSION
-from lastlook.instruments.framing import frame, unframe
-from lastlook.instruments.simulators.device import LONGEST_REQUEST, Device
+from lastlook.instruments.framing import frame
 from lastlook.instruments.simulators.field import Field
+from lastlook.instruments.simulators.framed import MODEL, FramedDevice, RefusedError, within
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
 
-MODEL = "lastlook simulator"
 ELECTRODES, CHANNELS, MOST_STEPS = 1024, 8, 200_000
 MOST_CURRENT, MOST_VOLTAGE = 1.0, 400.0
 WATCHDOG = 5.0
@@ -24,17 +22,7 @@ CONTACT_SECONDS = 0.2
 _KEYS = {name: key for key, name in FIELDS.items()}
 
 
-class _RefusedError(Exception):
-    """Its text follows ERR."""
-
-
-def _within(word: str, least: int, most: int) -> int:
-    if not least <= int(word) <= most:
-        raise _RefusedError(f"range {word} is not within {least} to {most}")
-    return int(word)
-
-
-class OpenErtMeter(Device):
+class OpenErtMeter(FramedDevice):
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, protocol, speed, seed)
         self.state, self._token = ("READY", secrets.token_hex(4)) if protocol else ("EMPTY", "-")
@@ -45,9 +33,6 @@ class OpenErtMeter(Device):
         self._readings: list[bytes] = []
         self._settings = 0.1, 200.0, 3.0
         self._pausing = False
-        self._heard = 0.0
-        self._line = b""
-        self._tag = "0"
         if protocol and field.is_recording:
             # As if it had just measured the survey, so that there is something to download.
             self._measure(range(len(self._steps)))
@@ -56,30 +41,6 @@ class OpenErtMeter(Device):
     @property
     def _done(self) -> int:
         return self._first - 1 + len(self._readings)
-
-    def _receive(self, data: bytes) -> None:
-        *lines, rest = (self._line + data).split(b"\n")
-        self._line = rest[-LONGEST_REQUEST:]
-        for line in lines:
-            words = unframe(line)
-            if len(words) < 2:
-                self.send(frame("0 NAK"))
-                continue
-            self._heard, self._tag = time.monotonic(), words[0]
-            handler: Callable[..., str | None] | None = getattr(
-                self, f"_on_{words[1].lower()}", None
-            )
-            try:
-                if handler is None:
-                    raise _RefusedError("unknown no such request")
-                reply = handler(*words[2:])
-                reply = reply if reply is None else f"OK {reply}".rstrip()
-            except _RefusedError as refusal:
-                reply = f"ERR {refusal}"
-            except (TypeError, ValueError):
-                reply = "ERR syntax wrong arguments"
-            if reply:
-                self.send(frame(f"{words[0]} {reply}"))
 
     def tick(self, held_back: bool) -> float:
         if self.state == "RUNNING" and time.monotonic() - self._heard > WATCHDOG:
@@ -92,11 +53,7 @@ class OpenErtMeter(Device):
 
     def _idle(self) -> None:
         if self.state == "RUNNING":
-            raise _RefusedError("busy it is measuring")
-
-    def _powered(self) -> None:
-        if self.field.battery_is_flat:
-            raise _RefusedError("battery the battery is flat")
+            raise RefusedError("busy it is measuring")
 
     def _on_id(self) -> str:
         return f"open-ert {VERSION} {ELECTRODES} {CHANNELS} {MODEL}"
@@ -109,14 +66,14 @@ class OpenErtMeter(Device):
         self._idle()
         amps, volts, seconds = float(current), float(voltage), float(pulse)
         if not (0 < amps <= MOST_CURRENT and 0 < volts <= MOST_VOLTAGE and 0 < seconds <= 8):
-            raise _RefusedError("range beyond the transmitter's limits")
-        self._settings = amps, volts, 4 * seconds * _within(stacks, 1, 99)
+            raise RefusedError("range beyond the transmitter's limits")
+        self._settings = amps, volts, 4 * seconds * within(stacks, 1, 99)
         return ""
 
     def _on_contact(self, electrode: str) -> None:
         self._idle()
         self._powered()
-        ohm, tag = self.field.contact(_within(electrode, 1, ELECTRODES)), self._tag
+        ohm, tag = self.field.contact(within(electrode, 1, ELECTRODES)), self._tag
 
         def answer() -> None:
             self.transmitting = False
@@ -127,8 +84,8 @@ class OpenErtMeter(Device):
 
     def _on_new(self, token: str, electrodes: str, count: str, first: str) -> str:
         self._idle()
-        points, steps = _within(electrodes, 2, ELECTRODES), _within(count, 1, MOST_STEPS)
-        self._first = _within(first, 1, steps)
+        points, steps = within(electrodes, 2, ELECTRODES), within(count, 1, MOST_STEPS)
+        self._first = within(first, 1, steps)
         self._points, self._steps = [[0.0] * 3] * points, [[0] * 4] * steps
         self._unset = {*(("POS", i) for i in range(points)), *(("PUT", i) for i in range(steps))}
         self.state, self._token, self._readings, self._saved = "LOADING", token, [], self._first - 1
@@ -136,7 +93,7 @@ class OpenErtMeter(Device):
 
     def _store(self, verb: str, row: int, table: list[list[T]], value: list[T]) -> None:
         if self.state != "LOADING" and table[row] != value:
-            raise _RefusedError("state send NEW first")
+            raise RefusedError("state send NEW first")
         table[row] = value
         self._unset.discard((verb, row))
         if self.state == "LOADING" and not self._unset:
@@ -146,14 +103,14 @@ class OpenErtMeter(Device):
         point = [float(x), float(y), float(z)]
         if not np.isfinite(point).all():
             raise ValueError
-        self._store("POS", _within(electrode, 1, len(self._points)) - 1, self._points, point)
+        self._store("POS", within(electrode, 1, len(self._points)) - 1, self._points, point)
         return ""
 
     def _on_put(self, step: str, *words: str) -> str:
-        quadrupoles = np.reshape([_within(word, 0, len(self._points)) for word in words], (-1, 4))
+        quadrupoles = np.reshape([within(word, 0, len(self._points)) for word in words], (-1, 4))
         if not measurable(quadrupoles).all():
-            raise _RefusedError("range an electrode is used twice")
-        first = _within(step, 1, len(self._steps) - len(quadrupoles) + 1)
+            raise RefusedError("range an electrode is used twice")
+        first = within(step, 1, len(self._steps) - len(quadrupoles) + 1)
         for row, quadrupole in enumerate(quadrupoles.tolist(), first - 1):
             self._store("PUT", row, self._steps, quadrupole)
         return ""
@@ -163,17 +120,17 @@ class OpenErtMeter(Device):
 
     def _on_where(self, electrode: str) -> str:
         return " ".join(
-            f"{x:.4f}" for x in self._points[_within(electrode, 1, len(self._points)) - 1]
+            f"{x:.4f}" for x in self._points[within(electrode, 1, len(self._points)) - 1]
         )
 
     def _on_get(self, step: str, count: str) -> str:
-        first = _within(step, 1, len(self._steps)) - 1
-        rows = self._steps[first : first + _within(count, 1, 4)]
+        first = within(step, 1, len(self._steps)) - 1
+        rows = self._steps[first : first + within(count, 1, 4)]
         return " ".join(str(electrode) for row in rows for electrode in row)
 
     def _own(self, token: str) -> None:
         if token != self._token or self.state in ("EMPTY", "LOADING"):
-            raise _RefusedError("state it does not hold that sequence")
+            raise RefusedError("state it does not hold that sequence")
 
     def _on_start(self, token: str) -> str:
         self._own(token)
@@ -223,8 +180,8 @@ class OpenErtMeter(Device):
         return ""
 
     def _on_send(self, step: str, count: str) -> str:
-        first = _within(step, self._first, self._done) - self._first
-        for line in self._readings[first : first + _within(count, 1, 32)]:
+        first = within(step, self._first, self._done) - self._first
+        for line in self._readings[first : first + within(count, 1, 32)]:
             self.send(line)
         return ""
 

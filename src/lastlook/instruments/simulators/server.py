@@ -11,11 +11,13 @@ from lastlook.instruments.simulators.far_end import far_end
 from lastlook.instruments.simulators.faults import Trouble
 from lastlook.instruments.simulators.lippmann import LippmannMeter
 from lastlook.instruments.simulators.open_ert import OpenErtMeter
+from lastlook.instruments.simulators.open_tdem import OpenTdemInstrument
 from lastlook.instruments.simulators.receiver import GpsReceiver
 from lastlook.protocols.protocol import Protocol
 
 METERS: dict[str, type[Device]] = {
     "open-ert": OpenErtMeter,
+    "open-tdem": OpenTdemInstrument,
     "abem-sas": SasMeter,
     "lippmann": LippmannMeter,
 }
@@ -60,9 +62,9 @@ class Simulator:
         self._device.place([a, b, m, n])
 
     def walk_to(self, metres: float) -> None:
-        """Carry a GPS receiver to this distance along its line."""
-        if not isinstance(self._device, GpsReceiver):
-            raise InputError("only a GPS receiver is carried along the line")
+        """Carry a GPS receiver or a TDEM loop to this distance along its line."""
+        if not isinstance(self._device, GpsReceiver | OpenTdemInstrument):
+            raise InputError("only a GPS receiver or a TDEM loop is carried along the line")
         self._device.along = metres
 
     def lay_out(self, protocol: Protocol) -> None:

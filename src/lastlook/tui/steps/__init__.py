@@ -10,6 +10,14 @@ STEPS = {
     "leave": ("Leave site", "leave.LeaveStep"),
     "positions": ("GPS", "positions.PositionsStep"),
     "design": ("Design", "design.DesignStep"),
+    "soundings": ("Soundings", "soundings.SoundingsStep"),
 }
 """Name, title and class, in the order of their number keys. Each is imported when first needed."""
-SHORT_TITLES = {"Instrument": "Meter", "Leave site": "Leave"}
+SHORT_TITLES = {
+    "Instrument": "Meter",
+    "Protocol": "Plan",
+    "Contacts": "Test",
+    "Measure": "Run",
+    "Leave site": "Leave",
+    "Soundings": "Sound",
+}

@@ -66,7 +66,7 @@ class InstrumentStep(Step):
 
     def body(self) -> ComposeResult:
         profiles, problems = all_profiles()
-        self._profiles = [profile for profile in profiles if profile.method == "ert"]
+        self._profiles = [profile for profile in profiles if profile.method != "gps"]
         self._profiles.sort(key=lambda profile: -len(profile.can) - 9 * bool(profile.driver))
         for problem in problems:
             self.desk.day.say("warning", f"skipped {problem}")
@@ -175,14 +175,20 @@ class InstrumentStep(Step):
             )
         if await desk.with_instrument(task, work):
             await self.lastlook.action_go(
-                next_step(desk.station)[0] if profile.driver else "review"
+                next_step(desk.station)[0]
+                if profile.driver
+                else "soundings"
+                if profile.method == "tdem"
+                else "review"
             )
 
     async def _watch(self) -> None:
         form = Form("Watch an export", {"File or folder": home.recall("watch", os.getcwd())}, str)
         if name := await self.app.push_screen_wait(form):
             home.remember(watch=name)
-            await self.lastlook.action_go("measure")
+            await self.lastlook.action_go(
+                "soundings" if self.profile.method == "tdem" else "measure"
+            )
             await self.desk.with_instrument(
                 "watching", partial(self.desk.station.watch, Path(os.path.expanduser(name)))
             )

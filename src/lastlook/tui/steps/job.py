@@ -39,6 +39,8 @@ async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
         await app.action_go(
             "review" if answer != "r" else "measure" if desk.station.meter else "instrument"
         )
+    elif desk.day.soundings.states and not (state and state.taken):
+        await app.action_go("soundings")
     else:
         await app.action_go("review" if state and state.taken else "instrument")
 
@@ -107,6 +109,8 @@ class JobStep(Step):
                 lines[id_] = (
                     f"{mark} Line {state.line.name}: {state.taken:,} readings{rest}{verdict}"
                 )
+        if count := len(day.soundings.states):
+            lines[0] = f"  {count} sounding{'s' * (count > 1)}"
         if self._listed != (listed := (lines, day.job and day.job.path)):
             self._listed = listed
             self._list(lines, day.job.path if day.job else None)
@@ -117,6 +121,8 @@ class JobStep(Step):
             self.lastlook.begin(open_job(self.lastlook, self._recent[int(number)]))
         elif kind != "line":
             self.action_new() if kind == "new" else self.action_open()
+        elif number == "0":
+            self.lastlook.begin(self.lastlook.action_go("soundings"))
         elif self.desk.is_free():
             state = self.desk.day.current = self.desk.day.lines[int(number)]
             self.lastlook.begin(self.lastlook.action_go("measure" if state.run else "review"))

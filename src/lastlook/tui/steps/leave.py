@@ -10,12 +10,13 @@ from textual.containers import VerticalScroll
 
 from lastlook.formats.sequence_writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
-from lastlook.report import wording
+from lastlook.report import sounding_text, wording
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.words import Words, plain, sentence
 from lastlook.workflows.line_state import LineState
+from lastlook.workflows.sounding_book import SoundingState
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
@@ -24,6 +25,13 @@ FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "
 OTHERS = {
     "remeasure": "The list to measure again",
     "corrected": "RES2DINV, corrected by GPS at the nominal positions",
+}
+SOUNDINGS = {
+    "models": "The soundings' layers, CSV",
+    "soundings:usf": "TDEM soundings, USF",
+    "soundings:csv": "Soundings, CSV",
+}
+MAPS = {
     "geojson": "Map of the job, GeoJSON",
     "kml": "Map of the job, KML",
     "gpx": "Map of the job, GPX",
@@ -50,10 +58,31 @@ def _account(state: LineState) -> list[Text]:
     return [plain(heading, "bold") + Text(f"   {counts}", "not bold"), *map(plain, lines)]
 
 
+def _soundings(states: list[SoundingState]) -> list[Text]:
+    """What is not ok comes first."""
+    lines = []
+    for state in sorted(
+        states, key=lambda own: bool(own.result and own.result.verdict == Verdict.OK)
+    ):
+        if (result := state.result) is None or not state.settled:
+            lines.append(
+                plain(
+                    f"{state.filed.name}: {'measuring' if state.measuring else 'checking'}...",
+                    "bold",
+                )
+            )
+            continue
+        heading = plain(f"{SIGNS[result.verdict]} {result.name}: {result.verdict}", "bold")
+        lines.append(heading + Text(f"   {sounding_text.fit_line(result)}", "not bold"))
+        lines += [plain(fault.advice) for fault in result.faults]
+        lines += [plain(f"Warning: {sentence(words)}") for words in result.warnings]
+    return lines
+
+
 class LeaveStep(Step):
     HELP = (
-        "The verdict is the worst of the job's lines. w writes the report, and e exports the "
-        "current line; both go beside the job. n adds a note to the line. z gives up the readings "
+        "The verdict is the worst of the job's lines and soundings. w writes the report, and e "
+        "exports; both go beside the job. n adds a note to the line. z gives up the readings "
         "that a run has not taken, so that the line is judged as it is."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -75,7 +104,7 @@ class LeaveStep(Step):
         day, state, meter = self.desk.day, self.desk.day.current, self.desk.station.meter
         return {
             "report": day.verdict,
-            "export": day.verdict and state and state.taken,
+            "export": day.verdict,
             "note": state and state.taken,
             "mend": state and state.faults and meter,
             "repeat": state and state.to_repeat and meter and not state.run,
@@ -86,18 +115,22 @@ class LeaveStep(Step):
         day, verdict = self.desk.day, self.desk.day.verdict
         stamp = (
             [(s.result, s.settled, s.measuring) for s in day.measured],
+            [(s.result, s.settled, s.measuring) for s in day.soundings.counted],
             verdict,
             list(day.written),
         )
         if stamp == self._stamp:
             return
         self._stamp, banner = stamp, self.words("verdict")
-        waiting = "No verdict yet" if day.current else "Nothing is measured yet"
+        waiting = (
+            "No verdict yet" if day.current or day.soundings.counted else "Nothing is measured yet"
+        )
         banner.show(
             f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}" if verdict else waiting
         )
         banner.set_classes(verdict or "")
         blocks = [_account(state) for state in day.measured]
+        blocks += filter(None, [_soundings(day.soundings.counted)])
         if day.job:
             blocks.append(
                 [
@@ -117,7 +150,9 @@ class LeaveStep(Step):
                 for which in ("good", "all")
                 for to, name in FORMATS.items()
             }
-            menu = Menu("Export this line", choices | OTHERS)
+            day = self.desk.day
+            of_line = choices | OTHERS if day.current and day.current.taken else {}
+            menu = Menu("Export", of_line | (SOUNDINGS if day.soundings.counted else {}) | MAPS)
             choice = await self.app.push_screen_wait(menu)
             if choice == "remeasure":
                 formats = {f"remeasure:{to}": to for to in ENDINGS}

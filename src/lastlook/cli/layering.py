@@ -1,0 +1,22 @@
+"""The options of soundings."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _of_soundings(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"Soundings: {help}")
+
+
+Layers = Annotated[int | None, _of_soundings(metavar="N", help="layers. By default, as needed.")]
+Scheme = Annotated[
+    str | None,
+    _of_soundings(metavar="NAME", help="robust (the default), hybrid, marquardt or occam."),
+]
+Fix = Annotated[
+    list[str] | None, _of_soundings(metavar="P=V", help="what is known, such as rho1=25,h1=14.5.")
+]
+Depth = Annotated[float | None, _of_soundings(metavar="M", help="the depth that they must reach.")]
+Loop = Annotated[float | None, typer.Option(metavar="M", help="TDEM: the side of the loop.")]
+Ramp = Annotated[float | None, typer.Option(metavar="US", help="TDEM: the turn-off, in us.")]

@@ -1,0 +1,140 @@
+"""The report's figures of soundings. No text from a user's file goes into them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from lastlook.layered.line import SoundingLine
+from lastlook.layered.model import LayeredModel
+from lastlook.layered.result import SoundingResult
+from lastlook.quality import Status
+from lastlook.report import sounding_text as text
+from lastlook.report.colours import log_range
+from lastlook.report.figures import AMBER, GREY, RED, canvas, resistivity_bar
+from lastlook.report.wording import figure as plain
+
+BLUE = "#1f5fa8"
+_MARKS = {Status.GOOD: ("black", "o"), Status.SUSPECT: (AMBER, "o"), Status.BAD: (RED, "X")}
+
+
+def _plain_ticks(axes: Axes, which: str) -> None:
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else range(1, 10))
+    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
+    table, (x, unit) = result.readings, text.abscissa(result)
+    observed, predicted = (
+        table[name].to_numpy(float) if decay else text.apparent(result, name)
+        for name in ("observed", "predicted")
+    )
+    ends = text.frame_of(result, np.abs(observed), 30 if decay else 2)
+    y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
+    axes.set(xscale="log", yscale="log", xlabel="Time (ms)" if unit == "ms" else "AB/2 (m)")
+    axes.set_ylim(ends[0] / 1.1, ends[1] * 1.1)
+    shown = x[x > 0] if (x > 0).any() else np.ones(1)
+    axes.set_xlim(shown.min() / 1.3, shown.max() * 1.3)
+    for rows in text.branches(result):
+        axes.plot(x[rows], np.abs(predicted[rows]), color=BLUE, linewidth=1.2)
+        if decay:
+            axes.plot(x[rows], table["noise"].to_numpy(float)[rows], ":", color=GREY)
+    for status, (colour, marker) in _MARKS.items():
+        own = (table["status"] == status).to_numpy()
+        faces = np.where(observed[own] < 0, "white", colour).tolist()
+        axes.scatter(
+            x[own],
+            y[own],
+            14 + 16 * (marker == "X"),
+            faces or None,
+            marker=marker,
+            ec=colour,
+            lw=0.7,
+            zorder=3,
+        )
+    axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else "Apparent resistivity (\u03a9m)")
+    if not decay:
+        _plain_ticks(axes, "y")
+    _plain_ticks(axes, "x")
+
+
+def _model(axes: Axes, model: LayeredModel) -> None:
+    bottom = text.shown_depth(model)
+    (low, depth), (high, _) = (
+        text.staircase(own, model.depth, bottom) for own in text.bounds_of(model)
+    )
+    axes.fill_betweenx(depth, low, high, color=BLUE, alpha=0.18, linewidth=0)
+    values, thickness = model.smooth
+    axes.plot(*text.staircase(values, np.cumsum(thickness), bottom), color=GREY, linewidth=0.8)
+    axes.plot(*text.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
+    if model.scheme != "occam":
+        middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
+        axes.vlines(middle, model.depth / factors, model.depth * factors, color=BLUE, linewidth=0.8)
+    axes.set(xscale="log", ylim=(bottom, 0), xlabel="Resistivity (\u03a9m)", ylabel="Depth (m)")
+    axes.set_xlim(low.min() / 2, high.max() * 2)
+    _plain_ticks(axes, "x")
+
+
+def sounding(result: SoundingResult) -> Figure:
+    figure, decays = canvas(3.4), [True] * (result.method == "tdem") + [False]
+    panels = figure.subplots(1, len(decays) + bool(result.model), squeeze=False)[0]
+    for axes, decay in zip(panels, decays, strict=False):
+        _curve(axes, result, decay)
+    if result.model:
+        _model(panels[-1], result.model)
+    return figure
+
+
+def appraisal(result: SoundingResult, model: LayeredModel) -> Figure:
+    figure, count = canvas(3.0), len(model.values)
+    left, right = figure.subplots(1, 2, width_ratios=(2, 1))
+    names = np.array(
+        [*(f"\u03c1{i + 1}" for i in range(count)), *(f"h{i + 1}" for i in range(count - 1))]
+    )
+    free = np.flatnonzero(model.factors > 1)
+    used = (result.readings["status"] != Status.BAD).to_numpy()
+    jacobian = np.where(used[:, None], model.jacobian, np.nan)[:, free].T
+    most = np.nanmax(np.abs(jacobian))
+    extent = 0.5, len(used) + 0.5, len(free) - 0.5, -0.5
+    image = left.imshow(jacobian, "RdBu_r", aspect="auto", vmin=-most, vmax=most, extent=extent)
+    figure.colorbar(image, ax=left, pad=0.01)
+    figure.colorbar(
+        right.imshow(model.resolution[np.ix_(free, free)], "RdBu_r", vmin=-1, vmax=1), ax=right
+    )
+    ticks = np.arange(0, len(free), 1 + len(free) // 12)
+    for axes in (left, right):
+        axes.set_yticks(ticks, names[free][ticks])
+    right.set_xticks(ticks, names[free][ticks], fontsize=8)
+    left.set(xlabel="Reading", title="Jacobian")
+    right.set_title("Resolution")
+    return figure
+
+
+def line_of_soundings(line: SoundingLine) -> Figure:
+    figure = canvas(6.0)
+    upper, lower = figure.subplots(2, sharex=True)
+    chosen, readings = line.gates()
+    for name, own in zip(text.gate_names(line, chosen), readings, strict=True):
+        upper.plot(line.distance, own, ".-", label=name)
+    is_decay = line.results[0].method == "tdem"
+    upper.set_ylabel("dB/dt (V/Am\u00b2)" if is_decay else "Apparent resistivity (\u03a9m)")
+    if np.isfinite(readings).any():
+        upper.set_yscale("log")
+    upper.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
+    depth, values = line.section(200)
+    norm = LogNorm(*log_range(values.ravel()))
+    lower.pcolormesh(line.edges, depth, values, norm=norm)
+    colours = ["black" if each.verdict == "ok" else RED for each in line.results]
+    lower.scatter(
+        line.distance, 0 * line.distance, 24, colours, marker="v", clip_on=False, zorder=3
+    )
+    label = "Distance (m)" if line.in_metres else "Sounding, in the order listed"
+    lower.set(ylim=(depth[-1], 0), ylabel="Depth (m)", xlabel=label)
+    resistivity_bar(lower, norm, "Resistivity (\u03a9m)")
+    return figure

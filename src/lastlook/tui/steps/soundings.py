@@ -1,0 +1,289 @@
+"""Soundings: TDEM and resistivity soundings, as they are measured and afterwards."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, Literal, TypeVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container
+
+from lastlook.layered.line import SoundingLine, lines_of
+from lastlook.layered.options import Options, parse_fixed
+from lastlook.layered.result import SoundingResult
+from lastlook.quality import Verdict
+from lastlook.report import sounding_text
+from lastlook.report.terminal import VERDICT_STYLES
+from lastlook.tui.dialogs import Dialog, Form, Menu, typed_number, typed_whole
+from lastlook.tui.step import Step
+from lastlook.tui.widgets.soundings import SoundingChart
+from lastlook.tui.widgets.words import Words, plain
+from lastlook.workflows.check import relative_error
+from lastlook.workflows.sounding_book import SoundingBook, SoundingState
+from lastlook.workflows.sounding_runs import Setup
+
+T = TypeVar("T")
+VIEWS = {
+    "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
+    "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
+}
+
+
+def _optional(text: str, name: str) -> float | None:
+    return typed_number(text, name) if text else None
+
+
+def _shown(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"
+
+
+def _loop(
+    name: str, side: str, turns: str, receiver: str, sweeps: str, along: str
+) -> tuple[str, Setup]:
+    coincident = receiver.lower() in ("loop", "coincident")
+    return name, Setup(
+        typed_number(side, "side"),
+        typed_whole(turns, "turns"),
+        None if coincident else _optional(receiver, "coil's offset"),
+        coincident,
+        typed_whole(sweeps, "sweeps") if sweeps else None,
+        along=_optional(along, "distance"),
+    )
+
+
+def _spread(name: str, longest: str, along: str) -> tuple[str, Setup]:
+    return name, Setup(longest=typed_number(longest, "AB/2"), along=_optional(along, "distance"))
+
+
+def _options(layers: str, scheme: str, fixed: str, error: str, depth: str) -> Options:
+    return Options(
+        typed_whole(layers, "layers") if layers else None,
+        scheme.lower() or "robust",
+        parse_fixed([fixed]),
+        relative_error(_optional(error, "error")),
+        _optional(depth, "depth"),
+    )
+
+
+def _label(state: SoundingState) -> str:
+    if state.measuring:
+        return "measuring"
+    if state.filed.set_aside:
+        return "set aside"
+    if not state.filed.count:
+        return "empty"
+    return state.result.verdict if state.result and state.settled else "checking"
+
+
+class SoundingsStep(Step):
+    HELP = (
+        "n starts a sounding: current flows. s goes on with it, or stacks more. r measures its bad "
+        "points again, or a TDEM sounding afresh. z sets it aside, so that it does not count.\n\n"
+        "up, down, l: another sounding.  left, right, j: a reading, or the next flagged one.\n"
+        "v: curves, layers, or the line.  i: layers, scheme and what is fixed.\n"
+        "k: keep a reading.  b: mark it bad.  a: add a note.  u: undo.\n"
+        "- marks a negative reading, and + the chosen one."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "placed", "Measure"),
+        Binding("n", "new", "New"),
+        Binding("s", "go_on", "Go on"),
+        Binding("r", "again", "Again"),
+        Binding("v", "view", "View"),
+        Binding("i", "invert", "Invert"),
+        Binding("l", "list", "List"),
+        Binding("k", "decide('keep')", "Keep"),
+        Binding("b", "decide('reject')", "Bad"),
+        Binding("y", "accept", show=False),
+        Binding("z", "set_aside", show=False),
+        Binding("a", "note", show=False),
+        Binding("u", "undo", show=False),
+        Binding("j", "flagged", show=False),
+        Binding("left", "move(-1)", show=False),
+        Binding("right", "move(1)", show=False),
+        Binding("up", "choose(-1)", show=False),
+        Binding("down", "choose(1)", show=False),
+    ]
+    _view = _cursor = 0
+    _lines: tuple[list[SoundingResult], list[SoundingLine]] = [], []
+
+    @property
+    def book(self) -> SoundingBook:
+        return self.desk.day.soundings
+
+    @property
+    def result(self) -> SoundingResult | None:
+        return self.book.current.result if self.book.current else None
+
+    def body(self) -> ComposeResult:
+        yield Words(id="sounding")
+        yield Words(id="prompt", classes="line")
+        with Container(id="charts"):
+            yield SoundingChart()
+            yield SoundingChart()
+        yield Words(id="reading")
+
+    def offers(self) -> dict[str, object]:
+        state, station, idle = self.book.current, self.desk.station, self.desk.task is None
+        live = state and state.is_live and station.sounds == state.filed.method and idle
+        readings = self.result and len(self.result.readings)
+        return {
+            "placed": station.prompt,
+            "accept": station.doubt,
+            "new": station.sounds and idle,
+            "go_on": live,
+            "again": live,
+            "list": len(self.book.states) > 1 and idle,
+            "choose": idle or not (state and state.measuring),
+            "set_aside": state and not state.measuring and not state.filed.set_aside,
+            **dict.fromkeys(("view", "invert", "decide", "move", "flagged"), readings),
+            **dict.fromkeys(("note", "undo"), state),
+        }
+
+    def _heading(self, state: SoundingState) -> Text:
+        states, label = list(self.book.states.values()), _label(state)
+        style = VERDICT_STYLES[label] if isinstance(label, Verdict) else "reverse"
+        words = (
+            state.latest
+            if state.measuring
+            else sounding_text.data_line(state.result)
+            if state.result
+            else ""
+        )
+        name = f" {state.filed.name} ({states.index(state) + 1} of {len(states)})  "
+        return Text.assemble((f" {label.upper()} ", style), plain(name, "bold"), plain(words))
+
+    def show(self) -> None:
+        state, result, station = self.book.current, self.result, self.desk.station
+        nothing = "No sounding yet. Open a file of soundings (1), or connect an instrument (2)."
+        self.words("sounding").show(
+            self._heading(state) if state else "No sounding yet." if station.sounds else nothing
+        )
+        prompt = self.words("prompt")
+        prompt.set_class(bool(state and state.measuring and station.sounds == "ves"), "shown")
+        if station.doubt:
+            prompt.show(f"{station.doubt}.\nCheck it; then enter measures again, and y accepts it")
+        else:
+            prompt.show(
+                f"{station.prompt}\nHands off, then enter"
+                if station.prompt
+                else "Measuring. Hands off.\n"
+            )
+        views = VIEWS[state.filed.method if state else "tdem"][self._view]
+        if "section" in views and self._lines[0] != (results := self.book.results):
+            self._lines = results, lines_of(results)
+        last = len(result.readings) - 1 if result else 0
+        growing = state and state.measuring and state.filed.method == "ves"
+        self._cursor = max(last if growing else min(self._cursor, last), 0)
+        for chart, view in zip(self.query(SoundingChart), views, strict=True):
+            chart.show(view, result, self._cursor, self._lines[1])
+        self.query_one("#charts").set_class(self._view > 0, "stacked")
+        words = []
+        if result and state and len(result.readings):
+            words = [plain(sounding_text.explain_reading(result, self._cursor))]
+            if not state.measuring:
+                words.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
+        self.words("reading").show(Text("\n").join(words))
+
+    def _ask(self, dialog: Dialog[T], then: Callable[[T], None]) -> None:
+        self.app.push_screen(dialog, lambda answer: then(answer) if answer else None)
+
+    def _with_job(self, work: Callable[[], object]) -> None:
+        self.lastlook.begin(self.desk.with_job(work))
+
+    def _measure(self, work: Callable[[], object]) -> None:
+        self._view = 0
+        self.lastlook.begin(self.desk.with_instrument("measuring", work))
+
+    def action_placed(self) -> None:
+        self.desk.station.electrodes_placed()
+
+    def action_accept(self) -> None:
+        self.desk.station.accept_point()
+
+    def action_new(self) -> None:
+        station = self.desk.station
+        last, fields = station.last_setup, {"Name": f"S{len(self.book.states) + 1}"}
+        if station.sounds == "tdem":
+            fields |= {
+                "Side of the loop, m": _shown(last.loop or 40),
+                "Turns": str(last.turns),
+                "Coil offset in m, or loop": "loop"
+                if last.coincident
+                else _shown(last.offset or 0),
+                "Sweeps (empty: as needed)": _shown(last.sweeps),
+            }
+        else:
+            fields["Longest AB/2, m"] = _shown(last.longest or 100)
+        fields["Along the line, m"] = ""
+        title = "New sounding. Current flows on OK" if station.sounds == "tdem" else "New sounding"
+        form = Form(title, fields, _loop if station.sounds == "tdem" else _spread)
+        self._ask(form, lambda own: self._measure(partial(station.sound, *own)))
+
+    def action_go_on(self) -> None:
+        self._measure(self.desk.station.sound_on)
+
+    def action_again(self) -> None:
+        self._measure(partial(self.desk.station.sound_on, again=True))
+
+    def action_view(self) -> None:
+        self._view = (self._view + 1) % len(VIEWS["tdem"])
+        self.tick()
+
+    def action_move(self, steps: int) -> None:
+        self._cursor = max(self._cursor + steps, 0)
+        self.tick()
+
+    def action_flagged(self) -> None:
+        if self.result:
+            rows = [i for i, own in enumerate(self.result.readings["status"]) if own != "good"]
+            self._cursor = next(
+                (i for i in rows if i > self._cursor), rows[0] if rows else self._cursor
+            )
+            self.tick()
+
+    def action_choose(self, steps: int) -> None:
+        if self.book.current:
+            states = list(self.book.states.values())
+            self.book.current = states[(states.index(self.book.current) + steps) % len(states)]
+            self.tick()
+
+    def action_list(self) -> None:
+        def choose(id_: str | None) -> None:
+            self.book.current = self.book.states[int(id_)] if id_ else self.book.current
+
+        names = {
+            str(id_): f"{_label(own):10} {own.filed.name}" for id_, own in self.book.states.items()
+        }
+        self.app.push_screen(Menu("Soundings", names), choose)
+
+    def action_invert(self) -> None:
+        assert self.result is not None
+        now = self.result.sounding.asked
+        fields = {
+            "Layers (empty: as needed)": _shown(now.layers),
+            "Scheme": now.scheme,
+            "Fixed, as rho1=25 h1=14": " ".join(
+                f"{name}={own:g}" for name, own in now.fixed.items()
+            ),
+            "Error, %": _shown(now.error and 100 * now.error),
+            "Depth to reach, m": _shown(now.depth),
+        }
+        form = Form("Invert this sounding", fields, _options)
+        self._ask(form, lambda own: self._with_job(partial(self.book.choose, own)))
+
+    def action_decide(self, kind: Literal["keep", "reject"]) -> None:
+        if self.result:
+            row = int(self.result.readings["row"].iat[self._cursor])
+            self._with_job(partial(self.book.decide, kind, row))
+
+    def action_set_aside(self) -> None:
+        self._with_job(partial(self.book.decide, "set-aside"))
+
+    def action_note(self) -> None:
+        form = Form("This sounding", {"Note": ""}, str)
+        self._ask(form, lambda own: self._with_job(partial(self.book.decide, "note", None, own)))
+
+    def action_undo(self) -> None:
+        self._with_job(lambda: self.desk.day.say("note", f"undone: {self.book.undo()}"))

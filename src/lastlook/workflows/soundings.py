@@ -1,0 +1,68 @@
+"""Reading, checking and writing soundings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lastlook.errors import InputError
+from lastlook.formats.output import write_files
+from lastlook.formats.soundings import plain_csv, reading
+from lastlook.layered.options import Options
+from lastlook.layered.result import SoundingResult
+from lastlook.layered.sounding import Sounding
+from lastlook.tdem.check import check_transient
+from lastlook.tdem.sounding import TransientSounding
+from lastlook.ves.check import check_curve
+from lastlook.ves.sounding import ResistivitySounding
+from lastlook.workflows.files import PathName, given_header, read_contents
+
+
+def read_soundings(
+    path: PathName,
+    *,
+    loop: float | None = None,
+    ramp: float | None = None,
+    partial: bool = False,
+    line: str | None = None,
+) -> list[Sounding]:
+    """Read the TDEM or resistivity soundings of a file or a job.
+
+    ``loop``, the side of a square in metres, and ``ramp``, in seconds, overrule a file's header.
+    ``line`` names the one sounding to read.
+    """
+    contents = read_contents(Path(path), partial=partial, line=line, given=given_header(loop, ramp))
+    if not (soundings := [each for each in contents if isinstance(each, Sounding)]):
+        raise InputError("this holds resistivity lines, and no sounding", path)
+    return soundings
+
+
+def write_soundings(
+    soundings: Sounding | Sequence[Sounding], path: PathName, *, to: str | None = None
+) -> tuple[str, ...]:
+    """Write ``usf`` or ``csv``; by default, as the name says. Returns what was left out."""
+    soundings = [soundings] if isinstance(soundings, Sounding) else soundings
+    return reading.write_soundings(soundings, Path(path), to)
+
+
+def write_models(results: SoundingResult | Sequence[SoundingResult], path: PathName) -> None:
+    """Write the layers of each sounding, with their bounds, as CSV."""
+    results = [results] if isinstance(results, SoundingResult) else results
+    if not (results := [each for each in results if isinstance(each, SoundingResult)]):
+        raise InputError("only soundings have layered models, and there is none", path)
+    sources = [source for each in results for source in each.sources]
+    write_files({Path(path): plain_csv.write_models(results)}, sources)
+
+
+def check_sounding(
+    sounding: Sounding, asked: Mapping[str, Any] | None = None, invert: bool = True
+) -> SoundingResult:
+    """What is ``asked`` now overrules what a job holds for the sounding."""
+    asked = {name: value for name, value in (asked or {}).items() if value not in (None, {})}
+    anew = asked.keys() & {"layers", "scheme", "fixed"}
+    own = sounding.asked
+    options = replace(Options(error=own.error, depth=own.depth) if anew else own, **asked)
+    if isinstance(sounding, TransientSounding):
+        return check_transient(sounding, options, invert)
+    assert isinstance(sounding, ResistivitySounding)
+    return check_curve(sounding, options, invert)
