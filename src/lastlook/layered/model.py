@@ -8,7 +8,7 @@ import pandas as pd
 from lastlook.arrays import BoolArray, FloatArray
 from lastlook.layered.problem import Fitted, Problem
 
-UNRESOLVED = 100.0
+UNRESOLVED = 10.0
 """The widest factor of a bound. It means that the data set none."""
 SEEN = 4.0
 """Standard errors by which the data must move, if all the ground under a depth changes by e."""

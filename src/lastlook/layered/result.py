@@ -68,10 +68,10 @@ def final_model(problem: Problem, options: Options, guide: Fitted) -> Fitted:
     return guide if options.scheme == "occam" else few_layers(problem, options, guide)
 
 
-def misses(problem: Problem, fitted: Fitted) -> FloatArray:
+def misses(problem: Problem, fitted: Fitted, most_spread: float = np.inf) -> FloatArray:
     """Signed residuals, in errors, or in their own spread where that is clearly wider."""
     residuals = problem.residuals(fitted.predicted)
-    scaled = residuals / max(1.0, spread(residuals[problem.use]) / 1.25)
+    scaled = residuals / np.clip(spread(residuals[problem.use]) / 1.25, 1, most_spread)
     return np.where(problem.use, scaled, 0.0)
 
 

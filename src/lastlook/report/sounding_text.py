@@ -209,7 +209,7 @@ def staircase(
 
 def bounds_of(model: LayeredModel) -> tuple[FloatArray, FloatArray]:
     """Of the values, no wider than a plot has room for."""
-    factors = np.minimum(model.factors[: len(model.values)], 5)
+    factors = np.minimum(model.factors[: len(model.values)], 4)
     return model.values / factors, model.values * factors
 
 
@@ -221,7 +221,9 @@ def shown_depth(model: LayeredModel) -> float:
 
 def model_plot(model: LayeredModel, width: int, height: int) -> list[Text]:
     bottom = shown_depth(model)
-    series = [Series(*staircase(own, model.depth, bottom), "dim") for own in bounds_of(model)]
+    depth = (np.arange(height) + 0.5) * bottom / height
+    layer = np.searchsorted(model.depth, depth)
+    series = [Series(own[layer], depth, "dim", "\u00b7") for own in bounds_of(model)]
     series.append(Series(*staircase(model.values, model.depth, bottom), "bold"))
     return plot(
         series, width, height, Axis("ohm-m", log=True, least_span=0.8), Axis(downwards=True)

@@ -81,7 +81,9 @@ def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[
         )
         yield Fault("saturation", (), words, int(clipped.sum()))
     lost = flags.bad("below-noise")
-    if np.ptp(np.log(time[usable])) < np.log(LEAST_SPAN) and lost.any() and not reversed_.any():
+    assert isinstance(result.sounding, TransientSounding)
+    since = time[usable] - min(system.turn_off_ends for system in result.sounding.systems)
+    if np.ptp(np.log(since)) < np.log(LEAST_SPAN) and lost.any() and not reversed_.any():
         words = f"Only the gates {_span(time, usable)} stand above the noise: {_stronger(4)}."
         yield Fault("weak-signal", (), words, int(lost.sum()))
     if not bump.any():

@@ -28,6 +28,8 @@ from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.system import MU0
 
 USUAL_ERROR = 0.03
+MOST_SPREAD = 2.0
+"""A swing over many gates must not pass for wide errors."""
 LEAST_BUMP = 4
 """Consecutive gates that miss the model. Fewer are spikes."""
 
@@ -120,11 +122,13 @@ class _Check:
     def _noise_from_residuals(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
         """For a tail that scatters more than its error bars say, or that has none."""
         use, time = problem.use, self.time[rows]
+        # Quiet late gates show that a swing before them is no noise.
+        heard = use | self.flags.bad("below-noise")[rows]
         more = hidden_noise(
-            time[use],
-            problem.observed[use],
-            guide.predicted[use],
-            np.hypot(problem.error * guide.predicted, problem.noise)[use],
+            time[heard],
+            problem.observed[heard],
+            guide.predicted[heard],
+            np.hypot(problem.error * guide.predicted, problem.noise)[heard],
         )
         if more is None:
             return False
@@ -146,8 +150,13 @@ class _Check:
     def _mark_misfits(self, off: FloatArray, use: BoolArray, rows: IntArray) -> None:
         off, rows = np.abs(off[use]), rows[use]
         bump = np.zeros(len(rows), dtype=bool)
-        for run in runs(off > SUSPECT):
+        wide = off > SUSPECT
+        for run in runs(wide):
             bump[run] = len(run) >= LEAST_BUMP
+        # A swing crosses the decay, so single gates within it fit.
+        bridged = wide | (np.append(wide[1:], False) & np.append(False, wide[:-1]))
+        for run in runs(bridged):
+            bump[run] |= wide[run].sum() >= LEAST_BUMP + 2
         self._mark("coupling", rows, bump, bump)
         self._mark("spike", rows, ~bump & (off > SUSPECT), ~bump & (off > BAD))
 
@@ -167,7 +176,7 @@ class _Check:
                 guide = smooth(problem, self.options)
         fitted = final_model(problem, self.options, guide)
         # Too few layers are no fault of a gate, so one that the smooth model explains stands.
-        off = np.minimum(*(np.abs(misses(problem, own)) for own in (fitted, guide)))
+        off = np.minimum(*(np.abs(misses(problem, own, MOST_SPREAD)) for own in (fitted, guide)))
         self._mark_misfits(off, problem.use, rows)
         self.predicted[rows] = fitted.predicted
         if not self.has_enough:

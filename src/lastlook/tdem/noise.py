@@ -55,8 +55,12 @@ def hidden_noise(
 
     tried = [
         (power, level * float(np.min(size / time**power)))
-        for power in (0.0, -0.5)
+        for power in (0.0, -0.5, -1.0)
         for level in np.geomspace(0.03, 300, 21)
     ]
-    power, level = min(tried, key=lambda each: cost(*each))
+    # Noise goes on to the end. What dies away before it is a signal, wanted or not.
+    last = np.argsort(time)[-max(len(time) // 4, 3) :]
+    left = np.abs(observed - predicted)[last]
+    tried = [(p, level) for p, level in tried if spread(left / time[last] ** p) > 0.4 * level]
+    power, level = min([(0.0, 0.0), *tried], key=lambda each: cost(*each))
     return (lambda at: level * at**power) if cost(0, 0) - cost(power, level) > 10 else None

@@ -88,20 +88,20 @@ class System:
         """Rows of start, end and fall of the relative current, for each ramp that counts."""
         if self.waveform:
             times, currents = np.array(self.waveform).T
-            pulse: FloatArray = np.column_stack([times[:-1], times[1:], -np.diff(currents)])
+            pulse = np.column_stack([times[:-1], times[1:], -np.diff(currents)])
             pulse = pulse[pulse[:, 2] != 0]
             if currents.min() < 0:  # It spells out its earlier pulses.
-                return pulse
+                return np.asarray(pulse)
         else:
             on_time = self.on_time or (self.frequency and 1 / (4 * self.frequency))
             rise = [[-on_time, self.ramp_on - on_time, -1.0]] if on_time else []
             pulse = np.array([*rise, [0.0, self.ramp, 1.0]])
         if not self.frequency:
-            return pulse
+            return np.asarray(pulse)
         half = 1 / (2 * self.frequency)
         # Halving the last term of an alternating series all but sums the rest of it.
         shares = 1.0, -1.0, 1.0, -0.5
-        return np.vstack(
+        return np.concatenate(
             [(pulse - [i * half, i * half, 0]) * [1, 1, share] for i, share in enumerate(shares)]
         )
 

@@ -113,7 +113,7 @@ def _faults(result: SoundingResult, jumps: list[Jump], options: Options) -> Iter
 def _superseded(sounding: ResistivitySounding) -> BoolArray:
     """Only of our own spread is it known that a later reading replaces an earlier one."""
     again = sounding.readings.duplicated(PLACES, keep="last").to_numpy(bool)
-    return again & bool(sounding.plan)
+    return np.asarray(again & bool(sounding.plan))
 
 
 def check_curve(

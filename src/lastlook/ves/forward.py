@@ -15,7 +15,8 @@ def distances(places: FloatArray) -> FloatArray:
     """AM, AN, BM and BN, from rows of the places of A, B, M and N. A remote is infinitely far."""
     with np.errstate(invalid="ignore"):
         apart = np.abs(places[:, [0, 0, 1, 1]] - places[:, [2, 3, 2, 3]])
-    return np.where(np.isnan(apart) & ~np.isnan(places).any(axis=1)[:, None], np.inf, apart)
+    known = ~np.isnan(places).any(axis=1, keepdims=True)
+    return np.where(np.isnan(apart) & known, np.inf, apart)
 
 
 def geometric_factor(places: FloatArray) -> FloatArray:

@@ -105,7 +105,7 @@ class OpenTdemInstrument(FramedDevice):
         signal = values.values
         if self.field.faults.active("fence"):
             # An earthed wire rings with its capacitance, and dies away with its resistance.
-            period = 20 * time[0]
+            period = 10 * time[0]
             size = 0.8 * np.interp(period, time, np.abs(signal))
             swing = np.sin(2 * np.pi * time / period) * np.sinc(np.diff(edges)[:, 0] / period)
             signal = signal + 8 * size * np.exp(-2 * time / period) * swing
