@@ -1,10 +1,13 @@
 """Makes the simulated surveys in field_data/."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+import lastlook
 from lastlook.ert.modelling.forward import LineModel, mesh_for
 from lastlook.ert.survey import ROLES, Survey, electrode_table
 from lastlook.formats.exports import unified
@@ -49,6 +52,21 @@ def hillside() -> Survey:
     return Survey(survey.name, survey.format, electrodes, readings)
 
 
+def valley(path: Path) -> None:
+    """Six TDEM soundings over a thickening clay. The fourth lies by a fence."""
+    path.unlink(missing_ok=True)
+    with lastlook.simulate("open-tdem", speed=0, faults=["sferics"]) as own:
+        for along in range(0, 1001, 200):
+            own.walk_to(along)
+            own.fault("fence") if along == 600 else own.mend("fence")
+            link = {"device": "open-tdem", "port": own.port}
+            lastlook.sound(path, loop=50, sweeps=24, along=along, name=f"T{along}", **link)
+    path.with_name(f"{path.name}.traffic.log").unlink()
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        connection.executescript("DELETE FROM events WHERE kind = 'link'; VACUUM")
+
+
 if __name__ == "__main__":
     note = "# Simulated by scripts/make_examples.py. These are not field data.\n"
     (FOLDER / "hillside.ohm").write_text(note + unified(hillside()).text)
+    valley(FOLDER / "valley.job")

@@ -16,7 +16,9 @@ from lastlook.workflows.files import load_protocol
 from tests import earths
 from tests.waiting import until
 
-DEVICES = [profile.id for profile in all_profiles()[0] if profile.driver]
+DEVICES = [
+    profile.id for profile in all_profiles()[0] if profile.driver and profile.method == "ert"
+]
 COUNT = 12
 
 

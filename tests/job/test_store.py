@@ -137,9 +137,27 @@ def test_a_damaged_job_gives_a_result_or_our_own_error(stored, job, command):
     assert refused > 10
 
 
-def test_a_job_of_format_1_opens_whole(job):
+def restore(job, version):
     with closing(sqlite3.connect(job)) as connection:
-        connection.executescript(Path(__file__).with_name("format-1.sql").read_text())
+        connection.executescript(Path(__file__).with_name(f"format-{version}.sql").read_text())
+
+
+def test_a_job_of_format_2_keeps_its_soundings_and_positions(job):
+    restore(job, 2)
+    loop, spread, table = lastlook.check(*lastlook.read_soundings(job))
+    assert (loop.model.scheme, loop.model.thickness[0], loop.sounding.along) == ("hybrid", 10, 25)
+    assert loop.model.resistivity == pytest.approx([30, 30], rel=0.05)
+    assert (loop.readings["reasons"].iat[1], round(loop.sounding.place.x)) == (("rejected",), 22)
+    assert (spread.sounding.notes, spread.faults[-1].kind) == (("dry sand",), "unfinished")
+    assert table.readings["observed"].tolist() == [50, 51, 52, 53]
+    assert lastlook.read(job, line="south").positions[4, 0] == pytest.approx(3.3)
+    with Job(job) as stored:
+        assert len(stored.track()) == 1
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_lines_of_each_format_open_whole(job, version):
+    restore(job, version)
     north, south = (lastlook.read(job, line=name) for name in ("north", "south"))
     assert north.quadrupoles.tolist() == [
         [1, 4, 2, 3],

@@ -1,6 +1,7 @@
 """Each screen at 80x24, as text. `python3 scripts/test.py -n0 --snapshot-update` renews them."""
 
 import re
+from pathlib import Path
 
 from lastlook.tui import launch
 from lastlook.tui.steps import STEPS
@@ -51,4 +52,9 @@ async def test_each_screen(snapshot):
         await compare("positions", "No positions yet")
         await user.press("9")
         await compare("design", "No design yet")
+        await user.press("1 o")
+        await user.type(Path(__file__).parents[2] / "field_data" / "amyntaio.txt")
+        await user.until(lambda: len(user.day.soundings.results) == 5)
+        await user.settled()
+        await compare("soundings", "Model and bounds")
     assert seen == set(STEPS)

@@ -57,9 +57,9 @@ _BY_SUFFIX |= {f".{name}": name for name in MAPS}
 
 
 def holds_soundings(text: Text) -> bool:
-    """A table is known only by its shape, so any survey format comes before it."""
+    """A table without names is known only by its shape, so any survey format comes before it."""
     reader = soundings.reader_of(text)
-    if reader is ves_tables:
+    if reader is ves_tables and not ves_tables.is_named(text):
         return not any(each.recognise(text) for each in READERS.values())
     return reader is not None
 

@@ -10,7 +10,7 @@ from lastlook.layered.problem import Fitted, Problem
 
 UNRESOLVED = 10.0
 """The widest factor of a bound. It means that the data set none."""
-SEEN = 4.0
+SEEN = 2.0
 """Standard errors by which the data must move, if all the ground under a depth changes by e."""
 
 

@@ -65,7 +65,7 @@ class Axis:
 
 def _x_labels(axis: Axis, low: float, high: float, columns: int) -> Text:
     line = ""
-    for place, label in axis.ticks(low, high, columns // 11):
+    for place, label in axis.ticks(low, high, columns // (6 if axis.log else 11)):
         column = round((place - low) / (high - low) * (columns - 1))
         if column >= len(line) and column + len(label) + len(axis.unit) < columns:
             line = line.ljust(column) + label + " "

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lastlook.layered.line import SoundingLine
-from lastlook.layered.model import LayeredModel
+from lastlook.layered.model import UNRESOLVED, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Status
 from lastlook.report import sounding_text as text
@@ -75,6 +75,7 @@ def _model(axes: Axes, model: LayeredModel) -> None:
     axes.plot(*text.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
     if model.scheme != "occam":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
+        factors = np.where(factors < UNRESOLVED, factors, np.nan)
         axes.vlines(middle, model.depth / factors, model.depth * factors, color=BLUE, linewidth=0.8)
     axes.set(xscale="log", ylim=(bottom, 0), xlabel="Resistivity (\u03a9m)", ylabel="Depth (m)")
     axes.set_xlim(low.min() / 2, high.max() * 2)
@@ -126,6 +127,10 @@ def line_of_soundings(line: SoundingLine) -> Figure:
     upper.set_ylabel("dB/dt (V/Am\u00b2)" if is_decay else "Apparent resistivity (\u03a9m)")
     if np.isfinite(readings).any():
         upper.set_yscale("log")
+        if not is_decay:
+            _plain_ticks(upper, "y")
+    if not line.in_metres:
+        lower.xaxis.set_major_locator(MaxNLocator(integer=True))
     upper.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     depth, values = line.section(200)
     norm = LogNorm(*log_range(values.ravel()))

@@ -145,7 +145,7 @@ def explain_reading(result: SoundingResult, row: int) -> str:
         where = f"AB/2 = {own['spacing']:g} m, MN/2 = {abs(own['xn'] - own['xm']) / 2:g} m"
         words = f"Reading {own['row']} at {where}: {figure(own['observed'])} ohm-m"
     if own["predicted"] and np.isfinite(off := own["observed"] / own["predicted"] - 1):
-        words += f", {100 * off:+.0f} % from the model"
+        words += f", {round(100 * off):+d} % from the model"
     why = [REASONS[reason] for reason in own["reasons"]] + ["the crew has kept it"] * bool(
         own.get("kept") == 1
     )

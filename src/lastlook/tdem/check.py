@@ -156,7 +156,7 @@ class _Check:
         # A swing crosses the decay, so single gates within it fit.
         bridged = wide | (np.append(wide[1:], False) & np.append(False, wide[:-1]))
         for run in runs(bridged):
-            bump[run] |= wide[run].sum() >= LEAST_BUMP + 2
+            bump[run] |= wide[run].sum() >= LEAST_BUMP + 1
         self._mark("coupling", rows, bump, bump)
         self._mark("spike", rows, ~bump & (off > SUSPECT), ~bump & (off > BAD))
 

@@ -39,13 +39,20 @@ def _lags(system: System, opens: FloatArray, closes: FloatArray) -> tuple[FloatA
     return lags.reshape(len(opens), -1), shares.reshape(len(opens), -1)
 
 
-def _response_of_filters(system: System, omega: FloatArray) -> ComplexArray:
-    response = np.ones(omega.shape, dtype=complex)
-    for cut_off, order in system.low_pass:
-        count = round(order)
-        for pole in np.exp(1j * np.pi * (2 * np.arange(count) + count + 1) / (2 * count)):
-            response /= 1 - 1j * omega / (2 * np.pi * cut_off * pole)
-    return response
+def _poles(system: System) -> ComplexArray:
+    """Of the filters. Equal ones are parted a little, so that each has a residue."""
+    poles = [
+        2 * np.pi * cut_off * np.exp(1j * np.pi * (2 * k + round(order) + 1) / (2 * round(order)))
+        for cut_off, order in system.low_pass
+        for k in range(round(order))
+    ]
+    return np.array(poles * 1.002 ** np.arange(len(poles)), dtype=complex)
+
+
+def _leak(poles: ComplexArray, lags: FloatArray) -> FloatArray:
+    """The filters' impulse response."""
+    apart = 1 - poles[:, None] / poles + np.eye(len(poles))
+    return np.asarray((np.exp(lags[..., None] * poles) @ (-poles / apart.prod(axis=1))).real)
 
 
 class Transient:
@@ -60,10 +67,13 @@ class Transient:
         base, sine, _ = libdlf.fourier.wer_101_2020a()
         omega = base / times.nodes[:, None]
         # Under the grid the field falls in step with the frequency.
-        weights = sine * np.minimum(omega / self.omega[0], 1)
-        to_time = frequencies.fold(omega, weights)
+        poles, weights = _poles(system), sine * np.minimum(omega / self.omega[0], 1)
+        filtered = weights / np.prod(1 - 1j * omega[..., None] / poles, axis=-1)
+        to_time = frequencies.fold(omega, filtered.real) + 1j * frequencies.fold(
+            omega, filtered.imag
+        )
         self._gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
-        self._filters = _response_of_filters(system, self.omega)
+        leak = MU0 * np.sum(shares * _leak(poles, lags), axis=1)
 
         radii, shares = rings(system.layout)
         low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
@@ -76,11 +86,11 @@ class Transient:
             (base / radii[:, None]).reshape(1, -1), weights.reshape(1, -1)
         )[0]
         # The filters let the end of the primary field through. A loop's own is not known.
-        self._primary = 0 if system.layout.receiver_loop else float((shares / (2 * radii)).sum())
+        self._primary = leak * (0 if system.layout.receiver_loop else np.sum(shares / (2 * radii)))
 
     def to_gates(self, field: ComplexArray) -> FloatArray:
         """From the field at each frequency, in a last axis."""
-        return np.asarray((field * self._filters).imag @ self._gates.T)
+        return np.asarray((field @ self._gates.T).imag)
 
     def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> "Response":
         return Response(self, resistivity, thickness)
@@ -114,7 +124,7 @@ class Response:
             below = top
         self._surface = 1 / (wavenumber + below)
         field = ((wavenumber - below) * self._surface) @ gates._loop
-        self.values = gates.to_gates(field + gates._primary)
+        self.values = gates.to_gates(field) + gates._primary
 
     @cached_property
     def jacobian(self) -> FloatArray:

@@ -25,12 +25,13 @@ def _with_soundings(station: Station) -> tuple[str, str] | None:
     if not all(state.settled for state in book.counted):
         return "soundings", "checking"
     wrong = [s for s in book.counted if s.result and s.result.verdict != Verdict.OK]
-    if book.current in wrong and book.current:
-        again = "r measures it again, or " * (book.current.is_live and bool(station.sounds))
-        unfinished = book.current.result and "unfinished" in [
-            f.kind for f in book.current.result.faults
-        ]
-        return "soundings", f"{'s goes on, or ' if unfinished and again else again}z sets it aside"
+    if (own := book.current) and own in wrong and own.result:
+        unfinished = any(fault.kind == "unfinished" for fault in own.result.faults)
+        again = "s to go on, or " if unfinished else "r to measure it again, or "
+        return (
+            "soundings",
+            f"press {again * (own.is_live and bool(station.sounds))}z to set it aside",
+        )
     if wrong:
         return (
             "soundings",

@@ -88,7 +88,9 @@ def _table(sounding: Sounding) -> pd.DataFrame:
         table = readings.filter(["row", *PLACES, "apparent_resistivity", "stacking_error"])
         table = table.assign(**marks)
     table.insert(0, "sounding", as_text(" ".join(sounding.name.split())))
-    return _with_keys(table, usf_keys.sounding_keys(sounding))
+    keys = usf_keys.sounding_keys(sounding)
+    # As a bare number, a spreadsheet would group the code's digits.
+    return _with_keys(table, keys | ({"EPSG": f"EPSG:{keys['EPSG']}"} if "EPSG" in keys else {}))
 
 
 def write(soundings: Sequence[Sounding]) -> str:

@@ -91,8 +91,8 @@ def system_of(keys: Keys, given: Given) -> tuple[System, float]:
 
 def place_in(keys: Keys) -> Place | None:
     x, y, z = [*values(keys, "LOCATION"), math.nan, math.nan, math.nan][:3]
-    code = value(keys, "EPSG", 0)
-    return place_of(x, y, z, crs=f"EPSG:{code:.0f}" if code else None)
+    code = re.search(r"[1-9]\d{3,5}", keys.get("EPSG", ""))
+    return place_of(x, y, z, crs=code and f"EPSG:{code[0]}")
 
 
 def _listed(numbers: object) -> str:

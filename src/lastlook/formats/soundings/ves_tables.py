@@ -69,13 +69,19 @@ def _fits(names: list[str]) -> bool:
     valued = bool(own & {"listed", "resistance", "voltage"})
     wenner = "wenner" in own and valued and len([name for name in names if name]) <= 6
     return len(names) > 1 and (
-        bool(own & {"half_ab", "ab"}) or wenner or (own >= set(PLACES) and valued)
+        "half_ab" in own or own >= {"ab", "mn"} or wenner or (own >= set(PLACES) and valued)
     )
 
 
 def _header(text: Text) -> Header | None:
     head = replace(text, lines=text.lines[:40])
     return find_header(head, r"[a-z\u03c1]", _fits)
+
+
+def is_named(text: Text) -> bool:
+    """Whether its header can be nothing but a sounding's."""
+    header = _header(text)
+    return header is not None and {"half_ab", "half_mn"} <= _columns(header.names).keys()
 
 
 def _bare_rows(text: Text) -> tuple[Cursor, list[int], int] | None:

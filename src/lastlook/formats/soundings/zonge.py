@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from dataclasses import replace
 
 import pandas as pd
@@ -80,7 +81,7 @@ def read(source: Source, given: Given) -> list[Sounding]:
         columns["component"] = Column(header.names.index("cmp"), is_text=True)
     rows = [n for n in range(header.line + 1, len(text) + 1) if cursor.cells(text[n - 1])]
     rows = [n for n in rows if text[n - 1] != text[header.line - 1]]
-    width = len([name for name in header.names if name])
+    width = statistics.median_high([len(cursor.cells(text[n - 1])) for n in rows[:50]] or [0])
     table = parse_rows(source, rows, cursor.cells, columns, ["time", "voltage"], width, cursor.mark)
     table = table.reindex(columns=list(dict.fromkeys([*table, *_COLUMNS, "component"])))
     # A damaged row stays with the sounding that it stands in.

@@ -109,7 +109,7 @@ class OpenTdemInstrument(FramedDevice):
             size = 0.8 * np.interp(period, time, np.abs(signal))
             swing = np.sin(2 * np.pi * time / period) * np.sinc(np.diff(edges)[:, 0] / period)
             signal = signal + 8 * size * np.exp(-2 * time / period) * swing
-        return signal
+        return np.asarray(signal)
 
     def _finish(self, token: str, transmit: bool) -> None:
         self.transmitting = False

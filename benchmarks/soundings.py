@@ -1,0 +1,115 @@
+"""The layered inversion: its four schemes on spoiled gates, and its speed beside SimPEG's."""
+
+import contextlib
+import io
+import json
+import logging
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import lastlook
+from lastlook.layered.options import SCHEMES
+from lastlook.tdem import forward
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ERROR = 0.03
+
+
+def schemes():
+    truth = json.loads((DATA / "faults/spoiled-gates-truth.json").read_text())
+    true, depth = np.array(truth["resistivity"] + truth["thickness"]), np.arange(0.5, 250)
+    profile = true[np.searchsorted(np.cumsum(truth["thickness"]), depth)]
+    print("scheme     spoiled found  sound lost  log parameters  log profile to 250 m")
+    for scheme in SCHEMES:
+        found, lost, errors, profiles = 0, 0, [], []
+        layers = None if scheme == "occam" else 4
+        for own in lastlook.check(DATA / "faults/spoiled-gates.usf", layers=layers, scheme=scheme):
+            bad = set(own.readings["row"][own.readings["status"] == "bad"])
+            spoiled = set(truth["spoiled_rows"][own.name])
+            found, lost = found + len(bad & spoiled), lost + len(bad - spoiled)
+            if model := own.model:
+                profiles.append(rms(np.log(model.at(depth) / profile)))
+                parameters = np.append(model.resistivity, model.thickness)
+                errors.append(rms(np.log(parameters / true)) if layers else np.nan)
+        print(f"{scheme:10}{found:14}{lost:12}{np.median(errors):16.2f}{np.median(profiles):22.2f}")
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def theirs(sounding, thickness, start, target):
+    """The same gates, loop, ramp, layers, errors and starting model, down to our misfit."""
+    from discretize import TensorMesh
+    from simpeg import (
+        data,
+        data_misfit,
+        directives,
+        inverse_problem,
+        inversion,
+        maps,
+        optimization,
+        regularization,
+    )
+    from simpeg.electromagnetics import time_domain as tdem
+
+    system, observed = sounding.systems[0], -sounding.column("voltage")
+    receiver = tdem.receivers.PointMagneticFluxTimeDerivative(
+        np.zeros((1, 3)), sounding.column("time"), "z"
+    )
+    corners = np.array([*system.layout.corners, system.layout.corners[0]])
+    waveform = tdem.sources.PiecewiseLinearWaveform(
+        times=np.array([0, system.ramp]), currents=np.array([1.0, 0])
+    )
+    loop = tdem.sources.LineCurrent(
+        [receiver], np.column_stack([corners, np.zeros(5)]), waveform=waveform
+    )
+    survey, count = tdem.Survey([loop]), len(thickness) + 1
+    started = time.perf_counter()
+    simulation = tdem.Simulation1DLayered(
+        survey=survey, thicknesses=thickness, sigmaMap=maps.ExpMap(nP=count)
+    )
+    misfit = data_misfit.L2DataMisfit(data.Data(survey, observed, relative_error=ERROR), simulation)
+    smooth = regularization.WeightedLeastSquares(TensorMesh([count]), alpha_s=1e-6, alpha_x=1)
+    steps = optimization.InexactGaussNewton(maxIter=40, cg_maxiter=30)
+    orders = [
+        directives.BetaEstimate_ByEig(beta0_ratio=1, random_seed=0),
+        directives.BetaSchedule(coolingFactor=2, coolingRate=1),
+        directives.TargetMisfit(chifact=target),
+    ]
+    problem = inverse_problem.BaseInvProblem(misfit, smooth, steps)
+    model = inversion.BaseInversion(problem, orders).run(np.full(count, -np.log(start)))
+    return time.perf_counter() - started, misfit(model) / len(observed), steps.iter
+
+
+def speed():
+    truth = json.loads((DATA / "faults/spoiled-gates-truth.json").read_text())
+    sounding = lastlook.read_soundings(DATA / "faults/spoiled-gates.usf")[0]
+    print("seed | lastlook: s, chi2 | SimPEG: s, chi2, iterations | times faster")
+    for seed in range(4):  # The first warms both up.
+        noise = 1 + 0.02 * np.random.default_rng(seed).normal(size=30)
+        sounding.readings["voltage"] = np.array(truth["noise_free"]) * noise
+        forward._prepared.cache_clear()
+        started = time.perf_counter()
+        (own,) = lastlook.check(sounding, scheme="occam", layers=25, error_percent=100 * ERROR)
+        seconds = time.perf_counter() - started
+        start = lastlook.check(sounding, layers=1)[0].model.resistivity[0]
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+            peer, chi2, steps = theirs(sounding, own.model.thickness, start, own.fit.chi2)
+        if seed:
+            ours = f"{seconds:.3f} {own.fit.chi2:.2f}"
+            print(f"{seed} | {ours} | {peer:.2f} {chi2:.2f} {steps} | {peer / seconds:.0f}")
+
+
+if __name__ == "__main__":
+    threadpool_limits(1)
+    logging.disable(logging.WARNING)
+    started = time.perf_counter()
+    day = lastlook.check(DATA / "tdem/temfast_sodalakes_day.tem")
+    print(f"{len(day)} soundings in {time.perf_counter() - started:.1f} s")
+    schemes()
+    speed()

@@ -1,0 +1,78 @@
+"""Soundings in the app."""
+
+from pathlib import Path
+
+import lastlook
+from lastlook.instruments.catalogue import find_profile
+from lastlook.tui import launch
+from tests.decays import decay, usf, usf_block
+from tests.tui.driving import asynchronous, using
+
+
+async def connected(user, device):
+    await user.until(lambda: user.day.job)
+    await user.app.desk.with_instrument(
+        "connecting", lambda: user.station.connect(find_profile(device), None)
+    )
+    await user.press("0", then="No sounding yet")
+
+
+@asynchronous
+async def test_a_file_of_soundings_with_the_crews_decisions(save):
+    spiked = decay()
+    spiked[5] *= 2
+    path = save(usf(usf_block(spiked, "[b]A"), usf_block(0 * decay(), "B")), "day.usf")
+    async with using(launch.on_job(path)) as user:
+        await user.settled()
+        await user.press("j", then="Bad: stands alone off the decay")
+        await user.sees("[b]A (1 of 2)")
+        await user.press("k", then="Good: the crew has kept it")
+        await user.press("u", then="Bad: stands alone")
+        await user.press("i 2 tab tab")
+        await user.type("h1=12")
+        await user.press("v", then="12 (fixed)")
+        await user.press("v", then="Stitched section")
+        assert user.day.verdict == "unusable"
+        await user.press("down z", then="SET ASIDE")
+        await user.settled()
+        await user.press("7 w")
+        await user.until(Path("day-report.html").exists)
+        await user.press("e enter")
+        await user.until(Path("day-models.csv").exists)
+    (result,) = lastlook.check("day.job")
+    assert (result.verdict, result.model.thickness.tolist()) == ("ok", [12])
+
+
+@asynchronous
+async def test_a_tdem_sounding_by_a_fence_is_measured_again():
+    async with using(launch.on_job(Path("site.job"))) as user:
+        await connected(user, "open-tdem")
+        user.station.simulator.fault("fence")
+        await user.press("n tab tab tab tab")
+        await user.type(20, then="as near a fence")
+        await user.settled()
+        user.station.simulator.mend()
+        await user.press("r", then="OK S1 (2)")
+        await user.settled()
+        assert (user.day.verdict, user.station.simulator.transmitting) == ("ok", False)
+
+
+@asynchronous
+async def test_an_odd_point_is_queried_while_the_electrodes_stand():
+    async with using(launch.on_job(Path("site.job"))) as user:
+        await connected(user, "lippmann-4point")
+        await user.press("n tab")
+        await user.type(7)
+        for half_ab in (1.5, 2, 3, 4.5):
+            await user.until(lambda own=half_ab: f"AB/2 = {own} m" in (user.station.prompt or ""))
+            if half_ab == 4.5:
+                user.station.simulator.fault("spikes:100")
+            await user.press("enter")
+        await user.sees("is odd")
+        user.station.simulator.mend()
+        await user.press("enter", then="AB/2 = 7 m, MN/2 = 0.5 m Hands off")
+        await user.press("enter")
+        await user.settled()
+        readings = user.day.soundings.state.result.readings
+        assert readings["superseded"].tolist() == [False, False, False, True, False, False]
+        assert user.day.verdict == "ok"
