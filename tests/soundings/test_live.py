@@ -132,7 +132,8 @@ def test_acquire_from_the_command_line(command, simulate, job):
     assert "--loop" in command("acquire", *link).err
     assert "on the wire" in command("acquire", *link, "--loop", 40, "--offset", 20).err
     assert (
-        "over the limit of 12 A" in command("acquire", *link, "--loop", 40, "--current", 20_000).err
+        "over the limit of 12000 mA"
+        in command("acquire", *link, "--loop", 40, "--current", 20_000).err
     )
     assert not job.exists()
     run = command("acquire", *link, "--loop", 40, "--sweeps", 8, "--along", 50)

@@ -90,7 +90,7 @@ class Settings(_Table):
 
 def amount(name: str, value: float) -> str:
     if name == "current":
-        return f"{1000 * value:g} mA" if value <= 1 else f"{value:g} A"
+        return f"{1000 * value:g} mA"
     return f"{value:g} {UNITS.get(name, '')}".rstrip()
 
 

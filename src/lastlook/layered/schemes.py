@@ -140,7 +140,7 @@ class _Search:
     def _from(self, start: FloatArray, iterations: int = FEW.iterations) -> Fitted:
         start, free = _with_fixed(start, self._options.places((len(start) + 1) // 2))
         schedule = replace(self._schedule, iterations=iterations)
-        return fit(self._problem, start, free, schedule, 0.0 if self._plain else TETHER)
+        return fit(self._problem, start, free, schedule, TETHER)
 
     def _starts(self, count: int, fewer: Fitted | None) -> list[FloatArray]:
         more = _splits(fewer, self._guide, self._problem.depths) if fewer else ()

@@ -152,7 +152,10 @@ class LeaveStep(Step):
             }
             day = self.desk.day
             of_line = choices | OTHERS if day.current and day.current.taken else {}
-            menu = Menu("Export", of_line | (SOUNDINGS if day.soundings.counted else {}) | MAPS)
+            menu = Menu(
+                "Export this line" if of_line else "Export",
+                of_line | (SOUNDINGS if day.soundings.counted else {}) | MAPS,
+            )
             choice = await self.app.push_screen_wait(menu)
             if choice == "remeasure":
                 formats = {f"remeasure:{to}": to for to in ENDINGS}
