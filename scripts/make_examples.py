@@ -11,10 +11,15 @@ import lastlook
 from lastlook.ert.modelling.forward import LineModel, mesh_for
 from lastlook.ert.survey import ROLES, Survey, electrode_table
 from lastlook.formats.exports import unified
+from lastlook.instruments.simulators.blows import blows
+from lastlook.job.soundings import add_sounding
+from lastlook.job.store import Job
+from lastlook.sasw.records import Hit, WaveSounding, record_table
 
 FOLDER = Path(__file__).resolve().parent.parent / "field_data"
 ELECTRODES, SPACING = 48, 2.0
 SWAPPED = [13, 14]
+SIMULATED = "these hits are simulated, and are not field data"
 
 
 def hillside() -> Survey:
@@ -66,7 +71,36 @@ def valley(path: Path) -> None:
         connection.executescript("DELETE FROM events WHERE kind = 'link'; VACUUM")
 
 
+def terrace(path: Path) -> None:
+    """Three hits at each of four spacings, on a crust over softer soil."""
+    path.unlink(missing_ok=True)
+    with Job(path, write=True) as job:
+        for spacing in (0.6, 1.2, 2.4, 4.8):
+            receivers = np.array([spacing, 2 * spacing])
+            interval, hits = blows(
+                [150, 260, 210, 420], [0.4, 0.8, 1.5], receivers, 160 / spacing, 3
+            )
+            for number, traces in enumerate(np.round(2000 * hits), 1):
+                own = Hit(
+                    name=f"{spacing} m hit {number}",
+                    source=0.0,
+                    receivers=receivers,
+                    traces=traces,
+                    interval=interval,
+                )
+                about = {
+                    "name": "terrace",
+                    "format": "",
+                    "station": "pairs",
+                    "warnings": (SIMULATED,),
+                }
+                add_sounding(
+                    job, WaveSounding(readings=record_table([own]), records=(own,), **about)
+                )
+
+
 if __name__ == "__main__":
     note = "# Simulated by scripts/make_examples.py. These are not field data.\n"
     (FOLDER / "hillside.ohm").write_text(note + unified(hillside()).text)
     valley(FOLDER / "valley.job")
+    terrace(FOLDER / "terrace.job")

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from lastlook.layered.sounding import Sounding
     from lastlook.protocols.design import Design
     from lastlook.quality import Fault, Fit, Status, Verdict
+    from lastlook.sasw.options import WaveOptions
+    from lastlook.sasw.result import WaveResult
+    from lastlook.sasw.site import Site, site_figures
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
@@ -48,6 +51,7 @@ __all__ = [
     "LayeredModel",
     "Positions",
     "Simulator",
+    "Site",
     "Sounding",
     "SoundingResult",
     "Status",
@@ -55,6 +59,8 @@ __all__ = [
     "Survey",
     "TransmitterError",
     "Verdict",
+    "WaveOptions",
+    "WaveResult",
     "acquire",
     "check",
     "compare",
@@ -67,6 +73,7 @@ __all__ = [
     "read_positions",
     "read_soundings",
     "simulate",
+    "site_figures",
     "sound",
     "upload",
     "watch",
@@ -94,6 +101,9 @@ _HOMES = {
     "layered.sounding": ["Sounding"],
     "protocols.design": ["Design"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
+    "sasw.options": ["WaveOptions"],
+    "sasw.result": ["WaveResult"],
+    "sasw.site": ["Site", "site_figures"],
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 Progress = Callable[[str, float], None]
 """Called with what is being done and the share done, 0 to 1. Raise from it to cancel."""
+COMPILING = "Compiling the surface-wave model, once only"
+"""A stage that is announced even where no bar is drawn."""
 
 
 def silent(_stage: str, _share: float) -> None:

@@ -64,6 +64,11 @@ REASONS = {
     "sign-reversal": "at or near a turn of the sign, as over polarisable ground",
     "coupling": "part of a swing or bulge, as near a fence or cable",
     "spike": "stands alone off the decay",
+    "dead-channel": "the channel is dead",
+    "clipped": "the trace is clipped",
+    "reversed-channel": "the geophone is reversed, which was undone",
+    "trigger": "the trigger came early or late",
+    "unlike": "the hit is unlike the others",
 }
 """Each reason's code, as JSON and CSV give it, and its words for a person."""
 

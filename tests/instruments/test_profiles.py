@@ -38,7 +38,7 @@ def own(tmp_path):
 
 def test_the_shipped_profiles_claim_no_hardware(command):
     listed = {each["id"]: each for each in command("devices", "--json").json["devices"]}
-    assert len(listed) == len(list(Path(__file__).parents[2].glob("device_profiles/*.toml"))) == 13
+    assert len(listed) == len(list(Path(__file__).parents[2].glob("device_profiles/*.toml"))) == 14
     assert "hardware" not in {each["verified"] for each in listed.values()}
     assert "max_current" not in listed["syscal-pro"]["transmitter"]
     assert list(listed.values()) == lastlook.devices()

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import lastlook
 from lastlook.formats.registry import contents_of
-from lastlook.formats.text import decode
 from lastlook.report.document import to_json
 from lastlook.workflows.soundings import check_sounding
 from tests.decays import TIME, decay, half_space, usf, usf_block
@@ -209,7 +208,7 @@ def test_mangled_files_give_a_result_or_our_error(name, data):
         odd = data.draw(st.sampled_from(["", "0", "-1", "1e300", "nan", "x", "\n", "1e-300"]))
         words[data.draw(st.integers(0, len(words) - 1))] = odd
     try:
-        found = contents_of(decode(" ".join(words).encode(), Path("mangled")))
+        found = contents_of(" ".join(words).encode(), Path("mangled"))
     except lastlook.InputError as error:
         assert error.cause  # noqa: PT017
     else:

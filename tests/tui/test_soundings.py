@@ -6,6 +6,7 @@ import lastlook
 from lastlook.instruments.catalogue import find_profile
 from lastlook.tui import launch
 from tests.decays import decay, usf, usf_block
+from tests.hammer import SOIL, SPREAD, hits, seg2
 from tests.tui.driving import asynchronous, using
 
 
@@ -76,3 +77,27 @@ async def test_an_odd_point_is_queried_while_the_electrodes_stand():
         readings = user.day.soundings.state.result.readings
         assert readings["superseded"].tolist() == [False, False, False, True, False, False]
         assert user.day.verdict == "ok"
+
+
+@asynchronous
+async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
+    files = [save(seg2(own), f"hit{i}.sg2") for i, own in enumerate(hits(SOIL, SPREAD, 25), 1)]
+    async with using(launch.on_job(files[0])) as user:
+        await user.sees("coherence is unknown")
+        for path in [*files[1:], files[1]]:
+            await user.app.desk.with_job(lambda own=path: user.day.open(own))
+        await user.sees("4 hits on 16 channels")
+        await user.settled()
+        await user.press("p p", then="Pair 6-10 m")
+        await user.press("plus")
+        await user.until(lambda: user.day.soundings.state.result.chosen.cycles)
+        await user.settled()
+        await user.press("m")
+        await user.type("40 - 50")
+        await user.until(lambda: user.day.soundings.state.result.chosen.masks)
+        for words in ("Gabor spectrogram", "The last hit", "G, MPa"):
+            await user.press("v", then=words)
+    (result,) = lastlook.check("hit1.job")
+    assert (result.chosen.cycles, result.chosen.masks) == ({"6-10": 1}, {"6-10": ((40, 50),)})
+    direct = lastlook.check(*files)[0].readings["observed"]
+    assert result.readings["observed"].tolist() == direct.tolist()

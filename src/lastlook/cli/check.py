@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli import layering, surveyed
+from lastlook.cli import layering, surveyed, waves
 from lastlook.cli.options import Json, LineName, Partial, Report, Spacing, Strict
 
 if TYPE_CHECKING:
@@ -40,6 +40,18 @@ def check(
     depth: layering.Depth = None,
     loop: layering.Loop = None,
     ramp: layering.Ramp = None,
+    offset: waves.Offset = None,
+    receivers: waves.Receivers = None,
+    rate: waves.Rate = None,
+    forward: waves.Forward = None,
+    curve: waves.Curve = None,
+    poisson: waves.Poisson = None,
+    density: waves.Density = 1900.0,
+    damping: waves.Damping = 0.02,
+    mask: waves.Mask = None,
+    keep: waves.Keep = None,
+    window: waves.Window = None,
+    cycles: waves.Cycles = None,
     models: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Write the soundings' layers.")
     ] = None,
@@ -77,6 +89,11 @@ def check(
         [path for path in (report, remeasure, models) if path], [*files, *filter(None, [gps])]
     )
     sequence_format(remeasure or Path(), to)
+    places = waves.receivers_of(receivers, len(files))
+    ground = {"poisson": poisson, "density": density, "damping": damping}
+    chosen = waves.picks(
+        mask, keep, window, cycles, offset=offset, forward=forward, curve=curve, **ground
+    )
     positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     with console.progress_bar() as progress:
         batch = check_batch(
@@ -95,7 +112,8 @@ def check(
                 "fixed": parse_fixed(fix or ()),
                 "depth": depth,
             },
-            given=given_header(loop, ramp and ramp / 1e6),
+            given=[given_header(loop, ramp and ramp / 1e6, own, rate) for own in places],
+            waves=chosen,
         )
     show(batch, json)
     if models:
@@ -133,10 +151,13 @@ def show_summary(result: "Result") -> None:
 def show(batch: "Batch", as_json: bool) -> None:
     from lastlook.cli import console
     from lastlook.report import document, terminal
-    from lastlook.report.results import of_lines, of_soundings
+    from lastlook.report.results import of_soundings
 
-    output, soundings = console.output(), of_soundings(batch.results)
-    in_full = of_lines(batch.results) if len(soundings) > MOST_IN_FULL else batch.results
+    output = console.output()
+    soundings = [own for own in of_soundings(batch.results) if own.method != "sasw"]
+    in_full = [
+        own for own in batch.results if len(soundings) <= MOST_IN_FULL or own not in soundings
+    ]
     if as_json:
         print(document.to_json(batch.results, batch.skipped), flush=True)
     elif len(in_full) > 1:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
-from lastlook.progress import Progress
+from lastlook.progress import COMPILING, Progress
 from lastlook.report.plain import printable
 
 
@@ -45,7 +45,12 @@ def progress_bar() -> Iterator[Progress]:
     with bars.Progress(*columns, console=aside(), transient=True, disable=hidden) as bar:
         task = bar.add_task("Starting", total=1)
 
+        announced: set[str] = set()
+
         def update(stage: str, share: float) -> None:
+            if stage == COMPILING and not announced:
+                announced.add(stage)
+                tell("note", stage.lower())
             bar.update(task, description=stage, completed=max(share, bar.tasks[0].completed))
 
         yield update

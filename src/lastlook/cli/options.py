@@ -7,7 +7,7 @@ import typer
 
 Spacing = Annotated[
     float | None,
-    typer.Option(metavar="M", help="True electrode spacing, where the file holds a nominal one."),
+    typer.Option(metavar="M", help="True electrode or geophone spacing, in place of the file's."),
 ]
 Partial = Annotated[
     bool, typer.Option("--partial", help="Read what there is of a file that is cut off.")

@@ -3,11 +3,13 @@
 import os
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from lastlook.cli import waves
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Json, Spacing, Strict
 
@@ -17,6 +19,8 @@ def watch(
         Path, typer.Argument(metavar="PATH", readable=False, help="A growing export, or a folder.")
     ],
     spacing: Spacing = None,
+    offset: waves.Offset = None,
+    rate: waves.Rate = None,
     idle: Annotated[
         float | None, typer.Option(metavar="S", help="End after this long without a change.")
     ] = None,
@@ -28,18 +32,29 @@ def watch(
 
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
-    from lastlook.report import terminal
+    from lastlook.report import terminal, wave_text
     from lastlook.report.plain import printable
+    from lastlook.sasw.options import WaveOptions
+    from lastlook.sasw.result import WaveResult
+    from lastlook.workflows.files import given_header
     from lastlook.workflows.watch import Watcher
 
-    watcher, operator = Watcher(path, spacing), Operator()
+    operator = Operator()
+    announce = cache(lambda stage: operator.inform(stage.lower()))
+    given = given_header(None, None, rate=rate)
+    watcher = Watcher(
+        path, spacing, WaveOptions(offset=offset), given, lambda stage, _: announce(stage)
+    )
     output = console.aside() if json else console.output()
     operator.inform(f"{'watching' if os.path.exists(path) else 'waiting for'} {path}; Ctrl-C ends")
     with suppress(KeyboardInterrupt):
         for update in watcher.follow(idle):
             if update.remark:
                 operator.warn(update.remark)
-            if result := update.result:
+            if isinstance(result := update.result, WaveResult):
+                words = f"{datetime.now():%H:%M:%S} {wave_text.latest_hit(result)}"
+                output.print(Text(printable(f"{words}; so far {result.verdict}")), soft_wrap=True)
+            elif result:
                 lead = (
                     f"{datetime.now():%H:%M:%S} {result.name}: {len(result.readings):,} readings  "
                 )

@@ -20,6 +20,7 @@ from lastlook.formats import (
 from lastlook.formats.numbers import quoted
 from lastlook.formats.output import write_files
 from lastlook.formats.positions.maps import MAPS
+from lastlook.formats.seismic import reading as seismic
 from lastlook.formats.soundings import reading as soundings
 from lastlook.formats.soundings import ves_tables
 from lastlook.formats.soundings.assemble import Given
@@ -59,15 +60,18 @@ _BY_SUFFIX |= {f".{name}": name for name in MAPS}
 def holds_soundings(text: Text) -> bool:
     """A table without names is known only by its shape, so any survey format comes before it."""
     reader = soundings.reader_of(text)
-    if reader is ves_tables and not ves_tables.is_named(text):
+    if reader is seismic or (reader is ves_tables and not ves_tables.is_named(text)):
         return not any(each.recognise(text) for each in READERS.values())
     return reader is not None
 
 
 def contents_of(
-    text: Text, partial: bool = False, given: Given | None = None
+    data: bytes, path: Path, partial: bool = False, given: Given | None = None
 ) -> Survey | list[Sounding]:
     """A resistivity survey, or soundings."""
+    if seismic.is_binary_record(data):
+        return seismic.read_binary(data, path, given or Given())
+    text = decode(data, path)
     if holds_soundings(text):
         return soundings.soundings_in(text, given or Given(), partial)
     return survey_in(text, partial)

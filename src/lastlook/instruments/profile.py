@@ -100,7 +100,7 @@ class Profile(_Table):
     id: str
     format: Literal[1] = 1
     name: Words
-    method: Literal["ert", "tdem", "gps"] = "ert"
+    method: Literal["ert", "tdem", "sasw", "gps"] = "ert"
     driver: str | None = None
     can: list[Ability]
     verified: Literal["documents", "files", "simulator", "hardware"]

@@ -13,14 +13,17 @@ from lastlook.gps.positions import WGS84
 from lastlook.job.records import Filed
 from lastlook.job.store import Job, now
 from lastlook.job.surveys import SIMULATED
+from lastlook.job.waves import choices_of, record_of, record_row
 from lastlook.layered.options import Options
 from lastlook.layered.sounding import Place, Sounding
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.records import WaveSounding, record_table
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.stacking import gates_of
 from lastlook.tdem.system import Layout, System
 from lastlook.ves.sounding import PLACES, ResistivitySounding
 
-Kind = Literal["keep", "reject", "note", "options", "set-aside"]
+Kind = Literal["keep", "reject", "note", "options", "waves", "set-aside"]
 
 
 def filed(job: Job) -> list[Filed]:
@@ -93,8 +96,26 @@ def undo(job: Job, id_: int) -> Kind | None:
     return None
 
 
+def _add_records(job: Job, sounding: WaveSounding) -> Filed:
+    """To the sounding of their spread, unless that is set aside."""
+    with job.together():
+        same = [own for own in filed(job) if details(job, own.id).get("spread") == sounding.station]
+        known = {row["digest"]: own for own in same for row in stored(job, own.id)}
+        rows = {row["digest"]: row for row in map(record_row, sounding.records)}
+        if rows.keys() <= known.keys():
+            return known[next(iter(rows))]
+        about = {"spread": sounding.station, "warnings": sounding.warnings}
+        own = next((own for own in same if not own.set_aside), None) or add(
+            job, sounding.name, "sasw", about
+        )
+        store(job, own.id, [row for digest, row in rows.items() if digest not in known])
+        return entry(job, own.id)
+
+
 def add_sounding(job: Job, sounding: Sounding, device: str = "") -> Filed:
     """Unless the job has it already, as from an export that has grown since."""
+    if isinstance(sounding, WaveSounding):
+        return _add_records(job, sounding)
     systems = sounding.systems if isinstance(sounding, TransientSounding) else ()
     values = sounding.readings.drop(columns=["file", "line"]).to_json(double_precision=15)
     digest = hashlib.sha256(f"{sounding.name} {systems} {values}".encode(errors="replace"))
@@ -136,7 +157,10 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
     """As it now stands; it may have no reading yet."""
     about, rows = details(job, own.id), stored(job, own.id)
     with job.db.explained():
-        if "gates" in about:
+        records = tuple(map(record_of, rows)) if own.method == "sasw" else ()
+        if records:
+            table = record_table(records)
+        elif "gates" in about:
             table = gates_of(np.array(about["gates"]), rows)
         else:
             least = ["time", "voltage", "moment"] if own.method == "tdem" else PLACES
@@ -144,7 +168,7 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
         if "row" not in table:
             numbers = np.arange(1, len(table) + 1)
             table = table.assign(row=numbers, file=job.path.name, line=numbers)
-        notes, asked = list(about.get("notes", [])), Options()
+        notes, asked, chosen = list(about.get("notes", [])), Options(), WaveOptions()
         for _, kind, row, text in _decisions(job, own.id):
             if kind in ("keep", "reject"):
                 for name, said in (("kept", kind == "keep"), ("rejected", kind == "reject")):
@@ -153,6 +177,8 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
                 notes.append(text)
             elif kind == "options":
                 asked = Options(**json.loads(text))
+            elif kind == "waves":
+                chosen = choices_of(text)
         warnings = list(about.get("warnings", []))
         if SIMULATED in about.get("instrument", ""):
             warnings.append(f"{own.name} was measured with a simulator; these are not field data")
@@ -168,6 +194,8 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
             "sources": (job.path,),
             "asked": asked,
         }
+        if records:
+            return WaveSounding(records=records, chosen=chosen, **fields)
         if own.method == "tdem":
             return TransientSounding(systems=tuple(map(system_from, about["systems"])), **fields)
         sounding = ResistivitySounding(**fields)

@@ -71,7 +71,7 @@ def _distances(results: Sequence[SoundingResult]) -> FloatArray:
 def lines_of(results: Sequence[SoundingResult]) -> list[SoundingLine]:
     """One for each method that has several soundings. Of repeats at a place, the last counts."""
     lines = []
-    for method in dict.fromkeys(result.method for result in results):
+    for method in ("tdem", "ves"):
         own = [result for result in results if result.method == method]
         if len(own) < 2:
             continue

@@ -30,10 +30,21 @@ class LayeredModel:
     depth_of_investigation: float
     smooth: tuple[FloatArray, FloatArray]
     """Values and thicknesses of the smooth model that it was derived from."""
+    quantity: str = "resistivity"
+    """What the values are: that, in ohm-m, or ``vs`` in m/s."""
+
+    def _named(self, quantity: str) -> FloatArray:
+        if quantity != self.quantity:
+            raise AttributeError(f"this model has {self.quantity}, and no {quantity}")
+        return self.values
+
+    @property
+    def vs(self) -> FloatArray:
+        return self._named("vs")
 
     @property
     def resistivity(self) -> FloatArray:
-        return self.values
+        return self._named("resistivity")
 
     @property
     def depth(self) -> FloatArray:
@@ -48,7 +59,7 @@ class LayeredModel:
         count = len(self.values)
         columns = {"layer": np.arange(1, count + 1), "top": np.append(0, self.depth)}
         for name, value, factor in (
-            ("resistivity", self.values, self.factors[:count]),
+            (self.quantity, self.values, self.factors[:count]),
             ("thickness", self.thickness, self.factors[count:]),
             ("bottom", self.depth, self.depth_factors),
         ):

@@ -9,7 +9,7 @@ from lastlook.errors import InputError
 
 SCHEMES = ("robust", "hybrid", "marquardt", "occam")
 MOST_LAYERS, MOST_SMOOTH_LAYERS = 12, 60
-_PARAMETER = re.compile(r"(rho|h)([1-9]\d?)")
+_PARAMETER = re.compile(r"(rho|vs|h)([1-9]\d?)")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Options:
             raise InputError(f"the depth must lie between 0 and 10000 m, not {self.depth:g}")
         for name, value in self.fixed.items():
             if not _PARAMETER.fullmatch(name):
-                raise InputError(f"{name!r} cannot be fixed; write rho1, h1, rho2 and so on")
+                raise InputError(f"{name!r} cannot be fixed; write rho1, h1, rho2 or vs1 and so on")
             if not 1e-2 <= value <= 1e6:
                 raise InputError(f"{name} must lie between 0.01 and 1000000, not {value:g}")
         if self.least_layers > (self.layers or most):

@@ -92,14 +92,24 @@ class Fitted:
 
 
 def fit(
-    problem: Problem, start: FloatArray, free: BoolArray, schedule: Schedule, tether: float = 0.0
+    problem: Problem,
+    start: FloatArray,
+    free: BoolArray,
+    schedule: Schedule,
+    tether: float = 0.0,
+    prior: float = 0.0,
 ) -> Fitted:
-    """Free neighbours are kept alike, and ``tether`` holds the thicknesses near their start."""
+    """Free neighbours are kept alike, and ``tether`` holds the thicknesses near their start.
+
+    With a ``prior``, the values are held near their start too, and so are the steps between them.
+    """
     count = (len(start) + 1) // 2
     is_value, identity = np.arange(len(start)) < count, np.eye(len(start))
     steps = np.diff(identity[:count], axis=0)[free[: count - 1] & free[1:count]]
-    roughness = sparse.csr_array(np.vstack([steps, tether * identity[free & ~is_value]])[:, free])
-    origin = np.where(is_value, 1.0, start)[free]
+    roughness = sparse.csr_array(
+        np.vstack([steps, np.where(is_value, prior, tether)[:, None] * identity])[:, free]
+    )
+    origin = np.where(is_value & (not prior), 1.0, start)[free]
     thinnest, thickest = problem.depths[0] / 5, 2 * problem.depths[1]
     low, high = (
         np.log(np.where(is_value[free], value, thickness) / origin)

@@ -54,6 +54,10 @@ class SoundingResult(Judged):
     def sources(self) -> tuple[Path, ...]:
         return self.sounding.sources
 
+    def layers(self) -> pd.DataFrame:
+        """The model's table, which is empty without a model."""
+        return self.model.table() if self.model else pd.DataFrame()
+
     @classmethod
     def unjudged(cls, sounding: Sounding) -> "SoundingResult":
         return cls(sounding, Verdict.UNUSABLE, (), (), sounding.warnings, sounding.readings)

@@ -17,6 +17,7 @@ from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.report.correction_text import figures
 from lastlook.report.results import Result
+from lastlook.sasw.result import WaveResult
 
 SCHEMA = 1
 _READING_KEYS = [
@@ -29,6 +30,7 @@ _SOUNDING_KEYS = [
     *("row", "observed", "predicted", "apparent_resistivity", "error", "status", "reasons"),
     *("file", "line", "moment", "time", "width", "noise", "recorded_noise", "kept"),
     *("xa", "xb", "xm", "xn", "spacing", "k", "shift", "superseded"),
+    *("frequency", "wavelength", "scatter", "spread"),
 ]
 
 
@@ -50,11 +52,11 @@ def _model(model: LayeredModel) -> dict[str, Any]:
     table = model.table()
     bounds = {
         f"{name}_bounds": _numbers(table[[f"{name}_low", f"{name}_high"]].to_numpy()[:count])
-        for name, count in (("resistivity", None), ("thickness", -1), ("bottom", -1))
+        for name, count in ((model.quantity, None), ("thickness", -1), ("bottom", -1))
     }
     return {
         "thickness": model.thickness.tolist(),
-        "resistivity": model.values.tolist(),
+        model.quantity: model.values.tolist(),
         **bounds,
         "depth_of_investigation": model.depth_of_investigation,
         "scheme": model.scheme,
@@ -76,6 +78,28 @@ def _judgement(result: Result, format_: str) -> dict[str, Any]:
     }
 
 
+def _waves(result: WaveResult) -> dict[str, Any]:
+    curve, layers = result.readings, result.layers()
+    elastic = {
+        name: layers[name].tolist()
+        for name in ("vp", "shear_modulus", "youngs_modulus")
+        if name in layers
+    }
+    return {
+        "model": result.model and _model(result.model) | elastic,
+        "dispersion": {
+            "frequency": curve["frequency"].tolist(),
+            "velocity": curve["observed"].tolist(),
+        },
+        "site": result.site and asdict(result.site),
+        "chosen": asdict(result.chosen) | {"poisson": result.chosen.poissons_ratio},
+        "enough_hits": result.enough_hits,
+        "disagreements": result.disagreements,
+        "traces": _records(result.traces),
+        "composite": _records(result.composite),
+    }
+
+
 def _sounding(result: SoundingResult) -> dict[str, Any]:
     own = result.sounding
     return {
@@ -92,7 +116,7 @@ def _sounding(result: SoundingResult) -> dict[str, Any]:
 
 def describe(result: Result) -> dict[str, Any]:
     if isinstance(result, SoundingResult):
-        return _sounding(result)
+        return _sounding(result) | (_waves(result) if isinstance(result, WaveResult) else {})
     electrodes, readings = result.electrodes, result.readings
     if correction := result.correction:
         electrodes = electrodes.join(correction.electrodes.drop(columns=["x", "y", "z"]))

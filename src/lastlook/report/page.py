@@ -13,11 +13,20 @@ from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status
-from lastlook.report import correction_figures, figures, sounding_figures, sounding_text, wording
+from lastlook.report import (
+    correction_figures,
+    figures,
+    sounding_figures,
+    sounding_text,
+    wave_figures,
+    wave_text,
+    wording,
+)
 from lastlook.report.correction_text import findings
 from lastlook.report.results import Result, of_soundings
+from lastlook.sasw.result import WaveResult
 
-MOST_LISTED = 500
+MOST_LISTED, MOST_PAIRS = 500, 16
 MOST_APPRAISED = 10
 """Soundings in a report that shows each one's Jacobian and resolution."""
 
@@ -72,13 +81,31 @@ def _panels(result: CheckResult) -> Iterator[Panel]:
     )
 
 
+def _wave_panels(result: WaveResult) -> Iterator[Panel]:
+    if hit := wave_text.hit_for(result, None):
+        caption = f"{hit.name}, each trace scaled to its peak. Red is bad, and amber suspect."
+        yield Panel("The last hit", caption, png(wave_figures.traces(hit, result)))
+    for pair in result.pairs[:MOST_PAIRS]:
+        caption = f"{wave_text.pair_line(pair)} Blue is used. White lines mark the window."
+        yield Panel(f"Pair {pair.measured.name}", caption, png(wave_figures.pair(pair)))
+    if len(result.composite) or result.ridges:
+        caption = "Every spacing" + ", over the phase-shift image and its ridge" * bool(
+            result.ridges
+        )
+        yield Panel("Composite curve", f"{caption}.", png(wave_figures.composite(result)))
+
+
 def _sounding_panels(result: SoundingResult, appraised: bool) -> Iterator[Panel]:
+    if isinstance(result, WaveResult):
+        yield from _wave_panels(result)
     if result.sounding.problem or not len(result.readings):
         return
     caption = (
         "Crosses are bad, amber is suspect, and hollow marks are negative. Blue is the model with "
-        "its bounds, and its fit. Grey is the smooth model, and the dotted line the noise."
+        "its bounds, and its fit."
     )
+    caption += " Grey is the smooth model." * (result.method != "sasw")
+    caption += " The dotted line is the noise." * (result.method == "tdem")
     yield Panel("Curves and model", caption, png(sounding_figures.sounding(result)))
     if appraised and result.model and (result.model.factors > 1).any():
         caption = (

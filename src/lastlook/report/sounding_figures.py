@@ -16,10 +16,15 @@ from lastlook.report.figures import AMBER, GREY, RED, canvas, resistivity_bar
 from lastlook.report.wording import figure as plain
 
 BLUE = "#1f5fa8"
+_LABELS = {
+    **{"ms": "Time (ms)", "AB/2, m": "AB/2 (m)", "Hz": "Frequency (Hz)"},
+    **dict.fromkeys(("tdem", "ves"), "Apparent resistivity (\u03a9m)"),
+    **{"sasw": "Phase velocity (m/s)", "resistivity": "Resistivity (\u03a9m)", "vs": "Vs (m/s)"},
+}
 _MARKS = {Status.GOOD: ("black", "o"), Status.SUSPECT: (AMBER, "o"), Status.BAD: (RED, "X")}
 
 
-def _plain_ticks(axes: Axes, which: str) -> None:
+def plain_ticks(axes: Axes, which: str) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     decades = np.ptp(np.log10(axis.get_view_interval()))
     axis.set_major_locator(
@@ -35,9 +40,11 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
         table[name].to_numpy(float) if decay else text.apparent(result, name)
         for name in ("observed", "predicted")
     )
-    ends = text.frame_of(result, np.abs(observed), 30 if decay else 2)
+    ends = text.frame_of(
+        result, np.abs(observed), 30 if decay else 1.2 if result.method == "sasw" else 2
+    )
     y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
-    axes.set(xscale="log", yscale="log", xlabel="Time (ms)" if unit == "ms" else "AB/2 (m)")
+    axes.set(xscale="log", yscale="log", xlabel=_LABELS[unit])
     axes.set_ylim(ends[0] / 1.1, ends[1] * 1.1)
     shown = x[x > 0] if (x > 0).any() else np.ones(1)
     axes.set_xlim(shown.min() / 1.3, shown.max() * 1.3)
@@ -58,10 +65,10 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
             lw=0.7,
             zorder=3,
         )
-    axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else "Apparent resistivity (\u03a9m)")
+    axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else _LABELS[result.method])
     if not decay:
-        _plain_ticks(axes, "y")
-    _plain_ticks(axes, "x")
+        plain_ticks(axes, "y")
+    plain_ticks(axes, "x")
 
 
 def _model(axes: Axes, model: LayeredModel) -> None:
@@ -73,13 +80,13 @@ def _model(axes: Axes, model: LayeredModel) -> None:
     values, thickness = model.smooth
     axes.plot(*text.staircase(values, np.cumsum(thickness), bottom), color=GREY, linewidth=0.8)
     axes.plot(*text.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
-    if model.scheme != "occam":
+    if model.scheme != "occam" and model.quantity != "vs":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)
         axes.vlines(middle, model.depth / factors, model.depth * factors, color=BLUE, linewidth=0.8)
-    axes.set(xscale="log", ylim=(bottom, 0), xlabel="Resistivity (\u03a9m)", ylabel="Depth (m)")
-    axes.set_xlim(low.min() / 2, high.max() * 2)
-    _plain_ticks(axes, "x")
+    axes.set(xscale="log", ylim=(bottom, 0), xlabel=_LABELS[model.quantity], ylabel="Depth (m)")
+    axes.set_xlim(low.min() / 1.4, high.max() * 1.4)
+    plain_ticks(axes, "x")
 
 
 def sounding(result: SoundingResult) -> Figure:
@@ -94,9 +101,10 @@ def sounding(result: SoundingResult) -> Figure:
 
 def appraisal(result: SoundingResult, model: LayeredModel) -> Figure:
     figure, count = canvas(3.0), len(model.values)
+    letter = "V" if model.quantity == "vs" else "\u03c1"
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     names = np.array(
-        [*(f"\u03c1{i + 1}" for i in range(count)), *(f"h{i + 1}" for i in range(count - 1))]
+        [*(f"{letter}{i + 1}" for i in range(count)), *(f"h{i + 1}" for i in range(count - 1))]
     )
     free = np.flatnonzero(model.factors > 1)
     used = (result.readings["status"] != Status.BAD).to_numpy()
@@ -128,7 +136,7 @@ def line_of_soundings(line: SoundingLine) -> Figure:
     if np.isfinite(readings).any():
         upper.set_yscale("log")
         if not is_decay:
-            _plain_ticks(upper, "y")
+            plain_ticks(upper, "y")
     if not line.in_metres:
         lower.xaxis.set_major_locator(MaxNLocator(integer=True))
     upper.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)

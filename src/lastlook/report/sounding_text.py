@@ -10,29 +10,37 @@ from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import REASONS, Status
-from lastlook.report import section_text
+from lastlook.report import section_text, wave_text
 from lastlook.report.colours import log_range, log_share
 from lastlook.report.plot_text import Axis, Series, plot
 from lastlook.report.wording import SYMBOLS, figure
+from lastlook.sasw.result import WaveResult
 from lastlook.tdem.advice import in_words
 from lastlook.tdem.sounding import TransientSounding
 
 Colours = Callable[[str], str]
 """The style of a status."""
-LAYER_HEADINGS = "Layer", "Top, m", "Thickness, m", "Resistivity, ohm-m"
+UNITS = {"resistivity": "ohm-m", "vs": "m/s"}
+CURVES = {
+    "tdem": "Decay, V/Am2",
+    "ves": "Apparent resistivity, ohm-m",
+    "sasw": "Phase velocity, m/s",
+}
 INKS = "cyan", "green", "yellow", "red", "magenta", "blue"
 
 
 def abscissa(result: SoundingResult) -> tuple[FloatArray, str]:
     if result.method == "tdem":
         return 1e3 * result.readings["time"].to_numpy(float), "ms"
+    if result.method == "sasw":
+        return result.readings["frequency"].to_numpy(float), "Hz"
     return result.readings["spacing"].to_numpy(float), "AB/2, m"
 
 
 def branches(result: SoundingResult) -> list[IntArray]:
-    """The rows of each moment, or of each size of MN, in order along the curve."""
+    """The rows of each moment, size of MN or spread, in order along the curve."""
     table, x = result.readings, abscissa(result)[0]
-    key = table["moment"] if result.method == "tdem" else table["shift"]
+    key = table.reindex(columns=["moment", "shift", "spread"]).astype(str).fillna("").sum(axis=1)
     order = np.argsort(x, kind="stable")
     return [order[key.to_numpy()[order] == each] for each in key.unique()]
 
@@ -46,6 +54,8 @@ def apparent(result: SoundingResult, column: str) -> FloatArray:
 
 
 def data_line(result: SoundingResult) -> str:
+    if isinstance(result, WaveResult):
+        return wave_text.data_line(result)
     sounding, table = result.sounding, result.readings
     files = ", ".join(dict.fromkeys(table["file"])) or sounding.format
     if not isinstance(sounding, TransientSounding):
@@ -89,6 +99,7 @@ def shift_line(result: SoundingResult) -> str:
 def facts(result: SoundingResult) -> list[tuple[str, str]]:
     rows = [("Data", data_line(result)), ("Place", place_line(result))]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
+    rows += wave_text.facts(result) if isinstance(result, WaveResult) else []
     return [row for row in rows if row[1]] + [("Note", note) for note in result.sounding.notes]
 
 
@@ -98,6 +109,8 @@ def reassurance(result: SoundingResult) -> str:
     span = f"readings from AB/2 = {figure(first)} to {figure(last)} m"
     if result.method == "tdem":
         span = f"gates from {in_words(first / 1e3)} to {in_words(last / 1e3)}"
+    elif result.method == "sasw":
+        span = f"points from {figure(first)} to {figure(last)} Hz"
     found = "No fault was found" if result.fit else "No fault was found without a model"
     return f"{found}. {usable.sum()} {span} can be used."
 
@@ -113,27 +126,38 @@ def _bounded(value: float, low: float, high: float) -> str:
     return f"{figure(value)} ({'open' if np.isnan(low) else bounds})"
 
 
-def layer_rows(model: LayeredModel) -> list[tuple[str, ...]]:
-    """Under ``LAYER_HEADINGS``, with bounds at one standard deviation."""
-    return [
+def layer_rows(result: SoundingResult) -> list[tuple[str, ...]]:
+    """The headings, then each layer with its bounds at one standard deviation."""
+    model = result.model
+    assert model is not None
+    waves = "Vs, m/s", "Vp, m/s", "G, MPa", "Resolution"
+    rows = [
         (
-            str(row["layer"]),
-            figure(row["top"]) + " *" * (row["top"] > model.depth_of_investigation),
-            *(
-                _bounded(row[name], row[f"{name}_low"], row[f"{name}_high"])
-                for name in ("thickness", "resistivity")
-            ),
+            "Layer",
+            "Top, m",
+            "Thickness, m",
+            *(waves if model.quantity == "vs" else ["Resistivity, ohm-m"]),
         )
-        for row in model.table().to_dict("records")
     ]
+    for row in result.layers().to_dict("records"):
+        top = figure(row["top"]) + " *" * (row["top"] > model.depth_of_investigation)
+        cells = [
+            _bounded(row[name], row[f"{name}_low"], row[f"{name}_high"])
+            for name in ("thickness", model.quantity)
+        ]
+        if model.quantity == "vs":
+            more = figure(row["vp"]), figure(row["shear_modulus"] / 1e6), f"{row['resolution']:.2f}"
+            cells = [cells[0].removesuffix(" (fixed)"), cells[1], *more]
+        rows.append((str(row["layer"]), top, *cells))
+    return rows
 
 
-def layer_lines(model: LayeredModel) -> list[Text]:
-    rows = [LAYER_HEADINGS, *layer_rows(model)]
+def layer_lines(result: SoundingResult) -> list[Text]:
+    rows = layer_rows(result)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [Text("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows]
     lines[0].stylize("bold")
-    hidden = model.depth.max(initial=0) > model.depth_of_investigation
+    hidden = rows[-1][1].endswith("*")
     return lines + [Text("* deeper than the data see")] * bool(hidden)
 
 
@@ -141,6 +165,9 @@ def explain_reading(result: SoundingResult, row: int) -> str:
     own = result.readings.iloc[row]
     if result.method == "tdem":
         words = f"Gate {own['row']} at {in_words(own['time'])}: {own['observed']:.3g} V/Am2"
+    elif result.method == "sasw":
+        where = f"{figure(own['frequency'])} Hz and {figure(own['wavelength'])} m"
+        words = f"Point {own['row']} at {where}: {figure(own['observed'])} m/s"
     else:
         where = f"AB/2 = {own['spacing']:g} m, MN/2 = {abs(own['xn'] - own['xm']) / 2:g} m"
         words = f"Reading {own['row']} at {where}: {figure(own['observed'])} ohm-m"
@@ -173,7 +200,9 @@ def curve(
         table[name].to_numpy(float) if decay else apparent(result, name)
         for name in ("observed", "predicted")
     )
-    ends = frame_of(result, np.abs(observed), 30 if decay else 1.5)
+    ends = frame_of(
+        result, np.abs(observed), 30 if decay else 1.15 if result.method == "sasw" else 1.5
+    )
     y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
     series = []
     for rows in branches(result):
@@ -226,7 +255,11 @@ def model_plot(model: LayeredModel, width: int, height: int) -> list[Text]:
     series = [Series(own[layer], depth, "dim", "\u00b7") for own in bounds_of(model)]
     series.append(Series(*staircase(model.values, model.depth, bottom), "bold"))
     return plot(
-        series, width, height, Axis("ohm-m", log=True, least_span=0.8), Axis(downwards=True)
+        series,
+        width,
+        height,
+        Axis(UNITS[model.quantity], log=True, least_span=0.4 if model.quantity == "vs" else 0.8),
+        Axis(downwards=True),
     )
 
 

@@ -88,7 +88,7 @@ def fault_places(result: CheckResult) -> FloatArray:
 def _sounding(result: SoundingResult, width: int) -> list[RenderableType]:
     half = (min(width, 140) - 2) // 2 if result.model else min(width, 100) - 1
     decay = result.method == "tdem"
-    title = "Decay, V/Am2" if decay else "Apparent resistivity, ohm-m"
+    title = sounding_text.CURVES[result.method]
     drawn = sounding_text.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
     lines = [Text(title, "bold"), *drawn] if drawn and not result.sounding.problem else []
     if result.model:
@@ -100,7 +100,7 @@ def _sounding(result: SoundingResult, width: int) -> list[RenderableType]:
             one + " " * (half + 1 - len(one)) + other
             for one, other in zip(lines, beside, strict=True)
         ]
-        lines += [Text(), *sounding_text.layer_lines(result.model)]
+        lines += [Text(), *sounding_text.layer_lines(result)]
     return ["", *lines, "", grid(*sounding_text.facts(result))]
 
 

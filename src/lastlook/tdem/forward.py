@@ -9,14 +9,12 @@ from functools import cached_property, lru_cache
 
 import libdlf
 import numpy as np
-from numpy.typing import NDArray
 
-from lastlook.arrays import FloatArray
+from lastlook.arrays import ComplexArray, FloatArray
 from lastlook.layered.grid import LogGrid
 from lastlook.tdem.rings import rings
 from lastlook.tdem.system import MU0, System
 
-ComplexArray = NDArray[np.complex128]
 WAVENUMBERS_PER_DECADE, FREQUENCIES_PER_DECADE, TIMES_PER_DECADE = 11, 5, 8
 RESISTIVITIES = 0.2, 2e4
 """The grid of wavenumbers is made for ground within this range."""

@@ -42,7 +42,7 @@ def joined(soundings: Sequence[Sounding]) -> list[Sounding]:
     for number, own in enumerate(soundings):
         first = found.get(own.station)
         if not isinstance(own, TransientSounding) or not isinstance(first, TransientSounding):
-            found[own.station or number] = own
+            found[own.station if own.method == "tdem" and own.station else number] = own
             continue
         later = own.readings.assign(
             moment=own.readings["moment"] + len(first.systems),

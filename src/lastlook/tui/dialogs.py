@@ -139,3 +139,11 @@ def typed_whole(text: str, name: str) -> int:
     if not text.isdecimal() or len(text) > 9:
         raise InputError(f"the {name} must be a whole number, not {text!r}")
     return int(text)
+
+
+def optional_number(text: str, name: str) -> float | None:
+    return typed_number(text, name) if text else None
+
+
+def shown_number(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"

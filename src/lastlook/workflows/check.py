@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ from lastlook.layered.options import Options
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, portion, silent
 from lastlook.report.results import Result
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.records import together
 from lastlook.tdem.sounding import joined
 from lastlook.workflows.correct import correct, given_positions
 from lastlook.workflows.files import (
@@ -84,13 +86,20 @@ def read_folder(
 
 
 def _gather(
-    inputs: Sequence[Input], spacing: float | None, partial: bool, line: str | None, given: Given
+    inputs: Sequence[Input],
+    spacing: float | None,
+    partial: bool,
+    line: str | None,
+    givens: Sequence[Given],
 ) -> tuple[list[Survey], list[Sounding], list[InputError]]:
     named: list[Survey | Sounding] = []
     alone: list[Survey | Sounding] = []
     skipped = []
-    once = {os.path.realpath(x) if isinstance(x, str | os.PathLike) else x: x for x in inputs}
-    for each in once.values():
+    once = {
+        os.path.realpath(each) if isinstance(each, str | os.PathLike) else each: (each, given)
+        for each, given in zip(inputs, givens, strict=True)
+    }
+    for each, given in once.values():
         if isinstance(each, Survey | Sounding):
             named.append(respaced(each, spacing) if isinstance(each, Survey) else each)
         elif os.path.isdir(each):
@@ -103,7 +112,7 @@ def _gather(
     surveys = group_surveys([each for each in named if isinstance(each, Survey)])
     surveys += [each for each in alone if isinstance(each, Survey)]
     soundings = joined([each for each in (*named, *alone) if isinstance(each, Sounding)])
-    return surveys, distinct(soundings), skipped
+    return surveys, distinct(together(soundings)), skipped
 
 
 def check_batch(
@@ -118,9 +127,11 @@ def check_batch(
     crs: str | None = None,
     progress: Progress = silent,
     layering: Mapping[str, Any] | None = None,
-    given: Given | None = None,
+    given: Given | Sequence[Given] | None = None,
+    waves: WaveOptions | None = None,
 ) -> Batch:
-    """``layering`` holds what is asked of soundings, by the names of ``Options``."""
+    """``layering`` holds what is asked of soundings, by the names of ``Options``. ``given`` may
+    differ from input to input."""
     if not inputs:
         raise InputError("name a file, a folder or a survey to check")
     error = relative_error(error_percent)
@@ -129,7 +140,10 @@ def check_batch(
     check_spacing(spacing)
     progress("Reading", 0)
     positions = given_positions(gps, crs)
-    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, given or Given())
+    givens = given if isinstance(given, Sequence) else [given or Given()] * len(inputs)
+    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, givens)
+    if spacing and any(each.method == "sasw" for each in soundings):
+        waves = replace(waves or WaveOptions(), spacing=spacing)
     if positions or crs:
         surveys = [correct(survey, positions, crs=crs).survey for survey in surveys]
         soundings = placed(soundings, positions, crs)
@@ -140,7 +154,9 @@ def check_batch(
     ]
     for sounding in soundings:
         progress("Inverting", len(results) / count)
-        results.append(check_sounding(sounding, asked | {"error": error}, invert))
+        results.append(
+            check_sounding(sounding, asked | {"error": error, "waves": waves}, invert, progress)
+        )
     return Batch(results, skipped)
 
 
@@ -157,6 +173,7 @@ def check(
     scheme: str | None = None,
     fix: Mapping[str, float] | None = None,
     depth: float | None = None,
+    waves: WaveOptions | None = None,
     progress: Progress = silent,
 ) -> list[Result]:
     """Check files, jobs, folders, surveys or soundings. Returns one result per line or sounding.
@@ -168,6 +185,7 @@ def check(
 
     A sounding gets ``layers`` by the ``scheme`` robust, hybrid, marquardt or occam. ``fix`` holds
     parameters, such as ``{"rho1": 25, "h1": 14.5}``. ``depth`` is what it must reach, in metres.
+    The hits of one spread are checked together, as ``waves`` says.
     """
     batch = check_batch(
         inputs,
@@ -180,6 +198,7 @@ def check(
         crs=crs,
         progress=progress,
         layering={"layers": layers, "scheme": scheme, "fixed": fix, "depth": depth},
+        waves=waves,
     )
     for problem in batch.skipped:
         warnings.warn(f"skipped {problem}", stacklevel=2)

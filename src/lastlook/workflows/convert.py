@@ -21,6 +21,7 @@ from lastlook.formats.registry import (
     output_format,
     write_survey,
 )
+from lastlook.formats.seismic.reading import is_binary_record
 from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.text import decode, read_bytes
@@ -57,7 +58,9 @@ def convert(
     if wanted not in MAPS and (soundings := _soundings(source, partial, line, given, wanted)):
         soundings = placed(soundings, gps, crs)
         warnings = tuple(warning for each in soundings for warning in each.warnings)
-        soundings = [_only_good(each) for each in soundings] if only_good else soundings
+        soundings = [
+            _only_good(own) if only_good and own.method != "sasw" else own for own in soundings
+        ]
         return warnings + write_soundings(soundings, target, to=to)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
@@ -111,8 +114,10 @@ def _soundings(
         if not (soundings := [each for each in found if isinstance(each, Sounding)]):
             raise InputError("USF takes TDEM soundings, and this holds none", source)
         return soundings
-    if not is_job(source) and not holds_soundings(decode(read_bytes(source), source, True)):
-        return []
+    if not is_job(source):
+        data = read_bytes(source)
+        if not (is_binary_record(data) or holds_soundings(decode(data, source, True))):
+            return []
     found = read_contents(source, partial=partial, line=line, given=given)
     soundings = [each for each in found if isinstance(each, Sounding)]
     return soundings if len(soundings) == len(found) else []

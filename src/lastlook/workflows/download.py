@@ -11,7 +11,7 @@ from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.ert.combine import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.registry import contents_of
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.text import read_bytes
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
@@ -88,7 +88,7 @@ def capture(
         raise LinkError(f"{link.port}: nothing came. Check the cable and the port")
     data = read_bytes(path)
     try:
-        contents = contents_of(decode(data, path), partial=True)
+        contents = contents_of(data, path, partial=True)
     except InputError as error:
         job.add_capture(path.name, data, [])
         hint = "The bytes are kept there; if they are gibberish, try another --baud"

@@ -20,7 +20,7 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.registry import contents_of
 from lastlook.formats.sequence_writers import ENDINGS
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.text import read_bytes
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Filed, Line
 from lastlook.job.store import Job
@@ -51,7 +51,7 @@ class FieldDay:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
         self.current: LineState | None = None
-        self.soundings = SoundingBook(lambda text: self.say("warning", text))
+        self.soundings = SoundingBook(self.say)
         self.messages: deque[tuple[Saying, str]] = deque(maxlen=50)
         self.written: list[Path] = []
         self._opened: list[Path] = []
@@ -115,7 +115,7 @@ class FieldDay:
             self._switch_to(self._job_at(path))
             return
         data = read_bytes(path)
-        contents = contents_of(decode(data, path), partial=True)
+        contents = contents_of(data, path, partial=True)
         if not isinstance(contents, Survey) and self.job and self.soundings.states:
             self.arrived(import_file(self.job, contents, path.name, data))
             self.say("note", f"{path.name} was added to this job's soundings")

@@ -14,7 +14,7 @@ from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
 from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
 from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.text import read_bytes
 from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
@@ -75,10 +75,16 @@ def read(
     return with_its_positions(respaced(first, spacing))
 
 
-def given_header(loop: float | None, ramp: float | None) -> Given:
+def given_header(
+    loop: float | None,
+    ramp: float | None,
+    receivers: Sequence[float] = (),
+    rate: float | None = None,
+) -> Given:
+    in_range(rate, "the sampling rate", 20, 1e6, "Hz")
     in_range(loop, "the loop's side", 0.1, 5000, "m")
     in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
-    return Given(loop, ramp)
+    return Given(loop, ramp, tuple(receivers), rate)
 
 
 def _in_job(path: Path, name: str | None) -> Sequence[Survey | Sounding]:
@@ -101,7 +107,7 @@ def read_contents(
     found: Sequence[Survey | Sounding]
     if is_job(path):
         found = _in_job(path, line)
-    elif isinstance(own := contents_of(decode(read_bytes(path), path), partial, given), Survey):
+    elif isinstance(own := contents_of(read_bytes(path), path, partial, given), Survey):
         if line is not None:
             raise InputError(NO_LINES, path)
         found = [own]

@@ -149,7 +149,7 @@ def _sounding(result: SoundingResult, crs: str | None) -> Iterator[Feature]:
         facts["advice"] = " ".join(result.advice)
         if model := result.model:
             facts["depth_of_investigation"] = round(model.depth_of_investigation, 1)
-            for name, values in (("resistivity", model.values), ("thickness", model.thickness)):
+            for name, values in ((model.quantity, model.values), ("thickness", model.thickness)):
                 facts[name] = " ".join(f"{value:.4g}" for value in values)
         if np.isfinite(degrees).all():
             yield Feature("sounding", result.name, np.append(degrees, place.z)[None], facts)

@@ -14,6 +14,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.report.devices import describe_profile
 from lastlook.report.results import Result
+from lastlook.sasw.options import WaveOptions
 from lastlook.workflows.acquire import Order, run_order
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 from lastlook.workflows.download import QUIET, WAIT, download_into
@@ -173,12 +174,16 @@ def download(
 
 
 def watch(
-    path: PathName, *, spacing: float | None = None, idle: float | None = None
+    path: PathName,
+    *,
+    spacing: float | None = None,
+    idle: float | None = None,
+    waves: WaveOptions | None = None,
 ) -> Iterator[Result]:
     """Yield a check each time that a file, or one in a folder, has new readings.
 
     After ``idle`` seconds without a change, it yields the final checks and ends.
     """
-    watcher = Watcher(Path(path), spacing)
+    watcher = Watcher(Path(path), spacing, waves)
     yield from (update.result for update in watcher.follow(idle) if update.result)
     yield from watcher.finish().results

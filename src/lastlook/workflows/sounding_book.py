@@ -13,6 +13,8 @@ from lastlook.job.records import Filed
 from lastlook.job.store import Job
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
+from lastlook.sasw.options import WaveOptions
+from lastlook.workflows.crew import Saying
 from lastlook.workflows.soundings import check_sounding
 
 BREATHER = 0.3
@@ -32,11 +34,11 @@ class SoundingState:
 
 
 class SoundingBook:
-    def __init__(self, warn: Callable[[str], None]) -> None:
+    def __init__(self, say: Callable[[Saying, str], None]) -> None:
         self.states: dict[int, SoundingState] = {}
         self.current: SoundingState | None = None
         self._job: Job | None = None
-        self._warn = warn
+        self._say = say
         self._waiting: dict[SoundingState, None] = {}
         self._lock = threading.RLock()
         self._worker = ThreadPoolExecutor(1, "soundings")
@@ -92,9 +94,11 @@ class SoundingBook:
             with self._lock:
                 sounding = soundings.sounding_of(job, state.filed) if job is self._job else None
             if sounding and (len(sounding.readings) or sounding.problem):
-                state.result = check_sounding(sounding)
+                state.result = check_sounding(
+                    sounding, progress=lambda stage, _: self._say("note", stage)
+                )
         except Exception as error:  # The app must hear of it, and go on with the others.
-            self._warn(f"{state.filed.name} could not be checked: {error}")
+            self._say("warning", f"{state.filed.name} could not be checked: {error}")
             state.result = None
         with self._lock:
             state.settled = state not in self._waiting and not state.measuring
@@ -106,8 +110,10 @@ class SoundingBook:
         soundings.decide(self._job, self.state.filed.id, kind, row, text)
         self.renew(self.state.filed.id)
 
-    def choose(self, options: Options) -> None:
-        self.decide("options", text=json.dumps(asdict(options)))
+    def choose(self, options: Options | WaveOptions) -> None:
+        self.decide(
+            "options" if isinstance(options, Options) else "waves", text=json.dumps(asdict(options))
+        )
 
     def undo(self) -> str:
         assert self._job is not None

@@ -1,7 +1,7 @@
 """Reading, checking and writing soundings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,10 @@ from lastlook.formats.soundings import plain_csv, reading
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
+from lastlook.progress import Progress, silent
+from lastlook.sasw.check import check_waves
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.records import WaveSounding
 from lastlook.tdem.check import check_transient
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.ves.check import check_curve
@@ -23,15 +27,20 @@ def read_soundings(
     *,
     loop: float | None = None,
     ramp: float | None = None,
+    receivers: Sequence[float] = (),
+    rate: float | None = None,
     partial: bool = False,
     line: str | None = None,
 ) -> list[Sounding]:
-    """Read the TDEM or resistivity soundings of a file or a job.
+    """Read the TDEM, resistivity or surface-wave soundings of a file or a job.
 
     ``loop``, the side of a square in metres, and ``ramp``, in seconds, overrule a file's header.
+    So do ``receivers``, each geophone's distance from the source, and the sampling ``rate``.
     ``line`` names the one sounding to read.
     """
-    contents = read_contents(Path(path), partial=partial, line=line, given=given_header(loop, ramp))
+    contents = read_contents(
+        Path(path), partial=partial, line=line, given=given_header(loop, ramp, receivers, rate)
+    )
     if not (soundings := [each for each in contents if isinstance(each, Sounding)]):
         raise InputError("this holds resistivity lines, and no sounding", path)
     return soundings
@@ -55,13 +64,24 @@ def write_models(results: SoundingResult | Sequence[SoundingResult], path: PathN
 
 
 def check_sounding(
-    sounding: Sounding, asked: Mapping[str, Any] | None = None, invert: bool = True
+    sounding: Sounding,
+    asked: Mapping[str, Any] | None = None,
+    invert: bool = True,
+    progress: Progress = silent,
 ) -> SoundingResult:
     """What is ``asked`` now overrules what a job holds for the sounding."""
     asked = {name: value for name, value in (asked or {}).items() if value not in (None, {})}
+    waves = asked.pop("waves", WaveOptions())
     anew = asked.keys() & {"layers", "scheme", "fixed"}
     own = sounding.asked
     options = replace(Options(error=own.error, depth=own.depth) if anew else own, **asked)
+    if isinstance(sounding, WaveSounding):
+        usual = asdict(WaveOptions())
+        changes = {name: own for name, own in asdict(waves).items() if own != usual[name]}
+        chosen = replace(sounding.chosen, **changes)
+        return check_waves(replace(sounding, chosen=chosen), options, invert, progress)
+    if wrong := [name for name in options.fixed if name.startswith("vs")]:
+        raise InputError(f"{sounding.name} has no {wrong[0]}; write rho1, h1 and so on")
     if isinstance(sounding, TransientSounding):
         return check_transient(sounding, options, invert)
     assert isinstance(sounding, ResistivitySounding)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lastlook.errors import InputError, InstrumentError
 from lastlook.formats.registry import contents_of
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.text import read_bytes
 from lastlook.instruments.catalogue import settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
@@ -20,6 +20,8 @@ from lastlook.job.surveys import SIMULATED
 from lastlook.layered.result import SoundingResult
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
+from lastlook.report.wave_text import latest_hit
+from lastlook.sasw.result import WaveResult
 from lastlook.ves.spreads import schlumberger
 from lastlook.workflows.acquire import prepare_meter, settings_of
 from lastlook.workflows.contacts import contact_advice, try_contacts
@@ -348,13 +350,15 @@ class Station(Crew):
     def watch(self, path: Path) -> None:
         """Show an export as it grows. When the crew stops that, it goes into the job."""
         self.job, before = self.day.open_job, self.day.current
-        watcher = Watcher(path)
+        watcher = Watcher(path, progress=lambda stage, _: self.say("note", stage))
         try:
             for update in watcher.follow(stop=lambda: self.wish):
                 if update.remark:
                     self.warn(update.remark)
                 if isinstance(update.result, SoundingResult):
                     self.day.arrived([add_sounding(self.job, update.result.sounding)])
+                    if isinstance(update.result, WaveResult):
+                        self.inform(latest_hit(update.result))
                 elif update.result:
                     state = LineState.watched(update.result)
                     state.alarms = watcher.alarms(update.path)
@@ -367,7 +371,5 @@ class Station(Crew):
             if not is_job(file):
                 data = read_bytes(file)
                 self.day.arrived(
-                    import_file(
-                        self.job, contents_of(decode(data, file), partial=True), file.name, data
-                    )
+                    import_file(self.job, contents_of(data, file, partial=True), file.name, data)
                 )

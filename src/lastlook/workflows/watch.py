@@ -3,7 +3,7 @@
 import hashlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,14 +12,17 @@ import numpy as np
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import holds_soundings, survey_in
+from lastlook.formats.registry import contents_of, holds_soundings, survey_in
+from lastlook.formats.seismic.reading import is_binary_record
 from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.soundings.reading import soundings_in
 from lastlook.formats.text import Text, decode, read_bytes
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
+from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.report.results import Result, of_lines, of_soundings
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.records import WaveSounding, together
 from lastlook.workflows.check import Batch, is_listed
 from lastlook.workflows.files import apart, check_spacing, in_range, read_contents, respaced
 from lastlook.workflows.live import Alarms
@@ -51,8 +54,10 @@ def _whole_lines(text: Text) -> Text:
 
 
 class _Followed:
-    def __init__(self, path: Path, spacing: float | None) -> None:
-        self.path = path
+    def __init__(self, path: Path, spacing: float | None, given: Given) -> None:
+        self.path, self._given = path, given
+        self.waves: list[Sounding] = []
+        """Hits are checked with those of the other files."""
         self.changed = time.monotonic()
         self.problem: InputError | None = None
         self.results: list[Result] = []
@@ -68,9 +73,11 @@ class _Followed:
         """A last line without its end may be half a number, and waits until the file has ended."""
         if is_job(self.path):
             return apart(read_contents(self.path, self._spacing))
+        if is_binary_record(data) or holds_soundings(decode(data, self.path)):
+            found = contents_of(data, self.path, True, self._given)
+            assert isinstance(found, list)
+            return list(found)
         text = decode(data, self.path)
-        if holds_soundings(text):
-            return list(soundings_in(text, Given(), partial=True))
         survey = survey_in(text if ended else _whole_lines(text), partial=True)
         return apart([respaced(survey, self._spacing)])
 
@@ -91,9 +98,10 @@ class _Followed:
             yield update
         if self._soundings and time.monotonic() - self.changed >= QUIET:
             waiting, self._soundings = self._soundings, []
+            self.waves = [own for own in waiting if own.method == "sasw"]
             known = {own.name: own for own in of_soundings(self.results)}
             self.results = []
-            for sounding in waiting:
+            for sounding in (own for own in waiting if own.method != "sasw"):
                 result = known.get(sounding.name)
                 if not (result and result.sounding.readings.equals(sounding.readings)):
                     result = check_sounding(sounding)
@@ -141,18 +149,29 @@ class _Followed:
         except InputError as problem:
             self.problem = problem
         else:
-            self.results, self.problem = (
-                [
-                    check_survey(own) if isinstance(own, Survey) else check_sounding(own)
-                    for own in found
-                ],
-                None,
-            )
+            self.waves = [own for own in found if isinstance(own, WaveSounding)]
+            found, self.problem = [own for own in found if own not in self.waves], None
+            self.results = [
+                check_survey(own) if isinstance(own, Survey) else check_sounding(own)
+                for own in found
+            ]
 
 
 class Watcher:
-    def __init__(self, path: Path, spacing: float | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        spacing: float | None = None,
+        waves: WaveOptions | None = None,
+        given: Given | None = None,
+        progress: Progress = silent,
+    ) -> None:
         check_spacing(spacing)
+        self._waves, self._given, self._progress = (
+            waves or WaveOptions(),
+            given or Given(),
+            progress,
+        )
         if not os.path.isdir(path.parent):
             raise InputError(f"the folder {path.parent} does not exist", path)
         self._path, self._spacing = path, spacing
@@ -181,34 +200,55 @@ class Watcher:
         while not stop():
             for path in self._paths():
                 file = self._files.get(path) or self._files.setdefault(
-                    path, _Followed(path, self._spacing)
+                    path, _Followed(path, self._spacing, self._given)
                 )
-                before = file.changed
+                before, hits = file.changed, file.waves
                 yield from (update for update in file.look() if not self._is_bystander(file))
+                if file.waves is not hits and file.waves:
+                    others = [own for own in self._files.values() if own is not file]
+                    spreads = {own.station for own in file.waves}
+                    yield from (
+                        Update(path, own) for own in self._of_waves([*others, file], spreads)
+                    )
                 if file.changed != before:
                     changed = time.monotonic()
             if idle is not None and time.monotonic() - changed >= idle:
                 return
             time.sleep(INTERVAL)
 
+    def _of_waves(
+        self, files: Sequence[_Followed], spreads: set[str] | None = None
+    ) -> list[Result]:
+        every = together([own for file in files for own in file.waves])
+        if not every:
+            return []
+        asked = {"waves": replace(self._waves, spacing=self._spacing or self._waves.spacing)}
+        wanted = [own for own in every if spreads is None or own.station in spreads]
+        return [check_sounding(own, asked, progress=self._progress) for own in wanted]
+
     @property
     def followed(self) -> list[Path]:
         """The files that have been read as surveys."""
-        return [path for path, file in self._files.items() if file.results]
+        return [path for path, file in self._files.items() if file.results or file.waves]
 
     def alarms(self, path: Path) -> Alarms:
         return self._files[path].alarms
 
     def finish(self) -> Batch:
         """The verdicts on everything as it now stands."""
-        files = [self._files.get(path) or _Followed(path, self._spacing) for path in self._paths()]
+        files = [
+            self._files.get(path) or _Followed(path, self._spacing, self._given)
+            for path in self._paths()
+        ]
         for file in files:
             file.finish()
         problems = [file.problem for file in files if file.problem]
-        if not any(file.results for file in files):
+        if not any(file.results or file.waves for file in files):
             raise (
                 problems[0]
                 if problems
                 else InputError("no survey came into this folder", self._path)
             )
-        return Batch([result for file in files for result in file.results], problems)
+        return Batch(
+            [result for file in files for result in file.results] + self._of_waves(files), problems
+        )

@@ -32,6 +32,9 @@ class Given:
 
     loop: float | None = None
     ramp: float | None = None
+    receivers: tuple[float, ...] = ()
+    """Each geophone's distance from the source."""
+    rate: float | None = None
 
     def corners(self, x: float, y: float) -> tuple[Point, ...]:
         x, y = (self.loop, self.loop) if self.loop else (x, y)

@@ -111,6 +111,6 @@ def write_models(results: Sequence[SoundingResult]) -> str:
             "rms_percent": fit and fit.rms_percent,
             "depth_of_investigation": model and model.depth_of_investigation,
         }
-        layers = model.table() if model else pd.DataFrame(index=[0])
+        layers = result.layers() if model else pd.DataFrame(index=[0])
         tables.append(pd.DataFrame(about, index=layers.index).join(layers))
     return pd.concat(tables).to_csv(index=False, lineterminator="\n", float_format="%.10g")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lastlook.errors import InputError
 from lastlook.formats.output import write_files
+from lastlook.formats.seismic import reading as seismic
 from lastlook.formats.soundings import aarhus, plain_csv, temfast, usf, ves_tables, zonge
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.source import Source
@@ -28,9 +29,10 @@ READERS: dict[str, Reader] = {
     "Zonge .avg": zonge,
     "AarhusInv .tem": aarhus,
     "lastlook CSV": plain_csv,
+    "columns of samples": seismic,
     "a sounding table": ves_tables,
 }
-"""The last is known only by its shape."""
+"""The last two are known only by their shape."""
 
 
 def reader_of(text: Text) -> Reader | None:
@@ -62,6 +64,11 @@ def write_soundings(soundings: Sequence[Sounding], path: Path, to: str | None) -
     to = (to or path.suffix.removeprefix(".")).lower()
     if to not in ("usf", "csv"):
         raise InputError("soundings are written as usf or csv, or as a map; give --to", path)
+    if all(own.method == "sasw" for own in soundings) and soundings:
+        raise InputError(
+            "hits are not converted; check --json and --models give their results", path
+        )
+    soundings = [own for own in soundings if own.method != "sasw"]
     whole = distinct([own for own in soundings if not own.problem and len(own.readings)])
     transients = [own for own in whole if isinstance(own, TransientSounding)]
     if not whole:

@@ -178,7 +178,7 @@ class InstrumentStep(Step):
                 next_step(desk.station)[0]
                 if profile.driver
                 else "soundings"
-                if profile.method == "tdem"
+                if profile.method != "ert"
                 else "review"
             )
 
@@ -187,7 +187,7 @@ class InstrumentStep(Step):
         if name := await self.app.push_screen_wait(form):
             home.remember(watch=name)
             await self.lastlook.action_go(
-                "soundings" if self.profile.method == "tdem" else "measure"
+                "soundings" if self.profile.method != "ert" else "measure"
             )
             await self.desk.with_instrument(
                 "watching", partial(self.desk.station.watch, Path(os.path.expanduser(name)))

@@ -10,7 +10,8 @@ from textual.containers import VerticalScroll
 
 from lastlook.formats.sequence_writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
-from lastlook.report import sounding_text, wording
+from lastlook.report import sounding_text, wave_text, wording
+from lastlook.sasw.result import WaveResult
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question
 from lastlook.tui.step import Step
@@ -74,6 +75,8 @@ def _soundings(states: list[SoundingState]) -> list[Text]:
             continue
         heading = plain(f"{SIGNS[result.verdict]} {result.name}: {result.verdict}", "bold")
         lines.append(heading + Text(f"   {sounding_text.fit_line(result)}", "not bold"))
+        if isinstance(result, WaveResult) and result.site:
+            lines.append(plain(sentence(wave_text.site_line(result))))
         lines += [plain(fault.advice) for fault in result.faults]
         lines += [plain(f"Warning: {sentence(words)}") for words in result.warnings]
     return lines

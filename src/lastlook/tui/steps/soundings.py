@@ -1,6 +1,7 @@
-"""Soundings: TDEM and resistivity soundings, as they are measured and afterwards."""
+"""Soundings: TDEM, resistivity and surface waves, as they are measured and afterwards."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Literal, TypeVar
 
@@ -13,12 +14,25 @@ from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Verdict
-from lastlook.report import sounding_text
+from lastlook.report import sounding_text, wave_text
 from lastlook.report.terminal import VERDICT_STYLES
-from lastlook.tui.dialogs import Dialog, Form, Menu, typed_number, typed_whole
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.pairs import Pair
+from lastlook.sasw.records import WaveSounding
+from lastlook.sasw.result import WaveResult
+from lastlook.tui import wave_forms
+from lastlook.tui.dialogs import (
+    Dialog,
+    Form,
+    Menu,
+    optional_number,
+    shown_number,
+    typed_number,
+    typed_whole,
+)
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.soundings import SoundingChart
-from lastlook.tui.widgets.words import Words, plain
+from lastlook.tui.widgets.words import Words, plain, sentence
 from lastlook.workflows.check import relative_error
 from lastlook.workflows.sounding_book import SoundingBook, SoundingState
 from lastlook.workflows.sounding_runs import Setup
@@ -27,15 +41,14 @@ T = TypeVar("T")
 VIEWS = {
     "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
     "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
+    "sasw": [
+        ("velocity", "model"),
+        ("phase", "velocity"),
+        ("gabor", "phase"),
+        ("traces", ""),
+        ("layers", ""),
+    ],
 }
-
-
-def _optional(text: str, name: str) -> float | None:
-    return typed_number(text, name) if text else None
-
-
-def _shown(value: float | None) -> str:
-    return "" if value is None else f"{value:g}"
 
 
 def _loop(
@@ -45,15 +58,17 @@ def _loop(
     return name, Setup(
         typed_number(side, "side"),
         typed_whole(turns, "turns"),
-        None if coincident else _optional(receiver, "coil's offset"),
+        None if coincident else optional_number(receiver, "coil's offset"),
         coincident,
         typed_whole(sweeps, "sweeps") if sweeps else None,
-        along=_optional(along, "distance"),
+        along=optional_number(along, "distance"),
     )
 
 
 def _spread(name: str, longest: str, along: str) -> tuple[str, Setup]:
-    return name, Setup(longest=typed_number(longest, "AB/2"), along=_optional(along, "distance"))
+    return name, Setup(
+        longest=typed_number(longest, "AB/2"), along=optional_number(along, "distance")
+    )
 
 
 def _options(layers: str, scheme: str, fixed: str, error: str, depth: str) -> Options:
@@ -61,8 +76,8 @@ def _options(layers: str, scheme: str, fixed: str, error: str, depth: str) -> Op
         typed_whole(layers, "layers") if layers else None,
         scheme.lower() or "robust",
         parse_fixed([fixed]),
-        relative_error(_optional(error, "error")),
-        _optional(depth, "depth"),
+        relative_error(optional_number(error, "error")),
+        optional_number(depth, "depth"),
     )
 
 
@@ -83,7 +98,9 @@ class SoundingsStep(Step):
         "up, down, l: another sounding.  left, right, j: a reading, or the next flagged one.\n"
         "v: curves, layers, or the line.  i: layers, scheme and what is fixed.\n"
         "k: keep a reading.  b: mark it bad.  a: add a note.  u: undo.\n"
-        "- marks a negative reading, and + the chosen one."
+        "- marks a negative reading, and + the chosen one.\n\n"
+        "Surface waves. p: the next pair.  m: its masks and window.  +, -: a cycle more or less.  "
+        "g: the geometry, the model and the ground."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure"),
@@ -95,6 +112,11 @@ class SoundingsStep(Step):
         Binding("l", "list", "List"),
         Binding("k", "decide('keep')", "Keep"),
         Binding("b", "decide('reject')", "Bad"),
+        Binding("p", "pair", "Pair"),
+        Binding("m", "pick", "Mask, window"),
+        Binding("plus", "cycles(1)", "Cycle"),
+        Binding("minus", "cycles(-1)", show=False),
+        Binding("g", "geometry", "Geometry"),
         Binding("y", "accept", show=False),
         Binding("z", "set_aside", show=False),
         Binding("a", "note", show=False),
@@ -105,7 +127,7 @@ class SoundingsStep(Step):
         Binding("up", "choose(-1)", show=False),
         Binding("down", "choose(1)", show=False),
     ]
-    _view = _cursor = 0
+    _view = _cursor = _pair = 0
     _lines: tuple[list[SoundingResult], list[SoundingLine]] = [], []
 
     @property
@@ -115,6 +137,17 @@ class SoundingsStep(Step):
     @property
     def result(self) -> SoundingResult | None:
         return self.book.current.result if self.book.current else None
+
+    @property
+    def pair(self) -> Pair | None:
+        pairs = self.result.pairs if isinstance(self.result, WaveResult) else ()
+        return pairs[self._pair % len(pairs)] if pairs else None
+
+    @property
+    def chosen(self) -> WaveOptions:
+        assert self.result is not None
+        assert isinstance(self.result.sounding, WaveSounding)
+        return self.result.sounding.chosen
 
     def body(self) -> ComposeResult:
         yield Words(id="sounding")
@@ -128,6 +161,7 @@ class SoundingsStep(Step):
         state, station, idle = self.book.current, self.desk.station, self.desk.task is None
         live = state and state.is_live and station.sounds == state.filed.method and idle
         readings = self.result and len(self.result.readings)
+        waves = isinstance(self.result, WaveResult)
         return {
             "placed": station.prompt,
             "accept": station.doubt,
@@ -137,7 +171,12 @@ class SoundingsStep(Step):
             "list": len(self.book.states) > 1 and idle,
             "choose": idle or not (state and state.measuring),
             "set_aside": state and not state.measuring and not state.filed.set_aside,
-            **dict.fromkeys(("view", "invert", "decide", "move", "flagged"), readings),
+            "view": self.result,
+            "decide": readings and not waves,
+            "geometry": waves and state and state.settled,
+            "pair": self.pair,
+            **dict.fromkeys(("pick", "cycles"), self.pair and state and state.settled),
+            **dict.fromkeys(("invert", "move", "flagged"), readings),
             **dict.fromkeys(("note", "undo"), state),
         }
 
@@ -170,20 +209,31 @@ class SoundingsStep(Step):
                 if station.prompt
                 else "Measuring. Hands off.\n"
             )
-        views = VIEWS[state.filed.method if state else "tdem"][self._view]
+        choice = VIEWS[state.filed.method if state else "tdem"]
+        self._view %= len(choice)
+        views = choice[self._view]
         if "section" in views and self._lines[0] != (results := self.book.results):
             self._lines = results, lines_of(results)
         last = len(result.readings) - 1 if result else 0
         growing = state and state.measuring and state.filed.method == "ves"
         self._cursor = max(last if growing else min(self._cursor, last), 0)
         for chart, view in zip(self.query(SoundingChart), views, strict=True):
-            chart.show(view, result, self._cursor, self._lines[1])
-        self.query_one("#charts").set_class(self._view > 0, "stacked")
+            chart.display = bool(view)
+            chart.show(view, result, self._cursor, self._lines[1], self.pair)
+        self.query_one("#charts").set_class(self._view > 0 and "phase" not in views, "stacked")
         words = []
-        if result and state and len(result.readings):
+        if self.pair and "phase" in views:
+            words = [plain(wave_text.pair_line(self.pair))]
+        elif isinstance(result, WaveResult) and "traces" in views:
+            words = [
+                plain(f"{name}: {own}") for name, own in wave_text.flagged_hits(result).items()
+            ]
+        elif isinstance(result, WaveResult) and result.site:
+            words = [plain(sentence(wave_text.site_line(result)))]
+        elif result and len(result.readings):
             words = [plain(sounding_text.explain_reading(result, self._cursor))]
-            if not state.measuring:
-                words.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
+        if result and state and not state.measuring and views[0] != "layers":
+            words.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
         self.words("reading").show(Text("\n").join(words))
 
     def _ask(self, dialog: Dialog[T], then: Callable[[T], None]) -> None:
@@ -207,15 +257,15 @@ class SoundingsStep(Step):
         last, fields = station.last_setup, {"Name": f"S{len(self.book.states) + 1}"}
         if station.sounds == "tdem":
             fields |= {
-                "Side of the loop, m": _shown(last.loop or 40),
+                "Side of the loop, m": shown_number(last.loop or 40),
                 "Turns": str(last.turns),
                 "Coil offset in m, or loop": "loop"
                 if last.coincident
-                else _shown(last.offset or 0),
-                "Sweeps (empty: as needed)": _shown(last.sweeps),
+                else shown_number(last.offset or 0),
+                "Sweeps (empty: as needed)": shown_number(last.sweeps),
             }
         else:
-            fields["Longest AB/2, m"] = _shown(last.longest or 100)
+            fields["Longest AB/2, m"] = shown_number(last.longest or 100)
         fields["Along the line, m"] = ""
         title = "New sounding. Current flows on OK" if station.sounds == "tdem" else "New sounding"
         form = Form(title, fields, _loop if station.sounds == "tdem" else _spread)
@@ -228,7 +278,7 @@ class SoundingsStep(Step):
         self._measure(partial(self.desk.station.sound_on, again=True))
 
     def action_view(self) -> None:
-        self._view = (self._view + 1) % len(VIEWS["tdem"])
+        self._view += 1
         self.tick()
 
     def action_move(self, steps: int) -> None:
@@ -262,16 +312,37 @@ class SoundingsStep(Step):
         assert self.result is not None
         now = self.result.sounding.asked
         fields = {
-            "Layers (empty: as needed)": _shown(now.layers),
+            "Layers (empty: as needed)": shown_number(now.layers),
             "Scheme": now.scheme,
-            "Fixed, as rho1=25 h1=14": " ".join(
+            f"Fixed, as {'vs1=90' if self.pair else 'rho1=25'} h1=4": " ".join(
                 f"{name}={own:g}" for name, own in now.fixed.items()
             ),
-            "Error, %": _shown(now.error and 100 * now.error),
-            "Depth to reach, m": _shown(now.depth),
+            "Error, %": shown_number(now.error and 100 * now.error),
+            "Depth to reach, m": shown_number(now.depth),
         }
         form = Form("Invert this sounding", fields, _options)
-        self._ask(form, lambda own: self._with_job(partial(self.book.choose, own)))
+        self._ask(form, self._choose)
+
+    def action_pair(self) -> None:
+        self._pair, self._view = self._pair + (self._view in (1, 2, 3)), self._view % 4 or 1
+        self.tick()
+
+    def _choose(self, options: Options | WaveOptions) -> None:
+        self._with_job(partial(self.book.choose, options))
+
+    def action_pick(self) -> None:
+        if self.pair:
+            self._view = self._view if self._view == 2 else 1
+            self._ask(wave_forms.picking(self.chosen, self.pair), self._choose)
+
+    def action_cycles(self, more: int) -> None:
+        if self.pair:
+            self._view, name, cycles = 1, self.pair.measured.name, dict(self.chosen.cycles)
+            cycles[name] = max(min(cycles.get(name, 0) + more, 20), -20)
+            self._choose(replace(self.chosen, cycles=cycles))
+
+    def action_geometry(self) -> None:
+        self._ask(wave_forms.geometry(self.chosen), self._choose)
 
     def action_decide(self, kind: Literal["keep", "reject"]) -> None:
         if self.result:

@@ -6,33 +6,59 @@ from rich.text import Text
 
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
-from lastlook.report import sounding_text
+from lastlook.report import sounding_text, wave_text
+from lastlook.sasw.pairs import Pair
+from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred
 
 TITLES = {
     "decay": "Decay and noise, V/Am2",
     "apparent": "Apparent resistivity, ohm-m",
     "model": "Model and bounds, by depth in m",
+    "velocity": "Phase velocity, m/s",
+    "phase": "Phase in degrees, and coherence",
+    "gabor": "Gabor spectrogram",
+    "traces": "The last hit, by channel",
     "layers": "Layers",
     "gates": "Readings along the line",
     "section": "Stitched section",
 }
+_CURVES = "decay", "apparent", "velocity"
 
 
 class SoundingChart(Canvas):
+    _pair: Pair | None = None
     _shown: tuple[str, SoundingResult | None, int, Sequence[SoundingLine]] = "apparent", None, 0, ()
 
     def show(
-        self, view: str, result: SoundingResult | None, cursor: int, lines: Sequence[SoundingLine]
+        self,
+        view: str,
+        result: SoundingResult | None,
+        cursor: int,
+        lines: Sequence[SoundingLine],
+        pair: Pair | None,
     ) -> None:
-        self._shown = view, result, cursor, lines
-        self.changed(view, result, cursor * (view in ("decay", "apparent")), *lines)
+        self._pair = pair
+        self._shown = view or "layers", result, cursor, lines
+        self.changed(view, result, cursor * (view in _CURVES), pair, *lines)
+
+    def _of_waves(self, view: str, result: WaveResult, width: int, height: int) -> list[Text] | str:
+        if view == "traces":
+            hit = wave_text.hit_for(result, self._pair)
+            return wave_text.traces(hit, width, height) if hit else "A spectrum has no traces"
+        if self._pair is None:
+            return "No pair of receivers"
+        if view == "gabor":
+            return wave_text.gabor(self._pair, width, height, self.coloured)
+        return wave_text.phase(self._pair, width, height, self.colour("good"))
 
     def _draw(self, width: int, height: int) -> list[Text] | str:
         view, result, cursor, lines = self._shown
         if result is None:
             return "No reading yet"
-        if view in ("decay", "apparent"):
+        if isinstance(result, WaveResult) and view in ("phase", "gabor", "traces"):
+            return self._of_waves(view, result, width, height)
+        if view in _CURVES:
             own = cursor, self.selected
             drawn = sounding_text.curve(result, view == "decay", width, height, self.colour, own)
             return drawn or "No reading has a value"
@@ -41,7 +67,7 @@ class SoundingChart(Canvas):
                 return "No model"
             if view == "model":
                 return sounding_text.model_plot(result.model, width, height)
-            rows = sounding_text.layer_lines(result.model)
+            rows = sounding_text.layer_lines(result)
             return [Text(f" {sounding_text.fit_line(result)}"), *(Text(" ") + row for row in rows)]
         if not (
             line := next((own for own in lines if own.results[0].method == result.method), None)

@@ -1,0 +1,79 @@
+"""The options of surface waves."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lastlook.errors import InputError
+
+if TYPE_CHECKING:
+    from lastlook.sasw.options import WaveOptions
+
+
+def _of_waves(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"Surface waves: {help}")
+
+
+Offset = Annotated[float | None, _of_waves("M", "from the source to the first geophone.")]
+Receivers = Annotated[
+    list[str] | None,
+    _of_waves("M,M", "each geophone from the source. Once, or once for each FILE."),
+]
+Rate = Annotated[float | None, _of_waves("HZ", "the sampling rate.")]
+Forward = Annotated[str | None, _of_waves("2d|3d", "by default 2d for a ridge, and 3d for pairs.")]
+Curve = Annotated[str | None, _of_waves("ridge|pairs", "the curve to invert.")]
+Poisson = Annotated[float | None, _of_waves("X", "by default 0.333, or more for saturated ground.")]
+Density = Annotated[float, _of_waves("KG/M3", "of the ground.")]
+Damping = Annotated[float, _of_waves("X", "of the ground, for the 3d model.")]
+Mask = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to leave out.")]
+Keep = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to use, masked or not.")]
+Window = Annotated[list[str] | None, _of_waves("PAIR:MS,MS", "where the surface wave lies.")]
+Cycles = Annotated[list[str] | None, _of_waves("PAIR:N", "cycles to add to a pair such as 10-20.")]
+
+
+def numbers(text: str, option: str, count: int | None = None) -> tuple[float, ...]:
+    try:
+        found = tuple(float(word) for word in text.split(","))
+    except ValueError:
+        found = ()
+    if not found or count not in (None, len(found)) or not all(abs(own) < 1e6 for own in found):
+        raise InputError(f"{option} takes {count or 'some'} numbers parted by commas, not {text!r}")
+    return found
+
+
+def receivers_of(texts: list[str] | None, files: int) -> list[tuple[float, ...]]:
+    found = [numbers(text, "--receivers") for text in texts or ()] or [()]
+    if len(found) not in (1, files):
+        raise InputError(f"give --receivers once, or once for each of the {files} files")
+    return found * (files // len(found))
+
+
+def _by_pair(
+    texts: list[str] | None, option: str, count: int, usual: str = ""
+) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for text in texts or ():
+        pair, _, rest = text.rpartition(":")
+        if not (pair or usual):
+            raise InputError(f"{option} needs its pair, as in 10-20:{text}")
+        found.setdefault(pair or usual, []).append(numbers(rest, option, count))
+    return found
+
+
+def picks(
+    mask: list[str] | None,
+    keep: list[str] | None,
+    window: list[str] | None,
+    cycles: list[str] | None,
+    **plain: Any,
+) -> "WaveOptions":
+    from lastlook.sasw.options import EVERY, WaveOptions
+
+    windows = _by_pair(window, "--window", 2)
+    return WaveOptions(
+        **plain,
+        masks={pair: tuple(own) for pair, own in _by_pair(mask, "--mask", 2, EVERY).items()},
+        keeps={pair: tuple(own) for pair, own in _by_pair(keep, "--keep", 2, EVERY).items()},
+        windows={pair: (own[-1][0] / 1e3, own[-1][1] / 1e3) for pair, own in windows.items()},
+        cycles={pair: round(own[-1][0]) for pair, own in _by_pair(cycles, "--cycles", 1).items()},
+    )

@@ -1,0 +1,119 @@
+"""SEG-Y, and Seismic Unix, which is its traces without the file's header. Either byte order."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.formats.seismic.geometry import along_the_spread, cut_off, refuse_size
+from lastlook.sasw.records import Hit
+
+_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 8: "i1"}
+_FIELDS = {
+    "record": ("i4", 8),
+    "offset": ("i4", 36),
+    "scalar": ("i2", 70),
+    "source": ("2i4", 72),
+    "receiver": ("2i4", 80),
+    "delay": ("i2", 108),
+    "samples": ("u2", 114),
+    "interval": ("u2", 116),
+}
+HEADER, FILE_HEADER = 240, 3600
+
+
+@dataclass(frozen=True)
+class _Layout:
+    order: str
+    start: int
+    code: int
+    samples: int
+    interval: int
+    metres: float = 1.0
+
+    @property
+    def trace(self) -> int:
+        return HEADER + self.samples * int(_TYPES[self.code][1])
+
+
+def _short(data: bytes, at: int, order: str) -> int:
+    return int.from_bytes(data[at : at + 2], "big" if order == ">" else "little")
+
+
+def _layout(data: bytes) -> _Layout | None:
+    if len(data) >= FILE_HEADER:
+        for order in "><":
+            interval, samples, code = (_short(data, at, order) for at in (3216, 3220, 3224))
+            extra = _short(data, 3504, order)
+            start = FILE_HEADER + 3200 * extra * (FILE_HEADER + 3200 * extra < len(data))
+            own = _short(data, start + 114, order)
+            if code in _TYPES and samples and own in (samples, 0) and data[:80].count(0) in (0, 80):
+                metres = 0.3048 if _short(data, 3254, order) == 2 else 1.0
+                return _Layout(order, start, code, samples, interval, metres)
+    layouts = [_Layout(o, 0, 5, _short(data, 114, o), _short(data, 116, o)) for o in "><"]
+    layouts = [
+        own for own in layouts if own.samples > 1 and own.interval and data[:HEADER].count(0) > 100
+    ]
+    whole = [own for own in layouts if len(data) % own.trace == 0]
+    # One that is cut off still repeats its counts in its second trace.
+    repeats = [own for own in layouts if data[own.trace + 114 : own.trace + 118] == data[114:118]]
+    return next(iter([own for own in whole if own in repeats] or whole or repeats), None)
+
+
+def recognise(data: bytes) -> bool:
+    return _layout(data) is not None
+
+
+def name_of(data: bytes) -> str:
+    layout = _layout(data)
+    return "seg-y" if layout and layout.start else "su"
+
+
+def _from_ibm(words: IntArray) -> FloatArray:
+    words = words.astype(np.int64)
+    size = (words & 0xFFFFFF) / 2.0**24 * 16.0 ** (((words >> 24) & 127) - 64)
+    return np.where(words >> 31, -size, size)
+
+
+def read(data: bytes, path: Path) -> list[Hit]:
+    """One hit for each field record and place of the source."""
+    layout = _layout(data)
+    assert layout is not None
+    count, rest = divmod(len(data) - layout.start, layout.trace)
+    if rest or not count:
+        raise cut_off(
+            path, f"trace {count + 1} claims {layout.samples:,} samples, which are not there"
+        )
+    fields: Any = {name: (layout.order + kind, at) for name, (kind, at) in _FIELDS.items()}
+    fields["data"] = f"{layout.order}{layout.samples}{_TYPES[layout.code]}", HEADER
+    table: Any = np.frombuffer(data, np.dtype(fields), count, layout.start)
+    shots = np.column_stack([table["record"], table["source"]])
+    starts = np.flatnonzero(np.diff(shots, axis=0).any(axis=1)) + 1
+    if len(starts) == count - 1:  # Some writers number each trace as a record.
+        starts = np.flatnonzero(np.diff(table["source"], axis=0).any(axis=1)) + 1
+    refuse_size(int(np.diff([0, *starts, count]).max()), layout.samples, path)
+    refuse_size(len(starts) + 1, count * layout.samples // (len(starts) + 1), path)
+    hits = []
+    for number, own in enumerate(np.split(table, starts), 1):
+        scalar = float(own["scalar"][0]) or 1.0
+        plan = np.vstack([own["source"][0], own["receiver"]]) * (
+            scalar if scalar > 0 else -1 / scalar
+        )
+        if not np.ptp(own["receiver"], axis=0).any():
+            plan = np.column_stack([np.append(0, own["offset"]), np.zeros(len(plan))])
+        source, receivers = along_the_spread(plan * layout.metres)
+        with np.errstate(invalid="ignore"):
+            traces = _from_ibm(own["data"]) if layout.code == 1 else own["data"].astype(float)
+        hits.append(
+            Hit(
+                name=path.name + f" {number}" * bool(len(starts)),
+                source=source,
+                receivers=receivers,
+                traces=traces.reshape(len(own), -1),
+                interval=1e-6 * (int(own["interval"][0]) or layout.interval),
+                delay=1e-3 * int(own["delay"][0]),
+            )
+        )
+    return hits

@@ -1,0 +1,117 @@
+"""Phase velocities of a layered earth: of the fundamental mode, or as receivers measure them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+from lastlook.progress import COMPILING, Progress
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.wavefield import Displacement, Wavefield
+
+STEP = 0.01
+
+
+def prepare(progress: Progress) -> None:
+    """Load disba. numba compiles it on its first use ever, and keeps the result on disk."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, _event: object) -> None:
+            progress(COMPILING, 0)
+
+        def on_end(self, _event: object) -> None:
+            """Nothing to say."""
+
+    with event.install_listener("numba:compile", Announcer()):
+        fundamental(np.array([10.0]), np.array([100.0, 200.0]), np.ones(1), WaveOptions())
+
+
+def fundamental(
+    frequency: FloatArray, vs: FloatArray, thickness: FloatArray, options: WaveOptions
+) -> FloatArray:
+    """NaN where no root is found."""
+    from disba import DispersionError, PhaseDispersion
+
+    periods, where = np.unique(1 / frequency, return_inverse=True)
+    # A mode leaks into a half-space that is slower than it, so a fast one lies far beneath.
+    layers = np.append(thickness, [2 * vs.max() * periods[-1], 0.0])
+    # disba is made for kilometres, and takes anything under 10 m/s for water. So it gets our
+    # model in units of its least velocity.
+    unit = vs.min()
+    speeds = np.append(vs, 1.01 * vs.max()) / unit
+    model = layers / unit, speeds * options.vp_over_vs, speeds, np.ones_like(speeds)
+    try:
+        found = PhaseDispersion(*model, dc=0.01)(periods).velocity
+    except (DispersionError, ZeroDivisionError):
+        found = np.empty(0)
+    return unit * found[where] if len(found) == len(periods) else np.full(len(frequency), np.nan)
+
+
+def _without_thickness(by_vs: FloatArray) -> FloatArray:
+    return np.hstack([by_vs, np.zeros((len(by_vs), by_vs.shape[1] - 1))])
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The 2-D model. Thicknesses are never free, and have no derivative."""
+
+    frequency: FloatArray
+    options: WaveOptions
+    vs: FloatArray
+    thickness: FloatArray
+
+    @cached_property
+    def values(self) -> FloatArray:
+        return fundamental(self.frequency, self.vs, self.thickness, self.options)
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        stiffer = self.vs * np.exp(STEP * np.eye(len(self.vs)))
+        moved = [fundamental(self.frequency, own, self.thickness, self.options) for own in stiffer]
+        change = np.nan_to_num((np.transpose(moved) - self.values[:, None]) / STEP)
+        # More than this is a jump to another mode, and no derivative.
+        return _without_thickness(np.clip(change, 0, 3 * self.values[:, None]))
+
+
+class Receivers:
+    """The 3-D model: the slope of the phase across each point's own receivers."""
+
+    def __init__(
+        self,
+        frequency: FloatArray,
+        velocity: FloatArray,
+        offsets: list[FloatArray],
+        speeds: tuple[float, float],
+        options: WaveOptions,
+    ) -> None:
+        self.omega, self.offsets = 2 * np.pi * frequency, offsets
+        self.k = self.omega / velocity
+        self._field = Wavefield(frequency, offsets, speeds, options)
+
+    def __call__(self, vs: FloatArray, thickness: FloatArray) -> "Apparent":
+        return Apparent(self, self._field(vs, thickness))
+
+
+class Apparent:
+    """Of the peaks of the phase-shift transform, it takes that nearest to the measured one."""
+
+    def __init__(self, receivers: Receivers, motion: Displacement) -> None:
+        self._motion, self._slopes, found = motion, [], []
+        for k, r, own in zip(receivers.k, receivers.offsets, motion.values, strict=True):
+            centred = r - r.mean()
+            trials = k + np.linspace(-np.pi, np.pi, 33) / np.ptp(r)
+            phasors = own / np.abs(own) * np.exp(1j * np.outer(trials, centred))
+            best = np.abs(phasors.sum(axis=1)).argmax()
+            off = np.angle(phasors[best] * phasors[best].sum().conjugate())
+            curvature = max(np.cos(off) @ centred**2, 0.2 * centred @ centred)
+            found.append(max(trials[best] - np.sin(off) @ centred / curvature, 0.1 * k))
+            self._slopes.append(np.cos(off) * centred / curvature / found[-1])
+        self.values = receivers.omega / np.array(found)
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        rows = zip(self._slopes, self._motion.values, self._motion.derivatives, strict=True)
+        relative = [slope @ (change / own[:, None]).imag for slope, own, change in rows]
+        return _without_thickness(self.values[:, None] * relative)

@@ -1,0 +1,149 @@
+"""The 3-D model: the surface's motion around a vertical point load, with all modes and body waves.
+
+It joins the layers' stiffness matrices (Kausel and Roesset 1981). Each is written through its
+layer's symmetric and antisymmetric motions, which needs only tanh and cannot overflow.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import erfc, j0
+
+from lastlook.arrays import ComplexArray, FloatArray
+from lastlook.sasw.options import WaveOptions
+
+Symmetric = tuple[ComplexArray, ComplexArray, ComplexArray]
+"""The radial, mixed and vertical terms of a 2 by 2 matrix."""
+Motion = tuple[ComplexArray, ComplexArray]
+STEP = 1e-5
+
+
+def _quadratic(matrix: Symmetric, u: ComplexArray, w: ComplexArray) -> ComplexArray:
+    return matrix[0] * u * u + 2 * matrix[1] * u * w + matrix[2] * w * w
+
+
+def _wavenumbers(
+    omega: float, near: float, far: float, speeds: tuple[float, float], options: WaveOptions
+) -> tuple[FloatArray, FloatArray]:
+    """With their weights. Steps resolve the damped poles, and the Bessel function's swings.
+
+    Beyond the last pole the integrand is smooth, so it is faded out over a few swings.
+    """
+    first, last = omega / (1.2 * options.vp_over_vs * speeds[1]), omega / (0.8 * speeds[0])
+    fade = 9 / near
+    end = last + 3.5 * fade
+    fine = np.union1d(np.linspace(0, end, 400), np.geomspace(first / 10, end, 400))
+    among_poles = 1 / (1 + (fine / (1.3 * last)) ** 8) / np.hypot(fine, first)
+    density = among_poles / min(1.2 * options.damping, 0.03) + far / 1.6 + 3 / (fine + first)
+    count = np.append(0, np.cumsum(np.diff(fine) * (density[1:] + density[:-1]) / 2))
+    k = np.interp(np.arange(0.5, count[-1]), count, fine)
+    return k, erfc((k - last - 1.75 * fade) / (0.65 * fade)) / 2 / np.interp(k, fine, density)
+
+
+class Wavefield:
+    """Receivers at ``offsets[i]`` for ``frequency[i]``, on ground whose Vs is within ``speeds``."""
+
+    def __init__(
+        self,
+        frequency: FloatArray,
+        offsets: list[FloatArray],
+        speeds: tuple[float, float],
+        options: WaveOptions,
+    ) -> None:
+        self.options = options
+        grids = [
+            _wavenumbers(2 * np.pi * own, r.min(), r.max(), speeds, options)
+            for own, r in zip(frequency, offsets, strict=True)
+        ]
+        sizes = [len(k) for k, _ in grids]
+        self.k = np.concatenate([k for k, _ in grids])
+        self.omega = np.repeat(2 * np.pi * frequency, sizes)
+        self._parts = np.cumsum(sizes)[:-1]
+        self._kernels = [
+            j0(np.outer(r, k)) * k * weights / (2 * np.pi)
+            for (k, weights), r in zip(grids, offsets, strict=True)
+        ]
+
+    def at_receivers(self, flexibility: ComplexArray) -> list[ComplexArray]:
+        parts = np.split(flexibility, self._parts)
+        return [kernel @ own for kernel, own in zip(self._kernels, parts, strict=True)]
+
+    def stiffness(self, vs: float, thickness: float) -> tuple[Symmetric, Symmetric]:
+        """At a layer's lower face, for its symmetric and its antisymmetric motion."""
+        k, options = self.k, self.options
+        modulus = options.density * vs**2 * (1 + 2j * options.damping)
+        inertia = options.density * self.omega**2
+        p = np.sqrt(k**2 - inertia / modulus / options.vp_over_vs**2)
+        s = np.sqrt(k**2 - inertia / modulus)
+
+        def matrix(p: ComplexArray, s: ComplexArray) -> Symmetric:
+            common = inertia / (k**2 - p * s)
+            return common * p, k * (common - 2 * modulus), common * s
+
+        if np.isinf(thickness):
+            return matrix(p, s), matrix(p, s)
+        of_p, of_s = (2 / (1 + np.exp(-own * thickness)) - 1 for own in (p, s))
+        return matrix(p * of_p, s / of_s), matrix(p / of_p, s * of_s)
+
+    def __call__(self, vs: FloatArray, thickness: FloatArray) -> "Displacement":
+        return Displacement(self, vs, np.append(thickness, np.inf))
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """Metres per newton, downwards, for each frequency at each of its receivers."""
+
+    field: Wavefield
+    vs: FloatArray
+    thickness: FloatArray
+
+    @cached_property
+    def _layers(self) -> list[tuple[Symmetric, Symmetric]]:
+        return [self.field.stiffness(*own) for own in zip(self.vs, self.thickness, strict=True)]
+
+    @cached_property
+    def _motions(self) -> list[Motion]:
+        """Of each interface, under a unit load."""
+        uu, uw, ww = self._layers[-1][0]
+        uw, passes = -uw, []
+        for even, odd in reversed(self._layers[:-1]):
+            own = [(a + b) / 2 for a, b in zip(even, odd, strict=True)]
+            a, b, c = ((a - b) / 2 for a, b in zip(even, odd, strict=True))
+            uu, uw, ww = uu + own[0], uw + own[1], ww + own[2]
+            scale = 1 / (uw * uw - uu * ww)
+            m = (ww * a - uw * b, uw * c - ww * b, uu * b - uw * a, uw * b - uu * c)
+            m = m[0] * scale, m[1] * scale, m[2] * scale, m[3] * scale
+            passes.append(m)
+            uu = own[0] + a * m[0] + b * m[2]
+            uw = -own[1] + a * m[1] + b * m[3]
+            ww = own[2] - b * m[1] - c * m[3]
+        scale = 1 / (uu * ww - uw * uw)
+        motions: list[Motion] = [(-uw * scale, uu * scale)]
+        for m in reversed(passes):
+            u, w = motions[-1]
+            motions.append((m[0] * u + m[1] * w, m[2] * u + m[3] * w))
+        return motions
+
+    @cached_property
+    def values(self) -> list[ComplexArray]:
+        return self.field.at_receivers(self._motions[0][1])
+
+    @cached_property
+    def derivatives(self) -> list[ComplexArray]:
+        """By the logarithm of each layer's Vs, in a last axis. Reciprocity saves a new solution."""
+        changes = []
+        shapes: tuple[Motion, Motion]
+        for layer, (u, w) in enumerate(self._motions):
+            stiffer = self.field.stiffness(self.vs[layer] * np.exp(STEP), self.thickness[layer])
+            if layer + 1 < len(self.vs):
+                lower_u, lower_w = self._motions[layer + 1]
+                shapes = (lower_u + u, lower_w - w), (lower_u - u, lower_w + w)
+            else:
+                shapes = (u, -w), (u, -w)
+            energy = sum(
+                _quadratic(new, *shape) - _quadratic(old, *shape)
+                for new, old, shape in zip(stiffer, self._layers[layer], shapes, strict=True)
+            )
+            changes.append(-energy / (2 * STEP))
+        return self.field.at_receivers(np.column_stack(changes))

@@ -1,0 +1,85 @@
+"""The surface-wave models and site figures, against formulas, disba and published profiles."""
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.sasw.forward import Mode, Receivers, fundamental
+from lastlook.sasw.wavefield import Wavefield
+from tests.hammer import CHANIA
+
+USUAL = lastlook.WaveOptions()
+VS, THICKNESS, HERTZ = np.array([150.0, 250, 400]), np.array([2.0, 4]), np.geomspace(8, 80, 10)
+
+
+def test_the_chania_profile():
+    site = lastlook.site_figures(CHANIA[1], CHANIA[0])
+    assert (round(site.mean_vs), round(site.period, 3), site.depth_to_rock) == (
+        542,
+        0.104,
+        pytest.approx(6.1),
+    )
+    assert site.vs30 == pytest.approx(30 / (14.1 / 542.3 + 15.9 / 682.168), rel=1e-3)
+    assert (site.ground_type, site.extrapolated) == ("B", True)
+
+
+@pytest.mark.parametrize(
+    ("thickness", "vs", "kind"),
+    [
+        ([2], [500, 1200], "A"),
+        ([40], [250, 900], "C"),
+        ([35], [150, 400], "D"),
+        ([12], [220, 900], "E"),
+    ],
+)
+def test_ground_types(thickness, vs, kind):
+    assert lastlook.site_figures(thickness, vs).ground_type == kind
+
+
+def test_a_profile_that_is_none_is_refused():
+    with pytest.raises(lastlook.InputError, match="one velocity more"):
+        lastlook.site_figures([1, 2], [100, 200])
+
+
+def test_the_fundamental_mode_of_a_half_space_is_rayleighs():
+    own = fundamental(HERTZ, np.full(2, 200.0), np.ones(1), lastlook.WaveOptions(poisson=0.25))
+    assert own == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-4)
+
+
+def test_a_slow_load_gives_boussinesqs_displacement():
+    r = np.array([0.5, 3.0])
+    own = Wavefield(np.array([0.02]), [r], (200, 200), USUAL)(np.full(3, 200.0), THICKNESS).values[
+        0
+    ]
+    assert own == pytest.approx(
+        (1 - 0.333) / (2 * np.pi * 1900 * 200**2 * (1 + 0.04j) * r), rel=0.005, abs=0
+    )
+
+
+def test_far_from_the_source_the_3d_model_is_the_fundamental_mode():
+    mode, off = fundamental(HERTZ, VS, THICKNESS, USUAL), []
+    for wavelengths in (1, 3, 8):
+        offsets = np.outer(mode / HERTZ, np.linspace(1, 2, 12) * wavelengths)
+        own = Receivers(HERTZ, mode, list(offsets), (100, 500), USUAL)(VS, THICKNESS).values
+        off.append(np.abs(own / mode - 1).max())
+    assert off[0] > 2 * off[1] > 4 * off[2]
+    assert off[2] < 0.02
+
+
+def test_both_jacobians_against_differences():
+    mode = fundamental(HERTZ, VS, THICKNESS, USUAL)
+    whole = Receivers(HERTZ, mode, list(np.outer(mode / HERTZ, [1, 2])), (100, 500), USUAL)
+    for forward in (whole, lambda vs, thickness: Mode(HERTZ, USUAL, vs, thickness)):
+        for layer, step in enumerate(0.002 * np.eye(3)):
+            up, down = (forward(VS * np.exp(own), THICKNESS).values for own in (step, -step))
+            own = forward(VS, THICKNESS).jacobian[:, layer]
+            assert own / mode == pytest.approx((up - down) / 0.004 / mode, abs=0.02)
+
+
+def test_the_synthetic_models_own_dispersion(data):
+    table = np.loadtxt(data / "seismic/synthetic_model1_dispersion.txt")
+    hertz, slowness = table[: np.argmax(np.diff(table[:, 0]) < 0) + 1].T
+    earth = np.array([80.0, 120, 180, 360]), np.array([2.0, 4, 8])
+    assert fundamental(hertz, *earth, lastlook.WaveOptions(poisson=0.485)) == pytest.approx(
+        1 / slowness, rel=0.02
+    )
