@@ -98,8 +98,16 @@ def test_a_time_column_gives_the_sampling(read, hit):
             "ch2": hit.traces[1],
         }
     )
-    own = read(table.to_csv(index=False), receivers=(6, 8))
-    same(own, replace(hit, traces=hit.traces[:2], receivers=hit.receivers[:2]))
+    moved = table[["ch1", "Time (ms)", "ch2"]].assign(remark="dry")
+    for text in (
+        table.to_csv(index=False),
+        moved.to_csv(index=False),
+        table.to_csv(index=False, decimal=","),
+    ):
+        same(
+            read(text, receivers=(6, 8)),
+            replace(hit, traces=hit.traces[:2], receivers=hit.receivers[:2]),
+        )
 
 
 @pytest.mark.parametrize("form", ["Real,Imag", "Magnitude,Phase (deg)", "Phase (rad),Gain"])
@@ -238,8 +246,12 @@ def test_the_real_records(data):
     with segyio.open(
         data / "seismic/obspy_ibm_le.sgy", ignore_geometry=True, endian="little"
     ) as file:
-        size = np.abs(file.trace[0]).max()
-        assert first("obspy_ibm_le.sgy").traces[0] == pytest.approx(file.trace[0], abs=0.02 * size)
+        # segyio takes every IBM float to be normalised, and some of these are not.
+        words = np.frombuffer((data / "seismic/obspy_ibm_le.sgy").read_bytes()[3840:], "<u4")
+        usual = (words & 0xF00000) > 0
+        own = first("obspy_ibm_le.sgy").traces[0]
+        assert own[usual] == pytest.approx(file.trace[0][usual], rel=1e-6, abs=0)
+        assert usual.mean() > 0.8
     reverse = first("wghs_p56_reverse.sg2")
     assert (reverse.offsets[[0, -1]].tolist(), reverse.delay) == ([56, 10], -0.5)
     assert "one channel" in lastlook.check(data / "seismic/obspy_20bit.sg2")[0].advice[0]

@@ -46,6 +46,13 @@ def test_the_fundamental_mode_of_a_half_space_is_rayleighs():
     assert own == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-4)
 
 
+def test_the_root_is_kept_over_a_soft_layer():
+    vs = np.array([189.0, 189, 188, 188, 186, 178, 172, 176, 187, 205, 235, 242, 242])
+    thickness, hertz = np.diff(np.geomspace(0.06, 5, 12), prepend=0), np.geomspace(22, 1053, 50)
+    alone = [fundamental(own, vs, thickness, USUAL)[0] for own in hertz[:, None]]
+    assert fundamental(hertz, vs, thickness, USUAL) == pytest.approx(alone, rel=0.01)
+
+
 def test_a_slow_load_gives_boussinesqs_displacement():
     r = np.array([0.5, 3.0])
     own = Wavefield(np.array([0.02]), [r], (200, 200), USUAL)(np.full(3, 200.0), THICKNESS).values[

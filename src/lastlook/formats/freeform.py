@@ -32,7 +32,9 @@ class Cursor:
 
     def cells(self, line: str) -> list[str]:
         content = self._content(line).replace(";", " ").replace('"', " ")
-        return (content if self.mark == "," else content.replace(",", " ")).split()
+        if self.mark == ",":  # Commas still part the cells that are quoted.
+            return [cell for cell in content.split() if cell != ","]
+        return content.replace(",", " ").split()
 
     def _next_line(self) -> int | None:
         for index in range(self.line, len(self.text.lines)):

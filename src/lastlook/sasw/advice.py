@@ -58,7 +58,7 @@ def _deeper(result: WaveResult, depth: float) -> str:
     curve = result.readings
     hertz = curve["observed"].iat[int(curve["wavelength"].argmax())] / (2 * depth)
     spread = (
-        f"a spread {2 * depth:.0f} m long"
+        f"a spread {2 * depth:.0f} m long and {depth:.0f} m from the source"
         if result.chosen.curve == "ridge"
         else f"a spacing of {depth:.3g} m"
     )
@@ -103,7 +103,7 @@ def _of_the_hits(result: WaveResult, shots: Sequence[Shot]) -> tuple[str, bool]:
     elif count < 3:
         words = f"{count} good hits{where} are too few. Take at least three."
     else:
-        words = "The last hit still moved the curve: take another." * (count < MOST_HITS)
+        words = "Another hit would still improve the curve." * (count < MOST_HITS)
     return words, count < 3 and result.chosen.curve == "pairs"
 
 

@@ -1,5 +1,6 @@
 """Phase velocities of a layered earth: of the fundamental mode, or as receivers measure them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,11 +43,16 @@ def fundamental(
     unit = vs.min()
     speeds = np.append(vs, 1.01 * vs.max()) / unit
     model = layers / unit, speeds * options.vp_over_vs, speeds, np.ones_like(speeds)
-    try:
-        found = PhaseDispersion(*model, dc=0.01)(periods).velocity
-    except (DispersionError, ZeroDivisionError):
-        found = np.empty(0)
-    return unit * found[where] if len(found) == len(periods) else np.full(len(frequency), np.nan)
+    roots = PhaseDispersion(*model, dc=0.01)
+
+    def at(own: FloatArray) -> FloatArray:
+        with suppress(DispersionError, ZeroDivisionError):
+            if len(found := roots(own).velocity) == len(own):
+                return np.asarray(found)
+        # Following the root from period to period loses it where it turns back.
+        return np.concatenate([at(each) for each in own[:, None]]) if len(own) > 1 else own * np.nan
+
+    return np.asarray(unit * at(periods)[where])
 
 
 def _without_thickness(by_vs: FloatArray) -> FloatArray:

@@ -101,5 +101,5 @@ def invert(problem: Problem, curve: pd.DataFrame, options: Options) -> Fitted:
         (_fit(problem, _start(curve, ratio, options), options, 0) for ratio in RATIOS), key=cost
     )
     if np.isinf(cost(starts[0])):
-        raise InputError("no surface wave travels in the layers that are fixed")
+        raise InputError("the fundamental mode has no root in these layers; use --forward 3d")
     return _fit(problem, starts[0].parameters, options, SCHEDULE.iterations)

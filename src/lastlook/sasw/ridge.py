@@ -95,7 +95,8 @@ def ridge_of(shot: Shot) -> Ridge | None:
     k = 2 * np.pi * frequencies[:, None] / velocities
     wavelength = 2 * np.pi / k
     # Waves come from one side only, so nothing is aliased down to a wavelength of one spacing.
-    inside = (wavelength > 1.15 * spacing) & (wavelength < min(length, 2 * offsets.mean()))
+    # One longer than the mean offset is in the near field.
+    inside = (wavelength > 1.15 * spacing) & (wavelength < min(length, offsets.mean()))
     chance = 1 / np.sqrt(len(channels))
     is_peak = np.zeros_like(inside)
     is_peak[:, 1:-1] = (image[:, 1:-1] > image[:, :-2]) & (image[:, 1:-1] >= image[:, 2:])

@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,36 +32,47 @@ _SPECTRAL = {"real": r"re(al)?\b", "imag": r"im(ag\w*)?\b", "phase": "phase", "c
 class _Shape:
     cursor: Cursor
     header: list[str]
+    width: int
+    places: list[int]
+    """Of the columns that hold numbers, with the time or the frequency first."""
     names: list[str]
     sample: FloatArray
+
+
+def _names(header: list[str], least: int) -> list[str]:
+    """From the lowest line that names every column, with a row of units under it joined on."""
+    rows = []
+    for line in header[-2:]:
+        line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line.strip('#%! "'))
+        cells = re.split(r"\t|;|,|\|" if re.search(r"\t|;|,|\|", line) else r"\s+", line)
+        rows.append([cell.strip(' "') for cell in cells])
+    rows = [row for row in rows if len(row) >= least]
+    return [" ".join(cells) for cells in zip(*rows, strict=False)] or [""] * least
 
 
 def _shape(text: Text) -> _Shape | None:
     """The header, and the first rows of the numbers under it."""
     cursor = Cursor(text, ("#", "%", "!"))
-    rows: list[list[float]] = []
-    start = 0
-    for index, line in enumerate(text.lines[: LONGEST_HEADER + 8 * LEAST_ROWS]):
-        values = [number(cell, cursor.mark) for cell in cursor.cells(line)]
-        if (
-            len(values) > 1
-            and np.isfinite(values).all()
-            and (not rows or len(values) == len(rows[0]))
-        ):
-            start = start if rows else index
-            rows.append(values)
-        elif values and len(rows) < 3 and index < LONGEST_HEADER:
-            rows = []
-    if len(rows) < LEAST_ROWS:
+    lines = text.lines[: LONGEST_HEADER + 8 * LEAST_ROWS]
+    rows = [[number(cell, cursor.mark) for cell in cursor.cells(line)] for line in lines]
+    numeric = [i for i, row in enumerate(rows) if np.isfinite(row).sum() > max(len(row) / 2, 1)]
+    if len(numeric) < LEAST_ROWS or numeric[0] > LONGEST_HEADER:
         return None
-    header = [line.lower() for line in text.lines[:start] if line.strip(' \t;,"')]
-    last = re.sub(r"\s+(?=[(\[])", "", header[-1].strip('#%! "')) if header else ""
-    names = [
-        name.strip(' "')
-        for name in re.split(r"\t|;|," if re.search(r"\t|;|,", last) else r"\s+", last)
-    ]
-    cursor.line = start
-    return _Shape(cursor, header, names, np.clip(rows, -1e100, 1e100))
+    width = statistics.median_low(len(rows[i]) for i in numeric)
+    numeric = [i for i in numeric if len(rows[i]) == width]
+    table, cursor.line = np.array([rows[i] for i in numeric]), numeric[0]
+    places = np.flatnonzero(np.isfinite(table).mean(axis=0) > 0.9).tolist()
+    header = [line.lower() for line in lines[: numeric[0]] if line.strip(' \t;,"')]
+    if len(places) < 2:
+        return None
+    names = _names(header, places[-1] + 1)
+    places.sort(key=lambda place: not re.match(r"time|[tf]\b|[tf]_|freq", names[place]))
+    table = table[:, places][np.isfinite(table[:, places]).all(axis=1)]
+    if len(table) < LEAST_ROWS:
+        return None
+    return _Shape(
+        cursor, header, width, places, [names[i] for i in places], table.clip(-1e100, 1e100)
+    )
 
 
 def _spectral(names: list[str]) -> dict[str, int]:
@@ -111,19 +123,21 @@ def _stated(header: list[str], name: str) -> float:
 
 def _table(source: Source, shape: _Shape) -> FloatArray:
     """A damaged row keeps its place in time, with the values of the row before it."""
-    lines, cursor, width = source.text.lines, shape.cursor, shape.sample.shape[1]
+    lines, cursor, width = source.text.lines, shape.cursor, shape.width
     refuse_size(width, len(lines) - cursor.line, source.text.path)
     rows = [
         (n, cells)
         for n, line in enumerate(lines[cursor.line :], cursor.line + 1)
         if (cells := cursor.cells(line))
     ]
-    while is_summary(lines[rows[-1][0] - 1]) or math.isnan(number(rows[-1][1][0], cursor.mark)):
+    while is_summary(lines[rows[-1][0] - 1]) or not re.search(r"\d", lines[rows[-1][0] - 1]):
         rows.pop()
-    if len(rows[-1][1]) < width:
+    if len(rows[-1][1]) <= max(shape.places):
         source.warn("the file is cut off in mid-row", rows.pop()[0])
-    cells = [cell for _, own in rows for cell in (own if len(own) == width else [""] * width)]
-    table = numbers(cells, cursor.mark).reshape(-1, width)
+    # Remarks beside the numbers have any count of words.
+    counts = range(max(shape.places) + 1, 10**6) if width > len(shape.places) else [width]
+    cells = [own[i] if len(own) in counts else "" for _, own in rows for i in shape.places]
+    table = numbers(cells, cursor.mark).reshape(len(rows), -1)
     damaged = np.flatnonzero(~(np.abs(table) < 1e100).all(axis=1))
     if len(damaged) > 0.02 * len(table):
         line = rows[damaged[0]][0]
@@ -141,7 +155,7 @@ def read(source: Source) -> Record:
     assert shape is not None
     table, name = _table(source, shape), source.text.path.name
     spacing, offset = (_stated(shape.header, each) for each in ("spacing", "offset"))
-    if (columns := _spectral(shape.names)) and max(columns.values()) < table.shape[1]:
+    if columns := _spectral(shape.names):
         table = table[np.unique(table[:, 0], return_index=True)[1]]
         table = table[table[:, 0] >= 0]
         if len(table) < LEAST_ROWS // 2 or table[-1, 0] > 1e6:
@@ -174,7 +188,7 @@ def read(source: Source) -> Record:
         interval = 1 / rate
     if _is_a_clock(table[:, 0]):
         clock, table = table[:, 0], table[:, 1:]
-        unit = re.search(r"[(\[_](ms|msec|us)\b", shape.names[0])
+        unit = re.search(r"[(\[_ ](ms|msec|us)\b", shape.names[0])
         step = (clock[-1] - clock[0]) / (len(clock) - 1)
         if unit or step < 0.1:  # Otherwise it only counts the samples.
             scale = _UNITS[unit[1]] if unit else 1.0

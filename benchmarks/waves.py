@@ -1,0 +1,77 @@
+"""Surface waves: time, the curves against their authors', and the mean Vs of simulated sites."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import lastlook
+from tests import hammer
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "seismic"
+WGHS = sorted(DATA.glob("wghs_m10_*"))
+
+
+def curves():
+    hertz, slowness = np.loadtxt(DATA / "wghs_dispersion.txt").T[:2]
+    length, speed = np.loadtxt(DATA / "oysand_dispersion.txt", skiprows=1)[::-1].T[:2]
+    sites = {
+        "WGHS": (WGHS, hertz, 1 / slowness),
+        "Oysand": ([DATA / "oysand_x10.txt"], speed / length, speed),
+    }
+    for name, (files, hertz, velocity) in sites.items():
+        for curve in ("ridge", "pairs"):
+            own = lastlook.check(*files, waves=lastlook.WaveOptions("2d", curve))[0].readings
+            own = own[own["frequency"].between(hertz[0], hertz[-1])]
+            off = 100 * np.abs(own["observed"] / np.interp(own["frequency"], hertz, velocity) - 1)
+            band = f"{own['frequency'].min():.1f} to {own['frequency'].max():.1f} Hz"
+            print(f"{name} {curve}: {band}, median {off.median():.1f} %, worst {off.max():.1f} %")
+
+
+def miss(records, earth, forward=None):
+    (own,) = lastlook.check(hammer.sounding(records), waves=lastlook.WaveOptions(forward))
+    return 100 * (own.site.mean_vs / hammer.mean_vs(*earth, own.site.depth) - 1), own.site.depth
+
+
+def sites():
+    for name in ("CHANIA", "STIFF_OVER_SOFT"):
+        earth = getattr(hammer, name)
+        for forward in ("3d", "2d"):
+            print(
+                name,
+                forward,
+                "{:+.1f} % to {:.1f} m".format(*miss(hammer.pairs(earth), earth, forward)),
+            )
+    random, found = np.random.default_rng(0), {"pairs 3d": [], "pairs 2d": [], "ridge 2d": []}
+    for seed in range(30):
+        vs = tuple(random.uniform(90, 250) * np.cumprod([1, *random.uniform(0.85, 1.8, 3)]))
+        shallow, deep = (
+            (vs, tuple(size * random.uniform([0.3, 0.6, 1], [1, 2, 4]))) for size in (1, 3)
+        )
+        for forward in ("3d", "2d"):
+            found[f"pairs {forward}"].append(
+                miss(hammer.pairs(shallow, seed=seed), shallow, forward)[0]
+            )
+        found["ridge 2d"].append(miss(hammer.hits(deep, 10 + 2.0 * np.arange(24), 25, 3), deep)[0])
+    for name, own in found.items():
+        print(f"{name}: median {np.median(np.abs(own)):.1f} %, worst {np.abs(own).max():.1f} %")
+    for poisson in (None, 0.333):
+        model = lastlook.check(
+            DATA / "synthetic_model1.su", waves=lastlook.WaveOptions(poisson=poisson)
+        )[0].model
+        print(
+            f"synthetic_model1, Poisson {poisson}: {hammer.mean_vs(model.vs, model.thickness, 14):.1f} m/s of 136.2"
+        )
+
+
+if __name__ == "__main__":
+    for _ in range(3):
+        started = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "lastlook", "check", *WGHS], check=True, capture_output=True
+        )
+        print(f"five hits to a profile, the whole command: {time.perf_counter() - started:.1f} s")
+    curves()
+    sites()
