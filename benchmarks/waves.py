@@ -61,9 +61,8 @@ def sites():
         model = lastlook.check(
             DATA / "synthetic_model1.su", waves=lastlook.WaveOptions(poisson=poisson)
         )[0].model
-        print(
-            f"synthetic_model1, Poisson {poisson}: {hammer.mean_vs(model.vs, model.thickness, 14):.1f} m/s of 136.2"
-        )
+        mean = hammer.mean_vs(model.vs, model.thickness, 14)
+        print(f"synthetic_model1, Poisson {poisson}: {mean:.1f} m/s of 136.2")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def _names(header: list[str], least: int) -> list[str]:
         line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line.strip('#%! "'))
         cells = re.split(r"\t|;|,|\|" if re.search(r"\t|;|,|\|", line) else r"\s+", line)
         rows.append([cell.strip(' "') for cell in cells])
-    rows = [row for row in rows if len(row) >= least]
+    rows = [row for row in rows if len(row) == len(rows[-1]) >= least and "=" not in "".join(row)]
     return [" ".join(cells) for cells in zip(*rows, strict=False)] or [""] * least
 
 
