@@ -6,6 +6,6 @@ import sys
 from environment import ROOT, hand_over, prepare
 
 if __name__ == "__main__":
-    python = prepare("test")
+    python = prepare("ohmpi", "test")
     os.chdir(ROOT)
     hand_over([python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:]])

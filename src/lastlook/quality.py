@@ -35,6 +35,7 @@ REASONS = {
     "unreadable": "the row in the file is damaged",
     "failed": "no current, or no value",
     "marked-invalid": "marked invalid in the file",
+    "stray": "a record of another survey, which came along from the meter's memory",
     "rejected": "the crew marked it bad",
     "before-repair": "taken before its electrode was mended",
     "geometry": "no geometric factor: an electrode used twice, or M and N at one potential",

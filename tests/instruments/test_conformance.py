@@ -10,6 +10,7 @@ import pytest
 
 import lastlook
 from lastlook.instruments.catalogue import all_profiles, find_profile
+from lastlook.instruments.drivers import ohmpi
 from lastlook.workflows.acquire import Order, run_order
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import load_protocol
@@ -19,11 +20,14 @@ from tests.waiting import until
 DEVICES = [
     profile.id for profile in all_profiles()[0] if profile.driver and profile.method == "ert"
 ]
+SERIAL = [name for name in DEVICES if not find_profile(name).is_networked]
 COUNT = 12
 
 
 @pytest.fixture(params=DEVICES)
-def device(request):
+def device(request, monkeypatch):
+    monkeypatch.setattr(ohmpi, "ANSWER", 1.0)
+    monkeypatch.setattr(ohmpi, "OVERHEAD", 0.0)
     return request.param
 
 
@@ -43,6 +47,8 @@ def rig(device, simulate, protocol_file, job):
         def acquire(**more):
             if device == "abem-sas":  # Its time-out for a lost record follows these.
                 more["settings"] = {"pulse": 0.1, "delay": 0.0}
+            if device == "ohmpi":
+                more["settings"] = {"pulse": 0.05, "stacks": 1}
             return lastlook.acquire(
                 job, device=device, port=simulator.port, protocol=protocol, on_move=move, **more
             )
@@ -91,7 +97,7 @@ def test_a_link_that_stays_lost_says_that_the_cables_may_be_live_and_resumes(rig
     with pytest.raises(lastlook.TransmitterError, match=r"link is lost.*NOT be switched off.*live"):
         acquire(patience=0.3)
     simulator.mend()
-    until(lambda: os.path.exists(simulator.port))
+    until(lambda: simulator._device.connected or os.path.exists(simulator.port))
     result = acquire(resume=True)
     assert len(result.readings) == COUNT
     assert misses(result).max() < 0.05
@@ -125,7 +131,7 @@ def test_a_low_battery_is_reported(rig):
     assert any("battery" in text for text in messages)
 
 
-@pytest.mark.parametrize(("ours", "theirs"), list(itertools.permutations(DEVICES, 2)))
+@pytest.mark.parametrize(("ours", "theirs"), list(itertools.permutations(SERIAL, 2)))
 def test_a_wrong_instrument_is_named_and_never_made_to_transmit(ours, theirs, simulate, job):
     simulator = simulate(theirs, speed=1)
     with pytest.raises(lastlook.InstrumentError, match=r"Check .*baud rate") as raised:

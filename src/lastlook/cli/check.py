@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lastlook.cli import layering, surveyed, waves
-from lastlook.cli.options import Json, LineName, Partial, Report, Spacing, Strict
+from lastlook.cli.options import Electrodes, Json, LineName, Partial, Report, Spacing, Strict
 
 if TYPE_CHECKING:
     from lastlook.report.results import Result
@@ -28,6 +28,7 @@ def check(
     gps: surveyed.Gps = None,
     crs: surveyed.Crs = None,
     spacing: Spacing = None,
+    electrodes: Electrodes = None,
     error: Annotated[
         float | None,
         typer.Option(
@@ -112,7 +113,9 @@ def check(
                 "fixed": parse_fixed(fix or ()),
                 "depth": depth,
             },
-            given=[given_header(loop, ramp and ramp / 1e6, own, rate) for own in places],
+            given=[
+                given_header(loop, ramp and ramp / 1e6, own, rate, electrodes) for own in places
+            ],
             waves=chosen,
         )
     show(batch, json)

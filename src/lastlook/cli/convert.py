@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import layering, surveyed
-from lastlook.cli.options import LineName, Partial, Spacing
+from lastlook.cli.options import Electrodes, LineName, Partial, Spacing
 
 
 def convert(
@@ -39,6 +39,7 @@ def convert(
     gps_part: surveyed.PartName = None,
     reverse: surveyed.Reverse = None,
     spacing: Spacing = None,
+    electrodes: Electrodes = None,
     loop: layering.Loop = None,
     ramp: layering.Ramp = None,
     partial: Partial = False,
@@ -49,7 +50,7 @@ def convert(
     from lastlook.workflows import convert as workflow
     from lastlook.workflows.files import given_header
 
-    given = given_header(loop, ramp and ramp / 1e6)
+    given = given_header(loop, ramp and ramp / 1e6, electrodes=electrodes)
     positions = surveyed.positions(
         gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
     )

@@ -9,6 +9,9 @@ Spacing = Annotated[
     float | None,
     typer.Option(metavar="M", help="True electrode or geophone spacing, in place of the file's."),
 ]
+Electrodes = Annotated[
+    Path | None, typer.Option(metavar="F", help="x, y, z of each, for an R2, OhmPi or PRIME file.")
+]
 Partial = Annotated[
     bool, typer.Option("--partial", help="Read what there is of a file that is cut off.")
 ]
@@ -26,7 +29,9 @@ Device = Annotated[
 Port = Annotated[
     str,
     typer.Option(
-        "--port", metavar="PORT", help="Such as /dev/ttyUSB0, COM3 or socket://HOST:PORT."
+        "--port",
+        metavar="PORT",
+        help="Such as /dev/ttyUSB0, COM3, socket://HOST:PORT or mqtt://HOST/ID.",
     ),
 ]
 Baud = Annotated[int | None, typer.Option(metavar="N", help="In place of the profile's baud rate.")]

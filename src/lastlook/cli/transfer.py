@@ -26,7 +26,7 @@ def upload(
     from lastlook.formats.output import guard_outputs
     from lastlook.instruments.catalogue import find_profile
     from lastlook.workflows.files import load_protocol
-    from lastlook.workflows.loading import upload_over
+    from lastlook.workflows.loading import proof_of_upload, upload_over
 
     profile, loaded = find_profile(device), load_protocol(protocol, spacing)
     guard_outputs([log] if log else [], [protocol])
@@ -36,7 +36,7 @@ def upload(
         upload_over(port, profile, loaded, overwrite, operator, baud, log)
     print(
         f"uploaded {len(loaded.quadrupoles)} quadrupoles on {len(loaded.points)} electrodes, "
-        "and read them back unchanged"
+        f"{proof_of_upload(profile)}"
     )
 
 

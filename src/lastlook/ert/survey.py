@@ -49,7 +49,7 @@ class Survey:
     Present where the source has them: ``voltage`` (V), ``current`` (A), ``self_potential`` (V),
     ``stacking_error`` and ``stated_error`` (fractions), ``contact_resistance`` (ohm, A to B),
     ``ip``, ``ip_error`` and the windows ``ip_1``, ``ip_2`` ... (see ``polarisation``), ``time``
-    (text, as written), and the marks ``overload``, ``invalid`` and ``unreadable`` (0 or 1).
+    (text, as written), and the marks ``overload``, ``invalid``, ``stray``, ``unreadable`` (0 or 1).
     A job may add ``phase`` (mrad), and the crew's marks ``kept``, ``rejected``, ``before_repair``.
     A receiver adds ``longitude``, ``latitude``, ``height``, ``fix``, ``fix_accuracy`` and
     ``fix_time``. ``corrected`` is 1 where a value was scaled for surveyed positions that the survey

@@ -24,6 +24,7 @@ _MEASURED = [
     "contact_resistance",
     "overload",
     "invalid",
+    "stray",
     "ip",
     "ip_error",
     "phase",

@@ -10,12 +10,24 @@ from lastlook.formats import (
     abem_xml,
     exports,
     plain_csv,
+    r2,
     res2dinv,
     sequences,
+    unified,
+)
+from lastlook.formats.makers import (
+    ares,
+    das1,
+    electra,
+    geotom,
+    lippmann,
+    lund,
+    ohmpi,
+    prime,
     supersting,
     syscal,
+    syscal_bin,
     terrameter,
-    unified,
 )
 from lastlook.formats.numbers import quoted
 from lastlook.formats.output import write_files
@@ -41,8 +53,17 @@ READERS: dict[str, Reader] = {
     "AGI .stg": supersting,
     "Terrameter LS text": terrameter,
     "Syscal text": syscal,
+    "Lippmann .tx0": lippmann,
+    "ARES .2dm": ares,
+    "DAS-1": das1,
+    "OhmPi CSV": ohmpi,
+    "PRIME": prime,
+    "ABEM Lund": lund,
+    "Electra": electra,
     "lastlook CSV": plain_csv,
+    "Geotom": geotom,
     "RES2DINV": res2dinv,
+    "R2 or E4D": r2,
     "unified": unified,
 }
 """In the order tried: formats that name themselves come before those known only by their shape."""
@@ -71,34 +92,45 @@ def contents_of(
     """A resistivity survey, or soundings."""
     if seismic.is_binary_record(data):
         return seismic.read_binary(data, path, given or Given())
+    if syscal_bin.recognise(data):
+        return syscal_bin.read(data, path, partial)
     text = decode(data, path)
     if holds_soundings(text):
         return soundings.soundings_in(text, given or Given(), partial)
-    return survey_in(text, partial)
+    return survey_in(text, partial, given.electrodes if given else None)
 
 
-def parse_survey(data: bytes, path: Path, partial: bool = False) -> Survey:
+def is_binary(data: bytes) -> bool:
+    """Of the kinds that are read."""
+    return seismic.is_binary_record(data) or syscal_bin.recognise(data)
+
+
+def parse_survey(
+    data: bytes, path: Path, partial: bool = False, electrodes: Path | None = None
+) -> Survey:
     """Read a survey from bytes. ``path`` names them in messages."""
-    return survey_in(decode(data, path), partial)
+    if syscal_bin.recognise(data):
+        return syscal_bin.read(data, path, partial)
+    if seismic.is_binary_record(data):
+        raise UnknownFormatError("this is a seismic record, and a resistivity line is needed", path)
+    return survey_in(decode(data, path), partial, electrodes)
 
 
-def survey_in(text: Text, partial: bool = False) -> Survey:
+def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None) -> Survey:
     for reader in READERS.values():
         if reader.recognise(text):
-            return reader.read(Source(text, partial))
+            return reader.read(Source(text, partial, electrodes))
     if soundings.reader_of(text):
         raise UnknownFormatError(
             "this holds soundings, and a resistivity line is needed", text.path
         )
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
-    advice = (
-        f"Export the survey as one of: {', '.join(dict.fromkeys([*READERS, *soundings.READERS]))}"
-    )
+    advice = "Export a line as RES2DINV or unified, a TDEM sounding as USF, or hits as SEG-2"
     raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
 
 
-def read_survey(path: Path, partial: bool = False) -> Survey:
-    return parse_survey(read_bytes(path), path, partial)
+def read_survey(path: Path, partial: bool = False, electrodes: Path | None = None) -> Survey:
+    return parse_survey(read_bytes(path), path, partial, electrodes)
 
 
 def _listing(text: Text) -> sequences.Listing | None:
@@ -113,7 +145,9 @@ def is_sequence(text: Text) -> bool:
 
 def read_protocol(path: Path) -> Protocol:
     """The quadrupoles of any sequence or survey file."""
-    text = decode(read_bytes(path), path)
+    if is_binary(data := read_bytes(path)):
+        return protocol_of(parse_survey(data, path))
+    text = decode(data, path)
     if abem_xml.recognise(text):
         return abem_xml.read(text)
     if listing := _listing(text):

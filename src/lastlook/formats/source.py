@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from lastlook.errors import located
 from lastlook.formats.text import Text
@@ -15,6 +16,8 @@ class Source:
     text: Text
     partial: bool = False
     """Read what there is of a file that holds fewer readings than it announces."""
+    electrodes: Path | None = None
+    """Positions for a format that has none."""
     cut_off: bool = False
     _warnings: list[str] = field(default_factory=list)
     _counts: Counter[str] = field(default_factory=Counter)
@@ -43,7 +46,7 @@ class Source:
         elif found < announced:
             self.ends_early(counts, line)
 
-    def ends_early(self, cause: str, line: int) -> None:
+    def ends_early(self, cause: str, line: int | None) -> None:
         if not self.partial:
             advice = "Copy it again, or use --partial to read what is there"
             raise self.text.error(f"the file is cut off: {cause}. {advice}", line)

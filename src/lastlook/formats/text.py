@@ -18,7 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _KNOWN_BINARY = {
-    b"\x02\x00\x00\x80": "this is a Syscal binary file; export it from Prosys as text (CSV)",
     b"$$$$$$$$": "this is TEM-FAST's binary file; save it from the instrument's program as text",
     b"PK\x03\x04": "this is a spreadsheet or a zip archive; save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "this is an Excel workbook; save it as CSV",
@@ -70,6 +69,9 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     for start, cause in _KNOWN_BINARY.items():
         if data.startswith(start):
             raise UnknownFormatError(cause, path)
+    if b"SYSCAL" in data[:64] and data[1:4] == bytes(3):
+        cause = "this is Prosys III's .binx, which is not read; export it as .bin or as CSV"
+        raise InputError(cause, path)
     if max(data.count(b"\n"), data.count(b"\r") // 2) > MOST_LINES:
         raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
     # DOS ends a file with Ctrl-Z, and a card that loses power leaves zeros.

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from lastlook.errors import LinkError
-from lastlook.instruments.ports import why_not_open
+from lastlook.instruments.ports import why_not_open, without_password
 from lastlook.instruments.profile import LinkSettings
 from lastlook.instruments.traffic import Traffic
 
@@ -21,13 +21,18 @@ WRITE_TIMEOUT = 2.0
 
 class Link:
     def __init__(self, port: str, settings: LinkSettings, traffic: Traffic) -> None:
-        self.port = port
+        self.port = without_password(port)
         self.settings = settings
         self.traffic = traffic
         self.heard = 0
         """Bytes received since the port was opened."""
         self._serial: serial.Serial | None = None
         self._buffer = b""
+
+    def what_to_check(self) -> str:
+        """When the port opens, and the instrument does not identify itself."""
+        check = "--device" if self.heard else "the cable, the port, that the instrument is on"
+        return f"{check}, and the baud rate ({self.settings.baud})"
 
     def open(self) -> None:
         self.close()

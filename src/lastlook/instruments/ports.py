@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from dataclasses import dataclass
 
 from serial.tools import list_ports
@@ -24,6 +25,11 @@ def find_ports() -> list[Port]:
         for each in list_ports.comports()
     ]
     return sorted(ports, key=lambda port: (not port.usb, port.name))
+
+
+def without_password(port: str) -> str:
+    """As it may be shown and stored."""
+    return re.sub(r"^((?:\w*://)?[^:@/]*):(?!//).*@", r"\1@", port.strip(), flags=re.DOTALL)
 
 
 def why_not_open(port: str, error: Exception) -> str:

@@ -113,9 +113,14 @@ class Profile(_Table):
     timing: Timing = Timing(source="unknown")
     defaults: Settings = Settings()
 
+    @property
+    def is_networked(self) -> bool:
+        return self.driver == "ohmpi"
+
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
-        if self.driver and (self.link is None or self.transmitter.max_current is None):
+        needs_link = self.link is None and not self.is_networked
+        if self.driver and (needs_link or self.transmitter.max_current is None):
             raise ValueError(
                 "a profile with a driver needs [link], and max_current in [transmitter]"
             )

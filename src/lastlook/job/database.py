@@ -74,6 +74,10 @@ class Database:
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         )
+        if owner != APPLICATION_ID and self.one(
+            "SELECT 1 FROM sqlite_master WHERE name = 'DP_ABMN'"
+        ):
+            raise InputError("this is a Terrameter LS project; export it as text", self.path)
         if owner != APPLICATION_ID and (owner or tables or not write):
             raise InputError(_CAUSES[sqlite3.SQLITE_NOTADB], self.path)
         if version > VERSION:

@@ -106,7 +106,7 @@ class Form(Dialog[T]):
         for label, value in self._fields.items():
             with Horizontal(classes="row tight" if len(self._fields) > 7 else "row"):
                 yield Label(label, markup=False)
-                yield Input(value, compact=True)
+                yield Input(value, compact=True, password=label == "Password")
         yield Words(id="problem")
         with Horizontal(classes="row"):
             yield Button("OK", name="ok", compact=True)

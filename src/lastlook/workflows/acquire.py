@@ -142,7 +142,7 @@ def _carry_out(
 def _protocol_in(meter: Meter, crew: Crew) -> Protocol:
     if not isinstance(meter.driver, SequenceDriver):
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
-    if meter.driver.memory.state in ("EMPTY", "LOADING"):
+    if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
         raise InputError("the meter holds no protocol; upload one, or give --protocol")
     return meter.insist(lambda: meter.switching.read_back(crew.progress), crew)
 
@@ -221,7 +221,7 @@ def _sound(job: Job, own: Filed | None, order: Order, meter: Meter, crew: Crew) 
     if own is None:
         setup.fits(order.profile)
     with meter, _listening(order, crew):
-        job.log("link", f"connected to {meter.identity.model} on {order.port}")
+        job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
         if own is None or afresh:
             setup = order.setup if order.setup.loop else setup
             own = begin(job, order.line, setup, meter, settings, crew, afresh)
@@ -262,7 +262,7 @@ def run_order(order: Order, crew: Crew) -> Result:
         if order.mended:
             _note_repair(job, run, order.mended)
         with meter, _listening(order, crew):
-            job.log("link", f"connected to {meter.identity.model} on {order.port}")
+            job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
             if run is None:
                 protocol = order.protocol or _protocol_in(meter, crew)
                 run = new_run(job, protocol, order.line, meter, settings, order.overwrite)

@@ -16,12 +16,12 @@ from lastlook.formats.plain_csv import as_text
 from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.registry import (
     holds_soundings,
+    is_binary,
     is_sequence,
     named_format,
     output_format,
     write_survey,
 )
-from lastlook.formats.seismic.reading import is_binary_record
 from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.text import decode, read_bytes
@@ -82,7 +82,13 @@ def convert(
             )
             notes = tuple(warning for result in batch.results for warning in result.warnings)
             return notes + write_map(batch.results, target, to=to)
-        survey = read(source, spacing=spacing, partial=partial, line=line)
+        survey = read(
+            source,
+            spacing=spacing,
+            partial=partial,
+            line=line,
+            electrodes=given.electrodes if given else None,
+        )
     except UnknownFormatError as error:
         return _convert_positions(source, target, to, crs, gps.axes if gps else None, error)
     if gps or crs:
@@ -116,7 +122,7 @@ def _soundings(
         return soundings
     if not is_job(source):
         data = read_bytes(source)
-        if not (is_binary_record(data) or holds_soundings(decode(data, source, True))):
+        if not (is_binary(data) or holds_soundings(decode(data, source, True))):
             return []
     found = read_contents(source, partial=partial, line=line, given=given)
     soundings = [each for each in found if isinstance(each, Sounding)]
@@ -136,7 +142,7 @@ def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:
         return True
     if named_format(target, to) != "unified" or is_job(source):
         return False
-    return is_sequence(decode(read_bytes(source), source))
+    return not is_binary(data := read_bytes(source)) and is_sequence(decode(data, source))
 
 
 def _convert_positions(

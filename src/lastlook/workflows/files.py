@@ -54,20 +54,27 @@ def respaced(survey: Survey, spacing: float | None) -> Survey:
 
 
 def read(
-    path: PathName, *, spacing: float | None = None, partial: bool = False, line: str | None = None
+    path: PathName,
+    *,
+    spacing: float | None = None,
+    partial: bool = False,
+    line: str | None = None,
+    electrodes: PathName | None = None,
 ) -> Survey:
     """Read a resistivity file or a job. The format is found from the content.
 
     ``spacing`` is the true electrode spacing in metres, where the file holds a nominal one.
     ``partial`` accepts a file that ends before the count of readings that it announces.
     ``line`` names the line to read, in a job that has several. A job's surveyed positions are
-    applied.
+    applied. ``electrodes`` lists the positions, for an R2, OhmPi or PRIME file.
     """
     path = Path(path)
     if not is_job(path):
         if line is not None:
             raise InputError(NO_LINES, path)
-        return respaced(read_survey(path, partial), spacing)
+        return respaced(
+            read_survey(path, partial, Path(electrodes) if electrodes else None), spacing
+        )
     first, *others = read_job(path, line)
     if others:
         names = ", ".join(survey.name for survey in (first, *others))
@@ -80,11 +87,12 @@ def given_header(
     ramp: float | None,
     receivers: Sequence[float] = (),
     rate: float | None = None,
+    electrodes: Path | None = None,
 ) -> Given:
     in_range(rate, "the sampling rate", 20, 1e6, "Hz")
     in_range(loop, "the loop's side", 0.1, 5000, "m")
     in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
-    return Given(loop, ramp, tuple(receivers), rate)
+    return Given(loop, ramp, tuple(receivers), rate, electrodes)
 
 
 def _in_job(path: Path, name: str | None) -> Sequence[Survey | Sounding]:

@@ -4,9 +4,10 @@ import secrets
 from pathlib import Path
 
 from lastlook.errors import InputError, InstrumentError, LastlookError
+from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Memory
 from lastlook.instruments.profile import Profile
-from lastlook.progress import portion
+from lastlook.progress import Progress, portion
 from lastlook.protocols.protocol import Protocol
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.meter import Meter, require
@@ -53,18 +54,28 @@ def load(meter: Meter, protocol: Protocol, token: str, step: int, crew: Crew) ->
             raise StoppedError("stopped")
         crew.progress(stage, share)
 
+    def holds_it(progress: Progress) -> bool:
+        return not driver.READS_BACK or driver.read_back(progress).matches(protocol)
+
     driver = meter.switching
     memory = driver.refresh()
     continues = memory.first <= step <= memory.done + 1
     held = memory.token == token and memory.state != "LOADING" and continues
-    if held and (meter.verified_token == token or driver.read_back(progress).matches(protocol)):
+    if held and (meter.verified_token == token or holds_it(progress)):
         meter.verified_token = token
         return
     meter.verified_token = None
     driver.upload(protocol, token, step, portion(progress, 0, 0.5))
-    if not driver.read_back(portion(progress, 0.5, 1)).matches(protocol):
+    if not holds_it(portion(progress, 0.5, 1)):
         raise InstrumentError("the sequence read back from the meter is not the one that was sent")
     meter.verified_token = token
+
+
+def proof_of_upload(profile: Profile) -> str:
+    """Completes "uploaded N quadrupoles, "."""
+    if getattr(DRIVERS[profile.driver or ""], "READS_BACK", False):
+        return "and read them back unchanged"
+    return "which the meter has taken, but cannot hand back"
 
 
 def upload_protocol(meter: Meter, protocol: Protocol, overwrite: bool, crew: Crew) -> str:

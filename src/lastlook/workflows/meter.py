@@ -45,7 +45,8 @@ def require(profile: Profile, ability: str) -> None:
 def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> Link:
     in_range(baud, "the baud rate", 50, 12_000_000, "baud")
     settings = profile.link or LinkSettings(baud=USUAL_BAUD, source="a guess")
-    return Link(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
+    kind = DRIVERS[profile.driver].LINK if profile.driver else Link
+    return kind(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
 
 
 class Meter:
@@ -93,12 +94,11 @@ class Meter:
         try:
             self.identity = self.driver.identify()
         except LinkError:
-            heard, baud = self.link.heard, self.link.settings.baud
+            heard = self.link.heard
             self.link.close()
             cause = f"what answers is no {self.profile.name}" if heard else "nothing answers"
-            check = "--device" if heard else "the cable, the port, that the instrument is on"
             raise LinkError(
-                f"{self.link.port}: {cause}. Check {check}, and the baud rate ({baud})"
+                f"{self.link.port}: {cause}. Check {self.link.what_to_check()}"
             ) from None
         if SIMULATOR_FOLDER in self.link.port and SIMULATED not in self.identity.model:
             self.identity = replace(self.identity, model=f"{self.identity.model} {SIMULATED}")

@@ -16,7 +16,7 @@ from lastlook.errors import InputError, LastlookError, LinkError
 from lastlook.formats.positions.nmea import Stream
 from lastlook.gps.fixes import NO_FIX, Fix
 from lastlook.gps.tracks import FASTEST
-from lastlook.instruments.ports import SIMULATOR_FOLDER
+from lastlook.instruments.ports import SIMULATOR_FOLDER, without_password
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
@@ -36,7 +36,9 @@ _GOES_ON = "Measuring goes on, without positions"
 
 def refuse_same_port(one: str, other: str) -> None:
     if os.path.realpath(one) == os.path.realpath(other):
-        raise InputError(f"{one} is the meter's port; the GPS receiver needs another")
+        raise InputError(
+            f"{without_password(one)} is the meter's port; the GPS receiver needs another"
+        )
 
 
 class Receiver:

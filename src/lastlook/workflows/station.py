@@ -30,6 +30,7 @@ from lastlook.workflows.design import seconds_per_injection
 from lastlook.workflows.download import capture, download_memory, import_file
 from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.line_state import LineState
+from lastlook.workflows.loading import proof_of_upload
 from lastlook.workflows.measuring import measure
 from lastlook.workflows.meter import PATIENCE, Meter, link_to, require, traffic_log
 from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
@@ -193,7 +194,7 @@ class Station(Crew):
         self.day.reload(line_of(job, run))
         if self.switches:
             prepare_meter(job, run, meter, overwrite, self)
-            self.inform(f"uploaded {run.count:,} quadrupoles, and read them back unchanged")
+            self.inform(f"uploaded {run.count:,} quadrupoles, {proof_of_upload(meter.profile)}")
 
     def contact(self, electrode: int, ohm: float) -> None:
         if self._line:
@@ -266,7 +267,7 @@ class Station(Crew):
         try:
             if self.switches:
                 prepare_meter(job, job.run(state.run.id), meter, overwrite, self)
-            elif self.simulator:
+            if self.simulator and (meter.profile.is_networked or not self.switches):
                 self.simulator.lay_out(job.protocol(state.run))
             self._line = state = self.day.reload(state.line)
             if state.run:

@@ -12,8 +12,7 @@ import numpy as np
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.survey import Survey
-from lastlook.formats.registry import contents_of, holds_soundings, survey_in
-from lastlook.formats.seismic.reading import is_binary_record
+from lastlook.formats.registry import contents_of, holds_soundings, is_binary, survey_in
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.text import Text, decode, read_bytes
 from lastlook.job.database import is_job
@@ -73,10 +72,11 @@ class _Followed:
         """A last line without its end may be half a number, and waits until the file has ended."""
         if is_job(self.path):
             return apart(read_contents(self.path, self._spacing))
-        if is_binary_record(data) or holds_soundings(decode(data, self.path)):
+        if is_binary(data) or holds_soundings(decode(data, self.path)):
             found = contents_of(data, self.path, True, self._given)
-            assert isinstance(found, list)
-            return list(found)
+            return (
+                list(found) if isinstance(found, list) else apart([respaced(found, self._spacing)])
+            )
         text = decode(data, self.path)
         survey = survey_in(text if ended else _whole_lines(text), partial=True)
         return apart([respaced(survey, self._spacing)])

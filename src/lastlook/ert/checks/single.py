@@ -18,7 +18,7 @@ STACKING_HOPELESS = 0.20
 """Up to here, the mean of scattered stacks is often right, and the model may vouch for it."""
 CONTACT_SUSPECT, CONTACT_BAD = 20e3, 300e3
 """Ohm from A to B. Under 5 kOhm is fine; a Terrameter gives an electrode up at 200 to 300."""
-SET_ASIDE = ("marked-invalid", "rejected", "before-repair")
+SET_ASIDE = ("marked-invalid", "stray", "rejected", "before-repair")
 """Someone has said that these readings do not count."""
 MOST_CANCELLATION = 1000.0
 """Dipole-dipole reaches this at n = 21, where a thousandth of any one term is the whole signal."""
@@ -59,6 +59,7 @@ def check_values(
     flags.mark("unreadable", False, unreadable)
     flags.mark("failed", False, failed)
     flags.mark("marked-invalid", False, column("invalid") == 1)
+    flags.mark("stray", False, column("stray") == 1)
     flags.mark("rejected", False, column("rejected") == 1)
     flags.mark("before-repair", False, column("before_repair") == 1)
     flags.mark("geometry", False, ~unreadable & np.isnan(k))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Given:
     receivers: tuple[float, ...] = ()
     """Each geophone's distance from the source."""
     rate: float | None = None
+    electrodes: Path | None = None
 
     def corners(self, x: float, y: float) -> tuple[Point, ...]:
         x, y = (self.loop, self.loop) if self.loop else (x, y)

@@ -59,6 +59,7 @@ class Sweep:
 class Driver(ABC):
     ABILITIES: ClassVar[frozenset[str]]
     SETTINGS: ClassVar[frozenset[str]]
+    LINK: ClassVar[type[Link]] = Link
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -120,6 +121,8 @@ class TransientDriver(Driver):
 class SequenceDriver(Driver):
     """A meter that switches electrodes by itself, and keeps its readings."""
 
+    READS_BACK: ClassVar[bool] = True
+    """It can hand back its sequence."""
     memory: Memory
 
     @abstractmethod

@@ -6,10 +6,12 @@ from typing import Self
 
 from lastlook.errors import InputError
 from lastlook.instruments.simulators.abem_sas import SasMeter
+from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device, ManualDevice
 from lastlook.instruments.simulators.far_end import far_end
 from lastlook.instruments.simulators.faults import Trouble
 from lastlook.instruments.simulators.lippmann import LippmannMeter
+from lastlook.instruments.simulators.ohmpi import OhmPiMeter
 from lastlook.instruments.simulators.open_ert import OpenErtMeter
 from lastlook.instruments.simulators.open_tdem import OpenTdemInstrument
 from lastlook.instruments.simulators.receiver import GpsReceiver
@@ -20,6 +22,7 @@ METERS: dict[str, type[Device]] = {
     "open-tdem": OpenTdemInstrument,
     "abem-sas": SasMeter,
     "lippmann": LippmannMeter,
+    "ohmpi": OhmPiMeter,
 }
 """By the name of their driver."""
 LONGEST_WAIT = 0.02
@@ -34,7 +37,7 @@ class Simulator:
         self._device = device
         for fault in faults:
             self.fault(fault)
-        self._end = far_end(use_socket)
+        self._end = Brokered() if isinstance(device, OhmPiMeter) else far_end(use_socket)
         self.port = self._end.port
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="simulator", daemon=True)
@@ -68,7 +71,7 @@ class Simulator:
         self._device.along = metres
 
     def lay_out(self, protocol: Protocol) -> None:
-        """Tell a four-terminal meter's ground where the electrodes are, which its wire cannot."""
+        """Tell the ground where the electrodes are, for a meter that is not told itself."""
         self._device.protocol = protocol
         self._device.field.lay_out(protocol)
 

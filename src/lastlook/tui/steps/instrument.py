@@ -5,6 +5,7 @@ import os
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
+from urllib.parse import quote
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -15,7 +16,8 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.instruments.catalogue import all_profiles, settings_for
-from lastlook.instruments.ports import Port, find_ports
+from lastlook.instruments.mqtt import Address
+from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import UNITS, Profile
 from lastlook.report.devices import profile_facts
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
@@ -46,6 +48,14 @@ def _port_and_baud(port: str, baud: str) -> tuple[str, int | None]:
     if not port:
         raise InputError("name a port, such as /dev/ttyUSB0, COM3 or socket://HOST:PORT")
     return port, typed_whole(baud, "baud rate") if baud else None
+
+
+def _with_password(address: str, password: str) -> str:
+    if Address.parse(address).user and password:
+        return without_password(address).replace("@", f":{quote(password, safe='')}@", 1)
+    if password:
+        raise InputError("a password needs a user: mqtt://USER@HOST/ID")
+    return address
 
 
 class InstrumentStep(Step):
@@ -104,7 +114,9 @@ class InstrumentStep(Step):
     def _list_ports(self) -> None:
         can, ports = self.profile.can, self._ports or []
         choices = {WATCH: "Watch its export"} if "watch" in can else {}
-        if "measure" in can or "capture" in can:
+        if self.profile.is_networked:
+            choices = {TYPED: "Its MQTT broker", SIMULATOR: "Simulator", **choices}
+        elif "measure" in can or "capture" in can:
             lead = "" if "measure" in can else "Capture from "
             choices |= {
                 port.name: f"{lead}{port.name} {port.description}" for port in ports if port.usb
@@ -157,7 +169,13 @@ class InstrumentStep(Step):
 
     async def _connect(self, profile: Profile, port: str) -> None:
         desk, baud = self.desk, None
-        if port == TYPED or profile.link is None:
+        if port == TYPED and profile.is_networked:
+            own = home.recall("broker", "mqtt://USER@HOST/ID")
+            form = Form(profile.name, {"Broker": own, "Password": ""}, _with_password)
+            if not (address := await self.app.push_screen_wait(form)):
+                return
+            port = address
+        elif port == TYPED or not (profile.link or profile.is_networked):
             own = home.recall("port") if port == TYPED else port
             fields = {"Port": own, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
             if not (
@@ -165,7 +183,8 @@ class InstrumentStep(Step):
             ):
                 return
             port, baud = typed
-        home.remember(device=profile.id, **({} if port == SIMULATOR else {"port": port}))
+        kept = {"broker" if profile.is_networked else "port": without_password(port)}
+        home.remember(device=profile.id, **({} if port == SIMULATOR else kept))
         if "measure" not in profile.can:
             task, work = "listening", partial(desk.station.capture, profile, port, baud)
         else:

@@ -1,0 +1,1 @@
+"""Resistivity surveys as their instruments write them, one module to a format."""

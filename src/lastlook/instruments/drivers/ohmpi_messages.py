@@ -1,0 +1,65 @@
+"""What an OhmPi publishes: log lines that hold JSON, a Python dict, or words."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from lastlook.formats.makers.ohmpi import VALUES
+
+_PREFIX = re.compile(r"[^{\n]{0,60}?\b(DEBUG|INFO|WARNING|ERROR|CRITICAL): ")
+_ENTRY = re.compile(
+    r"""["']([^"']{1,40})["']: ?(?:np\.\w{1,10}\()?["']?([^"',{}()\[\]]{0,80})""",
+)
+"""A key and a plain value, in either notation. NumPy's numbers may be written as calls."""
+_LONGEST = 4000
+
+
+@dataclass(frozen=True)
+class Message:
+    topic: str
+    level: str
+    text: str
+    entries: dict[str, str]
+    """By names without blanks or capitals. Nested ones count as if they were not nested."""
+
+    @classmethod
+    def parse(cls, line: bytes) -> "Message":
+        topic, _, text = line.decode(errors="replace").partition(" ")
+        level = prefix[1] if (prefix := _PREFIX.match(text)) else ""
+        text = text[prefix.end() :] if prefix else text
+        pairs = _ENTRY.findall(text[:_LONGEST])
+        entries = {key.lower().replace(" ", ""): value.strip() for key, value in reversed(pairs)}
+        return cls(topic, level, text, entries)
+
+    def number(self, name: str) -> float:
+        try:
+            return float(self.entries[name])
+        except (KeyError, ValueError):
+            return math.nan
+
+    @property
+    def quadrupole(self) -> list[int] | None:
+        """Only a reading has one."""
+        numbers = [self.number(role) for role in "abmn"]
+        if self.topic == "data" and all(0 <= own < 1e6 for own in numbers):
+            return [int(own) for own in numbers]
+        return None
+
+    @property
+    def values(self) -> dict[str, float]:
+        values = {
+            column: value
+            for column, names in VALUES.items()
+            for name, factor in names.items()
+            if math.isfinite(value := factor * self.number(name))
+        }
+        # It rounds to three decimals, which is coarse for a small resistance, but not in mV and mA.
+        if abs(values.get("resistance", 0)) < 1 and values.get("current") and "voltage" in values:
+            values["resistance"] = values["voltage"] / values["current"]
+        return values
+
+    def answers(self, cmd_id: str) -> bool:
+        return self.entries.get("cmd_id") == cmd_id and "status" in self.entries
+
+    def refuses(self, cmd_id: str) -> bool:
+        return self.level == "ERROR" and cmd_id in self.text

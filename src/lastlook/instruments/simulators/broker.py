@@ -1,0 +1,120 @@
+"""The far end of a simulated OhmPi: a real MQTT broker on loopback, and the meter's own client."""
+
+import asyncio
+import logging
+import queue
+import threading
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+from lastlook.errors import InputError
+from lastlook.instruments.mqtt import INSTALL, Address, hang_up, new_client
+from lastlook.instruments.ports import SIMULATOR_FOLDER
+from lastlook.instruments.simulators.far_end import FarEnd
+
+T = TypeVar("T")
+_CONFIG = {
+    "listeners": {"default": {"type": "external"}},
+    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+}
+
+
+class Broker:
+    """amqtt, in a thread. The meter has a port of its own, so that hosts alone can be cut off."""
+
+    def __init__(self) -> None:
+        try:
+            import amqtt.broker  # noqa: F401
+        except ImportError:
+            raise InputError(INSTALL) from None
+        for name in ("amqtt", "transitions"):  # They report every client that leaves.
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self.refusing = False
+        self._hosts: set[asyncio.StreamWriter] = set()
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)
+        self._thread.start()
+        self._servers = self._run(self._start())
+        self.port, self.meter_port = (int(s.sockets[0].getsockname()[1]) for s in self._servers)
+
+    def _run(self, work: Coroutine[Any, Any, T]) -> T:
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    async def _start(self) -> list[asyncio.Server]:
+        from amqtt.broker import Broker
+
+        self._broker = Broker(_CONFIG)
+        await self._broker.start()
+        return [await asyncio.start_server(own, "127.0.0.1", 0) for own in (self._host, self._any)]
+
+    async def _any(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        try:
+            await self._broker.stream_connected(reader, writer, "default")
+        except (Exception, asyncio.CancelledError):  # Whatever a client did, it has gone.
+            pass
+        finally:
+            writer.close()
+
+    async def _host(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if self.refusing:
+            writer.close()
+            return
+        self._hosts.add(writer)
+        await self._any(reader, writer)
+        self._hosts.discard(writer)
+
+    def cut_off_hosts(self) -> None:
+        for writer in self._hosts.copy():
+            self._loop.call_soon_threadsafe(writer.transport.abort)
+
+    async def _stop(self) -> None:
+        for server in self._servers:
+            server.close()
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in others:
+                task.cancel()
+            await asyncio.wait(others, timeout=0.05)
+        await asyncio.sleep(0)
+
+    def close(self) -> None:
+        self._run(self._stop())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+
+class Brokered(FarEnd):
+    def __init__(self) -> None:
+        self._client = new_client("simulator")
+        self._broker = Broker()
+        self.port = f"mqtt://127.0.0.1:{self._broker.port}/{SIMULATOR_FOLDER}1"
+        self._address = Address.parse(self.port)
+        self._commands: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        listening, client = threading.Event(), self._client
+        client.on_connect = lambda own, *_: own.subscribe(self._address.topic("ctrl"), 2)
+        client.on_subscribe = lambda *_: listening.set()
+        client.on_message = lambda _, __, own: self._commands.put(b" ".join(own.payload.split()))
+        client.connect("127.0.0.1", self._broker.meter_port)
+        client.loop_start()
+        listening.wait(10)
+
+    def plug(self) -> None:
+        self._broker.refusing = False
+
+    def unplug(self) -> None:
+        self._broker.refusing = True
+        self._broker.cut_off_hosts()
+
+    def exchange(self, output: bytearray, wait: float) -> bytes | None:
+        for line in bytes(output).splitlines():
+            topic, _, message = line.partition(b" ")
+            self._client.publish(self._address.topic(topic.decode()), message, qos=2)
+        output.clear()
+        try:
+            return self._commands.get(timeout=wait) + b"\n"
+        except queue.Empty:
+            return b""
+
+    def close(self) -> None:
+        hang_up(self._client)
+        self._broker.close()
