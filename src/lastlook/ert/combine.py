@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from lastlook.arrays import FloatArray, IntArray
-from lastlook.ert.checks.pairs import PAIR_BAD, compare_pairs, discrepancy, keys_of
+from lastlook.arrays import IntArray
+from lastlook.ert.checks.pairs import PAIR_BAD, compare_pairs, keys_of
 from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
+from lastlook.ert.recabling import (
+    FEWEST_COMPARED,
+    SAME_SURVEY,
+    differences,
+    moved_if_rolled,
+    turned_if_reversed,
+)
 from lastlook.ert.survey import Survey
 
-FEWEST_COMPARED = 8
-SAME_SURVEY = 0.04
-"""Median difference beyond which a repeat of most of the sequence is another survey."""
 SAME_QUIET_SURVEY = 0.015
-"""The same, at its least, for a survey whose reciprocals show that it has little noise."""
+"""Median difference that makes another survey, where reciprocals show little noise."""
 WHOLE_SEQUENCE = 0.95
 """Share of a sequence beyond which a run is all of it, with a few readings dropped."""
 SAME_PLACE = 0.2
@@ -50,9 +54,18 @@ def split_surveys(survey: Survey) -> list[Survey]:
     members = [[numbers[0]]]
     # Thousands of names are a label per reading, and no runs.
     for number in numbers[1:] if len(numbers) <= 500 else []:
-        if _is_another_survey(
-            survey.select(np.isin(run, members[-1])), survey.select(run == number)
-        ):
+        before, own = survey.select(np.isin(run, members[-1])), survey.select(run == number)
+        if len(own.readings) >= 2 * FEWEST_COMPARED and not _follows_a_repair(before, own):
+            named = replace(own, name=f"the run from reading {own.readings['row'].iat[0]} on")
+            own = turned_if_reversed(replace(before, name=f"the rest of {survey.name}"), named)
+            quadrupoles = survey.quadrupoles.copy()
+            quadrupoles[run == number] = own.quadrupoles
+            survey = replace(
+                survey.with_quadrupoles(quadrupoles),
+                warnings=own.warnings,
+                electrodes=own.electrodes,
+            )
+        if _is_another_survey(before, own):
             members.append([])
         members[-1].append(number)
     if len(members) == 1:
@@ -81,19 +94,6 @@ def _runs(survey: Survey) -> IntArray:
     return np.asarray(run + np.cumsum(restarts))
 
 
-def _differences(one: Survey, other: Survey, repeats_only: bool) -> FloatArray:
-    """Discrepancies between the quadrupoles that both have, on one numbering."""
-
-    def values(survey: Survey) -> pd.Series:
-        keys = keys_of(survey.quadrupoles)
-        series = pd.Series(survey.resistance * keys.sign).where(np.isfinite(survey.k))
-        return series.groupby(keys.same_way if repeats_only else keys.either_way).median()
-
-    first, second = values(one).align(values(other), join="inner")
-    differences = discrepancy(first.to_numpy(), second.to_numpy())
-    return differences[~np.isnan(differences)]
-
-
 def _follows_a_repair(one: Survey, other: Survey) -> bool:
     """Whether ``other`` is every reading of some electrodes and little else, with other values."""
     keys, again = (keys_of(each.quadrupoles).same_way for each in (one, other))
@@ -101,36 +101,40 @@ def _follows_a_repair(one: Survey, other: Survey) -> bool:
     if repeated.mean() > WHOLE_SEQUENCE or not np.isin(again, keys).all():
         return False
     mended = np.setdiff1d(other.used, one.quadrupoles[~repeated])
-    differences = _differences(one, other, repeats_only=True)
-    changed = (differences > PAIR_BAD).sum() > 0.25 * len(differences)
-    return bool(changed and touches(other.quadrupoles, mended).mean() > 0.75)
+    misses = differences(one, other, repeats_only=True)
+    changed = (misses > PAIR_BAD).sum() > 0.25 * len(misses)
+    share = touches(other.quadrupoles, mended).mean()
+    broken_off = share < 1 and np.array_equal(keys[: len(again)], again)
+    return bool(changed and share > 0.75 and not broken_off)
 
 
 def _is_another_survey(one: Survey, other: Survey) -> bool:
     """A short list measured again after a repair differs too, but is no survey of its own."""
-    differences = _differences(one, other, repeats_only=True)
+    misses = differences(one, other, repeats_only=True)
     distinct = len(np.unique(keys_of(one.quadrupoles).same_way))
-    most = len(differences) >= max(FEWEST_COMPARED, 0.6 * distinct)
+    most = len(misses) >= max(FEWEST_COMPARED, 0.6 * distinct)
     if not most or _follows_a_repair(one, other):
         return False
     usable = np.isfinite(one.apparent_resistivity)
     pairs = compare_pairs(one.quadrupoles, one.resistance, np.zeros(len(usable), int), usable).table
     noise = 3 * pairs["error"].median() if len(pairs) >= FEWEST_COMPARED else SAME_SURVEY
-    return bool(np.median(differences) > np.clip(noise, SAME_QUIET_SURVEY, SAME_SURVEY))
+    return bool(np.median(misses) > np.clip(noise, SAME_QUIET_SURVEY, SAME_SURVEY))
 
 
 def _join(first: Survey, second: Survey) -> Survey | None:
+    second = moved_if_rolled(first, second)
     if (aligned := on_one_numbering(first, second)) is None:
         return None
     spacings = first.layout.spacing, second.layout.spacing
     first, second = aligned
     # On layered ground such a list agrees with the mirror image of the line, too.
     repaired = _follows_a_repair(first, second)
-    second = second if repaired else _turned_if_reversed(first, second)
-    differences = _differences(first, second, repeats_only=False)
+    second = second if repaired else turned_if_reversed(first, second)
+    first = replace(first, electrodes=second.electrodes)
+    misses = differences(first, second, repeats_only=False)
     if _is_another_survey(first, second):
         return None
-    unlike = len(differences) == 0 or (np.median(differences) > PAIR_BAD and len(second.used) > 8)
+    unlike = len(misses) == 0 or (np.median(misses) > PAIR_BAD and len(second.used) > 8)
     if unlike and not repaired:
         medians = [np.nanmedian(np.abs(each.apparent_resistivity)) for each in (first, second)]
         if max(spacings) > 1.05 * min(spacings) or max(medians) > SAME_GROUND * min(medians):
@@ -169,22 +173,4 @@ def on_one_numbering(first: Survey, second: Survey) -> tuple[Survey, Survey] | N
     return (
         first.with_quadrupoles(numbers[first.quadrupoles]).with_positions(electrodes),
         second.with_quadrupoles(numbers[theirs[second.quadrupoles]]).with_positions(electrodes),
-    )
-
-
-def _turned_if_reversed(first: Survey, second: Survey) -> Survey:
-    """Crews get reciprocals by plugging the cables in backwards and running the same sequence."""
-    order = first.layout.order
-    mirror = np.arange(len(first.positions))
-    mirror[order] = order[::-1]
-    turned = second.with_quadrupoles(mirror[second.quadrupoles])
-    as_is, mirrored = (_differences(first, each, repeats_only=False) for each in (second, turned))
-    if len(mirrored) < max(2 * FEWEST_COMPARED, 0.5 * len(second.readings)):
-        return second
-    agreement = float(np.median(mirrored))
-    if agreement > PAIR_BAD or not len(as_is) or np.median(as_is) < max(3 * agreement, SAME_SURVEY):
-        return second
-    return turned.with_warnings(
-        f"{second.name} was measured with the cables reversed; its electrodes were renumbered from "
-        f"the other end, and it then agrees with {first.name} to {agreement:.1%}"
     )

@@ -75,8 +75,15 @@ def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judge
     hopeless = fit is not None and fit.is_hopeless
     remedy = _remedy(evidence, unexplained)
 
+    if faults and np.array_equal(flags.bad("dead-electrode"), planned):
+        return Judgement(Verdict.UNUSABLE, (), (), to_repeat)
     if share > UNUSABLE_SHARE or hopeless:
-        if hopeless:
+        if cause := evidence.pairs.disagreement:
+            remedy = (
+                "Over any ground they would be equal. Check that both runs had the same cables "
+                "and positions, that no connector is wet, and the contacts."
+            )
+        elif hopeless:
             cause = f"No 2-D ground explains these readings: the best misses by {misfit:.0%}."
             remedy = (
                 "Check that the sequence, the positions and the cables match, and the contacts."

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from lastlook.arrays import FloatArray
+from lastlook.ert.checks.pairs import FEWEST_PAIRS
 from lastlook.ert.checks.single import VOLTAGE_FLOOR
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import spread
@@ -17,7 +18,7 @@ ASSUMED_CURRENT = 0.1
 """A, to turn the voltage floor into ohm for files that give no current."""
 MODELLING_ERROR = 0.02
 """Reciprocals cannot see position errors or 3-D ground, which a 2-D model has to live with."""
-FEWEST_PAIRS, PAIRS_PER_BIN, MOST_BINS = 20, 20, 20
+PAIRS_PER_BIN, MOST_BINS = 20, 20
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from lastlook.limits import MOST_ELECTRODES
 
 PAIR_SUSPECT, PAIR_BAD = 0.05, 0.10
 """The usual cut-offs for reciprocal error."""
+FEWEST_PAIRS = 20
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,18 @@ class Pairs:
     def confirmed(self) -> BoolArray:
         """Its reciprocal agrees, so the value is real even if no 2-D ground explains it."""
         return self.reciprocal_error <= PAIR_SUSPECT
+
+    @property
+    def disagreement(self) -> str:
+        """In words, if most of the reciprocals disagree."""
+        errors = self.table["error"][self.table["reciprocal"]]
+        if len(errors) < FEWEST_PAIRS or not errors.median() > PAIR_BAD:
+            return ""
+        return (
+            f"Normal and reciprocal readings disagree: {(errors > PAIR_BAD).sum():,} of "
+            f"{len(errors):,} pairs by over {PAIR_BAD:.0%}, and by {errors.median():.0%} "
+            "in the median."
+        )
 
 
 def compare_pairs(

@@ -4,6 +4,7 @@ import numpy as np
 
 from lastlook.ert.faults.electrodes import Culprit
 from lastlook.ert.faults.misplacement import Shift
+from lastlook.ert.faults.open_circuit import OpenCircuit
 from lastlook.ert.faults.relabelling import Relabelling
 from lastlook.ert.survey import Survey
 
@@ -57,4 +58,16 @@ def for_culprit(survey: Survey, culprit: Culprit, readings: int) -> str:
         f"Electrode {culprit.electrode} ({place(survey, culprit.electrode)}) {state}: "
         f"{culprit.troubled} of {culprit.tested} readings {culprit.symptom}. {remedy}, then "
         f"measure its {readings} readings again."
+    )
+
+
+def for_open_circuit(survey: Survey, circuit: OpenCircuit) -> str:
+    first, last = min(circuit.electrodes), max(circuit.electrodes)
+    files = survey.readings["file"][circuit.readings].unique()
+    count = circuit.readings.sum()
+    when = f" in {files[0]}" if len(files) == 1 < survey.readings["file"].nunique() else ""
+    return (
+        f"Electrodes {first} to {last} ({place(survey, first, last, joined=' to ')}) are not "
+        f"connected{when}: the meter sees an open circuit of {circuit.ohm / 1e6:.2g} MOhm. Check "
+        f"the cable's plugs and the clips, then measure the {count} readings again."
     )

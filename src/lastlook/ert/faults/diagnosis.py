@@ -10,6 +10,7 @@ from lastlook.ert.checks.single import SET_ASIDE
 from lastlook.ert.faults import advice
 from lastlook.ert.faults.electrodes import Culprit, Symptom, find_culprits
 from lastlook.ert.faults.misplacement import Shift, find_shift
+from lastlook.ert.faults.open_circuit import OpenCircuit, find_open_circuits
 from lastlook.ert.faults.relabelling import Relabelling, find_relabelling
 from lastlook.ert.geometry import touches
 from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, fit_line, has_usual_sign
@@ -97,11 +98,26 @@ def excused(evidence: Evidence, fit: LineFit) -> BoolArray:
     )
 
 
+def _placed(evidence: Evidence) -> BoolArray:
+    return evidence.current & ~evidence.flags.bad("unreadable", "geometry", *SET_ASIDE)
+
+
+def _open_circuits(evidence: Evidence) -> list[OpenCircuit]:
+    """A meter that sees one may well mark its readings invalid."""
+    marked = evidence.current & evidence.flags.bad("marked-invalid")
+    counted = _placed(evidence) | (marked & np.isfinite(evidence.survey.k))
+    return find_open_circuits(evidence.survey, counted)
+
+
 def _blame_electrodes(evidence: Evidence, diagnosis: Diagnosis) -> tuple[Culprit, ...]:
     flags, pairs, fit = evidence.flags, evidence.pairs, diagnosis.fit
-    placed = evidence.current & ~flags.bad("unreadable", "geometry", *SET_ASIDE)
+    if pairs.disagreement and (fit is None or fit.is_hopeless):
+        return ()  # Among so much that is wrong, the worst electrode is no cause.
+    placed = _placed(evidence)
+    for circuit in _open_circuits(evidence):
+        placed &= ~circuit.readings
     silent = flags.bad("failed", "weak-signal", "contact", "overload")
-    compared = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error))
+    compared = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error)) & placed
     symptoms = [Symptom("failed", placed, silent)]
     if fit is None:
         useless = silent | flags.bad("negative") | (pairs.reciprocal_error > USELESS_RESIDUAL)
@@ -129,6 +145,10 @@ def assign_blame(evidence: Evidence, diagnosis: Diagnosis, residual: FloatArray)
     misses = np.abs(residual) / evidence.error
     faults = []
     quadrupoles = survey.quadrupoles
+    for circuit in _open_circuits(evidence):
+        flags.mark("dead-electrode", False, circuit.readings)
+        words, count = advice.for_open_circuit(survey, circuit), int(circuit.readings.sum())
+        faults.append(Fault("dead-electrode", tuple(sorted(circuit.electrodes)), words, count))
     for relabelling in diagnosis.relabellings:
         before, quadrupoles = quadrupoles, relabelling.apply(quadrupoles)
         touched = (before != quadrupoles).any(axis=1) & evidence.current & ~flags.bad(*SET_ASIDE)

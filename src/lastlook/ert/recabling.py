@@ -1,0 +1,115 @@
+"""Runs that the meter numbered alike, although the cables were reversed or rolled along."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.checks.pairs import PAIR_BAD, discrepancy, keys_of
+from lastlook.ert.checks.single import CONTACT_BAD
+from lastlook.ert.survey import Survey
+from lastlook.limits import MOST_ELECTRODES
+
+FEWEST_COMPARED = 8
+SAME_SURVEY = 0.04
+"""Median difference beyond which a repeat of most of the sequence is another survey."""
+FEWEST_OVERLAPPING = 24
+MOST_SPARE = 24
+"""Take-outs beyond the end of a line."""
+CLEARLY = 3.0
+"""Times by which another numbering must agree better than the meter's own."""
+
+
+def _by_key(survey: Survey, quadrupoles: IntArray, repeats_only: bool) -> pd.Series:
+    keys = keys_of(quadrupoles)
+    counts = np.isfinite(survey.k) & (survey.column("stray") != 1)
+    counts &= ~(survey.column("contact_resistance") > CONTACT_BAD)
+    series = pd.Series(survey.resistance * keys.sign).where(counts)
+    return series.groupby(keys.same_way if repeats_only else keys.either_way).median()
+
+
+def _between(first: pd.Series, second: pd.Series) -> FloatArray:
+    first, second = first.align(second, join="inner")
+    values = discrepancy(first.to_numpy(), second.to_numpy())
+    return values[~np.isnan(values)]
+
+
+def differences(one: Survey, other: Survey, repeats_only: bool) -> FloatArray:
+    """Discrepancies between the quadrupoles that both have, on one numbering."""
+    return _between(*(_by_key(each, each.quadrupoles, repeats_only) for each in (one, other)))
+
+
+def _carried_on(survey: Survey, count: int) -> FloatArray | None:
+    """So many electrodes along the survey's line, if that is straight and evenly spaced."""
+    points = survey.positions[1:]
+    even = points[0] + (points[1] - points[0]) * np.arange(max(count, len(points)))[:, None]
+    return even if count <= MOST_ELECTRODES and np.allclose(points, even[: len(points)]) else None
+
+
+def _mirror_images(first: Survey, second: Survey) -> Iterator[tuple[Survey, str]]:
+    """About the line's middle; then about the middles of cables that are longer than the line."""
+    order = first.select(first.column("stray") != 1).layout.order
+    mirror = np.arange(len(first.positions))
+    mirror[order] = order[::-1]
+    yield second.with_quadrupoles(mirror[second.quadrupoles]), ""
+    last = int(order.max(initial=0))
+    for ends in range(last + 4 - last % 4, min(2 * last, last + MOST_SPARE + 1), 4):
+        if (points := _carried_on(second, ends)) is not None:
+            mirror = np.arange(len(points) + 1)
+            mirror[1 : ends + 1] = np.arange(ends, 0, -1)
+            words = f" of {ends} take-outs (its 1 to {ends - last} lie beyond electrode {last})"
+            yield second.with_positions(points).with_quadrupoles(mirror[second.quadrupoles]), words
+
+
+def turned_if_reversed(first: Survey, second: Survey) -> Survey:
+    """Crews get reciprocals by plugging the cables in backwards and running the same sequence.
+
+    Both are on the same electrodes. The result may have further ones.
+    """
+    as_is = differences(first, second, repeats_only=False)
+    sound = (first.column("stray") != 1).sum()
+    if sound < 2 * FEWEST_COMPARED or not len(as_is) or np.median(as_is) < SAME_SURVEY:
+        return second
+    for turned, words in _mirror_images(first, second):
+        mirrored = differences(first, turned, repeats_only=False)
+        if len(mirrored) < max(2 * FEWEST_COMPARED, 0.5 * len(second.readings)):
+            continue
+        if (agreement := float(np.median(mirrored))) <= min(
+            PAIR_BAD, float(np.median(as_is)) / CLEARLY
+        ):
+            return turned.with_warnings(
+                f"{second.name} was measured with the cables reversed; its electrodes were "
+                f"renumbered from the other end{words}, and it then agrees with {first.name} "
+                f"to {agreement:.1%}"
+            )
+    return second
+
+
+def moved_if_rolled(first: Survey, second: Survey) -> Survey:
+    """A meter that is not told of a roll-along starts each part at zero. The overlap tells how far
+    it went. ``first`` may be several parts already."""
+    points, count = second.positions[1:], len(first.electrodes)
+    even = _carried_on(first, count + len(points))
+    if even is None or not FEWEST_COMPARED <= len(points) <= count:
+        return second
+    if not np.allclose(points, even[: len(points)]):
+        return second
+    own, quadrupoles = _by_key(first, first.quadrupoles, False), second.quadrupoles
+
+    def miss(shift: int) -> float:
+        found = _between(own, _by_key(second, quadrupoles + shift * (quadrupoles > 0), False))
+        return float(np.median(found)) if len(found) >= FEWEST_OVERLAPPING else np.nan
+
+    if (as_is := miss(0)) < SAME_SURVEY:
+        return second
+    misses = pd.Series({by: miss(by) for by in range(max(count - len(points), 1), count)}).dropna()
+    if len(misses) < 3:
+        return second
+    shift, (best, runner_up) = int(misses.index[int(misses.argmin())]), misses.nsmallest(2)
+    if best > SAME_SURVEY or runner_up < 2 * best or as_is < CLEARLY * best:
+        return second
+    return second.with_positions(even[shift : shift + len(points)]).with_warnings(
+        f"{second.name} is a roll-along part that starts at zero again; it was moved on by {shift} "
+        f"electrodes, where it agrees with {first.name} to {best:.1%}"
+    )
