@@ -91,3 +91,37 @@ def test_a_list_measured_after_a_repair_replaces_its_readings_on_layered_ground(
     (result,) = lastlook.check(faulty, earths.measure(earth, faulty.quadrupoles[spoiled], seed=1))
     assert result.readings["superseded"].tolist() == [*spoiled, *[False] * spoiled.sum()]
     assert (result.verdict, result.warnings) == ("ok", ())
+
+
+def test_a_roll_along_part_that_starts_at_zero_again_is_moved_on():
+    parts = [
+        earths.measure(earths.vertical_contact(60, 200, at), noise=0.003, seed=at)
+        for at in (35, 11)
+    ]
+    (result,) = lastlook.check(*parts, invert=False)
+    assert "moved on by 12 electrodes" in result.warnings[0]
+    assert len(result.survey.electrodes) == 36
+
+
+def test_a_second_visit_to_layered_ground_is_no_roll_along():
+    visits = [earths.measure(earths.two_layers(rho, 30, 3), seed=rho) for rho in (100, 130)]
+    assert [each.warnings for each in lastlook.check(*visits, invert=False)] == [(), ()]
+
+
+def test_reversed_cables_that_are_longer_than_the_line():
+    backwards = earths.measure(EARTH, NORMAL, count=32, really={e: 33 - e for e in range(1, 33)})
+    beyond = earths.using(backwards, *range(1, 9))
+    backwards = earths.changed(backwards, contact_resistance=np.where(beyond, 3e6, 1e3))
+    backwards = backwards.with_positions(backwards.positions[1:25])
+    (result,) = lastlook.check(earths.measure(EARTH, seed=1), backwards, invert=False)
+    assert "of 32 take-outs" in result.warnings[0]
+    assert result.faults[0].electrodes == tuple(range(25, 33))
+
+
+@pytest.mark.parametrize(("open_", "together"), [(range(5, 11), True), ((6,), False)])
+def test_a_stretch_without_contact_is_one_fault(open_, together):
+    survey = earths.measure(EARTH)
+    injecting = np.isin(survey.quadrupoles[:, :2], open_).any(axis=1)
+    survey = earths.changed(survey, contact_resistance=np.where(injecting, 5e6, 1e3))
+    (fault,) = lastlook.check(survey, invert=False)[0].faults
+    assert (fault.electrodes, "not connected" in fault.advice) == (tuple(open_), together)

@@ -1,15 +1,10 @@
-import contextlib
 import re
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import lastlook
-from lastlook.formats.registry import parse_survey
 from tests import samples
-from tests.conftest import ROOT
 
 
 @pytest.mark.parametrize(
@@ -19,7 +14,9 @@ from tests.conftest import ROOT
         (" \r\n\n", "the file is empty"),
         (bytes(range(256)) * 4, "binary"),
         (b"PK\x03\x04" + bytes(60), "spreadsheet"),
-        (b"\x02\x00\x00\x80" + bytes(60), "Syscal binary"),
+        (b"\x07\x00\x00\x80" + bytes(60), "Syscal binary file is not read; export"),
+        (b"\x03\0\0\0SYSCAL" + bytes(60), "binx, which is not read; export"),
+        ("1 4 2 3\n2 5 3 4\n", "a sequence, with no readings"),
         ("\nDear diary,\nit rained.", "line 2: unknown format, starting 'Dear diary,'"),
         (samples.syscal().splitlines()[0], "line 1: no readings"),
         (samples.syscal().replace(",200.00,", ",0.00,"), "line 2: none of its 12 readings"),
@@ -79,17 +76,3 @@ def test_a_bad_row_is_reported_and_the_others_are_kept(parse, name, damage):
     (result,) = lastlook.check(parse("\n".join(lines)), invert=False)
     assert result.readings["reasons"].tolist() == [()] * 6 + [("unreadable",)] + [()] * 5
     assert result.warnings[0].startswith(f"line.txt, line {line}: ")
-
-
-@pytest.mark.parametrize("name", samples.FORMATS)
-@given(st.data())
-def test_mangled_input_gives_a_result_or_our_own_error(name, data):
-    content = bytearray(samples.FORMATS[name]().encode())
-    pieces = st.sampled_from([b"", b"\n", b"-", b"1e308", b"nan", b"0", b'"', b",", b" ", b"\xff"])
-    for _ in range(data.draw(st.integers(1, 4))):
-        at = data.draw(st.integers(0, len(content)))
-        content[at : at + data.draw(st.sampled_from([0, 1, 5, 60, 9999]))] = data.draw(pieces)
-    with contextlib.suppress(lastlook.InputError):
-        survey = parse_survey(bytes(content), ROOT / "mangled")
-        results = lastlook.check(survey, invert=False)
-        assert sum(len(result.readings) for result in results) == len(survey.readings) > 0

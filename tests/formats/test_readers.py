@@ -1,4 +1,3 @@
-import csv
 import re
 
 import numpy as np
@@ -172,21 +171,6 @@ def test_every_way_to_write_a_unified_remote(parse, remote):
 def test_unified_heights_come_from_its_topography_list(parse):
     survey = parse(samples.unified() + "2\n# x z\n0 100\n14 107\n")
     np.testing.assert_allclose(survey.electrodes["z"], 100 + samples.X / 2)
-
-
-def test_real_files_have_their_published_counts(data):
-    folders = ("abem-ls-txt", "agi-stg", "res2dinv", "syscal-csv", "syscal-txt", "unified")
-    with (data / "SOURCES.tsv").open(encoding="utf-8") as file:
-        sources = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
-    compared = 0
-    for source in sources:
-        counts = re.search(r"(\d+) electrodes used, (\d+) readings, (\d+) recip", source["about"])
-        if counts and source["file"].split("/")[1] in folders:
-            (result, *_) = lastlook.check(data / source["file"], invert=False)
-            found = len(result.survey.used), len(result.readings), result.pairs["reciprocal"].sum()
-            assert found == tuple(map(int, counts.groups())), source["file"]
-            compared += 1
-    assert compared >= 35
 
 
 def test_the_electrode_that_a_real_terrameter_skipped_keeps_its_number(data):

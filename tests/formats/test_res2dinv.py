@@ -48,6 +48,8 @@ def test_ip_and_errors(parse):
     values = survey.readings.loc[0, ["stated_error", "ip", "ip_error"]].tolist()
     assert values == pytest.approx([0.03, 7, 0.2])
     assert (survey.polarisation.unit, survey.polarisation.timing) == ("mrad", (0, 4.16))
+    turned = parse(index_file(1, ["0 2 50 -7 1.5 0.2"], blocks=blocks))
+    assert turned.readings.loc[0, ["stated_error", "ip"]].tolist() == pytest.approx([0.03, -7])
 
 
 @pytest.mark.parametrize("caption", ["", "Topography in separate list\n", "; a comment\n\n"])

@@ -124,8 +124,12 @@ def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None)
         raise UnknownFormatError(
             "this holds soundings, and a resistivity line is needed", text.path
         )
+    if _is_sound_sequence(text):
+        cause = "this is a sequence, with no readings; upload takes it, and acquire --protocol"
+        raise UnknownFormatError(cause, text.path)
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
     advice = "Export a line as RES2DINV or unified, a TDEM sounding as USF, or hits as SEG-2"
+    advice += ". Positions go with --gps or --electrodes"
     raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
 
 
@@ -141,6 +145,13 @@ def _listing(text: Text) -> sequences.Listing | None:
 
 def is_sequence(text: Text) -> bool:
     return abem_xml.recognise(text) or _listing(text) is not None
+
+
+def _is_sound_sequence(text: Text) -> bool:
+    try:
+        return is_sequence(text)
+    except InputError:
+        return False
 
 
 def read_protocol(path: Path) -> Protocol:

@@ -70,6 +70,11 @@ def read(source: Source) -> Survey:
     lines = cursor.rows(header.count, least_cells=6 if general else 3)
     source.expect(header.count, len(lines), cursor.line)
     table = (_general_rows if general else _index_rows)(source, cursor, header, lines)
+    if header.error_type == 0 and "ip" in table:
+        error, ip = (table[name] / table[header.value].abs() for name in ("stated_error", "ip"))
+        if (error.min() < 0 or error.median() > 0.5) and ip.min() >= 0 and ip.median() < 0.5:
+            source.warn("its IP seems to stand before its error, and was read so")
+            table[["stated_error", "ip"]] = table[["ip", "stated_error"]].to_numpy()
     if header.error_type == 0:
         table["stated_error"] /= table[header.value].abs()
     elif header.error_type is not None:

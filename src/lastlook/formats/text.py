@@ -25,6 +25,11 @@ _KNOWN_BINARY = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = {"\u2212": "-", "\ufeff": "", "\u200b": ""}
+_VOWELS = {
+    "cp1253": bytes.fromhex("e1 e5 e7 e9 ef f5 f9 dc dd de df fc fd fe").decode("cp1253"),
+    "cp1251": bytes.fromhex("e0 e5 e8 ee f3 fb ff").decode("cp1251"),
+}
+_KEY = re.compile(r"((?:soft|hard)ware\Wkey\W{0,3}>)[^<\r\n]*", re.IGNORECASE)
 _FENCE = re.compile(r"^```.*$", re.MULTILINE)
 """Text pasted from a chat or a wiki keeps these lines around it."""
 
@@ -63,8 +68,8 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     """Turn bytes into lines.
 
-    Without a byte-order mark, text that is not UTF-8 is taken as Windows-1252. Another code page
-    changes only titles and notes, never a number. ``one_line`` is for XML without line ends.
+    Without a byte-order mark, text that is not UTF-8 is taken as a Windows code page, which
+    decides only titles and notes, never a number. ``one_line`` is for XML without line ends.
     """
     for start, cause in _KNOWN_BINARY.items():
         if data.startswith(start):
@@ -109,9 +114,36 @@ def encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(data[:1_000_000])
     return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has an accent here and there. Whole words beyond ASCII are Greek or Cyrillic,
+    whichever finds more vowels in them."""
+    runs = re.findall(rb"[\xc0-\xff]+", data)
+    words = b"".join(run for run in runs if len(run) > 2 and len(set(run)) > 1)
+    if 2 * len(words) <= sum(map(len, runs)):
+        return "cp1252"
+    return max(
+        _VOWELS,
+        key=lambda page: sum(map(words.decode(page, "replace").lower().count, _VOWELS[page])),
+    )
 
 
 def characters(data: bytes) -> str:
     return data.decode(encoding_of(data), errors="replace")
+
+
+def is_wide_text(data: bytes) -> bool:
+    encoding = encoding_of(head := data[:480])
+    is_wide = encoding.startswith(("utf-16", "utf-32"))
+    return is_wide and not _CONTROL.search(head.decode(encoding, errors="replace"))
+
+
+def without_keys(data: bytes) -> bytes:
+    """GeoTest writes its licence key into every file. The copy that a job keeps has it blanked."""
+    encoding = encoding_of(data) if is_wide_text(data) else "latin-1"
+    if not _KEY.search(data[:20_000].decode(encoding, errors="replace")):
+        return data
+    return _KEY.sub(r"\1", data.decode(encoding, errors="replace")).encode(encoding)

@@ -14,6 +14,7 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
+from lastlook.formats.text import without_keys
 from lastlook.gps.fixes import Fix
 from lastlook.job.database import Database
 from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run
@@ -274,7 +275,9 @@ class Job:
 
     def lines_from(self, data: bytes) -> list[Line]:
         """The lines that were read from exactly these bytes."""
-        rows = self.db.all("SELECT lines FROM captures WHERE bytes = ?", data)
+        rows = self.db.all(
+            "SELECT lines FROM captures WHERE bytes IN (?, ?)", data, without_keys(data)
+        )
         return [line for line in self.lines() for (ids,) in rows if str(line.id) in ids.split()]
 
     def has_capture(self, data: bytes) -> bool:
@@ -282,4 +285,4 @@ class Job:
 
     def add_capture(self, source: str, data: bytes, lines: Sequence[Line]) -> None:
         ids = " ".join(str(line.id) for line in lines)
-        self.insert("captures", time=now(), source=source, lines=ids, bytes=data)
+        self.insert("captures", time=now(), source=source, lines=ids, bytes=without_keys(data))

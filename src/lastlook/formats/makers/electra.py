@@ -35,7 +35,7 @@ def read(source: Source) -> Survey:
     text, header = source.text, _header(source.text)
     assert header is not None
     cursor, points = Cursor(text, ()), list[list[float]]()
-    captions = (n for n, line in enumerate(text.lines, 1) if re.match(r'"?#X\W+Y\W+Z', line))
+    captions = (n for n, line in enumerate(text.lines, 1) if re.match(r'(?i)"?#X\W+Y\W+Z', line))
     if not (start := next(captions, 0)):
         raise text.error("it lists no electrode under #X Y Z", header.line)
     cursor.line = start

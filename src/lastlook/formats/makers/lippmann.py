@@ -14,30 +14,32 @@ from lastlook.formats.table import Column, parse_rows
 from lastlook.formats.text import Text
 from lastlook.limits import MOST_ELECTRODES
 
-_ELECTRODE = re.compile(r"\*\s*Electrode\s*\[\s*(\d{1,6})\s*\][^=]*=(.*)")
+_ELECTRODE = re.compile(r"\*\W*Electrode\W*\[\W*(\d{1,6})\W*\][^=]*=(.*)", re.IGNORECASE)
 _COLUMNS = {
-    **{role: (role.upper(), 1.0) for role in ROLES},
-    "current": ("I", 1e-3),
-    "voltage": ("U", 1e-3),
-    "stacking_error": ("dU", 0.01),
+    **{role: (role, 1.0) for role in ROLES},
+    "current": ("i", 1e-3),
+    "voltage": ("u", 1e-3),
+    "stacking_error": ("du", 0.01),
     "ip": ("phi", 1.0),
     "frequency": ("f", 1.0),
-    "transmitter": ("U(Tx)", 1.0),
+    "transmitter": ("u(tx)", 1.0),
 }
 
 
 def recognise(text: Text) -> bool:
-    return any(re.match(r'[\s"]*\*\s*(Data file|Version info)', line) for line in text.lines[:8])
+    return any(
+        re.match(r'(?i)[\s"]*\*\W*(data\Wfile|version\Winfo)', line) for line in text.lines[:8]
+    )
 
 
 def read(source: Source) -> Survey:
     text, cursor = source.text, Cursor(source.text, ("*",))
     points, contacts, section = {}, {}, ""
     for line, words in enumerate(text.lines, 1):
-        cells = cursor.cells(words.lstrip(' "*'))
-        if heading := re.match(r'[\s"]*\*\s*([A-Za-z][^*]*?)\s*\*{4}', words):
+        cells = cursor.cells(words.lstrip(' "*').lower())
+        if heading := re.match(r'[\s"]*\*[\s;]*([A-Za-z][^*]{0,60}?)[\s;]{0,9}\*{4}', words):
             section = heading[1].lower()
-        elif section == "data" and cells[:3] == ["num", "A", "B"]:
+        elif section == "data" and cells[:3] == ["num", "a", "b"]:
             break
         elif (found := _ELECTRODE.search(words)) and "remote" not in section:
             place = [number(cell, cursor.mark) for cell in cursor.cells(found[2])[:3]]
@@ -49,7 +51,7 @@ def read(source: Source) -> Survey:
     else:
         raise text.error("the file is cut off before its readings. Copy it again", len(text.lines))
     if missing := [name for name, _ in list(_COLUMNS.values())[:6] if name not in cells]:
-        raise text.error(f"its readings have no column {missing[0]}", line)
+        raise text.error(f"its readings have no column {missing[0].upper()}", line)
     if not points:
         raise text.error("it lists no electrode", line)
     source.limit(len(points), line, "electrodes", MOST_ELECTRODES)
@@ -59,9 +61,7 @@ def read(source: Source) -> Survey:
         if name in cells
     }
     columns |= {
-        name.lower(): Column(cells.index(name), is_text=True)
-        for name in ("Date", "Time")
-        if name in cells
+        name: Column(cells.index(name), is_text=True) for name in ("date", "time") if name in cells
     }
 
     def row(words: str) -> list[str]:

@@ -34,9 +34,9 @@ def _amp_header(text: Text) -> Header | None:
 
 
 def recognise(text: Text) -> bool:
-    return any("first station coordinate" in line.lower() for line in text.lines[:8]) or bool(
-        _amp_header(text)
-    )
+    return any(
+        re.search(r"(?i)first\Wstation\Wcoordinate", line) for line in text.lines[:8]
+    ) or bool(_amp_header(text))
 
 
 def _read_amp(source: Source, header: Header) -> Survey:

@@ -10,14 +10,15 @@ from lastlook.errors import InputError
 from lastlook.formats.seismic import columns, seg2, segy
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.source import Source
-from lastlook.formats.text import Text
+from lastlook.formats.text import Text, is_wide_text
 from lastlook.layered.sounding import Sounding
 from lastlook.sasw.hits import LEAST_SAMPLES
 from lastlook.sasw.records import Hit, Record, WaveSounding, record_table, spread_of, together
 
 
 def is_binary_record(data: bytes) -> bool:
-    return seg2.recognise(data) or segy.recognise(data)
+    """SU has no signature, and UTF-16 has as many zeros as its header."""
+    return seg2.recognise(data) or (segy.recognise(data) and not is_wide_text(data))
 
 
 def _as_given(record: Record, given: Given, path: Path) -> Record:

@@ -48,6 +48,10 @@ _OTHERS = re.compile(
 _UNITS = {"mv": 1e-3, "ma": 1e-3, "uv": 1e-6, "\u03bcv": 1e-6, "ft": 0.3048}
 
 
+SHORTEST_MN = 0.02
+"""Metres. Under this, an unnamed column holds something else."""
+
+
 def _columns(names: list[str]) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for place, name in enumerate(names):
@@ -104,7 +108,7 @@ def _bare_rows(text: Text) -> tuple[Cursor, list[int], int] | None:
     else:
         large, small = values[:, :2].max(axis=1), values[:, :2].min(axis=1)
         grows = np.mean(np.diff(large) >= 0) > 0.8 and large.max() > 4 * large.min()
-        is_one = grows and small.min() > 0 and np.mean(small < 0.51 * large) > 0.9
+        is_one = grows and small.min() > SHORTEST_MN and np.mean(small < 0.51 * large) > 0.9
         is_one = is_one and np.mean(np.diff(small) >= 0) > 0.9 and np.median(values[:, 2]) > 0
     return (cursor, rows, width) if is_one else None
 

@@ -1,0 +1,98 @@
+"""A sound input for every parser, and the ways in that mangled ones take."""
+
+import contextlib
+from pathlib import Path
+
+import lastlook
+from lastlook.formats.positions.nmea import sentence
+from lastlook.formats.positions.reading import parse_positions
+from lastlook.formats.registry import contents_of, read_protocol
+from lastlook.instruments.catalogue import load_profile
+from lastlook.instruments.drivers.ohmpi_messages import Message
+from lastlook.instruments.framing import frame, unframe
+from tests import hammer, makers, samples
+from tests.conftest import ROOT
+from tests.instruments.test_ohmpi import NEW, OLD, PREFIX
+from tests.protocols.test_protocols import FILES
+from tests.soundings.test_files import SAMPLES
+
+POSITIONS = {
+    "xyz": "".join(f"E{i},{412690.5 + 2 * i},4507185.4,221.5\n" for i in range(1, 9)),
+    "named": "Name;Lat;Lon;Height\n1;40,5;23,25;12\n2;40,50002;23,25;12\n",
+    "gpx": '<gpx><wpt lat="40.5" lon="23.2"><ele>9</ele><name>1</name></wpt><trk><trkseg>'
+    '<trkpt lat="40.5" lon="23.2"><time>2024-01-01T10:00:00Z</time></trkpt></trkseg></trk></gpx>',
+    "kml": "<kml><Placemark><name>1</name><Point><coordinates>23.2,40.5,9</coordinates></Point>"
+    "</Placemark><Placemark><LineString><coordinates>23.2,40.5 23.3,40.5</coordinates>"
+    "</LineString></Placemark></kml>",
+    "nmea": b"".join(
+        sentence(f"GNGGA,10000{i}.00,4030.0000{i},N,02315.00000,E,4,12,0.8,221.5,M,40.1,M,,")
+        for i in range(6)
+    ),
+    "rtklib": "% program : RTKPOST\n%  GPST latitude(deg) longitude(deg) height(m) Q ns sdn(m) "
+    "sde(m)\n"
+    + "".join(f"2024/01/01 10:00:0{i}.0 40.5 23.2 9.0 1 9 0.01 0.01\n" for i in range(5)),
+}
+
+
+def contents(data, path):
+    found = contents_of(data, path)
+    if isinstance(found, lastlook.Survey):
+        results = lastlook.check(found, invert=False)
+        assert sum(len(result.readings) for result in results) == len(found.readings) > 0
+    else:
+        assert found
+
+
+def by_path(read):
+    def parse(data, path):
+        path.write_bytes(data)
+        read(path)
+
+    return parse
+
+
+def frames(data, _):
+    for line in data.split(b"\n"):
+        unframe(line)
+
+
+def messages(data, _):
+    message = Message.parse(data)
+    assert len(message.quadrupole or "abmn") == 4
+    assert all(abs(value) < float("inf") for value in message.values.values())
+
+
+def corpus():
+    """By name: a parser, which takes bytes and a path, and a sound input."""
+    hit = hammer.pairs(hammer.CHANIA, (2.4,))[0]
+    surveys = {**samples.FORMATS, **makers.FORMATS, "syscal-bin": makers.syscal_bin}
+    inputs = {
+        **{name: (contents, make()) for name, make in surveys.items()},
+        **{name: (contents, text) for name, text in SAMPLES.items()},
+        "seg-2": (contents, hammer.seg2(hit)),
+        "wave-text": (contents, "\n".join(hammer.columns(hit).splitlines()[:200])),
+        **{f"{name} sequence": (by_path(read_protocol), own[0]) for name, own in FILES.items()},
+        **{name: (parse_positions, text) for name, text in POSITIONS.items()},
+        "profile": (by_path(load_profile), (ROOT / "device_profiles/open-ert.toml").read_bytes()),
+        "frame": (frames, frame("0 R t 1 1 2 3 4 r=1.5") + frame("7 OK READY")),
+        "ohmpi dict": (messages, PREFIX + OLD),
+        "ohmpi json": (messages, PREFIX + NEW),
+    }
+    return {
+        name: (parse, own.encode() if isinstance(own, str) else own)
+        for name, (parse, own) in inputs.items()
+    }
+
+
+def prepare(folder: Path) -> Path:
+    """The side files that some inputs need. Returns the path that they are read under."""
+    (folder / "elec.csv").write_text(makers.ELECTRODES)
+    places = "".join(f"<Electrode><Id>{i + 1}</Id><X>{i}</X></Electrode>" for i in range(5))
+    (folder / "s.xml").write_text(f"<Spread><Cable>{places}</Cable></Spread>")
+    return folder / "mangled"
+
+
+def survives(parse, data, path):
+    """Anything but a result or our own error is raised."""
+    with contextlib.suppress(lastlook.InputError):
+        parse(data, path)
