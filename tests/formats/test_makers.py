@@ -6,7 +6,7 @@ import pytest
 import lastlook
 from lastlook.job.store import Job
 from lastlook.workflows.download import import_file
-from tests import makers, samples
+from tests import earths, makers, samples
 from tests.formats.test_readers import RESAVES
 
 SAMPLES = {**makers.FORMATS, "syscal-bin": makers.syscal_bin, "old-ohmpi": makers.old_ohmpi}
@@ -116,3 +116,13 @@ def test_a_cut_off_syscal_dump_is_read_only_on_request(parse):
     with pytest.raises(lastlook.InputError, match="record 12 is not whole"):
         parse(makers.syscal_bin()[:-9])
     assert len(parse(makers.syscal_bin()[:-9], partial=True).readings) == 11
+
+
+def test_addresses_out_of_order_are_put_right_by_their_arrays(parse):
+    survey = earths.measure(earths.half_space(50), noise=0)
+    address = np.array([0, *range(1, 9), 23, 24, *range(13, 23), *range(9, 13)])
+    rows = zip(address[survey.quadrupoles].tolist(), survey.resistance, strict=True)
+    text = "".join(f"{a},{b},{m},{n},{10 * r},10\n" for (a, b, m, n), r in rows)
+    found = parse(f"a,b,m,n,vmn_[mV],iab_[mA]\n{text}", spacing=2)
+    assert "1 to 8, 23 to 24, 13 to 22, 9 to 12" in found.warnings[0]
+    np.testing.assert_allclose(found.apparent_resistivity, 50)

@@ -27,6 +27,8 @@ from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.progress import Progress, portion, silent
 
+COMMON_DOUBT = 0.15
+
 
 def _one_thread() -> threadpool_limits:
     """The products here are small; numpy's and scipy's threads only get in each other's way."""
@@ -136,3 +138,7 @@ def _let_the_model_judge(evidence: Evidence, fit: LineFit, residual: FloatArray)
     for reason in ("repeat", "reciprocal"):
         flags.soften(reason, closest & ~doubtful & evidence.to_model)
     flags.soften("stacking", miss < PAIR_SUSPECT)
+    # A doubt that much of the line shares singles out no reading that the others bear out.
+    for reason in ("contact", "extreme-k", "stacking"):
+        if flags.flagged(reason).mean() > COMMON_DOUBT:
+            flags.clear(reason, (miss < PAIR_SUSPECT) & ~flags.bad(reason))

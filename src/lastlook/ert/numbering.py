@@ -68,3 +68,26 @@ def _steps(points: FloatArray) -> IntArray:
         if even:
             break
     return np.ones(len(offsets), dtype=int)
+
+
+def order_from_sequence(quadrupoles: IntArray) -> IntArray | None:
+    """The electrodes as they must lie along the line, if that is not in the order of their numbers.
+
+    Dipoles join near electrodes, so the graph of them unrolls into the line (its Fiedler vector).
+    That order stands only if it makes the arrays regular, and the numbers do not.
+    """
+    used, index = np.unique(quadrupoles[quadrupoles.all(axis=1)], return_inverse=True)
+
+    def regular(places: IntArray) -> float:
+        a, b, m, n = places[index.reshape(-1, 4)].T
+        return float(np.mean((np.abs(a - b) == np.abs(m - n)) | (a + b == m + n)))
+
+    if not 8 <= len(used) <= 1000 or regular(used) > 0.95:
+        return None
+    joined = np.zeros((len(used), len(used)))
+    joined[tuple(index.reshape(-1, 2).T)] = 1
+    joined = np.maximum(joined, joined.T)
+    order = np.argsort(np.linalg.eigh(np.diag(joined.sum(axis=0)) - joined)[1][:, 1])
+    if regular(np.argsort(order)) < 0.995:
+        return None
+    return used[order if order[0] < order[-1] else order[::-1]]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import BoolArray, FloatArray
+from lastlook.ert.numbering import order_from_sequence
 from lastlook.ert.survey import ROLES, Survey, ip_windows
 from lastlook.formats.assemble import from_numbers, is_remote
 from lastlook.formats.freeform import Cursor
@@ -135,7 +136,14 @@ def evenly(count: int, spacing: float = 1.0) -> FloatArray:
 def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> Survey:
     """On the user's list of electrodes, or else 1 m apart."""
     if (electrodes := electrodes_for(source)) is None:
-        electrodes = listed(evenly(highest_number(source, table)))
+        points = evenly(highest_number(source, table))
+        sound = table[ROLES][~table["unreadable"]].fillna(0).clip(lower=0).to_numpy(int)
+        if (order := order_from_sequence(sound)) is not None:
+            points[order - 1] = points[np.sort(order) - 1]
+            runs = np.split(order, np.flatnonzero(np.abs(np.diff(order)) != 1) + 1)
+            words = ", ".join(f"{own[0]} to {own[-1]}" for own in runs[:12])
+            source.warn(f"its arrays show that the electrodes lie in the order {words}")
+        electrodes = listed(points)
         source.warn(
             "it has no positions, so the electrodes are taken to be 1 m apart; "
             "give --spacing, or --electrodes"

@@ -85,6 +85,7 @@ def read(source: Source, given: Given) -> list[Sounding]:
     table = parse_rows(source, rows, cursor.cells, columns, ["time", "voltage"], width, cursor.mark)
     table = table.reindex(columns=list(dict.fromkeys([*table, *_COLUMNS, "component"])))
     # A damaged row stays with the sounding that it stands in.
+    table["component"] = table["component"].fillna("").astype(object)
     table["component"] = table["component"].where(table["component"] != "")
     for name in ("station", "frequency", "component"):
         table[name] = table[name].ffill().bfill().fillna("Hz" if name == "component" else 0)
