@@ -32,7 +32,7 @@ def cases():
     yield "electrodes, by number", makers.ohmpi().replace(",1,2,3,4,", ",1,2,3,900000000,")
     rows = (f",DD,{i},{i + 1},{i + 2},{i + 3},9,0,0,0,-1,1,1,L,\n" for i in range(5001))
     yield "electrodes, by position", head + "".join(rows)
-    yield "soundings", usf(*[usf_block(decay()[:4], f"S{i}") for i in range(10_001)])
+    yield "soundings", usf(*[usf_block(decay(), f"S{i}") for i in range(10_001)])
     points = "".join(f"{2 + i},0.5,100\n" for i in range(1001))
     yield "readings of a sounding", f"AB/2,MN/2,rho_a\n{points}"
     record = bytearray(hammer.seg2(hammer.pairs(hammer.CHANIA, (2.4,))[0]))

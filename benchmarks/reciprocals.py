@@ -43,9 +43,8 @@ def blind(pattern):
 def main():
     if not DATA.is_dir():
         sys.exit("The real data are not in ../shared/data.")
-    print(
-        f"{'':34}{'over 10 %':>10}{'bad':>6}{'+suspect':>9}{'within 2 %':>12}{'bad':>6}{'+suspect':>9}"
-    )
+    row = "{:34}{:>10}{:>6}{:>9}{:>12}{:>6}{:>9}".format
+    print(row("", "over 10 %", "bad", "+suspect", "within 2 %", "bad", "+suspect"))
     total = np.zeros(6, dtype=int)
     for pattern in (*LINES, "all"):
         counts = total

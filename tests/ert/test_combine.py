@@ -109,11 +109,12 @@ def test_a_second_visit_to_layered_ground_is_no_roll_along():
 
 
 def test_reversed_cables_that_are_longer_than_the_line():
-    backwards = earths.measure(EARTH, NORMAL, count=32, really={e: 33 - e for e in range(1, 33)})
+    earth = earths.vertical_contact(60, 200, 31)
+    backwards = earths.measure(earth, NORMAL, count=32, really={e: 33 - e for e in range(1, 33)})
     beyond = earths.using(backwards, *range(1, 9))
     backwards = earths.changed(backwards, contact_resistance=np.where(beyond, 3e6, 1e3))
     backwards = backwards.with_positions(backwards.positions[1:25])
-    (result,) = lastlook.check(earths.measure(EARTH, seed=1), backwards, invert=False)
+    (result,) = lastlook.check(earths.measure(earth, seed=1), backwards, invert=False)
     assert "of 32 take-outs" in result.warnings[0]
     assert result.faults[0].electrodes == tuple(range(25, 33))
 

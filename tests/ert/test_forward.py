@@ -98,12 +98,14 @@ def test_swapping_current_and_potential_pairs_keeps_the_resistance(rough):
 def test_each_row_of_the_log_jacobian_sums_to_one(rough):
     line, quadrupoles, _, response = rough
     # Sensitivities are in single precision, and dipole-dipole terms cancel a hundredfold.
-    np.testing.assert_allclose(line.log_jacobian(response, quadrupoles).sum(axis=1), 1, atol=2e-3)
+    np.testing.assert_allclose(
+        line.log_jacobian(response, quadrupoles, True).dense().sum(axis=1), 1, atol=2e-3
+    )
 
 
 def test_the_jacobian_matches_finite_differences(rough):
     line, quadrupoles, log_model, response = rough
-    jacobian = line.log_jacobian(response, quadrupoles)
+    jacobian = line.log_jacobian(response, quadrupoles, whole=True).dense()
     padding = [0, line.cells.count - 1, int(line.cells.index[-1, 3])]
     for cell in [*padding, *range(7, line.cells.count, 23)]:
         step = 1e-3 * (np.arange(line.cells.count) == cell)
@@ -112,3 +114,23 @@ def test_the_jacobian_matches_finite_differences(rough):
         )
         expected = np.log(up / down) / 2e-3
         np.testing.assert_allclose(jacobian[:, cell], expected, atol=2e-3 * np.abs(expected).max())
+
+
+def test_a_long_line_is_exact_within_its_reach_and_its_jacobian_is_nearly_whole():
+    x, quadrupoles = 2.0 * np.arange(220), earths.array("dipole", 220)
+    survey = earths.survey_of(x, quadrupoles, np.ones(len(quadrupoles)))
+    line = LineModel(
+        survey.positions,
+        survey.layout.order,
+        mesh_for(survey.positions, survey.layout, quadrupoles),
+    )
+    assert line.mesh.reach < 0.3 * x[-1]
+    depth = line.mesh.depth
+    response = line.simulate(per_cell(line, np.where(depth[:-1] < depth[5], 100, 10)))
+    exact = earths.resistances(earths.two_layers(100, 10, depth[5]), x, quadrupoles)
+    np.testing.assert_allclose(response.resistances(quadrupoles), exact, rtol=0.02)
+    jacobian = line.log_jacobian(response, quadrupoles)
+    lost = np.abs(jacobian @ np.ones(line.cells.count) - 1)
+    assert np.median(lost) < 0.005
+    assert lost.max() < 0.1
+    assert sum(block.values.size for block in jacobian.blocks) < 0.2 * jacobian.dense().size

@@ -3,6 +3,7 @@ import pytest
 
 import lastlook
 from lastlook.ert.pseudosection import plot_points
+from lastlook.ert.sketch import Sketcher
 from tests import earths
 
 EARTH = earths.two_layers(100, 20, 4)
@@ -80,7 +81,10 @@ def test_map_coordinates_give_the_same_model_as_local_ones():
 
 
 def test_a_line_too_large_to_invert_still_gets_the_other_checks():
-    survey = earths.measure(earths.half_space(50), "dipole", 900)
+    spanning = [(1, 900, m, m + 1) for m in range(2, 890, 50)]
+    survey = earths.measure(
+        earths.half_space(50), np.vstack([earths.array("dipole", 900), spanning]), 900
+    )
     result = failing(survey, earths.using(survey, 700))
     assert result.fit is None
     assert "too large" in result.warnings[0]
@@ -102,3 +106,15 @@ def test_progress_is_reported_and_can_cancel():
 
     with pytest.raises(KeyboardInterrupt):
         lastlook.check(earths.measure(EARTH), progress=cancel)
+
+
+def test_a_sketch_follows_a_growing_line_to_the_section_of_a_full_inversion():
+    survey = earths.measure(earths.two_layers(100, 20, 4))
+    sketcher, rows = Sketcher(), survey.readings["row"].to_numpy()
+    assert sketcher.update(survey.select(rows < 5)) is None
+    for count in range(24, len(rows) + 24, 24):
+        sketch = sketcher.update(survey.select(rows <= count))
+    full = lastlook.invert(survey)
+    misses = np.log(sketch.resistivity / full.resistivity)[full.opacity == 1]
+    assert np.median(np.abs(misses)) < 0.05
+    assert sketch.fit.rms_percent < 3

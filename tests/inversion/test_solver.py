@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import sparse
 
+from lastlook.inversion.banded import Banded, BandedEquations, Block
 from lastlook.inversion.robust import cauchy_weights
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.inversion.validation import SMOOTHING, cross_validate
@@ -42,9 +43,30 @@ def test_it_stops_at_the_iteration_limit():
     assert solve(forward, observed(), ERROR, np.zeros(20), DIFFERENCES, schedule).iterations == 2
 
 
+def in_strips(matrix, edges=(0, 4, 8, 12, 16, 20)):
+    """Each row in the strips where it is over a millionth."""
+    seen = np.add.reduceat(matrix > 1e-6, edges[:-1], axis=1) > 0
+    ends = np.column_stack([seen.argmax(axis=1), seen.shape[1] - seen[:, ::-1].argmax(axis=1)])
+    blocks = []
+    for first, stop in np.unique(ends, axis=0):
+        rows = np.flatnonzero((ends == (first, stop)).all(axis=1))
+        values = matrix[rows, edges[first] : edges[stop]].T.astype(np.float32)
+        blocks.append(Block(rows, range(first, stop), values))
+    return Banded(list(edges), blocks)
+
+
+def test_banded_equations_give_the_dense_step():
+    residuals, weights = observed(), np.linspace(1e3, 3e3, 90)
+    penalty = (DIFFERENCES.T @ DIFFERENCES).tocoo()
+    step = BandedEquations(in_strips(BLUR), weights, penalty).step(residuals, TRUTH)
+    pull = BLUR.T * weights
+    exact = np.linalg.solve(pull @ BLUR + penalty, pull @ residuals - penalty @ TRUTH)
+    np.testing.assert_allclose(step, exact, atol=1e-4)
+
+
 def test_leaving_readings_out_equals_fitting_without_them():
     data = BLUR @ TRUTH + ERROR * np.random.default_rng(1).normal(size=90)
-    validation = cross_validate(BLUR, data - BLUR @ TRUTH, ERROR, TRUTH, DIFFERENCES)
+    validation = cross_validate(in_strips(BLUR), data - BLUR @ TRUTH, ERROR, TRUTH, DIFFERENCES)
     weights = cauchy_weights(validation.residual / validation.deviation) / validation.noise**2
 
     def refit_without(rows):

@@ -32,7 +32,7 @@ def test_sensitivities_are_the_finite_element_jacobian():
     )
     coarse = model_of(earths.array("dipole", len(X)))
     line = LineModel(coarse.positions, coarse.order, coarse.mesh.refined(4))
-    meshed = line.log_jacobian(line.simulate(np.ones(line.cells.count)), quadrupoles)
+    meshed = line.log_jacobian(line.simulate(np.ones(line.cells.count)), quadrupoles, True).dense()
     first, last = line.mesh.electrode_columns[[0, -1]]
     layers = 9
     cells = Cells(X, coarse.mesh.depth[: layers + 1], np.column_stack([X, 0 * X]))

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
@@ -26,13 +25,9 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.progress import Progress, portion, silent
+from lastlook.threads import own_threads_only
 
 COMMON_DOUBT = 0.15
-
-
-def _one_thread() -> threadpool_limits:
-    """The products here are small; numpy's and scipy's threads only get in each other's way."""
-    return threadpool_limits(limits=1, user_api="blas")
 
 
 def check_survey(
@@ -46,7 +41,7 @@ def check_survey(
 
     ``earlier`` is a section of the same line to start from, which saves iterations.
     """
-    with _one_thread():
+    with own_threads_only():
         return _check(with_its_positions(survey), error, invert, progress, earlier)
 
 
@@ -56,14 +51,14 @@ def invert_survey(
     """Invert the readings as they are, without looking for causes."""
     evidence = gather_evidence(survey, error)
     started = time.perf_counter()
-    with _one_thread():
+    with own_threads_only():
         try:
             line, observations = prepare(evidence)
         except NotInvertibleError as reason:
             raise InputError(f"{survey.name} cannot be inverted: {reason}") from None
         fit = fit_line(line, observations, progress=progress)
         predicted = predict(line, fit, survey.quadrupoles)
-        return summarise(evidence, fit, predicted, per_reading(evidence, ~fit.outliers), started)
+        return summarise(evidence, fit, predicted, per_reading(evidence, fit.inliers), started)
 
 
 def _check(

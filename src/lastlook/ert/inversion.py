@@ -1,24 +1,28 @@
 """The inverted section of a line, as users get it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.checks.evidence import Evidence
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
-from lastlook.ert.modelling.forward import LineModel, mesh_for
-from lastlook.ert.modelling.mesh import group_cells
+from lastlook.ert.modelling.forward import SHORT_LINE, LineModel, mesh_for
+from lastlook.ert.modelling.mesh import Mesh, group_cells
+from lastlook.ert.modelling.sensitivity import stretches
 from lastlook.ert.survey import Survey
 from lastlook.inversion.solver import Schedule
 from lastlook.quality import Fit
+from lastlook.threads import own_threads_only
 
-MOST_FIELD_VALUES = 12_000_000
-"""Nodes times electrodes. This is about 300 electrodes, and 1.5 GB."""
+MOST_FIELD_VALUES = 30_000_000
+"""Nodes times the electrodes within their reach: a roll-along of 1,500 electrodes, or 500 where
+readings span the whole line."""
 MOST_SENSITIVITIES = 100_000_000
-"""Readings times cells."""
+"""Readings times the cells that each sees."""
+MANY_ELECTRODES, FINE_DEPTH = 100, 6.0
+"""On such lines, relief is modelled finely to this many spacings: half the time, for 0.2 % in k."""
 UNSEEN, WELL_SEEN = 0.04, 0.18
 """Coverage under which a section is blank, and over which it is shown in full."""
 
@@ -57,8 +61,8 @@ class Inversion:
         return np.clip(rise, 0, 1)
 
 
-def prepare(evidence: Evidence) -> tuple[LineModel, Observations]:
-    """Mesh a survey's line, or say why it has none."""
+def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineModel, Observations]:
+    """Mesh a survey's line, or say why it has none. The ``last`` model is kept if it fits."""
     survey, rows = evidence.survey, evidence.to_model
     layout = survey.layout
     if layout.kind != "line":
@@ -69,15 +73,33 @@ def prepare(evidence: Evidence) -> tuple[LineModel, Observations]:
     observations = Observations(
         survey.quadrupoles[rows], survey.resistance[rows], evidence.error[rows]
     )
-    sample = observations.quadrupoles[:: 1 + rows.sum() // 20_000]
-    mesh = mesh_for(survey.positions, layout, sample)
-    if (
-        len(mesh.x) * len(mesh.depth) * len(layout.order) > MOST_FIELD_VALUES
-        or group_cells(mesh).count * rows.sum() > MOST_SENSITIVITIES
-    ):
+    # On a long line, fields must also reach as far as the readings that are only predicted.
+    is_long = len(layout.order) > SHORT_LINE
+    mesh = mesh_for(
+        survey.positions, layout, survey.quadrupoles[np.isfinite(survey.k) if is_long else rows]
+    )
+    start, end = stretches(
+        layout.along(len(survey.electrodes))[observations.quadrupoles], layout.spacing
+    )
+    seen = np.minimum((end - start) / np.ptp(layout.chainage), 1).sum()
+    if _is_too_large(mesh) or group_cells(mesh).count * seen > MOST_SENSITIVITIES:
         size = f"{len(layout.order):,} electrodes and {rows.sum():,} readings"
         raise NotInvertibleError(f"a line of {size} is too large")
+    if len(layout.order) > MANY_ELECTRODES:
+        mesh = replace(mesh, fine_to=FINE_DEPTH * layout.spacing)
+    if (
+        last
+        and last.mesh.is_like(mesh)
+        and np.array_equal(last.positions[1:], survey.positions[1:])
+        and np.array_equal(last.order, layout.order)
+    ):
+        return last, observations
     return LineModel(survey.positions, layout.order, mesh), observations
+
+
+def _is_too_large(mesh: Mesh) -> bool:
+    share = min(2 * mesh.reach / float(np.ptp(mesh.electrode_x)), 1)
+    return len(mesh.x) * len(mesh.depth) * len(mesh.electrode_x) * share > MOST_FIELD_VALUES
 
 
 def numerical_factor(survey: Survey) -> FloatArray:
@@ -86,12 +108,10 @@ def numerical_factor(survey: Survey) -> FloatArray:
     unknown = np.full(len(placed), np.nan)
     if layout.kind != "line" or not placed.any():
         return unknown
-    mesh = mesh_for(
-        survey.positions, layout, survey.quadrupoles[placed][:: 1 + len(placed) // 2000]
-    )
-    if len(mesh.x) * len(mesh.depth) * len(layout.order) > MOST_FIELD_VALUES:
+    mesh = mesh_for(survey.positions, layout, survey.quadrupoles[placed])
+    if _is_too_large(mesh):
         return unknown
-    with threadpool_limits(limits=1, user_api="blas"):
+    with own_threads_only():
         uniform = LineModel(survey.positions, layout.order, mesh).uniform(survey.quadrupoles)
     with np.errstate(divide="ignore", invalid="ignore"):
         return survey.k / (uniform * geometric_factor(survey.positions, survey.quadrupoles))
@@ -109,11 +129,11 @@ def starting_point(earlier: Inversion, line: LineModel) -> Start:
     return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)]), smoothing)
 
 
-def _coverage(line: LineModel, jacobian: FloatArray) -> FloatArray:
+def _coverage(line: LineModel, summed: FloatArray) -> FloatArray:
     """Coverage as (columns, layers), between the first and the last electrode."""
     mesh = line.mesh
     area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
-    density = np.abs(jacobian).sum(axis=0) / np.bincount(line.cells.index.ravel(), area.ravel())
+    density = summed / np.bincount(line.cells.index.ravel(), area.ravel())
     middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
     coverage = shown(line, density[line.cells.index] * (middle + mesh.spacing))
     return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
@@ -136,25 +156,37 @@ def summarise(
     evidence: Evidence, fit: LineFit, predicted: FloatArray, counted: BoolArray, started: float
 ) -> Inversion:
     """The section, and its misfit over the ``counted`` readings."""
-    line, mesh = fit.line, fit.line.mesh
     observed = evidence.survey.resistance
     if not counted.any():
         counted = evidence.to_model
     residual = log_residual(observed[counted], predicted[counted])
     relative = 1 - predicted[counted] / observed[counted]
+    chi2 = float(np.mean((residual / evidence.error[counted]) ** 2))
+    rms = 100 * float(np.sqrt(np.mean(relative**2)))
+    misfit, solution = Fit(chi2, rms, fit.solution.iterations, fit.finished - started), fit.solution
+    return section_of(
+        fit.line, fit.response.resistivity, fit.coverage, predicted, misfit, solution.smoothing
+    )
+
+
+def section_of(
+    line: LineModel,
+    resistivity: FloatArray,
+    coverage: FloatArray,
+    predicted: FloatArray,
+    fit: Fit,
+    smoothing: float,
+) -> Inversion:
+    """``resistivity`` and the summed sensitivities in ``coverage`` are by cell."""
+    mesh = line.mesh
     first, last = mesh.electrode_columns[[0, -1]]
     return Inversion(
         x=mesh.x[first : last + 1],
         surface=mesh.surface[first : last + 1],
         depth=mesh.depth[: mesh.layers + 1],
-        resistivity=shown(line, fit.response.resistivity[line.cells.index]),
-        coverage=_coverage(line, fit.jacobian[~fit.outliers[fit.fitted]]),
+        resistivity=shown(line, resistivity[line.cells.index]),
+        coverage=_coverage(line, coverage),
         predicted=predicted,
-        fit=Fit(
-            chi2=float(np.mean((residual / evidence.error[counted]) ** 2)),
-            rms_percent=100 * float(np.sqrt(np.mean(relative**2))),
-            iterations=fit.solution.iterations,
-            seconds=fit.finished - started,
-        ),
-        smoothing=fit.solution.smoothing,
+        fit=fit,
+        smoothing=smoothing,
     )

@@ -71,19 +71,20 @@ def turned_if_reversed(first: Survey, second: Survey) -> Survey:
     sound = (first.column("stray") != 1).sum()
     if sound < 2 * FEWEST_COMPARED or not len(as_is) or np.median(as_is) < SAME_SURVEY:
         return second
+    own = _by_key(second, second.quadrupoles, repeats_only=False).count()
+    bar, best = min(PAIR_BAD, float(np.median(as_is)) / CLEARLY), second
     for turned, words in _mirror_images(first, second):
         mirrored = differences(first, turned, repeats_only=False)
-        if len(mirrored) < max(2 * FEWEST_COMPARED, 0.5 * len(second.readings)):
-            continue
-        if (agreement := float(np.median(mirrored))) <= min(
-            PAIR_BAD, float(np.median(as_is)) / CLEARLY
-        ):
-            return turned.with_warnings(
+        if len(mirrored) >= max(2 * FEWEST_COMPARED, 0.5 * own) and np.median(mirrored) <= bar:
+            bar = float(np.median(mirrored))
+            best = turned.with_warnings(
                 f"{second.name} was measured with the cables reversed; its electrodes were "
                 f"renumbered from the other end{words}, and it then agrees with {first.name} "
-                f"to {agreement:.1%}"
+                f"to {bar:.1%}"
             )
-    return second
+            if not words:
+                break
+    return best
 
 
 def moved_if_rolled(first: Survey, second: Survey) -> Survey:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.spatial import ConvexHull
-from threadpoolctl import threadpool_limits
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
@@ -22,11 +22,12 @@ from lastlook.ert.inversion import Inversion, NotInvertibleError, predict, prepa
 from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, fit_line, log_residual
 from lastlook.ert.modelling.forward import Response
 from lastlook.ert.survey import Survey
-from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.progress import Progress, portion, silent
 from lastlook.quality import Fit
+from lastlook.threads import own_threads_only
 
 USUAL_NOISE, LEAST_NOISE = 0.02, 0.005
 """Of a reading, without pairs and with them. Errors of position and model cancel in a ratio."""
@@ -85,7 +86,7 @@ class Comparison:
         if not counts.any():
             return np.zeros(size.shape)
         # The top cells change with every shower and every electrode, and need no extra readings.
-        smooth = np.abs(ndimage.uniform_filter(size * counts, (9, 3)))
+        smooth = np.abs(scipy.ndimage.uniform_filter(size * counts, (9, 3)))
         return np.asarray(smooth * (smooth > max(OF_THE_PEAK * smooth.max(), LEAST_CHANGE)))
 
     @cached_property
@@ -104,7 +105,7 @@ class Comparison:
     def focus(self) -> tuple[FloatArray, ...]:
         """Polygons of distance and depth: the last step's change, grown, and carried on its way."""
         size = self._standing_out(len(self.changes) - 1)
-        labels, count = ndimage.label(size > 0)
+        labels, count = scipy.ndimage.label(size > 0)
         area = np.outer(np.diff(self.base.x), np.diff(self.base.depth))
         weights = np.bincount(labels.ravel(), (size * area).ravel(), count + 1)
         margin = self.spacing / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -127,7 +128,7 @@ class _Ratios:
     values: FloatArray
 
     @cached_property
-    def jacobian(self) -> FloatArray:
+    def jacobian(self) -> Banded:
         return self.response.line.log_jacobian(self.response, self.quadrupoles)
 
 
@@ -178,7 +179,7 @@ def _change(
     scale = max(1.0, spread(found.residuals))
     weights = cauchy_weights(found.residuals / scale) / (scale * noise) ** 2
     penalty = found.smoothing * (roughness.T @ roughness).tocoo()
-    equations = NormalEquations(found.prediction.jacobian, weights, penalty)
+    equations = BandedEquations(found.prediction.jacobian, weights, penalty)
     draws = np.random.default_rng(0).normal(size=(40, len(noise))) * scale * noise
     scatter = np.std([equations.step(draw, 0 * ground) for draw in draws], axis=0)
     inliers = np.abs(found.residuals) < INLIER_LIMIT * scale
@@ -223,7 +224,7 @@ def compare_surveys(
     base, *later = surveys
     later = [_on_the_base(base, survey) for survey in later]
     evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
-    with threadpool_limits(limits=1, user_api="blas"):
+    with own_threads_only():
         try:
             line, observations = prepare(evidence)
         except NotInvertibleError as reason:

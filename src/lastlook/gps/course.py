@@ -1,8 +1,8 @@
 """Laying the tape's own spacing along the course that rough fixes show."""
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
-from scipy.ndimage import gaussian_filter1d
 
 from lastlook.arrays import FloatArray
 from lastlook.gps.tape import Marks, Tape
@@ -66,7 +66,7 @@ def at_tape_spacing(
     """
     heading = np.unwrap(np.angle(np.diff(course[:, 0] + 1j * course[:, 1])))
     if blur:
-        heading = gaussian_filter1d(heading, blur / tape.spacing, mode="nearest")
+        heading = scipy.ndimage.gaussian_filter1d(heading, blur / tape.spacing, mode="nearest")
     slope = np.diff(tape.along)
     steps = np.sqrt(np.maximum(slope**2 - np.diff(heights) ** 2, (0.3 * slope) ** 2))
     laid = np.append(0, np.cumsum(steps * np.exp(1j * heading)))

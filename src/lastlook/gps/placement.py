@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
+import scipy
 
 from lastlook.arrays import BoolArray, FloatArray
 from lastlook.errors import InputError
@@ -51,7 +51,9 @@ def _through(marks: Marks, tape: Tape, values: FloatArray) -> FloatArray:
     result = np.column_stack([np.interp(tape.along, along, column) for column in values.T])
     if len(along) > 4 and np.median(np.diff(along)) < 2.5 * tape.spacing:
         inside = (tape.along > along[0]) & (tape.along < along[-1])
-        result[inside] = Akima1DInterpolator(along, values, method="makima")(tape.along[inside])
+        result[inside] = scipy.interpolate.Akima1DInterpolator(along, values, method="makima")(
+            tape.along[inside]
+        )
     for end, inner, beyond in ((0, 1, tape.along < along[0]), (-1, -2, tape.along > along[-1])):
         slope = (values[end] - values[inner]) / (along[end] - along[inner])
         result[beyond] += np.outer(tape.along[beyond] - along[end], slope)

@@ -34,10 +34,3 @@ class NormalEquations:
         pull = (self._weights * residuals).astype(self._jacobian.dtype) @ self._jacobian
         gradient = pull - self._penalty @ model
         return np.asarray(linalg.cho_solve((self._factor, True), gradient, check_finite=False))
-
-    def whitened(self) -> FloatArray:
-        """B, as (parameters, data), such that B'B is the covariance of the predicted data."""
-        factor = self._factor.astype(self._jacobian.dtype)
-        return np.asarray(
-            linalg.solve_triangular(factor, self._jacobian.T, lower=True, check_finite=False)
-        )

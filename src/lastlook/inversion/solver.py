@@ -1,13 +1,14 @@
 """Smoothness-constrained Gauss-Newton, iteratively reweighted so that outliers lose their pull."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from lastlook.arrays import FloatArray
+from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.normal import NormalEquations
 from lastlook.inversion.robust import (
     cauchy_cost,
@@ -33,7 +34,15 @@ class Prediction(Protocol):
     def jacobian(self) -> FloatArray: ...
 
 
-P = TypeVar("P", bound=Prediction)
+class _BandedPrediction(Protocol):
+    @property
+    def values(self) -> FloatArray: ...
+
+    @property
+    def jacobian(self) -> Banded: ...
+
+
+P = TypeVar("P", bound=Prediction | _BandedPrediction)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class Solution(Generic[P]):
     """|C m|^2."""
     smoothing: float
     iterations: int
+    before: P | None = None
+    """The prediction from which the last step was taken."""
 
     def cost(self, smoothing: float, scale: float, robust: bool = True) -> float:
         """The objective for residuals of spread ``scale``: twice a negative log probability."""
@@ -83,8 +94,14 @@ def _steps(
 ) -> Iterator[tuple[FloatArray, float]]:
     """Ever more cautious steps, each with its damping."""
     for own in damping * 10.0 ** np.arange(5 if damping else 1):
-        equations = NormalEquations(best.prediction.jacobian, weights, penalty, own)
+        jacobian = best.prediction.jacobian
+        equations = (
+            BandedEquations(jacobian, weights, penalty)
+            if isinstance(jacobian, Banded)
+            else NormalEquations(jacobian, weights, penalty, own)
+        )
         step = equations.step(best.residuals * error, best.model)
+        del equations
         for length in (1.0,) if damping else (1.0, 0.4, 0.1):
             yield length * np.clip(step, -LARGEST_STEP, LARGEST_STEP), own
 
@@ -110,10 +127,10 @@ def solve(
         return Solution(model, prediction, residuals, rough, smoothing, iterations)
 
     smoothing, damping, robust = schedule.smoothing, schedule.damping, schedule.robust
-    best = evaluate(start, smoothing, 0)
+    best, before_step = evaluate(start, smoothing, 0), None
     for iteration in range(1, schedule.iterations + 1):
         progress("Inverting", 1 - 0.7 ** (iteration - 1))
-        scale = max(1.0, spread(best.residuals))
+        scale, before_step = max(1.0, spread(best.residuals)), None
         weights = (cauchy_weights(best.residuals / scale) if robust else 1) / (scale * error) ** 2
         before = best.cost(smoothing, scale, robust)
         for step, used in _steps(best, weights, error, smoothing * penalty, damping):
@@ -125,7 +142,7 @@ def solve(
             break
         # Sharp structure passes for outliers at first: go on while they are being won back.
         recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
-        best = trial
+        best, before_step = trial, best.prediction
         misfit = inlier_misfit(best.residuals) if robust else np.mean(best.residuals**2)
         if misfit <= schedule.target_misfit and not recovering:
             break
@@ -133,4 +150,4 @@ def solve(
         if stalled and smoothing <= schedule.least_smoothing:
             break
         smoothing = max(schedule.least_smoothing, smoothing / schedule.cooling)
-    return best
+    return replace(best, before=before_step)

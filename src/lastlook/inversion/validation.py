@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import cauchy_cost, cauchy_weights, spread
 
-ROUNDS = 3
+ROUNDS = 2
 SCALE_RANGE = (0.4, 3.0)
 """How far the noise may turn out smaller or larger than the errors say. Without an upper end,
 nothing would stand out among readings that are all wrong."""
@@ -32,7 +32,7 @@ class Validation:
     _penalty: float
     _left: FloatArray
     _weights: FloatArray
-    _whitened: FloatArray
+    _whitened: Banded
 
     def cost(self, noise: FloatArray) -> float:
         """The objective at its least, for this noise. Rival explanations are compared by it."""
@@ -40,15 +40,15 @@ class Validation:
 
     def without(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """Residuals of these readings when all are left out, and their predictions' covariance."""
-        part = self._whitened[:, rows].astype(float)
-        covariance = part.T @ part
+        part = self._whitened.part(rows)
+        covariance = (part @ part.T).astype(float)
         release = np.eye(len(rows)) - covariance * self._weights[rows] * 0.9999
         solved = np.linalg.solve(release, np.column_stack([self._left[rows], covariance]))
         return solved[:, 0], (solved[:, 1:] + solved[:, 1:].T) / 2
 
 
 def cross_validate(
-    jacobian: FloatArray,
+    jacobian: Banded,
     residual: FloatArray,
     error: FloatArray,
     model: FloatArray,
@@ -61,12 +61,12 @@ def cross_validate(
     for _ in range(ROUNDS):
         noise = scale * error
         weights = cauchy_weights(score) / noise**2
-        equations = NormalEquations(jacobian, weights, penalty)
+        equations = BandedEquations(jacobian, weights, penalty)
         step = equations.step(residual, model)
-        left = residual - jacobian @ step.astype(jacobian.dtype)
+        left = residual - jacobian @ step
         rough = SMOOTHING * float(np.sum((roughness @ (model + step)) ** 2))
         whitened = equations.whitened()
-        variance = np.einsum("ij,ij->j", whitened, whitened)
+        variance = whitened.squares()
         freedom = np.maximum(1 - weights * variance, 1e-3)
         deviation = np.sqrt(noise**2 + variance / freedom)
         score = left / freedom / deviation

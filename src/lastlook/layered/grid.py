@@ -5,8 +5,8 @@ decade describe, so each filter is folded once into weights on those nodes.
 """
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.interpolate import BSpline, make_interp_spline
 
 from lastlook.arrays import FloatArray
 
@@ -17,7 +17,9 @@ class LogGrid:
     def __init__(self, low: float, high: float, per_decade: float) -> None:
         count = max(int(np.ceil(per_decade * np.log10(high / low))), DEGREE) + 1
         self.nodes: FloatArray = np.geomspace(low, high, count)
-        self._cardinal = make_interp_spline(np.log(self.nodes), np.eye(count), DEGREE)
+        self._cardinal = scipy.interpolate.make_interp_spline(
+            np.log(self.nodes), np.eye(count), DEGREE
+        )
 
     def fold(self, points: FloatArray, weights: FloatArray) -> FloatArray:
         """M, such that ``M @ f(nodes)`` is ``(weights * f(points)).sum(axis=1)``.
@@ -34,5 +36,5 @@ class LogGrid:
                 each * np.arange(rows + 1),
             )
         )
-        basis = BSpline.design_matrix(places, knots, DEGREE, extrapolate=True)
+        basis = scipy.interpolate.BSpline.design_matrix(places, knots, DEGREE, extrapolate=True)
         return np.asarray((sums @ basis) @ self._cardinal.c)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import fft
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from lastlook.arrays import BoolArray, ComplexArray, FloatArray
 from lastlook.quality import Flags
@@ -73,7 +72,9 @@ def _tapered(traces: FloatArray) -> tuple[FloatArray, float]:
     """Up to the sample where the blow has died away, since the rest adds only noise."""
     count = traces.shape[-1]
     peak = np.maximum(np.abs(traces).max(axis=-1, keepdims=True), 1e-300)
-    power = uniform_filter1d(np.median((traces / peak) ** 2, axis=0), max(count // 30, 3))
+    power = scipy.ndimage.uniform_filter1d(
+        np.median((traces / peak) ** 2, axis=0), max(count // 30, 3)
+    )
     excess = np.maximum(power - 3 * np.quantile(power, 0.25, axis=-1, keepdims=True), 0)
     energy = np.cumsum(excess, axis=-1)
     ends = np.where(energy[:, -1] > 0, (energy < 0.998 * energy[:, -1:]).sum(axis=-1), count)
@@ -90,7 +91,7 @@ def _compared(spectra: ComplexArray, alive: BoolArray) -> tuple[FloatArray, Floa
     for one in range(count):
         others = np.arange(one + 1, min(one + 13, count))
         shared = np.maximum((alive[one] & alive[others]).sum(axis=1), 1)[:, None]
-        cross = fft.irfft(np.sum(unit[one] * unit[others].conj(), axis=1) / shared)
+        cross = scipy.fft.irfft(np.sum(unit[one] * unit[others].conj(), axis=1) / shared)
         length = cross.shape[-1]
         alike[one, others] = alike[others, one] = cross.max(axis=-1, initial=0) * length / 2
         lags[one, others] = (cross.argmax(axis=-1) + length // 2) % length - length // 2
@@ -128,13 +129,13 @@ def judge_hits(hits: Sequence[Hit]) -> Shot:
     traces = raw - np.median(raw, axis=-1, keepdims=True)
     size, order = traces.std(axis=-1), np.argsort(hits[0].offsets)
     around = np.empty_like(size)
-    around[:, order] = median_filter(size[:, order], (1, 5), mode="mirror")
+    around[:, order] = scipy.ndimage.median_filter(size[:, order], (1, 5), mode="mirror")
     dead = (size == 0) | (size < DEAD * around * (shape[1] > 2))
     clipped = _clipped(raw) & ~dead
-    length = fft.next_fast_len(2 * traces.shape[-1], real=True)
+    length = scipy.fft.next_fast_len(2 * traces.shape[-1], real=True)
     length += length % 2
     tapered, end = _tapered(traces)
-    spectra = np.asarray(fft.rfft(tapered, length), dtype=complex)
+    spectra = np.asarray(scipy.fft.rfft(tapered, length), dtype=complex)
 
     flags = Flags(shape[0] * shape[1])
 
@@ -171,7 +172,7 @@ def judge_hits(hits: Sequence[Hit]) -> Shot:
     return Shot(
         hits,
         traces,
-        fft.rfftfreq(length, hits[0].interval),
+        scipy.fft.rfftfreq(length, hits[0].interval),
         spectra,
         sound,
         table,

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import hilbert
+import scipy
 
 from lastlook.arrays import BoolArray, ComplexArray, FloatArray
 from lastlook.layered.result import runs
@@ -71,7 +69,7 @@ class Pair:
     def gabor(self, times: FloatArray, frequencies: FloatArray) -> FloatArray:
         """The response's spectrogram by frequency and time, each frequency scaled to 1."""
         own = self.measured
-        spectrum = fft.rfft(fft.ifftshift(self.response))
+        spectrum = scipy.fft.rfft(scipy.fft.ifftshift(self.response))
         bands = np.exp(-(((own.frequency / frequencies[:, None] - 1) / 0.3) ** 2))
         size = np.abs((bands * spectrum) @ np.exp(2j * np.pi * np.outer(own.frequency, times)))
         return np.asarray(size / np.maximum(size.max(axis=1, keepdims=True), 1e-300))
@@ -179,7 +177,8 @@ def _surface_wave(
     delays = -np.angle(turning)[trusted] / (2 * np.pi * own.frequency[1])
     weights = 1 / own.frequency[trusted]
     early, late = np.quantile(delays, [0.1, 0.9], weights=weights, method="inverted_cdf")
-    peak = time[np.abs(hilbert(response)).argmax()]
+    envelope = np.abs(scipy.fft.ifft(scipy.fft.rfft(response - response.mean()), len(response)))
+    peak = time[envelope.argmax()]
     return min(0.8 * early, peak), max(1.2 * late, peak + 1e-9)
 
 
@@ -208,8 +207,8 @@ def filtered(own: Measured, options: WaveOptions) -> Pair:
         _trust(own, unit) * (frequency > 0) * (frequency < MOST_CYCLES * SPEEDS[1] / own.spacing)
     )
     band = _trusted_band(frequency, trust) | _kept(own, options)
-    weight = uniform_filter1d(np.where(band, 1.0, 0.2 * np.minimum(trust, 1) ** 4), 3)
-    response = fft.fftshift(fft.irfft(unit * weight))
+    weight = scipy.ndimage.uniform_filter1d(np.where(band, 1.0, 0.2 * np.minimum(trust, 1) ** 4), 3)
+    response = scipy.fft.fftshift(scipy.fft.irfft(unit * weight))
     time = (np.arange(len(response)) - len(response) // 2) / (len(response) * frequency[1])
     nothing = Pair(own, time, response, (0, time[-1]), 0 * frequency, 0 * frequency, band & False)
     if band.sum() < 5:
@@ -220,7 +219,8 @@ def filtered(own: Measured, options: WaveOptions) -> Pair:
             nothing, remark="the wave reaches the far receiver first; check the geometry"
         )
     narrow, wide = (
-        fft.rfft(fft.ifftshift(response * _taper(time, start, end, edge * end))) for edge in EDGES
+        scipy.fft.rfft(scipy.fft.ifftshift(response * _taper(time, start, end, edge * end)))
+        for edge in EDGES
     )
     backbone, strays = -np.unwrap(np.angle(narrow)), -np.angle(wide * narrow.conj())
     sound = (

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from lastlook.arrays import FloatArray
 from lastlook.sasw.hits import Shot
@@ -36,7 +36,7 @@ def first_arrival(shot: Shot) -> float:
     order, interval = np.argsort(shot.offsets), shot.hits[0].interval
     order = order[shot.working[order]][: max(len(order) // 2, LEAST_CHANNELS)]
     stacked = np.sum(shot.traces * shot.sound[..., None], axis=0)[order]
-    slopes, offsets = np.diff(uniform_filter1d(stacked, 3)), shot.offsets[order]
+    slopes, offsets = np.diff(scipy.ndimage.uniform_filter1d(stacked, 3)), shot.offsets[order]
     if len(order) < LEAST_CHANNELS or not np.ptp(offsets) or not (first := _first_swing(slopes[0])):
         return np.nan
     (at, rise), samples = first, np.arange(slopes.shape[1])

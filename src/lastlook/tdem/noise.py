@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from lastlook.arrays import FloatArray
 from lastlook.inversion.robust import spread
@@ -19,7 +19,7 @@ def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
     known = np.isfinite(stated) & (stated > 0)
     if known.sum() < 3:
         return np.zeros(len(time))
-    level = median_filter((stated * np.sqrt(time))[known], 5, mode="nearest")
+    level = scipy.ndimage.median_filter((stated * np.sqrt(time))[known], 5, mode="nearest")
     level = np.minimum(level, 2 * np.minimum.accumulate(level[::-1])[::-1])
     return np.asarray(np.interp(time, time[known], level) / np.sqrt(time))
 

@@ -3,8 +3,9 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial as partial_of
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.layered.options import Options
 from lastlook.layered.sounding import Sounding
-from lastlook.progress import Progress, portion, silent
+from lastlook.progress import COMPILING, Progress, silent
 from lastlook.report.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import together
@@ -33,10 +34,14 @@ from lastlook.workflows.files import (
     read_contents,
     respaced,
 )
+from lastlook.workflows.helpers import on_every_core
 from lastlook.workflows.mapping import placed
 from lastlook.workflows.soundings import check_sounding
 
 Input = PathName | Survey | Sounding
+Task = Callable[[Progress], Result]
+MANY_LINES, MANY_SOUNDINGS = 3, 16
+"""From here on, further processes repay their start."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +72,15 @@ def is_listed(path: Path) -> bool:
 
 
 def read_folder(
-    folder: Path, spacing: float | None, partial: bool, given: Given
+    folder: Path, spacing: float | None, partial: bool, given: Given, progress: Progress = silent
 ) -> tuple[list[Survey | Sounding], list[InputError]]:
     try:
         files = sorted(filter(is_listed, folder.iterdir()))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", folder) from None
     found, skipped = [], []
-    for file in files:
+    for number, file in enumerate(files, 1):
+        progress(f"Reading {number} of {len(files)}", 0)
         try:
             found += apart(read_contents(file, spacing, partial, given=given))
         except InputError as problem:
@@ -91,6 +97,7 @@ def _gather(
     partial: bool,
     line: str | None,
     givens: Sequence[Given],
+    progress: Progress,
 ) -> tuple[list[Survey], list[Sounding], list[InputError]]:
     named: list[Survey | Sounding] = []
     alone: list[Survey | Sounding] = []
@@ -103,7 +110,7 @@ def _gather(
         if isinstance(each, Survey | Sounding):
             named.append(respaced(each, spacing) if isinstance(each, Survey) else each)
         elif os.path.isdir(each):
-            found, problems = read_folder(Path(each), spacing, partial, given)
+            found, problems = read_folder(Path(each), spacing, partial, given, progress)
             alone += found
             skipped += problems
         else:
@@ -141,23 +148,69 @@ def check_batch(
     progress("Reading", 0)
     positions = given_positions(gps, crs)
     givens = given if isinstance(given, Sequence) else [given or Given()] * len(inputs)
-    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, givens)
+    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, givens, progress)
     if spacing and any(each.method == "sasw" for each in soundings):
         waves = replace(waves or WaveOptions(), spacing=spacing)
     if positions or crs:
         surveys = [correct(survey, positions, crs=crs).survey for survey in surveys]
         soundings = placed(soundings, positions, crs)
-    count = len(surveys) + len(soundings)
-    results: list[Result] = [
-        check_survey(survey, error, invert, portion(progress, i / count, (i + 1) / count))
-        for i, survey in enumerate(surveys)
-    ]
-    for sounding in soundings:
-        progress("Inverting", len(results) / count)
-        results.append(
-            check_sounding(sounding, asked | {"error": error, "waves": waves}, invert, progress)
-        )
-    return Batch(results, skipped)
+    asked |= {"error": error, "waves": waves}
+    tasks: list[Task] = [partial_of(check_survey, survey, error, invert) for survey in surveys]
+    tasks += [partial_of(check_sounding, sounding, asked, invert) for sounding in soundings]
+    sources = [each.sources for each in surveys] + [each.sources for each in soundings]
+    files = [own[0] if own else None for own in sources]
+    folders = {Path(each) for each in inputs if isinstance(each, str | os.PathLike)}
+    may_fail = [file if file and file.parent in folders else None for file in files]
+    many = (len(surveys) >= MANY_LINES or len(soundings) >= MANY_SOUNDINGS) and invert
+    outcomes = _carry_out(tasks, may_fail, many, progress)
+    failures = [each for each in outcomes if isinstance(each, InputError)]
+    if len(failures) == len(outcomes) > 0:
+        raise failures[0]
+    return Batch(
+        [each for each in outcomes if not isinstance(each, InputError)], skipped + failures
+    )
+
+
+def _carry_out(
+    tasks: Sequence[Task], may_fail: Sequence[Path | None], many: bool, progress: Progress
+) -> list[Result | InputError]:
+    """A folder's file that fails, in whatever way, stops no other."""
+    count, finished = len(tasks), 0
+
+    def done(own: int) -> None:
+        nonlocal finished
+        finished = own
+        progress(f"Checked {own} of {count}", own / count)
+
+    def here(number: int) -> Result | InputError:
+        cancelled = True
+
+        def tell(stage: str, share: float) -> None:
+            nonlocal cancelled
+            cancelled = True
+            words = (
+                f"{stage}, {min(finished + 1, count)} of {count}"
+                if count > 1 and stage != COMPILING
+                else stage
+            )
+            progress(words, min((finished + share) / count, 1))
+            cancelled = False
+
+        try:
+            tell("Inverting", 0)
+            return tasks[number](tell)
+        except Exception as error:
+            if cancelled or may_fail[number] is None:
+                raise
+            cause = error.cause if isinstance(error, InputError) else f"its check failed: {error!r}"
+            return InputError(cause, may_fail[number])
+
+    if many:
+        return on_every_core(tasks, here, done)
+    outcomes = []
+    for finished in range(count):
+        outcomes.append(here(finished))
+    return outcomes
 
 
 def check(

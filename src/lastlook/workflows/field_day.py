@@ -15,6 +15,7 @@ from itertools import count
 from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError
+from lastlook.ert.inversion import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.formats.positions.maps import MAPS
@@ -56,6 +57,8 @@ class FieldDay:
         self.written: list[Path] = []
         self._opened: list[Path] = []
         self._checker = LiveCheck(self._checked, lambda text: self.say("warning", text))
+        # The checker says whatever goes wrong with a line.
+        self._sketcher = LiveCheck(self._sketched, lambda _: None, sketch=True)
         self._lock = threading.RLock()
         self._asked: dict[int, int] = {}
         """The number of each line's latest request."""
@@ -199,6 +202,17 @@ class FieldDay:
                 self._asked[state.line.id] = self._checker.request(
                     self.open_job.path, state.line, final
                 )
+                if not final:
+                    self._sketcher.request(self.open_job.path, state.line)
+
+    def expect_readings(self) -> None:
+        """Have the process that sketches sections ready."""
+        self._sketcher.start()
+
+    def _sketched(self, request: Request, section: Inversion) -> None:
+        state = self.lines.get(request.line.id)
+        if self.job and self.job.path == request.job and state:
+            state.sketch = section
 
     def _check_the_rest(self) -> None:
         """One line at a time, the current one first."""
@@ -343,6 +357,7 @@ class FieldDay:
 
     def close(self) -> None:
         self._checker.close()
+        self._sketcher.close()
         self.soundings.close()
         with self._lock:
             job, self.job = self.job, None

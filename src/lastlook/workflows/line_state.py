@@ -9,6 +9,7 @@ import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.ert.correction import tape_of
+from lastlook.ert.inversion import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.spacing import with_spacing
 from lastlook.gps.fixes import Fix
@@ -39,6 +40,7 @@ class LineState:
     decisions: list[Decision] = field(default_factory=list)
     latest: deque[StoredReading] = field(default_factory=lambda: deque(maxlen=60))
     result: CheckResult | None = None
+    sketch: Inversion | None = None
     settled: bool = False
     """The result is a full check of everything stored and decided."""
     measuring: bool = False
@@ -83,6 +85,13 @@ class LineState:
         )
         state.picture.judged(result)
         return state
+
+    @property
+    def section(self) -> Inversion | None:
+        """While readings come, the sketch, which is ahead of the checks."""
+        if self.measuring and self.sketch:
+            return self.sketch
+        return self.result.inversion if self.result else None
 
     @property
     def to_come(self) -> int:

@@ -3,19 +3,21 @@
 The work is done in a process of its own, so that it never holds up the serial link or a screen.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import Line
 from lastlook.quality import Fault
+from lastlook.workflows.helpers import send, start_helper
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Request:
     final: bool
     """From uniform ground, as ``lastlook check`` does it; otherwise from the last model."""
     number: int
+    sketch: bool = False
+    """A quick section in place of a check."""
 
 
 class Alarms:
@@ -52,12 +56,17 @@ class Alarms:
         return fresh
 
 
-class LiveCheck:
+class LiveCheck(Generic[T]):
     """Calls back from a thread of its own. Requests that come during a check are merged."""
 
     def __init__(
-        self, on_result: Callable[[Request, CheckResult], None], on_error: Callable[[str], None]
+        self,
+        on_result: Callable[[Request, T], None],
+        on_error: Callable[[str], None],
+        sketch: bool = False,
     ) -> None:
+        """With ``sketch`` the results are sections, and otherwise checks."""
+        self._sketch = sketch
         self._on_result, self._on_error = on_result, on_error
         self._lock = threading.RLock()
         self._process: subprocess.Popen[bytes] | None = None
@@ -80,7 +89,7 @@ class LiveCheck:
         """A final request replaces the check under way, and others wait. Returns its number."""
         with self._lock:
             self._count += 1
-            self._waiting = Request(job, line, final, self._count)
+            self._waiting = Request(job, line, final, self._count, self._sketch)
             if final or not (self._running or self._failed):
                 self._send()
             return self._count
@@ -88,25 +97,14 @@ class LiveCheck:
     def _send(self) -> None:
         self._running, self._waiting, self._failed = self._waiting, None, False
         with suppress(OSError):  # The listener reports a worker that has gone.
-            pipe = self.start().stdin
-            assert pipe is not None
-            pickle.dump(self._running, pipe)
-            pipe.flush()
+            send(self.start().stdin, self._running)
 
     def start(self) -> subprocess.Popen[bytes]:
         """Load the numerical libraries ahead of the first request."""
         with self._lock:
             if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "lastlook.workflows.live_worker"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                    env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                    start_new_session=True,  # Ctrl-C is for us. It ends when its input does.
-                )
-                with suppress(AttributeError, OSError):  # Not every system has priorities.
-                    os.setpriority(os.PRIO_PROCESS, self._process.pid, 10)
+                niceness = 0 if self._sketch else 15
+                self._process = start_helper("lastlook.workflows.live_worker", niceness)
                 self._listener = threading.Thread(
                     target=self._listen, args=(self._process,), daemon=True
                 )

@@ -1,18 +1,15 @@
-"""The process that ``live.LiveCheck`` starts. Requests and results are pickled on its pipes."""
+"""The process that ``live.LiveCheck`` starts."""
 
-import os
-import pickle
-import sys
-import threading
 from pathlib import Path
-from queue import SimpleQueue
 
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
 from lastlook.ert.inversion import Inversion
-from lastlook.ert.result import CheckResult
+from lastlook.ert.sketch import Sketcher
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
+from lastlook.threads import one_thread, own_threads_only
+from lastlook.workflows.helpers import open_pipes, send
 from lastlook.workflows.live import Request
 
 
@@ -20,45 +17,50 @@ class _ReplacedError(Exception):
     """A newer request has come."""
 
 
-def _take_requests(requests: SimpleQueue[Request]) -> None:
-    try:
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    finally:
-        os._exit(0)
+class _Worker:
+    """Keeps the last section of the line that was last asked for."""
 
+    def __init__(self) -> None:
+        self._requests, self._answers = open_pipes()
+        self._line: tuple[Path, int] | None = None
+        self._section: Inversion | None = None
+        self._sketcher = Sketcher()
 
-def serve() -> None:
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    requests: SimpleQueue[Request] = SimpleQueue()
-    threading.Thread(target=_take_requests, args=(requests,), daemon=True).start()
-    sections: dict[tuple[Path, int], Inversion | None] = {}
-
-    def give_way(_stage: str, _share: float) -> None:
-        if not requests.empty():
+    def _give_way(self, _stage: str, _share: float) -> None:
+        if not self._requests.empty():
             raise _ReplacedError
 
-    while True:
-        request = requests.get()
-        key = request.job, request.line.id
-        outcome: CheckResult | str | None = None
-        try:
-            with Job(request.job) as job:
-                survey = survey_of(job, request.line)
-            if len(survey.readings):
-                earlier = None if request.final else sections.get(key)
-                outcome = check_survey(survey, progress=give_way, earlier=earlier)
-                sections = {key: outcome.inversion}
-        except _ReplacedError:
-            continue
-        except LastlookError as error:
-            outcome = str(error)
-        except Exception as error:
-            outcome = f"the background check failed ({error!r}); the readings are not affected"
-        pickle.dump((request, outcome), results)
-        results.flush()
+    def _answer(self, request: Request) -> object:
+        if self._line != (line := (request.job, request.line.id)):
+            self._line, self._section, self._sketcher = line, None, Sketcher()
+        with Job(request.job) as job:
+            survey = survey_of(job, request.line)
+        if not len(survey.readings):
+            return None
+        if request.sketch:
+            return self._sketcher.update(survey)
+        if request.final:
+            result = check_survey(survey, progress=self._give_way)
+        else:
+            with one_thread():  # The link, the screen and the sketch need the other cores.
+                result = check_survey(survey, progress=self._give_way, earlier=self._section)
+        self._section = result.inversion
+        return result
+
+    def serve(self) -> None:
+        while request := self._requests.get():
+            try:
+                outcome = self._answer(request)
+            except _ReplacedError:
+                continue
+            except LastlookError as error:
+                outcome = str(error)
+            except Exception as error:
+                outcome = f"the background check failed ({error!r}); the readings are not affected"
+            send(self._answers, (request, outcome))
+            self._sketcher.get_ready()
 
 
 if __name__ == "__main__":
-    serve()
+    with own_threads_only():
+        _Worker().serve()

@@ -193,6 +193,7 @@ class Station(Crew):
                 self.day.reload(state.line)
         self.day.reload(line_of(job, run))
         if self.switches:
+            self.day.expect_readings()
             prepare_meter(job, run, meter, overwrite, self)
             self.inform(f"uploaded {run.count:,} quadrupoles, {proof_of_upload(meter.profile)}")
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
+import scipy
 
 from lastlook.arrays import FloatArray
 from lastlook.ert.checks.pairs import FEWEST_PAIRS
@@ -44,7 +44,7 @@ def fit_error_model(pairs: pd.DataFrame) -> ErrorModel | None:
     absolute, relative = 0.0, float(scatter.mean())
     if len(bins) > 2:
         terms = np.column_stack([1 / size, np.ones(len(size))]) / scatter[:, None]
-        absolute, relative = nnls(terms, np.ones(len(size)))[0]
+        absolute, relative = scipy.optimize.nnls(terms, np.ones(len(size)))[0]
     return ErrorModel(float(absolute), float(relative), "reciprocals" if reciprocal else "repeats")
 
 

@@ -13,7 +13,7 @@ from lastlook.ert.faults.misplacement import Shift, find_shift
 from lastlook.ert.faults.open_circuit import OpenCircuit, find_open_circuits
 from lastlook.ert.faults.relabelling import Relabelling, find_relabelling
 from lastlook.ert.geometry import touches
-from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, fit_line, has_usual_sign
+from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Start, fit_line, has_usual_sign
 from lastlook.ert.survey import Survey
 from lastlook.progress import Progress, portion
 from lastlook.quality import Fault
@@ -78,7 +78,10 @@ def _without(fit: LineFit, culprits: tuple[Culprit, ...], progress: Progress) ->
     enough = (trusted & has_usual_sign(fit.line, fit.observations)).sum() >= FEWEST_READINGS
     if not enough or np.array_equal(trusted, fit.trusted):
         return fit
-    return fit_line(fit.line, fit.observations, trusted, progress)
+    # A dead electrode can wreck a model. Noise only dents it, and a step or two undo that.
+    is_dented = not fit.is_hopeless and all(own.kind == "noisy-electrode" for own in culprits)
+    start = Start(fit.response.resistivity, fit.solution.smoothing, fit.solution.iterations)
+    return fit_line(fit.line, fit.observations, trusted, progress, start if is_dented else None)
 
 
 def per_reading(evidence: Evidence, of_model: BoolArray) -> BoolArray:

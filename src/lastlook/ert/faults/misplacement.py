@@ -6,9 +6,11 @@ around it then allows, and a shift has to explain them far better than such grou
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from lastlook import threads
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.geometry import superpose
 from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
@@ -81,29 +83,33 @@ class _Screen:
     def _effects(self, place: int, quadrupoles: IntArray, shifts: FloatArray) -> FloatArray:
         """Change in the log of each reading, as (shifts, readings). The first shift is none."""
         x, electrode = self._x, self._order[place]
-        offset = x[place] + shifts[:, :1] - x
-        distance = np.maximum(np.hypot(offset, shifts[:, 1:]), 1e-9)
-        where = np.interp(x + np.sign(offset) * distance, x, np.arange(len(x)))
-        left, others = np.minimum(where.astype(int), len(x) - 2), np.arange(len(x))
-        low, high = self._smooth[others, left], self._smooth[others, left + 1]
-        poles = self._fit.early_poles
-        change = np.zeros((len(shifts), len(poles)))
-        change[:, self._order] = (low + (where - left) * (high - low)) / distance
-        change -= change[0]
         role = (quadrupoles == electrode).argmax(axis=1)
         partners = np.where(role[:, None] < 2, quadrupoles[:, 2:], quadrupoles[:, :2])
+        others = np.flatnonzero(np.isin(self._order, partners))
+        offset = x[place] + shifts[:, :1] - x[others]
+        distance = np.maximum(np.hypot(offset, shifts[:, 1:]), 1e-9)
+        where = np.interp(x[others] + np.sign(offset) * distance, x, np.arange(len(x)))
+        left = np.minimum(where.astype(int), len(x) - 2)
+        low, high = self._smooth[others, left], self._smooth[others, left + 1]
+        poles = self._fit.early_poles
+        moved = (low + (where - left) * (high - low)) / distance
+        change = np.zeros((len(shifts), len(poles)))
+        change[:, self._order[others]] = moved - moved[0]
         difference = (change[:, partners[:, 0]] - change[:, partners[:, 1]]) * (1 - 2 * (role % 2))
         unshifted = superpose(poles, quadrupoles)
         return log_residual(unshifted + difference, unshifted)
 
     def test_all(self, fit: LineFit) -> list[_Trial]:
-        return [trial for place in range(len(self._order)) if (trial := self.test(place, fit))]
+        _ = fit.validation  # Worked out once, before the threads want it.
+        return list(
+            filter(None, threads.each(partial(self.test, fit=fit), range(len(self._order))))
+        )
 
     def test(self, place: int, fit: LineFit, made: Shift | None = None) -> _Trial | None:
         """The best shift of one electrode. ``fit`` had it on its mark, or moved by ``made``."""
         electrode = int(self._order[place])
-        quadrupoles = fit.observations.quadrupoles[fit.fitted]
-        rows = np.flatnonzero((quadrupoles == electrode).any(axis=1))[:MOST_ROWS]
+        quadrupoles = fit.solution.prediction.quadrupoles
+        rows = np.flatnonzero(quadrupoles.ravel() == electrode)[:MOST_ROWS] // 4
         if len(rows) < FEWEST_ROWS:
             return None
         spacing = fit.line.mesh.spacing

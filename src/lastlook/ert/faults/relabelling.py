@@ -13,7 +13,7 @@ import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import superpose
-from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
+from lastlook.ert.modelling.fit import LineFit, OutdoneError, fit_line, log_residual
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
 
@@ -23,6 +23,9 @@ LEAST_MENDED = 4
 """Readings that a relabelling must win back."""
 LEAST_GAIN = 0.2
 """The share of its readings' cost that a candidate must remove, to be worth an inversion."""
+LEAST_TROUBLED = 0.1
+OUTDONE = 1.4
+"""A candidate whose first step leaves this many times the cost is given up."""
 SHORTEST_CABLE = 4
 """Reversing two or three take-outs is the same as swapping the outer two."""
 
@@ -152,6 +155,14 @@ def _plain_tables(fit: LineFit) -> list[FloatArray]:
     return [line.simulate(ground).poles for ground in (layered, uniform)]
 
 
+def _meets_trouble(fit: LineFit, candidate: Relabelling) -> bool:
+    """Whether enough outliers join its electrodes to others, to be worth an inversion."""
+    quadrupoles = fit.observations.quadrupoles
+    own = np.isin(quadrupoles, candidate.electrodes)
+    joining = own.any(axis=1) & (~own & (quadrupoles > 0)).any(axis=1)
+    return bool(fit.outliers[joining].sum() >= LEAST_TROUBLED * joining.sum())
+
+
 def _unexplained(fit: LineFit) -> float:
     return float(cauchy_cost(fit.surprise[0] / (2 * fit.observations.error)).sum())
 
@@ -168,11 +179,14 @@ def find_relabelling(fit: LineFit, progress: Progress) -> tuple[Relabelling, Lin
     tables = [*_plain_tables(fit), fit.early_poles, fit.response.poles]
     while tables:
         for candidate in _Screen(fit, tables.pop(0)).best(anchors):
-            if candidate in tried or len(tried) >= 6:
+            if candidate in tried or len(tried) >= 6 or not _meets_trouble(fit, candidate):
                 continue
             tried.add(candidate)
             mended = replace(recorded, quadrupoles=candidate.apply(recorded.quadrupoles))
-            trial = fit_line(fit.line, mended, progress=progress)
+            try:
+                trial = fit_line(fit.line, mended, None, progress, None, OUTDONE * fit.first_cost)
+            except OutdoneError:
+                continue
             if _unexplained(trial) < _unexplained(best[1] if best else fit):
                 best = candidate, trial
                 # A nearly right guess gives a clean model, against which the right one stands out.

@@ -1,7 +1,7 @@
 """Element matrices of -div(sigma grad u) + k^2 sigma u = source, and the transform back from k."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 from scipy.special import k0, k0e, k1e
 
 from lastlook.arrays import FloatArray
@@ -20,7 +20,7 @@ def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray
     count = int(np.ceil(2 + np.log(longest / shortest)))
     k = np.geomspace(0.4 / longest, 2.0 / shortest, count)
     distance = np.geomspace(shortest, longest, 100)[:, None]
-    weights = nnls(distance * k * k0(distance * k), np.ones(len(distance)))[0] * k
+    weights = scipy.optimize.nnls(distance * k * k0(distance * k), np.ones(len(distance)))[0] * k
     return k[weights > 0], weights[weights > 0]
 
 
@@ -28,17 +28,18 @@ def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
     """Matrices at unit conductivity, as (wavenumbers, elements, 4, 4), with the outer boundary."""
     corners = mesh.nodes[mesh.elements]
     corners = corners - corners[:, :1]
-    stiffness = np.zeros((len(corners), 4, 4))
-    mass = np.zeros_like(stiffness)
-    for across, down in INTEGRATION_POINT * np.column_stack([_ACROSS, _DOWN]):
-        shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
-        slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
-        (xa, za), (xd, zd) = np.einsum("si,eic->sce", slopes, corners)
-        area = np.abs(xa * zd - za * xd)[:, None, None]
-        for first, second in ((zd, -za), (-xd, xa)):
-            gradient = first[:, None] * slopes[0] + second[:, None] * slopes[1]
-            stiffness += gradient[:, :, None] * gradient[:, None, :] / area
-        mass += area * np.outer(shape, shape)
+    across, down = INTEGRATION_POINT * np.array([_ACROSS, _DOWN])[:, :, None]
+    shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
+    slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
+    # As (elements, points); the products of slopes are the same for every element.
+    (xa, xd), (za, zd) = corners.transpose(2, 0, 1)[:, None] @ slopes.mT
+    area = np.abs(xa * zd - za * xd)
+    mixed = -(xa * xd + za * zd)
+    metric = np.array([[xd**2 + zd**2, mixed], [mixed, xa**2 + za**2]]) / area
+    stiffness = np.tensordot(
+        metric, np.einsum("spi,tpj->stpij", slopes, slopes), ([0, 1, 3], [0, 1, 2])
+    )
+    mass = np.tensordot(area, np.einsum("pi,pj->pij", shape, shape), 1)
     matrices: FloatArray = stiffness + k[:, None, None, None] ** 2 * mass
     _add_outer_boundary(matrices, mesh, k)
     return matrices

@@ -1,81 +1,176 @@
-"""The potential of every electrode at every node, for all wavenumbers at once."""
+"""The potential of every electrode at every node, for all wavenumbers at once.
 
-from dataclasses import dataclass
+Columns of nodes couple only to their neighbours, so the system is block tridiagonal. Electrodes
+stand on every fourth column at most. The three between are eliminated first, strip by strip, and
+one sweep each way along those that remain gives all sources, as small dense products.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from lastlook import threads
 from lastlook.arrays import FloatArray
 from lastlook.ert.modelling.elements import element_matrices, wavenumbers
-from lastlook.ert.modelling.mesh import Mesh
+from lastlook.ert.modelling.mesh import PER_GAP, Mesh
+
+Halving = tuple[FloatArray, FloatArray]
+"""What gives each eliminated column from the one on its left, and from the one on its right."""
 
 
 @dataclass(frozen=True)
 class Fields:
-    """One solution for a unit current into each electrode."""
+    """One solution for a unit current into each electrode. Potentials are transformed, and in
+    single precision."""
 
     poles: FloatArray
-    """Resistance in ohm between each pair of electrodes on the mesh."""
-    nodal: FloatArray
-    """Transformed potentials as (nodes, wavenumbers, electrodes), in single precision."""
+    """Resistance in ohm between each pair of electrodes; NaN where they are out of reach."""
+    halvings: list[list[Halving]]
+    """By strip, in the order that they were made."""
+    kept: list[list[FloatArray]]
+    """By share of the wavenumbers, and column that remained: (waves, rows, sources in reach)."""
+    first_source: list[int]
+    factor: float = 1.0
+
+    def times(self, factor: float) -> "Fields":
+        """Over ground that is this many times as resistive."""
+        return replace(self, poles=self.poles * factor, factor=self.factor * factor)
+
+    def nodal(self, strip: int, columns: range, sources: range) -> FloatArray:
+        """As (nodes, waves, sources), on a strip's columns and the one that closes it."""
+        waves, rows = sum(len(share[0]) for share in self.kept), self.kept[0][0].shape[1]
+        nodal = np.zeros((len(columns) + 1, rows, waves, len(sources)), dtype=np.float32)
+        field = nodal.swapaxes(1, 2)
+        for column in range(0, len(field), PER_GAP):
+            kept = (columns.start + column) // PER_GAP
+            own, first = np.concatenate([s[kept] for s in self.kept]), self.first_source[kept]
+            start = max(first, sources.start)
+            stop = max(min(first + own.shape[2], sources.stop), start)
+            part = own[..., start - first : stop - first]
+            field[column, ..., start - sources.start : stop - sources.start] = self.factor * part
+        for step, (left, right) in zip((2, 1), reversed(self.halvings[strip]), strict=True):
+            known = field[:: 2 * step]
+            np.add(left @ known[:-1], right @ known[1:], out=field[step :: 2 * step])
+        return nodal.reshape(-1, waves, len(sources))
+
+
+def _tridiagonal_inverse(matrices: FloatArray) -> FloatArray:
+    """Of symmetric ones. Row by row over all at once, this is several times as fast as LAPACK."""
+    main, beside = (np.moveaxis(matrices.diagonal(k, -2, -1), -1, 0).copy() for k in (0, 1))
+    rows = len(main)
+    for row in range(rows - 1):
+        ratio = -beside[row] / main[row]
+        main[row + 1] += ratio * beside[row]
+        beside[row] = ratio
+    inverse = np.empty((rows, *main.shape))
+    inverse[-1, -1] = 1 / main[-1]
+    for row in reversed(range(rows - 1)):
+        inverse[row, row + 1 :] = inverse[row + 1 :, row] = (
+            beside[row] * inverse[row + 1, row + 1 :]
+        )
+        inverse[row, row] = 1 / main[row] + beside[row] * inverse[row, row + 1]
+    return np.ascontiguousarray(np.moveaxis(inverse, (0, 1), (-2, -1)))
 
 
 class FieldSolver:
-    """Solves one mesh for any conductivities.
-
-    Columns of nodes couple only to their neighbours, so the system is block tridiagonal. One sweep
-    along the line eliminates them and one back gives all sources, as small dense products.
-    """
+    """Solves one mesh for any conductivities."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         gaps = np.hypot(np.diff(mesh.electrode_x), np.diff(mesh.electrode_z))
         shortest = max(float(gaps.min()), mesh.spacing / 2)
-        k, weights = wavenumbers(0.7 * shortest, 3 * float(gaps.sum()))
+        k, weights = wavenumbers(0.7 * shortest, 3 * min(float(gaps.sum()), mesh.reach))
         # A unit source on flat ground gives u = K0(k r) / (pi sigma), and V = 1 / (2 pi sigma r).
         self.weights = weights / 2
         self.matrices = element_matrices(mesh, k)
+        x, sources = mesh.x[::PER_GAP], mesh.electrode_x
+        x = x.clip(*sources[[0, -1]])
+        self._windows: list[list[int]] = np.searchsorted(
+            sources, [x - mesh.reach, x + mesh.reach]
+        ).tolist()
 
-    def solve(self, conductivity: FloatArray) -> Fields:
+    def solve(self, conductivity: FloatArray, poles_only: bool = False) -> Fields:
         """``conductivity`` is in S/m, as (element columns, element rows)."""
-        diagonal, coupling = self._assemble(conductivity)
-        columns, waves, rows, _ = diagonal.shape
-        sources = self.mesh.electrode_columns
-        reached = np.searchsorted(sources, np.arange(columns), side="right")
+        waves, rows = len(self.weights), len(self.mesh.depth)
+        diagonal = np.zeros((len(self._windows[0]), waves, rows, rows))
+        coupling, halvings = np.empty_like(diagonal[1:]), []
+        strips = self.mesh.strips
+        condensed = threads.each(partial(self._condense, conductivity, poles_only), strips)
+        for strip, (own, links, made) in zip(strips, condensed, strict=True):
+            first = strip.start // PER_GAP
+            diagonal[first : first + len(own)] += own
+            coupling[first : first + len(links)] = links
+            halvings.append(made)
+        shares = np.array_split(np.arange(waves), 2)
+        sweep = partial(self._sweep, diagonal, coupling, poles_only)
+        poles, kept = zip(
+            *threads.each(sweep, (slice(s[0], s[-1] + 1) for s in shares)), strict=True
+        )
+        return Fields(np.sum(poles, axis=0), halvings, list(kept), self._windows[0])
+
+    def _condense(
+        self, conductivity: FloatArray, poles_only: bool, strip: range
+    ) -> tuple[FloatArray, FloatArray, list[Halving]]:
+        """Eliminate every second column, twice."""
+        diagonal, coupling = self._assemble(conductivity, strip)
+        halvings = []
+        for invert in (_tridiagonal_inverse, np.linalg.inv):
+            inverse, before, after = invert(-diagonal[1::2]), coupling[::2], coupling[1::2]
+            left, right = inverse @ before.mT, inverse @ after
+            diagonal, coupling = diagonal[::2], before @ right
+            diagonal[:-1] += before @ left
+            diagonal[1:] += after.mT @ right
+            if not poles_only:
+                halvings.append((left.astype(np.float32), right.astype(np.float32)))
+        return diagonal.copy(), coupling, halvings
+
+    def _sweep(
+        self, diagonal: FloatArray, coupling: FloatArray, poles_only: bool, waves: slice
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """Recursive Green's functions: a source's field is exact as far as it is followed."""
+        diagonal, coupling, weights = diagonal[:, waves], coupling[:, waves], self.weights[waves]
+        sources = self.mesh.electrode_columns // PER_GAP
+        reached = np.searchsorted(sources, np.arange(len(diagonal)), side="right").tolist()
         source_at = {int(column): source for source, column in enumerate(sources)}
+        firsts, stops = self._windows
 
-        partial = []
-        load = np.zeros((waves, rows, len(sources)))
-        pivot = diagonal[0]
-        for column in range(columns):
-            live = load[:, :, : reached[column]]
+        loads = []
+        load = np.zeros((*diagonal.shape[1:3], len(sources)))
+        for column, (first, last) in enumerate(zip(firsts, reached, strict=True)):
             if column in source_at:
-                live[:, 0, source_at[column]] = 1
-            inverse = np.linalg.inv(pivot)
-            partial.append(inverse @ live)
-            if column < columns - 1:
-                passed = -(inverse @ coupling[column])
-                pivot = diagonal[column + 1] + coupling[column].mT @ passed
-                live[:] = passed.mT @ live
+                load[:, 0, source_at[column]] = 1
+            live = load[:, :, first:last]
+            loads.append(live[:, :, -1:].copy() if poles_only else live.copy())
+            diagonal[column] = np.linalg.inv(diagonal[column])
+            if column < len(coupling):
+                passed = -(diagonal[column] @ coupling[column])
+                diagonal[column + 1] += coupling[column].mT @ passed
                 coupling[column] = passed
+                if not poles_only:
+                    live[:] = passed.mT @ live
 
-        nodal = np.empty((columns, rows, waves, len(sources)), dtype=np.float32)
-        poles = np.empty((len(sources), len(sources)))
-        field = np.zeros_like(load)
-        for column in reversed(range(columns)):
-            if column < columns - 1:
-                field = coupling[column] @ field
-            field[:, :, : reached[column]] += partial.pop()
-            nodal[column] = field.transpose(1, 0, 2)
-            if column in source_at:
-                poles[source_at[column]] = self.weights @ field[:, 0]
-        return Fields(poles, nodal.reshape(columns * rows, waves, -1))
+        poles, kept = np.full((len(sources), len(sources)), np.nan), []
+        field, green = np.zeros_like(load), diagonal[-1]
+        for column in reversed(range(len(diagonal))):
+            last, stop, live = reached[column], stops[column], loads.pop()
+            if column < len(coupling):
+                passed = coupling[column]
+                green = diagonal[column] + passed @ green @ passed.mT
+                field[:, :, last:stop] = passed @ field[:, :, last:stop]
+            field[:, :, last - live.shape[2] : last] = green @ live
+            if not poles_only:
+                kept.append(field[:, :, firsts[column] : stop].astype(np.float32))
+            if (own := source_at.get(column)) is not None:
+                poles[own, own:stop] = poles[own:stop, own] = weights @ field[:, 0, own:stop]
+        return poles, kept[::-1]
 
-    def _assemble(self, conductivity: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _assemble(self, conductivity: FloatArray, strip: range) -> tuple[FloatArray, FloatArray]:
         """Each column's block, and its coupling to the next, as (columns, waves, rows, rows)."""
-        across, down = conductivity.shape
-        waves = len(self.weights)
-        local = self.matrices.reshape(waves, across, down, 4, 4) * conductivity[..., None, None]
-        local = local.transpose(1, 0, 2, 3, 4)
+        across, down = len(strip), conductivity.shape[1]
+        waves, own = len(self.weights), slice(strip.start, strip.stop)
+        local = self.matrices.reshape(waves, -1, down, 4, 4)[:, own]
+        local = (local * conductivity[own, :, None, None]).transpose(1, 0, 2, 3, 4)
         diagonal = np.zeros((across + 1, waves, down + 1, down + 1))
         coupling = np.zeros((across, waves, down + 1, down + 1))
         for i, j in np.ndindex(2, 2):

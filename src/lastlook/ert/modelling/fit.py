@@ -1,16 +1,17 @@
 """Fitting a line's readings: logarithms of resistances against logarithms of resistivity."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.modelling.forward import LineModel, Response
-from lastlook.inversion.robust import spread
+from lastlook.inversion.banded import Banded
+from lastlook.inversion.robust import INLIER_LIMIT, cauchy_cost, spread
 from lastlook.inversion.solver import Schedule, Solution, solve
-from lastlook.inversion.validation import Validation, cross_validate
+from lastlook.inversion.validation import SCALE_RANGE, Validation, cross_validate
 from lastlook.progress import Progress, silent
 
 FEWEST_READINGS = 10
@@ -44,6 +45,12 @@ class Start:
 
     resistivity: FloatArray
     smoothing: float
+    iterations: int = 0
+    """Those that count as already made."""
+
+
+class OutdoneError(Exception):
+    """The first step has left the fit too far behind its rival."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,7 @@ class _Prediction:
     values: FloatArray
 
     @cached_property
-    def jacobian(self) -> FloatArray:
+    def jacobian(self) -> Banded:
         return self.response.line.log_jacobian(self.response, self.quadrupoles)
 
 
@@ -67,6 +74,8 @@ class LineFit:
     solution: Solution[_Prediction]
     early_poles: FloatArray
     """Pole-pole resistances of a smooth, early model, which no fault has had time to bend."""
+    first_cost: float
+    """The readings' cost after one step from uniform ground; infinite if it started elsewhere."""
     finished: float = field(default_factory=time.perf_counter)
 
     @property
@@ -78,9 +87,15 @@ class LineFit:
         return self.response.line
 
     @property
-    def jacobian(self) -> FloatArray:
+    def jacobian(self) -> Banded:
         """Of the fitted observations alone."""
         return self.solution.prediction.jacobian
+
+    @property
+    def coverage(self) -> FloatArray:
+        """Summed absolute sensitivity by cell. That which the last step was taken with will do."""
+        last = self.solution.before or self.solution.prediction
+        return last.jacobian.coverage(self.inliers[self.fitted])
 
     @cached_property
     def residual(self) -> FloatArray:
@@ -120,6 +135,12 @@ class LineFit:
         return (np.abs(residual) > errors * self.observations.error) & (np.abs(score) > deviations)
 
     @property
+    def inliers(self) -> BoolArray:
+        """Those that the model follows. Unlike ``outliers``, this needs no validation."""
+        misses = self.residual / self.observations.error
+        return np.abs(misses) < INLIER_LIMIT * min(max(spread(misses), 1), SCALE_RANGE[1])
+
+    @property
     def outliers(self) -> BoolArray:
         """No plausible ground explains these."""
         return self.stands_out(4, 4.5)
@@ -140,8 +161,13 @@ def fit_line(
     trusted: BoolArray | None = None,
     progress: Progress = silent,
     start: Start | None = None,
+    give_up_over: float = np.inf,
+    iterations: int = Schedule.iterations,
 ) -> LineFit:
-    """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground."""
+    """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground.
+
+    Raises ``OutdoneError`` if the readings' cost after the first step is over ``give_up_over``.
+    """
     if trusted is None:
         trusted = np.ones(len(observations.resistance), dtype=bool)
     fitted = trusted & has_usual_sign(line, observations)
@@ -149,18 +175,25 @@ def fit_line(
     observed = np.log(np.abs(resistance))
     background = float(np.median(resistance / line.uniform(quadrupoles)))
 
-    steps = []
+    error = observations.error[fitted]
+    costs: list[float] = []
+    steps: list[tuple[float, FloatArray]] = []
 
     def forward(model: FloatArray) -> _Prediction:
         response = line.simulate(np.exp(model), background)
         residual = log_residual(resistance, response.resistances(quadrupoles))
         steps.append((spread(residual), response.poles))
+        costs.append(float(cauchy_cost(residual / (2 * error)).mean()))
+        if len(costs) == 2 and costs[0] > costs[1] > give_up_over:
+            raise OutdoneError
         return _Prediction(response, quadrupoles, observed - residual)
 
+    is_cold = start is None
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
-    model, schedule = np.log(start.resistivity), Schedule(start.smoothing)
-    error = observations.error[fitted]
+    model, schedule = np.log(start.resistivity), Schedule(start.smoothing, iterations=iterations)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
-    return LineFit(observations, trusted, fitted, solution, early)
+    solution = replace(solution, iterations=start.iterations + solution.iterations)
+    first_cost = costs[1] if is_cold else np.inf
+    return LineFit(observations, trusted, fitted, solution, early, first_cost)

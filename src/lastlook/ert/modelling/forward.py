@@ -1,6 +1,6 @@
 """Resistances of any quadrupole on a line, and their derivatives, for a given earth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,33 @@ from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.geometry import median_depth, superpose
 from lastlook.ert.layout import Layout
 from lastlook.ert.modelling.fields import Fields, FieldSolver
-from lastlook.ert.modelling.mesh import Mesh, build_mesh, group_cells, roughness
-from lastlook.ert.modelling.sensitivity import Sensitivity
+from lastlook.ert.modelling.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
+from lastlook.ert.modelling.sensitivity import Sensitivity, stretches
+from lastlook.inversion.banded import Banded
 
 DEPTH_REACH = 1.6
 """Depth of the model over the greatest median depth of investigation."""
+SHORT_LINE = 200
+"""Electrodes up to which every field is followed along the whole line."""
 
 
 def mesh_for(positions: FloatArray, layout: Layout, quadrupoles: IntArray) -> Mesh:
     """A mesh deep enough for these readings."""
-    deepest = float(np.quantile(median_depth(positions, quadrupoles), 0.995))
+    sample = quadrupoles[:: 1 + len(quadrupoles) // 20_000]
+    deepest = float(np.quantile(median_depth(positions, sample), 0.995))
     depth = min(DEPTH_REACH * deepest, 0.6 * float(np.ptp(layout.chainage)))
-    return build_mesh(layout.chainage, positions[layout.order, 2], layout.spacing, depth)
+    mesh = build_mesh(layout.chainage, positions[layout.order, 2], layout.spacing, depth)
+    return replace(mesh, reach=_reach(layout, len(positions), quadrupoles))
+
+
+def _reach(layout: Layout, count: int, quadrupoles: IntArray) -> float:
+    """From any electrode of a reading to the far end of the ground that it sees."""
+    if len(layout.order) <= SHORT_LINE:
+        return np.inf
+    x = layout.along(count - 1)[quadrupoles]
+    end = stretches(x, layout.spacing)[1]
+    longest = np.nan_to_num(end - np.fmin.reduce(x, axis=1)).max()
+    return float(longest + 2 * STRIP / PER_GAP * layout.spacing)
 
 
 class LineModel:
@@ -49,14 +64,15 @@ class LineModel:
         self._true_unit = self._half_space if mesh.is_flat else self._with_topography()
 
     def _table(self, on_mesh: FloatArray, background: float) -> FloatArray:
-        """Pole-pole resistances by electrode number. One far off the line sees uniform ground."""
-        table = self._half_space * background
-        table[np.ix_(self.order, self.order)] = on_mesh
+        """Pole-pole resistances by electrode number. Off the mesh, the ground is uniform."""
+        table, own = self._half_space * background, np.ix_(self.order, self.order)
+        table[own] = np.where(np.isnan(on_mesh), table[own], on_mesh)
         return table
 
     def _with_topography(self) -> FloatArray:
         fine = self.mesh.refined(2)
-        poles = FieldSolver(fine).solve(np.ones((len(fine.x) - 1, len(fine.depth) - 1))).poles
+        uniform = np.ones((len(fine.x) - 1, len(fine.depth) - 1))
+        poles = FieldSolver(fine).solve(uniform, poles_only=True).poles
         section = np.column_stack([fine.electrode_x, fine.electrode_z])
         straightness = 2 * np.pi * cdist(section, section)
         return self._table(
@@ -80,24 +96,23 @@ class LineModel:
         cells' median.
         """
         if np.ptp(resistivity) == 0:
-            value = float(resistivity[0])
-            fields = Fields(self._unit.poles * value, self._unit.nodal * value)
+            fields = self._unit.times(float(resistivity[0]))
         else:
             fields = self._solver.solve(1 / resistivity[self.cells.index])
         around = float(np.median(resistivity)) if background is None else background
-        return Response(self, resistivity, self._table(fields.poles, around), fields.nodal)
+        return Response(self, resistivity, self._table(fields.poles, around), fields)
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
         return Sensitivity(self._solver, self.cells)
 
-    def log_jacobian(self, response: "Response", quadrupoles: IntArray) -> FloatArray:
-        """d ln|R| / d ln(resistivity), as (readings, cells)."""
-        jacobian = self._sensitivity.of(response.nodal, self._slot[quadrupoles])
+    def log_jacobian(
+        self, response: "Response", quadrupoles: IntArray, whole: bool = False
+    ) -> Banded:
+        """d ln|R| / d ln(resistivity). Unless ``whole``, without what a reading hardly sees."""
         meshed = superpose(response.poles, quadrupoles)
-        jacobian /= np.where(meshed == 0, np.inf, meshed).astype(np.float32)[:, None]
-        jacobian /= response.resistivity.astype(np.float32)
-        return jacobian
+        scales = 1 / np.where(meshed == 0, np.inf, meshed), 1 / response.resistivity
+        return self._sensitivity.of(response.fields, self._slot[quadrupoles], scales, whole)
 
 
 @dataclass(frozen=True)
@@ -107,7 +122,7 @@ class Response:
     line: LineModel
     resistivity: FloatArray
     poles: FloatArray
-    nodal: FloatArray
+    fields: Fields
 
     def resistances(self, quadrupoles: IntArray) -> FloatArray:
         """Signed resistances in ohm."""

@@ -1,9 +1,11 @@
 """A terrain-following grid of quadrilateral elements, and the model cells that group them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from lastlook.arrays import FloatArray, IntArray
@@ -17,6 +19,10 @@ PADDING_GROWTH = 1.9
 PADDING_REACH = 3.0
 """Distance from the electrodes to the sides and the bottom, in line lengths."""
 MOST_ELEMENTS_PER_GAP = 48
+WIDEST_USUAL = 2.2
+"""Spacings. Where a stretch of the line has gaps as wide as this, each is still one gap."""
+STRIP = 48
+"""Columns: a multiple of the widest cell."""
 CELL_WIDENING_DEPTHS = (0.4, 4.0, 16.0)
 """Depths, in spacings, below which model cells double in width, as resolution falls."""
 
@@ -35,6 +41,16 @@ class Mesh:
     layers: int
     """Rows of elements above the bottom padding."""
     spacing: float
+    reach: float = np.inf
+    """Metres along the line to which an electrode's field is followed."""
+    fine_to: float = np.inf
+
+    @cached_property
+    def strips(self) -> list[range]:
+        """Columns of elements that are worked on together. No cell lies in two."""
+        first, last = self.electrode_columns[[0, -1]].tolist()
+        edges = [0, *range(first + STRIP, last - STRIP // 3, STRIP), len(self.x) - 1]
+        return [range(*ends) for ends in pairwise(edges)]
 
     @property
     def electrode_x(self) -> FloatArray:
@@ -61,33 +77,42 @@ class Mesh:
         first = np.arange(len(self.nodes)).reshape(-1, rows)[:-1, :-1].ravel()
         return np.add.outer(first, [0, 1, rows, rows + 1])
 
+    def is_like(self, other: "Mesh") -> bool:
+        return all(map(np.array_equal, astuple(self), astuple(other)))
+
     def with_electrodes_at(self, chainage: FloatArray, heights: FloatArray) -> "Mesh":
         """The same elements and cells, stretched so that the electrodes stand elsewhere."""
         x = self.x + np.interp(self.x, self.electrode_x, chainage - self.electrode_x)
         return replace(self, x=x, surface=np.interp(x, chainage, heights))
 
     def refined(self, factor: int) -> "Mesh":
-        """Every element split ``factor`` times each way."""
+        """Every element split ``factor`` times each way; below ``fine_to``, only across."""
 
         def split(values: FloatArray) -> FloatArray:
             steps = np.arange((len(values) - 1) * factor + 1) / factor
             return np.interp(steps, np.arange(len(values)), values)
 
-        columns, layers = self.electrode_columns * factor, self.layers * factor
-        return Mesh(
-            split(self.x), split(self.surface), split(self.depth), columns, layers, self.spacing
-        )
+        upper = int(np.searchsorted(self.depth, self.fine_to))
+        x, surface, top = map(split, (self.x, self.surface, self.depth[:upper]))
+        depth = np.append(top, self.depth[upper:])
+        columns = self.electrode_columns * factor
+        layers = int(np.searchsorted(depth, self.depth[self.layers]))
+        return Mesh(x, surface, depth, columns, layers, self.spacing, self.reach)
 
 
 def build_mesh(chainage: FloatArray, heights: FloatArray, spacing: float, depth: float) -> Mesh:
     """Mesh a line with four elements per usual gap, down to ``depth`` and then into padding."""
     gaps = np.hypot(np.diff(chainage), np.diff(heights))
-    counts = np.clip(PER_GAP * np.round(gaps / spacing), PER_GAP, MOST_ELEMENTS_PER_GAP).astype(int)
+    nearby = np.median(sliding_window_view(np.pad(gaps, 2, "edge"), 5), axis=1)
+    usual = np.round(gaps / np.clip(nearby, spacing, WIDEST_USUAL * spacing))
+    counts = np.clip(PER_GAP * usual, PER_GAP, MOST_ELEMENTS_PER_GAP).astype(int)
     columns = np.append(0, np.cumsum(counts))
     inner = np.interp(np.arange(columns[-1] + 1), columns, chainage)
     reach = PADDING_REACH * float(np.ptp(chainage))
     step = spacing / PER_GAP
-    side = np.append(step, step + _growing(step, PADDING_GROWTH, reach))
+    # The solver needs whole groups of columns before the first electrode and after the last.
+    count = PER_GAP * (len(_growing(step, PADDING_GROWTH, reach)) // PER_GAP + 1)
+    side = np.append(step, step + np.cumsum(step * PADDING_GROWTH ** np.arange(count - 1)))
     x = np.concatenate([inner[0] - side[::-1], inner, inner[-1] + side])
     levels = _growing(TOP_LAYER * spacing, LAYER_GROWTH, max(depth, 2 * spacing))
     below = levels[-1] + _growing(1.4 * (levels[-1] - levels[-2]), PADDING_GROWTH, reach)
@@ -140,7 +165,8 @@ def group_cells(mesh: Mesh) -> Cells:
         across[last:] = across[last - 1] + 1
         index[:, layer:] = (count + across)[:, None]
         count += int(across[-1]) + 1
-    return Cells(index)
+    # Numbered along the line, so that what a reading sees is one run of cells.
+    return Cells(np.argsort(np.argsort(np.unique(index, return_index=True)[1]))[index])
 
 
 def roughness(mesh: Mesh, cells: Cells) -> sparse.csr_array:

@@ -1,78 +1,169 @@
 """Derivatives of resistances by reciprocity: dR/d(sigma) = -integral of grad u_A . grad u_M."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from lastlook import threads
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.geometry import CURRENT, POTENTIAL
-from lastlook.ert.modelling.fields import FieldSolver
-from lastlook.ert.modelling.mesh import Cells
+from lastlook.ert.modelling.fields import Fields, FieldSolver
+from lastlook.ert.modelling.mesh import Cells, Mesh
+from lastlook.inversion.banded import Banded, Block
 
 CHUNK_VALUES = 250_000
 """Numbers in one batch of cells, chosen so that a batch stays in the processor's cache."""
+MARGIN, POLE_MARGIN, LEAST_MARGIN = 0.4, 2.0, 3.0
+"""How far a reading sees beyond its ends: in its own lengths, with a remote, and in spacings."""
+
+
+def stretches(x: FloatArray, spacing: float) -> tuple[FloatArray, FloatArray]:
+    """The ground that readings see. ``x`` holds their electrodes' chainages; NaN off the line."""
+    start, end = np.fmin.reduce(x, axis=1), np.fmax.reduce(x, axis=1)
+    lengths = np.where(np.isnan(x).any(axis=1), POLE_MARGIN, MARGIN)
+    margin = lengths * (end - start) + LEAST_MARGIN * spacing
+    return np.nan_to_num(start - margin), np.nan_to_num(end + margin)
+
+
+def strips_seen(mesh: Mesh, slots: IntArray) -> IntArray:
+    """Each reading's first strip, and the one after its last. Slots off the line are -1."""
+    start, end = stretches(np.append(mesh.electrode_x, np.nan)[slots], mesh.spacing)
+    edges = mesh.x[[strip.start for strip in mesh.strips[1:]]]
+    return np.column_stack([np.searchsorted(edges, start), np.searchsorted(edges, end) + 1])
 
 
 @dataclass(frozen=True)
 class _Patches:
-    """Cells of one shape: their nodes, and their matrices as (cells, waves, nodes, nodes)."""
+    """A strip's cells of one shape: their nodes, and the Cholesky factors of their matrices,
+    as (kinds, waves, nodes, nodes). With those, the product for all pairs is a symmetric one."""
 
     cells: IntArray
     nodes: IntArray
-    matrices: FloatArray
+    roots: FloatArray
+    kinds: IntArray
+    """Each cell's place in ``roots``."""
+
+
+def _roots(solver: FieldSolver, first: IntArray, wide: int, high: int) -> FloatArray:
+    """Of cells of one shape, which start with these elements."""
+    down, size = len(solver.mesh.depth) - 1, (wide + 1) * (high + 1)
+    matrices = np.zeros((len(solver.weights), len(first), size, size))
+    for i, j in np.ndindex(wide, high):
+        local = i * (high + 1) + j + np.array([0, 1, high + 1, high + 2])
+        matrices[:, :, local[:, None], local] += solver.matrices[:, first + i * down + j]
+    np.einsum("...ii->...i", matrices)[:] *= 1 + 1e-12
+    roots = np.linalg.cholesky(matrices * solver.weights[:, None, None, None], upper=True)
+    return np.ascontiguousarray(roots.swapaxes(0, 1), dtype=np.float32)
 
 
 class Sensitivity:
     """One small matrix product per cell gives all electrode pairs; a reading is four look-ups."""
 
     def __init__(self, solver: FieldSolver, cells: Cells) -> None:
-        self._count = cells.count
+        self._mesh = mesh = solver.mesh
+        self._edges = [*(int(cells.index[strip.start].min()) for strip in mesh.strips), cells.count]
         down = cells.index.shape[1]
-        weighted = (solver.matrices.swapaxes(0, 1) * solver.weights[:, None, None]).astype(
-            np.float32
-        )
         _, first, size = np.unique(cells.index, return_index=True, return_counts=True)
         column, row = np.divmod(first, down)
         height = (cells.index[column] == np.arange(cells.count)[:, None]).sum(axis=1)
         shapes = np.column_stack([size // height, height])
-        self._patches = []
+        self._patches: list[list[_Patches]] = [[] for _ in mesh.strips]
         for wide, high in np.unique(shapes, axis=0):
             members = np.flatnonzero((shapes == (wide, high)).all(axis=1))
             offsets = (np.arange(wide + 1)[:, None] * (down + 1) + np.arange(high + 1)).ravel()
-            matrices = np.zeros((len(members), weighted.shape[1], *[len(offsets)] * 2), np.float32)
-            for i, j in np.ndindex(wide, high):
-                local = i * (high + 1) + j + np.array([0, 1, high + 1, high + 2])
-                matrices[:, :, local[:, None], local] += weighted[first[members] + i * down + j]
-            origin = column[members] * (down + 1) + row[members]
-            self._patches.append(_Patches(members, origin[:, None] + offsets, matrices))
+            # On even, flat ground, the cells of a layer are alike, but for those at a boundary.
+            own = column[members, None] + np.arange(wide)
+            steps = np.hstack([np.diff(mesh.x)[own], np.diff(mesh.surface)[own]]) / mesh.spacing
+            outer = (row[members] + high == down) | (own[:, 0] % (len(cells.index) - wide) == 0)
+            looks = np.column_stack([steps.round(7), row[members], outer * (members + 1)])
+            _, samples, kinds = np.unique(looks, axis=0, return_index=True, return_inverse=True)
+            roots = _roots(solver, first[members[samples]], wide, high)
+            cuts = np.searchsorted(members, self._edges)
+            for strip in np.flatnonzero(np.diff(cuts)):
+                own = members[part := slice(*cuts[strip : strip + 2])]
+                origin = (column[own] - mesh.strips[strip].start) * (down + 1) + row[own]
+                self._patches[strip].append(
+                    _Patches(
+                        own - self._edges[strip],
+                        origin[:, None] + offsets,
+                        roots,
+                        kinds.ravel()[part],
+                    )
+                )
 
-    def of(self, nodal: FloatArray, quadrupoles: IntArray) -> FloatArray:
-        """-dR/d(sigma) as (readings, cells). ``quadrupoles`` index the mesh's electrodes from 0,
-        with -1 for one that is off the mesh."""
+    def of(
+        self, fields: Fields, slots: IntArray, scales: tuple[FloatArray, FloatArray], whole: bool
+    ) -> Banded:
+        """-dR/d(sigma), times a scale for each reading and one for each cell. ``slots`` count the
+        mesh's electrodes from 0, with -1 for one that is off the mesh. Unless it is to be
+        ``whole``, what a reading hardly sees is left out."""
+        seen = strips_seen(self._mesh, slots)
+        if whole:
+            seen[:] = 0, len(self._patches)
+        kinds, kind = np.unique(seen, axis=0, return_inverse=True)
+        blocks = []
+        for number, (first, stop) in enumerate(kinds.tolist()):
+            rows = np.flatnonzero(kind.ravel() == number)
+            values = np.empty((self._edges[stop] - self._edges[first], len(rows)), np.float32)
+            blocks.append(Block(rows, range(first, stop), values))
+        threads.each(partial(self._fill, fields, slots, scales, blocks), range(len(self._patches)))
+        return Banded(self._edges, blocks)
+
+    def _fill(
+        self,
+        fields: Fields,
+        slots: IntArray,
+        scales: tuple[FloatArray, FloatArray],
+        blocks: list[Block],
+        strip: int,
+    ) -> None:
+        if not (blocks := [block for block in blocks if strip in block.strips]):
+            return
+        rows = np.concatenate([block.rows for block in blocks])
+        slots = slots[rows]
+        sources = range(
+            int(slots[slots >= 0].min(initial=max(slots.max(), 0))), max(slots.max(), 0) + 1
+        )
+        nodal = fields.nodal(strip, self._mesh.strips[strip], sources)
+        result = self._in_strip(strip, nodal, slots - sources.start)
+        start, end = self._edges[strip : strip + 2]
+        result *= scales[0][rows].astype(np.float32)
+        result *= scales[1][start:end, None].astype(np.float32)
+        cuts = np.cumsum([len(block.rows) for block in blocks[:-1]], dtype=int)
+        for block, own in zip(blocks, np.split(result, cuts, axis=1), strict=True):
+            before = self._edges[block.strips.start]
+            block.values[start - before : end - before] = own
+
+    def _in_strip(self, strip: int, nodal: FloatArray, slots: IntArray) -> FloatArray:
         _, waves, electrodes = nodal.shape
-        sources, sinks = quadrupoles[:, CURRENT].T, quadrupoles[:, POTENTIAL].T
+        sources, sinks = slots[:, CURRENT].T, slots[:, POTENTIAL].T
         nowhere = electrodes**2
         am, bm, an, bn = np.where(
             (sources < 0) | (sinks < 0), nowhere, sources * electrodes + sinks
         )
-        result = np.empty((self._count, len(quadrupoles)), dtype=np.float32)
-        for patches in self._patches:
+        result = np.empty((self._edges[strip + 1] - self._edges[strip], len(slots)), np.float32)
+        table = np.empty((max(1, CHUNK_VALUES // nowhere), nowhere + 1), dtype=np.float32)
+        table[:, -1] = 0
+        for patches in self._patches[strip]:
             per_cell = electrodes * max(electrodes, patches.nodes.shape[1] * waves)
             batch = max(1, CHUNK_VALUES // per_cell)
-            table = np.zeros((batch, nowhere + 1), dtype=np.float32)
             for start in range(0, len(patches.cells), batch):
                 part = slice(start, start + batch)
                 field = nodal[patches.nodes[part]]
                 flux = np.empty_like(field)
-                np.matmul(patches.matrices[part], field.swapaxes(1, 2), out=flux.swapaxes(1, 2))
-                flat = (len(field), -1, electrodes)
+                np.matmul(
+                    patches.roots[patches.kinds[part]],
+                    field.swapaxes(1, 2),
+                    out=flux.swapaxes(1, 2),
+                )
+                flux = flux.reshape(len(field), -1, electrodes)
                 pairs = table[: len(field)]
                 square = pairs[:, :-1].reshape(-1, electrodes, electrodes)
-                np.matmul(field.reshape(flat).mT, flux.reshape(flat), out=square)
-                result[patches.cells[part]] = (
-                    pairs.take(am, axis=1)
-                    - pairs.take(bm, axis=1)
-                    - pairs.take(an, axis=1)
-                    + pairs.take(bn, axis=1)
-                )
-        return result.T
+                np.matmul(flux.mT, flux, out=square)
+                own = pairs.take(am, axis=1)
+                own -= pairs.take(bm, axis=1)
+                own -= pairs.take(an, axis=1)
+                own += pairs.take(bn, axis=1)
+                result[patches.cells[part]] = own
+        return result

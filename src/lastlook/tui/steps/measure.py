@@ -101,9 +101,9 @@ class MeasureStep(Step):
             else "\nMeasuring. Hands off.\n"
         )
         self.query_one(Pseudosection).show(state.picture if state else None)
-        result, section = state.result if state else None, self.query_one(Section)
+        section = self.query_one(Section)
         section.display = not (prompt.has_class("shown") and self.size.height < 34)
-        section.show(result, state.picture if state else None)
+        section.show(state)
         self.query_one(Latest).set_class(self.desk.task == "watching", "unused")
         self.query_one(Latest).show(list(state.latest.copy()) if state else [])
 

@@ -92,7 +92,7 @@ class ReviewStep(Step):
         )
         self.query_one(PseudosectionPicker).count = len(result.readings) if result else 0
         self.query_one(ReadingTable).show(result, self.cursor)
-        self.query_one(Section).show(result, state.picture if state else None)
+        self.query_one(Section).show(state)
         self._arrange()
         if self._explained == (
             stamp := (result, self.cursor, self.app.theme, state and state.settled)

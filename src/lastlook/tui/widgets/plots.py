@@ -8,11 +8,13 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.message import Message
 
+from lastlook.ert.inversion import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.report.pseudosection_text import Grid, Picture, pseudosection_text, with_cursor
 from lastlook.report.section_text import MARGIN, section_text
 from lastlook.report.terminal import fault_places
 from lastlook.tui.widgets.canvas import Canvas, centred
+from lastlook.workflows.line_state import LineState
 
 
 class Chosen(Message):
@@ -93,17 +95,20 @@ class PseudosectionPicker(Pseudosection, can_focus=True):
 
 class Section(Canvas):
     result: CheckResult | None = None
+    section: Inversion | None = None
     _span: tuple[float, float] | None = None
 
-    def show(self, result: CheckResult | None, picture: Picture | None) -> None:
-        """It spans the same stretch of line as the ``picture``."""
-        self.result, self._span = result, picture.ends if picture else None
-        self.changed(result, self._span)
+    def show(self, state: LineState | None) -> None:
+        """It spans the same stretch of line as the pseudosection."""
+        self.result, self.section, self._span = (
+            (state.result, state.section, state.picture.ends) if state else (None, None, None)
+        )
+        self.changed(self.result, self.section, self._span)
 
     def paint(self, width: int, height: int) -> list[Text]:
-        if self.result is None or (inversion := self.result.inversion) is None:
+        if (inversion := self.section) is None:
             return [self.heading("Section", width), *centred("No section yet", width, height - 1)]
-        marks = fault_places(self.result) if height > 6 else None
+        marks = fault_places(self.result) if self.result and height > 6 else None
         *lines, key = section_text(inversion, width, height, self.coloured, marks, 1.2, self._span)
         title = f"Section, misfit {inversion.fit.rms_percent:.1f} %"
         return [self.heading(title, width, key[MARGIN:]), *lines]

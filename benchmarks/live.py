@@ -1,0 +1,68 @@
+"""From a stored reading to the app's section that holds it: python -m benchmarks.live
+
+The app runs without a terminal, at 160 by 50, beside its simulator and the full background check.
+The simulator makes an injection about every 0.6 s, which is faster than a real meter.
+"""
+
+import asyncio
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.sizes import roll_along
+from lastlook.instruments.catalogue import find_profile
+from lastlook.protocols.protocol import protocol_of
+from lastlook.tui.app import Lastlook
+from lastlook.tui.steps import instrument
+from lastlook.tui.widgets.plots import Section
+from lastlook.workflows.station import Station
+from tests.tui.driving import using
+
+SPEED = 5
+
+
+async def run(folder):
+    survey = roll_along(64, 1200)
+    # As a meter takes them: by current electrodes, so that they share injections.
+    survey = survey.with_quadrupoles(survey.quadrupoles[np.lexsort(survey.quadrupoles.T[::-1])])
+    stored, painted, take, paint = [], [], Station.stored, Section.paint
+
+    def timed_take(self, readings):
+        stored.append((time.monotonic(), readings[-1].row))
+        take(self, readings)
+
+    def timed_paint(self, *size):
+        lines = paint(self, *size)
+        if self.section:
+            painted.append((time.monotonic(), len(self.section.predicted)))
+        return lines
+
+    Station.stored, Section.paint, instrument.find_ports = timed_take, timed_paint, list
+    async with using(Lastlook(), (160, 50)) as user:
+        await asyncio.to_thread(user.day.create, folder / "live.job")
+        await asyncio.to_thread(user.station.connect, find_profile("open-ert"), None, speed=SPEED)
+        await asyncio.to_thread(user.station.upload, protocol_of(survey))
+        await asyncio.sleep(3)
+        await user.press("5", "ready")
+        await user.press("s")
+        while user.day.current.to_come:
+            await asyncio.sleep(1)
+        await user.settled()
+    return [(row, next(t for t, n in painted if n >= row) - when) for when, row in stored]
+
+
+def main():
+    with tempfile.TemporaryDirectory(dir=".") as name:
+        os.environ["LASTLOOK_HOME"] = name
+        rows, delays = np.array(asyncio.run(run(Path(name).resolve()))).T
+    print("readings      s: median, 95 %, worst")
+    for first, last in ((20, 400), (400, 800), (800, 1190)):
+        own = delays[(rows > first) & (rows <= last)]
+        print(f"{first + 1:4} to {last:4}", np.quantile(own, [0.5, 0.95, 1]).round(2))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""A section that keeps up with a line as it is measured: one step for each batch of readings."""
+
+import time
+
+import numpy as np
+
+from lastlook.ert.checks.evidence import gather_evidence
+from lastlook.ert.correction import with_its_positions
+from lastlook.ert.inversion import (
+    Inversion,
+    NotInvertibleError,
+    prepare,
+    section_of,
+    starting_point,
+)
+from lastlook.ert.modelling.fit import has_usual_sign, log_residual
+from lastlook.ert.modelling.forward import Response
+from lastlook.ert.survey import Survey
+from lastlook.inversion.banded import BandedEquations
+from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
+from lastlook.quality import Fit
+
+SMOOTHING = 8.0
+LARGEST_STEP = 1.0
+"""In logarithms. No step is tried before it is shown, so each is kept short."""
+
+
+class Sketcher:
+    """It looks for no causes, and judges nothing."""
+
+    def __init__(self) -> None:
+        self._section: Inversion | None = None
+        self._response: Response | None = None
+        self._model = np.empty(0)
+
+    def update(self, survey: Survey) -> Inversion | None:
+        """Predictions and misfit are those that the step leads to if the problem is linear."""
+        started, survey = time.perf_counter(), with_its_positions(survey)
+        evidence, response = gather_evidence(survey, None), self.get_ready()
+        try:
+            line, observed = prepare(evidence, response.line if response else None)
+        except NotInvertibleError:
+            return None
+        rows = has_usual_sign(line, observed)
+        quadrupoles = observed.quadrupoles[rows]
+        ohms, error = observed.resistance[rows], observed.error[rows]
+        if response is None or response.line is not line:
+            uniform = np.full(line.cells.count, np.median(ohms / line.uniform(quadrupoles)))
+            start = starting_point(self._section, line).resistivity if self._section else uniform
+            response = line.simulate(start)
+        residual = log_residual(ohms, response.resistances(quadrupoles))
+        scale = max(1.0, spread(residual / error))
+        weights = cauchy_weights(residual / (scale * error)) / (scale * error) ** 2
+        jacobian, model = line.log_jacobian(response, quadrupoles), np.log(response.resistivity)
+        penalty = (SMOOTHING * line.roughness.T @ line.roughness).tocoo()
+        step = BandedEquations(jacobian, weights, penalty).step(residual, model)
+        step = step.clip(-LARGEST_STEP, LARGEST_STEP)
+        self._response, self._model = response, model + step
+
+        left = residual - jacobian @ step
+        inliers = np.abs(left / error) < INLIER_LIMIT * max(1.0, spread(left / error))
+        predicted = np.full(len(survey.readings), np.nan)
+        predicted[np.flatnonzero(evidence.to_model)[rows]] = ohms * np.exp(-left)
+        chi2, rms = np.mean((left / error)[inliers] ** 2), np.sqrt(np.mean(left[inliers] ** 2))
+        fit = Fit(float(chi2), 100 * float(rms), 1, time.perf_counter() - started)
+        self._section = section_of(
+            line, np.exp(self._model), jacobian.coverage(inliers), predicted, fit, SMOOTHING
+        )
+        return self._section
+
+    def get_ready(self) -> Response | None:
+        """Solve for the last section. Done between updates, this is not waited for."""
+        if self._response and len(self._model):
+            self._response = self._response.line.simulate(np.exp(self._model))
+            self._model = np.empty(0)
+        return self._response

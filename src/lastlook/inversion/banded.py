@@ -1,0 +1,178 @@
+"""Jacobians in which a reading sees only a stretch of the model, and their normal equations.
+
+Parameters are parted into strips. No matrix here spans all of them, so time and memory grow in
+step with the length of a line.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg, sparse
+
+from lastlook import threads
+from lastlook.arrays import BoolArray, FloatArray, IntArray
+
+DAMPINGS = 1e-6, 1e-5, 1e-4, 1e-2
+"""Added to the diagonal, relative to itself: the first that outweighs the rounding."""
+TAIL = 4
+"""Strips beyond its own through which a reading's whitened row is followed. By then it is spent."""
+
+
+@dataclass(frozen=True)
+class Block:
+    rows: IntArray
+    strips: range
+    values: FloatArray
+    """As (parameters of those strips, rows)."""
+
+
+@dataclass(frozen=True)
+class Banded:
+    """A matrix of (readings, parameters), in single precision. Each row is in one block."""
+
+    edges: list[int]
+    """The first parameter of each strip, and then their count."""
+    blocks: list[Block]
+
+    def span(self, strips: range) -> slice:
+        return slice(self.edges[strips.start], self.edges[strips.stop])
+
+    @property
+    def readings(self) -> int:
+        return sum(len(block.rows) for block in self.blocks)
+
+    def __matmul__(self, model: FloatArray) -> FloatArray:
+        product, model = np.empty(self.readings), model.astype(np.float32)
+        for block in self.blocks:
+            product[block.rows] = model[self.span(block.strips)] @ block.values
+        return product
+
+    def pulled_back(self, data: FloatArray) -> FloatArray:
+        """J' d."""
+        product, data = np.zeros(self.edges[-1]), data.astype(np.float32)
+        for block in self.blocks:
+            product[self.span(block.strips)] += block.values @ data[block.rows]
+        return product
+
+    def coverage(self, counted: BoolArray) -> FloatArray:
+        """Summed absolute values of these rows."""
+        blocks = [replace(block, values=np.abs(block.values)) for block in self.blocks]
+        return Banded(self.edges, blocks).pulled_back(counted.astype(float))
+
+    def squares(self) -> FloatArray:
+        """Summed over each row."""
+        sums = np.empty(self.readings)
+        for block in self.blocks:
+            sums[block.rows] = np.einsum("ij,ij->j", block.values, block.values)
+        return sums
+
+    @cached_property
+    def _homes(self) -> IntArray:
+        """Each row's block, and its place in that."""
+        homes = np.empty((2, self.readings), dtype=int)
+        for number, block in enumerate(self.blocks):
+            homes[0, block.rows], homes[1, block.rows] = number, np.arange(len(block.rows))
+        return homes
+
+    def part(self, rows: IntArray) -> FloatArray:
+        """These rows, over the parameters that any of them sees."""
+        numbers, places = self._homes[:, rows]
+        blocks = {number: self.blocks[number] for number in np.unique(numbers).tolist()}
+        spans = {number: self.span(block.strips) for number, block in blocks.items()}
+        first, stop = min(s.start for s in spans.values()), max(s.stop for s in spans.values())
+        part = np.zeros((len(rows), stop - first), dtype=np.float32)
+        for number, block in blocks.items():
+            own, span = numbers == number, spans[number]
+            part[own, span.start - first : span.stop - first] = block.values.T[places[own]]
+        return part
+
+    def dense(self) -> FloatArray:
+        whole = np.zeros((self.edges[-1], self.readings), dtype=np.float32)
+        for block in self.blocks:
+            whole[self.span(block.strips), block.rows] = block.values
+        return whole.T
+
+
+class BandedEquations:
+    """As ``NormalEquations``. The penalty may join neighbouring strips only.
+
+    The Cholesky factor is kept as a panel per strip: its columns, from the diagonal down to the end
+    of the band. The square at a panel's top holds its own inverse.
+    """
+
+    def __init__(self, jacobian: Banded, weights: FloatArray, penalty: sparse.coo_array) -> None:
+        self._jacobian, self._weights, self._penalty = jacobian, weights, penalty
+        self._edges, count = jacobian.edges, len(jacobian.edges) - 1
+        stops = np.minimum(np.arange(count) + 2, count)
+        for block in jacobian.blocks:
+            stops[block.strips.start :] = np.maximum(stops[block.strips.start :], block.strips.stop)
+        self._stops: list[int] = stops.tolist()
+        for damping in DAMPINGS:
+            self._panels = threads.each(
+                partial(self._panel, penalty.tocsc(), damping), range(count)
+            )
+            try:
+                self._factorise()
+                break
+            except np.linalg.LinAlgError:
+                if damping == DAMPINGS[-1]:
+                    raise
+
+    def _panel(self, penalty: sparse.csc_array, damping: float, strip: int) -> FloatArray:
+        start, end = self._edges[strip : strip + 2]
+        panel = penalty[start : self._edges[self._stops[strip]], start:end].toarray(order="C")
+        panel = panel.astype(np.float32)
+        for block in self._jacobian.blocks:
+            if strip in block.strips:
+                below = block.values[start - self._edges[block.strips.start] :]
+                weighted = below[: end - start] * self._weights[block.rows].astype(np.float32)
+                panel[: len(below)] += below @ weighted.T
+        np.fill_diagonal(panel, panel.diagonal() * (1 + damping))
+        return panel
+
+    def _factorise(self) -> None:
+        for strip, panel in enumerate(self._panels):
+            width = panel.shape[1]
+            factor = linalg.cholesky(panel[:width], lower=True, check_finite=False)
+            panel[:width] = linalg.lapack.strtri(factor, lower=True)[0]
+            panel[width:] = panel[width:] @ panel[:width].T
+            threads.each(partial(self._update, strip), range(strip + 1, self._stops[strip]))
+
+    def _update(self, strip: int, later: int) -> None:
+        below = self._panels[strip][self._edges[later] - self._edges[strip] :]
+        panel = self._panels[later]
+        panel[: len(below)] -= below @ below[: panel.shape[1]].T
+
+    def _forward(self, values: FloatArray, strips: range) -> FloatArray:
+        """Solve with the factor, in place, for what is zero before these strips."""
+        for strip in strips:
+            panel, rest = self._panels[strip], values[self._edges[strip] - self._edges[strips[0]] :]
+            width, height = panel.shape[1], min(len(panel), len(rest))
+            rest[:width] = panel[:width] @ rest[:width]
+            rest[width:height] -= panel[width:height] @ rest[:width]
+        return values
+
+    def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:
+        gradient = self._jacobian.pulled_back(self._weights * residuals) - self._penalty @ model
+        step = self._forward(gradient.astype(np.float32), range(len(self._panels)))
+        for (start, end), panel in reversed(
+            [*zip(pairwise(self._edges), self._panels, strict=True)]
+        ):
+            step[start:end] -= step[end : start + len(panel)] @ panel[end - start :]
+            step[start:end] = step[start:end] @ panel[: end - start]
+        return step.astype(float)
+
+    def whitened(self) -> Banded:
+        """B, such that BB' is the covariance of the predicted data."""
+
+        def whiten(block: Block) -> Block:
+            strips = range(block.strips.start, min(block.strips.stop + TAIL, len(self._panels)))
+            span = self._jacobian.span(strips)
+            values = np.zeros((span.stop - span.start, len(block.rows)), dtype=np.float32)
+            values[: len(block.values)] = block.values
+            return Block(block.rows, strips, np.asfortranarray(self._forward(values, strips)))
+
+        largest_first = sorted(self._jacobian.blocks, key=lambda block: -block.values.size)
+        return Banded(self._edges, threads.each(whiten, largest_first))

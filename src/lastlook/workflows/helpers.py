@@ -1,0 +1,120 @@
+"""Further Python processes, which take pickled requests on a pipe and answer on another.
+
+Unlike those of ``multiprocessing`` they never import the caller's script, so it needs no guard.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, BinaryIO, TypeVar
+
+from lastlook import threads
+from lastlook.progress import Progress, silent
+
+T = TypeVar("T")
+MOST_HELPERS = 15
+
+
+def start_helper(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        start_new_session=True,  # Ctrl-C is for us. It ends when its input does.
+    )
+    with suppress(AttributeError, OSError):  # Not every system has priorities.
+        os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + niceness)
+    return process
+
+
+def open_pipes() -> tuple[SimpleQueue[Any], BinaryIO]:
+    """In a helper: its requests as they come, and where its answers go."""
+    requests: SimpleQueue[Any] = SimpleQueue()
+
+    def take() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    threading.Thread(target=take, daemon=True).start()
+    return requests, answers
+
+
+def send(pipe: Any, content: object) -> None:
+    pickle.dump(content, pipe)
+    pipe.flush()
+
+
+def _taken(numbers: SimpleQueue[int]) -> Iterator[int]:
+    with suppress(Empty):
+        while True:
+            yield numbers.get_nowait()
+
+
+def on_every_core(
+    tasks: Sequence[Callable[[Progress], T]], here: Callable[[int], T], done: Callable[[int], None]
+) -> list[T]:
+    """Share out tasks between helpers and this process, which does a task by calling ``here`` with
+    its number. It also takes over whatever fails in a helper. ``done`` hears how many are."""
+    waiting: SimpleQueue[int] = SimpleQueue()
+    for number in range(len(tasks)):
+        waiting.put(number)
+    results: dict[int, T] = {}
+
+    def feed(helper: subprocess.Popen[bytes]) -> None:
+        assert helper.stdout is not None
+        with suppress(Exception), helper:  # Whatever went wrong will show when it is done here.
+            pickle.load(helper.stdout)
+            for number in _taken(waiting):
+                send(helper.stdin, tasks[number])
+                if answer := pickle.load(helper.stdout):
+                    results[number] = answer[0]
+
+    count = min(threads.cores() - 1, len(tasks) // 2, MOST_HELPERS)
+    helpers = [start_helper(__name__) for _ in range(count)]
+    feeders = [threading.Thread(target=feed, args=(own,), daemon=True) for own in helpers]
+    try:
+        for feeder in feeders:
+            feeder.start()
+        with threads.one_thread():
+            for number in _taken(waiting):
+                results[number] = here(number)
+                done(len(results))
+        for feeder in feeders:
+            while feeder.is_alive() and len(results) < len(tasks):
+                feeder.join(0.1)
+                done(len(results))
+    finally:
+        for helper, feeder in zip(helpers, feeders, strict=True):
+            helper.kill()
+            feeder.join(2)
+    return [results[number] if number in results else here(number) for number in range(len(tasks))]
+
+
+def _serve() -> None:
+    import lastlook.workflows.check  # noqa: F401 - loaded before it says that it is ready
+
+    requests, answers = open_pipes()
+    send(answers, "ready")
+    with threads.one_thread():
+        while task := requests.get():
+            try:
+                answer = [task(silent)]
+            except Exception:
+                answer = []
+            send(answers, answer)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,69 @@
+"""Many surveys at once."""
+
+import os
+from functools import partial
+
+import pytest
+
+import lastlook
+from lastlook import threads
+from lastlook.workflows import check, helpers
+from tests import earths
+from tests.waiting import until
+
+
+@pytest.fixture
+def series(tmp_path):
+    (folder := tmp_path / "series").mkdir()
+    for day in range(5):
+        survey = earths.measure(earths.half_space(50 + 10 * day), count=12, seed=day)
+        lastlook.write(survey, folder / f"day-{day}.ohm")
+    return folder
+
+
+def test_a_folder_goes_on_past_a_damaged_file_and_a_check_that_fails(series, monkeypatch):
+    (series / "day-1.ohm").write_text((series / "day-1.ohm").read_text()[:900])
+    original, stages = check.check_survey, []
+
+    def failing(survey, *rest):
+        if survey.name == "day-3":
+            raise MemoryError
+        return original(survey, *rest)
+
+    monkeypatch.setattr(check, "check_survey", failing)
+    batch = check.check_batch([series], progress=lambda stage, _: stages.append(stage))
+    assert [each.name for each in batch.results] == ["day-0", "day-2", "day-4"]
+    assert [path.name for path in batch.damaged] == ["day-1.ohm", "day-3.ohm"]
+    assert {"Reading 5 of 5", "Checked 4 of 4"} <= set(stages)
+
+
+def test_a_folder_can_be_cancelled(series):
+    def cancel(stage, _):
+        if "2 of" in stage and not stage.startswith("Reading"):
+            raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        lastlook.check(series, progress=cancel)
+
+
+def who(mark, _progress):
+    mark.touch()
+    return os.getpid()
+
+
+def die(mark, _progress):
+    mark.touch()
+    os._exit(1)
+
+
+@pytest.mark.parametrize(("task", "processes"), [(who, 2), (die, 1)])
+def test_helpers_share_the_work_and_one_that_dies_loses_none(
+    tmp_path, monkeypatch, task, processes
+):
+    def here(_):
+        until((tmp_path / "started").exists)
+        return os.getpid()
+
+    monkeypatch.setattr(threads, "cores", lambda: 2)
+    results = helpers.on_every_core([partial(task, tmp_path / "started")] * 6, here, lambda _: None)
+    assert (len(results), len(set(results))) == (6, processes)
