@@ -1,14 +1,15 @@
-"""Input beyond each stated limit, under a 1 GB cap on memory: python benchmarks/limits.py"""
+"""Input beyond each stated limit, under a 1 GB cap on memory: python -m benchmarks.limits"""
 
+import math
 import resource
 import struct
 import subprocess
 import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from tests import hammer, makers, samples
 from tests.decays import decay, usf, usf_block
 
@@ -38,13 +39,19 @@ def cases():
     record = bytearray(hammer.seg2(hammer.pairs(hammer.CHANIA, (2.4,))[0]))
     struct.pack_into("<I", record, struct.unpack_from("<I", record, 32)[0] + 8, 2**31)
     yield "samples", bytes(record)
-    yield "channels", "Sampling rate 1000 Hz\n" + (" ".join(["0.5"] * 501) + "\n") * 300
+    yield (
+        "channels",
+        "Sampling rate: 1000 Hz\n"
+        + "".join(
+            " ".join(f"{math.sin(i + j):.3f}" for j in range(501)) + "\n" for i in range(300)
+        ),
+    )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "big"
-        for name, content in cases():
+        for name, content in chain([("start-up alone: an empty file", "")], cases()):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
             started = time.perf_counter()
             done = subprocess.run(

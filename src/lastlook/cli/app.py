@@ -1,5 +1,6 @@
 """The program's entry point, and the one place where errors become exit statuses."""
 
+import gc
 import io
 import os
 import signal
@@ -26,7 +27,6 @@ from lastlook.errors import InstrumentError, LastlookError
 UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3
 
 app = typer.Typer(
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -134,4 +134,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     interrupt_on_signals()
-    sys.exit(run(sys.argv[1:]))
+    # Loading the libraries makes a million objects that stay. Looking through them for garbage,
+    # then and on the way out, would take a fifth of a short command.
+    gc.set_threshold(50_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -21,7 +21,8 @@ def devices(
     from rich.text import Text
 
     from lastlook.cli import console
-    from lastlook.instruments.catalogue import all_profiles, find_profile, user_folder
+    from lastlook.instruments.catalogue import all_profiles, find_profile
+    from lastlook.instruments.folders import user_folder
     from lastlook.instruments.ports import find_ports
     from lastlook.instruments.profile import VERIFIED
     from lastlook.report.devices import abilities, describe_profile, profile_facts

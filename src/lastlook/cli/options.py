@@ -5,6 +5,13 @@ from typing import Annotated
 
 import typer
 
+
+def device_ids() -> list[str]:
+    from lastlook.instruments.folders import profile_files
+
+    return sorted(profile_files())
+
+
 Spacing = Annotated[
     float | None,
     typer.Option(metavar="M", help="True electrode or geophone spacing, in place of the file's."),

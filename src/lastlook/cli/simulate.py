@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lastlook.cli.options import device_ids
 from lastlook.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ ORDERS = "fault KIND, mend [KIND], place A B M N, walk METRES, or quit"
 
 def simulate(
     device: Annotated[
-        str, typer.Argument(metavar="DEVICE", help="A profile from lastlook devices.")
+        str,
+        typer.Argument(
+            metavar="DEVICE", help="A profile from lastlook devices.", autocompletion=device_ids
+        ),
     ],
     replay: Annotated[
         Path | None,

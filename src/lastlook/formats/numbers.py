@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _GROUPED = {
 def decimal_mark(cells: Iterable[str]) -> str:
     """Whether these cells write 1,5 or 1.5, by majority."""
     lead = 0
-    for cell in map(str.strip, cells):
+    for cell in map(str.strip, islice(cells, 20_000)):
         lead += bool(_WITH_COMMA.fullmatch(cell)) - bool(_WITH_POINT.fullmatch(cell))
     return "," if lead > 0 else "."
 

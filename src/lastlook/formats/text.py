@@ -5,6 +5,7 @@ import re
 import stat
 import unicodedata
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
@@ -77,8 +78,18 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     if b"SYSCAL" in data[:64] and data[1:4] == bytes(3):
         cause = "this is Prosys III's .binx, which is not read; export it as .bin or as CSV"
         raise InputError(cause, path)
-    if max(data.count(b"\n"), data.count(b"\r") // 2) > MOST_LINES:
+    lines_at_least = max(data.count(b"\n"), data.count(b"\r") // 2)
+    if lines_at_least > MOST_LINES or (
+        lines_at_least > MOST_READINGS and _rows(data) > MOST_READINGS
+    ):
         raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
+    if (
+        not one_line
+        and len(data) > 4 * LONGEST_LINE
+        and not re.search(rb"[\r\n]", data[: 4 * LONGEST_LINE + 4])
+        and data[0]
+    ):
+        raise InputError(f"longer than the limit of {LONGEST_LINE:,} characters", path, 1)
     # DOS ends a file with Ctrl-Z, and a card that loses power leaves zeros.
     text = characters(data).rstrip("\x00\x1a")
     if not text.strip():
@@ -101,6 +112,22 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     if re.match(r'"?sep=.', lines[0], re.IGNORECASE):
         lines[0] = ""  # Excel's note of the separator, which is found from the table itself.
     return Text(path, lines, text.endswith("\n"))
+
+
+def _rows(data: bytes) -> int:
+    """Lines from the first to the last that is shaped like the one in the middle, without empty
+    ones. This tells a table that is too long before any of it is decoded."""
+
+    def shape(line: bytes) -> int:
+        return len(re.findall(rb"\d[\d.]*", line))
+
+    middle = max(
+        map(shape, data[len(data) // 2 : len(data) // 2 + 5000].split(b"\n")[1:3]), default=0
+    )
+    ends = data[:500_000].split(b"\n"), data[-500_000:].split(b"\n")[::-1]
+    others = sum(sum(1 for _ in takewhile(lambda own: shape(own) != middle, end)) for end in ends)
+    empty = data.count(b"\n\n") + data.count(b"\n\r\n")
+    return data.count(b"\n") + 1 - others - empty if middle > 2 and b"\0" not in data[:99] else 0
 
 
 def encoding_of(data: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Finding and validating profiles: ours, and the user's, which come first."""
+"""Loading and validating profiles."""
 
 import difflib
 import os
@@ -6,7 +6,6 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
-from platformdirs import user_config_path
 from pydantic import ValidationError
 
 from lastlook.errors import InputError
@@ -14,23 +13,10 @@ from lastlook.formats.numbers import quoted
 from lastlook.formats.text import decode, read_bytes
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import TransientDriver
+from lastlook.instruments.folders import profile_files
 from lastlook.instruments.profile import FORMAT, Profile, Settings
 
-_PACKAGE = Path(__file__).resolve().parent.parent
 _NEED_A_DRIVER = {"measure", "contact-test", "upload", "download"}
-
-
-def user_folder() -> Path:
-    chosen = os.environ.get("LASTLOOK_PROFILES")
-    return Path(chosen) if chosen else user_config_path("lastlook", False) / "device_profiles"
-
-
-def _files() -> dict[str, Path]:
-    shipped = _PACKAGE / "device_profiles"
-    if not shipped.is_dir():
-        shipped = _PACKAGE.parent.parent / "device_profiles"  # A checkout keeps them at its top.
-    paths = [*sorted(shipped.glob("*.toml")), *sorted(user_folder().glob("[!.]*.[tT][oO][mM][lL]"))]
-    return {path.stem.lower(): path for path in paths}
 
 
 def _first_problem(error: ValidationError) -> str:
@@ -77,7 +63,7 @@ def _fits_its_driver(profile: Profile) -> None:
 def all_profiles() -> tuple[list[Profile], list[InputError]]:
     """The profiles that load, and why the others do not."""
     profiles, problems = [], []
-    for _, path in sorted(_files().items()):
+    for _, path in sorted(profile_files().items()):
         try:
             profiles.append(load_profile(path))
         except InputError as problem:
@@ -90,7 +76,7 @@ def find_profile(device: str | os.PathLike[str]) -> Profile:
     name = os.fspath(device).lower()
     if name.endswith(".toml"):
         return load_profile(Path(device))
-    files = _files()
+    files = profile_files()
     if name not in files:
         close = [id_ for id_ in files if name in id_] or difflib.get_close_matches(name, files, 1)
         hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(sorted(files))}"

@@ -54,7 +54,7 @@ def _shape(text: Text) -> _Shape | None:
     """The header, and the first rows of the numbers under it."""
     cursor = Cursor(text, ("#", "%", "!"))
     lines = text.lines[: LONGEST_HEADER + 8 * LEAST_ROWS]
-    rows = [[number(cell, cursor.mark) for cell in cursor.cells(line)] for line in lines]
+    rows = [numbers(cursor.cells(line), cursor.mark) for line in lines]
     numeric = [i for i, row in enumerate(rows) if np.isfinite(row).sum() > max(len(row) / 2, 1)]
     if len(numeric) < LEAST_ROWS or numeric[0] > LONGEST_HEADER:
         return None
