@@ -8,4 +8,7 @@ from environment import ROOT, hand_over, prepare
 if __name__ == "__main__":
     python = prepare("ohmpi", "test")
     os.chdir(ROOT)
-    hand_over([python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:]])
+    # Many tests wait for a simulated instrument, so there are more workers than cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    workers = str(min(2 * (os.cpu_count() or 1), 8))
+    hand_over([python, "-m", "pytest", "-n", workers, "--dist", "worksteal", *sys.argv[1:]])

@@ -10,11 +10,22 @@ import lastlook
 from lastlook.cli.app import run
 from lastlook.formats.exports import unified_protocol
 from lastlook.protocols.arrays import standard_array
+from lastlook.workflows.live import LiveCheck
 
 ROOT = Path(__file__).resolve().parent.parent
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="slow; --slow runs it"))
 
 
 @pytest.fixture(scope="session")
@@ -59,9 +70,10 @@ def command(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture(autouse=True)
 def _own_folders(monkeypatch, tmp_path):
-    """No test sees the user's profiles or state."""
+    """No test sees the user's profiles or state. Tests run side by side, so each has one core."""
     monkeypatch.setenv("LASTLOOK_PROFILES", str(tmp_path / "profiles"))
     monkeypatch.setenv("LASTLOOK_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("LASTLOOK_CORES", "1")
 
 
 @pytest.fixture
@@ -82,6 +94,13 @@ def protocol_file(tmp_path):
         return path
 
     return protocol_file
+
+
+@pytest.fixture
+def _no_live_check(monkeypatch):
+    """For runs that are over before the background check has loaded."""
+    for name in ("start", "request"):
+        monkeypatch.setattr(LiveCheck, name, lambda *_: None)
 
 
 @pytest.fixture

@@ -19,7 +19,9 @@ _allowed = ContextVar("threads", default=MOST_THREADS)
 
 
 def cores() -> int:
-    """That this process may use."""
+    """That this process may use. LASTLOOK_CORES sets them, as to spare a battery."""
+    if (chosen := os.environ.get("LASTLOOK_CORES", "")).isdecimal() and int(chosen):
+        return int(chosen)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -40,9 +42,9 @@ def count() -> int:
 
 
 @cache
-def _pool(_process: int) -> ThreadPoolExecutor:
+def _pool(_process: int, size: int) -> ThreadPoolExecutor:
     """A forked process inherits a pool, but not its threads."""
-    return ThreadPoolExecutor(count(), "numerics")
+    return ThreadPoolExecutor(size, "numerics")
 
 
 def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
@@ -50,7 +52,7 @@ def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     items = list(items)
     if len(items) < 2 or count() == 1:
         return list(map(work, items))
-    return list(_pool(os.getpid()).map(work, items))
+    return list(_pool(os.getpid(), count()).map(work, items))
 
 
 def own_threads_only() -> AbstractContextManager[object]:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -143,6 +144,7 @@ def test_heavy_libraries_load_only_when_used(arguments, absent):
     ],
     ids=lambda files: files[0],
 )
+@pytest.mark.slow
 def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
     done = command(
         "check", *(data / "ert" / name for name in files), "--report", "r.html", "--json"
@@ -151,3 +153,16 @@ def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
     assert (result["verdict"], result["faults"]) == ("ok", [])
     assert result["fit"]["rms_percent"] < 3
     assert "You can leave" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_shell_completes_commands_and_devices():
+    def offered(*words):
+        own = {"COMP_WORDS": " ".join(words), "COMP_CWORD": str(len(words) - 1)}
+        environment = os.environ | own | {"_LASTLOOK_COMPLETE": "complete_bash"}
+        command = [sys.executable, "-m", "lastlook"]
+        return subprocess.run(
+            command, env=environment, capture_output=True, text=True
+        ).stdout.split()
+
+    assert offered("lastlook", "co") == ["correct", "compare", "convert"]
+    assert offered("lastlook", "acquire", "a.job", "--device", "op") == ["open-ert", "open-tdem"]

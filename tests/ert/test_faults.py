@@ -136,6 +136,7 @@ def test_reciprocals_name_a_noisy_electrode_without_a_model():
     assert named(checked(survey, invert=False)) == [("noisy-electrode", (20,))]
 
 
+@pytest.mark.slow
 def test_the_reference_lines_meet_their_targets(data):
     truth = json.loads((data / "faults" / "truth.json").read_text())
     found = planted = false = sound = 0
@@ -156,6 +157,7 @@ def test_the_reference_lines_meet_their_targets(data):
 @pytest.mark.parametrize(
     "name", ["unified/bedrock.dat", "unified/slagdump.ohm", "syscal-txt/bonn-normal.txt"]
 )
+@pytest.mark.slow
 def test_a_swap_put_into_a_real_line_is_named(data, name):
     survey = lastlook.read(data / "ert" / name)
     assert named(checked(survey)) == []

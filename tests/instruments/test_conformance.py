@@ -22,6 +22,7 @@ DEVICES = [
 ]
 SERIAL = [name for name in DEVICES if not find_profile(name).is_networked]
 COUNT = 12
+pytestmark = pytest.mark.usefixtures("_no_live_check")
 
 
 @pytest.fixture(params=DEVICES)

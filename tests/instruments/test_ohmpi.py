@@ -19,6 +19,7 @@ from lastlook.workflows.files import load_protocol
 from lastlook.workflows.meter import Meter
 from tests.waiting import until
 
+pytestmark = pytest.mark.usefixtures("_no_live_check")
 PREFIX = b"data 2025-08-25 23:15:16 UTC | 812 | INFO: "
 OLD = (
     b"{'time': '2024-05-01T10:00:00', 'A': '1', 'B': '4', 'M': '2', 'N': '3', 'Vmn [mV]': -250.0, "

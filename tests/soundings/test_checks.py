@@ -204,6 +204,7 @@ def test_amyntaio_fits_as_well_as_published(data):
 
 
 @pytest.mark.filterwarnings("ignore:skipped")
+@pytest.mark.slow
 def test_every_real_sounding_gets_a_model_or_a_reason(data):
     results = lastlook.check(data / "tdem", data / "ves")
     assert len(results) == 120

@@ -157,6 +157,7 @@ def test_acquire_from_the_command_line(command, simulate, job):
     ]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_fence(command):
     run = command("demo", "tdem", "--folder", "demo")
     assert (run.status, "as near a fence" in " ".join(run.out.split())) == (0, True)

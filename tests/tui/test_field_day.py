@@ -1,3 +1,4 @@
+import asyncio
 import os
 import select
 import signal
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from textual.widgets import Input
 
 import lastlook
 from lastlook.job.store import Job
@@ -297,7 +299,7 @@ async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
 async def test_an_export_is_watched_and_then_kept(swapped_file):
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("Simulator")
-        await user.press("down down down down enter enter", then="Watch an export")
+        await user.press("down down down down down enter enter", then="Watch an export")
         await user.type(swapped_file.name, then="Electrodes 9 and 10")
         await user.press("x")
         await user.settled()
@@ -311,12 +313,13 @@ async def test_there_is_no_verdict_while_an_export_is_watched(swapped_file, tmp_
         await user.settled()
         await user.press("7", then="You can leave")
         await user.press("2", then="Simulator")
-        await user.press("right left down down down down enter enter", then="Watch an export")
+        await user.press("right left down down down down down enter enter", then="Watch an export")
         await user.type(swapped_file.name, then="Electrodes 9 and 10")
         await user.press("7", then="No verdict yet")
         await user.press("x", then="Do not pack up yet")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
     one, other = (data / "ert" / "abem-ls-txt" / f"line1-dd{end}.txt" for end in ("", "-recip"))
@@ -384,3 +387,24 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
         os.close(end)
     assert process.returncode != 0
     assert "transmitter off" in " ".join(text for *_, text in stored_job("demo.job")[2])
+
+
+@asynchronous
+async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept_nowhere(
+    simulate, tmp_path
+):
+    address = simulate("ohmpi").port.replace("//", "//crew@")
+    async with using(launch.on_job(None)) as user:
+        await asyncio.to_thread(user.day.create, tmp_path / "site.job")
+        await user.press("2", then="OhmPi")
+        await user.press("down down down down enter", then="Its MQTT broker")
+        await user.press("enter", then="Password")
+        user.app.screen.query(Input).first().value = address
+        await user.press("tab s 3 c r 3 t")
+        assert "s3cr3t" not in user.screen
+        await user.press("enter")
+        await user.until(lambda: user.station.meter)
+        assert user.station.meter.link._address.password == "s3cr3t"
+    kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    assert b"crew@" in kept
+    assert b"s3cr3t" not in kept

@@ -37,6 +37,7 @@ def keyboard(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["topo-line.csv", "pole-dipole.csv", "prosys3-ip.csv"])
+@pytest.mark.slow
 def test_a_replayed_syscal_file_gives_the_files_readings_and_verdict(name, data, simulate, job):
     path = data / "ert" / "syscal-csv" / name
     port, survey = simulate(replay=path).port, lastlook.read(path)

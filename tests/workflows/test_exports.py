@@ -24,6 +24,7 @@ def download(command, job):
 @pytest.mark.parametrize(
     "name", ["syscal-csv/topo-line.csv", "agi-stg/line-2d.stg", "abem-ls-txt/line1-dd.txt"]
 )
+@pytest.mark.slow
 def test_a_print_out_is_kept_and_checks_as_its_file_does(name, data, simulate, download, job):
     path = data / "ert" / name
     (captured,) = download(simulate("syscal-pro", replay=path), "--json").json["results"]

@@ -6,7 +6,6 @@ from functools import partial
 import pytest
 
 import lastlook
-from lastlook import threads
 from lastlook.workflows import check, helpers
 from tests import earths
 from tests.waiting import until
@@ -64,6 +63,14 @@ def test_helpers_share_the_work_and_one_that_dies_loses_none(
         until((tmp_path / "started").exists)
         return os.getpid()
 
-    monkeypatch.setattr(threads, "cores", lambda: 2)
+    monkeypatch.setenv("LASTLOOK_CORES", "2")
     results = helpers.on_every_core([partial(task, tmp_path / "started")] * 6, here, lambda _: None)
     assert (len(results), len(set(results))) == (6, processes)
+
+
+def test_the_count_of_cores_changes_no_result(series, monkeypatch):
+    survey = earths.measure(earths.vertical_contact(60, 200, 31), count=40)
+    alone = [*lastlook.check(series), *lastlook.check(survey)]
+    monkeypatch.setenv("LASTLOOK_CORES", "3")
+    for one, other in zip(alone, [*lastlook.check(series), *lastlook.check(survey)], strict=True):
+        assert one.inversion.resistivity.tolist() == other.inversion.resistivity.tolist()

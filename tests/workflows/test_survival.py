@@ -18,12 +18,15 @@ import pytest
 import lastlook
 from lastlook.cli.app import run
 from lastlook.workflows.files import load_protocol
+from lastlook.workflows.live import LiveCheck
 from tests.waiting import DEADLINE, until
 
 STORED = re.compile(r"^stored (\d+)  (\d+) (\d+) (\d+) (\d+)  R (\S+) ohm .*\n", re.MULTILINE)
 
 
-def command_line(arguments, output):
+def command_line(arguments, output, live_check=True):
+    if not live_check:  # It would be killed before it had loaded.
+        LiveCheck.start = LiveCheck.request = lambda *_: None
     with open(output, "a") as sys.stdout, open(f"{output}.err", "a") as sys.stderr:
         status = run(arguments)
     sys.exit(status)
@@ -76,7 +79,7 @@ def test_sigkill_and_link_faults_leave_each_reading_exactly_once(
     in_mid_run = 0
     for kill in range(kills):
         before = output.read_text().count("\n")
-        process = forks.Process(target=command_line, args=(arguments, output))
+        process = forks.Process(target=command_line, args=(arguments, output, kill % 8 == 1))
         process.start()
         if kill % 5:  # The others fall in the opening of the job, the upload or the contact test.
             more = before + chance.randint(1, len(planned) // kills // 2)

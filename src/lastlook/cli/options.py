@@ -31,7 +31,12 @@ JobPath = Annotated[
     Path, typer.Argument(metavar="JOB", readable=False, help="The job file; made if it is new.")
 ]
 Device = Annotated[
-    str, typer.Option(metavar="ID", help="A profile from lastlook devices, or a profile's file.")
+    str,
+    typer.Option(
+        metavar="ID",
+        help="A profile from lastlook devices, or a profile's file.",
+        autocompletion=device_ids,
+    ),
 ]
 Port = Annotated[
     str,

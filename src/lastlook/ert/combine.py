@@ -122,7 +122,8 @@ def _is_another_survey(one: Survey, other: Survey) -> bool:
 
 
 def _join(first: Survey, second: Survey) -> Survey | None:
-    second = moved_if_rolled(first, second)
+    if not _follows_a_repair(first, second):
+        second = moved_if_rolled(first, second)
     if (aligned := on_one_numbering(first, second)) is None:
         return None
     spacings = first.layout.spacing, second.layout.spacing

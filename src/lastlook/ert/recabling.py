@@ -98,17 +98,18 @@ def moved_if_rolled(first: Survey, second: Survey) -> Survey:
         return second
     own, quadrupoles = _by_key(first, first.quadrupoles, False), second.quadrupoles
 
-    def miss(shift: int) -> float:
+    def miss(shift: int, share: float = 0.8) -> float:
+        """Over plain ground, half of the readings would agree under many a shift."""
         found = _between(own, _by_key(second, quadrupoles + shift * (quadrupoles > 0), False))
-        return float(np.median(found)) if len(found) >= FEWEST_OVERLAPPING else np.nan
+        return float(np.quantile(found, share)) if len(found) >= FEWEST_OVERLAPPING else np.nan
 
-    if (as_is := miss(0)) < SAME_SURVEY:
+    if miss(0, 0.5) < SAME_SURVEY:
         return second
     misses = pd.Series({by: miss(by) for by in range(max(count - len(points), 1), count)}).dropna()
-    if len(misses) < 3:
+    if len(misses) < 3 or misses.argmin() == len(misses) - 1:
         return second
     shift, (best, runner_up) = int(misses.index[int(misses.argmin())]), misses.nsmallest(2)
-    if best > SAME_SURVEY or runner_up < 2 * best or as_is < CLEARLY * best:
+    if best > SAME_SURVEY or runner_up < 2 * best or miss(0) < CLEARLY * best:
         return second
     return second.with_positions(even[shift : shift + len(points)]).with_warnings(
         f"{second.name} is a roll-along part that starts at zero again; it was moved on by {shift} "

@@ -77,7 +77,7 @@ class InstrumentStep(Step):
     def body(self) -> ComposeResult:
         profiles, problems = all_profiles()
         self._profiles = [profile for profile in profiles if profile.method != "gps"]
-        self._profiles.sort(key=lambda profile: -len(profile.can) - 9 * bool(profile.driver))
+        self._profiles.sort(key=lambda own: (not own.driver, own.is_networked, -len(own.can)))
         for problem in problems:
             self.desk.day.say("warning", f"skipped {problem}")
         with Horizontal():
@@ -170,8 +170,8 @@ class InstrumentStep(Step):
     async def _connect(self, profile: Profile, port: str) -> None:
         desk, baud = self.desk, None
         if port == TYPED and profile.is_networked:
-            own = home.recall("broker", "mqtt://USER@HOST/ID")
-            form = Form(profile.name, {"Broker": own, "Password": ""}, _with_password)
+            fields = {"mqtt://USER@HOST/ID": home.recall("broker"), "Password": ""}
+            form = Form(profile.name, fields, _with_password)
             if not (address := await self.app.push_screen_wait(form)):
                 return
             port = address
