@@ -47,26 +47,38 @@ def theirs(path):
     return time.perf_counter() - started, np.array(data["rhoa"] / manager.inv.response)
 
 
+def whole(*arguments):
+    started = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    return time.perf_counter() - started, done.stdout
+
+
 def run(side, path):
-    done = subprocess.run(
-        [sys.executable, __file__, side, str(path)], capture_output=True, text=True, check=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
+    """The figures of the inversion, and then the seconds of a whole script or command."""
+    seconds, text = whole(__file__, side, path)
+    if side == "lastlook":
+        seconds = whole("-m", "lastlook", "check", path, "--error", str(100 * ERROR))[0]
+    return [*json.loads(text.splitlines()[-1]), seconds]
 
 
 def compare():
     if not DATA.is_dir():
         sys.exit("The real data are not in ../shared/data.")
-    print(f"{'file':14}{'program':10}{'seconds':>8}{'chi2':>7}{'MB':>6}{'ratio':>7}")
+    print(f"{'file':14}{'program':10}{'seconds':>8}{'chi2':>7}{'MB':>6}{'ratio':>7}  whole, ratio")
     for name in FILES:
         runs = {"pyGIMLi": [], "lastlook": []}
         for _ in range(REPEATS):
             for side, own in runs.items():
                 own.append(run(side, DATA / name))
         medians = {side: np.median(own, axis=0) for side, own in runs.items()}
-        for side, (seconds, chi2, megabytes) in medians.items():
+        for side, (seconds, chi2, megabytes, total) in medians.items():
             ratio = medians["pyGIMLi"][0] / seconds
-            print(f"{name:14}{side:10}{seconds:8.2f}{chi2:7.2f}{megabytes:6.0f}{ratio:7.1f}")
+            print(
+                f"{name:14}{side:10}{seconds:8.2f}{chi2:7.2f}{megabytes:6.0f}{ratio:7.1f}", end=""
+            )
+            print(f"{total:7.2f}{medians['pyGIMLi'][3] / total:7.1f}")
+    helps = [whole("-m", "lastlook", "--help")[0] for _ in range(9)]
+    print(f"lastlook --help: {np.median(helps):.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Input beyond each stated limit, under a 1 GB cap on memory: python -m benchmarks.limits"""
 
 import math
-import resource
 import struct
 import subprocess
 import sys
@@ -13,7 +12,12 @@ from pathlib import Path
 from tests import hammer, makers, samples
 from tests.decays import decay, usf, usf_block
 
-CAP = 2**30
+CAPPED = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+from lastlook.cli.app import main
+main()
+"""
 
 
 def cases():
@@ -55,10 +59,9 @@ if __name__ == "__main__":
             path.write_bytes(content.encode() if isinstance(content, str) else content)
             started = time.perf_counter()
             done = subprocess.run(
-                [sys.executable, "-m", "lastlook", "check", path],
+                [sys.executable, "-c", CAPPED, "check", path],
                 capture_output=True,
                 text=True,
-                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP)),
             )
             words = " ".join(done.stderr.split()).partition("big")[2][:80]
             print(f"{name:30}{time.perf_counter() - started:5.1f} s  exit {done.returncode}{words}")

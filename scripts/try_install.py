@@ -1,6 +1,6 @@
 """Installs lastlook into a clean environment outside the checkout, and uses it there.
 
-python3 scripts/try_install.py [wheel | git]    git installs the last commit, from this checkout's URL
+python3 scripts/try_install.py [wheel | git]    git takes the last commit, by this checkout's URL
 """
 
 import os
@@ -17,7 +17,8 @@ from environment import BIN, ROOT
 NO_NETWORK = """
 import sys
 def refuse(event, arguments):
-    if event == "socket.getaddrinfo" or (event == "socket.connect" and arguments[1][0] != "127.0.0.1"):
+    leaves = event == "socket.connect" and arguments[1][0] != "127.0.0.1"
+    if leaves or event == "socket.getaddrinfo":
         raise RuntimeError(f"lastlook went for the network: {arguments}")
 sys.addaudithook(refuse)
 """
@@ -63,9 +64,7 @@ def main(source: str) -> None:
             sys.exit("The report has no figure.")
         if (done := subprocess.run([programs / "python", "-c", APP], **there)).returncode:
             sys.exit(f"The app did not start:\n{done.stderr}")
-    print(
-        f"Installed from the {source}: {', '.join(words.split()[0] for words in USES)} and the app work."
-    )
+    print(f"Installed from the {source}, the commands and the app work.")
 
 
 if __name__ == "__main__":

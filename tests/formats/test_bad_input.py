@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.formats import text as text_layer
 from tests import samples
 
 
@@ -76,3 +77,11 @@ def test_a_bad_row_is_reported_and_the_others_are_kept(parse, name, damage):
     (result,) = lastlook.check(parse("\n".join(lines)), invert=False)
     assert result.readings["reasons"].tolist() == [()] * 6 + [("unreadable",)] + [()] * 5
     assert result.warnings[0].startswith(f"line.txt, line {line}: ")
+
+
+def test_a_table_over_the_limit_is_refused_before_it_is_decoded(command, save, monkeypatch):
+    monkeypatch.setattr(text_layer, "MOST_READINGS", 1000)
+    head, row, *_ = samples.syscal().splitlines(keepends=True)
+    assert command("check", save(head + (row + "\n") * 1000), "--no-invert").status == 0
+    monkeypatch.setattr(text_layer, "characters", None)
+    assert "limit is 1,000 readings" in command("check", save(head + row * 1001)).err

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import lastlook
-from lastlook.workflows import check, helpers
+from lastlook.workflows import check, processes
 from tests import earths
 from tests.waiting import until
 
@@ -55,17 +55,17 @@ def die(mark, _progress):
     os._exit(1)
 
 
-@pytest.mark.parametrize(("task", "processes"), [(who, 2), (die, 1)])
-def test_helpers_share_the_work_and_one_that_dies_loses_none(
-    tmp_path, monkeypatch, task, processes
-):
+@pytest.mark.parametrize(("task", "count"), [(who, 2), (die, 1)])
+def test_helpers_share_the_work_and_one_that_dies_loses_none(tmp_path, monkeypatch, task, count):
     def here(_):
         until((tmp_path / "started").exists)
         return os.getpid()
 
     monkeypatch.setenv("LASTLOOK_CORES", "2")
-    results = helpers.on_every_core([partial(task, tmp_path / "started")] * 6, here, lambda _: None)
-    assert (len(results), len(set(results))) == (6, processes)
+    results = processes.on_every_core(
+        [partial(task, tmp_path / "started")] * 6, here, lambda _: None
+    )
+    assert (len(results), len(set(results))) == (6, count)
 
 
 def test_the_count_of_cores_changes_no_result(series, monkeypatch):

@@ -7,6 +7,7 @@ import typer
 
 from lastlook.cli import layering, surveyed, waves
 from lastlook.cli.options import Electrodes, Json, LineName, Partial, Report, Spacing, Strict
+from lastlook.formats.text import refuse_huge_text
 
 if TYPE_CHECKING:
     from lastlook.report.results import Result
@@ -76,6 +77,9 @@ def check(
     json: Json = False,
 ) -> None:
     """Check and invert a survey or soundings, and say whether you can leave."""
+    for file in files:
+        refuse_huge_text(file)
+
     from lastlook.cli import console
     from lastlook.formats.output import guard_outputs
     from lastlook.formats.sequence_writers import sequence_format

@@ -4,6 +4,7 @@ import codecs
 import re
 import stat
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -78,18 +79,7 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     if b"SYSCAL" in data[:64] and data[1:4] == bytes(3):
         cause = "this is Prosys III's .binx, which is not read; export it as .bin or as CSV"
         raise InputError(cause, path)
-    lines_at_least = max(data.count(b"\n"), data.count(b"\r") // 2)
-    if lines_at_least > MOST_LINES or (
-        lines_at_least > MOST_READINGS and _rows(data) > MOST_READINGS
-    ):
-        raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
-    if (
-        not one_line
-        and len(data) > 4 * LONGEST_LINE
-        and not re.search(rb"[\r\n]", data[: 4 * LONGEST_LINE + 4])
-        and data[0]
-    ):
-        raise InputError(f"longer than the limit of {LONGEST_LINE:,} characters", path, 1)
+    _refuse_too_long(data, path, one_line)
     # DOS ends a file with Ctrl-Z, and a card that loses power leaves zeros.
     text = characters(data).rstrip("\x00\x1a")
     if not text.strip():
@@ -112,6 +102,25 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
     if re.match(r'"?sep=.', lines[0], re.IGNORECASE):
         lines[0] = ""  # Excel's note of the separator, which is found from the table itself.
     return Text(path, lines, text.endswith("\n"))
+
+
+def _refuse_too_long(data: bytes, path: Path, one_line: bool) -> None:
+    lines = data.count(b"\n") or data.count(b"\r") // 2
+    if lines > MOST_LINES or (lines > MOST_READINGS and _rows(data) > MOST_READINGS):
+        raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
+    start = data[: 4 * LONGEST_LINE + 4]
+    if not one_line and len(start) < len(data) and not re.search(rb"[\r\n\0]", start):
+        raise InputError(f"longer than the limit of {LONGEST_LINE:,} characters", path, 1)
+
+
+def refuse_huge_text(path: Path) -> None:
+    """Needs no numerical library, so a command can say no before it loads them."""
+    with suppress(OSError):  # Whoever reads the file will say what is wrong with it.
+        if path.is_file() and path.stat().st_size > 2 * MOST_READINGS:
+            with path.open("rb") as file:
+                is_text = not _CONTROL.search(file.read(8192).decode("latin-1"))
+            if is_text:
+                _refuse_too_long(read_bytes(path), path, one_line=False)
 
 
 def _rows(data: bytes) -> int:

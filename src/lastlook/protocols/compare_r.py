@@ -74,10 +74,8 @@ class CompareR:
     ) -> None:
         self._table, self._candidates, self.information = table, candidates, information
         self._channels, self._chained = 1 if rule == "single" else channels, rule == "chain"
-        self._terms, self._keys = (
-            table.terms(candidates.quadrupoles),
-            keys_of(candidates.quadrupoles).either_way,
-        )
+        self._terms = table.terms(candidates.quadrupoles)
+        self._keys = keys_of(candidates.quadrupoles).either_way
         self._taken = set(keys_of(chosen).either_way.tolist())
         self._chance = np.random.default_rng(0)
         self._kept = np.empty(0, dtype=int)
@@ -182,11 +180,9 @@ class CompareR:
                 break
             least = max(FIRST_BATCH, len(prior) // 30)  # A long line has room for many at once.
             batch = int(np.clip(BATCH_SHARE * len(self._taken), least, LARGEST_BATCH))
-            quadrupoles, added, end = (
-                candidates.quadrupoles[short],
-                [],
-                min(count + batch, readings),
-            )
+            quadrupoles = candidates.quadrupoles[short]
+            added = []
+            end = min(count + batch, readings)
             rows = self._table.rows(quadrupoles, candidates.k[short])
             listed = _ShortList(rows, prior, weight, batch + self._channels)
             while count < end and len(chosen) < injections and listed.open.any():

@@ -28,10 +28,8 @@ def _seen_part(base: Inversion) -> slice:
 
 
 def ground_field(base: Inversion) -> Field:
-    ends, layers = (
-        log_range(base.resistivity[base.opacity > 0.5 * base.opacity.max()]),
-        _seen_part(base),
-    )
+    ends = log_range(base.resistivity[base.opacity > 0.5 * base.opacity.max()])
+    layers = _seen_part(base)
     return Field.of(
         *("Resistivity", base.x, base.depth[: layers.stop + 1]),
         log_share(base.resistivity, ends)[:, layers],

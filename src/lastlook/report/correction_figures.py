@@ -57,7 +57,7 @@ def before_and_after(correction: Correction) -> Figure:
     if len(change := table["change_percent"].dropna().to_numpy()):
         low, high = np.quantile(change, [0.005, 0.995]) + np.array([-0.05, 0.05])
         change = np.clip(change, low, high)
-        bars.hist(change, 60, (low, high), color=GREY)
+        bars.hist(change, 60, range=(low, high), color=GREY)
         if (spread := float(change.std())) > (high - low) / 60:
             at = np.linspace(low, high, 200)
             curve = (

@@ -10,6 +10,7 @@ from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import UNRESOLVED, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Status
+from lastlook.report import sounding_plots
 from lastlook.report import sounding_text as text
 from lastlook.report.colours import log_range
 from lastlook.report.figures import AMBER, GREY, RED, canvas, resistivity_bar
@@ -40,7 +41,7 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
         table[name].to_numpy(float) if decay else text.apparent(result, name)
         for name in ("observed", "predicted")
     )
-    ends = text.frame_of(
+    ends = sounding_plots.frame_of(
         result, np.abs(observed), 30 if decay else 1.2 if result.method == "sasw" else 2
     )
     y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
@@ -72,14 +73,17 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
 
 
 def _model(axes: Axes, model: LayeredModel) -> None:
-    bottom = text.shown_depth(model)
+    bottom = sounding_plots.shown_depth(model)
     (low, depth), (high, _) = (
-        text.staircase(own, model.depth, bottom) for own in text.bounds_of(model)
+        sounding_plots.staircase(own, model.depth, bottom)
+        for own in sounding_plots.bounds_of(model)
     )
     axes.fill_betweenx(depth, low, high, color=BLUE, alpha=0.18, linewidth=0)
     values, thickness = model.smooth
-    axes.plot(*text.staircase(values, np.cumsum(thickness), bottom), color=GREY, linewidth=0.8)
-    axes.plot(*text.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
+    axes.plot(
+        *sounding_plots.staircase(values, np.cumsum(thickness), bottom), color=GREY, linewidth=0.8
+    )
+    axes.plot(*sounding_plots.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
     if model.scheme != "occam" and model.quantity != "vs":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)
@@ -129,7 +133,7 @@ def line_of_soundings(line: SoundingLine) -> Figure:
     figure = canvas(6.0)
     upper, lower = figure.subplots(2, sharex=True)
     chosen, readings = line.gates()
-    for name, own in zip(text.gate_names(line, chosen), readings, strict=True):
+    for name, own in zip(sounding_plots.gate_names(line, chosen), readings, strict=True):
         upper.plot(line.distance, own, ".-", label=name)
     is_decay = line.results[0].method == "tdem"
     upper.set_ylabel("dB/dt (V/Am\u00b2)" if is_decay else "Apparent resistivity (\u03a9m)")

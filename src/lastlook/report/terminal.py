@@ -13,7 +13,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
-from lastlook.report import sounding_text, wording
+from lastlook.report import sounding_plots, sounding_text, wording
 from lastlook.report.correction_text import findings
 from lastlook.report.plain import printable
 from lastlook.report.results import Result
@@ -89,12 +89,12 @@ def _sounding(result: SoundingResult, width: int) -> list[RenderableType]:
     half = (min(width, 140) - 2) // 2 if result.model else min(width, 100) - 1
     decay = result.method == "tdem"
     title = sounding_text.CURVES[result.method]
-    drawn = sounding_text.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
+    drawn = sounding_plots.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
     lines = [Text(title, "bold"), *drawn] if drawn and not result.sounding.problem else []
     if result.model:
         beside = [
             Text("Model, by depth in m", "bold"),
-            *sounding_text.model_plot(result.model, half, 11),
+            *sounding_plots.model_plot(result.model, half, 11),
         ]
         lines = [
             one + " " * (half + 1 - len(one)) + other
@@ -123,7 +123,7 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
         table.add_row(Text(result.verdict, VERDICT_STYLES[result.verdict]), *map(Text, cells))
     parts: list[RenderableType] = [table]
     for line in lines_of(results):
-        parts += ["", *sounding_text.stitched(line, width, 12, coloured)]
+        parts += ["", *sounding_plots.stitched(line, width, 12, coloured)]
     names: dict[tuple[str, ...], list[str]] = {}
     for result in results:
         if result.verdict != Verdict.OK:

@@ -84,10 +84,8 @@ def ridge_of(shot: Shot) -> Ridge | None:
     offsets = shot.offsets[channels]
     length, spacing = float(np.ptp(offsets)), float(np.median(np.diff(np.sort(offsets))))
     step, nyquist = shot.frequency[1], shot.frequency[-1]
-    low, high = (
-        max(SPEEDS[0] / length, 4 * step),
-        min(0.8 * nyquist, SPEEDS[1] / max(spacing, 0.01)),
-    )
+    low = max(SPEEDS[0] / length, 4 * step)
+    high = min(0.8 * nyquist, SPEEDS[1] / max(spacing, 0.01))
     wanted = low * 2 ** (np.arange(max(PER_OCTAVE * np.log2(high / low), 2)) / PER_OCTAVE)
     rows = np.unique(np.minimum(np.round(wanted / step), len(shot.frequency) - 1).astype(int))
     frequencies, velocities = shot.frequency[rows], np.geomspace(*SPEEDS, VELOCITIES)

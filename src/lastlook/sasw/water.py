@@ -40,11 +40,9 @@ def first_arrival(shot: Shot) -> float:
     if len(order) < LEAST_CHANNELS or not np.ptp(offsets) or not (first := _first_swing(slopes[0])):
         return np.nan
     (at, rise), samples = first, np.arange(slopes.shape[1])
-    around, lags, times = (
-        np.linspace(-rise, rise / 2, 12),
-        np.linspace(-0.3, 1, 53) * rise,
-        [float(at)],
-    )
+    around = np.linspace(-rise, rise / 2, 12)
+    lags = np.linspace(-0.3, 1, 53) * rise
+    times = [float(at)]
     for one, other in pairwise(slopes):
         own = np.interp(times[-1] + around, samples, one)
         moved = np.interp(times[-1] + lags[:, None] + around, samples, other)

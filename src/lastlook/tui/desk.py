@@ -35,10 +35,8 @@ class Desk:
         self._note = "", 0.0
         self._ring = False
         self._identity: object = None
-        self._instrument, self._job = (
-            ThreadPoolExecutor(1, "instrument"),
-            ThreadPoolExecutor(1, "job"),
-        )
+        self._instrument = ThreadPoolExecutor(1, "instrument")
+        self._job = ThreadPoolExecutor(1, "job")
         self._looking_in = self._instrument.submit(self.station.look_in)
         self._looked_in = time.monotonic()
 
@@ -108,10 +106,8 @@ class Desk:
         """Take in what the workers have said. Returns whether to ring the bell."""
         due = time.monotonic() - self._looked_in > LOOK_IN_SECONDS
         if due and self.task is None and self._looking_in.done():
-            self._looking_in, self._looked_in = (
-                self._instrument.submit(self.station.look_in),
-                time.monotonic(),
-            )
+            self._looking_in = self._instrument.submit(self.station.look_in)
+            self._looked_in = time.monotonic()
         ring, self._ring = self._ring | self._listen(), False
         # Each connection has an identity of its own. With a new one, a lost link is old news.
         if (meter := self.station.meter) and meter.identity is not self._identity:

@@ -34,8 +34,8 @@ from lastlook.workflows.files import (
     read_contents,
     respaced,
 )
-from lastlook.workflows.helpers import on_every_core
 from lastlook.workflows.mapping import placed
+from lastlook.workflows.processes import on_every_core
 from lastlook.workflows.soundings import check_sounding
 
 Input = PathName | Survey | Sounding

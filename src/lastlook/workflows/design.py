@@ -27,7 +27,8 @@ from lastlook.progress import Progress, silent
 from lastlook.protocols.arrays import array_name
 from lastlook.protocols.candidates import COMPREHENSIVE
 from lastlook.protocols.cells import Polygon, rectangle
-from lastlook.protocols.design import METHODS, USUAL_MAX_K, Brief, Design, design_protocol
+from lastlook.protocols.choosing import design_protocol
+from lastlook.protocols.design import METHODS, USUAL_MAX_K, Brief, Design
 from lastlook.protocols.jacobian import MOST_CLASSES
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, even_line

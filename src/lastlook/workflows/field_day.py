@@ -181,11 +181,9 @@ class FieldDay:
         state = LineState.load(self.open_job, line)
         with self._lock:
             if before := self.lines.get(line.id):
-                state.latest, state.result, state.alarms = (
-                    before.latest,
-                    before.result,
-                    before.alarms,
-                )
+                state.latest = before.latest
+                state.result = before.result
+                state.alarms = before.alarms
                 if before.result:
                     state.picture.judged(before.result)
                 state.settled = before.settled and before.taken == state.taken
@@ -225,10 +223,8 @@ class FieldDay:
             state = self.lines.get(request.line.id)
             if self.job is None or self.job.path != request.job or state is None:
                 return
-            job, settled = (
-                self.job,
-                request.final and request.number == self._asked.get(state.line.id),
-            )
+            job = self.job
+            settled = request.final and request.number == self._asked.get(state.line.id)
             fresh = state.alarms.new(result, request.final)
             state.picture.judged(result)
             state.result = result

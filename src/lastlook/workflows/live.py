@@ -15,7 +15,7 @@ from typing import Generic, TypeVar
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import Line
 from lastlook.quality import Fault
-from lastlook.workflows.helpers import send, start_helper
+from lastlook.workflows.processes import send, start_helper
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from lastlook.ert.sketch import Sketcher
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.threads import one_thread, own_threads_only
-from lastlook.workflows.helpers import open_pipes, send
 from lastlook.workflows.live import Request
+from lastlook.workflows.processes import open_pipes, send
 
 
 class _ReplacedError(Exception):

@@ -149,13 +149,11 @@ def setup_of(job: Job, own: Filed) -> tuple[Setup, dict[str, float]]:
 
 class _Stacking:
     def __init__(self, job: Job, own: Filed, meter: Meter, settings: Settings, crew: Crew) -> None:
-        self._job, self._own, self._meter, self._settings, self._crew = (
-            job,
-            own,
-            meter,
-            settings,
-            crew,
-        )
+        self._job = job
+        self._own = own
+        self._meter = meter
+        self._settings = settings
+        self._crew = crew
         self._sweeps = soundings.stored(job, own.id)
         self._before = len(signal_sweeps(self._sweeps))
         self._replaces = None if self._before else soundings.details(job, own.id)["replaces"]
@@ -210,13 +208,11 @@ class _Stacking:
 
 class _Spreading:
     def __init__(self, job: Job, own: Filed, meter: Meter, settings: Settings, crew: Crew) -> None:
-        self._job, self._own, self._meter, self._settings, self._crew = (
-            job,
-            own,
-            meter,
-            settings,
-            crew,
-        )
+        self._job = job
+        self._own = own
+        self._meter = meter
+        self._settings = settings
+        self._crew = crew
         self._lookout = Lookout(meter, crew)
         sounding = soundings.sounding_of(job, own)
         assert isinstance(sounding, ResistivitySounding)

@@ -167,11 +167,9 @@ class Watcher:
         progress: Progress = silent,
     ) -> None:
         check_spacing(spacing)
-        self._waves, self._given, self._progress = (
-            waves or WaveOptions(),
-            given or Given(),
-            progress,
-        )
+        self._waves = waves or WaveOptions()
+        self._given = given or Given()
+        self._progress = progress
         if not os.path.isdir(path.parent):
             raise InputError(f"the folder {path.parent} does not exist", path)
         self._path, self._spacing = path, spacing

@@ -52,10 +52,8 @@ def _block(source: Source, marks: dict[str, int], name: str) -> list[int]:
 def read(source: Source) -> Survey:
     text = source.text
     found = [(n, own) for n, line in enumerate(text.lines, 1) if (own := _SETTING.match(line))]
-    marks, settings = (
-        {own[1].lower(): n for n, own in found},
-        {own[1].lower(): number(own[2].strip(",")) for _, own in found},
-    )
+    marks = {own[1].lower(): n for n, own in found}
+    settings = {own[1].lower(): number(own[2].strip(",")) for _, own in found}
 
     def place(name: str, usual: int = 0) -> int:
         own = settings.get(f"{name}_col", math.nan)

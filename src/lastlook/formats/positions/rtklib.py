@@ -66,11 +66,9 @@ def read(source: Source) -> list[Part]:
     crs: str | None = WGS84
     north, east, height = values[:, :3].T
     if sexagesimal:
-        north, east, height = (
-            _from_minutes(values[:, :3]),
-            _from_minutes(values[:, 3:6]),
-            values[:, 6],
-        )
+        north = _from_minutes(values[:, :3])
+        east = _from_minutes(values[:, 3:6])
+        height = values[:, 6]
     elif "x-ecef" in heading:
         from pyproj import Transformer
 

@@ -49,18 +49,14 @@ class Bars(Canvas, can_focus=True):
 
     def _bar(self, place: int) -> Text:
         number = self.electrodes[place]
-        label, room = (
-            Text(f"{number:>4} ", self.selected if place == self.place else ""),
-            self._width - 13,
-        )
+        label = Text(f"{number:>4} ", self.selected if place == self.place else "")
+        room = self._width - 13
         if (ohm := self.contacts.get(number)) is None:
             return Text.assemble(label, "\u00b7".ljust(self._width - 5))
         share = (math.log10(min(max(ohm, 1), 1e9)) - DECADES[0]) / (DECADES[1] - DECADES[0])
         bar = "\u25ac" * min(max(round(share * room), 1), room)
-        status, value = (
-            contact_status(ohm),
-            "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1)),
-        )
+        status = contact_status(ohm)
+        value = "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1))
         return (
             Text()
             + label

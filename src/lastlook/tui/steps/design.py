@@ -187,10 +187,8 @@ class DesignStep(Step):
         self.lastlook.begin(self._area())
 
     async def _area(self) -> None:
-        source, state = (
-            await self.app.push_screen_wait(Menu("Focus", SOURCES)),
-            self.desk.day.current,
-        )
+        source = await self.app.push_screen_wait(Menu("Focus", SOURCES))
+        state = self.desk.day.current
         result, editor = state.result if state else None, self.editor
         if source == "draw":
             inversion = result.inversion if result else None

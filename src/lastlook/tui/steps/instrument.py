@@ -188,10 +188,8 @@ class InstrumentStep(Step):
         if "measure" not in profile.can:
             task, work = "listening", partial(desk.station.capture, profile, port, baud)
         else:
-            task, work = (
-                "connecting",
-                partial(desk.station.connect, profile, None if port == SIMULATOR else port, baud),
-            )
+            task = "connecting"
+            work = partial(desk.station.connect, profile, None if port == SIMULATOR else port, baud)
         if await desk.with_instrument(task, work):
             await self.lastlook.action_go(
                 next_step(desk.station)[0]

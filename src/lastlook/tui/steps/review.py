@@ -71,11 +71,9 @@ class ReviewStep(Step):
         }
 
     def _arrange(self) -> None:
-        wide, picker, table = (
-            self.has_class("-wide"),
-            self.query_one(PseudosectionPicker),
-            self.query_one(ReadingTable),
-        )
+        wide = self.has_class("-wide")
+        picker = self.query_one(PseudosectionPicker)
+        table = self.query_one(ReadingTable)
         if picker.picture and not picker.picture.shown.any():
             self.view = 1
         picker.display, table.display = wide or self.view == 0, wide or self.view == 1

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
-from lastlook.report import sounding_text, wave_text
+from lastlook.report import sounding_plots, sounding_text, wave_text
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred
@@ -60,13 +60,13 @@ class SoundingChart(Canvas):
             return self._of_waves(view, result, width, height)
         if view in _CURVES:
             own = cursor, self.selected
-            drawn = sounding_text.curve(result, view == "decay", width, height, self.colour, own)
+            drawn = sounding_plots.curve(result, view == "decay", width, height, self.colour, own)
             return drawn or "No reading has a value"
         if view in ("model", "layers"):
             if result.model is None:
                 return "No model"
             if view == "model":
-                return sounding_text.model_plot(result.model, width, height)
+                return sounding_plots.model_plot(result.model, width, height)
             rows = sounding_text.layer_lines(result)
             return [Text(f" {sounding_text.fit_line(result)}"), *(Text(" ") + row for row in rows)]
         if not (
@@ -74,9 +74,9 @@ class SoundingChart(Canvas):
         ):
             return "A line needs two soundings"
         if view == "gates":
-            return sounding_text.gates_along(line, width, height) or "No sound reading"
+            return sounding_plots.gates_along(line, width, height) or "No sound reading"
         at = line.distance[line.results.index(result)] if result in line.results else None
-        return sounding_text.stitched(line, width, height, self.coloured, at) or "No model"
+        return sounding_plots.stitched(line, width, height, self.coloured, at) or "No model"
 
     def paint(self, width: int, height: int) -> list[Text]:
         body = self._draw(width - 1, height - 1)

@@ -1,0 +1,115 @@
+"""The manual's examples run, and what it lists is what there is."""
+
+import re
+import shlex
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.quality import REASONS
+from tests import earths, hammer, lines
+from tests.conftest import ROOT
+
+PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+SERVES_UNTIL_STOPPED = ("simulate", "watch")
+pytestmark = pytest.mark.usefixtures("_no_live_check")
+
+
+def blocks(page, language):
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", PAGES[page], re.MULTILINE | re.DOTALL)
+    return [text for own, text in found if own == language]
+
+
+def commands(page):
+    rows = "".join(blocks(page, "")).splitlines()
+    return [shlex.split(row)[1:] for row in rows if row.startswith("lastlook ")]
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A folder with the examples, and with the files that a reader would have of their own."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "field_data", tmp_path / "field_data")
+    for day, name in enumerate(("may.csv", "june.csv", "july.csv")):
+        wet = earths.vertical_contact(100, 100 - 15 * day, 19)
+        lastlook.write(earths.measure(wet, noise=0.003, seed=day), name)
+    line = earths.measure(earths.half_space(50), "wenner", 16)
+    for name in ("line.dat", "line.ohm"):
+        lastlook.write(line, name)
+    east = 412690 + 2.0 * np.arange(16)
+    (tmp_path / "points.csv").write_text(
+        lines.rows(np.column_stack([east, 0 * east + 4507185, 0 * east]))
+    )
+    for number, hit in enumerate(hammer.hits(hammer.SOIL, hammer.SPREAD, 25)):
+        (tmp_path / f"hit{number}.sg2").write_bytes(hammer.seg2(hit))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            page, marks=[pytest.mark.slow] * (page in ("design.md", "soundings.md", "waves.md"))
+        )
+        for page in sorted(PAGES)
+        if commands(page)
+    ],
+)
+def test_its_commands_run(page, desk, command, simulate):
+    ports = {}
+    for words in commands(page):
+        if words[0] in SERVES_UNTIL_STOPPED:
+            words.append("--help")  # Which at least refuses an option that there is not.
+        if "--port" in words:
+            device = words[words.index("--device") + 1]
+            if device not in ports:
+                sounding = {"sounding": 100} if "--sounding" in words else {}
+                ports[device] = simulate(device, **sounding).port
+            words[words.index("--port") + 1] = ports[device]
+            words.append("--no-prompt")
+        expanded = [
+            own for word in words for own in (sorted(desk.glob(word)) if "*" in word else [word])
+        ]
+        done = command(*expanded)
+        assert done.status == 0, f"{shlex.join(words)}\n{done.err}"
+
+
+def test_its_python_runs(desk, capsys):
+    names = {}
+    for page in PAGES:
+        for code in blocks(page, "python"):
+            exec(code, names)
+    printed = capsys.readouterr().out.splitlines()
+    assert "swapped" in printed[0]
+    assert printed[-1] == "ok"
+
+
+def test_its_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+            assert path.exists(), f"{page}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", PAGES[path.name].lower(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                assert anchor in slugs, f"{page}: {target}#{anchor}"
+    assert all(f"(docs/{page})" in PAGES["README.md"] for page in PAGES.keys() - {"README.md"})
+
+
+def test_it_names_every_reason_function_and_device():
+    manual = "".join(PAGES.values())
+    functions = [name for name in lastlook.__all__ if name.islower()]
+    assert [reason for reason in REASONS if f"`{reason}`" not in manual] == []
+    assert [name for name in functions if f"`{name}(" not in PAGES["api.md"]] == []
+    meters = [own["id"] for own in lastlook.devices() if own["method"] != "gps"]
+    assert [name for name in meters if f"`{name}`" not in PAGES["instruments.md"]] == []
+
+
+def test_its_layers_are_those_that_are_enforced():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    rows = re.findall(r"^\| (`.*?`) \|", PAGES["architecture.md"], re.MULTILINE)
+    listed = [row.replace("`", "").replace(", ", " | ") for row in rows]
+    assert listed == contracts["contracts"][0]["layers"]
