@@ -76,6 +76,8 @@ def test_without_positions_the_way_out_is_named(parse, save):
         parse(makers.r2())
     save(makers.ELECTRODES, "line-elec.csv")
     assert_is_the_sample(parse(makers.r2()))
+    save(makers.ELECTRODES.replace("z\n", "z,buried\n").replace("0\n", "0,1\n"), "line-elec.csv")
+    assert "8 electrodes are marked as buried" in parse(makers.r2()).warnings[0]
     with pytest.raises(lastlook.InputError, match=r"line 2: electrode 40 is not among the 8"):
         parse(makers.r2().replace("\n1 1 2 3 4", "\n1 1 2 3 40"))
 

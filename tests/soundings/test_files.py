@@ -112,6 +112,11 @@ def test_a_table_as_people_type_it(read, text):
     assert values(read(text)[0]) == pytest.approx(values(read(CURVE)[0]))
 
 
+def test_a_zonge_file_without_its_component_is_of_the_vertical_field(read):
+    own = read(ZONGE.replace(" Cmp ", " ").replace(" 16 Hz ", " 16 "))
+    assert values(own[0]) == pytest.approx(values(read(ZONGE)[0]), abs=0)
+
+
 def test_a_spreadsheet_error_spoils_one_cell(read):
     (own,) = read(CURVE.replace("95.5", "#DIV/0!"))
     assert (len(own.readings), "line 3" in own.warnings[0]) == (6, True)

@@ -17,7 +17,7 @@ from lastlook.quality import Fit
 from lastlook.threads import own_threads_only
 
 MOST_FIELD_VALUES = 30_000_000
-"""Nodes times the electrodes within their reach: a roll-along of 1,500 electrodes, or 500 where
+"""Nodes times the electrodes within their reach: a roll-along of 1,400 electrodes, or 500 where
 readings span the whole line."""
 MOST_SENSITIVITIES = 100_000_000
 """Readings times the cells that each sees."""

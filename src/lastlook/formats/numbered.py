@@ -26,6 +26,7 @@ class Listed:
     numbers: FloatArray
     remote: BoolArray
     path: Path | None = None
+    buried: int = 0
 
 
 def listed(points: FloatArray, numbers: FloatArray | None = None) -> Listed:
@@ -48,7 +49,7 @@ def read_electrodes(path: Path) -> Listed:
         axes = list(columns)
         columns |= {
             n: Column(header.names.index(n), is_text=True)
-            for n in ("label", "remote")
+            for n in ("label", "remote", "buried")
             if n in header.names
         }
         table = read_table(source, header, columns, axes)
@@ -88,8 +89,11 @@ def read_electrodes(path: Path) -> Listed:
         if len(labels) and labels[1].notna().all()
         else own.numbers
     )
-    said = table.get("remote", pd.Series("", index=table.index)).str.lower().isin(["true", "1"])
-    return Listed(points, numbers, own.remote | said.to_numpy(), path)
+    remote, buried = (
+        table.get(name, pd.Series("", index=table.index)).str.lower().isin(["true", "1"])
+        for name in ("remote", "buried")
+    )
+    return Listed(points, numbers, own.remote | remote.to_numpy(), path, int(buried.sum()))
 
 
 def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
@@ -118,6 +122,11 @@ def from_list(source: Source, format_name: str, electrodes: Listed, table: pd.Da
     survey = from_numbers(
         source, format_name, electrodes.points[kept], table.assign(**numbers.astype(int))
     )
+    if electrodes.buried and survey.layout.kind == "line":
+        survey = survey.with_warnings(
+            f"{electrodes.buried} electrodes are marked as buried or under water; the model takes "
+            "them to be on the surface, with nothing above"
+        )
     return replace(survey, sources=(*survey.sources, *filter(None, [electrodes.path])))
 
 

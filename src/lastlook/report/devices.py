@@ -18,7 +18,9 @@ def profile_facts(profile: Profile) -> list[tuple[str, str]]:
         figures = table.model_dump(exclude_none=True) if (table := getattr(profile, name)) else {}
         source = figures.pop("source", "")
         words = ", ".join(f"{key.replace('_', ' ')} {_shown(key, x)}" for key, x in figures.items())
-        if words or name != "receiver":
+        if name == "link" and profile.is_networked:
+            facts.append(("Link", "MQTT"))
+        elif words or name != "receiver":
             facts.append((name.title(), f"{words}. Source: {source}" if words else "not known"))
     facts += [("Defaults", str(profile.defaults)), ("Sequences", profile.sequence_format or "")]
     return [(label, words) for label, words in (*facts, ("Notes", profile.notes)) if words]

@@ -83,9 +83,9 @@ def read(source: Source, given: Given) -> list[Sounding]:
     rows = [n for n in rows if text[n - 1] != text[header.line - 1]]
     width = statistics.median_high([len(cursor.cells(text[n - 1])) for n in rows[:50]] or [0])
     table = parse_rows(source, rows, cursor.cells, columns, ["time", "voltage"], width, cursor.mark)
-    table = table.reindex(columns=list(dict.fromkeys([*table, *_COLUMNS, "component"])))
+    table["component"] = table.get("component", "Hz")
+    table = table.reindex(columns=list(dict.fromkeys([*table, *_COLUMNS])))
     # A damaged row stays with the sounding that it stands in.
-    table["component"] = table["component"].fillna("").astype(object)
     table["component"] = table["component"].where(table["component"] != "")
     for name in ("station", "frequency", "component"):
         table[name] = table[name].ffill().bfill().fillna("Hz" if name == "component" else 0)
