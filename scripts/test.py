@@ -9,6 +9,7 @@ if __name__ == "__main__":
     python = prepare("ohmpi", "test")
     os.chdir(ROOT)
     # Many tests wait for a simulated instrument, so there are more workers than cores.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Tests start a hundred processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     workers = str(min(2 * (os.cpu_count() or 1), 8))
     hand_over([python, "-m", "pytest", "-n", workers, "--dist", "worksteal", *sys.argv[1:]])

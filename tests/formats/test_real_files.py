@@ -95,6 +95,7 @@ def test_a_syscal_dump_equals_its_export(data):
         ("syscal-bin/rollalong-*", "remeasure", ["moved on by 24 electrodes"]),
     ],
 )
+@pytest.mark.slow
 def test_real_mishaps_are_told_in_plain_words(data, files, verdict, words):
     (result,) = lastlook.check(*sorted((data / "ert").glob(files)))
     assert result.verdict == verdict

@@ -82,7 +82,9 @@ def test_it_measures_the_earth_and_leaves_the_transmitter_off(rig, socket, job):
     assert " < " in log
 
 
-@pytest.mark.parametrize("fault", ["unplugged:0.7@5", "garbled:8", "silence:7@5"])
+@pytest.mark.parametrize(
+    "fault", ["unplugged:0.7@5", pytest.param("garbled:8", marks=pytest.mark.slow), "silence:7@5"]
+)
 def test_it_rides_out_trouble_on_the_link(rig, fault, job):
     simulator, acquire = rig(faults=[fault], speed=200)
     result = acquire()

@@ -26,6 +26,7 @@ def distinct(quadrupoles):
     return set(keys_of(quadrupoles).either_way.tolist())
 
 
+@pytest.mark.slow
 def test_sensitivities_are_the_finite_element_jacobian():
     quadrupoles = np.vstack(
         [earths.array(kind, len(X))[::9] for kind in ("dipole", "wenner", "pole-dipole")]

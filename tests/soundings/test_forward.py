@@ -68,6 +68,7 @@ def empymod_at(corners, x, y):
 
 
 @pytest.mark.parametrize("coil", [(0.0, 0.0), (12.0, 5.0), (90.0, 0.0)])
+@pytest.mark.slow
 def test_a_coil_against_empymod(coil):
     corners = rectangle(60, 40)
     own = transient(System(Layout(corners, coil=coil)), TIME, 0 * TIME)(*EARTH).values
@@ -76,6 +77,7 @@ def test_a_coil_against_empymod(coil):
     assert (exact < 0).any() == (coil[0] > 30)
 
 
+@pytest.mark.slow
 def test_a_coincident_loop_against_empymod():
     corners, (nodes, weights) = rectangle(60, 60), np.polynomial.legendre.leggauss(3)
     x, y = (15 * (1 + each.ravel()) for each in np.meshgrid(nodes, nodes))

@@ -1,5 +1,6 @@
 """The design screen, by its keys."""
 
+import pytest
 from PIL import Image
 
 import lastlook
@@ -32,6 +33,7 @@ async def test_a_focus_is_drawn_designed_for_and_uploaded(tmp_path):
     assert {path.name for path in tmp_path.glob("design*")} == {"design1.ohm", "design1.html"}
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_focus_over_a_picture_and_from_a_comparison(tmp_path):
     for name, top in (("spring", 100), ("summer", 150)):

@@ -60,6 +60,7 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
     assert "not field data" in Path("demo-report.html").read_text()
 
 
+@pytest.mark.slow
 def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
     done = command("demo", "--folder", tmp_path / "out")
     places = [done.out.index(words) for words in ("simulated", "are swapped", "REMEASURE", " OK ")]
@@ -235,6 +236,7 @@ async def test_a_failed_worker_shows_its_message_and_leaves_app_and_job(
     assert len(lastlook.read("swapped.job").readings) == len(lastlook.read(swapped_file).readings)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_every_key_is_harmless_with_nothing_open():
     async with using(launch.on_job(None), size=(60, 16)) as user:

@@ -33,6 +33,7 @@ def test_a_gap_is_questioned_as_far_as_the_fixes_can_tell(metres, accuracy, word
     assert said.endswith(words) if words else not said
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
     async with using(launch.on_job(None)) as user:

@@ -57,7 +57,7 @@ def assert_all_reported_are_stored(output, job):
 @pytest.mark.parametrize(
     ("device", "array", "electrodes", "kills", "seed"),
     [
-        ("open-ert", "dipole-dipole", 48, 25, 1),
+        pytest.param("open-ert", "dipole-dipole", 48, 25, 1, marks=pytest.mark.slow),
         ("open-ert", "wenner", 48, 25, 2),
         ("abem-sas", "wenner", 24, 10, 3),
         ("lippmann-4point", "wenner", 24, 6, 4),
@@ -106,6 +106,7 @@ def test_sigkill_and_link_faults_leave_each_reading_exactly_once(
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_run_over_a_link_that_keeps_failing_has_the_meters_own_values(
     seed, simulate, protocol_file, job, tmp_path
 ):
