@@ -4,6 +4,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -381,6 +382,7 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
             until(lambda: shows(b"good") and shows(b" left"))
             if hang_up:
                 os.close(master)
+                time.sleep(0.5)  # It goes on drawing, on a terminal that has gone.
             process.send_signal(signal.SIGHUP if hang_up else signal.SIGTERM)
             until(lambda: (hang_up or not shows(b"never")) and process.poll() is not None)
         finally:

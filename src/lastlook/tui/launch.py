@@ -2,14 +2,36 @@
 
 import asyncio
 import signal
+import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from lastlook.errors import LastlookError, TransmitterError
 from lastlook.tui.app import Lastlook
 from lastlook.tui.steps.job import open_job
 
 DEMO_SPEED = 8.0
+
+
+class _Terminal:
+    """Passes over writes that fail. After a hang-up they would end Textual's writing thread, and
+    the app would wait for that for ever, with the job locked."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def run(app: Lastlook) -> None:
@@ -19,9 +41,12 @@ def run(app: Lastlook) -> None:
     ]
     for number in ending:
         signal.signal(number, lambda *_: app.interrupt())
+    stream = sys.__stderr__
+    vars(sys)["__stderr__"] = _Terminal(stream)
     try:
         app.run()
     finally:
+        vars(sys)["__stderr__"] = stream
         app.close_down()
         for number in ending:
             signal.signal(number, signal.default_int_handler)
