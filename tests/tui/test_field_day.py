@@ -412,3 +412,26 @@ async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept
     kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert b"crew@" in kept
     assert b"s3cr3t" not in kept
+
+
+def test_drawing_on_a_terminal_that_has_gone_does_not_fail(monkeypatch):
+    master, slave = os.openpty()
+    os.close(master)
+    drawn = []
+
+    class Drawing:
+        parting_words = interrupted = return_code = None
+
+        def run(self):
+            sys.__stderr__.write(b"x")
+            drawn.append(sys.__stderr__.fileno())
+
+        def close_down(self):
+            pass
+
+    with open(slave, "wb", buffering=0) as terminal:
+        with pytest.raises(OSError, match="Input/output"):
+            terminal.write(b"x")
+        monkeypatch.setattr(sys, "__stderr__", terminal)
+        launch.run(Drawing())
+        assert (drawn, sys.__stderr__) == ([slave], terminal)
