@@ -74,3 +74,18 @@ def test_the_count_of_cores_changes_no_result(series, monkeypatch):
     monkeypatch.setenv("LASTLOOK_CORES", "3")
     for one, other in zip(alone, [*lastlook.check(series), *lastlook.check(survey)], strict=True):
         assert one.inversion.resistivity.tolist() == other.inversion.resistivity.tolist()
+
+
+def fail(mark, _progress):
+    mark.touch()
+    raise ValueError
+
+
+def test_what_fails_in_a_helper_is_done_again_here(tmp_path, monkeypatch):
+    def here(number):
+        until((tmp_path / "started").exists)
+        return number
+
+    monkeypatch.setenv("LASTLOOK_CORES", "2")
+    tasks = [partial(fail, tmp_path / "started")] * 4
+    assert processes.on_every_core(tasks, here, lambda _: None) == [0, 1, 2, 3]

@@ -78,8 +78,8 @@ def on_every_core(
             pickle.load(helper.stdout)
             for number in _taken(waiting):
                 send(helper.stdin, tasks[number])
-                if answer := pickle.load(helper.stdout):
-                    results[number] = answer[0]
+                if (answer := pickle.load(helper.stdout)) is not None:
+                    results[number] = answer
 
     count = min(threads.cores() - 1, len(tasks) // 2, MOST_HELPERS)
     helpers = [start_helper(__name__) for _ in range(count)]
@@ -110,9 +110,9 @@ def _serve() -> None:
     with threads.one_thread():
         while task := requests.get():
             try:
-                answer = [task(silent)]
-            except Exception:
-                answer = []
+                answer = task(silent)
+            except Exception:  # The task is done again by ``here``, which reports its error.
+                answer = None
             send(answers, answer)
 
 

@@ -162,7 +162,6 @@ def fit_line(
     progress: Progress = silent,
     start: Start | None = None,
     give_up_over: float = np.inf,
-    iterations: int = Schedule.iterations,
 ) -> LineFit:
     """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground.
 
@@ -190,7 +189,7 @@ def fit_line(
 
     is_cold = start is None
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
-    model, schedule = np.log(start.resistivity), Schedule(start.smoothing, iterations=iterations)
+    model, schedule = np.log(start.resistivity), Schedule(start.smoothing)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
