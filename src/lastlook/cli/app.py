@@ -1,9 +1,7 @@
 """The program's entry point, and the one place where errors become exit statuses."""
 
 import gc
-import io
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -19,6 +17,7 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.devices import devices
 from lastlook.cli.open import has_terminal, open_app
+from lastlook.cli.process import interrupt_on_signals, prepare_streams
 from lastlook.cli.simulate import simulate
 from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
@@ -120,19 +119,8 @@ def _explain(error: Exception) -> int:
     return INSTRUMENT_FAILED if isinstance(error, InstrumentError) else UNUSABLE_INPUT
 
 
-def interrupt_on_signals() -> None:
-    """Being told to end is Ctrl-C, so that every way out switches a transmitter off."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        # nohup ignores SIGHUP on purpose.
-        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
-            signal.signal(number, signal.default_int_handler)
-
-
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    prepare_streams()
     interrupt_on_signals()
     # Loading the libraries makes a million objects that stay. Looking through them for garbage,
     # then and on the way out, would take a fifth of a short command.
