@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import lastlook
 from lastlook.ert.geometry import geometric_factor
+from lastlook.formats.kinds import Kind, kind_at
 from lastlook.formats.output import write_files
 from lastlook.formats.sequence_writers import sequence_files
 from lastlook.workflows.files import load_protocol
@@ -65,7 +66,9 @@ def surveys(draw, remotes=True):
 @settings(max_examples=15)
 @given(surveys())
 def test_a_survey_makes_the_round_trip(to, path, survey):
+    path.unlink(missing_ok=True)
     lastlook.write(survey, path, to=to)
+    assert kind_at(path) == Kind.SURVEY
     back = lastlook.read(path)
     path.with_name("mangled-elec.csv").unlink(missing_ok=True)
     np.testing.assert_array_equal(back.quadrupoles, survey.quadrupoles)
@@ -79,7 +82,9 @@ def test_a_survey_makes_the_round_trip(to, path, survey):
 @settings(max_examples=15)
 @given(surveys(remotes=False))
 def test_a_sequence_makes_the_round_trip(to, path, survey):
+    path.unlink(missing_ok=True)
     lastlook.write(survey, path, to="unified")
     protocol, out = load_protocol(path), path.with_name("sequence")
     write_files(sequence_files(protocol, out, to)[0], [])
+    assert kind_at(out) == Kind.PROTOCOL
     np.testing.assert_array_equal(load_protocol(out).quadrupoles, survey.quadrupoles)

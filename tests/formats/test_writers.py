@@ -5,6 +5,7 @@ import pytest
 
 import lastlook
 from lastlook.ert.survey import Polarisation, Survey
+from lastlook.formats.output import write_files
 from tests import earths, samples
 
 
@@ -99,5 +100,5 @@ def test_a_failed_write_leaves_the_old_file_and_no_scraps(save, tmp_path, monkey
 
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(lastlook.InputError, match="No space left"):
-        lastlook.write(rich_survey(), old)
+        write_files({old: "new"}, overwrite=True)
     assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "old")

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lastlook.cli import layering, surveyed, waves
-from lastlook.cli.options import Electrodes, Json, LineName, Partial, Report, Spacing, Strict
+from lastlook.cli.options import (
+    Electrodes,
+    Json,
+    LineName,
+    Partial,
+    Replace,
+    Report,
+    Spacing,
+    Strict,
+)
 from lastlook.formats.text import refuse_huge_text
 
 if TYPE_CHECKING:
@@ -45,7 +54,7 @@ def check(
     offset: waves.Offset = None,
     receivers: waves.Receivers = None,
     rate: waves.Rate = None,
-    forward: waves.Forward = None,
+    forward_model: waves.Forward = None,
     curve: waves.Curve = None,
     poisson: waves.Poisson = None,
     density: waves.Density = 1900.0,
@@ -73,6 +82,7 @@ def check(
     reverse: surveyed.Reverse = None,
     partial: Partial = False,
     line: LineName = None,
+    overwrite: Replace = False,
     strict: Strict = False,
     json: Json = False,
 ) -> None:
@@ -81,8 +91,9 @@ def check(
         refuse_huge_text(file)
 
     from lastlook.cli import console
+    from lastlook.formats.kinds import Kind
     from lastlook.formats.output import guard_outputs
-    from lastlook.formats.sequence_writers import sequence_format
+    from lastlook.formats.sequence_writers import sequence_format, sequence_outputs
     from lastlook.layered.options import parse_fixed
     from lastlook.report.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
@@ -90,14 +101,21 @@ def check(
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
     from lastlook.workflows.soundings import write_models
 
-    guard_outputs(
-        [path for path in (report, remeasure, models) if path], [*files, *filter(None, [gps])]
-    )
-    sequence_format(remeasure or Path(), to)
+    to = sequence_format(remeasure or Path(), to)
+    outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
+    lists = sequence_outputs(remeasure, to) if remeasure else []
+    guard_outputs([*outputs, *lists], [*files, gps, electrodes], overwrite)
     places = waves.receivers_of(receivers, len(files))
     ground = {"poisson": poisson, "density": density, "damping": damping}
     chosen = waves.picks(
-        mask, keep, window, cycles, offset=offset, forward=forward, curve=curve, **ground
+        mask,
+        keep,
+        window,
+        cycles,
+        offset=offset,
+        forward=forward_model and forward_model.lower(),
+        curve=curve,
+        **ground,
     )
     positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     with console.progress_bar() as progress:
@@ -123,22 +141,21 @@ def check(
             waves=chosen,
         )
     show(batch, json)
+    guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
-        guard_outputs([models], batch.inputs)
-        write_models(of_soundings(batch.results), models)
+        write_models(of_soundings(batch.results), models, overwrite=overwrite)
         console.tell("models", str(models))
     if remeasure and not of_lines(batch.results):
         console.warn("only lines have a list to repeat, so none was written")
     elif remeasure:
         for path, count in write_remeasure_lists(
-            of_lines(batch.results), remeasure, batch.inputs, to
+            of_lines(batch.results), remeasure, batch.inputs, to, overwrite
         ).items():
             console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
     if report:
-        guard_outputs([report], batch.inputs)
         with console.progress_bar() as progress:
             progress("Drawing the report", 0.5)
-            write_report(batch.results, report)
+            write_report(batch.results, report, overwrite=overwrite)
         console.tell("report", str(report))
     conclude(batch, strict)
 

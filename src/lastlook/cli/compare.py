@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options import Json, Report, Spacing
+from lastlook.cli.options import Json, Replace, Report, Spacing
 
 
 def compare(
@@ -26,16 +26,18 @@ def compare(
     ] = None,
     spacing: Spacing = None,
     report: Report = None,
+    overwrite: Replace = False,
     json: Json = False,
 ) -> None:
     """Invert the change between surveys, and say where to focus next."""
     from lastlook.cli import console
+    from lastlook.formats.kinds import Kind
     from lastlook.formats.output import guard_outputs, write_files
     from lastlook.report import comparison_text
     from lastlook.workflows import compare as workflow
     from lastlook.workflows.outputs import write_report
 
-    guard_outputs(filter(None, [output, report]), files)
+    guard_outputs([(output, Kind.FOCUS), (report, Kind.REPORT)], files, overwrite)
     with console.progress_bar() as progress:
         found = workflow.compare(*files, spacing=spacing, error_percent=error, progress=progress)
     if json:
@@ -45,8 +47,8 @@ def compare(
     for warning in found.warnings:
         console.warn(warning)
     if output:
-        write_files({output: comparison_text.focus_json(found)}, found.sources)
+        write_files({output: comparison_text.focus_json(found)}, found.sources, overwrite)
         console.tell("written", f"{output}; lastlook design --focus takes it")
     if report:
-        write_report(found, report)
+        write_report(found, report, overwrite=overwrite)
         console.tell("report", str(report))

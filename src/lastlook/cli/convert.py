@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import layering, surveyed
-from lastlook.cli.options import Electrodes, LineName, Partial, Spacing
+from lastlook.cli.options import Electrodes, LineName, Partial, Replace, Spacing
 
 
 def convert(
@@ -44,6 +44,7 @@ def convert(
     ramp: layering.Ramp = None,
     partial: Partial = False,
     line: LineName = None,
+    overwrite: Replace = False,
 ) -> None:
     """Write a survey or soundings in another format."""
     from lastlook.cli import console
@@ -68,6 +69,7 @@ def convert(
             positions,
             crs,
             given,
+            overwrite,
         )
     for note in notes:
         console.tell("note", note)

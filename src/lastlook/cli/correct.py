@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import surveyed
-from lastlook.cli.options import Json, LineName, Partial, Spacing
+from lastlook.cli.options import Json, LineName, Partial, Replace, Spacing
 
 
 def correct(
@@ -40,15 +40,18 @@ def correct(
     spacing: Spacing = None,
     partial: Partial = False,
     line: LineName = None,
+    overwrite: Replace = False,
     json: Json = False,
 ) -> None:
     """Correct geometric factors from surveyed positions."""
     from lastlook.cli import console
     from lastlook.formats.output import guard_outputs
+    from lastlook.formats.registry import named_format, survey_outputs
     from lastlook.report import correction_text, document
     from lastlook.workflows import correct as workflow
 
-    guard_outputs(filter(None, [output]), filter(None, [file, gps]))
+    if output:
+        guard_outputs(survey_outputs(output, named_format(output, to)), [file, gps], overwrite)
     positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
     correction = workflow.correct(
         file, positions, crs=crs, spacing=spacing, partial=partial, line=line
@@ -56,7 +59,12 @@ def correct(
     notes: tuple[str, ...] = ("nothing was written; -o names a file",)
     if output:
         notes = workflow.write_corrected(
-            correction, output, to=to, true_positions=true_positions, topography=topography
+            correction,
+            output,
+            to=to,
+            true_positions=true_positions,
+            topography=topography,
+            overwrite=overwrite,
         )
     if json:
         print(document.correction_json(correction, output), flush=True)

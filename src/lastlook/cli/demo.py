@@ -55,6 +55,7 @@ def _tell(
     from concurrent.futures import ThreadPoolExecutor
     from contextlib import ExitStack, closing
 
+    from lastlook.formats.output import OverwriteError
     from lastlook.workflows.demo import SIMULATED
     from lastlook.workflows.field_day import FieldDay
     from lastlook.workflows.station import Station
@@ -86,6 +87,8 @@ def _tell(
             day.write_report()
             _say("")
             return day.files
+        except OverwriteError as error:
+            raise InputError(f"{error.cause}; choose another folder", error.path) from None
         finally:
             station.wish = "stop"
 

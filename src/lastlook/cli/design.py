@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import surveyed
-from lastlook.cli.options import Json, Report
+from lastlook.cli.options import Json, Replace, Report
 
 
 def design(
@@ -78,10 +78,12 @@ def design(
     ] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="For one injection.")] = None,
     report: Report = None,
+    overwrite: Replace = False,
     json: Json = False,
 ) -> None:
     """Design a protocol: a standard array, or the best readings for the time."""
     from lastlook.cli import console
+    from lastlook.formats.kinds import Kind
     from lastlook.formats.output import guard_outputs
     from lastlook.formats.sequence_writers import sequence_format
     from lastlook.report import design_text
@@ -90,7 +92,8 @@ def design(
     from lastlook.workflows.outputs import write_report
 
     inputs = [Path(name) for name in (like, gps, focus, device) if name and os.path.isfile(name)]
-    guard_outputs(filter(None, [output, report]), inputs)
+    protocols = workflow.protocol_outputs(output, to, device, roll is not None) if output else []
+    guard_outputs([*protocols, (report, Kind.REPORT)], inputs, overwrite)
     sequence_format(output or Path(), to)
     with console.progress_bar() as progress:
         designed = workflow.design(
@@ -119,13 +122,13 @@ def design(
     if output:
         to = sequence_format(output, to, designed.brief.sequence_format)
         designed = workflow.packed_for_format(designed, to)
-        notes = workflow.write_protocol(designed, output, to=to, inputs=inputs)
+        notes = workflow.write_protocol(designed, output, to=to, inputs=inputs, overwrite=overwrite)
     if json:
         print(design_text.to_json(designed, output, to), flush=True)
     else:
         console.output().print(design_text.summary(designed, *console.room()))
     if report:
-        write_report(designed, report)
+        write_report(designed, report, overwrite=overwrite)
     for warning in designed.warnings:
         console.warn(warning)
     for note in notes:

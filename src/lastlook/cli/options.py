@@ -50,4 +50,8 @@ Baud = Annotated[int | None, typer.Option(metavar="N", help="In place of the pro
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Erase readings in the meter that no job has.")
 ]
+Replace = Annotated[
+    bool,
+    typer.Option("--overwrite", help="Let an output replace a file of another kind. Never a job."),
+]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every verdict is ok.")]

@@ -40,7 +40,9 @@ def positions(
 ) -> "Positions | None":
     if gps is None:
         if any(option is not None for option in (axes, accuracy, part, reverse)):
-            raise InputError("--axes, --accuracy, --gps-part and --reverse go with --gps")
+            raise InputError(
+                "--axes, --accuracy, --gps-part, --reverse and a bare --forward go with --gps"
+            )
         return None
     from lastlook.workflows.correct import read_positions
 

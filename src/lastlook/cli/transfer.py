@@ -23,13 +23,14 @@ def upload(
 ) -> None:
     """Send a protocol to a meter, and read it back. No current flows."""
     from lastlook.cli.operator import Operator
-    from lastlook.formats.output import guard_outputs
+    from lastlook.formats.output import guard_log
     from lastlook.instruments.catalogue import find_profile
     from lastlook.workflows.files import load_protocol
     from lastlook.workflows.loading import proof_of_upload, upload_over
 
     profile, loaded = find_profile(device), load_protocol(protocol, spacing)
-    guard_outputs([log] if log else [], [protocol])
+    if log:
+        guard_log(log, [protocol])
     with Operator() as operator:
         for note in loaded.warnings:
             operator.warn(note)

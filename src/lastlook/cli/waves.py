@@ -1,5 +1,7 @@
 """The options of surface waves."""
 
+import os
+import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,7 +22,10 @@ Receivers = Annotated[
     _of_waves("M,M", "each geophone from the source. Once, or once for each FILE."),
 ]
 Rate = Annotated[float | None, _of_waves("HZ", "the sampling rate.")]
-Forward = Annotated[str | None, _of_waves("2d|3d", "by default 2d for a ridge, and 3d for pairs.")]
+Forward = Annotated[
+    str | None,
+    _of_waves("2d|3d", "by default 2d for a ridge, and 3d for pairs. Short: --forward 3d."),
+]
 Curve = Annotated[str | None, _of_waves("ridge|pairs", "the curve to invert.")]
 Poisson = Annotated[float | None, _of_waves("X", "by default 0.333, or more for saturated ground.")]
 Density = Annotated[float, _of_waves("KG/M3", "of the ground.")]
@@ -29,6 +34,27 @@ Mask = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to leave ou
 Keep = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to use, masked or not.")]
 Window = Annotated[list[str] | None, _of_waves("PAIR:MS,MS", "where the surface wave lies.")]
 Cycles = Annotated[list[str] | None, _of_waves("PAIR:N", "cycles to add to a pair such as 10-20.")]
+
+
+def spell_out_forward(arguments: list[str]) -> list[str]:
+    """Return a command line with ``check --forward 3d`` as ``check --forward-model 3d``.
+
+    A bare ``--forward`` is the direction of the GPS points, and the parser allows a name only one
+    meaning. With ``--gps``, a word such as 3d that names a file or folder stays an input.
+    """
+    if arguments[:1] != ["check"]:
+        return arguments
+    words = list(arguments)
+    end = words.index("--") if "--" in words else len(words)
+    has_gps = any(word.partition("=")[0] == "--gps" for word in words[:end])
+    for place, word in enumerate(words[:end]):
+        following = words[place + 1] if place + 1 < end else ""
+        is_model = re.fullmatch(r"\d[dD]", following) and not (
+            has_gps and os.path.exists(following)
+        )
+        if word.startswith("--forward=") or (word == "--forward" and is_model):
+            words[place] = word.replace("--forward", "--forward-model", 1)
+    return words
 
 
 def numbers(text: str, option: str, count: int | None = None) -> tuple[float, ...]:

@@ -15,6 +15,7 @@ from lastlook.formats import (
     sequences,
     unified,
 )
+from lastlook.formats.kinds import Kind
 from lastlook.formats.makers import (
     ares,
     das1,
@@ -30,7 +31,7 @@ from lastlook.formats.makers import (
     terrameter,
 )
 from lastlook.formats.numbers import quoted
-from lastlook.formats.output import write_files
+from lastlook.formats.output import Output, write_files
 from lastlook.formats.positions.maps import MAPS
 from lastlook.formats.seismic import reading as seismic
 from lastlook.formats.soundings import reading as soundings
@@ -189,11 +190,19 @@ def output_format(path: Path, to: str | None) -> str:
     return named
 
 
-def write_survey(survey: Survey, path: Path, to: str | None = None) -> tuple[str, ...]:
+def survey_outputs(path: Path, to: str | None) -> list[Output]:
+    """Return the files that ``write_survey`` would write in this format, with their kinds."""
+    beside = path.parent / f"{path.stem}-elec.csv" if to == "r2" else None
+    return [(path, Kind.SURVEY), (beside, Kind.ELECTRODES)]
+
+
+def write_survey(
+    survey: Survey, path: Path, to: str | None = None, overwrite: bool = False
+) -> tuple[str, ...]:
     """Write a survey. Returns notes on what was left out and on further files written."""
     if (to := output_format(path, to)) in MAPS:
         raise InputError(f"{to} is a map, which write_map makes from a check", path)
     export = WRITERS[to](exports.surveyed_for(to, survey))
     beside = {path.with_name(path.stem + ending): text for ending, text in export.beside.items()}
-    write_files({path: export.text, **beside}, survey.sources)
+    write_files({path: export.text, **beside}, survey.sources, overwrite)
     return (*export.notes, *(f"{other} was written too" for other in beside))

@@ -10,7 +10,9 @@ import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.formats.exports import Export, unified_protocol
+from lastlook.formats.kinds import Kind
 from lastlook.formats.numbers import quoted
+from lastlook.formats.output import Output
 from lastlook.gps.tape import gaps_of
 from lastlook.protocols.injections import Rule, injections
 from lastlook.protocols.protocol import Protocol
@@ -177,6 +179,13 @@ def sequence_format(path: Path, to: str | None, usual: str | None = None) -> str
     if to.lower() not in SEQUENCES:
         raise InputError(f"unknown format {quoted(to)}; --to takes {', '.join(SEQUENCES)}")
     return to.lower()
+
+
+def sequence_outputs(path: Path, to: str) -> list[Output]:
+    """Return the files that a sequence in this format consists of, with their kinds."""
+    spread = path.parent / f"{path.stem}-spread.xml" if to == "abem-xml" else None
+    addresses = path.parent / f"{path.stem}.adr" if to == "abem-org" else None
+    return [(path, Kind.PROTOCOL), (spread, Kind.SPREAD), (addresses, Kind.ADDRESSES)]
 
 
 def sequence_files(

@@ -11,6 +11,7 @@ from lastlook.ert.check import check_survey
 from lastlook.ert.checks.evidence import gather_evidence
 from lastlook.ert.combine import split_surveys
 from lastlook.ert.survey import Survey
+from lastlook.formats.kinds import Kind
 from lastlook.formats.output import guard_outputs, write_files
 from lastlook.formats.plain_csv import as_text
 from lastlook.formats.positions.maps import MAPS
@@ -20,6 +21,7 @@ from lastlook.formats.registry import (
     is_sequence,
     named_format,
     output_format,
+    survey_outputs,
     write_survey,
 )
 from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
@@ -51,25 +53,29 @@ def convert(
     gps: Positions | None = None,
     crs: str | None = None,
     given: Given | None = None,
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Returns all that the user should know about what was written."""
-    guard_outputs([target], [source])
+    """Write ``source`` in another format, and return notes on what was written."""
+    inputs = [source, gps.source if gps else None, given.electrodes if given else None]
+    guard_outputs([(target, None)], inputs)
     wanted = (to or target.suffix.removeprefix(".")).lower()
     if wanted not in MAPS and (soundings := _soundings(source, partial, line, given, wanted)):
+        guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
         soundings = placed(soundings, gps, crs)
         warnings = tuple(warning for each in soundings for warning in each.warnings)
         soundings = [
             _only_good(own) if only_good and own.method != "sasw" else own for own in soundings
         ]
-        return warnings + write_soundings(soundings, target, to=to)
+        return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to))
-        write_files(texts, [source])
+        write_files(texts, [source], overwrite)
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
     to = output_format(target, to)
     try:
         if to in MAPS:
+            guard_outputs([(target, Kind.MAP)], inputs, overwrite)
             batch = check_batch(
                 [source],
                 spacing=spacing,
@@ -81,7 +87,7 @@ def convert(
                 given=given,
             )
             notes = tuple(warning for result in batch.results for warning in result.warnings)
-            return notes + write_map(batch.results, target, to=to)
+            return notes + write_map(batch.results, target, to=to, overwrite=overwrite)
         survey = read(
             source,
             spacing=spacing,
@@ -90,7 +96,9 @@ def convert(
             electrodes=given.electrodes if given else None,
         )
     except UnknownFormatError as error:
-        return _convert_positions(source, target, to, crs, gps.axes if gps else None, error)
+        axes = gps.axes if gps else None
+        return _convert_positions(source, target, to, crs, axes, error, overwrite)
+    guard_outputs(survey_outputs(target, to), inputs, overwrite)
     if gps or crs:
         survey = correct(survey, gps, crs=crs).survey
     notes = survey.warnings
@@ -108,7 +116,7 @@ def convert(
             raise InputError("no reading is good, so nothing was written", source)
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
-    return notes + write_survey(survey, target, to)
+    return notes + write_survey(survey, target, to, overwrite)
 
 
 def _soundings(
@@ -146,7 +154,13 @@ def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:
 
 
 def _convert_positions(
-    source: Path, target: Path, to: str, crs: str | None, axes: str | None, error: InputError
+    source: Path,
+    target: Path,
+    to: str,
+    crs: str | None,
+    axes: str | None,
+    error: InputError,
+    overwrite: bool,
 ) -> tuple[str, ...]:
     """``error`` says why the file is no survey, in case it holds no positions either."""
     if to not in (*MAPS, "csv"):
@@ -160,9 +174,9 @@ def _convert_positions(
         if not on_a_map(positions.parts[0], crs):
             raise error  # Any table of numbers would pass for a list of local points.
         table[["label", "part", "time"]] = table[["label", "part", "time"]].map(as_text)
-        write_files({target: table.to_csv(index=False, lineterminator="\n")}, [source])
+        write_files({target: table.to_csv(index=False, lineterminator="\n")}, [source], overwrite)
     else:
-        write_features(features_of_positions(positions), target, to, [source])
+        write_features(features_of_positions(positions), target, to, [source], overwrite)
     count = sum(len(part.table) for part in positions.parts)
     return (*positions.warnings, f"{source.name} holds {count:,} positions")
 

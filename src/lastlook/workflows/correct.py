@@ -80,11 +80,13 @@ def write_corrected(
     to: str | None = None,
     true_positions: bool = False,
     topography: bool = False,
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Write the corrected values at the nominal positions, and return notes on what was written.
 
     A RES2DINV file keeps all else as it is. ``topography`` takes the effect of the relief out too.
     ``true_positions`` writes the measured resistances at the surveyed positions instead.
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
     path, nominal = Path(path), correction.nominal
     is_res2dinv = nominal.format == "res2dinv"
@@ -96,13 +98,13 @@ def write_corrected(
             raise InputError("true positions carry their own heights; leave out --topography")
         return (
             f"it is a {to} file with the true positions",
-            *write_survey(correction.survey, path, to),
+            *write_survey(correction.survey, path, to, overwrite),
         )
     survey, notes = correction.at_nominal_positions(topography), _on_relief(correction, topography)
     if to == "res2dinv" and is_res2dinv and (data := res2dinv_update.rewritten(survey)):
-        write_files({path: data}, survey.sources)
+        write_files({path: data}, survey.sources, overwrite)
         return (*notes, "its header and positions are as they were")
-    return (*notes, f"it is a {to} file", *write_survey(survey, path, to))
+    return (*notes, f"it is a {to} file", *write_survey(survey, path, to, overwrite))
 
 
 def _on_relief(correction: Correction, topography: bool) -> tuple[str, ...]:

@@ -13,8 +13,13 @@ from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
 from lastlook.formats.numbers import quoted
-from lastlook.formats.output import write_files
-from lastlook.formats.sequence_writers import PACKING, sequence_files, sequence_format
+from lastlook.formats.output import Output, write_files
+from lastlook.formats.sequence_writers import (
+    PACKING,
+    sequence_files,
+    sequence_format,
+    sequence_outputs,
+)
 from lastlook.formats.text import decode, read_bytes
 from lastlook.gps.placement import place
 from lastlook.gps.positions import Positions
@@ -221,23 +226,42 @@ def packed_for_format(design: Design, to: str) -> Design:
     )
 
 
+def _rolled_path(path: Path, to: str) -> Path:
+    return path.parent / (
+        f"{path.stem}.up" if to == "abem-org" else f"{path.stem}-roll{path.suffix}"
+    )
+
+
+def protocol_outputs(path: Path, to: str | None, device: str | None, rolls: bool) -> list[Output]:
+    """Return the files that ``write_protocol`` will write for a design that is not made yet."""
+    to = sequence_format(path, to, find_profile(device).sequence_format if device else None)
+    outputs = sequence_outputs(path, to)
+    rolled = sequence_outputs(_rolled_path(path, to), to) if rolls else []
+    return outputs + [output for output in rolled if output not in outputs]
+
+
 def write_protocol(
-    design: Design, path: PathName, *, to: str | None = None, inputs: Sequence[Path] = ()
+    design: Design,
+    path: PathName,
+    *,
+    to: str | None = None,
+    inputs: Sequence[Path] = (),
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Write a design for its instrument, and return notes for the crew.
 
     ``to`` is ``electre``, ``abem-xml``, ``abem-org``, ``supersting``, ``ohmpi`` or ``unified``; by
     default the name tells, or else the device. ``inputs`` are files that must not be replaced.
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
     path = Path(path)
     to = sequence_format(path, to, design.brief.sequence_format)
     design = packed_for_format(design, to)
-    later = path.with_suffix(".up") if to == "abem-org" else path.with_stem(f"{path.stem}-roll")
     texts: dict[Path, str] = {}
     notes: list[str] = []
-    for own, protocol in ((path, design.protocol), (later, design.rolled)):
+    for own, protocol in ((path, design.protocol), (_rolled_path(path, to), design.rolled)):
         if protocol:
             files, words = sequence_files(protocol, own, to)
             texts, notes = texts | files, notes or list(words)
-    write_files(texts, inputs)
+    write_files(texts, inputs, overwrite)
     return (*notes, *(f"{other} was written too" for other in texts if other != path))

@@ -34,7 +34,7 @@ def recall(key: str, default: str = "") -> str:
 def remember(**values: str) -> None:
     with suppress(OSError, InputError):
         home().mkdir(parents=True, exist_ok=True)
-        write_files({home() / "app.json": json.dumps(_load() | values, indent=1)})
+        write_files({home() / "app.json": json.dumps(_load() | values, indent=1)}, overwrite=True)
 
 
 def recent_jobs() -> list[Path]:

@@ -156,11 +156,15 @@ def _sounding(result: SoundingResult, crs: str | None) -> Iterator[Feature]:
 
 
 def write_features(
-    features: Sequence[Feature], path: Path, to: str | None, inputs: Sequence[Path]
+    features: Sequence[Feature],
+    path: Path,
+    to: str | None,
+    inputs: Sequence[Path],
+    overwrite: bool = False,
 ) -> None:
     if (to := named_format(path, to)) not in MAPS:
         raise InputError(f"a map is one of {', '.join(MAPS)}; give --to", path)
-    write_files({path: MAPS[to](features, path.stem)}, inputs)
+    write_files({path: MAPS[to](features, path.stem)}, inputs, overwrite)
 
 
 def write_map(
@@ -169,10 +173,12 @@ def write_map(
     *,
     to: str | None = None,
     crs: str | None = None,
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Write lines, flags, soundings and a job's track as ``geojson``, ``kml`` or ``gpx``.
 
     ``crs`` is the system of the coordinates in a survey's own file. Returns what was left out.
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
     results = [results] if isinstance(results, Result) else results
     features: list[Feature] = []
@@ -201,5 +207,5 @@ def write_map(
         notes += (f"{names}: no place on a map is known; give --gps, or --crs for a file's own",)
     if not features:
         raise InputError(". ".join(notes))
-    write_features(features, Path(path), to, sources)
+    write_features(features, Path(path), to, sources, overwrite)
     return notes

@@ -19,28 +19,45 @@ def _sources(results: Sequence[Result]) -> list[Path]:
     return [source for result in results for source in result.sources]
 
 
-def write_report(results: Result | Sequence[Result] | Design | Comparison, path: PathName) -> None:
-    """Write one self-contained HTML page for one check or several, a design or a comparison."""
+def write_report(
+    results: Result | Sequence[Result] | Design | Comparison,
+    path: PathName,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write one self-contained HTML page for one check or several, a design or a comparison.
+
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    """
     from lastlook.report import page, sheets  # Loads matplotlib, which a plain check does without.
 
     if isinstance(results, Design):
-        write_files({Path(path): sheets.design_page(results)})
+        write_files({Path(path): sheets.design_page(results)}, (), overwrite)
     elif isinstance(results, Comparison):
-        write_files({Path(path): sheets.comparison_page(results)}, results.sources)
+        write_files({Path(path): sheets.comparison_page(results)}, results.sources, overwrite)
     else:
         results = [results] if isinstance(results, Result) else results
-        write_files({Path(path): page.render(results)}, _sources(results))
+        write_files({Path(path): page.render(results)}, _sources(results), overwrite)
 
 
-def write_remeasure(result: CheckResult, path: PathName, *, to: str | None = None) -> int:
-    """Write the quadrupoles to repeat, as ``write_protocol`` would, and return how many."""
+def write_remeasure(
+    result: CheckResult, path: PathName, *, to: str | None = None, overwrite: bool = False
+) -> int:
+    """Write the quadrupoles to repeat, as ``write_protocol`` would, and return how many.
+
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    """
     if not isinstance(result, CheckResult):
         raise InputError("only a line has a list to repeat; a sounding's advice names its points")
-    return write_remeasure_lists([result], Path(path), to=to)[Path(path)]
+    return write_remeasure_lists([result], Path(path), (), to, overwrite)[Path(path)]
 
 
 def write_remeasure_lists(
-    results: Sequence[CheckResult], path: Path, inputs: Sequence[Path] = (), to: str | None = None
+    results: Sequence[CheckResult],
+    path: Path,
+    inputs: Sequence[Path] = (),
+    to: str | None = None,
+    overwrite: bool = False,
 ) -> dict[Path, int]:
     """One list per result. Those of several results get their place in the batch in their names."""
     to, counts = sequence_format(path, to), {}
@@ -54,5 +71,5 @@ def write_remeasure_lists(
                 packed(protocol, *PACKING[to]) if to in PACKING else protocol, own, to
             )[0]
             counts[own] = len(quadrupoles)
-    write_files(texts, [*inputs, *_sources(results)])
+    write_files(texts, [*inputs, *_sources(results)], overwrite)
     return counts

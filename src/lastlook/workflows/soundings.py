@@ -47,20 +47,32 @@ def read_soundings(
 
 
 def write_soundings(
-    soundings: Sounding | Sequence[Sounding], path: PathName, *, to: str | None = None
+    soundings: Sounding | Sequence[Sounding],
+    path: PathName,
+    *,
+    to: str | None = None,
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write ``usf`` or ``csv``; by default, as the name says. Returns what was left out."""
+    """Write ``usf`` or ``csv``; by default, as the name says. Returns what was left out.
+
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    """
     soundings = [soundings] if isinstance(soundings, Sounding) else soundings
-    return reading.write_soundings(soundings, Path(path), to)
+    return reading.write_soundings(soundings, Path(path), to, overwrite)
 
 
-def write_models(results: SoundingResult | Sequence[SoundingResult], path: PathName) -> None:
-    """Write the layers of each sounding, with their bounds, as CSV."""
+def write_models(
+    results: SoundingResult | Sequence[SoundingResult], path: PathName, *, overwrite: bool = False
+) -> None:
+    """Write the layers of each sounding, with their bounds, as CSV.
+
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    """
     results = [results] if isinstance(results, SoundingResult) else results
     if not (results := [each for each in results if isinstance(each, SoundingResult)]):
         raise InputError("only soundings have layered models, and there is none", path)
     sources = [source for each in results for source in each.sources]
-    write_files({Path(path): plain_csv.write_models(results)}, sources)
+    write_files({Path(path): plain_csv.write_models(results)}, sources, overwrite)
 
 
 def check_sounding(

@@ -60,7 +60,9 @@ def soundings_in(text: Text, given: Given, partial: bool) -> list[Sounding]:
     return soundings
 
 
-def write_soundings(soundings: Sequence[Sounding], path: Path, to: str | None) -> tuple[str, ...]:
+def write_soundings(
+    soundings: Sequence[Sounding], path: Path, to: str | None, overwrite: bool = False
+) -> tuple[str, ...]:
     to = (to or path.suffix.removeprefix(".")).lower()
     if to not in ("usf", "csv"):
         raise InputError("soundings are written as usf or csv, or as a map; give --to", path)
@@ -77,7 +79,7 @@ def write_soundings(soundings: Sequence[Sounding], path: Path, to: str | None) -
         raise InputError("only TDEM is written as USF; resistivity soundings go to csv", path)
     kept: Sequence[Sounding] = transients or whole
     text = usf.write(transients) if to == "usf" else plain_csv.write(kept)
-    write_files({path: text}, [source for own in soundings for source in own.sources])
+    write_files({path: text}, [source for own in soundings for source in own.sources], overwrite)
     notes = [f"{own.name} was left out: {own.problem}" for own in soundings if own.problem]
     if len(kept) < len(whole):
         notes.append("the resistivity soundings were left out; choose one with --line")
