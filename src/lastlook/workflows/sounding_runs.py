@@ -220,6 +220,8 @@ class _Spreading:
         spacings = zip(sounding.places[:, 1].tolist(), sounding.half_mn.tolist(), strict=True)
         values = sounding.column("apparent_resistivity").tolist()
         self._points = list(zip(spacings, values, strict=True))
+        self._awaits_review = False
+        """The last point is stored, and has not yet been compared with those before it."""
         if not self._to_do:
             table = check_sounding(sounding).readings
             again = (table["status"] == "bad") & ~table["superseded"]
@@ -233,23 +235,23 @@ class _Spreading:
         driver.configure(self._settings)
         while self._to_do and crew.wish is None:
             half_ab, half_mn = spacing = crew.spacing = self._to_do[0]
-            places = symmetric(np.array([half_ab]), np.array([half_mn]))
             where = f"AB/2 = {half_ab:g} m, MN/2 = {half_mn:g} m"
-            moved = self._points and self._points[-1][0][1] != half_mn
-            quadrupole = tuple(quadrupoles[self._plan.index(spacing)].tolist())
-            words = where + " (M and N move too)" * bool(moved)
-            count = len(self._points)
-            by_hand(
-                self._meter,
-                driver,
-                crew,
-                quadrupole,
-                words,
-                count + 1,
-                partial(self._store, spacing, places, where),
-            )
-            if len(self._points) == count:
+            # If the link was lost while switching off, this point is stored already.
+            if not self._awaits_review:
+                places = symmetric(np.array([half_ab]), np.array([half_mn]))
+                moved = self._points and self._points[-1][0][1] != half_mn
+                by_hand(
+                    self._meter,
+                    driver,
+                    crew,
+                    tuple(quadrupoles[self._plan.index(spacing)].tolist()),
+                    f"{where} (M and N move too)" if moved else where,
+                    len(self._points) + 1,
+                    partial(self._store, spacing, places, where),
+                )
+            if not self._awaits_review:
                 return
+            self._awaits_review = False
             self._lookout.look()
             why = why_odd(self._points)
             odd = f"{figure(self._points[-1][1])} ohm-m at {where} is odd: {why}"
@@ -261,6 +263,7 @@ class _Spreading:
         row = dict(zip(PLACES, places[0].tolist(), strict=True)) | {"apparent_resistivity": value}
         soundings.store(self._job, self._own.id, [{**reading.values, **row, **self._crew.stamp()}])
         self._points.append((spacing, value))
+        self._awaits_review = True
         self._crew.sounded(self._own, len(self._points), f"{where}  rho {value:.4g} ohm-m")
         if reading.remark:
             self._crew.warn(reading.remark)
