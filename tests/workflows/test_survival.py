@@ -1,6 +1,5 @@
 """Kills, cuts and garbling at random points lose nothing that was reported as stored."""
 
-import multiprocessing
 import os
 import random
 import re
@@ -10,36 +9,19 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 import lastlook
-from lastlook.cli.app import run
-from lastlook.workflows.files import load_protocol
-from lastlook.workflows.live import LiveCheck
+from lastlook.errors import LinkError
+from lastlook.instruments.drivers.abem_sas import AbemSas
+from lastlook.job.schema import VERSION
+from lastlook.ves.spreads import schlumberger
 from tests.waiting import DEADLINE, until
 
 STORED = re.compile(r"^stored (\d+)  (\d+) (\d+) (\d+) (\d+)  R (\S+) ohm .*\n", re.MULTILINE)
-
-
-def command_line(arguments, output, live_check=True):
-    if not live_check:  # It would be killed before it had loaded.
-        LiveCheck.start = LiveCheck.request = lambda *_: None
-    with open(output, "a") as sys.stdout, open(f"{output}.err", "a") as sys.stderr:
-        status = run(arguments)
-    sys.exit(status)
-
-
-@pytest.fixture(scope="module")
-def forks():
-    """Starts the command in a millisecond, with its libraries loaded, so that kills can be many."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        [__name__, "lastlook.cli.operator", "lastlook.workflows.acquire"]
-    )
-    return context
 
 
 def assert_all_reported_are_stored(output, job):
@@ -54,55 +36,94 @@ def assert_all_reported_are_stored(output, job):
     return len(reported)
 
 
-@pytest.mark.parametrize(
-    ("device", "array", "electrodes", "kills", "seed"),
-    [
-        pytest.param("open-ert", "dipole-dipole", 48, 25, 1, marks=pytest.mark.slow),
-        ("open-ert", "wenner", 48, 25, 2),
-        ("abem-sas", "wenner", 24, 10, 3),
-        ("lippmann-4point", "wenner", 24, 6, 4),
-    ],
-)
-def test_sigkill_and_link_faults_leave_each_reading_exactly_once(
-    device, array, electrodes, kills, seed, forks, simulate, protocol_file, job, tmp_path
-):
-    chance, protocol, output = (
-        random.Random(seed),
-        protocol_file(array, electrodes),
-        tmp_path / "out",
-    )
-    planned = load_protocol(protocol).quadrupoles
-    simulator = simulate(device, speed=200, protocol=protocol, seed=seed)
-    arguments = ["acquire", job, "--device", device, "--port", simulator.port, "--resume"]
-    arguments = [*map(str, arguments), "--protocol", str(protocol), "--no-prompt"]
-    output.touch()
-    in_mid_run = 0
-    for kill in range(kills):
-        before = output.read_text().count("\n")
-        process = forks.Process(target=command_line, args=(arguments, output, kill % 8 == 1))
-        process.start()
-        if kill % 5:  # The others fall in the opening of the job, the upload or the contact test.
-            more = before + chance.randint(1, len(planned) // kills // 2)
-            until(lambda: output.read_text().count("\n") >= more or not process.is_alive())  # noqa: B023
-            simulator.fault(chance.choice(["garbled:20", "unplugged:0.05", "silence:0.05"]))
-        time.sleep(chance.uniform(0, 0.04))
-        process.kill()
-        process.join()
-        simulator.mend()
-        until(lambda: os.path.exists(simulator.port))
-        in_mid_run += 0 < assert_all_reported_are_stored(output.read_text(), job) < len(planned)
-    assert in_mid_run > kills / 2
+def benchmark(*arguments, planted=""):
+    """Run benchmarks.survival after the code ``planted``. Return its status, rows and errors."""
+    if not hasattr(os, "fork"):
+        pytest.skip("the benchmark forks")
+    script = f"import sys\nfrom benchmarks import survival\n{planted}\nsys.exit(survival.main())"
+    command = [sys.executable, "-c", script, *arguments]
+    ended = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert ended.stdout, ended.stderr
+    head, _, *lines = (line.strip("| ").split(" | ") for line in ended.stdout.splitlines())
+    rows = {
+        name: {key: int(cell.replace(",", "")) for key, cell in zip(head[1:], cells, strict=True)}
+        for name, *cells in lines
+    }
+    return ended.returncode, rows, ended.stderr
 
-    simulator.fault("garbled:2" if device == "open-ert" else "unplugged:0.3")
-    until(lambda: os.path.exists(simulator.port) == (device == "open-ert"))
-    until(lambda: os.path.exists(simulator.port))
-    process = forks.Process(target=command_line, args=(arguments, output))
-    process.start()
-    process.join(DEADLINE)
-    assert process.exitcode == 0, output.with_suffix(".err").read_text()
-    assert_all_reported_are_stored(output.read_text(), job)
-    assert lastlook.read(job).quadrupoles.tolist() == planned.tolist()
-    assert not simulator.transmitting
+
+@pytest.mark.parametrize("count", [30, pytest.param(300, marks=pytest.mark.slow)])
+def test_kills_and_cuts_lose_nothing_and_double_nothing(count):
+    status, rows, errors = benchmark("--count", str(count))
+    assert status == 0, errors
+    total = rows.pop("**All**")
+    assert total["Kills"] + total["Cuts"] == count
+    assert all(row["Kills"] + row["Cuts"] and row["Reported"] for row in rows.values())
+    assert sum(name.startswith("Migration") for name in rows) == VERSION - 1
+
+
+REPORT_BEFORE_COMMIT = """
+from lastlook.job.store import Job
+decide, waiting = Job.decide, []
+def decide_later(job, *given, **named):
+    while waiting:
+        waiting.pop()()
+    waiting.append(lambda: decide(job, *given, **named))
+Job.decide, Job.close = decide_later, lambda job: waiting.clear() or job.db.close()
+"""
+DOUBLED_SWEEP = """
+from lastlook.job import soundings
+store = soundings.store
+soundings.store = lambda job, sounding, rows: store(job, sounding, 2 * rows)
+"""
+CHANGED_VALUE = """
+from lastlook.job.store import Job
+add = Job.add_readings
+Job.add_readings = lambda job, run, rows: add(
+    job, run, [(step, row | {"resistance": 1.001 * row["resistance"]}) for step, row in rows]
+)
+"""
+MIGRATION_IN_PARTS = """
+from lastlook.job import database
+database.MIGRATIONS = [step.replace("CREATE TABLE", "COMMIT; BEGIN; CREATE TABLE")
+                       for step in database.MIGRATIONS]
+"""
+
+
+@pytest.mark.parametrize(
+    ("planted", "scenario", "column", "words"),
+    [
+        (REPORT_BEFORE_COMMIT, "decisions", "Lost", "is not in the job"),
+        (DOUBLED_SWEEP, "open-tdem", "Doubled", "was stored 2 times"),
+        (CHANGED_VALUE, "open-ert", "Wrong", "the meter never measured it"),
+        (MIGRATION_IN_PARTS, "format 1", "Lost", "neither the whole old one nor the whole new"),
+    ],
+    ids=["report before commit", "doubled sweep", "changed value", "migration in parts"],
+)
+def test_the_benchmark_catches_a_planted_fault(planted, scenario, column, words):
+    status, rows, errors = benchmark("--count", "200", "--only", scenario, planted=planted)
+    assert status == 1
+    assert rows["**All**"][column] > 0
+    assert words in errors
+
+
+def test_a_cut_while_switching_off_does_not_repeat_a_point(simulate, job, monkeypatch):
+    simulator, asked, switch_off = simulate("abem-sas", sounding=7), [], AbemSas.switch_off
+
+    def cut_after_the_second_point(driver):
+        if len(asked) == 2:
+            monkeypatch.setattr(AbemSas, "switch_off", switch_off)
+            raise LinkError("the link is lost")
+        switch_off(driver)
+
+    def move(*spacing):
+        asked.append(spacing)
+        return True
+
+    monkeypatch.setattr(AbemSas, "switch_off", cut_after_the_second_point)
+    result = lastlook.sound(job, device="abem-sas", port=simulator.port, longest=7, on_move=move)
+    assert asked == schlumberger(7)
+    assert len(result.readings) == len(asked)
 
 
 @pytest.mark.parametrize("seed", range(3))
