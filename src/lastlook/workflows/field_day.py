@@ -301,23 +301,24 @@ class FieldDay:
             )
         return [*(state.result for state in self.measured if state.result), *self.soundings.results]
 
-    def write_report(self) -> Path:
-        write_report(self._results(), path := self._beside_job("-report.html"))
+    def write_report(self, overwrite: bool = False) -> Path:
+        write_report(self._results(), path := self._beside_job("-report.html"), overwrite=overwrite)
         return self._wrote(path)
 
-    def export(self, to: str, only_good: bool) -> Path:
+    def export(self, to: str, only_good: bool, overwrite: bool = False) -> Path:
         """A format, ``remeasure[:FORMAT]`` for the list to repeat, ``corrected``, ``models``, or
         ``soundings:FORMAT``."""
         if to in MAPS:
-            notes = write_map(self._results(), path := self._beside_job(f"-map.{to}"))
-            return self._wrote(path, notes)
+            path = self._beside_job(f"-map.{to}")
+            return self._wrote(path, write_map(self._results(), path, overwrite=overwrite))
         if to == "models":
-            write_models(of_soundings(self._results()), path := self._beside_job("-models.csv"))
+            path = self._beside_job("-models.csv")
+            write_models(of_soundings(self._results()), path, overwrite=overwrite)
             return self._wrote(path)
         if to.startswith("soundings"):
             own = [result.sounding for result in of_soundings(self._results())]
             path = self._beside_job(f"-{to.replace(':', '.')}")
-            return self._wrote(path, write_soundings(own, path))
+            return self._wrote(path, write_soundings(own, path, overwrite=overwrite))
         state = self.state
         if to == "corrected":
             self._results()
@@ -328,17 +329,20 @@ class FieldDay:
                 (good & ~state.result.readings["superseded"]).to_numpy()
             )
             path = self._beside_job("-corrected.dat", state)
-            return self._wrote(path, write_corrected(replace(correction, nominal=kept), path))
+            notes = write_corrected(replace(correction, nominal=kept), path, overwrite=overwrite)
+            return self._wrote(path, notes)
         if to.startswith("remeasure"):
             self._results()
             assert state.result is not None
             to = to.partition(":")[2] or "unified"
             path = self._beside_job(f"-remeasure{ENDINGS[to]}", state)
-            write_remeasure(state.result, path, to=to)
+            write_remeasure(state.result, path, to=to, overwrite=overwrite)
             return self._wrote(path)
         # The ending keeps an export from replacing the data file that the job was named after.
         path = self._beside_job(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
-        notes = convert(self.open_job.path, path, to, only_good, line=state.line.name)
+        notes = convert(
+            self.open_job.path, path, to, only_good, line=state.line.name, overwrite=overwrite
+        )
         return self._wrote(path, notes)
 
     def write_design(self, design: Design, to: str) -> None:

@@ -145,9 +145,12 @@ def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:
     return replace(protocol, points=points, warnings=warnings)
 
 
-def write(survey: Survey, path: PathName, *, to: str | None = None) -> tuple[str, ...]:
+def write(
+    survey: Survey, path: PathName, *, to: str | None = None, overwrite: bool = False
+) -> tuple[str, ...]:
     """Write a survey as ``unified``, ``res2dinv``, ``r2`` or ``csv``; by default, as the name says.
 
     Returns notes on anything that the format had no room for, and on further files written.
+    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
-    return write_survey(survey, Path(path), to)
+    return write_survey(survey, Path(path), to, overwrite)
