@@ -6,6 +6,7 @@ released-outputs.json holds what release 0.1.0 wrote for ``site.WRITERS``; of th
 import itertools
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -168,3 +169,27 @@ def test_traffic_is_appended_only_to_a_traffic_log(command, simulate, save):
     assert folder() == before
     assert command(*upload, log := save(TRAFFIC, "link.log")).status == 0
     assert log.read_bytes().startswith(TRAFFIC + b"20")
+
+
+@pytest.mark.parametrize("name", [name for name in lastlook.__all__ if name.startswith("write")])
+def test_every_public_writer_takes_overwrite(name):
+    def line():
+        return lastlook.check("raw.csv", gps="bent.txt", invert=False)[0]
+
+    content, ending = {
+        "write": (lambda: lastlook.read("raw.csv"), "ohm"),
+        "write_corrected": (lambda: lastlook.correct("raw.dat", "bent.txt"), "dat"),
+        "write_map": (line, "kml"),
+        "write_models": (lambda: lastlook.check("raw.usf", invert=False), "csv"),
+        "write_protocol": (lambda: lastlook.design(8, 2, arrays=["wenner"]), "xml"),
+        "write_remeasure": (line, "ohm"),
+        "write_report": (lambda: lastlook.design(8, 2, arrays=["wenner"]), "html"),
+        "write_soundings": (lambda: lastlook.read_soundings("raw.usf"), "usf"),
+    }[name]
+    write, path = partial(getattr(lastlook, name), content()), Path(f"notes.{ending}")
+    path.write_text("Rain after lunch.\n")
+    with pytest.raises(lastlook.InputError, match="overwrite=True"):
+        write(path)
+    assert kind_at(path) == Kind.OTHER
+    write(path, overwrite=True)
+    assert kind_at(path) != Kind.OTHER

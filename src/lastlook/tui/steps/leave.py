@@ -1,6 +1,8 @@
 """Leave site: the verdict, what is still open, and the files to take home."""
 
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
@@ -8,6 +10,8 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
+from lastlook.errors import located
+from lastlook.formats.output import OverwriteError
 from lastlook.formats.sequence_writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
 from lastlook.report import sounding_text, wave_text, wording
@@ -143,8 +147,25 @@ class LeaveStep(Step):
             )
         self.words("account").show(Text("\n\n").join(Text("\n").join(block) for block in blocks))
 
+    async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
+        """Call ``write(overwrite)``, and ask before it replaces a file of another kind."""
+        refusals: list[OverwriteError] = []
+
+        def attempt() -> None:
+            try:
+                write(False)
+            except OverwriteError as error:
+                refusals.append(error)
+
+        await self.desk.with_job(attempt, doing)
+        for refusal in refusals:
+            text = located(refusal.cause, Path(refusal.path or "").name) + "."
+            question = Question("Replace the file?", text, n="Keep it", y="Replace it")
+            if await self.app.push_screen_wait(question) == "y":
+                await self.desk.with_job(partial(write, True), doing)
+
     def action_report(self) -> None:
-        self.lastlook.begin(self.desk.with_job(self.desk.day.write_report, "drawing the report"))
+        self.lastlook.begin(self._write(self.desk.day.write_report, "drawing the report"))
 
     def action_export(self) -> None:
         async def export() -> None:
@@ -165,9 +186,7 @@ class LeaveStep(Step):
                 choice = await self.app.push_screen_wait(Menu("Write the list as", formats))
             if choice:
                 to, _, which = choice.partition(" ")
-                await self.desk.with_job(
-                    partial(self.desk.day.export, to, which == "good"), "exporting"
-                )
+                await self._write(partial(self.desk.day.export, to, which == "good"), "exporting")
 
         self.lastlook.begin(export())
 
