@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from lastlook.errors import InputError
+from lastlook.job.integrity import is_sound
+from lastlook.job.pages import MAGIC, SECTOR, USUAL_PAGE, is_blank, starts_a_page
 from lastlook.job.schema import APPLICATION_ID, MIGRATIONS, VERSION
 
 BUSY_SECONDS = 4.0
+_PAGES_SEARCHED = 256
 _KEPT = "What was stored before is safe"
-_DAMAGED = "this job is damaged. Keep it, and start another; its traffic log has the readings too"
 _CAUSES = {
     sqlite3.SQLITE_FULL: f"the disk is full. {_KEPT}; make room, and resume",
     sqlite3.SQLITE_IOERR: f"the disk failed, or is full. {_KEPT}",
@@ -24,22 +26,36 @@ _CAUSES = {
 }
 
 
+class DamagedJobError(InputError):
+    """A job is damaged, and can only be repaired."""
+
+    def __init__(self, path: Path) -> None:
+        advice = "lastlook repair JOB -o NEW saves all that can be read"
+        super().__init__(f"this job is damaged, and was left as it is; {advice}", path)
+
+
 def is_job(path: Path) -> bool:
-    """Whether this is an SQLite file. Opening it tells whether it is ours."""
+    """Return True for an SQLite file, even if its header is wiped out.
+
+    Opening it tells whether it is ours.
+    """
     try:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
+            start = file.read(SECTOR)
+            if not is_blank(start):
+                return start.startswith(MAGIC)
+            start += file.read(_PAGES_SEARCHED * USUAL_PAGE)
     except OSError:
         return False
+    headers = (start[at : at + 8] for at in range(USUAL_PAGE, len(start), USUAL_PAGE))
+    return path.suffix == ".job" or sum(map(starts_a_page, headers)) > 2
 
 
-def _connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
-    address = f"{path.resolve().as_uri()}?mode={mode}"
-    return sqlite3.connect(
-        address, timeout, uri=True, isolation_level=None, check_same_thread=False
-    )
+def _connect(path: Path, timeout: float) -> sqlite3.Connection:
+    """Open a file by its full name. SQLite would refuse the URI of a file on a network share."""
+    return sqlite3.connect(path.resolve(), timeout, isolation_level=None, check_same_thread=False)
 
 
 class Database:
@@ -61,7 +77,7 @@ class Database:
             )
         with self.explained():
             # Even a reader may have to roll back what a crash left half written.
-            self._connection = _connect(path, "rwc" if write else "rw", BUSY_SECONDS)
+            self._connection = _connect(path, BUSY_SECONDS)
         try:
             with self.explained():
                 self._prepare(write)
@@ -74,6 +90,8 @@ class Database:
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         )
+        if not tables and 0 < self.path.stat().st_size < SECTOR and is_job(self.path):
+            raise DamagedJobError(self.path)
         if owner != APPLICATION_ID and self.one(
             "SELECT 1 FROM sqlite_master WHERE name = 'DP_ABMN'"
         ):
@@ -86,8 +104,8 @@ class Database:
         self._connection.executescript("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")
         if write:
             self._claim_it()
-            if self.one("PRAGMA quick_check(1)") != ("ok",):
-                raise InputError(_DAMAGED, self.path)
+        if not is_sound(self._connection, self.path):
+            raise DamagedJobError(self.path)
         if version < VERSION:
             if not write:  # Reading leaves an older job as it is, and works on a read-only card.
                 with closing(self._connection) as stored:
@@ -106,7 +124,7 @@ class Database:
 
     def _claim_it(self) -> None:
         """Hold a lock on a file beside the job. The system lets go of it if we are killed."""
-        claim = _connect(self._claim_path, "rwc", 0)
+        claim = _connect(self._claim_path, 0)
         try:
             claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
@@ -126,7 +144,9 @@ class Database:
             if isinstance(error, sqlite3.ProgrammingError):
                 raise
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            raise InputError(_CAUSES.get(code, _DAMAGED), self.path) from error
+            if code not in _CAUSES or (code == sqlite3.SQLITE_NOTADB and is_job(self.path)):
+                raise DamagedJobError(self.path) from error
+            raise InputError(_CAUSES[code], self.path) from error
 
     def all(self, query: str, *values: object) -> Sequence[Any]:
         with self._mutex, self.explained():

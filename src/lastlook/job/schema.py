@@ -63,6 +63,74 @@ CREATE TABLE sounding_decisions (
     row INTEGER, text TEXT NOT NULL, time TEXT NOT NULL, undone TEXT);
 """
 
-MIGRATIONS = (_FIRST, _SECOND)
+SPARE = "spare_"
+"""Begins the name of a table's second copy, which only a repair reads."""
+
+
+def _spare(table: str, columns: str, key: str = "id") -> str:
+    """Return the SQL that keeps a second copy of a table. It is part of format 3."""
+    names = columns.split()
+    if table == "steps":
+        definition = f"({', '.join(names)}, PRIMARY KEY (run, step)) WITHOUT ROWID"
+    elif key == "id":
+        definition, names = f"(id INTEGER PRIMARY KEY, {', '.join(names)})", [key, *names]
+    else:
+        definition, names = f"({', '.join(names)})", [key, *names]
+    copy = f"INSERT OR REPLACE INTO {SPARE}{table} ({', '.join(names)})"
+    triggers = (
+        f"CREATE TRIGGER {SPARE}{table}_{event.lower()} AFTER {event} ON {table}\n"
+        f"    BEGIN {copy} VALUES ({', '.join(f'new.{name}' for name in names)}); END;\n"
+        for event in ("INSERT", "UPDATE")
+    )
+    return (
+        f"CREATE TABLE {SPARE}{table} {definition};\n"
+        f"{copy} SELECT {', '.join(names)} FROM {table};\n{''.join(triggers)}"
+    )
+
+
+_THIRD = """
+ALTER TABLE captures ADD COLUMN checksum INTEGER;
+CREATE TABLE losses (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, text TEXT NOT NULL, holds_verdict INTEGER NOT NULL,
+    line INTEGER REFERENCES lines, sounding INTEGER REFERENCES soundings,
+    run INTEGER REFERENCES runs);
+""" + "".join(
+    [
+        _spare("lines", "name method details created"),
+        _spare("positions", "line electrode x y z", key="rowid"),
+        _spare("runs", "line purpose protocol token device instrument settings started given_up"),
+        _spare("steps", "run step a b m n"),
+        _spare("decisions", "line kind reading electrodes text time undone"),
+        _spare("soundings", "name method details created"),
+        _spare("sounding_decisions", "sounding kind row text time undone"),
+        _spare("losses", "time text holds_verdict line sounding run"),
+    ]
+)
+
+MIGRATIONS = (_FIRST, _SECOND, _THIRD)
 """Entry i takes a job from format version i to i + 1."""
 VERSION = len(MIGRATIONS)
+
+COLUMNS = {
+    table: kinds.split()
+    for table, kinds in {
+        "sqlite_master": "word word word int word?",
+        "lines": "id text word json time",
+        "positions": "int int real real real",
+        "runs": "id int word text word word text json time int",
+        "steps": "int int int int int int",
+        "readings": "id int int time real? json",
+        "flags": "id word word",
+        "contacts": "id int int real? time",
+        "decisions": "id int word int? json text time time?",
+        "captures": "id time text word blob int?",
+        "events": "id time word text",
+        "track": "id word real real real? word real int int",
+        "soundings": "id text word json time",
+        "sounding_readings": "id int time json",
+        "sounding_decisions": "id int word int? text time time?",
+        "losses": "id time text int int? int? int?",
+    }.items()
+}
+"""What each column holds, with ? if it may be empty. A word is ours, and a text may be a user's.
+A table comes after those that it refers to."""

@@ -3,6 +3,7 @@
 import json
 import math
 import secrets
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import astuple, replace
@@ -29,8 +30,9 @@ def now() -> str:
 
 
 def _text(text: str) -> str:
-    """A name from the file system may hold bytes that are no characters."""
-    return text.encode(errors="replace").decode()
+    """A name from the file system may hold bytes that are no characters. Zero bytes are
+    replaced too, because in a stored text they are a sign of damage."""
+    return text.encode(errors="replace").decode().replace("\0", "?")
 
 
 class Job:
@@ -285,4 +287,7 @@ class Job:
 
     def add_capture(self, source: str, data: bytes, lines: Sequence[Line]) -> None:
         ids = " ".join(str(line.id) for line in lines)
-        self.insert("captures", time=now(), source=source, lines=ids, bytes=without_keys(data))
+        data = without_keys(data)
+        self.insert(
+            "captures", time=now(), source=source, lines=ids, bytes=data, checksum=zlib.crc32(data)
+        )

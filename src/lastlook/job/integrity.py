@@ -1,0 +1,91 @@
+"""Telling a sound job from a damaged one.
+
+A zeroed sector either covers the start of a row, which SQLite's own check finds, or lies within
+one long row. There it leaves zero bytes in a text, or changes a capture, which has a checksum.
+"""
+
+import re
+import sqlite3
+import zlib
+from pathlib import Path
+
+from lastlook.job.pages import SECTOR, Image
+from lastlook.job.schema import COLUMNS, SPARE
+
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def is_sound(connection: sqlite3.Connection, path: Path) -> bool:
+    """Check the structure and the content of the job at ``path``, of any format.
+
+    Each query is a transaction of its own, so that a writer never waits for the whole check.
+    """
+    if _is_cut_off(connection, path):
+        return False
+    if connection.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
+        return False
+    tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+    names = ["sqlite_master", *(name for (name,) in tables)]
+    return all(_texts_are_sound(connection, name) for name in names) and (
+        "captures" not in names or _captures_are_sound(connection)
+    )
+
+
+def _is_cut_off(connection: sqlite3.Connection, path: Path) -> bool:
+    """SQLite reads the missing end of a last page as zeros, and does not complain."""
+    connection.execute("BEGIN")
+    try:
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return bool(connection.execute(query).fetchone()[0] > path.stat().st_size)
+    finally:
+        connection.rollback()
+
+
+def _texts_are_sound(connection: sqlite3.Connection, table: str) -> bool:
+    columns = connection.execute("SELECT name FROM pragma_table_info(?)", (table,)).fetchall()
+    signs = []
+    for (name,), kind in zip(columns, COLUMNS.get(table.removeprefix(SPARE), ()), strict=False):
+        data = f'CAST("{name}" AS BLOB)'
+        if kind in ("time", "json", "word", "text"):
+            signs.append(f'"{name}" IS NULL')
+        if kind.rstrip("?") in ("time", "json", "word"):
+            signs.append(f"instr({data}, x'00')")
+        elif kind == "text":  # Formats 1 and 2 kept the stray zero bytes of a noisy link.
+            signs.append(f"instr({data}, zeroblob({SECTOR}))")
+            signs.append(f"length({data}) > {SECTOR} AND substr({data}, -1) = x'00'")
+    query = f"SELECT 1 FROM {table} WHERE {' OR '.join(signs)} LIMIT 1"
+    return not signs or not connection.execute(query).fetchall()
+
+
+def capture_is_sound(data: bytes, checksum: int | None, crosses_blank: bool) -> bool:
+    """Judge a capture by its checksum.
+
+    Formats 1 and 2 stored none. There a blank sector proves damage in a text file, but not in a
+    binary one, which may hold long runs of zeros.
+    """
+    if checksum is not None:
+        return zlib.crc32(data) == checksum
+    return not crosses_blank or bool(_CONTROL_BYTE.search(data))
+
+
+def _captures_are_sound(connection: sqlite3.Connection) -> bool:
+    doubtful = False
+    for (id_,) in connection.execute("SELECT id FROM captures").fetchall():
+        (row,) = connection.execute("SELECT * FROM captures WHERE id = ?", (id_,)).fetchall()
+        data, checksum = (*row, None)[4:6]
+        if not capture_is_sound(data, checksum, crosses_blank=False):
+            return False
+        doubtful |= b"\0" in data and not capture_is_sound(data, checksum, crosses_blank=True)
+    if not doubtful:
+        return True
+    # Only the pages tell whether those zeros fill a sector.
+    image = Image(connection.serialize())
+    root = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'captures'")
+    pages = [image.page(root.fetchall()[0][0])]
+    for page in pages:
+        pages += map(image.page, page.children)
+    return all(
+        capture_is_sound(cell.values[4], (*cell.values, None)[5], cell.crosses_blank)
+        for page in pages
+        for cell in page.cells
+    )
