@@ -29,6 +29,8 @@ pytestmark = pytest.mark.usefixtures("_no_live_check")
 def device(request, monkeypatch):
     monkeypatch.setattr(ohmpi, "ANSWER", 1.0)
     monkeypatch.setattr(ohmpi, "OVERHEAD", 0.0)
+    monkeypatch.setattr(ohmpi, "POWER_UP", 0.5)
+    monkeypatch.setattr(ohmpi, "PAIR_SECONDS", 0.05)
     return request.param
 
 

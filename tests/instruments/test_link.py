@@ -1,6 +1,7 @@
 import errno
 import os
 import re
+import socket
 import tracemalloc
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import lastlook
 from lastlook.errors import LinkError
+from lastlook.instruments import link as links
 from lastlook.instruments import traffic
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.framing import frame, unframe
@@ -37,6 +39,85 @@ def test_a_wrong_port_is_named(upload, save, tmp_path):
     assert (tmp_path / "line.txt").read_text() == "a file"
 
 
+@pytest.mark.parametrize(
+    ("port", "words"),
+    [
+        *[
+            (f"{scheme}://127.0.0.1{tail}", "needs a port number from 1 to 65535")
+            for scheme in ("socket", "rfc2217")
+            for tail in ("", ":", ":x", ":0", ":-1", ":65536")
+        ],
+        ("socket://", "write it as socket://HOST:PORT"),
+        ("socket:/127.0.0.1:4001", "write it as socket://HOST:PORT"),
+        ("socket://4001", "needs a port number"),
+        ("socket://[::1:4001", "its host is no name or address"),
+        ("socket://a..test:4001", "its host is no name or address"),
+        ("socket://::1:4001", "square brackets"),
+        ("socket://127.0.0.1:4001?baud=9600", "cannot take the option baud=9600"),
+        ("socket://127.0.0.1:4001?logging=loud", "cannot take the option logging=loud"),
+        ("127.0.0.1:4001", "write a network address as socket://"),
+        ("tcp://127.0.0.1:4001", "write a network address as socket://"),
+        ("mqtt://127.0.0.1/0001", "only an OhmPi"),
+    ],
+)
+def test_a_malformed_address_is_explained_and_not_opened(upload, monkeypatch, port, words):
+    monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: pytest.fail("it was opened"))
+    done = upload(port)
+    assert (done.status, words in done.err, done.err.count("\n")) == (3, True, 1), done.err
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [(socket.gaierror(-2, "?"), "no host of that name"), (TimeoutError(), "does not answer")],
+)
+def test_a_host_that_is_not_reached_is_explained(upload, monkeypatch, error, words):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(socket, "create_connection", fail)
+    assert words in upload("socket://meter.test:4001").err
+
+
+class Handshaking:
+    """A port whose DSR goes through these states, and then stays in the last."""
+
+    def __init__(self, states):
+        self.states, self.dsr_at_writes = list(states), []
+
+    @property
+    def dsr(self):
+        return self.states.pop(0) if len(self.states) > 1 else self.states[0]
+
+    def write(self, data):
+        self.dsr_at_writes.append(self.states[0])
+
+
+@pytest.mark.parametrize(
+    ("port", "states", "at_writes"),
+    [
+        ("COM3", [True, False, False, False, True], [False, True]),
+        ("COM3?handshake=none", [False, True], [False, False]),
+        ("COM3", [False, False, False, True], [False, False]),  # A cable of three wires.
+        ("COM3", [True, False], [False, False]),  # A stop must go out in the end.
+    ],
+)
+def test_the_sas_handshake_is_our_own_and_can_be_turned_off(monkeypatch, port, states, at_writes):
+    wire, opened = Handshaking(states), []
+    monkeypatch.setattr(links, "DSR_WAIT", 0.5)
+    monkeypatch.setattr(
+        serial, "serial_for_url", lambda name, **how: opened.append((name, how["dsrdtr"])) or wire
+    )
+    link = Link(port, find_profile("abem-sas").link, Traffic())
+    link.open()
+    link.send(b"OPM!")
+    link.send(b"OPM 0!")
+    assert (opened, wire.dsr_at_writes) == ([("COM3", False)], at_writes)
+
+
+def test_an_unknown_handshake_is_refused(upload):
+    assert "handshake is one of none, dtr-dsr" in upload("absent?handshake=off").err
+
+
 def test_a_port_without_permission_says_what_to_do(upload, simulate, monkeypatch):
     port, real = simulate().port, os.open
 
@@ -56,7 +137,7 @@ def test_a_port_in_use_is_left_alone(upload, simulate):
 
 
 class Babble:
-    in_waiting = 4000
+    in_waiting, dsr = 4000, True
 
     def read(self, count):
         return b"\xaa$*7"[:count] * max(count // 4, 1)

@@ -79,7 +79,9 @@ def test_only_listed_commands_are_sent(meter, name):
     assert name not in "".join(meter.link.traffic.recent)
 
 
-def test_a_poor_pair_is_put_down_to_the_right_electrode(meter):
+@pytest.mark.parametrize("planned", [[], range(1, 10)])
+def test_a_poor_pair_is_put_down_to_the_right_electrode(meter, planned):
+    meter.driver.plan_contacts(planned)
     ohms = {number: meter.driver.contact(number) for number in range(1, 10)}
     assert [ohms.pop(3), ohms.pop(4)] == pytest.approx([80e3, 80e3], rel=0.01)
     assert math.isinf(ohms.pop(7))
@@ -113,7 +115,7 @@ def test_the_password_is_written_nowhere(
     sent = [json.loads(line.partition(" > ")[2]) for line in log if " > " in line]
     assert {each["cmd"] for each in sent} == ohmpi.ALLOWED
     start = next(each["kwargs"] for each in sent if each["cmd"] == "run_sequence_async")
-    assert (start["iab_max"], start["vab_max"], start["nb_stack"]) == (40, 24, 2)
+    assert (start["iab_max"], start["vab_max"], start["nb_stack"]) == (0.04, 24, 2)
 
 
 def test_a_refused_login_and_a_wrong_id_are_named(simulate, job, monkeypatch):

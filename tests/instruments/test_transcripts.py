@@ -10,7 +10,7 @@ import serial
 
 from lastlook.errors import InstrumentError, LinkError
 from lastlook.instruments.catalogue import find_profile, settings_for
-from lastlook.instruments.drivers import DRIVERS
+from lastlook.instruments.drivers import DRIVERS, lippmann
 from lastlook.instruments.link import Link
 from lastlook.instruments.traffic import Traffic
 from lastlook.progress import silent
@@ -19,6 +19,8 @@ from lastlook.protocols.protocol import Protocol, even_line
 
 class Script:
     """Stands in for pyserial's port. Any byte that is not in the script fails the test."""
+
+    dsr = True
 
     def __init__(self, exchanges):
         self.exchanges, self.incoming = deque(exchanges), b""
@@ -125,7 +127,7 @@ def test_a_lippmann_reading_follows_the_known_order(play, echo):
         "lippmann-4point",
         *[(b"v", b"4.58\r"), *supplies, told(b"c"), told(b"o"), *supplies, told(b"S")],
         *[(b"M", b"M-2.50 -0.010\r"), (b"M", b"M-2.52 -0.010\r"), (b"M", b"M-2.48 -0.010\r")],
-        *[told(b"T"), told(b"T"), supplies[1]],
+        *[told(b"T"), told(b"T"), (b"N", b"N0.0\r")],
     )
     assert meter.identify().model == "4point light 4.58"
     meter.configure(settings("lippmann-4point", current=1e-4, frequency=1.04, stacks=3))
@@ -134,6 +136,16 @@ def test_a_lippmann_reading_follows_the_known_order(play, echo):
     expected = {"current": 1e-4, "voltage": -0.0025, "resistance": -25, "phase": 4}
     assert values == pytest.approx({**expected, "stacking_error": 0.008})
     assert meter.battery == 12.4
+
+
+def test_a_lippmann_without_an_output_voltage_is_confirmed_off_by_its_echoes(play):
+    play("lippmann-4point", (b"T", b"T\r"), (b"T", b"T\r"), (b"N", b"?\r")).switch_off()
+
+
+def test_a_lippmann_that_confirms_nothing_is_not_taken_for_switched_off(play, monkeypatch):
+    monkeypatch.setattr(lippmann, "TIMEOUT", 0.2)
+    with pytest.raises(LinkError, match="does not confirm T"):
+        play("lippmann-4point", (b"T", b"error\r"), (b"T", b""), (b"N", b"")).switch_off()
 
 
 def crc(text):

@@ -53,6 +53,7 @@ def simulate(
             help="poor-contact:E, dead-electrode:E, swapped:E,E, reversed-cable:E,E, spikes:PCT, "
             "low-battery, garbled:PCT, silence:S or unplugged:S; for TDEM, sferics:PCT, "
             "saturation, fence or open-loop; for a GPS, lost-fix:S, float-fix or plain-fix. "
+            "The manual lists those of single meters. "
             "@N delays it by N readings.",
         ),
     ] = None,

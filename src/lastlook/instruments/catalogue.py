@@ -95,5 +95,11 @@ def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Setting
     except ValidationError as error:
         raise InputError(_first_problem(error)) from None
     profile.refuse_beyond_limits(settings)
-    DRIVERS[profile.driver or ""].vet(settings)
+    driver = DRIVERS[profile.driver or ""]
+    if driver.HIGHEST_VOLTAGE and (settings.voltage or 0) > driver.HIGHEST_VOLTAGE:
+        raise InputError(
+            f"a voltage of {settings.voltage:g} V is over the limit of "
+            f"{driver.HIGHEST_VOLTAGE:g} V for this transmitter, whatever {profile.id} allows"
+        )
+    driver.vet(settings)
     return settings

@@ -4,12 +4,13 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import get_args
 
 import serial
 
-from lastlook.errors import LinkError
-from lastlook.instruments.ports import why_not_open, without_password
-from lastlook.instruments.profile import LinkSettings
+from lastlook.errors import InputError, LinkError
+from lastlook.instruments.ports import address_mistake, why_not_open, without_password
+from lastlook.instruments.profile import Handshake, LinkSettings
 from lastlook.instruments.traffic import Traffic
 
 LONGEST_REPLY = 4096
@@ -17,17 +18,28 @@ LONGEST_REPLY = 4096
 TICK = 0.02
 """Seconds for which one read blocks."""
 WRITE_TIMEOUT = 2.0
+DSR_WAIT = 2.0
+"""Seconds for which a command waits for DSR. Then it goes anyway: it may be the one to stop."""
+_HANDSHAKE = re.compile(r"[?&]handshake=([^&]*)$")
 
 
 class Link:
+    """A port. ``?handshake=NAME`` at the end of its name replaces the profile's handshake."""
+
     def __init__(self, port: str, settings: LinkSettings, traffic: Traffic) -> None:
         self.port = without_password(port)
+        if chosen := _HANDSHAKE.search(self.port):
+            if chosen[1] not in get_args(Handshake):
+                raise InputError(f"the handshake is one of {', '.join(get_args(Handshake))}")
+            self.port = self.port[: chosen.start()]
+            settings = settings.model_copy(update={"handshake": chosen[1]})
         self.settings = settings
         self.traffic = traffic
         self.heard = 0
         """Bytes received since the port was opened."""
         self._serial: serial.Serial | None = None
         self._buffer = b""
+        self._dsr_is_wired = False
 
     def what_to_check(self) -> str:
         """When the port opens, and the instrument does not identify itself."""
@@ -37,6 +49,8 @@ class Link:
     def open(self) -> None:
         self.close()
         settings = self.settings
+        if mistake := address_mistake(self.port):
+            raise LinkError(f"{self.port} cannot be opened: {mistake}")
         try:
             self._serial = serial.serial_for_url(
                 self.port,
@@ -46,14 +60,14 @@ class Link:
                 stopbits=settings.stop_bits,
                 xonxoff=settings.handshake == "xon-xoff",
                 rtscts=settings.handshake == "rts-cts",
-                dsrdtr=settings.handshake == "dtr-dsr",
+                dsrdtr=False,  # pyserial heeds DSR on Windows only, so ``send`` does it instead.
                 timeout=TICK,
                 write_timeout=None if self.port.startswith("rfc2217:") else WRITE_TIMEOUT,
                 exclusive=True,
             )
         except Exception as error:  # Each of pyserial's back ends has errors of its own.
             raise LinkError(why_not_open(self.port, error)) from None
-        self._buffer, self.heard = b"", 0
+        self._buffer, self.heard, self._dsr_is_wired = b"", 0, False
         self.traffic.record(
             "=", f"opened {self.port} at {settings.baud} baud".encode(errors="replace")
         )
@@ -77,8 +91,18 @@ class Link:
             self.close()
             raise LinkError(lost) from None
 
+    def _wait_for_dsr(self, port: serial.Serial) -> None:
+        """Wait while the instrument holds DSR low, if this cable has ever shown it high."""
+        deadline = time.monotonic() + DSR_WAIT
+        with suppress(OSError):  # Some ports have no such line. A lost one fails in the write.
+            while not (is_ready := port.dsr) and self._dsr_is_wired and time.monotonic() < deadline:
+                time.sleep(TICK)
+            self._dsr_is_wired |= is_ready
+
     def send(self, data: bytes) -> None:
         with self._port() as port:
+            if self.settings.handshake == "dtr-dsr":
+                self._wait_for_dsr(port)
             port.write(data)
         self.traffic.record(">", data)
 

@@ -12,6 +12,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(gt=0)]
 Words = Annotated[str, Field(min_length=1)]
 Ability = Literal["measure", "contact-test", "upload", "download", "capture", "watch", "position"]
+Handshake = Literal["none", "dtr-dsr", "rts-cts", "xon-xoff"]
 VERIFIED = {
     "documents": "from documents only",
     "files": "reader tested on real files",
@@ -38,7 +39,7 @@ class LinkSettings(_Table):
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
-    handshake: Literal["none", "dtr-dsr", "rts-cts", "xon-xoff"] = "none"
+    handshake: Handshake = "none"
     source: Words
 
 

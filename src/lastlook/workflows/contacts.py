@@ -41,13 +41,19 @@ def try_contacts(
     job: Job, line: int, meter: Meter, electrodes: Sequence[int], crew: Crew
 ) -> dict[int, float]:
     """Ohm by electrode. A small current flows."""
-    found = {}
+    found, driver = {}, meter.switching
+
+    def test(electrode: int) -> float:
+        with driver.injecting("the contact test"):
+            return driver.contact(electrode)
+
+    driver.plan_contacts(electrodes)
     with meter.energised(crew):
         for done, electrode in enumerate(electrodes):
             if crew.wish:
                 break
             crew.progress("Testing contacts", done / len(electrodes))
-            found[electrode] = meter.insist(partial(meter.switching.contact, electrode), crew)
+            found[electrode] = meter.insist(partial(test, electrode), crew)
             job.add_contact(line, electrode, found[electrode])
             crew.contact(electrode, found[electrode])
     return found

@@ -1,5 +1,6 @@
 """Measuring one run into a job. Each reading is checked, stored, and only then reported."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 from lastlook.errors import InstrumentError, LastlookError
 from lastlook.ert.checks.instant import InstantChecks
 from lastlook.ert.faults.advice import place
-from lastlook.instruments.drivers.base import ManualDriver, Reading, SequenceDriver
+from lastlook.instruments.drivers.base import MOST_TRIES, ManualDriver, Reading, SequenceDriver
 from lastlook.instruments.profile import Settings
 from lastlook.job.records import Run
 from lastlook.job.store import Job
@@ -86,15 +87,17 @@ class Recorder:
 
 
 class Lookout:
-    """Says once what needs saying about the battery and the log."""
+    """Says once what needs saying about the battery, the log and the instrument."""
 
     def __init__(self, meter: Meter, crew: Crew) -> None:
         self._meter, self._crew = meter, crew
         self._told: set[str] = set()
 
     def look(self) -> None:
-        volts, low = self._meter.driver.battery, self._meter.profile.transmitter.low_battery
-        troubles = {"log": self._meter.link.traffic.problem}
+        driver = self._meter.driver
+        volts = driver.battery
+        low = driver.low_battery or self._meter.profile.transmitter.low_battery
+        troubles = {"log": self._meter.link.traffic.problem, "instrument": driver.caution}
         if volts is not None and low is not None and volts < low:
             troubles["battery"] = f"the battery is low, at {volts:.1f} V; have another ready"
         for kind, words in troubles.items():
@@ -113,16 +116,17 @@ def by_hand(
     store: Callable[[Reading], object],
 ) -> None:
     """Have the electrodes moved, and take one reading, unless the crew stops."""
-    # A second try, for an electrode that the operator can push in there and then.
-    for last_try in (False, True):
-        if not crew.move_electrodes(quadrupole, words):
-            return
-        meter.live = True
-        if last_try or driver.current_flows():
-            break
-        meter.make_safe()
-        crew.warn("no current gets through; check A and B, their clips and leads")
-    reading = driver.measure(step, lambda: crew.wish == "stop")
+    with driver.injecting("a reading"):
+        # A second try, for an electrode that the operator can push in there and then.
+        for last_try in (False, True):
+            if not crew.move_electrodes(quadrupole, words):
+                return
+            meter.live = True
+            if last_try or driver.current_flows():
+                break
+            meter.make_safe()
+            crew.warn("no current gets through; check A and B, their clips and leads")
+        reading = driver.measure(step, lambda: crew.wish == "stop")
     try:
         # Before anything slow, and before anyone is told that the reading is done.
         driver.switch_off()
@@ -140,6 +144,8 @@ class _Measuring:
         self._meter, self._run, self._settings = meter, run, settings
         self._recorder, self._crew = recorder, crew
         self._started = False
+        self._starts: Counter[int] = Counter()
+        """How often the meter was started, by the first step that it had still to measure."""
         self._lookout = Lookout(meter, crew)
 
     def by_hand(self, driver: ManualDriver) -> None:
@@ -169,8 +175,14 @@ class _Measuring:
         # After a lost link, a meter that someone has stopped meanwhile stays stopped.
         may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
         if driver.memory.state not in ("RUNNING", "DONE") and may_start and not self._crew.wish:
+            step = driver.memory.done + 1
+            if self._starts[step] >= MOST_TRIES:
+                raise InstrumentError(
+                    f"{MOST_TRIES} starts gave no reading {step}; check the link, and resume"
+                )
             driver.configure(self._settings)
             driver.start()
+            self._starts[step] += 1
         self._started = True
 
     def by_sequence(self, driver: SequenceDriver) -> None:

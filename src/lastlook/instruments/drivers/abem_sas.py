@@ -5,10 +5,11 @@ The manual leaves the form of replies partly open, so they are read leniently.
 
 import math
 import re
+import time
 from collections.abc import Callable
 
 from lastlook.errors import InputError, LinkError
-from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
+from lastlook.instruments.drivers.base import MOST_TRIES, NUMBER, Identity, ManualDriver, Reading
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 
@@ -33,14 +34,29 @@ ERRORS = {
     31: "negative resistance",
     32: "invalid current",
 }
-_STARTED, _TRIGGERED, _END = re.compile(rb"#"), re.compile(rb"!"), re.compile(rb"[;\r\n]")
+_STARTED, _END = re.compile(rb"#"), re.compile(rb"[;\r\n]")
 _VALUES = re.compile(rf"(?:[A-Z]{{3}} *)?({NUMBER}(?: *, *{NUMBER})*)!?")
-_RECORD = re.compile(rf"CH *([1-4])[\s:,=]*({NUMBER}(?: *, *{NUMBER}){{3,}})")
+_FIELD = rf"(?:{NUMBER}|[-+]?(?i:nan|inf))"
+_RECORD = re.compile(rf"CH *1[\s:,=]*({_FIELD}(?: *, *{_FIELD}){{3,}})")
 _ERROR = re.compile(r"(?:[A-Za-z]+[ :=]*)?(\d{1,2})(?:\s+[A-Za-z].*)?")
 
 
 def _numbers(text: str) -> list[float]:
     return [float(word) for word in text.split(",")]
+
+
+def _reading(step: int, reply: str) -> Reading | None:
+    """Return the reading or the error that a reply to TRG states, or None if it is unreadable."""
+    if record := _RECORD.fullmatch(reply):
+        milliamps, volts, scatter = _numbers(record[1])[:3]
+        values = {"current": milliamps / 1e3, "voltage": volts, "stacking_error": scatter / 100}
+        if 0 < abs(milliamps) < math.inf:
+            values["resistance"] = volts / values["current"]
+        return Reading(step, {name: x for name, x in values.items() if math.isfinite(x)})
+    if "CH" not in reply and (error := _ERROR.fullmatch(reply)):
+        meaning = ERRORS.get(int(error[1]), "see the manual")
+        return Reading(step, {}, f"error {error[1]}: {meaning}")
+    return None
 
 
 class AbemSas(ManualDriver):
@@ -67,12 +83,12 @@ class AbemSas(ManualDriver):
     def seconds_per_injection(settings: Settings) -> float:
         return 4 * ((settings.delay or 0) + (settings.pulse or 0)) * (settings.stacks or 1)
 
-    def _send(self, command: str, sign: re.Pattern[bytes] = _STARTED) -> bool:
+    def _send(self, command: str) -> bool:
         """Whether the meter has begun on it. A measurement that is under way comes first."""
         self.link.discard()
         self.link.send(f"{command}!".encode())
         wait, self._busy = self._longest if self._busy else TIMEOUT, False
-        return self.link.read_until(sign, wait) is not None
+        return self.link.read_until(_STARTED, wait) is not None
 
     def _reply(self, timeout: float) -> str:
         for _ in range(4):
@@ -112,34 +128,40 @@ class AbemSas(ManualDriver):
         self._set("OPM", 0)
 
     def current_flows(self) -> bool:
+        """Inject once. If the reply is unreadable, the reading itself will show the contact."""
         self._set("OPM", 2)
-        for _ in range(TRIES):
-            if (reached := self._values("TST", TEST_SECONDS)) is not None:
-                return reached[0] > 0
-        raise LinkError(f"{self.link.port}: no sound reply to TST")
+        try:
+            reached = self._values("TST", TEST_SECONDS)
+        finally:
+            self._busy = True  # The test may be under way, unless its result has come.
+        self._busy = reached is None
+        return reached is None or reached[0] > 0
+
+    def _trigger(self) -> str:
+        """Send TRG once. Return its result, or what came last in the time that it can take."""
+        self.link.discard()
+        self._busy = True
+        self.link.send(b"TRG!")
+        deadline, began, reply = time.monotonic() + self._longest, False, ""
+        # The manual states no time for the !, and the meter may measure even if that is lost.
+        while (left := deadline - time.monotonic()) > 0:
+            line = (self.link.read_until(_END, left, QUIET) or b"").decode("latin-1")
+            if "!" in line and not began:
+                deadline, began = time.monotonic() + self._longest, True
+            reply = line.rpartition("!")[2].strip("# \t") or reply
+            if "," in reply or (began and _ERROR.fullmatch(reply)):
+                break
+        self._busy = False
+        return reply
 
     def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
         """No command is published that would cut a reading short."""
         self._set("OPM", 2)
-        for _ in range(TRIES):
+        for _ in range(MOST_TRIES):
             if stopped():
                 return None
-            began = self._send("TRG", _TRIGGERED)
-            # Even if its ! was lost, the meter may be measuring.
-            self._busy = True
-            reply = self._reply(self._longest if began or self.link.holds_bytes else TIMEOUT)
-            self._busy = False
-            if (record := _RECORD.fullmatch(reply)) and record[1] == "1":
-                milliamps, volts, scatter = _numbers(record[2])[:3]
-                values = {
-                    "current": milliamps / 1e3,
-                    "voltage": volts,
-                    "stacking_error": scatter / 100,
-                }
-                if milliamps:
-                    values["resistance"] = volts / values["current"]
-                return Reading(step, values)
-            if "CH" not in reply and (error := _ERROR.fullmatch(reply)):
-                meaning = ERRORS.get(int(error[1]), "see the manual")
-                return Reading(step, {}, f"error {error[1]}: {meaning}")
-        raise LinkError(f"{self.link.port}: no sound reply to TRG")
+            if not (reply := self._trigger()):
+                raise LinkError(f"{self.link.port}: no reply to TRG")
+            if reading := _reading(step, reply):
+                return reading
+        return Reading(step, {}, f"the meter answers {reply[:40]!r}, which is no reading")

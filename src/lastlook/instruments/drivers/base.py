@@ -1,11 +1,14 @@
 """What every driver does, and the kinds of instrument."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
 
 from lastlook.arrays import FloatArray
+from lastlook.errors import InstrumentError, LinkError
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 from lastlook.progress import Progress
@@ -13,6 +16,8 @@ from lastlook.protocols.protocol import Protocol
 from lastlook.tdem.system import Layout, System
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+MOST_TRIES = 3
+"""Injections in a row that may end without a result before measuring stops."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,37 @@ class Driver(ABC):
     ABILITIES: ClassVar[frozenset[str]]
     SETTINGS: ClassVar[frozenset[str]]
     LINK: ClassVar[type[Link]] = Link
+    HIGHEST_VOLTAGE: ClassVar[float | None] = None
+    """The transmitter's rating, where the meter would accept more. No profile can raise it."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.battery: float | None = None
         """Volts, as last reported."""
+        self.low_battery: float | None = None
+        """Volts under which the battery in use is low, if the profile's figure is for another."""
+        self.caution: str | None = None
+        """A warning about the instrument, which the crew is given once in a run."""
+        self._lost_results: Counter[str] = Counter()
+
+    @contextmanager
+    def injecting(self, what: str) -> Iterator[None]:
+        """Limit the retries of the injection inside this block, which ``what`` names.
+
+        Callers retry after a ``LinkError``. The last of ``MOST_TRIES`` in a row is therefore
+        raised as a plain ``InstrumentError``, which ends the run.
+        """
+        try:
+            yield
+        except LinkError as error:
+            self._lost_results[what] += 1
+            if self._lost_results[what] < MOST_TRIES:
+                raise
+            del self._lost_results[what]
+            raise InstrumentError(
+                f"{error}. {MOST_TRIES} tries at {what} gave no result; see the traffic log"
+            ) from None
+        del self._lost_results[what]
 
     @staticmethod
     @abstractmethod
@@ -84,7 +115,7 @@ class Driver(ABC):
 
     @abstractmethod
     def switch_off(self) -> None:
-        """Returns only when the instrument has confirmed it."""
+        """Return once the instrument has confirmed that it is off, or raise ``InstrumentError``."""
 
 
 class ManualDriver(Driver):
@@ -127,6 +158,9 @@ class SequenceDriver(Driver):
 
     @abstractmethod
     def refresh(self) -> Memory: ...
+
+    def plan_contacts(self, electrodes: Sequence[int]) -> None:
+        """Announce the electrodes of a new contact test, for a meter that tests many at once."""
 
     @abstractmethod
     def contact(self, electrode: int) -> float:

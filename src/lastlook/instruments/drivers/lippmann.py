@@ -20,7 +20,26 @@ TRIES = 3
 TIMEOUT = 2.0
 PAUSE = 0.5
 """Seconds after a set-up command."""
+OFF_VOLTAGE = 2.0
+"""Volts at the output up to which the transmitter counts as off. This is our own figure."""
+LOW_CELLS = 4.4
+"""Volts under which its own four cells are low: 1.1 V each, near the end of a NiMH cell."""
 _END = re.compile(rb"\r")
+
+
+class _NoNumberError(LinkError):
+    """The meter answers each time, but not with numbers."""
+
+    def __init__(self, port: str, letter: str, reply: str) -> None:
+        self.reply = reply[:40]
+        super().__init__(f"{port}: the reply to {letter} is no number, but {self.reply!r}")
+
+
+def _numbers(letter: str, reply: str, count: int = 1) -> list[float]:
+    """Return the ``count`` numbers in a reply to ``letter``, or none if it has another form."""
+    form = rf"{letter}?\s*" + r"\s+".join([f"({NUMBER})"] * count) + r"\s*(?:m?V)?"
+    found = re.fullmatch(form, reply)
+    return [float(word) for word in found.groups()] if found else []
 
 
 def _letter(steps: Mapping[str, float], name: str, value: float | None) -> str:
@@ -38,7 +57,7 @@ class Lippmann(ManualDriver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._settings: dict[str, float] = {}
-        self._answers_t = False
+        self._answers_t = self._answers_n = False
 
     @staticmethod
     def vet(settings: Settings) -> None:
@@ -55,18 +74,25 @@ class Lippmann(ManualDriver):
         return (self.link.read_until(_END, timeout) or b"").decode("latin-1").strip()
 
     def _ask(self, letter: str, count: int = 1, timeout: float = TIMEOUT) -> list[float]:
-        form = re.compile(rf"{letter}?\s*" + r"\s+".join([f"({NUMBER})"] * count) + r"\s*(?:m?V)?")
         give_up = time.monotonic() + (TRIES - 0.5) * timeout
         for _ in range(3 * TRIES):
-            if found := form.fullmatch(self._tell(letter, timeout)):
-                return [float(word) for word in found.groups()]
+            if numbers := _numbers(letter, reply := self._tell(letter, timeout), count):
+                return numbers
             if time.monotonic() > give_up:
                 break
+        if reply:
+            raise _NoNumberError(self.link.port, letter, reply)
         raise LinkError(f"{self.link.port}: no sound reply to {letter}")
 
     def _read_supplies(self) -> None:
-        """It runs from the external supply or from its own battery."""
-        self.battery = max(self._ask("w")[0], self._ask("O")[0])
+        """Read the external supply and its own cells. It runs from the higher of the two."""
+        try:
+            external = self._ask("w")[0]
+        except _NoNumberError:  # What it says when there is no external supply is not known.
+            external = 0.0
+        cells = self._ask("O")[0]
+        self.battery = max(external, cells)
+        self.low_battery = LOW_CELLS if cells > external else None
 
     def identify(self) -> Identity:
         version = self._tell("v", TIMEOUT).removeprefix("v").strip()
@@ -82,14 +108,21 @@ class Lippmann(ManualDriver):
         self._settings = settings.given()
 
     def switch_off(self) -> None:
-        """T is not known to be answered, so it goes twice, and a question follows. Any sign of
-        damage on the line, which could have hidden a T or made an S, starts this again."""
+        """Send T twice, and confirm it by the output voltage, or else by both echoes.
+
+        Neither reply is documented. One that this meter has given before is required from then
+        on, because damage on the line could have hidden a T or made an S.
+        """
         give_up = time.monotonic() + 2 * TIMEOUT
         while time.monotonic() < give_up:
-            replies = [self._tell("T"), self._tell("T")]
-            self._answers_t |= any(replies)
-            heard = all(replies) or not self._answers_t
-            if re.fullmatch(rf"O?\s*{NUMBER}\s*V?", self._tell("O", TIMEOUT)) and heard:
+            echoes = [self._tell("T").startswith("T") for _ in range(2)]
+            volts = _numbers("N", self._tell("N", TIMEOUT))
+            self._answers_t |= any(echoes)
+            self._answers_n |= bool(volts)
+            if volts:
+                if abs(volts[0]) <= OFF_VOLTAGE and (all(echoes) or not self._answers_t):
+                    return
+            elif all(echoes) and not self._answers_n:
                 return
         raise LinkError(f"{self.link.port}: the meter does not confirm T")
 
@@ -102,7 +135,10 @@ class Lippmann(ManualDriver):
         for _ in range(stacks):
             if stopped():
                 return None
-            pairs.append(self._ask("M", 2, timeout))
+            try:
+                pairs.append(self._ask("M", 2, timeout))
+            except _NoNumberError as error:
+                return Reading(step, {}, f"the meter answers {error.reply!r}, which is no reading")
         in_phase, quadrature = zip(*pairs, strict=True)
         # The median forgives a digit that the line has changed.
         millivolts = statistics.median(in_phase)

@@ -11,6 +11,7 @@ _ENTRY = re.compile(
     r"""["']([^"']{1,40})["']: ?(?:np\.\w{1,10}\()?["']?([^"',{}()\[\]]{0,80})""",
 )
 """A key and a plain value, in either notation. NumPy's numbers may be written as calls."""
+_BATTERY = re.compile(r"TX Battery voltage from [^=]{1,40} = (\d+(?:\.\d+)?) V")
 _LONGEST = 4000
 
 
@@ -58,8 +59,20 @@ class Message:
             values["resistance"] = values["voltage"] / values["current"]
         return values
 
+    @property
+    def output_voltage(self) -> float:
+        """The volts between A and B in a reading, or NaN."""
+        return self.number("tx[v]" if "tx[v]" in self.entries else "vab_[v]")
+
+    @property
+    def supply_battery(self) -> float | None:
+        """The battery's volts, if this is the line that ends an adjustable supply's power-up."""
+        found = _BATTERY.match(self.text) if self.topic == "exec" else None
+        return float(found[1]) if found else None
+
     def answers(self, cmd_id: str) -> bool:
-        return self.entries.get("cmd_id") == cmd_id and "status" in self.entries
+        """Return whether this is the command's reply. A report on ``exec`` confirms nothing."""
+        return self.topic == "data" and self.entries.get("cmd_id") == cmd_id
 
     def refuses(self, cmd_id: str) -> bool:
         return self.level == "ERROR" and cmd_id in self.text

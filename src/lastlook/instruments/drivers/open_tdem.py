@@ -59,9 +59,10 @@ class OpenTdem(TransientDriver):
         self._dialogue.ask("STOP", 0.5)
 
     def loop_resistance(self) -> float:
-        return self._dialogue.parsed(
-            "TEST", lambda ohm, *_: math.inf if ohm == "open" else finite(ohm), 3
-        )
+        with self.injecting("the loop test"):
+            return self._dialogue.parsed(
+                "TEST", lambda ohm, *_: math.inf if ohm == "open" else finite(ohm), 3
+            )
 
     def lay_out(self, layout: Layout) -> tuple[System, FloatArray]:
         sides = np.ptp(np.array(layout.corners), axis=0)
@@ -94,6 +95,10 @@ class OpenTdem(TransientDriver):
         return self._dialogue.parsed("GATES", parse)
 
     def sweep(self, transmit: bool, stopped: Callable[[], bool] = bool) -> Sweep | None:
+        with self.injecting("a sweep"):
+            return self._sweep(transmit, stopped)
+
+    def _sweep(self, transmit: bool, stopped: Callable[[], bool]) -> Sweep | None:
         def parse(current: str, *words: str) -> Sweep | None:
             if current == "busy":
                 return None

@@ -8,6 +8,8 @@ from lastlook.protocols.protocol import Protocol
 
 VOLTAGE = 400.0
 LEAST_CURRENT = 1e-3
+LATE_START = 1.6
+"""Seconds from the # of a trigger to its !, with the fault ``late-start``."""
 
 
 class SasMeter(ManualDevice):
@@ -31,10 +33,19 @@ class SasMeter(ManualDevice):
             self.send(b"#")
             self._set_or_tell(self.held[command], arguments)
         elif command in ("TST", "TRG") and self.held["OPM"] == [2]:
-            self.send(b"#!" if command == "TRG" else b"#")
+            self.send(b"#")
             self.transmitting = True
-            cycles = 4 * sum(self.held["STR"][3:]) * self.held["SAS"][0]
-            self.after(*((cycles, self._record) if command == "TRG" else (0.5, self._test)))
+            self.injections += 1
+            if command == "TST":
+                self.after(0.5, self._test)
+            elif self.field.faults.active("late-start"):
+                self.after(LATE_START, self._begin)
+            else:
+                self._begin()
+
+    def _begin(self) -> None:
+        self.send(b"!")
+        self.after(4 * sum(self.held["STR"][3:]) * self.held["SAS"][0], self._record)
 
     def _set_or_tell(self, held: list[float], arguments: str) -> None:
         if not arguments:
@@ -54,6 +65,8 @@ class SasMeter(ManualDevice):
 
     def _finish(self, reply: str) -> bool:
         self.transmitting = False
+        if self.field.faults.active("unreadable"):
+            reply = "?,?"
         unharmed = self.send(f"{reply}\r\n".encode())
         self._receive(b"")
         return unharmed
@@ -69,6 +82,8 @@ class SasMeter(ManualDevice):
         elif not self._reachable() or not math.isfinite(values.get("voltage", math.nan)):
             reply = "1"
         else:
+            if self.field.faults.active("nan-error"):
+                values["stacking_error"] = math.nan
             numbers = (
                 1e3 * values["current"],
                 values["voltage"],

@@ -20,6 +20,8 @@ class Device(ABC):
         self.protocol = protocol
         self.speed = speed
         self.transmitting = False
+        self.injections = 0
+        """How often a simulated SAS, 4point light or OhmPi has switched its current on."""
         self.connected = False
         """A host has the port open."""
         self.output = bytearray()

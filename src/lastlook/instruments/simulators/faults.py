@@ -25,6 +25,16 @@ KINDS = {
     "lost-fix": ("SECONDS", ()),
     "float-fix": ("", ()),
     "plain-fix": ("", ()),
+    "unreadable": ("", ()),
+    "old-software": ("", ()),
+    "beta-software": ("", ()),
+    "battery-supply": ("", ()),
+    "no-multiplexer": ("", ()),
+    "crash": ("", ()),
+    "own-cells": ("", ()),
+    "stuck-on": ("", ()),
+    "late-start": ("", ()),
+    "nan-error": ("", ()),
 }
 """What each kind takes, and what it takes by default."""
 OF_ELECTRODES = ("poor-contact", "dead-electrode", "swapped", "reversed-cable")

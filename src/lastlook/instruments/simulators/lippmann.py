@@ -1,4 +1,7 @@
-"""A 4point light 10W. That it echoes set-up commands, and its 380 V, are guesses."""
+"""A 4point light 10W.
+
+Its echo of set-up commands, its 380 V, its reply to N and the words of its error are guesses.
+"""
 
 from lastlook.instruments.drivers.lippmann import CURRENTS, FREQUENCIES
 from lastlook.instruments.simulators.device import ManualDevice
@@ -21,13 +24,26 @@ class LippmannMeter(ManualDevice):
                 self.after(1 / self._frequency, self._read)
             elif letter in "ST":
                 self._switch(letter == "S")
-            # It runs from the external supply, which a fault drains below the meter's least.
-            supply = self.field.battery - 1.3 * bool(self.field.faults.active("low-battery"))
-            replies = {"v": "simulator", "w": f"{supply:.2f}", "O": "6.10"}
+            replies = {"v": "simulator", "N": f"{self._output_voltage():.1f}", **self._supplies()}
             if letter in {*replies, *CURRENTS, *FREQUENCIES, "S", "T"}:
                 self.send(f"{letter}{replies.get(letter, '')}\r".encode())
 
+    def _supplies(self) -> dict[str, str]:
+        """Return the replies for the external supply and for its own four cells."""
+        is_low = bool(self.field.faults.active("low-battery"))
+        if self.field.faults.active("own-cells"):
+            return {"w": "0.00", "O": "4.20" if is_low else "4.80"}
+        return {"w": f"{self.field.battery - (1.3 if is_low else 0):.2f}", "O": "4.80"}
+
+    def _output_voltage(self) -> float:
+        loop = sum(map(self.field.contact, self.quadrupole[:2]))
+        return min(self._current * loop, VOLTAGE) if self.transmitting else 0.0
+
     def _switch(self, on: bool) -> None:
+        if self.transmitting and self.field.faults.active("stuck-on"):
+            return
+        if on:
+            self.injections += 1
         self.abandon()
         self.transmitting = on
         if not on and self._millivolts is not None:
@@ -40,6 +56,9 @@ class LippmannMeter(ManualDevice):
             self._millivolts = 1e3 * values.get("voltage", 0)
             if self.field.is_recording and values.get("current"):
                 self._millivolts *= self._current / values["current"]
+        if self.field.faults.active("unreadable"):
+            self.send(b"Mout of range\r")
+            return
         scatter = 0 if self.field.is_recording else self._random.gauss(0, SCATTER)
         value = (self._millivolts or 0) * (1 + scatter)
         self.send(f"M{value:.5f} {value * PHASE:.5f}\r".encode())

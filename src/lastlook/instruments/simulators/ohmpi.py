@@ -1,9 +1,13 @@
-"""An OhmPi as its broker sees it. A line out is a topic's last word and a message."""
+"""An OhmPi as its broker sees it. A line out is a topic's last word and a message.
+
+It behaves as the software of late 2024 with an adjustable supply, unless a fault says otherwise.
+"""
 
 import json
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,23 +15,46 @@ import numpy as np
 from lastlook.errors import InputError
 from lastlook.instruments.drivers.ohmpi import OVERHEAD
 from lastlook.instruments.simulators.device import Device
-from lastlook.instruments.simulators.field import Field
+from lastlook.instruments.simulators.field import FULL_BATTERY, Field
 from lastlook.protocols.protocol import Protocol
 
 ELECTRODES = 256
-CONTACT_SECONDS = 0.4
+POWER_UP_SECONDS, CONTACT_SECONDS = 4.0, 0.4
+SUPPLY_VOLTAGE, SUPPLY_CURRENT, SUPPLY_TRIP = 50.99, 0.05, 0.06
+"""The supply's highest voltage, its default limit in amperes, and the current that trips it."""
+BATTERY_WARNING = 11.8
+ARGUMENTS_OF_2023 = {"nb_stack", "injection_duration", "tx_volt", "strategy", "autogain"}
 
 
 class OhmPiMeter(Device):
-    """It is told no positions, so its electrodes are those of ``protocol``, or else 1 m apart."""
+    """It is told no positions, so its electrodes are those of ``protocol``, or else 1 m apart.
+
+    ``transmitting`` is true while relays connect the powered transmitter to electrodes.
+    """
 
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, protocol, speed, seed)
+        self.settings: dict[str, Any] = {"strategy": "constant", "vab_init": 5.0, "vab_req": 5.0}
+        """The meter's own, which apply wherever a start gives no value."""
+        self.relays: list[int] = []
+        """The electrodes whose relays are closed."""
+        self.power_ups = 0
+        self.applied: list[tuple[float, float]] = []
+        """The volts and amperes of each reading."""
         self._sequence: list[list[int]] = []
-        self._row, self._injection = 0, (0.04, 5.0, 1.0)
+        self._to_measure: deque[tuple[int, list[int]]] = deque()
+        self._given: dict[str, Any] = {}
+        self._stopping = False
         self._commands: deque[bytes] = deque()
-        self._blocking: Any = None
-        """The command that is not done yet. Later ones wait for it."""
+        self._when_done: Callable[[], None] | None = None
+        """Ends the command that waits for the work under way. No other is served until then."""
+
+    def _has(self, *faults: str) -> bool:
+        return bool(self.field.faults.active(*faults))
+
+    @property
+    def _is_old(self) -> bool:
+        return self._has("old-software", "beta-software")
 
     def _over_the_line(self, data: bytes) -> bytes:
         """A network delivers a message whole, or not at all."""
@@ -44,7 +71,7 @@ class OhmPiMeter(Device):
         self._obey()
 
     def _obey(self) -> None:
-        while self._commands and self._blocking is None:
+        while self._commands and self._when_done is None:
             name, arguments = "?", dict[str, Any]()
             try:
                 message = json.loads(self._commands.popleft())
@@ -53,71 +80,152 @@ class OhmPiMeter(Device):
             except (ValueError, TypeError, LookupError, AttributeError, InputError) as error:
                 self._log("exec", "ERROR", f"Unable to execute {name}({arguments}): {error}")
 
-    def _unblock(self, answer: dict[str, Any]) -> None:
-        self._log("data", "INFO", json.dumps(answer))
-        self.transmitting, self._blocking = False, None
+    def _finish(self) -> None:
+        """End the work under way, and serve the commands that waited for it."""
+        when_done, self._when_done = self._when_done, None
+        if when_done:
+            when_done()
         self._obey()
 
+    def _connect(self, electrodes: list[int]) -> None:
+        self.relays, self.transmitting = electrodes, bool(electrodes)
+
+    def _power_up(self, then: Callable[[], None]) -> None:
+        if self.busy:
+            raise InputError("two injections at once would harm a real one")
+
+        def powered() -> None:
+            volts = self.field.battery
+            level = "WARNING" if volts < BATTERY_WARNING else "INFO"
+            self._log("exec", level, f"TX Battery voltage from DPH5005 = {volts:.2f} V")
+            then()
+
+        if self._has("battery-supply"):
+            self.after(0, then)
+        else:
+            self.power_ups += 1
+            self.after(POWER_UP_SECONDS, powered)
+
     def _on_get_data(self, cmd_id: str = "unknown", **_: Any) -> None:
-        answer = {"cmd_id": cmd_id, "status": "getting data...done", "data": {}}
-        self._log("data", "INFO", json.dumps(answer))
+        status = {} if self._is_old else {"status": "getting data...done"}
+        self._log("data", "INFO", json.dumps({"cmd_id": cmd_id, **status, "data": {}}))
+        self._report(cmd_id)
+
+    def _report(self, cmd_id: str | None) -> None:
+        report = {"cmd_id": cmd_id, "status": True if self._has("old-software") else "idle"}
+        self._log("exec", "DEBUG", f"Execution report: {json.dumps(report)}")
 
     def _on_set_sequence(self, sequence: list[list[int]], **_: Any) -> None:
         self._sequence = np.reshape(sequence, (-1, 4)).astype(int).tolist()
 
+    def _on_reset_mux(self, cmd_id: str | None = None) -> None:
+        self._connect([])
+
     def _on_interrupt(self, cmd_id: str | None = None) -> None:
-        self._blocking = {"cmd_id": cmd_id, "status": "idle"}
-        if not self.busy:
-            self._unblock(self._blocking)
+        def answer() -> None:
+            if not self._is_old:
+                self._log("data", "INFO", json.dumps({"cmd_id": cmd_id, "status": "idle"}))
+            self._report(cmd_id)
 
-    def _idle(self) -> None:
+        self._stopping = True
         if self.busy:
-            raise InputError("two injections at once would harm a real one")
+            self._when_done = answer
+        else:
+            answer()
 
-    def _on_rs_check(self, couple: list[int], **_: Any) -> None:
-        self._idle()
-        kilohm = round(sum(map(self.field.contact, couple)) / 1e3, 3)
-        answer = self._blocking = {"rsdata": {"A": couple[0], "B": couple[1], "rs": kilohm}}
-        self.transmitting = True
-        self.after(CONTACT_SECONDS, lambda: self._unblock(answer))
+    def _on_rs_check(self, couple: list[int] | None = None, **_: Any) -> None:
+        if couple and self._has("old-software"):
+            raise TypeError("rs_check() got an unexpected keyword argument 'couple'")
+        electrodes = couple or np.unique(self._sequence).tolist() or [1, 2]
+        self._power_up(lambda: self._test_pairs(electrodes))
+        self._when_done = lambda: self._connect([])
 
-    def _on_run_sequence_async(self, **given: Any) -> None:
-        self._idle()
-        seconds = 4 * given.get("injection_duration", 0.2) * given.get("nb_stack", 1) + OVERHEAD
-        self._injection = given.get("iab_max", 40) / 1e3, given.get("vab_req", 5), seconds
-        steps = np.array([own for own in self._sequence if max(own) <= ELECTRODES], dtype=int)
-        if len(steps):
-            if self.protocol and steps.max() <= len(self.protocol.points):
+    def _test_pairs(self, electrodes: list[int]) -> None:
+        def report() -> None:
+            kilohm = round(sum(map(self.field.contact, electrodes[:2])) / 1e3, 3)
+            answer = {"rsdata": {"A": electrodes[0], "B": electrodes[1], "rs": kilohm}}
+            self._log("data", "INFO", "???" if self._has("unreadable") else json.dumps(answer))
+            self._test_pairs(electrodes[1:])
+
+        if len(electrodes) < 2:
+            self._finish()
+        else:
+            self._connect(electrodes[:2])
+            self.injections += 1
+            self.after(CONTACT_SECONDS, report)
+
+    def _on_run_sequence_async(self, cmd_id: str | None = None, **given: Any) -> None:
+        self._power_up(self._begin)
+        self._given = given
+        steps = [quadrupole for quadrupole in self._sequence if max(quadrupole) <= ELECTRODES]
+        self._to_measure = deque(enumerate(steps))
+        if steps:
+            highest = int(np.max(steps))
+            if self.protocol and highest <= len(self.protocol.points):
                 points = self.protocol.points
             else:
-                points = np.arange(steps.max())[:, None] * [1.0, 0, 0]
-            self._sequence, self._row = steps.tolist(), 0
-            self.field.lay_out(Protocol("meter", points, steps))
-            self._inject()
+                points = np.arange(highest)[:, None] * [1.0, 0, 0]
+            self.field.lay_out(Protocol("meter", points, np.array(steps)))
+
+    def _begin(self) -> None:
+        self._stopping = False  # As in the real one, this overwrites a stop during the power-up.
+        self._inject()
+
+    def _limits(self) -> tuple[float, float]:
+        """Return the highest current in amperes, and voltage, that the next reading may use."""
+        if self._has("battery-supply"):
+            return math.inf, FULL_BATTERY
+        given = self.settings | self._given
+        if given["strategy"] == "full_constant":
+            return SUPPLY_TRIP, min(given["vab_init"], SUPPLY_VOLTAGE)
+        wanted = {"vmax": math.inf, "vmin": given["vab_init"], "constant": given["vab_req"]}
+        volts = given.get("tx_volt", 5.0) if self._is_old else wanted[given["strategy"]]
+        amperes = min(given.get("iab_max", SUPPLY_CURRENT), SUPPLY_TRIP)
+        return amperes, min(volts, given.get("vab_max", math.inf), SUPPLY_VOLTAGE)
+
+    def _thread_dies(self) -> bool:
+        strategy = (self.settings | self._given)["strategy"]
+        return (
+            self._has("crash")
+            or strategy not in ("constant", "full_constant", "vmax", "vmin")
+            or (self._has("old-software") and not self._given.keys() <= ARGUMENTS_OF_2023)
+        )
 
     def _inject(self) -> None:
-        self.transmitting = False
-        if self._blocking:
-            self._unblock(self._blocking)
-        elif self._row < len(self._sequence) and not self.field.battery_is_flat:
-            self.transmitting = True
-            self.after(self._injection[2], self._read)
+        self._connect([])
+        if self._stopping or not self._to_measure or self.field.battery_is_flat:
+            self._finish()
+            return
+        self._connect(self._to_measure[0][1])
+        if self._thread_dies():  # Nothing is published, and the relays stay closed.
+            self._finish()
+            return
+        self.injections += 1
+        pulses = 4 * self._given.get("injection_duration", 0.2) * self._given.get("nb_stack", 1)
+        self.after(pulses + OVERHEAD, self._read)
 
     def _read(self) -> None:
-        quadrupole = self._sequence[self._row]
-        values = self.field.measure(quadrupole, self._row, *self._injection[:2])
-        current = values.get("current", 0.01 if "resistance" in values else 0.0)
-        voltage = values.get("voltage", current * values.get("resistance", math.nan))
+        row, quadrupole = self._to_measure.popleft()
+        most_current, most_voltage = self._limits()
+        values = self.field.measure(quadrupole, row, most_current, most_voltage)
+        recorded = values.get("current", 0.01 if "resistance" in values else 0.0)
+        voltage = values.get("voltage", recorded * values.get("resistance", math.nan))
+        resistance = voltage / recorded if recorded else math.nan
+        current = min(recorded, most_current)  # A replayed reading may have had more.
+        loop = values.get("contact_resistance", math.nan)
+        volts = min(most_voltage, current * loop)
+        self.applied.append((volts, current))
         numbers = {
-            "vmn_[mV]": 1e3 * voltage,
-            "iab_[mA]": 1e3 * current,
-            "r_[Ohm]": voltage / current if current else math.nan,
-            "r_std_[%]": 100 * values.get("stacking_error", math.nan),
-            "rab_[kOhm]": values.get("contact_resistance", math.nan) / 1e3,
-            "sp_[mV]": 1e3 * values.get("self_potential", math.nan),
-            "battery_voltage_tx_[V]": self.field.battery,
+            "Vmn [mV]": 1e3 * (resistance * current if current < recorded else voltage),
+            "I [mA]": 1e3 * current,
+            "R [Ohm]": resistance,
+            "R_std [%]": 100 * values.get("stacking_error", math.nan),
+            "Ps [mV]": 1e3 * values.get("self_potential", math.nan),
+            "Tx [V]": volts,
+            "R_ab [kOhm]": loop / 1e3,
         }
-        roles = dict(zip("abmn", map(str, quadrupole), strict=True))
-        self._log("data", "INFO", roles | {name: round(x, 3) for name, x in numbers.items()})
-        self._row += 1
+        electrodes = [0] * 4 if self._has("no-multiplexer") else quadrupole
+        roles = dict(zip("ABMN", map(str, electrodes), strict=True))
+        reading = roles | {name: round(x, 3) for name, x in numbers.items()}
+        self._log("data", "INFO", "???" if self._has("unreadable") else reading)
         self._inject()
