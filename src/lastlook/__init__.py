@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.files import read, write
     from lastlook.workflows.mapping import write_map
     from lastlook.workflows.outputs import write_remeasure, write_report
+    from lastlook.workflows.repair import Repair, repair
     from lastlook.workflows.scripting import acquire, devices, download, sound, upload, watch
     from lastlook.workflows.simulate import simulate
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
@@ -50,6 +51,7 @@ __all__ = [
     "LastlookError",
     "LayeredModel",
     "Positions",
+    "Repair",
     "Simulator",
     "Site",
     "Sounding",
@@ -72,6 +74,7 @@ __all__ = [
     "read",
     "read_positions",
     "read_soundings",
+    "repair",
     "simulate",
     "site_figures",
     "sound",
@@ -112,6 +115,7 @@ _HOMES = {
     "workflows.files": ["read", "write"],
     "workflows.mapping": ["write_map"],
     "workflows.outputs": ["write_remeasure", "write_report"],
+    "workflows.repair": ["Repair", "repair"],
     "workflows.scripting": ["acquire", "devices", "download", "sound", "upload", "watch"],
     "workflows.simulate": ["simulate"],
     "workflows.soundings": ["read_soundings", "write_models", "write_soundings"],

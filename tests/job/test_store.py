@@ -12,6 +12,7 @@ from lastlook.job import database
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from tests import earths
+from tests.job.damage import content
 
 SWAPPED = earths.measure(earths.two_layers(100, 30, 3), count=20, really={9: 10, 10: 9})
 
@@ -142,8 +143,9 @@ def restore(job, version):
         connection.executescript(Path(__file__).with_name(f"format-{version}.sql").read_text())
 
 
-def test_a_job_of_format_2_keeps_its_soundings_and_positions(job):
-    restore(job, 2)
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_job_of_each_format_keeps_its_soundings_and_positions(job, version):
+    restore(job, version)
     loop, spread, table = lastlook.check(*lastlook.read_soundings(job))
     assert (loop.model.scheme, loop.model.thickness[0], loop.sounding.along) == ("hybrid", 10, 25)
     assert loop.model.resistivity == pytest.approx([30, 30], rel=0.05)
@@ -155,7 +157,7 @@ def test_a_job_of_format_2_keeps_its_soundings_and_positions(job):
         assert len(stored.track()) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_lines_of_each_format_open_whole(job, version):
     restore(job, version)
     north, south = (lastlook.read(job, line=name) for name in ("north", "south"))
@@ -180,3 +182,20 @@ def test_the_lines_of_each_format_open_whole(job, version):
     with Job(job, write=True) as stored:
         assert (len(stored.contacts(1)), stored.runs(1)[-1].settings) == (7, {"current": 0.05})
         assert "verdict" in [kind for _, kind, _ in stored.events()]
+
+
+def test_a_job_of_format_3_keeps_its_losses(job):
+    restore(job, 3)
+    assert "the job was repaired: some contact tests may be lost" in check(job).warnings
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_migration_keeps_every_row_and_gives_the_tables_of_format_3(job, tmp_path, version):
+    restore(job, version)
+    restore(latest := tmp_path / "latest.job", 3)
+    before, schema = content(job), "SELECT name, sql FROM sqlite_master ORDER BY name"
+    with Job(job, write=True) as migrated, Job(latest) as expected:
+        assert migrated.db.all(schema) == expected.db.all(schema)
+        for table in ("lines", "positions", "runs", "steps", "decisions", "soundings"):
+            assert migrated.db.all(f"SELECT * FROM spare_{table}") == before[table]
+    assert content(job) == before

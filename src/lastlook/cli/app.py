@@ -18,6 +18,7 @@ from lastlook.cli.design import design
 from lastlook.cli.devices import devices
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.process import interrupt_on_signals, prepare_streams
+from lastlook.cli.repair import repair
 from lastlook.cli.simulate import simulate
 from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
@@ -37,6 +38,7 @@ COMMANDS = (
     compare,
     design,
     convert,
+    repair,
     devices,
     upload,
     acquire,

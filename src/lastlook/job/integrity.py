@@ -12,6 +12,8 @@ from pathlib import Path
 from lastlook.job.pages import SECTOR, Image
 from lastlook.job.schema import COLUMNS, SPARE
 
+_ZEROS_IN_A_TEXT = SECTOR - 4
+"""The fewest that a zeroed sector leaves: a page's first four bytes may be its link."""
 _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -51,7 +53,7 @@ def _texts_are_sound(connection: sqlite3.Connection, table: str) -> bool:
         if kind.rstrip("?") in ("time", "json", "word"):
             signs.append(f"instr({data}, x'00')")
         elif kind == "text":  # Formats 1 and 2 kept the stray zero bytes of a noisy link.
-            signs.append(f"instr({data}, zeroblob({SECTOR}))")
+            signs.append(f"instr({data}, zeroblob({_ZEROS_IN_A_TEXT}))")
             signs.append(f"length({data}) > {SECTOR} AND substr({data}, -1) = x'00'")
     query = f"SELECT 1 FROM {table} WHERE {' OR '.join(signs)} LIMIT 1"
     return not signs or not connection.execute(query).fetchall()
@@ -72,7 +74,7 @@ def _captures_are_sound(connection: sqlite3.Connection) -> bool:
     doubtful = False
     for (id_,) in connection.execute("SELECT id FROM captures").fetchall():
         (row,) = connection.execute("SELECT * FROM captures WHERE id = ?", (id_,)).fetchall()
-        data, checksum = (*row, None)[4:6]
+        data, checksum = row[4], (*row, None)[5]
         if not capture_is_sound(data, checksum, crosses_blank=False):
             return False
         doubtful |= b"\0" in data and not capture_is_sound(data, checksum, crosses_blank=True)

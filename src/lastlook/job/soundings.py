@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.gps.positions import WGS84
+from lastlook.job.losses import loss_warnings
 from lastlook.job.records import Filed
 from lastlook.job.store import Job, now
 from lastlook.job.surveys import SIMULATED
@@ -164,7 +165,9 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
             table = gates_of(np.array(about["gates"]), rows)
         else:
             least = ["time", "voltage", "moment"] if own.method == "tdem" else PLACES
-            table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=least, dtype=float)
+            # Sweeps mean nothing without their gates, which a repaired job may have lost.
+            is_table = rows and "values" not in rows[0]
+            table = pd.DataFrame(rows) if is_table else pd.DataFrame(columns=least, dtype=float)
         if "row" not in table:
             numbers = np.arange(1, len(table) + 1)
             table = table.assign(row=numbers, file=job.path.name, line=numbers)
@@ -179,7 +182,7 @@ def sounding_of(job: Job, own: Filed) -> Sounding:
                 asked = Options(**json.loads(text))
             elif kind == "waves":
                 chosen = choices_of(text)
-        warnings = list(about.get("warnings", []))
+        warnings = [*about.get("warnings", []), *loss_warnings(job, sounding=own.id)]
         if SIMULATED in about.get("instrument", ""):
             warnings.append(f"{own.name} was measured with a simulator; these are not field data")
         fields = {

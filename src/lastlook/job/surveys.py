@@ -15,6 +15,7 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.health import listed
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
+from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
 from lastlook.job.records import Decision, Line
 from lastlook.job.store import Job
@@ -46,7 +47,7 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         if not table[ROLES].isin(range(len(electrodes) + 1)).all(axis=None):
             raise ValueError("an electrode beyond the list")
         decisions = job.decisions(line.id)
-        warnings = list(details.get("warnings", []))
+        warnings = [*details.get("warnings", []), *loss_warnings(job, line=line.id)]
         if any(SIMULATED in run.instrument for run in runs):
             warnings.append(f"{line.name} was measured with a simulator; these are not field data")
         quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))

@@ -36,6 +36,7 @@ from lastlook.workflows.files import (
 )
 from lastlook.workflows.mapping import placed
 from lastlook.workflows.processes import on_every_core
+from lastlook.workflows.repair import mindful_of_losses
 from lastlook.workflows.soundings import check_sounding
 
 Input = PathName | Survey | Sounding
@@ -166,9 +167,8 @@ def check_batch(
     failures = [each for each in outcomes if isinstance(each, InputError)]
     if len(failures) == len(outcomes) > 0:
         raise failures[0]
-    return Batch(
-        [each for each in outcomes if not isinstance(each, InputError)], skipped + failures
-    )
+    results = [mindful_of_losses(each) for each in outcomes if not isinstance(each, InputError)]
+    return Batch(results, skipped + failures)
 
 
 def _carry_out(

@@ -2,7 +2,6 @@
 
 import os
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -25,10 +24,20 @@ if TYPE_CHECKING:
 
 async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
     desk = await app.ready()
-    if not (
-        desk.is_free()
-        and await desk.with_job(partial(desk.day.create if new else desk.day.open, path))
-    ):
+    from lastlook.job.database import DamagedJobError
+
+    damaged: list[Path] = []
+
+    def open_() -> None:
+        try:
+            desk.day.create(path) if new else desk.day.open(path)
+        except DamagedJobError as error:
+            damaged.append(Path(error.path or path))
+            raise
+
+    if not (desk.is_free() and await desk.with_job(open_)):
+        if damaged:
+            await _offer_repair(app, damaged[0])
         return
     state = desk.day.current
     if state and state.run and state.taken:
@@ -43,6 +52,21 @@ async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
         await app.action_go("soundings")
     else:
         await app.action_go("review" if state and state.taken else "instrument")
+
+
+async def _offer_repair(app: "Lastlook", path: Path) -> None:
+    """Ask whether to repair a damaged job. If so, say what is lost and open the copy."""
+    from lastlook.workflows.repair import Repair, repair, repaired_name
+
+    desk, copy = await app.ready(), repaired_name(path)
+    text = f"All that can be read from {path.name} can be saved as {copy.name}. It stays as it is."
+    question = Question("This job is damaged", text, r="Repair it", n="Not now")
+    if await app.push_screen_wait(question) != "r":
+        return
+    done: list[Repair] = []
+    if await desk.with_job(lambda: done.append(repair(path, copy)), "repairing"):
+        await app.push_screen_wait(Question("Repaired", str(done[0]), o="Open it"))
+        await open_job(app, copy)
 
 
 def _new_path(name: str) -> Path:

@@ -1,0 +1,128 @@
+"""Saving what can be read from a damaged job, and keeping its losses in the verdict."""
+
+import os
+import secrets
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import TypeVar
+
+from lastlook.errors import InputError
+from lastlook.job.database import DamagedJobError, is_job
+from lastlook.job.losses import ACCEPTED, UNSETTLED
+from lastlook.job.store import Job
+from lastlook.quality import Verdict
+from lastlook.report.results import Result
+from lastlook.workflows.files import PathName
+
+_Result = TypeVar("_Result", bound=Result)
+_TAKEN = "there is such a file already; choose another name for the repaired job"
+
+
+@dataclass(frozen=True)
+class Repair:
+    """What a repair saved, and what it could not. As text, it says so in a few lines."""
+
+    path: Path
+    """The repaired job."""
+    readings: int
+    """How many readings of lines and soundings it holds."""
+    from_log: int
+    """How many of those came from the traffic log. They have no GPS stamp."""
+    lost: tuple[str, ...]
+    """Each loss in words."""
+    can_resume: bool
+    """Whether resuming the job measures lost readings again."""
+
+    def __str__(self) -> str:
+        logged = f", {self.from_log:,} of them from the traffic log" if self.from_log else ""
+        lines = [f"Saved {self.readings:,} readings in {self.path.name}{logged}."]
+        lines += ["Lost:", *(f"- {t}" for t in self.lost)] if self.lost else ["Nothing is lost."]
+        if self.can_resume:
+            lines.append("Resume the repaired job (acquire --resume) to measure the lost steps.")
+        return "\n".join(lines)
+
+
+def repaired_name(job: Path) -> Path:
+    """Return a name beside a job, for its repaired copy, that no file has."""
+    endings = (f"-{number}" if number > 1 else "" for number in count(1))
+    names = (job.with_name(f"{job.stem}-repaired{ending}.job") for ending in endings)
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _bytes_of(job: Path) -> bytes:
+    """Read a job from a copy, in which SQLite may roll back what a crash left half written."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(shutil.copyfile(job, Path(folder, job.name)))
+        with suppress(FileNotFoundError):
+            shutil.copyfile(f"{job.resolve()}-journal", f"{copy}-journal")
+        with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(copy)) as connection:
+            connection.execute("PRAGMA user_version")
+        try:
+            Job(copy).close()
+        except DamagedJobError:
+            pass
+        except InputError as error:  # A newer format, or another program's file.
+            raise InputError(error.cause, job) from None
+        return copy.read_bytes()
+
+
+def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
+    """Copy all that can be read from a damaged ``job`` and its traffic log into a new job.
+
+    The damaged job is not changed. Each loss is a warning whenever the new job is checked, and one
+    that could change a verdict rules out ``ok`` until it is measured again or accepted. ``accept``
+    accepts them all. Raises ``InputError`` if ``output`` exists or cannot be written, or if ``job``
+    is no lastlook job or has nothing left to read.
+    """
+    from lastlook.job.rebuild import Rebuild
+    from lastlook.job.salvage import salvage
+    from lastlook.job.traffic import TrafficLog
+    from lastlook.workflows.meter import traffic_log
+
+    job, output = Path(job), Path(output)
+    if not is_job(job):
+        raise InputError("this is not a lastlook job" if job.exists() else "no such job", job)
+    # SQLite would apply a leftover journal to the new job.
+    for name in (output, Path(f"{output}-journal")):
+        if os.path.lexists(name):
+            raise InputError(_TAKEN, name)
+    try:
+        found = salvage(_bytes_of(job))
+    except OSError as error:
+        raise InputError(f"cannot be copied for the repair: {error.strerror}", job) from None
+    if not any(found.rows.values()):
+        raise InputError("nothing in this job can be read", job)
+    log = traffic_log(job)
+    rebuilt = Rebuild(found, TrafficLog([Path(f"{log}.1"), log]))
+    draft = output.with_name(f".lastlook-{secrets.token_hex(4)}.part")
+    try:
+        with Job(draft, write=True) as new, new.together():
+            rebuilt.store(new, accept)
+            new.log("repair", f"repaired from {job.name}")
+        output.touch(exist_ok=False)
+        draft.replace(output)
+    except InputError as error:
+        raise InputError(f"the repaired job could not be made: {error.cause}", output) from error
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", output) from None
+    finally:
+        draft.unlink(missing_ok=True)
+    lost = tuple(loss.text for loss in rebuilt.losses)
+    can_resume = any(loss.run for loss in rebuilt.losses)
+    return Repair(output, rebuilt.readings, rebuilt.from_log, lost, can_resume)
+
+
+def mindful_of_losses(result: _Result) -> _Result:
+    """Return the result, with ``remeasure`` for ``ok`` if a repair left a loss unsettled."""
+    if result.verdict != Verdict.OK or not any(w.startswith(UNSETTLED) for w in result.warnings):
+        return result
+    advice = (
+        "Part of this job was lost to damage; the warnings say what. Measure or decide that again. "
+        f'Then add the note "{ACCEPTED}" in the app, or run lastlook repair with --accept.'
+    )
+    return replace(result, verdict=Verdict.REMEASURE, advice=(advice, *result.advice))
