@@ -130,7 +130,7 @@ async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatc
         await user.press("q", then="Stop it, and quit")
         await user.press("enter")
         assert simulator.transmitting
-        await user.press("ctrl+c", then="Stop it, and quit")
+        await user.press("ctrl+q", then="Stop it, and quit")
         await user.press("y")
         await user.until(lambda: not user.app.desk.task)
     assert (simulator._device.state, user.app.parting_words) == ("STOPPED", "")

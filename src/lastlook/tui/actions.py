@@ -67,9 +67,11 @@ async def mend(app: "Lastlook") -> None:
         return
     fault = state.faults[0]
     await desk.halt("pause")
+    confirmed: list[bool] = []
+    await desk.with_instrument("switching off", lambda: confirmed.append(desk.station.switch_off()))
     if desk.station.live:
         return
-    first = "The transmitter is off." if desk.station.meter else "Switch the transmitter off."
+    first = "The transmitter is off." if any(confirmed) else "Switch the transmitter off."
     text = (
         f"{first}\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
     )

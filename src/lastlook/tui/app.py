@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
 
+from textual import events
 from textual.app import App
 from textual.binding import Binding, BindingType
 
@@ -46,7 +47,10 @@ class Lastlook(App[None]):
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("x", "stop", "Stop"),
+        # Priority takes these keys past any dialog. A field that is being typed in keeps its x.
+        Binding("x", "stop", "Stop", priority=True),
+        Binding("X,ctrl+x", "stop", show=False, priority=True),
+        Binding("h", "switched_off", "Switched off by hand"),
         *(
             Binding(str(number % 10), f"go('{name}')", title, show=False)
             for number, (name, (title, _)) in enumerate(STEPS.items(), 1)
@@ -56,7 +60,8 @@ class Lastlook(App[None]):
         Binding("escape", "dismiss_warning", show=False),
         Binding("question_mark,f1", "help", "Help"),
         Binding("q", "quit", "Quit"),
-        Binding("ctrl+q,ctrl+c", "quit", show=False, priority=True),
+        Binding("ctrl+q", "quit", show=False, priority=True),
+        Binding("ctrl+c", "stop_and_quit", show=False, priority=True),
     ]
 
     def __init__(self, opening: Callable[["Lastlook"], Awaitable[None]] | None = None) -> None:
@@ -82,6 +87,16 @@ class Lastlook(App[None]):
     @property
     def cables_live(self) -> bool:
         return self._desk is not None and self._desk.station.live
+
+    @property
+    def danger(self) -> str:
+        return self._desk.danger if self._desk else ""
+
+    async def on_event(self, event: events.Event) -> None:
+        pressed = isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded
+        if pressed and self._desk:
+            self._desk.stop_was_last_key = False
+        await super().on_event(event)
 
     async def ready(self) -> "Desk":
         await self._loaded.wait()
@@ -135,10 +150,15 @@ class Lastlook(App[None]):
 
     def offers(self) -> dict[str, object]:
         desk = self._desk
-        return {"stop": desk and desk.task, "simulate_fault": desk and desk.station.simulator}
+        return {
+            "stop": desk and (desk.task or self.cables_live),
+            "switched_off": self.danger,
+            "simulate_fault": desk and desk.station.simulator,
+        }
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self.offers().get(action, True))
+        """The stop key acts even where the footer does not offer it."""
+        return action == "stop" or bool(self.offers().get(action, True))
 
     async def action_go(self, name: str) -> None:
         """Waits for the loading, and for no dialog: one that is open stays in front."""
@@ -147,7 +167,20 @@ class Lastlook(App[None]):
             await self.switch_screen(self._step(name))
 
     def action_stop(self) -> None:
-        self.desk.station.wish = "stop"
+        if self._desk:
+            self._desk.stop()
+
+    def action_switched_off(self) -> None:
+        async def ask() -> None:
+            text = "Has the instrument been switched off at its own switch, or its battery removed?"
+            question = Question("Is it off?", text, n="Not yet", y="I switched it off by hand")
+            if await self.push_screen_wait(question) == "y":
+                await self.desk.halt("stop")
+                await self.desk.with_instrument(
+                    "ending the alarm", self.desk.station.switched_off_by_hand
+                )
+
+        self.begin(ask())
 
     def action_dismiss_warning(self) -> None:
         if self._desk:
@@ -165,33 +198,42 @@ class Lastlook(App[None]):
     def action_help(self) -> None:
         if isinstance(self.screen, Step):
             everywhere = (
-                "1 to 9, and 0: the screens.  x: stop the transmitter.  t: sunlight theme.\n"
-                "f: a fault in the simulator.  esc: close a warning.  q: quit.\n"
+                "x: stop the transmitter; ctrl+x does so while you type too.\n"
+                "1 to 9, and 0: the screens.  t: sunlight theme.  q: quit.\n"
+                "f: a fault in the simulator.  esc: close a warning.\n"
                 "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
             )
             title = STEPS[self.screen.name or ""][0]
             self.push_screen(Question(title, f"{self.screen.HELP}\n\n{everywhere}", c="Close"))
 
     async def action_quit(self) -> None:
+        self._begin_quitting(stopped=False)
+
+    def action_stop_and_quit(self) -> None:
+        """Ctrl-C stops the transmitter first, and asks afterwards."""
+        busy = bool(self.offers()["stop"])
+        if busy:
+            self.action_stop()
+        self._begin_quitting(stopped=busy)
+
+    def _begin_quitting(self, stopped: bool) -> None:
         if not self._quitting:
             self._quitting = True
-            self.begin(self._quit())
+            self.begin(self._quit(stopped))
 
-    async def _quit(self) -> None:
+    async def _quit(self, stopped: bool) -> None:
         try:
-            if (desk := self._desk) and desk.task:
-                text = f"The instrument is busy {desk.task}. All readings so far are stored."
-                if (
-                    await self.push_screen_wait(
-                        Question("Quit?", text, n="Go on", y="Stop it, and quit")
-                    )
-                    != "y"
-                ):
+            desk = self._desk
+            if desk and (stopped or desk.task or (self.cables_live and not self.danger)):
+                state = "was told to stop" if stopped else f"is busy {desk.task or 'measuring'}"
+                text = f"The instrument {state}. All readings so far are stored."
+                stay, leave = ("Stay", "Quit") if stopped else ("Go on", "Stop it, and quit")
+                if await self.push_screen_wait(Question("Quit?", text, n=stay, y=leave)) != "y":
                     return
                 await desk.halt("stop")
-            if desk and desk.danger:
+            if self.danger:
                 answer = await self.push_screen_wait(
-                    Question("Danger", desk.danger, n="Stay", y="Quit all the same")
+                    Question("Danger", self.danger, n="Stay", y="Quit all the same")
                 )
                 if answer != "y":
                     return

@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError, TransmitterError, located
@@ -12,12 +13,15 @@ from lastlook.workflows.crew import Wish
 from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.guide import next_step
 from lastlook.workflows.loading import StoppedError
-from lastlook.workflows.meter import LIVE
+from lastlook.workflows.meter import LIVE, OFF
 from lastlook.workflows.station import Station
 from lastlook.workflows.walk import Walk
 
 NOTE_SECONDS = 5.0
 LOOK_IN_SECONDS = 3.0
+STOP_SECONDS = 3.0
+"""An unconfirmed stop raises the alarm after this long. A driver may wait far longer for a reply,
+and by then the crew would have turned to the cables."""
 
 
 class Desk:
@@ -32,6 +36,9 @@ class Desk:
         self.chore = ""
         """Slow work on the job."""
         self.warning = ""
+        self.stop_was_last_key = False
+        """No task starts until another key is pressed. The stop key overtakes keys that still
+        wait their turn, and one of those may be a start."""
         self._note = "", 0.0
         self._ring = False
         self._identity: object = None
@@ -39,6 +46,8 @@ class Desk:
         self._job = ThreadPoolExecutor(1, "job")
         self._looking_in = self._instrument.submit(self.station.look_in)
         self._looked_in = time.monotonic()
+        self._stopping: Future[None] | None = None
+        self._stop_began = 0.0
 
     def tell(self, text: str) -> None:
         self._note = sentence(text), time.monotonic()
@@ -72,9 +81,16 @@ class Desk:
 
     async def with_job(self, work: Callable[[], object], doing: str = "") -> bool:
         """Whether it succeeded. If not, the banner says why."""
+
+        def work_and_follow() -> None:
+            try:
+                work()
+            finally:
+                self.station.follow_job()
+
         self.chore = doing
         try:
-            return await self._run(self._job, work, ())
+            return await self._run(self._job, work_and_follow, ())
         finally:
             self.chore = ""
 
@@ -87,13 +103,37 @@ class Desk:
         self, task: str, work: Callable[[], object], *own: type[Exception]
     ) -> bool:
         """As ``with_job``, but errors of the ``own`` kinds are raised."""
-        if not self.is_free():
+        if self.stop_was_last_key or not self.is_free():
             return False
         self.task, self.station.wish = task, None
         try:
             return await self._run(self._instrument, work, own)
         finally:
             self.task = self.station.stage = None
+
+    def stop(self) -> None:
+        """End the instrument's task at once, and then have every meter confirm that it is off."""
+
+        def switch_off() -> None:
+            if self.station.switch_off():
+                self.station.inform(OFF)
+
+        self.station.wish, self.stop_was_last_key = "stop", True
+        if not self.stopping:
+            self._stop_began = time.monotonic()
+            self._stopping = self._instrument.submit(switch_off)
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopping is not None and not self._stopping.done()
+
+    @property
+    def danger(self) -> str:
+        """The alarm for a transmitter that should be off and may not be; otherwise empty."""
+        overdue = self.stopping and time.monotonic() - self._stop_began > STOP_SECONDS
+        if overdue and self.station.live and not self.station.danger:
+            return f"The instrument has NOT confirmed the stop yet. {LIVE}."
+        return self.station.danger
 
     async def halt(self, wish: Wish) -> None:
         """Return when the instrument's task has ended."""
@@ -127,16 +167,10 @@ class Desk:
                 self._note = "", 0.0
         return ring
 
-    @property
-    def danger(self) -> str:
-        """Words for a transmitter that should be off, and may not be."""
-        owed = self.station.live and self.task is None
-        return f"The link is lost, and the transmitter could NOT be switched off. {LIVE}." * owed
-
     def banner(self) -> tuple[str, str]:
         """Its kind and its text; both empty if all is well."""
-        if self.danger:
-            return "alarm", self.danger
+        if danger := self.danger:
+            return "alarm", danger
         if self.warning:
             return "warning", self.warning
         faults = self.day.current.faults if self.day.current else []
@@ -147,6 +181,8 @@ class Desk:
 
     def hint(self) -> tuple[str | None, str]:
         """The screen that it is about, if any, and one line."""
+        if self.danger:
+            return None, "Hands off the cables. Switch the instrument off by hand, then press h."
         if self.task and self.station.wish:
             return (
                 None,
@@ -159,8 +195,10 @@ class Desk:
         if self.station.stage:
             stage, share = self.station.stage
             return None, f"{stage} {share:.0%}" if share else stage
-        if time.monotonic() - self._note[1] < NOTE_SECONDS and self._note[0]:
-            return None, self._note[0]
+        note, since = self._note
+        outdated = self.station.live and note == sentence(OFF)
+        if note and not outdated and time.monotonic() - since < NOTE_SECONDS:
+            return None, note
         return next_step(self.station)
 
     def close(self) -> str:
@@ -169,10 +207,9 @@ class Desk:
         for thread in (self._instrument, self._job):
             thread.shutdown(cancel_futures=True)
         try:
-            self.station.disconnect()
-        except TransmitterError as error:
-            return str(error)
+            with suppress(TransmitterError):  # The station keeps that as its alarm.
+                self.station.disconnect()
         finally:
             self.walk.disconnect()
             self.day.close()
-        return ""
+        return self.station.danger

@@ -36,11 +36,16 @@ class Dialog(ModalScreen[T | None], Generic[T]):
 
     def tick(self) -> None:
         """Live cables are never out of sight."""
-        for sign in self.query("#live"):
-            sign.display = cast("Lastlook", self.app).cables_live
+        app = cast("Lastlook", self.app)
+        for sign in self.query("#live").results(Words):
+            sign.display = app.cables_live
+            sign.show(f"CABLES LIVE. {app.danger or 'ctrl+x stops.'}")
+
+    def on_screen_resume(self) -> None:
+        self.tick()
 
     def compose(self) -> ComposeResult:
-        yield Static("CABLES LIVE", id="live")
+        yield Words(id="live")
         with VerticalScroll(id="dialog", can_focus=False) as box:
             box.border_title, box.border_subtitle = plain(self._heading), self.KEYS
             yield from self.content()

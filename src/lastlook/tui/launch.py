@@ -79,7 +79,8 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
         job = desk.day.job
         await app.action_go("measure")
         if (
-            await desk.with_instrument("testing contacts", desk.station.try_contacts)
+            not desk.station.wish
+            and await desk.with_instrument("testing contacts", desk.station.try_contacts)
             and not desk.station.wish
         ):
             await actions.measure(app)
@@ -104,7 +105,7 @@ def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook
         job = desk.day.job
         await app.action_go("soundings")
         for along in demo.STATIONS:
-            if not await desk.with_instrument(
+            if desk.station.wish or not await desk.with_instrument(
                 "measuring", partial(demo.sound_at, desk.station, along)
             ):
                 return

@@ -93,7 +93,8 @@ class Step(Screen[None]):
             return
         self._keys, keys = stamp, {}
         for _, binding, *_ in self.active_bindings.values():
-            if binding.show and binding.action not in keys:
+            offered = self.lastlook.offers().get(binding.action, True)
+            if binding.show and offered and binding.action not in keys:
                 name = "enter" if binding.key == "enter" else self.app.get_key_display(binding)
                 own = Text.assemble(
                     (name, f"bold {self.app.current_theme.primary}"), f" {binding.description}"

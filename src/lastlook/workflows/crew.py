@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Saying = Literal["note", "warning", "alarm"]
 Wish = Literal["pause", "stop"]
+TRANSMITTER_EVENT, MAY_BE_ON = "transmitter", "may be on"
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,18 @@ class Crew:
     def say(self, kind: Saying, text: str) -> None:
         """Show it. An alarm comes from the background check's thread."""
 
-    def _tell(self, kind: Saying, text: str) -> None:
+    def _log(self, kind: str, text: str) -> None:
         if self.job:
             with suppress(LastlookError):  # A failing job is reported where readings are stored.
                 self.job.log(kind, text)
+
+    def _tell(self, kind: Saying, text: str) -> None:
+        self._log(kind, text)
         self.say(kind, text)
+
+    def log_transmitter(self, label: str, state: str) -> None:
+        """Record the state of a meter's transmitter, so that it is still known after a crash."""
+        self._log(TRANSMITTER_EVENT, f"{state}: {label}")
 
     def progress(self, stage: str, share: float) -> None:
         """An upload or a contact test is under way."""

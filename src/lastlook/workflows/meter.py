@@ -14,8 +14,9 @@ from lastlook.instruments.link import Link
 from lastlook.instruments.ports import SIMULATOR_FOLDER
 from lastlook.instruments.profile import LinkSettings, Profile
 from lastlook.instruments.traffic import Traffic
+from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
-from lastlook.workflows.crew import Crew
+from lastlook.workflows.crew import MAY_BE_ON, TRANSMITTER_EVENT, Crew
 from lastlook.workflows.files import in_range
 
 PATIENCE = 20.0
@@ -23,6 +24,8 @@ PATIENCE = 20.0
 not start again long after the crew has turned to the cables."""
 USUAL_BAUD = 9600
 LIVE = "Treat the cables as live until the instrument is switched off by hand"
+OFF = "the transmitter is off"
+"""To be said only when the meter has just confirmed it."""
 _DOING = {
     "measure": "measure",
     "upload": "take a protocol over its port",
@@ -33,6 +36,13 @@ T = TypeVar("T")
 
 def traffic_log(job: Path) -> Path:
     return job.with_name(f"{job.name}.traffic.log")
+
+
+def unconfirmed_in(job: Job) -> list[str]:
+    """Return the labels of the meters that the job's log last shows as live."""
+    changes = (text.partition(": ") for _, kind, text in job.events() if kind == TRANSMITTER_EVENT)
+    latest = {label: state for state, _, label in changes}
+    return [label for label, state in latest.items() if state == MAY_BE_ON]
 
 
 def require(profile: Profile, ability: str) -> None:
@@ -66,9 +76,14 @@ class Meter:
         self.connected = False
         """The instrument on the port has shown that it is ours. Until then it is told nothing."""
         self.live = False
-        """The transmitter may be on."""
+        """The transmitter may be on, and lastlook must switch it off."""
+        self.running = False
+        """When last asked, the meter was measuring, perhaps after a start from its own panel."""
+        self.switch_off_failed = False
+        """The transmitter may be on, and the latest attempt to switch it off failed."""
         self.verified_token: str | None = None
         """The sequence that was last read back and found right."""
+        self._has_confirmed_off = False
         self._patience = patience
         self._give_up: float | None = None
 
@@ -103,6 +118,21 @@ class Meter:
         if SIMULATOR_FOLDER in self.link.port and SIMULATED not in self.identity.model:
             self.identity = replace(self.identity, model=f"{self.identity.model} {SIMULATED}")
         self.connected = True
+        self._note_running()
+
+    def poll(self) -> None:
+        """Ask an idle meter for its state and its battery. Raises ``LinkError`` if it is gone."""
+        self.driver.identify()
+        self._note_running()
+
+    def _note_running(self) -> None:
+        driver = self.driver
+        self.running = isinstance(driver, SequenceDriver) and driver.memory.state == "RUNNING"
+
+    @property
+    def label(self) -> str:
+        """The profile and the port, which is all that tells two meters apart."""
+        return f"{self.profile.id} on {self.link.port}"
 
     @property
     def switching(self) -> SequenceDriver:
@@ -122,7 +152,7 @@ class Meter:
             except LinkError as error:
                 if self._give_up is None or time.monotonic() - began > self._patience:
                     self._give_up = time.monotonic() + self._patience
-                    danger = " The transmitter may be on." * self.live
+                    danger = " The transmitter may be on." if self.live else ""
                     crew.warn(f"{error}.{danger} Trying again for {self._patience:g} s")
                 self._reconnect(error, self._give_up, crew)
                 crew.inform("the link is back")
@@ -145,31 +175,46 @@ class Meter:
     def energised(self, crew: Crew) -> Iterator[None]:
         """Current may flow inside this. However it is left, the transmitter is switched off, or
         ``TransmitterError`` says that it could not be."""
+        crew.log_transmitter(self.label, MAY_BE_ON)
         self.live = True
         try:
             yield
         except BaseException as error:
             self.make_safe(f"{error}. " if isinstance(error, Exception) and str(error) else "")
+            crew.log_transmitter(self.label, "confirmed off")
             with suppress(OSError):  # The terminal may be what has gone.
-                crew.inform("the transmitter is off")
+                crew.inform(OFF)
             raise
         self.make_safe()
+        crew.log_transmitter(self.label, "confirmed off")
+
+    def record_off(self) -> None:
+        """Note that the transmitter is off, on the word of the meter or of the crew."""
+        self.live = self.running = self.switch_off_failed = False
+        self._has_confirmed_off = True
 
     def make_safe(self, cause: str = "") -> None:
         """Switch off, unless the instrument has confirmed that since current last could flow."""
-        if not self.live:
-            return
+        if self.live:
+            self.switch_off(cause)
+
+    def switch_off(self, cause: str = "") -> None:
+        """Switch off, connecting again if need be, and wait for the meter to confirm it.
+
+        Raises ``TransmitterError`` if it does not. ``cause`` is put in front of that message.
+        """
         tries = 2 if self.connected else 1
         while tries:
             try:
                 if not self.connected:
                     self.connect()
                 self.driver.switch_off()
-                self.live = False
-                return
+                return self.record_off()
             except InstrumentError:
                 self.connected = False
                 tries -= 1
             except KeyboardInterrupt:
                 continue  # This takes seconds at most, and matters more than leaving at once.
+        self.live |= self.running or not self._has_confirmed_off
+        self.switch_off_failed = self.live
         raise TransmitterError(f"{cause}The transmitter could NOT be switched off. {LIVE}.")

@@ -3,9 +3,10 @@
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from lastlook.errors import InputError, InstrumentError
+from lastlook.errors import InputError, InstrumentError, TransmitterError
 from lastlook.formats.registry import contents_of
 from lastlook.formats.text import read_bytes
 from lastlook.instruments.catalogue import settings_for
@@ -24,6 +25,7 @@ from lastlook.report.wave_text import latest_hit
 from lastlook.sasw.result import WaveResult
 from lastlook.ves.spreads import schlumberger
 from lastlook.workflows.acquire import prepare_meter, settings_of
+from lastlook.workflows.cables import UnconfirmedMeters
 from lastlook.workflows.contacts import contact_advice, try_contacts
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 from lastlook.workflows.design import seconds_per_injection
@@ -32,7 +34,7 @@ from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.loading import proof_of_upload
 from lastlook.workflows.measuring import measure
-from lastlook.workflows.meter import PATIENCE, Meter, link_to, require, traffic_log
+from lastlook.workflows.meter import LIVE, PATIENCE, Meter, link_to, require, traffic_log
 from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
 from lastlook.workflows.simulate import simulate
 from lastlook.workflows.sounding_runs import (
@@ -63,6 +65,7 @@ class Station(Crew):
         self.day = day
         self.meter: Meter | None = None
         self.simulator: Simulator | None = None
+        self.unconfirmed = UnconfirmedMeters()
         self.asked: dict[str, float | None] = {}
         """Settings that the crew has changed."""
         self.stage: tuple[str, float] | None = None
@@ -87,7 +90,34 @@ class Station(Crew):
 
     @property
     def live(self) -> bool:
-        return self.meter is not None and self.meter.live
+        """Whether current may be on the cables, from this meter or from an earlier one."""
+        meter = self.meter
+        return bool(meter and (meter.live or meter.running)) or bool(self.unconfirmed.labels)
+
+    @property
+    def _not_confirmed_off(self) -> list[str]:
+        meter, labels = self.meter, self.unconfirmed.labels
+        failed = meter and meter.switch_off_failed and meter.label not in labels
+        return [*labels, meter.label] if meter and failed else labels
+
+    @property
+    def danger(self) -> str:
+        """The alarm for transmitters that should be off and may not be; empty if there are none."""
+        if not (labels := self._not_confirmed_off):
+            return ""
+        return f"The transmitter could NOT be switched off ({', '.join(labels)}). {LIVE}."
+
+    def log_transmitter(self, label: str, state: str) -> None:
+        # The app's own simulator ends with the app, so it cannot be left on.
+        if not (self.simulator and self.meter and self.meter.label == label):
+            super().log_transmitter(label, state)
+
+    def follow_job(self) -> None:
+        """Log to the job that is open now, and take over the live meters that it records."""
+        if self.job is not (job := self.day.job):
+            self.job = job
+            if job:
+                self.unconfirmed.add_from(job)
 
     @property
     def simulated(self) -> bool:
@@ -120,7 +150,8 @@ class Station(Crew):
         self.job = self.day.open_job
         if self.meter and self.meter.profile.id != profile.id:
             self.asked = {}
-        self.disconnect()
+        with suppress(TransmitterError):  # The alarm stays, and the new port may reach the meter.
+            self.disconnect()
         try:
             if port is None:
                 self.simulator = simulate(profile.id, speed=speed or SIMULATOR_SPEED, faults=faults)
@@ -132,32 +163,77 @@ class Station(Crew):
             self.disconnect()
             raise
         self.inform(f"connected to {self.meter.identity.model}")
+        # Only a meter that runs sequences says whether another program has left it on.
+        if self.unconfirmed.labels or not self.switches:
+            self.meter.live |= self.meter.label in self.unconfirmed.labels
+            self._switch_off(self.meter)
 
     def disconnect(self) -> None:
-        meter, simulator, self.meter, self.simulator = self.meter, self.simulator, None, None
+        """Switch off and close the link. If ``TransmitterError`` is raised, the alarm stays."""
+        meter, simulator = self.meter, self.simulator
         try:
-            if meter:
-                meter.make_safe()
+            if meter and (meter.live or meter.running):
+                self._switch_off(meter)
         finally:
+            if meter and (meter.live or meter.running):
+                # The address of a closed simulator may be given to another program.
+                self.unconfirmed.add(meter.label, None if simulator else meter)
+            self.meter = self.simulator = None
             if meter:
                 meter.close()
             if simulator:
                 simulator.close()
 
-    def look_in(self) -> None:
-        """While idle: keep the battery and the link's state true; switch off if that is owed."""
-        self.job = self.day.job
+    def _switch_off(self, meter: Meter) -> None:
+        meter.switch_off()
+        self._record_off(meter.label, "confirmed off")
+
+    def _record_off(self, label: str, state: str) -> None:
+        self.log_transmitter(label, state)
+        self.unconfirmed.remove(label)
+
+    def switch_off(self) -> bool:
+        """Tell every meter to switch off, whatever its state is believed to be.
+
+        Return True if a meter is connected, it confirms that it is off, and no other may be on.
+        """
+        confirmed = False
         if meter := self.meter:
             try:
-                if not meter.connected:
-                    meter.connect()
-                elif not meter.live:
-                    meter.driver.identify()
+                self._switch_off(meter)
+                confirmed = True
+            except TransmitterError:
+                self.warn(f"{meter.label} does not answer, so it could not be told to stop")
+        self._retry_unconfirmed()
+        return confirmed and not self.live
+
+    def _retry_unconfirmed(self) -> None:
+        for label in self.unconfirmed.retry(self.meter.link.port if self.meter else None):
+            self._record_off(label, "confirmed off")
+            self.inform(f"{label} answers again, and confirms that it is off")
+
+    def switched_off_by_hand(self) -> None:
+        """End the alarm, on the crew's word that they have switched the instrument off."""
+        for label in self._not_confirmed_off:
+            self._record_off(label, "switched off by hand")
+        if self.meter and self.meter.switch_off_failed:
+            self.meter.record_off()
+
+    def look_in(self) -> None:
+        """While idle, refresh the battery and the link's state, and retry a failed switch-off."""
+        if meter := self.meter:
+            try:
                 if meter.live:
-                    meter.make_safe()
-                    self.inform("the link is back, and the transmitter is off")
+                    self._switch_off(meter)
+                    self.inform(f"the link is back, and {meter.profile.id} confirms that it is off")
+                elif meter.connected:
+                    meter.poll()
+                else:
+                    meter.connect()
             except InstrumentError:
                 meter.connected = False
+                meter.live |= meter.running
+        self._retry_unconfirmed()
 
     def _ready(self) -> Meter:
         if self.meter is None:
@@ -166,6 +242,10 @@ class Station(Crew):
         self.meter.link.traffic.move_to(traffic_log(self.job.path))
         if not self.meter.connected:
             self.meter.connect()
+        if self.meter.live:
+            self._switch_off(self.meter)
+        if labels := self.unconfirmed.labels:
+            raise InputError(f"switch off {labels[0]} by hand first, and then press h")
         return self.meter
 
     def _for_lines(self) -> Meter:
