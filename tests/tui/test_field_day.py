@@ -144,7 +144,7 @@ async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkey
         user.station.patience = 0.3
         await set_up(user)
         user.station.simulator.fault("unplugged@100")
-        await user.press("5 s", then="the transmitter could NOT be switched off")
+        await user.press("5 s", then="transmitter could NOT be switched off")
         await user.until(lambda: not user.app.desk.task)
         await user.press("escape q", then="Quit all the same")
         await user.press("n f enter")

@@ -135,8 +135,8 @@ async def test_another_meter_cannot_confirm_for_the_one_that_was_live(simulate):
         first.fault("unplugged")
         await user.sees(ALARM)
         assert await connect(user, "lippmann-4point", second)
-        await user.press("s")
-        await user.until(lambda: "by hand first" in user.app.desk.warning)
+        with pytest.raises(lastlook.InputError, match="by hand first"):
+            await asyncio.to_thread(user.station.measure)
         assert (first.transmitting, second.transmitting) == (True, False)
         assert "CABLES LIVE" in words_on(user)
         first.mend()

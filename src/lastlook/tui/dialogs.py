@@ -127,7 +127,7 @@ class Form(Dialog[T]):
         try:
             self.dismiss(self._read(*(field.value.strip() for field in self.query(Input))))
         except InputError as error:
-            problem = self.query_one(Words)
+            problem = self.query_one("#problem", Words)
             problem.display = True
             problem.show(sentence(str(error)))
 
