@@ -1,9 +1,9 @@
 """What a check says: a status and reasons per reading, faults with advice, and one verdict."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from lastlook.arrays import BoolArray, IntArray
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from lastlook.ert.result import CheckResult
+    from lastlook.layered.result import SoundingResult
+
+_Result = TypeVar("_Result", bound="CheckResult | SoundingResult")
+ACCEPTED = "accepted"
+"""The note with which the crew accepts the losses of a repaired line or sounding."""
+UNSETTLED = "the job was repaired, and is incomplete: "
+"""How the warning of a loss begins while that loss rules out the verdict ok."""
 
 
 class Status(StrEnum):
@@ -119,6 +128,17 @@ class Judged:
         reasons = {reason for reason, _ in counts}
         rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
         return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))
+
+
+def with_recorded_losses(result: _Result) -> _Result:
+    """Return the result, with ``remeasure`` for ``ok`` if a repair left a loss unsettled."""
+    if result.verdict != Verdict.OK or not any(w.startswith(UNSETTLED) for w in result.warnings):
+        return result
+    advice = (
+        "Part of this job was lost to damage; the warnings say what. Measure or decide that again. "
+        f'Then add the note "{ACCEPTED}" in the app, or run lastlook repair with --accept.'
+    )
+    return replace(result, verdict=Verdict.REMEASURE, advice=(advice, *result.advice))
 
 
 class Flags:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import lastlook
+from lastlook.ert.check import check_survey
 from lastlook.job import soundings
 from lastlook.job.store import Job
 from lastlook.tui import launch
@@ -140,6 +141,7 @@ def test_lost_decisions_hold_the_verdict_until_they_are_accepted(job, new, tmp_p
     wipe(old, b"reject")
     assert "decisions on lines" in command("repair", old, "-o", new).out
     assert lastlook.check(new)[0].verdict == "remeasure"
+    assert check_survey(lastlook.read(new)).verdict == "remeasure"  # As watch and acquire do it.
     command("repair", new, "-o", "again.job")
     command("repair", new, "-o", "accepted.job", "--accept")
     with Job(new, write=True) as stored:

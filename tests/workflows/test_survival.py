@@ -195,7 +195,7 @@ def test_a_full_disk_is_named_and_what_was_stored_stays(simulate, protocol_file,
 
     def small_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
     with start(job, simulator, protocol, preexec_fn=small_disk) as process:
         printed, errors = process.communicate(timeout=DEADLINE)

@@ -25,6 +25,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.progress import Progress, portion, silent
+from lastlook.quality import with_recorded_losses
 from lastlook.threads import own_threads_only
 
 COMMON_DOUBT = 0.15
@@ -42,7 +43,8 @@ def check_survey(
     ``earlier`` is a section of the same line to start from, which saves iterations.
     """
     with own_threads_only():
-        return _check(with_its_positions(survey), error, invert, progress, earlier)
+        result = _check(with_its_positions(survey), error, invert, progress, earlier)
+    return with_recorded_losses(result)
 
 
 def invert_survey(

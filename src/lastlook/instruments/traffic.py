@@ -12,6 +12,11 @@ LARGEST_FILE = 50_000_000
 RECENT_LINES = 400
 
 
+def traffic_log(job: Path) -> Path:
+    """Return the path of the log that is kept beside a job."""
+    return job.with_name(f"{job.name}.traffic.log")
+
+
 class Traffic:
     """Keeps the latest lines in memory, and all in a file. A log that fails never stops a run."""
 

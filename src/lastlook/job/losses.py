@@ -1,11 +1,10 @@
 """What a repaired job has lost, as its lines and soundings tell it."""
 
 from lastlook.job.store import Job
+from lastlook.quality import ACCEPTED, UNSETTLED
 
-ACCEPTED = "accepted"
-"""The note with which the crew accepts the losses of a line or a sounding."""
-UNSETTLED, SETTLED = "the job was repaired, and is incomplete: ", "the job was repaired: "
-"""How a loss begins among the warnings. An unsettled one rules out the verdict ok."""
+SETTLED = "the job was repaired: "
+"""How the warning of a loss begins once it no longer holds the verdict."""
 
 
 def loss_warnings(job: Job, line: int | None = None, sounding: int | None = None) -> list[str]:

@@ -130,7 +130,9 @@ class Step(Screen[None]):
             if station.simulated:
                 parts[-1] += Text(" SIMULATED", "bold")
             if (volts := meter.driver.battery) is not None and meter.connected:
-                low = volts < (meter.profile.transmitter.low_battery or 0)
+                low = volts < (
+                    meter.driver.low_battery or meter.profile.transmitter.low_battery or 0
+                )
                 parts.append(
                     Text(f"{volts:.1f} V{' LOW' * low}", f"bold {theme.error}" if low else "")
                 )

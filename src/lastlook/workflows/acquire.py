@@ -15,6 +15,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.instruments.catalogue import find_profile, settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
+from lastlook.instruments.traffic import traffic_log
 from lastlook.job import soundings
 from lastlook.job.records import Filed, Line, Run
 from lastlook.job.store import Job
@@ -28,7 +29,7 @@ from lastlook.workflows.files import PathName
 from lastlook.workflows.live import Alarms, LiveCheck, Request
 from lastlook.workflows.loading import guard_memory, load, refuse_too_many_electrodes
 from lastlook.workflows.measuring import Recorder, measure
-from lastlook.workflows.meter import PATIENCE, Meter, require, traffic_log
+from lastlook.workflows.meter import PATIENCE, Meter, require
 from lastlook.workflows.planning import add_run, last_run, line_of, new_run, repeat_protocol
 from lastlook.workflows.receiver import USUAL_RECEIVER, Receiver, refuse_same_port
 from lastlook.workflows.sounding_runs import Setup, begin, is_open, measure_sounding, setup_of

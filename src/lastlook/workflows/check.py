@@ -36,7 +36,6 @@ from lastlook.workflows.files import (
 )
 from lastlook.workflows.mapping import placed
 from lastlook.workflows.processes import on_every_core
-from lastlook.workflows.repair import mindful_of_losses
 from lastlook.workflows.soundings import check_sounding
 
 Input = PathName | Survey | Sounding
@@ -167,7 +166,7 @@ def check_batch(
     failures = [each for each in outcomes if isinstance(each, InputError)]
     if len(failures) == len(outcomes) > 0:
         raise failures[0]
-    results = [mindful_of_losses(each) for each in outcomes if not isinstance(each, InputError)]
+    results = [each for each in outcomes if not isinstance(each, InputError)]
     return Batch(results, skipped + failures)
 
 

@@ -14,7 +14,7 @@ from lastlook.formats.registry import contents_of
 from lastlook.formats.text import read_bytes
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
-from lastlook.instruments.traffic import Traffic
+from lastlook.instruments.traffic import Traffic, traffic_log
 from lastlook.job.records import Filed, Line
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
@@ -24,7 +24,7 @@ from lastlook.limits import MOST_BYTES
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import in_range
 from lastlook.workflows.measuring import Recorder
-from lastlook.workflows.meter import Meter, link_to, require, traffic_log
+from lastlook.workflows.meter import Meter, link_to, require
 from lastlook.workflows.planning import line_of
 
 WAIT, QUIET = 60.0, 2.0

@@ -41,7 +41,6 @@ from lastlook.workflows.live import LiveCheck, Request
 from lastlook.workflows.mapping import write_map
 from lastlook.workflows.outputs import write_remeasure, write_report
 from lastlook.workflows.planning import last_run
-from lastlook.workflows.repair import mindful_of_losses
 from lastlook.workflows.sounding_book import SoundingBook, SoundingState
 from lastlook.workflows.soundings import write_models, write_soundings
 
@@ -102,7 +101,7 @@ class FieldDay:
             return None
         states: list[LineState | SoundingState] = [*self.measured, *self.soundings.counted]
         results = [state.result if state.settled else None for state in states]
-        verdicts = [mindful_of_losses(result).verdict for result in results if result]
+        verdicts = [result.verdict for result in results if result]
         complete = results and len(verdicts) == len(results)
         return max(verdicts, key=list(Verdict).index) if complete else None
 
@@ -220,7 +219,6 @@ class FieldDay:
             self.check(self.current if self.current in waiting else waiting[0])
 
     def _checked(self, request: Request, result: CheckResult) -> None:
-        result = mindful_of_losses(result)
         with self._lock:
             state = self.lines.get(request.line.id)
             if self.job is None or self.job.path != request.job or state is None:
@@ -301,7 +299,7 @@ class FieldDay:
                 if self.measured or self.soundings.counted
                 else "nothing is measured yet"
             )
-        soundings = map(mindful_of_losses, self.soundings.results)
+        soundings = self.soundings.results
         return [*(state.result for state in self.measured if state.result), *soundings]
 
     def write_report(self, overwrite: bool = False) -> Path:

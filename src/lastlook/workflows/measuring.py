@@ -126,7 +126,8 @@ def by_hand(
                 break
             meter.make_safe()
             crew.warn("no current gets through; check A and B, their clips and leads")
-        reading = driver.measure(step, lambda: crew.wish == "stop")
+        stopped = crew.wish == "stop"  # The stop may have come during the contact test.
+        reading = None if stopped else driver.measure(step, lambda: crew.wish == "stop")
     try:
         # Before anything slow, and before anyone is told that the reading is done.
         driver.switch_off()

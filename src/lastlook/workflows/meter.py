@@ -34,10 +34,6 @@ _DOING = {
 T = TypeVar("T")
 
 
-def traffic_log(job: Path) -> Path:
-    return job.with_name(f"{job.name}.traffic.log")
-
-
 def unconfirmed_in(job: Job) -> list[str]:
     """Return the labels of the meters that the job's log last shows as live."""
     changes = (text.partition(": ") for _, kind, text in job.events() if kind == TRANSMITTER_EVENT)

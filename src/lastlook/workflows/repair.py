@@ -6,20 +6,15 @@ import shutil
 import sqlite3
 import tempfile
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
 
 from lastlook.errors import InputError
 from lastlook.job.database import DamagedJobError, is_job
-from lastlook.job.losses import ACCEPTED, UNSETTLED
 from lastlook.job.store import Job
-from lastlook.quality import Verdict
-from lastlook.report.results import Result
 from lastlook.workflows.files import PathName
 
-_Result = TypeVar("_Result", bound=Result)
 _TAKEN = "there is such a file already; choose another name for the repaired job"
 
 
@@ -79,10 +74,10 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
     accepts them all. Raises ``InputError`` if ``output`` exists or cannot be written, or if ``job``
     is no lastlook job or has nothing left to read.
     """
+    from lastlook.instruments.traffic import traffic_log
     from lastlook.job.rebuild import Rebuild
     from lastlook.job.salvage import salvage
     from lastlook.job.traffic import TrafficLog
-    from lastlook.workflows.meter import traffic_log
 
     job, output = Path(job), Path(output)
     if not is_job(job):
@@ -115,14 +110,3 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
     lost = tuple(loss.text for loss in rebuilt.losses)
     can_resume = any(loss.run for loss in rebuilt.losses)
     return Repair(output, rebuilt.readings, rebuilt.from_log, lost, can_resume)
-
-
-def mindful_of_losses(result: _Result) -> _Result:
-    """Return the result, with ``remeasure`` for ``ok`` if a repair left a loss unsettled."""
-    if result.verdict != Verdict.OK or not any(w.startswith(UNSETTLED) for w in result.warnings):
-        return result
-    advice = (
-        "Part of this job was lost to damage; the warnings say what. Measure or decide that again. "
-        f'Then add the note "{ACCEPTED}" in the app, or run lastlook repair with --accept.'
-    )
-    return replace(result, verdict=Verdict.REMEASURE, advice=(advice, *result.advice))

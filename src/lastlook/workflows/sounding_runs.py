@@ -174,7 +174,8 @@ class _Stacking:
         driver.configure(self._settings)
         if not np.array_equal(driver.lay_out(setup.layout)[1], gates):
             raise InstrumentError("its gates are not those of this sounding; start a new one")
-        _closed_loop(meter, driver)
+        if not crew.wish:
+            _closed_loop(meter, driver)
         while not crew.wish and not (why := self._why_stop(setup.sweeps)):
             transmit = sum(not each["current"] for each in self._sweeps) >= NOISE_SWEEPS
             try:

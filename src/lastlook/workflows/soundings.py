@@ -12,6 +12,7 @@ from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, silent
+from lastlook.quality import with_recorded_losses
 from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding
@@ -91,10 +92,12 @@ def check_sounding(
         usual = asdict(WaveOptions())
         changes = {name: own for name, own in asdict(waves).items() if own != usual[name]}
         chosen = replace(sounding.chosen, **changes)
-        return check_waves(replace(sounding, chosen=chosen), options, invert, progress)
+        return with_recorded_losses(
+            check_waves(replace(sounding, chosen=chosen), options, invert, progress)
+        )
     if wrong := [name for name in options.fixed if name.startswith("vs")]:
         raise InputError(f"{sounding.name} has no {wrong[0]}; write rho1, h1 and so on")
     if isinstance(sounding, TransientSounding):
-        return check_transient(sounding, options, invert)
+        return with_recorded_losses(check_transient(sounding, options, invert))
     assert isinstance(sounding, ResistivitySounding)
-    return check_curve(sounding, options, invert)
+    return with_recorded_losses(check_curve(sounding, options, invert))

@@ -13,7 +13,7 @@ from lastlook.instruments.catalogue import settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.simulators.server import Simulator
-from lastlook.instruments.traffic import Traffic
+from lastlook.instruments.traffic import Traffic, traffic_log
 from lastlook.job.database import is_job
 from lastlook.job.records import Filed
 from lastlook.job.soundings import add_sounding
@@ -34,7 +34,7 @@ from lastlook.workflows.field_day import FieldDay
 from lastlook.workflows.line_state import LineState
 from lastlook.workflows.loading import proof_of_upload
 from lastlook.workflows.measuring import measure
-from lastlook.workflows.meter import LIVE, PATIENCE, Meter, link_to, require, traffic_log
+from lastlook.workflows.meter import LIVE, PATIENCE, Meter, link_to, require
 from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
 from lastlook.workflows.simulate import simulate
 from lastlook.workflows.sounding_runs import (
