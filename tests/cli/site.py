@@ -3,7 +3,7 @@
 import numpy as np
 
 import lastlook
-from tests import decays, earths, lines, samples
+from tests import decays, earths, hammer, lines, makers, samples
 
 DESIGN = "design --electrodes 8 --spacing 2 --array wenner"
 WRITERS = {
@@ -48,3 +48,37 @@ def fill(folder):
     for name, top in (("before.ohm", 100), ("after.ohm", 60)):
         resistance = earths.resistances(earths.two_layers(top, 30, 3), x, quadrupoles)
         lastlook.write(earths.survey_of(x, quadrupoles, resistance), folder / name)
+
+
+def add_variants(folder):
+    """Add the files on which single options show their effect. All lines start at 30 E, 31 N."""
+    points = lines.winding(16)
+    degrees = lines.on_map(points, origin=(30, 31))
+    series = [f"{letter}{number}" for letter in "AB" for number in range(1, 17)]
+    both = np.vstack([degrees, lines.on_map(points, origin=(32, 31))])
+    spacings = np.geomspace(1.5, 100, 12)
+    curve = zip(spacings, decays.schlumberger(spacings, 0.5), strict=True)
+    texts = {
+        "true.txt": lines.rows(degrees),
+        "backwards.txt": lines.rows(degrees[::-1]),
+        "hilly.txt": lines.rows(lines.on_map(lines.winding(16, slope=0.3), origin=(30, 31))),
+        "utm.txt": lines.rows(lines.on_map(points, "EPSG:32636", (30, 31))),
+        "mercator.txt": lines.rows(lines.on_map(points, "EPSG:3857", (30, 31))),
+        "series.txt": lines.rows(both, "{label} {:.10f} {:.10f} {:.4f}", series),
+        "cut.ohm": "".join(samples.unified().splitlines(keepends=True)[:-2]),
+        "ohmpi.csv": makers.ohmpi(),
+        "electrodes.txt": "".join(f"{3 * i} 0 0\n" for i in range(8)),
+        "ves.csv": "AB/2,MN/2,rhoa\n" + "".join(f"{ab:.4f},0.5,{rho:.4f}\n" for ab, rho in curve),
+        "notes.txt": "Rain after lunch.\n",
+    }
+    hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]
+    texts["hit.txt"] = hammer.columns(hit)
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    (folder / "pair").mkdir()
+    for number, hit in enumerate(hammer.hits(hammer.SOIL, (4, 8), 40)):
+        (folder / "pair" / f"{number}.sg2").write_bytes(hammer.seg2(hit))
+    for name in ("line.ohm", "2d"):
+        lastlook.write(lines.taped(points), folder / name, to="unified")
+    swapped = earths.measure(earths.half_space(50), count=20, really={9: 10, 10: 9})
+    lastlook.write(swapped, folder / "swapped.ohm")

@@ -14,6 +14,7 @@ import pytest
 import lastlook
 from lastlook.formats.kinds import HEAD_BYTES, Kind, kind_at, kind_of
 from lastlook.formats.output import OverwriteError, write_files
+from lastlook.job.database import is_job
 from tests import makers, samples
 from tests.cli import site
 
@@ -137,6 +138,13 @@ def test_no_part_of_a_job_is_replaced_under_any_name(name):
     with pytest.raises(lastlook.InputError, match="which no output replaces"):
         write_files({Path("new.html"): "", Path(name): RELEASED["report.html"]}, overwrite=True)
     assert folder() == before
+
+
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+def test_what_counts_as_a_damaged_job_elsewhere_is_one_here(filler, save):
+    without_tables = JOB.read_bytes().replace(b"CREATE", bytes(6))
+    path = save(filler * 512 + without_tables[512:], "copy")
+    assert (is_job(path), kind_at(path)) == (True, Kind.JOB)
 
 
 def test_an_empty_file_is_free_and_a_read_only_one_is_not(save):

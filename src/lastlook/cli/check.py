@@ -101,6 +101,8 @@ def check(
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
     from lastlook.workflows.soundings import write_models
 
+    if to and not remeasure:
+        console.warn("--to has no effect without --remeasure")
     to = sequence_format(remeasure or Path(), to)
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []

@@ -95,6 +95,8 @@ def design(
     protocols = workflow.protocol_outputs(output, to, device, roll is not None) if output else []
     guard_outputs([*protocols, (report, Kind.REPORT)], inputs, overwrite)
     sequence_format(output or Path(), to)
+    if crs and not gps:
+        console.warn("--crs has no effect without --gps")
     with console.progress_bar() as progress:
         designed = workflow.design(
             electrodes,

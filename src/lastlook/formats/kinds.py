@@ -78,14 +78,20 @@ _BESIDE_A_JOB = (
 )
 
 
+def _is_damaged_database(head: str) -> bool:
+    """Without its header, SQLite still shows in table definitions or in its pages' type bytes."""
+    pages = sum(first in "\x02\x05\x0a\x0d" for first in head[4096::4096])
+    is_wiped = len(set(head[:512])) == 1
+    return "\0" in head and ("CREATE TABLE " in head or (is_wiped and pages > 2))
+
+
 def kind_of(data: bytes) -> Kind:
     """Return the kind of a file with this content."""
     head = data[:HEAD_BYTES].decode("latin-1")
     for kind, start in _STARTS:
         if re.match(start, head):
             return kind
-    # A job that has lost its first sectors still has the definitions of its tables.
-    if "\0" in head and "CREATE TABLE " in head:
+    if _is_damaged_database(head):
         return Kind.JOB
     # A corrected RES2DINV file keeps the layout and the encoding of its source, and gains a line.
     return Kind.SURVEY if _CORRECTED in data[-TAIL_BYTES:].replace(b"\0", b"") else Kind.OTHER

@@ -66,11 +66,13 @@ def convert(
         soundings = [
             _only_good(own) if only_good and own.method != "sasw" else own for own in soundings
         ]
+        warnings += _unused("soundings", mend=mend)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to))
         write_files(texts, [source], overwrite)
+        notes += _unused("a sequence", only_good=only_good, mend=mend, gps=gps)
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
     to = output_format(target, to)
     try:
@@ -87,6 +89,7 @@ def convert(
                 given=given,
             )
             notes = tuple(warning for result in batch.results for warning in result.warnings)
+            notes += _unused("a map", only_good=only_good, mend=mend)
             return notes + write_map(batch.results, target, to=to, overwrite=overwrite)
         survey = read(
             source,
@@ -117,6 +120,12 @@ def convert(
         notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
         survey = survey.select(good)
     return notes + write_survey(survey, target, to, overwrite)
+
+
+def _unused(output: str, **options: object) -> tuple[str, ...]:
+    """Return a note for each option that was given although it does not apply to this output."""
+    given = (name.replace("_", "-") for name, value in options.items() if value)
+    return tuple(f"--{name} has no effect on {output}" for name in given)
 
 
 def _soundings(
