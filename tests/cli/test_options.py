@@ -11,7 +11,6 @@ import typer
 
 import lastlook
 from lastlook.cli.app import app
-from lastlook.cli.waves import spell_out_forward
 from tests.cli import site
 from tests.cli.option_cases import CASES
 
@@ -116,9 +115,8 @@ def test_an_option_that_does_not_apply_is_pointed_out(line, warning, run):
 
 
 @pytest.fixture
-def check(run, inputs, monkeypatch):
-    monkeypatch.chdir(inputs)
-    return lambda words: run(shlex.join(spell_out_forward(["check", *words.split()])))
+def check(run):
+    return lambda words: run(f"check {words}")
 
 
 @pytest.mark.parametrize(

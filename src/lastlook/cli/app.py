@@ -22,6 +22,7 @@ from lastlook.cli.repair import repair
 from lastlook.cli.simulate import simulate
 from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
+from lastlook.cli.waves import spell_out_forward
 from lastlook.errors import InstrumentError, LastlookError
 
 UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3
@@ -89,7 +90,7 @@ def run(arguments: list[str]) -> int:
     debug = "--debug" in arguments
     try:
         status = app(
-            _with_command([a for a in arguments if a != "--debug"]),
+            spell_out_forward(_with_command([a for a in arguments if a != "--debug"])),
             "lastlook",
             standalone_mode=False,
         )
