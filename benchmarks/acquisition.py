@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import lastlook
-from lastlook.ert.checks.instant import InstantChecks
+from lastlook.ert.flags.instant import InstantChecks
 from lastlook.formats.exports import unified_protocol
 from lastlook.instruments.simulators.device import Device
 from lastlook.protocols.protocol import Protocol, even_line

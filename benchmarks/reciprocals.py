@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import lastlook
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "ert"
 LINES = (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import lastlook
-from lastlook.ert.modelling.forward import LineModel, mesh_for
+from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.survey import ROLES, Survey, electrode_table
 from lastlook.formats.exports import unified
 from lastlook.instruments.simulators.blows import blows

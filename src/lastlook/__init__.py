@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from lastlook.errors import InputError, InstrumentError, LastlookError, TransmitterError
 
 if TYPE_CHECKING:
-    from lastlook.ert.correction import Correction
-    from lastlook.ert.inversion import Inversion
+    from lastlook.ert.inversion.section import Inversion
+    from lastlook.ert.position_correction import Correction
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
     from lastlook.ert.timelapse import Comparison
@@ -92,8 +92,8 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without numpy and pandas.
 _HOMES = {
-    "ert.correction": ["Correction"],
-    "ert.inversion": ["Inversion"],
+    "ert.position_correction": ["Correction"],
+    "ert.inversion.section": ["Inversion"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
     "ert.timelapse": ["Comparison"],

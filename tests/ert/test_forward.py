@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.modelling.forward import LineModel, mesh_for
 from tests import earths
 
 COUNT, SPACING = 32, 2.0

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.ert.inversion.incremental import Sketcher
 from lastlook.ert.pseudosection import plot_points
-from lastlook.ert.sketch import Sketcher
 from tests import earths
 
 EARTH = earths.two_layers(100, 20, 4)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.ert.checks.evidence import gather_evidence
+from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.workflows.files import load_protocol, read_contents
 
 REFUSED = {

@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate
 
 import lastlook
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.modelling.forward import LineModel
 from lastlook.protocols.cells import Cells
 from lastlook.protocols.protocol import measurable
 from lastlook.protocols.sensitivity import PairTable

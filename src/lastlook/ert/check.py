@@ -7,12 +7,12 @@ import pandas as pd
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.evidence import Evidence, gather_evidence
-from lastlook.ert.checks.pairs import PAIR_SUSPECT, keys_of
-from lastlook.ert.correction import with_its_positions
-from lastlook.ert.faults.diagnosis import assign_blame, diagnose, excused, per_reading
-from lastlook.ert.health import electrode_health, health_warnings
-from lastlook.ert.inversion import (
+from lastlook.ert.faults.diagnose import assign_blame, diagnose, excused, per_reading
+from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
+from lastlook.ert.flags.evidence import Evidence, gather_evidence
+from lastlook.ert.flags.reciprocals import PAIR_SUSPECT, keys_of
+from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
+from lastlook.ert.inversion.section import (
     Inversion,
     NotInvertibleError,
     predict,
@@ -20,7 +20,7 @@ from lastlook.ert.inversion import (
     starting_point,
     summarise,
 )
-from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
+from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge

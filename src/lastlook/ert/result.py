@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import IntArray
-from lastlook.ert.checks.error_model import ErrorModel
-from lastlook.ert.checks.pairs import keys_of
-from lastlook.ert.correction import Correction
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.flags.error_model import ErrorModel
+from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
 from lastlook.quality import Fault, Fit, Judged, Verdict
 

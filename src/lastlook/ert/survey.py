@@ -15,7 +15,7 @@ from lastlook.ert.layout import Layout, describe_layout
 from lastlook.gps.positions import Positions
 
 if TYPE_CHECKING:
-    from lastlook.ert.correction import Correction
+    from lastlook.ert.position_correction import Correction
 
 ROLES = ["a", "b", "m", "n"]
 

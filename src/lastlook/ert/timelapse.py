@@ -14,13 +14,20 @@ from scipy.spatial import ConvexHull
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.evidence import Evidence, gather_evidence
-from lastlook.ert.checks.pairs import keys_of
-from lastlook.ert.combine import on_one_numbering
-from lastlook.ert.faults.diagnosis import per_reading
-from lastlook.ert.inversion import Inversion, NotInvertibleError, predict, prepare, shown, summarise
-from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, fit_line, log_residual
-from lastlook.ert.modelling.forward import Response
+from lastlook.ert.faults.diagnose import per_reading
+from lastlook.ert.fem.forward import Response
+from lastlook.ert.flags.evidence import Evidence, gather_evidence
+from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, fit_line, log_residual
+from lastlook.ert.inversion.section import (
+    Inversion,
+    NotInvertibleError,
+    predict,
+    prepare,
+    shown,
+    summarise,
+)
+from lastlook.ert.merge import on_one_numbering
 from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread

@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lastlook.arrays import BoolArray, IntArray
-from lastlook.ert.checks.evidence import Evidence
-from lastlook.ert.checks.pairs import keys_of
-from lastlook.ert.faults.advice import metres
-from lastlook.ert.modelling.fit import LineFit
+from lastlook.ert.faults.wording import metres
+from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.survey import Survey
 from lastlook.quality import Fault, Verdict

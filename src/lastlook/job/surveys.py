@@ -9,10 +9,10 @@ import pandas as pd
 
 from lastlook.arrays import IntArray
 from lastlook.errors import InputError
-from lastlook.ert.combine import group_surveys
-from lastlook.ert.faults.relabelling import Relabelling
+from lastlook.ert.faults.electrode_stats import listed
+from lastlook.ert.faults.miswiring import Relabelling
 from lastlook.ert.geometry import touches
-from lastlook.ert.health import listed
+from lastlook.ert.merge import group_surveys
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
 from lastlook.job.losses import loss_warnings

@@ -8,7 +8,7 @@ import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.geometry import geometric_factor, superpose, touches
 from lastlook.ert.survey import Survey
 from lastlook.protocols.arrays import every_shape

@@ -7,7 +7,7 @@ import numpy as np
 
 from lastlook.arrays import IntArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.progress import Progress, portion, silent
 from lastlook.protocols import jacobian
 from lastlook.protocols.arrays import array_quadrupoles

@@ -8,7 +8,7 @@ kept exact after every pick, and drawn up afresh from all candidates now and the
 import numpy as np
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates
 from lastlook.protocols.injections import Rule

@@ -7,7 +7,7 @@ import numpy as np
 
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.geometry import touches
 from lastlook.progress import Progress, portion
 from lastlook.protocols.candidates import Candidates, Rules, candidates_for

@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.timelapse import Change, Comparison
 from lastlook.report.colours import diverging, log_range, log_share
 from lastlook.report.document import SCHEMA

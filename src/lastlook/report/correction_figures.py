@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from lastlook.ert.correction import Correction, tape_of
+from lastlook.ert.position_correction import Correction, tape_of
 from lastlook.ert.pseudosection import plot_points
 from lastlook.gps.tape import distance_along
 from lastlook.report.colours import log_range

@@ -4,8 +4,8 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from lastlook.ert.checks.single import unstable_factors
-from lastlook.ert.correction import Correction
+from lastlook.ert.flags.per_reading import unstable_factors
+from lastlook.ert.position_correction import Correction
 from lastlook.report.plain import printable
 from lastlook.report.plot_text import histogram
 

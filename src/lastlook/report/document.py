@@ -11,8 +11,8 @@ import pandas as pd
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.single import unstable_factors
-from lastlook.ert.correction import Correction
+from lastlook.ert.flags.per_reading import unstable_factors
+from lastlook.ert.position_correction import Correction
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.report.correction_text import figures

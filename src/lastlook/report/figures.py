@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lastlook.arrays import FloatArray
-from lastlook.ert.checks.pairs import PAIR_BAD
-from lastlook.ert.checks.single import CONTACT_SUSPECT
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
+from lastlook.ert.flags.reciprocals import PAIR_BAD
+from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.quality import Status

@@ -11,7 +11,7 @@ from rich.style import Style
 from rich.text import Span, Text
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
 from lastlook.report.colours import colour, log_range, log_share
 from lastlook.report.wording import figure
 

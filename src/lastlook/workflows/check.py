@@ -11,8 +11,8 @@ from typing import Any
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey, invert_survey
-from lastlook.ert.combine import group_surveys
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.merge import group_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.soundings.assemble import Given
 from lastlook.formats.soundings.reading import distinct

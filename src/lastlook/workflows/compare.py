@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from lastlook.errors import InputError
-from lastlook.ert.correction import with_its_positions
+from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
 from lastlook.formats.soundings.assemble import Given

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from lastlook.ert.checks.single import CONTACT_BAD, CONTACT_SUSPECT
-from lastlook.ert.health import listed
+from lastlook.ert.faults.electrode_stats import listed
+from lastlook.ert.flags.per_reading import CONTACT_BAD, CONTACT_SUSPECT
 from lastlook.job.store import Job
 from lastlook.quality import Status
 from lastlook.workflows.crew import Crew

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
-from lastlook.ert.checks.evidence import gather_evidence
-from lastlook.ert.combine import split_surveys
+from lastlook.ert.flags.evidence import gather_evidence
+from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.kinds import Kind
 from lastlook.formats.output import guard_outputs, write_files

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lastlook.errors import InputError
-from lastlook.ert.correction import Correction, correct_survey
+from lastlook.ert.position_correction import Correction, correct_survey
 from lastlook.ert.survey import Survey
 from lastlook.formats import res2dinv_update
 from lastlook.formats.output import write_files

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from lastlook.errors import InputError, InstrumentError, LinkError
-from lastlook.ert.combine import split_surveys
+from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.registry import contents_of
 from lastlook.formats.text import read_bytes

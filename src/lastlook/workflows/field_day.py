@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 
 from lastlook.errors import InputError, LastlookError
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.formats.positions.maps import MAPS

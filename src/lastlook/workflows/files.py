@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 
 from lastlook.errors import InputError
-from lastlook.ert.combine import split_surveys
-from lastlook.ert.correction import with_its_positions
+from lastlook.ert.merge import split_surveys
+from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
 from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from lastlook.errors import InputError
-from lastlook.ert.correction import tape_of
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.position_correction import tape_of
 from lastlook.ert.result import CheckResult
 from lastlook.ert.spacing import with_spacing
 from lastlook.gps.fixes import Fix

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
-from lastlook.ert.inversion import Inversion
-from lastlook.ert.sketch import Sketcher
+from lastlook.ert.inversion.incremental import Sketcher
+from lastlook.ert.inversion.section import Inversion
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.threads import one_thread, own_threads_only

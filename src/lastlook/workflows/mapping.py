@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lastlook.errors import InputError
-from lastlook.ert.correction import Correction
+from lastlook.ert.position_correction import Correction
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.formats.output import write_files

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from lastlook.errors import InstrumentError, LastlookError
-from lastlook.ert.checks.instant import InstantChecks
-from lastlook.ert.faults.advice import place
+from lastlook.ert.faults.wording import place
+from lastlook.ert.flags.instant import InstantChecks
 from lastlook.instruments.drivers.base import MOST_TRIES, ManualDriver, Reading, SequenceDriver
 from lastlook.instruments.profile import Settings
 from lastlook.job.records import Run

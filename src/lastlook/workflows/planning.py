@@ -4,7 +4,7 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.checks.pairs import keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Settings

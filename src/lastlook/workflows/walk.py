@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lastlook.errors import InputError
-from lastlook.ert.correction import correct_survey
+from lastlook.ert.position_correction import correct_survey
 from lastlook.formats.positions.reading import parse_positions
 from lastlook.formats.text import read_bytes
 from lastlook.gps.fixes import Fix, average

@@ -12,9 +12,9 @@ import numpy as np
 
 from lastlook import threads
 from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.geometry import superpose
-from lastlook.ert.modelling.fit import LineFit, fit_line, log_residual
-from lastlook.ert.modelling.forward import LineModel
+from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
 from lastlook.inversion.robust import cauchy_weights
 from lastlook.progress import Progress
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
+from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.fem.mesh import build_mesh
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.modelling.forward import LineModel
-from lastlook.ert.modelling.mesh import build_mesh
 from lastlook.ert.survey import Survey
 from lastlook.formats.numbers import number, quoted
 from lastlook.ves.forward import Spread

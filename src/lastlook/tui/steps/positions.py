@@ -12,7 +12,7 @@ from textual.containers import Horizontal, Vertical
 
 from lastlook.arrays import BoolArray, FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.correction import Correction
+from lastlook.ert.position_correction import Correction
 from lastlook.gps.positions import Positions
 from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of

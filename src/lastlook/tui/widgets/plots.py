@@ -8,7 +8,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.message import Message
 
-from lastlook.ert.inversion import Inversion
+from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.report.pseudosection_text import Grid, Picture, pseudosection_text, with_cursor
 from lastlook.report.section_text import MARGIN, section_text

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
-from lastlook.ert.checks.evidence import Evidence
+from lastlook.ert.fem.forward import SHORT_LINE, LineModel, mesh_for
+from lastlook.ert.fem.mesh import Mesh, group_cells
+from lastlook.ert.fem.sensitivity import stretches
+from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
-from lastlook.ert.modelling.forward import SHORT_LINE, LineModel, mesh_for
-from lastlook.ert.modelling.mesh import Mesh, group_cells
-from lastlook.ert.modelling.sensitivity import stretches
+from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
 from lastlook.ert.survey import Survey
 from lastlook.inversion.solver import Schedule
 from lastlook.quality import Fit

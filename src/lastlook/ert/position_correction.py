@@ -9,7 +9,7 @@ import pandas as pd
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.geometry import factor_uncertainty, geometric_factor, with_remotes
-from lastlook.ert.inversion import numerical_factor
+from lastlook.ert.inversion.section import numerical_factor
 from lastlook.ert.survey import Survey
 from lastlook.gps.course import moved_onto
 from lastlook.gps.placement import Placement, Support, place

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.ert.checks.pairs import PAIR_BAD, PAIR_SUSPECT, discrepancy, keys_of
-from lastlook.ert.checks.single import check_values
+from lastlook.ert.flags.per_reading import check_values
+from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, discrepancy, keys_of
 from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.layout import describe_layout
 from lastlook.ert.survey import ip_windows

@@ -8,8 +8,8 @@ import pandas as pd
 import scipy
 
 from lastlook.arrays import FloatArray
-from lastlook.ert.checks.pairs import FEWEST_PAIRS
-from lastlook.ert.checks.single import VOLTAGE_FLOOR
+from lastlook.ert.flags.per_reading import VOLTAGE_FLOOR
+from lastlook.ert.flags.reciprocals import FEWEST_PAIRS
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import spread
 

@@ -4,17 +4,17 @@ import time
 
 import numpy as np
 
-from lastlook.ert.checks.evidence import gather_evidence
-from lastlook.ert.correction import with_its_positions
-from lastlook.ert.inversion import (
+from lastlook.ert.fem.forward import Response
+from lastlook.ert.flags.evidence import gather_evidence
+from lastlook.ert.inversion.fit import has_usual_sign, log_residual
+from lastlook.ert.inversion.section import (
     Inversion,
     NotInvertibleError,
     prepare,
     section_of,
     starting_point,
 )
-from lastlook.ert.modelling.fit import has_usual_sign, log_residual
-from lastlook.ert.modelling.forward import Response
+from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread

@@ -12,8 +12,8 @@ import numpy as np
 
 from lastlook import threads
 from lastlook.arrays import FloatArray
-from lastlook.ert.modelling.elements import element_matrices, wavenumbers
-from lastlook.ert.modelling.mesh import PER_GAP, Mesh
+from lastlook.ert.fem.elements import element_matrices, wavenumbers
+from lastlook.ert.fem.mesh import PER_GAP, Mesh
 
 Halving = tuple[FloatArray, FloatArray]
 """What gives each eliminated column from the one on its left, and from the one on its right."""

@@ -5,7 +5,7 @@ import scipy
 from scipy.special import k0, k0e, k1e
 
 from lastlook.arrays import FloatArray
-from lastlook.ert.modelling.mesh import Mesh
+from lastlook.ert.fem.mesh import Mesh
 
 INTEGRATION_POINT = np.sqrt(2 / 3)
 """Between Gauss's point (finite elements) and the corner (finite differences). The leading errors

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
-from lastlook.ert.checks.evidence import Evidence
-from lastlook.ert.checks.single import SET_ASIDE
-from lastlook.ert.faults import advice
-from lastlook.ert.faults.electrodes import Culprit, Symptom, find_culprits
+from lastlook.ert.faults import wording as advice
+from lastlook.ert.faults.bad_electrode import Culprit, Symptom, find_culprits
 from lastlook.ert.faults.misplacement import Shift, find_shift
+from lastlook.ert.faults.miswiring import Relabelling, find_relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit, find_open_circuits
-from lastlook.ert.faults.relabelling import Relabelling, find_relabelling
+from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.geometry import touches
-from lastlook.ert.modelling.fit import FEWEST_READINGS, LineFit, Start, fit_line, has_usual_sign
+from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Start, fit_line, has_usual_sign
 from lastlook.ert.survey import Survey
 from lastlook.progress import Progress, portion
 from lastlook.quality import Fault

@@ -7,9 +7,9 @@ import numpy as np
 
 from lastlook import threads
 from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.fem.mesh import Cells, Mesh
+from lastlook.ert.fem.potentials import Fields, FieldSolver
 from lastlook.ert.geometry import CURRENT, POTENTIAL
-from lastlook.ert.modelling.fields import Fields, FieldSolver
-from lastlook.ert.modelling.mesh import Cells, Mesh
 from lastlook.inversion.banded import Banded, Block
 
 CHUNK_VALUES = 250_000

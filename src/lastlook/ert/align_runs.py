@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.ert.checks.pairs import PAIR_BAD, discrepancy, keys_of
-from lastlook.ert.checks.single import CONTACT_BAD
+from lastlook.ert.flags.per_reading import CONTACT_BAD
+from lastlook.ert.flags.reciprocals import PAIR_BAD, discrepancy, keys_of
 from lastlook.ert.survey import Survey
 from lastlook.limits import MOST_ELECTRODES
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lastlook.ert.faults.electrodes import Culprit
+from lastlook.ert.faults.bad_electrode import Culprit
 from lastlook.ert.faults.misplacement import Shift
+from lastlook.ert.faults.miswiring import Relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit
-from lastlook.ert.faults.relabelling import Relabelling
 from lastlook.ert.survey import Survey
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lastlook.arrays import FloatArray, IntArray
+from lastlook.ert.fem.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
+from lastlook.ert.fem.potentials import Fields, FieldSolver
+from lastlook.ert.fem.sensitivity import Sensitivity, stretches
 from lastlook.ert.geometry import median_depth, superpose
 from lastlook.ert.layout import Layout
-from lastlook.ert.modelling.fields import Fields, FieldSolver
-from lastlook.ert.modelling.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
-from lastlook.ert.modelling.sensitivity import Sensitivity, stretches
 from lastlook.inversion.banded import Banded
 
 DEPTH_REACH = 1.6

@@ -13,7 +13,7 @@ import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import superpose
-from lastlook.ert.modelling.fit import LineFit, OutdoneError, fit_line, log_residual
+from lastlook.ert.inversion.fit import LineFit, OutdoneError, fit_line, log_residual
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
 

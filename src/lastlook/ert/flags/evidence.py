@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastlook.arrays import BoolArray, FloatArray
-from lastlook.ert.checks.error_model import ErrorModel, reading_errors
-from lastlook.ert.checks.pairs import PAIR_BAD, PAIR_SUSPECT, Pairs, compare_pairs, keys_of
-from lastlook.ert.checks.single import SET_ASIDE, STACKING_HOPELESS, check_each
+from lastlook.ert.flags.error_model import ErrorModel, reading_errors
+from lastlook.ert.flags.per_reading import SET_ASIDE, STACKING_HOPELESS, check_each
+from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, Pairs, compare_pairs, keys_of
 from lastlook.ert.survey import Survey
 from lastlook.quality import Flags
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import BoolArray, FloatArray, IntArray
-from lastlook.ert.checks.evidence import Evidence
-from lastlook.ert.checks.single import CONTACT_SUSPECT
+from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
 from lastlook.quality import Fault
 
 

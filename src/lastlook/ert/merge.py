@@ -7,16 +7,16 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from lastlook.arrays import IntArray
-from lastlook.ert.checks.pairs import PAIR_BAD, compare_pairs, keys_of
-from lastlook.ert.geometry import touches
-from lastlook.ert.numbering import number_electrodes
-from lastlook.ert.recabling import (
+from lastlook.ert.align_runs import (
     FEWEST_COMPARED,
     SAME_SURVEY,
     differences,
     moved_if_rolled,
     turned_if_reversed,
 )
+from lastlook.ert.flags.reciprocals import PAIR_BAD, compare_pairs, keys_of
+from lastlook.ert.geometry import touches
+from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 
 SAME_QUIET_SURVEY = 0.015

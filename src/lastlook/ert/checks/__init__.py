@@ -1,1 +1,0 @@
-"""Evidence that needs no model: each reading alone, and repeats and reciprocals."""

@@ -1,0 +1,1 @@
+"""The 2.5-D finite-element forward model and its sensitivities."""

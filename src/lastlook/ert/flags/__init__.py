@@ -1,0 +1,1 @@
+"""Tests of readings that need no model of the ground."""

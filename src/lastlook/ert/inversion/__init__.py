@@ -1,0 +1,1 @@
+"""Fitting a resistivity section to the readings of a line."""
