@@ -15,7 +15,7 @@ import numpy as np
 
 import lastlook
 from lastlook.ert.flags.instant import InstantChecks
-from lastlook.formats.exports import unified_protocol
+from lastlook.formats.ert.writers import unified_protocol
 from lastlook.instruments.simulators.device import Device
 from lastlook.protocols.protocol import Protocol, even_line
 

@@ -25,7 +25,7 @@ import numpy as np
 
 import lastlook
 from benchmarks.acquisition import long_protocol
-from lastlook.formats.exports import unified_protocol
+from lastlook.formats.ert.writers import unified_protocol
 
 READINGS, ELECTRODES, SPEED = 5_000, 64, 40
 RIGHT, LEFT, END = "\x1b[C", "\x1b[D", "\x1b[F"

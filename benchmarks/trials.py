@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 import lastlook
-from lastlook.formats.exports import unified_protocol
+from lastlook.formats.ert.writers import unified_protocol
 from lastlook.instruments.framing import unframe
 from lastlook.job import soundings
 from lastlook.job.store import Job

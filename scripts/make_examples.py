@@ -10,7 +10,7 @@ import pandas as pd
 import lastlook
 from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.survey import ROLES, Survey, electrode_table
-from lastlook.formats.exports import unified
+from lastlook.formats.ert.writers import unified
 from lastlook.instruments.simulators.blows import blows
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job

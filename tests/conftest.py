@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import lastlook
 from lastlook.cli.app import run
-from lastlook.formats.exports import unified_protocol
+from lastlook.formats.ert.writers import unified_protocol
 from lastlook.protocols.arrays import standard_array
 from lastlook.workflows.live import LiveCheck
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import lastlook
 from lastlook.formats.positions.nmea import sentence
-from lastlook.formats.positions.reading import parse_positions
+from lastlook.formats.positions.registry import parse_positions
 from lastlook.formats.registry import contents_of, read_protocol
 from lastlook.instruments.catalogue import load_profile
 from lastlook.instruments.drivers.ohmpi_messages import Message

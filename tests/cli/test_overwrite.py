@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import lastlook
-from lastlook.formats.kinds import HEAD_BYTES, Kind, kind_at, kind_of
-from lastlook.formats.output import OverwriteError, write_files
+from lastlook.formats.atomic_write import OverwriteError, write_files
+from lastlook.formats.file_kinds import HEAD_BYTES, Kind, kind_at, kind_of
 from lastlook.job.database import is_job
 from tests import makers, samples
 from tests.cli import site

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.formats import text as text_layer
+from lastlook.formats.parsing import text as text_layer
 from tests import samples
 
 

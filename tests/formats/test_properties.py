@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import lastlook
 from lastlook.ert.geometry import geometric_factor
-from lastlook.formats.kinds import Kind, kind_at
-from lastlook.formats.output import write_files
-from lastlook.formats.sequence_writers import sequence_files
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.file_kinds import Kind, kind_at
+from lastlook.formats.sequences.writers import sequence_files
 from lastlook.workflows.files import load_protocol
 from tests import corpus, earths
 

@@ -5,7 +5,7 @@ import pytest
 
 import lastlook
 from lastlook.ert.survey import Polarisation, Survey
-from lastlook.formats.output import write_files
+from lastlook.formats.atomic_write import write_files
 from tests import earths, samples
 
 

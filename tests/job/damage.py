@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import closing
 
 import lastlook
-from lastlook.formats.exports import unified_protocol
+from lastlook.formats.ert.writers import unified_protocol
 from lastlook.gps.fixes import Fix
 from lastlook.job import soundings
 from lastlook.job.schema import APPLICATION_ID, COLUMNS, MIGRATIONS

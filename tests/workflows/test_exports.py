@@ -5,7 +5,7 @@ import os
 import pytest
 
 import lastlook
-from lastlook.formats import plain_csv
+from lastlook.formats.ert import native_csv as plain_csv
 from lastlook.workflows import watch
 from lastlook.workflows.watch import Watcher
 from tests import earths

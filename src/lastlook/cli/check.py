@@ -16,7 +16,7 @@ from lastlook.cli.options import (
     Spacing,
     Strict,
 )
-from lastlook.formats.text import refuse_huge_text
+from lastlook.formats.parsing.text import refuse_huge_text
 
 if TYPE_CHECKING:
     from lastlook.report.results import Result
@@ -91,9 +91,9 @@ def check(
         refuse_huge_text(file)
 
     from lastlook.cli import console
-    from lastlook.formats.kinds import Kind
-    from lastlook.formats.output import guard_outputs
-    from lastlook.formats.sequence_writers import sequence_format, sequence_outputs
+    from lastlook.formats.atomic_write import guard_outputs
+    from lastlook.formats.file_kinds import Kind
+    from lastlook.formats.sequences.writers import sequence_format, sequence_outputs
     from lastlook.layered.options import parse_fixed
     from lastlook.report.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch

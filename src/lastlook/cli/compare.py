@@ -31,8 +31,8 @@ def compare(
 ) -> None:
     """Invert the change between surveys, and say where to focus next."""
     from lastlook.cli import console
-    from lastlook.formats.kinds import Kind
-    from lastlook.formats.output import guard_outputs, write_files
+    from lastlook.formats.atomic_write import guard_outputs, write_files
+    from lastlook.formats.file_kinds import Kind
     from lastlook.report import comparison_text
     from lastlook.workflows import compare as workflow
     from lastlook.workflows.outputs import write_report

@@ -45,7 +45,7 @@ def correct(
 ) -> None:
     """Correct geometric factors from surveyed positions."""
     from lastlook.cli import console
-    from lastlook.formats.output import guard_outputs
+    from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.registry import named_format, survey_outputs
     from lastlook.report import correction_text, document
     from lastlook.workflows import correct as workflow

@@ -55,7 +55,7 @@ def _tell(
     from concurrent.futures import ThreadPoolExecutor
     from contextlib import ExitStack, closing
 
-    from lastlook.formats.output import OverwriteError
+    from lastlook.formats.atomic_write import OverwriteError
     from lastlook.workflows.demo import SIMULATED
     from lastlook.workflows.field_day import FieldDay
     from lastlook.workflows.station import Station

@@ -83,9 +83,9 @@ def design(
 ) -> None:
     """Design a protocol: a standard array, or the best readings for the time."""
     from lastlook.cli import console
-    from lastlook.formats.kinds import Kind
-    from lastlook.formats.output import guard_outputs
-    from lastlook.formats.sequence_writers import sequence_format
+    from lastlook.formats.atomic_write import guard_outputs
+    from lastlook.formats.file_kinds import Kind
+    from lastlook.formats.sequences.writers import sequence_format
     from lastlook.report import design_text
     from lastlook.workflows import design as workflow
     from lastlook.workflows.files import electrode_list

@@ -23,7 +23,7 @@ def upload(
 ) -> None:
     """Send a protocol to a meter, and read it back. No current flows."""
     from lastlook.cli.operator import Operator
-    from lastlook.formats.output import guard_log
+    from lastlook.formats.atomic_write import guard_log
     from lastlook.instruments.catalogue import find_profile
     from lastlook.workflows.files import load_protocol
     from lastlook.workflows.loading import proof_of_upload, upload_over

@@ -6,17 +6,11 @@ from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.survey import Survey
-from lastlook.formats import (
-    abem_xml,
-    exports,
-    plain_csv,
-    r2,
-    res2dinv,
-    sequences,
-    unified,
-)
-from lastlook.formats.kinds import Kind
-from lastlook.formats.makers import (
+from lastlook.formats.atomic_write import Output, write_files
+from lastlook.formats.ert import native_csv as plain_csv
+from lastlook.formats.ert import r2, res2dinv, unified
+from lastlook.formats.ert import writers as exports
+from lastlook.formats.ert.vendors import (
     ares,
     das1,
     electra,
@@ -30,16 +24,18 @@ from lastlook.formats.makers import (
     syscal_bin,
     terrameter,
 )
-from lastlook.formats.numbers import quoted
-from lastlook.formats.output import Output, write_files
-from lastlook.formats.positions.maps import MAPS
-from lastlook.formats.seismic import reading as seismic
-from lastlook.formats.soundings import reading as soundings
+from lastlook.formats.file_kinds import Kind
+from lastlook.formats.parsing.numbers import quoted
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import is_blank
+from lastlook.formats.parsing.text import Text, decode, read_bytes
+from lastlook.formats.positions.map_writers import MAPS
+from lastlook.formats.seismic import registry as seismic
+from lastlook.formats.sequences import abem_xml
+from lastlook.formats.sequences import readers as sequences
+from lastlook.formats.soundings import registry as soundings
 from lastlook.formats.soundings import ves_tables
-from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.source import Source
-from lastlook.formats.table import is_blank
-from lastlook.formats.text import Text, decode, read_bytes
+from lastlook.formats.soundings.build_tdem import Given
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 

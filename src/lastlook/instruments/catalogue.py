@@ -9,8 +9,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from lastlook.errors import InputError
-from lastlook.formats.numbers import quoted
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.parsing.numbers import quoted
+from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import TransientDriver
 from lastlook.instruments.folders import profile_files

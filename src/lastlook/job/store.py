@@ -15,7 +15,7 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
-from lastlook.formats.text import without_keys
+from lastlook.formats.parsing.text import without_keys
 from lastlook.gps.fixes import Fix
 from lastlook.job.database import Database
 from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from lastlook.errors import InputError
-from lastlook.formats.text import read_bytes
+from lastlook.formats.parsing.text import read_bytes
 from lastlook.report.field_text import Field
 
 KEPT_PIXELS = 400, 200

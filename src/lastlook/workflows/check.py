@@ -14,8 +14,8 @@ from lastlook.ert.check import check_survey, invert_survey
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.merge import group_surveys
 from lastlook.ert.survey import Survey
-from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.soundings.reading import distinct
+from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.registry import distinct
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.layered.options import Options

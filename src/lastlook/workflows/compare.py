@@ -7,7 +7,7 @@ from lastlook.errors import InputError
 from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
-from lastlook.formats.soundings.assemble import Given
+from lastlook.formats.soundings.build_tdem import Given
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder, relative_error
 from lastlook.workflows.files import PathName, apart, read_contents, respaced

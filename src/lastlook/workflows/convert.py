@@ -11,10 +11,11 @@ from lastlook.ert.check import check_survey
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
-from lastlook.formats.kinds import Kind
-from lastlook.formats.output import guard_outputs, write_files
-from lastlook.formats.plain_csv import as_text
-from lastlook.formats.positions.maps import MAPS
+from lastlook.formats.atomic_write import guard_outputs, write_files
+from lastlook.formats.ert.native_csv import as_text
+from lastlook.formats.file_kinds import Kind
+from lastlook.formats.parsing.text import decode, read_bytes
+from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import (
     holds_soundings,
     is_binary,
@@ -24,9 +25,8 @@ from lastlook.formats.registry import (
     survey_outputs,
     write_survey,
 )
-from lastlook.formats.sequence_writers import SEQUENCES, sequence_files, sequence_format
-from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.text import decode, read_bytes
+from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
+from lastlook.formats.soundings.build_tdem import Given
 from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job

@@ -8,12 +8,12 @@ import numpy as np
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import Correction, correct_survey
 from lastlook.ert.survey import Survey
-from lastlook.formats import res2dinv_update
-from lastlook.formats.output import write_files
-from lastlook.formats.positions.maps import MAPS
-from lastlook.formats.positions.reading import own_positions, parse_positions
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.ert import res2dinv_update
+from lastlook.formats.parsing.text import read_bytes
+from lastlook.formats.positions.map_writers import MAPS
+from lastlook.formats.positions.registry import own_positions, parse_positions
 from lastlook.formats.registry import named_format, write_survey
-from lastlook.formats.text import read_bytes
 from lastlook.gps.frames import system
 from lastlook.gps.positions import Positions
 from lastlook.workflows.files import PathName, read, respaced

@@ -12,15 +12,15 @@ from threadpoolctl import threadpool_limits
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
-from lastlook.formats.numbers import quoted
-from lastlook.formats.output import Output, write_files
-from lastlook.formats.sequence_writers import (
+from lastlook.formats.atomic_write import Output, write_files
+from lastlook.formats.parsing.numbers import quoted
+from lastlook.formats.parsing.text import decode, read_bytes
+from lastlook.formats.sequences.writers import (
     PACKING,
     sequence_files,
     sequence_format,
     sequence_outputs,
 )
-from lastlook.formats.text import decode, read_bytes
 from lastlook.gps.placement import place
 from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape

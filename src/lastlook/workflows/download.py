@@ -10,8 +10,8 @@ from pathlib import Path
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
+from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of
-from lastlook.formats.text import read_bytes
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log

@@ -18,10 +18,10 @@ from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
-from lastlook.formats.positions.maps import MAPS
+from lastlook.formats.parsing.text import read_bytes
+from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import contents_of
-from lastlook.formats.sequence_writers import ENDINGS
-from lastlook.formats.text import read_bytes
+from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Filed, Line
 from lastlook.job.store import Job

@@ -8,7 +8,7 @@ from pathlib import Path
 from platformdirs import user_state_path
 
 from lastlook.errors import InputError
-from lastlook.formats.output import write_files
+from lastlook.formats.atomic_write import write_files
 
 MOST_RECENT = 12
 

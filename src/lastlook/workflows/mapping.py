@@ -11,8 +11,8 @@ from lastlook.errors import InputError
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
-from lastlook.formats.output import write_files
-from lastlook.formats.positions.maps import MAPS
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import named_format
 from lastlook.gps.features import Feature
 from lastlook.gps.fixes import Fix

@@ -6,8 +6,8 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse import Comparison
-from lastlook.formats.output import write_files
-from lastlook.formats.sequence_writers import PACKING, sequence_files, sequence_format
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.sequences.writers import PACKING, sequence_files, sequence_format
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lastlook.errors import InputError
-from lastlook.formats.text import read_bytes
+from lastlook.formats.parsing.text import read_bytes
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.device import Device, ManualDevice
 from lastlook.instruments.simulators.earths import parse_earth

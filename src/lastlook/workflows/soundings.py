@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from lastlook.errors import InputError
-from lastlook.formats.output import write_files
-from lastlook.formats.soundings import plain_csv, reading
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.soundings import native_csv as plain_csv
+from lastlook.formats.soundings import registry as reading
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding

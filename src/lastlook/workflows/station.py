@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from lastlook.errors import InputError, InstrumentError, TransmitterError
+from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of
-from lastlook.formats.text import read_bytes
 from lastlook.instruments.catalogue import settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings

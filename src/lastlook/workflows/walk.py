@@ -9,8 +9,8 @@ import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import correct_survey
-from lastlook.formats.positions.reading import parse_positions
-from lastlook.formats.text import read_bytes
+from lastlook.formats.parsing.text import read_bytes
+from lastlook.formats.positions.registry import parse_positions
 from lastlook.gps.fixes import Fix, average
 from lastlook.gps.placement import place
 from lastlook.gps.positions import Positions

@@ -12,9 +12,9 @@ import numpy as np
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.survey import Survey
+from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import contents_of, holds_soundings, is_binary, survey_in
-from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.text import Text, decode, read_bytes
+from lastlook.formats.soundings.build_tdem import Given
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, silent

@@ -9,9 +9,9 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import UnknownFormatError
-from lastlook.formats.numbers import decimal_mark, number, numbers, quoted
-from lastlook.formats.source import Source
-from lastlook.formats.table import SEPARATORS, is_blank, is_summary, split
+from lastlook.formats.parsing.numbers import decimal_mark, number, numbers, quoted
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import SEPARATORS, is_blank, is_summary, split
 from lastlook.gps.fixes import ACCURACY
 from lastlook.gps.frames import FOOT
 from lastlook.gps.positions import Part

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lastlook.arrays import FloatArray
-from lastlook.formats.freeform import Cursor
-from lastlook.formats.numbers import numbers
-from lastlook.formats.source import Source
-from lastlook.formats.text import Text
+from lastlook.formats.parsing.numbers import numbers
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
 from lastlook.gps.fixes import ACCURACY
 from lastlook.gps.positions import WGS84, Part
 

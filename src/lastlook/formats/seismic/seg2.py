@@ -9,8 +9,8 @@ import numpy as np
 
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
-from lastlook.formats.numbers import number
-from lastlook.formats.seismic.geometry import along_the_spread, cut_off, refuse_size
+from lastlook.formats.parsing.numbers import number
+from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size
 from lastlook.sasw.records import Hit
 
 _TYPES = {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}

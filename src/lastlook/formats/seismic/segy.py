@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lastlook.arrays import FloatArray, IntArray
-from lastlook.formats.seismic.geometry import along_the_spread, cut_off, refuse_size
+from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size
 from lastlook.sasw.records import Hit
 
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 8: "i1"}

@@ -5,18 +5,18 @@ import re
 
 import numpy as np
 
-from lastlook.formats.freeform import Cursor
-from lastlook.formats.numbers import number
-from lastlook.formats.soundings.assemble import (
+from lastlook.formats.parsing.numbers import number
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, is_blank, parse_rows
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.soundings.build_tdem import (
     Given,
     HeaderError,
     gates_or_none,
     place_of,
     transient_sounding,
 )
-from lastlook.formats.source import Source
-from lastlook.formats.table import Column, is_blank, parse_rows
-from lastlook.formats.text import Text
 from lastlook.layered.sounding import Sounding
 from lastlook.tdem.system import Layout, Point, System
 

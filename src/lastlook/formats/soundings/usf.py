@@ -7,18 +7,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from lastlook.formats.freeform import Cursor
-from lastlook.formats.numbers import number, quoted
-from lastlook.formats.soundings import usf_keys
-from lastlook.formats.soundings.assemble import (
+from lastlook.formats.parsing.numbers import number, quoted
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, is_blank, parse_rows
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.soundings import usf_header as usf_keys
+from lastlook.formats.soundings.build_tdem import (
     Given,
     gates_or_none,
     no_gates,
     transient_sounding,
 )
-from lastlook.formats.source import Source
-from lastlook.formats.table import Column, is_blank, parse_rows
-from lastlook.formats.text import Text
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_SOUNDINGS
 from lastlook.tdem.sounding import TransientSounding

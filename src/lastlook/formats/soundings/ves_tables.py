@@ -6,12 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lastlook.formats.freeform import Cursor
-from lastlook.formats.numbers import number
-from lastlook.formats.soundings import usf_keys
-from lastlook.formats.soundings.assemble import Given
-from lastlook.formats.source import Source
-from lastlook.formats.table import (
+from lastlook.formats.parsing.numbers import number
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import (
     Column,
     Header,
     find_header,
@@ -20,7 +17,10 @@ from lastlook.formats.table import (
     read_table,
     split,
 )
-from lastlook.formats.text import Text
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.soundings import usf_header as usf_keys
+from lastlook.formats.soundings.build_tdem import Given
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
 from lastlook.ves.forward import geometric_factor

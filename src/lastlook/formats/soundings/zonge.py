@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lastlook.formats.freeform import Cursor
-from lastlook.formats.numbers import number, quoted
-from lastlook.formats.soundings.assemble import Given, HeaderError, transient_sounding, turns_of
-from lastlook.formats.source import Source
-from lastlook.formats.table import Column, Header, find_header, parse_rows
-from lastlook.formats.text import Text
+from lastlook.formats.parsing.numbers import number, quoted
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, Header, find_header, parse_rows
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.soundings.build_tdem import Given, HeaderError, transient_sounding, turns_of
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_SOUNDINGS
 from lastlook.tdem.system import Layout, System

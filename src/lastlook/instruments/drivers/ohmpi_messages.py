@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from lastlook.formats.makers.ohmpi import VALUES
+from lastlook.formats.ert.vendors.ohmpi import VALUES
 
 _PREFIX = re.compile(r"[^{\n]{0,60}?\b(DEBUG|INFO|WARNING|ERROR|CRITICAL): ")
 _ENTRY = re.compile(

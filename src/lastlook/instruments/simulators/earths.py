@@ -11,7 +11,7 @@ from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.fem.mesh import build_mesh
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.survey import Survey
-from lastlook.formats.numbers import number, quoted
+from lastlook.formats.parsing.numbers import number, quoted
 from lastlook.ves.forward import Spread
 from lastlook.ves.forward import geometric_factor as factor_of
 

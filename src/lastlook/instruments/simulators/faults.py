@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from lastlook.errors import InputError
-from lastlook.formats.numbers import quoted
+from lastlook.formats.parsing.numbers import quoted
 
 KINDS = {
     "poor-contact": ("E", (7,)),

@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from lastlook.errors import InputError
-from lastlook.formats.sequence_writers import ENDINGS
+from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.instruments.catalogue import find_profile
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.cells import DEPTH_SHARE

@@ -11,8 +11,8 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
 from lastlook.errors import located
-from lastlook.formats.output import OverwriteError
-from lastlook.formats.sequence_writers import ENDINGS
+from lastlook.formats.atomic_write import OverwriteError
+from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
 from lastlook.report import sounding_text, wave_text, wording
 from lastlook.sasw.result import WaveResult

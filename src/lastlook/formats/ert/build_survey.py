@@ -1,0 +1,136 @@
+"""From a reader's table to a survey: the steps that all resistivity formats share."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lastlook.arrays import BoolArray, FloatArray
+from lastlook.errors import InputError
+from lastlook.ert.numbering import number_electrodes
+from lastlook.ert.survey import ROLES, Survey, electrode_table
+from lastlook.formats.parsing.source import Source
+
+POSITION_COLUMNS = [axis + role for role in ROLES for axis in "xyz"]
+REMOTE_CODES = (99_999.0, 999_999.0, 9_999_999.0)
+FAR_BEYOND_EARTH = 1e8
+RESISTIVITY_TOLERANCE = 0.05
+"""A file's own apparent resistivity is rounded; a larger difference from ours has a cause."""
+
+
+_CORRECTED = "lastlook: these values are corrected for surveyed positions"
+_FOR_RELIEF = " and for relief"
+
+
+def corrected_mark(survey: Survey) -> str:
+    """The last comment of a corrected file, which stops a second correction; else empty."""
+    if not survey.was_corrected.any():
+        return ""
+    return _CORRECTED + _FOR_RELIEF * bool((survey.column("corrected") == 2).any())
+
+
+def is_remote(points: FloatArray) -> BoolArray:
+    """Positions that stand for a remote electrode: all nines, 1E38, infinity.
+
+    All nines is a real coordinate, though, where other electrodes stand right beside it.
+    """
+    size = np.abs(points)
+    coded = np.isin(size, REMOTE_CODES)
+    for code in REMOTE_CODES:
+        if coded.any() and ((size != code) & (np.abs(size - code) < 1000)).any():
+            coded &= size != code
+    return np.asarray((coded | (size >= FAR_BEYOND_EARTH)).any(axis=-1))
+
+
+def from_positions(source: Source, format_name: str, table: pd.DataFrame) -> Survey:
+    """Build a survey from rows that give xa, ya, za ... zn. Infinity marks a remote."""
+    given = table.reindex(columns=POSITION_COLUMNS, fill_value=0.0)
+    points = given.to_numpy(float, copy=True).reshape(-1, 4, 3)
+    points[:, :, 1:] = np.nan_to_num(points[:, :, 1:], posinf=np.inf, neginf=np.inf)
+    points[np.isnan(points).any(axis=(1, 2))] = np.nan
+    points[is_remote(points)] = np.nan
+    try:
+        electrodes, numbers = number_electrodes(points.reshape(-1, 3))
+    except InputError as error:
+        raise source.text.error(error.cause) from None
+    roles = dict(zip(ROLES, numbers.reshape(-1, 4).T, strict=True))
+    table = table.drop(columns=POSITION_COLUMNS, errors="ignore").assign(**roles)
+    return from_numbers(source, format_name, electrodes, table)
+
+
+def from_numbers(
+    source: Source, format_name: str, electrodes: FloatArray, table: pd.DataFrame
+) -> Survey:
+    """Build a survey from rows that give a, b, m, n.
+
+    The resistance is the first that the file has of: its own; voltage over current; its
+    ``apparent_resistivity`` over its ``k``, or else over the k of its positions.
+    """
+    path = source.text.path
+    table = table.replace([np.inf, -np.inf], np.nan)
+    if _CORRECTED in (tail := re.sub(r'[\s,;"]+', " ", " ".join(source.text.lines[-200:])).lower()):
+        table["corrected"] = 1.0 + (_CORRECTED + _FOR_RELIEF in tail)
+    run = table.pop("run") if "run" in table else pd.Series(0, index=table.index)
+    # An unreadable row belongs to the run that it stands in.
+    run = run.mask(table["unreadable"]).ffill().bfill()
+    table = table.assign(row=np.arange(1, len(table) + 1), file=path.name, run=pd.factorize(run)[0])
+    survey = Survey(path.stem, format_name, electrode_table(electrodes), table, sources=(path,))
+
+    resistance = _resistance(source, survey)
+    resistance[table["unreadable"].to_numpy() | ~np.isfinite(resistance)] = np.nan
+    if not (np.nan_to_num(resistance * survey.k) != 0).any():
+        first = f"; the first problem: {source.warnings[0]}" if source.warnings else ""
+        cause = f"none of its {len(table):,} readings has a usable value and geometry{first}"
+        raise source.text.error(cause, int(table["line"].iloc[0]))
+
+    table = table.drop(columns=["apparent_resistivity", "k"], errors="ignore")
+    table = table.assign(resistance=resistance)
+    leading = ["row", "file", "line", "run", *ROLES, "resistance"]
+    extras = [name for name in table.columns if name not in leading and _has_content(table[name])]
+    return replace(
+        survey, readings=table[leading + extras], warnings=source.warnings, cut_off=source.cut_off
+    )
+
+
+def _has_content(column: pd.Series) -> bool:
+    """Instruments fill the columns that they did not measure with zeros."""
+    return bool((column.notna() & ~column.isin([0, ""])).any())
+
+
+def _resistance(source: Source, survey: Survey) -> FloatArray:
+    stated = survey.column("apparent_resistivity")
+    own_k = np.nan_to_num(survey.column("k"))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for measured in (
+            survey.column("resistance"),
+            survey.column("voltage") / survey.column("current"),
+        ):
+            if np.nan_to_num(measured, posinf=0, neginf=0).any():
+                if not own_k.any():
+                    _compare(source, survey, stated / (measured * survey.k))
+                return measured.copy()
+        if np.nan_to_num(survey.column("voltage")).any() and "current" in survey.readings:
+            return np.full(len(stated), np.nan)  # Voltages, and no current ever flowed.
+        # Some programs write k without its sign.
+        return stated / np.where(own_k != 0, np.copysign(own_k, survey.k), survey.k)
+
+
+def _compare(source: Source, survey: Survey, ratio: FloatArray) -> None:
+    ratio = ratio[np.isfinite(ratio) & (ratio != 0)]
+    if len(ratio) == 0:
+        return
+    usual = float(np.median(np.abs(ratio)))
+    recomputed = "it was recomputed from the resistance"
+    if np.mean(ratio < 0) > 0.5:
+        source.warn(f"the file's apparent resistivity has the wrong sign; {recomputed}")
+    if abs(usual - 1) > RESISTIVITY_TOLERANCE:
+        hint = (
+            "with the geometric factor of buried electrodes"
+            if survey.layout.kind == "buried"
+            else "and the stored spacing; if that is wrong, give the true one with --spacing"
+        )
+        source.warn(
+            f"the file's apparent resistivity is {usual:.3g} times what its positions give; "
+            f"{recomputed} {hint}"
+        )

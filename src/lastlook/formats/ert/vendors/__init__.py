@@ -1,0 +1,1 @@
+"""The exports of resistivity meters, one module for each."""

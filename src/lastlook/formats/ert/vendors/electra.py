@@ -1,0 +1,56 @@
+"""MoHo Electra: .ele. Each caption line is followed by its value."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from lastlook.ert.survey import ROLES, Survey
+from lastlook.formats.ert.electrode_lists import from_list, listed
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.limits import MOST_ELECTRODES
+
+_COLUMNS: dict[str, dict[str, float]] = {
+    **{role: {role: 1} for role in ROLES},
+    "current": {"i(ab)": 1e-3},
+    "voltage": {"v(mn)": 1e-3},
+    "contact_resistance": {"z(ab)": 1},
+}
+
+
+def _header(text: Text) -> Header | None:
+    return find_header(
+        text, r"#meas\.", lambda names: {"status", "v(mn)", "i(ab)", *ROLES} <= set(names)
+    )
+
+
+def recognise(text: Text) -> bool:
+    return _header(text) is not None
+
+
+def read(source: Source) -> Survey:
+    text, header = source.text, _header(source.text)
+    assert header is not None
+    cursor, points = Cursor(text, ()), list[list[float]]()
+    captions = (n for n, line in enumerate(text.lines, 1) if re.match(r'(?i)"?#X\W+Y\W+Z', line))
+    if not (start := next(captions, 0)):
+        raise text.error("it lists no electrode under #X Y Z", header.line)
+    cursor.line = start
+    while cursor.peek() and not cursor.at_caption():
+        points.append(cursor.values("x, y and z of an electrode", 3)[:3])
+        source.limit(len(points), cursor.line, "electrodes", MOST_ELECTRODES)
+    columns = pick_columns(header, _COLUMNS) | {
+        "status": Column(header.names.index("status"), is_text=True)
+    }
+    table = read_table(source, header, columns, ROLES)
+    table["invalid"] = table.pop("status").str.upper() == "D"
+    survey = from_list(source, "electra", listed(np.reshape(points, (-1, 3))), table)
+    if (survey.column("voltage") < 0).any():
+        return survey
+    # Peak-to-peak values have no sign.
+    sign = np.where(survey.k < 0, -1, 1)
+    signed = {name: sign * survey.column(name) for name in ("resistance", "voltage")}
+    return replace(survey, readings=survey.readings.assign(**signed))

@@ -1,0 +1,109 @@
+"""IRIS Syscal: text exports of Prosys II and III. The user picks the columns, so go by name."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lastlook.ert.survey import ROLES, Polarisation, Survey
+from lastlook.formats.ert.build_survey import from_positions
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.text import Text
+
+WINDOWS = range(1, 21)
+_COLUMNS: dict[str, dict[str, float]] = {
+    **{
+        axis + role: dict.fromkeys((f"spa.{4 * i + j + 1}", f"{axis}{role}(m)", axis + role), 1.0)
+        for i, axis in enumerate("xyz")
+        for j, role in enumerate(ROLES)
+    },
+    "apparent_resistivity": {"rho": 1, "rho(ohm.m)": 1},
+    "voltage": {"vp": 1e-3, "vp(mv)": 1e-3, "vmn(mv)": 1e-3, "vmn": 1e-3, "vmn(v)": 1},
+    "current": {"in": 1e-3, "in(ma)": 1e-3, "iab(ma)": 1e-3, "iab": 1e-3, "iab(a)": 1},
+    "stacking_error": {"dev.": 0.01, "dev": 0.01, "dev.(%)": 0.01, "dev.rho(%)": 0.01},
+    "other_deviation": {"dev.m": 0.01},
+    "self_potential": {"sp": 1e-3, "sp(mv)": 1e-3},
+    "transmitter": {"vab": 1, "vab(v)": 1},
+    "contact_resistance": {"rs-check": 1e3, "rs-check(kohm)": 1e3},
+    "loop_resistance": {"rab": 1e3, "rab(kohm)": 1e3},
+    "overload": {"overload": 1},
+    "ip": {"m": 1, "m(mv/v)": 1},
+    "delay": {"mdly": 1e-3, "mdly(mv/v)": 1e-3, "mdly(ms)": 1e-3},
+    **{f"ip_{i}": {f"m{i}": 1, f"m{i}(mv/v)": 1} for i in WINDOWS},
+    **{f"width_{i}": {f"tm{i}": 1e-3, f"tm{i}(ms)": 1e-3} for i in WINDOWS},
+}
+_X = ["x" + role for role in ROLES]
+
+
+def _header(text: Text) -> Header | None:
+    def fits(names: list[str]) -> bool:
+        # Tables of soundings have an xA too.
+        measured = any(name in _COLUMNS["voltage"] or name == "el-array" for name in names)
+        return "spa.1" in names or "xa(m)" in names or ("xa" in names and measured)
+
+    return find_header(text, r"spa\.1|\bxa\b", fits)
+
+
+def recognise(text: Text) -> bool:
+    return _header(text) is not None
+
+
+def read(source: Source) -> Survey:
+    header = _header(source.text)
+    assert header is not None
+    columns = pick_columns(header, _COLUMNS)
+    measured = {"voltage", "current"} <= columns.keys()
+    needed = [*_X, *(["voltage", "current"] if measured else ["apparent_resistivity"])]
+    if missing := [name for name in needed if name not in columns]:
+        raise source.text.error(
+            f"this Syscal export has no column for {', '.join(missing)}; export it again from "
+            "Prosys with the spacings, Vp and In",
+            header.line,
+        )
+    for ours, theirs in (("run", "name"), ("time", "date")):
+        if theirs in header.names:
+            columns[ours] = Column(header.names.index(theirs), is_text=True)
+    cells_of = (lambda line: _regroup(line, header.names)) if header.separator == " " else None
+    table = read_table(source, header, columns, needed, cells_of=cells_of)
+
+    polarisation = _polarisation(table)
+    if "other_deviation" in table and not table.get("stacking_error", pd.Series([0])).any():
+        # Prosys III has been seen to write the two deviations under each other's names.
+        table["stacking_error"] = table["other_deviation"]
+    table["contact_resistance"] = _contact_resistance(table)
+    spent = ["other_deviation", "transmitter", "loop_resistance", "delay"]
+    table = table.drop(columns=spent + [f"width_{i}" for i in WINDOWS], errors="ignore")
+    return replace(from_positions(source, "syscal-csv", table), polarisation=polarisation)
+
+
+def _regroup(line: str, names: list[str]) -> list[str]:
+    """Split on blanks, keeping the words of the array's name and of the date together."""
+    line = re.sub(r"(\d[./-]\d+) +(\d+:\d[\d:]*)( +[AP]M\b)?", _bind, line, flags=re.IGNORECASE)
+    cells = [cell.replace("\x1a", " ") for cell in line.split()]
+    if names[0] == "el-array":
+        words = next((i for i, cell in enumerate(cells) if re.match(r"-?\d", cell)), 0)
+        cells[:words] = [" ".join(cells[:words])]
+    if "name" in names and len(cells) == len(names) - 1:
+        cells.insert(names.index("name"), "")
+    return cells
+
+
+def _bind(match: re.Match[str]) -> str:
+    return "\x1a".join(match.group().split())
+
+
+def _contact_resistance(table: pd.DataFrame) -> pd.Series:
+    """The Rs-check if it ran, else Vab / I, which is safer than the Rab column."""
+    known = table.reindex(
+        columns=["contact_resistance", "transmitter", "current", "loop_resistance"]
+    )
+    known = known.where(known > 0)
+    loop = known["transmitter"] / known["current"]
+    return known["contact_resistance"].fillna(loop).fillna(known["loop_resistance"])
+
+
+def _polarisation(table: pd.DataFrame) -> Polarisation:
+    timing = table.reindex(columns=["delay", *(f"width_{i}" for i in WINDOWS)]).fillna(0).max()
+    return Polarisation(timing=(float(timing.iloc[0]), float(np.round(timing.iloc[1:].sum(), 6))))

@@ -1,0 +1,77 @@
+"""ABEM Terrameter LS: the text export, a table between the settings and the measurement log."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lastlook.ert.survey import ROLES, Polarisation, Survey, ip_windows
+from lastlook.formats.ert.build_survey import from_positions
+from lastlook.formats.parsing.numbers import numbers
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.text import Text
+
+_COLUMNS: dict[str, dict[str, float]] = {
+    **{axis + role: {f"{role}({axis})": 1} for axis in "xyz" for role in ROLES},
+    "resistance": {"r(ohm)": 1, "r(o)": 1, "r(\u03c9)": 1},
+    "apparent_resistivity": dict.fromkeys(
+        ("rho-a(ohm-m)", "rho-a(om)", "rho-a(\u03c9m)", "app.r(ohmm)"), 1
+    ),
+    "voltage": {"u(v)": 1, "voltage(v)": 1, "u(mv)": 1e-3},
+    "current": {"i(ma)": 1e-3, "i(a)": 1},
+    "transmitter": {"uout(v)": 1},
+    "self_potential": {"sp(v)": 1},
+    "stacking_error": {"var(%)": 0.01, "error(%)": 0.01},
+    **{f"ip_{i}": {f"ip#{i}(mv/v)": 1} for i in range(1, 65)},
+}
+_LOG_START = re.compile(r'"?(-{10}|measurement log)', re.IGNORECASE)
+
+
+def _header(text: Text) -> Header | None:
+    return find_header(text, r"a ?\(x\)", lambda names: {"a(x)", "m(x)", "measid"} <= set(names))
+
+
+def recognise(text: Text) -> bool:
+    return _header(text) is not None
+
+
+def read(source: Source) -> Survey:
+    header = _header(source.text)
+    assert header is not None
+    lines = source.text.lines
+    columns = pick_columns(header, _COLUMNS)
+    value = next(
+        (n for n in ("resistance", "voltage", "apparent_resistivity") if n in columns), None
+    )
+    if value is None or any("x" + role not in columns for role in ROLES):
+        cause = (
+            "this Terrameter export lacks electrode positions or R(Ohm); export it again in full"
+        )
+        raise source.text.error(cause, header.line)
+    if "time" in header.names:
+        columns["time"] = Column(header.names.index("time"), is_text=True)
+    end = next((i for i in range(header.line, len(lines)) if _LOG_START.match(lines[i])), None)
+    table = read_table(source, header, columns, ["xa", "xm", value], last_line=end)
+
+    for role in "bn":  # An empty cell or a dash: a remote.
+        table["x" + role] = table["x" + role].fillna(np.inf)
+    if "transmitter" in table and "current" in table:
+        table["contact_resistance"] = table["transmitter"] / table["current"]
+    table = table.drop(columns="transmitter", errors="ignore")
+    polarisation = _add_chargeability(table, lines[: header.line])
+    return replace(from_positions(source, "abem-ls-txt", table), polarisation=polarisation)
+
+
+def _add_chargeability(table: pd.DataFrame, settings: list[str]) -> Polarisation:
+    """The export has windows alone. Their mean, weighted by width, is the total chargeability."""
+    windows = [name for name in ip_windows(table) if table[name].notna().any()]
+    if not windows:
+        return Polarisation()
+    listed = next((line for line in settings if "ip_windowseclist" in line.lower()), "")
+    times = numbers([cell.replace(",", ".") for cell in re.findall(r"\d+(?:[.,]\d+)?", listed)])
+    known = len(times) > len(windows) and times[1 : len(windows) + 1].sum() > 0
+    widths = times[1 : len(windows) + 1] if known else np.ones(len(windows))
+    table["ip"] = (table[windows] * widths).sum(axis=1, skipna=False) / widths.sum()
+    return Polarisation(timing=(times[0], round(float(widths.sum()), 6)) if known else (0, 0))

@@ -1,0 +1,197 @@
+"""Surveys written for inversion programs: unified, RES2DINV and R2."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lastlook.arrays import FloatArray, IntArray
+from lastlook.errors import InputError
+from lastlook.ert.survey import Survey, ip_windows
+from lastlook.formats.ert.build_survey import corrected_mark
+from lastlook.gps.course import moved_onto
+
+R2_REMOTE = 99_999.0
+_UNIFIED_COLUMNS = {
+    "voltage": "u",
+    "current": "i",
+    "stated_error": "err",
+    "self_potential": "sp",
+    "stacking_error": "stacking_error",
+    "contact_resistance": "contact_resistance",
+}
+
+
+@dataclass(frozen=True)
+class Export:
+    text: str
+    beside: dict[str, str] = field(default_factory=dict)
+    """Further files that the format needs, by what their names add to the main one's stem."""
+    notes: tuple[str, ...] = ()
+    """What the format has no room for."""
+
+
+def _row(values: Iterable[float]) -> str:
+    return " ".join(f"{value + 0:.12g}" for value in values)
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _mark(survey: Survey, comment: str) -> list[str]:
+    return [f"{comment} {words}" for words in [corrected_mark(survey)] if words]
+
+
+def _measured(survey: Survey, holder: str) -> tuple[Survey, tuple[str, ...]]:
+    keep = np.isfinite(survey.apparent_resistivity) & (survey.column("invalid") != 1)
+    if not keep.any():
+        raise InputError(f"{survey.name} has no reading that {holder} can hold")
+    note = f"{(~keep).sum():,} failed readings were left out: {holder} has no mark for them"
+    return survey.select(keep), (() if keep.all() else (note,))
+
+
+def unified_electrodes(survey: Survey) -> list[str]:
+    points = survey.positions[1:]
+    axes = "xyz" if points[:, 1].any() else "xz"
+    return [
+        str(len(points)),
+        "# " + " ".join(axes),
+        *map(_row, survey.electrodes[list(axes)].values),
+    ]
+
+
+def unified_protocol(survey: Survey, quadrupoles: IntArray) -> str:
+    """Electrodes and quadrupoles without values: a sequence to measure."""
+    rows = [str(len(quadrupoles)), "# a b m n", *map(_row, quadrupoles)]
+    return "\n".join([*unified_electrodes(survey), *rows, "0", ""])
+
+
+def unified(survey: Survey) -> Export:
+    placed = np.asarray(survey.quadrupoles.any(axis=1))
+    notes = () if placed.all() else (f"{(~placed).sum():,} unreadable rows were left out",)
+    survey = survey.select(placed)
+    valid = np.isfinite(survey.apparent_resistivity) & (survey.column("invalid") != 1)
+    columns = {"r": survey.resistance, "k": survey.k, "rhoa": survey.apparent_resistivity}
+    for name, token in _UNIFIED_COLUMNS.items():
+        if np.isfinite(survey.column(name)[valid]).all() and name in survey.readings:
+            columns[token] = survey.column(name)
+    for name in ("ip", "ip_error", *ip_windows(survey.readings)):
+        if name in survey.readings:
+            columns[name.replace("_error", "err").replace("_", "")] = survey.column(name)
+    if not valid.all():
+        columns["valid"] = valid.astype(float)
+    table = np.nan_to_num(np.column_stack([survey.quadrupoles, *columns.values()]))
+    unit = [f"# ip unit: {_one_line(survey.polarisation.unit)}"] if "ip" in columns else []
+    heading = [*unit, str(len(table)), "# a b m n " + " ".join(columns)]
+    lines = [*unified_electrodes(survey), *heading, *map(_row, table), "0", *_mark(survey, "#"), ""]
+    return Export("\n".join(lines), notes=notes)
+
+
+def res2dinv(survey: Survey) -> Export:
+    """A general array of resistances, with horizontal x and each electrode's height."""
+    survey, notes = _measured(survey, "RES2DINV")
+    layout = survey.layout
+    if layout.kind != "line":
+        raise InputError(
+            f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
+        )
+    section = np.column_stack([layout.along(len(survey.electrodes)), survey.positions[:, 2]])
+    quadrupoles = np.where(np.isnan(section[survey.quadrupoles, 0]), 0, survey.quadrupoles)
+    if (quadrupoles != survey.quadrupoles).any():
+        notes += ("electrodes far off the line were written as remotes",)
+    quadrupoles, sign = _remotes_last(quadrupoles)
+    values: list[FloatArray] = [survey.resistance * sign]
+    title = _one_line(survey.name).lstrip(";/ ") or "survey"
+    caption = "Type of measurement (0=app. resistivity,1=resistance)"
+    lines = [title, _row([layout.spacing]), "11", "0", caption, "1", str(len(sign)), "1"]
+    has_ip, has_error = ("ip" in survey.readings), ("stated_error" in survey.readings)
+    lines.append(str(int(has_ip)))
+    if has_ip:
+        kind = survey.polarisation
+        lines += [_one_line(kind.quantity), _one_line(kind.unit), _row(kind.timing)]
+    if has_error:
+        lines += [
+            "Error estimate for data present",
+            "Type of error estimate (0=same unit as data)",
+            "0",
+        ]
+        values.append(survey.column("stated_error") * np.abs(survey.resistance))
+    if has_ip:
+        values += [survey.column(name) for name in ("ip", "ip_error")[: 1 + has_error]]
+    for numbers, rest in zip(quadrupoles, np.nan_to_num(np.column_stack(values)), strict=True):
+        present = numbers[numbers > 0]
+        lines.append(_row([len(present), *section[present].ravel(), *rest]))
+    lines.append("0")
+    if (points := _map_points(survey)) is not None:
+        lines += ["Global Coordinates present", "Number of coordinate points", str(len(points))]
+        lines += ["Local Longitude Latitude", *map(_row, points)]
+    return Export("\n".join([*lines, "0", "0", "0", *_mark(survey, ";"), ""]), notes=notes)
+
+
+def _remotes_last(quadrupoles: IntArray) -> tuple[IntArray, FloatArray]:
+    """The same readings with any remote as B, then N, and the sign that this gives them."""
+    turned, sign = quadrupoles.copy(), np.ones(len(quadrupoles))
+    for first in (0, 2):
+        flip = turned[:, first] == 0
+        turned[flip, first : first + 2] = turned[flip, first : first + 2][:, ::-1]
+        sign[flip] *= -1
+    reciprocal = (turned[:, 3] == 0) & (turned[:, 1] != 0)
+    turned[reciprocal] = turned[reciprocal][:, [2, 3, 0, 1]]
+    return turned, sign
+
+
+def _map_points(survey: Survey) -> FloatArray | None:
+    """Chainage, easting and northing, for a line that has a place on a map."""
+    layout = survey.layout
+    plan = survey.positions[layout.order, :2]
+    if survey.map_points is None and plan[:, 1].any():
+        return np.column_stack([layout.chainage, plan])
+    return survey.map_points
+
+
+def r2(survey: Survey) -> Export:
+    """protocol.dat, and the electrode list that goes with it."""
+    survey, notes = _measured(survey, "R2")
+    quadrupoles, sign = _remotes_last(survey.quadrupoles)
+    points = survey.positions[1:]
+    electrodes = [[*point, 0] for point in points]
+    for role, side in ((1, -1), (3, 1)):
+        if not quadrupoles[:, role].all():
+            electrodes.append([side * R2_REMOTE, 0, 0, 1])
+            quadrupoles[quadrupoles[:, role] == 0, role] = len(electrodes)
+    columns = [np.arange(1, len(sign) + 1), *quadrupoles.T, survey.resistance * sign]
+    if "ip" in survey.readings:
+        columns.append(np.nan_to_num(survey.column("ip")))
+        notes += (f"column 7 is IP in {_one_line(survey.polarisation.unit)}, not an error",)
+    protocol = [str(len(sign)), *map(_row, np.column_stack(columns)), ""]
+    surface = survey.layout.surface
+    listed = ["label,x,y,z,remote,buried"]
+    for label, (x, y, z, remote) in enumerate(electrodes, 1):
+        buried = surface is not None and z < surface and not remote
+        listed.append(_row([label, x, y, z, remote, int(buried)]).replace(" ", ","))
+    return Export("\n".join(protocol), {"-elec.csv": "\n".join([*listed, ""])}, notes)
+
+
+def surveyed_for(to: str, survey: Survey) -> Survey:
+    """A survey at surveyed positions, as this format can hold it."""
+    if (correction := survey.correction) is None:
+        return survey
+    points, placement = survey.positions[1:].copy(), correction.placement
+    if to == "res2dinv" and survey.layout.kind == "line":
+        points[survey.layout.order - 1, :2] = np.outer(survey.layout.chainage, [1, 0])
+    else:
+        # Turned and shifted onto the map, but not stretched by its scale.
+        frame, ground = placement.frame, placement.ground
+        in_metres = not frame.is_geographic and frame.unit == 1
+        points = moved_onto(
+            points, points, frame.on_map(ground) if in_metres else ground - ground[0]
+        )
+    plain = replace(survey.with_positions(points.round(5)), correction=None)
+    # A bend in RES2DINV, and a remote's place in any format, can only go into the values.
+    scale = np.nan_to_num(survey.k / plain.k, nan=1.0)
+    if np.abs(scale - 1).max(initial=0) < 1e-3:
+        return plain
+    return replace(
+        plain, readings=plain.readings.assign(resistance=plain.resistance * scale, corrected=1)
+    )

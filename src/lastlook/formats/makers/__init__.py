@@ -1,1 +1,0 @@
-"""Resistivity surveys as their instruments write them, one module to a format."""

@@ -1,0 +1,1 @@
+"""Decoding text, tables, numbers and XML, for every reader."""

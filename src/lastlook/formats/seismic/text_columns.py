@@ -1,0 +1,204 @@
+"""Time histories, transfer functions and cross-power spectra as columns of text."""
+
+import math
+import re
+import statistics
+from dataclasses import dataclass
+
+import numpy as np
+
+from lastlook.arrays import FloatArray
+from lastlook.formats.parsing.numbers import number, numbers, quoted
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.table import is_summary
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.seismic.headers import refuse_size
+from lastlook.sasw.records import Hit, Record, Spectrum
+
+LEAST_ROWS, LONGEST_HEADER = 64, 100
+_VALUE = r"[^\d\n|]{0,24}?(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*([a-z]*)"
+_UNITS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "khz": 1e3, "cm": 0.01, "ft": 0.3048, "mm": 1e-3}
+_SAID = {
+    "rate": r"sampl\w*[ _]?(?:rate|freq\w*)|measurement frequency|\bfs\b",
+    "interval": r"sampl\w*[ _]?(?:interval|period)|time step|\bdt\b",
+    "spacing": r"\bdx\b|spacing|\bd(?=\s*[=:])",
+    "offset": r"\bx1\b|offset|source (?:distance|to)",
+}
+_SPECTRAL = {"real": r"re(al)?\b", "imag": r"im(ag\w*)?\b", "phase": "phase", "coherence": "coh"}
+
+
+@dataclass(frozen=True)
+class _Shape:
+    cursor: Cursor
+    header: list[str]
+    width: int
+    places: list[int]
+    """Of the columns that hold numbers, with the time or the frequency first."""
+    names: list[str]
+    sample: FloatArray
+
+
+def _names(header: list[str], least: int) -> list[str]:
+    """From the lowest line that names every column, with a row of units under it joined on."""
+    rows = []
+    for line in header[-2:]:
+        line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line.strip('#%! "'))
+        cells = re.split(r"\t|;|,|\|" if re.search(r"\t|;|,|\|", line) else r"\s+", line)
+        rows.append([cell.strip(' "') for cell in cells])
+    rows = [row for row in rows if len(row) == len(rows[-1]) >= least and "=" not in "".join(row)]
+    return [" ".join(cells) for cells in zip(*rows, strict=False)] or [""] * least
+
+
+def _shape(text: Text) -> _Shape | None:
+    """The header, and the first rows of the numbers under it."""
+    cursor = Cursor(text, ("#", "%", "!"))
+    lines = text.lines[: LONGEST_HEADER + 8 * LEAST_ROWS]
+    rows = [numbers(cursor.cells(line), cursor.mark) for line in lines]
+    numeric = [i for i, row in enumerate(rows) if np.isfinite(row).sum() > max(len(row) / 2, 1)]
+    if len(numeric) < LEAST_ROWS or numeric[0] > LONGEST_HEADER:
+        return None
+    width = statistics.median_low(len(rows[i]) for i in numeric)
+    numeric = [i for i in numeric if len(rows[i]) == width]
+    table, cursor.line = np.array([rows[i] for i in numeric]), numeric[0]
+    places = np.flatnonzero(np.isfinite(table).mean(axis=0) > 0.9).tolist()
+    header = [line.lower() for line in lines[: numeric[0]] if line.strip(' \t;,"')]
+    if len(places) < 2:
+        return None
+    names = _names(header, places[-1] + 1)
+    places.sort(key=lambda place: not re.match(r"time|[tf]\b|[tf]_|freq", names[place]))
+    table = table[:, places][np.isfinite(table[:, places]).all(axis=1)]
+    if len(table) < LEAST_ROWS:
+        return None
+    return _Shape(
+        cursor, header, width, places, [names[i] for i in places], table.clip(-1e100, 1e100)
+    )
+
+
+def _spectral(names: list[str]) -> dict[str, int]:
+    found = {
+        ours: place
+        for ours, pattern in _SPECTRAL.items()
+        for place, name in enumerate(names)
+        if re.search(rf"(?<![a-z]){pattern}", name)
+    }
+    has_phase = "phase" in found or found.keys() >= {"real", "imag"}
+    return found if has_phase and re.match(r"f(req|\b|_)", names[0]) else {}
+
+
+def _is_a_clock(values: FloatArray) -> bool:
+    steps = np.diff(values)
+    return bool(
+        steps.min() >= 0
+        and np.median(steps) > 0
+        and np.mean(np.abs(steps / steps.mean() - 1) < 0.3) > 0.95
+    )
+
+
+def recognise(text: Text) -> bool:
+    if (shape := _shape(text)) is None:
+        return False
+    traces = shape.sample[:, _is_a_clock(shape.sample[:, 0]) :]
+    words = re.search(r"channel|\bch ?_?\d|geophone|receiver|\btrace", " ".join(shape.header))
+    swings = (
+        (traces.min(axis=0) < 0)
+        & (traces.max(axis=0) > 0)
+        & (np.abs(traces.mean(axis=0)) < traces.std(axis=0))
+    )
+    is_waves = traces.shape[1] > 1 and (
+        swings.all() or (words and swings.any()) or (words and not traces[:8].any())
+    )
+    return bool(_spectral(shape.names) or is_waves)
+
+
+def _stated(header: list[str], name: str) -> float:
+    found = re.search(
+        rf"(?:{_SAID[name]})({_VALUE})", re.sub(r"\bx1\s*=", "offset", "\n".join(header))
+    )
+    if found is None:
+        return math.nan
+    before = re.search(r"[(\[](\w+)[)\]]", found[1])
+    return number(found[2].replace(",", ".")) * _UNITS.get(before[1] if before else found[3], 1)
+
+
+def _table(source: Source, shape: _Shape) -> FloatArray:
+    """A damaged row keeps its place in time, with the values of the row before it."""
+    lines, cursor, width = source.text.lines, shape.cursor, shape.width
+    refuse_size(width, len(lines) - cursor.line, source.text.path)
+    rows = [
+        (n, cells)
+        for n, line in enumerate(lines[cursor.line :], cursor.line + 1)
+        if (cells := cursor.cells(line))
+    ]
+    while is_summary(lines[rows[-1][0] - 1]) or not re.search(r"\d", lines[rows[-1][0] - 1]):
+        rows.pop()
+    if len(rows[-1][1]) <= max(shape.places):
+        source.warn("the file is cut off in mid-row", rows.pop()[0])
+    # Remarks beside the numbers have any count of words.
+    counts = range(max(shape.places) + 1, 10**6) if width > len(shape.places) else [width]
+    cells = [own[i] if len(own) in counts else "" for _, own in rows for i in shape.places]
+    table = numbers(cells, cursor.mark).reshape(len(rows), -1)
+    damaged = np.flatnonzero(~(np.abs(table) < 1e100).all(axis=1))
+    if len(damaged) > 0.02 * len(table):
+        line = rows[damaged[0]][0]
+        raise source.text.error(
+            f"{len(damaged):,} rows are damaged, first {quoted(lines[line - 1])}", line
+        )
+    for row in damaged.tolist():
+        source.warn("this row is damaged, and repeats the one before", rows[row][0], "damage")
+        table[row] = table[row - 1]
+    return table
+
+
+def read(source: Source) -> Record:
+    shape = _shape(source.text)
+    assert shape is not None
+    table, name = _table(source, shape), source.text.path.name
+    spacing, offset = (_stated(shape.header, each) for each in ("spacing", "offset"))
+    if columns := _spectral(shape.names):
+        table = table[np.unique(table[:, 0], return_index=True)[1]]
+        table = table[table[:, 0] >= 0]
+        if len(table) < LEAST_ROWS // 2 or table[-1, 0] > 1e6:
+            raise source.text.error("its first column holds no rising frequencies in Hz")
+        if "real" in columns and "imag" in columns:
+            cross = table[:, columns["real"]] + 1j * table[:, columns["imag"]]
+        else:
+            phase, label = table[:, columns["phase"]], shape.names[columns["phase"]]
+            in_degrees = (
+                "deg" in label
+                or "\u00b0" in label
+                or ("rad" not in label and np.abs(phase).max() > 60)
+            )
+            cross = np.exp(1j * (np.radians(phase) if in_degrees else phase))
+        coherence = (
+            table[:, columns["coherence"]] if "coherence" in columns else np.nan * table[:, 0]
+        )
+        coherence = np.clip(coherence / (100 if coherence.max() > 1.5 else 1), 0, 1)
+        receivers = np.array([0, spacing])
+        return Spectrum(
+            name=name,
+            source=-offset,
+            receivers=receivers,
+            frequency=table[:, 0],
+            cross=cross,
+            coherence=coherence,
+        )
+    interval, delay = _stated(shape.header, "interval"), 0.0
+    if rate := np.nan_to_num(_stated(shape.header, "rate")):
+        interval = 1 / rate
+    if _is_a_clock(table[:, 0]):
+        clock, table = table[:, 0], table[:, 1:]
+        unit = re.search(r"[(\[_ ](ms|msec|us)\b", shape.names[0])
+        step = (clock[-1] - clock[0]) / (len(clock) - 1)
+        if unit or step < 0.1:  # Otherwise it only counts the samples.
+            scale = _UNITS[unit[1]] if unit else 1.0
+            interval, delay = scale * step, scale * clock[0]
+    receivers = np.append(0, spacing * np.arange(1, table.shape[1]))
+    return Hit(
+        name=name,
+        source=-offset,
+        receivers=receivers,
+        traces=table.T,
+        interval=interval,
+        delay=delay,
+    )
