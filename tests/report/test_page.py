@@ -6,8 +6,8 @@ import pytest
 from matplotlib import colormaps
 
 import lastlook
-from lastlook.report import figures
 from lastlook.report.colours import colour
+from lastlook.report.html import ert_figures as figures
 from tests import earths
 
 EARTH = earths.two_layers(100, 30, 3)

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import lastlook
 from lastlook.formats.registry import contents_of
-from lastlook.report.document import to_json
+from lastlook.report.json_output import to_json
 from lastlook.workflows.soundings import check_sounding
 from tests.hammer import CHANIA, SOIL, SPREAD, columns, hits, mean_vs, pairs, seg2
 

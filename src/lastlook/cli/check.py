@@ -19,7 +19,7 @@ from lastlook.cli.options import (
 from lastlook.formats.parsing.text import refuse_huge_text
 
 if TYPE_CHECKING:
-    from lastlook.report.results import Result
+    from lastlook.results import Result
     from lastlook.workflows.check import Batch
 
 MOST_IN_FULL = 2
@@ -95,7 +95,7 @@ def check(
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format, sequence_outputs
     from lastlook.layered.options import parse_fixed
-    from lastlook.report.results import of_lines, of_soundings
+    from lastlook.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.files import given_header
     from lastlook.workflows.outputs import write_remeasure_lists, write_report
@@ -169,15 +169,16 @@ def conclude(batch: "Batch", strict: bool) -> None:
 
 def show_summary(result: "Result") -> None:
     from lastlook.cli import console
-    from lastlook.report import terminal
+    from lastlook.report.terminal import summary as terminal
 
     console.output().print(terminal.summary(result, *console.room()))
 
 
 def show(batch: "Batch", as_json: bool) -> None:
     from lastlook.cli import console
-    from lastlook.report import document, terminal
-    from lastlook.report.results import of_soundings
+    from lastlook.report import json_output as document
+    from lastlook.report.terminal import summary as terminal
+    from lastlook.results import of_soundings
 
     output = console.output()
     soundings = [own for own in of_soundings(batch.results) if own.method != "sasw"]

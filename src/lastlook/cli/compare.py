@@ -33,7 +33,7 @@ def compare(
     from lastlook.cli import console
     from lastlook.formats.atomic_write import guard_outputs, write_files
     from lastlook.formats.file_kinds import Kind
-    from lastlook.report import comparison_text
+    from lastlook.report.summaries import timelapse as comparison_text
     from lastlook.workflows import compare as workflow
     from lastlook.workflows.outputs import write_report
 

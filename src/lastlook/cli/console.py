@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from lastlook.progress import COMPILING, Progress
-from lastlook.report.plain import printable
+from lastlook.report.terminal.escape import printable
 
 
 def output() -> Console:

@@ -47,7 +47,8 @@ def correct(
     from lastlook.cli import console
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.registry import named_format, survey_outputs
-    from lastlook.report import correction_text, document
+    from lastlook.report import json_output as document
+    from lastlook.report.summaries import correction as correction_text
     from lastlook.workflows import correct as workflow
 
     if output:

@@ -12,7 +12,7 @@ from lastlook.cli.open import has_terminal
 from lastlook.errors import InputError, LastlookError
 
 if TYPE_CHECKING:
-    from lastlook.report.results import Result
+    from lastlook.results import Result
     from lastlook.workflows.line_state import LineState
     from lastlook.workflows.sounding_book import SoundingState
     from lastlook.workflows.station import Station
@@ -99,7 +99,7 @@ def _say(text: str) -> None:
 
 def _advise(result: "Result") -> None:
     from lastlook.cli import console
-    from lastlook.report import terminal
+    from lastlook.report.terminal import summary as terminal
 
     console.output().print(terminal.headline(result), terminal.advice(result), sep="\n")
 
@@ -128,7 +128,7 @@ def _a_line(station: "Station", carry_out: CarryOut, folder: Path | None) -> Non
 def _soundings(station: "Station", carry_out: CarryOut, folder: Path | None) -> None:
     from lastlook.cli import console
     from lastlook.cli.check import show_summary
-    from lastlook.report import terminal
+    from lastlook.report.terminal import summary as terminal
     from lastlook.workflows import demo as story
 
     book = station.day.soundings

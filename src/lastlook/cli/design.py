@@ -86,7 +86,7 @@ def design(
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format
-    from lastlook.report import design_text
+    from lastlook.report.summaries import design as design_text
     from lastlook.workflows import design as workflow
     from lastlook.workflows.files import electrode_list
     from lastlook.workflows.outputs import write_report

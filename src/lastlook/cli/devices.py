@@ -25,9 +25,9 @@ def devices(
     from lastlook.instruments.folders import user_folder
     from lastlook.instruments.ports import find_ports
     from lastlook.instruments.profile import VERIFIED
-    from lastlook.report.devices import abilities, describe_profile, profile_facts
-    from lastlook.report.plain import printable
-    from lastlook.report.terminal import grid
+    from lastlook.report.summaries.devices import abilities, describe_profile, profile_facts
+    from lastlook.report.terminal.escape import printable
+    from lastlook.report.terminal.summary import grid
 
     profiles, problems = ([find_profile(device)], []) if device else all_profiles()
     ports, output = find_ports(), console.output()

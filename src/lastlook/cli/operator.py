@@ -10,7 +10,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.job.records import Filed
 from lastlook.progress import Progress
 from lastlook.quality import Fault
-from lastlook.report import terminal
+from lastlook.report.terminal import summary as terminal
 from lastlook.workflows.crew import Crew, Saying, StoredReading
 
 STYLES = {"note": "bold", "warning": "bold yellow", "alarm": "bold bright_white on red"}

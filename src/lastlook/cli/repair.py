@@ -23,7 +23,7 @@ def repair(
     json: Json = False,
 ) -> None:
     """Copy all that can be read from a damaged job, and list what is lost."""
-    from lastlook.report.plain import printable
+    from lastlook.report.terminal.escape import printable
     from lastlook.workflows import repair as workflow
 
     done = workflow.repair(job, output, accept=accept)

@@ -32,8 +32,9 @@ def watch(
 
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
-    from lastlook.report import terminal, wave_text
-    from lastlook.report.plain import printable
+    from lastlook.report.summaries import sasw as wave_text
+    from lastlook.report.terminal import summary as terminal
+    from lastlook.report.terminal.escape import printable
     from lastlook.sasw.options import WaveOptions
     from lastlook.sasw.result import WaveResult
     from lastlook.workflows.files import given_header

@@ -22,7 +22,7 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.layered.result import SoundingResult
 from lastlook.protocols.protocol import Protocol
-from lastlook.report.results import Result
+from lastlook.results import Result
 from lastlook.workflows.contacts import contact_advice, poor_electrodes, try_contacts
 from lastlook.workflows.crew import Crew
 from lastlook.workflows.files import PathName

@@ -21,7 +21,7 @@ from lastlook.job.database import is_job
 from lastlook.layered.options import Options
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import COMPILING, Progress, silent
-from lastlook.report.results import Result
+from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import together
 from lastlook.tdem.sounding import joined

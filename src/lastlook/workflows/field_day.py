@@ -28,7 +28,7 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
-from lastlook.report.results import Result, of_soundings
+from lastlook.results import Result, of_soundings
 from lastlook.workflows import home
 from lastlook.workflows.acquire import keep_verdict
 from lastlook.workflows.convert import convert

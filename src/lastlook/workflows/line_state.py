@@ -21,7 +21,7 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
-from lastlook.report.pseudosection_text import Picture
+from lastlook.report.terminal.pseudosection import Picture
 from lastlook.workflows.crew import StoredReading
 from lastlook.workflows.live import Alarms
 

@@ -24,7 +24,7 @@ from lastlook.job.store import Job
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.quality import Status
-from lastlook.report.results import Result, of_lines, of_soundings
+from lastlook.results import Result, of_lines, of_soundings
 from lastlook.workflows.correct import correct, positions_for
 from lastlook.workflows.files import PathName
 

@@ -11,7 +11,7 @@ from lastlook.formats.sequences.writers import PACKING, sequence_files, sequence
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
-from lastlook.report.results import Result
+from lastlook.results import Result
 from lastlook.workflows.files import PathName
 
 
@@ -29,7 +29,10 @@ def write_report(
 
     ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
-    from lastlook.report import page, sheets  # Loads matplotlib, which a plain check does without.
+    from lastlook.report.html import check_page as page
+    from lastlook.report.html import (
+        design_page as sheets,  # Loads matplotlib, which a plain check does without.
+    )
 
     if isinstance(results, Design):
         write_files({Path(path): sheets.design_page(results)}, (), overwrite)

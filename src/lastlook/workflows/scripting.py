@@ -12,8 +12,8 @@ from lastlook.instruments.catalogue import all_profiles, find_profile
 from lastlook.job.records import Line
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
-from lastlook.report.devices import describe_profile
-from lastlook.report.results import Result
+from lastlook.report.summaries.devices import describe_profile
+from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.workflows.acquire import Order, run_order
 from lastlook.workflows.crew import Crew, Saying, StoredReading

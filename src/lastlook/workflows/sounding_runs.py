@@ -17,7 +17,7 @@ from lastlook.job.records import Filed
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
 from lastlook.protocols.protocol import Protocol
-from lastlook.report.wording import figure
+from lastlook.report.summaries.ert import figure
 from lastlook.tdem.stacking import signal_sweeps, stack, why_stop
 from lastlook.tdem.system import Layout, rectangle
 from lastlook.ves.forward import geometric_factor

@@ -21,7 +21,7 @@ from lastlook.job.surveys import SIMULATED
 from lastlook.layered.result import SoundingResult
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
-from lastlook.report.wave_text import latest_hit
+from lastlook.report.summaries.sasw import latest_hit
 from lastlook.sasw.result import WaveResult
 from lastlook.ves.spreads import schlumberger
 from lastlook.workflows.acquire import prepare_meter, settings_of

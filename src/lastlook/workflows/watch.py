@@ -19,7 +19,7 @@ from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
-from lastlook.report.results import Result, of_lines, of_soundings
+from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, together
 from lastlook.workflows.check import Batch, is_listed

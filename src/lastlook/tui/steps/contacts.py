@@ -10,7 +10,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from lastlook.report.wording import SYMBOLS, figure
+from lastlook.report.summaries.ert import SYMBOLS, figure
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.words import Words

@@ -13,8 +13,9 @@ from lastlook.instruments.catalogue import find_profile
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.cells import DEPTH_SHARE
 from lastlook.protocols.design import Design
-from lastlook.report import comparison_text, design_text
-from lastlook.report.field_text import Field
+from lastlook.report.summaries import design as design_text
+from lastlook.report.summaries import timelapse as comparison_text
+from lastlook.report.terminal.heatmap import Field
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, Menu, typed_number, typed_whole
 from lastlook.tui.files import FileDialog
@@ -205,7 +206,7 @@ class DesignStep(Step):
         self._done, self.view = None, 0 if source == "none" else FOCUS_VIEW
 
     async def _picture(self) -> bool:
-        from lastlook.report.picture import placed_picture
+        from lastlook.report.terminal.picture import placed_picture
 
         if not (path := await self.app.push_screen_wait(FileDialog("A picture of the section"))):
             return False

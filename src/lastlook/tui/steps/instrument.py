@@ -19,7 +19,7 @@ from lastlook.instruments.catalogue import all_profiles, settings_for
 from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import UNITS, Profile
-from lastlook.report.devices import profile_facts
+from lastlook.report.summaries.devices import profile_facts
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas

@@ -14,7 +14,9 @@ from lastlook.errors import located
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.quality import HEADLINES, Verdict
-from lastlook.report import sounding_text, wave_text, wording
+from lastlook.report.summaries import ert as wording
+from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question

@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
 
 from lastlook.quality import Status
-from lastlook.report.wording import SYMBOLS, duration
+from lastlook.report.summaries.ert import SYMBOLS, duration
 from lastlook.tui import actions
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas

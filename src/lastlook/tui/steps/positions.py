@@ -16,8 +16,8 @@ from lastlook.ert.position_correction import Correction
 from lastlook.gps.positions import Positions
 from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of
-from lastlook.report.correction_text import findings
-from lastlook.report.pseudosection_text import Picture
+from lastlook.report.summaries.correction import findings
+from lastlook.report.terminal.pseudosection import Picture
 from lastlook.tui.dialogs import Form, Menu, typed_number
 from lastlook.tui.files import FileDialog
 from lastlook.tui.step import Step

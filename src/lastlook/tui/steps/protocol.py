@@ -15,8 +15,8 @@ from textual.widgets.option_list import Option
 from lastlook.errors import InputError
 from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.protocol import Protocol
-from lastlook.report.pseudosection_text import Picture
-from lastlook.report.wording import duration, figure
+from lastlook.report.summaries.ert import duration, figure
+from lastlook.report.terminal.pseudosection import Picture
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.files import FileDialog

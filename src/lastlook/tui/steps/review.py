@@ -12,7 +12,7 @@ from textual.containers import Horizontal, Vertical
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import DecisionKind
 from lastlook.quality import Fault
-from lastlook.report.wording import explain_reading
+from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form
 from lastlook.tui.step import Step

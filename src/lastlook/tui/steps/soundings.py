@@ -14,8 +14,9 @@ from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Verdict
-from lastlook.report import sounding_text, wave_text
-from lastlook.report.terminal import VERDICT_STYLES
+from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import soundings as sounding_text
+from lastlook.report.terminal.summary import VERDICT_STYLES
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding

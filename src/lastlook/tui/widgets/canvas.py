@@ -12,7 +12,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from lastlook.quality import Status
-from lastlook.report.wording import SYMBOLS
+from lastlook.report.summaries.ert import SYMBOLS
 
 REDRAW_SECONDS = 0.4
 """The least between drawings of something that is filling in, which leaves time for keys."""

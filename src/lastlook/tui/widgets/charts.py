@@ -4,7 +4,7 @@ import numpy as np
 from rich.text import Text
 
 from lastlook.arrays import BoolArray, FloatArray
-from lastlook.report.plot_text import Axis, Series, histogram, plot
+from lastlook.report.terminal.xy_plot import Axis, Series, histogram, plot
 from lastlook.tui.widgets.canvas import Canvas, centred
 
 

@@ -9,8 +9,8 @@ from textual import events
 from textual.binding import Binding, BindingType
 
 from lastlook.protocols.cells import Polygon, rectangle
-from lastlook.report.field_text import Field, Window, field_text, key_text, window_on
-from lastlook.report.section_text import MARGIN
+from lastlook.report.terminal.heatmap import Field, Window, field_text, key_text, window_on
+from lastlook.report.terminal.section import MARGIN
 from lastlook.tui.widgets.canvas import Canvas, centred
 
 

@@ -10,9 +10,9 @@ from textual.message import Message
 
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
-from lastlook.report.pseudosection_text import Grid, Picture, pseudosection_text, with_cursor
-from lastlook.report.section_text import MARGIN, section_text
-from lastlook.report.terminal import fault_places
+from lastlook.report.terminal.pseudosection import Grid, Picture, pseudosection_text, with_cursor
+from lastlook.report.terminal.section import MARGIN, section_text
+from lastlook.report.terminal.summary import fault_places
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.workflows.line_state import LineState
 

@@ -13,8 +13,8 @@ from textual.binding import Binding, BindingType
 
 from lastlook.arrays import IntArray
 from lastlook.ert.result import CheckResult
-from lastlook.report.pseudosection_text import GRADES
-from lastlook.report.wording import figure
+from lastlook.report.summaries.ert import figure
+from lastlook.report.terminal.pseudosection import GRADES
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.plots import Chosen
 from lastlook.workflows.crew import StoredReading

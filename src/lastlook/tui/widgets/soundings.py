@@ -6,7 +6,9 @@ from rich.text import Text
 
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
-from lastlook.report import sounding_plots, sounding_text, wave_text
+from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import soundings as sounding_text
+from lastlook.report.terminal import sounding_plots
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred

@@ -3,7 +3,7 @@
 from rich.text import Text
 from textual.widgets import Static
 
-from lastlook.report.plain import printable
+from lastlook.report.terminal.escape import printable
 
 
 def plain(text: str, style: str = "") -> Text:

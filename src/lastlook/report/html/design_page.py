@@ -12,10 +12,11 @@ from lastlook.arrays import FloatArray
 from lastlook.ert.timelapse import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design
-from lastlook.report import comparison_text, design_text
 from lastlook.report.colours import log_range
-from lastlook.report.figures import GREY, canvas, draped, resistivity_bar
-from lastlook.report.page import Panel, png, template
+from lastlook.report.html.check_page import Panel, png, template
+from lastlook.report.html.ert_figures import GREY, canvas, draped, resistivity_bar
+from lastlook.report.summaries import design as design_text
+from lastlook.report.summaries import timelapse as comparison_text
 
 MAGENTA = "#e600e6"
 

@@ -15,7 +15,7 @@ from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.quality import Status
 from lastlook.report.colours import log_range
-from lastlook.report.wording import figure as plain
+from lastlook.report.summaries.ert import figure as plain
 
 WIDTH = 10.0
 RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"

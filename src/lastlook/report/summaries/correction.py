@@ -6,8 +6,8 @@ from rich.text import Text
 
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
-from lastlook.report.plain import printable
-from lastlook.report.plot_text import histogram
+from lastlook.report.terminal.escape import printable
+from lastlook.report.terminal.xy_plot import histogram
 
 MOST_LISTED = 5
 

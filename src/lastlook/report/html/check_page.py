@@ -13,17 +13,14 @@ from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status
-from lastlook.report import (
-    correction_figures,
-    figures,
-    sounding_figures,
-    sounding_text,
-    wave_figures,
-    wave_text,
-    wording,
-)
-from lastlook.report.correction_text import findings
-from lastlook.report.results import Result, of_soundings
+from lastlook.report.html import correction_figures, sounding_figures
+from lastlook.report.html import ert_figures as figures
+from lastlook.report.html import sasw_figures as wave_figures
+from lastlook.report.summaries import ert as wording
+from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import soundings as sounding_text
+from lastlook.report.summaries.correction import findings
+from lastlook.results import Result, of_soundings
 from lastlook.sasw.result import WaveResult
 
 MOST_LISTED, MOST_PAIRS = 500, 16
@@ -131,7 +128,7 @@ def _flagged(result: CheckResult) -> list[dict[str, object]]:
 
 def template(name: str) -> Template:
     environment = Environment(
-        loader=PackageLoader("lastlook.report"),
+        loader=PackageLoader("lastlook.report.html"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -8,8 +8,8 @@ from rich.text import Text
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import REASONS, Status
-from lastlook.report import wave_text
-from lastlook.report.wording import figure
+from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries.ert import figure
 from lastlook.sasw.result import WaveResult
 from lastlook.tdem.advice import in_words
 from lastlook.tdem.sounding import TransientSounding

@@ -10,11 +10,11 @@ from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import UNRESOLVED, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Status
-from lastlook.report import sounding_plots
-from lastlook.report import sounding_text as text
 from lastlook.report.colours import log_range
-from lastlook.report.figures import AMBER, GREY, RED, canvas, resistivity_bar
-from lastlook.report.wording import figure as plain
+from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas, resistivity_bar
+from lastlook.report.summaries import soundings as text
+from lastlook.report.summaries.ert import figure as plain
+from lastlook.report.terminal import sounding_plots
 
 BLUE = "#1f5fa8"
 _LABELS = {

@@ -12,7 +12,7 @@ from rich.text import Text
 from lastlook.arrays import FloatArray
 from lastlook.protocols.cells import Polygon, inside
 from lastlook.report.colours import colour
-from lastlook.report.section_text import FADED_TO, MARGIN, SHADES, distance_axis, joined
+from lastlook.report.terminal.section import FADED_TO, MARGIN, SHADES, distance_axis, joined
 
 Palette = Callable[[FloatArray], FloatArray]
 _OUTLINE = (255, 0, 255)

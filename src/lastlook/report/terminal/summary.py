@@ -13,11 +13,13 @@ from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
-from lastlook.report import sounding_plots, sounding_text, wording
-from lastlook.report.correction_text import findings
-from lastlook.report.plain import printable
-from lastlook.report.results import Result
-from lastlook.report.section_text import section_text
+from lastlook.report.summaries import ert as wording
+from lastlook.report.summaries import soundings as sounding_text
+from lastlook.report.summaries.correction import findings
+from lastlook.report.terminal import sounding_plots
+from lastlook.report.terminal.escape import printable
+from lastlook.report.terminal.section import section_text
+from lastlook.results import Result
 
 VERDICT_STYLES = {
     Verdict.OK: "bold black on bright_green",

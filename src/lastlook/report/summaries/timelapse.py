@@ -10,10 +10,10 @@ from rich.text import Text
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.timelapse import Change, Comparison
 from lastlook.report.colours import diverging, log_range, log_share
-from lastlook.report.document import SCHEMA
-from lastlook.report.field_text import Field, titled
-from lastlook.report.plain import printable
-from lastlook.report.wording import figure
+from lastlook.report.json_output import SCHEMA
+from lastlook.report.summaries.ert import figure
+from lastlook.report.terminal.escape import printable
+from lastlook.report.terminal.heatmap import Field, titled
 
 
 def scale_of(comparison: Comparison) -> float:

@@ -15,8 +15,8 @@ from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
-from lastlook.report.correction_text import figures
-from lastlook.report.results import Result
+from lastlook.report.summaries.correction import figures
+from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
 
 SCHEMA = 1

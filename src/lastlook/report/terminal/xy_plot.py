@@ -8,7 +8,7 @@ from rich.style import Style
 from rich.text import Text
 
 from lastlook.arrays import FloatArray
-from lastlook.report.section_text import joined
+from lastlook.report.terminal.section import joined
 
 MARGIN = 8
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lastlook.report import wave_text
-from lastlook.report.figures import AMBER, GREY, RED, canvas
-from lastlook.report.sounding_figures import BLUE, plain_ticks
+from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas
+from lastlook.report.html.sounding_figures import BLUE, plain_ticks
+from lastlook.report.summaries import sasw as wave_text
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import Hit
 from lastlook.sasw.result import WaveResult

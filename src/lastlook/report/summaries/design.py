@@ -10,11 +10,11 @@ from rich.text import Text
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import LONG_ENOUGH
 from lastlook.report.colours import log_range, log_share
-from lastlook.report.document import SCHEMA
-from lastlook.report.field_text import Field, titled
-from lastlook.report.plot_text import histogram
-from lastlook.report.terminal import grid
-from lastlook.report.wording import duration, figure
+from lastlook.report.json_output import SCHEMA
+from lastlook.report.summaries.ert import duration, figure
+from lastlook.report.terminal.heatmap import Field, titled
+from lastlook.report.terminal.summary import grid
+from lastlook.report.terminal.xy_plot import histogram
 
 METHOD_NAMES = {"jacobian": "Jacobian method", "compare-r": "Compare-R"}
 

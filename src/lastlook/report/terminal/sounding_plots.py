@@ -10,11 +10,11 @@ from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import Status
-from lastlook.report import section_text
 from lastlook.report.colours import log_range, log_share
-from lastlook.report.plot_text import Axis, Series, plot
-from lastlook.report.sounding_text import INKS, UNITS, Colours, abscissa, apparent, branches
-from lastlook.report.wording import SYMBOLS, figure
+from lastlook.report.summaries.ert import SYMBOLS, figure
+from lastlook.report.summaries.soundings import INKS, UNITS, Colours, abscissa, apparent, branches
+from lastlook.report.terminal import section as section_text
+from lastlook.report.terminal.xy_plot import Axis, Series, plot
 from lastlook.tdem.advice import in_words
 
 

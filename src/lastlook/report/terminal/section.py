@@ -13,7 +13,7 @@ from rich.text import Span, Text
 from lastlook.arrays import FloatArray, IntArray
 from lastlook.ert.inversion.section import Inversion
 from lastlook.report.colours import colour, log_range, log_share
-from lastlook.report.wording import figure
+from lastlook.report.summaries.ert import figure
 
 MARGIN = 8
 SHADES = ".:-=+*#%@"

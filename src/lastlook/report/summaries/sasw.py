@@ -5,9 +5,9 @@ from rich.text import Text
 
 from lastlook.arrays import FloatArray
 from lastlook.quality import REASONS
-from lastlook.report import section_text
-from lastlook.report.plot_text import Axis, Series, plot
-from lastlook.report.wording import figure
+from lastlook.report.summaries.ert import figure
+from lastlook.report.terminal import section as section_text
+from lastlook.report.terminal.xy_plot import Axis, Series, plot
 from lastlook.sasw.options import EVERY
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import Hit, WaveSounding

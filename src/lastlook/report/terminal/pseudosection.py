@@ -13,7 +13,8 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.quality import Status
 from lastlook.report.colours import log_range, log_share
-from lastlook.report.section_text import (
+from lastlook.report.summaries.ert import SYMBOLS
+from lastlook.report.terminal.section import (
     MARGIN,
     SHADES,
     colour_bar,
@@ -22,7 +23,6 @@ from lastlook.report.section_text import (
     joined,
     on_ink,
 )
-from lastlook.report.wording import SYMBOLS
 
 PENDING = -1
 GRADES = {status: grade for grade, status in enumerate(Status)}

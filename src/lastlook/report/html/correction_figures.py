@@ -8,7 +8,7 @@ from lastlook.ert.position_correction import Correction, tape_of
 from lastlook.ert.pseudosection import plot_points
 from lastlook.gps.tape import distance_along
 from lastlook.report.colours import log_range
-from lastlook.report.figures import AMBER, GREY, MOST_POINTS, canvas, resistivity_bar
+from lastlook.report.html.ert_figures import AMBER, GREY, MOST_POINTS, canvas, resistivity_bar
 
 BLUE = "#2c728e"
 

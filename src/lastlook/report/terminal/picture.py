@@ -9,7 +9,7 @@ from PIL import Image
 
 from lastlook.errors import InputError
 from lastlook.formats.parsing.text import read_bytes
-from lastlook.report.field_text import Field
+from lastlook.report.terminal.heatmap import Field
 
 KEPT_PIXELS = 400, 200
 

@@ -1,0 +1,1 @@
+"""The HTML pages and their figures. Importing a module here loads matplotlib."""

@@ -1,0 +1,1 @@
+"""The facts of each kind of result in words, for the terminal and the HTML page."""

@@ -1,0 +1,1 @@
+"""Results and plots as text for a terminal."""
