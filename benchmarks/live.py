@@ -15,10 +15,10 @@ import numpy as np
 from benchmarks.sizes import roll_along
 from lastlook.instruments.catalogue import find_profile
 from lastlook.protocols.protocol import protocol_of
+from lastlook.session.instrument import InstrumentSession
 from lastlook.tui.app import Lastlook
 from lastlook.tui.steps import instrument
 from lastlook.tui.widgets.plots import Section
-from lastlook.workflows.station import Station
 from tests.tui.driving import using
 
 SPEED = 5
@@ -28,7 +28,7 @@ async def run(folder):
     survey = roll_along(64, 1200)
     # As a meter takes them: by current electrodes, so that they share injections.
     survey = survey.with_quadrupoles(survey.quadrupoles[np.lexsort(survey.quadrupoles.T[::-1])])
-    stored, painted, take, paint = [], [], Station.stored, Section.paint
+    stored, painted, take, paint = [], [], InstrumentSession.stored, Section.paint
 
     def timed_take(self, readings):
         stored.append((time.monotonic(), readings[-1].row))
@@ -40,7 +40,7 @@ async def run(folder):
             painted.append((time.monotonic(), len(self.section.predicted)))
         return lines
 
-    Station.stored, Section.paint, instrument.find_ports = timed_take, timed_paint, list
+    InstrumentSession.stored, Section.paint, instrument.find_ports = timed_take, timed_paint, list
     async with using(Lastlook(), (160, 50)) as user:
         await asyncio.to_thread(user.day.create, folder / "live.job")
         await asyncio.to_thread(user.station.connect, find_profile("open-ert"), None, speed=SPEED)

@@ -26,10 +26,11 @@ from benchmarks.trials import (
     ResistivitySounding,
     TransientSounding,
 )
+from lastlook.acquisition import acquire
+from lastlook.acquisition import api as scripting
+from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.instruments.simulators import lippmann, server
 from lastlook.job.schema import VERSION
-from lastlook.workflows import acquire, scripting
-from lastlook.workflows.live import LiveCheck
 
 # Each has its weight in the count, and its trial. A speed gives a reading in a few milliseconds.
 SCENARIOS = {
@@ -64,7 +65,7 @@ def shorten_waits():
     sys.setswitchinterval(0.0005)
     server.LONGEST_WAIT = 0.002
     # The background check only reads, and would be killed before it had loaded.
-    LiveCheck.start = LiveCheck.request = lambda *_: None
+    BackgroundCheck.start = BackgroundCheck.request = lambda *_: None
     acquire.check_survey = partial(acquire.check_survey, invert=False)
     scripting.find_profile = cache(scripting.find_profile)
     scripting.load_protocol = cache(scripting.load_protocol)

@@ -10,6 +10,9 @@ from functools import cache
 from pathlib import Path
 
 import lastlook
+from lastlook.acquisition import api as scripting
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.measure_sounding import NOISE_SWEEPS, spread_protocol
 from lastlook.formats.ert.writers import unified_protocol
 from lastlook.instruments.framing import unframe
 from lastlook.job import soundings
@@ -17,9 +20,6 @@ from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
 from lastlook.ves.sounding import PLACES
 from lastlook.ves.spreads import schlumberger
-from lastlook.workflows import scripting
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.sounding_runs import NOISE_SWEEPS, spread_protocol
 
 STORED_JOBS = {
     int(path.stem.removeprefix("format-")): path
@@ -170,7 +170,7 @@ class Sounding(Measurement):
     """A sounding through ``lastlook.sound``."""
 
     def sound(self, tell, **options):
-        Crew.sounded = lambda *_: tell("report", wait=True)
+        OperatorCallbacks.sounded = lambda *_: tell("report", wait=True)
         port, resume = self.simulator.port, self.job.exists()
         lastlook.sound(self.job, device=self.device, port=port, resume=resume, **options)
 

@@ -37,5 +37,7 @@ if __name__ == "__main__":
 
     seconds = sys.argv[2] if len(sys.argv) > 2 else "600"
     options = f"-max_total_time={seconds}", "-timeout=10", "-max_len=6000", "-rss_limit_mb=2000"
-    atheris.Setup([sys.argv[0], f"{folder}/inputs", f"-artifact_prefix={folder}/", *options], one)
+    atheris.SoundingSetup(
+        [sys.argv[0], f"{folder}/inputs", f"-artifact_prefix={folder}/", *options], one
+    )
     atheris.Fuzz()

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import settings
 
 import lastlook
+from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.cli.app import run
 from lastlook.formats.ert.writers import unified_protocol
 from lastlook.protocols.arrays import standard_array
-from lastlook.workflows.live import LiveCheck
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -100,7 +100,7 @@ def protocol_file(tmp_path):
 def _no_live_check(monkeypatch):
     """For runs that are over before the background check has loaded."""
     for name in ("start", "request"):
-        monkeypatch.setattr(LiveCheck, name, lambda *_: None)
+        monkeypatch.setattr(BackgroundCheck, name, lambda *_: None)
 
 
 @pytest.fixture

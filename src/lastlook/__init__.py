@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 from lastlook.errors import InputError, InstrumentError, LastlookError, TransmitterError
 
 if TYPE_CHECKING:
+    from lastlook.acquisition.api import acquire, devices, download, sound, upload, watch
+    from lastlook.acquisition.callbacks import StoredReading
+    from lastlook.acquisition.simulate import simulate
     from lastlook.ert.inversion.section import Inversion
     from lastlook.ert.position_correction import Correction
     from lastlook.ert.result import CheckResult
@@ -27,15 +30,12 @@ if TYPE_CHECKING:
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
-    from lastlook.workflows.crew import StoredReading
     from lastlook.workflows.design import design, write_protocol
-    from lastlook.workflows.files import read, write
-    from lastlook.workflows.mapping import write_map
-    from lastlook.workflows.outputs import write_remeasure, write_report
     from lastlook.workflows.repair import Repair, repair
-    from lastlook.workflows.scripting import acquire, devices, download, sound, upload, watch
-    from lastlook.workflows.simulate import simulate
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
+    from lastlook.workflows.survey_io import read, write
+    from lastlook.workflows.write_maps import write_map
+    from lastlook.workflows.write_reports import write_remeasure, write_report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -110,14 +110,14 @@ _HOMES = {
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],
-    "workflows.crew": ["StoredReading"],
+    "acquisition.callbacks": ["StoredReading"],
     "workflows.design": ["design", "write_protocol"],
-    "workflows.files": ["read", "write"],
-    "workflows.mapping": ["write_map"],
-    "workflows.outputs": ["write_remeasure", "write_report"],
+    "workflows.survey_io": ["read", "write"],
+    "workflows.write_maps": ["write_map"],
+    "workflows.write_reports": ["write_remeasure", "write_report"],
     "workflows.repair": ["Repair", "repair"],
-    "workflows.scripting": ["acquire", "devices", "download", "sound", "upload", "watch"],
-    "workflows.simulate": ["simulate"],
+    "acquisition.api": ["acquire", "devices", "download", "sound", "upload", "watch"],
+    "acquisition.simulate": ["simulate"],
     "workflows.soundings": ["read_soundings", "write_models", "write_soundings"],
 }
 

@@ -16,14 +16,14 @@ import numpy as np
 from pytest import approx  # noqa: PT013
 
 import lastlook
+from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.download import import_file
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.device import Device
 from lastlook.job import soundings
 from lastlook.job.store import Job
-from lastlook.workflows.acquire import Order, run_order
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.download import import_file
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 from tests.samples import ROWS
 
 
@@ -365,15 +365,18 @@ def two_meters(bench):
     return ports | {"gps": bench.simulate("nmea-gps", speed=1).port}
 
 
-class Pausing(Crew):
+class Pausing(OperatorCallbacks):
     def stored(self, readings):
-        self.wish = "pause"
+        self.stop_request = "pause"
 
 
 def paused(bench):
     """A run that was stopped after its first injection."""
     simulator, profile = bench.simulate(speed=100), find_profile("open-ert")
-    run_order(Order(Path("a.job"), profile, simulator.port, load_protocol("before.ohm")), Pausing())
+    run_request(
+        AcquisitionRequest(Path("a.job"), profile, simulator.port, load_protocol("before.ohm")),
+        Pausing(),
+    )
     return {"port": simulator.port, "simulator": simulator}
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.acquisition.download import import_file
 from lastlook.job.store import Job
-from lastlook.workflows.download import import_file
 from tests import earths, makers, samples
 from tests.formats.test_readers import RESAVES
 

@@ -13,7 +13,7 @@ from lastlook.ert.geometry import geometric_factor
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.file_kinds import Kind, kind_at
 from lastlook.formats.sequences.writers import sequence_files
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 from tests import corpus, earths
 
 CORPUS = corpus.corpus()

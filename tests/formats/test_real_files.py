@@ -8,7 +8,7 @@ import pytest
 
 import lastlook
 from lastlook.ert.flags.evidence import gather_evidence
-from lastlook.workflows.files import load_protocol, read_contents
+from lastlook.workflows.survey_io import load_protocol, read_contents
 
 REFUSED = {
     "ert/abem-amp/no-positions.amp": "gives no positions",

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.acquisition import gps_receiver as receiver
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job
-from lastlook.workflows import receiver
 from tests.waiting import until
 
 

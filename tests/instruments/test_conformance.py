@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.instruments.catalogue import all_profiles, find_profile
 from lastlook.instruments.drivers import ohmpi
-from lastlook.workflows.acquire import Order, run_order
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 from tests import earths
 from tests.waiting import until
 
@@ -149,16 +149,17 @@ def test_a_wrong_instrument_is_named_and_never_made_to_transmit(ours, theirs, si
 def test_a_stop_cuts_a_long_lippmann_reading_short(simulate, protocol_file, job):
     simulator = simulate("lippmann-4point", speed=5)
 
-    class Impatient(Crew):
-        wish = property(lambda _: "stop" if simulator._device.field.faults.taken else None)
+    class Impatient(OperatorCallbacks):
+        stop_request = property(lambda _: "stop" if simulator._device.field.faults.taken else None)
 
         def move_electrodes(self, quadrupole, words):
             return True
 
     profile, protocol = find_profile("lippmann-4point"), load_protocol(protocol_file())
     with pytest.raises(lastlook.InputError, match="no reading yet"):
-        run_order(
-            Order(job, profile, simulator.port, protocol, settings={"stacks": 99}), Impatient()
+        run_request(
+            AcquisitionRequest(job, profile, simulator.port, protocol, settings={"stacks": 99}),
+            Impatient(),
         )
     assert not simulator.transmitting
     assert job.with_name("site.job.traffic.log").read_text().count("> M") < 5

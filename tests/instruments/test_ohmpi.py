@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import lastlook
+from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.drivers import ohmpi
 from lastlook.instruments.drivers.ohmpi_messages import Message
@@ -15,8 +16,7 @@ from lastlook.instruments.mqtt import PASSWORD, Address
 from lastlook.instruments.ports import without_password
 from lastlook.instruments.simulators import broker
 from lastlook.instruments.simulators import ohmpi as simulated
-from lastlook.workflows.files import load_protocol
-from lastlook.workflows.meter import Meter
+from lastlook.workflows.survey_io import load_protocol
 from tests.waiting import until
 
 pytestmark = pytest.mark.usefixtures("_no_live_check")
@@ -68,7 +68,7 @@ def test_addresses(monkeypatch):
 @pytest.fixture
 def meter(simulate):
     simulator = simulate("ohmpi", faults=["poor-contact:3", "poor-contact:4", "dead-electrode:7"])
-    with Meter(find_profile("ohmpi"), simulator.port) as meter:
+    with InstrumentConnection(find_profile("ohmpi"), simulator.port) as meter:
         yield meter
 
 
@@ -130,7 +130,7 @@ def test_a_refused_login_and_a_wrong_id_are_named(simulate, job, monkeypatch):
 
 def test_the_broker_stops_the_meter_if_we_vanish(simulate, protocol_file):
     simulator = simulate("ohmpi", speed=20)
-    with Meter(find_profile("ohmpi"), simulator.port) as meter:
+    with InstrumentConnection(find_profile("ohmpi"), simulator.port) as meter:
         meter.driver.upload(load_protocol(protocol_file("wenner", 64)), "t", 1, lambda *_: None)
         meter.driver.start()
         until(lambda: simulator.transmitting)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.drivers import lippmann, ohmpi
 from lastlook.instruments.simulators import ohmpi as simulated
 from lastlook.progress import silent
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import load_protocol
-from lastlook.workflows.meter import Meter
+from lastlook.workflows.survey_io import load_protocol
 from tests.waiting import until
 
 pytestmark = pytest.mark.usefixtures("_no_live_check")
@@ -50,7 +50,7 @@ def quick_ohmpi(monkeypatch):
     """Shorten the waits for an OhmPi that has gone quiet, and leave out the contact test."""
     for name, seconds in {"ANSWER": 0.5, "OVERHEAD": 0, "POWER_UP": 0.1, "SETTLING": 0}.items():
         monkeypatch.setattr(ohmpi, name, seconds)
-    monkeypatch.setattr("lastlook.workflows.acquire._contacts_will_do", lambda *_: True)
+    monkeypatch.setattr("lastlook.acquisition.acquire._contacts_will_do", lambda *_: True)
     return {"pulse": 0.05, "stacks": 1}
 
 
@@ -70,7 +70,7 @@ def test_an_ohmpi_keeps_to_the_limits_whatever_its_own_strategy(rig, strategy, a
 def test_a_stop_while_an_ohmpi_powers_up_is_not_lost(simulate, protocol_file):
     simulator = simulate("ohmpi", speed=10)
     device = simulator._device
-    with Meter(find_profile("ohmpi"), simulator.port) as meter:
+    with InstrumentConnection(find_profile("ohmpi"), simulator.port) as meter:
         meter.driver.upload(load_protocol(protocol_file("wenner", 10)), "t", 1, silent)
         meter.driver.start()
         meter.driver.switch_off()
@@ -82,7 +82,7 @@ def test_an_ohmpi_that_is_deaf_after_an_early_interrupt_is_not_called_off(
     simulate, protocol_file, quick_ohmpi
 ):
     simulator, profile = simulate("ohmpi", speed=8), find_profile("ohmpi")
-    with Meter(profile, simulator.port) as meter:
+    with InstrumentConnection(profile, simulator.port) as meter:
         meter.driver.upload(load_protocol(protocol_file("wenner", 64)), "t", 1, silent)
         meter.driver.configure(profile.defaults.model_copy(update=quick_ohmpi))
         meter.driver.start()
@@ -271,7 +271,7 @@ def test_unreadable_sas_replies_fail_the_reading_after_three_triggers(rig, job):
 
 def test_a_tdem_sweep_that_never_comes_back_is_tried_three_times(simulate, monkeypatch):
     simulator, sweeps = simulate("open-tdem"), []
-    with Meter(find_profile("open-tdem"), simulator.port) as meter:
+    with InstrumentConnection(find_profile("open-tdem"), simulator.port) as meter:
         ask = meter.driver._dialogue.ask
 
         def deaf_to_results(request, *rest):
@@ -282,5 +282,5 @@ def test_a_tdem_sweep_that_never_comes_back_is_tried_three_times(simulate, monke
 
         monkeypatch.setattr(meter.driver._dialogue, "ask", deaf_to_results)
         with pytest.raises(lastlook.InstrumentError, match="3 tries at a sweep"):
-            meter.insist(lambda: meter.driver.sweep(True), Crew())
+            meter.retry(lambda: meter.driver.sweep(True), OperatorCallbacks())
     assert len(sweeps) == 3

@@ -1,6 +1,6 @@
 import pytest
 
-from lastlook.workflows.live import LiveCheck
+from lastlook.acquisition.background_check import BackgroundCheck
 from tests.job import damage
 
 
@@ -11,6 +11,6 @@ def full_jobs(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LASTLOOK_HOME", str(folder))
         for name in ("start", "request"):
-            patch.setattr(LiveCheck, name, lambda *_: None)
+            patch.setattr(BackgroundCheck, name, lambda *_: None)
         damage.make_job(made := folder / "made.job")
     return {3: made} | {v: damage.as_format(made, folder / f"{v}.job", v) for v in (1, 2)}

@@ -11,7 +11,7 @@ from lastlook.ert.check import check_survey
 from lastlook.job import soundings
 from lastlook.job.store import Job
 from lastlook.tui import launch
-from lastlook.workflows.files import read_contents
+from lastlook.workflows.survey_io import read_contents
 from tests.job import damage
 from tests.job.damage import content, is_touched, places, sectors, zeroed
 from tests.tui.driving import asynchronous, using

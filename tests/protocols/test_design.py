@@ -11,7 +11,7 @@ from lastlook.ert.geometry import geometric_factor
 from lastlook.protocols.cells import Cells
 from lastlook.protocols.protocol import measurable
 from lastlook.protocols.sensitivity import PairTable
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 from tests import earths, lines
 from tests.ert.test_forward import X, model_of
 

@@ -5,7 +5,7 @@ import lastlook
 from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import measurable
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 
 TWO = [[1, 2, 3, 4], [1, 2, 4, 5]]
 PLACES = "".join(f"{i + 1},{2 * i},0\n" for i in range(5))

@@ -1,9 +1,9 @@
 import pytest
 
 import lastlook
+from lastlook.session import instrument as station
 from lastlook.tui import desk
 from lastlook.tui.steps import instrument
-from lastlook.workflows import station
 from tests import earths
 
 

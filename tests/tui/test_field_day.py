@@ -13,9 +13,9 @@ from textual.widgets import Input
 
 import lastlook
 from lastlook.job.store import Job
+from lastlook.session.job import JobSession
 from lastlook.tui import desk, launch
 from lastlook.tui.themes import THEMES
-from lastlook.workflows.field_day import FieldDay
 from tests import earths
 from tests.tui.driving import asynchronous, using
 from tests.waiting import until
@@ -121,7 +121,7 @@ async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_
 
 @asynchronous
 async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatch):
-    monkeypatch.setattr("lastlook.workflows.station.SIMULATOR_SPEED", 3)
+    monkeypatch.setattr("lastlook.session.instrument.SIMULATOR_SPEED", 3)
     async with using(launch.on_job(None)) as user:
         await set_up(user)
         simulator = user.station.simulator
@@ -229,7 +229,7 @@ async def test_a_failed_worker_shows_its_message_and_leaves_app_and_job(
         await user.type(
             save("hello\n", "[b]odd.txt").name, then="[b]odd.txt, line 1: unknown format"
         )
-        monkeypatch.setattr(FieldDay, "write_report", lambda _: 1 / 0)
+        monkeypatch.setattr(JobSession, "write_report", lambda _: 1 / 0)
         await user.press("7 w", then="ZeroDivisionError")
         user.day._checker.start().kill()
         await user.sees("background check has stopped")

@@ -7,8 +7,8 @@ import lastlook
 from lastlook.gps.fixes import Fix
 from lastlook.gps.tape import Tape
 from lastlook.protocols.protocol import even_line
+from lastlook.session.gps import gap_warning
 from lastlook.tui import launch
-from lastlook.workflows.walk import gap_warning
 from tests import earths, lines
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up

@@ -12,12 +12,12 @@ from textual import events
 from textual.widgets import Input
 
 import lastlook
+from lastlook.acquisition.connection import unconfirmed_in
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
 from lastlook.tui import desk, launch
 from lastlook.tui.dialogs import Dialog, Menu
-from lastlook.workflows.meter import unconfirmed_in
 from tests.tui.driving import asynchronous, using
 
 ALARM = "could NOT be switched off"
@@ -101,7 +101,7 @@ async def test_an_x_that_is_typed_into_a_field_is_text(simulate):
     async with ready_to_measure("open-ert", meter) as user:
         await start(user, meter)
         await user.press("1 n b o x")
-        assert (user.app.screen.query_one(Input).value, user.station.wish) == ("box", None)
+        assert (user.app.screen.query_one(Input).value, user.station.stop_request) == ("box", None)
 
 
 @asynchronous

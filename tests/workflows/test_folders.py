@@ -6,7 +6,8 @@ from functools import partial
 import pytest
 
 import lastlook
-from lastlook.workflows import check, processes
+from lastlook.workflows import check
+from lastlook.workflows import worker_pool as processes
 from tests import earths
 from tests.waiting import until
 

@@ -81,15 +81,15 @@ def acquire(
     json: Json = False,
 ) -> None:
     """Measure into a job, with live checks. Current flows."""
+    from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+    from lastlook.acquisition.measure_sounding import SoundingSetup
     from lastlook.cli.operator import Operator
     from lastlook.instruments.catalogue import find_profile
-    from lastlook.workflows.acquire import Order, run_order
     from lastlook.workflows.check import Batch
-    from lastlook.workflows.files import electrode_list, load_protocol
-    from lastlook.workflows.sounding_runs import Setup
+    from lastlook.workflows.survey_io import electrode_list, load_protocol
 
     amps = None if current is None else current / 1000
-    order = Order(
+    order = AcquisitionRequest(
         job=job,
         profile=find_profile(device),
         port=port,
@@ -110,13 +110,13 @@ def acquire(
         mended=electrode_list(mended, "--mended"),
         gps_port=gps_port,
         gps_device=gps_device,
-        setup=Setup(loop, turns, offset, coincident, sweeps, sounding, along),
+        setup=SoundingSetup(loop, turns, offset, coincident, sweeps, sounding, along),
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")
     with Operator(json, prompt=not no_prompt) as operator:
         try:
-            batch = Batch([run_order(order, operator)], [])
+            batch = Batch([run_request(order, operator)], [])
         except KeyboardInterrupt:
             operator.say("note", "interrupted. All that was stored is kept; --resume goes on")
             raise

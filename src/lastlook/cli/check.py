@@ -97,9 +97,9 @@ def check(
     from lastlook.layered.options import parse_fixed
     from lastlook.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
-    from lastlook.workflows.files import given_header
-    from lastlook.workflows.outputs import write_remeasure_lists, write_report
     from lastlook.workflows.soundings import write_models
+    from lastlook.workflows.survey_io import given_header
+    from lastlook.workflows.write_reports import write_remeasure_lists, write_report
 
     if to and not remeasure:
         console.warn("--to has no effect without --remeasure")

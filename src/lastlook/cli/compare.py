@@ -35,7 +35,7 @@ def compare(
     from lastlook.formats.file_kinds import Kind
     from lastlook.report.summaries import timelapse as comparison_text
     from lastlook.workflows import compare as workflow
-    from lastlook.workflows.outputs import write_report
+    from lastlook.workflows.write_reports import write_report
 
     guard_outputs([(output, Kind.FOCUS), (report, Kind.REPORT)], files, overwrite)
     with console.progress_bar() as progress:

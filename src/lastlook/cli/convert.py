@@ -49,7 +49,7 @@ def convert(
     """Write a survey or soundings in another format."""
     from lastlook.cli import console
     from lastlook.workflows import convert as workflow
-    from lastlook.workflows.files import given_header
+    from lastlook.workflows.survey_io import given_header
 
     given = given_header(loop, ramp and ramp / 1e6, electrodes=electrodes)
     positions = surveyed.positions(

@@ -13,9 +13,8 @@ from lastlook.errors import InputError, LastlookError
 
 if TYPE_CHECKING:
     from lastlook.results import Result
-    from lastlook.workflows.line_state import LineState
-    from lastlook.workflows.sounding_book import SoundingState
-    from lastlook.workflows.station import Station
+    from lastlook.session.line import LineState
+    from lastlook.session.soundings import SoundingState
 
 PLAIN_SPEED = 40.0
 CarryOut = Callable[[Callable[[], None]], None]
@@ -56,9 +55,9 @@ def _tell(
     from contextlib import ExitStack, closing
 
     from lastlook.formats.atomic_write import OverwriteError
-    from lastlook.workflows.demo import SIMULATED
-    from lastlook.workflows.field_day import FieldDay
-    from lastlook.workflows.station import Station
+    from lastlook.session.demo import SIMULATED
+    from lastlook.session.instrument import InstrumentSession
+    from lastlook.session.job import JobSession
 
     def relay() -> None:
         while day.messages:
@@ -79,7 +78,7 @@ def _tell(
         task.result()
 
     _say(f"lastlook demo. {SIMULATED}\n")
-    station = Station(day := FieldDay())
+    station = InstrumentSession(day := JobSession())
     with closing(day), ExitStack() as stack, ThreadPoolExecutor(1) as worker:
         stack.callback(station.disconnect)
         try:
@@ -90,7 +89,7 @@ def _tell(
         except OverwriteError as error:
             raise InputError(f"{error.cause}; choose another folder", error.path) from None
         finally:
-            station.wish = "stop"
+            station.stop_request = "stop"
 
 
 def _say(text: str) -> None:
@@ -106,7 +105,7 @@ def _advise(result: "Result") -> None:
 
 def _a_line(station: "Station", carry_out: CarryOut, folder: Path | None) -> None:
     from lastlook.cli.check import show_summary
-    from lastlook.workflows import demo as story
+    from lastlook.session import demo as story
 
     day = station.day
     _say("1. Connect over a virtual serial port, upload a protocol, test the contacts.")
@@ -129,7 +128,7 @@ def _soundings(station: "Station", carry_out: CarryOut, folder: Path | None) -> 
     from lastlook.cli import console
     from lastlook.cli.check import show_summary
     from lastlook.report.terminal import summary as terminal
-    from lastlook.workflows import demo as story
+    from lastlook.session import demo as story
 
     book = station.day.soundings
     carry_out(lambda: story.set_up_tdem(station, folder, 5 * PLAIN_SPEED))

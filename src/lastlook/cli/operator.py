@@ -4,6 +4,7 @@ import sys
 from contextlib import ExitStack
 from typing import Literal, Self
 
+from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.cli import console
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
@@ -11,7 +12,6 @@ from lastlook.job.records import Filed
 from lastlook.progress import Progress
 from lastlook.quality import Fault
 from lastlook.report.terminal import summary as terminal
-from lastlook.workflows.crew import Crew, Saying, StoredReading
 
 STYLES = {"note": "bold", "warning": "bold yellow", "alarm": "bold bright_white on red"}
 
@@ -23,7 +23,7 @@ def stored_line(reading: StoredReading) -> str:
     return f"stored {reading.row}  {electrodes}  {values}  {status}"
 
 
-class Operator(Crew):
+class Operator(OperatorCallbacks):
     def __init__(self, as_json: bool = False, prompt: bool = True, lists: bool = True) -> None:
         self._stream = sys.stderr if as_json else sys.stdout
         self._prompt, self._lists = prompt, lists
@@ -48,7 +48,7 @@ class Operator(Crew):
         self._progress = self._progress or self._bar.enter_context(console.progress_bar())
         self._progress(stage, share)
 
-    def say(self, kind: Saying, text: str) -> None:
+    def say(self, kind: MessageKind, text: str) -> None:
         if kind == "alarm" and sys.stderr.isatty():
             print(end="\a", file=sys.stderr)
         console.tell(kind, text, STYLES[kind])

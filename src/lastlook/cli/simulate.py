@@ -63,8 +63,8 @@ def simulate(
     ] = False,
 ) -> None:
     """Serve a simulated instrument until stopped. The first line printed is its port."""
+    from lastlook.acquisition import simulate as workflow
     from lastlook.cli import console
-    from lastlook.workflows import simulate as workflow
 
     if hasattr(signal, "SIGTTIN"):  # Reading the terminal would freeze a background process.
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)

@@ -22,11 +22,11 @@ def upload(
     log: Annotated[Path | None, typer.Option(metavar="F", help="Log the raw traffic.")] = None,
 ) -> None:
     """Send a protocol to a meter, and read it back. No current flows."""
+    from lastlook.acquisition.upload import proof_of_upload, upload_over
     from lastlook.cli.operator import Operator
     from lastlook.formats.atomic_write import guard_log
     from lastlook.instruments.catalogue import find_profile
-    from lastlook.workflows.files import load_protocol
-    from lastlook.workflows.loading import proof_of_upload, upload_over
+    from lastlook.workflows.survey_io import load_protocol
 
     profile, loaded = find_profile(device), load_protocol(protocol, spacing)
     if log:
@@ -56,10 +56,10 @@ def download(
     json: Json = False,
 ) -> None:
     """Fetch a meter's memory or print-out into a job, and check it."""
+    from lastlook.acquisition.download import download_into
     from lastlook.cli.operator import Operator
     from lastlook.instruments.catalogue import find_profile
     from lastlook.workflows.check import Batch, check_batch
-    from lastlook.workflows.download import download_into
 
     with Operator(json, lists=False) as operator:
         lines = download_into(job, find_profile(device), port, operator, baud, wait, quiet)

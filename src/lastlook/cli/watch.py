@@ -37,7 +37,7 @@ def watch(
     from lastlook.report.terminal.escape import printable
     from lastlook.sasw.options import WaveOptions
     from lastlook.sasw.result import WaveResult
-    from lastlook.workflows.files import given_header
+    from lastlook.workflows.survey_io import given_header
     from lastlook.workflows.watch import Watcher
 
     operator = Operator()

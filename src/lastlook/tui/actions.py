@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from lastlook.acquisition.upload import UnsavedReadingsError
 from lastlook.tui.dialogs import Form, Menu, Question
-from lastlook.workflows.loading import UnsavedReadingsError
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook

@@ -10,14 +10,14 @@ from textual import events
 from textual.app import App
 from textual.binding import Binding, BindingType
 
+from lastlook.session import preferences as home
 from lastlook.tui.dialogs import Dialog, Question
 from lastlook.tui.step import Step
 from lastlook.tui.steps import STEPS
 from lastlook.tui.themes import THEMES
-from lastlook.workflows import home
 
 if TYPE_CHECKING:
-    from lastlook.tui.desk import Desk
+    from lastlook.tui.desk import TaskRunner
 
 TICK = 0.1
 WIDE = 130
@@ -30,16 +30,16 @@ def _step_class(name: str) -> type[Step]:
     return found
 
 
-def _load() -> "Desk":
+def _load() -> "TaskRunner":
     """The numerical libraries take longer to load than the first screen may."""
-    from lastlook.tui.desk import Desk
+    from lastlook.tui.desk import TaskRunner
 
     for name in STEPS:
         _step_class(name)
     # Otherwise each full collection walks through all those libraries, and stalls the screen.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
-    return Desk()
+    return TaskRunner()
 
 
 class Lastlook(App[None]):
@@ -69,7 +69,7 @@ class Lastlook(App[None]):
         super().__init__()
         self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]
         self._opening = opening
-        self._desk: Desk | None = None
+        self._desk: TaskRunner | None = None
         self._loaded = asyncio.Event()
         self._quitting = False
         self.interrupted = False
@@ -80,7 +80,7 @@ class Lastlook(App[None]):
         return self._desk is not None
 
     @property
-    def desk(self) -> "Desk":
+    def desk(self) -> "TaskRunner":
         assert self._desk is not None
         return self._desk
 
@@ -98,7 +98,7 @@ class Lastlook(App[None]):
             self._desk.stop_was_last_key = False
         await super().on_event(event)
 
-    async def ready(self) -> "Desk":
+    async def ready(self) -> "TaskRunner":
         await self._loaded.wait()
         return self.desk
 
@@ -138,7 +138,7 @@ class Lastlook(App[None]):
         """For a signal handler: stop the transmitter now, and the app at its next tick."""
         self.interrupted = True
         if self._desk:
-            self._desk.station.wish = "stop"
+            self._desk.station.stop_request = "stop"
 
     def tick(self) -> None:
         if self.interrupted:

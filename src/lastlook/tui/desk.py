@@ -7,15 +7,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+from lastlook.acquisition.callbacks import StopRequest
+from lastlook.acquisition.connection import LIVE, OFF
+from lastlook.acquisition.upload import StoppedError
 from lastlook.errors import InputError, LastlookError, TransmitterError, located
+from lastlook.session.gps import GpsSession
+from lastlook.session.hints import next_step
+from lastlook.session.instrument import InstrumentSession
+from lastlook.session.job import JobSession
 from lastlook.tui.widgets.words import sentence
-from lastlook.workflows.crew import Wish
-from lastlook.workflows.field_day import FieldDay
-from lastlook.workflows.guide import next_step
-from lastlook.workflows.loading import StoppedError
-from lastlook.workflows.meter import LIVE, OFF
-from lastlook.workflows.station import Station
-from lastlook.workflows.walk import Walk
 
 NOTE_SECONDS = 5.0
 LOOK_IN_SECONDS = 3.0
@@ -24,13 +24,13 @@ STOP_SECONDS = 3.0
 and by then the crew would have turned to the cables."""
 
 
-class Desk:
+class TaskRunner:
     """One thread has the instrument and one the job, so that each sees its tasks in order."""
 
     def __init__(self) -> None:
-        self.day = FieldDay()
-        self.station = Station(self.day)
-        self.walk = Walk(self.station)
+        self.day = JobSession()
+        self.station = InstrumentSession(self.day)
+        self.walk = GpsSession(self.station)
         self.task: str | None = None
         """What the instrument is busy with."""
         self.chore = ""
@@ -105,7 +105,7 @@ class Desk:
         """As ``with_job``, but errors of the ``own`` kinds are raised."""
         if self.stop_was_last_key or not self.is_free():
             return False
-        self.task, self.station.wish = task, None
+        self.task, self.station.stop_request = task, None
         try:
             return await self._run(self._instrument, work, own)
         finally:
@@ -118,7 +118,7 @@ class Desk:
             if self.station.switch_off():
                 self.station.inform(OFF)
 
-        self.station.wish, self.stop_was_last_key = "stop", True
+        self.station.stop_request, self.stop_was_last_key = "stop", True
         if not self.stopping:
             self._stop_began = time.monotonic()
             self._stopping = self._instrument.submit(switch_off)
@@ -135,10 +135,12 @@ class Desk:
             return f"The instrument has NOT confirmed the stop yet. {LIVE}."
         return self.station.danger
 
-    async def halt(self, wish: Wish) -> None:
+    async def halt(self, stop_request: StopRequest) -> None:
         """Return when the instrument's task has ended."""
         if self.task:
-            self.station.wish = "stop" if self.station.wish == "stop" else wish
+            self.station.stop_request = (
+                "stop" if self.station.stop_request == "stop" else stop_request
+            )
         while self.task:
             await asyncio.sleep(0.02)
 
@@ -183,11 +185,11 @@ class Desk:
         """The screen that it is about, if any, and one line."""
         if self.danger:
             return None, "Hands off the cables. Switch the instrument off by hand, then press h."
-        if self.task and self.station.wish:
+        if self.task and self.station.stop_request:
             return (
                 None,
                 "Pausing after this injection..."
-                if self.station.wish == "pause"
+                if self.station.stop_request == "pause"
                 else "Stopping...",
             )
         if self.chore:
@@ -203,7 +205,7 @@ class Desk:
 
     def close(self) -> str:
         """Stop everything. Returns words for the crew if the transmitter may still be on."""
-        self.station.wish = "stop"
+        self.station.stop_request = "stop"
         for thread in (self._instrument, self._job):
             thread.shutdown(cancel_futures=True)
         try:

@@ -10,9 +10,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Input, OptionList
 
+from lastlook.session import preferences as home
 from lastlook.tui.dialogs import Dialog
 from lastlook.tui.widgets.words import plain
-from lastlook.workflows import home
 
 MOST_LISTED = 300
 

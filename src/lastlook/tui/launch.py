@@ -68,8 +68,8 @@ def on_job(path: Path | None) -> Lastlook:
 
 def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
     async def story(app: Lastlook) -> None:
+        from lastlook.session import demo
         from lastlook.tui import actions
-        from lastlook.workflows import demo
 
         desk = app.desk
         if not await desk.with_instrument(
@@ -79,9 +79,9 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
         job = desk.day.job
         await app.action_go("measure")
         if (
-            not desk.station.wish
+            not desk.station.stop_request
             and await desk.with_instrument("testing contacts", desk.station.try_contacts)
-            and not desk.station.wish
+            and not desk.station.stop_request
         ):
             await actions.measure(app)
         while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
@@ -95,7 +95,7 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
 
 def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook:
     async def story(app: Lastlook) -> None:
-        from lastlook.workflows import demo
+        from lastlook.session import demo
 
         desk, book = app.desk, app.desk.day.soundings
         if not await desk.with_instrument(
@@ -105,14 +105,14 @@ def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook
         job = desk.day.job
         await app.action_go("soundings")
         for along in demo.STATIONS:
-            if desk.station.wish or not await desk.with_instrument(
+            if desk.station.stop_request or not await desk.with_instrument(
                 "measuring", partial(demo.sound_at, desk.station, along)
             ):
                 return
             while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
                 await asyncio.sleep(0.1)
             await asyncio.sleep(50 / speed)
-            if desk.day.job is not job or desk.station.wish or not book.states:
+            if desk.day.job is not job or desk.station.stop_request or not book.states:
                 return
         await app.action_go("leave")
         await desk.with_job(desk.day.write_report, "drawing the report")

@@ -14,7 +14,7 @@ from lastlook.tui.widgets.words import Words, plain, sentence
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
-    from lastlook.tui.desk import Desk
+    from lastlook.tui.desk import TaskRunner
 
 
 class Step(Screen[None]):
@@ -29,7 +29,7 @@ class Step(Screen[None]):
         return cast("Lastlook", self.app)
 
     @property
-    def desk(self) -> "Desk":
+    def desk(self) -> "TaskRunner":
         return self.lastlook.desk
 
     def body(self) -> ComposeResult:

@@ -1,1 +1,1 @@
-"""The use cases. The command line and the Python API both call these and nothing below."""
+"""The commands that take files and give results or other files."""

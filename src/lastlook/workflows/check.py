@@ -26,7 +26,8 @@ from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import together
 from lastlook.tdem.sounding import joined
 from lastlook.workflows.correct import correct, given_positions
-from lastlook.workflows.files import (
+from lastlook.workflows.soundings import check_sounding
+from lastlook.workflows.survey_io import (
     PathName,
     apart,
     check_spacing,
@@ -34,9 +35,8 @@ from lastlook.workflows.files import (
     read_contents,
     respaced,
 )
-from lastlook.workflows.mapping import placed
-from lastlook.workflows.processes import on_every_core
-from lastlook.workflows.soundings import check_sounding
+from lastlook.workflows.worker_pool import on_every_core
+from lastlook.workflows.write_maps import placed
 
 Input = PathName | Survey | Sounding
 Task = Callable[[Progress], Result]

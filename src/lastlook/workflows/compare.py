@@ -10,7 +10,7 @@ from lastlook.ert.timelapse import Comparison, compare_surveys
 from lastlook.formats.soundings.build_tdem import Given
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder, relative_error
-from lastlook.workflows.files import PathName, apart, read_contents, respaced
+from lastlook.workflows.survey_io import PathName, apart, read_contents, respaced
 
 
 def _lines_in(path: Path, spacing: float | None) -> list[Survey]:

@@ -35,9 +35,9 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, read_positions
-from lastlook.workflows.files import load_protocol, read, read_contents
-from lastlook.workflows.mapping import features_of_positions, placed, write_features, write_map
 from lastlook.workflows.soundings import check_sounding, write_soundings
+from lastlook.workflows.survey_io import load_protocol, read, read_contents
+from lastlook.workflows.write_maps import features_of_positions, placed, write_features, write_map
 
 
 def convert(

@@ -16,7 +16,7 @@ from lastlook.formats.positions.registry import own_positions, parse_positions
 from lastlook.formats.registry import named_format, write_survey
 from lastlook.gps.frames import system
 from lastlook.gps.positions import Positions
-from lastlook.workflows.files import PathName, read, respaced
+from lastlook.workflows.survey_io import PathName, read, respaced
 
 RELIEF_WORTH_A_NOTE = 0.02
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lastlook.acquisition.upload import refuse_too_many_electrodes
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
@@ -38,8 +39,7 @@ from lastlook.protocols.jacobian import MOST_CLASSES
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, even_line
 from lastlook.workflows.correct import given_positions
-from lastlook.workflows.files import PathName, check_spacing, in_range, load_protocol
-from lastlook.workflows.loading import refuse_too_many_electrodes
+from lastlook.workflows.survey_io import PathName, check_spacing, in_range, load_protocol
 
 USUAL_RESISTIVITY, USUAL_CURRENT, USUAL_EXTRA = 100.0, 0.1, 30.0
 TRUSTED_VOLTAGE = 1e-3

@@ -13,7 +13,7 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.job.database import DamagedJobError, is_job
 from lastlook.job.store import Job
-from lastlook.workflows.files import PathName
+from lastlook.workflows.survey_io import PathName
 
 _TAKEN = "there is such a file already; choose another name for the repaired job"
 

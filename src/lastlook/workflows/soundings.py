@@ -21,7 +21,7 @@ from lastlook.tdem.check import check_transient
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
-from lastlook.workflows.files import PathName, given_header, read_contents
+from lastlook.workflows.survey_io import PathName, given_header, read_contents
 
 
 def read_soundings(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lastlook.acquisition.background_check import Alarms
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.survey import Survey
@@ -23,9 +24,8 @@ from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, together
 from lastlook.workflows.check import Batch, is_listed
-from lastlook.workflows.files import apart, check_spacing, in_range, read_contents, respaced
-from lastlook.workflows.live import Alarms
 from lastlook.workflows.soundings import check_sounding
+from lastlook.workflows.survey_io import apart, check_spacing, in_range, read_contents, respaced
 
 INTERVAL = 0.25
 QUIET = 0.6

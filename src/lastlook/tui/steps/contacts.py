@@ -10,11 +10,11 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from lastlook.acquisition.contact_test import contact_advice, contact_status, poor_electrodes
 from lastlook.report.summaries.ert import SYMBOLS, figure
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.words import Words
-from lastlook.workflows.contacts import contact_advice, contact_status, poor_electrodes
 
 NARROWEST = 19
 DECADES = 2, 5.5

@@ -7,6 +7,7 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from lastlook.acquisition.upload import StoppedError
 from lastlook.errors import InputError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.instruments.catalogue import find_profile
@@ -16,6 +17,7 @@ from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
 from lastlook.report.terminal.heatmap import Field
+from lastlook.session.hints import next_step
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, Menu, typed_number, typed_whole
 from lastlook.tui.files import FileDialog
@@ -25,9 +27,7 @@ from lastlook.tui.widgets.focus import FieldView, FocusEditor
 from lastlook.tui.widgets.words import Words
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
-from lastlook.workflows.files import check_spacing, electrode_list, in_range
-from lastlook.workflows.guide import next_step
-from lastlook.workflows.loading import StoppedError
+from lastlook.workflows.survey_io import check_spacing, electrode_list, in_range
 
 FIELDS = {
     "Electrodes": "32",
@@ -164,7 +164,7 @@ class DesignStep(Step):
         self.app.push_screen(Form("Design", dict(zip(FIELDS, self.texts, strict=True)), read))
 
     def _progress(self, stage: str, share: float) -> None:
-        if self.desk.station.wish:
+        if self.desk.station.stop_request:
             raise StoppedError("stopped")
         self.desk.station.progress(stage, share)
 

@@ -20,13 +20,13 @@ from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import UNITS, Profile
 from lastlook.report.summaries.devices import profile_facts
+from lastlook.session import preferences as home
+from lastlook.session.hints import next_step
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.words import Words, plain
-from lastlook.workflows import home
-from lastlook.workflows.guide import next_step
 
 SIMULATOR, TYPED, WATCH = "\0simulator", "\0typed", "\0watch"
 """Choices in the list of ports that no port can be called."""

@@ -18,12 +18,12 @@ from lastlook.report.summaries import ert as wording
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
+from lastlook.session.line import LineState
+from lastlook.session.soundings import SoundingState
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.words import Words, plain, sentence
-from lastlook.workflows.line_state import LineState
-from lastlook.workflows.sounding_book import SoundingState
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}

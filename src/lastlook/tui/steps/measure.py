@@ -10,13 +10,13 @@ from textual.containers import Container, Vertical
 
 from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS, duration
+from lastlook.session.line import LineState
 from lastlook.tui import actions
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.plots import Pseudosection, Section
 from lastlook.tui.widgets.readings import Latest
 from lastlook.tui.widgets.words import Words
-from lastlook.workflows.line_state import LineState
 
 
 class Gauge(Canvas):

@@ -18,16 +18,16 @@ from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of
 from lastlook.report.summaries.correction import findings
 from lastlook.report.terminal.pseudosection import Picture
+from lastlook.session import preferences as home
+from lastlook.session.gps import AVERAGED
+from lastlook.session.line import LineState
 from lastlook.tui.dialogs import Form, Menu, typed_number
 from lastlook.tui.files import FileDialog
 from lastlook.tui.step import Step
 from lastlook.tui.widgets.charts import Histogram, Plan, Profile
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.tui.widgets.words import Words
-from lastlook.workflows import home
-from lastlook.workflows.files import check_spacing
-from lastlook.workflows.line_state import LineState
-from lastlook.workflows.walk import AVERAGED
+from lastlook.workflows.survey_io import check_spacing
 
 SIMULATOR, TYPED = "\0simulator", "\0typed"
 DIRECTIONS = {"": None, "yes": True, "y": True, "no": False, "n": False}

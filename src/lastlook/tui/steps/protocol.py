@@ -17,6 +17,8 @@ from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import duration, figure
 from lastlook.report.terminal.pseudosection import Picture
+from lastlook.session.hints import next_step
+from lastlook.session.instrument import time_for
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.files import FileDialog
@@ -24,9 +26,7 @@ from lastlook.tui.step import Step
 from lastlook.tui.widgets.choices import PreviewedChoices
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.tui.widgets.words import Words
-from lastlook.workflows.files import check_spacing, load_protocol
-from lastlook.workflows.guide import next_step
-from lastlook.workflows.station import time_for
+from lastlook.workflows.survey_io import check_spacing, load_protocol
 
 FILE = "file"
 MOST_ELECTRODES = 1024

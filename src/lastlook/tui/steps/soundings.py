@@ -10,6 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 
+from lastlook.acquisition.measure_sounding import SoundingSetup
 from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
@@ -21,6 +22,7 @@ from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
+from lastlook.session.soundings import SoundingSession, SoundingState
 from lastlook.tui import wave_forms
 from lastlook.tui.dialogs import (
     Dialog,
@@ -35,8 +37,6 @@ from lastlook.tui.step import Step
 from lastlook.tui.widgets.soundings import SoundingChart
 from lastlook.tui.widgets.words import Words, plain, sentence
 from lastlook.workflows.check import relative_error
-from lastlook.workflows.sounding_book import SoundingBook, SoundingState
-from lastlook.workflows.sounding_runs import Setup
 
 T = TypeVar("T")
 VIEWS = {
@@ -54,9 +54,9 @@ VIEWS = {
 
 def _loop(
     name: str, side: str, turns: str, receiver: str, sweeps: str, along: str
-) -> tuple[str, Setup]:
+) -> tuple[str, SoundingSetup]:
     coincident = receiver.lower() in ("loop", "coincident")
-    return name, Setup(
+    return name, SoundingSetup(
         typed_number(side, "side"),
         typed_whole(turns, "turns"),
         None if coincident else optional_number(receiver, "coil's offset"),
@@ -66,8 +66,8 @@ def _loop(
     )
 
 
-def _spread(name: str, longest: str, along: str) -> tuple[str, Setup]:
-    return name, Setup(
+def _spread(name: str, longest: str, along: str) -> tuple[str, SoundingSetup]:
+    return name, SoundingSetup(
         longest=typed_number(longest, "AB/2"), along=optional_number(along, "distance")
     )
 
@@ -132,7 +132,7 @@ class SoundingsStep(Step):
     _lines: tuple[list[SoundingResult], list[SoundingLine]] = [], []
 
     @property
-    def book(self) -> SoundingBook:
+    def book(self) -> SoundingSession:
         return self.desk.day.soundings
 
     @property

@@ -13,8 +13,8 @@ from lastlook.ert.result import CheckResult
 from lastlook.report.terminal.pseudosection import Grid, Picture, pseudosection_text, with_cursor
 from lastlook.report.terminal.section import MARGIN, section_text
 from lastlook.report.terminal.summary import fault_places
+from lastlook.session.line import LineState
 from lastlook.tui.widgets.canvas import Canvas, centred
-from lastlook.workflows.line_state import LineState
 
 
 class Chosen(Message):

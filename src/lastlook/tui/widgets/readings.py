@@ -11,13 +11,13 @@ from rich.text import Text
 from textual import events
 from textual.binding import Binding, BindingType
 
+from lastlook.acquisition.callbacks import StoredReading
 from lastlook.arrays import IntArray
 from lastlook.ert.result import CheckResult
 from lastlook.report.summaries.ert import figure
 from lastlook.report.terminal.pseudosection import GRADES
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.plots import Chosen
-from lastlook.workflows.crew import StoredReading
 
 COLUMNS = {"row": 6, "A": 4, "B": 4, "M": 4, "N": 4, "ohm-m": 9, "miss": 7, "status": 11}
 SORTS = ("row", "status", "ohm-m", "miss", "A", "B", "M", "N")

@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from lastlook.acquisition.background_check import Alarms
+from lastlook.acquisition.callbacks import StoredReading
 from lastlook.errors import InputError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import tape_of
@@ -22,8 +24,6 @@ from lastlook.job.surveys import survey_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
 from lastlook.report.terminal.pseudosection import Picture
-from lastlook.workflows.crew import StoredReading
-from lastlook.workflows.live import Alarms
 
 
 @dataclass(eq=False)

@@ -7,6 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import InstrumentConnection
+from lastlook.acquisition.measure_line import BatteryMonitor, by_hand
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError, InstrumentError
 from lastlook.instruments.drivers.base import ManualDriver, Reading, TransientDriver
@@ -23,18 +26,15 @@ from lastlook.tdem.system import Layout, rectangle
 from lastlook.ves.forward import geometric_factor
 from lastlook.ves.sounding import PLACES, ResistivitySounding, symmetric
 from lastlook.ves.spreads import Spacing, schlumberger, why_odd
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import in_range
-from lastlook.workflows.measuring import Lookout, by_hand
-from lastlook.workflows.meter import Meter
 from lastlook.workflows.soundings import check_sounding
+from lastlook.workflows.survey_io import in_range
 
 NOISE_SWEEPS = 4
 OPEN_LOOP = "the loop is open, so no current can flow. Check its plugs, then walk the wire"
 
 
 @dataclass(frozen=True)
-class Setup:
+class SoundingSetup:
     """What is laid out for a sounding. Without a ``loop`` it is a resistivity sounding."""
 
     loop: float | None = None
@@ -81,13 +81,13 @@ def spread_protocol(plan: list[Spacing]) -> Protocol:
     return Protocol("sounding", points, numbers.reshape(-1, 4) + 1)
 
 
-def _by_hand_only(meter: Meter) -> ManualDriver:
+def _by_hand_only(meter: InstrumentConnection) -> ManualDriver:
     if not isinstance(meter.driver, ManualDriver):
         raise InputError(f"a sounding needs a four-terminal meter, and {meter.profile.id} is none")
     return meter.driver
 
 
-def _closed_loop(meter: Meter, driver: TransientDriver) -> None:
+def _closed_loop(meter: InstrumentConnection, driver: TransientDriver) -> None:
     meter.live = True
     ohm = driver.loop_resistance()
     if math.isinf(ohm):
@@ -97,10 +97,10 @@ def _closed_loop(meter: Meter, driver: TransientDriver) -> None:
 def begin(
     job: Job,
     name: str | None,
-    setup: Setup,
-    meter: Meter,
+    setup: SoundingSetup,
+    meter: InstrumentConnection,
     settings: Settings,
-    crew: Crew,
+    crew: OperatorCallbacks,
     replaces: Filed | None = None,
 ) -> Filed:
     """File a new sounding. No current flows. One it ``replaces`` counts until it has a sweep."""
@@ -121,7 +121,7 @@ def begin(
             system, edges = driver.lay_out(setup.layout)
             return {"systems": [asdict(system)], "gates": edges.tolist()}
 
-        method, about = "tdem", about | meter.insist(prepare, crew)
+        method, about = "tdem", about | meter.retry(prepare, crew)
     else:
         _by_hand_only(meter)
         method, about = "ves", about | {"plan": schlumberger(setup.longest or 0)}
@@ -139,16 +139,23 @@ def is_open(job: Job, own: Filed) -> bool:
     return not isinstance(sounding, ResistivitySounding) or bool(sounding.unmeasured)
 
 
-def setup_of(job: Job, own: Filed) -> tuple[Setup, dict[str, float]]:
+def setup_of(job: Job, own: Filed) -> tuple[SoundingSetup, dict[str, float]]:
     """With its settings."""
     about = soundings.details(job, own.id)
     if "setup" not in about:
         raise InputError(f"{own.name} came from a file, and cannot be measured on")
-    return Setup(**about["setup"]), about["settings"]
+    return SoundingSetup(**about["setup"]), about["settings"]
 
 
 class _Stacking:
-    def __init__(self, job: Job, own: Filed, meter: Meter, settings: Settings, crew: Crew) -> None:
+    def __init__(
+        self,
+        job: Job,
+        own: Filed,
+        meter: InstrumentConnection,
+        settings: Settings,
+        crew: OperatorCallbacks,
+    ) -> None:
         self._job = job
         self._own = own
         self._meter = meter
@@ -157,7 +164,7 @@ class _Stacking:
         self._sweeps = soundings.stored(job, own.id)
         self._before = len(signal_sweeps(self._sweeps))
         self._replaces = None if self._before else soundings.details(job, own.id)["replaces"]
-        self._lookout = Lookout(meter, crew)
+        self._battery_monitor = BatteryMonitor(meter, crew)
 
     def _why_stop(self, most: int | None) -> str:
         values = signal_sweeps(self._sweeps)
@@ -168,18 +175,18 @@ class _Stacking:
         # A crew that goes on after a stop wants more, whatever the rule says.
         return why_stop(values, seconds) if len(values) >= 1.5 * self._before else ""
 
-    def run(self, driver: TransientDriver, setup: Setup, gates: FloatArray) -> None:
+    def run(self, driver: TransientDriver, setup: SoundingSetup, gates: FloatArray) -> None:
         crew, meter = self._crew, self._meter
         driver.switch_off()
         driver.configure(self._settings)
         if not np.array_equal(driver.lay_out(setup.layout)[1], gates):
             raise InstrumentError("its gates are not those of this sounding; start a new one")
-        if not crew.wish:
+        if not crew.stop_request:
             _closed_loop(meter, driver)
-        while not crew.wish and not (why := self._why_stop(setup.sweeps)):
+        while not crew.stop_request and not (why := self._why_stop(setup.sweeps)):
             transmit = sum(not each["current"] for each in self._sweeps) >= NOISE_SWEEPS
             try:
-                sweep = driver.sweep(transmit, lambda: crew.wish == "stop")
+                sweep = driver.sweep(transmit, lambda: crew.stop_request == "stop")
             except RefusalError:
                 _closed_loop(meter, driver)
                 raise
@@ -194,8 +201,8 @@ class _Stacking:
             self._sweeps.append(row)
             meter.progressed()
             crew.sounded(self._own, len(self._sweeps), self._words(transmit))
-            self._lookout.look()
-        if not crew.wish:
+            self._battery_monitor.look()
+        if not crew.stop_request:
             crew.inform(f"stacking ends after {len(signal_sweeps(self._sweeps))} sweeps: {why}")
 
     def _words(self, transmit: bool) -> str:
@@ -208,13 +215,20 @@ class _Stacking:
 
 
 class _Spreading:
-    def __init__(self, job: Job, own: Filed, meter: Meter, settings: Settings, crew: Crew) -> None:
+    def __init__(
+        self,
+        job: Job,
+        own: Filed,
+        meter: InstrumentConnection,
+        settings: Settings,
+        crew: OperatorCallbacks,
+    ) -> None:
         self._job = job
         self._own = own
         self._meter = meter
         self._settings = settings
         self._crew = crew
-        self._lookout = Lookout(meter, crew)
+        self._battery_monitor = BatteryMonitor(meter, crew)
         sounding = soundings.sounding_of(job, own)
         assert isinstance(sounding, ResistivitySounding)
         self._plan, self._to_do = list(sounding.plan), sounding.unmeasured
@@ -234,7 +248,7 @@ class _Spreading:
         crew, quadrupoles = self._crew, spread_protocol(self._plan).quadrupoles
         self._meter.make_safe()
         driver.configure(self._settings)
-        while self._to_do and crew.wish is None:
+        while self._to_do and crew.stop_request is None:
             half_ab, half_mn = spacing = crew.spacing = self._to_do[0]
             where = f"AB/2 = {half_ab:g} m, MN/2 = {half_mn:g} m"
             # If the link was lost while switching off, this point is stored already.
@@ -253,7 +267,7 @@ class _Spreading:
             if not self._awaits_review:
                 return
             self._awaits_review = False
-            self._lookout.look()
+            self._battery_monitor.look()
             why = why_odd(self._points)
             odd = f"{figure(self._points[-1][1])} ohm-m at {where} is odd: {why}"
             if not (why and crew.odd_point(odd)):
@@ -270,7 +284,9 @@ class _Spreading:
             self._crew.warn(reading.remark)
 
 
-def measure_sounding(job: Job, own: Filed, meter: Meter, settings: Settings, crew: Crew) -> None:
+def measure_sounding(
+    job: Job, own: Filed, meter: InstrumentConnection, settings: Settings, crew: OperatorCallbacks
+) -> None:
     """Start a sounding or go on with it; of a complete spread, repeat the bad points.
 
     This is the explicit start: current flows.
@@ -287,5 +303,5 @@ def measure_sounding(job: Job, own: Filed, meter: Meter, settings: Settings, cre
         work = partial(_Spreading(job, own, meter, settings, crew).run, _by_hand_only(meter))
     job.log("run", f"{own.name}: from reading {own.count + 1}, with {settings}")
     with meter.energised(crew):
-        meter.insist(work, crew)
+        meter.retry(work, crew)
     job.log("run", f"{own.name}: ended; transmitter off")

@@ -9,6 +9,21 @@ from typing import Literal
 
 import numpy as np
 
+from lastlook.acquisition.background_check import Alarms, BackgroundCheck, Request
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
+from lastlook.acquisition.contact_test import contact_advice, poor_electrodes, try_contacts
+from lastlook.acquisition.gps_receiver import USUAL_RECEIVER, Receiver, refuse_same_port
+from lastlook.acquisition.measure_line import Recorder, measure
+from lastlook.acquisition.measure_sounding import (
+    SoundingSetup,
+    begin,
+    is_open,
+    measure_sounding,
+    setup_of,
+)
+from lastlook.acquisition.runs import add_run, last_run, line_of, new_run, repeat_protocol
+from lastlook.acquisition.upload import guard_memory, load, refuse_too_many_electrodes
 from lastlook.errors import InputError
 from lastlook.ert.check import check_survey
 from lastlook.ert.result import CheckResult
@@ -23,24 +38,15 @@ from lastlook.job.surveys import survey_of
 from lastlook.layered.result import SoundingResult
 from lastlook.protocols.protocol import Protocol
 from lastlook.results import Result
-from lastlook.workflows.contacts import contact_advice, poor_electrodes, try_contacts
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import PathName
-from lastlook.workflows.live import Alarms, LiveCheck, Request
-from lastlook.workflows.loading import guard_memory, load, refuse_too_many_electrodes
-from lastlook.workflows.measuring import Recorder, measure
-from lastlook.workflows.meter import PATIENCE, Meter, require
-from lastlook.workflows.planning import add_run, last_run, line_of, new_run, repeat_protocol
-from lastlook.workflows.receiver import USUAL_RECEIVER, Receiver, refuse_same_port
-from lastlook.workflows.sounding_runs import Setup, begin, is_open, measure_sounding, setup_of
 from lastlook.workflows.soundings import check_sounding
+from lastlook.workflows.survey_io import PathName
 
 FIRST_FIX = 3.0
 """Seconds for which the first reading waits for a position."""
 
 
 @dataclass(frozen=True)
-class Order:
+class AcquisitionRequest:
     """What the user has asked for."""
 
     job: Path
@@ -58,7 +64,7 @@ class Order:
     """Electrodes that were put right since the line's last reading."""
     gps_port: str | None = None
     gps_device: PathName = USUAL_RECEIVER
-    setup: Setup = field(default_factory=Setup)
+    setup: SoundingSetup = field(default_factory=SoundingSetup)
     kind: Literal["line", "sounding"] | None = None
     """By default, what the instrument, the set-up and the job imply."""
 
@@ -71,7 +77,7 @@ def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
         job.log("verdict", " ".join([f"{line.name}: {result.verdict}.", *result.advice]))
 
 
-def judge_line(job: Job, line: Line, crew: Crew) -> CheckResult:
+def judge_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
     survey = survey_of(job, line)
     if not len(survey.readings):
         raise InputError(f"{line.name} has no reading yet; --resume starts it", job.path)
@@ -86,11 +92,13 @@ def settings_of(run: Run | None, profile: Profile, asked: Mapping[str, float | N
     return settings_for(profile, {**own, **{k: v for k, v in asked.items() if v is not None}})
 
 
-def prepare_meter(job: Job, run: Run, meter: Meter, overwrite: bool, crew: Crew) -> None:
+def prepare_meter(
+    job: Job, run: Run, meter: InstrumentConnection, overwrite: bool, crew: OperatorCallbacks
+) -> None:
     """Have a multi-electrode meter hold this run, stopped. No current flows."""
     driver, protocol = meter.switching, job.protocol(run)
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
-    memory = meter.insist(driver.refresh, crew)
+    memory = meter.retry(driver.refresh, crew)
     for own in job.runs():
         if own.token == memory.token:
             if memory.state == "RUNNING":  # It has outlived the program that started it.
@@ -98,19 +106,21 @@ def prepare_meter(job: Job, run: Run, meter: Meter, overwrite: bool, crew: Crew)
                 meter.make_safe()
             if own.id == run.id and memory.first <= run.done + 1:
                 break
-            meter.insist(partial(_rescue, job, own, driver, crew), crew)
+            meter.retry(partial(_rescue, job, own, driver, crew), crew)
     else:
-        guard_memory(meter.insist(driver.refresh, crew), overwrite)
+        guard_memory(meter.retry(driver.refresh, crew), overwrite)
     step = job.run(run.id).done + 1
-    meter.insist(lambda: load(meter, protocol, run.token, step, crew), crew)
+    meter.retry(lambda: load(meter, protocol, run.token, step, crew), crew)
 
 
-def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: Crew) -> None:
+def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks) -> None:
     """Store what the meter still holds of another of this job's runs."""
     Recorder(job, run, crew).drain(driver)
 
 
-def _contacts_will_do(job: Job, run: Run, meter: Meter, crew: Crew) -> bool:
+def _contacts_will_do(
+    job: Job, run: Run, meter: InstrumentConnection, crew: OperatorCallbacks
+) -> bool:
     electrodes = np.setdiff1d(job.protocol(run).quadrupoles[run.done :], [0]).tolist()
     contacts = try_contacts(job, run.line, meter, electrodes, crew)
     while words := contact_advice(contacts):
@@ -122,7 +132,12 @@ def _contacts_will_do(job: Job, run: Run, meter: Meter, crew: Crew) -> bool:
 
 
 def _carry_out(
-    job: Job, run: Run, meter: Meter, settings: Settings, order: Order, crew: Crew
+    job: Job,
+    run: Run,
+    meter: InstrumentConnection,
+    settings: Settings,
+    order: AcquisitionRequest,
+    crew: OperatorCallbacks,
 ) -> Run:
     line, alarms = line_of(job, run), Alarms()
 
@@ -131,7 +146,7 @@ def _carry_out(
             crew.alarm(fault)
 
     crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
-    with closing(LiveCheck(ring, crew.warn)) as live:
+    with closing(BackgroundCheck(ring, crew.warn)) as live:
         live.start()
         if isinstance(meter.driver, SequenceDriver):
             prepare_meter(job, run, meter, order.overwrite, crew)
@@ -140,15 +155,15 @@ def _carry_out(
         return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
 
 
-def _protocol_in(meter: Meter, crew: Crew) -> Protocol:
+def _protocol_in(meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
     if not isinstance(meter.driver, SequenceDriver):
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
     if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
         raise InputError("the meter holds no protocol; upload one, or give --protocol")
-    return meter.insist(lambda: meter.switching.read_back(crew.progress), crew)
+    return meter.retry(lambda: meter.switching.read_back(crew.progress), crew)
 
 
-def _to_take_up(job: Job, order: Order) -> Run | None:
+def _to_take_up(job: Job, order: AcquisitionRequest) -> Run | None:
     """The run that the order goes on from, finished or not; None if it starts a new one."""
     run = last_run(job, order.line)
     if run is None and order.repeat:
@@ -182,7 +197,7 @@ def _note_repair(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
 
 
 @contextmanager
-def _listening(order: Order, crew: Crew) -> Iterator[None]:
+def _listening(order: AcquisitionRequest, crew: OperatorCallbacks) -> Iterator[None]:
     if order.gps_port is None:
         yield
         return
@@ -193,7 +208,7 @@ def _listening(order: Order, crew: Crew) -> Iterator[None]:
         yield
 
 
-def _sounding_to_take_up(job: Job, order: Order) -> Filed | None:
+def _sounding_to_take_up(job: Job, order: AcquisitionRequest) -> Filed | None:
     """The one named; or the last of the instrument's method, unless a line has come since."""
     if not (order.resume or order.repeat) or order.protocol or order.kind == "line":
         return None
@@ -213,7 +228,13 @@ def _sounding_to_take_up(job: Job, order: Order) -> Filed | None:
     return own[-1] if own and not since else None
 
 
-def _sound(job: Job, own: Filed | None, order: Order, meter: Meter, crew: Crew) -> SoundingResult:
+def _sound(
+    job: Job,
+    own: Filed | None,
+    order: AcquisitionRequest,
+    meter: InstrumentConnection,
+    crew: OperatorCallbacks,
+) -> SoundingResult:
     setup, stored = setup_of(job, own) if own else (order.setup, {})
     asked = {name: value for name, value in order.settings.items() if value is not None}
     same = own and soundings.details(job, own.id)["device"] == order.profile.id
@@ -235,12 +256,14 @@ def _sound(job: Job, own: Filed | None, order: Order, meter: Meter, crew: Crew) 
     return result
 
 
-def run_order(order: Order, crew: Crew) -> Result:
+def run_request(order: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
     require(order.profile, "measure")
     settings_for(order.profile, order.settings)
     if order.gps_port is not None:
         refuse_same_port(order.gps_port, order.port)
-    sounds = order.profile.method == "tdem" or order.setup != Setup() or order.kind == "sounding"
+    sounds = (
+        order.profile.method == "tdem" or order.setup != SoundingSetup() or order.kind == "sounding"
+    )
     if sounds and order.kind == "line":
         raise InputError(f"{order.profile.id} measures soundings; lastlook.sound does that")
     if sounds and (order.protocol or order.mended):
@@ -253,7 +276,9 @@ def run_order(order: Order, crew: Crew) -> Result:
             raise InputError("--repeat takes its quadrupoles from the job; leave out --protocol")
     elif (order.resume or order.repeat) and not order.job.exists():
         raise InputError("no such job", order.job)
-    meter = Meter(order.profile, order.port, traffic_log(order.job), order.baud, order.patience)
+    meter = InstrumentConnection(
+        order.profile, order.port, traffic_log(order.job), order.baud, order.patience
+    )
     with Job(order.job, write=True) as job:
         crew.job = job
         if (sounding := _sounding_to_take_up(job, order)) or sounds:

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import measurable
-from lastlook.workflows.acquire import Order, run_order
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import load_protocol
+from lastlook.workflows.survey_io import load_protocol
 from tests import earths
 from tests.waiting import DEADLINE
 
@@ -154,16 +154,17 @@ def test_a_four_terminal_meter_waits_for_the_operator(
     assert "--no-prompt" in done.err
 
 
-class Pausing(Crew):
+class Pausing(OperatorCallbacks):
     def stored(self, readings):
-        self.wish = "pause"
+        self.stop_request = "pause"
 
 
 @pytest.fixture
 def paused(simulate, protocol_file, job):
     simulator, protocol = simulate(speed=100), protocol_file()
-    run_order(
-        Order(job, find_profile("open-ert"), simulator.port, load_protocol(protocol)), Pausing()
+    run_request(
+        AcquisitionRequest(job, find_profile("open-ert"), simulator.port, load_protocol(protocol)),
+        Pausing(),
     )
     assert not simulator.transmitting
     return simulator, protocol

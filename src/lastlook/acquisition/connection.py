@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeVar
 
+from lastlook.acquisition.callbacks import MAY_BE_ON, TRANSMITTER_EVENT, OperatorCallbacks
 from lastlook.errors import InputError, InstrumentError, LinkError, TransmitterError
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Identity, SequenceDriver
@@ -16,8 +17,7 @@ from lastlook.instruments.profile import LinkSettings, Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
-from lastlook.workflows.crew import MAY_BE_ON, TRANSMITTER_EVENT, Crew
-from lastlook.workflows.files import in_range
+from lastlook.workflows.survey_io import in_range
 
 PATIENCE = 20.0
 """Seconds to wait for a lost link. A USB adapter takes about 5 to come back, and current should
@@ -55,7 +55,7 @@ def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> 
     return kind(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
 
 
-class Meter:
+class InstrumentConnection:
     def __init__(
         self,
         profile: Profile,
@@ -139,7 +139,7 @@ class Meter:
         """The link has done useful work, so the next loss gets full patience."""
         self._give_up = None
 
-    def insist(self, work: Callable[[], T], crew: Crew) -> T:
+    def retry(self, work: Callable[[], T], crew: OperatorCallbacks) -> T:
         """Do ``work``, from its start again each time that the link is lost and comes back."""
         while True:
             began = time.monotonic()
@@ -156,9 +156,9 @@ class Meter:
                 self.progressed()
                 return done
 
-    def _reconnect(self, error: LinkError, give_up: float, crew: Crew) -> None:
+    def _reconnect(self, error: LinkError, give_up: float, crew: OperatorCallbacks) -> None:
         self.connected, pause = False, 0.1
-        while time.monotonic() < give_up and crew.wish is None:
+        while time.monotonic() < give_up and crew.stop_request is None:
             time.sleep(pause)
             try:
                 return self.connect()
@@ -168,7 +168,7 @@ class Meter:
         raise error
 
     @contextmanager
-    def energised(self, crew: Crew) -> Iterator[None]:
+    def energised(self, crew: OperatorCallbacks) -> Iterator[None]:
         """Current may flow inside this. However it is left, the transmitter is switched off, or
         ``TransmitterError`` says that it could not be."""
         crew.log_transmitter(self.label, MAY_BE_ON)

@@ -12,7 +12,7 @@ from lastlook.protocols.design import Design
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
 from lastlook.results import Result
-from lastlook.workflows.files import PathName
+from lastlook.workflows.survey_io import PathName
 
 
 def _sources(results: Sequence[Result]) -> list[Path]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lastlook.acquisition.connection import InstrumentConnection
+from lastlook.acquisition.upload import guard_memory, refuse_too_many_electrodes
 from lastlook.arrays import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
@@ -11,8 +13,6 @@ from lastlook.instruments.profile import Settings
 from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol, measurable
-from lastlook.workflows.loading import guard_memory, refuse_too_many_electrodes
-from lastlook.workflows.meter import Meter
 
 
 def line_of(job: Job, run: Run) -> Line:
@@ -43,7 +43,7 @@ def add_run(
     line: Line,
     protocol: Protocol,
     purpose: Purpose,
-    meter: Meter,
+    meter: InstrumentConnection,
     settings: Settings,
     token: str | None = None,
 ) -> Run:
@@ -57,7 +57,7 @@ def new_run(
     job: Job,
     protocol: Protocol,
     name: str | None,
-    meter: Meter,
+    meter: InstrumentConnection,
     settings: Settings,
     overwrite: bool,
 ) -> Run:

@@ -26,7 +26,7 @@ from lastlook.layered.sounding import Place, Sounding
 from lastlook.quality import Status
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.workflows.correct import correct, positions_for
-from lastlook.workflows.files import PathName
+from lastlook.workflows.survey_io import PathName
 
 MOST_FLAGS = 5000
 NO_SYSTEM = "has no coordinate system; give --crs"

@@ -3,14 +3,14 @@
 import secrets
 from pathlib import Path
 
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import InstrumentConnection, require
 from lastlook.errors import InputError, InstrumentError, LastlookError
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Memory
 from lastlook.instruments.profile import Profile
 from lastlook.progress import Progress, portion
 from lastlook.protocols.protocol import Protocol
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.meter import Meter, require
 
 
 class StoppedError(LastlookError):
@@ -46,11 +46,13 @@ def guard_memory(memory: Memory, overwrite: bool) -> None:
         raise UnsavedReadingsError(unsaved)
 
 
-def load(meter: Meter, protocol: Protocol, token: str, step: int, crew: Crew) -> None:
+def load(
+    meter: InstrumentConnection, protocol: Protocol, token: str, step: int, crew: OperatorCallbacks
+) -> None:
     """Make the meter hold this sequence, with or ready for its readings from ``step`` on."""
 
     def progress(stage: str, share: float) -> None:
-        if crew.wish:
+        if crew.stop_request:
             raise StoppedError("stopped")
         crew.progress(stage, share)
 
@@ -78,12 +80,14 @@ def proof_of_upload(profile: Profile) -> str:
     return "which the meter has taken, but cannot hand back"
 
 
-def upload_protocol(meter: Meter, protocol: Protocol, overwrite: bool, crew: Crew) -> str:
+def upload_protocol(
+    meter: InstrumentConnection, protocol: Protocol, overwrite: bool, crew: OperatorCallbacks
+) -> str:
     """Returns the token under which the meter holds it."""
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
-    guard_memory(meter.insist(meter.switching.refresh, crew), overwrite)
+    guard_memory(meter.retry(meter.switching.refresh, crew), overwrite)
     token = secrets.token_hex(4)
-    meter.insist(lambda: load(meter, protocol, token, 1, crew), crew)
+    meter.retry(lambda: load(meter, protocol, token, 1, crew), crew)
     return token
 
 
@@ -92,11 +96,11 @@ def upload_over(
     profile: Profile,
     protocol: Protocol,
     overwrite: bool,
-    crew: Crew,
+    crew: OperatorCallbacks,
     baud: int | None = None,
     log: Path | None = None,
 ) -> None:
     require(profile, "upload")
     refuse_too_many_electrodes(protocol, profile)
-    with Meter(profile, port, log, baud) as meter:
+    with InstrumentConnection(profile, port, log, baud) as meter:
         upload_protocol(meter, protocol, overwrite, crew)

@@ -12,10 +12,10 @@ from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
 
 if TYPE_CHECKING:
-    from lastlook.workflows.receiver import Receiver
+    from lastlook.acquisition.gps_receiver import Receiver
 
-Saying = Literal["note", "warning", "alarm"]
-Wish = Literal["pause", "stop"]
+MessageKind = Literal["note", "warning", "alarm"]
+StopRequest = Literal["pause", "stop"]
 TRANSMITTER_EVENT, MAY_BE_ON = "transmitter", "may be on"
 
 
@@ -35,10 +35,10 @@ class StoredReading:
     reasons: tuple[str, ...]
 
 
-class Crew:
+class OperatorCallbacks:
     """A front end overrides what it needs. This one hears nothing, and moves no electrode."""
 
-    wish: Wish | None = None
+    stop_request: StopRequest | None = None
     """May be set from another thread."""
 
     job: Job | None = None
@@ -51,7 +51,7 @@ class Crew:
         """Where a reading that is taken now is taken, if a receiver is there to say."""
         return self.receiver.stamp() if self.receiver else {}
 
-    def say(self, kind: Saying, text: str) -> None:
+    def say(self, kind: MessageKind, text: str) -> None:
         """Show it. An alarm comes from the background check's thread."""
 
     def _log(self, kind: str, text: str) -> None:
@@ -59,7 +59,7 @@ class Crew:
             with suppress(LastlookError):  # A failing job is reported where readings are stored.
                 self.job.log(kind, text)
 
-    def _tell(self, kind: Saying, text: str) -> None:
+    def _tell(self, kind: MessageKind, text: str) -> None:
         self._log(kind, text)
         self.say(kind, text)
 

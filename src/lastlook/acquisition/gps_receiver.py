@@ -12,6 +12,7 @@ from dataclasses import replace
 from itertools import cycle
 from typing import Self
 
+from lastlook.acquisition.connection import link_to
 from lastlook.errors import InputError, LastlookError, LinkError
 from lastlook.formats.positions.nmea import Stream
 from lastlook.gps.fixes import NO_FIX, Fix
@@ -21,7 +22,6 @@ from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
-from lastlook.workflows.meter import link_to
 
 USUAL_RECEIVER = "nmea-gps"
 BAUD_RATES = (9600, 4800, 115_200, 38_400, 57_600, 19_200)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 
+from lastlook.acquisition.callbacks import MessageKind
 from lastlook.errors import InputError
 from lastlook.job import soundings
 from lastlook.job.records import Filed
@@ -14,7 +15,6 @@ from lastlook.job.store import Job
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.sasw.options import WaveOptions
-from lastlook.workflows.crew import Saying
 from lastlook.workflows.soundings import check_sounding
 
 BREATHER = 0.3
@@ -33,8 +33,8 @@ class SoundingState:
     latest: str = ""
 
 
-class SoundingBook:
-    def __init__(self, say: Callable[[Saying, str], None]) -> None:
+class SoundingSession:
+    def __init__(self, say: Callable[[MessageKind, str], None]) -> None:
         self.states: dict[int, SoundingState] = {}
         self.current: SoundingState | None = None
         self._job: Job | None = None

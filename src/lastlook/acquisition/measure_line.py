@@ -7,6 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from lastlook.acquisition.callbacks import OperatorCallbacks, StoredReading
+from lastlook.acquisition.connection import InstrumentConnection
+from lastlook.acquisition.upload import load
 from lastlook.errors import InstrumentError, LastlookError
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.instant import InstantChecks
@@ -16,9 +19,6 @@ from lastlook.job.records import Run
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
-from lastlook.workflows.crew import Crew, StoredReading
-from lastlook.workflows.loading import load
-from lastlook.workflows.meter import Meter
 
 _HALTS = {"BATTERY": "the meter stopped: its battery is flat. Change it, and resume"}
 
@@ -35,7 +35,11 @@ class Recorder:
     """Takes a run's readings into its job."""
 
     def __init__(
-        self, job: Job, run: Run, crew: Crew, on_stored: Callable[[], object] | None = None
+        self,
+        job: Job,
+        run: Run,
+        crew: OperatorCallbacks,
+        on_stored: Callable[[], object] | None = None,
     ) -> None:
         """Without ``on_stored`` the readings are old ones, and get no stamp of the place."""
         self.protocol = job.protocol(run)
@@ -86,10 +90,10 @@ class Recorder:
             driver.mark_saved(self.step - 1)
 
 
-class Lookout:
+class BatteryMonitor:
     """Says once what needs saying about the battery, the log and the instrument."""
 
-    def __init__(self, meter: Meter, crew: Crew) -> None:
+    def __init__(self, meter: InstrumentConnection, crew: OperatorCallbacks) -> None:
         self._meter, self._crew = meter, crew
         self._told: set[str] = set()
 
@@ -107,9 +111,9 @@ class Lookout:
 
 
 def by_hand(
-    meter: Meter,
+    meter: InstrumentConnection,
     driver: ManualDriver,
-    crew: Crew,
+    crew: OperatorCallbacks,
     quadrupole: tuple[int, ...],
     words: str,
     step: int,
@@ -126,8 +130,8 @@ def by_hand(
                 break
             meter.make_safe()
             crew.warn("no current gets through; check A and B, their clips and leads")
-        stopped = crew.wish == "stop"  # The stop may have come during the contact test.
-        reading = None if stopped else driver.measure(step, lambda: crew.wish == "stop")
+        stopped = crew.stop_request == "stop"  # The stop may have come during the contact test.
+        reading = None if stopped else driver.measure(step, lambda: crew.stop_request == "stop")
     try:
         # Before anything slow, and before anyone is told that the reading is done.
         driver.switch_off()
@@ -140,20 +144,25 @@ def by_hand(
 
 class _Measuring:
     def __init__(
-        self, meter: Meter, run: Run, settings: Settings, recorder: Recorder, crew: Crew
+        self,
+        meter: InstrumentConnection,
+        run: Run,
+        settings: Settings,
+        recorder: Recorder,
+        crew: OperatorCallbacks,
     ) -> None:
         self._meter, self._run, self._settings = meter, run, settings
         self._recorder, self._crew = recorder, crew
         self._started = False
         self._starts: Counter[int] = Counter()
         """How often the meter was started, by the first step that it had still to measure."""
-        self._lookout = Lookout(meter, crew)
+        self._battery_monitor = BatteryMonitor(meter, crew)
 
     def by_hand(self, driver: ManualDriver) -> None:
         recorder, crew = self._recorder, self._crew
         self._meter.make_safe()
         driver.configure(self._settings)
-        while not recorder.finished and crew.wish is None:
+        while not recorder.finished and crew.stop_request is None:
             step = recorder.step
             quadrupole = tuple(recorder.protocol.quadrupoles[step - 1].tolist())
             words = where_to(recorder.protocol, quadrupole)
@@ -168,14 +177,18 @@ class _Measuring:
             )
             if recorder.step == step:
                 return
-            self._lookout.look()
+            self._battery_monitor.look()
 
     def _start(self, driver: SequenceDriver) -> None:
         recorder = self._recorder
         load(self._meter, recorder.protocol, self._run.token, recorder.step, self._crew)
         # After a lost link, a meter that someone has stopped meanwhile stays stopped.
         may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
-        if driver.memory.state not in ("RUNNING", "DONE") and may_start and not self._crew.wish:
+        if (
+            driver.memory.state not in ("RUNNING", "DONE")
+            and may_start
+            and not self._crew.stop_request
+        ):
             step = driver.memory.done + 1
             if self._starts[step] >= MOST_TRIES:
                 raise InstrumentError(
@@ -189,14 +202,14 @@ class _Measuring:
     def by_sequence(self, driver: SequenceDriver) -> None:
         recorder, pausing = self._recorder, False
         self._start(driver)
-        while not recorder.finished and self._crew.wish != "stop":
-            if self._crew.wish == "pause" and not pausing:
+        while not recorder.finished and self._crew.stop_request != "stop":
+            if self._crew.stop_request == "pause" and not pausing:
                 driver.pause()
                 pausing = True
             if readings := driver.collect(recorder.protocol, recorder.step):
                 recorder.store(readings)
                 self._meter.progressed()
-            self._lookout.look()
+            self._battery_monitor.look()
             memory = driver.memory
             if memory.token != self._run.token or memory.state == "LOADING":
                 self._crew.warn("the meter has lost its sequence; loading it again")
@@ -204,7 +217,7 @@ class _Measuring:
             elif (
                 memory.state != "RUNNING" and memory.done < recorder.step and not recorder.finished
             ):
-                if self._crew.wish:
+                if self._crew.stop_request:
                     return
                 if memory.state != "TIMEOUT":
                     stopped = "the meter was stopped from its own panel; resume when ready"
@@ -215,9 +228,9 @@ class _Measuring:
 def measure(
     job: Job,
     run: Run,
-    meter: Meter,
+    meter: InstrumentConnection,
     settings: Settings,
-    crew: Crew,
+    crew: OperatorCallbacks,
     on_stored: Callable[[], object] = lambda: None,
 ) -> Run:
     """Measure what is left of a run, until it ends or the crew wishes otherwise.
@@ -234,7 +247,7 @@ def measure(
         work = partial(measuring.by_sequence, meter.switching)
     try:
         with meter.energised(crew):
-            meter.insist(work, crew)
+            meter.retry(work, crew)
     except BaseException as error:
         with suppress(LastlookError):  # The job may be what has failed.
             job.log("error", str(error) or "interrupted")

@@ -14,6 +14,11 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from lastlook.acquisition.acquire import keep_verdict
+from lastlook.acquisition.background_check import BackgroundCheck, Request
+from lastlook.acquisition.callbacks import MessageKind
+from lastlook.acquisition.download import import_file
+from lastlook.acquisition.runs import last_run
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
@@ -29,41 +34,36 @@ from lastlook.job.surveys import add_to_line
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
 from lastlook.results import Result, of_soundings
-from lastlook.workflows import home
-from lastlook.workflows.acquire import keep_verdict
+from lastlook.session import preferences as home
+from lastlook.session.line import LineState
+from lastlook.session.soundings import SoundingSession, SoundingState
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
-from lastlook.workflows.crew import Saying
 from lastlook.workflows.design import write_protocol
-from lastlook.workflows.download import import_file
-from lastlook.workflows.line_state import LineState
-from lastlook.workflows.live import LiveCheck, Request
-from lastlook.workflows.mapping import write_map
-from lastlook.workflows.outputs import write_remeasure, write_report
-from lastlook.workflows.planning import last_run
-from lastlook.workflows.sounding_book import SoundingBook, SoundingState
 from lastlook.workflows.soundings import write_models, write_soundings
+from lastlook.workflows.write_maps import write_map
+from lastlook.workflows.write_reports import write_remeasure, write_report
 
 EXPORTS = {"unified": ".ohm", "res2dinv": ".dat", "r2": "-protocol.dat", "csv": ".csv"}
 
 
-class FieldDay:
+class JobSession:
     def __init__(self) -> None:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
         self.current: LineState | None = None
-        self.soundings = SoundingBook(self.say)
-        self.messages: deque[tuple[Saying, str]] = deque(maxlen=50)
+        self.soundings = SoundingSession(self.say)
+        self.messages: deque[tuple[MessageKind, str]] = deque(maxlen=50)
         self.written: list[Path] = []
         self._opened: list[Path] = []
-        self._checker = LiveCheck(self._checked, lambda text: self.say("warning", text))
+        self._checker = BackgroundCheck(self._checked, lambda text: self.say("warning", text))
         # The checker says whatever goes wrong with a line.
-        self._sketcher = LiveCheck(self._sketched, lambda _: None, sketch=True)
+        self._sketcher = BackgroundCheck(self._sketched, lambda _: None, sketch=True)
         self._lock = threading.RLock()
         self._asked: dict[int, int] = {}
         """The number of each line's latest request."""
 
-    def say(self, kind: Saying, text: str) -> None:
+    def say(self, kind: MessageKind, text: str) -> None:
         self.messages.append((kind, text))
 
     @property

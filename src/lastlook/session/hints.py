@@ -1,11 +1,11 @@
 """What to do next, in one line."""
 
+from lastlook.acquisition.contact_test import poor_electrodes
 from lastlook.quality import Verdict
-from lastlook.workflows.contacts import poor_electrodes
-from lastlook.workflows.station import Station
+from lastlook.session.instrument import InstrumentSession
 
 
-def _with_soundings(station: Station) -> tuple[str, str] | None:
+def _with_soundings(station: InstrumentSession) -> tuple[str, str] | None:
     """None if the day is about a line."""
     day, book = station.day, station.day.soundings
     if book.current and book.current.measuring:
@@ -46,7 +46,7 @@ def _with_soundings(station: Station) -> tuple[str, str] | None:
     )
 
 
-def next_step(station: Station) -> tuple[str, str]:
+def next_step(station: InstrumentSession) -> tuple[str, str]:
     """The name of the screen to be on, and what to do there."""
     day, state = station.day, station.day.current
     if day.job is None:

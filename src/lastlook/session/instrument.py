@@ -6,6 +6,22 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from lastlook.acquisition.acquire import prepare_meter, settings_of
+from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
+from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
+from lastlook.acquisition.contact_test import contact_advice, try_contacts
+from lastlook.acquisition.download import capture, download_memory, import_file
+from lastlook.acquisition.measure_line import measure
+from lastlook.acquisition.measure_sounding import (
+    SoundingSetup,
+    begin,
+    measure_sounding,
+    setup_of,
+    spread_protocol,
+)
+from lastlook.acquisition.runs import add_run, line_of, new_run, repeat_protocol
+from lastlook.acquisition.simulate import simulate
+from lastlook.acquisition.upload import proof_of_upload
 from lastlook.errors import InputError, InstrumentError, TransmitterError
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of
@@ -23,27 +39,11 @@ from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.sasw import latest_hit
 from lastlook.sasw.result import WaveResult
+from lastlook.session.job import JobSession
+from lastlook.session.line import LineState
+from lastlook.session.live_cables import UnconfirmedMeters
 from lastlook.ves.spreads import schlumberger
-from lastlook.workflows.acquire import prepare_meter, settings_of
-from lastlook.workflows.cables import UnconfirmedMeters
-from lastlook.workflows.contacts import contact_advice, try_contacts
-from lastlook.workflows.crew import Crew, Saying, StoredReading
 from lastlook.workflows.design import seconds_per_injection
-from lastlook.workflows.download import capture, download_memory, import_file
-from lastlook.workflows.field_day import FieldDay
-from lastlook.workflows.line_state import LineState
-from lastlook.workflows.loading import proof_of_upload
-from lastlook.workflows.measuring import measure
-from lastlook.workflows.meter import LIVE, PATIENCE, Meter, link_to, require
-from lastlook.workflows.planning import add_run, line_of, new_run, repeat_protocol
-from lastlook.workflows.simulate import simulate
-from lastlook.workflows.sounding_runs import (
-    Setup,
-    begin,
-    measure_sounding,
-    setup_of,
-    spread_protocol,
-)
 from lastlook.workflows.watch import Watcher
 
 SIMULATOR_SPEED = 10.0
@@ -60,10 +60,10 @@ def time_for(
     return each * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
 
 
-class Station(Crew):
-    def __init__(self, day: FieldDay) -> None:
+class InstrumentSession(OperatorCallbacks):
+    def __init__(self, day: JobSession) -> None:
         self.day = day
-        self.meter: Meter | None = None
+        self.meter: InstrumentConnection | None = None
         self.simulator: Simulator | None = None
         self.unconfirmed = UnconfirmedMeters()
         self.asked: dict[str, float | None] = {}
@@ -73,7 +73,7 @@ class Station(Crew):
         """Where the operator is to put the electrodes."""
         self.doubt = ""
         """Why a sounding's last point is queried."""
-        self.last_setup = Setup()
+        self.last_setup = SoundingSetup()
         self.patience = PATIENCE
         self._placed = threading.Event()
         self._again = False
@@ -82,7 +82,7 @@ class Station(Crew):
         """When this stint began, the readings taken by then, and the seconds expected for each."""
         self._line: LineState | None = None
 
-    def say(self, kind: Saying, text: str) -> None:
+    def say(self, kind: MessageKind, text: str) -> None:
         self.day.say(kind, text)
 
     def progress(self, stage: str, share: float) -> None:
@@ -156,7 +156,7 @@ class Station(Crew):
             if port is None:
                 self.simulator = simulate(profile.id, speed=speed or SIMULATOR_SPEED, faults=faults)
                 port = self.simulator.port
-            self.meter = Meter(
+            self.meter = InstrumentConnection(
                 profile, port, traffic_log(self.job.path), baud, self.patience
             ).__enter__()
         except BaseException:
@@ -184,7 +184,7 @@ class Station(Crew):
             if simulator:
                 simulator.close()
 
-    def _switch_off(self, meter: Meter) -> None:
+    def _switch_off(self, meter: InstrumentConnection) -> None:
         meter.switch_off()
         self._record_off(meter.label, "confirmed off")
 
@@ -235,7 +235,7 @@ class Station(Crew):
                 meter.live |= meter.running
         self._retry_unconfirmed()
 
-    def _ready(self) -> Meter:
+    def _ready(self) -> InstrumentConnection:
         if self.meter is None:
             raise InputError("connect an instrument first (2)")
         self.job = self.day.open_job
@@ -248,7 +248,7 @@ class Station(Crew):
             raise InputError(f"switch off {labels[0]} by hand first, and then press h")
         return self.meter
 
-    def _for_lines(self) -> Meter:
+    def _for_lines(self) -> InstrumentConnection:
         if self.sounds == "tdem":
             raise InputError("a TDEM instrument measures soundings (0), and no line")
         return self._ready()
@@ -266,7 +266,7 @@ class Station(Crew):
         """Plan a run of this protocol, and load it if the meter takes one."""
         meter, job = self._for_lines(), self.day.open_job
         if self.switches:
-            meter.insist(meter.switching.refresh, self)
+            meter.retry(meter.switching.refresh, self)
         run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
         for state in list(self.day.lines.values()):
             if state.run and job.run(state.run.id).given_up:
@@ -300,7 +300,7 @@ class Station(Crew):
     def _wait_for_crew(self, words: str) -> None:
         self._placed.clear()
         self.prompt = words
-        while not (self.wish or self._placed.wait(0.02)):
+        while not (self.stop_request or self._placed.wait(0.02)):
             continue
         self.prompt = None
 
@@ -308,7 +308,7 @@ class Station(Crew):
         self.warn(words)
         self.doubt = words
         self._wait_for_crew(words)
-        self._again, self.doubt = bool(self.doubt) and self.wish is None, ""
+        self._again, self.doubt = bool(self.doubt) and self.stop_request is None, ""
         return self._again
 
     def accept_point(self) -> None:
@@ -321,7 +321,7 @@ class Station(Crew):
         self._again = False
         if self.simulator:
             self.simulator.place(*quadrupole)
-        return self.wish is None
+        return self.stop_request is None
 
     def electrodes_placed(self) -> None:
         if self.prompt:
@@ -386,7 +386,7 @@ class Station(Crew):
     def sounded(self, sounding: Filed, count: int, words: str) -> None:
         self.day.soundings.renew(sounding.id).latest = words
 
-    def sound(self, name: str, setup: Setup, replaces: Filed | None = None) -> None:
+    def sound(self, name: str, setup: SoundingSetup, replaces: Filed | None = None) -> None:
         """Measure a new sounding. Current flows."""
         meter, book = self._ready(), self.day.soundings
         own = begin(
@@ -434,7 +434,7 @@ class Station(Crew):
         self.job, before = self.day.open_job, self.day.current
         watcher = Watcher(path, progress=lambda stage, _: self.say("note", stage))
         try:
-            for update in watcher.follow(stop=lambda: self.wish):
+            for update in watcher.follow(stop=lambda: self.stop_request):
                 if update.remark:
                     self.warn(update.remark)
                 if isinstance(update.result, SoundingResult):

@@ -7,6 +7,10 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import InstrumentConnection, link_to, require
+from lastlook.acquisition.measure_line import Recorder
+from lastlook.acquisition.runs import line_of
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
@@ -21,25 +25,21 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.files import in_range
-from lastlook.workflows.measuring import Recorder
-from lastlook.workflows.meter import Meter, link_to, require
-from lastlook.workflows.planning import line_of
+from lastlook.workflows.survey_io import in_range
 
 WAIT, QUIET = 60.0, 2.0
 """Seconds to wait for a print-out to begin, and of silence that ends it."""
 
 
-def download_memory(job: Job, meter: Meter, crew: Crew) -> Line:
+def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Line:
     """Store the readings that the job does not have yet. No current flows."""
     driver = meter.switching
-    memory = meter.insist(driver.refresh, crew)
+    memory = meter.retry(driver.refresh, crew)
     if memory.done < memory.first:
         raise InstrumentError("the meter holds no reading")
     run = next((own for own in job.runs() if own.token == memory.token), None)
     if run is None:
-        protocol = meter.insist(lambda: driver.read_back(crew.progress), crew)
+        protocol = meter.retry(lambda: driver.read_back(crew.progress), crew)
         with job.together():
             line = job.add_line(f"meter {datetime.now():%Y-%m-%d %H.%M}", protocol.points)
             model = meter.identity.model
@@ -47,17 +47,17 @@ def download_memory(job: Job, meter: Meter, crew: Crew) -> Line:
                 line.id, protocol, "survey", meter.profile.id, model, token=memory.token
             )
     before = len(job.reading_ids(run.line))
-    meter.insist(lambda: Recorder(job, run, crew).drain(driver), crew)
+    meter.retry(lambda: Recorder(job, run, crew).drain(driver), crew)
     line = line_of(job, run)
     crew.inform(f"{len(job.reading_ids(run.line)) - before:,} new readings are in {line.name}")
     return line
 
 
-def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: Crew) -> None:
+def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: OperatorCallbacks) -> None:
     """Write what comes to a file as it comes, so that nothing is lost and memory stays small."""
     deadline = time.monotonic() + wait
     with path.open("xb", buffering=0) as file:
-        while time.monotonic() < deadline and crew.wish is None:
+        while time.monotonic() < deadline and crew.stop_request is None:
             if data := link.receive():
                 file.write(data)
                 deadline = time.monotonic() + quiet
@@ -67,7 +67,12 @@ def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: Crew) ->
 
 
 def capture(
-    job: Job, profile: Profile, link: Link, crew: Crew, wait: float = WAIT, quiet: float = QUIET
+    job: Job,
+    profile: Profile,
+    link: Link,
+    crew: OperatorCallbacks,
+    wait: float = WAIT,
+    quiet: float = QUIET,
 ) -> Sequence[Line | Filed]:
     """Take the text that an instrument prints, and read it as a file. Nothing is sent."""
     names = (job.path.with_name(f"{job.path.stem}-capture-{number}.txt") for number in count(1))
@@ -113,7 +118,13 @@ def import_file(
 
 
 def download_into(
-    path: Path, profile: Profile, port: str, crew: Crew, baud: int | None, wait: float, quiet: float
+    path: Path,
+    profile: Profile,
+    port: str,
+    crew: OperatorCallbacks,
+    baud: int | None,
+    wait: float,
+    quiet: float,
 ) -> Sequence[Line | Filed]:
     in_range(wait, "the wait", 0.1, 86_400, "s")
     in_range(quiet, "the quiet time", 0.1, 3600, "s")
@@ -122,7 +133,7 @@ def download_into(
     with Job(path, write=True) as job:
         crew.job = job
         if "download" in profile.can:
-            with Meter(profile, port, traffic_log(path), baud) as meter:
+            with InstrumentConnection(profile, port, traffic_log(path), baud) as meter:
                 return [download_memory(job, meter, crew)]
         link = link_to(profile, port, Traffic(), baud)
         if profile.link is None and baud is None:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from lastlook.acquisition.callbacks import OperatorCallbacks
+from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.ert.faults.electrode_stats import listed
 from lastlook.ert.flags.per_reading import CONTACT_BAD, CONTACT_SUSPECT
 from lastlook.job.store import Job
 from lastlook.quality import Status
-from lastlook.workflows.crew import Crew
-from lastlook.workflows.meter import Meter
 
 
 def contact_status(ohm: float) -> Status:
@@ -38,7 +38,11 @@ def contact_advice(contacts: Mapping[int, float]) -> str:
 
 
 def try_contacts(
-    job: Job, line: int, meter: Meter, electrodes: Sequence[int], crew: Crew
+    job: Job,
+    line: int,
+    meter: InstrumentConnection,
+    electrodes: Sequence[int],
+    crew: OperatorCallbacks,
 ) -> dict[int, float]:
     """Ohm by electrode. A small current flows."""
     found, driver = {}, meter.switching
@@ -50,10 +54,10 @@ def try_contacts(
     driver.plan_contacts(electrodes)
     with meter.energised(crew):
         for done, electrode in enumerate(electrodes):
-            if crew.wish:
+            if crew.stop_request:
                 break
             crew.progress("Testing contacts", done / len(electrodes))
-            found[electrode] = meter.insist(partial(test, electrode), crew)
+            found[electrode] = meter.retry(partial(test, electrode), crew)
             job.add_contact(line, electrode, found[electrode])
             crew.contact(electrode, found[electrode])
     return found

@@ -15,7 +15,7 @@ from typing import Generic, TypeVar
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import Line
 from lastlook.quality import Fault
-from lastlook.workflows.processes import send, start_helper
+from lastlook.workflows.worker_pool import send, start_helper
 
 T = TypeVar("T")
 
@@ -56,7 +56,7 @@ class Alarms:
         return fresh
 
 
-class LiveCheck(Generic[T]):
+class BackgroundCheck(Generic[T]):
     """Calls back from a thread of its own. Requests that come during a check are merged."""
 
     def __init__(
@@ -104,7 +104,7 @@ class LiveCheck(Generic[T]):
         with self._lock:
             if self._process is None:
                 niceness = 0 if self._sketch else 15
-                self._process = start_helper("lastlook.workflows.live_worker", niceness)
+                self._process = start_helper("lastlook.acquisition.background_worker", niceness)
                 self._listener = threading.Thread(
                     target=self._listen, args=(self._process,), daemon=True
                 )

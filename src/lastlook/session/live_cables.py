@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
+from lastlook.acquisition.connection import InstrumentConnection, unconfirmed_in
 from lastlook.errors import LastlookError, TransmitterError
 from lastlook.job.store import Job
-from lastlook.workflows.meter import Meter, unconfirmed_in
 
 
 class UnconfirmedMeters:
@@ -15,13 +15,13 @@ class UnconfirmedMeters:
     """
 
     def __init__(self) -> None:
-        self._meters: dict[str, Meter | None] = {}
+        self._meters: dict[str, InstrumentConnection | None] = {}
 
     @property
     def labels(self) -> list[str]:
         return list(self._meters.copy())
 
-    def add(self, label: str, meter: Meter | None) -> None:
+    def add(self, label: str, meter: InstrumentConnection | None) -> None:
         """Remember a live meter. With ``meter``, ``retry`` goes on trying its port."""
         self._meters[label] = meter
 

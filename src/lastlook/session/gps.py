@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from lastlook.acquisition.gps_receiver import STALE, USUAL_RECEIVER, Receiver, refuse_same_port
+from lastlook.acquisition.simulate import simulate
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import correct_survey
 from lastlook.formats.parsing.text import read_bytes
@@ -19,10 +21,8 @@ from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.server import Simulator
 from lastlook.job.positions import WALK, mark_text, positions_of, positions_text, spacing_of
 from lastlook.job.surveys import SIMULATED, survey_of
-from lastlook.workflows.files import check_spacing
-from lastlook.workflows.receiver import STALE, USUAL_RECEIVER, Receiver, refuse_same_port
-from lastlook.workflows.simulate import simulate
-from lastlook.workflows.station import Station
+from lastlook.session.instrument import InstrumentSession
+from lastlook.workflows.survey_io import check_spacing
 
 AVERAGED = 5
 """Fixes at each electrode."""
@@ -53,8 +53,8 @@ def gap_warning(tape: Tape, marks: dict[int, Fix], electrode: int) -> str:
     return f"electrode {electrode} is {gap:.2f} m from {other}, and not {taped:.2f} m: {cause}"
 
 
-class Walk:
-    def __init__(self, station: Station) -> None:
+class GpsSession:
+    def __init__(self, station: InstrumentSession) -> None:
         self._station, self._day = station, station.day
         self.simulator: Simulator | None = None
         self.averaged: int | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from lastlook.acquisition.measure_sounding import spread_protocol
 from lastlook.errors import InputError
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.instruments.catalogue import find_profile
@@ -16,8 +17,7 @@ from lastlook.instruments.simulators.server import METERS, Simulator
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
 from lastlook.ves.spreads import schlumberger
-from lastlook.workflows.files import PathName, in_range, load_protocol, read
-from lastlook.workflows.sounding_runs import spread_protocol
+from lastlook.workflows.survey_io import PathName, in_range, load_protocol, read
 
 
 def simulate(

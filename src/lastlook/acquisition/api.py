@@ -5,6 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
+from lastlook.acquisition.connection import PATIENCE
+from lastlook.acquisition.download import QUIET, WAIT, download_into
+from lastlook.acquisition.gps_receiver import USUAL_RECEIVER
+from lastlook.acquisition.measure_sounding import SoundingSetup
+from lastlook.acquisition.upload import upload_over
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -15,19 +22,12 @@ from lastlook.layered.sounding import Sounding
 from lastlook.report.summaries.devices import describe_profile
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
-from lastlook.workflows.acquire import Order, run_order
-from lastlook.workflows.crew import Crew, Saying, StoredReading
-from lastlook.workflows.download import QUIET, WAIT, download_into
-from lastlook.workflows.files import PathName, load_protocol, read
-from lastlook.workflows.loading import upload_over
-from lastlook.workflows.meter import PATIENCE
-from lastlook.workflows.receiver import USUAL_RECEIVER
-from lastlook.workflows.sounding_runs import Setup
 from lastlook.workflows.soundings import read_soundings
+from lastlook.workflows.survey_io import PathName, load_protocol, read
 from lastlook.workflows.watch import Watcher
 
 
-class _Script(Crew):
+class _Script(OperatorCallbacks):
     def __init__(
         self,
         on_reading: Callable[[StoredReading], object] | None = None,
@@ -38,7 +38,7 @@ class _Script(Crew):
         self._on_spread = on_spread
         self._on_reading, self._on_message, self._on_move = on_reading, on_message, on_move
 
-    def say(self, kind: Saying, text: str) -> None:
+    def say(self, kind: MessageKind, text: str) -> None:
         if self._on_message:
             self._on_message(kind, text)
 
@@ -74,7 +74,7 @@ def upload(
 ) -> int:
     """Send a protocol and read it back. Returns how many quadrupoles the meter now holds."""
     loaded = load_protocol(protocol, spacing)
-    upload_over(port, find_profile(device), loaded, overwrite, Crew(), baud)
+    upload_over(port, find_profile(device), loaded, overwrite, OperatorCallbacks(), baud)
     return len(loaded.quadrupoles)
 
 
@@ -109,12 +109,12 @@ def acquire(
     each reading.
     """
     loaded = None if protocol is None else load_protocol(protocol, spacing)
-    order = Order(
+    order = AcquisitionRequest(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
         *(settings or {}, baud, patience, mended, gps_port, gps_device),
         kind="line",
     )
-    result = run_order(order, _Script(on_reading, on_message, on_move))
+    result = run_request(order, _Script(on_reading, on_message, on_move))
     assert isinstance(result, CheckResult)
     return result
 
@@ -146,12 +146,12 @@ def sound(
     Schlumberger sounding takes the ``longest`` AB/2. It calls ``on_move`` with the next AB/2 and
     MN/2, and measures when that returns True.
     """
-    setup = Setup(loop, turns, offset, coincident, sweeps, longest, along)
-    order = Order(Path(job), find_profile(device), port, None, name, resume, repeat)
+    setup = SoundingSetup(loop, turns, offset, coincident, sweeps, longest, along)
+    order = AcquisitionRequest(Path(job), find_profile(device), port, None, name, resume, repeat)
     order = replace(
         order, settings=settings or {}, baud=baud, gps_port=gps_port, setup=setup, kind="sounding"
     )
-    result = run_order(order, _Script(None, on_message, None, on_move))
+    result = run_request(order, _Script(None, on_message, None, on_move))
     assert isinstance(result, SoundingResult)
     return result
 
@@ -166,7 +166,9 @@ def download(
     quiet: float = QUIET,
 ) -> list[Survey | Sounding]:
     """Fetch an instrument's memory or print-out into a job. Returns the lines that it went to."""
-    lines = download_into(Path(job), find_profile(device), port, Crew(), baud, wait, quiet)
+    lines = download_into(
+        Path(job), find_profile(device), port, OperatorCallbacks(), baud, wait, quiet
+    )
     return [
         read(job, line=own.name) if isinstance(own, Line) else read_soundings(job, line=own.name)[0]
         for own in lines

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lastlook.acquisition.background_check import Request
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
 from lastlook.ert.inversion.incremental import Sketcher
@@ -9,8 +10,7 @@ from lastlook.ert.inversion.section import Inversion
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.threads import one_thread, own_threads_only
-from lastlook.workflows.live import Request
-from lastlook.workflows.processes import open_pipes, send
+from lastlook.workflows.worker_pool import open_pipes, send
 
 
 class _ReplacedError(Exception):

@@ -1,0 +1,1 @@
+"""Everything that opens a port: uploading, measuring and downloading."""
