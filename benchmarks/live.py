@@ -17,7 +17,7 @@ from lastlook.instruments.catalogue import find_profile
 from lastlook.protocols.protocol import protocol_of
 from lastlook.session.instrument import InstrumentSession
 from lastlook.tui.app import Lastlook
-from lastlook.tui.steps import instrument
+from lastlook.tui.screens import instrument
 from lastlook.tui.widgets.plots import Section
 from tests.tui.driving import using
 

@@ -11,7 +11,7 @@ import lastlook
 from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.survey import ROLES, Survey, electrode_table
 from lastlook.formats.ert.writers import unified
-from lastlook.instruments.simulators.blows import blows
+from lastlook.instruments.simulators.seismic_records import blows
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
 from lastlook.sasw.records import Hit, WaveSounding, record_table

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from lastlook.instruments.simulators.blows import blows
+from lastlook.instruments.simulators.seismic_records import blows
 from lastlook.sasw.records import Hit, WaveSounding, record_table
 
 CHANIA = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, IntArray
+from lastlook.array_types import BoolArray, IntArray
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,7 +109,7 @@ class Fit:
     seconds: float
 
 
-class Judged:
+class FlaggedReadings:
     """A result whose readings have a ``status`` and ``reasons``."""
 
     readings: "pd.DataFrame"

@@ -16,7 +16,7 @@ from lastlook.instruments import traffic
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.framing import frame, unframe
 from lastlook.instruments.link import Link
-from lastlook.instruments.simulators.faults import Trouble
+from lastlook.instruments.simulators.faults import SimulatedFault
 from lastlook.instruments.traffic import Traffic
 
 SETTINGS = find_profile("open-ert").link
@@ -212,4 +212,4 @@ def test_the_simulated_meter_answers_any_request(words):
 )
 def test_a_fault_that_is_written_wrongly_is_refused(text):
     with pytest.raises(lastlook.InputError, match=r"unknown fault|write this fault as"):
-        Trouble.parse(text)
+        SimulatedFault.parse(text)

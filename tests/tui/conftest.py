@@ -2,8 +2,8 @@ import pytest
 
 import lastlook
 from lastlook.session import instrument as station
-from lastlook.tui import desk
-from lastlook.tui.steps import instrument
+from lastlook.tui import task_runner as desk
+from lastlook.tui.screens import instrument
 from tests import earths
 
 

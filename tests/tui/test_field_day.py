@@ -14,7 +14,8 @@ from textual.widgets import Input
 import lastlook
 from lastlook.job.store import Job
 from lastlook.session.job import JobSession
-from lastlook.tui import desk, launch
+from lastlook.tui import launch
+from lastlook.tui import task_runner as desk
 from lastlook.tui.themes import THEMES
 from tests import earths
 from tests.tui.driving import asynchronous, using

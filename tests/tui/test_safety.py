@@ -16,7 +16,8 @@ from lastlook.acquisition.connection import unconfirmed_in
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
-from lastlook.tui import desk, launch
+from lastlook.tui import launch
+from lastlook.tui import task_runner as desk
 from lastlook.tui.dialogs import Dialog, Menu
 from tests.tui.driving import asynchronous, using
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from lastlook.tui import launch
-from lastlook.tui.steps import STEPS
+from lastlook.tui.screens import STEPS
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 

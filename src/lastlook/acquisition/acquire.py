@@ -32,7 +32,7 @@ from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.traffic import traffic_log
 from lastlook.job import soundings
-from lastlook.job.records import Filed, Line, Run
+from lastlook.job.records import Line, Run, StoredSounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.layered.result import SoundingResult
@@ -208,7 +208,7 @@ def _listening(order: AcquisitionRequest, crew: OperatorCallbacks) -> Iterator[N
         yield
 
 
-def _sounding_to_take_up(job: Job, order: AcquisitionRequest) -> Filed | None:
+def _sounding_to_take_up(job: Job, order: AcquisitionRequest) -> StoredSounding | None:
     """The one named; or the last of the instrument's method, unless a line has come since."""
     if not (order.resume or order.repeat) or order.protocol or order.kind == "line":
         return None
@@ -230,7 +230,7 @@ def _sounding_to_take_up(job: Job, order: AcquisitionRequest) -> Filed | None:
 
 def _sound(
     job: Job,
-    own: Filed | None,
+    own: StoredSounding | None,
     order: AcquisitionRequest,
     meter: InstrumentConnection,
     crew: OperatorCallbacks,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
 
@@ -85,7 +85,7 @@ class OperatorCallbacks:
     def stored(self, readings: list[StoredReading]) -> None:
         """These are on disk."""
 
-    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
         """A sweep or a point is on disk, the sounding's ``count``-th."""
 
     def odd_point(self, words: str) -> bool:

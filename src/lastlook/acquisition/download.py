@@ -19,7 +19,7 @@ from lastlook.formats.registry import contents_of
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log
-from lastlook.job.records import Filed, Line
+from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
@@ -73,7 +73,7 @@ def capture(
     crew: OperatorCallbacks,
     wait: float = WAIT,
     quiet: float = QUIET,
-) -> Sequence[Line | Filed]:
+) -> Sequence[Line | StoredSounding]:
     """Take the text that an instrument prints, and read it as a file. Nothing is sent."""
     names = (job.path.with_name(f"{job.path.stem}-capture-{number}.txt") for number in count(1))
     path = next(name for name in names if not name.exists())
@@ -104,7 +104,7 @@ def capture(
 
 def import_file(
     job: Job, contents: Survey | list[Sounding], name: str, data: bytes, device: str = ""
-) -> Sequence[Line | Filed]:
+) -> Sequence[Line | StoredSounding]:
     """Put a file's surveys or soundings into a job, with its bytes, unless the job has them."""
     with job.together():
         if not isinstance(contents, Survey):
@@ -125,7 +125,7 @@ def download_into(
     baud: int | None,
     wait: float,
     quiet: float,
-) -> Sequence[Line | Filed]:
+) -> Sequence[Line | StoredSounding]:
     in_range(wait, "the wait", 0.1, 86_400, "s")
     in_range(quiet, "the quiet time", 0.1, 3600, "s")
     if "capture" not in profile.can:

@@ -10,13 +10,13 @@ import numpy as np
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.acquisition.measure_line import BatteryMonitor, by_hand
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError, InstrumentError
 from lastlook.instruments.drivers.base import ManualDriver, Reading, TransientDriver
 from lastlook.instruments.framing import RefusalError
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.job import soundings
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
 from lastlook.protocols.protocol import Protocol
@@ -101,8 +101,8 @@ def begin(
     meter: InstrumentConnection,
     settings: Settings,
     crew: OperatorCallbacks,
-    replaces: Filed | None = None,
-) -> Filed:
+    replaces: StoredSounding | None = None,
+) -> StoredSounding:
     """File a new sounding. No current flows. One it ``replaces`` counts until it has a sweep."""
     setup.fits(meter.profile)
     about: dict[str, object] = {
@@ -133,13 +133,13 @@ def begin(
     )
 
 
-def is_open(job: Job, own: Filed) -> bool:
+def is_open(job: Job, own: StoredSounding) -> bool:
     """Whether there is more to measure. Stacking can always go on."""
     sounding = soundings.sounding_of(job, own)
     return not isinstance(sounding, ResistivitySounding) or bool(sounding.unmeasured)
 
 
-def setup_of(job: Job, own: Filed) -> tuple[SoundingSetup, dict[str, float]]:
+def setup_of(job: Job, own: StoredSounding) -> tuple[SoundingSetup, dict[str, float]]:
     """With its settings."""
     about = soundings.details(job, own.id)
     if "setup" not in about:
@@ -151,7 +151,7 @@ class _Stacking:
     def __init__(
         self,
         job: Job,
-        own: Filed,
+        own: StoredSounding,
         meter: InstrumentConnection,
         settings: Settings,
         crew: OperatorCallbacks,
@@ -218,7 +218,7 @@ class _Spreading:
     def __init__(
         self,
         job: Job,
-        own: Filed,
+        own: StoredSounding,
         meter: InstrumentConnection,
         settings: Settings,
         crew: OperatorCallbacks,
@@ -285,7 +285,11 @@ class _Spreading:
 
 
 def measure_sounding(
-    job: Job, own: Filed, meter: InstrumentConnection, settings: Settings, crew: OperatorCallbacks
+    job: Job,
+    own: StoredSounding,
+    meter: InstrumentConnection,
+    settings: Settings,
+    crew: OperatorCallbacks,
 ) -> None:
     """Start a sounding or go on with it; of a complete spread, repeat the bad points.
 

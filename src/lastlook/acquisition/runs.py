@@ -4,7 +4,7 @@ import numpy as np
 
 from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.acquisition.upload import guard_memory, refuse_too_many_electrodes
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.result import CheckResult

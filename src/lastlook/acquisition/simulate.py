@@ -11,9 +11,9 @@ from lastlook.instruments.simulators.device import Device, ManualDevice
 from lastlook.instruments.simulators.earths import parse_earth
 from lastlook.instruments.simulators.faults import Faults
 from lastlook.instruments.simulators.field import Field, Recording
-from lastlook.instruments.simulators.printer import Printer
 from lastlook.instruments.simulators.receiver import GpsReceiver
 from lastlook.instruments.simulators.server import METERS, Simulator
+from lastlook.instruments.simulators.text_dump import Printer
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
 from lastlook.ves.spreads import schlumberger

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import layering
+from lastlook.cli import sounding_options as layering
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
 from lastlook.errors import InputError

@@ -19,10 +19,10 @@ from lastlook.cli.devices import devices
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.process import interrupt_on_signals, prepare_streams
 from lastlook.cli.repair import repair
+from lastlook.cli.sasw_options import spell_out_forward
 from lastlook.cli.simulate import simulate
 from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
-from lastlook.cli.waves import spell_out_forward
 from lastlook.errors import InstrumentError, LastlookError
 
 UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli import layering, surveyed, waves
+from lastlook.cli import gps_options as surveyed
+from lastlook.cli import sasw_options as waves
+from lastlook.cli import sounding_options as layering
 from lastlook.cli.options import (
     Electrodes,
     Json,

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import layering, surveyed
+from lastlook.cli import gps_options as surveyed
+from lastlook.cli import sounding_options as layering
 from lastlook.cli.options import Electrodes, LineName, Partial, Replace, Spacing
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import surveyed
+from lastlook.cli import gps_options as surveyed
 from lastlook.cli.options import Json, LineName, Partial, Replace, Spacing
 
 

@@ -8,7 +8,7 @@ from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, Store
 from lastlook.cli import console
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.progress import Progress
 from lastlook.quality import Fault
 from lastlook.report.terminal import summary as terminal
@@ -64,7 +64,7 @@ class Operator(OperatorCallbacks):
     def stored(self, readings: list[StoredReading]) -> None:
         self._list("".join(f"{stored_line(each)}\n" for each in readings))
 
-    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
         self._list(f"stored {count}  {words}\n")
 
     def _list(self, lines: str) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import waves
+from lastlook.cli import sasw_options as waves
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Json, Spacing, Strict
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.per_reading import CONTACT_BAD
 from lastlook.ert.flags.reciprocals import PAIR_BAD, discrepancy, keys_of
 from lastlook.ert.survey import Survey

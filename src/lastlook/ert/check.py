@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.diagnose import assign_blame, diagnose, excused, per_reading
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings

@@ -7,7 +7,7 @@ of the electrode numbers A, B, M, N.
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 CURRENT = [0, 1, 0, 1]
 POTENTIAL = [2, 2, 3, 3]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 STEEPEST_GROUND = np.tan(np.radians(70))
 """Neighbours on a steeper slope than this are in a borehole."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.ert.align_runs import (
     FEWEST_COMPARED,
     SAME_SURVEY,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.geometry import factor_uncertainty, geometric_factor, with_remotes
 from lastlook.ert.inversion.section import numerical_factor

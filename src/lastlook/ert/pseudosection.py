@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.geometry import median_depth
 from lastlook.ert.survey import Survey
 

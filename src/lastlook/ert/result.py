@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
-from lastlook.quality import Fault, Fit, Judged, Verdict
+from lastlook.quality import Fault, Fit, FlaggedReadings, Verdict
 
 
 @dataclass(frozen=True, eq=False)
-class CheckResult(Judged):
+class CheckResult(FlaggedReadings):
     """The verdict on one line, and the evidence for it.
 
     ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import geometric_factor, with_remotes
 from lastlook.ert.layout import Layout, describe_layout
 from lastlook.gps.positions import Positions

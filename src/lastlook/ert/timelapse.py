@@ -12,7 +12,7 @@ import scipy
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.diagnose import per_reading
 from lastlook.ert.fem.forward import Response

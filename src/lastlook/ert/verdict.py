@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lastlook.arrays import BoolArray, IntArray
+from lastlook.array_types import BoolArray, IntArray
 from lastlook.ert.faults.wording import metres
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import keys_of

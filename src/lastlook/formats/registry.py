@@ -35,7 +35,7 @@ from lastlook.formats.sequences import abem_xml
 from lastlook.formats.sequences import readers as sequences
 from lastlook.formats.soundings import registry as soundings
 from lastlook.formats.soundings import ves_tables
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 
@@ -84,16 +84,16 @@ def holds_soundings(text: Text) -> bool:
 
 
 def contents_of(
-    data: bytes, path: Path, partial: bool = False, given: Given | None = None
+    data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
 ) -> Survey | list[Sounding]:
     """A resistivity survey, or soundings."""
     if seismic.is_binary_record(data):
-        return seismic.read_binary(data, path, given or Given())
+        return seismic.read_binary(data, path, given or HeaderOverrides())
     if syscal_bin.recognise(data):
         return syscal_bin.read(data, path, partial)
     text = decode(data, path)
     if holds_soundings(text):
-        return soundings.soundings_in(text, given or Given(), partial)
+        return soundings.soundings_in(text, given or HeaderOverrides(), partial)
     return survey_in(text, partial, given.electrodes if given else None)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.polynomial.legendre import legvander
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.gps.tape import Marks, Tape
 
 BEND_COST = 24.0

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

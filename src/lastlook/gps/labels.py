@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.gps.positions import Part
 
 _REMOTE = re.compile(r"remote|(?<![a-z])(inf(ty|inity|inite)?|rem)(?![a-z])|\u221e", re.IGNORECASE)

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 from scipy.spatial import KDTree
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.gps import tracks
 from lastlook.gps.tape import FEWEST_FOR_SCATTER, Marks, Tape, deviation, distance_along, gaps_of

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
-from lastlook.gps.choice import Match, best_match
+from lastlook.gps.best_match import Match, best_match
 from lastlook.gps.course import at_tape_spacing, moved_onto, simplest_course
 from lastlook.gps.fixes import ACCURACY
 from lastlook.gps.frames import Frame

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 TAPE_ERROR = 0.02
 """Of a spacing: how well a crew sets an electrode by the tape."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.gps.tape import deviation, gaps_of
 
 FASTEST = 60.0

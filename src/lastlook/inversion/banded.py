@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from lastlook import threads
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 DAMPINGS = 1e-6, 1e-5, 1e-4, 1e-2
 """Added to the diagonal, relative to itself: the first that outweighs the rounding."""

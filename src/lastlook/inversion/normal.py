@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 DAMPING = 1e-6
 """Added to the diagonal, relative to itself: more than single precision's rounding can take off."""

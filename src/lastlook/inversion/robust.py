@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 CAUCHY_WIDTH = 2.385
 """Keeps 95 % of least squares' efficiency on normal errors (Holland and Welsch 1977)."""

@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from scipy import sparse
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.normal import NormalEquations
 from lastlook.inversion.robust import (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import cauchy_cost, cauchy_weights, spread
 

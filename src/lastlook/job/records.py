@@ -16,7 +16,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Filed:
+class StoredSounding:
     """A sounding in a job."""
 
     id: int

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lastlook.gps.positions import WGS84
 from lastlook.job.losses import loss_warnings
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job, now
 from lastlook.job.surveys import SIMULATED
 from lastlook.job.waves import choices_of, record_of, record_row
@@ -27,7 +27,7 @@ from lastlook.ves.sounding import PLACES, ResistivitySounding
 Kind = Literal["keep", "reject", "note", "options", "waves", "set-aside"]
 
 
-def filed(job: Job) -> list[Filed]:
+def filed(job: Job) -> list[StoredSounding]:
     rows = job.db.all(
         "SELECT id, name, method, EXISTS (SELECT 1 FROM sounding_decisions d "
         "WHERE d.sounding = s.id AND kind = 'set-aside' AND undone IS NULL), "
@@ -35,22 +35,23 @@ def filed(job: Job) -> list[Filed]:
         "FROM soundings s ORDER BY id"
     )
     return [
-        Filed(id_, name, method, bool(aside), count) for id_, name, method, aside, count in rows
+        StoredSounding(id_, name, method, bool(aside), count)
+        for id_, name, method, aside, count in rows
     ]
 
 
-def entry(job: Job, id_: int) -> Filed:
+def entry(job: Job, id_: int) -> StoredSounding:
     return next(each for each in filed(job) if each.id == id_)
 
 
-def has_line_since(job: Job, own: Filed) -> bool:
+def has_line_since(job: Job, own: StoredSounding) -> bool:
     query = (
         "SELECT 1 FROM runs, soundings s WHERE s.id = ? AND julianday(started) > julianday(created)"
     )
     return bool(job.db.one(query, own.id))
 
 
-def add(job: Job, name: str, method: str, details: Mapping[str, Any]) -> Filed:
+def add(job: Job, name: str, method: str, details: Mapping[str, Any]) -> StoredSounding:
     with job.together():
         values = {"name": job.free_name(name), "method": method, "details": json.dumps(details)}
         return entry(job, job.insert("soundings", **values, created=now()))
@@ -97,7 +98,7 @@ def undo(job: Job, id_: int) -> Kind | None:
     return None
 
 
-def _add_records(job: Job, sounding: WaveSounding) -> Filed:
+def _add_records(job: Job, sounding: WaveSounding) -> StoredSounding:
     """To the sounding of their spread, unless that is set aside."""
     with job.together():
         same = [own for own in filed(job) if details(job, own.id).get("spread") == sounding.station]
@@ -113,7 +114,7 @@ def _add_records(job: Job, sounding: WaveSounding) -> Filed:
         return entry(job, own.id)
 
 
-def add_sounding(job: Job, sounding: Sounding, device: str = "") -> Filed:
+def add_sounding(job: Job, sounding: Sounding, device: str = "") -> StoredSounding:
     """Unless the job has it already, as from an export that has grown since."""
     if isinstance(sounding, WaveSounding):
         return _add_records(job, sounding)
@@ -154,7 +155,7 @@ def _place(readings: Sequence[Mapping[str, Any]]) -> Place | None:
     return Place(x, y, z, WGS84, stamps[0]["fix"], accuracy, stamps[0]["fix_time"])
 
 
-def sounding_of(job: Job, own: Filed) -> Sounding:
+def sounding_of(job: Job, own: StoredSounding) -> Sounding:
     """As it now stands; it may have no reading yet."""
     about, rows = details(job, own.id), stored(job, own.id)
     with job.db.explained():

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.formats.parsing.text import without_keys
 from lastlook.gps.fixes import Fix

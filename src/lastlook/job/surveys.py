@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.electrode_stats import listed
 from lastlook.ert.faults.miswiring import Relabelling

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.limits import MOST_SAMPLES
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import Hit, Record, Spectrum

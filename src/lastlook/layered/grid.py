@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 DEGREE = 7
 

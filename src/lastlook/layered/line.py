@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.gps.frames import lengths
 from lastlook.gps.positions import WGS84
 from lastlook.layered.result import SoundingResult

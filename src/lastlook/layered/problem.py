@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.inversion.solver import Prediction, Schedule, Solution, solve
 
 Forward = Callable[[FloatArray, FloatArray], Prediction]

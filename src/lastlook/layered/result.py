@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.inversion.robust import spread
 from lastlook.layered.model import LayeredModel, appraise
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
 from lastlook.layered.schemes import few_layers
 from lastlook.layered.sounding import Sounding
-from lastlook.quality import Fault, Fit, Judged, Verdict
+from lastlook.quality import Fault, Fit, FlaggedReadings, Verdict
 
 SUSPECT, BAD = 3.0, 5.0
 """Errors by which a reading misses the model."""
@@ -24,7 +24,7 @@ POOR_FIT, POOR_RMS = 9.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class SoundingResult(Judged):
+class SoundingResult(FlaggedReadings):
     """The verdict on one sounding, and the evidence for it.
 
     ``readings`` is the sounding's table with ``observed``, ``predicted`` (NaN without a model),

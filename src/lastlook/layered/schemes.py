@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.inversion.robust import spread
 from lastlook.inversion.solver import Schedule
 from lastlook.layered.options import Options

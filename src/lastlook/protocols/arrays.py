@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.errors import InputError
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.protocol import Protocol, even_line

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.geometry import geometric_factor, superpose, touches

@@ -7,7 +7,7 @@ kept exact after every pick, and drawn up afresh from all candidates now and the
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.geometry import touches
@@ -27,7 +27,7 @@ MOST_EXTRA = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class DesignRequest:
     """What is wanted, with every default settled. Shares are fractions."""
 
     name: str
@@ -71,7 +71,7 @@ class Yardstick:
     resolution: FloatArray
 
     @classmethod
-    def of(cls, brief: Brief, progress: Progress) -> "Yardstick":
+    def of(cls, brief: DesignRequest, progress: Progress) -> "Yardstick":
         rules = brief.rules
         if len(rules.order) > MOST_OPTIMISED:
             raise InputError(
@@ -97,7 +97,7 @@ class Design:
     focus; either is None where it is not worked out. ``seconds`` is the time of injecting.
     """
 
-    brief: Brief
+    brief: DesignRequest
     protocol: Protocol
     yardstick: Yardstick | None
     dropped: float

@@ -4,7 +4,7 @@ from itertools import count as counting
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, IntArray
+from lastlook.array_types import BoolArray, IntArray
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates
 from lastlook.protocols.sensitivity import PairTable, combined

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.protocols.injections import Rule
 from lastlook.protocols.protocol import Protocol
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.geometry import SIGNS
 from lastlook.protocols.sensitivity import PairTable
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.geometry import CURRENT, POTENTIAL
 from lastlook.progress import Progress, silent
 from lastlook.protocols.cells import Cells

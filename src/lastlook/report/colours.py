@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 _STEPS = bytes.fromhex(
     "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c"

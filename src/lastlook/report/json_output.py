@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction

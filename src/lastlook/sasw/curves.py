@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.layered.result import runs
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair, masked

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair, counted
 

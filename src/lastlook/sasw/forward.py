@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.progress import COMPILING, Progress
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.wavefield import Displacement, Wavefield

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lastlook.arrays import BoolArray, ComplexArray, FloatArray
+from lastlook.array_types import BoolArray, ComplexArray, FloatArray
 from lastlook.quality import Flags
 from lastlook.sasw.records import Hit
 

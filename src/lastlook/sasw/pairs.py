@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from lastlook.arrays import BoolArray, ComplexArray, FloatArray
+from lastlook.array_types import BoolArray, ComplexArray, FloatArray
 from lastlook.layered.result import runs
 from lastlook.sasw.hits import Shot
 from lastlook.sasw.options import EVERY, Band, WaveOptions

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import ComplexArray, FloatArray
+from lastlook.array_types import ComplexArray, FloatArray
 from lastlook.layered.sounding import Sounding
 from lastlook.sasw.options import WaveOptions
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.sasw.hits import Shot
 from lastlook.sasw.ridge import LEAST_CHANNELS
 

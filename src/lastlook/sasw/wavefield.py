@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import erfc, j0
 
-from lastlook.arrays import ComplexArray, FloatArray
+from lastlook.array_types import ComplexArray, FloatArray
 from lastlook.sasw.options import WaveOptions
 
 Symmetric = tuple[ComplexArray, ComplexArray, ComplexArray]

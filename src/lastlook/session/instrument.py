@@ -31,7 +31,7 @@ from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.simulators.server import Simulator
 from lastlook.instruments.traffic import Traffic, traffic_log
 from lastlook.job.database import is_job
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.surveys import SIMULATED
 from lastlook.layered.result import SoundingResult
@@ -383,10 +383,12 @@ class InstrumentSession(OperatorCallbacks):
         self.day.reload(state.line)
         return self.measure(overwrite)
 
-    def sounded(self, sounding: Filed, count: int, words: str) -> None:
+    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
         self.day.soundings.renew(sounding.id).latest = words
 
-    def sound(self, name: str, setup: SoundingSetup, replaces: Filed | None = None) -> None:
+    def sound(
+        self, name: str, setup: SoundingSetup, replaces: StoredSounding | None = None
+    ) -> None:
         """Measure a new sounding. Current flows."""
         meter, book = self._ready(), self.day.soundings
         own = begin(

@@ -28,7 +28,7 @@ from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import contents_of
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.database import is_job
-from lastlook.job.records import DecisionKind, Filed, Line
+from lastlook.job.records import DecisionKind, Line, StoredSounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line
 from lastlook.protocols.design import Design
@@ -133,7 +133,7 @@ class JobSession:
         self._switch_to(job, lambda: import_file(job, contents, path.name, data))
         self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
 
-    def arrived(self, added: Sequence[Line | Filed]) -> None:
+    def arrived(self, added: Sequence[Line | StoredSounding]) -> None:
         """Show and check what has come into the job."""
         for own in reversed(added):
             if isinstance(own, Line):
@@ -156,7 +156,9 @@ class JobSession:
         same = self.job and os.path.realpath(self.job.path) == os.path.realpath(path)
         return self.open_job if same else Job(path, write=True)
 
-    def _switch_to(self, job: Job, fill: Callable[[], Sequence[Line | Filed]] = list) -> None:
+    def _switch_to(
+        self, job: Job, fill: Callable[[], Sequence[Line | StoredSounding]] = list
+    ) -> None:
         try:
             added = [own for own in fill() if isinstance(own, Line)]
             lines = {line.id: LineState.load(job, line) for line in job.lines()}

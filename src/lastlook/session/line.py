@@ -23,14 +23,14 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
-from lastlook.report.terminal.pseudosection import Picture
+from lastlook.report.terminal.pseudosection import PseudosectionData
 
 
 @dataclass(eq=False)
 class LineState:
     line: Line
     """Its id is 0 for an export that is being watched, and is in no job yet."""
-    picture: Picture
+    picture: PseudosectionData
     plan: Protocol
     """Every reading of the line: those taken, then those to come."""
     taken: int
@@ -56,7 +56,9 @@ class LineState:
         run = next((run for run in reversed(job.runs(line.id)) if run.is_open), None)
         coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
         plan = Protocol(line.name, job.points(line.id), np.vstack([survey.quadrupoles, coming]))
-        picture = Picture.of(plan.survey, survey.resistance * plan.survey.k[: len(survey.readings)])
+        picture = PseudosectionData.of(
+            plan.survey, survey.resistance * plan.survey.k[: len(survey.readings)]
+        )
         state = cls(line, picture, plan, len(survey.readings), run, job.contacts(line.id))
         state.take(job.decisions(line.id))
         return state
@@ -81,7 +83,11 @@ class LineState:
         survey = result.survey
         plan = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
         state = cls(
-            Line(0, survey.name), Picture.of(survey), plan, len(survey.readings), result=result
+            Line(0, survey.name),
+            PseudosectionData.of(survey),
+            plan,
+            len(survey.readings),
+            result=result,
         )
         state.picture.judged(result)
         return state

@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from lastlook.acquisition.callbacks import MessageKind
 from lastlook.errors import InputError
 from lastlook.job import soundings
-from lastlook.job.records import Filed
+from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
@@ -23,7 +23,7 @@ BREATHER = 0.3
 
 @dataclass(eq=False)
 class SoundingState:
-    filed: Filed
+    filed: StoredSounding
     is_live: bool
     """The job measured it itself, and can go on with it."""
     result: SoundingResult | None = None

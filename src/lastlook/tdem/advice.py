@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult, poor_fit
 from lastlook.quality import Fault, Flags, Verdict

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
 from lastlook.layered.result import (

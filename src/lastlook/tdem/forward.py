@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import libdlf
 import numpy as np
 
-from lastlook.arrays import ComplexArray, FloatArray
+from lastlook.array_types import ComplexArray, FloatArray
 from lastlook.layered.grid import LogGrid
 from lastlook.tdem.rings import rings
 from lastlook.tdem.system import MU0, System

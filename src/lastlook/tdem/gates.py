@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.result import runs
 from lastlook.tdem.noise import LOST, WEAK, stated_noise, with_scatter
 from lastlook.tdem.system import System

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.inversion.robust import spread
 
 LOST, WEAK = 2.0, 3.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.tdem.system import Layout, Point, signed_area
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

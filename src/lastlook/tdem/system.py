@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 
 MU0 = 4e-7 * math.pi
 Point = tuple[float, float]

@@ -12,12 +12,12 @@ from textual.binding import Binding, BindingType
 
 from lastlook.session import preferences as home
 from lastlook.tui.dialogs import Dialog, Question
-from lastlook.tui.step import Step
-from lastlook.tui.steps import STEPS
+from lastlook.tui.screens import STEPS
+from lastlook.tui.screens.base import Step
 from lastlook.tui.themes import THEMES
 
 if TYPE_CHECKING:
-    from lastlook.tui.desk import TaskRunner
+    from lastlook.tui.task_runner import TaskRunner
 
 TICK = 0.1
 WIDE = 130
@@ -26,13 +26,13 @@ WIDE = 130
 
 def _step_class(name: str) -> type[Step]:
     module, _, own = STEPS[name][1].rpartition(".")
-    found: type[Step] = getattr(import_module(f"lastlook.tui.steps.{module}"), own)
+    found: type[Step] = getattr(import_module(f"lastlook.tui.screens.{module}"), own)
     return found
 
 
 def _load() -> "TaskRunner":
     """The numerical libraries take longer to load than the first screen may."""
-    from lastlook.tui.desk import TaskRunner
+    from lastlook.tui.task_runner import TaskRunner
 
     for name in STEPS:
         _step_class(name)

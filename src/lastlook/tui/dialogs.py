@@ -13,7 +13,7 @@ from textual.widgets import Button, Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
-from lastlook.tui.widgets.words import Words, plain, sentence
+from lastlook.tui.widgets.label import Words, plain, sentence
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook

@@ -10,7 +10,7 @@ from typing import Any
 
 from lastlook.errors import LastlookError, TransmitterError
 from lastlook.tui.app import Lastlook
-from lastlook.tui.steps.job import open_job
+from lastlook.tui.screens.job import open_job
 
 DEMO_SPEED = 8.0
 

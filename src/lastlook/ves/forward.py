@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import libdlf
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.layered.grid import LogGrid
 
 _SIGNS = np.array([1, -1, -1, 1])

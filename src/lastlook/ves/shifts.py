@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.layered.sounding import Sounding
 from lastlook.ves.forward import distances
 

@@ -14,7 +14,7 @@ from lastlook.ert.check import check_survey, invert_survey
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.merge import group_surveys
 from lastlook.ert.survey import Survey
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.formats.soundings.registry import distinct
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
@@ -72,7 +72,11 @@ def is_listed(path: Path) -> bool:
 
 
 def read_folder(
-    folder: Path, spacing: float | None, partial: bool, given: Given, progress: Progress = silent
+    folder: Path,
+    spacing: float | None,
+    partial: bool,
+    given: HeaderOverrides,
+    progress: Progress = silent,
 ) -> tuple[list[Survey | Sounding], list[InputError]]:
     try:
         files = sorted(filter(is_listed, folder.iterdir()))
@@ -96,7 +100,7 @@ def _gather(
     spacing: float | None,
     partial: bool,
     line: str | None,
-    givens: Sequence[Given],
+    givens: Sequence[HeaderOverrides],
     progress: Progress,
 ) -> tuple[list[Survey], list[Sounding], list[InputError]]:
     named: list[Survey | Sounding] = []
@@ -134,7 +138,7 @@ def check_batch(
     crs: str | None = None,
     progress: Progress = silent,
     layering: Mapping[str, Any] | None = None,
-    given: Given | Sequence[Given] | None = None,
+    given: HeaderOverrides | Sequence[HeaderOverrides] | None = None,
     waves: WaveOptions | None = None,
 ) -> Batch:
     """``layering`` holds what is asked of soundings, by the names of ``Options``. ``given`` may
@@ -147,7 +151,7 @@ def check_batch(
     check_spacing(spacing)
     progress("Reading", 0)
     positions = given_positions(gps, crs)
-    givens = given if isinstance(given, Sequence) else [given or Given()] * len(inputs)
+    givens = given if isinstance(given, Sequence) else [given or HeaderOverrides()] * len(inputs)
     surveys, soundings, skipped = _gather(inputs, spacing, partial, line, givens, progress)
     if spacing and any(each.method == "sasw" for each in soundings):
         waves = replace(waves or WaveOptions(), spacing=spacing)

@@ -7,7 +7,7 @@ from lastlook.errors import InputError
 from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder, relative_error
 from lastlook.workflows.survey_io import PathName, apart, read_contents, respaced
@@ -15,7 +15,7 @@ from lastlook.workflows.survey_io import PathName, apart, read_contents, respace
 
 def _lines_in(path: Path, spacing: float | None) -> list[Survey]:
     if os.path.isdir(path):
-        found, skipped = read_folder(path, spacing, False, Given())
+        found, skipped = read_folder(path, spacing, False, HeaderOverrides())
     else:
         found, skipped = apart(read_contents(path, spacing)), []
     if not (lines := [own for own in found if isinstance(own, Survey)]):

@@ -26,7 +26,7 @@ from lastlook.formats.registry import (
     write_survey,
 )
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
@@ -52,7 +52,7 @@ def convert(
     progress: Progress = silent,
     gps: Positions | None = None,
     crs: str | None = None,
-    given: Given | None = None,
+    given: HeaderOverrides | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Write ``source`` in another format, and return notes on what was written."""
@@ -129,7 +129,7 @@ def _unused(output: str, **options: object) -> tuple[str, ...]:
 
 
 def _soundings(
-    source: Path, partial: bool, line: str | None, given: Given | None, wanted: str
+    source: Path, partial: bool, line: str | None, given: HeaderOverrides | None, wanted: str
 ) -> list[Sounding]:
     """Those to convert. A job that also has lines gives its soundings only to USF."""
     if wanted == "usf":

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lastlook.acquisition.upload import refuse_too_many_electrodes
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
 from lastlook.formats.atomic_write import Output, write_files
@@ -33,9 +33,9 @@ from lastlook.progress import Progress, silent
 from lastlook.protocols.arrays import array_name
 from lastlook.protocols.candidates import COMPREHENSIVE
 from lastlook.protocols.cells import Polygon, rectangle
-from lastlook.protocols.choosing import design_protocol
-from lastlook.protocols.design import METHODS, USUAL_MAX_K, Brief, Design
+from lastlook.protocols.design import METHODS, USUAL_MAX_K, Design, DesignRequest
 from lastlook.protocols.jacobian import MOST_CLASSES
+from lastlook.protocols.optimise import design_protocol
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, even_line
 from lastlook.workflows.correct import given_positions
@@ -190,7 +190,7 @@ def design(
         )
     if minutes and seconds and minutes * 60 < seconds:
         raise InputError(f"that time is too short for one injection of {seconds:g} s")
-    brief = Brief(
+    brief = DesignRequest(
         *(name, points, tuple(names), method, count),
         injections=int(minutes * 60 / seconds) if minutes and seconds else None,
         classes=classes,

@@ -14,7 +14,7 @@ from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
@@ -88,11 +88,11 @@ def given_header(
     receivers: Sequence[float] = (),
     rate: float | None = None,
     electrodes: Path | None = None,
-) -> Given:
+) -> HeaderOverrides:
     in_range(rate, "the sampling rate", 20, 1e6, "Hz")
     in_range(loop, "the loop's side", 0.1, 5000, "m")
     in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
-    return Given(loop, ramp, tuple(receivers), rate, electrodes)
+    return HeaderOverrides(loop, ramp, tuple(receivers), rate, electrodes)
 
 
 def _in_job(path: Path, name: str | None) -> Sequence[Survey | Sounding]:
@@ -109,7 +109,7 @@ def read_contents(
     spacing: float | None = None,
     partial: bool = False,
     line: str | None = None,
-    given: Given | None = None,
+    given: HeaderOverrides | None = None,
 ) -> list[Survey | Sounding]:
     """A file's survey or soundings, or a job's lines and soundings. ``line`` names one."""
     found: Sequence[Survey | Sounding]

@@ -15,7 +15,7 @@ from lastlook.ert.check import check_survey
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import contents_of, holds_soundings, is_binary, survey_in
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.progress import Progress, silent
@@ -53,7 +53,7 @@ def _whole_lines(text: Text) -> Text:
 
 
 class _Followed:
-    def __init__(self, path: Path, spacing: float | None, given: Given) -> None:
+    def __init__(self, path: Path, spacing: float | None, given: HeaderOverrides) -> None:
         self.path, self._given = path, given
         self.waves: list[Sounding] = []
         """Hits are checked with those of the other files."""
@@ -163,12 +163,12 @@ class Watcher:
         path: Path,
         spacing: float | None = None,
         waves: WaveOptions | None = None,
-        given: Given | None = None,
+        given: HeaderOverrides | None = None,
         progress: Progress = silent,
     ) -> None:
         check_spacing(spacing)
         self._waves = waves or WaveOptions()
-        self._given = given or Given()
+        self._given = given or HeaderOverrides()
         self._progress = progress
         if not os.path.isdir(path.parent):
             raise InputError(f"the folder {path.parent} does not exist", path)

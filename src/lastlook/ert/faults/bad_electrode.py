@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import rel_entr
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 LEAST_TROUBLED = 4
 LEAST_LOG_ODDS = 11.0
@@ -33,7 +33,7 @@ class Symptom:
 
 
 @dataclass(frozen=True)
-class Culprit:
+class BadElectrode:
     electrode: int
     kind: str
     symptom: str
@@ -43,12 +43,12 @@ class Culprit:
 
 def find_culprits(
     quadrupoles: IntArray, k: FloatArray, symptoms: list[Symptom], useless: BoolArray
-) -> list[Culprit]:
+) -> list[BadElectrode]:
     """Blame electrodes, clearest case first.
 
     Each culprit's readings are set aside before the next is sought, which clears its neighbours.
     """
-    culprits: list[Culprit] = []
+    culprits: list[BadElectrode] = []
     stratum = _strata(k)
     open_ = np.ones(len(quadrupoles), dtype=bool)
     for symptom in symptoms:
@@ -58,7 +58,7 @@ def find_culprits(
             dead = useless[own & open_].mean() >= DEAD_SHARE
             kind = "dead-electrode" if dead else "noisy-electrode"
             counts = int(symptom.troubled[own].sum()), int(own.sum())
-            culprits.append(Culprit(electrode, kind, symptom.words, *counts))
+            culprits.append(BadElectrode(electrode, kind, symptom.words, *counts))
             open_ &= ~(quadrupoles == electrode).any(axis=1)
     return culprits
 

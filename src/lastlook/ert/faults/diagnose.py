@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.faults import wording as advice
-from lastlook.ert.faults.bad_electrode import Culprit, Symptom, find_culprits
+from lastlook.ert.faults.bad_electrode import BadElectrode, Symptom, find_culprits
 from lastlook.ert.faults.misplacement import Shift, find_shift
 from lastlook.ert.faults.miswiring import Relabelling, find_relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit, find_open_circuits
@@ -30,7 +30,7 @@ class Diagnosis:
     fit: LineFit | None
     relabellings: tuple[Relabelling, ...] = ()
     shifts: tuple[Shift, ...] = ()
-    culprits: tuple[Culprit, ...] = ()
+    culprits: tuple[BadElectrode, ...] = ()
 
     def relabelled(self, evidence: Evidence) -> IntArray:
         """The electrodes that each reading really used."""
@@ -72,7 +72,7 @@ def diagnose(evidence: Evidence, fit: LineFit | None, progress: Progress) -> Dia
     return Diagnosis(_without(fit, culprits, stage(0.8, 1)), relabellings, shifts, culprits)
 
 
-def _without(fit: LineFit, culprits: tuple[Culprit, ...], progress: Progress) -> LineFit:
+def _without(fit: LineFit, culprits: tuple[BadElectrode, ...], progress: Progress) -> LineFit:
     """The fit without these electrodes' readings, if enough are left."""
     trusted = ~touches(fit.observations.quadrupoles, tuple(c.electrode for c in culprits))
     enough = (trusted & has_usual_sign(fit.line, fit.observations)).sum() >= FEWEST_READINGS
@@ -112,7 +112,7 @@ def _open_circuits(evidence: Evidence) -> list[OpenCircuit]:
     return find_open_circuits(evidence.survey, counted)
 
 
-def _blame_electrodes(evidence: Evidence, diagnosis: Diagnosis) -> tuple[Culprit, ...]:
+def _blame_electrodes(evidence: Evidence, diagnosis: Diagnosis) -> tuple[BadElectrode, ...]:
     flags, pairs, fit = evidence.flags, evidence.pairs, diagnosis.fit
     if pairs.disagreement and (fit is None or fit.is_hopeless):
         return ()  # Among so much that is wrong, the worst electrode is no cause.

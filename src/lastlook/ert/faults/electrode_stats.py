@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
 from lastlook.quality import Fault

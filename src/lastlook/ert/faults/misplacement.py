@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from lastlook import threads
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual

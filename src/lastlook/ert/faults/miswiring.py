@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import LineFit, OutdoneError, fit_line, log_residual
 from lastlook.inversion.robust import cauchy_cost, spread

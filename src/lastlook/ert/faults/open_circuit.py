@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from lastlook.arrays import BoolArray
+from lastlook.array_types import BoolArray
 from lastlook.ert.geometry import touches
 from lastlook.ert.survey import Survey
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.ert.faults.bad_electrode import Culprit
+from lastlook.ert.faults.bad_electrode import BadElectrode
 from lastlook.ert.faults.misplacement import Shift
 from lastlook.ert.faults.miswiring import Relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit
@@ -49,7 +49,7 @@ def for_shift(survey: Survey, shift: Shift, readings: int) -> str:
     )
 
 
-def for_culprit(survey: Survey, culprit: Culprit, readings: int) -> str:
+def for_culprit(survey: Survey, culprit: BadElectrode, readings: int) -> str:
     if culprit.kind == "dead-electrode":
         state, remedy = "is dead", "Check its clip, lead and take-out"
     else:

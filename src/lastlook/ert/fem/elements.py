@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from scipy.special import k0, k0e, k1e
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.fem.mesh import Mesh
 
 INTEGRATION_POINT = np.sqrt(2 / 3)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
 from lastlook.ert.fem.potentials import Fields, FieldSolver
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 
 PER_GAP = 4
 """Elements between neighbours. With two, a top layer half a spacing thick is 10 % off."""

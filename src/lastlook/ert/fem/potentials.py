@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from lastlook import threads
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.fem.elements import element_matrices, wavenumbers
 from lastlook.ert.fem.mesh import PER_GAP, Mesh
 

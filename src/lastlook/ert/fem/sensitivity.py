@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lastlook import threads
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.mesh import Cells, Mesh
 from lastlook.ert.fem.potentials import Fields, FieldSolver
 from lastlook.ert.geometry import CURRENT, POTENTIAL

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.flags.per_reading import VOLTAGE_FLOOR
 from lastlook.ert.flags.reciprocals import FEWEST_PAIRS
 from lastlook.ert.survey import Survey

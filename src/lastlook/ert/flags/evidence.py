@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.flags.error_model import ErrorModel, reading_errors
 from lastlook.ert.flags.per_reading import SET_ASIDE, STACKING_HOPELESS, check_each
 from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, Pairs, compare_pairs, keys_of

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.per_reading import check_values
 from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, discrepancy, keys_of
 from lastlook.ert.geometry import cancellation, geometric_factor

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.quality import Flags

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.limits import MOST_ELECTRODES
 
 PAIR_SUSPECT, PAIR_BAD = 0.05, 0.10

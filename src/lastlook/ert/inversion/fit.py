@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel, Response
 from lastlook.inversion.banded import Banded
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_cost, spread

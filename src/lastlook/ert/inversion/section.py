@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.fem.forward import SHORT_LINE, LineModel, mesh_for
 from lastlook.ert.fem.mesh import Mesh, group_cells
 from lastlook.ert.fem.sensitivity import stretches

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.numbering import order_from_sequence
 from lastlook.ert.survey import ROLES, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers, is_remote

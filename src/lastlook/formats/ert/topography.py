@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.tokens import Cursor
 

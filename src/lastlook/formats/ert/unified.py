@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.survey import ROLES, Polarisation, Survey
 from lastlook.formats.ert.build_survey import from_numbers, is_remote
 from lastlook.formats.ert.topography import drape, read_points

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.formats.ert.build_survey import corrected_mark

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import UnknownFormatError
 from lastlook.formats.parsing.numbers import decimal_mark, number, numbers, quoted
 from lastlook.formats.parsing.source import Source

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError, located
 from lastlook.ert.spacing import MAP_COORDINATE
 from lastlook.ert.survey import Survey

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.formats.parsing.numbers import numbers
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.text import Text

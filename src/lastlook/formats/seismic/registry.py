@@ -11,7 +11,7 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.text import Text, is_wide_text
 from lastlook.formats.seismic import seg2, segy
 from lastlook.formats.seismic import text_columns as columns
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.layered.sounding import Sounding
 from lastlook.sasw.hits import LEAST_SAMPLES
 from lastlook.sasw.records import Hit, Record, WaveSounding, record_table, spread_of, together
@@ -22,7 +22,7 @@ def is_binary_record(data: bytes) -> bool:
     return seg2.recognise(data) or (segy.recognise(data) and not is_wide_text(data))
 
 
-def _as_given(record: Record, given: Given, path: Path) -> Record:
+def _as_given(record: Record, given: HeaderOverrides, path: Path) -> Record:
     if isinstance(record, Hit):
         record = replace(record, interval=1 / given.rate) if given.rate else record
         if not 1e-7 < record.interval < 0.1:
@@ -43,7 +43,7 @@ def _soundings(
     records: Sequence[Record],
     format_: str,
     path: Path,
-    given: Given,
+    given: HeaderOverrides,
     warnings: tuple[str, ...] = (),
 ) -> list[Sounding]:
     records = [_as_given(record, given, path) for record in records]
@@ -63,7 +63,7 @@ def _soundings(
     )
 
 
-def read_binary(data: bytes, path: Path, given: Given) -> list[Sounding]:
+def read_binary(data: bytes, path: Path, given: HeaderOverrides) -> list[Sounding]:
     if seg2.recognise(data):
         return _soundings(seg2.read(data, path), "seg-2", path, given)
     return _soundings(segy.read(data, path), segy.name_of(data), path, given)
@@ -73,6 +73,6 @@ def recognise(text: Text) -> bool:
     return columns.recognise(text)
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     record = columns.read(source)
     return _soundings([record], "wave-text", source.text.path, given, source.warnings)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size

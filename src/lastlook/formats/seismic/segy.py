@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size
 from lastlook.sasw.records import Hit
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.formats.ert import unified
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.text import Text, decode, read_bytes

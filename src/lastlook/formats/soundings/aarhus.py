@@ -11,8 +11,8 @@ from lastlook.formats.parsing.table import Column, is_blank, parse_rows
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
-    Given,
     HeaderError,
+    HeaderOverrides,
     gates_or_none,
     place_of,
     transient_sounding,
@@ -39,7 +39,7 @@ def recognise(text: Text) -> bool:
     return len(cursor.peek()) == 6
 
 
-def _layout(cursor: Cursor, given: Given) -> tuple[Layout | HeaderError, float]:
+def _layout(cursor: Cursor, given: HeaderOverrides) -> tuple[Layout | HeaderError, float]:
     """With the height of the system. The cursor ends after the loop, whatever it is."""
     source, direction = cursor.values("the kinds of source and receiver", 2)[:2]
     places = cursor.values("the places of the transmitter and the receiver", 6)
@@ -96,7 +96,7 @@ def _is_a_gate(cursor: Cursor) -> bool:
     return len(cells) > 2 and not number(cells[0], cursor.mark) >= 1
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     text, cursor = source.text.lines, Cursor(source.text, ())
     cursor.line = _first_line(source.text)
     keys = dict(re.findall(r'(\w+)=([^;"]*)', text[cursor.line - 1]))

@@ -28,7 +28,7 @@ class HeaderError(Exception):
 
 
 @dataclass(frozen=True)
-class Given:
+class HeaderOverrides:
     """In place of what a header says, or fails to say."""
 
     loop: float | None = None
@@ -59,7 +59,9 @@ def place_of(x: float, y: float, z: float, *, crs: str | None = None) -> Place |
     return None if unknown else Place(x, y, z if np.isfinite(z) else np.nan, crs)
 
 
-def _vetted(system: System, time: pd.Series, given: Given, warn: Callable[[str], None]) -> System:
+def _vetted(
+    system: System, time: pd.Series, given: HeaderOverrides, warn: Callable[[str], None]
+) -> System:
     if given.ramp is not None:
         system = replace(system, ramp=given.ramp, waveform=None)
     ramp, side = system.turn_off_ends, system.layout.side
@@ -91,7 +93,7 @@ def _vetted(system: System, time: pd.Series, given: Given, warn: Callable[[str],
 
 def transient_sounding(
     source: Source,
-    given: Given,
+    given: HeaderOverrides,
     gates: Sequence[pd.DataFrame],
     moments: Callable[[], Sequence[tuple[System, float]]],
     **fields: Any,

@@ -9,7 +9,7 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, Header, find_header, read_table
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.soundings import usf_header as usf_keys
-from lastlook.formats.soundings.build_tdem import Given, transient_sounding
+from lastlook.formats.soundings.build_tdem import HeaderOverrides, transient_sounding
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_SOUNDINGS
@@ -30,7 +30,7 @@ def recognise(text: Text) -> bool:
     return _header(text) is not None
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     header = _header(source.text)
     assert header
     columns = {

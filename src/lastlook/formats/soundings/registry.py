@@ -13,7 +13,7 @@ from lastlook.formats.parsing.text import Text
 from lastlook.formats.seismic import registry as seismic
 from lastlook.formats.soundings import aarhus, temfast, usf, ves_tables, zonge
 from lastlook.formats.soundings import native_csv as plain_csv
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.layered.sounding import Sounding
 from lastlook.tdem.sounding import TransientSounding
 
@@ -21,7 +21,7 @@ from lastlook.tdem.sounding import TransientSounding
 class Reader(typing.Protocol):
     def recognise(self, text: Text) -> bool: ...
 
-    def read(self, source: Source, given: Given, /) -> list[Sounding]: ...
+    def read(self, source: Source, given: HeaderOverrides, /) -> list[Sounding]: ...
 
 
 READERS: dict[str, Reader] = {
@@ -51,7 +51,7 @@ def distinct(soundings: Sequence[Sounding]) -> list[Sounding]:
     return named
 
 
-def soundings_in(text: Text, given: Given, partial: bool) -> list[Sounding]:
+def soundings_in(text: Text, given: HeaderOverrides, partial: bool) -> list[Sounding]:
     reader = reader_of(text)
     assert reader is not None
     soundings = distinct(reader.read(Source(text, partial), given))

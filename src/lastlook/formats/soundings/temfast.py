@@ -11,7 +11,7 @@ from lastlook.formats.parsing.table import Column, parse_rows
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
-    Given,
+    HeaderOverrides,
     each_block,
     gates_or_none,
     place_of,
@@ -49,7 +49,7 @@ def _words(header: str, label: str) -> str:
     return found[1].strip(' \t;,"') if found else ""
 
 
-def _system(header: str, given: Given) -> tuple[System, float]:
+def _system(header: str, given: HeaderOverrides) -> tuple[System, float]:
     side, inner = _value(header, r"T-LOOP \(m\)"), _value(header, r"R-LOOP \(m\)")
     corners = given.corners(side, side)
     same = not 0.1 <= inner <= 5000 or inner == side
@@ -68,7 +68,7 @@ def _system(header: str, given: Given) -> tuple[System, float]:
     return system, 1 / Layout(receiver).area
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     text, cursor = source.text.lines, Cursor(source.text, ())
 
     def block(own: Source, lines: range) -> Sounding:

@@ -14,7 +14,7 @@ from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings import usf_header as usf_keys
 from lastlook.formats.soundings.build_tdem import (
-    Given,
+    HeaderOverrides,
     gates_or_none,
     no_gates,
     transient_sounding,
@@ -123,7 +123,9 @@ def _stacked(tables: list[pd.DataFrame], noise: list[pd.DataFrame]) -> pd.DataFr
     return first
 
 
-def _sounding(source: Source, cursor: Cursor, sweeps: list[_Sweep], given: Given) -> Sounding:
+def _sounding(
+    source: Source, cursor: Cursor, sweeps: list[_Sweep], given: HeaderOverrides
+) -> Sounding:
     channels: dict[tuple[object, ...], list[tuple[_Sweep, pd.DataFrame]]] = {}
     noise: dict[object, list[pd.DataFrame]] = {}
     for sweep in sweeps:
@@ -174,7 +176,7 @@ def _sounding(source: Source, cursor: Cursor, sweeps: list[_Sweep], given: Given
     return found
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     of_file, found = _soundings(source.text)
     if not found:
         raise source.text.error("no sounding follows the header", len(source.text.lines))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lastlook.formats.parsing.numbers import number, quoted
-from lastlook.formats.soundings.build_tdem import Given, HeaderError, place_of, turns_of
+from lastlook.formats.soundings.build_tdem import HeaderError, HeaderOverrides, place_of, turns_of
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
@@ -38,7 +38,7 @@ def _pairs(keys: Keys, name: str, scale: float = 1.0) -> tuple[Point, ...]:
     return tuple(zip(found[::2], found[1::2], strict=False))
 
 
-def _layout(keys: Keys, given: Given) -> Layout:
+def _layout(keys: Keys, given: HeaderOverrides) -> Layout:
     unit = keys.get("LENGTH_UNITS", "M").strip().upper() or "M"
     if unit not in ("M", "FT", "METERS", "METRES", "FEET"):
         raise HeaderError(f"unknown length units {quoted(unit)}; M and FT are known")
@@ -71,7 +71,7 @@ def _to_si(keys: Keys, layout: Layout) -> float:
     return prefix * (value(keys, "FIELD_SHIFT_FACTOR", 1) or 1) / by[found[2]]
 
 
-def system_of(keys: Keys, given: Given) -> tuple[System, float]:
+def system_of(keys: Keys, given: HeaderOverrides) -> tuple[System, float]:
     """With the factor from the file's voltages to V/(A m2)."""
     layout = _layout(keys, given)
     system = System(

@@ -20,7 +20,7 @@ from lastlook.formats.parsing.table import (
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings import usf_header as usf_keys
-from lastlook.formats.soundings.build_tdem import Given
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
 from lastlook.ves.forward import geometric_factor
@@ -180,7 +180,7 @@ def _valued(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def read(source: Source, _: Given) -> list[Sounding]:
+def read(source: Source, _: HeaderOverrides) -> list[Sounding]:
     table, curves = _table(source)
     table, stem = _places(source, table), source.text.path.stem
     centres = ((table["xm"] + table["xn"]) / 2).where(np.isfinite(table["xm"] + table["xn"]))

@@ -12,7 +12,12 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, Header, find_header, parse_rows
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
-from lastlook.formats.soundings.build_tdem import Given, HeaderError, transient_sounding, turns_of
+from lastlook.formats.soundings.build_tdem import (
+    HeaderError,
+    HeaderOverrides,
+    transient_sounding,
+    turns_of,
+)
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_SOUNDINGS
 from lastlook.tdem.system import Layout, System
@@ -54,7 +59,7 @@ def _quantity(keys: dict[str, str], name: str) -> float:
     return number(words[0]) * (_FACTORS[words[1].lower()] if len(words) > 1 else usual)
 
 
-def _system(keys: dict[str, str], given: Given) -> tuple[System, float]:
+def _system(keys: dict[str, str], given: HeaderOverrides) -> tuple[System, float]:
     corners = given.corners(_quantity(keys, "txdx"), _quantity(keys, "txdy"))
     turns = 1 if given.loop else turns_of(_quantity(keys, "txarea") / Layout(corners).area)
     array = keys.get("array", "in loop").lower()
@@ -67,7 +72,7 @@ def _system(keys: dict[str, str], given: Given) -> tuple[System, float]:
     return System(layout, 0 if math.isnan(ramp) else ramp), 1 / area
 
 
-def read(source: Source, given: Given) -> list[Sounding]:
+def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     text, header = source.text.lines, _header(source.text)
     assert header
     keys = {key[1].lower(): key[2] for line in text if (key := _KEY.search(line))}

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InstrumentError, LinkError
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError, InstrumentError
 from lastlook.instruments.drivers.base import Identity, Sweep, TransientDriver
 from lastlook.instruments.drivers.open_protocol import OpenDialogue, decimals, finite

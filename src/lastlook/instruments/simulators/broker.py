@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from lastlook.errors import InputError
 from lastlook.instruments.mqtt import INSTALL, Address, hang_up, new_client
 from lastlook.instruments.ports import SIMULATOR_FOLDER
-from lastlook.instruments.simulators.far_end import FarEnd
+from lastlook.instruments.simulators.virtual_port import FarEnd
 
 T = TypeVar("T")
 _CONFIG = {

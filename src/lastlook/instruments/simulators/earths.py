@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.fem.mesh import build_mesh

@@ -59,7 +59,7 @@ def _kind(name: str) -> str:
 
 
 @dataclass
-class Trouble:
+class SimulatedFault:
     kind: str
     numbers: tuple[float, ...]
     after: int = 0
@@ -90,10 +90,10 @@ class Faults:
     def __init__(self) -> None:
         self.taken = 0
         """Readings so far."""
-        self._troubles: list[Trouble] = []
+        self._troubles: list[SimulatedFault] = []
         self._lock = threading.Lock()
 
-    def add(self, trouble: Trouble) -> None:
+    def add(self, trouble: SimulatedFault) -> None:
         with self._lock:
             self._troubles.append(trouble)
 
@@ -103,7 +103,7 @@ class Faults:
         with self._lock:
             self._troubles = [each for each in self._troubles if kind and each.kind != kind]
 
-    def active(self, *kinds: str) -> list[Trouble]:
+    def active(self, *kinds: str) -> list[SimulatedFault]:
         now = time.monotonic()
         with self._lock:
             due = [

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.instruments.simulators.earths import Earth, responder

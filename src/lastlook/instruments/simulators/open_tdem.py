@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.instruments.drivers.open_tdem import LONGEST_SWEEP, VERSION
 from lastlook.instruments.simulators.field import Field
 from lastlook.instruments.simulators.framed import MODEL, FramedDevice, RefusedError, within

@@ -8,13 +8,13 @@ from lastlook.errors import InputError
 from lastlook.instruments.simulators.abem_sas import SasMeter
 from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device, ManualDevice
-from lastlook.instruments.simulators.far_end import far_end
-from lastlook.instruments.simulators.faults import Trouble
+from lastlook.instruments.simulators.faults import SimulatedFault
 from lastlook.instruments.simulators.lippmann import LippmannMeter
 from lastlook.instruments.simulators.ohmpi import OhmPiMeter
 from lastlook.instruments.simulators.open_ert import OpenErtMeter
 from lastlook.instruments.simulators.open_tdem import OpenTdemInstrument
 from lastlook.instruments.simulators.receiver import GpsReceiver
+from lastlook.instruments.simulators.virtual_port import far_end
 from lastlook.protocols.protocol import Protocol
 
 METERS: dict[str, type[Device]] = {
@@ -49,7 +49,7 @@ class Simulator:
 
     def fault(self, text: str) -> None:
         """Switch on a fault, written KIND[:NUMBERS][@READINGS]."""
-        trouble = Trouble.parse(text)
+        trouble = SimulatedFault.parse(text)
         if self._device.field.is_recording and trouble.kind in ("swapped", "reversed-cable"):
             raise InputError(f"a replay has no readings for {trouble.kind}; it needs an earth")
         self._device.field.faults.add(trouble)

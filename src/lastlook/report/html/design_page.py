@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.timelapse import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
 from lastlook.ert.flags.reciprocals import PAIR_BAD
 from lastlook.ert.inversion.section import Inversion

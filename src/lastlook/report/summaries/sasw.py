@@ -3,7 +3,7 @@
 import numpy as np
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.quality import REASONS
 from lastlook.report.summaries.ert import figure
 from lastlook.report.terminal import section as section_text

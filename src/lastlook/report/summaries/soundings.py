@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from rich.text import Text
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import REASONS, Status
 from lastlook.report.summaries import sasw as wave_text

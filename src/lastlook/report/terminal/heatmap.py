@@ -9,7 +9,7 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.protocols.cells import Polygon, inside
 from lastlook.report.colours import colour
 from lastlook.report.terminal.section import FADED_TO, MARGIN, SHADES, distance_axis, joined

@@ -7,7 +7,7 @@ import numpy as np
 from rich.style import Style
 from rich.text import Text
 
-from lastlook.arrays import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -35,7 +35,7 @@ _DOT = "\u00b7"
 
 
 @dataclass(eq=False)
-class Picture:
+class PseudosectionData:
     """A line's readings by row, from 0; those still to come are at the end."""
 
     quadrupoles: IntArray
@@ -107,7 +107,7 @@ def _levels(depth: FloatArray) -> FloatArray:
 class Grid:
     """Which reading each cell shows. Levels get equal room, so that shallow ones stay apart."""
 
-    def __init__(self, picture: Picture, width: int, height: int) -> None:
+    def __init__(self, picture: PseudosectionData, width: int, height: int) -> None:
         self.columns = max(width - MARGIN - 2, 10)
         rows = np.flatnonzero(picture.shown)
         start, end = picture.ends
@@ -155,7 +155,7 @@ class Grid:
         return int(own[np.clip(own.tolist().index(row) + steps, 0, len(own) - 1)])
 
 
-def pseudosection_text(picture: Picture, grid: Grid, coloured: bool) -> list[Text]:
+def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -> list[Text]:
     """The bands, then an axis and a key."""
     ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
     share = np.nan_to_num(log_share(np.abs(picture.value), ends))

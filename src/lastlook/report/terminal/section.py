@@ -10,7 +10,7 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Span, Text
 
-from lastlook.arrays import FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.inversion.section import Inversion
 from lastlook.report.colours import colour, log_range, log_share
 from lastlook.report.summaries.ert import figure

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult

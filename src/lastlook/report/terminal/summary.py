@@ -8,7 +8,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult

@@ -7,7 +7,7 @@ import numpy as np
 from rich.style import Style
 from rich.text import Text
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.report.terminal.section import joined
 
 MARGIN = 8

@@ -3,7 +3,7 @@
 import numpy as np
 from rich.text import Text
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.report.terminal.xy_plot import Axis, Series, histogram, plot
 from lastlook.tui.widgets.canvas import Canvas, centred
 

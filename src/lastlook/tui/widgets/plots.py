@@ -10,7 +10,12 @@ from textual.message import Message
 
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
-from lastlook.report.terminal.pseudosection import Grid, Picture, pseudosection_text, with_cursor
+from lastlook.report.terminal.pseudosection import (
+    Grid,
+    PseudosectionData,
+    pseudosection_text,
+    with_cursor,
+)
 from lastlook.report.terminal.section import MARGIN, section_text
 from lastlook.report.terminal.summary import fault_places
 from lastlook.session.line import LineState
@@ -26,13 +31,13 @@ class Chosen(Message):
 
 
 class Pseudosection(Canvas):
-    picture: Picture | None = None
+    picture: PseudosectionData | None = None
     cursor: int | None = None
     _grid: Grid | None = None
     _drawn: tuple[object, list[Text]] = None, []
     _changes = 0
 
-    def show(self, picture: Picture | None, cursor: int | None = None) -> None:
+    def show(self, picture: PseudosectionData | None, cursor: int | None = None) -> None:
         if picture is not self.picture or self.is_due():
             self._changes = picture.changes if picture else 0
         self.picture, self.cursor = picture, cursor

@@ -12,7 +12,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.callbacks import StoredReading
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.ert.result import CheckResult
 from lastlook.report.summaries.ert import figure
 from lastlook.report.terminal.pseudosection import GRADES

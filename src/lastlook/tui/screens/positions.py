@@ -10,23 +10,23 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
-from lastlook.arrays import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import Correction
 from lastlook.gps.positions import Positions
 from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of
 from lastlook.report.summaries.correction import findings
-from lastlook.report.terminal.pseudosection import Picture
+from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session import preferences as home
 from lastlook.session.gps import AVERAGED
 from lastlook.session.line import LineState
 from lastlook.tui.dialogs import Form, Menu, typed_number
-from lastlook.tui.files import FileDialog
-from lastlook.tui.step import Step
+from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.charts import Histogram, Plan, Profile
+from lastlook.tui.widgets.label import Words
 from lastlook.tui.widgets.plots import Pseudosection
-from lastlook.tui.widgets.words import Words
 from lastlook.workflows.survey_io import check_spacing
 
 SIMULATOR, TYPED = "\0simulator", "\0typed"
@@ -139,7 +139,7 @@ class PositionsStep(Step):
             self.query_one(Histogram).show(correction.readings["change_percent"].to_numpy())
             values = correction.nominal.apparent_resistivity, correction.survey.apparent_resistivity
             for section, own in zip(self.query(Pseudosection), values, strict=True):
-                section.show(Picture.of(correction.nominal, own))
+                section.show(PseudosectionData.of(correction.nominal, own))
 
     def _points(
         self, state: LineState | None, correction: Correction | None

@@ -13,10 +13,10 @@ from textual.widgets.option_list import Option
 from lastlook.errors import InputError
 from lastlook.session import preferences as home
 from lastlook.tui.dialogs import Form, Question
-from lastlook.tui.files import FileDialog
-from lastlook.tui.step import Step
+from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.choices import Choices
-from lastlook.tui.widgets.words import Words, plain
+from lastlook.tui.widgets.label import Words, plain
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook

@@ -15,7 +15,7 @@ from lastlook.session.gps import GpsSession
 from lastlook.session.hints import next_step
 from lastlook.session.instrument import InstrumentSession
 from lastlook.session.job import JobSession
-from lastlook.tui.widgets.words import sentence
+from lastlook.tui.widgets.label import sentence
 
 NOTE_SECONDS = 5.0
 LOOK_IN_SECONDS = 3.0

@@ -23,10 +23,10 @@ from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences as home
 from lastlook.session.hints import next_step
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
-from lastlook.tui.step import Step
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.choices import Choices
-from lastlook.tui.widgets.words import Words, plain
+from lastlook.tui.widgets.label import Words, plain
 
 SIMULATOR, TYPED, WATCH = "\0simulator", "\0typed", "\0watch"
 """Choices in the list of ports that no port can be called."""

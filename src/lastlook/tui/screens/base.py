@@ -9,12 +9,12 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
-from lastlook.tui.steps import SHORT_TITLES, STEPS
-from lastlook.tui.widgets.words import Words, plain, sentence
+from lastlook.tui.screens import SHORT_TITLES, STEPS
+from lastlook.tui.widgets.label import Words, plain, sentence
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
-    from lastlook.tui.desk import TaskRunner
+    from lastlook.tui.task_runner import TaskRunner
 
 
 class Step(Screen[None]):

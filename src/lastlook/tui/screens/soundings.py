@@ -33,9 +33,9 @@ from lastlook.tui.dialogs import (
     typed_number,
     typed_whole,
 )
-from lastlook.tui.step import Step
+from lastlook.tui.screens.base import Step
+from lastlook.tui.widgets.label import Words, plain, sentence
 from lastlook.tui.widgets.soundings import SoundingChart
-from lastlook.tui.widgets.words import Words, plain, sentence
 from lastlook.workflows.check import relative_error
 
 T = TypeVar("T")

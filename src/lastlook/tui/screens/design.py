@@ -20,11 +20,11 @@ from lastlook.report.terminal.heatmap import Field
 from lastlook.session.hints import next_step
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, Menu, typed_number, typed_whole
-from lastlook.tui.files import FileDialog
-from lastlook.tui.step import Step
+from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
-from lastlook.tui.widgets.words import Words
+from lastlook.tui.widgets.label import Words
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
 from lastlook.workflows.survey_io import check_spacing, electrode_list, in_range

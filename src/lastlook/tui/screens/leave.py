@@ -22,8 +22,8 @@ from lastlook.session.line import LineState
 from lastlook.session.soundings import SoundingState
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question
-from lastlook.tui.step import Step
-from lastlook.tui.widgets.words import Words, plain, sentence
+from lastlook.tui.screens.base import Step
+from lastlook.tui.widgets.label import Words, plain, sentence
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}

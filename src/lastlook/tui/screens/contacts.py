@@ -12,9 +12,9 @@ from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.contact_test import contact_advice, contact_status, poor_electrodes
 from lastlook.report.summaries.ert import SYMBOLS, figure
-from lastlook.tui.step import Step
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.canvas import Canvas, centred
-from lastlook.tui.widgets.words import Words
+from lastlook.tui.widgets.label import Words
 
 NARROWEST = 19
 DECADES = 2, 5.5

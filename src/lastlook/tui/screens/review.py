@@ -15,10 +15,10 @@ from lastlook.quality import Fault
 from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form
-from lastlook.tui.step import Step
+from lastlook.tui.screens.base import Step
+from lastlook.tui.widgets.label import Words, plain
 from lastlook.tui.widgets.plots import Chosen, PseudosectionPicker, Section
 from lastlook.tui.widgets.readings import ReadingTable
-from lastlook.tui.widgets.words import Words, plain
 
 
 class ReviewStep(Step):

@@ -12,7 +12,7 @@ from textual.widgets import Input, OptionList
 
 from lastlook.session import preferences as home
 from lastlook.tui.dialogs import Dialog
-from lastlook.tui.widgets.words import plain
+from lastlook.tui.widgets.label import plain
 
 MOST_LISTED = 300
 

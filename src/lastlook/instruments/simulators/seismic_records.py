@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lastlook.arrays import FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.wavefield import Wavefield
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lastlook.arrays import IntArray
+from lastlook.array_types import IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.progress import Progress, portion, silent
@@ -14,13 +14,13 @@ from lastlook.protocols.arrays import array_quadrupoles
 from lastlook.protocols.candidates import none_left
 from lastlook.protocols.cells import Polygon
 from lastlook.protocols.compare_r import CompareR
-from lastlook.protocols.design import MOST_CHOSEN, MOST_EXTRA, Brief, Design, Yardstick
+from lastlook.protocols.design import MOST_CHOSEN, MOST_EXTRA, Design, DesignRequest, Yardstick
 from lastlook.protocols.packing import in_rested_order, pack
 from lastlook.protocols.protocol import Protocol
 from lastlook.protocols.resolution import information
 
 
-def _standard(brief: Brief) -> tuple[IntArray, float]:
+def _standard(brief: DesignRequest) -> tuple[IntArray, float]:
     rules = brief.rules
     listed = np.vstack([array_quadrupoles(name, len(rules.order)) for name in brief.arrays])
     listed = listed[np.sort(np.unique(keys_of(listed).either_way, return_index=True)[1])]
@@ -33,7 +33,7 @@ def _standard(brief: Brief) -> tuple[IntArray, float]:
 class _Chooser:
     """Picks by the brief's method. Each pick is an injection, or a reading."""
 
-    def __init__(self, brief: Brief, yardstick: Yardstick) -> None:
+    def __init__(self, brief: DesignRequest, yardstick: Yardstick) -> None:
         self._brief, self._yardstick = brief, yardstick
         self.classes: int | None = None
 
@@ -65,7 +65,9 @@ class _Chooser:
         return search.choose(cells / own.resolution, readings, budget or readings, progress)
 
 
-def _packed(brief: Brief, picks: Sequence[IntArray]) -> tuple[list[IntArray], list[IntArray]]:
+def _packed(
+    brief: DesignRequest, picks: Sequence[IntArray]
+) -> tuple[list[IntArray], list[IntArray]]:
     """The injections of these readings, and those of their reciprocals."""
     quadrupoles = np.vstack(picks)
     forward = min(list(picks), pack(quadrupoles, brief.channels, brief.rule), key=len)
@@ -78,7 +80,7 @@ def _packed(brief: Brief, picks: Sequence[IntArray]) -> tuple[list[IntArray], li
 
 
 def _within_budget(
-    brief: Brief, base: list[IntArray], extra: list[IntArray]
+    brief: DesignRequest, base: list[IntArray], extra: list[IntArray]
 ) -> tuple[list[IntArray], list[IntArray]]:
     """Picks come best first, so the last are given up."""
 
@@ -96,7 +98,7 @@ def _within_budget(
     return first(count)
 
 
-def _wanted(brief: Brief, yardstick: Yardstick) -> int:
+def _wanted(brief: DesignRequest, yardstick: Yardstick) -> int:
     available = min(len(yardstick.candidates.k), MOST_CHOSEN)
     if brief.count is None:
         if brief.injections:
@@ -111,7 +113,7 @@ def _wanted(brief: Brief, yardstick: Yardstick) -> int:
     return brief.count
 
 
-def design_protocol(brief: Brief, progress: Progress = silent) -> Design:
+def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design:
     rules, yardstick, warnings = brief.rules, None, []
     if brief.method is None:
         quadrupoles, dropped = _standard(brief)

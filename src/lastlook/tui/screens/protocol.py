@@ -16,16 +16,16 @@ from lastlook.errors import InputError
 from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import duration, figure
-from lastlook.report.terminal.pseudosection import Picture
+from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session.hints import next_step
 from lastlook.session.instrument import time_for
 from lastlook.tui.actions import loading_the_meter
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
-from lastlook.tui.files import FileDialog
-from lastlook.tui.step import Step
+from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.choices import PreviewedChoices
+from lastlook.tui.widgets.label import Words
 from lastlook.tui.widgets.plots import Pseudosection
-from lastlook.tui.widgets.words import Words
 from lastlook.workflows.survey_io import check_spacing, load_protocol
 
 FILE = "file"
@@ -41,7 +41,7 @@ class Choice:
     spacing: float | None = None
     reciprocals: bool = False
 
-    def build(self) -> tuple[Protocol, Picture] | None:
+    def build(self) -> tuple[Protocol, PseudosectionData] | None:
         if self.array != FILE:
             protocol = standard_array(
                 self.array, self.electrodes, self.spacing or 2.0, self.reciprocals
@@ -50,7 +50,9 @@ class Choice:
             protocol = load_protocol(self.file, self.spacing)
         else:
             return None
-        return replace(protocol, name=self.name or protocol.name), Picture.of(protocol.survey)
+        return replace(protocol, name=self.name or protocol.name), PseudosectionData.of(
+            protocol.survey
+        )
 
     def edited(
         self, name: str, spacing: str, electrodes: str = "", reciprocals: str = "no"
@@ -80,7 +82,7 @@ class ProtocolStep(Step):
         Binding("o", "open", "Open"),
     ]
     choice = Choice()
-    _built: tuple[Choice, Protocol, Picture] | None = None
+    _built: tuple[Choice, Protocol, PseudosectionData] | None = None
     _facts: tuple[object, str] = None, ""
 
     def body(self) -> ComposeResult:

@@ -12,11 +12,11 @@ from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS, duration
 from lastlook.session.line import LineState
 from lastlook.tui import actions
-from lastlook.tui.step import Step
+from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.canvas import Canvas
+from lastlook.tui.widgets.label import Words
 from lastlook.tui.widgets.plots import Pseudosection, Section
 from lastlook.tui.widgets.readings import Latest
-from lastlook.tui.widgets.words import Words
 
 
 class Gauge(Canvas):
