@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.faults import pole_table
-from lastlook.acquisition.background_check import Alarms
 from lastlook.ert.check import check_survey
+from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.geometry import superpose
 from lastlook.protocols.arrays import ARRAYS, standard_array
 from tests import earths

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from lastlook.acquisition.background_check import Alarms, BackgroundCheck, Request
+from lastlook.acquisition.background_check import BackgroundCheck, Request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
 from lastlook.acquisition.contact_test import contact_advice, poor_electrodes, try_contacts
@@ -23,13 +23,14 @@ from lastlook.acquisition.measure_sounding import (
     setup_of,
 )
 from lastlook.acquisition.runs import add_run, last_run, line_of, new_run, repeat_protocol
-from lastlook.acquisition.upload import guard_memory, load, refuse_too_many_electrodes
+from lastlook.acquisition.upload import guard_memory, load
 from lastlook.errors import InputError
 from lastlook.ert.check import check_survey
+from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.catalogue import find_profile, settings_for
 from lastlook.instruments.drivers.base import SequenceDriver
-from lastlook.instruments.profile import Profile, Settings
+from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.instruments.traffic import traffic_log
 from lastlook.job import soundings
 from lastlook.job.records import Line, Run, StoredSounding

@@ -17,7 +17,7 @@ from lastlook.instruments.profile import LinkSettings, Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
-from lastlook.workflows.survey_io import in_range
+from lastlook.validation import in_range
 
 PATIENCE = 20.0
 """Seconds to wait for a lost link. A USB adapter takes about 5 to come back, and current should

@@ -25,7 +25,7 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
-from lastlook.workflows.survey_io import in_range
+from lastlook.validation import in_range
 
 WAIT, QUIET = 60.0, 2.0
 """Seconds to wait for a print-out to begin, and of silence that ends it."""

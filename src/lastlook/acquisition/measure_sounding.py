@@ -23,11 +23,11 @@ from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import figure
 from lastlook.tdem.stacking import signal_sweeps, stack, why_stop
 from lastlook.tdem.system import Layout, rectangle
+from lastlook.validation import in_range
 from lastlook.ves.forward import geometric_factor
 from lastlook.ves.sounding import PLACES, ResistivitySounding, symmetric
 from lastlook.ves.spreads import Spacing, schlumberger, why_odd
 from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import in_range
 
 NOISE_SWEEPS = 4
 OPEN_LOOP = "the loop is open, so no current can flow. Check its plugs, then walk the wire"

@@ -3,13 +3,13 @@
 import numpy as np
 
 from lastlook.acquisition.connection import InstrumentConnection
-from lastlook.acquisition.upload import guard_memory, refuse_too_many_electrodes
+from lastlook.acquisition.upload import guard_memory
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
-from lastlook.instruments.profile import Settings
+from lastlook.instruments.profile import Settings, refuse_too_many_electrodes
 from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol, measurable

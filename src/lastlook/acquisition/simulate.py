@@ -16,8 +16,9 @@ from lastlook.instruments.simulators.server import METERS, Simulator
 from lastlook.instruments.simulators.text_dump import Printer
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
+from lastlook.validation import in_range
 from lastlook.ves.spreads import schlumberger
-from lastlook.workflows.survey_io import PathName, in_range, load_protocol, read
+from lastlook.workflows.survey_io import PathName, load_protocol, read
 
 
 def simulate(

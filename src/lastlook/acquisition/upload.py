@@ -8,7 +8,7 @@ from lastlook.acquisition.connection import InstrumentConnection, require
 from lastlook.errors import InputError, InstrumentError, LastlookError
 from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Memory
-from lastlook.instruments.profile import Profile
+from lastlook.instruments.profile import Profile, refuse_too_many_electrodes
 from lastlook.progress import Progress, portion
 from lastlook.protocols.protocol import Protocol
 
@@ -25,17 +25,6 @@ class UnsavedReadingsError(InputError):
         super().__init__(
             f"the meter holds {count:,} readings that no job may have. Download them, resume "
             "their job, or erase them with --overwrite"
-        )
-
-
-def refuse_too_many_electrodes(
-    protocol: Protocol, profile: Profile, own: int | None = None
-) -> None:
-    stated = profile.channels.electrodes if profile.channels else None
-    most = min(filter(None, [own, stated]), default=None)
-    if most and len(protocol.points) > most:
-        raise InputError(
-            f"{protocol.name} has {len(protocol.points)} electrodes, and this meter {most}"
         )
 
 

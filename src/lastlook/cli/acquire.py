@@ -85,8 +85,9 @@ def acquire(
     from lastlook.acquisition.measure_sounding import SoundingSetup
     from lastlook.cli.operator import Operator
     from lastlook.instruments.catalogue import find_profile
+    from lastlook.validation import electrode_list
     from lastlook.workflows.check import Batch
-    from lastlook.workflows.survey_io import electrode_list, load_protocol
+    from lastlook.workflows.survey_io import load_protocol
 
     amps = None if current is None else current / 1000
     order = AcquisitionRequest(

@@ -13,6 +13,7 @@ from lastlook.errors import InputError, LastlookError
 
 if TYPE_CHECKING:
     from lastlook.results import Result
+    from lastlook.session.instrument import InstrumentSession
     from lastlook.session.line import LineState
     from lastlook.session.soundings import SoundingState
 
@@ -49,7 +50,7 @@ def demo(
 
 
 def _tell(
-    story: Callable[["Station", CarryOut, Path | None], None], folder: Path | None
+    story: Callable[["InstrumentSession", CarryOut, Path | None], None], folder: Path | None
 ) -> list[Path]:
     from concurrent.futures import ThreadPoolExecutor
     from contextlib import ExitStack, closing
@@ -103,7 +104,7 @@ def _advise(result: "Result") -> None:
     console.output().print(terminal.headline(result), terminal.advice(result), sep="\n")
 
 
-def _a_line(station: "Station", carry_out: CarryOut, folder: Path | None) -> None:
+def _a_line(station: "InstrumentSession", carry_out: CarryOut, folder: Path | None) -> None:
     from lastlook.cli.check import show_summary
     from lastlook.session import demo as story
 
@@ -124,7 +125,7 @@ def _a_line(station: "Station", carry_out: CarryOut, folder: Path | None) -> Non
     show_summary(_result(day.state))
 
 
-def _soundings(station: "Station", carry_out: CarryOut, folder: Path | None) -> None:
+def _soundings(station: "InstrumentSession", carry_out: CarryOut, folder: Path | None) -> None:
     from lastlook.cli import console
     from lastlook.cli.check import show_summary
     from lastlook.report.terminal import summary as terminal

@@ -87,8 +87,8 @@ def design(
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format
     from lastlook.report.summaries import design as design_text
+    from lastlook.validation import electrode_list
     from lastlook.workflows import design as workflow
-    from lastlook.workflows.survey_io import electrode_list
     from lastlook.workflows.write_reports import write_report
 
     inputs = [Path(name) for name in (like, gps, focus, device) if name and os.path.isfile(name)]

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from lastlook.errors import InputError
 from lastlook.protocols.injections import Rule
+from lastlook.protocols.protocol import Protocol
 
 FORMAT = 1
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -156,3 +157,14 @@ class Profile(_Table):
                 f"{power:g} W is over the limit of {limits.max_power:g} W for {self.id}; "
                 "lower the current or the voltage"
             )
+
+
+def refuse_too_many_electrodes(
+    protocol: Protocol, profile: Profile, own: int | None = None
+) -> None:
+    stated = profile.channels.electrodes if profile.channels else None
+    most = min(filter(None, [own, stated]), default=None)
+    if most and len(protocol.points) > most:
+        raise InputError(
+            f"{protocol.name} has {len(protocol.points)} electrodes, and this meter {most}"
+        )

@@ -22,7 +22,7 @@ from lastlook.instruments.simulators.server import Simulator
 from lastlook.job.positions import WALK, mark_text, positions_of, positions_text, spacing_of
 from lastlook.job.surveys import SIMULATED, survey_of
 from lastlook.session.instrument import InstrumentSession
-from lastlook.workflows.survey_io import check_spacing
+from lastlook.validation import check_spacing
 
 AVERAGED = 5
 """Fixes at each electrode."""

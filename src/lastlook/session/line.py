@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from lastlook.acquisition.background_check import Alarms
 from lastlook.acquisition.callbacks import StoredReading
 from lastlook.errors import InputError
+from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import tape_of
 from lastlook.ert.result import CheckResult

@@ -25,16 +25,10 @@ from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import together
 from lastlook.tdem.sounding import joined
+from lastlook.validation import check_spacing, in_range
 from lastlook.workflows.correct import correct, given_positions
 from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import (
-    PathName,
-    apart,
-    check_spacing,
-    in_range,
-    read_contents,
-    respaced,
-)
+from lastlook.workflows.survey_io import PathName, apart, read_contents, respaced
 from lastlook.workflows.worker_pool import on_every_core
 from lastlook.workflows.write_maps import placed
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lastlook.acquisition.upload import refuse_too_many_electrodes
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
@@ -27,7 +26,7 @@ from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.drivers import DRIVERS
-from lastlook.instruments.profile import Profile, Settings
+from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.progress import Progress, silent
 from lastlook.protocols.arrays import array_name
@@ -38,8 +37,9 @@ from lastlook.protocols.jacobian import MOST_CLASSES
 from lastlook.protocols.optimise import design_protocol
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, even_line
+from lastlook.validation import check_spacing, in_range
 from lastlook.workflows.correct import given_positions
-from lastlook.workflows.survey_io import PathName, check_spacing, in_range, load_protocol
+from lastlook.workflows.survey_io import PathName, load_protocol
 
 USUAL_RESISTIVITY, USUAL_CURRENT, USUAL_EXTRA = 100.0, 0.1, 30.0
 TRUSTED_VOLTAGE = 1e-3

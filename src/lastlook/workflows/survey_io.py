@@ -1,7 +1,5 @@
 """Reading and writing surveys."""
 
-import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -21,28 +19,10 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import read_job
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
+from lastlook.validation import check_spacing, in_range
 
 PathName = str | PathLike[str]
 NO_LINES = "this is no job, so it has no lines to choose from"
-
-
-def in_range(value: float | None, name: str, low: float, high: float, unit: str) -> None:
-    if value is not None and not (math.isfinite(value) and low <= value <= high):
-        raise InputError(f"{name} must lie between {low:g} and {high:g} {unit}, not {value:g}")
-
-
-def check_spacing(spacing: float | None) -> None:
-    in_range(spacing, "the spacing", 0.001, 10_000, "m")
-
-
-def electrode_list(text: str | None, option: str) -> list[int]:
-    numbers: list[int] = []
-    for part in text.split(",") if text else ():
-        if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):
-            raise InputError(f"{option} takes electrodes such as 13,14 or 9-16, not {text!r}")
-        first, last = sorted([int(found[1]), int(found[2] or found[1])])
-        numbers += range(first, last + 1)
-    return numbers
 
 
 def respaced(survey: Survey, spacing: float | None) -> Survey:

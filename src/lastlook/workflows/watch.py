@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lastlook.acquisition.background_check import Alarms
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
+from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import contents_of, holds_soundings, is_binary, survey_in
@@ -23,9 +23,10 @@ from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, together
+from lastlook.validation import check_spacing, in_range
 from lastlook.workflows.check import Batch, is_listed
 from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import apart, check_spacing, in_range, read_contents, respaced
+from lastlook.workflows.survey_io import apart, read_contents, respaced
 
 INTERVAL = 0.25
 QUIET = 0.6

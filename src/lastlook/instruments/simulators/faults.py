@@ -67,7 +67,7 @@ class SimulatedFault:
     began: float | None = None
 
     @classmethod
-    def parse(cls, text: str) -> "Trouble":
+    def parse(cls, text: str) -> "SimulatedFault":
         """From KIND[:NUMBERS][@READINGS], such as swapped:13,14@200."""
         found = _FORM.fullmatch(text.strip().lower().replace("_", "-"))
         kind = _kind(found[1] if found else re.split("[:@ ]", text.strip().lower())[0])

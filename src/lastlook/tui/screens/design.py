@@ -25,9 +25,9 @@ from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
 from lastlook.tui.widgets.label import Words
+from lastlook.validation import check_spacing, electrode_list, in_range
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
-from lastlook.workflows.survey_io import check_spacing, electrode_list, in_range
 
 FIELDS = {
     "Electrodes": "32",

@@ -27,7 +27,7 @@ from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.charts import Histogram, Plan, Profile
 from lastlook.tui.widgets.label import Words
 from lastlook.tui.widgets.plots import Pseudosection
-from lastlook.workflows.survey_io import check_spacing
+from lastlook.validation import check_spacing
 
 SIMULATOR, TYPED = "\0simulator", "\0typed"
 DIRECTIONS = {"": None, "yes": True, "y": True, "no": False, "n": False}

@@ -26,7 +26,8 @@ from lastlook.tui.screens.base import Step
 from lastlook.tui.widgets.choices import PreviewedChoices
 from lastlook.tui.widgets.label import Words
 from lastlook.tui.widgets.plots import Pseudosection
-from lastlook.workflows.survey_io import check_spacing, load_protocol
+from lastlook.validation import check_spacing
+from lastlook.workflows.survey_io import load_protocol
 
 FILE = "file"
 MOST_ELECTRODES = 1024

@@ -1,0 +1,25 @@
+"""Checks of the numbers and lists that users give as options."""
+
+import math
+import re
+
+from lastlook.errors import InputError
+
+
+def in_range(value: float | None, name: str, low: float, high: float, unit: str) -> None:
+    if value is not None and not (math.isfinite(value) and low <= value <= high):
+        raise InputError(f"{name} must lie between {low:g} and {high:g} {unit}, not {value:g}")
+
+
+def check_spacing(spacing: float | None) -> None:
+    in_range(spacing, "the spacing", 0.001, 10_000, "m")
+
+
+def electrode_list(text: str | None, option: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.split(",") if text else ():
+        if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):
+            raise InputError(f"{option} takes electrodes such as 13,14 or 9-16, not {text!r}")
+        first, last = sorted([int(found[1]), int(found[2] or found[1])])
+        numbers += range(first, last + 1)
+    return numbers
