@@ -1,9 +1,9 @@
-"""What a check says: a status and reasons per reading, faults with advice, and one verdict."""
+"""The terms in which every check reports: statuses, reasons, faults and the verdict."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import Field, dataclass, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,23 +12,23 @@ from lastlook.array_types import BoolArray, IntArray
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lastlook.ert.result import CheckResult
-    from lastlook.layered.result import SoundingResult
-
-_Result = TypeVar("_Result", bound="CheckResult | SoundingResult")
 ACCEPTED = "accepted"
 """The note with which the crew accepts the losses of a repaired line or sounding."""
 UNSETTLED = "the job was repaired, and is incomplete: "
-"""How the warning of a loss begins while that loss rules out the verdict ok."""
+"""The start of a warning about lost data that rules out the verdict ok."""
 
 
 class Status(StrEnum):
+    """The quality of one reading. Suspect readings are used, and bad ones are left out."""
+
     GOOD = "good"
     SUSPECT = "suspect"
     BAD = "bad"
 
 
 class Verdict(StrEnum):
+    """Whether the crew can leave, must measure something again, or has no usable data."""
+
     OK = "ok"
     REMEASURE = "remeasure"
     UNUSABLE = "unusable"
@@ -80,28 +80,85 @@ REASONS = {
     "trigger": "the trigger came early or late",
     "unlike": "the hit is unlike the others",
 }
-"""Each reason's code, as JSON and CSV give it, and its words for a person."""
+"""The code of each reason, as JSON and CSV give it, and its description."""
+
+
+class FaultKind(StrEnum):
+    """The kinds of fault that the checks report. Jobs and JSON hold the values."""
+
+    # Resistivity lines
+    SWAPPED = "swapped"
+    REVERSED_CABLE = "reversed-cable"
+    MISPLACED_ELECTRODE = "misplaced-electrode"
+    NOISY_ELECTRODE = "noisy-electrode"
+    DEAD_ELECTRODE = "dead-electrode"
+    # Several kinds of sounding
+    HEADER = "header"
+    MISFIT = "misfit"
+    NO_SIGNAL = "no-signal"
+    TOO_FEW = "too-few"
+    TOO_SHALLOW = "too-shallow"
+    # Resistivity soundings
+    ODD_POINTS = "odd-points"
+    SHIFT = "shift"
+    UNFINISHED = "unfinished"
+    # TDEM soundings
+    COUPLING = "coupling"
+    POLARISATION = "polarisation"
+    SATURATION = "saturation"
+    SPIKES = "spikes"
+    TIME_RANGE = "time-range"
+    WEAK_SIGNAL = "weak-signal"
+    # Surface waves
+    CLIPPED = "clipped"
+    DEAD_CHANNEL = "dead-channel"
+    FEW_HITS = "few-hits"
+    GAP = "gap"
+    NARROW_BAND = "narrow-band"
+    REVERSED_CHANNEL = "reversed-channel"
+
+
+WIRING_FAULTS = (FaultKind.SWAPPED, FaultKind.REVERSED_CABLE)
+"""Faults that leave the readings valid, and only their electrode numbers wrong."""
 
 
 @dataclass(frozen=True)
 class Fault:
-    """A cause that the crew can mend on site."""
+    """A cause of bad data that the crew can correct on site.
+
+    Attributes:
+        kind: A code such as ``"swapped"``. It is always a plain string, also when a ``FaultKind``
+            was given, so compare it with ``==``.
+        electrodes: The numbers of the electrodes or seismic channels at fault, if any.
+        advice: What was found and what to do, in full sentences.
+        readings: The number of readings that the fault affects.
+    """
 
     kind: str
     electrodes: tuple[int, ...]
     advice: str
     readings: int = 0
-    """How many readings it touches."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.kind, FaultKind):
+            object.__setattr__(self, "kind", self.kind.value)
 
     @property
     def can_be_relabelled(self) -> bool:
-        """Its readings are sound, and only their electrode numbers are wrong."""
-        return self.kind in ("swapped", "reversed-cable")
+        """Whether the readings are valid, and only their electrode numbers are wrong."""
+        return self.kind in WIRING_FAULTS
 
 
 @dataclass(frozen=True)
 class Fit:
-    """How well a model explains the readings that are not bad."""
+    """How well a model explains the readings that are not bad.
+
+    Attributes:
+        chi2: The mean of the squared residuals, each divided by the error of its reading.
+        rms_percent: The root mean square of the relative residuals, in per cent.
+        iterations: The number of iterations of the inversion.
+        seconds: The time that the inversion took.
+    """
 
     chi2: float
     rms_percent: float
@@ -110,15 +167,16 @@ class Fit:
 
 
 class FlaggedReadings:
-    """A result whose readings have a ``status`` and ``reasons``."""
+    """The base of results whose table of readings has the columns ``status`` and ``reasons``."""
 
     readings: "pd.DataFrame"
 
     def counts(self) -> dict[Status, int]:
+        """Return the number of readings with each status."""
         return {status: int((self.readings["status"] == status).sum()) for status in Status}
 
     def reason_counts(self) -> list[tuple[str, int, int]]:
-        """Each reason with its numbers of bad and of suspect readings, commonest first."""
+        """Return (reason, bad readings, suspect readings) for each reason, commonest first."""
         flagged = self.readings[self.readings["status"] != Status.GOOD]
         counts = Counter(
             (reason, status)
@@ -128,6 +186,22 @@ class FlaggedReadings:
         reasons = {reason for reason, _ in counts}
         rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
         return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))
+
+
+class _Judged(Protocol):
+    """A result of any method: a dataclass with a verdict, advice and warnings."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    @property
+    def verdict(self) -> Verdict: ...
+    @property
+    def advice(self) -> tuple[str, ...]: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+_Result = TypeVar("_Result", bound=_Judged)
 
 
 def with_recorded_losses(result: _Result) -> _Result:
@@ -142,7 +216,11 @@ def with_recorded_losses(result: _Result) -> _Result:
 
 
 class Flags:
-    """The reasons held against each of a set of readings, and how gravely."""
+    """Records which reasons make each reading suspect or bad.
+
+    Each reason has a level for each reading: 0 for good, 1 for suspect and 2 for bad. A reason
+    that is not in ``REASONS`` raises ``KeyError`` when it is used.
+    """
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -150,18 +228,20 @@ class Flags:
         self._kept = np.zeros(count, dtype=bool)
 
     def keep(self, where: BoolArray) -> None:
-        """The crew's word: these are good, whatever has been or will be held against them."""
+        """Treat these readings as good whatever their flags, because the crew has said so."""
         self._kept = where
 
     def mark(self, reason: str, suspect: BoolArray | bool, bad: BoolArray | bool = False) -> None:
+        """Flag the readings in two masks as suspect and as bad. No level is lowered."""
         level = np.maximum(np.int8(2) * bad, suspect, dtype=np.int8)
         self._levels[reason] = np.maximum(self._level(reason), level)
 
     def clear(self, reason: str, where: BoolArray) -> None:
+        """Remove a reason from these readings."""
         self._levels[reason] = np.where(where, np.int8(0), self._level(reason))
 
     def soften(self, reason: str, where: BoolArray) -> None:
-        """From bad to suspect."""
+        """Lower a reason from bad to suspect for these readings."""
         level = self._level(reason)
         self._levels[reason] = np.where(where, np.minimum(level, 1), level)
 
@@ -175,22 +255,26 @@ class Flags:
         return level
 
     def flagged(self, *reasons: str) -> BoolArray:
-        """Suspect or bad for any of these reasons; with none given, for any at all."""
+        """Return which readings are suspect or bad for any of these reasons (default: all)."""
         return self._level(*(reasons or self._levels)) > 0
 
     def bad(self, *reasons: str, but: tuple[str, ...] = ()) -> BoolArray:
+        """Return which readings are bad for any of these reasons (default: all) but ``but``."""
         return self._level(*(r for r in reasons or self._levels if r not in but)) > 1
 
     def columns(self) -> dict[str, Any]:
+        """Return the columns ``status`` and ``reasons`` for a table of readings."""
         return {"status": self.statuses(), "reasons": self.reasons()}
 
     def statuses(self) -> list[str]:
+        """Return the worst status of each reading."""
         names = [status.value for status in Status]
         return [names[level] for level in self._level(*self._levels).tolist()]
 
     def reasons(self) -> list[tuple[str, ...]]:
-        held: list[tuple[str, ...]] = [()] * self._count
+        """Return the reasons of each reading, in the order of ``REASONS``."""
+        by_reading: list[tuple[str, ...]] = [()] * self._count
         for reason in REASONS:
             for index in np.flatnonzero(self._level(reason)).tolist():
-                held[index] += (reason,)
-        return held
+                by_reading[index] += (reason,)
+        return by_reading
