@@ -42,13 +42,15 @@ async def run(folder):
 
     InstrumentSession.stored, Section.paint, instrument.find_ports = timed_take, timed_paint, list
     async with using(Lastlook(), (160, 50)) as user:
-        await asyncio.to_thread(user.day.create, folder / "live.job")
-        await asyncio.to_thread(user.station.connect, find_profile("open-ert"), None, speed=SPEED)
-        await asyncio.to_thread(user.station.upload, protocol_of(survey))
+        await asyncio.to_thread(user.session.create, folder / "live.job")
+        await asyncio.to_thread(
+            user.instrument.connect, find_profile("open-ert"), None, speed=SPEED
+        )
+        await asyncio.to_thread(user.instrument.upload, protocol_of(survey))
         await asyncio.sleep(3)
         await user.press("5", "ready")
         await user.press("s")
-        while user.day.current.to_come:
+        while user.session.current.to_come:
             await asyncio.sleep(1)
         await user.settled()
     return [(row, next(t for t, n in painted if n >= row) - when) for when, row in stored]

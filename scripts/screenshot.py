@@ -14,8 +14,8 @@ TARGET = Path(__file__).resolve().parent.parent / "docs" / "screenshot.svg"
 async def shoot(folder: Path) -> str:
     app = launch.on_demo(folder)
     async with app.run_test(size=(100, 32)):
-        day = (await app.ready()).day
-        while not (day.current and day.current.faults and day.current.taken > 330):
+        session = (await app.ready()).session
+        while not (session.current and session.current.faults and session.current.taken > 330):
             await asyncio.sleep(0.05)
         return app.export_screenshot(simplify=True)
 

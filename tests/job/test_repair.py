@@ -215,5 +215,5 @@ async def test_the_app_offers_the_repair_and_opens_the_copy(job):
         await user.sees("Repair it")
         await user.press("r", then="Nothing is lost.")
         await user.press("o")
-        await user.until(lambda: user.day.current)
-        assert (user.day.job.path.name, user.day.current.taken) == ("site-repaired.job", 35)
+        await user.until(lambda: user.session.current)
+        assert (user.session.job.path.name, user.session.current.taken) == ("site-repaired.job", 35)

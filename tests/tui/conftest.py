@@ -1,21 +1,20 @@
 import pytest
 
 import lastlook
-from lastlook.session import instrument as station
-from lastlook.tui import task_runner as desk
+from lastlook.tui import task_runner
 from lastlook.tui.screens import instrument
 from tests import earths
 
 
 @pytest.fixture(autouse=True)
-def _quiet_desk(monkeypatch, tmp_path):
+def _isolated_app(monkeypatch, tmp_path):
     """An empty folder, none of the machine's ports, and notes that do not linger."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.setenv("TERM", "xterm-256color")
     monkeypatch.setattr(instrument, "find_ports", list)
-    monkeypatch.setattr(desk, "NOTE_SECONDS", 0)
-    monkeypatch.setattr(station, "SIMULATOR_SPEED", 100)
+    monkeypatch.setattr(task_runner, "NOTE_SECONDS", 0)
+    monkeypatch.setattr("lastlook.session.instrument.SIMULATOR_SPEED", 100)
 
 
 @pytest.fixture

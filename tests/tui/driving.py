@@ -22,12 +22,12 @@ class User:
         self.pilot, self.app = pilot, pilot.app
 
     @property
-    def day(self):
-        return self.app.desk.day
+    def session(self):
+        return self.app.tasks.session
 
     @property
-    def station(self):
-        return self.app.desk.station
+    def instrument(self):
+        return self.app.tasks.instrument
 
     @property
     def screen(self):
@@ -59,7 +59,7 @@ class User:
 
     async def settled(self):
         await self.until(
-            lambda: not self.app.desk.task and self.day.verdict and not self.day.checking
+            lambda: not self.app.tasks.task and self.session.verdict and not self.session.checking
         )
         await asyncio.sleep(REDRAW_SECONDS)
         self.app.tick()

@@ -24,12 +24,12 @@ async def test_a_focus_is_drawn_designed_for_and_uploaded(tmp_path):
         await user.press("v", then="Readings by their k")
         await user.press("w", then="Write it as")
         await user.press("enter")
-        await user.until(lambda: len(user.day.written) == 2)
+        await user.until(lambda: len(user.session.written) == 2)
         await user.press("u")
         await user.until(
-            lambda: user.day.current.line.name == "compare-r-16" and not user.app.desk.task
+            lambda: user.session.current.line.name == "compare-r-16" and not user.app.tasks.task
         )
-        assert user.day.current.run.count > 100
+        assert user.session.current.run.count > 100
     assert {path.name for path in tmp_path.glob("design*")} == {"design1.ohm", "design1.html"}
 
 
@@ -50,6 +50,6 @@ async def test_a_focus_over_a_picture_and_from_a_comparison(tmp_path):
         await user.press("a down down down enter", then="The earlier survey")
         await user.type(tmp_path / "spring.ohm", then="%")
         await user.until(
-            lambda: not user.app.desk.task and len(user.app.screen.editor.areas[0]) > 3
+            lambda: not user.app.tasks.task and len(user.app.screen.editor.areas[0]) > 3
         )
         await user.press("enter", then="in the focus")

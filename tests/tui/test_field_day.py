@@ -14,8 +14,7 @@ from textual.widgets import Input
 import lastlook
 from lastlook.job.store import Job
 from lastlook.session.job import JobSession
-from lastlook.tui import launch
-from lastlook.tui import task_runner as desk
+from lastlook.tui import launch, task_runner
 from lastlook.tui.themes import THEMES
 from tests import earths
 from tests.tui.driving import asynchronous, using
@@ -34,7 +33,9 @@ async def set_up(user, device_keys="", array_keys=""):
     await user.press(f"{device_keys} enter enter", then="readings, 32 electrodes")
     await user.press(f"{array_keys} u")
     await user.until(
-        lambda: user.day.current and not user.app.desk.task and user.app.screen.name != "protocol"
+        lambda: (
+            user.session.current and not user.app.tasks.task and user.app.screen.name != "protocol"
+        )
     )
 
 
@@ -46,9 +47,9 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
         await user.sees("! Electrodes 13 and 14 (24 and 26 m) are swapped")
         assert ("SIMULATED" in user.screen, bool(bells)) == (True, True)
         await user.press("m", then="The transmitter is off")
-        assert not user.station.simulator.transmitting
+        assert not user.instrument.simulator.transmitting
         await user.press("y")
-        await user.until(lambda: user.day.state.settled and user.day.state.decisions)
+        await user.until(lambda: user.session.state.settled and user.session.state.decisions)
         await user.press("s", then="Press r to repeat")
         await user.press("r", then="OK: You can leave")
         await user.sees("Written:")
@@ -75,11 +76,11 @@ def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
 async def test_a_day_by_hand_with_a_poor_contact_watered():
     async with using(launch.on_job(None)) as user:
         await set_up(user)
-        assert not user.station.simulator.transmitting
+        assert not user.instrument.simulator.transmitting
         await user.press("f down down down enter enter a", then="Poor contact at electrode 7")
-        await user.until(lambda: not user.app.desk.task)
+        await user.until(lambda: not user.app.tasks.task)
         await user.press("f enter" + " down" * 6 + " enter", then="32 of 32 tested, all good")
-        await user.until(lambda: not user.app.desk.task)
+        await user.until(lambda: not user.app.tasks.task)
         await user.press("2 e")
         await user.type("5000", then="5000 mA is over the limit")
         await user.press("ctrl+u")
@@ -103,7 +104,7 @@ async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_
         await user.press(
             "s", then="Move the electrodes to A 1 (0 m), B 4 (6 m), M 2 (2 m), N 3 (4 m)"
         )
-        assert (user.day.state.taken, user.station.simulator.transmitting) == (0, False)
+        assert (user.session.state.taken, user.instrument.simulator.transmitting) == (0, False)
         await user.press("enter", then="A 2 (2 m), B 5 (8 m)")
         await user.press("x", then="1/155 paused")
     async with using(launch.on_job(None)) as user:
@@ -115,7 +116,7 @@ async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_
         await user.press("enter", then="A 3 (4 m)")
         await user.press("x", then="2/155 paused")
         await user.press("7 z y")
-        await user.until(lambda: not user.day.state.run)
+        await user.until(lambda: not user.session.state.run)
     assert lastlook.read("site.job").quadrupoles.tolist() == [[1, 4, 2, 3], [2, 5, 3, 4]]
     assert lastlook.read("site.job").unmeasured == 0
 
@@ -125,28 +126,28 @@ async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatc
     monkeypatch.setattr("lastlook.session.instrument.SIMULATOR_SPEED", 3)
     async with using(launch.on_job(None)) as user:
         await set_up(user)
-        simulator = user.station.simulator
+        simulator = user.instrument.simulator
         await user.press("5 s", then="CABLES LIVE")
-        await user.until(lambda: user.day.state.taken)
+        await user.until(lambda: user.session.state.taken)
         await user.press("q", then="Stop it, and quit")
         await user.press("enter")
         assert simulator.transmitting
         await user.press("ctrl+q", then="Stop it, and quit")
         await user.press("y")
-        await user.until(lambda: not user.app.desk.task)
-    assert (simulator._device.state, user.app.parting_words) == ("STOPPED", "")
+        await user.until(lambda: not user.app.tasks.task)
+    assert (simulator._device.state, user.app.exit_alarm) == ("STOPPED", "")
     assert 0 < len(lastlook.read("site.job").readings) < 306
 
 
 @asynchronous
 async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkeypatch):
-    monkeypatch.setattr(desk, "LOOK_IN_SECONDS", 0.2)
+    monkeypatch.setattr(task_runner, "POLL_SECONDS", 0.2)
     async with using(launch.on_job(None)) as user:
-        user.station.patience = 0.3
+        user.instrument.patience = 0.3
         await set_up(user)
-        user.station.simulator.fault("unplugged@100")
+        user.instrument.simulator.fault("unplugged@100")
         await user.press("5 s", then="transmitter could NOT be switched off")
-        await user.until(lambda: not user.app.desk.task)
+        await user.until(lambda: not user.app.tasks.task)
         await user.press("escape q", then="Quit all the same")
         await user.press("n f enter")
         await user.until(lambda: "CABLES LIVE" not in user.screen and "NOT" not in user.screen)
@@ -158,9 +159,9 @@ async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkey
 async def test_the_warning_of_a_lost_link_goes_when_the_link_is_back():
     async with using(launch.on_job(None)) as user:
         await set_up(user)
-        user.station.simulator.fault("unplugged@100")
+        user.instrument.simulator.fault("unplugged@100")
         await user.press("5 s", then="Trying again")
-        user.station.simulator.mend()
+        user.instrument.simulator.mend()
         await user.sees("306/306 done")
         assert "Trying again" not in " ".join(user.screen.split())
 
@@ -197,7 +198,7 @@ async def test_the_mouse_chooses_screens_readings_and_the_sort(swapped_file):
         await user.sees("uses swapped take-outs")
         await user.click("miss")
         await user.sees("\u25bcmiss")
-        table = user.day.state.result.readings
+        table = user.session.state.result.readings
         worst = (table["resistance"] / table["predicted"] - 1).abs().idxmax()
         await user.sees(f"Reading {worst + 1}:")
         await user.click("7 Leave")
@@ -217,7 +218,7 @@ async def test_arrows_reach_every_reading_in_the_pseudosection(swapped_file):
                 seen.add(picker.cursor)
                 picker.action_along(1)
             picker.action_down(1)
-        assert len(seen) == user.day.state.taken
+        assert len(seen) == user.session.state.taken
 
 
 @asynchronous
@@ -230,9 +231,9 @@ async def test_a_failed_worker_shows_its_message_and_leaves_app_and_job(
         await user.type(
             save("hello\n", "[b]odd.txt").name, then="[b]odd.txt, line 1: unknown format"
         )
-        monkeypatch.setattr(JobSession, "write_report", lambda _: 1 / 0)
+        monkeypatch.setattr(JobSession, "write_report", lambda _session, _overwrite: 1 / 0)
         await user.press("7 w", then="ZeroDivisionError")
-        user.day._checker.start().kill()
+        user.session._checker.start().kill()
         await user.sees("background check has stopped")
         await user.press("6 a", then="you can leave")
     assert len(lastlook.read("swapped.job").readings) == len(lastlook.read(swapped_file).readings)
@@ -271,7 +272,7 @@ async def test_every_key_is_harmless_with_nothing_open():
                 await user.press(f"{key} escape")
                 assert "lastlook itself" not in user.screen
                 await user.press("escape")
-        assert user.day.job is None
+        assert user.session.job is None
 
 
 @asynchronous
@@ -281,7 +282,7 @@ async def test_clicks_are_harmless_with_nothing_measured_and_a_first_click_only_
         await user.press("enter enter", then="306 readings")
         await user.click("Wenner")
         await user.sees("wenner-32: 155 readings")
-        assert (user.app.desk.task, user.day.lines) == (None, {})
+        assert (user.app.tasks.task, user.session.lines) == (None, {})
         for screen in "4567":
             await user.press(screen)
             for place in ((30, 2), (30, 12), (130, 2), (130, 12)):
@@ -331,7 +332,7 @@ async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
         await user.settled()
         await launch.open_job(user.app, other)
         await user.settled()
-        assert user.day.state.result.counts() == lastlook.check(one, other)[0].counts()
+        assert user.session.state.result.counts() == lastlook.check(one, other)[0].counts()
         await launch.open_job(user.app, data / "ert" / "syscal-csv" / "prosys3-crosshole.csv")
         await user.settled()
         await user.press("down j", then="status")
@@ -400,7 +401,7 @@ async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept
 ):
     address = simulate("ohmpi").port.replace("//", "//crew@")
     async with using(launch.on_job(None)) as user:
-        await asyncio.to_thread(user.day.create, tmp_path / "site.job")
+        await asyncio.to_thread(user.session.create, tmp_path / "site.job")
         await user.press("2", then="OhmPi")
         await user.press("down down down down enter", then="Its MQTT broker")
         await user.press("enter", then="Password")
@@ -408,8 +409,8 @@ async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept
         await user.press("tab s 3 c r 3 t")
         assert "s3cr3t" not in user.screen
         await user.press("enter")
-        await user.until(lambda: user.station.meter)
-        assert user.station.meter.link._address.password == "s3cr3t"
+        await user.until(lambda: user.instrument.meter)
+        assert user.instrument.meter.link._address.password == "s3cr3t"
     kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert b"crew@" in kept
     assert b"s3cr3t" not in kept

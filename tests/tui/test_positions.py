@@ -42,7 +42,7 @@ async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
         await user.press("c", then="GPS receiver")
         await user.press("enter", then="GPS SIM fixed")
         await user.press("enter", then="Stand at electrode 2")
-        gps = user.app.desk.walk.simulator
+        gps = user.app.tasks.gps.simulator
         with monkeypatch.context() as patch:
             walk_to = gps.walk_to
             patch.setattr(gps, "walk_to", lambda metres: walk_to(metres + 2))
@@ -80,7 +80,9 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         await user.press("2 tab")
         await user.type("EPSG:3857", then="24 points matched by their order")
         await user.settled()
-        assert user.day.current.result.survey.apparent_resistivity == pytest.approx(100, rel=0.04)
+        assert user.session.current.result.survey.apparent_resistivity == pytest.approx(
+            100, rel=0.04
+        )
         await user.press("v", then="Readings by their change")
         await user.press("v", then="After")
         await user.press("7 e", then="Export this line")

@@ -16,8 +16,7 @@ from lastlook.acquisition.connection import unconfirmed_in
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
-from lastlook.tui import launch
-from lastlook.tui import task_runner as desk
+from lastlook.tui import launch, task_runner
 from lastlook.tui.dialogs import Dialog, Menu
 from tests.tui.driving import asynchronous, using
 
@@ -26,36 +25,36 @@ PROTOCOL = standard_array("dipole-dipole", 32, 2.0)
 
 
 @pytest.fixture(autouse=True)
-def _prompt_desk(monkeypatch, _quiet_desk, _no_live_check):
-    monkeypatch.setattr(desk, "LOOK_IN_SECONDS", 0.3)
-    monkeypatch.setattr(desk, "NOTE_SECONDS", 5)
+def _quick_polling(monkeypatch, _isolated_app, _no_live_check):
+    monkeypatch.setattr(task_runner, "POLL_SECONDS", 0.3)
+    monkeypatch.setattr(task_runner, "NOTE_SECONDS", 5)
 
 
-def words_on(user):
+def screen_text(user):
     user.app.tick()
     return " ".join(user.screen.split())
 
 
 async def do(user, work, *arguments):
     """Run a task of the instrument, as a key on the right screen would."""
-    await user.until(lambda: not user.app.desk.task)
+    await user.until(lambda: not user.app.tasks.task)
     await user.press("f12")
-    return await user.app.desk.with_instrument("working", partial(work, *arguments))
+    return await user.app.tasks.run_on_instrument("working", partial(work, *arguments))
 
 
 async def connect(user, device, simulator):
-    return await do(user, user.station.connect, find_profile(device), simulator.port)
+    return await do(user, user.instrument.connect, find_profile(device), simulator.port)
 
 
 async def start(user, simulator):
     """Start measuring by keys, and wait for current."""
-    if user.station.sounds == "tdem":
+    if user.instrument.sounding_method == "tdem":
         await user.press("0 n", then="Current flows on OK")
         await user.press("enter")
     else:
         await user.press("5 s")
-    if user.station.sounds == "ves":
-        await user.until(lambda: user.station.prompt)
+    if user.instrument.sounding_method == "ves":
+        await user.until(lambda: user.instrument.prompt)
         await user.press("enter")
     await user.until(lambda: simulator.transmitting)
 
@@ -64,10 +63,10 @@ async def start(user, simulator):
 async def ready_to_measure(device, simulator):
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("Simulator")
-        user.station.patience = 0.3
+        user.instrument.patience = 0.3
         assert await connect(user, device, simulator)
         if device != "open-tdem":
-            assert await do(user, user.station.upload, PROTOCOL)
+            assert await do(user, user.instrument.upload, PROTOCOL)
         yield user
 
 
@@ -84,15 +83,15 @@ async def test_the_stop_keys_work_in_every_kind_of_dialog(simulate):
             ("1 n", "ctrl+c"),
         ]:
             await start(user, meter)
-            await user.until(lambda: user.day.state.taken)
+            await user.until(lambda: user.session.state.taken)
             await (user.press if isinstance(opening, str) else user.app.push_screen)(opening)
             await user.until(lambda: isinstance(user.app.screen, Dialog))
             await user.sees("CABLES LIVE. ctrl+x stops")
             await user.press(stop)
-            await user.until(lambda: "CABLES LIVE" not in words_on(user))
+            await user.until(lambda: "CABLES LIVE" not in screen_text(user))
             assert (meter._device.state, meter.transmitting) == ("STOPPED", False)
             assert ("Quit?" in user.screen) == (stop == "ctrl+c" or opening == "q")
-            await user.until(lambda: not user.app.desk.task)
+            await user.until(lambda: not user.app.tasks.task)
             await user.press("escape escape")
 
 
@@ -102,7 +101,10 @@ async def test_an_x_that_is_typed_into_a_field_is_text(simulate):
     async with ready_to_measure("open-ert", meter) as user:
         await start(user, meter)
         await user.press("1 n b o x")
-        assert (user.app.screen.query_one(Input).value, user.station.stop_request) == ("box", None)
+        assert (user.app.screen.query_one(Input).value, user.instrument.stop_request) == (
+            "box",
+            None,
+        )
 
 
 @asynchronous
@@ -114,17 +116,20 @@ async def test_a_stop_that_overtakes_a_start_prevents_it(simulate):
             user.app.post_message(events.Key(key, key))
         await user.sees("The transmitter is off")
         await user.pilot.pause()
-        assert (user.app.desk.task, meter.transmitting) == (None, False)
+        assert (user.app.tasks.task, meter.transmitting) == (None, False)
 
 
 @asynchronous
 async def test_a_stop_that_is_not_confirmed_soon_raises_the_alarm(simulate, monkeypatch):
-    monkeypatch.setattr(desk, "STOP_SECONDS", 0.1)
+    monkeypatch.setattr(task_runner, "STOP_SECONDS", 0.1)
     meter = simulate("abem-sas", speed=1)
     async with ready_to_measure("abem-sas", meter) as user:
         await start(user, meter)
+        # The first injection is a short contact test. Only the reading after it outlasts a stop.
+        traffic = user.instrument.meter.link.traffic.recent
+        await user.until(lambda: "TRG" in "".join(traffic.copy()) and meter.transmitting)
         await user.press("question_mark x", then="has NOT confirmed the stop yet")
-        await user.until(lambda: "CABLES LIVE" not in words_on(user))
+        await user.until(lambda: "CABLES LIVE" not in screen_text(user))
         assert not meter.transmitting
 
 
@@ -137,11 +142,11 @@ async def test_another_meter_cannot_confirm_for_the_one_that_was_live(simulate):
         await user.sees(ALARM)
         assert await connect(user, "lippmann-4point", second)
         with pytest.raises(lastlook.InputError, match="by hand first"):
-            await asyncio.to_thread(user.station.measure)
+            await asyncio.to_thread(user.instrument.measure)
         assert (first.transmitting, second.transmitting) == (True, False)
-        assert "CABLES LIVE" in words_on(user)
+        assert "CABLES LIVE" in screen_text(user)
         first.mend()
-        await user.until(lambda: "CABLES LIVE" not in words_on(user))
+        await user.until(lambda: "CABLES LIVE" not in screen_text(user))
         assert not first.transmitting
 
 
@@ -152,17 +157,17 @@ async def test_the_sign_outlives_the_app_until_the_crew_switches_off_by_hand(sim
         await start(user, meter)
         meter.fault("unplugged")
         await user.sees(ALARM)
-        assert not await do(user, user.station.disconnect)
-        assert "CABLES LIVE" in words_on(user)
-    assert ALARM in user.app.parting_words
+        assert not await do(user, user.instrument.disconnect)
+        assert "CABLES LIVE" in screen_text(user)
+    assert ALARM in user.app.exit_alarm
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("CABLES LIVE")
         await user.press("h", then="Is it off?")
         await user.press("enter")
-        assert "CABLES LIVE" in words_on(user)
+        assert "CABLES LIVE" in screen_text(user)
         await user.press("h", then="Is it off?")
         await user.press("y")
-        await user.until(lambda: "CABLES LIVE" not in words_on(user))
+        await user.until(lambda: "CABLES LIVE" not in screen_text(user))
     with Job(Path("site.job")) as job:
         assert unconfirmed_in(job) == []
         assert job.events()[-1][2] == f"switched off by hand: lippmann-4point on {meter.port}"
@@ -174,7 +179,7 @@ async def test_a_meter_that_another_program_started_shows_as_live_and_can_be_sto
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("Simulator")
         assert await connect(user, "open-ert", meter)
-        assert await do(user, user.station.meter.switching.start)
+        assert await do(user, user.instrument.meter.switching.start)
         await user.sees("CABLES LIVE")
         assert meter.transmitting
         await user.press("x", then="The transmitter is off")
@@ -197,12 +202,12 @@ class RandomCrew:
         self.faults = ["unplugged", "silence:3"] + ["garbled:20"] * (device != "lippmann-4point")
 
     def transmitting(self):
-        self.simulators |= {self.user.station.simulator} - {None}
+        self.simulators |= {self.user.instrument.simulator} - {None}
         return any(each.transmitting and each._thread.is_alive() for each in self.simulators)
 
     def check(self):
         """Return True, so that this can stand in a condition that is waited for."""
-        before, words, after = self.transmitting(), words_on(self.user), self.transmitting()
+        before, words, after = self.transmitting(), screen_text(self.user), self.transmitting()
         assert "lastlook itself" not in words, words
         if before and after:
             self.seen["live"] += 1
@@ -233,9 +238,9 @@ class RandomCrew:
         typing = isinstance(user.app.focused, Input)
         self.seen["stop while live"] += self.transmitting()
         await self.press(self.random.choice(["ctrl+x"] if typing else ["x", "ctrl+x"]))
-        await user.until(lambda: self.check() and (user.app.danger or not user.app.desk.stopping))
+        await user.until(lambda: self.check() and (user.app.danger or not user.app.tasks.stopping))
         await user.pilot.pause()
-        before, words, after = self.transmitting(), words_on(user), self.transmitting()
+        before, words, after = self.transmitting(), screen_text(user), self.transmitting()
         alarm = "Treat the cables as live" in words
         assert alarm or not (before and after), words
         self.seen["alarm"] += alarm
@@ -245,16 +250,16 @@ class RandomCrew:
         user = self.user
         while isinstance(user.app.screen, Dialog):
             await self.press("escape")
-        if self.random.random() < 0.5 and not user.app.desk.task:
+        if self.random.random() < 0.5 and not user.app.tasks.task:
             await connect(user, self.device, self.other)
             self.check()
         self.meter.mend()
         while not await connect(user, self.device, self.meter):
             self.check()
-        await user.until(lambda: self.check() and not user.station.live)
+        await user.until(lambda: self.check() and not user.instrument.live)
         assert not self.transmitting()
-        if self.device != "open-tdem" and not (user.day.current and user.day.current.run):
-            assert await do(user, user.station.upload, PROTOCOL, True)
+        if self.device != "open-tdem" and not (user.session.current and user.session.current.run):
+            assert await do(user, user.instrument.upload, PROTOCOL, True)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from lastlook.tui import launch
-from lastlook.tui.screens import STEPS
+from lastlook.tui.screens import SCREENS
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
@@ -31,12 +31,12 @@ async def test_each_screen(snapshot):
         await set_up(user)
         await user.press("3")
         await compare("protocol", "306 readings")
-        user.station.simulator.fault("poor-contact:7")
+        user.instrument.simulator.fault("poor-contact:7")
         await user.press("4 a", then="Poor contact")
-        await user.until(lambda: not user.app.desk.task)
+        await user.until(lambda: not user.app.tasks.task)
         await compare("contacts", "Mend the poor contacts")
-        user.station.simulator.mend()
-        user.station.simulator.fault("swapped:13,14")
+        user.instrument.simulator.mend()
+        user.instrument.simulator.fault("swapped:13,14")
         await user.press("5")
         await compare("measure-ready", "0/306 ready")
         await user.press("s", then="306/306 done")
@@ -54,7 +54,7 @@ async def test_each_screen(snapshot):
         await compare("design", "No design yet")
         await user.press("1 o")
         await user.type(Path(__file__).parents[2] / "field_data" / "amyntaio.txt")
-        await user.until(lambda: len(user.day.soundings.results) == 5)
+        await user.until(lambda: len(user.session.soundings.results) == 5)
         await user.settled()
         await compare("soundings", "Model and bounds")
-    assert seen == set(STEPS)
+    assert seen == set(SCREENS)

@@ -11,9 +11,9 @@ from tests.tui.driving import asynchronous, using
 
 
 async def connected(user, device):
-    await user.until(lambda: user.day.job)
-    await user.app.desk.with_instrument(
-        "connecting", lambda: user.station.connect(find_profile(device), None)
+    await user.until(lambda: user.session.job)
+    await user.app.tasks.run_on_instrument(
+        "connecting", lambda: user.instrument.connect(find_profile(device), None)
     )
     await user.press("0", then="No sounding yet")
 
@@ -33,7 +33,7 @@ async def test_a_file_of_soundings_with_the_crews_decisions(save):
         await user.type("h1=12")
         await user.press("v", then="12 (fixed)")
         await user.press("v", then="Stitched section")
-        assert user.day.verdict == "unusable"
+        assert user.session.verdict == "unusable"
         await user.press("down z", then="SET ASIDE")
         await user.settled()
         await user.press("7 w")
@@ -48,14 +48,14 @@ async def test_a_file_of_soundings_with_the_crews_decisions(save):
 async def test_a_tdem_sounding_by_a_fence_is_measured_again():
     async with using(launch.on_job(Path("site.job"))) as user:
         await connected(user, "open-tdem")
-        user.station.simulator.fault("fence")
+        user.instrument.simulator.fault("fence")
         await user.press("n tab tab tab tab")
         await user.type(20, then="as near a fence")
         await user.settled()
-        user.station.simulator.mend()
+        user.instrument.simulator.mend()
         await user.press("r", then="OK S1 (2)")
         await user.settled()
-        assert (user.day.verdict, user.station.simulator.transmitting) == ("ok", False)
+        assert (user.session.verdict, user.instrument.simulator.transmitting) == ("ok", False)
 
 
 @asynchronous
@@ -65,18 +65,20 @@ async def test_an_odd_point_is_queried_while_the_electrodes_stand():
         await user.press("n tab")
         await user.type(7)
         for half_ab in (1.5, 2, 3, 4.5):
-            await user.until(lambda own=half_ab: f"AB/2 = {own} m" in (user.station.prompt or ""))
+            await user.until(
+                lambda own=half_ab: f"AB/2 = {own} m" in (user.instrument.prompt or "")
+            )
             if half_ab == 4.5:
-                user.station.simulator.fault("spikes:100")
+                user.instrument.simulator.fault("spikes:100")
             await user.press("enter")
         await user.sees("is odd")
-        user.station.simulator.mend()
+        user.instrument.simulator.mend()
         await user.press("enter", then="AB/2 = 7 m, MN/2 = 0.5 m Hands off")
         await user.press("enter")
         await user.settled()
-        readings = user.day.soundings.state.result.readings
+        readings = user.session.soundings.state.result.readings
         assert readings["superseded"].tolist() == [False, False, False, True, False, False]
-        assert user.day.verdict == "ok"
+        assert user.session.verdict == "ok"
 
 
 @asynchronous
@@ -85,16 +87,16 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
     async with using(launch.on_job(files[0])) as user:
         await user.sees("coherence is unknown")
         for path in [*files[1:], files[1]]:
-            await user.app.desk.with_job(lambda own=path: user.day.open(own))
+            await user.app.tasks.run_on_job(lambda own=path: user.session.open(own))
         await user.sees("4 hits on 16 channels")
         await user.settled()
         await user.press("p p", then="Pair 6-10 m")
         await user.press("plus")
-        await user.until(lambda: user.day.soundings.state.result.chosen.cycles)
+        await user.until(lambda: user.session.soundings.state.result.chosen.cycles)
         await user.settled()
         await user.press("m")
         await user.type("40 - 50")
-        await user.until(lambda: user.day.soundings.state.result.chosen.masks)
+        await user.until(lambda: user.session.soundings.state.result.chosen.masks)
         for words in ("Gabor spectrogram", "The last hit", "G, MPa"):
             await user.press("v", then=words)
     (result,) = lastlook.check("hit1.job")

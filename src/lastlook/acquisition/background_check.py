@@ -20,17 +20,22 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Request:
+    """A request to check one line of a job."""
+
     job: Path
     line: Line
     final: bool
-    """From uniform ground, as ``lastlook check`` does it; otherwise from the last model."""
+    """Invert from uniform ground, as ``lastlook check`` does, and not from the last model."""
     number: int
     sketch: bool = False
-    """A quick section in place of a check."""
+    """Compute only a quick section, and no check."""
 
 
 class BackgroundCheck(Generic[T]):
-    """Calls back from a thread of its own. Requests that come during a check are merged."""
+    """Runs checks in a worker process, and calls back from a thread of its own.
+
+    Of the requests that come during a check, only the last is kept.
+    """
 
     def __init__(
         self,
@@ -38,7 +43,7 @@ class BackgroundCheck(Generic[T]):
         on_error: Callable[[str], None],
         sketch: bool = False,
     ) -> None:
-        """With ``sketch`` the results are sections, and otherwise checks."""
+        """Set the callbacks. With ``sketch`` the results are sections, and otherwise checks."""
         self._sketch = sketch
         self._on_result, self._on_error = on_result, on_error
         self._lock = threading.RLock()
@@ -51,15 +56,19 @@ class BackgroundCheck(Generic[T]):
 
     @property
     def busy(self) -> bool:
-        """Until the result has been handed over."""
+        """Whether a check is running, or its result is still being delivered."""
         return self._running is not None or self._delivering
 
     @property
     def idle(self) -> bool:
+        """Whether no check is running."""
         return self._running is None
 
     def request(self, job: Path, line: Line, final: bool = False) -> int:
-        """A final request replaces the check under way, and others wait. Returns its number."""
+        """Ask for a check, and return the request's number.
+
+        A ``final`` request replaces the running check, and any other waits for it.
+        """
         with self._lock:
             self._count += 1
             self._waiting = Request(job, line, final, self._count, self._sketch)
@@ -73,7 +82,7 @@ class BackgroundCheck(Generic[T]):
             send(self.start().stdin, self._running)
 
     def start(self) -> subprocess.Popen[bytes]:
-        """Load the numerical libraries ahead of the first request."""
+        """Start the worker, so that it loads the numerical libraries before the first request."""
         with self._lock:
             if self._process is None:
                 niceness = 0 if self._sketch else 15

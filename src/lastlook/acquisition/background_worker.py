@@ -1,4 +1,4 @@
-"""The process that ``live.LiveCheck`` starts."""
+"""The worker process that ``BackgroundCheck`` starts."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ class _ReplacedError(Exception):
 
 
 class _Worker:
-    """Keeps the last section of the line that was last asked for."""
+    """Answers requests. It keeps the last section, from which the next quick check starts."""
 
     def __init__(self) -> None:
         self._requests, self._answers = open_pipes()
@@ -26,7 +26,7 @@ class _Worker:
         self._section: Inversion | None = None
         self._sketcher = Sketcher()
 
-    def _give_way(self, _stage: str, _share: float) -> None:
+    def _abort_if_replaced(self, _stage: str, _share: float) -> None:
         if not self._requests.empty():
             raise _ReplacedError
 
@@ -40,10 +40,12 @@ class _Worker:
         if request.sketch:
             return self._sketcher.update(survey)
         if request.final:
-            result = check_survey(survey, progress=self._give_way)
+            result = check_survey(survey, progress=self._abort_if_replaced)
         else:
             with one_thread():  # The link, the screen and the sketch need the other cores.
-                result = check_survey(survey, progress=self._give_way, earlier=self._section)
+                result = check_survey(
+                    survey, progress=self._abort_if_replaced, earlier=self._section
+                )
         self._section = result.inversion
         return result
 

@@ -1,4 +1,4 @@
-"""lastlook demo"""
+"""The command ``lastlook demo``, in the app or as plain text."""
 
 import time
 from collections.abc import Callable
@@ -13,12 +13,11 @@ from lastlook.errors import InputError, LastlookError
 
 if TYPE_CHECKING:
     from lastlook.results import Result
+    from lastlook.session.checked_item import CheckedItem, R
     from lastlook.session.instrument import InstrumentSession
-    from lastlook.session.line import LineState
-    from lastlook.session.soundings import SoundingState
 
 PLAIN_SPEED = 40.0
-CarryOut = Callable[[Callable[[], None]], None]
+RunTask = Callable[[Callable[[], None]], None]
 
 
 def demo(
@@ -37,21 +36,22 @@ def demo(
     if (method := method.lower()) not in ("ert", "tdem"):
         raise InputError(f"there is a demo of ert and one of tdem, and none of {method!r}")
     if plain or not has_terminal():
-        files = _tell(_a_line if method == "ert" else _soundings, folder)
+        files = _run_as_text(_line_demo if method == "ert" else _tdem_demo, folder)
     else:
         from lastlook.tui import launch
 
         launch.run(app := (launch.on_demo if method == "ert" else launch.on_tdem_demo)(folder))
-        files = app.desk.day.files if app.loaded else []
+        files = app.tasks.session.files if app.loaded else []
     print("The data are simulated.")
     for path in files:
         kind = {".html": "Report", ".job": "Job"}.get(path.suffix, "Export")
         print(f"{kind}: {path.resolve()}")
 
 
-def _tell(
-    story: Callable[["InstrumentSession", CarryOut, Path | None], None], folder: Path | None
+def _run_as_text(
+    steps: Callable[["InstrumentSession", RunTask, Path | None], None], folder: Path | None
 ) -> list[Path]:
+    """Run the steps of a demo, print their messages, and return the files written."""
     from concurrent.futures import ThreadPoolExecutor
     from contextlib import ExitStack, closing
 
@@ -60,92 +60,93 @@ def _tell(
     from lastlook.session.instrument import InstrumentSession
     from lastlook.session.job import JobSession
 
-    def relay() -> None:
-        while day.messages:
-            kind, text = day.messages.popleft()
-            when = (
-                f" after {day.state.taken} of {len(day.state.plan.quadrupoles)} readings"
-                if kind == "alarm"
-                else ""
-            )
-            _say(f"  {kind.upper() if when else kind}{when}: {text}")
+    def print_messages() -> None:
+        while session.messages:
+            kind, text = session.messages.popleft()
+            if kind == "alarm":
+                taken, planned = session.state.taken, len(session.state.plan.quadrupoles)
+                _print(f"  ALARM after {taken} of {planned} readings: {text}")
+            else:
+                _print(f"  {kind}: {text}")
 
-    def carry_out(work: Callable[[], None]) -> None:
+    def run_task(work: Callable[[], None]) -> None:
         task = worker.submit(work)
-        while not task.done() or day.checking:
-            relay()
+        while not task.done() or session.checking:
+            print_messages()
             time.sleep(0.02)
-        relay()
+        print_messages()
         task.result()
 
-    _say(f"lastlook demo. {SIMULATED}\n")
-    station = InstrumentSession(day := JobSession())
-    with closing(day), ExitStack() as stack, ThreadPoolExecutor(1) as worker:
-        stack.callback(station.disconnect)
+    _print(f"lastlook demo. {SIMULATED}\n")
+    instrument = InstrumentSession(session := JobSession())
+    with closing(session), ExitStack() as stack, ThreadPoolExecutor(1) as worker:
+        stack.callback(instrument.disconnect)
         try:
-            story(station, carry_out, folder)
-            day.write_report()
-            _say("")
-            return day.files
+            steps(instrument, run_task, folder)
+            session.write_report()
+            _print("")
+            return session.files
         except OverwriteError as error:
             raise InputError(f"{error.cause}; choose another folder", error.path) from None
         finally:
-            station.stop_request = "stop"
+            instrument.stop_request = "stop"
 
 
-def _say(text: str) -> None:
+def _print(text: str) -> None:
     print(text, flush=True)
 
 
-def _advise(result: "Result") -> None:
+def _print_advice(result: "Result") -> None:
     from lastlook.cli import console
-    from lastlook.report.terminal import summary as terminal
+    from lastlook.report.terminal import summary
 
-    console.output().print(terminal.headline(result), terminal.advice(result), sep="\n")
+    console.output().print(summary.headline(result), summary.advice(result), sep="\n")
 
 
-def _a_line(station: "InstrumentSession", carry_out: CarryOut, folder: Path | None) -> None:
+def _line_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path | None) -> None:
     from lastlook.cli.check import show_summary
-    from lastlook.session import demo as story
+    from lastlook.session import demo
 
-    day = station.day
-    _say("1. Connect over a virtual serial port, upload a protocol, test the contacts.")
-    carry_out(lambda: story.set_up(station, folder, PLAIN_SPEED))
-    carry_out(station.try_contacts)
-    _say("\n2. Measure. Unknown to the crew, two take-outs are swapped.")
-    carry_out(station.measure)
-    _say("")
-    _advise(_result(day.state))
-    assert station.simulator is not None
-    station.simulator.mend()
-    for fault in day.state.faults:
-        carry_out(partial(day.settle, "repair", fault))
-    _say(f"\n3. Swap the clips back, and repeat {day.state.to_repeat} readings.\n")
-    carry_out(station.repeat_flagged)
-    show_summary(_result(day.state))
+    session = instrument.session
+    _print("1. Connect over a virtual serial port, upload a protocol, test the contacts.")
+    run_task(lambda: demo.set_up(instrument, folder, PLAIN_SPEED))
+    run_task(instrument.try_contacts)
+    _print("\n2. Measure. Unknown to the crew, two take-outs are swapped.")
+    run_task(instrument.measure)
+    _print("")
+    _print_advice(_result(session.state))
+    assert instrument.simulator is not None
+    instrument.simulator.mend()
+    for fault in session.state.faults:
+        run_task(partial(session.resolve_fault, "repair", fault))
+    _print(f"\n3. Swap the clips back, and repeat {session.state.to_repeat} readings.\n")
+    run_task(instrument.repeat_flagged)
+    show_summary(_result(session.state))
 
 
-def _soundings(station: "InstrumentSession", carry_out: CarryOut, folder: Path | None) -> None:
+def _tdem_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path | None) -> None:
     from lastlook.cli import console
     from lastlook.cli.check import show_summary
-    from lastlook.report.terminal import summary as terminal
-    from lastlook.session import demo as story
+    from lastlook.report.terminal import summary
+    from lastlook.session import demo
 
-    book = station.day.soundings
-    carry_out(lambda: story.set_up_tdem(station, folder, 5 * PLAIN_SPEED))
-    for along in story.STATIONS:
-        _say(f"\nA {story.LOOP} m loop at {along} m. Record the noise, then stack through sferics.")
-        carry_out(partial(story.sound_at, station, along))
-        _advise(_result(book.state))
-        if _result(book.state).verdict != "ok":
-            _say("\nMove the loop away from the fence, and measure again.")
-            carry_out(partial(station.sound_on, again=True))
-            show_summary(_result(book.state))
-    _say("")
-    console.output().print(terminal.overview(book.results, *console.room()))
+    soundings = instrument.session.soundings
+    run_task(lambda: demo.set_up_tdem(instrument, folder, 5 * PLAIN_SPEED))
+    for along in demo.STATIONS:
+        _print(
+            f"\nA {demo.LOOP} m loop at {along} m. Record the noise, then stack through sferics."
+        )
+        run_task(partial(demo.sound_at, instrument, along))
+        _print_advice(_result(soundings.state))
+        if _result(soundings.state).verdict != "ok":
+            _print("\nMove the loop away from the fence, and measure again.")
+            run_task(partial(instrument.continue_sounding, again=True))
+            show_summary(_result(soundings.state))
+    _print("")
+    console.output().print(summary.overview(soundings.results, *console.room()))
 
 
-def _result(state: "LineState | SoundingState") -> "Result":
+def _result(state: "CheckedItem[R]") -> "R":
     if state.result is None or not state.settled:
         raise LastlookError("the check did not finish")
     return state.result

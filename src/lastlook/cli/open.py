@@ -1,4 +1,4 @@
-"""lastlook [JOB]"""
+"""The command ``lastlook [JOB]``, which opens the app."""
 
 import os
 import sys
@@ -11,6 +11,7 @@ from lastlook.errors import InputError
 
 
 def has_terminal() -> bool:
+    """Return True if all three standard streams are a terminal that can show the app."""
     streams = sys.stdin, sys.stdout, sys.stderr
     return (
         all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"

@@ -1,4 +1,4 @@
-"""The demos' stories: a line with two take-outs swapped, and TDEM soundings past a fence."""
+"""The simulated surveys of the demos: a line with swapped take-outs, and TDEM near a fence."""
 
 import tempfile
 from itertools import count
@@ -17,34 +17,38 @@ SIMULATED = "The demo's data are simulated, and its meter is no maker's."
 STATIONS, FENCE_AT, LOOP = (0, 200, 400, 600), 400, 40
 
 
-def _new_job(station: InstrumentSession, folder: Path | None) -> None:
+def _new_job(instrument: InstrumentSession, folder: Path | None) -> None:
     try:
         folder = folder or Path(tempfile.mkdtemp(prefix="lastlook-demo-"))
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot be made: {error.strerror}", folder) from None
     names = (folder / f"demo{f'-{number}' if number > 1 else ''}.job" for number in count(1))
-    station.day.create(next(name for name in names if not name.exists()))
+    instrument.session.create(next(name for name in names if not name.exists()))
 
 
-def set_up_tdem(station: InstrumentSession, folder: Path | None, speed: float) -> None:
-    _new_job(station, folder)
-    station.connect(find_profile("open-tdem"), None, faults=["sferics"], speed=speed)
+def set_up_tdem(instrument: InstrumentSession, folder: Path | None, speed: float) -> None:
+    """Create a job in ``folder``, and connect to a TDEM simulator that suffers from sferics."""
+    _new_job(instrument, folder)
+    instrument.connect(find_profile("open-tdem"), None, faults=["sferics"], speed=speed)
 
 
-def sound_at(station: InstrumentSession, along: int) -> None:
-    """The fence spoils its one sounding, as if the loop were moved for the next."""
-    assert station.simulator is not None
+def sound_at(instrument: InstrumentSession, along: int) -> None:
+    """Measure a sounding ``along`` metres from the start of the line.
+
+    The fence spoils only the first sounding at its place, as if the loop were moved for the repeat.
+    """
+    assert instrument.simulator is not None
     if along == FENCE_AT:
-        station.simulator.fault("fence")
+        instrument.simulator.fault("fence")
     try:
-        station.sound(f"T{along}", SoundingSetup(LOOP, along=along))
+        instrument.new_sounding(f"T{along}", SoundingSetup(LOOP, along=along))
     finally:
-        station.simulator.mend("fence")
+        instrument.simulator.mend("fence")
 
 
-def set_up(station: InstrumentSession, folder: Path | None, speed: float) -> None:
-    """A new job, a simulator on a virtual port, and a protocol in it."""
-    _new_job(station, folder)
-    station.connect(find_profile("open-ert"), None, faults=[FAULT], speed=speed)
-    station.upload(standard_array("dipole-dipole", ELECTRODES, SPACING))
+def set_up(instrument: InstrumentSession, folder: Path | None, speed: float) -> None:
+    """Create a job in ``folder``, connect to a simulator with a fault, and upload a protocol."""
+    _new_job(instrument, folder)
+    instrument.connect(find_profile("open-ert"), None, faults=[FAULT], speed=speed)
+    instrument.upload(standard_array("dipole-dipole", ELECTRODES, SPACING))

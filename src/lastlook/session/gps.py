@@ -1,4 +1,4 @@
-"""The positions' side of a field day: the receiver, walking the line, and files of points."""
+"""The app's positions: the GPS receiver, surveying electrodes, and files of points."""
 
 import math
 import time
@@ -25,25 +25,28 @@ from lastlook.session.instrument import InstrumentSession
 from lastlook.validation import check_spacing
 
 AVERAGED = 5
-"""Fixes at each electrode."""
+"""The number of fixes that are averaged at each electrode."""
 WRONG_GAP = 0.25
-"""In spacings. It is what the check calls a misplaced electrode."""
+"""The error, in electrode spacings, from which the check calls an electrode misplaced."""
 SIMULATOR_SPEED = 10.0
 
 
 def gap_warning(tape: Tape, marks: dict[int, Fix], electrode: int) -> str:
-    """Words if an electrode's fix and its nearest surveyed neighbour's disagree with the tape."""
+    """Warn if the distance to the nearest surveyed electrode disagrees with the tape.
+
+    ``marks`` holds the fix of each surveyed electrode. The result is empty if the distance agrees.
+    """
     along = dict(zip(tape.order.tolist(), tape.along.tolist(), strict=True))
     others = [number for number in marks if number != electrode and number in along]
     if not others:
         return ""
     other = min(others, key=lambda number: abs(along[number] - along[electrode]))
-    one, two, taped = marks[electrode], marks[other], abs(along[other] - along[electrode])
-    level = math.hypot(*one.offset(two))
-    slope = math.hypot(level, np.nan_to_num(one.height - two.height))
-    gap = min(level, slope, key=lambda each: abs(each - taped))
-    doubt = 3 * math.hypot(one.accuracy, two.accuracy)
-    if abs(gap - taped) <= max(WRONG_GAP * tape.spacing, 0.1 * taped, doubt):
+    fix, other_fix, taped = marks[electrode], marks[other], abs(along[other] - along[electrode])
+    level = math.hypot(*fix.offset(other_fix))
+    slope = math.hypot(level, np.nan_to_num(fix.height - other_fix.height))
+    gap = min(level, slope, key=lambda distance: abs(distance - taped))
+    uncertainty = 3 * math.hypot(fix.accuracy, other_fix.accuracy)
+    if abs(gap - taped) <= max(WRONG_GAP * tape.spacing, 0.1 * taped, uncertainty):
         return ""
     cause = "check it with the tape"
     if gap < WRONG_GAP * tape.spacing:
@@ -54,58 +57,59 @@ def gap_warning(tape: Tape, marks: dict[int, Fix], electrode: int) -> str:
 
 
 class GpsSession:
-    def __init__(self, station: InstrumentSession) -> None:
-        self._station, self._day = station, station.day
+    """Gives the current line its positions, from a receiver or from a file."""
+
+    def __init__(self, instrument: InstrumentSession) -> None:
+        self._instrument, self._session = instrument, instrument.session
         self.simulator: Simulator | None = None
         self.averaged: int | None = None
-        """Fixes so far, while an electrode is being surveyed."""
+        """The number of fixes so far, while an electrode is being surveyed."""
         self._refused: tuple[object, Positions, bytes] | None = None
-        """A line, and a file that did not fit it, for another try with other settings."""
+        """A line and a file that did not fit it, kept so that other settings can be tried."""
 
     @property
     def receiver(self) -> Receiver | None:
-        return self._station.receiver
+        return self._instrument.receiver
 
     def connect(self, port: str | None) -> None:
-        """With no port, to a simulator."""
-        station = self._station
-        if port and station.meter:
-            refuse_same_port(port, station.meter.link.port)
+        """Connect to the receiver on ``port``, or to a simulator if that is None."""
+        instrument = self._instrument
+        if port and instrument.meter:
+            refuse_same_port(port, instrument.meter.link.port)
         self.disconnect()
         if port is None:
             self.simulator = simulate(USUAL_RECEIVER, speed=SIMULATOR_SPEED)
             port = self.simulator.port
         profile = find_profile(USUAL_RECEIVER)
-        station.receiver = Receiver(
-            profile, port, lambda: self._day.job, station.warn, station.inform
+        instrument.receiver = Receiver(
+            profile, port, lambda: self._session.job, instrument.warn, instrument.inform
         )
 
     def disconnect(self) -> None:
-        closing = self.receiver, self.simulator
-        self._station.receiver = self.simulator = None
-        for each in closing:
-            if each:
-                each.close()
+        devices = self.receiver, self.simulator
+        self._instrument.receiver = self.simulator = None
+        for device in devices:
+            if device:
+                device.close()
 
     def _average(self, receiver: Receiver) -> Fix:
-        # A fix is passed on when the next moment begins, so the first is from before the key.
+        # A fix arrives when the next epoch begins, so the first was taken before the key press.
         began, fixes = time.monotonic(), list[Fix]()
         try:
             while len(fixes) <= AVERAGED:
                 self.averaged = max(len(fixes) - 1, 0)
                 time.sleep(0.02)
-                if receiver.fix is None and time.monotonic() - began > STALE * (
-                    receiver.state == "waiting"
-                ):
+                grace = STALE if receiver.state == "waiting" else 0
+                if receiver.fix is None and time.monotonic() - began > grace:
                     raise InputError("the GPS has no fix, so this electrode was not surveyed")
-                fixes = [fix for came, fix in receiver.recent.copy() if came > began]
+                fixes = [fix for arrival, fix in receiver.recent.copy() if arrival > began]
         finally:
             self.averaged = None
         return average(fixes[2:])
 
     def mark(self, electrode: int) -> bool:
-        """Survey an electrode of the current line. Returns whether its gap looks right."""
-        state, job = self._day.state, self._day.open_job
+        """Survey an electrode of the current line. Return True if its gap agrees with the tape."""
+        state, job = self._session.state, self._session.open_job
         if (receiver := self.receiver) is None:
             raise InputError("connect a GPS receiver first (c)")
         tape = state.tape
@@ -116,27 +120,31 @@ class GpsSession:
         if fix.simulated and any(run.done and SIMULATED not in run.instrument for run in runs):
             raise InputError("this line has real readings, so a simulated GPS cannot survey it")
         job.decide(state.line.id, "mark", electrodes=[electrode], text=mark_text(fix))
-        self._day.decided(state)
-        if words := gap_warning(tape, state.marks, electrode):
-            self._station.warn(words)
-        return not words
+        self._session.reload_decisions(state)
+        if warning := gap_warning(tape, state.marks, electrode):
+            self._instrument.warn(warning)
+        return not warning
 
     @property
     def file(self) -> Positions | None:
-        """The current line's file of points, whether it fitted or not."""
-        state = self._day.current
+        """The current line's file of points, even if it did not fit the line."""
+        state = self._session.current
         if state and self._refused and self._refused[0] == state.line:
             return self._refused[1]
         stored = positions_of(state.decisions) if state else None
         return stored if stored and stored.name != WALK else None
 
     def open(self, path: Path) -> None:
+        """Read a file of points or a track, and use it for the current line."""
         data = read_bytes(path)
         self.use(replace(parse_positions(data, path), source=None), data)
 
     def use(self, positions: Positions, data: bytes = b"") -> None:
-        """Make these the current line's positions, if they fit it."""
-        state, job = self._day.state, self._day.open_job
+        """Store the current line's positions, and the ``data`` of the file that they came from.
+
+        Raise ``InputError`` if they do not fit the line.
+        """
+        state, job = self._session.state, self._session.open_job
         data = data or (self._refused[2] if self._refused else b"")
         self._refused = state.line, positions, data
         try:
@@ -151,16 +159,16 @@ class GpsSession:
             if data:
                 job.add_capture(positions.name, data, [])
         self._refused = None
-        self._day.decided(state)
+        self._session.reload_decisions(state)
         if placement.warnings:
-            self._station.warn("; ".join(placement.warnings))
+            self._instrument.warn("; ".join(placement.warnings))
 
-    def settle(self, spacing: float | None, positions: Positions | None) -> None:
-        """The true spacing, and the file with the crew's settings."""
-        state = self._day.state
+    def apply_settings(self, spacing: float | None, positions: Positions | None) -> None:
+        """Store the true spacing in metres, and the positions with the crew's settings."""
+        state = self._session.state
         check_spacing(spacing)
         if spacing is not None and spacing != spacing_of(state.decisions):
-            self._day.open_job.decide(state.line.id, "spacing", text=repr(spacing))
-            self._day.decided(state)
+            self._session.open_job.decide(state.line.id, "spacing", text=repr(spacing))
+            self._session.reload_decisions(state)
         if positions:
             self.use(positions)

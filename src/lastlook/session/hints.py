@@ -1,97 +1,79 @@
-"""What to do next, in one line."""
+"""The one-line hint that tells the crew what to do next."""
 
 from lastlook.acquisition.contact_test import poor_electrodes
 from lastlook.quality import Verdict
 from lastlook.session.instrument import InstrumentSession
 
 
-def _with_soundings(station: InstrumentSession) -> tuple[str, str] | None:
-    """None if the day is about a line."""
-    day, book = station.day, station.day.soundings
-    if book.current and book.current.measuring:
-        if station.doubt:
-            return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
-        if station.prompt:
-            return "soundings", "move the electrodes, then press enter"
-        return (
-            "soundings",
-            "measuring; x stops" if station.sounds == "ves" else "stacking while it pays; x stops",
-        )
-    line = day.current
-    if station.sounds != "tdem" and (not book.states or (line and (line.run or line.faults))):
-        return None
-    if not book.counted:
-        return ("soundings", "hands off, then n starts a sounding") if station.sounds else None
-    if not all(state.settled for state in book.counted):
-        return "soundings", "checking"
-    wrong = [s for s in book.counted if s.result and s.result.verdict != Verdict.OK]
-    if (own := book.current) and own in wrong and own.result:
-        unfinished = any(fault.kind == "unfinished" for fault in own.result.faults)
+def _sounding_hint(instrument: InstrumentSession) -> str | None:
+    """Say what to do on the Soundings screen, or return None if nothing is to be done there."""
+    soundings, method = instrument.session.soundings, instrument.sounding_method
+    if not soundings.counted:
+        return "hands off, then n starts a sounding" if method else None
+    if not all(state.settled for state in soundings.counted):
+        return "checking"
+    faulty = [state for state in soundings.counted if state.verdict not in (None, Verdict.OK)]
+    if (current := soundings.current) and current in faulty and current.result:
+        unfinished = any(fault.kind == "unfinished" for fault in current.result.faults)
         again = "s to go on, or " if unfinished else "r to measure it again, or "
-        return (
-            "soundings",
-            f"press {again * (own.is_live and bool(station.sounds))}z to set it aside",
-        )
-    if wrong:
-        return (
-            "soundings",
-            f"{len(wrong)} of {len(book.counted)} soundings are not ok; l lists them",
-        )
-    if station.sounds and not day.written:
-        return "soundings", "this one is done; n starts another, and 7 has the report"
-    return (
-        None
-        if day.measured
-        else ("leave", "you can leave" + "; w writes the report" * (not day.written))
-    )
+        return f"press {again if current.is_live and method else ''}z to set it aside"
+    if faulty:
+        return f"{len(faulty)} of {len(soundings.counted)} soundings are not ok; l lists them"
+    if method and not instrument.session.written:
+        return "this one is done; n starts another, and 7 has the report"
+    return None
 
 
-def next_step(station: InstrumentSession) -> tuple[str, str]:
-    """The name of the screen to be on, and what to do there."""
-    day, state = station.day, station.day.current
-    if day.job is None:
+def next_step(instrument: InstrumentSession) -> tuple[str, str]:
+    """Return the name of the screen to go to, and what to do there."""
+    session, state = instrument.session, instrument.session.current
+    if session.job is None:
         return "job", "start a job, or open one"
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
-    if step := _with_soundings(station):
-        return step
-    if state and state.faults and (station.meter or state.run):
-        other = ", or a on 6 Review to relabel" * state.faults[0].can_be_relabelled
+    soundings, method = session.soundings, instrument.sounding_method
+    can_leave = "you can leave" if session.written else "you can leave; w writes the report"
+    if soundings.current and soundings.current.measuring:
+        if instrument.doubt:
+            return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
+        if instrument.prompt:
+            return "soundings", "move the electrodes, then press enter"
+        return (
+            "soundings",
+            f"{'measuring' if method == 'ves' else 'stacking while it pays'}; x stops",
+        )
+    if method == "tdem" or (soundings.states and not (state and (state.run or state.faults))):
+        if hint := _sounding_hint(instrument):
+            return "soundings", hint
+        if soundings.counted and not session.measured:
+            return "leave", can_leave
+    if state and state.faults and (instrument.meter or state.run):
+        other = ", or a on 6 Review to relabel" if state.faults[0].can_be_relabelled else ""
         return "measure", f"press m to mend the fault{other}"
-    if station.prompt:
+    if instrument.prompt:
         return "measure", "move the electrodes, then press enter"
     if state and state.measuring:
         return "measure", "measuring; an alarm rings if a fault is found"
     if state is None or not (state.taken or state.run):
-        return (
-            ("protocol", "choose a protocol" + ", or go to 0 for a sounding" * bool(station.sounds))
-            if station.meter
-            else ("instrument", "connect an instrument")
-        )
+        if instrument.meter is None:
+            return "instrument", "connect an instrument"
+        return "protocol", "choose a protocol" + (", or go to 0 for a sounding" if method else "")
     if state.run:
-        if station.meter is None:
+        if instrument.meter is None:
             return "instrument", "connect the instrument, to go on with the run"
-        if (
-            station.switches
-            and not state.taken
-            and (not state.contacts or poor_electrodes(state.contacts))
-        ):
-            return (
-                "contacts",
-                "mend the poor contacts, and retest"
-                if state.contacts
-                else "hands off, then a tests the contacts",
-            )
-        return (
-            "measure",
-            f"hands off the cables, then press s to {'go on' if state.taken else 'start'}",
-        )
-    if day.verdict is None:
+        if instrument.switches and not state.taken:
+            if not state.contacts:
+                return "contacts", "hands off, then a tests the contacts"
+            if poor_electrodes(state.contacts):
+                return "contacts", "mend the poor contacts, and retest"
+        verb = "go on" if state.taken else "start"
+        return "measure", f"hands off the cables, then press s to {verb}"
+    if session.verdict is None:
         return "measure", "checking"
-    if day.verdict != Verdict.OK and state.to_repeat and station.meter:
+    if session.verdict != Verdict.OK and state.to_repeat and instrument.meter:
         return "measure", f"press r to repeat {state.to_repeat:,} readings"
     if state.faults and state.faults[0].can_be_relabelled:
         return "review", "press a to relabel"
-    if day.verdict != Verdict.OK:
+    if session.verdict != Verdict.OK:
         return "leave", "see what is still open"
-    return "leave", "you can leave" if day.written else "you can leave; w writes the report"
+    return "leave", can_leave

@@ -1,4 +1,4 @@
-"""The instrument's side of a field day. One task at a time, in a worker thread."""
+"""The app's instrument. Its tasks run one at a time, in a worker thread."""
 
 import threading
 import time
@@ -52,17 +52,19 @@ SIMULATOR_SPEED = 10.0
 def time_for(
     protocol: Protocol, profile: Profile, settings: Settings | None, first: int = 0
 ) -> float | None:
-    """Seconds of injection from row ``first`` on; None if the profile does not tell."""
-    each = seconds_per_injection(profile, settings)
-    if each is None or profile.channels is None:
+    """Return the seconds of injection from row ``first`` on, or None if they are not known."""
+    seconds = seconds_per_injection(profile, settings)
+    if seconds is None or profile.channels is None:
         return None
     rule = profile.channels.count, profile.channels.rule
-    return each * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
+    return seconds * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
 
 
 class InstrumentSession(OperatorCallbacks):
-    def __init__(self, day: JobSession) -> None:
-        self.day = day
+    """Connects to a meter, measures into the open job, and tracks whether the cables are live."""
+
+    def __init__(self, session: JobSession) -> None:
+        self.session = session
         self.meter: InstrumentConnection | None = None
         self.simulator: Simulator | None = None
         self.unconfirmed = UnconfirmedMeters()
@@ -72,18 +74,18 @@ class InstrumentSession(OperatorCallbacks):
         self.prompt: str | None = None
         """Where the operator is to put the electrodes."""
         self.doubt = ""
-        """Why a sounding's last point is queried."""
+        """Why the last point of a sounding looks wrong, until the crew has answered."""
         self.last_setup = SoundingSetup()
         self.patience = PATIENCE
         self._placed = threading.Event()
         self._again = False
         """The crew has just said to measure the same point again."""
         self._pace = 0.0, 0, 0.0
-        """When this stint began, the readings taken by then, and the seconds expected for each."""
+        """When measuring last began, the readings taken by then, and the seconds per reading."""
         self._line: LineState | None = None
 
     def say(self, kind: MessageKind, text: str) -> None:
-        self.day.say(kind, text)
+        self.session.say(kind, text)
 
     def progress(self, stage: str, share: float) -> None:
         self.stage = stage, share
@@ -114,7 +116,7 @@ class InstrumentSession(OperatorCallbacks):
 
     def follow_job(self) -> None:
         """Log to the job that is open now, and take over the live meters that it records."""
-        if self.job is not (job := self.day.job):
+        if self.job is not (job := self.session.job):
             self.job = job
             if job:
                 self.unconfirmed.add_from(job)
@@ -125,17 +127,21 @@ class InstrumentSession(OperatorCallbacks):
 
     @property
     def switches(self) -> bool:
+        """Whether the connected meter switches between electrodes by itself."""
         return self.meter is not None and isinstance(self.meter.driver, SequenceDriver)
 
     @property
-    def sounds(self) -> str:
-        """The method of the soundings that the instrument measures, if it does."""
+    def sounding_method(self) -> str:
+        """The kind of sounding that the meter measures: "tdem", "ves", or empty for none."""
         if self.meter is None or self.switches:
             return ""
         return "tdem" if self.meter.profile.method == "tdem" else "ves"
 
     def settings(self, profile: Profile) -> Settings:
-        return settings_of(self.day.current.run if self.day.current else None, profile, self.asked)
+        """Return the settings of the current run, with the crew's changes."""
+        return settings_of(
+            self.session.current.run if self.session.current else None, profile, self.asked
+        )
 
     def connect(
         self,
@@ -145,9 +151,13 @@ class InstrumentSession(OperatorCallbacks):
         faults: Sequence[str] = (),
         speed: float | None = None,
     ) -> None:
-        """With no port, to a simulator."""
+        """Connect to the meter on ``port``, after disconnecting any other.
+
+        If ``port`` is None, start a simulator with these ``faults``, which runs ``speed`` times
+        faster than real time.
+        """
         require(profile, "measure")
-        self.job = self.day.open_job
+        self.job = self.session.open_job
         if self.meter and self.meter.profile.id != profile.id:
             self.asked = {}
         with suppress(TransmitterError):  # The alarm stays, and the new port may reach the meter.
@@ -219,7 +229,7 @@ class InstrumentSession(OperatorCallbacks):
         if self.meter and self.meter.switch_off_failed:
             self.meter.record_off()
 
-    def look_in(self) -> None:
+    def poll(self) -> None:
         """While idle, refresh the battery and the link's state, and retry a failed switch-off."""
         if meter := self.meter:
             try:
@@ -236,9 +246,10 @@ class InstrumentSession(OperatorCallbacks):
         self._retry_unconfirmed()
 
     def _ready(self) -> InstrumentConnection:
+        """Return the meter, connected and off. Refuse while any other meter may be live."""
         if self.meter is None:
             raise InputError("connect an instrument first (2)")
-        self.job = self.day.open_job
+        self.job = self.session.open_job
         self.meter.link.traffic.move_to(traffic_log(self.job.path))
         if not self.meter.connected:
             self.meter.connect()
@@ -249,31 +260,31 @@ class InstrumentSession(OperatorCallbacks):
         return self.meter
 
     def _for_lines(self) -> InstrumentConnection:
-        if self.sounds == "tdem":
+        if self.sounding_method == "tdem":
             raise InputError("a TDEM instrument measures soundings (0), and no line")
         return self._ready()
 
-    def _keep_apart(self, line: int) -> None:
-        """The simulator is one key away, and its readings must never join field data."""
-        kinds = {SIMULATED in run.instrument for run in self.day.open_job.runs(line) if run.done}
-        if kinds - {self.simulated}:
-            own, other = (
+    def _refuse_mixed_data(self, line: int) -> None:
+        """Refuse to put simulated and real readings into one line."""
+        runs = self.session.open_job.runs(line)
+        if any((SIMULATED in run.instrument) != self.simulated for run in runs if run.done):
+            kind, source = (
                 ("real", "a simulator") if self.simulated else ("simulated", "a real meter")
             )
-            raise InputError(f"this line has {own} readings, so {other} cannot add to it")
+            raise InputError(f"this line has {kind} readings, so {source} cannot add to it")
 
     def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
         """Plan a run of this protocol, and load it if the meter takes one."""
-        meter, job = self._for_lines(), self.day.open_job
+        meter, job = self._for_lines(), self.session.open_job
         if self.switches:
             meter.retry(meter.switching.refresh, self)
         run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
-        for state in list(self.day.lines.values()):
+        for state in list(self.session.lines.values()):
             if state.run and job.run(state.run.id).given_up:
-                self.day.reload(state.line)
-        self.day.reload(line_of(job, run))
+                self.session.reload(state.line)
+        self.session.reload(line_of(job, run))
         if self.switches:
-            self.day.expect_readings()
+            self.session.expect_readings()
             prepare_meter(job, run, meter, overwrite, self)
             self.inform(f"uploaded {run.count:,} quadrupoles, {proof_of_upload(meter.profile)}")
 
@@ -282,75 +293,78 @@ class InstrumentSession(OperatorCallbacks):
             self._line.contacts = self._line.contacts | {electrode: ohm}
 
     def try_contacts(self, electrodes: Sequence[int] | None = None) -> None:
-        meter, self._line = self._ready(), self.day.state
+        """Test the contacts of these electrodes, or of the whole current line. Current flows."""
+        meter, self._line = self._ready(), self.session.state
         if not self.switches or "contact-test" not in meter.profile.can:
             raise InputError("this meter has no test of a whole line")
         chosen = electrodes or self._line.plan.survey.used.tolist()
-        try_contacts(self.day.open_job, self._line.line.id, meter, chosen, self)
+        try_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
         self.inform(contact_advice(self._line.contacts) or "the contacts are good")
 
     def stored(self, readings: list[StoredReading]) -> None:
         if state := self._line:
-            for each in readings:
-                state.picture.take(each.row - 1, each.apparent_resistivity, each.status)
+            for reading in readings:
+                state.picture.take(reading.row - 1, reading.apparent_resistivity, reading.status)
             state.latest.extend(readings)
             state.taken = readings[-1].row
-            self.day.check(state, final=False)
+            self.session.check(state, final=False)
 
-    def _wait_for_crew(self, words: str) -> None:
+    def _wait_for_crew(self, prompt: str) -> None:
         self._placed.clear()
-        self.prompt = words
+        self.prompt = prompt
         while not (self.stop_request or self._placed.wait(0.02)):
             continue
         self.prompt = None
 
-    def odd_point(self, words: str) -> bool:
-        self.warn(words)
-        self.doubt = words
-        self._wait_for_crew(words)
+    def odd_point(self, text: str) -> bool:
+        self.warn(text)
+        self.doubt = text
+        self._wait_for_crew(text)
         self._again, self.doubt = bool(self.doubt) and self.stop_request is None, ""
         return self._again
 
     def accept_point(self) -> None:
+        """Accept the doubtful point of a sounding, and go on to the next."""
         self.doubt = ""
         self.electrodes_placed()
 
-    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
+    def move_electrodes(self, quadrupole: tuple[int, ...], text: str) -> bool:
         if not self._again:
-            self._wait_for_crew(words)
+            self._wait_for_crew(text)
         self._again = False
         if self.simulator:
             self.simulator.place(*quadrupole)
         return self.stop_request is None
 
     def electrodes_placed(self) -> None:
+        """Let the measurement go on, because the crew has placed the electrodes."""
         if self.prompt:
             self.prompt = None
             self._placed.set()
 
     @property
     def seconds_left(self) -> float | None:
-        """From the pace so far, once there is one."""
+        """The time that the run still needs. After three readings it follows the measured pace."""
         if self._line is None or not self._line.measuring:
             return None
-        began, taken, each = self._pace
+        began, taken, seconds_per_reading = self._pace
         if (done := self._line.taken - taken) >= 3:
-            each = (time.monotonic() - began) / done
-        return each * self._line.to_come
+            seconds_per_reading = (time.monotonic() - began) / done
+        return seconds_per_reading * self._line.to_come
 
     def measure(self, overwrite: bool = False) -> None:
         """Start or resume the current line's run. Current flows."""
-        meter, job, state = self._for_lines(), self.day.open_job, self.day.state
+        meter, job, state = self._for_lines(), self.session.open_job, self.session.state
         if state.run is None:
             raise InputError("this line has nothing left to measure; choose a protocol (3)")
-        self._keep_apart(state.line.id)
+        self._refuse_mixed_data(state.line.id)
         settings, self._line = self.settings(meter.profile), None
         try:
             if self.switches:
                 prepare_meter(job, job.run(state.run.id), meter, overwrite, self)
             if self.simulator and (meter.profile.is_networked or not self.switches):
                 self.simulator.lay_out(job.protocol(state.run))
-            self._line = state = self.day.reload(state.line)
+            self._line = state = self.session.reload(state.line)
             if state.run:
                 seconds = time_for(state.plan, meter.profile, settings, state.taken) or 0
                 self._pace = time.monotonic(), state.taken, seconds / state.to_come
@@ -358,11 +372,11 @@ class InstrumentSession(OperatorCallbacks):
                 measure(job, state.run, meter, settings, self)
         finally:
             state.measuring, self._line = False, None
-            self.day.check(self.day.reload(state.line))
+            self.session.check(self.session.reload(state.line))
 
     def repeat_flagged(self, overwrite: bool = False) -> None:
         """Measure the current line's flagged readings again. Current flows."""
-        meter, job, state = self._for_lines(), self.day.open_job, self.day.state
+        meter, job, state = self._for_lines(), self.session.open_job, self.session.state
         if state.run and state.run.purpose == "repeat":
             return self.measure(overwrite)
         if state.run:
@@ -371,89 +385,90 @@ class InstrumentSession(OperatorCallbacks):
             raise InputError(
                 "no reading needs repeating" if state.settled else "the check is not finished"
             )
-        self._keep_apart(state.line.id)
-        add_run(
-            job,
-            state.line,
-            repeat_protocol(state.result, job.points(state.line.id)),
-            "repeat",
-            meter,
-            self.settings(meter.profile),
-        )
-        self.day.reload(state.line)
+        self._refuse_mixed_data(state.line.id)
+        protocol = repeat_protocol(state.result, job.points(state.line.id))
+        add_run(job, state.line, protocol, "repeat", meter, self.settings(meter.profile))
+        self.session.reload(state.line)
         return self.measure(overwrite)
 
-    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
-        self.day.soundings.renew(sounding.id).latest = words
+    def sounded(self, sounding: StoredSounding, count: int, text: str) -> None:
+        self.session.soundings.reload(sounding.id).latest = text
 
-    def sound(
+    def new_sounding(
         self, name: str, setup: SoundingSetup, replaces: StoredSounding | None = None
     ) -> None:
         """Measure a new sounding. Current flows."""
-        meter, book = self._ready(), self.day.soundings
-        own = begin(
-            self.day.open_job, name, setup, meter, self.settings(meter.profile), self, replaces
+        meter, soundings = self._ready(), self.session.soundings
+        stored = begin(
+            self.session.open_job, name, setup, meter, self.settings(meter.profile), self, replaces
         )
-        book.current, self.last_setup = book.renew(own.id), setup
+        soundings.current, self.last_setup = soundings.reload(stored.id), setup
         try:
-            self.sound_on()
+            self.continue_sounding()
         finally:
             if replaces:
-                book.renew(replaces.id)
+                soundings.reload(replaces.id)
 
-    def sound_on(self, again: bool = False) -> None:
-        """Go on with the current sounding, or measure what is wrong with it ``again``."""
-        meter, job, book = self._ready(), self.day.open_job, self.day.soundings
-        state = book.state
-        setup, stored = setup_of(job, state.filed)
-        if self.sounds == "tdem" and again:
-            return self.sound("", setup, state.filed)
+    def continue_sounding(self, again: bool = False) -> None:
+        """Continue the current sounding.
+
+        With ``again``, measure its bad points again, or for TDEM a new sounding that replaces it.
+        Current flows.
+        """
+        meter, job, soundings = self._ready(), self.session.open_job, self.session.soundings
+        state = soundings.state
+        setup, stored = setup_of(job, state.stored)
+        if self.sounding_method == "tdem" and again:
+            return self.new_sounding("", setup, state.stored)
         settings = self.settings(meter.profile)
-        if self.sounds == "tdem":  # A stack is of one waveform.
+        if self.sounding_method == "tdem":  # All sweeps of a stack need the same waveform.
             settings = settings_for(meter.profile, stored)
-        if self.simulator and self.sounds == "tdem":
+        if self.simulator and self.sounding_method == "tdem":
             self.simulator.walk_to(setup.along or 0)
         elif self.simulator and setup.longest:
             self.simulator.lay_out(spread_protocol(schlumberger(setup.longest)))
         state.measuring, state.settled, state.latest, self._again = True, False, "", False
         try:
-            return measure_sounding(job, state.filed, meter, settings, self)
+            return measure_sounding(job, state.stored, meter, settings, self)
         finally:
             state.measuring = False
-            book.renew(state.filed.id)
+            soundings.reload(state.stored.id)
 
     def download(self) -> None:
+        """Copy the meter's memory into the job."""
         meter, self._line = self._ready(), None
         require(meter.profile, "download")
-        self.day.arrived([download_memory(self.day.open_job, meter, self)])
+        self.session.show_added([download_memory(self.session.open_job, meter, self)])
 
     def capture(self, profile: Profile, port: str, baud: int | None) -> None:
-        self.job = self.day.open_job
-        self.day.arrived(capture(self.job, profile, link_to(profile, port, Traffic(), baud), self))
+        """Listen on a port, and put what the instrument sends into the job."""
+        self.job = self.session.open_job
+        self.session.show_added(
+            capture(self.job, profile, link_to(profile, port, Traffic(), baud), self)
+        )
 
     def watch(self, path: Path) -> None:
         """Show an export as it grows. When the crew stops that, it goes into the job."""
-        self.job, before = self.day.open_job, self.day.current
+        self.job, before = self.session.open_job, self.session.current
         watcher = Watcher(path, progress=lambda stage, _: self.say("note", stage))
         try:
             for update in watcher.follow(stop=lambda: self.stop_request):
                 if update.remark:
                     self.warn(update.remark)
                 if isinstance(update.result, SoundingResult):
-                    self.day.arrived([add_sounding(self.job, update.result.sounding)])
+                    self.session.show_added([add_sounding(self.job, update.result.sounding)])
                     if isinstance(update.result, WaveResult):
                         self.inform(latest_hit(update.result))
                 elif update.result:
                     state = LineState.watched(update.result)
                     state.alarms = watcher.alarms(update.path)
-                    self.day.current = state
+                    self.session.current = state
                 for fault in update.alarms:
                     self.alarm(fault)
         finally:
-            self.day.current = before
+            self.session.current = before
         for file in watcher.followed:
             if not is_job(file):
                 data = read_bytes(file)
-                self.day.arrived(
-                    import_file(self.job, contents_of(data, file, partial=True), file.name, data)
-                )
+                contents = contents_of(data, file, partial=True)
+                self.session.show_added(import_file(self.job, contents, file.name, data))

@@ -1,4 +1,4 @@
-"""An open job, kept checked: what the app shows, and the crew's decisions about it.
+"""The open job: its lines and soundings, their checks, and the crew's decisions.
 
 Methods may block, and are called from worker threads. A screen only reads the attributes.
 """
@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from lastlook.acquisition.acquire import keep_verdict
 from lastlook.acquisition.background_check import BackgroundCheck, Request
@@ -34,9 +35,10 @@ from lastlook.job.surveys import add_to_line
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
 from lastlook.results import Result, of_soundings
-from lastlook.session import preferences as home
+from lastlook.session import preferences
+from lastlook.session.checked_item import CheckedItem
 from lastlook.session.line import LineState
-from lastlook.session.soundings import SoundingSession, SoundingState
+from lastlook.session.soundings import SoundingSession
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
@@ -48,6 +50,8 @@ EXPORTS = {"unified": ".ohm", "res2dinv": ".dat", "r2": "-protocol.dat", "csv": 
 
 
 class JobSession:
+    """Keeps the open job checked, and writes reports and exports from it."""
+
     def __init__(self) -> None:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
@@ -57,24 +61,27 @@ class JobSession:
         self.written: list[Path] = []
         self._opened: list[Path] = []
         self._checker = BackgroundCheck(self._checked, lambda text: self.say("warning", text))
-        # The checker says whatever goes wrong with a line.
+        # The sketcher's errors are dropped, because the checker reports the same ones.
         self._sketcher = BackgroundCheck(self._sketched, lambda _: None, sketch=True)
         self._lock = threading.RLock()
-        self._asked: dict[int, int] = {}
-        """The number of each line's latest request."""
 
     def say(self, kind: MessageKind, text: str) -> None:
+        """Queue a message for the crew. Any thread may call this."""
         self.messages.append((kind, text))
 
     @property
     def open_job(self) -> Job:
+        """The open job. ``InputError`` is raised if there is none."""
         if self.job is None:
             raise InputError("start or open a job first (1)")
         return self.job
 
     @property
     def state(self) -> LineState:
-        """The current line, which is in the job."""
+        """The current line.
+
+        ``InputError`` is raised if there is none, or it is only being watched.
+        """
         if self.current is None:
             raise InputError("there is no line yet; choose a protocol (3)")
         if not self.current.line.id:
@@ -87,61 +94,70 @@ class JobSession:
 
     @property
     def files(self) -> list[Path]:
-        """The last job, and what was written from it."""
+        """The paths of the last job that was opened, and of the files written from it."""
         return [*self._opened, *self.written]
 
     @property
     def measured(self) -> list[LineState]:
+        """The lines that count towards the verdict."""
         return [state for state in list(self.lines.values()) if state.taken or state.measuring]
 
     @property
+    def counted(self) -> list[CheckedItem[Any]]:
+        """All lines and soundings that count towards the verdict."""
+        return [*self.measured, *self.soundings.counted]
+
+    @property
     def verdict(self) -> Verdict | None:
-        """The worst of all lines and soundings; None until each has had its full check."""
+        """The worst verdict of all lines and soundings, or None until each has its full check."""
         if self.current and not self.current.line.id:  # An export is still being watched.
             return None
-        states: list[LineState | SoundingState] = [*self.measured, *self.soundings.counted]
-        results = [state.result if state.settled else None for state in states]
-        verdicts = [result.verdict for result in results if result]
-        complete = results and len(verdicts) == len(results)
-        return max(verdicts, key=list(Verdict).index) if complete else None
+        verdicts = [item.verdict for item in self.counted]
+        if None in verdicts:
+            return None
+        return max(filter(None, verdicts), key=list(Verdict).index, default=None)
 
     def create(self, path: Path) -> None:
+        """Create a job and open it. An existing file is never replaced."""
         if os.path.lexists(path):
             raise InputError("there is such a file already; open it, or choose another name", path)
         self._switch_to(Job(path, write=True))
 
     def open(self, path: Path) -> None:
-        """A job, or a data file. That is left as it is, and copied into a job of its own, or
-        into the current line if it holds reciprocals or repeats of that. Soundings join a
-        job that has some."""
+        """Open a job or a data file.
+
+        A data file is never changed. Reciprocals or repeats of the current line are added to that
+        line, and soundings to a job that already has soundings. Any other file is copied into a job
+        of its own.
+        """
         if is_job(path):
             self._switch_to(self._job_at(path))
             return
         data = read_bytes(path)
         contents = contents_of(data, path, partial=True)
         if not isinstance(contents, Survey) and self.job and self.soundings.states:
-            self.arrived(import_file(self.job, contents, path.name, data))
+            self.show_added(import_file(self.job, contents, path.name, data))
             self.say("note", f"{path.name} was added to this job's soundings")
             return
-        if isinstance(contents, Survey) and self._joins_the_line(contents, data):
+        if isinstance(contents, Survey) and self._add_to_current_line(contents, data):
             self.say("note", f"{path.name} is of this line, and was added to it")
             return
-        folder = Path.cwd() if os.access(".", os.W_OK) else home.home()
+        folder = Path.cwd() if os.access(".", os.W_OK) else preferences.home()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
         job = self._job_at(folder / f"{path.stem}.job")
         self._switch_to(job, lambda: import_file(job, contents, path.name, data))
         self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
 
-    def arrived(self, added: Sequence[Line | StoredSounding]) -> None:
-        """Show and check what has come into the job."""
-        for own in reversed(added):
-            if isinstance(own, Line):
-                self.check(self.reload(own))
+    def show_added(self, added: Sequence[Line | StoredSounding]) -> None:
+        """Show and check the lines and soundings that were just added to the job."""
+        for item in reversed(added):
+            if isinstance(item, Line):
+                self.check(self.reload(item))
             else:
-                self.soundings.current = self.soundings.renew(own.id)
+                self.soundings.current = self.soundings.reload(item.id)
 
-    def _joins_the_line(self, survey: Survey, data: bytes) -> bool:
+    def _add_to_current_line(self, survey: Survey, data: bytes) -> bool:
         job, state = self.job, self.current
         if job is None or state is None or state.run or job.lines_from(data):
             return False
@@ -159,8 +175,9 @@ class JobSession:
     def _switch_to(
         self, job: Job, fill: Callable[[], Sequence[Line | StoredSounding]] = list
     ) -> None:
+        """Make ``job`` the open one, after ``fill`` has imported any data into it."""
         try:
-            added = [own for own in fill() if isinstance(own, Line)]
+            added = [item for item in fill() if isinstance(item, Line)]
             lines = {line.id: LineState.load(job, line) for line in job.lines()}
             run = last_run(job)
         except BaseException:
@@ -171,42 +188,42 @@ class JobSession:
             self.soundings.open(job)
             if self.job and self.job is not job:
                 self.job.close()
-            self.job, self.lines, self.written, self._asked = job, lines, [], {}
+            self.job, self.lines, self.written = job, lines, []
             self.current = lines.get(added[0].id if added else run.line if run else 0)
             self._opened = [job.path]
             self._checker.start()
-            self._check_the_rest()
-        home.remember_job(job.path)
+            self._check_next_line()
+        preferences.remember_job(job.path)
 
     def reload(self, line: Line) -> LineState:
         """Make a line the current one, as the job now has it."""
         state = LineState.load(self.open_job, line)
         with self._lock:
             if before := self.lines.get(line.id):
-                state.latest = before.latest
-                state.result = before.result
-                state.alarms = before.alarms
+                state.latest, state.alarms = before.latest, before.alarms
+                state.result, state.last_request = before.result, before.last_request
                 if before.result:
                     state.picture.judged(before.result)
                 state.settled = before.settled and before.taken == state.taken
-                for each in before.latest:
-                    if each.row > (len(before.result.readings) if before.result else 0):
-                        state.picture.take(each.row - 1, each.apparent_resistivity, each.status)
+                for reading in before.latest:
+                    if reading.row > (len(before.result.readings) if before.result else 0):
+                        state.picture.take(
+                            reading.row - 1, reading.apparent_resistivity, reading.status
+                        )
             self.current = self.lines[line.id] = state
         return state
 
     def check(self, state: LineState, final: bool = True) -> None:
+        """Ask for a line's full check. If not ``final``, ask for a quick check and a sketch."""
         with self._lock:
             state.settled = False
             if state.taken:
-                self._asked[state.line.id] = self._checker.request(
-                    self.open_job.path, state.line, final
-                )
+                state.expect_result(self._checker.request(self.open_job.path, state.line, final))
                 if not final:
                     self._sketcher.request(self.open_job.path, state.line)
 
     def expect_readings(self) -> None:
-        """Have the process that sketches sections ready."""
+        """Start the process that sketches sections, so that it is ready for the first readings."""
         self._sketcher.start()
 
     def _sketched(self, request: Request, section: Inversion) -> None:
@@ -214,8 +231,8 @@ class JobSession:
         if self.job and self.job.path == request.job and state:
             state.sketch = section
 
-    def _check_the_rest(self) -> None:
-        """One line at a time, the current one first."""
+    def _check_next_line(self) -> None:
+        """Ask for the check of one line that needs it, the current line first."""
         waiting = [state for state in self.measured if not state.settled and not state.measuring]
         if waiting:
             self.check(self.current if self.current in waiting else waiting[0])
@@ -226,24 +243,23 @@ class JobSession:
             if self.job is None or self.job.path != request.job or state is None:
                 return
             job = self.job
-            settled = request.final and request.number == self._asked.get(state.line.id)
             fresh = state.alarms.new(result, request.final)
             state.picture.judged(result)
-            state.result = result
+            state.take_result(result, request.number, request.final)
             try:
                 for fault in fresh:
                     self.say("alarm", fault.advice)
                     job.log("alarm", fault.advice)
-                if settled:
+                if state.settled:
                     keep_verdict(job, state.line, result)
             except LastlookError as error:
                 self.say("warning", str(error))
-            state.settled = settled
             if self._checker.idle:
-                self._check_the_rest()
+                self._check_next_line()
 
-    def decided(self, state: LineState) -> None:
-        state.take(self.open_job.decisions(state.line.id))
+    def reload_decisions(self, state: LineState) -> None:
+        """Read a line's decisions from the job again, and ask for its check."""
+        state.set_decisions(self.open_job.decisions(state.line.id))
         self.check(state)
 
     def decide(self, kind: DecisionKind, row: int | None = None, text: str = "") -> None:
@@ -251,15 +267,11 @@ class JobSession:
         state, job = self.state, self.open_job
         if kind == "keep" and row is not None and not math.isfinite(state.picture.value[row]):
             raise InputError("this reading has no value to keep; repeat it")
-        job.decide(
-            state.line.id,
-            kind,
-            None if row is None else job.reading_ids(state.line.id)[row],
-            text=text,
-        )
-        self.decided(state)
+        reading = None if row is None else job.reading_ids(state.line.id)[row]
+        job.decide(state.line.id, kind, reading, text=text)
+        self.reload_decisions(state)
 
-    def settle(self, kind: DecisionKind, fault: Fault) -> None:
+    def resolve_fault(self, kind: DecisionKind, fault: Fault) -> None:
         """Relabel the readings so far, or retire them after a repair."""
         state = self.state
         order = state.plan.survey.layout.order.tolist()
@@ -268,60 +280,66 @@ class JobSession:
         )
         self.open_job.decide(state.line.id, kind, electrodes=electrodes, text=fault.kind)
         state.alarms.forget(fault)
-        self.decided(state)
+        self.reload_decisions(state)
 
     def undo(self) -> None:
+        """Undo the last decision about the current line."""
         state = self.state
         if (undone := self.open_job.undo(state.line.id)) is None:
             raise InputError("there is nothing to undo on this line")
-        own = {"positions": "", "mark": "".join(map(str, undone.electrodes))}
-        self.say("note", f"undone: {undone.kind} {own.get(undone.kind, undone.text)}".strip())
-        self.decided(state)
+        details = {"positions": "", "mark": "".join(map(str, undone.electrodes))}
+        self.say("note", f"undone: {undone.kind} {details.get(undone.kind, undone.text)}".strip())
+        self.reload_decisions(state)
 
     def give_up(self) -> None:
-        """The rest of the current line's run will not be measured."""
+        """Record that the rest of the current line's run will not be measured."""
         if run := self.state.run:
             self.open_job.give_up(self.open_job.run(run.id))
             self.check(self.reload(self.state.line))
 
-    def _beside_job(self, ending: str, state: LineState | None = None) -> Path:
+    def _output_path(self, ending: str, state: LineState | None = None) -> Path:
+        """Name a file beside the job after the job and, if one is given, the line."""
         job = self.open_job.path
-        own = re.sub(r"[^\w.-]+", "-", state.line.name).strip("-.") if state else job.stem
-        return job.with_name("-".join(dict.fromkeys([job.stem, own])) + ending)
+        name = re.sub(r"[^\w.-]+", "-", state.line.name).strip("-.") if state else job.stem
+        return job.with_name("-".join(dict.fromkeys([job.stem, name])) + ending)
 
-    def _wrote(self, path: Path, notes: Sequence[str] = ()) -> Path:
-        self.written = [*(each for each in self.written if each != path), path]
+    def _note_written(self, path: Path, notes: Sequence[str] = ()) -> Path:
+        self.written = [*(earlier for earlier in self.written if earlier != path), path]
         self.say("note", "; ".join([f"wrote {path.name}", *notes]))
         return path
 
     def _results(self) -> list[Result]:
         if self.verdict is None:
             raise InputError(
-                "the check is not finished"
-                if self.measured or self.soundings.counted
-                else "nothing is measured yet"
+                "the check is not finished" if self.counted else "nothing is measured yet"
             )
-        soundings = self.soundings.results
-        return [*(state.result for state in self.measured if state.result), *soundings]
+        return [item.result for item in self.counted if item.result]
 
     def write_report(self, overwrite: bool = False) -> Path:
-        write_report(self._results(), path := self._beside_job("-report.html"), overwrite=overwrite)
-        return self._wrote(path)
+        """Write the HTML report beside the job, and return its path."""
+        write_report(
+            self._results(), path := self._output_path("-report.html"), overwrite=overwrite
+        )
+        return self._note_written(path)
 
     def export(self, to: str, only_good: bool, overwrite: bool = False) -> Path:
-        """A format, ``remeasure[:FORMAT]`` for the list to repeat, ``corrected``, ``models``, or
-        ``soundings:FORMAT``."""
+        """Write a file beside the job, and return its path.
+
+        ``to`` is a map format, ``models`` or ``soundings:FORMAT`` for the whole job. For the
+        current line it is ``corrected``, ``remeasure[:FORMAT]`` for the list to repeat, or a key of
+        ``EXPORTS``. ``only_good`` applies to the last of these.
+        """
         if to in MAPS:
-            path = self._beside_job(f"-map.{to}")
-            return self._wrote(path, write_map(self._results(), path, overwrite=overwrite))
+            path = self._output_path(f"-map.{to}")
+            return self._note_written(path, write_map(self._results(), path, overwrite=overwrite))
         if to == "models":
-            path = self._beside_job("-models.csv")
+            path = self._output_path("-models.csv")
             write_models(of_soundings(self._results()), path, overwrite=overwrite)
-            return self._wrote(path)
+            return self._note_written(path)
         if to.startswith("soundings"):
-            own = [result.sounding for result in of_soundings(self._results())]
-            path = self._beside_job(f"-{to.replace(':', '.')}")
-            return self._wrote(path, write_soundings(own, path, overwrite=overwrite))
+            soundings = [result.sounding for result in of_soundings(self._results())]
+            path = self._output_path(f"-{to.replace(':', '.')}")
+            return self._note_written(path, write_soundings(soundings, path, overwrite=overwrite))
         state = self.state
         if to == "corrected":
             self._results()
@@ -331,32 +349,32 @@ class JobSession:
             kept = correction.nominal.select(
                 (good & ~state.result.readings["superseded"]).to_numpy()
             )
-            path = self._beside_job("-corrected.dat", state)
+            path = self._output_path("-corrected.dat", state)
             notes = write_corrected(replace(correction, nominal=kept), path, overwrite=overwrite)
-            return self._wrote(path, notes)
+            return self._note_written(path, notes)
         if to.startswith("remeasure"):
             self._results()
             assert state.result is not None
             to = to.partition(":")[2] or "unified"
-            path = self._beside_job(f"-remeasure{ENDINGS[to]}", state)
+            path = self._output_path(f"-remeasure{ENDINGS[to]}", state)
             write_remeasure(state.result, path, to=to, overwrite=overwrite)
-            return self._wrote(path)
+            return self._note_written(path)
         # The ending keeps an export from replacing the data file that the job was named after.
-        path = self._beside_job(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
+        path = self._output_path(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
         notes = convert(
             self.open_job.path, path, to, only_good, line=state.line.name, overwrite=overwrite
         )
-        return self._wrote(path, notes)
+        return self._note_written(path, notes)
 
     def write_design(self, design: Design, to: str) -> None:
-        """Beside the job, or here if there is none, under a name that is not taken."""
+        """Write a design and its report under a new name, beside the job if there is one."""
         folder = self.job.path.parent if self.job else Path.cwd()
         names = (folder / f"design{number}{ENDINGS[to]}" for number in count(1))
         path = next(name for name in names if not any(folder.glob(f"{name.stem}[.-]*")))
         notes = write_protocol(design, path, to=to)
         write_report(design, report := path.with_suffix(".html"))
-        self._wrote(report)
-        self._wrote(path, notes)
+        self._note_written(report)
+        self._note_written(path, notes)
 
     def close(self) -> None:
         self._checker.close()

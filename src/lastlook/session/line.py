@@ -1,4 +1,4 @@
-"""All that is known of one line at this moment, for a screen to show."""
+"""The present state of one resistivity line, for the screens to show."""
 
 from collections import deque
 from contextlib import suppress
@@ -24,10 +24,13 @@ from lastlook.job.surveys import survey_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
 from lastlook.report.terminal.pseudosection import PseudosectionData
+from lastlook.session.checked_item import CheckedItem
 
 
 @dataclass(eq=False)
-class LineState:
+class LineState(CheckedItem[CheckResult]):
+    """A line's readings, decisions and positions, and the readings that are still to come."""
+
     line: Line
     """Its id is 0 for an export that is being watched, and is in no job yet."""
     picture: PseudosectionData
@@ -39,19 +42,21 @@ class LineState:
     contacts: dict[int, float] = field(default_factory=dict)
     decisions: list[Decision] = field(default_factory=list)
     latest: deque[StoredReading] = field(default_factory=lambda: deque(maxlen=60))
-    result: CheckResult | None = None
     sketch: Inversion | None = None
-    settled: bool = False
-    """The result is a full check of everything stored and decided."""
-    measuring: bool = False
+    """A quick section that is updated while readings arrive."""
     alarms: Alarms = field(default_factory=Alarms)
     marks: dict[int, Fix] = field(default_factory=dict)
-    """Each electrode's fix from walking the line."""
+    """The GPS fix of each electrode that was surveyed in the app."""
     placement: Placement | None = None
-    """From the surveyed positions alone; a result has it with the readings' evidence."""
+    """The placement from the positions alone. That of a result also uses the readings."""
+
+    @property
+    def name(self) -> str:
+        return self.line.name
 
     @classmethod
     def load(cls, job: Job, line: Line) -> Self:
+        """Read a line from the job. It has no result until it is checked."""
         survey = survey_of(job, line, as_stored=True)
         run = next((run for run in reversed(job.runs(line.id)) if run.is_open), None)
         coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
@@ -60,13 +65,14 @@ class LineState:
             plan.survey, survey.resistance * plan.survey.k[: len(survey.readings)]
         )
         state = cls(line, picture, plan, len(survey.readings), run, job.contacts(line.id))
-        state.take(job.decisions(line.id))
+        state.set_decisions(job.decisions(line.id))
         return state
 
-    def take(self, decisions: list[Decision]) -> None:
+    def set_decisions(self, decisions: list[Decision]) -> None:
+        """Keep the crew's decisions, and place the electrodes as they say."""
         self.marks, placement = walked(decisions), None
         if positions := positions_of(decisions):
-            with suppress(InputError):  # A walk that has only begun places nothing.
+            with suppress(InputError):  # Too few electrodes may be surveyed so far.
                 placement = place(positions, self._tape(decisions))
         self.placement, self.decisions = placement, decisions
 
@@ -80,27 +86,23 @@ class LineState:
 
     @classmethod
     def watched(cls, result: CheckResult) -> Self:
+        """Make the state of a watched export, which is not in the job yet."""
         survey = result.survey
         plan = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
-        state = cls(
-            Line(0, survey.name),
-            PseudosectionData.of(survey),
-            plan,
-            len(survey.readings),
-            result=result,
-        )
-        state.picture.judged(result)
-        return state
+        picture = PseudosectionData.of(survey)
+        picture.judged(result)
+        return cls(Line(0, survey.name), picture, plan, len(survey.readings), result=result)
 
     @property
     def section(self) -> Inversion | None:
-        """While readings come, the sketch, which is ahead of the checks."""
+        """The section to show. During a run this is the sketch, which is newer than the check's."""
         if self.measuring and self.sketch:
             return self.sketch
         return self.result.inversion if self.result else None
 
     @property
     def to_come(self) -> int:
+        """The number of planned readings that are not yet taken."""
         return len(self.plan.quadrupoles) - self.taken
 
     @property
@@ -109,4 +111,5 @@ class LineState:
 
     @property
     def to_repeat(self) -> int:
+        """The number of readings that the full check lists to measure again."""
         return int(self.result.readings["remeasure"].sum()) if self.result and self.settled else 0

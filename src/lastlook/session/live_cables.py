@@ -10,8 +10,8 @@ from lastlook.job.store import Job
 class UnconfirmedMeters:
     """Meters that were live, are no longer connected, and have not confirmed that they are off.
 
-    Each is known by its ``Meter.label``. The same model on another port may be another meter, so
-    its confirmation does not count. Any thread may read ``labels``.
+    Each is known by its ``InstrumentConnection.label``. The same model on another port may be
+    another meter, so its confirmation does not count. Any thread may read ``labels``.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""What the app remembers between days. Losing it costs nothing but convenience."""
+"""What the app remembers between starts. No survey data are kept here."""
 
 import json
 import os
@@ -14,6 +14,7 @@ MOST_RECENT = 12
 
 
 def home() -> Path:
+    """Return the folder of the preferences, which ``LASTLOOK_HOME`` can set."""
     chosen = os.environ.get("LASTLOOK_HOME")
     return Path(chosen) if chosen else user_state_path("lastlook", False)
 
@@ -32,12 +33,14 @@ def recall(key: str, default: str = "") -> str:
 
 
 def remember(**values: str) -> None:
+    """Store preferences. A failure to write them is ignored."""
     with suppress(OSError, InputError):
         home().mkdir(parents=True, exist_ok=True)
         write_files({home() / "app.json": json.dumps(_load() | values, indent=1)}, overwrite=True)
 
 
 def recent_jobs() -> list[Path]:
+    """Return the recently opened jobs that still exist, the newest first."""
     return [Path(name) for name in recall("recent").split("\0") if os.path.isfile(name)]
 
 

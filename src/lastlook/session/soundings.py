@@ -1,4 +1,4 @@
-"""An open job's soundings, kept checked: what the app shows of them."""
+"""The soundings of the open job, which a background thread keeps checked."""
 
 import json
 import threading
@@ -15,25 +15,31 @@ from lastlook.job.store import Job
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.sasw.options import WaveOptions
+from lastlook.session.checked_item import CheckedItem
 from lastlook.workflows.soundings import check_sounding
 
-BREATHER = 0.3
+CHECK_PAUSE = 0.3
 """Seconds between checks of a sounding that is being measured, which leaves time for keys."""
 
 
 @dataclass(eq=False)
-class SoundingState:
-    filed: StoredSounding
+class SoundingState(CheckedItem[SoundingResult]):
+    """A sounding of the open job."""
+
+    stored: StoredSounding
     is_live: bool
-    """The job measured it itself, and can go on with it."""
-    result: SoundingResult | None = None
-    settled: bool = False
-    """The result is of all that the job holds."""
-    measuring: bool = False
+    """It was measured into this job, not imported, so the measurement can be continued."""
     latest: str = ""
+    """A description of the last sweep or point."""
+
+    @property
+    def name(self) -> str:
+        return self.stored.name
 
 
 class SoundingSession:
+    """The soundings of a job by their id, and the crew's decisions about the current one."""
+
     def __init__(self, say: Callable[[MessageKind, str], None]) -> None:
         self.states: dict[int, SoundingState] = {}
         self.current: SoundingState | None = None
@@ -45,9 +51,13 @@ class SoundingSession:
 
     @property
     def counted(self) -> list[SoundingState]:
-        """Those that the verdict rests on."""
+        """The soundings that count towards the verdict."""
         states = list(self.states.values())
-        return [s for s in states if not s.filed.set_aside and (s.filed.count or s.measuring)]
+        return [
+            state
+            for state in states
+            if not state.stored.set_aside and (state.stored.count or state.measuring)
+        ]
 
     @property
     def busy(self) -> bool:
@@ -59,27 +69,30 @@ class SoundingSession:
 
     @property
     def state(self) -> SoundingState:
+        """The current sounding. ``InputError`` is raised if there is none."""
         if self.current is None:
             raise InputError("there is no sounding yet")
         return self.current
 
     def open(self, job: Job | None) -> None:
+        """Load the soundings of a job and have them checked. With None, forget them all."""
         with self._lock:
             self._job, self._waiting = job, {}
             self.states, self.current = {}, None
-            for own in soundings.filed(job) if job else ():
-                self.renew(own.id)
+            for stored in soundings.filed(job) if job else ():
+                self.reload(stored.id)
             self.current = next(iter(self.states.values()), None)
 
-    def renew(self, id_: int) -> SoundingState:
-        """Take in what the job now holds of a sounding, and have it checked."""
+    def reload(self, id_: int) -> SoundingState:
+        """Read a sounding from the job again, and ask for its check."""
         with self._lock:
             assert self._job is not None
-            own = soundings.entry(self._job, id_)
+            stored = soundings.entry(self._job, id_)
             if (state := self.states.get(id_)) is None:
-                state = SoundingState(own, "setup" in soundings.details(self._job, id_))
+                state = SoundingState(stored, "setup" in soundings.details(self._job, id_))
                 self.states = self.states | {id_: state}
-            state.filed, state.settled, self._waiting[state] = own, False, None
+            state.stored, self._waiting[state] = stored, None
+            state.expect_result(state.last_request + 1)
             self._worker.submit(self._check_next)
         return state
 
@@ -89,37 +102,37 @@ class SoundingSession:
                 return
             state = self.current if self.current in self._waiting else next(iter(self._waiting))
             del self._waiting[state]
-            job = self._job
+            job, request, result = self._job, state.last_request, state.result
         try:
             with self._lock:
-                sounding = soundings.sounding_of(job, state.filed) if job is self._job else None
+                sounding = soundings.sounding_of(job, state.stored) if job is self._job else None
             if sounding and (len(sounding.readings) or sounding.problem):
-                state.result = check_sounding(
-                    sounding, progress=lambda stage, _: self._say("note", stage)
-                )
-        except Exception as error:  # The app must hear of it, and go on with the others.
-            self._say("warning", f"{state.filed.name} could not be checked: {error}")
-            state.result = None
+                result = check_sounding(sounding, progress=lambda text, _: self._say("note", text))
+        except Exception as error:  # Report any failure, and go on with the other soundings.
+            self._say("warning", f"{state.name} could not be checked: {error}")
+            result = None
         with self._lock:
-            state.settled = state not in self._waiting and not state.measuring
+            state.take_result(result, request, final=not state.measuring)
         if state.measuring:
-            time.sleep(BREATHER)
+            time.sleep(CHECK_PAUSE)
 
     def decide(self, kind: soundings.Kind, row: int | None = None, text: str = "") -> None:
+        """Store a decision about the current sounding or one ``row`` of it, and check it again."""
         assert self._job is not None
-        soundings.decide(self._job, self.state.filed.id, kind, row, text)
-        self.renew(self.state.filed.id)
+        soundings.decide(self._job, self.state.stored.id, kind, row, text)
+        self.reload(self.state.stored.id)
 
     def choose(self, options: Options | WaveOptions) -> None:
-        self.decide(
-            "options" if isinstance(options, Options) else "waves", text=json.dumps(asdict(options))
-        )
+        """Store the current sounding's inversion options, or those for picking surface waves."""
+        kind: soundings.Kind = "options" if isinstance(options, Options) else "waves"
+        self.decide(kind, text=json.dumps(asdict(options)))
 
     def undo(self) -> str:
+        """Undo the last decision about the current sounding, and return its kind."""
         assert self._job is not None
-        if (kind := soundings.undo(self._job, self.state.filed.id)) is None:
+        if (kind := soundings.undo(self._job, self.state.stored.id)) is None:
             raise InputError("there is nothing to undo on this sounding")
-        self.renew(self.state.filed.id)
+        self.reload(self.state.stored.id)
         return kind
 
     def close(self) -> None:

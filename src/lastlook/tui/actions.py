@@ -39,59 +39,63 @@ OF_ANY = {
 }
 
 
-async def loading_the_meter(app: "Lastlook", task: str, work: Callable[[bool], None]) -> bool:
+async def run_after_memory_check(app: "Lastlook", task: str, work: Callable[[bool], None]) -> bool:
     """Do work that replaces the meter's memory, asking first if that would lose readings."""
     try:
-        return await app.desk.with_instrument(task, partial(work, False), UnsavedReadingsError)
+        return await app.tasks.run_on_instrument(task, partial(work, False), UnsavedReadingsError)
     except UnsavedReadingsError as error:
         text = f"The meter holds {error.count:,} readings that no job may have."
         text += " g on Instrument downloads them."
     answer = await app.push_screen_wait(
         Question("Erase them?", text, n="Keep them", y="Erase them")
     )
-    return answer == "y" and await app.desk.with_instrument(task, partial(work, True))
+    return answer == "y" and await app.tasks.run_on_instrument(task, partial(work, True))
 
 
 async def measure(app: "Lastlook", repeat: bool = False) -> None:
-    station = app.desk.station
-    if repeat and station.meter:
+    instrument = app.tasks.instrument
+    if repeat and instrument.meter:
         await app.action_go("measure")
-    await loading_the_meter(app, "measuring", station.repeat_flagged if repeat else station.measure)
+    await run_after_memory_check(
+        app, "measuring", instrument.repeat_flagged if repeat else instrument.measure
+    )
 
 
 async def mend(app: "Lastlook") -> None:
     """Nobody touches a cable before the transmitter is off."""
-    desk = app.desk
-    state = desk.day.state
+    tasks = app.tasks
+    state = tasks.session.state
     if not state.faults:
         return
     fault = state.faults[0]
-    await desk.halt("pause")
+    await tasks.end_task("pause")
     confirmed: list[bool] = []
-    await desk.with_instrument("switching off", lambda: confirmed.append(desk.station.switch_off()))
-    if desk.station.live:
+    await tasks.run_on_instrument(
+        "switching off", lambda: confirmed.append(tasks.instrument.switch_off())
+    )
+    if tasks.instrument.live:
         return
     first = "The transmitter is off." if any(confirmed) else "Switch the transmitter off."
     text = (
         f"{first}\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
     )
-    if desk.station.simulator:
+    if tasks.instrument.simulator:
         text += " Here, y mends the simulator."
     if (
         await app.push_screen_wait(Question("Mend it now", text, n="Not now", y="It is mended"))
         == "y"
     ):
-        if desk.station.simulator and fault.kind in MENDS:
-            desk.station.simulator.mend(MENDS[fault.kind])
-        await desk.with_job(partial(desk.day.settle, "repair", fault))
+        if tasks.instrument.simulator and fault.kind in MENDS:
+            tasks.instrument.simulator.mend(MENDS[fault.kind])
+        await tasks.run_on_job(partial(tasks.session.resolve_fault, "repair", fault))
 
 
 async def simulate_fault(app: "Lastlook") -> None:
-    own = OF_TDEM if app.desk.station.sounds == "tdem" else TROUBLES
+    own = OF_TDEM if app.tasks.instrument.sounding_method == "tdem" else TROUBLES
     choice = await app.push_screen_wait(
         Menu("In the simulator", {"mend": "Mend everything", **own, **OF_ANY})
     )
-    if (simulator := app.desk.station.simulator) is None or choice is None:
+    if (simulator := app.tasks.instrument.simulator) is None or choice is None:
         return
     kind, _, numbers = choice.partition(":")
     if choice == "mend":

@@ -10,10 +10,10 @@ from textual import events
 from textual.app import App
 from textual.binding import Binding, BindingType
 
-from lastlook.session import preferences as home
+from lastlook.session import preferences
 from lastlook.tui.dialogs import Dialog, Question
-from lastlook.tui.screens import STEPS
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens import SCREENS
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.themes import THEMES
 
 if TYPE_CHECKING:
@@ -24,9 +24,9 @@ WIDE = 130
 """Columns from which panes stand side by side."""
 
 
-def _step_class(name: str) -> type[Step]:
-    module, _, own = STEPS[name][1].rpartition(".")
-    found: type[Step] = getattr(import_module(f"lastlook.tui.screens.{module}"), own)
+def _screen_class(name: str) -> type[BaseScreen]:
+    module, _, own = SCREENS[name][1].rpartition(".")
+    found: type[BaseScreen] = getattr(import_module(f"lastlook.tui.screens.{module}"), own)
     return found
 
 
@@ -34,8 +34,8 @@ def _load() -> "TaskRunner":
     """The numerical libraries take longer to load than the first screen may."""
     from lastlook.tui.task_runner import TaskRunner
 
-    for name in STEPS:
-        _step_class(name)
+    for name in SCREENS:
+        _screen_class(name)
     # Otherwise each full collection walks through all those libraries, and stalls the screen.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
@@ -53,7 +53,7 @@ class Lastlook(App[None]):
         Binding("h", "switched_off", "Switched off by hand"),
         *(
             Binding(str(number % 10), f"go('{name}')", title, show=False)
-            for number, (name, (title, _)) in enumerate(STEPS.items(), 1)
+            for number, (name, (title, _)) in enumerate(SCREENS.items(), 1)
         ),
         Binding("t", "sunlight", "Sunlight", show=False),
         Binding("f", "simulate_fault", "Fault", show=False),
@@ -69,49 +69,49 @@ class Lastlook(App[None]):
         super().__init__()
         self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]
         self._opening = opening
-        self._desk: TaskRunner | None = None
+        self._tasks: TaskRunner | None = None
         self._loaded = asyncio.Event()
         self._quitting = False
         self.interrupted = False
-        self.parting_words = ""
+        self.exit_alarm = ""
 
     @property
     def loaded(self) -> bool:
-        return self._desk is not None
+        return self._tasks is not None
 
     @property
-    def desk(self) -> "TaskRunner":
-        assert self._desk is not None
-        return self._desk
+    def tasks(self) -> "TaskRunner":
+        assert self._tasks is not None
+        return self._tasks
 
     @property
     def cables_live(self) -> bool:
-        return self._desk is not None and self._desk.station.live
+        return self._tasks is not None and self._tasks.instrument.live
 
     @property
     def danger(self) -> str:
-        return self._desk.danger if self._desk else ""
+        return self._tasks.danger if self._tasks else ""
 
     async def on_event(self, event: events.Event) -> None:
         pressed = isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded
-        if pressed and self._desk:
-            self._desk.stop_was_last_key = False
+        if pressed and self._tasks:
+            self._tasks.stop_was_last_key = False
         await super().on_event(event)
 
     async def ready(self) -> "TaskRunner":
         await self._loaded.wait()
-        return self.desk
+        return self.tasks
 
     def on_mount(self) -> None:
         for theme in THEMES:
             self.register_theme(theme)
-        self.theme = "sunlight" if home.recall("theme") == "sunlight" else "dark"
-        self.push_screen(self._step("job"))
+        self.theme = "sunlight" if preferences.recall("theme") == "sunlight" else "dark"
+        self.push_screen(self._installed("job"))
         self.set_interval(TICK, self.tick)
         self.call_after_refresh(self.begin, self._start())
 
     async def _start(self) -> None:
-        self._desk = await asyncio.to_thread(_load)
+        self._tasks = await asyncio.to_thread(_load)
         self._loaded.set()
         if self._opening:
             await self._opening(self)
@@ -123,72 +123,76 @@ class Lastlook(App[None]):
             try:
                 await work
             except Exception as error:
-                if self._desk is None:
+                if self._tasks is None:
                     raise
-                self._desk.explain(error)
+                self._tasks.explain(error)
 
         self.run_worker(guarded())
 
-    def _step(self, name: str) -> str:
+    def _installed(self, name: str) -> str:
         if not self.is_screen_installed(name):
-            self.install_screen(_step_class(name)(name=name), name)
+            self.install_screen(_screen_class(name)(name=name), name)
         return name
 
     def interrupt(self) -> None:
         """For a signal handler: stop the transmitter now, and the app at its next tick."""
         self.interrupted = True
-        if self._desk:
-            self._desk.station.stop_request = "stop"
+        if self._tasks:
+            self._tasks.instrument.stop_request = "stop"
 
     def tick(self) -> None:
         if self.interrupted:
             self.exit()
-        if self._desk and self._desk.tick():
+        if self._tasks and self._tasks.tick():
             self.bell()
-        if self.is_running and isinstance(self.screen, Step | Dialog) and self.screen.is_mounted:
+        if (
+            self.is_running
+            and isinstance(self.screen, BaseScreen | Dialog)
+            and self.screen.is_mounted
+        ):
             self.screen.tick()
 
-    def offers(self) -> dict[str, object]:
-        desk = self._desk
+    def available_actions(self) -> dict[str, object]:
+        tasks = self._tasks
         return {
-            "stop": desk and (desk.task or self.cables_live),
+            "stop": tasks and (tasks.task or self.cables_live),
             "switched_off": self.danger,
-            "simulate_fault": desk and desk.station.simulator,
+            "simulate_fault": tasks and tasks.instrument.simulator,
         }
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """The stop key acts even where the footer does not offer it."""
-        return action == "stop" or bool(self.offers().get(action, True))
+        return action == "stop" or bool(self.available_actions().get(action, True))
 
     async def action_go(self, name: str) -> None:
         """Waits for the loading, and for no dialog: one that is open stays in front."""
         await self.ready()
-        if isinstance(self.screen, Step) and self.screen.name != name:
-            await self.switch_screen(self._step(name))
+        if isinstance(self.screen, BaseScreen) and self.screen.name != name:
+            await self.switch_screen(self._installed(name))
 
     def action_stop(self) -> None:
-        if self._desk:
-            self._desk.stop()
+        if self._tasks:
+            self._tasks.stop()
 
     def action_switched_off(self) -> None:
         async def ask() -> None:
             text = "Has the instrument been switched off at its own switch, or its battery removed?"
             question = Question("Is it off?", text, n="Not yet", y="I switched it off by hand")
             if await self.push_screen_wait(question) == "y":
-                await self.desk.halt("stop")
-                await self.desk.with_instrument(
-                    "ending the alarm", self.desk.station.switched_off_by_hand
+                await self.tasks.end_task("stop")
+                await self.tasks.run_on_instrument(
+                    "ending the alarm", self.tasks.instrument.switched_off_by_hand
                 )
 
         self.begin(ask())
 
     def action_dismiss_warning(self) -> None:
-        if self._desk:
-            self._desk.warning = ""
+        if self._tasks:
+            self._tasks.warning = ""
 
     def action_sunlight(self) -> None:
         self.theme = "dark" if self.theme == "sunlight" else "sunlight"
-        home.remember(theme=self.theme)
+        preferences.remember(theme=self.theme)
 
     def action_simulate_fault(self) -> None:
         from lastlook.tui.actions import simulate_fault
@@ -196,14 +200,14 @@ class Lastlook(App[None]):
         self.begin(simulate_fault(self))
 
     def action_help(self) -> None:
-        if isinstance(self.screen, Step):
+        if isinstance(self.screen, BaseScreen):
             everywhere = (
                 "x: stop the transmitter; ctrl+x does so while you type too.\n"
                 "1 to 9, and 0: the screens.  t: sunlight theme.  q: quit.\n"
                 "f: a fault in the simulator.  esc: close a warning.\n"
                 "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
             )
-            title = STEPS[self.screen.name or ""][0]
+            title = SCREENS[self.screen.name or ""][0]
             self.push_screen(Question(title, f"{self.screen.HELP}\n\n{everywhere}", c="Close"))
 
     async def action_quit(self) -> None:
@@ -211,7 +215,7 @@ class Lastlook(App[None]):
 
     def action_stop_and_quit(self) -> None:
         """Ctrl-C stops the transmitter first, and asks afterwards."""
-        busy = bool(self.offers()["stop"])
+        busy = bool(self.available_actions()["stop"])
         if busy:
             self.action_stop()
         self._begin_quitting(stopped=busy)
@@ -223,14 +227,14 @@ class Lastlook(App[None]):
 
     async def _quit(self, stopped: bool) -> None:
         try:
-            desk = self._desk
-            if desk and (stopped or desk.task or (self.cables_live and not self.danger)):
-                state = "was told to stop" if stopped else f"is busy {desk.task or 'measuring'}"
+            tasks = self._tasks
+            if tasks and (stopped or tasks.task or (self.cables_live and not self.danger)):
+                state = "was told to stop" if stopped else f"is busy {tasks.task or 'measuring'}"
                 text = f"The instrument {state}. All readings so far are stored."
                 stay, leave = ("Stay", "Quit") if stopped else ("Go on", "Stop it, and quit")
                 if await self.push_screen_wait(Question("Quit?", text, n=stay, y=leave)) != "y":
                     return
-                await desk.halt("stop")
+                await tasks.end_task("stop")
             if self.danger:
                 answer = await self.push_screen_wait(
                     Question("Danger", self.danger, n="Stay", y="Quit all the same")
@@ -243,8 +247,8 @@ class Lastlook(App[None]):
 
     def close_down(self) -> None:
         """However the app has ended, stop the transmitter and close the job."""
-        if self._desk:
-            self.parting_words = self._desk.close() or self.parting_words
+        if self._tasks:
+            self.exit_alarm = self._tasks.close() or self.exit_alarm
 
     async def on_unmount(self) -> None:
         await asyncio.to_thread(self.close_down)

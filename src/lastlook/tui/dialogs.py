@@ -13,7 +13,7 @@ from textual.widgets import Button, Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
-from lastlook.tui.widgets.label import Words, plain, sentence
+from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
@@ -37,7 +37,7 @@ class Dialog(ModalScreen[T | None], Generic[T]):
     def tick(self) -> None:
         """Live cables are never out of sight."""
         app = cast("Lastlook", self.app)
-        for sign in self.query("#live").results(Words):
+        for sign in self.query("#live").results(PlainLabel):
             sign.display = app.cables_live
             sign.show(f"CABLES LIVE. {app.danger or 'ctrl+x stops.'}")
 
@@ -45,7 +45,7 @@ class Dialog(ModalScreen[T | None], Generic[T]):
         self.tick()
 
     def compose(self) -> ComposeResult:
-        yield Words(id="live")
+        yield PlainLabel(id="live")
         with VerticalScroll(id="dialog", can_focus=False) as box:
             box.border_title, box.border_subtitle = plain(self._heading), self.KEYS
             yield from self.content()
@@ -112,7 +112,7 @@ class Form(Dialog[T]):
             with Horizontal(classes="row tight" if len(self._fields) > 7 else "row"):
                 yield Label(label, markup=False)
                 yield Input(value, compact=True, password=label == "Password")
-        yield Words(id="problem")
+        yield PlainLabel(id="problem")
         with Horizontal(classes="row"):
             yield Button("OK", name="ok", compact=True)
             yield Button("Cancel", compact=True)
@@ -127,7 +127,7 @@ class Form(Dialog[T]):
         try:
             self.dismiss(self._read(*(field.value.strip() for field in self.query(Input))))
         except InputError as error:
-            problem = self.query_one("#problem", Words)
+            problem = self.query_one("#problem", PlainLabel)
             problem.display = True
             problem.show(sentence(str(error)))
 

@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Input, OptionList
 
-from lastlook.session import preferences as home
+from lastlook.session import preferences
 from lastlook.tui.dialogs import Dialog
 from lastlook.tui.widgets.label import plain
 
@@ -46,7 +46,7 @@ class FileDialog(Dialog[Path]):
     _paths: tuple[str, list[str]] = "\0", []
 
     def content(self) -> ComposeResult:
-        start = home.recall("folder")
+        start = preferences.recall("folder")
         folder = os.path.join(start if os.path.isdir(start) else os.getcwd(), "")
         yield Input(folder, compact=True, select_on_focus=False)
         yield (listed := OptionList(id="files", compact=True))
@@ -82,5 +82,5 @@ class FileDialog(Dialog[Path]):
             field.value = os.path.join(path, "")
             field.cursor_position = len(field.value)
         else:
-            home.remember(folder=str(path.parent))
+            preferences.remember(folder=str(path.parent))
             self.dismiss(path)

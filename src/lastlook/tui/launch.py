@@ -50,8 +50,8 @@ def run(app: Lastlook) -> None:
         app.close_down()
         for number in ending:
             signal.signal(number, signal.default_int_handler)
-        if app.parting_words:
-            raise TransmitterError(app.parting_words)
+        if app.exit_alarm:
+            raise TransmitterError(app.exit_alarm)
     if app.interrupted:
         raise KeyboardInterrupt
     if app.return_code:
@@ -71,24 +71,24 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
         from lastlook.session import demo
         from lastlook.tui import actions
 
-        desk = app.desk
-        if not await desk.with_instrument(
-            "setting up", partial(demo.set_up, desk.station, folder, speed)
+        tasks = app.tasks
+        if not await tasks.run_on_instrument(
+            "setting up", partial(demo.set_up, tasks.instrument, folder, speed)
         ):
             return
-        job = desk.day.job
+        job = tasks.session.job
         await app.action_go("measure")
         if (
-            not desk.station.stop_request
-            and await desk.with_instrument("testing contacts", desk.station.try_contacts)
-            and not desk.station.stop_request
+            not tasks.instrument.stop_request
+            and await tasks.run_on_instrument("testing contacts", tasks.instrument.try_contacts)
+            and not tasks.instrument.stop_request
         ):
             await actions.measure(app)
-        while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
+        while tasks.session.job is job and (tasks.session.verdict != "ok" or tasks.task):
             await asyncio.sleep(0.1)
-        if desk.day.job is job:
+        if tasks.session.job is job:
             await app.action_go("leave")
-            await desk.with_job(desk.day.write_report, "drawing the report")
+            await tasks.run_on_job(tasks.session.write_report, "drawing the report")
 
     return Lastlook(story)
 
@@ -97,24 +97,28 @@ def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook
     async def story(app: Lastlook) -> None:
         from lastlook.session import demo
 
-        desk, book = app.desk, app.desk.day.soundings
-        if not await desk.with_instrument(
-            "setting up", partial(demo.set_up_tdem, desk.station, folder, speed)
+        tasks, soundings = app.tasks, app.tasks.session.soundings
+        if not await tasks.run_on_instrument(
+            "setting up", partial(demo.set_up_tdem, tasks.instrument, folder, speed)
         ):
             return
-        job = desk.day.job
+        job = tasks.session.job
         await app.action_go("soundings")
         for along in demo.STATIONS:
-            if desk.station.stop_request or not await desk.with_instrument(
-                "measuring", partial(demo.sound_at, desk.station, along)
+            if tasks.instrument.stop_request or not await tasks.run_on_instrument(
+                "measuring", partial(demo.sound_at, tasks.instrument, along)
             ):
                 return
-            while desk.day.job is job and (desk.day.verdict != "ok" or desk.task):
+            while tasks.session.job is job and (tasks.session.verdict != "ok" or tasks.task):
                 await asyncio.sleep(0.1)
             await asyncio.sleep(50 / speed)
-            if desk.day.job is not job or desk.station.stop_request or not book.states:
+            if (
+                tasks.session.job is not job
+                or tasks.instrument.stop_request
+                or not soundings.states
+            ):
                 return
         await app.action_go("leave")
-        await desk.with_job(desk.day.write_report, "drawing the report")
+        await tasks.run_on_job(tasks.session.write_report, "drawing the report")
 
     return Lastlook(story)

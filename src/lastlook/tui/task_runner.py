@@ -18,7 +18,7 @@ from lastlook.session.job import JobSession
 from lastlook.tui.widgets.label import sentence
 
 NOTE_SECONDS = 5.0
-LOOK_IN_SECONDS = 3.0
+POLL_SECONDS = 3.0
 STOP_SECONDS = 3.0
 """An unconfirmed stop raises the alarm after this long. A driver may wait far longer for a reply,
 and by then the crew would have turned to the cables."""
@@ -28,12 +28,12 @@ class TaskRunner:
     """One thread has the instrument and one the job, so that each sees its tasks in order."""
 
     def __init__(self) -> None:
-        self.day = JobSession()
-        self.station = InstrumentSession(self.day)
-        self.walk = GpsSession(self.station)
+        self.session = JobSession()
+        self.instrument = InstrumentSession(self.session)
+        self.gps = GpsSession(self.instrument)
         self.task: str | None = None
         """What the instrument is busy with."""
-        self.chore = ""
+        self.job_task = ""
         """Slow work on the job."""
         self.warning = ""
         self.stop_was_last_key = False
@@ -42,10 +42,10 @@ class TaskRunner:
         self._note = "", 0.0
         self._ring = False
         self._identity: object = None
-        self._instrument = ThreadPoolExecutor(1, "instrument")
+        self._instrument_thread = ThreadPoolExecutor(1, "instrument")
         self._job = ThreadPoolExecutor(1, "job")
-        self._looking_in = self._instrument.submit(self.station.look_in)
-        self._looked_in = time.monotonic()
+        self._polling = self._instrument_thread.submit(self.instrument.poll)
+        self._last_poll = time.monotonic()
         self._stopping: Future[None] | None = None
         self._stop_began = 0.0
 
@@ -56,11 +56,13 @@ class TaskRunner:
         if isinstance(error, StoppedError):
             self.tell(str(error))
         elif isinstance(error, InputError) and error.path:
-            self.day.say("warning", located(error.cause, Path(error.path).name, error.line))
+            self.session.say("warning", located(error.cause, Path(error.path).name, error.line))
         elif isinstance(error, LastlookError):
-            self.day.say("warning", str(error))
+            self.session.say("warning", str(error))
         else:
-            self.day.say("warning", f"a fault in lastlook itself ({error!r}); the job is intact")
+            self.session.say(
+                "warning", f"a fault in lastlook itself ({error!r}); the job is intact"
+            )
 
     async def _run(
         self,
@@ -68,7 +70,7 @@ class TaskRunner:
         work: Callable[[], object],
         own: tuple[type[Exception], ...],
     ) -> bool:
-        self._ring |= self._listen()
+        self._ring |= self._read_messages()
         self.warning, self._note = "", ("", 0.0)
         try:
             await asyncio.wrap_future(thread.submit(work))
@@ -79,49 +81,49 @@ class TaskRunner:
             return False
         return True
 
-    async def with_job(self, work: Callable[[], object], doing: str = "") -> bool:
+    async def run_on_job(self, work: Callable[[], object], doing: str = "") -> bool:
         """Whether it succeeded. If not, the banner says why."""
 
         def work_and_follow() -> None:
             try:
                 work()
             finally:
-                self.station.follow_job()
+                self.instrument.follow_job()
 
-        self.chore = doing
+        self.job_task = doing
         try:
             return await self._run(self._job, work_and_follow, ())
         finally:
-            self.chore = ""
+            self.job_task = ""
 
     def is_free(self) -> bool:
         if self.task:
             self.tell(f"busy {self.task}; x stops that")
         return self.task is None
 
-    async def with_instrument(
+    async def run_on_instrument(
         self, task: str, work: Callable[[], object], *own: type[Exception]
     ) -> bool:
         """As ``with_job``, but errors of the ``own`` kinds are raised."""
         if self.stop_was_last_key or not self.is_free():
             return False
-        self.task, self.station.stop_request = task, None
+        self.task, self.instrument.stop_request = task, None
         try:
-            return await self._run(self._instrument, work, own)
+            return await self._run(self._instrument_thread, work, own)
         finally:
-            self.task = self.station.stage = None
+            self.task = self.instrument.stage = None
 
     def stop(self) -> None:
         """End the instrument's task at once, and then have every meter confirm that it is off."""
 
         def switch_off() -> None:
-            if self.station.switch_off():
-                self.station.inform(OFF)
+            if self.instrument.switch_off():
+                self.instrument.inform(OFF)
 
-        self.station.stop_request, self.stop_was_last_key = "stop", True
+        self.instrument.stop_request, self.stop_was_last_key = "stop", True
         if not self.stopping:
             self._stop_began = time.monotonic()
-            self._stopping = self._instrument.submit(switch_off)
+            self._stopping = self._instrument_thread.submit(switch_off)
 
     @property
     def stopping(self) -> bool:
@@ -131,35 +133,35 @@ class TaskRunner:
     def danger(self) -> str:
         """The alarm for a transmitter that should be off and may not be; otherwise empty."""
         overdue = self.stopping and time.monotonic() - self._stop_began > STOP_SECONDS
-        if overdue and self.station.live and not self.station.danger:
+        if overdue and self.instrument.live and not self.instrument.danger:
             return f"The instrument has NOT confirmed the stop yet. {LIVE}."
-        return self.station.danger
+        return self.instrument.danger
 
-    async def halt(self, stop_request: StopRequest) -> None:
+    async def end_task(self, stop_request: StopRequest) -> None:
         """Return when the instrument's task has ended."""
         if self.task:
-            self.station.stop_request = (
-                "stop" if self.station.stop_request == "stop" else stop_request
+            self.instrument.stop_request = (
+                "stop" if self.instrument.stop_request == "stop" else stop_request
             )
         while self.task:
             await asyncio.sleep(0.02)
 
     def tick(self) -> bool:
         """Take in what the workers have said. Returns whether to ring the bell."""
-        due = time.monotonic() - self._looked_in > LOOK_IN_SECONDS
-        if due and self.task is None and self._looking_in.done():
-            self._looking_in = self._instrument.submit(self.station.look_in)
-            self._looked_in = time.monotonic()
-        ring, self._ring = self._ring | self._listen(), False
+        due = time.monotonic() - self._last_poll > POLL_SECONDS
+        if due and self.task is None and self._polling.done():
+            self._polling = self._instrument_thread.submit(self.instrument.poll)
+            self._last_poll = time.monotonic()
+        ring, self._ring = self._ring | self._read_messages(), False
         # Each connection has an identity of its own. With a new one, a lost link is old news.
-        if (meter := self.station.meter) and meter.identity is not self._identity:
+        if (meter := self.instrument.meter) and meter.identity is not self._identity:
             self._identity, self.warning = meter.identity, ""
         return ring
 
-    def _listen(self) -> bool:
+    def _read_messages(self) -> bool:
         ring = False
-        while self.day.messages:
-            kind, text = self.day.messages.popleft()
+        while self.session.messages:
+            kind, text = self.session.messages.popleft()
             ring |= kind != "note"
             if kind == "warning":
                 self.warning = sentence(text)
@@ -175,7 +177,7 @@ class TaskRunner:
             return "alarm", danger
         if self.warning:
             return "warning", self.warning
-        faults = self.day.current.faults if self.day.current else []
+        faults = self.session.current.faults if self.session.current else []
         if not faults:
             return "", ""
         more = f" ({len(faults) - 1} more on Leave site)" * (len(faults) > 1)
@@ -185,33 +187,33 @@ class TaskRunner:
         """The screen that it is about, if any, and one line."""
         if self.danger:
             return None, "Hands off the cables. Switch the instrument off by hand, then press h."
-        if self.task and self.station.stop_request:
+        if self.task and self.instrument.stop_request:
             return (
                 None,
                 "Pausing after this injection..."
-                if self.station.stop_request == "pause"
+                if self.instrument.stop_request == "pause"
                 else "Stopping...",
             )
-        if self.chore:
-            return None, f"{self.chore.capitalize()}..."
-        if self.station.stage:
-            stage, share = self.station.stage
+        if self.job_task:
+            return None, f"{self.job_task.capitalize()}..."
+        if self.instrument.stage:
+            stage, share = self.instrument.stage
             return None, f"{stage} {share:.0%}" if share else stage
         note, since = self._note
-        outdated = self.station.live and note == sentence(OFF)
+        outdated = self.instrument.live and note == sentence(OFF)
         if note and not outdated and time.monotonic() - since < NOTE_SECONDS:
             return None, note
-        return next_step(self.station)
+        return next_step(self.instrument)
 
     def close(self) -> str:
         """Stop everything. Returns words for the crew if the transmitter may still be on."""
-        self.station.stop_request = "stop"
-        for thread in (self._instrument, self._job):
+        self.instrument.stop_request = "stop"
+        for thread in (self._instrument_thread, self._job):
             thread.shutdown(cancel_futures=True)
         try:
             with suppress(TransmitterError):  # The station keeps that as its alarm.
-                self.station.disconnect()
+                self.instrument.disconnect()
         finally:
-            self.walk.disconnect()
-            self.day.close()
-        return self.station.danger
+            self.gps.disconnect()
+            self.session.close()
+        return self.instrument.danger

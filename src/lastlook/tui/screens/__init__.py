@@ -1,16 +1,16 @@
-"""The screens of a field day. To add one, write a ``Step`` and list it here."""
+"""The screens of a field day. To add one, write a ``BaseScreen`` and list it here."""
 
-STEPS = {
-    "job": ("Job", "job.JobStep"),
-    "instrument": ("Instrument", "instrument.InstrumentStep"),
-    "protocol": ("Protocol", "protocol.ProtocolStep"),
-    "contacts": ("Contacts", "contacts.ContactsStep"),
-    "measure": ("Measure", "measure.MeasureStep"),
-    "review": ("Review", "review.ReviewStep"),
-    "leave": ("Leave site", "leave.LeaveStep"),
-    "positions": ("GPS", "positions.PositionsStep"),
-    "design": ("Design", "design.DesignStep"),
-    "soundings": ("Soundings", "soundings.SoundingsStep"),
+SCREENS = {
+    "job": ("Job", "job.JobScreen"),
+    "instrument": ("Instrument", "instrument.InstrumentScreen"),
+    "protocol": ("Protocol", "protocol.ProtocolScreen"),
+    "contacts": ("Contacts", "contacts.ContactsScreen"),
+    "measure": ("Measure", "measure.MeasureScreen"),
+    "review": ("Review", "review.ReviewScreen"),
+    "leave": ("Leave site", "leave.LeaveScreen"),
+    "positions": ("GPS", "positions.PositionsScreen"),
+    "design": ("Design", "design.DesignScreen"),
+    "soundings": ("Soundings", "soundings.SoundingsScreen"),
 }
 """Name, title and class, in the order of their number keys. Each is imported when first needed."""
 SHORT_TITLES = {

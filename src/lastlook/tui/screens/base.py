@@ -9,15 +9,15 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
-from lastlook.tui.screens import SHORT_TITLES, STEPS
-from lastlook.tui.widgets.label import Words, plain, sentence
+from lastlook.tui.screens import SCREENS, SHORT_TITLES
+from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
     from lastlook.tui.task_runner import TaskRunner
 
 
-class Step(Screen[None]):
+class BaseScreen(Screen[None]):
     """A subclass gives ``body`` and ``show``, and its keys as ``BINDINGS``."""
 
     ALLOW_SELECT = False
@@ -25,12 +25,12 @@ class Step(Screen[None]):
     _keys: object = None
 
     @property
-    def lastlook(self) -> "Lastlook":
+    def shell(self) -> "Lastlook":
         return cast("Lastlook", self.app)
 
     @property
-    def desk(self) -> "TaskRunner":
-        return self.lastlook.desk
+    def tasks(self) -> "TaskRunner":
+        return self.shell.tasks
 
     def body(self) -> ComposeResult:
         yield from ()
@@ -38,54 +38,58 @@ class Step(Screen[None]):
     def show(self) -> None:
         """Bring the body up to date. It is called ten times a second, and must be quick."""
 
-    def offers(self) -> dict[str, object]:
+    def available_actions(self) -> dict[str, object]:
         """Whether each of these actions applies now. Others always do."""
         return {}
 
     def compose(self) -> ComposeResult:
         for name in ("tabs", "status", "banner"):
-            yield Words(id=name)
+            yield PlainLabel(id=name)
         with Vertical(id="body"):
             yield from self.body()
-        yield Words(id="hint")
-        yield Words(id="footer")
+        yield PlainLabel(id="hint")
+        yield PlainLabel(id="footer")
 
     def on_screen_resume(self) -> None:
         self.call_later(self.tick)
 
     def on_click(self, event: events.Click) -> None:
         if step := event.style.meta.get("step"):
-            self.lastlook.begin(self.lastlook.action_go(step))
+            self.shell.begin(self.shell.action_go(step))
         elif key := event.style.meta.get("key"):
             # A key rises no further than its sender, and the app is what acts on it.
             self.app.call_later(self.app.simulate_key, key)
         elif event.widget and event.widget.id == "banner":
-            self.lastlook.action_dismiss_warning()
+            self.shell.action_dismiss_warning()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self.offers().get(action, True)) if self.lastlook.loaded else True
+        return bool(self.available_actions().get(action, True)) if self.shell.loaded else True
 
-    def words(self, name: str) -> Words:
-        return self.query_one(f"#{name}", Words)
+    def label(self, name: str) -> PlainLabel:
+        return self.query_one(f"#{name}", PlainLabel)
 
     def tick(self) -> None:
         if not self.app.is_running:  # Its widgets are being taken down.
             return
-        self.words("tabs").show(self._tabs())
-        if not self.lastlook.loaded:
-            self.words("status").show("No job")
+        self.label("tabs").show(self._tabs())
+        if not self.shell.loaded:
+            self.label("status").show("No job")
             self._show_keys()
             return
-        self.words("status").show(self._status())
-        kind, text = self.desk.banner()
-        banner = self.words("banner")
+        self.label("status").show(self._status())
+        kind, text = self.tasks.banner()
+        banner = self.label("banner")
         banner.show(f"! {text}" + "  (esc)" * (kind == "warning") if text else "")
         for name in ("alarm", "warning"):
             banner.set_class(kind == name, name)
         self.set_class(bool(kind), "alarmed")
-        self.words("hint").show(self._hint())
+        self.label("hint").show(self._hint())
         self.show()
-        self._show_keys(*map(bool, [*self.offers().values(), *self.lastlook.offers().values()]))
+        self._show_keys(
+            *map(
+                bool, [*self.available_actions().values(), *self.shell.available_actions().values()]
+            )
+        )
 
     def _show_keys(self, *offers: bool) -> None:
         """Textual's own footer mounts a widget per key, which is too slow for keys that change."""
@@ -93,7 +97,7 @@ class Step(Screen[None]):
             return
         self._keys, keys = stamp, {}
         for _, binding, *_ in self.active_bindings.values():
-            offered = self.lastlook.offers().get(binding.action, True)
+            offered = self.shell.available_actions().get(binding.action, True)
             if binding.show and offered and binding.action not in keys:
                 name = "enter" if binding.key == "enter" else self.app.get_key_display(binding)
                 own = Text.assemble(
@@ -102,15 +106,15 @@ class Step(Screen[None]):
                 own.apply_meta({"key": binding.key})
                 keys[binding.action] = own
         roomy = sum(len(own) + 2 for own in keys.values()) <= self.app.size.width
-        self.words("footer").show(Text(" " * (1 + roomy)).join(keys.values()))
+        self.label("footer").show(Text(" " * (1 + roomy)).join(keys.values()))
 
     def _tabs(self) -> Text:
         theme, tabs = self.app.current_theme, Text()
-        titles = [title for title, _ in STEPS.values()]
+        titles = [title for title, _ in SCREENS.values()]
         if sum(len(title) + 4 for title in titles) > self.app.size.width + 1:
             titles = [SHORT_TITLES.get(title, title) for title in titles]
         roomy = sum(len(title) + 4 for title in titles) <= self.app.size.width + 1
-        for number, (name, title) in enumerate(zip(STEPS, titles, strict=True), 1):
+        for number, (name, title) in enumerate(zip(SCREENS, titles, strict=True), 1):
             style = Style(meta={"step": name})
             if name == self.name:
                 style += Style(color=theme.background, bgcolor=theme.primary, bold=True)
@@ -118,16 +122,20 @@ class Step(Screen[None]):
         return tabs
 
     def _status(self) -> Text:
-        day, station, theme = self.desk.day, self.desk.station, self.app.current_theme
+        session, instrument, theme = (
+            self.tasks.session,
+            self.tasks.instrument,
+            self.app.current_theme,
+        )
         parts = []
-        if station.live:
+        if instrument.live:
             parts.append(Text(" CABLES LIVE ", "bold #ffffff on #af0000"))
-        if meter := station.meter:
+        if meter := instrument.meter:
             state = (
                 ("\u25cf", theme.success) if meter.connected else ("\u00d7 link lost:", theme.error)
             )
             parts.append(Text(state[0], state[1] or "") + plain(f" {meter.profile.id}"))
-            if station.simulated:
+            if instrument.simulated:
                 parts[-1] += Text(" SIMULATED", "bold")
             if (volts := meter.driver.battery) is not None and meter.connected:
                 low = volts < (
@@ -137,13 +145,13 @@ class Step(Screen[None]):
                     Text(f"{volts:.1f} V{' LOW' * low}", f"bold {theme.error}" if low else "")
                 )
         parts.append(self._fix())
-        parts.append(plain(day.job.path.name if day.job else "No job"))
-        if day.current:
-            parts.append(plain(day.current.line.name))
+        parts.append(plain(session.job.path.name if session.job else "No job"))
+        if session.current:
+            parts.append(plain(session.current.line.name))
         return Text(" \u2502 ").join(parts)
 
     def _fix(self) -> Text:
-        receiver, theme = self.desk.station.receiver, self.app.current_theme
+        receiver, theme = self.tasks.instrument.receiver, self.app.current_theme
         if receiver is None:
             return Text("No GPS")
         if (fix := receiver.fix) is None:
@@ -153,9 +161,9 @@ class Step(Screen[None]):
         return Text(f"{name} {fix.quality.removeprefix('rtk-')} {fix.accuracy:.2g} m")
 
     def _hint(self) -> str:
-        step, words = self.desk.hint()
+        step, words = self.tasks.hint()
         if step is None:
             return words
         if step == self.name or words == "checking":
             return sentence(words)
-        return f"Next, on {(list(STEPS).index(step) + 1) % 10} {STEPS[step][0]}: {words}."
+        return f"Next, on {(list(SCREENS).index(step) + 1) % 10} {SCREENS[step][0]}: {words}."

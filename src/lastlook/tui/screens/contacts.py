@@ -12,9 +12,9 @@ from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.contact_test import contact_advice, contact_status, poor_electrodes
 from lastlook.report.summaries.ert import SYMBOLS, figure
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas, centred
-from lastlook.tui.widgets.label import Words
+from lastlook.tui.widgets.label import PlainLabel
 
 NARROWEST = 19
 DECADES = 2, 5.5
@@ -78,7 +78,7 @@ class Bars(Canvas, can_focus=True):
         ]
 
 
-class ContactsStep(Step):
+class ContactsScreen(BaseScreen):
     HELP = (
         "Each bar is an electrode's contact resistance, on a log scale. Over 10 kOhm is suspect, "
         "and over 150 kOhm bad. Water the electrode or drive it deeper, choose it with the arrows, "
@@ -91,13 +91,13 @@ class ContactsStep(Step):
     ]
 
     def body(self) -> ComposeResult:
-        yield Words(id="advice", classes="line")
+        yield PlainLabel(id="advice", classes="line")
         bars = Bars(classes="ruled")
         bars.border_title = "Electrode, contact in kOhm"
         yield bars
 
-    def offers(self) -> dict[str, object]:
-        state, can = self.desk.day.current, self.desk.station.switches
+    def available_actions(self) -> dict[str, object]:
+        state, can = self.tasks.session.current, self.tasks.instrument.switches
         return {
             "all": state and can,
             "one": state and can,
@@ -105,20 +105,20 @@ class ContactsStep(Step):
         }
 
     def show(self) -> None:
-        state, station = self.desk.day.current, self.desk.station
+        state, instrument = self.tasks.session.current, self.tasks.instrument
         contacts = state.contacts if state else {}
         electrodes = state.plan.survey.used.tolist() if state else []
         words = (
             f"{len(contacts)} of {len(electrodes)} tested, all good." if contacts else "Not tested."
         )
-        if station.meter and not station.switches:
+        if instrument.meter and not instrument.switches:
             words = "This meter has four terminals, and cannot test a whole line."
-        self.words("advice").show(contact_advice(contacts) or words)
+        self.label("advice").show(contact_advice(contacts) or words)
         self.query_one(Bars).show(electrodes, contacts)
 
     def _test(self, electrodes: list[int] | None) -> None:
-        work = partial(self.desk.station.try_contacts, electrodes)
-        self.lastlook.begin(self.desk.with_instrument("testing contacts", work))
+        work = partial(self.tasks.instrument.try_contacts, electrodes)
+        self.shell.begin(self.tasks.run_on_instrument("testing contacts", work))
 
     def action_all(self) -> None:
         self._test(None)
@@ -128,4 +128,4 @@ class ContactsStep(Step):
         self._test([bars.electrodes[bars.place]])
 
     def action_poor(self) -> None:
-        self._test(poor_electrodes(self.desk.day.state.contacts))
+        self._test(poor_electrodes(self.tasks.session.state.contacts))

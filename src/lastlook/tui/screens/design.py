@@ -18,13 +18,13 @@ from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
 from lastlook.report.terminal.heatmap import Field
 from lastlook.session.hints import next_step
-from lastlook.tui.actions import loading_the_meter
+from lastlook.tui.actions import run_after_memory_check
 from lastlook.tui.dialogs import Form, Menu, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
-from lastlook.tui.widgets.label import Words
+from lastlook.tui.widgets.label import PlainLabel
 from lastlook.validation import check_spacing, electrode_list, in_range
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
@@ -77,7 +77,7 @@ def _options(*texts: str) -> dict[str, Any]:
     return options
 
 
-class DesignStep(Step):
+class DesignScreen(BaseScreen):
     HELP = (
         "e: the line, and a count or the minutes that you have. With no method, the arrays are "
         "taken as they are. Enter designs, for the connected meter's channels and limits.\n\n"
@@ -101,7 +101,7 @@ class DesignStep(Step):
     _shown: object = None
 
     def body(self) -> ComposeResult:
-        yield Words(id="plan-facts", classes="line")
+        yield PlainLabel(id="plan-facts", classes="line")
         yield FieldView()
         yield Histogram(name="Readings by their k")
         yield FocusEditor()
@@ -111,7 +111,7 @@ class DesignStep(Step):
         """Until they are edited, the settings follow the current line."""
         if (
             self._texts is None
-            and (state := self.desk.day.current)
+            and (state := self.tasks.session.current)
             and state.plan.survey.layout.kind == "line"
         ):
             line = str(len(state.plan.points)), f"{state.tape.spacing:.3g}"
@@ -122,9 +122,9 @@ class DesignStep(Step):
     def editor(self) -> FocusEditor:
         return self.query_one(FocusEditor)
 
-    def offers(self) -> dict[str, object]:
+    def available_actions(self) -> dict[str, object]:
         return {
-            "upload": self._done and self.desk.station.meter,
+            "upload": self._done and self.tasks.instrument.meter,
             "write": self._done,
             "view": self._done,
         }
@@ -145,7 +145,7 @@ class DesignStep(Step):
             facts = (f"{label}: {own}." for label, own in design_text.facts(design)[:4])
             words = "\n".join([f"{design_text.headline(design)}.", *facts])
             self.query_one(Histogram).show(np.abs(design.k), "m")
-        self.words("plan-facts").show(words)
+        self.label("plan-facts").show(words)
         self.query_one(FieldView).show(
             next(iter(fields[self.view :]), None), design.brief.focus if design else ()
         )
@@ -164,32 +164,34 @@ class DesignStep(Step):
         self.app.push_screen(Form("Design", dict(zip(FIELDS, self.texts, strict=True)), read))
 
     def _progress(self, stage: str, share: float) -> None:
-        if self.desk.station.stop_request:
+        if self.tasks.instrument.stop_request:
             raise StoppedError("stopped")
-        self.desk.station.progress(stage, share)
+        self.tasks.instrument.progress(stage, share)
 
     def action_design(self) -> None:
-        station, options = self.desk.station, _options(*self.texts)
+        instrument, options = self.tasks.instrument, _options(*self.texts)
         areas = self.editor.areas
         options |= {"focus": areas} if areas else {"extra_percent": None}
-        if meter := station.meter:
-            seconds = workflow.seconds_per_injection(meter.profile, station.settings(meter.profile))
+        if meter := instrument.meter:
+            seconds = workflow.seconds_per_injection(
+                meter.profile, instrument.settings(meter.profile)
+            )
             options |= {"device": meter.profile, "seconds": seconds}
 
         def work() -> None:
             design = workflow.design(**options, progress=self._progress)
             self._done, self.view = (design, design_text.sections(design)), 0
             for warning in design.warnings:
-                station.warn(warning)
+                instrument.warn(warning)
 
-        self.lastlook.begin(self.desk.with_instrument("designing", work))
+        self.shell.begin(self.tasks.run_on_instrument("designing", work))
 
     def action_area(self) -> None:
-        self.lastlook.begin(self._area())
+        self.shell.begin(self._area())
 
     async def _area(self) -> None:
         source = await self.app.push_screen_wait(Menu("Focus", SOURCES))
-        state = self.desk.day.current
+        state = self.tasks.session.current
         result, editor = state.result if state else None, self.editor
         if source == "draw":
             inversion = result.inversion if result else None
@@ -224,10 +226,10 @@ class DesignStep(Step):
         def work() -> None:
             self._backdrop = placed_picture(path, *edges or ())
 
-        return bool(edges) and await self.desk.with_job(work)
+        return bool(edges) and await self.tasks.run_on_job(work)
 
     async def _compare(self) -> bool:
-        if (result := self.desk.day.state.result) is None:
+        if (result := self.tasks.session.state.result) is None:
             raise InputError("the current line has no checked readings to compare")
         editor = self.editor
         if not (path := await self.app.push_screen_wait(FileDialog("The earlier survey"))):
@@ -237,20 +239,20 @@ class DesignStep(Step):
             found = compare(path, result.survey.as_taped, progress=self._progress)
             self._backdrop = comparison_text.change_field(found, found.changes[-1])
             editor.set_areas(found.focus)
-            self.desk.day.say("note", comparison_text.focus_words(found))
+            self.tasks.session.say("note", comparison_text.focus_words(found))
 
-        return await self.desk.with_instrument("comparing", work)
+        return await self.tasks.run_on_instrument("comparing", work)
 
     def action_upload(self) -> None:
         async def upload(design: Design) -> None:
-            station = self.desk.station
-            if await loading_the_meter(
-                self.lastlook, "uploading", partial(station.upload, design.protocol)
+            instrument = self.tasks.instrument
+            if await run_after_memory_check(
+                self.shell, "uploading", partial(instrument.upload, design.protocol)
             ):
-                await self.lastlook.action_go(next_step(station)[0])
+                await self.shell.action_go(next_step(instrument)[0])
 
         if self._done:
-            self.lastlook.begin(upload(self._done[0]))
+            self.shell.begin(upload(self._done[0]))
 
     def action_write(self) -> None:
         async def write(design: Design) -> None:
@@ -258,7 +260,9 @@ class DesignStep(Step):
             if to := await self.app.push_screen_wait(
                 Menu("Write it as", {to: to for to in formats})
             ):
-                await self.desk.with_job(partial(self.desk.day.write_design, design, to), "writing")
+                await self.tasks.run_on_job(
+                    partial(self.tasks.session.write_design, design, to), "writing"
+                )
 
         if self._done:
-            self.lastlook.begin(write(self._done[0]))
+            self.shell.begin(write(self._done[0]))

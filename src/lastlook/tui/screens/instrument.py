@@ -20,13 +20,13 @@ from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import UNITS, Profile
 from lastlook.report.summaries.devices import profile_facts
-from lastlook.session import preferences as home
+from lastlook.session import preferences
 from lastlook.session.hints import next_step
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.choices import Choices
-from lastlook.tui.widgets.label import Words, plain
+from lastlook.tui.widgets.label import PlainLabel, plain
 
 SIMULATOR, TYPED, WATCH = "\0simulator", "\0typed", "\0watch"
 """Choices in the list of ports that no port can be called."""
@@ -58,7 +58,7 @@ def _with_password(address: str, password: str) -> str:
     return address
 
 
-class InstrumentStep(Step):
+class InstrumentScreen(BaseScreen):
     HELP = (
         "Choose the instrument, then its port or a simulator. No driver has been tried on real "
         "hardware. Where lastlook cannot drive an instrument, it watches the export instead.\n\n"
@@ -79,22 +79,22 @@ class InstrumentStep(Step):
         self._profiles = [profile for profile in profiles if profile.method != "gps"]
         self._profiles.sort(key=lambda own: (not own.driver, own.is_networked, -len(own.can)))
         for problem in problems:
-            self.desk.day.say("warning", f"skipped {problem}")
+            self.tasks.session.say("warning", f"skipped {problem}")
         with Horizontal():
             with Vertical(id="choices"):
                 yield Choices(*(plain(each.name) for each in self._profiles), id="profiles")
                 yield Choices(id="ports")
             with Vertical():
                 with VerticalScroll(id="about", classes="box"):
-                    yield Words(id="facts")
+                    yield PlainLabel(id="facts")
                 yield TrafficView(classes="box")
 
     async def on_mount(self) -> None:
         titles = {"#profiles": "Instrument", "#ports": "Port", "TrafficView": "Raw traffic"}
         for selector, title in titles.items():
             self.query_one(selector).border_title = title
-        state = self.desk.day.current
-        wanted = state.run.device if state and state.run else home.recall("device")
+        state = self.tasks.session.current
+        wanted = state.run.device if state and state.run else preferences.recall("device")
         ids = [profile.id for profile in self._profiles]
         self.query_one("#profiles", OptionList).highlighted = (
             ids.index(wanted) if wanted in ids else 0
@@ -132,8 +132,8 @@ class InstrumentStep(Step):
         if event.option_list.id == "profiles":
             self._list_ports()
 
-    def offers(self) -> dict[str, object]:
-        meter = self.desk.station.meter
+    def available_actions(self) -> dict[str, object]:
+        meter = self.tasks.instrument.meter
         return {
             "settings": meter,
             "disconnect": meter,
@@ -141,16 +141,20 @@ class InstrumentStep(Step):
         }
 
     def show(self) -> None:
-        profile, meter, station = self.profile, self.desk.station.meter, self.desk.station
+        profile, meter, instrument = (
+            self.profile,
+            self.tasks.instrument.meter,
+            self.tasks.instrument,
+        )
         facts = profile_facts(profile)
         if meter and meter.profile.id == profile.id:
             link = f"{meter.identity.model} on {meter.link.port}"
             facts[:0] = [
                 ("Connected" if meter.connected else "Link lost", link),
-                ("Settings", str(station.settings(profile))),
+                ("Settings", str(instrument.settings(profile))),
             ]
         self.query_one("#about").border_title = plain(profile.id)
-        self.words("facts").show(
+        self.label("facts").show(
             Text("\n").join(
                 Text.assemble((f"{label}: ", "bold"), plain(words)) for label, words in facts
             )
@@ -163,20 +167,20 @@ class InstrumentStep(Step):
         if event.option_list.id == "profiles":
             self.query_one("#ports").focus()
         elif event.option.id == WATCH:
-            self.lastlook.begin(self._watch())
+            self.shell.begin(self._watch())
         else:
-            self.lastlook.begin(self._connect(self.profile, event.option.id or ""))
+            self.shell.begin(self._connect(self.profile, event.option.id or ""))
 
     async def _connect(self, profile: Profile, port: str) -> None:
-        desk, baud = self.desk, None
+        tasks, baud = self.tasks, None
         if port == TYPED and profile.is_networked:
-            fields = {"mqtt://USER@HOST/ID": home.recall("broker"), "Password": ""}
+            fields = {"mqtt://USER@HOST/ID": preferences.recall("broker"), "Password": ""}
             form = Form(profile.name, fields, _with_password)
             if not (address := await self.app.push_screen_wait(form)):
                 return
             port = address
         elif port == TYPED or not (profile.link or profile.is_networked):
-            own = home.recall("port") if port == TYPED else port
+            own = preferences.recall("port") if port == TYPED else port
             fields = {"Port": own, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
             if not (
                 typed := await self.app.push_screen_wait(Form(profile.name, fields, _port_and_baud))
@@ -184,15 +188,17 @@ class InstrumentStep(Step):
                 return
             port, baud = typed
         kept = {"broker" if profile.is_networked else "port": without_password(port)}
-        home.remember(device=profile.id, **({} if port == SIMULATOR else kept))
+        preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
         if "measure" not in profile.can:
-            task, work = "listening", partial(desk.station.capture, profile, port, baud)
+            task, work = "listening", partial(tasks.instrument.capture, profile, port, baud)
         else:
             task = "connecting"
-            work = partial(desk.station.connect, profile, None if port == SIMULATOR else port, baud)
-        if await desk.with_instrument(task, work):
-            await self.lastlook.action_go(
-                next_step(desk.station)[0]
+            work = partial(
+                tasks.instrument.connect, profile, None if port == SIMULATOR else port, baud
+            )
+        if await tasks.run_on_instrument(task, work):
+            await self.shell.action_go(
+                next_step(tasks.instrument)[0]
                 if profile.driver
                 else "soundings"
                 if profile.method != "ert"
@@ -200,30 +206,32 @@ class InstrumentStep(Step):
             )
 
     async def _watch(self) -> None:
-        form = Form("Watch an export", {"File or folder": home.recall("watch", os.getcwd())}, str)
+        form = Form(
+            "Watch an export", {"File or folder": preferences.recall("watch", os.getcwd())}, str
+        )
         if name := await self.app.push_screen_wait(form):
-            home.remember(watch=name)
-            await self.lastlook.action_go(
-                "soundings" if self.profile.method != "ert" else "measure"
-            )
-            await self.desk.with_instrument(
-                "watching", partial(self.desk.station.watch, Path(os.path.expanduser(name)))
+            preferences.remember(watch=name)
+            await self.shell.action_go("soundings" if self.profile.method != "ert" else "measure")
+            await self.tasks.run_on_instrument(
+                "watching", partial(self.tasks.instrument.watch, Path(os.path.expanduser(name)))
             )
 
     def action_disconnect(self) -> None:
-        self.lastlook.begin(
-            self.desk.with_instrument("disconnecting", self.desk.station.disconnect)
+        self.shell.begin(
+            self.tasks.run_on_instrument("disconnecting", self.tasks.instrument.disconnect)
         )
 
     def action_download(self) -> None:
-        self.lastlook.begin(self.desk.with_instrument("downloading", self.desk.station.download))
+        self.shell.begin(
+            self.tasks.run_on_instrument("downloading", self.tasks.instrument.download)
+        )
 
     def action_settings(self) -> None:
-        station = self.desk.station
-        if station.meter is None or not self.desk.is_free():
+        instrument = self.tasks.instrument
+        if instrument.meter is None or not self.tasks.is_free():
             return
-        profile = station.meter.profile
-        now, units = station.settings(profile).given(), {**UNITS, "current": "mA"}
+        profile = instrument.meter.profile
+        now, units = instrument.settings(profile).given(), {**UNITS, "current": "mA"}
         scales = {name: 1000 if name == "current" else 1 for name in now}
 
         def read(*texts: str) -> None:
@@ -234,7 +242,7 @@ class InstrumentStep(Step):
                 for name, text in zip(now, texts, strict=True)
             }
             settings_for(profile, asked)
-            station.asked = asked
+            instrument.asked = asked
 
         fields = {
             f"{name.title()} {units.get(name, '')}": f"{now[name] * scales[name]:g}" for name in now

@@ -11,44 +11,44 @@ from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
-from lastlook.session import preferences as home
+from lastlook.session import preferences
 from lastlook.tui.dialogs import Form, Question
 from lastlook.tui.file_dialog import FileDialog
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.choices import Choices
-from lastlook.tui.widgets.label import Words, plain
+from lastlook.tui.widgets.label import PlainLabel, plain
 
 if TYPE_CHECKING:
     from lastlook.tui.app import Lastlook
 
 
 async def open_job(app: "Lastlook", path: Path, new: bool = False) -> None:
-    desk = await app.ready()
+    tasks = await app.ready()
     from lastlook.job.database import DamagedJobError
 
     damaged: list[Path] = []
 
     def open_() -> None:
         try:
-            desk.day.create(path) if new else desk.day.open(path)
+            tasks.session.create(path) if new else tasks.session.open(path)
         except DamagedJobError as error:
             damaged.append(Path(error.path or path))
             raise
 
-    if not (desk.is_free() and await desk.with_job(open_)):
+    if not (tasks.is_free() and await tasks.run_on_job(open_)):
         if damaged:
             await _offer_repair(app, damaged[0])
         return
-    state = desk.day.current
+    state = tasks.session.current
     if state and state.run and state.taken:
         text = f"{state.line.name} has {state.to_come:,} of {state.run.count:,} readings to go."
         answer = await app.push_screen_wait(
             Question("An interrupted run", text, r="Resume it", l="Look at it first")
         )
         await app.action_go(
-            "review" if answer != "r" else "measure" if desk.station.meter else "instrument"
+            "review" if answer != "r" else "measure" if tasks.instrument.meter else "instrument"
         )
-    elif desk.day.soundings.states and not (state and state.taken):
+    elif tasks.session.soundings.states and not (state and state.taken):
         await app.action_go("soundings")
     else:
         await app.action_go("review" if state and state.taken else "instrument")
@@ -58,13 +58,13 @@ async def _offer_repair(app: "Lastlook", path: Path) -> None:
     """Ask whether to repair a damaged job. If so, say what is lost and open the copy."""
     from lastlook.workflows.repair import Repair, repair, repaired_name
 
-    desk, copy = await app.ready(), repaired_name(path)
+    tasks, copy = await app.ready(), repaired_name(path)
     text = f"All that can be read from {path.name} can be saved as {copy.name}. It stays as it is."
     question = Question("This job is damaged", text, r="Repair it", n="Not now")
     if await app.push_screen_wait(question) != "r":
         return
     done: list[Repair] = []
-    if await desk.with_job(lambda: done.append(repair(path, copy)), "repairing"):
+    if await tasks.run_on_job(lambda: done.append(repair(path, copy)), "repairing"):
         await app.push_screen_wait(Question("Repaired", str(done[0]), o="Open it"))
         await open_job(app, copy)
 
@@ -78,7 +78,7 @@ def _new_path(name: str) -> Path:
     return path
 
 
-class JobStep(Step):
+class JobScreen(BaseScreen):
     HELP = (
         "A job is one file that keeps every reading, flag and note of a site. Opening a data file "
         "copies it into a job in this folder; reciprocals of the current line join that line. "
@@ -92,7 +92,7 @@ class JobStep(Step):
     _listed: object = None
 
     def body(self) -> ComposeResult:
-        yield Words(
+        yield PlainLabel(
             plain("\nlastlook: can we leave the site, and if not, what do we fix?\n", "bold"),
             classes="line",
         )
@@ -106,7 +106,9 @@ class JobStep(Step):
             Option("New job", "new"),
             Option("Open a job, or any data file", "open"),
         ]
-        self._recent = [path for path in home.recent_jobs() if not own or path != own.resolve()]
+        self._recent = [
+            path for path in preferences.recent_jobs() if not own or path != own.resolve()
+        ]
         if lines:
             options += [
                 None,
@@ -124,44 +126,44 @@ class JobStep(Step):
         choices.highlighted = min(place, choices.option_count - 1)
 
     def show(self) -> None:
-        day, lines = self.desk.day, {}
-        for id_, state in list(day.lines.items()):
+        session, lines = self.tasks.session, {}
+        for id_, state in list(session.lines.items()):
             if state.taken or state.run:
                 verdict = f", {state.result.verdict}" if state.result and state.settled else ""
                 rest = f", {state.to_come:,} to go" if state.run else ""
-                mark = "\u25b6" if state is day.current else " "
+                mark = "\u25b6" if state is session.current else " "
                 lines[id_] = (
                     f"{mark} Line {state.line.name}: {state.taken:,} readings{rest}{verdict}"
                 )
-        if count := len(day.soundings.states):
+        if count := len(session.soundings.states):
             lines[0] = f"  {count} sounding{'s' * (count > 1)}"
-        if self._listed != (listed := (lines, day.job and day.job.path)):
+        if self._listed != (listed := (lines, session.job and session.job.path)):
             self._listed = listed
-            self._list(lines, day.job.path if day.job else None)
+            self._list(lines, session.job.path if session.job else None)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         kind, _, number = (event.option.id or "").partition(" ")
         if kind == "recent":
-            self.lastlook.begin(open_job(self.lastlook, self._recent[int(number)]))
+            self.shell.begin(open_job(self.shell, self._recent[int(number)]))
         elif kind != "line":
             self.action_new() if kind == "new" else self.action_open()
         elif number == "0":
-            self.lastlook.begin(self.lastlook.action_go("soundings"))
-        elif self.desk.is_free():
-            state = self.desk.day.current = self.desk.day.lines[int(number)]
-            self.lastlook.begin(self.lastlook.action_go("measure" if state.run else "review"))
+            self.shell.begin(self.shell.action_go("soundings"))
+        elif self.tasks.is_free():
+            state = self.tasks.session.current = self.tasks.session.lines[int(number)]
+            self.shell.begin(self.shell.action_go("measure" if state.run else "review"))
 
     def action_new(self) -> None:
         async def new() -> None:
             form = Form("New job", {"Name, in this folder": f"site-{date.today()}"}, _new_path)
             if path := await self.app.push_screen_wait(form):
-                await open_job(self.lastlook, path, new=True)
+                await open_job(self.shell, path, new=True)
 
-        self.lastlook.begin(new())
+        self.shell.begin(new())
 
     def action_open(self) -> None:
         async def open_() -> None:
             if path := await self.app.push_screen_wait(FileDialog("Open a job or a data file")):
-                await open_job(self.lastlook, path)
+                await open_job(self.shell, path)
 
-        self.lastlook.begin(open_())
+        self.shell.begin(open_())

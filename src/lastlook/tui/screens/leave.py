@@ -22,8 +22,8 @@ from lastlook.session.line import LineState
 from lastlook.session.soundings import SoundingState
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form, Menu, Question
-from lastlook.tui.screens.base import Step
-from lastlook.tui.widgets.label import Words, plain, sentence
+from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
@@ -74,7 +74,7 @@ def _soundings(states: list[SoundingState]) -> list[Text]:
         if (result := state.result) is None or not state.settled:
             lines.append(
                 plain(
-                    f"{state.filed.name}: {'measuring' if state.measuring else 'checking'}...",
+                    f"{state.stored.name}: {'measuring' if state.measuring else 'checking'}...",
                     "bold",
                 )
             )
@@ -88,7 +88,7 @@ def _soundings(states: list[SoundingState]) -> list[Text]:
     return lines
 
 
-class LeaveStep(Step):
+class LeaveScreen(BaseScreen):
     HELP = (
         "The verdict is the worst of the job's lines and soundings. w writes the report, and e "
         "exports; both go beside the job. n adds a note to the line. z gives up the readings "
@@ -105,49 +105,55 @@ class LeaveStep(Step):
     _stamp: object = None
 
     def body(self) -> ComposeResult:
-        yield Words(id="verdict")
+        yield PlainLabel(id="verdict")
         with VerticalScroll(classes="box"):
-            yield Words(id="account")
+            yield PlainLabel(id="account")
 
-    def offers(self) -> dict[str, object]:
-        day, state, meter = self.desk.day, self.desk.day.current, self.desk.station.meter
+    def available_actions(self) -> dict[str, object]:
+        session, state, meter = (
+            self.tasks.session,
+            self.tasks.session.current,
+            self.tasks.instrument.meter,
+        )
         return {
-            "report": day.verdict,
-            "export": day.verdict,
+            "report": session.verdict,
+            "export": session.verdict,
             "note": state and state.taken,
             "mend": state and state.faults and meter,
             "repeat": state and state.to_repeat and meter and not state.run,
-            "give_up": state and state.run and not self.desk.task,
+            "give_up": state and state.run and not self.tasks.task,
         }
 
     def show(self) -> None:
-        day, verdict = self.desk.day, self.desk.day.verdict
+        session, verdict = self.tasks.session, self.tasks.session.verdict
         stamp = (
-            [(s.result, s.settled, s.measuring) for s in day.measured],
-            [(s.result, s.settled, s.measuring) for s in day.soundings.counted],
+            [(s.result, s.settled, s.measuring) for s in session.measured],
+            [(s.result, s.settled, s.measuring) for s in session.soundings.counted],
             verdict,
-            list(day.written),
+            list(session.written),
         )
         if stamp == self._stamp:
             return
-        self._stamp, banner = stamp, self.words("verdict")
+        self._stamp, banner = stamp, self.label("verdict")
         waiting = (
-            "No verdict yet" if day.current or day.soundings.counted else "Nothing is measured yet"
+            "No verdict yet"
+            if session.current or session.soundings.counted
+            else "Nothing is measured yet"
         )
         banner.show(
             f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}" if verdict else waiting
         )
         banner.set_classes(verdict or "")
-        blocks = [_account(state) for state in day.measured]
-        blocks += filter(None, [_soundings(day.soundings.counted)])
-        if day.job:
+        blocks = [_account(state) for state in session.measured]
+        blocks += filter(None, [_soundings(session.soundings.counted)])
+        if session.job:
             blocks.append(
                 [
-                    plain(f"Job: {day.job.path.resolve()}"),
-                    *(plain(f"Written: {path.resolve()}") for path in day.written),
+                    plain(f"Job: {session.job.path.resolve()}"),
+                    *(plain(f"Written: {path.resolve()}") for path in session.written),
                 ]
             )
-        self.words("account").show(Text("\n\n").join(Text("\n").join(block) for block in blocks))
+        self.label("account").show(Text("\n\n").join(Text("\n").join(block) for block in blocks))
 
     async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
         """Call ``write(overwrite)``, and ask before it replaces a file of another kind."""
@@ -159,15 +165,15 @@ class LeaveStep(Step):
             except OverwriteError as error:
                 refusals.append(error)
 
-        await self.desk.with_job(attempt, doing)
+        await self.tasks.run_on_job(attempt, doing)
         for refusal in refusals:
             text = located(refusal.cause, Path(refusal.path or "").name) + "."
             question = Question("Replace the file?", text, n="Keep it", y="Replace it")
             if await self.app.push_screen_wait(question) == "y":
-                await self.desk.with_job(partial(write, True), doing)
+                await self.tasks.run_on_job(partial(write, True), doing)
 
     def action_report(self) -> None:
-        self.lastlook.begin(self._write(self.desk.day.write_report, "drawing the report"))
+        self.shell.begin(self._write(self.tasks.session.write_report, "drawing the report"))
 
     def action_export(self) -> None:
         async def export() -> None:
@@ -176,11 +182,11 @@ class LeaveStep(Step):
                 for which in ("good", "all")
                 for to, name in FORMATS.items()
             }
-            day = self.desk.day
-            of_line = choices | OTHERS if day.current and day.current.taken else {}
+            session = self.tasks.session
+            of_line = choices | OTHERS if session.current and session.current.taken else {}
             menu = Menu(
                 "Export this line" if of_line else "Export",
-                of_line | (SOUNDINGS if day.soundings.counted else {}) | MAPS,
+                of_line | (SOUNDINGS if session.soundings.counted else {}) | MAPS,
             )
             choice = await self.app.push_screen_wait(menu)
             if choice == "remeasure":
@@ -188,32 +194,34 @@ class LeaveStep(Step):
                 choice = await self.app.push_screen_wait(Menu("Write the list as", formats))
             if choice:
                 to, _, which = choice.partition(" ")
-                await self._write(partial(self.desk.day.export, to, which == "good"), "exporting")
+                await self._write(
+                    partial(self.tasks.session.export, to, which == "good"), "exporting"
+                )
 
-        self.lastlook.begin(export())
+        self.shell.begin(export())
 
     def action_note(self) -> None:
         async def note() -> None:
             if text := await self.app.push_screen_wait(Form("This line", {"Note": ""}, str)):
-                await self.desk.with_job(partial(self.desk.day.decide, "note", None, text))
+                await self.tasks.run_on_job(partial(self.tasks.session.decide, "note", None, text))
 
-        self.lastlook.begin(note())
+        self.shell.begin(note())
 
     def action_mend(self) -> None:
-        self.lastlook.begin(actions.mend(self.lastlook))
+        self.shell.begin(actions.mend(self.shell))
 
     def action_repeat(self) -> None:
-        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))
+        self.shell.begin(actions.measure(self.shell, repeat=True))
 
     def action_give_up(self) -> None:
         async def give_up() -> None:
-            text = f"{self.desk.day.state.to_come:,} readings will never be taken."
+            text = f"{self.tasks.session.state.to_come:,} readings will never be taken."
             if (
                 await self.app.push_screen_wait(
                     Question("Skip the rest?", text, n="No", y="Skip them")
                 )
                 == "y"
             ):
-                await self.desk.with_job(self.desk.day.give_up)
+                await self.tasks.run_on_job(self.tasks.session.give_up)
 
-        self.lastlook.begin(give_up())
+        self.shell.begin(give_up())

@@ -12,9 +12,9 @@ from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS, duration
 from lastlook.session.line import LineState
 from lastlook.tui import actions
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
-from lastlook.tui.widgets.label import Words
+from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection, Section
 from lastlook.tui.widgets.readings import Latest
 
@@ -50,7 +50,7 @@ class Gauge(Canvas):
         ]
 
 
-class MeasureStep(Step):
+class MeasureScreen(BaseScreen):
     HELP = (
         "s starts: current flows. p pauses after this injection, and x stops at once. Either can "
         "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
@@ -67,17 +67,17 @@ class MeasureStep(Step):
 
     def body(self) -> ComposeResult:
         yield Gauge()
-        yield Words(id="prompt", classes="line")
+        yield PlainLabel(id="prompt", classes="line")
         with Container(id="measure-panes"):
             with Vertical():
                 yield Pseudosection()
                 yield Section()
             yield Latest(id="latest")
 
-    def offers(self) -> dict[str, object]:
-        state, idle = self.desk.day.current, self.desk.task is None
+    def available_actions(self) -> dict[str, object]:
+        state, idle = self.tasks.session.current, self.tasks.task is None
         return {
-            "placed": self.desk.station.prompt,
+            "placed": self.tasks.instrument.prompt,
             "start": state and state.run and idle,
             "pause": state and state.measuring,
             "mend": state and state.line.id and state.faults,
@@ -85,16 +85,16 @@ class MeasureStep(Step):
         }
 
     def show(self) -> None:
-        state, station = self.desk.day.current, self.desk.station
-        if (left := station.seconds_left) is not None:
+        state, instrument = self.tasks.session.current, self.tasks.instrument
+        if (left := instrument.seconds_left) is not None:
             words = f"{duration(left)} left"
         elif state and state.run:
             words = "paused" if state.run.done else "ready"
         else:
-            words = "watching" if self.desk.task == "watching" else "done"
+            words = "watching" if self.tasks.task == "watching" else "done"
         self.query_one(Gauge).show(state, words)
-        prompt, words = self.words("prompt"), station.prompt or ""
-        prompt.set_class(bool(state and state.measuring and not station.switches), "shown")
+        prompt, words = self.label("prompt"), instrument.prompt or ""
+        prompt.set_class(bool(state and state.measuring and not instrument.switches), "shown")
         prompt.show(
             f"Move the electrodes to\n{words}\nHands off, then enter"
             if words
@@ -104,20 +104,20 @@ class MeasureStep(Step):
         section = self.query_one(Section)
         section.display = not (prompt.has_class("shown") and self.size.height < 34)
         section.show(state)
-        self.query_one(Latest).set_class(self.desk.task == "watching", "unused")
+        self.query_one(Latest).set_class(self.tasks.task == "watching", "unused")
         self.query_one(Latest).show(list(state.latest.copy()) if state else [])
 
     def action_placed(self) -> None:
-        self.desk.station.electrodes_placed()
+        self.tasks.instrument.electrodes_placed()
 
     def action_start(self) -> None:
-        self.lastlook.begin(actions.measure(self.lastlook))
+        self.shell.begin(actions.measure(self.shell))
 
     def action_pause(self) -> None:
-        self.lastlook.begin(self.desk.halt("pause"))
+        self.shell.begin(self.tasks.end_task("pause"))
 
     def action_mend(self) -> None:
-        self.lastlook.begin(actions.mend(self.lastlook))
+        self.shell.begin(actions.mend(self.shell))
 
     def action_repeat(self) -> None:
-        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))
+        self.shell.begin(actions.measure(self.shell, repeat=True))

@@ -18,14 +18,14 @@ from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of
 from lastlook.report.summaries.correction import findings
 from lastlook.report.terminal.pseudosection import PseudosectionData
-from lastlook.session import preferences as home
+from lastlook.session import preferences
 from lastlook.session.gps import AVERAGED
 from lastlook.session.line import LineState
 from lastlook.tui.dialogs import Form, Menu, typed_number
 from lastlook.tui.file_dialog import FileDialog
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram, Plan, Profile
-from lastlook.tui.widgets.label import Words
+from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.validation import check_spacing
 
@@ -53,7 +53,7 @@ def _settings(
     )
 
 
-class PositionsStep(Step):
+class PositionsScreen(BaseScreen):
     HELP = (
         "c connects a receiver, which then stamps every reading and logs the track. To walk the "
         "line, stand at the electrode that is named and press enter; the arrows choose another. "
@@ -78,8 +78,8 @@ class PositionsStep(Step):
     _marking = False
 
     def body(self) -> ComposeResult:
-        yield Words(id="walk", classes="line")
-        yield Words(id="placed", classes="line")
+        yield PlainLabel(id="walk", classes="line")
+        yield PlainLabel(id="placed", classes="line")
         with Horizontal(id="shape"):
             yield Plan()
             yield Profile()
@@ -90,37 +90,37 @@ class PositionsStep(Step):
 
     @property
     def correction(self) -> Correction | None:
-        state = self.desk.day.current
+        state = self.tasks.session.current
         return state.result.correction if state and state.result else None
 
-    def offers(self) -> dict[str, object]:
-        state = self.desk.day.current
+    def available_actions(self) -> dict[str, object]:
+        state = self.tasks.session.current
         stored = state and state.line.id and state.plan.survey.layout.kind != "buried"
         return {
             **dict.fromkeys(("open", "settings", "move"), stored),
-            "mark": stored and self.desk.walk.receiver,
+            "mark": stored and self.tasks.gps.receiver,
             "view": self.correction,
             "undo": state and state.decisions,
         }
 
     def _instruction(self, state: LineState | None) -> str:
-        walk = self.desk.walk
-        if state is None or not self.offers()["open"]:
+        gps = self.tasks.gps
+        if state is None or not self.available_actions()["open"]:
             return "Choose a protocol (3), or open a file (1); then survey its electrodes here."
-        if walk.receiver is None:
+        if gps.receiver is None:
             return "c connects a receiver, to walk the line. o opens a file of points."
         order = state.tape.order
         number, done = int(order[self.place]), f"{len(state.marks)} of {len(order)} surveyed."
-        if walk.averaged is not None:
-            return f"Electrode {number}: hold still, {walk.averaged} of {AVERAGED} fixes. {done}"
+        if gps.averaged is not None:
+            return f"Electrode {number}: hold still, {gps.averaged} of {AVERAGED} fixes. {done}"
         again = " to survey it again" * (number in state.marks)
         return f"Stand at electrode {number}, then press enter{again}. {done}"
 
     def show(self) -> None:
-        state, correction = self.desk.day.current, self.correction
-        if self._line != (line := state and (self.desk.day.job, state.line)):
+        state, correction = self.tasks.session.current, self.correction
+        if self._line != (line := state and (self.tasks.session.job, state.line)):
             self._line, self.place = line, 0
-        self.words("walk").show(self._instruction(state))
+        self.label("walk").show(self._instruction(state))
         self.view = self.view if correction else 0
         stamp = state, state and id(state.decisions), correction, self.place, self.view
         if stamp == self._shown:
@@ -129,7 +129,7 @@ class PositionsStep(Step):
         placement = correction.placement if correction else state and state.placement
         account = placement.account if placement else ()
         words = findings(correction) if correction and self.view else account
-        self.words("placed").show(" ".join(words) * (self.view != 2))
+        self.label("placed").show(" ".join(words) * (self.view != 2))
         for view, selector in enumerate(("#shape", "Histogram", "#change")):
             self.query_one(selector).display = view == self.view
         self.query_one("#placed").display = bool(words) and self.view != 2
@@ -145,7 +145,7 @@ class PositionsStep(Step):
         self, state: LineState | None, correction: Correction | None
     ) -> tuple[FloatArray, FloatArray, BoolArray, int]:
         """Distance along the tape, place, and whether it is surveyed, for each electrode."""
-        if state is None or not self.offers()["open"]:
+        if state is None or not self.available_actions()["open"]:
             return np.empty(0), np.empty((0, 3)), np.empty(0, dtype=bool), 0
         tape = state.tape
         if placement := correction.placement if correction else state.placement:
@@ -161,19 +161,19 @@ class PositionsStep(Step):
         return tape.along, ground, np.isfinite(ground[:, 0]), self.place
 
     def action_move(self, step: int) -> None:
-        self.place = min(max(self.place + step, 0), len(self.desk.day.state.tape.order) - 1)
+        self.place = min(max(self.place + step, 0), len(self.tasks.session.state.tape.order) - 1)
 
     def action_view(self) -> None:
         self.view = (self.view + 1) % 3
 
     def action_undo(self) -> None:
-        self.lastlook.begin(self.desk.with_job(self.desk.day.undo))
+        self.shell.begin(self.tasks.run_on_job(self.tasks.session.undo))
 
     def action_mark(self) -> None:
         async def mark(place: int) -> None:
-            number, right = int(self.desk.day.state.tape.order[place]), []
+            number, right = int(self.tasks.session.state.tape.order[place]), []
             try:
-                await self.desk.with_job(lambda: right.append(self.desk.walk.mark(number)))
+                await self.tasks.run_on_job(lambda: right.append(self.tasks.gps.mark(number)))
             finally:
                 self._marking = False
             if any(right) and self.place == place:
@@ -181,37 +181,41 @@ class PositionsStep(Step):
 
         if not self._marking:
             self._marking = True
-            self.lastlook.begin(mark(self.place))
+            self.shell.begin(mark(self.place))
 
     def action_connect(self) -> None:
         async def connect() -> None:
-            walk, ports = self.desk.walk, await asyncio.to_thread(find_ports)
+            gps, ports = self.tasks.gps, await asyncio.to_thread(find_ports)
             choices = {port.name: f"{port.name} {port.description}" for port in ports if port.usb}
             choices[SIMULATOR] = "Simulator"
             choices |= {port.name: port.name for port in ports if not port.usb}
-            choices |= {TYPED: "Another port"} | ({"\0off": "Disconnect"} if walk.receiver else {})
+            choices |= {TYPED: "Another port"} | ({"\0off": "Disconnect"} if gps.receiver else {})
             port = await self.app.push_screen_wait(Menu("GPS receiver", choices))
             if port == TYPED:
-                form = Form("GPS receiver", {"Port": home.recall("gps")}, str)
+                form = Form("GPS receiver", {"Port": preferences.recall("gps")}, str)
                 if port := await self.app.push_screen_wait(form):
-                    home.remember(gps=port)
+                    preferences.remember(gps=port)
             if port == "\0off":
-                await self.desk.with_job(walk.disconnect)
+                await self.tasks.run_on_job(gps.disconnect)
             elif port:
-                await self.desk.with_job(partial(walk.connect, None if port == SIMULATOR else port))
+                await self.tasks.run_on_job(
+                    partial(gps.connect, None if port == SIMULATOR else port)
+                )
 
-        self.lastlook.begin(connect())
+        self.shell.begin(connect())
 
     def action_open(self) -> None:
         async def open_() -> None:
             if path := await self.app.push_screen_wait(FileDialog("Open points or a track")):
-                await self.desk.with_job(partial(self.desk.walk.open, path), "matching the points")
+                await self.tasks.run_on_job(
+                    partial(self.tasks.gps.open, path), "matching the points"
+                )
 
-        self.lastlook.begin(open_())
+        self.shell.begin(open_())
 
     def action_settings(self) -> None:
         async def settings() -> None:
-            file, spacing = self.desk.walk.file, spacing_of(self.desk.day.state.decisions)
+            file, spacing = self.tasks.gps.file, spacing_of(self.tasks.session.state.decisions)
             fields = {"True spacing m": f"{spacing:g}" if spacing else ""}
             if file:
                 fields |= {
@@ -223,6 +227,8 @@ class PositionsStep(Step):
                 }
             form = Form("Empty fields are found by lastlook", fields, partial(_settings, file))
             if chosen := await self.app.push_screen_wait(form):
-                await self.desk.with_job(partial(self.desk.walk.settle, *chosen), "matching")
+                await self.tasks.run_on_job(
+                    partial(self.tasks.gps.apply_settings, *chosen), "matching"
+                )
 
-        self.lastlook.begin(settings())
+        self.shell.begin(settings())

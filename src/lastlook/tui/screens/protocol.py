@@ -19,12 +19,12 @@ from lastlook.report.summaries.ert import duration, figure
 from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session.hints import next_step
 from lastlook.session.instrument import time_for
-from lastlook.tui.actions import loading_the_meter
+from lastlook.tui.actions import run_after_memory_check
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
-from lastlook.tui.screens.base import Step
+from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.choices import PreviewedChoices
-from lastlook.tui.widgets.label import Words
+from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.validation import check_spacing
 from lastlook.workflows.survey_io import load_protocol
@@ -70,7 +70,7 @@ class Choice:
         return replace(self, name=name, spacing=metres, electrodes=count, reciprocals=both)
 
 
-class ProtocolStep(Step):
+class ProtocolScreen(BaseScreen):
     HELP = (
         "Choose an array, or any sequence or survey file. Each dot is a reading. e sets the line's "
         "name, spacing and electrodes. Enter makes it the job's next line, sends it to the meter "
@@ -91,7 +91,7 @@ class ProtocolStep(Step):
             names = [Option(name.capitalize(), name) for name in ARRAYS]
             yield PreviewedChoices(*names, None, Option("From a file", FILE), id="arrays")
             with Vertical():
-                yield Words(id="plan-facts", classes="line")
+                yield PlainLabel(id="plan-facts", classes="line")
                 yield Pseudosection()
 
     async def _choose(self, choice: Choice) -> Protocol | None:
@@ -109,7 +109,7 @@ class ProtocolStep(Step):
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
         self.choice = replace(self.choice, array=event.option.id or "")
-        self.lastlook.begin(self._choose(self.choice))
+        self.shell.begin(self._choose(self.choice))
 
     def on_option_list_option_selected(self) -> None:
         if self.choice.array == FILE and self.choice.file is None:
@@ -118,15 +118,15 @@ class ProtocolStep(Step):
             self.action_upload()
 
     def _describe(self, protocol: Protocol) -> str:
-        station, count = self.desk.station, len(protocol.quadrupoles)
+        instrument, count = self.tasks.instrument, len(protocol.quadrupoles)
         spread = (
             f"{len(protocol.survey.used)} electrodes at {figure(protocol.survey.layout.spacing)} m"
         )
         time = "Connect an instrument (2) to see the time."
-        if meter := station.meter:
-            settings = station.settings(meter.profile)
+        if meter := instrument.meter:
+            settings = instrument.settings(meter.profile)
             seconds = time_for(protocol, meter.profile, settings) or 0
-            walking = "" if station.switches else " and the walking"
+            walking = "" if instrument.switches else " and the walking"
             time = f"About {duration(seconds)}{walking}, with {settings}."
         return "\n".join(
             [
@@ -137,15 +137,15 @@ class ProtocolStep(Step):
         )
 
     def show(self) -> None:
-        station = self.desk.station
-        if self._facts[0] != (stamp := (id(self._built), station.meter, dict(station.asked))):
+        instrument = self.tasks.instrument
+        if self._facts[0] != (stamp := (id(self._built), instrument.meter, dict(instrument.asked))):
             self._facts = (
                 stamp,
                 self._describe(self._built[1])
                 if self._built
                 else "Enter opens a sequence or a survey file.",
             )
-        self.words("plan-facts").show(self._facts[1])
+        self.label("plan-facts").show(self._facts[1])
         self.query_one(Pseudosection).show(self._built[2] if self._built else None)
 
     def action_open(self) -> None:
@@ -155,7 +155,7 @@ class ProtocolStep(Step):
                 self.query_one(OptionList).highlighted = len(ARRAYS)
                 await self._choose(self.choice)
 
-        self.lastlook.begin(open_())
+        self.shell.begin(open_())
 
     def action_edit(self) -> None:
         async def edit() -> None:
@@ -173,14 +173,14 @@ class ProtocolStep(Step):
             if choice := await self.app.push_screen_wait(Form("The line", fields, own.edited)):
                 await self._choose(choice)
 
-        self.lastlook.begin(edit())
+        self.shell.begin(edit())
 
     def action_upload(self) -> None:
         async def upload() -> None:
-            station, protocol = self.desk.station, await self._choose(self.choice)
-            if protocol and await loading_the_meter(
-                self.lastlook, "uploading", partial(station.upload, protocol)
+            instrument, protocol = self.tasks.instrument, await self._choose(self.choice)
+            if protocol and await run_after_memory_check(
+                self.shell, "uploading", partial(instrument.upload, protocol)
             ):
-                await self.lastlook.action_go(next_step(station)[0])
+                await self.shell.action_go(next_step(instrument)[0])
 
-        self.lastlook.begin(upload())
+        self.shell.begin(upload())

@@ -15,13 +15,13 @@ from lastlook.quality import Fault
 from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
 from lastlook.tui.dialogs import Form
-from lastlook.tui.screens.base import Step
-from lastlook.tui.widgets.label import Words, plain
+from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import Chosen, PseudosectionPicker, Section
 from lastlook.tui.widgets.readings import ReadingTable
 
 
-class ReviewStep(Step):
+class ReviewScreen(BaseScreen):
     HELP = (
         "Arrows or the mouse choose a reading. j: the next flagged one. v: table, "
         "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
@@ -49,25 +49,25 @@ class ReviewStep(Step):
                 yield PseudosectionPicker()
                 yield Section()
             yield ReadingTable()
-        yield Words(id="why", classes="ruled")
+        yield PlainLabel(id="why", classes="ruled")
 
     @property
     def result(self) -> CheckResult | None:
-        return self.desk.day.current.result if self.desk.day.current else None
+        return self.tasks.session.current.result if self.tasks.session.current else None
 
     @property
     def _relabelling(self) -> Fault | None:
         """Only the first, since the others are counted with it undone."""
-        faults = self.desk.day.current.faults if self.desk.day.current else []
+        faults = self.tasks.session.current.faults if self.tasks.session.current else []
         return next((each for each in faults if each.can_be_relabelled), None)
 
-    def offers(self) -> dict[str, object]:
-        state, result = self.desk.day.current, self.result
+    def available_actions(self) -> dict[str, object]:
+        state, result = self.tasks.session.current, self.result
         return {
             **dict.fromkeys(("next_flag", "decide", "note"), result),
             "undo": state and state.decisions,
             "relabel": self._relabelling,
-            "repeat": state and state.to_repeat and self.desk.station.meter,
+            "repeat": state and state.to_repeat and self.tasks.instrument.meter,
         }
 
     def _arrange(self) -> None:
@@ -83,7 +83,7 @@ class ReviewStep(Step):
             (table if self.view == 1 else picker).focus()
 
     def show(self) -> None:
-        state, result = self.desk.day.current, self.result
+        state, result = self.tasks.session.current, self.result
         self.cursor = min(self.cursor, len(result.readings) - 1) if result else 0
         self.query_one(PseudosectionPicker).show(
             state.picture if state else None, self.cursor if result else None
@@ -96,7 +96,7 @@ class ReviewStep(Step):
             stamp := (result, self.cursor, self.app.theme, state and state.settled)
         ):
             return
-        self._explained, why = stamp, self.words("why")
+        self._explained, why = stamp, self.label("why")
         if result is None:
             why.border_title = ""
             why.show("Checking..." if state and state.taken else "Nothing is measured yet.")
@@ -129,30 +129,34 @@ class ReviewStep(Step):
             if flagged.any():
                 self.on_chosen(Chosen(int(ahead[flagged[ahead]][0])))
             else:
-                self.desk.tell("no reading is flagged")
+                self.tasks.tell("no reading is flagged")
 
     def action_decide(self, kind: DecisionKind) -> None:
-        self.lastlook.begin(self.desk.with_job(partial(self.desk.day.decide, kind, self.cursor)))
+        self.shell.begin(
+            self.tasks.run_on_job(partial(self.tasks.session.decide, kind, self.cursor))
+        )
 
     def action_undo(self) -> None:
-        self.lastlook.begin(self.desk.with_job(self.desk.day.undo))
+        self.shell.begin(self.tasks.run_on_job(self.tasks.session.undo))
 
     def action_relabel(self) -> None:
         async def relabel(fault: Fault) -> None:
-            if await self.desk.with_job(partial(self.desk.day.settle, "relabel", fault)):
-                self.desk.tell("relabelled so far; put the clips right before measuring more")
+            if await self.tasks.run_on_job(
+                partial(self.tasks.session.resolve_fault, "relabel", fault)
+            ):
+                self.tasks.tell("relabelled so far; put the clips right before measuring more")
 
         if fault := self._relabelling:
-            self.lastlook.begin(relabel(fault))
+            self.shell.begin(relabel(fault))
 
     def action_note(self) -> None:
         async def note(row: int) -> None:
             if text := await self.app.push_screen_wait(
                 Form(f"Reading {row + 1}", {"Note": ""}, str)
             ):
-                await self.desk.with_job(partial(self.desk.day.decide, "note", row, text))
+                await self.tasks.run_on_job(partial(self.tasks.session.decide, "note", row, text))
 
-        self.lastlook.begin(note(self.cursor))
+        self.shell.begin(note(self.cursor))
 
     def action_repeat(self) -> None:
-        self.lastlook.begin(actions.measure(self.lastlook, repeat=True))
+        self.shell.begin(actions.measure(self.shell, repeat=True))

@@ -33,8 +33,8 @@ from lastlook.tui.dialogs import (
     typed_number,
     typed_whole,
 )
-from lastlook.tui.screens.base import Step
-from lastlook.tui.widgets.label import Words, plain, sentence
+from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.tui.widgets.soundings import SoundingChart
 from lastlook.workflows.check import relative_error
 
@@ -85,14 +85,14 @@ def _options(layers: str, scheme: str, fixed: str, error: str, depth: str) -> Op
 def _label(state: SoundingState) -> str:
     if state.measuring:
         return "measuring"
-    if state.filed.set_aside:
+    if state.stored.set_aside:
         return "set aside"
-    if not state.filed.count:
+    if not state.stored.count:
         return "empty"
     return state.result.verdict if state.result and state.settled else "checking"
 
 
-class SoundingsStep(Step):
+class SoundingsScreen(BaseScreen):
     HELP = (
         "n starts a sounding: current flows. s goes on with it, or stacks more. r measures its bad "
         "points again, or a TDEM sounding afresh. z sets it aside, so that it does not count.\n\n"
@@ -132,12 +132,12 @@ class SoundingsStep(Step):
     _lines: tuple[list[SoundingResult], list[SoundingLine]] = [], []
 
     @property
-    def book(self) -> SoundingSession:
-        return self.desk.day.soundings
+    def soundings(self) -> SoundingSession:
+        return self.tasks.session.soundings
 
     @property
     def result(self) -> SoundingResult | None:
-        return self.book.current.result if self.book.current else None
+        return self.soundings.current.result if self.soundings.current else None
 
     @property
     def pair(self) -> Pair | None:
@@ -151,27 +151,33 @@ class SoundingsStep(Step):
         return self.result.sounding.chosen
 
     def body(self) -> ComposeResult:
-        yield Words(id="sounding")
-        yield Words(id="prompt", classes="line")
+        yield PlainLabel(id="sounding")
+        yield PlainLabel(id="prompt", classes="line")
         with Container(id="charts"):
             yield SoundingChart()
             yield SoundingChart()
-        yield Words(id="reading")
+        yield PlainLabel(id="reading")
 
-    def offers(self) -> dict[str, object]:
-        state, station, idle = self.book.current, self.desk.station, self.desk.task is None
-        live = state and state.is_live and station.sounds == state.filed.method and idle
+    def available_actions(self) -> dict[str, object]:
+        state, instrument, idle = (
+            self.soundings.current,
+            self.tasks.instrument,
+            self.tasks.task is None,
+        )
+        live = (
+            state and state.is_live and instrument.sounding_method == state.stored.method and idle
+        )
         readings = self.result and len(self.result.readings)
         waves = isinstance(self.result, WaveResult)
         return {
-            "placed": station.prompt,
-            "accept": station.doubt,
-            "new": station.sounds and idle,
+            "placed": instrument.prompt,
+            "accept": instrument.doubt,
+            "new": instrument.sounding_method and idle,
             "go_on": live,
             "again": live,
-            "list": len(self.book.states) > 1 and idle,
+            "list": len(self.soundings.states) > 1 and idle,
             "choose": idle or not (state and state.measuring),
-            "set_aside": state and not state.measuring and not state.filed.set_aside,
+            "set_aside": state and not state.measuring and not state.stored.set_aside,
             "view": self.result,
             "decide": readings and not waves,
             "geometry": waves and state and state.settled,
@@ -182,7 +188,7 @@ class SoundingsStep(Step):
         }
 
     def _heading(self, state: SoundingState) -> Text:
-        states, label = list(self.book.states.values()), _label(state)
+        states, label = list(self.soundings.states.values()), _label(state)
         style = VERDICT_STYLES[label] if isinstance(label, Verdict) else "reverse"
         words = (
             state.latest
@@ -191,32 +197,40 @@ class SoundingsStep(Step):
             if state.result
             else ""
         )
-        name = f" {state.filed.name} ({states.index(state) + 1} of {len(states)})  "
+        name = f" {state.stored.name} ({states.index(state) + 1} of {len(states)})  "
         return Text.assemble((f" {label.upper()} ", style), plain(name, "bold"), plain(words))
 
     def show(self) -> None:
-        state, result, station = self.book.current, self.result, self.desk.station
+        state, result, instrument = self.soundings.current, self.result, self.tasks.instrument
         nothing = "No sounding yet. Open a file of soundings (1), or connect an instrument (2)."
-        self.words("sounding").show(
-            self._heading(state) if state else "No sounding yet." if station.sounds else nothing
+        self.label("sounding").show(
+            self._heading(state)
+            if state
+            else "No sounding yet."
+            if instrument.sounding_method
+            else nothing
         )
-        prompt = self.words("prompt")
-        prompt.set_class(bool(state and state.measuring and station.sounds == "ves"), "shown")
-        if station.doubt:
-            prompt.show(f"{station.doubt}.\nCheck it; then enter measures again, and y accepts it")
+        prompt = self.label("prompt")
+        prompt.set_class(
+            bool(state and state.measuring and instrument.sounding_method == "ves"), "shown"
+        )
+        if instrument.doubt:
+            prompt.show(
+                f"{instrument.doubt}.\nCheck it; then enter measures again, and y accepts it"
+            )
         else:
             prompt.show(
-                f"{station.prompt}\nHands off, then enter"
-                if station.prompt
+                f"{instrument.prompt}\nHands off, then enter"
+                if instrument.prompt
                 else "Measuring. Hands off.\n"
             )
-        choice = VIEWS[state.filed.method if state else "tdem"]
+        choice = VIEWS[state.stored.method if state else "tdem"]
         self._view %= len(choice)
         views = choice[self._view]
-        if "section" in views and self._lines[0] != (results := self.book.results):
+        if "section" in views and self._lines[0] != (results := self.soundings.results):
             self._lines = results, lines_of(results)
         last = len(result.readings) - 1 if result else 0
-        growing = state and state.measuring and state.filed.method == "ves"
+        growing = state and state.measuring and state.stored.method == "ves"
         self._cursor = max(last if growing else min(self._cursor, last), 0)
         for chart, view in zip(self.query(SoundingChart), views, strict=True):
             chart.display = bool(view)
@@ -235,28 +249,28 @@ class SoundingsStep(Step):
             words = [plain(sounding_text.explain_reading(result, self._cursor))]
         if result and state and not state.measuring and views[0] != "layers":
             words.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
-        self.words("reading").show(Text("\n").join(words))
+        self.label("reading").show(Text("\n").join(words))
 
     def _ask(self, dialog: Dialog[T], then: Callable[[T], None]) -> None:
         self.app.push_screen(dialog, lambda answer: then(answer) if answer else None)
 
     def _with_job(self, work: Callable[[], object]) -> None:
-        self.lastlook.begin(self.desk.with_job(work))
+        self.shell.begin(self.tasks.run_on_job(work))
 
     def _measure(self, work: Callable[[], object]) -> None:
         self._view = 0
-        self.lastlook.begin(self.desk.with_instrument("measuring", work))
+        self.shell.begin(self.tasks.run_on_instrument("measuring", work))
 
     def action_placed(self) -> None:
-        self.desk.station.electrodes_placed()
+        self.tasks.instrument.electrodes_placed()
 
     def action_accept(self) -> None:
-        self.desk.station.accept_point()
+        self.tasks.instrument.accept_point()
 
     def action_new(self) -> None:
-        station = self.desk.station
-        last, fields = station.last_setup, {"Name": f"S{len(self.book.states) + 1}"}
-        if station.sounds == "tdem":
+        instrument = self.tasks.instrument
+        last, fields = instrument.last_setup, {"Name": f"S{len(self.soundings.states) + 1}"}
+        if instrument.sounding_method == "tdem":
             fields |= {
                 "Side of the loop, m": shown_number(last.loop or 40),
                 "Turns": str(last.turns),
@@ -268,15 +282,19 @@ class SoundingsStep(Step):
         else:
             fields["Longest AB/2, m"] = shown_number(last.longest or 100)
         fields["Along the line, m"] = ""
-        title = "New sounding. Current flows on OK" if station.sounds == "tdem" else "New sounding"
-        form = Form(title, fields, _loop if station.sounds == "tdem" else _spread)
-        self._ask(form, lambda own: self._measure(partial(station.sound, *own)))
+        title = (
+            "New sounding. Current flows on OK"
+            if instrument.sounding_method == "tdem"
+            else "New sounding"
+        )
+        form = Form(title, fields, _loop if instrument.sounding_method == "tdem" else _spread)
+        self._ask(form, lambda own: self._measure(partial(instrument.new_sounding, *own)))
 
     def action_go_on(self) -> None:
-        self._measure(self.desk.station.sound_on)
+        self._measure(self.tasks.instrument.continue_sounding)
 
     def action_again(self) -> None:
-        self._measure(partial(self.desk.station.sound_on, again=True))
+        self._measure(partial(self.tasks.instrument.continue_sounding, again=True))
 
     def action_view(self) -> None:
         self._view += 1
@@ -295,17 +313,22 @@ class SoundingsStep(Step):
             self.tick()
 
     def action_choose(self, steps: int) -> None:
-        if self.book.current:
-            states = list(self.book.states.values())
-            self.book.current = states[(states.index(self.book.current) + steps) % len(states)]
+        if self.soundings.current:
+            states = list(self.soundings.states.values())
+            self.soundings.current = states[
+                (states.index(self.soundings.current) + steps) % len(states)
+            ]
             self.tick()
 
     def action_list(self) -> None:
         def choose(id_: str | None) -> None:
-            self.book.current = self.book.states[int(id_)] if id_ else self.book.current
+            self.soundings.current = (
+                self.soundings.states[int(id_)] if id_ else self.soundings.current
+            )
 
         names = {
-            str(id_): f"{_label(own):10} {own.filed.name}" for id_, own in self.book.states.items()
+            str(id_): f"{_label(own):10} {own.stored.name}"
+            for id_, own in self.soundings.states.items()
         }
         self.app.push_screen(Menu("Soundings", names), choose)
 
@@ -329,7 +352,7 @@ class SoundingsStep(Step):
         self.tick()
 
     def _choose(self, options: Options | WaveOptions) -> None:
-        self._with_job(partial(self.book.choose, options))
+        self._with_job(partial(self.soundings.choose, options))
 
     def action_pick(self) -> None:
         if self.pair:
@@ -348,14 +371,16 @@ class SoundingsStep(Step):
     def action_decide(self, kind: Literal["keep", "reject"]) -> None:
         if self.result:
             row = int(self.result.readings["row"].iat[self._cursor])
-            self._with_job(partial(self.book.decide, kind, row))
+            self._with_job(partial(self.soundings.decide, kind, row))
 
     def action_set_aside(self) -> None:
-        self._with_job(partial(self.book.decide, "set-aside"))
+        self._with_job(partial(self.soundings.decide, "set-aside"))
 
     def action_note(self) -> None:
         form = Form("This sounding", {"Note": ""}, str)
-        self._ask(form, lambda own: self._with_job(partial(self.book.decide, "note", None, own)))
+        self._ask(
+            form, lambda own: self._with_job(partial(self.soundings.decide, "note", None, own))
+        )
 
     def action_undo(self) -> None:
-        self._with_job(lambda: self.desk.day.say("note", f"undone: {self.book.undo()}"))
+        self._with_job(lambda: self.tasks.session.say("note", f"undone: {self.soundings.undo()}"))

@@ -17,7 +17,7 @@ def sentence(text: str) -> str:
     return text if text.endswith((".", "?")) else f"{text}."
 
 
-class Words(Static):
+class PlainLabel(Static):
     _shown: Text | None = None
 
     def show(self, text: str | Text) -> None:
