@@ -1,7 +1,7 @@
-"""A whole measurement: protocol, contacts, readings with live checks, verdict and repeats."""
+"""A whole acquisition: protocol, contact test, readings with live checks, verdict and repeats."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
 from lastlook.acquisition.contact_test import contact_advice, poor_electrodes, try_contacts
 from lastlook.acquisition.gps_receiver import USUAL_RECEIVER, Receiver, refuse_same_port
-from lastlook.acquisition.measure_line import Recorder, measure
+from lastlook.acquisition.measure_line import Measurement, Recorder, measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
     begin,
@@ -48,7 +48,7 @@ FIRST_FIX = 3.0
 
 @dataclass(frozen=True)
 class AcquisitionRequest:
-    """What the user has asked for."""
+    """What the user has asked to measure. ``lastlook.acquire`` describes the fields."""
 
     job: Path
     profile: Profile
@@ -62,15 +62,16 @@ class AcquisitionRequest:
     baud: int | None = None
     patience: float = PATIENCE
     mended: Sequence[int] = ()
-    """Electrodes that were put right since the line's last reading."""
+    """The electrodes that were mended since the line's last reading."""
     gps_port: str | None = None
     gps_device: PathName = USUAL_RECEIVER
     setup: SoundingSetup = field(default_factory=SoundingSetup)
     kind: Literal["line", "sounding"] | None = None
-    """By default, what the instrument, the set-up and the job imply."""
+    """If this is None, the instrument, the set-up and the job decide."""
 
 
 def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
+    """Store the flags of a line's readings, and log its verdict."""
     with job.together():
         job.set_flags(
             job.reading_ids(line.id), result.readings["status"], result.readings["reasons"]
@@ -78,7 +79,7 @@ def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
         job.log("verdict", " ".join([f"{line.name}: {result.verdict}.", *result.advice]))
 
 
-def judge_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
+def _check_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
     survey = survey_of(job, line)
     if not len(survey.readings):
         raise InputError(f"{line.name} has no reading yet; --resume starts it", job.path)
@@ -87,34 +88,48 @@ def judge_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
     return result
 
 
+def _merged_settings(
+    profile: Profile, stored: Mapping[str, float], asked: Mapping[str, float | None]
+) -> Settings:
+    given = {name: value for name, value in asked.items() if value is not None}
+    return settings_for(profile, {**stored, **given})
+
+
 def settings_of(run: Run | None, profile: Profile, asked: Mapping[str, float | None]) -> Settings:
-    """A run goes on with its own settings, unless others are asked for."""
-    own = run.settings if run and run.device == profile.id else {}
-    return settings_for(profile, {**own, **{k: v for k, v in asked.items() if v is not None}})
+    """Return the settings asked for, completed by the run's if it used the same profile."""
+    return _merged_settings(
+        profile, run.settings if run and run.device == profile.id else {}, asked
+    )
 
 
 def prepare_meter(
     job: Job, run: Run, meter: InstrumentConnection, overwrite: bool, crew: OperatorCallbacks
 ) -> None:
-    """Have a multi-electrode meter hold this run, stopped. No current flows."""
+    """Load a run into a multi-electrode meter, and leave the meter stopped. No current flows.
+
+    Readings that it holds of the job's other runs are stored first. Readings that no job has are
+    erased only with ``overwrite``.
+    """
     driver, protocol = meter.switching, job.protocol(run)
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
     memory = meter.retry(driver.refresh, crew)
-    for own in job.runs():
-        if own.token == memory.token:
-            if memory.state == "RUNNING":  # It has outlived the program that started it.
+    for held in job.runs():
+        if held.token == memory.token:
+            if memory.state == "RUNNING":  # The program that started it has ended.
                 meter.live = True
                 meter.make_safe()
-            if own.id == run.id and memory.first <= run.done + 1:
+            if held.id == run.id and memory.first <= run.done + 1:
                 break
-            meter.retry(partial(_rescue, job, own, driver, crew), crew)
+            meter.retry(partial(_store_held_readings, job, held, driver, crew), crew)
     else:
         guard_memory(meter.retry(driver.refresh, crew), overwrite)
     step = job.run(run.id).done + 1
     meter.retry(lambda: load(meter, protocol, run.token, step, crew), crew)
 
 
-def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks) -> None:
+def _store_held_readings(
+    job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks
+) -> None:
     """Store what the meter still holds of another of this job's runs."""
     Recorder(job, run, crew).drain(driver)
 
@@ -122,41 +137,18 @@ def _rescue(job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks)
 def _contacts_will_do(
     job: Job, run: Run, meter: InstrumentConnection, crew: OperatorCallbacks
 ) -> bool:
+    """Test the contacts, again if the crew asks. Return True if measuring is to go ahead."""
     electrodes = np.setdiff1d(job.protocol(run).quadrupoles[run.done :], [0]).tolist()
     contacts = try_contacts(job, run.line, meter, electrodes, crew)
-    while words := contact_advice(contacts):
-        if (choice := crew.poor_contacts(words)) != "retest":
+    while advice := contact_advice(contacts):
+        if (choice := crew.poor_contacts(advice)) != "retest":
             return choice == "measure"
         contacts |= try_contacts(job, run.line, meter, poor_electrodes(contacts), crew)
     crew.inform(f"all {len(contacts)} contacts are good")
     return True
 
 
-def _carry_out(
-    job: Job,
-    run: Run,
-    meter: InstrumentConnection,
-    settings: Settings,
-    order: AcquisitionRequest,
-    crew: OperatorCallbacks,
-) -> Run:
-    line, alarms = line_of(job, run), Alarms()
-
-    def ring(_: Request, result: CheckResult) -> None:
-        for fault in alarms.new(result):
-            crew.alarm(fault)
-
-    crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
-    with closing(BackgroundCheck(ring, crew.warn)) as live:
-        live.start()
-        if isinstance(meter.driver, SequenceDriver):
-            prepare_meter(job, run, meter, order.overwrite, crew)
-            if "contact-test" in meter.profile.can and not _contacts_will_do(job, run, meter, crew):
-                return run
-        return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
-
-
-def _protocol_in(meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
+def _read_protocol(meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
     if not isinstance(meter.driver, SequenceDriver):
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
     if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
@@ -164,31 +156,50 @@ def _protocol_in(meter: InstrumentConnection, crew: OperatorCallbacks) -> Protoc
     return meter.retry(lambda: meter.switching.read_back(crew.progress), crew)
 
 
-def _to_take_up(job: Job, order: AcquisitionRequest) -> Run | None:
-    """The run that the order goes on from, finished or not; None if it starts a new one."""
-    run = last_run(job, order.line)
-    if run is None and order.repeat:
+def _measure_run(measurement: Measurement, run: Run, overwrite: bool) -> Run:
+    """Prepare the meter and measure a run, with alarms from the background check."""
+    job, meter, crew = measurement.job, measurement.meter, measurement.crew
+    line, alarms, settings = line_of(job, run), Alarms(), measurement.settings
+
+    def raise_alarms(_: Request, result: CheckResult) -> None:
+        for fault in alarms.new(result):
+            crew.alarm(fault)
+
+    crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
+    with closing(BackgroundCheck(raise_alarms, crew.warn)) as live:
+        live.start()
+        if isinstance(meter.driver, SequenceDriver):
+            prepare_meter(job, run, meter, overwrite, crew)
+            if "contact-test" in meter.profile.can and not _contacts_will_do(job, run, meter, crew):
+                return run
+        return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
+
+
+def _run_to_continue(job: Job, request: AcquisitionRequest) -> Run | None:
+    """Return the run, finished or not, that the request continues; None if it starts a new one."""
+    run = last_run(job, request.line)
+    if run is None and request.repeat:
         raise InputError("there is no line whose readings could be repeated", job.path)
     if run is None:
         return None
-    if order.resume and order.protocol:
+    if request.resume and request.protocol:
         # A job that was killed among its repeats is resumed with the line's own protocol.
-        if any(job.protocol(own).matches(order.protocol) for own in job.runs(run.line)):
+        if any(job.protocol(earlier).matches(request.protocol) for earlier in job.runs(run.line)):
             return run
         if run.is_open:
-            cause = f"its interrupted run has another protocol than {order.protocol.name}"
+            cause = f"its interrupted run has another protocol than {request.protocol.name}"
             raise InputError(f"{cause}; leave out --protocol", job.path)
         return None
-    if run.is_open and run.done and not order.resume:
+    if run.is_open and run.done and not request.resume:
         raise InputError(
             f"{line_of(job, run).name} stopped at reading {run.done:,} of {run.count:,}. "
             "Go on with --resume, or start another line with --line NAME",
             job.path,
         )
-    return run if order.resume or order.repeat else None
+    return run if request.resume or request.repeat else None
 
 
-def _note_repair(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
+def _record_mended(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
     if run is None:
         raise InputError("--mended goes with --resume or --repeat, on a line that has readings")
     count = len(job.points(run.line))
@@ -198,108 +209,109 @@ def _note_repair(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
 
 
 @contextmanager
-def _listening(order: AcquisitionRequest, crew: OperatorCallbacks) -> Iterator[None]:
-    if order.gps_port is None:
-        yield
-        return
-    profile = find_profile(order.gps_device)
-    with Receiver(profile, order.gps_port, lambda: crew.job, crew.warn, crew.inform) as receiver:
-        crew.receiver = receiver
-        receiver.wait(FIRST_FIX)
+def _connected(
+    job: Job, request: AcquisitionRequest, meter: InstrumentConnection, crew: OperatorCallbacks
+) -> Iterator[None]:
+    """Keep the meter connected, and the GPS receiver if the request names one."""
+    with meter, ExitStack() as stack:
+        if request.gps_port is not None:
+            profile = find_profile(request.gps_device)
+            receiver = Receiver(profile, request.gps_port, lambda: crew.job, crew.warn, crew.inform)
+            crew.receiver = stack.enter_context(receiver)
+            receiver.wait(FIRST_FIX)
+        job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
         yield
 
 
-def _sounding_to_take_up(job: Job, order: AcquisitionRequest) -> StoredSounding | None:
-    """The one named; or the last of the instrument's method, unless a line has come since."""
-    if not (order.resume or order.repeat) or order.protocol or order.kind == "line":
+def _sounding_to_continue(job: Job, request: AcquisitionRequest) -> StoredSounding | None:
+    """Return the named sounding, or else the latest one of the instrument's method.
+
+    A resistivity meter also measures lines, so by default a later line takes precedence.
+    """
+    if not (request.resume or request.repeat) or request.protocol or request.kind == "line":
         return None
-    method = "tdem" if order.profile.method == "tdem" else "ves"
-    own = [
-        each
-        for each in soundings.filed(job)
-        if each.method == method and order.line in (None, each.name)
-    ]
-    since = (
-        order.line is None
-        and not order.kind
-        and method == "ves"
-        and own
-        and soundings.has_line_since(job, own[-1])
-    )
-    return own[-1] if own and not since else None
+    method = "tdem" if request.profile.method == "tdem" else "ves"
+    may_be_line = method == "ves" and request.line is None and not request.kind
+    for entry in reversed(soundings.filed(job)):
+        if entry.method == method and request.line in (None, entry.name):
+            return None if may_be_line and soundings.has_line_since(job, entry) else entry
+    return None
 
 
-def _sound(
+def _acquire_sounding(
     job: Job,
-    own: StoredSounding | None,
-    order: AcquisitionRequest,
+    request: AcquisitionRequest,
     meter: InstrumentConnection,
     crew: OperatorCallbacks,
+    entry: StoredSounding | None,
 ) -> SoundingResult:
-    setup, stored = setup_of(job, own) if own else (order.setup, {})
-    asked = {name: value for name, value in order.settings.items() if value is not None}
-    same = own and soundings.details(job, own.id)["device"] == order.profile.id
-    settings = settings_for(order.profile, {**(stored if same else {}), **asked})
-    afresh = own if own and order.repeat and own.method == "tdem" else None
-    if own is None:
-        setup.fits(order.profile)
-    with meter, _listening(order, crew):
-        job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
-        if own is None or afresh:
-            setup = order.setup if order.setup.loop else setup
-            own = begin(job, order.line, setup, meter, settings, crew, afresh)
-        if order.repeat or is_open(job, own):
-            measure_sounding(job, own, meter, settings, crew)
-    if not len((sounding := soundings.sounding_of(job, own)).readings):
-        raise InputError(f"{own.name} has no reading yet; --resume starts it", job.path)
+    """Measure and check a new sounding, or the stored ``entry``. A TDEM repeat replaces that."""
+    setup, stored = setup_of(job, entry) if entry else (request.setup, {})
+    same_device = entry and soundings.details(job, entry.id)["device"] == request.profile.id
+    settings = _merged_settings(request.profile, stored if same_device else {}, request.settings)
+    if entry is None:
+        setup.fits(request.profile)
+    with _connected(job, request, meter, crew):
+        if entry is None or (request.repeat and entry.method == "tdem"):
+            setup = request.setup if request.setup.loop else setup
+            entry = begin(job, request.line, setup, meter, settings, crew, replaces=entry)
+        if request.repeat or is_open(job, entry):
+            measure_sounding(job, entry, meter, settings, crew)
+    if not len((sounding := soundings.sounding_of(job, entry)).readings):
+        raise InputError(f"{entry.name} has no reading yet; --resume starts it", job.path)
     result = check_sounding(sounding)
-    job.log("verdict", " ".join([f"{own.name}: {result.verdict}.", *result.advice]))
+    job.log("verdict", " ".join([f"{entry.name}: {result.verdict}.", *result.advice]))
     return result
 
 
-def run_request(order: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
-    require(order.profile, "measure")
-    settings_for(order.profile, order.settings)
-    if order.gps_port is not None:
-        refuse_same_port(order.gps_port, order.port)
-    sounds = (
-        order.profile.method == "tdem" or order.setup != SoundingSetup() or order.kind == "sounding"
-    )
-    if sounds and order.kind == "line":
-        raise InputError(f"{order.profile.id} measures soundings; lastlook.sound does that")
-    if sounds and (order.protocol or order.mended):
+def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
+    """Measure what the request asks for, and return the check of the line or sounding.
+
+    Current flows. Raises InputError for a request that cannot be met, and InstrumentError if the
+    meter or its link fails.
+    """
+    require(request.profile, "measure")
+    settings_for(request.profile, request.settings)
+    if request.gps_port is not None:
+        refuse_same_port(request.gps_port, request.port)
+    has_setup = request.setup != SoundingSetup()
+    is_sounding = request.profile.method == "tdem" or has_setup or request.kind == "sounding"
+    if is_sounding and request.kind == "line":
+        raise InputError(f"{request.profile.id} measures soundings; lastlook.sound does that")
+    if is_sounding and (request.protocol or request.mended):
         raise InputError("a sounding takes no protocol, and has no numbered electrodes")
-    if sounds and not (order.resume or order.repeat):
-        order.setup.fits(order.profile)
-    if order.protocol:
-        refuse_too_many_electrodes(order.protocol, order.profile)
-        if order.repeat:
+    if is_sounding and not (request.resume or request.repeat):
+        request.setup.fits(request.profile)
+    if request.protocol:
+        refuse_too_many_electrodes(request.protocol, request.profile)
+        if request.repeat:
             raise InputError("--repeat takes its quadrupoles from the job; leave out --protocol")
-    elif (order.resume or order.repeat) and not order.job.exists():
-        raise InputError("no such job", order.job)
+    elif (request.resume or request.repeat) and not request.job.exists():
+        raise InputError("no such job", request.job)
     meter = InstrumentConnection(
-        order.profile, order.port, traffic_log(order.job), order.baud, order.patience
+        request.profile, request.port, traffic_log(request.job), request.baud, request.patience
     )
-    with Job(order.job, write=True) as job:
+    with Job(request.job, write=True) as job:
         crew.job = job
-        if (sounding := _sounding_to_take_up(job, order)) or sounds:
-            return _sound(job, sounding, order, meter, crew)
-        run = _to_take_up(job, order)
-        settings = settings_of(run, order.profile, order.settings)
-        if order.mended:
-            _note_repair(job, run, order.mended)
-        with meter, _listening(order, crew):
-            job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
+        if (sounding := _sounding_to_continue(job, request)) or is_sounding:
+            return _acquire_sounding(job, request, meter, crew, sounding)
+        run = _run_to_continue(job, request)
+        settings = settings_of(run, request.profile, request.settings)
+        if request.mended:
+            _record_mended(job, run, request.mended)
+        with _connected(job, request, meter, crew):
             if run is None:
-                protocol = order.protocol or _protocol_in(meter, crew)
-                run = new_run(job, protocol, order.line, meter, settings, order.overwrite)
+                protocol = request.protocol or _read_protocol(meter, crew)
+                run = new_run(job, protocol, request.line, meter, settings, request.overwrite)
                 for note in protocol.warnings:
                     crew.warn(note)
-            line, repeat = line_of(job, run), order.repeat
+            line, repeat = line_of(job, run), request.repeat
             while True:
                 if run.is_open:
-                    run = _carry_out(job, run, meter, settings, order, crew)
-                result = judge_line(job, line, crew)
+                    run = _measure_run(
+                        Measurement(job, meter, settings, crew), run, request.overwrite
+                    )
+                result = _check_line(job, line, crew)
                 again = repeat_protocol(result, job.points(line.id))
                 count = len(again.quadrupoles)
                 if run.is_open or not count or not (repeat or crew.repeat(result, count)):

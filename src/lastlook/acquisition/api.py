@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lastlook.acquisition.acquire import AcquisitionRequest, run_request
@@ -27,36 +27,37 @@ from lastlook.workflows.survey_io import PathName, load_protocol, read
 from lastlook.workflows.watch import Watcher
 
 
-class _Script(OperatorCallbacks):
-    def __init__(
-        self,
-        on_reading: Callable[[StoredReading], object] | None = None,
-        on_message: Callable[[str, str], object] | None = None,
-        on_move: Callable[[tuple[int, ...]], bool] | None = None,
-        on_spread: Callable[[float, float], bool] | None = None,
-    ) -> None:
-        self._on_spread = on_spread
-        self._on_reading, self._on_message, self._on_move = on_reading, on_message, on_move
+@dataclass
+class _ScriptCallbacks(OperatorCallbacks):
+    """Passes the events of an acquisition to the functions that a script has given."""
+
+    on_reading: Callable[[StoredReading], object] | None = None
+    on_message: Callable[[str, str], object] | None = None
+    on_move: Callable[[tuple[int, ...]], bool] | None = None
+    on_spread: Callable[[float, float], bool] | None = None
 
     def say(self, kind: MessageKind, text: str) -> None:
-        if self._on_message:
-            self._on_message(kind, text)
+        if self.on_message:
+            self.on_message(kind, text)
 
     def stored(self, readings: list[StoredReading]) -> None:
-        if self._on_reading:
+        if self.on_reading:
             for reading in readings:
-                self._on_reading(reading)
+                self.on_reading(reading)
 
-    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
-        if self._on_spread and self.spacing:
-            return self._on_spread(*self.spacing)
-        if self._on_move is None:
+    def move_electrodes(self, quadrupole: tuple[int, ...], message: str) -> bool:
+        if self.on_spread and self.spacing:
+            return self.on_spread(*self.spacing)
+        if self.on_move is None:
             raise InputError("this meter's electrodes are moved by hand; give on_move")
-        return self._on_move(quadrupole)
+        return self.on_move(quadrupole)
 
 
 def devices() -> list[dict[str, object]]:
-    """Every profile, as ``lastlook devices --json`` gives it. A bad one gives a ``UserWarning``."""
+    """Return every instrument profile, as ``lastlook devices --json`` gives it.
+
+    A profile that cannot be read is skipped with a ``UserWarning``.
+    """
     profiles, problems = all_profiles()
     for problem in problems:
         warnings.warn(f"skipped {problem}", stacklevel=2)
@@ -72,7 +73,23 @@ def upload(
     overwrite: bool = False,
     baud: int | None = None,
 ) -> int:
-    """Send a protocol and read it back. Returns how many quadrupoles the meter now holds."""
+    """Send a protocol to a multi-electrode meter, and read it back if possible. No current flows.
+
+    Args:
+        protocol: A sequence or survey file.
+        device: The id of a profile, or a profile's file.
+        port: The meter's serial port or URL.
+        spacing: The true electrode spacing in metres, in place of the file's.
+        overwrite: Erase readings in the meter that no job has.
+        baud: A baud rate in place of the profile's.
+
+    Returns:
+        The number of quadrupoles that the meter now holds.
+
+    Raises:
+        InputError: If the protocol does not suit the meter, or readings would be erased.
+        InstrumentError: If the meter or its link fails.
+    """
     loaded = load_protocol(protocol, spacing)
     upload_over(port, find_profile(device), loaded, overwrite, OperatorCallbacks(), baud)
     return len(loaded.quadrupoles)
@@ -99,22 +116,46 @@ def acquire(
     on_message: Callable[[str, str], object] | None = None,
     on_move: Callable[[tuple[int, ...]], bool] | None = None,
 ) -> CheckResult:
-    """Measure into a job, and return the check of the line. **Current flows.**
+    """Measure a resistivity line into a job, and check it. **Current flows.**
 
-    ``settings`` changes the profile's defaults, in SI units. ``on_reading`` gets each reading once
-    it is on disk. ``on_message`` gets ``note``, ``warning`` or ``alarm`` and a text; alarms come
-    from another thread. A four-terminal meter calls ``on_move`` with the next A, B, M, N, and
-    measures when that returns True. ``mended`` names electrodes that were put right before a
-    resume; their earlier readings are then listed to repeat. A receiver on ``gps_port`` stamps
-    each reading.
+    Args:
+        job: The job's file, which is created if it does not exist.
+        device: The id of a profile, or a profile's file.
+        port: The meter's serial port or URL.
+        protocol: A sequence or survey file; by default, the protocol that the meter holds.
+        spacing: The true electrode spacing in metres, in place of the protocol's.
+        line: The name of the line to start or to add to.
+        resume: Continue an interrupted run.
+        repeat: Measure the line's flagged readings again.
+        mended: Electrodes that were mended before a resume. Their earlier readings are then listed
+            to repeat.
+        overwrite: Erase readings in the meter that no job has.
+        settings: Changes to the profile's default settings, in SI units.
+        baud: A baud rate in place of the profile's.
+        patience: Seconds for which to try to get a lost link back.
+        gps_port: The port of a GPS receiver, whose position is stored with each reading.
+        gps_device: That receiver's profile.
+        on_reading: Called with each reading once it is on disk.
+        on_message: Called with "note", "warning" or "alarm", and a text. Alarms arrive on another
+            thread.
+        on_move: Called with the next A, B, M, N of a four-terminal meter, which measures when this
+            returns True.
+
+    Returns:
+        The check of the line.
+
+    Raises:
+        InputError: If the arguments do not suit each other, the job or the meter.
+        InstrumentError: If the meter or its link fails. The stored readings are kept.
+        TransmitterError: If the transmitter could not be switched off.
     """
     loaded = None if protocol is None else load_protocol(protocol, spacing)
-    order = AcquisitionRequest(
+    request = AcquisitionRequest(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
         *(settings or {}, baud, patience, mended, gps_port, gps_device),
         kind="line",
     )
-    result = run_request(order, _Script(on_reading, on_message, on_move))
+    result = run_request(request, _ScriptCallbacks(on_reading, on_message, on_move))
     assert isinstance(result, CheckResult)
     return result
 
@@ -140,18 +181,43 @@ def sound(
     on_message: Callable[[str, str], object] | None = None,
     on_move: Callable[[float, float], bool] | None = None,
 ) -> SoundingResult:
-    """Measure a sounding into a job, and return its check. **Current flows.**
+    """Measure a TDEM or Schlumberger sounding into a job, and check it. **Current flows.**
 
-    TDEM takes the side of the ``loop``, and stacks while that pays unless ``sweeps`` is given. A
-    Schlumberger sounding takes the ``longest`` AB/2. It calls ``on_move`` with the next AB/2 and
-    MN/2, and measures when that returns True.
+    Args:
+        job: The job's file, which is created if it does not exist.
+        device: The id of a profile, or a profile's file.
+        port: The instrument's serial port or URL.
+        loop: TDEM: the side of the square loop, in metres.
+        turns: TDEM: the number of turns of the loop.
+        offset: TDEM: the distance of the coil from the loop's centre, in metres.
+        coincident: TDEM: the loop is also the receiver.
+        sweeps: TDEM: the number of sweeps; by default, until more would gain little.
+        longest: Schlumberger: the largest AB/2, in metres.
+        along: The sounding's distance along its line, in metres.
+        name: The name of the sounding to start or to continue.
+        resume: Continue a stored sounding.
+        repeat: Measure a TDEM sounding anew, or the bad points of a Schlumberger sounding.
+        settings: Changes to the profile's default settings, in SI units.
+        baud: A baud rate in place of the profile's.
+        gps_port: The port of a GPS receiver, whose position is stored with each reading.
+        on_message: Called with "note", "warning" or "alarm", and a text.
+        on_move: Schlumberger: called with the next AB/2 and MN/2 in metres. The meter measures when
+            this returns True.
+
+    Returns:
+        The check of the sounding.
+
+    Raises:
+        InputError: If the arguments do not suit each other, the job or the instrument.
+        InstrumentError: If the instrument or its link fails. The stored readings are kept.
+        TransmitterError: If the transmitter could not be switched off.
     """
     setup = SoundingSetup(loop, turns, offset, coincident, sweeps, longest, along)
-    order = AcquisitionRequest(Path(job), find_profile(device), port, None, name, resume, repeat)
-    order = replace(
-        order, settings=settings or {}, baud=baud, gps_port=gps_port, setup=setup, kind="sounding"
+    request = AcquisitionRequest(Path(job), find_profile(device), port, None, name, resume, repeat)
+    request = replace(
+        request, settings=settings or {}, baud=baud, gps_port=gps_port, setup=setup, kind="sounding"
     )
-    result = run_request(order, _Script(None, on_message, None, on_move))
+    result = run_request(request, _ScriptCallbacks(on_message=on_message, on_spread=on_move))
     assert isinstance(result, SoundingResult)
     return result
 
@@ -165,13 +231,30 @@ def download(
     wait: float = WAIT,
     quiet: float = QUIET,
 ) -> list[Survey | Sounding]:
-    """Fetch an instrument's memory or print-out into a job. Returns the lines that it went to."""
-    lines = download_into(
-        Path(job), find_profile(device), port, OperatorCallbacks(), baud, wait, quiet
-    )
+    """Fetch an instrument's memory or print-out into a job. No current flows.
+
+    Args:
+        job: The job's file, which is created if it does not exist.
+        device: The id of a profile, or a profile's file.
+        port: The instrument's serial port or URL.
+        baud: A baud rate in place of the profile's.
+        wait: Seconds to wait for a print-out to begin.
+        quiet: Seconds of silence that end a print-out.
+
+    Returns:
+        The lines or soundings that received the readings.
+
+    Raises:
+        InputError: If the instrument offers no download, or its print-out cannot be read.
+        InstrumentError: If the link fails, or there is nothing to fetch.
+    """
+    profile = find_profile(device)
+    entries = download_into(Path(job), profile, port, OperatorCallbacks(), baud, wait, quiet)
     return [
-        read(job, line=own.name) if isinstance(own, Line) else read_soundings(job, line=own.name)[0]
-        for own in lines
+        read(job, line=entry.name)
+        if isinstance(entry, Line)
+        else read_soundings(job, line=entry.name)[0]
+        for entry in entries
     ]
 
 
@@ -182,9 +265,16 @@ def watch(
     idle: float | None = None,
     waves: WaveOptions | None = None,
 ) -> Iterator[Result]:
-    """Yield a check each time that a file, or one in a folder, has new readings.
+    """Check a file, or the files in a folder, each time that there are new readings.
 
-    After ``idle`` seconds without a change, it yields the final checks and ends.
+    Args:
+        path: The file or folder.
+        spacing: The true electrode or geophone spacing in metres, in place of the files'.
+        idle: Seconds without a change after which to yield the final checks and end.
+        waves: The options for surface-wave records.
+
+    Yields:
+        The check of each survey or sounding that has changed.
     """
     watcher = Watcher(Path(path), spacing, waves)
     yield from (update.result for update in watcher.follow(idle) if update.result)

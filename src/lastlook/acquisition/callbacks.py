@@ -1,18 +1,15 @@
-"""What measuring tells the people at the instrument, and asks of them."""
+"""The callbacks through which an acquisition informs the crew and asks for its decisions."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
-
-if TYPE_CHECKING:
-    from lastlook.acquisition.gps_receiver import Receiver
 
 MessageKind = Literal["note", "warning", "alarm"]
 StopRequest = Literal["pause", "stop"]
@@ -21,10 +18,19 @@ TRANSMITTER_EVENT, MAY_BE_ON = "transmitter", "may be on"
 
 @dataclass(frozen=True)
 class StoredReading:
-    """A reading that is safely on disk, with its instant checks."""
+    """A reading that is safely on disk, with the result of the checks that need no other reading.
+
+    Attributes:
+        row: Its position among the line's readings, counted from 1.
+        a, b: The numbers of the current electrodes; 0 is a remote electrode.
+        m, n: The numbers of the potential electrodes.
+        resistance: The transfer resistance in ohm, or NaN if the meter gave none.
+        apparent_resistivity: The apparent resistivity in ohm-m.
+        status: Whether the reading is good, suspect or bad.
+        reasons: The names of the checks that it failed.
+    """
 
     row: int
-    """Its place among the line's readings, from 1."""
     a: int
     b: int
     m: int
@@ -35,24 +41,33 @@ class StoredReading:
     reasons: tuple[str, ...]
 
 
+class PositionSource(Protocol):
+    """A GPS receiver, as far as an acquisition needs one."""
+
+    def stamp(self) -> Mapping[str, float | str]: ...
+
+
 class OperatorCallbacks:
-    """A front end overrides what it needs. This one hears nothing, and moves no electrode."""
+    """The crew, as an acquisition sees it. A front end overrides the methods that it needs.
+
+    This base class shows no message, and declines to move electrodes.
+    """
 
     stop_request: StopRequest | None = None
-    """May be set from another thread."""
+    """Any thread may set this to pause or stop the acquisition."""
 
     job: Job | None = None
-    """Where what is said is logged."""
-    receiver: "Receiver | None" = None
+    """The job in which messages are logged."""
+    receiver: PositionSource | None = None
     spacing: tuple[float, float] | None = None
-    """AB/2 and MN/2 of a sounding's next point."""
+    """AB/2 and MN/2 of a sounding's next point, in metres."""
 
     def stamp(self) -> Mapping[str, float | str]:
-        """Where a reading that is taken now is taken, if a receiver is there to say."""
+        """Return the GPS position to store with a reading taken now; empty without a receiver."""
         return self.receiver.stamp() if self.receiver else {}
 
     def say(self, kind: MessageKind, text: str) -> None:
-        """Show it. An alarm comes from the background check's thread."""
+        """Show a message. An alarm arrives on the background check's thread."""
 
     def _log(self, kind: str, text: str) -> None:
         if self.job:
@@ -68,39 +83,43 @@ class OperatorCallbacks:
         self._log(TRANSMITTER_EVENT, f"{state}: {label}")
 
     def progress(self, stage: str, share: float) -> None:
-        """An upload or a contact test is under way."""
+        """Show the completed share, from 0 to 1, of a stage such as an upload or a contact test."""
 
     def inform(self, text: str) -> None:
+        """Log and show a note."""
         self._tell("note", text)
 
     def warn(self, text: str) -> None:
+        """Log and show a warning."""
         self._tell("warning", text)
 
     def alarm(self, fault: Fault) -> None:
+        """Log and show a fault that was found while measuring."""
         self._tell("alarm", fault.advice)
 
     def contact(self, electrode: int, ohm: float) -> None:
-        """One electrode has been tested."""
+        """Show the contact resistance of an electrode that has just been tested."""
 
     def stored(self, readings: list[StoredReading]) -> None:
-        """These are on disk."""
+        """Show readings of a line that have just been written to disk."""
 
-    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
-        """A sweep or a point is on disk, the sounding's ``count``-th."""
+    def sounded(self, sounding: StoredSounding, count: int, message: str) -> None:
+        """Show that a sounding's ``count``-th sweep or point has been written to disk."""
 
-    def odd_point(self, words: str) -> bool:
-        """Whether to measure it again, while the electrodes still stand there."""
-        self.warn(words)
+    def odd_point(self, message: str) -> bool:
+        """Report an implausible point. Return True to repeat it before the electrodes are moved."""
+        self.warn(message)
         return False
 
-    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
-        """Return True once they stand there and all hands are clear, or False to stop."""
+    def move_electrodes(self, quadrupole: tuple[int, ...], message: str) -> bool:
+        """Return True once the electrodes are in place and all hands are clear; False to stop."""
         return False
 
-    def poor_contacts(self, words: str) -> Literal["retest", "measure", "stop"]:
-        self.warn(words)
+    def poor_contacts(self, message: str) -> Literal["retest", "measure", "stop"]:
+        """Report poor contacts, and return what the crew wants to do about them."""
+        self.warn(message)
         return "measure"
 
     def repeat(self, result: CheckResult, count: int) -> bool:
-        """Whether to measure the flagged readings again."""
+        """Return True if the ``count`` flagged readings are to be measured again."""
         return False

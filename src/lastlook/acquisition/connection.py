@@ -1,4 +1,4 @@
-"""A connection to a meter: getting it back when it is lost, and always switching off."""
+"""The connection to a meter, which reconnects after a lost link and always switches off."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -25,7 +25,7 @@ not start again long after the crew has turned to the cables."""
 USUAL_BAUD = 9600
 LIVE = "Treat the cables as live until the instrument is switched off by hand"
 OFF = "the transmitter is off"
-"""To be said only when the meter has just confirmed it."""
+"""Show this message only when the meter has just confirmed it."""
 _DOING = {
     "measure": "measure",
     "upload": "take a protocol over its port",
@@ -42,6 +42,7 @@ def unconfirmed_in(job: Job) -> list[str]:
 
 
 def require(profile: Profile, ability: str) -> None:
+    """Raise InputError unless the instrument can "measure", "upload" or "download"."""
     if ability not in profile.can:
         raise InputError(
             f"lastlook cannot make {profile.id} {_DOING[ability]}. {profile.notes}".strip()
@@ -49,13 +50,26 @@ def require(profile: Profile, ability: str) -> None:
 
 
 def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> Link:
+    """Return an unopened link with the profile's settings. ``baud`` overrides its baud rate."""
     in_range(baud, "the baud rate", 50, 12_000_000, "baud")
     settings = profile.link or LinkSettings(baud=USUAL_BAUD, source="a guess")
-    kind = DRIVERS[profile.driver].LINK if profile.driver else Link
-    return kind(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
+    link_class = DRIVERS[profile.driver].LINK if profile.driver else Link
+    return link_class(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
 
 
 class InstrumentConnection:
+    """A meter's link and driver, and what is known about its transmitter.
+
+    As a context manager, it connects on entry and closes the link on exit.
+
+    Args:
+        profile: The instrument's profile.
+        port: A serial port or a URL.
+        log: The file for the raw traffic, if that is to be logged.
+        baud: A baud rate in place of the profile's.
+        patience: Seconds for which to try to get a lost link back.
+    """
+
     def __init__(
         self,
         profile: Profile,
@@ -70,7 +84,7 @@ class InstrumentConnection:
         self.driver = DRIVERS[profile.driver or ""](self.link)
         self.identity = Identity("")
         self.connected = False
-        """The instrument on the port has shown that it is ours. Until then it is told nothing."""
+        """The instrument has identified itself correctly. Until then it gets no other command."""
         self.live = False
         """The transmitter may be on, and lastlook must switch it off."""
         self.running = False
@@ -78,7 +92,7 @@ class InstrumentConnection:
         self.switch_off_failed = False
         """The transmitter may be on, and the latest attempt to switch it off failed."""
         self.verified_token: str | None = None
-        """The sequence that was last read back and found right."""
+        """The token of the sequence that was last read back and found correct."""
         self._has_confirmed_off = False
         self._patience = patience
         self._give_up: float | None = None
@@ -95,11 +109,13 @@ class InstrumentConnection:
         self.close()
 
     def close(self) -> None:
+        """Close the link and the traffic log. This does not switch the transmitter off."""
         self.connected = False
         self.link.close()
         self.link.traffic.close()
 
     def connect(self) -> None:
+        """Open the link and identify the meter. Raise LinkError unless it is the right one."""
         self.connected = False
         self.link.open()
         try:
@@ -132,15 +148,19 @@ class InstrumentConnection:
 
     @property
     def switching(self) -> SequenceDriver:
+        """The driver of a multi-electrode meter. Use it only with such a meter."""
         assert isinstance(self.driver, SequenceDriver)
         return self.driver
 
     def progressed(self) -> None:
-        """The link has done useful work, so the next loss gets full patience."""
+        """Note that the link has done useful work, so that the next loss gets the full patience."""
         self._give_up = None
 
     def retry(self, work: Callable[[], T], crew: OperatorCallbacks) -> T:
-        """Do ``work``, from its start again each time that the link is lost and comes back."""
+        """Call ``work`` and return its result, starting it again after each reconnection.
+
+        Raises LinkError if the link does not return within the patience, or if the crew stops.
+        """
         while True:
             began = time.monotonic()
             try:
@@ -169,8 +189,10 @@ class InstrumentConnection:
 
     @contextmanager
     def energised(self, crew: OperatorCallbacks) -> Iterator[None]:
-        """Current may flow inside this. However it is left, the transmitter is switched off, or
-        ``TransmitterError`` says that it could not be."""
+        """Enclose a block in which current may flow, and switch off however the block ends.
+
+        Raises TransmitterError if the transmitter could not be switched off.
+        """
         crew.log_transmitter(self.label, MAY_BE_ON)
         self.live = True
         try:
@@ -185,7 +207,7 @@ class InstrumentConnection:
         crew.log_transmitter(self.label, "confirmed off")
 
     def record_off(self) -> None:
-        """Note that the transmitter is off, on the word of the meter or of the crew."""
+        """Note that the meter or the crew has confirmed that the transmitter is off."""
         self.live = self.running = self.switch_off_failed = False
         self._has_confirmed_off = True
 

@@ -13,28 +13,33 @@ from lastlook.quality import Status
 
 
 def contact_status(ohm: float) -> Status:
-    """The limits hold for two electrodes in series, so one has half."""
+    """Grade one electrode's contact resistance against half the limits for a pair in series."""
     if 2 * ohm > CONTACT_BAD:
         return Status.BAD
     return Status.SUSPECT if 2 * ohm > CONTACT_SUSPECT else Status.GOOD
 
 
 def poor_electrodes(contacts: Mapping[int, float]) -> list[int]:
+    """Return the electrodes whose contact is not good, given the resistance in ohm of each."""
     return sorted(number for number, ohm in contacts.items() if contact_status(ohm) != Status.GOOD)
 
 
 def contact_advice(contacts: Mapping[int, float]) -> str:
-    """Empty if all is well."""
+    """Return advice on the open and poor contacts, or an empty string if all are good."""
     poor = poor_electrodes(contacts)
-    open_ = [number for number in poor if math.isinf(contacts[number])]
-    high = [number for number in poor if number not in open_]
-    words = [f"No contact at {listed(open_)}: check the clip and the lead."] if open_ else []
+    open_circuit = [number for number in poor if math.isinf(contacts[number])]
+    high = [number for number in poor if number not in open_circuit]
+    sentences = (
+        [f"No contact at {listed(open_circuit)}: check the clip and the lead."]
+        if open_circuit
+        else []
+    )
     if high:
         worst = max(contacts[number] for number in high) / 1e3
-        words.append(
+        sentences.append(
             f"Poor contact at {listed(high)} (up to {worst:,.0f} kOhm): water, or drive deeper."
         )
-    return " ".join(words)
+    return " ".join(sentences)
 
 
 def try_contacts(
@@ -44,8 +49,11 @@ def try_contacts(
     electrodes: Sequence[int],
     crew: OperatorCallbacks,
 ) -> dict[int, float]:
-    """Ohm by electrode. A small current flows."""
-    found, driver = {}, meter.switching
+    """Test and store the contacts of a line's electrodes. A small current flows.
+
+    Returns the resistance in ohm by electrode, for those tested before any request to stop.
+    """
+    contacts, driver = {}, meter.switching
 
     def test(electrode: int) -> float:
         with driver.injecting("the contact test"):
@@ -57,7 +65,7 @@ def try_contacts(
             if crew.stop_request:
                 break
             crew.progress("Testing contacts", done / len(electrodes))
-            found[electrode] = meter.retry(partial(test, electrode), crew)
-            job.add_contact(line, electrode, found[electrode])
-            crew.contact(electrode, found[electrode])
-    return found
+            contacts[electrode] = meter.retry(partial(test, electrode), crew)
+            job.add_contact(line, electrode, contacts[electrode])
+            crew.contact(electrode, contacts[electrode])
+    return contacts

@@ -32,12 +32,12 @@ WAIT, QUIET = 60.0, 2.0
 
 
 def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Line:
-    """Store the readings that the job does not have yet. No current flows."""
+    """Store the meter's readings that the job lacks, and return their line. No current flows."""
     driver = meter.switching
     memory = meter.retry(driver.refresh, crew)
     if memory.done < memory.first:
         raise InstrumentError("the meter holds no reading")
-    run = next((own for own in job.runs() if own.token == memory.token), None)
+    run = next((known for known in job.runs() if known.token == memory.token), None)
     if run is None:
         protocol = meter.retry(lambda: driver.read_back(crew.progress), crew)
         with job.together():
@@ -54,7 +54,7 @@ def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbac
 
 
 def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: OperatorCallbacks) -> None:
-    """Write what comes to a file as it comes, so that nothing is lost and memory stays small."""
+    """Write the received bytes straight to a file, so that none is lost and memory stays small."""
     deadline = time.monotonic() + wait
     with path.open("xb", buffering=0) as file:
         while time.monotonic() < deadline and crew.stop_request is None:
@@ -74,7 +74,18 @@ def capture(
     wait: float = WAIT,
     quiet: float = QUIET,
 ) -> Sequence[Line | StoredSounding]:
-    """Take the text that an instrument prints, and read it as a file. Nothing is sent."""
+    """Capture the text that an instrument prints, and import it into a job. Nothing is sent.
+
+    The bytes are also kept in a file beside the job. The print-out must begin within ``wait``
+    seconds, and ends after ``quiet`` seconds of silence.
+
+    Returns:
+        The lines or soundings that the text holds.
+
+    Raises:
+        LinkError: If nothing arrives, or the link fails.
+        InputError: If the text cannot be saved or understood.
+    """
     names = (job.path.with_name(f"{job.path.stem}-capture-{number}.txt") for number in count(1))
     path = next(name for name in names if not name.exists())
     try:
@@ -105,7 +116,7 @@ def capture(
 def import_file(
     job: Job, contents: Survey | list[Sounding], name: str, data: bytes, device: str = ""
 ) -> Sequence[Line | StoredSounding]:
-    """Put a file's surveys or soundings into a job, with its bytes, unless the job has them."""
+    """Store a file's contents and bytes, unless the job has them. Return its lines or soundings."""
     with job.together():
         if not isinstance(contents, Survey):
             if not job.has_capture(data):
@@ -126,6 +137,10 @@ def download_into(
     wait: float,
     quiet: float,
 ) -> Sequence[Line | StoredSounding]:
+    """Download a meter's memory into the job at ``path``, or else capture its print-out.
+
+    ``wait`` and ``quiet`` are as for ``capture``. Returns the lines or soundings that were filled.
+    """
     in_range(wait, "the wait", 0.1, 86_400, "s")
     in_range(quiet, "the quiet time", 0.1, 3600, "s")
     if "capture" not in profile.can:

@@ -1,4 +1,4 @@
-"""A GPS receiver on a port of its own. Nothing that happens to it stops the measuring."""
+"""Reading a GPS receiver on a separate port. A failure of the GPS never stops the measuring."""
 
 import math
 import os
@@ -34,15 +34,24 @@ TRACK_INTERVAL = 0.9
 _GOES_ON = "Measuring goes on, without positions"
 
 
-def refuse_same_port(one: str, other: str) -> None:
-    if os.path.realpath(one) == os.path.realpath(other):
+def refuse_same_port(gps_port: str, meter_port: str) -> None:
+    """Raise InputError if both names lead to the same port."""
+    if os.path.realpath(gps_port) == os.path.realpath(meter_port):
         raise InputError(
-            f"{without_password(one)} is the meter's port; the GPS receiver needs another"
+            f"{without_password(gps_port)} is the meter's port; the GPS receiver needs another"
         )
 
 
 class Receiver:
-    """Only listens, from a thread of its own. ``job`` gives the job that gets the track."""
+    """A GPS receiver, which a background thread reads until it is closed. Nothing is sent to it.
+
+    Args:
+        profile: The receiver's profile.
+        port: Its serial port or URL.
+        job: Returns the job in which to store the track, if there is one.
+        warn: Called with a message when the position is lost.
+        inform: Called with a message when it returns.
+    """
 
     def __init__(
         self,
@@ -56,42 +65,43 @@ class Receiver:
             raise InputError(f"{profile.id} is no GPS receiver; {USUAL_RECEIVER} is")
         self.link = link_to(profile, port, Traffic(), None)
         self.state = "waiting"
-        """Or a fix's quality, or ``none``, ``silent`` or ``unplugged``."""
+        """One of "waiting", "none", "silent" and "unplugged", or the latest fix's quality."""
         self.recent: deque[tuple[float, Fix]] = deque(maxlen=200)
         """Valid fixes, with the monotonic time at which each came."""
         self._job, self._warn, self._inform = job, warn, inform
         self._unsaved: list[Fix] = []
         self._logged = self._saved = 0.0
-        self._doubted = False
+        self._jump_seen = False
         self._closing, self._settled = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._listen, name="receiver", daemon=True)
         self._thread.start()
 
     @property
     def fix(self) -> Fix | None:
+        """The current fix, or None if it is lost or out of date."""
         if self.state in (NO_FIX, "unplugged") or not self.recent:
             return None
-        came, fix = self.recent[-1]
-        return fix if time.monotonic() - came < STALE else None
+        arrived, fix = self.recent[-1]
+        return fix if time.monotonic() - arrived < STALE else None
 
     def stamp(self) -> dict[str, float | str]:
-        """What a reading that is taken now gets."""
+        """Return the position and its quality, to store with a reading that is taken now."""
         if (fix := self.fix) is None:
             return {"fix": NO_FIX}
         return {
             "longitude": fix.longitude,
             "latitude": fix.latitude,
             "height": fix.height,
-            "fix": f"{fix.quality}{' simulated' * fix.simulated}",
+            "fix": f"{fix.quality} simulated" if fix.simulated else fix.quality,
             "fix_accuracy": fix.accuracy,
             "fix_time": fix.time,
         }
 
     def wait(self, seconds: float) -> None:
-        """Until there is a fix, or a reason why there is none."""
+        """Wait at most this long for a fix, or for a reason why there is none."""
         self._settled.wait(seconds)
 
-    def _become(self, state: str, trouble: str = "") -> None:
+    def _set_state(self, state: str, trouble: str = "") -> None:
         before, self.state = self.state, state
         self._settled.set()
         if trouble and state != before:
@@ -99,19 +109,20 @@ class Receiver:
         elif not trouble and before in (NO_FIX, "silent", "unplugged"):
             self._inform(f"the GPS has a fix again ({state})")
 
-    def _take(self, fix: Fix, simulated: bool) -> None:
+    def _accept_fix(self, fix: Fix, simulated: bool) -> None:
+        """Record a fix, unless it is the first after an impossibly fast jump."""
         now = time.monotonic()
         if not fix.is_valid:
-            self._become(NO_FIX, "the GPS has no fix; give it a clear view of the sky")
+            self._set_state(NO_FIX, "the GPS has no fix; give it a clear view of the sky")
             return
-        if self.recent and not self._doubted:
-            came, last = self.recent[-1]
-            if math.hypot(*fix.offset(last)) > FASTEST * max(now - came, 2):
-                self._doubted = True  # If the next one is there too, it is true.
+        if self.recent and not self._jump_seen:
+            arrived, last = self.recent[-1]
+            if math.hypot(*fix.offset(last)) > FASTEST * max(now - arrived, 2):
+                self._jump_seen = True  # Accept the jump only if it happens again.
                 return
-        self._doubted = False
+        self._jump_seen = False
         self.recent.append((now, fix := replace(fix, simulated=simulated)))
-        self._become(fix.quality)
+        self._set_state(fix.quality)
         if now - self._logged > TRACK_INTERVAL:
             self._logged = now
             self._unsaved.append(fix)
@@ -126,21 +137,24 @@ class Receiver:
         del self._unsaved[:-1000]
 
     def _read(self) -> bool:
-        """Until closed, or until nothing sound has come for a while. Whether anything did."""
-        stream, heard, sound = Stream(), time.monotonic(), 0
+        """Read until closed or timed out. Return True if a valid sentence arrived."""
+        stream, last_valid, valid_count = Stream(), time.monotonic(), 0
         while not self._closing.is_set():
             for fix in stream.feed(self.link.receive()):
-                self._take(fix, SIMULATED in stream.message or SIMULATOR_FOLDER in self.link.port)
+                self._accept_fix(
+                    fix, SIMULATED in stream.message or SIMULATOR_FOLDER in self.link.port
+                )
             now = time.monotonic()
-            if stream.sound > sound:
-                heard, sound = now, stream.sound
-            elif now - heard > (STALE if sound else SECONDS_PER_RATE):
+            if stream.sound > valid_count:
+                last_valid, valid_count = now, stream.sound
+            elif now - last_valid > (STALE if valid_count else SECONDS_PER_RATE):
                 break
             if now - self._saved > SAVE_EVERY:
                 self._save()
-        return bool(sound)
+        return bool(valid_count)
 
     def _listen(self) -> None:
+        """Keep reading, reopening a lost port and trying each baud rate in turn."""
         link = self.link
         rates = cycle(dict.fromkeys([*BAUD_RATES, link.settings.baud]))
         while not self._closing.is_set():
@@ -149,14 +163,15 @@ class Receiver:
                 if not self._read():
                     link.settings = link.settings.model_copy(update={"baud": next(rates)})
                 if not self._closing.is_set():
-                    self._become("silent", f"{link.port}: the GPS sends no NMEA sentence")
+                    self._set_state("silent", f"{link.port}: the GPS sends no NMEA sentence")
             except LinkError as error:
-                self._become("unplugged", f"GPS {str(error).rstrip('.')}")
+                self._set_state("unplugged", f"GPS {str(error).rstrip('.')}")
                 self._closing.wait(0.5)
             self._save()
         link.close()
 
     def close(self) -> None:
+        """Store the rest of the track, and close the port."""
         self._closing.set()
         self._thread.join()
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -20,11 +21,11 @@ from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
 
-_HALTS = {"BATTERY": "the meter stopped: its battery is flat. Change it, and resume"}
+_FLAT_BATTERY = "the meter stopped: its battery is flat. Change it, and resume"
 
 
-def where_to(protocol: Protocol, quadrupole: Sequence[int]) -> str:
-    """Such as "A 1 (0 m), B remote, M 2 (2 m), N 3 (4 m)"."""
+def describe_quadrupole(protocol: Protocol, quadrupole: Sequence[int]) -> str:
+    """Return a text such as "A 1 (0 m), B remote, M 2 (2 m), N 3 (4 m)"."""
     return ", ".join(
         f"{role} {number} ({place(protocol.survey, number)})" if number else f"{role} remote"
         for role, number in zip("ABMN", quadrupole, strict=True)
@@ -32,7 +33,7 @@ def where_to(protocol: Protocol, quadrupole: Sequence[int]) -> str:
 
 
 class Recorder:
-    """Takes a run's readings into its job."""
+    """Checks the readings of a run, stores them in its job, and reports them to the crew."""
 
     def __init__(
         self,
@@ -41,10 +42,10 @@ class Recorder:
         crew: OperatorCallbacks,
         on_stored: Callable[[], object] | None = None,
     ) -> None:
-        """Without ``on_stored`` the readings are old ones, and get no stamp of the place."""
+        """Without ``on_stored``, the readings were measured earlier and get no GPS position."""
         self.protocol = job.protocol(run)
         self.step = job.run(run.id).done + 1
-        """The next to store."""
+        """The next step to store, counted from 1."""
         self._job, self._run, self._crew, self._on_stored = job, run, crew, on_stored
         self._checks = InstantChecks(self.protocol.survey.positions, self.protocol.quadrupoles)
         self._rows = len(job.reading_ids(run.line))
@@ -54,28 +55,31 @@ class Recorder:
         return self.step > self._run.count
 
     def store(self, readings: list[Reading]) -> None:
+        """Store readings and their flags in one transaction, and then report them."""
         if not readings:
             return
-        places = np.array([reading.step - 1 for reading in readings])
-        flags = self._checks.judge(places, [reading.values for reading in readings])
+        indices = np.array([reading.step - 1 for reading in readings])
+        flags = self._checks.judge(indices, [reading.values for reading in readings])
         statuses, reasons = flags.statuses(), flags.reasons()
-        remarks = [f"reading {each.step}: {each.remark}" for each in readings if each.remark]
         stamp = self._crew.stamp() if self._on_stored else {}
         with self._job.together():
-            rows = ((each.step, {**each.values, **stamp}) for each in readings)
+            rows = ((reading.step, {**reading.values, **stamp}) for reading in readings)
             ids = self._job.add_readings(self._run.id, rows)
             self._job.set_flags(ids, statuses, reasons)
         stored = []
-        for reading, own, status, why in zip(readings, places, statuses, reasons, strict=True):
+        for reading, index, status, causes in zip(
+            readings, indices, statuses, reasons, strict=True
+        ):
             self._rows += 1
             ohm = reading.values.get("resistance", np.nan)
-            a, b, m, n = self.protocol.quadrupoles[own].tolist()
-            rho = float(ohm * self._checks.k[own])
-            stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, Status(status), why))
+            a, b, m, n = self.protocol.quadrupoles[index].tolist()
+            rho = float(ohm * self._checks.k[index])
+            stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, Status(status), causes))
         self.step = readings[-1].step + 1
         self._crew.stored(stored)
-        for remark in remarks:
-            self._crew.warn(remark)
+        for reading in readings:
+            if reading.remark:
+                self._crew.warn(f"reading {reading.step}: {reading.remark}")
         if self._on_stored:
             self._on_stored()
 
@@ -90,138 +94,135 @@ class Recorder:
             driver.mark_saved(self.step - 1)
 
 
-class BatteryMonitor:
-    """Says once what needs saying about the battery, the log and the instrument."""
+@dataclass
+class Measurement:
+    """What every kind of measuring needs: a job, a meter with its settings, and the crew."""
 
-    def __init__(self, meter: InstrumentConnection, crew: OperatorCallbacks) -> None:
-        self._meter, self._crew = meter, crew
-        self._told: set[str] = set()
+    job: Job
+    meter: InstrumentConnection
+    settings: Settings
+    crew: OperatorCallbacks
+    _warned: set[str] = field(default_factory=set)
 
-    def look(self) -> None:
-        driver = self._meter.driver
+    def warn_of_problems(self) -> None:
+        """Warn once each of a low battery, a failing traffic log and a caution from the meter."""
+        driver = self.meter.driver
         volts = driver.battery
-        low = driver.low_battery or self._meter.profile.transmitter.low_battery
-        troubles = {"log": self._meter.link.traffic.problem, "instrument": driver.caution}
+        low = driver.low_battery or self.meter.profile.transmitter.low_battery
+        problems = {"log": self.meter.link.traffic.problem, "instrument": driver.caution}
         if volts is not None and low is not None and volts < low:
-            troubles["battery"] = f"the battery is low, at {volts:.1f} V; have another ready"
-        for kind, words in troubles.items():
-            if words and kind not in self._told:
-                self._told.add(kind)
-                self._crew.warn(words)
+            problems["battery"] = f"the battery is low, at {volts:.1f} V; have another ready"
+        for kind, message in problems.items():
+            if message and kind not in self._warned:
+                self._warned.add(kind)
+                self.crew.warn(message)
 
-
-def by_hand(
-    meter: InstrumentConnection,
-    driver: ManualDriver,
-    crew: OperatorCallbacks,
-    quadrupole: tuple[int, ...],
-    words: str,
-    step: int,
-    store: Callable[[Reading], object],
-) -> None:
-    """Have the electrodes moved, and take one reading, unless the crew stops."""
-    with driver.injecting("a reading"):
-        # A second try, for an electrode that the operator can push in there and then.
-        for last_try in (False, True):
-            if not crew.move_electrodes(quadrupole, words):
-                return
-            meter.live = True
-            if last_try or driver.current_flows():
-                break
-            meter.make_safe()
-            crew.warn("no current gets through; check A and B, their clips and leads")
-        stopped = crew.stop_request == "stop"  # The stop may have come during the contact test.
-        reading = None if stopped else driver.measure(step, lambda: crew.stop_request == "stop")
-    try:
-        # Before anything slow, and before anyone is told that the reading is done.
-        driver.switch_off()
-        meter.live = False
-    finally:
-        if reading:
-            store(reading)
-    meter.progressed()
-
-
-class _Measuring:
-    def __init__(
+    def take_manual_reading(
         self,
-        meter: InstrumentConnection,
-        run: Run,
-        settings: Settings,
-        recorder: Recorder,
-        crew: OperatorCallbacks,
+        driver: ManualDriver,
+        quadrupole: tuple[int, ...],
+        prompt: str,
+        step: int,
+        store: Callable[[Reading], object],
     ) -> None:
-        self._meter, self._run, self._settings = meter, run, settings
-        self._recorder, self._crew = recorder, crew
-        self._started = False
-        self._starts: Counter[int] = Counter()
-        """How often the meter was started, by the first step that it had still to measure."""
-        self._battery_monitor = BatteryMonitor(meter, crew)
+        """Ask the crew to move the electrodes, take one reading, and pass it to ``store``.
+
+        Nothing is stored if the crew stops first.
+        """
+        meter, crew = self.meter, self.crew
+        with driver.injecting("a reading"):
+            # The second try is for an electrode that the operator can push in at once.
+            for last_try in (False, True):
+                if not crew.move_electrodes(quadrupole, prompt):
+                    return
+                meter.live = True
+                if last_try or driver.current_flows():
+                    break
+                meter.make_safe()
+                crew.warn("no current gets through; check A and B, their clips and leads")
+            stopped = crew.stop_request == "stop"  # The stop may have come during the contact test.
+            reading = None if stopped else driver.measure(step, lambda: crew.stop_request == "stop")
+        try:
+            # Switch off before anything slow, and before anyone is told that the reading is done.
+            driver.switch_off()
+            meter.live = False
+        finally:
+            if reading:
+                store(reading)
+        meter.progressed()
+
+
+@dataclass(kw_only=True)
+class _LineMeasurement(Measurement):
+    """The measuring of one run. Its methods continue where they were after a lost link."""
+
+    run: Run
+    recorder: Recorder
+    _started: bool = False
+    _starts: Counter[int] = field(default_factory=Counter)
+    """How often the meter was started, by the first step that it had still to measure."""
 
     def by_hand(self, driver: ManualDriver) -> None:
-        recorder, crew = self._recorder, self._crew
-        self._meter.make_safe()
-        driver.configure(self._settings)
-        while not recorder.finished and crew.stop_request is None:
+        """Measure with a four-terminal meter, whose electrodes the crew moves."""
+        recorder = self.recorder
+        self.meter.make_safe()
+        driver.configure(self.settings)
+        while not recorder.finished and self.crew.stop_request is None:
             step = recorder.step
             quadrupole = tuple(recorder.protocol.quadrupoles[step - 1].tolist())
-            words = where_to(recorder.protocol, quadrupole)
-            by_hand(
-                self._meter,
-                driver,
-                crew,
-                quadrupole,
-                words,
-                step,
-                lambda own: recorder.store([own]),
+            prompt = describe_quadrupole(recorder.protocol, quadrupole)
+            self.take_manual_reading(
+                driver, quadrupole, prompt, step, lambda reading: recorder.store([reading])
             )
             if recorder.step == step:
                 return
-            self._battery_monitor.look()
+            self.warn_of_problems()
 
     def _start(self, driver: SequenceDriver) -> None:
-        recorder = self._recorder
-        load(self._meter, recorder.protocol, self._run.token, recorder.step, self._crew)
+        """Load the protocol if necessary, and start the meter if it may be started."""
+        recorder = self.recorder
+        load(self.meter, recorder.protocol, self.run.token, recorder.step, self.crew)
         # After a lost link, a meter that someone has stopped meanwhile stays stopped.
         may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
         if (
             driver.memory.state not in ("RUNNING", "DONE")
             and may_start
-            and not self._crew.stop_request
+            and not self.crew.stop_request
         ):
             step = driver.memory.done + 1
             if self._starts[step] >= MOST_TRIES:
                 raise InstrumentError(
                     f"{MOST_TRIES} starts gave no reading {step}; check the link, and resume"
                 )
-            driver.configure(self._settings)
+            driver.configure(self.settings)
             driver.start()
             self._starts[step] += 1
         self._started = True
 
     def by_sequence(self, driver: SequenceDriver) -> None:
-        recorder, pausing = self._recorder, False
+        """Collect the readings of a multi-electrode meter, which runs the protocol by itself."""
+        recorder, pausing = self.recorder, False
         self._start(driver)
-        while not recorder.finished and self._crew.stop_request != "stop":
-            if self._crew.stop_request == "pause" and not pausing:
+        while not recorder.finished and self.crew.stop_request != "stop":
+            if self.crew.stop_request == "pause" and not pausing:
                 driver.pause()
                 pausing = True
             if readings := driver.collect(recorder.protocol, recorder.step):
                 recorder.store(readings)
-                self._meter.progressed()
-            self._battery_monitor.look()
+                self.meter.progressed()
+            self.warn_of_problems()
             memory = driver.memory
-            if memory.token != self._run.token or memory.state == "LOADING":
-                self._crew.warn("the meter has lost its sequence; loading it again")
+            if memory.token != self.run.token or memory.state == "LOADING":
+                self.crew.warn("the meter has lost its sequence; loading it again")
                 self._start(driver)
             elif (
                 memory.state != "RUNNING" and memory.done < recorder.step and not recorder.finished
             ):
-                if self._crew.stop_request:
+                if self.crew.stop_request:
                     return
                 if memory.state != "TIMEOUT":
                     stopped = "the meter was stopped from its own panel; resume when ready"
-                    raise InstrumentError(_HALTS.get(memory.state, stopped))
+                    raise InstrumentError(_FLAT_BATTERY if memory.state == "BATTERY" else stopped)
                 self._start(driver)
 
 
@@ -233,12 +234,12 @@ def measure(
     crew: OperatorCallbacks,
     on_stored: Callable[[], object] = lambda: None,
 ) -> Run:
-    """Measure what is left of a run, until it ends or the crew wishes otherwise.
+    """Measure the rest of a run, until it ends or the crew pauses or stops it. Current flows.
 
-    This is the explicit start: current flows. Returns the run as it then stands.
+    ``on_stored`` is called after each batch of readings is on disk. Returns the updated run.
     """
     driver, recorder = meter.driver, Recorder(job, run, crew, on_stored)
-    measuring = _Measuring(meter, run, settings, recorder, crew)
+    measuring = _LineMeasurement(job, meter, settings, crew, run=run, recorder=recorder)
     job.note_instrument(run, meter.identity.model)
     job.log("run", f"{run.protocol}: from reading {recorder.step} of {run.count}, with {settings}")
     if isinstance(driver, ManualDriver):
@@ -254,7 +255,7 @@ def measure(
         raise
     finally:
         if isinstance(driver, SequenceDriver) and not meter.live:
-            # What came in the last moments. If it cannot be had now, the meter keeps it.
+            # Fetch the last readings. If that fails, the meter still keeps them.
             with suppress(LastlookError, OSError):
                 Recorder(job, run, crew, on_stored).drain(driver)
     run = job.run(run.id)

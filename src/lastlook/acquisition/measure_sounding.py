@@ -1,7 +1,6 @@
-"""Measuring a sounding into a job: TDEM sweeps until stacking stops paying, or a growing spread."""
+"""Measuring a sounding into a job: a stack of TDEM sweeps, or an expanding Schlumberger spread."""
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection
-from lastlook.acquisition.measure_line import BatteryMonitor, by_hand
+from lastlook.acquisition.measure_line import Measurement
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError, InstrumentError
 from lastlook.instruments.drivers.base import ManualDriver, Reading, TransientDriver
@@ -35,16 +34,26 @@ OPEN_LOOP = "the loop is open, so no current can flow. Check its plugs, then wal
 
 @dataclass(frozen=True)
 class SoundingSetup:
-    """What is laid out for a sounding. Without a ``loop`` it is a resistivity sounding."""
+    """The layout of a sounding. Without a ``loop`` it is a resistivity sounding.
+
+    Jobs store these fields by name.
+
+    Attributes:
+        loop: The side of the square transmitter loop, in metres.
+        turns: The number of turns of the loop.
+        offset: The distance of the receiver coil from the loop's centre, in metres.
+        coincident: Whether the loop is also the receiver.
+        sweeps: The number of sweeps to stack; by default, until more would gain little.
+        longest: The largest AB/2 of a resistivity sounding, in metres.
+        along: The sounding's distance along its line, in metres.
+    """
 
     loop: float | None = None
     turns: int = 1
     offset: float | None = None
-    """Of the coil from the loop's centre."""
     coincident: bool = False
     sweeps: int | None = None
     longest: float | None = None
-    """AB/2."""
     along: float | None = None
 
     def __post_init__(self) -> None:
@@ -62,12 +71,13 @@ class SoundingSetup:
 
     @property
     def layout(self) -> Layout:
+        """The geometry of the TDEM loop and its receiver."""
         corners = rectangle(self.loop or 0, self.loop or 0)
         coil = self.offset or 0.0, 0.0
         return Layout(corners, self.turns, coil, corners if self.coincident else None)
 
     def fits(self, profile: Profile) -> None:
-        """Refuse what this instrument cannot measure."""
+        """Raise InputError if this instrument cannot measure with this layout."""
         if profile.method == "tdem" and (self.loop is None or self.longest):
             raise InputError(f"{profile.id} measures TDEM; give the side of the loop with --loop")
         if profile.method != "tdem" and (self.loop or not self.longest):
@@ -75,22 +85,21 @@ class SoundingSetup:
 
 
 def spread_protocol(plan: list[Spacing]) -> Protocol:
-    """The plan as quadrupoles on numbered places, which is what a simulator's ground needs."""
+    """Convert a list of (AB/2, MN/2) to quadrupoles on numbered electrodes, as simulators need."""
     x, numbers = np.unique(symmetric(*np.array(plan).T), return_inverse=True)
     points = np.column_stack([x, 0 * x, 0 * x])
     return Protocol("sounding", points, numbers.reshape(-1, 4) + 1)
 
 
-def _by_hand_only(meter: InstrumentConnection) -> ManualDriver:
+def _manual_driver(meter: InstrumentConnection) -> ManualDriver:
     if not isinstance(meter.driver, ManualDriver):
         raise InputError(f"a sounding needs a four-terminal meter, and {meter.profile.id} is none")
     return meter.driver
 
 
-def _closed_loop(meter: InstrumentConnection, driver: TransientDriver) -> None:
+def _require_closed_loop(meter: InstrumentConnection, driver: TransientDriver) -> None:
     meter.live = True
-    ohm = driver.loop_resistance()
-    if math.isinf(ohm):
+    if math.isinf(driver.loop_resistance()):
         raise InstrumentError(OPEN_LOOP)
 
 
@@ -103,9 +112,12 @@ def begin(
     crew: OperatorCallbacks,
     replaces: StoredSounding | None = None,
 ) -> StoredSounding:
-    """File a new sounding. No current flows. One it ``replaces`` counts until it has a sweep."""
+    """Add a new sounding to the job, and return its entry. No current flows.
+
+    A sounding that it ``replaces`` still counts for the verdict until the new one has a sweep.
+    """
     setup.fits(meter.profile)
-    about: dict[str, object] = {
+    details: dict[str, object] = {
         "setup": asdict(setup),
         "replaces": replaces and replaces.id,
         "settings": settings.given(),
@@ -121,115 +133,94 @@ def begin(
             system, edges = driver.lay_out(setup.layout)
             return {"systems": [asdict(system)], "gates": edges.tolist()}
 
-        method, about = "tdem", about | meter.retry(prepare, crew)
+        method, details = "tdem", details | meter.retry(prepare, crew)
     else:
-        _by_hand_only(meter)
-        method, about = "ves", about | {"plan": schlumberger(setup.longest or 0)}
-    return soundings.add(
-        job,
-        name or (replaces and replaces.name) or f"S{len(soundings.filed(job)) + 1}",
-        method,
-        about,
-    )
+        _manual_driver(meter)
+        method, details = "ves", details | {"plan": schlumberger(setup.longest or 0)}
+    name = name or (replaces and replaces.name) or f"S{len(soundings.filed(job)) + 1}"
+    return soundings.add(job, name, method, details)
 
 
-def is_open(job: Job, own: StoredSounding) -> bool:
-    """Whether there is more to measure. Stacking can always go on."""
-    sounding = soundings.sounding_of(job, own)
+def is_open(job: Job, entry: StoredSounding) -> bool:
+    """Return True if there is more to measure, which is always so for a TDEM stack."""
+    sounding = soundings.sounding_of(job, entry)
     return not isinstance(sounding, ResistivitySounding) or bool(sounding.unmeasured)
 
 
-def setup_of(job: Job, own: StoredSounding) -> tuple[SoundingSetup, dict[str, float]]:
-    """With its settings."""
-    about = soundings.details(job, own.id)
-    if "setup" not in about:
-        raise InputError(f"{own.name} came from a file, and cannot be measured on")
-    return SoundingSetup(**about["setup"]), about["settings"]
+def setup_of(job: Job, entry: StoredSounding) -> tuple[SoundingSetup, dict[str, float]]:
+    """Return the stored layout and settings. Raise InputError for an imported sounding."""
+    details = soundings.details(job, entry.id)
+    if "setup" not in details:
+        raise InputError(f"{entry.name} came from a file, and cannot be measured on")
+    return SoundingSetup(**details["setup"]), details["settings"]
 
 
-class _Stacking:
-    def __init__(
-        self,
-        job: Job,
-        own: StoredSounding,
-        meter: InstrumentConnection,
-        settings: Settings,
-        crew: OperatorCallbacks,
-    ) -> None:
-        self._job = job
-        self._own = own
-        self._meter = meter
-        self._settings = settings
-        self._crew = crew
-        self._sweeps = soundings.stored(job, own.id)
-        self._before = len(signal_sweeps(self._sweeps))
-        self._replaces = None if self._before else soundings.details(job, own.id)["replaces"]
-        self._battery_monitor = BatteryMonitor(meter, crew)
+class _TdemStacking:
+    """The stacking of a TDEM sounding, which first records a few sweeps of noise."""
 
-    def _why_stop(self, most: int | None) -> str:
+    def __init__(self, measurement: Measurement, entry: StoredSounding) -> None:
+        self._measurement, self._entry = measurement, entry
+        self._sweeps = soundings.stored(measurement.job, entry.id)
+        self._earlier_count = len(signal_sweeps(self._sweeps))
+        details = soundings.details(measurement.job, entry.id)
+        self._replaces = None if self._earlier_count else details["replaces"]
+
+    def _reason_to_stop(self, requested: int | None) -> str:
+        """Return why the stack is complete, or an empty string if it is not."""
         values = signal_sweeps(self._sweeps)
-        if most:
-            wanted = most * (1 + self._before // most)
-            return "as many as were asked for" * (len(values) >= wanted)
-        seconds = self._meter.driver.seconds_per_injection(self._settings)
-        # A crew that goes on after a stop wants more, whatever the rule says.
-        return why_stop(values, seconds) if len(values) >= 1.5 * self._before else ""
+        if requested:
+            wanted = requested * (1 + self._earlier_count // requested)
+            return "as many as were asked for" if len(values) >= wanted else ""
+        seconds = self._measurement.meter.driver.seconds_per_injection(self._measurement.settings)
+        # A crew that resumes a stack wants more sweeps, so it grows by at least a half.
+        return why_stop(values, seconds) if len(values) >= 1.5 * self._earlier_count else ""
 
     def run(self, driver: TransientDriver, setup: SoundingSetup, gates: FloatArray) -> None:
-        crew, meter = self._crew, self._meter
+        """Store sweeps until the stack is complete or the crew stops."""
+        job, meter, crew = self._measurement.job, self._measurement.meter, self._measurement.crew
         driver.switch_off()
-        driver.configure(self._settings)
+        driver.configure(self._measurement.settings)
         if not np.array_equal(driver.lay_out(setup.layout)[1], gates):
             raise InstrumentError("its gates are not those of this sounding; start a new one")
         if not crew.stop_request:
-            _closed_loop(meter, driver)
-        while not crew.stop_request and not (why := self._why_stop(setup.sweeps)):
-            transmit = sum(not each["current"] for each in self._sweeps) >= NOISE_SWEEPS
+            _require_closed_loop(meter, driver)
+        while not crew.stop_request and not (reason := self._reason_to_stop(setup.sweeps)):
+            transmit = sum(not row["current"] for row in self._sweeps) >= NOISE_SWEEPS
             try:
                 sweep = driver.sweep(transmit, lambda: crew.stop_request == "stop")
             except RefusalError:
-                _closed_loop(meter, driver)
+                _require_closed_loop(meter, driver)
                 raise
             if sweep is None:
                 return
             row = {**asdict(sweep), **crew.stamp()}
-            with self._job.together():
-                soundings.store(self._job, self._own.id, [row])
+            with job.together():
+                soundings.store(job, self._entry.id, [row])
                 if transmit and self._replaces:
-                    soundings.decide(self._job, self._replaces, "set-aside")
+                    soundings.decide(job, self._replaces, "set-aside")
                     self._replaces = None
             self._sweeps.append(row)
             meter.progressed()
-            crew.sounded(self._own, len(self._sweeps), self._words(transmit))
-            self._battery_monitor.look()
+            crew.sounded(self._entry, len(self._sweeps), self._describe_sweep(transmit))
+            self._measurement.warn_of_problems()
         if not crew.stop_request:
-            crew.inform(f"stacking ends after {len(signal_sweeps(self._sweeps))} sweeps: {why}")
+            crew.inform(f"stacking ends after {len(signal_sweeps(self._sweeps))} sweeps: {reason}")
 
-    def _words(self, transmit: bool) -> str:
+    def _describe_sweep(self, transmit: bool) -> str:
         if not transmit:
             return "noise, with the transmitter off"
-        own = stack(values := signal_sweeps(self._sweeps))
-        clear = int(np.sum(np.abs(own.mean) > 3 * own.error))
-        tail = f", {clear} of {len(own.mean)} gates above the noise" * (len(values) > 2)
+        stacked = stack(values := signal_sweeps(self._sweeps))
+        clear = int(np.sum(np.abs(stacked.mean) > 3 * stacked.error))
+        tail = f", {clear} of {len(stacked.mean)} gates above the noise" if len(values) > 2 else ""
         return f"sweep {len(values)} at {self._sweeps[-1]['current']:g} A{tail}"
 
 
-class _Spreading:
-    def __init__(
-        self,
-        job: Job,
-        own: StoredSounding,
-        meter: InstrumentConnection,
-        settings: Settings,
-        crew: OperatorCallbacks,
-    ) -> None:
-        self._job = job
-        self._own = own
-        self._meter = meter
-        self._settings = settings
-        self._crew = crew
-        self._battery_monitor = BatteryMonitor(meter, crew)
-        sounding = soundings.sounding_of(job, own)
+class _VesSpread:
+    """The unmeasured points of a Schlumberger sounding, or the bad points of a complete one."""
+
+    def __init__(self, measurement: Measurement, entry: StoredSounding) -> None:
+        self._measurement, self._entry, self._crew = measurement, entry, measurement.crew
+        sounding = soundings.sounding_of(measurement.job, entry)
         assert isinstance(sounding, ResistivitySounding)
         self._plan, self._to_do = list(sounding.plan), sounding.unmeasured
         spacings = zip(sounding.places[:, 1].tolist(), sounding.half_mn.tolist(), strict=True)
@@ -242,12 +233,13 @@ class _Spreading:
             again = (table["status"] == "bad") & ~table["superseded"]
             self._to_do = [self._points[row][0] for row in np.flatnonzero(again).tolist()]
             if not self._to_do:
-                raise InputError(f"{own.name} is complete, and no point of it is bad")
+                raise InputError(f"{entry.name} is complete, and no point of it is bad")
 
     def run(self, driver: ManualDriver) -> None:
+        """Measure point by point, and offer to repeat a point that does not fit the curve."""
         crew, quadrupoles = self._crew, spread_protocol(self._plan).quadrupoles
-        self._meter.make_safe()
-        driver.configure(self._settings)
+        self._measurement.meter.make_safe()
+        driver.configure(self._measurement.settings)
         while self._to_do and crew.stop_request is None:
             half_ab, half_mn = spacing = crew.spacing = self._to_do[0]
             where = f"AB/2 = {half_ab:g} m, MN/2 = {half_mn:g} m"
@@ -255,57 +247,50 @@ class _Spreading:
             if not self._awaits_review:
                 places = symmetric(np.array([half_ab]), np.array([half_mn]))
                 moved = self._points and self._points[-1][0][1] != half_mn
-                by_hand(
-                    self._meter,
-                    driver,
-                    crew,
-                    tuple(quadrupoles[self._plan.index(spacing)].tolist()),
-                    f"{where} (M and N move too)" if moved else where,
-                    len(self._points) + 1,
-                    partial(self._store, spacing, places, where),
-                )
+                quadrupole = tuple(quadrupoles[self._plan.index(spacing)].tolist())
+                prompt = f"{where} (M and N move too)" if moved else where
+                step, store = len(self._points) + 1, partial(self._store, spacing, places, where)
+                self._measurement.take_manual_reading(driver, quadrupole, prompt, step, store)
             if not self._awaits_review:
                 return
             self._awaits_review = False
-            self._battery_monitor.look()
-            why = why_odd(self._points)
-            odd = f"{figure(self._points[-1][1])} ohm-m at {where} is odd: {why}"
-            if not (why and crew.odd_point(odd)):
+            self._measurement.warn_of_problems()
+            reason = why_odd(self._points)
+            odd = f"{figure(self._points[-1][1])} ohm-m at {where} is odd: {reason}"
+            if not (reason and crew.odd_point(odd)):
                 del self._to_do[0]
 
     def _store(self, spacing: Spacing, places: FloatArray, where: str, reading: Reading) -> None:
         value = float(geometric_factor(places)[0] * reading.values.get("resistance", math.nan))
         row = dict(zip(PLACES, places[0].tolist(), strict=True)) | {"apparent_resistivity": value}
-        soundings.store(self._job, self._own.id, [{**reading.values, **row, **self._crew.stamp()}])
+        stamped = {**reading.values, **row, **self._crew.stamp()}
+        soundings.store(self._measurement.job, self._entry.id, [stamped])
         self._points.append((spacing, value))
         self._awaits_review = True
-        self._crew.sounded(self._own, len(self._points), f"{where}  rho {value:.4g} ohm-m")
+        self._crew.sounded(self._entry, len(self._points), f"{where}  rho {value:.4g} ohm-m")
         if reading.remark:
             self._crew.warn(reading.remark)
 
 
 def measure_sounding(
     job: Job,
-    own: StoredSounding,
+    entry: StoredSounding,
     meter: InstrumentConnection,
     settings: Settings,
     crew: OperatorCallbacks,
 ) -> None:
-    """Start a sounding or go on with it; of a complete spread, repeat the bad points.
-
-    This is the explicit start: current flows.
-    """
-    (setup, _), about = setup_of(job, own), soundings.details(job, own.id)
+    """Start or continue a sounding, or repeat a complete spread's bad points. Current flows."""
+    (setup, _), details = setup_of(job, entry), soundings.details(job, entry.id)
     setup.fits(meter.profile)
-    if (SIMULATED in about["instrument"]) != (SIMULATED in meter.identity.model):
-        raise InputError(f"{own.name} cannot have both real and simulated readings")
-    work: Callable[[], None]
+    if (SIMULATED in details["instrument"]) != (SIMULATED in meter.identity.model):
+        raise InputError(f"{entry.name} cannot have both real and simulated readings")
+    measurement = Measurement(job, meter, settings, crew)
     if isinstance(meter.driver, TransientDriver):
-        stacking = _Stacking(job, own, meter, settings, crew)
-        work = partial(stacking.run, meter.driver, setup, np.array(about["gates"]))
+        stacking = _TdemStacking(measurement, entry)
+        work = partial(stacking.run, meter.driver, setup, np.array(details["gates"]))
     else:
-        work = partial(_Spreading(job, own, meter, settings, crew).run, _by_hand_only(meter))
-    job.log("run", f"{own.name}: from reading {own.count + 1}, with {settings}")
+        work = partial(_VesSpread(measurement, entry).run, _manual_driver(meter))
+    job.log("run", f"{entry.name}: from reading {entry.count + 1}, with {settings}")
     with meter.energised(crew):
         meter.retry(work, crew)
-    job.log("run", f"{own.name}: ended; transmitter off")
+    job.log("run", f"{entry.name}: ended; transmitter off")

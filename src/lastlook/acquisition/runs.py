@@ -1,4 +1,4 @@
-"""Which run of a job to measure: an interrupted one, repeats on a line, or a new line."""
+"""Choosing the run to measure: an interrupted run, repeats on a line, or a new line."""
 
 import numpy as np
 
@@ -16,24 +16,26 @@ from lastlook.protocols.protocol import Protocol, measurable
 
 
 def line_of(job: Job, run: Run) -> Line:
+    """Return the line to which a run belongs."""
     return next(line for line in job.lines() if line.id == run.line)
 
 
 def last_run(job: Job, name: str | None = None) -> Run | None:
-    """The latest run that is open, or else the latest; of the named line, or of the job."""
+    """Return the latest open run, or else the latest run, of the named line or of the job."""
     lines = [line.id for line in job.lines() if name in (None, line.name)]
     runs = [run for run in job.runs() if run.line in lines and (run.done or not run.given_up)]
     return max(runs, key=lambda run: (run.is_open, run.id), default=None)
 
 
 def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
-    """Whether a protocol is the reciprocals of the run's line, or a part of it to repeat."""
-    whole = job.protocol(next((own for own in job.runs(run.line) if own.done), run))
+    """Return True if a protocol holds only reciprocals of the run's line, or a part of it."""
+    whole = job.protocol(next((earlier for earlier in job.runs(run.line) if earlier.done), run))
     known = np.isin(keys_of(protocol.quadrupoles).either_way, keys_of(whole.quadrupoles).either_way)
     return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
 
 
 def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:
+    """Return a protocol of the readings to repeat, on electrodes at ``points`` (x, y, z in m)."""
     quadrupoles = result.to_repeat()
     return Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
 
@@ -47,10 +49,23 @@ def add_run(
     settings: Settings,
     token: str | None = None,
 ) -> Run:
+    """Add a run with this meter to a line. Raise InputError if the electrodes differ."""
     if not protocol.has_points(job.points(line.id)):
         raise InputError(f"{protocol.name} is for other electrodes than line {line.name}", job.path)
     model = meter.identity.model
     return job.add_run(line.id, protocol, purpose, meter.profile.id, model, settings.given(), token)
+
+
+def _unmeasured_line(job: Job, name: str, protocol: Protocol) -> Line:
+    """Reuse a line of this name and layout that was planned but never measured, or add one."""
+    for line in job.lines():
+        if (
+            line.name == name
+            and not last_run(job, name)
+            and protocol.has_points(job.points(line.id))
+        ):
+            return line
+    return job.add_line(name, protocol.points)
 
 
 def new_run(
@@ -61,7 +76,11 @@ def new_run(
     settings: Settings,
     overwrite: bool,
 ) -> Run:
-    """On the named line, on the last line if the protocol repeats that, or else on a new line."""
+    """Create a run for a protocol, and give up the earlier runs that were never started.
+
+    The run joins the named line, or the last line if the protocol repeats that. Otherwise it starts
+    a new line. ``overwrite`` allows unsaved readings in the meter to be erased.
+    """
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
     tokens = {run.token for run in job.runs()}
     if isinstance(meter.driver, SequenceDriver) and meter.driver.memory.token not in tokens:
@@ -75,11 +94,5 @@ def new_run(
         if last and (name is not None or repeats):
             line = line_of(job, last)
         else:
-            # A line that was planned and never measured gives up its place and its name.
-            own = name or protocol.name
-            unused = (
-                each for each in job.lines() if each.name == own and last_run(job, own) is None
-            )
-            same = next((each for each in unused if protocol.has_points(job.points(each.id))), None)
-            line = same or job.add_line(own, protocol.points)
+            line = _unmeasured_line(job, name or protocol.name, protocol)
         return add_run(job, line, protocol, "repeat" if repeats else "survey", meter, settings)

@@ -35,9 +35,25 @@ def simulate(
 ) -> Simulator:
     """Serve a simulated instrument on a new port, until it is closed.
 
-    Readings come from ``earth``, or from the survey file ``replay``. ``protocol`` is in the meter
-    at the start; a four-terminal meter's operator follows it. ``sounding`` has that operator
-    follow a spread up to this AB/2 instead. ``speed`` 0 does not wait.
+    Args:
+        device: The id of a profile, or a profile's file.
+        replay: A survey file whose readings the instrument gives.
+        earth: The ground to model instead: "wall" (the default), "layered", "uniform", or layers
+            such as "100,5,20".
+        protocol: The protocol that the meter holds at the start. The simulated operator of a
+            four-terminal meter follows it.
+        speed: How many times faster than real time it runs; 0 does not wait.
+        faults: Faults to inject, as for ``lastlook simulate --fault``.
+        seed: The seed of the noise.
+        socket: Use a loopback socket instead of a pseudo-terminal.
+        sounding: The largest AB/2, in metres, of a Schlumberger spread that the simulated operator
+            follows instead of a protocol.
+
+    Returns:
+        The running simulator. Connect to its ``port``.
+
+    Raises:
+        InputError: If an argument is invalid, or the instrument has no simulator.
     """
     in_range(speed, "the speed", 0, 1e9, "times")
     in_range(seed, "the seed", 0, 2**63, "")
@@ -51,13 +67,13 @@ def simulate(
     instrument: Device
     if replay is not None and profile.driver and profile.method == "tdem":
         raise InputError(f"{profile.id} models its own readings; give --earth, and not --replay")
-    if kind := METERS.get(profile.driver or ""):
+    if meter_class := METERS.get(profile.driver or ""):
         survey = None if replay is None else read(replay).as_taped
         protocol = protocol or (protocol_of(survey) if survey else None)
-        if issubclass(kind, ManualDevice):
+        if issubclass(meter_class, ManualDevice):
             protocol = protocol or standard_array("wenner", 64, 1.0)
         field = Field(Recording(survey) if survey else ground, Faults(), seed)
-        instrument = kind(field, protocol, speed, seed)
+        instrument = meter_class(field, protocol, speed, seed)
     elif "position" in profile.can:
         instrument = GpsReceiver(Field(ground, Faults(), seed), None, speed, seed)
     elif "capture" not in profile.can:

@@ -1,4 +1,4 @@
-"""Putting a protocol into a multi-electrode meter, and proving that it arrived."""
+"""Uploading a protocol to a multi-electrode meter, and verifying that it arrived."""
 
 import secrets
 from pathlib import Path
@@ -29,6 +29,7 @@ class UnsavedReadingsError(InputError):
 
 
 def guard_memory(memory: Memory, overwrite: bool) -> None:
+    """Raise an error if the meter is measuring, or has unsaved readings that may not be erased."""
     if memory.state == "RUNNING":
         raise InstrumentError("the meter is measuring another sequence; let it finish, or stop it")
     if (unsaved := memory.done - memory.saved) > 0 and not overwrite:
@@ -38,46 +39,39 @@ def guard_memory(memory: Memory, overwrite: bool) -> None:
 def load(
     meter: InstrumentConnection, protocol: Protocol, token: str, step: int, crew: OperatorCallbacks
 ) -> None:
-    """Make the meter hold this sequence, with or ready for its readings from ``step`` on."""
+    """Upload and verify a protocol, unless the meter holds it and can continue from ``step``.
+
+    ``token`` identifies the run in the meter, and steps count from 1. Raises StoppedError if the
+    crew stops the transfer, and InstrumentError if the protocol reads back differently.
+    """
 
     def progress(stage: str, share: float) -> None:
         if crew.stop_request:
             raise StoppedError("stopped")
         crew.progress(stage, share)
 
-    def holds_it(progress: Progress) -> bool:
+    def reads_back_correctly(progress: Progress) -> bool:
         return not driver.READS_BACK or driver.read_back(progress).matches(protocol)
 
     driver = meter.switching
     memory = driver.refresh()
     continues = memory.first <= step <= memory.done + 1
     held = memory.token == token and memory.state != "LOADING" and continues
-    if held and (meter.verified_token == token or holds_it(progress)):
+    if held and (meter.verified_token == token or reads_back_correctly(progress)):
         meter.verified_token = token
         return
     meter.verified_token = None
     driver.upload(protocol, token, step, portion(progress, 0, 0.5))
-    if not holds_it(portion(progress, 0.5, 1)):
+    if not reads_back_correctly(portion(progress, 0.5, 1)):
         raise InstrumentError("the sequence read back from the meter is not the one that was sent")
     meter.verified_token = token
 
 
 def proof_of_upload(profile: Profile) -> str:
-    """Completes "uploaded N quadrupoles, "."""
+    """Return the clause that follows "uploaded N quadrupoles, " and says how that was verified."""
     if getattr(DRIVERS[profile.driver or ""], "READS_BACK", False):
         return "and read them back unchanged"
     return "which the meter has taken, but cannot hand back"
-
-
-def upload_protocol(
-    meter: InstrumentConnection, protocol: Protocol, overwrite: bool, crew: OperatorCallbacks
-) -> str:
-    """Returns the token under which the meter holds it."""
-    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
-    guard_memory(meter.retry(meter.switching.refresh, crew), overwrite)
-    token = secrets.token_hex(4)
-    meter.retry(lambda: load(meter, protocol, token, 1, crew), crew)
-    return token
 
 
 def upload_over(
@@ -89,7 +83,14 @@ def upload_over(
     baud: int | None = None,
     log: Path | None = None,
 ) -> None:
+    """Connect to the meter on a port, upload a protocol, and disconnect. No current flows.
+
+    ``overwrite`` allows unsaved readings to be erased, and ``log`` is a file for the raw traffic.
+    """
     require(profile, "upload")
     refuse_too_many_electrodes(protocol, profile)
     with InstrumentConnection(profile, port, log, baud) as meter:
-        upload_protocol(meter, protocol, overwrite, crew)
+        refuse_too_many_electrodes(protocol, profile, meter.identity.electrodes)
+        guard_memory(meter.retry(meter.switching.refresh, crew), overwrite)
+        token = secrets.token_hex(4)
+        meter.retry(lambda: load(meter, protocol, token, 1, crew), crew)
