@@ -7,6 +7,7 @@ import pytest
 
 import lastlook
 from lastlook.workflows import check
+from lastlook.workflows import lines as line_steps
 from lastlook.workflows import worker_pool as processes
 from tests import earths
 from tests.waiting import until
@@ -23,14 +24,14 @@ def series(tmp_path):
 
 def test_a_folder_goes_on_past_a_damaged_file_and_a_check_that_fails(series, monkeypatch):
     (series / "day-1.ohm").write_text((series / "day-1.ohm").read_text()[:900])
-    original, stages = check.check_survey, []
+    original, stages = line_steps.check_survey, []
 
     def failing(survey, *rest):
         if survey.name == "day-3":
             raise MemoryError
         return original(survey, *rest)
 
-    monkeypatch.setattr(check, "check_survey", failing)
+    monkeypatch.setattr(line_steps, "check_survey", failing)
     batch = check.check_batch([series], progress=lambda stage, _: stages.append(stage))
     assert [each.name for each in batch.results] == ["day-0", "day-2", "day-4"]
     assert [path.name for path in batch.damaged] == ["day-1.ohm", "day-3.ohm"]

@@ -97,6 +97,7 @@ def check(
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format, sequence_outputs
     from lastlook.layered.options import parse_fixed
+    from lastlook.methods.options import CheckOptions
     from lastlook.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.soundings import write_models
@@ -109,9 +110,8 @@ def check(
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []
     guard_outputs([*outputs, *lists], [*files, gps, electrodes], overwrite)
-    places = waves.receivers_of(receivers, len(files))
-    ground = {"poisson": poisson, "density": density, "damping": damping}
-    chosen = waves.picks(
+    geophones = waves.receivers_of(receivers, len(files))
+    wave_options = waves.picks(
         mask,
         keep,
         window,
@@ -119,31 +119,30 @@ def check(
         offset=offset,
         forward=forward_model and forward_model.lower(),
         curve=curve,
-        **ground,
+        poisson=poisson,
+        density=density,
+        damping=damping,
     )
-    positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
+    options = CheckOptions(
+        spacing=spacing,
+        error_percent=error,
+        invert=not no_invert,
+        partial=partial,
+        line=line,
+        gps=surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse),
+        crs=crs,
+        layers=layers,
+        scheme=scheme,
+        fix=parse_fixed(fix or ()),
+        depth=depth,
+        waves=wave_options,
+        overrides=[
+            given_header(loop, ramp and ramp / 1e6, distances, rate, electrodes)
+            for distances in geophones
+        ],
+    )
     with console.progress_bar() as progress:
-        batch = check_batch(
-            files,
-            spacing=spacing,
-            error_percent=error,
-            invert=not no_invert,
-            partial=partial,
-            line=line,
-            gps=positions,
-            crs=crs,
-            progress=progress,
-            layering={
-                "layers": layers,
-                "scheme": scheme,
-                "fixed": parse_fixed(fix or ()),
-                "depth": depth,
-            },
-            given=[
-                given_header(loop, ramp and ramp / 1e6, own, rate, electrodes) for own in places
-            ],
-            waves=chosen,
-        )
+        batch = check_batch(files, options, progress)
     show(batch, json)
     guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
@@ -165,40 +164,44 @@ def check(
 
 
 def conclude(batch: "Batch", strict: bool) -> None:
+    """With ``strict``, exit with status 1 if a file is damaged or a verdict is not ok."""
     if strict and (batch.damaged or any(result.verdict != "ok" for result in batch.results)):
         raise typer.Exit(1)
 
 
 def show_summary(result: "Result") -> None:
+    """Print one result in full."""
     from lastlook.cli import console
-    from lastlook.report.terminal import summary as terminal
+    from lastlook.report.terminal.summary import summary
 
-    console.output().print(terminal.summary(result, *console.room()))
+    console.output().print(summary(result, *console.room()))
 
 
 def show(batch: "Batch", as_json: bool) -> None:
+    """Print the results as text or as JSON, and their warnings on the error stream."""
     from lastlook.cli import console
-    from lastlook.report import json_output as document
-    from lastlook.report.terminal import summary as terminal
+    from lastlook.methods.registry import method_of
+    from lastlook.report.json_output import to_json
+    from lastlook.report.terminal.summary import headline, overview
     from lastlook.results import of_soundings
 
     output = console.output()
-    soundings = [own for own in of_soundings(batch.results) if own.method != "sasw"]
-    in_full = [
-        own for own in batch.results if len(soundings) <= MOST_IN_FULL or own not in soundings
-    ]
+    in_rows = [result for result in of_soundings(batch.results) if method_of(result).has_overview]
+    if as_json or len(in_rows) <= MOST_IN_FULL:
+        in_rows = []
+    in_full = [] if as_json else [result for result in batch.results if result not in in_rows]
     if as_json:
-        print(document.to_json(batch.results, batch.skipped), flush=True)
-    elif len(in_full) > 1:
-        output.print(*map(terminal.headline, in_full), sep="\n")
+        print(to_json(batch.results, batch.skipped), flush=True)
+    if len(in_full) > 1:
+        output.print(*map(headline, in_full), sep="\n")
     for result in batch.results:
-        if not as_json and result in in_full:
+        if result in in_full:
             if len(batch.results) > 1:
                 output.rule(style="dim")
             show_summary(result)
         for warning in result.warnings:
             console.warn(warning)
-    if not as_json and len(soundings) > MOST_IN_FULL:
-        output.print(terminal.overview(soundings, *console.room()))
+    if in_rows:
+        output.print(overview(in_rows, *console.room()))
     for problem in batch.skipped:
         console.warn(f"skipped {problem}")

@@ -32,11 +32,8 @@ def watch(
 
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
-    from lastlook.report.summaries import sasw as wave_text
-    from lastlook.report.terminal import summary as terminal
-    from lastlook.report.terminal.escape import printable
+    from lastlook.methods.registry import method_of
     from lastlook.sasw.options import WaveOptions
-    from lastlook.sasw.result import WaveResult
     from lastlook.workflows.survey_io import given_header
     from lastlook.workflows.watch import Watcher
 
@@ -52,15 +49,9 @@ def watch(
         for update in watcher.follow(idle):
             if update.remark:
                 operator.warn(update.remark)
-            if isinstance(result := update.result, WaveResult):
-                words = f"{datetime.now():%H:%M:%S} {wave_text.latest_hit(result)}"
-                output.print(Text(printable(f"{words}; so far {result.verdict}")), soft_wrap=True)
-            elif result:
-                lead = (
-                    f"{datetime.now():%H:%M:%S} {result.name}: {len(result.readings):,} readings  "
-                )
-                tail = f"  so far {result.verdict}"
-                output.print(Text(printable(lead)) + terminal.counts(result) + tail, soft_wrap=True)
+            if result := update.result:
+                time = Text(f"{datetime.now():%H:%M:%S} ")
+                output.print(time + method_of(result).status(result), soft_wrap=True)
             for fault in update.alarms:
                 operator.alarm(fault)
     batch = watcher.finish()

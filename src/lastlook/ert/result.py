@@ -1,22 +1,22 @@
 """What a check of a resistivity survey returns."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import IntArray
+from lastlook.base_result import Result
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
-from lastlook.quality import Fault, Fit, FlaggedReadings, Verdict
+from lastlook.quality import Fault, Fit, Verdict
 
 
 @dataclass(frozen=True, eq=False)
-class CheckResult(FlaggedReadings):
+class CheckResult(Result):
     """The verdict on one line, and the evidence for it.
 
     ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,
@@ -44,16 +44,8 @@ class CheckResult(FlaggedReadings):
     """The survey with wrong connections relabelled and misplaced electrodes moved."""
 
     @property
-    def name(self) -> str:
-        return self.survey.name
-
-    @property
-    def method(self) -> str:
-        return "ert"
-
-    @property
-    def sources(self) -> tuple[Path, ...]:
-        return self.survey.sources
+    def dataset(self) -> Survey:
+        return self.survey
 
     @property
     def correction(self) -> Correction | None:

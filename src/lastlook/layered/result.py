@@ -3,19 +3,19 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
+from lastlook.base_result import Result
 from lastlook.inversion.robust import spread
 from lastlook.layered.model import LayeredModel, appraise
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
 from lastlook.layered.schemes import few_layers
 from lastlook.layered.sounding import Sounding
-from lastlook.quality import Fault, Fit, FlaggedReadings, Verdict
+from lastlook.quality import Fault, Fit, Verdict
 
 SUSPECT, BAD = 3.0, 5.0
 """Errors by which a reading misses the model."""
@@ -24,7 +24,7 @@ POOR_FIT, POOR_RMS = 9.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class SoundingResult(FlaggedReadings):
+class SoundingResult(Result):
     """The verdict on one sounding, and the evidence for it.
 
     ``readings`` is the sounding's table with ``observed``, ``predicted`` (NaN without a model),
@@ -43,16 +43,8 @@ class SoundingResult(FlaggedReadings):
     fit: Fit | None = None
 
     @property
-    def name(self) -> str:
-        return self.sounding.name
-
-    @property
-    def method(self) -> str:
-        return self.sounding.method
-
-    @property
-    def sources(self) -> tuple[Path, ...]:
-        return self.sounding.sources
+    def dataset(self) -> Sounding:
+        return self.sounding
 
     def layers(self) -> pd.DataFrame:
         """The model's table, which is empty without a model."""

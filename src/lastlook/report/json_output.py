@@ -13,8 +13,10 @@ from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
+from lastlook.ert.result import CheckResult
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.registry import method_of
 from lastlook.report.summaries.correction import figures
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
@@ -65,20 +67,22 @@ def _model(model: LayeredModel) -> dict[str, Any]:
     }
 
 
-def _judgement(result: Result, format_: str) -> dict[str, Any]:
+def describe(result: Result) -> dict[str, Any]:
+    """Return a result's JSON object: the keys of every result, then those of its method."""
     return {
         "name": result.name,
         "method": result.method,
-        "format": format_,
+        "format": result.dataset.format,
         "verdict": result.verdict,
         "advice": result.advice,
         "counts": result.counts(),
         "faults": [asdict(fault) for fault in result.faults],
         "fit": result.fit and {key: _plain(value) for key, value in asdict(result.fit).items()},
+        **method_of(result).json(result),
     }
 
 
-def _waves(result: WaveResult) -> dict[str, Any]:
+def wave_keys(result: WaveResult) -> dict[str, Any]:
     curve, layers = result.readings, result.layers()
     elastic = {
         name: layers[name].tolist()
@@ -86,6 +90,7 @@ def _waves(result: WaveResult) -> dict[str, Any]:
         if name in layers
     }
     return {
+        **sounding_keys(result),
         "model": result.model and _model(result.model) | elastic,
         "dispersion": {
             "frequency": curve["frequency"].tolist(),
@@ -100,10 +105,9 @@ def _waves(result: WaveResult) -> dict[str, Any]:
     }
 
 
-def _sounding(result: SoundingResult) -> dict[str, Any]:
+def sounding_keys(result: SoundingResult) -> dict[str, Any]:
     own = result.sounding
     return {
-        **_judgement(result, own.format),
         "warnings": result.warnings,
         "notes": own.notes,
         "along": _plain(own.along),
@@ -114,9 +118,7 @@ def _sounding(result: SoundingResult) -> dict[str, Any]:
     }
 
 
-def describe(result: Result) -> dict[str, Any]:
-    if isinstance(result, SoundingResult):
-        return _sounding(result) | (_waves(result) if isinstance(result, WaveResult) else {})
+def line_keys(result: CheckResult) -> dict[str, Any]:
     electrodes, readings = result.electrodes, result.readings
     if correction := result.correction:
         electrodes = electrodes.join(correction.electrodes.drop(columns=["x", "y", "z"]))
@@ -124,7 +126,6 @@ def describe(result: Result) -> dict[str, Any]:
         readings = readings.join(added, on="row")
     reciprocal = result.pairs["error"][result.pairs["reciprocal"]]
     return {
-        **_judgement(result, result.survey.format),
         "error_model": asdict(result.error_model),
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,

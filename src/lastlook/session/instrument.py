@@ -23,6 +23,7 @@ from lastlook.acquisition.runs import add_run, line_of, new_run, repeat_protocol
 from lastlook.acquisition.simulate import simulate
 from lastlook.acquisition.upload import proof_of_upload
 from lastlook.errors import InputError, InstrumentError, TransmitterError
+from lastlook.ert.result import CheckResult
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of
 from lastlook.instruments.catalogue import settings_for
@@ -459,7 +460,7 @@ class InstrumentSession(OperatorCallbacks):
                     self.session.show_added([add_sounding(self.job, update.result.sounding)])
                     if isinstance(update.result, WaveResult):
                         self.inform(latest_hit(update.result))
-                elif update.result:
+                elif isinstance(update.result, CheckResult):
                     state = LineState.watched(update.result)
                     state.alarms = watcher.alarms(update.path)
                     self.session.current = state

@@ -1,212 +1,187 @@
 """Checking files, folders and surveys."""
 
+import functools
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial as partial_of
 from pathlib import Path
 from typing import Any
 
+from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
-from lastlook.ert.check import check_survey, invert_survey
+from lastlook.ert.check import invert_survey
 from lastlook.ert.inversion.section import Inversion
-from lastlook.ert.merge import group_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.soundings.build_tdem import HeaderOverrides
-from lastlook.formats.soundings.registry import distinct
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
-from lastlook.layered.options import Options
-from lastlook.layered.sounding import Sounding
+from lastlook.methods.options import CheckOptions, relative_error
+from lastlook.methods.registry import METHODS, method_of
 from lastlook.progress import COMPILING, Progress, silent
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
-from lastlook.sasw.records import together
-from lastlook.tdem.sounding import joined
-from lastlook.validation import check_spacing, in_range
-from lastlook.workflows.correct import correct, given_positions
-from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import PathName, apart, read_contents, respaced
+from lastlook.workflows.correct import given_positions
+from lastlook.workflows.survey_io import PathName, read_contents, split_lines, with_line_spacing
 from lastlook.workflows.worker_pool import on_every_core
-from lastlook.workflows.write_maps import placed
 
-Input = PathName | Survey | Sounding
-Task = Callable[[Progress], Result]
+Input = PathName | Dataset
 MANY_LINES, MANY_SOUNDINGS = 3, 16
-"""From here on, further processes repay their start."""
+"""The number of datasets from which worker processes save more time than their start costs."""
 
 
 @dataclass(frozen=True)
 class Batch:
+    """The results of one check, and the errors of the files in a folder that were skipped."""
+
     results: list[Result]
     skipped: list[InputError]
-    """Why some of a folder's files were not checked."""
 
     @property
     def damaged(self) -> list[Path]:
-        """Skipped files that are surveys, unlike the notes and pictures beside them."""
-        return [Path(e.path or "") for e in self.skipped if not isinstance(e, UnknownFormatError)]
+        """The skipped files that hold data, unlike the notes and pictures beside them."""
+        errors = (error for error in self.skipped if not isinstance(error, UnknownFormatError))
+        return [Path(error.path or "") for error in errors]
 
     @property
     def inputs(self) -> list[Path]:
-        return [*self.damaged, *(path for each in self.results for path in each.sources)]
-
-
-def relative_error(percent: float | None) -> float | None:
-    in_range(percent, "the error", 0.01, 100, "%")
-    return None if percent is None else percent / 100
+        """Every data file that was read. No output may replace one."""
+        return [*self.damaged, *(path for result in self.results for path in result.sources)]
 
 
 def is_listed(path: Path) -> bool:
-    """Whether a folder's entry may be a survey: no subfolder, hidden file or job's side file."""
+    """Return False for a subfolder, a hidden file, and a job's journal or traffic log."""
     beside_a_job = re.search(r"(\.traffic\.log(\.1)?|-journal)$", path.name)
     return path.is_file() and not path.name.startswith(".") and not beside_a_job
 
 
-def read_folder(
-    folder: Path,
-    spacing: float | None,
-    partial: bool,
-    given: HeaderOverrides,
-    progress: Progress = silent,
-) -> tuple[list[Survey | Sounding], list[InputError]]:
+def list_folder(folder: Path) -> list[Path]:
+    """Return the files of a folder that may hold data, sorted by name."""
     try:
-        files = sorted(filter(is_listed, folder.iterdir()))
+        return sorted(filter(is_listed, folder.iterdir()))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", folder) from None
-    found, skipped = [], []
+
+
+def read_folder(
+    folder: Path,
+    options: CheckOptions,
+    overrides: HeaderOverrides | None = None,
+    progress: Progress = silent,
+) -> tuple[list[Dataset], list[InputError]]:
+    """Return a folder's datasets and its unreadable files' errors. Raise if nothing is readable."""
+    files = list_folder(folder)
+    datasets, skipped = [], []
     for number, file in enumerate(files, 1):
         progress(f"Reading {number} of {len(files)}", 0)
         try:
-            found += apart(read_contents(file, spacing, partial, given=given))
+            found = read_contents(file, options.spacing, options.partial, given=overrides)
+            datasets += split_lines(found)
         except InputError as problem:
             skipped.append(problem)
-    if not found:
+    if not datasets:
         first = f"; the first problem: {skipped[0]}" if skipped else ""
         raise InputError(f"this folder holds no survey that can be read{first}", folder)
-    return found, skipped
+    return datasets, skipped
 
 
-def _gather(
-    inputs: Sequence[Input],
-    spacing: float | None,
-    partial: bool,
-    line: str | None,
-    givens: Sequence[HeaderOverrides],
-    progress: Progress,
-) -> tuple[list[Survey], list[Sounding], list[InputError]]:
-    named: list[Survey | Sounding] = []
-    alone: list[Survey | Sounding] = []
+def _read_inputs(
+    inputs: Sequence[Input], options: CheckOptions, progress: Progress
+) -> tuple[list[Dataset], list[InputError]]:
+    """Read each input once, and let the methods combine the datasets that belong together."""
+    named: list[Dataset] = []
+    separate: list[Dataset] = []
     skipped = []
-    once = {
-        os.path.realpath(each) if isinstance(each, str | os.PathLike) else each: (each, given)
-        for each, given in zip(inputs, givens, strict=True)
+    given = options.overrides
+    per_input = given if isinstance(given, Sequence) else [given] * len(inputs)
+    unique = {
+        os.path.realpath(item) if isinstance(item, str | os.PathLike) else item: (item, overrides)
+        for item, overrides in zip(inputs, per_input, strict=True)
     }
-    for each, given in once.values():
-        if isinstance(each, Survey | Sounding):
-            named.append(respaced(each, spacing) if isinstance(each, Survey) else each)
-        elif os.path.isdir(each):
-            found, problems = read_folder(Path(each), spacing, partial, given, progress)
-            alone += found
+    for item, overrides in unique.values():
+        if not isinstance(item, str | os.PathLike):
+            named += with_line_spacing([item], options.spacing)
+        elif os.path.isdir(item):
+            found, problems = read_folder(Path(item), options, overrides, progress)
+            separate += found
             skipped += problems
         else:
-            found = read_contents(Path(each), spacing, partial, line, given)
-            named += apart(found) if is_job(Path(each)) else found
-    surveys = group_surveys([each for each in named if isinstance(each, Survey)])
-    surveys += [each for each in alone if isinstance(each, Survey)]
-    soundings = joined([each for each in (*named, *alone) if isinstance(each, Sounding)])
-    return surveys, distinct(together(soundings)), skipped
+            path = Path(item)
+            found = read_contents(path, options.spacing, options.partial, options.line, overrides)
+            named += split_lines(found) if is_job(path) else found
+    datasets: list[Dataset] = []
+    for combine in dict.fromkeys(method.combine for method in METHODS.values()):
+        groups = [
+            [dataset for dataset in group if method_of(dataset).combine == combine]
+            for group in (named, separate)
+        ]
+        if any(groups):
+            datasets += combine(*groups, options)
+    return datasets, skipped
 
 
 def check_batch(
     inputs: Sequence[Input],
-    *,
-    spacing: float | None = None,
-    error_percent: float | None = None,
-    invert: bool = True,
-    partial: bool = False,
-    line: str | None = None,
-    gps: PathName | Positions | None = None,
-    crs: str | None = None,
+    options: CheckOptions | None = None,
     progress: Progress = silent,
-    layering: Mapping[str, Any] | None = None,
-    given: HeaderOverrides | Sequence[HeaderOverrides] | None = None,
-    waves: WaveOptions | None = None,
+    **changes: Any,
 ) -> Batch:
-    """``layering`` holds what is asked of soundings, by the names of ``Options``. ``given`` may
-    differ from input to input."""
+    """Read and check the inputs, as ``check`` does. ``changes`` replaces fields of ``options``."""
     if not inputs:
         raise InputError("name a file, a folder or a survey to check")
-    error = relative_error(error_percent)
-    asked = {name: value for name, value in (layering or {}).items() if value is not None}
-    Options(**asked)
-    check_spacing(spacing)
+    options = replace(options or CheckOptions(), **changes)
     progress("Reading", 0)
-    positions = given_positions(gps, crs)
-    givens = given if isinstance(given, Sequence) else [given or HeaderOverrides()] * len(inputs)
-    surveys, soundings, skipped = _gather(inputs, spacing, partial, line, givens, progress)
-    if spacing and any(each.method == "sasw" for each in soundings):
-        waves = replace(waves or WaveOptions(), spacing=spacing)
-    if positions or crs:
-        surveys = [correct(survey, positions, crs=crs).survey for survey in surveys]
-        soundings = placed(soundings, positions, crs)
-    asked |= {"error": error, "waves": waves}
-    tasks: list[Task] = [partial_of(check_survey, survey, error, invert) for survey in surveys]
-    tasks += [partial_of(check_sounding, sounding, asked, invert) for sounding in soundings]
-    sources = [each.sources for each in surveys] + [each.sources for each in soundings]
-    files = [own[0] if own else None for own in sources]
-    folders = {Path(each) for each in inputs if isinstance(each, str | os.PathLike)}
-    may_fail = [file if file and file.parent in folders else None for file in files]
-    many = (len(surveys) >= MANY_LINES or len(soundings) >= MANY_SOUNDINGS) and invert
-    outcomes = _carry_out(tasks, may_fail, many, progress)
-    failures = [each for each in outcomes if isinstance(each, InputError)]
+    options = replace(options, gps=given_positions(options.gps, options.crs))
+    datasets, skipped = _read_inputs(inputs, options, progress)
+    folders = {Path(item) for item in inputs if isinstance(item, str | os.PathLike)}
+    outcomes = _check_all(datasets, options, folders, progress)
+    failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
     if len(failures) == len(outcomes) > 0:
         raise failures[0]
-    results = [each for each in outcomes if not isinstance(each, InputError)]
-    return Batch(results, skipped + failures)
+    return Batch([result for result in outcomes if isinstance(result, Result)], skipped + failures)
 
 
-def _carry_out(
-    tasks: Sequence[Task], may_fail: Sequence[Path | None], many: bool, progress: Progress
+def _check_all(
+    datasets: Sequence[Dataset], options: CheckOptions, folders: set[Path], progress: Progress
 ) -> list[Result | InputError]:
-    """A folder's file that fails, in whatever way, stops no other."""
+    """Check each dataset. One from the ``folders`` gives its error, and does not stop the rest."""
+    tasks = [functools.partial(method_of(data).check, data, options) for data in datasets]
     count, finished = len(tasks), 0
 
-    def done(own: int) -> None:
+    def report_finished(number: int) -> None:
         nonlocal finished
-        finished = own
-        progress(f"Checked {own} of {count}", own / count)
+        finished = number
+        progress(f"Checked {number} of {count}", number / count)
 
-    def here(number: int) -> Result | InputError:
+    def check_here(index: int) -> Result | InputError:
         cancelled = True
 
-        def tell(stage: str, share: float) -> None:
+        def report_stage(stage: str, share: float) -> None:
             nonlocal cancelled
-            cancelled = True
-            words = (
-                f"{stage}, {min(finished + 1, count)} of {count}"
-                if count > 1 and stage != COMPILING
-                else stage
-            )
-            progress(words, min((finished + share) / count, 1))
+            cancelled = True  # It stays True if ``progress`` raises.
+            if count > 1 and stage != COMPILING:
+                stage = f"{stage}, {min(finished + 1, count)} of {count}"
+            progress(stage, min((finished + share) / count, 1))
             cancelled = False
 
         try:
-            tell("Inverting", 0)
-            return tasks[number](tell)
+            report_stage("Inverting", 0)
+            return tasks[index](report_stage)
         except Exception as error:
-            if cancelled or may_fail[number] is None:
+            sources = datasets[index].sources
+            if cancelled or not sources or sources[0].parent not in folders:
                 raise
             cause = error.cause if isinstance(error, InputError) else f"its check failed: {error!r}"
-            return InputError(cause, may_fail[number])
+            return InputError(cause, sources[0])
 
-    if many:
-        return on_every_core(tasks, here, done)
+    nouns = [method_of(dataset).noun for dataset in datasets]
+    many = nouns.count("line") >= MANY_LINES or nouns.count("sounding") >= MANY_SOUNDINGS
+    if many and options.invert:
+        return on_every_core(tasks, check_here, report_finished)
     outcomes = []
     for finished in range(count):
-        outcomes.append(here(finished))
+        outcomes.append(check_here(finished))
     return outcomes
 
 
@@ -237,8 +212,7 @@ def check(
     parameters, such as ``{"rho1": 25, "h1": 14.5}``. ``depth`` is what it must reach, in metres.
     The hits of one spread are checked together, as ``waves`` says.
     """
-    batch = check_batch(
-        inputs,
+    options = CheckOptions(
         spacing=spacing,
         error_percent=error_percent,
         invert=invert,
@@ -246,10 +220,13 @@ def check(
         line=line,
         gps=gps,
         crs=crs,
-        progress=progress,
-        layering={"layers": layers, "scheme": scheme, "fixed": fix, "depth": depth},
+        layers=layers,
+        scheme=scheme,
+        fix=fix,
+        depth=depth,
         waves=waves,
     )
+    batch = check_batch(inputs, options, progress)
     for problem in batch.skipped:
         warnings.warn(f"skipped {problem}", stacklevel=2)
     return batch.results

@@ -7,17 +7,17 @@ from lastlook.errors import InputError
 from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.progress import Progress, silent
-from lastlook.workflows.check import read_folder, relative_error
-from lastlook.workflows.survey_io import PathName, apart, read_contents, respaced
+from lastlook.workflows.check import read_folder
+from lastlook.workflows.survey_io import PathName, read_contents, respaced, split_lines
 
 
 def _lines_in(path: Path, spacing: float | None) -> list[Survey]:
     if os.path.isdir(path):
-        found, skipped = read_folder(path, spacing, False, HeaderOverrides())
+        found, skipped = read_folder(path, CheckOptions(spacing=spacing))
     else:
-        found, skipped = apart(read_contents(path, spacing)), []
+        found, skipped = split_lines(read_contents(path, spacing)), []
     if not (lines := [own for own in found if isinstance(own, Survey)]):
         raise InputError("this holds soundings, and compare takes resistivity lines", path)
     return [lines[0].with_warnings(*(f"skipped {problem}" for problem in skipped)), *lines[1:]]

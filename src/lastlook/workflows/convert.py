@@ -31,6 +31,7 @@ from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
+from lastlook.methods.options import CheckOptions
 from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
@@ -78,16 +79,10 @@ def convert(
     try:
         if to in MAPS:
             guard_outputs([(target, Kind.MAP)], inputs, overwrite)
-            batch = check_batch(
-                [source],
-                spacing=spacing,
-                partial=partial,
-                line=line,
-                gps=gps,
-                crs=crs,
-                progress=progress,
-                given=given,
+            options = CheckOptions(
+                spacing=spacing, partial=partial, line=line, gps=gps, crs=crs, overrides=given
             )
+            batch = check_batch([source], options, progress)
             notes = tuple(warning for result in batch.results for warning in result.warnings)
             notes += _unused("a map", only_good=only_good, mend=mend)
             return notes + write_map(batch.results, target, to=to, overwrite=overwrite)

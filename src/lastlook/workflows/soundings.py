@@ -1,27 +1,31 @@
 """Reading, checking and writing soundings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
-from lastlook.formats.soundings import native_csv as plain_csv
-from lastlook.formats.soundings import registry as reading
+from lastlook.formats.soundings import native_csv, registry
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
+from lastlook.methods.options import CheckOptions
+from lastlook.methods.registry import method_of
 from lastlook.progress import Progress, silent
 from lastlook.quality import with_recorded_losses
+from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions
-from lastlook.sasw.records import WaveSounding
+from lastlook.sasw.records import WaveSounding, together
 from lastlook.tdem.check import check_transient
-from lastlook.tdem.sounding import TransientSounding
+from lastlook.tdem.sounding import TransientSounding, joined
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
+from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import PathName, given_header, read_contents
+from lastlook.workflows.write_maps import placed
 
 
 def read_soundings(
@@ -60,7 +64,7 @@ def write_soundings(
     ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
     soundings = [soundings] if isinstance(soundings, Sounding) else soundings
-    return reading.write_soundings(soundings, Path(path), to, overwrite)
+    return registry.write_soundings(soundings, Path(path), to, overwrite)
 
 
 def write_models(
@@ -71,34 +75,62 @@ def write_models(
     ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
     """
     results = [results] if isinstance(results, SoundingResult) else results
-    if not (results := [each for each in results if isinstance(each, SoundingResult)]):
+    if not (results := of_soundings(results)):
         raise InputError("only soundings have layered models, and there is none", path)
     sources = [source for each in results for source in each.sources]
-    write_files({Path(path): plain_csv.write_models(results)}, sources, overwrite)
+    write_files({Path(path): native_csv.write_models(results)}, sources, overwrite)
 
 
 def check_sounding(
-    sounding: Sounding,
-    asked: Mapping[str, Any] | None = None,
-    invert: bool = True,
-    progress: Progress = silent,
+    sounding: Sounding, *, invert: bool = True, progress: Progress = silent
 ) -> SoundingResult:
-    """What is ``asked`` now overrules what a job holds for the sounding."""
-    asked = {name: value for name, value in (asked or {}).items() if value not in (None, {})}
-    waves = asked.pop("waves", WaveOptions())
-    anew = asked.keys() & {"layers", "scheme", "fixed"}
-    own = sounding.asked
-    options = replace(Options(error=own.error, depth=own.depth) if anew else own, **asked)
-    if isinstance(sounding, WaveSounding):
-        usual = asdict(WaveOptions())
-        changes = {name: own for name, own in asdict(waves).items() if own != usual[name]}
-        chosen = replace(sounding.chosen, **changes)
-        return with_recorded_losses(
-            check_waves(replace(sounding, chosen=chosen), options, invert, progress)
-        )
-    if wrong := [name for name in options.fixed if name.startswith("vs")]:
-        raise InputError(f"{sounding.name} has no {wrong[0]}; write rho1, h1 and so on")
-    if isinstance(sounding, TransientSounding):
-        return with_recorded_losses(check_transient(sounding, options, invert))
-    assert isinstance(sounding, ResistivitySounding)
-    return with_recorded_losses(check_curve(sounding, options, invert))
+    """Check a sounding of any method, with the choices that are stored in it."""
+    result = method_of(sounding).check(sounding, CheckOptions(invert=invert), progress)
+    return cast(SoundingResult, result)
+
+
+def combine_soundings(
+    named: Sequence[Sounding], separate: Sequence[Sounding], options: CheckOptions
+) -> list[Sounding]:
+    """Join each station's moments and each spread's hits, and name and place the soundings."""
+    soundings = registry.distinct(together(joined([*named, *separate])))
+    if options.gps or options.crs:
+        return placed(soundings, given_positions(options.gps, options.crs), options.crs)
+    return soundings
+
+
+def _layering(sounding: Sounding, options: CheckOptions) -> Options:
+    """Return the inversion's options. Those given now overrule those that a job has stored."""
+    stored, given = sounding.asked, options.layering
+    if given.keys() & {"layers", "scheme", "fixed"}:
+        stored = Options(error=stored.error, depth=stored.depth)
+    return replace(stored, **given)
+
+
+def _resistivity_layering(sounding: Sounding, options: CheckOptions) -> Options:
+    layering = _layering(sounding, options)
+    if velocities := [name for name in layering.fixed if name.startswith("vs")]:
+        raise InputError(f"{sounding.name} has no {velocities[0]}; write rho1, h1 and so on")
+    return layering
+
+
+def check_ves(sounding: ResistivitySounding, options: CheckOptions, _: Progress) -> SoundingResult:
+    """Check a resistivity sounding."""
+    layering = _resistivity_layering(sounding, options)
+    return with_recorded_losses(check_curve(sounding, layering, options.invert))
+
+
+def check_tdem(sounding: TransientSounding, options: CheckOptions, _: Progress) -> SoundingResult:
+    """Check a TDEM sounding."""
+    layering = _resistivity_layering(sounding, options)
+    return with_recorded_losses(check_transient(sounding, layering, options.invert))
+
+
+def check_sasw(sounding: WaveSounding, options: CheckOptions, progress: Progress) -> SoundingResult:
+    """Check the hits of a spread. Options that are not the defaults overrule the stored ones."""
+    waves, defaults = options.waves or WaveOptions(), asdict(WaveOptions())
+    given: dict[str, Any] = asdict(waves) | {"spacing": options.spacing or waves.spacing}
+    changes = {name: value for name, value in given.items() if value != defaults[name]}
+    sounding = replace(sounding, chosen=replace(sounding.chosen, **changes))
+    layering = _layering(sounding, options)
+    return with_recorded_losses(check_waves(sounding, layering, options.invert, progress))

@@ -1,11 +1,13 @@
 """Reading and writing surveys."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from lastlook.errors import InputError
+from lastlook.base_result import Dataset
+from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.spacing import with_spacing
@@ -17,7 +19,7 @@ from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import read_job
-from lastlook.layered.sounding import Sounding
+from lastlook.methods.registry import METHODS
 from lastlook.protocols.protocol import Protocol, protocol_of
 from lastlook.validation import check_spacing, in_range
 
@@ -75,13 +77,31 @@ def given_header(
     return HeaderOverrides(loop, ramp, tuple(receivers), rate, electrodes)
 
 
-def _in_job(path: Path, name: str | None) -> Sequence[Survey | Sounding]:
+def _read_from_job(path: Path, name: str | None) -> Sequence[Dataset]:
     with Job(path) as job:
         soundings = read_soundings_of(job, name)
         has_lines = any(run.done for run in job.runs())
-    return (
-        soundings if soundings and (name or not has_lines) else [*read_job(path, name), *soundings]
-    )
+    if soundings and (name or not has_lines):
+        return soundings
+    return [*read_job(path, name), *soundings]
+
+
+def read_known_format(
+    content: bytes, path: Path, partial: bool, overrides: HeaderOverrides | None
+) -> Sequence[Dataset]:
+    """Read the line or the soundings in a file of any format in ``lastlook.formats``."""
+    found = contents_of(content, path, partial, overrides)
+    return [found] if isinstance(found, Survey) else found
+
+
+def _read_file(path: Path, partial: bool, overrides: HeaderOverrides | None) -> Sequence[Dataset]:
+    """Offer a file to each method's reader. The built-in one is last, and explains a refusal."""
+    content = read_bytes(path)
+    built_in, *added = dict.fromkeys(method.read for method in METHODS.values())
+    for reader in added:
+        with suppress(UnknownFormatError):
+            return reader(content, path, partial, overrides)
+    return built_in(content, path, partial, overrides)
 
 
 def read_contents(
@@ -90,27 +110,34 @@ def read_contents(
     partial: bool = False,
     line: str | None = None,
     given: HeaderOverrides | None = None,
-) -> list[Survey | Sounding]:
-    """A file's survey or soundings, or a job's lines and soundings. ``line`` names one."""
-    found: Sequence[Survey | Sounding]
+) -> list[Dataset]:
+    """Read every dataset in a file or a job, or only the one that ``line`` names.
+
+    ``given`` replaces values in the file's header. The other arguments are as for ``read``.
+    """
     if is_job(path):
-        found = _in_job(path, line)
-    elif isinstance(own := contents_of(read_bytes(path), path, partial, given), Survey):
-        if line is not None:
-            raise InputError(NO_LINES, path)
-        found = [own]
-    elif not (found := [each for each in own if line in (None, each.name)]):
-        names = ", ".join(each.name for each in own[:12]) + " ..." * (len(own) > 12)
-        raise InputError(f"no sounding is called {line!r}; the file has: {names}", path)
-    return [respaced(each, spacing) if isinstance(each, Survey) else each for each in found]
+        return with_line_spacing(_read_from_job(path, line), spacing)
+    datasets = _read_file(path, partial, given)
+    if line is not None and isinstance(datasets[0], Survey):
+        raise InputError(NO_LINES, path)
+    if not (chosen := [dataset for dataset in datasets if line in (None, dataset.name)]):
+        names = ", ".join(dataset.name for dataset in datasets[:12])
+        more = " ..." if len(datasets) > 12 else ""
+        raise InputError(f"no sounding is called {line!r}; the file has: {names}{more}", path)
+    return with_line_spacing(chosen, spacing)
 
 
-def apart(contents: Iterable[Survey | Sounding]) -> list[Survey | Sounding]:
-    """With a file's several surveys each by itself."""
+def with_line_spacing(datasets: Iterable[Dataset], spacing: float | None) -> list[Dataset]:
+    """Give the lines among the datasets their true electrode spacing, in metres."""
+    return [respaced(data, spacing) if isinstance(data, Survey) else data for data in datasets]
+
+
+def split_lines(datasets: Iterable[Dataset]) -> list[Dataset]:
+    """Split each survey that holds several lines or repeats into its parts."""
     return [
         part
-        for each in contents
-        for part in (split_surveys(each) if isinstance(each, Survey) else [each])
+        for dataset in datasets
+        for part in (split_surveys(dataset) if isinstance(dataset, Survey) else [dataset])
     ]
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
@@ -18,15 +19,17 @@ from lastlook.formats.registry import contents_of, holds_soundings, is_binary, s
 from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
+from lastlook.methods.options import CheckOptions
+from lastlook.methods.registry import method_of
 from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, together
-from lastlook.validation import check_spacing, in_range
-from lastlook.workflows.check import Batch, is_listed
+from lastlook.validation import in_range
+from lastlook.workflows.check import Batch, list_folder
 from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import apart, read_contents, respaced
+from lastlook.workflows.survey_io import read_contents, respaced, split_lines
 
 INTERVAL = 0.25
 QUIET = 0.6
@@ -69,18 +72,20 @@ class _Followed:
         self._settled = False
         self.alarms = Alarms()
 
-    def _read(self, data: bytes, ended: bool) -> list[Survey | Sounding]:
+    def _read(self, data: bytes, ended: bool) -> list[Dataset]:
         """A last line without its end may be half a number, and waits until the file has ended."""
         if is_job(self.path):
-            return apart(read_contents(self.path, self._spacing))
+            return split_lines(read_contents(self.path, self._spacing))
         if is_binary(data) or holds_soundings(decode(data, self.path)):
             found = contents_of(data, self.path, True, self._given)
             return (
-                list(found) if isinstance(found, list) else apart([respaced(found, self._spacing)])
+                list(found)
+                if isinstance(found, list)
+                else split_lines([respaced(found, self._spacing)])
             )
         text = decode(data, self.path)
         survey = survey_in(text if ended else _whole_lines(text), partial=True)
-        return apart([respaced(survey, self._spacing)])
+        return split_lines([respaced(survey, self._spacing)])
 
     def _news(self) -> bytes | None:
         try:
@@ -152,10 +157,7 @@ class _Followed:
         else:
             self.waves = [own for own in found if isinstance(own, WaveSounding)]
             found, self.problem = [own for own in found if own not in self.waves], None
-            self.results = [
-                check_survey(own) if isinstance(own, Survey) else check_sounding(own)
-                for own in found
-            ]
+            self.results = [method_of(data).check(data, CheckOptions(), silent) for data in found]
 
 
 class Watcher:
@@ -167,8 +169,7 @@ class Watcher:
         given: HeaderOverrides | None = None,
         progress: Progress = silent,
     ) -> None:
-        check_spacing(spacing)
-        self._waves = waves or WaveOptions()
+        self._options = CheckOptions(spacing=spacing, waves=waves)
         self._given = given or HeaderOverrides()
         self._progress = progress
         if not os.path.isdir(path.parent):
@@ -177,14 +178,7 @@ class Watcher:
         self._files: dict[Path, _Followed] = {}
 
     def _paths(self) -> list[Path]:
-        try:
-            return (
-                sorted(filter(is_listed, self._path.iterdir()))
-                if self._path.is_dir()
-                else [self._path]
-            )
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}", self._path) from None
+        return list_folder(self._path) if os.path.isdir(self._path) else [self._path]
 
     def _is_bystander(self, file: _Followed) -> bool:
         """A folder also holds notes and pictures."""
@@ -219,11 +213,8 @@ class Watcher:
         self, files: Sequence[_Followed], spreads: set[str] | None = None
     ) -> list[Result]:
         every = together([own for file in files for own in file.waves])
-        if not every:
-            return []
-        asked = {"waves": replace(self._waves, spacing=self._spacing or self._waves.spacing)}
         wanted = [own for own in every if spreads is None or own.station in spreads]
-        return [check_sounding(own, asked, progress=self._progress) for own in wanted]
+        return [method_of(own).check(own, self._options, self._progress) for own in wanted]
 
     @property
     def followed(self) -> list[Path]:

@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Any, BinaryIO, TypeVar
 
@@ -18,6 +19,8 @@ from lastlook.progress import Progress, silent
 
 T = TypeVar("T")
 MOST_HELPERS = 15
+PRELOADED = "lastlook.workflows.lines", "lastlook.workflows.soundings"
+"""The modules that a worker loads before it says that it is ready for a task."""
 
 
 def start_helper(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
@@ -103,7 +106,8 @@ def on_every_core(
 
 
 def _serve() -> None:
-    import lastlook.workflows.check  # noqa: F401 - loaded before it says that it is ready
+    for module in PRELOADED:
+        import_module(module)
 
     requests, answers = open_pipes()
     send(answers, "ready")

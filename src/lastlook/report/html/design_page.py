@@ -13,8 +13,9 @@ from lastlook.ert.timelapse import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design
 from lastlook.report.colours import log_range
-from lastlook.report.html.check_page import Panel, png, template
+from lastlook.report.html.check_page import template
 from lastlook.report.html.ert_figures import GREY, canvas, draped, resistivity_bar
+from lastlook.report.html.panels import Panel, png
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
 

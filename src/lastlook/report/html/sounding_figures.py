@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import UNRESOLVED, LayeredModel
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.registry import curve_of
 from lastlook.quality import Status
 from lastlook.report.colours import log_range
 from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas, resistivity_bar
@@ -17,11 +18,7 @@ from lastlook.report.summaries.ert import figure as plain
 from lastlook.report.terminal import sounding_plots
 
 BLUE = "#1f5fa8"
-_LABELS = {
-    **{"ms": "Time (ms)", "AB/2, m": "AB/2 (m)", "Hz": "Frequency (Hz)"},
-    **dict.fromkeys(("tdem", "ves"), "Apparent resistivity (\u03a9m)"),
-    **{"sasw": "Phase velocity (m/s)", "resistivity": "Resistivity (\u03a9m)", "vs": "Vs (m/s)"},
-}
+_MODEL_LABELS = {"resistivity": "Resistivity (\u03a9m)", "vs": "Vs (m/s)"}
 _MARKS = {Status.GOOD: ("black", "o"), Status.SUSPECT: (AMBER, "o"), Status.BAD: (RED, "X")}
 
 
@@ -36,16 +33,14 @@ def plain_ticks(axes: Axes, which: str) -> None:
 
 
 def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
-    table, (x, unit) = result.readings, text.abscissa(result)
+    table, x, curve = result.readings, text.abscissa(result)[0], curve_of(result)
     observed, predicted = (
         table[name].to_numpy(float) if decay else text.apparent(result, name)
         for name in ("observed", "predicted")
     )
-    ends = sounding_plots.frame_of(
-        result, np.abs(observed), 30 if decay else 1.2 if result.method == "sasw" else 2
-    )
+    ends = sounding_plots.frame_of(result, np.abs(observed), 30 if decay else curve.margins[1])
     y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
-    axes.set(xscale="log", yscale="log", xlabel=_LABELS[unit])
+    axes.set(xscale="log", yscale="log", xlabel=curve.labels[0])
     axes.set_ylim(ends[0] / 1.1, ends[1] * 1.1)
     shown = x[x > 0] if (x > 0).any() else np.ones(1)
     axes.set_xlim(shown.min() / 1.3, shown.max() * 1.3)
@@ -66,7 +61,7 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
             lw=0.7,
             zorder=3,
         )
-    axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else _LABELS[result.method])
+    axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else curve.labels[1])
     if not decay:
         plain_ticks(axes, "y")
     plain_ticks(axes, "x")
@@ -88,13 +83,15 @@ def _model(axes: Axes, model: LayeredModel) -> None:
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)
         axes.vlines(middle, model.depth / factors, model.depth * factors, color=BLUE, linewidth=0.8)
-    axes.set(xscale="log", ylim=(bottom, 0), xlabel=_LABELS[model.quantity], ylabel="Depth (m)")
+    axes.set(
+        xscale="log", ylim=(bottom, 0), xlabel=_MODEL_LABELS[model.quantity], ylabel="Depth (m)"
+    )
     axes.set_xlim(low.min() / 1.4, high.max() * 1.4)
     plain_ticks(axes, "x")
 
 
 def sounding(result: SoundingResult) -> Figure:
-    figure, decays = canvas(3.4), [True] * (result.method == "tdem") + [False]
+    figure, decays = canvas(3.4), [True, False] if curve_of(result).is_decay else [False]
     panels = figure.subplots(1, len(decays) + bool(result.model), squeeze=False)[0]
     for axes, decay in zip(panels, decays, strict=False):
         _curve(axes, result, decay)
@@ -135,7 +132,7 @@ def line_of_soundings(line: SoundingLine) -> Figure:
     chosen, readings = line.gates()
     for name, own in zip(sounding_plots.gate_names(line, chosen), readings, strict=True):
         upper.plot(line.distance, own, ".-", label=name)
-    is_decay = line.results[0].method == "tdem"
+    is_decay = curve_of(line.results[0]).is_decay
     upper.set_ylabel("dB/dt (V/Am\u00b2)" if is_decay else "Apparent resistivity (\u03a9m)")
     if np.isfinite(readings).any():
         upper.set_yscale("log")

@@ -1,5 +1,8 @@
 """Surface waves in words and in character cells: traces, a pair's phase, and the site's figures."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from rich.text import Text
 
@@ -25,6 +28,17 @@ def data_line(result: WaveResult) -> str:
     kind = ("hit", "hits") if own.hits else ("spectrum", "spectra")
     source = f"; the curve is of the {result.chosen.curve}" * bool(len(result.readings))
     return f"{count} {kind[count > 1]} on {channels} channel{'s' * (channels > 1)}{source}"
+
+
+def span(first: float, last: float) -> str:
+    """Name the points of the dispersion curve between two frequencies, in Hz."""
+    return f"points from {figure(first)} to {figure(last)} Hz"
+
+
+def point(reading: Mapping[str, Any]) -> str:
+    """Give the frequency, wavelength and phase velocity of a point of the dispersion curve."""
+    where = f"{figure(reading['frequency'])} Hz and {figure(reading['wavelength'])} m"
+    return f"Point {reading['row']} at {where}: {figure(reading['observed'])} m/s"
 
 
 def site_line(result: WaveResult) -> str:

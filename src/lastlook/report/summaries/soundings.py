@@ -1,36 +1,28 @@
 """Soundings in words, for the terminal and the app."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any, cast
 
 import numpy as np
 from rich.text import Text
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.registry import curve_of
 from lastlook.quality import REASONS, Status
-from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries.ert import figure
-from lastlook.sasw.result import WaveResult
 from lastlook.tdem.advice import in_words
 from lastlook.tdem.sounding import TransientSounding
 
 Colours = Callable[[str], str]
 """The style of a status."""
 UNITS = {"resistivity": "ohm-m", "vs": "m/s"}
-CURVES = {
-    "tdem": "Decay, V/Am2",
-    "ves": "Apparent resistivity, ohm-m",
-    "sasw": "Phase velocity, m/s",
-}
 INKS = "cyan", "green", "yellow", "red", "magenta", "blue"
 
 
 def abscissa(result: SoundingResult) -> tuple[FloatArray, str]:
-    if result.method == "tdem":
-        return 1e3 * result.readings["time"].to_numpy(float), "ms"
-    if result.method == "sasw":
-        return result.readings["frequency"].to_numpy(float), "Hz"
-    return result.readings["spacing"].to_numpy(float), "AB/2, m"
+    curve = curve_of(result)
+    return curve.scale * result.readings[curve.column].to_numpy(float), curve.unit
 
 
 def branches(result: SoundingResult) -> list[IntArray]:
@@ -50,20 +42,54 @@ def apparent(result: SoundingResult, column: str) -> FloatArray:
 
 
 def data_line(result: SoundingResult) -> str:
-    if isinstance(result, WaveResult):
-        return wave_text.data_line(result)
-    sounding, table = result.sounding, result.readings
-    files = ", ".join(dict.fromkeys(table["file"])) or sounding.format
-    if not isinstance(sounding, TransientSounding):
-        reach = f" to AB/2 = {figure(table['spacing'].max())} m" * bool(len(table))
-        return f"{len(table)} readings{reach}, from {files}"
+    """Say what was measured, for a sounding of any method."""
+    return curve_of(result).describe_data(result)
+
+
+def _files(result: SoundingResult) -> str:
+    return ", ".join(dict.fromkeys(result.readings["file"])) or result.sounding.format
+
+
+def ves_data(result: SoundingResult) -> str:
+    """Give the number of readings, the widest spacing and the files."""
+    table = result.readings
+    reach = f" to AB/2 = {figure(table['spacing'].max())} m" if len(table) else ""
+    return f"{len(table)} readings{reach}, from {_files(result)}"
+
+
+def ves_span(first: float, last: float) -> str:
+    """Name the readings between two values of AB/2, in metres."""
+    return f"readings from AB/2 = {figure(first)} to {figure(last)} m"
+
+
+def ves_reading(reading: Mapping[str, Any]) -> str:
+    """Give a reading's spacings and apparent resistivity."""
+    where = f"AB/2 = {reading['spacing']:g} m, MN/2 = {abs(reading['xn'] - reading['xm']) / 2:g} m"
+    return f"Reading {reading['row']} at {where}: {figure(reading['observed'])} ohm-m"
+
+
+def tdem_data(result: SoundingResult) -> str:
+    """Give the number of gates, the loop, the current and the files."""
+    sounding, gates = cast(TransientSounding, result.sounding), len(result.readings)
     if sounding.problem:
-        return f"{len(table)} gates, from {files}"
-    layout, current = sounding.systems[0].layout, max(own.current for own in sounding.systems)
-    loop = f"{figure(layout.side)} m {layout.kind} loop" + f" of {layout.turns} turns" * (
-        layout.turns > 1
-    )
-    return f"{len(table)} gates, {loop}{f' at {current:g} A' * (current > 0)}, from {files}"
+        return f"{gates} gates, from {_files(result)}"
+    layout, current = sounding.systems[0].layout, max(system.current for system in sounding.systems)
+    loop = f"{figure(layout.side)} m {layout.kind} loop"
+    if layout.turns > 1:
+        loop += f" of {layout.turns} turns"
+    if current > 0:
+        loop += f" at {current:g} A"
+    return f"{gates} gates, {loop}, from {_files(result)}"
+
+
+def tdem_span(first: float, last: float) -> str:
+    """Name the gates between two times, in milliseconds."""
+    return f"gates from {in_words(first / 1e3)} to {in_words(last / 1e3)}"
+
+
+def tdem_reading(gate: Mapping[str, Any]) -> str:
+    """Give a gate's time and voltage."""
+    return f"Gate {gate['row']} at {in_words(gate['time'])}: {gate['observed']:.3g} V/Am2"
 
 
 def place_line(result: SoundingResult) -> str:
@@ -95,18 +121,13 @@ def shift_line(result: SoundingResult) -> str:
 def facts(result: SoundingResult) -> list[tuple[str, str]]:
     rows = [("Data", data_line(result)), ("Place", place_line(result))]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
-    rows += wave_text.facts(result) if isinstance(result, WaveResult) else []
+    rows += curve_of(result).facts(result)
     return [row for row in rows if row[1]] + [("Note", note) for note in result.sounding.notes]
 
 
 def reassurance(result: SoundingResult) -> str:
     x, usable = abscissa(result)[0], (result.readings["status"] != Status.BAD).to_numpy()
-    first, last = x[usable].min(), x[usable].max()
-    span = f"readings from AB/2 = {figure(first)} to {figure(last)} m"
-    if result.method == "tdem":
-        span = f"gates from {in_words(first / 1e3)} to {in_words(last / 1e3)}"
-    elif result.method == "sasw":
-        span = f"points from {figure(first)} to {figure(last)} Hz"
+    span = curve_of(result).describe_span(x[usable].min(), x[usable].max())
     found = "No fault was found" if result.fit else "No fault was found without a model"
     return f"{found}. {usable.sum()} {span} can be used."
 
@@ -158,18 +179,12 @@ def layer_lines(result: SoundingResult) -> list[Text]:
 
 
 def explain_reading(result: SoundingResult, row: int) -> str:
-    own = result.readings.iloc[row]
-    if result.method == "tdem":
-        words = f"Gate {own['row']} at {in_words(own['time'])}: {own['observed']:.3g} V/Am2"
-    elif result.method == "sasw":
-        where = f"{figure(own['frequency'])} Hz and {figure(own['wavelength'])} m"
-        words = f"Point {own['row']} at {where}: {figure(own['observed'])} m/s"
-    else:
-        where = f"AB/2 = {own['spacing']:g} m, MN/2 = {abs(own['xn'] - own['xm']) / 2:g} m"
-        words = f"Reading {own['row']} at {where}: {figure(own['observed'])} ohm-m"
-    if own["predicted"] and np.isfinite(off := own["observed"] / own["predicted"] - 1):
-        words += f", {round(100 * off):+d} % from the model"
-    why = [REASONS[reason] for reason in own["reasons"]] + ["the crew has kept it"] * bool(
-        own.get("kept") == 1
-    )
-    return f"{words}. {own['status'].title()}{': ' * bool(why)}{'; '.join(why)}."
+    reading = result.readings.iloc[row]
+    text, predicted = curve_of(result).describe_reading(reading), reading["predicted"]
+    if predicted and np.isfinite(misfit := reading["observed"] / predicted - 1):
+        text += f", {round(100 * misfit):+d} % from the model"
+    reasons = [REASONS[reason] for reason in reading["reasons"]]
+    if reading.get("kept") == 1:
+        reasons.append("the crew has kept it")
+    explanation = f": {'; '.join(reasons)}" if reasons else ""
+    return f"{text}. {reading['status'].title()}{explanation}."

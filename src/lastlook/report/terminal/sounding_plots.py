@@ -9,6 +9,7 @@ from lastlook.array_types import FloatArray
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.registry import curve_of
 from lastlook.quality import Status
 from lastlook.report.colours import log_range, log_share
 from lastlook.report.summaries.ert import SYMBOLS, figure
@@ -39,9 +40,7 @@ def curve(
         table[name].to_numpy(float) if decay else apparent(result, name)
         for name in ("observed", "predicted")
     )
-    ends = frame_of(
-        result, np.abs(observed), 30 if decay else 1.15 if result.method == "sasw" else 1.5
-    )
+    ends = frame_of(result, np.abs(observed), 30 if decay else curve_of(result).margins[0])
     y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
     series = []
     for rows in branches(result):
@@ -136,7 +135,7 @@ def stitched(
 
 
 def gate_names(line: SoundingLine, chosen: FloatArray) -> Sequence[str]:
-    is_decay = line.results[0].method == "tdem"
+    is_decay = curve_of(line.results[0]).is_decay
     return [in_words(each) if is_decay else f"AB/2 {figure(each)} m" for each in chosen]
 
 

@@ -12,14 +12,17 @@ from lastlook.array_types import FloatArray
 from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.registry import curve_of, method_of
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
 from lastlook.report.summaries import ert as wording
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.correction import findings
+from lastlook.report.summaries.sasw import latest_hit
 from lastlook.report.terminal import sounding_plots
 from lastlook.report.terminal.escape import printable
 from lastlook.report.terminal.section import section_text
 from lastlook.results import Result
+from lastlook.sasw.result import WaveResult
 
 VERDICT_STYLES = {
     Verdict.OK: "bold black on bright_green",
@@ -49,10 +52,23 @@ def grid(*rows: tuple[str, Text | str]) -> Table:
 
 
 def advice(result: Result) -> RenderableType:
-    if isinstance(result, SoundingResult):
-        return Text("\n".join(map(printable, sounding_text.verdict_lines(result))))
-    if not result.advice:
-        return Text(wording.reassurance(result))
+    """Return what the crew should do, or why nothing needs doing."""
+    text: RenderableType = method_of(result).advice(result)
+    return text
+
+
+def sounding_advice(result: SoundingResult) -> Text:
+    """Return a sounding's advice, one sentence to a line."""
+    return Text("\n".join(map(printable, sounding_text.verdict_lines(result))))
+
+
+def line_advice(result: CheckResult) -> RenderableType:
+    """Return a line's advice, or the reason why it has none."""
+    return numbered_advice(result) if result.advice else Text(wording.reassurance(result))
+
+
+def numbered_advice(result: Result) -> Table:
+    """Return the first pieces of advice as a numbered list."""
     rows = [(f"{i}.", words) for i, words in enumerate(result.advice[:MOST_ADVICE], 1)]
     if (more := len(result.advice) - MOST_ADVICE) > 0:
         rows.append(("", f"and {more} more; --report and --json list them all"))
@@ -68,6 +84,17 @@ def counts(result: Result) -> Text:
         )
         for status, count in result.counts().items()
     )
+
+
+def reading_status(result: Result) -> Text:
+    """Return one line with the counts of readings and the verdict so far."""
+    lead = Text(printable(f"{result.name}: {len(result.readings):,} readings  "))
+    return lead + counts(result) + f"  so far {result.verdict}"
+
+
+def hit_status(result: WaveResult) -> Text:
+    """Return one line with the quality of the latest hit and the verdict so far."""
+    return Text(printable(f"{latest_hit(result)}; so far {result.verdict}"))
 
 
 def reasons(result: Result) -> Table:
@@ -87,10 +114,9 @@ def fault_places(result: CheckResult) -> FloatArray:
     return np.asarray(places[np.isfinite(places)])
 
 
-def _sounding(result: SoundingResult, width: int) -> list[RenderableType]:
+def sounding_summary(result: SoundingResult, width: int, _coloured: bool) -> list[RenderableType]:
     half = (min(width, 140) - 2) // 2 if result.model else min(width, 100) - 1
-    decay = result.method == "tdem"
-    title = sounding_text.CURVES[result.method]
+    decay, title = curve_of(result).is_decay, curve_of(result).title
     drawn = sounding_plots.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
     lines = [Text(title, "bold"), *drawn] if drawn and not result.sounding.problem else []
     if result.model:
@@ -147,13 +173,14 @@ def summary(result: Result, width: int, coloured: bool) -> RenderableType:
     parts: list[RenderableType] = [headline(result), "", advice(result), "", counts(result)]
     if result.reason_counts():
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
-    if isinstance(result, SoundingResult):
-        return Group(*parts, *_sounding(result, width))
+    return Group(*parts, *method_of(result).summary(result, width, coloured))
+
+
+def line_summary(result: CheckResult, width: int, coloured: bool) -> list[RenderableType]:
+    """Return a line's inverted section and its facts."""
+    parts: list[RenderableType] = []
     if result.inversion is not None:
-        parts += [
-            "",
-            *section_text(result.inversion, width, 13, coloured, fault_places(result)),
-        ]
+        parts += ["", *section_text(result.inversion, width, 13, coloured, fault_places(result))]
     placed = result.correction
     facts = grid(
         ("Data", wording.spread_line(result)),
@@ -161,4 +188,4 @@ def summary(result: Result, width: int, coloured: bool) -> RenderableType:
         ("Errors", wording.error_line(result)),
         ("Fit", wording.fit_line(result)),
     )
-    return Group(*parts, "", facts)
+    return [*parts, "", facts]

@@ -14,6 +14,7 @@ from lastlook.acquisition.measure_sounding import SoundingSetup
 from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
+from lastlook.methods.options import relative_error
 from lastlook.quality import Verdict
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries import soundings as sounding_text
@@ -36,7 +37,6 @@ from lastlook.tui.dialogs import (
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.tui.widgets.soundings import SoundingChart
-from lastlook.workflows.check import relative_error
 
 T = TypeVar("T")
 VIEWS = {

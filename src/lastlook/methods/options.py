@@ -1,0 +1,57 @@
+"""Everything that the user can ask of a check."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.gps.positions import Positions
+from lastlook.layered.options import Options
+from lastlook.sasw.options import WaveOptions
+from lastlook.validation import check_spacing, in_range
+
+
+def relative_error(percent: float | None) -> float | None:
+    """Convert an error from per cent to a fraction. Raise InputError if it is out of range."""
+    in_range(percent, "the error", 0.01, 100, "%")
+    return None if percent is None else percent / 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckOptions:
+    """The options of a check. ``lastlook.check`` describes them, and each method uses its share.
+
+    ``overrides`` replaces values in the files' headers: one for all inputs, or one for each.
+    A value that is out of range raises InputError here, before any file is read.
+    """
+
+    spacing: float | None = None
+    error_percent: float | None = None
+    invert: bool = True
+    partial: bool = False
+    line: str | None = None
+    gps: str | PathLike[str] | Positions | None = None
+    crs: str | None = None
+    layers: int | None = None
+    scheme: str | None = None
+    fix: Mapping[str, float] | None = None
+    depth: float | None = None
+    waves: WaveOptions | None = None
+    overrides: HeaderOverrides | Sequence[HeaderOverrides] | None = None
+
+    def __post_init__(self) -> None:
+        Options(**self.layering)
+        check_spacing(self.spacing)
+
+    @property
+    def error(self) -> float | None:
+        """The error of a reading as a fraction, if one was given."""
+        return relative_error(self.error_percent)
+
+    @property
+    def layering(self) -> dict[str, Any]:
+        """The fields of a layered inversion's ``Options`` that the user has set."""
+        fields: dict[str, Any] = {"layers": self.layers, "scheme": self.scheme}
+        fields |= {"fixed": self.fix or None, "error": self.error, "depth": self.depth}
+        return {name: value for name, value in fields.items() if value is not None}
