@@ -10,8 +10,9 @@ import serial
 
 from lastlook.errors import InstrumentError, LinkError
 from lastlook.instruments.catalogue import find_profile, settings_for
-from lastlook.instruments.drivers import DRIVERS, lippmann
+from lastlook.instruments.drivers import lippmann
 from lastlook.instruments.link import Link
+from lastlook.instruments.registry import driver_class
 from lastlook.instruments.traffic import Traffic
 from lastlook.progress import silent
 from lastlook.protocols.protocol import Protocol, even_line
@@ -53,7 +54,7 @@ def play(monkeypatch):
         profile = find_profile(device)
         link = Link("script", profile.link, Traffic())
         link.open()
-        return DRIVERS[profile.driver](link)
+        return driver_class(profile.driver)(link)
 
     yield play
     for script in scripts:

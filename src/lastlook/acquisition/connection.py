@@ -9,11 +9,11 @@ from typing import Self, TypeVar
 
 from lastlook.acquisition.callbacks import MAY_BE_ON, TRANSMITTER_EVENT, OperatorCallbacks
 from lastlook.errors import InputError, InstrumentError, LinkError, TransmitterError
-from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Identity, SequenceDriver
 from lastlook.instruments.link import Link
 from lastlook.instruments.ports import SIMULATOR_FOLDER
 from lastlook.instruments.profile import LinkSettings, Profile
+from lastlook.instruments.registry import driver_class
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
@@ -53,7 +53,7 @@ def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> 
     """Return an unopened link with the profile's settings. ``baud`` overrides its baud rate."""
     in_range(baud, "the baud rate", 50, 12_000_000, "baud")
     settings = profile.link or LinkSettings(baud=USUAL_BAUD, source="a guess")
-    link_class = DRIVERS[profile.driver].LINK if profile.driver else Link
+    link_class = driver_class(profile.driver).LINK if profile.driver else Link
     return link_class(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
 
 
@@ -81,7 +81,7 @@ class InstrumentConnection:
         in_range(patience, "the patience", 0, 3600, "s")
         self.profile = profile
         self.link = link_to(profile, port, Traffic(log), baud)
-        self.driver = DRIVERS[profile.driver or ""](self.link)
+        self.driver = driver_class(profile.driver or "")(self.link)
         self.identity = Identity("")
         self.connected = False
         """The instrument has identified itself correctly. Until then it gets no other command."""

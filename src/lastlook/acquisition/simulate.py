@@ -7,12 +7,13 @@ from lastlook.acquisition.measure_sounding import spread_protocol
 from lastlook.errors import InputError
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.instruments.catalogue import find_profile
+from lastlook.instruments.registry import simulator_class
 from lastlook.instruments.simulators.device import Device, ManualDevice
 from lastlook.instruments.simulators.earths import parse_earth
 from lastlook.instruments.simulators.faults import Faults
 from lastlook.instruments.simulators.field import Field, Recording
 from lastlook.instruments.simulators.receiver import GpsReceiver
-from lastlook.instruments.simulators.server import METERS, Simulator
+from lastlook.instruments.simulators.server import Simulator
 from lastlook.instruments.simulators.text_dump import Printer
 from lastlook.protocols.arrays import standard_array
 from lastlook.protocols.protocol import Protocol, protocol_of
@@ -67,13 +68,15 @@ def simulate(
     instrument: Device
     if replay is not None and profile.driver and profile.method == "tdem":
         raise InputError(f"{profile.id} models its own readings; give --earth, and not --replay")
-    if meter_class := METERS.get(profile.driver or ""):
+    if profile.driver and (meter_class := simulator_class(profile.driver)):
         survey = None if replay is None else read(replay).as_taped
         protocol = protocol or (protocol_of(survey) if survey else None)
         if issubclass(meter_class, ManualDevice):
             protocol = protocol or standard_array("wenner", 64, 1.0)
         field = Field(Recording(survey) if survey else ground, Faults(), seed)
         instrument = meter_class(field, protocol, speed, seed)
+    elif profile.driver:
+        raise InputError(f"the driver {profile.driver} has no simulator")
     elif "position" in profile.can:
         instrument = GpsReceiver(Field(ground, Faults(), seed), None, speed, seed)
     elif "capture" not in profile.can:

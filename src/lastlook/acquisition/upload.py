@@ -6,9 +6,9 @@ from pathlib import Path
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, require
 from lastlook.errors import InputError, InstrumentError, LastlookError
-from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import Memory
 from lastlook.instruments.profile import Profile, refuse_too_many_electrodes
+from lastlook.instruments.registry import driver_class
 from lastlook.progress import Progress, portion
 from lastlook.protocols.protocol import Protocol
 
@@ -69,7 +69,7 @@ def load(
 
 def proof_of_upload(profile: Profile) -> str:
     """Return the clause that follows "uploaded N quadrupoles, " and says how that was verified."""
-    if getattr(DRIVERS[profile.driver or ""], "READS_BACK", False):
+    if getattr(driver_class(profile.driver or ""), "READS_BACK", False):
         return "and read them back unchanged"
     return "which the meter has taken, but cannot hand back"
 

@@ -4,6 +4,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -11,10 +12,10 @@ from pydantic import ValidationError
 from lastlook.errors import InputError
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.text import decode, read_bytes
-from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.drivers.base import TransientDriver
 from lastlook.instruments.folders import profile_files
 from lastlook.instruments.profile import FORMAT, Profile, Settings
+from lastlook.instruments.registry import MODULES, driver_class
 
 _NEED_A_DRIVER = {"measure", "contact-test", "upload", "download"}
 
@@ -30,14 +31,28 @@ def _first_problem(error: ValidationError) -> str:
 
 
 def load_profile(path: Path) -> Profile:
+    """Read and validate a profile file. Raises ``InputError``, which names the file."""
+    return _parse("\n".join(decode(read_bytes(path), path).lines), path.stem.lower(), path)
+
+
+def _load(name: str, path: Path | None) -> Profile:
+    """Load the profile with the id ``name`` from its file, or else from its instrument's module."""
+    if path:
+        return load_profile(path)
+    module = import_module(MODULES[name])
+    return _parse(f'driver = "{name}"\n{module.PROFILE}', name, Path(module.__file__ or name))
+
+
+def _parse(text: str, name: str, path: Path) -> Profile:
+    """Validate the TOML text of the profile with the id ``name``. Errors name ``path``."""
     try:
-        content = tomllib.loads("\n".join(decode(read_bytes(path), path).lines))
+        content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
     if isinstance(version := content.get("format"), int) and version > FORMAT:
         raise InputError(f"this profile has format {version}; it needs a newer lastlook", path)
     try:
-        profile = Profile.model_validate({**content, "id": path.stem.lower()})
+        profile = Profile.model_validate({**content, "id": name})
         _fits_its_driver(profile)
     except ValidationError as error:
         raise InputError(_first_problem(error), path) from None
@@ -47,9 +62,9 @@ def load_profile(path: Path) -> Profile:
 
 
 def _fits_its_driver(profile: Profile) -> None:
-    if profile.driver is not None and profile.driver not in DRIVERS:
-        raise InputError(f"driver: {quoted(profile.driver)} is none of {', '.join(DRIVERS)}")
-    driver = DRIVERS.get(profile.driver or "")
+    if profile.driver is not None and profile.driver not in MODULES:
+        raise InputError(f"driver: {quoted(profile.driver)} is none of {', '.join(MODULES)}")
+    driver = driver_class(profile.driver) if profile.driver else None
     if beyond := _NEED_A_DRIVER.intersection(profile.can) - (driver.ABILITIES if driver else set()):
         raise InputError(f"can: {min(beyond)} needs a driver that has it")
     if driver:
@@ -63,9 +78,9 @@ def _fits_its_driver(profile: Profile) -> None:
 def all_profiles() -> tuple[list[Profile], list[InputError]]:
     """The profiles that load, and why the others do not."""
     profiles, problems = [], []
-    for _, path in sorted(profile_files().items()):
+    for name, path in sorted(profile_files().items()):
         try:
-            profiles.append(load_profile(path))
+            profiles.append(_load(name, path))
         except InputError as problem:
             problems.append(problem)
     return profiles, problems
@@ -81,7 +96,7 @@ def find_profile(device: str | os.PathLike[str]) -> Profile:
         close = [id_ for id_ in files if name in id_] or difflib.get_close_matches(name, files, 1)
         hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(sorted(files))}"
         raise InputError(f"no device profile is called {quoted(name)}; {hint}")
-    return load_profile(files[name])
+    return _load(name, files[name])
 
 
 def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Settings:
@@ -95,7 +110,7 @@ def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Setting
     except ValidationError as error:
         raise InputError(_first_problem(error)) from None
     profile.refuse_beyond_limits(settings)
-    driver = DRIVERS[profile.driver or ""]
+    driver = driver_class(profile.driver or "")
     if driver.HIGHEST_VOLTAGE and (settings.voltage or 0) > driver.HIGHEST_VOLTAGE:
         raise InputError(
             f"a voltage of {settings.voltage:g} V is over the limit of "

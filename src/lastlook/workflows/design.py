@@ -25,8 +25,8 @@ from lastlook.gps.placement import place
 from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape
 from lastlook.instruments.catalogue import find_profile
-from lastlook.instruments.drivers import DRIVERS
 from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
+from lastlook.instruments.registry import driver_class
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.progress import Progress, silent
 from lastlook.protocols.arrays import array_name
@@ -82,7 +82,7 @@ def focus_of(focus: Focus) -> tuple[Polygon, ...]:
 
 def seconds_per_injection(profile: Profile, settings: Settings | None = None) -> float | None:
     if profile.driver:
-        return DRIVERS[profile.driver].seconds_per_injection(settings or profile.defaults)
+        return driver_class(profile.driver).seconds_per_injection(settings or profile.defaults)
     return profile.timing.seconds_per_injection
 
 

@@ -9,12 +9,18 @@ import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.instruments.simulators.field import Field, Values
+from lastlook.instruments.simulators.virtual_port import FarEnd, far_end
 from lastlook.protocols.protocol import Protocol, measurable
 
 LONGEST_REQUEST = 256
 
 
 class Device(ABC):
+    IS_CARRIED = False
+    """True if the whole instrument moves along the line, as a GPS receiver or a TDEM loop does."""
+    along = 0.0
+    """The distance in metres from the start of the line to an instrument that is carried."""
+
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         self.field = field
         self.protocol = protocol
@@ -29,6 +35,10 @@ class Device(ABC):
         self._work: tuple[float, Callable[[], None]] | None = None
         if protocol:
             field.lay_out(protocol)
+
+    def open_port(self, use_socket: bool) -> FarEnd:
+        """Create the port on which a host reaches this instrument."""
+        return far_end(use_socket)
 
     @abstractmethod
     def _receive(self, data: bytes) -> None: ...

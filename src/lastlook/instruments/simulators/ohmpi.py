@@ -14,6 +14,7 @@ import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.instruments.drivers.ohmpi import OVERHEAD
+from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device
 from lastlook.instruments.simulators.field import FULL_BATTERY, Field
 from lastlook.protocols.protocol import Protocol
@@ -48,6 +49,9 @@ class OhmPiMeter(Device):
         self._commands: deque[bytes] = deque()
         self._when_done: Callable[[], None] | None = None
         """Ends the command that waits for the work under way. No other is served until then."""
+
+    def open_port(self, use_socket: bool) -> Brokered:
+        return Brokered()
 
     def _has(self, *faults: str) -> bool:
         return bool(self.field.faults.active(*faults))

@@ -24,9 +24,10 @@ OHM_PER_METRE = 0.007
 
 
 class OpenTdemInstrument(FramedDevice):
+    IS_CARRIED = True
+
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, None, speed, seed)
-        self.along = 0.0
         self._noise = np.random.default_rng(seed)
         self._layout = Layout(rectangle(40, 40))
         self._current, self._frequency, self._stacks = 4.0, 25.0, 25

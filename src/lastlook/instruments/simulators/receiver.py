@@ -25,8 +25,7 @@ def _angle(degrees: float, width: int, signs: str) -> str:
 
 
 class GpsReceiver(Device):
-    along = 0.0
-    """Metres from the start of the line."""
+    IS_CARRIED = True
 
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, None, min(speed or FASTEST_RATE, FASTEST_RATE), seed)

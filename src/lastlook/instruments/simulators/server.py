@@ -5,26 +5,10 @@ from collections.abc import Sequence
 from typing import Self
 
 from lastlook.errors import InputError
-from lastlook.instruments.simulators.abem_sas import SasMeter
-from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device, ManualDevice
 from lastlook.instruments.simulators.faults import SimulatedFault
-from lastlook.instruments.simulators.lippmann import LippmannMeter
-from lastlook.instruments.simulators.ohmpi import OhmPiMeter
-from lastlook.instruments.simulators.open_ert import OpenErtMeter
-from lastlook.instruments.simulators.open_tdem import OpenTdemInstrument
-from lastlook.instruments.simulators.receiver import GpsReceiver
-from lastlook.instruments.simulators.virtual_port import far_end
 from lastlook.protocols.protocol import Protocol
 
-METERS: dict[str, type[Device]] = {
-    "open-ert": OpenErtMeter,
-    "open-tdem": OpenTdemInstrument,
-    "abem-sas": SasMeter,
-    "lippmann": LippmannMeter,
-    "ohmpi": OhmPiMeter,
-}
-"""By the name of their driver."""
 LONGEST_WAIT = 0.02
 BACKLOG = 2048
 """Unsent bytes at which a meter that does not wait holds back, as a real line would make it."""
@@ -37,7 +21,7 @@ class Simulator:
         self._device = device
         for fault in faults:
             self.fault(fault)
-        self._end = Brokered() if isinstance(device, OhmPiMeter) else far_end(use_socket)
+        self._end = device.open_port(use_socket)
         self.port = self._end.port
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="simulator", daemon=True)
@@ -66,7 +50,7 @@ class Simulator:
 
     def walk_to(self, metres: float) -> None:
         """Carry a GPS receiver or a TDEM loop to this distance along its line."""
-        if not isinstance(self._device, GpsReceiver | OpenTdemInstrument):
+        if not self._device.IS_CARRIED:
             raise InputError("only a GPS receiver or a TDEM loop is carried along the line")
         self._device.along = metres
 
