@@ -1,15 +1,15 @@
-"""A job's file: opening it safely, one writer at a time, and SQLite's errors in plain words."""
+"""A job's SQLite file: safe opening, one writer at a time, and plain error messages."""
 
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from lastlook.errors import InputError
-from lastlook.job.integrity import is_sound
+from lastlook.job.integrity import is_intact
 from lastlook.job.pages import MAGIC, SECTOR, USUAL_PAGE, is_blank, starts_a_page
 from lastlook.job.schema import APPLICATION_ID, MIGRATIONS, VERSION
 
@@ -37,7 +37,7 @@ class DamagedJobError(InputError):
 def is_job(path: Path) -> bool:
     """Return True for an SQLite file, even if its header is wiped out.
 
-    Opening it tells whether it is ours.
+    Only opening it shows whether lastlook wrote it.
     """
     try:
         if not path.is_file():
@@ -59,16 +59,23 @@ def _connect(path: Path, timeout: float) -> sqlite3.Connection:
 
 
 class Database:
-    """Any thread may use it.
+    """The connection to a job's file, which any thread may use.
 
     The journal is a rollback journal and not a write-ahead log, so that the one file holds every
     stored reading even after a crash, and can be copied alone.
+
+    Args:
+        path: The job's file.
+        write: Create the job if it is new, and lock it against other writers.
+
+    Raises:
+        InputError: If the file is not a job, is damaged or locked, or has a newer format.
     """
 
     def __init__(self, path: Path, write: bool) -> None:
         self.path = path
         self._mutex = threading.RLock()
-        self._claim: sqlite3.Connection | None = None
+        self._lock: sqlite3.Connection | None = None
         if os.path.isdir(path):
             raise InputError("this is a folder; name a file for the job", path)
         if not os.path.exists(path.parent if write else path):
@@ -86,25 +93,26 @@ class Database:
             raise
 
     def _prepare(self, write: bool) -> None:
-        owner, version, tables = self.one(
+        """Check that the file is an undamaged job, lock it if asked, and update its format."""
+        application, version, tables = self.one(
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         )
         if not tables and 0 < self.path.stat().st_size < SECTOR and is_job(self.path):
             raise DamagedJobError(self.path)
-        if owner != APPLICATION_ID and self.one(
+        if application != APPLICATION_ID and self.one(
             "SELECT 1 FROM sqlite_master WHERE name = 'DP_ABMN'"
         ):
             raise InputError("this is a Terrameter LS project; export it as text", self.path)
-        if owner != APPLICATION_ID and (owner or tables or not write):
+        if application != APPLICATION_ID and (application or tables or not write):
             raise InputError(_CAUSES[sqlite3.SQLITE_NOTADB], self.path)
         if version > VERSION:
             cause = f"this job has format {version}, and this lastlook knows up to {VERSION}"
             raise InputError(f"{cause}; update lastlook", self.path)
         self._connection.executescript("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")
         if write:
-            self._claim_it()
-        if not is_sound(self._connection, self.path):
+            self._take_lock()
+        if not is_intact(self._connection, self.path):
             raise DamagedJobError(self.path)
         if version < VERSION:
             if not write:  # Reading leaves an older job as it is, and works on a read-only card.
@@ -113,31 +121,36 @@ class Database:
                         ":memory:", isolation_level=None, check_same_thread=False
                     )
                     stored.backup(self._connection)
-            stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
+            set_format = (
+                f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
+            )
             steps = "".join(MIGRATIONS[version:])
-            self._connection.executescript(f"BEGIN IMMEDIATE; {steps} {stamp}; COMMIT")
+            self._connection.executescript(f"BEGIN IMMEDIATE; {steps} {set_format}; COMMIT")
 
     @property
-    def _claim_path(self) -> Path:
+    def _lock_path(self) -> Path:
         real = self.path.resolve()
         return real.with_name(f".{real.name}.lock")
 
-    def _claim_it(self) -> None:
-        """Hold a lock on a file beside the job. The system lets go of it if we are killed."""
-        claim = _connect(self._claim_path, 0)
+    def _take_lock(self) -> None:
+        """Lock a file beside the job. The system releases the lock if the process is killed."""
+        lock = _connect(self._lock_path, 0)
         try:
-            claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
-            claim.close()
+            lock.close()
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
             cause = "another lastlook is writing to this job; close that, or use another job"
             raise InputError(cause, self.path) from None
-        self._claim = claim
+        self._lock = lock
 
     @contextmanager
     def explained(self) -> Iterator[None]:
-        """Also for what is read from the tables: damage can leave any value there."""
+        """Turn the errors of a block into an InputError that names the cause.
+
+        Use it also while decoding stored values, because damage can leave any value in a table.
+        """
         try:
             yield
         except (sqlite3.DatabaseError, ValueError, TypeError, LookupError) as error:
@@ -149,16 +162,17 @@ class Database:
             raise InputError(_CAUSES[code], self.path) from error
 
     def all(self, query: str, *values: object) -> Sequence[Any]:
+        """Return all the rows of a query."""
         with self._mutex, self.explained():
             return self._connection.execute(query, values).fetchall()
 
     def one(self, query: str, *values: object) -> Any:
-        """The first row, or None."""
+        """Return the first row of a query, or None."""
         return next(iter(self.all(query, *values)), None)
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """All of it is on disk when this ends, or none. One inside another is part of that."""
+        """Commit all the writes of a block or none. A nested block joins the outer one."""
         with self._mutex, self.explained():
             if self._connection.in_transaction:
                 yield self._connection
@@ -170,11 +184,22 @@ class Database:
             finally:
                 self._connection.rollback()
 
+    def write(self, query: str, *values: object) -> int:
+        """Run a statement in a transaction. For an INSERT, return the new row's id."""
+        with self.transaction() as connection:
+            return connection.execute(query, values).lastrowid or 0
+
+    def write_many(self, query: str, rows: Iterable[Sequence[object]]) -> None:
+        """Run a statement for each row, all in one transaction."""
+        with self.transaction() as connection:
+            connection.executemany(query, rows)
+
     def close(self) -> None:
+        """Close the file, and release the writer's lock."""
         with self._mutex:
             self._connection.close()
-            claim, self._claim = self._claim, None
-        if claim:
-            with suppress(OSError):  # Windows keeps an open file; an empty one left does no harm.
-                self._claim_path.unlink()
-            claim.close()
+            lock, self._lock = self._lock, None
+        if lock:
+            with suppress(OSError):  # Windows cannot delete an open file. It does no harm.
+                self._lock_path.unlink()
+            lock.close()

@@ -1,4 +1,4 @@
-"""Telling a sound job from a damaged one.
+"""Detecting damage in a job.
 
 A zeroed sector either covers the start of a row, which SQLite's own check finds, or lies within
 one long row. There it leaves zero bytes in a text, or changes a capture, which has a checksum.
@@ -13,12 +13,12 @@ from lastlook.job.pages import SECTOR, Image
 from lastlook.job.schema import COLUMNS, SPARE
 
 _ZEROS_IN_A_TEXT = SECTOR - 4
-"""The fewest that a zeroed sector leaves: a page's first four bytes may be its link."""
+"""The fewest zeros that a zeroed sector leaves in a text; a page may begin with a 4-byte link."""
 _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def is_sound(connection: sqlite3.Connection, path: Path) -> bool:
-    """Check the structure and the content of the job at ``path``, of any format.
+def is_intact(connection: sqlite3.Connection, path: Path) -> bool:
+    """Return True if the structure and the content of a job, of any format, show no damage.
 
     Each query is a transaction of its own, so that a writer never waits for the whole check.
     """
@@ -28,13 +28,13 @@ def is_sound(connection: sqlite3.Connection, path: Path) -> bool:
         return False
     tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
     names = ["sqlite_master", *(name for (name,) in tables)]
-    return all(_texts_are_sound(connection, name) for name in names) and (
-        "captures" not in names or _captures_are_sound(connection)
+    return all(_texts_are_intact(connection, name) for name in names) and (
+        "captures" not in names or _captures_are_intact(connection)
     )
 
 
 def _is_cut_off(connection: sqlite3.Connection, path: Path) -> bool:
-    """SQLite reads the missing end of a last page as zeros, and does not complain."""
+    """Return True if the file is too short. SQLite would silently read its end as zeros."""
     connection.execute("BEGIN")
     try:
         query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -43,24 +43,25 @@ def _is_cut_off(connection: sqlite3.Connection, path: Path) -> bool:
         connection.rollback()
 
 
-def _texts_are_sound(connection: sqlite3.Connection, table: str) -> bool:
+def _texts_are_intact(connection: sqlite3.Connection, table: str) -> bool:
+    """Return True unless a text in the table is missing, or has the zero bytes of damage."""
     columns = connection.execute("SELECT name FROM pragma_table_info(?)", (table,)).fetchall()
-    signs = []
+    conditions = []
     for (name,), kind in zip(columns, COLUMNS.get(table.removeprefix(SPARE), ()), strict=False):
         data = f'CAST("{name}" AS BLOB)'
         if kind in ("time", "json", "word", "text"):
-            signs.append(f'"{name}" IS NULL')
+            conditions.append(f'"{name}" IS NULL')
         if kind.rstrip("?") in ("time", "json", "word"):
-            signs.append(f"instr({data}, x'00')")
+            conditions.append(f"instr({data}, x'00')")
         elif kind == "text":  # Formats 1 and 2 kept the stray zero bytes of a noisy link.
-            signs.append(f"instr({data}, zeroblob({_ZEROS_IN_A_TEXT}))")
-            signs.append(f"length({data}) > {SECTOR} AND substr({data}, -1) = x'00'")
-    query = f"SELECT 1 FROM {table} WHERE {' OR '.join(signs)} LIMIT 1"
-    return not signs or not connection.execute(query).fetchall()
+            conditions.append(f"instr({data}, zeroblob({_ZEROS_IN_A_TEXT}))")
+            conditions.append(f"length({data}) > {SECTOR} AND substr({data}, -1) = x'00'")
+    query = f"SELECT 1 FROM {table} WHERE {' OR '.join(conditions)} LIMIT 1"
+    return not conditions or not connection.execute(query).fetchall()
 
 
-def capture_is_sound(data: bytes, checksum: int | None, crosses_blank: bool) -> bool:
-    """Judge a capture by its checksum.
+def capture_is_intact(data: bytes, checksum: int | None, crosses_blank: bool) -> bool:
+    """Return True if a capture, the stored copy of an imported file, matches its checksum.
 
     Formats 1 and 2 stored none. There a blank sector proves damage in a text file, but not in a
     binary one, which may hold long runs of zeros.
@@ -70,14 +71,14 @@ def capture_is_sound(data: bytes, checksum: int | None, crosses_blank: bool) -> 
     return not crosses_blank or bool(_CONTROL_BYTE.search(data))
 
 
-def _captures_are_sound(connection: sqlite3.Connection) -> bool:
+def _captures_are_intact(connection: sqlite3.Connection) -> bool:
     doubtful = False
     for (id_,) in connection.execute("SELECT id FROM captures").fetchall():
         (row,) = connection.execute("SELECT * FROM captures WHERE id = ?", (id_,)).fetchall()
         data, checksum = row[4], (*row, None)[5]
-        if not capture_is_sound(data, checksum, crosses_blank=False):
+        if not capture_is_intact(data, checksum, crosses_blank=False):
             return False
-        doubtful |= b"\0" in data and not capture_is_sound(data, checksum, crosses_blank=True)
+        doubtful |= b"\0" in data and not capture_is_intact(data, checksum, crosses_blank=True)
     if not doubtful:
         return True
     # Only the pages tell whether those zeros fill a sector.
@@ -87,7 +88,7 @@ def _captures_are_sound(connection: sqlite3.Connection) -> bool:
     for page in pages:
         pages += map(image.page, page.children)
     return all(
-        capture_is_sound(cell.values[4], (*cell.values, None)[5], cell.crosses_blank)
+        capture_is_intact(cell.values[4], (*cell.values, None)[5], cell.crosses_blank)
         for page in pages
         for cell in page.cells
     )

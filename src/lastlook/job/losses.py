@@ -1,14 +1,14 @@
-"""What a repaired job has lost, as its lines and soundings tell it."""
+"""The warnings that the lines and soundings of a repaired job give about lost data."""
 
 from lastlook.job.store import Job
 from lastlook.quality import ACCEPTED, UNSETTLED
 
 SETTLED = "the job was repaired: "
-"""How the warning of a loss begins once it no longer holds the verdict."""
+"""The start of the warning about a loss that no longer prevents the verdict "ok"."""
 
 
 def loss_warnings(job: Job, line: int | None = None, sounding: int | None = None) -> list[str]:
-    """Return the losses of one line or one sounding, and those of the whole job.
+    """Return the warnings about the losses of one line or sounding, and of the whole job.
 
     A loss is settled once its run has been measured, or the crew has accepted it in a note.
     """

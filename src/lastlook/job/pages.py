@@ -22,13 +22,14 @@ class Cell:
     """One stored row or index entry."""
 
     rowid: int | None
-    """None in an index, and in a table without row ids."""
+    """This is None in an index, and in a table without row ids."""
     values: list[Any]
     end: int
     """The offset in the file of the byte after it."""
     overflow: list[int]
     """The further pages of a long row."""
     crosses_blank: bool
+    """Some of its bytes lie in a blank sector."""
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Page:
     cells: list[Cell] = field(default_factory=list)
     children: list[int] = field(default_factory=list)
     is_whole: bool = False
-    """Whether every cell and child that it had was found."""
+    """Every cell and child page that its header lists was found."""
 
 
 def is_blank(sector: bytes) -> bool:
@@ -98,19 +99,20 @@ class Image:
         }
 
     def _number(self, at: int, size: int) -> int:
+        """Return the big-endian integer of ``size`` bytes at an offset."""
         return int.from_bytes(self._data[at : at + size])
 
     def _cell(self, at: int, in_table: bool) -> Cell:
-        """Read the cell at an offset in the file. Raise one of ``_UNREADABLE`` if it is none."""
+        """Read the cell at an offset in the file. Raise one of ``_UNREADABLE`` if there is none."""
         size = self._size
         length, start = _varint(self._data, at)
         rowid, start = _varint(self._data, start) if in_table else (None, start)
-        most = size - 35 if in_table else (size - 12) * 64 // 255 - 23
+        max_local = size - 35 if in_table else (size - 12) * 64 // 255 - 23
         local = length
-        if length > most:
-            least = (size - 12) * 32 // 255 - 23
-            local = least + (length - least) % (size - 4)
-            local = local if local <= most else least
+        if length > max_local:
+            min_local = (size - 12) * 32 // 255 - 23
+            local = min_local + (length - min_local) % (size - 4)
+            local = local if local <= max_local else min_local
         end = start + local + (4 if local < length else 0)
         if end > (at // size + 1) * size or length > len(self._data):
             raise ValueError("it does not fit")

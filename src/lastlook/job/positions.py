@@ -1,30 +1,32 @@
-"""A line's surveyed positions, as the crew's decisions hold them."""
+"""A line's surveyed positions, which a job stores as JSON among the crew's decisions."""
 
 import json
-import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 from lastlook.gps.fixes import Fix
 from lastlook.gps.positions import Part, Positions
 from lastlook.job.records import Decision
+from lastlook.job.store import is_missing
 
 WALK = "the walk"
+"""The name of the positions that the crew marked by carrying a receiver along the line."""
 MOST_STORED = 20_000
-"""Points of one part. A longer track is thinned; its file stays in the job's captures."""
+"""The most points stored of one part. A longer track is thinned; the job also keeps its file."""
 _OPTIONS = ("crs", "axes", "accuracy", "part", "reverse")
 
 
-def _finite(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _or_null(value: object) -> object:
+    return None if is_missing(value) else value
 
 
 def positions_text(positions: Positions) -> str:
+    """Return the JSON text of a "positions" decision."""
     parts = [
         {
             **{name: getattr(part, name) for name in ("name", "kind", "crs", "named_axes")},
             **{
-                name: list(map(_finite, column.tolist()[:: 1 + len(column) // MOST_STORED]))
+                name: list(map(_or_null, column.tolist()[:: 1 + len(column) // MOST_STORED]))
                 for name, column in part.table.items()
             },
         }
@@ -35,11 +37,12 @@ def positions_text(positions: Positions) -> str:
 
 
 def mark_text(fix: Fix) -> str:
-    return json.dumps({name: _finite(value) for name, value in asdict(fix).items()})
+    """Return the JSON text of a "mark" decision, which gives one electrode a GPS fix."""
+    return json.dumps({name: _or_null(value) for name, value in asdict(fix).items()})
 
 
 def walked(decisions: Sequence[Decision]) -> dict[int, Fix]:
-    """Each electrode's latest fix."""
+    """Return the latest fix of each electrode that the crew has marked."""
     marks = {each.electrodes[0]: json.loads(each.text) for each in decisions if each.kind == "mark"}
     return {
         number: Fix(**{name: value for name, value in stored.items() if value is not None})
@@ -48,20 +51,20 @@ def walked(decisions: Sequence[Decision]) -> dict[int, Fix]:
 
 
 def positions_of(decisions: Sequence[Decision]) -> Positions | None:
-    """From a file or from the walk, whichever came last."""
+    """Return the positions from a file or from marked fixes, whichever came last."""
     last = next((each for each in reversed(decisions) if each.kind in ("positions", "mark")), None)
     if last is None:
         return None
     if last.kind == "positions":
         stored = json.loads(last.text)
         parts = tuple(Part.of(**part) for part in stored["parts"])
-        found = Positions(**stored | {"parts": parts})
-        return replace(found, warnings=tuple(found.warnings))
+        return Positions(**stored | {"parts": parts, "warnings": tuple(stored["warnings"])})
     marks = dict(sorted(walked(decisions).items()))
     part = Part.of_fixes(WALK, "points", list(marks.values()), label=list(map(str, marks)))
     simulated = any(fix.simulated for fix in marks.values())
-    return Positions(WALK, (part,), ("the positions are a simulator's",) * simulated)
+    return Positions(WALK, (part,), ("the positions are a simulator's",) if simulated else ())
 
 
 def spacing_of(decisions: Sequence[Decision]) -> float | None:
+    """Return the electrode spacing in metres that the crew gave last, if any."""
     return next((float(each.text) for each in reversed(decisions) if each.kind == "spacing"), None)

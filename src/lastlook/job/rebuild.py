@@ -1,4 +1,4 @@
-"""Making a sound job from the rows of a damaged one, with a record of what is lost."""
+"""Making an intact job from the rows of a damaged one, with a record of what is lost."""
 
 import json
 import secrets
@@ -33,15 +33,18 @@ _CONTENTS = {
     "track": ("fixes of the GPS track", False),
     "events": ("entries of the event log", False),
 }
-"""What each table is to the crew, and whether a verdict rests on it. Flags are made anew."""
+"""Each table's name in messages, and whether a verdict depends on it. Flags can be recomputed."""
+_LINE, _PURPOSE, _TOKEN, _METER, _STARTED, _GIVEN_UP = 1, 2, 4, slice(5, 8), 8, 9
+"""Columns of a row of ``runs``. ``_METER`` covers the device, the instrument and the settings."""
 
 
 @dataclass(frozen=True)
 class Loss:
-    """Something that a repair could not save. Without a line or a sounding it is of the job."""
+    """Something that a repair could not save. By default it concerns the whole job."""
 
     text: str
     holds_verdict: bool = True
+    """The verdict cannot be "ok" until this loss is settled."""
     line: int | None = None
     sounding: int | None = None
     run: int | None = None
@@ -58,7 +61,7 @@ def _ranges(numbers: Iterable[int]) -> str:
 class Rebuild:
     """Completes salvaged rows from the traffic log, and makes them consistent with each other.
 
-    A row whose line, run or sounding is lost gets a stand-in for it, so that no reading is dropped.
+    A row whose line, run or sounding is lost gets a placeholder, so that no reading is dropped.
     """
 
     def __init__(self, found: Salvage, log: TrafficLog) -> None:
@@ -74,7 +77,7 @@ class Rebuild:
         self._readings = {(row[1], row[2]): row for row in self._rows["readings"]}
         self._stored = {(run, step): id_ for run, step, id_ in self._rows[READING_INDEX]}
         self._stored |= {key: row[0] for key, row in self._readings.items()}
-        self._stand_in_for_runs()
+        self._add_placeholders()
         self._restore_readings()
         self._complete_positions()
         self._plan_lost_steps()
@@ -87,7 +90,8 @@ class Rebuild:
         """How many readings of lines and soundings are saved."""
         return len(self._readings) + len(self._rows["sounding_readings"])
 
-    def _stand_in_for_runs(self) -> None:
+    def _add_placeholders(self) -> None:
+        """Add a placeholder for each lost run or line to which a surviving row refers."""
         lines = {row[0] for row in self._rows["positions"]} | self._lines.keys()
         lines |= {row[1] for row in (*self._runs.values(), *self._rows["decisions"])}
         only = next(iter(lines)) if len(lines) == 1 else None
@@ -103,34 +107,35 @@ class Rebuild:
         """Take lost readings and lost quadrupoles from the traffic log."""
         if {"readings", "steps"} <= self._whole:
             return
-        knows_all = bool({"readings", READING_INDEX} & self._whole)
+        all_ids_known = bool({"readings", READING_INDEX} & self._whole)
         logged: dict[tuple[int, int], Logged] = {}
         for run, row in sorted(self._runs.items()):
-            logged |= {(run, step): each for step, each in self._log.numbered(row[4]).items()}
+            by_step = self._log.numbered(row[_TOKEN])
+            logged |= {(run, step): reading for step, reading in by_step.items()}
         times = sorted((row[0], row[3]) for row in self._readings.values())
         for key in sorted(self._stored.keys() - self._readings.keys() - logged.keys()):
-            # Such a meter numbers nothing, so its reading must be the only one that fits in time.
+            # An OhmPi numbers no steps, so accept a reading only if no other fits the time.
             later = bisect(times, (self._stored[key], ""))
             until = times[later][1] if later < len(times) else None
-            started, quadrupole = self._runs[key[0]][8], self._steps.get(key)
+            started, quadrupole = self._runs[key[0]][_STARTED], self._steps.get(key)
             fitting = self._log.of_quadrupole(quadrupole, started, until)
-            if len(fitting) == 1 and self._runs[key[0]][2] != "import":
+            if len(fitting) == 1 and self._runs[key[0]][_PURPOSE] != "import":
                 logged[key] = fitting[0]
         taken = set(self._stored.values())
-        for (run, step), each in sorted(logged.items()):
-            if self._steps.setdefault((run, step), each.quadrupole) != each.quadrupole:
+        for (run, step), reading in sorted(logged.items()):
+            if self._steps.setdefault((run, step), reading.quadrupole) != reading.quadrupole:
                 continue
-            if (run, step) in self._readings or (knows_all and (run, step) not in self._stored):
+            if (run, step) in self._readings or (all_ids_known and (run, step) not in self._stored):
                 continue
             if (run, step) not in self._stored:
                 id_ = self._stored.get((run, step - 1), 0) + 1
                 self._stored[run, step] = max(taken) + 1 if id_ in taken else id_
                 taken.add(self._stored[run, step])
-            more = {name: value for name, value in each.values.items() if name != "resistance"}
-            values = each.time, each.values.get("resistance"), json.dumps(more)
+            more = {name: value for name, value in reading.values.items() if name != "resistance"}
+            values = reading.time, reading.values.get("resistance"), json.dumps(more)
             self._readings[run, step] = [self._stored[run, step], run, step, *values]
             self.from_log += 1
-        if knows_all:
+        if all_ids_known:
             self._whole.add("readings")  # Whatever is still missing is known, and is listed.
 
     def _complete_positions(self) -> None:
@@ -140,7 +145,7 @@ class Rebuild:
             known[line][electrode] = point
         highest = Counter({line: max(points) for line, points in known.items()})
         for (run, _), quadrupole in self._steps.items():
-            line = self._runs[run][1]
+            line = self._runs[run][_LINE]
             highest[line] = max(highest[line], *quadrupole)
         for line, row in self._lines.items():
             points = known[line]
@@ -169,7 +174,7 @@ class Rebuild:
         to_do: dict[int, list[tuple[Row, Row]]] = defaultdict(list)
         texts: dict[int, list[str]] = defaultdict(list)
         for run, row in sorted(self._runs.items()):
-            line, name = row[1], f"{self._lines[row[1]][1]}, run {run}"
+            line, name = row[_LINE], f"{self._lines[row[_LINE]][1]}, run {run}"
             steps = range(1, count[run] + 1)
             unknown = {step for step in steps if (run, step) not in self._steps}
             self._steps |= {(run, step): UNKNOWN for step in unknown}
@@ -178,16 +183,16 @@ class Rebuild:
             if "readings" in self._whole:
                 lost = {step for step in missing if (run, step) in self._stored}
             else:
-                lost = {step for step in missing if step <= done or row[2] == "import"}
+                lost = {step for step in missing if step <= done or row[_PURPOSE] == "import"}
             if unknown:
                 text = f"{name}: the electrodes of steps {_ranges(unknown)} are lost"
                 self.losses.append(Loss(text, line=line))
             if not (lost or unknown):
                 continue
             text = f"{name}: the readings of steps {_ranges(lost)} are lost" if lost else ""
-            again = [step for step in missing if step in lost or (step > done and not row[9])]
-            row[9] = 1
-            if row[2] != "import":
+            was_open, row[_GIVEN_UP] = not row[_GIVEN_UP], 1
+            again = [step for step in missing if step in lost or (step > done and was_open)]
+            if row[_PURPOSE] != "import":
                 to_do[line] += [(row, self._steps[run, s]) for s in again if s not in unknown]
                 texts[line] += [text] if lost else []
             elif lost:
@@ -197,8 +202,9 @@ class Rebuild:
             self.losses += [Loss(text, line=line, run=new) for text in texts[line]]
 
     def _add_run(self, line: int, work: Sequence[tuple[Row, Row]]) -> int:
+        """Add a run of the steps in ``work``, each an old run and a quadrupole. Return its id."""
         run: int = max(self._runs) + 1
-        token, meter = secrets.token_hex(4), work[-1][0][5:8]
+        token, meter = secrets.token_hex(4), work[-1][0][_METER]
         self._runs[run] = [run, line, "survey", "lost readings", token, *meter, now(), 0]
         self._steps |= {(run, step): each for step, (_, each) in enumerate(work, 1)}
         return run
@@ -212,8 +218,8 @@ class Rebuild:
             if reading is not None and reading not in ids:
                 if kind not in ("relabel", "repair"):
                     if not undone:
-                        words = f"a decision went with its lost reading: {kind} {text}".strip()
-                        self.losses.append(Loss(words, holds_verdict=False, line=line))
+                        message = f"a decision went with its lost reading: {kind} {text}".strip()
+                        self.losses.append(Loss(message, holds_verdict=False, line=line))
                     continue
                 row[3] = max((id_ for id_ in ids if id_ < reading), default=None)
             kept.append(row)
@@ -221,6 +227,7 @@ class Rebuild:
         self._rows["flags"] = [row for row in self._rows["flags"] if row[0] in ids]
 
     def _complete_soundings(self) -> None:
+        """Restore lost sweeps, add placeholders for lost soundings, and note what is missing."""
         saved = {row[0]: row for row in self._rows["sounding_readings"]}
         stored: dict[int, set[int]] = defaultdict(set)
         for sounding, id_ in (*self._rows[SOUNDING_INDEX], *((r[1], r[0]) for r in saved.values())):
@@ -231,9 +238,8 @@ class Rebuild:
             first = json.loads(next((saved[id_][3] for id_ in sorted(ids) if id_ in saved), "{}"))
             if sounding not in self._soundings:
                 method = "sasw" if "receivers" in first else "ves" if "xa" in first else "tdem"
-                about = (
-                    {"systems": [], "problem": "its layout was lost"} if method == "tdem" else {}
-                )
+                no_layout = {"systems": [], "problem": "its layout was lost"}
+                about = no_layout if method == "tdem" else {}
                 name = f"sounding {sounding} (repaired)"
                 self._soundings[sounding] = [sounding, name, method, json.dumps(about), now()]
             if lost := ids - saved.keys():
@@ -249,7 +255,7 @@ class Rebuild:
     def _restore_sweeps(
         self, sounding: int, ids: list[int], saved: dict[int, Row]
     ) -> dict[int, Row]:
-        """Take lost sweeps from the log, if it has this stack with every saved one in its place."""
+        """Take lost sweeps from the log, if it agrees with every saved sweep of this stack."""
         details, created = self._soundings[sounding][3:]
         sweeps = self._log.sweeps(len(json.loads(details).get("gates", ())), created)
         pairs = list(zip(ids, sweeps, strict=False))
@@ -265,33 +271,38 @@ class Rebuild:
         return rows
 
     def _renumber(self, sounding: int, is_saved: list[bool]) -> None:
-        """Move the decisions that name a reading by its place, now that some places are gone."""
+        """Correct the row numbers in a sounding's decisions, now that some rows are lost."""
         kept = []
         for row in self._rows["sounding_decisions"]:
-            if row[1] == sounding and (place := row[3]):
-                if not any(is_saved[place - 1 : place]):
+            if row[1] == sounding and (number := row[3]):
+                if not any(is_saved[number - 1 : number]):
                     continue
-                row[3] = sum(is_saved[:place])
+                row[3] = sum(is_saved[:number])
             kept.append(row)
         self._rows["sounding_decisions"] = kept
 
     def _note_incomplete_tables(self) -> None:
-        for table, (words, holds_verdict) in _CONTENTS.items():
+        """Note a loss for each table that may be incomplete."""
+        for table, (contents, holds_verdict) in _CONTENTS.items():
             if table not in self._whole:
                 ids = [row[0] for row in self._rows[table]] if COLUMNS[table][0] == "id" else []
                 gaps = max(ids, default=0) - len(ids) if table not in ("readings", "events") else 0
-                text = f"{words}: at least {gaps:,} lost" if gaps else f"some {words} may be lost"
+                text = (
+                    f"{contents}: at least {gaps:,} lost"
+                    if gaps
+                    else f"some {contents} may be lost"
+                )
                 self.losses.append(Loss(text, holds_verdict))
 
     def store(self, job: Job, accept: bool) -> None:
-        """Fill an empty job. With ``accept``, no loss holds back a verdict."""
+        """Fill an empty job. With ``accept``, no loss prevents the verdict "ok"."""
         lines, soundings, runs = self._lines, self._soundings, self._runs
-        measured = {("line", runs[run][1]) for run, _ in self._readings}
+        measured = {("line", runs[run][_LINE]) for run, _ in self._readings}
         measured |= {("sounding", row[1]) for row in self._rows["sounding_readings"]}
         earlier = [(row[1], Loss(*row[2:])) for row in self._rows["losses"]]
         losses = []
         for id_, (time, loss) in enumerate([*earlier, *((now(), new) for new in self.losses)], 1):
-            # What has no reading left gives no result, so the others must tell of it.
+            # A line or sounding with no readings gives no result, so its loss goes to the job.
             line = loss.line if ("line", loss.line) in measured else None
             sounding = loss.sounding if ("sounding", loss.sounding) in measured else None
             holds, run = loss.holds_verdict and not accept, loss.run if loss.run in runs else None
@@ -308,8 +319,8 @@ class Rebuild:
             ],
             "losses": losses,
         }
-        with job.db.transaction() as connection:
+        with job.together():
             for table, kinds in COLUMNS.items():
                 if table in tables:
                     query = f"INSERT INTO {table} VALUES ({', '.join('?' * len(kinds))})"
-                    connection.executemany(query, tables[table])
+                    job.db.write_many(query, tables[table])

@@ -1,4 +1,4 @@
-"""The things that a job holds, apart from readings."""
+"""The records that a job holds, apart from readings."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,6 +11,8 @@ DecisionKind = Literal[
 
 @dataclass(frozen=True)
 class Line:
+    """A line of electrodes in a job."""
+
     id: int
     name: str
 
@@ -25,7 +27,7 @@ class StoredSounding:
     set_aside: bool
     """The crew has measured it again, or given it up. It no longer counts for the verdict."""
     count: int
-    """Of its stored readings or sweeps."""
+    """The number of its stored readings or sweeps."""
 
 
 @dataclass(frozen=True)
@@ -37,27 +39,32 @@ class Run:
     purpose: Purpose
     protocol: str
     token: str
-    """Goes to the meter with the sequence, and comes back with each reading."""
+    """A random identifier that is sent with the protocol, and returned with each reading."""
     device: str
+    """The id of the instrument's profile."""
     instrument: str
+    """The model that the instrument reported, or the format of an imported file."""
     settings: dict[str, float]
     given_up: bool
     count: int
+    """The number of steps in the protocol."""
     done: int
+    """The last step whose reading is stored; 0 if there is none."""
 
     @property
     def is_open(self) -> bool:
+        """Whether steps remain to be measured."""
         return self.done < self.count and not self.given_up
 
 
 @dataclass(frozen=True)
 class Decision:
-    """The crew's word, kept beside the raw readings.
+    """A decision of the crew about a line. It never changes a raw reading.
 
-    ``keep``, ``reject`` and ``note`` are of one reading; a note may be of the line. ``relabel``
-    reverses the order of ``electrodes``, and ``repair`` retires their readings, both up to
-    ``reading``. ``positions`` holds a file's surveyed points as JSON, ``mark`` one electrode's fix,
-    and ``spacing`` the true spacing in metres.
+    ``keep`` and ``reject`` apply to one reading, and a ``note`` to one reading or to the line.
+    ``relabel`` reverses the order of ``electrodes``, and ``repair`` retires their readings; both
+    apply up to the id ``reading``. In ``text``, ``positions`` holds a file's surveyed points as
+    JSON, ``mark`` one electrode's fix, and ``spacing`` the true spacing in metres.
     """
 
     id: int

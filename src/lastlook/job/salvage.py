@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from lastlook.job.integrity import capture_is_sound
+from lastlook.job.integrity import capture_is_intact
 from lastlook.job.pages import Cell, Image, Page
 from lastlook.job.schema import COLUMNS, SPARE
 
@@ -29,7 +29,7 @@ def _is_json(value: Any) -> bool:
 
 
 _KINDS: dict[str, Callable[[Any], object]] = {
-    "id": lambda value: value is None,  # SQLite keeps it in front of the record.
+    "id": lambda value: value is None,  # SQLite stores the id outside the record.
     "int": lambda value: isinstance(value, int),
     "real": lambda value: isinstance(value, int | float),
     "time": lambda value: isinstance(value, str) and _TIME.fullmatch(value),
@@ -45,7 +45,7 @@ class Salvage:
     """What a job's file still holds."""
 
     rows: dict[str, list[Row]]
-    """By table or index, in the order of their keys."""
+    """The rows of each table and index, in the order of their keys."""
     whole: set[str]
     """The tables and indexes that are known to have lost nothing."""
 
@@ -63,11 +63,11 @@ def _row(cell: Cell, table: str) -> Row | None:
     if table in ("lines", "soundings") and (values[2] == "ert") != (table == "lines"):
         return None
     if table == "captures":
-        is_sound = capture_is_sound(values[4], values[5], cell.crosses_blank)
+        is_intact = capture_is_intact(values[4], values[5], cell.crosses_blank)
     else:
-        is_sound = not cell.crosses_blank
+        is_intact = not cell.crosses_blank
     row = [cell.rowid, *values[1:]] if kinds[0] == "id" else values
-    return row if is_sound else None
+    return row if is_intact else None
 
 
 class _Search:
@@ -103,7 +103,7 @@ class _Search:
         return is_whole
 
     def _gather(self, tables: set[str]) -> None:
-        """Take rows from the pages that no tree reaches. Their columns tell their table."""
+        """Take rows from the pages that no tree reaches. Their columns identify the table."""
         for number in sorted(self._unreached):
             page = self._pages[number]
             cells = [] if page.is_whole else self._image.search(number, in_table=True)
@@ -112,12 +112,13 @@ class _Search:
                 self._take(cells, table, self._found)
 
     def _rows(self, table: str) -> list[Row]:
-        """A row that a page lists overrules one found by searching, which may be outdated."""
+        """Return a table's rows. A listed row replaces a searched one, which may be outdated."""
         width = _KEY_COLUMNS.get(table, 1)
         rows = {tuple(row[:width]): row for row in (*self._found[table], *self._listed[table])}
         return [rows[key] for key in sorted(rows)]
 
     def run(self) -> Salvage:
+        """Search the whole file, and return what it holds."""
         if not (knows_every_table := self._walk(1, _SCHEMA)):
             self._gather({_SCHEMA})
         roots = {name: root for kind, name, _, root, _ in self._rows(_SCHEMA) if kind != "trigger"}
@@ -130,7 +131,7 @@ class _Search:
             self._found[table].clear()
         tables = _SHAPES.keys() - {_SCHEMA}
         unlisted = tables - roots.keys() - {READING_INDEX, SOUNDING_INDEX}
-        # The index of positions has the columns of that of readings, so a stray page tells nothing.
+        # A stray page of the readings' index looks like one of the positions' index, so skip it.
         self._gather(tables - whole - {READING_INDEX})
         if knows_every_table or all(self._is_intact(number) for number in self._unreached):
             whole |= unlisted

@@ -64,7 +64,7 @@ CREATE TABLE sounding_decisions (
 """
 
 SPARE = "spare_"
-"""Begins the name of a table's second copy, which only a repair reads."""
+"""The prefix of a table's second copy, which only a repair reads."""
 
 
 def _spare(table: str, columns: str, key: str = "id") -> str:
@@ -132,5 +132,5 @@ COLUMNS = {
         "losses": "id time text int int? int? int?",
     }.items()
 }
-"""What each column holds, with ? if it may be empty. A word is ours, and a text may be a user's.
-A table comes after those that it refers to."""
+"""The kind of value in each column, with ? if it may be NULL. A "word" is written by lastlook, and
+a "text" may come from a user. Each table comes after those that it refers to."""

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from dataclasses import astuple, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -22,20 +22,30 @@ from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run
 from lastlook.protocols.protocol import Protocol
 
 PAGE = 2000
-"""Rows read at a time, so that a reader never holds up the writer for long."""
+"""The number of rows read at a time, so that a reader never blocks the writer for long."""
 
 
 def now() -> str:
+    """Return the local time with its zone, in the ISO format that a job stores."""
     return datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
+def is_missing(value: object) -> bool:
+    """Return True for NaN and infinity, which a job stores as no value."""
+    return isinstance(value, float) and not math.isfinite(value)
+
+
 def _text(text: str) -> str:
-    """A name from the file system may hold bytes that are no characters. Zero bytes are
-    replaced too, because in a stored text they are a sign of damage."""
+    """Replace the characters that a job cannot store with "?".
+
+    These are the undecodable bytes of a file name, and zero bytes, which would look like damage.
+    """
     return text.encode(errors="replace").decode().replace("\0", "?")
 
 
 class Job:
+    """An open job. ``Database`` describes the arguments. Lines and runs are named by their id."""
+
     def __init__(self, path: Path, write: bool = False) -> None:
         self.path = path
         self.db = Database(path, write)
@@ -50,25 +60,29 @@ class Job:
         self.close()
 
     def together(self) -> AbstractContextManager[object]:
-        """Make several writes one."""
+        """Return a context in which all writes form one transaction."""
         return self.db.transaction()
 
     def insert(self, table: str, **values: object) -> int:
-        values = {name: _text(v) if isinstance(v, str) else v for name, v in values.items()}
+        """Insert a row with these column values, and return its id."""
         query = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({', '.join('?' * len(values))})"
-        with self.db.transaction() as connection:
-            return connection.execute(query, list(values.values())).lastrowid or 0
+        row = [_text(value) if isinstance(value, str) else value for value in values.values()]
+        return self.db.write(query, *row)
 
     def log(self, kind: str, text: str) -> None:
+        """Add an entry to the event log."""
         self.insert("events", time=now(), kind=kind, text=text)
 
     def events(self) -> Sequence[tuple[str, str, str]]:
+        """Return the time, the kind and the text of each logged event, oldest first."""
         return self.db.all("SELECT time, kind, text FROM events ORDER BY id")
 
     def lines(self) -> list[Line]:
+        """Return the lines, oldest first."""
         return [Line(*row) for row in self.db.all("SELECT id, name FROM lines ORDER BY id")]
 
     def line(self, name: str) -> Line:
+        """Return the line of this name. Raise InputError if there is none."""
         for line in self.lines():
             if line.name == name:
                 return line
@@ -76,15 +90,11 @@ class Job:
         raise InputError(f"no line is called {name!r}; the job has: {names}", self.path)
 
     def _names(self) -> list[str]:
-        return [
-            name
-            for (name,) in self.db.all(
-                "SELECT name FROM lines UNION ALL SELECT name FROM soundings"
-            )
-        ]
+        rows = self.db.all("SELECT name FROM lines UNION ALL SELECT name FROM soundings")
+        return [name for (name,) in rows]
 
     def free_name(self, name: str) -> str:
-        """A name that a line or a sounding has taken gets a number."""
+        """Return the name, with a number added if a line or a sounding already has it."""
         taken, name = set(self._names()), _text(name)
         names = (name, *(f"{name} ({i})" for i in range(2, len(taken) + 2)))
         return next(each for each in names if each not in taken)
@@ -92,25 +102,30 @@ class Job:
     def add_line(
         self, name: str, points: FloatArray, details: Mapping[str, Any] | None = None
     ) -> Line:
-        with self.db.transaction() as connection:
+        """Add a line with electrodes at ``points`` (x, y, z in m), under a free name."""
+        with self.together():
             name = self.free_name(name)
             line = self.insert(
                 "lines", name=name, method="ert", details=json.dumps(details or {}), created=now()
             )
             rows = ((line, number, *point) for number, point in enumerate(points.tolist(), 1))
-            connection.executemany("INSERT INTO positions VALUES (?, ?, ?, ?, ?)", rows)
+            self.db.write_many("INSERT INTO positions VALUES (?, ?, ?, ?, ?)", rows)
         return Line(line, name)
 
-    def details(self, line: int) -> dict[str, Any]:
+    def details(self, id_: int, table: Literal["lines", "soundings"] = "lines") -> dict[str, Any]:
+        """Return the details that were stored when a line or a sounding was added."""
         with self.db.explained():
-            return dict(json.loads(self.db.one("SELECT details FROM lines WHERE id = ?", line)[0]))
+            (text,) = self.db.one(f"SELECT details FROM {table} WHERE id = ?", id_)
+            return dict(json.loads(text))
 
     def points(self, line: int) -> FloatArray:
+        """Return x, y and z in metres of each of a line's electrodes."""
         query = "SELECT x, y, z FROM positions WHERE line = ? ORDER BY electrode"
         with self.db.explained():
             return np.array(self.db.all(query, line), dtype=float).reshape(-1, 3)
 
     def runs(self, line: int | None = None) -> list[Run]:
+        """Return the runs of a line, or of the whole job, oldest first."""
         rows = self.db.all(
             "SELECT id, line, purpose, protocol, token, device, instrument, settings, given_up, "
             "coalesce((SELECT max(step) FROM steps WHERE run = runs.id), 0), "
@@ -122,6 +137,7 @@ class Job:
             return [replace(Run(*row), settings=json.loads(row[7])) for row in rows]
 
     def run(self, run: int) -> Run:
+        """Return the current state of the run with this id."""
         return next(each for each in self.runs() if each.id == run)
 
     def add_run(
@@ -134,7 +150,8 @@ class Job:
         settings: Mapping[str, float] | None = None,
         token: str | None = None,
     ) -> Run:
-        with self.db.transaction() as connection:
+        """Add a run and the steps of its protocol to a line. ``Run`` describes the arguments."""
+        with self.together():
             run = self.insert(
                 "runs",
                 line=line,
@@ -147,22 +164,22 @@ class Job:
                 started=now(),
             )
             rows = ((run, step, *row) for step, row in enumerate(protocol.quadrupoles.tolist(), 1))
-            connection.executemany("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?)", rows)
+            self.db.write_many("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?)", rows)
         return self.run(run)
 
     def note_instrument(self, run: Run, instrument: str) -> None:
-        """A run may be resumed on another instrument, and keeps the names of both."""
+        """Add an instrument's name to those of a run, which may be resumed on another meter."""
         names = "; ".join(dict.fromkeys([*run.instrument.split("; "), _text(instrument)]))
-        with self.db.transaction() as connection:
-            connection.execute("UPDATE runs SET instrument = ? WHERE id = ?", (names, run.id))
+        self.db.write("UPDATE runs SET instrument = ? WHERE id = ?", names, run.id)
 
     def give_up(self, run: Run) -> None:
-        """The rest of this run will not be measured."""
-        with self.db.transaction() as connection:
-            connection.execute("UPDATE runs SET given_up = 1 WHERE id = ?", (run.id,))
+        """Record that the rest of a run will not be measured."""
+        with self.together():
+            self.db.write("UPDATE runs SET given_up = 1 WHERE id = ?", run.id)
             self.log("run", f"gave up {run.protocol} after {run.done} of {run.count}")
 
     def protocol(self, run: Run) -> Protocol:
+        """Return the whole protocol of a run, on its line's electrodes."""
         rows = self.db.all("SELECT a, b, m, n FROM steps WHERE run = ? ORDER BY step", run.id)
         with self.db.explained():
             return Protocol(run.protocol, self.points(run.line), np.array(rows, dtype=int))
@@ -170,29 +187,24 @@ class Job:
     def add_readings(
         self, run: int, readings: Iterable[tuple[int, Mapping[str, Any]]]
     ) -> list[int]:
-        """Steps with their values. Returns their ids."""
+        """Store readings, each a step and its values in SI units. Return their ids."""
         time, ids = now(), []
-        with self.db.transaction() as connection:
+        with self.together():
             for step, values in readings:
-                more = {
-                    k: v for k, v in values.items() if not isinstance(v, float) or math.isfinite(v)
-                }
+                more = {name: value for name, value in values.items() if not is_missing(value)}
                 row = run, step, time, more.pop("resistance", None), json.dumps(more)
-                cursor = connection.execute(
-                    "INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?)", row
-                )
-                ids.append(cursor.lastrowid or 0)
+                ids.append(self.db.write("INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?)", *row))
         return ids
 
     def reading_ids(self, line: int) -> list[int]:
-        """In the order of the line's rows."""
+        """Return the ids of a line's readings, in the order of its rows."""
         query = (
             "SELECT r.id FROM readings r JOIN runs ON run = runs.id WHERE line = ? ORDER BY r.id"
         )
         return [id_ for (id_,) in self.db.all(query, line)]
 
     def readings(self, line: int) -> list[Any]:
-        """Rows of id, run, time, a, b, m, n, resistance, and the other values as JSON."""
+        """Return rows of id, run, time, a, b, m, n, resistance, and the other values as JSON."""
         rows: list[Any] = []
         while page := self.db.all(
             "SELECT r.id, run, time, a, b, m, n, resistance, more "
@@ -206,16 +218,17 @@ class Job:
     def set_flags(
         self, ids: Iterable[int], statuses: Iterable[str], reasons: Iterable[Sequence[str]]
     ) -> None:
+        """Replace the status and the reasons of the readings with these ids."""
         rows = zip(ids, statuses, map(" ".join, reasons), strict=False)
-        with self.db.transaction() as connection:
-            connection.executemany("INSERT OR REPLACE INTO flags VALUES (?, ?, ?)", rows)
+        self.db.write_many("INSERT OR REPLACE INTO flags VALUES (?, ?, ?)", rows)
 
     def add_contact(self, line: int, electrode: int, ohm: float) -> None:
-        known = ohm if math.isfinite(ohm) else None
-        self.insert("contacts", line=line, electrode=electrode, ohm=known, time=now())
+        """Store the contact resistance of an electrode; infinite for an open circuit."""
+        stored = ohm if math.isfinite(ohm) else None
+        self.insert("contacts", line=line, electrode=electrode, ohm=stored, time=now())
 
     def contacts(self, line: int) -> dict[int, float]:
-        """Each electrode's latest test, in ohm; infinite for an open circuit."""
+        """Return each electrode's latest contact resistance in ohm; infinite if open."""
         rows = self.db.all("SELECT electrode, ohm FROM contacts WHERE line = ? ORDER BY id", line)
         return {electrode: math.inf if ohm is None else ohm for electrode, ohm in rows}
 
@@ -227,21 +240,14 @@ class Job:
         electrodes: Sequence[int] = (),
         text: str = "",
     ) -> None:
+        """Store a decision about a line. ``Decision`` describes the arguments."""
         if kind in ("relabel", "repair"):
             reading = self.db.one("SELECT max(id) FROM readings")[0]
-        listed = json.dumps(list(electrodes))
-        self.insert(
-            "decisions",
-            line=line,
-            kind=kind,
-            reading=reading,
-            electrodes=listed,
-            text=text,
-            time=now(),
-        )
+        subject = {"line": line, "reading": reading, "electrodes": json.dumps(list(electrodes))}
+        self.insert("decisions", **subject, kind=kind, text=text, time=now())
 
     def decisions(self, line: int) -> list[Decision]:
-        """Those that stand, oldest first."""
+        """Return a line's decisions that have not been undone, oldest first."""
         rows = self.db.all(
             "SELECT id, kind, reading, electrodes, text, time FROM decisions "
             "WHERE line = ? AND undone IS NULL ORDER BY id",
@@ -254,20 +260,20 @@ class Job:
             ]
 
     def undo(self, line: int) -> Decision | None:
-        """Take back the latest decision. It stays on record."""
-        with self.db.transaction() as connection:
+        """Mark a line's latest decision as undone, and return it. It is not deleted."""
+        with self.together():
             for last in self.decisions(line)[-1:]:
-                connection.execute("UPDATE decisions SET undone = ? WHERE id = ?", (now(), last.id))
+                self.db.write("UPDATE decisions SET undone = ? WHERE id = ?", now(), last.id)
                 return last
         return None
 
     def add_track(self, fixes: Iterable[Fix]) -> None:
-        with self.db.transaction() as connection:
-            connection.executemany(
-                "INSERT INTO track VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, fixes)
-            )
+        """Append fixes to the GPS track."""
+        query = "INSERT INTO track VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
+        self.db.write_many(query, map(astuple, fixes))
 
     def track(self) -> list[Fix]:
+        """Return the GPS track, oldest fix first."""
         rows = self.db.all(
             "SELECT time, longitude, latitude, height, quality, accuracy, satellites, simulated "
             "FROM track ORDER BY id"
@@ -276,16 +282,18 @@ class Job:
         return [replace(fix, height=math.nan) if fix.height is None else fix for fix in fixes]
 
     def lines_from(self, data: bytes) -> list[Line]:
-        """The lines that were read from exactly these bytes."""
+        """Return the lines that were imported from exactly these bytes."""
         rows = self.db.all(
             "SELECT lines FROM captures WHERE bytes IN (?, ?)", data, without_keys(data)
         )
         return [line for line in self.lines() for (ids,) in rows if str(line.id) in ids.split()]
 
     def has_capture(self, data: bytes) -> bool:
+        """Return True if the job holds a copy of a file with these bytes."""
         return bool(self.db.one("SELECT 1 FROM captures WHERE bytes = ?", data))
 
     def add_capture(self, source: str, data: bytes, lines: Sequence[Line]) -> None:
+        """Store a copy of an imported file, without licence keys, and the lines it gave."""
         ids = " ".join(str(line.id) for line in lines)
         data = without_keys(data)
         self.insert(

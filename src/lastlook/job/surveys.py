@@ -1,4 +1,4 @@
-"""A job's lines as surveys, with the crew's decisions applied; and surveys put into a job."""
+"""Converting between surveys and a job's lines, to which the crew's decisions are applied."""
 
 import json
 from dataclasses import astuple
@@ -22,12 +22,20 @@ from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
 
 SIMULATED = "simulator"
-"""In what an instrument calls itself."""
+"""The word in an instrument's model name that marks it as simulated."""
 _NOTED = ("note", "relabel", "repair")
 
 
+def simulator_warning(name: str) -> str:
+    """Return the warning for a line or a sounding that has simulated readings."""
+    return f"{name} was measured with a simulator; these are not field data"
+
+
 def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
-    """A line's readings so far; it may have none. ``as_stored`` keeps the stored spacing."""
+    """Return a line as a survey, which may have no readings yet.
+
+    ``as_stored`` keeps the stored electrode spacing, even if the crew has corrected it.
+    """
     with job.db.explained():
         rows, runs, details = job.readings(line.id), job.runs(line.id), job.details(line.id)
         table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
@@ -36,9 +44,9 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         table = table.astype({"resistance": float, "run": int, **dict.fromkeys(ROLES, int)})
         table = table.assign(row=numbers, file=job.path.name, line=numbers)
         for name in more:  # An imported reading has its own file, line and time.
-            own = more[name]
-            table[name] = own.where(own.notna(), table[name]) if name in table else own
-        # The runs within an imported file are its parts.
+            values = more[name]
+            table[name] = values.where(values.notna(), table[name]) if name in table else values
+        # An imported file is one run of the job, and "part" numbers the runs within the file.
         part = table.pop("part").fillna(0) if "part" in table else 0
         table = table.assign(part=part).astype({"line": int})
         table["run"] = table.groupby(["run", "part"]).ngroup()
@@ -49,14 +57,14 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         decisions = job.decisions(line.id)
         warnings = [*details.get("warnings", []), *loss_warnings(job, line=line.id)]
         if any(SIMULATED in run.instrument for run in runs):
-            warnings.append(f"{line.name} was measured with a simulator; these are not field data")
+            warnings.append(simulator_warning(line.name))
         quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))
         points = details.get("map_points")
         survey = Survey(
             name=line.name,
             format="job",
             electrodes=electrodes,
-            readings=_decided(table, ids, decisions),
+            readings=_apply_decisions(table, ids, decisions),
             warnings=tuple(warnings),
             sources=(job.path,),
             polarisation=Polarisation(quantity, unit, tuple(timing)),
@@ -64,14 +72,15 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             cut_off=details.get("cut_off", False),
             unmeasured=sum(r.count - r.done for r in runs if r.is_open and r.purpose == "survey"),
             is_one_survey=len(runs) > 1,
-            notes=tuple(_in_words(each, ids) for each in decisions if each.kind in _NOTED),
+            notes=tuple(_describe(each, ids) for each in decisions if each.kind in _NOTED),
             surveyed=positions_of(decisions),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
 
 
-def _in_words(decision: Decision, ids: IntArray) -> str:
+def _describe(decision: Decision, ids: IntArray) -> str:
+    """Return a decision as a note for the report. ``ids`` are those of the line's readings."""
     if decision.kind == "note":
         row = np.searchsorted(ids, decision.reading or 0) + 1
         return f"Reading {row}: {decision.text}" if decision.reading else decision.text
@@ -79,25 +88,26 @@ def _in_words(decision: Decision, ids: IntArray) -> str:
     return f"The crew {verb} {listed(sorted(decision.electrodes))}."
 
 
-def _decided(table: pd.DataFrame, ids: IntArray, decisions: list[Decision]) -> pd.DataFrame:
+def _apply_decisions(table: pd.DataFrame, ids: IntArray, decisions: list[Decision]) -> pd.DataFrame:
+    """Return the readings, relabelled and marked as kept, rejected or from before a repair."""
     quadrupoles = table[ROLES].to_numpy(int)
     kept, rejected, retired = np.zeros((3, len(ids)), dtype=bool)
     for decision in decisions:
-        own, so_far = ids == decision.reading, ids <= (decision.reading or 0)
+        named, earlier = ids == decision.reading, ids <= (decision.reading or 0)
         if decision.kind in ("keep", "reject"):
-            kept[own], rejected[own] = decision.kind == "keep", decision.kind == "reject"
+            kept[named], rejected[named] = decision.kind == "keep", decision.kind == "reject"
         elif decision.kind == "relabel":
-            turned = Relabelling(decision.electrodes).apply(quadrupoles)
-            quadrupoles = np.where(so_far[:, None], turned, quadrupoles)
+            relabelled = Relabelling(decision.electrodes).apply(quadrupoles)
+            quadrupoles = np.where(earlier[:, None], relabelled, quadrupoles)
         elif decision.kind == "repair":
-            retired |= so_far & touches(quadrupoles, decision.electrodes)
+            retired |= earlier & touches(quadrupoles, decision.electrodes)
     marks = {"kept": kept, "rejected": rejected, "before_repair": retired}
     roles = dict(zip(ROLES, quadrupoles.T, strict=True))
     return table.assign(**roles, **{name: mark for name, mark in marks.items() if mark.any()})
 
 
 def read_job(path: Path, name: str | None = None) -> list[Survey]:
-    """Every line that has readings, or the one named."""
+    """Return the named line, or else every line with readings. Raise InputError if none has any."""
     with Job(path) as job:
         lines = job.lines() if name is None else [job.line(name)]
         surveys = [survey for line in lines if len((survey := survey_of(job, line)).readings)]
@@ -107,18 +117,23 @@ def read_job(path: Path, name: str | None = None) -> list[Survey]:
 
 
 def add_to_line(job: Job, line: Line, survey: Survey) -> bool:
-    """Add a file's reciprocals or repeats to a line, if they are of its electrodes and ground."""
-    own = survey_of(job, line, as_stored=True)
-    joined, *others = group_surveys([own, survey]) if len(own.readings) else [own, survey]
-    if others or len(joined.electrodes) != len(own.electrodes):
+    """Add a file's reciprocals or repeats to a line, and return True.
+
+    If they are not of the same electrodes and ground, add nothing and return False.
+    """
+    stored = survey_of(job, line, as_stored=True)
+    joined, *others = group_surveys([stored, survey]) if len(stored.readings) else [stored, survey]
+    if others or len(joined.electrodes) != len(stored.electrodes):
         return False
-    _add_run(job, line, joined.select(np.arange(len(joined.readings)) >= len(own.readings)), "")
-    for warning in joined.warnings[len(own.warnings) :]:
+    is_new = np.arange(len(joined.readings)) >= len(stored.readings)
+    _add_run(job, line, joined.select(is_new), "")
+    for warning in joined.warnings[len(stored.warnings) :]:
         job.decide(line.id, "note", text=warning)
     return True
 
 
 def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
+    """Store a survey as a new line. ``device`` is the id of the profile that captured it."""
     details = {
         "polarisation": astuple(survey.polarisation),
         "map_points": None if survey.map_points is None else survey.map_points.tolist(),

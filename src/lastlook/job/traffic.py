@@ -1,4 +1,4 @@
-"""Reading back the readings in a job's traffic log."""
+"""Recovering readings from a job's log of the traffic with its instruments."""
 
 import math
 import re
@@ -35,7 +35,7 @@ class Logged:
 class TrafficLog:
     """The readings of open-ert, OhmPi and open-tdem in some log files, oldest file first.
 
-    The files are read when first needed. One that is missing, and a damaged line, are passed over.
+    The files are read when first needed. One that is missing, and a damaged line, are skipped.
     """
 
     def __init__(self, paths: Sequence[Path]) -> None:
@@ -62,6 +62,7 @@ class TrafficLog:
 
     @cached_property
     def _numbered(self) -> dict[str, dict[int, Logged]]:
+        """The readings of open-ert, by the run's token and then by step."""
         runs: dict[str, dict[int, Logged]] = defaultdict(dict)
         for time, direction, line in self._lines():
             if direction == b"<" and len(words := unframe(line)) > 7 and words[:2] == ["0", "R"]:
@@ -77,6 +78,7 @@ class TrafficLog:
 
     @cached_property
     def _unnumbered(self) -> dict[tuple[int, ...], list[Logged]]:
+        """The readings of an OhmPi, which numbers no steps, by quadrupole."""
         readings = defaultdict(list)
         for time, direction, line in self._entries():
             message = Message.parse(line) if line.startswith(b"data ") else None
@@ -86,6 +88,7 @@ class TrafficLog:
 
     @cached_property
     def _sweeps(self) -> list[tuple[str, list[str]]]:
+        """The time and the fields of the first reply that open-tdem gave for each sweep."""
         asked: dict[str, list[str]] = {}
         replies: dict[str, tuple[str, list[str]]] = {}
         for time, direction, line in self._lines():
@@ -106,9 +109,9 @@ class TrafficLog:
     ) -> list[Logged]:
         """Return an OhmPi's readings of one quadrupole between two of the job's times."""
         return [
-            each
-            for each in self._unnumbered.get(tuple(quadrupole or ()), [])
-            if since[_LOCAL] <= each.time[_LOCAL] <= (until or each.time)[_LOCAL]
+            reading
+            for reading in self._unnumbered.get(tuple(quadrupole or ()), [])
+            if since[_LOCAL] <= reading.time[_LOCAL] <= (until or reading.time)[_LOCAL]
         ]
 
     def sweeps(self, gates: int, since: str) -> list[tuple[str, dict[str, Any]]]:

@@ -1,4 +1,4 @@
-"""Surface-wave records, and the operator's choices, as a job's JSON holds them."""
+"""Converting surface-wave records and processing options to and from a job's JSON."""
 
 import base64
 import hashlib
@@ -28,35 +28,34 @@ def _unpacked(text: str, rows: int) -> FloatArray:
 
 
 def record_row(record: Record) -> dict[str, Any]:
-    """Its ``digest`` leaves out the name, so that a copied file is no second hit."""
+    """Return the stored form of a record.
+
+    Its ``digest`` leaves out the name, so that a copy of a file does not count as a second hit.
+    """
     row: dict[str, Any] = {"source": record.source, "receivers": record.receivers.tolist()}
     if isinstance(record, Hit):
-        row |= {
-            "traces": _packed(record.traces),
-            "interval": record.interval,
-            "delay": record.delay,
-        }
+        row.update(traces=_packed(record.traces), interval=record.interval, delay=record.delay)
     elif isinstance(record, Spectrum):
         columns = record.frequency, record.cross.real, record.cross.imag, record.coherence
         row["spectrum"] = _packed(np.array(columns))
-    return row | {
-        "digest": hashlib.sha256(json.dumps(row).encode()).hexdigest(),
-        "name": record.name,
-    }
+    digest = hashlib.sha256(json.dumps(row).encode()).hexdigest()
+    return row | {"digest": digest, "name": record.name}
 
 
 def record_of(row: Mapping[str, Any]) -> Record:
-    own = {"name": row["name"], "source": row["source"], "receivers": np.array(row["receivers"])}
+    """Return the record that ``record_row`` stored."""
+    base = {"name": row["name"], "source": row["source"], "receivers": np.array(row["receivers"])}
     if "traces" in row:
         traces = _unpacked(row["traces"], len(row["receivers"]))
-        return Hit(**own, traces=traces, interval=row["interval"], delay=row["delay"])
+        return Hit(**base, traces=traces, interval=row["interval"], delay=row["delay"])
     frequency, real, imaginary, coherence = _unpacked(row["spectrum"], 4)
-    return Spectrum(**own, frequency=frequency, cross=real + 1j * imaginary, coherence=coherence)
+    return Spectrum(**base, frequency=frequency, cross=real + 1j * imaginary, coherence=coherence)
 
 
 def choices_of(text: str) -> WaveOptions:
-    own = json.loads(text)
+    """Return the processing options in the JSON text of a "waves" decision."""
+    stored = json.loads(text)
     for name in ("masks", "keeps"):
-        own[name] = {pair: tuple(map(tuple, bands)) for pair, bands in own[name].items()}
-    own["windows"] = {pair: tuple(window) for pair, window in own["windows"].items()}
-    return WaveOptions(**own)
+        stored[name] = {pair: tuple(map(tuple, bands)) for pair, bands in stored[name].items()}
+    stored["windows"] = {pair: tuple(window) for pair, window in stored["windows"].items()}
+    return WaveOptions(**stored)
