@@ -11,6 +11,7 @@ from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, Store
 from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
 from lastlook.acquisition.contact_test import contact_advice, try_contacts
 from lastlook.acquisition.download import capture, download_memory, import_file
+from lastlook.acquisition.gps_receiver import Receiver
 from lastlook.acquisition.measure_line import measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
@@ -63,6 +64,8 @@ def time_for(
 
 class InstrumentSession(OperatorCallbacks):
     """Connects to a meter, measures into the open job, and tracks whether the cables are live."""
+
+    receiver: Receiver | None = None
 
     def __init__(self, session: JobSession) -> None:
         self.session = session
