@@ -1,11 +1,11 @@
-"""lastlook acquire"""
+"""The command ``lastlook acquire``."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lastlook.cli import sounding_options as layering
+from lastlook.cli import sounding_options
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
 from lastlook.errors import InputError
@@ -23,16 +23,14 @@ def acquire(
             help="Any sequence or survey file. By default, what the meter holds.",
         ),
     ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with an interrupted run.")
-    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue an interrupted run.")] = False,
     repeat: Annotated[
         bool, typer.Option("--repeat", help="Measure the last line's flagged readings again.")
     ] = False,
     mended: Annotated[
         str | None,
         typer.Option(
-            metavar="E,E", help="With --resume: electrodes put right, such as 13,14 or 9-16."
+            metavar="E,E", help="With --resume: mended electrodes, such as 13,14 or 9-16."
         ),
     ] = None,
     line: Annotated[
@@ -40,19 +38,19 @@ def acquire(
         typer.Option(metavar="NAME", help="The line or sounding to start, or to add to."),
     ] = None,
     gps_port: Annotated[
-        str | None, typer.Option(metavar="PORT", help="A GPS receiver, to stamp each reading.")
+        str | None, typer.Option(metavar="PORT", help="A GPS receiver, to locate each reading.")
     ] = None,
-    gps_device: Annotated[str, typer.Option(metavar="ID", help="Its profile.")] = "nmea-gps",
-    loop: layering.Loop = None,
+    gps_device: Annotated[str, typer.Option(metavar="ID", help="The GPS profile.")] = "nmea-gps",
+    loop: sounding_options.Loop = None,
     turns: Annotated[int, typer.Option(metavar="N", help="TDEM: turns of the loop.")] = 1,
     offset: Annotated[
-        float | None, typer.Option(metavar="M", help="TDEM: of the coil from the loop's centre.")
+        float | None, typer.Option(metavar="M", help="TDEM: distance from loop centre to coil.")
     ] = None,
     coincident: Annotated[
         bool, typer.Option("--coincident", help="TDEM: the loop also receives.")
     ] = False,
     sweeps: Annotated[
-        int | None, typer.Option(metavar="N", help="TDEM: by default, until stacking stops paying.")
+        int | None, typer.Option(metavar="N", help="TDEM: by default, until more gain little.")
     ] = None,
     sounding: Annotated[
         float | None, typer.Option(metavar="M", help="A Schlumberger sounding, up to this AB/2.")
@@ -65,7 +63,7 @@ def acquire(
     voltage: Annotated[float | None, typer.Option(metavar="V", help="Highest voltage.")] = None,
     pulse: Annotated[float | None, typer.Option(metavar="S", help="Length of a pulse.")] = None,
     stacks: Annotated[int | None, typer.Option(metavar="N", help="Cycles in a reading.")] = None,
-    frequency: Annotated[float | None, typer.Option(metavar="HZ", help="Of AC or TDEM.")] = None,
+    frequency: Annotated[float | None, typer.Option(metavar="HZ", help="AC or TDEM rate.")] = None,
     no_prompt: Annotated[
         bool,
         typer.Option(
@@ -90,7 +88,7 @@ def acquire(
     from lastlook.workflows.survey_io import load_protocol
 
     amps = None if current is None else current / 1000
-    order = AcquisitionRequest(
+    request = AcquisitionRequest(
         job=job,
         profile=find_profile(device),
         port=port,
@@ -117,7 +115,7 @@ def acquire(
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")
     with Operator(json, prompt=not no_prompt) as operator:
         try:
-            batch = Batch([run_request(order, operator)], [])
+            batch = Batch([run_request(request, operator)], [])
         except KeyboardInterrupt:
             operator.say("note", "interrupted. All that was stored is kept; --resume goes on")
             raise

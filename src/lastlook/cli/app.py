@@ -15,13 +15,12 @@ from lastlook.cli.convert import convert
 from lastlook.cli.correct import correct
 from lastlook.cli.demo import demo
 from lastlook.cli.design import design
-from lastlook.cli.devices import devices
+from lastlook.cli.instruments import devices, download, upload
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.process import interrupt_on_signals, prepare_streams
 from lastlook.cli.repair import repair
 from lastlook.cli.sasw_options import spell_out_forward
 from lastlook.cli.simulate import simulate
-from lastlook.cli.transfer import download, upload
 from lastlook.cli.watch import watch
 from lastlook.errors import InstrumentError, LastlookError
 
@@ -74,7 +73,10 @@ def _options(
 
 
 def _with_command(arguments: list[str]) -> list[str]:
-    """A file in a command's place is one to open. A misspelt command is not."""
+    """Insert the command "open" if the arguments are empty or begin with a file.
+
+    A first word with no extension that names no file is left alone, as a misspelt command.
+    """
     if not arguments:
         return ["open"] if has_terminal() else ["--help"]
     first = arguments[0]
@@ -95,7 +97,7 @@ def run(arguments: list[str]) -> int:
             standalone_mode=False,
         )
     except BrokenPipeError:
-        # The reader, such as head, has had enough. Python would complain again when it exits.
+        # The reader, such as head, has closed the pipe. Python would complain again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Exception as error:
@@ -106,6 +108,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _explain(error: Exception) -> int:
+    """Print an error as one line, and return its exit status."""
     from lastlook.cli.console import tell
 
     if isinstance(error, typer.Abort):
@@ -123,10 +126,11 @@ def _explain(error: Exception) -> int:
 
 
 def main() -> None:
+    """Run the program with the arguments of the process, and exit."""
     prepare_streams()
     interrupt_on_signals()
-    # Loading the libraries makes a million objects that stay. Looking through them for garbage,
-    # then and on the way out, would take a fifth of a short command.
+    # Loading the libraries creates a million lasting objects. Searching them for garbage, during
+    # loading and at exit, would take a fifth of the time of a short command.
     gc.set_threshold(50_000)
     status = run(sys.argv[1:])
     gc.freeze()

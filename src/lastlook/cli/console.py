@@ -12,32 +12,35 @@ from lastlook.report.terminal.escape import printable
 
 
 def output() -> Console:
+    """Return the console for results, on standard output."""
     return Console(highlight=False, markup=False, emoji=False)
 
 
 def room() -> tuple[int, bool]:
-    """The width for a picture, and whether it can have colours."""
+    """Return the width in columns for a picture, and whether it can have colours."""
     screen = output()
     coloured = screen.color_system in ("256", "truecolor") and not screen.no_color
     return min(screen.width, 140), coloured and not screen.options.ascii_only
 
 
 def aside() -> Console:
+    """Return the console for messages, on standard error."""
     return Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
 def tell(label: str, text: str, style: str = "bold") -> None:
-    """One line on standard error, never wrapped, and never taken for markup."""
+    """Print one labelled line on standard error, without wrapping it or reading markup."""
     aside().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
 
 
 def warn(text: str) -> None:
+    """Print a warning on standard error."""
     tell("warning", text, "bold yellow")
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar that shows on a terminal alone, never runs backwards, and leaves nothing behind."""
+    """Show a progress bar, only on a terminal. It never runs backwards, and is then erased."""
     from rich import progress as bars
 
     columns = bars.TextColumn("{task.description:<20}"), bars.BarColumn(), bars.TimeElapsedColumn()

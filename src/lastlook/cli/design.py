@@ -1,4 +1,4 @@
-"""lastlook design"""
+"""The command ``lastlook design``."""
 
 import os
 from pathlib import Path
@@ -6,13 +6,15 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options as surveyed
+from lastlook.cli import gps_options
 from lastlook.cli.options import Json, Replace, Report
 
 
 def design(
-    electrodes: Annotated[int | None, typer.Option(metavar="N", help="How many there are.")] = None,
-    spacing: Annotated[float | None, typer.Option(metavar="M", help="Between them.")] = None,
+    electrodes: Annotated[
+        int | None, typer.Option(metavar="N", help="Number of electrodes.")
+    ] = None,
+    spacing: Annotated[float | None, typer.Option(metavar="M", help="Electrode spacing.")] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", readable=False, help="The file to write."),
@@ -29,7 +31,7 @@ def design(
         str | None, typer.Option(metavar="NAME", help="compare-r (the default) or jacobian.")
     ] = None,
     count: Annotated[int | None, typer.Option(metavar="N", help="Readings to choose.")] = None,
-    minutes: Annotated[float | None, typer.Option(metavar="T", help="The time there is.")] = None,
+    minutes: Annotated[float | None, typer.Option(metavar="T", help="Time available.")] = None,
     device: Annotated[
         str | None, typer.Option(metavar="ID", help="Design for its channels, limits and format.")
     ] = None,
@@ -68,15 +70,15 @@ def design(
         Path | None,
         typer.Option(metavar="F", readable=False, help="Take this file's electrodes, even buried."),
     ] = None,
-    gps: surveyed.Gps = None,
-    crs: surveyed.Crs = None,
+    gps: gps_options.Gps = None,
+    crs: gps_options.Crs = None,
     depth: Annotated[
-        float | None, typer.Option(metavar="M", help="Of the section; a quarter of the line.")
+        float | None, typer.Option(metavar="M", help="Section depth; by default, length / 4.")
     ] = None,
     classes: Annotated[
-        int | None, typer.Option(metavar="N", help="Of the Jacobian method.")
+        int | None, typer.Option(metavar="N", help="Number of classes in the Jacobian method.")
     ] = None,
-    seconds: Annotated[float | None, typer.Option(metavar="S", help="For one injection.")] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="Time per injection.")] = None,
     report: Report = None,
     overwrite: Replace = False,
     json: Json = False,
@@ -113,7 +115,7 @@ def design(
             roll=roll,
             dead=electrode_list(dead, "--dead"),
             like=like,
-            gps=surveyed.positions(gps, crs, None, None, None, None),
+            gps=gps_options.positions(gps, crs, None, None, None, None),
             depth=depth,
             classes=classes,
             device=device,

@@ -1,4 +1,4 @@
-"""The crew, as a plain terminal or a script meets them."""
+"""The callbacks of an acquisition in a plain terminal or a shell script."""
 
 import sys
 from contextlib import ExitStack
@@ -17,6 +17,7 @@ STYLES = {"note": "bold", "warning": "bold yellow", "alarm": "bold bright_white 
 
 
 def stored_line(reading: StoredReading) -> str:
+    """Return the line that is printed for a stored reading."""
     electrodes = f"{reading.a} {reading.b} {reading.m} {reading.n}"
     values = f"R {reading.resistance:.5g} ohm  rho {reading.apparent_resistivity:.4g} ohm-m"
     status = f"{reading.status} {','.join(reading.reasons)}".rstrip()
@@ -24,6 +25,14 @@ def stored_line(reading: StoredReading) -> str:
 
 
 class Operator(OperatorCallbacks):
+    """Prints the events of an acquisition, and asks its questions on standard input.
+
+    Args:
+        as_json: List readings on standard error, to keep standard output for the JSON document.
+        prompt: Wait for the crew's answers. If False, measure without asking.
+        lists: Print a line for each stored reading.
+    """
+
     def __init__(self, as_json: bool = False, prompt: bool = True, lists: bool = True) -> None:
         self._stream = sys.stderr if as_json else sys.stdout
         self._prompt, self._lists = prompt, lists
@@ -35,15 +44,15 @@ class Operator(OperatorCallbacks):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._clear()
+        self._close_bar()
 
-    def _clear(self) -> None:
+    def _close_bar(self) -> None:
         self._progress = None
         self._bar.close()
 
     def progress(self, stage: str, share: float) -> None:
         if share == 0 and stage != self._stage and not stage[:1].isdigit():
-            self._clear()
+            self._close_bar()
         self._stage = stage
         self._progress = self._progress or self._bar.enter_context(console.progress_bar())
         self._progress(stage, share)
@@ -56,30 +65,28 @@ class Operator(OperatorCallbacks):
     def alarm(self, fault: Fault) -> None:
         super().alarm(fault)
         if self.job and fault.electrodes:
-            own = ",".join(map(str, fault.electrodes))
-            self.say(
-                "note", f"to mend it now, Ctrl-C first; then go on with --resume --mended {own}"
-            )
+            options = f"--resume --mended {','.join(map(str, fault.electrodes))}"
+            self.say("note", f"to mend it now, Ctrl-C first; then go on with {options}")
 
     def stored(self, readings: list[StoredReading]) -> None:
         self._list("".join(f"{stored_line(each)}\n" for each in readings))
 
-    def sounded(self, sounding: StoredSounding, count: int, words: str) -> None:
-        self._list(f"stored {count}  {words}\n")
+    def sounded(self, sounding: StoredSounding, count: int, message: str) -> None:
+        self._list(f"stored {count}  {message}\n")
 
     def _list(self, lines: str) -> None:
         if self._lists:
-            self._clear()
+            self._close_bar()
             print(lines, end="", file=self._stream, flush=True)
 
-    def odd_point(self, words: str) -> bool:
-        self.warn(words)
+    def odd_point(self, message: str) -> bool:
+        self.warn(message)
         question = "Check the tape and the electrodes. Measure it again? [Y/n]"
         return self._at_keyboard and self._ask(question) in ("", "y", "yes")
 
     def _ask(self, question: str) -> str | None:
-        """None if there is nobody to answer."""
-        self._clear()
+        """Return the answer in lower case, or None if the input has ended."""
+        self._close_bar()
         print(question, end=" " if self._at_keyboard else "\n", file=sys.stderr, flush=True)
         answer = sys.stdin.readline() if sys.stdin else ""
         return answer.strip().lower() if answer else None
@@ -88,8 +95,8 @@ class Operator(OperatorCallbacks):
     def _at_keyboard(self) -> bool:
         return self._prompt and sys.stdin is not None and sys.stdin.isatty()
 
-    def move_electrodes(self, quadrupole: tuple[int, ...], words: str) -> bool:
-        console.tell("move", words)
+    def move_electrodes(self, quadrupole: tuple[int, ...], message: str) -> bool:
+        console.tell("move", message)
         if not self._prompt:
             return True
         while (answer := self._ask("Hands off? Enter measures, q stops:")) not in ("", "q"):
@@ -100,8 +107,8 @@ class Operator(OperatorCallbacks):
                 )
         return answer == ""
 
-    def poor_contacts(self, words: str) -> Literal["retest", "measure", "stop"]:
-        self.warn(words)
+    def poor_contacts(self, message: str) -> Literal["retest", "measure", "stop"]:
+        self.warn(message)
         while self._at_keyboard:
             answer = self._ask("Hands off? r retests them, m measures as they are, q stops:")
             if answer in ("r", "q", None):
@@ -114,9 +121,9 @@ class Operator(OperatorCallbacks):
         if not self._at_keyboard:
             self.inform(f"{count:,} readings are worth repeating; acquire --repeat does that")
             return False
-        self._clear()
+        self._close_bar()
         console.aside().print(terminal.headline(result), terminal.advice(result), sep="\n")
         question = f"Once that is mended and hands are off: measure {count:,} readings again? [y/N]"
-        return self._ask(
-            question if result.faults else f"Measure {count:,} bad readings again? [y/N]"
-        ) in ("y", "yes")
+        if not result.faults:
+            question = f"Measure {count:,} bad readings again? [y/N]"
+        return self._ask(question) in ("y", "yes")

@@ -1,4 +1,4 @@
-"""lastlook repair"""
+"""The command ``lastlook repair``."""
 
 from dataclasses import asdict
 from json import dumps
@@ -26,8 +26,8 @@ def repair(
     from lastlook.report.terminal.escape import printable
     from lastlook.workflows import repair as workflow
 
-    done = workflow.repair(job, output, accept=accept)
+    result = workflow.repair(job, output, accept=accept)
     if json:
-        print(dumps({"schema": 1, **asdict(done), "path": str(done.path)}), flush=True)
+        print(dumps({"schema": 1, **asdict(result), "path": str(result.path)}), flush=True)
     else:
-        print("\n".join(map(printable, str(done).split("\n"))), flush=True)
+        print("\n".join(map(printable, str(result).split("\n"))), flush=True)

@@ -1,4 +1,4 @@
-"""lastlook simulate"""
+"""The command ``lastlook simulate``."""
 
 import re
 import signal
@@ -16,7 +16,7 @@ from lastlook.errors import InputError
 if TYPE_CHECKING:
     from lastlook.instruments.simulators.server import Simulator
 
-ORDERS = "fault KIND, mend [KIND], place A B M N, walk METRES, or quit"
+USAGE = "fault KIND, mend [KIND], place A B M N, walk METRES, or quit"
 
 
 def simulate(
@@ -38,13 +38,13 @@ def simulate(
     ] = None,
     protocol: Annotated[
         Path | None,
-        typer.Option(metavar="F", readable=False, help="What it holds, or its operator follows."),
+        typer.Option(metavar="F", readable=False, help="The protocol that it starts with."),
     ] = None,
     sounding: Annotated[
         float | None, typer.Option(metavar="M", help="Its operator follows a spread to this AB/2.")
     ] = None,
     speed: Annotated[
-        float, typer.Option(metavar="X", help="Times faster than life; 0 does not wait.")
+        float, typer.Option(metavar="X", help="Times faster than real time; 0 does not wait.")
     ] = 1.0,
     fault: Annotated[
         list[str] | None,
@@ -57,7 +57,7 @@ def simulate(
             "@N delays it by N readings.",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the noise.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the noise.")] = 0,
     socket: Annotated[
         bool, typer.Option("--socket", help="Use a loopback socket, not a pseudo-terminal.")
     ] = False,
@@ -81,15 +81,16 @@ def simulate(
     )
     with simulator, suppress(KeyboardInterrupt):
         print(simulator.port, flush=True)
-        console.tell("note", f"its readings are simulated. Type {ORDERS}")
-        while (words := _next_order()) != ["quit"]:
+        console.tell("note", f"its readings are simulated. Type {USAGE}")
+        while (words := _read_command()) != ["quit"]:
             try:
-                _obey(simulator, words)
+                _run_command(simulator, words)
             except InputError as error:
                 console.warn(str(error))
 
 
-def _next_order() -> list[str]:
+def _read_command() -> list[str]:
+    """Wait for a line on standard input, and return its words in lower case."""
     while True:
         try:
             line = sys.stdin.readline() if sys.stdin else ""
@@ -98,10 +99,11 @@ def _next_order() -> list[str]:
         if line.strip():
             return line.lower().split()
         if not line:
-            time.sleep(0.5)  # With nobody to type, it serves until a signal comes.
+            time.sleep(0.5)  # The input has ended, so serve until a signal arrives.
 
 
-def _obey(simulator: "Simulator", words: list[str]) -> None:
+def _run_command(simulator: "Simulator", words: list[str]) -> None:
+    """Apply a typed command to the simulator. Raise InputError if it is not understood."""
     verb, *rest = words
     if verb == "fault" and rest:
         simulator.fault(" ".join(rest))
@@ -112,5 +114,5 @@ def _obey(simulator: "Simulator", words: list[str]) -> None:
     elif verb == "walk" and len(rest) == 1 and re.fullmatch(r"\d{1,5}(\.\d+)?", rest[0]):
         simulator.walk_to(float(rest[0]))
     else:
-        raise InputError(f"type {ORDERS}")
+        raise InputError(f"type {USAGE}")
     print("ok", flush=True)
