@@ -1,127 +1,102 @@
-"""Which formats there are. A file is recognised by its content, and then one reader has it."""
+"""Reading and writing measurement files. The content of a file decides which reader gets it."""
 
-import typing
 from collections.abc import Callable
 from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import Output, write_files
-from lastlook.formats.ert import native_csv as plain_csv
-from lastlook.formats.ert import r2, res2dinv, unified
-from lastlook.formats.ert import writers as exports
-from lastlook.formats.ert.vendors import (
-    ares,
-    das1,
-    electra,
-    geotom,
-    lippmann,
-    lund,
-    ohmpi,
-    prime,
-    supersting,
-    syscal,
-    syscal_bin,
-    terrameter,
-)
+from lastlook.formats.ert import native_csv, unified, writers
+from lastlook.formats.ert.registry import READERS as LINES
 from lastlook.formats.file_kinds import Kind
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import is_blank
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.positions.map_writers import MAPS
-from lastlook.formats.seismic import registry as seismic
+from lastlook.formats.reader import Reader
+from lastlook.formats.seismic.registry import READERS as RECORDS
 from lastlook.formats.sequences import abem_xml
 from lastlook.formats.sequences import readers as sequences
-from lastlook.formats.soundings import registry as soundings
 from lastlook.formats.soundings import ves_tables
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.formats.soundings.registry import READERS as SOUNDINGS
+from lastlook.formats.soundings.registry import distinct
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 
-
-class Reader(typing.Protocol):
-    def recognise(self, text: Text) -> bool: ...
-
-    def read(self, source: Source) -> Survey: ...
-
-
-READERS: dict[str, Reader] = {
-    "AGI .stg": supersting,
-    "Terrameter LS text": terrameter,
-    "Syscal text": syscal,
-    "Lippmann .tx0": lippmann,
-    "ARES .2dm": ares,
-    "DAS-1": das1,
-    "OhmPi CSV": ohmpi,
-    "PRIME": prime,
-    "ABEM Lund": lund,
-    "Electra": electra,
-    "lastlook CSV": plain_csv,
-    "Geotom": geotom,
-    "RES2DINV": res2dinv,
-    "R2 or E4D": r2,
-    "unified": unified,
-}
-"""In the order tried: formats that name themselves come before those known only by their shape."""
-
-WRITERS: dict[str, Callable[[Survey], exports.Export]] = {
-    "unified": exports.unified,
-    "res2dinv": exports.res2dinv,
-    "r2": exports.r2,
-    "csv": lambda survey: exports.Export(plain_csv.write(survey)),
+WRITERS: dict[str, Callable[[Survey], writers.Export]] = {
+    "unified": writers.unified,
+    "res2dinv": writers.res2dinv,
+    "r2": writers.r2,
+    "csv": lambda survey: writers.Export(native_csv.write(survey)),
 }
 _BY_SUFFIX = {".ohm": "unified", ".data": "unified", ".dat": "res2dinv", ".csv": "csv"}
 _BY_SUFFIX |= {f".{name}": name for name in MAPS}
 
 
+def _sounding_reader(text: Text) -> Reader[Text, list[Sounding]] | None:
+    """Return the reader for a text of soundings or seismic records, or None for other text.
+
+    Columns of samples and most VES tables are known only by their shape, so the formats of
+    resistivity lines take precedence over them.
+    """
+    reader = SOUNDINGS.for_text(text)
+    if reader and (reader is not ves_tables or ves_tables.is_named(text)):
+        return reader
+    return None if LINES.for_text(text) else RECORDS.for_text(text) or reader
+
+
 def holds_soundings(text: Text) -> bool:
-    """A table without names is known only by its shape, so any survey format comes before it."""
-    reader = soundings.reader_of(text)
-    if reader is seismic or (reader is ves_tables and not ves_tables.is_named(text)):
-        return not any(each.recognise(text) for each in READERS.values())
-    return reader is not None
+    """Return whether ``contents_of`` reads this text as soundings."""
+    return _sounding_reader(text) is not None
+
+
+def is_binary(data: bytes) -> bool:
+    """Return whether the data are measurements in one of the binary formats that can be read."""
+    return any(readers.for_bytes(data) for readers in (RECORDS, SOUNDINGS, LINES))
 
 
 def contents_of(
     data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
 ) -> Survey | list[Sounding]:
-    """A resistivity survey, or soundings."""
-    if seismic.is_binary_record(data):
-        return seismic.read_binary(data, path, given or HeaderOverrides())
-    if syscal_bin.recognise(data):
-        return syscal_bin.read(data, path, partial)
-    text = decode(data, path)
-    if holds_soundings(text):
-        return soundings.soundings_in(text, given or HeaderOverrides(), partial)
-    return survey_in(text, partial, given.electrodes if given else None)
+    """Read a resistivity survey, or soundings of any method. ``path`` names the data in messages.
 
-
-def is_binary(data: bytes) -> bool:
-    """Of the kinds that are read."""
-    return seismic.is_binary_record(data) or syscal_bin.recognise(data)
+    With ``partial``, a file that is cut off is read as far as it goes.
+    """
+    if binary := RECORDS.for_bytes(data) or SOUNDINGS.for_bytes(data) or LINES.for_bytes(data):
+        return binary.read(Source.binary(data, path, partial, given))
+    text, given = decode(data, path), given or HeaderOverrides()
+    if (reader := _sounding_reader(text)) is None:
+        return survey_in(text, partial, given.electrodes)
+    soundings = distinct(reader.read(Source(text, partial, given)))
+    if all(sounding.problem for sounding in soundings):
+        lines = soundings[0].readings["line"]
+        raise text.error(soundings[0].problem, int(lines.iat[0]) if len(lines) else None)
+    return soundings
 
 
 def parse_survey(
     data: bytes, path: Path, partial: bool = False, electrodes: Path | None = None
 ) -> Survey:
-    """Read a survey from bytes. ``path`` names them in messages."""
-    if syscal_bin.recognise(data):
-        return syscal_bin.read(data, path, partial)
-    if seismic.is_binary_record(data):
-        raise UnknownFormatError("this is a seismic record, and a resistivity line is needed", path)
+    """Read a resistivity survey from bytes, and refuse any other content."""
+    if reader := LINES.for_bytes(data):
+        given = HeaderOverrides(electrodes=electrodes)
+        return reader.read(Source.binary(data, path, partial, given))
+    if is_binary(data):
+        found = "is a seismic record" if RECORDS.for_bytes(data) else "holds soundings"
+        raise UnknownFormatError(f"this {found}, and a resistivity line is needed", path)
     return survey_in(decode(data, path), partial, electrodes)
 
 
 def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None) -> Survey:
-    for reader in READERS.values():
-        if reader.recognise(text):
-            return reader.read(Source(text, partial, electrodes))
-    if soundings.reader_of(text):
-        raise UnknownFormatError(
-            "this holds soundings, and a resistivity line is needed", text.path
-        )
-    if _is_sound_sequence(text):
+    """Read a resistivity survey from decoded text, and refuse any other content."""
+    if reader := LINES.for_text(text):
+        return reader.read(Source(text, partial, HeaderOverrides(electrodes=electrodes)))
+    if holds_soundings(text):
+        cause = "this holds soundings, and a resistivity line is needed"
+        raise UnknownFormatError(cause, text.path)
+    if _is_readable_sequence(text):
         cause = "this is a sequence, with no readings; upload takes it, and acquire --protocol"
         raise UnknownFormatError(cause, text.path)
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
@@ -131,20 +106,23 @@ def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None)
 
 
 def read_survey(path: Path, partial: bool = False, electrodes: Path | None = None) -> Survey:
+    """Read a resistivity survey from a file."""
     return parse_survey(read_bytes(path), path, partial, electrodes)
 
 
 def _listing(text: Text) -> sequences.Listing | None:
-    if any(reader.recognise(text) for reader in READERS.values() if reader is not unified):
+    """Return the rows of a sequence file, or None. Only unified can be a survey or a sequence."""
+    if any(reader.recognise(text) for reader in LINES.text if reader is not unified):
         return None
     return next(filter(None, (read(text) for read in sequences.READERS)), None)
 
 
 def is_sequence(text: Text) -> bool:
+    """Return whether the text lists quadrupoles without readings. A damaged list raises."""
     return abem_xml.recognise(text) or _listing(text) is not None
 
 
-def _is_sound_sequence(text: Text) -> bool:
+def _is_readable_sequence(text: Text) -> bool:
     try:
         return is_sequence(text)
     except InputError:
@@ -152,7 +130,7 @@ def _is_sound_sequence(text: Text) -> bool:
 
 
 def read_protocol(path: Path) -> Protocol:
-    """The quadrupoles of any sequence or survey file."""
+    """Read the quadrupoles of any sequence or survey file."""
     if is_binary(data := read_bytes(path)):
         return protocol_of(parse_survey(data, path))
     text = decode(data, path)
@@ -164,14 +142,13 @@ def read_protocol(path: Path) -> Protocol:
         return protocol_of(survey_in(text))
     except UnknownFormatError as error:
         kinds = "Electre text, ABEM XML or .org, SuperSting .cmd, OhmPi text, unified"
-        cause = (
-            f"{error.cause.partition('. Export')[0]}. A protocol is a survey, or one of: {kinds}"
-        )
+        found = error.cause.partition(". Export")[0]
+        cause = f"{found}. A protocol is a survey, or one of: {kinds}"
         raise UnknownFormatError(cause, path, error.line) from None
 
 
 def named_format(path: Path, to: str | None) -> str | None:
-    """The format asked for, or else the one that the name implies."""
+    """Return the output format in ``to``, or else the one that the name implies, or None."""
     if to is None:
         return "r2" if path.name.lower() == "protocol.dat" else _BY_SUFFIX.get(path.suffix.lower())
     if to.lower() not in (*WRITERS, *MAPS):
@@ -180,6 +157,7 @@ def named_format(path: Path, to: str | None) -> str | None:
 
 
 def output_format(path: Path, to: str | None) -> str:
+    """Return the output format as ``named_format`` does, but raise if there is none."""
     if (named := named_format(path, to)) is None:
         names = ", ".join([*WRITERS, *MAPS])
         raise InputError(f"the name does not tell the format; give --to with one of {names}", path)
@@ -198,7 +176,7 @@ def write_survey(
     """Write a survey. Returns notes on what was left out and on further files written."""
     if (to := output_format(path, to)) in MAPS:
         raise InputError(f"{to} is a map, which write_map makes from a check", path)
-    export = WRITERS[to](exports.surveyed_for(to, survey))
+    export = WRITERS[to](writers.surveyed_for(to, survey))
     beside = {path.with_name(path.stem + ending): text for ending, text in export.beside.items()}
     write_files({path: export.text, **beside}, survey.sources, overwrite)
     return (*export.notes, *(f"{other} was written too" for other in beside))

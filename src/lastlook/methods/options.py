@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.gps.positions import Positions
 from lastlook.layered.options import Options
 from lastlook.sasw.options import WaveOptions

@@ -14,7 +14,7 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import invert_survey
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.survey import Survey
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.methods.options import CheckOptions, relative_error

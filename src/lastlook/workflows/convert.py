@@ -14,6 +14,7 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import guard_outputs, write_files
 from lastlook.formats.ert.native_csv import as_text
 from lastlook.formats.file_kinds import Kind
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import (
@@ -26,7 +27,6 @@ from lastlook.formats.registry import (
     write_survey,
 )
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.gps.frames import on_a_map
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job

@@ -11,8 +11,9 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.ert import res2dinv_update
 from lastlook.formats.parsing.text import read_bytes
+from lastlook.formats.positions.from_survey import embedded_positions
 from lastlook.formats.positions.map_writers import MAPS
-from lastlook.formats.positions.registry import own_positions, parse_positions
+from lastlook.formats.positions.registry import parse_positions
 from lastlook.formats.registry import named_format, write_survey
 from lastlook.gps.frames import system
 from lastlook.gps.positions import Positions
@@ -51,7 +52,7 @@ def given_positions(gps: PathName | Positions | None, crs: str | None) -> Positi
 def positions_for(survey: Survey, gps: Positions | None, crs: str | None) -> Positions | None:
     """Those given, or else the job's, or else the file's own."""
     own = survey.correction.positions if survey.correction else survey.surveyed
-    found = gps or own or own_positions(survey)
+    found = gps or own or embedded_positions(survey)
     return found and replace(found, crs=crs or found.crs)
 
 

@@ -12,9 +12,9 @@ from lastlook.ert.merge import split_surveys
 from lastlook.ert.position_correction import with_its_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job

@@ -14,9 +14,9 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.survey import Survey
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import contents_of, holds_soundings, is_binary, survey_in
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions

@@ -100,7 +100,7 @@ def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
     """Those that the user gave; else those of the first file of these names beside the survey."""
     path = source.text.path
     beside = (path.with_name(name.format(path.stem)) for name in names)
-    found = source.electrodes or next((own for own in beside if own.is_file()), None)
+    found = source.overrides.electrodes or next((own for own in beside if own.is_file()), None)
     return read_electrodes(found) if found else None
 
 

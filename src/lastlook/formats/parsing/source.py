@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 from lastlook.errors import located
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import Text
 from lastlook.limits import MOST_READINGS
 
@@ -16,11 +18,23 @@ class Source:
     text: Text
     partial: bool = False
     """Read what there is of a file that holds fewer readings than it announces."""
-    electrodes: Path | None = None
-    """Positions for a format that has none."""
+    overrides: HeaderOverrides = field(default_factory=HeaderOverrides)
+    data: bytes = b""
+    """The content of a binary file. Its ``text`` is empty, and only names the file in messages."""
     cut_off: bool = False
     _warnings: list[str] = field(default_factory=list)
     _counts: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def binary(
+        cls, data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
+    ) -> Self:
+        """Return the source for a file that is not decoded as text."""
+        return cls(Text(path, [""], True), partial, given or HeaderOverrides(), data)
+
+    def fresh(self) -> Self:
+        """Return the same file without warnings, to collect those of one part of it."""
+        return type(self)(self.text, self.partial, self.overrides, self.data)
 
     def warn(self, text: str, line: int | None = None, kind: str | None = None) -> None:
         """Note something. Of many notes of one ``kind``, the first few are kept and all counted."""

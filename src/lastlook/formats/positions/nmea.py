@@ -8,7 +8,10 @@ from datetime import date, timedelta
 from functools import reduce
 from operator import xor
 
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.text import characters
 from lastlook.gps.fixes import ACCURACY, NO_FIX, Fix
+from lastlook.gps.positions import Part
 
 _SENTENCE = re.compile(rb"\$([A-Z]{2}(GGA|RMC|GLL|GST|ZDA|TXT),[ -#%-)+-~]{0,160})(?:\*(\w\w))?")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
@@ -20,8 +23,13 @@ _MODES = {"A": "plain", "D": "dgps", "R": "rtk-fixed", "F": "rtk-float", "P": "p
 LONGEST_SENTENCE = 200
 
 
+def _single_byte(data: bytes) -> bytes:
+    """Return a log that an editor saved as UTF-16 or UTF-32 in UTF-8, and any other unchanged."""
+    return characters(data).encode() if b"\0" in data[:4] else data
+
+
 def recognise(data: bytes) -> bool:
-    return _SENTENCE.search(data, 0, 200_000) is not None
+    return _SENTENCE.search(_single_byte(data), 0, 200_000) is not None
 
 
 def sentence(body: str) -> bytes:
@@ -151,3 +159,19 @@ class Stream:
     def _dated(self, year: str, month: str, day: str) -> None:
         with suppress(ValueError):  # The date is empty until the first fix.
             self._date = date(int(year), int(month), int(day))
+
+
+def read(source: Source) -> list[Part]:
+    """Read a log as one track of its valid fixes."""
+    stream = Stream()
+    fixes = stream.feed(_single_byte(source.data), last=True)
+    valid = [fix for fix in fixes if fix.is_valid]
+    counts = {"damaged sentences": stream.damaged, "moments without a fix": len(fixes) - len(valid)}
+    skipped = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    if not valid:
+        raise source.text.error(
+            "this NMEA log has no fix" + (f", only {skipped}" if skipped else "")
+        )
+    if skipped:
+        source.warn(f"skipped {skipped}")
+    return [Part.of_fixes(source.text.path.name, "track", valid)]

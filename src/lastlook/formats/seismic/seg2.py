@@ -3,14 +3,16 @@
 import math
 import re
 import struct
-from pathlib import Path
 
 import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.formats.parsing.numbers import number
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.seismic.build_soundings import wave_soundings
 from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size
+from lastlook.layered.sounding import Sounding
 from lastlook.sasw.records import Hit
 
 _TYPES = {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}
@@ -47,7 +49,8 @@ def _samples(data: bytes, start: int, count: int, code: int, order: str) -> Floa
     return np.asarray(((words[:, 1:] + (words[:, 1:] < 0)) * 2.0**exponents).ravel()[:count])
 
 
-def read(data: bytes, path: Path) -> list[Hit]:
+def read(source: Source) -> list[Sounding]:
+    data, path = source.data, source.text.path
     order = "<" if data[0] == 0x55 else ">"
     if len(data) < 32:
         raise cut_off(path, "its header is not whole")
@@ -83,15 +86,14 @@ def read(data: bytes, path: Path) -> list[Hit]:
         traces *= np.where(scales, scales, 1)[:, None]
     places = [_numbers(own, "RECEIVER_LOCATION") for own in keys]
     plan = np.array([[*own, 0.0][:2] for own in (_numbers(keys[0], "SOURCE_LOCATION"), *places)])
-    source, receivers = along_the_spread(plan * _UNITS.get(of_file.get("UNITS", "").upper(), 1))
+    shot, receivers = along_the_spread(plan * _UNITS.get(of_file.get("UNITS", "").upper(), 1))
     delay = _numbers(keys[0], "DELAY")[0]
-    return [
-        Hit(
-            name=path.name,
-            source=source,
-            receivers=receivers,
-            traces=traces,
-            interval=intervals.pop(),
-            delay=delay if abs(delay) < 100 else 0.0,
-        )
-    ]
+    hit = Hit(
+        name=path.name,
+        source=shot,
+        receivers=receivers,
+        traces=traces,
+        interval=intervals.pop(),
+        delay=delay if abs(delay) < 100 else 0.0,
+    )
+    return wave_soundings(source, "seg-2", [hit])

@@ -1,13 +1,16 @@
 """SEG-Y, and Seismic Unix, which is its traces without the file's header. Either byte order."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
+from lastlook.formats.parsing.source import Source
+from lastlook.formats.parsing.text import is_wide_text
+from lastlook.formats.seismic.build_soundings import wave_soundings
 from lastlook.formats.seismic.headers import along_the_spread, cut_off, refuse_size
+from lastlook.layered.sounding import Sounding
 from lastlook.sasw.records import Hit
 
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 8: "i1"}
@@ -63,12 +66,8 @@ def _layout(data: bytes) -> _Layout | None:
 
 
 def recognise(data: bytes) -> bool:
-    return _layout(data) is not None
-
-
-def name_of(data: bytes) -> str:
-    layout = _layout(data)
-    return "seg-y" if layout and layout.start else "su"
+    """SU has no signature, and UTF-16 text has as many zero bytes as an SU header."""
+    return _layout(data) is not None and not is_wide_text(data)
 
 
 def _from_ibm(words: IntArray) -> FloatArray:
@@ -77,15 +76,35 @@ def _from_ibm(words: IntArray) -> FloatArray:
     return np.where(words >> 31, -size, size)
 
 
-def read(data: bytes, path: Path) -> list[Hit]:
-    """One hit for each field record and place of the source."""
-    layout = _layout(data)
+def _hit(name: str, traces: Any, layout: _Layout) -> Hit:
+    """Build a hit from its traces, which are records with ``_FIELDS`` and ``data``."""
+    # A positive coordinate scalar multiplies, and a negative one divides.
+    scalar = float(traces["scalar"][0]) or 1.0
+    scale = scalar if scalar > 0 else -1 / scalar
+    plan = np.vstack([traces["source"][0], traces["receiver"]]) * scale
+    if not np.ptp(traces["receiver"], axis=0).any():
+        plan = np.column_stack([np.append(0, traces["offset"]), np.zeros(len(plan))])
+    shot, receivers = along_the_spread(plan * layout.metres)
+    with np.errstate(invalid="ignore"):
+        samples = _from_ibm(traces["data"]) if layout.code == 1 else traces["data"].astype(float)
+    return Hit(
+        name=name,
+        source=shot,
+        receivers=receivers,
+        traces=samples.reshape(len(traces), -1),
+        interval=1e-6 * (int(traces["interval"][0]) or layout.interval),
+        delay=1e-3 * int(traces["delay"][0]),
+    )
+
+
+def read(source: Source) -> list[Sounding]:
+    """Read one hit for each field record and source position."""
+    data, path, layout = source.data, source.text.path, _layout(source.data)
     assert layout is not None
     count, rest = divmod(len(data) - layout.start, layout.trace)
     if rest or not count:
-        raise cut_off(
-            path, f"trace {count + 1} claims {layout.samples:,} samples, which are not there"
-        )
+        cause = f"trace {count + 1} claims {layout.samples:,} samples, which are not there"
+        raise cut_off(path, cause)
     fields: Any = {name: (layout.order + kind, at) for name, (kind, at) in _FIELDS.items()}
     fields["data"] = f"{layout.order}{layout.samples}{_TYPES[layout.code]}", HEADER
     table: Any = np.frombuffer(data, np.dtype(fields), count, layout.start)
@@ -95,25 +114,8 @@ def read(data: bytes, path: Path) -> list[Hit]:
         starts = np.flatnonzero(np.diff(table["source"], axis=0).any(axis=1)) + 1
     refuse_size(int(np.diff([0, *starts, count]).max()), layout.samples, path)
     refuse_size(len(starts) + 1, count * layout.samples // (len(starts) + 1), path)
-    hits = []
-    for number, own in enumerate(np.split(table, starts), 1):
-        scalar = float(own["scalar"][0]) or 1.0
-        plan = np.vstack([own["source"][0], own["receiver"]]) * (
-            scalar if scalar > 0 else -1 / scalar
-        )
-        if not np.ptp(own["receiver"], axis=0).any():
-            plan = np.column_stack([np.append(0, own["offset"]), np.zeros(len(plan))])
-        source, receivers = along_the_spread(plan * layout.metres)
-        with np.errstate(invalid="ignore"):
-            traces = _from_ibm(own["data"]) if layout.code == 1 else own["data"].astype(float)
-        hits.append(
-            Hit(
-                name=path.name + f" {number}" * bool(len(starts)),
-                source=source,
-                receivers=receivers,
-                traces=traces.reshape(len(own), -1),
-                interval=1e-6 * (int(own["interval"][0]) or layout.interval),
-                delay=1e-3 * int(own["delay"][0]),
-            )
-        )
-    return hits
+    hits = [
+        _hit(f"{path.name} {number}" if len(starts) else path.name, traces, layout)
+        for number, traces in enumerate(np.split(table, starts), 1)
+    ]
+    return wave_soundings(source, "seg-y" if layout.start else "su", hits)

@@ -13,13 +13,15 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import is_summary
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
+from lastlook.formats.seismic.build_soundings import wave_soundings
 from lastlook.formats.seismic.headers import refuse_size
-from lastlook.sasw.records import Hit, Record, Spectrum
+from lastlook.layered.sounding import Sounding
+from lastlook.sasw.records import Hit, Spectrum
 
 LEAST_ROWS, LONGEST_HEADER = 64, 100
 _VALUE = r"[^\d\n|]{0,24}?(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*([a-z]*)"
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "khz": 1e3, "cm": 0.01, "ft": 0.3048, "mm": 1e-3}
-_SAID = {
+_HEADER_LABELS = {
     "rate": r"sampl\w*[ _]?(?:rate|freq\w*)|measurement frequency|\bfs\b",
     "interval": r"sampl\w*[ _]?(?:interval|period)|time step|\bdt\b",
     "spacing": r"\bdx\b|spacing|\bd(?=\s*[=:])",
@@ -75,7 +77,7 @@ def _shape(text: Text) -> _Shape | None:
     )
 
 
-def _spectral(names: list[str]) -> dict[str, int]:
+def _spectral_columns(names: list[str]) -> dict[str, int]:
     found = {
         ours: place
         for ours, pattern in _SPECTRAL.items()
@@ -86,7 +88,7 @@ def _spectral(names: list[str]) -> dict[str, int]:
     return found if has_phase and re.match(r"f(req|\b|_)", names[0]) else {}
 
 
-def _is_a_clock(values: FloatArray) -> bool:
+def _rises_evenly(values: FloatArray) -> bool:
     steps = np.diff(values)
     return bool(
         steps.min() >= 0
@@ -98,7 +100,7 @@ def _is_a_clock(values: FloatArray) -> bool:
 def recognise(text: Text) -> bool:
     if (shape := _shape(text)) is None:
         return False
-    traces = shape.sample[:, _is_a_clock(shape.sample[:, 0]) :]
+    traces = shape.sample[:, _rises_evenly(shape.sample[:, 0]) :]
     words = re.search(r"channel|\bch ?_?\d|geophone|receiver|\btrace", " ".join(shape.header))
     swings = (
         (traces.min(axis=0) < 0)
@@ -108,12 +110,12 @@ def recognise(text: Text) -> bool:
     is_waves = traces.shape[1] > 1 and (
         swings.all() or (words and swings.any()) or (words and not traces[:8].any())
     )
-    return bool(_spectral(shape.names) or is_waves)
+    return bool(_spectral_columns(shape.names) or is_waves)
 
 
 def _stated(header: list[str], name: str) -> float:
     found = re.search(
-        rf"(?:{_SAID[name]})({_VALUE})", re.sub(r"\bx1\s*=", "offset", "\n".join(header))
+        rf"(?:{_HEADER_LABELS[name]})({_VALUE})", re.sub(r"\bx1\s*=", "offset", "\n".join(header))
     )
     if found is None:
         return math.nan
@@ -150,55 +152,55 @@ def _table(source: Source, shape: _Shape) -> FloatArray:
     return table
 
 
-def read(source: Source) -> Record:
-    shape = _shape(source.text)
-    assert shape is not None
-    table, name = _table(source, shape), source.text.path.name
-    spacing, offset = (_stated(shape.header, each) for each in ("spacing", "offset"))
-    if columns := _spectral(shape.names):
-        table = table[np.unique(table[:, 0], return_index=True)[1]]
-        table = table[table[:, 0] >= 0]
-        if len(table) < LEAST_ROWS // 2 or table[-1, 0] > 1e6:
-            raise source.text.error("its first column holds no rising frequencies in Hz")
-        if "real" in columns and "imag" in columns:
-            cross = table[:, columns["real"]] + 1j * table[:, columns["imag"]]
-        else:
-            phase, label = table[:, columns["phase"]], shape.names[columns["phase"]]
-            in_degrees = (
-                "deg" in label
-                or "\u00b0" in label
-                or ("rad" not in label and np.abs(phase).max() > 60)
-            )
-            cross = np.exp(1j * (np.radians(phase) if in_degrees else phase))
-        coherence = (
-            table[:, columns["coherence"]] if "coherence" in columns else np.nan * table[:, 0]
-        )
-        coherence = np.clip(coherence / (100 if coherence.max() > 1.5 else 1), 0, 1)
-        receivers = np.array([0, spacing])
-        return Spectrum(
-            name=name,
-            source=-offset,
-            receivers=receivers,
-            frequency=table[:, 0],
-            cross=cross,
-            coherence=coherence,
-        )
+def _spectrum(source: Source, shape: _Shape, table: FloatArray) -> Spectrum:
+    """Build a two-receiver spectrum from real and imaginary parts, or from the phase."""
+    columns = _spectral_columns(shape.names)
+    table = table[np.unique(table[:, 0], return_index=True)[1]]
+    table = table[table[:, 0] >= 0]
+    if len(table) < LEAST_ROWS // 2 or table[-1, 0] > 1e6:
+        raise source.text.error("its first column holds no rising frequencies in Hz")
+    if "real" in columns and "imag" in columns:
+        cross = table[:, columns["real"]] + 1j * table[:, columns["imag"]]
+    else:
+        phase, label = table[:, columns["phase"]], shape.names[columns["phase"]]
+        is_large = "rad" not in label and np.abs(phase).max() > 60
+        in_degrees = "deg" in label or "\u00b0" in label or is_large
+        cross = np.exp(1j * (np.radians(phase) if in_degrees else phase))
+    coherence = table[:, columns["coherence"]] if "coherence" in columns else np.nan * table[:, 0]
+    return Spectrum(
+        name=source.text.path.name,
+        source=-_stated(shape.header, "offset"),
+        receivers=np.array([0, _stated(shape.header, "spacing")]),
+        frequency=table[:, 0],
+        cross=cross,
+        coherence=np.clip(coherence / (100 if coherence.max() > 1.5 else 1), 0, 1),
+    )
+
+
+def _hit(source: Source, shape: _Shape, table: FloatArray) -> Hit:
+    """Build a hit from one column for each geophone. A time column overrides the header's rate."""
     interval, delay = _stated(shape.header, "interval"), 0.0
     if rate := np.nan_to_num(_stated(shape.header, "rate")):
         interval = 1 / rate
-    if _is_a_clock(table[:, 0]):
-        clock, table = table[:, 0], table[:, 1:]
+    if _rises_evenly(table[:, 0]):
+        times, table = table[:, 0], table[:, 1:]
         unit = re.search(r"[(\[_ ](ms|msec|us)\b", shape.names[0])
-        step = (clock[-1] - clock[0]) / (len(clock) - 1)
-        if unit or step < 0.1:  # Otherwise it only counts the samples.
+        step = (times[-1] - times[0]) / (len(times) - 1)
+        if unit or step < 0.1:  # Otherwise the column only counts the samples.
             scale = _UNITS[unit[1]] if unit else 1.0
-            interval, delay = scale * step, scale * clock[0]
-    receivers = np.append(0, spacing * np.arange(1, table.shape[1]))
+            interval, delay = scale * step, scale * times[0]
     return Hit(
-        name=name,
-        source=-offset,
-        receivers=receivers,
+        name=source.text.path.name,
+        source=-_stated(shape.header, "offset"),
+        receivers=np.append(0, _stated(shape.header, "spacing") * np.arange(1, table.shape[1])),
         traces=table.T,
         interval=interval,
         delay=delay,
     )
+
+
+def read(source: Source) -> list[Sounding]:
+    shape = _shape(source.text)
+    assert shape is not None
+    build = _spectrum if _spectral_columns(shape.names) else _hit
+    return wave_soundings(source, "wave-text", [build(source, shape, _table(source, shape))])

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, is_blank, parse_rows
@@ -12,8 +13,8 @@ from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
     HeaderError,
-    HeaderOverrides,
     gates_or_none,
+    loop_corners,
     place_of,
     transient_sounding,
 )
@@ -56,7 +57,7 @@ def _layout(cursor: Cursor, given: HeaderOverrides) -> tuple[Layout | HeaderErro
     try:
         if direction != VERTICAL:
             raise HeaderError("only the vertical field is modelled")
-        corners = given.corners(size[0], size[1])
+        corners = loop_corners(given, size[0], size[1])
     except HeaderError as error:
         return error, 0
     coil = places[3] - places[0], places[4] - places[1]
@@ -96,11 +97,11 @@ def _is_a_gate(cursor: Cursor) -> bool:
     return len(cells) > 2 and not number(cells[0], cursor.mark) >= 1
 
 
-def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     text, cursor = source.text.lines, Cursor(source.text, ())
     cursor.line = _first_line(source.text)
     keys = dict(re.findall(r'(\w+)=([^;"]*)', text[cursor.line - 1]))
-    layout, height = _layout(cursor, given)
+    layout, height = _layout(cursor, source.overrides)
     transform = cursor.values("the kind of data")[0]
     waveform = _waveform(cursor)
     low_pass, opens = _filters(cursor)
@@ -136,7 +137,6 @@ def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     return [
         transient_sounding(
             source,
-            given,
             [gates],
             moments,
             name=name,

@@ -1,14 +1,14 @@
 """What the TDEM readers share: the header's limits, what the user may overrule, and the gates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lastlook.errors import InputError
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.source import Source
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
@@ -27,24 +27,14 @@ class HeaderError(Exception):
     """One sounding cannot be modelled. The others in its file still can."""
 
 
-@dataclass(frozen=True)
-class HeaderOverrides:
-    """In place of what a header says, or fails to say."""
-
-    loop: float | None = None
-    ramp: float | None = None
-    receivers: tuple[float, ...] = ()
-    """Each geophone's distance from the source."""
-    rate: float | None = None
-    electrodes: Path | None = None
-
-    def corners(self, x: float, y: float) -> tuple[Point, ...]:
-        x, y = (self.loop, self.loop) if self.loop else (x, y)
-        if not (x > 0 and y > 0):
-            raise HeaderError("the loop's size is not stated; give its side with --loop")
-        if not (min(x, y) >= 0.1 and max(x, y) <= 5000):
-            raise HeaderError(f"a loop of {x:g} by {y:g} m is not plausible; give --loop")
-        return rectangle(x, y)
+def loop_corners(given: HeaderOverrides, x: float, y: float) -> tuple[Point, ...]:
+    """Return the corners of a loop of ``x`` by ``y`` metres, or of the one that the user gave."""
+    x, y = (given.loop, given.loop) if given.loop else (x, y)
+    if not (x > 0 and y > 0):
+        raise HeaderError("the loop's size is not stated; give its side with --loop")
+    if not (min(x, y) >= 0.1 and max(x, y) <= 5000):
+        raise HeaderError(f"a loop of {x:g} by {y:g} m is not plausible; give --loop")
+    return rectangle(x, y)
 
 
 def turns_of(stated: float) -> int:
@@ -93,7 +83,6 @@ def _vetted(
 
 def transient_sounding(
     source: Source,
-    given: HeaderOverrides,
     gates: Sequence[pd.DataFrame],
     moments: Callable[[], Sequence[tuple[System, float]]],
     **fields: Any,
@@ -118,7 +107,7 @@ def transient_sounding(
             raise HeaderError("no gate follows the header")
         stated = moments()
         systems = [
-            _vetted(system, table["time"][table["moment"] == i], given, warn)
+            _vetted(system, table["time"][table["moment"] == i], source.overrides, warn)
             for i, (system, _) in enumerate(stated)
         ]
         factors = np.array([factor for _, factor in stated])[table["moment"]]
@@ -149,8 +138,7 @@ def each_block(
     source.limit(len(starts), 1, "soundings", MOST_SOUNDINGS)
     ends = [*starts[1:], len(source.text.lines) + 1]
     return [
-        read(Source(source.text, source.partial), range(start, end))
-        for start, end in zip(starts, ends, strict=True)
+        read(source.fresh(), range(start, end)) for start, end in zip(starts, ends, strict=True)
     ]
 
 

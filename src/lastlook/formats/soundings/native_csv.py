@@ -8,8 +8,8 @@ from lastlook.formats.ert.native_csv import as_text
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, Header, find_header, read_table
 from lastlook.formats.parsing.text import Text
-from lastlook.formats.soundings import usf_header as usf_keys
-from lastlook.formats.soundings.build_tdem import HeaderOverrides, transient_sounding
+from lastlook.formats.soundings import usf_header
+from lastlook.formats.soundings.build_tdem import transient_sounding
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_SOUNDINGS
@@ -30,7 +30,7 @@ def recognise(text: Text) -> bool:
     return _header(text) is not None
 
 
-def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     header = _header(source.text)
     assert header
     columns = {
@@ -51,18 +51,17 @@ def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
         ]
 
         def moments(keys: list[dict[str, str]] = keys) -> list[tuple[System, float]]:
-            return [usf_keys.system_of(each, given) for each in keys]
+            return [usf_header.system_of(each, source.overrides) for each in keys]
 
         soundings.append(
             transient_sounding(
-                Source(source.text) if soundings else source,
-                given,
+                source.fresh() if soundings else source,
                 [part.filter(["line", *_GATE, *_MARKS, "unreadable"]) for part in parts],
                 moments,
                 name=str(name).removeprefix("'"),
                 format="csv",
-                place=usf_keys.place_in(keys[0]),
-                along=usf_keys.value(keys[0], "STATION"),
+                place=usf_header.place_in(keys[0]),
+                along=usf_header.value(keys[0], "STATION"),
             )
         )
     return soundings
@@ -81,14 +80,14 @@ def _table(sounding: Sounding) -> pd.DataFrame:
             apparent_resistivity=sounding.apparent_resistivity(sounding.column("voltage")), **marks
         )
         table = pd.concat(
-            _with_keys(table[table["moment"] == number], usf_keys.system_keys(system))
+            _with_keys(table[table["moment"] == number], usf_header.system_keys(system))
             for number, system in enumerate(sounding.systems)
         )
     else:
         table = readings.filter(["row", *PLACES, "apparent_resistivity", "stacking_error"])
         table = table.assign(**marks)
     table.insert(0, "sounding", as_text(" ".join(sounding.name.split())))
-    keys = usf_keys.sounding_keys(sounding)
+    keys = usf_header.sounding_keys(sounding)
     # As a bare number, a spreadsheet would group the code's digits.
     return _with_keys(table, keys | ({"EPSG": f"EPSG:{keys['EPSG']}"} if "EPSG" in keys else {}))
 

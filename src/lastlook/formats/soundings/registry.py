@@ -1,6 +1,5 @@
-"""Which sounding formats there are."""
+"""The readers of TDEM and resistivity soundings, and the choice of their writer."""
 
-import typing
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,80 +7,47 @@ from pathlib import Path
 
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
-from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.text import Text
-from lastlook.formats.seismic import registry as seismic
-from lastlook.formats.soundings import aarhus, temfast, usf, ves_tables, zonge
-from lastlook.formats.soundings import native_csv as plain_csv
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.formats.reader import Registry
+from lastlook.formats.soundings import aarhus, native_csv, temfast, usf, ves_tables, zonge
 from lastlook.layered.sounding import Sounding
 from lastlook.tdem.sounding import TransientSounding
 
-
-class Reader(typing.Protocol):
-    def recognise(self, text: Text) -> bool: ...
-
-    def read(self, source: Source, given: HeaderOverrides, /) -> list[Sounding]: ...
-
-
-READERS: dict[str, Reader] = {
-    "TEM-FAST text": temfast,
-    "USF": usf,
-    "Zonge .avg": zonge,
-    "AarhusInv .tem": aarhus,
-    "lastlook CSV": plain_csv,
-    "columns of samples": seismic,
-    "a sounding table": ves_tables,
-}
-"""The last two are known only by their shape."""
-
-
-def reader_of(text: Text) -> Reader | None:
-    return next((reader for reader in READERS.values() if reader.recognise(text)), None)
+READERS = Registry[list[Sounding]](text=[temfast, usf, zonge, aarhus, native_csv, ves_tables])
 
 
 def distinct(soundings: Sequence[Sounding]) -> list[Sounding]:
-    """A name that comes again gets a number."""
+    """Return the soundings with unique names: the second "A" becomes "A (2)"."""
     seen: Counter[str] = Counter()
     named = []
-    for own in soundings:
-        seen[own.name] += 1
-        again = seen[own.name] > 1
-        named.append(replace(own, name=f"{own.name} ({seen[own.name]})") if again else own)
+    for sounding in soundings:
+        seen[name := sounding.name] += 1
+        named.append(
+            replace(sounding, name=f"{name} ({seen[name]})") if seen[name] > 1 else sounding
+        )
     return named
-
-
-def soundings_in(text: Text, given: HeaderOverrides, partial: bool) -> list[Sounding]:
-    reader = reader_of(text)
-    assert reader is not None
-    soundings = distinct(reader.read(Source(text, partial), given))
-    if all(own.problem for own in soundings):
-        lines = soundings[0].readings["line"]
-        raise text.error(soundings[0].problem, int(lines.iat[0]) if len(lines) else None)
-    return soundings
 
 
 def write_soundings(
     soundings: Sequence[Sounding], path: Path, to: str | None, overwrite: bool = False
 ) -> tuple[str, ...]:
+    """Write soundings as USF or CSV. Returns notes on those that were left out."""
     to = (to or path.suffix.removeprefix(".")).lower()
     if to not in ("usf", "csv"):
         raise InputError("soundings are written as usf or csv, or as a map; give --to", path)
-    if all(own.method == "sasw" for own in soundings) and soundings:
-        raise InputError(
-            "hits are not converted; check --json and --models give their results", path
-        )
-    soundings = [own for own in soundings if own.method != "sasw"]
-    whole = distinct([own for own in soundings if not own.problem and len(own.readings)])
-    transients = [own for own in whole if isinstance(own, TransientSounding)]
-    if not whole:
+    if soundings and all(each.method == "sasw" for each in soundings):
+        cause = "hits are not converted; check --json and --models give their results"
+        raise InputError(cause, path)
+    soundings = [each for each in soundings if each.method != "sasw"]
+    usable = distinct([each for each in soundings if not each.problem and len(each.readings)])
+    transients = [each for each in usable if isinstance(each, TransientSounding)]
+    if not usable:
         raise InputError("there is no sounding to write", path)
     if to == "usf" and not transients:
         raise InputError("only TDEM is written as USF; resistivity soundings go to csv", path)
-    kept: Sequence[Sounding] = transients or whole
-    text = usf.write(transients) if to == "usf" else plain_csv.write(kept)
-    write_files({path: text}, [source for own in soundings for source in own.sources], overwrite)
-    notes = [f"{own.name} was left out: {own.problem}" for own in soundings if own.problem]
-    if len(kept) < len(whole):
+    kept: Sequence[Sounding] = transients or usable
+    text = usf.write(transients) if to == "usf" else native_csv.write(kept)
+    write_files({path: text}, [source for each in soundings for source in each.sources], overwrite)
+    notes = [f"{each.name} was left out: {each.problem}" for each in soundings if each.problem]
+    if len(kept) < len(usable):
         notes.append("the resistivity soundings were left out; choose one with --line")
     return tuple(notes)

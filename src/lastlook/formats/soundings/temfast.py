@@ -5,15 +5,16 @@ import re
 
 import numpy as np
 
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, parse_rows
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
-    HeaderOverrides,
     each_block,
     gates_or_none,
+    loop_corners,
     place_of,
     transient_sounding,
     turns_of,
@@ -51,7 +52,7 @@ def _words(header: str, label: str) -> str:
 
 def _system(header: str, given: HeaderOverrides) -> tuple[System, float]:
     side, inner = _value(header, r"T-LOOP \(m\)"), _value(header, r"R-LOOP \(m\)")
-    corners = given.corners(side, side)
+    corners = loop_corners(given, side, side)
     same = not 0.1 <= inner <= 5000 or inner == side
     receiver = corners if same else rectangle(inner, inner)
     layout = Layout(corners, turns_of(_value(header, "TURN")), receiver_loop=receiver)
@@ -68,7 +69,7 @@ def _system(header: str, given: HeaderOverrides) -> tuple[System, float]:
     return system, 1 / Layout(receiver).area
 
 
-def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     text, cursor = source.text.lines, Cursor(source.text, ())
 
     def block(own: Source, lines: range) -> Sounding:
@@ -98,9 +99,8 @@ def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
         comment = _words(header, "Comments:")
         return transient_sounding(
             own,
-            given,
             [gates],
-            lambda: [_system(header, given)],
+            lambda: [_system(header, source.overrides)],
             name=name,
             format="temfast",
             place=place_of(*(_value(header, rf"\b{axis}=") for axis in "xyz")),

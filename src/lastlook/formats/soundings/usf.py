@@ -12,9 +12,8 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, is_blank, parse_rows
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
-from lastlook.formats.soundings import usf_header as usf_keys
+from lastlook.formats.soundings import usf_header
 from lastlook.formats.soundings.build_tdem import (
-    HeaderOverrides,
     gates_or_none,
     no_gates,
     transient_sounding,
@@ -102,7 +101,7 @@ def _gates(source: Source, cursor: Cursor, sweep: _Sweep) -> pd.DataFrame:
         if "stated_error" in table:  # This dialect gives per cent.
             table["stated_error"] *= table["voltage"].abs() / 100
     table["invalid"] = table.pop("quality") == 0 if "quality" in table else False
-    table["time"] += usf_keys.value(sweep.keys, "TIME_DELAY", 0)
+    table["time"] += usf_header.value(sweep.keys, "TIME_DELAY", 0)
     return table.drop(columns=["opens", "closes"], errors="ignore")
 
 
@@ -123,32 +122,30 @@ def _stacked(tables: list[pd.DataFrame], noise: list[pd.DataFrame]) -> pd.DataFr
     return first
 
 
-def _sounding(
-    source: Source, cursor: Cursor, sweeps: list[_Sweep], given: HeaderOverrides
-) -> Sounding:
+def _sounding(source: Source, cursor: Cursor, sweeps: list[_Sweep]) -> Sounding:
     channels: dict[tuple[object, ...], list[tuple[_Sweep, pd.DataFrame]]] = {}
     noise: dict[object, list[pd.DataFrame]] = {}
     for sweep in sweeps:
         table, keys = _gates(source, cursor, sweep), sweep.keys
         times = table["time"].to_numpy(float).tobytes()
-        announced = usf_keys.value(keys, "POINTS", 0)
+        announced = usf_header.value(keys, "POINTS", 0)
         if sweep is sweeps[-1] and announced > sum(len(each.lines) for each in sweeps):
             line = sweep.lines[-1] if sweep.lines else len(source.text.lines)
             source.warn(f"{announced:.0f} gates are announced and {len(table)} are there", line)
-        if usf_keys.value(keys, "SWEEP_IS_NOISE", 0):
+        if usf_header.value(keys, "SWEEP_IS_NOISE", 0):
             noise.setdefault(times, []).append(table)
         elif len(table):
             alike = (
                 keys.get(name) for name in ("CHANNEL", "FREQUENCY", "COIL_SIZE", "COIL_LOCATION")
             )
-            amperes = round(np.log1p(abs(usf_keys.value(keys, "CURRENT", 0))))
+            amperes = round(np.log1p(abs(usf_header.value(keys, "CURRENT", 0))))
             channels.setdefault((times, *alike, keys.get("CHANNEL") or amperes), []).append(
                 (sweep, table)
             )
     keys = sweeps[0].keys
 
     def moments() -> list[tuple[System, float]]:
-        return [usf_keys.system_of(own[0][0].keys, given) for own in channels.values()]
+        return [usf_header.system_of(own[0][0].keys, source.overrides) for own in channels.values()]
 
     gates = [
         _stacked([table for _, table in own], noise.get(key[0], []))
@@ -159,13 +156,12 @@ def _sounding(
         name = f"{source.text.path.stem} {label:.10g}"
     found = transient_sounding(
         source,
-        given,
         gates or [no_gates()],
         moments,
         name=name,
         format="usf",
-        place=usf_keys.place_in(keys),
-        along=usf_keys.value(keys, "STATION"),
+        place=usf_header.place_in(keys),
+        along=usf_header.value(keys, "STATION"),
     )
     if "TEM" not in (array := keys.get("ARRAY", "TEM")).upper() and "LOOP" not in array.upper():
         return replace(
@@ -176,14 +172,14 @@ def _sounding(
     return found
 
 
-def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     of_file, found = _soundings(source.text)
     if not found:
         raise source.text.error("no sounding follows the header", len(source.text.lines))
     source.limit(len(found), 1, "soundings", MOST_SOUNDINGS)
     cursor = Cursor(source.text, ("/",))
-    soundings = [_sounding(Source(source.text), cursor, own, given) for own in found]
-    if (announced := usf_keys.value(of_file, "SOUNDINGS", 0)) > len(found):
+    soundings = [_sounding(source.fresh(), cursor, own) for own in found]
+    if (announced := usf_header.value(of_file, "SOUNDINGS", 0)) > len(found):
         cause = f"{announced:.0f} soundings are announced and {len(found)} are there"
         source.ends_early(cause, len(source.text.lines))
     last = soundings[-1]
@@ -197,11 +193,11 @@ def write(soundings: Sequence[TransientSounding]) -> str:
         lines.append(f"//EPSG: {crs.removeprefix('EPSG:')}")
     lines.append("//END")
     for count, sounding in enumerate(soundings, 1):
-        moments = [usf_keys.system_keys(system) for system in sounding.systems]
+        moments = [usf_header.system_keys(system) for system in sounding.systems]
         shared = {k: v for k, v in moments[0].items() if all(v == own.get(k) for own in moments)}
         shared = {k: v for k, v in shared.items() if not re.match("CURRENT|FREQ|RAMP|TX_", k)}
         keys = {"SOUNDING_NAME": " ".join(sounding.name.split()), "SOUNDING_NUMBER": count}
-        keys |= {**usf_keys.sounding_keys(sounding), "SWEEPS": len(moments)}
+        keys |= {**usf_header.sounding_keys(sounding), "SWEEPS": len(moments)}
         lines += ["", *(f"/{name}: {words}" for name, words in (shared | keys).items())]
         for sweep, (own, (_, rows)) in enumerate(zip(moments, sounding.moments(), strict=True), 1):
             keys = {"SWEEP_NUMBER": sweep, "CHANNEL": sweep, "POINTS": len(rows)}

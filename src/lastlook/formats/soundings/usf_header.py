@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number, quoted
-from lastlook.formats.soundings.build_tdem import HeaderError, HeaderOverrides, place_of, turns_of
+from lastlook.formats.soundings.build_tdem import HeaderError, loop_corners, place_of, turns_of
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
@@ -44,7 +45,7 @@ def _layout(keys: Keys, given: HeaderOverrides) -> Layout:
         raise HeaderError(f"unknown length units {quoted(unit)}; M and FT are known")
     metres = FOOT if unit.startswith("F") else 1.0
     sides = [metres * each for each in values(keys, "LOOP_SIZE")[:2]] or [math.nan]
-    corners = given.corners(sides[0], sides[-1])
+    corners = loop_corners(given, sides[0], sides[-1])
     if not given.loop and len(drawn := _pairs(keys, "LOOP_CORNERS")) > 2:
         corners = drawn if 0.01 < Layout(drawn).area < 1e8 else corners
     array, turns = keys.get("ARRAY", "").upper(), turns_of(value(keys, "LOOP_TURNS", 1))

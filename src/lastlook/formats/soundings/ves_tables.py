@@ -19,8 +19,7 @@ from lastlook.formats.parsing.table import (
 )
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
-from lastlook.formats.soundings import usf_header as usf_keys
-from lastlook.formats.soundings.build_tdem import HeaderOverrides
+from lastlook.formats.soundings import usf_header
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
 from lastlook.ves.forward import geometric_factor
@@ -180,7 +179,7 @@ def _valued(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def read(source: Source, _: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     table, curves = _table(source)
     table, stem = _places(source, table), source.text.path.stem
     centres = ((table["xm"] + table["xn"]) / 2).where(np.isfinite(table["xm"] + table["xn"]))
@@ -224,8 +223,8 @@ def read(source: Source, _: HeaderOverrides) -> list[Sounding]:
                 readings=readings.assign(
                     row=np.arange(1, len(own) + 1), file=source.text.path.name
                 ),
-                place=usf_keys.place_in(keys),
-                along=usf_keys.value(keys, "STATION", centre),
+                place=usf_header.place_in(keys),
+                along=usf_header.value(keys, "STATION", centre),
                 warnings=() if soundings else source.warnings,
                 sources=(source.text.path,),
             )

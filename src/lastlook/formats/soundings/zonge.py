@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number, quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, Header, find_header, parse_rows
@@ -14,7 +15,7 @@ from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
     HeaderError,
-    HeaderOverrides,
+    loop_corners,
     transient_sounding,
     turns_of,
 )
@@ -60,7 +61,7 @@ def _quantity(keys: dict[str, str], name: str) -> float:
 
 
 def _system(keys: dict[str, str], given: HeaderOverrides) -> tuple[System, float]:
-    corners = given.corners(_quantity(keys, "txdx"), _quantity(keys, "txdy"))
+    corners = loop_corners(given, _quantity(keys, "txdx"), _quantity(keys, "txdy"))
     turns = 1 if given.loop else turns_of(_quantity(keys, "txarea") / Layout(corners).area)
     array = keys.get("array", "in loop").lower()
     if not re.search("in.?loop|central|coincident", array):
@@ -72,7 +73,7 @@ def _system(keys: dict[str, str], given: HeaderOverrides) -> tuple[System, float
     return System(layout, 0 if math.isnan(ramp) else ramp), 1 / area
 
 
-def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
+def read(source: Source) -> list[Sounding]:
     text, header = source.text.lines, _header(source.text)
     assert header
     keys = {key[1].lower(): key[2] for line in text if (key := _KEY.search(line))}
@@ -97,7 +98,7 @@ def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
     if (other := table["component"].str.lower() != "hz").any():
         source.warn(f"{other.sum():,} rows are not of the vertical field, and were passed over")
     try:
-        stated: tuple[System, float] | HeaderError = _system(keys, given)
+        stated: tuple[System, float] | HeaderError = _system(keys, source.overrides)
     except HeaderError as error:
         stated = error
     table["time"] += 0 if isinstance(stated, HeaderError) else stated[0].ramp
@@ -126,8 +127,7 @@ def read(source: Source, given: HeaderOverrides) -> list[Sounding]:
         kept = ["line", "time", "voltage", "stated_error", "invalid", "unreadable"]
         soundings.append(
             transient_sounding(
-                Source(source.text) if soundings else source,
-                given,
+                source.fresh() if soundings else source,
                 [part[kept] for part in parts],
                 moments,
                 name=f"station {station:g}",

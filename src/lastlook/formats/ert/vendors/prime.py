@@ -92,7 +92,7 @@ def read(source: Source) -> Survey:
     cursor = Cursor(text, ("#",))
     cursor.line = start
     cursor.skip_captions()
-    if start and cursor.line < header.line and not source.electrodes:
+    if start and cursor.line < header.line and not source.overrides.electrodes:
         points: list[list[float]] = []
         while len(cursor.peek()) == 4 and not cursor.at_caption() and len(points) < MOST_ELECTRODES:
             points.append(cursor.values("an electrode", 4))

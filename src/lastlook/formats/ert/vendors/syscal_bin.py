@@ -1,7 +1,6 @@
 """IRIS Syscal: the binary memory dump of Prosys, version 0x80000002."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from lastlook.errors import InputError
 from lastlook.ert.survey import ROLES, Polarisation, Survey
 from lastlook.formats.ert.build_survey import from_positions
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.text import Text
 from lastlook.limits import MOST_READINGS
 
 HEADER, LENGTHS, DEVICES = 1029, (248, 280, 296, 304), (3, 4, 5, 8, 9, 11)
@@ -46,8 +44,8 @@ def recognise(data: bytes) -> bool:
     return data[1:4] == b"\x00\x00\x80" and 0 < data[0] < 16
 
 
-def _records(source: Source, data: bytes) -> Any:
-    path = source.text.path
+def _records(source: Source) -> Any:
+    data, path = source.data, source.text.path
     if data[0] != 2 or (len(data) > 4 and data[4] not in DEVICES):
         raise InputError(f"this kind of Syscal binary file is not read; {EXPORT}", path)
     level = int.from_bytes(data[HEADER + 2 : HEADER + 4], "little")
@@ -91,9 +89,8 @@ def _strays(source: Source, table: pd.DataFrame, names: pd.Series) -> pd.Series:
     return pd.Series(stray)
 
 
-def read(data: bytes, path: Path, partial: bool) -> Survey:
-    source = Source(Text(path, [""], True), partial)
-    records = _records(source, data)
+def read(source: Source) -> Survey:
+    records = _records(source)
     fields = records.dtype.names
 
     def numbers(name: str) -> Any:

@@ -1,0 +1,40 @@
+"""The readers of resistivity lines."""
+
+from lastlook.ert.survey import Survey
+from lastlook.formats.ert import native_csv, r2, res2dinv, unified
+from lastlook.formats.ert.vendors import (
+    ares,
+    das1,
+    electra,
+    geotom,
+    lippmann,
+    lund,
+    ohmpi,
+    prime,
+    supersting,
+    syscal,
+    syscal_bin,
+    terrameter,
+)
+from lastlook.formats.reader import Registry
+
+READERS = Registry[Survey](
+    binary=[syscal_bin],
+    text=[
+        supersting,
+        terrameter,
+        syscal,
+        lippmann,
+        ares,
+        das1,
+        ohmpi,
+        prime,
+        lund,
+        electra,
+        native_csv,
+        geotom,
+        res2dinv,
+        r2,
+        unified,
+    ],
+)
