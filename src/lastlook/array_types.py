@@ -1,4 +1,4 @@
-"""Names for the array types that kernels take."""
+"""Names for the types of NumPy array that the numerical code takes."""
 
 from typing import Any
 

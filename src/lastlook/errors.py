@@ -1,4 +1,4 @@
-"""The errors that a user can cause. Their text is the whole message: where, why, what to do."""
+"""The errors that lastlook raises. Each message says where the problem is, why, and what to do."""
 
 from os import PathLike
 
@@ -8,7 +8,13 @@ class LastlookError(Exception):
 
 
 class InputError(LastlookError):
-    """A file or an option cannot be used."""
+    """A file or an option cannot be used.
+
+    Args:
+        cause: What is wrong, and how to correct it.
+        path: The file at fault, if there is one.
+        line: The line of that file, counted from 1, if it is known.
+    """
 
     def __init__(
         self, cause: str, path: str | PathLike[str] | None = None, line: int | None = None
@@ -28,7 +34,7 @@ class InstrumentError(LastlookError):
 
 
 class LinkError(InstrumentError):
-    """The port is gone, or nothing intelligible comes from it. Trying again may help."""
+    """The port is gone, or sends no valid reply. Another attempt may succeed."""
 
 
 class TransmitterError(InstrumentError):
@@ -36,7 +42,7 @@ class TransmitterError(InstrumentError):
 
 
 def located(text: str, path: str | PathLike[str] | None, line: int | None = None) -> str:
-    """Put the file and the line in front of a message."""
+    """Return the message with the file and the line in front of it."""
     if path is None:
         return text
     return f"{path}: {text}" if line is None else f"{path}, line {line}: {text}"

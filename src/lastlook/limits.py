@@ -5,9 +5,9 @@ MOST_ELECTRODES = 5_000
 MOST_READINGS = 1_000_000
 MOST_SOUNDINGS = 10_000
 MOST_GATES = 1_000
-"""Gates or readings of one sounding."""
+"""The largest number of gates or readings in one sounding."""
 MOST_CHANNELS, MOST_SAMPLES = 500, 8_000_000
-"""Of one file of hits."""
+"""The limits for one seismic file."""
 MOST_LINES = 2 * MOST_READINGS + 100_000
 """Room for a blank line after every reading, and for headers."""
 LONGEST_LINE = 100_000

@@ -1,4 +1,4 @@
-"""Spreading array work over the cores. NumPy lets go of the interpreter while it computes."""
+"""Runs array work on several cores. NumPy releases the interpreter lock while it computes."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 T = TypeVar("T")
 R = TypeVar("R")
 MOST_THREADS = 8
-"""Beyond this, they wait for the interpreter."""
+"""More threads than this only wait for the interpreter lock."""
 _allowed = ContextVar("threads", default=MOST_THREADS)
 
 
 def cores() -> int:
-    """That this process may use. LASTLOOK_CORES sets them, as to spare a battery."""
+    """Return the number of cores to use. LASTLOOK_CORES sets it, for example to save battery."""
     if (chosen := os.environ.get("LASTLOOK_CORES", "")).isdecimal() and int(chosen):
         return int(chosen)
     if hasattr(os, "sched_getaffinity"):
@@ -29,7 +29,7 @@ def cores() -> int:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For a process that is one of many."""
+    """Use a single thread within the block, as a process in a pool of workers should."""
     token = _allowed.set(1)
     try:
         yield
@@ -38,17 +38,18 @@ def one_thread() -> Iterator[None]:
 
 
 def count() -> int:
+    """Return the number of threads that ``each`` uses."""
     return min(cores(), _allowed.get())
 
 
 @cache
 def _pool(_process: int, size: int) -> ThreadPoolExecutor:
-    """A forked process inherits a pool, but not its threads."""
+    """Return this process's pool. A forked process needs a new one, as it inherits no threads."""
     return ThreadPoolExecutor(size, "numerics")
 
 
 def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """``work`` must not call this itself."""
+    """Return ``work`` of each item, computed in parallel. ``work`` must not call ``each``."""
     items = list(items)
     if len(items) < 2 or count() == 1:
         return list(map(work, items))
@@ -56,8 +57,8 @@ def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 def own_threads_only() -> AbstractContextManager[object]:
-    """The products here are small, and the libraries' threads would only be in the way of ours."""
-    # Once glibc has freed so large a block, it reuses smaller ones, and saves their page faults.
+    """Limit BLAS to one thread. The matrices are small, so its threads only compete with ours."""
+    # After glibc has freed a block this large, it reuses smaller ones without page faults.
     np.empty(31 * 2**20, dtype=np.uint8)
     limit: AbstractContextManager[object] = threadpool_limits(limits=1, user_api="blas")
     return limit

@@ -7,15 +7,18 @@ from lastlook.errors import InputError
 
 
 def in_range(value: float | None, name: str, low: float, high: float, unit: str) -> None:
+    """Raise ``InputError`` unless the value is None or lies between ``low`` and ``high``."""
     if value is not None and not (math.isfinite(value) and low <= value <= high):
         raise InputError(f"{name} must lie between {low:g} and {high:g} {unit}, not {value:g}")
 
 
 def check_spacing(spacing: float | None) -> None:
+    """Raise ``InputError`` if an electrode spacing in metres is not plausible."""
     in_range(spacing, "the spacing", 0.001, 10_000, "m")
 
 
 def electrode_list(text: str | None, option: str) -> list[int]:
+    """Return the numbers in a text such as "13,14" or "9-16". Errors name the ``option``."""
     numbers: list[int] = []
     for part in text.split(",") if text else ():
         if not (found := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part.strip())):

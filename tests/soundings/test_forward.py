@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lastlook.tdem.forward import transient
-from lastlook.tdem.system import Layout, System, circle, rectangle
+from lastlook.tdem.system import Layout, System, rectangle
 from lastlook.ves.forward import Spread
 from lastlook.ves.sounding import symmetric
 from tests import decays, earths
@@ -15,6 +15,13 @@ from tests import decays, earths
 TIME = np.geomspace(1e-5, 1e-2, 16)
 EARTH = np.array([80.0, 8.0, 300.0, 30.0]), np.array([15.0, 25.0, 60.0])
 NONE = np.empty(0)
+
+
+def circle(radius, sides=48):
+    """Return the corners of a regular polygon with the area of the circle."""
+    step = 2 * np.pi / sides
+    reach = radius * np.sqrt(step / np.sin(step))
+    return tuple((reach * np.cos(i * step), reach * np.sin(i * step)) for i in range(sides))
 
 
 @pytest.mark.parametrize("radius", [3.5, 25, 200])

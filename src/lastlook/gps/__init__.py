@@ -1,1 +1,1 @@
-"""Where things are: fixes, coordinate systems, and matching surveyed points to electrodes."""
+"""Positions: GPS fixes, coordinate systems, and the matching of surveyed points to electrodes."""

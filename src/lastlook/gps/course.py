@@ -1,29 +1,33 @@
-"""Laying the tape's own spacing along the course that rough fixes show."""
+"""Fits the course of a line to inaccurate fixes, and lays the taped spacing along it."""
 
 import numpy as np
 import scipy
 from numpy.polynomial.legendre import legvander
 
 from lastlook.array_types import FloatArray
-from lastlook.gps.tape import Marks, Tape
+from lastlook.gps.tape import Marks, Tape, interpolate
 
 BEND_COST = 24.0
-"""Squared deviations that a bend must explain. Scatter alone hardly ever does."""
+"""The fall in chi-squared that justifies a bend. Random scatter hardly ever gives so much."""
 MOST_BENDS = 5
 MOST_CORNERS_TRIED = 120
 
 
 def _basis(along: FloatArray, length: float, degree: int, corners: list[float]) -> FloatArray:
+    """Return Legendre polynomials up to ``degree``, and a hinge function for each corner."""
     hinges = np.maximum(along[:, None] - np.array(corners), 0) / length
     return np.hstack([legvander(2 * along / length - 1, degree), hinges])
 
 
 def simplest_course(marks: Marks, tape: Tape, noise: float) -> FloatArray | None:
-    """East and north at each electrode on the simplest curve that fits; None if it is straight."""
+    """Return east and north of each electrode on the simplest curve that fits the fixes.
+
+    The result is None if that curve is straight. ``noise`` is the error of a fix in metres.
+    """
     plan, length = marks.points[:, :2], tape.length
 
     def fit(degree: int, corners: list[float]) -> tuple[float, FloatArray, float]:
-        """Its whole cost, the curve, and the part of the cost that is for its bends."""
+        """Return the total cost, the curve, and the part of the cost that is for its bends."""
         basis = _basis(marks.along, length, degree, corners)
         weights = np.linalg.lstsq(basis, plan)[0]
         misfit = float(np.sum((basis @ weights - plan) ** 2)) / noise**2
@@ -47,9 +51,9 @@ def simplest_course(marks: Marks, tape: Tape, noise: float) -> FloatArray | None
             break
 
     def as_laid(index: int) -> float:
-        """A receiver that lags behind bends the free curve, but not one at the tape's spacing."""
+        """Return the cost at the taped spacing, which removes false bends from a receiver's lag."""
         laid = at_tape_spacing(fits[index][1], tape, tape.points[:, 2])
-        at_marks = np.column_stack([np.interp(marks.along, tape.along, axis) for axis in laid.T])
+        at_marks = interpolate(marks.along, tape.along, laid)
         misses = moved_onto(at_marks, at_marks, marks.points)[:, :2] - plan
         return float(np.sum(misses**2)) / noise**2 + fits[index][2]
 
@@ -60,7 +64,7 @@ def simplest_course(marks: Marks, tape: Tape, noise: float) -> FloatArray | None
 def at_tape_spacing(
     course: FloatArray, tape: Tape, heights: FloatArray, blur: float = 0.0
 ) -> FloatArray:
-    """The course's directions with the tape's distances, about the course's centre.
+    """Return points with the course's directions and centre, and the tape's distances.
 
     A corner at the wrong electrode does more harm than none, so turns are spread over ``blur`` m.
     """
@@ -75,8 +79,8 @@ def at_tape_spacing(
 
 
 def moved_onto(points: FloatArray, these: FloatArray, those: FloatArray) -> FloatArray:
-    """``points`` after the turn and shift in plan that best take ``these`` onto ``those``."""
-    own, source, target = (each[:, 0] + 1j * each[:, 1] for each in (points, these, those))
+    """Return ``points``, rotated and shifted in plan as best maps ``these`` to ``those``."""
+    plan, source, target = (each[:, 0] + 1j * each[:, 1] for each in (points, these, those))
     turn = np.exp(1j * np.angle(np.vdot(source - source.mean(), target - target.mean())))
-    moved = (own - source.mean()) * turn + target.mean()
+    moved = (plan - source.mean()) * turn + target.mean()
     return np.column_stack([moved.real, moved.imag, points[:, 2]])

@@ -1,4 +1,4 @@
-"""Things to put on a map."""
+"""The features that are written to maps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ from lastlook.array_types import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class Feature:
+    """A named point or line on a map, with the ``facts`` that are shown beside it."""
+
     kind: str
     """electrode, line, sounding, flag, fault, track or point."""
     name: str

@@ -1,4 +1,4 @@
-"""From a file's coordinates to metres on the ground, and back to the map."""
+"""Converts a file's coordinates to metres on the ground, and back."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -16,13 +16,14 @@ if TYPE_CHECKING:
 EARTH_RADIUS = 6_378_137.0
 FOOT = 0.3048
 AREA_MARGIN = 4.0
-"""Degrees beyond a system's area of use. Countries stretch one UTM zone over their whole land."""
+"""Degrees allowed beyond a system's area of use. Some countries extend one UTM zone widely."""
 WIDEST_DEGREES = 0.5
-"""Unnamed coordinates that span no more than this are degrees: no line is so short in metres."""
+"""Coordinates that span no more than this are degrees, since no line is so short in metres."""
 
 
 @cache
 def system(name: str) -> "CRS":
+    """Return the coordinate system with this name or code, or raise ``InputError``."""
     import pyproj
 
     pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
@@ -55,20 +56,23 @@ def _ellipsoid() -> "Geod":
 
 
 def to_degrees(crs: str, plan: FloatArray) -> FloatArray:
-    """WGS 84 longitude and latitude; infinite where the system has no such place."""
+    """Return WGS 84 longitude and latitude, which are infinite for points outside the system."""
     if crs == WGS84:
         return plan
     return np.column_stack(_to_wgs84(crs).transform(*plan.T.tolist()))
 
 
 def lengths(degrees: FloatArray) -> FloatArray:
-    """Metres from each point to the next."""
+    """Return the geodesic distance in metres from each point (longitude, latitude) to the next."""
     return np.array(_ellipsoid().inv(*degrees[:-1].T.tolist(), *degrees[1:].T.tolist())[2])
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Ground metres east and north of ``origin``. Without a system, the file's own axes."""
+    """Local coordinates in ground metres east and north of ``origin``.
+
+    Without a coordinate system, the axes are those of the file.
+    """
 
     crs: str | None
     origin: tuple[float, float]
@@ -78,13 +82,14 @@ class Frame:
     unit: float = 1.0
     """Metres in the unit of the file's heights, and of its plan if it has no system."""
     lift: float = 1.0
-    """Ground lies above the ellipsoid, so that distances on it are this much longer."""
+    """The ratio of distances on the ground to those on the ellipsoid below it."""
 
     def ordered(self, part: Part) -> FloatArray:
+        """Return the part's coordinates with the easting or longitude first."""
         return part.plan[:, ::-1] if self.exchanged else part.plan
 
     def ground(self, part: Part) -> FloatArray:
-        """East, north and height of each point."""
+        """Return east, north and height of each point, in metres."""
         plan, height = self.ordered(part), part.table["height"].to_numpy(float) * self.unit
         if self.crs is None:
             return np.column_stack([(plan - self.origin) * self.unit, height])
@@ -95,17 +100,17 @@ class Frame:
         return np.column_stack([distance * np.sin(angle), distance * np.cos(angle), height])
 
     def degrees(self, ground: FloatArray) -> FloatArray:
-        """WGS 84 longitude and latitude; NaN without a system."""
+        """Return WGS 84 longitude and latitude of ground points, or NaN without a system."""
         if self.crs is None:
             return np.full((len(ground), 2), np.nan)
         east, north = ground[:, :2].T / self.lift
         azimuth, distance = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
-        starts = ([value] * len(ground) for value in self.origin)
-        moved = _ellipsoid().fwd(next(starts), next(starts), azimuth.tolist(), distance.tolist())
+        longitudes, latitudes = ([value] * len(ground) for value in self.origin)
+        moved = _ellipsoid().fwd(longitudes, latitudes, azimuth.tolist(), distance.tolist())
         return np.column_stack(moved[:2])
 
     def on_map(self, ground: FloatArray) -> FloatArray:
-        """East and north in the file's own system."""
+        """Return east and north of ground points, in the file's coordinate system."""
         if self.crs is None:
             return np.asarray(ground[:, :2] / self.unit + self.origin)
         east, north = self.degrees(ground).T.tolist()
@@ -119,49 +124,47 @@ class Frame:
         if self.crs is None:
             name = f"{'metres' if self.unit == 1 else 'feet'} on the ground, as no --crs is given"
         else:
-            name = f"{system(self.crs).name}{' degrees' * self.is_geographic}"
+            name = system(self.crs).name + (" degrees" if self.is_geographic else "")
         first = "latitude" if self.is_geographic else "northing"
-        return name + f", with the {first} first" * self.exchanged
-
-
-def _could_be_degrees(plan: FloatArray) -> bool:
-    size = np.abs(plan).max(axis=0)
-    return bool(size.max() <= 360 and size.min() <= 90)
+        return f"{name}, with the {first} first" if self.exchanged else name
 
 
 def _looks_like_degrees(part: Part) -> bool:
+    """Return True if the coordinates are in range, close together and have many decimals."""
+    size = np.abs(part.plan).max(axis=0)
     low, high = np.quantile(part.plan, [0.1, 0.9], axis=0)
     close = (high - low).max() <= WIDEST_DEGREES
-    return _could_be_degrees(part.plan) and bool(close) and bool((part.plan % 0.01).any())
+    return bool(size.max() <= 360 and size.min() <= 90 and close and (part.plan % 0.01).any())
 
 
 def on_a_map(part: Part, crs: str | None) -> bool:
+    """Return True if the coordinates are those of a map, and not local ones."""
     return bool(crs or part.crs or _looks_like_degrees(part) or np.abs(part.plan).min() > 1e4)
 
 
 def _frame(crs: str, part: Part, exchanged: bool) -> Frame | None:
-    """None if the points then lie outside the system's area of use."""
-    own = system(crs)
+    """Return the frame for this order of axes, or None if the points fall outside the system."""
+    definition = system(crs)
     plan = part.plan[:, ::-1] if exchanged else part.plan
-    if own.is_geographic and (np.abs(plan).max(axis=0) > [360, 90]).any():
+    if definition.is_geographic and (np.abs(plan).max(axis=0) > [360, 90]).any():
         return None
     middle = np.quantile(plan, 0.5, axis=0, method="lower")
     east, north = to_degrees(crs, middle[None])[0]
     if not np.isfinite([east, north]).all():
         return None
-    if area := own.area_of_use:
+    if area := definition.area_of_use:
         width = (area.east - area.west) % 360 or 360
         across = (east - area.west + AREA_MARGIN) % 360 <= width + 2 * AREA_MARGIN
         if not (across and area.south - AREA_MARGIN <= north <= area.north + AREA_MARGIN):
             return None
-    unit = 1.0 if own.is_geographic else own.axis_info[-1].unit_conversion_factor
+    unit = 1.0 if definition.is_geographic else definition.axis_info[-1].unit_conversion_factor
     heights = part.table["height"].dropna()
     lift = 1 + float(np.clip(unit * heights.median(), -500, 9000)) / EARTH_RADIUS
     return Frame(crs, (east, north), exchanged, unit, lift if len(heights) else 1.0)
 
 
 def frames_for(part: Part, crs: str | None, axes: str | None) -> list[Frame]:
-    """The ways in which a part's coordinates can be meant, the likeliest first."""
+    """Return the frames in which a part's coordinates may be meant, the most likely first."""
     if crs is not None:
         system(crs)
     orders = [False, True] if axes is None else [axes == AXES[1]]
@@ -176,16 +179,15 @@ def frames_for(part: Part, crs: str | None, axes: str | None) -> list[Frame]:
         exchanged = orders[0] if axes else bool(east > 1e6 > north > 1e4)
         x, y = part.plan[0, ::-1] if exchanged else part.plan[0]
         return [Frame(None, (x, y), exchanged)]
-    frames = [frame for order in orders if (frame := _frame(crs, part, order))]
-    if frames:
+    if frames := [frame for order in orders if (frame := _frame(crs, part, order))]:
         return frames
-    own = system(crs)
-    if own.is_geographic:
-        raise InputError(f"{first} are no degrees of {own.name}; give --crs the map's own system")
-    either = "check --crs and --axes" if axes else "in either order of the axes; check --crs"
-    raise InputError(f"{first} lies outside the area of {own.name}{';' * bool(axes)} {either}")
+    name = system(crs).name
+    if system(crs).is_geographic:
+        raise InputError(f"{first} are no degrees of {name}; give --crs the map's own system")
+    remedy = "; check --crs and --axes" if axes else " in either order of the axes; check --crs"
+    raise InputError(f"{first} lies outside the area of {name}{remedy}")
 
 
 def mercator_scale(northing: float) -> float:
-    """Metres of Web Mercator in a metre on the ground."""
+    """Return Web Mercator metres per ground metre, cosh(northing / radius of the earth)."""
     return float(np.cosh(min(abs(northing) / EARTH_RADIUS, 4)))

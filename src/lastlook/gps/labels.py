@@ -1,4 +1,4 @@
-"""What the names of surveyed points say."""
+"""Reads electrode numbers, line names and remote electrodes from the labels of points."""
 
 import re
 from collections import defaultdict
@@ -16,6 +16,7 @@ LONGEST_LABEL = 80
 
 
 def plain_name(name: str) -> str:
+    """Return the name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]+", "", name).lower()
 
 
@@ -24,23 +25,24 @@ def is_remote(label: str) -> bool:
 
 
 def is_potential(label: str) -> bool:
-    """Of a remote: whether it is N, and not B."""
+    """Return True if the label of a remote electrode names N, and not B."""
     return bool(_POTENTIAL.search(label))
 
 
 def _split(label: str) -> tuple[str, float]:
-    """The name of its series, and its number or NaN."""
+    """Return the name of the label's series, and its number or NaN."""
     label = label.strip()[-LONGEST_LABEL:]
     found = None if is_remote(label) else _NUMBERED.fullmatch(label)
     return (found[1].strip(" -_./#"), int(found[2])) if found else ("", np.nan)
 
 
 def numbers_of(part: Part) -> FloatArray:
+    """Return the number in each point's label, or NaN."""
     return np.array([_split(label)[1] for label in part.table["label"]], dtype=float)
 
 
 def series_of(part: Part) -> list[Part]:
-    """One part for each series such as L1-1, L1-2 ..., with its remotes. Else the part itself."""
+    """Return a part for each series such as L1-1, L1-2... with its remotes, or the part itself."""
     if part.kind != "points":
         return [part]
     rows: dict[str, list[int]] = defaultdict(list)
@@ -52,15 +54,13 @@ def series_of(part: Part) -> list[Part]:
             names[key] = name
         elif is_remote(label):
             remotes.append((row, plain_name(label)))
-    series = {key: own for key, own in rows.items() if len(own) >= 2}
+    series = {key: members for key, members in rows.items() if len(members) >= 2}
     if sum(map(len, series.values())) < (len(part.table) - len(remotes)) / 2:
         return [part]
+    shared = [row for row, label in remotes if not any(k and label.startswith(k) for k in series)]
     parts = []
-    for key, own in series.items():
+    for key, members in series.items():
         named = [row for row, label in remotes if key and label.startswith(key)]
-        shared = [
-            row for row, label in remotes if not any(k and label.startswith(k) for k in series)
-        ]
-        table = part.table.iloc[sorted([*own, *(named or shared)])].reset_index(drop=True)
+        table = part.table.iloc[sorted([*members, *(named or shared)])].reset_index(drop=True)
         parts.append(replace(part, name=names[key] or part.name, table=table))
     return parts or [part]

@@ -1,4 +1,7 @@
-"""Which point belongs where on the tape: by label, by chainage, by order, or along a path."""
+"""Matches surveyed points to the tape: by label, by chainage, by order, or along a path.
+
+Each matcher returns None if its method does not apply to the points.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,12 +13,13 @@ from scipy.spatial import KDTree
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.gps import tracks
-from lastlook.gps.tape import FEWEST_FOR_SCATTER, Marks, Tape, deviation, distance_along, gaps_of
+from lastlook.gps.tape import FEWEST_FOR_SCATTER, Marks, Tape, distance_along, gaps_of
+from lastlook.inversion.robust import spread
 
 SAME_PLACE = 0.25
-"""In spacings."""
+"""Points closer than this fraction of a spacing are at the same electrode."""
 LEAST_COVER = 0.75
-"""The share of the line between the first and last point. Beyond them it is carried on straight."""
+"""The fraction of the line that the points must span. Beyond them it is extended straight."""
 MOST_LISTED = 8
 
 
@@ -29,33 +33,37 @@ class Found:
     chainage: FloatArray
     notes: tuple[str, ...] = ()
 
-    def take(self, rows: BoolArray | IntArray, words: str = "") -> "Found":
+    def take(self, rows: BoolArray | IntArray, note: str = "") -> "Found":
+        """Return these rows, with a note on why if one is given."""
         columns = self.points, self.accuracy, self.number, self.chainage
         points, accuracy, number, chainage = (column[rows] for column in columns)
-        return Found(points, accuracy, number, chainage, (*self.notes, *filter(None, [words])))
+        return Found(points, accuracy, number, chainage, (*self.notes, *filter(None, [note])))
 
-    def merged(self, runs: list[slice], *words: str) -> "Found":
+    def merged(self, runs: list[slice], *note: str) -> "Found":
+        """Return the median point of each run."""
         columns = self.points, self.accuracy, self.number, self.chainage
         points, accuracy, number, chainage = (tracks.centres(column, runs) for column in columns)
-        return Found(points, accuracy, number, chainage, (*self.notes, *words))
+        return Found(points, accuracy, number, chainage, (*self.notes, *note))
 
-    def marks(self, along: FloatArray, words: str, tied: bool = True) -> Marks:
-        return Marks(along, self.points, self.accuracy, tied, (*self.notes, words))
+    def marks(self, along: FloatArray, note: str, tied: bool = True) -> Marks:
+        """Return the points as marks at these distances in metres along the tape."""
+        return Marks(along, self.points, self.accuracy, tied, (*self.notes, note))
 
     def __len__(self) -> int:
         return len(self.points)
 
 
 def listed(numbers: Iterable[int], noun: str = "electrode") -> str:
-    """Such as "electrodes 3, 7-9"."""
+    """Return numbers as a text such as "electrodes 3, 7-9"."""
     ordered = sorted(set(numbers))
     runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda e: e[1] - e[0])]
-    words = [str(run[0]) + f"-{run[-1]}" * (len(run) > 1) for run in runs]
-    more = " and more" * (len(words) > MOST_LISTED)
-    return f"{noun}{'s' * (len(ordered) > 1)} {', '.join(words[:MOST_LISTED])}{more}"
+    ranges = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    more = " and more" if len(ranges) > MOST_LISTED else ""
+    return f"{noun}{'s' if len(ordered) > 1 else ''} {', '.join(ranges[:MOST_LISTED])}{more}"
 
 
 def _covering(marks: Marks, tape: Tape) -> Marks:
+    """Return the marks, or raise ``InputError`` if they span too little of the line."""
     if len(marks.along) < 2 or np.ptp(marks.along) < LEAST_COVER * tape.length:
         first, last = tape.numbers_at(marks.along[[0, -1]])
         raise InputError(
@@ -66,6 +74,7 @@ def _covering(marks: Marks, tape: Tape) -> Marks:
 
 
 def by_label(found: Found, tape: Tape) -> Marks | None:
+    """Match points by the electrode numbers in their labels."""
     found = found.take(np.isfinite(found.number))
     if len(np.unique(found.number)) < 2:
         return None
@@ -73,9 +82,9 @@ def by_label(found: Found, tape: Tape) -> Marks | None:
     gaps = gaps_of(found.points[np.argsort(number)])
     even = gaps.max() < 1.6 * np.median(gaps)
     if even and len(np.unique(number)) == count <= np.ptp(number) > np.ptp(tape.order):
-        # A point for each electrode, under a logger's own running numbers.
-        words = f"The {count} different labels were counted off as electrodes."
-        found = found.take(number > -1, words)
+        # There is a point for each electrode, but the labels are a logger's running numbers.
+        note = f"The {count} different labels were counted off as electrodes."
+        found = found.take(number > -1, note)
         number = np.sort(tape.order)[np.unique(number, return_inverse=True)[1]]
     if np.ptp(number) == count - 1 and (shift := number.min() - tape.order.min()):
         found = found.take(number > -1, f"Label {number.min()} is electrode {tape.order.min()}.")
@@ -84,18 +93,19 @@ def by_label(found: Found, tape: Tape) -> Marks | None:
     if len(np.unique(number[on_line])) < 2:
         return None
     if not on_line.all():
-        words = f"The line has no electrode for {listed(number[~on_line].tolist(), 'label')}."
-        found, number = found.take(on_line, words), number[on_line]
+        note = f"The line has no electrode for {listed(number[~on_line].tolist(), 'label')}."
+        found, number = found.take(on_line, note), number[on_line]
     place = np.argsort(tape.order)[np.searchsorted(np.sort(tape.order), number)]
     # A point is surveyed again because the first was wrong.
     known, last, times = np.unique(place[::-1], return_index=True, return_counts=True)
     twice = tape.order[known[times > 1]].tolist()
-    words = f"Surveyed more than once: {listed(twice)}. The last point counts." if twice else ""
-    found = found.take(len(place) - 1 - last, words)
+    note = f"Surveyed more than once: {listed(twice)}. The last point counts." if twice else ""
+    found = found.take(len(place) - 1 - last, note)
     return _covering(found.marks(tape.along[known], f"{len(known)} points matched by label."), tape)
 
 
 def by_chainage(found: Found, tape: Tape) -> Marks | None:
+    """Match points by their stated distance along the line, over the ground or horizontal."""
     found = found.take(np.isfinite(found.chainage))
     chainage, first = np.unique(found.chainage, return_index=True)
     if len(chainage) < 2:
@@ -110,38 +120,38 @@ def by_chainage(found: Found, tape: Tape) -> Marks | None:
     if inside.sum() < 2:
         return None
     along = np.interp(chainage[inside] - start, scale, tape.along)
-    words = f"{inside.sum()} points matched by their distance along the line."
-    return _covering(found.take(first[inside]).marks(along, words), tape)
+    note = f"{inside.sum()} points matched by their distance along the line."
+    return _covering(found.take(first[inside]).marks(along, note), tape)
 
 
 def _without_strays(found: Found, tape: Tape) -> Found:
-    """A base station, a remote or the car park."""
+    """Leave out points far from all others, such as a base station or a remote electrode."""
     if len(found) < FEWEST_FOR_SCATTER:
         return found
     plan = found.points[:, :2]
     nearest = np.asarray(KDTree(plan).query(plan, k=3)[0])[:, 2]
     stray = nearest > max(8 * float(np.median(nearest)), 6 * tape.spacing)
     rows = listed((np.flatnonzero(stray) + 1).tolist(), "point")
-    words = f"Rejected, far from the others: {rows}. A remote counts if its label says remote."
-    return found.take(~stray, words) if stray.any() else found
+    note = f"Rejected, far from the others: {rows}. A remote counts if its label says remote."
+    return found.take(~stray, note) if stray.any() else found
 
 
 def _in_line(found: Found, tape: Tape) -> Found:
-    """Points in no order are sorted along the line, if they then keep to the tape."""
+    """Sort unordered points along the line, if their gaps then agree with the tape."""
     plan = found.points[:, :2] - found.points[:, :2].mean(axis=0)
     along = plan @ np.linalg.svd(plan, full_matrices=False)[2][0]
     order = np.argsort(along if along[0] < along[-1] else -along, kind="stable")
     gaps, before = gaps_of(found.points[order]), gaps_of(found.points)
-    if deviation(gaps / tape.spacing - 1) < 0.15 and before.sum() > 1.5 * gaps.sum():
+    if spread(gaps / tape.spacing - 1) < 0.15 and before.sum() > 1.5 * gaps.sum():
         return found.take(order, "The points are in no order, and were sorted along the line.")
     return found
 
 
 def _counted(found: Found, tape: Tape) -> Marks | None:
-    """Steps of whole spacings show doubled and skipped points."""
+    """Match points by the whole spacings between them, which show doubled and skipped ones."""
     ratio = gaps_of(found.points) / tape.spacing
     steps = np.where(ratio < SAME_PLACE, 0, np.maximum(np.round(ratio), 1)).astype(int)
-    if deviation(ratio - steps) > 0.2 or not steps.any():
+    if spread(ratio - steps) > 0.2 or not steps.any():
         return None
     count, fresh = len(tape.order), np.append(steps > 0, True)
     place = np.append(0, np.cumsum(steps))[fresh]
@@ -151,11 +161,11 @@ def _counted(found: Found, tape: Tape) -> Marks | None:
         place = np.arange(count)
     elif len(found) > count and place[-1] == len(found) - 1:
         skip = int(np.clip(round(tape.points[0, 0] / tape.spacing), 0, len(found) - count))
-        words = (
+        note = (
             f"There are {len(found)} points for {count} electrodes. Point {skip + 1} was taken "
             "for the first; label them if that is wrong."
         )
-        found, place = found.take(skip + np.arange(count), words), np.arange(count)
+        found, place = found.take(skip + np.arange(count), note), np.arange(count)
     elif place[-1] < count - 1 and len(found) > max(FEWEST_FOR_SCATTER, place[-1] / 2):
         raise InputError(
             f"too few points: {len(found)} different ones for {count} electrodes, and it cannot "
@@ -167,6 +177,7 @@ def _counted(found: Found, tape: Tape) -> Marks | None:
 
 
 def by_order(found: Found, tape: Tape) -> Marks | None:
+    """Match points to electrodes in the order in which they were surveyed."""
     count = len(tape.order)
     if len(found) != count:
         found = _without_strays(found, tape)
@@ -180,6 +191,7 @@ def by_order(found: Found, tape: Tape) -> Marks | None:
 
 
 def by_stops(found: Found, tape: Tape) -> Marks | None:
+    """Match the places where a track stops to electrodes, in their order."""
     runs = tracks.stops(found.points, tape.spacing)
     if len(runs) < LEAST_COVER * len(tape.order):
         return None
@@ -187,6 +199,7 @@ def by_stops(found: Found, tape: Tape) -> Marks | None:
 
 
 def along_path(found: Found, tape: Tape) -> Marks | None:
+    """Spread the tape's length evenly along the path through the points."""
     found, count = _without_strays(found, tape), len(found)
     if count >= max(FEWEST_FOR_SCATTER, len(tape.order) / 2):
         found = found.merged(tracks.thinned(found.points, tape.spacing))
@@ -194,8 +207,8 @@ def along_path(found: Found, tape: Tape) -> Marks | None:
     if len(found) < 2:
         raise InputError("too few points: a line needs two different ones, at its ends")
     along = distance_along(found.points[:, :2])
-    words = f"Electrodes were set by the tape along the path of {count:,} points."
-    return found.marks(along * tape.length / along[-1], words, tied=False)
+    note = f"Electrodes were set by the tape along the path of {count:,} points."
+    return found.marks(along * tape.length / along[-1], note, tied=False)
 
 
 Matcher = Callable[[Found, Tape], Marks | None]
@@ -204,7 +217,7 @@ MATCHERS: dict[str, tuple[Matcher, ...]] = {
     "track": (by_stops, by_order, along_path),
     "path": (by_order, along_path),
 }
-"""For each kind of part, the surest first."""
+"""The matchers for each kind of part, the most reliable first."""
 
 
 def without_blunders(marks: Marks, tape: Tape) -> Marks:
@@ -217,7 +230,7 @@ def without_blunders(marks: Marks, tape: Tape) -> Marks:
         marks = marks.select(~poor, f"Rejected, with a poorer fix than the tape: {numbers}.")
     taped = np.diff(marks.along)
     excess = marks.gaps - taped * np.median(marks.gaps / np.maximum(taped, 1e-9))
-    long = excess > max(1.5 * float(np.median(marks.gaps)), 5 * deviation(excess))
+    long = excess > max(1.5 * float(np.median(marks.gaps)), 5 * spread(excess))
     wrong = np.append(not long[1], long) & np.append(long, not long[-2])
     if marks.scatter < 0.15 * tape.spacing:
         misfit = np.append(0, np.abs(excess)) + np.append(np.abs(excess), 0)

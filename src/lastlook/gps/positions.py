@@ -1,4 +1,4 @@
-"""Surveyed positions as their file gives them, before anything is made of them."""
+"""Surveyed positions as their file gives them, before they are converted or matched."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,40 +34,52 @@ class Part:
     kind: Kind
     table: pd.DataFrame
     crs: str | None = None
-    """Where the format itself settles the system and the order of the axes."""
+    """The coordinate system, if the format defines it and the order of the axes."""
     named_axes: bool = False
-    """A heading says which column is east. Otherwise ``east`` is only the first."""
+    """True if a heading says which column is east. Otherwise ``east`` is just the first."""
 
     @classmethod
     def of(
         cls, name: str, kind: Kind, crs: str | None = None, named_axes: bool = False, **columns: Any
     ) -> "Part":
+        """Return a part with these columns. The others are left empty."""
         table = pd.DataFrame({**_EMPTY, **columns}).reset_index(drop=True)
         numeric = [name for name, empty in _EMPTY.items() if empty != ""]
         return cls(name, kind, table.astype(dict.fromkeys(numeric, float)), crs, named_axes)
 
     @classmethod
     def of_fixes(cls, name: str, kind: Kind, fixes: Sequence[Fix], **columns: Any) -> "Part":
-        return cls.of(
-            *(name, kind, WGS84),
-            east=[fix.longitude for fix in fixes],
-            north=[fix.latitude for fix in fixes],
-            height=[fix.height for fix in fixes],
-            accuracy=[fix.accuracy for fix in fixes],
-            time=[fix.time for fix in fixes],
-            **columns,
-        )
+        """Return a part with the WGS 84 positions of these fixes, and further columns."""
+        columns["east"] = [fix.longitude for fix in fixes]
+        columns["north"] = [fix.latitude for fix in fixes]
+        for column in ("height", "accuracy", "time"):
+            columns[column] = [getattr(fix, column) for fix in fixes]
+        return cls.of(name, kind, WGS84, **columns)
 
     @property
     def plan(self) -> FloatArray:
+        """Rows of east and north, in the file's units."""
         return self.table[["east", "north"]].to_numpy(float)
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """A file of surveyed positions, with what the user has said about it.
+    """A file of surveyed positions, with the user's options for it. See ``read_positions``.
 
-    Each of ``parts`` has a ``name``, a ``kind`` (points, track or path) and a ``table``.
+    Attributes:
+        name: The name of the file.
+        parts: Its lists of points, tracks and paths. Each has a ``name``, a ``kind`` (``points``,
+            ``track`` or ``path``) and a ``table``.
+        warnings: Doubts that arose while it was read.
+        source: The path of the file, if there is one.
+        crs: The coordinate system, such as ``EPSG:32634``.
+        axes: ``east-north`` or ``north-east``. By default the order that fits the tape is used.
+        accuracy: The accuracy of the points in metres, instead of what the file states.
+        part: The name of the part to use. By default it is the one that fits the line.
+        reverse: Whether the points run from the last electrode to the first. None detects it.
+
+    Raises:
+        InputError: If ``axes`` or ``accuracy`` is not valid.
     """
 
     name: str

@@ -1,33 +1,37 @@
-"""The line as the instrument has it, and surveyed points tied to distances along it."""
+"""The nominal (taped) layout of a line, and surveyed points tied to distances along it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.inversion.robust import spread
 
 TAPE_ERROR = 0.02
-"""Of a spacing: how well a crew sets an electrode by the tape."""
+"""The error with which a crew sets an electrode by the tape, as a fraction of the spacing."""
 FEWEST_FOR_SCATTER = 6
 
 
 def gaps_of(points: FloatArray) -> FloatArray:
-    """Distances between neighbours. An unknown height counts as level."""
+    """Return the distances between neighbouring points. An unknown height counts as level."""
     return np.asarray(np.linalg.norm(np.nan_to_num(np.diff(points, axis=0)), axis=1))
 
 
 def distance_along(points: FloatArray) -> FloatArray:
+    """Return each point's distance from the first, along the path through them."""
     return np.append(0.0, np.cumsum(gaps_of(points)))
 
 
-def deviation(values: FloatArray) -> float:
-    """A standard deviation about zero that a few wild values do not move."""
-    return 1.4826 * float(np.median(np.abs(values))) if values.size else 0.0
+def interpolate(at: FloatArray, along: FloatArray, points: FloatArray) -> FloatArray:
+    """Return points at the distances ``at``, linearly between ``points`` at distances ``along``."""
+    return np.column_stack([np.interp(at, along, axis) for axis in points.T])
 
 
 @dataclass(frozen=True, eq=False)
 class Tape:
+    """The electrode positions that the instrument assumes, in metres."""
+
     nominal: FloatArray
     """x, y, z of every electrode, from number 1."""
     order: IntArray
@@ -57,10 +61,11 @@ class Tape:
         return max(0.05, 2.5 * TAPE_ERROR * self.spacing)
 
     def place_of(self, along: FloatArray) -> IntArray:
-        """The nearest electrode's index in ``order``."""
+        """Return the index in ``order`` of the electrode nearest to each distance."""
         return np.round(np.interp(along, self.along, np.arange(len(self.order)))).astype(int)
 
     def numbers_at(self, along: FloatArray) -> list[int]:
+        """Return the number of the electrode nearest to each distance."""
         return [int(number) for number in self.order[self.place_of(along)]]
 
 
@@ -73,32 +78,30 @@ class Marks:
     accuracy: FloatArray
     """NaN where the file does not say."""
     tied: bool
-    """Their distances are known from labels or from counting, and not from the path itself."""
+    """True if ``along`` comes from labels, chainages or counting, and not from the path."""
     account: tuple[str, ...] = ()
 
-    def select(self, keep: BoolArray, words: str) -> "Marks":
-        return Marks(
-            *(self.along[keep], self.points[keep], self.accuracy[keep]),
-            *(self.tied, (*self.account, words)),
-        )
+    def select(self, keep: BoolArray, note: str) -> "Marks":
+        """Return these marks only, with a note on why."""
+        along, points, accuracy = self.along[keep], self.points[keep], self.accuracy[keep]
+        return Marks(along, points, accuracy, self.tied, (*self.account, note))
 
     def reversed(self, tape: Tape) -> "Marks":
+        """Return the marks as if they were counted from the other end of the line."""
         last = len(tape.order) - 1
         places = last - np.interp(self.along, tape.along, np.arange(last + 1))
         along = np.interp(places, np.arange(last + 1), tape.along)
-        return replace(
-            self, along=along[::-1], points=self.points[::-1], accuracy=self.accuracy[::-1]
-        )
+        return Marks(along[::-1], self.points[::-1], self.accuracy[::-1], self.tied, self.account)
 
     @property
     def stated(self) -> float:
-        """The usual accuracy by the file's word, or NaN."""
+        """The median accuracy that the file states, in metres, or NaN."""
         known = self.accuracy[np.isfinite(self.accuracy)]
         return float(np.median(known)) if len(known) else np.nan
 
     @cached_property
     def wobble(self) -> FloatArray:
-        """Each inner point's offset from the line between its neighbours, scaled to one point."""
+        """Each inner point's offset from the line between its neighbours, as one point's error."""
         if len(self.along) < FEWEST_FOR_SCATTER:
             return np.empty((0, 3))
         span = np.maximum(self.along[2:] - self.along[:-2], 1e-9)
@@ -108,7 +111,7 @@ class Marks:
 
     @cached_property
     def gaps(self) -> FloatArray:
-        """Along the slope or level, whichever the tape agrees with: crews use both."""
+        """The distances between marks, on the slope or horizontal, whichever fits the tape."""
         both = gaps_of(self.points), gaps_of(self.points[:, :2])
         return min(both, key=lambda gaps: float(np.abs(gaps - np.diff(self.along)).sum()))
 
@@ -119,18 +122,18 @@ class Marks:
         if len(taped) < FEWEST_FOR_SCATTER:
             return float(np.sqrt(np.mean((self.gaps - taped) ** 2) / 2))
         scale = np.clip(np.median(self.gaps / np.maximum(taped, 1e-9)), 0.9, 1.1)
-        return deviation(self.gaps - scale * taped) / 2**0.5
+        return spread(self.gaps - scale * taped) / 2**0.5
 
     @cached_property
     def noise(self) -> float:
         """The scatter in plan, whatever the scale. Bends leave the gaps even, and do not count."""
         taped = np.maximum(np.diff(self.along), 1e-9)
-        uneven = deviation(self.gaps - taped * np.median(self.gaps / taped))
-        return min(deviation(self.wobble[:, :2]), 1.5 * uneven if self.tied else np.inf)
+        uneven = spread(self.gaps - taped * np.median(self.gaps / taped))
+        return min(spread(self.wobble[:, :2]), 1.5 * uneven if self.tied else np.inf)
 
     @cached_property
     def stretch(self) -> float:
-        """Surveyed over taped length, across strides that scatter does not lengthen."""
+        """Surveyed over taped length, measured over steps so long that scatter adds nothing."""
         lag = 1
 
         def strides(axes: int) -> FloatArray:

@@ -1,1 +1,1 @@
-"""The robust Gauss-Newton solver that every method shares. It knows no physics."""
+"""The robust Gauss-Newton solver that every method shares. It contains no physics."""

@@ -1,7 +1,7 @@
-"""Jacobians in which a reading sees only a stretch of the model, and their normal equations.
+"""Banded Jacobians, in which a reading depends on part of the model, and their normal equations.
 
-Parameters are parted into strips. No matrix here spans all of them, so time and memory grow in
-step with the length of a line.
+The parameters are divided into consecutive strips. No matrix here spans all strips, so time and
+memory grow linearly with the length of a line.
 """
 
 from dataclasses import dataclass, replace
@@ -15,17 +15,19 @@ from lastlook import threads
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 
 DAMPINGS = 1e-6, 1e-5, 1e-4, 1e-2
-"""Added to the diagonal, relative to itself: the first that outweighs the rounding."""
+"""Fractions added to the diagonal. The first with which the factorisation succeeds is used."""
 TAIL = 4
-"""Strips beyond its own through which a reading's whitened row is followed. By then it is spent."""
+"""The number of further strips over which a whitened row is computed. Beyond, it is negligible."""
 
 
 @dataclass(frozen=True)
 class Block:
+    """The rows of a banded matrix that depend on the same strips."""
+
     rows: IntArray
     strips: range
     values: FloatArray
-    """As (parameters of those strips, rows)."""
+    """The entries, with shape (parameters of those strips, rows)."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Banded:
     blocks: list[Block]
 
     def span(self, strips: range) -> slice:
+        """Return the indices of the parameters in these strips."""
         return slice(self.edges[strips.start], self.edges[strips.stop])
 
     @property
@@ -50,45 +53,46 @@ class Banded:
         return product
 
     def pulled_back(self, data: FloatArray) -> FloatArray:
-        """J' d."""
+        """Return the product of the transposed matrix and a data vector, J' d."""
         product, data = np.zeros(self.edges[-1]), data.astype(np.float32)
         for block in self.blocks:
             product[self.span(block.strips)] += block.values @ data[block.rows]
         return product
 
     def coverage(self, counted: BoolArray) -> FloatArray:
-        """Summed absolute values of these rows."""
+        """Return each parameter's sum of absolute values over the ``counted`` rows."""
         blocks = [replace(block, values=np.abs(block.values)) for block in self.blocks]
         return Banded(self.edges, blocks).pulled_back(counted.astype(float))
 
     def squares(self) -> FloatArray:
-        """Summed over each row."""
+        """Return each row's sum of squares."""
         sums = np.empty(self.readings)
         for block in self.blocks:
             sums[block.rows] = np.einsum("ij,ij->j", block.values, block.values)
         return sums
 
     @cached_property
-    def _homes(self) -> IntArray:
-        """Each row's block, and its place in that."""
-        homes = np.empty((2, self.readings), dtype=int)
+    def _locations(self) -> IntArray:
+        """The block of each row, and its index in that block."""
+        locations = np.empty((2, self.readings), dtype=int)
         for number, block in enumerate(self.blocks):
-            homes[0, block.rows], homes[1, block.rows] = number, np.arange(len(block.rows))
-        return homes
+            locations[0, block.rows], locations[1, block.rows] = number, np.arange(len(block.rows))
+        return locations
 
     def part(self, rows: IntArray) -> FloatArray:
-        """These rows, over the parameters that any of them sees."""
-        numbers, places = self._homes[:, rows]
+        """Return these rows as a dense matrix, over the parameters on which any of them depends."""
+        numbers, places = self._locations[:, rows]
         blocks = {number: self.blocks[number] for number in np.unique(numbers).tolist()}
         spans = {number: self.span(block.strips) for number, block in blocks.items()}
         first, stop = min(s.start for s in spans.values()), max(s.stop for s in spans.values())
         part = np.zeros((len(rows), stop - first), dtype=np.float32)
         for number, block in blocks.items():
-            own, span = numbers == number, spans[number]
-            part[own, span.start - first : span.stop - first] = block.values.T[places[own]]
+            rows_in, span = numbers == number, spans[number]
+            part[rows_in, span.start - first : span.stop - first] = block.values.T[places[rows_in]]
         return part
 
     def dense(self) -> FloatArray:
+        """Return the whole matrix as a dense array."""
         whole = np.zeros((self.edges[-1], self.readings), dtype=np.float32)
         for block in self.blocks:
             whole[self.span(block.strips), block.rows] = block.values
@@ -96,10 +100,10 @@ class Banded:
 
 
 class BandedEquations:
-    """As ``NormalEquations``. The penalty may join neighbouring strips only.
+    """The banded form of ``NormalEquations``. The penalty may couple neighbouring strips only.
 
-    The Cholesky factor is kept as a panel per strip: its columns, from the diagonal down to the end
-    of the band. The square at a panel's top holds its own inverse.
+    The Cholesky factor is stored as one panel per strip: the strip's columns, from the diagonal to
+    the end of the band. The square block at the top of each panel is stored inverted.
     """
 
     def __init__(self, jacobian: Banded, weights: FloatArray, penalty: sparse.coo_array) -> None:
@@ -110,9 +114,8 @@ class BandedEquations:
             stops[block.strips.start :] = np.maximum(stops[block.strips.start :], block.strips.stop)
         self._stops: list[int] = stops.tolist()
         for damping in DAMPINGS:
-            self._panels = threads.each(
-                partial(self._panel, penalty.tocsc(), damping), range(count)
-            )
+            build_panel = partial(self._panel, penalty.tocsc(), damping)
+            self._panels = threads.each(build_panel, range(count))
             try:
                 self._factorise()
                 break
@@ -121,6 +124,7 @@ class BandedEquations:
                     raise
 
     def _panel(self, penalty: sparse.csc_array, damping: float, strip: int) -> FloatArray:
+        """Return one strip's columns of the normal matrix."""
         start, end = self._edges[strip : strip + 2]
         panel = penalty[start : self._edges[self._stops[strip]], start:end].toarray(order="C")
         panel = panel.astype(np.float32)
@@ -133,6 +137,7 @@ class BandedEquations:
         return panel
 
     def _factorise(self) -> None:
+        """Replace the panels by their block Cholesky factor."""
         for strip, panel in enumerate(self._panels):
             width = panel.shape[1]
             factor = linalg.cholesky(panel[:width], lower=True, check_finite=False)
@@ -141,12 +146,13 @@ class BandedEquations:
             threads.each(partial(self._update, strip), range(strip + 1, self._stops[strip]))
 
     def _update(self, strip: int, later: int) -> None:
+        """Subtract a factorised strip's contribution from a later strip."""
         below = self._panels[strip][self._edges[later] - self._edges[strip] :]
         panel = self._panels[later]
         panel[: len(below)] -= below @ below[: panel.shape[1]].T
 
     def _forward(self, values: FloatArray, strips: range) -> FloatArray:
-        """Solve with the factor, in place, for what is zero before these strips."""
+        """Solve L x = values in place, for values that are zero before these strips."""
         for strip in strips:
             panel, rest = self._panels[strip], values[self._edges[strip] - self._edges[strips[0]] :]
             width, height = panel.shape[1], min(len(panel), len(rest))
@@ -155,17 +161,17 @@ class BandedEquations:
         return values
 
     def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:
+        """Return the model update for these residuals and this model."""
         gradient = self._jacobian.pulled_back(self._weights * residuals) - self._penalty @ model
         step = self._forward(gradient.astype(np.float32), range(len(self._panels)))
-        for (start, end), panel in reversed(
-            [*zip(pairwise(self._edges), self._panels, strict=True)]
-        ):
+        panels = list(zip(pairwise(self._edges), self._panels, strict=True))
+        for (start, end), panel in reversed(panels):
             step[start:end] -= step[end : start + len(panel)] @ panel[end - start :]
             step[start:end] = step[start:end] @ panel[: end - start]
         return step.astype(float)
 
     def whitened(self) -> Banded:
-        """B, such that BB' is the covariance of the predicted data."""
+        """Return B = J L'^-1, so that B B' is the covariance of the predicted data."""
 
         def whiten(block: Block) -> Block:
             strips = range(block.strips.start, min(block.strips.stop + TAIL, len(self._panels)))

@@ -6,11 +6,11 @@ from scipy import linalg, sparse
 from lastlook.array_types import FloatArray
 
 DAMPING = 1e-6
-"""Added to the diagonal, relative to itself: more than single precision's rounding can take off."""
+"""The fraction added to the diagonal. It exceeds the rounding error of single precision."""
 
 
 class NormalEquations:
-    """One factorisation. ``weights`` multiply the squared residuals; ``penalty`` is lambda C'C."""
+    """The Cholesky factorisation of the normal equations for a dense Jacobian."""
 
     def __init__(
         self,
@@ -19,7 +19,10 @@ class NormalEquations:
         penalty: sparse.coo_array,
         damping: float = 0.0,
     ) -> None:
-        """``damping`` is Marquardt's: it shortens the step, and does not move the minimum."""
+        """Factorise. ``weights`` multiply the squared residuals, and ``penalty`` is lambda C'C.
+
+        ``damping`` is Marquardt's: it shortens the step, and does not move the minimum.
+        """
         self._jacobian = jacobian
         self._weights = weights
         self._penalty = penalty
@@ -30,7 +33,7 @@ class NormalEquations:
         self._factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
     def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:
-        """The model change that best trades these residuals against the penalty."""
-        pull = (self._weights * residuals).astype(self._jacobian.dtype) @ self._jacobian
-        gradient = pull - self._penalty @ model
+        """Return the model update dm for these residuals r and this model m."""
+        data_gradient = (self._weights * residuals).astype(self._jacobian.dtype) @ self._jacobian
+        gradient = data_gradient - self._penalty @ model
         return np.asarray(linalg.cho_solve((self._factor, True), gradient, check_finite=False))

@@ -1,4 +1,4 @@
-"""Statistics that outliers cannot drag. Residuals here are already divided by their errors."""
+"""Statistics that are robust to outliers. Residuals here are already divided by their errors."""
 
 import numpy as np
 
@@ -10,25 +10,26 @@ INLIER_LIMIT = 5.0
 
 
 def spread(residuals: FloatArray) -> float:
-    """The standard deviation that the median absolute residual implies."""
-    return 1.4826 * float(np.median(np.abs(residuals))) if len(residuals) else 0.0
+    """Return a robust standard deviation about zero: 1.4826 times the median absolute value."""
+    return 1.4826 * float(np.median(np.abs(residuals))) if np.size(residuals) else 0.0
 
 
 def cauchy_weights(residuals: FloatArray) -> FloatArray:
-    """Weights of the squared residuals: 1 for a perfect fit, falling as 1/r^2."""
+    """Return the weights of the squared residuals, 1 / (1 + (r / c)^2), with c the Cauchy width."""
     return np.asarray(1 / (1 + (residuals / CAUCHY_WIDTH) ** 2))
 
 
 def cauchy_cost(residuals: FloatArray) -> FloatArray:
-    """Each residual's share of the objective: r^2 when small, growing only as ln r when large."""
+    """Return each residual's cost, c^2 ln(1 + (r / c)^2), which is about r^2 for a small one."""
     return CAUCHY_WIDTH**2 * np.log1p((residuals / CAUCHY_WIDTH) ** 2)
 
 
 def inlier_misfit(residuals: FloatArray) -> float:
-    """Mean squared residual, without those that stand far outside the rest."""
+    """Return the mean squared residual, without the outliers."""
     inliers = np.abs(residuals) < INLIER_LIMIT * max(1.0, spread(residuals))
     return float(np.mean(residuals[inliers] ** 2))
 
 
 def outlier_count(residuals: FloatArray) -> int:
+    """Return the number of residuals that reach ``INLIER_LIMIT``."""
     return int(np.sum(np.abs(residuals) >= INLIER_LIMIT))

@@ -1,4 +1,4 @@
-"""Smoothness-constrained Gauss-Newton, iteratively reweighted so that outliers lose their pull."""
+"""Smoothness-constrained Gauss-Newton inversion, iteratively reweighted against outliers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -47,7 +47,7 @@ P = TypeVar("P", bound=Prediction | _BandedPrediction)
 
 @dataclass(frozen=True)
 class Schedule:
-    """How smoothing falls, and when to stop.
+    """How the smoothing decreases from one iteration to the next, and when to stop.
 
     Smoothing is lambda for residuals of unit spread, so 1 / sqrt(smoothing) is the difference
     expected between neighbouring parameters. While the fit is still poor the residuals' spread is
@@ -61,26 +61,28 @@ class Schedule:
     least_progress: float = 0.01
     iterations: int = 12
     robust: bool = True
-    """Otherwise plain least squares."""
+    """Whether to use the Cauchy cost. Otherwise the cost is least squares."""
     damping: float = 0.0
     """Marquardt's lambda at the start. Without one, a step that fails is shortened instead."""
 
 
 @dataclass(frozen=True)
 class Solution(Generic[P]):
+    """A model, its forward response and its fit."""
+
     model: FloatArray
     prediction: P
     residuals: FloatArray
     """Observed minus predicted, over the error."""
     roughness: float
-    """|C m|^2."""
+    """The squared norm |C m|^2, where C is the roughness matrix."""
     smoothing: float
     iterations: int
     before: P | None = None
     """The prediction from which the last step was taken."""
 
     def cost(self, smoothing: float, scale: float, robust: bool = True) -> float:
-        """The objective for residuals of spread ``scale``: twice a negative log probability."""
+        """Return the objective for residuals of spread ``scale``: -2 ln(probability)."""
         each = cauchy_cost(self.residuals / scale) if robust else (self.residuals / scale) ** 2
         return float(each.sum()) + smoothing * self.roughness
 
@@ -92,18 +94,18 @@ def _steps(
     penalty: sparse.coo_array,
     damping: float,
 ) -> Iterator[tuple[FloatArray, float]]:
-    """Ever more cautious steps, each with its damping."""
-    for own in damping * 10.0 ** np.arange(5 if damping else 1):
+    """Yield ever shorter trial steps, each with its Marquardt damping."""
+    for trial_damping in damping * 10.0 ** np.arange(5 if damping else 1):
         jacobian = best.prediction.jacobian
         equations = (
             BandedEquations(jacobian, weights, penalty)
             if isinstance(jacobian, Banded)
-            else NormalEquations(jacobian, weights, penalty, own)
+            else NormalEquations(jacobian, weights, penalty, trial_damping)
         )
         step = equations.step(best.residuals * error, best.model)
         del equations
         for length in (1.0,) if damping else (1.0, 0.4, 0.1):
-            yield length * np.clip(step, -LARGEST_STEP, LARGEST_STEP), own
+            yield length * np.clip(step, -LARGEST_STEP, LARGEST_STEP), trial_damping
 
 
 def solve(
@@ -116,7 +118,11 @@ def solve(
     progress: Progress = silent,
     bounds: tuple[FloatArray, FloatArray] | None = None,
 ) -> Solution[P]:
-    """Fit ``observed`` within ``error``, from ``start``, keeping ``roughness @ model`` small."""
+    """Fit ``observed`` within ``error``, from ``start``, keeping ``roughness @ model`` small.
+
+    It minimises sum(cost((observed - forward(m)) / error)) + lambda |C m|^2. The model m holds
+    logarithms, and is clipped to ``bounds``. ``error`` has the unit of ``observed``.
+    """
     penalty = (roughness.T @ roughness).tocoo()
 
     def evaluate(model: FloatArray, smoothing: float, iterations: int) -> Solution[P]:
@@ -140,7 +146,7 @@ def solve(
                 break
         else:
             break
-        # Sharp structure passes for outliers at first: go on while they are being won back.
+        # Readings over sharp structure look like outliers at first. Go on while they decrease.
         recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
         best, before_step = trial, best.prediction
         misfit = inlier_misfit(best.residuals) if robust else np.mean(best.residuals**2)

@@ -1,7 +1,7 @@
-"""What the other readings predict for each one, and how surely.
+"""Leave-one-out cross-validation: what the other readings predict for each one.
 
-A reading that alone sees some cell can always be fitted, so a small residual does not clear it.
-Around a solution the problem is linear, and leaving readings out needs no further inversion.
+A reading that is the only one sensitive to some cell can always be fitted, so a small residual does
+not prove it good. Near a solution the problem is linear, so no further inversion is needed.
 """
 
 from dataclasses import dataclass
@@ -22,12 +22,14 @@ SMOOTHING = 3.0
 
 @dataclass(frozen=True)
 class Validation:
+    """The result of leaving out each reading in turn, in the unit of the data."""
+
     residual: FloatArray
     """Each reading minus its prediction from all the others."""
     deviation: FloatArray
-    """The standard deviation expected of that, from noise and from doubt about the model."""
+    """The expected standard deviation of ``residual``, from noise and model uncertainty."""
     noise: FloatArray
-    """The errors, rescaled to the scatter that is there."""
+    """The errors multiplied by ``scale``, so that they match the observed scatter."""
     scale: float
     _penalty: float
     _left: FloatArray
@@ -35,11 +37,11 @@ class Validation:
     _whitened: Banded
 
     def cost(self, noise: FloatArray) -> float:
-        """The objective at its least, for this noise. Rival explanations are compared by it."""
+        """Return the minimum of the objective for this noise, to compare explanations by."""
         return float(cauchy_cost(self._left / noise).sum()) + self._penalty
 
     def without(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Residuals of these readings when all are left out, and their predictions' covariance."""
+        """Leave out these readings together. Return their residuals and prediction covariance."""
         part = self._whitened.part(rows)
         covariance = (part @ part.T).astype(float)
         release = np.eye(len(rows)) - covariance * self._weights[rows] * 0.9999

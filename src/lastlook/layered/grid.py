@@ -14,6 +14,8 @@ DEGREE = 7
 
 
 class LogGrid:
+    """Nodes evenly spaced in the logarithm from ``low`` to ``high``, with a spline between them."""
+
     def __init__(self, low: float, high: float, per_decade: float) -> None:
         count = max(int(np.ceil(per_decade * np.log10(high / low))), DEGREE) + 1
         self.nodes: FloatArray = np.geomspace(low, high, count)
@@ -22,19 +24,14 @@ class LogGrid:
         )
 
     def fold(self, points: FloatArray, weights: FloatArray) -> FloatArray:
-        """M, such that ``M @ f(nodes)`` is ``(weights * f(points)).sum(axis=1)``.
+        """Return M, such that ``M @ f(nodes)`` is ``(weights * f(points)).sum(axis=1)``.
 
-        Beyond the grid's ends, f is taken to stay as it is there.
+        Beyond the ends of the grid, f is taken to be constant.
         """
         knots = self._cardinal.t
         places = np.clip(np.log(points).ravel(), knots[0], knots[-1])
-        rows, each = points.shape
-        sums = sparse.csr_array(
-            (
-                np.broadcast_to(weights, points.shape).ravel(),
-                np.arange(rows * each),
-                each * np.arange(rows + 1),
-            )
-        )
+        entries = np.broadcast_to(weights, points.shape).ravel()
+        row_starts = points.shape[1] * np.arange(len(points) + 1)
+        sums = sparse.csr_array((entries, np.arange(points.size), row_starts))
         basis = scipy.interpolate.BSpline.design_matrix(places, knots, DEGREE, extrapolate=True)
         return np.asarray((sums @ basis) @ self._cardinal.c)

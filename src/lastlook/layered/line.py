@@ -1,4 +1,4 @@
-"""Soundings side by side."""
+"""Arranges the results of several soundings along a line."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from lastlook.layered.result import SoundingResult
 
 @dataclass(frozen=True, eq=False)
 class SoundingLine:
-    """In the order of ``distance``. Without places, that counts the soundings from 1."""
+    """Soundings in order of ``distance``: metres, or 1, 2, 3... if positions are unknown."""
 
     results: list[SoundingResult]
     distance: FloatArray
@@ -21,13 +21,16 @@ class SoundingLine:
 
     @property
     def edges(self) -> FloatArray:
-        """Each sounding stands for the ground up to half way to its neighbours."""
+        """The edges of the soundings' columns in a section, half way between neighbours."""
         middles = (self.distance[1:] + self.distance[:-1]) / 2
         ends = 2 * self.distance[[0, -1]] - middles[[0, -1]]
         return np.concatenate([ends[:1], middles, ends[1:]])
 
     def section(self, rows: int) -> tuple[FloatArray, FloatArray]:
-        """Depths of row edges, and values by row and sounding; NaN where the data do not see."""
+        """Return the depths of the row edges in metres, and the values by row and sounding.
+
+        Values below a sounding's depth of investigation are NaN.
+        """
         models = [result.model for result in self.results]
         reach = [model.depth_of_investigation for model in models if model]
         edges = np.linspace(0, np.quantile(reach, 0.9) if reach else 1.0, rows + 1)
@@ -39,13 +42,13 @@ class SoundingLine:
         return edges, values
 
     def gates(self, count: int = 6) -> tuple[FloatArray, FloatArray]:
-        """Chosen times or spacings, and the readings there by row and sounding."""
+        """Return ``count`` times or spacings, and the readings there, by row and sounding."""
         key = "time" if self.results[0].method == "tdem" else "spacing"
         curves = []
         for result in self.results:
-            own = result.readings[(result.readings["status"] != "bad")]
-            own = own[(own["observed"] > 0) & (own[key] > 0)].sort_values(key)
-            curves.append(np.log(own[[key, "observed"]].to_numpy(float)).T)
+            good = result.readings[(result.readings["status"] != "bad")]
+            good = good[(good["observed"] > 0) & (good[key] > 0)].sort_values(key)
+            curves.append(np.log(good[[key, "observed"]].to_numpy(float)).T)
         ends = [curve[0, [0, -1]] for curve in curves if curve.size] or [np.zeros(2)]
         first, last = np.median(ends, axis=0)
         chosen = np.linspace(first, last, 2 * count + 1)[1::2]
@@ -57,6 +60,7 @@ class SoundingLine:
 
 
 def _distances(results: Sequence[SoundingResult]) -> FloatArray:
+    """Return each sounding's distance along the line in metres, or NaN if it is unknown."""
     along = np.array([result.sounding.along for result in results])
     places = [place for result in results if (place := result.sounding.place)]
     if np.isfinite(along).all() or len(places) < len(results):
@@ -69,15 +73,15 @@ def _distances(results: Sequence[SoundingResult]) -> FloatArray:
 
 
 def lines_of(results: Sequence[SoundingResult]) -> list[SoundingLine]:
-    """One for each method that has several soundings. Of repeats at a place, the last counts."""
+    """Return a line for each method with several soundings. Of repeats, the last is used."""
     lines = []
     for method in ("tdem", "ves"):
-        own = [result for result in results if result.method == method]
-        if len(own) < 2:
+        members = [result for result in results if result.method == method]
+        if len(members) < 2:
             continue
-        distance = _distances(own)
+        distance = _distances(members)
         in_metres = bool(np.isfinite(distance).all() and np.ptp(distance) > 1)
-        at = distance.round(1).tolist() if in_metres else range(1, len(own) + 1)
-        last = dict(sorted(dict(zip(at, own, strict=True)).items()))
-        lines.append(SoundingLine(list(last.values()), np.array(list(last), float), in_metres))
+        at = distance.round(1).tolist() if in_metres else range(1, len(members) + 1)
+        latest = dict(sorted(dict(zip(at, members, strict=True)).items()))
+        lines.append(SoundingLine(list(latest.values()), np.array(list(latest), float), in_metres))
     return lines

@@ -1,4 +1,4 @@
-"""A layered model, and how well the data tell it."""
+"""A layered model, and how well the data resolve it."""
 
 from dataclasses import dataclass
 
@@ -9,29 +9,42 @@ from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.problem import Fitted, Problem
 
 UNRESOLVED = 10.0
-"""The widest factor of a bound. It means that the data set none."""
+"""The largest uncertainty factor. It means that the data do not bound the parameter."""
 SEEN = 2.0
-"""Standard errors by which the data must move, if all the ground under a depth changes by e."""
+"""A depth is resolved if changing all below it by a factor e moves the data by this many errors."""
 
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel:
-    """From the top down; the last has no thickness. Parameters are values, then thicknesses."""
+    """Horizontal layers from the top down. The last is a half-space, and has no thickness.
+
+    The parameters are the layers' values, followed by their thicknesses.
+
+    Attributes:
+        values: Each layer's resistivity in ohm-m, or shear-wave velocity in m/s.
+        thickness: The thickness of each layer but the last, in metres.
+        scheme: The inversion scheme. For surface waves it is the forward model, ``2d`` or ``3d``.
+        factors: The factor within which each parameter lies, at one standard deviation. It is 1 for
+            a fixed parameter, and 10 for one that the data do not bound.
+        depth_factors: The same factor for the depth of each boundary.
+        jacobian: The derivative of each reading, in units of its error, with respect to the
+            logarithm of each parameter.
+        resolution: The model resolution matrix of the parameters.
+        depth_of_investigation: The depth in metres below which the data say little.
+        smooth: The values and thicknesses of the smooth model from which this one was derived.
+        quantity: What the values are: ``resistivity`` or ``vs``.
+    """
 
     values: FloatArray
     thickness: FloatArray
     scheme: str
     factors: FloatArray
-    """Each parameter lies within this factor, at one standard deviation. It is 1 if fixed."""
     depth_factors: FloatArray
     jacobian: FloatArray
-    """The change of each reading, in its errors, by the logarithm of each parameter."""
     resolution: FloatArray
     depth_of_investigation: float
     smooth: tuple[FloatArray, FloatArray]
-    """Values and thicknesses of the smooth model that it was derived from."""
     quantity: str = "resistivity"
-    """What the values are: that, in ohm-m, or ``vs`` in m/s."""
 
     def _named(self, quantity: str) -> FloatArray:
         if quantity != self.quantity:
@@ -40,22 +53,25 @@ class LayeredModel:
 
     @property
     def vs(self) -> FloatArray:
+        """The shear-wave velocities in m/s. A resistivity model raises ``AttributeError``."""
         return self._named("vs")
 
     @property
     def resistivity(self) -> FloatArray:
+        """The resistivities in ohm-m. A velocity model raises ``AttributeError``."""
         return self._named("resistivity")
 
     @property
     def depth(self) -> FloatArray:
-        """Of each boundary."""
+        """The depth of each boundary in metres."""
         return np.cumsum(self.thickness)
 
     def at(self, depth: FloatArray) -> FloatArray:
+        """Return the value at each ``depth`` in metres. A boundary takes the lower layer."""
         return self.values[np.searchsorted(self.depth, depth, side="right")]
 
     def table(self) -> pd.DataFrame:
-        """One row per layer, with bounds. A bound that the data do not set is NaN."""
+        """Return one row per layer, with bounds. A bound that the data do not set is NaN."""
         count = len(self.values)
         columns = {"layer": np.arange(1, count + 1), "top": np.append(0, self.depth)}
         for name, value, factor in (
@@ -64,12 +80,17 @@ class LayeredModel:
             ("bottom", self.depth, self.depth_factors),
         ):
             factor = np.where(factor < UNRESOLVED, factor, np.nan)
-            for ending, own in (("", value), ("_low", value / factor), ("_high", value * factor)):
-                columns[name + ending] = np.append(own, np.nan)[:count]
+            bounds = {"": value, "_low": value / factor, "_high": value * factor}
+            for ending, column in bounds.items():
+                columns[name + ending] = np.append(column, np.nan)[:count]
         return pd.DataFrame(columns).assign(resolution=self.resolution.diagonal()[:count])
 
 
 def depth_of_investigation(problem: Problem, guide: Fitted, trusted: BoolArray) -> float:
+    """Return the depth in metres at which the sensitivity to all below falls to ``SEEN``.
+
+    The sensitivity is that of the ``trusted`` readings, in the smooth model ``guide``.
+    """
     free = guide.free[: guide.count]
     jacobian = guide.solution.prediction.jacobian[trusted[problem.use]]
     seen = np.linalg.norm(np.cumsum(jacobian[:, ::-1], axis=1), axis=0)
@@ -82,18 +103,21 @@ def depth_of_investigation(problem: Problem, guide: Fitted, trusted: BoolArray) 
 def appraise(
     problem: Problem, fitted: Fitted, guide: Fitted, trusted: BoolArray, scheme: str
 ) -> LayeredModel:
-    """Linearised at the model, on the ``trusted`` readings."""
+    """Return the model with its uncertainty, linearised on the ``trusted`` readings.
+
+    The covariance is max(chi2, 1) (J'J + prior)^-1. The resolution is (J'J + penalty)^-1 J'J.
+    """
     response, free, count = fitted.solution.prediction.response, fitted.free, fitted.count
     jacobian = problem.slope(response.values)[:, None] * response.jacobian
-    own = jacobian[np.ix_(trusted, free)]
-    normal, vague = own.T @ own, np.eye(own.shape[1]) / (2 * np.log(UNRESOLVED)) ** 2
+    used = jacobian[np.ix_(trusted, free)]
+    normal, weak_prior = used.T @ used, np.eye(used.shape[1]) / (2 * np.log(UNRESOLVED)) ** 2
     penalty = fitted.solution.smoothing * (fitted.roughness.T @ fitted.roughness).toarray()
     chi2 = float(np.mean(problem.residuals(response.values)[trusted] ** 2))
     covariance, resolution = np.zeros((2, len(free), len(free)))
-    # Thin layers are never resolved one by one, so a smooth model's bounds take its smoothness.
-    prior = vague + (scheme == "occam") * penalty
+    # Thin layers are never resolved singly, so a smooth model's prior includes its smoothing.
+    prior = weak_prior + (scheme == "occam") * penalty
     covariance[np.ix_(free, free)] = max(chi2, 1) * np.linalg.inv(normal + prior)
-    resolution[np.ix_(free, free)] = np.linalg.solve(normal + penalty + vague, normal)
+    resolution[np.ix_(free, free)] = np.linalg.solve(normal + penalty + weak_prior, normal)
     shares = np.tril(np.outer(1 / np.cumsum(fitted.thickness), fitted.thickness))
 
     def factors(covariance: FloatArray) -> FloatArray:

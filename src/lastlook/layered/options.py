@@ -1,9 +1,10 @@
-"""What the user may ask of a layered inversion."""
+"""The user's options for a layered inversion."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from lastlook.errors import InputError
 
@@ -14,12 +15,14 @@ _PARAMETER = re.compile(r"(rho|vs|h)([1-9]\d?)")
 
 @dataclass(frozen=True)
 class Options:
+    """The number of layers, the scheme, and what is known or wanted beforehand."""
+
     layers: int | None = None
     scheme: str = "robust"
     fixed: Mapping[str, float] = field(default_factory=dict)
-    """Such as ``{"rho1": 25, "h1": 14.5}``. Layers count from 1 at the top."""
+    """Fixed parameters, such as ``{"rho1": 25, "h1": 14.5}``. Layer 1 is the top."""
     error: float | None = None
-    """Relative."""
+    """The relative error of the readings, as a fraction."""
     depth: float | None = None
     """Metres that the sounding is meant to reach."""
 
@@ -28,7 +31,7 @@ class Options:
             raise InputError(f"unknown scheme {self.scheme!r}; there are {', '.join(SCHEMES)}")
         most = MOST_SMOOTH_LAYERS if self.scheme == "occam" else MOST_LAYERS
         if self.layers is not None and self.layers not in range(1, most + 1):
-            more = "; --scheme occam takes more" * (self.layers > most == MOST_LAYERS)
+            more = "; --scheme occam takes more" if self.layers > most == MOST_LAYERS else ""
             raise InputError(f"the layers must number 1 to {most}, not {self.layers}{more}")
         if self.depth is not None and not 0 < self.depth <= 1e4:
             raise InputError(f"the depth must lie between 0 and 10000 m, not {self.depth:g}")
@@ -39,24 +42,30 @@ class Options:
                 raise InputError(f"{name} must lie between 0.01 and 1000000, not {value:g}")
         if self.least_layers > (self.layers or most):
             raise InputError(f"what is fixed needs at least {self.least_layers} layers")
-        if self.scheme == "occam" and self.least_layers > self.known_layers + 1:
+        if self.scheme == "occam" and self.least_layers > len(self.top_thicknesses) + 1:
             raise InputError("a smooth model can fix only its top layers; give their thicknesses")
 
     def _named(self) -> list[tuple[str, int, float]]:
+        """Return the kind, the layer number and the value of each fixed parameter."""
         found = ((_PARAMETER.fullmatch(name), value) for name, value in self.fixed.items())
         return [(each[1], int(each[2]), value) for each, value in found if each]
 
     @property
     def least_layers(self) -> int:
+        """The smallest number of layers that has all the fixed parameters."""
         return max((layer + (kind == "h") for kind, layer, _ in self._named()), default=1)
 
     @property
-    def known_layers(self) -> int:
-        """From the top, those whose thickness is fixed."""
-        return next(i for i in range(100) if f"h{i + 1}" not in self.fixed)
+    def top_thicknesses(self) -> list[float]:
+        """The fixed thicknesses in metres, from the top down to the first that is free."""
+        names = takewhile(self.fixed.__contains__, (f"h{layer}" for layer in range(1, 100)))
+        return [self.fixed[name] for name in names]
 
     def places(self, count: int, top: int | None = None) -> dict[int, float]:
-        """By their places among the parameters of ``count`` layers; of the ``top`` ones only."""
+        """Return the fixed values by parameter index, in a model of ``count`` layers.
+
+        If ``top`` is given, only that many layers from the top are included.
+        """
         return {
             layer - 1 + count * (kind == "h"): value
             for kind, layer, value in self._named()
@@ -65,7 +74,7 @@ class Options:
 
 
 def parse_fixed(texts: Iterable[str]) -> dict[str, float]:
-    """From words such as rho1=25 and h1=14.5."""
+    """Return the fixed parameters in texts such as "rho1=25" and "h1=14.5"."""
     fixed = {}
     for text in texts:
         for word in re.split(r"[,;\s]+(?=[A-Za-z])", text.strip()) if text.strip() else ():

@@ -1,4 +1,4 @@
-"""What a method hands to the layered inversion, and one fit of it from one start."""
+"""A layered inverse problem, and a single fit of it from one starting model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,40 +11,45 @@ from lastlook.array_types import BoolArray, FloatArray
 from lastlook.inversion.solver import Prediction, Schedule, Solution, solve
 
 Forward = Callable[[FloatArray, FloatArray], Prediction]
-"""From the layers' values and thicknesses. Derivatives are by the logarithms of both."""
+"""Takes the layers' values and thicknesses. Derivatives are with respect to their logarithms."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """The data of one sounding, their errors, and the forward model that predicts them."""
+
     forward: Forward
     observed: FloatArray
     error: FloatArray
-    """Relative."""
+    """The relative error of each reading."""
     noise: FloatArray
-    """In the data's unit, and zero if unknown."""
+    """The absolute error in the unit of the data, or zero if it is unknown."""
     use: BoolArray
-    """The others are predicted, and not fitted."""
+    """Which readings are fitted. The others are only predicted."""
     depths: tuple[float, float]
-    """The shallowest and the deepest boundary that the data could tell."""
+    """The shallowest and the deepest boundary that the data could resolve, in metres."""
     values: tuple[float, float]
-    """The least and the most that a layer can have."""
+    """The lower and the upper limit of a layer's value."""
 
     @cached_property
-    def _bend(self) -> tuple[FloatArray, FloatArray]:
+    def _scaling(self) -> tuple[FloatArray, FloatArray]:
+        """The logarithmic error, and the size of data at which ``scaled`` turns linear."""
         relative = np.log1p(self.error)
         size = np.abs(np.nan_to_num(self.observed))
         return relative, np.maximum(self.noise / relative, 1e-3 * size + 1e-300)
 
     def scaled(self, data: FloatArray) -> FloatArray:
-        """Data of unit error: logarithmic where strong, and linear through the noise and zero."""
-        relative, knee = self._bend
+        """Transform data to unit error with arcsinh: logarithmic if strong, linear near zero."""
+        relative, knee = self._scaling
         return np.asarray(np.arcsinh(data / knee) / relative)
 
     def slope(self, data: FloatArray) -> FloatArray:
-        relative, knee = self._bend
+        """Return the derivative of ``scaled`` at these data."""
+        relative, knee = self._scaling
         return np.asarray(1 / (relative * np.hypot(knee, data)))
 
     def residuals(self, predicted: FloatArray) -> FloatArray:
+        """Return observed minus predicted data, in units of their errors."""
         return self.scaled(self.observed) - self.scaled(predicted)
 
 
@@ -65,6 +70,8 @@ class Scaled:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """The result of one fit. ``free`` marks the parameters that were not fixed."""
+
     solution: Solution[Scaled]
     free: BoolArray
     roughness: sparse.csr_array
@@ -91,24 +98,32 @@ class Fitted:
         return self.solution.prediction.response.values
 
 
+def with_fixed(start: FloatArray, fixed: dict[int, float]) -> tuple[FloatArray, BoolArray]:
+    """Return the start with the fixed values set by index, and which parameters stay free."""
+    start, free = start.copy(), np.ones(len(start), dtype=bool)
+    for index, value in fixed.items():
+        start[index], free[index] = value, False
+    return start, free
+
+
 def fit(
     problem: Problem,
     start: FloatArray,
     free: BoolArray,
     schedule: Schedule,
-    tether: float = 0.0,
+    thickness_weight: float = 0.0,
     prior: float = 0.0,
 ) -> Fitted:
-    """Free neighbours are kept alike, and ``tether`` holds the thicknesses near their start.
+    """Fit the ``free`` parameters from ``start``, penalising steps between neighbouring layers.
 
-    With a ``prior``, the values are held near their start too, and so are the steps between them.
+    ``thickness_weight`` holds the thicknesses near their start. A ``prior`` weight holds the values
+    near their start too, and then the penalty is on changes of the steps from the start's.
     """
     count = (len(start) + 1) // 2
     is_value, identity = np.arange(len(start)) < count, np.eye(len(start))
     steps = np.diff(identity[:count], axis=0)[free[: count - 1] & free[1:count]]
-    roughness = sparse.csr_array(
-        np.vstack([steps, np.where(is_value, prior, tether)[:, None] * identity])[:, free]
-    )
+    damping = np.where(is_value, prior, thickness_weight)[:, None] * identity
+    roughness = sparse.csr_array(np.vstack([steps, damping])[:, free])
     origin = np.where(is_value & (not prior), 1.0, start)[free]
     thinnest, thickest = problem.depths[0] / 5, 2 * problem.depths[1]
     low, high = (
@@ -122,13 +137,7 @@ def fit(
         return Scaled(problem, parameters, free)
 
     observed = problem.scaled(problem.observed)[problem.use]
-    solution = solve(
-        forward,
-        observed,
-        np.ones_like(observed),
-        np.log(start[free] / origin),
-        roughness,
-        schedule if free.any() else replace(schedule, iterations=0),
-        bounds=(low, high),
-    )
+    error, model = np.ones_like(observed), np.log(start[free] / origin)
+    schedule = schedule if free.any() else replace(schedule, iterations=0)
+    solution = solve(forward, observed, error, model, roughness, schedule, bounds=(low, high))
     return Fitted(solution, free, roughness)

@@ -1,75 +1,72 @@
-"""From no start at all: a half-space, then a smooth model, then the few layers that it implies."""
+"""Inverts without a starting model: a half-space, then a smooth model, then a few layers.
+
+The smooth model is called ``guide`` where it gives the starting models for the few layers.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from lastlook.array_types import BoolArray, FloatArray
+from lastlook.array_types import FloatArray
 from lastlook.inversion.robust import spread
 from lastlook.inversion.solver import Schedule
 from lastlook.layered.options import Options
-from lastlook.layered.problem import Fitted, Problem, fit
+from lastlook.layered.problem import Fitted, Problem, fit, with_fixed
 
 SMOOTH_LAYERS, MOST_CHOSEN = 25, 6
 SMOOTH = Schedule(smoothing=40, least_smoothing=0.5, cooling=2, iterations=15, least_progress=0.02)
 """For 25 layers. It stops at the noise level, so its model is about the smoothest that fits."""
 FEW = Schedule(0.4, 0.4, target_misfit=0, least_progress=5e-4, iterations=25, damping=1.0)
-"""Neighbours differ by a factor of about 5."""
-TETHER = 1.5
+"""For a few layers. The smoothing expects neighbours to differ by a factor of about 5."""
+THICKNESS_WEIGHT = 1.5
 """Holds a thickness within a factor of about 3 of its start, where the data say nothing."""
 CUTS = 0.25, 0.5, 0.75
 FINEST = 0.5
-"""The share of the stated error, under which a closer fit earns no further layer."""
+"""A fit closer than this fraction of the stated error does not justify another layer."""
 EQUIVALENT = 2.0
-"""A model that costs this little more than the best is as good."""
-FIRST_LOOK = 3
+"""Models whose cost is within this of the lowest are equivalent."""
+TRIAL_ITERATIONS = 3
 """Iterations after which only the best of several starts goes on."""
 
 
-def _with_fixed(start: FloatArray, places: dict[int, float]) -> tuple[FloatArray, BoolArray]:
-    start, free = start.copy(), np.ones(len(start), dtype=bool)
-    for place, value in places.items():
-        start[place], free[place] = value, False
-    return start, free
-
-
 def half_space(problem: Problem) -> float:
-    def miss(value: float) -> float:
+    """Return the value of the uniform ground that fits best, by a grid search in the L1 norm."""
+
+    def misfit(value: float) -> float:
         predicted = problem.forward(np.array([value]), np.empty(0)).values
         return float(np.abs(problem.residuals(predicted)[problem.use]).sum())
 
     low, high = problem.values
-    return float(min(np.geomspace(2 * low, high / 2, 17), key=miss))
+    return float(min(np.geomspace(2 * low, high / 2, 17), key=misfit))
 
 
-def smooth(problem: Problem, options: Options, start: Fitted | None = None) -> Fitted:
-    """Occam's model, under any top layers of known thickness."""
+def smooth(problem: Problem, options: Options) -> Fitted:
+    """Return the smooth (Occam) model, below any top layers of fixed thickness."""
     count = (options.layers if options.scheme == "occam" else None) or SMOOTH_LAYERS
-    known = [options.fixed[f"h{i + 1}"] for i in range(options.known_layers)]
+    known = options.top_thicknesses
     top, bottom = problem.depths
-    own = count - len(known) - 1
-    depths = (np.geomspace(1, 1 + bottom / top / 4, own + 1) - 1) * 4 * top
-    if bottom / top > 4 * own:  # Otherwise the first layer would be thicker than ``top``.
-        depths = np.append(0, np.geomspace(top, bottom, own))
-    values = start.values if start else np.full(count, half_space(problem))
-    parameters, free = _with_fixed(
-        np.concatenate([values, known, np.diff(depths)]),
-        options.places(count, len(known) + (options.scheme == "occam")),
-    )
+    added = count - len(known) - 1
+    depths = (np.geomspace(1, 1 + bottom / top / 4, added + 1) - 1) * 4 * top
+    if bottom / top > 4 * added:  # Otherwise the first layer would be thicker than ``top``.
+        depths = np.append(0, np.geomspace(top, bottom, added))
+    values = np.full(count, half_space(problem))
+    fixed = options.places(count, len(known) + (options.scheme == "occam"))
+    parameters, free = with_fixed(np.concatenate([values, known, np.diff(depths)]), fixed)
     free[count:] = False
     finer = count / SMOOTH_LAYERS
-    schedule = replace(
-        SMOOTH,
-        smoothing=2 * start.solution.smoothing if start else finer * SMOOTH.smoothing,
-        least_smoothing=finer * SMOOTH.least_smoothing,
-        robust=options.scheme == "robust",
-    )
+    first, least = finer * SMOOTH.smoothing, finer * SMOOTH.least_smoothing
+    robust = options.scheme == "robust"
+    schedule = replace(SMOOTH, smoothing=first, least_smoothing=least, robust=robust)
     return fit(problem, parameters, free, schedule)
 
 
 def _blocks(model: Fitted, count: int) -> FloatArray:
-    """The ``count`` layers that are closest to a smooth model, where the data see it."""
+    """Return the parameters of the ``count`` layers that are closest to a smooth model.
+
+    Dynamic programming minimises the variance of the logarithms within the layers, weighted by the
+    sensitivity of the data.
+    """
     logs, total = np.log(model.values), model.count
     weights = np.ones(total)
     seen = np.linalg.norm(model.solution.prediction.jacobian, axis=0)
@@ -92,7 +89,7 @@ def _blocks(model: Fitted, count: int) -> FloatArray:
 
 
 def _splits(model: Fitted, guide: Fitted, depths: tuple[float, float]) -> Iterator[FloatArray]:
-    """With one layer more: each layer cut in two, and the halves parted as the smooth model is."""
+    """Yield starts with one more layer: each layer cut in two, with the smooth model's trend."""
     tops = np.append(0, np.cumsum(model.thickness))
     bottoms = np.append(tops[1:], 3 * tops[-1] or depths[1] / 2)
     guide_depth = np.cumsum(guide.thickness)
@@ -106,6 +103,8 @@ def _splits(model: Fitted, guide: Fitted, depths: tuple[float, float]) -> Iterat
 
 
 class _Search:
+    """Fits models of a few layers from several starts, and chooses among them."""
+
     def __init__(self, problem: Problem, options: Options, guide: Fitted) -> None:
         self._problem, self._options, self._guide = problem, options, guide
         self._plain = options.scheme == "marquardt"
@@ -116,15 +115,15 @@ class _Search:
         self._scale = max(1.0, spread(guide.solution.residuals))
 
     def cost(self, model: Fitted) -> float:
-        """Twice a negative log probability. The tether is no belief, and is left out."""
+        """Return -2 ln(probability). The cost excludes the thickness regularisation."""
         steps = float(np.sum(np.diff(np.log(model.values)) ** 2))
         misfit = model.solution.cost(0, self._scale, self._schedule.robust)
         return misfit + self._schedule.smoothing * steps
 
     def preferred(self, models: Sequence[Fitted]) -> Fitted:
-        """By the Bayesian information criterion, at the scatter that the closest fit leaves.
+        """Choose by the Bayesian information criterion, at the variance of the closest fit.
 
-        It takes least squares without the outliers: a robust cost forgives a missing layer.
+        It uses least squares without the outliers, since a robust cost would hide a missing layer.
         """
         guide = self._guide.solution.residuals
         inliers = np.abs(guide) < (3 * self._scale if self._schedule.robust else np.inf)
@@ -133,25 +132,26 @@ class _Search:
         def squares(model: Fitted) -> float:
             return float(np.sum(model.solution.residuals[inliers] ** 2))
 
-        variance = min(squares(own) / max(data - own.free.sum(), 1) for own in models)
+        variance = min(squares(fitted) / max(data - fitted.free.sum(), 1) for fitted in models)
         variance = max(min(variance, 1.5 * squares(self._guide) / data), FINEST**2)
-        return min(models, key=lambda own: squares(own) / variance + own.free.sum() * np.log(data))
+        return min(models, key=lambda m: squares(m) / variance + m.free.sum() * np.log(data))
 
     def _from(self, start: FloatArray, iterations: int = FEW.iterations) -> Fitted:
-        start, free = _with_fixed(start, self._options.places((len(start) + 1) // 2))
+        start, free = with_fixed(start, self._options.places((len(start) + 1) // 2))
         schedule = replace(self._schedule, iterations=iterations)
-        return fit(self._problem, start, free, schedule, TETHER)
+        return fit(self._problem, start, free, schedule, THICKNESS_WEIGHT)
 
     def _starts(self, count: int, fewer: Fitted | None) -> list[FloatArray]:
         more = _splits(fewer, self._guide, self._problem.depths) if fewer else ()
         return [_blocks(self._guide, count), *more]
 
     def quick(self, count: int, fewer: Fitted | None) -> Fitted:
-        tried = (self._from(start, FIRST_LOOK) for start in self._starts(count, fewer))
+        """Try each start briefly, and finish the best. ``fewer`` is a model with one layer less."""
+        tried = (self._from(start, TRIAL_ITERATIONS) for start in self._starts(count, fewer))
         return self._from(min(tried, key=self.cost).parameters)
 
     def central(self, count: int, fewer: Fitted | None, known: Sequence[Fitted] = ()) -> Fitted:
-        """Of the models that fit about equally well, the one nearest to their weighted mean."""
+        """Return, of the equivalent models, the one nearest to the weighted mean of all."""
         models = [*known, *map(self._from, self._starts(count, fewer))]
         costs = np.array([self.cost(model) for model in models])
         if self._plain:
@@ -164,7 +164,7 @@ class _Search:
 
 
 def few_layers(problem: Problem, options: Options, guide: Fitted) -> Fitted:
-    """The asked count; or else the one that the Bayesian information criterion prefers."""
+    """Return a model with the number of layers asked for, or else the best number by the BIC."""
     search, least = _Search(problem, options, guide), options.least_layers
     if count := options.layers:
         return search.central(count, search.quick(count - 1, None) if count > least else None)

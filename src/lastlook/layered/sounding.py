@@ -1,4 +1,4 @@
-"""What every sounding has, whatever its method."""
+"""The data that every sounding has, whatever its method."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from lastlook.quality import Flags
 
 @dataclass(frozen=True)
 class Place:
-    """``x`` is the easting or longitude. Without a ``crs``, the system is not known."""
+    """A surveyed position. ``x`` is the easting or longitude; ``crs`` is None if it is unknown."""
 
     x: float
     y: float
@@ -28,12 +28,24 @@ class Place:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sounding:
-    """The readings at one place. ``readings`` has ``row`` from 1, ``file``, ``line``, and:
+    """The readings at one place.
 
-    - ``tdem``: ``moment`` from 0, ``time`` and ``width`` in seconds from the start of the turn-off,
-      and ``voltage`` and ``stated_error`` in V/(A m2);
-    - ``ves``: ``xa``, ``xb``, ``xm`` and ``xn`` in metres, infinite for a remote, and
-      ``apparent_resistivity``.
+    Attributes:
+        method: ``tdem``, ``ves`` or ``sasw``.
+        name: The name of the sounding.
+        format: The format of the file that it was read from.
+        readings: A table with ``row`` (from 1), ``file`` and ``line``. TDEM adds ``moment`` (from
+            0), ``time`` and ``width`` in seconds from the start of the turn-off, and ``voltage``
+            and ``stated_error`` in V/(A m2). VES adds ``xa``, ``xb``, ``xm`` and ``xn`` in metres
+            (infinite for a remote electrode), and ``apparent_resistivity`` in ohm-m.
+        place: The surveyed position, or None.
+        along: The distance along its line in metres, or NaN.
+        station: A key that is equal for files that hold parts of one sounding.
+        problem: Why it cannot be modelled, or an empty text.
+        warnings: Doubts that arose while it was read.
+        notes: Remarks from the file or the crew.
+        sources: The files that it was read from.
+        asked: The inversion options that the crew has chosen for it.
     """
 
     method: ClassVar[str] = ""
@@ -42,28 +54,28 @@ class Sounding:
     readings: pd.DataFrame
     place: Place | None = None
     along: float = math.nan
-    """Metres along its line."""
     station: str = ""
-    """Files that give the same one hold moments of one sounding."""
     problem: str = ""
-    """Why it cannot be modelled."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
     asked: Options = field(default_factory=Options)
-    """How the crew has chosen to invert it."""
 
     def column(self, name: str) -> FloatArray:
-        """NaN throughout, if there is no such column."""
+        """Return a copy of the column ``name`` as floats, or all NaN if it is absent."""
         if name not in self.readings:
             return np.full(len(self.readings), np.nan)
         return self.readings[name].to_numpy(float, copy=True)
 
     def marked(self, name: str) -> BoolArray:
+        """Return which readings have the column ``name`` set, such as ``rejected``."""
         return np.asarray(self.column(name) == 1)
 
     def first_flags(self, values: FloatArray) -> Flags:
-        """What the file, the instrument and the crew say of each reading."""
+        """Return the flags that the file, the instrument and the crew have set.
+
+        A reading whose entry in ``values`` is not finite is flagged as failed.
+        """
         flags, unreadable = Flags(len(values)), self.marked("unreadable")
         invalid = self.marked("invalid")
         flags.mark("unreadable", False, unreadable)

@@ -1,4 +1,4 @@
-"""From hits to a curve, a profile and a verdict."""
+"""Checks a surface-wave test: picks a dispersion curve, inverts it and gives a verdict."""
 
 import time
 from collections.abc import Sequence
@@ -27,12 +27,12 @@ from lastlook.sasw.site import site_figures
 from lastlook.sasw.water import wet_poisson
 
 UNSEEN = 0.01
-"""The resolution under which the data see no further."""
+"""A layer whose resolution is under this is below the depth of investigation."""
 LEAST_HITS = 3
 
 
-def _laid_out(records: Sequence[Record], waves: WaveOptions) -> tuple[list[Record], list[str]]:
-    """Those that have a geometry, and notes on it."""
+def _with_geometry(records: Sequence[Record], waves: WaveOptions) -> tuple[list[Record], list[str]]:
+    """Return the records whose source and receivers have positions, and warnings on these."""
     found, notes = [], []
     for record in records:
         record = relaid(record, waves.offset, waves.spacing)
@@ -49,6 +49,7 @@ def _laid_out(records: Sequence[Record], waves: WaveOptions) -> tuple[list[Recor
 
 
 def _shots(records: Sequence[Record]) -> tuple[list[Shot], list[str]]:
+    """Group the hits by geometry and sampling interval. Return the groups, and warnings."""
     groups: dict[tuple[bytes, float], list[Hit]] = {}
     for hit in records:
         if isinstance(hit, Hit):
@@ -67,35 +68,29 @@ def _shots(records: Sequence[Record]) -> tuple[list[Shot], list[str]]:
 def _picked(
     result: WaveResult, shots: Sequence[Shot], spectra: Sequence[Spectrum], waves: WaveOptions
 ) -> WaveResult:
-    measured = [*(own for shot in shots for own in pairs_of(shot)), *map(pair_of, spectra)]
+    """Return the result with the dispersion curves of the pairs and the ridges."""
+    measured = [*(pair for shot in shots for pair in pairs_of(shot)), *map(pair_of, spectra)]
+    measured.sort(key=lambda pair: pair.spacing)
     ridges = tuple(filter(None, map(ridge_of, shots)))
-    measured.sort(key=lambda own: own.spacing)
-    # Among many channels a reversed one has been found already.
-    pairs = with_cycles([filtered(own, waves) for own in measured], waves, not ridges)
-    (by_pairs, dropped), (by_ridge, lost) = (
-        curves.without_strays(own)
-        for own in (curves.of_pairs(pairs), curves.of_ridges(ridges, waves))
-    )
+    # With enough channels for a ridge, a reversed geophone has been found already.
+    pairs = with_cycles([filtered(pair, waves) for pair in measured], waves, not ridges)
+    by_pairs, stray_pairs = curves.without_strays(curves.of_pairs(pairs))
+    by_ridge, stray_ridges = curves.without_strays(curves.of_ridges(ridges, waves))
     method = waves.curve or ("ridge" if ridges else "pairs")
     forward = waves.forward or ("2d" if method == "ridge" else "3d")
-    chosen = by_ridge if method == "ridge" else by_pairs
+    chosen, strays = (by_ridge, stray_ridges) if method == "ridge" else (by_pairs, stray_pairs)
     curve = curves.representative(chosen, forward == "3d").rename(columns={"velocity": "observed"})
-    notes = [
-        f"{name} disagrees with the others, and is left out"
-        for name in (lost if method == "ridge" else dropped)
-    ]
-    notes += [f"{own.measured.name}: {own.remark}" for own in pairs if own.remark and not ridges]
-    if unknown := waves.named_pairs - {own.measured.name for own in pairs}:
-        names = ", ".join(own.measured.name for own in pairs) or "none"
-        notes.append(f"there is no pair {min(unknown)}; there are {names}")
+    notes = [f"{name} disagrees with the others, and is left out" for name in strays]
+    notes += [f"{pair.name}: {pair.remark}" for pair in pairs if pair.remark and not ridges]
+    names = [pair.name for pair in pairs]
+    if unknown := waves.named_pairs - set(names):
+        notes.append(f"there is no pair {min(unknown)}; there are {', '.join(names) or 'none'}")
+    rows, flags = np.arange(1, len(curve) + 1), Flags(len(curve))
+    composite = pd.concat([by_pairs.assign(method="pairs"), by_ridge.assign(method="ridge")])
     return replace(
         result,
-        readings=curve.assign(
-            row=np.arange(1, len(curve) + 1), predicted=np.nan, **Flags(len(curve)).columns()
-        ),
-        composite=pd.concat(
-            [by_pairs.assign(method="pairs"), by_ridge.assign(method="ridge")]
-        ).drop(columns="step"),
+        readings=curve.assign(row=rows, predicted=np.nan, **flags.columns()),
+        composite=composite.drop(columns="step"),
         pairs=pairs,
         ridges=ridges,
         chosen=replace(waves, curve=method, forward=forward),
@@ -105,54 +100,45 @@ def _picked(
 
 
 def _has_settled(result: WaveResult, shots: Sequence[Shot]) -> bool:
-    """Whether the last hit from each place has left the curve as it was."""
+    """Return True if the last hit from each source position has hardly changed the curve."""
     if not shots or min(shot.good_hits for shot in shots) < LEAST_HITS or not len(result.readings):
         return False
-    fewer = [
-        replace(
-            shot, sound=shot.sound & (np.arange(len(shot.sound)) < len(shot.sound) - 1)[:, None]
-        )
-        for shot in shots
-    ]
+    fewer = [shot.without_last_hit() for shot in shots]
     before, now = _picked(result, fewer, (), result.chosen).readings, result.readings
     if not len(before):
         return False
     moved = np.interp(now["frequency"], before["frequency"], before["observed"]) / now["observed"]
-    return bool(
-        np.median(np.abs(moved - 1)) < 0.02
-        and now["wavelength"].max() < 1.15 * before["wavelength"].max()
-    )
+    no_deeper = now["wavelength"].max() < 1.15 * before["wavelength"].max()
+    return bool(np.median(np.abs(moved - 1)) < 0.02 and no_deeper)
 
 
 def _with_water(result: WaveResult, shots: Sequence[Shot]) -> WaveResult:
+    """Return the result with the Poisson's ratio of saturated ground, if first arrivals show it."""
     found = filter(None, (wet_poisson(shot, result.readings) for shot in shots))
     if result.chosen.poisson is not None or not (wet := next(found, None)):
         return result
-    words = (
-        f"the first arrivals travel at {wet[1]:.0f} m/s, as in saturated ground, so Poisson's "
-        f"ratio is taken as {wet[0]:g}; --poisson gives another"
+    poisson, vp = wet
+    warning = (
+        f"the first arrivals travel at {vp:.0f} m/s, as in saturated ground, so Poisson's "
+        f"ratio is taken as {poisson:g}; --poisson gives another"
     )
-    return replace(
-        result, chosen=replace(result.chosen, poisson=wet[0]), warnings=(*result.warnings, words)
-    )
+    chosen = replace(result.chosen, poisson=poisson)
+    return replace(result, chosen=chosen, warnings=(*result.warnings, warning))
 
 
-def _seen(model: LayeredModel, deepest: float) -> float:
+def _resolved_depth(model: LayeredModel, deepest: float) -> float:
+    """Return the bottom of the last layer that is resolved or fixed, at most ``deepest`` metres."""
     resolution = model.resolution.diagonal()[: len(model.values)]
-    last = int(
-        np.flatnonzero((resolution >= UNSEEN) | (model.factors[: len(resolution)] == 1)).max(
-            initial=0
-        )
-    )
+    known = (resolution >= UNSEEN) | (model.factors[: len(resolution)] == 1)
+    last = int(np.flatnonzero(known).max(initial=0))
     return float(min(deepest, np.append(model.depth, np.inf)[last]))
 
 
 def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveResult:
+    """Return the result with its shear-wave profile, fit and site figures."""
     waves, curve = result.chosen, result.readings.rename(columns={"observed": "velocity"})
-    offsets = {
-        own.measured.name: np.array([own.measured.near, own.measured.far]) for own in result.pairs
-    }
-    offsets |= {own.name: own.offsets for own in result.ridges}
+    offsets = {p.name: np.array([p.measured.near, p.measured.far]) for p in result.pairs}
+    offsets |= {ridge.name: ridge.offsets for ridge in result.ridges}
     if waves.forward == "2d":
         prepare(progress)
     started = time.perf_counter()
@@ -160,37 +146,34 @@ def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveR
     fitted = profile.invert(problem, curve, options)
     flags, off = Flags(len(curve)), np.abs(misses(problem, fitted))
     flags.mark("misfit", off > SUSPECT, off > BAD)
-    model, fit = concluded(
-        problem, fitted, fitted, ~flags.bad(), replace(options, scheme="occam"), started
-    )
-    depth = _seen(model, curve["wavelength"][~flags.bad()].max() / 2)
+    as_smooth = replace(options, scheme="occam")
+    model, fit = concluded(problem, fitted, fitted, ~flags.bad(), as_smooth, started)
+    depth = _resolved_depth(model, curve["wavelength"][~flags.bad()].max() / 2)
     model = replace(model, quantity="vs", scheme=waves.forward or "", depth_of_investigation=depth)
     edges = np.append(model.depth[model.depth < 0.999 * depth], depth)
-    site = site_figures(
-        np.diff(edges, prepend=0), model.at(np.append(0, np.minimum(edges, 0.999 * depth)))
-    )
-    readings = result.readings.assign(
-        predicted=fitted.predicted, error=problem.error, **flags.columns()
-    )
+    vs = model.at(np.append(0, np.minimum(edges, 0.999 * depth)))
+    site = site_figures(np.diff(edges, prepend=0), vs)
+    columns = {"predicted": fitted.predicted, "error": problem.error, **flags.columns()}
+    readings = result.readings.assign(**columns)
     return replace(result, readings=readings, model=model, fit=fit, site=site)
 
 
 def check_waves(
     sounding: WaveSounding, options: Options, invert: bool = True, progress: Progress = silent
 ) -> WaveResult:
+    """Return the dispersion curve, the verdict and, if ``invert`` is set, the profile."""
     if wrong := [name for name in options.fixed if name.startswith("rho")]:
         raise InputError(f"surface waves have no {wrong[0]}; write vs1, h1 and so on")
-    records, notes = _laid_out(sounding.records, sounding.chosen)
+    records, notes = _with_geometry(sounding.records, sounding.chosen)
     shots, more = _shots(records)
     warnings = (*sounding.warnings, *(notes + more if records else ()))
     result = WaveResult(sounding, Verdict.UNUSABLE, (), (), warnings, sounding.readings)
-    spectra = [own for own in records if isinstance(own, Spectrum)]
+    spectra = [record for record in records if isinstance(record, Spectrum)]
     result = _picked(result, shots, spectra, sounding.chosen)
     if shots:
         traces = pd.concat([shot.table for shot in shots], ignore_index=True)
-        result = replace(
-            result, traces=traces, enough_hits=None if spectra else _has_settled(result, shots)
-        )
+        enough_hits = None if spectra else _has_settled(result, shots)
+        result = replace(result, traces=traces, enough_hits=enough_hits)
     if invert and is_usable(result.readings):
         result = _inverted(_with_water(result, shots), options, progress)
     return judge(result, shots, bool(records), options)

@@ -13,57 +13,50 @@ from lastlook.sasw.ridge import Ridge
 
 PER_OCTAVE, POINTS = 16, 50
 DISAGREES = 0.25
-"""The logarithm of a ratio of velocities, from which a spacing is dropped."""
+"""A spacing is dropped if its velocities differ from the others' by this, in the logarithm."""
 DIFFERS = 0.1
+"""Pairs and ridges that differ by this, in the logarithm of velocity, are reported."""
 COLUMNS = ["spread", "step", "frequency", "velocity", "error"]
 
 
 def _binned(
     name: str, frequency: FloatArray, velocity: FloatArray, error: FloatArray
 ) -> pd.DataFrame:
+    """Return the medians of one spread's curve in bins of 1 / ``PER_OCTAVE`` of an octave."""
     step = np.round(PER_OCTAVE * np.log2(frequency))
-    table = pd.DataFrame(
-        {"step": step, "frequency": frequency, "velocity": velocity, "error": error}
-    )
-    return table.groupby("step", as_index=False).median().assign(spread=name)[COLUMNS]
+    table = pd.DataFrame({"frequency": frequency, "velocity": velocity, "error": error})
+    medians = table.assign(step=step).groupby("step", as_index=False).median()
+    return medians.assign(spread=name)[COLUMNS]
 
 
 def _joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    tables = [own for own in tables if len(own) > 2]
-    return (
-        pd.concat(tables, ignore_index=True)
-        if tables
-        else pd.DataFrame(columns=COLUMNS, dtype=float)
-    )
+    """Return the curves that have more than two points, as one table."""
+    if tables := [table for table in tables if len(table) > 2]:
+        return pd.concat(tables, ignore_index=True)
+    return pd.DataFrame(columns=COLUMNS, dtype=float)
 
 
 def of_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
-    """An error of a tenth of a radian matters most where the phase is least."""
-    return _joined(
-        [
-            _binned(
-                own.measured.name,
-                own.measured.frequency[own.used],
-                own.velocity[own.used],
-                0.1 / own.phase[own.used],
-            )
-            for own in pairs
-        ]
-    )
+    """Return the composite curve of the pairs. Its relative error is 0.1 rad over the phase."""
+    tables = []
+    for pair in pairs:
+        frequency, error = pair.measured.frequency[pair.used], 0.1 / pair.phase[pair.used]
+        tables.append(_binned(pair.name, frequency, pair.velocity[pair.used], error))
+    return _joined(tables)
 
 
 def of_ridges(ridges: Sequence[Ridge], options: WaveOptions) -> pd.DataFrame:
-    shown = [~masked(own.frequency, options) for own in ridges]
-    return _joined(
-        [
-            _binned(own.name, own.frequency[use], own.velocity[use], own.error[use])
-            for own, use in zip(ridges, shown, strict=True)
-        ]
-    )
+    """Return the composite curve of the ridges, without the bands that the operator masked."""
+    tables = []
+    for ridge in ridges:
+        use = ~masked(ridge.frequency, options)
+        points = ridge.frequency[use], ridge.velocity[use], ridge.error[use]
+        tables.append(_binned(ridge.name, *points))
+    return _joined(tables)
 
 
 def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Drops, one by one, the spacing that is farthest from the others where they overlap."""
+    """Drop spreads that disagree with the others, one by one. Return the rest and their names."""
     dropped: list[str] = []
     while composite["spread"].nunique() > 2:
         logs = composite.pivot_table("velocity", "step", "spread").map(np.log)
@@ -81,28 +74,22 @@ def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
-    """About ``POINTS`` points with their scatter: one global curve, or one for each spacing."""
+    """Return about ``POINTS`` points with their scatter: one curve, or one for each spread."""
     keys = ["spread", "step"] if by_spread else ["step"]
     merged = max(len(composite.groupby(keys)) / POINTS, 1)
-    own = composite.assign(
-        step=np.floor(composite["step"] / merged), log=np.log(composite["velocity"])
-    )
-    groups = own.groupby(keys)
-    curve = (
-        groups[["frequency", "velocity", "error"]]
-        .median()
-        .assign(scatter=groups["log"].std().fillna(0))
-    )
+    step, log = np.floor(composite["step"] / merged), np.log(composite["velocity"])
+    groups = composite.assign(step=step, log=log).groupby(keys)
+    curve = groups[["frequency", "velocity", "error"]].median()
+    curve["scatter"] = groups["log"].std().fillna(0)
     curve = curve.reset_index().drop(columns="step").sort_values("frequency", ignore_index=True)
     return curve.assign(wavelength=curve["velocity"] / curve["frequency"])
 
 
 def disagreements(pairs: pd.DataFrame, ridges: pd.DataFrame) -> list[tuple[float, float, float]]:
-    """Bands in Hz where the two methods differ, each with the pairs' velocity over the ridge's."""
-    one, other = (own.groupby("step")["velocity"].median() for own in (pairs, ridges))
+    """Return bands in Hz where the methods differ, and the pairs' velocity over the ridge's."""
+    one, other = (curve.groupby("step")["velocity"].median() for curve in (pairs, ridges))
     ratio = (one / other).dropna()
     hertz, values = 2 ** (ratio.index.to_numpy(float) / PER_OCTAVE), ratio.to_numpy(float)
-    found = [
-        run for sign in (1, -1) for run in runs(sign * np.log(values) > DIFFERS) if len(run) > 2
-    ]
+    log_ratio = np.log(values)
+    found = [run for sign in (1, -1) for run in runs(sign * log_ratio > DIFFERS) if len(run) > 2]
     return sorted((hertz[run[0]], hertz[run[-1]], float(np.median(values[run]))) for run in found)

@@ -12,6 +12,7 @@ from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.wavefield import Displacement, Wavefield
 
 STEP = 0.01
+"""The step in the logarithm of Vs, for derivatives by finite differences."""
 
 
 def prepare(progress: Progress) -> None:
@@ -23,7 +24,7 @@ def prepare(progress: Progress) -> None:
             progress(COMPILING, 0)
 
         def on_end(self, _event: object) -> None:
-            """Nothing to say."""
+            """Do nothing. numba requires this method."""
 
     with event.install_listener("numba:compile", Announcer()):
         fundamental(np.array([10.0]), np.array([100.0, 200.0]), np.ones(1), WaveOptions())
@@ -32,36 +33,43 @@ def prepare(progress: Progress) -> None:
 def fundamental(
     frequency: FloatArray, vs: FloatArray, thickness: FloatArray, options: WaveOptions
 ) -> FloatArray:
-    """NaN where no root is found."""
+    """Return the fundamental Rayleigh mode's phase velocity in m/s, or NaN without a root.
+
+    ``frequency`` is in Hz, ``vs`` in m/s and ``thickness`` in metres. disba finds the roots with
+    Dunkin's matrix method.
+    """
     from disba import DispersionError, PhaseDispersion
 
     periods, where = np.unique(1 / frequency, return_inverse=True)
-    # A mode leaks into a half-space that is slower than it, so a fast one lies far beneath.
+    # A mode leaks into a half-space that is slower than it, so a fast one is added far below.
     layers = np.append(thickness, [2 * vs.max() * periods[-1], 0.0])
-    # disba is made for kilometres, and takes anything under 10 m/s for water. So it gets our
-    # model in units of its least velocity.
+    # disba expects km/s, and treats a layer under 0.01 as water. So the model is given in units of
+    # its lowest velocity.
     unit = vs.min()
     speeds = np.append(vs, 1.01 * vs.max()) / unit
     model = layers / unit, speeds * options.vp_over_vs, speeds, np.ones_like(speeds)
     roots = PhaseDispersion(*model, dc=0.01)
 
-    def at(own: FloatArray) -> FloatArray:
+    def roots_at(wanted: FloatArray) -> FloatArray:
         with suppress(DispersionError, ZeroDivisionError):
-            if len(found := roots(own).velocity) == len(own):
+            if len(found := roots(wanted).velocity) == len(wanted):
                 return np.asarray(found)
         # Following the root from period to period loses it where it turns back.
-        return np.concatenate([at(each) for each in own[:, None]]) if len(own) > 1 else own * np.nan
+        if len(wanted) == 1:
+            return wanted * np.nan
+        return np.concatenate([roots_at(period) for period in wanted[:, None]])
 
-    return np.asarray(unit * at(periods)[where])
+    return np.asarray(unit * roots_at(periods)[where])
 
 
 def _without_thickness(by_vs: FloatArray) -> FloatArray:
+    """Return the derivatives with columns of zeros added for the thicknesses."""
     return np.hstack([by_vs, np.zeros((len(by_vs), by_vs.shape[1] - 1))])
 
 
 @dataclass(frozen=True)
 class Mode:
-    """The 2-D model. Thicknesses are never free, and have no derivative."""
+    """The response of the 2-D model. Thicknesses are always fixed, and have no derivative."""
 
     frequency: FloatArray
     options: WaveOptions
@@ -75,14 +83,18 @@ class Mode:
     @cached_property
     def jacobian(self) -> FloatArray:
         stiffer = self.vs * np.exp(STEP * np.eye(len(self.vs)))
-        moved = [fundamental(self.frequency, own, self.thickness, self.options) for own in stiffer]
+        moved = [fundamental(self.frequency, vs, self.thickness, self.options) for vs in stiffer]
         change = np.nan_to_num((np.transpose(moved) - self.values[:, None]) / STEP)
-        # More than this is a jump to another mode, and no derivative.
+        # A larger change is a jump to another mode, and not a derivative.
         return _without_thickness(np.clip(change, 0, 3 * self.values[:, None]))
 
 
 class Receivers:
-    """The 3-D model: the slope of the phase across each point's own receivers."""
+    """The 3-D model: the velocity from the slope of the phase across each point's receivers.
+
+    Each point has a ``frequency`` in Hz, a measured ``velocity`` in m/s and ``offsets`` in metres.
+    ``speeds`` are the lowest and the highest Vs that a model can have.
+    """
 
     def __init__(
         self,
@@ -101,14 +113,17 @@ class Receivers:
 
 
 class Apparent:
-    """Of the peaks of the phase-shift transform, it takes that nearest to the measured one."""
+    """The response of the 3-D model, in m/s.
+
+    It is the peak of the phase-shift transform that lies next to the measured wavenumber.
+    """
 
     def __init__(self, receivers: Receivers, motion: Displacement) -> None:
         self._motion, self._slopes, found = motion, [], []
-        for k, r, own in zip(receivers.k, receivers.offsets, motion.values, strict=True):
+        for k, r, field in zip(receivers.k, receivers.offsets, motion.values, strict=True):
             centred = r - r.mean()
             trials = k + np.linspace(-np.pi, np.pi, 33) / np.ptp(r)
-            phasors = own / np.abs(own) * np.exp(1j * np.outer(trials, centred))
+            phasors = field / np.abs(field) * np.exp(1j * np.outer(trials, centred))
             best = np.abs(phasors.sum(axis=1)).argmax()
             off = np.angle(phasors[best] * phasors[best].sum().conjugate())
             curvature = max(np.cos(off) @ centred**2, 0.2 * centred @ centred)
@@ -119,5 +134,5 @@ class Apparent:
     @cached_property
     def jacobian(self) -> FloatArray:
         rows = zip(self._slopes, self._motion.values, self._motion.derivatives, strict=True)
-        relative = [slope @ (change / own[:, None]).imag for slope, own, change in rows]
+        relative = [slope @ (change / field[:, None]).imag for slope, field, change in rows]
         return _without_thickness(self.values[:, None] * relative)

@@ -1,7 +1,7 @@
-"""Judging each hit and channel, and the spectra of those that are sound."""
+"""Flags each hit and channel, and computes the spectra of the traces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,26 +12,27 @@ from lastlook.quality import Flags
 from lastlook.sasw.records import Hit
 
 DEAD = 0.02
-"""Of its neighbours' amplitude."""
+"""A channel is dead under this fraction of its neighbours' amplitude."""
 UNLIKE = 0.6
-"""Of the usual likeness between hits."""
+"""A hit is rejected under this fraction of the median correlation between hits."""
 LEAST_SAMPLES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """The hits from one place. Arrays run by hit, channel, and frequency or time."""
+    """The hits from one source position. Array axes are hit, channel, and frequency or time."""
 
     hits: Sequence[Hit]
     traces: FloatArray
-    """From the trigger on."""
+    """The samples from just before the trigger."""
     frequency: FloatArray
     spectra: ComplexArray
-    """Reversed channels are put right."""
+    """The spectra of the tapered traces, with the sign of reversed channels corrected."""
     sound: BoolArray
+    """Which traces can be used."""
     table: pd.DataFrame
     blur: int
-    """Steps of frequency over which noise is alike."""
+    """The number of frequency steps over which noise is correlated."""
 
     @property
     def offsets(self) -> FloatArray:
@@ -39,27 +40,35 @@ class Shot:
 
     @property
     def working(self) -> BoolArray:
-        """By channel."""
+        """Which channels have at least one usable trace."""
         return np.asarray(self.sound.any(axis=0))
 
     @property
     def good_hits(self) -> int:
+        """The number of hits with at least two usable traces."""
         return int((self.sound.sum(axis=1) >= 2).sum())
+
+    def without_last_hit(self) -> "Shot":
+        """Return the shot with the traces of its last hit marked as unusable."""
+        earlier = np.arange(len(self.sound)) < len(self.sound) - 1
+        return replace(self, sound=self.sound & earlier[:, None])
 
 
 def _from_the_trigger(hits: Sequence[Hit]) -> FloatArray:
-    """A little of what comes before it is kept, for a trigger that is late."""
-    own = [hit.traces[:, max(round((-0.01 - hit.delay) / hit.interval), 0) :] for hit in hits]
-    own = [
-        each if each.shape[1] >= LEAST_SAMPLES else hit.traces
-        for each, hit in zip(own, hits, strict=True)
-    ]
-    length = min(each.shape[1] for each in own)
-    return np.array([each[:, :length] for each in own], dtype=float)
+    """Return the traces at one length, from 10 ms before the trigger in case that was late."""
+    traces = []
+    for hit in hits:
+        cut = hit.traces[:, max(round((-0.01 - hit.delay) / hit.interval), 0) :]
+        traces.append(cut if cut.shape[1] >= LEAST_SAMPLES else hit.traces)
+    length = min(each.shape[1] for each in traces)
+    return np.array([each[:, :length] for each in traces], dtype=float)
 
 
 def _clipped(traces: FloatArray) -> BoolArray:
-    """More samples stand at the top than a smooth peak has, at that slope and resolution."""
+    """Return which traces have more samples at their maximum than a smooth peak would have.
+
+    That number depends on the trace's steepest slope and on the resolution of the digitiser.
+    """
     size = np.abs(traces)
     top = size >= 0.9995 * size.max(axis=-1, keepdims=True)
     steps = np.abs(np.diff(traces)) / np.maximum(size.max(axis=-1, keepdims=True), 1e-300)
@@ -69,12 +78,14 @@ def _clipped(traces: FloatArray) -> BoolArray:
 
 
 def _tapered(traces: FloatArray) -> tuple[FloatArray, float]:
-    """Up to the sample where the blow has died away, since the rest adds only noise."""
+    """Return the normalised traces, tapered where the signal has died away, and that sample.
+
+    The rest of a trace would add only noise.
+    """
     count = traces.shape[-1]
     peak = np.maximum(np.abs(traces).max(axis=-1, keepdims=True), 1e-300)
-    power = scipy.ndimage.uniform_filter1d(
-        np.median((traces / peak) ** 2, axis=0), max(count // 30, 3)
-    )
+    power = np.median((traces / peak) ** 2, axis=0)
+    power = scipy.ndimage.uniform_filter1d(power, max(count // 30, 3))
     excess = np.maximum(power - 3 * np.quantile(power, 0.25, axis=-1, keepdims=True), 0)
     energy = np.cumsum(excess, axis=-1)
     ends = np.where(energy[:, -1] > 0, (energy < 0.998 * energy[:, -1:]).sum(axis=-1), count)
@@ -84,7 +95,7 @@ def _tapered(traces: FloatArray) -> tuple[FloatArray, float]:
 
 
 def _compared(spectra: ComplexArray, alive: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Each hit's likeness to the others, and its lag behind them in samples."""
+    """Return each hit's correlation with the others, and its lag behind them in samples."""
     unit = spectra / np.maximum(np.linalg.norm(spectra, axis=-1, keepdims=True), 1e-300)
     unit, count = unit * alive[..., None], len(spectra)
     alike, lags = np.full((2, count, count), np.nan)
@@ -101,14 +112,14 @@ def _compared(spectra: ComplexArray, alive: BoolArray) -> tuple[FloatArray, Floa
 
 
 def _reversed(spectra: ComplexArray, sound: BoolArray, offsets: FloatArray) -> BoolArray:
-    """A reversed geophone turns the phase step to both of its neighbours by half a cycle."""
+    """Return the reversed channels. Their phase step to both neighbours is off by half a cycle."""
     order = np.argsort(offsets)
     order = order[sound[:, order].any(axis=0)]
     found = np.zeros(len(offsets), dtype=bool)
     if len(order) < 5:
         return found
-    own = (spectra * sound[..., None])[:, order]
-    steps = np.sum(own[:, 1:] * own[:, :-1].conj(), axis=0)
+    ordered = (spectra * sound[..., None])[:, order]
+    steps = np.sum(ordered[:, 1:] * ordered[:, :-1].conj(), axis=0)
     steps /= np.maximum(np.abs(steps).sum(axis=1, keepdims=True), 1e-300)
     gaps = np.diff(offsets[order])
     usual = np.exp(1j * np.angle(steps.sum(axis=0)))
@@ -117,11 +128,11 @@ def _reversed(spectra: ComplexArray, sound: BoolArray, offsets: FloatArray) -> B
     turned &= np.isclose(gaps, np.median(gaps), rtol=0.2)
     parity = np.append(0, np.cumsum(turned)) % 2 == 1
     found[order] = ~parity if parity.mean() > 0.5 else parity
-    return found if turned.sum() > 0 and found.mean() < 0.3 else found & False
+    return found if found.mean() < 0.3 else np.zeros_like(found)
 
 
 def judge_hits(hits: Sequence[Hit]) -> Shot:
-    """For hits of one geometry and one sampling interval."""
+    """Return the flags and spectra of hits that have one geometry and one sampling interval."""
     raw = _from_the_trigger(hits)
     shape = raw.shape[:2]
     broken = ~(np.abs(raw) < 1e30).all(axis=-1)
@@ -140,8 +151,8 @@ def judge_hits(hits: Sequence[Hit]) -> Shot:
     flags = Flags(shape[0] * shape[1])
 
     def mark(reason: str, where: BoolArray, bad: bool) -> None:
-        own = np.broadcast_to(where, shape).ravel()
-        flags.mark(reason, own, own & bad)
+        flat = np.broadcast_to(where, shape).ravel()
+        flags.mark(reason, flat, flat & bad)
 
     mark("dead-channel", dead, True)
     mark("clipped", clipped, True)
@@ -152,29 +163,15 @@ def judge_hits(hits: Sequence[Hit]) -> Shot:
         period = length * power.sum() / max(power @ np.arange(len(power)), 1e-300)
         mark("unlike", unlike[:, None], True)
         # A cross-spectrum does not depend on the trigger, so such a hit still counts.
-        mark(
-            "trigger",
-            (np.abs(lags - np.median(lags)) > period / 2)[:, None] & ~unlike[:, None],
-            False,
-        )
+        mistimed = np.abs(lags - np.median(lags)) > period / 2
+        mark("trigger", (mistimed & ~unlike)[:, None], False)
     sound = ~flags.bad().reshape(shape)
     turned = _reversed(spectra, sound, hits[0].offsets)
     mark("reversed-channel", turned, False)
     spectra[:, turned] *= -1
-    table = pd.DataFrame(
-        {
-            "file": np.repeat([hit.name for hit in hits], shape[1]),
-            "channel": np.tile(np.arange(1, shape[1] + 1), shape[0]),
-            "offset": np.tile(hits[0].offsets, shape[0]),
-            **flags.columns(),
-        }
-    )
-    return Shot(
-        hits,
-        traces,
-        scipy.fft.rfftfreq(length, hits[0].interval),
-        spectra,
-        sound,
-        table,
-        round(length / end),
-    )
+    files = np.repeat([hit.name for hit in hits], shape[1])
+    channels = np.tile(np.arange(1, shape[1] + 1), shape[0])
+    offsets = hits[0].offsets[channels - 1]
+    table = pd.DataFrame({"file": files, "channel": channels, "offset": offsets, **flags.columns()})
+    frequency = scipy.fft.rfftfreq(length, hits[0].interval)
+    return Shot(hits, traces, frequency, spectra, sound, table, round(length / end))

@@ -1,4 +1,7 @@
-"""From a dispersion curve to a shear-wave profile: maximum likelihood with a prior (Tarantola)."""
+"""Inverts a dispersion curve for a shear-wave profile, by maximum likelihood with a prior.
+
+The method is Tarantola's.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,43 +14,43 @@ from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.inversion.solver import Schedule
 from lastlook.layered.options import Options
-from lastlook.layered.problem import Fitted, Problem, fit
+from lastlook.layered.problem import Fitted, Forward, Problem, fit, with_fixed
 from lastlook.sasw.forward import Mode, Receivers
 from lastlook.sasw.options import WaveOptions
 
 USUAL_ERROR = 0.03
 RATIOS = np.linspace(0.43, 0.59, 10)
-"""Of depth to wavelength, for the ten starting models."""
+"""The ratios of depth to wavelength for the ten starting models."""
 GROWTH = 1.45
-"""Of depth, from one boundary to the next."""
+"""The ratio of the depths of neighbouring boundaries."""
 PRIOR = 0.6
-"""The weight that holds a layer near its start, beside that which keeps its step to the next."""
+"""The weight that holds a layer near its start, relative to the weight on steps between layers."""
 SCHEDULE = Schedule(12, 12, target_misfit=0, least_progress=0.02, iterations=12)
 """A step between layers is expected within 30 % of the start's, and a layer within 50 %."""
 
 
 def _start(curve: pd.DataFrame, ratio: float, options: Options) -> FloatArray:
-    """Each layer takes the velocity that makes the mean above it that of its wavelength."""
+    """Return a starting model: Vs in m/s, then thicknesses in metres.
+
+    The travel-time mean of Vs down to ``ratio`` times a wavelength is 1.08 times the phase velocity
+    at that wavelength.
+    """
     order = curve.sort_values("wavelength")
     wavelength, velocity = order["wavelength"].to_numpy(), order["velocity"].to_numpy()
     top, bottom = 0.8 * ratio * wavelength[0], ratio * wavelength[-1]
     count = options.layers or int(np.clip(np.log(bottom / top) / np.log(GROWTH) + 2, 4, 14))
-    depths = (
-        np.geomspace(top, bottom, count - 1)
-        if count > 2
-        else np.full(count - 1, np.sqrt(top * bottom))
-    )
-    known = np.cumsum([options.fixed[f"h{i + 1}"] for i in range(options.known_layers)])
+    known = np.cumsum(options.top_thicknesses)
     if len(known):
-        depths = np.append(
-            known, np.geomspace(known[-1], max(bottom, 2 * known[-1]), count - len(known))[1:]
-        )
+        deeper = np.geomspace(known[-1], max(bottom, 2 * known[-1]), count - len(known))
+        depths = np.append(known, deeper[1:])
+    elif count > 2:
+        depths = np.geomspace(top, bottom, count - 1)
+    else:
+        depths = np.full(count - 1, np.sqrt(top * bottom))
     edges = np.concatenate([[0], depths, [1.5 * depths.max(initial=top)]])
     logs = np.log(wavelength)
-    near = (
-        np.exp(-(((np.log(edges[1:] / ratio).clip(logs[0], logs[-1])[:, None] - logs) / 0.45) ** 2))
-        + 1e-12
-    )
+    apart = np.log(edges[1:] / ratio).clip(logs[0], logs[-1])[:, None] - logs
+    near = np.exp(-((apart / 0.45) ** 2)) + 1e-12
     mean = 1.08 * near @ velocity / near.sum(axis=1)
     slowness = np.diff(np.append(0, edges[1:] / mean)) / np.diff(edges)
     vs = 1 / np.clip(slowness, 0.7 / mean, 1.1 / mean)
@@ -61,45 +64,37 @@ def problem_of(
     waves: WaveOptions,
     options: Options,
 ) -> Problem:
-    """With the ``offsets`` of each spread, it is the 3-D model's."""
+    """Return the inverse problem: 3-D if each spread's ``offsets`` (m) are given, else 2-D."""
     frequency, velocity = curve["frequency"].to_numpy(), curve["velocity"].to_numpy()
     speeds = 0.55 * velocity.min(), 3 * velocity.max()
     error = np.hypot(curve["error"].to_numpy(), curve["scatter"].to_numpy())
-    problem = Problem(
-        partial(Mode, frequency, waves),
-        velocity,
-        np.full(len(curve), options.error) if options.error else np.hypot(error, USUAL_ERROR),
-        0 * velocity,
-        np.ones(len(curve), dtype=bool),
-        (curve["wavelength"].min() / 3, curve["wavelength"].max() / 2),
-        speeds,
-    )
-    if offsets is None:
-        return problem
-    places = [offsets[name] for name in curve["spread"]]
-    return replace(problem, forward=Receivers(frequency, velocity, places, speeds, waves))
+    error = np.full(len(curve), options.error) if options.error else np.hypot(error, USUAL_ERROR)
+    depths = curve["wavelength"].min() / 3, curve["wavelength"].max() / 2
+    forward: Forward = partial(Mode, frequency, waves)
+    if offsets is not None:
+        places = [offsets[name] for name in curve["spread"]]
+        forward = Receivers(frequency, velocity, places, speeds, waves)
+    use = np.ones(len(curve), dtype=bool)
+    return Problem(forward, velocity, error, np.zeros_like(velocity), use, depths, speeds)
 
 
 def _fit(problem: Problem, start: FloatArray, options: Options, iterations: int) -> Fitted:
-    count, start = (len(start) + 1) // 2, start.copy()
-    free = np.arange(len(start)) < count
-    for place, value in options.places(count).items():
-        start[place], free[place] = value, False
+    count = (len(start) + 1) // 2
+    start, free = with_fixed(start, options.places(count))
+    free[count:] = False
     schedule = replace(SCHEDULE, iterations=iterations, robust=options.scheme == "robust")
     return fit(problem, start, free, schedule, prior=PRIOR)
 
 
 def invert(problem: Problem, curve: pd.DataFrame, options: Options) -> Fitted:
-    """From the best of the ten starts."""
+    """Return the profile that is fitted from the best of the ten starting models."""
     if options.layers is None and options.least_layers > 4:
         options = replace(options, layers=max(options.least_layers, 10))
 
-    def cost(own: Fitted) -> float:
-        return float(np.nan_to_num(own.solution.cost(SCHEDULE.least_smoothing, 1), nan=np.inf))
+    def cost(fitted: Fitted) -> float:
+        return float(np.nan_to_num(fitted.solution.cost(SCHEDULE.least_smoothing, 1), nan=np.inf))
 
-    starts = sorted(
-        (_fit(problem, _start(curve, ratio, options), options, 0) for ratio in RATIOS), key=cost
-    )
-    if np.isinf(cost(starts[0])):
+    starts = (_fit(problem, _start(curve, ratio, options), options, 0) for ratio in RATIOS)
+    if np.isinf(cost(best := min(starts, key=cost))):
         raise InputError("the fundamental mode has no root in these layers; use --forward 3d")
-    return _fit(problem, starts[0].parameters, options, SCHEDULE.iterations)
+    return _fit(problem, best.parameters, options, SCHEDULE.iterations)

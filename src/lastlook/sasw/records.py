@@ -16,6 +16,8 @@ from lastlook.sasw.options import WaveOptions
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
+    """The name and the geometry of one recording."""
+
     name: str
     source: float = math.nan
     receivers: FloatArray
@@ -23,6 +25,7 @@ class Record:
 
     @property
     def offsets(self) -> FloatArray:
+        """The distance of each receiver from the source, in metres."""
         return np.asarray(np.abs(self.receivers - self.source))
 
     @property
@@ -33,11 +36,13 @@ class Record:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Hit(Record):
+    """The traces of one hammer blow. ``interval`` is the time between samples, in seconds."""
+
     traces: FloatArray
     """One row per channel."""
     interval: float
     delay: float = 0.0
-    """The time of the first sample, from the trigger."""
+    """The time of the first sample after the trigger, in seconds."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,18 +56,16 @@ class Spectrum(Record):
 
 
 def relaid(record: Record, offset: float | None, spacing: float | None) -> Record:
-    """With another spacing, or another distance from the source to the nearer end."""
+    """Return the record with another receiver spacing or source offset, both in metres."""
     receivers, source = record.receivers, record.source
     known = record.has_geometry
     from_the_end = known and record.offsets[-1] < record.offsets[0]
-    own = float(np.fmin.reduce(record.offsets))
+    nearest = float(np.fmin.reduce(record.offsets))
     if spacing:
         receivers = spacing * np.arange(len(receivers), dtype=float)
     if spacing or offset:
-        end, before = (
-            (receivers[-1], receivers[0]) if from_the_end else (receivers[0], receivers[-1])
-        )
-        source = end + np.sign(end - before) * (offset or own or math.nan)
+        end, other_end = receivers[[-1, 0] if from_the_end else [0, -1]]
+        source = end + np.sign(end - other_end) * (offset or nearest or math.nan)
     return replace(record, source=source, receivers=receivers)
 
 
@@ -80,45 +83,46 @@ class WaveSounding(Sounding):
 
 
 def spread_of(record: Record) -> str:
-    """Records that give the same belong to one test. Pairs of any spacing do."""
+    """Return a key that is equal for the records of one test. All pairs share one key."""
     if len(record.receivers) <= 2:
         return "pairs"
     return "spread " + " ".join(f"{x:.2f}" for x in record.receivers)
 
 
 def record_table(records: Sequence[Record]) -> pd.DataFrame:
+    """Return a table of readings with one row for each record."""
     numbers = np.arange(1, len(records) + 1)
-    return pd.DataFrame({"row": numbers, "file": [own.name for own in records], "line": 1})
+    return pd.DataFrame({"row": numbers, "file": [record.name for record in records], "line": 1})
 
 
 def together(soundings: Sequence[Sounding]) -> list[Sounding]:
-    """With the records of each spread as one sounding."""
+    """Return the soundings, with the records of each spread joined into one."""
     found: dict[object, Sounding] = {}
-    for number, own in enumerate(soundings):
-        first = found.get(own.station)
-        if not isinstance(own, WaveSounding):
-            found[number] = own
+    for number, part in enumerate(soundings):
+        first = found.get(part.station)
+        if not isinstance(part, WaveSounding):
+            found[number] = part
         elif not isinstance(first, WaveSounding):
-            found[own.station or number] = own
+            found[part.station or number] = part
         else:
-            records = first.records + own.records
-            found[own.station] = replace(
+            records = first.records + part.records
+            found[part.station] = replace(
                 first,
-                name=_common_name([first.name, own.name]),
+                name=_common_name(first.name, part.name),
                 records=records,
                 readings=record_table(records),
-                warnings=first.warnings + own.warnings,
-                sources=tuple(dict.fromkeys(first.sources + own.sources)),
+                warnings=first.warnings + part.warnings,
+                sources=tuple(dict.fromkeys(first.sources + part.sources)),
             )
-    waves = [key for key, own in found.items() if isinstance(own, WaveSounding) and own.station]
+    waves = [key for key, part in found.items() if isinstance(part, WaveSounding) and part.station]
     for key in waves[1:]:
-        own, first = found[key], found[waves[0]]
-        words = f"{own.name} is of another spread than {first.name}, and is checked by itself"
-        found[key] = replace(own, warnings=(*own.warnings, words))
+        part, first = found[key], found[waves[0]]
+        warning = f"{part.name} is of another spread than {first.name}, and is checked by itself"
+        found[key] = replace(part, warnings=(*part.warnings, warning))
     return list(found.values())
 
 
-def _common_name(names: Sequence[str]) -> str:
-    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
-    shared = "".join(letters[0] for letters in alike)
-    return shared.rstrip("0123456789").rstrip(" _-.") or names[0]
+def _common_name(first: str, second: str) -> str:
+    """Return the start that two names share, without a trailing number."""
+    alike = takewhile(lambda letters: letters[0] == letters[1], zip(first, second, strict=False))
+    return first[: len(list(alike))].rstrip("0123456789").rstrip(" _-.") or first

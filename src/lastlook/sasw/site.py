@@ -13,23 +13,43 @@ ROCK = 650.0
 
 @dataclass(frozen=True)
 class Site:
+    """The site figures of a shear-wave profile.
+
+    Attributes:
+        depth: The depth of the half-space in metres.
+        mean_vs: The travel-time mean of Vs above the half-space, in m/s.
+        period: The fundamental period in seconds, 4 * depth / mean_vs.
+        depth_to_rock: The depth in metres below which Vs stays over 650 m/s, or None.
+        period_over_rock: The period of the ground above that depth in seconds, or None.
+        vs30: The travel-time mean of Vs over the top 30 m, in m/s.
+        extrapolated: True if the half-space was extended down to 30 m for ``vs30``.
+        ground_type: A to E, after Eurocode 8 (EN 1998-1:2004), from the velocities alone.
+    """
+
     depth: float
-    """Metres to the half-space, over which the mean and the period are taken."""
     mean_vs: float
-    """By travel time."""
     period: float
     depth_to_rock: float | None
-    """From where Vs stays over 650 m/s; None if it does not."""
     period_over_rock: float | None
     vs30: float
     extrapolated: bool
-    """Vs30 takes the half-space to go on to 30 m."""
     ground_type: str
-    """A to E, after Eurocode 8 (EN 1998-1:2004), from the velocities alone."""
 
 
 def site_figures(thickness: Sequence[float] | FloatArray, vs: Sequence[float] | FloatArray) -> Site:
-    """Of layers over a half-space, so ``vs`` has one value more than ``thickness``."""
+    """Compute Vs30, the site period and the ground type of layers over a half-space.
+
+    Args:
+        thickness: The thickness of each layer in metres, from the top down.
+        vs: The shear-wave velocity in m/s of each layer, and then of the half-space.
+
+    Returns:
+        The site figures.
+
+    Raises:
+        InputError: If there is no layer, a value is not positive and finite, or ``vs`` is not one
+            longer than ``thickness``.
+    """
     layers, speeds = np.asarray(thickness, dtype=float), np.asarray(vs, dtype=float)
     every = np.append(layers, speeds)
     if not (0 < len(layers) == len(speeds) - 1 and (np.isfinite(every) & (every > 0)).all()):

@@ -1,4 +1,4 @@
-"""Saturated ground, from the first arrivals. A dry Poisson's ratio makes its Vs 10 % too high."""
+"""Detects saturated ground, where a dry Poisson's ratio would make Vs 10 % too high."""
 
 from itertools import pairwise
 
@@ -11,17 +11,16 @@ from lastlook.sasw.hits import Shot
 from lastlook.sasw.ridge import LEAST_CHANNELS
 
 IN_WATER = 800.0, 2200.0
-"""The P velocity of wet soil, with room for a first arrival that is still partly of the crust."""
+"""The range of P velocity in wet soil, in m/s. It allows for a path partly through dry topsoil."""
 LEAST_RATIO, MOST_POISSON = 3.0, 0.48
 
 
 def _first_swing(slope: FloatArray) -> tuple[int, int] | None:
-    """The sample at which the first arrival peaks, and how many it takes to rise."""
+    """Return the sample of the first arrival's peak and its rise time in samples, or None."""
     size = np.abs(slope)
     level = max(6 * float(slope[1:13].std()), 1e-3 * float(size.max()))
-    peaks = 1 + np.flatnonzero(
-        (size[1:-1] > level) & (size[1:-1] >= size[:-2]) & (size[1:-1] > size[2:])
-    )
+    inner = size[1:-1]
+    peaks = 1 + np.flatnonzero((inner > level) & (inner >= size[:-2]) & (inner > size[2:]))
     if not len(peaks):
         return None
     rise = peaks[0] - np.flatnonzero(size[: peaks[0]] < size[peaks[0]] / 5).max(initial=0)
@@ -29,9 +28,10 @@ def _first_swing(slope: FloatArray) -> tuple[int, int] | None:
 
 
 def first_arrival(shot: Shot) -> float:
-    """Its velocity over the nearer half of the spread; NaN unless the times lie on a line.
+    """Return the first arrival's velocity in m/s over the nearer half of the spread.
 
-    The first swing is followed from channel to channel in the slope, which has no slow noise.
+    It is NaN unless the times lie on a line. The first peak is followed from channel to channel by
+    correlation of the traces' derivatives, which suppress low-frequency noise.
     """
     order, interval = np.argsort(shot.offsets), shot.hits[0].interval
     order = order[shot.working[order]][: max(len(order) // 2, LEAST_CHANNELS)]
@@ -44,11 +44,10 @@ def first_arrival(shot: Shot) -> float:
     lags = np.linspace(-0.3, 1, 53) * rise
     times = [float(at)]
     for one, other in pairwise(slopes):
-        own = np.interp(times[-1] + around, samples, one)
+        wavelet = np.interp(times[-1] + around, samples, one)
         moved = np.interp(times[-1] + lags[:, None] + around, samples, other)
-        alike = (
-            moved @ own / np.maximum(np.linalg.norm(moved, axis=1) * np.linalg.norm(own), 1e-300)
-        )
+        norms = np.linalg.norm(moved, axis=1) * np.linalg.norm(wavelet)
+        alike = moved @ wavelet / np.maximum(norms, 1e-300)
         if alike.max() < 0.8:
             break
         times.append(times[-1] + lags[alike.argmax()])
@@ -60,9 +59,9 @@ def first_arrival(shot: Shot) -> float:
 
 
 def wet_poisson(shot: Shot, curve: pd.DataFrame) -> tuple[float, float] | None:
-    """Poisson's ratio and the P velocity, if only water can explain that velocity.
+    """Return Poisson's ratio and the P velocity in m/s if only water explains it, or else None.
 
-    Rock could too, but not if the curve reaches as deep as the arrival can have been and is slow.
+    Rock is ruled out if the dispersion curve is slow down to the depth of the refractor.
     """
     vp, vs = first_arrival(shot), 1.1 * float(curve["observed"].max())
     reaches = curve["wavelength"].max() / 2 >= shot.offsets.min()

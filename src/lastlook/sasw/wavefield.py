@@ -26,9 +26,11 @@ def _quadratic(matrix: Symmetric, u: ComplexArray, w: ComplexArray) -> ComplexAr
 def _wavenumbers(
     omega: float, near: float, far: float, speeds: tuple[float, float], options: WaveOptions
 ) -> tuple[FloatArray, FloatArray]:
-    """With their weights. Steps resolve the damped poles, and the Bessel function's swings.
+    """Return wavenumbers in rad/m and their weights, for the Hankel transform at ``omega`` rad/s.
 
-    Beyond the last pole the integrand is smooth, so it is faded out over a few swings.
+    ``near`` and ``far`` are offsets in metres. The steps resolve the damped poles and the
+    oscillations of J0. Beyond the last pole the integrand is smooth, and is tapered over a few
+    oscillations.
     """
     first, last = omega / (1.2 * options.vp_over_vs * speeds[1]), omega / (0.8 * speeds[0])
     fade = 9 / near
@@ -42,7 +44,11 @@ def _wavenumbers(
 
 
 class Wavefield:
-    """Receivers at ``offsets[i]`` for ``frequency[i]``, on ground whose Vs is within ``speeds``."""
+    """The wavefield at ``offsets[i]`` (m) for ``frequency[i]`` (Hz), with Vs within ``speeds``.
+
+    The vertical displacement is w(r) = 1 / (2 pi) times the integral of F(k) J0(k r) k dk, where F
+    is the flexibility of the surface.
+    """
 
     def __init__(
         self,
@@ -52,25 +58,26 @@ class Wavefield:
         options: WaveOptions,
     ) -> None:
         self.options = options
-        grids = [
-            _wavenumbers(2 * np.pi * own, r.min(), r.max(), speeds, options)
-            for own, r in zip(frequency, offsets, strict=True)
-        ]
-        sizes = [len(k) for k, _ in grids]
-        self.k = np.concatenate([k for k, _ in grids])
+        grids, self._kernels = [], []
+        for omega, r in zip(2 * np.pi * frequency, offsets, strict=True):
+            k, weights = _wavenumbers(omega, r.min(), r.max(), speeds, options)
+            grids.append(k)
+            self._kernels.append(j0(np.outer(r, k)) * k * weights / (2 * np.pi))
+        sizes = [len(k) for k in grids]
+        self.k = np.concatenate(grids)
         self.omega = np.repeat(2 * np.pi * frequency, sizes)
         self._parts = np.cumsum(sizes)[:-1]
-        self._kernels = [
-            j0(np.outer(r, k)) * k * weights / (2 * np.pi)
-            for (k, weights), r in zip(grids, offsets, strict=True)
-        ]
 
     def at_receivers(self, flexibility: ComplexArray) -> list[ComplexArray]:
+        """Return the Hankel transform of the flexibility, for each frequency's receivers."""
         parts = np.split(flexibility, self._parts)
-        return [kernel @ own for kernel, own in zip(self._kernels, parts, strict=True)]
+        return [kernel @ part for kernel, part in zip(self._kernels, parts, strict=True)]
 
     def stiffness(self, vs: float, thickness: float) -> tuple[Symmetric, Symmetric]:
-        """At a layer's lower face, for its symmetric and its antisymmetric motion."""
+        """Return the stiffness at a layer's lower face, for symmetric and antisymmetric motion.
+
+        ``vs`` is in m/s, and ``thickness`` in metres, which is infinite for the half-space.
+        """
         k, options = self.k, self.options
         modulus = options.density * vs**2 * (1 + 2j * options.damping)
         inertia = options.density * self.omega**2
@@ -83,7 +90,7 @@ class Wavefield:
 
         if np.isinf(thickness):
             return matrix(p, s), matrix(p, s)
-        of_p, of_s = (2 / (1 + np.exp(-own * thickness)) - 1 for own in (p, s))
+        of_p, of_s = (2 / (1 + np.exp(-vertical * thickness)) - 1 for vertical in (p, s))
         return matrix(p * of_p, s / of_s), matrix(p / of_p, s * of_s)
 
     def __call__(self, vs: FloatArray, thickness: FloatArray) -> "Displacement":
@@ -92,7 +99,7 @@ class Wavefield:
 
 @dataclass(frozen=True)
 class Displacement:
-    """Metres per newton, downwards, for each frequency at each of its receivers."""
+    """The downward displacement in metres per newton, for each frequency and receiver."""
 
     field: Wavefield
     vs: FloatArray
@@ -100,24 +107,24 @@ class Displacement:
 
     @cached_property
     def _layers(self) -> list[tuple[Symmetric, Symmetric]]:
-        return [self.field.stiffness(*own) for own in zip(self.vs, self.thickness, strict=True)]
+        return [self.field.stiffness(*layer) for layer in zip(self.vs, self.thickness, strict=True)]
 
     @cached_property
     def _motions(self) -> list[Motion]:
-        """Of each interface, under a unit load."""
+        """The radial and vertical motion of each interface, under a unit load at the surface."""
         uu, uw, ww = self._layers[-1][0]
         uw, passes = -uw, []
         for even, odd in reversed(self._layers[:-1]):
-            own = [(a + b) / 2 for a, b in zip(even, odd, strict=True)]
+            face = [(a + b) / 2 for a, b in zip(even, odd, strict=True)]
             a, b, c = ((a - b) / 2 for a, b in zip(even, odd, strict=True))
-            uu, uw, ww = uu + own[0], uw + own[1], ww + own[2]
+            uu, uw, ww = uu + face[0], uw + face[1], ww + face[2]
             scale = 1 / (uw * uw - uu * ww)
             m = (ww * a - uw * b, uw * c - ww * b, uu * b - uw * a, uw * b - uu * c)
             m = m[0] * scale, m[1] * scale, m[2] * scale, m[3] * scale
             passes.append(m)
-            uu = own[0] + a * m[0] + b * m[2]
-            uw = -own[1] + a * m[1] + b * m[3]
-            ww = own[2] - b * m[1] - c * m[3]
+            uu = face[0] + a * m[0] + b * m[2]
+            uw = -face[1] + a * m[1] + b * m[3]
+            ww = face[2] - b * m[1] - c * m[3]
         scale = 1 / (uu * ww - uw * uw)
         motions: list[Motion] = [(-uw * scale, uu * scale)]
         for m in reversed(passes):
@@ -131,7 +138,10 @@ class Displacement:
 
     @cached_property
     def derivatives(self) -> list[ComplexArray]:
-        """By the logarithm of each layer's Vs, in a last axis. Reciprocity saves a new solution."""
+        """The derivatives with respect to the logarithm of each layer's Vs, in a last axis.
+
+        By reciprocity the change is -u' dK u, so no new solution is needed.
+        """
         changes = []
         shapes: tuple[Motion, Motion]
         for layer, (u, w) in enumerate(self._motions):

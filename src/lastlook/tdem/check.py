@@ -1,4 +1,4 @@
-"""From a TDEM sounding's gates to flags, a model and a verdict."""
+"""Checks a TDEM sounding: flags its gates, inverts them and gives a verdict."""
 
 import time as clock
 from dataclasses import dataclass, replace
@@ -9,33 +9,28 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
-from lastlook.layered.result import (
-    BAD,
-    SUSPECT,
-    SoundingResult,
-    concluded,
-    final_model,
-    misses,
-    runs,
-)
+from lastlook.layered.result import BAD, SUSPECT, SoundingResult, concluded, misses, runs
 from lastlook.layered.schemes import half_space, smooth
+from lastlook.layered.verdict import model_and_misfits
 from lastlook.quality import Flags
 from lastlook.tdem.advice import LEAST_GATES, judge
 from lastlook.tdem.forward import RESISTIVITIES, Response, transient
-from lastlook.tdem.gates import screen
+from lastlook.tdem.gates import after_turn_off, screen
 from lastlook.tdem.noise import LOST, WEAK, hidden_noise
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.system import MU0
 
 USUAL_ERROR = 0.03
 MOST_SPREAD = 2.0
-"""A swing over many gates must not pass for wide errors."""
+"""The most that errors are scaled up. An oscillation over many gates must not pass for noise."""
 LEAST_BUMP = 4
-"""Consecutive gates that miss the model. Fewer are spikes."""
+"""This many consecutive gates that miss the model show coupling. Fewer are spikes."""
 
 
 @dataclass(frozen=True)
 class _Moments:
+    """The responses of all moments, joined into one."""
+
     responses: list[Response]
 
     @cached_property
@@ -48,6 +43,8 @@ class _Moments:
 
 
 class _Check:
+    """The state of one check. Its arrays have one entry for each gate of the sounding."""
+
     def __init__(self, sounding: TransientSounding, options: Options) -> None:
         self.sounding, self.options, self.warnings = sounding, options, sounding.warnings
         self.time, self.voltage = sounding.column("time"), sounding.column("voltage")
@@ -64,12 +61,12 @@ class _Check:
         self.flags.mark(reason, *levels)
 
     def screen(self) -> None:
+        """Set the flags and the noise that need no model, for each moment."""
         stated = self.sounding.column("stated_error")
         for system, rows in self.sounding.moments():
             if not len(rows := rows[~self.flags.bad()[rows]]):
                 continue
-            own = self.voltage[rows]
-            if system.layout.kind != "offset" and _is_upside_down(own):
+            if system.layout.kind != "offset" and _is_upside_down(self.voltage[rows]):
                 self.voltage[rows] *= -1
                 self.warnings += (
                     f"{self.sounding.name}: the whole decay is negative, as from a receiver that "
@@ -84,87 +81,81 @@ class _Check:
         self.flags.keep(self.sounding.marked("kept") & valued)
 
     def _problem(self) -> tuple[Problem, IntArray]:
-        """With its rows. Gates within the turn-off are not predicted."""
+        """Return the inverse problem and its rows. Gates within the turn-off are left out."""
         forwards, parts = [], []
         for system, rows in self.sounding.moments():
-            opens = self.time[rows] - self.width[rows] / 2
-            after = (opens >= system.turn_off_ends * (1 - 1e-6)) & (
-                self.time[rows] > system.turn_off_ends
-            )
+            after = after_turn_off(system, self.time[rows], self.width[rows])
             if len(rows := rows[after]):
                 forwards.append(transient(system, self.time[rows], self.width[rows]))
                 parts.append(rows)
-            # An instrument that hides its ramp leaves its earliest times in doubt.
+            # If an instrument does not state its ramp, its earliest times are uncertain.
             self.error[rows] = np.hypot(self.error[rows], 0.15 * system.dead_time / self.time[rows])
         rows = np.concatenate(parts)
-        problem = Problem(
-            lambda *earth: _Moments([forward(*earth) for forward in forwards]),
-            np.nan_to_num(self.voltage[rows]),
-            self.error[rows],
-            self.noise[rows],
-            ~self.flags.bad()[rows],
-            (1.0, 10.0),
-            RESISTIVITIES,
-        )
+
+        def forward(resistivity: FloatArray, thickness: FloatArray) -> _Moments:
+            return _Moments([moment(resistivity, thickness) for moment in forwards])
+
+        data = np.nan_to_num(self.voltage[rows]), self.error[rows], self.noise[rows]
+        problem = Problem(forward, *data, ~self.flags.bad()[rows], (1.0, 10.0), RESISTIVITIES)
         return replace(problem, depths=self._depths(problem, rows[problem.use])), rows
 
     def _depths(self, problem: Problem, rows: IntArray) -> tuple[float, float]:
-        """Shares of the depths to which the first and the last gate's currents have diffused."""
+        """Return the model's depth range in metres, from the first and the last gate.
+
+        Each is a fraction of the diffusion depth, sqrt(2 t rho / mu0).
+        """
         rows, uniform = rows[np.argsort(self.time[rows])], half_space(problem)
         apparent = np.abs(self.sounding.apparent_resistivity(self.voltage)[rows])
-        late = np.clip(
-            np.median(np.nan_to_num(apparent[-3:], nan=uniform)), uniform / 5, 3 * uniform
-        )
+        late = np.median(np.nan_to_num(apparent[-3:], nan=uniform))
+        late = np.clip(late, uniform / 5, 3 * uniform)
         top = 0.15 * np.sqrt(2 * self.time[rows[0]] * np.fmin(uniform, apparent[0]) / MU0)
         bottom = 0.8 * np.sqrt(2 * self.time[rows[-1]] * late / MU0)
         return float(min(top, bottom / 10)), float(bottom)
 
     def _noise_from_residuals(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
-        """For a tail that scatters more than its error bars say, or that has none."""
+        """Raise the noise if late gates scatter more than stated. Return True if it was raised."""
         use, time = problem.use, self.time[rows]
-        # Quiet late gates show that a swing before them is no noise.
-        heard = use | self.flags.bad("below-noise")[rows]
-        more = hidden_noise(
-            time[heard],
-            problem.observed[heard],
-            guide.predicted[heard],
-            np.hypot(problem.error * guide.predicted, problem.noise)[heard],
-        )
-        if more is None:
+        # Gates below the noise count too: if they are quiet, an earlier oscillation is not noise.
+        rated = use | self.flags.bad("below-noise")[rows]
+        error = np.hypot(problem.error * guide.predicted, problem.noise)
+        columns = time, problem.observed, guide.predicted, error
+        extra_noise = hidden_noise(*(column[rated] for column in columns))
+        if extra_noise is None:
             return False
-        self.noise[rows] = np.hypot(problem.noise, more(time))
+        self.noise[rows] = np.hypot(problem.noise, extra_noise(time))
         ratio = np.minimum(np.abs(guide.predicted), 2 * np.abs(problem.observed)) / self.noise[rows]
         self._mark("below-noise", rows, use & (ratio < WEAK), use & (ratio < LOST))
         return True
 
     def _mark_ringing(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
-        """An early gate that misses takes those before it along."""
-        off = (np.abs(misses(problem, guide)) > SUSPECT) & self.early[rows]
+        """Flag all gates up to an early one that misses the model. Return True if there is one."""
+        missed = (np.abs(misses(problem, guide)) > SUSPECT) & self.early[rows]
         moment = self.sounding.column("moment")[rows]
-        for own in np.unique(moment[off]):
-            until = self.time[rows][off & (moment == own)].max()
-            ringing = problem.use & (moment == own) & (self.time[rows] <= until)
+        for number in np.unique(moment[missed]):
+            until = self.time[rows][missed & (moment == number)].max()
+            ringing = problem.use & (moment == number) & (self.time[rows] <= until)
             self._mark("ringing", rows, ringing, ringing)
-        return bool(off.any())
+        return bool(missed.any())
 
-    def _mark_misfits(self, off: FloatArray, use: BoolArray, rows: IntArray) -> None:
-        off, rows = np.abs(off[use]), rows[use]
+    def _mark_misfits(self, misfit: FloatArray, rows: IntArray) -> None:
+        """Flag long runs of gates that miss the model as coupling, and the others as spikes."""
         bump = np.zeros(len(rows), dtype=bool)
-        wide = off > SUSPECT
+        wide = misfit > SUSPECT
         for run in runs(wide):
             bump[run] = len(run) >= LEAST_BUMP
-        # A swing crosses the decay, so single gates within it fit.
+        # An oscillation crosses the true decay, so single gates within it fit the model.
         bridged = wide | (np.append(wide[1:], False) & np.append(False, wide[:-1]))
         for run in runs(bridged):
             bump[run] |= wide[run].sum() >= LEAST_BUMP + 1
         self._mark("coupling", rows, bump, bump)
-        self._mark("spike", rows, ~bump & (off > SUSPECT), ~bump & (off > BAD))
+        self._mark("spike", rows, ~bump & (misfit > SUSPECT), ~bump & (misfit > BAD))
 
     @property
     def has_enough(self) -> bool:
         return bool((~self.flags.bad()).sum() >= LEAST_GATES)
 
     def invert(self, result: SoundingResult) -> SoundingResult:
+        """Return the result with a model, unless too few gates are left for one."""
         started = clock.perf_counter()
         problem, rows = self._problem()
         guide = smooth(problem, self.options)
@@ -174,10 +165,8 @@ class _Check:
                     return result
                 problem = replace(problem, use=~self.flags.bad()[rows], noise=self.noise[rows])
                 guide = smooth(problem, self.options)
-        fitted = final_model(problem, self.options, guide)
-        # Too few layers are no fault of a gate, so one that the smooth model explains stands.
-        off = np.minimum(*(np.abs(misses(problem, own, MOST_SPREAD)) for own in (fitted, guide)))
-        self._mark_misfits(off, problem.use, rows)
+        fitted, misfit = model_and_misfits(problem, self.options, guide, MOST_SPREAD)
+        self._mark_misfits(misfit[problem.use], rows[problem.use])
         self.predicted[rows] = fitted.predicted
         if not self.has_enough:
             return result
@@ -188,6 +177,7 @@ class _Check:
         return replace(result, model=replace(model, jacobian=jacobian), fit=fit)
 
     def table(self, result: SoundingResult) -> SoundingResult:
+        """Return the result with its table of gates and its warnings."""
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.hypot(self.error, self.noise / self.voltage)
         readings = self.sounding.readings.assign(
@@ -202,16 +192,19 @@ class _Check:
 
 
 def _is_upside_down(voltage: FloatArray) -> bool:
-    """Negative from the first gate on, and over a range that polarisation alone does not reach."""
+    """Return True if the receiver's polarity is reversed.
+
+    The decay is then negative from the first gate, over a wider range than polarisation causes.
+    """
     leading = voltage[: np.argmax(np.append(voltage > 0, True))]
-    return (
-        len(leading) >= max(LEAST_GATES, len(voltage) / 2) and leading.min() < 300 * leading.max()
-    )
+    is_long = len(leading) >= max(LEAST_GATES, len(voltage) / 2)
+    return is_long and leading.min() < 300 * leading.max()
 
 
 def check_transient(
     sounding: TransientSounding, options: Options, invert: bool = True
 ) -> SoundingResult:
+    """Return the flags, the verdict and, if ``invert`` is set, the model of a sounding."""
     check = _Check(sounding, options)
     result = SoundingResult.unjudged(sounding)
     if sounding.problem:

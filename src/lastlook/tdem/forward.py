@@ -19,12 +19,15 @@ WAVENUMBERS_PER_DECADE, FREQUENCIES_PER_DECADE, TIMES_PER_DECADE = 11, 5, 8
 RESISTIVITIES = 0.2, 2e4
 """The grid of wavenumbers is made for ground within this range."""
 OPAQUE = 9.0
-"""Skin depths below which the ground is left out: its echo is weaker by exp(-18)."""
+"""Ground below this many skin depths is left out. Its reflection is attenuated by exp(-18)."""
 _GATE, _RAMP = np.polynomial.legendre.leggauss(3), np.polynomial.legendre.leggauss(6)
 
 
 def _lags(system: System, opens: FloatArray, closes: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each gate as a weighted sum of the impulse response at these times."""
+    """Return delays in seconds and weights that give each gate from the impulse response.
+
+    Gauss-Legendre quadrature runs over the gate and, in the logarithm of time, over each ramp.
+    """
     half = ((closes - opens) / 2)[:, None]
     times = (opens[:, None] + half * (1 + _GATE[0]))[:, :, None]
     start, end, fall = system.changes().T
@@ -38,7 +41,7 @@ def _lags(system: System, opens: FloatArray, closes: FloatArray) -> tuple[FloatA
 
 
 def _poles(system: System) -> ComplexArray:
-    """Of the filters. Equal ones are parted a little, so that each has a residue."""
+    """Return the filters' poles in rad/s. Equal poles are moved apart, so that all are simple."""
     poles = [
         2 * np.pi * cut_off * np.exp(1j * np.pi * (2 * k + round(order) + 1) / (2 * round(order)))
         for cut_off, order in system.low_pass
@@ -47,14 +50,19 @@ def _poles(system: System) -> ComplexArray:
     return np.array(poles * 1.002 ** np.arange(len(poles)), dtype=complex)
 
 
-def _leak(poles: ComplexArray, lags: FloatArray) -> FloatArray:
-    """The filters' impulse response."""
+def _filter_response(poles: ComplexArray, lags: FloatArray) -> FloatArray:
+    """Return the filters' impulse response in 1/s, at ``lags`` in seconds."""
     apart = 1 - poles[:, None] / poles + np.eye(len(poles))
     return np.asarray((np.exp(lags[..., None] * poles) @ (-poles / apart.prod(axis=1))).real)
 
 
 class Transient:
-    """The gates of one system, ready for any earth. Values are in V/(A m2)."""
+    """The forward model of one system, for gates that open and close at times in seconds.
+
+    The secondary field at the centre of a ring of radius a is a / 2 times the integral of r(k) k
+    J1(k a) dk, where r is the TE reflection coefficient. The Hankel filter is that of Guptasarma
+    and Singh (1997), and the sine filter that of Werthmueller (2020).
+    """
 
     def __init__(self, system: System, opens: FloatArray, closes: FloatArray) -> None:
         lags, shares = _lags(system, opens, closes)
@@ -64,14 +72,13 @@ class Transient:
         self.omega = frequencies.nodes
         base, sine, _ = libdlf.fourier.wer_101_2020a()
         omega = base / times.nodes[:, None]
-        # Under the grid the field falls in step with the frequency.
+        # Below the lowest node, the field is proportional to the frequency.
         poles, weights = _poles(system), sine * np.minimum(omega / self.omega[0], 1)
         filtered = weights / np.prod(1 - 1j * omega[..., None] / poles, axis=-1)
-        to_time = frequencies.fold(omega, filtered.real) + 1j * frequencies.fold(
-            omega, filtered.imag
-        )
+        real, imaginary = (frequencies.fold(omega, part) for part in (filtered.real, filtered.imag))
+        to_time = real + 1j * imaginary
         self._gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
-        leak = MU0 * np.sum(shares * _leak(poles, lags), axis=1)
+        leak = MU0 * np.sum(shares * _filter_response(poles, lags), axis=1)
 
         radii, shares = rings(system.layout)
         low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
@@ -80,14 +87,13 @@ class Transient:
         self.wavenumber = wavenumbers.nodes
         base, j1 = libdlf.hankel.gupt_140_1997()
         weights = (shares / (2 * radii))[:, None] * base * j1
-        self._loop = wavenumbers.fold(
-            (base / radii[:, None]).reshape(1, -1), weights.reshape(1, -1)
-        )[0]
-        # The filters let the end of the primary field through. A loop's own is not known.
+        points = (base / radii[:, None]).reshape(1, -1)
+        self._loop = wavenumbers.fold(points, weights.reshape(1, -1))[0]
+        # The filters delay some primary field into the gates. For a receiver loop it is unknown.
         self._primary = leak * (0 if system.layout.receiver_loop else np.sum(shares / (2 * radii)))
 
     def to_gates(self, field: ComplexArray) -> FloatArray:
-        """From the field at each frequency, in a last axis."""
+        """Return the gates in V/(A m2), from the field with frequency as its last axis."""
         return np.asarray((field @ self._gates.T).imag)
 
     def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> "Response":
@@ -95,6 +101,12 @@ class Transient:
 
 
 class Response:
+    """The gates over layers with ``resistivity`` in ohm-m and ``thickness`` in metres.
+
+    In each layer u = sqrt(k^2 + i omega mu0 / rho). The admittance Y at its top follows from Y'
+    below it as u (Y' + u tanh(u h)) / (u + Y' tanh(u h)). At the surface, r = (k - Y) / (k + Y).
+    """
+
     def __init__(self, gates: Transient, resistivity: FloatArray, thickness: FloatArray) -> None:
         self._gates, self._thickness = gates, thickness
         omega, wavenumber = gates.omega, gates.wavenumber
@@ -108,17 +120,17 @@ class Response:
         for layer in reversed(range(len(resistivity))):
             square = wavenumber[: columns[layer]] ** 2
             induction = self._induction[layer, : rows[layer]]
-            own = np.empty((len(induction), len(square)), dtype=complex)
-            own.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
-            own.imag = induction / 2 / real
-            # The admittance on top of this layer is its own, where nothing beneath is felt.
-            top, felt = own.copy(), np.s_[: below.shape[0], : below.shape[1]]
-            u = own[felt]
+            intrinsic = np.empty((len(induction), len(square)), dtype=complex)
+            intrinsic.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
+            intrinsic.imag = induction / 2 / real
+            # Where the field does not reach the layer below, the admittance is the layer's u.
+            top, reached = intrinsic.copy(), np.s_[: below.shape[0], : below.shape[1]]
+            u = intrinsic[reached]
             decay = np.exp(u * (-2 * thickness[layer])) if below.size else u
-            direct, echo = u + below, (u - below) * decay
-            gain = u / (direct + echo)
-            top[felt] = (direct - echo) * gain
-            self._steps.insert(0, (own, top, below, decay, gain))
+            direct, reflected = u + below, (u - below) * decay
+            gain = u / (direct + reflected)
+            top[reached] = (direct - reflected) * gain
+            self._steps.insert(0, (intrinsic, top, below, decay, gain))
             below = top
         self._surface = 1 / (wavenumber + below)
         field = ((wavenumber - below) * self._surface) @ gates._loop
@@ -126,21 +138,21 @@ class Response:
 
     @cached_property
     def jacobian(self) -> FloatArray:
-        """By the logarithms of the resistivities, then of the thicknesses."""
+        """The derivatives with respect to the logarithms of resistivities, then thicknesses."""
         gates, count = self._gates, len(self._steps)
         fields = np.zeros((2 * count - 1, len(gates.omega)), dtype=complex)
         chain = self._surface**2 * (-2 * gates.wavenumber * gates._loop)
-        for layer, (own, top, below, decay, gain) in enumerate(self._steps):
-            rows, felt = len(own), np.s_[: below.shape[0], : below.shape[1]]
-            # The top's admittance is of degree one in the layer's, the one below and 1 / thickness.
-            by_own, square = chain * top, own * own
-            chain = chain[felt] * (4 * decay * gain * gain)
+        for layer, (intrinsic, top, below, decay, gain) in enumerate(self._steps):
+            rows, reached = len(intrinsic), np.s_[: below.shape[0], : below.shape[1]]
+            # Y is homogeneous of degree one in u, Y' and 1 / h, which gives its derivative by u.
+            by_intrinsic, square = chain * top, intrinsic * intrinsic
+            chain = chain[reached] * (4 * decay * gain * gain)
             if below.size:
-                by_thickness = chain * (square[felt] - below * below) * self._thickness[layer]
-                by_own[felt] += by_thickness - chain * below
+                by_thickness = chain * (square[reached] - below * below) * self._thickness[layer]
+                by_intrinsic[reached] += by_thickness - chain * below
                 fields[count + layer, : len(below)] = by_thickness.sum(axis=1)
             induction = self._induction[layer, :rows, 0]
-            fields[layer, :rows] = -0.5j * induction * (by_own / square).sum(axis=1)
+            fields[layer, :rows] = -0.5j * induction * (by_intrinsic / square).sum(axis=1)
         return gates.to_gates(fields).T
 
 
@@ -150,6 +162,6 @@ def _prepared(system: System, opens: tuple[float, ...], closes: tuple[float, ...
 
 
 def transient(system: System, time: FloatArray, width: FloatArray) -> Transient:
-    """For gates with these centres and widths. Soundings that are alike share one."""
+    """Return the forward model for gate centres and widths in seconds. Equal ones are cached."""
     opens, closes = time - width / 2, time + width / 2
     return _prepared(replace(system, current=0.0), tuple(opens.tolist()), tuple(closes.tolist()))

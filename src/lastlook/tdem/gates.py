@@ -1,4 +1,4 @@
-"""What can be told of one moment's gates without a model. Gates come in the order of time."""
+"""Flags the gates of one moment without a model. The gates must be in order of time."""
 
 from dataclasses import dataclass
 
@@ -10,22 +10,30 @@ from lastlook.tdem.noise import LOST, WEAK, stated_noise, with_scatter
 from lastlook.tdem.system import System
 
 BEFORE_REVERSAL = 3.0
-"""Polarisation already bends a decay at this fraction of the time at which it turns the sign."""
+"""Polarisation distorts a decay from the time of the sign reversal divided by this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Screened:
+    """The noise of each gate, and masks of the suspect and the bad gates by reason."""
+
     noise: FloatArray
-    """Zero where it is not known."""
+    """In V/(A m2), and zero where it is unknown."""
     early: BoolArray
-    """Where a misfit is put down to ringing."""
+    """The gates so early that a misfit is attributed to ringing."""
     suspect: dict[str, BoolArray]
     bad: dict[str, BoolArray]
 
 
 def ringing_ends(system: System) -> float:
-    """Longer loops have more capacitance and inductance, and ring for longer."""
+    """Return the time in seconds until which the loop may ring. A longer wire rings for longer."""
     return system.turn_off_ends + max(12e-6, 0.25e-6 * system.layout.side * system.layout.turns)
+
+
+def after_turn_off(system: System, time: FloatArray, width: FloatArray) -> BoolArray:
+    """Return which gates open after the turn-off has ended. Times are in seconds."""
+    end = system.turn_off_ends
+    return np.asarray((time - width / 2 >= end * (1 - 1e-6)) & (time > end))
 
 
 def _is_smooth(voltage: FloatArray, limit: float) -> bool:
@@ -33,17 +41,17 @@ def _is_smooth(voltage: FloatArray, limit: float) -> bool:
 
 
 def _reversal(voltage: FloatArray, noise: FloatArray) -> range | None:
-    """The first negative stretch that is no noise."""
+    """Return the first run of negative gates that is too strong and smooth to be noise."""
     for run in runs(voltage < 0):
-        own, level = voltage[run], noise[run]
-        strong = np.sum(own < -WEAK * level) >= (3 if level.all() else 4)
-        if strong and _is_smooth(own, 0.7 if level.all() else 0.35):
+        values, level = voltage[run], noise[run]
+        strong = np.sum(values < -WEAK * level) >= (3 if level.all() else 4)
+        if strong and _is_smooth(values, 0.7 if level.all() else 0.35):
             return run
     return None
 
 
 def _offset(time: FloatArray, voltage: FloatArray, turn: range) -> float:
-    """The size of a negative tail that does not decay. That is the receiver's, not the ground's."""
+    """Return the receiver's offset: the size of a negative tail that does not decay, or zero."""
     tail = voltage[turn.start :]
     late = tail[len(tail) // 2 :]
     slope = np.polyfit(np.log(time[-len(late) :]), np.log(np.abs(late)), 1)[0]
@@ -53,7 +61,7 @@ def _offset(time: FloatArray, voltage: FloatArray, turn: range) -> float:
 
 
 def _clipped(time: FloatArray, voltage: FloatArray) -> int:
-    """How many first gates stand at the amplifier's limit: flat, and then falling at once."""
+    """Return the number of saturated first gates. They are flat, and then fall suddenly."""
     slope = -np.diff(np.log(np.abs(voltage))) / np.maximum(np.diff(np.log(time)), 1e-9)
     flat = int(np.argmin(np.append(np.abs(slope) < 0.2, False)))
     exact = flat and np.abs(slope[:flat]).max() < 1e-3
@@ -64,18 +72,20 @@ def _clipped(time: FloatArray, voltage: FloatArray) -> int:
 def screen(
     system: System, time: FloatArray, width: FloatArray, voltage: FloatArray, stated: FloatArray
 ) -> Screened:
-    """For gates that have a value, of which zero is none."""
+    """Estimate the noise, and flag ramp, saturation, ringing, noise and sign reversals.
+
+    ``time`` and ``width`` are in seconds, and ``voltage`` and its ``stated`` error in V/(A m2).
+    Every voltage must be finite and not zero.
+    """
     count, inside = len(time), system.layout.kind != "offset"
     index = np.arange(count)
-    in_ramp = (time - width / 2 < system.turn_off_ends * (1 - 1e-6)) | (time <= system.opens)
-    in_ramp |= time <= system.turn_off_ends
+    in_ramp = ~after_turn_off(system, time, width) | (time <= system.opens)
     early = time < ringing_ends(system)
     first = int(in_ramp.sum())
-    saturated = ~in_ramp & (
-        index < first + _clipped(time[first:] - system.turn_off_ends, voltage[first:])
-    )
-    upset = np.append(voltage[1:] > 1.05 * voltage[:-1], False) | (voltage < 0)
-    last = np.flatnonzero(upset & early & inside).max(initial=-1)
+    clipped = _clipped(time[first:] - system.turn_off_ends, voltage[first:])
+    saturated = ~in_ramp & (index < first + clipped)
+    irregular = np.append(voltage[1:] > 1.05 * voltage[:-1], False) | (voltage < 0)
+    last = np.flatnonzero(irregular & early & inside).max(initial=-1)
     ringing = ((index <= last) | (time < 1.5 * system.dead_time)) & ~in_ramp & ~saturated
     bad = {"in-ramp": in_ramp, "saturated": saturated, "ringing": ringing}
 
@@ -85,21 +95,21 @@ def screen(
     if not rest.any():
         return Screened(noise, early, {}, bad)
     noise[rest] = stated_noise(time[rest], stated[rest])
-    turn = _reversal(voltage[rest], noise[rest])
-    if turn and (offset := _offset(time[rest], voltage[rest], turn)):
-        noise[rest], turn = np.hypot(noise[rest], offset), None
-    elif turn is None:
+    reversal = _reversal(voltage[rest], noise[rest])
+    if reversal and (offset := _offset(time[rest], voltage[rest], reversal)):
+        noise[rest], reversal = np.hypot(noise[rest], offset), None
+    elif reversal is None:
         noise[rest] = with_scatter(time[rest], voltage[rest], noise[rest])
     faint = np.abs(voltage) < LOST * noise
-    if inside and turn is None:
+    if inside and reversal is None:
         faint |= (voltage < 0) & (voltage > -3 * WEAK * noise)
         # Once the decay is lost, a gate that stands out is noise too.
         faint |= index >= np.flatnonzero(faint[:-1] & faint[1:]).min(initial=count)
     bad["below-noise"] = faint & rest
-    if inside and turn:
-        since = time[rest][turn.start] / BEFORE_REVERSAL
+    if inside and reversal:
+        since = time[rest][reversal.start] / BEFORE_REVERSAL
         strong = voltage[rest & (np.abs(voltage) > WEAK * noise)]
-        swings = len(turn) < 6 and np.count_nonzero(np.diff(np.sign(strong))) > 2
+        swings = len(reversal) < 6 and np.count_nonzero(np.diff(np.sign(strong))) > 2
         touched = rest & (time >= since) & ~(faint & (time > 9 * since))
         bad["coupling" if swings else "sign-reversal"] = touched
         bad["below-noise"] &= ~touched

@@ -1,4 +1,7 @@
-"""The noise floor of a decay: from its error bars, from its tail, or from what a model leaves."""
+"""Estimates the noise of a decay from its error bars, its late gates, or a model's residuals.
+
+Times are in seconds, and voltages and noise in V/(A m2).
+"""
 
 from collections.abc import Callable
 
@@ -9,13 +12,16 @@ from lastlook.array_types import FloatArray
 from lastlook.inversion.robust import spread
 
 LOST, WEAK = 2.0, 3.0
-"""Ratios of signal to noise, under which a gate is bad and suspect."""
+"""The signal-to-noise ratios below which a gate is bad and suspect."""
 SPIKES = 0.1
-"""The share of gates that is expected to be wild whatever the noise."""
+"""The fraction of gates that are expected to be outliers at any level of noise."""
 
 
 def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
-    """Smoothed, and no steeper than background noise: early error bars follow the signal."""
+    """Return the error bars, smoothed and limited to a background that falls as 1 / sqrt(t).
+
+    The limit is needed because early error bars are proportional to the signal.
+    """
     known = np.isfinite(stated) & (stated > 0)
     if known.sum() < 3:
         return np.zeros(len(time))
@@ -25,18 +31,17 @@ def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
 
 
 def _scatter(time: FloatArray, voltage: FloatArray) -> FloatArray:
-    """The noise that shows in a tail of changing signs."""
+    """Return the noise that late gates of changing sign show, or zero if there are none."""
     negative = voltage < 0
     share = np.cumsum(negative[::-1])[::-1] / np.arange(len(voltage), 0, -1)
     tail = np.flatnonzero(negative & (share >= 0.2))
     if not len(tail):
         return np.zeros(len(time))
-    own = (voltage * np.sqrt(time))[tail[0] :]
-    return np.asarray(spread(own) / np.sqrt(time))
+    return np.asarray(spread((voltage * np.sqrt(time))[tail[0] :]) / np.sqrt(time))
 
 
 def with_scatter(time: FloatArray, voltage: FloatArray, stated: FloatArray) -> FloatArray:
-    """As stated, unless the tail shows that the error bars are far too small."""
+    """Return the stated noise, or the scatter of the late gates if that is far larger."""
     scatter = _scatter(time, voltage)
     return np.where(scatter[-1] > 3 * stated[-1], scatter, stated)
 
@@ -44,23 +49,27 @@ def with_scatter(time: FloatArray, voltage: FloatArray, stated: FloatArray) -> F
 def hidden_noise(
     time: FloatArray, observed: FloatArray, predicted: FloatArray, error: FloatArray
 ) -> Callable[[FloatArray], FloatArray] | None:
-    """The further noise at any time, if the residuals are far likelier with it."""
+    """Return extra noise as a function of time, if it makes the residuals far more likely.
+
+    The noise is level * t^power, fitted by maximum likelihood with a normal distribution plus
+    outliers. ``error`` is absolute. The result is None if no extra noise is needed.
+    """
     size = np.abs(predicted)
-    wild = SPIKES / (4 * np.maximum(size, np.abs(observed)))
+    outlier = SPIKES / (4 * np.maximum(size, np.abs(observed)))
 
     def cost(power: float, level: float) -> float:
         sigma = np.hypot(error, level * time**power)
         usual = np.exp(-0.5 * ((observed - predicted) / sigma) ** 2) / (np.sqrt(2 * np.pi) * sigma)
-        return float(-2 * np.log((1 - SPIKES) * usual + wild).sum())
+        return float(-2 * np.log((1 - SPIKES) * usual + outlier).sum())
 
     tried = [
         (power, level * float(np.min(size / time**power)))
         for power in (0.0, -0.5, -1.0)
         for level in np.geomspace(0.03, 300, 21)
     ]
-    # Noise goes on to the end. What dies away before it is a signal, wanted or not.
+    # Noise lasts to the final gate. A disturbance that ends earlier is a signal.
     last = np.argsort(time)[-max(len(time) // 4, 3) :]
-    left = np.abs(observed - predicted)[last]
-    tried = [(p, level) for p, level in tried if spread(left / time[last] ** p) > 0.4 * level]
+    residual = np.abs(observed - predicted)[last]
+    tried = [(p, level) for p, level in tried if spread(residual / time[last] ** p) > 0.4 * level]
     power, level = min([(0.0, 0.0), *tried], key=lambda each: cost(*each))
     return (lambda at: level * at**power) if cost(0, 0) - cost(power, level) > 10 else None

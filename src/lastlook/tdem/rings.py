@@ -9,7 +9,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def rings(layout: Layout) -> tuple[FloatArray, FloatArray]:
-    """Radii and weights. The weights include the transmitter's turns."""
+    """Return the rings' radii in metres, and their weights, which include the loop's turns."""
     if layout.receiver_loop:
         radii, weights = _of_a_loop(layout.corners, layout.receiver_loop)
     else:
@@ -18,31 +18,34 @@ def rings(layout: Layout) -> tuple[FloatArray, FloatArray]:
 
 
 def _of_a_point(corners: tuple[Point, ...], coil: Point) -> tuple[FloatArray, FloatArray]:
-    """A piece of wire acts as that share of a ring which it takes up, seen from the receiver."""
+    """Return the rings for a point receiver at ``coil``. All coordinates are in metres.
+
+    A wire element that subtends an angle at the receiver acts as that fraction of a ring.
+    """
     starts = np.array(corners) @ [1, 1j] - complex(*coil)
     radii, weights = [], []
     for start, side in zip(starts, np.roll(starts, -1) - starts, strict=True):
         if not side:
             continue
-        own = start * side.conjugate() / abs(side)
-        if (distance := abs(own.imag)) < 1e-9 * abs(side):
+        rotated = start * side.conjugate() / abs(side)
+        if (distance := abs(rotated.imag)) < 1e-9 * abs(side):
             continue
         # With radius = distance * cosh(u), the angle grows by du / cosh(u).
-        ends = np.arcsinh((own.real + np.array([0, abs(side)])) / distance)
+        ends = np.arcsinh((rotated.real + np.array([0, abs(side)])) / distance)
         edges = np.linspace(ends[0], ends[1], int(np.ptp(ends) / 2) + 2)
         half = (edges[1] - edges[0]) / 2
         stretch = np.cosh(edges[:-1, None] + half * (1 + _NODES))
         radii.append(distance * stretch.ravel())
-        weights.append((-np.sign(own.imag) * half * _WEIGHTS / stretch).ravel() / (2 * np.pi))
+        weights.append((-np.sign(rotated.imag) * half * _WEIGHTS / stretch).ravel() / (2 * np.pi))
     return np.concatenate(radii), np.sign(signed_area(corners)) * np.concatenate(weights)
 
 
 def _of_a_loop(
     corners: tuple[Point, ...], receiver: tuple[Point, ...]
 ) -> tuple[FloatArray, FloatArray]:
-    """The mean over the receiver's area, for loops with one centre.
+    """Return the rings for the mean field over a receiver loop with the same centre.
 
-    The weight of a radius is how fast the loops' overlap falls when one is moved that far.
+    A radius is weighted by the rate at which the loops' overlap falls when one is moved that far.
     """
     sizes = [np.ptp(np.array(each), axis=0) for each in (corners, receiver)]
     areas = [abs(signed_area(each)) for each in (corners, receiver)]
@@ -60,9 +63,9 @@ def _of_a_loop(
 
 
 def _lens(one: float, other: float, apart: FloatArray) -> FloatArray:
-    """The area that two circles share."""
+    """Return the area that circles of radii ``one`` and ``other`` share, at distances ``apart``."""
     area = np.zeros_like(apart)
-    for own, rest in ((one, other), (other, one)):
-        angle = np.arccos(np.clip((apart**2 + own**2 - rest**2) / (2 * apart * own), -1, 1))
-        area += own**2 * (angle - np.sin(2 * angle) / 2)
+    for radius, second in ((one, other), (other, one)):
+        angle = np.arccos(np.clip((apart**2 + radius**2 - second**2) / (2 * apart * radius), -1, 1))
+        area += radius**2 * (angle - np.sin(2 * angle) / 2)
     return area

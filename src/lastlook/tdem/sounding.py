@@ -14,20 +14,23 @@ from lastlook.tdem.system import System, late_time_resistivity
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TransientSounding(Sounding):
+    """A TDEM sounding. ``systems`` has one entry for each moment."""
+
     method: ClassVar[str] = "tdem"
     systems: tuple[System, ...]
 
     def moments(self) -> Iterator[tuple[System, IntArray]]:
-        """Each with the rows of its gates, in the order of time."""
+        """Yield each moment's system, with the rows of its gates in order of time."""
         time, moment = self.column("time"), self.column("moment")
         for number, system in enumerate(self.systems):
             rows = np.flatnonzero((moment == number) & np.isfinite(time))
             yield system, rows[np.argsort(time[rows], kind="stable")]
 
     def apparent_resistivity(self, voltage: FloatArray) -> FloatArray:
-        """Late-time, with time counted from the middle of the ramp as a step would be.
+        """Return the late-time apparent resistivity in ohm-m, for voltages in V/(A m2).
 
-        TEM-FAST's own column counts from its start, and its short ramp is not in its files.
+        Time counts from the middle of the ramp, as for a step. TEM-FAST counts from the start of
+        its short ramp, which its files do not state.
         """
         time, moment = self.column("time"), np.full(len(voltage), np.nan)
         for system, rows in self.moments():
@@ -37,24 +40,24 @@ class TransientSounding(Sounding):
 
 
 def joined(soundings: Sequence[Sounding]) -> list[Sounding]:
-    """Moments of one station, which came in files of their own, as one sounding."""
+    """Return the soundings, with the moments of one station from separate files joined."""
     found: dict[object, Sounding] = {}
-    for number, own in enumerate(soundings):
-        first = found.get(own.station)
-        if not isinstance(own, TransientSounding) or not isinstance(first, TransientSounding):
-            found[own.station if own.method == "tdem" and own.station else number] = own
+    for number, part in enumerate(soundings):
+        first = found.get(part.station)
+        if not isinstance(part, TransientSounding) or not isinstance(first, TransientSounding):
+            found[part.station if part.method == "tdem" and part.station else number] = part
             continue
-        later = own.readings.assign(
-            moment=own.readings["moment"] + len(first.systems),
-            row=own.readings["row"] + len(first.readings),
+        later = part.readings.assign(
+            moment=part.readings["moment"] + len(first.systems),
+            row=part.readings["row"] + len(first.readings),
         )
-        found[own.station] = replace(
+        found[part.station] = replace(
             first,
-            name=f"{first.name} + {own.name}",
-            systems=first.systems + own.systems,
+            name=f"{first.name} + {part.name}",
+            systems=first.systems + part.systems,
             readings=pd.concat([first.readings, later], ignore_index=True),
-            problem=first.problem or own.problem,
-            warnings=first.warnings + own.warnings,
-            sources=first.sources + own.sources,
+            problem=first.problem or part.problem,
+            warnings=first.warnings + part.warnings,
+            sources=first.sources + part.sources,
         )
     return list(found.values())

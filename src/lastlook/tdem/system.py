@@ -1,4 +1,7 @@
-"""How a transient is made and received. Time counts from the start of the turn-off."""
+"""The geometry, waveform and filters of a TDEM system.
+
+Lengths are in metres. Times are in seconds from the start of the turn-off.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,17 +16,12 @@ Point = tuple[float, float]
 
 
 def rectangle(x: float, y: float) -> tuple[Point, ...]:
+    """Return the corners of an ``x`` by ``y`` rectangle about the origin."""
     return (-x / 2, -y / 2), (x / 2, -y / 2), (x / 2, y / 2), (-x / 2, y / 2)
 
 
-def circle(radius: float, sides: int = 48) -> tuple[Point, ...]:
-    """A polygon of the circle's area."""
-    step = 2 * math.pi / sides
-    reach = radius * math.sqrt(step / math.sin(step))
-    return tuple((reach * math.cos(i * step), reach * math.sin(i * step)) for i in range(sides))
-
-
 def signed_area(corners: tuple[Point, ...]) -> float:
+    """Return a polygon's area in m2, which is positive if its corners run anticlockwise."""
     x, y = np.array(corners).T
     return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
@@ -35,9 +33,9 @@ class Layout:
     corners: tuple[Point, ...]
     turns: int = 1
     coil: Point = (0.0, 0.0)
-    """Where a small receiver stands."""
+    """The position of a small receiver coil."""
     receiver_loop: tuple[Point, ...] | None = None
-    """In its place, a loop that takes the flux through its whole area."""
+    """The corners of a receiver loop that is used instead of the coil."""
 
     @property
     def area(self) -> float:
@@ -45,12 +43,12 @@ class Layout:
 
     @property
     def side(self) -> float:
-        """Of a square of that area."""
+        """The side of a square with the loop's area."""
         return math.sqrt(self.area)
 
     @property
     def kind(self) -> Literal["coincident", "central", "offset"]:
-        """Only outside the loop can a layered earth turn the sign of a transient."""
+        """Where the receiver is. Only at an offset can a layered earth reverse the sign."""
         if self.receiver_loop:
             return "coincident"
         corners = np.array(self.corners) @ [1, 1j] - complex(*self.coil)
@@ -66,10 +64,10 @@ class System:
     ramp: float = 0.0
     """Seconds of a linear turn-off."""
     on_time: float | None = None
-    """From the start of the pulse to its turn-off. None: it has always been on."""
+    """The time from the start of the pulse to its turn-off, or None for a steady current."""
     ramp_on: float = 0.0
     frequency: float | None = None
-    """Of a bipolar waveform, whose earlier pulses still count."""
+    """The base frequency in Hz of a bipolar waveform, whose earlier pulses are modelled."""
     waveform: tuple[Point, ...] | None = None
     """Times and relative currents, in place of the ramps and the on-time."""
     low_pass: tuple[Point, ...] = ()
@@ -85,12 +83,12 @@ class System:
         return self.waveform[-1][0] if self.waveform else self.ramp
 
     def changes(self) -> FloatArray:
-        """Rows of start, end and fall of the relative current, for each ramp that counts."""
+        """Return rows of start time, end time and fall of the relative current, for each ramp."""
         if self.waveform:
             times, currents = np.array(self.waveform).T
             pulse = np.column_stack([times[:-1], times[1:], -np.diff(currents)])
             pulse = pulse[pulse[:, 2] != 0]
-            if currents.min() < 0:  # It spells out its earlier pulses.
+            if currents.min() < 0:  # The waveform already includes the earlier pulses.
                 return np.asarray(pulse)
         else:
             on_time = self.on_time or (self.frequency and 1 / (4 * self.frequency))
@@ -99,7 +97,7 @@ class System:
         if not self.frequency:
             return np.asarray(pulse)
         half = 1 / (2 * self.frequency)
-        # Halving the last term of an alternating series all but sums the rest of it.
+        # Halving the last term of an alternating series approximates the rest of it.
         shares = 1.0, -1.0, 1.0, -0.5
         return np.concatenate(
             [(pulse - [i * half, i * half, 0]) * [1, 1, share] for i, share in enumerate(shares)]
@@ -107,7 +105,11 @@ class System:
 
 
 def late_time_resistivity(voltage: FloatArray, time: FloatArray, moment: FloatArray) -> FloatArray:
-    """With the voltage's sign. ``voltage`` is in V/(A m2), and ``moment`` is area times turns."""
+    """Return the late-time apparent resistivity in ohm-m, with the sign of the voltage.
+
+    It is (mu0 / pi) (mu0 m / (20 V))^(2/3) t^(-5/3). ``voltage`` V is in V/(A m2), ``time`` t in
+    seconds, and ``moment`` m is the loop's area in m2 times its turns.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         size = MU0 / math.pi * (MU0 * moment / (20 * np.abs(voltage))) ** (2 / 3) * time ** (-5 / 3)
         return np.asarray(np.where(np.isfinite(size), np.sign(voltage) * size, np.nan))

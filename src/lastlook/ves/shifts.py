@@ -1,4 +1,4 @@
-"""The jumps of a curve where M and N were moved, which the ground right under them causes."""
+"""The jumps in a sounding curve where M and N were moved. The ground next to them causes these."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,6 +10,8 @@ from lastlook.array_types import BoolArray, FloatArray
 
 @dataclass(frozen=True)
 class Jump:
+    """A jump at AB/2 = ``spacing``, between two values of MN/2. Lengths are in metres."""
+
     half_mn: tuple[float, float]
     spacing: float
     factor: float
@@ -19,8 +21,9 @@ class Jump:
 def find_shifts(
     spacing: FloatArray, half_mn: FloatArray, misfit: FloatArray, use: BoolArray
 ) -> tuple[FloatArray, list[Jump]]:
-    """Each reading's factor, from the points that two dipoles share. The largest dipole is true.
+    """Return each reading's shift factor and the jumps, from spacings that two dipoles share.
 
+    The largest dipole is the reference. ``spacing`` (AB/2) and ``half_mn`` are in metres, and
     ``misfit`` is the logarithm of each reading over its prediction.
     """
     shifts, jumps = np.ones(len(spacing)), []

@@ -13,22 +13,27 @@ PLACES = ["xa", "xb", "xm", "xn"]
 
 
 def symmetric(half_ab: FloatArray, half_mn: FloatArray, centre: float = 0.0) -> FloatArray:
+    """Return rows of the positions of A, B, M and N, from AB/2 and MN/2. All are in metres."""
     return centre + np.column_stack([-half_ab, half_ab, -half_mn, half_mn])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResistivitySounding(Sounding):
+    """A vertical electrical sounding (VES)."""
+
     method: ClassVar[str] = "ves"
     plan: tuple[tuple[float, float], ...] = ()
-    """AB/2 and MN/2 of a spread that a job measures itself."""
+    """The planned AB/2 and MN/2 in metres, if lastlook measures the sounding."""
 
     @property
     def unmeasured(self) -> list[tuple[float, float]]:
+        """The planned spacings that have no reading yet."""
         done = {(xb, xn) for _, xb, _, xn in self.places.tolist()}
         return [spacing for spacing in self.plan if spacing not in done]
 
     @property
     def places(self) -> FloatArray:
+        """Rows of the positions of A, B, M and N, in metres."""
         return self.readings[PLACES].to_numpy(float)
 
     @property

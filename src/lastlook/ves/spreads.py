@@ -9,15 +9,19 @@ from lastlook.errors import InputError
 Spacing = tuple[float, float]
 """AB/2 and MN/2, in metres."""
 STEPS = (1, 1.5, 2, 3, 4.5, 7)
-"""In each decade: even steps, rounded to marks that are easy to find on a tape."""
+"""AB/2 in each decade: even logarithmic steps, rounded to marks that are easy to find on a tape."""
 FIRST, LONGEST = 1.5, 5000.0
 MOST_RATIO = 20
-"""AB over MN. Beyond it the voltage gets weak, and M and N move out."""
+"""The largest AB / MN. Beyond it the voltage is weak, so M and N are moved out."""
 AGREE = 0.04
+"""A repeat within this fraction confirms a reading."""
 
 
 def schlumberger(longest: float) -> list[Spacing]:
-    """Where M and N move, the last two spacings are measured with both dipoles."""
+    """Return the spacings of a Schlumberger sounding, up to AB/2 = ``longest`` metres.
+
+    Where M and N move, the last two spacings are measured with both dipoles.
+    """
     if not 6 <= longest <= LONGEST:
         raise InputError(f"the longest AB/2 must lie between 6 and {LONGEST:g} m, not {longest:g}")
     marks = [step * 10.0**power for power in range(4) for step in STEPS]
@@ -34,17 +38,17 @@ def schlumberger(longest: float) -> list[Spacing]:
 
 
 def why_odd(points: Sequence[tuple[Spacing, float]]) -> str:
-    """Of the last of these apparent resistivities; empty if it looks sound."""
+    """Return why the last of these apparent resistivities is doubtful, or an empty text."""
     *earlier, ((half_ab, half_mn), value) = points
     if not value > 0:
         return "it is negative; A and B, or M and N, may be exchanged" if value < 0 else "it failed"
-    known = {spacing: own for spacing, own in earlier if own > 0}
+    known = {spacing: rho for spacing, rho in earlier if rho > 0}
     if abs(value / known.pop((half_ab, half_mn), np.inf) - 1) < AGREE:
         return ""
     for (other_ab, other_mn), other in known.items():
         if other_ab == half_ab and abs(np.log(value / other)) > 0.3:
             return f"it is {value / other:.2g} times the value with MN/2 = {other_mn:g} m"
-    curve = sorted((ab, own) for (ab, mn), own in known.items() if mn == half_mn and ab < half_ab)
+    curve = sorted((ab, rho) for (ab, mn), rho in known.items() if mn == half_mn and ab < half_ab)
     if not curve:
         return ""
     x, y = np.log([*curve[-2:], (half_ab, value)]).T
