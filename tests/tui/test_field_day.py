@@ -422,7 +422,7 @@ def test_drawing_on_a_terminal_that_has_gone_does_not_fail(monkeypatch):
     drawn = []
 
     class Drawing:
-        parting_words = interrupted = return_code = None
+        exit_alarm = interrupted = return_code = None
 
         def run(self):
             sys.__stderr__.write(b"x")

@@ -1,1 +1,1 @@
-"""The terminal app. Screens read a field day's state, and hand all work to worker threads."""
+"""The terminal app. Screens read the sessions' state, and hand all work to worker threads."""

@@ -1,14 +1,13 @@
-"""What several screens can do: measure, mend a fault, repeat, and trouble the simulator."""
+"""Actions that several screens share: upload, measure, mend a fault, and simulate one."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from lastlook.acquisition.upload import UnsavedReadingsError
-from lastlook.tui.dialogs import Form, Menu, Question
-
-if TYPE_CHECKING:
-    from lastlook.tui.app import Lastlook
+from lastlook.protocols.protocol import Protocol
+from lastlook.session.hints import next_step
+from lastlook.tui.base_app import BaseApp
+from lastlook.tui.dialogs import Form, Menu, confirm
 
 MENDS = {
     "swapped": "swapped",
@@ -16,21 +15,21 @@ MENDS = {
     "noisy-electrode": "poor-contact",
     "dead-electrode": "dead-electrode",
 }
-"""What mending each named fault does in a simulator."""
-TROUBLES = {
+"""For each fault that the check names, the simulator's fault that mending removes."""
+LINE_FAULTS = {
     "swapped:13,14": "Swap two take-outs",
     "reversed-cable:9,16": "Reverse a cable",
     "poor-contact:7": "A poor contact",
     "dead-electrode:7": "A dead electrode",
     "spikes:3": "Spikes",
 }
-OF_TDEM = {
+TDEM_FAULTS = {
     "sferics": "Sferics",
     "saturation": "A saturated receiver",
     "fence": "A fence",
     "open-loop": "An open loop",
 }
-OF_ANY = {
+METER_FAULTS = {
     "low-battery": "A low battery",
     "garbled:10": "Garbled bytes",
     "silence:8": "Silence for 8 s",
@@ -39,74 +38,65 @@ OF_ANY = {
 }
 
 
-async def run_after_memory_check(app: "Lastlook", task: str, work: Callable[[bool], None]) -> bool:
-    """Do work that replaces the meter's memory, asking first if that would lose readings."""
+async def _run_after_memory_check(app: BaseApp, task: str, work: Callable[[bool], None]) -> bool:
+    """Call ``work(overwrite)``, and ask first if that would erase readings in the meter."""
     try:
-        return await app.tasks.run_on_instrument(task, partial(work, False), UnsavedReadingsError)
+        return await app.tasks.run_on_instrument(task, work, False, raises=(UnsavedReadingsError,))
     except UnsavedReadingsError as error:
         text = f"The meter holds {error.count:,} readings that no job may have."
         text += " g on Instrument downloads them."
-    answer = await app.push_screen_wait(
-        Question("Erase them?", text, n="Keep them", y="Erase them")
-    )
-    return answer == "y" and await app.tasks.run_on_instrument(task, partial(work, True))
+    erase = await confirm("Erase them?", text, "Keep them", "Erase them")
+    return erase and await app.tasks.run_on_instrument(task, work, True)
 
 
-async def measure(app: "Lastlook", repeat: bool = False) -> None:
+async def upload(app: BaseApp, protocol: Protocol) -> None:
+    """Upload a protocol, and go to the screen of the next step."""
+    instrument = app.tasks.instrument
+    if await _run_after_memory_check(app, "uploading", partial(instrument.upload, protocol)):
+        await app.action_go(next_step(instrument)[0])
+
+
+async def measure(app: BaseApp, repeat: bool = False) -> None:
+    """Measure the current line's run, or with ``repeat`` its flagged readings. Current flows."""
     instrument = app.tasks.instrument
     if repeat and instrument.meter:
         await app.action_go("measure")
-    await run_after_memory_check(
-        app, "measuring", instrument.repeat_flagged if repeat else instrument.measure
-    )
+    work = instrument.repeat_flagged if repeat else instrument.measure
+    await _run_after_memory_check(app, "measuring", work)
 
 
-async def mend(app: "Lastlook") -> None:
-    """Nobody touches a cable before the transmitter is off."""
-    tasks = app.tasks
-    state = tasks.session.state
-    if not state.faults:
+async def mend(app: BaseApp) -> None:
+    """Switch the transmitter off, and only then ask the crew to mend the line's first fault."""
+    tasks, instrument = app.tasks, app.tasks.instrument
+    if not (faults := tasks.session.state.faults):
         return
-    fault = state.faults[0]
+    fault, off = faults[0], list[bool]()
     await tasks.end_task("pause")
-    confirmed: list[bool] = []
-    await tasks.run_on_instrument(
-        "switching off", lambda: confirmed.append(tasks.instrument.switch_off())
-    )
-    if tasks.instrument.live:
+    await tasks.run_on_instrument("switching off", lambda: off.append(instrument.switch_off()))
+    if instrument.live:
         return
-    first = "The transmitter is off." if any(confirmed) else "Switch the transmitter off."
-    text = (
-        f"{first}\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
-    )
-    if tasks.instrument.simulator:
+    text = "The transmitter is off." if any(off) else "Switch the transmitter off."
+    text += f"\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
+    if instrument.simulator:
         text += " Here, y mends the simulator."
-    if (
-        await app.push_screen_wait(Question("Mend it now", text, n="Not now", y="It is mended"))
-        == "y"
-    ):
-        if tasks.instrument.simulator and fault.kind in MENDS:
-            tasks.instrument.simulator.mend(MENDS[fault.kind])
-        await tasks.run_on_job(partial(tasks.session.resolve_fault, "repair", fault))
+    if await confirm("Mend it now", text, "Not now", "It is mended"):
+        if instrument.simulator and fault.kind in MENDS:
+            instrument.simulator.mend(MENDS[fault.kind])
+        await tasks.run_on_job(tasks.session.resolve_fault, "repair", fault)
 
 
-async def simulate_fault(app: "Lastlook") -> None:
-    own = OF_TDEM if app.tasks.instrument.sounding_method == "tdem" else TROUBLES
-    choice = await app.push_screen_wait(
-        Menu("In the simulator", {"mend": "Mend everything", **own, **OF_ANY})
-    )
+async def simulate_fault(app: BaseApp) -> None:
+    """Let the crew choose a fault for the simulator, or mend all of its faults."""
+    faults = TDEM_FAULTS if app.tasks.instrument.sounding_method == "tdem" else LINE_FAULTS
+    choices = {"mend": "Mend everything", **faults, **METER_FAULTS}
+    choice = await Menu("In the simulator", choices).ask()
     if (simulator := app.tasks.instrument.simulator) is None or choice is None:
         return
     kind, _, numbers = choice.partition(":")
     if choice == "mend":
         simulator.mend()
     elif kind in MENDS.values():
-        await app.push_screen_wait(
-            Form(
-                TROUBLES[choice],
-                {"Electrodes": numbers},
-                lambda own: simulator.fault(f"{kind}:{own}"),
-            )
-        )
+        fields = {"Electrodes": numbers}
+        await Form(choices[choice], fields, lambda text: simulator.fault(f"{kind}:{text}")).ask()
     else:
         simulator.fault(choice)

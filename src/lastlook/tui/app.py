@@ -1,4 +1,4 @@
-"""The app: moving between screens, stopping, and quitting."""
+"""The app, with its keys for changing screens, stopping the transmitter and quitting."""
 
 import asyncio
 import gc
@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
 
 from textual import events
-from textual.app import App
 from textual.binding import Binding, BindingType
 
 from lastlook.session import preferences
-from lastlook.tui.dialogs import Dialog, Question
+from lastlook.tui.base_app import BaseApp, in_background
+from lastlook.tui.dialogs import Dialog, Question, confirm
 from lastlook.tui.screens import SCREENS
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.themes import THEMES
@@ -19,30 +19,32 @@ from lastlook.tui.themes import THEMES
 if TYPE_CHECKING:
     from lastlook.tui.task_runner import TaskRunner
 
-TICK = 0.1
+TICK_SECONDS = 0.1
 WIDE = 130
-"""Columns from which panes stand side by side."""
+"""The terminal width, in columns, from which panes stand side by side."""
 
 
 def _screen_class(name: str) -> type[BaseScreen]:
-    module, _, own = SCREENS[name][1].rpartition(".")
-    found: type[BaseScreen] = getattr(import_module(f"lastlook.tui.screens.{module}"), own)
-    return found
+    module, _, class_name = SCREENS[name][1].rpartition(".")
+    screen: type[BaseScreen] = getattr(import_module(f"lastlook.tui.screens.{module}"), class_name)
+    return screen
 
 
 def _load() -> "TaskRunner":
-    """The numerical libraries take longer to load than the first screen may."""
+    """Import the numerical libraries and all screens, while the first screen is already shown."""
     from lastlook.tui.task_runner import TaskRunner
 
     for name in SCREENS:
         _screen_class(name)
-    # Otherwise each full collection walks through all those libraries, and stalls the screen.
+    # Otherwise each full collection scans all those libraries, and stalls the screen.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
     return TaskRunner()
 
 
-class Lastlook(App[None]):
+class Lastlook(BaseApp):
+    """The terminal app. ``launch.run`` runs it."""
+
     TITLE = "lastlook"
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -64,33 +66,14 @@ class Lastlook(App[None]):
         Binding("ctrl+c", "stop_and_quit", show=False, priority=True),
     ]
 
-    def __init__(self, opening: Callable[["Lastlook"], Awaitable[None]] | None = None) -> None:
-        """``opening`` runs once everything is loaded."""
+    def __init__(self, opening: Callable[[BaseApp], Awaitable[None]] | None = None) -> None:
+        """Make the app. ``opening`` runs once everything is loaded."""
         super().__init__()
         self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]
         self._opening = opening
-        self._tasks: TaskRunner | None = None
-        self._loaded = asyncio.Event()
         self._quitting = False
         self.interrupted = False
         self.exit_alarm = ""
-
-    @property
-    def loaded(self) -> bool:
-        return self._tasks is not None
-
-    @property
-    def tasks(self) -> "TaskRunner":
-        assert self._tasks is not None
-        return self._tasks
-
-    @property
-    def cables_live(self) -> bool:
-        return self._tasks is not None and self._tasks.instrument.live
-
-    @property
-    def danger(self) -> str:
-        return self._tasks.danger if self._tasks else ""
 
     async def on_event(self, event: events.Event) -> None:
         pressed = isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded
@@ -98,16 +81,12 @@ class Lastlook(App[None]):
             self._tasks.stop_was_last_key = False
         await super().on_event(event)
 
-    async def ready(self) -> "TaskRunner":
-        await self._loaded.wait()
-        return self.tasks
-
     def on_mount(self) -> None:
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = "sunlight" if preferences.recall("theme") == "sunlight" else "dark"
         self.push_screen(self._installed("job"))
-        self.set_interval(TICK, self.tick)
+        self.set_interval(TICK_SECONDS, self.tick)
         self.call_after_refresh(self.begin, self._start())
 
     async def _start(self) -> None:
@@ -116,26 +95,13 @@ class Lastlook(App[None]):
         if self._opening:
             await self._opening(self)
 
-    def begin(self, work: Awaitable[object]) -> None:
-        """Run something that waits, for a worker or an answer, while keys go on working."""
-
-        async def guarded() -> None:
-            try:
-                await work
-            except Exception as error:
-                if self._tasks is None:
-                    raise
-                self._tasks.explain(error)
-
-        self.run_worker(guarded())
-
     def _installed(self, name: str) -> str:
         if not self.is_screen_installed(name):
             self.install_screen(_screen_class(name)(name=name), name)
         return name
 
     def interrupt(self) -> None:
-        """For a signal handler: stop the transmitter now, and the app at its next tick."""
+        """Stop the transmitter now, and the app at its next tick. A signal handler calls this."""
         self.interrupted = True
         if self._tasks:
             self._tasks.instrument.stop_request = "stop"
@@ -152,20 +118,11 @@ class Lastlook(App[None]):
         ):
             self.screen.tick()
 
-    def available_actions(self) -> dict[str, object]:
-        tasks = self._tasks
-        return {
-            "stop": tasks and (tasks.task or self.cables_live),
-            "switched_off": self.danger,
-            "simulate_fault": tasks and tasks.instrument.simulator,
-        }
-
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        """The stop key acts even where the footer does not offer it."""
+        """Say whether an action applies. The stop key acts even if the footer hides it."""
         return action == "stop" or bool(self.available_actions().get(action, True))
 
     async def action_go(self, name: str) -> None:
-        """Waits for the loading, and for no dialog: one that is open stays in front."""
         await self.ready()
         if isinstance(self.screen, BaseScreen) and self.screen.name != name:
             await self.switch_screen(self._installed(name))
@@ -174,21 +131,13 @@ class Lastlook(App[None]):
         if self._tasks:
             self._tasks.stop()
 
-    def action_switched_off(self) -> None:
-        async def ask() -> None:
-            text = "Has the instrument been switched off at its own switch, or its battery removed?"
-            question = Question("Is it off?", text, n="Not yet", y="I switched it off by hand")
-            if await self.push_screen_wait(question) == "y":
-                await self.tasks.end_task("stop")
-                await self.tasks.run_on_instrument(
-                    "ending the alarm", self.tasks.instrument.switched_off_by_hand
-                )
-
-        self.begin(ask())
-
-    def action_dismiss_warning(self) -> None:
-        if self._tasks:
-            self._tasks.warning = ""
+    @in_background
+    async def action_switched_off(self) -> None:
+        text = "Has the instrument been switched off at its own switch, or its battery removed?"
+        if await confirm("Is it off?", text, "Not yet", "I switched it off by hand"):
+            tasks = self.tasks
+            await tasks.end_task("stop")
+            await tasks.run_on_instrument("ending the alarm", tasks.instrument.switched_off_by_hand)
 
     def action_sunlight(self) -> None:
         self.theme = "dark" if self.theme == "sunlight" else "sunlight"
@@ -214,7 +163,7 @@ class Lastlook(App[None]):
         self._begin_quitting(stopped=False)
 
     def action_stop_and_quit(self) -> None:
-        """Ctrl-C stops the transmitter first, and asks afterwards."""
+        """Stop the transmitter first, and then ask whether to quit."""
         busy = bool(self.available_actions()["stop"])
         if busy:
             self.action_stop()
@@ -232,21 +181,16 @@ class Lastlook(App[None]):
                 state = "was told to stop" if stopped else f"is busy {tasks.task or 'measuring'}"
                 text = f"The instrument {state}. All readings so far are stored."
                 stay, leave = ("Stay", "Quit") if stopped else ("Go on", "Stop it, and quit")
-                if await self.push_screen_wait(Question("Quit?", text, n=stay, y=leave)) != "y":
+                if not await confirm("Quit?", text, stay, leave):
                     return
                 await tasks.end_task("stop")
-            if self.danger:
-                answer = await self.push_screen_wait(
-                    Question("Danger", self.danger, n="Stay", y="Quit all the same")
-                )
-                if answer != "y":
-                    return
-            self.exit()
+            if not self.danger or await confirm("Danger", self.danger, "Stay", "Quit all the same"):
+                self.exit()
         finally:
             self._quitting = False
 
     def close_down(self) -> None:
-        """However the app has ended, stop the transmitter and close the job."""
+        """Stop the transmitter and close the job, however the app has ended."""
         if self._tasks:
             self.exit_alarm = self._tasks.close() or self.exit_alarm
 

@@ -1,10 +1,10 @@
 """Questions for the crew. All typing is done here, so that single keys always work elsewhere."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, cast
+from typing import ClassVar, Generic, TypeVar
 
 from rich.text import Text
-from textual import events
+from textual import events, getters
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
@@ -13,33 +13,35 @@ from textual.widgets import Button, Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
+from lastlook.tui.base_app import BaseApp
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
-
-if TYPE_CHECKING:
-    from lastlook.tui.app import Lastlook
 
 T = TypeVar("T")
 
 
 class Dialog(ModalScreen[T | None], Generic[T]):
-    """Gives None when it is left with Escape."""
+    """A box in front of the screen. Its answer is None if it is left with Escape."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", "Cancel")]
     KEYS = "esc cancels"
+    app = getters.app(BaseApp)
 
     def __init__(self, title: str) -> None:
         super().__init__()
         self._heading = title
 
+    async def ask(self) -> T | None:
+        """Show the dialog, and return the answer. Call this from background work."""
+        return await self.app.push_screen_wait(self)
+
     def content(self) -> ComposeResult:
         yield from ()
 
     def tick(self) -> None:
-        """Live cables are never out of sight."""
-        app = cast("Lastlook", self.app)
+        """Show the CABLES LIVE sign when it applies, because a dialog hides the status line."""
         for sign in self.query("#live").results(PlainLabel):
-            sign.display = app.cables_live
-            sign.show(f"CABLES LIVE. {app.danger or 'ctrl+x stops.'}")
+            sign.display = self.app.cables_live
+            sign.show(f"CABLES LIVE. {self.app.danger or 'ctrl+x stops.'}")
 
     def on_screen_resume(self) -> None:
         self.tick()
@@ -52,7 +54,10 @@ class Dialog(ModalScreen[T | None], Generic[T]):
 
 
 class Question(Dialog[str]):
-    """``answers`` maps a key to its words. Enter gives the first, so that should be harmless."""
+    """A text with buttons, which answers with the chosen button's key.
+
+    ``answers`` maps each key to its label. Enter chooses the first, so that should be harmless.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "app.focus_previous", show=False),
@@ -66,8 +71,8 @@ class Question(Dialog[str]):
     def content(self) -> ComposeResult:
         yield Static(plain(self._text) if isinstance(self._text, str) else self._text)
         with Horizontal(classes="row"):
-            for key, words in self._answers.items():
-                yield Button(f"{key}  {words}", name=key, compact=True)
+            for key, label in self._answers.items():
+                yield Button(f"{key}  {label}", name=key, compact=True)
 
     def on_key(self, event: events.Key) -> None:
         if event.key in self._answers:
@@ -78,7 +83,14 @@ class Question(Dialog[str]):
         self.dismiss(event.button.name)
 
 
+async def confirm(title: str, text: str, no: str, yes: str) -> bool:
+    """Ask a question with buttons of these labels, and return True if ``yes`` is chosen."""
+    return await Question(title, text, n=no, y=yes).ask() == "y"
+
+
 class Menu(Dialog[str]):
+    """A list of labels by key, which answers with the chosen key."""
+
     KEYS = "enter chooses, esc cancels"
 
     def __init__(self, title: str, choices: Mapping[str, str]) -> None:
@@ -95,7 +107,10 @@ class Menu(Dialog[str]):
 
 
 class Form(Dialog[T]):
-    """``read`` takes the fields' texts in order. Its ``InputError`` keeps the form open."""
+    """Labelled text fields, which answer with what ``read`` makes of their texts.
+
+    ``read`` takes the texts in order. If it raises ``InputError``, the form stays open.
+    """
 
     KEYS = "tab moves, enter accepts, esc cancels"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -133,7 +148,7 @@ class Form(Dialog[T]):
 
 
 def typed_number(text: str, name: str) -> float:
-    """A comma is a decimal mark, since nothing typed here runs to thousands."""
+    """Parse a field. A comma is a decimal mark, since nothing typed here runs to thousands."""
     try:
         return float(text.replace(",", "."))
     except ValueError:

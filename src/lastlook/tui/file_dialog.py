@@ -1,4 +1,4 @@
-"""Choosing a file: type or paste a path, and the list narrows to what fits."""
+"""A dialog to choose a file. Its list narrows to the names that match what is typed."""
 
 import asyncio
 import os
@@ -17,24 +17,24 @@ from lastlook.tui.widgets.label import plain
 MOST_LISTED = 300
 
 
-def _entries(typed: str) -> list[str]:
-    """Paths that complete what was typed. A folder's ends in a separator."""
+def _entries(typed: str) -> dict[str, str]:
+    """Map the names that match what was typed to their paths. Folders end in a separator."""
     folder, start = os.path.split(os.path.expanduser(typed.strip().strip("'\"")))
     try:
         names = [
-            each.name + os.sep * each.is_dir()
+            each.name + (os.sep if each.is_dir() else "")
             for each in os.scandir(folder or ".")
             if start.lower() in each.name.lower()
             and (start.startswith(".") or not each.name.startswith("."))
             and ".traffic.log" not in each.name
         ]
     except (OSError, ValueError):
-        return []
+        return {}
     names.sort(
         key=lambda name: (name.rstrip(os.sep) != start, not name.startswith(start), name.lower())
     )
     up = [f"..{os.sep}"] if start in ("", "..") else []
-    return [os.path.join(folder, name) for name in (*names[:MOST_LISTED], *up)]
+    return {name: os.path.join(folder, name) for name in (*names[:MOST_LISTED], *up)}
 
 
 class FileDialog(Dialog[Path]):
@@ -43,7 +43,8 @@ class FileDialog(Dialog[Path]):
         Binding("up", "move(-1)", show=False),
         Binding("down", "move(1)", show=False),
     ]
-    _paths: tuple[str, list[str]] = "\0", []
+    _paths: tuple[str, dict[str, str]] = "\0", {}
+    """The text that was last listed, and its entries."""
 
     def content(self) -> ComposeResult:
         start = preferences.recall("folder")
@@ -59,9 +60,7 @@ class FileDialog(Dialog[Path]):
             field.value = field.value[restart.start() :]
         if self._paths[0] != (typed := field.value):
             self._paths = typed, await asyncio.to_thread(_entries, typed)
-            listed.set_options(
-                plain(Path(path).name + os.sep * path.endswith(os.sep)) for path in self._paths[1]
-            )
+            listed.set_options(plain(name) for name in self._paths[1])
             listed.highlighted = 0 if self._paths[1] else None
 
     async def on_input_changed(self) -> None:
@@ -76,7 +75,7 @@ class FileDialog(Dialog[Path]):
         self.query_one(OptionList).action_select()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        chosen = self._paths[1][event.option_index]
+        chosen = list(self._paths[1].values())[event.option_index]
         path, field = Path(os.path.abspath(chosen)), self.query_one(Input)
         if chosen.endswith(os.sep):
             field.value = os.path.join(path, "")

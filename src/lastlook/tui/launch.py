@@ -1,4 +1,4 @@
-"""Starting the app, on a job or on the demo."""
+"""Starts the app, on a job or on a demo."""
 
 import asyncio
 import signal
@@ -10,14 +10,18 @@ from typing import Any
 
 from lastlook.errors import LastlookError, TransmitterError
 from lastlook.tui.app import Lastlook
+from lastlook.tui.base_app import BaseApp
 from lastlook.tui.screens.job import open_job
 
 DEMO_SPEED = 8.0
 
 
 class _Terminal:
-    """Passes over writes that fail. After a hang-up they would end Textual's writing thread, and
-    the app would wait for that for ever, with the job locked."""
+    """A stream that ignores failed writes.
+
+    After a hang-up they would end Textual's writing thread, and the app would wait for it for ever,
+    with the job locked.
+    """
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream
@@ -35,6 +39,7 @@ class _Terminal:
 
 
 def run(app: Lastlook) -> None:
+    """Run the app until it ends. Raise ``TransmitterError`` if a transmitter may still be on."""
     # An exception raised inside Textual at a random place can leave its threads running for ever.
     ending = [
         each for each in signal.Signals if signal.getsignal(each) is signal.default_int_handler
@@ -59,66 +64,69 @@ def run(app: Lastlook) -> None:
 
 
 def on_job(path: Path | None) -> Lastlook:
+    """Make the app, which opens this job or data file. A ``.job`` that is absent is created."""
     if path is None:
         return Lastlook()
-    return Lastlook(
-        lambda app: open_job(app, path, new=path.suffix == ".job" and not path.exists())
-    )
+    return Lastlook(partial(open_job, path=path, new=path.suffix == ".job" and not path.exists()))
+
+
+async def _wait_until_ok(app: BaseApp, job: object) -> bool:
+    """Wait until the verdict is ok and the instrument idle. Return False if the job was left."""
+    tasks = app.tasks
+    while tasks.session.job is job and (tasks.session.verdict != "ok" or tasks.task):
+        await asyncio.sleep(0.1)
+    return tasks.session.job is job
+
+
+async def _finish_demo(app: BaseApp) -> None:
+    await app.action_go("leave")
+    await app.tasks.run_on_job(app.tasks.session.write_report, doing="drawing the report")
 
 
 def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
-    async def story(app: Lastlook) -> None:
+    """Make the app, which measures a simulated line at ``speed`` times real time."""
+
+    async def steps(app: BaseApp) -> None:
         from lastlook.session import demo
         from lastlook.tui import actions
 
-        tasks = app.tasks
-        if not await tasks.run_on_instrument(
-            "setting up", partial(demo.set_up, tasks.instrument, folder, speed)
-        ):
+        tasks, instrument = app.tasks, app.tasks.instrument
+        if not await tasks.run_on_instrument("setting up", demo.set_up, instrument, folder, speed):
             return
         job = tasks.session.job
         await app.action_go("measure")
         if (
-            not tasks.instrument.stop_request
-            and await tasks.run_on_instrument("testing contacts", tasks.instrument.try_contacts)
-            and not tasks.instrument.stop_request
+            not instrument.stop_request
+            and await tasks.run_on_instrument("testing contacts", instrument.try_contacts)
+            and not instrument.stop_request
         ):
             await actions.measure(app)
-        while tasks.session.job is job and (tasks.session.verdict != "ok" or tasks.task):
-            await asyncio.sleep(0.1)
-        if tasks.session.job is job:
-            await app.action_go("leave")
-            await tasks.run_on_job(tasks.session.write_report, "drawing the report")
+        if await _wait_until_ok(app, job):
+            await _finish_demo(app)
 
-    return Lastlook(story)
+    return Lastlook(steps)
 
 
 def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook:
-    async def story(app: Lastlook) -> None:
+    """Make the app, which measures simulated TDEM soundings at ``speed`` times real time."""
+
+    async def steps(app: BaseApp) -> None:
         from lastlook.session import demo
 
-        tasks, soundings = app.tasks, app.tasks.session.soundings
-        if not await tasks.run_on_instrument(
-            "setting up", partial(demo.set_up_tdem, tasks.instrument, folder, speed)
-        ):
+        run, instrument = app.tasks.run_on_instrument, app.tasks.instrument
+        if not await run("setting up", demo.set_up_tdem, instrument, folder, speed):
             return
-        job = tasks.session.job
+        session, job = instrument.session, instrument.session.job
         await app.action_go("soundings")
         for along in demo.STATIONS:
-            if tasks.instrument.stop_request or not await tasks.run_on_instrument(
-                "measuring", partial(demo.sound_at, tasks.instrument, along)
+            if instrument.stop_request or not await run(
+                "measuring", demo.sound_at, instrument, along
             ):
                 return
-            while tasks.session.job is job and (tasks.session.verdict != "ok" or tasks.task):
-                await asyncio.sleep(0.1)
+            await _wait_until_ok(app, job)
             await asyncio.sleep(50 / speed)
-            if (
-                tasks.session.job is not job
-                or tasks.instrument.stop_request
-                or not soundings.states
-            ):
+            if session.job is not job or instrument.stop_request or not session.soundings.states:
                 return
-        await app.action_go("leave")
-        await tasks.run_on_job(tasks.session.write_report, "drawing the report")
+        await _finish_demo(app)
 
-    return Lastlook(story)
+    return Lastlook(steps)

@@ -1,11 +1,13 @@
-"""Runs the app's work off the screen's thread, and keeps what the crew must be told."""
+"""Runs the app's work in threads, and keeps the messages for the crew."""
 
 import asyncio
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeVarTuple
 
 from lastlook.acquisition.callbacks import StopRequest
 from lastlook.acquisition.connection import LIVE, OFF
@@ -17,6 +19,9 @@ from lastlook.session.instrument import InstrumentSession
 from lastlook.session.job import JobSession
 from lastlook.tui.widgets.label import sentence
 
+Args = TypeVarTuple("Args")
+Errors = tuple[type[Exception], ...]
+
 NOTE_SECONDS = 5.0
 POLL_SECONDS = 3.0
 STOP_SECONDS = 3.0
@@ -25,7 +30,7 @@ and by then the crew would have turned to the cables."""
 
 
 class TaskRunner:
-    """One thread has the instrument and one the job, so that each sees its tasks in order."""
+    """Has one thread for the instrument and one for the job. Each runs its tasks in order."""
 
     def __init__(self) -> None:
         self.session = JobSession()
@@ -34,7 +39,7 @@ class TaskRunner:
         self.task: str | None = None
         """What the instrument is busy with."""
         self.job_task = ""
-        """Slow work on the job."""
+        """A description of the slow work that is being done on the job."""
         self.warning = ""
         self.stop_was_last_key = False
         """No task starts until another key is pressed. The stop key overtakes keys that still
@@ -43,16 +48,18 @@ class TaskRunner:
         self._ring = False
         self._identity: object = None
         self._instrument_thread = ThreadPoolExecutor(1, "instrument")
-        self._job = ThreadPoolExecutor(1, "job")
+        self._job_thread = ThreadPoolExecutor(1, "job")
         self._polling = self._instrument_thread.submit(self.instrument.poll)
         self._last_poll = time.monotonic()
         self._stopping: Future[None] | None = None
         self._stop_began = 0.0
 
     def tell(self, text: str) -> None:
+        """Show a note in place of the hint, for a few seconds."""
         self._note = sentence(text), time.monotonic()
 
     def explain(self, error: Exception) -> None:
+        """Show an error to the crew."""
         if isinstance(error, StoppedError):
             self.tell(str(error))
         elif isinstance(error, InputError) and error.path:
@@ -64,52 +71,57 @@ class TaskRunner:
                 "warning", f"a fault in lastlook itself ({error!r}); the job is intact"
             )
 
-    async def _run(
-        self,
-        thread: ThreadPoolExecutor,
-        work: Callable[[], object],
-        own: tuple[type[Exception], ...],
-    ) -> bool:
+    async def _run(self, thread: Executor, work: Callable[[], object], raises: Errors) -> bool:
         self._ring |= self._read_messages()
         self.warning, self._note = "", ("", 0.0)
         try:
             await asyncio.wrap_future(thread.submit(work))
-        except own:
+        except raises:
             raise
         except Exception as error:
             self.explain(error)
             return False
         return True
 
-    async def run_on_job(self, work: Callable[[], object], doing: str = "") -> bool:
-        """Whether it succeeded. If not, the banner says why."""
+    async def run_on_job(
+        self, work: Callable[[*Args], object], *args: *Args, doing: str = "", raises: Errors = ()
+    ) -> bool:
+        """Call ``work(*args)`` in the job's thread, and return True if it succeeded.
+
+        ``doing`` is shown as the hint meanwhile. Errors of the kinds in ``raises`` are raised, and
+        any other is shown in the banner.
+        """
 
         def work_and_follow() -> None:
             try:
-                work()
+                work(*args)
             finally:
                 self.instrument.follow_job()
 
         self.job_task = doing
         try:
-            return await self._run(self._job, work_and_follow, ())
+            return await self._run(self._job_thread, work_and_follow, raises)
         finally:
             self.job_task = ""
 
     def is_free(self) -> bool:
+        """Return True if the instrument has no task. Otherwise tell the crew that it is busy."""
         if self.task:
             self.tell(f"busy {self.task}; x stops that")
         return self.task is None
 
     async def run_on_instrument(
-        self, task: str, work: Callable[[], object], *own: type[Exception]
+        self, task: str, work: Callable[[*Args], object], *args: *Args, raises: Errors = ()
     ) -> bool:
-        """As ``with_job``, but errors of the ``own`` kinds are raised."""
+        """Do as ``run_on_job`` does, in the instrument's thread. ``task`` describes the work.
+
+        Nothing is run while the instrument is busy, or straight after the stop key.
+        """
         if self.stop_was_last_key or not self.is_free():
             return False
         self.task, self.instrument.stop_request = task, None
         try:
-            return await self._run(self._instrument_thread, work, own)
+            return await self._run(self._instrument_thread, partial(work, *args), raises)
         finally:
             self.task = self.instrument.stage = None
 
@@ -138,22 +150,20 @@ class TaskRunner:
         return self.instrument.danger
 
     async def end_task(self, stop_request: StopRequest) -> None:
-        """Return when the instrument's task has ended."""
-        if self.task:
-            self.instrument.stop_request = (
-                "stop" if self.instrument.stop_request == "stop" else stop_request
-            )
+        """Ask the instrument's task to end, and wait for that. A pause never replaces a stop."""
+        if self.task and self.instrument.stop_request != "stop":
+            self.instrument.stop_request = stop_request
         while self.task:
             await asyncio.sleep(0.02)
 
     def tick(self) -> bool:
-        """Take in what the workers have said. Returns whether to ring the bell."""
+        """Poll an idle instrument and read new messages. Return True to ring the bell."""
         due = time.monotonic() - self._last_poll > POLL_SECONDS
         if due and self.task is None and self._polling.done():
             self._polling = self._instrument_thread.submit(self.instrument.poll)
             self._last_poll = time.monotonic()
         ring, self._ring = self._ring | self._read_messages(), False
-        # Each connection has an identity of its own. With a new one, a lost link is old news.
+        # Each connection makes a new identity, and ends the warning about a lost link.
         if (meter := self.instrument.meter) and meter.identity is not self._identity:
             self._identity, self.warning = meter.identity, ""
         return ring
@@ -172,7 +182,7 @@ class TaskRunner:
         return ring
 
     def banner(self) -> tuple[str, str]:
-        """Its kind and its text; both empty if all is well."""
+        """Return the banner's kind and text. Both are empty if all is well."""
         if danger := self.danger:
             return "alarm", danger
         if self.warning:
@@ -180,20 +190,16 @@ class TaskRunner:
         faults = self.session.current.faults if self.session.current else []
         if not faults:
             return "", ""
-        more = f" ({len(faults) - 1} more on Leave site)" * (len(faults) > 1)
+        more = f" ({len(faults) - 1} more on Leave site)" if len(faults) > 1 else ""
         return "alarm", faults[0].advice + more
 
     def hint(self) -> tuple[str | None, str]:
-        """The screen that it is about, if any, and one line."""
+        """Return the name of the screen that the hint is about, if any, and its text."""
         if self.danger:
             return None, "Hands off the cables. Switch the instrument off by hand, then press h."
         if self.task and self.instrument.stop_request:
-            return (
-                None,
-                "Pausing after this injection..."
-                if self.instrument.stop_request == "pause"
-                else "Stopping...",
-            )
+            pausing = self.instrument.stop_request == "pause"
+            return None, "Pausing after this injection..." if pausing else "Stopping..."
         if self.job_task:
             return None, f"{self.job_task.capitalize()}..."
         if self.instrument.stage:
@@ -206,12 +212,12 @@ class TaskRunner:
         return next_step(self.instrument)
 
     def close(self) -> str:
-        """Stop everything. Returns words for the crew if the transmitter may still be on."""
+        """Stop everything. Return the alarm if a transmitter may still be on."""
         self.instrument.stop_request = "stop"
-        for thread in (self._instrument_thread, self._job):
+        for thread in (self._instrument_thread, self._job_thread):
             thread.shutdown(cancel_futures=True)
         try:
-            with suppress(TransmitterError):  # The station keeps that as its alarm.
+            with suppress(TransmitterError):  # The alarm is returned below.
                 self.instrument.disconnect()
         finally:
             self.gps.disconnect()

@@ -3,29 +3,29 @@
 from textual.theme import Theme
 
 
-def _theme(name: str, ink: str, paper: str, panel: str, accent: str, *status: str) -> Theme:
-    good, suspect, bad = status
+def _theme(name: str, foreground: str, background: str, *colours: str) -> Theme:
+    panel, accent, good, suspect, bad = colours
     return Theme(
         name=name,
         dark=name == "dark",
         primary=accent,
         accent=accent,
-        foreground=ink,
-        background=paper,
-        surface=paper,
+        foreground=foreground,
+        background=background,
+        surface=background,
         panel=panel,
         success=good,
         warning=suspect,
         error=bad,
         variables={
             "block-cursor-background": accent,
-            "block-cursor-foreground": paper,
+            "block-cursor-foreground": background,
             "block-cursor-blurred-background": panel,
-            "block-cursor-blurred-foreground": ink,
+            "block-cursor-blurred-foreground": foreground,
             "footer-background": panel,
             "footer-key-foreground": accent,
-            "footer-description-foreground": ink,
-            "button-color-foreground": paper,
+            "footer-description-foreground": foreground,
+            "button-color-foreground": background,
         },
     )
 

@@ -1,4 +1,4 @@
-"""The screens of a field day. To add one, write a ``BaseScreen`` and list it here."""
+"""The app's screens. To add one, write a ``BaseScreen`` and list it here."""
 
 SCREENS = {
     "job": ("Job", "job.JobScreen"),

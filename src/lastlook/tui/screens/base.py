@@ -1,36 +1,60 @@
 """What every screen has: the tabs, the status line, the banner, the hint and the footer."""
 
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVarTuple
 
 from rich.style import Style
 from rich.text import Text
-from textual import events
+from textual import events, getters
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
+from lastlook.tui.base_app import BaseApp
 from lastlook.tui.screens import SCREENS, SHORT_TITLES
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
-if TYPE_CHECKING:
-    from lastlook.tui.app import Lastlook
+if TYPE_CHECKING:  # These load the numerical libraries, which the first screen does not wait for.
+    from lastlook.session.instrument import InstrumentSession
+    from lastlook.session.job import JobSession
     from lastlook.tui.task_runner import TaskRunner
+
+Args = TypeVarTuple("Args")
 
 
 class BaseScreen(Screen[None]):
-    """A subclass gives ``body`` and ``show``, and its keys as ``BINDINGS``."""
+    """The frame of a screen. A subclass defines ``body``, ``show``, ``HELP`` and ``BINDINGS``."""
 
     ALLOW_SELECT = False
     HELP = ""
+    app = getters.app(BaseApp)
     _keys: object = None
-
-    @property
-    def shell(self) -> "Lastlook":
-        return cast("Lastlook", self.app)
+    _stamp: object = None
 
     @property
     def tasks(self) -> "TaskRunner":
-        return self.shell.tasks
+        return self.app.tasks
+
+    @property
+    def session(self) -> "JobSession":
+        return self.tasks.session
+
+    @property
+    def instrument(self) -> "InstrumentSession":
+        return self.tasks.instrument
+
+    def start_on_job(self, work: Callable[[*Args], object], *args: *Args) -> None:
+        """Start ``work(*args)`` in the job's thread, and do not wait for it."""
+        self.app.begin(self.tasks.run_on_job(work, *args))
+
+    def start_on_instrument(self, task: str, work: Callable[[*Args], object], *args: *Args) -> None:
+        """Start ``work(*args)`` in the instrument's thread, and do not wait for it."""
+        self.app.begin(self.tasks.run_on_instrument(task, work, *args))
+
+    def has_changed(self, *stamp: object) -> bool:
+        """Return True if these values differ from those of the last call."""
+        changed, self._stamp = stamp != self._stamp, stamp
+        return changed
 
     def body(self) -> ComposeResult:
         yield from ()
@@ -39,7 +63,7 @@ class BaseScreen(Screen[None]):
         """Bring the body up to date. It is called ten times a second, and must be quick."""
 
     def available_actions(self) -> dict[str, object]:
-        """Whether each of these actions applies now. Others always do."""
+        """Map actions to a value that is true if they apply now. Others always apply."""
         return {}
 
     def compose(self) -> ComposeResult:
@@ -54,16 +78,16 @@ class BaseScreen(Screen[None]):
         self.call_later(self.tick)
 
     def on_click(self, event: events.Click) -> None:
-        if step := event.style.meta.get("step"):
-            self.shell.begin(self.shell.action_go(step))
+        if screen := event.style.meta.get("screen"):
+            self.app.begin(self.app.action_go(screen))
         elif key := event.style.meta.get("key"):
-            # A key rises no further than its sender, and the app is what acts on it.
+            # A key event bubbles no further than its sender, so the app must send it.
             self.app.call_later(self.app.simulate_key, key)
         elif event.widget and event.widget.id == "banner":
-            self.shell.action_dismiss_warning()
+            self.app.action_dismiss_warning()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self.available_actions().get(action, True)) if self.shell.loaded else True
+        return bool(self.available_actions().get(action, True)) if self.app.loaded else True
 
     def label(self, name: str) -> PlainLabel:
         return self.query_one(f"#{name}", PlainLabel)
@@ -72,41 +96,36 @@ class BaseScreen(Screen[None]):
         if not self.app.is_running:  # Its widgets are being taken down.
             return
         self.label("tabs").show(self._tabs())
-        if not self.shell.loaded:
+        if not self.app.loaded:
             self.label("status").show("No job")
             self._show_keys()
             return
         self.label("status").show(self._status())
         kind, text = self.tasks.banner()
         banner = self.label("banner")
-        banner.show(f"! {text}" + "  (esc)" * (kind == "warning") if text else "")
+        banner.show(f"! {text}{'  (esc)' if kind == 'warning' else ''}" if text else "")
         for name in ("alarm", "warning"):
             banner.set_class(kind == name, name)
         self.set_class(bool(kind), "alarmed")
         self.label("hint").show(self._hint())
         self.show()
-        self._show_keys(
-            *map(
-                bool, [*self.available_actions().values(), *self.shell.available_actions().values()]
-            )
-        )
+        offers = self.available_actions() | self.app.available_actions()
+        self._show_keys(*map(bool, offers.values()))
 
     def _show_keys(self, *offers: bool) -> None:
-        """Textual's own footer mounts a widget per key, which is too slow for keys that change."""
+        """Draw the footer. Textual's mounts a widget per key, too slowly for keys that change."""
         if self._keys == (stamp := (offers, self.focused, self.app.theme, self.app.size.width)):
             return
         self._keys, keys = stamp, {}
         for _, binding, *_ in self.active_bindings.values():
-            offered = self.shell.available_actions().get(binding.action, True)
+            offered = self.app.available_actions().get(binding.action, True)
             if binding.show and offered and binding.action not in keys:
                 name = "enter" if binding.key == "enter" else self.app.get_key_display(binding)
-                own = Text.assemble(
-                    (name, f"bold {self.app.current_theme.primary}"), f" {binding.description}"
-                )
-                own.apply_meta({"key": binding.key})
-                keys[binding.action] = own
-        roomy = sum(len(own) + 2 for own in keys.values()) <= self.app.size.width
-        self.label("footer").show(Text(" " * (1 + roomy)).join(keys.values()))
+                style = f"bold {self.app.current_theme.primary}"
+                keys[binding.action] = Text.assemble((name, style), f" {binding.description}")
+                keys[binding.action].apply_meta({"key": binding.key})
+        roomy = sum(len(text) + 2 for text in keys.values()) <= self.app.size.width
+        self.label("footer").show(Text("  " if roomy else " ").join(keys.values()))
 
     def _tabs(self) -> Text:
         theme, tabs = self.app.current_theme, Text()
@@ -115,55 +134,46 @@ class BaseScreen(Screen[None]):
             titles = [SHORT_TITLES.get(title, title) for title in titles]
         roomy = sum(len(title) + 4 for title in titles) <= self.app.size.width + 1
         for number, (name, title) in enumerate(zip(SCREENS, titles, strict=True), 1):
-            style = Style(meta={"step": name})
+            style = Style(meta={"screen": name})
             if name == self.name:
                 style += Style(color=theme.background, bgcolor=theme.primary, bold=True)
-            tabs.append(f" {number % 10} {title}{' ' * (roomy or name == self.name)}", style)
+            tabs.append(f" {number % 10} {title}{' ' if roomy or name == self.name else ''}", style)
         return tabs
 
     def _status(self) -> Text:
-        session, instrument, theme = (
-            self.tasks.session,
-            self.tasks.instrument,
-            self.app.current_theme,
-        )
-        parts = []
-        if instrument.live:
+        session, theme, parts = self.session, self.app.current_theme, []
+        if self.instrument.live:
             parts.append(Text(" CABLES LIVE ", "bold #ffffff on #af0000"))
-        if meter := instrument.meter:
-            state = (
-                ("\u25cf", theme.success) if meter.connected else ("\u00d7 link lost:", theme.error)
-            )
-            parts.append(Text(state[0], state[1] or "") + plain(f" {meter.profile.id}"))
-            if instrument.simulated:
+        if meter := self.instrument.meter:
+            sign = "\u25cf" if meter.connected else "\u00d7 link lost:"
+            colour = theme.success if meter.connected else theme.error
+            parts.append(Text(sign, colour or "") + plain(f" {meter.profile.id}"))
+            if self.instrument.simulated:
                 parts[-1] += Text(" SIMULATED", "bold")
             if (volts := meter.driver.battery) is not None and meter.connected:
-                low = volts < (
-                    meter.driver.low_battery or meter.profile.transmitter.low_battery or 0
-                )
-                parts.append(
-                    Text(f"{volts:.1f} V{' LOW' * low}", f"bold {theme.error}" if low else "")
-                )
-        parts.append(self._fix())
+                least = meter.driver.low_battery or meter.profile.transmitter.low_battery or 0
+                low = Text(f"{volts:.1f} V LOW", f"bold {theme.error}")
+                parts.append(low if volts < least else Text(f"{volts:.1f} V"))
+        parts.append(self._gps_status())
         parts.append(plain(session.job.path.name if session.job else "No job"))
         if session.current:
             parts.append(plain(session.current.line.name))
         return Text(" \u2502 ").join(parts)
 
-    def _fix(self) -> Text:
-        receiver, theme = self.tasks.instrument.receiver, self.app.current_theme
+    def _gps_status(self) -> Text:
+        receiver, theme = self.instrument.receiver, self.app.current_theme
         if receiver is None:
             return Text("No GPS")
         if (fix := receiver.fix) is None:
-            words = receiver.state if receiver.state in ("waiting", "unplugged") else "no fix"
-            return Text(f"\u00d7 GPS {words}", f"bold {theme.error}")
+            text = receiver.state if receiver.state in ("waiting", "unplugged") else "no fix"
+            return Text(f"\u00d7 GPS {text}", f"bold {theme.error}")
         name = "GPS SIM" if fix.simulated else "GPS"
         return Text(f"{name} {fix.quality.removeprefix('rtk-')} {fix.accuracy:.2g} m")
 
     def _hint(self) -> str:
-        step, words = self.tasks.hint()
-        if step is None:
-            return words
-        if step == self.name or words == "checking":
-            return sentence(words)
-        return f"Next, on {(list(SCREENS).index(step) + 1) % 10} {SCREENS[step][0]}: {words}."
+        screen, text = self.tasks.hint()
+        if screen is None:
+            return text
+        if screen == self.name or text == "checking":
+            return sentence(text)
+        return f"Next, on {(list(SCREENS).index(screen) + 1) % 10} {SCREENS[screen][0]}: {text}."

@@ -1,8 +1,7 @@
-"""Contacts: a bar for each electrode, and a retest after watering it."""
+"""The Contacts screen, which tests the electrodes' contact resistances and shows them as bars."""
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import ClassVar
 
 from rich.text import Text
@@ -18,10 +17,10 @@ from lastlook.tui.widgets.label import PlainLabel
 
 NARROWEST = 19
 DECADES = 2, 5.5
-"""Of ohms, at the two ends of a bar."""
+"""The logarithm of the resistance in ohms at the two ends of a bar."""
 
 
-class Bars(Canvas, can_focus=True):
+class ContactBars(Canvas, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1, 0)", show=False),
         Binding("down", "move(1, 0)", show=False),
@@ -30,26 +29,26 @@ class Bars(Canvas, can_focus=True):
     ]
     electrodes: Sequence[int] = ()
     contacts: Mapping[int, float] = {}
-    place = 0
+    cursor = 0
     _rows, _width, _first = 1, NARROWEST, 0
 
     def show(self, electrodes: Sequence[int], contacts: Mapping[int, float]) -> None:
         self.electrodes, self.contacts = electrodes, contacts
-        self.place = min(max(self.place, 0), max(len(electrodes) - 1, 0))
-        self.changed(tuple(electrodes), tuple(contacts.items()), self.place)
+        self.cursor = min(max(self.cursor, 0), max(len(electrodes) - 1, 0))
+        self.changed(tuple(electrodes), tuple(contacts.items()), self.cursor)
 
     def action_move(self, rows: int, columns: int) -> None:
-        self.place += rows + columns * self._rows
+        self.cursor += rows + columns * self._rows
         self.show(self.electrodes, self.contacts)
 
     def on_click(self, event: events.Click) -> None:
         if at := event.get_content_offset(self):
-            self.place = self._first + min(at.y, self._rows - 1)
+            self.cursor = self._first + min(at.y, self._rows - 1)
             self.action_move(0, at.x // self._width)
 
-    def _bar(self, place: int) -> Text:
-        number = self.electrodes[place]
-        label = Text(f"{number:>4} ", self.selected if place == self.place else "")
+    def _bar(self, index: int) -> Text:
+        number = self.electrodes[index]
+        label = Text(f"{number:>4} ", self.selected if index == self.cursor else "")
         room = self._width - 13
         if (ohm := self.contacts.get(number)) is None:
             return Text.assemble(label, "\u00b7".ljust(self._width - 5))
@@ -57,11 +56,8 @@ class Bars(Canvas, can_focus=True):
         bar = "\u25ac" * min(max(round(share * room), 1), room)
         status = contact_status(ohm)
         value = "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1))
-        return (
-            Text()
-            + label
-            + Text(f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5), self.colour(status))
-        )
+        text = f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5)
+        return Text() + label + Text(text, self.colour(status))
 
     def paint(self, width: int, height: int) -> list[Text]:
         count = len(self.electrodes)
@@ -70,7 +66,7 @@ class Bars(Canvas, can_focus=True):
         columns = min(max(width // NARROWEST, 1), max(math.ceil(count / height), 2))
         self._rows, self._width = min(math.ceil(count / columns), height), width // columns
         page = self._rows * columns
-        self._first = self.place // page * page
+        self._first = self.cursor // page * page
         last = min(self._first + page, count)
         return [
             Text().join(map(self._bar, range(self._first + row, last, self._rows)))
@@ -92,12 +88,12 @@ class ContactsScreen(BaseScreen):
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="advice", classes="line")
-        bars = Bars(classes="ruled")
+        bars = ContactBars(classes="ruled")
         bars.border_title = "Electrode, contact in kOhm"
         yield bars
 
     def available_actions(self) -> dict[str, object]:
-        state, can = self.tasks.session.current, self.tasks.instrument.switches
+        state, can = self.session.current, self.instrument.switches
         return {
             "all": state and can,
             "one": state and can,
@@ -105,27 +101,26 @@ class ContactsScreen(BaseScreen):
         }
 
     def show(self) -> None:
-        state, instrument = self.tasks.session.current, self.tasks.instrument
+        state, instrument = self.session.current, self.instrument
         contacts = state.contacts if state else {}
         electrodes = state.plan.survey.used.tolist() if state else []
-        words = (
+        text = (
             f"{len(contacts)} of {len(electrodes)} tested, all good." if contacts else "Not tested."
         )
         if instrument.meter and not instrument.switches:
-            words = "This meter has four terminals, and cannot test a whole line."
-        self.label("advice").show(contact_advice(contacts) or words)
-        self.query_one(Bars).show(electrodes, contacts)
+            text = "This meter has four terminals, and cannot test a whole line."
+        self.label("advice").show(contact_advice(contacts) or text)
+        self.query_one(ContactBars).show(electrodes, contacts)
 
     def _test(self, electrodes: list[int] | None) -> None:
-        work = partial(self.tasks.instrument.try_contacts, electrodes)
-        self.shell.begin(self.tasks.run_on_instrument("testing contacts", work))
+        self.start_on_instrument("testing contacts", self.instrument.try_contacts, electrodes)
 
     def action_all(self) -> None:
         self._test(None)
 
     def action_one(self) -> None:
-        bars = self.query_one(Bars)
-        self._test([bars.electrodes[bars.place]])
+        bars = self.query_one(ContactBars)
+        self._test([bars.electrodes[bars.cursor]])
 
     def action_poor(self) -> None:
-        self._test(poor_electrodes(self.tasks.session.state.contacts))
+        self._test(poor_electrodes(self.session.state.contacts))

@@ -1,6 +1,5 @@
-"""Design: the best readings for the time, focused where they are wanted, and into the meter."""
+"""The Design screen, which optimises a protocol for the time available and uploads it."""
 
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,9 +16,9 @@ from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
 from lastlook.report.terminal.heatmap import Field
-from lastlook.session.hints import next_step
-from lastlook.tui.actions import run_after_memory_check
-from lastlook.tui.dialogs import Form, Menu, typed_number, typed_whole
+from lastlook.tui import actions
+from lastlook.tui.base_app import in_background
+from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram
@@ -42,6 +41,12 @@ FIELDS = {
     "Dead electrodes": "",
     "Device, if not connected": "",
 }
+EDGES = {
+    "Left edge m": "0",
+    "Right edge m": "",
+    "Top edge, depth m": "0",
+    "Bottom edge, depth m": "",
+}
 FOCUS_VIEW = 3
 BLANK = Field("", np.zeros(2), np.zeros(2), np.zeros((1, 1, 3)), np.zeros((1, 1)))
 SOURCES = {
@@ -53,24 +58,29 @@ SOURCES = {
 }
 
 
+def _edges(*texts: str) -> list[float]:
+    return [typed_number(text, "edge") for text in texts]
+
+
 def _options(*texts: str) -> dict[str, Any]:
-    own = dict(zip(FIELDS, texts, strict=True))
+    """Turn the texts of the form into the arguments of ``design``."""
+    typed = dict(zip(FIELDS, texts, strict=True))
 
     def number(label: str) -> float | None:
-        return typed_number(own[label], label.lower()) if own[label] else None
+        return optional_number(typed[label], label.lower())
 
     options: dict[str, Any] = {
-        "electrodes": typed_whole(own["Electrodes"], "number of electrodes"),
-        "spacing": typed_number(own["Spacing m"], "spacing"),
-        "count": typed_whole(own["Readings"], "count") if own["Readings"] else None,
+        "electrodes": typed_whole(typed["Electrodes"], "number of electrodes"),
+        "spacing": typed_number(typed["Spacing m"], "spacing"),
+        "count": typed_whole(typed["Readings"], "count") if typed["Readings"] else None,
         "minutes": number("Or minutes"),
-        "method": own["Method"] or None,
-        "arrays": own["From arrays"].replace(",", " ").split(),
+        "method": typed["Method"] or None,
+        "arrays": typed["From arrays"].replace(",", " ").split(),
         "max_k": number("Largest k m"),
         "reciprocal_percent": number("Reciprocals %") or 0,
         "extra_percent": number("Extra for the focus %"),
-        "dead": electrode_list(own["Dead electrodes"], "this field"),
-        "device": find_profile(name) if (name := own["Device, if not connected"]) else None,
+        "dead": electrode_list(typed["Dead electrodes"], "this field"),
+        "device": find_profile(name) if (name := typed["Device, if not connected"]) else None,
     }
     check_spacing(options["spacing"])
     in_range(options["electrodes"], "the electrodes", 4, MOST_ELECTRODES, "")
@@ -96,9 +106,8 @@ class DesignScreen(BaseScreen):
     AUTO_FOCUS = ""
     view = 0
     _texts: tuple[str, ...] | None = None
-    _done: tuple[Design, list[Field]] | None = None
+    _designed: tuple[Design, list[Field]] | None = None
     _backdrop: Field | None = None
-    _shown: object = None
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="plan-facts", classes="line")
@@ -108,12 +117,9 @@ class DesignScreen(BaseScreen):
 
     @property
     def texts(self) -> tuple[str, ...]:
-        """Until they are edited, the settings follow the current line."""
-        if (
-            self._texts is None
-            and (state := self.tasks.session.current)
-            and state.plan.survey.layout.kind == "line"
-        ):
+        """The texts of the settings. Until they are edited, they follow the current line."""
+        state = self.session.current
+        if self._texts is None and state and state.plan.survey.layout.kind == "line":
             line = str(len(state.plan.points)), f"{state.tape.spacing:.3g}"
             return (*line, *list(FIELDS.values())[2:])
         return self._texts or tuple(FIELDS.values())
@@ -123,32 +129,27 @@ class DesignScreen(BaseScreen):
         return self.query_one(FocusEditor)
 
     def available_actions(self) -> dict[str, object]:
-        return {
-            "upload": self._done and self.tasks.instrument.meter,
-            "write": self._done,
-            "view": self._done,
-        }
+        done = self._designed
+        return {"upload": done and self.instrument.meter, "write": done, "view": done}
 
     def show(self) -> None:
         texts, editor = self.texts, self.editor
         length = (int(texts[0]) - 1) * typed_number(texts[1], "spacing")
         if self.view == FOCUS_VIEW:
             editor.show(self._backdrop or BLANK, (0, length, DEPTH_SHARE * length))
-        if self._shown == (stamp := (texts, id(self._done), self.view, id(editor.areas))):
+        if not self.has_changed(texts, id(self._designed), self.view, id(editor.areas)):
             return
-        self._shown = stamp
-        design, fields = self._done or (None, [])
-        words = f"{texts[0]} electrodes at {texts[1]} m. e changes the settings, and enter designs."
+        design, fields = self._designed or (None, [])
+        text = f"{texts[0]} electrodes at {texts[1]} m. e changes the settings, and enter designs."
         if self.view == FOCUS_VIEW:
-            words = "Arrows and space, or clicks, set the corners of the focus. Enter designs."
+            text = "Arrows and space, or clicks, set the corners of the focus. Enter designs."
         elif design:
-            facts = (f"{label}: {own}." for label, own in design_text.facts(design)[:4])
-            words = "\n".join([f"{design_text.headline(design)}.", *facts])
+            facts = (f"{label}: {value}." for label, value in design_text.facts(design)[:4])
+            text = "\n".join([f"{design_text.headline(design)}.", *facts])
             self.query_one(Histogram).show(np.abs(design.k), "m")
-        self.label("plan-facts").show(words)
-        self.query_one(FieldView).show(
-            next(iter(fields[self.view :]), None), design.brief.focus if design else ()
-        )
+        self.label("plan-facts").show(text)
+        field = next(iter(fields[self.view :]), None)
+        self.query_one(FieldView).show(field, design.brief.focus if design else ())
         for widget, views in ((FieldView, (0, 1)), (Histogram, (2,)), (FocusEditor, (FOCUS_VIEW,))):
             self.query_one(widget).display = self.view in views
         self.set_focus(editor if self.view == FOCUS_VIEW else None)
@@ -159,69 +160,57 @@ class DesignScreen(BaseScreen):
     def action_edit(self) -> None:
         def read(*texts: str) -> None:
             _options(*texts)
-            self._texts, self._done, self.view = texts, None, 0
+            self._texts, self._designed, self.view = texts, None, 0
 
         self.app.push_screen(Form("Design", dict(zip(FIELDS, self.texts, strict=True)), read))
 
     def _progress(self, stage: str, share: float) -> None:
-        if self.tasks.instrument.stop_request:
+        if self.instrument.stop_request:
             raise StoppedError("stopped")
-        self.tasks.instrument.progress(stage, share)
+        self.instrument.progress(stage, share)
 
     def action_design(self) -> None:
-        instrument, options = self.tasks.instrument, _options(*self.texts)
+        instrument, options = self.instrument, _options(*self.texts)
         areas = self.editor.areas
         options |= {"focus": areas} if areas else {"extra_percent": None}
         if meter := instrument.meter:
-            seconds = workflow.seconds_per_injection(
-                meter.profile, instrument.settings(meter.profile)
-            )
+            settings = instrument.settings(meter.profile)
+            seconds = workflow.seconds_per_injection(meter.profile, settings)
             options |= {"device": meter.profile, "seconds": seconds}
 
         def work() -> None:
             design = workflow.design(**options, progress=self._progress)
-            self._done, self.view = (design, design_text.sections(design)), 0
+            self._designed, self.view = (design, design_text.sections(design)), 0
             for warning in design.warnings:
                 instrument.warn(warning)
 
-        self.shell.begin(self.tasks.run_on_instrument("designing", work))
+        self.start_on_instrument("designing", work)
 
-    def action_area(self) -> None:
-        self.shell.begin(self._area())
-
-    async def _area(self) -> None:
-        source = await self.app.push_screen_wait(Menu("Focus", SOURCES))
-        state = self.tasks.session.current
+    @in_background
+    async def action_area(self) -> None:
+        source = await Menu("Focus", SOURCES).ask()
+        state = self.session.current
         result, editor = state.result if state else None, self.editor
         if source == "draw":
             inversion = result.inversion if result else None
             self._backdrop = comparison_text.ground_field(inversion) if inversion else None
         elif source == "type":
             form = Form("X0,X1,TOP,BOTTOM, or corners X,DEPTH", {"Focus": ""}, workflow.focus_of)
-            if not (areas := await self.app.push_screen_wait(form)):
+            if not (areas := await form.ask()):
                 return
             editor.set_areas(areas)
         elif source == "none":
             editor.set_areas(())
         elif not (source and await (self._picture() if source == "picture" else self._compare())):
             return
-        self._done, self.view = None, 0 if source == "none" else FOCUS_VIEW
+        self._designed, self.view = None, 0 if source == "none" else FOCUS_VIEW
 
     async def _picture(self) -> bool:
         from lastlook.report.terminal.picture import placed_picture
 
-        if not (path := await self.app.push_screen_wait(FileDialog("A picture of the section"))):
+        if not (path := await FileDialog("A picture of the section").ask()):
             return False
-        fields = {
-            "Left edge m": "0",
-            "Right edge m": "",
-            "Top edge, depth m": "0",
-            "Bottom edge, depth m": "",
-        }
-        form = Form(
-            "Where its edges lie", fields, lambda *own: [typed_number(t, "edge") for t in own]
-        )
-        edges = await self.app.push_screen_wait(form)
+        edges = await Form("Where its edges lie", EDGES, _edges).ask()
 
         def work() -> None:
             self._backdrop = placed_picture(path, *edges or ())
@@ -229,40 +218,28 @@ class DesignScreen(BaseScreen):
         return bool(edges) and await self.tasks.run_on_job(work)
 
     async def _compare(self) -> bool:
-        if (result := self.tasks.session.state.result) is None:
+        if (result := self.session.state.result) is None:
             raise InputError("the current line has no checked readings to compare")
         editor = self.editor
-        if not (path := await self.app.push_screen_wait(FileDialog("The earlier survey"))):
+        if not (path := await FileDialog("The earlier survey").ask()):
             return False
 
         def work() -> None:
             found = compare(path, result.survey.as_taped, progress=self._progress)
             self._backdrop = comparison_text.change_field(found, found.changes[-1])
             editor.set_areas(found.focus)
-            self.tasks.session.say("note", comparison_text.focus_words(found))
+            self.session.say("note", comparison_text.focus_words(found))
 
         return await self.tasks.run_on_instrument("comparing", work)
 
     def action_upload(self) -> None:
-        async def upload(design: Design) -> None:
-            instrument = self.tasks.instrument
-            if await run_after_memory_check(
-                self.shell, "uploading", partial(instrument.upload, design.protocol)
-            ):
-                await self.shell.action_go(next_step(instrument)[0])
+        if self._designed:
+            self.app.begin(actions.upload(self.app, self._designed[0].protocol))
 
-        if self._done:
-            self.shell.begin(upload(self._done[0]))
-
-    def action_write(self) -> None:
-        async def write(design: Design) -> None:
-            formats = dict.fromkeys(filter(None, [design.brief.sequence_format, *ENDINGS]))
-            if to := await self.app.push_screen_wait(
-                Menu("Write it as", {to: to for to in formats})
-            ):
-                await self.tasks.run_on_job(
-                    partial(self.tasks.session.write_design, design, to), "writing"
-                )
-
-        if self._done:
-            self.shell.begin(write(self._done[0]))
+    @in_background
+    async def action_write(self) -> None:
+        if self._designed:
+            design = self._designed[0]
+            formats = {to: to for to in (design.brief.sequence_format, *ENDINGS) if to}
+            if to := await Menu("Write it as", formats).ask():
+                await self.tasks.run_on_job(self.session.write_design, design, to, doing="writing")

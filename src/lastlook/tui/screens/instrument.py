@@ -1,8 +1,7 @@
-"""Instrument: a profile and a port or a simulator; its settings; the raw traffic."""
+"""The Instrument screen, which connects to a meter and shows its settings and raw traffic."""
 
 import asyncio
 import os
-from functools import partial
 from pathlib import Path
 from typing import ClassVar
 from urllib.parse import quote
@@ -22,6 +21,7 @@ from lastlook.instruments.profile import UNITS, Profile
 from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences
 from lastlook.session.hints import next_step
+from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, typed_number, typed_whole
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
@@ -29,7 +29,7 @@ from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.label import PlainLabel, plain
 
 SIMULATOR, TYPED, WATCH = "\0simulator", "\0typed", "\0watch"
-"""Choices in the list of ports that no port can be called."""
+"""The keys of the choices that are not ports. No port can have such a name."""
 
 
 class TrafficView(Canvas):
@@ -40,7 +40,7 @@ class TrafficView(Canvas):
         self.changed(*lines[-1:])
 
     def paint(self, width: int, height: int) -> list[Text]:
-        start = 11 if width > 70 else 24  # The time, or the direction.
+        start = 11 if width > 70 else 24  # A log line starts with its time, if that fits.
         return [plain(line[start:]) for line in self.lines[-height:]]
 
 
@@ -77,9 +77,9 @@ class InstrumentScreen(BaseScreen):
     def body(self) -> ComposeResult:
         profiles, problems = all_profiles()
         self._profiles = [profile for profile in profiles if profile.method != "gps"]
-        self._profiles.sort(key=lambda own: (not own.driver, own.is_networked, -len(own.can)))
+        self._profiles.sort(key=lambda each: (not each.driver, each.is_networked, -len(each.can)))
         for problem in problems:
-            self.tasks.session.say("warning", f"skipped {problem}")
+            self.session.say("warning", f"skipped {problem}")
         with Horizontal():
             with Vertical(id="choices"):
                 yield Choices(*(plain(each.name) for each in self._profiles), id="profiles")
@@ -93,12 +93,11 @@ class InstrumentScreen(BaseScreen):
         titles = {"#profiles": "Instrument", "#ports": "Port", "TrafficView": "Raw traffic"}
         for selector, title in titles.items():
             self.query_one(selector).border_title = title
-        state = self.tasks.session.current
+        state = self.session.current
         wanted = state.run.device if state and state.run else preferences.recall("device")
         ids = [profile.id for profile in self._profiles]
-        self.query_one("#profiles", OptionList).highlighted = (
-            ids.index(wanted) if wanted in ids else 0
-        )
+        row = ids.index(wanted) if wanted in ids else 0
+        self.query_one("#profiles", OptionList).highlighted = row
         await self._look_for_ports()
         self.set_interval(2, self._look_for_ports)
 
@@ -118,14 +117,13 @@ class InstrumentScreen(BaseScreen):
             choices = {TYPED: "Its MQTT broker", SIMULATOR: "Simulator", **choices}
         elif "measure" in can or "capture" in can:
             lead = "" if "measure" in can else "Capture from "
-            choices |= {
-                port.name: f"{lead}{port.name} {port.description}" for port in ports if port.usb
-            }
+            usb = [port for port in ports if port.usb]
+            choices |= {port.name: f"{lead}{port.name} {port.description}" for port in usb}
             choices |= {SIMULATOR: "Simulator"} if "measure" in can else {}
             choices |= {port.name: f"{lead}{port.name}" for port in ports if not port.usb}
             choices[TYPED] = "Another port, or baud rate"
         listed = self.query_one("#ports", OptionList)
-        listed.set_options(Option(plain(words), name) for name, words in choices.items())
+        listed.set_options(Option(plain(label), name) for name, label in choices.items())
         listed.highlighted = 0 if choices else None
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
@@ -133,32 +131,22 @@ class InstrumentScreen(BaseScreen):
             self._list_ports()
 
     def available_actions(self) -> dict[str, object]:
-        meter = self.tasks.instrument.meter
-        return {
-            "settings": meter,
-            "disconnect": meter,
-            "download": meter and "download" in meter.profile.can,
-        }
+        meter = self.instrument.meter
+        download = meter and "download" in meter.profile.can
+        return {"settings": meter, "disconnect": meter, "download": download}
 
     def show(self) -> None:
-        profile, meter, instrument = (
-            self.profile,
-            self.tasks.instrument.meter,
-            self.tasks.instrument,
-        )
+        profile, meter = self.profile, self.instrument.meter
         facts = profile_facts(profile)
         if meter and meter.profile.id == profile.id:
             link = f"{meter.identity.model} on {meter.link.port}"
             facts[:0] = [
                 ("Connected" if meter.connected else "Link lost", link),
-                ("Settings", str(instrument.settings(profile))),
+                ("Settings", str(self.instrument.settings(profile))),
             ]
         self.query_one("#about").border_title = plain(profile.id)
-        self.label("facts").show(
-            Text("\n").join(
-                Text.assemble((f"{label}: ", "bold"), plain(words)) for label, words in facts
-            )
-        )
+        lines = (Text.assemble((f"{label}: ", "bold"), plain(text)) for label, text in facts)
+        self.label("facts").show(Text("\n").join(lines))
         traffic = self.query_one(TrafficView)
         traffic.display = meter is not None
         traffic.show(tuple(meter.link.traffic.recent.copy()) if meter else ())
@@ -167,67 +155,52 @@ class InstrumentScreen(BaseScreen):
         if event.option_list.id == "profiles":
             self.query_one("#ports").focus()
         elif event.option.id == WATCH:
-            self.shell.begin(self._watch())
+            self._watch()
         else:
-            self.shell.begin(self._connect(self.profile, event.option.id or ""))
+            self._connect(self.profile, event.option.id or "")
 
+    @in_background
     async def _connect(self, profile: Profile, port: str) -> None:
-        tasks, baud = self.tasks, None
+        run, instrument, baud = self.tasks.run_on_instrument, self.instrument, None
         if port == TYPED and profile.is_networked:
             fields = {"mqtt://USER@HOST/ID": preferences.recall("broker"), "Password": ""}
-            form = Form(profile.name, fields, _with_password)
-            if not (address := await self.app.push_screen_wait(form)):
+            if not (address := await Form(profile.name, fields, _with_password).ask()):
                 return
             port = address
         elif port == TYPED or not (profile.link or profile.is_networked):
-            own = preferences.recall("port") if port == TYPED else port
-            fields = {"Port": own, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
-            if not (
-                typed := await self.app.push_screen_wait(Form(profile.name, fields, _port_and_baud))
-            ):
+            name = preferences.recall("port") if port == TYPED else port
+            fields = {"Port": name, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
+            if not (typed := await Form(profile.name, fields, _port_and_baud).ask()):
                 return
             port, baud = typed
         kept = {"broker" if profile.is_networked else "port": without_password(port)}
         preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
-        if "measure" not in profile.can:
-            task, work = "listening", partial(tasks.instrument.capture, profile, port, baud)
+        if "measure" in profile.can:
+            real_port = None if port == SIMULATOR else port
+            succeeded = await run("connecting", instrument.connect, profile, real_port, baud)
         else:
-            task = "connecting"
-            work = partial(
-                tasks.instrument.connect, profile, None if port == SIMULATOR else port, baud
-            )
-        if await tasks.run_on_instrument(task, work):
-            await self.shell.action_go(
-                next_step(tasks.instrument)[0]
-                if profile.driver
-                else "soundings"
-                if profile.method != "ert"
-                else "review"
-            )
+            succeeded = await run("listening", instrument.capture, profile, port, baud)
+        if succeeded:
+            data_screen = "review" if profile.method == "ert" else "soundings"
+            await self.app.action_go(next_step(instrument)[0] if profile.driver else data_screen)
 
+    @in_background
     async def _watch(self) -> None:
-        form = Form(
-            "Watch an export", {"File or folder": preferences.recall("watch", os.getcwd())}, str
-        )
-        if name := await self.app.push_screen_wait(form):
+        fields = {"File or folder": preferences.recall("watch", os.getcwd())}
+        if name := await Form("Watch an export", fields, str).ask():
             preferences.remember(watch=name)
-            await self.shell.action_go("soundings" if self.profile.method != "ert" else "measure")
-            await self.tasks.run_on_instrument(
-                "watching", partial(self.tasks.instrument.watch, Path(os.path.expanduser(name)))
-            )
+            await self.app.action_go("soundings" if self.profile.method != "ert" else "measure")
+            path = Path(os.path.expanduser(name))
+            await self.tasks.run_on_instrument("watching", self.instrument.watch, path)
 
     def action_disconnect(self) -> None:
-        self.shell.begin(
-            self.tasks.run_on_instrument("disconnecting", self.tasks.instrument.disconnect)
-        )
+        self.start_on_instrument("disconnecting", self.instrument.disconnect)
 
     def action_download(self) -> None:
-        self.shell.begin(
-            self.tasks.run_on_instrument("downloading", self.tasks.instrument.download)
-        )
+        self.start_on_instrument("downloading", self.instrument.download)
 
     def action_settings(self) -> None:
-        instrument = self.tasks.instrument
+        instrument = self.instrument
         if instrument.meter is None or not self.tasks.is_free():
             return
         profile = instrument.meter.profile

@@ -1,7 +1,8 @@
-"""Leave site: the verdict, what is still open, and the files to take home."""
+"""The Leave site screen, which gives the verdict and what is still open, and writes files."""
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import ClassVar
 
@@ -11,17 +12,19 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
 from lastlook.errors import located
+from lastlook.ert.result import CheckResult
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
+from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, Verdict
 from lastlook.report.summaries import ert as wording
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
-from lastlook.session.line import LineState
-from lastlook.session.soundings import SoundingState
+from lastlook.session.checked_item import CheckedItem, R
 from lastlook.tui import actions
-from lastlook.tui.dialogs import Form, Menu, Question
+from lastlook.tui.base_app import in_background
+from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
@@ -29,63 +32,49 @@ SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
 
 
-OTHERS = {
+LINE_EXPORTS = {
     "remeasure": "The list to measure again",
     "corrected": "RES2DINV, corrected by GPS at the nominal positions",
 }
-SOUNDINGS = {
+SOUNDING_EXPORTS = {
     "models": "The soundings' layers, CSV",
     "soundings:usf": "TDEM soundings, USF",
     "soundings:csv": "Soundings, CSV",
 }
-MAPS = {
+MAP_EXPORTS = {
     "geojson": "Map of the job, GeoJSON",
     "kml": "Map of the job, KML",
     "gpx": "Map of the job, GPX",
 }
 
 
-def _account(state: LineState) -> list[Text]:
-    result = state.result
-    if result is None or not state.settled:
-        return [
-            plain(f"{state.line.name}: {'measuring' if state.measuring else 'checking'}...", "bold")
-        ]
-    standing = result.readings["status"][~result.readings["superseded"]].value_counts()
-    counts = "  ".join(
-        f"{sign} {standing.get(status, 0):,} {status}" for status, sign in wording.SYMBOLS.items()
-    )
-    lines = [f"{i}. {words}" for i, words in enumerate(result.advice, 1)] or [
-        wording.reassurance(result)
-    ]
+def _line_details(result: CheckResult) -> list[str]:
+    """Return a line's counts of readings, and then its advice, fit, warnings and notes."""
+    counts = result.readings["status"][~result.readings["superseded"]].value_counts()
+    totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in wording.SYMBOLS.items()]
+    advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
+    lines = ["  ".join(totals), *(advice or [wording.reassurance(result)])]
     lines += [f"Fit: {wording.fit_line(result, timed=False)}."] if result.fit else []
-    lines += [f"Warning: {sentence(words)}" for words in result.warnings]
-    lines += [f"Note: {words}" for words in result.survey.notes]
-    heading = f"{SIGNS[result.verdict]} {state.line.name}: {result.verdict}"
-    return [plain(heading, "bold") + Text(f"   {counts}", "not bold"), *map(plain, lines)]
+    lines += [f"Warning: {sentence(text)}" for text in result.warnings]
+    return lines + [f"Note: {text}" for text in result.survey.notes]
 
 
-def _soundings(states: list[SoundingState]) -> list[Text]:
-    """What is not ok comes first."""
-    lines = []
-    for state in sorted(
-        states, key=lambda own: bool(own.result and own.result.verdict == Verdict.OK)
-    ):
-        if (result := state.result) is None or not state.settled:
-            lines.append(
-                plain(
-                    f"{state.stored.name}: {'measuring' if state.measuring else 'checking'}...",
-                    "bold",
-                )
-            )
-            continue
-        heading = plain(f"{SIGNS[result.verdict]} {result.name}: {result.verdict}", "bold")
-        lines.append(heading + Text(f"   {sounding_text.fit_line(result)}", "not bold"))
-        if isinstance(result, WaveResult) and result.site:
-            lines.append(plain(sentence(wave_text.site_line(result))))
-        lines += [plain(fault.advice) for fault in result.faults]
-        lines += [plain(f"Warning: {sentence(words)}") for words in result.warnings]
-    return lines
+def _sounding_details(result: SoundingResult) -> list[str]:
+    """Return a sounding's fit, and then its site class, advice and warnings."""
+    lines = [sounding_text.fit_line(result)]
+    if isinstance(result, WaveResult) and result.site:
+        lines.append(sentence(wave_text.site_line(result)))
+    lines += [fault.advice for fault in result.faults]
+    return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
+
+
+def _summary(item: CheckedItem[R], details: Callable[[R], list[str]]) -> Text:
+    """Describe a line or a sounding. The first of its details stands beside its verdict."""
+    if (result := item.result) is None or not item.settled:
+        return plain(f"{item.name}: {'measuring' if item.measuring else 'checking'}...", "bold")
+    beside, *below = details(result)
+    heading = plain(f"{SIGNS[result.verdict]} {item.name}: {result.verdict}", "bold")
+    return Text("\n").join([heading + Text(f"   {beside}", "not bold"), *map(plain, below)])
 
 
 class LeaveScreen(BaseScreen):
@@ -102,19 +91,14 @@ class LeaveScreen(BaseScreen):
         Binding("r", "repeat", "Repeat"),
         Binding("z", "give_up", "Skip rest"),
     ]
-    _stamp: object = None
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="verdict")
         with VerticalScroll(classes="box"):
-            yield PlainLabel(id="account")
+            yield PlainLabel(id="summary")
 
     def available_actions(self) -> dict[str, object]:
-        session, state, meter = (
-            self.tasks.session,
-            self.tasks.session.current,
-            self.tasks.instrument.meter,
-        )
+        session, state, meter = self.session, self.session.current, self.instrument.meter
         return {
             "report": session.verdict,
             "export": session.verdict,
@@ -125,103 +109,73 @@ class LeaveScreen(BaseScreen):
         }
 
     def show(self) -> None:
-        session, verdict = self.tasks.session, self.tasks.session.verdict
-        stamp = (
-            [(s.result, s.settled, s.measuring) for s in session.measured],
-            [(s.result, s.settled, s.measuring) for s in session.soundings.counted],
-            verdict,
-            list(session.written),
-        )
-        if stamp == self._stamp:
+        session, verdict = self.session, self.session.verdict
+        items = [(item.result, item.settled, item.measuring) for item in session.counted]
+        if not self.has_changed(items, verdict, list(session.written)):
             return
-        self._stamp, banner = stamp, self.label("verdict")
-        waiting = (
-            "No verdict yet"
-            if session.current or session.soundings.counted
-            else "Nothing is measured yet"
-        )
-        banner.show(
-            f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}" if verdict else waiting
-        )
-        banner.set_classes(verdict or "")
-        blocks = [_account(state) for state in session.measured]
-        blocks += filter(None, [_soundings(session.soundings.counted)])
-        if session.job:
-            blocks.append(
-                [
-                    plain(f"Job: {session.job.path.resolve()}"),
-                    *(plain(f"Written: {path.resolve()}") for path in session.written),
-                ]
+        soundings, banner = session.soundings.counted, self.label("verdict")
+        if verdict:
+            banner.show(f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}")
+        else:
+            banner.show(
+                "No verdict yet" if session.current or soundings else "Nothing is measured yet"
             )
-        self.label("account").show(Text("\n\n").join(Text("\n").join(block) for block in blocks))
+        banner.set_classes(verdict or "")
+        blocks = [_summary(state, _line_details) for state in session.measured]
+        if soundings:
+            soundings.sort(key=lambda state: state.verdict == Verdict.OK)
+            blocks.append(
+                Text("\n").join(_summary(state, _sounding_details) for state in soundings)
+            )
+        if session.job:
+            written = (f"Written: {path.resolve()}" for path in session.written)
+            blocks.append(plain("\n".join([f"Job: {session.job.path.resolve()}", *written])))
+        self.label("summary").show(Text("\n\n").join(blocks))
 
+    @in_background
     async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
         """Call ``write(overwrite)``, and ask before it replaces a file of another kind."""
-        refusals: list[OverwriteError] = []
-
-        def attempt() -> None:
-            try:
-                write(False)
-            except OverwriteError as error:
-                refusals.append(error)
-
-        await self.tasks.run_on_job(attempt, doing)
-        for refusal in refusals:
-            text = located(refusal.cause, Path(refusal.path or "").name) + "."
-            question = Question("Replace the file?", text, n="Keep it", y="Replace it")
-            if await self.app.push_screen_wait(question) == "y":
-                await self.tasks.run_on_job(partial(write, True), doing)
+        try:
+            await self.tasks.run_on_job(write, False, doing=doing, raises=(OverwriteError,))
+        except OverwriteError as error:
+            text = located(error.cause, Path(error.path or "").name) + "."
+            if await confirm("Replace the file?", text, "Keep it", "Replace it"):
+                await self.tasks.run_on_job(write, True, doing=doing)
 
     def action_report(self) -> None:
-        self.shell.begin(self._write(self.tasks.session.write_report, "drawing the report"))
+        self._write(self.session.write_report, "drawing the report")
 
-    def action_export(self) -> None:
-        async def export() -> None:
-            choices = {
-                f"{to} {which}": f"{name}, {which} readings"
-                for which in ("good", "all")
-                for to, name in FORMATS.items()
-            }
-            session = self.tasks.session
-            of_line = choices | OTHERS if session.current and session.current.taken else {}
-            menu = Menu(
-                "Export this line" if of_line else "Export",
-                of_line | (SOUNDINGS if session.soundings.counted else {}) | MAPS,
-            )
-            choice = await self.app.push_screen_wait(menu)
-            if choice == "remeasure":
-                formats = {f"remeasure:{to}": to for to in ENDINGS}
-                choice = await self.app.push_screen_wait(Menu("Write the list as", formats))
-            if choice:
-                to, _, which = choice.partition(" ")
-                await self._write(
-                    partial(self.tasks.session.export, to, which == "good"), "exporting"
-                )
+    @in_background
+    async def action_export(self) -> None:
+        session, choices = self.session, {}
+        if session.current and session.current.taken:
+            for which, (to, name) in product(("good", "all"), FORMATS.items()):
+                choices[f"{to} {which}"] = f"{name}, {which} readings"
+            choices |= LINE_EXPORTS
+        title = "Export this line" if choices else "Export"
+        choices |= SOUNDING_EXPORTS if session.soundings.counted else {}
+        choice = await Menu(title, choices | MAP_EXPORTS).ask()
+        if choice == "remeasure":
+            choice = await Menu(
+                "Write the list as", {f"remeasure:{to}": to for to in ENDINGS}
+            ).ask()
+        if choice:
+            to, _, which = choice.partition(" ")
+            self._write(partial(session.export, to, which == "good"), "exporting")
 
-        self.shell.begin(export())
-
-    def action_note(self) -> None:
-        async def note() -> None:
-            if text := await self.app.push_screen_wait(Form("This line", {"Note": ""}, str)):
-                await self.tasks.run_on_job(partial(self.tasks.session.decide, "note", None, text))
-
-        self.shell.begin(note())
+    @in_background
+    async def action_note(self) -> None:
+        if text := await Form("This line", {"Note": ""}, str).ask():
+            await self.tasks.run_on_job(self.session.decide, "note", None, text)
 
     def action_mend(self) -> None:
-        self.shell.begin(actions.mend(self.shell))
+        self.app.begin(actions.mend(self.app))
 
     def action_repeat(self) -> None:
-        self.shell.begin(actions.measure(self.shell, repeat=True))
+        self.app.begin(actions.measure(self.app, repeat=True))
 
-    def action_give_up(self) -> None:
-        async def give_up() -> None:
-            text = f"{self.tasks.session.state.to_come:,} readings will never be taken."
-            if (
-                await self.app.push_screen_wait(
-                    Question("Skip the rest?", text, n="No", y="Skip them")
-                )
-                == "y"
-            ):
-                await self.tasks.run_on_job(self.tasks.session.give_up)
-
-        self.shell.begin(give_up())
+    @in_background
+    async def action_give_up(self) -> None:
+        text = f"{self.session.state.to_come:,} readings will never be taken."
+        if await confirm("Skip the rest?", text, "No", "Skip them"):
+            await self.tasks.run_on_job(self.session.give_up)

@@ -1,4 +1,4 @@
-"""Measure: the line filling in, and the section sharpening."""
+"""The Measure screen, which shows the pseudosection and the section as readings arrive."""
 
 from typing import ClassVar
 
@@ -16,38 +16,33 @@ from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection, Section
-from lastlook.tui.widgets.readings import Latest
+from lastlook.tui.widgets.readings import LatestReadings
 
 
 class Gauge(Canvas):
+    """A progress bar, with the numbers of good, suspect and bad readings."""
+
     _facts: tuple[int, int, str, tuple[int, ...]] = 0, 0, "", (0, 0, 0)
 
-    def show(self, state: LineState | None, words: str) -> None:
+    def show(self, state: LineState | None, status_text: str) -> None:
         if state:
             picture, total = state.picture, state.run.count if state.run else state.taken
             grades = picture.grade[(picture.grade >= 0) & ~picture.replaced]
-            self._facts = (
-                total - state.to_come,
-                total,
-                words,
-                tuple(np.bincount(grades, minlength=3).tolist()),
-            )
+            counts = tuple(np.bincount(grades, minlength=3).tolist())
+            self._facts = total - state.to_come, total, status_text, counts
         else:
             self._facts = Gauge._facts
         self.changed(self._facts)
 
     def paint(self, width: int, height: int) -> list[Text]:
-        done, total, words, counts = self._facts
-        tail = Text(f" {done:,}/{total:,} {words} ")
+        done, total, status_text, counts = self._facts
+        tail = Text(f" {done:,}/{total:,} {status_text} ")
         for status, count in zip(Status, counts, strict=True):
             tail.append(f" {SYMBOLS[status]} {count:,}", self.colour(status) if count else None)
         room = max(width - len(tail), 0)
         full = room * done // max(total, 1)
-        return [
-            Text.assemble(
-                ("\u2588" * full, self.app.current_theme.primary), "\u2591" * (room - full), tail
-            )
-        ]
+        bar = "\u2588" * full, self.app.current_theme.primary
+        return [Text.assemble(bar, "\u2591" * (room - full), tail)]
 
 
 class MeasureScreen(BaseScreen):
@@ -72,12 +67,12 @@ class MeasureScreen(BaseScreen):
             with Vertical():
                 yield Pseudosection()
                 yield Section()
-            yield Latest(id="latest")
+            yield LatestReadings(id="latest")
 
     def available_actions(self) -> dict[str, object]:
-        state, idle = self.tasks.session.current, self.tasks.task is None
+        state, idle = self.session.current, self.tasks.task is None
         return {
-            "placed": self.tasks.instrument.prompt,
+            "placed": self.instrument.prompt,
             "start": state and state.run and idle,
             "pause": state and state.measuring,
             "mend": state and state.line.id and state.faults,
@@ -85,39 +80,36 @@ class MeasureScreen(BaseScreen):
         }
 
     def show(self) -> None:
-        state, instrument = self.tasks.session.current, self.tasks.instrument
+        state, instrument = self.session.current, self.instrument
         if (left := instrument.seconds_left) is not None:
-            words = f"{duration(left)} left"
+            status_text = f"{duration(left)} left"
         elif state and state.run:
-            words = "paused" if state.run.done else "ready"
+            status_text = "paused" if state.run.done else "ready"
         else:
-            words = "watching" if self.tasks.task == "watching" else "done"
-        self.query_one(Gauge).show(state, words)
-        prompt, words = self.label("prompt"), instrument.prompt or ""
+            status_text = "watching" if self.tasks.task == "watching" else "done"
+        self.query_one(Gauge).show(state, status_text)
+        prompt = self.label("prompt")
         prompt.set_class(bool(state and state.measuring and not instrument.switches), "shown")
-        prompt.show(
-            f"Move the electrodes to\n{words}\nHands off, then enter"
-            if words
-            else "\nMeasuring. Hands off.\n"
-        )
+        move = f"Move the electrodes to\n{instrument.prompt}\nHands off, then enter"
+        prompt.show(move if instrument.prompt else "\nMeasuring. Hands off.\n")
         self.query_one(Pseudosection).show(state.picture if state else None)
         section = self.query_one(Section)
         section.display = not (prompt.has_class("shown") and self.size.height < 34)
         section.show(state)
-        self.query_one(Latest).set_class(self.tasks.task == "watching", "unused")
-        self.query_one(Latest).show(list(state.latest.copy()) if state else [])
+        self.query_one(LatestReadings).set_class(self.tasks.task == "watching", "unused")
+        self.query_one(LatestReadings).show(list(state.latest.copy()) if state else [])
 
     def action_placed(self) -> None:
-        self.tasks.instrument.electrodes_placed()
+        self.instrument.electrodes_placed()
 
     def action_start(self) -> None:
-        self.shell.begin(actions.measure(self.shell))
+        self.app.begin(actions.measure(self.app))
 
     def action_pause(self) -> None:
-        self.shell.begin(self.tasks.end_task("pause"))
+        self.app.begin(self.tasks.end_task("pause"))
 
     def action_mend(self) -> None:
-        self.shell.begin(actions.mend(self.shell))
+        self.app.begin(actions.mend(self.app))
 
     def action_repeat(self) -> None:
-        self.shell.begin(actions.measure(self.shell, repeat=True))
+        self.app.begin(actions.measure(self.app, repeat=True))

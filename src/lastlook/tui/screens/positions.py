@@ -1,4 +1,4 @@
-"""GPS: walking the line or opening its points, and what that does to the readings."""
+"""The GPS screen, which surveys or loads the electrodes' positions and shows their effect."""
 
 import asyncio
 from dataclasses import replace
@@ -21,22 +21,23 @@ from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session import preferences
 from lastlook.session.gps import AVERAGED
 from lastlook.session.line import LineState
-from lastlook.tui.dialogs import Form, Menu, typed_number
+from lastlook.tui.base_app import in_background
+from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.widgets.charts import Histogram, Plan, Profile
+from lastlook.tui.widgets.charts import HeightProfile, Histogram, PlanView
 from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.validation import check_spacing
 
-SIMULATOR, TYPED = "\0simulator", "\0typed"
+SIMULATOR, TYPED, DISCONNECT = "\0simulator", "\0typed", "\0disconnect"
 DIRECTIONS = {"": None, "yes": True, "y": True, "no": False, "n": False}
 
 
 def _settings(
     file: Positions | None, spacing: str, *texts: str
 ) -> tuple[float | None, Positions | None]:
-    metres = typed_number(spacing, "spacing") if spacing else None
+    metres = optional_number(spacing, "spacing")
     check_spacing(metres)
     if file is None:
         return metres, None
@@ -47,7 +48,7 @@ def _settings(
         file,
         crs=crs or None,
         axes=axes.lower() or None,
-        accuracy=typed_number(accuracy, "accuracy") if accuracy else None,
+        accuracy=optional_number(accuracy, "accuracy"),
         part=part or None,
         reverse=DIRECTIONS[reverse.lower()],
     )
@@ -71,18 +72,17 @@ class PositionsScreen(BaseScreen):
         Binding("v", "view", "View"),
         Binding("u", "undo", "Undo"),
     ]
-    place = 0
+    cursor = 0
     view = 0
-    _shown: object = None
     _line: object = None
     _marking = False
 
     def body(self) -> ComposeResult:
-        yield PlainLabel(id="walk", classes="line")
+        yield PlainLabel(id="instruction", classes="line")
         yield PlainLabel(id="placed", classes="line")
         with Horizontal(id="shape"):
-            yield Plan()
-            yield Profile()
+            yield PlanView()
+            yield HeightProfile()
         yield Histogram()
         with Vertical(id="change"):
             yield Pseudosection(name="Before")
@@ -90,11 +90,11 @@ class PositionsScreen(BaseScreen):
 
     @property
     def correction(self) -> Correction | None:
-        state = self.tasks.session.current
+        state = self.session.current
         return state.result.correction if state and state.result else None
 
     def available_actions(self) -> dict[str, object]:
-        state = self.tasks.session.current
+        state = self.session.current
         stored = state and state.line.id and state.plan.survey.layout.kind != "buried"
         return {
             **dict.fromkeys(("open", "settings", "move"), stored),
@@ -110,125 +110,115 @@ class PositionsScreen(BaseScreen):
         if gps.receiver is None:
             return "c connects a receiver, to walk the line. o opens a file of points."
         order = state.tape.order
-        number, done = int(order[self.place]), f"{len(state.marks)} of {len(order)} surveyed."
+        number, done = int(order[self.cursor]), f"{len(state.marks)} of {len(order)} surveyed."
         if gps.averaged is not None:
             return f"Electrode {number}: hold still, {gps.averaged} of {AVERAGED} fixes. {done}"
-        again = " to survey it again" * (number in state.marks)
+        again = " to survey it again" if number in state.marks else ""
         return f"Stand at electrode {number}, then press enter{again}. {done}"
 
     def show(self) -> None:
-        state, correction = self.tasks.session.current, self.correction
-        if self._line != (line := state and (self.tasks.session.job, state.line)):
-            self._line, self.place = line, 0
-        self.label("walk").show(self._instruction(state))
+        state, correction = self.session.current, self.correction
+        if self._line != (line := state and (self.session.job, state.line)):
+            self._line, self.cursor = line, 0
+        self.label("instruction").show(self._instruction(state))
         self.view = self.view if correction else 0
-        stamp = state, state and id(state.decisions), correction, self.place, self.view
-        if stamp == self._shown:
+        if not self.has_changed(
+            state, state and id(state.decisions), correction, self.cursor, self.view
+        ):
             return
-        self._shown = stamp
         placement = correction.placement if correction else state and state.placement
         account = placement.account if placement else ()
-        words = findings(correction) if correction and self.view else account
-        self.label("placed").show(" ".join(words) * (self.view != 2))
+        sentences = findings(correction) if correction and self.view else account
+        self.label("placed").show(" ".join(sentences))
         for view, selector in enumerate(("#shape", "Histogram", "#change")):
             self.query_one(selector).display = view == self.view
-        self.query_one("#placed").display = bool(words) and self.view != 2
-        for chart in (self.query_one(Plan), self.query_one(Profile)):
+        self.query_one("#placed").display = bool(sentences) and self.view != 2
+        for chart in (self.query_one(PlanView), self.query_one(HeightProfile)):
             chart.show(*self._points(state, correction))
         if correction:
             self.query_one(Histogram).show(correction.readings["change_percent"].to_numpy())
-            values = correction.nominal.apparent_resistivity, correction.survey.apparent_resistivity
-            for section, own in zip(self.query(Pseudosection), values, strict=True):
-                section.show(PseudosectionData.of(correction.nominal, own))
+            surveys = correction.nominal, correction.survey
+            for section, survey in zip(self.query(Pseudosection), surveys, strict=True):
+                section.show(PseudosectionData.of(correction.nominal, survey.apparent_resistivity))
 
     def _points(
         self, state: LineState | None, correction: Correction | None
     ) -> tuple[FloatArray, FloatArray, BoolArray, int]:
-        """Distance along the tape, place, and whether it is surveyed, for each electrode."""
+        """Return the electrodes' tape distances and positions in metres, which of them are
+        surveyed, and the cursor.
+        """
         if state is None or not self.available_actions()["open"]:
             return np.empty(0), np.empty((0, 3)), np.empty(0, dtype=bool), 0
         tape = state.tape
         if placement := correction.placement if correction else state.placement:
-            ground = placement.mapped[tape.order - 1] - [
-                *placement.mapped[tape.order[0] - 1, :2],
-                0,
-            ]
-            return tape.along, ground, placement.surveyed[tape.order - 1], self.place
+            origin = [*placement.mapped[tape.order[0] - 1, :2], 0]
+            ground = placement.mapped[tape.order - 1] - origin
+            return tape.along, ground, placement.surveyed[tape.order - 1], self.cursor
         ground = np.full((len(tape.order), 3), np.nan)
-        for place, number in enumerate(tape.order.tolist()):
+        for row, number in enumerate(tape.order.tolist()):
             if fix := state.marks.get(number):
-                ground[place] = *fix.offset(state.marks[min(state.marks)]), fix.height
-        return tape.along, ground, np.isfinite(ground[:, 0]), self.place
+                ground[row] = *fix.offset(state.marks[min(state.marks)]), fix.height
+        return tape.along, ground, np.isfinite(ground[:, 0]), self.cursor
 
     def action_move(self, step: int) -> None:
-        self.place = min(max(self.place + step, 0), len(self.tasks.session.state.tape.order) - 1)
+        self.cursor = min(max(self.cursor + step, 0), len(self.session.state.tape.order) - 1)
 
     def action_view(self) -> None:
         self.view = (self.view + 1) % 3
 
     def action_undo(self) -> None:
-        self.shell.begin(self.tasks.run_on_job(self.tasks.session.undo))
+        self.start_on_job(self.session.undo)
 
     def action_mark(self) -> None:
-        async def mark(place: int) -> None:
-            number, right = int(self.tasks.session.state.tape.order[place]), []
-            try:
-                await self.tasks.run_on_job(lambda: right.append(self.tasks.gps.mark(number)))
-            finally:
-                self._marking = False
-            if any(right) and self.place == place:
-                self.action_move(1)
-
         if not self._marking:
             self._marking = True
-            self.shell.begin(mark(self.place))
+            self._mark(self.cursor)
 
-    def action_connect(self) -> None:
-        async def connect() -> None:
-            gps, ports = self.tasks.gps, await asyncio.to_thread(find_ports)
-            choices = {port.name: f"{port.name} {port.description}" for port in ports if port.usb}
-            choices[SIMULATOR] = "Simulator"
-            choices |= {port.name: port.name for port in ports if not port.usb}
-            choices |= {TYPED: "Another port"} | ({"\0off": "Disconnect"} if gps.receiver else {})
-            port = await self.app.push_screen_wait(Menu("GPS receiver", choices))
-            if port == TYPED:
-                form = Form("GPS receiver", {"Port": preferences.recall("gps")}, str)
-                if port := await self.app.push_screen_wait(form):
-                    preferences.remember(gps=port)
-            if port == "\0off":
-                await self.tasks.run_on_job(gps.disconnect)
-            elif port:
-                await self.tasks.run_on_job(
-                    partial(gps.connect, None if port == SIMULATOR else port)
-                )
+    @in_background
+    async def _mark(self, cursor: int) -> None:
+        """Survey an electrode, and move on to the next if its gap agrees with the tape."""
+        number, agrees = int(self.session.state.tape.order[cursor]), []
+        try:
+            await self.tasks.run_on_job(lambda: agrees.append(self.tasks.gps.mark(number)))
+        finally:
+            self._marking = False
+        if any(agrees) and self.cursor == cursor:
+            self.action_move(1)
 
-        self.shell.begin(connect())
+    @in_background
+    async def action_connect(self) -> None:
+        gps, ports = self.tasks.gps, await asyncio.to_thread(find_ports)
+        choices = {port.name: f"{port.name} {port.description}" for port in ports if port.usb}
+        choices[SIMULATOR] = "Simulator"
+        choices |= {port.name: port.name for port in ports if not port.usb}
+        choices |= {TYPED: "Another port"} | ({DISCONNECT: "Disconnect"} if gps.receiver else {})
+        port = await Menu("GPS receiver", choices).ask()
+        if port == TYPED:
+            form = Form("GPS receiver", {"Port": preferences.recall("gps")}, str)
+            if port := await form.ask():
+                preferences.remember(gps=port)
+        if port == DISCONNECT:
+            await self.tasks.run_on_job(gps.disconnect)
+        elif port:
+            await self.tasks.run_on_job(gps.connect, None if port == SIMULATOR else port)
 
-    def action_open(self) -> None:
-        async def open_() -> None:
-            if path := await self.app.push_screen_wait(FileDialog("Open points or a track")):
-                await self.tasks.run_on_job(
-                    partial(self.tasks.gps.open, path), "matching the points"
-                )
+    @in_background
+    async def action_open(self) -> None:
+        if path := await FileDialog("Open points or a track").ask():
+            await self.tasks.run_on_job(self.tasks.gps.open, path, doing="matching the points")
 
-        self.shell.begin(open_())
-
-    def action_settings(self) -> None:
-        async def settings() -> None:
-            file, spacing = self.tasks.gps.file, spacing_of(self.tasks.session.state.decisions)
-            fields = {"True spacing m": f"{spacing:g}" if spacing else ""}
-            if file:
-                fields |= {
-                    "CRS, as EPSG:2100": file.crs or "",
-                    "Axes, as north-east": file.axes or "",
-                    "Accuracy m": f"{file.accuracy:g}" if file.accuracy else "",
-                    "GPS part": file.part or "",
-                    "Reverse, yes or no": {None: "", True: "yes", False: "no"}[file.reverse],
-                }
-            form = Form("Empty fields are found by lastlook", fields, partial(_settings, file))
-            if chosen := await self.app.push_screen_wait(form):
-                await self.tasks.run_on_job(
-                    partial(self.tasks.gps.apply_settings, *chosen), "matching"
-                )
-
-        self.shell.begin(settings())
+    @in_background
+    async def action_settings(self) -> None:
+        file, spacing = self.tasks.gps.file, spacing_of(self.session.state.decisions)
+        fields = {"True spacing m": shown_number(spacing)}
+        if file:
+            fields |= {
+                "CRS, as EPSG:2100": file.crs or "",
+                "Axes, as north-east": file.axes or "",
+                "Accuracy m": shown_number(file.accuracy or None),
+                "GPS part": file.part or "",
+                "Reverse, yes or no": {None: "", True: "yes", False: "no"}[file.reverse],
+            }
+        form = Form("Empty fields are found by lastlook", fields, partial(_settings, file))
+        if chosen := await form.ask():
+            await self.tasks.run_on_job(self.tasks.gps.apply_settings, *chosen, doing="matching")

@@ -1,8 +1,7 @@
-"""Protocol: choose one, see what it covers and costs, and upload it."""
+"""The Protocol screen, which shows a protocol's coverage and duration, and uploads it."""
 
 import asyncio
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,10 +16,10 @@ from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import duration, figure
 from lastlook.report.terminal.pseudosection import PseudosectionData
-from lastlook.session.hints import next_step
 from lastlook.session.instrument import time_for
-from lastlook.tui.actions import run_after_memory_check
-from lastlook.tui.dialogs import Form, typed_number, typed_whole
+from lastlook.tui import actions
+from lastlook.tui.base_app import in_background
+from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.choices import PreviewedChoices
@@ -35,6 +34,8 @@ MOST_ELECTRODES = 1024
 
 @dataclass(frozen=True)
 class Choice:
+    """The array or the file that is chosen, and the settings of the line."""
+
     array: str = next(iter(ARRAYS))
     file: Path | None = None
     name: str = ""
@@ -44,21 +45,19 @@ class Choice:
 
     def build(self) -> tuple[Protocol, PseudosectionData] | None:
         if self.array != FILE:
-            protocol = standard_array(
-                self.array, self.electrodes, self.spacing or 2.0, self.reciprocals
-            )
+            spacing = self.spacing or 2.0
+            protocol = standard_array(self.array, self.electrodes, spacing, self.reciprocals)
         elif self.file:
             protocol = load_protocol(self.file, self.spacing)
         else:
             return None
-        return replace(protocol, name=self.name or protocol.name), PseudosectionData.of(
-            protocol.survey
-        )
+        picture = PseudosectionData.of(protocol.survey)
+        return replace(protocol, name=self.name or protocol.name), picture
 
     def edited(
         self, name: str, spacing: str, electrodes: str = "", reciprocals: str = "no"
     ) -> "Choice":
-        metres = typed_number(spacing, "spacing") if spacing else None
+        metres = optional_number(spacing, "spacing")
         check_spacing(metres)
         if self.array == FILE:
             return replace(self, name=name, spacing=metres)
@@ -84,7 +83,6 @@ class ProtocolScreen(BaseScreen):
     ]
     choice = Choice()
     _built: tuple[Choice, Protocol, PseudosectionData] | None = None
-    _facts: tuple[object, str] = None, ""
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -109,7 +107,7 @@ class ProtocolScreen(BaseScreen):
 
     def on_option_list_option_highlighted(self, event: OptionList.OptionHighlighted) -> None:
         self.choice = replace(self.choice, array=event.option.id or "")
-        self.shell.begin(self._choose(self.choice))
+        self.app.begin(self._choose(self.choice))
 
     def on_option_list_option_selected(self) -> None:
         if self.choice.array == FILE and self.choice.file is None:
@@ -118,69 +116,42 @@ class ProtocolScreen(BaseScreen):
             self.action_upload()
 
     def _describe(self, protocol: Protocol) -> str:
-        instrument, count = self.tasks.instrument, len(protocol.quadrupoles)
-        spread = (
-            f"{len(protocol.survey.used)} electrodes at {figure(protocol.survey.layout.spacing)} m"
-        )
+        survey, count = protocol.survey, len(protocol.quadrupoles)
+        spread = f"{len(survey.used)} electrodes at {figure(survey.layout.spacing)} m"
         time = "Connect an instrument (2) to see the time."
-        if meter := instrument.meter:
-            settings = instrument.settings(meter.profile)
+        if meter := self.instrument.meter:
+            settings = self.instrument.settings(meter.profile)
             seconds = time_for(protocol, meter.profile, settings) or 0
-            walking = "" if instrument.switches else " and the walking"
+            walking = "" if self.instrument.switches else " and the walking"
             time = f"About {duration(seconds)}{walking}, with {settings}."
-        return "\n".join(
-            [
-                f"{protocol.name}: {count:,} readings, {spread}",
-                time,
-                *(words.replace("--spacing", "e") for words in protocol.warnings),
-            ]
-        )
+        warnings = (text.replace("--spacing", "e") for text in protocol.warnings)
+        return "\n".join([f"{protocol.name}: {count:,} readings, {spread}", time, *warnings])
 
     def show(self) -> None:
-        instrument = self.tasks.instrument
-        if self._facts[0] != (stamp := (id(self._built), instrument.meter, dict(instrument.asked))):
-            self._facts = (
-                stamp,
-                self._describe(self._built[1])
-                if self._built
-                else "Enter opens a sequence or a survey file.",
-            )
-        self.label("plan-facts").show(self._facts[1])
-        self.query_one(Pseudosection).show(self._built[2] if self._built else None)
+        built, nothing = self._built, "Enter opens a sequence or a survey file."
+        if self.has_changed(id(built), self.instrument.meter, dict(self.instrument.asked)):
+            self.label("plan-facts").show(self._describe(built[1]) if built else nothing)
+        self.query_one(Pseudosection).show(built[2] if built else None)
 
-    def action_open(self) -> None:
-        async def open_() -> None:
-            if path := await self.app.push_screen_wait(FileDialog("Open a sequence or a survey")):
-                self.choice = replace(self.choice, array=FILE, file=path, spacing=None)
-                self.query_one(OptionList).highlighted = len(ARRAYS)
-                await self._choose(self.choice)
+    @in_background
+    async def action_open(self) -> None:
+        if path := await FileDialog("Open a sequence or a survey").ask():
+            self.choice = replace(self.choice, array=FILE, file=path, spacing=None)
+            self.query_one(OptionList).highlighted = len(ARRAYS)
+            await self._choose(self.choice)
 
-        self.shell.begin(open_())
+    @in_background
+    async def action_edit(self) -> None:
+        choice = self.choice
+        fields = {"Name of the line": choice.name, "Spacing m": shown_number(choice.spacing)}
+        if choice.array != FILE:
+            fields["Spacing m"] = shown_number(choice.spacing or 2)
+            fields["Electrodes"] = str(choice.electrodes)
+            fields["Reciprocals"] = "yes" if choice.reciprocals else "no"
+        if edited := await Form("The line", fields, choice.edited).ask():
+            await self._choose(edited)
 
-    def action_edit(self) -> None:
-        async def edit() -> None:
-            own = self.choice
-            usual = "" if own.array == FILE else "2"
-            fields = {
-                "Name of the line": own.name,
-                "Spacing m": f"{own.spacing:g}" if own.spacing else usual,
-            }
-            if own.array != FILE:
-                fields |= {
-                    "Electrodes": str(own.electrodes),
-                    "Reciprocals": "yes" if own.reciprocals else "no",
-                }
-            if choice := await self.app.push_screen_wait(Form("The line", fields, own.edited)):
-                await self._choose(choice)
-
-        self.shell.begin(edit())
-
-    def action_upload(self) -> None:
-        async def upload() -> None:
-            instrument, protocol = self.tasks.instrument, await self._choose(self.choice)
-            if protocol and await run_after_memory_check(
-                self.shell, "uploading", partial(instrument.upload, protocol)
-            ):
-                await self.shell.action_go(next_step(instrument)[0])
-
-        self.shell.begin(upload())
+    @in_background
+    async def action_upload(self) -> None:
+        if protocol := await self._choose(self.choice):
+            await actions.upload(self.app, protocol)

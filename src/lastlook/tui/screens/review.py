@@ -1,6 +1,5 @@
-"""Review: why each reading is flagged, and the crew's word on it."""
+"""The Review screen, which explains each reading's flags and takes the crew's decisions."""
 
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -14,10 +13,11 @@ from lastlook.job.records import DecisionKind
 from lastlook.quality import Fault
 from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
+from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain
-from lastlook.tui.widgets.plots import Chosen, PseudosectionPicker, Section
+from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
 from lastlook.tui.widgets.readings import ReadingTable
 
 
@@ -40,8 +40,7 @@ class ReviewScreen(BaseScreen):
     ]
     cursor = 0
     view = 0
-    """In a narrow window: the pseudosection, the table or the section."""
-    _explained: object = None
+    """A narrow window shows the pseudosection (0), the table (1) or the section (2)."""
 
     def body(self) -> ComposeResult:
         with Horizontal():
@@ -53,21 +52,21 @@ class ReviewScreen(BaseScreen):
 
     @property
     def result(self) -> CheckResult | None:
-        return self.tasks.session.current.result if self.tasks.session.current else None
+        return self.session.current.result if self.session.current else None
 
     @property
     def _relabelling(self) -> Fault | None:
-        """Only the first, since the others are counted with it undone."""
-        faults = self.tasks.session.current.faults if self.tasks.session.current else []
+        """The first fault that relabelling undoes. Later ones assume that it is undone."""
+        faults = self.session.current.faults if self.session.current else []
         return next((each for each in faults if each.can_be_relabelled), None)
 
     def available_actions(self) -> dict[str, object]:
-        state, result = self.tasks.session.current, self.result
+        state, result = self.session.current, self.result
         return {
             **dict.fromkeys(("next_flag", "decide", "note"), result),
             "undo": state and state.decisions,
             "relabel": self._relabelling,
-            "repeat": state and state.to_repeat and self.tasks.instrument.meter,
+            "repeat": state and state.to_repeat and self.instrument.meter,
         }
 
     def _arrange(self) -> None:
@@ -83,36 +82,26 @@ class ReviewScreen(BaseScreen):
             (table if self.view == 1 else picker).focus()
 
     def show(self) -> None:
-        state, result = self.tasks.session.current, self.result
+        state, result = self.session.current, self.result
         self.cursor = min(self.cursor, len(result.readings) - 1) if result else 0
-        self.query_one(PseudosectionPicker).show(
-            state.picture if state else None, self.cursor if result else None
-        )
-        self.query_one(PseudosectionPicker).count = len(result.readings) if result else 0
-        self.query_one(ReadingTable).show(result, self.cursor)
+        picker, table = self.query_one(PseudosectionPicker), self.query_one(ReadingTable)
+        picker.show(state.picture if state else None, self.cursor if result else None)
+        picker.count = len(result.readings) if result else 0
+        table.show(result, self.cursor)
         self.query_one(Section).show(state)
         self._arrange()
-        if self._explained == (
-            stamp := (result, self.cursor, self.app.theme, state and state.settled)
-        ):
+        if not self.has_changed(result, self.cursor, self.app.theme, state and state.settled):
             return
-        self._explained, why = stamp, self.label("why")
+        why = self.label("why")
         if result is None:
             why.border_title = ""
             why.show("Checking..." if state and state.taken else "Nothing is measured yet.")
             return
         title, status, reasons, details = explain_reading(result, self.cursor)
         why.border_title = title + (" (checking...)" if state and not state.settled else "")
-        why.show(
-            Text.assemble(
-                self.query_one(ReadingTable).status(status),
-                plain(reasons, "bold"),
-                "\n",
-                plain(details),
-            )
-        )
+        why.show(Text.assemble(table.status(status), plain(reasons, "bold"), "\n", plain(details)))
 
-    def on_chosen(self, event: Chosen) -> None:
+    def on_row_chosen(self, event: RowChosen) -> None:
         self.cursor = event.row
         self.show()
 
@@ -127,36 +116,27 @@ class ReviewScreen(BaseScreen):
             flagged = ((table["status"] != "good") & ~table["superseded"]).to_numpy()
             ahead = np.roll(order, -1 - int(np.argmax(order == self.cursor)))
             if flagged.any():
-                self.on_chosen(Chosen(int(ahead[flagged[ahead]][0])))
+                self.on_row_chosen(RowChosen(int(ahead[flagged[ahead]][0])))
             else:
                 self.tasks.tell("no reading is flagged")
 
     def action_decide(self, kind: DecisionKind) -> None:
-        self.shell.begin(
-            self.tasks.run_on_job(partial(self.tasks.session.decide, kind, self.cursor))
-        )
+        self.start_on_job(self.session.decide, kind, self.cursor)
 
     def action_undo(self) -> None:
-        self.shell.begin(self.tasks.run_on_job(self.tasks.session.undo))
+        self.start_on_job(self.session.undo)
 
-    def action_relabel(self) -> None:
-        async def relabel(fault: Fault) -> None:
-            if await self.tasks.run_on_job(
-                partial(self.tasks.session.resolve_fault, "relabel", fault)
-            ):
-                self.tasks.tell("relabelled so far; put the clips right before measuring more")
+    @in_background
+    async def action_relabel(self) -> None:
+        fault = self._relabelling
+        if fault and await self.tasks.run_on_job(self.session.resolve_fault, "relabel", fault):
+            self.tasks.tell("relabelled so far; put the clips right before measuring more")
 
-        if fault := self._relabelling:
-            self.shell.begin(relabel(fault))
-
-    def action_note(self) -> None:
-        async def note(row: int) -> None:
-            if text := await self.app.push_screen_wait(
-                Form(f"Reading {row + 1}", {"Note": ""}, str)
-            ):
-                await self.tasks.run_on_job(partial(self.tasks.session.decide, "note", row, text))
-
-        self.shell.begin(note(self.cursor))
+    @in_background
+    async def action_note(self) -> None:
+        row = self.cursor
+        if text := await Form(f"Reading {row + 1}", {"Note": ""}, str).ask():
+            await self.tasks.run_on_job(self.session.decide, "note", row, text)
 
     def action_repeat(self) -> None:
-        self.shell.begin(actions.measure(self.shell, repeat=True))
+        self.app.begin(actions.measure(self.app, repeat=True))

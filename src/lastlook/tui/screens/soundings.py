@@ -1,9 +1,9 @@
-"""Soundings: TDEM, resistivity and surface waves, as they are measured and afterwards."""
+"""The Soundings screen, which measures and shows TDEM, resistivity and surface-wave soundings."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -25,8 +25,8 @@ from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.session.soundings import SoundingSession, SoundingState
 from lastlook.tui import wave_forms
+from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import (
-    Dialog,
     Form,
     Menu,
     optional_number,
@@ -38,7 +38,6 @@ from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.tui.widgets.soundings import SoundingChart
 
-T = TypeVar("T")
 VIEWS = {
     "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
     "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
@@ -52,7 +51,7 @@ VIEWS = {
 }
 
 
-def _loop(
+def _tdem_setup(
     name: str, side: str, turns: str, receiver: str, sweeps: str, along: str
 ) -> tuple[str, SoundingSetup]:
     coincident = receiver.lower() in ("loop", "coincident")
@@ -66,7 +65,7 @@ def _loop(
     )
 
 
-def _spread(name: str, longest: str, along: str) -> tuple[str, SoundingSetup]:
+def _ves_setup(name: str, longest: str, along: str) -> tuple[str, SoundingSetup]:
     return name, SoundingSetup(
         longest=typed_number(longest, "AB/2"), along=optional_number(along, "distance")
     )
@@ -89,7 +88,7 @@ def _label(state: SoundingState) -> str:
         return "set aside"
     if not state.stored.count:
         return "empty"
-    return state.result.verdict if state.result and state.settled else "checking"
+    return state.verdict or "checking"
 
 
 class SoundingsScreen(BaseScreen):
@@ -133,7 +132,7 @@ class SoundingsScreen(BaseScreen):
 
     @property
     def soundings(self) -> SoundingSession:
-        return self.tasks.session.soundings
+        return self.session.soundings
 
     @property
     def result(self) -> SoundingResult | None:
@@ -145,7 +144,7 @@ class SoundingsScreen(BaseScreen):
         return pairs[self._pair % len(pairs)] if pairs else None
 
     @property
-    def chosen(self) -> WaveOptions:
+    def wave_options(self) -> WaveOptions:
         assert self.result is not None
         assert isinstance(self.result.sounding, WaveSounding)
         return self.result.sounding.chosen
@@ -159,11 +158,7 @@ class SoundingsScreen(BaseScreen):
         yield PlainLabel(id="reading")
 
     def available_actions(self) -> dict[str, object]:
-        state, instrument, idle = (
-            self.soundings.current,
-            self.tasks.instrument,
-            self.tasks.task is None,
-        )
+        state, instrument, idle = self.soundings.current, self.instrument, self.tasks.task is None
         live = (
             state and state.is_live and instrument.sounding_method == state.stored.method and idle
         )
@@ -190,40 +185,23 @@ class SoundingsScreen(BaseScreen):
     def _heading(self, state: SoundingState) -> Text:
         states, label = list(self.soundings.states.values()), _label(state)
         style = VERDICT_STYLES[label] if isinstance(label, Verdict) else "reverse"
-        words = (
-            state.latest
-            if state.measuring
-            else sounding_text.data_line(state.result)
-            if state.result
-            else ""
-        )
+        data = sounding_text.data_line(state.result) if state.result else ""
+        text = state.latest if state.measuring else data
         name = f" {state.stored.name} ({states.index(state) + 1} of {len(states)})  "
-        return Text.assemble((f" {label.upper()} ", style), plain(name, "bold"), plain(words))
+        return Text.assemble((f" {label.upper()} ", style), plain(name, "bold"), plain(text))
 
     def show(self) -> None:
-        state, result, instrument = self.soundings.current, self.result, self.tasks.instrument
-        nothing = "No sounding yet. Open a file of soundings (1), or connect an instrument (2)."
-        self.label("sounding").show(
-            self._heading(state)
-            if state
-            else "No sounding yet."
-            if instrument.sounding_method
-            else nothing
-        )
+        state, result, method = self.soundings.current, self.result, self.instrument.sounding_method
+        advice = "" if method else " Open a file of soundings (1), or connect an instrument (2)."
+        self.label("sounding").show(self._heading(state) if state else f"No sounding yet.{advice}")
         prompt = self.label("prompt")
-        prompt.set_class(
-            bool(state and state.measuring and instrument.sounding_method == "ves"), "shown"
-        )
-        if instrument.doubt:
-            prompt.show(
-                f"{instrument.doubt}.\nCheck it; then enter measures again, and y accepts it"
-            )
+        prompt.set_class(bool(state and state.measuring and method == "ves"), "shown")
+        if doubt := self.instrument.doubt:
+            prompt.show(f"{doubt}.\nCheck it; then enter measures again, and y accepts it")
+        elif move := self.instrument.prompt:
+            prompt.show(f"{move}\nHands off, then enter")
         else:
-            prompt.show(
-                f"{instrument.prompt}\nHands off, then enter"
-                if instrument.prompt
-                else "Measuring. Hands off.\n"
-            )
+            prompt.show("Measuring. Hands off.\n")
         choice = VIEWS[state.stored.method if state else "tdem"]
         self._view %= len(choice)
         views = choice[self._view]
@@ -236,65 +214,53 @@ class SoundingsScreen(BaseScreen):
             chart.display = bool(view)
             chart.show(view, result, self._cursor, self._lines[1], self.pair)
         self.query_one("#charts").set_class(self._view > 0 and "phase" not in views, "stacked")
-        words = []
+        lines = []
         if self.pair and "phase" in views:
-            words = [plain(wave_text.pair_line(self.pair))]
+            lines = [plain(wave_text.pair_line(self.pair))]
         elif isinstance(result, WaveResult) and "traces" in views:
-            words = [
-                plain(f"{name}: {own}") for name, own in wave_text.flagged_hits(result).items()
-            ]
+            lines = [plain(f"{hit}: {why}") for hit, why in wave_text.flagged_hits(result).items()]
         elif isinstance(result, WaveResult) and result.site:
-            words = [plain(sentence(wave_text.site_line(result)))]
+            lines = [plain(sentence(wave_text.site_line(result)))]
         elif result and len(result.readings):
-            words = [plain(sounding_text.explain_reading(result, self._cursor))]
+            lines = [plain(sounding_text.explain_reading(result, self._cursor))]
         if result and state and not state.measuring and views[0] != "layers":
-            words.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
-        self.label("reading").show(Text("\n").join(words))
-
-    def _ask(self, dialog: Dialog[T], then: Callable[[T], None]) -> None:
-        self.app.push_screen(dialog, lambda answer: then(answer) if answer else None)
-
-    def _with_job(self, work: Callable[[], object]) -> None:
-        self.shell.begin(self.tasks.run_on_job(work))
+            lines.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
+        self.label("reading").show(Text("\n").join(lines))
 
     def _measure(self, work: Callable[[], object]) -> None:
         self._view = 0
-        self.shell.begin(self.tasks.run_on_instrument("measuring", work))
+        self.start_on_instrument("measuring", work)
 
     def action_placed(self) -> None:
-        self.tasks.instrument.electrodes_placed()
+        self.instrument.electrodes_placed()
 
     def action_accept(self) -> None:
-        self.tasks.instrument.accept_point()
+        self.instrument.accept_point()
 
-    def action_new(self) -> None:
-        instrument = self.tasks.instrument
-        last, fields = instrument.last_setup, {"Name": f"S{len(self.soundings.states) + 1}"}
-        if instrument.sounding_method == "tdem":
+    @in_background
+    async def action_new(self) -> None:
+        last, tdem = self.instrument.last_setup, self.instrument.sounding_method == "tdem"
+        fields = {"Name": f"S{len(self.soundings.states) + 1}"}
+        if tdem:
+            receiver = "loop" if last.coincident else shown_number(last.offset or 0)
             fields |= {
                 "Side of the loop, m": shown_number(last.loop or 40),
                 "Turns": str(last.turns),
-                "Coil offset in m, or loop": "loop"
-                if last.coincident
-                else shown_number(last.offset or 0),
+                "Coil offset in m, or loop": receiver,
                 "Sweeps (empty: as needed)": shown_number(last.sweeps),
             }
         else:
             fields["Longest AB/2, m"] = shown_number(last.longest or 100)
         fields["Along the line, m"] = ""
-        title = (
-            "New sounding. Current flows on OK"
-            if instrument.sounding_method == "tdem"
-            else "New sounding"
-        )
-        form = Form(title, fields, _loop if instrument.sounding_method == "tdem" else _spread)
-        self._ask(form, lambda own: self._measure(partial(instrument.new_sounding, *own)))
+        title = "New sounding. Current flows on OK" if tdem else "New sounding"
+        if answer := await Form(title, fields, _tdem_setup if tdem else _ves_setup).ask():
+            self._measure(partial(self.instrument.new_sounding, *answer))
 
     def action_go_on(self) -> None:
-        self._measure(self.tasks.instrument.continue_sounding)
+        self._measure(self.instrument.continue_sounding)
 
     def action_again(self) -> None:
-        self._measure(partial(self.tasks.instrument.continue_sounding, again=True))
+        self._measure(partial(self.instrument.continue_sounding, again=True))
 
     def action_view(self) -> None:
         self._view += 1
@@ -306,81 +272,74 @@ class SoundingsScreen(BaseScreen):
 
     def action_flagged(self) -> None:
         if self.result:
-            rows = [i for i, own in enumerate(self.result.readings["status"]) if own != "good"]
-            self._cursor = next(
-                (i for i in rows if i > self._cursor), rows[0] if rows else self._cursor
-            )
+            rows = [
+                row for row, status in enumerate(self.result.readings["status"]) if status != "good"
+            ]
+            ahead = [row for row in rows if row > self._cursor]
+            self._cursor = (ahead or rows or [self._cursor])[0]
             self.tick()
 
     def action_choose(self, steps: int) -> None:
-        if self.soundings.current:
+        if current := self.soundings.current:
             states = list(self.soundings.states.values())
-            self.soundings.current = states[
-                (states.index(self.soundings.current) + steps) % len(states)
-            ]
+            self.soundings.current = states[(states.index(current) + steps) % len(states)]
             self.tick()
 
-    def action_list(self) -> None:
-        def choose(id_: str | None) -> None:
-            self.soundings.current = (
-                self.soundings.states[int(id_)] if id_ else self.soundings.current
-            )
+    @in_background
+    async def action_list(self) -> None:
+        states = self.soundings.states
+        names = {str(id_): f"{_label(state):10} {state.name}" for id_, state in states.items()}
+        if chosen := await Menu("Soundings", names).ask():
+            self.soundings.current = self.soundings.states[int(chosen)]
 
-        names = {
-            str(id_): f"{_label(own):10} {own.stored.name}"
-            for id_, own in self.soundings.states.items()
-        }
-        self.app.push_screen(Menu("Soundings", names), choose)
+    @in_background
+    async def _ask_options(self, form: Form[Options] | Form[WaveOptions]) -> None:
+        if options := await form.ask():
+            await self.tasks.run_on_job(self.soundings.choose, options)
 
     def action_invert(self) -> None:
         assert self.result is not None
         now = self.result.sounding.asked
+        fixed = " ".join(f"{name}={value:g}" for name, value in now.fixed.items())
         fields = {
             "Layers (empty: as needed)": shown_number(now.layers),
             "Scheme": now.scheme,
-            f"Fixed, as {'vs1=90' if self.pair else 'rho1=25'} h1=4": " ".join(
-                f"{name}={own:g}" for name, own in now.fixed.items()
-            ),
+            f"Fixed, as {'vs1=90' if self.pair else 'rho1=25'} h1=4": fixed,
             "Error, %": shown_number(now.error and 100 * now.error),
             "Depth to reach, m": shown_number(now.depth),
         }
-        form = Form("Invert this sounding", fields, _options)
-        self._ask(form, self._choose)
+        self._ask_options(Form("Invert this sounding", fields, _options))
 
     def action_pair(self) -> None:
         self._pair, self._view = self._pair + (self._view in (1, 2, 3)), self._view % 4 or 1
         self.tick()
 
-    def _choose(self, options: Options | WaveOptions) -> None:
-        self._with_job(partial(self.soundings.choose, options))
-
     def action_pick(self) -> None:
         if self.pair:
             self._view = self._view if self._view == 2 else 1
-            self._ask(wave_forms.picking(self.chosen, self.pair), self._choose)
+            self._ask_options(wave_forms.picking(self.wave_options, self.pair))
 
     def action_cycles(self, more: int) -> None:
         if self.pair:
-            self._view, name, cycles = 1, self.pair.measured.name, dict(self.chosen.cycles)
+            self._view, name, cycles = 1, self.pair.measured.name, dict(self.wave_options.cycles)
             cycles[name] = max(min(cycles.get(name, 0) + more, 20), -20)
-            self._choose(replace(self.chosen, cycles=cycles))
+            self.start_on_job(self.soundings.choose, replace(self.wave_options, cycles=cycles))
 
     def action_geometry(self) -> None:
-        self._ask(wave_forms.geometry(self.chosen), self._choose)
+        self._ask_options(wave_forms.geometry(self.wave_options))
 
     def action_decide(self, kind: Literal["keep", "reject"]) -> None:
         if self.result:
             row = int(self.result.readings["row"].iat[self._cursor])
-            self._with_job(partial(self.soundings.decide, kind, row))
+            self.start_on_job(self.soundings.decide, kind, row)
 
     def action_set_aside(self) -> None:
-        self._with_job(partial(self.soundings.decide, "set-aside"))
+        self.start_on_job(self.soundings.decide, "set-aside")
 
-    def action_note(self) -> None:
-        form = Form("This sounding", {"Note": ""}, str)
-        self._ask(
-            form, lambda own: self._with_job(partial(self.soundings.decide, "note", None, own))
-        )
+    @in_background
+    async def action_note(self) -> None:
+        if text := await Form("This sounding", {"Note": ""}, str).ask():
+            await self.tasks.run_on_job(self.soundings.decide, "note", None, text)
 
     def action_undo(self) -> None:
-        self._with_job(lambda: self.tasks.session.say("note", f"undone: {self.soundings.undo()}"))
+        self.start_on_job(lambda: self.session.say("note", f"undone: {self.soundings.undo()}"))

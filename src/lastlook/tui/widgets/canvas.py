@@ -15,32 +15,34 @@ from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS
 
 REDRAW_SECONDS = 0.4
-"""The least between drawings of something that is filling in, which leaves time for keys."""
+"""The shortest time between redraws while readings arrive. It leaves time for keys."""
 
 
 @lru_cache(maxsize=20_000)
-def _over(base: Style, style: Style | str) -> Style:
+def _combined(base: Style, style: Style | str) -> Style:
     return base + (Style.parse(style) if isinstance(style, str) else style)
 
 
 def _segments(line: Text, base: Style) -> list[Segment]:
-    """Rich's own rendering allows for spans that overlap. Ours do not, and this is far quicker."""
-    plain, base, done, segments = line.plain, _over(base, line.style), 0, []
+    """Render a line whose spans do not overlap. This is far quicker than Rich's general way."""
+    plain, base, done, segments = line.plain, _combined(base, line.style), 0, []
     for start, end, style in sorted(line.spans, key=lambda span: span.start):
         if start > done:
             segments.append(Segment(plain[done:start], base))
         if end > done:
-            segments.append(Segment(plain[max(start, done) : end], _over(base, style)))
+            segments.append(Segment(plain[max(start, done) : end], _combined(base, style)))
             done = end
     return [*segments, Segment(plain[done:], base)]
 
 
 class Canvas(Widget):
+    """A subclass draws in ``paint``, and calls ``changed`` with whatever that depends on."""
+
     ALLOW_SELECT = False
     _stamp: Hashable = None
-    _looked = 0.0
+    _last_due = 0.0
     _painted: tuple[Hashable, list[Strip]] = None, []
-    _known: dict[Hashable, Strip] = {}  # noqa: RUF012 - replaced, and never changed
+    _strips: dict[Hashable, Strip] = {}  # noqa: RUF012 - replaced, and never changed
 
     def paint(self, width: int, height: int) -> list[Text]:
         return []
@@ -55,9 +57,9 @@ class Canvas(Widget):
         self.refresh()
 
     def is_due(self) -> bool:
-        """For what changes with every reading: whether to take another look."""
-        due = time.monotonic() - self._looked > REDRAW_SECONDS
-        self._looked = time.monotonic() if due else self._looked
+        """Return True at most once in ``REDRAW_SECONDS``, to limit redraws during a run."""
+        due = time.monotonic() - self._last_due > REDRAW_SECONDS
+        self._last_due = time.monotonic() if due else self._last_due
         return due
 
     @property
@@ -73,40 +75,39 @@ class Canvas(Widget):
 
     @property
     def selected(self) -> str:
+        """The style of whatever is under the cursor."""
         theme = self.app.current_theme
         return f"bold {theme.background} on {theme.primary}"
 
     def heading(self, title: str, width: int, key: Text | None = None) -> Text:
-        """A rule with a title, and at its right the key to the colours, which saves a row."""
+        """Draw a rule with a title. The colour key stands at its right, which saves a row."""
         accent = self.app.current_theme.primary if self.has_focus else ""
         end = Text.assemble(" ", key) if key else Text()
         rule = "\u2500" * (width - len(title) - len(end) - 3)
         return Text.assemble((f"\u2500 {title} ", f"bold {accent}"), (rule, accent), end)
 
     def _repaint(self, width: int, height: int) -> list[Strip]:
-        """Most lines are as they were, and Textual keeps its own work on a strip that it knows."""
-        known, self._known = self._known, {}
+        """Paint, and reuse the strips of unchanged lines, whose rendering Textual has cached."""
+        earlier, self._strips = self._strips, {}
         base, strips = self.rich_style, []
         for line in self.paint(width, height)[:height]:
             key = line.plain, line.style, tuple(line.spans), width, base
-            if (strip := known.get(key) or self._known.get(key)) is None:
+            if (strip := earlier.get(key) or self._strips.get(key)) is None:
                 strip = Strip(Segment.adjust_line_length(_segments(line, base), width, base), width)
             strips.append(strip)
-            self._known[key] = strip
+            self._strips[key] = strip
         return strips
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        """Without a border there is nothing for Textual to add, and its pass over each cell's
-        colour takes most of the time of a key."""
+        """Render the widget. Without a border, skip Textual's slow pass over each cell."""
         if any(self.gutter) or self.app.no_color:
             return super().render_lines(crop)
         return [self.render_line(y).crop(crop.x, crop.right) for y in crop.line_range]
 
     def render_line(self, y: int) -> Strip:
         width, height = self.size
-        if self._painted[0] != (
-            stamp := (self._stamp, width, height, self.app.theme, self.has_focus)
-        ):
+        stamp = self._stamp, width, height, self.app.theme, self.has_focus
+        if self._painted[0] != stamp:
             self._painted = stamp, self._repaint(width, height)
         strips = self._painted[1]
         return strips[y] if y < len(strips) else Strip.blank(width, self.rich_style)

@@ -1,4 +1,4 @@
-"""A line's plan and heights, and a histogram."""
+"""Charts of a line's plan and heights, and a histogram."""
 
 import numpy as np
 from rich.text import Text
@@ -15,48 +15,39 @@ class Chart(Canvas):
     def draw(self, width: int, height: int) -> list[Text]:
         return []
 
-    def renew(self) -> None:
+    def redraw(self) -> None:
         self._changes += 1
         self.changed(self._changes)
 
     def paint(self, width: int, height: int) -> list[Text]:
         body = self.draw(width - 1, height - 1) if self._changes else []
-        return [
-            self.heading(self.name or self.TITLE, width),
-            *(body or centred(self.EMPTY, width, height - 1)),
-        ]
+        body = body or centred(self.EMPTY, width, height - 1)
+        return [self.heading(self.name or self.TITLE, width), *body]
 
 
 class _Electrodes(Chart):
     def show(self, along: FloatArray, ground: FloatArray, surveyed: BoolArray, cursor: int) -> None:
         self._along, self._ground, self._surveyed, self._cursor = along, ground, surveyed, cursor
-        self.renew()
+        self.redraw()
 
     def series(self, x: FloatArray, y: FloatArray) -> list[Series]:
-        own, cursor = self._surveyed, slice(self._cursor, self._cursor + 1)
+        surveyed, cursor = self._surveyed, slice(self._cursor, self._cursor + 1)
         return [
             Series(x, y),
-            Series(x[own], y[own], self.colour("good"), "\u2022"),
+            Series(x[surveyed], y[surveyed], self.colour("good"), "\u2022"),
             Series(x[cursor], y[cursor], self.selected, "+"),
         ]
 
 
-class Plan(_Electrodes):
+class PlanView(_Electrodes):
     TITLE, EMPTY = "Plan, north up", "No positions yet"
 
     def draw(self, width: int, height: int) -> list[Text]:
-        axis = Axis("m", least_span=10)
-        return plot(
-            self.series(self._ground[:, 0], self._ground[:, 1]),
-            width,
-            height,
-            axis,
-            axis,
-            to_scale=True,
-        )
+        axis, points = Axis("m", least_span=10), self.series(self._ground[:, 0], self._ground[:, 1])
+        return plot(points, width, height, axis, axis, to_scale=True)
 
 
-class Profile(_Electrodes):
+class HeightProfile(_Electrodes):
     TITLE, EMPTY = "Height, m", "No heights"
 
     def draw(self, width: int, height: int) -> list[Text]:
@@ -71,7 +62,7 @@ class Histogram(Chart):
 
     def show(self, values: FloatArray, unit: str = "%") -> None:
         self._values, self._unit = values, unit
-        self.renew()
+        self.redraw()
 
     def draw(self, width: int, height: int) -> list[Text]:
         return histogram(self._values, width, height, self._unit)

@@ -8,7 +8,7 @@ from textual.widgets import OptionList
 
 
 class Choices(OptionList):
-    """Shows its key in the footer."""
+    """A list whose Enter key is shown in the footer."""
 
     DEFAULT_CLASSES = "box"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "select", "Choose")]

@@ -1,4 +1,4 @@
-"""A section on which a focus is shown, and drawn."""
+"""Sections that show a design's focus, and let the crew draw it."""
 
 from collections.abc import Sequence
 from typing import ClassVar
@@ -30,7 +30,7 @@ class FieldView(Canvas):
 
 
 class FocusEditor(Canvas, can_focus=True):
-    """Two corners make a rectangle, and more a polygon."""
+    """A section to draw a focus on. Two corners make a rectangle, and more a polygon."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "move(-1, 0)", show=False),
@@ -49,7 +49,7 @@ class FocusEditor(Canvas, can_focus=True):
     _extent = 0.0, 1.0, 1.0
 
     def show(self, field: Field, extent: tuple[float, float, float]) -> None:
-        """``extent`` is the design's section: its ends, and its depth."""
+        """Show a background. ``extent`` is the section's two ends and its depth, in metres."""
         self._field, self._extent = field, extent
         self.changed(field, extent, self._cursor, self._corners, id(self.areas))
 
@@ -58,12 +58,11 @@ class FocusEditor(Canvas, can_focus=True):
 
     @property
     def _window(self) -> Window:
-        return Window(
-            *self._extent, max(self.size.width - MARGIN - 2, 10), max(self.size.height - 2, 2)
-        )
+        width, height = self.size
+        return Window(*self._extent, max(width - MARGIN - 2, 10), max(height - 2, 2))
 
     @property
-    def _place(self) -> tuple[float, float]:
+    def _position(self) -> tuple[float, float]:
         x, depth = self._window.place(*self._cursor).round(2).tolist()
         return x, depth
 
@@ -79,23 +78,23 @@ class FocusEditor(Canvas, can_focus=True):
         self.action_move(event.x - MARGIN, event.y - 1)
         self.action_corner()
 
-    def _take(self, corners: tuple[tuple[float, float], ...]) -> None:
+    def _set_corners(self, corners: tuple[tuple[float, float], ...]) -> None:
         points = np.array(corners).reshape(-1, 2)
         polygon = rectangle(*points.T.ravel()) if len(points) == 2 else points
         has_area = len(points) > 1 and np.linalg.matrix_rank(polygon - polygon[0]) == 2
-        self._corners, self.areas = corners, (polygon,) * bool(has_area)
+        self._corners, self.areas = corners, (polygon,) if has_area else ()
 
     def action_corner(self) -> None:
-        self._take(tuple(dict.fromkeys([*self._corners, self._place])))
+        self._set_corners(tuple(dict.fromkeys([*self._corners, self._position])))
 
     def action_back(self) -> None:
-        self._take(self._corners[:-1])
+        self._set_corners(self._corners[:-1])
 
     def paint(self, width: int, height: int) -> list[Text]:
         if (field := self._field) is None:
             return []
         self.action_move(0, 0)
-        marks = [*((*corner, "o") for corner in self._corners), (*self._place, "+")]
-        title = "Focus at {:.1f} m, {:.1f} m deep".format(*self._place)
+        marks = [*((*corner, "o") for corner in self._corners), (*self._position, "+")]
+        title = "Focus at {:.1f} m, {:.1f} m deep".format(*self._position)
         body = field_text(field, self._window, self.coloured, self.areas, marks)
         return [self.heading(title, width, key_text(field, self.coloured)), *body]

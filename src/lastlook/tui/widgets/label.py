@@ -7,11 +7,12 @@ from lastlook.report.terminal.escape import printable
 
 
 def plain(text: str, style: str = "") -> Text:
+    """Make text safe to show: it has no markup and no control characters but newlines."""
     return Text("\n".join(map(printable, text.split("\n"))), style)
 
 
 def sentence(text: str) -> str:
-    """A message as the command line words it, made to stand alone."""
+    """Give a message a capital letter and a full stop."""
     first = text.split(" ", 1)[0].rstrip(",;")
     text = text[:1].upper() + text[1:] if first.isalpha() else text
     return text if text.endswith((".", "?")) else f"{text}."

@@ -22,7 +22,7 @@ from lastlook.session.line import LineState
 from lastlook.tui.widgets.canvas import Canvas, centred
 
 
-class Chosen(Message):
+class RowChosen(Message):
     """The cursor is to move to this row, from 0."""
 
     def __init__(self, row: int) -> None:
@@ -71,25 +71,24 @@ class PseudosectionPicker(Pseudosection, can_focus=True):
     ]
 
     count = 0
-    """Readings that have been checked, and so can be chosen."""
+    """The number of readings that have been checked, and so can be chosen."""
 
     def _choose(self, find: Callable[[Grid, int], int | None]) -> None:
         grid, row = self._grid, self.cursor
-        if (
-            grid
-            and row is not None
-            and row < len(grid.band)
-            and (found := find(grid, row)) is not None
-        ):
+        if grid is None or row is None or row >= len(grid.band):
+            return
+        if (found := find(grid, row)) is not None:
             self.cursor = found  # The next key may come before the screen has answered.
-            self.post_message(Chosen(found))
+            self.post_message(RowChosen(found))
 
     def action_along(self, steps: int) -> None:
         self._choose(lambda grid, row: grid.beside(row, steps, self.count))
 
-    def action_down(self, way: int) -> None:
+    def action_down(self, step: int) -> None:
         self._choose(
-            lambda grid, row: grid.nearest(grid.band[row] + way, grid.column[row], self.count, way)
+            lambda grid, row: grid.nearest(
+                grid.band[row] + step, grid.column[row], self.count, step
+            )
         )
 
     def on_click(self, event: events.Click) -> None:
@@ -104,7 +103,7 @@ class Section(Canvas):
     _span: tuple[float, float] | None = None
 
     def show(self, state: LineState | None) -> None:
-        """It spans the same stretch of line as the pseudosection."""
+        """Show a line's section, over the same distances as its pseudosection."""
         self.result, self.section, self._span = (
             (state.result, state.section, state.picture.ends) if state else (None, None, None)
         )

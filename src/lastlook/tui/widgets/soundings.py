@@ -42,9 +42,11 @@ class SoundingChart(Canvas):
     ) -> None:
         self._pair = pair
         self._shown = view or "layers", result, cursor, lines
-        self.changed(view, result, cursor * (view in _CURVES), pair, *lines)
+        self.changed(view, result, cursor if view in _CURVES else 0, pair, *lines)
 
-    def _of_waves(self, view: str, result: WaveResult, width: int, height: int) -> list[Text] | str:
+    def _draw_waves(
+        self, view: str, result: WaveResult, width: int, height: int
+    ) -> list[Text] | str:
         if view == "traces":
             hit = wave_text.hit_for(result, self._pair)
             return wave_text.traces(hit, width, height) if hit else "A spectrum has no traces"
@@ -55,14 +57,15 @@ class SoundingChart(Canvas):
         return wave_text.phase(self._pair, width, height, self.colour("good"))
 
     def _draw(self, width: int, height: int) -> list[Text] | str:
+        """Draw the view, or return a sentence that says why there is nothing to draw."""
         view, result, cursor, lines = self._shown
         if result is None:
             return "No reading yet"
         if isinstance(result, WaveResult) and view in ("phase", "gabor", "traces"):
-            return self._of_waves(view, result, width, height)
+            return self._draw_waves(view, result, width, height)
         if view in _CURVES:
-            own = cursor, self.selected
-            drawn = sounding_plots.curve(result, view == "decay", width, height, self.colour, own)
+            mark = cursor, self.selected
+            drawn = sounding_plots.curve(result, view == "decay", width, height, self.colour, mark)
             return drawn or "No reading has a value"
         if view in ("model", "layers"):
             if result.model is None:
@@ -71,9 +74,8 @@ class SoundingChart(Canvas):
                 return sounding_plots.model_plot(result.model, width, height)
             rows = sounding_text.layer_lines(result)
             return [Text(f" {sounding_text.fit_line(result)}"), *(Text(" ") + row for row in rows)]
-        if not (
-            line := next((own for own in lines if own.results[0].method == result.method), None)
-        ):
+        line = next((line for line in lines if line.results[0].method == result.method), None)
+        if line is None:
             return "A line needs two soundings"
         if view == "gates":
             return sounding_plots.gates_along(line, width, height) or "No sound reading"
