@@ -1,9 +1,9 @@
-"""How fast readings are taken in, checked and stored, early and late in a long run.
+"""Measure how fast readings are received, checked and stored, early and late in a long run.
 
 python -m benchmarks.acquisition
 
-The simulator has a process of its own and a pseudo-terminal. The background inversion runs as it
-does in the field. Delays count from the moment that the simulator sends a reading's line.
+The simulator runs in a separate process, on a pseudo-terminal. The background inversion runs as
+it does in the field. Delays are measured from the moment that the simulator sends a reading.
 """
 
 import multiprocessing
@@ -21,7 +21,7 @@ from lastlook.protocols.protocol import Protocol, even_line
 
 READINGS, WINDOW = 20_000, 2_000
 PACED = 85
-"""Times faster than life, which gives about 200 readings a second."""
+"""The simulator's speed relative to real time. It gives about 200 readings per second."""
 
 
 def long_protocol(readings, electrodes=96):
@@ -37,6 +37,7 @@ def long_protocol(readings, electrodes=96):
 
 
 def serve(speed, pipe):
+    """Run a simulator, and send back its port and then the time at which it sent each reading."""
     sent, send = {}, Device.send
 
     def timed(device, data):
@@ -52,7 +53,7 @@ def serve(speed, pipe):
 
 
 def run(speed, folder):
-    """When each reading was sent, checked, and reported as stored."""
+    """Return the times at which each reading was sent, checked, and reported as stored."""
     ours, theirs = multiprocessing.Pipe()
     server = multiprocessing.get_context("spawn").Process(target=serve, args=(speed, theirs))
     server.start()
@@ -80,7 +81,7 @@ def run(speed, folder):
 
 def main():
     protocol = long_protocol(READINGS)
-    with tempfile.TemporaryDirectory(dir=".") as name:  # On the disk, and not in a RAM /tmp.
+    with tempfile.TemporaryDirectory(dir=".") as name:  # The usual /tmp may be in RAM.
         (Path(name) / "long.ohm").write_text(
             unified_protocol(protocol.survey, protocol.quadrupoles)
         )

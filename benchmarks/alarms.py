@@ -1,4 +1,4 @@
-"""How far into a run swapped take-outs are named, and how often a sound run gives an alarm.
+"""Measure how early in a run a swap is named, and how often a good run gives a false alarm.
 
 python -m benchmarks.alarms [LINES [FIRST_SEED]]
 
@@ -23,7 +23,11 @@ LOOKS = 25
 
 
 def follow(survey, swapped):
-    """The share of the run at the right alarm, if any; the wrong alarms; the iterations."""
+    """Check a survey repeatedly as it grows.
+
+    Return the share of the run at the correct alarm (NaN if there was none), the wrong alarms,
+    and the number of iterations of each check.
+    """
     alarms, section, wrong, iterations = Alarms(), None, [], []
     for look in range(1, LOOKS + 1):
         so_far = survey.select(
@@ -61,7 +65,7 @@ def one_line(seed):
 
 def main(lines=32, first=200):
     with ProcessPoolExecutor() as pool:
-        rows = [row for own in pool.map(one_line, range(first, first + lines)) for row in own]
+        rows = [row for runs in pool.map(one_line, range(first, first + lines)) for row in runs]
     table = pd.DataFrame(rows, columns=["array", "swap", "share", "lag", "wrong", "iterations"])
     swaps, sound = table[table["swap"]], table[~table["swap"]]
     summary = swaps.groupby("array").agg(

@@ -1,9 +1,9 @@
-"""How soon the app shows its first screen, and answers keys during a long run.
+"""Measure how soon the app shows its first screen, and answers keys during a long run.
 
 python -m benchmarks.app
 
-The real program runs on a pseudo-terminal. A key is answered when what it changes has been written
-there. Meanwhile a simulator gives 5,000 readings in about a minute, and the line is inverted.
+The real program runs on a pseudo-terminal. A key counts as answered when its effect is written to
+it. Meanwhile a simulator sends 5,000 readings in about a minute, and the line is inverted.
 """
 
 import fcntl
@@ -41,7 +41,7 @@ class Terminal:
             self.seen = self.seen[-200_000:] + os.read(self.master, 1 << 16)
 
     def press(self, keys, answer):
-        """Seconds until the answer is written."""
+        """Type keys, and return the seconds until the output matches the pattern ``answer``."""
         self.read(0)
         self.seen, began = b"", time.monotonic()
         os.write(self.master, keys.encode())
@@ -56,7 +56,7 @@ class Terminal:
 def app(folder, size, *arguments):
     master, slave = os.openpty()
     fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", size[1], size[0], 0, 0))
-    own = {
+    variables = {
         "TERM": "xterm-256color",
         "LASTLOOK_HOME": str(folder),
         "COLUMNS": str(size[0]),
@@ -64,7 +64,7 @@ def app(folder, size, *arguments):
     }
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
     command = [sys.executable, "-m", "lastlook", *arguments]
-    with subprocess.Popen(command, cwd=folder, env=os.environ | own, **streams) as process:
+    with subprocess.Popen(command, cwd=folder, env=os.environ | variables, **streams) as process:
         try:
             yield (terminal := Terminal(master))
         finally:

@@ -1,4 +1,4 @@
-"""Scores, times and memory of designs. Each runs in a process of its own."""
+"""Measure the score, time and memory of several designs, each in a separate process."""
 
 import resource
 import time
@@ -31,11 +31,11 @@ CASES = {
 def run(options):
     design = lastlook.design
     started = time.perf_counter()
-    own = design(**options)
-    score, seconds = own.score, time.perf_counter() - started
+    protocol = design(**options)
+    score, seconds = protocol.score, time.perf_counter() - started
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    counts = f"{len(own.k):9}{own.injections:11}{own.rests.min() - 1:5}"
-    return f"{counts}{score:7.3f}{own.focus_score or 0:7.3f}{seconds:7.1f}{megabytes:6.0f}"
+    counts = f"{len(protocol.k):9}{protocol.injections:11}{protocol.rests.min() - 1:5}"
+    return f"{counts}{score:7.3f}{protocol.focus_score or 0:7.3f}{seconds:7.1f}{megabytes:6.0f}"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How often each cause is named, on random lines that pyGIMLi models.
+"""Count how often each cause is named correctly, on random lines that pyGIMLi models.
 
 python -m benchmarks.faults [LINES [FIRST_SEED]]
 
@@ -19,7 +19,7 @@ from tests import earths
 
 ARRAYS = ("dipole", "wenner", "gradient", "schlumberger")
 SHIFTS = (0.3, 0.5)
-"""In spacings."""
+"""The distances by which an electrode is misplaced, in spacings."""
 
 
 def random_earth(length, spacing, random):
@@ -40,7 +40,7 @@ def pole_table(x, z, spacing, random):
 
 
 def poles_over(x, z, spacing, ground_at, cell=0.6):
-    """Pole-pole resistances between all points, by electrode number."""
+    """Return the pole-pole resistances between all points, indexed by electrode number."""
     import pygimli
     from pygimli import meshtools
     from pygimli.physics import ert
@@ -70,7 +70,7 @@ def poles_over(x, z, spacing, ground_at, cell=0.6):
 
 
 def cases(count, movers, random):
-    """Name, the fault to find, its electrodes, and where each label is really wired."""
+    """Yield the name of each case, its fault, its electrodes, and where those are really wired."""
     first, far, lone = random.integers((2, 2, 1), (count - 1, count - 7, count + 1)).tolist()
     cable = count // random.choice([2, 4])
     start = cable * random.integers(count // cable)
@@ -103,14 +103,14 @@ def one_line(seed):
             exact = superpose(poles, wired[quadrupoles])
             noise = random.normal(size=(3, len(exact)))
             values = exact * (1 + 0.015 * noise[0]) + 2e-4 / spacing * noise[1]
-            own = np.isin(quadrupoles, electrodes).any(axis=1)
+            affected = np.isin(quadrupoles, electrodes).any(axis=1)
             spiked = (name == "spikes") & (random.random(len(exact)) < 0.04)
             factor = random.uniform(1.4, 3, len(exact)) ** np.sign(noise[2])
             values[spiked] *= factor[spiked]
             if fault == "noisy-electrode":
-                values[own] *= np.exp(0.25 * noise[2, own])
+                values[affected] *= np.exp(0.25 * noise[2, affected])
             if fault == "dead-electrode":
-                values[own] = 1e-3 * np.median(np.abs(exact)) * noise[2, own]
+                values[affected] = 1e-3 * np.median(np.abs(exact)) * noise[2, affected]
             (result,) = lastlook.check(earths.survey_of(x, quadrupoles, values, z))
             found = [(each.kind, list(each.electrodes)) for each in result.faults]
             right = found == [(fault, electrodes)] if fault else result.verdict == "ok"

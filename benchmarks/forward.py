@@ -1,4 +1,4 @@
-"""The forward model, as the inversion uses it, against exact solutions."""
+"""Compare the forward model, as the inversion uses it, with exact solutions."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from tests.ert.test_forward import ARRAYS, COUNT, X, model_of, per_cell
 
 
 def errors(one, other):
-    """Relative errors over two layers of four thicknesses, and across a vertical contact."""
+    """Return the errors in % over two layers (four thicknesses) and across a vertical contact."""
     layered, contact = [], []
     for kind in ARRAYS:
         quadrupoles = earths.array(kind, COUNT)

@@ -1,4 +1,4 @@
-"""Doing a trial's work in forked children, and killing them or cutting their link."""
+"""Run a trial's work in forked child processes, and kill them or cut their link."""
 
 import gc
 import math
@@ -30,7 +30,7 @@ class Child:
         self.report_times = []
         self.finished = self.gone = self._noticed_cut = False
         self.error = None
-        """Whether the work failed for the instrument's sake, and the traceback."""
+        """After a failure: whether it was an instrument error, and the traceback."""
         self._reconnected_by = 0
         self._pipe, far_end = Pipe()
         self._pid = os.fork()
@@ -99,7 +99,7 @@ class Child:
         self._noticed_cut = False
         with self.trial.unplugged():
             self.listen(until=lambda: self._noticed_cut)
-        # One reading may be stored on the way out, so only a second proves that the link is back.
+        # One reading may still be stored after the cut, so only two prove that the link is back.
         self._reconnected_by = len(self.report_times) + 2
         return self._noticed_cut
 
@@ -115,7 +115,7 @@ class Child:
 
 
 class Moments:
-    """Draws moments from the whole of a child's work, at the pace of the latest children."""
+    """Chooses random moments for interruptions, scaled to the speed of the latest children."""
 
     def __init__(self, chance):
         self._chance = chance

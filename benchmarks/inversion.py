@@ -1,7 +1,7 @@
-"""lastlook's inversion beside pyGIMLi's, on three real lines at 3 % error.
+"""Compare lastlook's inversion with pyGIMLi's, on three real lines at 3 % error.
 
-Each run has a process of its own, so that its peak memory is its own. Times run from mesh building
-to the final model. Misfits are worked out here, in the same way for both, over every reading.
+Each run has a separate process, so that its peak memory can be measured. Times run from building
+the mesh to the final model. This script calculates both misfits in the same way, over all readings.
 """
 
 import json
@@ -21,6 +21,7 @@ REPEATS = 3
 
 
 def ours(path):
+    """Invert with lastlook. Return the seconds, and the ratios of observed to predicted data."""
     import lastlook
 
     survey, invert = lastlook.read(path), lastlook.invert
@@ -30,6 +31,7 @@ def ours(path):
 
 
 def theirs(path):
+    """Invert with pyGIMLi. Return the seconds, and the ratios of observed to predicted data."""
     import pygimli
     from pygimli.physics import ert
 
@@ -54,7 +56,7 @@ def whole(*arguments):
 
 
 def run(side, path):
-    """The figures of the inversion, and then the seconds of a whole script or command."""
+    """Return the inversion's seconds, chi2 and MB, and the seconds of the whole command."""
     seconds, text = whole(__file__, side, path)
     if side == "lastlook":
         seconds = whole("-m", "lastlook", "check", path, "--error", str(100 * ERROR))[0]
@@ -68,9 +70,9 @@ def compare():
     for name in FILES:
         runs = {"pyGIMLi": [], "lastlook": []}
         for _ in range(REPEATS):
-            for side, own in runs.items():
-                own.append(run(side, DATA / name))
-        medians = {side: np.median(own, axis=0) for side, own in runs.items()}
+            for side, figures in runs.items():
+                figures.append(run(side, DATA / name))
+        medians = {side: np.median(figures, axis=0) for side, figures in runs.items()}
         for side, (seconds, chi2, megabytes, total) in medians.items():
             ratio = medians["pyGIMLi"][0] / seconds
             print(

@@ -1,4 +1,4 @@
-"""Input beyond each stated limit, under a 1 GB cap on memory: python -m benchmarks.limits"""
+"""Time how input beyond each limit is refused, with 1 GB of memory: python -m benchmarks.limits"""
 
 import math
 import struct
@@ -21,7 +21,7 @@ main()
 
 
 def cases():
-    """The limit, and a file that passes it."""
+    """Yield the name of each limit, and the content of a file that exceeds it."""
     head, row, *_ = samples.syscal().splitlines(keepends=True)
     yield "200 MB", b"0" * 200_000_001
     yield "100,000 characters in a line", b"x" * 199_000_000

@@ -1,4 +1,4 @@
-"""From a stored reading to the app's section that holds it: python -m benchmarks.live
+"""Time how soon the app's section includes a stored reading: python -m benchmarks.live
 
 The app runs without a terminal, at 160 by 50, beside its simulator and the full background check.
 The simulator makes an injection about every 0.6 s, which is faster than a real meter.
@@ -26,7 +26,7 @@ SPEED = 5
 
 async def run(folder):
     survey = roll_along(64, 1200)
-    # As a meter takes them: by current electrodes, so that they share injections.
+    # Sort the readings by current electrodes, as a meter does, so that they share injections.
     survey = survey.with_quadrupoles(survey.quadrupoles[np.lexsort(survey.quadrupoles.T[::-1])])
     stored, painted, take, paint = [], [], InstrumentSession.stored, Section.paint
 
@@ -62,8 +62,8 @@ def main():
         rows, delays = np.array(asyncio.run(run(Path(name).resolve()))).T
     print("readings      s: median, 95 %, worst")
     for first, last in ((20, 400), (400, 800), (800, 1190)):
-        own = delays[(rows > first) & (rows <= last)]
-        print(f"{first + 1:4} to {last:4}", np.quantile(own, [0.5, 0.95, 1]).round(2))
+        selected = delays[(rows > first) & (rows <= last)]
+        print(f"{first + 1:4} to {last:4}", np.quantile(selected, [0.5, 0.95, 1]).round(2))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Correcting 100,000 readings, reading a day of NMEA, and what rough fixes do to k."""
+"""Time the correction and the NMEA reader, and measure how inaccurate GPS fixes affect k."""
 
 import tempfile
 import time

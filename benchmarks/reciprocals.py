@@ -1,7 +1,7 @@
-"""How much of what reciprocals show can be told without them: python -m benchmarks.reciprocals
+"""Count the bad readings that are found without reciprocals: python -m benchmarks.reciprocals
 
 On each real line with reciprocals, only the first reading of each pair is checked. A pair may
-disagree through its hidden reading alone, so no method could find them all.
+disagree only because its hidden reading is wrong, so no method could find them all.
 """
 
 import sys
@@ -31,7 +31,7 @@ LINES = (
 
 
 def blind(pattern):
-    """The readings that came first, checked alone, and their differences from the hidden ones."""
+    """Check only the first reading of each pair. Return the readings and reciprocal errors."""
     (whole,) = lastlook.check(*sorted(DATA.glob(pattern), key=lambda p: p.stem), invert=False)
     keys = keys_of(whole.survey.quadrupoles)
     _, first, pair = np.unique(keys.either_way, return_index=True, return_inverse=True)
@@ -51,7 +51,9 @@ def main():
         if pattern != "all":
             readings, error = blind(pattern)
             kinds = True, readings["status"] == "bad", readings["status"] != "good"
-            counts = [np.sum(own & kind) for own in (error > 0.1, error < 0.02) for kind in kinds]
+            counts = [
+                np.sum(pairs & kind) for pairs in (error > 0.1, error < 0.02) for kind in kinds
+            ]
             total += counts
         print(row(pattern, *counts))
 

@@ -1,7 +1,7 @@
-"""A block that sinks, modelled by pyGIMLi, and imaged by full, optimised and focused protocols.
+"""Image a sinking block with all candidate readings, an optimised protocol and a focused one.
 
-In 30 ohm-m ground a 6 by 4 m block of 200 ohm-m stays with its top at 2 m, and one of 350 ohm-m
-sinks from 2 to 8 m. Noise is 2 %, in five draws.
+pyGIMLi models two blocks of 6 by 4 m in ground of 30 ohm-m. One of 200 ohm-m stays with its top at
+2 m, and one of 350 ohm-m sinks from 2 to 8 m. Each survey is repeated with five draws of 2 % noise.
 """
 
 import numpy as np
@@ -50,14 +50,17 @@ if __name__ == "__main__":
     for top, poles in zip(TOPS, tables, strict=True):
         full = image(poles, optimised.yardstick.candidates.quadrupoles, 0)
         images = [
-            np.array([image(poles, own, seed) for seed in range(1, DRAWS + 1)])
-            for own in (optimised.quadrupoles, focused)
+            np.array([image(poles, quadrupoles, seed) for seed in range(1, DRAWS + 1)])
+            for quadrupoles in (optimised.quadrupoles, focused)
         ]
         truth = np.log(ground(top)(ALONG, DEPTH))
-        figures = [*(own - full for own in images), *(own - truth for own in (full, *images))]
+        figures = [
+            *(model - full for model in images),
+            *(model - truth for model in (full, *images)),
+        ]
         print(top, *(f"{rms(each):7.1f}" for each in figures), flush=True)
     found = lastlook.compare(
-        *(survey(own, optimised.quadrupoles, i) for i, own in enumerate(tables[:3]))
+        *(survey(poles, optimised.quadrupoles, i) for i, poles in enumerate(tables[:3]))
     )
     print("After the third survey, with the block at 36 to 42 m and next at 8 to 12 m deep:")
     for area in found.focus:

@@ -1,7 +1,7 @@
-"""Whole `lastlook check` commands on large input: python -m benchmarks.sizes
+"""Time whole `lastlook check` commands on large input: python -m benchmarks.sizes
 
 The roll-along line's readings come from the image series of a layered earth whose top layer changes
-along it, with 2 % noise. The usual line is its first 64 electrodes, with as many readings for each.
+along it, with 2 % noise. The typical line has 64 electrodes, and as many readings per electrode.
 """
 
 import json
@@ -23,7 +23,7 @@ REPEATS = 3
 
 
 def roll_along(count, readings):
-    """Dipole-dipole and Wenner, on spreads of up to 64 electrodes."""
+    """Return a survey of dipole-dipole and Wenner readings that span up to 64 electrodes."""
     shapes = [(a, 0, a * (n + 1), a * (n + 2)) for a in (1, 2, 4) for n in range(1, 7)]
     shapes += [(0, 3 * a, a, 2 * a) for a in (1, 2, 3, 5, 8, 12, 16, 21)]
     rows = np.array([np.add(s, first) for s in shapes for first in range(1, count - max(s) + 1)])
@@ -38,7 +38,7 @@ def roll_along(count, readings):
 
 
 def timed(*arguments, one_core=False):
-    """Seconds, peak MB of the largest process, and the JSON."""
+    """Run a check. Return its seconds, the peak MB of its largest process, and its JSON results."""
     started = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, "-m", "lastlook", "check", *arguments, "--json"],

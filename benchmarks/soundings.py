@@ -1,4 +1,4 @@
-"""The layered inversion: its four schemes on spoiled gates, and its speed beside SimPEG's."""
+"""Compare the four layered schemes on corrupted gates, and the inversion's speed with SimPEG's."""
 
 import contextlib
 import io
@@ -27,11 +27,12 @@ def schemes():
     for scheme in SCHEMES:
         found, lost, errors, profiles = 0, 0, [], []
         layers = None if scheme == "occam" else 4
-        for own in lastlook.check(DATA / "faults/spoiled-gates.usf", layers=layers, scheme=scheme):
-            bad = set(own.readings["row"][own.readings["status"] == "bad"])
-            spoiled = set(truth["spoiled_rows"][own.name])
+        results = lastlook.check(DATA / "faults/spoiled-gates.usf", layers=layers, scheme=scheme)
+        for result in results:
+            bad = set(result.readings["row"][result.readings["status"] == "bad"])
+            spoiled = set(truth["spoiled_rows"][result.name])
             found, lost = found + len(bad & spoiled), lost + len(bad - spoiled)
-            if model := own.model:
+            if model := result.model:
                 profiles.append(rms(np.log(model.at(depth) / profile)))
                 parameters = np.append(model.resistivity, model.thickness)
                 errors.append(rms(np.log(parameters / true)) if layers else np.nan)
@@ -43,7 +44,11 @@ def rms(values):
 
 
 def theirs(sounding, thickness, start, target):
-    """The same gates, loop, ramp, layers, errors and starting model, down to our misfit."""
+    """Invert with SimPEG, and return the seconds, chi2 and number of iterations.
+
+    It gets the same gates, loop, ramp, layers, errors and starting model as lastlook, and stops at
+    the misfit ``target``.
+    """
     from discretize import TensorMesh
     from simpeg import (
         data,
@@ -90,18 +95,18 @@ def speed():
     truth = json.loads((DATA / "faults/spoiled-gates-truth.json").read_text())
     sounding = lastlook.read_soundings(DATA / "faults/spoiled-gates.usf")[0]
     print("seed | lastlook: s, chi2 | SimPEG: s, chi2, iterations | times faster")
-    for seed in range(4):  # The first warms both up.
+    for seed in range(4):  # The first round only warms up both programs.
         noise = 1 + 0.02 * np.random.default_rng(seed).normal(size=30)
         sounding.readings["voltage"] = np.array(truth["noise_free"]) * noise
         forward._prepared.cache_clear()
         started = time.perf_counter()
-        (own,) = lastlook.check(sounding, scheme="occam", layers=25, error_percent=100 * ERROR)
+        (result,) = lastlook.check(sounding, scheme="occam", layers=25, error_percent=100 * ERROR)
         seconds = time.perf_counter() - started
         start = lastlook.check(sounding, layers=1)[0].model.resistivity[0]
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-            peer, chi2, steps = theirs(sounding, own.model.thickness, start, own.fit.chi2)
+            peer, chi2, steps = theirs(sounding, result.model.thickness, start, result.fit.chi2)
         if seed:
-            ours = f"{seconds:.3f} {own.fit.chi2:.2f}"
+            ours = f"{seconds:.3f} {result.fit.chi2:.2f}"
             print(f"{seed} | {ours} | {peer:.2f} {chi2:.2f} {steps} | {peer / seconds:.0f}")
 
 

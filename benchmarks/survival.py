@@ -1,4 +1,4 @@
-"""Whether anything that was reported is lost or doubled by a kill or a cut link.
+"""Test whether a kill or a cut link loses or doubles anything that was reported to the user.
 
 python -m benchmarks.survival [--count 10000] [--seed 0] [--only WORD]
 
@@ -32,7 +32,8 @@ from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.instruments.simulators import lippmann, server
 from lastlook.job.schema import VERSION
 
-# Each has its weight in the count, and its trial. A speed gives a reading in a few milliseconds.
+# Each scenario has a weight, which sets its share of the interruptions, and a trial. The speeds are
+# chosen so that a reading takes a few milliseconds.
 SCENARIOS = {
     "Line, open-ert": (20, partial(Line, device="open-ert", speed=250, keeps_readings=True)),
     "Line, abem-sas": (12, partial(Line, device="abem-sas", speed=5000)),
@@ -52,7 +53,7 @@ COLUMNS = ("kills", "cuts", "in a transaction", "hot journal", "jobs", "reported
 
 
 def shorten_waits():
-    """Take out the time in which nothing is stored. This changes the whole process."""
+    """Shorten the waits during which nothing is stored. This affects the whole process."""
     sleep, connect = time.sleep, socket.create_connection
 
     def connect_without_delay(*arguments, **options):

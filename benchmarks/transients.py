@@ -1,4 +1,4 @@
-"""How often a TDEM sounding's trouble is named, on random earths and loops."""
+"""Count how often the disturbance of a TDEM sounding is named, on random earths and loops."""
 
 from collections import Counter
 
@@ -23,13 +23,14 @@ def spikes(signal, random):
 
 
 def swing(signal, random):
+    """Add a damped oscillation, as a fence causes."""
     period = random.uniform(1e-4, 3e-4)
     size = random.uniform(2, 8) * np.interp(period, TIME, signal)
     return signal + size * np.exp(-2 * TIME / period) * np.sin(2 * np.pi * TIME / period)
 
 
 def bulge(signal, random):
-    """The decay of a grounded wire's own circuit."""
+    """Add the exponential decay of the current in a grounded wire."""
     constant = random.uniform(1e-4, 4e-4)
     return signal + 10 * np.interp(constant, TIME, signal) * np.exp(-TIME / constant)
 
@@ -60,15 +61,15 @@ def check(trouble, seed, with_errors):
     voltage = signal * (1 + wander * random.normal(size=30)) + noise * random.normal(size=30)
     table = pd.DataFrame({"row": np.arange(1, 31), "moment": 0, "time": TIME, "voltage": voltage})
     table["stated_error"] = noise if with_errors else np.nan
-    own = TransientSounding(name="", format="", readings=table, systems=(system,))
-    return check_transient(own, Options())
+    sounding = TransientSounding(name="", format="", readings=table, systems=(system,))
+    return check_transient(sounding, Options())
 
 
 if __name__ == "__main__":
     for name, trouble in TROUBLES.items():
         for with_errors in (True, False):
             results = (check(trouble, seed, with_errors) for seed in range(CASES))
-            named = Counter(own.faults[0].kind if own.faults else "ok" for own in results)
+            named = Counter(result.faults[0].kind if result.faults else "ok" for result in results)
             print(
                 f"{name:14}{'with' if with_errors else 'without':8} error bars:",
                 dict(named.most_common()),

@@ -25,15 +25,18 @@ STORED_JOBS = {
     int(path.stem.removeprefix("format-")): path
     for path in (Path(__file__).parent.parent / "tests" / "job").glob("format-*.sql")
 }
-"""By their format."""
+"""The SQL dump of a stored job, for each format version."""
 
 
 class Trial:
-    """One job's work. Only ``work`` runs in the child; its ``tell("x")`` calls ``on_x`` here."""
+    """The work on one job.
+
+    Only ``work`` runs in the child process. Its ``tell("x")`` calls ``on_x`` in the parent.
+    """
 
     simulator = None
     reports_between = (0, 1, 1, 2, 3)
-    """Counts of reports before the next interruption. With 0 it can fall in the start-up."""
+    """Numbers of reports to wait for before an interruption. With 0 it can hit the start-up."""
 
     def __init__(self, folder, chance):
         self.job, self.chance, self.reported = folder / "site.job", chance, []
@@ -58,7 +61,7 @@ class Measurement(Trial):
     """A simulated instrument is measured into a job. A reading is a step and a value."""
 
     tolerance = 1e-6
-    """Relative, between what the meter measured and the digits that it sends."""
+    """The relative difference allowed between a measured value and its rounded, sent value."""
     report_tolerance = tolerance
     keeps_readings = False
     """The meter has a memory, so even a reading that was never reported must reach the job."""
@@ -175,7 +178,7 @@ class Sounding(Measurement):
         lastlook.sound(self.job, device=self.device, port=port, resume=resume, **options)
 
     def on_report(self):
-        """The crew is given no exact value. The child waits, so it is the meter's latest."""
+        """Record the meter's latest value. The report has no exact value, but the child waits."""
         self.reported.append(self.measured[-1])
 
     def stored(self, job):
@@ -209,7 +212,7 @@ class ResistivitySounding(Sounding):
 
 
 class TransientSounding(Sounding):
-    """A sweep is known by the values of its gates, which the noise makes unique."""
+    """A TDEM sounding. A sweep is identified by its gate values, which the noise makes unique."""
 
     SWEEPS = 40
 
@@ -238,7 +241,7 @@ class TransientSounding(Sounding):
     def audit(self, job, finished):
         yield from super().audit(job, finished)
         with Job(job) as opened:
-            # To resume a complete stack is to ask for as many sweeps again.
+            # Resuming a complete stack measures the same number of sweeps again.
             if sum(filed.count for filed in soundings.filed(opened)) == self._wanted:
                 self._wanted += self.SWEEPS
 

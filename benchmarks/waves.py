@@ -1,4 +1,4 @@
-"""Surface waves: time, the curves against their authors', and the mean Vs of simulated sites."""
+"""Time a surface-wave check, and compare its curves and mean Vs with published or true values."""
 
 import subprocess
 import sys
@@ -23,16 +23,19 @@ def curves():
     }
     for name, (files, hertz, velocity) in sites.items():
         for curve in ("ridge", "pairs"):
-            own = lastlook.check(*files, waves=lastlook.WaveOptions("2d", curve))[0].readings
-            own = own[own["frequency"].between(hertz[0], hertz[-1])]
-            off = 100 * np.abs(own["observed"] / np.interp(own["frequency"], hertz, velocity) - 1)
-            band = f"{own['frequency'].min():.1f} to {own['frequency'].max():.1f} Hz"
+            points = lastlook.check(*files, waves=lastlook.WaveOptions("2d", curve))[0].readings
+            points = points[points["frequency"].between(hertz[0], hertz[-1])]
+            published = np.interp(points["frequency"], hertz, velocity)
+            off = 100 * np.abs(points["observed"] / published - 1)
+            band = f"{points['frequency'].min():.1f} to {points['frequency'].max():.1f} Hz"
             print(f"{name} {curve}: {band}, median {off.median():.1f} %, worst {off.max():.1f} %")
 
 
 def miss(records, earth, forward=None):
-    (own,) = lastlook.check(hammer.sounding(records), waves=lastlook.WaveOptions(forward))
-    return 100 * (own.site.mean_vs / hammer.mean_vs(*earth, own.site.depth) - 1), own.site.depth
+    """Return the error of the mean Vs in %, and the depth in metres over which it is taken."""
+    (result,) = lastlook.check(hammer.sounding(records), waves=lastlook.WaveOptions(forward))
+    site = result.site
+    return 100 * (site.mean_vs / hammer.mean_vs(*earth, site.depth) - 1), site.depth
 
 
 def sites():
@@ -55,8 +58,9 @@ def sites():
                 miss(hammer.pairs(shallow, seed=seed), shallow, forward)[0]
             )
         found["ridge 2d"].append(miss(hammer.hits(deep, 10 + 2.0 * np.arange(24), 25, 3), deep)[0])
-    for name, own in found.items():
-        print(f"{name}: median {np.median(np.abs(own)):.1f} %, worst {np.abs(own).max():.1f} %")
+    for name, errors in found.items():
+        sizes = np.abs(errors)
+        print(f"{name}: median {np.median(sizes):.1f} %, worst {sizes.max():.1f} %")
     for poisson in (None, 0.333):
         model = lastlook.check(
             DATA / "synthetic_model1.su", waves=lastlook.WaveOptions(poisson=poisson)

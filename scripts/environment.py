@@ -1,4 +1,4 @@
-"""Sets up .venv in the checkout, with nothing but Python, and keeps it current."""
+"""Create .venv in the checkout and keep it up to date, using only the standard library."""
 
 import hashlib
 import os
@@ -13,7 +13,7 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
 
 def prepare(*extras: str) -> Path:
-    """Install lastlook with these extras unless that was done already. Returns its Python."""
+    """Install lastlook with these extras if necessary, and return the environment's Python."""
     if sys.version_info < (3, 11):  # noqa: UP036 - this runs on whatever Python the user has
         sys.exit("lastlook needs Python 3.11 or later.")
     python = BIN / ("python.exe" if os.name == "nt" else "python")
@@ -37,7 +37,7 @@ def prepare(*extras: str) -> Path:
 
 
 def hand_over(command: list[str | Path]) -> None:
-    """Run a command in this process's place, so that signals and the exit status are its own."""
+    """Replace this process with a command, which then gets the signals and sets the exit status."""
     if os.name == "nt":
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)

@@ -1,4 +1,4 @@
-"""Makes the simulated surveys in field_data/."""
+"""Make the simulated surveys in field_data/."""
 
 import sqlite3
 from contextlib import closing
@@ -23,7 +23,7 @@ SIMULATED = "these hits are simulated, and are not field data"
 
 
 def hillside() -> Survey:
-    """Dipole-dipole over a slope: soil on clay on rock, with a buried wall."""
+    """Return a dipole-dipole line on a slope of soil, clay and rock, with a buried wall."""
     tape = np.arange(ELECTRODES) * SPACING
     z = np.round(120 + 3 * np.tanh((tape - 45) / 25), 2)
     x = np.round(np.append(0, np.cumsum(np.sqrt(SPACING**2 - np.diff(z) ** 2))), 3)
@@ -58,13 +58,16 @@ def hillside() -> Survey:
 
 
 def valley(path: Path) -> None:
-    """Six TDEM soundings over a thickening clay. The fourth lies by a fence."""
+    """Write a job of six TDEM soundings over a thickening clay. The fourth is beside a fence."""
     path.unlink(missing_ok=True)
-    with lastlook.simulate("open-tdem", speed=0, faults=["sferics"]) as own:
+    with lastlook.simulate("open-tdem", speed=0, faults=["sferics"]) as simulator:
         for along in range(0, 1001, 200):
-            own.walk_to(along)
-            own.fault("fence") if along == 600 else own.mend("fence")
-            link = {"device": "open-tdem", "port": own.port}
+            simulator.walk_to(along)
+            if along == 600:
+                simulator.fault("fence")
+            else:
+                simulator.mend("fence")
+            link = {"device": "open-tdem", "port": simulator.port}
             lastlook.sound(path, loop=50, sweeps=24, along=along, name=f"T{along}", **link)
     path.with_name(f"{path.name}.traffic.log").unlink()
     with closing(sqlite3.connect(path, isolation_level=None)) as connection:
@@ -72,7 +75,7 @@ def valley(path: Path) -> None:
 
 
 def terrace(path: Path) -> None:
-    """Three hits at each of four spacings, on a crust over softer soil."""
+    """Write a job with three hits at each of four spacings, on a stiff layer over softer soil."""
     path.unlink(missing_ok=True)
     with Job(path, write=True) as job:
         for spacing in (0.6, 1.2, 2.4, 4.8):
@@ -81,7 +84,7 @@ def terrace(path: Path) -> None:
                 [150, 260, 210, 420], [0.4, 0.8, 1.5], receivers, 160 / spacing, 3
             )
             for number, traces in enumerate(np.round(2000 * hits), 1):
-                own = Hit(
+                hit = Hit(
                     name=f"{spacing} m hit {number}",
                     source=0.0,
                     receivers=receivers,
@@ -95,7 +98,7 @@ def terrace(path: Path) -> None:
                     "warnings": (SIMULATED,),
                 }
                 add_sounding(
-                    job, WaveSounding(readings=record_table([own]), records=(own,), **about)
+                    job, WaveSounding(readings=record_table([hit]), records=(hit,), **about)
                 )
 
 

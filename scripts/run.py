@@ -1,4 +1,4 @@
-"""Runs lastlook from a checkout: python3 scripts/run.py check FILE"""
+"""Run lastlook from a checkout: python3 scripts/run.py check FILE"""
 
 import sys
 

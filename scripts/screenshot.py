@@ -1,4 +1,4 @@
-"""Makes docs/screenshot.svg, by running the demo until it is well under way."""
+"""Make docs/screenshot.svg, by running the demo until it has named its fault."""
 
 import asyncio
 import os
@@ -24,5 +24,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         os.environ.update(COLORTERM="truecolor", TERM="xterm-256color", LASTLOOK_HOME=name)
         picture = asyncio.run(shoot(Path(name)))
-    # Without its web fonts the picture loads nothing from elsewhere.
+    # Remove the web fonts, so that the picture loads nothing from the network.
     TARGET.write_text(re.sub(r"\s*@font-face \{.*?\}", "", picture, flags=re.DOTALL), "utf-8")

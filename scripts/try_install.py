@@ -1,6 +1,8 @@
-"""Installs lastlook into a clean environment outside the checkout, and uses it there.
+"""Install lastlook into a clean environment outside the checkout, and use it there.
 
-python3 scripts/try_install.py [wheel | git]    git takes the last commit, by this checkout's URL
+python3 scripts/try_install.py [wheel | git]
+
+"wheel" builds the working tree. "git" installs the last commit, through this checkout's URL.
 """
 
 import os
@@ -19,7 +21,7 @@ import sys
 def refuse(event, arguments):
     leaves = event == "socket.connect" and arguments[1][0] != "127.0.0.1"
     if leaves or event == "socket.getaddrinfo":
-        raise RuntimeError(f"lastlook went for the network: {arguments}")
+        raise RuntimeError(f"lastlook tried to use the network: {arguments}")
 sys.addaudithook(refuse)
 """
 USES = {
@@ -54,8 +56,8 @@ def main(source: str) -> None:
         shutil.copy(ROOT / "field_data" / "hillside.ohm", folder)
         (folder / "guard").mkdir()
         (folder / "guard" / "sitecustomize.py").write_text(NO_NETWORK)
-        own = {"PYTHONPATH": str(folder / "guard"), "LASTLOOK_HOME": name, "COLUMNS": "200"}
-        there = {"cwd": folder, "env": os.environ | own, "text": True, "capture_output": True}
+        variables = {"PYTHONPATH": str(folder / "guard"), "LASTLOOK_HOME": name, "COLUMNS": "200"}
+        there = {"cwd": folder, "env": os.environ | variables, "text": True, "capture_output": True}
         for words, expected in USES.items():
             done = subprocess.run([programs / "lastlook", *words.split()], **there)
             if done.returncode or expected not in done.stdout:

@@ -1,4 +1,4 @@
-"""A sound input for every parser, and the ways in that mangled ones take."""
+"""A valid input for every parser, and the functions that feed damaged inputs to the parsers."""
 
 import contextlib
 from pathlib import Path
@@ -63,7 +63,7 @@ def messages(data, _):
 
 
 def corpus():
-    """By name: a parser, which takes bytes and a path, and a sound input."""
+    """Return, by name, a parser (which takes bytes and a path) and a valid input for it."""
     hit = hammer.pairs(hammer.CHANIA, (2.4,))[0]
     surveys = {**samples.FORMATS, **makers.FORMATS, "syscal-bin": makers.syscal_bin}
     inputs = {
@@ -71,7 +71,10 @@ def corpus():
         **{name: (contents, text) for name, text in SAMPLES.items()},
         "seg-2": (contents, hammer.seg2(hit)),
         "wave-text": (contents, "\n".join(hammer.columns(hit).splitlines()[:200])),
-        **{f"{name} sequence": (by_path(read_protocol), own[0]) for name, own in FILES.items()},
+        **{
+            f"{name} sequence": (by_path(read_protocol), sample[0])
+            for name, sample in FILES.items()
+        },
         **{name: (parse_positions, text) for name, text in POSITIONS.items()},
         "profile": (by_path(load_profile), (ROOT / "device_profiles/open-ert.toml").read_bytes()),
         "frame": (frames, frame("0 R t 1 1 2 3 4 r=1.5") + frame("7 OK READY")),
@@ -79,13 +82,13 @@ def corpus():
         "ohmpi json": (messages, PREFIX + NEW),
     }
     return {
-        name: (parse, own.encode() if isinstance(own, str) else own)
-        for name, (parse, own) in inputs.items()
+        name: (parse, data.encode() if isinstance(data, str) else data)
+        for name, (parse, data) in inputs.items()
     }
 
 
 def prepare(folder: Path) -> Path:
-    """The side files that some inputs need. Returns the path that they are read under."""
+    """Write the extra files that some inputs need, and return the path to give to the parsers."""
     (folder / "elec.csv").write_text(makers.ELECTRODES)
     places = "".join(f"<Electrode><Id>{i + 1}</Id><X>{i}</X></Electrode>" for i in range(5))
     (folder / "s.xml").write_text(f"<Spread><Cable>{places}</Cable></Spread>")
@@ -93,6 +96,6 @@ def prepare(folder: Path) -> Path:
 
 
 def survives(parse, data, path):
-    """Anything but a result or our own error is raised."""
+    """Parse the data. Only an ``InputError`` is acceptable, and any other error is raised."""
     with contextlib.suppress(lastlook.InputError):
         parse(data, path)

@@ -18,7 +18,7 @@ def half_space(time, resistivity, radius):
 
 
 def decay(resistivity=30.0, side=40.0, noise=0.0, seed=0):
-    """With 1 % of scatter, and ``noise`` at 1 ms."""
+    """Return a half-space decay with 1 % of scatter, and a noise floor of ``noise`` at 1 ms."""
     random = np.random.default_rng(seed)
     signal = half_space(TIME - 1e-6, resistivity, side / np.sqrt(np.pi))
     floor = noise * (TIME / 1e-3) ** -0.5
@@ -33,7 +33,7 @@ def usf_block(voltage, name="A", errors=None, **keys):
     columns = [TIME, voltage] + ([] if errors is None else [errors])
     rows = [", ".join(f"{value:.6E}" for value in row) for row in zip(*columns, strict=True)]
     head = [f"/{key}: {value}" for key, value in keys.items() if value is not None]
-    names = "TIME, VOLTAGE" + ", ERROR_BAR" * (errors is not None)
+    names = "TIME, VOLTAGE" if errors is None else "TIME, VOLTAGE, ERROR_BAR"
     return "\n".join([*head, "/END", names, *rows, "/END", ""])
 
 

@@ -21,12 +21,12 @@ def two_layers(top, bottom, thickness):
 
 def vertical_contact(left, right, at):
     def potential(source, receiver):
-        own = np.where(source < at, left, right)
-        reflection = (left + right - 2 * own) / (left + right)
+        at_source = np.where(source < at, left, right)
+        reflection = (left + right - 2 * at_source) / (left + right)
         direct = 1 / np.abs(source - receiver)
         image = 1 / np.maximum(np.abs(2 * at - source - receiver), 1e-12)
         same_side = (source < at) == (receiver < at)
-        return own / (2 * np.pi) * (direct + reflection * np.where(same_side, image, direct))
+        return at_source / (2 * np.pi) * (direct + reflection * np.where(same_side, image, direct))
 
     return potential
 

@@ -26,17 +26,18 @@ def mean_vs(vs, thickness, depth):
 def hits(earth, offsets, peak_hz, count=4, noise=0.02, seed=0, poisson=None):
     interval, traces = _blows(*earth, tuple(offsets), peak_hz, count, noise, seed, poisson)
     place = {"source": 0.0, "receivers": np.array(offsets, dtype=float), "interval": interval}
-    return [Hit(name=f"hit{i}", traces=own.copy(), **place) for i, own in enumerate(traces, 1)]
+    return [
+        Hit(name=f"hit{i}", traces=channels.copy(), **place) for i, channels in enumerate(traces, 1)
+    ]
 
 
 def pairs(earth, spacings=(0.6, 1.2, 2.4, 4.8), seed=0):
-    """A heavier hammer for each longer spacing."""
+    """Return hits on pairs of receivers, with a lower source frequency for each longer spacing."""
     tops = np.append(0, np.cumsum(earth[1]))
     tones = 0.9 * np.interp(spacings, tops, earth[0]) / spacings
-    own = zip(spacings, tones.tolist(), strict=True)
     return [
         hit
-        for i, (d, hz) in enumerate(own)
+        for i, (d, hz) in enumerate(zip(spacings, tones.tolist(), strict=True))
         for hit in hits(earth, (d, 2 * d), hz, seed=10 * seed + i)
     ]
 
@@ -48,20 +49,20 @@ def sounding(records):
 
 
 def seg2(hit, order="<", code=4, **keys):
-    def strings(own):
-        texts = [f"{key} {value}\0".encode() for key, value in own.items() if value is not None]
+    def strings(header):
+        texts = [f"{key} {value}\0".encode() for key, value in header.items() if value is not None]
         block = b"".join(struct.pack(f"{order}H", len(text) + 2) + text for text in texts) + b"\0\0"
         return block.ljust(-(-len(block) // 4) * 4, b"\0")
 
     count, blocks = len(hit.traces), []
     for trace, place in zip(hit.traces, hit.receivers, strict=True):
-        own = {
+        header = {
             "SAMPLE_INTERVAL": hit.interval,
             "RECEIVER_LOCATION": place,
             "SOURCE_LOCATION": hit.source,
         }
         text, data = (
-            strings(own | keys),
+            strings(header | keys),
             trace.astype(order + {2: "i4", 4: "f4", 5: "f8"}[code]).tobytes(),
         )
         head = struct.pack(f"{order}HHIIB", 0x4422, 32 + len(text), len(data), len(trace), code)
@@ -82,4 +83,4 @@ def columns(hit, header=True):
         "\t".join(f"Channel {i + 1}" for i in range(len(hit.traces))),
     ]
     rows = ["\t".join(f"{value:.5f}" for value in row) for row in hit.traces.T]
-    return "\n".join(lines * header + rows) + "\n"
+    return "\n".join(lines + rows if header else rows) + "\n"

@@ -15,12 +15,13 @@ from tests.conftest import ROOT
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 SERVES_UNTIL_STOPPED = ("simulate", "watch")
+SLOW_PAGES = ("design.md", "soundings.md", "waves.md")
 pytestmark = pytest.mark.usefixtures("_no_live_check")
 
 
 def blocks(page, language):
     found = re.findall(r"^```(\w*)\n(.*?)^```$", PAGES[page], re.MULTILINE | re.DOTALL)
-    return [text for own, text in found if own == language]
+    return [text for tag, text in found if tag == language]
 
 
 def commands(page):
@@ -51,9 +52,7 @@ def desk(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(
-            page, marks=[pytest.mark.slow] * (page in ("design.md", "soundings.md", "waves.md"))
-        )
+        pytest.param(page, marks=pytest.mark.slow if page in SLOW_PAGES else ())
         for page in sorted(PAGES)
         if commands(page)
     ],
@@ -62,7 +61,7 @@ def test_its_commands_run(page, desk, command, simulate):
     ports = {}
     for words in commands(page):
         if words[0] in SERVES_UNTIL_STOPPED:
-            words.append("--help")  # Which at least refuses an option that there is not.
+            words.append("--help")  # This still refuses an unknown option.
         if "--port" in words:
             device = words[words.index("--device") + 1]
             if device not in ports:
@@ -71,7 +70,9 @@ def test_its_commands_run(page, desk, command, simulate):
             words[words.index("--port") + 1] = ports[device]
             words.append("--no-prompt")
         expanded = [
-            own for word in words for own in (sorted(desk.glob(word)) if "*" in word else [word])
+            argument
+            for word in words
+            for argument in (sorted(desk.glob(word)) if "*" in word else [word])
         ]
         done = command(*expanded)
         assert done.status == 0, f"{shlex.join(words)}\n{done.err}"
@@ -94,7 +95,7 @@ def test_its_links_lead_somewhere():
             assert path.exists(), f"{page}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", PAGES[path.name].lower(), re.MULTILINE)
-                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                slugs = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
                 assert anchor in slugs, f"{page}: {target}#{anchor}"
     assert all(f"(docs/{page})" in PAGES["README.md"] for page in PAGES.keys() - {"README.md"})
 
@@ -104,7 +105,7 @@ def test_it_names_every_reason_function_and_device():
     functions = [name for name in lastlook.__all__ if name.islower()]
     assert [reason for reason in REASONS if f"`{reason}`" not in manual] == []
     assert [name for name in functions if f"`{name}(" not in PAGES["api.md"]] == []
-    meters = [own["id"] for own in lastlook.devices() if own["method"] != "gps"]
+    meters = [device["id"] for device in lastlook.devices() if device["method"] != "gps"]
     assert [name for name in meters if f"`{name}`" not in PAGES["instruments.md"]] == []
 
 
