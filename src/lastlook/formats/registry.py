@@ -177,6 +177,6 @@ def write_survey(
     if (to := output_format(path, to)) in MAPS:
         raise InputError(f"{to} is a map, which write_map makes from a check", path)
     export = WRITERS[to](writers.surveyed_for(to, survey))
-    beside = {path.with_name(path.stem + ending): text for ending, text in export.beside.items()}
-    write_files({path: export.text, **beside}, survey.sources, overwrite)
-    return (*export.notes, *(f"{other} was written too" for other in beside))
+    files = export.files(path)
+    write_files(files, survey.sources, overwrite)
+    return (*export.notes, *(f"{other} was written too" for other in files if other != path))

@@ -13,6 +13,9 @@ from lastlook.ert.survey import ROLES, Survey, electrode_table
 from lastlook.formats.parsing.source import Source
 
 POSITION_COLUMNS = [axis + role for role in ROLES for axis in "xyz"]
+X_COLUMNS = ["x" + role for role in ROLES]
+TERMINALS = {"a": "c1", "b": "c2", "m": "p1", "n": "p2"}
+"""The other common names of A, B, M and N."""
 REMOTE_CODES = (99_999.0, 999_999.0, 9_999_999.0)
 FAR_BEYOND_EARTH = 1e8
 RESISTIVITY_TOLERANCE = 0.05
@@ -24,14 +27,17 @@ _FOR_RELIEF = " and for relief"
 
 
 def corrected_mark(survey: Survey) -> str:
-    """The last comment of a corrected file, which stops a second correction; else empty."""
+    """Return the comment that ends a corrected file and prevents a second correction.
+
+    It is empty if the survey was not corrected.
+    """
     if not survey.was_corrected.any():
         return ""
-    return _CORRECTED + _FOR_RELIEF * bool((survey.column("corrected") == 2).any())
+    return _CORRECTED + (_FOR_RELIEF if (survey.column("corrected") == 2).any() else "")
 
 
 def is_remote(points: FloatArray) -> BoolArray:
-    """Positions that stand for a remote electrode: all nines, 1E38, infinity.
+    """Return which positions are codes for a remote electrode: all nines, 1E38 or infinity.
 
     All nines is a real coordinate, though, where other electrodes stand right beside it.
     """
@@ -41,6 +47,11 @@ def is_remote(points: FloatArray) -> BoolArray:
         if coded.any() and ((size != code) & (np.abs(size - code) < 1000)).any():
             coded &= size != code
     return np.asarray((coded | (size >= FAR_BEYOND_EARTH)).any(axis=-1))
+
+
+def loop_resistance(transmitter: pd.Series | FloatArray, table: pd.DataFrame) -> pd.Series:
+    """Return the transmitter's voltage over the table's current, in ohms; NaN without current."""
+    return pd.Series(transmitter / table["current"].where(table["current"] > 0))
 
 
 def from_positions(source: Source, format_name: str, table: pd.DataFrame) -> Survey:
@@ -62,10 +73,10 @@ def from_positions(source: Source, format_name: str, table: pd.DataFrame) -> Sur
 def from_numbers(
     source: Source, format_name: str, electrodes: FloatArray, table: pd.DataFrame
 ) -> Survey:
-    """Build a survey from rows that give a, b, m, n.
+    """Build a survey from rows that give the electrode numbers a, b, m, n.
 
-    The resistance is the first that the file has of: its own; voltage over current; its
-    ``apparent_resistivity`` over its ``k``, or else over the k of its positions.
+    The resistance is the first of these that the file has: a resistance column; voltage over
+    current; ``apparent_resistivity`` over the file's ``k``, or else over the k of the positions.
     """
     path = source.text.path
     table = table.replace([np.inf, -np.inf], np.nan)
@@ -88,35 +99,33 @@ def from_numbers(
     table = table.assign(resistance=resistance)
     leading = ["row", "file", "line", "run", *ROLES, "resistance"]
     extras = [name for name in table.columns if name not in leading and _has_content(table[name])]
-    return replace(
-        survey, readings=table[leading + extras], warnings=source.warnings, cut_off=source.cut_off
-    )
+    table = table[leading + extras]
+    return replace(survey, readings=table, warnings=source.warnings, cut_off=source.cut_off)
 
 
 def _has_content(column: pd.Series) -> bool:
-    """Instruments fill the columns that they did not measure with zeros."""
+    """Return whether a column was measured. Instruments fill the others with zeros."""
     return bool((column.notna() & ~column.isin([0, ""])).any())
 
 
 def _resistance(source: Source, survey: Survey) -> FloatArray:
     stated = survey.column("apparent_resistivity")
-    own_k = np.nan_to_num(survey.column("k"))
+    stated_k = np.nan_to_num(survey.column("k"))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for measured in (
-            survey.column("resistance"),
-            survey.column("voltage") / survey.column("current"),
-        ):
+        from_raw = survey.column("voltage") / survey.column("current")
+        for measured in (survey.column("resistance"), from_raw):
             if np.nan_to_num(measured, posinf=0, neginf=0).any():
-                if not own_k.any():
-                    _compare(source, survey, stated / (measured * survey.k))
+                if not stated_k.any():
+                    _warn_if_inconsistent(source, survey, stated / (measured * survey.k))
                 return measured.copy()
         if np.nan_to_num(survey.column("voltage")).any() and "current" in survey.readings:
             return np.full(len(stated), np.nan)  # Voltages, and no current ever flowed.
         # Some programs write k without its sign.
-        return stated / np.where(own_k != 0, np.copysign(own_k, survey.k), survey.k)
+        return stated / np.where(stated_k != 0, np.copysign(stated_k, survey.k), survey.k)
 
 
-def _compare(source: Source, survey: Survey, ratio: FloatArray) -> None:
+def _warn_if_inconsistent(source: Source, survey: Survey, ratio: FloatArray) -> None:
+    """Warn if ``ratio``, the file's apparent resistivity over ours, is not near 1."""
     ratio = ratio[np.isfinite(ratio) & (ratio != 0)]
     if len(ratio) == 0:
         return

@@ -1,4 +1,4 @@
-"""For formats that number their electrodes, and give the positions elsewhere or not at all."""
+"""Electrode lists, for formats that give electrode numbers in place of positions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,42 +34,32 @@ def listed(points: FloatArray, numbers: FloatArray | None = None) -> Listed:
     return Listed(points, numbers, is_remote(points))
 
 
+def numbered(rows: list[list[float]]) -> Listed:
+    """Return the electrodes in rows of number, x, y and z."""
+    table = np.reshape(rows, (-1, 4))
+    return listed(table[:, 1:], table[:, 0])
+
+
 def on_strings(string: FloatArray | pd.Series, electrode: FloatArray | pd.Series) -> FloatArray:
-    """One number for a cable and a place on it."""
+    """Combine a cable's number and an electrode's number on that cable into one number."""
     return np.asarray(np.clip(string, -1e6, 1e6) * 10_000 + electrode, dtype=float)
 
 
 def read_electrodes(path: Path) -> Listed:
-    """Named columns x, y, z, with perhaps label and remote; or else x z, or x y z."""
+    """Read named columns x, y, z (perhaps with label and remote), or bare x z or x y z."""
     source = Source(text := decode(read_bytes(path), path))
     if header := find_header(
         text, r"\bx\b", lambda names: "x" in names and bool({"y", "z"} & set(names))
     ):
         columns = pick_columns(header, {axis: {axis: 1.0} for axis in "xyz"})
         axes = list(columns)
-        columns |= {
-            n: Column(header.names.index(n), is_text=True)
-            for n in ("label", "remote", "buried")
-            if n in header.names
-        }
+        columns |= pick_columns(header, {}, label="label", remote="remote", buried="buried")
         table = read_table(source, header, columns, axes)
     else:
         (cursor := Cursor(text, ("#",))).skip_captions()
         axes = ["x", "z"] if len(cursor.peek()) == 2 else ["x", "y", "z"]
-        rows = [
-            n
-            for n in range(cursor.line + 1, len(text.lines) + 1)
-            if cursor.cells(text.lines[n - 1])
-        ]
-        table = parse_rows(
-            source,
-            rows,
-            cursor.cells,
-            {n: Column(i) for i, n in enumerate(axes)},
-            axes,
-            len(axes),
-            cursor.mark,
-        )
+        columns, rows = {n: Column(i) for i, n in enumerate(axes)}, cursor.remaining_lines()
+        table = parse_rows(source, rows, cursor.cells, columns, axes, len(axes), cursor.mark)
     if table["unreadable"].any():
         raise text.error(
             "an electrode needs x, y and z", int(table["line"][table["unreadable"]].iat[0])
@@ -78,7 +68,7 @@ def read_electrodes(path: Path) -> Listed:
     points = table.reindex(columns=["x", "y", "z"], fill_value=0.0).to_numpy(float)
     if not header and not points[:, 2].any():  # BERT's habit: x, height, 0.
         points = points[:, [0, 2, 1]]
-    own = listed(points)
+    in_order = listed(points)
     labels = (
         table.get("label", pd.Series(dtype=str))
         .str.extract(r"^(?:(\d{1,4}) +)?(\d{1,4})$")
@@ -87,31 +77,31 @@ def read_electrodes(path: Path) -> Listed:
     numbers = (
         on_strings(labels[0].fillna(0), labels[1])
         if len(labels) and labels[1].notna().all()
-        else own.numbers
+        else in_order.numbers
     )
     remote, buried = (
         table.get(name, pd.Series("", index=table.index)).str.lower().isin(["true", "1"])
         for name in ("remote", "buried")
     )
-    return Listed(points, numbers, own.remote | remote.to_numpy(), path, int(buried.sum()))
+    return Listed(points, numbers, in_order.remote | remote.to_numpy(), path, int(buried.sum()))
 
 
 def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
-    """Those that the user gave; else those of the first file of these names beside the survey."""
+    """Read the user's electrode file, or else the first of ``names`` beside the survey."""
     path = source.text.path
     beside = (path.with_name(name.format(path.stem)) for name in names)
-    found = source.overrides.electrodes or next((own for own in beside if own.is_file()), None)
+    found = source.overrides.electrodes or next((file for file in beside if file.is_file()), None)
     return read_electrodes(found) if found else None
 
 
 def from_list(source: Source, format_name: str, electrodes: Listed, table: pd.DataFrame) -> Survey:
-    """The survey, with the file's numbers turned into places in the list. Zero is a remote."""
+    """Build a survey, turning the file's electrode numbers into list order. 0 is a remote."""
     kept = ~electrodes.remote
     if not np.isfinite(electrodes.points[kept]).all() or kept.sum() < 2:
         raise source.text.error("the list of electrodes is damaged")
     places = dict(zip(electrodes.numbers.tolist(), (np.cumsum(kept) * kept).tolist(), strict=True))
     given = table[ROLES].mask(table["unreadable"], 0, axis=0).fillna(0)
-    numbers = given.apply(lambda own: own.map({0.0: 0, -1.0: 0, **places}))
+    numbers = given.apply(lambda column: column.map({0.0: 0, -1.0: 0, **places}))
     if (beyond := numbers.isna().any(axis=1)).any():
         row = int(beyond.to_numpy().argmax())
         wrong = given.iloc[row][numbers.iloc[row].isna()].iat[0]
@@ -143,14 +133,14 @@ def evenly(count: int, spacing: float = 1.0) -> FloatArray:
 
 
 def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> Survey:
-    """On the user's list of electrodes, or else 1 m apart."""
+    """Build a survey on the user's list of electrodes, or else with a spacing of 1 m."""
     if (electrodes := electrodes_for(source)) is None:
         points = evenly(highest_number(source, table))
-        sound = table[ROLES][~table["unreadable"]].fillna(0).clip(lower=0).to_numpy(int)
-        if (order := order_from_sequence(sound)) is not None:
+        readable = table[ROLES][~table["unreadable"]].fillna(0).clip(lower=0).to_numpy(int)
+        if (order := order_from_sequence(readable)) is not None:
             points[order - 1] = points[np.sort(order) - 1]
             runs = np.split(order, np.flatnonzero(np.abs(np.diff(order)) != 1) + 1)
-            words = ", ".join(f"{own[0]} to {own[-1]}" for own in runs[:12])
+            words = ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:12])
             source.warn(f"its arrays show that the electrodes lie in the order {words}")
         electrodes = listed(points)
         source.warn(
@@ -161,7 +151,7 @@ def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> 
 
 
 def with_mean_ip(table: pd.DataFrame, widths: Sequence[float]) -> pd.DataFrame:
-    """``ip`` as the windows' mean by width, or their plain mean if those are not known."""
+    """Add ``ip``: the mean of the IP windows, weighted by their widths if those are known."""
     windows = table[ip_windows(table.columns)].clip(-1e30, 1e30)
     known = len(widths) >= windows.shape[1] and all(0 < width < 1e9 for width in widths)
     weights = windows.notna() * (np.array(widths[: windows.shape[1]]) if known else 1)

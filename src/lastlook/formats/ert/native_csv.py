@@ -9,7 +9,7 @@ import pandas as pd
 from lastlook.ert.survey import ROLES, Polarisation, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
 from lastlook.limits import MOST_ELECTRODES
 
@@ -64,21 +64,16 @@ def write(survey: Survey) -> str:
     return table.to_csv(index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     return find_header(text, "a_x", lambda names: {*ROLES, *_POSITIONS, "resistance"} <= set(names))
 
 
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
-
-
 def read(source: Source) -> Survey:
-    header = _header(source.text)
+    header = recognise(source.text)
     assert header is not None
     names = [*ROLES, *_POSITIONS, *_MEASURED, "run", *(f"ip_{i}" for i in range(1, 65))]
     columns = pick_columns(header, {name: {name: 1} for name in names})
-    for name in [name for name in (*_WORDS, "ip_unit") if name in header.names]:
-        columns[name] = Column(header.names.index(name), is_text=True)
+    columns |= pick_columns(header, {}, **{name: name for name in (*_WORDS, "ip_unit")})
     table = read_table(source, header, columns, ROLES)
     numbers = table[ROLES].to_numpy(float, copy=True)
     numbers[table["unreadable"]] = 0

@@ -10,7 +10,7 @@ import pandas as pd
 from lastlook.array_types import FloatArray
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.survey import ROLES, Polarisation, Survey
-from lastlook.formats.ert.build_survey import from_positions
+from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions
 from lastlook.formats.ert.topography import drape, read_points, to_horizontal
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
@@ -20,6 +20,7 @@ from lastlook.formats.parsing.tokens import Cursor
 
 GENERAL = 11
 ALONG_GROUND = 2
+_GENERAL_GEOMETRY = [axis + role for role in ROLES for axis in "xz"]
 _WITH_FACTOR = (3, 6, 7)
 _REFUSED = {8: "equatorial dipole-dipole", 10: "offset pole-dipole", 12: "borehole", 13: "borehole"}
 _CODE = re.compile(r"([1-9]|1[0-3])(?:[.,]0+)?[LR]?", re.IGNORECASE)
@@ -37,14 +38,14 @@ class _Header:
 
     @property
     def values(self) -> list[str]:
-        """What follows a row's geometry, in order."""
+        """The names of the columns that follow a row's geometry, in order."""
         error = [] if self.error_type is None else ["stated_error"]
         ip = [] if self.polarisation is None else ["ip", *(["ip_error"] if error else [])]
         return [self.value, *error, *ip]
 
 
-def _start(text: Text) -> Cursor | None:
-    """A cursor just before the spacing, which is followed by the array code and one more number."""
+def recognise(text: Text) -> Cursor | None:
+    """Return a cursor before the spacing, which the array code and another number must follow."""
     cursor = Cursor(text, comments=(";", "//"))
     lines = [n for n, line in enumerate(text.lines[:60], 1) if cursor.cells(line)][:8]
     rows = [cursor.cells(text.lines[line - 1]) for line in lines]
@@ -58,18 +59,17 @@ def _start(text: Text) -> Cursor | None:
     return None
 
 
-def recognise(text: Text) -> bool:
-    return _start(text) is not None
-
-
 def read(source: Source) -> Survey:
-    cursor = _start(source.text)
+    cursor = recognise(source.text)
     assert cursor is not None
     header = _read_header(source, cursor)
     general = header.code == GENERAL
     lines = cursor.rows(header.count, least_cells=6 if general else 3)
     source.expect(header.count, len(lines), cursor.line)
-    table = (_general_rows if general else _index_rows)(source, cursor, header, lines)
+    if general:
+        table = _parse(source, cursor, header, lines, _GENERAL_GEOMETRY)
+    else:
+        table = _index_rows(source, cursor, header, lines)
     if header.error_type == 0 and "ip" in table:
         error, ip = (table[name] / table[header.value].abs() for name in ("stated_error", "ip"))
         if (error.min() < 0 or error.median() > 0.5) and ip.min() >= 0 and ip.median() < 0.5:
@@ -96,8 +96,8 @@ def read(source: Source) -> Survey:
 
 
 def value_places(text: Text) -> tuple[Callable[[str], list[int]], str]:
-    """For a row, which of its cells are in the unit of the value; and the file's decimal mark."""
-    cursor = _start(text)
+    """Return a function that finds a row's cells in the value's unit, and the decimal mark."""
+    cursor = recognise(text)
     assert cursor is not None
     header = _read_header(Source(text), cursor)
 
@@ -157,13 +157,12 @@ def _parse(
         # Instruments append their own values, such as current and voltage or further IP windows.
         return row[: len(names)]
 
-    return parse_rows(
-        source, lines, cells, columns, [*geometry, header.value], len(names), cursor.mark
-    )
+    needed = [*geometry, header.value]
+    return parse_rows(source, lines, cells, columns, needed, len(names), cursor.mark)
 
 
 def _with_remotes(row: list[str]) -> list[str]:
-    """A general row without its electrode count, and with all four positions."""
+    """Return a general array's row with all four positions, and without its electrode count."""
     remote = ["inf", "0"]
     count = number(row[0].replace(",", "."))
     if count == 4:
@@ -175,20 +174,15 @@ def _with_remotes(row: list[str]) -> list[str]:
     return []
 
 
-def _general_rows(
-    source: Source, cursor: Cursor, header: _Header, lines: list[int]
-) -> pd.DataFrame:
-    return _parse(source, cursor, header, lines, [axis + role for role in ROLES for axis in "xz"])
-
-
 def _tape_factor(table: pd.DataFrame) -> FloatArray:
-    """k from the distances along the ground, as the instrument worked it out."""
-    x = table[["x" + role for role in ROLES]].to_numpy(float).ravel()
+    """Return k from the distances along the ground, as the instrument calculated it."""
+    x = table[X_COLUMNS].to_numpy(float).ravel()
     points = np.column_stack([np.where(np.isfinite(x), x, np.nan), np.zeros((len(x), 2))])
     return geometric_factor(points, np.arange(len(x)).reshape(-1, 4))
 
 
 def _index_rows(source: Source, cursor: Cursor, header: _Header, lines: list[int]) -> pd.DataFrame:
+    """Read rows of x, dipole length and perhaps n, and turn them into electrode positions."""
     geometry = ["x", "dipole", *(["factor"] if header.code in _WITH_FACTOR else [])]
     table = _parse(source, cursor, header, lines, geometry)
     x, dipole = table.pop("x").to_numpy(), table.pop("dipole").to_numpy()
@@ -196,14 +190,13 @@ def _index_rows(source: Source, cursor: Cursor, header: _Header, lines: list[int
     with np.errstate(invalid="ignore", over="ignore"):
         offsets = _offsets(header.code, factor) * dipole[:, None]
         choices = [x[:, None] + offsets - shift[:, None] for shift in _anchors(header, offsets)]
-        positions = _on_grid(
-            max(choices, key=lambda p: _grid_share(p, header.spacing)), header.spacing
-        )
+        best = max(choices, key=lambda choice: _grid_share(choice, header.spacing))
+        positions = _on_grid(best, header.spacing)
     return table.assign(**{"x" + role: positions[:, i] for i, role in enumerate(ROLES)})
 
 
 def _offsets(code: int, n: FloatArray) -> FloatArray:
-    """A, B, M, N from the leftmost electrode, in dipole lengths."""
+    """Return the distances of A, B, M, N from the leftmost electrode, in dipole lengths."""
     zero, far, p = np.zeros_like(n), np.full_like(n, np.inf), np.abs(n)
     if code == 6:
         forward, reverse = [zero, far, p, p + 1], [p + 1, far, zero + 1, zero]
@@ -220,7 +213,10 @@ def _offsets(code: int, n: FloatArray) -> FloatArray:
 
 
 def _anchors(header: _Header, offsets: FloatArray) -> list[FloatArray]:
-    """Where in the array x may lie. Programs disagree on the midpoint of a pole-dipole."""
+    """Return the possible offsets of a row's x from its leftmost electrode.
+
+    Programs disagree on the midpoint of a pole-dipole array, so that has several.
+    """
     if header.x_flag == 0:
         return [np.zeros(len(offsets))]
     middle = np.where(np.isfinite(offsets), offsets, 0).max(axis=1) / 2
@@ -230,27 +226,31 @@ def _anchors(header: _Header, offsets: FloatArray) -> list[FloatArray]:
     return [middle, (a + m) / 2, m, (a + (m + n) / 2) / 2]
 
 
-def _misses(positions: FloatArray, spacing: float) -> FloatArray:
-    """Distance of each position from the spacing's grid, in spacings."""
+def _grid_errors(positions: FloatArray, spacing: float) -> FloatArray:
+    """Return each position's distance from the nearest multiple of the spacing, in spacings."""
     finite = positions[np.isfinite(positions)]
     steps = (positions - (finite.min() if len(finite) else 0)) / spacing
     return np.nan_to_num(steps - np.round(steps))
 
 
 def _grid_share(positions: FloatArray, spacing: float) -> float:
-    return float(np.mean(np.abs(_misses(positions, spacing)) < 0.05))
+    return float(np.mean(np.abs(_grid_errors(positions, spacing)) < 0.05))
 
 
 def _on_grid(positions: FloatArray, spacing: float) -> FloatArray:
-    """Undo the rounding of a factor such as 1.33."""
-    misses = _misses(positions, spacing)
-    return positions - np.where(np.abs(misses) < 0.1, misses, 0) * spacing
+    """Move positions onto the grid, to undo the rounding of a factor such as 1.33."""
+    errors = _grid_errors(positions, spacing)
+    return positions - np.where(np.abs(errors) < 0.1, errors, 0) * spacing
 
 
 def _read_tail(
     source: Source, cursor: Cursor, electrodes: FloatArray
 ) -> tuple[FloatArray | None, FloatArray | None]:
-    """Electrodes with heights if a topography list follows, and the map coordinates if they do."""
+    """Read the lists after the readings.
+
+    Returns the electrodes with their heights, and the map coordinates. Each is None if its list is
+    absent.
+    """
     draped = None
     if source.cut_off:
         return None, None
@@ -263,8 +263,8 @@ def _read_tail(
         if flag:
             profile = read_points(source, cursor, "topography points", 2)[:, :2]
             draped = drape(source, electrodes, profile, along_ground=flag == ALONG_GROUND)
-    for number_, line in enumerate(source.text.lines[cursor.line :], cursor.line + 1):
+    for line_number, line in source.text.numbered(cursor.line):
         if re.search(r"global\W+coordinates", line, re.IGNORECASE):
-            cursor.line = number_
+            cursor.line = line_number
             return draped, read_points(source, cursor, "global coordinates", 3)[:, :3]
     return draped, None

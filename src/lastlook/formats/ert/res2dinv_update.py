@@ -1,4 +1,4 @@
-"""New values in a RES2DINV file, with every other byte as it was."""
+"""Writing new values into a RES2DINV file, and leaving every other byte unchanged."""
 
 import re
 
@@ -15,6 +15,7 @@ _CELLS = {".": re.compile(r'([^\s;",]+)'), ",": re.compile(r'([^\s;"]+)')}
 
 
 def _scaled(line: str, places: list[int], scale: float, mark: str) -> str:
+    """Multiply the cells at ``places`` by ``scale``, keeping the line's separators."""
     pieces = _CELLS[mark].split(line)
     for place in (2 * place + 1 for place in places):
         value = number(pieces[place].replace("\u2212", "-"), mark)
@@ -24,7 +25,10 @@ def _scaled(line: str, places: list[int], scale: float, mark: str) -> str:
 
 
 def rewritten(survey: Survey) -> bytes | None:
-    """The survey's own file with its values; None if its rows or positions are no longer those."""
+    """Return the survey's source file with the survey's present values in it.
+
+    Returns None if the quadrupoles or positions no longer match those in the file.
+    """
     data = read_bytes(path := survey.sources[0])
     text = decode(data, path)
     stored = res2dinv.read(Source(text, partial=True))
@@ -44,7 +48,6 @@ def rewritten(survey: Survey) -> bytes | None:
         if abs(scale - 1) > 1e-9:
             places = places_in(text.lines[line - 1])
             pieces[2 * line - 2] = _scaled(pieces[2 * line - 2], places, scale, mark)
-    end = pieces[1]
-    return f"{''.join(pieces)}{end * bool(pieces[-1])}; {corrected_mark(survey)}{end}".encode(
-        encoding
-    )
+    newline = pieces[1]
+    content = "".join(pieces) + (newline if pieces[-1] else "")
+    return f"{content}; {corrected_mark(survey)}{newline}".encode(encoding)

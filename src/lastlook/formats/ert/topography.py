@@ -8,7 +8,7 @@ from lastlook.formats.parsing.tokens import Cursor
 
 
 def read_points(source: Source, cursor: Cursor, what: str, width: int) -> FloatArray:
-    """A count, then that many rows of ``width`` numbers. Captions may stand before either."""
+    """Read a count, then that many rows of ``width`` numbers. Captions may precede either."""
     cursor.skip_captions()
     count = cursor.whole(f"the number of {what}")
     source.limit(count, cursor.line, what)
@@ -29,9 +29,8 @@ def drape(
     x, z = profile[np.argsort(profile[:, 0], kind="stable")].T
     slack = 0.02 * float(np.ptp(electrodes[:, 0]))
     if electrodes[:, 0].min() < x[0] - slack or electrodes[:, 0].max() > x[-1] + slack:
-        source.warn(
-            f"heights are given from {x[0]:g} to {x[-1]:g} m; beyond, level ground is assumed"
-        )
+        given = f"heights are given from {x[0]:g} to {x[-1]:g} m"
+        source.warn(f"{given}; beyond, level ground is assumed")
     draped = electrodes.copy()
     draped[:, 2] = np.interp(electrodes[:, 0], x, z)
     return to_horizontal(source, draped) if along_ground else draped

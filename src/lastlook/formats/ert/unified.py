@@ -46,14 +46,12 @@ _VALUES = ("resistance", "voltage", "apparent_resistivity")
 
 def _start(text: Text) -> Cursor:
     cursor = Cursor(text, comments=("#",), inline="#")
-    for _ in range(3):
-        if cursor.at_caption():
-            cursor.take("a title")
+    cursor.skip_captions(most=3)
     return cursor
 
 
 def recognise(text: Text) -> bool:
-    """A lone count, then rows of two or three coordinates."""
+    """Look for a count alone on a line, followed by rows of two or three coordinates."""
     cursor = _start(text)
     count = cursor.peek_values()
     if len(count) != 1 or not count[0] >= 2 or count[0] % 1:
@@ -66,7 +64,7 @@ def recognise(text: Text) -> bool:
 
 
 def _read_head(source: Source, cursor: Cursor) -> tuple[FloatArray, int]:
-    """The electrodes, and how many rows are announced."""
+    """Return the electrode positions, and the announced number of readings."""
     electrodes = _read_electrodes(source, cursor)
     if len(cursor.peek()) > 1 and not np.isnan(cursor.peek_values()[1]):
         cursor.take("the count")
@@ -78,7 +76,10 @@ def _read_head(source: Source, cursor: Cursor) -> tuple[FloatArray, int]:
 
 
 def read_sequence(source: Source) -> tuple[list[tuple[int, list[float]]], FloatArray] | None:
-    """Each line's quadrupole, and the positions, of a file without values; None of a survey."""
+    """Read a file without values, or return None if it has values.
+
+    Returns pairs of a line number and its quadrupole, and the electrode positions.
+    """
     cursor = _start(source.text)
     electrodes, announced = _read_head(source, cursor)
     columns = _columns(cursor)[0]
@@ -110,7 +111,7 @@ def read(source: Source) -> Survey:
         cause = "the readings have no r, u or rhoa column: this is a protocol, not a survey"
         raise text.error(cause, lines[0])
     table = parse_rows(source, lines, cells, columns, [*ROLES, value or ""], width, cursor.mark)
-    electrodes = _settle_numbers(text, table, _with_relief(source, cursor, electrodes))
+    electrodes = _resolve_remotes(text, table, _with_relief(source, cursor, electrodes))
     if "valid" in table:
         table["invalid"] = table.pop("valid") == 0
     survey = from_numbers(source, "unified", electrodes, table)
@@ -121,15 +122,18 @@ def read(source: Source) -> Survey:
     return replace(survey, polarisation=Polarisation.of(unit))
 
 
-def _names(cursor: Cursor, first: set[str]) -> list[tuple[str, str]]:
-    """Column names and units from the comment before the next values that has one of ``first``."""
+def _names(cursor: Cursor, expected: set[str]) -> list[tuple[str, str]]:
+    """Return column names and units from the comment above the next values.
+
+    The comment must hold at least two of the ``expected`` names, or x alone.
+    """
     found: list[tuple[str, str]] = []
     for line in cursor.text.lines[cursor.line : cursor.line + 200]:
         if cursor.cells(line):
             break
         words = re.findall(r'[^\s#,;"]+', re.sub(r"\s*[(\[](.*?)[)\]]", r"/\1", line.lower()))
         pairs = [(name, unit) for name, _, unit in (word.partition("/") for word in words)]
-        if len(first & {name for name, _ in pairs}) >= 2 or pairs == [("x", "")]:
+        if len(expected & {name for name, _ in pairs}) >= 2 or pairs == [("x", "")]:
             found = pairs
     return found
 
@@ -153,7 +157,7 @@ def _read_electrodes(source: Source, cursor: Cursor) -> FloatArray:
 
 
 def _columns(cursor: Cursor) -> tuple[dict[str, Column], dict[str, str], int]:
-    """Our columns, their units as written, and how many values a row has."""
+    """Return the columns by our names, their units as written, and the width of a row."""
     names = _names(cursor, {"a", "m", "c1", "p1"})
     if not names:
         default = [*ROLES, "rhoa", "err"]
@@ -175,7 +179,7 @@ def _columns(cursor: Cursor) -> tuple[dict[str, Column], dict[str, str], int]:
 
 
 def _with_relief(source: Source, cursor: Cursor, electrodes: FloatArray) -> FloatArray:
-    """Electrodes without heights take them from the topography list, if there is one."""
+    """Give electrodes without heights those of the topography list, if there is one."""
     listed = cursor.peek_values()
     if len(listed) != 1 or not listed[0] > 0 or electrodes[:, 1:].any():
         return electrodes
@@ -183,7 +187,7 @@ def _with_relief(source: Source, cursor: Cursor, electrodes: FloatArray) -> Floa
     return drape(source, electrodes, points[:, [0, -1]], along_ground=False)
 
 
-def _settle_numbers(text: Text, table: pd.DataFrame, electrodes: FloatArray) -> FloatArray:
+def _resolve_remotes(text: Text, table: pd.DataFrame, electrodes: FloatArray) -> FloatArray:
     """Check the table's electrode numbers and make every remote 0. Returns the positions."""
     numbers = table.reindex(columns=ROLES, fill_value=0).to_numpy(float, copy=True)
     numbers[np.isnan(numbers).any(axis=1)] = 0
@@ -200,6 +204,7 @@ def _settle_numbers(text: Text, table: pd.DataFrame, electrodes: FloatArray) -> 
     if remote.all():
         raise text.error("every electrode stands at a position that marks a remote")
     table[ROLES] = np.where(np.append(True, remote)[numbers.astype(int)], 0, numbers).astype(int)
-    # A listed remote is dropped from the end, or else parked on a neighbour to keep the numbering.
+    # A remote at the end of the list is dropped. Any other gets the next electrode's position,
+    # which keeps the numbering.
     placed = np.flatnonzero(~remote)
     return electrodes[placed[np.searchsorted(placed, np.arange(placed[-1] + 1))]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -24,11 +25,18 @@ _UNIFIED_COLUMNS = {
 
 @dataclass(frozen=True)
 class Export:
+    """The text of an output file, and what goes with it."""
+
     text: str
     beside: dict[str, str] = field(default_factory=dict)
     """Further files that the format needs, by what their names add to the main one's stem."""
     notes: tuple[str, ...] = ()
-    """What the format has no room for."""
+    """Messages for the user, such as what the format cannot hold."""
+
+    def files(self, path: Path) -> dict[Path, str]:
+        """Return the text of each file by its path, if the main file goes to ``path``."""
+        others = {path.with_name(path.stem + end): text for end, text in self.beside.items()}
+        return {path: self.text, **others}
 
 
 def _row(values: Iterable[float]) -> str:
@@ -39,35 +47,33 @@ def _one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def _mark(survey: Survey, comment: str) -> list[str]:
+def _correction_comment(survey: Survey, comment: str) -> list[str]:
     return [f"{comment} {words}" for words in [corrected_mark(survey)] if words]
 
 
-def _measured(survey: Survey, holder: str) -> tuple[Survey, tuple[str, ...]]:
+def _without_failed(survey: Survey, format_name: str) -> tuple[Survey, tuple[str, ...]]:
+    """Remove failed readings for a format that cannot mark them. Also returns a note."""
     keep = np.isfinite(survey.apparent_resistivity) & (survey.column("invalid") != 1)
     if not keep.any():
-        raise InputError(f"{survey.name} has no reading that {holder} can hold")
-    note = f"{(~keep).sum():,} failed readings were left out: {holder} has no mark for them"
+        raise InputError(f"{survey.name} has no reading that {format_name} can hold")
+    note = f"{(~keep).sum():,} failed readings were left out: {format_name} has no mark for them"
     return survey.select(keep), (() if keep.all() else (note,))
 
 
-def unified_electrodes(survey: Survey) -> list[str]:
-    points = survey.positions[1:]
-    axes = "xyz" if points[:, 1].any() else "xz"
-    return [
-        str(len(points)),
-        "# " + " ".join(axes),
-        *map(_row, survey.electrodes[list(axes)].values),
-    ]
+def _unified_electrodes(survey: Survey) -> list[str]:
+    axes = list("xyz" if survey.positions[1:, 1].any() else "xz")
+    rows = list(map(_row, survey.electrodes[axes].values))
+    return [str(len(rows)), "# " + " ".join(axes), *rows]
 
 
 def unified_protocol(survey: Survey, quadrupoles: IntArray) -> str:
-    """Electrodes and quadrupoles without values: a sequence to measure."""
+    """Return a sequence to measure in the unified format: electrodes and quadrupoles only."""
     rows = [str(len(quadrupoles)), "# a b m n", *map(_row, quadrupoles)]
-    return "\n".join([*unified_electrodes(survey), *rows, "0", ""])
+    return "\n".join([*_unified_electrodes(survey), *rows, "0", ""])
 
 
 def unified(survey: Survey) -> Export:
+    """Write the unified data format. Failed readings are kept, and marked as not valid."""
     placed = np.asarray(survey.quadrupoles.any(axis=1))
     notes = () if placed.all() else (f"{(~placed).sum():,} unreadable rows were left out",)
     survey = survey.select(placed)
@@ -84,18 +90,17 @@ def unified(survey: Survey) -> Export:
     table = np.nan_to_num(np.column_stack([survey.quadrupoles, *columns.values()]))
     unit = [f"# ip unit: {_one_line(survey.polarisation.unit)}"] if "ip" in columns else []
     heading = [*unit, str(len(table)), "# a b m n " + " ".join(columns)]
-    lines = [*unified_electrodes(survey), *heading, *map(_row, table), "0", *_mark(survey, "#"), ""]
-    return Export("\n".join(lines), notes=notes)
+    lines = [*_unified_electrodes(survey), *heading, *map(_row, table), "0"]
+    return Export("\n".join([*lines, *_correction_comment(survey, "#"), ""]), notes=notes)
 
 
 def res2dinv(survey: Survey) -> Export:
-    """A general array of resistances, with horizontal x and each electrode's height."""
-    survey, notes = _measured(survey, "RES2DINV")
+    """Write a general array of resistances, with horizontal x and each electrode's height."""
+    survey, notes = _without_failed(survey, "RES2DINV")
     layout = survey.layout
     if layout.kind != "line":
-        raise InputError(
-            f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
-        )
+        cause = f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
+        raise InputError(cause)
     section = np.column_stack([layout.along(len(survey.electrodes)), survey.positions[:, 2]])
     quadrupoles = np.where(np.isnan(section[survey.quadrupoles, 0]), 0, survey.quadrupoles)
     if (quadrupoles != survey.quadrupoles).any():
@@ -111,11 +116,8 @@ def res2dinv(survey: Survey) -> Export:
         kind = survey.polarisation
         lines += [_one_line(kind.quantity), _one_line(kind.unit), _row(kind.timing)]
     if has_error:
-        lines += [
-            "Error estimate for data present",
-            "Type of error estimate (0=same unit as data)",
-            "0",
-        ]
+        caption = "Type of error estimate (0=same unit as data)"
+        lines += ["Error estimate for data present", caption, "0"]
         values.append(survey.column("stated_error") * np.abs(survey.resistance))
     if has_ip:
         values += [survey.column(name) for name in ("ip", "ip_error")[: 1 + has_error]]
@@ -126,11 +128,15 @@ def res2dinv(survey: Survey) -> Export:
     if (points := _map_points(survey)) is not None:
         lines += ["Global Coordinates present", "Number of coordinate points", str(len(points))]
         lines += ["Local Longitude Latitude", *map(_row, points)]
-    return Export("\n".join([*lines, "0", "0", "0", *_mark(survey, ";"), ""]), notes=notes)
+    lines += ["0", "0", "0", *_correction_comment(survey, ";"), ""]
+    return Export("\n".join(lines), notes=notes)
 
 
 def _remotes_last(quadrupoles: IntArray) -> tuple[IntArray, FloatArray]:
-    """The same readings with any remote as B, then N, and the sign that this gives them."""
+    """Reorder quadrupoles so that a remote is B, and a second one N.
+
+    Also returns the factor of 1 or -1 that this gives each reading.
+    """
     turned, sign = quadrupoles.copy(), np.ones(len(quadrupoles))
     for first in (0, 2):
         flip = turned[:, first] == 0
@@ -142,7 +148,7 @@ def _remotes_last(quadrupoles: IntArray) -> tuple[IntArray, FloatArray]:
 
 
 def _map_points(survey: Survey) -> FloatArray | None:
-    """Chainage, easting and northing, for a line that has a place on a map."""
+    """Return rows of chainage, easting and northing, or None if the line is not on a map."""
     layout = survey.layout
     plan = survey.positions[layout.order, :2]
     if survey.map_points is None and plan[:, 1].any():
@@ -151,8 +157,8 @@ def _map_points(survey: Survey) -> FloatArray | None:
 
 
 def r2(survey: Survey) -> Export:
-    """protocol.dat, and the electrode list that goes with it."""
-    survey, notes = _measured(survey, "R2")
+    """Write R2's protocol.dat, and the electrode list that goes with it."""
+    survey, notes = _without_failed(survey, "R2")
     quadrupoles, sign = _remotes_last(survey.quadrupoles)
     points = survey.positions[1:]
     electrodes = [[*point, 0] for point in points]
@@ -174,7 +180,7 @@ def r2(survey: Survey) -> Export:
 
 
 def surveyed_for(to: str, survey: Survey) -> Survey:
-    """A survey at surveyed positions, as this format can hold it."""
+    """Adapt a survey with corrected positions to the coordinates that format ``to`` holds."""
     if (correction := survey.correction) is None:
         return survey
     points, placement = survey.positions[1:].copy(), correction.placement
@@ -184,14 +190,12 @@ def surveyed_for(to: str, survey: Survey) -> Survey:
         # Turned and shifted onto the map, but not stretched by its scale.
         frame, ground = placement.frame, placement.ground
         in_metres = not frame.is_geographic and frame.unit == 1
-        points = moved_onto(
-            points, points, frame.on_map(ground) if in_metres else ground - ground[0]
-        )
+        target = frame.on_map(ground) if in_metres else ground - ground[0]
+        points = moved_onto(points, points, target)
     plain = replace(survey.with_positions(points.round(5)), correction=None)
-    # A bend in RES2DINV, and a remote's place in any format, can only go into the values.
+    # RES2DINV cannot hold a bend, and no format a remote's position, so the values are scaled.
     scale = np.nan_to_num(survey.k / plain.k, nan=1.0)
     if np.abs(scale - 1).max(initial=0) < 1e-3:
         return plain
-    return replace(
-        plain, readings=plain.readings.assign(resistance=plain.resistance * scale, corrected=1)
-    )
+    readings = plain.readings.assign(resistance=plain.resistance * scale, corrected=1)
+    return replace(plain, readings=readings)

@@ -19,15 +19,15 @@ _GROUPED = {
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """Whether these cells write 1,5 or 1.5, by majority."""
-    lead = 0
+    """Return "," or ".", whichever more of these cells use as their decimal mark."""
+    comma_majority = 0
     for cell in map(str.strip, islice(cells, 20_000)):
-        lead += bool(_WITH_COMMA.fullmatch(cell)) - bool(_WITH_POINT.fullmatch(cell))
-    return "," if lead > 0 else "."
+        comma_majority += bool(_WITH_COMMA.fullmatch(cell)) - bool(_WITH_POINT.fullmatch(cell))
+    return "," if comma_majority > 0 else "."
 
 
 def number(cell: str, mark: str = ".") -> float:
-    """The value of a cell, or NaN if it holds no number."""
+    """Return the value of a cell with this decimal mark, or NaN if it holds no number."""
     cell = cell.strip().strip("\"'")
     if accounting := _ACCOUNTING_MINUS.fullmatch(cell):
         cell = "-" + (accounting[1] or accounting[2])
@@ -40,7 +40,7 @@ def number(cell: str, mark: str = ".") -> float:
 
 
 def numbers(cells: Sequence[str], mark: str = ".") -> FloatArray:
-    """``number`` for a whole column."""
+    """Apply ``number`` to a whole column."""
     if mark == "." and "_" not in "".join(cells):
         try:
             return np.array(cells, dtype=float)
@@ -50,7 +50,12 @@ def numbers(cells: Sequence[str], mark: str = ".") -> FloatArray:
     return np.array([known[cell] for cell in cells], dtype=float)
 
 
+def unsigned_numbers(words: str) -> list[float]:
+    """Return the numbers within a text, without signs. Either decimal mark is accepted."""
+    return [float(found.replace(",", ".")) for found in re.findall(r"\d+(?:[.,]\d+)?", words)]
+
+
 def quoted(cell: str) -> str:
-    """A cell as a message shows it: short, and with nothing that a terminal would obey."""
+    """Quote a cell for a message: shortened, and with control characters escaped."""
     cell = cell.strip()
     return repr(cell if len(cell) <= 30 else cell[:27] + "...")

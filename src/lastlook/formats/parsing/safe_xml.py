@@ -1,4 +1,4 @@
-"""The one way in for XML. Entities are never expanded, and nothing is fetched."""
+"""Parsing XML safely, for every reader. Entities are never expanded, and nothing is fetched."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ Element = ElementTree.Element
 
 
 def parse_xml(text: Text) -> Element:
-    """The root, with the namespaces taken off every tag."""
+    """Return the root element, with the namespace removed from every tag."""
     content = "\n".join(text.lines).lstrip()
     if "<!DOCTYPE" in content:
         raise text.error("a DOCTYPE can define entities, which are not read; remove it")
@@ -24,4 +24,5 @@ def parse_xml(text: Text) -> Element:
 
 
 def texts(element: Element, tag: str) -> Iterator[str]:
+    """Return the text of each element with this tag, at any depth."""
     return ((each.text or "").strip() for each in element.iter(tag))

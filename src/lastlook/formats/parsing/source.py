@@ -1,4 +1,4 @@
-"""A file being read: its text, and what the reader has to say about it."""
+"""A file being read: its content, the user's options, and the warnings about it."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ SHOWN_PER_KIND = 5
 
 @dataclass
 class Source:
+    """The argument of every reader's ``read``."""
+
     text: Text
     partial: bool = False
     """Read what there is of a file that holds fewer readings than it announces."""
@@ -37,7 +39,7 @@ class Source:
         return type(self)(self.text, self.partial, self.overrides, self.data)
 
     def warn(self, text: str, line: int | None = None, kind: str | None = None) -> None:
-        """Note something. Of many notes of one ``kind``, the first few are kept and all counted."""
+        """Add a warning. Of many with the same ``kind``, the first few are kept and all counted."""
         if kind is not None:
             self._counts[kind] += 1
         if kind is None or self._counts[kind] <= SHOWN_PER_KIND:
@@ -61,6 +63,7 @@ class Source:
             self.ends_early(counts, line)
 
     def ends_early(self, cause: str, line: int | None) -> None:
+        """Refuse a file that is cut off, or only warn if ``partial`` is set."""
         if not self.partial:
             advice = "Copy it again, or use --partial to read what is there"
             raise self.text.error(f"the file is cut off: {cause}. {advice}", line)
@@ -70,5 +73,6 @@ class Source:
     def limit(
         self, count: int, line: int, what: str = "readings", most: int = MOST_READINGS
     ) -> None:
+        """Raise ``InputError`` if the file holds more than ``most`` of ``what``."""
         if count > most:
             raise self.text.error(f"{count:,} {what}; the limit is {most:,}", line)

@@ -32,29 +32,32 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Spreadsheets write an empty row as separators alone."""
+    """Return whether a line is empty. Spreadsheets write an empty row as separators alone."""
     return not line.strip(' \t;,|"')
 
 
 def is_summary(line: str) -> bool:
+    """Return whether a line is a total or an average, as people add below a table."""
     return _SUMMARY.match(line) is not None
 
 
 def column_key(name: str) -> str:
-    """A column's name without case, blanks or quotes."""
+    """Return a column's name in lower case, without blanks or quotes."""
     return re.sub(r"[\s\"']+", "", name).lower()
 
 
 @dataclass(frozen=True)
 class Header:
+    """A table's line of column names. ``line`` counts from 1."""
+
     line: int
     separator: str
     names: list[str]
-    """As ``column_key`` gives them."""
+    """The column names, as ``column_key`` returns them."""
 
 
 def find_header(text: Text, hint: str, fits: Callable[[list[str]], bool]) -> Header | None:
-    """The first line that matches the pattern ``hint`` and has names that ``fits`` takes."""
+    """Return the first line that matches the pattern ``hint`` and whose names pass ``fits``."""
     pattern = re.compile(hint, re.IGNORECASE)
     for number, line in enumerate(text.lines[:HEADER_WITHIN], 1):
         if pattern.search(line):
@@ -69,6 +72,8 @@ def find_header(text: Text, hint: str, fits: Callable[[list[str]], bool]) -> Hea
 
 @dataclass(frozen=True)
 class Column:
+    """Where a column is in a row, counted from 0, and how to read it."""
+
     place: int
     scale: float = 1.0
     """Turns the file's unit into SI."""
@@ -172,7 +177,10 @@ def read_table(
     last_line: int | None = None,
     cells_of: Callable[[str], list[str]] | None = None,
 ) -> pd.DataFrame:
-    """The rows under a header. Blank rows, comments and repeats of the header are passed over."""
+    """Read the rows under a header as ``parse_rows`` does.
+
+    Blank rows, comments and repeats of the header are skipped.
+    """
     text = source.text.lines
     heading = text[header.line - 1]
     lines = [
@@ -189,8 +197,8 @@ def read_table(
 
     def padded(line: str) -> list[str]:
         row = cells(line)
-        whole = len(row) > max(columns[name].place for name in needed) + 1
-        return row + [""] * (width - len(row)) if whole and len(row) >= usual else row
+        has_needed = len(row) > max(columns[name].place for name in needed) + 1
+        return row + [""] * (width - len(row)) if has_needed and len(row) >= usual else row
 
     # Some programs leave off a row's empty last cells, so the usual row sets the least width.
     sample = [len(cells(text[line - 1])) for line in lines[:50] if line != cut]
@@ -205,12 +213,19 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def pick_columns(header: Header, wanted: Mapping[str, Mapping[str, float]]) -> dict[str, Column]:
-    """For each of our names, the first of its spellings that the header has, with its scale."""
+def pick_columns(
+    header: Header, wanted: Mapping[str, Mapping[str, float]], **text_columns: str
+) -> dict[str, Column]:
+    """Find columns in a header, and return those that exist under our names.
+
+    ``wanted`` maps each of our names to the file's possible names, in order of preference, each
+    with its factor to SI. ``text_columns`` maps our names to those of columns that hold text.
+    """
     columns = {}
     for name, spellings in wanted.items():
-        for spelling, scale in spellings.items():
-            if spelling in header.names:
-                columns[name] = Column(header.names.index(spelling), scale)
-                break
+        if found := next((each for each in spellings if each in header.names), None):
+            columns[name] = Column(header.names.index(found), spellings[found])
+    for name, spelling in text_columns.items():
+        if spelling in header.names:
+            columns[name] = Column(header.names.index(spelling), is_text=True)
     return columns

@@ -1,9 +1,10 @@
-"""The one way in for text: size limits, encodings and line ends."""
+"""Reading a file and decoding it as text: size limits, encodings and line ends."""
 
 import codecs
 import re
 import stat
 import unicodedata
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
@@ -12,7 +13,7 @@ from pathlib import Path
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.limits import LONGEST_LINE, MOST_BYTES, MOST_LINES, MOST_READINGS
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -31,7 +32,7 @@ _VOWELS = {
     "cp1253": bytes.fromhex("e1 e5 e7 e9 ef f5 f9 dc dd de df fc fd fe").decode("cp1253"),
     "cp1251": bytes.fromhex("e0 e5 e8 ee f3 fb ff").decode("cp1251"),
 }
-_KEY = re.compile(r"((?:soft|hard)ware\Wkey\W{0,3}>)[^<\r\n]*", re.IGNORECASE)
+_LICENCE_KEY = re.compile(r"((?:soft|hard)ware\Wkey\W{0,3}>)[^<\r\n]*", re.IGNORECASE)
 _FENCE = re.compile(r"^```.*$", re.MULTILINE)
 """Text pasted from a chat or a wiki keeps these lines around it."""
 
@@ -44,12 +45,17 @@ class Text:
     lines: list[str]
     ends_in_newline: bool
 
+    def numbered(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """Return the number and the text of each line that follows line ``after``."""
+        return enumerate(self.lines[after:], after + 1)
+
     def error(self, cause: str, line: int | None = None) -> InputError:
+        """Return an error that names this file and, if given, the line."""
         return InputError(cause, self.path, line)
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's bytes, or the reason why they cannot be had."""
+    """Return a file's bytes, or raise ``InputError`` with the reason why it cannot be read."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -106,7 +112,7 @@ def decode(data: bytes, path: Path, one_line: bool = False) -> Text:
 
 def _refuse_too_long(data: bytes, path: Path, one_line: bool) -> None:
     lines = data.count(b"\n") or data.count(b"\r") // 2
-    if lines > MOST_LINES or (lines > MOST_READINGS and _rows(data) > MOST_READINGS):
+    if lines > MOST_LINES or (lines > MOST_READINGS and _count_table_rows(data) > MOST_READINGS):
         raise InputError(f"too many lines; the limit is {MOST_READINGS:,} readings", path)
     start = data[: 4 * LONGEST_LINE + 4]
     if not one_line and len(start) < len(data) and not re.search(rb"[\r\n\0]", start):
@@ -114,8 +120,11 @@ def _refuse_too_long(data: bytes, path: Path, one_line: bool) -> None:
 
 
 def refuse_huge_text(path: Path) -> None:
-    """Needs no numerical library, so a command can say no before it loads them."""
-    with suppress(OSError):  # Whoever reads the file will say what is wrong with it.
+    """Raise ``InputError`` for a text file that is over the limits.
+
+    This needs no numerical library, so a command can call it before it loads them.
+    """
+    with suppress(OSError):  # The reader reports this error later.
         if path.is_file() and path.stat().st_size > 2 * MOST_READINGS:
             with path.open("rb") as file:
                 is_text = not _CONTROL.search(file.read(8192).decode("latin-1"))
@@ -123,24 +132,31 @@ def refuse_huge_text(path: Path) -> None:
                 _refuse_too_long(read_bytes(path), path, one_line=False)
 
 
-def _rows(data: bytes) -> int:
-    """Lines from the first to the last that is shaped like the one in the middle, without empty
-    ones. This tells a table that is too long before any of it is decoded."""
+def _count_table_rows(data: bytes) -> int:
+    """Estimate the rows of a table without decoding it, or return 0 if it is no table.
 
-    def shape(line: bytes) -> int:
+    The table runs from the first to the last line that holds as many numbers as the middle line.
+    Empty lines are not counted.
+    """
+
+    def count_numbers(line: bytes) -> int:
         return len(re.findall(rb"\d[\d.]*", line))
 
     middle = max(
-        map(shape, data[len(data) // 2 : len(data) // 2 + 5000].split(b"\n")[1:3]), default=0
+        map(count_numbers, data[len(data) // 2 : len(data) // 2 + 5000].split(b"\n")[1:3]),
+        default=0,
     )
     ends = data[:500_000].split(b"\n"), data[-500_000:].split(b"\n")[::-1]
-    others = sum(sum(1 for _ in takewhile(lambda own: shape(own) != middle, end)) for end in ends)
+    others = sum(
+        sum(1 for _ in takewhile(lambda line: count_numbers(line) != middle, end)) for end in ends
+    )
     empty = data.count(b"\n\n") + data.count(b"\n\r\n")
     return data.count(b"\n") + 1 - others - empty if middle > 2 and b"\0" not in data[:99] else 0
 
 
 def encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Return the encoding that the byte-order mark states, or else the most likely one."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2], data[1:400:2]
@@ -155,8 +171,11 @@ def encoding_of(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Western text has an accent here and there. Whole words beyond ASCII are Greek or Cyrillic,
-    whichever finds more vowels in them."""
+    """Guess the Windows code page.
+
+    Western text has only scattered accents. Whole words outside ASCII are Greek or Cyrillic, and
+    the page that finds more vowels in them is chosen.
+    """
     runs = re.findall(rb"[\xc0-\xff]+", data)
     words = b"".join(run for run in runs if len(run) > 2 and len(set(run)) > 1)
     if 2 * len(words) <= sum(map(len, runs)):
@@ -168,18 +187,20 @@ def _code_page(data: bytes) -> str:
 
 
 def characters(data: bytes) -> str:
+    """Decode the data, replacing bytes that are invalid in its encoding."""
     return data.decode(encoding_of(data), errors="replace")
 
 
 def is_wide_text(data: bytes) -> bool:
+    """Return whether the data are text in UTF-16 or UTF-32."""
     encoding = encoding_of(head := data[:480])
     is_wide = encoding.startswith(("utf-16", "utf-32"))
     return is_wide and not _CONTROL.search(head.decode(encoding, errors="replace"))
 
 
 def without_keys(data: bytes) -> bytes:
-    """GeoTest writes its licence key into every file. The copy that a job keeps has it blanked."""
+    """Remove the licence key that GeoTest writes into every file, before a job stores it."""
     encoding = encoding_of(data) if is_wide_text(data) else "latin-1"
-    if not _KEY.search(data[:20_000].decode(encoding, errors="replace")):
+    if not _LICENCE_KEY.search(data[:20_000].decode(encoding, errors="replace")):
         return data
-    return _KEY.sub(r"\1", data.decode(encoding, errors="replace")).encode(encoding)
+    return _LICENCE_KEY.sub(r"\1", data.decode(encoding, errors="replace")).encode(encoding)

@@ -1,4 +1,4 @@
-"""Files without a fixed table: values parted by blanks, tabs, semicolons or commas."""
+"""Reading files without a fixed table. Blanks, tabs, semicolons or commas separate the values."""
 
 import math
 import re
@@ -12,17 +12,24 @@ _BLANKS = re.compile(r'[\s;"]+')
 
 
 class Cursor:
-    """Steps through a file's lines, passing over blank ones and comments."""
+    """Steps through a file's lines, skipping blank lines and comments.
 
-    def __init__(self, text: Text, comments: tuple[str, ...], inline: str | None = None) -> None:
+    A comment line starts with one of ``comments``, and ``inline`` starts a comment at the end of a
+    line. Reading starts after the line numbered ``after``. Methods that take ``what`` use it to
+    name the expected content in their errors.
+    """
+
+    def __init__(
+        self, text: Text, comments: tuple[str, ...] = (), inline: str | None = None, after: int = 0
+    ) -> None:
         self.text = text
         self._comments = comments
         self._inline = inline
-        self.line = 0
-        """The line last taken, from 1."""
+        self.line = after
+        """The number of the last line taken, counted from 1."""
         sample = text.lines[:: max(1, len(text.lines) // 400)]
         rows = (_BLANKS.split(self._content(line).strip()) for line in sample)
-        # "1,5" alone on a line may be two values; among others parted by blanks it is one.
+        # "1,5" alone on a line may be two values; among others separated by blanks it is one.
         self.mark = decimal_mark(chain.from_iterable(row for row in rows if len(row) > 2))
 
     def _content(self, line: str) -> str:
@@ -31,8 +38,9 @@ class Cursor:
         return line.partition(self._inline)[0] if self._inline else line
 
     def cells(self, line: str) -> list[str]:
+        """Split a line into its cells. A comment has none."""
         content = self._content(line).replace(";", " ").replace('"', " ")
-        if self.mark == ",":  # Commas still part the cells that are quoted.
+        if self.mark == ",":  # Commas still separate the cells that are quoted.
             return [cell for cell in content.split() if cell != ","]
         return content.replace(",", " ").split()
 
@@ -43,7 +51,7 @@ class Cursor:
         return None
 
     def peek(self) -> list[str]:
-        """The next line's cells, without moving; empty at the end of the file."""
+        """Return the next line's cells without moving, or an empty list at the end of the file."""
         line = self._next_line()
         return [] if line is None else self.cells(self.text.lines[line - 1])
 
@@ -51,15 +59,23 @@ class Cursor:
         return [number(cell, self.mark) for cell in self.peek()]
 
     def at_caption(self) -> bool:
-        """Whether the next line starts with a word."""
+        """Return whether the next line starts with a word."""
         cells = self.peek()
         return bool(cells) and math.isnan(number(cells[0], self.mark))
 
-    def skip_captions(self) -> None:
-        while self.at_caption():
+    def skip_captions(self, most: float = math.inf) -> None:
+        """Move past the lines that start with a word, but no more than ``most`` of them."""
+        while most > 0 and self.at_caption():
             self.take("a caption")
+            most -= 1
+
+    def remaining_lines(self, least_cells: int = 1) -> list[int]:
+        """Return the numbers of all later lines that have this many cells, without moving."""
+        lines = self.text.numbered(self.line)
+        return [n for n, line in lines if len(self.cells(line)) >= least_cells]
 
     def take(self, what: str) -> list[str]:
+        """Move to the next line and return its cells."""
         line = self._next_line()
         if line is None:
             cause = f"the file is cut off where {what} should follow. Copy it again"
@@ -68,7 +84,7 @@ class Cursor:
         return self.cells(self.text.lines[line - 1])
 
     def values(self, what: str, least: int = 1) -> list[float]:
-        """The next line's leading numbers, of which there must be ``least``."""
+        """Take the next line and return its leading numbers. Raises if fewer than ``least``."""
         cells = self.take(what)
         values = []
         for cell in cells:
@@ -80,7 +96,7 @@ class Cursor:
         return values
 
     def whole(self, what: str) -> int:
-        """A count or a flag."""
+        """Take the next line and return the count or flag at its start."""
         value = self.values(what)[0]
         if value < 0 or value != int(value):
             raise self.text.error(f"{what} must be a whole number, not {value:g}", self.line)

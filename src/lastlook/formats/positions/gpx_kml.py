@@ -23,11 +23,11 @@ def recognise(text: Text) -> bool:
 
 
 def _part(name: str, kind: Kind, rows: list[Row]) -> list[Part]:
+    """Return a list of one part with these rows, or an empty list if there are none."""
     if not rows:
         return []
-    part = Part.of(
-        name, kind, WGS84, True, **dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
-    )
+    columns = dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
+    part = Part.of(name, kind, WGS84, True, **columns)
     if not part.table["height"].any():  # Zero stands for "on the ground".
         part.table["height"] = np.nan
     return [part]
@@ -59,9 +59,7 @@ def _kml(root: Element, file: str) -> list[Part]:
         return label, east, north, height, math.nan, time
 
     def rows(geometry: Element, label: str = "") -> list[Row]:
-        listed = ",".join(
-            piece.strip() for piece in geometry.findtext("coordinates", "").split(",")
-        )
+        listed = ",".join(map(str.strip, geometry.findtext("coordinates", "").split(",")))
         return [row(label, each.split(",")) for each in listed.split()]
 
     points, parts = [], []
@@ -72,8 +70,8 @@ def _kml(root: Element, file: str) -> list[Part]:
             parts += _part(name or f"path {count}", "path", rows(line))
         for track in mark.iter("Track"):
             times = texts(track, "when")
-            own = [row("", each.split(), next(times, "")) for each in texts(track, "coord")]
-            parts += _part(name or f"track {count}", "track", own)
+            fixes = [row("", each.split(), next(times, "")) for each in texts(track, "coord")]
+            parts += _part(name or f"track {count}", "track", fixes)
     return _part(file, "points", points) + parts
 
 

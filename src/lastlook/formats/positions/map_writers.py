@@ -1,4 +1,4 @@
-"""Writing GeoJSON, KML and GPX. Names are only ever text in them."""
+"""Writing GeoJSON, KML and GPX. Names are escaped, so that they cannot become markup."""
 
 import html
 import json
@@ -14,9 +14,10 @@ _KML_COLOURS = {"good": "ff37a01a", "suspect": "ff008ae6", "bad": "ff1c19d7"}
 
 
 def _places(feature: Feature) -> list[list[float]]:
-    whole = all(math.isfinite(height) for height in feature.places[:, 2])
+    """Return rows of longitude and latitude, with heights if all of them are known."""
+    width = 3 if all(map(math.isfinite, feature.places[:, 2])) else 2
     return [
-        [round((east + 180) % 360 - 180, 9), round(north, 9), round(height, 3)][: 2 + whole]
+        [round((east + 180) % 360 - 180, 9), round(north, 9), round(height, 3)][:width]
         for east, north, height in feature.places.tolist()
     ]
 
@@ -27,7 +28,7 @@ def _facts(feature: Feature) -> dict[str, str | float]:
 
 
 def geojson(features: Sequence[Feature], _title: str) -> str:
-    def one(feature: Feature) -> dict[str, object]:
+    def as_object(feature: Feature) -> dict[str, object]:
         first, *rest = places = _places(feature)
         kind, coordinates = ("LineString", places) if rest else ("Point", first)
         return {
@@ -36,7 +37,7 @@ def geojson(features: Sequence[Feature], _title: str) -> str:
             "properties": {"name": feature.name, **_facts(feature)},
         }
 
-    rows = ",\n".join(json.dumps(one(feature), allow_nan=False) for feature in features)
+    rows = ",\n".join(json.dumps(as_object(feature), allow_nan=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
 
 
@@ -49,8 +50,8 @@ def _document(root: Element) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _in_words(feature: Feature) -> str:
-    """Viewers take a description for HTML, once the XML's own escapes are undone."""
+def _description(feature: Feature) -> str:
+    """Return the feature's facts as text, escaped because viewers treat it as HTML."""
     return html.escape("; ".join(f"{key}: {value}" for key, value in _facts(feature).items()))
 
 
@@ -69,7 +70,7 @@ def kml(features: Sequence[Feature], title: str) -> str:
             _add(folders[feature.kind], "name", f"{feature.kind}s")
         mark, places = SubElement(folders[feature.kind], "Placemark"), _places(feature)
         _add(mark, "name", feature.name)
-        _add(mark, "description", _in_words(feature))
+        _add(mark, "description", _description(feature))
         if (status := str(feature.facts.get("status"))) in _KML_COLOURS:
             _add(mark, "styleUrl", f"#{status}")
         geometry = SubElement(mark, "LineString" if len(places) > 1 else "Point")
@@ -81,9 +82,8 @@ def kml(features: Sequence[Feature], title: str) -> str:
 
 
 def gpx(features: Sequence[Feature], title: str) -> str:
-    root = Element(
-        "gpx", version="1.1", creator="lastlook", xmlns="http://www.topografix.com/GPX/1/1"
-    )
+    namespace = "http://www.topografix.com/GPX/1/1"
+    root = Element("gpx", version="1.1", creator="lastlook", xmlns=namespace)
     _add(SubElement(root, "metadata"), "name", title)
 
     def point(parent: Element, tag: str, place: list[float]) -> Element:
@@ -97,7 +97,7 @@ def gpx(features: Sequence[Feature], title: str) -> str:
         first, *rest = places = _places(feature)
         element = SubElement(root, "trk") if rest else point(root, "wpt", first)
         _add(element, "name", feature.name)
-        _add(element, "desc", _in_words(feature))
+        _add(element, "desc", _description(feature))
         _add(element, "type", feature.kind)
         if rest:
             segment = SubElement(element, "trkseg")

@@ -33,11 +33,13 @@ def recognise(data: bytes) -> bool:
 
 
 def sentence(body: str) -> bytes:
+    """Return a complete sentence: "$", the body, its checksum and the line end."""
     data = body.encode("ascii")
     return b"$%s*%02X\r\n" % (data, reduce(xor, data))
 
 
 def _place(fields: list[str]) -> tuple[float, float]:
+    """Return longitude and latitude in degrees from a sentence's four position fields."""
     found = _PLACE.fullmatch(",".join(fields))
     if found is None:
         raise ValueError(fields)
@@ -66,7 +68,10 @@ class _Epoch:
 
 
 class Stream:
-    """Bytes in, fixes out. A moment's sentences make one fix, when the next moment begins."""
+    """Turns bytes into fixes. The sentences with one time stamp (an epoch) make one fix.
+
+    ``sound`` and ``damaged`` count the valid and the invalid sentences.
+    """
 
     def __init__(self) -> None:
         self.sound = self.damaged = 0
@@ -78,6 +83,10 @@ class Stream:
         self._fixes: list[Fix] = []
 
     def feed(self, data: bytes, last: bool = False) -> list[Fix]:
+        """Return the fixes that these bytes complete. An epoch ends when the next one begins.
+
+        ``last`` says that no more bytes will come.
+        """
         data = self._rest + data
         cut = data.rfind(b"$", max(len(data) - LONGEST_SENTENCE, 0))
         whole = last or cut < 0 or b"\n" in data[cut:]
@@ -86,16 +95,16 @@ class Stream:
             try:
                 if int(found[3] or b"-1", 16) != reduce(xor, found[1]):
                     raise ValueError(found[0])
-                self._take(found[2].decode(), found[1].decode().split(","))
+                self._parse_sentence(found[2].decode(), found[1].decode().split(","))
                 self.sound += 1
             except (ValueError, OverflowError):
                 self.damaged += 1
         if last:
-            self._close()
+            self._end_epoch()
         fixes, self._fixes = self._fixes, []
         return fixes
 
-    def _close(self) -> None:
+    def _end_epoch(self) -> None:
         epoch, self._epoch = self._epoch, None
         if epoch is None or epoch.quality is None:
             return
@@ -110,53 +119,55 @@ class Stream:
                 Fix(time, *epoch.place, epoch.height, epoch.quality, accuracy, epoch.satellites)
             )
 
-    def _at(self, field: str) -> _Epoch:
+    def _epoch_at(self, field: str) -> _Epoch:
+        """Return the epoch with this time of day, and end the previous one if it is new."""
         if (found := _TIME.fullmatch(field)) is None:
             raise ValueError(field)
         seconds = 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])
         if self._epoch is None or self._epoch.seconds != seconds:
             midnight = self._epoch is not None and self._epoch.seconds - seconds > 43_200
-            self._close()
+            self._end_epoch()
             if midnight and self._date:
                 self._date += timedelta(1)
             self._epoch = _Epoch(seconds)
         return self._epoch
 
-    def _take(self, kind: str, fields: list[str]) -> None:
+    def _parse_sentence(self, kind: str, fields: list[str]) -> None:
         if kind == "TXT":
             self.message = fields[-1]
             return
         if len(fields) not in _FIELDS[kind]:
-            raise ValueError(fields)  # A lost middle passes the checksum one time in 64.
+            raise ValueError(fields)  # The checksum misses 1 in 64 sentences with lost bytes.
         time = fields[5 if kind == "GLL" else 1]
         if not time:  # The receiver has only just been switched on.
-            self._close()
-            self._fixes += [Fix("")] * (kind in ("GGA", "RMC"))
+            self._end_epoch()
+            self._fixes += [Fix("")] if kind in ("GGA", "RMC") else []
         elif kind == "GGA":
             quality = _GGA_QUALITY.get(fields[6], NO_FIX)
             place = (math.nan, math.nan) if quality == NO_FIX else _place(fields[2:6])
             height, satellites = _finite(fields[9]), int(fields[7] or 0)
-            epoch = self._at(time)
+            epoch = self._epoch_at(time)
             epoch.place, epoch.quality = place, quality
             epoch.height, epoch.satellites = height, satellites
         elif kind == "GST":
-            self._at(time).accuracy = math.hypot(_finite(fields[6]), _finite(fields[7])) / 2**0.5
+            accuracy = math.hypot(_finite(fields[6]), _finite(fields[7])) / 2**0.5
+            self._epoch_at(time).accuracy = accuracy
         elif kind == "ZDA":
-            self._at(time)
-            self._dated(fields[4], fields[3], fields[2])
+            self._epoch_at(time)
+            self._set_date(fields[4], fields[3], fields[2])
         else:
             status, place_at, mode_at = (2, 3, 12) if kind == "RMC" else (6, 1, 7)
             mode = "".join(fields[mode_at : mode_at + 1])
             quality = _MODES.get(mode, NO_FIX) if fields[status] == "A" else NO_FIX
             place = (math.nan,) * 2 if quality == NO_FIX else _place(fields[place_at:][:4])
-            epoch = self._at(time)
+            epoch = self._epoch_at(time)
             if epoch.quality is None:
                 epoch.place, epoch.quality = place, quality
             if kind == "RMC":
                 day = fields[9]
-                self._dated(("19" if day[4:] >= "80" else "20") + day[4:], day[2:4], day[:2])
+                self._set_date(("19" if day[4:] >= "80" else "20") + day[4:], day[2:4], day[:2])
 
-    def _dated(self, year: str, month: str, day: str) -> None:
+    def _set_date(self, year: str, month: str, day: str) -> None:
         with suppress(ValueError):  # The date is empty until the first fix.
             self._date = date(int(year), int(month), int(day))
 
@@ -169,9 +180,8 @@ def read(source: Source) -> list[Part]:
     counts = {"damaged sentences": stream.damaged, "moments without a fix": len(fixes) - len(valid)}
     skipped = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     if not valid:
-        raise source.text.error(
-            "this NMEA log has no fix" + (f", only {skipped}" if skipped else "")
-        )
+        found = f", only {skipped}" if skipped else ""
+        raise source.text.error(f"this NMEA log has no fix{found}")
     if skipped:
         source.warn(f"skipped {skipped}")
     return [Part.of_fixes(source.text.path.name, "track", valid)]

@@ -66,14 +66,16 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> tuple[str, str]:
-    """The one that turns most of each row into numbers, and the decimal mark that goes with it."""
+    """Return the separator that turns most of each row into numbers, and its decimal mark."""
 
     def score(separator: str) -> tuple[float, str]:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in lines]
         mark = decimal_mark(cell for row in rows for cell in row)
         sizes = [[len(cell) for cell in row if math.isfinite(_value(cell, mark))] for row in rows]
         shares = [
-            sum(own) / sum(map(len, row)) for own, row in zip(sizes, rows, strict=True) if own[1:]
+            sum(size) / sum(map(len, row))
+            for size, row in zip(sizes, rows, strict=True)
+            if size[1:]
         ]
         return (len(shares) + sum(shares)) / len(rows), mark
 
@@ -102,7 +104,7 @@ class _Rows:
         return np.where(np.abs(values) < 1e9, values, np.nan) * (FOOT if in_feet else 1)
 
     def places(self, spellings: str) -> list[int]:
-        """Of the columns with these names that hold anything."""
+        """Return the indices of the columns with these names that are not empty."""
         keys = [_key(heading) for heading in self.headings]
         found = [keys.index(name) for name in spellings.split() if name in keys]
         return [place for place in found if any(self.text(place))]
@@ -172,12 +174,12 @@ def _several_in_a_row(rows: _Rows) -> dict[str, object] | None:
     for place, heading in enumerate(rows.headings):
         if named := re.fullmatch(r"(lon|lat)[a-z]*[\W_]*(.*)", heading.lower()):
             found.setdefault(named[2], {})[named[1]] = place
-    pairs = {rest: own for rest, own in found.items() if len(own) == 2}
+    pairs = {rest: axes for rest, axes in found.items() if len(axes) == 2}
     if not pairs:
         return None
     ends = [next(iter(re.findall(r"\d+", rest)), rest) for rest in pairs]
     east, north = (
-        np.column_stack([rows.values(own[axis]) for own in pairs.values()]).ravel()
+        np.column_stack([rows.values(axes[axis]) for axes in pairs.values()]).ravel()
         for axis in ("lon", "lat")
     )
     rows.lines = [line for line in rows.lines for _ in ends]
@@ -201,7 +203,7 @@ def _counts_the_points(first: FloatArray, rest: list[FloatArray]) -> bool:
 def _by_shape(rows: _Rows) -> dict[str, object] | None:
     width = Counter(map(len, rows.cells)).most_common(1)[0][0]
     every = {place: rows.values(place) for place in range(min(width, 12))}
-    numeric = [place for place, own in every.items() if np.isfinite(own).mean() > 0.6]
+    numeric = [place for place, values in every.items() if np.isfinite(values).mean() > 0.6]
     if len(numeric) < 2:
         return None
     columns: dict[str, object] = {}
@@ -230,8 +232,8 @@ def read(source: Source) -> list[Part]:
         cause = f"no positions were found; it starts {quoted(start)}. Give rows of X, Y and Z"
         raise UnknownFormatError(f"{cause}, or GPX, KML, NMEA or RTKLIB .pos", text.path)
     part = Part.of(text.path.name, "points", None, named, **columns)
-    sound = np.isfinite(part.plan).all(axis=1)
-    for row in np.flatnonzero(~sound):
+    has_position = np.isfinite(part.plan).all(axis=1)
+    for row in np.flatnonzero(~has_position):
         line = rows.lines[row]
         source.warn(f"{quoted(text.lines[line - 1])} has no position", line, "no position")
     return [part]

@@ -19,20 +19,15 @@ HOURS_AHEAD_OF_UTC = {"GPST": 18 / 3600, "JST": 9.0}
 """GPS time has been 18 s ahead since 2017."""
 
 
-def _heading(text: Text) -> str:
+def recognise(text: Text) -> str:
+    """Return the line of column names, or an empty string."""
     return next((line for line in text.lines[:100] if _HEADING.match(line)), "")
 
 
-def recognise(text: Text) -> bool:
-    return bool(_heading(text))
-
-
 def _times(first: list[str], second: list[str], system: str, mark: str) -> list[str]:
-    """From a date and a time of day, or from a GPS week and its seconds."""
+    """Return UTC times from dates and times of day, or from GPS weeks and their seconds."""
     if "/" in first[0] or "-" in first[0]:
-        written = [
-            f"{day} {time}".replace(",", ".") for day, time in zip(first, second, strict=True)
-        ]
+        written = [" ".join(pair).replace(",", ".") for pair in zip(first, second, strict=True)]
         times = pd.to_datetime(written, errors="coerce", format="mixed")
     else:
         seconds = 604_800 * numbers(first, mark) + numbers(second, mark)
@@ -43,26 +38,26 @@ def _times(first: list[str], second: list[str], system: str, mark: str) -> list[
 
 
 def _from_minutes(angle: FloatArray) -> FloatArray:
+    """Convert rows of degrees, minutes and seconds to degrees."""
     return np.asarray(np.copysign(np.abs(angle) @ [1, 1 / 60, 1 / 3600], angle[:, 0]))
 
 
 def read(source: Source) -> list[Part]:
-    text, heading = source.text, _heading(source.text).lower()
+    text, heading = source.text, recognise(source.text).lower()
     cursor = Cursor(text, ("%",))
     sexagesimal = "latitude(d'" in heading
     places = 7 if sexagesimal else 3
     width = 2 + places + (4 if "sd" in heading else 1)
-    rows = [(line, row) for line, own in enumerate(text.lines, 1) if (row := cursor.cells(own))]
+    rows = [(n, row) for n, line in text.numbered() if (row := cursor.cells(line))]
     cells = [(row + [""] * width)[:width] for _, row in rows]
-    values = numbers([cell for row in cells for cell in row[2:]], cursor.mark).reshape(
-        -1, width - 2
-    )
-    sound = np.asarray(np.isfinite(values).all(axis=1))
-    for index in np.flatnonzero(~sound):
+    values = numbers([cell for row in cells for cell in row[2:]], cursor.mark)
+    values = values.reshape(-1, width - 2)
+    valid = np.asarray(np.isfinite(values).all(axis=1))
+    for index in np.flatnonzero(~valid):
         source.warn("a damaged row was skipped", rows[index][0], "damage")
-    if not sound.any():
+    if not valid.any():
         raise text.error("no solution follows the header", len(text.lines))
-    values, cells = values[sound], [row for row, keep in zip(cells, sound, strict=True) if keep]
+    values, cells = values[valid], [row for row, keep in zip(cells, valid, strict=True) if keep]
     crs: str | None = WGS84
     north, east, height = values[:, :3].T
     if sexagesimal:
@@ -77,7 +72,7 @@ def read(source: Source) -> list[Part]:
     elif "e-baseline" in heading:
         east, north, crs = north, east, None
     accuracy = np.array([ACCURACY[_QUALITY.get(q, "plain")] for q in values[:, places].tolist()])
-    if "sd" in heading:  # A float solution's own deviations are far too hopeful.
+    if "sd" in heading:  # A float solution's stated deviations are far too small.
         accuracy = np.maximum(np.hypot(*values[:, -2:].T) / 2**0.5, accuracy / 2)
     system = next((name for name in HOURS_AHEAD_OF_UTC if name.lower() in heading), "UTC")
     time = _times([row[0] for row in cells], [row[1] for row in cells], system, cursor.mark)

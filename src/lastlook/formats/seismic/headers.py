@@ -1,4 +1,4 @@
-"""What the readers of records share."""
+"""Checks and geometry that the readers of seismic records share."""
 
 import math
 from pathlib import Path
@@ -21,7 +21,11 @@ def refuse_size(channels: int, samples: int, path: Path) -> None:
 
 
 def along_the_spread(plan: FloatArray) -> tuple[float, FloatArray]:
-    """The source and the receivers on one axis, from their plan, in which the source is first."""
+    """Project the source and the receivers onto the line of the spread.
+
+    ``plan`` has rows of x and y in metres, with the source first. Returns the positions of the
+    source and of the receivers along the line, or NaN if the file gives no geometry.
+    """
     plan = np.where(np.abs(plan) < 1e8, plan, np.nan)
     source, receivers = plan[0], plan[1:]
     if not np.isfinite(receivers).all() or not np.ptp(receivers, axis=0).any():

@@ -25,6 +25,7 @@ def recognise(data: bytes) -> bool:
 
 
 def _strings(data: bytes, start: int, end: int, order: str) -> dict[str, str]:
+    """Read a block of length-prefixed "KEY value" strings."""
     found = {}
     while start + 2 < end and (length := struct.unpack_from(f"{order}H", data, start)[0]) > 2:
         words = data[start + 2 : min(start + length, end)].decode("latin-1").strip("\0 \r\n")
@@ -35,11 +36,13 @@ def _strings(data: bytes, start: int, end: int, order: str) -> dict[str, str]:
 
 
 def _numbers(keys: dict[str, str], name: str) -> list[float]:
+    """Return up to three numbers from a key's value, or one NaN if it is absent."""
     words = re.sub(r"(?<=\d),(?=\d)", ".", keys.get(name, "")).replace("\0", " ").split()
     return [number(word) for word in words[:3]] or [math.nan]
 
 
 def _samples(data: bytes, start: int, count: int, code: int, order: str) -> FloatArray:
+    """Decode ``count`` samples in the data format ``code``."""
     if code != 3:
         with np.errstate(invalid="ignore"):
             return np.frombuffer(data, order + _TYPES[code], count, start).astype(float)
@@ -54,8 +57,8 @@ def read(source: Source) -> list[Sounding]:
     order = "<" if data[0] == 0x55 else ">"
     if len(data) < 32:
         raise cut_off(path, "its header is not whole")
-    room, count = struct.unpack_from(f"{order}HH", data, 4)
-    if count == 0 or 4 * count > room:
+    pointer_bytes, count = struct.unpack_from(f"{order}HH", data, 4)
+    if count == 0 or 4 * count > pointer_bytes:
         raise InputError("this SEG-2 file lists no trace, or its header is damaged", path)
     if 32 + 4 * count > len(data):
         raise cut_off(path, "its header is not whole")
@@ -73,20 +76,22 @@ def read(source: Source) -> list[Sounding]:
         blocks.append((start, size, samples, code))
     shortest = min(block[2] for block in blocks)
     refuse_size(count, shortest, path)
-    of_file = _strings(data, 32 + room, min(*pointers, len(data)), order)
-    keys = [of_file | _strings(data, start + 32, start + size, order) for start, size, *_ in blocks]
-    intervals = {_numbers(own, "SAMPLE_INTERVAL")[0] for own in keys}
-    if len({str(own) for own in intervals}) > 1:
+    file_keys = _strings(data, 32 + pointer_bytes, min(*pointers, len(data)), order)
+    keys = [
+        file_keys | _strings(data, start + 32, start + size, order) for start, size, *_ in blocks
+    ]
+    intervals = {_numbers(trace, "SAMPLE_INTERVAL")[0] for trace in keys}
+    if len(set(map(str, intervals))) > 1:  # As text, so that all NaN are equal.
         raise InputError("its traces have different sampling intervals", path)
-    scales = np.nan_to_num([_numbers(own, "DESCALING_FACTOR")[0] for own in keys], nan=1)
+    scales = np.nan_to_num([_numbers(trace, "DESCALING_FACTOR")[0] for trace in keys], nan=1)
     traces = np.array(
         [_samples(data, at + size, shortest, code, order) for at, size, _, code in blocks]
     )
     with np.errstate(over="ignore", invalid="ignore"):
         traces *= np.where(scales, scales, 1)[:, None]
-    places = [_numbers(own, "RECEIVER_LOCATION") for own in keys]
-    plan = np.array([[*own, 0.0][:2] for own in (_numbers(keys[0], "SOURCE_LOCATION"), *places)])
-    shot, receivers = along_the_spread(plan * _UNITS.get(of_file.get("UNITS", "").upper(), 1))
+    places = [_numbers(trace, "RECEIVER_LOCATION") for trace in keys]
+    plan = np.array([[*xy, 0.0][:2] for xy in (_numbers(keys[0], "SOURCE_LOCATION"), *places)])
+    shot, receivers = along_the_spread(plan * _UNITS.get(file_keys.get("UNITS", "").upper(), 1))
     delay = _numbers(keys[0], "DELAY")[0]
     hit = Hit(
         name=path.name,

@@ -1,4 +1,4 @@
-"""SEG-Y, and Seismic Unix, which is its traces without the file's header. Either byte order."""
+"""SEG-Y and Seismic Unix (SU, which is SEG-Y without the file header), in either byte order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +29,8 @@ HEADER, FILE_HEADER = 240, 3600
 
 @dataclass(frozen=True)
 class _Layout:
+    """How the traces are stored: byte order, first byte, format code, samples, microseconds."""
+
     order: str
     start: int
     code: int
@@ -38,6 +40,7 @@ class _Layout:
 
     @property
     def trace(self) -> int:
+        """The length of one trace with its header, in bytes."""
         return HEADER + self.samples * int(_TYPES[self.code][1])
 
 
@@ -46,23 +49,25 @@ def _short(data: bytes, at: int, order: str) -> int:
 
 
 def _layout(data: bytes) -> _Layout | None:
+    """Find the layout from the SEG-Y file header, or else from the first SU trace header."""
     if len(data) >= FILE_HEADER:
         for order in "><":
             interval, samples, code = (_short(data, at, order) for at in (3216, 3220, 3224))
             extra = _short(data, 3504, order)
-            start = FILE_HEADER + 3200 * extra * (FILE_HEADER + 3200 * extra < len(data))
-            own = _short(data, start + 114, order)
-            if code in _TYPES and samples and own in (samples, 0) and data[:80].count(0) in (0, 80):
+            start = FILE_HEADER + 3200 * extra
+            start = start if start < len(data) else FILE_HEADER
+            agrees = _short(data, start + 114, order) in (samples, 0)
+            if code in _TYPES and samples and agrees and data[:80].count(0) in (0, 80):
                 metres = 0.3048 if _short(data, 3254, order) == 2 else 1.0
                 return _Layout(order, start, code, samples, interval, metres)
+    if data[:HEADER].count(0) <= 100:
+        return None
     layouts = [_Layout(o, 0, 5, _short(data, 114, o), _short(data, 116, o)) for o in "><"]
-    layouts = [
-        own for own in layouts if own.samples > 1 and own.interval and data[:HEADER].count(0) > 100
-    ]
-    whole = [own for own in layouts if len(data) % own.trace == 0]
-    # One that is cut off still repeats its counts in its second trace.
-    repeats = [own for own in layouts if data[own.trace + 114 : own.trace + 118] == data[114:118]]
-    return next(iter([own for own in whole if own in repeats] or whole or repeats), None)
+    layouts = [each for each in layouts if each.samples > 1 and each.interval]
+    whole = [each for each in layouts if len(data) % each.trace == 0]
+    # A file that is cut off still repeats the sample count and interval in its second trace.
+    repeats = [each for each in layouts if data.startswith(data[114:118], each.trace + 114)]
+    return next(iter([each for each in whole if each in repeats] or whole or repeats), None)
 
 
 def recognise(data: bytes) -> bool:
@@ -71,6 +76,7 @@ def recognise(data: bytes) -> bool:
 
 
 def _from_ibm(words: IntArray) -> FloatArray:
+    """Convert IBM hexadecimal floats, which need not be normalised."""
     words = words.astype(np.int64)
     size = (words & 0xFFFFFF) / 2.0**24 * 16.0 ** (((words >> 24) & 127) - 64)
     return np.where(words >> 31, -size, size)

@@ -27,6 +27,7 @@ _HEADER_LABELS = {
     "spacing": r"\bdx\b|spacing|\bd(?=\s*[=:])",
     "offset": r"\bx1\b|offset|source (?:distance|to)",
 }
+_CHANNEL = r"channel|\bch ?_?\d|geophone|receiver|\btrace"
 _SPECTRAL = {"real": r"re(al)?\b", "imag": r"im(ag\w*)?\b", "phase": "phase", "coherence": "coh"}
 
 
@@ -36,13 +37,13 @@ class _Shape:
     header: list[str]
     width: int
     places: list[int]
-    """Of the columns that hold numbers, with the time or the frequency first."""
+    """The indices of the numeric columns, with the time or the frequency first."""
     names: list[str]
     sample: FloatArray
 
 
 def _names(header: list[str], least: int) -> list[str]:
-    """From the lowest line that names every column, with a row of units under it joined on."""
+    """Return column names from the last header lines, joining a row of units to the names."""
     rows = []
     for line in header[-2:]:
         line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line.strip('#%! "'))
@@ -53,7 +54,7 @@ def _names(header: list[str], least: int) -> list[str]:
 
 
 def _shape(text: Text) -> _Shape | None:
-    """The header, and the first rows of the numbers under it."""
+    """Return the header and the first rows of numbers under it, or None if there are too few."""
     cursor = Cursor(text, ("#", "%", "!"))
     lines = text.lines[: LONGEST_HEADER + 8 * LEAST_ROWS]
     rows = [numbers(cursor.cells(line), cursor.mark) for line in lines]
@@ -72,12 +73,12 @@ def _shape(text: Text) -> _Shape | None:
     table = table[:, places][np.isfinite(table[:, places]).all(axis=1)]
     if len(table) < LEAST_ROWS:
         return None
-    return _Shape(
-        cursor, header, width, places, [names[i] for i in places], table.clip(-1e100, 1e100)
-    )
+    names = [names[place] for place in places]
+    return _Shape(cursor, header, width, places, names, table.clip(-1e100, 1e100))
 
 
 def _spectral_columns(names: list[str]) -> dict[str, int]:
+    """Return the indices of a spectrum's columns by our names; none if it is no spectrum."""
     found = {
         ours: place
         for ours, pattern in _SPECTRAL.items()
@@ -90,33 +91,25 @@ def _spectral_columns(names: list[str]) -> dict[str, int]:
 
 def _rises_evenly(values: FloatArray) -> bool:
     steps = np.diff(values)
-    return bool(
-        steps.min() >= 0
-        and np.median(steps) > 0
-        and np.mean(np.abs(steps / steps.mean() - 1) < 0.3) > 0.95
-    )
+    rises = steps.min() >= 0 and np.median(steps) > 0
+    return bool(rises and np.mean(np.abs(steps / steps.mean() - 1) < 0.3) > 0.95)
 
 
 def recognise(text: Text) -> bool:
     if (shape := _shape(text)) is None:
         return False
     traces = shape.sample[:, _rises_evenly(shape.sample[:, 0]) :]
-    words = re.search(r"channel|\bch ?_?\d|geophone|receiver|\btrace", " ".join(shape.header))
-    swings = (
-        (traces.min(axis=0) < 0)
-        & (traces.max(axis=0) > 0)
-        & (np.abs(traces.mean(axis=0)) < traces.std(axis=0))
-    )
-    is_waves = traces.shape[1] > 1 and (
-        swings.all() or (words and swings.any()) or (words and not traces[:8].any())
-    )
-    return bool(_spectral_columns(shape.names) or is_waves)
+    names_channels = re.search(_CHANNEL, " ".join(shape.header))
+    crosses_zero = (traces.min(axis=0) < 0) & (traces.max(axis=0) > 0)
+    oscillates = crosses_zero & (np.abs(traces.mean(axis=0)) < traces.std(axis=0))
+    is_waves = oscillates.all() or (names_channels and (oscillates.any() or not traces[:8].any()))
+    return bool(_spectral_columns(shape.names) or (traces.shape[1] > 1 and is_waves))
 
 
 def _stated(header: list[str], name: str) -> float:
-    found = re.search(
-        rf"(?:{_HEADER_LABELS[name]})({_VALUE})", re.sub(r"\bx1\s*=", "offset", "\n".join(header))
-    )
+    """Return a quantity of ``_HEADER_LABELS`` from the header in SI units, or NaN."""
+    text = re.sub(r"\bx1\s*=", "offset", "\n".join(header))
+    found = re.search(rf"(?:{_HEADER_LABELS[name]})({_VALUE})", text)
     if found is None:
         return math.nan
     before = re.search(r"[(\[](\w+)[)\]]", found[1])
@@ -124,31 +117,27 @@ def _stated(header: list[str], name: str) -> float:
 
 
 def _table(source: Source, shape: _Shape) -> FloatArray:
-    """A damaged row keeps its place in time, with the values of the row before it."""
+    """Read all rows. A damaged row is replaced by the one before it, which keeps the timing."""
     lines, cursor, width = source.text.lines, shape.cursor, shape.width
     refuse_size(width, len(lines) - cursor.line, source.text.path)
-    rows = [
-        (n, cells)
-        for n, line in enumerate(lines[cursor.line :], cursor.line + 1)
-        if (cells := cursor.cells(line))
-    ]
+    numbered = source.text.numbered(cursor.line)
+    rows = [(n, row) for n, line in numbered if (row := cursor.cells(line))]
     while is_summary(lines[rows[-1][0] - 1]) or not re.search(r"\d", lines[rows[-1][0] - 1]):
         rows.pop()
     if len(rows[-1][1]) <= max(shape.places):
         source.warn("the file is cut off in mid-row", rows.pop()[0])
     # Remarks beside the numbers have any count of words.
     counts = range(max(shape.places) + 1, 10**6) if width > len(shape.places) else [width]
-    cells = [own[i] if len(own) in counts else "" for _, own in rows for i in shape.places]
+    cells = [row[i] if len(row) in counts else "" for _, row in rows for i in shape.places]
     table = numbers(cells, cursor.mark).reshape(len(rows), -1)
     damaged = np.flatnonzero(~(np.abs(table) < 1e100).all(axis=1))
     if len(damaged) > 0.02 * len(table):
         line = rows[damaged[0]][0]
-        raise source.text.error(
-            f"{len(damaged):,} rows are damaged, first {quoted(lines[line - 1])}", line
-        )
-    for row in damaged.tolist():
-        source.warn("this row is damaged, and repeats the one before", rows[row][0], "damage")
-        table[row] = table[row - 1]
+        cause = f"{len(damaged):,} rows are damaged, first {quoted(lines[line - 1])}"
+        raise source.text.error(cause, line)
+    for index in damaged.tolist():
+        source.warn("this row is damaged, and repeats the one before", rows[index][0], "damage")
+        table[index] = table[index - 1]
     return table
 
 

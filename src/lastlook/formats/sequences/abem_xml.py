@@ -26,7 +26,10 @@ def _pair(text: Text, element: Element | None) -> list[float]:
 
 
 def _spread(folder: Path, names: list[str]) -> dict[float, list[float]] | None:
-    """Positions by Id, in spacings. The instrument's file names do not keep their case."""
+    """Read the spread file's positions by Id, in spacings, or return None if it is absent.
+
+    The file's name is matched without case, which the instrument does not preserve.
+    """
     wanted = {name.strip().lower() for name in names}
     for path in sorted(folder.glob("*")):
         if path.name.lower() in wanted:

@@ -21,16 +21,18 @@ Row = tuple[int, list[float]]
 
 @dataclass(frozen=True)
 class Listing:
+    """The quadrupoles of a sequence file, before they are checked."""
+
     rows: list[Row]
     points: FloatArray | None = None
     """None if the format holds no positions."""
     electrodes: int = 0
-    """How many a list without positions is for, if that is known."""
+    """The number of electrodes of a format without positions, or 0 if it is not known."""
     warnings: tuple[str, ...] = ()
 
 
 def _numeric_rows(cursor: Cursor, what: str, least: int) -> list[Row]:
-    """The lines from here to the next word."""
+    """Read rows of at least ``least`` numbers, up to the next line that starts with a word."""
     rows = []
     while cursor.peek() and not cursor.at_caption():
         values = cursor.values(what, least)
@@ -39,6 +41,7 @@ def _numeric_rows(cursor: Cursor, what: str, least: int) -> list[Row]:
 
 
 def _to_the_end(cursor: Cursor, what: str, least: int) -> list[Row]:
+    """Read rows of numbers, which must continue to the end of the file."""
     rows = _numeric_rows(cursor, what, least)
     if cursor.peek():
         cursor.values(what, least)  # Raises, with the line.
@@ -46,7 +49,7 @@ def _to_the_end(cursor: Cursor, what: str, least: int) -> list[Row]:
 
 
 def _points(text: Text, rows: list[Row]) -> FloatArray:
-    """From rows of number, x, y and perhaps z."""
+    """Return positions from rows of number, x, y and perhaps z."""
     Source(text).limit(len(rows), 1, "electrodes", MOST_ELECTRODES)
     for expected, (line, values) in enumerate(rows, 1):
         if values[0] != expected:
@@ -55,7 +58,7 @@ def _points(text: Text, rows: list[Row]) -> FloatArray:
 
 
 def _find(text: Text, pattern: str, within: int) -> int | None:
-    """The number of the first line that starts so, whatever parts its words."""
+    """Return the number of the first line that matches, with any separators taken as blanks."""
     for number, line in enumerate(text.lines[:within], 1):
         if re.match(pattern, re.sub(r'[\s,;"]+', " ", line).strip(), re.IGNORECASE):
             return number
@@ -63,13 +66,11 @@ def _find(text: Text, pattern: str, within: int) -> int | None:
 
 
 def _blocks(text: Text, first: str, second: str, comments: tuple[str, ...]) -> Cursor | None:
-    """A cursor under the ``first`` heading, if the file has both."""
+    """Return a cursor under the ``first`` heading, or None unless the file has both."""
     start = _find(text, first, 200)
     if start is None or _find(text, second, 3 * MOST_ELECTRODES) is None:
         return None
-    cursor = Cursor(text, comments)
-    cursor.line = start
-    return cursor
+    return Cursor(text, comments, after=start)
 
 
 def _electre(text: Text) -> Listing | None:
@@ -97,15 +98,14 @@ def _supersting(text: Text) -> Listing | None:
 
 
 def _with_addresses(text: Text, rows: list[Row]) -> Listing:
-    """An .org names an address file, which counts the electrodes and can switch some off."""
+    """Apply the address file that an .org names. It can switch electrodes off."""
     heading = " ".join(text.lines[: rows[0][0] - 1]).lower()
-    beside = [
-        each for each in text.path.parent.glob("*.[aA][dD][rR]") if each.name.lower() in heading
-    ]
+    candidates = text.path.parent.glob("*.[aA][dD][rR]")
+    beside = [each for each in candidates if each.name.lower() in heading]
     if not beside:
         return Listing(rows)
     path = max(beside, key=lambda each: len(each.name))
-    cursor = Cursor(decode(read_bytes(path), path), ())
+    cursor = Cursor(decode(read_bytes(path), path))
     for what in ("the cables and their take-outs", "the skip and the move"):
         cursor.values(what)
     count = cursor.whole("the number of electrodes")
@@ -114,11 +114,11 @@ def _with_addresses(text: Text, rows: list[Row]) -> Listing:
     off = {number for number, address, *_ in addresses if address == 0}
     kept = [row for row in rows if off.isdisjoint(row[1])]
     note = f"{path.name} switches electrodes off, so {len(rows) - len(kept):,} rows were left out"
-    return Listing(kept, None, count, (note,) * (len(kept) < len(rows)))
+    return Listing(kept, None, count, (note,) if len(kept) < len(rows) else ())
 
 
 def _bare(text: Text) -> Listing | None:
-    """OhmPi's four numbers a line; ABEM's .org is the same under a code and a file name."""
+    """Read four numbers a line, as OhmPi has. ABEM's .org adds a code and a file name above."""
     cursor = Cursor(text, ("#",))
     for _ in range(3):
         values = cursor.peek_values()
@@ -141,6 +141,7 @@ READERS: tuple[Callable[[Text], Listing | None], ...] = (_electre, _supersting, 
 
 
 def to_protocol(text: Text, listing: Listing) -> Protocol:
+    """Check a listing's electrode numbers and quadrupoles, and return its protocol."""
     if not listing.rows:
         raise text.error("the sequence has no quadrupole", len(text.lines))
     Source(text).limit(len(listing.rows), listing.rows[-1][0], "quadrupoles")

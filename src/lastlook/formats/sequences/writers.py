@@ -19,6 +19,7 @@ from lastlook.protocols.protocol import Protocol
 
 GENERAL_ARRAY = 11
 LS_ADDRESSES = 64
+_CREDIT = "Written by lastlook"
 PACKING: dict[str, tuple[int, Rule]] = {
     "electre": (10, "chain"),
     "supersting": (8, "chain"),
@@ -40,7 +41,7 @@ def _row(values: Iterable[float], separator: str) -> str:
     return separator.join(f"{value + 0:.10g}" for value in values)
 
 
-def _dos(lines: Iterable[str]) -> str:
+def _dos_text(lines: Iterable[str]) -> str:
     return "".join(f"{line}\r\n" for line in lines)
 
 
@@ -57,18 +58,20 @@ def _spacing(protocol: Protocol) -> float:
     return float(np.median(gaps_of(protocol.points)))
 
 
-def _no_positions(protocol: Protocol) -> str:
+def _spacing_advice(protocol: Protocol) -> str:
     return f"set the spacing of {_spacing(protocol):.4g} m on the instrument"
+
+
+def _unified(protocol: Protocol, _path: Path) -> Export:
+    return Export(unified_protocol(protocol.survey, protocol.quadrupoles))
 
 
 def _electre(protocol: Protocol, _path: Path) -> Export:
     lines = []
     for heading, rows in (("XYZ", protocol.points), ("ABMN", protocol.quadrupoles)):
-        lines += [
-            "\t".join("#" + heading),
-            *(_row([i, *row], "\t") for i, row in enumerate(rows, 1)),
-        ]
-    return Export(_dos(lines), notes=_remote_note(protocol))
+        lines.append("\t".join("#" + heading))
+        lines += [_row([i, *row], "\t") for i, row in enumerate(rows, 1)]
+    return Export(_dos_text(lines), notes=_remote_note(protocol))
 
 
 def _ohmpi(protocol: Protocol, _path: Path) -> Export:
@@ -79,20 +82,17 @@ def _ohmpi(protocol: Protocol, _path: Path) -> Export:
 def _supersting(protocol: Protocol, path: Path) -> Export:
     name, rows, remote = _label(path), protocol.quadrupoles.tolist(), protocol.quadrupoles == 0
     lines = [";Written by lastlook", ":header", f"progID={name[:8]}", "type=R", "arraytype=0"]
-    lines += [
-        f"Binf={remote[:, :2].any():d}",
-        f"Ninf={remote[:, 2:].any():d}",
-        "MUX=1",
-        ":geometry",
-    ]
+    lines += [f"Binf={remote[:, :2].any():d}", f"Ninf={remote[:, 2:].any():d}", "MUX=1"]
     points = protocol.points[:, : 2 + protocol.points[:, 2].any()]
-    lines += [*(_row([i, *point], ",") for i, point in enumerate(points, 1)), ":commands"]
-    for own in injections(rows, *PACKING["supersting"]):
-        chain = [*rows[own.start][:3], *(rows[i][3] for i in own)] + [0] * (8 - len(own))
-        lines.append(f"{_row(chain, ',')},{'12345678'[: len(own)]}")
+    geometry = [_row([i, *point], ",") for i, point in enumerate(points, 1)]
+    lines += [":geometry", *geometry, ":commands"]
+    for group in injections(rows, *PACKING["supersting"]):
+        chain = [*rows[group.start][:3], *(rows[i][3] for i in group)] + [0] * (8 - len(group))
+        lines.append(f"{_row(chain, ',')},{'12345678'[: len(group)]}")
     notes = ["its positions are in metres, so set the instrument's scale factor to 1"]
-    notes += [f"the instrument wants the file named {name[:8]}.cmd"] * (len(name) > 8)
-    return Export(_dos(lines), notes=(*notes, *_remote_note(protocol)))
+    if len(name) > 8:
+        notes.append(f"the instrument wants the file named {name[:8]}.cmd")
+    return Export(_dos_text(lines), notes=(*notes, *_remote_note(protocol)))
 
 
 def _abem_org(protocol: Protocol, path: Path) -> Export:
@@ -100,13 +100,14 @@ def _abem_org(protocol: Protocol, path: Path) -> Export:
     rows = (_row(row, " ") for row in protocol.quadrupoles)
     listed = (f"{number} {number} 1-{number}" for number in range(1, count + 1))
     return Export(
-        _dos([f"{GENERAL_ARRAY} {_label(path)}", addresses, *rows]),
-        {".adr": _dos([f"1 {count}", "1 0", str(count), *listed])},
-        (f"{addresses} puts electrode n at address n; {_no_positions(protocol)}",),
+        _dos_text([f"{GENERAL_ARRAY} {_label(path)}", addresses, *rows]),
+        {".adr": _dos_text([f"1 {count}", "1 0", str(count), *listed])},
+        (f"{addresses} puts electrode n at address n; {_spacing_advice(protocol)}",),
     )
 
 
 def _element(parent: Element | None, tag: str, **children: object) -> Element:
+    """Create an element, with a child element for each keyword argument."""
     element = Element(tag) if parent is None else SubElement(parent, tag)
     for name, text in children.items():
         SubElement(element, name).text = f" {text} "
@@ -118,51 +119,40 @@ def _xml(root: Element) -> str:
     return f'<?xml version="1.0" encoding="UTF-8" ?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _abem_xml(protocol: Protocol, path: Path) -> Export:
-    name, about, rows = _label(path), "Written by lastlook", protocol.quadrupoles.tolist()
-    spread = _element(None, "Spread", Name=name, Description=about)
+def _abem_spread(protocol: Protocol, name: str) -> Element:
+    """Return the spread, which gives each electrode's position in spacings and its address."""
+    spread = _element(None, "Spread", Name=name, Description=_CREDIT)
     _element(spread, "CreateStation", Name="No move", X=0)
     cable = _element(spread, "Cable", Name=1)
     for number, point in enumerate(protocol.points / _spacing(protocol), 1):
-        place = {
-            axis: _row([np.round(v, 6)], "")
-            for axis, v in zip("XYZ", point, strict=True)
-            if v or axis == "X"
-        }
+        axes = zip("XYZ", point, strict=True)
+        place = {axis: _row([np.round(v, 6)], "") for axis, v in axes if v or axis == "X"}
         switch, address = divmod(number - 1, LS_ADDRESSES)
-        wiring = {"SwitchId": switch + 1} if switch else {}
-        _element(
-            cable,
-            "Electrode",
-            Id=number,
-            **place,
-            Name=f"1-{number}",
-            **wiring,
-            SwitchAddress=address + 1,
-        )
+        wiring = ({"SwitchId": switch + 1} if switch else {}) | {"SwitchAddress": address + 1}
+        _element(cable, "Electrode", Id=number, **place, Name=f"1-{number}", **wiring)
     if not protocol.quadrupoles.all():
-        cable = _element(spread, "Cable", Name="Remote")
-        for offset, (terminal, address) in enumerate(
-            (("C2", 2), ("P2", 4)), len(protocol.points) + 1
-        ):
-            _element(
-                cable, "Electrode", Id=offset, X=0, Name=terminal, SwitchId=0, SwitchAddress=address
-            )
-    beside = f"{path.stem}-spread.xml"
+        cable, last = _element(spread, "Cable", Name="Remote"), len(protocol.points)
+        _element(cable, "Electrode", Id=last + 1, X=0, Name="C2", SwitchId=0, SwitchAddress=2)
+        _element(cable, "Electrode", Id=last + 2, X=0, Name="P2", SwitchId=0, SwitchAddress=4)
+    return spread
+
+
+def _abem_xml(protocol: Protocol, path: Path) -> Export:
+    name, rows, beside = _label(path), protocol.quadrupoles.tolist(), f"{path.stem}-spread.xml"
     root = _element(
-        None, "Protocol", Name=name, Description=about, Arraycode=GENERAL_ARRAY, SpreadFile=beside
+        None, "Protocol", Name=name, Description=_CREDIT, Arraycode=GENERAL_ARRAY, SpreadFile=beside
     )
     sequence = SubElement(root, "Sequence")
-    for own in injections(rows, len(rows), "shared-current"):
-        measure = _element(sequence, "Measure", Tx=_row(rows[own.start][:2], " "))
-        for index in own:
+    for group in injections(rows, len(rows), "shared-current"):
+        measure = _element(sequence, "Measure", Tx=_row(rows[group.start][:2], " "))
+        for index in group:
             SubElement(measure, "Rx").text = f" {_row(rows[index][2:], ' ')} "
-    note = f"{beside} puts electrode n at address n; {_no_positions(protocol)}"
-    return Export(_xml(root), {"-spread.xml": _xml(spread)}, (note,))
+    note = f"{beside} puts electrode n at address n; {_spacing_advice(protocol)}"
+    return Export(_xml(root), {"-spread.xml": _xml(_abem_spread(protocol, name))}, (note,))
 
 
 SEQUENCES: dict[str, Callable[[Protocol, Path], Export]] = {
-    "unified": lambda own, _: Export(unified_protocol(own.survey, own.quadrupoles)),
+    "unified": _unified,
     "electre": _electre,
     "ohmpi": _ohmpi,
     "abem-xml": _abem_xml,
@@ -172,7 +162,7 @@ SEQUENCES: dict[str, Callable[[Protocol, Path], Export]] = {
 
 
 def sequence_format(path: Path, to: str | None, usual: str | None = None) -> str:
-    """The one asked for, or the one that the name implies, or the device's, or unified."""
+    """Return the format in ``to``, else the one the name implies, else ``usual`` or unified."""
     if to is None:
         named = [name for name, ending in ENDINGS.items() if ending == path.suffix.lower()]
         to = named[0] if len(named) == 1 else usual or "unified"
@@ -191,7 +181,6 @@ def sequence_outputs(path: Path, to: str) -> list[Output]:
 def sequence_files(
     protocol: Protocol, path: Path, to: str
 ) -> tuple[dict[Path, str], tuple[str, ...]]:
-    """The texts to write, by their paths, and notes for the crew."""
+    """Return the texts to write, by their paths, and notes for the crew."""
     export = SEQUENCES[to](protocol, path)
-    beside = {path.with_name(path.stem + ending): text for ending, text in export.beside.items()}
-    return {path: export.text, **beside}, export.notes
+    return export.files(path), export.notes

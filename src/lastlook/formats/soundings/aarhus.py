@@ -8,13 +8,13 @@ import numpy as np
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, is_blank, parse_rows
+from lastlook.formats.parsing.table import Column, is_blank
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
     HeaderError,
-    gates_or_none,
     loop_corners,
+    parse_gates,
     place_of,
     transient_sounding,
 )
@@ -24,14 +24,13 @@ from lastlook.tdem.system import Layout, Point, System
 RECTANGLE, POLYGON, VERTICAL, DB_DT, SEGMENTS, NULL = 7, 72, 3, 3, 3, 999
 
 
-def _first_line(text: Text) -> int:
-    return next((n for n, line in enumerate(text.lines, 1) if not is_blank(line)), 1)
+def _after_title(text: Text) -> Cursor:
+    return Cursor(text, after=next((n for n, line in text.numbered() if not is_blank(line)), 1))
 
 
 def recognise(text: Text) -> bool:
-    """By the list of keys, or by a source and its receiver after any title."""
-    cursor = Cursor(text, ())
-    cursor.line = _first_line(text)
+    """Look for the keys in the title, or for the source and receiver codes under any title."""
+    cursor = _after_title(text)
     if re.search("DataTypeString=DTTEM|TemSegNo=", text.lines[cursor.line - 1]):
         return True
     if cursor.peek() not in (["7", "3"], ["72", "3"]):
@@ -41,7 +40,10 @@ def recognise(text: Text) -> bool:
 
 
 def _layout(cursor: Cursor, given: HeaderOverrides) -> tuple[Layout | HeaderError, float]:
-    """With the height of the system. The cursor ends after the loop, whatever it is."""
+    """Return the layout, or the reason why it cannot be modelled, and the height in metres.
+
+    In both cases the cursor moves past the loop's description.
+    """
     source, direction = cursor.values("the kinds of source and receiver", 2)[:2]
     places = cursor.values("the places of the transmitter and the receiver", 6)
     size = cursor.values("the loop's size", 2)
@@ -66,6 +68,7 @@ def _layout(cursor: Cursor, given: HeaderOverrides) -> tuple[Layout | HeaderErro
 
 
 def _waveform(cursor: Cursor) -> tuple[Point, ...] | None:
+    """Return the waveform as points of time and current, or None if the file has none."""
     kind, count = cursor.values("the kind and number of waveforms", 2)[:2]
     if kind == 0:
         return None
@@ -78,17 +81,17 @@ def _waveform(cursor: Cursor) -> tuple[Point, ...] | None:
 
 
 def _filters(cursor: Cursor) -> tuple[tuple[Point, ...], float]:
-    """The low-pass filters before and after the front gate, and the time at which that opens."""
+    """Return the low-pass filters before and after the front gate, and when that opens, in s."""
     filters: list[Point] = []
     opens = 0.0
     if not cursor.values("the number of filters")[0]:
         return (), opens
     while cursor.peek() and not _is_a_gate(cursor):
-        own = cursor.values("a filter")
-        if len(own) > 2:
-            filters += zip(own[2::2], own[1::2], strict=False)
-        elif 0 < own[0] < 1e-2:
-            opens = own[0]
+        values = cursor.values("a filter")
+        if len(values) > 2:
+            filters += zip(values[2::2], values[1::2], strict=False)
+        elif 0 < values[0] < 1e-2:
+            opens = values[0]
     return tuple(filters), opens
 
 
@@ -98,22 +101,19 @@ def _is_a_gate(cursor: Cursor) -> bool:
 
 
 def read(source: Source) -> list[Sounding]:
-    text, cursor = source.text.lines, Cursor(source.text, ())
-    cursor.line = _first_line(source.text)
+    text, cursor = source.text.lines, _after_title(source.text)
     keys = dict(re.findall(r'(\w+)=([^;"]*)', text[cursor.line - 1]))
     layout, height = _layout(cursor, source.overrides)
     transform = cursor.values("the kind of data")[0]
     waveform = _waveform(cursor)
     low_pass, opens = _filters(cursor)
-    rows = [n for n in range(cursor.line + 1, len(text) + 1) if cursor.cells(text[n - 1])]
     columns = {"time": Column(0), "voltage": Column(1), "stated_error": Column(2)}
 
     def cells(line: str) -> list[str]:
         return cursor.cells(line.replace("%", ""))
 
-    gates = gates_or_none(
-        lambda: parse_rows(source, rows, cells, columns, columns, mark=cursor.mark), rows
-    )
+    rows = cursor.remaining_lines()
+    gates = parse_gates(source, rows, cells, columns, columns, None, cursor.mark)
     gates["invalid"] = ["%" in text[int(line) - 1] for line in gates["line"]]
     gates["voltage"] = gates["voltage"].where(gates["voltage"] != NULL)
     if len(gates):
@@ -127,21 +127,10 @@ def read(source: Source) -> list[Sounding]:
         if height > 2:
             raise HeaderError(f"the system is {height:g} m up, and only ground loops are modelled")
         current = number(keys.get("Current", ""))
-        return [
-            (System(layout, waveform=waveform, low_pass=low_pass, opens=opens, current=current), 1)
-        ]
+        system = System(layout, waveform=waveform, low_pass=low_pass, opens=opens, current=current)
+        return [(system, 1)]
 
     place = place_of(*(number(keys.get(name, "")) for name in ("XUTM", "YUTM", "Elevation")))
-    station = place and f"{place.x} {place.y} {keys.get('StationNumber')}"
-    name = source.text.path.stem
-    return [
-        transient_sounding(
-            source,
-            [gates],
-            moments,
-            name=name,
-            format="aarhusinv",
-            place=place,
-            station=station or "",
-        )
-    ]
+    station = f"{place.x} {place.y} {keys.get('StationNumber')}" if place else ""
+    fields = {"name": source.text.path.stem, "place": place, "station": station}
+    return [transient_sounding(source, [gates], moments, format="aarhusinv", **fields)]

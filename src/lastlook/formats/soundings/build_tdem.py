@@ -1,6 +1,6 @@
-"""What the TDEM readers share: the header's limits, what the user may overrule, and the gates."""
+"""The steps that all TDEM readers share: checking the header's values, and building a sounding."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +10,17 @@ import pandas as pd
 from lastlook.errors import InputError
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.source import Source
-from lastlook.layered.sounding import Place, Sounding
-from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
+from lastlook.formats.parsing.table import Column, parse_rows
+from lastlook.layered.sounding import Place
+from lastlook.limits import MOST_GATES
 from lastlook.tdem.advice import in_words
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
 NO_SYSTEM = System(Layout(rectangle(1, 1)))
-"""Stands in where a header gives none."""
+"""A placeholder for a sounding whose header gives no usable system."""
 QUICKEST_RAMP = 4e-9
-"""Seconds per metre of side: a quarter of the way round, at about the speed of light."""
+"""Seconds per metre of loop side: the time that light takes to travel about one side."""
 SLOWEST_RAMP = 5e-3
 
 
@@ -38,20 +39,22 @@ def loop_corners(given: HeaderOverrides, x: float, y: float) -> tuple[Point, ...
 
 
 def turns_of(stated: float) -> int:
+    """Return the loop's number of turns, which is 1 if none is stated."""
     if stated > 1000:
         raise HeaderError(f"{stated:g} turns are not plausible")
     return round(stated) if stated >= 1 else 1
 
 
 def place_of(x: float, y: float, z: float, *, crs: str | None = None) -> Place | None:
-    """Instruments without a position write zeros or ones."""
+    """Return the position, or None for the zeros or ones that instruments write without one."""
     unknown = not np.isfinite([x, y]).all() or (x == y and x in (0, 1))
     return None if unknown else Place(x, y, z if np.isfinite(z) else np.nan, crs)
 
 
-def _vetted(
+def _checked_system(
     system: System, time: pd.Series, given: HeaderOverrides, warn: Callable[[str], None]
 ) -> System:
+    """Apply the user's ramp, and raise ``HeaderError`` if the system is not plausible."""
     if given.ramp is not None:
         system = replace(system, ramp=given.ramp, waveform=None)
     ramp, side = system.turn_off_ends, system.layout.side
@@ -62,18 +65,13 @@ def _vetted(
         stated = stated if ramp else "no ramp is stated"
         warn(f"{stated}, so the early gates are in doubt; --ramp gives it")
     numbers = np.array([system.on_time or 1, system.frequency or 1, *np.ravel(system.low_pass)])
-    sound = np.isfinite(numbers) & (numbers > 1e-6) & (numbers < 1e9)
-    changes = system.changes() if sound.all() else np.full((1, 3), np.nan)
-    if (
-        not len(changes)
-        or not (np.abs(changes) < 1e3).all()
-        or (changes[:, 0] > changes[:, 1]).any()
-    ):
+    plausible = np.isfinite(numbers) & (numbers > 1e-6) & (numbers < 1e9)
+    changes = system.changes() if plausible.all() else np.full((1, 3), np.nan)
+    in_range = len(changes) > 0 and (np.abs(changes) < 1e3).all()
+    if not in_range or (changes[:, 0] > changes[:, 1]).any():
         raise HeaderError("the waveform or the filters in the header are not plausible")
-    if (
-        any(order > 12 for _, order in system.low_pass)
-        or not np.abs(system.layout.coil).max() < 2e4
-    ):
+    coil_is_near = np.abs(system.layout.coil).max() < 2e4
+    if not coil_is_near or any(order > 12 for _, order in system.low_pass):
         raise HeaderError("the receiver's place or filters in the header are not plausible")
     if system.frequency and time.max() > 1 / (2 * system.frequency):
         warn(f"the gates last longer than {system.frequency:g} Hz allows; one pulse is modelled")
@@ -87,15 +85,19 @@ def transient_sounding(
     moments: Callable[[], Sequence[tuple[System, float]]],
     **fields: Any,
 ) -> TransientSounding:
-    """``moments`` gives, for each table of ``gates``, its system and the factor to V/(A m2)."""
-    table = pd.concat([own.assign(moment=i) for i, own in enumerate(gates)], ignore_index=True)
+    """Build a sounding from one table of ``gates`` for each transmitter moment.
+
+    ``moments`` returns each table's system and the factor from its voltages to V/(A m2). If it
+    raises ``HeaderError``, that becomes the sounding's ``problem``. ``fields`` are further fields
+    of the sounding, and must include ``name`` and ``format``.
+    """
+    table = pd.concat([part.assign(moment=i) for i, part in enumerate(gates)], ignore_index=True)
     line = int(table["line"].iat[0]) if len(table) else 1
     source.limit(len(table), line, "gates in a sounding", MOST_GATES)
     for name in ("width", "stated_error"):
         table[name] = table[name].abs() if name in table else np.nan
-    table["time"] = table["time"].where(
-        table["time"].between(-1, 100) & (table["time"].abs() > 1e-9)
-    )
+    time = table["time"]
+    table["time"] = time.where(time.between(-1, 100) & (time.abs() > 1e-9))
     table["width"] = table["width"].where(table["width"] < 2 * table["time"].abs())
 
     def warn(text: str) -> None:
@@ -107,7 +109,7 @@ def transient_sounding(
             raise HeaderError("no gate follows the header")
         stated = moments()
         systems = [
-            _vetted(system, table["time"][table["moment"] == i], source.overrides, warn)
+            _checked_system(system, table["time"][table["moment"] == i], source.overrides, warn)
             for i, (system, _) in enumerate(stated)
         ]
         factors = np.array([factor for _, factor in stated])[table["moment"]]
@@ -117,9 +119,8 @@ def transient_sounding(
     except HeaderError as error:
         problem = str(error)
     for name in ("voltage", "stated_error"):
-        table[name] = table[name].where(
-            (table[name].abs() < 1e9) & ~table[name].abs().between(0, 1e-30, "right")
-        )
+        size = table[name].abs()
+        table[name] = table[name].where((size < 1e9) & ~size.between(0, 1e-30, "right"))
     table = table.assign(row=np.arange(1, len(table) + 1), file=source.text.path.name)
     return TransientSounding(
         readings=table,
@@ -131,25 +132,25 @@ def transient_sounding(
     )
 
 
-def each_block(
-    source: Source, starts: Sequence[int], read: Callable[[Source, range], Sounding]
-) -> list[Sounding]:
-    """Read the lines from each start to the next, with warnings of their own."""
-    source.limit(len(starts), 1, "soundings", MOST_SOUNDINGS)
-    ends = [*starts[1:], len(source.text.lines) + 1]
-    return [
-        read(source.fresh(), range(start, end)) for start, end in zip(starts, ends, strict=True)
-    ]
-
-
 def no_gates() -> pd.DataFrame:
     return pd.DataFrame({"line": [], "time": [], "voltage": [], "unreadable": []})
 
 
-def gates_or_none(read: Callable[[], pd.DataFrame], lines: Sequence[int]) -> pd.DataFrame:
-    """A block without rows spoils its own sounding only."""
+def parse_gates(
+    source: Source,
+    lines: Sequence[int],
+    cells_of: Callable[[str], list[str]],
+    columns: Mapping[str, Column],
+    needed: Collection[str],
+    width: int | None,
+    mark: str,
+) -> pd.DataFrame:
+    """Call ``parse_rows``, but return an empty table for a block without rows.
+
+    Such a block then fails as one sounding, and the rest of the file is still read.
+    """
     try:
-        return read() if lines else no_gates()
+        return parse_rows(source, lines, cells_of, columns, needed, width, mark)
     except InputError as error:
         if "limit" in error.cause:
             raise

@@ -21,17 +21,12 @@ _GATE = ["moment", "time", "width", "voltage", "stated_error"]
 _MARKS = ["invalid", "overload", "kept", "rejected"]
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     return find_header(text, "moment", lambda names: {"sounding", *_GATE} <= set(names))
 
 
-def recognise(text: Text) -> bool:
-    """Resistivity soundings are read as any other table of them is."""
-    return _header(text) is not None
-
-
 def read(source: Source) -> list[Sounding]:
-    header = _header(source.text)
+    header = recognise(source.text)
     assert header
     columns = {
         name: Column(place, is_text=name not in _GATE + _MARKS)
@@ -43,8 +38,8 @@ def read(source: Source) -> list[Sounding]:
     table["moment"] = table["moment"].ffill().fillna(0)
     source.limit(table["sounding"].nunique(), header.line, "soundings", MOST_SOUNDINGS)
     soundings: list[Sounding] = []
-    for name, own in table.groupby("sounding", sort=False):
-        parts = [part for _, part in own.groupby("moment")]
+    for name, gates in table.groupby("sounding", sort=False):
+        parts = [part for _, part in gates.groupby("moment")]
         keys = [
             {str(k).upper(): str(v).removeprefix("'") for k, v in first.items()}
             for first in (part.iloc[int(part["unreadable"].argmin())] for part in parts)
@@ -68,7 +63,7 @@ def read(source: Source) -> list[Sounding]:
 
 
 def _with_keys(table: pd.DataFrame, keys: dict[str, str]) -> pd.DataFrame:
-    """Blanks part the numbers of a list, so that no separator or decimal mark is needed."""
+    """Add the keys as columns. Blanks separate a list's numbers, so that it needs no comma."""
     return table.assign(**{k.lower(): as_text(v.replace(",", "")) for k, v in keys.items()})
 
 

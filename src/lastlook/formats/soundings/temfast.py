@@ -2,24 +2,25 @@
 
 import math
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, parse_rows
+from lastlook.formats.parsing.table import Column
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings.build_tdem import (
-    each_block,
-    gates_or_none,
     loop_corners,
+    parse_gates,
     place_of,
     transient_sounding,
     turns_of,
 )
 from lastlook.layered.sounding import Sounding
+from lastlook.limits import MOST_SOUNDINGS
 from lastlook.tdem.system import Layout, System, rectangle
 
 _START = re.compile(r'[\s"]*TEM-FAST', re.IGNORECASE)
@@ -27,13 +28,11 @@ _PERIODS = {
     50: (0.31, 0.63, 1.25, 2.5, 5, 10, 30, 50, 90),
     60: (0.26, 0.52, 1.04, 2.08, 4.17, 8.33, 25, 41.67, 75),
 }
-"""Milliseconds, by mains frequency and time range. The current is on for three quarters."""
-_SIDES, _RAMPS = (
-    (1.5, 6.25, 12.5, 25, 100),
-    {1: (0.15, 0.42, 0.8, 1.3, 8.7), 4: (0.17, 0.48, 0.95, 1.5, 10)},
-)
-"""Microseconds by side and amperes, as Aigner, Werthmueller and Flores Orozco (2024) measured them.
-The last at 1 A is scaled from that at 4 A."""
+"""Pulse periods in ms, by mains frequency and time range. The current is on for 3/4 of each."""
+_SIDES = 1.5, 6.25, 12.5, 25, 100
+_RAMPS = {1: (0.15, 0.42, 0.8, 1.3, 8.7), 4: (0.17, 0.48, 0.95, 1.5, 10)}
+"""Turn-off ramps in microseconds, by the current in amperes, for loops of ``_SIDES`` metres.
+Aigner, Werthmueller and Flores Orozco (2024) measured them. The last at 1 A is scaled from 4 A."""
 
 
 def recognise(text: Text) -> bool:
@@ -41,16 +40,19 @@ def recognise(text: Text) -> bool:
 
 
 def _value(header: str, label: str) -> float:
+    """Return the number after the pattern ``label``, or NaN."""
     found = re.search(rf'{label}[\s=;"|]*,?[\s"]*([-+]?\d+(?:[.,]\d+)?)', header, re.IGNORECASE)
     return number(found[1].replace(",", ".")) if found else math.nan
 
 
 def _words(header: str, label: str) -> str:
+    """Return the rest of the line that starts with ``label``."""
     found = re.search(rf'^[ \t"]*{label}(.*)', header, re.MULTILINE)
     return found[1].strip(' \t;,"') if found else ""
 
 
 def _system(header: str, given: HeaderOverrides) -> tuple[System, float]:
+    """Return the system, and the factor from the file's V/A to V/(A m2)."""
     side, inner = _value(header, r"T-LOOP \(m\)"), _value(header, r"R-LOOP \(m\)")
     corners = loop_corners(given, side, side)
     same = not 0.1 <= inner <= 5000 or inner == side
@@ -69,42 +71,42 @@ def _system(header: str, given: HeaderOverrides) -> tuple[System, float]:
     return system, 1 / Layout(receiver).area
 
 
+def _sounding(source: Source, cursor: Cursor, lines: range) -> Sounding:
+    """Read the block with these line numbers."""
+    text = source.text.lines
+    heading = next((n for n in lines if re.match(r'[\s"]*Channel', text[n - 1])), lines[-1])
+    header = "\n".join(text[lines[0] - 1 : heading])
+    if re.search(r",[^,\n]*,", text[heading - 1]):  # Commas are separators, not decimal marks.
+        header = header.replace(",", "\t")
+    rows = [n for n in range(heading + 1, lines.stop) if cursor.cells(text[n - 1])]
+    columns = {"time": Column(1, 1e-6), "voltage": Column(2), "stated_error": Column(3)}
+    if "Res" in text[heading - 1]:
+        columns["listed"] = Column(4)
+    needed, width = ["time", "voltage"], len(columns) + 1
+    gates = parse_gates(source, rows, cursor.cells, columns, needed, width, cursor.mark)
+    time = gates["time"].where(gates["time"] > 1e-6)
+    gates["width"] = 1e-6 * 2 ** np.floor(np.log2(time / 4e-6))
+    name = _words(header, "#Set") or source.text.path.stem
+    if (expected := 12 + 4 * _value(header, "Time-Range")) > len(gates) > 0:
+        note = f"{name} has {len(gates)} of the {expected:.0f} gates of its time range"
+        source.warn(note, heading)
+    if _value(header, "TURN") > 1:
+        note = f"{name}: its turns are counted once, as TEM-FAST's own resistivity does"
+        source.warn(note, heading)
+    comment = _words(header, "Comments:")
+    return transient_sounding(
+        source,
+        [gates],
+        lambda: [_system(header, source.overrides)],
+        name=name,
+        format="temfast",
+        place=place_of(*(_value(header, rf"\b{axis}=") for axis in "xyz")),
+        notes=(comment,) if comment else (),
+    )
+
+
 def read(source: Source) -> list[Sounding]:
-    text, cursor = source.text.lines, Cursor(source.text, ())
-
-    def block(own: Source, lines: range) -> Sounding:
-        names = next((n for n in lines if re.match(r'[\s"]*Channel', text[n - 1])), lines[-1])
-        header = "\n".join(text[lines[0] - 1 : names])
-        if re.search(r",[^,\n]*,", text[names - 1]):  # Commas part the cells, and no decimals.
-            header = header.replace(",", "\t")
-        rows = [n for n in range(names + 1, lines.stop) if cursor.cells(text[n - 1])]
-        columns = {"time": Column(1, 1e-6), "voltage": Column(2), "stated_error": Column(3)}
-        if "Res" in text[names - 1]:
-            columns["listed"] = Column(4)
-        needed, width = ["time", "voltage"], len(columns) + 1
-        gates = gates_or_none(
-            lambda: parse_rows(own, rows, cursor.cells, columns, needed, width, cursor.mark), rows
-        )
-        after = gates["time"].where(gates["time"] > 1e-6)
-        gates["width"] = 1e-6 * 2 ** np.floor(np.log2(after / 4e-6))
-        name = _words(header, "#Set") or source.text.path.stem
-        if (expected := 12 + 4 * _value(header, "Time-Range")) > len(gates) > 0:
-            own.warn(
-                f"{name} has {len(gates)} of the {expected:.0f} gates of its time range", names
-            )
-        if _value(header, "TURN") > 1:
-            own.warn(
-                f"{name}: its turns are counted once, as TEM-FAST's own resistivity does", names
-            )
-        comment = _words(header, "Comments:")
-        return transient_sounding(
-            own,
-            [gates],
-            lambda: [_system(header, source.overrides)],
-            name=name,
-            format="temfast",
-            place=place_of(*(_value(header, rf"\b{axis}=") for axis in "xyz")),
-            notes=(comment,) * bool(comment),
-        )
-
-    return each_block(source, [n for n, line in enumerate(text, 1) if _START.match(line)], block)
+    starts = [n for n, line in source.text.numbered() if _START.match(line)]
+    source.limit(len(starts), 1, "soundings", MOST_SOUNDINGS)
+    cursor, blocks = Cursor(source.text), pairwise([*starts, len(source.text.lines) + 1])
+    return [_sounding(source.fresh(), cursor, range(start, end)) for start, end in blocks]

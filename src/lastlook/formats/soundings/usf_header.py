@@ -1,4 +1,4 @@
-"""A TDEM system as the keys of the Universal Sounding Format, which our CSV shares."""
+"""Converting a TDEM system to and from the keys of USF. Our CSV uses the same keys."""
 
 import math
 import re
@@ -9,14 +9,15 @@ import numpy as np
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number, quoted
 from lastlook.formats.soundings.build_tdem import HeaderError, loop_corners, place_of, turns_of
+from lastlook.gps.frames import FOOT
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
 Keys = Mapping[str, str]
-FOOT = 0.3048
 
 
 def values(keys: Keys, name: str) -> list[float]:
+    """Return the list of numbers that a key holds."""
     text = keys.get(name, "").strip(' \t,;"')
     # In "50,5; 50,5" and "5,7E-05" the comma is a decimal one, and in "50,50" it is not.
     single = name not in ("LOOP_SIZE", "COIL_LOCATION", "LOCATION", "LOW_PASS", "TX_RAMP")
@@ -26,6 +27,7 @@ def values(keys: Keys, name: str) -> list[float]:
 
 
 def value(keys: Keys, name: str, otherwise: float = math.nan) -> float:
+    """Return the first number that a key holds, or ``otherwise``."""
     found = values(keys, name)
     if found and not math.isfinite(found[0]) and name == "RAMP_TIME":
         raise HeaderError(f"the ramp {quoted(keys[name])} is no number; give it with --ramp")
@@ -57,23 +59,24 @@ def _layout(keys: Keys, given: HeaderOverrides) -> Layout:
 
 
 def _to_si(keys: Keys, layout: Layout) -> float:
+    """Return the factor from the file's voltages to V/(A m2)."""
     unit = re.sub(r"[\s()^*.]", "", keys.get("VOLTAGE_UNITS", "")).upper()
     area = value(keys, "COIL_SIZE", 0) or (
         layout.area * layout.turns if layout.receiver_loop else 0
     )
-    by = {"AM2": 1.0, "AMP": area, "A": area, "M2": value(keys, "CURRENT", 0)}
+    divisors = {"AM2": 1.0, "AMP": area, "A": area, "M2": value(keys, "CURRENT", 0)}
     found = re.fullmatch(r"([MUN]?)V/(\w+)", unit)
-    if not found or found[2] not in by:
+    if not found or found[2] not in divisors:
         cause = f"unknown voltage units {quoted(unit)}" if unit else "no voltage units are stated"
         raise HeaderError(f"{cause}; VOLTAGE_UNITS takes V/AM2, V/AMP or V/M2")
-    if by[found[2]] <= 0:
+    if divisors[found[2]] <= 0:
         raise HeaderError(f"{unit} needs {'CURRENT' if found[2] == 'M2' else 'COIL_SIZE'}")
     prefix = {"": 1.0, "M": 1e-3, "U": 1e-6, "N": 1e-9}[found[1]]
-    return prefix * (value(keys, "FIELD_SHIFT_FACTOR", 1) or 1) / by[found[2]]
+    return prefix * (value(keys, "FIELD_SHIFT_FACTOR", 1) or 1) / divisors[found[2]]
 
 
 def system_of(keys: Keys, given: HeaderOverrides) -> tuple[System, float]:
-    """With the factor from the file's voltages to V/(A m2)."""
+    """Return the system, and the factor from the file's voltages to V/(A m2)."""
     layout = _layout(keys, given)
     system = System(
         layout,
@@ -110,17 +113,20 @@ def sounding_keys(sounding: Sounding) -> dict[str, str]:
 
 
 def system_keys(system: System) -> dict[str, str]:
-    """LOOP_CORNERS, RX_LOOP_SIZE and DEAD_TIME are ours. Other programs pass over them."""
+    """Return the keys that describe a system.
+
+    LOOP_CORNERS, RX_LOOP_SIZE and DEAD_TIME are our additions, which other programs ignore.
+    """
     layout = system.layout
     sides = np.ptp(np.array(layout.corners), axis=0)
     is_rectangle = np.isclose(sides.prod(), layout.area) and not np.sum(layout.corners, 0).any()
-    own_loop = layout.receiver_loop not in (None, layout.corners)
+    separate_loop = layout.receiver_loop not in (None, layout.corners)
     numbers = {
         "LOOP_SIZE": sides if is_rectangle else [layout.side] * 2,
         "LOOP_CORNERS": () if is_rectangle else layout.corners,
         "LOOP_TURNS": layout.turns,
         "COIL_LOCATION": () if layout.receiver_loop else layout.coil,
-        "RX_LOOP_SIZE": Layout(layout.receiver_loop or ()).side if own_loop else (),
+        "RX_LOOP_SIZE": Layout(layout.receiver_loop or ()).side if separate_loop else (),
         "CURRENT": system.current if math.isfinite(system.current) else (),
         "FREQUENCY": system.frequency or (),
         "RAMP_TIME": system.turn_off_ends,
@@ -133,4 +139,4 @@ def system_keys(system: System) -> dict[str, str]:
     }
     arrays = {"coincident": "COINCIDENT", "central": "CENTRAL", "offset": "FIXED"}
     keys = {"ARRAY": f"{arrays[layout.kind]} LOOP TEM", "VOLTAGE_UNITS": "V/AM2"}
-    return keys | {name: text for name, own in numbers.items() if (text := _listed(own))}
+    return keys | {name: text for name, each in numbers.items() if (text := _listed(each))}

@@ -66,13 +66,13 @@ def _columns(names: list[str]) -> dict[str, Column]:
 
 
 def _fits(names: list[str]) -> bool:
-    own = _columns(names).keys()
+    found = _columns(names).keys()
     if {"a", "b", "m", "n"} <= set(names):
         return False
-    valued = bool(own & {"listed", "resistance", "voltage"})
-    wenner = "wenner" in own and valued and len([name for name in names if name]) <= 6
+    valued = bool(found & {"listed", "resistance", "voltage"})
+    wenner = "wenner" in found and valued and len([name for name in names if name]) <= 6
     return len(names) > 1 and (
-        "half_ab" in own or own >= {"ab", "mn"} or wenner or (own >= set(PLACES) and valued)
+        "half_ab" in found or found >= {"ab", "mn"} or wenner or (found >= set(PLACES) and valued)
     )
 
 
@@ -82,7 +82,7 @@ def _header(text: Text) -> Header | None:
 
 
 def is_named(text: Text) -> bool:
-    """Whether its header can be nothing but a sounding's."""
+    """Return whether the header names both AB/2 and MN/2, as only a sounding's does."""
     header = _header(text)
     return header is not None and {"half_ab", "half_mn"} <= _columns(header.names).keys()
 
@@ -93,9 +93,7 @@ def _bare_rows(text: Text) -> tuple[Cursor, list[int], int] | None:
     if len(text.lines) > MOST_GATES * 10:
         return None
     cursor.skip_captions()
-    rows = [
-        n for n in range(cursor.line + 1, len(text.lines) + 1) if cursor.cells(text.lines[n - 1])
-    ]
+    rows = cursor.remaining_lines()
     cells = [[number(c, cursor.mark) for c in cursor.cells(text.lines[n - 1])] for n in rows[:60]]
     width = len(cells[0]) if cells else 0
     values = np.array([row for row in cells if len(row) == width and np.isfinite(row).all()])
@@ -117,7 +115,7 @@ def recognise(text: Text) -> bool:
 
 
 def _table(source: Source) -> tuple[pd.DataFrame, dict[str, str]]:
-    """With the columns that each hold a sounding, by their names in the file."""
+    """Return the table, and the file's name for each column that holds a separate sounding."""
     text = source.text
     if (header := _header(text)) is None:
         bare = _bare_rows(text)
@@ -162,16 +160,18 @@ def _places(source: Source, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _valued(table: pd.DataFrame) -> pd.DataFrame:
-    """The listed value, which has more digits, unless the raw ones say otherwise."""
-    own = table.reindex(columns=["listed", "voltage", "current", "resistance"])
-    raw = (own["voltage"] / own["current"].where(own["current"] != 0)).fillna(own["resistance"])
+def _with_resistivity(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the apparent resistivity: the listed one, unless V and I contradict it."""
+    stated = table.reindex(columns=["listed", "voltage", "current", "resistance"])
+    raw = (stated["voltage"] / stated["current"].where(stated["current"] != 0)).fillna(
+        stated["resistance"]
+    )
     computed = raw * geometric_factor(table[PLACES].to_numpy(float))
-    ratio = (own["listed"] / computed.where(computed != 0)).dropna()
+    ratio = (stated["listed"] / computed.where(computed != 0)).dropna()
     if len(ratio) and not 0.9 < ratio.median() < 1.1:  # V and I are in units that are not stated.
         computed *= np.nan
-    agree = (own["listed"] - computed).abs() <= 0.02 * computed.abs()
-    value = own["listed"].where(agree | computed.isna(), computed)
+    agree = (stated["listed"] - computed).abs() <= 0.02 * computed.abs()
+    value = stated["listed"].where(agree | computed.isna(), computed)
     return table.assign(
         apparent_resistivity=value.where(
             (value.abs() < 1e12) & ~value.abs().between(0, 1e-9, "right")
@@ -191,19 +191,19 @@ def read(source: Source) -> list[Sounding]:
             (name, table.assign(listed=table[key]).dropna(subset="listed"))
             for key, name in curves.items()
         ]
-        parts = [(stem if len(parts) == 1 else name, own) for name, own in parts if len(own)]
+        parts = [(stem if len(parts) == 1 else name, part) for name, part in parts if len(part)]
     elif "sounding" in table:
         names = table["sounding"].where(table["sounding"] != "").ffill().fillna(stem)
         parts = [
-            (str(name).removeprefix("'"), own) for name, own in table.groupby(names, sort=False)
+            (str(name).removeprefix("'"), part) for name, part in table.groupby(names, sort=False)
         ]
     else:
         # A mistyped place gives a centre of its own, which is no new sounding.
         usual = centres.where(centres.map(centres.value_counts()) > 1).ffill().bfill().fillna(0)
         several = usual.nunique() > 1
         parts = [
-            (f"{stem} at {at:g} m" if several else stem, own)
-            for at, own in table.groupby(usual, sort=False)
+            (f"{stem} at {at:g} m" if several else stem, part)
+            for at, part in table.groupby(usual, sort=False)
         ]
     if not parts:
         raise source.text.error("no column holds a reading")
@@ -211,17 +211,19 @@ def read(source: Source) -> list[Sounding]:
     kept = ["line", *PLACES, "apparent_resistivity", "listed", "voltage", "current"]
     kept += ["stacking_error", "kept", "rejected", "unreadable"]
     soundings: list[Sounding] = []
-    for name, own in parts:
-        source.limit(len(own), int(own["line"].iat[0]), "readings in a sounding", MOST_GATES)
-        keys = {word.upper(): own[word].iat[0].removeprefix("'") for word in _WORDS if word in own}
-        centre = float(centres[own.index].median()) if centres.any() else np.nan
-        readings = _valued(own).filter(kept).reset_index(drop=True)
+    for name, part in parts:
+        source.limit(len(part), int(part["line"].iat[0]), "readings in a sounding", MOST_GATES)
+        keys = {
+            word.upper(): part[word].iat[0].removeprefix("'") for word in _WORDS if word in part
+        }
+        centre = float(centres[part.index].median()) if centres.any() else np.nan
+        readings = _with_resistivity(part).filter(kept).reset_index(drop=True)
         soundings.append(
             ResistivitySounding(
                 name=name,
                 format="ves-table",
                 readings=readings.assign(
-                    row=np.arange(1, len(own) + 1), file=source.text.path.name
+                    row=np.arange(1, len(part) + 1), file=source.text.path.name
                 ),
                 place=usf_header.place_in(keys),
                 along=usf_header.value(keys, "STATION", centre),

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from lastlook.ert.survey import ROLES, Polarisation, Survey
+from lastlook.formats.ert.build_survey import TERMINALS, loop_resistance
 from lastlook.formats.ert.electrode_lists import (
     evenly,
     from_list,
@@ -11,7 +12,7 @@ from lastlook.formats.ert.electrode_lists import (
     listed,
     with_mean_ip,
 )
-from lastlook.formats.parsing.numbers import number
+from lastlook.formats.parsing.numbers import unsigned_numbers
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import (
     Header,
@@ -24,9 +25,7 @@ from lastlook.formats.parsing.table import (
 from lastlook.formats.parsing.text import Text
 
 _COLUMNS: dict[str, dict[str, float]] = {
-    **{
-        role: {f"{name}[el]": 1} for role, name in zip(ROLES, ("c1", "c2", "p1", "p2"), strict=True)
-    },
+    **{role: {f"{name}[el]": 1} for role, name in TERMINALS.items()},
     "current": {"i[ma]": 1e-3},
     "voltage": {"u[mv]": 1e-3},
     "transmitter": {"uout[v]": 1},
@@ -37,30 +36,25 @@ _COLUMNS: dict[str, dict[str, float]] = {
 }
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     return find_header(text, r"c1\[el\]", lambda names: {"c1[el]", "p1[el]"} <= set(names))
 
 
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
-
-
 def _stated(heading: str, label: str) -> list[float]:
+    """Return the numbers that follow ``label`` in the file's heading."""
     found = re.search(rf"{label}:(.*)", heading, re.IGNORECASE)
-    return [
-        number(own.replace(",", "."))
-        for own in re.findall(r"\d+(?:[.,]\d+)?", found[1] if found else "")
-    ]
+    return unsigned_numbers(found[1]) if found else []
 
 
 def read(source: Source) -> Survey:
-    text, header = source.text, _header(source.text)
+    text, header = source.text, recognise(source.text)
     assert header is not None
     heading, columns = "\n".join(text.lines[: header.line]), pick_columns(header, _COLUMNS)
     spacing = next(iter(_stated(heading, "Electrode distance")), 0)
     if not 0 < spacing < 1e4:
         raise text.error("its header has no plausible 'Electrode distance'", header.line)
-    if missing := [name for name in (*ROLES, "current", "voltage") if name not in columns]:
+    needed = [*ROLES, "current", "voltage"]
+    if missing := [name for name in needed if name not in columns]:
         raise text.error(f"its readings have no column for {missing[0]}", header.line)
     least = max(columns[name].place for name in ("current", "voltage")) + 2
 
@@ -75,17 +69,11 @@ def read(source: Source) -> Survey:
             row = row[:4] + ["0"] * least
         return (row + [""] * len(header.names))[: len(header.names)] if len(row) >= least else row
 
-    rows = [
-        n for n, line in enumerate(text.lines[header.line :], header.line + 1) if not is_blank(line)
-    ]
-    table = parse_rows(
-        source, rows, cells, columns, [*ROLES, "current", "voltage"], len(header.names)
-    )
+    rows = [n for n, line in text.numbered(header.line) if not is_blank(line)]
+    table = parse_rows(source, rows, cells, columns, needed, len(header.names))
     table[ROLES] += 1
     if "transmitter" in table:
-        table["contact_resistance"] = table.pop("transmitter") / table["current"].where(
-            table["current"] > 0
-        )
+        table["contact_resistance"] = loop_resistance(table.pop("transmitter"), table)
     widths = _stated(heading, "IP windows")
     electrodes = listed(evenly(highest_number(source, table), spacing))
     survey = from_list(source, "ares-2dm", electrodes, with_mean_ip(table, widths))

@@ -8,7 +8,7 @@ import numpy as np
 from lastlook.ert.survey import ROLES, Survey
 from lastlook.formats.ert.electrode_lists import from_list, listed
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.limits import MOST_ELECTRODES
@@ -21,31 +21,21 @@ _COLUMNS: dict[str, dict[str, float]] = {
 }
 
 
-def _header(text: Text) -> Header | None:
-    return find_header(
-        text, r"#meas\.", lambda names: {"status", "v(mn)", "i(ab)", *ROLES} <= set(names)
-    )
-
-
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
+def recognise(text: Text) -> Header | None:
+    return find_header(text, r"#meas\.", {"status", "v(mn)", "i(ab)", *ROLES}.issubset)
 
 
 def read(source: Source) -> Survey:
-    text, header = source.text, _header(source.text)
+    text, header = source.text, recognise(source.text)
     assert header is not None
-    cursor, points = Cursor(text, ()), list[list[float]]()
-    captions = (n for n, line in enumerate(text.lines, 1) if re.match(r'(?i)"?#X\W+Y\W+Z', line))
+    captions = (n for n, line in text.numbered() if re.match(r'(?i)"?#X\W+Y\W+Z', line))
     if not (start := next(captions, 0)):
         raise text.error("it lists no electrode under #X Y Z", header.line)
-    cursor.line = start
+    cursor, points = Cursor(text, after=start), list[list[float]]()
     while cursor.peek() and not cursor.at_caption():
         points.append(cursor.values("x, y and z of an electrode", 3)[:3])
         source.limit(len(points), cursor.line, "electrodes", MOST_ELECTRODES)
-    columns = pick_columns(header, _COLUMNS) | {
-        "status": Column(header.names.index("status"), is_text=True)
-    }
-    table = read_table(source, header, columns, ROLES)
+    table = read_table(source, header, pick_columns(header, _COLUMNS, status="status"), ROLES)
     table["invalid"] = table.pop("status").str.upper() == "D"
     survey = from_list(source, "electra", listed(np.reshape(points, (-1, 3))), table)
     if (survey.column("voltage") < 0).any():

@@ -18,19 +18,18 @@ _TAIL = re.compile(r"\s\S+\s*;\s+([-\d.,]+)\s+([-\d.,]+)\s+([-\d.,]+)\s*$")
 def recognise(text: Text) -> bool:
     head = [line for line in text.lines[:200] if len(line) < 200]
     has_comments = any(line.lstrip().startswith("//") for line in head)
-    return has_comments and any(map(_TAIL.search, head)) and res2dinv.recognise(text)
+    return has_comments and any(map(_TAIL.search, head)) and bool(res2dinv.recognise(text))
 
 
 def read(source: Source) -> Survey:
     survey, mark = res2dinv.read(source), Cursor(source.text, ("//",)).mark
     tails = [_TAIL.search(source.text.lines[line - 1][-200:]) for line in survey.readings["line"]]
-    current, voltage, error = (
-        numbers([own[i] if own else "" for own in tails], mark) for i in (1, 2, 3)
-    )
-    # Its resistivity has no sign. The voltage has, and most are right whichever way A and B go.
-    sign = np.where(np.nan_to_num(voltage) == 0, np.nan, np.sign(voltage)) * np.sign(
-        survey.resistance
-    )
+    cells = [tail.groups() if tail else ("", "", "") for tail in tails]
+    current, voltage, error = (numbers(column, mark) for column in zip(*cells, strict=True))
+    # Geotom's resistivity has no sign, so the voltage's is used. The file does not say which way
+    # the current flows, so the direction is chosen that makes most resistivities positive.
+    voltage_sign = np.where(np.nan_to_num(voltage) == 0, np.nan, np.sign(voltage))
+    sign = voltage_sign * np.sign(survey.resistance)
     sign = np.nan_to_num(sign * (1 if np.nansum(sign) >= 0 else -1), nan=1)
     readings = survey.readings.assign(
         resistance=sign * survey.resistance,

@@ -6,30 +6,30 @@ from dataclasses import replace
 import numpy as np
 
 from lastlook.ert.survey import ROLES, Polarisation, Survey
+from lastlook.formats.ert.build_survey import loop_resistance
 from lastlook.formats.ert.electrode_lists import from_list, listed
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, parse_rows
+from lastlook.formats.parsing.table import Header, parse_rows, pick_columns
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.limits import MOST_ELECTRODES
 
 _ELECTRODE = re.compile(r"\*\W*Electrode\W*\[\W*(\d{1,6})\W*\][^=]*=(.*)", re.IGNORECASE)
-_COLUMNS = {
-    **{role: (role, 1.0) for role in ROLES},
-    "current": ("i", 1e-3),
-    "voltage": ("u", 1e-3),
-    "stacking_error": ("du", 0.01),
-    "ip": ("phi", 1.0),
-    "frequency": ("f", 1.0),
-    "transmitter": ("u(tx)", 1.0),
+_TITLE = re.compile(r'[\s"]*\*\W*(data\Wfile|version\Winfo)', re.IGNORECASE)
+_COLUMNS: dict[str, dict[str, float]] = {
+    **{role: {role: 1} for role in ROLES},
+    "current": {"i": 1e-3},
+    "voltage": {"u": 1e-3},
+    "stacking_error": {"du": 0.01},
+    "ip": {"phi": 1},
+    "frequency": {"f": 1},
+    "transmitter": {"u(tx)": 1},
 }
 
 
 def recognise(text: Text) -> bool:
-    return any(
-        re.match(r'(?i)[\s"]*\*\W*(data\Wfile|version\Winfo)', line) for line in text.lines[:8]
-    )
+    return any(map(_TITLE.match, text.lines[:8]))
 
 
 def read(source: Source) -> Survey:
@@ -50,34 +50,27 @@ def read(source: Source) -> Survey:
             contacts[number(cells[0])] = 1e3 * number(cells[1], cursor.mark)
     else:
         raise text.error("the file is cut off before its readings. Copy it again", len(text.lines))
-    if missing := [name for name, _ in list(_COLUMNS.values())[:6] if name not in cells]:
+    if missing := [name for name in (*ROLES, "i", "u") if name not in cells]:
         raise text.error(f"its readings have no column {missing[0].upper()}", line)
     if not points:
         raise text.error("it lists no electrode", line)
     source.limit(len(points), line, "electrodes", MOST_ELECTRODES)
-    columns = {
-        ours: Column(cells.index(name), scale)
-        for ours, (name, scale) in _COLUMNS.items()
-        if name in cells
-    }
-    columns |= {
-        name: Column(cells.index(name), is_text=True) for name in ("date", "time") if name in cells
-    }
+    columns = pick_columns(Header(line, " ", cells), _COLUMNS, date="date", time="time")
 
     def row(words: str) -> list[str]:
-        return [
-            "0" if cell == "-" and i < 5 else cell for i, cell in enumerate(cursor.cells(words))
-        ]
+        """Split a row, in which a dash for an electrode means a remote."""
+        values = cursor.cells(words)
+        return ["0" if cell == "-" else cell for cell in values[:5]] + values[5:]
 
-    rows = [n for n in range(line + 1, len(text.lines) + 1) if cursor.cells(text.lines[n - 1])]
+    cursor.line = line
+    rows = cursor.remaining_lines()
     table = parse_rows(source, rows, row, columns, ROLES, len(cells), cursor.mark)
     table = table.reindex(columns=list(dict.fromkeys([*table, "frequency", "transmitter"])))
     if "date" in table:
         table["time"] = (table.pop("date") + " " + table.get("time", "")).str.strip()
-    loop = table.pop("transmitter") / table["current"].where(table["current"] > 0)
-    table["contact_resistance"] = (
-        (table["a"].map(contacts) + table["b"].map(contacts)).astype(float).fillna(loop)
-    )
+    loop = loop_resistance(table.pop("transmitter"), table)
+    tested = table["a"].map(contacts) + table["b"].map(contacts)
+    table["contact_resistance"] = tested.astype(float).fillna(loop)
     hertz = table.pop("frequency").fillna(0).clip(0, 1e6).median()
     electrodes = listed(np.array(list(points.values())), np.array(list(points)))
     survey = from_list(source, "lippmann-tx0", electrodes, table)

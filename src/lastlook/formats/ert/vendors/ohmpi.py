@@ -3,7 +3,7 @@
 from lastlook.ert.survey import ROLES, Survey
 from lastlook.formats.ert.electrode_lists import without_positions
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
 
 VALUES: dict[str, dict[str, float]] = {
@@ -14,24 +14,18 @@ VALUES: dict[str, dict[str, float]] = {
     "contact_resistance": {"rab_[kohm]": 1e3, "r_ab[kohm]": 1e3},
     "self_potential": {"sp_[mv]": 1e-3, "ps[mv]": 1e-3},
 }
-"""Its names without blanks or capitals, and their factors to SI. Its messages have them too."""
+"""OhmPi's names, in lower case and without blanks, with factors to SI. The driver uses them too."""
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     def fits(names: list[str]) -> bool:
         return set(ROLES) <= set(names) and any(name in names for name in VALUES["voltage"])
 
     return find_header(text, r"vmn[ _]?\[mv\]", fits)
 
 
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
-
-
 def read(source: Source) -> Survey:
-    header = _header(source.text)
+    header = recognise(source.text)
     assert header is not None
-    columns = pick_columns(header, {**{role: {role: 1.0} for role in ROLES}, **VALUES})
-    if "time" in header.names:
-        columns["time"] = Column(header.names.index("time"), is_text=True)
+    columns = pick_columns(header, {**{role: {role: 1.0} for role in ROLES}, **VALUES}, time="time")
     return without_positions(source, "ohmpi-csv", read_table(source, header, columns, ROLES))

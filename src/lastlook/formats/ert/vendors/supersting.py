@@ -9,8 +9,8 @@ from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import SEPARATORS, Column, is_blank, parse_rows, split
 from lastlook.formats.parsing.text import Text
+from lastlook.gps.frames import FOOT
 
-FOOT = 0.3048
 FIELDS = 21
 IP_SLOTS = 6
 _ROW = re.compile(r'[\s"]*\d+[\s"]*[,;\t|]')
@@ -24,7 +24,7 @@ def read(source: Source) -> Survey:
     text = source.text
     start = next((i for i, line in enumerate(text.lines) if _ROW.match(line)), len(text.lines))
     heading = "\n".join(text.lines[:start])
-    lines = [i for i, line in enumerate(text.lines[start:], start + 1) if not is_blank(line)]
+    lines = [i for i, line in text.numbered(start) if not is_blank(line)]
     announced = re.search(r"records:\s*(\d{1,12})", heading, re.IGNORECASE)
     if announced:
         source.limit(int(announced[1]), heading[: announced.start()].count("\n") + 1)
@@ -63,6 +63,7 @@ def read(source: Source) -> Survey:
 
 
 def _length_unit(text: Text, heading: str) -> float:
+    """Return the file's unit of length, in metres."""
     stated = re.search(r"units?:\s*([a-z]+)", heading, re.IGNORECASE)
     if stated is None or stated[1].lower().startswith("m"):
         return 1.0

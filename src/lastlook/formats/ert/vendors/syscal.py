@@ -1,17 +1,19 @@
-"""IRIS Syscal: text exports of Prosys II and III. The user picks the columns, so go by name."""
+"""IRIS Syscal: text exports of Prosys II and III. The user picks the columns, so names are used."""
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lastlook.ert.survey import ROLES, Polarisation, Survey
-from lastlook.formats.ert.build_survey import from_positions
+from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
 
+_DATE_AND_TIME = re.compile(r"(\d[./-]\d+) +(\d+:\d[\d:]*)( +[AP]M\b)?", re.IGNORECASE)
 WINDOWS = range(1, 21)
 _COLUMNS: dict[str, dict[str, float]] = {
     **{
@@ -34,10 +36,9 @@ _COLUMNS: dict[str, dict[str, float]] = {
     **{f"ip_{i}": {f"m{i}": 1, f"m{i}(mv/v)": 1} for i in WINDOWS},
     **{f"width_{i}": {f"tm{i}": 1e-3, f"tm{i}(ms)": 1e-3} for i in WINDOWS},
 }
-_X = ["x" + role for role in ROLES]
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     def fits(names: list[str]) -> bool:
         # Tables of soundings have an xA too.
         measured = any(name in _COLUMNS["voltage"] or name == "el-array" for name in names)
@@ -46,26 +47,19 @@ def _header(text: Text) -> Header | None:
     return find_header(text, r"spa\.1|\bxa\b", fits)
 
 
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
-
-
 def read(source: Source) -> Survey:
-    header = _header(source.text)
+    header = recognise(source.text)
     assert header is not None
-    columns = pick_columns(header, _COLUMNS)
+    columns = pick_columns(header, _COLUMNS, run="name", time="date")
     measured = {"voltage", "current"} <= columns.keys()
-    needed = [*_X, *(["voltage", "current"] if measured else ["apparent_resistivity"])]
+    needed = [*X_COLUMNS, *(["voltage", "current"] if measured else ["apparent_resistivity"])]
     if missing := [name for name in needed if name not in columns]:
         raise source.text.error(
             f"this Syscal export has no column for {', '.join(missing)}; export it again from "
             "Prosys with the spacings, Vp and In",
             header.line,
         )
-    for ours, theirs in (("run", "name"), ("time", "date")):
-        if theirs in header.names:
-            columns[ours] = Column(header.names.index(theirs), is_text=True)
-    cells_of = (lambda line: _regroup(line, header.names)) if header.separator == " " else None
+    cells_of = partial(_split_on_blanks, names=header.names) if header.separator == " " else None
     table = read_table(source, header, columns, needed, cells_of=cells_of)
 
     polarisation = _polarisation(table)
@@ -73,14 +67,14 @@ def read(source: Source) -> Survey:
         # Prosys III has been seen to write the two deviations under each other's names.
         table["stacking_error"] = table["other_deviation"]
     table["contact_resistance"] = _contact_resistance(table)
-    spent = ["other_deviation", "transmitter", "loop_resistance", "delay"]
-    table = table.drop(columns=spent + [f"width_{i}" for i in WINDOWS], errors="ignore")
+    used_up = ["other_deviation", "transmitter", "loop_resistance", "delay"]
+    table = table.drop(columns=used_up + [f"width_{i}" for i in WINDOWS], errors="ignore")
     return replace(from_positions(source, "syscal-csv", table), polarisation=polarisation)
 
 
-def _regroup(line: str, names: list[str]) -> list[str]:
+def _split_on_blanks(line: str, names: list[str]) -> list[str]:
     """Split on blanks, keeping the words of the array's name and of the date together."""
-    line = re.sub(r"(\d[./-]\d+) +(\d+:\d[\d:]*)( +[AP]M\b)?", _bind, line, flags=re.IGNORECASE)
+    line = _DATE_AND_TIME.sub(lambda found: "\x1a".join(found[0].split()), line)
     cells = [cell.replace("\x1a", " ") for cell in line.split()]
     if names[0] == "el-array":
         words = next((i for i, cell in enumerate(cells) if re.match(r"-?\d", cell)), 0)
@@ -90,15 +84,10 @@ def _regroup(line: str, names: list[str]) -> list[str]:
     return cells
 
 
-def _bind(match: re.Match[str]) -> str:
-    return "\x1a".join(match.group().split())
-
-
 def _contact_resistance(table: pd.DataFrame) -> pd.Series:
-    """The Rs-check if it ran, else Vab / I, which is safer than the Rab column."""
-    known = table.reindex(
-        columns=["contact_resistance", "transmitter", "current", "loop_resistance"]
-    )
+    """Return the Rs-check if it ran, else Vab / I, and last the less reliable Rab column."""
+    names = ["contact_resistance", "transmitter", "current", "loop_resistance"]
+    known = table.reindex(columns=names)
     known = known.where(known > 0)
     loop = known["transmitter"] / known["current"]
     return known["contact_resistance"].fillna(loop).fillna(known["loop_resistance"])

@@ -8,14 +8,14 @@ import pandas as pd
 
 from lastlook.errors import InputError
 from lastlook.ert.survey import ROLES, Polarisation, Survey
-from lastlook.formats.ert.build_survey import from_positions
+from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions, loop_resistance
 from lastlook.formats.parsing.source import Source
 from lastlook.limits import MOST_READINGS
 
 HEADER, LENGTHS, DEVICES = 1029, (248, 280, 296, 304), (3, 4, 5, 8, 9, 11)
 EXPORT = "export it from Prosys as text (CSV)"
 STRAY_SHARE = 0.1
-"""A run of under this share of the longest, from another sequence, came along by mistake."""
+"""A run from another sequence is a stray if it is shorter than this share of the longest run."""
 _FIELDS = {
     "level": ("<i2", 2),
     "delay": ("<f4", 8),
@@ -45,6 +45,7 @@ def recognise(data: bytes) -> bool:
 
 
 def _records(source: Source) -> Any:
+    """Return the file's records as a structured array with those of ``_FIELDS`` that fit."""
     data, path = source.data, source.text.path
     if data[0] != 2 or (len(data) > 4 and data[4] not in DEVICES):
         raise InputError(f"this kind of Syscal binary file is not read; {EXPORT}", path)
@@ -56,26 +57,24 @@ def _records(source: Source) -> Any:
         raise InputError("no readings follow the header; download it again", path)
     if count > MOST_READINGS:
         raise InputError(f"{count:,} readings; the limit is {MOST_READINGS:,}", path)
-    own = {name: field for name, field in _FIELDS.items() if field[1] < length}
-    formats, offsets = zip(*own.values(), strict=True)
-    kind: Any = {"names": list(own), "formats": formats, "offsets": offsets, "itemsize": length}
+    fields = {name: field for name, field in _FIELDS.items() if field[1] < length}
+    formats, offsets = zip(*fields.values(), strict=True)
+    kind: Any = {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": length}
     records: Any = np.frombuffer(data, np.dtype(kind), count, HEADER)
     if (odd := (records["level"] != level) | (records["has_positions"] != 1)).any():
-        raise InputError(
-            f"record {odd.argmax() + 1} is damaged, or of another kind; {EXPORT}", path
-        )
+        cause = f"record {odd.argmax() + 1} is damaged, or of another kind"
+        raise InputError(f"{cause}; {EXPORT}", path)
     if rest:
         source.ends_early(f"record {count + 1} is not whole", None)
     return records
 
 
 def _strays(source: Source, table: pd.DataFrame, names: pd.Series) -> pd.Series:
+    """Return which records belong to other surveys that were in the meter's memory."""
     sizes = table.groupby("run")["run"].transform("size")
     main = sizes == sizes.max()
-    places = [f"x{role}" for role in ROLES]
-    known = pd.MultiIndex.from_frame(table[places]).isin(
-        pd.MultiIndex.from_frame(table[places][main])
-    )
+    quadrupoles = pd.MultiIndex.from_frame(table[X_COLUMNS])
+    known = quadrupoles.isin(quadrupoles[main.to_numpy()])
     # A short run of the same sequence, or of its quadrupoles, is a repeat.
     foreign = ~names.isin(names[main]) & ~pd.Series(known).groupby(table["run"]).transform("all")
     first_or_last = table["run"].isin([table["run"].min(), table["run"].max()])
@@ -83,9 +82,8 @@ def _strays(source: Source, table: pd.DataFrame, names: pd.Series) -> pd.Series:
     if stray.any():
         spans = table["line"][stray].groupby(table["run"]).agg(["min", "max"]).to_numpy().tolist()
         words = " and ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in spans[:6])
-        source.warn(
-            f"records {words} are strays from other surveys in the meter, and are set aside"
-        )
+        cause = f"records {words} are strays from other surveys in the meter"
+        source.warn(f"{cause}, and are set aside")
     return pd.Series(stray)
 
 
@@ -95,33 +93,30 @@ def read(source: Source) -> Survey:
 
     def numbers(name: str) -> Any:
         with np.errstate(invalid="ignore"):
-            own = records[name].astype(float)
-        return np.where(np.abs(own) < 1e30, own, np.nan)
+            values = records[name].astype(float)
+        return np.where(np.abs(values) < 1e30, values, np.nan)
 
-    table = pd.DataFrame(
-        numbers("positions").round(3), columns=[x + role for x in "xyz" for role in ROLES]
-    )
+    position_columns = [axis + role for axis in "xyz" for role in ROLES]
+    table = pd.DataFrame(numbers("positions").round(3), columns=position_columns)
     table[list(_VALUES)] = numbers("values") * list(_VALUES.values())
     table[[f"ip_{i}" for i in range(1, 21)]] = numbers("windows")
     table = table.assign(line=np.arange(1, len(table) + 1), unreadable=False, run=0)
     if "number" in fields:
-        names = pd.Series([own.split(b"\0")[0] for own in records["name"].tolist()])
+        names = pd.Series([name.split(b"\0")[0] for name in records["name"].tolist()])
         steps = np.diff(records["number"].astype(int), prepend=-9)
         restarts = (steps != 1) & records["number"].any()
         table["run"] = np.cumsum(restarts | (names != names.shift()))
         table["stray"] = _strays(source, table, names)
         table["contact_resistance"] = 1e3 * np.where(numbers("check") > 0, numbers("check"), np.nan)
     if "transmitter" in fields:
-        loop = numbers("transmitter") / table["current"].where(table["current"] > 0)
+        loop = loop_resistance(numbers("transmitter"), table)
         table["contact_resistance"] = table["contact_resistance"].fillna(loop.where(loop > 0))
     if "day" in fields:
-        days = pd.Series(numbers("day")).where(lambda own: own.between(1, 80_000))
+        days = pd.Series(numbers("day")).where(lambda day: day.between(1, 80_000))
         times = pd.Timestamp("1899-12-30") + pd.to_timedelta((86_400 * days).round(), "s")
         table["time"] = times.dt.strftime("%Y-%m-%d %H:%M:%S").fillna("")
-    delay, widths = (
-        np.nan_to_num(numbers(name)[len(table) // 2]) / 1e3 for name in ("delay", "widths")
-    )
+    middle = len(table) // 2
+    delay, widths = (np.nan_to_num(numbers(name)[middle]) / 1e3 for name in ("delay", "widths"))
     timing = round(float(delay), 6), round(float(widths.sum()), 6)
-    return replace(
-        from_positions(source, "syscal-bin", table), polarisation=Polarisation(timing=timing)
-    )
+    survey = from_positions(source, "syscal-bin", table)
+    return replace(survey, polarisation=Polarisation(timing=timing))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lastlook.ert.survey import ROLES, Polarisation, Survey, ip_windows
-from lastlook.formats.ert.build_survey import from_positions
-from lastlook.formats.parsing.numbers import numbers
+from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions
+from lastlook.formats.parsing.numbers import unsigned_numbers
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, Header, find_header, pick_columns, read_table
+from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
 
 _COLUMNS: dict[str, dict[str, float]] = {
@@ -29,33 +29,23 @@ _COLUMNS: dict[str, dict[str, float]] = {
 _LOG_START = re.compile(r'"?(-{10}|measurement log)', re.IGNORECASE)
 
 
-def _header(text: Text) -> Header | None:
+def recognise(text: Text) -> Header | None:
     return find_header(text, r"a ?\(x\)", lambda names: {"a(x)", "m(x)", "measid"} <= set(names))
 
 
-def recognise(text: Text) -> bool:
-    return _header(text) is not None
-
-
 def read(source: Source) -> Survey:
-    header = _header(source.text)
+    header = recognise(source.text)
     assert header is not None
     lines = source.text.lines
-    columns = pick_columns(header, _COLUMNS)
-    value = next(
-        (n for n in ("resistance", "voltage", "apparent_resistivity") if n in columns), None
-    )
-    if value is None or any("x" + role not in columns for role in ROLES):
-        cause = (
-            "this Terrameter export lacks electrode positions or R(Ohm); export it again in full"
-        )
-        raise source.text.error(cause, header.line)
-    if "time" in header.names:
-        columns["time"] = Column(header.names.index("time"), is_text=True)
+    columns = pick_columns(header, _COLUMNS, time="time")
+    values = [name for name in ("resistance", "voltage", "apparent_resistivity") if name in columns]
+    if not values or any(name not in columns for name in X_COLUMNS):
+        cause = "this Terrameter export lacks electrode positions or R(Ohm)"
+        raise source.text.error(f"{cause}; export it again in full", header.line)
     end = next((i for i in range(header.line, len(lines)) if _LOG_START.match(lines[i])), None)
-    table = read_table(source, header, columns, ["xa", "xm", value], last_line=end)
+    table = read_table(source, header, columns, ["xa", "xm", values[0]], last_line=end)
 
-    for role in "bn":  # An empty cell or a dash: a remote.
+    for role in "bn":  # An empty cell or a dash means a remote.
         table["x" + role] = table["x" + role].fillna(np.inf)
     if "transmitter" in table and "current" in table:
         table["contact_resistance"] = table["transmitter"] / table["current"]
@@ -65,12 +55,12 @@ def read(source: Source) -> Survey:
 
 
 def _add_chargeability(table: pd.DataFrame, settings: list[str]) -> Polarisation:
-    """The export has windows alone. Their mean, weighted by width, is the total chargeability."""
+    """Add ``ip``, the mean of the windows weighted by width, and return the IP timing."""
     windows = [name for name in ip_windows(table) if table[name].notna().any()]
     if not windows:
         return Polarisation()
     listed = next((line for line in settings if "ip_windowseclist" in line.lower()), "")
-    times = numbers([cell.replace(",", ".") for cell in re.findall(r"\d+(?:[.,]\d+)?", listed)])
+    times = np.array(unsigned_numbers(listed))
     known = len(times) > len(windows) and times[1 : len(windows) + 1].sum() > 0
     widths = times[1 : len(windows) + 1] if known else np.ones(len(windows))
     table["ip"] = (table[windows] * widths).sum(axis=1, skipna=False) / widths.sum()
