@@ -6,12 +6,12 @@ CLOSING = """
 import ctypes, os, sys, threading
 from types import SimpleNamespace
 import lastlook
-from lastlook.cli import process
+from lastlook.cli import app
 
 handlers = []
-process.interrupt_on_signals()
+app.interrupt_on_signals()
 kernel32 = SimpleNamespace(SetConsoleCtrlHandler=lambda handler, add: handlers.append(handler))
-process.interrupt_on_console_close(kernel32, ctypes.CFUNCTYPE)
+app.interrupt_on_console_close(kernel32, ctypes.CFUNCTYPE)
 assert not handlers[0](0), "Ctrl-C is left to Python"
 
 def close_console(meter):
@@ -38,7 +38,7 @@ def test_closing_a_windows_console_stops_the_meter_before_the_handler_returns(
 
 
 def test_redirected_output_keeps_its_marks_where_the_system_has_a_narrow_encoding():
-    code = "from lastlook.cli.process import prepare_streams; prepare_streams(); print('\\u25cf')"
+    code = "from lastlook.cli.app import prepare_streams; prepare_streams(); print('\\u25cf')"
     narrow = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     others = {name: value for name, value in os.environ.items() if name != "PYTHONIOENCODING"}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=others | narrow)

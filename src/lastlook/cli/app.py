@@ -1,9 +1,12 @@
-"""The program's entry point, and the one place where errors become exit statuses."""
+"""The program's entry point, which sets up the process and turns errors into exit statuses."""
 
 import gc
+import io
 import os
+import signal
 import sys
-from typing import Annotated
+import time
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +20,6 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.instruments import devices, download, upload
 from lastlook.cli.open import has_terminal, open_app
-from lastlook.cli.process import interrupt_on_signals, prepare_streams
 from lastlook.cli.repair import repair
 from lastlook.cli.sasw_options import spell_out_forward
 from lastlook.cli.simulate import simulate
@@ -25,6 +27,12 @@ from lastlook.cli.watch import watch
 from lastlook.errors import InstrumentError, LastlookError
 
 UNUSABLE_INPUT, INSTRUMENT_FAILED = 2, 3
+CONSOLE_ENDS = (2, 5, 6)
+"""Windows' events for a closed console, a log-off and a shutdown."""
+CONSOLE_GRACE = 30.0
+"""Seconds to hold the console open. Windows ends the process sooner: after 5 s, by default."""
+_console_handlers: list[object] = []
+"""Windows keeps only the address of a handler, so it must not be garbage-collected."""
 
 app = typer.Typer(
     pretty_exceptions_enable=False,
@@ -123,6 +131,49 @@ def _explain(error: Exception) -> int:
         message = f"a fault in lastlook itself ({error!r}); --debug shows where"
     tell("error", message, "bold red")
     return INSTRUMENT_FAILED if isinstance(error, InstrumentError) else UNUSABLE_INPUT
+
+
+def interrupt_on_signals() -> None:
+    """Treat every request to end as Ctrl-C, so that each way out switches a transmitter off."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        # nohup ignores SIGHUP on purpose.
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, signal.default_int_handler)
+    if sys.platform == "win32":
+        import ctypes
+
+        interrupt_on_console_close(ctypes.windll.kernel32, ctypes.WINFUNCTYPE)
+
+
+def interrupt_on_console_close(kernel32: Any, function_type: Any) -> None:
+    """Treat the closing of a Windows console as Ctrl-C, and wait while the program ends.
+
+    Windows calls the handler in a new thread, and ends the process as soon as it returns.
+    Python's own handler for SIGBREAK returns before any Python code has run.
+    """
+    import ctypes
+
+    def on_event(event: int) -> bool:
+        if event not in CONSOLE_ENDS:
+            return False
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(CONSOLE_GRACE)
+        return True
+
+    _console_handlers.append(function_type(ctypes.c_int, ctypes.c_uint)(on_event))
+    kernel32.SetConsoleCtrlHandler(_console_handlers[-1], True)
+
+
+def prepare_streams() -> None:
+    """Write UTF-8 to files and pipes, and let no character in a message end the program.
+
+    Windows would use its code page there, which lacks the marks for good and bad readings.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keep = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="replace")
 
 
 def main() -> None:
