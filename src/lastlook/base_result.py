@@ -21,9 +21,9 @@ class Dataset(Protocol):
     def sources(self) -> tuple[Path, ...]: ...
 
 
-def method_name(dataset: Dataset) -> str:
-    """Return the dataset's ``method``. A resistivity ``Survey`` has no such attribute."""
-    return getattr(dataset, "method", "ert")
+def method_name(item: "Dataset | Result") -> str:
+    """Return the ``method`` of a dataset or a result. A resistivity ``Survey`` has none."""
+    return getattr(item, "method", "ert")
 
 
 class _Findings(FlaggedReadings):

@@ -19,7 +19,7 @@ from lastlook.methods.method import Lazy, Method
 from lastlook.methods.registry import METHODS
 from lastlook.quality import Status, Verdict
 from lastlook.report.html.panels import Panel
-from lastlook.tui.screens import STEPS
+from lastlook.tui.screens import SCREENS
 
 WENNER = "4\n# x z\n0 0\n1 0\n2 0\n3 0\n1\n# a b m n r\n1 4 2 3 10\n"
 
@@ -126,7 +126,7 @@ def test_every_function_and_screen_that_a_method_names_exists(method):
     names = [value.name for value in values if isinstance(value, Lazy)]
     assert names
     assert all(callable(resolve_name(name)) for name in names)
-    assert method.screen in STEPS
+    assert method.screen in SCREENS
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from lastlook.instruments.catalogue import all_profiles, find_profile
 from lastlook.job.records import Line
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
+from lastlook.methods.options import CheckOptions
 from lastlook.report.summaries.devices import describe_profile
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
@@ -276,6 +277,6 @@ def watch(
     Yields:
         The check of each survey or sounding that has changed.
     """
-    watcher = Watcher(Path(path), spacing, waves)
+    watcher = Watcher(Path(path), CheckOptions(spacing=spacing, waves=waves))
     yield from (update.result for update in watcher.follow(idle) if update.result)
     yield from watcher.finish().results

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli import gps_options as surveyed
-from lastlook.cli import sasw_options as waves
-from lastlook.cli import sounding_options as layering
+from lastlook.cli import gps_options, sasw_options, sounding_options
 from lastlook.cli.options import (
     Electrodes,
     Json,
@@ -25,7 +23,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.check import Batch
 
 MOST_IN_FULL = 2
-"""More soundings get a row each."""
+"""The most soundings that are shown in full. More get a row each."""
 
 
 def check(
@@ -37,8 +35,8 @@ def check(
             help="Files of one line are checked together, and a folder file by file.",
         ),
     ],
-    gps: surveyed.Gps = None,
-    crs: surveyed.Crs = None,
+    gps: gps_options.Gps = None,
+    crs: gps_options.Crs = None,
     spacing: Spacing = None,
     electrodes: Electrodes = None,
     error: Annotated[
@@ -47,24 +45,24 @@ def check(
             metavar="PCT", help="Error of a reading, in place of the fitted or usual one."
         ),
     ] = None,
-    layers: layering.Layers = None,
-    scheme: layering.Scheme = None,
-    fix: layering.Fix = None,
-    depth: layering.Depth = None,
-    loop: layering.Loop = None,
-    ramp: layering.Ramp = None,
-    offset: waves.Offset = None,
-    receivers: waves.Receivers = None,
-    rate: waves.Rate = None,
-    forward_model: waves.Forward = None,
-    curve: waves.Curve = None,
-    poisson: waves.Poisson = None,
-    density: waves.Density = 1900.0,
-    damping: waves.Damping = 0.02,
-    mask: waves.Mask = None,
-    keep: waves.Keep = None,
-    window: waves.Window = None,
-    cycles: waves.Cycles = None,
+    layers: sounding_options.Layers = None,
+    scheme: sounding_options.Scheme = None,
+    fix: sounding_options.Fix = None,
+    depth: sounding_options.Depth = None,
+    loop: sounding_options.Loop = None,
+    ramp: sounding_options.Ramp = None,
+    offset: sasw_options.Offset = None,
+    receivers: sasw_options.Receivers = None,
+    rate: sasw_options.Rate = None,
+    forward_model: sasw_options.Forward = None,
+    curve: sasw_options.Curve = None,
+    poisson: sasw_options.Poisson = None,
+    density: sasw_options.Density = 1900.0,
+    damping: sasw_options.Damping = 0.02,
+    mask: sasw_options.Mask = None,
+    keep: sasw_options.Keep = None,
+    window: sasw_options.Window = None,
+    cycles: sasw_options.Cycles = None,
     models: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Write the soundings' layers.")
     ] = None,
@@ -78,10 +76,10 @@ def check(
     to: Annotated[
         str | None, typer.Option(metavar="FORMAT", help="That list's format, as for design.")
     ] = None,
-    axes: surveyed.Axes = None,
-    accuracy: surveyed.Accuracy = None,
-    gps_part: surveyed.PartName = None,
-    reverse: surveyed.Reverse = None,
+    axes: gps_options.Axes = None,
+    accuracy: gps_options.Accuracy = None,
+    gps_part: gps_options.PartName = None,
+    reverse: gps_options.Reverse = None,
     partial: Partial = False,
     line: LineName = None,
     overwrite: Replace = False,
@@ -110,8 +108,8 @@ def check(
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []
     guard_outputs([*outputs, *lists], [*files, gps, electrodes], overwrite)
-    geophones = waves.receivers_of(receivers, len(files))
-    wave_options = waves.picks(
+    geophones = sasw_options.receivers_of(receivers, len(files))
+    wave_options = sasw_options.picks(
         mask,
         keep,
         window,
@@ -129,17 +127,15 @@ def check(
         invert=not no_invert,
         partial=partial,
         line=line,
-        gps=surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse),
+        gps=gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse),
         crs=crs,
         layers=layers,
         scheme=scheme,
         fix=parse_fixed(fix or ()),
         depth=depth,
         waves=wave_options,
-        overrides=[
-            given_header(loop, ramp and ramp / 1e6, distances, rate, electrodes)
-            for distances in geophones
-        ],
+        overrides=given_header(loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes),
+        receivers=geophones,
     )
     with console.progress_bar() as progress:
         batch = check_batch(files, options, progress)
@@ -148,12 +144,12 @@ def check(
     if models:
         write_models(of_soundings(batch.results), models, overwrite=overwrite)
         console.tell("models", str(models))
-    if remeasure and not of_lines(batch.results):
+    lines = of_lines(batch.results)
+    if remeasure and not lines:
         console.warn("only lines have a list to repeat, so none was written")
     elif remeasure:
-        for path, count in write_remeasure_lists(
-            of_lines(batch.results), remeasure, batch.inputs, to, overwrite
-        ).items():
+        counts = write_remeasure_lists(lines, remeasure, batch.inputs, to, overwrite)
+        for path, count in counts.items():
             console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
     if report:
         with console.progress_bar() as progress:

@@ -33,7 +33,8 @@ def compare(
     from lastlook.cli import console
     from lastlook.formats.atomic_write import guard_outputs, write_files
     from lastlook.formats.file_kinds import Kind
-    from lastlook.report.summaries import timelapse as comparison_text
+    from lastlook.report.json_output import comparison_json, focus_json
+    from lastlook.report.terminal.design import comparison_summary
     from lastlook.workflows import compare as workflow
     from lastlook.workflows.write_reports import write_report
 
@@ -41,13 +42,13 @@ def compare(
     with console.progress_bar() as progress:
         found = workflow.compare(*files, spacing=spacing, error_percent=error, progress=progress)
     if json:
-        print(comparison_text.to_json(found), flush=True)
+        print(comparison_json(found), flush=True)
     else:
-        console.output().print(comparison_text.summary(found, *console.room()))
+        console.output().print(comparison_summary(found, *console.room()))
     for warning in found.warnings:
         console.warn(warning)
     if output:
-        write_files({output: comparison_text.focus_json(found)}, found.sources, overwrite)
+        write_files({output: focus_json(found)}, found.sources, overwrite)
         console.tell("written", f"{output}; lastlook design --focus takes it")
     if report:
         write_report(found, report, overwrite=overwrite)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options as surveyed
-from lastlook.cli import sounding_options as layering
+from lastlook.cli import gps_options, sounding_options
 from lastlook.cli.options import Electrodes, LineName, Partial, Replace, Spacing
 
 
@@ -33,45 +32,35 @@ def convert(
         bool,
         typer.Option("--mend", help="Check first, and undo swaps, reversals and misplacements."),
     ] = False,
-    gps: surveyed.Gps = None,
-    crs: surveyed.Crs = None,
-    axes: surveyed.Axes = None,
-    accuracy: surveyed.Accuracy = None,
-    gps_part: surveyed.PartName = None,
-    reverse: surveyed.Reverse = None,
+    gps: gps_options.Gps = None,
+    crs: gps_options.Crs = None,
+    axes: gps_options.Axes = None,
+    accuracy: gps_options.Accuracy = None,
+    gps_part: gps_options.PartName = None,
+    reverse: gps_options.Reverse = None,
     spacing: Spacing = None,
     electrodes: Electrodes = None,
-    loop: layering.Loop = None,
-    ramp: layering.Ramp = None,
+    loop: sounding_options.Loop = None,
+    ramp: sounding_options.Ramp = None,
     partial: Partial = False,
     line: LineName = None,
     overwrite: Replace = False,
 ) -> None:
     """Write a survey or soundings in another format."""
     from lastlook.cli import console
+    from lastlook.methods.options import CheckOptions
     from lastlook.workflows import convert as workflow
     from lastlook.workflows.survey_io import given_header
 
     given = given_header(loop, ramp and ramp / 1e6, electrodes=electrodes)
-    positions = surveyed.positions(
+    positions = gps_options.positions(
         gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
     )
+    options = CheckOptions(
+        spacing=spacing, partial=partial, line=line, gps=positions, crs=crs, overrides=given
+    )
     with console.progress_bar() as progress:
-        notes = workflow.convert(
-            source,
-            target,
-            to,
-            only_good,
-            mend,
-            spacing,
-            partial,
-            line,
-            progress,
-            positions,
-            crs,
-            given,
-            overwrite,
-        )
+        notes = workflow.convert(source, target, to, only_good, mend, options, progress, overwrite)
     for note in notes:
         console.tell("note", note)
     console.tell("written", str(target))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options as surveyed
+from lastlook.cli import gps_options
 from lastlook.cli.options import Json, LineName, Partial, Replace, Spacing
 
 
@@ -17,8 +17,8 @@ def correct(
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", readable=False, help="The file to write."),
     ] = None,
-    gps: surveyed.Gps = None,
-    crs: surveyed.Crs = None,
+    gps: gps_options.Gps = None,
+    crs: gps_options.Crs = None,
     to: Annotated[
         str | None,
         typer.Option(metavar="FORMAT", help="unified, res2dinv, r2 or csv, if OUT does not tell."),
@@ -33,10 +33,10 @@ def correct(
         bool,
         typer.Option("--topography", help="Take out the relief too, for an inversion without it."),
     ] = False,
-    axes: surveyed.Axes = None,
-    accuracy: surveyed.Accuracy = None,
-    gps_part: surveyed.PartName = None,
-    reverse: surveyed.Reverse = None,
+    axes: gps_options.Axes = None,
+    accuracy: gps_options.Accuracy = None,
+    gps_part: gps_options.PartName = None,
+    reverse: gps_options.Reverse = None,
     spacing: Spacing = None,
     partial: Partial = False,
     line: LineName = None,
@@ -47,13 +47,13 @@ def correct(
     from lastlook.cli import console
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.registry import named_format, survey_outputs
-    from lastlook.report import json_output as document
-    from lastlook.report.summaries import correction as correction_text
+    from lastlook.report.json_output import correction_json
+    from lastlook.report.terminal.summary import correction_summary
     from lastlook.workflows import correct as workflow
 
     if output:
         guard_outputs(survey_outputs(output, named_format(output, to)), [file, gps], overwrite)
-    positions = surveyed.positions(gps, crs, axes, accuracy, gps_part, reverse)
+    positions = gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse)
     correction = workflow.correct(
         file, positions, crs=crs, spacing=spacing, partial=partial, line=line
     )
@@ -68,10 +68,10 @@ def correct(
             overwrite=overwrite,
         )
     if json:
-        print(document.correction_json(correction, output), flush=True)
+        print(correction_json(correction, output), flush=True)
     else:
         screen = console.output()
-        screen.print(correction_text.summary(correction, min(screen.width, 100)))
+        screen.print(correction_summary(correction, min(screen.width, 100)))
     for warning in correction.survey.warnings:
         console.warn(warning)
     for note in notes:

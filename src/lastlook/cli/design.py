@@ -88,7 +88,8 @@ def design(
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format
-    from lastlook.report.summaries import design as design_text
+    from lastlook.report.json_output import design_json
+    from lastlook.report.terminal.design import design_summary
     from lastlook.validation import electrode_list
     from lastlook.workflows import design as workflow
     from lastlook.workflows.write_reports import write_report
@@ -128,9 +129,9 @@ def design(
         designed = workflow.packed_for_format(designed, to)
         notes = workflow.write_protocol(designed, output, to=to, inputs=inputs, overwrite=overwrite)
     if json:
-        print(design_text.to_json(designed, output, to), flush=True)
+        print(design_json(designed, output, to), flush=True)
     else:
-        console.output().print(design_text.summary(designed, *console.room()))
+        console.output().print(design_summary(designed, *console.room()))
     if report:
         write_report(designed, report, overwrite=overwrite)
     for warning in designed.warnings:

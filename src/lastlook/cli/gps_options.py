@@ -1,4 +1,4 @@
-"""The options that name surveyed positions, and settle what their file leaves open."""
+"""The options that name surveyed positions, and supply what their file does not say."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -38,6 +38,7 @@ def positions(
     part: str | None,
     reverse: bool | None,
 ) -> "Positions | None":
+    """Read the positions of ``--gps``. Raise InputError if its options are given without it."""
     if gps is None:
         if any(option is not None for option in (axes, accuracy, part, reverse)):
             raise InputError(

@@ -7,6 +7,7 @@ import typer
 
 
 def device_ids() -> list[str]:
+    """Return the names of the profiles, for the shell to complete."""
     from lastlook.instruments.folders import profile_files
 
     return sorted(profile_files())

@@ -58,16 +58,18 @@ def spell_out_forward(arguments: list[str]) -> list[str]:
 
 
 def numbers(text: str, option: str, count: int | None = None) -> tuple[float, ...]:
+    """Parse the numbers of an option, separated by commas. ``count`` is how many it takes."""
     try:
         found = tuple(float(word) for word in text.split(","))
     except ValueError:
         found = ()
-    if not found or count not in (None, len(found)) or not all(abs(own) < 1e6 for own in found):
+    if not found or count not in (None, len(found)) or not all(abs(value) < 1e6 for value in found):
         raise InputError(f"{option} takes {count or 'some'} numbers parted by commas, not {text!r}")
     return found
 
 
 def receivers_of(texts: list[str] | None, files: int) -> list[tuple[float, ...]]:
+    """Return the geophones' distances in metres for each file, or empty tuples if not given."""
     found = [numbers(text, "--receivers") for text in texts or ()] or [()]
     if len(found) not in (1, files):
         raise InputError(f"give --receivers once, or once for each of the {files} files")
@@ -75,14 +77,15 @@ def receivers_of(texts: list[str] | None, files: int) -> list[tuple[float, ...]]
 
 
 def _by_pair(
-    texts: list[str] | None, option: str, count: int, usual: str = ""
+    texts: list[str] | None, option: str, count: int, default: str = ""
 ) -> dict[str, list[Any]]:
+    """Group values such as ``10-20:5,30`` by their pair, which is ``default`` if they name none."""
     found: dict[str, list[Any]] = {}
     for text in texts or ():
         pair, _, rest = text.rpartition(":")
-        if not (pair or usual):
+        if not (pair or default):
             raise InputError(f"{option} needs its pair, as in 10-20:{text}")
-        found.setdefault(pair or usual, []).append(numbers(rest, option, count))
+        found.setdefault(pair or default, []).append(numbers(rest, option, count))
     return found
 
 
@@ -91,15 +94,18 @@ def picks(
     keep: list[str] | None,
     window: list[str] | None,
     cycles: list[str] | None,
-    **plain: Any,
+    **others: Any,
 ) -> "WaveOptions":
+    """Build the surface-wave options from their text. ``others`` are passed on as they are."""
     from lastlook.sasw.options import EVERY, WaveOptions
 
     windows = _by_pair(window, "--window", 2)
     return WaveOptions(
-        **plain,
-        masks={pair: tuple(own) for pair, own in _by_pair(mask, "--mask", 2, EVERY).items()},
-        keeps={pair: tuple(own) for pair, own in _by_pair(keep, "--keep", 2, EVERY).items()},
-        windows={pair: (own[-1][0] / 1e3, own[-1][1] / 1e3) for pair, own in windows.items()},
-        cycles={pair: round(own[-1][0]) for pair, own in _by_pair(cycles, "--cycles", 1).items()},
+        **others,
+        masks={pair: tuple(given) for pair, given in _by_pair(mask, "--mask", 2, EVERY).items()},
+        keeps={pair: tuple(given) for pair, given in _by_pair(keep, "--keep", 2, EVERY).items()},
+        windows={pair: (given[-1][0] / 1e3, given[-1][1] / 1e3) for pair, given in windows.items()},
+        cycles={
+            pair: round(given[-1][0]) for pair, given in _by_pair(cycles, "--cycles", 1).items()
+        },
     )

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import sasw_options as waves
+from lastlook.cli import sasw_options
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import Json, Spacing, Strict
 
@@ -19,8 +19,8 @@ def watch(
         Path, typer.Argument(metavar="PATH", readable=False, help="A growing export, or a folder.")
     ],
     spacing: Spacing = None,
-    offset: waves.Offset = None,
-    rate: waves.Rate = None,
+    offset: sasw_options.Offset = None,
+    rate: sasw_options.Rate = None,
     idle: Annotated[
         float | None, typer.Option(metavar="S", help="End after this long without a change.")
     ] = None,
@@ -32,6 +32,7 @@ def watch(
 
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
+    from lastlook.methods.options import CheckOptions
     from lastlook.methods.registry import method_of
     from lastlook.sasw.options import WaveOptions
     from lastlook.workflows.survey_io import given_header
@@ -39,10 +40,9 @@ def watch(
 
     operator = Operator()
     announce = cache(lambda stage: operator.inform(stage.lower()))
-    given = given_header(None, None, rate=rate)
-    watcher = Watcher(
-        path, spacing, WaveOptions(offset=offset), given, lambda stage, _: announce(stage)
-    )
+    overrides = given_header(None, None, rate=rate)
+    options = CheckOptions(spacing=spacing, waves=WaveOptions(offset=offset), overrides=overrides)
+    watcher = Watcher(path, options, lambda stage, _: announce(stage))
     output = console.aside() if json else console.output()
     operator.inform(f"{'watching' if os.path.exists(path) else 'waiting for'} {path}; Ctrl-C ends")
     with suppress(KeyboardInterrupt):

@@ -45,19 +45,25 @@ class CheckResult(Result):
 
     @property
     def dataset(self) -> Survey:
+        """The line that was checked. It is the same as ``survey``."""
         return self.survey
 
     @property
     def correction(self) -> Correction | None:
-        """What surveyed positions did to it."""
+        """The correction from surveyed positions, or None if there were none."""
         return self.survey.correction
 
     @property
     def fit(self) -> Fit | None:
+        """How well the inverted section explains the readings, or None without one."""
         return self.inversion.fit if self.inversion else None
 
     def to_repeat(self) -> IntArray:
-        """A, B, M, N of the readings worth repeating, each once, in the order measured."""
+        """Return the quadrupoles that are worth repeating, each once, in the order measured.
+
+        Returns:
+            The electrode numbers, with a row for each quadrupole and the columns A, B, M and N.
+        """
         quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
         first = np.unique(keys_of(quadrupoles).same_way, return_index=True)[1]
         return np.asarray(quadrupoles[np.sort(first)])

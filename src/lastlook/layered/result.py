@@ -18,9 +18,9 @@ from lastlook.layered.sounding import Sounding
 from lastlook.quality import Fault, Fit, Verdict
 
 SUSPECT, BAD = 3.0, 5.0
-"""Errors by which a reading misses the model."""
+"""The misfits, in units of a reading's error, that make it suspect and bad."""
 POOR_FIT, POOR_RMS = 9.0, 8.0
-"""Chi2 and per cent from which no layered ground is said to fit."""
+"""The chi2 and the RMS misfit in per cent. If both are exceeded, the model does not fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,28 +44,39 @@ class SoundingResult(Result):
 
     @property
     def dataset(self) -> Sounding:
+        """The sounding that was checked. It is the same as ``sounding``."""
         return self.sounding
 
     def layers(self) -> pd.DataFrame:
-        """The model's table, which is empty without a model."""
+        """Return the model as a table.
+
+        Returns:
+            A row for each layer, as ``LayeredModel.table`` gives. It is empty without a model.
+        """
         return self.model.table() if self.model else pd.DataFrame()
 
     @classmethod
     def unjudged(cls, sounding: Sounding) -> "SoundingResult":
+        """Return an ``unusable`` result with no findings, which a check then fills in."""
         return cls(sounding, Verdict.UNUSABLE, (), (), sounding.warnings, sounding.readings)
 
     def refused(self) -> "SoundingResult":
-        """For a sounding whose header does not allow a model."""
-        words = f"{self.sounding.problem[0].upper()}{self.sounding.problem[1:]}."
-        return replace(self, faults=(Fault("header", (), words),), advice=(words,))
+        """Return this result with the problem of the sounding's header as its only fault."""
+        sentence = f"{self.sounding.problem[0].upper()}{self.sounding.problem[1:]}."
+        return replace(self, faults=(Fault("header", (), sentence),), advice=(sentence,))
 
 
 def final_model(problem: Problem, options: Options, guide: Fitted) -> Fitted:
+    """Return the smooth ``guide`` for the Occam scheme, or else fit a few layers from it."""
     return guide if options.scheme == "occam" else few_layers(problem, options, guide)
 
 
 def misses(problem: Problem, fitted: Fitted, most_spread: float = np.inf) -> FloatArray:
-    """Signed residuals, in errors, or in their own spread where that is clearly wider."""
+    """Return the signed residuals in units of their errors, and 0 for unused readings.
+
+    Residuals that scatter clearly more than their errors are scaled down to match, by a factor of
+    at most ``most_spread``.
+    """
     residuals = problem.residuals(fitted.predicted)
     scaled = residuals / np.clip(spread(residuals[problem.use]) / 1.25, 1, most_spread)
     return np.where(problem.use, scaled, 0.0)
@@ -79,17 +90,22 @@ def concluded(
     options: Options,
     started: float,
 ) -> tuple[LayeredModel, Fit]:
+    """Return the model with its bounds, and its fit to the ``trusted`` readings.
+
+    ``guide`` is the smooth model. ``started`` is ``time.perf_counter()`` before the inversion.
+    """
     model = appraise(problem, fitted, guide, trusted, options.scheme)
     observed, predicted = problem.observed[trusted], fitted.predicted[trusted]
     return model, Fit(
         float(np.mean(problem.residuals(fitted.predicted)[trusted] ** 2)),
         100 * float(np.sqrt(np.mean((1 - predicted / np.where(observed, observed, 1)) ** 2))),
-        guide.solution.iterations + (fitted is not guide) * fitted.solution.iterations,
+        guide.solution.iterations + (0 if fitted is guide else fitted.solution.iterations),
         time.perf_counter() - started,
     )
 
 
 def poor_fit(result: SoundingResult, options: Options, remedy: str) -> Iterator[Fault]:
+    """Yield a fault if the model does not fit. ``remedy`` is the method's advice for that."""
     if result.fit and result.fit.chi2 > POOR_FIT and result.fit.rms_percent > POOR_RMS:
         asked = options.layers or options.fixed
         what = "The layers that were asked for do not fit" if asked else "No layered ground fits"
@@ -98,6 +114,6 @@ def poor_fit(result: SoundingResult, options: Options, remedy: str) -> Iterator[
 
 
 def runs(where: BoolArray) -> list[range]:
-    """The stretches of consecutive True."""
+    """Return the index ranges of consecutive True values."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], where.astype(int), [0]]))).tolist()
     return [range(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]

@@ -22,7 +22,8 @@ def relative_error(percent: float | None) -> float | None:
 class CheckOptions:
     """The options of a check. ``lastlook.check`` describes them, and each method uses its share.
 
-    ``overrides`` replaces values in the files' headers: one for all inputs, or one for each.
+    ``overrides`` replaces values in the files' headers. ``receivers`` holds, for each input, the
+    geophones' distances from the source in metres.
     A value that is out of range raises InputError here, before any file is read.
     """
 
@@ -38,7 +39,8 @@ class CheckOptions:
     fix: Mapping[str, float] | None = None
     depth: float | None = None
     waves: WaveOptions | None = None
-    overrides: HeaderOverrides | Sequence[HeaderOverrides] | None = None
+    overrides: HeaderOverrides | None = None
+    receivers: Sequence[tuple[float, ...]] = ()
 
     def __post_init__(self) -> None:
         Options(**self.layering)

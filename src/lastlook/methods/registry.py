@@ -93,7 +93,7 @@ METHODS = {method.name: method for method in (ERT, VES, TDEM, SASW)}
 
 def method_of(item: Dataset | Result) -> Method:
     """Return the method of a dataset or of a result."""
-    return METHODS[item.method if isinstance(item, Result) else method_name(item)]
+    return METHODS[method_name(item)]
 
 
 def curve_of(result: Result) -> Curve:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lastlook.array_types import FloatArray
+from lastlook.array_types import BoolArray, FloatArray
+from lastlook.ert.inversion.section import Inversion
 
 _STEPS = bytes.fromhex(
     "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c"
@@ -13,19 +14,23 @@ _VIRIDIS = np.frombuffer(_STEPS, dtype=np.uint8).reshape(-1, 3)
 
 
 def colour(share: FloatArray) -> FloatArray:
-    """Red, green and blue from 0 to 255, in a last axis, for values from 0 to 1."""
+    """Map values from 0 to 1 to viridis. The last axis is red, green and blue, from 0 to 255."""
     steps = np.linspace(0, 1, len(_VIRIDIS))
     return np.stack([np.interp(share, steps, channel) for channel in _VIRIDIS.T], axis=-1)
 
 
 def diverging(share: FloatArray) -> FloatArray:
-    """Blue through white at 0.5 to red."""
+    """Map values from 0 to 1 to colours from blue, through white at 0.5, to red."""
     steps = np.array([[5, 48, 97], [67, 147, 195], [247, 247, 247], [214, 96, 77], [103, 0, 31]])
     return np.stack([np.interp(4 * share, range(5), channel) for channel in steps.T], axis=-1)
 
 
 def log_range(values: FloatArray) -> tuple[float, float]:
-    """Ends of a logarithmic scale that a few wild values cannot stretch, nor noise fill."""
+    """Return the ends of a logarithmic colour scale.
+
+    Outliers are ignored. The ends differ by a factor of at least 2, so that noise does not fill
+    the scale.
+    """
     values = values[np.isfinite(values) & (values > 0)]
     if len(values) == 0:
         return 1.0, 10.0
@@ -35,5 +40,15 @@ def log_range(values: FloatArray) -> tuple[float, float]:
 
 
 def log_share(values: FloatArray, ends: tuple[float, float]) -> FloatArray:
-    """Where values lie on that scale, from 0 to 1."""
+    """Return where the values lie on a logarithmic scale with these ends, from 0 to 1."""
     return np.asarray(np.log(np.clip(values, *ends) / ends[0]) / np.log(ends[1] / ends[0]))
+
+
+def well_seen(inversion: Inversion) -> BoolArray:
+    """Return the cells that the readings constrain well enough to set a colour scale."""
+    return np.asarray(inversion.opacity > 0.5 * inversion.opacity.max())
+
+
+def section_range(inversion: Inversion) -> tuple[float, float]:
+    """Return the ends of the colour scale of an inverted section, in ohm-m."""
+    return log_range(inversion.resistivity[well_seen(inversion)])

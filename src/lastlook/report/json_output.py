@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
@@ -14,9 +15,11 @@ from lastlook.errors import InputError
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
+from lastlook.ert.timelapse import Comparison
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
+from lastlook.protocols.design import Design
 from lastlook.report.summaries.correction import figures
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
@@ -42,7 +45,12 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
+def _plain_values(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: _plain(value) for key, value in values.items()}
+
+
 def _plain(value: object) -> object:
+    """Replace NaN and infinity, which JSON does not allow, with None."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -77,12 +85,13 @@ def describe(result: Result) -> dict[str, Any]:
         "advice": result.advice,
         "counts": result.counts(),
         "faults": [asdict(fault) for fault in result.faults],
-        "fit": result.fit and {key: _plain(value) for key, value in asdict(result.fit).items()},
+        "fit": result.fit and _plain_values(asdict(result.fit)),
         **method_of(result).json(result),
     }
 
 
 def wave_keys(result: WaveResult) -> dict[str, Any]:
+    """Return the keys of a surface-wave test."""
     curve, layers = result.readings, result.layers()
     elastic = {
         name: layers[name].tolist()
@@ -106,12 +115,13 @@ def wave_keys(result: WaveResult) -> dict[str, Any]:
 
 
 def sounding_keys(result: SoundingResult) -> dict[str, Any]:
-    own = result.sounding
+    """Return the keys that every sounding has."""
+    sounding = result.sounding
     return {
         "warnings": result.warnings,
-        "notes": own.notes,
-        "along": _plain(own.along),
-        "place": own.place and {key: _plain(value) for key, value in asdict(own.place).items()},
+        "notes": sounding.notes,
+        "along": _plain(sounding.along),
+        "place": sounding.place and _plain_values(asdict(sounding.place)),
         "model": result.model and _model(result.model),
         "electrodes": [],
         "readings": _records(result.readings.filter(_SOUNDING_KEYS)),
@@ -119,6 +129,7 @@ def sounding_keys(result: SoundingResult) -> dict[str, Any]:
 
 
 def line_keys(result: CheckResult) -> dict[str, Any]:
+    """Return the keys of a resistivity line."""
     electrodes, readings = result.electrodes, result.readings
     if correction := result.correction:
         electrodes = electrodes.join(correction.electrodes.drop(columns=["x", "y", "z"]))
@@ -147,11 +158,12 @@ def _positions(correction: Correction) -> dict[str, Any]:
         "crs": placement.frame.crs,
         "course_only": placement.course_only,
         "accuracy": placement.fix_accuracy,
-        **{name: _plain(value) for name, value in figures(correction).items()},
+        **_plain_values(figures(correction)),
     }
 
 
 def correction_json(correction: Correction, output: Path | None) -> str:
+    """Return the document of ``lastlook correct``. ``output`` is the file that it wrote."""
     survey = correction.survey
     unstable = unstable_factors(survey)[0]
     result = {
@@ -168,11 +180,82 @@ def correction_json(correction: Correction, output: Path | None) -> str:
 
 
 def to_json(results: Sequence[Result], skipped: Sequence[InputError] = ()) -> str:
+    """Return the document of ``lastlook check``, with the errors of any skipped files."""
+    errors = [{"file": str(e.path), "line": e.line, "cause": e.cause} for e in skipped]
+    document = {"schema": SCHEMA, "results": list(map(describe, results)), "skipped": errors}
+    return json.dumps(document, allow_nan=False)
+
+
+def design_json(design: Design, output: Path | None, to: str | None) -> str:
+    """Return the document of ``lastlook design``, which wrote ``output`` in the format ``to``."""
+    brief, yardstick, rows = design.brief, design.yardstick, design.quadrupoles.tolist()
+    section = yardstick and {
+        "x": yardstick.cells.edges.tolist(),
+        "depth": yardstick.cells.depth.tolist(),
+        **{
+            name: np.reshape(values, yardstick.cells.shape).tolist()
+            for name, values in {
+                "resolution": design.resolution,
+                "full_resolution": yardstick.resolution,
+                "sensitivity": design.sensitivities[1],
+                "full_sensitivity": design.sensitivities[0],
+            }.items()
+            if values is not None
+        },
+    }
+    counts, edges = np.histogram(np.abs(design.k), 20, (0, np.abs(design.k).max()))
     document = {
         "schema": SCHEMA,
-        "results": [describe(result) for result in results],
-        "skipped": [
-            {"file": str(each.path), "line": each.line, "cause": each.cause} for each in skipped
+        "output": output and str(output),
+        "format": to,
+        "method": brief.method,
+        "arrays": brief.arrays,
+        "device": brief.device,
+        "count": len(rows),
+        "extra": design.extra,
+        "reciprocals": design.reciprocals,
+        "candidates": yardstick and yardstick.candidates.count,
+        "max_k": brief.rules.max_k if np.isfinite(brief.rules.max_k) else None,
+        "dropped_percent": 100 * design.dropped,
+        "classes": design.classes,
+        "injections": design.injections,
+        "seconds": design.seconds,
+        "least_rest": int(design.rests.min()) - 1,
+        "score": design.score,
+        "focus_score": design.focus_score,
+        "focus": [polygon.tolist() for polygon in brief.focus],
+        "warnings": design.warnings,
+        "k_histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
+        "section": section,
+        "electrodes": [
+            dict(zip(("number", *"xyz"), (number, *point), strict=True))
+            for number, point in enumerate(brief.points.tolist(), 1)
+        ],
+        "readings": [
+            dict(zip("abmnk", (*row, k), strict=True))
+            for row, k in zip(rows, design.k.tolist(), strict=True)
         ],
     }
     return json.dumps(document, allow_nan=False)
+
+
+def focus_json(comparison: Comparison) -> str:
+    """Return the focus file, which ``lastlook design --focus`` reads."""
+    polygons = [polygon.tolist() for polygon in comparison.focus]
+    return json.dumps({"schema": SCHEMA, "focus": polygons}) + "\n"
+
+
+def comparison_json(comparison: Comparison) -> str:
+    """Return the document of ``lastlook compare``."""
+    base = comparison.base
+    grid = ("x", "surface", "depth", "resistivity", "opacity")
+    document = {
+        "schema": SCHEMA,
+        "base": {"name": comparison.name, "fit": asdict(base.fit)}
+        | {n: getattr(base, n) for n in grid},
+        "changes": [asdict(change) for change in comparison.changes],
+        "focus": comparison.focus,
+        "drift": comparison.drift,
+        "warnings": comparison.warnings,
+    }
+    return json.dumps(document, allow_nan=False, default=lambda array: array.round(4).tolist())

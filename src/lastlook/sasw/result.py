@@ -13,9 +13,12 @@ from lastlook.sasw.site import Site
 
 @dataclass(frozen=True, eq=False)
 class WaveResult(SoundingResult):
-    """``readings`` is the curve that was inverted: ``frequency``, ``wavelength``, and velocities as
-    ``observed`` and ``predicted``. ``traces`` has the status of each channel of each hit.
-    ``composite`` has every ``spread``'s velocities, by ``method`` pairs or ridge.
+    """The verdict on one surface-wave test, and the evidence for it.
+
+    ``readings`` is the dispersion curve that was inverted: ``frequency`` (Hz), ``wavelength`` (m),
+    and the ``observed`` and ``predicted`` phase velocities (m/s). ``traces`` has the status of each
+    channel of each hit. ``composite`` has the velocities of every ``spread``, with the ``method``
+    (pairs or ridge) that gave them.
     """
 
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -23,21 +26,26 @@ class WaveResult(SoundingResult):
     pairs: tuple[Pair, ...] = ()
     ridges: tuple[Ridge, ...] = ()
     chosen: WaveOptions = field(default_factory=WaveOptions)
-    """With the forward model and the curve that were used."""
+    """The options, including the forward model and the curve that were used."""
     disagreements: tuple[tuple[float, float, float], ...] = ()
-    """Bands in Hz, each with the pairs' velocity over the ridge's."""
+    """Bands where pairs and ridge differ: both ends in Hz, and the ratio of their velocities."""
     site: Site | None = None
     enough_hits: bool | None = None
-    """None for spectra, whose hits are not known."""
+    """Whether enough hits were taken. None for spectra, whose hits are not known."""
 
     def layers(self) -> pd.DataFrame:
-        """The model's table, with ``vp`` and the ``shear_modulus`` and ``youngs_modulus`` in Pa."""
-        table, own = super().layers(), self.chosen
+        """Return the model as a table.
+
+        Returns:
+            A row for each layer, with ``vp`` (m/s), ``shear_modulus`` and ``youngs_modulus`` (Pa)
+            added. It is empty without a model.
+        """
+        table, chosen = super().layers(), self.chosen
         if self.model is None:
             return table
-        modulus = own.density * table["vs"] ** 2
+        modulus = chosen.density * table["vs"] ** 2
         return table.assign(
-            vp=table["vs"] * own.vp_over_vs,
+            vp=table["vs"] * chosen.vp_over_vs,
             shear_modulus=modulus,
-            youngs_modulus=2 * modulus * (1 + own.poissons_ratio),
+            youngs_modulus=2 * modulus * (1 + chosen.poissons_ratio),
         )

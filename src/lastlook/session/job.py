@@ -32,6 +32,7 @@ from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Line, StoredSounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line
+from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
 from lastlook.results import Result, of_soundings
@@ -361,8 +362,9 @@ class JobSession:
             return self._note_written(path)
         # The ending keeps an export from replacing the data file that the job was named after.
         path = self._output_path(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
+        options = CheckOptions(line=state.line.name)
         notes = convert(
-            self.open_job.path, path, to, only_good, line=state.line.name, overwrite=overwrite
+            self.open_job.path, path, to, only_good, options=options, overwrite=overwrite
         )
         return self._note_written(path, notes)
 

@@ -93,8 +93,8 @@ def _read_inputs(
     named: list[Dataset] = []
     separate: list[Dataset] = []
     skipped = []
-    given = options.overrides
-    per_input = given if isinstance(given, Sequence) else [given] * len(inputs)
+    given = options.overrides or HeaderOverrides()
+    per_input = [replace(given, receivers=x) for x in options.receivers] or [given] * len(inputs)
     unique = {
         os.path.realpath(item) if isinstance(item, str | os.PathLike) else item: (item, overrides)
         for item, overrides in zip(inputs, per_input, strict=True)
@@ -201,16 +201,34 @@ def check(
     waves: WaveOptions | None = None,
     progress: Progress = silent,
 ) -> list[Result]:
-    """Check files, jobs, folders, surveys or soundings. Returns one result per line or sounding.
+    """Check resistivity lines and soundings, and say for each whether the crew can leave.
 
-    Inputs of one line are checked together, and a folder file by file; a file in it that cannot be
-    read gives a ``UserWarning``. ``error_percent`` replaces the error model. ``progress`` is called
-    with a stage and the share done, and can cancel by raising. ``gps`` places the electrodes or
-    the soundings; ``crs`` alone places them from coordinates in their own file.
+    Inputs that belong to one line or one spread are checked together. A folder is checked file by
+    file, and a file in it that cannot be read gives a ``UserWarning``.
 
-    A sounding gets ``layers`` by the ``scheme`` robust, hybrid, marquardt or occam. ``fix`` holds
-    parameters, such as ``{"rho1": 25, "h1": 14.5}``. ``depth`` is what it must reach, in metres.
-    The hits of one spread are checked together, as ``waves`` says.
+    Args:
+        *inputs: Paths of files, jobs or folders, or ``Survey`` and ``Sounding`` objects.
+        spacing: The true electrode or geophone spacing in metres, in place of the file's.
+        error_percent: The error of a reading in per cent, in place of the fitted or usual one.
+        invert: Whether to fit a model. If not, readings are judged alone and in pairs only.
+        partial: Whether to accept a file that ends before its announced number of readings.
+        line: The name of the one line or sounding to check.
+        gps: Surveyed positions of the electrodes or soundings, or the path of their file.
+        crs: Their coordinate system, such as ``EPSG:2100``. Without ``gps``, the system of the
+            coordinates in the data file.
+        layers: The number of layers in a sounding's model. By default, as many as are needed.
+        scheme: How a sounding is inverted: ``robust``, ``hybrid``, ``marquardt`` or ``occam``.
+        fix: Known parameters in ohm-m, m/s and m, such as ``{"rho1": 25, "h1": 14.5}``.
+        depth: The depth that a sounding must reach, in metres.
+        waves: The options of surface-wave tests.
+        progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
+
+    Returns:
+        A ``CheckResult`` for each line, then a ``SoundingResult`` for each sounding.
+
+    Raises:
+        InputError: If an option is out of range, a named file cannot be read, or a folder holds
+            nothing that can be checked.
     """
     options = CheckOptions(
         spacing=spacing,
@@ -235,5 +253,17 @@ def check(
 def invert(
     survey: Survey, *, error_percent: float | None = None, progress: Progress = silent
 ) -> Inversion:
-    """Invert a surface line as it was recorded, without looking for causes."""
+    """Invert a surface line as it was recorded, without looking for faults.
+
+    Args:
+        survey: The line to invert.
+        error_percent: The error of a reading in per cent, in place of the fitted or usual one.
+        progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
+
+    Returns:
+        The resistivity section and its fit.
+
+    Raises:
+        InputError: If the error is out of range, or the survey cannot be inverted as a line.
+    """
     return invert_survey(survey, relative_error(error_percent), progress)

@@ -18,7 +18,7 @@ def _lines_in(path: Path, spacing: float | None) -> list[Survey]:
         found, skipped = read_folder(path, CheckOptions(spacing=spacing))
     else:
         found, skipped = split_lines(read_contents(path, spacing)), []
-    if not (lines := [own for own in found if isinstance(own, Survey)]):
+    if not (lines := [dataset for dataset in found if isinstance(dataset, Survey)]):
         raise InputError("this holds soundings, and compare takes resistivity lines", path)
     return [lines[0].with_warnings(*(f"skipped {problem}" for problem in skipped)), *lines[1:]]
 
@@ -31,15 +31,25 @@ def compare(
 ) -> Comparison:
     """Invert the change from the first survey to each later one, and find where to focus next.
 
-    A file or a job with several surveys gives each in turn, and a folder its files by name.
-    ``error_percent`` is the noise of one reading.
+    Args:
+        *inputs: Surveys of one line or their paths, oldest first. A file or a job with several
+            surveys gives each in turn, and a folder gives its files in the order of their names.
+        spacing: The true electrode spacing in metres, where the file holds a nominal one.
+        error_percent: The noise of one reading, in per cent.
+        progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
+
+    Returns:
+        The base section, each change, and the area to focus on.
+
+    Raises:
+        InputError: If an input cannot be read, or there are not two surveys that can be compared.
     """
     surveys: list[Survey] = []
-    for each in inputs:
-        if isinstance(each, Survey):
-            surveys.append(respaced(each, spacing))
+    for item in inputs:
+        if isinstance(item, Survey):
+            surveys.append(respaced(item, spacing))
         else:
-            surveys += _lines_in(Path(each), spacing)
+            surveys += _lines_in(Path(item), spacing)
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
     surveys[0] = with_its_positions(surveys[0])

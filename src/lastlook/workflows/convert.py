@@ -14,7 +14,6 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import guard_outputs, write_files
 from lastlook.formats.ert.native_csv import as_text
 from lastlook.formats.file_kinds import Kind
-from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import (
@@ -28,14 +27,13 @@ from lastlook.formats.registry import (
 )
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
 from lastlook.gps.frames import on_a_map
-from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
 from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
-from lastlook.workflows.correct import correct, read_positions
+from lastlook.workflows.correct import correct, given_positions, read_positions
 from lastlook.workflows.soundings import check_sounding, write_soundings
 from lastlook.workflows.survey_io import load_protocol, read, read_contents
 from lastlook.workflows.write_maps import features_of_positions, placed, write_features, write_map
@@ -47,26 +45,27 @@ def convert(
     to: str | None = None,
     only_good: bool = False,
     mend: bool = False,
-    spacing: float | None = None,
-    partial: bool = False,
-    line: str | None = None,
+    options: CheckOptions | None = None,
     progress: Progress = silent,
-    gps: Positions | None = None,
-    crs: str | None = None,
-    given: HeaderOverrides | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write ``source`` in another format, and return notes on what was written."""
-    inputs = [source, gps.source if gps else None, given.electrodes if given else None]
+    """Write ``source`` in another format, and return notes on what was written.
+
+    ``only_good`` leaves out flagged readings. ``mend`` undoes wrong connections and positions.
+    ``options`` says how to read and place the source.
+    """
+    options = options or CheckOptions()
+    spacing, partial, line, crs = options.spacing, options.partial, options.line, options.crs
+    gps = given_positions(options.gps, crs)
+    electrodes = options.overrides.electrodes if options.overrides else None
+    inputs = [source, gps.source if gps else None, electrodes]
     guard_outputs([(target, None)], inputs)
     wanted = (to or target.suffix.removeprefix(".")).lower()
-    if wanted not in MAPS and (soundings := _soundings(source, partial, line, given, wanted)):
+    if wanted not in MAPS and (soundings := _soundings(source, options, wanted)):
         guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
         soundings = placed(soundings, gps, crs)
-        warnings = tuple(warning for each in soundings for warning in each.warnings)
-        soundings = [
-            _only_good(own) if only_good and own.method != "sasw" else own for own in soundings
-        ]
+        warnings = tuple(warning for sounding in soundings for warning in sounding.warnings)
+        soundings = list(map(_only_good, soundings)) if only_good else soundings
         warnings += _unused("soundings", mend=mend)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
@@ -79,20 +78,11 @@ def convert(
     try:
         if to in MAPS:
             guard_outputs([(target, Kind.MAP)], inputs, overwrite)
-            options = CheckOptions(
-                spacing=spacing, partial=partial, line=line, gps=gps, crs=crs, overrides=given
-            )
             batch = check_batch([source], options, progress)
             notes = tuple(warning for result in batch.results for warning in result.warnings)
             notes += _unused("a map", only_good=only_good, mend=mend)
             return notes + write_map(batch.results, target, to=to, overwrite=overwrite)
-        survey = read(
-            source,
-            spacing=spacing,
-            partial=partial,
-            line=line,
-            electrodes=given.electrodes if given else None,
-        )
+        survey = read(source, spacing=spacing, partial=partial, line=line, electrodes=electrodes)
     except UnknownFormatError as error:
         axes = gps.axes if gps else None
         return _convert_positions(source, target, to, crs, axes, error, overwrite)
@@ -101,7 +91,7 @@ def convert(
         survey = correct(survey, gps, crs=crs).survey
     notes = survey.warnings
     if survey.format == "job" and (only_good or to != "csv"):
-        survey, left_out = _standing(survey)
+        survey, left_out = _current_readings(survey)
         notes += left_out
     if mend:
         survey, done = _mended(survey, progress)
@@ -123,31 +113,29 @@ def _unused(output: str, **options: object) -> tuple[str, ...]:
     return tuple(f"--{name} has no effect on {output}" for name in given)
 
 
-def _soundings(
-    source: Path, partial: bool, line: str | None, given: HeaderOverrides | None, wanted: str
-) -> list[Sounding]:
-    """Those to convert. A job that also has lines gives its soundings only to USF."""
-    if wanted == "usf":
-        found = read_contents(source, partial=partial, line=line, given=given)
-        if not (soundings := [each for each in found if isinstance(each, Sounding)]):
-            raise InputError("USF takes TDEM soundings, and this holds none", source)
-        return soundings
-    if not is_job(source):
+def _soundings(source: Path, options: CheckOptions, wanted: str) -> list[Sounding]:
+    """Return the soundings to convert. A job that also has lines gives them only to USF."""
+    if wanted != "usf" and not is_job(source):
         data = read_bytes(source)
         if not (is_binary(data) or holds_soundings(decode(data, source, True))):
             return []
-    found = read_contents(source, partial=partial, line=line, given=given)
-    soundings = [each for each in found if isinstance(each, Sounding)]
-    return soundings if len(soundings) == len(found) else []
+    found = read_contents(source, None, options.partial, options.line, options.overrides)
+    soundings = [dataset for dataset in found if isinstance(dataset, Sounding)]
+    if wanted == "usf" and not soundings:
+        raise InputError("USF takes TDEM soundings, and this holds none", source)
+    return soundings if wanted == "usf" or len(soundings) == len(found) else []
 
 
 def _only_good(sounding: Sounding) -> Sounding:
+    """Leave out a sounding's flagged readings. Surface-wave records are kept whole."""
+    if sounding.method == "sasw":
+        return sounding
     good = (check_sounding(sounding).readings["status"] == Status.GOOD).to_numpy()
     return replace(sounding, readings=sounding.readings[good].reset_index(drop=True))
 
 
 def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:
-    """Whether an instrument's format is asked for, or unified of a file without values."""
+    """Return True for an instrument's format, or for unified from a file without values."""
     if to is not None and to.lower() not in SEQUENCES:
         return False
     if sequence_format(target, to) != "unified":
@@ -166,7 +154,7 @@ def _convert_positions(
     error: InputError,
     overwrite: bool,
 ) -> tuple[str, ...]:
-    """``error`` says why the file is no survey, in case it holds no positions either."""
+    """Convert a file of positions. Raise ``error``, why it is no survey, if it holds none."""
     if to not in (*MAPS, "csv"):
         raise error
     try:
@@ -185,8 +173,8 @@ def _convert_positions(
     return (*positions.warnings, f"{source.name} holds {count:,} positions")
 
 
-def _standing(survey: Survey) -> tuple[Survey, tuple[str, ...]]:
-    """An inversion program would take a reading and its replacement for two that count alike."""
+def _current_readings(survey: Survey) -> tuple[Survey, tuple[str, ...]]:
+    """Leave out replaced and rejected readings, which an inversion program would fit too."""
     evidence = gather_evidence(survey, None)
     keep = evidence.current & ~evidence.flags.bad("rejected", "before-repair")
     note = f"{(~keep).sum():,} replaced or rejected readings were left out; csv keeps them"
@@ -194,17 +182,14 @@ def _standing(survey: Survey) -> tuple[Survey, tuple[str, ...]]:
 
 
 def _mended(survey: Survey, progress: Progress) -> tuple[Survey, tuple[str, ...]]:
+    """Return the survey with wrong connections and positions undone, and a note for each."""
     if len(split_surveys(survey)) > 1:
         raise InputError(f"{survey.name} holds several surveys, and --mend takes one at a time")
     result = check_survey(survey, progress=progress)
-    verbs = {
-        "swapped": "relabelled",
-        "reversed-cable": "relabelled",
-        "misplaced-electrode": "moved",
-    }
     done = tuple(
-        f"{verbs[fault.kind]}: {', '.join(map(str, fault.electrodes))} ({fault.kind})"
+        f"{'relabelled' if fault.can_be_relabelled else 'moved'}: "
+        f"{', '.join(map(str, fault.electrodes))} ({fault.kind})"
         for fault in result.faults
-        if fault.kind in verbs
+        if fault.can_be_relabelled or fault.kind == "misplaced-electrode"
     )
     return result.mended, done or ("no wrong connection or position was found to mend",)

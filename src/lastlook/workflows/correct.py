@@ -20,6 +20,7 @@ from lastlook.gps.positions import Positions
 from lastlook.workflows.survey_io import PathName, read, respaced
 
 RELIEF_WORTH_A_NOTE = 0.02
+"""The effect of the relief on a reading, as a fraction, above which the user is told."""
 
 
 def read_positions(
@@ -33,9 +34,19 @@ def read_positions(
 ) -> Positions:
     """Read a list of points, GPX, KML, an NMEA log, RTKLIB .pos or RES2DINV's global coordinates.
 
-    The options settle what the file leaves open. ``axes`` is ``east-north`` or ``north-east``,
-    ``accuracy`` is in metres, ``part`` names one of several lines or tracks, and ``reverse`` says
-    whether the points run from the last electrode.
+    Args:
+        path: The file. The options supply what it does not say.
+        crs: The coordinate system, such as ``EPSG:2100``.
+        axes: The order of the columns: ``east-north`` or ``north-east``.
+        accuracy: The accuracy of the positions, in metres.
+        part: The name of one of the file's lines or tracks.
+        reverse: Whether the points run from the last electrode to the first.
+
+    Returns:
+        The positions, for the ``gps`` argument of ``check``, ``correct`` or ``design``.
+
+    Raises:
+        InputError: If the file cannot be read, or the coordinate system is unknown.
     """
     if crs is not None:
         system(crs)
@@ -44,15 +55,16 @@ def read_positions(
 
 
 def given_positions(gps: PathName | Positions | None, crs: str | None) -> Positions | None:
+    """Return the ``gps`` argument of a public function as positions in the system ``crs``."""
     if isinstance(gps, Positions):
         return replace(gps, crs=crs or gps.crs)
     return None if gps is None else read_positions(gps, crs=crs)
 
 
 def positions_for(survey: Survey, gps: Positions | None, crs: str | None) -> Positions | None:
-    """Those given, or else the job's, or else the file's own."""
-    own = survey.correction.positions if survey.correction else survey.surveyed
-    found = gps or own or embedded_positions(survey)
+    """Return ``gps``, or else the positions stored in the job, or else those in the data file."""
+    stored = survey.correction.positions if survey.correction else survey.surveyed
+    found = gps or stored or embedded_positions(survey)
     return found and replace(found, crs=crs or found.crs)
 
 
@@ -65,7 +77,22 @@ def correct(
     partial: bool = False,
     line: str | None = None,
 ) -> Correction:
-    """Place a line's electrodes from ``gps``; by default, from positions in its own file or job."""
+    """Place a line's electrodes at surveyed positions, and correct its geometric factors.
+
+    Args:
+        survey: The line, or the path of its file or job.
+        gps: The positions, or the path of their file. By default, those in the line's file or job.
+        crs: Their coordinate system, such as ``EPSG:2100``.
+        spacing: The true electrode spacing in metres, where the file holds a nominal one.
+        partial: Whether to accept a file that ends before its announced number of readings.
+        line: The name of the line, in a job that has several.
+
+    Returns:
+        The survey before and after, with the change of each reading.
+
+    Raises:
+        InputError: If a file cannot be read, or the positions are missing or do not fit the line.
+    """
     given = given_positions(gps, crs)
     if not isinstance(survey, Survey):
         survey = read(survey, partial=partial, line=line)
@@ -83,11 +110,22 @@ def write_corrected(
     topography: bool = False,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write the corrected values at the nominal positions, and return notes on what was written.
+    """Write the corrected values at the nominal positions. A RES2DINV file keeps all else.
 
-    A RES2DINV file keeps all else as it is. ``topography`` takes the effect of the relief out too.
-    ``true_positions`` writes the measured resistances at the surveyed positions instead.
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        correction: The result of ``correct``.
+        path: The file to write.
+        to: ``unified``, ``res2dinv``, ``r2`` or ``csv``. By default the file's name decides.
+        true_positions: Whether to write the measured resistances at the surveyed positions instead.
+        topography: Whether to remove the effect of the relief from the values too.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes on what was written.
+
+    Raises:
+        InputError: If the file cannot be written, ``to`` is a map format, or both
+            ``true_positions`` and ``topography`` are given.
     """
     path, nominal = Path(path), correction.nominal
     is_res2dinv = nominal.format == "res2dinv"
@@ -97,10 +135,8 @@ def write_corrected(
     if true_positions:
         if topography:
             raise InputError("true positions carry their own heights; leave out --topography")
-        return (
-            f"it is a {to} file with the true positions",
-            *write_survey(correction.survey, path, to, overwrite),
-        )
+        notes = write_survey(correction.survey, path, to, overwrite)
+        return (f"it is a {to} file with the true positions", *notes)
     survey, notes = correction.at_nominal_positions(topography), _on_relief(correction, topography)
     if to == "res2dinv" and is_res2dinv and (data := res2dinv_update.rewritten(survey)):
         write_files({path: data}, survey.sources, overwrite)
@@ -109,16 +145,17 @@ def write_corrected(
 
 
 def _on_relief(correction: Correction, topography: bool) -> tuple[str, ...]:
+    """Return a note on whether the effect of the relief is still in the written values."""
     effect = np.abs(correction.k_numerical / correction.survey.k - 1)
     if not np.isfinite(effect).any():
-        return ("no relief is known that --topography could take out",) * topography
+        return ("no relief is known that --topography could take out",) if topography else ()
     if topography:
         return ("the relief is taken out of the values, so invert them as a level line",)
     if np.ptp(correction.nominal.positions[1:, 2]) > 0:
         return ()
     most = float(np.nanquantile(effect, 0.99))
-    words = (
+    note = (
         f"the relief changes readings by up to {most:.0%} more, and is left in them: give the "
         "heights to the inversion, or use --topography"
     )
-    return (words,) * (most > RELIEF_WORTH_A_NOTE)
+    return (note,) if most > RELIEF_WORTH_A_NOTE else ()

@@ -1,4 +1,4 @@
-"""From a user's wishes to a designed protocol, and to its files."""
+"""Designing a protocol from the user's options, and writing its files."""
 
 import json
 import re
@@ -42,6 +42,7 @@ from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import PathName, load_protocol
 
 USUAL_RESISTIVITY, USUAL_CURRENT, USUAL_EXTRA = 100.0, 0.1, 30.0
+"""The defaults, in ohm-m, A, and per cent of further readings for a focus."""
 TRUSTED_VOLTAGE = 1e-3
 """V, where a profile does not say: a hundred times a field meter's floor, for 1 % of noise."""
 Focus = str | Path | Comparison | Sequence[float] | Sequence[Sequence[float]] | Sequence[Polygon]
@@ -58,19 +59,18 @@ def _polygon(numbers: FloatArray) -> Polygon:
 
 
 def focus_of(focus: Focus) -> tuple[Polygon, ...]:
-    """From numbers, their text, a comparison, or the file that ``compare`` wrote."""
+    """Return the polygons of a focus given as numbers, text, a comparison or its focus file."""
     try:
         if isinstance(focus, Comparison):
             polygons: Sequence[object] = focus.focus
         elif isinstance(focus, str) and re.fullmatch(r"[-+\d.,;\se]+", focus):
             polygons = [re.findall(r"[^,;\s]+", focus)]
         elif isinstance(focus, str | Path):
-            polygons = json.loads("\n".join(decode(read_bytes(Path(focus)), Path(focus)).lines))[
-                "focus"
-            ]
+            text = decode(read_bytes(Path(focus)), Path(focus))
+            polygons = json.loads("\n".join(text.lines))["focus"]
         else:
             polygons = focus if len(focus) and np.ndim(focus[0]) == 2 else [focus]
-        found = tuple(_polygon(np.array(each, dtype=float)) for each in polygons)
+        found = tuple(_polygon(np.array(polygon, dtype=float)) for polygon in polygons)
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(
             f"{quoted(str(focus))} is no focus; give X0,X1,TOP,BOTTOM, or a file from compare"
@@ -81,27 +81,26 @@ def focus_of(focus: Focus) -> tuple[Polygon, ...]:
 
 
 def seconds_per_injection(profile: Profile, settings: Settings | None = None) -> float | None:
+    """Return how long the instrument takes for one injection, or None if that is not known."""
     if profile.driver:
         return driver_class(profile.driver).seconds_per_injection(settings or profile.defaults)
     return profile.timing.seconds_per_injection
 
 
-def _limit(profile: Profile | None, resistivity: float | None) -> float:
-    """The k at which the expected ground gives the least voltage that is trusted."""
+def _largest_k(profile: Profile | None, resistivity: float | None) -> float:
+    """Return the k, in metres, at which the expected ground gives the least trusted voltage."""
     ground = resistivity or USUAL_RESISTIVITY
     if profile is None or profile.transmitter.max_current is None:
         return USUAL_MAX_K * ground / USUAL_RESISTIVITY
     current = profile.defaults.current or min(profile.transmitter.max_current, USUAL_CURRENT)
-    return (
-        ground
-        * current
-        / (profile.receiver.trusted_voltage if profile.receiver else TRUSTED_VOLTAGE)
-    )
+    voltage = profile.receiver.trusted_voltage if profile.receiver else TRUSTED_VOLTAGE
+    return ground * current / voltage
 
 
 def _points(
     electrodes: int | None, spacing: float | None, like: PathName | None, gps: Positions | None
 ) -> FloatArray:
+    """Return x, y and z of each electrode in metres, from the options that describe the spread."""
     check_spacing(spacing)
     if like is not None:
         points = load_protocol(like, spacing).points
@@ -142,11 +141,37 @@ def design(
     seconds: float | None = None,
     progress: Progress = silent,
 ) -> Design:
-    """Design a protocol, as ``lastlook design`` does.
+    """Design a protocol: standard arrays, or the readings that resolve the ground best.
 
-    ``arrays`` alone gives those arrays as they are. With ``method``, ``count`` or ``minutes`` they
-    are the candidates; by default those are all stable quadrupoles. ``focus`` is (x0, x1, top,
-    bottom), a list of (x, depth) corners, or a ``Comparison``. ``seconds`` is one injection's time.
+    Args:
+        electrodes: The number of electrodes on a straight line.
+        spacing: Their spacing, in metres.
+        arrays: Names of arrays. Alone, they are used as they are. With ``method``, ``count`` or
+            ``minutes`` they are the candidates, which by default are all stable quadrupoles.
+        method: How readings are chosen: ``compare-r`` or ``jacobian``.
+        count: The number of readings to choose.
+        minutes: The measuring time to fill. It needs ``seconds`` or a ``device``.
+        max_k: The largest geometric factor, in metres.
+        resistivity: The expected resistivity in ohm-m, which sets the default of ``max_k``.
+        focus: An area that gets further readings: (x0, x1, top, bottom) or a list of (x, depth)
+            corners in metres, a ``Comparison``, or the path of its focus file.
+        extra_percent: The further readings for the focus, in per cent. The default is 30.
+        reciprocal_percent: The share of readings that also get their reciprocal, in per cent.
+        roll: The number of electrodes that move at each roll-along station.
+        dead: The numbers of electrodes to leave out.
+        like: A file or job whose electrodes are used, in place of ``electrodes``.
+        gps: Surveyed positions of the electrodes, or the path of their file.
+        depth: The depth of the section to resolve, in metres.
+        classes: The number of classes of the Jacobian method.
+        device: The instrument's profile, or its name or path. It sets the channels and limits.
+        seconds: The time of one injection, in seconds.
+        progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
+
+    Returns:
+        The protocol, with its resolution and its measuring time.
+
+    Raises:
+        InputError: If an option is missing or out of range, or the options contradict each other.
     """
     for value, name, low, high, unit in (
         (count, "the count", 1, 1e7, "readings"),
@@ -165,11 +190,8 @@ def design(
     in_range(roll, "the roll", 1, len(points) - 1, "electrodes")
     for number in dead:
         in_range(number, "a dead electrode", 1, len(points), "")
-    names = [
-        each
-        for name in ([arrays] if isinstance(arrays, str) else arrays)
-        for each in name.split(",")
-    ]
+    arrays = [arrays] if isinstance(arrays, str) else arrays
+    names = [name for listed in arrays for name in listed.split(",")]
     names = [name if name == COMPREHENSIVE else array_name(name) for name in names]
     if method is not None and (method := method.lower()) not in METHODS:
         raise InputError(f"unknown method {quoted(method)}; there are {', '.join(METHODS)}")
@@ -190,46 +212,46 @@ def design(
         )
     if minutes and seconds and minutes * 60 < seconds:
         raise InputError(f"that time is too short for one injection of {seconds:g} s")
-    brief = DesignRequest(
+    extra_percent = USUAL_EXTRA if extra_percent is None else extra_percent
+    request = DesignRequest(
         *(name, points, tuple(names), method, count),
         injections=int(minutes * 60 / seconds) if minutes and seconds else None,
         classes=classes,
-        max_k=max_k or (_limit(profile, resistivity) if method or resistivity else None),
+        max_k=max_k or (_largest_k(profile, resistivity) if method or resistivity else None),
         depth=depth,
         dead=tuple(dead),
         focus=() if focus is None else focus_of(focus),
-        extra=0
-        if focus is None
-        else (USUAL_EXTRA if extra_percent is None else extra_percent) / 100,
+        extra=0 if focus is None else extra_percent / 100,
         reciprocals=reciprocal_percent / 100,
         roll=roll,
         device=profile.id if profile else None,
         sequence_format=profile.sequence_format if profile else None,
         seconds_per_injection=seconds,
     )
-    if profile and (own := profile.channels):
-        brief = replace(brief, channels=own.count, rule=own.rule, whole_injections=True)
+    if profile and (channels := profile.channels):
+        request = replace(
+            request, channels=channels.count, rule=channels.rule, whole_injections=True
+        )
     # On a short line the products are small, and threads only get in each other's way.
     with threadpool_limits(limits=1 if len(points) < 48 else None, user_api="blas"):
-        return design_protocol(brief, progress)
+        return design_protocol(request, progress)
 
 
 def packed_for_format(design: Design, to: str) -> Design:
-    """A design for no device takes the channels of the format's instrument."""
+    """Pack a design that names no device for the channels of the format's instrument."""
     if design.brief.device or to not in PACKING:
         return design
-    brief = replace(design.brief, channels=PACKING[to][0], rule=PACKING[to][1])
-    if (brief.channels, brief.rule) == (design.brief.channels, design.brief.rule):
+    request = replace(design.brief, channels=PACKING[to][0], rule=PACKING[to][1])
+    if (request.channels, request.rule) == (design.brief.channels, design.brief.rule):
         return design
     return replace(
-        design, brief=brief, protocol=packed(design.protocol, brief.channels, brief.rule)
+        design, brief=request, protocol=packed(design.protocol, request.channels, request.rule)
     )
 
 
 def _rolled_path(path: Path, to: str) -> Path:
-    return path.parent / (
-        f"{path.stem}.up" if to == "abem-org" else f"{path.stem}-roll{path.suffix}"
-    )
+    ending = ".up" if to == "abem-org" else f"-roll{path.suffix}"
+    return path.parent / f"{path.stem}{ending}"
 
 
 def protocol_outputs(path: Path, to: str | None, device: str | None, rolls: bool) -> list[Output]:
@@ -248,20 +270,30 @@ def write_protocol(
     inputs: Sequence[Path] = (),
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write a design for its instrument, and return notes for the crew.
+    """Write a design in the sequence format of its instrument.
 
-    ``to`` is ``electre``, ``abem-xml``, ``abem-org``, ``supersting``, ``ohmpi`` or ``unified``; by
-    default the name tells, or else the device. ``inputs`` are files that must not be replaced.
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        design: The result of ``design``.
+        path: The file to write. Some formats, and a roll-along, add files beside it.
+        to: ``electre``, ``abem-xml``, ``abem-org``, ``supersting``, ``ohmpi`` or ``unified``. By
+            default the file's name decides, or else the device.
+        inputs: Files that must not be replaced.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes for the crew.
+
+    Raises:
+        InputError: If the format is unknown or cannot hold the design, or a file cannot be written.
     """
     path = Path(path)
     to = sequence_format(path, to, design.brief.sequence_format)
     design = packed_for_format(design, to)
     texts: dict[Path, str] = {}
     notes: list[str] = []
-    for own, protocol in ((path, design.protocol), (_rolled_path(path, to), design.rolled)):
+    for target, protocol in ((path, design.protocol), (_rolled_path(path, to), design.rolled)):
         if protocol:
-            files, words = sequence_files(protocol, own, to)
-            texts, notes = texts | files, notes or list(words)
+            files, remarks = sequence_files(protocol, target, to)
+            texts, notes = texts | files, notes or list(remarks)
     write_files(texts, inputs, overwrite)
     return (*notes, *(f"{other} was written too" for other in texts if other != path))

@@ -67,12 +67,22 @@ def _bytes_of(job: Path) -> bytes:
 
 
 def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
-    """Copy all that can be read from a damaged ``job`` and its traffic log into a new job.
+    """Copy all that can be read from a damaged job and its traffic log into a new job.
 
-    The damaged job is not changed. Each loss is a warning whenever the new job is checked, and one
-    that could change a verdict rules out ``ok`` until it is measured again or accepted. ``accept``
-    accepts them all. Raises ``InputError`` if ``output`` exists or cannot be written, or if ``job``
-    is no lastlook job or has nothing left to read.
+    Each loss is a warning whenever the new job is checked. One that could change a verdict rules
+    out ``ok`` until it is measured again or accepted.
+
+    Args:
+        job: The damaged job, which is not changed.
+        output: The new job.
+        accept: Whether to accept every loss.
+
+    Returns:
+        What was saved and what was lost.
+
+    Raises:
+        InputError: If ``output`` exists or cannot be written, or if ``job`` is no lastlook job or
+            has nothing left to read.
     """
     from lastlook.instruments.traffic import traffic_log
     from lastlook.job.rebuild import Rebuild

@@ -40,14 +40,25 @@ def read_soundings(
 ) -> list[Sounding]:
     """Read the TDEM, resistivity or surface-wave soundings of a file or a job.
 
-    ``loop``, the side of a square in metres, and ``ramp``, in seconds, overrule a file's header.
-    So do ``receivers``, each geophone's distance from the source, and the sampling ``rate``.
-    ``line`` names the one sounding to read.
+    Args:
+        path: The file or job. Its format is found from its content.
+        loop: The side of a square TDEM loop in metres, in place of the file's.
+        ramp: The turn-off time in seconds, in place of the file's.
+        receivers: Each geophone's distance from the source in metres, in place of the file's.
+        rate: The sampling rate in Hz, in place of the file's.
+        partial: Whether to accept a file that ends before its announced number of readings.
+        line: The name of the one sounding to read.
+
+    Returns:
+        The soundings, in the file's order.
+
+    Raises:
+        InputError: If the file cannot be read or holds no sounding, or an option is out of range.
     """
     contents = read_contents(
         Path(path), partial=partial, line=line, given=given_header(loop, ramp, receivers, rate)
     )
-    if not (soundings := [each for each in contents if isinstance(each, Sounding)]):
+    if not (soundings := [dataset for dataset in contents if isinstance(dataset, Sounding)]):
         raise InputError("this holds resistivity lines, and no sounding", path)
     return soundings
 
@@ -59,9 +70,19 @@ def write_soundings(
     to: str | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write ``usf`` or ``csv``; by default, as the name says. Returns what was left out.
+    """Write TDEM or resistivity soundings to one file.
 
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        soundings: One sounding, or several.
+        path: The file to write.
+        to: ``usf`` or ``csv``. By default the file's name decides.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes on what was left out.
+
+    Raises:
+        InputError: If the format cannot hold the soundings, or the file cannot be written.
     """
     soundings = [soundings] if isinstance(soundings, Sounding) else soundings
     return registry.write_soundings(soundings, Path(path), to, overwrite)
@@ -72,12 +93,18 @@ def write_models(
 ) -> None:
     """Write the layers of each sounding, with their bounds, as CSV.
 
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        results: The result of one sounding, or several. Results of lines are ignored.
+        path: The file to write.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Raises:
+        InputError: If no result is of a sounding, or the file cannot be written.
     """
     results = [results] if isinstance(results, SoundingResult) else results
     if not (results := of_soundings(results)):
         raise InputError("only soundings have layered models, and there is none", path)
-    sources = [source for each in results for source in each.sources]
+    sources = [source for result in results for source in result.sources]
     write_files({Path(path): native_csv.write_models(results)}, sources, overwrite)
 
 

@@ -28,6 +28,7 @@ NO_LINES = "this is no job, so it has no lines to choose from"
 
 
 def respaced(survey: Survey, spacing: float | None) -> Survey:
+    """Return the survey with this electrode spacing in metres, or unchanged for None."""
     check_spacing(spacing)
     if spacing is None:
         return survey
@@ -43,12 +44,20 @@ def read(
     line: str | None = None,
     electrodes: PathName | None = None,
 ) -> Survey:
-    """Read a resistivity file or a job. The format is found from the content.
+    """Read a resistivity line from a file or a job. A job's surveyed positions are applied.
 
-    ``spacing`` is the true electrode spacing in metres, where the file holds a nominal one.
-    ``partial`` accepts a file that ends before the count of readings that it announces.
-    ``line`` names the line to read, in a job that has several. A job's surveyed positions are
-    applied. ``electrodes`` lists the positions, for an R2, OhmPi or PRIME file.
+    Args:
+        path: The file or job. Its format is found from its content.
+        spacing: The true electrode spacing in metres, where the file holds a nominal one.
+        partial: Whether to accept a file that ends before its announced number of readings.
+        line: The name of the line, in a job that has several.
+        electrodes: A file that lists the electrodes' positions, for an R2, OhmPi or PRIME file.
+
+    Returns:
+        The electrodes and readings of the line.
+
+    Raises:
+        InputError: If the file cannot be read, or ``line`` does not select one line of a job.
     """
     path = Path(path)
     if not is_job(path):
@@ -71,6 +80,7 @@ def given_header(
     rate: float | None = None,
     electrodes: Path | None = None,
 ) -> HeaderOverrides:
+    """Check the values that replace a header's. ``read_soundings`` gives their units."""
     in_range(rate, "the sampling rate", 20, 1e6, "Hz")
     in_range(loop, "the loop's side", 0.1, 5000, "m")
     in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
@@ -142,22 +152,31 @@ def split_lines(datasets: Iterable[Dataset]) -> list[Dataset]:
 
 
 def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:
-    """The quadrupoles of any sequence file, survey file or job."""
+    """Read the electrodes and quadrupoles of any sequence file, survey file or job."""
     path = Path(path)
     protocol = protocol_of(read(path).as_taped) if is_job(path) else read_protocol(path)
     if spacing is None:
         return protocol
     points = respaced(protocol.survey, spacing).positions[1:]
-    warnings = tuple(each for each in protocol.warnings if "--spacing" not in each)
+    warnings = tuple(warning for warning in protocol.warnings if "--spacing" not in warning)
     return replace(protocol, points=points, warnings=warnings)
 
 
 def write(
     survey: Survey, path: PathName, *, to: str | None = None, overwrite: bool = False
 ) -> tuple[str, ...]:
-    """Write a survey as ``unified``, ``res2dinv``, ``r2`` or ``csv``; by default, as the name says.
+    """Write a resistivity line to a file.
 
-    Returns notes on anything that the format had no room for, and on further files written.
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        survey: The line.
+        path: The file to write.
+        to: ``unified``, ``res2dinv``, ``r2`` or ``csv``. By default the file's name decides.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes on anything that the format cannot hold, and on further files that were written.
+
+    Raises:
+        InputError: If the format is unknown or unsuitable, or the file cannot be written.
     """
     return write_survey(survey, Path(path), to, overwrite)

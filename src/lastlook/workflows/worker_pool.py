@@ -1,4 +1,4 @@
-"""Further Python processes, which take pickled requests on a pipe and answer on another.
+"""Worker processes, which take pickled requests on a pipe and answer on another.
 
 Unlike those of ``multiprocessing`` they never import the caller's script, so it needs no guard.
 """
@@ -18,19 +18,20 @@ from lastlook import threads
 from lastlook.progress import Progress, silent
 
 T = TypeVar("T")
-MOST_HELPERS = 15
+MOST_WORKERS = 15
 PRELOADED = "lastlook.workflows.lines", "lastlook.workflows.soundings"
 """The modules that a worker loads before it says that it is ready for a task."""
 
 
 def start_helper(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
+    """Run a module as a worker process, with its priority lowered by ``niceness``."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,  # Ctrl-C is for us. It ends when its input does.
+        start_new_session=True,  # A worker ignores Ctrl-C, and ends when its input closes.
     )
     with suppress(AttributeError, OSError):  # Not every system has priorities.
         os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + niceness)
@@ -38,7 +39,7 @@ def start_helper(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
 
 
 def open_pipes() -> tuple[SimpleQueue[Any], BinaryIO]:
-    """In a helper: its requests as they come, and where its answers go."""
+    """In a worker, return the queue of its requests and the pipe for its answers."""
     requests: SimpleQueue[Any] = SimpleQueue()
 
     def take() -> None:
@@ -55,6 +56,7 @@ def open_pipes() -> tuple[SimpleQueue[Any], BinaryIO]:
 
 
 def send(pipe: Any, content: object) -> None:
+    """Pickle an object into a pipe, and flush it."""
     pickle.dump(content, pipe)
     pipe.flush()
 
@@ -68,25 +70,28 @@ def _taken(numbers: SimpleQueue[int]) -> Iterator[int]:
 def on_every_core(
     tasks: Sequence[Callable[[Progress], T]], here: Callable[[int], T], done: Callable[[int], None]
 ) -> list[T]:
-    """Share out tasks between helpers and this process, which does a task by calling ``here`` with
-    its number. It also takes over whatever fails in a helper. ``done`` hears how many are."""
+    """Share the tasks between worker processes and this one, and return their results in order.
+
+    This process does a task by calling ``here`` with its index, and also repeats any task that
+    fails in a worker. ``done`` is called with the number of finished tasks.
+    """
     waiting: SimpleQueue[int] = SimpleQueue()
     for number in range(len(tasks)):
         waiting.put(number)
     results: dict[int, T] = {}
 
-    def feed(helper: subprocess.Popen[bytes]) -> None:
-        assert helper.stdout is not None
-        with suppress(Exception), helper:  # Whatever went wrong will show when it is done here.
-            pickle.load(helper.stdout)
+    def feed(worker: subprocess.Popen[bytes]) -> None:
+        assert worker.stdout is not None
+        with suppress(Exception), worker:  # Whatever went wrong will show when it is done here.
+            pickle.load(worker.stdout)
             for number in _taken(waiting):
-                send(helper.stdin, tasks[number])
-                if (answer := pickle.load(helper.stdout)) is not None:
+                send(worker.stdin, tasks[number])
+                if (answer := pickle.load(worker.stdout)) is not None:
                     results[number] = answer
 
-    count = min(threads.cores() - 1, len(tasks) // 2, MOST_HELPERS)
-    helpers = [start_helper(__name__) for _ in range(count)]
-    feeders = [threading.Thread(target=feed, args=(own,), daemon=True) for own in helpers]
+    count = min(threads.cores() - 1, len(tasks) // 2, MOST_WORKERS)
+    workers = [start_helper(__name__) for _ in range(count)]
+    feeders = [threading.Thread(target=feed, args=(process,), daemon=True) for process in workers]
     try:
         for feeder in feeders:
             feeder.start()
@@ -99,8 +104,8 @@ def on_every_core(
                 feeder.join(0.1)
                 done(len(results))
     finally:
-        for helper, feeder in zip(helpers, feeders, strict=True):
-            helper.kill()
+        for worker, feeder in zip(workers, feeders, strict=True):
+            worker.kill()
             feeder.join(2)
     return [results[number] if number in results else here(number) for number in range(len(tasks))]
 

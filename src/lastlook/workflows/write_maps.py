@@ -33,6 +33,7 @@ NO_SYSTEM = "has no coordinate system; give --crs"
 
 
 def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:
+    """Yield the features of a surveyed line: its course, electrodes and flagged readings."""
     survey, name = result.survey, result.name
     places = correction.electrodes[["longitude", "latitude", "z"]].to_numpy(float, copy=True)
     if np.isnan(places[:, 0]).any():
@@ -45,28 +46,31 @@ def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:
         yield Feature("line", name, places[order], verdict)
     table = result.electrodes.join(correction.electrodes[["accuracy", "placed"]])
     for number, row in enumerate(table.to_dict("records"), 1):
-        own = {key: row[key] for key in ("placed", "accuracy", "readings", "suspect", "bad")}
-        own |= {"fault": row["fault"], "status": "bad"} if row["fault"] else {"status": "good"}
-        facts = {"line": name, "number": number, **own}
+        values = {key: row[key] for key in ("placed", "accuracy", "readings", "suspect", "bad")}
+        values |= {"fault": row["fault"], "status": "bad"} if row["fault"] else {"status": "good"}
+        facts = {"line": name, "number": number, **values}
         yield Feature("electrode", f"{name}-{number}", places[[number - 1]], facts)
     readings, (x, depth) = result.readings, plot_points(survey)
     flagged = (readings["status"] != Status.GOOD) & ~readings["superseded"]
-    for index in np.flatnonzero(flagged.to_numpy() & survey.quadrupoles.any(axis=1))[
-        :MOST_FLAGS
-    ].tolist():
+    indices = np.flatnonzero(flagged.to_numpy() & survey.quadrupoles.any(axis=1))
+    for index in indices[:MOST_FLAGS].tolist():
         row, quadrupole = readings.iloc[index].to_dict(), survey.quadrupoles[index]
         place = places[quadrupole[quadrupole > 0] - 1].mean(axis=0)
         if np.isfinite(x[index]):
             place = np.array(
                 [np.interp(x[index], survey.layout.chainage, c) for c in places[order].T]
             )
-        own = {key: row[key] for key in ("row", "a", "b", "m", "n", "status")}
-        own |= {"line": name, "reasons": " ".join(row["reasons"]), "depth": round(depth[index], 2)}
-        yield Feature("flag", f"{name} reading {row['row']}", place[None], own)
+        values = {key: row[key] for key in ("row", "a", "b", "m", "n", "status")}
+        values |= {
+            "line": name,
+            "reasons": " ".join(row["reasons"]),
+            "depth": round(depth[index], 2),
+        }
+        yield Feature("flag", f"{name} reading {row['row']}", place[None], values)
 
 
 def _stamped(result: CheckResult) -> Iterator[Feature]:
-    """Where the receiver stood while a line without surveyed electrodes was measured."""
+    """Yield the place of the GPS receiver, for a line without surveyed electrodes."""
     stamps = np.column_stack([result.survey.column(c) for c in ("longitude", "latitude")])
     if len(stamps := stamps[np.isfinite(stamps[:, 0])]):
         place = np.append(np.median(stamps, axis=0), np.nan)
@@ -80,6 +84,7 @@ def _track(fixes: Sequence[Fix]) -> Iterator[Feature]:
 
 
 def features_of_positions(positions: Positions) -> list[Feature]:
+    """Return the points, lines and tracks of a file of positions, in degrees."""
     features = []
     for part in positions.parts:
         frame = frames_for(part, positions.crs, positions.axes)[0]
@@ -100,26 +105,41 @@ def features_of_positions(positions: Positions) -> list[Feature]:
 
 
 def _point_for(sounding: Sounding, points: Sequence[Feature]) -> Feature | None:
-    """By its name; or by a word of that, or of its file's name."""
-    words = re.split(r"[\W_]+", " ".join([sounding.name, *(own.stem for own in sounding.sources)]))
+    """Find the point named like the sounding, or like a word in its name or its file's name."""
+    words = re.split(
+        r"[\W_]+", " ".join([sounding.name, *(path.stem for path in sounding.sources)])
+    )
     for names in ([sounding.name], [word for word in words if not word.isdecimal()]):
         wanted = set(map(plain_name, names))
-        if len(found := [own for own in points if plain_name(own.name) in wanted]) == 1:
+        if len(found := [point for point in points if plain_name(point.name) in wanted]) == 1:
             return found[0]
     return None
+
+
+def _with_system(sounding: Sounding, crs: str | None) -> Sounding:
+    place = sounding.place
+    return replace(sounding, place=replace(place, crs=place.crs or crs)) if place else sounding
+
+
+def _at_point(sounding: Sounding, point: Feature | None, file: str) -> Sounding:
+    if point is None:
+        warning = f"{file} has no point called {sounding.name}"
+        return replace(sounding, warnings=(*sounding.warnings, warning))
+    longitude, latitude, height = point.places[0]
+    return replace(sounding, place=Place(longitude, latitude, height, WGS84))
 
 
 def placed(
     soundings: Sequence[Sounding], positions: Positions | None, crs: str | None
 ) -> list[Sounding]:
-    """With the places of named points; or with ``crs`` as the system of their own."""
+    """Place soundings at the points with their names, or else at the points in their order.
+
+    Without ``positions``, ``crs`` becomes the system of the coordinates that they already have.
+    """
     if positions is None or not soundings:
-        return [
-            replace(own, place=replace(own.place, crs=own.place.crs or crs)) if own.place else own
-            for own in soundings
-        ]
-    points = [own for own in features_of_positions(positions) if own.kind == "point"]
-    found = [_point_for(own, points) for own in soundings]
+        return [_with_system(sounding, crs) for sounding in soundings]
+    points = [feature for feature in features_of_positions(positions) if feature.kind == "point"]
+    found = [_point_for(sounding, points) for sounding in soundings]
     notes: tuple[str, ...] = ()
     if not any(found):
         if len(points) != len(soundings):
@@ -128,17 +148,10 @@ def placed(
                 f"{cause}; name them alike, or list one point for each", positions.source
             )
         found, notes = list(points), (f"the points of {positions.name} were taken in their order",)
-    own = [
-        replace(
-            each, place=Place(point.places[0, 0], point.places[0, 1], point.places[0, 2], WGS84)
-        )
-        if point
-        else replace(
-            each, warnings=(*each.warnings, f"{positions.name} has no point called {each.name}")
-        )
-        for each, point in zip(soundings, found, strict=True)
-    ]
-    return [replace(own[0], warnings=own[0].warnings + notes), *own[1:]]
+    first, *others = (
+        _at_point(*pair, positions.name) for pair in zip(soundings, found, strict=True)
+    )
+    return [replace(first, warnings=first.warnings + notes), *others]
 
 
 def _sounding(result: SoundingResult, crs: str | None) -> Iterator[Feature]:
@@ -162,6 +175,7 @@ def write_features(
     inputs: Sequence[Path],
     overwrite: bool = False,
 ) -> None:
+    """Write features in a map format. The ``inputs`` are never replaced."""
     if (to := named_format(path, to)) not in MAPS:
         raise InputError(f"a map is one of {', '.join(MAPS)}; give --to", path)
     write_files({path: MAPS[to](features, path.stem)}, inputs, overwrite)
@@ -175,17 +189,28 @@ def write_map(
     crs: str | None = None,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
-    """Write lines, flags, soundings and a job's track as ``geojson``, ``kml`` or ``gpx``.
+    """Write lines, flagged readings, soundings and a job's track as a map.
 
-    ``crs`` is the system of the coordinates in a survey's own file. Returns what was left out.
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        results: One result of ``check``, or several.
+        path: The file to write.
+        to: ``geojson``, ``kml`` or ``gpx``. By default the file's name decides.
+        crs: The coordinate system of the positions in a data file, such as ``EPSG:2100``.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes on what was left out.
+
+    Raises:
+        InputError: If nothing has a known place on a map, or the file cannot be written.
     """
     results = [results] if isinstance(results, Result) else results
     features: list[Feature] = []
     unplaced, lost = [], []
     for sounding in of_soundings(results):
-        features += (own := list(_sounding(sounding, crs)))
-        lost += [sounding.name] * (not own)
+        features += (points := list(_sounding(sounding, crs)))
+        if not points:
+            lost.append(sounding.name)
     for result in of_lines(results):
         survey = result.survey
         if survey.correction:
@@ -195,15 +220,15 @@ def write_map(
         else:
             features += _stamped(result)
             unplaced.append(result.name)
-    sources = list(dict.fromkeys(source for each in results for source in each.sources))
+    sources = list(dict.fromkeys(source for result in results for source in result.sources))
     for source in filter(is_job, sources):
         with Job(source) as job:
             features += _track(job.track())
-    notes = (f"{', '.join(unplaced)} has no surveyed electrodes; give them with --gps",) * bool(
-        unplaced
-    )
+    notes: tuple[str, ...] = ()
+    if unplaced:
+        notes += (f"{', '.join(unplaced)} has no surveyed electrodes; give them with --gps",)
     if lost:
-        names = ", ".join(lost[:5]) + f" and {len(lost) - 5} more" * (len(lost) > 5)
+        names = ", ".join(lost[:5]) + (f" and {len(lost) - 5} more" if len(lost) > 5 else "")
         notes += (f"{names}: no place on a map is known; give --gps, or --crs for a file's own",)
     if not features:
         raise InputError(". ".join(notes))

@@ -1,4 +1,4 @@
-"""The files that a check can leave behind: the report, and the list to measure again."""
+"""Writing the HTML report, and the list of readings to measure again."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,30 +25,45 @@ def write_report(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write one self-contained HTML page for one check or several, a design or a comparison.
+    """Write one self-contained HTML page.
 
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        results: One result of ``check`` or several, a design, or a comparison.
+        path: The file to write.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Raises:
+        InputError: If the file cannot be written.
     """
-    from lastlook.report.html import check_page as page
-    from lastlook.report.html import (
-        design_page as sheets,  # Loads matplotlib, which a plain check does without.
-    )
+    # These load matplotlib, which a plain check does not need.
+    from lastlook.report.html.check_page import render
+    from lastlook.report.html.design_page import comparison_page, design_page
 
     if isinstance(results, Design):
-        write_files({Path(path): sheets.design_page(results)}, (), overwrite)
+        write_files({Path(path): design_page(results)}, (), overwrite)
     elif isinstance(results, Comparison):
-        write_files({Path(path): sheets.comparison_page(results)}, results.sources, overwrite)
+        write_files({Path(path): comparison_page(results)}, results.sources, overwrite)
     else:
         results = [results] if isinstance(results, Result) else results
-        write_files({Path(path): page.render(results)}, _sources(results), overwrite)
+        write_files({Path(path): render(results)}, _sources(results), overwrite)
 
 
 def write_remeasure(
     result: CheckResult, path: PathName, *, to: str | None = None, overwrite: bool = False
 ) -> int:
-    """Write the quadrupoles to repeat, as ``write_protocol`` would, and return how many.
+    """Write the quadrupoles that are worth repeating, as a sequence for the instrument.
 
-    ``overwrite`` allows it to replace a file of another kind, though never a job or an input.
+    Args:
+        result: The result of a resistivity line.
+        path: The file to write.
+        to: The sequence format, as for ``write_protocol``.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        The number of quadrupoles.
+
+    Raises:
+        InputError: If the result is not of a line, or the file cannot be written.
     """
     if not isinstance(result, CheckResult):
         raise InputError("only a line has a list to repeat; a sounding's advice names its points")
@@ -62,17 +77,20 @@ def write_remeasure_lists(
     to: str | None = None,
     overwrite: bool = False,
 ) -> dict[Path, int]:
-    """One list per result. Those of several results get their place in the batch in their names."""
+    """Write a list for each line, and return the number of quadrupoles in each file.
+
+    With several lines, each file's name gets the line's number, and empty lists are not written.
+    """
     to, counts = sequence_format(path, to), {}
     texts: dict[Path, str] = {}
     for number, result in enumerate(results, 1):
         quadrupoles = result.to_repeat()
         if len(results) == 1 or len(quadrupoles):
-            own = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
+            target = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
             protocol = Protocol(result.name, result.survey.as_taped.positions[1:], quadrupoles)
             texts |= sequence_files(
-                packed(protocol, *PACKING[to]) if to in PACKING else protocol, own, to
+                packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to
             )[0]
-            counts[own] = len(quadrupoles)
+            counts[target] = len(quadrupoles)
     write_files(texts, [*inputs, *_sources(results)], overwrite)
     return counts

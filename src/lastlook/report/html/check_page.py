@@ -9,7 +9,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.methods.registry import METHODS, method_of
 from lastlook.quality import HEADLINES, REASONS, Status
 from lastlook.report.html.panels import section_panels
-from lastlook.report.summaries import ert as wording
+from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.results import Result, of_soundings
 
@@ -25,6 +25,7 @@ def _flagged(result: CheckResult) -> list[dict[str, object]]:
 
 
 def template(name: str) -> Template:
+    """Load a template of the report. It escapes every value that it is given."""
     environment = Environment(
         loader=PackageLoader("lastlook.report.html"),
         autoescape=True,
@@ -48,7 +49,7 @@ def render(results: Sequence[Result]) -> str:
         method_of=method_of,
         flagged=_flagged,
         text=sounding_text,
-        wording=wording,
+        wording=line_text,
         HEADLINES=HEADLINES,
         REASONS=REASONS,
     )

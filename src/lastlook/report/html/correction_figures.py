@@ -14,18 +14,19 @@ BLUE = "#2c728e"
 
 
 def plan_and_profile(correction: Correction) -> Figure:
+    """Plot the electrodes in plan, and their heights along the line."""
     placement, order = correction.placement, tape_of(correction.nominal).order
-    line, own = placement.mapped[order - 1], placement.surveyed[order - 1]
+    line, surveyed = placement.mapped[order - 1], placement.surveyed[order - 1]
     figure = canvas(3.6)
     plan, profile = figure.subplots(1, 2)
     east, north = (line[:, :2] - line[0, :2]).T
     along = correction.points[order[0] - 1, 0] + distance_along(line[:, :2])
-    if not own.any():
+    if not surveyed.any():
         plan.plot(*(placement.fixes[:, :2] - line[0, :2]).T, "+", color=GREY, label="fixes")
-    others = "by the tape" if not own.any() else "interpolated"
+    others = "by the tape" if not surveyed.any() else "interpolated"
     for axes, x, y in ((plan, east, north), (profile, along, line[:, 2])):
         axes.plot(x, y, color=BLUE, linewidth=0.8)
-        for rows, colour, label in ((own, BLUE, "surveyed"), (~own, AMBER, others)):
+        for rows, colour, label in ((surveyed, BLUE, "surveyed"), (~surveyed, AMBER, others)):
             if rows.any():
                 axes.plot(x[rows], y[rows], "o", color=colour, markersize=3.5, label=label)
         for end in (0, -1):
@@ -40,6 +41,7 @@ def plan_and_profile(correction: Correction) -> Figure:
 
 
 def before_and_after(correction: Correction) -> Figure:
+    """Plot the pseudosection before and after the correction, and a histogram of the change."""
     table = correction.readings.iloc[:: 1 + len(correction.readings) // MOST_POINTS]
     x, depth = (values[table.index] for values in plot_points(correction.nominal))
     on_line = bool(np.isfinite(x).any())

@@ -12,7 +12,7 @@ from lastlook.array_types import FloatArray
 from lastlook.ert.timelapse import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design
-from lastlook.report.colours import log_range
+from lastlook.report.colours import log_range, section_range
 from lastlook.report.html.check_page import template
 from lastlook.report.html.ert_figures import GREY, canvas, draped, resistivity_bar
 from lastlook.report.html.panels import Panel, png
@@ -25,6 +25,7 @@ MAGENTA = "#e600e6"
 def _outline(
     axes: Axes, focus: Sequence[Polygon], ground: tuple[FloatArray, FloatArray] | None
 ) -> None:
+    """Outline the focus. ``ground`` holds distances and heights, if the y axis is height."""
     for polygon in focus:
         closed = np.vstack([polygon, polygon[0]])
         steps = np.linspace(0, len(polygon), 20 * len(polygon) + 1)
@@ -32,7 +33,7 @@ def _outline(
         axes.plot(x, np.interp(x, *ground) - depth if ground else depth, color=MAGENTA)
 
 
-def _pair(
+def _two_sections(
     cells: Cells,
     values: Sequence[FloatArray],
     titles: Sequence[str],
@@ -41,8 +42,8 @@ def _pair(
 ) -> Figure:
     figure = canvas(4.8)
     panels = figure.subplots(2, sharex=True)
-    for axes, own, title in zip(panels, values, titles, strict=True):
-        mesh = axes.pcolormesh(cells.edges, cells.depth, own.reshape(cells.shape).T, norm=norm)
+    for axes, section, title in zip(panels, values, titles, strict=True):
+        mesh = axes.pcolormesh(cells.edges, cells.depth, section.reshape(cells.shape).T, norm=norm)
         axes.plot(*cells.electrodes.T, "k.", markersize=4, clip_on=False)
         _outline(axes, focus, None)
         axes.set(ylabel="Depth (m)", ylim=(cells.depth[-1], 0), xlim=cells.edges[[0, -1]])
@@ -53,18 +54,19 @@ def _pair(
 
 
 def design_page(design: Design) -> str:
+    """Return the report of a design as a page of HTML."""
     panels, focus = [], design.brief.focus
-    if (own := design.yardstick) and design.relative_resolution is not None:
+    if (reference := design.yardstick) and design.relative_resolution is not None:
         titles = "All candidates: resolution", "This protocol: its share of that"
-        values = own.resolution, design.relative_resolution
-        figure = _pair(own.cells, values, titles, Normalize(0, 1), focus)
+        values = reference.resolution, design.relative_resolution
+        figure = _two_sections(reference.cells, values, titles, Normalize(0, 1), focus)
         panels.append(Panel("Resolution", "A cell with 1 is resolved alone.", png(figure)))
-        means = (
-            design.sensitivities[0] / own.candidates.count,
-            design.sensitivities[1] / len(design.k),
-        )
+        of_all, of_protocol = design.sensitivities
+        means = of_all / reference.candidates.count, of_protocol / len(design.k)
         norm = LogNorm(*log_range(np.concatenate(means)))
-        figure = _pair(own.cells, means, ("All candidates", "This protocol"), norm, focus)
+        figure = _two_sections(
+            reference.cells, means, ("All candidates", "This protocol"), norm, focus
+        )
         caption = "Each cell's sum of absolute sensitivities, over the number of readings."
         panels.append(Panel("Cumulative sensitivity", caption, png(figure)))
     figure = canvas(2.4)
@@ -93,19 +95,16 @@ def _change(comparison: Comparison, change: Change) -> Figure:
 
 
 def comparison_page(comparison: Comparison) -> str:
+    """Return the report of a time-lapse comparison as a page of HTML."""
     base = comparison.base
-    norm = LogNorm(*log_range(base.resistivity[base.opacity > 0.5 * base.opacity.max()]))
+    norm = LogNorm(*section_range(base))
     figure, axes, _ = draped(base, base.resistivity, norm, "viridis")
     resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
-    panels = [
-        Panel(comparison.name, f"The base, fitted to {base.fit.rms_percent:.1f} %.", png(figure))
-    ]
-    panels += [
-        Panel(
-            own.name, comparison_text.change_words(comparison, own), png(_change(comparison, own))
-        )
-        for own in comparison.changes
-    ]
+    caption = f"The base, fitted to {base.fit.rms_percent:.1f} %."
+    panels = [Panel(comparison.name, caption, png(figure))]
+    for change in comparison.changes:
+        caption = comparison_text.change_words(comparison, change)
+        panels.append(Panel(change.name, caption, png(_change(comparison, change))))
     return template("sheet.html").render(
         title=f"Change since {comparison.name}",
         facts=[("Next visit", comparison_text.focus_words(comparison))],

@@ -14,8 +14,8 @@ from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.quality import Status
-from lastlook.report.colours import log_range
-from lastlook.report.summaries.ert import figure as plain
+from lastlook.report.colours import log_range, section_range
+from lastlook.report.summaries.ert import figure as short_number
 
 WIDTH = 10.0
 RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"
@@ -23,34 +23,29 @@ MOST_POINTS = 50_000
 
 
 def canvas(height: float) -> Figure:
+    """Return an empty figure as wide as the page, and ``height`` inches high."""
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
 def resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
+    """Add a logarithmic colour bar with round labels."""
     bar = axes.figure.colorbar(
         ScalarMappable(norm, "viridis"), ax=axes, label=label, pad=0.01, extend="both"
     )
     decades = np.log10((norm.vmax or 10) / (norm.vmin or 1))
     steps = (1,) if decades > 3 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 7)
     bar.locator = LogLocator(subs=steps)
-    bar.formatter = FuncFormatter(lambda value, _: plain(value))
+    bar.formatter = FuncFormatter(lambda value, _: short_number(value))
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) -> None:
-    """Ticks for the electrodes, red where a fault is named, and their numbers along the top."""
+    """Mark the electrodes, in red where they have a fault, and number them along the top."""
     layout = result.survey.layout
     faulty = (result.electrodes.loc[layout.order, "fault"] != "").to_numpy()
-    axes.scatter(
-        layout.chainage,
-        np.broadcast_to(heights, faulty.shape),
-        s=np.where(faulty, 60, 10),
-        c=np.where(faulty, RED, "black").tolist(),
-        marker="v",
-        linewidths=0,
-        clip_on=False,
-        zorder=4,
-    )
+    y, sizes = np.broadcast_to(heights, faulty.shape), np.where(faulty, 60, 10)
+    colours = np.where(faulty, RED, "black").tolist()
+    axes.scatter(layout.chainage, y, sizes, colours, marker="v", lw=0, clip_on=False, zorder=4)
     every = int(np.ceil(len(layout.order) / 24))
     top = axes.secondary_xaxis("top")
     top.set_xticks(layout.chainage[::every], map(str, layout.order[::every]), fontsize=8)
@@ -60,7 +55,7 @@ def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) ->
 
 
 def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours: str) -> Axes:
-    """Each reading at its place in the pseudosection, or else in file order, with its flag."""
+    """Plot the readings and their flags as a pseudosection, or in file order off a line."""
     axes = canvas(3.9).subplots()
     x, y = plot_points(result.survey)
     if result.survey.layout.kind == "line":
@@ -87,20 +82,22 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
     return axes
 
 
-def _owner(axes: Axes) -> Figure:
+def _figure_of(axes: Axes) -> Figure:
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
 
 def pseudosection(result: CheckResult) -> Figure:
+    """Plot the apparent resistivities."""
     values = result.survey.apparent_resistivity
     norm = LogNorm(*log_range(np.where(result.readings["status"] == Status.BAD, np.nan, values)))
     axes = _readings(result, np.where(values > 0, values, np.nan), norm, "viridis")
     resistivity_bar(axes, norm, "Apparent resistivity (\u03a9m)")
-    return _owner(axes)
+    return _figure_of(axes)
 
 
 def residuals(result: CheckResult) -> Figure:
+    """Plot by how many per cent each reading differs from the model."""
     with np.errstate(divide="ignore", invalid="ignore"):
         percent = 100 * (result.survey.resistance / result.readings["predicted"].to_numpy() - 1)
     limit = float(np.ceil(400 * result.readings["error"].median()))
@@ -111,13 +108,13 @@ def residuals(result: CheckResult) -> Figure:
     axes.figure.colorbar(
         ScalarMappable(norm, "PuOr_r"), ax=axes, label=label, pad=0.01, extend="both"
     )
-    return _owner(axes)
+    return _figure_of(axes)
 
 
 def draped(
     inversion: Inversion, values: FloatArray, norm: Normalize, palette: str
 ) -> tuple[Figure, Axes, ScalarMappable]:
-    """Values on an inversion's cells under its ground, faded where the readings see little."""
+    """Plot values on an inversion's cells under the topography, faded where sensitivity is low."""
     opacity = inversion.opacity
     z = inversion.surface[:, None] - inversion.depth
     bottom = z[1:, 1:][opacity > 0].min() if opacity.any() else z.min()
@@ -133,8 +130,8 @@ def draped(
 
 
 def section(result: CheckResult, inversion: Inversion) -> Figure:
-    opacity = inversion.opacity
-    norm = LogNorm(*log_range(inversion.resistivity[opacity > 0.5 * opacity.max()]))
+    """Plot the inverted section with its electrodes."""
+    norm = LogNorm(*section_range(inversion))
     figure, axes, _ = draped(inversion, inversion.resistivity, norm, "viridis")
     heights = result.survey.positions[result.survey.layout.order, 2]
     _electrodes(axes, result, heights + 0.015 * np.ptp(axes.get_ylim()))
@@ -143,6 +140,7 @@ def section(result: CheckResult, inversion: Inversion) -> Figure:
 
 
 def pair_errors(result: CheckResult) -> Figure:
+    """Plot the differences of reciprocal and repeated pairs against resistance."""
     figure = canvas(3.2)
     against, histogram = figure.subplots(1, 2, width_ratios=[2, 1], sharey=True)
     pairs, model = result.pairs.iloc[:MOST_POINTS], result.error_model
@@ -150,15 +148,8 @@ def pair_errors(result: CheckResult) -> Figure:
     for reciprocal, label, marker in ((True, "reciprocals", "o"), (False, "repeats", "^")):
         if (rows := (pairs["reciprocal"] == reciprocal).to_numpy()).any():
             colours = np.where(percent[rows] > 100 * PAIR_BAD, RED, "#2c728e").tolist()
-            against.scatter(
-                pairs["resistance"][rows],
-                percent[rows],
-                10,
-                colours,
-                marker=marker,
-                linewidths=0,
-                label=label,
-            )
+            x, y = pairs["resistance"][rows], percent[rows]
+            against.scatter(x, y, 10, colours, marker=marker, lw=0, label=label)
     if model.source in ("reciprocals", "repeats"):
         size = np.geomspace(pairs["resistance"].min(), pairs["resistance"].max())
         expected = 100 * np.sqrt(2) * (model.relative + model.absolute / size)
@@ -171,11 +162,12 @@ def pair_errors(result: CheckResult) -> Figure:
     histogram.set(xlabel="Pairs", ylim=(min(0.01, percent.min()) / 1.5, 250))
     for axes in (against, histogram):
         axes.axhline(100 * PAIR_BAD, color=RED, linewidth=0.8, linestyle="--")
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: short_number(value)))
     return figure
 
 
 def electrode_health(result: CheckResult) -> Figure:
+    """Plot each electrode's share of flagged readings, and its contact resistance if known."""
     health = result.electrodes
     has_contacts = bool(health["contact_resistance"].notna().any())
     figure = canvas(4.0 if has_contacts else 2.4)

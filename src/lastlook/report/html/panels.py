@@ -11,10 +11,8 @@ from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
-from lastlook.report.html import correction_figures, sounding_figures
-from lastlook.report.html import ert_figures as figures
-from lastlook.report.html import sasw_figures as wave_figures
-from lastlook.report.summaries import ert as wording
+from lastlook.report.html import correction_figures, ert_figures, sasw_figures, sounding_figures
+from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries.correction import findings
 from lastlook.sasw.result import WaveResult
@@ -24,36 +22,40 @@ MOST_PAIRS = 16
 
 @dataclass(frozen=True)
 class Panel:
+    """One part of the report. ``png`` is its picture in base64, if it has one."""
+
     title: str
     caption: str
     png: str | None = None
 
 
 def png(figure: Figure) -> str:
+    """Return a figure as a PNG in base64."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
 def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
+    """Yield the pseudosection, model, positions, errors and electrodes of a line."""
     on_line = result.survey.layout.kind == "line"
     yield Panel(
         "Pseudosection" if on_line else "Readings",
         "Each reading as it was last recorded. Crosses are bad and rings are suspect.",
-        png(figures.pseudosection(result)),
+        png(ert_figures.pseudosection(result)),
     )
     if result.inversion is not None:
         undone = " The faults above are undone or left out." if result.faults else ""
         yield Panel(
             "Inverted section",
             f"A quick, smooth model, faded where the readings see little.{undone} "
-            f"Fit: {wording.fit_line(result)}.",
-            png(figures.section(result, result.inversion)),
+            f"Fit: {line_text.fit_line(result)}.",
+            png(ert_figures.section(result, result.inversion)),
         )
         yield Panel(
             "Residuals",
             "Scattered colour is noise. Stripes running down from one place point at an electrode.",
-            png(figures.residuals(result)),
+            png(ert_figures.residuals(result)),
         )
     if placed := result.correction:
         plan = correction_figures.plan_and_profile(placed)
@@ -63,31 +65,35 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
     if result.pairs.empty:
         yield Panel("Reciprocal errors", "No reading was repeated or measured in reciprocal.")
     else:
-        caption = f"Errors: {wording.error_line(result)}. Pairs above the dashed line are flagged."
-        yield Panel("Reciprocal errors", caption, png(figures.pair_errors(result)))
+        caption = (
+            f"Errors: {line_text.error_line(result)}. Pairs above the dashed line are flagged."
+        )
+        yield Panel("Reciprocal errors", caption, png(ert_figures.pair_errors(result)))
     yield Panel(
         "Electrode health",
         "A faulty electrode also spoils some readings of its neighbours.",
-        png(figures.electrode_health(result)),
+        png(ert_figures.electrode_health(result)),
     )
 
 
 def wave_panels(result: WaveResult, detailed: bool) -> Iterator[Panel]:
+    """Yield the last hit, the pairs and the composite curve, then the sounding's panels."""
     if hit := wave_text.hit_for(result, None):
         caption = f"{hit.name}, each trace scaled to its peak. Red is bad, and amber suspect."
-        yield Panel("The last hit", caption, png(wave_figures.traces(hit, result)))
+        yield Panel("The last hit", caption, png(sasw_figures.traces(hit, result)))
     for pair in result.pairs[:MOST_PAIRS]:
         caption = f"{wave_text.pair_line(pair)} Blue is used. White lines mark the window."
-        yield Panel(f"Pair {pair.measured.name}", caption, png(wave_figures.pair(pair)))
+        yield Panel(f"Pair {pair.measured.name}", caption, png(sasw_figures.pair_spectra(pair)))
     if len(result.composite) or result.ridges:
         image = ", over the phase-shift image and its ridge" if result.ridges else ""
         yield Panel(
-            "Composite curve", f"Every spacing{image}.", png(wave_figures.composite(result))
+            "Composite curve", f"Every spacing{image}.", png(sasw_figures.composite(result))
         )
     yield from sounding_panels(result, detailed)
 
 
 def sounding_panels(result: SoundingResult, detailed: bool) -> Iterator[Panel]:
+    """Yield a sounding's curves and model. ``detailed`` adds its Jacobian and resolution."""
     if result.sounding.problem or not len(result.readings):
         return
     caption = (
@@ -107,6 +113,7 @@ def sounding_panels(result: SoundingResult, detailed: bool) -> Iterator[Panel]:
 
 
 def section_panels(soundings: Sequence[SoundingResult]) -> Iterator[Panel]:
+    """Yield a section for each line that the soundings form."""
     caption = "Chosen readings, and the models side by side as deep as each sees. Red is not ok."
     for line in lines_of(soundings):
         yield Panel("Along the line", caption, png(sounding_figures.line_of_soundings(line)))

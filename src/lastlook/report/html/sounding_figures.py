@@ -1,5 +1,7 @@
 """The report's figures of soundings. No text from a user's file goes into them."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -14,7 +16,7 @@ from lastlook.quality import Status
 from lastlook.report.colours import log_range
 from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas, resistivity_bar
 from lastlook.report.summaries import soundings as text
-from lastlook.report.summaries.ert import figure as plain
+from lastlook.report.summaries.ert import figure as short_number
 from lastlook.report.terminal import sounding_plots
 
 BLUE = "#1f5fa8"
@@ -23,23 +25,19 @@ _MARKS = {Status.GOOD: ("black", "o"), Status.SUSPECT: (AMBER, "o"), Status.BAD:
 
 
 def plain_ticks(axes: Axes, which: str) -> None:
+    """Label the logarithmic ``x`` or ``y`` axis with round numbers instead of powers of ten."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     decades = np.ptp(np.log10(axis.get_view_interval()))
     axis.set_major_locator(
         LogLocator(subs=(1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else range(1, 10))
     )
-    axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: short_number(value)))
     axis.set_minor_formatter(NullFormatter())
 
 
 def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
     table, x, curve = result.readings, text.abscissa(result)[0], curve_of(result)
-    observed, predicted = (
-        table[name].to_numpy(float) if decay else text.apparent(result, name)
-        for name in ("observed", "predicted")
-    )
-    ends = sounding_plots.frame_of(result, np.abs(observed), 30 if decay else curve.margins[1])
-    y = np.clip(np.where(observed == 0, np.nan, np.abs(observed)), *ends)
+    observed, predicted, y, ends = sounding_plots.curve_values(result, decay, curve.margins[1])
     axes.set(xscale="log", yscale="log", xlabel=curve.labels[0])
     axes.set_ylim(ends[0] / 1.1, ends[1] * 1.1)
     shown = x[x > 0] if (x > 0).any() else np.ones(1)
@@ -49,18 +47,9 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
         if decay:
             axes.plot(x[rows], table["noise"].to_numpy(float)[rows], ":", color=GREY)
     for status, (colour, marker) in _MARKS.items():
-        own = (table["status"] == status).to_numpy()
-        faces = np.where(observed[own] < 0, "white", colour).tolist()
-        axes.scatter(
-            x[own],
-            y[own],
-            14 + 16 * (marker == "X"),
-            faces or None,
-            marker=marker,
-            ec=colour,
-            lw=0.7,
-            zorder=3,
-        )
+        marked, size = (table["status"] == status).to_numpy(), 30 if marker == "X" else 14
+        faces = np.where(observed[marked] < 0, "white", colour).tolist() or None
+        axes.scatter(x[marked], y[marked], size, faces, marker=marker, ec=colour, lw=0.7, zorder=3)
     axes.set_ylabel("dB/dt (V/Am\u00b2)" if decay else curve.labels[1])
     if not decay:
         plain_ticks(axes, "y")
@@ -69,16 +58,12 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
 
 def _model(axes: Axes, model: LayeredModel) -> None:
     bottom = sounding_plots.shown_depth(model)
-    (low, depth), (high, _) = (
-        sounding_plots.staircase(own, model.depth, bottom)
-        for own in sounding_plots.bounds_of(model)
-    )
+    staircase = partial(sounding_plots.staircase, bottom=bottom)
+    (low, depth), (high, _) = (staircase(b, model.depth) for b in sounding_plots.bounds_of(model))
     axes.fill_betweenx(depth, low, high, color=BLUE, alpha=0.18, linewidth=0)
     values, thickness = model.smooth
-    axes.plot(
-        *sounding_plots.staircase(values, np.cumsum(thickness), bottom), color=GREY, linewidth=0.8
-    )
-    axes.plot(*sounding_plots.staircase(model.values, model.depth, bottom), color=BLUE, linewidth=2)
+    axes.plot(*staircase(values, np.cumsum(thickness)), color=GREY, linewidth=0.8)
+    axes.plot(*staircase(model.values, model.depth), color=BLUE, linewidth=2)
     if model.scheme != "occam" and model.quantity != "vs":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)
@@ -91,6 +76,7 @@ def _model(axes: Axes, model: LayeredModel) -> None:
 
 
 def sounding(result: SoundingResult) -> Figure:
+    """Plot a sounding's curves beside its model."""
     figure, decays = canvas(3.4), [True, False] if curve_of(result).is_decay else [False]
     panels = figure.subplots(1, len(decays) + bool(result.model), squeeze=False)[0]
     for axes, decay in zip(panels, decays, strict=False):
@@ -101,6 +87,7 @@ def sounding(result: SoundingResult) -> Figure:
 
 
 def appraisal(result: SoundingResult, model: LayeredModel) -> Figure:
+    """Plot the Jacobian and the resolution matrix of the model's free parameters."""
     figure, count = canvas(3.0), len(model.values)
     letter = "V" if model.quantity == "vs" else "\u03c1"
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
@@ -127,11 +114,12 @@ def appraisal(result: SoundingResult, model: LayeredModel) -> Figure:
 
 
 def line_of_soundings(line: SoundingLine) -> Figure:
+    """Plot chosen readings along a line of soundings, above their models."""
     figure = canvas(6.0)
     upper, lower = figure.subplots(2, sharex=True)
     chosen, readings = line.gates()
-    for name, own in zip(sounding_plots.gate_names(line, chosen), readings, strict=True):
-        upper.plot(line.distance, own, ".-", label=name)
+    for name, profile in zip(sounding_plots.gate_names(line, chosen), readings, strict=True):
+        upper.plot(line.distance, profile, ".-", label=name)
     is_decay = curve_of(line.results[0]).is_decay
     upper.set_ylabel("dB/dt (V/Am\u00b2)" if is_decay else "Apparent resistivity (\u03a9m)")
     if np.isfinite(readings).any():
@@ -144,7 +132,7 @@ def line_of_soundings(line: SoundingLine) -> Figure:
     depth, values = line.section(200)
     norm = LogNorm(*log_range(values.ravel()))
     lower.pcolormesh(line.edges, depth, values, norm=norm)
-    colours = ["black" if each.verdict == "ok" else RED for each in line.results]
+    colours = ["black" if result.verdict == "ok" else RED for result in line.results]
     lower.scatter(
         line.distance, 0 * line.distance, 24, colours, marker="v", clip_on=False, zorder=3
     )

@@ -1,19 +1,18 @@
-"""A correction from surveyed positions, in words and in character cells."""
+"""A correction from surveyed positions, in words."""
 
 import numpy as np
-from rich.console import Group, RenderableType
-from rich.text import Text
 
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
-from lastlook.report.terminal.escape import printable
-from lastlook.report.terminal.xy_plot import histogram
 
 MOST_LISTED = 5
 
 
 def figures(correction: Correction) -> dict[str, float]:
-    """In percent, but for the counts; NaN where no reading has a factor."""
+    """Return how much the readings changed, and how uncertain their geometric factors are.
+
+    ``unstable`` is a count. The others are in per cent, and NaN if no reading has a factor.
+    """
     table, placement = correction.readings, correction.placement
     change, uncertainty = table["change_percent"], 100 * table["k_uncertainty"][table["k"].notna()]
     raw = np.full(len(placement.ground), placement.fix_accuracy)
@@ -30,34 +29,22 @@ def figures(correction: Correction) -> dict[str, float]:
 
 
 def findings(correction: Correction) -> list[str]:
-    own = figures(correction)
-    words = [
+    """Return the sentences that describe the effect of a correction."""
+    values = figures(correction)
+    values["usual"] = correction.readings["change_percent"].abs().median()
+    templates = (
         "Readings change by {least_change:+.1f} to {greatest_change:+.1f} %, and typically by "
-        "{usual:.2f} %.".format(**own, usual=correction.readings["change_percent"].abs().median())
-    ]
-    if correction.placement.course_only:
-        words.append(
-            f"Taken as they are, the fixes would put {own['uncertainty_of_fixes']:.0f} % of error "
-            f"into k; the tape puts in about {own['median_uncertainty']:.1f} %."
-        )
-    else:
-        words.append(
-            "The fixes leave k uncertain by {median_uncertainty:.1f} %, and by "
-            "{greatest_uncertainty:.1f} % at worst.".format(**own)
-        )
-    if own["unstable"]:
-        rows = correction.readings["row"][unstable_factors(correction.survey)[0]].tolist()
-        listed = ", ".join(map(str, rows[:MOST_LISTED])) + " and more" * (len(rows) > MOST_LISTED)
-        words.append(f"k is unstable or changes sign in {len(rows):,} of them: row {listed}.")
-    return words
-
-
-def summary(correction: Correction, width: int) -> RenderableType:
-    table = correction.readings
-    return Group(
-        Text(printable(correction.nominal.name), "bold"),
-        *(Text(printable(words)) for words in (*correction.account, *findings(correction))),
-        "",
-        Text("Readings by their change, 100 (before - after) / before", "bold"),
-        *histogram(table["change_percent"].to_numpy(), width, 7, "%"),
+        "{usual:.2f} %.",
+        "Taken as they are, the fixes would put {uncertainty_of_fixes:.0f} % of error "
+        "into k; the tape puts in about {median_uncertainty:.1f} %."
+        if correction.placement.course_only
+        else "The fixes leave k uncertain by {median_uncertainty:.1f} %, and by "
+        "{greatest_uncertainty:.1f} % at worst.",
     )
+    sentences = [template.format_map(values) for template in templates]
+    if values["unstable"]:
+        rows = correction.readings["row"][unstable_factors(correction.survey)[0]].tolist()
+        listed = ", ".join(map(str, rows[:MOST_LISTED]))
+        listed += " and more" if len(rows) > MOST_LISTED else ""
+        sentences.append(f"k is unstable or changes sign in {len(rows):,} of them: row {listed}.")
+    return sentences

@@ -1,4 +1,4 @@
-"""Sentences that the terminal and the page share."""
+"""Resistivity lines in words, for the terminal, the app and the report."""
 
 import math
 
@@ -19,11 +19,12 @@ _FIGURES = (
 
 
 def figure(value: float) -> str:
-    """Three significant digits, without an exponent."""
+    """Format a number with three significant digits and no exponent."""
     return f"{float(f'{value:.3g}'):,.10g}" if math.isfinite(value) else "none"
 
 
 def spread_line(result: CheckResult) -> str:
+    """Give the numbers of readings and electrodes, their spacing, and the files."""
     survey = result.survey
     shape = {"line": "at", "grid": "spread out, nearest", "buried": "buried, nearest"}
     files = ", ".join(dict.fromkeys(survey.readings["file"]))
@@ -34,6 +35,7 @@ def spread_line(result: CheckResult) -> str:
 
 
 def error_line(result: CheckResult) -> str:
+    """Give the error model, and say where it came from."""
     model = result.error_model
     formula = f"{figure(100 * model.relative)} % + {figure(1000 * model.absolute)} mOhm"
     if model.source in ("assumed", "given"):
@@ -46,14 +48,15 @@ def error_line(result: CheckResult) -> str:
 
 
 def fit_line(result: CheckResult, timed: bool = True) -> str:
+    """Give the misfit of the inversion. ``timed`` adds its iterations and duration."""
     if (fit := result.fit) is None:
         return "not inverted"
-    cost = f", {fit.iterations} iterations, {fit.seconds:.1f} s" * timed
+    cost = f", {fit.iterations} iterations, {fit.seconds:.1f} s" if timed else ""
     return f"RMS {fit.rms_percent:.1f} %, chi2 {fit.chi2:.2f}{cost}"
 
 
 def reassurance(result: CheckResult) -> str:
-    """Why an ok line is ok."""
+    """Say why a line that has no advice is good enough."""
     standing = result.readings[~result.readings["superseded"]]
     bad = int((standing["status"] == Status.BAD).sum())
     found = "No fault was found" if result.fit else "No fault was found without a model"
@@ -67,31 +70,30 @@ def reassurance(result: CheckResult) -> str:
 
 
 def explain_reading(result: CheckResult, row: int) -> tuple[str, str, str, str]:
-    """Of the reading in this row, from 0: its name, its status, why, and its figures."""
-    own = result.readings.iloc[row]
-    name = "Reading {row}: A {a}  B {b}  M {m}  N {n}".format_map(own.to_dict())
-    why = [REASONS[reason] for reason in own["reasons"]]
-    why += ["the crew has kept it"] * bool(own.get("kept") == 1)
-    why += ["a later value counts instead"] * bool(own["superseded"])
-    values = {**own.to_dict(), "model": own["predicted"] * own["k"]}
+    """Return the name, status, reasons and values of the reading in ``row``, counted from 0."""
+    reading = result.readings.iloc[row]
+    name = "Reading {row}: A {a}  B {b}  M {m}  N {n}".format_map(reading.to_dict())
+    reasons = [REASONS[reason] for reason in reading["reasons"]]
+    if reading.get("kept") == 1:
+        reasons.append("the crew has kept it")
+    if reading["superseded"]:
+        reasons.append("a later value counts instead")
+    values = {**reading.to_dict(), "model": reading["predicted"] * reading["k"]}
     figures = [
-        words.format(figure(scale * values[column]))
-        for column, scale, words in _FIGURES
+        template.format(figure(scale * values[column]))
+        for column, scale, template in _FIGURES
         if math.isfinite(values.get(column, math.nan))
     ]
-    lead = f"Reading {own['row']}: "
+    lead = f"Reading {reading['row']}: "
     notes = [
         f" Note: {note.removeprefix(lead)}" for note in result.survey.notes if note.startswith(lead)
     ]
-    return (
-        name,
-        own["status"],
-        f": {'; '.join(why)}" * bool(why),
-        f"{', '.join(figures)}.{''.join(notes)}",
-    )
+    explanation = f": {'; '.join(reasons)}" if reasons else ""
+    return name, reading["status"], explanation, f"{', '.join(figures)}.{''.join(notes)}"
 
 
 def duration(seconds: float) -> str:
+    """Format a time in seconds, minutes, or hours and minutes."""
     if seconds < 90:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)

@@ -1,10 +1,9 @@
-"""Soundings in words, for the terminal and the app."""
+"""Soundings in words, for the terminal, the app and the report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
-from rich.text import Text
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.layered.result import SoundingResult
@@ -14,27 +13,23 @@ from lastlook.report.summaries.ert import figure
 from lastlook.tdem.advice import in_words
 from lastlook.tdem.sounding import TransientSounding
 
-Colours = Callable[[str], str]
-"""The style of a status."""
-UNITS = {"resistivity": "ohm-m", "vs": "m/s"}
-INKS = "cyan", "green", "yellow", "red", "magenta", "blue"
-
 
 def abscissa(result: SoundingResult) -> tuple[FloatArray, str]:
+    """Return the x value of each reading on the sounding's curve, and the label of that axis."""
     curve = curve_of(result)
     return curve.scale * result.readings[curve.column].to_numpy(float), curve.unit
 
 
 def branches(result: SoundingResult) -> list[IntArray]:
-    """The rows of each moment, size of MN or spread, in order along the curve."""
+    """Return the rows of each moment, size of MN or spread, in order along the curve."""
     table, x = result.readings, abscissa(result)[0]
     key = table.reindex(columns=["moment", "shift", "spread"]).astype(str).fillna("").sum(axis=1)
     order = np.argsort(x, kind="stable")
-    return [order[key.to_numpy()[order] == each] for each in key.unique()]
+    return [order[key.to_numpy()[order] == branch] for branch in key.unique()]
 
 
 def apparent(result: SoundingResult, column: str) -> FloatArray:
-    """The observed or predicted values as apparent resistivity."""
+    """Return the ``observed`` or ``predicted`` column. TDEM gives apparent resistivities."""
     values, sounding = result.readings[column].to_numpy(float), result.sounding
     if isinstance(sounding, TransientSounding):
         return sounding.apparent_resistivity(values)
@@ -93,13 +88,15 @@ def tdem_reading(gate: Mapping[str, Any]) -> str:
 
 
 def place_line(result: SoundingResult) -> str:
+    """Give the sounding's coordinates, or nothing if it has none."""
     if (place := result.sounding.place) is None:
         return ""
-    fix = f", {place.fix} fix to {place.accuracy:.2g} m" * bool(place.fix)
+    fix = f", {place.fix} fix to {place.accuracy:.2g} m" if place.fix else ""
     return f"{place.x:.10g}, {place.y:.10g} in {place.crs or 'an unknown system'}{fix}"
 
 
 def fit_line(result: SoundingResult) -> str:
+    """Give the misfit, the scheme and the depth of investigation."""
     if result.fit is None or result.model is None:
         return "no model"
     return (
@@ -109,16 +106,17 @@ def fit_line(result: SoundingResult) -> str:
 
 
 def shift_line(result: SoundingResult) -> str:
+    """Give the shift that was fitted to each size of MN, or nothing if there is none."""
     table = result.readings
     if "shift" not in table or (table["shift"] == 1).all():
         return ""
     shifts = table.groupby(((table["xn"] - table["xm"]).abs() / 2).round(4))["shift"].first()
-    return ", ".join(
-        f"{100 * (own - 1):+.0f} % at MN/2 = {mn:g} m" for mn, own in shifts.items() if own != 1
-    )
+    percent = 100 * (shifts[shifts != 1] - 1)
+    return ", ".join(f"{shift:+.0f} % at MN/2 = {mn:g} m" for mn, shift in percent.items())
 
 
 def facts(result: SoundingResult) -> list[tuple[str, str]]:
+    """Return labelled lines on the data, the place, the fit and the crew's notes."""
     rows = [("Data", data_line(result)), ("Place", place_line(result))]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
     rows += curve_of(result).facts(result)
@@ -126,6 +124,7 @@ def facts(result: SoundingResult) -> list[tuple[str, str]]:
 
 
 def reassurance(result: SoundingResult) -> str:
+    """Say that no fault was found, and which readings can be used."""
     x, usable = abscissa(result)[0], (result.readings["status"] != Status.BAD).to_numpy()
     span = curve_of(result).describe_span(x[usable].min(), x[usable].max())
     found = "No fault was found" if result.fit else "No fault was found without a model"
@@ -133,6 +132,7 @@ def reassurance(result: SoundingResult) -> str:
 
 
 def verdict_lines(result: SoundingResult) -> list[str]:
+    """Return the sentences that follow the verdict."""
     return [*([reassurance(result)] if result.verdict == "ok" else []), *result.advice]
 
 
@@ -144,20 +144,14 @@ def _bounded(value: float, low: float, high: float) -> str:
 
 
 def layer_rows(result: SoundingResult) -> list[tuple[str, ...]]:
-    """The headings, then each layer with its bounds at one standard deviation."""
+    """Return the headings, then each layer with its bounds at one standard deviation."""
     model = result.model
     assert model is not None
     waves = "Vs, m/s", "Vp, m/s", "G, MPa", "Resolution"
-    rows = [
-        (
-            "Layer",
-            "Top, m",
-            "Thickness, m",
-            *(waves if model.quantity == "vs" else ["Resistivity, ohm-m"]),
-        )
-    ]
+    values = waves if model.quantity == "vs" else ("Resistivity, ohm-m",)
+    rows = [("Layer", "Top, m", "Thickness, m", *values)]
     for row in result.layers().to_dict("records"):
-        top = figure(row["top"]) + " *" * (row["top"] > model.depth_of_investigation)
+        top = figure(row["top"]) + (" *" if row["top"] > model.depth_of_investigation else "")
         cells = [
             _bounded(row[name], row[f"{name}_low"], row[f"{name}_high"])
             for name in ("thickness", model.quantity)
@@ -169,16 +163,8 @@ def layer_rows(result: SoundingResult) -> list[tuple[str, ...]]:
     return rows
 
 
-def layer_lines(result: SoundingResult) -> list[Text]:
-    rows = layer_rows(result)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [Text("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows]
-    lines[0].stylize("bold")
-    hidden = rows[-1][1].endswith("*")
-    return lines + [Text("* deeper than the data see")] * bool(hidden)
-
-
 def explain_reading(result: SoundingResult, row: int) -> str:
+    """Give the value, misfit, status and reasons of the reading in ``row``, counted from 0."""
     reading = result.readings.iloc[row]
     text, predicted = curve_of(result).describe_reading(reading), reading["predicted"]
     if predicted and np.isfinite(misfit := reading["observed"] / predicted - 1):

@@ -2,5 +2,5 @@
 
 
 def printable(text: str) -> str:
-    """Text from a file, without the control characters that a terminal would obey."""
+    """Replace the control characters in a file's text, which a terminal would obey."""
     return "".join(character if character.isprintable() else "\ufffd" for character in text)

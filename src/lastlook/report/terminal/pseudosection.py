@@ -36,51 +36,45 @@ _DOT = "\u00b7"
 
 @dataclass(eq=False)
 class PseudosectionData:
-    """A line's readings by row, from 0; those still to come are at the end."""
+    """The readings of a line by row, counted from 0. Those not yet measured come last."""
 
     quadrupoles: IntArray
     x: FloatArray
     depth: FloatArray
     value: FloatArray
     grade: IntArray
-    """A status, counted from good, or ``PENDING``."""
+    """The index of the status in ``GRADES``, or ``PENDING``."""
     replaced: BoolArray
-    """A later run has measured it again."""
+    """Whether a later run has measured the reading again."""
     ends: tuple[float, float]
-    """Of the line, m."""
+    """The distances of the line's two ends, in metres."""
     spacing: float
     changes: int = 0
 
     @classmethod
     def of(cls, planned: Survey, values: FloatArray | None = None) -> Self:
-        """``values`` are the apparent resistivities of the first rows, which have been measured."""
+        """Start a pseudosection. ``values`` are the apparent resistivities measured so far."""
         x, depth = plot_points(planned)
         value, grade = np.full(len(x), np.nan), np.full(len(x), PENDING)
         if values is not None:
             value[: len(values)], grade[: len(values)] = values, 0
         along = planned.layout.chainage
         ends = (float(along[0]), float(along[-1])) if len(along) else (0.0, 1.0)
-        return cls(
-            planned.quadrupoles.copy(),
-            x,
-            depth,
-            value,
-            grade,
-            np.zeros(len(x), bool),
-            ends,
-            planned.layout.spacing,
-        )
+        replaced, spacing = np.zeros(len(x), bool), planned.layout.spacing
+        return cls(planned.quadrupoles.copy(), x, depth, value, grade, replaced, ends, spacing)
 
     @property
     def shown(self) -> BoolArray:
         return np.isfinite(self.x) & ~self.replaced
 
     def take(self, row: int, value: float, status: Status) -> None:
+        """Set the apparent resistivity and the status of a reading that has just arrived."""
         if row < len(self.value):
             self.value[row], self.grade[row] = value, GRADES[status]
             self.changes += 1
 
     def judged(self, result: CheckResult) -> None:
+        """Update the measured readings from the result of a check."""
         survey, rows = result.survey, slice(len(result.readings))
         if rows.stop > len(self.value):
             return
@@ -94,18 +88,21 @@ class PseudosectionData:
 
 
 def _levels(depth: FloatArray) -> FloatArray:
-    """Depths in steps of 4 %. A step with a few stray readings joins the nearest full one."""
-    steps, own, counts = np.unique(
+    """Group depths in steps of 4 %. A step with few readings joins the nearest full one."""
+    steps, step_of, counts = np.unique(
         np.round(25 * np.log(depth)), return_inverse=True, return_counts=True
     )
     if not len(steps):
         return steps
-    full = steps[counts >= 0.25 * np.median(counts[own])]
-    return np.asarray(full[np.abs(steps[:, None] - full).argmin(axis=1)][own])
+    full = steps[counts >= 0.25 * np.median(counts[step_of])]
+    return np.asarray(full[np.abs(steps[:, None] - full).argmin(axis=1)][step_of])
 
 
 class Grid:
-    """Which reading each cell shows. Levels get equal room, so that shallow ones stay apart."""
+    """Which reading each cell shows. Each level gets a band of the same height.
+
+    Shallow levels would merge on a true scale of depth.
+    """
 
     def __init__(self, picture: PseudosectionData, width: int, height: int) -> None:
         self.columns = max(width - MARGIN - 2, 10)
@@ -121,15 +118,15 @@ class Grid:
         self.cells = np.full((bands, self.columns), -1)
         self.depths = []
         for band, cells in enumerate(self.cells):
-            own = np.flatnonzero(self.band == band)
-            self.depths.append(float(np.median(picture.depth[own])))
-            self._fill(cells, own, picture.grade[own])
+            in_band = np.flatnonzero(self.band == band)
+            self.depths.append(float(np.median(picture.depth[in_band])))
+            self._fill(cells, in_band, picture.grade[in_band])
 
-    def _fill(self, cells: IntArray, own: IntArray, grade: IntArray) -> None:
-        """Each cell takes the nearest reading; of several, the worst, and then the latest."""
-        at = np.round(self.column[own]).astype(int)
+    def _fill(self, cells: IntArray, rows: IntArray, grade: IntArray) -> None:
+        """Give each cell the nearest reading. Of several, the worst wins, and then the latest."""
+        at = np.round(self.column[rows]).astype(int)
         order = np.argsort(grade, kind="stable")
-        cells[at[order]] = own[order]
+        cells[at[order]] = rows[order]
         taken = np.unique(at)
         usual = float(np.median(np.diff(taken))) if len(taken) > 1 else 2
         reach = max(min(usual / 2 + 0.5, self._widest), 1)
@@ -139,24 +136,26 @@ class Grid:
         )
 
     def nearest(self, band: int, column: float, count: int, way: int = 0) -> int | None:
-        """Of the first ``count`` readings, the closest to a cell; with a ``way``, in the first band
-        from this one on, up or down, that has any."""
+        """Return the row closest to a cell, among the first ``count`` readings.
+
+        A ``way`` of 1 or -1 searches only from this band downwards or upwards.
+        """
         bands = self.band[:count]
         away = np.where((bands < 0) | (way * (bands - band) < 0), np.inf, np.abs(bands - band))
         row = int((away * self.columns + np.abs(self.column[:count] - column)).argmin())
         return row if np.isfinite(away[row]) else None
 
     def beside(self, row: int, steps: int, count: int) -> int | None:
-        """Along the band. Readings that share a cell come one after another."""
+        """Return the row that lies ``steps`` readings further along the same band."""
         if self.band[row] < 0:
             return self.nearest(0, self.column[row], count)
-        own = np.flatnonzero(self.band[:count] == self.band[row])
-        own = own[np.argsort(self.column[own], kind="stable")]
-        return int(own[np.clip(own.tolist().index(row) + steps, 0, len(own) - 1)])
+        rows = np.flatnonzero(self.band[:count] == self.band[row])
+        rows = rows[np.argsort(self.column[rows], kind="stable")]
+        return int(rows[np.clip(rows.tolist().index(row) + steps, 0, len(rows) - 1)])
 
 
 def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -> list[Text]:
-    """The bands, then an axis and a key."""
+    """Draw the bands of a pseudosection, then its distance axis and its key."""
     ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
     share = np.nan_to_num(log_share(np.abs(picture.value), ends))
     colours, grades, shades = inks(share).tolist(), picture.grade.tolist(), share.tolist()
@@ -178,10 +177,8 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
     for band, cells in enumerate(grid.cells.tolist()):
         body = joined(cell(column, row) for column, row in enumerate(cells))
         label = f"{float(f'{grid.depths[band]:.2g}'):g} m " if band % 2 == 0 else ""
-        lines += [
-            Text(label.rjust(MARGIN)) + body,
-            *[Text(" " * MARGIN) + body] * (grid.repeat - 1),
-        ]
+        lines.append(Text(label.rjust(MARGIN)) + body)
+        lines += [Text(" " * MARGIN) + body] * (grid.repeat - 1)
     key = Text()
     if (picture.grade > PENDING).any():
         key += colour_bar(ends, max(min(grid.columns - 62, 27), 9), coloured)
@@ -191,7 +188,7 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
 
 
 def with_cursor(lines: list[Text], grid: Grid, row: int) -> list[Text]:
-    """A copy of ``pseudosection_text``'s lines that marks this reading."""
+    """Return a copy of the lines from ``pseudosection_text`` with this reading marked."""
     lines, at = list(lines), MARGIN + round(grid.column[row])
     for y in range(grid.band[row] * grid.repeat, (grid.band[row] + 1) * grid.repeat):
         if y >= 0:

@@ -1,6 +1,6 @@
 """The inverted section in character cells."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import groupby
@@ -12,7 +12,7 @@ from rich.text import Span, Text
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.inversion.section import Inversion
-from lastlook.report.colours import colour, log_range, log_share
+from lastlook.report.colours import colour, log_share, section_range
 from lastlook.report.summaries.ert import figure
 
 MARGIN = 8
@@ -24,7 +24,7 @@ FADED_TO = 128.0
 
 @dataclass(frozen=True)
 class Raster:
-    """Pixels as (rows, columns). Opacity is 0 where there is nothing to show."""
+    """Pixels as (rows, columns): their place on the colour scale and opacity, from 0 to 1."""
 
     share: FloatArray
     opacity: FloatArray
@@ -39,14 +39,17 @@ def _ink(level: int) -> Color:
 
 
 def inks(share: FloatArray, opacity: FloatArray | float = 1.0) -> IntArray:
-    """Few enough colours that neighbours share one; -1 where there is nothing to show."""
+    """Return the index of each pixel's colour, or -1 where there is nothing to show.
+
+    There are few colours, so that neighbouring cells often share a style.
+    """
     level = np.round(np.nan_to_num(share) * LEVELS) * (FADES + 1) + np.round(opacity * FADES)
     return np.where(np.greater(opacity, 0), level, -1).astype(int)
 
 
 @cache
 def on_ink(ink: int) -> Style:
-    """For a symbol on this colour."""
+    """Return the style of a symbol that is readable on the colour with this index."""
     light = ink > LEVELS * (FADES + 1) / 2
     return Style(color="#000000" if light else "#ffffff", bgcolor=_ink(ink), bold=True)
 
@@ -63,6 +66,7 @@ def _cell(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
 
 
 def joined(cells: Iterable[tuple[str, Style | None]]) -> Text:
+    """Join characters and their styles into one line."""
     characters, styles = zip(*cells, strict=True)
     spans, start = [], 0
     for _, run in groupby(styles, id):
@@ -74,7 +78,7 @@ def joined(cells: Iterable[tuple[str, Style | None]]) -> Text:
 
 
 def draw(raster: Raster, coloured: bool) -> list[Text]:
-    """Two rows of pixels per line of text, as half blocks, or as shades without colour."""
+    """Draw two rows of pixels on each line, as half blocks, or as shades without colour."""
     rows = inks(raster.share, raster.opacity).tolist()
     return [
         joined(_cell(*pair, coloured) for pair in zip(top, bottom, strict=True))
@@ -82,17 +86,30 @@ def draw(raster: Raster, coloured: bool) -> list[Text]:
     ]
 
 
+def labelled(lines: Iterable[Text], labels: Sequence[str], every: int = 2) -> list[Text]:
+    """Put a margin before the lines, with the label of one line in ``every``."""
+    return [
+        Text(("" if row % every else labels[row]).rjust(MARGIN)[-MARGIN:]) + line
+        for row, line in enumerate(lines)
+    ]
+
+
 def colour_bar(ends: tuple[float, float], width: int, coloured: bool) -> Text:
+    """Draw a logarithmic colour scale between two resistivities, in ohm-m."""
     share = np.tile(np.linspace(0, 1, width), (2, 1))
     bar = draw(Raster(share, np.ones_like(share)), coloured)[0]
     return Text.assemble(f"{figure(ends[0])} ", bar, f" {figure(ends[1])} ohm-m, log")
 
 
-def distance_axis(start: float, end: float, width: int) -> str:
-    """Round distances, each starting under its place."""
-    rough = (end - start) / max(width // 12, 1)
+def round_step(rough: float, least: float) -> float:
+    """Return the first of 1, 2, 5 and 10 times a power of ten that reaches ``least * rough``."""
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough))
-    step = steps[np.searchsorted(steps, 0.999 * rough)]
+    return float(steps[np.searchsorted(steps, least * rough)])
+
+
+def distance_axis(start: float, end: float, width: int) -> str:
+    """Return an axis of round distances in metres. Each label starts under its position."""
+    step = round_step((end - start) / max(width // 12, 1), 0.999)
     axis = ""
     for value in np.arange(np.ceil(start / step), np.floor(end / step + 1e-9) + 1) * step:
         column, label = round((value - start) / (end - start) * (width - 1)), f"{value + 0:.10g}"
@@ -110,15 +127,14 @@ def section_text(
     stretch: float = 0.6,
     span: tuple[float, float] | None = None,
 ) -> list[Text]:
-    """``height`` lines at most, with axes and scale. ``marks`` are distances to point at.
+    """Draw an inverted section in at most ``height`` lines, with its axes and colour scale.
 
-    A character is twice as high as wide, so a ``stretch`` of 0.5 is true to scale. ``span`` is the
-    stretch of line to show, if that is more than the section's.
+    ``marks`` are distances to point at. A character is twice as high as wide, so a ``stretch`` of
+    0.5 is true to scale. ``span`` is the part of the line to show, if it exceeds the section.
     """
     columns = max(width - MARGIN - 2, 10)
     opacity = inversion.opacity
     seen = opacity > 0 if opacity.any() else np.ones_like(opacity, dtype=bool)
-    ends = log_range(inversion.resistivity[opacity > 0.5 * opacity.max()])
     middle = (inversion.surface[:-1] + inversion.surface[1:]) / 2
     top = float(inversion.surface.max())
     bottom = float((middle[:, None] - inversion.depth[1:])[seen].min())
@@ -133,6 +149,7 @@ def section_text(
     down = np.clip(np.searchsorted(inversion.depth, depth) - 1, 0, opacity.shape[1] - 1)
     beyond = np.maximum(inversion.x[0] - x, x - inversion.x[-1]) > 1e-6
     inside = (depth >= 0) & (depth <= inversion.depth[-1]) & ~beyond
+    ends = section_range(inversion)
     raster = Raster(
         log_share(inversion.resistivity[across, down], ends), opacity[across, down] * inside
     )
@@ -143,10 +160,8 @@ def section_text(
         arrows = "".join("v" if column in pointed else " " for column in range(columns))
         lines.append(Text(" " * MARGIN + arrows.rstrip(), "bold red"))
     body = draw(raster, coloured)
-    for row, line in enumerate(body):
-        level = top - (top - bottom) * row / len(body)
-        label = f"{level + 0:.{1 if top - bottom < 20 else 0}f} m " if row % 2 == 0 else ""
-        lines.append(Text(label.rjust(MARGIN)[-MARGIN:]) + line)
+    levels = (top - (top - bottom) * row / len(body) for row in range(len(body)))
+    lines += labelled(body, [f"{z + 0:.{1 if top - bottom < 20 else 0}f} m " for z in levels])
     lines.append(Text(" " * MARGIN + distance_axis(start, end, columns)))
     lines.append(Text(" " * MARGIN) + colour_bar(ends, max(min(columns - 30, 27), 5), coloured))
     return lines

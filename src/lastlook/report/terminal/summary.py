@@ -9,18 +9,20 @@ from rich.table import Table
 from rich.text import Text
 
 from lastlook.array_types import FloatArray
+from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of, method_of
 from lastlook.quality import HEADLINES, REASONS, Status, Verdict
-from lastlook.report.summaries import ert as wording
+from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.correction import findings
 from lastlook.report.summaries.sasw import latest_hit
 from lastlook.report.terminal import sounding_plots
 from lastlook.report.terminal.escape import printable
 from lastlook.report.terminal.section import section_text
+from lastlook.report.terminal.xy_plot import histogram
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
 
@@ -33,21 +35,23 @@ STATUS_STYLES = {Status.GOOD: "green", Status.SUSPECT: "yellow", Status.BAD: "re
 MOST_ADVICE = 12
 
 
+def _banner(verdict: Verdict, text: str) -> Text:
+    return Text.assemble((f" {verdict.upper()} ", VERDICT_STYLES[verdict]), (text, "bold"))
+
+
 def headline(result: Result) -> Text:
-    return Text.assemble(
-        (f" {result.verdict.upper()} ", VERDICT_STYLES[result.verdict]),
-        (f" {printable(result.name)}: {HEADLINES[result.verdict]}", "bold"),
-    )
+    """Return the verdict, the name, and whether the crew can leave."""
+    return _banner(result.verdict, f" {printable(result.name)}: {HEADLINES[result.verdict]}")
 
 
 def grid(*rows: tuple[str, Text | str]) -> Table:
+    """Return labels and their texts as two columns."""
     table = Table.grid(padding=(0, 1))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     for label, content in rows:
-        table.add_row(
-            Text(label), content if isinstance(content, Text) else Text(printable(content))
-        )
+        text = content if isinstance(content, Text) else Text(printable(content))
+        table.add_row(Text(label), text)
     return table
 
 
@@ -64,7 +68,7 @@ def sounding_advice(result: SoundingResult) -> Text:
 
 def line_advice(result: CheckResult) -> RenderableType:
     """Return a line's advice, or the reason why it has none."""
-    return numbered_advice(result) if result.advice else Text(wording.reassurance(result))
+    return numbered_advice(result) if result.advice else Text(line_text.reassurance(result))
 
 
 def numbered_advice(result: Result) -> Table:
@@ -78,9 +82,11 @@ def numbered_advice(result: Result) -> Table:
 
 
 def counts(result: Result) -> Text:
+    """Return the numbers of good, suspect and bad readings on one line."""
     return Text("  ").join(
         Text(
-            f"{wording.SYMBOLS[status]} {count:,} {status}", STATUS_STYLES[status] if count else ""
+            f"{line_text.SYMBOLS[status]} {count:,} {status}",
+            STATUS_STYLES[status] if count else "",
         )
         for status, count in result.counts().items()
     )
@@ -98,6 +104,7 @@ def hit_status(result: WaveResult) -> Text:
 
 
 def reasons(result: Result) -> Table:
+    """Return a table of the numbers of bad and suspect readings for each reason."""
     table = Table(box=None, pad_edge=False, header_style="dim")
     table.add_column("bad", justify="right", style="red")
     table.add_column("suspect", justify="right", style="yellow")
@@ -108,32 +115,28 @@ def reasons(result: Result) -> Table:
 
 
 def fault_places(result: CheckResult) -> FloatArray:
-    """Distances along the line of the electrodes that are blamed."""
+    """Return the distances along the line, in metres, of the electrodes that have a fault."""
     along = result.survey.layout.along(len(result.electrodes))
     places = along[[electrode for fault in result.faults for electrode in fault.electrodes]]
     return np.asarray(places[np.isfinite(places)])
 
 
 def sounding_summary(result: SoundingResult, width: int, _coloured: bool) -> list[RenderableType]:
+    """Return a sounding's curve beside its model, then its layers and its facts."""
     half = (min(width, 140) - 2) // 2 if result.model else min(width, 100) - 1
     decay, title = curve_of(result).is_decay, curve_of(result).title
-    drawn = sounding_plots.curve(result, decay, half, 11, lambda own: STATUS_STYLES[Status(own)])
+    drawn = sounding_plots.curve(result, decay, half, 11, lambda name: STATUS_STYLES[Status(name)])
     lines = [Text(title, "bold"), *drawn] if drawn and not result.sounding.problem else []
     if result.model:
-        beside = [
-            Text("Model, by depth in m", "bold"),
-            *sounding_plots.model_plot(result.model, half, 11),
-        ]
-        lines = [
-            one + " " * (half + 1 - len(one)) + other
-            for one, other in zip(lines, beside, strict=True)
-        ]
-        lines += [Text(), *sounding_text.layer_lines(result)]
+        model = sounding_plots.model_plot(result.model, half, 11)
+        pairs = zip(lines, [Text("Model, by depth in m", "bold"), *model], strict=True)
+        lines = [left + " " * (half + 1 - len(left)) + right for left, right in pairs]
+        lines += [Text(), *sounding_plots.layer_lines(result)]
     return ["", *lines, "", grid(*sounding_text.facts(result))]
 
 
 def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> RenderableType:
-    """Many soundings: a row each, and their section."""
+    """Return many soundings as a row each, with their section and their advice."""
     table = Table(
         "", "Sounding", "Bad", "RMS %", "Sees m", "ohm-m (top in m)", box=None, pad_edge=False
     )
@@ -143,10 +146,8 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
         cells = [printable(result.name), f"{result.counts()[Status.BAD]}/{len(result.readings)}"]
         if (model := result.model) and result.fit:
             cells += [f"{result.fit.rms_percent:.1f}", f"{model.depth_of_investigation:.0f}"]
-            tops = ["", *(f" ({wording.figure(top)})" for top in model.depth)]
-            layers = [
-                wording.figure(own) + top for own, top in zip(model.values, tops, strict=True)
-            ]
+            tops = ["", *(f" ({line_text.figure(top)})" for top in model.depth)]
+            layers = [line_text.figure(x) + top for x, top in zip(model.values, tops, strict=True)]
             cells.append(", ".join(layers) if len(layers) <= 8 else f"{len(layers)} layers")
         table.add_row(Text(result.verdict, VERDICT_STYLES[result.verdict]), *map(Text, cells))
     parts: list[RenderableType] = [table]
@@ -156,20 +157,17 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
     for result in results:
         if result.verdict != Verdict.OK:
             names.setdefault(result.advice, []).append(result.name)
-    for steps, own in names.items():
-        parts += [
-            "",
-            Text.assemble((printable(", ".join(own)) + ": ", "bold"), printable(" ".join(steps))),
-        ]
+    for steps, soundings in names.items():
+        label = printable(", ".join(soundings)) + ": "
+        parts += ["", Text.assemble((label, "bold"), printable(" ".join(steps)))]
     worst = max((result.verdict for result in results), key=list(Verdict).index)
     fine = sum(result.verdict == Verdict.OK for result in results)
-    words = f" {fine} of {len(results)} soundings are ok. --line NAME shows one in full."
-    return Group(
-        *parts, "", Text.assemble((f" {worst.upper()} ", VERDICT_STYLES[worst]), (words, "bold"))
-    )
+    tally = f" {fine} of {len(results)} soundings are ok. --line NAME shows one in full."
+    return Group(*parts, "", _banner(worst, tally))
 
 
 def summary(result: Result, width: int, coloured: bool) -> RenderableType:
+    """Return one result of any method in full, for a terminal ``width`` columns wide."""
     parts: list[RenderableType] = [headline(result), "", advice(result), "", counts(result)]
     if result.reason_counts():
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
@@ -183,9 +181,21 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
         parts += ["", *section_text(result.inversion, width, 13, coloured, fault_places(result))]
     placed = result.correction
     facts = grid(
-        ("Data", wording.spread_line(result)),
+        ("Data", line_text.spread_line(result)),
         *([("GPS", " ".join([*placed.account, *findings(placed)]))] if placed else []),
-        ("Errors", wording.error_line(result)),
-        ("Fit", wording.fit_line(result)),
+        ("Errors", line_text.error_line(result)),
+        ("Fit", line_text.fit_line(result)),
     )
     return [*parts, "", facts]
+
+
+def correction_summary(correction: Correction, width: int) -> RenderableType:
+    """Return what a correction did, with a histogram of the changes."""
+    table = correction.readings
+    return Group(
+        Text(printable(correction.nominal.name), "bold"),
+        *(Text(printable(sentence)) for sentence in (*correction.account, *findings(correction))),
+        "",
+        Text("Readings by their change, 100 (before - after) / before", "bold"),
+        *histogram(table["change_percent"].to_numpy(), width, 7, "%"),
+    )

@@ -15,6 +15,7 @@ from lastlook.protocols.cells import DEPTH_SHARE
 from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
+from lastlook.report.terminal.design import change_field, design_fields, ground_field
 from lastlook.report.terminal.heatmap import Field
 from lastlook.tui import actions
 from lastlook.tui.base_app import in_background
@@ -180,7 +181,7 @@ class DesignScreen(BaseScreen):
 
         def work() -> None:
             design = workflow.design(**options, progress=self._progress)
-            self._designed, self.view = (design, design_text.sections(design)), 0
+            self._designed, self.view = (design, design_fields(design)), 0
             for warning in design.warnings:
                 instrument.warn(warning)
 
@@ -193,7 +194,7 @@ class DesignScreen(BaseScreen):
         result, editor = state.result if state else None, self.editor
         if source == "draw":
             inversion = result.inversion if result else None
-            self._backdrop = comparison_text.ground_field(inversion) if inversion else None
+            self._backdrop = ground_field(inversion) if inversion else None
         elif source == "type":
             form = Form("X0,X1,TOP,BOTTOM, or corners X,DEPTH", {"Focus": ""}, workflow.focus_of)
             if not (areas := await form.ask()):
@@ -226,7 +227,7 @@ class DesignScreen(BaseScreen):
 
         def work() -> None:
             found = compare(path, result.survey.as_taped, progress=self._progress)
-            self._backdrop = comparison_text.change_field(found, found.changes[-1])
+            self._backdrop = change_field(found, found.changes[-1])
             editor.set_areas(found.focus)
             self.session.say("note", comparison_text.focus_words(found))
 

@@ -8,7 +8,7 @@ from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries import soundings as sounding_text
-from lastlook.report.terminal import sounding_plots
+from lastlook.report.terminal import sounding_plots, wave_plots
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred
@@ -49,12 +49,12 @@ class SoundingChart(Canvas):
     ) -> list[Text] | str:
         if view == "traces":
             hit = wave_text.hit_for(result, self._pair)
-            return wave_text.traces(hit, width, height) if hit else "A spectrum has no traces"
+            return wave_plots.traces(hit, width, height) if hit else "A spectrum has no traces"
         if self._pair is None:
             return "No pair of receivers"
         if view == "gabor":
-            return wave_text.gabor(self._pair, width, height, self.coloured)
-        return wave_text.phase(self._pair, width, height, self.colour("good"))
+            return wave_plots.gabor(self._pair, width, height, self.coloured)
+        return wave_plots.phase(self._pair, width, height, self.colour("good"))
 
     def _draw(self, width: int, height: int) -> list[Text] | str:
         """Draw the view, or return a sentence that says why there is nothing to draw."""
@@ -72,7 +72,7 @@ class SoundingChart(Canvas):
                 return "No model"
             if view == "model":
                 return sounding_plots.model_plot(result.model, width, height)
-            rows = sounding_text.layer_lines(result)
+            rows = sounding_plots.layer_lines(result)
             return [Text(f" {sounding_text.fit_line(result)}"), *(Text(" ") + row for row in rows)]
         line = next((line for line in lines if line.results[0].method == result.method), None)
         if line is None:
