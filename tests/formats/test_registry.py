@@ -98,3 +98,10 @@ def test_a_new_format_of_positions_is_read(toy):
     path = toy(positions, toy_positions, [[20, 10], [21, 12]])
     (part,) = lastlook.read_positions(path).parts
     assert (part.name, part.plan.tolist()) == ("toy", [[10, 20], [12, 21]])
+
+
+def test_a_table_headed_ab2_and_mn2_is_no_seismic_record(save):
+    """Its many rows, the word "receiver" and the changing sign of SP also fit a seismic record."""
+    rows = "".join(f"{1.1**i:.2f},0.25,100,{(-1) ** i}\n" for i in range(70))
+    (sounding,) = lastlook.read_soundings(save(f"Receiver 7\nAB/2,MN/2,rho,SP\n{rows}"))
+    assert (sounding.method, len(sounding.readings)) == ("ves", 70)

@@ -247,20 +247,22 @@ def test_check_shows_and_writes_everything(command, save, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "cause"),
     [
-        ["--layers", 0],
-        ["--layers", 99],
-        ["--scheme", "x"],
-        ["--fix", "h0=1"],
-        ["--fix", "h3=1", "--layers", 2],
-        ["--depth", -1],
-        ["--loop", 0],
+        ("--layers 0", "the layers must number 1 to 12, not 0"),
+        ("--layers 99", "the layers must number 1 to 12, not 99"),
+        ("--scheme x", "unknown scheme 'x'"),
+        ("--fix h0=1", "'h0' cannot be fixed"),
+        ("--fix h3=1 --layers 2", "at least 4 layers"),
+        ("--depth -1", "the depth must lie between 0 and 10000 m, not -1"),
+        ("--loop 0", "the loop's side must lie between 0.1 and 5000 m, not 0"),
     ],
 )
-def test_bad_options_are_refused(command, save, options):
-    run = command("check", save(USF), *options)
-    assert (run.status, "fault in lastlook" in run.err) == (2, False)
+def test_bad_options_are_refused(command, save, options, cause):
+    run = command("check", save(USF), *options.split())
+    assert run.status == 2
+    assert cause in " ".join(run.err.split())
+    assert "fault in lastlook" not in run.err
 
 
 def test_soundings_go_on_a_map(command, save, tmp_path):

@@ -78,6 +78,13 @@ def test_segy_and_su_as_segyio_writes_them(read, hit, tmp_path, code, endian):
         same(read(content[3600:]), whole)
 
 
+def test_ibm_floats_need_not_be_normalised(read, hit, tmp_path):
+    content = bytearray(segy(tmp_path / "a.sgy", hit, 1, "big"))
+    # By definition, these are 16**1 * 1/16, 16**2 * 1/256 and -(16**3) * 3/4096.
+    content[3840:3852] = bytes.fromhex("41100000 42010000 c3003000")
+    assert read(bytes(content)).traces[0, :3].tolist() == [1, 1, -3]
+
+
 @pytest.mark.parametrize(
     "resave",
     [
@@ -208,19 +215,21 @@ def test_check_joins_the_hits_of_a_spread_and_parts_another(command, save, tmp_p
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "cause"),
     [
-        ["--forward", "4d"],
-        ["--poisson", 0.5],
-        ["--mask", "9,3"],
-        ["--cycles", "1"],
-        ["--fix", "rho1=5"],
-        ["--receivers", "a"],
+        ("--forward 4d", "the forward model is 2d or 3d, not '4d'"),
+        ("--poisson 0.5", "Poisson's ratio must lie between 0 and 0.495, not 0.5"),
+        ("--mask 9,3", "must run upwards, not from 9 to 3"),
+        ("--cycles 1", "--cycles needs its pair"),
+        ("--fix rho1=5", "surface waves have no rho1"),
+        ("--receivers a", "--receivers takes some numbers"),
     ],
 )
-def test_bad_options_are_refused(command, save, hit, options):
-    run = command("check", save(seg2(hit)), *options)
-    assert (run.status, "fault in lastlook" in run.err) == (2, False)
+def test_bad_options_are_refused(command, save, hit, options, cause):
+    run = command("check", save(seg2(hit)), *options.split())
+    assert run.status == 2
+    assert cause in " ".join(run.err.split())
+    assert "fault in lastlook" not in run.err
 
 
 def test_watch_judges_each_hit_and_says_when_there_are_enough(save, tmp_path):

@@ -1,4 +1,8 @@
-"""GPX waypoints, routes and tracks; KML points, lines, rings and tracks."""
+"""GPX waypoints, routes and tracks; KML points, lines, rings and tracks.
+
+gpxpy (1.6.2) serves only as a reference in the tests. It expands XML entities, and refuses a whole
+file for one bad value, such as a decimal comma or a fix type that is not in the schema.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""SEG-Y and Seismic Unix (SU, which is SEG-Y without the file header), in either byte order."""
+"""SEG-Y and Seismic Unix (SU, which is SEG-Y without the file header), in either byte order.
+
+segyio (1.9.14) serves only as a reference in the tests. It decodes IBM floats wrongly if they are
+not normalised, as 178 of the 2,001 samples in one real trace are. It must also be told the format
+and the byte order, and cannot read from memory, so ``_layout`` would still be needed.
+"""
 
 from dataclasses import dataclass
 from typing import Any
