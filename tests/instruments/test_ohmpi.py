@@ -124,8 +124,11 @@ def test_a_refused_login_and_a_wrong_id_are_named(simulate, job, monkeypatch):
         lastlook.acquire(job, device="ohmpi", port=simulate("ohmpi").port + "x")
     plugins = {name: {"allow_anonymous": False} for name in broker._CONFIG["plugins"]}
     monkeypatch.setitem(broker._CONFIG, "plugins", plugins)
-    with closing(broker.Broker()) as own, pytest.raises(lastlook.InstrumentError, match=PASSWORD):
-        lastlook.acquire(job, device="ohmpi", port=f"mqtt://127.0.0.1:{own.port}/1")
+    with (
+        closing(broker.Broker()) as running,
+        pytest.raises(lastlook.InstrumentError, match=PASSWORD),
+    ):
+        lastlook.acquire(job, device="ohmpi", port=f"mqtt://127.0.0.1:{running.port}/1")
 
 
 def test_the_broker_stops_the_meter_if_we_vanish(simulate, protocol_file):

@@ -31,7 +31,7 @@ stacks = 2
 
 
 @pytest.fixture
-def own(tmp_path):
+def profile_file(tmp_path):
     (tmp_path / "profiles").mkdir()
     return tmp_path / "profiles" / "Garage.toml"
 
@@ -46,9 +46,9 @@ def test_the_shipped_profiles_claim_no_hardware(command):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_users_profile_is_listed_and_its_limits_hold(
-    encoding, own, command, simulate, protocol_file, job
+    encoding, profile_file, command, simulate, protocol_file, job
 ):
-    own.write_bytes(FORMAT_1.replace("\n", "\r\n").encode(encoding))
+    profile_file.write_bytes(FORMAT_1.replace("\n", "\r\n").encode(encoding))
     assert "Garage meter [bold]" in command("devices", "garage").out
     link = "--device", "garage", "--port", simulate("garage").port
     assert "over the limit of 50 mA" in command("acquire", job, *link, "--current", 51).err
@@ -75,10 +75,10 @@ def test_a_users_profile_is_listed_and_its_limits_hold(
         ("format = 1", "format = 2", "needs a newer lastlook"),
     ],
 )
-def test_a_bad_profile_names_its_file_and_its_fault(old, new, words, own, command):
-    own.write_text(FORMAT_1.replace(old, new))
+def test_a_bad_profile_names_its_file_and_its_fault(old, new, words, profile_file, command):
+    profile_file.write_text(FORMAT_1.replace(old, new))
     with pytest.raises(lastlook.InputError, match=rf"Garage.toml: .*{words}"):
-        load_profile(own)
+        load_profile(profile_file)
     done = command("devices")
     assert (done.status, "open-ert" in done.out, "Garage.toml" in done.err) == (0, True, True)
     assert find_profile("open-ert").driver == "open-ert"

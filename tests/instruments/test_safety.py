@@ -81,9 +81,11 @@ def test_a_stop_while_an_ohmpi_powers_up_is_not_lost(simulate, protocol_file):
 def test_an_ohmpi_that_is_deaf_after_an_early_interrupt_is_not_called_off(
     simulate, protocol_file, quick_ohmpi
 ):
-    simulator, profile = simulate("ohmpi", speed=8), find_profile("ohmpi")
+    # The ground is modelled beforehand, or that could outlast the power-up and delay the interrupt.
+    protocol = load_protocol(protocol_file("wenner", 64))
+    simulator, profile = simulate("ohmpi", speed=8, protocol=protocol), find_profile("ohmpi")
     with InstrumentConnection(profile, simulator.port) as meter:
-        meter.driver.upload(load_protocol(protocol_file("wenner", 64)), "t", 1, silent)
+        meter.driver.upload(protocol, "t", 1, silent)
         meter.driver.configure(profile.defaults.model_copy(update=quick_ohmpi))
         meter.driver.start()
         meter.link.send(b'{"cmd_id": "someone-else", "cmd": "interrupt"}')
@@ -277,7 +279,7 @@ def test_a_tdem_sweep_that_never_comes_back_is_tried_three_times(simulate, monke
         def deaf_to_results(request, *rest):
             if request.startswith("READ"):
                 sweeps.append(request)
-                raise lastlook.errors.LinkError("no sound reply to READ")
+                raise lastlook.errors.LinkError("no valid reply to READ")
             return [] if request.startswith("SWEEP") else ask(request, *rest)
 
         monkeypatch.setattr(meter.driver._dialogue, "ask", deaf_to_results)

@@ -23,10 +23,6 @@ class ToyDriver(ManualDriver):
     SETTINGS = frozenset({"current"})
 
     @staticmethod
-    def vet(settings):
-        """Accept any current."""
-
-    @staticmethod
     def seconds_per_injection(settings):
         return 1.0
 

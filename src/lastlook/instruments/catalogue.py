@@ -21,6 +21,7 @@ _NEED_A_DRIVER = {"measure", "contact-test", "upload", "download"}
 
 
 def _first_problem(error: ValidationError) -> str:
+    """Return the most useful of pydantic's complaints as a short message."""
     # A misspelt key is also a missing one, and the spelling is the cause.
     problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     words = {"extra_forbidden": "unknown key", "missing": "missing"}.get(
@@ -53,7 +54,7 @@ def _parse(text: str, name: str, path: Path) -> Profile:
         raise InputError(f"this profile has format {version}; it needs a newer lastlook", path)
     try:
         profile = Profile.model_validate({**content, "id": name})
-        _fits_its_driver(profile)
+        _check_against_driver(profile)
     except ValidationError as error:
         raise InputError(_first_problem(error), path) from None
     except InputError as error:
@@ -61,12 +62,14 @@ def _parse(text: str, name: str, path: Path) -> Profile:
     return profile
 
 
-def _fits_its_driver(profile: Profile) -> None:
+def _check_against_driver(profile: Profile) -> None:
+    """Raise ``InputError`` if the profile asks for something that its driver cannot do."""
     if profile.driver is not None and profile.driver not in MODULES:
         raise InputError(f"driver: {quoted(profile.driver)} is none of {', '.join(MODULES)}")
     driver = driver_class(profile.driver) if profile.driver else None
-    if beyond := _NEED_A_DRIVER.intersection(profile.can) - (driver.ABILITIES if driver else set()):
-        raise InputError(f"can: {min(beyond)} needs a driver that has it")
+    abilities = driver.ABILITIES if driver else frozenset()
+    if unsupported := _NEED_A_DRIVER.intersection(profile.can) - abilities:
+        raise InputError(f"can: {min(unsupported)} needs a driver that has it")
     if driver:
         if issubclass(driver, TransientDriver) != (profile.method == "tdem"):
             raise InputError(f"method: {profile.method} is not that of the driver {profile.driver}")
@@ -76,7 +79,7 @@ def _fits_its_driver(profile: Profile) -> None:
 
 
 def all_profiles() -> tuple[list[Profile], list[InputError]]:
-    """The profiles that load, and why the others do not."""
+    """Return the profiles that load, and the error of each that does not."""
     profiles, problems = [], []
     for name, path in sorted(profile_files().items()):
         try:
@@ -87,7 +90,7 @@ def all_profiles() -> tuple[list[Profile], list[InputError]]:
 
 
 def find_profile(device: str | os.PathLike[str]) -> Profile:
-    """By its id, or by the path of its file."""
+    """Return the profile with this id, or in this TOML file. Raises ``InputError``."""
     name = os.fspath(device).lower()
     if name.endswith(".toml"):
         return load_profile(Path(device))
@@ -100,7 +103,10 @@ def find_profile(device: str | os.PathLike[str]) -> Profile:
 
 
 def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Settings:
-    """The profile's defaults with these changes, or a refusal. Nothing is clipped silently."""
+    """Return the profile's defaults, changed by those values in ``asked`` that are not None.
+
+    Raises ``InputError`` for a setting that is unknown or outside the limits. None is clipped.
+    """
     changes = {name: value for name, value in asked.items() if value is not None}
     defaults = profile.defaults.given()
     if unknown := changes.keys() - defaults.keys():

@@ -19,12 +19,12 @@ TICK = 0.02
 """Seconds for which one read blocks."""
 WRITE_TIMEOUT = 2.0
 DSR_WAIT = 2.0
-"""Seconds for which a command waits for DSR. Then it goes anyway: it may be the one to stop."""
+"""Seconds for which a command waits for DSR. It is then sent anyway, as it may be a stop."""
 _HANDSHAKE = re.compile(r"[?&]handshake=([^&]*)$")
 
 
 class Link:
-    """A port. ``?handshake=NAME`` at the end of its name replaces the profile's handshake."""
+    """A connection to a port. ``?handshake=NAME`` after it overrides the profile's handshake."""
 
     def __init__(self, port: str, settings: LinkSettings, traffic: Traffic) -> None:
         self.port = without_password(port)
@@ -42,11 +42,12 @@ class Link:
         self._dsr_is_wired = False
 
     def what_to_check(self) -> str:
-        """When the port opens, and the instrument does not identify itself."""
+        """Return what to check when the port opens but the instrument does not identify itself."""
         check = "--device" if self.heard else "the cable, the port, that the instrument is on"
         return f"{check}, and the baud rate ({self.settings.baud})"
 
     def open(self) -> None:
+        """Open or reopen the port. Raises ``LinkError``, which names the cause."""
         self.close()
         settings = self.settings
         if mistake := address_mistake(self.port):
@@ -60,7 +61,7 @@ class Link:
                 stopbits=settings.stop_bits,
                 xonxoff=settings.handshake == "xon-xoff",
                 rtscts=settings.handshake == "rts-cts",
-                dsrdtr=False,  # pyserial heeds DSR on Windows only, so ``send`` does it instead.
+                dsrdtr=False,  # pyserial obeys DSR on Windows only, so ``send`` waits for it.
                 timeout=TICK,
                 write_timeout=None if self.port.startswith("rfc2217:") else WRITE_TIMEOUT,
                 exclusive=True,
@@ -68,26 +69,25 @@ class Link:
         except Exception as error:  # Each of pyserial's back ends has errors of its own.
             raise LinkError(why_not_open(self.port, error)) from None
         self._buffer, self.heard, self._dsr_is_wired = b"", 0, False
-        self.traffic.record(
-            "=", f"opened {self.port} at {settings.baud} baud".encode(errors="replace")
-        )
+        self.traffic.remark(f"opened {self.port} at {settings.baud} baud")
 
     def close(self) -> None:
         port, self._serial = self._serial, None
         if port is not None:
             with suppress(OSError):  # An adapter that was pulled out cannot be closed either.
                 port.close()
-            self.traffic.record("=", b"closed")
+            self.traffic.remark("closed")
 
     @contextmanager
     def _port(self) -> Iterator[serial.Serial]:
+        """Yield the open port. An ``OSError`` closes it, and is raised as ``LinkError``."""
         lost = f"{self.port}: the link is lost; the cable or the adapter may be out"
         if self._serial is None:
             raise LinkError(lost)
         try:
             yield self._serial
         except OSError as error:
-            self.traffic.record("=", str(error).encode(errors="replace"))
+            self.traffic.remark(str(error))
             self.close()
             raise LinkError(lost) from None
 
@@ -100,6 +100,7 @@ class Link:
             self._dsr_is_wired |= is_ready
 
     def send(self, data: bytes) -> None:
+        """Write and log the bytes. Raises ``LinkError`` if the link is lost."""
         with self._port() as port:
             if self.settings.handshake == "dtr-dsr":
                 self._wait_for_dsr(port)
@@ -107,7 +108,7 @@ class Link:
         self.traffic.record(">", data)
 
     def receive(self) -> bytes:
-        """What has come, after one tick at most."""
+        """Return the bytes that have arrived, after waiting ``TICK`` seconds at most."""
         with self._port() as port:
             data = port.read(1)
             # A socket tells only whether anything waits, and not how much.
@@ -121,10 +122,10 @@ class Link:
     def read_until(
         self, end: re.Pattern[bytes], timeout: float, quiet: float | None = None
     ) -> bytes | None:
-        """The bytes before ``end``, or None if it does not come in time.
+        """Return the bytes before ``end``, or None if it does not arrive in ``timeout`` seconds.
 
-        With ``quiet``, that many seconds of silence end a reply too. With no time, only what has
-        been received already is looked at.
+        If ``quiet`` is given, that many seconds of silence also end a reply. With a time-out of 0,
+        only the bytes that have already been received are searched.
         """
         last = time.monotonic()
         deadline = last + timeout
@@ -140,13 +141,8 @@ class Link:
         reply, self._buffer = self._buffer[: found.start()], self._buffer[found.end() :]
         return reply
 
-    @property
-    def holds_bytes(self) -> bool:
-        """Something has come that no reply has used."""
-        return bool(self._buffer)
-
     def discard(self) -> None:
-        """Forget what has come so far, so that it is not taken for the next reply."""
+        """Drop the bytes received so far, so that they are not taken for the next reply."""
         with self._port() as port:
             waiting = port.in_waiting
         if waiting:

@@ -1,4 +1,7 @@
-"""A link to an OhmPi through its MQTT broker. A message is a line, led by its topic's last word."""
+"""A link to an OhmPi through its MQTT broker.
+
+A received message is handed on as the last word of its topic, a space, and its payload.
+"""
 
 import json
 import os
@@ -22,9 +25,9 @@ PASSWORD = "LASTLOOK_MQTT_PASSWORD"
 FORM = "mqtt://[USER@]HOST[:PORT]/ID, where ID is the OhmPi's own"
 INSTALL = "OhmPi needs lastlook's extra of that name: pip install '.[ohmpi]' in the checkout"
 KEEP_ALIVE, CONNECTING = 5, 5.0
-"""Seconds. A broker gives a silent client up after one and a half times the first."""
+"""Both in seconds. A broker drops a client that is silent for 1.5 times ``KEEP_ALIVE``."""
 WILL = "lastlook-has-gone"
-"""Names the interrupt that the broker sends for us if we vanish."""
+"""The id of the interrupt that the broker sends to the OhmPi if lastlook's connection is lost."""
 LONGEST_LOGGED = 2000
 _ADDRESS = re.compile(
     r"mqtt://(?:(?P<user>[^:@/]*)(?::(?P<password>.*))?@)?(?P<host>[\w.-]+|\[[\da-f:]+\])"
@@ -35,6 +38,8 @@ _ADDRESS = re.compile(
 
 @dataclass(frozen=True)
 class Address:
+    """The broker's address and login, and the OhmPi's id."""
+
     host: str
     port: int
     id: str
@@ -43,6 +48,7 @@ class Address:
 
     @classmethod
     def parse(cls, text: str) -> "Address":
+        """Read an address. The password may come from the environment. Raises ``InputError``."""
         found = _ADDRESS.fullmatch(text.strip())
         if not found or not 0 < (port := int(found["port"] or 1883)) < 65_536:
             raise InputError(f"an OhmPi's port is {FORM}")
@@ -55,12 +61,16 @@ class Address:
 
 
 def command(name: str, cmd_id: str, **arguments: Any) -> bytes:
-    """A method sees its ``cmd_id``, and so can answer with it, only among its arguments."""
+    """Return an OhmPi command as JSON.
+
+    ``cmd_id`` is repeated among the arguments, because the called method can quote it only then.
+    """
     message = {"cmd_id": cmd_id, "cmd": name, "kwargs": {**arguments, "cmd_id": cmd_id}}
     return json.dumps(message).encode()
 
 
 def new_client(name: str) -> "Client":
+    """Return an MQTT client that does not reconnect. Raises ``InputError`` without paho-mqtt."""
     try:
         from paho.mqtt import client, enums
     except ImportError:
@@ -73,12 +83,15 @@ def new_client(name: str) -> "Client":
 
 
 def hang_up(client: "Client") -> None:
+    """Disconnect a client, and end its thread."""
     client.disconnect()
     client.loop_stop()
     client.on_connect = client.on_subscribe = client.on_message = None
 
 
 class BrokerLink(Link):
+    """A link that publishes commands to an OhmPi, and subscribes to its data and its log."""
+
     def __init__(self, port: str, settings: LinkSettings, traffic: Traffic) -> None:
         super().__init__(port, settings, traffic)
         self._address = Address.parse(port)
@@ -91,22 +104,22 @@ class BrokerLink(Link):
     def open(self) -> None:
         self.close()
         address, client = self._address, new_client("lastlook")
-        settled, refusals = threading.Event(), list[str]()
+        answered, refusals = threading.Event(), list[str]()
         messages = self._messages = queue.SimpleQueue()
 
-        def connected(own: "Client", _: Any, __: Any, reason: Any, ___: Any) -> None:
+        def on_connect(caller: "Client", _: Any, __: Any, reason: Any, ___: Any) -> None:
             if reason.is_failure:
                 refusals.append(str(reason).lower())
-                settled.set()
+                answered.set()
             else:
-                own.subscribe([(address.topic(last), 2) for last in ("data", "exec")])
+                caller.subscribe([(address.topic(last), 2) for last in ("data", "exec")])
 
-        def heard(_: "Client", __: Any, message: "MQTTMessage") -> None:
-            if not message.retain:  # What a broker kept is of an earlier time.
+        def on_message(_: "Client", __: Any, message: "MQTTMessage") -> None:
+            if not message.retain:  # A retained message dates from before this connection.
                 messages.put(message.topic.rpartition("/")[2].encode() + b" " + message.payload)
 
-        client.on_connect, client.on_message = connected, heard
-        client.on_subscribe = client.on_disconnect = lambda *_: settled.set()
+        client.on_connect, client.on_message = on_connect, on_message
+        client.on_subscribe = client.on_disconnect = lambda *_: answered.set()
         client.connect_timeout = CONNECTING
         client.will_set(address.topic("ctrl"), command("interrupt", WILL), qos=2)
         if address.user:
@@ -117,20 +130,20 @@ class BrokerLink(Link):
             cause = getattr(error, "strerror", None) or "no answer"
             raise LinkError(f"{self.port}: no broker is reached there ({cause})") from None
         client.loop_start()
-        if not (settled.wait(CONNECTING) and client.is_connected()):
+        if not (answered.wait(CONNECTING) and client.is_connected()):
             hang_up(client)
             if refusals:
                 login = f"Put the user into the address, and the password into {PASSWORD}"
                 raise InstrumentError(f"{self.port}: the broker refuses ({refusals[0]}). {login}")
             raise LinkError(f"{self.port}: no MQTT broker answers there")
         self._client, self.heard = client, 0
-        self.traffic.record("=", f"opened {self.port}".encode(errors="replace"))
+        self.traffic.remark(f"opened {self.port}")
 
     def close(self) -> None:
         client, self._client = self._client, None
         if client is not None:
             hang_up(client)
-            self.traffic.record("=", b"closed")
+            self.traffic.remark("closed")
 
     def _connected(self) -> "Client":
         if self._client is None or not self._client.is_connected():
@@ -143,17 +156,15 @@ class BrokerLink(Link):
         self.traffic.record(">", data)
 
     def receive(self) -> bytes:
-        """One message, if any comes within a tick."""
+        """Return one message, or no bytes if none arrives within ``TICK`` seconds."""
         try:
             message = self._messages.get(timeout=TICK)
         except queue.Empty:
             self._connected()
             return b""
         self.heard += len(message)
-        if self._address.password:
-            shown = message.replace(self._address.password.encode(errors="replace"), b"***")
-        else:
-            shown = message
+        password = (self._address.password or "").encode(errors="replace")
+        shown = message.replace(password, b"***") if password else message
         # OhmPi's debugging output holds its whole configuration, with the broker's login.
         if not re.match(rb"exec .{0,60}\| DEBUG:", message):
             self.traffic.record("<", shown[:LONGEST_LOGGED])

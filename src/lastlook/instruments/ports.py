@@ -1,4 +1,4 @@
-"""Which serial ports there are, and why one does not open."""
+"""Lists the serial ports, and explains why one does not open."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 from serial.tools import list_ports
 
 SIMULATOR_FOLDER = "lastlook-simulator-"
-"""Starts the name of the folder that holds a simulator's port."""
+"""The start of the name of the folder that holds a simulator's port."""
 _NETWORK_OPTIONS = {
     "socket": {"logging"},
     "rfc2217": {"logging", "ign_set_control", "poll_modem", "timeout"},
@@ -21,13 +21,18 @@ _OPTION_VALUES = {"logging": "debug|info|warning|error", "timeout": r"\d+\.?\d*|
 
 @dataclass(frozen=True)
 class Port:
+    """A serial port of this computer."""
+
     name: str
     description: str
     usb: bool
 
 
 def find_ports() -> list[Port]:
-    """USB adapters first. Nothing is opened: a probe could set an unknown instrument going."""
+    """Return the serial ports, with USB adapters first.
+
+    None is opened, because a probe could start an unknown instrument.
+    """
     ports = [
         Port(each.device, "" if each.description == "n/a" else each.description, bool(each.vid))
         for each in list_ports.comports()
@@ -36,7 +41,7 @@ def find_ports() -> list[Port]:
 
 
 def without_password(port: str) -> str:
-    """As it may be shown and stored."""
+    """Return a port's address without its password, so that it may be shown and stored."""
     return re.sub(r"^((?:\w*://)?[^:@/]*):(?!//).*@", r"\1@", port.strip(), flags=re.DOTALL)
 
 
@@ -81,9 +86,8 @@ def why_not_open(port: str, error: Exception) -> str:
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in str(error):
         return f"{port} is in use by another program; close that first"
     if number in (errno.EACCES, errno.EPERM):
-        return (
-            f"{port}: no permission; join the group that owns it (often dialout) and log in again"
-        )
+        advice = "join the group that owns it (often dialout) and log in again"
+        return f"{port}: no permission; {advice}"
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         present = ", ".join(each.name for each in find_ports()[:6]) or "none"
         return f"{port}: no such port. Is the adapter plugged in? Ports present: {present}"

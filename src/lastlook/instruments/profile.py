@@ -1,4 +1,4 @@
-"""What a profile says of an instrument. Units are SI, and a figure that is not known is absent."""
+"""The description of an instrument. Units are SI, and a figure that is not known is absent."""
 
 from typing import Annotated, Literal, Self
 
@@ -11,7 +11,7 @@ from lastlook.protocols.protocol import Protocol
 FORMAT = 1
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(gt=0)]
-Words = Annotated[str, Field(min_length=1)]
+Text = Annotated[str, Field(min_length=1)]
 Ability = Literal["measure", "contact-test", "upload", "download", "capture", "watch", "position"]
 Handshake = Literal["none", "dtr-dsr", "rts-cts", "xon-xoff"]
 VERIFIED = {
@@ -20,6 +20,7 @@ VERIFIED = {
     "simulator": "simulator only, never hardware",
     "hardware": "on hardware, says its author",
 }
+"""How far the support of an instrument has been tested, in the words that users see."""
 UNITS = {
     "voltage": "V",
     "battery": "V",
@@ -32,48 +33,60 @@ UNITS = {
 
 
 class _Table(BaseModel):
+    """A table of the TOML file. Its ``source`` says where its figures come from."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
 class LinkSettings(_Table):
+    """The settings of the serial port."""
+
     baud: Annotated[int, Field(ge=50, le=12_000_000)]
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
     handshake: Handshake = "none"
-    source: Words
+    source: Text
 
 
 class Channels(_Table):
+    """The number of channels, the rule for using them together, and the most electrodes."""
+
     count: Count
     rule: Rule
     electrodes: Count | None = None
-    source: Words
+    source: Text
 
 
 class Transmitter(_Table):
+    """The limits in amperes, volts and watts, and the voltage under which the battery is low."""
+
     min_current: Positive | None = None
     max_current: Positive | None = None
     max_voltage: Positive | None = None
     max_power: Positive | None = None
     low_battery: Positive | None = None
-    source: Words
+    source: Text
 
 
 class Receiver(_Table):
+    """The smallest voltage that the receiver measures reliably, in volts."""
+
     trusted_voltage: Positive
-    source: Words
+    source: Text
 
 
 class Timing(_Table):
+    """The limits of the pulse length, and the usual time of one injection, in seconds."""
+
     min_pulse: Positive | None = None
     max_pulse: Positive | None = None
     seconds_per_injection: Positive | None = None
-    source: Words
+    source: Text
 
 
 class Settings(_Table):
-    """How to measure. What an instrument has no setting for is None."""
+    """The settings of a measurement, in A, V, s and Hz. One that the instrument lacks is None."""
 
     current: Positive | None = None
     voltage: Positive | None = None
@@ -84,6 +97,7 @@ class Settings(_Table):
     mains: Literal[50, 60] | None = None
 
     def given(self) -> dict[str, float]:
+        """Return the settings that have a value, by name."""
         return self.model_dump(exclude_none=True)
 
     def __str__(self) -> str:
@@ -91,17 +105,18 @@ class Settings(_Table):
 
 
 def amount(name: str, value: float) -> str:
+    """Return a setting's value as text with its unit. A current is shown in mA."""
     if name == "current":
         return f"{1000 * value:g} mA"
     return f"{value:g} {UNITS.get(name, '')}".rstrip()
 
 
 class Profile(_Table):
-    """An instrument. ``id`` is its file's name without ``.toml``."""
+    """An instrument's abilities, limits and defaults. ``id`` is the stem of its file's name."""
 
     id: str
     format: Literal[1] = 1
-    name: Words
+    name: Text
     method: Literal["ert", "tdem", "sasw", "gps"] = "ert"
     driver: str | None = None
     can: list[Ability]
@@ -117,15 +132,15 @@ class Profile(_Table):
 
     @property
     def is_networked(self) -> bool:
+        """True if the instrument is reached through an MQTT broker."""
         return self.driver == "ohmpi"
 
     @model_validator(mode="after")
-    def _holds_together(self) -> Self:
+    def _check_consistency(self) -> Self:
         needs_link = self.link is None and not self.is_networked
         if self.driver and (needs_link or self.transmitter.max_current is None):
-            raise ValueError(
-                "a profile with a driver needs [link], and max_current in [transmitter]"
-            )
+            needs = "[link], and max_current in [transmitter]"
+            raise ValueError(f"a profile with a driver needs {needs}")
         if self.defaults.voltage and self.transmitter.max_voltage is None:
             raise ValueError("a default voltage needs max_voltage in [transmitter]")
         try:
@@ -135,22 +150,21 @@ class Profile(_Table):
         return self
 
     def refuse_beyond_limits(self, settings: Settings) -> None:
-        limits = self.transmitter
-        for name, value, least, most in (
-            ("current", settings.current, limits.min_current, limits.max_current),
-            ("voltage", settings.voltage, None, limits.max_voltage),
-            ("pulse", settings.pulse, self.timing.min_pulse, self.timing.max_pulse),
+        """Raise ``InputError`` if the current, voltage, pulse or power is outside the limits."""
+        limits, given = self.transmitter, settings.given()
+        for name, side, limit in (
+            ("current", "under", limits.min_current),
+            ("current", "over", limits.max_current),
+            ("voltage", "over", limits.max_voltage),
+            ("pulse", "under", self.timing.min_pulse),
+            ("pulse", "over", self.timing.max_pulse),
         ):
-            for side, limit, sign in (("under", least, -1), ("over", most, 1)):
-                if (
-                    value is not None
-                    and limit is not None
-                    and sign * (value - limit) > 1e-9 * limit
-                ):
-                    raise InputError(
-                        f"a {name} of {amount(name, value)} is {side} the limit of "
-                        f"{amount(name, limit)} for {self.id}"
-                    )
+            sign = 1 if side == "over" else -1
+            if limit and name in given and sign * (given[name] - limit) > 1e-9 * limit:
+                raise InputError(
+                    f"a {name} of {amount(name, given[name])} is {side} the limit of "
+                    f"{amount(name, limit)} for {self.id}"
+                )
         power = (settings.current or 0) * (settings.voltage or 0)
         if limits.max_power and power > limits.max_power:
             raise InputError(
@@ -160,11 +174,13 @@ class Profile(_Table):
 
 
 def refuse_too_many_electrodes(
-    protocol: Protocol, profile: Profile, own: int | None = None
+    protocol: Protocol, profile: Profile, reported: int | None = None
 ) -> None:
+    """Raise ``InputError`` if the protocol has more electrodes than the meter.
+
+    ``reported`` is the number that the meter itself states. The profile's applies if it is lower.
+    """
     stated = profile.channels.electrodes if profile.channels else None
-    most = min(filter(None, [own, stated]), default=None)
-    if most and len(protocol.points) > most:
-        raise InputError(
-            f"{protocol.name} has {len(protocol.points)} electrodes, and this meter {most}"
-        )
+    most = min(filter(None, [reported, stated]), default=None)
+    if most and (count := len(protocol.points)) > most:
+        raise InputError(f"{protocol.name} has {count} electrodes, and this meter {most}")

@@ -18,7 +18,10 @@ def traffic_log(job: Path) -> Path:
 
 
 class Traffic:
-    """Keeps the latest lines in memory, and all in a file. A log that fails never stops a run."""
+    """Keeps the latest lines in memory, and all lines in a file if ``path`` is given.
+
+    A failure to write never stops a run. Its cause is kept in ``problem``.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.recent: deque[str] = deque(maxlen=RECENT_LINES)
@@ -27,12 +30,13 @@ class Traffic:
         self._file: TextIO | None = None
 
     def move_to(self, path: Path) -> None:
+        """Write all further lines to ``path``."""
         if path != self._path:
             self.close()
             self._path, self.problem = path, None
 
     def record(self, mark: str, data: bytes) -> None:
-        """``mark`` is > for sent, < for received and = for a remark."""
+        """Log bytes with a time stamp. ``mark`` is > for sent, < for received, = for a remark."""
         stamp = datetime.now().isoformat(timespec="milliseconds")
         lines = [
             f"{stamp} {mark} {piece.decode('latin-1').encode('unicode_escape').decode()}"
@@ -52,8 +56,12 @@ class Traffic:
             self.problem = f"{self._path}: the traffic log stopped: {error.strerror}"
             self.close()
 
+    def remark(self, text: str) -> None:
+        """Log an event on the link, such as its opening."""
+        self.record("=", text.encode(errors="replace"))
+
     def close(self) -> None:
         file, self._file = self._file, None
         if file:
-            with suppress(OSError):  # What it could not write is in ``problem`` already.
+            with suppress(OSError):  # ``problem`` already reports a failed write.
                 file.close()

@@ -15,17 +15,22 @@ from lastlook.protocols.arrays import every_shape
 
 COMPREHENSIVE = "comprehensive"
 MOST_KEPT = 400_000
-"""The comprehensive set of 48 electrodes. Of more, all short arrays and a sample of the long."""
+"""The most candidates kept, which is the comprehensive set of 48 electrodes.
+
+A longer line keeps all short arrays and a sample of the long ones.
+"""
 _PAIRINGS = np.array([[0, 3, 1, 2], [1, 0, 2, 3], [0, 2, 1, 3]])
 """Alpha, beta and gamma. On the surface gamma is the unstable difference of the other two."""
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """The allowed quadrupoles, with their geometric factors ``k`` in metres."""
+
     quadrupoles: IntArray
     k: FloatArray
     weight: FloatArray
-    """How many of the whole set each stands for."""
+    """How many quadrupoles of the whole set each one represents."""
     dropped: float
     """The share of the whole set that was over the limit on k."""
     rules: "Rules"
@@ -33,6 +38,7 @@ class Candidates:
 
     @property
     def count(self) -> int:
+        """The size of the whole set that the candidates represent."""
         return round(float(self.weight.sum()))
 
     @cached_property
@@ -40,7 +46,7 @@ class Candidates:
         return np.sort(keys_of(self.quadrupoles).either_way)
 
     def factors(self, quadrupoles: IntArray) -> FloatArray:
-        """k of those that are candidates, in any polarity or as reciprocals; else NaN."""
+        """Return k for each candidate, in any polarity or as a reciprocal, and NaN for others."""
         k = self.rules.factors(quadrupoles)
         if not self.is_comprehensive:
             keys = keys_of(quadrupoles).either_way
@@ -55,7 +61,7 @@ class Candidates:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """What any reading of a design must keep to."""
+    """The limits on every reading of a design: the largest k in metres, and no dead electrode."""
 
     spread: Survey
     max_k: float
@@ -63,6 +69,7 @@ class Rules:
 
     @cached_property
     def order(self) -> IntArray:
+        """The electrode numbers, in order along the line if they form one."""
         layout = self.spread.layout
         return layout.order if layout.kind == "line" else np.arange(1, len(self.spread.positions))
 
@@ -75,6 +82,7 @@ class Rules:
 
     @cached_property
     def _poles(self) -> FloatArray:
+        """The table of 1 / k for each pair of single poles; zero with a remote."""
         count = len(self.spread.positions)
         a, m = np.divmod(np.arange(count**2), count)
         poles = np.column_stack([a, 0 * a, m, 0 * m])
@@ -82,30 +90,41 @@ class Rules:
         return np.where(a * m == 0, 0, 1 / k).reshape(count, count)
 
     def k(self, quadrupoles: IntArray) -> FloatArray:
+        """Return the geometric factors in metres. On a long line, a few are computed directly."""
         if len(quadrupoles) < len(self.spread.positions) ** 2 / 4 and len(self.order) > 300:
             return geometric_factor(self.spread.positions, quadrupoles, self.spread.layout.surface)
         total = superpose(self._poles, quadrupoles)
         return 1 / np.where(np.abs(total) > 1e-13, total, np.nan)
 
+    def numbered(self, arrays: Sequence[IntArray]) -> IntArray:
+        """Join arrays of places along the line, from 1, into distinct quadrupoles of electrodes."""
+        listed = np.vstack(arrays)
+        first = np.unique(keys_of(listed).either_way, return_index=True)[1]
+        return np.append(0, self.order)[listed[np.sort(first)]]
+
     def alive(self, quadrupoles: IntArray) -> BoolArray:
+        """Return which quadrupoles use no dead electrode."""
         return ~touches(quadrupoles, self.dead)
 
     def factors(self, quadrupoles: IntArray) -> FloatArray:
-        """k, or NaN where a reading breaks a rule."""
+        """Return k in metres, or NaN where a reading breaks a rule."""
         k = self.k(quadrupoles)
         return np.where((np.abs(k) <= self.max_k) & self.alive(quadrupoles), k, np.nan)
 
 
-def _fours(count: int, most: int) -> tuple[IntArray, FloatArray]:
-    """Sets of four places in rising order, and their weights. Each span gets an equal share."""
+def _sets_of_four(count: int, most: int) -> tuple[IntArray, FloatArray]:
+    """Return up to ``most`` rising sets of four among ``count`` places, and their weights.
+
+    If there are more, each total length gets an equal share of a random sample.
+    """
     spans = np.arange(3, count)
     sizes = (count - spans) * (spans - 1) * (spans - 2) // 2
     quota = int(sizes.max())
     while np.minimum(sizes, quota).sum() > most:
         quota = int(0.95 * quota)
-    chance, fours, weights = np.random.default_rng(0), [], []
+    random, fours, weights = np.random.default_rng(0), [], []
     for span, size in zip(spans.tolist(), sizes.tolist(), strict=True):
-        chosen = np.arange(size) if size <= quota else chance.choice(size, quota, replace=False)
+        chosen = np.arange(size) if size <= quota else random.choice(size, quota, replace=False)
         inner, first = np.divmod(chosen, count - span)
         second, third = (each[inner] + 1 for each in np.triu_indices(span - 1, 1))
         fours.append(first[:, None] + np.column_stack([0 * first, second, third, 0 * first + span]))
@@ -114,29 +133,28 @@ def _fours(count: int, most: int) -> tuple[IntArray, FloatArray]:
 
 
 def candidates_for(rules: Rules, arrays: Sequence[str]) -> Candidates:
+    """Return the allowed quadrupoles of these arrays, or of the comprehensive set."""
     comprehensive = not arrays or COMPREHENSIVE in arrays
     if comprehensive:
         pairings = _PAIRINGS[: 2 + (rules.spread.layout.surface is not None)]
-        fours, weight = _fours(len(rules.order), MOST_KEPT // len(pairings))
+        fours, weight = _sets_of_four(len(rules.order), MOST_KEPT // len(pairings))
         quadrupoles = rules.order[fours[:, pairings].reshape(-1, 4)]
         weight = weight.repeat(len(pairings))
     else:
-        listed = np.vstack([every_shape(name, len(rules.order)) for name in arrays])
-        listed = listed[np.sort(np.unique(keys_of(listed).either_way, return_index=True)[1])]
-        quadrupoles, weight = np.append(0, rules.order)[listed], np.ones(len(listed))
-    alive = rules.alive(quadrupoles)
-    k = rules.factors(quadrupoles)
-    if not (kept := np.isfinite(k)).any():
-        raise none_left(rules, quadrupoles)
-    dropped = 1 - weight[kept].sum() / weight[alive].sum()
-    return Candidates(quadrupoles[kept], k[kept], weight[kept], dropped, rules, comprehensive)
+        quadrupoles = rules.numbered([every_shape(name, len(rules.order)) for name in arrays])
+        weight = np.ones(len(quadrupoles))
+    return allowed_among(rules, quadrupoles, weight, comprehensive)
 
 
-def none_left(rules: Rules, quadrupoles: IntArray) -> InputError:
-    k = np.abs(rules.k(quadrupoles[rules.alive(quadrupoles)]))
-    if not np.isfinite(k).any():
-        return InputError("no reading is left that avoids the dead electrodes")
-    return InputError(
-        f"no reading has a k within {rules.max_k:g} m; the least is {np.nanmin(k):.3g} m. "
-        "Raise --max-k"
-    )
+def allowed_among(
+    rules: Rules, quadrupoles: IntArray, weight: FloatArray, comprehensive: bool = False
+) -> Candidates:
+    """Return the quadrupoles that keep to the rules. Raises ``InputError`` if none does."""
+    alive, k = rules.alive(quadrupoles), rules.factors(quadrupoles)
+    if (kept := np.isfinite(k)).any():
+        dropped = 1 - weight[kept].sum() / weight[alive].sum()
+        return Candidates(quadrupoles[kept], k[kept], weight[kept], dropped, rules, comprehensive)
+    if not np.isfinite(k := np.abs(rules.k(quadrupoles[alive]))).any():
+        raise InputError("no reading is left that avoids the dead electrodes")
+    cause = f"no reading has a k within {rules.max_k:g} m; the least is {np.nanmin(k):.3g} m"
+    raise InputError(f"{cause}. Raise --max-k")

@@ -1,4 +1,4 @@
-"""A design: the brief that asks for it, and how well its protocol resolves the ground."""
+"""The request for a design, the resulting protocol, and how well it resolves the ground."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,23 +21,27 @@ from lastlook.protocols.sensitivity import PairTable
 METHODS = ("jacobian", "compare-r")
 USUAL_MAX_K = 7500.0
 MOST_OPTIMISED = 160
-"""Electrodes. The table of their pairs takes 250 MB."""
+"""The most electrodes for an optimised design. The table of their pairs takes 250 MB."""
 MOST_CHOSEN = 20_000
 MOST_EXTRA = 0.6
+"""The fraction of extra readings above which they add little to the focus."""
 
 
 @dataclass(frozen=True, eq=False)
 class DesignRequest:
-    """What is wanted, with every default settled. Shares are fractions."""
+    """The options of a design, with every default filled in.
+
+    Lengths are in metres. ``extra`` and ``reciprocals`` are fractions of the number of readings.
+    """
 
     name: str
     points: FloatArray
     arrays: tuple[str, ...]
     method: str | None
-    """None for the arrays as they are."""
+    """One of ``METHODS``, or None to use the standard arrays unchanged."""
     count: int | None = None
     injections: int | None = None
-    """The time budget."""
+    """The most injections that the available time allows."""
     classes: int | None = None
     max_k: float | None = None
     depth: float | None = None
@@ -49,7 +53,7 @@ class DesignRequest:
     channels: int = 1
     rule: Rule = "single"
     whole_injections: bool = False
-    """Choose for the channels, and not only pack into them."""
+    """True to choose readings that fill the channels, and not only group them afterwards."""
     device: str | None = None
     sequence_format: str | None = None
     seconds_per_injection: float | None = None
@@ -63,7 +67,7 @@ class DesignRequest:
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
-    """The cells, and what all the candidates together would resolve."""
+    """The reference for a design's score: the resolution that all candidates give each cell."""
 
     cells: Cells
     table: PairTable
@@ -72,6 +76,7 @@ class Yardstick:
 
     @classmethod
     def of(cls, brief: DesignRequest, progress: Progress) -> "Yardstick":
+        """Compute the reference. Raises ``InputError`` if the layout cannot be optimised."""
         rules = brief.rules
         if len(rules.order) > MOST_OPTIMISED:
             raise InputError(
@@ -90,18 +95,26 @@ class Yardstick:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A protocol, and what it is expected to resolve.
+    """A protocol, and how well it is expected to resolve the ground.
 
-    ``quadrupoles`` are A, B, M, N in the order of measuring, with ``k`` beside them. ``score`` is
-    the cells' mean resolution over that of all candidates, and ``focus_score`` the same in the
-    focus; either is None where it is not worked out. ``seconds`` is the time of injecting.
+    ``lastlook.design`` creates one.
+
+    Attributes:
+        brief: The options that it was designed with.
+        protocol: The electrode positions in metres, and the quadrupoles.
+        yardstick: The cells and candidates that it is scored against. None if there are too many
+            electrodes, or if they form no section.
+        dropped: The fraction of quadrupoles that was over the limit on the geometric factor.
+        extra: The number of readings added for the focus.
+        reciprocals: The number of reciprocal readings.
+        classes: The number of classes that the Jacobian method used, or None.
+        warnings: What the user should know about the design.
     """
 
     brief: DesignRequest
     protocol: Protocol
     yardstick: Yardstick | None
     dropped: float
-    """The share that was over the limit on k."""
     extra: int = 0
     reciprocals: int = 0
     classes: int | None = None
@@ -109,60 +122,71 @@ class Design:
 
     @property
     def quadrupoles(self) -> IntArray:
+        """A, B, M and N of each reading, in the order of measuring. A remote is 0."""
         return self.protocol.quadrupoles
 
     @cached_property
     def k(self) -> FloatArray:
+        """The geometric factor of each reading, in metres."""
         return self.brief.rules.k(self.quadrupoles)
 
     @cached_property
     def _injections(self) -> list[IntArray]:
         rows = injections(self.quadrupoles.tolist(), self.brief.channels, self.brief.rule)
-        return [self.quadrupoles[own.start : own.stop] for own in rows]
+        return [self.quadrupoles[group.start : group.stop] for group in rows]
 
     @property
     def injections(self) -> int:
+        """The number of injections that the meter needs."""
         return len(self._injections)
 
     @property
     def seconds(self) -> float | None:
+        """The total time of the injections, or None if the time of one is not known."""
         each = self.brief.seconds_per_injection
         return each and each * self.injections
 
     @cached_property
     def rests(self) -> IntArray:
+        """For each injection, the injections since a potential electrode last carried current."""
         return rests(self._injections)
 
     @cached_property
     def _distinct(self) -> tuple[IntArray, FloatArray]:
-        """A reciprocal checks a reading, and resolves nothing new."""
+        """The quadrupoles and their k without reciprocals, which add no resolution."""
         first = np.unique(keys_of(self.quadrupoles).either_way, return_index=True)[1]
         return self.quadrupoles[first], self.k[first]
 
     @cached_property
     def resolution(self) -> FloatArray | None:
-        own = self.yardstick
-        return resolution(information(own.table, *self._distinct)) if own else None
+        """The model resolution of each cell, from 0 to 1, or None without a ``yardstick``."""
+        reference = self.yardstick
+        return resolution(information(reference.table, *self._distinct)) if reference else None
 
     @cached_property
     def relative_resolution(self) -> FloatArray | None:
-        if self.yardstick is None or self.resolution is None:
-            return None
-        return self.resolution / self.yardstick.resolution
+        """Each cell's resolution divided by that of all candidates together, or None."""
+        reference, reached = self.yardstick, self.resolution
+        return reached / reference.resolution if reference and reached is not None else None
 
     @property
     def score(self) -> float | None:
+        """The mean of ``relative_resolution``, or None without a ``yardstick``."""
         return None if self.relative_resolution is None else float(self.relative_resolution.mean())
 
     @property
     def focus_score(self) -> float | None:
+        """The mean of ``relative_resolution`` in the focus, or None without a focus."""
         if self.yardstick is None or self.relative_resolution is None or not self.brief.focus:
             return None
         return float(self.relative_resolution[self.yardstick.cells.within(self.brief.focus)].mean())
 
     @cached_property
     def sensitivities(self) -> tuple[FloatArray, FloatArray]:
-        """Cumulative: of all candidates, and of this protocol."""
+        """Each cell's summed absolute sensitivity, for all candidates and for this protocol.
+
+        It needs a ``yardstick``.
+        """
         assert self.yardstick is not None
         table, every = self.yardstick.table, self.yardstick.candidates
         quadrupoles, k = self._distinct
@@ -171,7 +195,13 @@ class Design:
 
     @cached_property
     def rolled(self) -> Protocol | None:
-        """For each later station: the readings that use an electrode which is new there."""
+        """The protocol for each later station of a roll-along, or None without one.
+
+        It holds the readings that use an electrode which is new at that station.
+
+        Raises:
+            InputError: If no reading uses a new electrode.
+        """
         brief = self.brief
         if brief.roll is None:
             return None

@@ -11,7 +11,7 @@ row before's N."""
 def injections(
     quadrupoles: Sequence[Sequence[int]], channels: int, rule: Rule, first: int = 0
 ) -> Iterator[range]:
-    """The rows of each injection in turn, from row ``first``."""
+    """Yield the rows of each injection in turn, starting at row ``first``."""
     for row in range(first + 1, len(quadrupoles)):
         before, now = quadrupoles[row - 1], quadrupoles[row]
         joins = rule != "single" and row - first < channels and before[:2] == now[:2]

@@ -11,12 +11,16 @@ from lastlook.protocols.injections import Rule
 from lastlook.protocols.protocol import Protocol
 
 LONG_ENOUGH = 60
-"""Injections after which an electrode counts as rested: some minutes on any meter."""
+"""Injections after which an electrode has lost its polarisation: minutes on any meter."""
 LOOKED_AHEAD, MOST_MOVED = 1500, 200
+"""Limits on the search: injections compared for each place, and moved in one pass."""
 
 
 def _chains(dipoles: list[tuple[int, int]], channels: int) -> Iterator[list[tuple[int, int]]]:
-    """Paths through the dipoles. Starting at a loose end leaves the fewest pieces."""
+    """Yield chains of dipoles in which each M is the previous N.
+
+    Starting at an electrode with an odd number of dipoles gives the fewest chains.
+    """
     links: dict[int, list[int]] = defaultdict(list)
     for m, n in dipoles:
         links[m].append(n)
@@ -31,7 +35,7 @@ def _chains(dipoles: list[tuple[int, int]], channels: int) -> Iterator[list[tupl
 
 
 def pack(quadrupoles: IntArray, channels: int, rule: Rule) -> list[IntArray]:
-    """Few injections by the rule. A pair may be turned round, which only changes the sign."""
+    """Group readings into few injections. A pair may be reversed, which only changes the sign."""
     if rule == "single" or channels == 1:
         return list(quadrupoles[:, None])
     groups: dict[frozenset[int], tuple[tuple[int, int], list[tuple[int, int]]]] = {}
@@ -46,19 +50,18 @@ def pack(quadrupoles: IntArray, channels: int, rule: Rule) -> list[IntArray]:
 
 
 def _electrodes(injections: Sequence[IntArray]) -> tuple[IntArray, IntArray]:
-    """Those that carry current, and those that measure, padded with the remote."""
+    """Return the current and the potential electrodes of each injection, padded with zeros."""
     measuring = np.zeros((len(injections), 2 * max(map(len, injections))), dtype=int)
-    for row, own in zip(measuring, injections, strict=True):
-        row[: own[:, 2:].size] = own[:, 2:].ravel()
-    return np.array([own[0, :2] for own in injections]), measuring
+    for row, injection in zip(measuring, injections, strict=True):
+        row[: injection[:, 2:].size] = injection[:, 2:].ravel()
+    return np.array([injection[0, :2] for injection in injections]), measuring
 
 
 def rests(injections: Sequence[IntArray]) -> IntArray:
-    """For each injection, how many ago one of its measuring electrodes last carried current."""
+    """Return for each injection how many ago one of its potential electrodes carried current."""
     carried: dict[int, int] = {}
     gaps = []
-    for turn, own in enumerate(injections):
-        rows = own.tolist()
+    for turn, rows in enumerate(injection.tolist() for injection in injections):
         last = max(carried.get(e, -LONG_ENOUGH) for row in rows for e in row[2:] if e)
         gaps.append(min(turn - last, LONG_ENOUGH))
         carried.update(dict.fromkeys(rows[0][:2], turn))
@@ -68,9 +71,13 @@ def rests(injections: Sequence[IntArray]) -> IntArray:
 def _greedy(
     injections: Sequence[IntArray], before: Sequence[IntArray], enough: int
 ) -> list[IntArray]:
-    """Of the rested injections, the one that polarises the electrodes that are needed least."""
+    """Order the injections one at a time, to follow those in ``before``.
+
+    Among those whose potential electrodes have rested for ``enough`` injections, the next is the
+    one that polarises the electrodes that are needed least.
+    """
     current, measuring = _electrodes(injections)
-    size = max(int(own.max()) for own in (*injections, *before)) + 1
+    size = max(int(injection.max()) for injection in (*injections, *before)) + 1
     ready = np.zeros(size)
     for ago, earlier in enumerate(before[::-1][:enough][::-1], -min(len(before), enough)):
         ready[earlier[0, :2]] = ago + enough
@@ -82,36 +89,42 @@ def _greedy(
         harm = (needed * (enough - wait) / enough)[current[near]].sum(axis=1)
         urgency = needed[measuring[near]].max(axis=1)
         best = int(np.argmin(1e9 * wait[measuring[near]].max(axis=1) + harm - 0.01 * urgency))
-        order.append(own := int(waiting[best]))
+        order.append(index := int(waiting[best]))
         waiting = np.delete(waiting, best)
-        ready[current[own]] = turn + enough
-        np.subtract.at(needed, measuring[own], 1)
-    return [injections[own] for own in order]
+        ready[current[index]] = turn + enough
+        np.subtract.at(needed, measuring[index], 1)
+    return [injections[index] for index in order]
 
 
 def _with_the_worst_moved(injections: list[IntArray]) -> list[IntArray]:
-    """A greedy order leaves its awkward injections to the end. Each goes where it fits best."""
+    """Move the injections with the shortest rests to the places where they fit best.
+
+    A greedy order leaves such injections at its end.
+    """
     current, measuring = _electrodes(injections)
     order, gaps = np.arange(len(injections)), rests(injections)
-    for own in np.argsort(gaps, kind="stable")[: min(MOST_MOVED, np.sum(gaps < 8))].tolist():
-        order = order[order != own]
+    for index in np.argsort(gaps, kind="stable")[: min(MOST_MOVED, np.sum(gaps < 8))].tolist():
+        order = order[order != index]
         slots = np.arange(len(order) + 1)
-        harms_it = np.isin(current[order], measuring[own][measuring[own] > 0]).any(axis=1)
-        is_harmed = np.isin(measuring[order], current[own][current[own] > 0]).any(axis=1)
-        last = np.maximum.accumulate(np.where(np.append(False, harms_it), slots - 1.0, -np.inf))
-        coming = np.minimum.accumulate(np.where(np.append(is_harmed, False), slots, np.inf)[::-1])
-        cost = (slots - last) ** -3 + (coming[::-1] + 1 - slots) ** -3
-        order = np.insert(order, int(cost.argmin()), own)
-    return [injections[own] for own in order]
+        polarises_it = np.isin(current[order], measuring[index][measuring[index] > 0]).any(axis=1)
+        it_polarises = np.isin(measuring[order], current[index][current[index] > 0]).any(axis=1)
+        last = np.maximum.accumulate(np.where(np.append(False, polarises_it), slots - 1.0, -np.inf))
+        later = np.where(np.append(it_polarises, False), slots, np.inf)
+        cost = (slots - last) ** -3 + (np.minimum.accumulate(later[::-1])[::-1] + 1 - slots) ** -3
+        order = np.insert(order, int(cost.argmin()), index)
+    return [injections[index] for index in order]
 
 
 def in_rested_order(
     injections: Sequence[IntArray], before: Sequence[IntArray] = ()
 ) -> list[IntArray]:
-    """The order, of those tried, with the least polarisation. The shortest rests count most."""
+    """Return the order with the least polarisation among several that are tried.
+
+    The shortest rests count most. ``before`` are injections that are measured earlier.
+    """
     if not injections:
         return []
-    tried = [list(injections), sorted(injections, key=lambda own: int(own[0, :2].max()))]
+    tried = [list(injections), sorted(injections, key=lambda rows: int(rows[0, :2].max()))]
     for enough in (LONG_ENOUGH, 10, 3) if len(injections) <= 20_000 else ():
         tried.append(_greedy(injections, before, enough))
         if np.mean(rests([*before, *tried[-1]]) < 10) < 0.02:
@@ -127,6 +140,7 @@ def in_rested_order(
 
 
 def packed(protocol: Protocol, channels: int, rule: Rule) -> Protocol:
+    """Return the protocol grouped into injections, in an order that lets electrodes rest."""
     if not len(protocol.quadrupoles):
         return protocol
     rows = in_rested_order(pack(protocol.quadrupoles, channels, rule))

@@ -13,6 +13,8 @@ from lastlook.ert.survey import ROLES, Survey, electrode_table
 
 @dataclass(frozen=True, eq=False)
 class Protocol:
+    """The quadrupoles to measure, in order, and the positions of their electrodes."""
+
     name: str
     points: FloatArray
     """x, y, z in metres, one row per electrode from number 1."""
@@ -30,27 +32,32 @@ class Protocol:
         return replace(self, quadrupoles=quadrupoles)
 
     def has_points(self, points: FloatArray) -> bool:
-        """To the millimetre."""
+        """Return True if the electrodes are at these positions, to the millimetre."""
         return self.points.shape == points.shape and np.allclose(self.points, points, 0, 1e-3)
 
     def matches(self, other: "Protocol") -> bool:
+        """Return True if both have the same positions, and the same quadrupoles in order."""
         return self.has_points(other.points) and np.array_equal(self.quadrupoles, other.quadrupoles)
 
 
 def even_line(count: int, spacing: float) -> FloatArray:
+    """Return x, y, z of ``count`` electrodes that lie ``spacing`` metres apart along x."""
     return np.round(np.outer(np.arange(count) * spacing, [1.0, 0.0, 0.0]), 9)
 
 
 def measurable(quadrupoles: IntArray) -> BoolArray:
-    """No electrode serves twice, which would put the transmitter across the receiver or short
-    it, and each pair has one on the line."""
+    """Return which quadrupoles a meter can safely measure.
+
+    Each pair needs an electrode that is not remote. No electrode may be used twice, since that
+    would short the transmitter or connect it to the receiver.
+    """
     ordered = np.sort(quadrupoles, axis=1)
     twice = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > 0)).any(axis=1)
     return np.asarray(~twice & quadrupoles[:, :2].any(axis=1) & quadrupoles[:, 2:].any(axis=1))
 
 
 def protocol_of(survey: Survey) -> Protocol:
-    """The quadrupoles that a survey measured, in its order."""
+    """Return the measurable quadrupoles of a survey, in order. Raises ``InputError`` if none is."""
     keep = measurable(survey.quadrupoles)
     if not keep.any():
         raise InputError(f"{survey.name} has no quadrupole that can be measured")

@@ -1,7 +1,8 @@
-"""Half-space sensitivities, kept for each pair of electrodes. A quadrupole is four of those."""
+"""Half-space sensitivities for each pair of electrodes. A quadrupole's is the sum of four."""
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from lastlook.progress import Progress, silent
 from lastlook.protocols.cells import Cells
 
 Y_STEP = 0.6
-"""Of ln y. The trapezoidal rule in it is good to about a part in a thousand."""
+"""The step in ln y, across the line. The trapezoidal rule is then accurate to about 0.1 %."""
 POINTS = ((0.3, 9), (1.5, 4), (5.0, 3), (np.inf, 2))
-"""Gauss points along each side of a cell that is within so many of its sizes of an electrode."""
+"""Pairs of a distance from the nearest electrode, in cell sizes, and Gauss points per side."""
 
 
 @cache
 def _gauss(count: int) -> tuple[FloatArray, FloatArray]:
-    """On 0 to 1. The finest rule crowds towards the corners, where the electrodes are."""
+    """Return nodes and weights on 0 to 1. The finest rule is denser at the corner electrodes."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     nodes, weights = (nodes + 1) / 2, weights / 2
     if count < POINTS[0][1]:
@@ -29,7 +30,11 @@ def _gauss(count: int) -> tuple[FloatArray, FloatArray]:
 def _over_cell(
     electrodes: FloatArray, low: FloatArray, size: FloatArray, reach: float
 ) -> FloatArray:
-    """The integral of grad u . grad v for each pair, with u = 1 / (2 pi r), over all of y."""
+    """Return the integral of grad u . grad v over a cell for each pair, with u = 1 / (2 pi r).
+
+    ``low`` is the cell's upper left corner and ``size`` its sides. The integral across the line
+    extends to ``reach`` on both sides. All are in metres.
+    """
     outside = np.maximum(np.abs(electrodes - low - size / 2) - size / 2, 0)
     nearest = float(np.linalg.norm(outside, axis=1).min())
     nodes, weights = _gauss(next(n for sizes, n in POINTS if nearest < sizes * size.max()))
@@ -44,47 +49,50 @@ def _over_cell(
     for sign in signs:  # A buried electrode has an image above the ground.
         down = (low[1] + size[1] * nodes - sign * electrodes[:, 1:])[:, None, :, None]
         squared = across**2 + down**2 + y**2
-        pull = root / len(signs) / (squared * np.sqrt(squared))
+        factor = root / len(signs) / (squared * np.sqrt(squared))
         for axis, offset in enumerate((across, down, y)):
-            gradient[:, axis] += offset * pull
+            gradient[:, axis] += offset * factor
     flat = gradient.reshape(len(electrodes), -1)
     return flat @ flat.T
 
 
 @dataclass(frozen=True, eq=False)
 class PairTable:
+    """The sensitivity of each pair of electrodes to each cell."""
+
     values: FloatArray
-    """As (pairs, cells). The last row is zero, and stands for any pair with a remote."""
+    """Shape (pairs, cells). The last row is zero, and stands for any pair with a remote."""
     row: IntArray
-    """Of ``values``, by two electrode numbers."""
+    """The row of ``values`` for two electrode numbers."""
 
     @classmethod
     def of(cls, cells: Cells, progress: Progress = silent) -> "PairTable":
+        """Compute the table for these cells and their electrodes."""
         placed = np.flatnonzero(np.isfinite(cells.electrodes[:, 0]))
         electrodes, (one, other) = cells.electrodes[placed], np.triu_indices(len(placed), 1)
         row = np.full((len(cells.electrodes) + 1,) * 2, len(one))
         row[placed[one] + 1, placed[other] + 1] = np.arange(len(one))
         values = np.zeros((*cells.shape, len(one) + 1))
         reach = 6 * float(np.hypot(np.ptp(cells.x), cells.depth[-1]))
-        for column, (x, width) in enumerate(zip(cells.x, np.diff(cells.x), strict=False)):
+        for column, (left, right) in enumerate(pairwise(cells.x)):
             progress("Sensitivities", column / len(cells.x))
-            for layer, (z, height) in enumerate(
-                zip(cells.depth, np.diff(cells.depth), strict=False)
-            ):
-                own = _over_cell(electrodes, np.array([x, z]), np.array([width, height]), reach)
-                values[column // cells.stride, layer, :-1] += own[one, other]
+            for layer, (top, bottom) in enumerate(pairwise(cells.depth)):
+                low, size = np.array([[left, top], [right - left, bottom - top]])
+                integrals = _over_cell(electrodes, low, size, reach)
+                values[column // cells.stride, layer, :-1] += integrals[one, other]
         return cls(np.ascontiguousarray(values.reshape(-1, len(one) + 1).T), np.minimum(row, row.T))
 
     def terms(self, quadrupoles: IntArray) -> IntArray:
-        """The rows of AM, BM, AN and BN, as (4, readings)."""
+        """Return the rows of the pairs AM, BM, AN and BN, with shape (4, readings)."""
         return np.ascontiguousarray(self.row[quadrupoles[:, CURRENT], quadrupoles[:, POTENTIAL]].T)
 
     def rows(self, quadrupoles: IntArray, k: FloatArray) -> FloatArray:
-        """d ln(apparent resistivity) / d ln(resistivity), as (readings, cells)."""
+        """Return d ln(apparent resistivity) / d ln(resistivity), with shape (readings, cells)."""
         return combined(self.values, self.terms(quadrupoles)) * k[:, None]
 
 
 def combined(table: FloatArray, terms: IntArray) -> FloatArray:
+    """Return AM - BM - AN + BN for each reading, from the rows that ``terms`` names."""
     total = table.take(terms[0], axis=0)
     total -= table.take(terms[1], axis=0)
     total -= table.take(terms[2], axis=0)

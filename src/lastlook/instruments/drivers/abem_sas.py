@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import MOST_TRIES, NUMBER, Identity, ManualDriver, Reading
-from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 
 TRIES = 3
@@ -60,13 +59,14 @@ def _reading(step: int, reply: str) -> Reading | None:
 
 
 class AbemSas(ManualDriver):
+    """Drives a Terrameter SAS. TST tests the current, TRG measures, and OPM 0 switches off."""
+
     ABILITIES = frozenset({"measure", "contact-test"})
     SETTINGS = frozenset({"current", "pulse", "delay", "stacks", "mains"})
-
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
-        self._longest = 60.0
-        self._busy = False
+    _longest_reading = 60.0
+    """The seconds that a reading may take with the present settings."""
+    _busy = False
+    """True if a measurement may be under way, which delays the next command."""
 
     @staticmethod
     def vet(settings: Settings) -> None:
@@ -84,37 +84,42 @@ class AbemSas(ManualDriver):
         return 4 * ((settings.delay or 0) + (settings.pulse or 0)) * (settings.stacks or 1)
 
     def _send(self, command: str) -> bool:
-        """Whether the meter has begun on it. A measurement that is under way comes first."""
+        """Send a command, and return True if the meter acknowledges it with #.
+
+        The meter first finishes a measurement that is under way.
+        """
         self.link.discard()
         self.link.send(f"{command}!".encode())
-        wait, self._busy = self._longest if self._busy else TIMEOUT, False
+        wait, self._busy = self._longest_reading if self._busy else TIMEOUT, False
         return self.link.read_until(_STARTED, wait) is not None
 
-    def _reply(self, timeout: float) -> str:
+    def _read_reply(self, timeout: float) -> str:
+        """Return the next line that is not blank, or an empty string after a time-out."""
         for _ in range(4):
             line = self.link.read_until(_END, timeout, QUIET)
             if line is None or line.strip():
                 return (line or b"").decode("latin-1").strip()
         return ""
 
-    def _values(self, command: str, timeout: float = TIMEOUT) -> list[float] | None:
-        found = _VALUES.fullmatch(self._reply(timeout)) if self._send(command) else None
+    def _query(self, command: str, timeout: float = TIMEOUT) -> list[float] | None:
+        """Send a command, and return the numbers in its reply, or None if it is unreadable."""
+        found = _VALUES.fullmatch(self._read_reply(timeout)) if self._send(command) else None
         return _numbers(found[1]) if found else None
 
     def _set(self, command: str, *values: float) -> None:
-        """Nothing on this link has a checksum, so each setting is read back."""
+        """Send a setting and read it back, because nothing on this link has a checksum."""
         for _ in range(TRIES):
-            taken = self._send(f"{command} {','.join(f'{value:g}' for value in values)}")
-            held = (self._values(command) if taken else None) or []
-            if len(held) == len(values) and all(map(math.isclose, held, values)):
+            accepted = self._send(f"{command} {','.join(f'{value:g}' for value in values)}")
+            stored = (self._query(command) if accepted else None) or []
+            if len(stored) == len(values) and all(map(math.isclose, stored, values)):
                 return
         raise LinkError(f"{self.link.port}: the meter does not confirm {command}")
 
     def identify(self) -> Identity:
         for _ in range(TRIES):
-            if self._values("OPM") in ([0], [1], [2], [3]):
+            if self._query("OPM") in ([0], [1], [2], [3]):
                 return Identity("Terrameter SAS")
-        raise LinkError(f"{self.link.port}: no sound reply to OPM")
+        raise LinkError(f"{self.link.port}: no valid reply to OPM")
 
     def configure(self, settings: Settings) -> None:
         given = settings.given()
@@ -122,7 +127,7 @@ class AbemSas(ManualDriver):
         self._set("STR", round(1000 * given["current"]), 0, given["mains"], *times)
         self._set("SAS", min(2, given["stacks"]), given["stacks"], STACKING_LIMIT, 0)
         # The manual's own example takes a third longer than its formula.
-        self._longest = 2 * self.seconds_per_injection(settings) + 3
+        self._longest_reading = 2 * self.seconds_per_injection(settings) + 3
 
     def switch_off(self) -> None:
         self._set("OPM", 0)
@@ -131,23 +136,23 @@ class AbemSas(ManualDriver):
         """Inject once. If the reply is unreadable, the reading itself will show the contact."""
         self._set("OPM", 2)
         try:
-            reached = self._values("TST", TEST_SECONDS)
+            reached = self._query("TST", TEST_SECONDS)
         finally:
             self._busy = True  # The test may be under way, unless its result has come.
         self._busy = reached is None
         return reached is None or reached[0] > 0
 
     def _trigger(self) -> str:
-        """Send TRG once. Return its result, or what came last in the time that it can take."""
+        """Send TRG once. Return its result, or else the last text received before the time-out."""
         self.link.discard()
         self._busy = True
         self.link.send(b"TRG!")
-        deadline, began, reply = time.monotonic() + self._longest, False, ""
+        deadline, began, reply = time.monotonic() + self._longest_reading, False, ""
         # The manual states no time for the !, and the meter may measure even if that is lost.
         while (left := deadline - time.monotonic()) > 0:
             line = (self.link.read_until(_END, left, QUIET) or b"").decode("latin-1")
             if "!" in line and not began:
-                deadline, began = time.monotonic() + self._longest, True
+                deadline, began = time.monotonic() + self._longest_reading, True
             reply = line.rpartition("!")[2].strip("# \t") or reply
             if "," in reply or (began and _ERROR.fullmatch(reply)):
                 break
@@ -155,7 +160,7 @@ class AbemSas(ManualDriver):
         return reply
 
     def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
-        """No command is published that would cut a reading short."""
+        """Take one reading. It cannot be cut short, since no command for that is published."""
         self._set("OPM", 2)
         for _ in range(MOST_TRIES):
             if stopped():

@@ -1,4 +1,4 @@
-"""What every driver does, and the kinds of instrument."""
+"""The base classes of drivers, one for each kind of instrument, and the data that they return."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -22,14 +22,18 @@ MOST_TRIES = 3
 
 @dataclass(frozen=True)
 class Identity:
+    """An instrument's model, and the number of electrodes that it reports, if any."""
+
     model: str
     electrodes: int | None = None
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The result of one step of a protocol."""
+
     step: int
-    """Its place in the protocol, from 1."""
+    """The step's number in the protocol, from 1."""
     values: dict[str, float]
     """In SI units, by the names of a survey's columns. A failed reading has no ``resistance``."""
     remark: str = ""
@@ -37,17 +41,18 @@ class Reading:
 
 @dataclass(frozen=True)
 class Memory:
-    """The state of a multi-electrode meter, and what it holds."""
+    """The state of a multi-electrode meter, and what it holds. By default it is empty."""
 
-    state: str
-    token: str
-    """Names the run that its sequence belongs to."""
-    count: int
-    first: int
-    done: int
-    """It holds the readings of steps ``first`` to ``done``."""
-    saved: int
-    """A host has stored those up to here."""
+    state: str = "EMPTY"
+    token: str = "-"
+    """Identifies the run that the sequence belongs to."""
+    count: int = 0
+    """The number of steps in the sequence."""
+    first: int = 1
+    done: int = 0
+    """The meter holds the readings of steps ``first`` to ``done``."""
+    saved: int = 0
+    """The last step whose reading a computer has stored."""
 
 
 @dataclass(frozen=True)
@@ -55,15 +60,19 @@ class Sweep:
     """The mean of a short burst of transients."""
 
     current: float
-    """Zero for a sweep of the noise."""
+    """Amperes; zero for a sweep that measures the noise."""
     values: list[float]
     """V/(A m2), by gate."""
     overloaded: list[bool]
 
 
 class Driver(ABC):
+    """The commands of one instrument, sent over a link."""
+
     ABILITIES: ClassVar[frozenset[str]]
+    """What a profile with this driver may list under ``can``."""
     SETTINGS: ClassVar[frozenset[str]]
+    """The settings that the instrument takes. A profile gives a default for each."""
     LINK: ClassVar[type[Link]] = Link
     HIGHEST_VOLTAGE: ClassVar[float | None] = None
     """The transmitter's rating, where the meter would accept more. No profile can raise it."""
@@ -71,7 +80,7 @@ class Driver(ABC):
     def __init__(self, link: Link) -> None:
         self.link = link
         self.battery: float | None = None
-        """Volts, as last reported."""
+        """The battery's voltage, as last reported."""
         self.low_battery: float | None = None
         """Volts under which the battery in use is low, if the profile's figure is for another."""
         self.caution: str | None = None
@@ -97,21 +106,25 @@ class Driver(ABC):
             ) from None
         del self._lost_results[what]
 
-    @staticmethod
-    @abstractmethod
+    @staticmethod  # noqa: B027
     def vet(settings: Settings) -> None:
-        """Refuse settings that the command set cannot express."""
+        """Raise ``InputError`` for settings that the commands cannot express, if there are any."""
 
     @staticmethod
     @abstractmethod
-    def seconds_per_injection(settings: Settings) -> float: ...
+    def seconds_per_injection(settings: Settings) -> float:
+        """Return the expected duration of one injection, with all its stacks."""
 
     @abstractmethod
     def identify(self) -> Identity:
-        """Raises ``LinkError`` if this is not our instrument. Sends nothing that starts another."""
+        """Return the instrument's identity. Raises ``LinkError`` if another kind answers, or none.
+
+        It must send nothing that could start an instrument of another kind.
+        """
 
     @abstractmethod
-    def configure(self, settings: Settings) -> None: ...
+    def configure(self, settings: Settings) -> None:
+        """Apply the settings to the measurements that follow."""
 
     @abstractmethod
     def switch_off(self) -> None:
@@ -122,14 +135,14 @@ class ManualDriver(Driver):
     """A meter with four terminals. The operator moves the electrodes."""
 
     def current_flows(self) -> bool:
-        """Test the contact of A and B, if the meter can."""
+        """Test the contact of A and B. Return True if it is good, or the meter cannot test it."""
         return True
 
     @abstractmethod
     def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
-        """One reading of whatever is connected; None if it was given up because ``stopped``.
+        """Measure the connected electrodes once. The caller switches off afterwards.
 
-        The caller switches off afterwards.
+        Returns None if the reading was abandoned because ``stopped()`` became true.
         """
 
 
@@ -138,43 +151,53 @@ class TransientDriver(Driver):
 
     @abstractmethod
     def loop_resistance(self) -> float:
-        """Ohm; infinite for an open loop."""
+        """Return the loop's resistance in ohms; infinite for an open loop."""
 
     @abstractmethod
     def lay_out(self, layout: Layout) -> tuple[System, FloatArray]:
-        """After ``configure``. Returns the waveform, and when each gate opens and closes."""
+        """Send the layout, after ``configure``.
+
+        Returns the system with its waveform, and the seconds at which each gate opens and closes.
+        """
 
     @abstractmethod
     def sweep(self, transmit: bool, stopped: Callable[[], bool] = bool) -> Sweep | None:
-        """None if it was given up because ``stopped``."""
+        """Measure one sweep, of the noise alone unless ``transmit`` is true.
+
+        Returns None if the sweep was abandoned because ``stopped()`` became true.
+        """
 
 
 class SequenceDriver(Driver):
     """A meter that switches electrodes by itself, and keeps its readings."""
 
     READS_BACK: ClassVar[bool] = True
-    """It can hand back its sequence."""
-    memory: Memory
+    """True if the meter can send its sequence back."""
+    memory = Memory()
+    """The meter's state, as last known."""
 
     @abstractmethod
-    def refresh(self) -> Memory: ...
+    def refresh(self) -> Memory:
+        """Update ``memory``, and return it."""
 
     def plan_contacts(self, electrodes: Sequence[int]) -> None:
         """Announce the electrodes of a new contact test, for a meter that tests many at once."""
 
     @abstractmethod
     def contact(self, electrode: int) -> float:
-        """Ohm; infinite for an open circuit."""
+        """Return an electrode's contact resistance in ohms; infinite for an open circuit."""
 
     @abstractmethod
     def upload(self, protocol: Protocol, token: str, first: int, progress: Progress) -> None:
         """Replace the sequence and the readings. Measuring will begin at step ``first``."""
 
     @abstractmethod
-    def read_back(self, progress: Progress) -> Protocol: ...
+    def read_back(self, progress: Progress) -> Protocol:
+        """Return the sequence that the meter holds."""
 
     @abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:
+        """Start measuring, at the first step that has no reading."""
 
     @abstractmethod
     def pause(self) -> None:
@@ -182,8 +205,12 @@ class SequenceDriver(Driver):
 
     @abstractmethod
     def collect(self, protocol: Protocol, step: int) -> list[Reading]:
-        """The readings from ``step`` on that have come, in order and without a gap, after a short
-        wait at most. Keeps ``memory`` fresh. The caller has stored all before ``step``."""
+        """Return the readings that have arrived from ``step`` on, in order and without a gap.
+
+        It waits briefly at most, and keeps ``memory`` up to date. The caller has stored all
+        readings before ``step``.
+        """
 
     @abstractmethod
-    def mark_saved(self, step: int) -> None: ...
+    def mark_saved(self, step: int) -> None:
+        """Record that the readings up to ``step`` are stored, so that they may be erased."""

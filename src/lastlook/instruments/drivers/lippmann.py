@@ -11,11 +11,12 @@ from collections.abc import Callable, Mapping
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
-from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings, amount
 
 FREQUENCIES = dict(zip("abcdefgh", (0.26, 0.52, 1.04, 2.08, 4.16, 8.33, 12.5, 25), strict=True))
+"""Hertz, by the letter that selects it."""
 CURRENTS = dict(zip("mnopqrst", (1e-6, 1e-5, 1e-4, 1e-3, 5e-3, 0.015, 0.05, 0.1), strict=True))
+"""Amperes, by the letter that selects it."""
 TRIES = 3
 TIMEOUT = 2.0
 PAUSE = 0.5
@@ -43,6 +44,7 @@ def _numbers(letter: str, reply: str, count: int = 1) -> list[float]:
 
 
 def _letter(steps: Mapping[str, float], name: str, value: float | None) -> str:
+    """Return the letter that selects a setting's value. Raises ``InputError`` if none does."""
     for letter, step in steps.items():
         if math.isclose(step, value or 0, rel_tol=1e-3):
             return letter
@@ -51,13 +53,13 @@ def _letter(steps: Mapping[str, float], name: str, value: float | None) -> str:
 
 
 class Lippmann(ManualDriver):
+    """Drives a 4point light. S switches the current on, M measures, and T switches it off."""
+
     ABILITIES = frozenset({"measure"})
     SETTINGS = frozenset({"current", "frequency", "stacks"})
-
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
-        self._settings: dict[str, float] = {}
-        self._answers_t = self._answers_n = False
+    _settings: dict[str, float]
+    _answers_t = _answers_n = False
+    """True once this meter has replied to T, and to N."""
 
     @staticmethod
     def vet(settings: Settings) -> None:
@@ -68,34 +70,36 @@ class Lippmann(ManualDriver):
     def seconds_per_injection(settings: Settings) -> float:
         return 1 + (settings.stacks or 1) / (settings.frequency or 1)
 
-    def _tell(self, letter: str, timeout: float = PAUSE) -> str:
+    def _send(self, letter: str, timeout: float = PAUSE) -> str:
+        """Send a command, and return its reply, which is empty if none comes in time."""
         self.link.discard()
         self.link.send(letter.encode())
         return (self.link.read_until(_END, timeout) or b"").decode("latin-1").strip()
 
-    def _ask(self, letter: str, count: int = 1, timeout: float = TIMEOUT) -> list[float]:
-        give_up = time.monotonic() + (TRIES - 0.5) * timeout
+    def _ask_numbers(self, letter: str, count: int = 1, timeout: float = TIMEOUT) -> list[float]:
+        """Repeat a command until its reply has ``count`` numbers, or raise ``LinkError``."""
+        deadline = time.monotonic() + (TRIES - 0.5) * timeout
         for _ in range(3 * TRIES):
-            if numbers := _numbers(letter, reply := self._tell(letter, timeout), count):
+            if numbers := _numbers(letter, reply := self._send(letter, timeout), count):
                 return numbers
-            if time.monotonic() > give_up:
+            if time.monotonic() > deadline:
                 break
         if reply:
             raise _NoNumberError(self.link.port, letter, reply)
-        raise LinkError(f"{self.link.port}: no sound reply to {letter}")
+        raise LinkError(f"{self.link.port}: no valid reply to {letter}")
 
     def _read_supplies(self) -> None:
-        """Read the external supply and its own cells. It runs from the higher of the two."""
+        """Read the voltages of the external supply and the cells. The meter uses the higher."""
         try:
-            external = self._ask("w")[0]
+            external = self._ask_numbers("w")[0]
         except _NoNumberError:  # What it says when there is no external supply is not known.
             external = 0.0
-        cells = self._ask("O")[0]
+        cells = self._ask_numbers("O")[0]
         self.battery = max(external, cells)
         self.low_battery = LOW_CELLS if cells > external else None
 
     def identify(self) -> Identity:
-        version = self._tell("v", TIMEOUT).removeprefix("v").strip()
+        version = self._send("v", TIMEOUT).removeprefix("v").strip()
         self._read_supplies()
         return Identity(f"4point light {version[:40]}".strip())
 
@@ -103,7 +107,7 @@ class Lippmann(ManualDriver):
         frequency = _letter(FREQUENCIES, "frequency", settings.frequency)
         for letter in (frequency, _letter(CURRENTS, "current", settings.current)):
             ready = time.monotonic() + PAUSE
-            self._tell(letter)
+            self._send(letter)
             time.sleep(max(0, ready - time.monotonic()))
         self._settings = settings.given()
 
@@ -113,10 +117,10 @@ class Lippmann(ManualDriver):
         Neither reply is documented. One that this meter has given before is required from then
         on, because damage on the line could have hidden a T or made an S.
         """
-        give_up = time.monotonic() + 2 * TIMEOUT
-        while time.monotonic() < give_up:
-            echoes = [self._tell("T").startswith("T") for _ in range(2)]
-            volts = _numbers("N", self._tell("N", TIMEOUT))
+        deadline = time.monotonic() + 2 * TIMEOUT
+        while time.monotonic() < deadline:
+            echoes = [self._send("T").startswith("T") for _ in range(2)]
+            volts = _numbers("N", self._send("N", TIMEOUT))
             self._answers_t |= any(echoes)
             self._answers_n |= bool(volts)
             if volts:
@@ -129,18 +133,18 @@ class Lippmann(ManualDriver):
     def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
         current, stacks = self._settings["current"], int(self._settings["stacks"])
         self._read_supplies()
-        self._tell("S")
+        self._send("S")
         timeout = TIMEOUT + 3 / self._settings["frequency"]
         pairs = []
         for _ in range(stacks):
             if stopped():
                 return None
             try:
-                pairs.append(self._ask("M", 2, timeout))
+                pairs.append(self._ask_numbers("M", 2, timeout))
             except _NoNumberError as error:
                 return Reading(step, {}, f"the meter answers {error.reply!r}, which is no reading")
         in_phase, quadrature = zip(*pairs, strict=True)
-        # The median forgives a digit that the line has changed.
+        # The link has no checksum, and the median is not affected by one damaged digit.
         millivolts = statistics.median(in_phase)
         values = {
             "current": current,

@@ -1,7 +1,8 @@
 """OhmPi with its software of late 2024 or later, over MQTT.
 
-It reports neither its sequence nor its state, and what it publishes while we are away is gone. So
-its memory is kept here, and every start sends the rest of the sequence anew.
+An OhmPi reports neither its sequence nor its state, and what it publishes while lastlook is not
+connected is lost. The driver therefore keeps the state, and sends the rest of the sequence at every
+start.
 """
 
 import math
@@ -27,7 +28,7 @@ from lastlook.protocols.protocol import Protocol
 ALLOWED = frozenset(
     {"get_data", "interrupt", "reset_mux", "rs_check", "run_sequence_async", "set_sequence"}
 )
-"""An OhmPi runs any method that it is sent, also those that erase its data or shut it down."""
+"""The only commands sent. An OhmPi would run any method, even one that erases its data."""
 ANSWER = 10.0
 """Seconds for which an answer is awaited."""
 OVERHEAD = 3.0
@@ -37,15 +38,19 @@ LONGEST_READING = 30.0
 POWER_UP = 6.0
 """Seconds allowed for its supply to power up, which takes 4."""
 SETTLING = 1.0
-"""Seconds allowed from the end of the power-up until the sequence heeds an interrupt."""
+"""Seconds allowed from the end of the power-up until the sequence obeys an interrupt."""
 TRIAL_VOLTAGE, BELOW_LIMIT = 5.0, 0.9
 """The search for a voltage starts at these volts, or at this share of a lower limit. Started at
 the limit itself, it would leave out its trial pulses."""
 TOLERANCE = 1.2
-"""Times a limit at which a reading shows that it is not applied. The supply's trip has the same."""
+"""A reading over this multiple of a limit shows that the meter does not apply the limit.
+
+The supply trips at the same multiple.
+"""
 GOOD_PAIR, PARTNERS = 10e3, 3
+"""The ohms under which both contacts of a pair are good, and the most partners tried."""
 CONTACT_BATCH, PAIR_SECONDS = 17, 1.0
-"""Electrodes tested on one power-up, which cannot be interrupted, and the time allowed a pair."""
+"""Electrodes tested on one power-up, which cannot be interrupted, and the seconds for a pair."""
 OLD_SOFTWARE = (
     "v2023 or 3.0.0-beta software, which lastlook cannot drive: it does not confirm a stop. "
     "Update it to the software of late 2024 or later, or measure with its own interface and "
@@ -62,6 +67,8 @@ NO_SUPPLY = (
 
 
 class OhmPi(SequenceDriver):
+    """Drives an OhmPi with a multiplexer."""
+
     ABILITIES = frozenset({"measure", "contact-test", "upload"})
     SETTINGS = frozenset({"current", "voltage", "pulse", "stacks"})
     LINK = BrokerLink
@@ -70,25 +77,24 @@ class OhmPi(SequenceDriver):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self.memory = Memory("EMPTY", "-", 0, 1, 0, 0)
         self._steps: list[list[int]] = []
         self._readings: list[Reading] = []
         self._arguments: dict[str, float | str] = {}
         self._settings = Settings()
         self._seconds = LONGEST_READING
         self._files: set[str] = set()
-        self._ours = f"lastlook-{secrets.token_hex(4)}-"
+        self._id_prefix = f"lastlook-{secrets.token_hex(4)}-"
         self._sent = 0
-        self._quiet_since = self._asked = 0.0
+        self._quiet_since = self._checked_at = 0.0
         self._is_idle = False
-        """It has confirmed an interrupt, and has measured nothing since."""
-        self._missed = self._stalled = 0
-        """The last step whose reading was passed over, and the last that never came."""
-        self._is_recent = False
-        """It has shown that its software is of late 2024 or later."""
+        """True if the meter has confirmed an interrupt, and has measured nothing since."""
+        self._missed_step = self._stalled_step = 0
+        """The last step that the meter skipped, and the last whose reading never arrived."""
+        self._has_new_software = False
+        """True once the meter has shown that its software is of late 2024 or later."""
         self._has_supply = False
-        """It has reported the power-up of an adjustable supply."""
-        self._heeds_stop_at = 0.0
+        """True once the meter has reported the power-up of an adjustable supply."""
+        self._stoppable_at = 0.0
         """The monotonic time from which an interrupt is not lost; infinite while not known."""
         self._failure: str | None = None
         """Why the running sequence must be stopped."""
@@ -97,46 +103,45 @@ class OhmPi(SequenceDriver):
         """Ohm between two electrodes, in the present contact test."""
 
     @staticmethod
-    def vet(settings: Settings) -> None:
-        """It takes any numbers."""
-
-    @staticmethod
     def seconds_per_injection(settings: Settings) -> float:
         return 4 * (settings.pulse or 0) * (settings.stacks or 1) + OVERHEAD
 
     def _send(self, name: str, **arguments: Any) -> str:
+        """Send a command without waiting, and return its id."""
         if name not in ALLOWED:
             raise InstrumentError(f"lastlook does not send {name} to an OhmPi")
         self._sent += 1
-        self.link.send(command(name, cmd_id := f"{self._ours}{self._sent}.", **arguments))
+        self.link.send(command(name, cmd_id := f"{self._id_prefix}{self._sent}.", **arguments))
         return cmd_id
 
     def _listen(self) -> Message | None:
+        """Receive one message, if there is one, and update the known state from it."""
         if not (line := self.link.receive()):
             return None
         message = Message.parse(line)
         state, cmd_id = self.memory.state, message.entries.get("cmd_id", "")
-        if message.refuses(self._ours) and "get_data" not in message.text[:40]:
-            self._become("STOPPED")
+        if message.refuses(self._id_prefix) and "get_data" not in message.text[:40]:
+            self._set_state("STOPPED")
             raise InstrumentError(f"the OhmPi refuses: {message.text.rpartition('): ')[2][:200]}")
         if quadrupole := message.quadrupole:
-            self._is_idle, self._heeds_stop_at = False, 0.0
+            self._is_idle, self._stoppable_at = False, 0.0
             if state == "RUNNING":
-                self._take(quadrupole, message)
+                self._accept_reading(quadrupole, message)
         elif (volts := message.supply_battery) is not None:
             self.battery, self._has_supply = volts, True
-            self._heeds_stop_at = min(self._heeds_stop_at, time.monotonic() + SETTLING)
+            self._stoppable_at = min(self._stoppable_at, time.monotonic() + SETTLING)
         elif message.topic == "data" and "rs" in message.entries:
             pair, kilohm = frozenset(map(message.number, "ab")), message.number("rs")
             self._pairs[pair] = 1e3 * kilohm if kilohm >= 0 else math.inf
         elif message.topic == "data" and message.entries.get("status") == "idle":
-            if state == "RUNNING" and not cmd_id.startswith(self._ours):
-                self._become("TIMEOUT" if cmd_id == WILL else "STOPPED")
+            if state == "RUNNING" and not cmd_id.startswith(self._id_prefix):
+                self._set_state("TIMEOUT" if cmd_id == WILL else "STOPPED")
         elif message.topic == "data":
             self._files.update(re.findall(r'"([^"]{1,200})": \{"a"', message.text))
         return message
 
     def _await(self, wanted: Callable[[Message], bool], seconds: float) -> Message:
+        """Return the first message that is ``wanted``, or raise ``LinkError`` after ``seconds``."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             if (message := self._listen()) and wanted(message):
@@ -144,34 +149,36 @@ class OhmPi(SequenceDriver):
         raise LinkError(f"{self.link.port}: the link is lost; the OhmPi does not answer")
 
     def _ping(self, busy_seconds: float = 0.0) -> None:
-        """The one command that is always answered and changes nothing. Commands run in order, so
-        those before it have been carried out. Files that it has sent once are left out."""
+        """Wait until all earlier commands have run, which may take ``busy_seconds``.
+
+        Commands run in order, and ``get_data`` is the only one that is always answered and changes
+        nothing. It is told to leave out the files that it has already sent.
+        """
         cmd_id = self._send("get_data", survey_names=sorted(self._files))
-        reply = self._await(
-            lambda message: message.answers(cmd_id) or message.refuses(cmd_id),
-            ANSWER + busy_seconds,
-        )
+        seconds = ANSWER + busy_seconds
+        reply = self._await(lambda each: each.answers(cmd_id) or each.refuses(cmd_id), seconds)
         if reply.answers(cmd_id):
             if "status" not in reply.entries:
                 raise InstrumentError(f"{self.link.port}: this OhmPi runs {OLD_SOFTWARE}")
-            self._is_recent = True
+            self._has_new_software = True
 
-    def _become(self, state: str) -> None:
+    def _set_state(self, state: str) -> None:
         self.memory = replace(self.memory, state=state)
 
-    def _take(self, quadrupole: list[int], message: Message) -> None:
+    def _accept_reading(self, quadrupole: list[int], message: Message) -> None:
+        """Keep a reading if it is the next in the sequence. Any other ends this start."""
         step = self.memory.done + 1
         if quadrupole != self._steps[step - 1]:
             if quadrupole not in self._steps:
                 foreign = f"the OhmPi measured {quadrupole}, which is not in the sequence"
                 self._fail(foreign if any(quadrupole) else NO_MULTIPLEXER)
                 return
-            # Lost on the way, or left out by the meter. A second try tells which.
-            self._become("TIMEOUT")
-            if self._missed == step:
+            # The expected reading was lost, or the meter skipped it. A second try shows which.
+            self._set_state("TIMEOUT")
+            if self._missed_step == step:
                 remark = "the OhmPi left it out; are its electrodes on a multiplexer?"
                 self._keep(Reading(step, {}, remark))
-            self._missed = step
+            self._missed_step = step
             return
         if (volts := message.number("battery_voltage_tx_[v]")) > 0:
             self.battery = volts
@@ -180,6 +187,7 @@ class OhmPi(SequenceDriver):
         self._check_limits(step, message)
 
     def _check_limits(self, step: int, message: Message) -> None:
+        """Stop the run if a reading's current or voltage was well over its setting."""
         limits = self._settings.given()
         used = {"current": message.values.get("current", 0), "voltage": message.output_voltage}
         for name, value in used.items():
@@ -195,23 +203,23 @@ class OhmPi(SequenceDriver):
         """Take no more readings, and have ``collect`` raise, so that the caller switches off."""
         if self.memory.state == "RUNNING":
             self._failure = cause
-            self._become("STOPPED")
+            self._set_state("STOPPED")
 
     def _keep(self, reading: Reading) -> None:
         self._readings.append(reading)
         self.memory = replace(self.memory, done=reading.step)
-        self._quiet_since = self._asked = time.monotonic()
+        self._quiet_since = self._checked_at = time.monotonic()
         if reading.step == self.memory.count:
-            self._become("DONE")
+            self._set_state("DONE")
 
     def identify(self) -> Identity:
         if self.memory.state == "RUNNING":  # The link was lost, and readings with it.
-            self._become("TIMEOUT")
+            self._set_state("TIMEOUT")
         self._ping()
         return Identity("OhmPi")
 
     def configure(self, settings: Settings) -> None:
-        """These go with each start, which leaves the meter's own settings as they are."""
+        """Keep the settings, to be sent with each start. The meter's stored ones stay unchanged."""
         self._settings, self._seconds = settings, self.seconds_per_injection(settings)
         volts = settings.voltage or 0
         self._arguments = {
@@ -235,11 +243,11 @@ class OhmPi(SequenceDriver):
         An earlier interrupt is overwritten. The meter would then measure the whole sequence, and
         serve no other command until its end.
         """
-        if math.isinf(self._heeds_stop_at):
-            with suppress(LinkError):  # It may hear the interrupt, though we do not hear it.
+        if math.isinf(self._stoppable_at):
+            with suppress(LinkError):  # The interrupt may arrive even if replies do not.
                 self._ping()  # The power-up has begun by the time of this answer.
-            self._heeds_stop_at = min(self._heeds_stop_at, time.monotonic() + POWER_UP)
-        while time.monotonic() < self._heeds_stop_at:
+            self._stoppable_at = min(self._stoppable_at, time.monotonic() + POWER_UP)
+        while time.monotonic() < self._stoppable_at:
             self._listen()
 
     def _interrupt(self, state: str) -> None:
@@ -250,20 +258,20 @@ class OhmPi(SequenceDriver):
         try:
             self._await(lambda message: message.answers(cmd_id), seconds)
         except LinkError as error:
-            if self._is_recent:
+            if self._has_new_software:
                 raise
             raise InstrumentError(f"{error}. It may run {OLD_SOFTWARE}") from None
-        self._is_idle, self._is_recent, self._failure = True, True, None
+        self._is_idle, self._has_new_software, self._failure = True, True, None
         if self.memory.state == "RUNNING":
-            self._become(state)
+            self._set_state(state)
 
     def _make_idle(self) -> None:
-        """It would run a second command beside a sequence, on the same relays."""
+        """Stop any sequence, since the meter would run a new command on the same relays."""
         if not self._is_idle:
             self._interrupt("STOPPED")
 
     def switch_off(self) -> None:
-        """Interrupt, and open all relays: a measuring thread that died has left its own closed."""
+        """Interrupt, and open all relays, since a crashed measuring thread leaves some closed."""
         self._interrupt("STOPPED")
         self._send("reset_mux")
         self._ping()
@@ -287,7 +295,8 @@ class OhmPi(SequenceDriver):
             self._send("set_sequence", sequence=rest)
         self._ping(POWER_UP + PAIR_SECONDS * len(batch))
 
-    def _pair(self, a: int, b: int) -> float:
+    def _pair_resistance(self, a: int, b: int) -> float:
+        """Return the ohms between two electrodes, and measure them if they are not known."""
         if (pair := frozenset((a, b))) not in self._pairs:
             self._send("rs_check", couple=[a, b])
             self._ping(POWER_UP + PAIR_SECONDS)
@@ -296,7 +305,11 @@ class OhmPi(SequenceDriver):
         return self._pairs[pair]
 
     def contact(self, electrode: int) -> float:
-        """It measures pairs. A poor pair is put down to one of the two by a triangle of pairs."""
+        """Return an electrode's contact resistance in ohms, from measurements between pairs.
+
+        A good pair's resistance is halved. Otherwise the three pairs among the electrode and two
+        others give its share.
+        """
         self._make_idle()
         if electrode in self._untested:
             self._test_neighbours(electrode)
@@ -305,12 +318,12 @@ class OhmPi(SequenceDriver):
             return min(known) / 2
         others = np.setdiff1d(self._steps or range(1, max(electrode, 4) + 1), [electrode]).tolist()
         pairs: dict[int, float] = {}
-        for other in sorted(others, key=lambda own: abs(own - electrode))[:PARTNERS]:
-            pairs[other] = self._pair(electrode, other)
+        for other in sorted(others, key=lambda partner: abs(partner - electrode))[:PARTNERS]:
+            pairs[other] = self._pair_resistance(electrode, other)
             if pairs[other] < GOOD_PAIR:
                 return pairs[other] / 2
-        one, two = sorted(pairs, key=lambda own: pairs[own])[:2]
-        if math.isinf(pairs[two]) or math.isinf(across := self._pair(one, two)):
+        one, two = sorted(pairs, key=lambda partner: pairs[partner])[:2]
+        if math.isinf(pairs[two]) or math.isinf(across := self._pair_resistance(one, two)):
             return pairs[one] / 2
         return max(pairs[one] + pairs[two] - across, 0) / 2
 
@@ -322,7 +335,7 @@ class OhmPi(SequenceDriver):
         self._make_idle()
         self._send("set_sequence", sequence=protocol.quadrupoles[first - 1 :].tolist())
         self._ping()
-        self._steps, self._readings, self._missed = protocol.quadrupoles.tolist(), [], 0
+        self._steps, self._readings, self._missed_step = protocol.quadrupoles.tolist(), [], 0
         self.memory = Memory("READY", token, len(self._steps), first, first - 1, first - 1)
 
     def read_back(self, progress: Progress) -> Protocol:
@@ -332,35 +345,38 @@ class OhmPi(SequenceDriver):
         self._interrupt("STOPPED")
         self._send("set_sequence", sequence=self._steps[self.memory.done :])
         self._ping()
-        self._is_idle, self._heeds_stop_at = False, math.inf
+        self._is_idle, self._stoppable_at = False, math.inf
         self._send("run_sequence_async", **self._arguments)
-        self._quiet_since = self._asked = time.monotonic()
-        self._become("RUNNING")
+        self._quiet_since = self._checked_at = time.monotonic()
+        self._set_state("RUNNING")
 
     def collect(self, protocol: Protocol, step: int) -> list[Reading]:
         if step > self.memory.done:
             self._listen()
-            self._mind_the_silence()
+            self._check_for_stall()
         if failure := self._failure:
             self._failure = None
             raise InstrumentError(failure)
         self._readings = [reading for reading in self._readings if reading.step >= step]
         return list(self._readings)
 
-    def _mind_the_silence(self) -> None:
+    def _check_for_stall(self) -> None:
+        """Test the link when a reading is late, and ask for a restart when it is very late.
+
+        Raises ``InstrumentError`` if the same step stalls twice.
+        """
         now, step = time.monotonic(), self.memory.done + 1
-        if self.memory.state != "RUNNING" or now - self._asked < 2 * self._seconds + ANSWER / 10:
+        is_late = now - self._checked_at >= 2 * self._seconds + ANSWER / 10
+        if self.memory.state != "RUNNING" or not is_late:
             return
         self._ping()
-        self._asked = time.monotonic()
-        if (
-            step > self.memory.done
-            and now - self._quiet_since > 4 * self._seconds + POWER_UP + ANSWER
-        ):
-            if self._stalled == step:
+        self._checked_at = time.monotonic()
+        is_overdue = now - self._quiet_since > 4 * self._seconds + POWER_UP + ANSWER
+        if step > self.memory.done and is_overdue:
+            if self._stalled_step == step:
                 raise InstrumentError(f"the OhmPi does not take reading {step}; see its own log")
-            self._stalled = step
-            self._become("TIMEOUT")
+            self._stalled_step = step
+            self._set_state("TIMEOUT")
 
     def mark_saved(self, step: int) -> None:
         self.memory = replace(self.memory, saved=max(step, self.memory.saved))

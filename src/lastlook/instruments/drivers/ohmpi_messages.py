@@ -1,4 +1,4 @@
-"""What an OhmPi publishes: log lines that hold JSON, a Python dict, or words."""
+"""Parses what an OhmPi publishes: log lines that hold JSON, a Python dict, or plain text."""
 
 import math
 import re
@@ -17,11 +17,13 @@ _LONGEST = 4000
 
 @dataclass(frozen=True)
 class Message:
+    """One published line, with the last word of its topic and its log level."""
+
     topic: str
     level: str
     text: str
     entries: dict[str, str]
-    """By names without blanks or capitals. Nested ones count as if they were not nested."""
+    """The values by key, in lower case and without spaces. Nested entries are included."""
 
     @classmethod
     def parse(cls, line: bytes) -> "Message":
@@ -33,6 +35,7 @@ class Message:
         return cls(topic, level, text, entries)
 
     def number(self, name: str) -> float:
+        """Return an entry as a number, or NaN if it is missing or is not one."""
         try:
             return float(self.entries[name])
         except (KeyError, ValueError):
@@ -40,21 +43,22 @@ class Message:
 
     @property
     def quadrupole(self) -> list[int] | None:
-        """Only a reading has one."""
+        """A, B, M and N if the message is a reading, or else None."""
         numbers = [self.number(role) for role in "abmn"]
-        if self.topic == "data" and all(0 <= own < 1e6 for own in numbers):
-            return [int(own) for own in numbers]
+        if self.topic == "data" and all(0 <= number < 1e6 for number in numbers):
+            return [int(number) for number in numbers]
         return None
 
     @property
     def values(self) -> dict[str, float]:
+        """The reading's values in SI units, by the names of a survey's columns."""
         values = {
             column: value
             for column, names in VALUES.items()
             for name, factor in names.items()
             if math.isfinite(value := factor * self.number(name))
         }
-        # It rounds to three decimals, which is coarse for a small resistance, but not in mV and mA.
+        # The meter rounds to three decimals, so mV over mA is more exact for a small resistance.
         if abs(values.get("resistance", 0)) < 1 and values.get("current") and "voltage" in values:
             values["resistance"] = values["voltage"] / values["current"]
         return values
@@ -75,4 +79,5 @@ class Message:
         return self.topic == "data" and self.entries.get("cmd_id") == cmd_id
 
     def refuses(self, cmd_id: str) -> bool:
+        """Return whether this is an error report that quotes ``cmd_id``."""
         return self.level == "ERROR" and cmd_id in self.text

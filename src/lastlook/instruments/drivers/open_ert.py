@@ -7,7 +7,7 @@ import numpy as np
 
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver
-from lastlook.instruments.drivers.open_protocol import OpenDialogue, decimals, finite
+from lastlook.instruments.drivers.open_protocol import Dialogue, decimals, finite
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 from lastlook.limits import MOST_ELECTRODES, MOST_READINGS
@@ -33,19 +33,27 @@ FIELDS = {
     "ip": "ip",
     **{f"ip{i}": f"ip_{i}" for i in range(1, 33)},
 }
+"""The name of a survey's column for each key in a reading."""
+
+
+def _identity(electrodes: str, *rest: str) -> Identity:
+    """Parse the reply to ID after its version: the electrodes, the channels and the model."""
+    return Identity(" ".join(rest[1:]), int(electrodes))
 
 
 class OpenErt(SequenceDriver):
+    """Drives a multi-electrode meter that speaks open-ert."""
+
     ABILITIES = frozenset({"measure", "contact-test", "upload", "download"})
     SETTINGS = frozenset({"current", "voltage", "pulse", "stacks"})
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self.memory = Memory("EMPTY", "-", 0, 1, 0, 0)
-        self._dialogue = OpenDialogue(link, self._take)
+        self._dialogue = Dialogue(link, "open-ert", self._keep_reading)
         self._waiting: dict[int, tuple[list[int], dict[str, float]]] = {}
-        self._wanted = 1
-        self._refreshed = 0.0
+        """The electrodes and values of the readings that have not been collected, by step."""
+        self._next_step = 1
+        self._refreshed_at = 0.0
 
     @staticmethod
     def vet(settings: Settings) -> None:
@@ -57,9 +65,7 @@ class OpenErt(SequenceDriver):
         return 4 * (settings.pulse or 0) * (settings.stacks or 1)
 
     def identify(self) -> Identity:
-        identity = self._dialogue.greet(
-            "open-ert", VERSION, lambda count, *rest: Identity(" ".join(rest[1:]), int(count))
-        )
+        identity = self._dialogue.greet(VERSION, _identity)
         self.refresh()
         return identity
 
@@ -79,16 +85,14 @@ class OpenErt(SequenceDriver):
         memory = self._dialogue.parsed("STATUS", parse)
         if memory.token != self.memory.token:
             self._waiting.clear()
-        self.memory, self._refreshed = memory, time.monotonic()
+        self.memory, self._refreshed_at = memory, time.monotonic()
         return memory
 
     def switch_off(self) -> None:
         self._dialogue.ask("STOP", 0.5)
 
     def contact(self, electrode: int) -> float:
-        return self._dialogue.parsed(
-            f"CONTACT {electrode}", lambda ohm, *_: math.inf if ohm == "open" else finite(ohm), 3
-        )
+        return self._dialogue.resistance(f"CONTACT {electrode}")
 
     def upload(self, protocol: Protocol, token: str, first: int, progress: Progress) -> None:
         count = len(protocol.quadrupoles)
@@ -109,12 +113,11 @@ class OpenErt(SequenceDriver):
             return int(electrodes), int(count)
 
         electrodes, count = self._dialogue.parsed("SIZE", size)
-        points = [
-            self._dialogue.parsed(
-                f"WHERE {number}", lambda x, y, z, *_: [finite(word) for word in (x, y, z)]
-            )
-            for number in range(1, electrodes + 1)
-        ]
+
+        def position(x: str, y: str, z: str, *_: str) -> list[float]:
+            return [finite(x), finite(y), finite(z)]
+
+        points = [self._dialogue.parsed(f"WHERE {i + 1}", position) for i in range(electrodes)]
         numbers: list[int] = []
         for row in range(0, count, PER_LINE):
             progress("Reading back", row / count)
@@ -135,8 +138,8 @@ class OpenErt(SequenceDriver):
         self._dialogue.ask("PAUSE")
         self.refresh()
 
-    def _take(self, words: list[str]) -> None:
-        """Keep a reading until its turn. One that cannot be understood is asked for again."""
+    def _keep_reading(self, words: list[str]) -> None:
+        """Keep a reading until it is collected. An unreadable one is requested again later."""
         if words[:2] != ["R", self.memory.token] or len(words) < 7:
             return
         try:
@@ -148,18 +151,18 @@ class OpenErt(SequenceDriver):
         values = {name: value for name, value in values.items() if math.isfinite(value)}
         if "resistance" not in values and values.get("current") and "voltage" in values:
             values["resistance"] = values["voltage"] / values["current"]
-        if self._wanted <= step <= self.memory.count:
+        if self._next_step <= step <= self.memory.count:
             self._waiting[step] = quadrupole, values
 
     def collect(self, protocol: Protocol, step: int) -> list[Reading]:
-        self._wanted = step
+        self._next_step = step
         if step not in self._waiting and step > self.memory.done:
             self._dialogue.listen(0.1)
         gap = step not in self._waiting and (self._waiting or step <= self.memory.done)
-        if gap or time.monotonic() - self._refreshed > HEARTBEAT:
+        if gap or time.monotonic() - self._refreshed_at > HEARTBEAT:
             self.mark_saved(step - 1)
             self.refresh()
-            self._fetch(step)
+            self._request_again(step)
         readings = []
         while step in self._waiting:
             quadrupole, values = self._waiting.pop(step)
@@ -167,12 +170,12 @@ class OpenErt(SequenceDriver):
                 raise InstrumentError(f"reading {step} is of other electrodes than were uploaded")
             readings.append(Reading(step, values))
             step += 1
-        self._wanted = step
-        self._waiting = {own: each for own, each in self._waiting.items() if own > step}
+        self._next_step = step
+        self._waiting = {later: each for later, each in self._waiting.items() if later > step}
         return readings
 
-    def _fetch(self, step: int) -> None:
-        """Have a reading sent again if it was measured and has not come."""
+    def _request_again(self, step: int) -> None:
+        """Request a reading again if the meter has measured it and it has not arrived."""
         for _ in range(30):
             if step in self._waiting or not self.memory.first <= step <= self.memory.done:
                 return

@@ -4,29 +4,34 @@ import math
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError, InstrumentError
 from lastlook.instruments.drivers.base import Identity, Sweep, TransientDriver
-from lastlook.instruments.drivers.open_protocol import OpenDialogue, decimals, finite
+from lastlook.instruments.drivers.open_protocol import Dialogue, decimals, finite
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Settings
 from lastlook.tdem.system import Layout, System
 
 VERSION = 1
 LONGEST_SWEEP, MOST_GATES = 10.0, 64
+"""The protocol's limits: the seconds of one sweep, and the number of gates."""
 POLL = 0.1
+"""The longest pause between two requests for a sweep's result, in seconds."""
 
 
 class OpenTdem(TransientDriver):
+    """Drives a TDEM instrument that speaks open-tdem."""
+
     ABILITIES = frozenset({"measure"})
     SETTINGS = frozenset({"current", "frequency", "stacks"})
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._dialogue = OpenDialogue(link, lambda _: None)
+        self._dialogue = Dialogue(link, "open-tdem", lambda _: None)
         self._settings = Settings()
         self._gates = 0
 
@@ -42,11 +47,11 @@ class OpenTdem(TransientDriver):
         return (settings.stacks or 1) / (settings.frequency or 1)
 
     def identify(self) -> Identity:
-        identity = self._dialogue.greet("open-tdem", VERSION, lambda *own: Identity(" ".join(own)))
-        self._status()
-        return identity
+        model = self._dialogue.greet(VERSION, lambda *words: " ".join(words))
+        self._read_battery()
+        return Identity(model)
 
-    def _status(self) -> None:
+    def _read_battery(self) -> None:
         self.battery = self._dialogue.parsed(
             "STATUS", lambda _state, volts, *_: None if volts == "-" else finite(volts)
         )
@@ -60,9 +65,7 @@ class OpenTdem(TransientDriver):
 
     def loop_resistance(self) -> float:
         with self.injecting("the loop test"):
-            return self._dialogue.parsed(
-                "TEST", lambda ohm, *_: math.inf if ohm == "open" else finite(ohm), 3
-            )
+            return self._dialogue.resistance("TEST")
 
     def lay_out(self, layout: Layout) -> tuple[System, FloatArray]:
         sides = np.ptp(np.array(layout.corners), axis=0)
@@ -74,31 +77,17 @@ class OpenTdem(TransientDriver):
             self._gates = count = int(next(iter(words[3:]), ""))
             edges = np.reshape([finite(word) for word in words[4 : 4 + 2 * count]], (count, 2))
             frequency = self._settings.frequency or 1
-            sound = 0 < count <= MOST_GATES and (np.diff(edges) >= 0).all() and cut_off >= 0
-            times = np.append(edges, [ramp, ramp_on])
-            if not (
-                sound and edges.min() > 0 and 0 <= times.min() <= times.max() < 0.5 / frequency
-            ):
+            is_valid = 0 < count <= MOST_GATES and (np.diff(edges) >= 0).all() and cut_off >= 0
+            times, half_period = np.append(edges, [ramp, ramp_on]), 0.5 / frequency
+            if not (is_valid and edges.min() > 0 and 0 <= times.min() <= times.max() < half_period):
                 raise ValueError
-            filters = ((cut_off, 1.0),) * bool(cut_off)
-            current = self._settings.current or math.nan
-            system = System(
-                layout,
-                ramp,
-                ramp_on=ramp_on,
-                frequency=frequency,
-                low_pass=filters,
-                current=current,
-            )
-            return system, edges
+            filters = ((cut_off, 1.0),) if cut_off else ()
+            system = System(layout, ramp, ramp_on=ramp_on, frequency=frequency, low_pass=filters)
+            return replace(system, current=self._settings.current or math.nan), edges
 
         return self._dialogue.parsed("GATES", parse)
 
     def sweep(self, transmit: bool, stopped: Callable[[], bool] = bool) -> Sweep | None:
-        with self.injecting("a sweep"):
-            return self._sweep(transmit, stopped)
-
-    def _sweep(self, transmit: bool, stopped: Callable[[], bool]) -> Sweep | None:
         def parse(current: str, *words: str) -> Sweep | None:
             if current == "busy":
                 return None
@@ -108,13 +97,14 @@ class OpenTdem(TransientDriver):
             return Sweep(finite(current), values, [word.endswith("!") for word in words])
 
         token, pause = secrets.token_hex(3), 0.002
-        self._dialogue.ask(f"SWEEP {token} {'on' if transmit else 'off'}")
-        give_up = time.monotonic() + 2 * self.seconds_per_injection(self._settings) + 5
-        while (sweep := self._dialogue.parsed(f"READ {token}", parse)) is None:
-            if stopped():
-                return None
-            if time.monotonic() > give_up:
-                raise InstrumentError("the instrument does not finish its sweep")
-            time.sleep(pause := min(2 * pause, POLL))
-        self._status()
-        return sweep
+        with self.injecting("a sweep"):
+            self._dialogue.ask(f"SWEEP {token} {'on' if transmit else 'off'}")
+            deadline = time.monotonic() + 2 * self.seconds_per_injection(self._settings) + 5
+            while (sweep := self._dialogue.parsed(f"READ {token}", parse)) is None:
+                if stopped():
+                    return None
+                if time.monotonic() > deadline:
+                    raise InstrumentError("the instrument does not finish its sweep")
+                time.sleep(pause := min(2 * pause, POLL))
+            self._read_battery()
+            return sweep

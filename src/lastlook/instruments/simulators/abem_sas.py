@@ -13,6 +13,8 @@ LATE_START = 1.6
 
 
 class SasMeter(ManualDevice):
+    """Simulates the meter's remote commands."""
+
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, protocol, speed, seed)
         self.held: dict[str, list[float]] = {
@@ -20,6 +22,7 @@ class SasMeter(ManualDevice):
             "STR": [20, 0, 50, 0.3, 0.5],
             "SAS": [1, 4, 1, 0],
         }
+        """The stored settings, by the command that sets them."""
         self._line = b""
 
     def _receive(self, data: bytes) -> None:
@@ -31,14 +34,14 @@ class SasMeter(ManualDevice):
     def _run(self, command: str, arguments: str) -> None:
         if command in self.held:
             self.send(b"#")
-            self._set_or_tell(self.held[command], arguments)
+            self._set_or_report(self.held[command], arguments)
         elif command in ("TST", "TRG") and self.held["OPM"] == [2]:
             self.send(b"#")
             self.transmitting = True
             self.injections += 1
             if command == "TST":
                 self.after(0.5, self._test)
-            elif self.field.faults.active("late-start"):
+            elif self.has_fault("late-start"):
                 self.after(LATE_START, self._begin)
             else:
                 self._begin()
@@ -47,7 +50,8 @@ class SasMeter(ManualDevice):
         self.send(b"!")
         self.after(4 * sum(self.held["STR"][3:]) * self.held["SAS"][0], self._record)
 
-    def _set_or_tell(self, held: list[float], arguments: str) -> None:
+    def _set_or_report(self, held: list[float], arguments: str) -> None:
+        """Store a setting's values, or report them if there are no arguments."""
         if not arguments:
             self.send(",".join(f"{value:g}" for value in held).encode() + b"\r\n")
             return
@@ -58,37 +62,34 @@ class SasMeter(ManualDevice):
         if len(values) == len(held) and all(0 <= value <= 1000 for value in values):
             held[:] = values
 
-    def _reachable(self) -> float:
-        loop = sum(map(self.field.contact, self.quadrupole[:2]))
+    def _reachable_current(self) -> float:
+        """Return the amperes that can be driven through A and B; zero if that is too little."""
+        loop = self.field.loop_resistance(self.quadrupole)
         current = min(self.held["STR"][0] / 1e3, VOLTAGE / loop)
         return current if current >= LEAST_CURRENT else 0.0
 
     def _finish(self, reply: str) -> bool:
+        """End an injection, and run any waiting command. Return True if the reply was intact."""
         self.transmitting = False
-        if self.field.faults.active("unreadable"):
+        if self.has_fault("unreadable"):
             reply = "?,?"
-        unharmed = self.send(f"{reply}\r\n".encode())
+        is_intact = self.send(f"{reply}\r\n".encode())
         self._receive(b"")
-        return unharmed
+        return is_intact
 
     def _test(self) -> None:
-        self._finish(f"{1e3 * self._reachable():.6g}")
+        self._finish(f"{1e3 * self._reachable_current():.6g}")
 
     def _record(self) -> None:
         values = self.measure(self.held["STR"][0] / 1e3, VOLTAGE)
         # It reports no voltage, so a low battery shows only as readings in which it sags.
-        if self.field.faults.active("low-battery") and self.field.faults.taken % 4 == 0:
+        if self.has_fault("low-battery") and self.field.faults.taken % 4 == 0:
             reply = "12"
-        elif not self._reachable() or not math.isfinite(values.get("voltage", math.nan)):
+        elif not self._reachable_current() or not math.isfinite(values.get("voltage", math.nan)):
             reply = "1"
         else:
-            if self.field.faults.active("nan-error"):
-                values["stacking_error"] = math.nan
-            numbers = (
-                1e3 * values["current"],
-                values["voltage"],
-                100 * values.get("stacking_error", 0),
-            )
-            reply = "CH1 {:.9g},{:.9g},{:.3g},{:g};".format(*numbers, self.held["SAS"][0])
+            error = math.nan if self.has_fault("nan-error") else values.get("stacking_error", 0)
+            milliamps, stacks = 1e3 * values["current"], self.held["SAS"][0]
+            reply = f"CH1 {milliamps:.9g},{values['voltage']:.9g},{100 * error:.3g},{stacks:g};"
         if self._finish(reply):
             self.move_on()

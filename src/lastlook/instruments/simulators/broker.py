@@ -1,18 +1,18 @@
-"""The far end of a simulated OhmPi: a real MQTT broker on loopback, and the meter's own client."""
+"""The port of a simulated OhmPi: a real MQTT broker on the loopback, and the meter's client."""
 
 import asyncio
 import logging
 import queue
 import threading
 from collections.abc import Coroutine
-from typing import Any, TypeVar
+from contextlib import closing, suppress
+from typing import Any
 
 from lastlook.errors import InputError
 from lastlook.instruments.mqtt import INSTALL, Address, hang_up, new_client
 from lastlook.instruments.ports import SIMULATOR_FOLDER
 from lastlook.instruments.simulators.virtual_port import FarEnd
 
-T = TypeVar("T")
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
@@ -20,7 +20,7 @@ _CONFIG = {
 
 
 class Broker:
-    """amqtt, in a thread. The meter has a port of its own, so that hosts alone can be cut off."""
+    """Runs amqtt in a thread. The meter has a separate port, so that hosts alone can be cut off."""
 
     def __init__(self) -> None:
         try:
@@ -37,7 +37,7 @@ class Broker:
         self._servers = self._run(self._start())
         self.port, self.meter_port = (int(s.sockets[0].getsockname()[1]) for s in self._servers)
 
-    def _run(self, work: Coroutine[Any, Any, T]) -> T:
+    def _run(self, work: Coroutine[Any, Any, Any]) -> Any:
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _start(self) -> list[asyncio.Server]:
@@ -45,22 +45,20 @@ class Broker:
 
         self._broker = Broker(_CONFIG)
         await self._broker.start()
-        return [await asyncio.start_server(own, "127.0.0.1", 0) for own in (self._host, self._any)]
+        handlers = self._serve_host, self._serve
+        return [await asyncio.start_server(handler, "127.0.0.1", 0) for handler in handlers]
 
-    async def _any(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        try:
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # Any error means that the client has gone.
+        with closing(writer), suppress(Exception, asyncio.CancelledError):
             await self._broker.stream_connected(reader, writer, "default")
-        except (Exception, asyncio.CancelledError):  # Whatever a client did, it has gone.
-            pass
-        finally:
-            writer.close()
 
-    async def _host(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve_host(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         if self.refusing:
             writer.close()
             return
         self._hosts.add(writer)
-        await self._any(reader, writer)
+        await self._serve(reader, writer)
         self._hosts.discard(writer)
 
     def cut_off_hosts(self) -> None:
@@ -84,6 +82,8 @@ class Broker:
 
 
 class Brokered(FarEnd):
+    """Carries a simulator's lines through the broker, one MQTT message for each line."""
+
     def __init__(self) -> None:
         self._client = new_client("simulator")
         self._broker = Broker()
@@ -91,9 +91,9 @@ class Brokered(FarEnd):
         self._address = Address.parse(self.port)
         self._commands: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         listening, client = threading.Event(), self._client
-        client.on_connect = lambda own, *_: own.subscribe(self._address.topic("ctrl"), 2)
+        client.on_connect = lambda caller, *_: caller.subscribe(self._address.topic("ctrl"), 2)
         client.on_subscribe = lambda *_: listening.set()
-        client.on_message = lambda _, __, own: self._commands.put(b" ".join(own.payload.split()))
+        client.on_message = lambda _, __, sent: self._commands.put(b" ".join(sent.payload.split()))
         client.connect("127.0.0.1", self._broker.meter_port)
         client.loop_start()
         listening.wait(10)

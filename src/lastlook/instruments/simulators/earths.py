@@ -1,7 +1,8 @@
-"""The grounds that a simulator can stand on."""
+"""The models of the ground that a simulator can measure."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,22 +13,23 @@ from lastlook.ert.fem.mesh import build_mesh
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.numbers import number, quoted
-from lastlook.ves.forward import Spread
-from lastlook.ves.forward import geometric_factor as factor_of
+from lastlook.ves import forward as ves
 
 MOST_ELECTRODES = 200
-"""A longer line would keep the meter silent for seconds, so it gets uniform ground."""
+"""A longer line gets uniform ground, as modelling it would stall the simulator for seconds."""
 
 
 @dataclass(frozen=True)
 class Earth:
+    """A two-dimensional model of the ground's resistivity."""
+
     resistivity: Callable[[FloatArray, FloatArray, float], FloatArray]
     """Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
     interfaces: tuple[float, ...] = ()
     """Depths that the mesh must follow."""
 
     def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
-        """The resistivities and thicknesses under one place."""
+        """Return the layers' ohm-m and thicknesses at ``along`` metres on a line of ``length``."""
         bottoms = np.array(self.interfaces or np.linspace(0, length / 4, 501)[1:])
         middles = (np.append(0, bottoms) + np.append(bottoms, 2 * bottoms[-1])) / 2
         values = self.resistivity(np.full_like(middles, along), middles, length)
@@ -36,6 +38,7 @@ class Earth:
 
 
 def _layered(_along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
+    """Soil on clay on rock, with depths in proportion to the line's length."""
     return np.select([depth < 0.016 * length, depth < 0.07 * length], [120.0, 35.0], 400.0)
 
 
@@ -54,7 +57,7 @@ EARTHS: dict[str, Earth] = {
 
 
 def parse_earth(text: str) -> Earth:
-    """A name, or layers as resistivity, thickness, resistivity ..."""
+    """Return the earth with this name, or with these layers: ohm-m, metres, ohm-m and so on."""
     if text.lower() in EARTHS:
         return EARTHS[text.lower()]
     values = np.array([number(word) for word in text.split(",")])
@@ -68,9 +71,10 @@ def parse_earth(text: str) -> Earth:
 
 
 def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
-    """The resistance of any quadrupole on these electrodes.
+    """Return a function that gives the resistance of any quadrupole on the survey's electrodes.
 
-    Where they form no line that can be modelled, the ground is uniform, as it is at the top.
+    If they form no line that can be modelled, the ground is uniform, with the resistivity at the
+    surface.
     """
     layout, positions = survey.layout, survey.positions
     x = np.nan_to_num(positions[:, 0])
@@ -78,16 +82,15 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
     if len(sums) > 8 and np.ptp(sums) < 1e-6 and survey.quadrupoles.all():  # A sounding.
         ground = earth.layers(0, float(np.ptp(x)))
 
-        def resistance(own: list[int]) -> float:
-            places = np.where(np.array([own]) > 0, x[own], np.inf)
-            return float(Spread(places)(*ground).values[0] / factor_of(places)[0])
+        def resistance(quadrupole: list[int]) -> float:
+            places = np.where(np.array([quadrupole]) > 0, x[quadrupole], np.inf)
+            return float(ves.Spread(places)(*ground).values[0] / ves.geometric_factor(places)[0])
 
         return resistance
     if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES:
         top = float(earth.resistivity(np.zeros(1), np.zeros(1), 1.0)[0])
-        return lambda own: float(
-            np.nan_to_num(top / geometric_factor(positions, np.array([own]), layout.surface)[0])
-        )
+        factor = partial(geometric_factor, positions, surface=layout.surface)
+        return lambda quadrupole: float(np.nan_to_num(top / factor(np.array([quadrupole]))[0]))
     length = float(np.ptp(layout.chainage))
     mesh = build_mesh(layout.chainage, positions[layout.order, 2], layout.spacing, length)
     rows = mesh.depth.copy()
@@ -96,9 +99,7 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
             rows[1 + np.abs(np.log(rows[1:-1] / interface)).argmin()] = interface
     mesh = replace(mesh, depth=rows)
     line = LineModel(positions, layout.order, mesh)
-    across, depth = (
-        (edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth)
-    )
-    along, depth = np.meshgrid(across, depth, indexing="ij")
+    middles = ((edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth))
+    along, depth = np.meshgrid(*middles, indexing="ij")
     response = line.simulate(line.cells.mean(earth.resistivity(along, depth, length)))
-    return lambda own: float(response.resistances(np.array([own]))[0])
+    return lambda quadrupole: float(response.resistances(np.array([quadrupole]))[0])

@@ -1,4 +1,4 @@
-"""What can go wrong with a simulated instrument, switched on and mended from the side."""
+"""The faults of a simulated instrument, which can be switched on and off while it runs."""
 
 import re
 import threading
@@ -8,35 +8,23 @@ from dataclasses import dataclass
 from lastlook.errors import InputError
 from lastlook.formats.parsing.numbers import quoted
 
-KINDS = {
+KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     "poor-contact": ("E", (7,)),
     "dead-electrode": ("E", (7,)),
     "swapped": ("E,E", (13, 14)),
     "reversed-cable": ("FIRST,LAST", (9, 16)),
     "spikes": ("PERCENT", (3,)),
     "sferics": ("PERCENT", (20,)),
-    "saturation": ("", ()),
-    "fence": ("", ()),
-    "open-loop": ("", ()),
-    "low-battery": ("", ()),
+    **dict.fromkeys(["saturation", "fence", "open-loop", "low-battery"], ("", ())),
     "garbled": ("PERCENT", (10,)),
-    "silence": ("SECONDS", ()),
-    "unplugged": ("SECONDS", ()),
-    "lost-fix": ("SECONDS", ()),
-    "float-fix": ("", ()),
-    "plain-fix": ("", ()),
-    "unreadable": ("", ()),
-    "old-software": ("", ()),
-    "beta-software": ("", ()),
-    "battery-supply": ("", ()),
-    "no-multiplexer": ("", ()),
-    "crash": ("", ()),
-    "own-cells": ("", ()),
-    "stuck-on": ("", ()),
-    "late-start": ("", ()),
-    "nan-error": ("", ()),
+    **dict.fromkeys(["silence", "unplugged", "lost-fix"], ("SECONDS", ())),
+    **dict.fromkeys(["float-fix", "plain-fix", "unreadable"], ("", ())),
+    **dict.fromkeys(["old-software", "beta-software", "battery-supply"], ("", ())),  # OhmPi
+    **dict.fromkeys(["no-multiplexer", "crash"], ("", ())),  # OhmPi
+    **dict.fromkeys(["own-cells", "stuck-on"], ("", ())),  # 4point light
+    **dict.fromkeys(["late-start", "nan-error"], ("", ())),  # SAS
 }
-"""What each kind takes, and what it takes by default."""
+"""For each kind of fault: the form of its numbers, where E is an electrode, and their defaults."""
 OF_ELECTRODES = ("poor-contact", "dead-electrode", "swapped", "reversed-cable")
 _OTHER_NAMES = {
     "contact": "poor-contact",
@@ -52,6 +40,7 @@ _FORM = re.compile(r"([a-z-]+)(?:[: ]\s*(\d[\d.,\s-]*?))?(?:\s*@(\d{1,9}))?")
 
 
 def _kind(name: str) -> str:
+    """Return the standard name of a kind of fault. Raises ``InputError`` if it is unknown."""
     kind = _OTHER_NAMES.get(name, name)
     if kind not in KINDS:
         raise InputError(f"unknown fault {quoted(name)}; there are {', '.join(KINDS)}")
@@ -60,26 +49,36 @@ def _kind(name: str) -> str:
 
 @dataclass
 class SimulatedFault:
+    """One fault, with the numbers that its kind takes."""
+
     kind: str
     numbers: tuple[float, ...]
     after: int = 0
-    """Readings that the meter takes before it begins."""
+    """The number of readings that the meter takes before the fault begins."""
     began: float | None = None
 
     @classmethod
     def parse(cls, text: str) -> "SimulatedFault":
-        """From KIND[:NUMBERS][@READINGS], such as swapped:13,14@200."""
+        """Read KIND[:NUMBERS][@READINGS], such as swapped:13,14@200. Raises ``InputError``."""
         found = _FORM.fullmatch(text.strip().lower().replace("_", "-"))
         kind = _kind(found[1] if found else re.split("[:@ ]", text.strip().lower())[0])
         form, default = KINDS[kind]
         words = re.findall(r"\d+(?:\.\d+)?", found[2] or "") if found else []
         numbers = tuple(map(float, words))
-        sound = len(set(numbers)) == len(numbers) == len(re.findall("[A-Z]+", form))
+        is_valid = len(set(numbers)) == len(numbers) == len(re.findall("[A-Z]+", form))
         if kind in OF_ELECTRODES:
-            sound = sound and all(number >= 1 and number % 1 == 0 for number in numbers)
-        if not found or (numbers and not sound):
-            raise InputError(f"write this fault as {kind}{':' * bool(form)}{form}[@READINGS]")
+            is_valid = is_valid and all(number >= 1 and number % 1 == 0 for number in numbers)
+        if not found or (numbers and not is_valid):
+            raise InputError(f"write this fault as {kind}{':' if form else ''}{form}[@READINGS]")
         return cls(kind, numbers or default, int(found[3] or 0))
+
+    def is_active(self, readings: int) -> bool:
+        """Return whether it applies after so many readings. The first True starts its clock."""
+        if readings < self.after:
+            return False
+        self.began = self.began or time.monotonic()
+        is_timed = KINDS[self.kind][0] == "SECONDS" and self.numbers
+        return not is_timed or time.monotonic() - self.began < self.numbers[0]
 
     @property
     def electrodes(self) -> list[int]:
@@ -87,34 +86,26 @@ class SimulatedFault:
 
 
 class Faults:
+    """The faults that are switched on. Any thread may add or mend one."""
+
     def __init__(self) -> None:
         self.taken = 0
-        """Readings so far."""
-        self._troubles: list[SimulatedFault] = []
+        """The number of readings so far."""
+        self._faults: list[SimulatedFault] = []
         self._lock = threading.Lock()
 
-    def add(self, trouble: SimulatedFault) -> None:
+    def add(self, fault: SimulatedFault) -> None:
         with self._lock:
-            self._troubles.append(trouble)
+            self._faults.append(fault)
 
     def mend(self, name: str | None = None) -> None:
-        """One kind, or all."""
+        """Switch off the faults of one kind, or all faults."""
         kind = name and _kind(name)
         with self._lock:
-            self._troubles = [each for each in self._troubles if kind and each.kind != kind]
+            self._faults = [each for each in self._faults if kind and each.kind != kind]
 
     def active(self, *kinds: str) -> list[SimulatedFault]:
-        now = time.monotonic()
+        """Return the faults of these kinds that apply now."""
         with self._lock:
-            due = [
-                each for each in self._troubles if each.kind in kinds and self.taken >= each.after
-            ]
-        for each in due:
-            each.began = each.began or now
-        return [
-            each
-            for each in due
-            if KINDS[each.kind][0] != "SECONDS"
-            or not each.numbers
-            or now - (each.began or now) < each.numbers[0]
-        ]
+            chosen = [fault for fault in self._faults if fault.kind in kinds]
+        return [fault for fault in chosen if fault.is_active(self.taken)]

@@ -16,8 +16,9 @@ from lastlook.protocols.protocol import Protocol
 
 Values = dict[str, float]
 NOISE, NOISE_FLOOR = 0.01, 5e-6
-"""Of the voltage: a share, and volts."""
+"""The noise of a voltage: a fraction of it, and a floor in volts."""
 POOR_NOISE = 0.25
+"""The relative noise of a reading that uses an electrode with a poor contact."""
 USUAL_CONTACT, POOR_CONTACT = 600.0, 80e3
 FULL_BATTERY, LOW_BATTERY, FLAT_BATTERY = 12.6, 11.2, 10.5
 SAG = 0.005
@@ -29,7 +30,7 @@ _REPLAYED = (
 
 
 class Recording:
-    """A survey's values by quadrupole. The nth time that one is asked for gives its nth value."""
+    """The readings of a survey, looked up by quadrupole."""
 
     def __init__(self, survey: Survey) -> None:
         names = [*_REPLAYED]
@@ -43,6 +44,10 @@ class Recording:
             self._rows[key].append(row)
 
     def values(self, quadrupole: list[int], occurrence: int) -> Values:
+        """Return the values of a quadrupole's reading, or none if it was not measured.
+
+        ``occurrence`` chooses among repeats, from 0. A reversed pair changes the sign.
+        """
         keys = keys_of(np.array([quadrupole]))
         rows = self._rows.get(int(keys.same_way[0]))
         if not rows:
@@ -57,6 +62,8 @@ class Recording:
 
 
 class Field:
+    """The ground, the electrodes and the battery of a simulated instrument, with their faults."""
+
     def __init__(self, source: Earth | Recording, faults: Faults, seed: int) -> None:
         self.faults = faults
         self._source = source
@@ -68,18 +75,15 @@ class Field:
         self._sagged = 0.0
 
     def lay_out(self, protocol: Protocol) -> None:
+        """Place the protocol's electrodes, and model the ground under them."""
         seen: Counter[int] = Counter()
         self._occurrences = []
         for key in keys_of(protocol.quadrupoles).same_way.tolist():
             self._occurrences.append(seen[key])
             seen[key] += 1
         # A list of repeats is measured on the same ground as the line that it came from.
-        same = self._protocol and self._protocol.has_points(protocol.points)
-        if (
-            same
-            and self._protocol
-            and np.isin(protocol.survey.used, self._protocol.survey.used).all()
-        ):
+        old, used = self._protocol, protocol.survey.used
+        if old and old.has_points(protocol.points) and np.isin(used, old.survey.used).all():
             return
         self._protocol = protocol
         if not isinstance(self._source, Recording):
@@ -91,6 +95,7 @@ class Field:
 
     @property
     def battery(self) -> float:
+        """The battery's voltage."""
         if not self.faults.active("low-battery"):
             self._sagged = 0.0
             return FULL_BATTERY
@@ -101,61 +106,65 @@ class Field:
         return self.battery <= FLAT_BATTERY
 
     def contact(self, electrode: int) -> float:
-        for trouble in self.faults.active("dead-electrode", "poor-contact"):
-            if electrode in trouble.electrodes:
-                return math.inf if trouble.kind == "dead-electrode" else POOR_CONTACT
+        """Return an electrode's contact resistance in ohms."""
+        for fault in self.faults.active("dead-electrode", "poor-contact"):
+            if electrode in fault.electrodes:
+                return math.inf if fault.kind == "dead-electrode" else POOR_CONTACT
         return float(self._contacts[electrode])
 
-    def _really(self, quadrupole: list[int]) -> list[int]:
-        """The electrodes that these take-outs are clipped to."""
-        for trouble in self.faults.active("swapped", "reversed-cable"):
-            first, last = trouble.electrodes
+    def loop_resistance(self, electrodes: list[int]) -> float:
+        """Return the ohms between the first two electrodes, which carry the current."""
+        return self.contact(electrodes[0]) + self.contact(electrodes[1])
+
+    def _true_electrodes(self, quadrupole: list[int]) -> list[int]:
+        """Return the electrodes that these take-outs are really clipped to."""
+        for fault in self.faults.active("swapped", "reversed-cable"):
+            first, last = fault.electrodes
             if self._protocol and last <= len(self._protocol.points):
-                moved = (first, last) if trouble.kind == "swapped" else range(first, last + 1)
+                moved = (first, last) if fault.kind == "swapped" else range(first, last + 1)
                 quadrupole = [first + last - e if e in moved else e for e in quadrupole]
         return quadrupole
 
     def measure(
         self, quadrupole: list[int], row: int | None, current: float, voltage: float
     ) -> Values:
-        """One reading, with at most this current and voltage. ``row`` is its step, from 0."""
+        """Return a reading with at most these amperes and volts. ``row`` is its step, from 0."""
         contacts = [self.contact(electrode) for electrode in quadrupole]
         noise = POOR_NOISE if max(contacts) >= POOR_CONTACT else 0.0
         if isinstance(self._source, Recording):
             values = self._source.values(quadrupole, 0 if row is None else self._occurrences[row])
         else:
-            values = self._modelled(quadrupole, contacts, current, voltage)
+            values = self._modelled(quadrupole, current, voltage)
         factor = 1 + noise * self._random.normal()
-        for trouble in self.faults.active("spikes"):
-            if 100 * self._random.random() < trouble.numbers[0]:
+        for fault in self.faults.active("spikes"):
+            if 100 * self._random.random() < fault.numbers[0]:
                 factor *= self._random.uniform(1.6, 4) ** self._random.choice([-1, 1])
         for name in values.keys() & {"resistance", "voltage"}:
             values[name] *= float(factor)
         if noise and values.keys() & {"resistance", "voltage"}:
             values["stacking_error"] = abs(noise * float(self._random.normal()) / 2)
-        self.used()
+        self.count_reading()
         return values
 
-    def used(self) -> None:
-        """A reading has been taken."""
+    def count_reading(self) -> None:
+        """Count a reading, which brings delayed faults nearer and drains a low battery."""
         self.faults.taken += 1
         self._sagged += SAG
 
     def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
+        """Return the earth's layers at one place, as ``Earth.layers`` does."""
         assert isinstance(self._source, Earth)
         return self._source.layers(along, length)
 
-    def _modelled(
-        self, quadrupole: list[int], contacts: list[float], most: float, voltage: float
-    ) -> Values:
-        loop = contacts[0] + contacts[1]
-        current = min(most, voltage / loop)
+    def _modelled(self, quadrupole: list[int], most_current: float, voltage: float) -> Values:
+        """Return a noisy reading of the modelled earth, rounded to six digits."""
+        loop = self.loop_resistance(quadrupole)
+        current = min(most_current, voltage / loop)
         if current == 0 or self._respond is None:
             return {"current": 0.0}
         # An open receiver picks up noise alone.
-        signal = (
-            0.0 if math.isinf(max(contacts)) else self._respond(self._really(quadrupole)) * current
-        )
+        is_open = any(math.isinf(self.contact(electrode)) for electrode in quadrupole)
+        signal = 0.0 if is_open else self._respond(self._true_electrodes(quadrupole)) * current
         scatter = math.hypot(NOISE * signal, NOISE_FLOOR)
         measured = signal + scatter * float(self._random.normal())
         values = {

@@ -8,11 +8,13 @@ from lastlook.instruments.simulators.device import ManualDevice
 
 VOLTAGE = 380.0
 SCATTER = 0.002
-"""Between the readings of one injection."""
+"""The relative standard deviation of the readings in one injection."""
 PHASE = 0.004
 
 
 class LippmannMeter(ManualDevice):
+    """Simulates the meter's one-letter commands."""
+
     _current, _frequency = 1e-3, 4.16
     _millivolts: float | None = None
 
@@ -30,17 +32,17 @@ class LippmannMeter(ManualDevice):
 
     def _supplies(self) -> dict[str, str]:
         """Return the replies for the external supply and for its own four cells."""
-        is_low = bool(self.field.faults.active("low-battery"))
-        if self.field.faults.active("own-cells"):
+        is_low = self.has_fault("low-battery")
+        if self.has_fault("own-cells"):
             return {"w": "0.00", "O": "4.20" if is_low else "4.80"}
         return {"w": f"{self.field.battery - (1.3 if is_low else 0):.2f}", "O": "4.80"}
 
     def _output_voltage(self) -> float:
-        loop = sum(map(self.field.contact, self.quadrupole[:2]))
+        loop = self.field.loop_resistance(self.quadrupole)
         return min(self._current * loop, VOLTAGE) if self.transmitting else 0.0
 
     def _switch(self, on: bool) -> None:
-        if self.transmitting and self.field.faults.active("stuck-on"):
+        if self.transmitting and self.has_fault("stuck-on"):
             return
         if on:
             self.injections += 1
@@ -56,7 +58,7 @@ class LippmannMeter(ManualDevice):
             self._millivolts = 1e3 * values.get("voltage", 0)
             if self.field.is_recording and values.get("current"):
                 self._millivolts *= self._current / values["current"]
-        if self.field.faults.active("unreadable"):
+        if self.has_fault("unreadable"):
             self.send(b"Mout of range\r")
             return
         scatter = 0 if self.field.is_recording else self._random.gauss(0, SCATTER)

@@ -1,4 +1,4 @@
-"""An OhmPi as its broker sees it. A line out is a topic's last word and a message.
+"""An OhmPi as its broker sees it. Each line that it sends is a topic's last word and a message.
 
 It behaves as the software of late 2024 with an adjustable supply, unless a fault says otherwise.
 """
@@ -17,7 +17,7 @@ from lastlook.instruments.drivers.ohmpi import OVERHEAD
 from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device
 from lastlook.instruments.simulators.field import FULL_BATTERY, Field
-from lastlook.protocols.protocol import Protocol
+from lastlook.protocols.protocol import Protocol, even_line
 
 ELECTRODES = 256
 POWER_UP_SECONDS, CONTACT_SECONDS = 4.0, 0.4
@@ -28,7 +28,7 @@ ARGUMENTS_OF_2023 = {"nb_stack", "injection_duration", "tx_volt", "strategy", "a
 
 
 class OhmPiMeter(Device):
-    """It is told no positions, so its electrodes are those of ``protocol``, or else 1 m apart.
+    """Simulates an OhmPi. Its electrodes are those of ``protocol``, or else 1 m apart.
 
     ``transmitting`` is true while relays connect the powered transmitter to electrodes.
     """
@@ -36,7 +36,7 @@ class OhmPiMeter(Device):
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, protocol, speed, seed)
         self.settings: dict[str, Any] = {"strategy": "constant", "vab_init": 5.0, "vab_req": 5.0}
-        """The meter's own, which apply wherever a start gives no value."""
+        """The meter's stored settings, which apply wherever a start gives no value."""
         self.relays: list[int] = []
         """The electrodes whose relays are closed."""
         self.power_ups = 0
@@ -53,17 +53,14 @@ class OhmPiMeter(Device):
     def open_port(self, use_socket: bool) -> Brokered:
         return Brokered()
 
-    def _has(self, *faults: str) -> bool:
-        return bool(self.field.faults.active(*faults))
-
     @property
     def _is_old(self) -> bool:
-        return self._has("old-software", "beta-software")
+        return self.has_fault("old-software", "beta-software")
 
-    def _over_the_line(self, data: bytes) -> bytes:
-        """A network delivers a message whole, or not at all."""
-        troubles = self.field.faults.active("garbled")
-        lost = any(100 * self._random.random() < each.numbers[0] for each in troubles)
+    def _garble(self, data: bytes) -> bytes:
+        """Return the message whole or not at all, as a network does."""
+        faults = self.field.faults.active("garbled")
+        lost = any(100 * self._random.random() < each.numbers[0] for each in faults)
         return b"" if lost else data
 
     def _log(self, topic: str, level: str, text: object) -> None:
@@ -72,9 +69,10 @@ class OhmPiMeter(Device):
 
     def _receive(self, data: bytes) -> None:
         self._commands.extend(data.splitlines())
-        self._obey()
+        self._run_commands()
 
-    def _obey(self) -> None:
+    def _run_commands(self) -> None:
+        """Run the queued commands in order, until one has to wait for work under way."""
         while self._commands and self._when_done is None:
             name, arguments = "?", dict[str, Any]()
             try:
@@ -89,12 +87,13 @@ class OhmPiMeter(Device):
         when_done, self._when_done = self._when_done, None
         if when_done:
             when_done()
-        self._obey()
+        self._run_commands()
 
     def _connect(self, electrodes: list[int]) -> None:
         self.relays, self.transmitting = electrodes, bool(electrodes)
 
     def _power_up(self, then: Callable[[], None]) -> None:
+        """Power the supply up, and then call ``then``."""
         if self.busy:
             raise InputError("two injections at once would harm a real one")
 
@@ -104,7 +103,7 @@ class OhmPiMeter(Device):
             self._log("exec", level, f"TX Battery voltage from DPH5005 = {volts:.2f} V")
             then()
 
-        if self._has("battery-supply"):
+        if self.has_fault("battery-supply"):
             self.after(0, then)
         else:
             self.power_ups += 1
@@ -116,7 +115,7 @@ class OhmPiMeter(Device):
         self._report(cmd_id)
 
     def _report(self, cmd_id: str | None) -> None:
-        report = {"cmd_id": cmd_id, "status": True if self._has("old-software") else "idle"}
+        report = {"cmd_id": cmd_id, "status": True if self.has_fault("old-software") else "idle"}
         self._log("exec", "DEBUG", f"Execution report: {json.dumps(report)}")
 
     def _on_set_sequence(self, sequence: list[list[int]], **_: Any) -> None:
@@ -138,7 +137,7 @@ class OhmPiMeter(Device):
             answer()
 
     def _on_rs_check(self, couple: list[int] | None = None, **_: Any) -> None:
-        if couple and self._has("old-software"):
+        if couple and self.has_fault("old-software"):
             raise TypeError("rs_check() got an unexpected keyword argument 'couple'")
         electrodes = couple or np.unique(self._sequence).tolist() or [1, 2]
         self._power_up(lambda: self._test_pairs(electrodes))
@@ -146,9 +145,9 @@ class OhmPiMeter(Device):
 
     def _test_pairs(self, electrodes: list[int]) -> None:
         def report() -> None:
-            kilohm = round(sum(map(self.field.contact, electrodes[:2])) / 1e3, 3)
+            kilohm = round(self.field.loop_resistance(electrodes) / 1e3, 3)
             answer = {"rsdata": {"A": electrodes[0], "B": electrodes[1], "rs": kilohm}}
-            self._log("data", "INFO", "???" if self._has("unreadable") else json.dumps(answer))
+            self._log("data", "INFO", "???" if self.has_fault("unreadable") else json.dumps(answer))
             self._test_pairs(electrodes[1:])
 
         if len(electrodes) < 2:
@@ -165,10 +164,9 @@ class OhmPiMeter(Device):
         self._to_measure = deque(enumerate(steps))
         if steps:
             highest = int(np.max(steps))
+            points = even_line(highest, 1.0)
             if self.protocol and highest <= len(self.protocol.points):
                 points = self.protocol.points
-            else:
-                points = np.arange(highest)[:, None] * [1.0, 0, 0]
             self.field.lay_out(Protocol("meter", points, np.array(steps)))
 
     def _begin(self) -> None:
@@ -177,7 +175,7 @@ class OhmPiMeter(Device):
 
     def _limits(self) -> tuple[float, float]:
         """Return the highest current in amperes, and voltage, that the next reading may use."""
-        if self._has("battery-supply"):
+        if self.has_fault("battery-supply"):
             return math.inf, FULL_BATTERY
         given = self.settings | self._given
         if given["strategy"] == "full_constant":
@@ -188,11 +186,12 @@ class OhmPiMeter(Device):
         return amperes, min(volts, given.get("vab_max", math.inf), SUPPLY_VOLTAGE)
 
     def _thread_dies(self) -> bool:
+        """Return True if the real meter's measuring thread would crash with these arguments."""
         strategy = (self.settings | self._given)["strategy"]
         return (
-            self._has("crash")
+            self.has_fault("crash")
             or strategy not in ("constant", "full_constant", "vmax", "vmin")
-            or (self._has("old-software") and not self._given.keys() <= ARGUMENTS_OF_2023)
+            or (self.has_fault("old-software") and not self._given.keys() <= ARGUMENTS_OF_2023)
         )
 
     def _inject(self) -> None:
@@ -228,8 +227,8 @@ class OhmPiMeter(Device):
             "Tx [V]": volts,
             "R_ab [kOhm]": loop / 1e3,
         }
-        electrodes = [0] * 4 if self._has("no-multiplexer") else quadrupole
+        electrodes = [0] * 4 if self.has_fault("no-multiplexer") else quadrupole
         roles = dict(zip("ABMN", map(str, electrodes), strict=True))
         reading = roles | {name: round(x, 3) for name, x in numbers.items()}
-        self._log("data", "INFO", "???" if self._has("unreadable") else reading)
+        self._log("data", "INFO", "???" if self.has_fault("unreadable") else reading)
         self._inject()

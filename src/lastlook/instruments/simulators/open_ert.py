@@ -10,28 +10,33 @@ import numpy as np
 from lastlook.instruments.drivers.open_ert import FIELDS, VERSION
 from lastlook.instruments.framing import frame
 from lastlook.instruments.simulators.field import Field
-from lastlook.instruments.simulators.framed import MODEL, FramedDevice, RefusedError, within
+from lastlook.instruments.simulators.framed import LATER, MODEL, FramedDevice, RefusedError, within
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
 
 ELECTRODES, CHANNELS, MOST_STEPS = 1024, 8, 200_000
 MOST_CURRENT, MOST_VOLTAGE = 1.0, 400.0
 WATCHDOG = 5.0
+"""Real seconds without a valid request after which a run stops."""
 T = TypeVar("T")
 CONTACT_SECONDS = 0.2
 _KEYS = {name: key for key, name in FIELDS.items()}
 
 
 class OpenErtMeter(FramedDevice):
+    """Simulates the meter that docs/open-ert.md defines."""
+
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, protocol, speed, seed)
         self.state, self._token = ("READY", secrets.token_hex(4)) if protocol else ("EMPTY", "-")
         self._points: list[list[float]] = protocol.points.tolist() if protocol else []
         self._steps: list[list[int]] = protocol.quadrupoles.tolist() if protocol else []
         self._unset: set[tuple[str, int]] = set()
+        """The positions and steps that an upload has still to send."""
         self._first, self._saved = 1, 0
         self._readings: list[bytes] = []
         self._settings = 0.1, 200.0, 3.0
+        """The highest amperes and volts, and the seconds of one injection."""
         self._pausing = False
         if protocol and field.is_recording:
             # As if it had just measured the survey, so that there is something to download.
@@ -43,7 +48,7 @@ class OpenErtMeter(FramedDevice):
         return self._first - 1 + len(self._readings)
 
     def tick(self, held_back: bool) -> float:
-        if self.state == "RUNNING" and time.monotonic() - self._heard > WATCHDOG:
+        if self.state == "RUNNING" and time.monotonic() - self._heard_at > WATCHDOG:
             self._halt("TIMEOUT")
         return super().tick(held_back)
 
@@ -51,9 +56,8 @@ class OpenErtMeter(FramedDevice):
         self.abandon()
         self.state = state
 
-    def _idle(self) -> None:
-        if self.state == "RUNNING":
-            raise RefusedError("busy it is measuring")
+    def _is_measuring(self) -> bool:
+        return self.state == "RUNNING"
 
     def _on_id(self) -> str:
         return f"open-ert {VERSION} {ELECTRODES} {CHANNELS} {MODEL}"
@@ -62,17 +66,16 @@ class OpenErtMeter(FramedDevice):
         held = f"{len(self._steps)} {self._first} {self._done} {self._saved}"
         return f"{self.state} {self._token} {held} {self.field.battery:.2f}"
 
-    def _on_set(self, current: str, voltage: str, pulse: str, stacks: str) -> str:
-        self._idle()
+    def _on_set(self, current: str, voltage: str, pulse: str, stacks: str) -> None:
+        self._require_idle()
         amps, volts, seconds = float(current), float(voltage), float(pulse)
         if not (0 < amps <= MOST_CURRENT and 0 < volts <= MOST_VOLTAGE and 0 < seconds <= 8):
             raise RefusedError("range beyond the transmitter's limits")
         self._settings = amps, volts, 4 * seconds * within(stacks, 1, 99)
-        return ""
 
-    def _on_contact(self, electrode: str) -> None:
-        self._idle()
-        self._powered()
+    def _on_contact(self, electrode: str) -> str:
+        self._require_idle()
+        self._require_battery()
         ohm, tag = self.field.contact(within(electrode, 1, ELECTRODES)), self._tag
 
         def answer() -> None:
@@ -81,17 +84,18 @@ class OpenErtMeter(FramedDevice):
 
         self.transmitting = True
         self.after(CONTACT_SECONDS, answer)
+        return LATER
 
-    def _on_new(self, token: str, electrodes: str, count: str, first: str) -> str:
-        self._idle()
+    def _on_new(self, token: str, electrodes: str, count: str, first: str) -> None:
+        self._require_idle()
         points, steps = within(electrodes, 2, ELECTRODES), within(count, 1, MOST_STEPS)
         self._first = within(first, 1, steps)
         self._points, self._steps = [[0.0] * 3] * points, [[0] * 4] * steps
         self._unset = {*(("POS", i) for i in range(points)), *(("PUT", i) for i in range(steps))}
         self.state, self._token, self._readings, self._saved = "LOADING", token, [], self._first - 1
-        return ""
 
     def _store(self, verb: str, row: int, table: list[list[T]], value: list[T]) -> None:
+        """Store one row of an upload. After the upload, only an exact repeat is accepted."""
         if self.state != "LOADING" and table[row] != value:
             raise RefusedError("state send NEW first")
         table[row] = value
@@ -99,54 +103,51 @@ class OpenErtMeter(FramedDevice):
         if self.state == "LOADING" and not self._unset:
             self.state = "READY"
 
-    def _on_pos(self, electrode: str, x: str, y: str, z: str) -> str:
+    def _on_pos(self, electrode: str, x: str, y: str, z: str) -> None:
         point = [float(x), float(y), float(z)]
         if not np.isfinite(point).all():
             raise ValueError
         self._store("POS", within(electrode, 1, len(self._points)) - 1, self._points, point)
-        return ""
 
-    def _on_put(self, step: str, *words: str) -> str:
+    def _on_put(self, step: str, *words: str) -> None:
         quadrupoles = np.reshape([within(word, 0, len(self._points)) for word in words], (-1, 4))
         if not measurable(quadrupoles).all():
             raise RefusedError("range an electrode is used twice")
         first = within(step, 1, len(self._steps) - len(quadrupoles) + 1)
         for row, quadrupole in enumerate(quadrupoles.tolist(), first - 1):
             self._store("PUT", row, self._steps, quadrupole)
-        return ""
 
     def _on_size(self) -> str:
         return f"{len(self._points)} {len(self._steps)}"
 
     def _on_where(self, electrode: str) -> str:
-        return " ".join(
-            f"{x:.4f}" for x in self._points[within(electrode, 1, len(self._points)) - 1]
-        )
+        point = self._points[within(electrode, 1, len(self._points)) - 1]
+        return " ".join(f"{x:.4f}" for x in point)
 
     def _on_get(self, step: str, count: str) -> str:
         first = within(step, 1, len(self._steps)) - 1
         rows = self._steps[first : first + within(count, 1, 4)]
         return " ".join(str(electrode) for row in rows for electrode in row)
 
-    def _own(self, token: str) -> None:
+    def _require_token(self, token: str) -> None:
         if token != self._token or self.state in ("EMPTY", "LOADING"):
             raise RefusedError("state it does not hold that sequence")
 
-    def _on_start(self, token: str) -> str:
-        self._own(token)
-        self._powered()
+    def _on_start(self, token: str) -> None:
+        self._require_token(token)
+        self._require_battery()
         self._pausing = False
         if self.state not in ("RUNNING", "DONE"):
             self.state = "RUNNING"
             self.after(0, self._begin)
-        return ""
 
     def _begin(self) -> None:
         self.field.lay_out(Protocol("meter", np.array(self._points), np.array(self._steps)))
-        self._heard = time.monotonic()
+        self._heard_at = time.monotonic()
         self._inject()
 
     def _inject(self) -> None:
+        """Begin the next injection, or end the run."""
         if self._done == len(self._steps):
             self._halt("DONE")
         elif self._pausing:
@@ -162,30 +163,25 @@ class OpenErtMeter(FramedDevice):
         self._inject()
 
     def _measure(self, rows: range) -> None:
+        """Take, keep and send the readings of these steps, which count from 0."""
         for row in rows:
             values = self.field.measure(self._steps[row], row, *self._settings[:2])
-            fields = [
-                f"{_KEYS[name]}={float(value)!r}" for name, value in values.items() if name in _KEYS
-            ]
+            fields = [f"{_KEYS[name]}={float(x)!r}" for name, x in values.items() if name in _KEYS]
             words = ["0", "R", self._token, row + 1, *self._steps[row], *fields]
             self._readings.append(frame(" ".join(map(str, words))))
             self.send(self._readings[-1])
 
-    def _on_pause(self) -> str:
+    def _on_pause(self) -> None:
         self._pausing = True
-        return ""
 
-    def _on_stop(self) -> str:
+    def _on_stop(self) -> None:
         self._halt("STOPPED" if self.state == "RUNNING" else self.state)
-        return ""
 
-    def _on_send(self, step: str, count: str) -> str:
+    def _on_send(self, step: str, count: str) -> None:
         first = within(step, self._first, self._done) - self._first
         for line in self._readings[first : first + within(count, 1, 32)]:
             self.send(line)
-        return ""
 
-    def _on_saved(self, token: str, step: str) -> str:
-        self._own(token)
+    def _on_saved(self, token: str, step: str) -> None:
+        self._require_token(token)
         self._saved = max(self._saved, min(int(step), self._done))
-        return ""

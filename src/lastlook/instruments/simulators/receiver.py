@@ -20,19 +20,19 @@ _KINDS = {"plain-fix": (1, 3.0), "float-fix": (5, 0.3), "": (4, 0.008)}
 
 
 def _angle(degrees: float, width: int, signs: str) -> str:
+    """Return an angle in NMEA's form. ``signs`` has the letters for positive and negative."""
     whole, minutes = divmod(round(abs(degrees) * 60, 7), 60)
     return f"{whole:0{width}.0f}{minutes:010.7f},{signs[degrees < 0]}"
 
 
 class GpsReceiver(Device):
+    """Sends GGA, RMC and GST sentences once in each simulated second."""
+
     IS_CARRIED = True
 
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         super().__init__(field, None, min(speed or FASTEST_RATE, FASTEST_RATE), seed)
         self._time = datetime.now(UTC).replace(microsecond=0)
-
-    def _receive(self, data: bytes) -> None:
-        """It takes no commands."""
 
     def tick(self, held_back: bool) -> float:
         if not self.busy:

@@ -21,17 +21,24 @@ def blows(
     seed: int = 0,
     poisson: float | None = None,
 ) -> tuple[float, FloatArray]:
-    """The sampling interval, and traces by hit and channel.
+    """Return the sampling interval in seconds, and the traces by hit and channel.
 
-    ``peak_hz`` is where the hammer is strongest, and ``noise`` a share of the last channel's peak.
+    Args:
+        vs: The shear velocity of each layer in m/s, ending with the half-space.
+        thickness: The thickness of each layer in metres.
+        offsets: The distance from the source to each geophone in metres.
+        peak_hz: The frequency at which the hammer is strongest.
+        count: The number of hits.
+        noise: The noise as a fraction of the last channel's peak.
+        seed: Fixes the random numbers.
+        poisson: Poisson's ratio, or None for the default.
     """
     interval, r = 1 / (16 * peak_hz), np.array(offsets, dtype=float)
     samples = 2 ** int(np.ceil(np.log2((4 * r.max() / min(vs) + 16 / peak_hz) / interval)))
     frequency = np.fft.rfftfreq(samples, interval)
     band = (frequency > 0) & (frequency < 6 * peak_hz)
-    field = Wavefield(
-        frequency[band], [r] * band.sum(), (min(vs), max(vs)), WaveOptions(poisson=poisson)
-    )
+    options = WaveOptions(poisson=poisson)
+    field = Wavefield(frequency[band], [r] * band.sum(), (min(vs), max(vs)), options)
     motion = np.zeros((len(r), len(frequency)), dtype=complex)
     motion[:, band] = np.transpose(field(np.array(vs, float), np.array(thickness, float)).values)
     s = 1j * frequency / GEOPHONE_HZ
@@ -39,9 +46,8 @@ def blows(
     random, hits = np.random.default_rng(seed), []
     for _ in range(count):
         relative = frequency / (peak_hz * random.uniform(0.9, 1.1))
-        force = np.exp(-((relative / 2.5) ** 2) - 4j * np.pi * frequency / peak_hz) / (
-            1 + 1j * relative
-        )
+        delayed_pulse = np.exp(-((relative / 2.5) ** 2) - 4j * np.pi * frequency / peak_hz)
+        force = delayed_pulse / (1 + 1j * relative)
         traces = np.fft.irfft(motion * force, samples)
         traces /= np.abs(traces[-1]).max()
         hits.append(random.uniform(0.7, 1.3) * traces + noise * random.normal(size=traces.shape))

@@ -10,12 +10,19 @@ from lastlook.instruments.simulators.faults import SimulatedFault
 from lastlook.protocols.protocol import Protocol
 
 LONGEST_WAIT = 0.02
+"""Seconds for which the thread waits on the port before it checks its state again."""
 BACKLOG = 2048
-"""Unsent bytes at which a meter that does not wait holds back, as a real line would make it."""
+"""Unsent bytes at which a simulator with speed 0 pauses, as a real line would make it."""
 
 
 class Simulator:
-    """A simulated instrument. Open ``port`` as you would a real one; ``close`` it at the end."""
+    """A simulated instrument, served on a port. ``lastlook.simulate`` creates one.
+
+    Use it in a ``with`` block, or call ``close`` at the end.
+
+    Attributes:
+        port: The port's name. Open it as you would that of a real instrument.
+    """
 
     def __init__(self, device: Device, faults: Sequence[str], use_socket: bool) -> None:
         self._device = device
@@ -29,43 +36,82 @@ class Simulator:
 
     @property
     def transmitting(self) -> bool:
+        """True while the simulated transmitter is on."""
         return self._device.transmitting
 
     def fault(self, text: str) -> None:
-        """Switch on a fault, written KIND[:NUMBERS][@READINGS]."""
-        trouble = SimulatedFault.parse(text)
-        if self._device.field.is_recording and trouble.kind in ("swapped", "reversed-cable"):
-            raise InputError(f"a replay has no readings for {trouble.kind}; it needs an earth")
-        self._device.field.faults.add(trouble)
+        """Switch on a fault.
+
+        Args:
+            text: The fault as ``KIND[:NUMBERS][@READINGS]``. For example, ``swapped:13,14@200``
+                swaps electrodes 13 and 14 after 200 readings.
+
+        Raises:
+            InputError: If the fault is unknown or wrongly written, or cannot apply to a replay.
+        """
+        fault = SimulatedFault.parse(text)
+        if self._device.field.is_recording and fault.kind in ("swapped", "reversed-cable"):
+            raise InputError(f"a replay has no readings for {fault.kind}; it needs an earth")
+        self._device.field.faults.add(fault)
 
     def mend(self, kind: str | None = None) -> None:
-        """Mend one kind of fault, or all."""
+        """Switch off faults.
+
+        Args:
+            kind: The kind of fault, such as ``poor-contact``, or None for all kinds.
+
+        Raises:
+            InputError: If the kind is unknown.
+        """
         self._device.field.faults.mend(kind)
 
     def place(self, a: int, b: int, m: int, n: int) -> None:
-        """Connect a four-terminal meter to these electrodes."""
+        """Connect a four-terminal meter to these electrodes, which count from 1. A remote is 0.
+
+        Args:
+            a: The first current electrode.
+            b: The second current electrode.
+            m: The first potential electrode.
+            n: The second potential electrode.
+
+        Raises:
+            InputError: If the meter switches electrodes itself, or if an electrode is used twice or
+                is not on the line.
+        """
         if not isinstance(self._device, ManualDevice):
             raise InputError("this instrument chooses its electrodes itself")
         self._device.place([a, b, m, n])
 
     def walk_to(self, metres: float) -> None:
-        """Carry a GPS receiver or a TDEM loop to this distance along its line."""
+        """Carry a GPS receiver or a TDEM loop along its line.
+
+        Args:
+            metres: The new distance from the start of the line, in metres.
+
+        Raises:
+            InputError: If the instrument is of another kind.
+        """
         if not self._device.IS_CARRIED:
             raise InputError("only a GPS receiver or a TDEM loop is carried along the line")
         self._device.along = metres
 
     def lay_out(self, protocol: Protocol) -> None:
-        """Tell the ground where the electrodes are, for a meter that is not told itself."""
+        """Place the simulated electrodes, for a meter that is not sent their positions.
+
+        Args:
+            protocol: The positions in metres, and the quadrupoles that will be measured.
+        """
         self._device.protocol = protocol
         self._device.field.lay_out(protocol)
 
     def _serve(self) -> None:
+        """Run the instrument and move its bytes, until the simulator is closed."""
         device, end = self._device, self._end
         try:
             while not self._closing.is_set():
                 held_back = device.speed == 0 and len(device.output) > BACKLOG
                 wait = min(device.tick(held_back), LONGEST_WAIT)
-                if device.field.faults.active("unplugged"):
+                if device.has_fault("unplugged"):
                     end.unplug()
                     data = None
                     self._closing.wait(wait)
@@ -82,6 +128,7 @@ class Simulator:
             end.close()
 
     def close(self) -> None:
+        """Stop the instrument, and remove its port."""
         self._closing.set()
         self._thread.join()
 

@@ -1,4 +1,4 @@
-"""An instrument that prints a file on its port. It stands for no maker's protocol."""
+"""An instrument that prints a file on its port. It does not imitate any maker's protocol."""
 
 import time
 
@@ -19,9 +19,6 @@ class Printer(Device):
         self._content = content
         self._begins = time.monotonic() + LEAD
         self._sent = 0
-
-    def _receive(self, data: bytes) -> None:
-        """It takes no commands."""
 
     def tick(self, held_back: bool) -> float:
         if not self.connected:

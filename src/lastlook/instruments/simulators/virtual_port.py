@@ -1,4 +1,4 @@
-"""The far end of a port: a pseudo-terminal, or a loopback socket where there is none."""
+"""The instrument's end of a port: a pseudo-terminal, or a loopback socket where there is none."""
 
 import os
 import select
@@ -8,32 +8,58 @@ import sys
 import tempfile
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from lastlook.instruments.ports import SIMULATOR_FOLDER
 
 
 class FarEnd(ABC):
+    """The instrument's end of a port. The host is the program at the other end."""
+
     port: str
-    """What a host gives to pyserial. It stays the same when the plug goes out and in."""
+    """The name that a host opens. It stays the same after the port is unplugged."""
 
     @abstractmethod
-    def plug(self) -> None: ...
+    def plug(self) -> None:
+        """Make the port available, unless it already is."""
 
     @abstractmethod
-    def unplug(self) -> None: ...
+    def unplug(self) -> None:
+        """Cut the host off, as if the cable were pulled out."""
 
     @abstractmethod
     def exchange(self, output: bytearray, wait: float) -> bytes | None:
-        """Send what fits, and return what has come; None if no host has the port open."""
+        """Send and remove what fits of ``output``, and return what arrives within ``wait`` seconds.
+
+        Returns None if no host has the port open.
+        """
 
     def close(self) -> None:
         self.unplug()
 
 
+def _transfer(
+    end: int | socket.socket,
+    write: Callable[[bytearray], int],
+    read: Callable[[int], bytes],
+    output: bytearray,
+    wait: float,
+) -> bytes | None:
+    """Do ``FarEnd.exchange`` on a non-blocking file descriptor or socket."""
+    readable, writable, _ = select.select([end], [end] if output else [], [], wait)
+    try:
+        if writable:
+            del output[: write(output)]
+        return (read(4096) or None) if readable else b""
+    except OSError as error:
+        return b"" if isinstance(error, BlockingIOError) else None
+
+
 class Terminal(FarEnd):
-    """The port is a link to the terminal, whose own name changes each time it is plugged in."""
+    """A pseudo-terminal. The port is a link to it, as its name changes when it is plugged in."""
 
     def __init__(self) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix=SIMULATOR_FOLDER))
@@ -58,22 +84,10 @@ class Terminal(FarEnd):
 
     def exchange(self, output: bytearray, wait: float) -> bytes | None:
         assert self._master is not None
-        readable, writable, _ = select.select(
-            [self._master], [self._master] * bool(output), [], wait
-        )
-        try:
-            if writable:
-                del output[: os.write(self._master, output)]
-            if not readable:
-                return b""
-            data = os.read(self._master, 4096)
-        except BlockingIOError:
-            return b""
-        except OSError:
-            data = b""
-        if not data:  # Nobody has the other side open, and select says so without waiting.
-            time.sleep(wait)
-        return data or None
+        write, read = partial(os.write, self._master), partial(os.read, self._master)
+        if (data := _transfer(self._master, write, read, output, wait)) is None:
+            time.sleep(wait)  # With no host at the other end, select returns without waiting.
+        return data
 
     def close(self) -> None:
         super().close()
@@ -81,7 +95,7 @@ class Terminal(FarEnd):
 
 
 class Loopback(FarEnd):
-    """Keeps its address while unplugged, so that a host's retries reach nothing else."""
+    """A socket that keeps its address while unplugged, so that a host's retries reach no other."""
 
     def __init__(self) -> None:
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -90,7 +104,7 @@ class Loopback(FarEnd):
         self._host: socket.socket | None = None
 
     def plug(self) -> None:
-        """It listens all the time."""
+        """Do nothing, because the socket always listens."""
 
     def _hang_up(self) -> None:
         if self._host:
@@ -99,32 +113,20 @@ class Loopback(FarEnd):
 
     def unplug(self) -> None:
         self._hang_up()
-        with suppress(OSError):  # Nobody is calling.
+        with suppress(OSError):  # No host is trying to connect.
             self._listener.accept()[0].close()
 
     def exchange(self, output: bytearray, wait: float) -> bytes | None:
-        host = self._host
-        readable, writable, _ = select.select(
-            [host or self._listener], [host] if host and output else [], [], wait
-        )
-        try:
-            if host is None:
-                self._host = self._listener.accept()[0]
-                self._host.setblocking(False)
-                self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                return b""
-            if writable:
-                del output[: host.send(output)]
-            if not readable:
-                return b""
-            data = host.recv(4096)
-        except BlockingIOError:
-            return b"" if host else None
-        except OSError:
-            data = b""
-        if not data:
-            self._hang_up()
-        return data or None
+        if host := self._host:
+            if (data := _transfer(host, host.send, host.recv, output, wait)) is None:
+                self._hang_up()
+            return data
+        select.select([self._listener], [], [], wait)
+        with suppress(OSError):  # No host is trying to connect.
+            self._host = self._listener.accept()[0]
+            self._host.setblocking(False)
+            self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return b"" if self._host else None
 
     def close(self) -> None:
         super().close()
@@ -132,6 +134,7 @@ class Loopback(FarEnd):
 
 
 def far_end(use_socket: bool) -> FarEnd:
+    """Return a pseudo-terminal, or a socket if that is asked for or no terminal can be made."""
     if not use_socket and hasattr(os, "openpty"):
         terminal = Terminal()
         try:
