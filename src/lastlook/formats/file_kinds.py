@@ -79,7 +79,7 @@ _BESIDE_A_JOB = (
 
 
 def _is_damaged_database(head: str) -> bool:
-    """Without its header, SQLite still shows in table definitions or in its pages' type bytes."""
+    """Recognise SQLite without its header, by table definitions or by the pages' type bytes."""
     pages = sum(first in "\x02\x05\x0a\x0d" for first in head[4096::4096])
     is_wiped = len(set(head[:512])) == 1
     return "\0" in head and ("CREATE TABLE " in head or (is_wiped and pages > 2))

@@ -76,7 +76,7 @@ def _layout(data: bytes) -> _Layout | None:
 
 
 def recognise(data: bytes) -> bool:
-    """SU has no signature, and UTF-16 text has as many zero bytes as an SU header."""
+    """Look for a plausible layout. UTF-16 text is excluded, as its zeros resemble an SU header."""
     return _layout(data) is not None and not is_wide_text(data)
 
 

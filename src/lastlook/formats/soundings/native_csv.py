@@ -92,7 +92,7 @@ def write(soundings: Sequence[Sounding]) -> str:
 
 
 def write_models(results: Sequence[SoundingResult]) -> str:
-    """One row per layer. A sounding without a model has one row, with its verdict."""
+    """Return CSV with one row per layer. A sounding without a model has only its verdict."""
     tables = []
     for result in results:
         place, model, fit = result.sounding.place, result.model, result.fit
