@@ -118,8 +118,18 @@ class FaultKind(StrEnum):
     REVERSED_CHANNEL = "reversed-channel"
 
 
-WIRING_FAULTS = (FaultKind.SWAPPED, FaultKind.REVERSED_CABLE)
+WIRING_FAULTS: set[str] = {FaultKind.SWAPPED, FaultKind.REVERSED_CABLE}
 """Faults that leave the readings valid, and only their electrode numbers wrong."""
+
+
+def declare_fault_kind(kind: str, description: str, can_relabel: bool) -> None:
+    """Make the code of a fault known to ``Flags``, to the reports and to ``Fault``.
+
+    Released codes are also written out above, so that they are known before any method is loaded.
+    """
+    REASONS.setdefault(str(kind), description)
+    if can_relabel:
+        WIRING_FAULTS.add(kind)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.ert.faults.electrode_stats import listed
-from lastlook.ert.flags.per_reading import CONTACT_BAD, CONTACT_SUSPECT
+from lastlook.ert.thresholds import CONTACT_BAD, CONTACT_SUSPECT
 from lastlook.job.store import Job
 from lastlook.quality import Status
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.flags.per_reading import CONTACT_BAD
-from lastlook.ert.flags.reciprocals import PAIR_BAD, discrepancy, keys_of
+from lastlook.ert.flags.reciprocals import discrepancy, keys_of
 from lastlook.ert.survey import Survey
+from lastlook.ert.thresholds import CONTACT_BAD, PAIR_BAD
 from lastlook.limits import MOST_ELECTRODES
 
 FEWEST_COMPARED = 8

@@ -1,4 +1,4 @@
-"""The whole check of one resistivity survey, from the cheapest evidence to the dearest."""
+"""Checks one resistivity survey: single readings, pairs, the model, the faults, the verdict."""
 
 import time
 
@@ -7,10 +7,12 @@ import pandas as pd
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.faults.diagnose import assign_blame, diagnose, excused, per_reading
+from lastlook.ert import thresholds
+from lastlook.ert.faults.diagnose import diagnose, report_faults
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
+from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
-from lastlook.ert.flags.reciprocals import PAIR_SUSPECT, keys_of
+from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
 from lastlook.ert.inversion.section import (
     Inversion,
@@ -28,8 +30,6 @@ from lastlook.progress import Progress, portion, silent
 from lastlook.quality import with_recorded_losses
 from lastlook.threads import own_threads_only
 
-COMMON_DOUBT = 0.15
-
 
 def check_survey(
     survey: Survey,
@@ -38,9 +38,14 @@ def check_survey(
     progress: Progress = silent,
     earlier: Inversion | None = None,
 ) -> CheckResult:
-    """``error`` is relative, and replaces the error model.
+    """Return the flags, the faults, the section and the verdict of one survey.
 
-    ``earlier`` is a section of the same line to start from, which saves iterations.
+    Args:
+        survey: The survey. Surveyed positions that a job holds for it are applied first.
+        error: A relative error of the readings, which replaces the error model.
+        invert: Whether to fit a model. Without one, readings are judged alone and in pairs.
+        progress: Is called with the name of each step and the share that is done.
+        earlier: A section of the same line to start from, which saves iterations.
     """
     with own_threads_only():
         result = _check(with_its_positions(survey), error, invert, progress, earlier)
@@ -60,7 +65,7 @@ def invert_survey(
             raise InputError(f"{survey.name} cannot be inverted: {reason}") from None
         fit = fit_line(line, observations, progress=progress)
         predicted = predict(line, fit, survey.quadrupoles)
-        return summarise(evidence, fit, predicted, per_reading(evidence, fit.inliers), started)
+        return summarise(evidence, fit, predicted, evidence.per_reading(fit.inliers), started)
 
 
 def _check(
@@ -78,15 +83,15 @@ def _check(
     except NotInvertibleError as reason:
         warnings.append(f"not inverted: {reason}; readings were judged alone and in pairs")
 
-    diagnosis = diagnose(evidence, first, portion(progress, 0.6, 0.95))
+    diagnosis = diagnose(Diagnosis(evidence, first), portion(progress, 0.6, 0.95))
     fit = diagnosis.fit
-    predicted = residual = np.full(len(survey.readings), np.nan)
+    predicted = misfit = np.full(len(survey.readings), np.nan)
     if first and fit:
         predicted = predict(first.line, fit, survey.quadrupoles)
         predicted[np.isnan(survey.k)] = np.nan
-        residual = log_residual(survey.resistance, predicted)
-        _let_the_model_judge(evidence, fit, residual)
-    faults = assign_blame(evidence, diagnosis, residual)
+        misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
+        _flag_by_model(evidence, fit, misfit)
+    faults = report_faults(diagnosis, misfit)
     judgement = judge(evidence, faults, fit)
     health = electrode_health(evidence, faults)
     readings = survey.readings.assign(
@@ -113,29 +118,33 @@ def _check(
         pairs=evidence.pairs.table,
         error_model=evidence.error_model,
         inversion=inversion,
-        mended=diagnosis.mended(evidence),
+        mended=diagnosis.mended(),
     )
 
 
-def _let_the_model_judge(evidence: Evidence, fit: LineFit, residual: FloatArray) -> None:
-    """Flag what the model cannot explain, and let it settle what the pairs left open."""
-    flags, pairs = evidence.flags, evidence.pairs
-    doubtful, outliers = per_reading(evidence, fit.doubtful), per_reading(evidence, fit.outliers)
-    misses = np.abs(residual) / evidence.error
-    earlier = pairs.superseded & ~np.isnan(pairs.change)
-    flags.mark("misfit", doubtful, (outliers & ~excused(evidence, fit)) | (earlier & (misses > 4)))
-    # Sharp structure can turn a reading negative, and a later run can be the wrong one.
-    flags.clear("negative", misses < 2)
-    flags.clear("replaced", misses < 2)
+def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None:
+    """Flag the readings that the model cannot explain, and lower the flags of those that it can.
 
-    miss = np.full(len(residual), np.inf)
-    miss[evidence.to_model] = np.abs(fit.surprise[0])
+    ``misfit`` is the size of each reading's residual, in errors.
+    """
+    flags, pairs = evidence.flags, evidence.pairs
+    doubtful = evidence.per_reading(fit.doubtful)
+    outliers = evidence.per_reading(fit.outliers) & ~evidence.excused(fit.left_out_residual)
+    replaced = pairs.superseded & ~np.isnan(pairs.change)
+    flags.mark("misfit", doubtful, outliers | (replaced & (misfit > thresholds.REPLACED_MISFIT)))
+    # Sharp structure can make a reading negative, and a later run can be the wrong one.
+    for reason in ("negative", "replaced"):
+        flags.clear(reason, misfit < thresholds.CONFIRMED_MISFIT)
+
+    residual = np.full(len(misfit), np.inf)
+    residual[evidence.to_model] = np.abs(fit.left_out_residual)
     key = keys_of(evidence.survey.quadrupoles).either_way
-    closest = miss == pd.Series(miss).groupby(key).transform("min").to_numpy()
+    closest = residual == pd.Series(residual).groupby(key).transform("min").to_numpy()
     for reason in ("repeat", "reciprocal"):
         flags.soften(reason, closest & ~doubtful & evidence.to_model)
-    flags.soften("stacking", miss < PAIR_SUSPECT)
-    # A doubt that much of the line shares singles out no reading that the others bear out.
+    predicted_well = residual < thresholds.PAIR_SUSPECT
+    flags.soften("stacking", predicted_well)
+    # A flag that much of the line has says nothing against a reading that the others predict.
     for reason in ("contact", "extreme-k", "stacking"):
-        if flags.flagged(reason).mean() > COMMON_DOUBT:
-            flags.clear(reason, (miss < PAIR_SUSPECT) & ~flags.bad(reason))
+        if flags.flagged(reason).mean() > thresholds.COMMON_FLAG_SHARE:
+            flags.clear(reason, predicted_well & ~flags.bad(reason))

@@ -14,10 +14,11 @@ from lastlook.ert.align_runs import (
     moved_if_rolled,
     turned_if_reversed,
 )
-from lastlook.ert.flags.reciprocals import PAIR_BAD, compare_pairs, keys_of
+from lastlook.ert.flags.reciprocals import compare_pairs, keys_of
 from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
+from lastlook.ert.thresholds import PAIR_BAD
 
 SAME_QUIET_SURVEY = 0.015
 """Median difference that makes another survey, where reciprocals show little noise."""

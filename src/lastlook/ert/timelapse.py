@@ -14,7 +14,6 @@ from scipy.spatial import ConvexHull
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.faults.diagnose import per_reading
 from lastlook.ert.fem.forward import Response
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
 from lastlook.ert.flags.reciprocals import keys_of
@@ -237,7 +236,7 @@ def compare_surveys(
         except NotInvertibleError as reason:
             raise InputError(f"{base.name} cannot be inverted: {reason}") from None
         fit = fit_line(line, observations, progress=portion(progress, 0, share))
-        counted = per_reading(evidence, ~fit.outliers)
+        counted = evidence.per_reading(~fit.outliers)
         section = summarise(evidence, fit, predict(line, fit, base.quadrupoles), counted, started)
         changes = [
             _change(fit, evidence, survey, error, portion(progress, i * share, (i + 1) * share))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
+from lastlook.ert.faults.registry import hypotheses_by_kind
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
@@ -186,10 +187,10 @@ def _mended(survey: Survey, progress: Progress) -> tuple[Survey, tuple[str, ...]
     if len(split_surveys(survey)) > 1:
         raise InputError(f"{survey.name} holds several surveys, and --mend takes one at a time")
     result = check_survey(survey, progress=progress)
+    verbs = {kind: cause.mend_verb for kind, cause in hypotheses_by_kind().items()}
     done = tuple(
-        f"{'relabelled' if fault.can_be_relabelled else 'moved'}: "
-        f"{', '.join(map(str, fault.electrodes))} ({fault.kind})"
+        f"{verbs[fault.kind]}: {', '.join(map(str, fault.electrodes))} ({fault.kind})"
         for fault in result.faults
-        if fault.can_be_relabelled or fault.kind == "misplaced-electrode"
+        if verbs[fault.kind]
     )
     return result.mended, done or ("no wrong connection or position was found to mend",)

@@ -1,1 +1,1 @@
-"""The cause: hypotheses about electrodes and cables, tested against the model."""
+"""Finds the causes of bad readings by testing hypotheses about electrodes and cables."""

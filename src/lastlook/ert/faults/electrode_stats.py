@@ -1,16 +1,16 @@
-"""How each electrode has fared."""
+"""Summarises the readings, the contact resistance and the fault of each electrode."""
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
+from lastlook.ert.thresholds import CONTACT_SUSPECT
 from lastlook.quality import Fault
 
 
 def electrode_health(evidence: Evidence, faults: list[Fault]) -> pd.DataFrame:
-    """The electrodes, with their counts of readings, contact resistance and fault."""
+    """Return the electrodes with their counts of readings, contact resistance and fault."""
     survey, flags = evidence.survey, evidence.flags
     size = len(survey.positions)
 
@@ -28,23 +28,24 @@ def electrode_health(evidence: Evidence, faults: list[Fault]) -> pd.DataFrame:
 
 
 def _contacts(evidence: Evidence) -> FloatArray:
-    """Ohm per electrode. A meter sees A and B in series, so each one's share is found in turns."""
+    """Return each contact resistance in ohm. A meter sees A and B in series, so this iterates."""
     survey = evidence.survey
     loop = survey.column("contact_resistance")
     known = (loop > 0) & evidence.current
     dipoles, loop = survey.quadrupoles[known, :2], loop[known]
-    own = np.full(len(survey.positions), np.nan)
+    contact = np.full(len(survey.positions), np.nan)
     electrode, partner, both = dipoles.T.ravel(), dipoles[:, ::-1].T.ravel(), np.tile(loop, 2)
-    # An electrode has no more than the least loop that it is in, which clears a bad one's partners.
+    # No contact exceeds the smallest sum that it is part of. This clears a bad one's partners.
     least = pd.Series(both).groupby(electrode).min()
-    own[least.index] = least / 2
+    contact[least.index] = least / 2
     for _ in range(8 if known.any() else 0):
-        rest = pd.Series(both - own[partner]).groupby(electrode).median()
-        own[rest.index] = np.clip((own[rest.index] + rest) / 2, 0.05 * least, least)
-    return own
+        rest = pd.Series(both - contact[partner]).groupby(electrode).median()
+        contact[rest.index] = np.clip((contact[rest.index] + rest) / 2, 0.05 * least, least)
+    return contact
 
 
 def health_warnings(health: pd.DataFrame) -> list[str]:
+    """Return warnings about unused electrodes and high contact resistances."""
     warnings = []
     used = health.index[health["readings"] > 0]
     unused = health.index[(health["readings"] == 0)]
@@ -59,8 +60,8 @@ def health_warnings(health: pd.DataFrame) -> list[str]:
 
 
 def listed(numbers: list[int]) -> str:
-    """Such as "electrodes 2, 7-9"."""
+    """Return sorted electrode numbers as text, such as "electrodes 2, 7-9"."""
     runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) != 1) + 1)
     words = [str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs]
     more = f" and {sum(map(len, runs[12:]))} more" if len(runs) > 12 else ""
-    return f"electrode{'s' * (len(numbers) > 1)} {', '.join(words[:12])}{more}"
+    return f"electrode{'s' if len(numbers) > 1 else ''} {', '.join(words[:12])}{more}"

@@ -1,8 +1,8 @@
-"""An electrode that stands off its mark.
+"""Finds an electrode that is not at its recorded position.
 
-A stone or a wet patch beside an electrode bends its readings in much the same way. So the
-electrode's readings are left out and predicted from the rest, with all the doubt that the ground
-around it then allows, and a shift has to explain them far better than such ground can.
+A stone or a wet patch beside an electrode changes its readings in much the same way. So the
+readings of the electrode are left out and predicted from the rest, with the full uncertainty of
+the ground around it. A shift is accepted only if it explains them far better than that ground can.
 """
 
 from dataclasses import dataclass
@@ -11,82 +11,122 @@ from functools import partial
 import numpy as np
 
 from lastlook import threads
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert import thresholds
+from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
+from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
+from lastlook.ert.survey import Survey
+from lastlook.ert.thresholds import SHIFT_EXPLAINED, SIDEWAYS_EXPLAINED
 from lastlook.inversion.robust import cauchy_weights
 from lastlook.progress import Progress
+from lastlook.quality import FaultKind
 
 ALONG = np.arange(-17, 18) / 20
 """Shifts tried along the line, as shares of the gap that they move into."""
 ASIDE = np.arange(4, 21) / 10
 """Shifts tried across the line, in spacings."""
-LEAST_SHIFT = 0.25
-"""In spacings. Less than this is within what a tape and ordinary ground do."""
-LEAST_EVIDENCE = 12.0
-"""Evidence is the fall in the left-out readings' squared deviations that a shift brings."""
-LEAST_GAIN, OVER_ORDINARY, AMPLE_GAIN = 30.0, 15.0, 150.0
-"""Gain is the fall in the inversion's objective. Patchy ground yields evidence at every electrode,
-so the bar rises with what the line's other electrodes show."""
-LEAST_EXPLAINED = 0.4
-"""The share of the squared deviations that must go."""
-SIDEWAYS_EXPLAINED = 0.75
-"""A sideways shift changes only the shortest readings, as a wet patch does, so it needs more."""
-FEWEST_ROWS, MOST_ROWS = 6, 400
+MOST_READINGS = 400
+"""At most this many readings of an electrode are tested, which limits the size of a matrix."""
 
 
-@dataclass(frozen=True)
-class Shift:
-    """Where an electrode really is, in metres from its mark. ``aside`` could be either side."""
+@dataclass(frozen=True, eq=False)
+class Misplacement(Hypothesis):
+    """One electrode that stands away from its recorded position."""
 
-    electrode: int
     along: float
+    """The shift along the line, in metres."""
     aside: float
+    """The shift across the line, in metres. The readings cannot tell to which side."""
+
+    kinds = (FaultKind.MISPLACED_ELECTRODE,)
+    mend_verb = "moved"
+    most_rounds = thresholds.MOST_MENDS
+    effort = 3
 
     @property
     def distance(self) -> float:
         return float(np.hypot(self.along, self.aside))
 
+    @classmethod
+    def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
+        if (fit := diagnosis.require_fit()).is_hopeless:
+            raise NotTestableError("the model does not explain the readings")
+        found = _best_shift(fit, progress)
+        moved = [cause.electrodes for cause in diagnosis.causes if isinstance(cause, cls)]
+        if found is None or found[0].electrodes in moved:
+            return diagnosis
+        return diagnosis.with_causes(found[0], fit=found[1])
+
+    def undo(self, evidence: Evidence, survey: Survey) -> Survey:
+        return survey.with_positions(self.apply(survey.positions, evidence.survey.layout.order)[1:])
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        (electrode,), order = self.electrodes, evidence.survey.layout.order.tolist()
+        ahead = order.index(electrode) + (1 if self.along > 0 else -1)
+        if self.aside:
+            way = "to one side of the line"
+        elif 0 <= ahead < len(order):
+            way = f"towards electrode {order[ahead]}"
+        else:
+            way = "beyond the end of the line"
+        return (
+            f"Electrode {electrode} ({place(evidence.survey, electrode)}) seems to stand about "
+            f"{float(f'{self.distance:.2g}'):g} m {way}. Check it with the tape. Move it and "
+            f"measure its {affected.sum()} readings again, or note where it really is."
+        )
+
     def apply(self, positions: FloatArray, order: IntArray) -> FloatArray:
-        place = int(np.flatnonzero(order == self.electrode)[0])
-        ahead = place + 1 < len(order) and (self.along > 0 or place == 0)
-        start, end = order[[place, place + 1] if ahead else [place - 1, place]]
+        """Return the positions with this electrode moved. ``order`` is that along the line."""
+        (electrode,) = self.electrodes
+        index = int(np.flatnonzero(order == electrode)[0])
+        ahead = index + 1 < len(order) and (self.along > 0 or index == 0)
+        start, end = order[[index, index + 1] if ahead else [index - 1, index]]
         direction = positions[end] - positions[start]
         direction = direction / np.hypot(*direction[:2])
         moved = positions.copy()
-        moved[self.electrode] += self.along * direction
-        moved[self.electrode, :2] += self.aside * np.array([-direction[1], direction[0]])
+        moved[electrode] += self.along * direction
+        moved[electrode, :2] += self.aside * np.array([-direction[1], direction[0]])
         return moved
 
 
 @dataclass(frozen=True)
 class _Trial:
-    shift: Shift
-    place: int
+    """The best shift of the electrode at ``index`` along the line.
+
+    ``evidence`` is the fall in the chi-squared sum of its readings, and ``explained`` is that fall
+    as a share of the sum.
+    """
+
+    shift: Misplacement
+    index: int
     evidence: float
     explained: float
 
 
 class _Screen:
+    """Scores shifts of single electrodes without inverting again."""
+
     def __init__(self, fit: LineFit) -> None:
         self._fit = fit
         self._order, self._x = fit.line.order, fit.line.mesh.electrode_x
         # Resistance times distance changes slowly along the line, so it can be interpolated.
-        smooth = fit.early_poles[np.ix_(self._order, self._order)] * np.abs(
-            self._x - self._x[:, None]
-        )
+        distance = np.abs(self._x - self._x[:, None])
+        smooth = fit.early_poles[np.ix_(self._order, self._order)] * distance
         beside = np.diagonal(smooth, 1)
         np.fill_diagonal(smooth, (np.append(beside[0], beside) + np.append(beside, beside[-1])) / 2)
         self._smooth = smooth
 
-    def _effects(self, place: int, quadrupoles: IntArray, shifts: FloatArray) -> FloatArray:
-        """Change in the log of each reading, as (shifts, readings). The first shift is none."""
-        x, electrode = self._x, self._order[place]
+    def _effects(self, index: int, quadrupoles: IntArray, shifts: FloatArray) -> FloatArray:
+        """Return the change of each log reading, as (shifts, readings). Shift 0 must be zero."""
+        x, electrode = self._x, self._order[index]
         role = (quadrupoles == electrode).argmax(axis=1)
         partners = np.where(role[:, None] < 2, quadrupoles[:, 2:], quadrupoles[:, :2])
         others = np.flatnonzero(np.isin(self._order, partners))
-        offset = x[place] + shifts[:, :1] - x[others]
+        offset = x[index] + shifts[:, :1] - x[others]
         distance = np.maximum(np.hypot(offset, shifts[:, 1:]), 1e-9)
         where = np.interp(x[others] + np.sign(offset) * distance, x, np.arange(len(x)))
         left = np.minimum(where.astype(int), len(x) - 2)
@@ -100,91 +140,92 @@ class _Screen:
         return log_residual(unshifted + difference, unshifted)
 
     def test_all(self, fit: LineFit) -> list[_Trial]:
-        _ = fit.validation  # Worked out once, before the threads want it.
-        return list(
-            filter(None, threads.each(partial(self.test, fit=fit), range(len(self._order))))
-        )
+        _ = fit.validation  # Compute it once, before the threads need it.
+        trials = threads.each(partial(self.test, fit=fit), range(len(self._order)))
+        return [trial for trial in trials if trial]
 
-    def test(self, place: int, fit: LineFit, made: Shift | None = None) -> _Trial | None:
-        """The best shift of one electrode. ``fit`` had it on its mark, or moved by ``made``."""
-        electrode = int(self._order[place])
+    def test(self, index: int, fit: LineFit, applied: Misplacement | None = None) -> _Trial | None:
+        """Return the best shift of one electrode. ``applied`` is its shift within ``fit``."""
+        electrode = int(self._order[index])
         quadrupoles = fit.solution.prediction.quadrupoles
-        rows = np.flatnonzero(quadrupoles.ravel() == electrode)[:MOST_ROWS] // 4
-        if len(rows) < FEWEST_ROWS:
+        rows = np.flatnonzero(quadrupoles.ravel() == electrode)[:MOST_READINGS] // 4
+        if len(rows) < thresholds.FEWEST_SHIFT_READINGS:
             return None
         spacing = fit.line.mesh.spacing
         gaps = np.minimum(np.pad(np.diff(self._x), 1, "edge"), spacing)
-        along = ALONG * np.where(ALONG < 0, gaps[place], gaps[place + 1])
-        now = (made.along, made.aside) if made else (0, 0)
+        along = ALONG * np.where(ALONG < 0, gaps[index], gaps[index + 1])
+        now = (applied.along, applied.aside) if applied else (0, 0)
         shifts = np.array(
             [(0, 0), now, *((s, 0) for s in along), *((0, s * spacing) for s in ASIDE)]
         )
-        effects = self._effects(place, quadrupoles[rows], shifts)
-        residual, doubt = fit.validation.without(rows)
-        left = residual - effects + effects[1]
+        effects = self._effects(index, quadrupoles[rows], shifts)
+        residual, covariance = fit.validation.without(rows)
+        shifted = residual - effects + effects[1]
         floor = variance = fit.validation.noise[rows] ** 2
-        for _ in range(3):  # Spikes among the readings lose their say, under every shift alike.
-            precision = np.linalg.inv(doubt + np.diag(variance))
-            pull = left @ precision
-            squares = np.einsum("sr,sr->s", pull, left)
+        for _ in range(3):  # Down-weight outliers equally for all trial shifts.
+            precision = np.linalg.inv(covariance + np.diag(variance))
+            weighted = shifted @ precision
+            squares = np.einsum("sr,sr->s", weighted, shifted)
             best = int(squares.argmin())
-            own = 1 / np.diag(precision)
-            deviation = np.sqrt(np.maximum(own - variance, 0) + floor)
-            variance = floor / cauchy_weights(pull[best] * own / deviation)
+            conditional = 1 / np.diag(precision)
+            deviation = np.sqrt(np.maximum(conditional - variance, 0) + floor)
+            variance = floor / cauchy_weights(weighted[best] * conditional / deviation)
         evidence = float(squares[0] - squares[best])
         remaining = float(squares[best] + np.log(variance / floor).sum())
-        shift = Shift(electrode, float(shifts[best, 0]), float(shifts[best, 1]))
-        return _Trial(shift, place, evidence, evidence / max(evidence + remaining, 1e-9))
+        shift = Misplacement((electrode,), float(shifts[best, 0]), float(shifts[best, 1]))
+        return _Trial(shift, index, evidence, evidence / max(evidence + remaining, 1e-9))
 
 
 def _refit(fit: LineFit, trial: _Trial, progress: Progress) -> LineFit:
+    """Invert again with the electrode moved."""
     line = fit.line
     chainage = line.mesh.electrode_x.copy()
-    chainage[trial.place] += trial.shift.along
+    chainage[trial.index] += trial.shift.along
     positions = trial.shift.apply(line.positions, line.order)
     mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
     return fit_line(LineModel(positions, line.order, mesh), fit.observations, fit.trusted, progress)
 
 
-def _ordinary(trials: list[_Trial]) -> float:
-    """How much evidence for a shift this line's ordinary ground produces."""
+def _background(trials: list[_Trial]) -> float:
+    """Return the evidence for a shift that the ground alone gives at a typical electrode."""
     return float(np.quantile([trial.evidence for trial in trials], 0.75)) if trials else 0.0
 
 
-def find_shift(fit: LineFit, progress: Progress) -> tuple[Shift, LineFit] | None:
-    """The electrode whose readings a shift explains best, and the fit with it moved."""
+def _best_shift(fit: LineFit, progress: Progress) -> tuple[Misplacement, LineFit] | None:
+    """Return the shift that best explains an electrode's readings, and the fit with it moved."""
     screen = _Screen(fit)
     spacing = fit.line.mesh.spacing
     trials = screen.test_all(fit)
-    # A model that has bent around the electrode hides part of its shift, so weak signs are tried.
-    worth_trying = LEAST_EVIDENCE + 4 * _ordinary(trials)
-    hopeful = [
+    # The model has absorbed a part of any shift, so the limits for a first trial are low.
+    worth_trying = thresholds.SHIFT_EVIDENCE + 4 * _background(trials)
+    promising = [
         trial
         for trial in trials
         if trial.evidence > worth_trying
-        and trial.explained > (SIDEWAYS_EXPLAINED if trial.shift.aside else 0.3 * LEAST_EXPLAINED)
-        and trial.shift.distance > 0.3 * LEAST_SHIFT * spacing
+        and trial.explained > (SIDEWAYS_EXPLAINED if trial.shift.aside else 0.3 * SHIFT_EXPLAINED)
+        and trial.shift.distance > 0.3 * thresholds.LEAST_SHIFT * spacing
     ]
-    if not hopeful:
+    if not promising:
         return None
-    best = max(hopeful, key=lambda trial: trial.evidence)
+    best = max(promising, key=lambda trial: trial.evidence)
     for _ in range(3):
-        made, moved = best.shift, _refit(fit, best, progress)
-        if _gain(fit, moved) < 0.2 * LEAST_GAIN:
+        applied, moved = best.shift, _refit(fit, best, progress)
+        if _gain(fit, moved) < 0.2 * thresholds.SHIFT_GAIN:
             return None
-        best = screen.test(best.place, moved, made) or best
-        if np.hypot(best.shift.along - made.along, best.shift.aside - made.aside) < 0.04 * spacing:
+        best = screen.test(best.index, moved, applied) or best
+        change = np.hypot(best.shift.along - applied.along, best.shift.aside - applied.aside)
+        if change < 0.04 * spacing:
             break
-    stands = (
-        made.distance > 0.99 * LEAST_SHIFT * spacing
-        and best.explained > (SIDEWAYS_EXPLAINED if made.aside else LEAST_EXPLAINED)
-        and _gain(fit, moved)
-        > min(LEAST_GAIN + OVER_ORDINARY * _ordinary(screen.test_all(moved)), AMPLE_GAIN)
-    )
-    return (made, moved) if stands else None
+    least_explained = SIDEWAYS_EXPLAINED if applied.aside else SHIFT_EXPLAINED
+    is_large = applied.distance > 0.99 * thresholds.LEAST_SHIFT * spacing
+    if not (is_large and best.explained > least_explained):
+        return None
+    extra = thresholds.SHIFT_GAIN_PER_BACKGROUND * _background(screen.test_all(moved))
+    least_gain = min(thresholds.SHIFT_GAIN + extra, thresholds.AMPLE_SHIFT_GAIN)
+    return (applied, moved) if _gain(fit, moved) > least_gain else None
 
 
 def _gain(fit: LineFit, moved: LineFit) -> float:
-    """How far the whole objective fell. Beside a sharp contact, the linear test can mislead."""
+    """Return the fall of the whole objective. The linear test can mislead at a sharp contact."""
     noise = moved.validation.scale * fit.observations.error
     return fit.validation.cost(noise[fit.fitted]) - moved.validation.cost(noise[moved.fitted])

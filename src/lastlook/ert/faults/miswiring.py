@@ -1,8 +1,8 @@
-"""Swapped take-outs and reversed cables.
+"""Finds swapped take-outs and reversed cables.
 
 A wrong connection only permutes electrodes, so one table of pole-pole resistances gives the
-response of every candidate. The best few are then inverted afresh, and one stands if that explains
-the readings it touches.
+response of every candidate. The best few are then inverted from the start. One is accepted if its
+model explains the readings that it changes.
 """
 
 from dataclasses import dataclass, replace
@@ -12,36 +12,62 @@ from itertools import combinations
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert import thresholds
+from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
+from lastlook.ert.faults.wording import place
+from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import LineFit, OutdoneError, fit_line, log_residual
+from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
+from lastlook.quality import FaultKind
 
 MOST_ANCHORS = 20
-"""Candidates start and end at the most troubled electrodes, or at the ends of the line."""
-LEAST_MENDED = 4
-"""Readings that a relabelling must win back."""
-LEAST_GAIN = 0.2
-"""The share of its readings' cost that a candidate must remove, to be worth an inversion."""
-LEAST_TROUBLED = 0.1
-OUTDONE = 1.4
-"""A candidate whose first step leaves this many times the cost is given up."""
-SHORTEST_CABLE = 4
-"""Reversing two or three take-outs is the same as swapping the outer two."""
+"""Candidates start and end at one of this many electrodes with most outliers, or at an end."""
 
 
-@dataclass(frozen=True)
-class Relabelling:
-    """The electrodes, in their order along the line, whose labels run backwards."""
+@dataclass(frozen=True, eq=False)
+class Relabelling(Hypothesis):
+    """Electrodes whose labels run backwards. ``electrodes`` is in their order along the line."""
 
-    electrodes: tuple[int, ...]
+    kinds = (FaultKind.SWAPPED, FaultKind.REVERSED_CABLE)
+    can_relabel = alarm_at_once = True
+    mend_verb = "relabelled"
+    most_rounds = thresholds.MOST_MENDS
+    effort = 4
 
     @property
     def kind(self) -> str:
-        return "swapped" if len(self.electrodes) == 2 else "reversed-cable"
+        return FaultKind.SWAPPED if len(self.electrodes) == 2 else FaultKind.REVERSED_CABLE
+
+    @classmethod
+    def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
+        found = _best_relabelling(diagnosis.require_fit(), progress)
+        return diagnosis.with_causes(found[0], fit=found[1]) if found else diagnosis
+
+    def undo(self, evidence: Evidence, survey: Survey) -> Survey:
+        before, current = survey.quadrupoles, evidence.current[:, None]
+        return survey.with_quadrupoles(np.where(current, self.apply(before), before))
+
+    def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
+        changed: BoolArray = (self.apply(survey.quadrupoles) != survey.quadrupoles).any(axis=1)
+        return changed & evidence.current & ~evidence.flags.bad(*SET_ASIDE)
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        first, last = sorted((self.electrodes[0], self.electrodes[-1]))
+        recovered = affected & ~evidence.flags.bad("failed", "misfit", "reciprocal", "repeat")
+        ending = f"and measure again, or relabel: {recovered.sum()} readings become good."
+        if self.kind == FaultKind.SWAPPED:
+            where = place(evidence.survey, first, last)
+            return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips {ending}"
+        where = place(evidence.survey, first, last, joined=" to ")
+        finding = f"Electrodes {first} to {last} ({where}) are in reverse order."
+        return f"{finding} Turn the cable round {ending}"
 
     def apply(self, quadrupoles: IntArray) -> IntArray:
-        """The electrodes that these readings really used."""
+        """Return the electrodes that these readings really used."""
         true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
         true[list(self.electrodes)] = self.electrodes[::-1]
         return true[quadrupoles]
@@ -49,13 +75,14 @@ class Relabelling:
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A swap, or a reversed cable, between two indices along the line (from 0)."""
+
     first: int
     last: int
-    """Places along the line, from 0."""
-    is_run: bool
+    is_cable: bool
 
     def relabelling(self, order: IntArray) -> Relabelling:
-        if self.is_run and self.last - self.first + 1 >= SHORTEST_CABLE:
+        if self.is_cable and self.last - self.first + 1 >= thresholds.SHORTEST_CABLE:
             return Relabelling(tuple(order[self.first : self.last + 1].tolist()))
         return Relabelling((int(order[self.first]), int(order[self.last])))
 
@@ -68,24 +95,25 @@ class _Screen:
         self._order = fit.line.order
         self._poles = poles
         residual = log_residual(observations.resistance, superpose(poles, observations.quadrupoles))
-        # The table is least sure just where a fault lies, so judge gently.
+        # The table is least accurate near a fault, so the tolerance is wide.
         self._tolerance = np.maximum(2 * observations.error, spread(residual))
         self._cost = cauchy_cost(residual / self._tolerance)
-        place = np.full(len(poles), -1)
-        place[self._order] = np.arange(len(self._order))
-        self._places = np.ascontiguousarray(place[observations.quadrupoles].T)
+        index = np.full(len(poles), -1)
+        index[self._order] = np.arange(len(self._order))
+        self._places = np.ascontiguousarray(index[observations.quadrupoles].T)
         self._on_line = (self._places >= 0).sum(axis=0)
-        self._costs = cache(self._work_out)
+        self._costs = cache(self._compute_costs)
 
     def gain(self, candidate: _Candidate) -> float:
+        """Return the fall in cost that a candidate brings."""
         before, after = self._costs(candidate)
         return before - after
 
-    def _work_out(self, candidate: _Candidate) -> tuple[float, float]:
-        """The cost of the readings that a candidate changes, as they are and relabelled."""
+    def _compute_costs(self, candidate: _Candidate) -> tuple[float, float]:
+        """Return the cost of the readings that a candidate changes, before and after."""
         first, last = candidate.first, candidate.last
-        if candidate.is_run:
-            # Readings wholly inside a run were only mirrored, and the model has followed them.
+        if candidate.is_cable:
+            # Readings wholly inside a cable were only mirrored, and the model has followed them.
             inside = ((self._places >= first) & (self._places <= last)).sum(axis=0)
             rows = np.flatnonzero((inside > 0) & (inside < self._on_line))
         else:
@@ -93,32 +121,33 @@ class _Screen:
         quadrupoles = candidate.relabelling(self._order).apply(self._observations.quadrupoles[rows])
         predicted = superpose(self._poles, quadrupoles)
         residual = log_residual(self._observations.resistance[rows], predicted)
-        return float(self._cost[rows].sum()), float(
-            cauchy_cost(residual / self._tolerance[rows]).sum()
-        )
+        relabelled = cauchy_cost(residual / self._tolerance[rows])
+        return float(self._cost[rows].sum()), float(relabelled.sum())
 
     def best(self, anchors: list[int]) -> list[Relabelling]:
-        """The most promising swap and the most promising run, if they promise anything."""
+        """Return the best swap and the best reversed cable, if they lower the cost enough."""
         found = []
-        for is_run in (False, True):
-            starts = [_Candidate(*ends, is_run) for ends in combinations(anchors, 2)]
+        for is_cable in (False, True):
+            starts = [_Candidate(*ends, is_cable) for ends in combinations(anchors, 2)]
             starts = sorted(starts, key=self.gain, reverse=True)[:3]
             found.append(max(map(self._climb, starts), key=self.gain))
         found.sort(key=self.gain, reverse=True)
-        enough = max(5.0 * LEAST_MENDED, 0.8 * self.gain(found[0]))
-        found = [c for c in found if self.gain(c) > max(enough, LEAST_GAIN * self._costs(c)[0])]
-        # Turning either end of a line round parts the two ends alike; only an inversion can choose.
+        enough = max(5.0 * thresholds.FEWEST_RECOVERED, 0.8 * self.gain(found[0]))
+        share = thresholds.MISWIRING_GAIN
+        found = [c for c in found if self.gain(c) > max(enough, share * self._costs(c)[0])]
+        # Reversing either half of a line changes the same readings. Only an inversion can choose.
         end = len(self._order) - 1
         found += [
             _Candidate(c.last + 1, end, True) if c.first == 0 else _Candidate(0, c.first - 1, True)
             for c in found
-            if c.is_run
+            if c.is_cable
             and (c.first == 0) != (c.last == end)
             and 0.3 < (c.last - c.first) / end < 0.7
         ]
         return [candidate.relabelling(self._order) for candidate in found]
 
     def _climb(self, candidate: _Candidate) -> _Candidate:
+        """Move the ends of a candidate in small steps, as long as its gain rises."""
         while True:
             around = [
                 replace(candidate, first=first, last=last)
@@ -133,7 +162,7 @@ class _Screen:
 
 
 def _anchors(fit: LineFit) -> list[int]:
-    """Places of the electrodes with the largest share of outliers, and the line's ends."""
+    """Return the indices of the electrodes with most outliers, and of the ends of the line."""
     quadrupoles, order = fit.observations.quadrupoles, fit.line.order
     count = len(fit.line.positions)
     outliers = np.bincount(quadrupoles[fit.outliers].ravel(), minlength=count)[order]
@@ -144,8 +173,8 @@ def _anchors(fit: LineFit) -> list[int]:
     return sorted({0, len(order) - 1, *worst[outliers[worst] >= 2].tolist()})
 
 
-def _plain_tables(fit: LineFit) -> list[FloatArray]:
-    """Pole-pole resistances over the model's typical layering, and over uniform ground."""
+def _simple_tables(fit: LineFit) -> list[FloatArray]:
+    """Return pole-pole resistances over the model's median layering, and over uniform ground."""
     line, resistivity = fit.line, fit.response.resistivity
     first, last = line.mesh.electrode_columns[[0, -1]]
     layered = np.empty_like(resistivity)
@@ -155,44 +184,51 @@ def _plain_tables(fit: LineFit) -> list[FloatArray]:
     return [line.simulate(ground).poles for ground in (layered, uniform)]
 
 
-def _meets_trouble(fit: LineFit, candidate: Relabelling) -> bool:
-    """Whether enough outliers join its electrodes to others, to be worth an inversion."""
+def _has_outliers(fit: LineFit, candidate: Relabelling) -> bool:
+    """Return whether enough readings that join its electrodes to others are outliers."""
     quadrupoles = fit.observations.quadrupoles
-    own = np.isin(quadrupoles, candidate.electrodes)
-    joining = own.any(axis=1) & (~own & (quadrupoles > 0)).any(axis=1)
-    return bool(fit.outliers[joining].sum() >= LEAST_TROUBLED * joining.sum())
+    inside = np.isin(quadrupoles, candidate.electrodes)
+    joining = inside.any(axis=1) & (~inside & (quadrupoles > 0)).any(axis=1)
+    return bool(fit.outliers[joining].sum() >= thresholds.MISWIRING_OUTLIER_SHARE * joining.sum())
 
 
-def _unexplained(fit: LineFit) -> float:
-    return float(cauchy_cost(fit.surprise[0] / (2 * fit.observations.error)).sum())
+def _cost(fit: LineFit) -> float:
+    """Return the robust cost of the leave-one-out residuals."""
+    return float(cauchy_cost(fit.left_out_residual / (2 * fit.observations.error)).sum())
 
 
-def find_relabelling(fit: LineFit, progress: Progress) -> tuple[Relabelling, LineFit] | None:
-    """The relabelling that best explains the outliers, and the fit with it undone."""
+def _best_relabelling(fit: LineFit, progress: Progress) -> tuple[Relabelling, LineFit] | None:
+    """Return the relabelling that best explains the outliers, and the fit with it undone."""
     anchors = _anchors(fit)
     if not anchors:
         return None
     recorded = fit.observations
-    tried: set[Relabelling] = set()
+    tried: set[tuple[int, ...]] = set()
+    cost_limit = thresholds.MISWIRING_GIVE_UP * fit.first_cost
     best: tuple[Relabelling, LineFit] | None = None
-    # The closer a model fits, the more it has bent to the fault: from the plainest to the closest.
-    tables = [*_plain_tables(fit), fit.early_poles, fit.response.poles]
+    # The better a model fits, the more the fault has distorted it. So the simplest come first.
+    tables = [*_simple_tables(fit), fit.early_poles, fit.response.poles]
     while tables:
         for candidate in _Screen(fit, tables.pop(0)).best(anchors):
-            if candidate in tried or len(tried) >= 6 or not _meets_trouble(fit, candidate):
+            if (
+                candidate.electrodes in tried
+                or len(tried) >= 6
+                or not _has_outliers(fit, candidate)
+            ):
                 continue
-            tried.add(candidate)
+            tried.add(candidate.electrodes)
             mended = replace(recorded, quadrupoles=candidate.apply(recorded.quadrupoles))
             try:
-                trial = fit_line(fit.line, mended, None, progress, None, OUTDONE * fit.first_cost)
+                trial = fit_line(fit.line, mended, None, progress, None, cost_limit)
             except OutdoneError:
                 continue
-            if _unexplained(trial) < _unexplained(best[1] if best else fit):
+            if _cost(trial) < _cost(best[1] if best else fit):
                 best = candidate, trial
-                # A nearly right guess gives a clean model, against which the right one stands out.
+                # A nearly right candidate gives a good model, which helps to find the right one.
                 tables = [trial.response.poles, *tables]
     if best is None:
         return None
     touched: BoolArray = (best[1].observations.quadrupoles != recorded.quadrupoles).any(axis=1)
     before, after = int(fit.outliers[touched].sum()), int(best[1].outliers[touched].sum())
-    return best if before - after >= LEAST_MENDED and after <= 0.5 * before else None
+    enough = before - after >= thresholds.FEWEST_RECOVERED
+    return best if enough and after <= thresholds.MOST_REMAINING_SHARE * before else None

@@ -1,50 +1,79 @@
-"""Stretches of a line that were not connected at all, as when a cable's plug is out."""
+"""Finds stretches of a line that were not connected at all, as when a cable is unplugged."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from lastlook.array_types import BoolArray
+from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
+from lastlook.ert.faults.wording import place
+from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.geometry import touches
 from lastlook.ert.survey import Survey
+from lastlook.ert.thresholds import FEWEST_OPEN_ELECTRODES, NO_CONTACT, OPEN_CIRCUIT
+from lastlook.progress import Progress
+from lastlook.quality import FaultKind
 
-NO_CONTACT, OPEN = 100e3, 1e6
-"""Ohm from A to B, for each injection and for their median. An open cable still leaks a little."""
-SHORTEST = 3
 
+@dataclass(frozen=True, eq=False)
+class OpenCircuit(Hypothesis):
+    """Neighbouring electrodes that had no contact during one run."""
 
-@dataclass(frozen=True)
-class OpenCircuit:
-    electrodes: tuple[int, ...]
-    ohm: float
+    resistance: float
+    """The median contact resistance of their injections, in ohm."""
     readings: BoolArray
-    """Those of its run that use any of them."""
+    """The readings of that run that use any of them."""
+
+    kinds = (FaultKind.DEAD_ELECTRODE,)
+    alarm_at_once = spoils_readings = True
+    effort = 0
+
+    @classmethod
+    def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
+        evidence = diagnosis.evidence
+        # A meter that sees an open circuit may mark those readings invalid, so they count here.
+        marked = evidence.current & evidence.flags.bad("marked-invalid")
+        counted = evidence.attributable | (marked & np.isfinite(evidence.survey.k))
+        return diagnosis.with_causes(*_open_circuits(evidence.survey, counted))
+
+    def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
+        return self.readings
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        survey, first, last = evidence.survey, min(self.electrodes), max(self.electrodes)
+        files = survey.readings["file"][affected].unique()
+        when = f" in {files[0]}" if len(files) == 1 < survey.readings["file"].nunique() else ""
+        return (
+            f"Electrodes {first} to {last} ({place(survey, first, last, joined=' to ')}) are not "
+            f"connected{when}: the meter sees an open circuit of {self.resistance / 1e6:.2g} MOhm. "
+            f"Check the cable's plugs and the clips, then measure the {affected.sum()} readings "
+            "again."
+        )
 
 
-def find_open_circuits(survey: Survey, counted: BoolArray) -> list[OpenCircuit]:
-    """Run by run, since the cables may have been moved between runs."""
+def _open_circuits(survey: Survey, counted: BoolArray) -> Iterator[OpenCircuit]:
+    """Search the ``counted`` readings run by run, since cables may be moved between runs."""
     contact, run = survey.column("contact_resistance"), survey.readings["run"].to_numpy()
-    known, found = counted & np.isfinite(contact), []
-    for number in np.unique(run[known & (contact > OPEN)])[:50]:
+    known, pairs = counted & np.isfinite(contact), survey.quadrupoles[:, :2]
+    for number in np.unique(run[known & (contact > OPEN_CIRCUIT)])[:50]:
         rows = known & (run == number)
-        poor, pairs = rows & (contact > NO_CONTACT), survey.quadrupoles[:, :2]
+        poor = rows & (contact > NO_CONTACT)
         order = survey.layout.order if survey.layout.kind == "line" else survey.used
-        # A line without any sound injection is open from end to end.
+        # A line without any good injection is open from end to end.
         if not (rows & ~poor).any():
             is_open = np.isin(order, survey.quadrupoles[rows])
             order, is_open = order[is_open], is_open[is_open]
         else:
             is_open = np.isin(order, pairs[poor]) & ~np.isin(order, pairs[rows & ~poor])
-        for state, own in groupby(zip(order.tolist(), is_open, strict=True), lambda each: each[1]):
-            electrodes = tuple(electrode for electrode, _ in own)
-            injections = poor & np.isin(pairs, electrodes).any(axis=1)
-            if not state or len(electrodes) < SHORTEST or not injections.any():
-                continue
-            one_explains_all = any(
-                (pairs[injections] == e).any(axis=1).all() for e in pairs[injections][0]
-            )
-            if (ohm := float(np.median(contact[injections]))) > OPEN and not one_explains_all:
-                readings = counted & (run == number) & touches(survey.quadrupoles, electrodes)
-                found.append(OpenCircuit(electrodes, ohm, readings))
-    return found
+        states = dict(zip(order.tolist(), is_open, strict=True))
+        for stretch_is_open, stretch in groupby(states, states.get):
+            electrodes = tuple(stretch)
+            injections = poor & touches(pairs, electrodes)
+            if stretch_is_open and len(electrodes) >= FEWEST_OPEN_ELECTRODES and injections.any():
+                failed, resistance = pairs[injections], float(np.median(contact[injections]))
+                one_explains_all = any(touches(failed, (each,)).all() for each in failed[0])
+                if resistance > OPEN_CIRCUIT and not one_explains_all:
+                    readings = counted & (run == number) & touches(survey.quadrupoles, electrodes)
+                    yield OpenCircuit(electrodes, resistance, readings)

@@ -1,4 +1,4 @@
-"""How far each reading may be from the truth."""
+"""Estimates the error of each reading."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,22 +8,20 @@ import pandas as pd
 import scipy
 
 from lastlook.array_types import FloatArray
-from lastlook.ert.flags.per_reading import VOLTAGE_FLOOR
-from lastlook.ert.flags.reciprocals import FEWEST_PAIRS
+from lastlook.ert import thresholds
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import spread
-
-ASSUMED_ERROR = 0.03
-ASSUMED_CURRENT = 0.1
-"""A, to turn the voltage floor into ohm for files that give no current."""
-MODELLING_ERROR = 0.02
-"""Reciprocals cannot see position errors or 3-D ground, which a 2-D model has to live with."""
-PAIRS_PER_BIN, MOST_BINS = 20, 20
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """One reading's standard deviation: absolute + relative |R|, in ohm."""
+    """The standard deviation of a reading of resistance R: ``absolute + relative * |R|``.
+
+    Attributes:
+        absolute: The constant part, in ohm.
+        relative: The part that grows with the resistance, as a fraction.
+        source: Whether it was fitted to reciprocals or to repeats, assumed, or given by the user.
+    """
 
     absolute: float
     relative: float
@@ -31,12 +29,13 @@ class ErrorModel:
 
 
 def fit_error_model(pairs: pd.DataFrame) -> ErrorModel | None:
-    """Fit the robust scatter of the pairs in bins of resistance. Reciprocals come first."""
-    reciprocal = pairs["reciprocal"].sum() >= FEWEST_PAIRS
+    """Fit a model to the robust scatter of the reciprocals, or else of the repeats, if any."""
+    reciprocal = pairs["reciprocal"].sum() >= thresholds.FEWEST_PAIRS
     pairs = pairs[pairs["reciprocal"] == reciprocal].sort_values("resistance")
-    if len(pairs) < FEWEST_PAIRS:
+    if len(pairs) < thresholds.FEWEST_PAIRS:
         return None
-    bins = np.array_split(np.arange(len(pairs)), min(len(pairs) // PAIRS_PER_BIN, MOST_BINS))
+    count = min(len(pairs) // thresholds.PAIRS_PER_BIN, thresholds.MOST_BINS)
+    bins = np.array_split(np.arange(len(pairs)), count)
     resistance, error = pairs["resistance"].to_numpy(), pairs["error"].to_numpy()
     size = np.array([np.median(resistance[rows]) for rows in bins])
     # A difference of two readings scatters sqrt(2) times as much as one.
@@ -51,18 +50,21 @@ def fit_error_model(pairs: pd.DataFrame) -> ErrorModel | None:
 def reading_errors(
     survey: Survey, pairs: pd.DataFrame, given: float | None
 ) -> tuple[ErrorModel, FloatArray]:
-    """The model, and each reading's relative error as the inversion weights it."""
+    """Return the error model, and the relative error that weights each reading in an inversion.
+
+    ``given`` is a relative error from the user, which replaces the fitted or assumed one.
+    """
     size = np.abs(survey.resistance)
     current = np.abs(survey.column("current"))
-    floor = VOLTAGE_FLOOR / np.where(current > 0, current, ASSUMED_CURRENT)
+    floor = thresholds.VOLTAGE_FLOOR / np.where(current > 0, current, thresholds.ASSUMED_CURRENT)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if given is not None:
             model = ErrorModel(float(np.median(floor)), given, "given")
             return model, np.fmin(given + floor / size, 1.0)
-        if (fitted := fit_error_model(pairs)) is not None:
+        if fitted := fit_error_model(pairs):
             model = fitted
-            error = np.hypot(model.relative + model.absolute / size, MODELLING_ERROR)
+            error = np.hypot(model.relative + model.absolute / size, thresholds.MODELLING_ERROR)
         else:
-            model = ErrorModel(float(np.median(floor)), ASSUMED_ERROR, "assumed")
-            error = np.fmax(ASSUMED_ERROR + floor / size, survey.column("stated_error"))
+            model = ErrorModel(float(np.median(floor)), thresholds.ASSUMED_ERROR, "assumed")
+            error = np.fmax(thresholds.ASSUMED_ERROR + floor / size, survey.column("stated_error"))
     return model, np.fmin(np.fmax(error, survey.column("stacking_error")), 1.0)

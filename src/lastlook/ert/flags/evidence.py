@@ -1,4 +1,4 @@
-"""All that can be said of a survey without a model of the ground."""
+"""Gathers all that is known about a survey before it is inverted."""
 
 from dataclasses import dataclass
 
@@ -6,42 +6,62 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.flags.error_model import ErrorModel, reading_errors
-from lastlook.ert.flags.per_reading import SET_ASIDE, STACKING_HOPELESS, check_each
-from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, Pairs, compare_pairs, keys_of
+from lastlook.ert.flags.per_reading import SET_ASIDE, check_each
+from lastlook.ert.flags.reciprocals import Pairs, compare_pairs, keys_of
 from lastlook.ert.survey import Survey
+from lastlook.ert.thresholds import EXCUSABLE_MISFIT, PAIR_BAD, PAIR_SUSPECT, STACKING_HOPELESS
 from lastlook.quality import Flags
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """A survey with its flags, its pairs and its errors. Later steps add to ``flags``."""
+
     survey: Survey
     flags: Flags
     pairs: Pairs
     error_model: ErrorModel
     error: FloatArray
-    """Relative, per reading."""
+    """The relative error of each reading."""
     current: BoolArray
-    """No later run has measured it again."""
+    """Which readings no later run has replaced."""
     to_model: BoolArray
-    """Current, and with nothing against it that a model could not help to judge."""
+    """Which readings are inverted: the current ones, unless they are bad whatever a model says."""
+
+    @property
+    def attributable(self) -> BoolArray:
+        """Which readings count for or against their electrodes. Failed readings do."""
+        return self.current & ~self.flags.bad("unreadable", "geometry", *SET_ASIDE)
+
+    def per_reading(self, of_model: BoolArray) -> BoolArray:
+        """Expand a mask over the inverted readings to all readings. The others get False."""
+        full = np.zeros(len(self.to_model), dtype=bool)
+        full[self.to_model] = of_model
+        return full
+
+    def excused(self, residual: FloatArray) -> BoolArray:
+        """Return which readings agree with their reciprocal, and misfit only as 3-D ground can.
+
+        ``residual`` holds the log residuals of the inverted readings. A large one is not excused,
+        because leaks between wires obey reciprocity too.
+        """
+        return self.pairs.confirmed & self.per_reading(np.abs(residual) < EXCUSABLE_MISFIT)
 
 
 def gather_evidence(survey: Survey, error: float | None) -> Evidence:
+    """Run the tests that need no model. A relative ``error`` replaces the error model."""
     flags = check_each(survey)
     has_value = ~flags.bad("unreadable", "failed", "geometry", *SET_ASIDE)
     run = survey.readings["run"].to_numpy(int)
     pairs = compare_pairs(survey.quadrupoles, survey.resistance, run, has_value)
-    # Where one of a pair is bad on its own account, their disagreement says little of the other.
+    # If one of a pair is bad for another reason, their disagreement says little about the other.
     key = keys_of(survey.quadrupoles).either_way
     spared = np.isin(key, key[flags.bad() & has_value & ~pairs.superseded]) & ~flags.bad()
     flags.soften("stacking", pairs.confirmed)
-    sound = ~flags.bad(but=("negative", "stacking")) & ~(
-        survey.column("stacking_error") > STACKING_HOPELESS
-    )
+    hopeless = survey.column("stacking_error") > STACKING_HOPELESS
+    to_model = ~flags.bad(but=("negative", "stacking")) & ~hopeless & ~pairs.superseded
     for reason, differs in (("repeat", pairs.repeat_error), ("reciprocal", pairs.reciprocal_error)):
         flags.mark(reason, differs > PAIR_SUSPECT, (differs > PAIR_BAD) & ~spared)
     flags.mark("replaced", False, pairs.change > PAIR_BAD)
     model, errors = reading_errors(survey, pairs.table, error)
-    return Evidence(
-        survey, flags, pairs, model, errors, ~pairs.superseded, sound & ~pairs.superseded
-    )
+    return Evidence(survey, flags, pairs, model, errors, ~pairs.superseded, to_model)

@@ -1,4 +1,4 @@
-"""The checks that a reading gets as it arrives, at a cost that does not grow with the line."""
+"""Checks each reading as it arrives, in a time that does not grow with the line."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.per_reading import check_values
-from lastlook.ert.flags.reciprocals import PAIR_BAD, PAIR_SUSPECT, discrepancy, keys_of
+from lastlook.ert.flags.reciprocals import discrepancy, keys_of
 from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.layout import describe_layout
 from lastlook.ert.survey import ip_windows
+from lastlook.ert.thresholds import PAIR_BAD, PAIR_SUSPECT
 from lastlook.quality import Flags
 
 
@@ -25,7 +26,7 @@ class InstantChecks:
         self._seen: dict[int, float] = {}
 
     def judge(self, places: IntArray, readings: Sequence[Mapping[str, float]]) -> Flags:
-        """``places`` says which of the quadrupoles each reading is of, from 0."""
+        """Return the flags of new readings. ``places`` holds their indices in the sequence."""
 
         def column(name: str) -> FloatArray:
             return np.array([reading.get(name, np.nan) for reading in readings], dtype=float)
@@ -34,14 +35,12 @@ class InstantChecks:
         flags = check_values(column, windows, self.k[places], self._cancelling[places])
         value = column("resistance") * self._sign[places]
         partners = np.empty((2, len(places)))
-        for index, (key, bad) in enumerate(
-            zip(self._key[places].tolist(), flags.bad(), strict=True)
-        ):
+        keys = self._key[places].tolist()
+        for index, (key, bad) in enumerate(zip(keys, flags.bad(), strict=True)):
             partners[:, index] = self._seen.get(key, np.nan), self._seen.get(key ^ 1, np.nan)
             if not bad:
                 self._seen[key] = value[index]
-        for reason, differs in zip(
-            ("repeat", "reciprocal"), discrepancy(value, partners), strict=True
-        ):
+        repeat, reciprocal = discrepancy(value, partners)
+        for reason, differs in (("repeat", repeat), ("reciprocal", reciprocal)):
             flags.mark(reason, differs > PAIR_SUSPECT, differs > PAIR_BAD)
         return flags

@@ -1,4 +1,4 @@
-"""Repeats and reciprocals: readings that must agree whatever the ground is like."""
+"""Compares repeats and reciprocals, which must agree over any ground."""
 
 from dataclasses import dataclass
 
@@ -6,30 +6,28 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.thresholds import FEWEST_PAIRS, PAIR_BAD, PAIR_SUSPECT
 from lastlook.limits import MOST_ELECTRODES
-
-PAIR_SUSPECT, PAIR_BAD = 0.05, 0.10
-"""The usual cut-offs for reciprocal error."""
-FEWEST_PAIRS = 20
 
 
 @dataclass(frozen=True)
 class Keys:
-    """Quadrupoles with the order of their electrodes taken out."""
+    """Integers that identify quadrupoles, whatever the order of A and B, and of M and N."""
 
     either_way: IntArray
-    """Equal for repeats and reciprocals."""
+    """A key that a reading shares with its repeats and its reciprocals."""
     is_reciprocal: BoolArray
     sign: FloatArray
-    """Turns each resistance to the polarity that its key stands for."""
+    """The factor, 1 or -1, that gives all resistances of one key the same polarity."""
 
     @property
     def same_way(self) -> IntArray:
-        """Equal for repeats alone."""
+        """A key that a reading shares only with its repeats. That of its reciprocal is key ^ 1."""
         return 2 * self.either_way + self.is_reciprocal
 
 
 def keys_of(quadrupoles: IntArray) -> Keys:
+    """Return the keys by which repeats and reciprocals are matched."""
     base = MOST_ELECTRODES + 1
     a, b, m, n = quadrupoles.astype(np.int64).T
     current = np.minimum(a, b) * base + np.maximum(a, b)
@@ -39,19 +37,19 @@ def keys_of(quadrupoles: IntArray) -> Keys:
 
 
 def discrepancy(one: FloatArray, other: FloatArray) -> FloatArray:
-    """|R1 - R2| over their mean size; 2 where the signs differ."""
+    """Return |R1 - R2| over the mean of |R1| and |R2|. It is 2 where the signs differ."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray(2 * np.abs(one - other) / (np.abs(one) + np.abs(other)))
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Per reading; NaN where it has no such partner."""
+    """The discrepancy of each reading from its partners. It is NaN where there is no partner."""
 
     repeat_error: FloatArray
     reciprocal_error: FloatArray
     change: FloatArray
-    """Against the later run that measured the reading again. That run's value is the one used."""
+    """The discrepancy from a later run that measured it again. The later value is the one used."""
     superseded: BoolArray
     """A later run has a usable value for it. Unlike ``change``, this covers failed readings."""
     table: pd.DataFrame
@@ -59,12 +57,12 @@ class Pairs:
 
     @property
     def confirmed(self) -> BoolArray:
-        """Its reciprocal agrees, so the value is real even if no 2-D ground explains it."""
+        """Which readings agree with their reciprocal, even if no 2-D ground explains them."""
         return self.reciprocal_error <= PAIR_SUSPECT
 
     @property
     def disagreement(self) -> str:
-        """In words, if most of the reciprocals disagree."""
+        """A sentence that says so if most reciprocals disagree, and otherwise an empty string."""
         errors = self.table["error"][self.table["reciprocal"]]
         if len(errors) < FEWEST_PAIRS or not errors.median() > PAIR_BAD:
             return ""
@@ -78,17 +76,17 @@ class Pairs:
 def compare_pairs(
     quadrupoles: IntArray, resistance: FloatArray, run: IntArray, usable: BoolArray
 ) -> Pairs:
+    """Compare the ``usable`` readings with their repeats, their reciprocals and later runs."""
     keys = keys_of(quadrupoles)
-    frame = pd.DataFrame({"key": keys.same_way, "value": resistance * keys.sign, "run": run})[
-        usable
-    ]
+    frame = pd.DataFrame({"key": keys.same_way, "value": resistance * keys.sign, "run": run})
+    frame = frame[usable]
     is_latest = frame["run"] == frame.groupby("key")["run"].transform("max")
     latest, earlier = frame[is_latest], frame[~is_latest]
     repeats = latest.groupby("key")["value"].agg(["median", "size", "min", "max"])
-    own = repeats.loc[latest["key"]]
-    value, size = latest["value"].to_numpy(), own["size"].to_numpy()
-    # Of two repeats either may be wrong. Of more, the median tells.
-    other = np.where(size == 2, own["min"] + own["max"] - value, own["median"])
+    group = repeats.loc[latest["key"]]
+    value, size = latest["value"].to_numpy(), group["size"].to_numpy()
+    # Two repeats are compared with each other, and more than two with their median.
+    other = np.where(size == 2, group["min"] + group["max"] - value, group["median"])
     partner = repeats["median"].reindex(latest["key"].to_numpy() ^ 1).to_numpy()
 
     def per_reading(rows: pd.DataFrame, values: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel, Response
+from lastlook.ert.thresholds import HOPELESS_MISFIT, MISFIT_BAD, MISFIT_SUSPECT
 from lastlook.inversion.banded import Banded
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_cost, spread
 from lastlook.inversion.solver import Schedule, Solution, solve
@@ -15,7 +16,6 @@ from lastlook.inversion.validation import SCALE_RANGE, Validation, cross_validat
 from lastlook.progress import Progress, silent
 
 FEWEST_READINGS = 10
-HOPELESS_MISS = 0.2
 ROUGH_FIT = 0.15
 """The typical miss at which a model has the broad shape of the ground, and no detail yet."""
 WORST_RESIDUAL = 3.0
@@ -112,26 +112,26 @@ class LineFit:
         )
 
     @cached_property
-    def surprise(self) -> tuple[FloatArray, FloatArray]:
-        """Each observation against what the others predict: in logarithms, and in deviations."""
+    def left_out_residual(self) -> FloatArray:
+        """The log residual of each observation against what the others predict for it."""
         residual = self.residual.copy()
-        deviation = self.observations.error * max(1.0, self.validation.scale)
         residual[self.fitted] = self.validation.residual
-        deviation[self.fitted] = self.validation.deviation
-        return residual, residual / deviation
+        return residual
 
     @property
-    def typical_miss(self) -> float:
+    def typical_misfit(self) -> float:
         return spread(self.residual)
 
     @property
     def is_hopeless(self) -> bool:
         """The model says nothing about single readings or electrodes."""
-        return self.typical_miss > HOPELESS_MISS
+        return self.typical_misfit > HOPELESS_MISFIT
 
-    def stands_out(self, errors: float, deviations: float) -> BoolArray:
+    def _exceeds(self, errors: float, deviations: float) -> BoolArray:
         """Observations that miss by this many errors, and also by this many deviations."""
-        residual, score = self.surprise
+        deviation = self.observations.error * max(1.0, self.validation.scale)
+        deviation[self.fitted] = self.validation.deviation
+        residual, score = self.left_out_residual, self.left_out_residual / deviation
         return (np.abs(residual) > errors * self.observations.error) & (np.abs(score) > deviations)
 
     @property
@@ -143,11 +143,11 @@ class LineFit:
     @property
     def outliers(self) -> BoolArray:
         """No plausible ground explains these."""
-        return self.stands_out(4, 4.5)
+        return self._exceeds(*MISFIT_BAD)
 
     @property
     def doubtful(self) -> BoolArray:
-        return self.stands_out(2.5, 3)
+        return self._exceeds(*MISFIT_SUSPECT)
 
 
 def has_usual_sign(line: LineModel, observations: Observations) -> BoolArray:
@@ -187,12 +187,12 @@ def fit_line(
             raise OutdoneError
         return _Prediction(response, quadrupoles, observed - residual)
 
-    is_cold = start is None
+    is_from_uniform = start is None
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
     model, schedule = np.log(start.resistivity), Schedule(start.smoothing)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
     solution = replace(solution, iterations=start.iterations + solution.iterations)
-    first_cost = costs[1] if is_cold else np.inf
+    first_cost = costs[1] if is_from_uniform else np.inf
     return LineFit(observations, trusted, fitted, solution, early, first_cost)

@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lastlook.array_types import FloatArray
-from lastlook.ert.flags.per_reading import CONTACT_SUSPECT
-from lastlook.ert.flags.reciprocals import PAIR_BAD
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
+from lastlook.ert.thresholds import CONTACT_SUSPECT, PAIR_BAD
 from lastlook.quality import Status
 from lastlook.report.colours import log_range, section_range
 from lastlook.report.summaries.ert import figure as short_number

@@ -1,0 +1,21 @@
+"""The list of fault hypotheses."""
+
+from lastlook.ert.faults.bad_electrode import DeadElectrode, NoisyElectrode
+from lastlook.ert.faults.hypothesis import Hypothesis
+from lastlook.ert.faults.misplacement import Misplacement
+from lastlook.ert.faults.miswiring import Relabelling
+from lastlook.ert.faults.open_circuit import OpenCircuit
+
+HYPOTHESES: list[type[Hypothesis]] = [
+    OpenCircuit,
+    Relabelling,
+    DeadElectrode,
+    Misplacement,
+    NoisyElectrode,
+]
+"""They are tested in this order. Faults with large effects come first, since they hide the rest."""
+
+
+def hypotheses_by_kind() -> dict[str, type[Hypothesis]]:
+    """Return the hypothesis for each code of a fault. Of two that share a code, the later wins."""
+    return {kind: hypothesis for hypothesis in HYPOTHESES for kind in hypothesis.kinds}

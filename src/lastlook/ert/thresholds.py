@@ -1,0 +1,154 @@
+"""The thresholds by which readings are flagged, faults are named and the verdict is given.
+
+Each has its unit and its origin. "A judgement" means that no source or calibration is on record
+for the value. Numbers that only steer a search, such as its steps, stay beside that search.
+
+Several are multiples of a reading's *error*, which is its standard deviation in the error model.
+"""
+
+import math
+
+# Single readings
+
+VOLTAGE_FLOOR = 10e-6
+"""V. A smaller voltage is bad. Field meters resolve about this at best."""
+WEAK_VOLTAGE = 50e-6
+"""V. A smaller voltage is suspect. A judgement."""
+STACKING_SUSPECT, STACKING_BAD = 0.03, 0.10
+"""Relative scatter of the stacks. Crews usually accept 2 to 3 %; the second is a judgement."""
+STACKING_HOPELESS = 0.20
+"""Relative scatter of the stacks above which a reading is not modelled. Below it, the mean is
+often right, and the model may confirm it. A judgement."""
+CONTACT_SUSPECT, CONTACT_BAD = 20e3, 300e3
+"""Ohm from A to B. In field practice under 5 kOhm is good, and the first is a judgement from that.
+A Terrameter rejects an electrode at 200 to 300 kOhm."""
+MOST_CANCELLATION = 1000.0
+"""Summed size of a reading's four pole terms over their signed sum, above which it is suspect.
+A judgement: dipole-dipole reaches it at n = 21."""
+K_UNCERTAINTY_SUSPECT, K_UNCERTAINTY_BAD = 0.10, 0.30
+"""Relative uncertainty of the geometric factor that surveyed positions leave. A judgement."""
+MOST_K_CHANGE = 3.0
+"""Factor by which surveyed positions may change k before the reading is suspect. A judgement:
+a bend does this only near a null array, where the shape of the ground matters as much."""
+IP_RISE = 1.0
+"""mV/V by which an IP curve must end above its start to be flagged. A judgement, which spares
+flat curves near zero."""
+
+# Repeats, reciprocals and the error model
+
+PAIR_SUSPECT, PAIR_BAD = 0.05, 0.10
+"""Difference of two readings over their mean. These are the usual limits for reciprocal error."""
+FEWEST_PAIRS = 20
+"""Pairs needed to fit an error model, or to say that reciprocals disagree. A judgement."""
+PAIRS_PER_BIN, MOST_BINS = 20, 20
+"""Pairs in each bin of resistance of the error model, and the number of bins. A judgement."""
+ASSUMED_ERROR = 0.03
+"""Relative error of a reading where there are too few pairs. This is common practice."""
+ASSUMED_CURRENT = 0.1
+"""A. It turns the voltage floor into ohm for files that give no current. A judgement."""
+MODELLING_ERROR = 0.02
+"""Relative error added for wrong positions and 3-D ground, which reciprocals cannot show.
+A judgement."""
+
+# Readings against the model
+
+MISFIT_SUSPECT, MISFIT_BAD = (2.5, 3.0), (4.0, 4.5)
+"""Leave-one-out residual in errors, and in standard deviations of the prediction. A reading must
+exceed both. A judgement."""
+CONFIRMED_MISFIT, REPLACED_MISFIT = 2.0, 4.0
+"""Residual in errors. Under the first, the model clears a negative or replaced reading. Over the
+second, a reading that a later run has replaced is bad. A judgement."""
+EXCUSABLE_MISFIT = 0.2
+"""Log residual that 3-D ground may cause in a reading whose reciprocal agrees. A judgement."""
+HOPELESS_MISFIT = 0.2
+"""Typical log residual above which a model says nothing about single readings. A judgement."""
+COMMON_FLAG_SHARE = 0.15
+"""Share of readings with one flag above which the model may clear that flag. A judgement."""
+
+# All faults
+
+FAULT_MISFIT = 3.0
+"""Residual in errors above which a reading that a fault affects is bad. A judgement."""
+MOST_MENDS = 6
+"""Number of miswirings, and of misplaced electrodes, that are sought on one line. A judgement."""
+
+# Open circuits
+
+NO_CONTACT, OPEN_CIRCUIT = 100e3, 1e6
+"""Ohm from A to B: for each injection, and for their median. A judgement. Neither is infinite,
+because an open cable still leaks a little."""
+FEWEST_OPEN_ELECTRODES = 3
+"""Neighbouring electrodes without contact that make an open circuit. A judgement."""
+
+# Miswiring
+
+SHORTEST_CABLE = 4
+"""Take-outs. This is exact: to reverse two or three is the same as to swap the outer two."""
+MISWIRING_OUTLIER_SHARE = 0.1
+"""Share of outliers among the readings that join a candidate's electrodes to others, from which
+the candidate is worth an inversion. A judgement."""
+MISWIRING_GAIN = 0.2
+"""Share of its readings' cost that a candidate must remove to be inverted. A judgement."""
+MISWIRING_GIVE_UP = 1.4
+"""Factor on the first model's cost after one step, above which a candidate's inversion is
+stopped. A judgement."""
+FEWEST_RECOVERED, MOST_REMAINING_SHARE = 4, 0.5
+"""Outliers that a relabelling must remove, and the share that it may leave. A judgement."""
+
+# Misplaced electrodes
+
+LEAST_SHIFT = 0.25
+"""Electrode spacings. A judgement: a tape and ordinary ground can account for less."""
+FEWEST_SHIFT_READINGS = 6
+"""Readings of an electrode that are needed to test its position. A judgement."""
+SHIFT_EVIDENCE = 12.0
+"""Fall in the chi-squared sum of an electrode's readings, from which a shift is worth an
+inversion. A judgement."""
+SHIFT_GAIN, SHIFT_GAIN_PER_BACKGROUND, AMPLE_SHIFT_GAIN = 30.0, 15.0, 150.0
+"""Fall in the inversion's objective (a chi-squared sum) that a shift must bring: the first, plus
+the second times the evidence at ordinary electrodes, but at most the third. Patchy ground gives
+some evidence at every electrode. A judgement."""
+SHIFT_EXPLAINED, SIDEWAYS_EXPLAINED = 0.4, 0.75
+"""Share of that chi-squared sum which a shift along, or across, the line must remove. A judgement.
+A sideways shift changes only the shortest readings, as a wet patch does, so it needs more."""
+
+# Noisy and dead electrodes
+
+FEWEST_SYMPTOMS = 4
+"""Readings of an electrode that must show a symptom. A judgement."""
+SYMPTOM_SHARE, SYMPTOM_SHARE_IN_ROLE = 0.3, 0.5
+"""Share of an electrode's readings that must show it: of all, or of those in which it only carries
+current or only measures potential. A judgement."""
+LEAST_LOG_ODDS = 11.0
+"""Natural log of the odds that an electrode is worse than the rest. It gives about one false alarm
+in a thousand lines of a hundred electrodes, if readings fail independently."""
+LEAST_BASE_RATE = 0.01
+"""Lowest share of readings that is assumed to show a symptom by chance. A judgement."""
+MOST_BASE_RATE_IN_ROLE = 0.2
+"""Share of other readings with the symptom above which single roles are not tested. A judgement:
+a whole run has then failed, and the roles only reflect the order of the sequence."""
+READINGS_PER_CLASS = 100
+"""Readings in each class of geometric factor within which electrodes are compared. A judgement."""
+USELESS_RESIDUAL = math.log(2)
+"""Log residual, or reciprocal error, above which a reading is useless. A judgement."""
+DEAD_SHARE = 0.6
+"""Share of useless readings from which an electrode is dead, and not noisy. A judgement."""
+
+# The verdict
+
+UNUSABLE_SHARE = 0.5
+"""Share of lost quadrupoles, among those that no named fault affects, above which a line is
+unusable. A judgement."""
+COSTLY_SHARE, COSTLY_SHARE_OFF_LINE = 0.2, 0.1
+"""The same share, above which the crew must measure again even if the loss is evenly spread.
+A judgement. The second is for grids and boreholes, where no pseudosection shows the gaps."""
+POOR_MISFIT = 0.08
+"""Typical log residual of the best model above which a warning is given. A judgement."""
+GAP_NEIGHBOURS, GAP_SHARE = 9, 0.7
+"""A lost reading lies in a gap if, of this number of nearest readings in the pseudosection, more
+than this share are lost. A judgement."""
+GAP_SIZE, GAP_READINGS = 0.025, (6, 40)
+"""Share of the line's readings from which a gap counts, and the least and the most readings that
+this may come to. A judgement."""
+REMEDY_SHARE = 0.3
+"""Share of the lost readings that one reason must cover for its remedy to be given. A judgement."""
