@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
-from lastlook.errors import InputError
 from lastlook.ert import thresholds
 from lastlook.ert.faults.diagnose import diagnose, report_faults
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
@@ -17,6 +16,7 @@ from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
 from lastlook.ert.inversion.section import (
     Inversion,
     NotInvertibleError,
+    fit_survey,
     predict,
     prepare,
     starting_point,
@@ -59,12 +59,8 @@ def invert_survey(
     evidence = gather_evidence(survey, error)
     started = time.perf_counter()
     with own_threads_only():
-        try:
-            line, observations = prepare(evidence)
-        except NotInvertibleError as reason:
-            raise InputError(f"{survey.name} cannot be inverted: {reason}") from None
-        fit = fit_line(line, observations, progress=progress)
-        predicted = predict(line, fit, survey.quadrupoles)
+        fit = fit_survey(evidence, progress)
+        predicted = fit.response.resistances(survey.quadrupoles)
         return summarise(evidence, fit, predicted, evidence.per_reading(fit.inliers), started)
 
 
@@ -89,7 +85,8 @@ def _check(
     if first and fit:
         predicted = predict(first.line, fit, survey.quadrupoles)
         predicted[np.isnan(survey.k)] = np.nan
-        misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
+        with np.errstate(divide="ignore"):  # A failed reading can have an error of zero.
+            misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
         _flag_by_model(evidence, fit, misfit)
     faults = report_faults(diagnosis, misfit)
     judgement = judge(evidence, faults, fit)

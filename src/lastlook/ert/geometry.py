@@ -16,7 +16,7 @@ SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 
 
 def pair_distances(positions: FloatArray, quadrupoles: IntArray) -> FloatArray:
-    """AM, BM, AN and BN in metres; infinite where one of the two is remote."""
+    """Return AM, BM, AN and BN in metres; infinite where one of the two is remote."""
     offset = positions[quadrupoles[:, CURRENT]] - positions[quadrupoles[:, POTENTIAL]]
     distances: FloatArray = np.linalg.norm(offset, axis=-1)
     return np.where(np.isnan(distances), np.inf, distances)
@@ -37,7 +37,7 @@ def _inverse_distances(
 def cancellation(
     positions: FloatArray, quadrupoles: IntArray, surface: float | None = None
 ) -> FloatArray:
-    """How many times larger the four pole terms are than their sum."""
+    """Return how many times larger the four pole terms are than their sum."""
     terms = _inverse_distances(positions, quadrupoles, surface)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(terms.sum(axis=1) / np.abs((terms * SIGNS).sum(axis=1)))
@@ -46,7 +46,7 @@ def cancellation(
 def geometric_factor(
     positions: FloatArray, quadrupoles: IntArray, surface: float | None = None
 ) -> FloatArray:
-    """Signed k = 2 pi / (1/AM - 1/BM - 1/AN + 1/BN) in metres.
+    """Return the signed k = 2 pi / (1/AM - 1/BM - 1/AN + 1/BN) in metres.
 
     NaN where M and N share an equipotential or an electrode serves twice. For buried electrodes,
     ``surface`` is the height of the ground, and each term is averaged with its mirror image.
@@ -66,7 +66,7 @@ def with_remotes(quadrupoles: IntArray, count: int) -> IntArray:
 def factor_uncertainty(
     positions: FloatArray, quadrupoles: IntArray, accuracy: FloatArray
 ) -> FloatArray:
-    """The relative deviation of k, to first order, for each electrode's ``accuracy`` in metres."""
+    """Return the relative deviation of k, to first order, for positions of ``accuracy`` in m."""
     offset = positions[quadrupoles[:, CURRENT]] - positions[quadrupoles[:, POTENTIAL]]
     with np.errstate(divide="ignore", invalid="ignore"):
         inverse = np.nan_to_num(1 / np.linalg.norm(offset, axis=-1), posinf=np.nan)
@@ -77,13 +77,13 @@ def factor_uncertainty(
 
 
 def superpose(poles: FloatArray, quadrupoles: IntArray) -> FloatArray:
-    """Resistances in ohm from a table of pole-pole resistances, indexed by electrode number."""
+    """Return resistances in ohm from a table of pole-pole resistances by electrode number."""
     a, b, m, n = np.moveaxis(quadrupoles, -1, 0)
     return np.asarray(poles[a, m] - poles[b, m] - poles[a, n] + poles[b, n])
 
 
 def median_depth(positions: FloatArray, quadrupoles: IntArray) -> FloatArray:
-    """Depth in m above which half of a reading's half-space sensitivity lies (Edwards 1977)."""
+    """Return the depth in m that halves each reading's half-space sensitivity (Edwards 1977)."""
     distances = pair_distances(positions, quadrupoles)
     with np.errstate(divide="ignore", invalid="ignore"):
         total = (SIGNS / distances).sum(axis=1)
@@ -97,5 +97,5 @@ def median_depth(positions: FloatArray, quadrupoles: IntArray) -> FloatArray:
 
 
 def touches(quadrupoles: IntArray, electrodes: IntArray | tuple[int, ...]) -> BoolArray:
-    """Which readings use any of these electrodes."""
+    """Return which readings use any of these electrodes."""
     return np.asarray(np.isin(quadrupoles, electrodes).any(axis=1))

@@ -1,4 +1,4 @@
-"""What shape a set of electrodes has: a surface line, a surface grid, or boreholes."""
+"""Classifies a set of electrodes as a surface line, a surface grid, or boreholes."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -33,13 +33,13 @@ class Layout:
     """Height of the ground above buried electrodes, m."""
 
     def along(self, count: int) -> FloatArray:
-        """Chainage by electrode number, up to ``count``; NaN for electrodes off the line."""
+        """Return the chainage in m by electrode number, up to ``count``; NaN off the line."""
         table = np.full(count + 1, np.nan)
         table[self.order] = self.chainage
         return table
 
     def followed(self, positions: FloatArray) -> "Layout":
-        """The same line through other positions, however it winds."""
+        """Return this line with its chainage measured through other positions."""
         steps = np.linalg.norm(np.diff(positions[self.order, :2], axis=0), axis=1)
         steps = np.maximum(steps, 0.02 * self.spacing)
         return replace(self, chainage=self.chainage[0] + np.append(0, np.cumsum(steps)))
@@ -66,7 +66,7 @@ def describe_layout(positions: FloatArray, used: IntArray) -> Layout:
 
 
 def _axis(plan: FloatArray) -> FloatArray:
-    """Unit vector of the longest extent in plan, from the first point towards the last."""
+    """Return the unit vector of the longest extent in plan, from the first point to the last."""
     direction: FloatArray = np.linalg.svd(plan - plan.mean(axis=0), full_matrices=False)[2][0]
     if abs(direction[1]) < 1e-9:
         return np.array([1.0, 0.0])
@@ -74,7 +74,7 @@ def _axis(plan: FloatArray) -> FloatArray:
 
 
 def _distant(points: FloatArray, gap: FloatArray, spacing: float) -> BoolArray:
-    """The one or two electrodes that stand far out, or well to the side, as remotes do."""
+    """Return which one or two electrodes stand far out, or well to the side, as remotes do."""
     lonely = gap > LONELY_GAPS * spacing
     if not 1 <= lonely.sum() <= 2 or (~lonely).sum() < 4:
         return np.zeros(len(points), dtype=bool)
@@ -85,6 +85,7 @@ def _distant(points: FloatArray, gap: FloatArray, spacing: float) -> BoolArray:
 
 
 def _as_line(positions: FloatArray, numbers: IntArray, spacing: float) -> Layout | None:
+    """Return the layout of these electrodes if they form one line, and otherwise None."""
     plan = positions[numbers, :2]
     axis = _axis(plan)
     along = (plan - plan[0]) @ axis
@@ -98,6 +99,6 @@ def _as_line(positions: FloatArray, numbers: IntArray, spacing: float) -> Layout
         or bend > WIDEST_BEND * length
     ):
         return None
-    # A line along x keeps its own x, so that places are named as the crew's tape has them.
+    # A line along x keeps its x, so that advice gives the distances on the crew's tape.
     start = float(plan[order[0], 0]) if bend == 0 and axis[0] == 1 else 0.0
     return Layout("line", spacing, numbers[order], start + np.append(0, np.cumsum(steps)))

@@ -1,4 +1,4 @@
-"""Which readings belong together: files of one line are joined, and surveys in one file parted."""
+"""Joins the files of one line, and splits a file that holds several surveys."""
 
 from dataclasses import replace
 
@@ -25,13 +25,13 @@ SAME_QUIET_SURVEY = 0.015
 WHOLE_SEQUENCE = 0.95
 """Share of a sequence beyond which a run is all of it, with a few readings dropped."""
 SAME_PLACE = 0.2
-"""In spacings."""
+"""The distance in spacings within which two positions are the same electrode."""
 SAME_GROUND = 2.0
-"""Factor between the median apparent resistivities of two arrays that share no quadrupole."""
+"""The largest ratio of median apparent resistivities for joining arrays that share no reading."""
 
 
 def group_surveys(surveys: list[Survey]) -> list[Survey]:
-    """One survey per line and occasion, in the order given."""
+    """Return one survey for each line and occasion, in the order given."""
     groups: list[Survey] = []
     for part in (part for survey in surveys for part in split_surveys(survey)):
         for index in reversed(range(len(groups))):
@@ -46,45 +46,41 @@ def group_surveys(surveys: list[Survey]) -> list[Survey]:
 
 
 def split_surveys(survey: Survey) -> list[Survey]:
-    """Part a file where a run measures the same sequence again and finds other values."""
+    """Split a survey where a run measures the same sequence again and finds other values."""
     if survey.is_one_survey:
         return [survey]
     survey = replace(survey, readings=survey.readings.assign(run=_runs(survey)))
     run = survey.readings["run"].to_numpy()
     numbers = np.unique(run)
     members = [[numbers[0]]]
-    # Thousands of names are a label per reading, and no runs.
+    # So many run numbers are labels of single readings, and not real runs.
     for number in numbers[1:] if len(numbers) <= 500 else []:
-        before, own = survey.select(np.isin(run, members[-1])), survey.select(run == number)
-        if len(own.readings) >= 2 * FEWEST_COMPARED and not _follows_a_repair(before, own):
-            named = replace(own, name=f"the run from reading {own.readings['row'].iat[0]} on")
-            own = turned_if_reversed(replace(before, name=f"the rest of {survey.name}"), named)
+        before, later = survey.select(np.isin(run, members[-1])), survey.select(run == number)
+        if len(later.readings) >= 2 * FEWEST_COMPARED and not _follows_a_repair(before, later):
+            named = replace(later, name=f"the run from reading {later.readings['row'].iat[0]} on")
+            later = turned_if_reversed(replace(before, name=f"the rest of {survey.name}"), named)
             quadrupoles = survey.quadrupoles.copy()
-            quadrupoles[run == number] = own.quadrupoles
-            survey = replace(
-                survey.with_quadrupoles(quadrupoles),
-                warnings=own.warnings,
-                electrodes=own.electrodes,
-            )
-        if _is_another_survey(before, own):
+            quadrupoles[run == number] = later.quadrupoles
+            survey = replace(survey, warnings=later.warnings, electrodes=later.electrodes)
+            survey = survey.with_quadrupoles(quadrupoles)
+        if _is_another_survey(before, later):
             members.append([])
         members[-1].append(number)
     if len(members) == 1:
         return [survey]
     note = f"{survey.name} holds {len(members)} surveys of the same sequence; each is checked alone"
     return [
-        replace(survey.select(np.isin(run, own)), name=f"{survey.name} ({i})").with_warnings(note)
-        for i, own in enumerate(members, 1)
+        replace(survey.select(np.isin(run, runs)), name=f"{survey.name} ({i})").with_warnings(note)
+        for i, runs in enumerate(members, 1)
     ]
 
 
 def _runs(survey: Survey) -> IntArray:
-    """The file's own runs, with a new one wherever its sequence starts over."""
+    """Return each reading's run, with a new run wherever the sequence starts again."""
     run = survey.readings["run"].to_numpy(int)
     key = keys_of(survey.quadrupoles).same_way
-    occurrence = (
-        pd.DataFrame({"run": run, "key": key}).groupby(["run", "key"]).cumcount().to_numpy()
-    )
+    table = pd.DataFrame({"run": run, "key": key})
+    occurrence = table.groupby(["run", "key"]).cumcount().to_numpy()
     counts = np.bincount(occurrence)
     restarts = np.zeros(len(run), dtype=int)
     for again in np.flatnonzero(counts >= max(FEWEST_COMPARED, 0.5 * counts[0]))[1:]:
@@ -96,7 +92,7 @@ def _runs(survey: Survey) -> IntArray:
 
 
 def _follows_a_repair(one: Survey, other: Survey) -> bool:
-    """Whether ``other`` is every reading of some electrodes and little else, with other values."""
+    """Return whether ``other`` mainly repeats all readings of some electrodes, with new values."""
     keys, again = (keys_of(each.quadrupoles).same_way for each in (one, other))
     repeated = np.isin(keys, again)
     if repeated.mean() > WHOLE_SEQUENCE or not np.isin(again, keys).all():
@@ -110,7 +106,7 @@ def _follows_a_repair(one: Survey, other: Survey) -> bool:
 
 
 def _is_another_survey(one: Survey, other: Survey) -> bool:
-    """A short list measured again after a repair differs too, but is no survey of its own."""
+    """Return whether ``other`` repeats most of ``one`` with other values, and not for a repair."""
     misses = differences(one, other, repeats_only=True)
     distinct = len(np.unique(keys_of(one.quadrupoles).same_way))
     most = len(misses) >= max(FEWEST_COMPARED, 0.6 * distinct)
@@ -123,13 +119,14 @@ def _is_another_survey(one: Survey, other: Survey) -> bool:
 
 
 def _join(first: Survey, second: Survey) -> Survey | None:
+    """Return two surveys as one, or None if they are not of the same line and occasion."""
     if not _follows_a_repair(first, second):
         second = moved_if_rolled(first, second)
     if (aligned := on_one_numbering(first, second)) is None:
         return None
     spacings = first.layout.spacing, second.layout.spacing
     first, second = aligned
-    # On layered ground such a list agrees with the mirror image of the line, too.
+    # On layered ground, readings repeated after a repair also agree with the mirrored line.
     repaired = _follows_a_repair(first, second)
     second = second if repaired else turned_if_reversed(first, second)
     first = replace(first, electrodes=second.electrodes)
@@ -158,7 +155,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
 
 
 def on_one_numbering(first: Survey, second: Survey) -> tuple[Survey, Survey] | None:
-    """Both surveys on the same electrodes, or None if they share too few."""
+    """Return both surveys on the same electrodes, or None if they share too few."""
     axes = slice(0, 3 if "buried" in (first.layout.kind, second.layout.kind) else 2)
     reach = SAME_PLACE * min(first.layout.spacing, second.layout.spacing)
     distance, nearest = KDTree(first.positions[1:, axes]).query(second.positions[1:, axes])

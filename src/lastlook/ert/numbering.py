@@ -1,4 +1,4 @@
-"""Electrode numbers for files that give only positions."""
+"""Numbers the electrodes of files that give only positions."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ OFF_GRID = 0.2
 
 
 def number_electrodes(points: FloatArray) -> tuple[FloatArray, IntArray]:
-    """Electrodes' x, y, z in order of number, and the number at each of ``points``.
+    """Return the electrodes' x, y, z in order of number, and the number of each of ``points``.
 
     Rows of NaN are remotes and get 0. Along a line, a skipped electrode keeps its number and gets
     an interpolated position. Other layouts are numbered by y, then x, then downwards.
@@ -37,6 +37,7 @@ def number_electrodes(points: FloatArray) -> tuple[FloatArray, IntArray]:
 
 
 def _along_line(distinct: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the positions with skipped electrodes filled in, and the number of each point."""
     labels = np.arange(1, len(distinct) + 1)
     layout = describe_layout(np.vstack([np.full(3, np.nan), distinct]), labels)
     if layout.kind != "line":
@@ -56,7 +57,7 @@ def _along_line(distinct: FloatArray) -> tuple[FloatArray, IntArray]:
 
 
 def _steps(points: FloatArray) -> IntArray:
-    """How many spacings each gap holds; all 1 unless the line is evenly spaced with holes."""
+    """Return the number of spacings in each gap; all 1 unless the line is even with holes."""
     offsets = np.diff(points, axis=0)
     for gaps in (np.linalg.norm(offsets[:, :2], axis=1), np.linalg.norm(offsets, axis=1)):
         spacing = np.median(gaps[gaps < 1.5 * np.quantile(gaps, 0.1)])
@@ -71,10 +72,10 @@ def _steps(points: FloatArray) -> IntArray:
 
 
 def order_from_sequence(quadrupoles: IntArray) -> IntArray | None:
-    """The electrodes as they must lie along the line, if that is not in the order of their numbers.
+    """Return the electrodes' order along the line, or None if it is that of their numbers.
 
-    Dipoles join near electrodes, so the graph of them unrolls into the line (its Fiedler vector).
-    That order stands only if it makes the arrays regular, and the numbers do not.
+    Dipoles join near electrodes, so the Fiedler vector of their graph sorts them along the line.
+    That order is accepted only if it makes the arrays regular, and the numbers do not.
     """
     used, index = np.unique(quadrupoles[quadrupoles.all(axis=1)], return_inverse=True)
 

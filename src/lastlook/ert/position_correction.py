@@ -1,28 +1,30 @@
-"""Geometric factors from surveyed positions."""
+"""Corrects the geometric factors of a survey for the surveyed positions of its electrodes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.geometry import factor_uncertainty, geometric_factor, with_remotes
-from lastlook.ert.inversion.section import numerical_factor
-from lastlook.ert.survey import Survey
+from lastlook.ert.fem.forward import numerical_factor
+from lastlook.ert.geometry import geometric_factor
+from lastlook.ert.survey import Survey, SurveyedGeometry
 from lastlook.gps.course import moved_onto
-from lastlook.gps.placement import Placement, Support, place
+from lastlook.gps.placement import Support, place
 from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape
 
 MOST_COMPARED = 5000
 LARGEST_STEP = 0.5
-"""In logarithms. A spike or a near-null reading counts for no more than this."""
+"""The limit on the log ratio of neighbouring readings, so that a spike has little weight."""
 SMALLEST_EFFECT = 1e-4
 
 
 def tape_of(survey: Survey) -> Tape:
+    """Return the recorded positions in the form to which surveyed points are matched."""
     layout = survey.layout
     if layout.kind == "buried":
         raise InputError(f"{survey.name} has buried electrodes, which surveyed points cannot place")
@@ -32,7 +34,7 @@ def tape_of(survey: Survey) -> Tape:
 
 
 def _neighbours(survey: Survey) -> tuple[IntArray, IntArray]:
-    """Pairs of readings of one shape, next to each other along the line."""
+    """Return the indices of pairs of readings of one shape that are neighbours on the line."""
     rows = np.flatnonzero((np.nan_to_num(survey.apparent_resistivity) != 0) & ~survey.was_corrected)
     quadrupoles = survey.quadrupoles[rows]
     last = quadrupoles.max(axis=1, initial=0)
@@ -44,8 +46,9 @@ def _neighbours(survey: Survey) -> tuple[IntArray, IntArray]:
 
 
 def readings_support(survey: Survey) -> Support:
-    """True positions take steps out of the readings, and false ones put steps in.
+    """Return a function that scores how well the readings support a set of positions.
 
+    True positions make neighbouring readings more alike, and false ones less.
     The steps between neighbouring readings are regressed on those that the positions predict. The
     slope is 1 if the positions are right, and over a half if they are better than the tape.
     """
@@ -68,40 +71,35 @@ def readings_support(survey: Survey) -> Support:
         slope = float(np.mean(seen * predicted)) / size
         rest = max(float(np.mean((seen - slope * predicted) ** 2)), SMALLEST_EFFECT**2)
         score = (min(slope, 1) - 0.5) / np.sqrt(rest / size / independent)
-        # Exact readings contradict even millimetres, which harm nothing.
+        # Very precise readings can contradict a shift of millimetres, which is harmless.
         return float(score if size > 0.02**2 else max(score, 0))
 
     return support
 
 
 @dataclass(frozen=True, eq=False)
-class Correction:
-    """What surveyed positions do to a survey.
+class Correction(SurveyedGeometry):
+    """The effect of surveyed positions on a survey.
 
-    ``readings`` has, for each reading: ``k_nominal`` and ``k``; ``uncorrected`` and
-    ``apparent_resistivity``; ``change_percent``, which is 100 (before - after) / before;
-    and ``k_uncertainty`` (a fraction). ``k_numerical`` takes a mesh, and is made when asked for.
-    ``electrodes`` has ``x`` (along the line), ``y``, ``z``, ``easting`` and ``northing`` (in the
-    positions' own system), ``longitude``, ``latitude``, ``accuracy``, and ``placed``.
+    Attributes:
+        nominal: The survey with the positions that the instrument recorded.
+        positions: The surveyed points, as they were read.
+        placement: How those points were matched to the electrodes.
+        points: x, y, z in metres of each electrode and then of the remote B and N, rotated and
+            shifted onto the nominal line.
     """
-
-    nominal: Survey
-    positions: Positions
-    placement: Placement
-    points: FloatArray
-    """Electrodes, then the remote B and N, turned and shifted onto the nominal line."""
 
     @cached_property
     def survey(self) -> Survey:
-        """The measured resistances at the true positions."""
+        """The survey with the measured resistances at the surveyed positions."""
         nominal, order = self.nominal, tape_of(self.nominal).order
         moved = replace(nominal.with_positions(self.points[:-2]), correction=self)
         on_map = self.placement.frame.on_map(self.placement.mapped[order - 1])
         chainage = moved.layout.along(len(self.points))[order]
         readings = nominal.readings
         if nominal.was_corrected.any():
-            own = nominal.apparent_resistivity / self._as_written(moved)
-            resistance = np.where(nominal.was_corrected, own, nominal.resistance)
+            measured = nominal.apparent_resistivity / self._as_written(moved)
+            resistance = np.where(nominal.was_corrected, measured, nominal.resistance)
             readings = readings.assign(resistance=resistance).drop(columns="corrected")
         return replace(
             moved,
@@ -111,44 +109,49 @@ class Correction:
         )
 
     def _as_written(self, moved: Survey) -> FloatArray:
-        """The factors that an earlier correction put into the values."""
+        """Return the geometric factors that an earlier correction put into the values."""
         for_relief = self.nominal.column("corrected") == 2
-        return (
-            np.where(for_relief, numerical_factor(moved), moved.k) if for_relief.any() else moved.k
-        )
+        numerical = numerical_factor(moved) if for_relief.any() else moved.k
+        return np.where(for_relief, numerical, moved.k)
 
     @property
     def account(self) -> tuple[str, ...]:
-        """What was matched, interpolated or rejected."""
+        """Sentences that say which points were matched, interpolated or rejected."""
         blank = self.nominal.quadrupoles == 0
         used = [blank[:, :2].any(), blank[:, 2:].any()] & np.isfinite(self.points[-2:, 0])
-        roles = " and ".join(role for role, own in zip("BN", used, strict=True) if own)
-        return (*self.placement.account, *[f"The remote {roles} was surveyed too."] * bool(roles))
+        roles = " and ".join(compress("BN", used))
+        remotes = [f"The remote {roles} was surveyed too."] if roles else []
+        return (*self.placement.account, *remotes)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        again = (
+        """The warnings about the positions, and about a survey that was corrected before."""
+        if not self.nominal.was_corrected.any():
+            return tuple(self.placement.warnings)
+        return (
+            *self.placement.warnings,
             f"{self.nominal.name} was corrected before, so its values are not changed again; to "
-            "use other positions, correct the original"
+            "use other positions, correct the original",
         )
-        return (*self.placement.warnings, *[again] * bool(self.nominal.was_corrected.any()))
-
-    def uncertainty(self, quadrupoles: IntArray, accuracy: FloatArray | None = None) -> FloatArray:
-        """Of k, as a fraction."""
-        own = self.placement.accuracy if accuracy is None else accuracy
-        every = np.concatenate([[0], own, [self.placement.fix_accuracy] * 2])
-        positions = np.vstack([np.full(3, np.nan), self.points])
-        return factor_uncertainty(positions, with_remotes(quadrupoles, len(own)), every)
 
     @cached_property
     def k_numerical(self) -> FloatArray:
-        """With the shape of the ground; all NaN if that is level, or cannot be meshed."""
+        """The geometric factors in metres with topography, by finite elements.
+
+        They are all NaN if the ground is level, or cannot be meshed.
+        """
         survey = self.survey
         level = np.ptp(survey.positions[1:, 2]) < 1e-3 * survey.layout.spacing
         return np.full(len(survey.k), np.nan) if level else numerical_factor(survey)
 
     @cached_property
     def readings(self) -> pd.DataFrame:
+        """A table with one row for each reading.
+
+        Its columns are ``row``, ``a``, ``b``, ``m``, ``n``, ``resistance`` (ohm); ``k_nominal`` and
+        ``k`` (m); ``uncorrected`` and ``apparent_resistivity`` (ohm-m); ``change_percent``, which
+        is 100 (before - after) / before; and ``k_uncertainty`` (a fraction).
+        """
         before, after = self.nominal.apparent_resistivity, self.survey.apparent_resistivity
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.where(self.nominal.was_corrected, 1, self.survey.k / self.nominal.k)
@@ -163,6 +166,12 @@ class Correction:
 
     @cached_property
     def electrodes(self) -> pd.DataFrame:
+        """A table with one row for each electrode.
+
+        Its columns are ``x`` (along the line), ``y`` and ``z`` (m); ``easting`` and ``northing``
+        (in the system of the positions); ``longitude`` and ``latitude`` (degrees); ``accuracy``
+        (m); and ``placed``, which is "surveyed", "interpolated" or "course".
+        """
         placement = self.placement
         places = placement.frame.on_map(placement.mapped), placement.frame.degrees(placement.mapped)
         names = "easting", "northing", "longitude", "latitude"
@@ -174,7 +183,14 @@ class Correction:
         )
 
     def at_nominal_positions(self, topography: bool = False) -> Survey:
-        """The survey that gives the corrected values from the instrument's own positions."""
+        """Return a survey with the recorded positions, and values scaled for the surveyed ones.
+
+        Args:
+            topography: Whether to correct for the shape of the ground as well.
+
+        Raises:
+            InputError: ``topography`` is asked for, but the survey has heights already.
+        """
         nominal, k = self.nominal, self.survey.k
         if topography := topography and bool(np.isfinite(self.k_numerical).any()):
             if np.ptp(nominal.positions[1:, 2]) > 0:
@@ -195,6 +211,7 @@ class Correction:
 
 
 def correct_survey(survey: Survey, positions: Positions) -> Correction:
+    """Match surveyed points to the electrodes. Raise ``InputError`` if they do not fit."""
     nominal = survey.as_taped
     tape = tape_of(nominal)
     placement = place(positions, tape, readings_support(nominal))
@@ -203,14 +220,14 @@ def correct_survey(survey: Survey, positions: Positions) -> Correction:
     points[:, 0] += tape.points[0, 0] - points[tape.order[0] - 1, 0]
     blank = nominal.quadrupoles == 0
     if not blank[:, :2].any() and np.isnan(points[-1, 0]):
-        points[-2:] = points[[-1, -2]]  # The one remote is of the only pair that has one.
+        points[-2:] = points[[-1, -2]]  # A single remote is N if no reading has a remote B.
     sources = tuple(dict.fromkeys([*nominal.sources, *filter(None, [positions.source])]))
     nominal = replace(nominal, sources=sources, surveyed=None)
     return Correction(nominal, positions, placement, points.round(9))
 
 
 def with_its_positions(survey: Survey) -> Survey:
-    """Apply the positions that a job holds for a line. If they do not fit, it stays as taped."""
+    """Apply the positions that a job holds for a line, or warn if they do not fit."""
     if survey.surveyed is None:
         return survey
     try:

@@ -1,4 +1,4 @@
-"""Where each reading is drawn."""
+"""Computes where each reading is drawn in a pseudosection."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from lastlook.ert.survey import Survey
 
 
 def plot_points(survey: Survey) -> tuple[FloatArray, FloatArray]:
-    """Distance along the line and median depth of investigation in metres; NaN without a line.
+    """Return the distance along the line and the median depth in metres; NaN without a line.
 
     Depths are those of a flat, even line, so that topography leaves the levels in order.
     """

@@ -51,7 +51,8 @@ class CheckResult(Result):
     @property
     def correction(self) -> Correction | None:
         """The correction from surveyed positions, or None if there were none."""
-        return self.survey.correction
+        correction = self.survey.correction
+        return correction if isinstance(correction, Correction) else None
 
     @property
     def fit(self) -> Fit | None:

@@ -1,4 +1,4 @@
-"""Overriding the spacing that was left in the instrument."""
+"""Replaces a wrong electrode spacing that was left in the instrument."""
 
 import numpy as np
 

@@ -1,28 +1,25 @@
-"""A resistivity survey as it was recorded."""
+"""Holds a resistivity survey as it was recorded."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
-from lastlook.ert.geometry import geometric_factor, with_remotes
+from lastlook.ert.geometry import factor_uncertainty, geometric_factor, with_remotes
 from lastlook.ert.layout import Layout, describe_layout
+from lastlook.gps.placement import Placement
 from lastlook.gps.positions import Positions
-
-if TYPE_CHECKING:
-    from lastlook.ert.position_correction import Correction
 
 ROLES = ["a", "b", "m", "n"]
 
 
 @dataclass(frozen=True)
 class Polarisation:
-    """What a survey's ``ip`` column holds."""
+    """Describes the quantity in the ``ip`` column of a survey."""
 
     quantity: str = "Chargeability"
     unit: str = "mV/V"
@@ -31,12 +28,13 @@ class Polarisation:
 
     @classmethod
     def of(cls, unit: str) -> "Polarisation":
+        """Return a phase angle for the units mrad and deg, and otherwise a chargeability."""
         return cls("Phase Angle" if unit in ("mrad", "deg") else "Chargeability", unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Electrodes and readings, in SI units.
+    """The electrodes and the readings of a resistivity survey, in SI units.
 
     ``electrodes`` has columns x, y, z in metres, z up, and is indexed by number from 1 without
     gaps. ``readings`` has one row per reading, failed ones too. Always present:
@@ -53,7 +51,16 @@ class Survey:
     A job may add ``phase`` (mrad), and the crew's marks ``kept``, ``rejected``, ``before_repair``.
     A receiver adds ``longitude``, ``latitude``, ``height``, ``fix``, ``fix_accuracy`` and
     ``fix_time``. ``corrected`` is 1 where a value was scaled for surveyed positions that the survey
-    does not have, and 2 if for their relief as well.
+    does not have, and 2 if it was scaled for their topography as well.
+
+    Attributes:
+        name: The name of the file or of the line.
+        format: The name of the format that it was read from.
+        electrodes: The table of electrodes, as described above.
+        readings: The table of readings, as described above.
+        warnings: What the reader had to assume or to leave out.
+        sources: The files that it was read from.
+        polarisation: The quantity, unit and timing of the ``ip`` column.
     """
 
     name: str
@@ -66,45 +73,48 @@ class Survey:
     map_points: FloatArray | None = None
     """Rows of local x, easting, northing, where the file ties the line to a map."""
     cut_off: bool = False
-    """The source ended before its last reading."""
+    """Whether the source ended before its last reading."""
     unmeasured: int = 0
-    """Readings of the protocol that are still to be taken."""
+    """The number of readings of the protocol that are still to be taken."""
     is_one_survey: bool = False
-    """Its later runs are repeats by the crew's word, however much they differ."""
+    """Whether the crew has said that later runs are repeats, however much they differ."""
     notes: tuple[str, ...] = ()
     """What the crew wrote down, relabelled or mended."""
     surveyed: Positions | None = None
     """Positions that a job holds for it, and that are still to be applied."""
-    correction: "Correction | None" = None
-    """How its electrodes came to stand at surveyed positions."""
+    correction: "SurveyedGeometry | None" = None
+    """The ``Correction`` that moved its electrodes to surveyed positions, if there was one."""
 
     @cached_property
     def positions(self) -> FloatArray:
-        """x, y, z by electrode number; row 0, the remote, is NaN."""
+        """x, y, z in metres by electrode number. Row 0 stands for a remote, and is NaN."""
         return np.vstack([np.full(3, np.nan), self.electrodes[["x", "y", "z"]].to_numpy(float)])
 
     @cached_property
     def quadrupoles(self) -> IntArray:
+        """The electrode numbers A, B, M, N, as (readings, 4)."""
         return self.readings[ROLES].to_numpy(int)
 
     @cached_property
     def resistance(self) -> FloatArray:
+        """The signed resistance of each reading in ohm; NaN if it failed."""
         return self.column("resistance")
 
     @cached_property
     def used(self) -> IntArray:
-        """Numbers of the electrodes that any reading uses."""
+        """The numbers of the electrodes that any reading uses."""
         return np.setdiff1d(self.quadrupoles, [0])
 
     @cached_property
     def layout(self) -> Layout:
+        """The shape of the spread: a line, a grid or buried electrodes."""
         if self.correction and (taped := self.correction.nominal.layout).kind == "line":
             return taped.followed(self.positions)
         return describe_layout(self.positions, self.used)
 
     @property
     def as_taped(self) -> "Survey":
-        """With the instrument's own positions."""
+        """The survey with the positions that the instrument recorded."""
         if self.correction is None:
             return self
         nominal = self.correction.nominal
@@ -112,11 +122,12 @@ class Survey:
 
     @cached_property
     def was_corrected(self) -> BoolArray:
+        """Which readings were already scaled for surveyed positions in their file."""
         return self.column("corrected") > 0
 
     @cached_property
     def k(self) -> FloatArray:
-        """Signed half-space geometric factor in metres; NaN where there is none."""
+        """The signed half-space geometric factors in metres; NaN where there is none."""
         if self.correction:
             positions = np.vstack([self.positions, self.correction.points[-2:]])
             return geometric_factor(positions, with_remotes(self.quadrupoles, len(self.electrodes)))
@@ -124,36 +135,70 @@ class Survey:
 
     @cached_property
     def apparent_resistivity(self) -> FloatArray:
+        """The apparent resistivity of each reading in ohm-m."""
         return self.k * self.resistance
 
     def column(self, name: str) -> FloatArray:
-        """A numeric column of the readings; all NaN if the source did not have it."""
+        """Return the numeric column ``name`` of the readings; all NaN if there is none."""
         if name not in self.readings:
             return np.full(len(self.readings), np.nan)
         return self.readings[name].to_numpy(float)
 
     def select(self, keep: BoolArray) -> "Survey":
-        """Only these readings. They keep their ``row``."""
+        """Return a copy with the readings where ``keep`` is True. They keep their ``row``."""
         return replace(self, readings=self.readings[keep].reset_index(drop=True))
 
     def with_quadrupoles(self, quadrupoles: IntArray) -> "Survey":
+        """Return a copy with other electrode numbers A, B, M, N, given as (readings, 4)."""
         columns = dict(zip(ROLES, quadrupoles.T, strict=True))
         return replace(self, readings=self.readings.assign(**columns))
 
     def with_positions(self, points: FloatArray) -> "Survey":
-        """``points`` has one row of x, y, z per electrode."""
+        """Return a copy with other positions, given as one row of x, y, z in m per electrode."""
         return replace(self, electrodes=electrode_table(points))
 
     def with_warnings(self, *warnings: str) -> "Survey":
+        """Return a copy with these warnings added."""
         return replace(self, warnings=self.warnings + warnings)
 
 
+@dataclass(frozen=True, eq=False)
+class SurveyedGeometry:
+    """Where the electrodes of a survey really stand. This is the base of ``Correction``.
+
+    Attributes:
+        nominal: The survey with the positions that the instrument recorded.
+        positions: The surveyed points, as they were read.
+        placement: How those points were matched to the electrodes.
+        points: x, y, z in metres of each electrode and then of the remote B and N, rotated and
+            shifted onto the nominal line.
+    """
+
+    nominal: Survey
+    positions: Positions
+    placement: Placement
+    points: FloatArray
+
+    def uncertainty(self, quadrupoles: IntArray, accuracy: FloatArray | None = None) -> FloatArray:
+        """Return the uncertainty of each geometric factor, as a fraction.
+
+        Args:
+            quadrupoles: The electrode numbers A, B, M, N, with one row for each reading.
+            accuracy: The accuracy of each electrode's position in metres. By default, as surveyed.
+        """
+        accuracy = self.placement.accuracy if accuracy is None else accuracy
+        every = np.concatenate([[0], accuracy, [self.placement.fix_accuracy] * 2])
+        positions = np.vstack([np.full(3, np.nan), self.points])
+        return factor_uncertainty(positions, with_remotes(quadrupoles, len(accuracy)), every)
+
+
 def electrode_table(points: FloatArray) -> pd.DataFrame:
+    """Return the table of electrodes for rows of x, y, z in metres."""
     numbers = pd.RangeIndex(1, len(points) + 1, name="number")
     return pd.DataFrame(points, columns=["x", "y", "z"], index=numbers, dtype=float)
 
 
 def ip_windows(columns: Iterable[Hashable]) -> list[str]:
-    """Names of the IP window columns, earliest first."""
+    """Return the names of the IP window columns, earliest first."""
     names = [name for name in map(str, columns) if name.removeprefix("ip_").isdigit()]
     return sorted(names, key=lambda name: int(name.removeprefix("ip_")))

@@ -1,4 +1,4 @@
-"""Time-lapse: the ratio of each later survey to the base, inverted from the base's model."""
+"""Inverts the ratio of each later survey to a base survey, starting from the base's model."""
 
 import time
 from collections.abc import Sequence
@@ -12,23 +12,15 @@ import scipy
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
-from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.fem.forward import Response
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
 from lastlook.ert.flags.reciprocals import keys_of
-from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, fit_line, log_residual
-from lastlook.ert.inversion.section import (
-    Inversion,
-    NotInvertibleError,
-    predict,
-    prepare,
-    shown,
-    summarise,
-)
+from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Prediction, log_residual
+from lastlook.ert.inversion.section import Inversion, fit_survey, shown, summarise
 from lastlook.ert.merge import on_one_numbering
 from lastlook.ert.survey import Survey
-from lastlook.inversion.banded import Banded, BandedEquations
+from lastlook.inversion.banded import BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.progress import Progress, portion, silent
@@ -36,20 +28,32 @@ from lastlook.quality import Fit
 from lastlook.threads import own_threads_only
 
 USUAL_NOISE, LEAST_NOISE = 0.02, 0.005
-"""Of a reading, without pairs and with them. Errors of position and model cancel in a ratio."""
+"""The relative noise of a reading where there are no pairs, and what is added in quadrature to the
+noise that pairs show. Both are small, because errors of position and model cancel in a ratio."""
 MODEL_ERROR = 0.08
-"""Of the typical change, for what a smooth 2-D change cannot fit."""
+"""The share of the typical change that is added to the noise, for what 2-D cannot fit."""
 SCHEDULE = Schedule(smoothing=1500.0, least_smoothing=4.0, least_progress=0.02)
 TOWARDS_NO_CHANGE = 0.1
-"""The weight of a cell's own change, beside that of a step to its neighbour."""
+"""The weight that damps a cell's change, relative to that on the difference to its neighbour."""
 DEVIATIONS, LEAST_CHANGE, OF_THE_PEAK = 3.0, 0.03, 0.5
-"""A change stands out if it is over all three: of its noise, as a logarithm, and of the largest."""
+"""A change is significant if it exceeds all three: a multiple of its noise, a change of log
+resistivity, and a share of the largest change."""
 MOST_AREAS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """One later survey against the base. Arrays are on the base's section."""
+    """The change from the base survey to one later survey.
+
+    Attributes:
+        name: The name of the later survey.
+        percent: The change of resistivity in per cent, on the grid of the base's section.
+        noise_percent: The standard deviation of that change which noise alone would cause.
+        matched: The number of usable quadrupoles that both surveys have.
+        outliers: The number of those that the change does not explain.
+        median_percent: The median change of the readings themselves, in per cent.
+        fit: How well the change explains the ratios of the readings.
+    """
 
     name: str
     percent: FloatArray
@@ -57,13 +61,21 @@ class Change:
     matched: int
     outliers: int
     median_percent: float
-    """Of the readings themselves."""
     fit: Fit
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """``changes`` of each later survey on the section ``base``, and the ``focus`` for next time."""
+    """The result of a time-lapse comparison of surveys of one line.
+
+    Attributes:
+        name: The name of the base survey.
+        base: The section of the base survey.
+        changes: The change from the base to each later survey.
+        spacing: The electrode spacing in metres.
+        warnings: The warnings of the surveys and of the comparison.
+        surveys: The surveys that were compared, with the base first.
+    """
 
     name: str
     base: Inversion
@@ -74,6 +86,7 @@ class Comparison:
 
     @property
     def sources(self) -> list[Path]:
+        """The files that the surveys were read from."""
         return [source for survey in self.surveys for source in survey.sources]
 
     @cached_property
@@ -81,36 +94,38 @@ class Comparison:
         middles = ((edges[:-1] + edges[1:]) / 2 for edges in (self.base.x, self.base.depth))
         return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
 
-    def _standing_out(self, step: int) -> FloatArray:
-        """The size of the change from the survey before, where it counts; else 0."""
+    def _significant_change(self, step: int) -> FloatArray:
+        """Return the size of the change since the survey before, or 0 where it is too small."""
         now, *before = self.changes[: step + 1][::-1][:2]
-        size = np.log1p(now.percent / 100) - sum(np.log1p(own.percent / 100) for own in before)
-        noise = np.max([own.noise_percent for own in (now, *before)], axis=0) / 100
-        counts: BoolArray = (np.abs(size) > np.maximum(DEVIATIONS * noise, LEAST_CHANGE)) & (
-            self.base.opacity > 0.5
-        )
-        if not counts.any():
+        size = np.log1p(now.percent / 100) - sum(np.log1p(each.percent / 100) for each in before)
+        noise = np.max([each.noise_percent for each in (now, *before)], axis=0) / 100
+        limit = np.maximum(DEVIATIONS * noise, LEAST_CHANGE)
+        significant: BoolArray = (np.abs(size) > limit) & (self.base.opacity > 0.5)
+        if not significant.any():
             return np.zeros(size.shape)
         # The top cells change with every shower and every electrode, and need no extra readings.
-        smooth = np.abs(scipy.ndimage.uniform_filter(size * counts, (9, 3)))
+        smooth = np.abs(scipy.ndimage.uniform_filter(size * significant, (9, 3)))
         return np.asarray(smooth * (smooth > max(OF_THE_PEAK * smooth.max(), LEAST_CHANGE)))
 
     @cached_property
     def drift(self) -> FloatArray:
         """How far the change has moved between the last two steps: along, and down, in metres."""
-        steps = [self._standing_out(step) for step in range(len(self.changes))[-2:]]
+        steps = [self._significant_change(step) for step in range(len(self.changes))[-2:]]
         if len(steps) < 2 or not all(step.any() for step in steps):
             return np.zeros(2)
         centres = [np.tensordot(step, self._centres, 2) / step.sum() for step in steps]
         reach = np.ptp(self._centres[(steps[0] + steps[1]) > 0], axis=0)
-        # Change all along the line, or in places far apart, is no one body on its way.
+        # Change all along the line, or in places far apart, is not one moving body.
         moved: FloatArray = centres[1] - centres[0]
         return moved if reach[0] < 0.4 * np.ptp(self.base.x) else np.zeros(2)
 
     @cached_property
     def focus(self) -> tuple[FloatArray, ...]:
-        """Polygons of distance and depth: the last step's change, grown, and carried on its way."""
-        size = self._standing_out(len(self.changes) - 1)
+        """The areas to focus the next survey on, as polygons of distance and depth in metres.
+
+        They cover the latest change with a margin, and where ``drift`` will take it next.
+        """
+        size = self._significant_change(len(self.changes) - 1)
         labels, count = scipy.ndimage.label(size > 0)
         area = np.outer(np.diff(self.base.x), np.diff(self.base.depth))
         weights = np.bincount(labels.ravel(), (size * area).ravel(), count + 1)
@@ -119,46 +134,32 @@ class Comparison:
         polygons = []
         for label in np.argsort(-weights)[:MOST_AREAS]:
             if weights[label] > 0.2 * weights.max():
-                own = self._centres[labels == label]
-                corners = np.clip(
-                    (np.vstack([own, own + self.drift])[:, None] + margin).reshape(-1, 2), *limits
-                )
+                cells = self._centres[labels == label]
+                grown = np.vstack([cells, cells + self.drift])[:, None] + margin
+                corners = np.clip(grown.reshape(-1, 2), *limits)
                 polygons.append(corners[ConvexHull(corners).vertices].round(2))
         return tuple(polygons)
 
 
-@dataclass(frozen=True)
-class _Ratios:
-    response: Response
-    quadrupoles: IntArray
-    values: FloatArray
-
-    @cached_property
-    def jacobian(self) -> Banded:
-        return self.response.line.log_jacobian(self.response, self.quadrupoles)
-
-
 def _by_quadrupole(evidence: Evidence, error: float | None) -> pd.DataFrame:
-    """One value for each quadrupole, whichever way round it was measured."""
+    """Return one value and its noise for each quadrupole, merging repeats and reciprocals."""
     survey, model = evidence.survey, evidence.error_model
     keys, rows = keys_of(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
     noise = np.full(len(rows), error or USUAL_NOISE)
     if error is None and model.source in ("reciprocals", "repeats"):
-        own = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
-        noise = np.hypot(own, LEAST_NOISE)
+        fitted = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
+        noise = np.hypot(fitted, LEAST_NOISE)
     table = pd.DataFrame(
         {"value": survey.resistance * keys.sign, "noise": noise, "row": np.arange(len(rows))}
     )
-    return (
-        table[rows]
-        .groupby(keys.either_way[rows])
-        .agg({"value": "median", "noise": "min", "row": "first"})
-    )
+    groups = table[rows].groupby(keys.either_way[rows])
+    return groups.agg({"value": "median", "noise": "min", "row": "first"})
 
 
 def _change(
     fit: LineFit, base: Evidence, later: Survey, error: float | None, progress: Progress
 ) -> Change:
+    """Invert the ratios of a later survey to the base, whose model is ``fit``."""
     again = _by_quadrupole(gather_evidence(later, None), error).add_suffix("_later")
     both = _by_quadrupole(base, error).join(again, how="inner")
     both = both[both["value"] * both["value_later"] > 0]
@@ -173,11 +174,10 @@ def _change(
     noise = np.hypot(noise, MODEL_ERROR * np.median(np.abs(observed)))
     before = line.simulate(ground).resistances(quadrupoles)
 
-    def forward(change: FloatArray) -> _Ratios:
+    def forward(change: FloatArray) -> Prediction:
         response = line.simulate(ground * np.exp(change), float(np.median(ground)))
-        return _Ratios(
-            response, quadrupoles, log_residual(response.resistances(quadrupoles), before)
-        )
+        ratios = log_residual(response.resistances(quadrupoles), before)
+        return Prediction(response, quadrupoles, ratios)
 
     damping = TOWARDS_NO_CHANGE * sparse.eye_array(len(ground))
     roughness = sparse.csr_array(sparse.vstack([line.roughness, damping]))
@@ -203,41 +203,33 @@ def _change(
 
 
 def _on_the_base(base: Survey, later: Survey) -> Survey:
-    """Electrodes that the base has not are dropped, with their readings."""
-    if len(later.electrodes) == len(base.electrodes):
-        scales = base.layout.spacing / later.layout.spacing
-        if abs(scales - 1) < 0.05:
-            return later
+    """Renumber a survey like the base. Electrodes that the base lacks lose their readings."""
+    mismatch = abs(base.layout.spacing / later.layout.spacing - 1)
+    if len(later.electrodes) == len(base.electrodes) and mismatch < 0.05:
+        return later
     aligned = on_one_numbering(base, later)
-    if aligned is None or abs(base.layout.spacing / later.layout.spacing - 1) > 0.05:
+    if aligned is None or mismatch > 0.05:
         raise InputError(f"{later.name} is not on the electrodes of {base.name}")
-    own = np.full(len(aligned[0].positions), -1)
-    own[aligned[0].quadrupoles] = base.quadrupoles
-    own[0] = 0
-    quadrupoles = own[aligned[1].quadrupoles]
+    numbers = np.full(len(aligned[0].positions), -1)
+    numbers[aligned[0].quadrupoles] = base.quadrupoles
+    numbers[0] = 0
+    quadrupoles = numbers[aligned[1].quadrupoles]
     known = np.asarray((quadrupoles >= 0).all(axis=1))
-    return (
-        aligned[1]
-        .select(known)
-        .with_quadrupoles(quadrupoles[known])
-        .with_positions(base.positions[1:])
-    )
+    renumbered = aligned[1].select(known).with_quadrupoles(quadrupoles[known])
+    return renumbered.with_positions(base.positions[1:])
 
 
 def compare_surveys(
     surveys: Sequence[Survey], error: float | None, progress: Progress = silent
 ) -> Comparison:
+    """Compare each later survey with the first. ``error`` is the relative noise of a reading."""
     base, *later = surveys
     later = [_on_the_base(base, survey) for survey in later]
     evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
     with own_threads_only():
-        try:
-            line, observations = prepare(evidence)
-        except NotInvertibleError as reason:
-            raise InputError(f"{base.name} cannot be inverted: {reason}") from None
-        fit = fit_line(line, observations, progress=portion(progress, 0, share))
-        counted = evidence.per_reading(~fit.outliers)
-        section = summarise(evidence, fit, predict(line, fit, base.quadrupoles), counted, started)
+        fit = fit_survey(evidence, portion(progress, 0, share))
+        predicted = fit.response.resistances(base.quadrupoles)
+        section = summarise(evidence, fit, predicted, evidence.per_reading(~fit.outliers), started)
         changes = [
             _change(fit, evidence, survey, error, portion(progress, i * share, (i + 1) * share))
             for i, survey in enumerate(later, 1)
@@ -251,5 +243,5 @@ def compare_surveys(
             )
         if change.outliers > 0.05 * change.matched or change.fit.chi2 > 4:
             warnings.append(f"no smooth change explains {change.name}; check it for a fault")
-    own = tuple(dict.fromkeys(warnings))
-    return Comparison(base.name, section, tuple(changes), base.layout.spacing, own, tuple(surveys))
+    spacing, notes = base.layout.spacing, tuple(dict.fromkeys(warnings))
+    return Comparison(base.name, section, tuple(changes), spacing, notes, tuple(surveys))

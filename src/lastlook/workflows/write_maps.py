@@ -213,8 +213,8 @@ def write_map(
             lost.append(sounding.name)
     for result in of_lines(results):
         survey = result.survey
-        if survey.correction:
-            features += _line(result, survey.correction)
+        if result.correction:
+            features += _line(result, result.correction)
         elif not survey.surveyed and (positions := positions_for(survey, None, crs)):
             features += _line(result, correct(survey, positions))
         else:

@@ -18,7 +18,7 @@ from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.geometry import superpose
-from lastlook.ert.inversion.fit import LineFit, OutdoneError, fit_line, log_residual
+from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
@@ -220,7 +220,7 @@ def _best_relabelling(fit: LineFit, progress: Progress) -> tuple[Relabelling, Li
             mended = replace(recorded, quadrupoles=candidate.apply(recorded.quadrupoles))
             try:
                 trial = fit_line(fit.line, mended, None, progress, None, cost_limit)
-            except OutdoneError:
+            except CostLimitError:
                 continue
             if _cost(trial) < _cost(best[1] if best else fit):
                 best = candidate, trial

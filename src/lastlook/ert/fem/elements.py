@@ -16,7 +16,7 @@ _DOWN = np.array([-1.0, 1.0, -1.0, 1.0])
 
 
 def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray]:
-    """Wavenumbers (1/m) and weights with sum(w K0(k r)) = 1/r between two distances (m)."""
+    """Return wavenumbers (1/m) and weights with sum(w K0(k r)) = 1/r between two distances (m)."""
     count = int(np.ceil(2 + np.log(longest / shortest)))
     k = np.geomspace(0.4 / longest, 2.0 / shortest, count)
     distance = np.geomspace(shortest, longest, 100)[:, None]
@@ -25,7 +25,7 @@ def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray
 
 
 def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
-    """Matrices at unit conductivity, as (wavenumbers, elements, 4, 4), with the outer boundary."""
+    """Return matrices for 1 S/m, as (wavenumbers, elements, 4, 4), with the outer boundary."""
     corners = mesh.nodes[mesh.elements]
     corners = corners - corners[:, :1]
     across, down = INTEGRATION_POINT * np.array([_ACROSS, _DOWN])[:, :, None]
@@ -46,7 +46,7 @@ def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
 
 
 def _add_outer_boundary(matrices: FloatArray, mesh: Mesh, k: FloatArray) -> None:
-    """Let the field leave as that of a source in mid-line would (Dey and Morrison 1979)."""
+    """Add the mixed boundary condition for a source in mid-line (Dey and Morrison 1979)."""
     grid = np.arange(len(mesh.elements)).reshape(len(mesh.x) - 1, -1)
     centre = np.array([mesh.electrode_x.mean(), mesh.electrode_z.mean()])
     for elements, ends in ((grid[0], (0, 1)), (grid[-1], (2, 3)), (grid[:, -1], (1, 3))):

@@ -1,4 +1,4 @@
-"""Resistances of any quadrupole on a line, and their derivatives, for a given earth."""
+"""Computes the resistance of any quadrupole on a line, and its derivatives, for a given earth."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,18 +10,20 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
 from lastlook.ert.fem.potentials import Fields, FieldSolver
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches
-from lastlook.ert.geometry import median_depth, superpose
+from lastlook.ert.geometry import geometric_factor, median_depth, superpose
 from lastlook.ert.layout import Layout
+from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import Banded
+from lastlook.threads import own_threads_only
 
 DEPTH_REACH = 1.6
 """Depth of the model over the greatest median depth of investigation."""
 SHORT_LINE = 200
-"""Electrodes up to which every field is followed along the whole line."""
+"""On lines of up to this many electrodes, each potential is computed along the whole line."""
 
 
 def mesh_for(positions: FloatArray, layout: Layout, quadrupoles: IntArray) -> Mesh:
-    """A mesh deep enough for these readings."""
+    """Return a mesh that is deep enough for these readings."""
     sample = quadrupoles[:: 1 + len(quadrupoles) // 20_000]
     deepest = float(np.quantile(median_depth(positions, sample), 0.995))
     depth = min(DEPTH_REACH * deepest, 0.6 * float(np.ptp(layout.chainage)))
@@ -30,7 +32,7 @@ def mesh_for(positions: FloatArray, layout: Layout, quadrupoles: IntArray) -> Me
 
 
 def _reach(layout: Layout, count: int, quadrupoles: IntArray) -> float:
-    """From any electrode of a reading to the far end of the ground that it sees."""
+    """Return the largest distance in m from an electrode to ground that its readings sense."""
     if len(layout.order) <= SHORT_LINE:
         return np.inf
     x = layout.along(count - 1)[quadrupoles]
@@ -64,27 +66,27 @@ class LineModel:
         self._true_unit = self._half_space if mesh.is_flat else self._with_topography()
 
     def _table(self, on_mesh: FloatArray, background: float) -> FloatArray:
-        """Pole-pole resistances by electrode number. Off the mesh, the ground is uniform."""
-        table, own = self._half_space * background, np.ix_(self.order, self.order)
-        table[own] = np.where(np.isnan(on_mesh), table[own], on_mesh)
+        """Return pole-pole resistances by electrode number. Off the mesh the ground is uniform."""
+        table, on_line = self._half_space * background, np.ix_(self.order, self.order)
+        table[on_line] = np.where(np.isnan(on_mesh), table[on_line], on_mesh)
         return table
 
     def _with_topography(self) -> FloatArray:
+        """Return pole-pole resistances over 1 ohm-m, from a mesh that is twice as fine."""
         fine = self.mesh.refined(2)
         uniform = np.ones((len(fine.x) - 1, len(fine.depth) - 1))
         poles = FieldSolver(fine).solve(uniform, poles_only=True).poles
         section = np.column_stack([fine.electrode_x, fine.electrode_z])
         straightness = 2 * np.pi * cdist(section, section)
-        return self._table(
-            poles * straightness * self._half_space[np.ix_(self.order, self.order)], 1
-        )
+        half_space = self._half_space[np.ix_(self.order, self.order)]
+        return self._table(poles * straightness * half_space, 1)
 
     def uniform(self, quadrupoles: IntArray) -> FloatArray:
-        """Resistances over ground of 1 ohm-m: the reciprocal of the numerical geometric factor."""
+        """Return resistances over 1 ohm-m, which are 1 / the numerical geometric factor."""
         return superpose(self._true_unit, quadrupoles)
 
     def correction(self, quadrupoles: IntArray) -> FloatArray:
-        """True over meshed response to uniform ground; 1 for a null array, which has neither."""
+        """Return the true over the meshed response to uniform ground; 1 for a null array."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = self.uniform(quadrupoles) / superpose(self._meshed_unit, quadrupoles)
         return np.where((ratio > 0.2) & (ratio < 5), ratio, 1.0)
@@ -109,7 +111,7 @@ class LineModel:
     def log_jacobian(
         self, response: "Response", quadrupoles: IntArray, whole: bool = False
     ) -> Banded:
-        """d ln|R| / d ln(resistivity). Unless ``whole``, without what a reading hardly sees."""
+        """Return d ln|R| / d ln(resistivity). Unless ``whole``, distant cells are left out."""
         meshed = superpose(response.poles, quadrupoles)
         scales = 1 / np.where(meshed == 0, np.inf, meshed), 1 / response.resistivity
         return self._sensitivity.of(response.fields, self._slot[quadrupoles], scales, whole)
@@ -117,7 +119,7 @@ class LineModel:
 
 @dataclass(frozen=True)
 class Response:
-    """One earth's response. Any quadrupole can be read from it at no further cost."""
+    """The response of one earth. Any quadrupole can be read from it at no further cost."""
 
     line: LineModel
     resistivity: FloatArray
@@ -125,5 +127,20 @@ class Response:
     fields: Fields
 
     def resistances(self, quadrupoles: IntArray) -> FloatArray:
-        """Signed resistances in ohm."""
+        """Return signed resistances in ohm."""
         return superpose(self.poles, quadrupoles) * self.line.correction(quadrupoles)
+
+
+def numerical_factor(survey: Survey) -> FloatArray:
+    """Return geometric factors in m that include topography; NaN if there can be no mesh."""
+    layout, placed = survey.layout, np.isfinite(survey.k)
+    unknown = np.full(len(placed), np.nan)
+    if layout.kind != "line" or not placed.any():
+        return unknown
+    mesh = mesh_for(survey.positions, layout, survey.quadrupoles[placed])
+    if mesh.is_too_large:
+        return unknown
+    with own_threads_only():
+        uniform = LineModel(survey.positions, layout.order, mesh).uniform(survey.quadrupoles)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return survey.k / (uniform * geometric_factor(survey.positions, survey.quadrupoles))

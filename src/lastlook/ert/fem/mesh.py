@@ -11,7 +11,7 @@ from scipy import sparse
 from lastlook.array_types import FloatArray, IntArray
 
 PER_GAP = 4
-"""Elements between neighbours. With two, a top layer half a spacing thick is 10 % off."""
+"""Elements per electrode gap. With two, a top layer half a spacing thick is 10 % off."""
 TOP_LAYER = 0.2
 """Thickness of the first layer, in electrode spacings."""
 LAYER_GROWTH = 1.25
@@ -20,16 +20,19 @@ PADDING_REACH = 3.0
 """Distance from the electrodes to the sides and the bottom, in line lengths."""
 MOST_ELEMENTS_PER_GAP = 48
 WIDEST_USUAL = 2.2
-"""Spacings. Where a stretch of the line has gaps as wide as this, each is still one gap."""
+"""In spacings. Where all gaps of a stretch are up to this wide, each gets ``PER_GAP`` elements."""
 STRIP = 48
-"""Columns: a multiple of the widest cell."""
+"""Columns of elements in one strip. It is a multiple of the width of the widest cell."""
 CELL_WIDENING_DEPTHS = (0.4, 4.0, 16.0)
 """Depths, in spacings, below which model cells double in width, as resolution falls."""
+MOST_FIELD_VALUES = 30_000_000
+"""The limit on nodes times the electrodes within their reach. It allows a roll-along of 1,400
+electrodes, or 500 where readings span the whole line."""
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes stand in vertical columns and are numbered down each column in turn."""
+    """A grid whose nodes stand in vertical columns, and are numbered down each column in turn."""
 
     x: FloatArray
     """Chainage of each column, m."""
@@ -42,8 +45,9 @@ class Mesh:
     """Rows of elements above the bottom padding."""
     spacing: float
     reach: float = np.inf
-    """Metres along the line to which an electrode's field is followed."""
+    """The distance along the line to which an electrode's potential is computed, m."""
     fine_to: float = np.inf
+    """The depth to which ``refined`` also splits elements vertically, m."""
 
     @cached_property
     def strips(self) -> list[range]:
@@ -64,6 +68,12 @@ class Mesh:
     def is_flat(self) -> bool:
         return bool(np.ptp(self.surface) < 1e-6 * self.spacing)
 
+    @property
+    def is_too_large(self) -> bool:
+        """Whether the potentials on this mesh would take too much memory."""
+        share = min(2 * self.reach / float(np.ptp(self.electrode_x)), 1)
+        return len(self.x) * len(self.depth) * len(self.electrode_x) * share > MOST_FIELD_VALUES
+
     @cached_property
     def nodes(self) -> FloatArray:
         """x and z of every node."""
@@ -81,12 +91,12 @@ class Mesh:
         return all(map(np.array_equal, astuple(self), astuple(other)))
 
     def with_electrodes_at(self, chainage: FloatArray, heights: FloatArray) -> "Mesh":
-        """The same elements and cells, stretched so that the electrodes stand elsewhere."""
+        """Return the same elements, stretched so that the electrodes stand at new positions."""
         x = self.x + np.interp(self.x, self.electrode_x, chainage - self.electrode_x)
         return replace(self, x=x, surface=np.interp(x, chainage, heights))
 
     def refined(self, factor: int) -> "Mesh":
-        """Every element split ``factor`` times each way; below ``fine_to``, only across."""
+        """Split each element ``factor`` times each way; below ``fine_to``, only horizontally."""
 
         def split(values: FloatArray) -> FloatArray:
             steps = np.arange((len(values) - 1) * factor + 1) / factor
@@ -127,7 +137,7 @@ def build_mesh(chainage: FloatArray, heights: FloatArray, spacing: float, depth:
 
 
 def _growing(first: float, growth: float, total: float) -> FloatArray:
-    """Running sum of steps that grow by a constant factor, until it passes ``total``."""
+    """Return the running sum of steps that grow by a factor, until it passes ``total``."""
     count = int(np.ceil(np.log1p(total * (growth - 1) / first) / np.log(growth)))
     return np.cumsum(first * growth ** np.arange(max(count, 2)))
 
@@ -147,13 +157,13 @@ class Cells:
         return int(self.index.max()) + 1
 
     def mean(self, per_element: FloatArray) -> FloatArray:
-        """The geometric mean of each cell's elements."""
+        """Return the geometric mean of each cell's elements."""
         index = self.index.ravel()
         return np.exp(np.bincount(index, np.log(per_element).ravel()) / np.bincount(index))
 
 
 def group_cells(mesh: Mesh) -> Cells:
-    """Cells half a gap wide at the surface, and wider with depth."""
+    """Return cells that are half a gap wide at the surface, and wider with depth."""
     first, last = mesh.electrode_columns[[0, -1]]
     column = np.arange(len(mesh.x) - 1)
     index = np.empty((len(column), len(mesh.depth) - 1), dtype=int)
@@ -165,12 +175,12 @@ def group_cells(mesh: Mesh) -> Cells:
         across[last:] = across[last - 1] + 1
         index[:, layer:] = (count + across)[:, None]
         count += int(across[-1]) + 1
-    # Numbered along the line, so that what a reading sees is one run of cells.
+    # Numbered along the line, so that a reading is sensitive to consecutive cells.
     return Cells(np.argsort(np.argsort(np.unique(index, return_index=True)[1]))[index])
 
 
 def roughness(mesh: Mesh, cells: Cells) -> sparse.csr_array:
-    """First differences between neighbouring cells."""
+    """Return the matrix of first differences between neighbouring cells."""
     first, last = mesh.electrode_columns[[0, -1]]
     index = cells.index[first - 1 : last + 1, : mesh.layers + 1]
     pairs = np.concatenate(

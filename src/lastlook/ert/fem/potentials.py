@@ -1,8 +1,8 @@
-"""The potential of every electrode at every node, for all wavenumbers at once.
+"""Computes the potential of every electrode at every node, for all wavenumbers at once.
 
 Columns of nodes couple only to their neighbours, so the system is block tridiagonal. Electrodes
 stand on every fourth column at most. The three between are eliminated first, strip by strip, and
-one sweep each way along those that remain gives all sources, as small dense products.
+one sweep each way along the remaining columns solves for all sources with small dense products.
 """
 
 from dataclasses import dataclass, replace
@@ -16,38 +16,37 @@ from lastlook.ert.fem.elements import element_matrices, wavenumbers
 from lastlook.ert.fem.mesh import PER_GAP, Mesh
 
 Halving = tuple[FloatArray, FloatArray]
-"""What gives each eliminated column from the one on its left, and from the one on its right."""
+"""The matrices that restore each eliminated column from its left and its right neighbour."""
 
 
 @dataclass(frozen=True)
 class Fields:
-    """One solution for a unit current into each electrode. Potentials are transformed, and in
-    single precision."""
+    """The potentials of a unit current at each electrode, by wavenumber, in single precision."""
 
     poles: FloatArray
     """Resistance in ohm between each pair of electrodes; NaN where they are out of reach."""
     halvings: list[list[Halving]]
-    """By strip, in the order that they were made."""
+    """The eliminations of each strip, in the order that they were made."""
     kept: list[list[FloatArray]]
-    """By share of the wavenumbers, and column that remained: (waves, rows, sources in reach)."""
+    """Potentials by group of wavenumbers and remaining column, as (waves, rows, near sources)."""
     first_source: list[int]
     factor: float = 1.0
 
     def times(self, factor: float) -> "Fields":
-        """Over ground that is this many times as resistive."""
+        """Return the fields over ground that is ``factor`` times as resistive."""
         return replace(self, poles=self.poles * factor, factor=self.factor * factor)
 
     def nodal(self, strip: int, columns: range, sources: range) -> FloatArray:
-        """As (nodes, waves, sources), on a strip's columns and the one that closes it."""
+        """Return potentials as (nodes, waves, sources), on all node columns of a strip."""
         waves, rows = sum(len(share[0]) for share in self.kept), self.kept[0][0].shape[1]
         nodal = np.zeros((len(columns) + 1, rows, waves, len(sources)), dtype=np.float32)
         field = nodal.swapaxes(1, 2)
         for column in range(0, len(field), PER_GAP):
             kept = (columns.start + column) // PER_GAP
-            own, first = np.concatenate([s[kept] for s in self.kept]), self.first_source[kept]
+            values, first = np.concatenate([s[kept] for s in self.kept]), self.first_source[kept]
             start = max(first, sources.start)
-            stop = max(min(first + own.shape[2], sources.stop), start)
-            part = own[..., start - first : stop - first]
+            stop = max(min(first + values.shape[2], sources.stop), start)
+            part = values[..., start - first : stop - first]
             field[column, ..., start - sources.start : stop - sources.start] = self.factor * part
         for step, (left, right) in zip((2, 1), reversed(self.halvings[strip]), strict=True):
             known = field[:: 2 * step]
@@ -56,7 +55,7 @@ class Fields:
 
 
 def _tridiagonal_inverse(matrices: FloatArray) -> FloatArray:
-    """Of symmetric ones. Row by row over all at once, this is several times as fast as LAPACK."""
+    """Invert many symmetric tridiagonal matrices at once, several times as fast as LAPACK."""
     main, beside = (np.moveaxis(matrices.diagonal(k, -2, -1), -1, 0).copy() for k in (0, 1))
     rows = len(main)
     for row in range(rows - 1):
@@ -66,9 +65,8 @@ def _tridiagonal_inverse(matrices: FloatArray) -> FloatArray:
     inverse = np.empty((rows, *main.shape))
     inverse[-1, -1] = 1 / main[-1]
     for row in reversed(range(rows - 1)):
-        inverse[row, row + 1 :] = inverse[row + 1 :, row] = (
-            beside[row] * inverse[row + 1, row + 1 :]
-        )
+        off_diagonal = beside[row] * inverse[row + 1, row + 1 :]
+        inverse[row, row + 1 :] = inverse[row + 1 :, row] = off_diagonal
         inverse[row, row] = 1 / main[row] + beside[row] * inverse[row, row + 1]
     return np.ascontiguousarray(np.moveaxis(inverse, (0, 1), (-2, -1)))
 
@@ -91,22 +89,21 @@ class FieldSolver:
         ).tolist()
 
     def solve(self, conductivity: FloatArray, poles_only: bool = False) -> Fields:
-        """``conductivity`` is in S/m, as (element columns, element rows)."""
+        """Return the fields for a ``conductivity`` in S/m, as (element columns, element rows)."""
         waves, rows = len(self.weights), len(self.mesh.depth)
         diagonal = np.zeros((len(self._windows[0]), waves, rows, rows))
         coupling, halvings = np.empty_like(diagonal[1:]), []
         strips = self.mesh.strips
         condensed = threads.each(partial(self._condense, conductivity, poles_only), strips)
-        for strip, (own, links, made) in zip(strips, condensed, strict=True):
+        for strip, (blocks, links, made) in zip(strips, condensed, strict=True):
             first = strip.start // PER_GAP
-            diagonal[first : first + len(own)] += own
+            diagonal[first : first + len(blocks)] += blocks
             coupling[first : first + len(links)] = links
             halvings.append(made)
         shares = np.array_split(np.arange(waves), 2)
         sweep = partial(self._sweep, diagonal, coupling, poles_only)
-        poles, kept = zip(
-            *threads.each(sweep, (slice(s[0], s[-1] + 1) for s in shares)), strict=True
-        )
+        swept = threads.each(sweep, (slice(share[0], share[-1] + 1) for share in shares))
+        poles, kept = zip(*swept, strict=True)
         return Fields(np.sum(poles, axis=0), halvings, list(kept), self._windows[0])
 
     def _condense(
@@ -128,7 +125,7 @@ class FieldSolver:
     def _sweep(
         self, diagonal: FloatArray, coupling: FloatArray, poles_only: bool, waves: slice
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """Recursive Green's functions: a source's field is exact as far as it is followed."""
+        """Solve by recursive Green's functions. A potential is exact within the mesh's reach."""
         diagonal, coupling, weights = diagonal[:, waves], coupling[:, waves], self.weights[waves]
         sources = self.mesh.electrode_columns // PER_GAP
         reached = np.searchsorted(sources, np.arange(len(diagonal)), side="right").tolist()
@@ -161,16 +158,18 @@ class FieldSolver:
             field[:, :, last - live.shape[2] : last] = green @ live
             if not poles_only:
                 kept.append(field[:, :, firsts[column] : stop].astype(np.float32))
-            if (own := source_at.get(column)) is not None:
-                poles[own, own:stop] = poles[own:stop, own] = weights @ field[:, 0, own:stop]
+            if (source := source_at.get(column)) is not None:
+                poles[source, source:stop] = poles[source:stop, source] = (
+                    weights @ field[:, 0, source:stop]
+                )
         return poles, kept[::-1]
 
     def _assemble(self, conductivity: FloatArray, strip: range) -> tuple[FloatArray, FloatArray]:
-        """Each column's block, and its coupling to the next, as (columns, waves, rows, rows)."""
+        """Return each column's block and its coupling, as (columns, waves, rows, rows)."""
         across, down = len(strip), conductivity.shape[1]
-        waves, own = len(self.weights), slice(strip.start, strip.stop)
-        local = self.matrices.reshape(waves, -1, down, 4, 4)[:, own]
-        local = (local * conductivity[own, :, None, None]).transpose(1, 0, 2, 3, 4)
+        waves, columns = len(self.weights), slice(strip.start, strip.stop)
+        local = self.matrices.reshape(waves, -1, down, 4, 4)[:, columns]
+        local = (local * conductivity[columns, :, None, None]).transpose(1, 0, 2, 3, 4)
         diagonal = np.zeros((across + 1, waves, down + 1, down + 1))
         coupling = np.zeros((across, waves, down + 1, down + 1))
         for i, j in np.ndindex(2, 2):

@@ -15,11 +15,15 @@ from lastlook.inversion.banded import Banded, Block
 CHUNK_VALUES = 250_000
 """Numbers in one batch of cells, chosen so that a batch stays in the processor's cache."""
 MARGIN, POLE_MARGIN, LEAST_MARGIN = 0.4, 2.0, 3.0
-"""How far a reading sees beyond its ends: in its own lengths, with a remote, and in spacings."""
+"""How far sensitivity is computed beyond the ends of a reading: in array lengths without a remote,
+in array lengths with one, and in electrode spacings added to either."""
 
 
 def stretches(x: FloatArray, spacing: float) -> tuple[FloatArray, FloatArray]:
-    """The ground that readings see. ``x`` holds their electrodes' chainages; NaN off the line."""
+    """Return where the ground that each reading senses starts and ends along the line, in m.
+
+    ``x`` holds the chainages of A, B, M and N, with NaN for an electrode off the line.
+    """
     start, end = np.fmin.reduce(x, axis=1), np.fmax.reduce(x, axis=1)
     lengths = np.where(np.isnan(x).any(axis=1), POLE_MARGIN, MARGIN)
     margin = lengths * (end - start) + LEAST_MARGIN * spacing
@@ -27,7 +31,7 @@ def stretches(x: FloatArray, spacing: float) -> tuple[FloatArray, FloatArray]:
 
 
 def strips_seen(mesh: Mesh, slots: IntArray) -> IntArray:
-    """Each reading's first strip, and the one after its last. Slots off the line are -1."""
+    """Return each reading's first strip, and the one after its last. See ``Sensitivity.of``."""
     start, end = stretches(np.append(mesh.electrode_x, np.nan)[slots], mesh.spacing)
     edges = mesh.x[[strip.start for strip in mesh.strips[1:]]]
     return np.column_stack([np.searchsorted(edges, start), np.searchsorted(edges, end) + 1])
@@ -35,8 +39,11 @@ def strips_seen(mesh: Mesh, slots: IntArray) -> IntArray:
 
 @dataclass(frozen=True)
 class _Patches:
-    """A strip's cells of one shape: their nodes, and the Cholesky factors of their matrices,
-    as (kinds, waves, nodes, nodes). With those, the product for all pairs is a symmetric one."""
+    """The cells of one shape in one strip.
+
+    ``roots`` holds the Cholesky factors of their matrices, as (kinds, waves, nodes, nodes). With
+    these, the product for all pairs of electrodes is a symmetric one.
+    """
 
     cells: IntArray
     nodes: IntArray
@@ -46,7 +53,7 @@ class _Patches:
 
 
 def _roots(solver: FieldSolver, first: IntArray, wide: int, high: int) -> FloatArray:
-    """Of cells of one shape, which start with these elements."""
+    """Return the Cholesky factors for cells of one shape, which start at elements ``first``."""
     down, size = len(solver.mesh.depth) - 1, (wide + 1) * (high + 1)
     matrices = np.zeros((len(solver.weights), len(first), size, size))
     for i, j in np.ndindex(wide, high):
@@ -73,31 +80,31 @@ class Sensitivity:
             members = np.flatnonzero((shapes == (wide, high)).all(axis=1))
             offsets = (np.arange(wide + 1)[:, None] * (down + 1) + np.arange(high + 1)).ravel()
             # On even, flat ground, the cells of a layer are alike, but for those at a boundary.
-            own = column[members, None] + np.arange(wide)
-            steps = np.hstack([np.diff(mesh.x)[own], np.diff(mesh.surface)[own]]) / mesh.spacing
-            outer = (row[members] + high == down) | (own[:, 0] % (len(cells.index) - wide) == 0)
-            looks = np.column_stack([steps.round(7), row[members], outer * (members + 1)])
-            _, samples, kinds = np.unique(looks, axis=0, return_index=True, return_inverse=True)
+            span = column[members, None] + np.arange(wide)
+            steps = np.hstack([np.diff(mesh.x)[span], np.diff(mesh.surface)[span]]) / mesh.spacing
+            outer = (row[members] + high == down) | (span[:, 0] % (len(cells.index) - wide) == 0)
+            signature = np.column_stack([steps.round(7), row[members], outer * (members + 1)])
+            _, samples, kinds = np.unique(signature, axis=0, return_index=True, return_inverse=True)
             roots = _roots(solver, first[members[samples]], wide, high)
             cuts = np.searchsorted(members, self._edges)
             for strip in np.flatnonzero(np.diff(cuts)):
-                own = members[part := slice(*cuts[strip : strip + 2])]
-                origin = (column[own] - mesh.strips[strip].start) * (down + 1) + row[own]
-                self._patches[strip].append(
-                    _Patches(
-                        own - self._edges[strip],
-                        origin[:, None] + offsets,
-                        roots,
-                        kinds.ravel()[part],
-                    )
-                )
+                part = slice(*cuts[strip : strip + 2])
+                chosen = members[part]
+                origin = (column[chosen] - mesh.strips[strip].start) * (down + 1) + row[chosen]
+                nodes, in_strip = origin[:, None] + offsets, chosen - self._edges[strip]
+                self._patches[strip].append(_Patches(in_strip, nodes, roots, kinds.ravel()[part]))
 
     def of(
         self, fields: Fields, slots: IntArray, scales: tuple[FloatArray, FloatArray], whole: bool
     ) -> Banded:
-        """-dR/d(sigma), times a scale for each reading and one for each cell. ``slots`` count the
-        mesh's electrodes from 0, with -1 for one that is off the mesh. Unless it is to be
-        ``whole``, what a reading hardly sees is left out."""
+        """Return -dR/d(sigma) for each reading and cell.
+
+        Args:
+            fields: The potentials of the model.
+            slots: A, B, M, N as indices among the mesh's electrodes, or -1 if off the mesh.
+            scales: A factor for each reading, and a factor for each cell.
+            whole: Whether to include the cells that are far from a reading.
+        """
         seen = strips_seen(self._mesh, slots)
         if whole:
             seen[:] = 0, len(self._patches)
@@ -122,26 +129,24 @@ class Sensitivity:
             return
         rows = np.concatenate([block.rows for block in blocks])
         slots = slots[rows]
-        sources = range(
-            int(slots[slots >= 0].min(initial=max(slots.max(), 0))), max(slots.max(), 0) + 1
-        )
+        last = max(slots.max(), 0)
+        sources = range(int(slots[slots >= 0].min(initial=last)), last + 1)
         nodal = fields.nodal(strip, self._mesh.strips[strip], sources)
         result = self._in_strip(strip, nodal, slots - sources.start)
         start, end = self._edges[strip : strip + 2]
         result *= scales[0][rows].astype(np.float32)
         result *= scales[1][start:end, None].astype(np.float32)
         cuts = np.cumsum([len(block.rows) for block in blocks[:-1]], dtype=int)
-        for block, own in zip(blocks, np.split(result, cuts, axis=1), strict=True):
+        for block, values in zip(blocks, np.split(result, cuts, axis=1), strict=True):
             before = self._edges[block.strips.start]
-            block.values[start - before : end - before] = own
+            block.values[start - before : end - before] = values
 
     def _in_strip(self, strip: int, nodal: FloatArray, slots: IntArray) -> FloatArray:
         _, waves, electrodes = nodal.shape
         sources, sinks = slots[:, CURRENT].T, slots[:, POTENTIAL].T
         nowhere = electrodes**2
-        am, bm, an, bn = np.where(
-            (sources < 0) | (sinks < 0), nowhere, sources * electrodes + sinks
-        )
+        off_mesh = (sources < 0) | (sinks < 0)
+        am, bm, an, bn = np.where(off_mesh, nowhere, sources * electrodes + sinks)
         result = np.empty((self._edges[strip + 1] - self._edges[strip], len(slots)), np.float32)
         table = np.empty((max(1, CHUNK_VALUES // nowhere), nowhere + 1), dtype=np.float32)
         table[:, -1] = 0
@@ -152,18 +157,15 @@ class Sensitivity:
                 part = slice(start, start + batch)
                 field = nodal[patches.nodes[part]]
                 flux = np.empty_like(field)
-                np.matmul(
-                    patches.roots[patches.kinds[part]],
-                    field.swapaxes(1, 2),
-                    out=flux.swapaxes(1, 2),
-                )
+                roots = patches.roots[patches.kinds[part]]
+                np.matmul(roots, field.swapaxes(1, 2), out=flux.swapaxes(1, 2))
                 flux = flux.reshape(len(field), -1, electrodes)
                 pairs = table[: len(field)]
                 square = pairs[:, :-1].reshape(-1, electrodes, electrodes)
                 np.matmul(flux.mT, flux, out=square)
-                own = pairs.take(am, axis=1)
-                own -= pairs.take(bm, axis=1)
-                own -= pairs.take(an, axis=1)
-                own += pairs.take(bn, axis=1)
-                result[patches.cells[part]] = own
+                total = pairs.take(am, axis=1)
+                total -= pairs.take(bm, axis=1)
+                total -= pairs.take(an, axis=1)
+                total += pairs.take(bn, axis=1)
+                result[patches.cells[part]] = total
         return result

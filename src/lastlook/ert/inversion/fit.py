@@ -1,4 +1,4 @@
-"""Fitting a line's readings: logarithms of resistances against logarithms of resistivity."""
+"""Fits log resistivities to the log resistances of a line."""
 
 import time
 from dataclasses import dataclass, field, replace
@@ -17,13 +17,13 @@ from lastlook.progress import Progress, silent
 
 FEWEST_READINGS = 10
 ROUGH_FIT = 0.15
-"""The typical miss at which a model has the broad shape of the ground, and no detail yet."""
+"""The typical log residual of a model that has the broad shape of the ground, but no detail."""
 WORST_RESIDUAL = 3.0
-"""A factor of twenty. Beyond it, or with the wrong sign, a prediction is simply wrong."""
+"""The largest log residual, a factor of twenty. A prediction of the wrong sign also gets it."""
 
 
 def log_residual(observed: FloatArray, predicted: FloatArray) -> FloatArray:
-    """ln(observed / predicted), held within the worst residual."""
+    """Return ln(observed / predicted), limited to plus or minus ``WORST_RESIDUAL``."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = observed / predicted
         residual = np.log(np.where(ratio > 0, ratio, np.inf))
@@ -41,20 +41,22 @@ class Observations:
 
 @dataclass(frozen=True)
 class Start:
-    """Where an inversion takes up an earlier one."""
+    """The model and the smoothing from which an inversion continues an earlier one."""
 
     resistivity: FloatArray
     smoothing: float
     iterations: int = 0
-    """Those that count as already made."""
+    """The number of iterations that count as already made."""
 
 
-class OutdoneError(Exception):
-    """The first step has left the fit too far behind its rival."""
+class CostLimitError(Exception):
+    """The cost after the first step is too high for the inversion to be worth finishing."""
 
 
 @dataclass(frozen=True)
-class _Prediction:
+class Prediction:
+    """The ``values`` that a model predicts for the solver, with their Jacobian on demand."""
+
     response: Response
     quadrupoles: IntArray
     values: FloatArray
@@ -70,10 +72,12 @@ class LineFit:
 
     observations: Observations
     trusted: BoolArray
+    """Which observations were not left out because of a bad electrode."""
     fitted: BoolArray
-    solution: Solution[_Prediction]
+    """Which observations are trusted and have the usual sign."""
+    solution: Solution[Prediction]
     early_poles: FloatArray
-    """Pole-pole resistances of a smooth, early model, which no fault has had time to bend."""
+    """Pole-pole resistances of a smooth, early model, which no fault has distorted yet."""
     first_cost: float
     """The readings' cost after one step from uniform ground; infinite if it started elsewhere."""
     finished: float = field(default_factory=time.perf_counter)
@@ -88,28 +92,27 @@ class LineFit:
 
     @property
     def jacobian(self) -> Banded:
-        """Of the fitted observations alone."""
+        """The Jacobian of the fitted observations."""
         return self.solution.prediction.jacobian
 
     @property
     def coverage(self) -> FloatArray:
-        """Summed absolute sensitivity by cell. That which the last step was taken with will do."""
+        """The summed absolute sensitivity of each cell, from the Jacobian of the last step."""
         last = self.solution.before or self.solution.prediction
         return last.jacobian.coverage(self.inliers[self.fitted])
 
     @cached_property
     def residual(self) -> FloatArray:
+        """The log residual of each observation."""
         predicted = self.response.resistances(self.observations.quadrupoles)
         return log_residual(self.observations.resistance, predicted)
 
     @cached_property
     def validation(self) -> Validation:
-        """Of the fitted observations alone."""
-        error = self.observations.error[self.fitted]
-        residual = self.residual[self.fitted]
-        return cross_validate(
-            self.jacobian, residual, error, self.solution.model, self.line.roughness
-        )
+        """The leave-one-out validation of the fitted observations."""
+        residual, error = self.residual[self.fitted], self.observations.error[self.fitted]
+        model, roughness = self.solution.model, self.line.roughness
+        return cross_validate(self.jacobian, residual, error, model, roughness)
 
     @cached_property
     def left_out_residual(self) -> FloatArray:
@@ -120,15 +123,16 @@ class LineFit:
 
     @property
     def typical_misfit(self) -> float:
+        """The robust standard deviation of the log residuals."""
         return spread(self.residual)
 
     @property
     def is_hopeless(self) -> bool:
-        """The model says nothing about single readings or electrodes."""
+        """Whether the model fits too badly to say anything about readings or electrodes."""
         return self.typical_misfit > HOPELESS_MISFIT
 
     def _exceeds(self, errors: float, deviations: float) -> BoolArray:
-        """Observations that miss by this many errors, and also by this many deviations."""
+        """Return which leave-one-out residuals exceed so many errors and so many deviations."""
         deviation = self.observations.error * max(1.0, self.validation.scale)
         deviation[self.fitted] = self.validation.deviation
         residual, score = self.left_out_residual, self.left_out_residual / deviation
@@ -136,22 +140,23 @@ class LineFit:
 
     @property
     def inliers(self) -> BoolArray:
-        """Those that the model follows. Unlike ``outliers``, this needs no validation."""
+        """Which observations the model fits. Unlike ``outliers``, this needs no validation."""
         misses = self.residual / self.observations.error
         return np.abs(misses) < INLIER_LIMIT * min(max(spread(misses), 1), SCALE_RANGE[1])
 
     @property
     def outliers(self) -> BoolArray:
-        """No plausible ground explains these."""
+        """Which observations no plausible ground explains."""
         return self._exceeds(*MISFIT_BAD)
 
     @property
     def doubtful(self) -> BoolArray:
+        """Which observations fit badly enough to be suspect. They include the outliers."""
         return self._exceeds(*MISFIT_SUSPECT)
 
 
 def has_usual_sign(line: LineModel, observations: Observations) -> BoolArray:
-    """Whether each resistance has the sign that uniform ground would give it."""
+    """Return whether each resistance has the sign that uniform ground would give it."""
     return observations.resistance * line.uniform(observations.quadrupoles) > 0
 
 
@@ -161,11 +166,11 @@ def fit_line(
     trusted: BoolArray | None = None,
     progress: Progress = silent,
     start: Start | None = None,
-    give_up_over: float = np.inf,
+    cost_limit: float = np.inf,
 ) -> LineFit:
     """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground.
 
-    Raises ``OutdoneError`` if the readings' cost after the first step is over ``give_up_over``.
+    Raises ``CostLimitError`` if the readings' cost after the first step is over ``cost_limit``.
     """
     if trusted is None:
         trusted = np.ones(len(observations.resistance), dtype=bool)
@@ -178,14 +183,14 @@ def fit_line(
     costs: list[float] = []
     steps: list[tuple[float, FloatArray]] = []
 
-    def forward(model: FloatArray) -> _Prediction:
+    def forward(model: FloatArray) -> Prediction:
         response = line.simulate(np.exp(model), background)
         residual = log_residual(resistance, response.resistances(quadrupoles))
         steps.append((spread(residual), response.poles))
         costs.append(float(cauchy_cost(residual / (2 * error)).mean()))
-        if len(costs) == 2 and costs[0] > costs[1] > give_up_over:
-            raise OutdoneError
-        return _Prediction(response, quadrupoles, observed - residual)
+        if len(costs) == 2 and costs[0] > costs[1] > cost_limit:
+            raise CostLimitError
+        return Prediction(response, quadrupoles, observed - residual)
 
     is_from_uniform = start is None
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)

@@ -1,4 +1,4 @@
-"""A section that keeps up with a line as it is measured: one step for each batch of readings."""
+"""Updates a rough section while a line is measured, with one step for each batch of readings."""
 
 import time
 
@@ -22,11 +22,11 @@ from lastlook.quality import Fit
 
 SMOOTHING = 8.0
 LARGEST_STEP = 1.0
-"""In logarithms. No step is tried before it is shown, so each is kept short."""
+"""The largest change of log resistivity. Steps are shown untested, so they are kept short."""
 
 
 class Sketcher:
-    """It looks for no causes, and judges nothing."""
+    """Keeps a rough section up to date. It does not look for faults, or judge readings."""
 
     def __init__(self) -> None:
         self._section: Inversion | None = None
@@ -34,7 +34,10 @@ class Sketcher:
         self._model = np.empty(0)
 
     def update(self, survey: Survey) -> Inversion | None:
-        """Predictions and misfit are those that the step leads to if the problem is linear."""
+        """Take one Gauss-Newton step, and return the section, or None if there can be none yet.
+
+        Its predictions and its misfit assume that the problem is linear over the step.
+        """
         started, survey = time.perf_counter(), with_its_positions(survey)
         evidence, response = gather_evidence(survey, None), self.get_ready()
         try:
@@ -69,7 +72,7 @@ class Sketcher:
         return self._section
 
     def get_ready(self) -> Response | None:
-        """Solve for the last section. Done between updates, this is not waited for."""
+        """Compute the response of the last section. Call it between updates to save waiting."""
         if self._response and len(self._model):
             self._response = self._response.line.simulate(np.exp(self._model))
             self._model = np.empty(0)

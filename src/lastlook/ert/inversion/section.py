@@ -1,59 +1,68 @@
-"""The inverted section of a line, as users get it."""
+"""Prepares a line for inversion, and turns the fitted model into the section that users get."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.errors import InputError
 from lastlook.ert.fem.forward import SHORT_LINE, LineModel, mesh_for
-from lastlook.ert.fem.mesh import Mesh, group_cells
+from lastlook.ert.fem.mesh import group_cells
 from lastlook.ert.fem.sensitivity import stretches
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Observations, Start, log_residual
-from lastlook.ert.survey import Survey
+from lastlook.ert.inversion.fit import (
+    FEWEST_READINGS,
+    LineFit,
+    Observations,
+    Start,
+    fit_line,
+    log_residual,
+)
 from lastlook.inversion.solver import Schedule
+from lastlook.progress import Progress
 from lastlook.quality import Fit
-from lastlook.threads import own_threads_only
 
-MOST_FIELD_VALUES = 30_000_000
-"""Nodes times the electrodes within their reach: a roll-along of 1,400 electrodes, or 500 where
-readings span the whole line."""
 MOST_SENSITIVITIES = 100_000_000
-"""Readings times the cells that each sees."""
+"""The limit on readings times the cells that each is sensitive to."""
 MANY_ELECTRODES, FINE_DEPTH = 100, 6.0
-"""On such lines, relief is modelled finely to this many spacings: half the time, for 0.2 % in k."""
+"""On lines with more electrodes, topography is meshed finely only down to this many spacings.
+That halves the time, and changes k by 0.2 %."""
 UNSEEN, WELL_SEEN = 0.04, 0.18
 """Coverage under which a section is blank, and over which it is shown in full."""
 
 
 class NotInvertibleError(Exception):
-    """Completes "Not inverted: ..."."""
+    """A survey cannot be inverted. The message completes "Not inverted: ..."."""
 
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """A resistivity section under a line, on a grid that follows the ground."""
+    """A resistivity section under a line, on a grid that follows the ground.
+
+    Attributes:
+        x: The distance along the line of each column edge, in metres.
+        surface: The height of the ground at each column edge, in metres.
+        depth: The depth below the ground of each layer edge, in metres.
+        resistivity: The resistivity in ohm-m, as (columns, layers).
+        coverage: The summed absolute sensitivity per area, times depth, as (columns, layers).
+            It is scaled so that well-resolved ground has 1.
+        predicted: The resistance in ohm that this ground gives for each reading as recorded.
+        fit: How well the section explains the readings.
+        smoothing: The weight of the roughness term at which the inversion stopped.
+    """
 
     x: FloatArray
-    """Distance along the line of each column edge, m."""
     surface: FloatArray
-    """Height of the ground at each column edge, m."""
     depth: FloatArray
-    """Depth below the ground of each layer edge, m."""
     resistivity: FloatArray
-    """Ohm-m, as (columns, layers)."""
     coverage: FloatArray
-    """Summed |sensitivity| per area, times depth, scaled so that well-seen ground has 1."""
     predicted: FloatArray
-    """The resistance that this ground gives each reading, as it was recorded."""
     fit: Fit
     smoothing: float
-    """The weight of roughness at which the inversion stopped."""
 
     @property
     def opacity(self) -> FloatArray:
-        """1 where the data see well, fading to 0 where they do not."""
+        """The opacity of each cell: 1 where the coverage is good, fading to 0 where it is poor."""
         # Current avoids a resistive body, but the body is shown if the ground under it is seen.
         seen = np.maximum.accumulate(self.coverage[:, ::-1], axis=1)[:, ::-1]
         with np.errstate(divide="ignore"):
@@ -62,7 +71,13 @@ class Inversion:
 
 
 def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineModel, Observations]:
-    """Mesh a survey's line, or say why it has none. The ``last`` model is kept if it fits."""
+    """Return the forward model of a survey's line, and the readings to invert.
+
+    The ``last`` forward model is used again if its mesh and positions are the same.
+
+    Raises:
+        NotInvertibleError: The survey is not a surface line, or is too small or too large.
+    """
     survey, rows = evidence.survey, evidence.to_model
     layout = survey.layout
     if layout.kind != "line":
@@ -70,19 +85,15 @@ def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineMode
         raise NotInvertibleError(f"the electrodes {shape}, and the model is of a 2-D surface line")
     if (survey.apparent_resistivity[rows] > 0).sum() < FEWEST_READINGS:
         raise NotInvertibleError(f"fewer than {FEWEST_READINGS} usable readings")
-    observations = Observations(
-        survey.quadrupoles[rows], survey.resistance[rows], evidence.error[rows]
-    )
+    observed = Observations(survey.quadrupoles[rows], survey.resistance[rows], evidence.error[rows])
     # On a long line, fields must also reach as far as the readings that are only predicted.
     is_long = len(layout.order) > SHORT_LINE
-    mesh = mesh_for(
-        survey.positions, layout, survey.quadrupoles[np.isfinite(survey.k) if is_long else rows]
-    )
-    start, end = stretches(
-        layout.along(len(survey.electrodes))[observations.quadrupoles], layout.spacing
-    )
+    reached = survey.quadrupoles[np.isfinite(survey.k) if is_long else rows]
+    mesh = mesh_for(survey.positions, layout, reached)
+    chainage = layout.along(len(survey.electrodes))[observed.quadrupoles]
+    start, end = stretches(chainage, layout.spacing)
     seen = np.minimum((end - start) / np.ptp(layout.chainage), 1).sum()
-    if _is_too_large(mesh) or group_cells(mesh).count * seen > MOST_SENSITIVITIES:
+    if mesh.is_too_large or group_cells(mesh).count * seen > MOST_SENSITIVITIES:
         size = f"{len(layout.order):,} electrodes and {rows.sum():,} readings"
         raise NotInvertibleError(f"a line of {size} is too large")
     if len(layout.order) > MANY_ELECTRODES:
@@ -93,44 +104,33 @@ def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineMode
         and np.array_equal(last.positions[1:], survey.positions[1:])
         and np.array_equal(last.order, layout.order)
     ):
-        return last, observations
-    return LineModel(survey.positions, layout.order, mesh), observations
+        return last, observed
+    return LineModel(survey.positions, layout.order, mesh), observed
 
 
-def _is_too_large(mesh: Mesh) -> bool:
-    share = min(2 * mesh.reach / float(np.ptp(mesh.electrode_x)), 1)
-    return len(mesh.x) * len(mesh.depth) * len(mesh.electrode_x) * share > MOST_FIELD_VALUES
-
-
-def numerical_factor(survey: Survey) -> FloatArray:
-    """k with the shape of the ground, by finite elements; NaN where there is no mesh for it."""
-    layout, placed = survey.layout, np.isfinite(survey.k)
-    unknown = np.full(len(placed), np.nan)
-    if layout.kind != "line" or not placed.any():
-        return unknown
-    mesh = mesh_for(survey.positions, layout, survey.quadrupoles[placed])
-    if _is_too_large(mesh):
-        return unknown
-    with own_threads_only():
-        uniform = LineModel(survey.positions, layout.order, mesh).uniform(survey.quadrupoles)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return survey.k / (uniform * geometric_factor(survey.positions, survey.quadrupoles))
+def fit_survey(evidence: Evidence, progress: Progress) -> LineFit:
+    """Invert a survey as it was recorded, or raise ``InputError`` with the reason why not."""
+    try:
+        line, observations = prepare(evidence)
+    except NotInvertibleError as reason:
+        raise InputError(f"{evidence.survey.name} cannot be inverted: {reason}") from None
+    return fit_line(line, observations, progress=progress)
 
 
 def starting_point(earlier: Inversion, line: LineModel) -> Start:
-    """An earlier section on this line's cells. Its edges are carried outwards to new ground."""
+    """Return an earlier section on this line's cells. Its edges are extended to new ground."""
     mesh = line.mesh
     across, down = (
         np.searchsorted(old[1:-1], (new[:-1] + new[1:]) / 2)
         for old, new in ((earlier.x, mesh.x), (earlier.depth, mesh.depth))
     )
-    # One step back in smoothing lets go of detail that only the earlier readings asked for.
+    # One step more smoothing removes detail that only the earlier readings needed.
     smoothing = min(Schedule.smoothing, earlier.smoothing * Schedule.cooling)
     return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)]), smoothing)
 
 
 def _coverage(line: LineModel, summed: FloatArray) -> FloatArray:
-    """Coverage as (columns, layers), between the first and the last electrode."""
+    """Return the coverage as (columns, layers), between the first and the last electrode."""
     mesh = line.mesh
     area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
     density = summed / np.bincount(line.cells.index.ravel(), area.ravel())
@@ -140,13 +140,13 @@ def _coverage(line: LineModel, summed: FloatArray) -> FloatArray:
 
 
 def shown(line: LineModel, elements: FloatArray) -> FloatArray:
-    """Values per element without the padding."""
+    """Return values per element without the padding at the sides and the bottom."""
     first, last = line.mesh.electrode_columns[[0, -1]]
     return elements[first:last, : line.mesh.layers]
 
 
 def predict(as_recorded: LineModel, fit: LineFit, quadrupoles: IntArray) -> FloatArray:
-    """The fitted ground's resistances with every electrode where the survey says it is."""
+    """Return the fitted ground's resistances, with each electrode at its recorded position."""
     if as_recorded is fit.line:
         return fit.response.resistances(quadrupoles)
     return as_recorded.simulate(fit.response.resistivity).resistances(quadrupoles)
@@ -155,7 +155,10 @@ def predict(as_recorded: LineModel, fit: LineFit, quadrupoles: IntArray) -> Floa
 def summarise(
     evidence: Evidence, fit: LineFit, predicted: FloatArray, counted: BoolArray, started: float
 ) -> Inversion:
-    """The section, and its misfit over the ``counted`` readings."""
+    """Return the section of a fit, with its misfit over the ``counted`` readings.
+
+    ``started`` is the value of ``time.perf_counter()`` when the inversion began.
+    """
     observed = evidence.survey.resistance
     if not counted.any():
         counted = evidence.to_model
@@ -163,10 +166,9 @@ def summarise(
     relative = 1 - predicted[counted] / observed[counted]
     chi2 = float(np.mean((residual / evidence.error[counted]) ** 2))
     rms = 100 * float(np.sqrt(np.mean(relative**2)))
-    misfit, solution = Fit(chi2, rms, fit.solution.iterations, fit.finished - started), fit.solution
-    return section_of(
-        fit.line, fit.response.resistivity, fit.coverage, predicted, misfit, solution.smoothing
-    )
+    misfit = Fit(chi2, rms, fit.solution.iterations, fit.finished - started)
+    resistivity, smoothing = fit.response.resistivity, fit.solution.smoothing
+    return section_of(fit.line, resistivity, fit.coverage, predicted, misfit, smoothing)
 
 
 def section_of(
@@ -177,7 +179,7 @@ def section_of(
     fit: Fit,
     smoothing: float,
 ) -> Inversion:
-    """``resistivity`` and the summed sensitivities in ``coverage`` are by cell."""
+    """Return a section from ``resistivity`` and summed sensitivities, both given by cell."""
     mesh = line.mesh
     first, last = mesh.electrode_columns[[0, -1]]
     return Inversion(
