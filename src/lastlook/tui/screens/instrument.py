@@ -18,6 +18,7 @@ from lastlook.instruments.catalogue import all_profiles, settings_for
 from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import UNITS, Profile
+from lastlook.methods.registry import METHODS
 from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences
 from lastlook.session.hints import next_step
@@ -181,7 +182,7 @@ class InstrumentScreen(BaseScreen):
         else:
             succeeded = await run("listening", instrument.capture, profile, port, baud)
         if succeeded:
-            data_screen = "review" if profile.method == "ert" else "soundings"
+            data_screen = METHODS[profile.method].screen
             await self.app.action_go(next_step(instrument)[0] if profile.driver else data_screen)
 
     @in_background
