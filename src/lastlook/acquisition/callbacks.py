@@ -22,8 +22,10 @@ class StoredReading:
 
     Attributes:
         row: Its position among the line's readings, counted from 1.
-        a, b: The numbers of the current electrodes; 0 is a remote electrode.
-        m, n: The numbers of the potential electrodes.
+        a: The number of the first current electrode. For all four, 0 is a remote electrode.
+        b: The number of the second current electrode.
+        m: The number of the first potential electrode.
+        n: The number of the second potential electrode.
         resistance: The transfer resistance in ohm, or NaN if the meter gave none.
         apparent_resistivity: The apparent resistivity in ohm-m.
         status: Whether the reading is good, suspect or bad.

@@ -26,22 +26,31 @@ class CheckResult(Result):
 
     ``electrodes`` is the survey's table with ``readings``, ``suspect`` and ``bad`` (counts),
     ``contact_resistance`` (ohm; NaN if unknown) and ``fault`` (a kind, or empty).
+
+    Attributes:
+        survey: The line that was checked.
+        verdict: Whether the crew can leave.
+        faults: The causes of bad data that the crew can correct on site.
+        advice: Everything to do, in order: each fault's advice, then the rest.
+        warnings: What had to be assumed or left out.
+        pairs: One row per pair of readings: mean ``resistance``, ``error``, and ``reciprocal`` or
+            not.
+        error_model: The error of a reading as a function of its resistance.
+        inversion: The inverted section, or None if there is none.
+        mended: The survey with wrong connections relabelled and misplaced electrodes moved.
     """
 
     survey: Survey
     verdict: Verdict
     faults: tuple[Fault, ...]
     advice: tuple[str, ...]
-    """Everything to do, in order: each fault's advice, then the rest."""
     warnings: tuple[str, ...]
     readings: pd.DataFrame
     electrodes: pd.DataFrame
     pairs: pd.DataFrame
-    """One row per pair of readings: mean ``resistance``, ``error``, and ``reciprocal`` or not."""
     error_model: ErrorModel
     inversion: Inversion | None
     mended: Survey
-    """The survey with wrong connections relabelled and misplaced electrodes moved."""
 
     @property
     def dataset(self) -> Survey:

@@ -61,6 +61,15 @@ class Survey:
         warnings: What the reader had to assume or to leave out.
         sources: The files that it was read from.
         polarisation: The quantity, unit and timing of the ``ip`` column.
+        map_points: Rows of local x, easting, northing, where the file ties the line to a map.
+        cut_off: Whether the source ended before its last reading.
+        unmeasured: The number of readings of the protocol that are still to be taken.
+        is_one_survey: Whether the crew has said that later runs are repeats, however much they
+            differ.
+        notes: What the crew wrote down, relabelled or mended.
+        surveyed: Positions that a job holds for it, and that are still to be applied.
+        correction: The ``Correction`` that moved its electrodes to surveyed positions, if there was
+            one.
     """
 
     name: str
@@ -71,19 +80,12 @@ class Survey:
     sources: tuple[Path, ...] = ()
     polarisation: Polarisation = field(default_factory=Polarisation)
     map_points: FloatArray | None = None
-    """Rows of local x, easting, northing, where the file ties the line to a map."""
     cut_off: bool = False
-    """Whether the source ended before its last reading."""
     unmeasured: int = 0
-    """The number of readings of the protocol that are still to be taken."""
     is_one_survey: bool = False
-    """Whether the crew has said that later runs are repeats, however much they differ."""
     notes: tuple[str, ...] = ()
-    """What the crew wrote down, relabelled or mended."""
     surveyed: Positions | None = None
-    """Positions that a job holds for it, and that are still to be applied."""
     correction: "SurveyedGeometry | None" = None
-    """The ``Correction`` that moved its electrodes to surveyed positions, if there was one."""
 
     @cached_property
     def positions(self) -> FloatArray:

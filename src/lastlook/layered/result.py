@@ -30,13 +30,21 @@ class SoundingResult(Result):
     ``readings`` is the sounding's table with ``observed``, ``predicted`` (NaN without a model),
     ``apparent_resistivity``, ``error`` (a fraction), ``status`` and ``reasons``. TDEM adds
     ``noise``; a resistivity sounding adds ``spacing``, ``k``, ``shift`` and ``superseded``.
+
+    Attributes:
+        sounding: The sounding that was checked.
+        verdict: Whether the crew can leave.
+        faults: The causes of bad data that the crew can correct on site.
+        advice: Each fault's advice, then what would improve a sounding that is good enough.
+        warnings: What had to be assumed or left out.
+        model: The layered model, or None if there is none.
+        fit: How well the model explains the readings, or None without a model.
     """
 
     sounding: Sounding
     verdict: Verdict
     faults: tuple[Fault, ...]
     advice: tuple[str, ...]
-    """Each fault's advice, then what would improve a sounding that is good enough."""
     warnings: tuple[str, ...]
     readings: pd.DataFrame
     model: LayeredModel | None = None

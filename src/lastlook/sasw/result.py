@@ -19,6 +19,18 @@ class WaveResult(SoundingResult):
     and the ``observed`` and ``predicted`` phase velocities (m/s). ``traces`` has the status of each
     channel of each hit. ``composite`` has the velocities of every ``spread``, with the ``method``
     (pairs or ridge) that gave them.
+
+    ``sounding``, ``verdict``, ``faults``, ``advice``, ``warnings``, ``model`` and ``fit`` are as in
+    ``SoundingResult``.
+
+    Attributes:
+        pairs: The filtered spectra and phases of each pair of receivers.
+        ridges: The phase-shift image and its ridge, for each source position with enough channels.
+        chosen: The options, including the forward model and the curve that were used.
+        disagreements: Bands where pairs and ridge differ: both ends in Hz, and the ratio of their
+            velocities.
+        site: The site figures of the profile, or None without a model.
+        enough_hits: Whether enough hits were taken. None for spectra, whose hits are not known.
     """
 
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -26,12 +38,9 @@ class WaveResult(SoundingResult):
     pairs: tuple[Pair, ...] = ()
     ridges: tuple[Ridge, ...] = ()
     chosen: WaveOptions = field(default_factory=WaveOptions)
-    """The options, including the forward model and the curve that were used."""
     disagreements: tuple[tuple[float, float, float], ...] = ()
-    """Bands where pairs and ridge differ: both ends in Hz, and the ratio of their velocities."""
     site: Site | None = None
     enough_hits: bool | None = None
-    """Whether enough hits were taken. None for spectra, whose hits are not known."""
 
     def layers(self) -> pd.DataFrame:
         """Return the model as a table.

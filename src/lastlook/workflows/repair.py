@@ -20,18 +20,21 @@ _TAKEN = "there is such a file already; choose another name for the repaired job
 
 @dataclass(frozen=True)
 class Repair:
-    """What a repair saved, and what it could not. As text, it says so in a few lines."""
+    """What a repair saved, and what it could not. As text, it says so in a few lines.
+
+    Attributes:
+        path: The path of the repaired job.
+        readings: The number of readings of lines and soundings that it holds.
+        from_log: How many of those came from the traffic log. They have no GPS stamp.
+        lost: A description of each loss.
+        can_resume: Whether resuming the job measures lost readings again.
+    """
 
     path: Path
-    """The repaired job."""
     readings: int
-    """How many readings of lines and soundings it holds."""
     from_log: int
-    """How many of those came from the traffic log. They have no GPS stamp."""
     lost: tuple[str, ...]
-    """Each loss in words."""
     can_resume: bool
-    """Whether resuming the job measures lost readings again."""
 
     def __str__(self) -> str:
         logged = f", {self.from_log:,} of them from the traffic log" if self.from_log else ""

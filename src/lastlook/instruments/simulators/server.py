@@ -20,6 +20,11 @@ class Simulator:
 
     Use it in a ``with`` block, or call ``close`` at the end.
 
+    Args:
+        device: The simulated instrument.
+        faults: The faults to start with, written as for ``fault``.
+        use_socket: Whether to serve on a local socket instead of a pseudo-terminal.
+
     Attributes:
         port: The port's name. Open it as you would that of a real instrument.
     """
