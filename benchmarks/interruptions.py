@@ -120,9 +120,14 @@ class Moments:
     def __init__(self, chance):
         self._chance = chance
         self._starts, self._gaps = deque([0.01], maxlen=9), deque([0.002], maxlen=49)
+        self._has_seen_a_report = False
 
     def learn(self, child):
         times = child.report_times
+        self._has_seen_a_report |= bool(times)
+        if not self._has_seen_a_report:
+            # The first guess is too short for this machine, so every kill would precede the work.
+            self._starts[0] *= 1.2
         self._starts.extend(first - child.began for first in times[:1])
         if len(times) > 1:
             self._gaps.append((times[-1] - times[0]) / (len(times) - 1))
