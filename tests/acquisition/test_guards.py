@@ -3,7 +3,7 @@
 import pytest
 
 import lastlook
-from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.acquire import AcquisitionRequest, prepare_meter, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, unconfirmed_in
 from lastlook.acquisition.upload import StoppedError, upload_over
@@ -86,6 +86,18 @@ def test_readings_of_another_run_are_stored_before_the_meter_is_loaded(
     north = lastlook.acquire(job, protocol=protocol_file("gradient", first=9), line="north", **link)
     assert len(north.readings) == 9
     assert lastlook.read(job, line="south").quadrupoles.tolist() == first.quadrupoles.tolist()
+
+
+def test_a_meter_left_running_by_an_ended_program_is_stopped_first(simulate, protocol_file, job):
+    simulator, protocol = simulate(speed=1), load_protocol(protocol_file())
+    with Job(job, write=True) as stored:
+        run = stored.add_run(stored.add_line("south", protocol.points).id, protocol, "survey")
+        with InstrumentConnection(find_profile("open-ert"), simulator.port) as meter:
+            start_sequence(meter, protocol, run.token)
+        with InstrumentConnection(find_profile("open-ert"), simulator.port) as meter:
+            assert meter.running
+            prepare_meter(stored, run, meter, False, OperatorCallbacks())
+            assert (meter.driver.refresh().state, simulator.transmitting) == ("STOPPED", False)
 
 
 def test_a_script_must_confirm_each_move_of_the_electrodes(simulate, protocol_file, job):
