@@ -378,8 +378,8 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
 
     command = [sys.executable, "-m", "lastlook", "demo", "--folder", tmp_path]
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
-    own = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen(command, start_new_session=True, preexec_fn=own, **streams) as process:
+    reset = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=reset, **streams) as process:
         try:
             until(lambda: shows(b"good") and shows(b" left"))
             if hang_up:

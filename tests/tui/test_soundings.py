@@ -45,6 +45,21 @@ async def test_a_file_of_soundings_with_the_crews_decisions(save):
 
 
 @asynchronous
+async def test_a_sounding_whose_check_fails_has_no_verdict_and_holds_up_no_other(save):
+    path = save(usf(usf_block(decay(), "A"), usf_block(1.1 * decay(), "B")), "site.usf")
+    async with using(launch.on_job(path)) as user:
+        await user.sees("you can leave")
+        await user.app.tasks.run_on_job(user.session.soundings.decide, "options", None, "{")
+        await user.sees("A could not be checked")
+        await user.app.tasks.run_on_job(user.session.open, Path("site.job"))
+        await user.until(lambda: not user.session.checking)
+        first, second = user.session.soundings.states.values()
+        assert (first.verdict, second.verdict, user.session.verdict) == (None, "ok", None)
+        assert "can leave" not in user.app.tasks.hint()[1]
+        await user.press("u", then="you can leave")
+
+
+@asynchronous
 async def test_a_tdem_sounding_by_a_fence_is_measured_again():
     async with using(launch.on_job(Path("site.job"))) as user:
         await connected(user, "open-tdem")
@@ -66,7 +81,7 @@ async def test_an_odd_point_is_queried_while_the_electrodes_stand():
         await user.type(7)
         for half_ab in (1.5, 2, 3, 4.5):
             await user.until(
-                lambda own=half_ab: f"AB/2 = {own} m" in (user.instrument.prompt or "")
+                lambda metres=half_ab: f"AB/2 = {metres} m" in (user.instrument.prompt or "")
             )
             if half_ab == 4.5:
                 user.instrument.simulator.fault("spikes:100")
@@ -83,7 +98,7 @@ async def test_an_odd_point_is_queried_while_the_electrodes_stand():
 
 @asynchronous
 async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
-    files = [save(seg2(own), f"hit{i}.sg2") for i, own in enumerate(hits(SOIL, SPREAD, 25), 1)]
+    files = [save(seg2(hit), f"hit{i}.sg2") for i, hit in enumerate(hits(SOIL, SPREAD, 25), 1)]
     async with using(launch.on_job(files[0])) as user:
         await user.sees("coherence is unknown")
         for path in [*files[1:], files[1]]:

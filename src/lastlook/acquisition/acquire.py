@@ -161,8 +161,8 @@ def _measure_run(measurement: Measurement, run: Run, overwrite: bool) -> Run:
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
     line, alarms, settings = line_of(job, run), Alarms(), measurement.settings
 
-    def raise_alarms(_: Request, result: CheckResult) -> None:
-        for fault in alarms.new(result):
+    def raise_alarms(_: Request, result: CheckResult | None) -> None:
+        for fault in alarms.new(result) if result else ():
             crew.alarm(fault)
 
     crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")

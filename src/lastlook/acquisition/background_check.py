@@ -1,4 +1,4 @@
-"""Checking a line in the background while it is measured.
+"""Checks lines and soundings in the background, also while they are measured.
 
 The work is done in a process of its own, so that it never holds up the serial link or a screen.
 """
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from lastlook.job.records import Line
+from lastlook.job.records import Line, StoredSounding
 from lastlook.workflows.worker_pool import send, start_helper
 
 T = TypeVar("T")
@@ -20,15 +20,22 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Request:
-    """A request to check one line of a job."""
+    """A request to check one line or sounding of a job."""
 
     job: Path
-    line: Line
+    item: Line | StoredSounding
     final: bool
-    """Invert from uniform ground, as ``lastlook check`` does, and not from the last model."""
+    """Check as ``lastlook check`` does. Otherwise a line is inverted from its last section."""
     number: int
     sketch: bool = False
     """Compute only a quick section, and no check."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A message for the crew, which the worker sends while a check goes on."""
+
+    text: str
 
 
 class BackgroundCheck(Generic[T]):
@@ -39,13 +46,17 @@ class BackgroundCheck(Generic[T]):
 
     def __init__(
         self,
-        on_result: Callable[[Request, T], None],
+        on_result: Callable[[Request, T | None], None],
         on_error: Callable[[str], None],
+        on_note: Callable[[str], None] = lambda _: None,
         sketch: bool = False,
     ) -> None:
-        """Set the callbacks. With ``sketch`` the results are sections, and otherwise checks."""
+        """Set the callbacks. With ``sketch`` the results are sections, and otherwise checks.
+
+        The result is None if the item has no readings, or after ``on_error`` if its check failed.
+        """
         self._sketch = sketch
-        self._on_result, self._on_error = on_result, on_error
+        self._on_result, self._on_error, self._on_note = on_result, on_error, on_note
         self._lock = threading.RLock()
         self._process: subprocess.Popen[bytes] | None = None
         self._listener: threading.Thread | None = None
@@ -64,14 +75,14 @@ class BackgroundCheck(Generic[T]):
         """Whether no check is running."""
         return self._running is None
 
-    def request(self, job: Path, line: Line, final: bool = False) -> int:
+    def request(self, job: Path, item: Line | StoredSounding, final: bool = False) -> int:
         """Ask for a check, and return the request's number.
 
         A ``final`` request replaces the running check, and any other waits for it.
         """
         with self._lock:
             self._count += 1
-            self._waiting = Request(job, line, final, self._count, self._sketch)
+            self._waiting = Request(job, item, final, self._count, self._sketch)
             if final or not (self._running or self._failed):
                 self._send()
             return self._count
@@ -98,6 +109,9 @@ class BackgroundCheck(Generic[T]):
         with suppress(EOFError, OSError, pickle.UnpicklingError), process:
             while True:
                 request, outcome = pickle.load(process.stdout)
+                if isinstance(outcome, Note):
+                    self._on_note(outcome.text)
+                    continue
                 with self._lock:
                     if request != self._running or process is not self._process:
                         continue
@@ -106,8 +120,7 @@ class BackgroundCheck(Generic[T]):
                         self._send()
                 if isinstance(outcome, str):
                     self._on_error(outcome)
-                elif outcome is not None:
-                    self._on_result(request, outcome)
+                self._on_result(request, None if isinstance(outcome, str) else outcome)
                 self._delivering = False
         with self._lock:
             if process is not self._process:

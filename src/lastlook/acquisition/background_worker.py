@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
-from lastlook.acquisition.background_check import Request
+from lastlook.acquisition.background_check import Note, Request
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
 from lastlook.ert.inversion.incremental import Sketcher
 from lastlook.ert.inversion.section import Inversion
+from lastlook.job.records import Line, StoredSounding
+from lastlook.job.soundings import sounding_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.threads import one_thread, own_threads_only
+from lastlook.workflows.soundings import check_sounding
 from lastlook.workflows.worker_pool import open_pipes, send
 
 
@@ -26,15 +29,22 @@ class _Worker:
         self._section: Inversion | None = None
         self._sketcher = Sketcher()
 
-    def _abort_if_replaced(self, _stage: str, _share: float) -> None:
+    def _abort_if_replaced(self, _stage: str = "", _share: float = 0) -> None:
         if not self._requests.empty():
             raise _ReplacedError
 
-    def _answer(self, request: Request) -> object:
-        if self._line != (line := (request.job, request.line.id)):
-            self._line, self._section, self._sketcher = line, None, Sketcher()
+    def _check_sounding(self, request: Request, stored: StoredSounding) -> object:
         with Job(request.job) as job:
-            survey = survey_of(job, request.line)
+            sounding = sounding_of(job, stored)
+        if not (len(sounding.readings) or sounding.problem):
+            return None
+        return check_sounding(sounding, progress=lambda text, _: self._send(request, Note(text)))
+
+    def _check_line(self, request: Request, line: Line) -> object:
+        if self._line != (key := (request.job, line.id)):
+            self._line, self._section, self._sketcher = key, None, Sketcher()
+        with Job(request.job) as job:
+            survey = survey_of(job, line)
         if not len(survey.readings):
             return None
         if request.sketch:
@@ -49,17 +59,24 @@ class _Worker:
         self._section = result.inversion
         return result
 
+    def _send(self, request: Request, outcome: object) -> None:
+        send(self._answers, (request, outcome))
+
     def serve(self) -> None:
         while request := self._requests.get():
+            item = request.item
             try:
-                outcome = self._answer(request)
+                self._abort_if_replaced()
+                if isinstance(item, Line):
+                    outcome = self._check_line(request, item)
+                else:
+                    outcome = self._check_sounding(request, item)
             except _ReplacedError:
                 continue
-            except LastlookError as error:
-                outcome = str(error)
             except Exception as error:
-                outcome = f"the background check failed ({error!r}); the readings are not affected"
-            send(self._answers, (request, outcome))
+                cause = str(error) if isinstance(error, LastlookError) else repr(error)
+                outcome = f"{item.name} could not be checked: {cause}"
+            self._send(request, outcome)
             self._sketcher.get_ready()
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from lastlook.job.records import Line, StoredSounding
 from lastlook.quality import Verdict
 from lastlook.results import Result
 
@@ -16,26 +17,27 @@ class CheckedItem(ABC, Generic[R]):
 
     result: R | None = None
     settled: bool = False
-    """The result is a full check of everything that is stored and decided."""
+    """The full check of all that is stored and decided has ended, with or without a result."""
     measuring: bool = False
     last_request: int = 0
     """The number of the latest request for a check."""
 
     @property
     @abstractmethod
+    def record(self) -> Line | StoredSounding:
+        """The job's record of this item."""
+
+    @property
     def name(self) -> str:
-        """The name that the job has for this item."""
+        return self.record.name
 
     @property
     def verdict(self) -> Verdict | None:
         """The item's verdict, or None until its full check has finished."""
         return self.result.verdict if self.result and self.settled else None
 
-    def expect_result(self, request: int) -> None:
-        """Withdraw the verdict until the check with this request number has finished."""
-        self.settled, self.last_request = False, request
-
     def take_result(self, result: R | None, request: int, final: bool) -> None:
         """Keep a check's result. Only the full check of the latest request gives a verdict."""
-        self.result = result
-        self.settled = final and request == self.last_request
+        if result or final:
+            self.result = result
+        self.settled = final and request == self.last_request and not self.measuring

@@ -10,9 +10,9 @@ def _sounding_hint(instrument: InstrumentSession) -> str | None:
     soundings, method = instrument.session.soundings, instrument.sounding_method
     if not soundings.counted:
         return "hands off, then n starts a sounding" if method else None
-    if not all(state.settled for state in soundings.counted):
+    if not all(state.verdict for state in soundings.counted):
         return "checking"
-    faulty = [state for state in soundings.counted if state.verdict not in (None, Verdict.OK)]
+    faulty = [state for state in soundings.counted if state.verdict != Verdict.OK]
     if (current := soundings.current) and current in faulty and current.result:
         unfinished = any(fault.kind == "unfinished" for fault in current.result.faults)
         again = "s to go on, or " if unfinished else "r to measure it again, or "
@@ -38,10 +38,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
         if instrument.prompt:
             return "soundings", "move the electrodes, then press enter"
-        return (
-            "soundings",
-            f"{'measuring' if method == 'ves' else 'stacking while it pays'}; x stops",
-        )
+        doing = "measuring" if method == "ves" else "stacking while it pays"
+        return "soundings", f"{doing}; x stops"
     if method == "tdem" or (soundings.states and not (state and (state.run or state.faults))):
         if hint := _sounding_hint(instrument):
             return "soundings", hint

@@ -143,9 +143,8 @@ class InstrumentSession(OperatorCallbacks):
 
     def settings(self, profile: Profile) -> Settings:
         """Return the settings of the current run, with the crew's changes."""
-        return settings_of(
-            self.session.current.run if self.session.current else None, profile, self.asked
-        )
+        state = self.session.current
+        return settings_of(state.run if state else None, profile, self.asked)
 
     def connect(
         self,
@@ -387,7 +386,7 @@ class InstrumentSession(OperatorCallbacks):
             raise InputError("finish the run first (s on Measure), or give up its rest (7)")
         if not (state.result and state.to_repeat):
             raise InputError(
-                "no reading needs repeating" if state.settled else "the check is not finished"
+                "no reading needs repeating" if state.verdict else "the check is not finished"
             )
         self._refuse_mixed_data(state.line.id)
         protocol = repeat_protocol(state.result, job.points(state.line.id))
@@ -447,9 +446,8 @@ class InstrumentSession(OperatorCallbacks):
     def capture(self, profile: Profile, port: str, baud: int | None) -> None:
         """Listen on a port, and put what the instrument sends into the job."""
         self.job = self.session.open_job
-        self.session.show_added(
-            capture(self.job, profile, link_to(profile, port, Traffic(), baud), self)
-        )
+        link = link_to(profile, port, Traffic(), baud)
+        self.session.show_added(capture(self.job, profile, link, self))
 
     def watch(self, path: Path) -> None:
         """Show an export as it grows. When the crew stops that, it goes into the job."""

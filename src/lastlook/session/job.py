@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -57,14 +58,15 @@ class JobSession:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
         self.current: LineState | None = None
-        self.soundings = SoundingSession(self.say)
+        self._lock = threading.RLock()
+        self.soundings = SoundingSession(self.check, self._lock)
         self.messages: deque[tuple[MessageKind, str]] = deque(maxlen=50)
         self.written: list[Path] = []
         self._opened: list[Path] = []
-        self._checker = BackgroundCheck(self._checked, lambda text: self.say("warning", text))
+        warn, note = partial(self.say, "warning"), partial(self.say, "note")
+        self._checker = BackgroundCheck(self._checked, warn, note)
         # The sketcher's errors are dropped, because the checker reports the same ones.
         self._sketcher = BackgroundCheck(self._sketched, lambda _: None, sketch=True)
-        self._lock = threading.RLock()
 
     def say(self, kind: MessageKind, text: str) -> None:
         """Queue a message for the crew. Any thread may call this."""
@@ -91,7 +93,7 @@ class JobSession:
 
     @property
     def checking(self) -> bool:
-        return self._checker.busy or self.soundings.busy
+        return self._checker.busy
 
     @property
     def files(self) -> list[Path]:
@@ -193,7 +195,7 @@ class JobSession:
             self.current = lines.get(added[0].id if added else run.line if run else 0)
             self._opened = [job.path]
             self._checker.start()
-            self._check_next_line()
+            self._check_next()
         preferences.remember_job(job.path)
 
     def reload(self, line: Line) -> LineState:
@@ -214,49 +216,59 @@ class JobSession:
             self.current = self.lines[line.id] = state
         return state
 
-    def check(self, state: LineState, final: bool = True) -> None:
-        """Ask for a line's full check. If not ``final``, ask for a quick check and a sketch."""
+    def check(self, item: CheckedItem[Any], final: bool = True) -> None:
+        """Ask for a full check. If not ``final``, ask for a quick one, and for a line's sketch."""
         with self._lock:
-            state.settled = False
-            if state.taken:
-                state.expect_result(self._checker.request(self.open_job.path, state.line, final))
-                if not final:
-                    self._sketcher.request(self.open_job.path, state.line)
+            item.settled = False
+            if isinstance(item, LineState) and not item.taken:
+                return
+            item.last_request = self._checker.request(self.open_job.path, item.record, final)
+            if isinstance(item, LineState) and not final:
+                self._sketcher.request(self.open_job.path, item.record)
 
     def expect_readings(self) -> None:
         """Start the process that sketches sections, so that it is ready for the first readings."""
         self._sketcher.start()
 
-    def _sketched(self, request: Request, section: Inversion) -> None:
-        state = self.lines.get(request.line.id)
-        if self.job and self.job.path == request.job and state:
+    def _item_of(self, request: Request) -> CheckedItem[Any] | None:
+        """Return the line or sounding of a request, or None if its job is no longer open."""
+        items = self.lines if isinstance(request.item, Line) else self.soundings.states
+        return items.get(request.item.id) if self.job and self.job.path == request.job else None
+
+    def _sketched(self, request: Request, section: Inversion | None) -> None:
+        if section and isinstance(state := self._item_of(request), LineState):
             state.sketch = section
 
-    def _check_next_line(self) -> None:
-        """Ask for the check of one line that needs it, the current line first."""
-        waiting = [state for state in self.measured if not state.settled and not state.measuring]
-        if waiting:
-            self.check(self.current if self.current in waiting else waiting[0])
+    def _check_next(self) -> None:
+        """Ask for the check of one line or sounding that needs it, the current ones first."""
+        items: list[CheckedItem[Any]] = [*self.measured, *self.soundings.states.values()]
+        if waiting := [item for item in items if not item.settled and not item.measuring]:
+            shown = [item for item in waiting if item in (self.current, self.soundings.current)]
+            self.check((shown or waiting)[0])
 
-    def _checked(self, request: Request, result: CheckResult) -> None:
+    def _checked(self, request: Request, result: Result | None) -> None:
         with self._lock:
-            state = self.lines.get(request.line.id)
-            if self.job is None or self.job.path != request.job or state is None:
-                return
-            job = self.job
-            fresh = state.alarms.new(result, request.final)
-            state.picture.judged(result)
-            state.take_result(result, request.number, request.final)
-            try:
-                for fault in fresh:
-                    self.say("alarm", fault.advice)
-                    job.log("alarm", fault.advice)
-                if state.settled:
-                    keep_verdict(job, state.line, result)
-            except LastlookError as error:
-                self.say("warning", str(error))
-            if self._checker.idle:
-                self._check_next_line()
+            item = self._item_of(request)
+            if isinstance(item, LineState) and isinstance(result, CheckResult):
+                self._line_checked(item, result, request)
+            elif item:
+                item.take_result(result, request.number, request.final)
+            if self.job and self._checker.idle:
+                self._check_next()
+
+    def _line_checked(self, state: LineState, result: CheckResult, request: Request) -> None:
+        """Show a line's new flags, raise its new alarms, and store a verdict that is settled."""
+        new_faults = state.alarms.new(result, request.final)
+        state.picture.judged(result)
+        state.take_result(result, request.number, request.final)
+        try:
+            for fault in new_faults:
+                self.say("alarm", fault.advice)
+                self.open_job.log("alarm", fault.advice)
+            if state.settled:
+                keep_verdict(self.open_job, state.line, result)
+        except LastlookError as error:
+            self.say("warning", str(error))
 
     def reload_decisions(self, state: LineState) -> None:
         """Read a line's decisions from the job again, and ask for its check."""
@@ -318,9 +330,8 @@ class JobSession:
 
     def write_report(self, overwrite: bool = False) -> Path:
         """Write the HTML report beside the job, and return its path."""
-        write_report(
-            self._results(), path := self._output_path("-report.html"), overwrite=overwrite
-        )
+        results, path = self._results(), self._output_path("-report.html")
+        write_report(results, path, overwrite=overwrite)
         return self._note_written(path)
 
     def export(self, to: str, only_good: bool, overwrite: bool = False) -> Path:
@@ -346,10 +357,9 @@ class JobSession:
             self._results()
             if state.result is None or (correction := state.result.correction) is None:
                 raise InputError("this line has no surveyed positions yet (8)")
-            good = state.result.readings["status"] != "bad"
-            kept = correction.nominal.select(
-                (good & ~state.result.readings["superseded"]).to_numpy()
-            )
+            readings = state.result.readings
+            usable = (readings["status"] != "bad") & ~readings["superseded"]
+            kept = correction.nominal.select(usable.to_numpy())
             path = self._output_path("-corrected.dat", state)
             notes = write_corrected(replace(correction, nominal=kept), path, overwrite=overwrite)
             return self._note_written(path, notes)
@@ -379,10 +389,9 @@ class JobSession:
         self._note_written(path, notes)
 
     def close(self) -> None:
+        with self._lock:  # This comes first, so that a late result asks for no further check.
+            job, self.job = self.job, None
         self._checker.close()
         self._sketcher.close()
-        self.soundings.close()
-        with self._lock:
-            job, self.job = self.job, None
         if job:
             job.close()

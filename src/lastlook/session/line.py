@@ -51,8 +51,8 @@ class LineState(CheckedItem[CheckResult]):
     """The placement from the positions alone. That of a result also uses the readings."""
 
     @property
-    def name(self) -> str:
-        return self.line.name
+    def record(self) -> Line:
+        return self.line
 
     @classmethod
     def load(cls, job: Job, line: Line) -> Self:

@@ -1,13 +1,11 @@
-"""The soundings of the open job, which a background thread keeps checked."""
+"""The soundings of the open job, and the crew's decisions about them."""
 
 import json
-import threading
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
+from typing import Self
 
-from lastlook.acquisition.callbacks import MessageKind
 from lastlook.errors import InputError
 from lastlook.job import soundings
 from lastlook.job.records import StoredSounding
@@ -16,10 +14,6 @@ from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
 from lastlook.sasw.options import WaveOptions
 from lastlook.session.checked_item import CheckedItem
-from lastlook.workflows.soundings import check_sounding
-
-CHECK_PAUSE = 0.3
-"""Seconds between checks of a sounding that is being measured, which leaves time for keys."""
 
 
 @dataclass(eq=False)
@@ -33,21 +27,25 @@ class SoundingState(CheckedItem[SoundingResult]):
     """A description of the last sweep or point."""
 
     @property
-    def name(self) -> str:
-        return self.stored.name
+    def record(self) -> StoredSounding:
+        return self.stored
+
+    @classmethod
+    def load(cls, job: Job, stored: StoredSounding) -> Self:
+        return cls(stored, "setup" in soundings.details(job, stored.id))
 
 
 class SoundingSession:
     """The soundings of a job by their id, and the crew's decisions about the current one."""
 
-    def __init__(self, say: Callable[[MessageKind, str], None]) -> None:
+    def __init__(
+        self, check: Callable[[SoundingState, bool], None], lock: AbstractContextManager[object]
+    ) -> None:
+        """Take ``JobSession.check``, and the lock under which that session stores results."""
         self.states: dict[int, SoundingState] = {}
         self.current: SoundingState | None = None
         self._job: Job | None = None
-        self._say = say
-        self._waiting: dict[SoundingState, None] = {}
-        self._lock = threading.RLock()
-        self._worker = ThreadPoolExecutor(1, "soundings")
+        self._check, self._lock = check, lock
 
     @property
     def counted(self) -> list[SoundingState]:
@@ -60,10 +58,6 @@ class SoundingSession:
         ]
 
     @property
-    def busy(self) -> bool:
-        return any(not (state.settled or state.measuring) for state in self.states.values())
-
-    @property
     def results(self) -> list[SoundingResult]:
         return [state.result for state in self.counted if state.result]
 
@@ -74,47 +68,20 @@ class SoundingSession:
             raise InputError("there is no sounding yet")
         return self.current
 
-    def open(self, job: Job | None) -> None:
-        """Load the soundings of a job and have them checked. With None, forget them all."""
-        with self._lock:
-            self._job, self._waiting = job, {}
-            self.states, self.current = {}, None
-            for stored in soundings.filed(job) if job else ():
-                self.reload(stored.id)
-            self.current = next(iter(self.states.values()), None)
+    def open(self, job: Job) -> None:
+        """Load the soundings of a job. They have no results until they are checked."""
+        states = {stored.id: SoundingState.load(job, stored) for stored in soundings.filed(job)}
+        self._job, self.states, self.current = job, states, next(iter(states.values()), None)
 
     def reload(self, id_: int) -> SoundingState:
         """Read a sounding from the job again, and ask for its check."""
         with self._lock:
             assert self._job is not None
             stored = soundings.entry(self._job, id_)
-            if (state := self.states.get(id_)) is None:
-                state = SoundingState(stored, "setup" in soundings.details(self._job, id_))
-                self.states = self.states | {id_: state}
-            state.stored, self._waiting[state] = stored, None
-            state.expect_result(state.last_request + 1)
-            self._worker.submit(self._check_next)
+            state = self.states.get(id_) or SoundingState.load(self._job, stored)
+            state.stored, self.states = stored, self.states | {id_: state}
+            self._check(state, not state.measuring)
         return state
-
-    def _check_next(self) -> None:
-        with self._lock:
-            if not self._waiting or self._job is None:
-                return
-            state = self.current if self.current in self._waiting else next(iter(self._waiting))
-            del self._waiting[state]
-            job, request, result = self._job, state.last_request, state.result
-        try:
-            with self._lock:
-                sounding = soundings.sounding_of(job, state.stored) if job is self._job else None
-            if sounding and (len(sounding.readings) or sounding.problem):
-                result = check_sounding(sounding, progress=lambda text, _: self._say("note", text))
-        except Exception as error:  # Report any failure, and go on with the other soundings.
-            self._say("warning", f"{state.name} could not be checked: {error}")
-            result = None
-        with self._lock:
-            state.take_result(result, request, final=not state.measuring)
-        if state.measuring:
-            time.sleep(CHECK_PAUSE)
 
     def decide(self, kind: soundings.Kind, row: int | None = None, text: str = "") -> None:
         """Store a decision about the current sounding or one ``row`` of it, and check it again."""
@@ -134,7 +101,3 @@ class SoundingSession:
             raise InputError("there is nothing to undo on this sounding")
         self.reload(self.state.stored.id)
         return kind
-
-    def close(self) -> None:
-        self.open(None)
-        self._worker.shutdown(cancel_futures=True)

@@ -111,12 +111,9 @@ class Lastlook(BaseApp):
             self.exit()
         if self._tasks and self._tasks.tick():
             self.bell()
-        if (
-            self.is_running
-            and isinstance(self.screen, BaseScreen | Dialog)
-            and self.screen.is_mounted
-        ):
-            self.screen.tick()
+        screen = self.screen if self.is_running else None
+        if isinstance(screen, BaseScreen | Dialog) and screen.is_mounted:
+            screen.tick()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """Say whether an action applies. The stop key acts even if the footer hides it."""

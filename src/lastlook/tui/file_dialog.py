@@ -53,7 +53,7 @@ class FileDialog(Dialog[Path]):
         yield (listed := OptionList(id="files", compact=True))
         listed.can_focus = False
 
-    async def _list(self) -> None:
+    async def on_input_changed(self) -> None:
         field, listed = self.query_one(Input), self.query_one(OptionList)
         # A whole path that is typed or pasted after the folder replaces it, as in a shell.
         if restart := re.search(r"(?<=[/\\])['\"]?(/|~|[A-Za-z]:\\)", field.value):
@@ -63,15 +63,12 @@ class FileDialog(Dialog[Path]):
             listed.set_options(plain(name) for name in self._paths[1])
             listed.highlighted = 0 if self._paths[1] else None
 
-    async def on_input_changed(self) -> None:
-        await self._list()
-
     def action_move(self, rows: int) -> None:
         listed = self.query_one(OptionList)
         listed.action_cursor_down() if rows > 0 else listed.action_cursor_up()
 
     async def on_input_submitted(self) -> None:
-        await self._list()
+        await self.on_input_changed()
         self.query_one(OptionList).action_select()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:

@@ -119,9 +119,8 @@ def on_tdem_demo(folder: Path | None, speed: float = 3 * DEMO_SPEED) -> Lastlook
         session, job = instrument.session, instrument.session.job
         await app.action_go("soundings")
         for along in demo.STATIONS:
-            if instrument.stop_request or not await run(
-                "measuring", demo.sound_at, instrument, along
-            ):
+            measure = partial(demo.sound_at, instrument, along)
+            if instrument.stop_request or not await run("measuring", measure):
                 return
             await _wait_until_ok(app, job)
             await asyncio.sleep(50 / speed)

@@ -94,11 +94,8 @@ class ContactsScreen(BaseScreen):
 
     def available_actions(self) -> dict[str, object]:
         state, can = self.session.current, self.instrument.switches
-        return {
-            "all": state and can,
-            "one": state and can,
-            "poor": state and can and poor_electrodes(state.contacts),
-        }
+        poor = state and can and poor_electrodes(state.contacts)
+        return {"all": state and can, "one": state and can, "poor": poor}
 
     def show(self) -> None:
         state, instrument = self.session.current, self.instrument

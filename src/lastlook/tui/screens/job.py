@@ -36,9 +36,8 @@ async def open_job(app: BaseApp, path: Path, new: bool = False) -> None:
     state = tasks.session.current
     if state and state.run and state.taken:
         text = f"{state.line.name} has {state.to_come:,} of {state.run.count:,} readings to go."
-        answer = await Question(
-            "An interrupted run", text, r="Resume it", l="Look at it first"
-        ).ask()
+        question = Question("An interrupted run", text, r="Resume it", l="Look at it first")
+        answer = await question.ask()
         resume_on = "measure" if tasks.instrument.meter else "instrument"
         await app.action_go(resume_on if answer == "r" else "review")
     elif tasks.session.soundings.states and not (state and state.taken):

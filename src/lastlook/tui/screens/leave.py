@@ -156,9 +156,8 @@ class LeaveScreen(BaseScreen):
         choices |= SOUNDING_EXPORTS if session.soundings.counted else {}
         choice = await Menu(title, choices | MAP_EXPORTS).ask()
         if choice == "remeasure":
-            choice = await Menu(
-                "Write the list as", {f"remeasure:{to}": to for to in ENDINGS}
-            ).ask()
+            formats = {f"remeasure:{to}": to for to in ENDINGS}
+            choice = await Menu("Write the list as", formats).ask()
         if choice:
             to, _, which = choice.partition(" ")
             self._write(partial(session.export, to, which == "good"), "exporting")

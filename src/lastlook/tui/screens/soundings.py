@@ -105,8 +105,8 @@ class SoundingsScreen(BaseScreen):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure"),
         Binding("n", "new", "New"),
-        Binding("s", "go_on", "Go on"),
-        Binding("r", "again", "Again"),
+        Binding("s", "measure(False)", "Go on"),
+        Binding("r", "measure(True)", "Again"),
         Binding("v", "view", "View"),
         Binding("i", "invert", "Invert"),
         Binding("l", "list", "List"),
@@ -168,8 +168,7 @@ class SoundingsScreen(BaseScreen):
             "placed": instrument.prompt,
             "accept": instrument.doubt,
             "new": instrument.sounding_method and idle,
-            "go_on": live,
-            "again": live,
+            "measure": live,
             "list": len(self.soundings.states) > 1 and idle,
             "choose": idle or not (state and state.measuring),
             "set_aside": state and not state.measuring and not state.stored.set_aside,
@@ -256,11 +255,8 @@ class SoundingsScreen(BaseScreen):
         if answer := await Form(title, fields, _tdem_setup if tdem else _ves_setup).ask():
             self._measure(partial(self.instrument.new_sounding, *answer))
 
-    def action_go_on(self) -> None:
-        self._measure(self.instrument.continue_sounding)
-
-    def action_again(self) -> None:
-        self._measure(partial(self.instrument.continue_sounding, again=True))
+    def action_measure(self, again: bool) -> None:
+        self._measure(partial(self.instrument.continue_sounding, again))
 
     def action_view(self) -> None:
         self._view += 1
@@ -272,9 +268,8 @@ class SoundingsScreen(BaseScreen):
 
     def action_flagged(self) -> None:
         if self.result:
-            rows = [
-                row for row, status in enumerate(self.result.readings["status"]) if status != "good"
-            ]
+            statuses = self.result.readings["status"]
+            rows = [row for row, status in enumerate(statuses) if status != "good"]
             ahead = [row for row in rows if row > self._cursor]
             self._cursor = (ahead or rows or [self._cursor])[0]
             self.tick()
