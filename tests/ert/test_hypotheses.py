@@ -9,11 +9,13 @@ import pytest
 import lastlook
 from lastlook import quality
 from lastlook.ert.faults.alarms import Alarms
-from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
+from lastlook.ert.faults.hypothesis import Diagnosis, WiringFault
 from lastlook.ert.faults.registry import HYPOTHESES, hypotheses_by_kind
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import fit_line
 from lastlook.ert.inversion.section import prepare
+from lastlook.job.store import Job
+from lastlook.job.surveys import add_survey
 from lastlook.progress import silent
 from lastlook.workflows.convert import convert
 from tests import earths
@@ -21,11 +23,13 @@ from tests import earths
 LINE = earths.two_layers(300, 25, 1.6), "dipole", 20, 1.0
 
 
+def crossed_at(quadrupoles, electrode):
+    """Exchange M and N in every reading whose A is this electrode."""
+    return np.where(quadrupoles[:, :1] == electrode, quadrupoles[:, [0, 1, 3, 2]], quadrupoles)
+
+
 def with_leads_crossed(survey, electrode):
-    """Exchange M and N in the record of every reading whose A is this electrode."""
-    quadrupoles = survey.quadrupoles
-    crossed = quadrupoles[:, :1] == electrode
-    return survey.with_quadrupoles(np.where(crossed, quadrupoles[:, [0, 1, 3, 2]], quadrupoles))
+    return survey.with_quadrupoles(crossed_at(survey.quadrupoles, electrode))
 
 
 @pytest.fixture
@@ -33,10 +37,9 @@ def toy_hypothesis(monkeypatch):
     monkeypatch.setattr(quality, "WIRING_FAULTS", set(quality.WIRING_FAULTS))
     with patch.dict(quality.REASONS):
 
-        class CrossedLeads(Hypothesis):
+        class CrossedLeads(WiringFault):
             kinds = ("crossed-leads",)
             description = "was taken with M and N crossed"
-            can_relabel = alarm_at_once = True
             mend_verb = "uncrossed"
 
             @classmethod
@@ -51,11 +54,8 @@ def toy_hypothesis(monkeypatch):
                 observations = replace(fit.observations, quadrupoles=quadrupoles)
                 return diagnosis.with_causes(found, fit=fit_line(fit.line, observations))
 
-            def undo(self, evidence, survey):
-                return with_leads_crossed(survey, self.electrodes[0])
-
-            def affected(self, evidence, survey):
-                return survey.quadrupoles[:, 0] == self.electrodes[0]
+            def apply(self, quadrupoles):
+                return crossed_at(quadrupoles, self.electrodes[0])
 
             def advice(self, evidence, affected):
                 return f"Uncross the leads, and repeat {affected.sum()} readings."
@@ -84,6 +84,16 @@ def test_a_new_hypothesis_needs_one_class_and_one_entry_in_the_list(toy_hypothes
     notes = convert(tmp_path / "crossed.ohm", tmp_path / "mended.ohm", mend=True)
     assert "uncrossed: 5 (crossed-leads)" in notes
     assert (lastlook.read(tmp_path / "mended.ohm").apparent_resistivity > 0).all()
+
+
+def test_a_job_relabels_by_the_hypothesis_that_named_the_fault(toy_hypothesis, tmp_path):
+    sound, path = earths.measure(*LINE), tmp_path / "site.job"
+    with Job(path, write=True) as job:
+        add_survey(job, with_leads_crossed(sound, 5))
+        job.decide(1, "relabel", electrodes=[5], text="crossed-leads")
+    (result,) = lastlook.check(path)
+    assert np.array_equal(result.survey.quadrupoles, sound.quadrupoles)
+    assert result.verdict == "ok"
 
 
 def test_a_hypothesis_that_needs_a_model_is_skipped_without_one(toy_hypothesis):

@@ -10,7 +10,7 @@ import pandas as pd
 from lastlook.array_types import IntArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.electrode_stats import listed
-from lastlook.ert.faults.miswiring import Relabelling
+from lastlook.ert.faults.registry import wiring_fault
 from lastlook.ert.geometry import touches
 from lastlook.ert.merge import group_surveys
 from lastlook.ert.spacing import with_spacing
@@ -97,7 +97,7 @@ def _apply_decisions(table: pd.DataFrame, ids: IntArray, decisions: list[Decisio
         if decision.kind in ("keep", "reject"):
             kept[named], rejected[named] = decision.kind == "keep", decision.kind == "reject"
         elif decision.kind == "relabel":
-            relabelled = Relabelling(decision.electrodes).apply(quadrupoles)
+            relabelled = wiring_fault(decision.text, decision.electrodes).apply(quadrupoles)
             quadrupoles = np.where(earlier[:, None], relabelled, quadrupoles)
         elif decision.kind == "repair":
             retired |= earlier & touches(quadrupoles, decision.electrodes)

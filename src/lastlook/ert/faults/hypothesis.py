@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from lastlook.array_types import BoolArray
+import numpy as np
+
+from lastlook.array_types import BoolArray, IntArray
 from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.survey import Survey
@@ -35,7 +38,7 @@ class Hypothesis(ABC):
     description: ClassVar[str] = "is affected by a fault"
     """Completes "This reading ..." for a code that ``quality.REASONS`` does not describe."""
     can_relabel: ClassVar[bool] = False
-    """Whether the readings are valid, and only their electrode numbers are wrong."""
+    """Whether the crew can relabel the readings. Derive from ``WiringFault`` to set this."""
     alarm_at_once: ClassVar[bool] = False
     """Whether one check during a run is enough for an alarm. Otherwise two in a row must agree."""
     mend_verb: ClassVar[str] = ""
@@ -82,6 +85,29 @@ class Hypothesis(ABC):
     @abstractmethod
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
         """Return what was found and what the crew should do, in full sentences."""
+
+
+class WiringFault(Hypothesis):
+    """A cause that leaves the readings valid, and only their electrode numbers wrong.
+
+    A job stores a relabelling as its kind and its electrodes in their order along the line. So
+    these alone must define ``apply``, and a subclass adds no fields.
+    """
+
+    can_relabel = alarm_at_once = True
+    mend_verb = "relabelled"
+
+    @abstractmethod
+    def apply(self, quadrupoles: IntArray) -> IntArray:
+        """Return the electrodes that these readings really used."""
+
+    def undo(self, evidence: Evidence, survey: Survey) -> Survey:
+        before, current = survey.quadrupoles, evidence.current[:, None]
+        return survey.with_quadrupoles(np.where(current, self.apply(before), before))
+
+    def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
+        changed: BoolArray = (self.apply(survey.quadrupoles) != survey.quadrupoles).any(axis=1)
+        return changed & evidence.current & ~evidence.flags.bad(*SET_ASIDE)
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,11 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
-from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
+from lastlook.ert.faults.hypothesis import Diagnosis, WiringFault
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
-from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
@@ -28,13 +26,10 @@ MOST_ANCHORS = 20
 """Candidates start and end at one of this many electrodes with most outliers, or at an end."""
 
 
-@dataclass(frozen=True, eq=False)
-class Relabelling(Hypothesis):
+class Relabelling(WiringFault):
     """Electrodes whose labels run backwards. ``electrodes`` is in their order along the line."""
 
     kinds = (FaultKind.SWAPPED, FaultKind.REVERSED_CABLE)
-    can_relabel = alarm_at_once = True
-    mend_verb = "relabelled"
     most_rounds = thresholds.MOST_MENDS
     effort = 4
 
@@ -46,14 +41,6 @@ class Relabelling(Hypothesis):
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         found = _best_relabelling(diagnosis.require_fit(), progress)
         return diagnosis.with_causes(found[0], fit=found[1]) if found else diagnosis
-
-    def undo(self, evidence: Evidence, survey: Survey) -> Survey:
-        before, current = survey.quadrupoles, evidence.current[:, None]
-        return survey.with_quadrupoles(np.where(current, self.apply(before), before))
-
-    def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
-        changed: BoolArray = (self.apply(survey.quadrupoles) != survey.quadrupoles).any(axis=1)
-        return changed & evidence.current & ~evidence.flags.bad(*SET_ASIDE)
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
         first, last = sorted((self.electrodes[0], self.electrodes[-1]))
