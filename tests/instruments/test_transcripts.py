@@ -2,20 +2,23 @@
 
 import math
 import random
+import secrets
 from collections import deque
 
 import numpy as np
 import pytest
 import serial
 
-from lastlook.errors import InstrumentError, LinkError
+from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.instruments.catalogue import find_profile, settings_for
-from lastlook.instruments.drivers import lippmann
+from lastlook.instruments.drivers import lippmann, open_ert
+from lastlook.instruments.drivers.base import Sweep
 from lastlook.instruments.link import Link
 from lastlook.instruments.registry import driver_class
 from lastlook.instruments.traffic import Traffic
 from lastlook.progress import silent
 from lastlook.protocols.protocol import Protocol, even_line
+from lastlook.tdem.system import Layout, rectangle
 
 
 class Script:
@@ -247,3 +250,119 @@ def test_open_ert_repeats_a_request_after_a_damaged_or_stale_reply(play):
 def test_open_ert_names_a_meter_that_will_not_do(play, reply, words):
     with pytest.raises(InstrumentError, match=words):
         play("open-ert", *talk(("1 ID", reply))).identify()
+
+
+@pytest.mark.parametrize(
+    ("sequence", "words"),
+    [("1 4 2", "is damaged"), ("1 5 2 3", "is damaged"), ("1 4 1 3", "uses an electrode twice")],
+)
+def test_open_ert_refuses_a_sequence_that_it_cannot_safely_measure(play, sequence, words):
+    places = ((f"{1 + i} WHERE {i}", f"{1 + i} OK {i} 0 0") for i in range(1, 5))
+    exchanges = talk(("1 SIZE", "1 OK 4 1"), *places, ("6 GET 1 1", f"6 OK {sequence}"))
+    with pytest.raises(InstrumentError, match=words):
+        play("open-ert", *exchanges).read_back(silent)
+
+
+@pytest.mark.parametrize("status", ["DONE ab12 2 1 3 0 12.5", "DONE ab12 2 1 2 0 nan"])
+def test_open_ert_refuses_an_impossible_status(play, status):
+    with pytest.raises(InstrumentError, match="the reply to STATUS breaks"):
+        play("open-ert", *talk(("1 STATUS", f"1 OK {status}"))).refresh()
+
+
+def open_ert_that_has_sent(play, reading, *more):
+    status = "OK RUNNING ab12 2 1 1 0 12.5"
+    exchanges = ("1 STATUS", f"1 {status}"), ("2 STATUS", reading, f"2 {status}"), *more
+    meter = play("open-ert", *talk(*exchanges))
+    meter.refresh()
+    meter.refresh()
+    return meter
+
+
+def test_open_ert_refuses_a_reading_of_other_electrodes(play, monkeypatch):
+    monkeypatch.setattr(open_ert, "HEARTBEAT", math.inf)
+    meter = open_ert_that_has_sent(play, "0 R ab12 1 1 4 3 2 r=5")
+    with pytest.raises(InstrumentError, match="reading 1 is of other electrodes"):
+        meter.collect(PROTOCOL, 1)
+
+
+def test_open_ert_gives_up_on_a_reading_that_is_always_unreadable(play):
+    unreadable = "0 R ab12 1 1 4 2 3 r=five"
+    repeats = ((f"{tag} SEND 1 1", unreadable, f"{tag} OK") for tag in range(4, 34))
+    status = "3 STATUS", "3 OK RUNNING ab12 2 1 1 0 12.5"
+    meter = open_ert_that_has_sent(play, unreadable, status, *repeats)
+    with pytest.raises(LinkError, match="reading 1 keeps arriving damaged"):
+        meter.collect(PROTOCOL, 1)
+
+
+GATES = "5e-6 1e-4 450000 2 1e-5 2e-5 2e-5 4e-5"
+LOOP = Layout(rectangle(40, 20))
+
+
+@pytest.fixture
+def tdem(play, monkeypatch):
+    """Returns a configured open-tdem driver, whose meter gives this reply to GATES."""
+    monkeypatch.setattr(secrets, "token_hex", lambda _: "ab12")
+
+    def tdem(gates, *more):
+        set_up = ("1 SET 4 25 25", "1 OK"), ("2 LOOP 40 20 1 coil 0 0", "2 OK")
+        meter = play("open-tdem", *talk(*set_up, ("3 GATES", f"3 OK {gates}"), *more))
+        meter.configure(settings("open-tdem", current=4, frequency=25, stacks=25))
+        return meter
+
+    return tdem
+
+
+def test_open_tdem_tests_the_loop_and_waits_for_its_sweep(tdem):
+    meter = tdem(
+        GATES,
+        ("4 TEST", "4 OK 0.84"),
+        ("5 SWEEP ab12 on", "5 OK"),
+        ("6 READ ab12", "6 OK busy"),
+        ("7 READ ab12", "7 OK 3.9 0.025! 2e-4 a-later-field"),
+        ("8 STATUS", "8 OK IDLE 12.1"),
+        ("9 STOP", "9 OK"),
+    )
+    system, edges = meter.lay_out(LOOP)
+    assert (system.ramp, system.ramp_on, system.current, system.frequency) == (5e-6, 1e-4, 4, 25)
+    assert (system.low_pass, edges.tolist()) == (((450e3, 1),), [[1e-5, 2e-5], [2e-5, 4e-5]])
+    assert meter.loop_resistance() == 0.84
+    assert meter.sweep(transmit=True) == Sweep(3.9, [0.025, 2e-4], [True, False])
+    assert meter.battery == 12.1
+    meter.switch_off()
+
+
+@pytest.mark.parametrize(
+    "gates",
+    ["5e-6 1e-4 0 1 2e-5 1e-5", "5e-6 1e-4 0 1 1e-5 0.03", "5e-6 1e-4 0 2 1e-5 2e-5", "0 0 0 0"],
+    ids=["closes first", "in the next pulse", "one is missing", "none"],
+)
+def test_open_tdem_refuses_impossible_gates(tdem, gates):
+    with pytest.raises(InstrumentError, match="the reply to GATES breaks"):
+        tdem(gates).lay_out(LOOP)
+
+
+def test_open_tdem_refuses_a_sweep_that_lacks_a_gate(tdem):
+    meter = tdem(GATES, ("4 SWEEP ab12 off", "4 OK"), ("5 READ ab12", "5 OK 0 1e-9"))
+    meter.lay_out(LOOP)
+    with pytest.raises(InstrumentError, match="the reply to READ breaks"):
+        meter.sweep(transmit=False)
+
+
+def test_open_tdem_stops_waiting_when_the_crew_stops(tdem):
+    meter = tdem(GATES, ("4 SWEEP ab12 on", "4 OK"), ("5 READ ab12", "5 OK busy"))
+    meter.lay_out(LOOP)
+    assert meter.sweep(transmit=True, stopped=lambda: True) is None
+
+
+@pytest.mark.parametrize(
+    ("device", "changes", "words"),
+    [
+        ("abem-sas", {"current": 0.0205}, "a whole number from 1 to 1000 mA"),
+        ("lippmann-4point", {"current": 0.002}, "the current of a 4point light is one of"),
+        ("open-tdem", {"frequency": 2000}, "from 0.1 to 1000 Hz"),
+        ("open-tdem", {"frequency": 2.5, "stacks": 26}, "a sweep lasts 10 s at most"),
+    ],
+)
+def test_a_setting_that_the_commands_cannot_express_is_not_rounded(device, changes, words):
+    with pytest.raises(InputError, match=words):
+        settings(device, **changes)
