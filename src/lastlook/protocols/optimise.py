@@ -12,7 +12,6 @@ from lastlook.ert.flags.reciprocals import keys_of
 from lastlook.progress import Progress, portion, silent
 from lastlook.protocols.arrays import array_quadrupoles
 from lastlook.protocols.candidates import Candidates, allowed_among
-from lastlook.protocols.cells import Polygon
 from lastlook.protocols.compare_r import CompareR
 from lastlook.protocols.design import MOST_CHOSEN, MOST_EXTRA, Design, DesignRequest, Yardstick
 from lastlook.protocols.jacobian import MOST_CLASSES, by_sensitivity, count_for
@@ -32,42 +31,30 @@ Picks = list[IntArray]
 """Groups of quadrupoles. Each is one reading, or the readings of one injection."""
 
 
-class _Chooser:
-    """Chooses readings by the requested method."""
+def _choose(
+    brief: DesignRequest, yardstick: Yardstick, readings: int, base: Picks, progress: Progress
+) -> tuple[Picks, int | None]:
+    """Return picks with so many readings, best first, and the Jacobian method's classes.
 
-    def __init__(self, brief: DesignRequest, yardstick: Yardstick) -> None:
-        self._brief, self._yardstick = brief, yardstick
-        self.classes: int | None = None
-
-    def __call__(
-        self,
-        earlier: Sequence[IntArray],
-        focus: Sequence[Polygon],
-        readings: int,
-        budget: int | None,
-        progress: Progress,
-    ) -> Picks:
-        """Return picks to add to ``earlier``, best first.
-
-        They hold up to ``readings`` readings in up to ``budget`` injections, chosen for the cells
-        in ``focus``, or for all cells if that is empty.
-        """
-        brief, resolution = self._brief, self._yardstick.resolution
-        table, candidates = self._yardstick.table, self._yardstick.candidates
-        taken = np.vstack([np.empty((0, 4), dtype=int), *earlier])
-        cells = self._yardstick.cells.within(focus) if focus else np.ones(len(resolution), bool)
-        used = np.isin(keys_of(candidates.quadrupoles).either_way, keys_of(taken).either_way)
-        if readings == 0 or used.all():
-            return []
-        if brief.method == "jacobian":
-            most = brief.classes or MOST_CLASSES
-            rows, classes = by_sensitivity(table, candidates, cells, used, readings, most, progress)
-            self.classes = self.classes or classes
-            return list(candidates.quadrupoles[rows, None])
-        so_far = information(table, taken, brief.rules.k(taken))
-        channels = brief.channels if brief.whole_injections else 1
-        search = CompareR(table, candidates, so_far, taken, channels, brief.rule)
-        return search.choose(cells / resolution, readings, budget or readings, progress)
+    If there is a ``base`` already, these are its extra readings for the focus.
+    """
+    table, candidates, resolution = yardstick.table, yardstick.candidates, yardstick.resolution
+    taken = np.vstack([np.empty((0, 4), dtype=int), *base])
+    is_focused = base and brief.focus
+    cells = yardstick.cells.within(brief.focus) if is_focused else np.ones(len(resolution), bool)
+    used = np.isin(keys_of(candidates.quadrupoles).either_way, keys_of(taken).either_way)
+    if readings == 0 or used.all():
+        return [], None
+    if brief.method == "jacobian":
+        most = brief.classes or MOST_CLASSES
+        rows, classes = by_sensitivity(table, candidates, cells, used, readings, most, progress)
+        return list(candidates.quadrupoles[rows, None]), classes
+    channels, injections = brief.channels if brief.whole_injections else 1, readings
+    if brief.injections and not base and channels == brief.channels:
+        injections = max(round(brief.injections / (1 + brief.extra)), 1)
+    so_far = information(table, taken, brief.rules.k(taken))
+    search = CompareR(table, candidates, so_far, taken, channels, brief.rule)
+    return search.choose(cells / resolution, readings, injections, progress), None
 
 
 def _packed(brief: DesignRequest, picks: Sequence[IntArray]) -> tuple[Picks, Picks]:
@@ -117,7 +104,7 @@ def _reading_count(brief: DesignRequest, yardstick: Yardstick) -> int:
 
 def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design:
     """Return the design for a request. Raises ``InputError`` if it cannot be met."""
-    rules, yardstick, warnings = brief.rules, None, []
+    rules, yardstick, classes, warnings = brief.rules, None, None, []
     if brief.method is None:
         candidates = _standard(brief)
         base = pack(candidates.quadrupoles, brief.channels, brief.rule)
@@ -127,15 +114,12 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
         if brief.method or brief.focus:
             raise
     extra: Picks = []
-    choose = yardstick and _Chooser(brief, yardstick)
-    if yardstick and choose:
-        budget = brief.injections and max(round(brief.injections / (1 + brief.extra)), 1)
+    if yardstick:
         if brief.method:
-            candidates, stage = yardstick.candidates, portion(progress, 0.25, 0.8)
-            limit = budget if brief.whole_injections or brief.channels == 1 else None
-            base = choose([], (), _reading_count(brief, yardstick), limit, stage)
+            candidates, count = yardstick.candidates, _reading_count(brief, yardstick)
+            base, classes = _choose(brief, yardstick, count, [], portion(progress, 0.25, 0.8))
         wanted = round(brief.extra * sum(map(len, base)))
-        extra = choose(base, brief.focus, wanted, None, portion(progress, 0.8, 0.95))
+        extra, _ = _choose(brief, yardstick, wanted, base, portion(progress, 0.8, 0.95))
         if (found := sum(map(len, extra))) < wanted:
             warnings.append(f"only {found:,} candidates were left for {wanted:,} extra readings")
     if brief.extra > MOST_EXTRA:
@@ -147,6 +131,6 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
     quadrupoles = np.vstack([*forward, *in_rested_order(reciprocals, forward)])
     if len(unused := np.setdiff1d(rules.order, np.append(quadrupoles, brief.dead))):
         warnings.append(f"{len(unused)} electrodes are not used, the first being {unused[0]}")
-    counts = sum(map(len, extra)), sum(map(len, reciprocals)), choose.classes if choose else None
+    counts = sum(map(len, extra)), sum(map(len, reciprocals)), classes
     protocol = Protocol(brief.name, brief.points, quadrupoles)
     return Design(brief, protocol, yardstick, float(candidates.dropped), *counts, tuple(warnings))

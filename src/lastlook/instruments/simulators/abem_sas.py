@@ -3,8 +3,6 @@
 import math
 
 from lastlook.instruments.simulators.device import LONGEST_REQUEST, ManualDevice
-from lastlook.instruments.simulators.field import Field
-from lastlook.protocols.protocol import Protocol
 
 VOLTAGE = 400.0
 LEAST_CURRENT = 1e-3
@@ -15,8 +13,7 @@ LATE_START = 1.6
 class SasMeter(ManualDevice):
     """Simulates the meter's remote commands."""
 
-    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
-        super().__init__(field, protocol, speed, seed)
+    def _set_up(self) -> None:
         self.held: dict[str, list[float]] = {
             "OPM": [0],
             "STR": [20, 0, 50, 0.3, 0.5],

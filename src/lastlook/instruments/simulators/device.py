@@ -28,8 +28,8 @@ class Device:
 
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
         self.field = field
-        self.protocol = protocol
-        self.speed = speed
+        self.protocol = None if self.IS_CARRIED else protocol
+        self.speed, self.seed = speed, seed
         self.transmitting = False
         self.injections = 0
         """How often a simulated SAS, 4point light or OhmPi has switched its current on."""
@@ -38,8 +38,12 @@ class Device:
         self.output = bytearray()
         self._random = random.Random(seed)
         self._work: tuple[float, Callable[[], None]] | None = None
-        if protocol:
-            field.lay_out(protocol)
+        if self.protocol:
+            field.lay_out(self.protocol)
+        self._set_up()
+
+    def _set_up(self) -> None:
+        """Create the state that a subclass needs. ``__init__`` calls this last."""
 
     def has_fault(self, *kinds: str) -> bool:
         """Return True if a fault of one of these kinds is active."""

@@ -92,11 +92,12 @@ class Faults:
         self.taken = 0
         """The number of readings so far."""
         self._faults: list[SimulatedFault] = []
+        """Replaced and never changed in place, so that it can be read without the lock."""
         self._lock = threading.Lock()
 
     def add(self, fault: SimulatedFault) -> None:
         with self._lock:
-            self._faults.append(fault)
+            self._faults = [*self._faults, fault]
 
     def mend(self, name: str | None = None) -> None:
         """Switch off the faults of one kind, or all faults."""
@@ -106,6 +107,4 @@ class Faults:
 
     def active(self, *kinds: str) -> list[SimulatedFault]:
         """Return the faults of these kinds that apply now."""
-        with self._lock:
-            chosen = [fault for fault in self._faults if fault.kind in kinds]
-        return [fault for fault in chosen if fault.is_active(self.taken)]
+        return [each for each in self._faults if each.kind in kinds and each.is_active(self.taken)]

@@ -16,7 +16,7 @@ from lastlook.errors import InputError
 from lastlook.instruments.drivers.ohmpi import OVERHEAD
 from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device
-from lastlook.instruments.simulators.field import FULL_BATTERY, Field
+from lastlook.instruments.simulators.field import FULL_BATTERY
 from lastlook.protocols.protocol import Protocol, even_line
 
 ELECTRODES = 256
@@ -33,8 +33,7 @@ class OhmPiMeter(Device):
     ``transmitting`` is true while relays connect the powered transmitter to electrodes.
     """
 
-    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
-        super().__init__(field, protocol, speed, seed)
+    def _set_up(self) -> None:
         self.settings: dict[str, Any] = {"strategy": "constant", "vab_init": 5.0, "vab_req": 5.0}
         """The meter's stored settings, which apply wherever a start gives no value."""
         self.relays: list[int] = []

@@ -9,7 +9,6 @@ import numpy as np
 
 from lastlook.instruments.drivers.open_ert import FIELDS, VERSION
 from lastlook.instruments.framing import frame
-from lastlook.instruments.simulators.field import Field
 from lastlook.instruments.simulators.framed import LATER, MODEL, FramedDevice, RefusedError, within
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
@@ -26,8 +25,8 @@ _KEYS = {name: key for key, name in FIELDS.items()}
 class OpenErtMeter(FramedDevice):
     """Simulates the meter that docs/open-ert.md defines."""
 
-    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
-        super().__init__(field, protocol, speed, seed)
+    def _set_up(self) -> None:
+        protocol, field = self.protocol, self.field
         self.state, self._token = ("READY", secrets.token_hex(4)) if protocol else ("EMPTY", "-")
         self._points: list[list[float]] = protocol.points.tolist() if protocol else []
         self._steps: list[list[int]] = protocol.quadrupoles.tolist() if protocol else []

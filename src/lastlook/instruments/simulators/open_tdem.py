@@ -6,9 +6,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.instruments.drivers.open_tdem import LONGEST_SWEEP, VERSION
-from lastlook.instruments.simulators.field import Field
 from lastlook.instruments.simulators.framed import MODEL, FramedDevice, RefusedError, within
-from lastlook.protocols.protocol import Protocol
 from lastlook.tdem.forward import transient
 from lastlook.tdem.system import Layout, System, rectangle
 
@@ -29,9 +27,8 @@ class OpenTdemInstrument(FramedDevice):
 
     IS_CARRIED = True
 
-    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
-        super().__init__(field, None, speed, seed)
-        self._noise = np.random.default_rng(seed)
+    def _set_up(self) -> None:
+        self._noise = np.random.default_rng(self.seed)
         self._layout = Layout(rectangle(40, 40))
         self._current, self._frequency, self._stacks = 4.0, 25.0, 25
         self._sweep: tuple[str, str | None] = "-", None

@@ -9,8 +9,6 @@ from lastlook.formats.positions.nmea import sentence
 from lastlook.gps.frames import Frame
 from lastlook.gps.positions import WGS84
 from lastlook.instruments.simulators.device import Device
-from lastlook.instruments.simulators.field import Field
-from lastlook.protocols.protocol import Protocol
 
 SITE = Frame(WGS84, (22.0, 40.0))
 HEIGHT, SLOPE, BEND_RADIUS, HEADING = 600.0, 0.04, 250.0, 0.5
@@ -30,8 +28,8 @@ class GpsReceiver(Device):
 
     IS_CARRIED = True
 
-    def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:
-        super().__init__(field, None, min(speed or FASTEST_RATE, FASTEST_RATE), seed)
+    def _set_up(self) -> None:
+        self.speed = min(self.speed or FASTEST_RATE, FASTEST_RATE)
         self._time = datetime.now(UTC).replace(microsecond=0)
 
     def tick(self, held_back: bool) -> float:

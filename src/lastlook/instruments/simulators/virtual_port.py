@@ -22,9 +22,8 @@ class FarEnd(ABC):
     port: str
     """The name that a host opens. It stays the same after the port is unplugged."""
 
-    @abstractmethod
-    def plug(self) -> None:
-        """Make the port available, unless it already is."""
+    def plug(self) -> None:  # noqa: B027
+        """Make the port available, if ``unplug`` has removed it."""
 
     @abstractmethod
     def unplug(self) -> None:
@@ -103,9 +102,6 @@ class Loopback(FarEnd):
         self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
         self._host: socket.socket | None = None
 
-    def plug(self) -> None:
-        """Do nothing, because the socket always listens."""
-
     def _hang_up(self) -> None:
         if self._host:
             self._host.close()
@@ -137,10 +133,8 @@ def far_end(use_socket: bool) -> FarEnd:
     """Return a pseudo-terminal, or a socket if that is asked for or no terminal can be made."""
     if not use_socket and hasattr(os, "openpty"):
         terminal = Terminal()
-        try:
+        with suppress(OSError):
             terminal.plug()
-        except OSError:
-            terminal.close()
-        else:
             return terminal
+        terminal.close()
     return Loopback()
