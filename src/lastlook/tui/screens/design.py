@@ -14,7 +14,7 @@ from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.cells import DEPTH_SHARE
 from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
-from lastlook.report.summaries import timelapse as comparison_text
+from lastlook.report.summaries import timelapse
 from lastlook.report.terminal.design import change_field, design_fields, ground_field
 from lastlook.report.terminal.heatmap import Field
 from lastlook.tui import actions
@@ -229,7 +229,7 @@ class DesignScreen(BaseScreen):
             found = compare(path, result.survey.as_taped, progress=self._progress)
             self._backdrop = change_field(found, found.changes[-1])
             editor.set_areas(found.focus)
-            self.session.say("note", comparison_text.focus_words(found))
+            self.session.say("note", timelapse.focus_words(found))
 
         return await self.tasks.run_on_instrument("comparing", work)
 

@@ -17,8 +17,7 @@ from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.layered.result import SoundingResult
 from lastlook.quality import HEADLINES, Verdict
-from lastlook.report.summaries import ert as wording
-from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import ert, sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
 from lastlook.session.checked_item import CheckedItem, R
@@ -51,10 +50,10 @@ MAP_EXPORTS = {
 def _line_details(result: CheckResult) -> list[str]:
     """Return a line's counts of readings, and then its advice, fit, warnings and notes."""
     counts = result.readings["status"][~result.readings["superseded"]].value_counts()
-    totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in wording.SYMBOLS.items()]
+    totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in ert.SYMBOLS.items()]
     advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
-    lines = ["  ".join(totals), *(advice or [wording.reassurance(result)])]
-    lines += [f"Fit: {wording.fit_line(result, timed=False)}."] if result.fit else []
+    lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
+    lines += [f"Fit: {ert.fit_line(result, timed=False)}."] if result.fit else []
     lines += [f"Warning: {sentence(text)}" for text in result.warnings]
     return lines + [f"Note: {text}" for text in result.survey.notes]
 
@@ -63,7 +62,7 @@ def _sounding_details(result: SoundingResult) -> list[str]:
     """Return a sounding's fit, and then its site class, advice and warnings."""
     lines = [sounding_text.fit_line(result)]
     if isinstance(result, WaveResult) and result.site:
-        lines.append(sentence(wave_text.site_line(result)))
+        lines.append(sentence(sasw.site_line(result)))
     lines += [fault.advice for fault in result.faults]
     return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
 

@@ -16,7 +16,7 @@ from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.options import relative_error
 from lastlook.quality import Verdict
-from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.terminal.summary import VERDICT_STYLES
 from lastlook.sasw.options import WaveOptions
@@ -215,11 +215,11 @@ class SoundingsScreen(BaseScreen):
         self.query_one("#charts").set_class(self._view > 0 and "phase" not in views, "stacked")
         lines = []
         if self.pair and "phase" in views:
-            lines = [plain(wave_text.pair_line(self.pair))]
+            lines = [plain(sasw.pair_line(self.pair))]
         elif isinstance(result, WaveResult) and "traces" in views:
-            lines = [plain(f"{hit}: {why}") for hit, why in wave_text.flagged_hits(result).items()]
+            lines = [plain(f"{hit}: {why}") for hit, why in sasw.flagged_hits(result).items()]
         elif isinstance(result, WaveResult) and result.site:
-            lines = [plain(sentence(wave_text.site_line(result)))]
+            lines = [plain(sentence(sasw.site_line(result)))]
         elif result and len(result.readings):
             lines = [plain(sounding_text.explain_reading(result, self._cursor))]
         if result and state and not state.measuring and views[0] != "layers":

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
-from lastlook.report.summaries import sasw as wave_text
+from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.terminal import sounding_plots, wave_plots
 from lastlook.sasw.pairs import Pair
@@ -48,7 +48,7 @@ class SoundingChart(Canvas):
         self, view: str, result: WaveResult, width: int, height: int
     ) -> list[Text] | str:
         if view == "traces":
-            hit = wave_text.hit_for(result, self._pair)
+            hit = sasw.hit_for(result, self._pair)
             return wave_plots.traces(hit, width, height) if hit else "A spectrum has no traces"
         if self._pair is None:
             return "No pair of receivers"
