@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import lastlook
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "ert"
 LINES = (
@@ -33,7 +33,7 @@ LINES = (
 def blind(pattern):
     """Check only the first reading of each pair. Return the readings and reciprocal errors."""
     (whole,) = lastlook.check(*sorted(DATA.glob(pattern), key=lambda p: p.stem), invert=False)
-    keys = keys_of(whole.survey.quadrupoles)
+    keys = quadrupole_keys(whole.survey.quadrupoles)
     _, first, pair = np.unique(keys.either_way, return_index=True, return_inverse=True)
     shown = keys.is_reciprocal == keys.is_reciprocal[first][pair]
     (result,) = lastlook.check(whole.survey.select(shown))

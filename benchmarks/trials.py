@@ -173,7 +173,7 @@ class Sounding(Measurement):
     """A sounding through ``lastlook.sound``."""
 
     def sound(self, tell, **options):
-        OperatorCallbacks.sounded = lambda *_: tell("report", wait=True)
+        OperatorCallbacks.sounding_stored = lambda *_: tell("report", wait=True)
         port, resume = self.simulator.port, self.job.exists()
         lastlook.sound(self.job, device=self.device, port=port, resume=resume, **options)
 
@@ -182,7 +182,7 @@ class Sounding(Measurement):
         self.reported.append(self.measured[-1])
 
     def stored(self, job):
-        rows = [row for filed in soundings.filed(job) for row in soundings.stored(job, filed.id)]
+        rows = [row for filed in soundings.entries(job) for row in soundings.stored(job, filed.id)]
         return list(map(self.reading_of, rows))
 
 
@@ -242,7 +242,7 @@ class TransientSounding(Sounding):
         yield from super().audit(job, finished)
         with Job(job) as opened:
             # Resuming a complete stack measures the same number of sweeps again.
-            if sum(filed.count for filed in soundings.filed(opened)) == self._wanted:
+            if sum(filed.count for filed in soundings.entries(opened)) == self._wanted:
                 self._wanted += self.SWEEPS
 
     def unfinished(self, steps):
@@ -267,7 +267,7 @@ class Decisions(Trial):
         super().__init__(folder, chance)
         self.job.write_bytes(_restored(max(STORED_JOBS)))
         with Job(self.job, write=True) as job:
-            self._line, self._sounding = job.lines()[0].id, soundings.filed(job)[0]
+            self._line, self._sounding = job.lines()[0].id, soundings.entries(job)[0]
             readings = job.reading_ids(self._line)
             self._states = [self._standing(job)]
         self._acts, self._done = [], 0

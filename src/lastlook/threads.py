@@ -56,7 +56,7 @@ def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return list(_pool(os.getpid(), count()).map(work, items))
 
 
-def own_threads_only() -> AbstractContextManager[object]:
+def single_threaded_blas() -> AbstractContextManager[object]:
     """Limit BLAS to one thread. The matrices are small, so its threads only compete with ours."""
     # After glibc has freed a block this large, it reuses smaller ones without page faults.
     np.empty(31 * 2**20, dtype=np.uint8)

@@ -6,7 +6,7 @@ import lastlook
 from lastlook.acquisition.acquire import AcquisitionRequest, prepare_meter, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, unconfirmed_in
-from lastlook.acquisition.upload import StoppedError, upload_over
+from lastlook.acquisition.upload import StoppedError, upload_to_port
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job import soundings
 from lastlook.job.store import Job
@@ -44,7 +44,7 @@ def test_a_stop_ends_an_upload(simulate, protocol_file):
     crew, protocol = OperatorCallbacks(), load_protocol(protocol_file())
     crew.stop_request = "stop"
     with pytest.raises(StoppedError, match="stopped"):
-        upload_over(simulate().port, find_profile("open-ert"), protocol, False, crew)
+        upload_to_port(simulate().port, find_profile("open-ert"), protocol, False, crew)
 
 
 def test_ctrl_c_does_not_interrupt_switching_off(simulate, protocol_file, monkeypatch):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.ert.inversion.incremental import Sketcher
+from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.pseudosection import plot_points
 from tests import earths
 
@@ -110,7 +110,7 @@ def test_progress_is_reported_and_can_cancel():
 
 def test_a_sketch_follows_a_growing_line_to_the_section_of_a_full_inversion():
     survey = earths.measure(earths.two_layers(100, 20, 4))
-    sketcher, rows = Sketcher(), survey.readings["row"].to_numpy()
+    sketcher, rows = IncrementalInversion(), survey.readings["row"].to_numpy()
     assert sketcher.update(survey.select(rows < 5)) is None
     for count in range(24, len(rows) + 24, 24):
         sketch = sketcher.update(survey.select(rows <= count))

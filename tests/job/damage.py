@@ -32,7 +32,7 @@ def make_job(job):
     measure(job)
     with lastlook.simulate("open-tdem", speed=0) as meter:
         lastlook.sound(job, device="open-tdem", port=meter.port, loop=40, sweeps=6)
-    with Job(job, write=True) as stored, stored.together():
+    with Job(job, write=True) as stored, stored.transaction():
         line = add_survey(stored, earths.measure(earths.half_space(50), "wenner", 48))
         for reading in range(3, 300, 7):
             stored.decide(1 if reading < 36 else line.id, "reject", reading)

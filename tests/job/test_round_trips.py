@@ -11,7 +11,7 @@ import pytest
 import lastlook
 from lastlook.gps.fixes import Fix
 from lastlook.job import soundings
-from lastlook.job.positions import mark_text, positions_of, positions_text, walked
+from lastlook.job.positions import mark_text, marked_fixes, positions_of, positions_text
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey, add_to_line
 from lastlook.job.waves import record_of, record_row
@@ -71,7 +71,7 @@ def test_the_latest_mark_of_each_electrode_gives_its_position(job):
         for electrode, longitude in ((12, 22.2), (1, 22.0), (12, 22.1)):
             fix = fix_at(longitude, simulated=True)
             stored.decide(line, "mark", electrodes=[electrode], text=mark_text(fix))
-        marks = walked(stored.decisions(line))
+        marks = marked_fixes(stored.decisions(line))
         assert {number: fix.longitude for number, fix in marks.items()} == {1: 22.0, 12: 22.1}
         assert np.isnan(marks[1].height)
         marked = positions_of(stored.decisions(line))

@@ -6,7 +6,7 @@ from scipy import integrate
 
 import lastlook
 from lastlook.ert.fem.forward import LineModel
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import geometric_factor
 from lastlook.protocols.cells import Cells
 from lastlook.protocols.protocol import measurable
@@ -23,7 +23,7 @@ def on_the_yardstick(**options):
 
 
 def distinct(quadrupoles):
-    return set(keys_of(quadrupoles).either_way.tolist())
+    return set(quadrupole_keys(quadrupoles).either_way.tolist())
 
 
 @pytest.mark.slow

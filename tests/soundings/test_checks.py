@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.tdem.stacking import stack, why_stop
-from lastlook.ves.spreads import schlumberger, why_odd
+from lastlook.tdem.stacking import reason_to_stop, stack
+from lastlook.ves.spreads import reason_to_doubt, schlumberger
 from tests import decays
 from tests.decays import TIME, decay, usf, usf_block
 
@@ -155,11 +155,11 @@ def test_a_sound_curve_is_never_queried_and_a_wrong_point_is(top, bottom):
     points = list(
         zip(plan, decays.schlumberger(*np.array(plan).T, top, bottom).tolist(), strict=True)
     )
-    assert [why_odd(points[: i + 1]) for i in range(len(plan))] == [""] * len(plan)
+    assert [reason_to_doubt(points[: i + 1]) for i in range(len(plan))] == [""] * len(plan)
     (last, value), before = points[-1], points[:-1]
-    assert why_odd([*before, (last, 2 * value)])
-    assert why_odd([*before, (last, value / 2)])
-    assert not why_odd([*before, (last, 2 * value), (last, 2.02 * value)])
+    assert reason_to_doubt([*before, (last, 2 * value)])
+    assert reason_to_doubt([*before, (last, value / 2)])
+    assert not reason_to_doubt([*before, (last, 2 * value), (last, 2.02 * value)])
 
 
 def test_stacking_sheds_sferics_and_knows_its_error():
@@ -173,10 +173,10 @@ def test_stacking_sheds_sferics_and_knows_its_error():
 
 def test_when_stacking_stops():
     noise = np.random.default_rng(2).normal(size=(100, 20))
-    assert why_stop(noise[:40], 1.0) == ""
-    assert "under 3%" in why_stop(noise, 1.0)
-    assert "far above" in why_stop(1000 + noise[:8], 1.0)
-    assert "not stacking down" in why_stop(np.cumsum(noise[:40], axis=0), 1.0)
+    assert reason_to_stop(noise[:40], 1.0) == ""
+    assert "under 3%" in reason_to_stop(noise, 1.0)
+    assert "far above" in reason_to_stop(1000 + noise[:8], 1.0)
+    assert "not stacking down" in reason_to_stop(np.cumsum(noise[:40], axis=0), 1.0)
 
 
 def test_spoiled_gates(data):

@@ -179,7 +179,7 @@ async def test_a_meter_that_another_program_started_shows_as_live_and_can_be_sto
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("Simulator")
         assert await connect(user, "open-ert", meter)
-        assert await do(user, user.instrument.meter.switching.start)
+        assert await do(user, user.instrument.meter.sequence_driver.start)
         await user.sees("CABLES LIVE")
         assert meter.transmitting
         await user.press("x", then="The transmitter is off")

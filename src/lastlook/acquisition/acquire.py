@@ -12,15 +12,15 @@ import numpy as np
 from lastlook.acquisition.background_check import BackgroundCheck, Request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
-from lastlook.acquisition.contact_test import contact_advice, poor_electrodes, try_contacts
+from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
 from lastlook.acquisition.gps_receiver import USUAL_RECEIVER, Receiver, refuse_same_port
 from lastlook.acquisition.measure_line import Measurement, Recorder, measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
-    begin,
     is_open,
     measure_sounding,
     setup_of,
+    start_sounding,
 )
 from lastlook.acquisition.runs import add_run, last_run, line_of, new_run, repeat_protocol
 from lastlook.acquisition.upload import guard_memory, load
@@ -70,9 +70,9 @@ class AcquisitionRequest:
     """If this is None, the instrument, the set-up and the job decide."""
 
 
-def keep_verdict(job: Job, line: Line, result: CheckResult) -> None:
+def store_verdict(job: Job, line: Line, result: CheckResult) -> None:
     """Store the flags of a line's readings, and log its verdict."""
-    with job.together():
+    with job.transaction():
         job.set_flags(
             job.reading_ids(line.id), result.readings["status"], result.readings["reasons"]
         )
@@ -84,7 +84,7 @@ def _check_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
     if not len(survey.readings):
         raise InputError(f"{line.name} has no reading yet; --resume starts it", job.path)
     result = check_survey(survey, progress=crew.progress)
-    keep_verdict(job, line, result)
+    store_verdict(job, line, result)
     return result
 
 
@@ -110,7 +110,7 @@ def prepare_meter(
     Readings that it holds of the job's other runs are stored first. Readings that no job has are
     erased only with ``overwrite``.
     """
-    driver, protocol = meter.switching, job.protocol(run)
+    driver, protocol = meter.sequence_driver, job.protocol(run)
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
     memory = meter.retry(driver.refresh, crew)
     for held in job.runs():
@@ -139,11 +139,11 @@ def _contacts_will_do(
 ) -> bool:
     """Test the contacts, again if the crew asks. Return True if measuring is to go ahead."""
     electrodes = np.setdiff1d(job.protocol(run).quadrupoles[run.done :], [0]).tolist()
-    contacts = try_contacts(job, run.line, meter, electrodes, crew)
+    contacts = measure_contacts(job, run.line, meter, electrodes, crew)
     while advice := contact_advice(contacts):
         if (choice := crew.poor_contacts(advice)) != "retest":
             return choice == "measure"
-        contacts |= try_contacts(job, run.line, meter, poor_electrodes(contacts), crew)
+        contacts |= measure_contacts(job, run.line, meter, poor_electrodes(contacts), crew)
     crew.inform(f"all {len(contacts)} contacts are good")
     return True
 
@@ -153,7 +153,7 @@ def _read_protocol(meter: InstrumentConnection, crew: OperatorCallbacks) -> Prot
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
     if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
         raise InputError("the meter holds no protocol; upload one, or give --protocol")
-    return meter.retry(lambda: meter.switching.read_back(crew.progress), crew)
+    return meter.retry(lambda: meter.sequence_driver.read_back(crew.progress), crew)
 
 
 def _measure_run(measurement: Measurement, run: Run, overwrite: bool) -> Run:
@@ -232,7 +232,7 @@ def _sounding_to_continue(job: Job, request: AcquisitionRequest) -> StoredSoundi
         return None
     method = "tdem" if request.profile.method == "tdem" else "ves"
     may_be_line = method == "ves" and request.line is None and not request.kind
-    for entry in reversed(soundings.filed(job)):
+    for entry in reversed(soundings.entries(job)):
         if entry.method == method and request.line in (None, entry.name):
             return None if may_be_line and soundings.has_line_since(job, entry) else entry
     return None
@@ -250,11 +250,11 @@ def _acquire_sounding(
     same_device = entry and soundings.details(job, entry.id)["device"] == request.profile.id
     settings = _merged_settings(request.profile, stored if same_device else {}, request.settings)
     if entry is None:
-        setup.fits(request.profile)
+        setup.require_instrument(request.profile)
     with _connected(job, request, meter, crew):
         if entry is None or (request.repeat and entry.method == "tdem"):
             setup = request.setup if request.setup.loop else setup
-            entry = begin(job, request.line, setup, meter, settings, crew, replaces=entry)
+            entry = start_sounding(job, request.line, setup, meter, settings, crew, replaces=entry)
         if request.repeat or is_open(job, entry):
             measure_sounding(job, entry, meter, settings, crew)
     if not len((sounding := soundings.sounding_of(job, entry)).readings):
@@ -281,7 +281,7 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
     if is_sounding and (request.protocol or request.mended):
         raise InputError("a sounding takes no protocol, and has no numbered electrodes")
     if is_sounding and not (request.resume or request.repeat):
-        request.setup.fits(request.profile)
+        request.setup.require_instrument(request.profile)
     if request.protocol:
         refuse_too_many_electrodes(request.protocol, request.profile)
         if request.repeat:

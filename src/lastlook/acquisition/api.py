@@ -11,7 +11,7 @@ from lastlook.acquisition.connection import PATIENCE
 from lastlook.acquisition.download import QUIET, WAIT, download_into
 from lastlook.acquisition.gps_receiver import USUAL_RECEIVER
 from lastlook.acquisition.measure_sounding import SoundingSetup
-from lastlook.acquisition.upload import upload_over
+from lastlook.acquisition.upload import upload_to_port
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -92,7 +92,7 @@ def upload(
         InstrumentError: If the meter or its link fails.
     """
     loaded = load_protocol(protocol, spacing)
-    upload_over(port, find_profile(device), loaded, overwrite, OperatorCallbacks(), baud)
+    upload_to_port(port, find_profile(device), loaded, overwrite, OperatorCallbacks(), baud)
     return len(loaded.quadrupoles)
 
 

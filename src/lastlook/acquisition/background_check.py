@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from lastlook.job.records import Line, StoredSounding
-from lastlook.workflows.worker_pool import send, start_helper
+from lastlook.workflows.worker_pool import send, start_worker
 
 T = TypeVar("T")
 
@@ -97,7 +97,7 @@ class BackgroundCheck(Generic[T]):
         with self._lock:
             if self._process is None:
                 niceness = 0 if self._sketch else 15
-                self._process = start_helper("lastlook.acquisition.background_worker", niceness)
+                self._process = start_worker("lastlook.acquisition.background_worker", niceness)
                 self._listener = threading.Thread(
                     target=self._listen, args=(self._process,), daemon=True
                 )

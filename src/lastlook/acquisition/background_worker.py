@@ -5,13 +5,13 @@ from pathlib import Path
 from lastlook.acquisition.background_check import Note, Request
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
-from lastlook.ert.inversion.incremental import Sketcher
+from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.inversion.section import Inversion
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import sounding_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
-from lastlook.threads import one_thread, own_threads_only
+from lastlook.threads import one_thread, single_threaded_blas
 from lastlook.workflows.soundings import check_sounding
 from lastlook.workflows.worker_pool import open_pipes, send
 
@@ -27,7 +27,7 @@ class _Worker:
         self._requests, self._answers = open_pipes()
         self._line: tuple[Path, int] | None = None
         self._section: Inversion | None = None
-        self._sketcher = Sketcher()
+        self._sketcher = IncrementalInversion()
 
     def _abort_if_replaced(self, _stage: str = "", _share: float = 0) -> None:
         if not self._requests.empty():
@@ -42,7 +42,7 @@ class _Worker:
 
     def _check_line(self, request: Request, line: Line) -> object:
         if self._line != (key := (request.job, line.id)):
-            self._line, self._section, self._sketcher = key, None, Sketcher()
+            self._line, self._section, self._sketcher = key, None, IncrementalInversion()
         with Job(request.job) as job:
             survey = survey_of(job, line)
         if not len(survey.readings):
@@ -77,9 +77,9 @@ class _Worker:
                 cause = str(error) if isinstance(error, LastlookError) else repr(error)
                 outcome = f"{item.name} could not be checked: {cause}"
             self._send(request, outcome)
-            self._sketcher.get_ready()
+            self._sketcher.prepare_next_step()
 
 
 if __name__ == "__main__":
-    with own_threads_only():
+    with single_threaded_blas():
         _Worker().serve()

@@ -105,7 +105,7 @@ class OperatorCallbacks:
     def stored(self, readings: list[StoredReading]) -> None:
         """Show readings of a line that have just been written to disk."""
 
-    def sounded(self, sounding: StoredSounding, count: int, message: str) -> None:
+    def sounding_stored(self, sounding: StoredSounding, count: int, message: str) -> None:
         """Show that a sounding's ``count``-th sweep or point has been written to disk."""
 
     def odd_point(self, message: str) -> bool:

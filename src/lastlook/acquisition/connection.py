@@ -147,7 +147,7 @@ class InstrumentConnection:
         return f"{self.profile.id} on {self.link.port}"
 
     @property
-    def switching(self) -> SequenceDriver:
+    def sequence_driver(self) -> SequenceDriver:
         """The driver of a multi-electrode meter. Use it only with such a meter."""
         assert isinstance(self.driver, SequenceDriver)
         return self.driver

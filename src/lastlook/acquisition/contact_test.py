@@ -42,7 +42,7 @@ def contact_advice(contacts: Mapping[int, float]) -> str:
     return " ".join(sentences)
 
 
-def try_contacts(
+def measure_contacts(
     job: Job,
     line: int,
     meter: InstrumentConnection,
@@ -53,7 +53,7 @@ def try_contacts(
 
     Returns the resistance in ohm by electrode, for those tested before any request to stop.
     """
-    contacts, driver = {}, meter.switching
+    contacts, driver = {}, meter.sequence_driver
 
     def test(electrode: int) -> float:
         with driver.injecting("the contact test"):

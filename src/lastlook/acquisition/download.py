@@ -33,14 +33,14 @@ WAIT, QUIET = 60.0, 2.0
 
 def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Line:
     """Store the meter's readings that the job lacks, and return their line. No current flows."""
-    driver = meter.switching
+    driver = meter.sequence_driver
     memory = meter.retry(driver.refresh, crew)
     if memory.done < memory.first:
         raise InstrumentError("the meter holds no reading")
     run = next((known for known in job.runs() if known.token == memory.token), None)
     if run is None:
         protocol = meter.retry(lambda: driver.read_back(crew.progress), crew)
-        with job.together():
+        with job.transaction():
             line = job.add_line(f"meter {datetime.now():%Y-%m-%d %H.%M}", protocol.points)
             model = meter.identity.model
             run = job.add_run(
@@ -117,7 +117,7 @@ def import_file(
     job: Job, contents: Survey | list[Sounding], name: str, data: bytes, device: str = ""
 ) -> Sequence[Line | StoredSounding]:
     """Store a file's contents and bytes, unless the job has them. Return its lines or soundings."""
-    with job.together():
+    with job.transaction():
         if not isinstance(contents, Survey):
             if not job.has_capture(data):
                 job.add_capture(name, data, [])

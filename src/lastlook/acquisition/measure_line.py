@@ -62,7 +62,7 @@ class Recorder:
         flags = self._checks.judge(indices, [reading.values for reading in readings])
         statuses, reasons = flags.statuses(), flags.reasons()
         stamp = self._crew.stamp() if self._on_stored else {}
-        with self._job.together():
+        with self._job.transaction():
             rows = ((reading.step, {**reading.values, **stamp}) for reading in readings)
             ids = self._job.add_readings(self._run.id, rows)
             self._job.set_flags(ids, statuses, reasons)
@@ -245,7 +245,7 @@ def measure(
     if isinstance(driver, ManualDriver):
         work = partial(measuring.by_hand, driver)
     else:
-        work = partial(measuring.by_sequence, meter.switching)
+        work = partial(measuring.by_sequence, meter.sequence_driver)
     try:
         with meter.energised(crew):
             meter.retry(work, crew)

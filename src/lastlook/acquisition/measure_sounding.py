@@ -20,12 +20,12 @@ from lastlook.job.store import Job
 from lastlook.job.surveys import SIMULATED
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import figure
-from lastlook.tdem.stacking import signal_sweeps, stack, why_stop
+from lastlook.tdem.stacking import reason_to_stop, signal_sweeps, stack
 from lastlook.tdem.system import Layout, rectangle
 from lastlook.validation import in_range
 from lastlook.ves.forward import geometric_factor
 from lastlook.ves.sounding import PLACES, ResistivitySounding, symmetric
-from lastlook.ves.spreads import Spacing, schlumberger, why_odd
+from lastlook.ves.spreads import Spacing, reason_to_doubt, schlumberger
 from lastlook.workflows.soundings import check_sounding
 
 NOISE_SWEEPS = 4
@@ -76,7 +76,7 @@ class SoundingSetup:
         coil = self.offset or 0.0, 0.0
         return Layout(corners, self.turns, coil, corners if self.coincident else None)
 
-    def fits(self, profile: Profile) -> None:
+    def require_instrument(self, profile: Profile) -> None:
         """Raise InputError if this instrument cannot measure with this layout."""
         if profile.method == "tdem" and (self.loop is None or self.longest):
             raise InputError(f"{profile.id} measures TDEM; give the side of the loop with --loop")
@@ -103,7 +103,7 @@ def _require_closed_loop(meter: InstrumentConnection, driver: TransientDriver) -
         raise InstrumentError(OPEN_LOOP)
 
 
-def begin(
+def start_sounding(
     job: Job,
     name: str | None,
     setup: SoundingSetup,
@@ -116,7 +116,7 @@ def begin(
 
     A sounding that it ``replaces`` still counts for the verdict until the new one has a sweep.
     """
-    setup.fits(meter.profile)
+    setup.require_instrument(meter.profile)
     details: dict[str, object] = {
         "setup": asdict(setup),
         "replaces": replaces and replaces.id,
@@ -137,7 +137,7 @@ def begin(
     else:
         _manual_driver(meter)
         method, details = "ves", details | {"plan": schlumberger(setup.longest or 0)}
-    name = name or (replaces and replaces.name) or f"S{len(soundings.filed(job)) + 1}"
+    name = name or (replaces and replaces.name) or f"S{len(soundings.entries(job)) + 1}"
     return soundings.add(job, name, method, details)
 
 
@@ -173,7 +173,7 @@ class _TdemStacking:
             return "as many as were asked for" if len(values) >= wanted else ""
         seconds = self._measurement.meter.driver.seconds_per_injection(self._measurement.settings)
         # A crew that resumes a stack wants more sweeps, so it grows by at least a half.
-        return why_stop(values, seconds) if len(values) >= 1.5 * self._earlier_count else ""
+        return reason_to_stop(values, seconds) if len(values) >= 1.5 * self._earlier_count else ""
 
     def run(self, driver: TransientDriver, setup: SoundingSetup, gates: FloatArray) -> None:
         """Store sweeps until the stack is complete or the crew stops."""
@@ -194,14 +194,14 @@ class _TdemStacking:
             if sweep is None:
                 return
             row = {**asdict(sweep), **crew.stamp()}
-            with job.together():
+            with job.transaction():
                 soundings.store(job, self._entry.id, [row])
                 if transmit and self._replaces:
                     soundings.decide(job, self._replaces, "set-aside")
                     self._replaces = None
             self._sweeps.append(row)
             meter.progressed()
-            crew.sounded(self._entry, len(self._sweeps), self._describe_sweep(transmit))
+            crew.sounding_stored(self._entry, len(self._sweeps), self._describe_sweep(transmit))
             self._measurement.warn_of_problems()
         if not crew.stop_request:
             crew.inform(f"stacking ends after {len(signal_sweeps(self._sweeps))} sweeps: {reason}")
@@ -255,7 +255,7 @@ class _VesSpread:
                 return
             self._awaits_review = False
             self._measurement.warn_of_problems()
-            reason = why_odd(self._points)
+            reason = reason_to_doubt(self._points)
             odd = f"{figure(self._points[-1][1])} ohm-m at {where} is odd: {reason}"
             if not (reason and crew.odd_point(odd)):
                 del self._to_do[0]
@@ -267,7 +267,9 @@ class _VesSpread:
         soundings.store(self._measurement.job, self._entry.id, [stamped])
         self._points.append((spacing, value))
         self._awaits_review = True
-        self._crew.sounded(self._entry, len(self._points), f"{where}  rho {value:.4g} ohm-m")
+        self._crew.sounding_stored(
+            self._entry, len(self._points), f"{where}  rho {value:.4g} ohm-m"
+        )
         if reading.remark:
             self._crew.warn(reading.remark)
 
@@ -281,7 +283,7 @@ def measure_sounding(
 ) -> None:
     """Start or continue a sounding, or repeat a complete spread's bad points. Current flows."""
     (setup, _), details = setup_of(job, entry), soundings.details(job, entry.id)
-    setup.fits(meter.profile)
+    setup.require_instrument(meter.profile)
     if (SIMULATED in details["instrument"]) != (SIMULATED in meter.identity.model):
         raise InputError(f"{entry.name} cannot have both real and simulated readings")
     measurement = Measurement(job, meter, settings, crew)

@@ -6,7 +6,7 @@ from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.acquisition.upload import guard_memory
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Settings, refuse_too_many_electrodes
@@ -30,7 +30,10 @@ def last_run(job: Job, name: str | None = None) -> Run | None:
 def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
     """Return True if a protocol holds only reciprocals of the run's line, or a part of it."""
     whole = job.protocol(next((earlier for earlier in job.runs(run.line) if earlier.done), run))
-    known = np.isin(keys_of(protocol.quadrupoles).either_way, keys_of(whole.quadrupoles).either_way)
+    known = np.isin(
+        quadrupole_keys(protocol.quadrupoles).either_way,
+        quadrupole_keys(whole.quadrupoles).either_way,
+    )
     return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
 
 
@@ -85,7 +88,7 @@ def new_run(
     tokens = {run.token for run in job.runs()}
     if isinstance(meter.driver, SequenceDriver) and meter.driver.memory.token not in tokens:
         guard_memory(meter.driver.memory, overwrite)
-    with job.together():
+    with job.transaction():
         for run in job.runs():
             if run.is_open and not run.done:
                 job.give_up(run)

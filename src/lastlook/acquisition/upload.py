@@ -53,7 +53,7 @@ def load(
     def reads_back_correctly(progress: Progress) -> bool:
         return not driver.READS_BACK or driver.read_back(progress).matches(protocol)
 
-    driver = meter.switching
+    driver = meter.sequence_driver
     memory = driver.refresh()
     continues = memory.first <= step <= memory.done + 1
     held = memory.token == token and memory.state != "LOADING" and continues
@@ -74,7 +74,7 @@ def proof_of_upload(profile: Profile) -> str:
     return "which the meter has taken, but cannot hand back"
 
 
-def upload_over(
+def upload_to_port(
     port: str,
     profile: Profile,
     protocol: Protocol,
@@ -91,6 +91,6 @@ def upload_over(
     refuse_too_many_electrodes(protocol, profile)
     with InstrumentConnection(profile, port, log, baud) as meter:
         refuse_too_many_electrodes(protocol, profile, meter.identity.electrodes)
-        guard_memory(meter.retry(meter.switching.refresh, crew), overwrite)
+        guard_memory(meter.retry(meter.sequence_driver.refresh, crew), overwrite)
         token = secrets.token_hex(4)
         meter.retry(lambda: load(meter, protocol, token, 1, crew), crew)

@@ -99,7 +99,7 @@ def check(
     from lastlook.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.soundings import write_models
-    from lastlook.workflows.survey_io import given_header
+    from lastlook.workflows.survey_io import header_overrides
     from lastlook.workflows.write_reports import write_remeasure_lists, write_report
 
     if to and not remeasure:
@@ -134,7 +134,7 @@ def check(
         fix=parse_fixed(fix or ()),
         depth=depth,
         waves=wave_options,
-        overrides=given_header(loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes),
+        overrides=header_overrides(loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes),
         receivers=geophones,
     )
     with console.progress_bar() as progress:
@@ -170,7 +170,7 @@ def show_summary(result: "Result") -> None:
     from lastlook.cli import console
     from lastlook.report.terminal.summary import summary
 
-    console.output().print(summary(result, *console.room()))
+    console.output().print(summary(result, *console.picture_space()))
 
 
 def show(batch: "Batch", as_json: bool) -> None:
@@ -198,6 +198,6 @@ def show(batch: "Batch", as_json: bool) -> None:
         for warning in result.warnings:
             console.warn(warning)
     if in_rows:
-        output.print(overview(in_rows, *console.room()))
+        output.print(overview(in_rows, *console.picture_space()))
     for problem in batch.skipped:
         console.warn(f"skipped {problem}")

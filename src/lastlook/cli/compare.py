@@ -44,7 +44,7 @@ def compare(
     if json:
         print(comparison_json(found), flush=True)
     else:
-        console.output().print(comparison_summary(found, *console.room()))
+        console.output().print(comparison_summary(found, *console.picture_space()))
     for warning in found.warnings:
         console.warn(warning)
     if output:

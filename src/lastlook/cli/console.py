@@ -16,21 +16,21 @@ def output() -> Console:
     return Console(highlight=False, markup=False, emoji=False)
 
 
-def room() -> tuple[int, bool]:
+def picture_space() -> tuple[int, bool]:
     """Return the width in columns for a picture, and whether it can have colours."""
     screen = output()
     coloured = screen.color_system in ("256", "truecolor") and not screen.no_color
     return min(screen.width, 140), coloured and not screen.options.ascii_only
 
 
-def aside() -> Console:
+def error_output() -> Console:
     """Return the console for messages, on standard error."""
     return Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
 def tell(label: str, text: str, style: str = "bold") -> None:
     """Print one labelled line on standard error, without wrapping it or reading markup."""
-    aside().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
+    error_output().print(Text.assemble((f"{label}: ", style), printable(text)), soft_wrap=True)
 
 
 def warn(text: str) -> None:
@@ -45,7 +45,7 @@ def progress_bar() -> Iterator[Progress]:
 
     columns = bars.TextColumn("{task.description:<20}"), bars.BarColumn(), bars.TimeElapsedColumn()
     hidden = not sys.stderr.isatty()
-    with bars.Progress(*columns, console=aside(), transient=True, disable=hidden) as bar:
+    with bars.Progress(*columns, console=error_output(), transient=True, disable=hidden) as bar:
         task = bar.add_task("Starting", total=1)
 
         announced: set[str] = set()

@@ -50,9 +50,9 @@ def convert(
     from lastlook.cli import console
     from lastlook.methods.options import CheckOptions
     from lastlook.workflows import convert as workflow
-    from lastlook.workflows.survey_io import given_header
+    from lastlook.workflows.survey_io import header_overrides
 
-    given = given_header(loop, ramp and ramp / 1e6, electrodes=electrodes)
+    given = header_overrides(loop, ramp and ramp / 1e6, electrodes=electrodes)
     positions = gps_options.positions(
         gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
     )

@@ -110,7 +110,7 @@ def _line_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path 
     session = instrument.session
     _print("1. Connect over a virtual serial port, upload a protocol, test the contacts.")
     run_task(lambda: demo.set_up(instrument, folder, PLAIN_SPEED))
-    run_task(instrument.try_contacts)
+    run_task(instrument.measure_contacts)
     _print("\n2. Measure. Unknown to the crew, two take-outs are swapped.")
     run_task(instrument.measure)
     _print("")
@@ -143,7 +143,7 @@ def _tdem_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path 
             run_task(partial(instrument.continue_sounding, again=True))
             show_summary(_result(soundings.state))
     _print("")
-    console.output().print(summary.overview(soundings.results, *console.room()))
+    console.output().print(summary.overview(soundings.results, *console.picture_space()))
 
 
 def _result(state: "CheckedItem[R]") -> "R":

@@ -131,7 +131,7 @@ def design(
     if json:
         print(design_json(designed, output, to), flush=True)
     else:
-        console.output().print(design_summary(designed, *console.room()))
+        console.output().print(design_summary(designed, *console.picture_space()))
     if report:
         write_report(designed, report, overwrite=overwrite)
     for warning in designed.warnings:

@@ -68,7 +68,7 @@ def upload(
     log: Annotated[Path | None, typer.Option(metavar="F", help="Log the raw traffic.")] = None,
 ) -> None:
     """Send a protocol to a meter, and read it back. No current flows."""
-    from lastlook.acquisition.upload import proof_of_upload, upload_over
+    from lastlook.acquisition.upload import proof_of_upload, upload_to_port
     from lastlook.cli.operator import Operator
     from lastlook.formats.atomic_write import guard_log
     from lastlook.instruments.catalogue import find_profile
@@ -80,7 +80,7 @@ def upload(
     with Operator() as operator:
         for note in loaded.warnings:
             operator.warn(note)
-        upload_over(port, profile, loaded, overwrite, operator, baud, log)
+        upload_to_port(port, profile, loaded, overwrite, operator, baud, log)
     print(
         f"uploaded {len(loaded.quadrupoles)} quadrupoles on {len(loaded.points)} electrodes, "
         f"{proof_of_upload(profile)}"

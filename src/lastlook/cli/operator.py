@@ -71,7 +71,7 @@ class Operator(OperatorCallbacks):
     def stored(self, readings: list[StoredReading]) -> None:
         self._list("".join(f"{stored_line(each)}\n" for each in readings))
 
-    def sounded(self, sounding: StoredSounding, count: int, message: str) -> None:
+    def sounding_stored(self, sounding: StoredSounding, count: int, message: str) -> None:
         self._list(f"stored {count}  {message}\n")
 
     def _list(self, lines: str) -> None:
@@ -122,7 +122,7 @@ class Operator(OperatorCallbacks):
             self.inform(f"{count:,} readings are worth repeating; acquire --repeat does that")
             return False
         self._close_bar()
-        console.aside().print(terminal.headline(result), terminal.advice(result), sep="\n")
+        console.error_output().print(terminal.headline(result), terminal.advice(result), sep="\n")
         question = f"Once that is mended and hands are off: measure {count:,} readings again? [y/N]"
         if not result.faults:
             question = f"Measure {count:,} bad readings again? [y/N]"

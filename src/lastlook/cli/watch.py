@@ -35,15 +35,15 @@ def watch(
     from lastlook.methods.options import CheckOptions
     from lastlook.methods.registry import method_of
     from lastlook.sasw.options import WaveOptions
-    from lastlook.workflows.survey_io import given_header
+    from lastlook.workflows.survey_io import header_overrides
     from lastlook.workflows.watch import Watcher
 
     operator = Operator()
     announce = cache(lambda stage: operator.inform(stage.lower()))
-    overrides = given_header(None, None, rate=rate)
+    overrides = header_overrides(None, None, rate=rate)
     options = CheckOptions(spacing=spacing, waves=WaveOptions(offset=offset), overrides=overrides)
     watcher = Watcher(path, options, lambda stage, _: announce(stage))
-    output = console.aside() if json else console.output()
+    output = console.error_output() if json else console.output()
     operator.inform(f"{'watching' if os.path.exists(path) else 'waiting for'} {path}; Ctrl-C ends")
     with suppress(KeyboardInterrupt):
         for update in watcher.follow(idle):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.flags.reciprocals import discrepancy, keys_of
+from lastlook.ert.flags.reciprocals import discrepancy, quadrupole_keys
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import CONTACT_BAD, PAIR_BAD
 from lastlook.limits import MOST_ELECTRODES
@@ -23,7 +23,7 @@ LEAST_IMPROVEMENT = 3.0
 
 def _by_key(survey: Survey, quadrupoles: IntArray, repeats_only: bool) -> pd.Series:
     """Return the median resistance of each quadrupole, without stray or unconnected readings."""
-    keys = keys_of(quadrupoles)
+    keys = quadrupole_keys(quadrupoles)
     counts = np.isfinite(survey.k) & (survey.column("stray") != 1)
     counts &= ~(survey.column("contact_resistance") > CONTACT_BAD)
     series = pd.Series(survey.resistance * keys.sign).where(counts)

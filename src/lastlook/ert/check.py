@@ -11,7 +11,7 @@ from lastlook.ert.faults.diagnose import diagnose, report_faults
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
 from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
 from lastlook.ert.inversion.section import (
     Inversion,
@@ -22,13 +22,13 @@ from lastlook.ert.inversion.section import (
     starting_point,
     summarise,
 )
-from lastlook.ert.position_correction import with_its_positions
+from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.progress import Progress, portion, silent
 from lastlook.quality import with_recorded_losses
-from lastlook.threads import own_threads_only
+from lastlook.threads import single_threaded_blas
 
 
 def check_survey(
@@ -47,8 +47,8 @@ def check_survey(
         progress: Is called with the name of each step and the share that is done.
         earlier: A section of the same line to start from, which saves iterations.
     """
-    with own_threads_only():
-        result = _check(with_its_positions(survey), error, invert, progress, earlier)
+    with single_threaded_blas():
+        result = _check(with_surveyed_positions(survey), error, invert, progress, earlier)
     return with_recorded_losses(result)
 
 
@@ -58,7 +58,7 @@ def invert_survey(
     """Invert the readings as they are, without looking for causes."""
     evidence = gather_evidence(survey, error)
     started = time.perf_counter()
-    with own_threads_only():
+    with single_threaded_blas():
         fit = fit_survey(evidence, progress)
         predicted = fit.response.resistances(survey.quadrupoles)
         return summarise(evidence, fit, predicted, evidence.per_reading(fit.inliers), started)
@@ -135,7 +135,7 @@ def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None
 
     residual = np.full(len(misfit), np.inf)
     residual[evidence.to_model] = np.abs(fit.left_out_residual)
-    key = keys_of(evidence.survey.quadrupoles).either_way
+    key = quadrupole_keys(evidence.survey.quadrupoles).either_way
     closest = residual == pd.Series(residual).groupby(key).transform("min").to_numpy()
     for reason in ("repeat", "reciprocal"):
         flags.soften(reason, closest & ~doubtful & evidence.to_model)

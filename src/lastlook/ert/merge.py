@@ -14,7 +14,7 @@ from lastlook.ert.align_runs import (
     moved_if_rolled,
     turned_if_reversed,
 )
-from lastlook.ert.flags.reciprocals import compare_pairs, keys_of
+from lastlook.ert.flags.reciprocals import compare_pairs, quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
@@ -78,7 +78,7 @@ def split_surveys(survey: Survey) -> list[Survey]:
 def _runs(survey: Survey) -> IntArray:
     """Return each reading's run, with a new run wherever the sequence starts again."""
     run = survey.readings["run"].to_numpy(int)
-    key = keys_of(survey.quadrupoles).same_way
+    key = quadrupole_keys(survey.quadrupoles).same_way
     table = pd.DataFrame({"run": run, "key": key})
     occurrence = table.groupby(["run", "key"]).cumcount().to_numpy()
     counts = np.bincount(occurrence)
@@ -93,7 +93,7 @@ def _runs(survey: Survey) -> IntArray:
 
 def _follows_a_repair(one: Survey, other: Survey) -> bool:
     """Return whether ``other`` mainly repeats all readings of some electrodes, with new values."""
-    keys, again = (keys_of(each.quadrupoles).same_way for each in (one, other))
+    keys, again = (quadrupole_keys(each.quadrupoles).same_way for each in (one, other))
     repeated = np.isin(keys, again)
     if repeated.mean() > WHOLE_SEQUENCE or not np.isin(again, keys).all():
         return False
@@ -108,7 +108,7 @@ def _follows_a_repair(one: Survey, other: Survey) -> bool:
 def _is_another_survey(one: Survey, other: Survey) -> bool:
     """Return whether ``other`` repeats most of ``one`` with other values, and not for a repair."""
     misses = differences(one, other, repeats_only=True)
-    distinct = len(np.unique(keys_of(one.quadrupoles).same_way))
+    distinct = len(np.unique(quadrupole_keys(one.quadrupoles).same_way))
     most = len(misses) >= max(FEWEST_COMPARED, 0.6 * distinct)
     if not most or _follows_a_repair(one, other):
         return False

@@ -12,7 +12,7 @@ from lastlook.errors import InputError
 from lastlook.ert.fem.forward import numerical_factor
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.survey import Survey, SurveyedGeometry
-from lastlook.gps.course import moved_onto
+from lastlook.gps.course import align_in_plan
 from lastlook.gps.placement import Support, place
 from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape
@@ -216,7 +216,7 @@ def correct_survey(survey: Survey, positions: Positions) -> Correction:
     tape = tape_of(nominal)
     placement = place(positions, tape, readings_support(nominal))
     line = placement.ground[tape.order - 1]
-    points = moved_onto(np.vstack([placement.ground, placement.remotes]), line, tape.points)
+    points = align_in_plan(np.vstack([placement.ground, placement.remotes]), line, tape.points)
     points[:, 0] += tape.points[0, 0] - points[tape.order[0] - 1, 0]
     blank = nominal.quadrupoles == 0
     if not blank[:, :2].any() and np.isnan(points[-1, 0]):
@@ -226,7 +226,7 @@ def correct_survey(survey: Survey, positions: Positions) -> Correction:
     return Correction(nominal, positions, placement, points.round(9))
 
 
-def with_its_positions(survey: Survey) -> Survey:
+def with_surveyed_positions(survey: Survey) -> Survey:
     """Apply the positions that a job holds for a line, or warn if they do not fit."""
     if survey.surveyed is None:
         return survey

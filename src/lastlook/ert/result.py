@@ -8,7 +8,7 @@ import pandas as pd
 from lastlook.array_types import IntArray
 from lastlook.base_result import Result
 from lastlook.ert.flags.error_model import ErrorModel
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
@@ -75,5 +75,5 @@ class CheckResult(Result):
             The electrode numbers, with a row for each quadrupole and the columns A, B, M and N.
         """
         quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
-        first = np.unique(keys_of(quadrupoles).same_way, return_index=True)[1]
+        first = np.unique(quadrupole_keys(quadrupoles).same_way, return_index=True)[1]
         return np.asarray(quadrupoles[np.sort(first)])

@@ -19,8 +19,8 @@ def with_spacing(survey: Survey, spacing: float) -> Survey:
             stored = float(np.median(gaps))
     scale = spacing / stored
     points = survey.positions[1:].copy()
-    on_a_map = np.abs(points[0, :2]).max() > MAP_COORDINATE
-    origin = points[0, :2].copy() if on_a_map else np.zeros(2)
+    has_map_coordinates = np.abs(points[0, :2]).max() > MAP_COORDINATE
+    origin = points[0, :2].copy() if has_map_coordinates else np.zeros(2)
     points[:, :2] = origin + (points[:, :2] - origin) * scale
     if layout.surface is not None:
         points[:, 2] = layout.surface + (points[:, 2] - layout.surface) * scale

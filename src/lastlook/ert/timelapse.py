@@ -15,7 +15,7 @@ from scipy.spatial import ConvexHull
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Prediction, log_residual
 from lastlook.ert.inversion.section import Inversion, fit_survey, shown, summarise
 from lastlook.ert.merge import on_one_numbering
@@ -25,7 +25,7 @@ from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.progress import Progress, portion, silent
 from lastlook.quality import Fit
-from lastlook.threads import own_threads_only
+from lastlook.threads import single_threaded_blas
 
 USUAL_NOISE, LEAST_NOISE = 0.02, 0.005
 """The relative noise of a reading where there are no pairs, and what is added in quadrature to the
@@ -144,7 +144,7 @@ class Comparison:
 def _by_quadrupole(evidence: Evidence, error: float | None) -> pd.DataFrame:
     """Return one value and its noise for each quadrupole, merging repeats and reciprocals."""
     survey, model = evidence.survey, evidence.error_model
-    keys, rows = keys_of(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
+    keys, rows = quadrupole_keys(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
     noise = np.full(len(rows), error or USUAL_NOISE)
     if error is None and model.source in ("reciprocals", "repeats"):
         fitted = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
@@ -226,7 +226,7 @@ def compare_surveys(
     base, *later = surveys
     later = [_on_the_base(base, survey) for survey in later]
     evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
-    with own_threads_only():
+    with single_threaded_blas():
         fit = fit_survey(evidence, portion(progress, 0, share))
         predicted = fit.response.resistances(base.quadrupoles)
         section = summarise(evidence, fit, predicted, evidence.per_reading(~fit.outliers), started)
@@ -235,7 +235,7 @@ def compare_surveys(
             for i, survey in enumerate(later, 1)
         ]
     warnings = [warning for survey in surveys for warning in survey.warnings]
-    distinct = len(np.unique(keys_of(base.quadrupoles).either_way))
+    distinct = len(np.unique(quadrupole_keys(base.quadrupoles).either_way))
     for change in changes:
         if change.matched < 0.7 * distinct:
             warnings.append(

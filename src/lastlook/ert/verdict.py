@@ -12,7 +12,7 @@ from lastlook.ert import thresholds
 from lastlook.ert.faults.registry import hypotheses_by_kind
 from lastlook.ert.faults.wording import metres
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.survey import Survey
@@ -46,7 +46,7 @@ class Judgement:
 def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judgement:
     """Return the verdict on a survey whose readings are flagged and whose faults are named."""
     survey, flags = evidence.survey, evidence.flags
-    key = keys_of(survey.quadrupoles).either_way
+    key = quadrupole_keys(survey.quadrupoles).either_way
     # Rows without electrodes are not repeats of each other.
     key = np.where(survey.quadrupoles.any(axis=1), key, -1 - np.arange(len(key)))
     planned = ~flags.bad("geometry")

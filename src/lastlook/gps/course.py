@@ -54,7 +54,7 @@ def simplest_course(marks: Marks, tape: Tape, noise: float) -> FloatArray | None
         """Return the cost at the taped spacing, which removes false bends from a receiver's lag."""
         laid = at_tape_spacing(fits[index][1], tape, tape.points[:, 2])
         at_marks = interpolate(marks.along, tape.along, laid)
-        misses = moved_onto(at_marks, at_marks, marks.points)[:, :2] - plan
+        misses = align_in_plan(at_marks, at_marks, marks.points)[:, :2] - plan
         return float(np.sum(misses**2)) / noise**2 + fits[index][2]
 
     best = min(range(len(fits)), key=as_laid)
@@ -78,7 +78,7 @@ def at_tape_spacing(
     return np.column_stack([plan - plan.mean(axis=0) + course.mean(axis=0), heights])
 
 
-def moved_onto(points: FloatArray, these: FloatArray, those: FloatArray) -> FloatArray:
+def align_in_plan(points: FloatArray, these: FloatArray, those: FloatArray) -> FloatArray:
     """Return ``points``, rotated and shifted in plan as best maps ``these`` to ``those``."""
     plan, source, target = (each[:, 0] + 1j * each[:, 1] for each in (points, these, those))
     turn = np.exp(1j * np.angle(np.vdot(source - source.mean(), target - target.mean())))

@@ -137,7 +137,7 @@ def _looks_like_degrees(part: Part) -> bool:
     return bool(size.max() <= 360 and size.min() <= 90 and close and (part.plan % 0.01).any())
 
 
-def on_a_map(part: Part, crs: str | None) -> bool:
+def has_map_coordinates(part: Part, crs: str | None) -> bool:
     """Return True if the coordinates are those of a map, and not local ones."""
     return bool(crs or part.crs or _looks_like_degrees(part) or np.abs(part.plan).min() > 1e4)
 

@@ -9,7 +9,7 @@ import scipy
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.gps.best_match import Match, best_match
-from lastlook.gps.course import at_tape_spacing, moved_onto, simplest_course
+from lastlook.gps.course import align_in_plan, at_tape_spacing, simplest_course
 from lastlook.gps.fixes import ACCURACY
 from lastlook.gps.frames import Frame
 from lastlook.gps.matching import listed
@@ -82,7 +82,7 @@ def _heights(marks: Marks, tape: Tape, precise: bool) -> FloatArray | None:
 
 def _all_electrodes(line: FloatArray, tape: Tape) -> FloatArray:
     """Return all electrodes. Those off the line keep their nominal position relative to it."""
-    ground = moved_onto(tape.nominal, tape.points, line)
+    ground = align_in_plan(tape.nominal, tape.points, line)
     ground[:, 2] += np.mean(line[:, 2] - tape.points[:, 2])
     ground[tape.order - 1] = line
     return ground
@@ -115,7 +115,7 @@ def _on_the_course(
     """
     heights, noise = _heights(marks, tape, False), max(_noise(marks, tape), 1.0)
     taped = interpolate(marks.along, tape.along, tape.points)
-    straight = moved_onto(tape.points, taped, marks.points)
+    straight = align_in_plan(tape.points, taped, marks.points)
     if heights is not None:
         straight = at_tape_spacing(straight[:, :2], tape, heights)
     unbent = _all_electrodes(straight, tape)
@@ -127,7 +127,7 @@ def _on_the_course(
     )
     if support(best := max((sharp, *blurred), key=support)) > CONFIRMED:
         return best, best, "bends, and the readings show that too"
-    aside = np.abs(moved_onto(straight, straight, sharp[tape.order - 1]) - sharp[tape.order - 1])
+    aside = np.abs(align_in_plan(straight, straight, sharp[tape.order - 1]) - sharp[tape.order - 1])
     if aside.max() > 3 * max(noise, ACCURACY["plain"]) and support(wide) >= 0:
         return wide, sharp, "bends; k allows for its wide curve, and not for single corners"
     return unbent, sharp, "seems to bend, but the readings do not show it; k stays"

@@ -75,7 +75,7 @@ def _check_against_driver(profile: Profile) -> None:
             raise InputError(f"method: {profile.method} is not that of the driver {profile.driver}")
         if set(profile.defaults.given()) != driver.SETTINGS:
             raise InputError(f"[defaults] must give exactly: {', '.join(sorted(driver.SETTINGS))}")
-        driver.vet(profile.defaults)
+        driver.check_settings(profile.defaults)
 
 
 def all_profiles() -> tuple[list[Profile], list[InputError]]:
@@ -122,5 +122,5 @@ def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Setting
             f"a voltage of {settings.voltage:g} V is over the limit of "
             f"{driver.HIGHEST_VOLTAGE:g} V for this transmitter, whatever {profile.id} allows"
         )
-    driver.vet(settings)
+    driver.check_settings(settings)
     return settings

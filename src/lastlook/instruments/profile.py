@@ -101,10 +101,12 @@ class Settings(_Table):
         return self.model_dump(exclude_none=True)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name} {amount(name, value)}" for name, value in self.given().items())
+        return ", ".join(
+            f"{name} {format_setting(name, value)}" for name, value in self.given().items()
+        )
 
 
-def amount(name: str, value: float) -> str:
+def format_setting(name: str, value: float) -> str:
     """Return a setting's value as text with its unit. A current is shown in mA."""
     if name == "current":
         return f"{1000 * value:g} mA"
@@ -162,8 +164,8 @@ class Profile(_Table):
             sign = 1 if side == "over" else -1
             if limit and name in given and sign * (given[name] - limit) > 1e-9 * limit:
                 raise InputError(
-                    f"a {name} of {amount(name, given[name])} is {side} the limit of "
-                    f"{amount(name, limit)} for {self.id}"
+                    f"a {name} of {format_setting(name, given[name])} is {side} the limit of "
+                    f"{format_setting(name, limit)} for {self.id}"
                 )
         power = (settings.current or 0) * (settings.voltage or 0)
         if limits.max_power and power > limits.max_power:

@@ -52,7 +52,7 @@ class Banded:
             product[block.rows] = model[self.span(block.strips)] @ block.values
         return product
 
-    def pulled_back(self, data: FloatArray) -> FloatArray:
+    def transposed_product(self, data: FloatArray) -> FloatArray:
         """Return the product of the transposed matrix and a data vector, J' d."""
         product, data = np.zeros(self.edges[-1]), data.astype(np.float32)
         for block in self.blocks:
@@ -62,7 +62,7 @@ class Banded:
     def coverage(self, counted: BoolArray) -> FloatArray:
         """Return each parameter's sum of absolute values over the ``counted`` rows."""
         blocks = [replace(block, values=np.abs(block.values)) for block in self.blocks]
-        return Banded(self.edges, blocks).pulled_back(counted.astype(float))
+        return Banded(self.edges, blocks).transposed_product(counted.astype(float))
 
     def squares(self) -> FloatArray:
         """Return each row's sum of squares."""
@@ -162,7 +162,9 @@ class BandedEquations:
 
     def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:
         """Return the model update for these residuals and this model."""
-        gradient = self._jacobian.pulled_back(self._weights * residuals) - self._penalty @ model
+        gradient = (
+            self._jacobian.transposed_product(self._weights * residuals) - self._penalty @ model
+        )
         step = self._forward(gradient.astype(np.float32), range(len(self._panels)))
         panels = list(zip(pairwise(self._edges), self._panels, strict=True))
         for (start, end), panel in reversed(panels):

@@ -82,11 +82,11 @@ class Database:
             raise InputError(
                 f"the folder {path.parent} does not exist" if write else "no such job", path
             )
-        with self.explained():
+        with self.translating_errors():
             # Even a reader may have to roll back what a crash left half written.
             self._connection = _connect(path, BUSY_SECONDS)
         try:
-            with self.explained():
+            with self.translating_errors():
                 self._prepare(write)
         except BaseException:
             self.close()
@@ -146,7 +146,7 @@ class Database:
         self._lock = lock
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         """Turn the errors of a block into an InputError that names the cause.
 
         Use it also while decoding stored values, because damage can leave any value in a table.
@@ -163,7 +163,7 @@ class Database:
 
     def all(self, query: str, *values: object) -> Sequence[Any]:
         """Return all the rows of a query."""
-        with self._mutex, self.explained():
+        with self._mutex, self.translating_errors():
             return self._connection.execute(query, values).fetchall()
 
     def one(self, query: str, *values: object) -> Any:
@@ -173,7 +173,7 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """Commit all the writes of a block or none. A nested block joins the outer one."""
-        with self._mutex, self.explained():
+        with self._mutex, self.translating_errors():
             if self._connection.in_transaction:
                 yield self._connection
                 return

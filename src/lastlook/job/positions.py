@@ -41,7 +41,7 @@ def mark_text(fix: Fix) -> str:
     return json.dumps({name: _or_null(value) for name, value in asdict(fix).items()})
 
 
-def walked(decisions: Sequence[Decision]) -> dict[int, Fix]:
+def marked_fixes(decisions: Sequence[Decision]) -> dict[int, Fix]:
     """Return the latest fix of each electrode that the crew has marked."""
     marks = {each.electrodes[0]: json.loads(each.text) for each in decisions if each.kind == "mark"}
     return {
@@ -59,7 +59,7 @@ def positions_of(decisions: Sequence[Decision]) -> Positions | None:
         stored = json.loads(last.text)
         parts = tuple(Part.of(**part) for part in stored["parts"])
         return Positions(**stored | {"parts": parts, "warnings": tuple(stored["warnings"])})
-    marks = dict(sorted(walked(decisions).items()))
+    marks = dict(sorted(marked_fixes(decisions).items()))
     part = Part.of_fixes(WALK, "points", list(marks.values()), label=list(map(str, marks)))
     simulated = any(fix.simulated for fix in marks.values())
     return Positions(WALK, (part,), ("the positions are a simulator's",) if simulated else ())

@@ -319,7 +319,7 @@ class Rebuild:
             ],
             "losses": losses,
         }
-        with job.together():
+        with job.transaction():
             for table, kinds in COLUMNS.items():
                 if table in tables:
                     query = f"INSERT INTO {table} VALUES ({', '.join('?' * len(kinds))})"

@@ -14,7 +14,7 @@ from lastlook.job.losses import loss_warnings
 from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job, now
 from lastlook.job.surveys import SIMULATED, simulator_warning
-from lastlook.job.waves import choices_of, record_of, record_row
+from lastlook.job.waves import record_of, record_row, wave_options_of
 from lastlook.layered.options import Options
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.sasw.options import WaveOptions
@@ -27,7 +27,7 @@ from lastlook.ves.sounding import PLACES, ResistivitySounding
 Kind = Literal["keep", "reject", "note", "options", "waves", "set-aside"]
 
 
-def filed(job: Job) -> list[StoredSounding]:
+def entries(job: Job) -> list[StoredSounding]:
     """Return the entries of all the job's soundings, oldest first."""
     rows = job.db.all(
         "SELECT id, name, method, EXISTS (SELECT 1 FROM sounding_decisions d "
@@ -43,7 +43,7 @@ def filed(job: Job) -> list[StoredSounding]:
 
 def entry(job: Job, id_: int) -> StoredSounding:
     """Return the current entry of the sounding with this id."""
-    return next(each for each in filed(job) if each.id == id_)
+    return next(each for each in entries(job) if each.id == id_)
 
 
 def has_line_since(job: Job, sounding: StoredSounding) -> bool:
@@ -55,7 +55,7 @@ def has_line_since(job: Job, sounding: StoredSounding) -> bool:
 
 def add(job: Job, name: str, method: str, details: Mapping[str, Any]) -> StoredSounding:
     """Add an empty sounding under a free name, and return its entry."""
-    with job.together():
+    with job.transaction():
         values = {"name": job.free_name(name), "method": method, "details": json.dumps(details)}
         return entry(job, job.insert("soundings", **values, created=now()))
 
@@ -74,7 +74,7 @@ def store(job: Job, id_: int, readings: Sequence[Mapping[Any, Any]]) -> None:
 def stored(job: Job, id_: int) -> list[dict[str, Any]]:
     """Return a sounding's raw points, sweeps or records, oldest first."""
     rows = job.db.all("SELECT data FROM sounding_readings WHERE sounding = ? ORDER BY id", id_)
-    with job.db.explained():
+    with job.db.translating_errors():
         return [dict(json.loads(data)) for (data,) in rows]
 
 
@@ -93,7 +93,7 @@ def _decisions(job: Job, id_: int) -> Sequence[tuple[int, Kind, int | None, str]
 
 def undo(job: Job, id_: int) -> Kind | None:
     """Mark a sounding's latest decision as undone, and return its kind. It is not deleted."""
-    with job.together():
+    with job.transaction():
         for last, kind, _, _ in _decisions(job, id_)[-1:]:
             job.db.write("UPDATE sounding_decisions SET undone = ? WHERE id = ?", now(), last)
             return kind
@@ -102,9 +102,9 @@ def undo(job: Job, id_: int) -> Kind | None:
 
 def _add_records(job: Job, sounding: WaveSounding) -> StoredSounding:
     """Add new records to the sounding of their spread, or to a new one if that is set aside."""
-    with job.together():
+    with job.transaction():
         station = sounding.station
-        same = [each for each in filed(job) if details(job, each.id).get("spread") == station]
+        same = [each for each in entries(job) if details(job, each.id).get("spread") == station]
         known = {row["digest"]: each for each in same for row in stored(job, each.id)}
         rows = {row["digest"]: row for row in map(record_row, sounding.records)}
         if rows.keys() <= known.keys():
@@ -126,7 +126,7 @@ def add_sounding(job: Job, sounding: Sounding, device: str = "") -> StoredSoundi
     systems = sounding.systems if isinstance(sounding, TransientSounding) else ()
     values = sounding.readings.drop(columns=["file", "line"]).to_json(double_precision=15)
     digest = hashlib.sha256(f"{sounding.name} {systems} {values}".encode(errors="replace"))
-    with job.together():
+    with job.transaction():
         query = "SELECT id FROM soundings WHERE instr(details, ?)"
         if known := job.db.one(query, digest.hexdigest()):
             return entry(job, known[0])
@@ -165,7 +165,7 @@ def _place(readings: Sequence[Mapping[str, Any]]) -> Place | None:
 def sounding_of(job: Job, item: StoredSounding) -> Sounding:
     """Return a sounding with the crew's decisions applied. It may have no readings yet."""
     about, rows = details(job, item.id), stored(job, item.id)
-    with job.db.explained():
+    with job.db.translating_errors():
         records = tuple(map(record_of, rows)) if item.method == "sasw" else ()
         if records:
             table = record_table(records)
@@ -189,7 +189,7 @@ def sounding_of(job: Job, item: StoredSounding) -> Sounding:
             elif kind == "options":
                 options = Options(**json.loads(text))
             elif kind == "waves":
-                wave_options = choices_of(text)
+                wave_options = wave_options_of(text)
         warnings = [*about.get("warnings", []), *loss_warnings(job, sounding=item.id)]
         if SIMULATED in about.get("instrument", ""):
             warnings.append(simulator_warning(item.name))
@@ -214,6 +214,6 @@ def sounding_of(job: Job, item: StoredSounding) -> Sounding:
 
 def read_soundings_of(job: Job, name: str | None = None) -> list[Sounding]:
     """Return the named sounding, or else all that are not set aside, leaving out empty ones."""
-    wanted = [each for each in filed(job) if each.name == name or not (name or each.set_aside)]
+    wanted = [each for each in entries(job) if each.name == name or not (name or each.set_aside)]
     found = [sounding_of(job, each) for each in wanted]
     return [sounding for sounding in found if len(sounding.readings) or sounding.problem]

@@ -59,7 +59,7 @@ class Job:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def together(self) -> AbstractContextManager[object]:
+    def transaction(self) -> AbstractContextManager[object]:
         """Return a context in which all writes form one transaction."""
         return self.db.transaction()
 
@@ -103,7 +103,7 @@ class Job:
         self, name: str, points: FloatArray, details: Mapping[str, Any] | None = None
     ) -> Line:
         """Add a line with electrodes at ``points`` (x, y, z in m), under a free name."""
-        with self.together():
+        with self.transaction():
             name = self.free_name(name)
             line = self.insert(
                 "lines", name=name, method="ert", details=json.dumps(details or {}), created=now()
@@ -114,14 +114,14 @@ class Job:
 
     def details(self, id_: int, table: Literal["lines", "soundings"] = "lines") -> dict[str, Any]:
         """Return the details that were stored when a line or a sounding was added."""
-        with self.db.explained():
+        with self.db.translating_errors():
             (text,) = self.db.one(f"SELECT details FROM {table} WHERE id = ?", id_)
             return dict(json.loads(text))
 
     def points(self, line: int) -> FloatArray:
         """Return x, y and z in metres of each of a line's electrodes."""
         query = "SELECT x, y, z FROM positions WHERE line = ? ORDER BY electrode"
-        with self.db.explained():
+        with self.db.translating_errors():
             return np.array(self.db.all(query, line), dtype=float).reshape(-1, 3)
 
     def runs(self, line: int | None = None) -> list[Run]:
@@ -133,7 +133,7 @@ class Job:
             "FROM runs WHERE line = coalesce(?, line) ORDER BY id",
             line,
         )
-        with self.db.explained():
+        with self.db.translating_errors():
             return [replace(Run(*row), settings=json.loads(row[7])) for row in rows]
 
     def run(self, run: int) -> Run:
@@ -151,7 +151,7 @@ class Job:
         token: str | None = None,
     ) -> Run:
         """Add a run and the steps of its protocol to a line. ``Run`` describes the arguments."""
-        with self.together():
+        with self.transaction():
             run = self.insert(
                 "runs",
                 line=line,
@@ -174,14 +174,14 @@ class Job:
 
     def give_up(self, run: Run) -> None:
         """Record that the rest of a run will not be measured."""
-        with self.together():
+        with self.transaction():
             self.db.write("UPDATE runs SET given_up = 1 WHERE id = ?", run.id)
             self.log("run", f"gave up {run.protocol} after {run.done} of {run.count}")
 
     def protocol(self, run: Run) -> Protocol:
         """Return the whole protocol of a run, on its line's electrodes."""
         rows = self.db.all("SELECT a, b, m, n FROM steps WHERE run = ? ORDER BY step", run.id)
-        with self.db.explained():
+        with self.db.translating_errors():
             return Protocol(run.protocol, self.points(run.line), np.array(rows, dtype=int))
 
     def add_readings(
@@ -189,7 +189,7 @@ class Job:
     ) -> list[int]:
         """Store readings, each a step and its values in SI units. Return their ids."""
         time, ids = now(), []
-        with self.together():
+        with self.transaction():
             for step, values in readings:
                 more = {name: value for name, value in values.items() if not is_missing(value)}
                 row = run, step, time, more.pop("resistance", None), json.dumps(more)
@@ -253,7 +253,7 @@ class Job:
             "WHERE line = ? AND undone IS NULL ORDER BY id",
             line,
         )
-        with self.db.explained():
+        with self.db.translating_errors():
             return [
                 Decision(id_, kind, reading, tuple(json.loads(electrodes)), text, time)
                 for id_, kind, reading, electrodes, text, time in rows
@@ -261,7 +261,7 @@ class Job:
 
     def undo(self, line: int) -> Decision | None:
         """Mark a line's latest decision as undone, and return it. It is not deleted."""
-        with self.together():
+        with self.transaction():
             for last in self.decisions(line)[-1:]:
                 self.db.write("UPDATE decisions SET undone = ? WHERE id = ?", now(), last.id)
                 return last

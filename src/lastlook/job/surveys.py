@@ -36,7 +36,7 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
 
     ``as_stored`` keeps the stored electrode spacing, even if the crew has corrected it.
     """
-    with job.db.explained():
+    with job.db.translating_errors():
         rows, runs, details = job.readings(line.id), job.runs(line.id), job.details(line.id)
         table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
         more = pd.DataFrame(json.loads(f"[{','.join(table.pop('more'))}]"))
@@ -140,7 +140,7 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
         "warnings": survey.warnings,
         "cut_off": survey.cut_off,
     }
-    with job.together():
+    with job.transaction():
         line = job.add_line(survey.name, survey.positions[1:], details)
         _add_run(job, line, survey, device)
     return line

@@ -52,7 +52,7 @@ def record_of(row: Mapping[str, Any]) -> Record:
     return Spectrum(**base, frequency=frequency, cross=real + 1j * imaginary, coherence=coherence)
 
 
-def choices_of(text: str) -> WaveOptions:
+def wave_options_of(text: str) -> WaveOptions:
     """Return the processing options in the JSON text of a "waves" decision."""
     stored = json.loads(text)
     for name in ("masks", "keeps"):

@@ -79,7 +79,7 @@ def final_model(problem: Problem, options: Options, guide: Fitted) -> Fitted:
     return guide if options.scheme == "occam" else few_layers(problem, options, guide)
 
 
-def misses(problem: Problem, fitted: Fitted, most_spread: float = np.inf) -> FloatArray:
+def scaled_residuals(problem: Problem, fitted: Fitted, most_spread: float = np.inf) -> FloatArray:
     """Return the signed residuals in units of their errors, and 0 for unused readings.
 
     Residuals that scatter clearly more than their errors are scaled down to match, by a factor of
@@ -90,7 +90,7 @@ def misses(problem: Problem, fitted: Fitted, most_spread: float = np.inf) -> Flo
     return np.where(problem.use, scaled, 0.0)
 
 
-def concluded(
+def model_and_fit(
     problem: Problem,
     fitted: Fitted,
     guide: Fitted,
@@ -121,7 +121,7 @@ def poor_fit(result: SoundingResult, options: Options, remedy: str) -> Iterator[
         yield Fault("misfit", (), f"{what} (RMS {result.fit.rms_percent:.0f} %). {remedy}")
 
 
-def runs(where: BoolArray) -> list[range]:
+def true_ranges(where: BoolArray) -> list[range]:
     """Return the index ranges of consecutive True values."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], where.astype(int), [0]]))).tolist()
     return [range(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]

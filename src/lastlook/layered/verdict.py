@@ -9,7 +9,7 @@ import numpy as np
 from lastlook.array_types import FloatArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
-from lastlook.layered.result import SoundingResult, final_model, misses
+from lastlook.layered.result import SoundingResult, final_model, scaled_residuals
 from lastlook.quality import Fault, FaultKind, Verdict
 
 _Result = TypeVar("_Result", bound=SoundingResult)
@@ -24,7 +24,7 @@ def model_and_misfits(
     are not the fault of a reading. Errors are scaled up by at most ``most_spread``.
     """
     fitted = final_model(problem, options, guide)
-    misfits = (np.abs(misses(problem, model, most_spread)) for model in (fitted, guide))
+    misfits = (np.abs(scaled_residuals(problem, model, most_spread)) for model in (fitted, guide))
     return fitted, np.minimum(*misfits)
 
 

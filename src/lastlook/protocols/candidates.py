@@ -8,7 +8,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import geometric_factor, superpose, touches
 from lastlook.ert.survey import Survey
 from lastlook.protocols.arrays import every_shape
@@ -43,13 +43,13 @@ class Candidates:
 
     @cached_property
     def _keys(self) -> IntArray:
-        return np.sort(keys_of(self.quadrupoles).either_way)
+        return np.sort(quadrupole_keys(self.quadrupoles).either_way)
 
     def factors(self, quadrupoles: IntArray) -> FloatArray:
         """Return k for each candidate, in any polarity or as a reciprocal, and NaN for others."""
         k = self.rules.factors(quadrupoles)
         if not self.is_comprehensive:
-            keys = keys_of(quadrupoles).either_way
+            keys = quadrupole_keys(quadrupoles).either_way
             at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
             return np.where(self._keys[at] == keys, k, np.nan)
         place = self.rules.place[quadrupoles]
@@ -99,7 +99,7 @@ class Rules:
     def numbered(self, arrays: Sequence[IntArray]) -> IntArray:
         """Join arrays of places along the line, from 1, into distinct quadrupoles of electrodes."""
         listed = np.vstack(arrays)
-        first = np.unique(keys_of(listed).either_way, return_index=True)[1]
+        first = np.unique(quadrupole_keys(listed).either_way, return_index=True)[1]
         return np.append(0, self.order)[listed[np.sort(first)]]
 
     def alive(self, quadrupoles: IntArray) -> BoolArray:

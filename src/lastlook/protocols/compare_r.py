@@ -9,7 +9,7 @@ and a new list is drawn from all candidates after each batch of picks.
 import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates
 from lastlook.protocols.injections import Rule
@@ -91,8 +91,8 @@ class CompareR:
         self._table, self._candidates, self.information = table, candidates, information
         self._channels, self._chained = 1 if rule == "single" else channels, rule == "chain"
         self._terms = table.terms(candidates.quadrupoles)
-        self._keys = keys_of(candidates.quadrupoles).either_way
-        self._taken = set(keys_of(chosen).either_way.tolist())
+        self._keys = quadrupole_keys(candidates.quadrupoles).either_way
+        self._taken = set(quadrupole_keys(chosen).either_way.tolist())
         self._random = np.random.default_rng(0)
         self._kept = np.empty(0, dtype=int)
 
@@ -131,7 +131,7 @@ class CompareR:
         m, n = np.divmod(np.arange(count**2), count)
         every = np.column_stack([0 * m + a, 0 * m + b, m, n])
         k = self._candidates.factors(every)
-        k[np.isin(keys_of(every).either_way, list(self._taken))] = np.nan
+        k[np.isin(quadrupole_keys(every).either_way, list(self._taken))] = np.nan
         squared = (k**2).reshape(count, count)
 
         def of_dipoles(matrix: FloatArray) -> FloatArray:
@@ -201,7 +201,7 @@ class CompareR:
             while count < end and len(chosen) < injections and short_list.open.any():
                 progress("Choosing", max(count / readings, len(chosen) / injections))
                 picked, rows = self._pick(short_list, quadrupoles, weight, readings - count)
-                keys = keys_of(picked).either_way
+                keys = quadrupole_keys(picked).either_way
                 short_list.open &= (self._keys[short, None] != keys).all(axis=1)
                 self._taken.update(keys.tolist())
                 chosen.append(picked)

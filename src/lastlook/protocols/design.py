@@ -7,7 +7,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.progress import Progress, portion
 from lastlook.protocols.candidates import Candidates, Rules, candidates_for
@@ -66,7 +66,7 @@ class DesignRequest:
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class ReferenceResolution:
     """The reference for a design's score: the resolution that all candidates give each cell."""
 
     cells: Cells
@@ -75,7 +75,7 @@ class Yardstick:
     resolution: FloatArray
 
     @classmethod
-    def of(cls, brief: DesignRequest, progress: Progress) -> "Yardstick":
+    def of(cls, brief: DesignRequest, progress: Progress) -> "ReferenceResolution":
         """Compute the reference. Raises ``InputError`` if the layout cannot be optimised."""
         rules = brief.rules
         if len(rules.order) > MOST_OPTIMISED:
@@ -113,7 +113,7 @@ class Design:
 
     brief: DesignRequest
     protocol: Protocol
-    yardstick: Yardstick | None
+    yardstick: ReferenceResolution | None
     dropped: float
     extra: int = 0
     reciprocals: int = 0
@@ -154,7 +154,7 @@ class Design:
     @cached_property
     def _distinct(self) -> tuple[IntArray, FloatArray]:
         """The quadrupoles and their k without reciprocals, which add no resolution."""
-        first = np.unique(keys_of(self.quadrupoles).either_way, return_index=True)[1]
+        first = np.unique(quadrupole_keys(self.quadrupoles).either_way, return_index=True)[1]
         return self.quadrupoles[first], self.k[first]
 
     @cached_property

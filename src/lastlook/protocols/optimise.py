@@ -8,12 +8,18 @@ import numpy as np
 
 from lastlook.array_types import IntArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.progress import Progress, portion, silent
 from lastlook.protocols.arrays import array_quadrupoles
 from lastlook.protocols.candidates import Candidates, allowed_among
 from lastlook.protocols.compare_r import CompareR
-from lastlook.protocols.design import MOST_CHOSEN, MOST_EXTRA, Design, DesignRequest, Yardstick
+from lastlook.protocols.design import (
+    MOST_CHOSEN,
+    MOST_EXTRA,
+    Design,
+    DesignRequest,
+    ReferenceResolution,
+)
 from lastlook.protocols.jacobian import MOST_CLASSES, by_sensitivity, count_for
 from lastlook.protocols.packing import in_rested_order, pack
 from lastlook.protocols.protocol import Protocol
@@ -32,7 +38,11 @@ Picks = list[IntArray]
 
 
 def _choose(
-    brief: DesignRequest, yardstick: Yardstick, readings: int, base: Picks, progress: Progress
+    brief: DesignRequest,
+    yardstick: ReferenceResolution,
+    readings: int,
+    base: Picks,
+    progress: Progress,
 ) -> tuple[Picks, int | None]:
     """Return picks with so many readings, best first, and the Jacobian method's classes.
 
@@ -42,7 +52,9 @@ def _choose(
     taken = np.vstack([np.empty((0, 4), dtype=int), *base])
     is_focused = base and brief.focus
     cells = yardstick.cells.within(brief.focus) if is_focused else np.ones(len(resolution), bool)
-    used = np.isin(keys_of(candidates.quadrupoles).either_way, keys_of(taken).either_way)
+    used = np.isin(
+        quadrupole_keys(candidates.quadrupoles).either_way, quadrupole_keys(taken).either_way
+    )
     if readings == 0 or used.all():
         return [], None
     if brief.method == "jacobian":
@@ -86,7 +98,7 @@ def _within_budget(brief: DesignRequest, base: Picks, extra: Picks) -> tuple[Pic
     return first(count)
 
 
-def _reading_count(brief: DesignRequest, yardstick: Yardstick) -> int:
+def _reading_count(brief: DesignRequest, yardstick: ReferenceResolution) -> int:
     """Return the number of readings to choose. By default it is that of dipole-dipole."""
     available = min(len(yardstick.candidates.k), MOST_CHOSEN)
     if brief.count is None:
@@ -109,7 +121,7 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
         candidates = _standard(brief)
         base = pack(candidates.quadrupoles, brief.channels, brief.rule)
     try:
-        yardstick = Yardstick.of(brief, portion(progress, 0, 0.25))
+        yardstick = ReferenceResolution.of(brief, portion(progress, 0, 0.25))
     except InputError:
         if brief.method or brief.focus:
             raise

@@ -10,7 +10,7 @@ import pandas as pd
 from lastlook.errors import InputError
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.options import Options
-from lastlook.layered.result import BAD, SUSPECT, concluded, misses
+from lastlook.layered.result import BAD, SUSPECT, model_and_fit, scaled_residuals
 from lastlook.progress import Progress, silent
 from lastlook.quality import Flags, Verdict
 from lastlook.sasw import curves, profile
@@ -144,10 +144,10 @@ def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveR
     started = time.perf_counter()
     problem = profile.problem_of(curve, offsets if waves.forward == "3d" else None, waves, options)
     fitted = profile.invert(problem, curve, options)
-    flags, off = Flags(len(curve)), np.abs(misses(problem, fitted))
+    flags, off = Flags(len(curve)), np.abs(scaled_residuals(problem, fitted))
     flags.mark("misfit", off > SUSPECT, off > BAD)
     as_smooth = replace(options, scheme="occam")
-    model, fit = concluded(problem, fitted, fitted, ~flags.bad(), as_smooth, started)
+    model, fit = model_and_fit(problem, fitted, fitted, ~flags.bad(), as_smooth, started)
     depth = _resolved_depth(model, curve["wavelength"][~flags.bad()].max() / 2)
     model = replace(model, quantity="vs", scheme=waves.forward or "", depth_of_investigation=depth)
     edges = np.append(model.depth[model.depth < 0.999 * depth], depth)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
-from lastlook.layered.result import runs
+from lastlook.layered.result import true_ranges
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair, masked
 from lastlook.sasw.ridge import Ridge
@@ -91,5 +91,7 @@ def disagreements(pairs: pd.DataFrame, ridges: pd.DataFrame) -> list[tuple[float
     ratio = (one / other).dropna()
     hertz, values = 2 ** (ratio.index.to_numpy(float) / PER_OCTAVE), ratio.to_numpy(float)
     log_ratio = np.log(values)
-    found = [run for sign in (1, -1) for run in runs(sign * log_ratio > DIFFERS) if len(run) > 2]
+    found = [
+        run for sign in (1, -1) for run in true_ranges(sign * log_ratio > DIFFERS) if len(run) > 2
+    ]
     return sorted((hertz[run[0]], hertz[run[-1]], float(np.median(values[run]))) for run in found)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from lastlook.array_types import BoolArray, ComplexArray, FloatArray
-from lastlook.layered.result import runs
+from lastlook.layered.result import true_ranges
 from lastlook.sasw.hits import Shot
 from lastlook.sasw.options import EVERY, Band, WaveOptions
 from lastlook.sasw.records import Spectrum
@@ -195,7 +195,7 @@ def _surface_wave(
 def _trusted_band(frequency: FloatArray, trust: FloatArray) -> BoolArray:
     """Return the widest trusted band in octaves, preferring low ones. Short gaps are bridged."""
     stretches: list[range] = []
-    for run in runs(trust >= 1):
+    for run in true_ranges(trust >= 1):
         if len(run) > 2 and stretches and run.start < 1.15 * stretches[-1].stop + 2:
             stretches[-1] = range(stretches[-1].start, run.stop)
         elif len(run) > 2:
@@ -235,7 +235,7 @@ def filtered(measured: Measured, options: WaveOptions) -> Pair:
     # Where the filtered wave vanishes, two modes cancel, and a cycle may be lost. So only one
     # unbroken band is used.
     whole = np.zeros_like(band)
-    parts = runs(band & (np.abs(narrow) > 0.2))
+    parts = true_ranges(band & (np.abs(narrow) > 0.2))
     best = max(parts, key=lambda run: np.sum(good[run] / np.array(run) ** 1.3), default=range(0))
     whole[best] = True
     return Pair(measured, time, response, window, backbone, backbone + strays, good & whole)

@@ -82,7 +82,7 @@ class WaveSounding(Sounding):
         return [record for record in self.records if isinstance(record, Hit)]
 
 
-def spread_of(record: Record) -> str:
+def spread_key(record: Record) -> str:
     """Return a key that is equal for the records of one test. All pairs share one key."""
     if len(record.receivers) <= 2:
         return "pairs"
@@ -95,7 +95,7 @@ def record_table(records: Sequence[Record]) -> pd.DataFrame:
     return pd.DataFrame({"row": numbers, "file": [record.name for record in records], "line": 1})
 
 
-def together(soundings: Sequence[Sounding]) -> list[Sounding]:
+def join_records(soundings: Sequence[Sounding]) -> list[Sounding]:
     """Return the soundings, with the records of each spread joined into one."""
     found: dict[object, Sounding] = {}
     for number, part in enumerate(soundings):

@@ -154,7 +154,7 @@ class GpsSession:
                 placement = place(positions, state.tape)
         except InputError as error:
             raise InputError(f"{error}. e has these settings") from None
-        with job.together():
+        with job.transaction():
             job.decide(state.line.id, "positions", text=positions_text(positions))
             if data:
                 job.add_capture(positions.name, data, [])

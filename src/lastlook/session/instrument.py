@@ -9,16 +9,16 @@ from pathlib import Path
 from lastlook.acquisition.acquire import prepare_meter, settings_of
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
-from lastlook.acquisition.contact_test import contact_advice, try_contacts
+from lastlook.acquisition.contact_test import contact_advice, measure_contacts
 from lastlook.acquisition.download import capture, download_memory, import_file
 from lastlook.acquisition.gps_receiver import Receiver
 from lastlook.acquisition.measure_line import measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
-    begin,
     measure_sounding,
     setup_of,
     spread_protocol,
+    start_sounding,
 )
 from lastlook.acquisition.runs import add_run, line_of, new_run, repeat_protocol
 from lastlook.acquisition.simulate import simulate
@@ -280,7 +280,7 @@ class InstrumentSession(OperatorCallbacks):
         """Plan a run of this protocol, and load it if the meter takes one."""
         meter, job = self._for_lines(), self.session.open_job
         if self.switches:
-            meter.retry(meter.switching.refresh, self)
+            meter.retry(meter.sequence_driver.refresh, self)
         run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
         for state in list(self.session.lines.values()):
             if state.run and job.run(state.run.id).given_up:
@@ -295,19 +295,21 @@ class InstrumentSession(OperatorCallbacks):
         if self._line:
             self._line.contacts = self._line.contacts | {electrode: ohm}
 
-    def try_contacts(self, electrodes: Sequence[int] | None = None) -> None:
+    def measure_contacts(self, electrodes: Sequence[int] | None = None) -> None:
         """Test the contacts of these electrodes, or of the whole current line. Current flows."""
         meter, self._line = self._ready(), self.session.state
         if not self.switches or "contact-test" not in meter.profile.can:
             raise InputError("this meter has no test of a whole line")
         chosen = electrodes or self._line.plan.survey.used.tolist()
-        try_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
+        measure_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
         self.inform(contact_advice(self._line.contacts) or "the contacts are good")
 
     def stored(self, readings: list[StoredReading]) -> None:
         if state := self._line:
             for reading in readings:
-                state.picture.take(reading.row - 1, reading.apparent_resistivity, reading.status)
+                state.picture.set_reading(
+                    reading.row - 1, reading.apparent_resistivity, reading.status
+                )
             state.latest.extend(readings)
             state.taken = readings[-1].row
             self.session.check(state, final=False)
@@ -394,7 +396,7 @@ class InstrumentSession(OperatorCallbacks):
         self.session.reload(state.line)
         return self.measure(overwrite)
 
-    def sounded(self, sounding: StoredSounding, count: int, text: str) -> None:
+    def sounding_stored(self, sounding: StoredSounding, count: int, text: str) -> None:
         self.session.soundings.reload(sounding.id).latest = text
 
     def new_sounding(
@@ -402,7 +404,7 @@ class InstrumentSession(OperatorCallbacks):
     ) -> None:
         """Measure a new sounding. Current flows."""
         meter, soundings = self._ready(), self.session.soundings
-        stored = begin(
+        stored = start_sounding(
             self.session.open_job, name, setup, meter, self.settings(meter.profile), self, replaces
         )
         soundings.current, self.last_setup = soundings.reload(stored.id), setup

@@ -16,7 +16,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from lastlook.acquisition.acquire import keep_verdict
+from lastlook.acquisition.acquire import store_verdict
 from lastlook.acquisition.background_check import BackgroundCheck, Request
 from lastlook.acquisition.callbacks import MessageKind
 from lastlook.acquisition.download import import_file
@@ -164,7 +164,7 @@ class JobSession:
         job, state = self.job, self.current
         if job is None or state is None or state.run or job.lines_from(data):
             return False
-        with job.together():
+        with job.transaction():
             if joined := add_to_line(job, state.line, survey):
                 job.add_capture(survey.name, data, [state.line])
         if joined:
@@ -206,11 +206,11 @@ class JobSession:
                 state.latest, state.alarms = before.latest, before.alarms
                 state.result, state.last_request = before.result, before.last_request
                 if before.result:
-                    state.picture.judged(before.result)
+                    state.picture.update_from_result(before.result)
                 state.settled = before.settled and before.taken == state.taken
                 for reading in before.latest:
                     if reading.row > (len(before.result.readings) if before.result else 0):
-                        state.picture.take(
+                        state.picture.set_reading(
                             reading.row - 1, reading.apparent_resistivity, reading.status
                         )
             self.current = self.lines[line.id] = state
@@ -259,14 +259,14 @@ class JobSession:
     def _line_checked(self, state: LineState, result: CheckResult, request: Request) -> None:
         """Show a line's new flags, raise its new alarms, and store a verdict that is settled."""
         new_faults = state.alarms.new(result, request.final)
-        state.picture.judged(result)
+        state.picture.update_from_result(result)
         state.take_result(result, request.number, request.final)
         try:
             for fault in new_faults:
                 self.say("alarm", fault.advice)
                 self.open_job.log("alarm", fault.advice)
             if state.settled:
-                keep_verdict(self.open_job, state.line, result)
+                store_verdict(self.open_job, state.line, result)
         except LastlookError as error:
             self.say("warning", str(error))
 

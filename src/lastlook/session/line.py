@@ -17,7 +17,7 @@ from lastlook.ert.spacing import with_spacing
 from lastlook.gps.fixes import Fix
 from lastlook.gps.placement import Placement, place
 from lastlook.gps.tape import Tape
-from lastlook.job.positions import positions_of, spacing_of, walked
+from lastlook.job.positions import marked_fixes, positions_of, spacing_of
 from lastlook.job.records import Decision, Line, Run
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
@@ -70,7 +70,7 @@ class LineState(CheckedItem[CheckResult]):
 
     def set_decisions(self, decisions: list[Decision]) -> None:
         """Keep the crew's decisions, and place the electrodes as they say."""
-        self.marks, placement = walked(decisions), None
+        self.marks, placement = marked_fixes(decisions), None
         if positions := positions_of(decisions):
             with suppress(InputError):  # Too few electrodes may be surveyed so far.
                 placement = place(positions, self._tape(decisions))
@@ -90,7 +90,7 @@ class LineState(CheckedItem[CheckResult]):
         survey = result.survey
         plan = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
         picture = PseudosectionData.of(survey)
-        picture.judged(result)
+        picture.update_from_result(result)
         return cls(Line(0, survey.name), picture, plan, len(survey.readings), result=result)
 
     @property

@@ -70,7 +70,7 @@ class SoundingSession:
 
     def open(self, job: Job) -> None:
         """Load the soundings of a job. They have no results until they are checked."""
-        states = {stored.id: SoundingState.load(job, stored) for stored in soundings.filed(job)}
+        states = {stored.id: SoundingState.load(job, stored) for stored in soundings.entries(job)}
         self._job, self.states, self.current = job, states, next(iter(states.values()), None)
 
     def reload(self, id_: int) -> SoundingState:

@@ -19,13 +19,13 @@ MOST_STACKING = 16
 """The largest factor of extra stacks that a crew will wait for."""
 
 
-def in_words(seconds: float) -> str:
+def format_time(seconds: float) -> str:
     """Return a time as text, in milliseconds or microseconds."""
     return f"{1e3 * seconds:.3g} ms" if seconds >= 0.9995e-3 else f"{1e6 * seconds:.3g} us"
 
 
 def _span(time: FloatArray, where: BoolArray) -> str:
-    return f"from {in_words(time[where].min())} to {in_words(time[where].max())}"
+    return f"from {format_time(time[where].min())} to {format_time(time[where].max())}"
 
 
 def _how_to_gain(factor: float) -> str:
@@ -59,7 +59,7 @@ def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[
     if (reversed_ := flags.bad("sign-reversal")).any():
         turn = time[reversed_ & (result.readings["observed"] < 0).to_numpy()].min(initial=np.inf)
         advice = (
-            f"The decay turns negative at {in_words(turn)}, which no resistivity model can fit: "
+            f"The decay turns negative at {format_time(turn)}, which no resistivity model can fit: "
             "the ground is polarisable, or metal lies near. Move the loop; if it stays, use a "
             "larger loop of one turn, or a receiver outside it."
         )

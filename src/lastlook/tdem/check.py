@@ -9,7 +9,14 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
-from lastlook.layered.result import BAD, SUSPECT, SoundingResult, concluded, misses, runs
+from lastlook.layered.result import (
+    BAD,
+    SUSPECT,
+    SoundingResult,
+    model_and_fit,
+    scaled_residuals,
+    true_ranges,
+)
 from lastlook.layered.schemes import half_space, smooth
 from lastlook.layered.verdict import model_and_misfits
 from lastlook.quality import Flags
@@ -129,7 +136,7 @@ class _Check:
 
     def _mark_ringing(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
         """Flag all gates up to an early one that misses the model. Return True if there is one."""
-        missed = (np.abs(misses(problem, guide)) > SUSPECT) & self.early[rows]
+        missed = (np.abs(scaled_residuals(problem, guide)) > SUSPECT) & self.early[rows]
         moment = self.sounding.column("moment")[rows]
         for number in np.unique(moment[missed]):
             until = self.time[rows][missed & (moment == number)].max()
@@ -141,11 +148,11 @@ class _Check:
         """Flag long runs of gates that miss the model as coupling, and the others as spikes."""
         bump = np.zeros(len(rows), dtype=bool)
         wide = misfit > SUSPECT
-        for run in runs(wide):
+        for run in true_ranges(wide):
             bump[run] = len(run) >= LEAST_BUMP
         # An oscillation crosses the true decay, so single gates within it fit the model.
         bridged = wide | (np.append(wide[1:], False) & np.append(False, wide[:-1]))
-        for run in runs(bridged):
+        for run in true_ranges(bridged):
             bump[run] |= wide[run].sum() >= LEAST_BUMP + 1
         self._mark("coupling", rows, bump, bump)
         self._mark("spike", rows, ~bump & (misfit > SUSPECT), ~bump & (misfit > BAD))
@@ -171,7 +178,7 @@ class _Check:
         if not self.has_enough:
             return result
         trusted = ~self.flags.bad()[rows]
-        model, fit = concluded(problem, fitted, guide, trusted, self.options, started)
+        model, fit = model_and_fit(problem, fitted, guide, trusted, self.options, started)
         jacobian = np.full((len(self.time), model.jacobian.shape[1]), np.nan)
         jacobian[rows] = model.jacobian
         return replace(result, model=replace(model, jacobian=jacobian), fit=fit)

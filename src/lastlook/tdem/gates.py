@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
-from lastlook.layered.result import runs
+from lastlook.layered.result import true_ranges
 from lastlook.tdem.noise import LOST, WEAK, stated_noise, with_scatter
 from lastlook.tdem.system import System
 
@@ -42,7 +42,7 @@ def _is_smooth(voltage: FloatArray, limit: float) -> bool:
 
 def _reversal(voltage: FloatArray, noise: FloatArray) -> range | None:
     """Return the first run of negative gates that is too strong and smooth to be noise."""
-    for run in runs(voltage < 0):
+    for run in true_ranges(voltage < 0):
         values, level = voltage[run], noise[run]
         strong = np.sum(values < -WEAK * level) >= (3 if level.all() else 4)
         if strong and _is_smooth(values, 0.7 if level.all() else 0.35):

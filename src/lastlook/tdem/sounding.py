@@ -39,7 +39,7 @@ class TransientSounding(Sounding):
         return late_time_resistivity(voltage, np.where(time > 0, time, np.nan), moment)
 
 
-def joined(soundings: Sequence[Sounding]) -> list[Sounding]:
+def join_moments(soundings: Sequence[Sounding]) -> list[Sounding]:
     """Return the soundings, with the moments of one station from separate files joined."""
     found: dict[object, Sounding] = {}
     for number, part in enumerate(soundings):

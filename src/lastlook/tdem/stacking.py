@@ -61,7 +61,7 @@ def gates_of(edges: FloatArray, sweeps: Sequence[Mapping[str, Any]]) -> pd.DataF
     )
 
 
-def why_stop(sweeps: FloatArray, seconds_each: float) -> str:
+def reason_to_stop(sweeps: FloatArray, seconds_each: float) -> str:
     """Return the reason to stop stacking, or an empty text while more sweeps are worthwhile.
 
     The depth of investigation grows as the tenth root of the number of sweeps.

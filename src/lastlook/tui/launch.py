@@ -97,7 +97,7 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
         await app.action_go("measure")
         if (
             not instrument.stop_request
-            and await tasks.run_on_instrument("testing contacts", instrument.try_contacts)
+            and await tasks.run_on_instrument("testing contacts", instrument.measure_contacts)
             and not instrument.stop_request
         ):
             await actions.measure(app)

@@ -10,7 +10,14 @@ import pandas as pd
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Problem
-from lastlook.layered.result import BAD, SUSPECT, SoundingResult, concluded, poor_fit, runs
+from lastlook.layered.result import (
+    BAD,
+    SUSPECT,
+    SoundingResult,
+    model_and_fit,
+    poor_fit,
+    true_ranges,
+)
 from lastlook.layered.schemes import smooth
 from lastlook.layered.verdict import model_and_misfits, too_shallow, with_verdict
 from lastlook.quality import Fault, FaultKind, Flags
@@ -63,7 +70,7 @@ def _invert(
             break
     fitted, misfit = model_and_misfits(problem, options, guide)
     flags.mark("misfit", misfit > SUSPECT, misfit > BAD)
-    model, fit = concluded(problem, fitted, guide, ~flags.bad(), options, started)
+    model, fit = model_and_fit(problem, fitted, guide, ~flags.bad(), options, started)
     predicted = np.where(has_geometry, fitted.predicted * shifts, np.nan)
     table = table.assign(predicted=predicted, shift=shifts)
     return replace(result, readings=table, model=model, fit=fit), jumps
@@ -77,7 +84,7 @@ def _faults(result: SoundingResult, jumps: list[Jump], options: Options) -> Iter
         advice = f"Only {(~bad).sum()} readings can be used, and a model needs {LEAST_READINGS}."
         yield Fault(FaultKind.TOO_FEW, (), f"{advice} Measure more spacings.", int(bad.sum()))
         return
-    if bad[-1] or bad.mean() > MOST_BAD or any(len(run) > 1 for run in runs(bad)):
+    if bad[-1] or bad.mean() > MOST_BAD or any(len(run) > 1 for run in true_ranges(bad)):
         where = ", ".join(f"{each:g}" for each in table["spacing"][bad].dropna().unique())
         advice = (
             f"Measure again at AB/2 = {where} m. Check the tape, water A and B, and keep their "

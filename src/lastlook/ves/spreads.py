@@ -37,7 +37,7 @@ def schlumberger(longest: float) -> list[Spacing]:
     return plan
 
 
-def why_odd(points: Sequence[tuple[Spacing, float]]) -> str:
+def reason_to_doubt(points: Sequence[tuple[Spacing, float]]) -> str:
     """Return why the last of these apparent resistivities is doubtful, or an empty text."""
     *earlier, ((half_ab, half_mn), value) = points
     if not value > 0:

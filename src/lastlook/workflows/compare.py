@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from lastlook.errors import InputError
-from lastlook.ert.position_correction import with_its_positions
+from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse import Comparison, compare_surveys
 from lastlook.methods.options import CheckOptions, relative_error
@@ -52,5 +52,5 @@ def compare(
             surveys += _lines_in(Path(item), spacing)
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
-    surveys[0] = with_its_positions(surveys[0])
+    surveys[0] = with_surveyed_positions(surveys[0])
     return compare_surveys(surveys, relative_error(error_percent), progress)

@@ -27,7 +27,7 @@ from lastlook.formats.registry import (
     write_survey,
 )
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
-from lastlook.gps.frames import on_a_map
+from lastlook.gps.frames import has_map_coordinates
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
@@ -164,7 +164,7 @@ def _convert_positions(
         raise error from None
     if to == "csv":
         table = pd.concat([part.table.assign(part=part.name) for part in positions.parts])
-        if not on_a_map(positions.parts[0], crs):
+        if not has_map_coordinates(positions.parts[0], crs):
             raise error  # Any table of numbers would pass for a list of local points.
         table[["label", "part", "time"]] = table[["label", "part", "time"]].map(as_text)
         write_files({target: table.to_csv(index=False, lineterminator="\n")}, [source], overwrite)

@@ -109,7 +109,7 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
     rebuilt = Rebuild(found, TrafficLog([Path(f"{log}.1"), log]))
     draft = output.with_name(f".lastlook-{secrets.token_hex(4)}.part")
     try:
-        with Job(draft, write=True) as new, new.together():
+        with Job(draft, write=True) as new, new.transaction():
             rebuilt.store(new, accept)
             new.log("repair", f"repaired from {job.name}")
         output.touch(exist_ok=False)

@@ -18,13 +18,13 @@ from lastlook.quality import with_recorded_losses
 from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions
-from lastlook.sasw.records import WaveSounding, together
+from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
-from lastlook.tdem.sounding import TransientSounding, joined
+from lastlook.tdem.sounding import TransientSounding, join_moments
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
 from lastlook.workflows.correct import given_positions
-from lastlook.workflows.survey_io import PathName, given_header, read_contents
+from lastlook.workflows.survey_io import PathName, header_overrides, read_contents
 from lastlook.workflows.write_maps import placed
 
 
@@ -56,7 +56,7 @@ def read_soundings(
         InputError: If the file cannot be read or holds no sounding, or an option is out of range.
     """
     contents = read_contents(
-        Path(path), partial=partial, line=line, given=given_header(loop, ramp, receivers, rate)
+        Path(path), partial=partial, line=line, given=header_overrides(loop, ramp, receivers, rate)
     )
     if not (soundings := [dataset for dataset in contents if isinstance(dataset, Sounding)]):
         raise InputError("this holds resistivity lines, and no sounding", path)
@@ -120,7 +120,7 @@ def combine_soundings(
     named: Sequence[Sounding], separate: Sequence[Sounding], options: CheckOptions
 ) -> list[Sounding]:
     """Join each station's moments and each spread's hits, and name and place the soundings."""
-    soundings = registry.distinct(together(joined([*named, *separate])))
+    soundings = registry.distinct(join_records(join_moments([*named, *separate])))
     if options.gps or options.crs:
         return placed(soundings, given_positions(options.gps, options.crs), options.crs)
     return soundings

@@ -9,7 +9,7 @@ from pathlib import Path
 from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.merge import split_surveys
-from lastlook.ert.position_correction import with_its_positions
+from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
 from lastlook.formats.overrides import HeaderOverrides
@@ -70,10 +70,10 @@ def read(
     if others:
         names = ", ".join(survey.name for survey in (first, *others))
         raise InputError(f"this job has several lines; choose one with --line: {names}", path)
-    return with_its_positions(respaced(first, spacing))
+    return with_surveyed_positions(respaced(first, spacing))
 
 
-def given_header(
+def header_overrides(
     loop: float | None,
     ramp: float | None,
     receivers: Sequence[float] = (),

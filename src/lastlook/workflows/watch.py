@@ -24,7 +24,7 @@ from lastlook.methods.registry import method_of
 from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
-from lastlook.sasw.records import WaveSounding, together
+from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.validation import in_range
 from lastlook.workflows.check import Batch, list_folder
 from lastlook.workflows.soundings import check_sounding
@@ -215,7 +215,7 @@ class Watcher:
         self, files: Sequence[_Followed], spreads: set[str] | None = None
     ) -> list[Result]:
         """Check the hits of all the files together, for all spreads or the named ones."""
-        every = together([hits for file in files for hits in file.waves])
+        every = join_records([hits for file in files for hits in file.waves])
         wanted = [hits for hits in every if spreads is None or hits.station in spreads]
         return [method_of(hits).check(hits, self._options, self._progress) for hits in wanted]
 

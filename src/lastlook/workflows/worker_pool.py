@@ -23,7 +23,7 @@ PRELOADED = "lastlook.workflows.lines", "lastlook.workflows.soundings"
 """The modules that a worker loads before it says that it is ready for a task."""
 
 
-def start_helper(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
+def start_worker(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
     """Run a module as a worker process, with its priority lowered by ``niceness``."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", module],
@@ -90,7 +90,7 @@ def on_every_core(
                     results[number] = answer
 
     count = min(threads.cores() - 1, len(tasks) // 2, MOST_WORKERS)
-    workers = [start_helper(__name__) for _ in range(count)]
+    workers = [start_worker(__name__) for _ in range(count)]
     feeders = [threading.Thread(target=feed, args=(process,), daemon=True) for process in workers]
     try:
         for feeder in feeders:

@@ -14,7 +14,7 @@ from lastlook.ert.geometry import geometric_factor, median_depth, superpose
 from lastlook.ert.layout import Layout
 from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import Banded
-from lastlook.threads import own_threads_only
+from lastlook.threads import single_threaded_blas
 
 DEPTH_REACH = 1.6
 """Depth of the model over the greatest median depth of investigation."""
@@ -140,7 +140,7 @@ def numerical_factor(survey: Survey) -> FloatArray:
     mesh = mesh_for(survey.positions, layout, survey.quadrupoles[placed])
     if mesh.is_too_large:
         return unknown
-    with own_threads_only():
+    with single_threaded_blas():
         uniform = LineModel(survey.positions, layout.order, mesh).uniform(survey.quadrupoles)
     with np.errstate(divide="ignore", invalid="ignore"):
         return survey.k / (uniform * geometric_factor(survey.positions, survey.quadrupoles))

@@ -7,7 +7,7 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.flags.error_model import ErrorModel, reading_errors
 from lastlook.ert.flags.per_reading import SET_ASIDE, check_each
-from lastlook.ert.flags.reciprocals import Pairs, compare_pairs, keys_of
+from lastlook.ert.flags.reciprocals import Pairs, compare_pairs, quadrupole_keys
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import EXCUSABLE_MISFIT, PAIR_BAD, PAIR_SUSPECT, STACKING_HOPELESS
 from lastlook.quality import Flags
@@ -55,7 +55,7 @@ def gather_evidence(survey: Survey, error: float | None) -> Evidence:
     run = survey.readings["run"].to_numpy(int)
     pairs = compare_pairs(survey.quadrupoles, survey.resistance, run, has_value)
     # If one of a pair is bad for another reason, their disagreement says little about the other.
-    key = keys_of(survey.quadrupoles).either_way
+    key = quadrupole_keys(survey.quadrupoles).either_way
     spared = np.isin(key, key[flags.bad() & has_value & ~pairs.superseded]) & ~flags.bad()
     flags.soften("stacking", pairs.confirmed)
     hopeless = survey.column("stacking_error") > STACKING_HOPELESS

@@ -6,7 +6,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.per_reading import check_values
-from lastlook.ert.flags.reciprocals import discrepancy, keys_of
+from lastlook.ert.flags.reciprocals import discrepancy, quadrupole_keys
 from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.layout import describe_layout
 from lastlook.ert.survey import ip_windows
@@ -21,7 +21,7 @@ class InstantChecks:
         surface = describe_layout(positions, np.setdiff1d(quadrupoles, [0])).surface
         self.k = geometric_factor(positions, quadrupoles, surface)
         self._cancelling = cancellation(positions, quadrupoles, surface)
-        keys = keys_of(quadrupoles)
+        keys = quadrupole_keys(quadrupoles)
         self._key, self._sign = keys.same_way, keys.sign
         self._seen: dict[int, float] = {}
 

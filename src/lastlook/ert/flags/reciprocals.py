@@ -26,7 +26,7 @@ class Keys:
         return 2 * self.either_way + self.is_reciprocal
 
 
-def keys_of(quadrupoles: IntArray) -> Keys:
+def quadrupole_keys(quadrupoles: IntArray) -> Keys:
     """Return the keys by which repeats and reciprocals are matched."""
     base = MOST_ELECTRODES + 1
     a, b, m, n = quadrupoles.astype(np.int64).T
@@ -77,7 +77,7 @@ def compare_pairs(
     quadrupoles: IntArray, resistance: FloatArray, run: IntArray, usable: BoolArray
 ) -> Pairs:
     """Compare the ``usable`` readings with their repeats, their reciprocals and later runs."""
-    keys = keys_of(quadrupoles)
+    keys = quadrupole_keys(quadrupoles)
     frame = pd.DataFrame({"key": keys.same_way, "value": resistance * keys.sign, "run": run})
     frame = frame[usable]
     is_latest = frame["run"] == frame.groupby("key")["run"].transform("max")

@@ -14,7 +14,7 @@ from lastlook.ert.inversion.section import (
     section_of,
     starting_point,
 )
-from lastlook.ert.position_correction import with_its_positions
+from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
@@ -25,7 +25,7 @@ LARGEST_STEP = 1.0
 """The largest change of log resistivity. Steps are shown untested, so they are kept short."""
 
 
-class Sketcher:
+class IncrementalInversion:
     """Keeps a rough section up to date. It does not look for faults, or judge readings."""
 
     def __init__(self) -> None:
@@ -38,8 +38,8 @@ class Sketcher:
 
         Its predictions and its misfit assume that the problem is linear over the step.
         """
-        started, survey = time.perf_counter(), with_its_positions(survey)
-        evidence, response = gather_evidence(survey, None), self.get_ready()
+        started, survey = time.perf_counter(), with_surveyed_positions(survey)
+        evidence, response = gather_evidence(survey, None), self.prepare_next_step()
         try:
             line, observed = prepare(evidence, response.line if response else None)
         except NotInvertibleError:
@@ -71,7 +71,7 @@ class Sketcher:
         )
         return self._section
 
-    def get_ready(self) -> Response | None:
+    def prepare_next_step(self) -> Response | None:
         """Compute the response of the last section. Call it between updates to save waiting."""
         if self._response and len(self._model):
             self._response = self._response.line.simulate(np.exp(self._model))

@@ -10,7 +10,7 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.formats.ert.build_survey import corrected_mark
-from lastlook.gps.course import moved_onto
+from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
 _UNIFIED_COLUMNS = {
@@ -191,7 +191,7 @@ def surveyed_for(to: str, survey: Survey) -> Survey:
         frame, ground = placement.frame, placement.ground
         in_metres = not frame.is_geographic and frame.unit == 1
         target = frame.on_map(ground) if in_metres else ground - ground[0]
-        points = moved_onto(points, points, target)
+        points = align_in_plan(points, points, target)
     plain = replace(survey.with_positions(points.round(5)), correction=None)
     # RES2DINV cannot hold a bend, and no format a remote's position, so the values are scaled.
     scale = np.nan_to_num(survey.k / plain.k, nan=1.0)

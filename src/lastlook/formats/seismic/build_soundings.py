@@ -8,7 +8,7 @@ import numpy as np
 from lastlook.formats.parsing.source import Source
 from lastlook.layered.sounding import Sounding
 from lastlook.sasw.hits import LEAST_SAMPLES
-from lastlook.sasw.records import Hit, Record, WaveSounding, record_table, spread_of, together
+from lastlook.sasw.records import Hit, Record, WaveSounding, join_records, record_table, spread_key
 
 
 def _with_overrides(source: Source, record: Record) -> Record:
@@ -36,10 +36,10 @@ def wave_soundings(source: Source, format_name: str, records: Sequence[Record]) 
             format=format_name,
             readings=record_table([record]),
             records=(record,),
-            station=spread_of(record),
+            station=spread_key(record),
             warnings=source.warnings,
             sources=(source.text.path,),
         )
         for record in records
     ]
-    return together(soundings)
+    return join_records(soundings)

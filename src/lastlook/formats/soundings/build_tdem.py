@@ -13,7 +13,7 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, parse_rows
 from lastlook.layered.sounding import Place
 from lastlook.limits import MOST_GATES
-from lastlook.tdem.advice import in_words
+from lastlook.tdem.advice import format_time
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
@@ -59,9 +59,9 @@ def _checked_system(
         system = replace(system, ramp=given.ramp, waveform=None)
     ramp, side = system.turn_off_ends, system.layout.side
     if not 0 <= ramp <= SLOWEST_RAMP or (ramp and ramp >= time.max()):
-        raise HeaderError(f"a ramp of {in_words(ramp)} is not plausible; give it with --ramp")
+        raise HeaderError(f"a ramp of {format_time(ramp)} is not plausible; give it with --ramp")
     if given.ramp is None and ramp < QUICKEST_RAMP * side:
-        stated = f"a ramp of {in_words(ramp)} is not plausible for a {side:.0f} m loop"
+        stated = f"a ramp of {format_time(ramp)} is not plausible for a {side:.0f} m loop"
         stated = stated if ramp else "no ramp is stated"
         warn(f"{stated}, so the early gates are in doubt; --ramp gives it")
     numbers = np.array([system.on_time or 1, system.frequency or 1, *np.ravel(system.low_pass)])

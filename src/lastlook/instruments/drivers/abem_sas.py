@@ -69,7 +69,7 @@ class AbemSas(ManualDriver):
     """True if a measurement may be under way, which delays the next command."""
 
     @staticmethod
-    def vet(settings: Settings) -> None:
+    def check_settings(settings: Settings) -> None:
         for value, step, least, most, rule in (
             (settings.current, 1e-3, 1, 1000, "the current is a whole number from 1 to 1000 mA"),
             (settings.pulse, 0.1, 1, 40, "the pulse is 0.1 to 4 s, in tenths"),

@@ -107,7 +107,7 @@ class Driver(ABC):
         del self._lost_results[what]
 
     @staticmethod  # noqa: B027
-    def vet(settings: Settings) -> None:
+    def check_settings(settings: Settings) -> None:
         """Raise ``InputError`` for settings that the commands cannot express, if there are any."""
 
     @staticmethod

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import NUMBER, Identity, ManualDriver, Reading
-from lastlook.instruments.profile import Settings, amount
+from lastlook.instruments.profile import Settings, format_setting
 
 FREQUENCIES = dict(zip("abcdefgh", (0.26, 0.52, 1.04, 2.08, 4.16, 8.33, 12.5, 25), strict=True))
 """Hertz, by the letter that selects it."""
@@ -48,7 +48,7 @@ def _letter(steps: Mapping[str, float], name: str, value: float | None) -> str:
     for letter, step in steps.items():
         if math.isclose(step, value or 0, rel_tol=1e-3):
             return letter
-    choices = ", ".join(amount(name, step) for step in steps.values())
+    choices = ", ".join(format_setting(name, step) for step in steps.values())
     raise InputError(f"the {name} of a 4point light is one of {choices}")
 
 
@@ -62,7 +62,7 @@ class Lippmann(ManualDriver):
     """True once this meter has replied to T, and to N."""
 
     @staticmethod
-    def vet(settings: Settings) -> None:
+    def check_settings(settings: Settings) -> None:
         _letter(CURRENTS, "current", settings.current)
         _letter(FREQUENCIES, "frequency", settings.frequency)
 

@@ -21,7 +21,7 @@ from lastlook.instruments.drivers.base import Identity, Memory, Reading, Sequenc
 from lastlook.instruments.drivers.ohmpi_messages import Message
 from lastlook.instruments.link import Link
 from lastlook.instruments.mqtt import WILL, BrokerLink, command
-from lastlook.instruments.profile import Settings, amount
+from lastlook.instruments.profile import Settings, format_setting
 from lastlook.progress import Progress
 from lastlook.protocols.protocol import Protocol
 
@@ -193,8 +193,8 @@ class OhmPi(SequenceDriver):
         for name, value in used.items():
             if abs(value) > TOLERANCE * limits.get(name, math.inf):
                 self._fail(
-                    f"reading {step} had {amount(name, round(value, 4))}, over the limit of "
-                    f"{amount(name, limits[name])}. An OhmPi that transmits straight from a "
+                    f"reading {step} had {format_setting(name, round(value, 4))}, over the limit of "
+                    f"{format_setting(name, limits[name])}. An OhmPi that transmits straight from a "
                     f"battery cannot keep to a limit. If that {name} is safe, raise the setting "
                     "and resume"
                 )

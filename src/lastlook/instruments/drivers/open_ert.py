@@ -56,7 +56,7 @@ class OpenErt(SequenceDriver):
         self._refreshed_at = 0.0
 
     @staticmethod
-    def vet(settings: Settings) -> None:
+    def check_settings(settings: Settings) -> None:
         if min(settings.current or 0, settings.voltage or 0, settings.pulse or 0) < 1e-6:
             raise InputError("open-ert sends current, voltage and pulse to six decimals")
 

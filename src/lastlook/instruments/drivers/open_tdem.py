@@ -36,7 +36,7 @@ class OpenTdem(TransientDriver):
         self._gates = 0
 
     @staticmethod
-    def vet(settings: Settings) -> None:
+    def check_settings(settings: Settings) -> None:
         if not 0.1 <= (settings.frequency or 0) <= 1000 or (settings.current or 0) < 1e-6:
             raise InputError("open-tdem takes a frequency from 0.1 to 1000 Hz, and some current")
         if OpenTdem.seconds_per_injection(settings) > LONGEST_SWEEP:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lastlook.array_types import FloatArray
-from lastlook.ert.flags.reciprocals import keys_of
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.instruments.simulators.earths import Earth, responder
 from lastlook.instruments.simulators.faults import Faults
@@ -37,7 +37,7 @@ class Recording:
         if survey.polarisation.unit == "mV/V":
             names += ["ip", *ip_windows(survey.readings)]
         self._table = survey.readings.filter(names).astype(float).to_dict("records")
-        keys = keys_of(survey.quadrupoles)
+        keys = quadrupole_keys(survey.quadrupoles)
         self._sign = keys.sign
         self._rows: dict[int, list[int]] = defaultdict(list)
         for row, key in enumerate(keys.same_way.tolist()):
@@ -48,7 +48,7 @@ class Recording:
 
         ``occurrence`` chooses among repeats, from 0. A reversed pair changes the sign.
         """
-        keys = keys_of(np.array([quadrupole]))
+        keys = quadrupole_keys(np.array([quadrupole]))
         rows = self._rows.get(int(keys.same_way[0]))
         if not rows:
             return {}
@@ -78,7 +78,7 @@ class Field:
         """Place the protocol's electrodes, and model the ground under them."""
         seen: Counter[int] = Counter()
         self._occurrences = []
-        for key in keys_of(protocol.quadrupoles).same_way.tolist():
+        for key in quadrupole_keys(protocol.quadrupoles).same_way.tolist():
             self._occurrences.append(seen[key])
             seen[key] += 1
         # A list of repeats is measured on the same ground as the line that it came from.

@@ -1,6 +1,6 @@
 """Profiles in words."""
 
-from lastlook.instruments.profile import VERIFIED, Profile, amount
+from lastlook.instruments.profile import VERIFIED, Profile, format_setting
 
 
 def describe_profile(profile: Profile) -> dict[str, object]:
@@ -29,4 +29,4 @@ def profile_facts(profile: Profile) -> list[tuple[str, str]]:
 
 
 def _shown(key: str, value: float | str) -> str:
-    return value if isinstance(value, str) else amount(key.rpartition("_")[2], value)
+    return value if isinstance(value, str) else format_setting(key.rpartition("_")[2], value)

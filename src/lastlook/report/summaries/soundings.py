@@ -10,7 +10,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
 from lastlook.quality import REASONS, Status
 from lastlook.report.summaries.ert import figure
-from lastlook.tdem.advice import in_words
+from lastlook.tdem.advice import format_time
 from lastlook.tdem.sounding import TransientSounding
 
 
@@ -79,12 +79,12 @@ def tdem_data(result: SoundingResult) -> str:
 
 def tdem_span(first: float, last: float) -> str:
     """Name the gates between two times, in milliseconds."""
-    return f"gates from {in_words(first / 1e3)} to {in_words(last / 1e3)}"
+    return f"gates from {format_time(first / 1e3)} to {format_time(last / 1e3)}"
 
 
 def tdem_reading(gate: Mapping[str, Any]) -> str:
     """Give a gate's time and voltage."""
-    return f"Gate {gate['row']} at {in_words(gate['time'])}: {gate['observed']:.3g} V/Am2"
+    return f"Gate {gate['row']} at {format_time(gate['time'])}: {gate['observed']:.3g} V/Am2"
 
 
 def place_line(result: SoundingResult) -> str:

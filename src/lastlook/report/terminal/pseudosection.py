@@ -67,13 +67,13 @@ class PseudosectionData:
     def shown(self) -> BoolArray:
         return np.isfinite(self.x) & ~self.replaced
 
-    def take(self, row: int, value: float, status: Status) -> None:
+    def set_reading(self, row: int, value: float, status: Status) -> None:
         """Set the apparent resistivity and the status of a reading that has just arrived."""
         if row < len(self.value):
             self.value[row], self.grade[row] = value, GRADES[status]
             self.changes += 1
 
-    def judged(self, result: CheckResult) -> None:
+    def update_from_result(self, result: CheckResult) -> None:
         """Update the measured readings from the result of a check."""
         survey, rows = result.survey, slice(len(result.readings))
         if rows.stop > len(self.value):

@@ -16,7 +16,7 @@ from lastlook.report.summaries.ert import SYMBOLS, figure
 from lastlook.report.summaries.soundings import abscissa, apparent, branches, layer_rows
 from lastlook.report.terminal import section
 from lastlook.report.terminal.xy_plot import Axis, Series, plot
-from lastlook.tdem.advice import in_words
+from lastlook.tdem.advice import format_time
 
 Colours = Callable[[str], str]
 """Returns the style of a status."""
@@ -135,7 +135,7 @@ def stitched(
 def gate_names(line: SoundingLine, chosen: FloatArray) -> Sequence[str]:
     """Return the labels of the chosen gate times, or values of AB/2."""
     is_decay = curve_of(line.results[0]).is_decay
-    return [in_words(value) if is_decay else f"AB/2 {figure(value)} m" for value in chosen]
+    return [format_time(value) if is_decay else f"AB/2 {figure(value)} m" for value in chosen]
 
 
 def gates_along(line: SoundingLine, width: int, height: int) -> list[Text]:

@@ -110,7 +110,7 @@ class ContactsScreen(BaseScreen):
         self.query_one(ContactBars).show(electrodes, contacts)
 
     def _test(self, electrodes: list[int] | None) -> None:
-        self.start_on_instrument("testing contacts", self.instrument.try_contacts, electrodes)
+        self.start_on_instrument("testing contacts", self.instrument.measure_contacts, electrodes)
 
     def action_all(self) -> None:
         self._test(None)
