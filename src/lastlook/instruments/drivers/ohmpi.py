@@ -193,10 +193,10 @@ class OhmPi(SequenceDriver):
         for name, value in used.items():
             if abs(value) > TOLERANCE * limits.get(name, math.inf):
                 self._fail(
-                    f"reading {step} had {format_setting(name, round(value, 4))}, over the limit of "
-                    f"{format_setting(name, limits[name])}. An OhmPi that transmits straight from a "
-                    f"battery cannot keep to a limit. If that {name} is safe, raise the setting "
-                    "and resume"
+                    f"reading {step} had {format_setting(name, round(value, 4))}, over the limit "
+                    f"of {format_setting(name, limits[name])}. An OhmPi that transmits straight "
+                    f"from a battery cannot keep to a limit. If that {name} is safe, raise the "
+                    "setting and resume"
                 )
 
     def _fail(self, cause: str) -> None:
