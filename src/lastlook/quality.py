@@ -64,6 +64,7 @@ REASONS = {
     "dead-electrode": "uses a dead electrode",
     "swapped": "uses swapped take-outs",
     "reversed-cable": "uses a reversed cable",
+    "exchanged-cables": "uses exchanged cables",
     "misplaced-electrode": "uses an electrode that is off its mark",
     "arithmetic": "the listed resistivity is not k V / I, which was used instead",
     "not-modelled": "the sounding's header does not allow a model",
@@ -89,6 +90,7 @@ class FaultKind(StrEnum):
     # Resistivity lines
     SWAPPED = "swapped"
     REVERSED_CABLE = "reversed-cable"
+    EXCHANGED_CABLES = "exchanged-cables"
     MISPLACED_ELECTRODE = "misplaced-electrode"
     NOISY_ELECTRODE = "noisy-electrode"
     DEAD_ELECTRODE = "dead-electrode"
@@ -118,7 +120,7 @@ class FaultKind(StrEnum):
     REVERSED_CHANNEL = "reversed-channel"
 
 
-WIRING_FAULTS: set[str] = {FaultKind.SWAPPED, FaultKind.REVERSED_CABLE}
+WIRING_FAULTS: set[str] = {FaultKind.SWAPPED, FaultKind.REVERSED_CABLE, FaultKind.EXCHANGED_CABLES}
 """Faults that leave the readings valid, and only their electrode numbers wrong."""
 
 

@@ -120,6 +120,7 @@ def test_the_properties_of_each_kind_of_fault():
     } == {
         "swapped": (True, True, "relabelled", False),
         "reversed-cable": (True, True, "relabelled", False),
+        "exchanged-cables": (True, True, "relabelled", False),
         "misplaced-electrode": (False, False, "moved", False),
         "noisy-electrode": (False, False, "", False),
         "dead-electrode": (False, True, "", True),

@@ -44,8 +44,7 @@ class Relabelling(WiringFault):
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
         first, last = sorted((self.electrodes[0], self.electrodes[-1]))
-        recovered = affected & ~evidence.flags.bad("failed", "misfit", "reciprocal", "repeat")
-        ending = f"and measure again, or relabel: {recovered.sum()} readings become good."
+        ending = _ending(evidence, affected)
         if self.kind == FaultKind.SWAPPED:
             where = place(evidence.survey, first, last)
             return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips {ending}"
@@ -58,6 +57,43 @@ class Relabelling(WiringFault):
         true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
         true[list(self.electrodes)] = self.electrodes[::-1]
         return true[quadrupoles]
+
+
+class ExchangedCables(WiringFault):
+    """Two cables of equal length, each plugged in where the other belongs.
+
+    ``electrodes`` holds those of one cable and then those of the other, in order along the line.
+    """
+
+    kinds = (FaultKind.EXCHANGED_CABLES,)
+    effort = 0
+
+    @classmethod
+    def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
+        """Add nothing: ``Relabelling.find`` weighs all wrong connections against each other."""
+        return diagnosis
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        count = len(self.electrodes) // 2
+        cables = self.electrodes[:count], self.electrodes[count:]
+        one, other = (
+            f"{first} to {last} ({place(evidence.survey, first, last, joined=' to ')})"
+            for first, last in sorted(sorted((cable[0], cable[-1])) for cable in cables)
+        )
+        finding = f"The cables of electrodes {one} and {other} are exchanged."
+        return f"{finding} Exchange their plugs {_ending(evidence, affected)}"
+
+    def apply(self, quadrupoles: IntArray) -> IntArray:
+        """Return the electrodes that these readings really used."""
+        true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
+        true[list(self.electrodes)] = np.roll(self.electrodes, len(self.electrodes) // 2)
+        return true[quadrupoles]
+
+
+def _ending(evidence: Evidence, affected: BoolArray) -> str:
+    """Return the end of the advice on any wrong connection."""
+    recovered = affected & ~evidence.flags.bad("failed", "misfit", "reciprocal", "repeat")
+    return f"and measure again, or relabel: {recovered.sum()} readings become good."
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 from lastlook.ert.faults.bad_electrode import DeadElectrode, NoisyElectrode
 from lastlook.ert.faults.hypothesis import Hypothesis, WiringFault
 from lastlook.ert.faults.misplacement import Misplacement
-from lastlook.ert.faults.miswiring import Relabelling
+from lastlook.ert.faults.miswiring import ExchangedCables, Relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit
 
 HYPOTHESES: list[type[Hypothesis]] = [
     OpenCircuit,
     Relabelling,
+    ExchangedCables,
     DeadElectrode,
     Misplacement,
     NoisyElectrode,
