@@ -29,6 +29,10 @@ class UnknownFormatError(InputError):
     """The file is of no kind that lastlook reads."""
 
 
+class ColumnsError(InputError):
+    """A typed table cannot be read until the user says what its columns are."""
+
+
 class InstrumentError(LastlookError):
     """The instrument or the link to it failed."""
 

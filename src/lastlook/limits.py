@@ -11,3 +11,7 @@ MOST_CHANNELS, MOST_SAMPLES = 500, 8_000_000
 MOST_LINES = 2 * MOST_READINGS + 100_000
 """Room for a blank line after every reading, and for headers."""
 LONGEST_LINE = 100_000
+MOST_UNPACKED_BYTES, MOST_MEMBERS = 50_000_000, 5_000
+"""The limits for a zip archive, such as a workbook or a KMZ file."""
+MOST_CELLS, MOST_SHEETS = 2_000_000, 1_000
+"""The limits for a workbook. A sheet counts from A1 to its last filled row and column."""

@@ -70,6 +70,7 @@ class Survey:
         surveyed: Positions that a job holds for it, and that are still to be applied.
         correction: The ``Correction`` that moved its electrodes to surveyed positions, if there was
             one.
+        column_account: What each column of a typed table was taken as, or an empty text.
     """
 
     name: str
@@ -86,6 +87,7 @@ class Survey:
     notes: tuple[str, ...] = ()
     surveyed: Positions | None = None
     correction: "SurveyedGeometry | None" = None
+    column_account: str = ""
 
     @cached_property
     def positions(self) -> FloatArray:

@@ -18,3 +18,5 @@ class HeaderOverrides:
     """The sampling rate of a seismic record, in Hz."""
     electrodes: Path | None = None
     """A file of electrode positions, for a resistivity format that has none."""
+    columns: str = ""
+    """What each column of a typed table is, as ``--columns`` takes it."""

@@ -77,6 +77,7 @@ class Positions:
         accuracy: The accuracy of the points in metres, instead of what the file states.
         part: The name of the part to use. By default it is the one that fits the line.
         reverse: Whether the points run from the last electrode to the first. None detects it.
+        column_account: What each column of a typed table was taken as, or an empty text.
 
     Raises:
         InputError: If ``axes`` or ``accuracy`` is not valid.
@@ -91,6 +92,7 @@ class Positions:
     accuracy: float | None = None
     part: str | None = None
     reverse: bool | None = None
+    column_account: str = ""
 
     def __post_init__(self) -> None:
         if self.axes is not None and self.axes not in AXES:

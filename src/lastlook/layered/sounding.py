@@ -46,6 +46,7 @@ class Sounding:
         notes: Remarks from the file or the crew.
         sources: The files that it was read from.
         asked: The inversion options that the crew has chosen for it.
+        column_account: What each column of a typed table was taken as, or an empty text.
     """
 
     method: ClassVar[str] = ""
@@ -60,6 +61,7 @@ class Sounding:
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
     asked: Options = field(default_factory=Options)
+    column_account: str = ""
 
     def column(self, name: str) -> FloatArray:
         """Return a copy of the column ``name`` as floats, or all NaN if it is absent."""

@@ -43,7 +43,7 @@ class Source:
         if kind is not None:
             self._counts[kind] += 1
         if kind is None or self._counts[kind] <= SHOWN_PER_KIND:
-            self._warnings.append(located(text, self.text.path.name, line))
+            self._warnings.append(located(self.text.in_sheet(text), self.text.path.name, line))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -140,7 +140,7 @@ def _parse_chunk(
     for index, row in enumerate(rows):
         if width is not None and len(row) != width:
             unreadable[index] = True
-            _report_width(source, lines[index], len(row), width)
+            report_width(source, lines[index], len(row), width)
             rows[index] = []
     values: dict[str, object] = {"line": np.array(lines)}
     for name, column in columns.items():
@@ -161,7 +161,7 @@ def _parse_chunk(
     return pd.DataFrame({**values, "unreadable": unreadable})
 
 
-def _report_width(source: Source, line: int, found: int, width: int) -> None:
+def report_width(source: Source, line: int, found: int, width: int) -> None:
     cause = f"too {'few' if found < width else 'many'} values; the reading is marked bad"
     if line == len(source.text.lines) and found < width and not source.text.ends_in_newline:
         source.cut_off = True

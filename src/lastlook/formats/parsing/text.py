@@ -44,6 +44,14 @@ class Text:
     path: Path
     lines: list[str]
     ends_in_newline: bool
+    sheet: str = ""
+    """The name of the sheet, if the text is one of several in a workbook."""
+    columns: str = ""
+    """What the user says that the columns of a typed table are, as ``--columns`` takes it."""
+
+    def in_sheet(self, message: str) -> str:
+        """Return the message with the name of the sheet, if there is one, in front of it."""
+        return f"sheet {self.sheet!r}: {message}" if self.sheet else message
 
     def numbered(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """Return the number and the text of each line that follows line ``after``."""
@@ -51,7 +59,7 @@ class Text:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """Return an error that names this file and, if given, the line."""
-        return InputError(cause, self.path, line)
+        return InputError(self.in_sheet(cause), self.path, line)
 
 
 def read_bytes(path: Path) -> bytes:

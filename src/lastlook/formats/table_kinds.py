@@ -1,0 +1,5 @@
+"""Every kind of typed table, for checking ``--columns`` and for offering its names."""
+
+from lastlook.formats.tables.headings import TableKind
+
+KINDS: tuple[TableKind, ...] = ()

@@ -1,0 +1,148 @@
+"""What a column's heading says: its quantity and its unit."""
+
+import re
+from collections.abc import Callable, Iterator, Set
+from dataclasses import dataclass
+from functools import lru_cache
+
+from lastlook.formats.tables.units import Dimension, fold, is_unit
+
+LONGEST_HEADING = 80
+_BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+_WORD = re.compile(r"[^\W_]+|[%°=#]")
+_GLUED_UNIT = re.compile(r"(.+?)(mv|ma|uv|ft|feet|ohmm?|\u03c9m?)")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a column can hold.
+
+    Attributes:
+        name: Its name in code and in ``--columns``.
+        label: Its name in the account of columns.
+        spellings: Patterns, separated by blanks, for its headings as ``key`` returns them.
+        dimension: Its units, or None for text.
+        is_named_by_unit: Whether a heading that is only a unit, such as "mV", means this quantity.
+    """
+
+    name: str
+    label: str
+    spellings: str
+    dimension: Dimension | None = None
+    is_named_by_unit: bool = False
+
+    def is_spelled(self, heading_key: str) -> bool:
+        """Return whether the key is one of this quantity's spellings."""
+        return _pattern(self.spellings).fullmatch(heading_key) is not None
+
+
+@dataclass(frozen=True, eq=False)
+class TableKind:
+    """One kind of typed table, such as a sounding or a list of points.
+
+    Attributes:
+        name: Its name in messages, with its article.
+        quantities: What its columns can hold. Where a heading fits several, the first wins.
+        fits: Whether columns with these quantities' names make a table of this kind.
+        example: A value of ``--columns`` for it, to show in messages.
+    """
+
+    name: str
+    quantities: tuple[Quantity, ...]
+    fits: Callable[[Set[str]], bool]
+    example: str
+
+    def __getitem__(self, name: str) -> Quantity:
+        return next(quantity for quantity in self.quantities if quantity.name == name)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A heading, understood. ``unit`` is as written, and may be unknown.
+
+    ``rest`` holds further words, as in "Rho SE1" or "Voltage drift". Such a heading only resembles
+    its quantity.
+    """
+
+    quantity: Quantity
+    unit: str = ""
+    rest: str = ""
+
+
+@lru_cache(maxsize=512)
+def _pattern(spellings: str) -> re.Pattern[str]:
+    return re.compile("|".join(f"(?:{spelling})" for spelling in spellings.split()) or "(?!)")
+
+
+def key(heading: str) -> str:
+    """Return a heading in lower case, without accents, blanks or punctuation: "AB/2" is "ab2"."""
+    return "".join(_WORD.findall(fold(heading)))
+
+
+def _splits(body: str) -> Iterator[tuple[str, str]]:
+    """Yield the key of each run of leading words, longest first, with the text that follows."""
+    for word in reversed(list(_WORD.finditer(body))):
+        rest = body[word.end() :].strip(" _.,:;-/'")
+        yield key(body[: word.end()]), rest
+    if glued := _GLUED_UNIT.fullmatch(key(body)):
+        yield glued[1], glued[2]
+
+
+def _trailing_unit(words: str, dimension: Dimension | None) -> tuple[str, str]:
+    """Split words into those before a unit of this dimension, and that unit."""
+    for word in _WORD.finditer(words):
+        if dimension and dimension.unit(words[word.start() :]):
+            return words[: word.start()].strip(" _.,:;-/"), words[word.start() :]
+    return words, ""
+
+
+def _stated_unit(quantity: Quantity, brackets: list[str]) -> str:
+    """Return the bracket that holds the unit. One that repeats the name, as in "(I)", does not."""
+    if quantity.dimension is None:
+        return ""
+    known = [each for each in brackets if quantity.dimension.unit(each)]
+    others = [each for each in brackets if key(each) and not quantity.is_spelled(key(each))]
+    return next(iter(known + others), "")
+
+
+def unit_in(heading: str, quantity: Quantity) -> str:
+    """Return the unit that any heading states for a column of this quantity, as it is written."""
+    body = _BRACKETS.sub(" ", heading).strip()
+    before, trailing = _trailing_unit(body, quantity.dimension)
+    is_the_name = not before and len(body) < 2 and quantity.is_spelled(key(body))
+    return _stated_unit(quantity, _BRACKETS.findall(heading)) or ("" if is_the_name else trailing)
+
+
+def _meanings(heading: str, kind: TableKind) -> Iterator[Meaning]:
+    brackets, body = _BRACKETS.findall(heading), _BRACKETS.sub(" ", heading).strip()
+    for inner in brackets:  # "Spacing (AB/2)" and "Distance (MN)" are named by their brackets.
+        for quantity in kind.quantities:
+            if len(key(inner)) > 1 and not is_unit(inner) and quantity.is_spelled(key(inner)):
+                yield Meaning(quantity, unit_in(heading.replace(inner, "", 1), quantity))
+    for name, following in _splits(body):
+        for quantity in kind.quantities:
+            if quantity.is_spelled(name):
+                rest, unit = _trailing_unit(following, quantity.dimension)
+                rest = "" if quantity.is_spelled(key(rest)) else rest
+                yield Meaning(quantity, unit or _stated_unit(quantity, brackets), rest)
+    for quantity in kind.quantities:
+        unit = quantity.dimension and quantity.dimension.unit(heading)
+        if quantity.is_named_by_unit and unit and not unit.is_loose and len(key(heading)) > 1:
+            yield Meaning(quantity, heading)
+
+
+def _doubt(meaning: Meaning) -> tuple[bool, int]:
+    """Rank meanings: "Res (ohm)" is a resistance, and "Res (ohm-m)" a resistivity."""
+    dimension = meaning.quantity.dimension
+    if not meaning.unit or dimension is None:
+        return bool(meaning.rest), 0
+    unit = dimension.unit(meaning.unit)
+    return bool(meaning.rest), int(unit.is_loose) if unit else 2
+
+
+@lru_cache(maxsize=8192)
+def meaning_of(heading: str, kind: TableKind) -> Meaning | None:
+    """Return what a heading means in a table of this kind, or None if it is not known."""
+    if len(heading) > LONGEST_HEADING:
+        return None
+    return min(_meanings(heading, kind), key=_doubt, default=None)
