@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from lastlook.sasw.options import WaveOptions
     from lastlook.sasw.result import WaveResult
     from lastlook.sasw.site import Site, site_figures
+    from lastlook.verdict import Check
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Check",
     "CheckResult",
     "Comparison",
     "Correction",
@@ -107,6 +109,7 @@ _HOMES = {
     "sasw.options": ["WaveOptions"],
     "sasw.result": ["WaveResult"],
     "sasw.site": ["Site", "site_figures"],
+    "verdict": ["Check"],
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],

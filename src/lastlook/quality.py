@@ -1,9 +1,9 @@
 """The terms in which every check reports: statuses, reasons, faults and the verdict."""
 
 from collections import Counter
-from dataclasses import Field, dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,12 +33,6 @@ class Verdict(StrEnum):
     REMEASURE = "remeasure"
     UNUSABLE = "unusable"
 
-
-HEADLINES = {
-    Verdict.OK: "You can leave.",
-    Verdict.REMEASURE: "Do not pack up yet.",
-    Verdict.UNUSABLE: "These data cannot be used.",
-}
 
 REASONS = {
     "unreadable": "the row in the file is damaged",
@@ -198,33 +192,6 @@ class FlaggedReadings:
         reasons = {reason for reason, _ in counts}
         rows = [(r, counts[r, Status.BAD.value], counts[r, Status.SUSPECT.value]) for r in reasons]
         return sorted(rows, key=lambda row: (-row[1], -row[2], row[0]))
-
-
-class _Judged(Protocol):
-    """A result of any method: a dataclass with a verdict, advice and warnings."""
-
-    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
-
-    @property
-    def verdict(self) -> Verdict: ...
-    @property
-    def advice(self) -> tuple[str, ...]: ...
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
-
-
-_Result = TypeVar("_Result", bound=_Judged)
-
-
-def with_recorded_losses(result: _Result) -> _Result:
-    """Return the result, with ``remeasure`` for ``ok`` if a repair left a loss unsettled."""
-    if result.verdict != Verdict.OK or not any(w.startswith(UNSETTLED) for w in result.warnings):
-        return result
-    advice = (
-        "Part of this job was lost to damage; the warnings say what. Measure or decide that again. "
-        f'Then add the note "{ACCEPTED}" in the app, or run lastlook repair with --accept.'
-    )
-    return replace(result, verdict=Verdict.REMEASURE, advice=(advice, *result.advice))
 
 
 class Flags:

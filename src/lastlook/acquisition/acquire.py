@@ -70,13 +70,18 @@ class AcquisitionRequest:
     """If this is None, the instrument, the set-up and the job decide."""
 
 
+def _log_entry(name: str, result: Result) -> str:
+    reserved = [result.headline] if result.reservations else []
+    return " ".join([f"{name}: {result.verdict}.", *reserved, *result.advice])
+
+
 def store_verdict(job: Job, line: Line, result: CheckResult) -> None:
     """Store the flags of a line's readings, and log its verdict."""
     with job.transaction():
         job.set_flags(
             job.reading_ids(line.id), result.readings["status"], result.readings["reasons"]
         )
-        job.log("verdict", " ".join([f"{line.name}: {result.verdict}.", *result.advice]))
+        job.log("verdict", _log_entry(line.name, result))
 
 
 def _check_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
@@ -260,7 +265,7 @@ def _acquire_sounding(
     if not len((sounding := soundings.sounding_of(job, entry)).readings):
         raise InputError(f"{entry.name} has no reading yet; --resume starts it", job.path)
     result = check_sounding(sounding)
-    job.log("verdict", " ".join([f"{entry.name}: {result.verdict}.", *result.advice]))
+    job.log("verdict", _log_entry(entry.name, result))
     return result
 
 

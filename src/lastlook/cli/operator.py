@@ -125,5 +125,5 @@ class Operator(OperatorCallbacks):
         console.error_output().print(terminal.headline(result), terminal.advice(result), sep="\n")
         question = f"Once that is mended and hands are off: measure {count:,} readings again? [y/N]"
         if not result.faults:
-            question = f"Measure {count:,} bad readings again? [y/N]"
+            question = f"Measure {count:,} readings again? [y/N]"
         return self._ask(question) in ("y", "yes")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
+from lastlook.base_result import with_recorded_losses
 from lastlook.ert import thresholds
 from lastlook.ert.faults.diagnose import diagnose, report_faults
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
@@ -27,8 +28,8 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.progress import Progress, portion, silent
-from lastlook.quality import with_recorded_losses
 from lastlook.threads import single_threaded_blas
+from lastlook.verdict import verdict_of
 
 
 def check_survey(
@@ -70,13 +71,14 @@ def _check(
     progress("Checking readings", 0)
     evidence = gather_evidence(survey, error)
     flags, warnings = evidence.flags, list(survey.warnings)
-    started, first = time.perf_counter(), None
+    started, first, why_no_model = time.perf_counter(), None, "no inversion was asked for"
     try:
         if invert:
             line, observations = prepare(evidence)
             start = starting_point(earlier, line) if earlier else None
             first = fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
     except NotInvertibleError as reason:
+        why_no_model = str(reason)
         warnings.append(f"not inverted: {reason}; readings were judged alone and in pairs")
 
     diagnosis = diagnose(Diagnosis(evidence, first), portion(progress, 0.6, 0.95))
@@ -89,7 +91,7 @@ def _check(
             misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
         _flag_by_model(evidence, fit, misfit)
     faults = report_faults(diagnosis, misfit)
-    judgement = judge(evidence, faults, fit)
+    judgement = judge(diagnosis, why_no_model)
     health = electrode_health(evidence, faults)
     readings = survey.readings.assign(
         k=survey.k,
@@ -106,16 +108,18 @@ def _check(
     progress("Done", 1)
     return CheckResult(
         survey=survey,
-        verdict=judgement.verdict,
+        verdict=verdict_of(judgement.checks),
+        checks=judgement.checks,
         faults=tuple(faults),
         advice=(*(fault.advice for fault in faults), *judgement.advice),
-        warnings=(*warnings, *judgement.warnings, *health_warnings(health)),
+        warnings=(*warnings, *health_warnings(health)),
         readings=readings,
         electrodes=health,
         pairs=evidence.pairs.table,
         error_model=evidence.error_model,
         inversion=inversion,
         mended=diagnosis.mended(),
+        to_settle=judgement.to_settle,
     )
 
 

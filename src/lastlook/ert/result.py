@@ -1,6 +1,6 @@
 """What a check of a resistivity survey returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ class CheckResult(Result):
     Attributes:
         survey: The line that was checked.
         verdict: Whether the crew can leave.
+        checks: The tests that the verdict follows from.
         faults: The causes of bad data that the crew can correct on site.
         advice: Everything to do, in order: each fault's advice, then the rest.
         warnings: What had to be assumed or left out.
@@ -38,6 +39,7 @@ class CheckResult(Result):
         error_model: The error of a reading as a function of its resistance.
         inversion: The inverted section, or None if there is none.
         mended: The survey with wrong connections relabelled and misplaced electrodes moved.
+        to_settle: Quadrupoles (A, B, M, N) that would show whether a poor fit is due to noise.
     """
 
     survey: Survey
@@ -51,6 +53,7 @@ class CheckResult(Result):
     error_model: ErrorModel
     inversion: Inversion | None
     mended: Survey
+    to_settle: IntArray = field(default_factory=lambda: np.empty((0, 4), dtype=int), kw_only=True)
 
     @property
     def dataset(self) -> Survey:
@@ -71,9 +74,12 @@ class CheckResult(Result):
     def to_repeat(self) -> IntArray:
         """Return the quadrupoles that are worth repeating, each once, in the order measured.
 
+        Those in ``to_settle`` come last.
+
         Returns:
             The electrode numbers, with a row for each quadrupole and the columns A, B, M and N.
         """
         quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
+        quadrupoles = np.vstack([quadrupoles, self.to_settle])
         first = np.unique(quadrupole_keys(quadrupoles).same_way, return_index=True)[1]
         return np.asarray(quadrupoles[np.sort(first)])

@@ -143,7 +143,17 @@ COSTLY_SHARE, COSTLY_SHARE_OFF_LINE = 0.2, 0.1
 """The same share, above which the crew must measure again even if the loss is evenly spread.
 A judgement. The second is for grids and boreholes, where no pseudosection shows the gaps."""
 POOR_MISFIT = 0.08
-"""Typical log residual of the best model above which a warning is given. A judgement."""
+"""Typical log residual above which a model does not explain the readings, whatever their errors.
+A judgement."""
+POOR_RMS, POOR_CHI2 = 0.10, 4.0
+"""Root mean square of the log residuals, and chi2, of the readings that are kept. If both are
+exceeded, the model does not explain them. Field practice accepts up to 10 %, and the second is a
+miss of twice the errors."""
+MOST_DISCARDED = 0.10
+"""Share of the inverted readings that may be left out for missing the model. A judgement."""
+FEW_READINGS = 30
+"""Usable quadrupoles under which an ok has a reservation. A judgement: a section has many more
+cells than that, so a good fit says little."""
 GAP_NEIGHBOURS, GAP_SHARE = 9, 0.7
 """A lost reading lies in a gap if, of this number of nearest readings in the pseudosection, more
 than this share are lost. A judgement."""

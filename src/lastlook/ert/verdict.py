@@ -1,135 +1,225 @@
-"""Decides whether the crew can leave. Bad readings count by what the section loses with them."""
+"""The checks of a resistivity survey, from which its verdict follows, and their advice."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from lastlook.array_types import BoolArray, IntArray
 from lastlook.ert import thresholds
-from lastlook.ert.faults.registry import hypotheses_by_kind
-from lastlook.ert.faults.wording import metres
+from lastlook.ert.faults.hypothesis import Diagnosis
+from lastlook.ert.faults.registry import HYPOTHESES
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.inversion.fit import LineFit
-from lastlook.ert.pseudosection import plot_points
-from lastlook.ert.survey import Survey
-from lastlook.ert.thresholds import COSTLY_SHARE, COSTLY_SHARE_OFF_LINE, GAP_NEIGHBOURS
-from lastlook.quality import Fault, Verdict
+from lastlook.ert.losses import Losses, find_losses
+from lastlook.ert.model_check import Misfit, Repeatability, misfit_of, repeatability
+from lastlook.ert.thresholds import COSTLY_SHARE, COSTLY_SHARE_OFF_LINE, FEWEST_PAIRS, PAIR_BAD
+from lastlook.quality import Verdict
+from lastlook.verdict import Check, CheckStatus, failed, failed_beyond_remedy, not_run, passed
 
-_REMEDIES = {
-    ("weak-signal",): "Raise the current, or use longer dipoles.",
-    ("stacking",): "Use more stacks or more current.",
-    ("contact",): "Water the electrodes.",
-    ("failed",): "Check the battery and the cables.",
-    ("overload",): "Lower the current.",
-    ("reciprocal", "repeat"): "Improve the contacts, and use more current.",
-    ("negative",): "Check the contacts, the cable order and that the connectors are dry.",
-    ("unstable-k",): "Straighten the line there, or survey it more accurately.",
-    ("unreadable",): "Export the file again before measuring.",
+_NOTHING_FOUND = {
+    "electrodes": "None is dead or noisy.",
+    "wiring": "No other order of the take-outs fits better.",
+    "positions": "No other position of an electrode fits better.",
 }
+_OTHER_CAUSES = (
+    "Check the positions with the tape, and the order of the cables and take-outs. If those are "
+    "right, suspect 3-D ground or buried metal; a parallel or crossing line would show it."
+)
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """A verdict with its advice and warnings, and which readings are worth repeating."""
+    """The checks of a survey with their advice, and what is worth measuring."""
 
-    verdict: Verdict
+    checks: tuple[Check, ...]
     advice: tuple[str, ...]
     """What to do beyond mending the faults."""
-    warnings: tuple[str, ...]
     to_repeat: BoolArray
+    """Which readings are worth repeating."""
+    to_settle: IntArray
+    """The quadrupoles that would show whether a poor fit is due to noise."""
 
 
-def judge(evidence: Evidence, faults: list[Fault], fit: LineFit | None) -> Judgement:
-    """Return the verdict on a survey whose readings are flagged and whose faults are named."""
+@dataclass(frozen=True)
+class _Finding:
+    """A check, and what the crew should do about it."""
+
+    check: Check
+    advice: tuple[str, ...] = ()
+
+
+def judge(diagnosis: Diagnosis, why_no_model: str) -> Judgement:
+    """Return the checks of a survey whose readings are flagged and whose causes are named.
+
+    ``why_no_model`` completes "Not inverted: ...", for a diagnosis without a fit.
+    """
+    evidence, fit = diagnosis.evidence, diagnosis.fit
+    losses, to_settle = find_losses(evidence), np.empty((0, 4), dtype=int)
+    readings, pairs = _readings(evidence, losses), _pairs(diagnosis, losses)
+    if fit is None:
+        model = _no_model(pairs.check, why_no_model)
+    elif (misfit := misfit_of(evidence, fit, losses.blamed)).is_poor or fit.is_hopeless:
+        second = repeatability(evidence, misfit)
+        model = _poor_model(diagnosis, misfit, second)
+        if not diagnosis.causes and model.check.allows == Verdict.REMEASURE:
+            to_settle = second.to_settle
+    else:
+        model = _Finding(passed("model", f"It explains the readings to {misfit}."))
+    findings = [
+        readings,
+        pairs,
+        model,
+        *_causes(diagnosis, model.check),
+        *_complete(evidence, losses),
+    ]
+    # The most basic reason why data are unusable is the only one worth acting on.
+    fatal = [each for each in (pairs, model, readings) if each.check.allows == Verdict.UNUSABLE]
+    advice = tuple(text for each in fatal[:1] or findings for text in each.advice)
+    to_repeat = (losses.unexplained | losses.blamed) & np.isfinite(evidence.survey.k)
+    return Judgement(tuple(each.check for each in findings), advice, to_repeat, to_settle)
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def _readings(evidence: Evidence, losses: Losses) -> _Finding:
+    """Test whether enough readings can be used, and whether the lost ones leave a gap."""
     survey, flags = evidence.survey, evidence.flags
-    key = quadrupole_keys(survey.quadrupoles).either_way
-    # Rows without electrodes are not repeats of each other.
-    key = np.where(survey.quadrupoles.any(axis=1), key, -1 - np.arange(len(key)))
-    planned = ~flags.bad("geometry")
-    blamed = flags.flagged(*hypotheses_by_kind())
-    lost = planned & ~np.isin(key, key[~flags.bad()]) & evidence.current
-    before_repair = lost & flags.bad("before-repair")
-    blamed |= before_repair
-    unexplained = lost & ~blamed
-    share = len(np.unique(key[unexplained])) / max(len(np.unique(key[planned & ~blamed])), 1)
-    to_repeat = (lost | blamed) & np.isfinite(survey.k)
-    misfit = fit.typical_misfit if fit else 0.0
-    hopeless = fit is not None and fit.is_hopeless
-    remedy = _remedy(evidence, unexplained)
-    loss = f"{share:.0%} of the quadrupoles have no usable reading."
-
-    if faults and np.array_equal(flags.bad("dead-electrode"), planned):
-        return Judgement(Verdict.UNUSABLE, (), (), to_repeat)
-    if share > thresholds.UNUSABLE_SHARE or hopeless:
-        if cause := evidence.pairs.disagreement:
-            remedy = (
-                "Over any ground they would be equal. Check that both runs had the same cables "
-                "and positions, that no connector is wet, and the contacts."
-            )
-        elif hopeless:
-            cause = f"No 2-D ground explains these readings: the best misses by {misfit:.0%}."
-            remedy = (
-                "Check that the sequence, the positions and the cables match, and the contacts."
-            )
-        else:
-            cause = loss
-        text = f"{cause} {remedy} Then measure again.".replace("  ", " ")
-        return Judgement(Verdict.UNUSABLE, (text,), (), to_repeat)
-
-    gaps = _gaps(survey, key, unexplained, ~blamed & ~flags.flagged("extreme-k"))
-    advice = [f"Bad readings leave a gap in the section {gap}." for gap in gaps]
-    limit = COSTLY_SHARE if survey.layout.kind == "line" else COSTLY_SHARE_OFF_LINE
-    if not gaps and share > limit:
-        advice.append(loss)
-    if advice:
-        ending = f" {remedy} Measure the {unexplained.sum()} bad readings again."
-        advice[-1] += ending.replace("  ", " ")
-    if before_repair.any():
-        advice.append(
-            f"Repeat the {before_repair.sum():,} readings that were taken before the repair."
+    if (dead := flags.bad("dead-electrode")).any() and np.array_equal(dead, ~flags.bad("geometry")):
+        return _Finding(failed("readings", "Every one uses a dead electrode.", Verdict.UNUSABLE))
+    loss = f"{losses.share:.0%} of the quadrupoles have no usable reading."
+    if losses.share > thresholds.UNUSABLE_SHARE:
+        text = _sentences(loss, losses.remedy, "Then measure again.")
+        return _Finding(failed("readings", loss, Verdict.UNUSABLE), (text,))
+    on_line = survey.layout.kind == "line"
+    if losses.gaps or losses.share > (COSTLY_SHARE if on_line else COSTLY_SHARE_OFF_LINE):
+        *first, last = [f"Bad readings leave a gap in the section {g}." for g in losses.gaps] or [
+            loss
+        ]
+        again = f"Measure the {losses.unexplained.sum()} bad readings again."
+        detail = _sentences(loss, "They leave a gap in the section." if losses.gaps else "")
+        return _Finding(
+            failed("readings", detail), (*first, _sentences(last, losses.remedy, again))
         )
+    usable = evidence.current & ~flags.bad()
+    detail = f"{usable.sum():,} of {evidence.current.sum():,} can be used."
+    if (evidence.current & ~usable & losses.blamed).any():
+        detail += " Apart from the faults, too few are lost to matter."
+    count = len(np.unique(quadrupole_keys(survey.quadrupoles[usable]).either_way))
+    # Each reading has up to four electrodes, and the test of one electrode needs several readings.
+    per_electrode = np.count_nonzero(survey.quadrupoles[usable]) / max(len(survey.used), 1)
+    if count < thresholds.FEW_READINGS or per_electrode < thresholds.FEWEST_SHIFT_READINGS:
+        few = f"it rests on only {count:,} quadrupoles for {len(survey.used):,} electrodes"
+        return _Finding(passed("readings", f"{detail} That is too few to show every fault.", few))
+    return _Finding(passed("readings", detail))
+
+
+def _pairs(diagnosis: Diagnosis, losses: Losses) -> _Finding:
+    """Test whether the reciprocals agree, or without enough of them, the repeats."""
+    evidence, fit = diagnosis.evidence, diagnosis.fit
+    table = evidence.pairs.table
+    is_reciprocal = table["reciprocal"].sum() >= FEWEST_PAIRS
+    errors = table["error"][table["reciprocal"]] if is_reciprocal else table["error"]
+    if len(errors) < FEWEST_PAIRS:
+        few = f"Too few reciprocals or repeats: {len(errors)}, and the test needs {FEWEST_PAIRS}."
+        return _Finding(not_run("pairs", few if len(errors) else "No reciprocals or repeats."))
+    kind = "reciprocal pairs" if is_reciprocal else "pairs of repeats"
+    detail = f"{len(errors):,} {kind} differ by {errors.median():.1%} in the median."
+    if errors.median() <= PAIR_BAD:
+        return _Finding(passed("pairs", detail))
+    advice = (
+        f"{evidence.pairs.disagreement or detail} Over any ground they would be equal. Check that "
+        "both runs had the same cables and positions, that no connector is wet, and the contacts. "
+        "Then measure again."
+    )
+    # If one of the two runs is sound, the model picks its readings, and the line is not lost.
+    is_lost = losses.share > thresholds.UNUSABLE_SHARE or (fit is not None and fit.is_hopeless)
+    allows = Verdict.UNUSABLE if is_lost else Verdict.REMEASURE
+    return _Finding(failed("pairs", detail, allows), (advice,))
+
+
+def _no_model(pairs: Check, why: str) -> _Finding:
+    """Return the model's check for a survey that was not inverted."""
+    if pairs.status == CheckStatus.NOT_RUN:
+        reservation = "neither a model nor reciprocals have tested the readings"
+    else:
+        reservation = "without a model the wiring and the positions are untested"
+    return _Finding(not_run("model", f"Not inverted: {why}.", reservation))
+
+
+def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> _Finding:
+    """Say whether measuring again would help a line that the model does not explain."""
+    detail = f"The best model misses the readings by {misfit}."
+    twice = f"{second.pairs:,} of those that it misses were measured twice, and differ by"
+    twice = f"{twice} {second.difference:.1%}." if second.pairs else ""
+    if (fit := diagnosis.require_fit()).is_hopeless:
+        cause = (
+            f"No 2-D ground explains these readings: the best misses by {fit.typical_misfit:.0%}."
+        )
+        remedy = (
+            f"They repeat, so measuring again as it is would not help. {_OTHER_CAUSES}"
+            if second.repeats
+            else "Check that the sequence, the positions and the cables match, and the contacts. "
+            "Then measure again."
+        )
+        check = failed("model", _sentences(detail, twice), Verdict.UNUSABLE)
+        return _Finding(check, (f"{cause} {remedy}",))
+    if second.repeats:
+        advice = f"{detail} They repeat, so measuring again would not help. {_OTHER_CAUSES}"
+        reservation = "no model explains the readings, although they repeat"
+        check = failed_beyond_remedy("model", f"{detail} {twice}", reservation)
+        return _Finding(check, (advice,))
+    if diagnosis.causes:
+        remedy = "The faults named do not account for that, so check again once they are mended."
+    elif count := len(second.to_settle):
+        remedy = (
+            f"Check the contacts, the positions and the cable order. Then measure the {count} "
+            "reciprocals or repeats on the list to measure again (--remeasure). They show whether "
+            "the cause is noise or the ground."
+        )
+    else:
+        remedy = (
+            f"The cause is noise: second measurements differ by {second.difference:.0%}. Improve "
+            "the contacts, use more current or more stacks, and measure again."
+        )
+    return _Finding(failed("model", _sentences(detail, twice)), (f"{detail} {remedy}",))
+
+
+def _causes(diagnosis: Diagnosis, model: Check) -> Iterator[_Finding]:
+    """Yield a check for each group of hypotheses. The faults carry their own advice."""
+    untested = dict(diagnosis.untested)
+    for name in dict.fromkeys([*_NOTHING_FOUND, *(each.check for each in HYPOTHESES)]):
+        group = [each for each in HYPOTHESES if each.check == name]
+        reasons = "; ".join(dict.fromkeys(untested[each] for each in group if each in untested))
+        # A model that is absent or poor has its own reservation, which covers these.
+        is_covered = model.status != CheckStatus.PASSED
+        reservation = "" if is_covered else f"the {name} could not be tested in full"
+        if kinds := [cause.kind for cause in diagnosis.causes if cause.check == name]:
+            found = (
+                f"{kinds.count(k)} x {k}" if kinds.count(k) > 1 else k for k in dict.fromkeys(kinds)
+            )
+            check = failed(name, f"Found: {', '.join(found)}.")
+        elif all(each in untested for each in group):
+            check = not_run(name, f"Not tested: {reasons}.", reservation)
+        elif name != "electrodes" and model.status == CheckStatus.FAILED:
+            check = not_run(name, "No fault was found, but a poor fit cannot rule one out.")
+        elif reasons:
+            check = passed(name, f"No fault was found. Tested in part: {reasons}.", reservation)
+        else:
+            check = passed(name, _NOTHING_FOUND.get(name, "No fault was found."))
+        yield _Finding(check)
+
+
+def _complete(evidence: Evidence, losses: Losses) -> Iterator[_Finding]:
+    """Yield a failed check if readings are known to be missing."""
+    survey, advice = evidence.survey, []
+    if count := losses.before_repair.sum():
+        advice.append(f"Repeat the {count:,} readings that were taken before the repair.")
     if survey.unmeasured:
         advice.append(f"{survey.unmeasured:,} readings of the protocol are still to be measured.")
     if survey.cut_off:
         advice.append("The file is cut off. Copy it again, or measure the rest of the line.")
-    poor_fit = f"the best model misses by {misfit:.0%}: the line is noisy, or the ground 3-D"
-    warnings = (poor_fit,) if misfit > thresholds.POOR_MISFIT else ()
-    verdict = Verdict.REMEASURE if faults or advice else Verdict.OK
-    return Judgement(verdict, tuple(advice), warnings, to_repeat)
-
-
-def _remedy(evidence: Evidence, lost: BoolArray) -> str:
-    """Return the remedy for the commonest reason of the lost readings, if it is common enough."""
-    counts = {why: int((evidence.flags.flagged(*why) & lost).sum()) for why in _REMEDIES}
-    commonest = max(counts, key=lambda why: counts[why])
-    return _REMEDIES[commonest] if counts[commonest] > thresholds.REMEDY_SHARE * lost.sum() else ""
-
-
-def _gaps(survey: Survey, key: IntArray, lost: BoolArray, counted: BoolArray) -> list[str]:
-    """Describe each patch of the pseudosection in which most ``counted`` readings are lost."""
-    x, depth = plot_points(survey)
-    rows = np.flatnonzero(counted & np.isfinite(x))
-    rows = rows[np.unique(key[rows], return_index=True)[1]]
-    is_lost = np.isin(key[rows], key[lost])
-    if len(rows) <= GAP_NEIGHBOURS or not is_lost.any():
-        return []
-    # A step down in median depth moves a reading about as much as twice that step along the line.
-    points = np.column_stack([x[rows], 2 * depth[rows]])
-    near = np.asarray(KDTree(points).query(points[is_lost], k=GAP_NEIGHBOURS)[1])
-    in_gap = is_lost[near].mean(axis=1) > thresholds.GAP_SHARE
-    links = np.repeat(np.flatnonzero(is_lost)[in_gap], GAP_NEIGHBOURS), near[in_gap].ravel()
-    graph = sparse.coo_array((is_lost[links[1]].astype(int), links), shape=(len(rows),) * 2).tocsr()
-    graph.eliminate_zeros()
-    patch = connected_components(graph, directed=False)[1]
-    least = np.clip(thresholds.GAP_SIZE * len(rows), *thresholds.GAP_READINGS)
-    gaps = []
-    for label in np.flatnonzero(np.bincount(patch) >= least):
-        members = rows[patch == label]
-        along = f"{metres(x[members].min())} to {metres(x[members].max())} m"
-        top, bottom = (metres(float(f"{d:.2g}")) for d in np.sort(depth[members])[[0, -1]])
-        gaps.append(f"from {along}, {top} to {bottom} m deep")
-    return gaps
+    if advice:
+        yield _Finding(failed("complete", "Some readings are still missing."), tuple(advice))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ class SoundingResult(Result):
     Attributes:
         sounding: The sounding that was checked.
         verdict: Whether the crew can leave.
+        checks: The tests that the verdict follows from.
         faults: The causes of bad data that the crew can correct on site.
         advice: Each fault's advice, then what would improve a sounding that is good enough.
         warnings: What had to be assumed or left out.
@@ -67,11 +68,6 @@ class SoundingResult(Result):
     def unjudged(cls, sounding: Sounding) -> "SoundingResult":
         """Return an ``unusable`` result with no findings, which a check then fills in."""
         return cls(sounding, Verdict.UNUSABLE, (), (), sounding.warnings, sounding.readings)
-
-    def refused(self) -> "SoundingResult":
-        """Return this result with the problem of the sounding's header as its only fault."""
-        sentence = f"{self.sounding.problem[0].upper()}{self.sounding.problem[1:]}."
-        return replace(self, faults=(Fault("header", (), sentence),), advice=(sentence,))
 
 
 def final_model(problem: Problem, options: Options, guide: Fitted) -> Fitted:

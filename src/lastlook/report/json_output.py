@@ -25,6 +25,7 @@ from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
 
 SCHEMA = 1
+_LAYOUTS = {"line": "line", "grid": "grid", "buried": "boreholes"}
 _READING_KEYS = [
     *("row", "a", "b", "m", "n", "resistance", "k", "apparent_resistivity", "status", "reasons"),
     *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "superseded", "ip"),
@@ -82,6 +83,12 @@ def describe(result: Result) -> dict[str, Any]:
         "method": result.method,
         "format": result.dataset.format,
         "verdict": result.verdict,
+        "headline": result.headline,
+        "reservations": result.reservations,
+        "checks": [
+            {"name": check.name, "status": check.status, "detail": check.detail}
+            for check in result.checks
+        ],
         "advice": result.advice,
         "counts": result.counts(),
         "faults": [asdict(fault) for fault in result.faults],
@@ -137,6 +144,7 @@ def line_keys(result: CheckResult) -> dict[str, Any]:
         readings = readings.join(added, on="row")
     reciprocal = result.pairs["error"][result.pairs["reciprocal"]]
     return {
+        "layout": _LAYOUTS[result.survey.layout.kind],
         "error_model": asdict(result.error_model),
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,

@@ -20,6 +20,8 @@ def _sounding_hint(instrument: InstrumentSession) -> str | None:
     if faulty:
         return f"{len(faulty)} of {len(soundings.counted)} soundings are not ok; l lists them"
     if method and not instrument.session.written:
+        if current and current.result and current.result.reservations:
+            return f"ok, but {current.result.reservations[0]}; n starts another"
         return "this one is done; n starts another, and 7 has the report"
     return None
 
@@ -33,6 +35,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
     can_leave = "you can leave" if session.written else "you can leave; w writes the report"
+    if reservations := session.reservations:
+        can_leave = f"ok, but {reservations[0]}"
     if soundings.current and soundings.current.measuring:
         if instrument.doubt:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"

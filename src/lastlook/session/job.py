@@ -120,6 +120,12 @@ class JobSession:
             return None
         return max(filter(None, verdicts), key=list(Verdict).index, default=None)
 
+    @property
+    def reservations(self) -> tuple[str, ...]:
+        """Why the ok verdicts of the job's lines and soundings rest on little, each reason once."""
+        results = [item.result for item in self.counted if item.result]
+        return tuple(dict.fromkeys(text for result in results for text in result.reservations))
+
     def create(self, path: Path) -> None:
         """Create a job and open it. An existing file is never replaced."""
         if os.path.lexists(path):

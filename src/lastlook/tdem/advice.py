@@ -114,7 +114,8 @@ def judge(
 ) -> SoundingResult:
     """Return the result with its faults, advice and verdict."""
     if sounding.problem:
-        return result.refused()
+        advice = f"{sounding.problem[0].upper()}{sounding.problem[1:]}."
+        return with_verdict(result, [Fault(FaultKind.HEADER, (), advice)], usable=False)
     faults = tuple(_faults(result, flags, options))
     usable = bool((~flags.bad()).sum() >= LEAST_GATES)
     return with_verdict(result, faults, usable, () if faults else _tips(result, flags))

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, cast
 
+from lastlook.base_result import with_recorded_losses
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.soundings import native_csv, registry
@@ -14,7 +15,6 @@ from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
 from lastlook.methods.registry import method_of
 from lastlook.progress import Progress, silent
-from lastlook.quality import with_recorded_losses
 from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions

@@ -1,6 +1,6 @@
 """Tests each fault hypothesis in turn, and reports the causes that were found."""
 
-from contextlib import suppress
+from dataclasses import replace
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError
@@ -13,16 +13,19 @@ from lastlook.quality import Fault
 def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
     """Add the causes that the hypotheses find. Each is undone before the next is sought."""
     done, total = 0, sum(hypothesis.effort for hypothesis in HYPOTHESES)
+    untested = []
     for hypothesis in HYPOTHESES:
         start, done = done, done + hypothesis.effort
         stage = portion(progress, start / total, done / total, "Looking for causes")
         stage("Looking for causes", 0)
-        with suppress(NotTestableError):
+        try:
             for _ in range(hypothesis.most_rounds):
                 before, diagnosis = diagnosis, hypothesis.find(diagnosis, stage)
                 if diagnosis is before:
                     break
-    return diagnosis
+        except NotTestableError as reason:
+            untested.append((hypothesis, str(reason)))
+    return replace(diagnosis, untested=tuple(untested))
 
 
 def report_faults(diagnosis: Diagnosis, misfit: FloatArray) -> list[Fault]:

@@ -37,6 +37,8 @@ class Hypothesis(ABC):
     """The codes of the faults that it reports. They are also the reasons on its readings."""
     description: ClassVar[str] = "is affected by a fault"
     """Completes "This reading ..." for a code that ``quality.REASONS`` does not describe."""
+    check: ClassVar[str] = "electrodes"
+    """The check that such a fault fails: ``electrodes``, ``wiring`` or ``positions``."""
     can_relabel: ClassVar[bool] = False
     """Whether the crew can relabel the readings. Derive from ``WiringFault`` to set this."""
     alarm_at_once: ClassVar[bool] = False
@@ -94,6 +96,7 @@ class WiringFault(Hypothesis):
     these alone must define ``apply``, and a subclass adds no fields.
     """
 
+    check = "wiring"
     can_relabel = alarm_at_once = True
     mend_verb = "relabelled"
 
@@ -117,6 +120,8 @@ class Diagnosis:
     evidence: Evidence
     fit: LineFit | None
     causes: tuple[Hypothesis, ...] = ()
+    untested: tuple[tuple[type[Hypothesis], str], ...] = ()
+    """The hypotheses that could not be tested, each with the reason. ``diagnose`` sets this."""
 
     def require_fit(self) -> LineFit:
         """Return the fit, or raise ``NotTestableError`` if the survey was not inverted."""

@@ -43,6 +43,7 @@ class Misplacement(Hypothesis):
     """The shift across the line, in metres. The readings cannot tell to which side."""
 
     kinds = (FaultKind.MISPLACED_ELECTRODE,)
+    check = "positions"
     mend_verb = "moved"
     most_rounds = thresholds.MOST_MENDS
     effort = 3

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from lastlook.base_result import count_of_ok
 from lastlook.ert.result import CheckResult
 from lastlook.methods.registry import METHODS, method_of
-from lastlook.quality import HEADLINES, REASONS, Status
+from lastlook.quality import REASONS, Status
 from lastlook.report.html.panels import section_panels
 from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import soundings as sounding_text
@@ -44,12 +45,14 @@ def render(results: Sequence[Result]) -> str:
     return template("report.html").render(
         title=" and ".join(parts),
         results=results,
+        count_of_ok=count_of_ok(
+            results, next(iter(+counts)) + "s" if len(parts) == 1 else "results"
+        ),
         sections=section_panels(of_soundings(results)),
         detailed=counts["sounding"] <= MOST_APPRAISED,
         method_of=method_of,
         flagged=_flagged,
         text=sounding_text,
         wording=line_text,
-        HEADLINES=HEADLINES,
         REASONS=REASONS,
     )

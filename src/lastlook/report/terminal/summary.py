@@ -9,12 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from lastlook.array_types import FloatArray
+from lastlook.base_result import count_of_ok
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of, method_of
-from lastlook.quality import HEADLINES, REASONS, Status, Verdict
+from lastlook.quality import REASONS, Status, Verdict
 from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.correction import findings
@@ -25,23 +26,48 @@ from lastlook.report.terminal.section import section_text
 from lastlook.report.terminal.xy_plot import histogram
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
+from lastlook.verdict import CheckStatus
 
 VERDICT_STYLES = {
     Verdict.OK: "bold black on bright_green",
     Verdict.REMEASURE: "bold black on bright_yellow",
     Verdict.UNUSABLE: "bold bright_white on red",
 }
+RESERVED_STYLE = "bold black on bright_cyan"
+CHECK_STYLES = {
+    CheckStatus.PASSED: "green",
+    CheckStatus.FAILED: "red",
+    CheckStatus.NOT_RUN: "yellow",
+}
 STATUS_STYLES = {Status.GOOD: "green", Status.SUSPECT: "yellow", Status.BAD: "red"}
 MOST_ADVICE = 12
 
 
-def _banner(verdict: Verdict, text: str) -> Text:
-    return Text.assemble((f" {verdict.upper()} ", VERDICT_STYLES[verdict]), (text, "bold"))
+def verdict_style(result: Result) -> str:
+    """Return the style of a result's verdict. An ok with reservations is not green."""
+    return RESERVED_STYLE if result.reservations else VERDICT_STYLES[result.verdict]
 
 
 def headline(result: Result) -> Text:
     """Return the verdict, the name, and whether the crew can leave."""
-    return _banner(result.verdict, f" {printable(result.name)}: {HEADLINES[result.verdict]}")
+    text = printable(f" {result.name}: {result.headline}")
+    return Text.assemble((f" {result.verdict.upper()} ", verdict_style(result)), (text, "bold"))
+
+
+def checks(result: Result) -> Table:
+    """Return the outcome, the name and the finding of each check."""
+    table = Table.grid(padding=(0, 1))
+    for wraps in (False, False, True):
+        table.add_column(no_wrap=not wraps, overflow="fold")
+    for check in result.checks:
+        outcome = Text(check.status.replace("-", " "), CHECK_STYLES[check.status])
+        table.add_row(outcome, Text(check.name, "bold"), Text(printable(check.detail)))
+    return table
+
+
+def _so_far(result: Result) -> str:
+    but = f", but {'; '.join(result.reservations)}" if result.reservations else ""
+    return f"so far {result.verdict}{but}"
 
 
 def grid(*rows: tuple[str, Text | str]) -> Table:
@@ -95,12 +121,12 @@ def counts(result: Result) -> Text:
 def reading_status(result: Result) -> Text:
     """Return one line with the counts of readings and the verdict so far."""
     lead = Text(printable(f"{result.name}: {len(result.readings):,} readings  "))
-    return lead + counts(result) + f"  so far {result.verdict}"
+    return lead + counts(result) + f"  {_so_far(result)}"
 
 
 def hit_status(result: WaveResult) -> Text:
     """Return one line with the quality of the latest hit and the verdict so far."""
-    return Text(printable(f"{latest_hit(result)}; so far {result.verdict}"))
+    return Text(printable(f"{latest_hit(result)}; {_so_far(result)}"))
 
 
 def reasons(result: Result) -> Table:
@@ -149,7 +175,7 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
             tops = ["", *(f" ({line_text.figure(top)})" for top in model.depth)]
             layers = [line_text.figure(x) + top for x, top in zip(model.values, tops, strict=True)]
             cells.append(", ".join(layers) if len(layers) <= 8 else f"{len(layers)} layers")
-        table.add_row(Text(result.verdict, VERDICT_STYLES[result.verdict]), *map(Text, cells))
+        table.add_row(Text(result.verdict, verdict_style(result)), *map(Text, cells))
     parts: list[RenderableType] = [table]
     for line in lines_of(results):
         parts += ["", *sounding_plots.stitched(line, width, 12, coloured)]
@@ -157,18 +183,24 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
     for result in results:
         if result.verdict != Verdict.OK:
             names.setdefault(result.advice, []).append(result.name)
+        elif result.reservations:
+            names.setdefault((result.headline,), []).append(result.name)
     for steps, soundings in names.items():
         label = printable(", ".join(soundings)) + ": "
         parts += ["", Text.assemble((label, "bold"), printable(" ".join(steps)))]
-    worst = max((result.verdict for result in results), key=list(Verdict).index)
-    fine = sum(result.verdict == Verdict.OK for result in results)
-    tally = f" {fine} of {len(results)} soundings are ok. --line NAME shows one in full."
-    return Group(*parts, "", _banner(worst, tally))
+    # One poor sounding does not spoil a line, so the colour is red only if all are unusable.
+    styles = {verdict_style(result) for result in results}
+    if len(styles) > 1:
+        all_ok = all(result.verdict == Verdict.OK for result in results)
+        styles = {RESERVED_STYLE if all_ok else VERDICT_STYLES[Verdict.REMEASURE]}
+    count = f" {count_of_ok(results, 'soundings')} ", styles.pop()
+    return Group(*parts, "", Text.assemble(count, " --line NAME shows one in full."))
 
 
 def summary(result: Result, width: int, coloured: bool) -> RenderableType:
     """Return one result of any method in full, for a terminal ``width`` columns wide."""
-    parts: list[RenderableType] = [headline(result), "", advice(result), "", counts(result)]
+    parts: list[RenderableType] = [headline(result), "", advice(result), "", checks(result)]
+    parts += ["", counts(result)]
     if result.reason_counts():
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
     return Group(*parts, *method_of(result).summary(result, width, coloured))

@@ -1,6 +1,6 @@
 """The Leave site screen, which gives the verdict and what is still open, and writes files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -11,21 +11,24 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
+from lastlook.base_result import count_of_ok
 from lastlook.errors import located
 from lastlook.ert.result import CheckResult
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.layered.result import SoundingResult
-from lastlook.quality import HEADLINES, Verdict
+from lastlook.quality import Verdict
 from lastlook.report.summaries import ert, sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
 from lastlook.session.checked_item import CheckedItem, R
+from lastlook.session.job import JobSession
 from lastlook.tui import actions
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
+from lastlook.verdict import HEADLINES, Check, CheckStatus, headline_of, worst
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
@@ -47,13 +50,36 @@ MAP_EXPORTS = {
 }
 
 
+def _check_lines(checks: Iterable[Check]) -> list[str]:
+    """Return a line for each check, with its outcome and its finding."""
+    return [f"{c.name.capitalize()}, {c.status.replace('-', ' ')}: {c.detail}" for c in checks]
+
+
+def _banner(session: JobSession, verdict: Verdict) -> tuple[str, str]:
+    """Return the text and the style class of the job's verdict.
+
+    Several soundings get a count, because one poor sounding does not make the others unusable.
+    """
+    soundings = [state.result for state in session.soundings.counted if state.result]
+    if len(soundings) > 1 and any(result.verdict != Verdict.OK for result in soundings):
+        lines = filter(None, (state.verdict for state in session.measured))
+        none_usable = all(result.verdict == Verdict.UNUSABLE for result in soundings)
+        verdict = worst([*lines, Verdict.UNUSABLE if none_usable else Verdict.REMEASURE])
+        return (
+            f"{SIGNS[verdict]} {count_of_ok(soundings, 'soundings')} {HEADLINES[verdict]}",
+            verdict,
+        )
+    text = f"{SIGNS[verdict]} {verdict.upper()}: {headline_of(verdict, session.reservations)}"
+    return text, "reserved" if verdict == Verdict.OK and session.reservations else verdict
+
+
 def _line_details(result: CheckResult) -> list[str]:
     """Return a line's counts of readings, and then its advice, fit, warnings and notes."""
     counts = result.readings["status"][~result.readings["superseded"]].value_counts()
     totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in ert.SYMBOLS.items()]
     advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
     lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
-    lines += [f"Fit: {ert.fit_line(result, timed=False)}."] if result.fit else []
+    lines += _check_lines(result.checks)
     lines += [f"Warning: {sentence(text)}" for text in result.warnings]
     return lines + [f"Note: {text}" for text in result.survey.notes]
 
@@ -63,7 +89,11 @@ def _sounding_details(result: SoundingResult) -> list[str]:
     lines = [sounding_text.fit_line(result)]
     if isinstance(result, WaveResult) and result.site:
         lines.append(sentence(sasw.site_line(result)))
+    lines += [result.headline] if result.reservations else []
     lines += [fault.advice for fault in result.faults]
+    lines += _check_lines(check for check in result.checks if check.status != CheckStatus.PASSED)
+    if passed := [check.name for check in result.checks if check.status == CheckStatus.PASSED]:
+        lines[0] += f"; passed: {', '.join(passed)}"
     return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
 
 
@@ -78,7 +108,8 @@ def _summary(item: CheckedItem[R], details: Callable[[R], list[str]]) -> Text:
 
 class LeaveScreen(BaseScreen):
     HELP = (
-        "The verdict is the worst of the job's lines and soundings. w writes the report, and e "
+        "The verdict is the worst of the job's lines; soundings are counted. An ok that rests on "
+        "little says so. w writes the report, and e "
         "exports; both go beside the job. n adds a note to the line. z gives up the readings "
         "that a run has not taken, so that the line is judged as it is."
     )
@@ -113,13 +144,10 @@ class LeaveScreen(BaseScreen):
         if not self.has_changed(items, verdict, list(session.written)):
             return
         soundings, banner = session.soundings.counted, self.label("verdict")
-        if verdict:
-            banner.show(f"{SIGNS[verdict]} {verdict.upper()}: {HEADLINES[verdict]}")
-        else:
-            banner.show(
-                "No verdict yet" if session.current or soundings else "Nothing is measured yet"
-            )
-        banner.set_classes(verdict or "")
+        waiting = "No verdict yet" if session.current or soundings else "Nothing is measured yet"
+        text, style = _banner(session, verdict) if verdict else (waiting, "")
+        banner.show(text)
+        banner.set_classes(style)
         blocks = [_summary(state, _line_details) for state in session.measured]
         if soundings:
             soundings.sort(key=lambda state: state.verdict == Verdict.OK)

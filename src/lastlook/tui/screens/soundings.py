@@ -15,10 +15,9 @@ from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.options import relative_error
-from lastlook.quality import Verdict
 from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
-from lastlook.report.terminal.summary import VERDICT_STYLES
+from lastlook.report.terminal.summary import verdict_style
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
@@ -183,7 +182,9 @@ class SoundingsScreen(BaseScreen):
 
     def _heading(self, state: SoundingState) -> Text:
         states, label = list(self.soundings.states.values()), _label(state)
-        style = VERDICT_STYLES[label] if isinstance(label, Verdict) else "reverse"
+        style = (
+            verdict_style(state.result) if state.result and state.verdict == label else "reverse"
+        )
         data = sounding_text.data_line(state.result) if state.result else ""
         text = state.latest if state.measuring else data
         name = f" {state.stored.name} ({states.index(state) + 1} of {len(states)})  "
@@ -223,7 +224,8 @@ class SoundingsScreen(BaseScreen):
         elif result and len(result.readings):
             lines = [plain(sounding_text.explain_reading(result, self._cursor))]
         if result and state and not state.measuring and views[0] != "layers":
-            lines.append(plain(" ".join(sounding_text.verdict_lines(result)), "bold"))
+            reserved = [result.headline] if result.reservations else []
+            lines.append(plain(" ".join(reserved + sounding_text.verdict_lines(result)), "bold"))
         self.label("reading").show(Text("\n").join(lines))
 
     def _measure(self, work: Callable[[], object]) -> None:
