@@ -21,8 +21,8 @@ def convert(
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="unified, res2dinv, r2, csv, usf, geojson, kml, gpx, or a sequence format of "
-            "design. By default OUT's ending tells.",
+            help="unified, res2dinv, res3dinv, r2, csv, usf, geojson, kml, gpx, or a sequence "
+            "format of design. By default OUT's ending tells.",
         ),
     ] = None,
     only_good: Annotated[

@@ -21,7 +21,9 @@ def correct(
     crs: gps_options.Crs = None,
     to: Annotated[
         str | None,
-        typer.Option(metavar="FORMAT", help="unified, res2dinv, r2 or csv, if OUT does not tell."),
+        typer.Option(
+            metavar="FORMAT", help="unified, res2dinv, res3dinv, r2 or csv, if OUT does not tell."
+        ),
     ] = None,
     true_positions: Annotated[
         bool,

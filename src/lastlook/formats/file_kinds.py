@@ -51,6 +51,9 @@ _STARTS = (
     (Kind.SURVEY, rf".*\n{_NUMBER}\n11\n0\nType of measurement .*\n1\n\d+\n1\n[01]\n"
      rf"(?:.*\n){{0,6}}?(?:[234](?: {_NUMBER}){{5,}}+\n)++(?:0\n|[^\n]*\Z)"),
     (Kind.SURVEY, rf"\d+\n1(?: \d+){{4}}(?: {_NUMBER}){{1,2}}\n{_ROWS}*+[^\n]*\Z"),
+    (Kind.SURVEY, rf".*\n\d+\n\d+\nNonuniform grid\nx-location of grid-lines\n{_ROWS}y-.*\n{_ROWS}"
+     rf"11\n0\nType of data .*\n1\n\d+\n(?:.*\n){{0,7}}?(?:[234](?: {_NUMBER}){{5,}}+\n)++"
+     r"(?:0\n|Topography\n|[^\n]*\Z)"),
     (Kind.SURVEY, r"row,a,b,m,n,a_x,a_y,a_z,"),
     (Kind.PROTOCOL, rf"{_UNIFIED}\n"),
     (Kind.PROTOCOL, r"#\tX\tY\tZ\r\n(?:\d.*\n)++#\tA\tB\tM\tN\r\n"),

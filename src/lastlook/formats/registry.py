@@ -28,6 +28,7 @@ from lastlook.protocols.protocol import Protocol, protocol_of
 WRITERS: dict[str, Callable[[Survey], writers.Export]] = {
     "unified": writers.unified,
     "res2dinv": writers.res2dinv,
+    "res3dinv": writers.res3dinv,
     "r2": writers.r2,
     "csv": lambda survey: writers.Export(native_csv.write(survey)),
 }

@@ -59,7 +59,7 @@ class WaveOptions:
             ("Poisson's ratio", self.poisson, 0, 0.495),
             ("the density", self.density, 500, 4000),
             ("the damping", self.damping, 0.005, 0.2),
-            ("the offset", self.offset, 0.01, 2000),
+            ("the offset", self.offset, 0, 2000),
             ("the spacing", self.spacing, 0.01, 2000),
             *(("a count of cycles", count, -20, 20) for count in self.cycles.values()),
         ):

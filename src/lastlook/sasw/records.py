@@ -63,9 +63,10 @@ def relaid(record: Record, offset: float | None, spacing: float | None) -> Recor
     nearest = float(np.fmin.reduce(record.offsets))
     if spacing:
         receivers = spacing * np.arange(len(receivers), dtype=float)
-    if spacing or offset:
+    if spacing or offset is not None:
         end, other_end = receivers[[-1, 0] if from_the_end else [0, -1]]
-        source = end + np.sign(end - other_end) * (offset or nearest or math.nan)
+        distance = (nearest or math.nan) if offset is None else offset
+        source = end + np.sign(end - other_end) * distance
     return replace(record, source=source, receivers=receivers)
 
 

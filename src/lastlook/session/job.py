@@ -48,7 +48,13 @@ from lastlook.workflows.soundings import write_models, write_soundings
 from lastlook.workflows.write_maps import write_map
 from lastlook.workflows.write_reports import write_remeasure, write_report
 
-EXPORTS = {"unified": ".ohm", "res2dinv": ".dat", "r2": "-protocol.dat", "csv": ".csv"}
+EXPORTS = {
+    "unified": ".ohm",
+    "res2dinv": ".dat",
+    "res3dinv": "-3d.dat",
+    "r2": "-protocol.dat",
+    "csv": ".csv",
+}
 
 
 class JobSession:

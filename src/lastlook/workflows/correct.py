@@ -115,7 +115,7 @@ def write_corrected(
     Args:
         correction: The result of ``correct``.
         path: The file to write.
-        to: ``unified``, ``res2dinv``, ``r2`` or ``csv``. By default the file's name decides.
+        to: ``unified``, ``res2dinv``, ``res3dinv``, ``r2`` or ``csv``. By default the name decides.
         true_positions: Whether to write the measured resistances at the surveyed positions instead.
         topography: Whether to remove the effect of the relief from the values too.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.

@@ -12,6 +12,7 @@ from lastlook.ert.merge import split_surveys
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
+from lastlook.formats.ert.electrode_lists import NO_POSITIONS
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
@@ -33,7 +34,9 @@ def respaced(survey: Survey, spacing: float | None) -> Survey:
     if spacing is None:
         return survey
     positions = survey.correction.positions if survey.correction else survey.surveyed
-    return replace(with_spacing(survey.as_taped, spacing), surveyed=positions)
+    spaced = with_spacing(survey.as_taped, spacing)
+    warnings = tuple(warning for warning in spaced.warnings if not warning.endswith(NO_POSITIONS))
+    return replace(spaced, surveyed=positions, warnings=warnings)
 
 
 def read(
@@ -170,7 +173,7 @@ def write(
     Args:
         survey: The line.
         path: The file to write.
-        to: ``unified``, ``res2dinv``, ``r2`` or ``csv``. By default the file's name decides.
+        to: ``unified``, ``res2dinv``, ``res3dinv``, ``r2`` or ``csv``. By default the name decides.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
 
     Returns:

@@ -10,6 +10,7 @@ from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import ROLES, Survey, electrode_table
+from lastlook.formats.ert import cross_checks
 from lastlook.formats.parsing.source import Source
 
 POSITION_COLUMNS = [axis + role for role in ROLES for axis in "xyz"]
@@ -18,9 +19,6 @@ TERMINALS = {"a": "c1", "b": "c2", "m": "p1", "n": "p2"}
 """The other common names of A, B, M and N."""
 REMOTE_CODES = (99_999.0, 999_999.0, 9_999_999.0)
 FAR_BEYOND_EARTH = 1e8
-RESISTIVITY_TOLERANCE = 0.05
-"""A file's own apparent resistivity is rounded; a larger difference from ours has a cause."""
-
 
 _CORRECTED = "lastlook: these values are corrected for surveyed positions"
 _FOR_RELIEF = " and for relief"
@@ -71,12 +69,18 @@ def from_positions(source: Source, format_name: str, table: pd.DataFrame) -> Sur
 
 
 def from_numbers(
-    source: Source, format_name: str, electrodes: FloatArray, table: pd.DataFrame
+    source: Source,
+    format_name: str,
+    electrodes: FloatArray,
+    table: pd.DataFrame,
+    unsigned: bool = False,
 ) -> Survey:
     """Build a survey from rows that give the electrode numbers a, b, m, n.
 
     The resistance is the first of these that the file has: a resistance column; voltage over
     current; ``apparent_resistivity`` over the file's ``k``, or else over the k of the positions.
+    The other columns serve as checks. ``error_in_ohm`` becomes ``stated_error``. ``unsigned``
+    says that the format holds no signs.
     """
     path = source.text.path
     table = table.replace([np.inf, -np.inf], np.nan)
@@ -88,15 +92,24 @@ def from_numbers(
     table = table.assign(row=np.arange(1, len(table) + 1), file=path.name, run=pd.factorize(run)[0])
     survey = Survey(path.stem, format_name, electrode_table(electrodes), table, sources=(path,))
 
-    resistance = _resistance(source, survey)
+    table = cross_checks.in_si_units(source, survey)
+    survey = cross_checks.to_scale(source, replace(survey, readings=table))
+    resistance = _resistance(survey)
     resistance[table["unreadable"].to_numpy() | ~np.isfinite(resistance)] = np.nan
     if not (np.nan_to_num(resistance * survey.k) != 0).any():
         first = f"; the first problem: {source.warnings[0]}" if source.warnings else ""
         cause = f"none of its {len(table):,} readings has a usable value and geometry{first}"
         raise source.text.error(cause, int(table["line"].iloc[0]))
 
+    cross_checks.check_product(source, table, resistance)
+    sign = cross_checks.polarity(source, survey, resistance, unsigned)
     table = table.drop(columns=["apparent_resistivity", "k"], errors="ignore")
-    table = table.assign(resistance=resistance)
+    table = table.assign(resistance=sign * resistance)
+    if "voltage" in table:
+        table["voltage"] *= sign
+    if "error_in_ohm" in table:
+        table["stated_error"] = table.pop("error_in_ohm") / table["resistance"].abs()
+    table = cross_checks.without_implausible_errors(source, table)
     leading = ["row", "file", "line", "run", *ROLES, "resistance"]
     extras = [name for name in table.columns if name not in leading and _has_content(table[name])]
     table = table[leading + extras]
@@ -108,38 +121,15 @@ def _has_content(column: pd.Series) -> bool:
     return bool((column.notna() & ~column.isin([0, ""])).any())
 
 
-def _resistance(source: Source, survey: Survey) -> FloatArray:
+def _resistance(survey: Survey) -> FloatArray:
     stated = survey.column("apparent_resistivity")
     stated_k = np.nan_to_num(survey.column("k"))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         from_raw = survey.column("voltage") / survey.column("current")
         for measured in (survey.column("resistance"), from_raw):
             if np.nan_to_num(measured, posinf=0, neginf=0).any():
-                if not stated_k.any():
-                    _warn_if_inconsistent(source, survey, stated / (measured * survey.k))
                 return measured.copy()
         if np.nan_to_num(survey.column("voltage")).any() and "current" in survey.readings:
             return np.full(len(stated), np.nan)  # Voltages, and no current ever flowed.
         # Some programs write k without its sign.
         return stated / np.where(stated_k != 0, np.copysign(stated_k, survey.k), survey.k)
-
-
-def _warn_if_inconsistent(source: Source, survey: Survey, ratio: FloatArray) -> None:
-    """Warn if ``ratio``, the file's apparent resistivity over ours, is not near 1."""
-    ratio = ratio[np.isfinite(ratio) & (ratio != 0)]
-    if len(ratio) == 0:
-        return
-    usual = float(np.median(np.abs(ratio)))
-    recomputed = "it was recomputed from the resistance"
-    if np.mean(ratio < 0) > 0.5:
-        source.warn(f"the file's apparent resistivity has the wrong sign; {recomputed}")
-    if abs(usual - 1) > RESISTIVITY_TOLERANCE:
-        hint = (
-            "with the geometric factor of buried electrodes"
-            if survey.layout.kind == "buried"
-            else "and the stored spacing; if that is wrong, give the true one with --spacing"
-        )
-        source.warn(
-            f"the file's apparent resistivity is {usual:.3g} times what its positions give; "
-            f"{recomputed} {hint}"
-        )

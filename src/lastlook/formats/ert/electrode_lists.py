@@ -11,11 +11,17 @@ from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.numbering import order_from_sequence
 from lastlook.ert.survey import ROLES, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers, is_remote
+from lastlook.formats.ert.cross_checks import counted_from_one
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, find_header, parse_rows, pick_columns, read_table
 from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.formats.parsing.tokens import Cursor
 from lastlook.limits import MOST_ELECTRODES
+
+NO_POSITIONS = (
+    "it has no positions, so the electrodes are taken to be 1 m apart; "
+    "give --spacing, or --electrodes"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +100,19 @@ def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
     return read_electrodes(found) if found else None
 
 
-def from_list(source: Source, format_name: str, electrodes: Listed, table: pd.DataFrame) -> Survey:
+def from_list(
+    source: Source,
+    format_name: str,
+    electrodes: Listed,
+    table: pd.DataFrame,
+    unsigned: bool = False,
+) -> Survey:
     """Build a survey, turning the file's electrode numbers into list order. 0 is a remote."""
     kept = ~electrodes.remote
     if not np.isfinite(electrodes.points[kept]).all() or kept.sum() < 2:
         raise source.text.error("the list of electrodes is damaged")
+    if kept.all() and np.array_equal(electrodes.numbers, np.arange(1, len(kept) + 1)):
+        table = counted_from_one(source, table, electrodes.points)
     places = dict(zip(electrodes.numbers.tolist(), (np.cumsum(kept) * kept).tolist(), strict=True))
     given = table[ROLES].mask(table["unreadable"], 0, axis=0).fillna(0)
     numbers = given.apply(lambda column: column.map({0.0: 0, -1.0: 0, **places}))
@@ -110,7 +124,7 @@ def from_list(source: Source, format_name: str, electrodes: Listed, table: pd.Da
         cause = f"electrode {name} is not among the {len(kept)} that are listed{where}"
         raise source.text.error(cause, int(table["line"].iat[row]))
     survey = from_numbers(
-        source, format_name, electrodes.points[kept], table.assign(**numbers.astype(int))
+        source, format_name, electrodes.points[kept], table.assign(**numbers.astype(int)), unsigned
     )
     if electrodes.buried and survey.layout.kind == "line":
         survey = survey.with_warnings(
@@ -135,6 +149,7 @@ def evenly(count: int, spacing: float = 1.0) -> FloatArray:
 def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> Survey:
     """Build a survey on the user's list of electrodes, or else with a spacing of 1 m."""
     if (electrodes := electrodes_for(source)) is None:
+        table = counted_from_one(source, table, None)
         points = evenly(highest_number(source, table))
         readable = table[ROLES][~table["unreadable"]].fillna(0).clip(lower=0).to_numpy(int)
         if (order := order_from_sequence(readable)) is not None:
@@ -142,11 +157,10 @@ def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> 
             runs = np.split(order, np.flatnonzero(np.abs(np.diff(order)) != 1) + 1)
             words = ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:12])
             source.warn(f"its arrays show that the electrodes lie in the order {words}")
-        electrodes = listed(points)
-        source.warn(
-            "it has no positions, so the electrodes are taken to be 1 m apart; "
-            "give --spacing, or --electrodes"
-        )
+        survey = from_list(source, format_name, listed(points), table)
+        if np.array_equal(survey.positions[1:], points):  # Its own k has given no spacing.
+            source.warn(NO_POSITIONS)
+        return replace(survey, warnings=source.warnings)
     return from_list(source, format_name, electrodes, table)
 
 

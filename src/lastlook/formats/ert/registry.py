@@ -1,7 +1,7 @@
 """The readers of resistivity lines."""
 
 from lastlook.ert.survey import Survey
-from lastlook.formats.ert import native_csv, r2, res2dinv, unified
+from lastlook.formats.ert import native_csv, r2, res2dinv, res3dinv, ubc, unified
 from lastlook.formats.ert.vendors import (
     ares,
     das1,
@@ -15,6 +15,8 @@ from lastlook.formats.ert.vendors import (
     syscal,
     syscal_bin,
     terrameter,
+    tigre,
+    urf,
 )
 from lastlook.formats.reader import Registry
 
@@ -31,7 +33,11 @@ READERS = Registry[Survey](
         prime,
         lund,
         electra,
+        tigre,
+        urf,
         native_csv,
+        ubc,
+        res3dinv,
         geotom,
         res2dinv,
         r2,

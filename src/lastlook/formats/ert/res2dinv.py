@@ -11,6 +11,7 @@ from lastlook.array_types import FloatArray
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.survey import ROLES, Polarisation, Survey
 from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions
+from lastlook.formats.ert.cross_checks import errors_as_fractions
 from lastlook.formats.ert.topography import drape, read_points, to_horizontal
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
@@ -79,9 +80,10 @@ def read(source: Source) -> Survey:
         table["stated_error"] /= table[header.value].abs()
     elif header.error_type is not None:
         source.warn(f"errors of type {header.error_type} were taken as fractions of the value")
+        table = errors_as_fractions(source, table)
     tape = general and header.x_flag == ALONG_GROUND
-    if tape:
-        table["k"] = _tape_factor(table)
+    if tape and header.value == "apparent_resistivity":
+        table["resistance"] = table.pop(header.value) / _tape_factor(table)
     survey = from_positions(source, "res2dinv", table)
     electrodes = survey.positions[1:]
     draped, map_points = _read_tail(source, cursor, electrodes)
@@ -153,7 +155,7 @@ def _parse(
     def cells(line: str) -> list[str]:
         row = cursor.cells(line)
         if header.code == GENERAL:
-            row = _with_remotes(row)
+            row = with_remotes(row)
         # Instruments append their own values, such as current and voltage or further IP windows.
         return row[: len(names)]
 
@@ -161,7 +163,7 @@ def _parse(
     return parse_rows(source, lines, cells, columns, needed, len(names), cursor.mark)
 
 
-def _with_remotes(row: list[str]) -> list[str]:
+def with_remotes(row: list[str]) -> list[str]:
     """Return a general array's row with all four positions, and without its electrode count."""
     remote = ["inf", "0"]
     count = number(row[0].replace(",", "."))

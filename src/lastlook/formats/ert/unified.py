@@ -9,7 +9,8 @@ import pandas as pd
 from lastlook.array_types import FloatArray
 from lastlook.ert.survey import ROLES, Polarisation, Survey
 from lastlook.formats.ert.build_survey import from_numbers, is_remote
-from lastlook.formats.ert.topography import drape, read_points
+from lastlook.formats.ert.cross_checks import counted_from_one, errors_as_fractions
+from lastlook.formats.ert.topography import drape, read_points, with_heights_from_y
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, parse_rows
@@ -111,12 +112,16 @@ def read(source: Source) -> Survey:
         cause = "the readings have no r, u or rhoa column: this is a protocol, not a survey"
         raise text.error(cause, lines[0])
     table = parse_rows(source, lines, cells, columns, [*ROLES, value or ""], width, cursor.mark)
-    electrodes = _resolve_remotes(text, table, _with_relief(source, cursor, electrodes))
+    electrodes = _with_relief(source, cursor, with_heights_from_y(source, electrodes))
+    table = counted_from_one(source, table, electrodes)
+    electrodes = _resolve_remotes(text, table, electrodes)
+    if units.get("stated_error") == "ohm":
+        table["error_in_ohm"] = table.pop("stated_error")
+    elif units.get("stated_error") == "":
+        table = errors_as_fractions(source, table)
     if "valid" in table:
         table["invalid"] = table.pop("valid") == 0
     survey = from_numbers(source, "unified", electrodes, table)
-    if units.get("stated_error") == "ohm" and "stated_error" in survey.readings:
-        survey.readings["stated_error"] /= survey.readings["resistance"].abs()
     noted = _IP_UNIT.search(heading)
     unit = noted[1] if noted else units.get("ip", "").replace("mv/v", "mV/V") or "mrad"
     return replace(survey, polarisation=Polarisation.of(unit))

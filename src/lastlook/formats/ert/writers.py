@@ -1,18 +1,22 @@
-"""Surveys written for inversion programs: unified, RES2DINV and R2."""
+"""Surveys written for inversion programs: unified, RES2DINV, RES3DINV and R2."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.formats.ert.build_survey import corrected_mark
+from lastlook.formats.ert.topography import Y_IS_HORIZONTAL, y_may_be_height
 from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
+MOST_NODES_EACH = 8
+"""With more grid nodes than this for each electrode, the electrodes stand on no common grid."""
 _UNIFIED_COLUMNS = {
     "voltage": "u",
     "current": "i",
@@ -91,6 +95,8 @@ def unified(survey: Survey) -> Export:
     unit = [f"# ip unit: {_one_line(survey.polarisation.unit)}"] if "ip" in columns else []
     heading = [*unit, str(len(table)), "# a b m n " + " ".join(columns)]
     lines = [*_unified_electrodes(survey), *heading, *map(_row, table), "0"]
+    if y_may_be_height(survey.positions[1:]):
+        lines.append(Y_IS_HORIZONTAL)
     return Export("\n".join([*lines, *_correction_comment(survey, "#"), ""]), notes=notes)
 
 
@@ -106,12 +112,62 @@ def res2dinv(survey: Survey) -> Export:
     if (quadrupoles != survey.quadrupoles).any():
         notes += ("electrodes far off the line were written as remotes",)
     quadrupoles, sign = _remotes_last(quadrupoles)
-    values: list[FloatArray] = [survey.resistance * sign]
-    title = _one_line(survey.name).lstrip(";/ ") or "survey"
     caption = "Type of measurement (0=app. resistivity,1=resistance)"
-    lines = [title, _row([layout.spacing]), "11", "0", caption, "1", str(len(sign)), "1"]
+    lines = [_title(survey), _row([layout.spacing]), "11", "0", caption, "1", str(len(sign)), "1"]
+    lines.append(str(int("ip" in survey.readings)))
+    lines += _general_array(survey, quadrupoles, sign, section)
+    lines.append("0")
+    if (points := _map_points(survey)) is not None:
+        lines += ["Global Coordinates present", "Number of coordinate points", str(len(points))]
+        lines += ["Local Longitude Latitude", *map(_row, points)]
+    lines += ["0", "0", "0", *_correction_comment(survey, ";"), ""]
+    return Export("\n".join(lines), notes=notes)
+
+
+def res3dinv(survey: Survey) -> Export:
+    """Write a general array of resistances on the grid that the electrodes' x and y span."""
+    survey, notes = _without_failed(survey, "RES3DINV")
+    points = survey.positions.round(4)
+    used = points[survey.used]
+    x, y = np.unique(used[:, 0]), np.unique(used[:, 1])
+    if survey.layout.kind == "buried" or len(x) * len(y) > MOST_NODES_EACH * len(used):
+        raise InputError(
+            f"the electrodes of {survey.name} are not on the surface in rows along x and y, so "
+            "RES3DINV's grid cannot hold them; use --to unified"
+        )
+    if min(len(x), len(y)) == 1:
+        notes += ("this is a single line, so an empty grid line was added beside it",)
+        x, y = (np.append(at, at + survey.layout.spacing) if len(at) == 1 else at for at in (x, y))
+    quadrupoles, sign = _remotes_last(survey.quadrupoles)
+    lines = [_title(survey), str(len(x)), str(len(y)), "Nonuniform grid"]
+    lines += ["x-location of grid-lines", _row(x), "y-location of grid-lines", _row(y), "11", "0"]
+    lines += ["Type of data (0=apparent resistivity,1=resistance)", "1", str(len(sign))]
+    lines += ["IP present"] if "ip" in survey.readings else []
+    lines += _general_array(survey, quadrupoles, sign, points[:, :2])
+    if used[:, 2].any():
+        # A node without an electrode gets a weighted mean of the nearest electrodes' heights.
+        nodes = np.stack(np.meshgrid(x, y), axis=-1)
+        distance, near = KDTree(used[:, :2]).query(nodes, k=min(4, len(used)))
+        weights = 1 / (np.square(distance) + 1e-12)
+        heights = np.average(used[near, 2], axis=-1, weights=weights).round(4)
+        lines += ["Topography", "1", *map(_row, heights)]
+    lines += ["0", "0", "0", "0", *_correction_comment(survey, ";"), ""]
+    return Export("\n".join(lines), notes=notes)
+
+
+def _title(survey: Survey) -> str:
+    return _one_line(survey.name).lstrip(";/! ") or "survey"
+
+
+def _general_array(
+    survey: Survey, quadrupoles: IntArray, sign: FloatArray, places: FloatArray
+) -> list[str]:
+    """Return the headers of IP and errors, and the readings, for RES2DINV and RES3DINV.
+
+    ``places`` holds two coordinates for each electrode number.
+    """
+    lines, values = [], [survey.resistance * sign]
     has_ip, has_error = ("ip" in survey.readings), ("stated_error" in survey.readings)
-    lines.append(str(int(has_ip)))
     if has_ip:
         kind = survey.polarisation
         lines += [_one_line(kind.quantity), _one_line(kind.unit), _row(kind.timing)]
@@ -123,13 +179,8 @@ def res2dinv(survey: Survey) -> Export:
         values += [survey.column(name) for name in ("ip", "ip_error")[: 1 + has_error]]
     for numbers, rest in zip(quadrupoles, np.nan_to_num(np.column_stack(values)), strict=True):
         present = numbers[numbers > 0]
-        lines.append(_row([len(present), *section[present].ravel(), *rest]))
-    lines.append("0")
-    if (points := _map_points(survey)) is not None:
-        lines += ["Global Coordinates present", "Number of coordinate points", str(len(points))]
-        lines += ["Local Longitude Latitude", *map(_row, points)]
-    lines += ["0", "0", "0", *_correction_comment(survey, ";"), ""]
-    return Export("\n".join(lines), notes=notes)
+        lines.append(_row([len(present), *places[present].ravel(), *rest]))
+    return lines
 
 
 def _remotes_last(quadrupoles: IntArray) -> tuple[IntArray, FloatArray]:
@@ -186,6 +237,8 @@ def surveyed_for(to: str, survey: Survey) -> Survey:
     points, placement = survey.positions[1:].copy(), correction.placement
     if to == "res2dinv" and survey.layout.kind == "line":
         points[survey.layout.order - 1, :2] = np.outer(survey.layout.chainage, [1, 0])
+    elif to == "res3dinv":  # Its electrodes must stand on the nodes of a grid.
+        points[:, :2] = correction.nominal.positions[1:, :2]
     else:
         # Turned and shifted onto the map, but not stretched by its scale.
         frame, ground = placement.frame, placement.ground

@@ -41,6 +41,12 @@ def _numbers(keys: dict[str, str], name: str) -> list[float]:
     return [number(word) for word in words[:3]] or [math.nan]
 
 
+def _is_vertical(keys: dict[str, str]) -> bool:
+    """Return whether a trace's keywords call it vertical. Makers use different ones."""
+    names = "RECEIVER", "REGISTRATION_DIRECTION", "COMPONENT", "RECEIVER_COMPONENT"
+    return any(re.match(r"(?i)vert|[vz]\b", keys.get(name, "")) for name in names)
+
+
 def _samples(data: bytes, start: int, count: int, code: int, order: str) -> FloatArray:
     """Decode ``count`` samples in the data format ``code``."""
     if code != 3:
@@ -101,4 +107,4 @@ def read(source: Source) -> list[Sounding]:
         interval=intervals.pop(),
         delay=delay if abs(delay) < 100 else 0.0,
     )
-    return wave_soundings(source, "seg-2", [hit])
+    return wave_soundings(source, "seg-2", [hit], [[*map(_is_vertical, keys)]])

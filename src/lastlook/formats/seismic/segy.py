@@ -21,6 +21,7 @@ from lastlook.sasw.records import Hit
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 8: "i1"}
 _FIELDS = {
     "record": ("i4", 8),
+    "kind": ("i2", 28),
     "offset": ("i4", 36),
     "scalar": ("i2", 70),
     "source": ("2i4", 72),
@@ -30,6 +31,8 @@ _FIELDS = {
     "interval": ("u2", 116),
 }
 HEADER, FILE_HEADER = 240, 3600
+VERTICAL = 12, 15
+"""The trace identification codes of a vertical component, as recorded and as rotated."""
 
 
 @dataclass(frozen=True)
@@ -129,4 +132,5 @@ def read(source: Source) -> list[Sounding]:
         _hit(f"{path.name} {number}" if len(starts) else path.name, traces, layout)
         for number, traces in enumerate(np.split(table, starts), 1)
     ]
-    return wave_soundings(source, "seg-y" if layout.start else "su", hits)
+    marks = [part.tolist() for part in np.split(np.isin(table["kind"], VERTICAL), starts)]
+    return wave_soundings(source, "seg-y" if layout.start else "su", hits, marks)

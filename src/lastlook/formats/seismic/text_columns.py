@@ -22,7 +22,7 @@ LEAST_ROWS, LONGEST_HEADER = 64, 100
 _VALUE = r"[^\d\n|]{0,24}?(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*([a-z]*)"
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "khz": 1e3, "cm": 0.01, "ft": 0.3048, "mm": 1e-3}
 _HEADER_LABELS = {
-    "rate": r"sampl\w*[ _]?(?:rate|freq\w*)|measurement frequency|\bfs\b",
+    "rate": r"sampl\w*[ _]?(?:rate|freq\w*)|measur\w* (?:rate|freq\w*)|\bfs\b",
     "interval": r"sampl\w*[ _]?(?:interval|period)|time step|\bdt\b",
     "spacing": r"\bdx\b|spacing|\bd(?=\s*[=:])",
     "offset": r"\bx1\b|offset|source (?:distance|to)",

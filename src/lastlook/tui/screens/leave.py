@@ -31,7 +31,13 @@ from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.verdict import HEADLINES, Check, CheckStatus, headline_of, worst
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
-FORMATS = {"unified": "Unified (pyGIMLi, BERT)", "res2dinv": "RES2DINV", "r2": "R2", "csv": "CSV"}
+FORMATS = {
+    "unified": "Unified (pyGIMLi, BERT)",
+    "res2dinv": "RES2DINV",
+    "res3dinv": "RES3DINV",
+    "r2": "R2",
+    "csv": "CSV",
+}
 
 
 LINE_EXPORTS = {

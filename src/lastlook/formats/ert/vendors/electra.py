@@ -1,7 +1,6 @@
 """MoHo Electra: .ele. Each caption line is followed by its value."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,18 +16,19 @@ _COLUMNS: dict[str, dict[str, float]] = {
     **{role: {role: 1} for role in ROLES},
     "current": {"i(ab)": 1e-3},
     "voltage": {"v(mn)": 1e-3},
+    "apparent_resistivity": {"rhoa": 1},
     "contact_resistance": {"z(ab)": 1},
 }
 
 
 def recognise(text: Text) -> Header | None:
-    return find_header(text, r"#meas\.", {"status", "v(mn)", "i(ab)", *ROLES}.issubset)
+    return find_header(text, r"#\s*meas\.", {"v(mn)", "i(ab)", *ROLES}.issubset)
 
 
 def read(source: Source) -> Survey:
     text, header = source.text, recognise(source.text)
     assert header is not None
-    captions = (n for n, line in text.numbered() if re.match(r'(?i)"?#X\W+Y\W+Z', line))
+    captions = (n for n, line in text.numbered() if re.match(r'(?i)"?#\s*X\W+Y\W+Z', line))
     if not (start := next(captions, 0)):
         raise text.error("it lists no electrode under #X Y Z", header.line)
     cursor, points = Cursor(text, after=start), list[list[float]]()
@@ -36,11 +36,7 @@ def read(source: Source) -> Survey:
         points.append(cursor.values("x, y and z of an electrode", 3)[:3])
         source.limit(len(points), cursor.line, "electrodes", MOST_ELECTRODES)
     table = read_table(source, header, pick_columns(header, _COLUMNS, status="status"), ROLES)
-    table["invalid"] = table.pop("status").str.upper() == "D"
-    survey = from_list(source, "electra", listed(np.reshape(points, (-1, 3))), table)
-    if (survey.column("voltage") < 0).any():
-        return survey
+    if "status" in table:  # Older exports list only the enabled readings.
+        table["invalid"] = table.pop("status").str.upper() == "D"
     # Peak-to-peak values have no sign.
-    sign = np.where(survey.k < 0, -1, 1)
-    signed = {name: sign * survey.column(name) for name in ("resistance", "voltage")}
-    return replace(survey, readings=survey.readings.assign(**signed))
+    return from_list(source, "electra", listed(np.reshape(points, (-1, 3))), table, unsigned=True)

@@ -40,7 +40,7 @@ def read(source: Source) -> Survey:
         ip = row[FIELDS:31] if has_ip else [""] * 10
         return [*row[:FIELDS], *ip, f"{row[2].strip()} {row[3].strip()}"]
 
-    length = _length_unit(text, heading)
+    length = length_unit(text, heading)
     columns = {
         "resistance": Column(4),
         "stacking_error": Column(5, 1e-3),
@@ -62,7 +62,7 @@ def read(source: Source) -> Survey:
     return replace(survey, polarisation=Polarisation(unit="msec", timing=(0, IP_SLOTS * slot)))
 
 
-def _length_unit(text: Text, heading: str) -> float:
+def length_unit(text: Text, heading: str) -> float:
     """Return the file's unit of length, in metres."""
     stated = re.search(r"units?:\s*([a-z]+)", heading, re.IGNORECASE)
     if stated is None or stated[1].lower().startswith("m"):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import ROLES, Polarisation, Survey
 from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions, loop_resistance
@@ -16,6 +17,8 @@ HEADER, LENGTHS, DEVICES = 1029, (248, 280, 296, 304), (3, 4, 5, 8, 9, 11)
 EXPORT = "export it from Prosys as text (CSV)"
 STRAY_SHARE = 0.1
 """A run from another sequence is a stray if it is shorter than this share of the longest run."""
+LONGEST_PAUSE = 3600.0
+"""Seconds between two records of one run."""
 _FIELDS = {
     "level": ("<i2", 2),
     "delay": ("<f4", 8),
@@ -69,6 +72,17 @@ def _records(source: Source) -> Any:
     return records
 
 
+def _restarts(counter: Any, days: FloatArray | None) -> BoolArray:
+    """Return at which records a new run starts, by the meter's counter and its clock.
+
+    The counter also skips where readings were deleted, so a step forward needs a break in time.
+    """
+    steps = np.diff(counter.astype(int), prepend=counter[0] - 1.0)
+    pause = np.zeros(len(steps)) if days is None else 86_400 * np.diff(days, prepend=days[0])
+    is_break = (pause < 0) | (pause > LONGEST_PAUSE)
+    return np.asarray(((steps < 1) | ((steps > 1) & is_break)) & counter.any())
+
+
 def _strays(source: Source, table: pd.DataFrame, names: pd.Series) -> pd.Series:
     """Return which records belong to other surveys that were in the meter's memory."""
     sizes = table.groupby("run")["run"].transform("size")
@@ -103,8 +117,7 @@ def read(source: Source) -> Survey:
     table = table.assign(line=np.arange(1, len(table) + 1), unreadable=False, run=0)
     if "number" in fields:
         names = pd.Series([name.split(b"\0")[0] for name in records["name"].tolist()])
-        steps = np.diff(records["number"].astype(int), prepend=-9)
-        restarts = (steps != 1) & records["number"].any()
+        restarts = _restarts(records["number"], numbers("day") if "day" in fields else None)
         table["run"] = np.cumsum(restarts | (names != names.shift()))
         table["stray"] = _strays(source, table, names)
         table["contact_resistance"] = 1e3 * np.where(numbers("check") > 0, numbers("check"), np.nan)
