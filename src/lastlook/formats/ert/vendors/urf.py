@@ -28,14 +28,14 @@ def _section(text: Text, name: str, within: int) -> int:
 
 
 def recognise(text: Text) -> int:
-    return _section(text, "geometry", 200)
+    """Return the line of :Geometry. A SuperSting command file has one too, but no readings."""
+    start = _section(text, "geometry", 200)
+    return start if start and _section(text, "measurement", start + 2 * MOST_ELECTRODES) else 0
 
 
 def read(source: Source) -> Survey:
     text, start = source.text, recognise(source.text)
     unit = length_unit(text, "\n".join(text.lines[:start]).replace("=", ":"))
-    if not (end := _section(text, "measurement", len(text.lines))):
-        raise text.error("the file is cut off before :Measurements. Copy it again", len(text.lines))
     cursor, rows = Cursor(text, (";",), after=start), list[list[float]]()
     cursor.skip_captions(most=1)
     while cursor.peek() and not cursor.at_caption():
@@ -43,7 +43,7 @@ def read(source: Source) -> Survey:
         x, y, z = point if len(point) == 3 else (point[0], 0.0, point[1])
         rows.append([number, unit * x, unit * y, unit * z])
         source.limit(len(rows), cursor.line, "electrodes", MOST_ELECTRODES)
-    cursor.line = end
+    cursor.line = _section(text, "measurement", len(text.lines))
     lines = cursor.remaining_lines()
     widths = [len(cursor.cells(text.lines[line - 1])) for line in lines[:50]]
     width = max(statistics.median_high(widths or [5]), 5)
