@@ -24,7 +24,7 @@ _REMEDIES = {
     ("failed",): "Check the battery and the cables.",
     ("overload",): "Lower the current.",
     ("reciprocal", "repeat"): "Improve the contacts, and use more current.",
-    ("negative",): "Check the contacts, the cable order and that the connectors are dry.",
+    ("negative",): "Check the positions, the cable order, the contacts and for wet connectors.",
     ("unstable-k",): "Straighten the line there, or survey it more accurately.",
     ("unreadable",): "Export the file again before measuring.",
 }

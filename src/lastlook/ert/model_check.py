@@ -70,7 +70,7 @@ def misfit_of(evidence: Evidence, fit: LineFit, blamed: BoolArray) -> Misfit:
     )
 
 
-def _differences(evidence: Evidence) -> FloatArray:
+def second_differences(evidence: Evidence) -> FloatArray:
     """Return how far each reading differs from another measurement of it, or NaN without one."""
     pairs, key = evidence.pairs, quadrupole_keys(evidence.survey.quadrupoles).same_way
     keys, index = np.unique(key, return_inverse=True)
@@ -98,7 +98,7 @@ class Repeatability:
 
 def repeatability(evidence: Evidence, misfit: Misfit) -> Repeatability:
     """Compare the misfit of the missed readings with the difference from their second values."""
-    quadrupoles, differences = evidence.survey.quadrupoles, _differences(evidence)
+    quadrupoles, differences = evidence.survey.quadrupoles, second_differences(evidence)
     rows = np.flatnonzero(misfit.missed)
     rows = rows[np.argsort(-misfit.size[rows], kind="stable")]
     key = quadrupole_keys(quadrupoles[rows]).either_way

@@ -131,6 +131,24 @@ READINGS_PER_CLASS = 100
 """Readings in each class of geometric factor within which electrodes are compared. A judgement."""
 USELESS_RESIDUAL = math.log(2)
 """Log residual, or reciprocal error, above which a reading is useless. A judgement."""
+USELESS_FACTOR = 20.0
+"""Factor from the median apparent resistivity beyond which a reading is useless, if there is no
+model. A judgement: ground and wrong positions seldom do that to most readings of one electrode."""
+MOST_SCATTER_READINGS, FEWEST_SCATTERED = 30, 3
+"""Readings of an electrode up to which the size of their residuals is tested as well as their
+count, and the fewest odd readings that are not taken for spikes. A judgement."""
+MOST_SCATTER_BASE_RATE = 0.15
+"""Share of odd readings at the other electrodes above which that test is not made. A judgement:
+the line's own scatter is then as large as the noise that is sought."""
+SCATTER_LOG_ODDS = 3.0
+"""Natural log of the odds of noise against spikes in that test. On the sound lines of the
+benchmark's tuning half, no electrode to which it applies has odds above even."""
+REPEAT_SHARE = 0.75
+"""Share of an electrode's odd readings that must agree with a second measurement to clear it.
+With 25 % of noise, one pair in nine agrees by chance."""
+REMOTE_SHARE, FEWEST_REMOTE_READINGS = 0.98, 20
+"""Share of the readings that a remote is in, which allows for a stray one, and the fewest readings
+that show it. A judgement."""
 DEAD_SHARE = 0.6
 """Share of useless readings from which an electrode is dead, and not noisy. A judgement."""
 

@@ -77,6 +77,8 @@ def judge(diagnosis: Diagnosis, why_no_model: str) -> Judgement:
     fatal = [each for each in (pairs, model, readings) if each.check.allows == Verdict.UNUSABLE]
     advice = tuple(text for each in fatal[:1] or findings for text in each.advice)
     to_repeat = (losses.unexplained | losses.blamed) & np.isfinite(evidence.survey.k)
+    for anomaly in diagnosis.anomalies:
+        to_repeat |= False if anomaly.to_repeat is None else anomaly.to_repeat
     return Judgement(tuple(each.check for each in findings), advice, to_repeat, to_settle)
 
 
@@ -196,11 +198,19 @@ def _causes(diagnosis: Diagnosis, model: Check) -> Iterator[_Finding]:
         # A model that is absent or poor has its own reservation, which covers these.
         is_covered = model.status != CheckStatus.PASSED
         reservation = "" if is_covered else f"the {name} could not be tested in full"
+        anomalies = [each for each in diagnosis.anomalies if each.check == name]
         if kinds := [cause.kind for cause in diagnosis.causes if cause.check == name]:
             found = (
                 f"{kinds.count(k)} x {k}" if kinds.count(k) > 1 else k for k in dict.fromkeys(kinds)
             )
             check = failed(name, f"Found: {', '.join(found)}.")
+        elif anomalies:
+            detail = " ".join(each.finding for each in anomalies)
+            if all(each.reservation for each in anomalies):
+                reservation = "; ".join(each.reservation for each in anomalies)
+                check = failed_beyond_remedy(name, detail, reservation)
+            else:
+                check = failed(name, detail)
         elif all(each in untested for each in group):
             check = not_run(name, f"Not tested: {reasons}.", reservation)
         elif name != "electrodes" and model.status == CheckStatus.FAILED:
@@ -209,7 +219,7 @@ def _causes(diagnosis: Diagnosis, model: Check) -> Iterator[_Finding]:
             check = passed(name, f"No fault was found. Tested in part: {reasons}.", reservation)
         else:
             check = passed(name, _NOTHING_FOUND.get(name, "No fault was found."))
-        yield _Finding(check)
+        yield _Finding(check, tuple(f"{each.finding} {each.remedy}" for each in anomalies))
 
 
 def _complete(evidence: Evidence, losses: Losses) -> Iterator[_Finding]:

@@ -105,6 +105,14 @@ def _noise(marks: Marks, tape: Tape) -> float:
     return float(np.nanmax([seen, marks.stated, tape.good_enough]))
 
 
+def _assumed(marks: Marks, tape: Tape) -> float:
+    """Return the accuracy in metres of precise points that state none.
+
+    It is that of RTK, unless they agree with the tape better than RTK could at a short spacing.
+    """
+    return float(np.fmin(ACCURACY["rtk-fixed"], max(marks.scatter, TAPE_ERROR * tape.spacing)))
+
+
 def _on_the_course(
     marks: Marks, tape: Tape, support: Support
 ) -> tuple[FloatArray, FloatArray, str]:
@@ -189,7 +197,7 @@ def _place(positions: Positions, match: Match, tape: Tape, support: Support) -> 
     accuracy = np.full(len(ground), TAPE_ERROR * tape.spacing)
     noise = _noise(marks, tape)
     if precise:
-        noise = marks.stated if marks.stated <= 2 * tape.good_enough else ACCURACY["rtk-fixed"]
+        noise = marks.stated if marks.stated <= 2 * tape.good_enough else _assumed(marks, tape)
     if precise and marks.tied:
         place = tape.place_of(marks.along)
         at_mark = np.abs(tape.along[place] - marks.along) < 0.02 * tape.spacing

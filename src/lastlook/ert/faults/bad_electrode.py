@@ -1,30 +1,32 @@
 """Finds dead and noisy electrodes, whose readings are bad far more often than the others.
 
-One statistical test finds both. It is run early, so that dead electrodes are left out of the model
-before smaller faults are sought. It is run again at the end if another fault was found in between,
-because a misplaced electrode also looks noisy.
+One search finds both. It is run early, so that dead electrodes are left out of the model before
+smaller faults are sought. It is run again at the end, because a misplaced electrode, and the
+neighbours of a dead one, also look noisy until the model is corrected.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import rel_entr
 
-from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray
 from lastlook.ert import thresholds
-from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
+from lastlook.ert.faults import anomalies
+from lastlook.ert.faults.hypothesis import Anomaly, Diagnosis, Hypothesis
+from lastlook.ert.faults.symptoms import ANY_ROLE, Readings, scattering_electrode
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.geometry import touches
-from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Start, fit_line, has_usual_sign
+from lastlook.ert.inversion.fit import FEWEST_READINGS, Start, fit_line, has_usual_sign
+from lastlook.ert.model_check import second_differences
+from lastlook.ert.survey import Survey
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 
-_ANY_ROLE = slice(0, 4)
-_ROLES = (_ANY_ROLE, slice(0, 2), slice(2, 4))
-"""Columns of A, B, M, N. A poor contact may show only with current, or only with potential."""
+_MISFIT, _NEGATIVE = "fit no plausible ground", "are negative"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +37,33 @@ class BadElectrode(Hypothesis):
     """Completes "N of M readings ..."."""
     showing: int
     tested: int
+    onset: int = 0
+    """The index of the reading from which it is bad. Its earlier readings are good."""
 
     state: ClassVar[str]
     remedy: ClassVar[str]
 
+    def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
+        since = np.arange(len(survey.readings)) >= self.onset
+        return super().affected(evidence, survey) & since
+
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        survey, state, which = evidence.survey, self.state, f"its {affected.sum()}"
+        note = ""
+        if self.symptom == _MISFIT and self.kind == FaultKind.NOISY_ELECTRODE:
+            note = " If they repeat, the cause is the ground or the position."
+        if self.onset:
+            state += f" from reading {survey.readings['row'].iat[self.onset]} on"
+            which, note = f"those {affected.sum()}", " Its earlier readings are not affected."
         return (
-            f"Electrode {self.electrodes[0]} ({place(evidence.survey, *self.electrodes)}) is "
-            f"{self.state}: {self.showing} of {self.tested} readings {self.symptom}. "
-            f"{self.remedy}, then measure its {affected.sum()} readings again."
+            f"Electrode {self.electrodes[0]} ({place(survey, *self.electrodes)}) is {state}: "
+            f"{self.showing} of {self.tested} readings {self.symptom}. "
+            f"{self.remedy}, then measure {which} readings again.{note}"
         )
 
 
 class DeadElectrode(BadElectrode):
-    """An electrode most of whose readings are useless."""
+    """An electrode most of whose readings are useless, from the start or from some moment on."""
 
     kinds = (FaultKind.DEAD_ELECTRODE,)
     alarm_at_once = spoils_readings = True
@@ -57,9 +72,10 @@ class DeadElectrode(BadElectrode):
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         """Add all bad electrodes, and leave only the dead ones out of the model."""
-        fit, found = diagnosis.require_fit(), _bad_electrodes(diagnosis)
+        diagnosis.require_fit()
+        found = _Search(diagnosis).run()
         dead = [electrode for electrode in found if isinstance(electrode, DeadElectrode)]
-        return diagnosis.with_causes(*found, fit=_refit_without(fit, dead, progress))
+        return _refit_without(diagnosis, dead, progress).with_causes(*found)
 
 
 class NoisyElectrode(BadElectrode):
@@ -72,119 +88,166 @@ class NoisyElectrode(BadElectrode):
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         """Decide finally which electrodes are bad, and leave them all out of the model."""
-        causes, fit = diagnosis.causes, diagnosis.fit
-        found = [cause for cause in causes if isinstance(cause, BadElectrode)]
-        diagnosis = replace(diagnosis, causes=tuple(c for c in causes if c not in found))
-        if not found or found[-1] is not causes[-1]:
-            found = _bad_electrodes(diagnosis)
-        return diagnosis.with_causes(*found, fit=fit and _refit_without(fit, found, progress))
+        others = tuple(cause for cause in diagnosis.causes if not isinstance(cause, BadElectrode))
+        search = _Search(diagnosis := replace(diagnosis, causes=others))
+        found = search.run()
+        diagnosis = _refit_without(diagnosis, found, progress).with_causes(*found)
+        return replace(diagnosis, anomalies=search.anomalies())
 
 
-def _refit_without(fit: LineFit, bad: Sequence[BadElectrode], progress: Progress) -> LineFit:
-    """Return the fit without the readings of these electrodes, if enough readings are left."""
-    trusted = ~touches(fit.observations.quadrupoles, tuple(each.electrodes[0] for each in bad))
+def _refit_without(
+    diagnosis: Diagnosis, bad: Sequence[BadElectrode], progress: Progress
+) -> Diagnosis:
+    """Fit the model without the readings that these electrodes spoil, if enough are left."""
+    if (fit := diagnosis.fit) is None:
+        return diagnosis
+    index = np.flatnonzero(diagnosis.evidence.to_model)
+    trusted = np.ones(len(index), dtype=bool)
+    for each in bad:
+        trusted &= ~touches(fit.observations.quadrupoles, each.electrodes) | (index < each.onset)
     enough = (trusted & has_usual_sign(fit.line, fit.observations)).sum() >= FEWEST_READINGS
     if not enough or np.array_equal(trusted, fit.trusted):
-        return fit
+        return diagnosis
     # A dead electrode can ruin a model. Noise changes it so little that it is a good start.
     is_close = not fit.is_hopeless and all(isinstance(each, NoisyElectrode) for each in bad)
     start = Start(fit.response.resistivity, fit.solution.smoothing, fit.solution.iterations)
-    return fit_line(fit.line, fit.observations, trusted, progress, start if is_close else None)
+    fit = fit_line(fit.line, fit.observations, trusted, progress, start if is_close else None)
+    return replace(diagnosis, fit=fit)
 
 
-def _bad_electrodes(diagnosis: Diagnosis) -> list[BadElectrode]:
-    """Return the bad electrodes, in the order of their numbers.
+_Describe = Callable[[Survey, Sequence[int], BoolArray], Anomaly]
+
+
+class _Search:
+    """Finds the electrodes on which bad readings cluster, and decides whether they are to blame.
 
     The clearest case is taken first. Its readings are then set aside, which clears its neighbours.
     """
-    evidence, fit = diagnosis.evidence, diagnosis.fit
-    if evidence.pairs.disagreement and (fit is None or fit.is_hopeless):
-        return []  # When most readings are wrong, the worst electrode is not the cause.
-    symptoms, useless = _symptoms(diagnosis)
-    quadrupoles, classes = diagnosis.mended().quadrupoles, _classes(evidence.survey.k)
-    remaining = np.ones(len(quadrupoles), dtype=bool)
-    found: list[BadElectrode] = []
-    for symptom, (tested, showing) in symptoms.items():
-        while worst := _worst_electrode(quadrupoles, classes, tested & remaining, showing):
-            electrode, roles = worst
-            rows = touches(quadrupoles[:, roles], (electrode,)) & tested
-            is_dead = useless[rows & remaining].mean() >= thresholds.DEAD_SHARE
-            hypothesis = DeadElectrode if is_dead else NoisyElectrode
-            found.append(hypothesis((electrode,), symptom, showing[rows].sum(), rows.sum()))
-            remaining &= ~touches(quadrupoles, (electrode,))
-    return sorted(found, key=lambda each: each.electrodes)
 
+    def __init__(self, diagnosis: Diagnosis) -> None:
+        self._evidence = evidence = diagnosis.evidence
+        self._fit, self._survey = diagnosis.fit, diagnosis.mended()
+        self._readings = Readings.of(self._survey.quadrupoles, evidence.survey.k)
+        self._counted = evidence.attributable
+        for cause, affected in diagnosis.affected():
+            if cause.spoils_readings:
+                self._counted = self._counted & ~affected
+        self._remaining = self._counted.copy()
+        self._failed = evidence.flags.bad("failed", "weak-signal", "contact", "overload")
+        self._miss = np.full(len(self._counted), np.nan)
+        self._unexplained = np.zeros(len(self._counted), dtype=bool)
+        if fit := self._fit:
+            self._miss[evidence.to_model] = np.abs(fit.left_out_residual)
+            excused = evidence.excused(fit.left_out_residual)
+            self._unexplained = evidence.per_reading(fit.doubtful) & ~excused
+        self._useless = self._failed | self._far_off()
+        self._differences = second_differences(evidence)
+        self._found: list[BadElectrode] = []
+        self._cleared: dict[_Describe, dict[int, BoolArray]] = defaultdict(dict)
 
-def _symptoms(diagnosis: Diagnosis) -> tuple[dict[str, tuple[BoolArray, BoolArray]], BoolArray]:
-    """Return the symptoms, and which readings are useless.
+    def run(self) -> list[BadElectrode]:
+        """Return the bad electrodes, in the order of their numbers."""
+        fit, readings = self._fit, self._readings
+        if self._evidence.pairs.disagreement and (fit is None or fit.is_hopeless):
+            return []  # When most readings are wrong, the worst electrode is not the cause.
+        has_model = fit is not None and not fit.is_hopeless
+        self._find_deaths(self._failed | (self._useless & self._unexplained & has_model))
+        for symptom, (tested, showing) in self._symptoms(has_model).items():
+            while worst := readings.worst_electrode(tested & self._remaining, showing):
+                self._judge(*worst, symptom, tested, showing)
+        while fit and has_model and not self._cleared:
+            tested = self._remaining[self._evidence.to_model]
+            if (electrode := scattering_electrode(fit, tested)) is None:
+                break
+            showing = self._miss > thresholds.MISFIT_SUSPECT[0] * self._evidence.error
+            self._judge(electrode, ANY_ROLE, _MISFIT, self._counted, showing)
+        return sorted(self._found, key=lambda each: each.electrodes)
 
-    Each symptom has two masks: the readings that could show it, and those that do.
-    """
-    evidence, fit = diagnosis.evidence, diagnosis.fit
-    flags, pairs, counted = evidence.flags, evidence.pairs, evidence.attributable
-    for cause, affected in diagnosis.affected():
-        if cause.spoils_readings:
-            counted = counted & ~affected
-    failed = flags.bad("failed", "weak-signal", "contact", "overload")
-    symptoms = {"failed": (counted, failed)}
-    if fit is None:
-        useless = flags.bad("negative") | (pairs.reciprocal_error > thresholds.USELESS_RESIDUAL)
-        symptoms["are negative"] = counted, flags.bad("negative")
-    else:
-        useless = evidence.per_reading(np.abs(fit.left_out_residual) > thresholds.USELESS_RESIDUAL)
-        unexplained = evidence.per_reading(fit.doubtful) & ~evidence.excused(fit.left_out_residual)
-        if not fit.is_hopeless:
-            symptoms["fit no plausible ground"] = counted, unexplained | failed
-    paired = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error)) & counted
-    symptoms["disagree when measured twice"] = paired, flags.flagged("reciprocal", "repeat")
-    symptoms["do not stack"] = counted, flags.flagged("stacking") & ~pairs.confirmed
-    return symptoms, useless | failed
-
-
-def _classes(k: FloatArray) -> IntArray:
-    """Return the class of each reading by the size of its geometric factor.
-
-    Weak readings fail more often, and the end electrodes have the most of them. So the readings
-    of an electrode are compared with others of the same class.
-    """
-    size = np.nan_to_num(np.abs(k))
-    count = int(np.clip(len(k) // thresholds.READINGS_PER_CLASS, 1, 12))
-    return np.searchsorted(np.quantile(size, np.arange(1, count) / count), size)
-
-
-def _worst_electrode(
-    quadrupoles: IntArray, classes: IntArray, tested: BoolArray, showing: BoolArray
-) -> tuple[int, slice] | None:
-    """Return the electrode, and its roles, that shows a symptom most clearly beyond chance."""
-    showing = showing & tested
-    if showing.sum() < thresholds.FEWEST_SYMPTOMS:
-        return None
-    class_count, size = int(classes.max()) + 1, int(quadrupoles.max()) + 1
-    slot = classes[:, None] * size + quadrupoles
-    all_tested, all_showing = (
-        np.bincount(classes[rows], minlength=class_count)[:, None] for rows in (tested, showing)
-    )
-    best, best_odds = None, thresholds.LEAST_LOG_ODDS
-    for roles in _ROLES:
-        # These are counts of readings, as (classes, electrodes).
-        each_tested, each_showing = (
-            np.bincount(slot[rows, roles].ravel(), minlength=class_count * size).reshape(-1, size)
-            for rows in (tested, showing)
+    def anomalies(self) -> tuple[Anomaly, ...]:
+        """Return what ``run`` has met and not blamed on an electrode."""
+        survey = self._evidence.survey
+        remotes = (anomalies.remote(survey, each) for each in anomalies.undeclared_remotes(survey))
+        clusters = (
+            describe(survey, list(cases), np.any(list(cases.values()), axis=0))
+            for describe, cases in self._cleared.items()
         )
-        count, hits = np.maximum(each_tested.sum(axis=0), 1), each_showing.sum(axis=0)
-        others = np.maximum(all_tested - each_tested, 0)
-        rate = (np.maximum(all_showing - each_showing, 0) + 0.2) / (others + 2)
-        base = np.clip((rate * each_tested).sum(axis=0) / count, thresholds.LEAST_BASE_RATE, 0.99)
-        share = hits / count
-        odds: FloatArray = count * (rel_entr(share, base) + rel_entr(1 - share, 1 - base))
-        stands_out = share > np.minimum(3 * base, (2 + base) / 3)
-        if roles == _ANY_ROLE:
-            stands_out &= share >= thresholds.SYMPTOM_SHARE
+        return (*remotes, *clusters)
+
+    def _far_off(self) -> BoolArray:
+        """Return which readings are too far off to be of any use. Their sign does not decide."""
+        if self._fit:
+            return self._miss > thresholds.USELESS_RESIDUAL
+        size = np.abs(self._survey.apparent_resistivity)
+        usual = np.median(size[size > 0]) if (size > 0).any() else np.nan
+        factor = thresholds.USELESS_FACTOR
+        disagrees = self._evidence.pairs.reciprocal_error > thresholds.USELESS_RESIDUAL
+        return np.asarray(disagrees | (size < usual / factor) | (size > usual * factor))
+
+    def _symptoms(self, has_model: bool) -> dict[str, tuple[BoolArray, BoolArray]]:
+        """Return for each symptom the readings that could show it, and those that do."""
+        flags, pairs, counted = self._evidence.flags, self._evidence.pairs, self._counted
+        paired = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error)) & counted
+        borne_out = np.fmin(self._differences, self._miss) <= thresholds.PAIR_SUSPECT
+        symptoms = {"failed": (counted, self._failed)}
+        if has_model:
+            symptoms[_MISFIT] = counted, self._unexplained | self._failed
+        symptoms["disagree when measured twice"] = paired, flags.flagged("reciprocal", "repeat")
+        symptoms["do not stack"] = counted, flags.flagged("stacking") & ~borne_out
+        if self._fit is None:
+            symptoms[_NEGATIVE] = counted, flags.bad("negative")
+        return symptoms
+
+    def _find_deaths(self, useless: BoolArray) -> None:
+        """Add the electrodes that gave good readings at first, and then only useless ones."""
+        useless = useless & (self._failed | ~self._evidence.pairs.confirmed)
+        for electrode, onset in self._readings.deaths(self._counted, useless):
+            uses = self._readings.using(electrode) & self._remaining
+            since = uses & (np.arange(len(uses)) >= onset)
+            earlier = (self._useless | self._unexplained)[uses & ~since]
+            if earlier.size < 2 or earlier.mean() >= thresholds.SYMPTOM_SHARE:
+                continue
+            symptom = "failed" if self._failed[since & useless].all() else _MISFIT
+            # A sequence that ends with its deepest readings can lose a whole patch of them.
+            later = self._remaining & (np.arange(len(uses)) >= onset)
+            if symptom != _MISFIT or self._is_alone(electrode, ANY_ROLE, later, self._unexplained):
+                counts = useless[since].sum(), since.sum()
+                self._found.append(DeadElectrode((electrode,), symptom, *counts, onset))
+                self._remaining &= ~uses
+
+    def _judge(
+        self, electrode: int, roles: slice, symptom: str, tested: BoolArray, showing: BoolArray
+    ) -> None:
+        """Blame an electrode that shows a symptom, or note why it is not to blame."""
+        rows, remaining = self._readings.using(electrode, roles) & tested, self._remaining
+        is_dead = self._useless[rows & remaining].mean() >= thresholds.DEAD_SHARE
+        odd = rows & remaining & showing
+        # The readings of a dead electrode can repeat, but they do not agree with their reciprocals.
+        second = (self._evidence.pairs.reciprocal_error if is_dead else self._differences)[odd]
+        second = second[~np.isnan(second)]
+        agreeing = (second <= thresholds.PAIR_SUSPECT).sum()
+        repeats = agreeing >= max(
+            thresholds.FEWEST_SCATTERED, thresholds.REPEAT_SHARE * len(second)
+        )
+        is_disproved = len(second) >= thresholds.FEWEST_SCATTERED and not repeats
+        if symptom in (_MISFIT, _NEGATIVE) and repeats:
+            self._cleared[anomalies.repeating][electrode] = odd
+        elif symptom == _NEGATIVE and not is_dead:
+            self._cleared[anomalies.negative][electrode] = odd
+        elif (
+            symptom == _MISFIT
+            and not is_disproved
+            and not self._is_alone(electrode, roles, tested, self._useless if is_dead else showing)
+        ):
+            self._cleared[anomalies.patch][electrode] = odd
         else:
-            stands_out &= share >= thresholds.SYMPTOM_SHARE_IN_ROLE
-            stands_out &= base < thresholds.MOST_BASE_RATE_IN_ROLE
-        odds[~stands_out | (hits < thresholds.FEWEST_SYMPTOMS)] = 0
-        odds[0] = 0
-        if odds.max() > best_odds:
-            best, best_odds = (int(odds.argmax()), roles), float(odds.max())
-    return best
+            hypothesis = DeadElectrode if is_dead else NoisyElectrode
+            self._found.append(hypothesis((electrode,), symptom, showing[rows].sum(), rows.sum()))
+        self._remaining = remaining & ~self._readings.using(electrode)
+
+    def _is_alone(
+        self, electrode: int, roles: slice, tested: BoolArray, showing: BoolArray
+    ) -> bool:
+        """Return whether it stands out from its neighbours, apart from those that are blamed."""
+        blamed = tuple(each.electrodes[0] for each in self._found)
+        tested = tested & ~touches(self._readings.quadrupoles, blamed)
+        return self._readings.is_alone(electrode, roles, self._survey.positions, tested, showing)

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from lastlook.array_types import FloatArray
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError
 from lastlook.ert.faults.registry import HYPOTHESES
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.thresholds import FAULT_MISFIT
 from lastlook.progress import Progress, portion
 from lastlook.quality import Fault
@@ -37,6 +40,10 @@ def report_faults(diagnosis: Diagnosis, misfit: FloatArray) -> list[Fault]:
     for cause, affected in diagnosis.affected():
         bad = affected & (cause.spoils_readings | (misfit > FAULT_MISFIT))
         evidence.flags.mark(cause.kind, affected, bad)
+        if cause.spoils_readings:  # A reading need not agree with a partner that is spoilt.
+            key = quadrupole_keys(evidence.survey.quadrupoles).either_way
+            for reason in ("repeat", "reciprocal"):
+                evidence.flags.clear(reason, np.isin(key, key[affected]) & ~affected)
         electrodes, advice = tuple(sorted(cause.electrodes)), cause.advice(evidence, affected)
         faults.append(Fault(cause.kind, electrodes, advice, int(affected.sum())))
     return faults

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -113,6 +113,20 @@ class WiringFault(Hypothesis):
         return changed & evidence.current & ~evidence.flags.bad(*SET_ASIDE)
 
 
+@dataclass(frozen=True, eq=False)
+class Anomaly:
+    """Something odd about a survey that no fault explains. It rules out a plain ok."""
+
+    check: str
+    """The check that it fails: ``electrodes``, ``wiring`` or ``positions``."""
+    finding: str
+    remedy: str
+    reservation: str = ""
+    """What an ok must admit, if measuring again would not help. Without one, the crew stays."""
+    to_repeat: BoolArray | None = None
+    """Which readings would settle it if they were measured again."""
+
+
 @dataclass(frozen=True)
 class Diagnosis:
     """The causes found so far, in order, and the model with them undone or left out."""
@@ -122,6 +136,7 @@ class Diagnosis:
     causes: tuple[Hypothesis, ...] = ()
     untested: tuple[tuple[type[Hypothesis], str], ...] = ()
     """The hypotheses that could not be tested, each with the reason. ``diagnose`` sets this."""
+    anomalies: tuple[Anomaly, ...] = ()
 
     def require_fit(self) -> LineFit:
         """Return the fit, or raise ``NotTestableError`` if the survey was not inverted."""
@@ -131,7 +146,7 @@ class Diagnosis:
 
     def with_causes(self, *causes: Hypothesis, fit: LineFit | None = None) -> "Diagnosis":
         """Return a diagnosis with these causes added, and with a new ``fit`` if one is given."""
-        return Diagnosis(self.evidence, fit or self.fit, self.causes + causes)
+        return replace(self, fit=fit or self.fit, causes=self.causes + causes)
 
     def mended(self) -> Survey:
         """Return the survey with every cause undone."""
