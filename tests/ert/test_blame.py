@@ -1,5 +1,7 @@
 """No sound electrode is blamed, what is odd is still said, and a death is dated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -144,9 +146,11 @@ def test_a_death_is_named_within_six_of_its_readings(reads):
 def test_a_meter_that_stops_blames_no_electrode():
     survey = earths.measure(SIMPLE[0], BY_INJECTION)
     values = np.where(np.arange(len(BY_INJECTION)) < 110, survey.resistance, np.nan)
-    for count in (114, 120, 135):
-        stopped = earths.changed(survey, resistance=values).select(np.arange(len(values)) < count)
-        assert named(checked(stopped)) == []
+    stopped = earths.changed(survey, resistance=values)
+    for count in (114, 120, len(values)):
+        so_far = stopped.select(np.arange(len(values)) < count)
+        result = checked(replace(so_far, unmeasured=len(values) - count))
+        assert (result.verdict, named(result)) == ("remeasure", [])
 
 
 def test_an_assumed_accuracy_does_not_flag_a_line_of_short_spacing(save):

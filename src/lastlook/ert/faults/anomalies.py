@@ -31,11 +31,11 @@ def repeating(survey: Survey, electrodes: Sequence[int], readings: BoolArray) ->
 
 
 def patch(survey: Survey, electrodes: Sequence[int], readings: BoolArray) -> Anomaly:
-    """Return the anomaly of odd ``readings`` at electrodes whose neighbours are as bad."""
+    """Return the anomaly of odd ``readings`` that do not single out one electrode."""
     return Anomaly(
         "electrodes",
-        f"Readings around {_named(survey, electrodes)} fit no plausible ground, and no single "
-        "electrode explains that.",
+        f"Readings around {_named(survey, electrodes)} fit no plausible ground, and the cause "
+        "need not be a contact.",
         f"Check the contacts and the positions there, and measure {readings.sum()} readings again. "
         "If they repeat, the cause is the ground or the positions.",
         to_repeat=readings,

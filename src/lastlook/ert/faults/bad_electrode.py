@@ -132,8 +132,10 @@ class _Search:
         for cause, affected in diagnosis.affected():
             if cause.spoils_readings:
                 self._counted = self._counted & ~affected
-        self._remaining = self._counted.copy()
         self._failed = evidence.flags.bad("failed", "weak-signal", "contact", "overload")
+        outage = self._readings.outage(evidence.flags.bad("failed"), evidence.survey.unmeasured > 0)
+        self._counted = self._counted & ~outage
+        self._remaining = self._counted.copy()
         self._miss = np.full(len(self._counted), np.nan)
         self._unexplained = np.zeros(len(self._counted), dtype=bool)
         if fit := self._fit:
@@ -142,6 +144,7 @@ class _Search:
             self._unexplained = evidence.per_reading(fit.doubtful) & ~excused
         self._useless = self._failed | self._far_off()
         self._differences = second_differences(evidence)
+        self._remotes = anomalies.undeclared_remotes(evidence.survey)
         self._found: list[BadElectrode] = []
         self._cleared: dict[_Describe, dict[int, BoolArray]] = defaultdict(dict)
 
@@ -166,7 +169,7 @@ class _Search:
     def anomalies(self) -> tuple[Anomaly, ...]:
         """Return what ``run`` has met and not blamed on an electrode."""
         survey = self._evidence.survey
-        remotes = (anomalies.remote(survey, each) for each in anomalies.undeclared_remotes(survey))
+        remotes = (anomalies.remote(survey, each) for each in self._remotes)
         clusters = (
             describe(survey, list(cases), np.any(list(cases.values()), axis=0))
             for describe, cases in self._cleared.items()
@@ -228,16 +231,16 @@ class _Search:
         repeats = agreeing >= max(
             thresholds.FEWEST_SCATTERED, thresholds.REPEAT_SHARE * len(second)
         )
-        is_disproved = len(second) >= thresholds.FEWEST_SCATTERED and not repeats
+        differs = len(second) >= thresholds.FEWEST_SCATTERED and not repeats
+        if is_dead:
+            is_singled_out = self._is_alone(electrode, roles, tested, self._useless)
+        else:  # An undeclared remote makes the model miss the readings nearest to it.
+            is_singled_out = not self._remotes and self._is_alone(electrode, roles, tested, showing)
         if symptom in (_MISFIT, _NEGATIVE) and repeats:
             self._cleared[anomalies.repeating][electrode] = odd
         elif symptom == _NEGATIVE and not is_dead:
             self._cleared[anomalies.negative][electrode] = odd
-        elif (
-            symptom == _MISFIT
-            and not is_disproved
-            and not self._is_alone(electrode, roles, tested, self._useless if is_dead else showing)
-        ):
+        elif symptom == _MISFIT and not differs and not is_singled_out:
             self._cleared[anomalies.patch][electrode] = odd
         else:
             hypothesis = DeadElectrode if is_dead else NoisyElectrode

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lastlook.array_types import FloatArray
+from lastlook.ert.faults.anomalies import undeclared_remotes
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError
 from lastlook.ert.faults.registry import HYPOTHESES
 from lastlook.ert.flags.reciprocals import quadrupole_keys
@@ -16,12 +17,14 @@ from lastlook.quality import Fault
 def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
     """Add the causes that the hypotheses find. Each is undone before the next is sought."""
     done, total = 0, sum(hypothesis.effort for hypothesis in HYPOTHESES)
-    untested = []
+    untested, has_remote = [], bool(undeclared_remotes(diagnosis.evidence.survey))
     for hypothesis in HYPOTHESES:
         start, done = done, done + hypothesis.effort
         stage = portion(progress, start / total, done / total, "Looking for causes")
         stage("Looking for causes", 0)
         try:
+            if has_remote and hypothesis.check == "positions":
+                raise NotTestableError("an electrode looks like a remote that is not declared")
             for _ in range(hypothesis.most_rounds):
                 before, diagnosis = diagnosis, hypothesis.find(diagnosis, stage)
                 if diagnosis is before:

@@ -85,6 +85,20 @@ class Readings:
         odds[~stands_out] = odds[0] = 0
         return odds
 
+    def _share_one_electrode(self, rows: BoolArray) -> bool:
+        """Return whether exactly one electrode is in all of these readings."""
+        counts = np.bincount(self.quadrupoles[rows].ravel(), minlength=1)[1:]
+        return bool((counts == rows.sum()).sum() == 1)
+
+    def outage(self, failed: BoolArray, is_running: bool) -> BoolArray:
+        """Return the unbroken failures at the end, if the meter itself may have stopped.
+
+        While the run goes on, its next good reading will show that it has not.
+        """
+        last: BoolArray = np.logical_and.accumulate(failed[::-1])[::-1]
+        is_long = last.sum() >= thresholds.FEWEST_SYMPTOMS
+        return last & (is_long and (is_running or not self._share_one_electrode(last)))
+
     def deaths(self, tested: BoolArray, useless: BoolArray) -> Iterator[tuple[int, int]]:
         """Yield each electrode whose last readings are useless, with the index of the first.
 
@@ -102,8 +116,7 @@ class Readings:
         for _, electrode, onset in sorted(candidates, reverse=True):
             since = tested & (np.arange(len(tested)) >= onset)
             lost = since & useless & self.using(electrode)
-            common = np.bincount(self.quadrupoles[lost].ravel(), minlength=1)[1:] == lost.sum()
-            if common.sum() == 1 and (
+            if self._share_one_electrode(lost) and (
                 self._odds(ANY_ROLE, since, since & useless)[electrode] > thresholds.LEAST_LOG_ODDS
             ):
                 yield electrode, int(onset)
