@@ -10,7 +10,7 @@ from lastlook.formats.registry import contents_of, read_protocol
 from lastlook.instruments.catalogue import load_profile
 from lastlook.instruments.drivers.ohmpi_messages import Message
 from lastlook.instruments.framing import frame, unframe
-from tests import hammer, makers, samples
+from tests import hammer, makers, programs, samples
 from tests.conftest import ROOT
 from tests.instruments.test_ohmpi import NEW, OLD, PREFIX
 from tests.protocols.test_protocols import FILES
@@ -69,6 +69,8 @@ def corpus():
     inputs = {
         **{name: (contents, make()) for name, make in surveys.items()},
         **{name: (contents, text) for name, text in SAMPLES.items()},
+        **{name: (contents, make()) for name, make in programs.FORMATS.items()},
+        "res3dinv heights": (contents, programs.res3dinv("Topography\n2\n" + "9 8 7 6\n" * 3)),
         "seg-2": (contents, hammer.seg2(hit)),
         "wave-text": (contents, "\n".join(hammer.columns(hit).splitlines()[:200])),
         **{

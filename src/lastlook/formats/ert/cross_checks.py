@@ -153,7 +153,9 @@ def in_si_units(source: Source, survey: Survey) -> pd.DataFrame:
         source.warn(f"its {name} was taken to be in {unit}, as only that fits its {witness}")
 
     def rescale_raw(factor: float | None, witness: str) -> None:
-        if factor == 1e3:
+        if factor == 1e3 and _usual(_column(table, "current")) < 1:
+            rescale("voltage", 1e3, "V, and not mV", witness)
+        elif factor == 1e3:
             rescale("current", 1e-3, "mA", witness)
         elif factor:
             rescale("voltage", factor, "mV" if factor == 1e-3 else "uV", witness)

@@ -33,6 +33,11 @@ def _start(text: Text) -> tuple[Cursor, float | None]:
     return cursor, cursor.values("the count")[0] if has_count else None
 
 
+def has_count(text: Text) -> bool:
+    """Return whether the text is a protocol that starts with its number of readings."""
+    return _start(text)[1] is not None and recognise(text) is not None
+
+
 def recognise(text: Text) -> tuple[str, int] | None:
     """Return the format's name, "r2" or "e4d", and the number of cells in a row."""
     cursor, count = _start(text)

@@ -1,7 +1,7 @@
 """The readers of resistivity lines."""
 
 from lastlook.ert.survey import Survey
-from lastlook.formats.ert import native_csv, r2, res2dinv, res3dinv, ubc, unified
+from lastlook.formats.ert import line_tables, native_csv, r2, res2dinv, res3dinv, ubc, unified
 from lastlook.formats.ert.vendors import (
     ares,
     das1,
@@ -36,6 +36,7 @@ READERS = Registry[Survey](
         tigre,
         urf,
         native_csv,
+        line_tables,
         ubc,
         res3dinv,
         geotom,

@@ -36,13 +36,16 @@ _COLUMNS: dict[str, dict[str, float]] = {
     **{f"ip_{i}": {f"m{i}": 1, f"m{i}(mv/v)": 1} for i in WINDOWS},
     **{f"width_{i}": {f"tm{i}": 1e-3, f"tm{i}(ms)": 1e-3} for i in WINDOWS},
 }
+_PROSYS_ONLY = {"el-array", "dev.", "dev.rho(%)", "dev.m", "m(mv/v)", "rs-check", "rs-check(kohm)"}
 
 
 def recognise(text: Text) -> Header | None:
     def fits(names: list[str]) -> bool:
-        # Tables of soundings have an xA too.
-        measured = any(name in _COLUMNS["voltage"] or name == "el-array" for name in names)
-        return "spa.1" in names or "xa(m)" in names or ("xa" in names and measured)
+        # Typed tables have an xA too, but not the other names of Prosys.
+        found = set(names)
+        measured = all(found & _COLUMNS[name].keys() for name in ("voltage", "current"))
+        is_prosys = measured or bool(found & _PROSYS_ONLY)
+        return "spa.1" in found or (bool(found & {"xa", "xa(m)"}) and is_prosys)
 
     return find_header(text, r"spa\.1|\bxa\b", fits)
 
