@@ -1,5 +1,7 @@
 """Replaces a wrong electrode spacing that was left in the instrument."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lastlook.ert.survey import Survey
@@ -9,7 +11,10 @@ MAP_COORDINATE = 20_000.0
 
 
 def with_spacing(survey: Survey, spacing: float) -> Survey:
-    """Scale the positions to this spacing in metres. Resistances and surface heights stay."""
+    """Scale the positions to this spacing in metres. Resistances and surface heights stay.
+
+    Where a table gave apparent resistivities and no positions, those stay instead.
+    """
     layout = survey.layout
     stored = layout.spacing
     if layout.kind == "line":
@@ -24,4 +29,8 @@ def with_spacing(survey: Survey, spacing: float) -> Survey:
     points[:, :2] = origin + (points[:, :2] - origin) * scale
     if layout.surface is not None:
         points[:, 2] = layout.surface + (points[:, 2] - layout.surface) * scale
-    return survey.with_positions(np.round(points, 9))
+    spaced = survey.with_positions(np.round(points, 9))
+    if not (only := survey.column("resistivity_only") == 1).any():
+        return spaced
+    resistance = np.where(only, survey.resistance / scale, survey.resistance)
+    return replace(spaced, readings=spaced.readings.assign(resistance=resistance))

@@ -52,6 +52,7 @@ class Survey:
     A receiver adds ``longitude``, ``latitude``, ``height``, ``fix``, ``fix_accuracy`` and
     ``fix_time``. ``corrected`` is 1 where a value was scaled for surveyed positions that the survey
     does not have, and 2 if it was scaled for their topography as well.
+    ``resistivity_only`` is 1 where the resistance rests on an assumed electrode spacing.
 
     Attributes:
         name: The name of the file or of the line.

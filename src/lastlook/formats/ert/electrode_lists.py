@@ -157,6 +157,8 @@ def without_positions(source: Source, format_name: str, table: pd.DataFrame) -> 
             runs = np.split(order, np.flatnonzero(np.abs(np.diff(order)) != 1) + 1)
             words = ", ".join(f"{run[0]} to {run[-1]}" for run in runs[:12])
             source.warn(f"its arrays show that the electrodes lie in the order {words}")
+        if not {"resistance", "k"} & set(table) and not {"voltage", "current"} <= set(table):
+            table = table.assign(resistivity_only=1.0)
         survey = from_list(source, format_name, listed(points), table)
         if np.array_equal(survey.positions[1:], points):  # Its own k has given no spacing.
             source.warn(NO_POSITIONS)

@@ -85,7 +85,8 @@ def _four(table: Table, names: list[str]) -> dict[str, TableColumn]:
         cases = {column.heading[:1].isupper() for column in columns}
         return len(cases), max(places) - min(places), places != sorted(places)
 
-    best, *others = sorted(product(*(table.all(name)[:4] for name in names)), key=doubt)
+    candidates = (table.all(name)[:4] or [table.column(name)] for name in names)
+    best, *others = sorted(product(*candidates), key=doubt)
     if others and doubt(others[0]) == doubt(best):
         twice = next(one for one, other in zip(best, others[0], strict=True) if one is not other)
         raise table.error(f"two columns are named {twice.title}")

@@ -32,6 +32,7 @@ _MEASURED = [
     "rejected",
     "before_repair",
     "corrected",
+    "resistivity_only",
     *("longitude", "latitude", "height", "fix_accuracy"),
 ]
 _WORDS = ["time", "fix", "fix_time"]

@@ -241,4 +241,4 @@ def _describes(cells: set[str], column: TableColumn) -> bool:
         is_of_longitude = any(key(cell)[:1] in "ewo" for cell in cells)
         is_sided = all(hemisphere(cell, "longitude") for cell in cells)
         return is_sided and not (is_of_longitude and column.name == "latitude")
-    return dimension is not None and all(dimension.unit(cell) for cell in cells)
+    return dimension is not None and all(key(cell) and dimension.unit(cell) for cell in cells)
