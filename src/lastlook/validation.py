@@ -26,3 +26,10 @@ def electrode_list(text: str | None, option: str) -> list[int]:
         first, last = sorted([int(found[1]), int(found[2] or found[1])])
         numbers += range(first, last + 1)
     return numbers
+
+
+def check_cable(cable: int | None, wiring_test: bool) -> None:
+    """Raise InputError for an unusable number of take-outs on a cable, or one without its test."""
+    in_range(cable, "the take-outs on a cable", 4, 1000, "")
+    if cable is not None and not wiring_test:
+        raise InputError("--cable goes with --wiring-test")

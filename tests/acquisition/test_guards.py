@@ -3,9 +3,10 @@
 import pytest
 
 import lastlook
-from lastlook.acquisition.acquire import AcquisitionRequest, prepare_meter, run_request
+from lastlook.acquisition.acquire import AcquisitionRequest, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, unconfirmed_in
+from lastlook.acquisition.runs import prepare_meter
 from lastlook.acquisition.upload import StoppedError, upload_to_port
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job import soundings

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -14,7 +13,7 @@ from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
 from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
 from lastlook.acquisition.gps_receiver import USUAL_RECEIVER, Receiver, refuse_same_port
-from lastlook.acquisition.measure_line import Measurement, Recorder, measure
+from lastlook.acquisition.measure_line import Measurement, measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
     is_open,
@@ -22,8 +21,16 @@ from lastlook.acquisition.measure_sounding import (
     setup_of,
     start_sounding,
 )
-from lastlook.acquisition.runs import add_run, last_run, line_of, new_run, repeat_protocol
-from lastlook.acquisition.upload import guard_memory, load
+from lastlook.acquisition.runs import (
+    add_run,
+    last_run,
+    line_of,
+    new_run,
+    prepare_meter,
+    repeat_protocol,
+)
+from lastlook.acquisition.upload import StoppedError
+from lastlook.acquisition.wiring_test import require_switching, run_wiring_test, wiring_protocol
 from lastlook.errors import InputError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
@@ -39,6 +46,7 @@ from lastlook.job.surveys import survey_of
 from lastlook.layered.result import SoundingResult
 from lastlook.protocols.protocol import Protocol
 from lastlook.results import Result
+from lastlook.validation import check_cable
 from lastlook.workflows.soundings import check_sounding
 from lastlook.workflows.survey_io import PathName
 
@@ -68,6 +76,8 @@ class AcquisitionRequest:
     setup: SoundingSetup = field(default_factory=SoundingSetup)
     kind: Literal["line", "sounding"] | None = None
     """If this is None, the instrument, the set-up and the job decide."""
+    wiring_test: bool = False
+    cable: int | None = None
 
 
 def _log_entry(name: str, result: Result) -> str:
@@ -107,38 +117,6 @@ def settings_of(run: Run | None, profile: Profile, asked: Mapping[str, float | N
     )
 
 
-def prepare_meter(
-    job: Job, run: Run, meter: InstrumentConnection, overwrite: bool, crew: OperatorCallbacks
-) -> None:
-    """Load a run into a multi-electrode meter, and leave the meter stopped. No current flows.
-
-    Readings that it holds of the job's other runs are stored first. Readings that no job has are
-    erased only with ``overwrite``.
-    """
-    driver, protocol = meter.sequence_driver, job.protocol(run)
-    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
-    memory = meter.retry(driver.refresh, crew)
-    for held in job.runs():
-        if held.token == memory.token:
-            if memory.state == "RUNNING":  # The program that started it has ended.
-                meter.live = True
-                meter.make_safe()
-            if held.id == run.id and memory.first <= run.done + 1:
-                break
-            meter.retry(partial(_store_held_readings, job, held, driver, crew), crew)
-    else:
-        guard_memory(meter.retry(driver.refresh, crew), overwrite)
-    step = job.run(run.id).done + 1
-    meter.retry(lambda: load(meter, protocol, run.token, step, crew), crew)
-
-
-def _store_held_readings(
-    job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks
-) -> None:
-    """Store what the meter still holds of another of this job's runs."""
-    Recorder(job, run, crew).drain(driver)
-
-
 def _contacts_will_do(
     job: Job, run: Run, meter: InstrumentConnection, crew: OperatorCallbacks
 ) -> bool:
@@ -153,15 +131,39 @@ def _contacts_will_do(
     return True
 
 
-def _read_protocol(meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
+class _WiringNotProvedError(Exception):
+    """The wiring test has failed, and the crew does not go on."""
+
+    def __init__(self, result: CheckResult) -> None:
+        self.result = result
+
+
+def _prove_wiring(measurement: Measurement, run: Run, request: AcquisitionRequest) -> None:
+    """Test the wiring, again if the crew asks, until it passes or the crew decides."""
+    crew = measurement.crew
+    while result := run_wiring_test(measurement, run, request.cable, request.overwrite):
+        crew.wiring_tested(result)
+        choice = "measure" if result.has_passed else crew.wiring_failed(result)
+        if choice == "measure":
+            return
+        if choice == "stop":
+            crew.warn("the wiring is not proved, so the survey was not started")
+            raise _WiringNotProvedError(result)
+    raise StoppedError("the wiring test was stopped")
+
+
+def _read_protocol(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
     if not isinstance(meter.driver, SequenceDriver):
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
     if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
         raise InputError("the meter holds no protocol; upload one, or give --protocol")
+    for test in job.runs():  # An interrupted wiring test has taken the place of the protocol.
+        if test.purpose == "wiring" and test.token == meter.driver.memory.token:
+            return job.protocol([run for run in job.survey_runs(test.line) if run.id < test.id][-1])
     return meter.retry(lambda: meter.sequence_driver.read_back(crew.progress), crew)
 
 
-def _measure_run(measurement: Measurement, run: Run, overwrite: bool) -> Run:
+def _measure_run(measurement: Measurement, run: Run, request: AcquisitionRequest) -> Run:
     """Prepare the meter and measure a run, with alarms from the background check."""
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
     line, alarms, settings = line_of(job, run), Alarms(), measurement.settings
@@ -174,9 +176,11 @@ def _measure_run(measurement: Measurement, run: Run, overwrite: bool) -> Run:
     with closing(BackgroundCheck(raise_alarms, crew.warn)) as live:
         live.start()
         if isinstance(meter.driver, SequenceDriver):
-            prepare_meter(job, run, meter, overwrite, crew)
+            prepare_meter(job, run, meter, request.overwrite, crew)
             if "contact-test" in meter.profile.can and not _contacts_will_do(job, run, meter, crew):
                 return run
+        if request.wiring_test:
+            _prove_wiring(measurement, run, request)
         return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
 
 
@@ -189,7 +193,9 @@ def _run_to_continue(job: Job, request: AcquisitionRequest) -> Run | None:
         return None
     if request.resume and request.protocol:
         # A job that was killed among its repeats is resumed with the line's own protocol.
-        if any(job.protocol(earlier).matches(request.protocol) for earlier in job.runs(run.line)):
+        if any(
+            job.protocol(earlier).matches(request.protocol) for earlier in job.survey_runs(run.line)
+        ):
             return run
         if run.is_open:
             cause = f"its interrupted run has another protocol than {request.protocol.name}"
@@ -269,6 +275,25 @@ def _acquire_sounding(
     return result
 
 
+def _acquire_line(measurement: Measurement, run: Run, request: AcquisitionRequest) -> CheckResult:
+    """Measure the rest of a run, and then any repeats. Return the check of its line."""
+    job, meter, crew = measurement.job, measurement.meter, measurement.crew
+    line, repeat = line_of(job, run), request.repeat
+    if request.wiring_test and not run.is_open:
+        _prove_wiring(measurement, run, request)
+        request = replace(request, wiring_test=False)
+    while True:
+        if run.is_open:
+            run = _measure_run(measurement, run, request)
+            request = replace(request, wiring_test=False)
+        result = _check_line(job, line, crew)
+        again = repeat_protocol(result, job.points(line.id))
+        count = len(again.quadrupoles)
+        if run.is_open or not count or not (repeat or crew.repeat(result, count)):
+            return result
+        run, repeat = add_run(job, line, again, "repeat", meter, measurement.settings), False
+
+
 def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
     """Measure what the request asks for, and return the check of the line or sounding.
 
@@ -287,6 +312,13 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
         raise InputError("a sounding takes no protocol, and has no numbered electrodes")
     if is_sounding and not (request.resume or request.repeat):
         request.setup.require_instrument(request.profile)
+    if request.wiring_test:
+        require_switching(request.profile)
+        if is_sounding:
+            raise InputError("a sounding has no wiring to test; leave out --wiring-test")
+        if request.protocol:  # Refuse a spread that the test does not suit before current flows.
+            wiring_protocol(request.protocol, request.profile, request.cable, {})
+    check_cable(request.cable, request.wiring_test)
     if request.protocol:
         refuse_too_many_electrodes(request.protocol, request.profile)
         if request.repeat:
@@ -306,19 +338,11 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
             _record_mended(job, run, request.mended)
         with _connected(job, request, meter, crew):
             if run is None:
-                protocol = request.protocol or _read_protocol(meter, crew)
+                protocol = request.protocol or _read_protocol(job, meter, crew)
                 run = new_run(job, protocol, request.line, meter, settings, request.overwrite)
                 for note in protocol.warnings:
                     crew.warn(note)
-            line, repeat = line_of(job, run), request.repeat
-            while True:
-                if run.is_open:
-                    run = _measure_run(
-                        Measurement(job, meter, settings, crew), run, request.overwrite
-                    )
-                result = _check_line(job, line, crew)
-                again = repeat_protocol(result, job.points(line.id))
-                count = len(again.quadrupoles)
-                if run.is_open or not count or not (repeat or crew.repeat(result, count)):
-                    return result
-                run, repeat = add_run(job, line, again, "repeat", meter, settings), False
+            try:
+                return _acquire_line(Measurement(job, meter, settings, crew), run, request)
+            except _WiringNotProvedError as failure:
+                return failure.result

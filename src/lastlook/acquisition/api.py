@@ -107,6 +107,8 @@ def acquire(
     resume: bool = False,
     repeat: bool = False,
     mended: Sequence[int] = (),
+    wiring_test: bool = False,
+    cable: int | None = None,
     overwrite: bool = False,
     settings: Mapping[str, float] | None = None,
     baud: int | None = None,
@@ -130,6 +132,9 @@ def acquire(
         repeat: Measure the line's flagged readings again.
         mended: Electrodes that were mended before a resume. Their earlier readings are then listed
             to repeat.
+        wiring_test: Prove the order of the electrodes first. If that fails, nothing else is
+            measured.
+        cable: The number of take-outs on a cable, for the wiring test.
         overwrite: Erase readings in the meter that no job has.
         settings: Changes to the profile's default settings, in SI units.
         baud: A baud rate in place of the profile's.
@@ -143,7 +148,7 @@ def acquire(
             returns True.
 
     Returns:
-        The check of the line.
+        The check of the line, or of the wiring test if that has failed.
 
     Raises:
         InputError: If the arguments do not suit each other, the job or the meter.
@@ -155,6 +160,8 @@ def acquire(
         *(Path(job), find_profile(device), port, loaded, line, resume, repeat, overwrite),
         *(settings or {}, baud, patience, mended, gps_port, gps_device),
         kind="line",
+        wiring_test=wiring_test,
+        cable=cable,
     )
     result = run_request(request, _ScriptCallbacks(on_reading, on_message, on_move))
     assert isinstance(result, CheckResult)

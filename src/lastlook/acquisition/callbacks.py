@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
+from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.job.records import StoredSounding
 from lastlook.job.store import Job
 from lastlook.quality import Fault, Status
@@ -121,6 +122,18 @@ class OperatorCallbacks:
         """Report poor contacts, and return what the crew wants to do about them."""
         self.warn(message)
         return "measure"
+
+    def wiring_failed(self, result: CheckResult) -> Literal["retest", "measure", "stop"]:
+        """Return what the crew wants to do about a failed wiring test, of which it was told."""
+        return "stop"
+
+    def wiring_tested(self, result: WiringTestResult) -> None:
+        """Log and show the outcome of a wiring test."""
+        for advice in result.advice:
+            self._tell("warning" if result.has_passed else "alarm", advice)
+        if result.has_passed:
+            but = f"; {result.wiring.reservation}" if result.wiring.reservation else ""
+            self.inform(f"the wiring is right{but}")
 
     def repeat(self, result: CheckResult, count: int) -> bool:
         """Return True if the ``count`` flagged readings are to be measured again."""

@@ -76,7 +76,10 @@ class Recorder:
             rho = float(ohm * self._checks.k[index])
             stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, Status(status), causes))
         self.step = readings[-1].step + 1
-        self._crew.stored(stored)
+        if self._run.purpose == "wiring":  # These are not readings of the line.
+            self._crew.progress("Testing the wiring", readings[-1].step / self._run.count)
+        else:
+            self._crew.stored(stored)
         for reading in readings:
             if reading.remark:
                 self._crew.warn(f"reading {reading.step}: {reading.remark}")

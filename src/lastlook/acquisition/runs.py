@@ -1,9 +1,13 @@
-"""Choosing the run to measure: an interrupted run, repeats on a line, or a new line."""
+"""Choosing the run to measure (an interrupted run, repeats, or a new line), and loading it."""
+
+from functools import partial
 
 import numpy as np
 
+from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection
-from lastlook.acquisition.upload import guard_memory
+from lastlook.acquisition.measure_line import Recorder
+from lastlook.acquisition.upload import guard_memory, load
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
@@ -23,13 +27,17 @@ def line_of(job: Job, run: Run) -> Line:
 def last_run(job: Job, name: str | None = None) -> Run | None:
     """Return the latest open run, or else the latest run, of the named line or of the job."""
     lines = [line.id for line in job.lines() if name in (None, line.name)]
-    runs = [run for run in job.runs() if run.line in lines and (run.done or not run.given_up)]
+    runs = [
+        run for run in job.survey_runs() if run.line in lines and (run.done or not run.given_up)
+    ]
     return max(runs, key=lambda run: (run.is_open, run.id), default=None)
 
 
 def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
     """Return True if a protocol holds only reciprocals of the run's line, or a part of it."""
-    whole = job.protocol(next((earlier for earlier in job.runs(run.line) if earlier.done), run))
+    whole = job.protocol(
+        next((earlier for earlier in job.survey_runs(run.line) if earlier.done), run)
+    )
     known = np.isin(
         quadrupole_keys(protocol.quadrupoles).either_way,
         quadrupole_keys(whole.quadrupoles).either_way,
@@ -99,3 +107,35 @@ def new_run(
         else:
             line = _unmeasured_line(job, name or protocol.name, protocol)
         return add_run(job, line, protocol, "repeat" if repeats else "survey", meter, settings)
+
+
+def prepare_meter(
+    job: Job, run: Run, meter: InstrumentConnection, overwrite: bool, crew: OperatorCallbacks
+) -> None:
+    """Load a run into a multi-electrode meter, and leave the meter stopped. No current flows.
+
+    Readings that it holds of the job's other runs are stored first. Readings that no job has are
+    erased only with ``overwrite``.
+    """
+    driver, protocol = meter.sequence_driver, job.protocol(run)
+    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
+    memory = meter.retry(driver.refresh, crew)
+    for held in job.runs():
+        if held.token == memory.token:
+            if memory.state == "RUNNING":  # The program that started it has ended.
+                meter.live = True
+                meter.make_safe()
+            if held.id == run.id and memory.first <= run.done + 1:
+                break
+            meter.retry(partial(_store_held_readings, job, held, driver, crew), crew)
+    else:
+        guard_memory(meter.retry(driver.refresh, crew), overwrite)
+    step = job.run(run.id).done + 1
+    meter.retry(lambda: load(meter, protocol, run.token, step, crew), crew)
+
+
+def _store_held_readings(
+    job: Job, run: Run, driver: SequenceDriver, crew: OperatorCallbacks
+) -> None:
+    """Store what the meter still holds of another of this job's runs."""
+    Recorder(job, run, crew).drain(driver)

@@ -7,7 +7,17 @@ import typer
 
 from lastlook.cli import sounding_options
 from lastlook.cli.check import conclude, show
-from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
+from lastlook.cli.options import (
+    Baud,
+    Cable,
+    Device,
+    JobPath,
+    Json,
+    Overwrite,
+    Port,
+    Spacing,
+    Strict,
+)
 from lastlook.errors import InputError
 
 
@@ -33,6 +43,10 @@ def acquire(
             metavar="E,E", help="With --resume: mended electrodes, such as 13,14 or 9-16."
         ),
     ] = None,
+    wiring_test: Annotated[
+        bool, typer.Option("--wiring-test", help="Prove the order of the electrodes first.")
+    ] = False,
+    cable: Cable = None,
     line: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The line or sounding to start, or to add to."),
@@ -110,6 +124,8 @@ def acquire(
         gps_port=gps_port,
         gps_device=gps_device,
         setup=SoundingSetup(loop, turns, offset, coincident, sweeps, sounding, along),
+        wiring_test=wiring_test,
+        cable=cable,
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import gps_options
-from lastlook.cli.options import Json, Replace, Report
+from lastlook.cli.options import Cable, Json, Replace, Report
 
 
 def design(
@@ -66,6 +66,10 @@ def design(
     dead: Annotated[
         str | None, typer.Option(metavar="E,E", help="Electrodes to leave out, such as 7,20-22.")
     ] = None,
+    wiring_test: Annotated[
+        bool, typer.Option("--wiring-test", help="The short sequence that proves the wiring.")
+    ] = False,
+    cable: Cable = None,
     like: Annotated[
         Path | None,
         typer.Option(metavar="F", readable=False, help="Take this file's electrodes, even buried."),
@@ -115,6 +119,8 @@ def design(
             reciprocal_percent=reciprocals,
             roll=roll,
             dead=electrode_list(dead, "--dead"),
+            wiring_test=wiring_test,
+            cable=cable,
             like=like,
             gps=gps_options.positions(gps, crs, None, None, None, None),
             depth=depth,

@@ -117,6 +117,16 @@ class Operator(OperatorCallbacks):
                 break
         return "measure"
 
+    def wiring_failed(self, result: CheckResult) -> Literal["retest", "measure", "stop"]:
+        question = "The transmitter is off. Mended, and hands off? r tests the wiring again, "
+        while self._at_keyboard:
+            answer = self._ask(f"{question}m measures as it is, q stops:")
+            if answer in ("r", "m"):
+                return "retest" if answer == "r" else "measure"
+            if answer in ("q", None):
+                break
+        return "stop"
+
     def repeat(self, result: CheckResult, count: int) -> bool:
         if not self._at_keyboard:
             self.inform(f"{count:,} readings are worth repeating; acquire --repeat does that")

@@ -50,7 +50,8 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="KIND",
-            help="poor-contact:E, dead-electrode:E, swapped:E,E, reversed-cable:E,E, spikes:PCT, "
+            help="poor-contact:E, dead-electrode:E, failing-electrode:E, swapped:E,E, "
+            "reversed-cable:E,E, exchanged-cables:E-E,E-E, spikes:PCT, "
             "low-battery, garbled:PCT, silence:S or unplugged:S; for TDEM, sferics:PCT, "
             "saturation, fence or open-loop; for a GPS, lost-fix:S, float-fix or plain-fix. "
             "The manual lists those of single meters. "

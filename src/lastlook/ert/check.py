@@ -27,6 +27,8 @@ from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
+from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
+from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
 from lastlook.verdict import verdict_of
@@ -41,6 +43,8 @@ def check_survey(
 ) -> CheckResult:
     """Return the flags, the faults, the section and the verdict of one survey.
 
+    The readings of a wiring test are recognised, and judged as such.
+
     Args:
         survey: The survey. Surveyed positions that a job holds for it are applied first.
         error: A relative error of the readings, which replaces the error model.
@@ -49,7 +53,11 @@ def check_survey(
         earlier: A section of the same line to start from, which saves iterations.
     """
     with single_threaded_blas():
-        result = _check(with_surveyed_positions(survey), error, invert, progress, earlier)
+        if is_wiring_test(survey):
+            result: CheckResult = check_wiring_test(survey)
+        else:
+            result = _check(with_surveyed_positions(survey), error, invert, progress, earlier)
+            result = with_wiring_test(result)
     return with_recorded_losses(result)
 
 

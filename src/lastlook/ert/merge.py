@@ -19,6 +19,7 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import PAIR_BAD
+from lastlook.ert.wiring_test.sequence import is_wiring_test
 
 SAME_QUIET_SURVEY = 0.015
 """Median difference that makes another survey, where reciprocals show little noise."""
@@ -47,7 +48,7 @@ def group_surveys(surveys: list[Survey]) -> list[Survey]:
 
 def split_surveys(survey: Survey) -> list[Survey]:
     """Split a survey where a run measures the same sequence again and finds other values."""
-    if survey.is_one_survey:
+    if survey.is_one_survey or is_wiring_test(survey):
         return [survey]
     survey = replace(survey, readings=survey.readings.assign(run=_runs(survey)))
     run = survey.readings["run"].to_numpy()
@@ -120,6 +121,8 @@ def _is_another_survey(one: Survey, other: Survey) -> bool:
 
 def _join(first: Survey, second: Survey) -> Survey | None:
     """Return two surveys as one, or None if they are not of the same line and occasion."""
+    if is_wiring_test(first) or is_wiring_test(second):
+        return None
     if not _follows_a_repair(first, second):
         second = moved_if_rolled(first, second)
     if (aligned := on_one_numbering(first, second)) is None:

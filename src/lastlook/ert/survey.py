@@ -88,6 +88,7 @@ class Survey:
     notes: tuple[str, ...] = ()
     surveyed: Positions | None = None
     correction: "SurveyedGeometry | None" = None
+    wiring_test: "Survey | None" = None
     column_account: str = ""
 
     @cached_property

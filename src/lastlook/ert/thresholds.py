@@ -152,6 +152,47 @@ that show it. A judgement."""
 DEAD_SHARE = 0.6
 """Share of useless readings from which an electrode is dead, and not noisy. A judgement."""
 
+# The wiring test. Costs are negative natural logarithms of a likelihood or of prior odds.
+
+WIRING_SHORT_SHARE, WIRING_EACH_SHARE = 0.55, 0.15
+"""Shares of a file's quadrupoles that are the shortest Wenner arrays and dipole-dipoles, together
+and each alone, from which it is a wiring test. The designed test has 0.5 to 0.8 together."""
+WIRING_NOISE = 0.04
+"""Relative error of a reading between neighbours. A judgement: twice what meters state."""
+WIRING_IMBALANCE = 0.15
+"""Share by which the two halves of a long reading fail to cancel. Set on modelled ground."""
+WIRING_LAYERING, WIRING_LATERAL = 1.2, 0.8
+"""Standard deviations of the log resistivity between layers, and along the line. A judgement."""
+WIRING_REACH = 5.0
+"""Distance in spacings over which the ground near the surface stays alike. A judgement."""
+WIRING_ROUGHNESS = (0.02, 0.05, 0.1, 0.2)
+"""Shifts of an electrode, in spacings, that mimic the ground next to it. The likeliest is taken.
+Set on modelled ground, from smooth to one that changes tenfold within a spacing."""
+WIRING_BOUNDARY_COST = 3.0
+"""Cost of a reading that a sharp boundary makes unlike its neighbours: one in twenty."""
+WIRING_OUTLIER_COST = 7.0
+"""Cost of a reading that is wrong for no known cause: about one in two hundred, of any size."""
+WIRING_WORTHLESS_COST = 2.0
+"""Cost of a reading on a bad electrode, which may have any size within a few decades."""
+WIRING_FAULT_COST, WIRING_UNUSUAL_COST = 10.0, 3.0
+"""Cost of any fault, and the further cost of a swap of distant take-outs or of a run that is no
+whole cable, of which there are many more. Set on modelled ground."""
+WIRING_CLEAR_LEAD = 3.0
+"""Lead in cost, or odds of twenty to one, under which the next best wiring is named as well."""
+WIRING_SHORTEST_CABLE = 4
+"""The fewest electrodes in a reversed or exchanged run. Three in reverse order are a swap."""
+WIRING_OUTLIER_SHARE, WIRING_OUTLIER_CLUSTER = 0.15, 3
+"""Share of outliers, or their number among the six short readings across one gap, from which a
+test fails although no fault is named. A judgement: stray spikes reach neither."""
+WIRING_UNPROVED = 3, 0.1
+"""The number, or else the share, of working electrodes that a test may leave unproved and still
+pass. One dead electrode can cut off three at the end of a line."""
+WIRING_JUMP = 0.8
+"""Step in log resistivity between neighbouring stretches from which it counts as a boundary in
+the ground. A judgement: the smooth variation accounts for less."""
+WIRING_MOST_FAULTS = 5
+"""The most faults that one test names. A judgement."""
+
 # The verdict
 
 UNUSABLE_SHARE = 0.5

@@ -184,6 +184,11 @@ class Rebuild:
                 lost = {step for step in missing if (run, step) in self._stored}
             else:
                 lost = {step for step in missing if step <= done or row[_PURPOSE] == "import"}
+            if row[_PURPOSE] == "wiring":  # The line loses nothing, so nothing is measured again.
+                if lost or unknown:
+                    text = f"{name}: the wiring test has lost steps {_ranges(lost | unknown)}"
+                    self.losses.append(Loss(text, holds_verdict=False, line=line))
+                continue
             if unknown:
                 text = f"{name}: the electrodes of steps {_ranges(unknown)} are lost"
                 self.losses.append(Loss(text, line=line))

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Purpose = Literal["survey", "repeat", "import"]
+Purpose = Literal["survey", "repeat", "import", "wiring"]
+"""What a run is for. The readings of a wiring test are not among those of its line."""
 DecisionKind = Literal[
     "keep", "reject", "relabel", "repair", "note", "positions", "mark", "spacing"
 ]

@@ -136,6 +136,10 @@ class Job:
         with self.db.translating_errors():
             return [replace(Run(*row), settings=json.loads(row[7])) for row in rows]
 
+    def survey_runs(self, line: int | None = None) -> list[Run]:
+        """Return the runs that give a line its readings, which are all but the wiring tests."""
+        return [run for run in self.runs(line) if run.purpose != "wiring"]
+
     def run(self, run: int) -> Run:
         """Return the current state of the run with this id."""
         return next(each for each in self.runs() if each.id == run)
@@ -199,18 +203,23 @@ class Job:
     def reading_ids(self, line: int) -> list[int]:
         """Return the ids of a line's readings, in the order of its rows."""
         query = (
-            "SELECT r.id FROM readings r JOIN runs ON run = runs.id WHERE line = ? ORDER BY r.id"
+            "SELECT r.id FROM readings r JOIN runs ON run = runs.id "
+            "WHERE line = ? AND purpose != 'wiring' ORDER BY r.id"
         )
         return [id_ for (id_,) in self.db.all(query, line)]
 
-    def readings(self, line: int) -> list[Any]:
-        """Return rows of id, run, time, a, b, m, n, resistance, and the other values as JSON."""
+    def readings(self, line: int, test: Run | None = None) -> list[Any]:
+        """Return rows of id, run, time, a, b, m, n, resistance, and the other values as JSON.
+
+        They are the line's readings, or with ``test`` those of that wiring test.
+        """
         rows: list[Any] = []
         while page := self.db.all(
             "SELECT r.id, run, time, a, b, m, n, resistance, more "
             "FROM readings r CROSS JOIN steps USING (run, step) CROSS JOIN runs ON run = runs.id "
-            "WHERE line = ? AND r.id > ? ORDER BY r.id LIMIT ?",
-            *(line, rows[-1][0] if rows else 0, PAGE),
+            "WHERE line = ? AND coalesce(run = ?, purpose != 'wiring') AND r.id > ? "
+            "ORDER BY r.id LIMIT ?",
+            *(line, test and test.id, rows[-1][0] if rows else 0, PAGE),
         ):
             rows += page
         return rows

@@ -1,8 +1,9 @@
 """Converting between surveys and a job's lines, to which the crew's decisions are applied."""
 
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,23 +38,8 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
     ``as_stored`` keeps the stored electrode spacing, even if the crew has corrected it.
     """
     with job.db.translating_errors():
-        rows, runs, details = job.readings(line.id), job.runs(line.id), job.details(line.id)
-        table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
-        more = pd.DataFrame(json.loads(f"[{','.join(table.pop('more'))}]"))
-        ids, numbers = table.pop("id").to_numpy(int), np.arange(1, len(rows) + 1)
-        table = table.astype({"resistance": float, "run": int, **dict.fromkeys(ROLES, int)})
-        table = table.assign(row=numbers, file=job.path.name, line=numbers)
-        for name in more:  # An imported reading has its own file, line and time.
-            values = more[name]
-            table[name] = values.where(values.notna(), table[name]) if name in table else values
-        # An imported file is one run of the job, and "part" numbers the runs within the file.
-        part = table.pop("part").fillna(0) if "part" in table else 0
-        table = table.assign(part=part).astype({"line": int})
-        table["run"] = table.groupby(["run", "part"]).ngroup()
-        del table["part"]
-        electrodes = electrode_table(job.points(line.id))
-        if not table[ROLES].isin(range(len(electrodes) + 1)).all(axis=None):
-            raise ValueError("an electrode beyond the list")
+        rows, runs, details = job.readings(line.id), job.survey_runs(line.id), job.details(line.id)
+        table, ids = _table(job, line, rows)
         decisions = job.decisions(line.id)
         warnings = [*details.get("warnings", []), *loss_warnings(job, line=line.id)]
         if any(SIMULATED in run.instrument for run in runs):
@@ -63,7 +49,7 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         survey = Survey(
             name=line.name,
             format="job",
-            electrodes=electrodes,
+            electrodes=electrode_table(job.points(line.id)),
             readings=_apply_decisions(table, ids, decisions),
             warnings=tuple(warnings),
             sources=(job.path,),
@@ -74,9 +60,59 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             is_one_survey=len(runs) > 1,
             notes=tuple(_describe(each, ids) for each in decisions if each.kind in _NOTED),
             surveyed=positions_of(decisions),
+            wiring_test=wiring_test_of(job, line),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
+
+
+def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArray]:
+    """Return stored rows as the readings of a survey, and their ids."""
+    table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
+    more = pd.DataFrame(json.loads(f"[{','.join(table.pop('more'))}]"))
+    ids, numbers = table.pop("id").to_numpy(int), np.arange(1, len(rows) + 1)
+    table = table.astype({"resistance": float, "run": int, **dict.fromkeys(ROLES, int)})
+    table = table.assign(row=numbers, file=job.path.name, line=numbers)
+    for name in more:  # An imported reading has its own file, line and time.
+        values = more[name]
+        table[name] = values.where(values.notna(), table[name]) if name in table else values
+    # An imported file is one run of the job, and "part" numbers the runs within the file.
+    part = table.pop("part").fillna(0) if "part" in table else 0
+    table = table.assign(part=part).astype({"line": int})
+    table["run"] = table.groupby(["run", "part"]).ngroup()
+    del table["part"]
+    if not table[ROLES].isin(range(len(job.points(line.id)) + 1)).all(axis=None):
+        raise ValueError("an electrode beyond the list")
+    return table, ids
+
+
+def wiring_test_of(job: Job, line: Line) -> Survey | None:
+    """Return a line's latest wiring test, preferring a finished one; None if it has had none.
+
+    Readings on electrodes that the crew has mended or relabelled since then are set aside.
+    """
+    tests = [run for run in job.runs(line.id) if run.purpose == "wiring" and run.done]
+    test = max(tests, key=lambda run: (run.done == run.count, run.id), default=None)
+    if test is None:
+        return None
+    with job.db.translating_errors():
+        table, ids = _table(job, line, job.readings(line.id, test))
+        handled = [
+            replace(decision, kind="repair")
+            for decision in job.decisions(line.id)
+            if decision.kind in ("relabel", "repair")
+        ]
+        name = f"{line.name}, wiring test"
+        return Survey(
+            name=name,
+            format="job",
+            electrodes=electrode_table(job.points(line.id)),
+            readings=_apply_decisions(table, ids, handled),
+            warnings=(simulator_warning(name),) if SIMULATED in test.instrument else (),
+            sources=(job.path,),
+            unmeasured=test.count - test.done,
+            is_one_survey=True,
+        )
 
 
 def _describe(decision: Decision, ids: IntArray) -> str:
@@ -107,10 +143,15 @@ def _apply_decisions(table: pd.DataFrame, ids: IntArray, decisions: list[Decisio
 
 
 def read_job(path: Path, name: str | None = None) -> list[Survey]:
-    """Return the named line, or else every line with readings. Raise InputError if none has any."""
+    """Return the named line, or else every line with readings. Raise InputError if none has any.
+
+    A line that has only had its wiring test gives that.
+    """
     with Job(path) as job:
         lines = job.lines() if name is None else [job.line(name)]
-        surveys = [survey for line in lines if len((survey := survey_of(job, line)).readings)]
+        found = [survey_of(job, line) for line in lines]
+    chosen = (survey if len(survey.readings) else survey.wiring_test for survey in found)
+    surveys = [survey for survey in chosen if survey]
     if not surveys:
         raise InputError(f"{'this job' if name is None else name} has no reading yet", path)
     return surveys

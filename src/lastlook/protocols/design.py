@@ -9,6 +9,7 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
+from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.progress import Progress, portion
 from lastlook.protocols.candidates import Candidates, Rules, candidates_for
 from lastlook.protocols.cells import Cells, Polygon, cells_for
@@ -57,6 +58,12 @@ class DesignRequest:
     device: str | None = None
     sequence_format: str | None = None
     seconds_per_injection: float | None = None
+    cable: int | None = None
+    """The number of take-outs on a cable, for a wiring test."""
+
+    @property
+    def is_wiring_test(self) -> bool:
+        return self.arrays == (WIRING_TEST,)
 
     @cached_property
     def rules(self) -> Rules:
@@ -103,7 +110,7 @@ class Design:
         brief: The options that it was designed with.
         protocol: The electrode positions in metres, and the quadrupoles.
         yardstick: The cells and candidates that it is scored against. None if there are too many
-            electrodes, or if they form no section.
+            electrodes, or if they form no section, or for a wiring test.
         dropped: The fraction of quadrupoles that was over the limit on the geometric factor.
         extra: The number of readings added for the focus.
         reciprocals: The number of reciprocal readings.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from lastlook.acquisition.acquire import prepare_meter, settings_of
+from lastlook.acquisition.acquire import settings_of
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
 from lastlook.acquisition.contact_test import contact_advice, measure_contacts
@@ -20,7 +20,7 @@ from lastlook.acquisition.measure_sounding import (
     spread_protocol,
     start_sounding,
 )
-from lastlook.acquisition.runs import add_run, line_of, new_run, repeat_protocol
+from lastlook.acquisition.runs import add_run, line_of, new_run, prepare_meter, repeat_protocol
 from lastlook.acquisition.simulate import simulate
 from lastlook.acquisition.upload import proof_of_upload
 from lastlook.errors import InputError, InstrumentError, TransmitterError

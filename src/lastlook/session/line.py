@@ -58,7 +58,7 @@ class LineState(CheckedItem[CheckResult]):
     def load(cls, job: Job, line: Line) -> Self:
         """Read a line from the job. It has no result until it is checked."""
         survey = survey_of(job, line, as_stored=True)
-        run = next((run for run in reversed(job.runs(line.id)) if run.is_open), None)
+        run = next((run for run in reversed(job.survey_runs(line.id)) if run.is_open), None)
         coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
         plan = Protocol(line.name, job.points(line.id), np.vstack([survey.quadrupoles, coming]))
         picture = PseudosectionData.of(

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.timelapse import Comparison
+from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.formats.atomic_write import Output, write_files
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.text import decode, read_bytes
@@ -37,7 +38,7 @@ from lastlook.protocols.jacobian import MOST_CLASSES
 from lastlook.protocols.optimise import design_protocol
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, even_line
-from lastlook.validation import check_spacing, in_range
+from lastlook.validation import check_cable, check_spacing, in_range
 from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import PathName, load_protocol
 
@@ -133,6 +134,8 @@ def design(
     reciprocal_percent: float = 0.0,
     roll: int | None = None,
     dead: Sequence[int] = (),
+    wiring_test: bool = False,
+    cable: int | None = None,
     like: PathName | None = None,
     gps: PathName | Positions | None = None,
     depth: float | None = None,
@@ -159,6 +162,9 @@ def design(
         reciprocal_percent: The share of readings that also get their reciprocal, in per cent.
         roll: The number of electrodes that move at each roll-along station.
         dead: The numbers of electrodes to leave out.
+        wiring_test: Design the short sequence that proves the order of the electrodes, in place of
+            a survey. ``check`` recognises its readings.
+        cable: The number of take-outs on a cable, for the wiring test.
         like: A file or job whose electrodes are used, in place of ``electrodes``.
         gps: Surveyed positions of the electrodes, or the path of their file.
         depth: The depth of the section to resolve, in metres.
@@ -195,6 +201,14 @@ def design(
     names = [name if name == COMPREHENSIVE else array_name(name) for name in names]
     if method is not None and (method := method.lower()) not in METHODS:
         raise InputError(f"unknown method {quoted(method)}; there are {', '.join(METHODS)}")
+    check_cable(cable, wiring_test)
+    of_a_survey = names, method, count, minutes, max_k, resistivity, roll, classes, depth
+    if wiring_test and (any(of_a_survey) or reciprocal_percent or focus is not None):
+        raise InputError(
+            "the wiring test is a fixed sequence; leave out the options that choose readings"
+        )
+    if wiring_test:
+        names = [WIRING_TEST]
     if method is None and (count or minutes or classes or not names or COMPREHENSIVE in names):
         method = "jacobian" if classes else "compare-r"
     if extra_percent and focus is None:
@@ -227,6 +241,7 @@ def design(
         device=profile.id if profile else None,
         sequence_format=profile.sequence_format if profile else None,
         seconds_per_injection=seconds,
+        cable=cable,
     )
     if profile and (channels := profile.channels):
         request = replace(

@@ -104,6 +104,10 @@ class WiringFault(Hypothesis):
     def apply(self, quadrupoles: IntArray) -> IntArray:
         """Return the electrodes that these readings really used."""
 
+    def remedy(self, survey: Survey) -> str:
+        """Return what was found, and how to mend it as the start of a sentence."""
+        return f"Electrodes {', '.join(map(str, self.electrodes))} are miswired. Mend that"
+
     def undo(self, evidence: Evidence, survey: Survey) -> Survey:
         before, current = survey.quadrupoles, evidence.current[:, None]
         return survey.with_quadrupoles(np.where(current, self.apply(before), before))

@@ -18,6 +18,7 @@ from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
+from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost, spread
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
@@ -43,14 +44,16 @@ class Relabelling(WiringFault):
         return diagnosis.with_causes(found[0], fit=found[1]) if found else diagnosis
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        return f"{self.remedy(evidence.survey)} {_ending(evidence, affected)}"
+
+    def remedy(self, survey: Survey) -> str:
         first, last = sorted((self.electrodes[0], self.electrodes[-1]))
-        ending = _ending(evidence, affected)
         if self.kind == FaultKind.SWAPPED:
-            where = place(evidence.survey, first, last)
-            return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips {ending}"
-        where = place(evidence.survey, first, last, joined=" to ")
+            where = place(survey, first, last)
+            return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips"
+        where = place(survey, first, last, joined=" to ")
         finding = f"Electrodes {first} to {last} ({where}) are in reverse order."
-        return f"{finding} Turn the cable round {ending}"
+        return f"{finding} Turn the cable round"
 
     def apply(self, quadrupoles: IntArray) -> IntArray:
         """Return the electrodes that these readings really used."""
@@ -74,14 +77,17 @@ class ExchangedCables(WiringFault):
         return diagnosis
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        return f"{self.remedy(evidence.survey)} {_ending(evidence, affected)}"
+
+    def remedy(self, survey: Survey) -> str:
         count = len(self.electrodes) // 2
         cables = self.electrodes[:count], self.electrodes[count:]
         one, other = (
-            f"{first} to {last} ({place(evidence.survey, first, last, joined=' to ')})"
+            f"{first} to {last} ({place(survey, first, last, joined=' to ')})"
             for first, last in sorted(sorted((cable[0], cable[-1])) for cable in cables)
         )
         finding = f"The cables of electrodes {one} and {other} are exchanged."
-        return f"{finding} Exchange their plugs {_ending(evidence, affected)}"
+        return f"{finding} Exchange their plugs"
 
     def apply(self, quadrupoles: IntArray) -> IntArray:
         """Return the electrodes that these readings really used."""

@@ -13,6 +13,8 @@ KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     "dead-electrode": ("E", (7,)),
     "swapped": ("E,E", (13, 14)),
     "reversed-cable": ("FIRST,LAST", (9, 16)),
+    "exchanged-cables": ("FIRST,LAST,FIRST,LAST", (9, 16, 17, 24)),
+    "failing-electrode": ("E", (7,)),
     "spikes": ("PERCENT", (3,)),
     "sferics": ("PERCENT", (20,)),
     **dict.fromkeys(["saturation", "fence", "open-loop", "low-battery"], ("", ())),
@@ -25,7 +27,10 @@ KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     **dict.fromkeys(["late-start", "nan-error"], ("", ())),  # SAS
 }
 """For each kind of fault: the form of its numbers, where E is an electrode, and their defaults."""
-OF_ELECTRODES = ("poor-contact", "dead-electrode", "swapped", "reversed-cable")
+MISWIRINGS = ("swapped", "reversed-cable", "exchanged-cables")
+OF_ELECTRODES = ("poor-contact", "dead-electrode", "failing-electrode", *MISWIRINGS)
+FAILS_AFTER = 150
+"""The readings that a failing electrode lasts, unless the fault says how many."""
 _OTHER_NAMES = {
     "contact": "poor-contact",
     "noisy-electrode": "poor-contact",
@@ -70,6 +75,10 @@ class SimulatedFault:
             is_valid = is_valid and all(number >= 1 and number % 1 == 0 for number in numbers)
         if not found or (numbers and not is_valid):
             raise InputError(f"write this fault as {kind}{':' if form else ''}{form}[@READINGS]")
+        if kind == "exchanged-cables" and numbers:
+            first, last, other_first, other_last = sorted(numbers)
+            if last - first != other_last - other_first:
+                raise InputError("exchanged cables have the same number of take-outs")
         return cls(kind, numbers or default, int(found[3] or 0))
 
     def is_active(self, readings: int) -> bool:
@@ -84,6 +93,16 @@ class SimulatedFault:
     def electrodes(self) -> list[int]:
         return sorted(map(int, self.numbers))
 
+    def rewired(self, take_out: int) -> int:
+        """Return the electrode to which one of the ``MISWIRINGS`` connects a take-out."""
+        first, last, *other = self.electrodes
+        if not other:
+            moved = (first, last) if self.kind == "swapped" else range(first, last + 1)
+            return first + last - take_out if take_out in moved else take_out
+        if first <= take_out <= last:
+            return take_out + other[0] - first
+        return take_out - other[0] + first if other[0] <= take_out <= other[1] else take_out
+
 
 class Faults:
     """The faults that are switched on. Any thread may add or mend one."""
@@ -96,12 +115,16 @@ class Faults:
         self._lock = threading.Lock()
 
     def add(self, fault: SimulatedFault) -> None:
+        """Switch on a fault. A failing electrode is a dead one whose delay counts from now."""
+        if fault.kind == "failing-electrode":
+            after = self.taken + (fault.after or FAILS_AFTER)
+            fault = SimulatedFault("dead-electrode", fault.numbers, after)
         with self._lock:
             self._faults = [*self._faults, fault]
 
     def mend(self, name: str | None = None) -> None:
         """Switch off the faults of one kind, or all faults."""
-        kind = name and _kind(name)
+        kind = name and _kind(name).replace("failing-", "dead-")
         with self._lock:
             self._faults = [each for each in self._faults if kind and each.kind != kind]
 

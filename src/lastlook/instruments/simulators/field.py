@@ -10,7 +10,7 @@ from lastlook.array_types import FloatArray
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.instruments.simulators.earths import Earth, responder
-from lastlook.instruments.simulators.faults import Faults
+from lastlook.instruments.simulators.faults import MISWIRINGS, Faults
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.protocol import Protocol
 
@@ -118,11 +118,9 @@ class Field:
 
     def _true_electrodes(self, quadrupole: list[int]) -> list[int]:
         """Return the electrodes that these take-outs are really clipped to."""
-        for fault in self.faults.active("swapped", "reversed-cable"):
-            first, last = fault.electrodes
-            if self._protocol and last <= len(self._protocol.points):
-                moved = (first, last) if fault.kind == "swapped" else range(first, last + 1)
-                quadrupole = [first + last - e if e in moved else e for e in quadrupole]
+        for fault in self.faults.active(*MISWIRINGS):
+            if self._protocol and fault.electrodes[-1] <= len(self._protocol.points):
+                quadrupole = [fault.rewired(take_out) for take_out in quadrupole]
         return quadrupole
 
     def measure(

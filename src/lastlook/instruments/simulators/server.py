@@ -6,7 +6,7 @@ from typing import Self
 
 from lastlook.errors import InputError
 from lastlook.instruments.simulators.device import Device, ManualDevice
-from lastlook.instruments.simulators.faults import SimulatedFault
+from lastlook.instruments.simulators.faults import MISWIRINGS, SimulatedFault
 from lastlook.protocols.protocol import Protocol
 
 LONGEST_WAIT = 0.02
@@ -55,7 +55,7 @@ class Simulator:
             InputError: If the fault is unknown or wrongly written, or cannot apply to a replay.
         """
         fault = SimulatedFault.parse(text)
-        if self._device.field.is_recording and fault.kind in ("swapped", "reversed-cable"):
+        if self._device.field.is_recording and fault.kind in MISWIRINGS:
             raise InputError(f"a replay has no readings for {fault.kind}; it needs an earth")
         self._device.field.faults.add(fault)
 

@@ -13,6 +13,7 @@ def headline(design: Design) -> str:
     """Return one line with the method, the number of readings and the spread."""
     brief = design.brief
     how = METHOD_NAMES[brief.method] if brief.method else " and ".join(brief.arrays).capitalize()
+    how = "Wiring test" if brief.is_wiring_test else how
     spread = f"{len(brief.points)} electrodes at {figure(brief.rules.spread.layout.spacing)} m"
     return f"{how}: {len(design.k):,} readings on {spread}"
 

@@ -3,6 +3,7 @@
 import math
 
 from lastlook.ert.result import CheckResult
+from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.quality import REASONS, Status
 
 SYMBOLS = {Status.GOOD: "\u25cf", Status.SUSPECT: "?", Status.BAD: "\u00d7"}
@@ -57,6 +58,8 @@ def fit_line(result: CheckResult, timed: bool = True) -> str:
 
 def reassurance(result: CheckResult) -> str:
     """Say why a line that has no advice is good enough."""
+    if isinstance(result, WiringTestResult):
+        return "This was a wiring test. It shows no swap, reversed cable or exchanged cables."
     standing = result.readings[~result.readings["superseded"]]
     bad = int((standing["status"] == Status.BAD).sum())
     found = "No fault was found" if result.fit else "No fault was found without a model"

@@ -12,6 +12,7 @@ from lastlook.array_types import FloatArray
 from lastlook.base_result import count_of_ok
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
+from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of, method_of
@@ -66,6 +67,8 @@ def checks(result: Result) -> Table:
 
 
 def _so_far(result: Result) -> str:
+    if isinstance(result, WiringTestResult):
+        return f"wiring test: {result.headline}"
     but = f", but {'; '.join(result.reservations)}" if result.reservations else ""
     return f"so far {result.verdict}{but}"
 
@@ -102,7 +105,8 @@ def numbered_advice(result: Result) -> Table:
     rows = [(f"{i}.", words) for i, words in enumerate(result.advice[:MOST_ADVICE], 1)]
     if (more := len(result.advice) - MOST_ADVICE) > 0:
         rows.append(("", f"and {more} more; --report and --json list them all"))
-    if any(fault.can_be_relabelled for fault in result.faults):
+    is_survey = not isinstance(result, WiringTestResult)
+    if is_survey and any(fault.can_be_relabelled for fault in result.faults):
         rows.append(("", "To relabel: lastlook convert IN OUT --mend"))
     return grid(*rows)
 

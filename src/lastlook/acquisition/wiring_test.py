@@ -1,0 +1,76 @@
+"""The wiring test on a multi-electrode meter, between the contact test and the survey."""
+
+import numpy as np
+
+from lastlook.acquisition.contact_test import contact_status
+from lastlook.acquisition.measure_line import Measurement, measure
+from lastlook.acquisition.runs import add_run, line_of, prepare_meter
+from lastlook.errors import InputError
+from lastlook.ert.wiring_test.judge import check_wiring_test
+from lastlook.ert.wiring_test.result import WiringTestResult
+from lastlook.ert.wiring_test.sequence import NAME, wiring_quadrupoles
+from lastlook.instruments.drivers.base import SequenceDriver
+from lastlook.instruments.profile import Profile
+from lastlook.instruments.registry import driver_class
+from lastlook.job.records import Run
+from lastlook.job.surveys import wiring_test_of
+from lastlook.protocols.packing import packed
+from lastlook.protocols.protocol import Protocol
+from lastlook.quality import Status
+from lastlook.threads import single_threaded_blas
+
+
+def require_switching(profile: Profile) -> None:
+    """Raise InputError unless the instrument switches between electrodes by itself."""
+    if not (profile.driver and issubclass(driver_class(profile.driver), SequenceDriver)):
+        raise InputError(f"{profile.id} switches no electrodes, so it has no wiring to test")
+
+
+def wiring_protocol(
+    survey: Protocol, profile: Profile, cable: int | None, contacts: dict[int, float]
+) -> Protocol:
+    """Return the wiring test for the electrodes that a survey uses, without those that are open.
+
+    ``contacts`` are in ohm. Raises InputError if the spread does not suit the test.
+    """
+    order = survey.survey.layout.order
+    dead = [number for number, ohm in contacts.items() if contact_status(ohm) == Status.BAD]
+    unused = np.setdiff1d(order, survey.quadrupoles).tolist()
+    protocol = Protocol(NAME, survey.points, wiring_quadrupoles(order, cable, dead + unused))
+    channels = profile.channels
+    return packed(protocol, *((channels.count, channels.rule) if channels else (1, "single")))
+
+
+def _line_protocol(measurement: Measurement, run: Run) -> Protocol:
+    """Return all that has been measured or is planned on a run's line."""
+    job = measurement.job
+    runs = [each for each in job.survey_runs(run.line) if each.done or each.id == run.id]
+    quadrupoles = np.vstack([job.protocol(each).quadrupoles for each in runs])
+    return job.protocol(run).with_quadrupoles(quadrupoles)
+
+
+def run_wiring_test(
+    measurement: Measurement, run: Run, cable: int | None, overwrite: bool
+) -> WiringTestResult | None:
+    """Measure and judge the wiring test of a run's line. Current flows.
+
+    The meter holds ``run`` again afterwards. Returns None if the crew has stopped the test.
+    """
+    job, meter, crew = measurement.job, measurement.meter, measurement.crew
+    line, settings = line_of(job, run), measurement.settings
+    protocol = wiring_protocol(
+        _line_protocol(measurement, run), meter.profile, cable, job.contacts(line.id)
+    )
+    test = add_run(job, line, protocol, "wiring", meter, settings)
+    prepare_meter(job, test, meter, overwrite, crew)
+    crew.inform(f"testing the wiring with {test.count} readings")
+    if measure(job, test, meter, settings, crew).is_open:
+        return None
+    survey = wiring_test_of(job, line)
+    assert survey is not None
+    with single_threaded_blas():
+        result = check_wiring_test(survey)
+    job.log("wiring", " ".join([f"{line.name}: {result.headline}", *result.advice]))
+    if job.run(run.id).is_open and not crew.stop_request:
+        prepare_meter(job, run, meter, overwrite, crew)
+    return result

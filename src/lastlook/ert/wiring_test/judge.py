@@ -1,0 +1,242 @@
+"""Judges the readings of a wiring test, and passes its outcome on to the line that follows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from lastlook.array_types import BoolArray, IntArray
+from lastlook.ert import thresholds
+from lastlook.ert.faults.electrode_stats import electrode_health, listed
+from lastlook.ert.faults.hypothesis import WiringFault
+from lastlook.ert.faults.miswiring import ExchangedCables, Relabelling
+from lastlook.ert.faults.wording import place
+from lastlook.ert.flags.evidence import Evidence, gather_evidence
+from lastlook.ert.flags.reciprocals import quadrupole_keys
+from lastlook.ert.geometry import touches
+from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
+from lastlook.ert.wiring_test.likelihood import Likelihood
+from lastlook.ert.wiring_test.result import WiringTestResult
+from lastlook.ert.wiring_test.search import Account, Finding, find_wiring
+from lastlook.ert.wiring_test.sequence import FEWEST_ELECTRODES, are_short, places_of
+from lastlook.quality import Fault, FaultKind
+from lastlook.verdict import Check, CheckStatus, failed, not_run, passed, verdict_of
+
+AGAIN = "run the wiring test again"
+_UNFINISHED = "Some readings are still missing."
+
+
+def check_wiring_test(survey: Survey) -> WiringTestResult:
+    """Return the verdict on a wiring test, with the wrong connections and the dead electrodes."""
+    evidence = gather_evidence(survey, None)
+    flags, order, places = evidence.flags, survey.layout.order, places_of(survey)
+    counted = _latest(survey) & evidence.attributable & (places >= 0).all(axis=1)
+    lost = counted & flags.bad("failed", "contact")
+    dead = _dead_electrodes(survey, counted & ~lost, lost)
+    usable = counted & ~lost & ~flags.bad("overload") & ~touches(survey.quadrupoles, tuple(dead))
+    predicted, outliers = np.full(len(usable), np.nan), np.zeros(len(usable), dtype=bool)
+    finding, causes, unproved = None, [], order
+    if are_short(places[usable]).sum() >= FEWEST_ELECTRODES:
+        points = survey.positions[order] / survey.layout.spacing
+        readings = Likelihood(cdist(points, points), places[usable], survey.resistance[usable])
+        finding = find_wiring(readings)
+        predicted[usable] = finding.best.explanation.resistance
+        outliers[usable] = finding.best.explanation.outliers
+        causes, unproved = _causes(finding.best, order), order[finding.unproved]
+        dead += order[finding.best.bad].tolist()
+        # Over sharp ground a reading can be negative. It is bad only if the others refute it.
+        flags.clear("negative", usable & ~outliers)
+        flags.mark("misfit", False, outliers)
+    faults, mended = [], survey
+    for cause in causes:
+        affected = cause.affected(evidence, mended)
+        flags.mark(cause.kind, affected, affected)
+        advice = f"{cause.remedy(survey)} and {AGAIN}."
+        faults.append(
+            Fault(cause.kind, tuple(sorted(cause.electrodes)), advice, int(affected.sum()))
+        )
+        mended = cause.undo(evidence, mended)
+    faults += _dead_faults(evidence, dead)
+    beyond = np.setdiff1d(survey.electrodes.index, order)
+    not_proved = np.union1d(unproved, beyond).tolist()
+    wiring, doubts = _wiring_check(
+        survey, finding, faults, not_proved, _unexplained(mended, outliers)
+    )
+    if not doubts and (survey.unmeasured or survey.cut_off):
+        doubts.append(f"{_UNFINISHED} Let the test finish.")
+    checks = (*_other_checks(survey, usable, dead), wiring)
+    table = survey.readings.assign(
+        k=survey.k,
+        apparent_resistivity=survey.apparent_resistivity,
+        status=flags.statuses(),
+        reasons=pd.Series(flags.reasons(), index=survey.readings.index, dtype=object),
+        error=evidence.error,
+        reciprocal_error=evidence.pairs.reciprocal_error,
+        predicted=np.where((mended.quadrupoles == survey.quadrupoles).all(1), predicted, np.nan),
+        # Only the whole test can prove that a mended spread is right.
+        remeasure=counted & (wiring.status != CheckStatus.PASSED or bool(faults)),
+        superseded=~_latest(survey),
+    )
+    return WiringTestResult(
+        survey=survey,
+        verdict=verdict_of(checks),
+        checks=checks,
+        faults=tuple(faults),
+        advice=(*(fault.advice for fault in faults), *doubts),
+        warnings=survey.warnings,
+        readings=table,
+        electrodes=electrode_health(evidence, faults),
+        pairs=evidence.pairs.table,
+        error_model=evidence.error_model,
+        inversion=None,
+        mended=mended,
+        unproved=tuple(not_proved),
+    )
+
+
+def _latest(survey: Survey) -> BoolArray:
+    """Return which readings are the last of their quadrupole, since a test may be run again."""
+    key = pd.Series(quadrupole_keys(survey.quadrupoles).either_way)
+    return np.asarray(~key.duplicated(keep="last") | ~survey.quadrupoles.any(axis=1))
+
+
+def _dead_electrodes(survey: Survey, measured: BoolArray, lost: BoolArray) -> list[int]:
+    """Return the fewest electrodes that account for the readings without a value.
+
+    An electrode that has carried current is alive. A stretch without any current, which one
+    electrode cannot account for, is dead as a whole.
+    """
+    quadrupoles, order = survey.quadrupoles, survey.layout.order
+    is_silent = np.isin(order, quadrupoles[lost]) & ~np.isin(order, quadrupoles[measured, :2])
+    picked, left = [], quadrupoles[lost]
+    while is_silent.any():
+        counts = np.bincount(left.ravel(), minlength=len(survey.positions))[order] * is_silent
+        if counts.max() < 2:
+            break
+        picked.append(int(order[counts.argmax()]))
+        left = left[~touches(left, tuple(picked))]
+    dead = set(picked)
+    for stretch in _stretches(order, is_silent):
+        if len(dead.intersection(stretch)) > 1:
+            dead.update(stretch)
+    return sorted(dead)
+
+
+def _stretches(order: IntArray, chosen: BoolArray) -> list[list[int]]:
+    """Return the ``chosen`` electrodes of a line, in groups of neighbours."""
+    places = np.flatnonzero(chosen)
+    groups = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return [order[group].tolist() for group in groups if len(group)]
+
+
+def _dead_faults(evidence: Evidence, dead: list[int]) -> Iterator[Fault]:
+    """Flag the readings of each stretch of dead electrodes, and yield it as a fault."""
+    survey, order = evidence.survey, evidence.survey.layout.order
+    for stretch in _stretches(order, np.isin(order, dead)):
+        first, last = min(stretch), max(stretch)
+        affected = touches(survey.quadrupoles, tuple(stretch))
+        evidence.flags.mark(FaultKind.DEAD_ELECTRODE, False, affected)
+        advice = (
+            f"Electrode {first} ({place(survey, first)}) is dead. Check its clip, lead and take-out"
+            if first == last
+            else f"Electrodes {first} to {last} ({place(survey, first, last, joined=' to ')}) are "
+            "not connected. If they belong to the line, check their clips and the cable's plugs"
+        )
+        electrodes, count = tuple(sorted(stretch)), int(affected.sum())
+        yield Fault(FaultKind.DEAD_ELECTRODE, electrodes, f"{advice}, and {AGAIN}.", count)
+
+
+def _causes(account: Account, order: IntArray) -> list[WiringFault]:
+    return [
+        (ExchangedCables if step.kind == "exchange" else Relabelling)(
+            tuple(order[list(step.places)].tolist())
+        )
+        for step in account.steps
+        if step.kind != "bad"
+    ]
+
+
+def _unexplained(mended: Survey, outliers: BoolArray) -> list[int]:
+    """Return the electrodes of the outliers, if they are too many, or too close, for chance."""
+    if outliers.mean() > thresholds.WIRING_OUTLIER_SHARE:
+        return np.unique(mended.quadrupoles[outliers]).tolist()
+    places, gaps = places_of(mended), np.arange(len(mended.layout.order))[:, None]
+    across = (places.min(axis=1) < gaps) & (gaps <= places.max(axis=1))
+    across &= outliers & are_short(places)
+    clustered = across[across.sum(axis=1) >= thresholds.WIRING_OUTLIER_CLUSTER].any(axis=0)
+    return np.unique(mended.quadrupoles[clustered]).tolist()
+
+
+def _wiring_check(
+    survey: Survey,
+    finding: Finding | None,
+    faults: list[Fault],
+    unproved: list[int],
+    unexplained: list[int],
+) -> tuple[Check, list[str]]:
+    """Return the check of the electrodes' order, and the advice that no fault carries."""
+    advice, order = [], survey.layout.order
+    kinds = [fault.kind for fault in faults if fault.can_be_relabelled]
+    if kinds and finding and finding.rival and (rivals := _causes(finding.rival, order)):
+        other = "; ".join(f"{each.kind}, {listed(sorted(each.electrodes))}" for each in rivals)
+        advice.append(f"If that is not what you find, this fits nearly as well: {other}.")
+    if unexplained:
+        detail = (
+            f"No ground and no order of take-outs explains the readings at {listed(unexplained)}."
+        )
+        advice.append(f"{detail} Check their clips, contacts and positions, and {AGAIN}.")
+    if kinds or unexplained:
+        found = f"Found: {', '.join(dict.fromkeys(kinds))}." if kinds else detail
+        return failed("wiring", found), advice
+    in_use = np.setdiff1d(survey.used, [number for fault in faults for number in fault.electrodes])
+    open_count = np.isin(in_use, unproved).sum()
+    fewest, share = thresholds.WIRING_UNPROVED
+    if finding is None or open_count > max(fewest, share * len(in_use)):
+        detail = f"The usable readings do not prove {listed(unproved)}."
+        advice.append(f"{detail} Let the test finish. If it has, check them by eye, and {AGAIN}.")
+        return replace(failed("wiring", detail), status=CheckStatus.NOT_RUN), advice
+    proved = np.setdiff1d(order, unproved).tolist()
+    detail = f"The wiring test proves the order of {listed(proved)}."
+    reservation = f"{listed(unproved)} could not be proved" if unproved else ""
+    return passed("wiring", detail, reservation), advice
+
+
+def _other_checks(survey: Survey, usable: BoolArray, dead: list[int]) -> Iterator[Check]:
+    detail = f"{usable.sum():,} of {_latest(survey).sum():,} can be used."
+    yield passed("readings", detail) if usable.any() else failed("readings", detail)
+    yield not_run("pairs", "A wiring test has no reciprocals.")
+    yield not_run("model", "A wiring test is not inverted.")
+    if dead:
+        yield failed("electrodes", f"Dead: {listed(sorted(dead))}.")
+    else:
+        yield passed("electrodes", "None is dead.")
+    if survey.unmeasured or survey.cut_off:
+        yield failed("complete", _UNFINISHED)
+
+
+def with_wiring_test(result: CheckResult) -> CheckResult:
+    """Return a line's result with the outcome of its wiring test, if it had one.
+
+    A fault that the line itself shows stands, since it may have arisen after the test.
+    """
+    of_line = next(check for check in result.checks if check.name == "wiring")
+    if result.survey.wiring_test is None or of_line.status == CheckStatus.FAILED:
+        return result
+    test, advice = check_wiring_test(result.survey.wiring_test), result.advice
+    if test.wiring.status == CheckStatus.FAILED:
+        wiring = failed("wiring", f"The wiring test failed. {test.wiring.detail}")
+        lead = "The last wiring test failed, and nothing shows that the spread was mended."
+        advice = (" ".join([lead, *test.advice]), *advice)
+    elif not test.has_passed:
+        wiring = replace(of_line, detail=f"{of_line.detail} The wiring test was not complete.")
+    elif np.isin(result.survey.used, test.unproved).any():
+        # The line's own readings have to answer for the rest.
+        rest = f"For the rest: {of_line.detail[0].lower()}{of_line.detail[1:]}"
+        wiring = passed("wiring", f"{test.wiring.detail} {rest}", of_line.reservation)
+    else:
+        wiring = passed("wiring", test.wiring.detail)
+    checks = tuple(wiring if check is of_line else check for check in result.checks)
+    return replace(result, checks=checks, verdict=verdict_of(checks), advice=advice)
