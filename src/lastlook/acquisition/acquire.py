@@ -317,7 +317,7 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
         if is_sounding:
             raise InputError("a sounding has no wiring to test; leave out --wiring-test")
         if request.protocol:  # Refuse a spread that the test does not suit before current flows.
-            wiring_protocol(request.protocol, request.profile, request.cable, {})
+            wiring_protocol(request.protocol, request.cable, {})
     check_cable(request.cable, request.wiring_test)
     if request.protocol:
         refuse_too_many_electrodes(request.protocol, request.profile)

@@ -14,7 +14,6 @@ from lastlook.instruments.profile import Profile
 from lastlook.instruments.registry import driver_class
 from lastlook.job.records import Run
 from lastlook.job.surveys import wiring_test_of
-from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
 from lastlook.threads import single_threaded_blas
@@ -26,9 +25,7 @@ def require_switching(profile: Profile) -> None:
         raise InputError(f"{profile.id} switches no electrodes, so it has no wiring to test")
 
 
-def wiring_protocol(
-    survey: Protocol, profile: Profile, cable: int | None, contacts: dict[int, float]
-) -> Protocol:
+def wiring_protocol(survey: Protocol, cable: int | None, contacts: dict[int, float]) -> Protocol:
     """Return the wiring test for the electrodes that a survey uses, without those that are open.
 
     ``contacts`` are in ohm. Raises InputError if the spread does not suit the test.
@@ -36,9 +33,7 @@ def wiring_protocol(
     order = survey.survey.layout.order
     dead = [number for number, ohm in contacts.items() if contact_status(ohm) == Status.BAD]
     unused = np.setdiff1d(order, survey.quadrupoles).tolist()
-    protocol = Protocol(NAME, survey.points, wiring_quadrupoles(order, cable, dead + unused))
-    channels = profile.channels
-    return packed(protocol, *((channels.count, channels.rule) if channels else (1, "single")))
+    return Protocol(NAME, survey.points, wiring_quadrupoles(order, cable, dead + unused))
 
 
 def _line_protocol(measurement: Measurement, run: Run) -> Protocol:
@@ -58,9 +53,7 @@ def run_wiring_test(
     """
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
     line, settings = line_of(job, run), measurement.settings
-    protocol = wiring_protocol(
-        _line_protocol(measurement, run), meter.profile, cable, job.contacts(line.id)
-    )
+    protocol = wiring_protocol(_line_protocol(measurement, run), cable, job.contacts(line.id))
     test = add_run(job, line, protocol, "wiring", meter, settings)
     prepare_meter(job, test, meter, overwrite, crew)
     crew.inform(f"testing the wiring with {test.count} readings")

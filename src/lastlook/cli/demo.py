@@ -32,7 +32,7 @@ def demo(
     ] = None,
     plain: Annotated[bool, typer.Option("--plain", help="As text, even in a terminal.")] = False,
 ) -> None:
-    """A whole simulated survey, with a fault to find and mend."""
+    """A whole simulated survey, with faults to find and mend."""
     if (method := method.lower()) not in ("ert", "tdem"):
         raise InputError(f"there is a demo of ert and one of tdem, and none of {method!r}")
     if plain or not has_terminal():
@@ -63,7 +63,9 @@ def _run_as_text(
     def print_messages() -> None:
         while session.messages:
             kind, text = session.messages.popleft()
-            if kind == "alarm":
+            if kind == "alarm" and not session.state.taken:
+                _print(f"  ALARM before the survey: {text}")
+            elif kind == "alarm":
                 taken, planned = session.state.taken, len(session.state.plan.quadrupoles)
                 _print(f"  ALARM after {taken} of {planned} readings: {text}")
             else:
@@ -111,17 +113,27 @@ def _line_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path 
     _print("1. Connect over a virtual serial port, upload a protocol, test the contacts.")
     run_task(lambda: demo.set_up(instrument, folder, PLAIN_SPEED))
     run_task(instrument.measure_contacts)
-    _print("\n2. Measure. Unknown to the crew, two take-outs are swapped.")
+    _print("\n2. Test the wiring. Unknown to the crew, two take-outs are swapped.")
+    run_task(instrument.test_wiring)
+    _print("\n3. Swap the clips back, and test the wiring again.")
+    _mend(instrument, run_task)
+    run_task(instrument.test_wiring)
+    _print("\n4. Measure. During the run, the clip of one electrode comes off.")
+    demo.loosen_a_clip(instrument)
     run_task(instrument.measure)
     _print("")
     _print_advice(_result(session.state))
-    assert instrument.simulator is not None
-    instrument.simulator.mend()
-    for fault in session.state.faults:
-        run_task(partial(session.resolve_fault, "repair", fault))
-    _print(f"\n3. Swap the clips back, and repeat {session.state.to_repeat} readings.\n")
+    _mend(instrument, run_task)
+    _print(f"\n5. Put the clip back, and repeat {session.state.to_repeat} readings.\n")
     run_task(instrument.repeat_flagged)
     show_summary(_result(session.state))
+
+
+def _mend(instrument: "InstrumentSession", run_task: RunTask) -> None:
+    assert instrument.simulator is not None
+    instrument.simulator.mend()
+    for fault in instrument.session.state.faults:
+        run_task(partial(instrument.session.resolve_fault, "repair", fault))
 
 
 def _tdem_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path | None) -> None:

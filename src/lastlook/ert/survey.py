@@ -72,6 +72,7 @@ class Survey:
         correction: The ``Correction`` that moved its electrodes to surveyed positions, if there was
             one.
         column_account: What each column of a typed table was taken as, or an empty text.
+        wiring_test: The readings of the wiring test of this spread, if there was one.
     """
 
     name: str
@@ -88,8 +89,8 @@ class Survey:
     notes: tuple[str, ...] = ()
     surveyed: Positions | None = None
     correction: "SurveyedGeometry | None" = None
-    wiring_test: "Survey | None" = None
     column_account: str = ""
+    wiring_test: "Survey | None" = None
 
     @cached_property
     def positions(self) -> FloatArray:

@@ -22,7 +22,7 @@ from lastlook.protocols.design import (
     ReferenceResolution,
 )
 from lastlook.protocols.jacobian import MOST_CLASSES, by_sensitivity, count_for
-from lastlook.protocols.packing import in_rested_order, pack, packed
+from lastlook.protocols.packing import in_rested_order, pack
 from lastlook.protocols.protocol import Protocol
 from lastlook.protocols.resolution import information
 
@@ -119,8 +119,7 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
     """Return the design for a request. Raises ``InputError`` if it cannot be met."""
     if brief.is_wiring_test:
         test = wiring_quadrupoles(brief.rules.spread.layout.order, brief.cable, brief.dead)
-        protocol = packed(Protocol(brief.name, brief.points, test), brief.channels, brief.rule)
-        return Design(brief, protocol, None, 0.0)
+        return Design(brief, Protocol(brief.name, brief.points, test), None, 0.0)
     rules, yardstick, classes, warnings = brief.rules, None, None, []
     if brief.method is None:
         candidates = _standard(brief)

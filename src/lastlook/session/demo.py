@@ -1,4 +1,4 @@
-"""The simulated surveys of the demos: a line with swapped take-outs, and TDEM near a fence."""
+"""The simulated surveys of the demos: a line with two faults, and TDEM near a fence."""
 
 import tempfile
 from itertools import count
@@ -11,6 +11,7 @@ from lastlook.protocols.arrays import standard_array
 from lastlook.session.instrument import InstrumentSession
 
 ELECTRODES, SPACING, FAULT = 36, 2.0, "swapped:13,14"
+LATER_FAULT = "failing-electrode:22@110"
 SIMULATED = "The demo's data are simulated, and its meter is no maker's."
 
 
@@ -52,3 +53,9 @@ def set_up(instrument: InstrumentSession, folder: Path | None, speed: float) -> 
     _new_job(instrument, folder)
     instrument.connect(find_profile("open-ert"), None, faults=[FAULT], speed=speed)
     instrument.upload(standard_array("dipole-dipole", ELECTRODES, SPACING))
+
+
+def loosen_a_clip(instrument: InstrumentSession) -> None:
+    """Make an electrode fail some way into the readings that follow."""
+    assert instrument.simulator is not None
+    instrument.simulator.fault(LATER_FAULT)

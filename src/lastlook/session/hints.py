@@ -49,6 +49,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "soundings", hint
         if soundings.counted and not session.measured:
             return "leave", can_leave
+    if state and state.faults and not state.taken:
+        return "contacts", "press m to mend the fault"
     if state and state.faults and (instrument.meter or state.run):
         other = ", or a on 6 Review to relabel" if state.faults[0].can_be_relabelled else ""
         return "measure", f"press m to mend the fault{other}"
@@ -65,9 +67,11 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "instrument", "connect the instrument, to go on with the run"
         if instrument.switches and not state.taken:
             if not state.contacts:
-                return "contacts", "hands off, then a tests the contacts"
-            if poor_electrodes(state.contacts):
-                return "contacts", "mend the poor contacts, and retest"
+                return "contacts", "hands off, then a tests contacts and wiring"
+            if poor_electrodes(state.contacts) and not state.wiring:
+                return "contacts", "mend the poor contacts, and retest; w then tests the wiring"
+            if state.wiring_is_due:
+                return "contacts", "hands off, then w tests the wiring"
         verb = "go on" if state.taken else "start"
         return "measure", f"hands off the cables, then press s to {verb}"
     if session.verdict is None:

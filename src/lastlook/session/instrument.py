@@ -9,10 +9,10 @@ from pathlib import Path
 from lastlook.acquisition.acquire import settings_of
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
-from lastlook.acquisition.contact_test import contact_advice, measure_contacts
+from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
 from lastlook.acquisition.download import capture, download_memory, import_file
 from lastlook.acquisition.gps_receiver import Receiver
-from lastlook.acquisition.measure_line import measure
+from lastlook.acquisition.measure_line import Measurement, measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
     measure_sounding,
@@ -20,9 +20,17 @@ from lastlook.acquisition.measure_sounding import (
     spread_protocol,
     start_sounding,
 )
-from lastlook.acquisition.runs import add_run, line_of, new_run, prepare_meter, repeat_protocol
+from lastlook.acquisition.runs import (
+    add_run,
+    last_run,
+    line_of,
+    new_run,
+    prepare_meter,
+    repeat_protocol,
+)
 from lastlook.acquisition.simulate import simulate
 from lastlook.acquisition.upload import proof_of_upload
+from lastlook.acquisition.wiring_test import require_switching, run_wiring_test
 from lastlook.errors import InputError, InstrumentError, TransmitterError
 from lastlook.ert.result import CheckResult
 from lastlook.formats.parsing.text import read_bytes
@@ -303,6 +311,33 @@ class InstrumentSession(OperatorCallbacks):
         chosen = electrodes or self._line.plan.survey.used.tolist()
         measure_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
         self.inform(contact_advice(self._line.contacts) or "the contacts are good")
+
+    def test_spread(self, overwrite: bool = False) -> None:
+        """Test all contacts, and then the wiring if that is due. Current flows.
+
+        After a poor contact the wiring waits, because the crew will go to that electrode.
+        """
+        self.measure_contacts()
+        state = self.session.state
+        if state.wiring_is_due and not (self.stop_request or poor_electrodes(state.contacts)):
+            self.test_wiring(overwrite)
+
+    def test_wiring(self, overwrite: bool = False) -> None:
+        """Run the wiring test on the current line. Current flows."""
+        meter, job, state = self._for_lines(), self.session.open_job, self.session.state
+        require_switching(meter.profile)
+        if (run := state.run or last_run(job, state.line.name)) is None:
+            raise InputError("choose a protocol first (3)")
+        self._refuse_mixed_data(state.line.id)
+        if self.simulator and meter.profile.is_networked:
+            self.simulator.lay_out(job.protocol(run))
+        measurement, self._line = Measurement(job, meter, self.settings(meter.profile), self), None
+        try:
+            result = run_wiring_test(measurement, run, None, overwrite)
+        finally:
+            self.session.check(self.session.reload(state.line))
+        if result:
+            self.wiring_tested(result)
 
     def stored(self, readings: list[StoredReading]) -> None:
         if state := self._line:

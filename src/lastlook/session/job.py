@@ -25,6 +25,8 @@ from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.ert.wiring_test.judge import check_wiring_test
+from lastlook.ert.wiring_test.result import SURVEY_TO_COME, WiringTestResult
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import contents_of
@@ -32,7 +34,7 @@ from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Line, StoredSounding
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_to_line
+from lastlook.job.surveys import add_to_line, wiring_test_of
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
@@ -130,7 +132,10 @@ class JobSession:
     def reservations(self) -> tuple[str, ...]:
         """Why the ok verdicts of the job's lines and soundings rest on little, each reason once."""
         results = [item.result for item in self.counted if item.result]
-        return tuple(dict.fromkeys(text for result in results for text in result.reservations))
+        texts = [text for result in results for text in result.reservations]
+        if any(isinstance(state.result, WiringTestResult) for state in self.measured[-1:]):
+            texts.insert(0, SURVEY_TO_COME)
+        return tuple(dict.fromkeys(texts))
 
     def create(self, path: Path) -> None:
         """Create a job and open it. An existing file is never replaced."""
@@ -285,6 +290,8 @@ class JobSession:
     def reload_decisions(self, state: LineState) -> None:
         """Read a line's decisions from the job again, and ask for its check."""
         state.set_decisions(self.open_job.decisions(state.line.id))
+        if state.wiring and (test := wiring_test_of(self.open_job, state.line)):
+            state.wiring = check_wiring_test(test)
         self.check(state)
 
     def decide(self, kind: DecisionKind, row: int | None = None, text: str = "") -> None:

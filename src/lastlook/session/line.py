@@ -14,6 +14,9 @@ from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import tape_of
 from lastlook.ert.result import CheckResult
 from lastlook.ert.spacing import with_spacing
+from lastlook.ert.wiring_test.judge import check_wiring_test
+from lastlook.ert.wiring_test.result import WiringTestResult
+from lastlook.ert.wiring_test.sequence import FEWEST_ELECTRODES, MOST_ELECTRODES
 from lastlook.gps.fixes import Fix
 from lastlook.gps.placement import Placement, place
 from lastlook.gps.tape import Tape
@@ -49,6 +52,8 @@ class LineState(CheckedItem[CheckResult]):
     """The GPS fix of each electrode that was surveyed in the app."""
     placement: Placement | None = None
     """The placement from the positions alone. That of a result also uses the readings."""
+    wiring: WiringTestResult | None = None
+    """The outcome of the line's wiring test. It is only kept while readings are to come."""
 
     @property
     def record(self) -> Line:
@@ -66,6 +71,8 @@ class LineState(CheckedItem[CheckResult]):
         )
         state = cls(line, picture, plan, len(survey.readings), run, job.contacts(line.id))
         state.set_decisions(job.decisions(line.id))
+        if run and survey.wiring_test:
+            state.wiring = check_wiring_test(survey.wiring_test)
         return state
 
     def set_decisions(self, decisions: list[Decision]) -> None:
@@ -107,7 +114,23 @@ class LineState(CheckedItem[CheckResult]):
 
     @property
     def faults(self) -> list[Fault]:
-        return self.alarms.standing(self.result) if self.result else []
+        """The faults that have been announced: those of the line, or else of its wiring test."""
+        of_line = self.alarms.standing(self.result) if self.result else []
+        return of_line or (list(self.wiring.faults) if self.wiring and not self.taken else [])
+
+    @property
+    def can_test_wiring(self) -> bool:
+        """Whether the line is on a spread that suits the wiring test."""
+        survey = self.plan.survey
+        is_line = survey.layout.kind == "line" and bool(self.line.id)
+        return is_line and FEWEST_ELECTRODES <= len(survey.used) <= MOST_ELECTRODES
+
+    @property
+    def wiring_is_due(self) -> bool:
+        """Whether the survey is still to start, and no test has passed since the last repair."""
+        test = self.wiring
+        is_proved = test and test.has_passed and "before_repair" not in test.survey.readings
+        return self.can_test_wiring and not (self.taken or is_proved)
 
     @property
     def to_repeat(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from lastlook.acquisition.upload import UnsavedReadingsError
+from lastlook.instruments.simulators.faults import OF_ELECTRODES
 from lastlook.protocols.protocol import Protocol
 from lastlook.session.hints import next_step
 from lastlook.tui.base_app import BaseApp
@@ -12,6 +13,7 @@ from lastlook.tui.dialogs import Form, Menu, confirm
 MENDS = {
     "swapped": "swapped",
     "reversed-cable": "reversed-cable",
+    "exchanged-cables": "exchanged-cables",
     "noisy-electrode": "poor-contact",
     "dead-electrode": "dead-electrode",
 }
@@ -22,6 +24,8 @@ LINE_FAULTS = {
     "poor-contact:7": "A poor contact",
     "dead-electrode:7": "A dead electrode",
     "spikes:3": "Spikes",
+    "exchanged-cables:9-16,17-24": "Exchange two cables",
+    "failing-electrode:7": "An electrode that fails later",
 }
 TDEM_FAULTS = {
     "sferics": "Sferics",
@@ -56,9 +60,21 @@ async def upload(app: BaseApp, protocol: Protocol) -> None:
         await app.action_go(next_step(instrument)[0])
 
 
+async def test_spread(app: BaseApp, contacts: bool) -> None:
+    """Test the wiring of the current line, or all its ``contacts`` and then that. Current flows."""
+    instrument = app.tasks.instrument
+    work = instrument.test_spread if contacts else instrument.test_wiring
+    await _run_after_memory_check(app, "testing contacts" if contacts else "testing wiring", work)
+
+
 async def measure(app: BaseApp, repeat: bool = False) -> None:
     """Measure the current line's run, or with ``repeat`` its flagged readings. Current flows."""
     instrument = app.tasks.instrument
+    state = app.tasks.session.current
+    if state and state.wiring and not (state.wiring.has_passed or state.taken):
+        text = " ".join([state.wiring.wiring.detail, *state.wiring.advice])
+        if not await confirm("The wiring is not proved", text, "Not yet", "Measure as it is"):
+            return
     if repeat and instrument.meter:
         await app.action_go("measure")
     work = instrument.repeat_flagged if repeat else instrument.measure
@@ -76,7 +92,11 @@ async def mend(app: BaseApp) -> None:
     if instrument.live:
         return
     text = "The transmitter is off." if any(off) else "Switch the transmitter off."
-    text += f"\n\n{fault.advice}\n\nThe readings so far that use it are then listed to repeat."
+    text += f"\n\n{fault.advice}\n\n"
+    if tasks.session.state.taken:
+        text += "The readings so far that use it are then listed to repeat."
+    else:
+        text += "w on Contacts then tests the wiring."
     if instrument.simulator:
         text += " Here, y mends the simulator."
     if await confirm("Mend it now", text, "Not now", "It is mended"):
@@ -95,7 +115,7 @@ async def simulate_fault(app: BaseApp) -> None:
     kind, _, numbers = choice.partition(":")
     if choice == "mend":
         simulator.mend()
-    elif kind in MENDS.values():
+    elif kind in OF_ELECTRODES:
         fields = {"Electrodes": numbers}
         await Form(choices[choice], fields, lambda text: simulator.fault(f"{kind}:{text}")).ask()
     else:

@@ -78,6 +78,19 @@ async def _wait_until_ok(app: BaseApp, job: object) -> bool:
     return tasks.session.job is job
 
 
+async def _wait_for_wiring(app: BaseApp, job: object) -> bool:
+    """Wait until the wiring is proved, or the survey is started without that.
+
+    Return False if the job was left.
+    """
+    tasks, session = app.tasks, app.tasks.session
+    while session.job is job and (state := session.current) and not state.taken:
+        if not (state.wiring_is_due or tasks.task):
+            break
+        await asyncio.sleep(0.1)
+    return session.job is job
+
+
 async def _finish_demo(app: BaseApp) -> None:
     await app.action_go("leave")
     await app.tasks.run_on_job(app.tasks.session.write_report, doing="drawing the report")
@@ -94,13 +107,14 @@ def on_demo(folder: Path | None, speed: float = DEMO_SPEED) -> Lastlook:
         if not await tasks.run_on_instrument("setting up", demo.set_up, instrument, folder, speed):
             return
         job = tasks.session.job
-        await app.action_go("measure")
-        if (
-            not instrument.stop_request
-            and await tasks.run_on_instrument("testing contacts", instrument.measure_contacts)
-            and not instrument.stop_request
-        ):
-            await actions.measure(app)
+        await app.action_go("contacts")
+        if not instrument.stop_request:
+            await actions.test_spread(app, contacts=True)
+        if await _wait_for_wiring(app, job) and instrument.simulator:
+            demo.loosen_a_clip(instrument)
+            if not (instrument.stop_request or tasks.task):
+                await app.action_go("measure")
+                await actions.measure(app)
         if await _wait_until_ok(app, job):
             await _finish_demo(app)
 

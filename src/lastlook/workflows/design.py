@@ -254,7 +254,7 @@ def design(
 
 def packed_for_format(design: Design, to: str) -> Design:
     """Pack a design that names no device for the channels of the format's instrument."""
-    if design.brief.device or to not in PACKING:
+    if design.brief.device or design.brief.is_wiring_test or to not in PACKING:
         return design
     request = replace(design.brief, channels=PACKING[to][0], rule=PACKING[to][1])
     if (request.channels, request.rule) == (design.brief.channels, design.brief.rule):

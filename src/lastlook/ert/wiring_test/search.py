@@ -56,7 +56,9 @@ class Step(NamedTuple):
             unusual = cable % length != 0 and not (last == count - 1 and cable > length)
         else:
             unusual = True
-        return thresholds.WIRING_FAULT_COST + (thresholds.WIRING_UNUSUAL_COST if unusual else 0)
+        # Swapping the two ends is the mirror image of reversing all between them, and is simpler.
+        more = thresholds.WIRING_UNUSUAL_COST + (self.kind != "swap")
+        return thresholds.WIRING_FAULT_COST + (more if unusual else 0)
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,15 @@ _GOLDEN_RATIO = 0.618034
 def wiring_quadrupoles(
     order: IntArray, cable: int | None = None, dead: Sequence[int] = ()
 ) -> IntArray:
-    """Return A, B, M, N of the wiring test. Raises ``InputError`` if the spread does not suit it.
+    """Return A, B, M, N of the wiring test, in the order of measuring.
 
     Args:
         order: The numbers of the electrodes in their order along the line.
         cable: The number of take-outs on a cable, if it is known. The last may be partly used.
         dead: Electrodes to leave out.
+
+    Raises:
+        InputError: If the spread does not suit the test.
     """
     if not len(order):
         raise InputError("the wiring test is for a line on the surface, not a grid or boreholes")
@@ -41,12 +44,32 @@ def wiring_quadrupoles(
     if not FEWEST_ELECTRODES <= len(live) <= MOST_ELECTRODES:
         limits = f"{FEWEST_ELECTRODES} to {MOST_ELECTRODES}"
         raise InputError(f"the wiring test needs {limits} working electrodes, not {len(live):,}")
-    fours = np.lib.stride_tricks.sliding_window_view(live, 4)
-    short = np.hstack([fours[:, WENNER], fours[:, DIPOLE_DIPOLE]]).reshape(-1, 4)
     across = _across_cables(live, cable) if cable else ()
-    every = np.array([*chain(short, across, _long_readings(live))])
+    every = np.array(
+        [*chain(_short_readings(live), _at_the_ends(live), across, _long_readings(live))]
+    )
     first = np.unique(quadrupole_keys(every).either_way, return_index=True)[1]
     return np.asarray(every[np.sort(first)[: int(READINGS_PER_ELECTRODE * len(live))]])
+
+
+def _short_readings(live: IntArray) -> Iterator[IntArray]:
+    """Yield both arrays on every four neighbours, in eight passes along the line.
+
+    A pass uses each electrode once, so that it rests between carrying current and measuring. The
+    arrays alternate, so that the first readings already show what the sequence is.
+    """
+    for start in range(8):
+        for turn, first in enumerate(range(start // 2, len(live) - 3, 4)):
+            yield live[first : first + 4][DIPOLE_DIPOLE if (turn + start) % 2 else WENNER]
+
+
+def _at_the_ends(live: IntArray) -> Iterator[IntArray]:
+    """Yield two more readings on each end electrode, which only two short ones use.
+
+    One turns its sign if it is swapped with its neighbour, and one falls sevenfold if it is far.
+    """
+    for places in ([1, 0, 3, 4], [0, 5, 1, 2]):
+        yield from (live[places], live[::-1][places])
 
 
 def _across_cables(live: IntArray, cable: int) -> Iterator[IntArray]:

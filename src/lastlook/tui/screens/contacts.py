@@ -10,7 +10,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.contact_test import contact_advice, contact_status, poor_electrodes
+from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.report.summaries.ert import SYMBOLS, figure
+from lastlook.tui import actions
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.label import PlainLabel
@@ -74,20 +76,32 @@ class ContactBars(Canvas, can_focus=True):
         ]
 
 
+def _wiring_text(test: WiringTestResult) -> str:
+    """Return the outcome of the wiring test. The banner gives the advice on its first fault."""
+    if "before_repair" in test.survey.readings and not test.faults:
+        return "Wiring: not tested since it was mended."
+    return " ".join([f"Wiring: {test.headline}", *test.advice[bool(test.faults) :]])
+
+
 class ContactsScreen(BaseScreen):
     HELP = (
         "Each bar is an electrode's contact resistance, on a log scale. Over 10 kOhm is suspect, "
         "and over 150 kOhm bad. Water the electrode or drive it deeper, choose it with the arrows, "
-        "and press enter.\n\nA test puts current on the cables."
+        "and press enter.\n\nIf a finds every contact good, the wiring test follows. It names "
+        "swapped take-outs, and reversed or exchanged cables. m mends what it names, and w runs it "
+        "again.\n\nA test puts current on the cables."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("a", "all", "Test all"),
-        Binding("enter", "one", "Retest this one"),
+        Binding("enter", "one", "Retest"),
         Binding("p", "poor", "Retest the poor"),
+        Binding("w", "wiring", "Wiring"),
+        Binding("m", "mend", "Mend"),
     ]
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="advice", classes="line")
+        yield PlainLabel(id="wiring", classes="line")
         bars = ContactBars(classes="ruled")
         bars.border_title = "Electrode, contact in kOhm"
         yield bars
@@ -95,7 +109,13 @@ class ContactsScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         state, can = self.session.current, self.instrument.switches
         poor = state and can and poor_electrodes(state.contacts)
-        return {"all": state and can, "one": state and can, "poor": poor}
+        return {
+            "all": state and can,
+            "one": state and can,
+            "poor": poor,
+            "wiring": state and can and state.can_test_wiring,
+            "mend": state and state.faults and not state.taken,
+        }
 
     def show(self) -> None:
         state, instrument = self.session.current, self.instrument
@@ -107,13 +127,22 @@ class ContactsScreen(BaseScreen):
         if instrument.meter and not instrument.switches:
             text = "This meter has four terminals, and cannot test a whole line."
         self.label("advice").show(contact_advice(contacts) or text)
+        wiring = self.label("wiring")
+        wiring.display = bool(state and state.wiring)
+        wiring.show(_wiring_text(state.wiring) if state and state.wiring else "")
         self.query_one(ContactBars).show(electrodes, contacts)
 
-    def _test(self, electrodes: list[int] | None) -> None:
+    def _test(self, electrodes: list[int]) -> None:
         self.start_on_instrument("testing contacts", self.instrument.measure_contacts, electrodes)
 
     def action_all(self) -> None:
-        self._test(None)
+        self.app.begin(actions.test_spread(self.app, contacts=True))
+
+    def action_wiring(self) -> None:
+        self.app.begin(actions.test_spread(self.app, contacts=False))
+
+    def action_mend(self) -> None:
+        self.app.begin(actions.mend(self.app))
 
     def action_one(self) -> None:
         bars = self.query_one(ContactBars)

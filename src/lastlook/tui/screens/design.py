@@ -48,7 +48,7 @@ EDGES = {
     "Top edge, depth m": "0",
     "Bottom edge, depth m": "",
 }
-FOCUS_VIEW = 3
+HISTOGRAM_VIEW, FOCUS_VIEW = 2, 3
 BLANK = Field("", np.zeros(2), np.zeros(2), np.zeros((1, 1, 3)), np.zeros((1, 1)))
 SOURCES = {
     "draw": "Draw it over the current line's section",
@@ -94,10 +94,12 @@ class DesignScreen(BaseScreen):
         "taken as they are. Enter designs, for the connected meter's channels and limits.\n\n"
         "a: a focus for monitoring, drawn, typed or found. Arrows and space, or clicks, set its "
         "corners; backspace takes one back.\n\nv: other views.  u: upload.  "
-        "w: write it, with its report."
+        "w: write it, with its report.\n\ni: the wiring test for these electrodes, to write for a "
+        "meter that lastlook does not drive."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "design", "Design"),
+        Binding("i", "wiring_test", "Wiring test"),
         Binding("e", "edit", "Settings"),
         Binding("a", "area", "Focus"),
         Binding("v", "view", "View"),
@@ -151,7 +153,11 @@ class DesignScreen(BaseScreen):
         self.label("plan-facts").show(text)
         field = next(iter(fields[self.view :]), None)
         self.query_one(FieldView).show(field, design.brief.focus if design else ())
-        for widget, views in ((FieldView, (0, 1)), (Histogram, (2,)), (FocusEditor, (FOCUS_VIEW,))):
+        for widget, views in (
+            (FieldView, (0, 1)),
+            (Histogram, (HISTOGRAM_VIEW,)),
+            (FocusEditor, (FOCUS_VIEW,)),
+        ):
             self.query_one(widget).display = self.view in views
         self.set_focus(editor if self.view == FOCUS_VIEW else None)
 
@@ -186,6 +192,18 @@ class DesignScreen(BaseScreen):
                 instrument.warn(warning)
 
         self.start_on_instrument("designing", work)
+
+    @in_background
+    async def action_wiring_test(self) -> None:
+        typed = _options(*self.texts)
+        options = {name: typed[name] for name in ("electrodes", "spacing", "dead", "device")}
+
+        def design(text: str) -> Design:
+            cable = typed_whole(text, "number of take-outs") if text else None
+            return workflow.design(**options, wiring_test=True, cable=cable)
+
+        if designed := await Form("Wiring test", {"Take-outs on a cable": ""}, design).ask():
+            self._designed, self.view = (designed, []), HISTOGRAM_VIEW
 
     @in_background
     async def action_area(self) -> None:
