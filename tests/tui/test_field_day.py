@@ -46,27 +46,36 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
     async with using(launch.on_demo(tmp_path, speed=15)) as user:
         await user.sees("! Electrodes 13 and 14 (24 and 26 m) are swapped")
         assert ("SIMULATED" in user.screen, bool(bells)) == (True, True)
+        assert user.session.state.taken == 0
+        await user.until(lambda: not user.app.tasks.task)
+        await user.press("m", then="The transmitter is off")
+        await user.press("y", then="w tests the wiring")
+        await user.press("w", then="! Electrode 22 (42 m)")
         await user.press("m", then="The transmitter is off")
         assert not user.instrument.simulator.transmitting
         await user.press("y")
-        await user.until(lambda: user.session.state.settled and user.session.state.decisions)
+        await user.until(lambda: user.session.state.settled and user.session.state.decisions[1:])
         await user.press("s", then="Press r to repeat")
         await user.press("r", then="OK: You can leave")
         await user.sees("Written:")
-    (first, again), (repair,), events = stored_job("demo.job")
+    (first, *tests, again), (swap, repair), events = stored_job("demo.job")
     (result,) = lastlook.check("demo.job")
-    spoiled = earths.using(result.survey, 13, 14) & (result.readings["row"] <= repair.reading)
-    assert (result.verdict, repair.kind, repair.electrodes) == ("ok", "repair", (13, 14))
+    before_repair = result.readings["row"] <= repair.reading - sum(test.done for test in tests)
+    spoiled = earths.using(result.survey, 22) & before_repair
+    assert [(test.purpose, test.done) for test in tests] == [("wiring", 90)] * 2
+    assert (swap.electrodes, repair.electrodes, repair.text) == ((13, 14), (22,), "dead-electrode")
+    assert result.verdict == "ok"
     assert (first.done, again.purpose, again.done) == (362, "repeat", spoiled.sum())
     assert result.readings["superseded"].tolist() == spoiled.tolist()
-    assert [kind for _, kind, _ in events].count("alarm") >= 1
+    assert [kind for _, kind, _ in events].count("alarm") >= 2
     assert "not field data" in Path("demo-report.html").read_text()
 
 
 @pytest.mark.slow
 def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
     done = command("demo", "--folder", tmp_path / "out")
-    places = [done.out.index(words) for words in ("simulated", "are swapped", "REMEASURE", " OK ")]
+    story = "before the survey: Electrodes 13 and 14", "wiring is right", "readings: Electrode 22"
+    places = [done.out.index(words) for words in ("simulated", *story, "REMEASURE", " OK ")]
     assert (done.status, places) == (0, sorted(places))
     assert f"Report: {tmp_path / 'out' / 'demo-report.html'}" in done.out
     assert lastlook.check(tmp_path / "out" / "demo.job")[0].verdict == "ok"
@@ -381,7 +390,7 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
     reset = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen(command, start_new_session=True, preexec_fn=reset, **streams) as process:
         try:
-            until(lambda: shows(b"good") and shows(b" left"))
+            until(lambda: shows(b"Testing the wiring"))
             if hang_up:
                 os.close(master)
                 time.sleep(0.5)  # It goes on drawing, on a terminal that has gone.
