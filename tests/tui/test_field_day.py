@@ -50,7 +50,7 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
         await user.until(lambda: not user.app.tasks.task)
         await user.press("m", then="The transmitter is off")
         await user.press("y", then="w tests the wiring")
-        await user.press("w", then="! Electrode 22 (42 m)")
+        await user.press("w", then="! Electrode 17 (32 m)")
         await user.press("m", then="The transmitter is off")
         assert not user.instrument.simulator.transmitting
         await user.press("y")
@@ -61,9 +61,9 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
     (first, *tests, again), (swap, repair), events = stored_job("demo.job")
     (result,) = lastlook.check("demo.job")
     before_repair = result.readings["row"] <= repair.reading - sum(test.done for test in tests)
-    spoiled = earths.using(result.survey, 22) & before_repair
+    spoiled = earths.using(result.survey, 17) & before_repair
     assert [(test.purpose, test.done) for test in tests] == [("wiring", 90)] * 2
-    assert (swap.electrodes, repair.electrodes, repair.text) == ((13, 14), (22,), "dead-electrode")
+    assert (swap.electrodes, repair.electrodes, repair.text) == ((13, 14), (17,), "dead-electrode")
     assert result.verdict == "ok"
     assert (first.done, again.purpose, again.done) == (362, "repeat", spoiled.sum())
     assert result.readings["superseded"].tolist() == spoiled.tolist()
@@ -74,7 +74,7 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
 @pytest.mark.slow
 def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
     done = command("demo", "--folder", tmp_path / "out")
-    story = "before the survey: Electrodes 13 and 14", "wiring is right", "readings: Electrode 22"
+    story = "before the survey: Electrodes 13 and 14", "wiring is right", "readings: Electrode 17"
     places = [done.out.index(words) for words in ("simulated", *story, "REMEASURE", " OK ")]
     assert (done.status, places) == (0, sorted(places))
     assert f"Report: {tmp_path / 'out' / 'demo-report.html'}" in done.out

@@ -11,7 +11,7 @@ from lastlook.protocols.arrays import standard_array
 from lastlook.session.instrument import InstrumentSession
 
 ELECTRODES, SPACING, FAULT = 36, 2.0, "swapped:13,14"
-LATER_FAULT = "failing-electrode:22@110"
+LATER_FAULT = "failing-electrode:17@100"
 SIMULATED = "The demo's data are simulated, and its meter is no maker's."
 
 
