@@ -1,234 +1,239 @@
 """Tables of resistivity soundings, as crews type them."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from lastlook.formats.parsing.numbers import number
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import (
-    Column,
-    Header,
-    find_header,
-    is_blank,
-    parse_rows,
-    read_table,
-    split,
-)
 from lastlook.formats.parsing.text import Text
-from lastlook.formats.parsing.tokens import Cursor
 from lastlook.formats.soundings import usf_header
+from lastlook.formats.soundings.ves_checks import CurveReading
+from lastlook.formats.soundings.ves_columns import READINGS, SOUNDING, SPACINGS, Curve, curves_in
+from lastlook.formats.tables.cells import MISSING
+from lastlook.formats.tables.reading import names_in, read_bare_table, read_tables
+from lastlook.formats.tables.table import Table
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
-from lastlook.ves.forward import geometric_factor
-from lastlook.ves.sounding import PLACES, ResistivitySounding, symmetric
-
-_NAMES = {
-    "half_ab": r"(ab|l)[/_]?2|half_?ab",
-    "half_mn": r"(mn|l)[/_]?2|half_?mn",
-    "ab": "ab",
-    "mn": "mn",
-    "wenner": "a|spacing",
-    **{name: f"{name}|{name[1]}_?x|x_{name[1]}" for name in PLACES},
-    "listed": r"(app(arent)?[._]?)?(res(istivity)?|rho|ro|\u03c1)[._]?(a|app)?\.?|ra|pa",
-    "voltage": r"[du\u03b4]?v|u|voltage",
-    "current": "i|current",
-    "resistance": r"r|v/i|resistance",
-    "stacking_error": "stacking_error",
-    "rejected": "rejected",
-    "kept": "kept",
-}
-_WORDS = ("sounding", "location", "epsg", "station")
-_OTHERS = re.compile(
-    r"k|n|no\.?|nr\.?|#|row|index|point|sp|err.*|std.*|ip|m|time|date|remarks?|notes?|comments?|"
-)
-_UNITS = {"mv": 1e-3, "ma": 1e-3, "uv": 1e-6, "\u03bcv": 1e-6, "ft": 0.3048}
-
+from lastlook.ves.sounding import PLACES, ResistivitySounding
 
 SHORTEST_MN = 0.02
 """Metres. Under this, an unnamed column holds something else."""
-
-
-def _columns(names: list[str]) -> dict[str, Column]:
-    columns: dict[str, Column] = {}
-    for place, name in enumerate(names):
-        bare, unit = re.findall(r"([^([]*)[([]?([^)\]]*)", name)[0]
-        ours = next(
-            (k for k, v in _NAMES.items() if k not in columns and re.fullmatch(v, bare)), None
-        )
-        if ours:
-            columns[ours] = Column(place, _UNITS.get(unit, 1.0))
-        elif bare in _WORDS:
-            columns[bare] = Column(place, is_text=True)
-    return columns
-
-
-def _fits(names: list[str]) -> bool:
-    found = _columns(names).keys()
-    if {"a", "b", "m", "n"} <= set(names):
-        return False
-    valued = bool(found & {"listed", "resistance", "voltage"})
-    wenner = "wenner" in found and valued and len([name for name in names if name]) <= 6
-    return len(names) > 1 and (
-        "half_ab" in found or found >= {"ab", "mn"} or wenner or (found >= set(PLACES) and valued)
-    )
-
-
-def _header(text: Text) -> Header | None:
-    head = replace(text, lines=text.lines[:40])
-    return find_header(head, r"[a-z\u03c1]", _fits)
+LEAST_ROWS = 4
+"""Fewer rows make no sounding of their own."""
+_WORDS = ("sounding", "location", "epsg", "station")
+_KEPT = ["line", *PLACES, "apparent_resistivity", "listed", "voltage", "current"]
+_KEPT += ["stacking_error", "kept", "rejected", "unreadable"]
 
 
 def is_named(text: Text) -> bool:
-    """Return whether the header names both AB/2 and MN/2, as only a sounding's does."""
-    header = _header(text)
-    return header is not None and {"half_ab", "half_mn"} <= _columns(header.names).keys()
+    """Return whether the heading names both AB/2 and MN/2, as only a sounding's does."""
+    return {"ab/2", "mn/2"} <= names_in(replace(text, columns=""), SOUNDING)
 
 
-def _bare_rows(text: Text) -> tuple[Cursor, list[int], int] | None:
-    """Three or five columns of numbers under any title, in the shape of a sounding."""
-    cursor = Cursor(text, ("#", "%", "!"))
-    if len(text.lines) > MOST_GATES * 10:
-        return None
-    cursor.skip_captions()
-    rows = cursor.remaining_lines()
-    cells = [[number(c, cursor.mark) for c in cursor.cells(text.lines[n - 1])] for n in rows[:60]]
-    width = len(cells[0]) if cells else 0
-    values = np.array([row for row in cells if len(row) == width and np.isfinite(row).all()])
-    if width not in (3, 5) or len(values) < max(4, 0.8 * len(cells)) or np.abs(values).max() > 1e7:
-        return None
-    if width == 5:
+def _names_by_shape(values: FloatArray) -> list[str]:
+    """Return what columns of numbers hold if they have the shape of a sounding, or nothing."""
+    if values.shape[1] == 5:
         a, b, m, n = values[:, :4].T
         is_one = np.mean(np.isclose(a + b, m + n) & (np.abs(b - a) > np.abs(n - m))) > 0.8
-    else:
-        large, small = values[:, :2].max(axis=1), values[:, :2].min(axis=1)
-        grows = np.mean(np.diff(large) >= 0) > 0.8 and large.max() > 4 * large.min()
-        is_one = grows and small.min() > SHORTEST_MN and np.mean(small < 0.51 * large) > 0.9
-        is_one = is_one and np.mean(np.diff(small) >= 0) > 0.9 and np.median(values[:, 2]) > 0
-    return (cursor, rows, width) if is_one else None
+        return [*PLACES, "rho"] if is_one else []
+    spacings, resistivity = values[:, :-1], values[:, -1]
+    large, small = spacings.max(axis=1), spacings.min(axis=1)
+    grows = np.mean(np.diff(large) >= 0) > 0.8 and large.max() > 4 * large.min()
+    if not grows or small.min() <= SHORTEST_MN or np.median(resistivity) <= 0:
+        return []
+    if values.shape[1] == 3:
+        is_one = np.mean(small < 0.51 * large) > 0.9 and np.mean(np.diff(small) >= 0) > 0.9
+        return ["ab/2", "mn/2", "rho"] if is_one else []
+    # Distances along a line have even steps, and a transient falls faster than any sounding.
+    first, *_, last = (np.median(part) for part in np.array_split(np.diff(large), 3))
+    is_gentle = resistivity.min() > 0.05 and resistivity[0] / resistivity[-1] < large[-1] / large[0] * 30
+    return ["ab/2", "rho"] if last > 2 * first > 0 and is_gentle and len(large) <= 60 else []
+
+
+def _bare_table(source: Source) -> tuple[Table, list[str]] | None:
+    """Two, three or five columns of numbers under any title, and what they hold."""
+    if len(source.text.lines) > MOST_GATES * 10 or not (table := read_bare_table(source, SOUNDING)):
+        return None
+    head = replace(table, rows=table.rows[:60])
+    table.columns = [column for column in table.columns if any(head.cells(column))]
+    if len(table.columns) not in (2, 3, 5):
+        return None
+    values = np.column_stack([head.peek(column) for column in table.columns])
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < max(LEAST_ROWS, 0.8 * len(head.rows)) or np.abs(values).max() > 1e7:
+        return None
+    names = _names_by_shape(values)
+    is_contradicted = any(c.name not in ("", n) for c, n in zip(table.columns, names, strict=False))
+    if not names or is_contradicted or (len(names) == 2 and table.heading_line):
+        return None
+    return table, names
 
 
 def recognise(text: Text) -> bool:
-    return _header(text) is not None or _bare_rows(text) is not None
+    return bool(names_in(text, SOUNDING)) or _bare_table(Source(text)) is not None
 
 
-def _table(source: Source) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return the table, and the file's name for each column that holds a separate sounding."""
-    text = source.text
-    if (header := _header(text)) is None:
-        bare = _bare_rows(text)
-        assert bare
-        cursor, rows, width = bare
-        names = ["half_ab", "half_mn", "listed"] if width == 3 else [*PLACES, "listed"]
-        columns = {name: Column(place) for place, name in enumerate(names)}
-        return parse_rows(source, rows, cursor.cells, columns, names, width, cursor.mark), {}
-    columns, curves = _columns(header.names), {}
-    if not columns.keys() & {"listed", "resistance", "voltage"}:
-        written = split(re.sub(r" \(", "(", text.lines[header.line - 1]), header.separator)
-        taken = {column.place for column in columns.values()}
-        for place, name in enumerate(header.names):
-            if place not in taken and not _OTHERS.fullmatch(name):
-                curves[f"curve {place}"] = written[place].strip(' "')
-                columns[f"curve {place}"] = Column(place)
-        if not curves:
-            raise text.error("no column holds an apparent resistivity, or V and I", header.line)
-    needed = [name for name in ("half_ab", "ab", "wenner", *PLACES) if name in columns][:4]
-    needed = PLACES if set(PLACES) <= columns.keys() else needed[:1]
-    if all(map(is_blank, text.lines[header.line :])):
-        raise text.error("no readings follow the header", header.line)
-    return read_table(source, header, columns, needed), curves
+def _tables(source: Source) -> list[Table]:
+    if tables := read_tables(source, SOUNDING):
+        return tables
+    bare = _bare_table(source)
+    assert bare
+    table, names = bare
+    for column, name in zip(table.columns, names, strict=True):
+        table.assign(column, name)
+    if len(names) < 5:
+        labels = ", ".join(SOUNDING[name].label for name in names)
+        source.warn(f"the columns are not named, and are taken as {labels}; --columns names them")
+    return [table]
 
 
-def _places(source: Source, table: pd.DataFrame) -> pd.DataFrame:
-    if not set(PLACES) <= set(table):
-        if "half_ab" in table or "ab" in table:
-            large = table["half_ab"] if "half_ab" in table else table["ab"] / 2
-            small = table["half_mn"] if "half_mn" in table else table.get("mn", large / 50) / 2
-            if "half_mn" not in table and "mn" not in table:
-                source.warn("MN is not stated, and is taken to be very short")
-            elif (small > large).mean() > 0.5:
-                large, small = small, large
-                source.warn("the first two columns are exchanged; the smaller is taken as MN/2")
-            small = small.ffill()  # Crews write MN/2 only where it changes.
-        else:
-            large, small = 1.5 * table["wenner"], 0.5 * table["wenner"]
-        table[PLACES] = symmetric(large.to_numpy(float), small.to_numpy(float))
-    places = table[PLACES]
-    table[PLACES] = places.where((places.abs() < 1e8) | np.isinf(places))
-    return table
+def _unmeasured(table: Table, curve: Curve) -> tuple[BoolArray, BoolArray]:
+    """Return the rows whose readings are blank, and those with only what formulas leave there."""
+    blank = np.ones(len(table.rows), dtype=bool)
+    idle = blank.copy()
+    is_cut = not table.source.text.ends_in_newline
+    last = table.rows[-1].line if is_cut and table.rows[-1].is_misshapen else 0
+    for name in (*READINGS, "i"):
+        if column := curve.columns.get(name):
+            rows = (row.cells[column.place : column.place + 1] for row in table.rows)
+            cells = np.array([cells[0].lower() if cells else "" for cells in rows])
+            is_empty = np.isin(cells, list(MISSING))
+            is_formula = np.char.startswith(cells, "#") | (table.peek(column) == 0)
+            blank, idle = blank & is_empty, idle & (is_empty | is_formula)
+    # A row that lacks a cell in its middle looks blank at its end.
+    places = sorted(c.place for n, c in curve.columns.items() if n in (*READINGS, "i"))
+    is_whole = np.array([not row.is_misshapen for row in table.rows])
+    is_short = np.array([len(row.cells) <= places[0] and row.line != last for row in table.rows])
+    return blank & is_whole, idle & (is_whole | is_short)
 
 
-def _with_resistivity(table: pd.DataFrame) -> pd.DataFrame:
-    """Add the apparent resistivity: the listed one, unless V and I contradict it."""
-    stated = table.reindex(columns=["listed", "voltage", "current", "resistance"])
-    raw = (stated["voltage"] / stated["current"].where(stated["current"] != 0)).fillna(
-        stated["resistance"]
-    )
-    computed = raw * geometric_factor(table[PLACES].to_numpy(float))
-    ratio = (stated["listed"] / computed.where(computed != 0)).dropna()
-    if len(ratio) and not 0.9 < ratio.median() < 1.1:  # V and I are in units that are not stated.
-        computed *= np.nan
-    agree = (stated["listed"] - computed).abs() <= 0.02 * computed.abs()
-    value = stated["listed"].where(agree | computed.isna(), computed)
-    return table.assign(
-        apparent_resistivity=value.where(
-            (value.abs() < 1e12) & ~value.abs().between(0, 1e-9, "right")
+def _measured_rows(table: Table, curve: Curve, is_alone: bool) -> Table:
+    """Leave out the rows that were planned, and never measured."""
+    if PLACES[0] in curve.columns and "sounding" in curve.columns:
+        return table  # In lastlook's own CSV, an empty cell is a failed reading.
+    blank, idle = _unmeasured(table, curve)
+    planned = blank | np.logical_and.accumulate(idle[::-1])[::-1]
+    if is_alone and planned.any() and not planned.all():
+        count, line = int(planned.sum()), table.rows[int(planned.argmax())].line
+        words = "1 row is empty, and is" if count == 1 else f"{count} rows are empty, and are"
+        table.source.warn(f"{words} taken as planned but not measured", line)
+    return table.select(~planned)
+
+
+def _stacked(table: Table, curve: Curve) -> list[tuple[str, Table]]:
+    """Split soundings that stand below one another: a title, gap or name, and a new start."""
+    column = next((curve.columns[name] for name in SPACINGS if name in curve.columns), None)
+    if column is None or "sounding" in curve.columns:
+        return [("", table)]
+    spacing, gaps = table.peek(column), np.diff(table.lines, prepend=0)
+    naming = [c for name in ("station", "label") if (c := curve.columns.get(name))]
+    naming = [c for c in naming if LEAST_ROWS * len(set(table.cells(c)) - {""}) <= len(spacing)]
+    labels = table.cells(naming[0]) if naming else [""] * len(spacing)
+    starts = [0]
+    for row in range(LEAST_ROWS, len(spacing) - LEAST_ROWS + 1):
+        is_parted = table.rows[row].section != table.rows[row - 1].section
+        is_parted |= gaps[row] > np.median(gaps) or labels[row] not in ("", labels[row - 1])
+        # The overlap at a change of MN goes back only a few spacings.
+        if is_parted and row - starts[-1] >= LEAST_ROWS and spacing[row] <= spacing[starts[-1] + 1]:
+            starts.append(row)
+    if len(starts) == 1:
+        return [("", table)]
+    if naming:
+        table.text(naming[0])
+    names = [labels[start] or table.rows[start].title for start in starts]
+    stem = _stem(table.source)
+    is_distinct = len(set(names) - {""}) == len(names)
+    return [
+        (name if is_distinct else f"{stem} {number}", replace(table, rows=table.rows[start:end]))
+        for number, (name, start, end) in enumerate(
+            zip(names, starts, [*starts[1:], len(spacing)], strict=True), 1
         )
+    ]
+
+
+def _is_one_sounding(curves: list[Curve], frames: list[pd.DataFrame]) -> bool:
+    """Return whether curves side by side are parts of one: each goes on where the last ends."""
+    if curves[0].dipole:
+        return True
+    spans = [(frame["xb"].min(), frame["xb"].max(), frame["xn"].median()) for frame in frames]
+    is_unnamed = all(curve.name.isdigit() for curve in curves)
+    return all(
+        second[0] > first[0] and second[1] > first[1] and (is_unnamed or second[2] > first[2])
+        for first, second in pairwise(spans)
+    )
+
+
+def _curves(table: Table) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the readings of each curve in a table, with its name if it has one."""
+    curves = curves_in(table)
+    table.source.limit(len(curves), table.heading_line, "soundings", MOST_SOUNDINGS)
+    for title, block in _stacked(table, curves[0]):
+        parts = [(each, _measured_rows(block, each, len(curves) == 1)) for each in curves]
+        measured = [curve for curve, rows in parts if rows.rows]
+        frames = [CurveReading(rows, curve).frame() for curve, rows in parts if rows.rows]
+        if len(frames) > 1 and _is_one_sounding(measured, frames):
+            yield title, pd.concat(frames, ignore_index=True)
+            continue
+        for curve, frame in zip(measured, frames, strict=True):
+            name = f"{_stem(table.source)} {curve.name}" if curve.name.isdigit() else curve.name
+            yield f"{title} {name}".strip() if len(frames) > 1 else title, frame
+
+
+def _stem(source: Source) -> str:
+    return source.text.sheet or source.text.path.stem
+
+
+def _by_name_or_centre(table: pd.DataFrame, stem: str) -> list[tuple[str, pd.DataFrame]]:
+    """Split a curve by its column of names, or by the centres of its arrays."""
+    centres = ((table["xm"] + table["xn"]) / 2).where(np.isfinite(table["xm"] + table["xn"]))
+    symmetrical = np.isclose(table["xa"] + table["xb"], 2 * centres).mean() > 0.8
+    centres = (centres.round(2) if symmetrical else centres * 0).ffill().bfill().fillna(0)
+    table = table.assign(centre=centres if centres.any() else np.nan)
+    if "sounding" in table:
+        names = table["sounding"].where(table["sounding"] != "").ffill().fillna(stem)
+        return [(str(n).removeprefix("'"), part) for n, part in table.groupby(names, sort=False)]
+    # A mistyped place gives a centre of its own, which is no new sounding.
+    usual = centres.where(centres.map(centres.value_counts()) > 1).ffill().bfill().fillna(0)
+    several = usual.nunique() > 1
+    return [
+        (f"{stem} at {at:g} m" if several else stem, part)
+        for at, part in table.groupby(usual, sort=False)
+    ]
+
+
+def _sounding(source: Source, name: str, part: pd.DataFrame, account: str) -> Sounding:
+    source.limit(len(part), int(part["line"].iat[0]), "readings in a sounding", MOST_GATES)
+    keys = {word.upper(): part[word].iat[0].removeprefix("'") for word in _WORDS if word in part}
+    readings = part.filter(_KEPT).reset_index(drop=True)
+    return ResistivitySounding(
+        name=name,
+        format="ves-table",
+        readings=readings.assign(row=np.arange(1, len(part) + 1), file=source.text.path.name),
+        place=usf_header.place_in(keys),
+        along=usf_header.value(keys, "STATION", float(part["centre"].dropna().median())),
+        sources=(source.text.path,),
+        column_account=account,
     )
 
 
 def read(source: Source) -> list[Sounding]:
-    table, curves = _table(source)
-    table, stem = _places(source, table), source.text.path.stem
-    centres = ((table["xm"] + table["xn"]) / 2).where(np.isfinite(table["xm"] + table["xn"]))
-    symmetrical = np.isclose(table["xa"] + table["xb"], 2 * centres).mean() > 0.8
-    centres = (centres.round(2) if symmetrical else centres * 0).ffill().bfill().fillna(0)
-    parts: list[tuple[str, pd.DataFrame]]
-    if curves:
-        parts = [
-            (name, table.assign(listed=table[key]).dropna(subset="listed"))
-            for key, name in curves.items()
-        ]
-        parts = [(stem if len(parts) == 1 else name, part) for name, part in parts if len(part)]
-    elif "sounding" in table:
-        names = table["sounding"].where(table["sounding"] != "").ffill().fillna(stem)
-        parts = [
-            (str(name).removeprefix("'"), part) for name, part in table.groupby(names, sort=False)
-        ]
-    else:
-        # A mistyped place gives a centre of its own, which is no new sounding.
-        usual = centres.where(centres.map(centres.value_counts()) > 1).ffill().bfill().fillna(0)
-        several = usual.nunique() > 1
-        parts = [
-            (f"{stem} at {at:g} m" if several else stem, part)
-            for at, part in table.groupby(usual, sort=False)
+    tables = _tables(source)
+    parts = []
+    for table in tables:
+        stem = (table.rows[0].title if len(tables) > 1 else "") or _stem(source)
+        curves = list(_curves(table))
+        account = table.account()
+        parts += [
+            (*part, account)
+            for name, frame in curves
+            for part in _by_name_or_centre(frame, name or stem)
         ]
     if not parts:
         raise source.text.error("no column holds a reading")
     source.limit(len(parts), 1, "soundings", MOST_SOUNDINGS)
-    kept = ["line", *PLACES, "apparent_resistivity", "listed", "voltage", "current"]
-    kept += ["stacking_error", "kept", "rejected", "unreadable"]
-    soundings: list[Sounding] = []
-    for name, part in parts:
-        source.limit(len(part), int(part["line"].iat[0]), "readings in a sounding", MOST_GATES)
-        keys = {
-            word.upper(): part[word].iat[0].removeprefix("'") for word in _WORDS if word in part
-        }
-        centre = float(centres[part.index].median()) if centres.any() else np.nan
-        readings = _with_resistivity(part).filter(kept).reset_index(drop=True)
-        soundings.append(
-            ResistivitySounding(
-                name=name,
-                format="ves-table",
-                readings=readings.assign(
-                    row=np.arange(1, len(part) + 1), file=source.text.path.name
-                ),
-                place=usf_header.place_in(keys),
-                along=usf_header.value(keys, "STATION", centre),
-                warnings=() if soundings else source.warnings,
-                sources=(source.text.path,),
-            )
-        )
-    return soundings
+    first, *others = (_sounding(source, *part) for part in parts)
+    return [replace(first, warnings=tuple(dict.fromkeys(source.warnings))), *others]
