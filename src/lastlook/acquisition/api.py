@@ -24,7 +24,7 @@ from lastlook.report.summaries.devices import describe_profile
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.workflows.soundings import read_soundings
-from lastlook.workflows.survey_io import PathName, load_protocol, read
+from lastlook.workflows.survey_io import Columns, PathName, header_overrides, load_protocol, read
 from lastlook.workflows.watch import Watcher
 
 
@@ -272,6 +272,7 @@ def watch(
     spacing: float | None = None,
     idle: float | None = None,
     waves: WaveOptions | None = None,
+    columns: Columns = None,
 ) -> Iterator[Result]:
     """Check a file, or the files in a folder, each time that there are new readings.
 
@@ -280,10 +281,12 @@ def watch(
         spacing: The true electrode or geophone spacing in metres, in place of the files'.
         idle: Seconds without a change after which to yield the final checks and end.
         waves: The options for surface-wave records.
+        columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
 
     Yields:
         The check of each survey or sounding that has changed.
     """
-    watcher = Watcher(Path(path), CheckOptions(spacing=spacing, waves=waves))
+    given = header_overrides(None, None, columns=columns)
+    watcher = Watcher(Path(path), CheckOptions(spacing=spacing, waves=waves, overrides=given))
     yield from (update.result for update in watcher.follow(idle) if update.result)
     yield from watcher.finish().results

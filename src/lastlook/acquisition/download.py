@@ -114,18 +114,31 @@ def capture(
 
 
 def import_file(
-    job: Job, contents: Survey | list[Sounding], name: str, data: bytes, device: str = ""
+    job: Job,
+    contents: Survey | Sequence[Survey | Sounding],
+    name: str,
+    data: bytes,
+    device: str = "",
 ) -> Sequence[Line | StoredSounding]:
     """Store a file's contents and bytes, unless the job has them. Return its lines or soundings."""
+    datasets = [contents] if isinstance(contents, Survey) else contents
+    surveys = [dataset for dataset in datasets if isinstance(dataset, Survey)]
+    soundings = [dataset for dataset in datasets if isinstance(dataset, Sounding)]
+    # The same table with its columns named otherwise gives other readings.
+    accounts = {"", *(survey.column_account for survey in surveys)}
     with job.transaction():
-        if not isinstance(contents, Survey):
-            if not job.has_capture(data):
-                job.add_capture(name, data, [])
-            return [add_sounding(job, sounding, device) for sounding in contents]
-        if not (lines := job.lines_from(data)):
-            lines = [add_survey(job, part, device) for part in split_surveys(contents)]
-            job.add_capture(contents.name, data, lines)
-    return lines
+        known = job.lines_from(data) if surveys else []
+        lines = [
+            line for line in known if job.details(line.id).get("column_account", "") in accounts
+        ]
+        if surveys and not lines:
+            lines = [
+                add_survey(job, part, device) for each in surveys for part in split_surveys(each)
+            ]
+            job.add_capture(surveys[0].name, data, lines)
+        elif not job.has_capture(data) and not surveys:
+            job.add_capture(name, data, [])
+        return [*lines, *(add_sounding(job, sounding, device) for sounding in soundings)]
 
 
 def download_into(

@@ -7,6 +7,7 @@ import typer
 
 from lastlook.cli import gps_options, sasw_options, sounding_options
 from lastlook.cli.options import (
+    Columns,
     Electrodes,
     Json,
     LineName,
@@ -80,6 +81,7 @@ def check(
     accuracy: gps_options.Accuracy = None,
     gps_part: gps_options.PartName = None,
     reverse: gps_options.Reverse = None,
+    columns: Columns = None,
     partial: Partial = False,
     line: LineName = None,
     overwrite: Replace = False,
@@ -127,14 +129,16 @@ def check(
         invert=not no_invert,
         partial=partial,
         line=line,
-        gps=gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse),
+        gps=gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse, columns),
         crs=crs,
         layers=layers,
         scheme=scheme,
         fix=parse_fixed(fix or ()),
         depth=depth,
         waves=wave_options,
-        overrides=header_overrides(loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes),
+        overrides=header_overrides(
+            loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes, columns=columns
+        ),
         receivers=geophones,
     )
     with console.progress_bar() as progress:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options import Json, Replace, Report, Spacing
+from lastlook.cli.options import Columns, Json, Replace, Report, Spacing
 
 
 def compare(
@@ -25,6 +25,7 @@ def compare(
         float | None, typer.Option(metavar="PCT", help="The noise of one reading.")
     ] = None,
     spacing: Spacing = None,
+    columns: Columns = None,
     report: Report = None,
     overwrite: Replace = False,
     json: Json = False,
@@ -40,7 +41,9 @@ def compare(
 
     guard_outputs([(output, Kind.FOCUS), (report, Kind.REPORT)], files, overwrite)
     with console.progress_bar() as progress:
-        found = workflow.compare(*files, spacing=spacing, error_percent=error, progress=progress)
+        found = workflow.compare(
+            *files, spacing=spacing, error_percent=error, columns=columns, progress=progress
+        )
     if json:
         print(comparison_json(found), flush=True)
     else:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import gps_options, sounding_options
-from lastlook.cli.options import Electrodes, LineName, Partial, Replace, Spacing
+from lastlook.cli.options import Columns, Electrodes, LineName, Partial, Replace, Spacing
 
 
 def convert(
@@ -42,6 +42,7 @@ def convert(
     electrodes: Electrodes = None,
     loop: sounding_options.Loop = None,
     ramp: sounding_options.Ramp = None,
+    columns: Columns = None,
     partial: Partial = False,
     line: LineName = None,
     overwrite: Replace = False,
@@ -52,9 +53,9 @@ def convert(
     from lastlook.workflows import convert as workflow
     from lastlook.workflows.survey_io import header_overrides
 
-    given = header_overrides(loop, ramp and ramp / 1e6, electrodes=electrodes)
+    given = header_overrides(loop, ramp and ramp / 1e6, electrodes=electrodes, columns=columns)
     positions = gps_options.positions(
-        gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse
+        gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse, columns
     )
     options = CheckOptions(
         spacing=spacing, partial=partial, line=line, gps=positions, crs=crs, overrides=given

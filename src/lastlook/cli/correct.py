@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import gps_options
-from lastlook.cli.options import Json, LineName, Partial, Replace, Spacing
+from lastlook.cli.options import Columns, Json, LineName, Partial, Replace, Spacing
 
 
 def correct(
@@ -40,6 +40,7 @@ def correct(
     gps_part: gps_options.PartName = None,
     reverse: gps_options.Reverse = None,
     spacing: Spacing = None,
+    columns: Columns = None,
     partial: Partial = False,
     line: LineName = None,
     overwrite: Replace = False,
@@ -55,9 +56,9 @@ def correct(
 
     if output:
         guard_outputs(survey_outputs(output, named_format(output, to)), [file, gps], overwrite)
-    positions = gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse)
+    positions = gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse, columns)
     correction = workflow.correct(
-        file, positions, crs=crs, spacing=spacing, partial=partial, line=line
+        file, positions, crs=crs, spacing=spacing, partial=partial, line=line, columns=columns
     )
     notes: tuple[str, ...] = ("nothing was written; -o names a file",)
     if output:

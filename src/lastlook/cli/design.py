@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli import gps_options
-from lastlook.cli.options import Cable, Json, Replace, Report
+from lastlook.cli.options import Cable, Columns, Json, Replace, Report
 
 
 def design(
@@ -75,6 +75,7 @@ def design(
         typer.Option(metavar="F", readable=False, help="Take this file's electrodes, even buried."),
     ] = None,
     gps: gps_options.Gps = None,
+    columns: Columns = None,
     crs: gps_options.Crs = None,
     depth: Annotated[
         float | None, typer.Option(metavar="M", help="Section depth; by default, length / 4.")
@@ -122,7 +123,7 @@ def design(
             wiring_test=wiring_test,
             cable=cable,
             like=like,
-            gps=gps_options.positions(gps, crs, None, None, None, None),
+            gps=gps_options.positions(gps, crs, None, None, None, None, columns),
             depth=depth,
             classes=classes,
             device=device,

@@ -37,6 +37,7 @@ def positions(
     accuracy: float | None,
     part: str | None,
     reverse: bool | None,
+    columns: str | None = None,
 ) -> "Positions | None":
     """Read the positions of ``--gps``. Raise InputError if its options are given without it."""
     if gps is None:
@@ -47,4 +48,6 @@ def positions(
         return None
     from lastlook.workflows.correct import read_positions
 
-    return read_positions(gps, crs=crs, axes=axes, accuracy=accuracy, part=part, reverse=reverse)
+    return read_positions(
+        gps, crs=crs, axes=axes, accuracy=accuracy, part=part, reverse=reverse, columns=columns
+    )

@@ -20,6 +20,10 @@ Spacing = Annotated[
 Electrodes = Annotated[
     Path | None, typer.Option(metavar="F", help="x, y, z of each, for an R2, OhmPi or PRIME file.")
 ]
+Columns = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="What a typed table's columns are: ab/2:ft,mn/2:ft,-,rho."),
+]
 Partial = Annotated[
     bool, typer.Option("--partial", help="Read what there is of a file that is cut off.")
 ]

@@ -11,7 +11,7 @@ import typer
 
 from lastlook.cli import sasw_options
 from lastlook.cli.check import conclude, show
-from lastlook.cli.options import Json, Spacing, Strict
+from lastlook.cli.options import Columns, Json, Spacing, Strict
 
 
 def watch(
@@ -19,6 +19,7 @@ def watch(
         Path, typer.Argument(metavar="PATH", readable=False, help="A growing export, or a folder.")
     ],
     spacing: Spacing = None,
+    columns: Columns = None,
     offset: sasw_options.Offset = None,
     rate: sasw_options.Rate = None,
     idle: Annotated[
@@ -40,7 +41,7 @@ def watch(
 
     operator = Operator()
     announce = cache(lambda stage: operator.inform(stage.lower()))
-    overrides = header_overrides(None, None, rate=rate)
+    overrides = header_overrides(None, None, rate=rate, columns=columns)
     options = CheckOptions(spacing=spacing, waves=WaveOptions(offset=offset), overrides=overrides)
     watcher = Watcher(path, options, lambda stage, _: announce(stage))
     output = console.error_output() if json else console.output()

@@ -1,6 +1,7 @@
 """Reading and writing measurement files. The content of a file decides which reader gets it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
@@ -19,9 +20,12 @@ from lastlook.formats.reader import Reader
 from lastlook.formats.seismic.registry import READERS as RECORDS
 from lastlook.formats.sequences import abem_xml
 from lastlook.formats.sequences import readers as sequences
-from lastlook.formats.soundings import ves_tables
+from lastlook.formats.soundings import tdem_tables, ves_tables
 from lastlook.formats.soundings.registry import READERS as SOUNDINGS
 from lastlook.formats.soundings.registry import distinct
+from lastlook.formats.soundings.ves_columns import SOUNDING
+from lastlook.formats.tables.columns import given_for
+from lastlook.formats.tables.workbooks import from_each, is_workbook, texts_in
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
 
@@ -39,13 +43,20 @@ _BY_SUFFIX |= {f".{name}": name for name in MAPS}
 def _sounding_reader(text: Text) -> Reader[Text, list[Sounding]] | None:
     """Return the reader for a text of soundings or seismic records, or None for other text.
 
-    Columns of samples and most VES tables are known only by their shape, so the formats of
+    Columns of samples and most typed tables are known only by their shape, so the formats of
     resistivity lines take precedence over them.
     """
     reader = SOUNDINGS.for_text(text)
-    if reader and (reader is not ves_tables or ves_tables.is_named(text)):
+    if (
+        reader
+        and reader is not tdem_tables
+        and (reader is not ves_tables or ves_tables.is_named(text))
+    ):
         return reader
-    return None if LINES.for_text(text) else RECORDS.for_text(text) or reader
+    if LINES.for_text(text):
+        return None
+    is_certain = reader is tdem_tables or given_for(text.columns, SOUNDING)
+    return reader if is_certain else RECORDS.for_text(text) or reader
 
 
 def holds_soundings(text: Text) -> bool:
@@ -54,22 +65,14 @@ def holds_soundings(text: Text) -> bool:
 
 
 def is_binary(data: bytes) -> bool:
-    """Return whether the data are measurements in one of the binary formats that can be read."""
-    return any(readers.for_bytes(data) for readers in (RECORDS, SOUNDINGS, LINES))
+    """Return whether the data are a workbook, or in a binary format that can be read."""
+    return is_workbook(data) or any(each.for_bytes(data) for each in (RECORDS, SOUNDINGS, LINES))
 
 
-def contents_of(
-    data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
-) -> Survey | list[Sounding]:
-    """Read a resistivity survey, or soundings of any method. ``path`` names the data in messages.
-
-    With ``partial``, a file that is cut off is read as far as it goes.
-    """
-    if binary := RECORDS.for_bytes(data) or SOUNDINGS.for_bytes(data) or LINES.for_bytes(data):
-        return binary.read(Source.binary(data, path, partial, given))
-    text, given = decode(data, path), given or HeaderOverrides()
+def _datasets_on(text: Text, partial: bool, given: HeaderOverrides) -> Sequence[Survey | Sounding]:
     if (reader := _sounding_reader(text)) is None:
-        return survey_in(text, partial, given.electrodes)
+        survey = survey_in(text, partial, given)
+        return [replace(survey, name=text.sheet) if text.sheet else survey]
     soundings = distinct(reader.read(Source(text, partial, given)))
     if all(sounding.problem for sounding in soundings):
         lines = soundings[0].readings["line"]
@@ -77,23 +80,75 @@ def contents_of(
     return soundings
 
 
+def datasets_in(
+    data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
+) -> list[Survey | Sounding]:
+    """Read the lines and soundings of a file. Only a workbook can hold several lines, or both.
+
+    ``path`` names the data in messages. With ``partial``, a file that is cut off is read as far as
+    it goes.
+    """
+    given = given or HeaderOverrides()
+    binary = RECORDS.for_bytes(data) or SOUNDINGS.for_bytes(data) or LINES.for_bytes(data)
+    if binary and not is_workbook(data):
+        found = binary.read(Source.binary(data, path, partial, given))
+        return [found] if isinstance(found, Survey) else [*found]
+    texts = texts_in(data, path, given.columns)
+    sheets, passed_over = from_each(texts, lambda text: _datasets_on(text, partial, given))
+    every = [dataset for sheet in sheets for dataset in sheet]
+    lines = [dataset for dataset in every if isinstance(dataset, Survey)]
+    soundings = distinct([dataset for dataset in every if isinstance(dataset, Sounding)])
+    datasets: list[Survey | Sounding] = [*lines, *soundings]
+    if passed_over:
+        datasets[0] = replace(datasets[0], warnings=(*datasets[0].warnings, *passed_over))
+    return datasets
+
+
+def contents_of(
+    data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
+) -> Survey | list[Sounding]:
+    """Read one resistivity survey, or soundings of any method, as ``datasets_in`` does."""
+    datasets = datasets_in(data, path, partial, given)
+    soundings = [dataset for dataset in datasets if isinstance(dataset, Sounding)]
+    return soundings if len(soundings) == len(datasets) else _only_line(datasets, path)
+
+
+def _only_line(
+    datasets: Sequence[Survey | Sounding], path: Path, name: str | None = None
+) -> Survey:
+    lines = [dataset for dataset in datasets if isinstance(dataset, Survey)]
+    if not lines:
+        raise UnknownFormatError("this holds soundings, and a resistivity line is needed", path)
+    if len(chosen := [line for line in lines if name in (None, line.name)]) != 1:
+        names = ", ".join(line.name for line in lines[:12])
+        raise InputError(f"choose one of this workbook's lines with --line: {names}", path)
+    return chosen[0]
+
+
 def parse_survey(
-    data: bytes, path: Path, partial: bool = False, electrodes: Path | None = None
+    data: bytes,
+    path: Path,
+    partial: bool = False,
+    given: HeaderOverrides | None = None,
+    sheet: str | None = None,
 ) -> Survey:
     """Read a resistivity survey from bytes, and refuse any other content."""
+    if is_workbook(data):
+        return _only_line(datasets_in(data, path, partial, given), path, sheet)
     if reader := LINES.for_bytes(data):
-        given = HeaderOverrides(electrodes=electrodes)
         return reader.read(Source.binary(data, path, partial, given))
     if is_binary(data):
         found = "is a seismic record" if RECORDS.for_bytes(data) else "holds soundings"
         raise UnknownFormatError(f"this {found}, and a resistivity line is needed", path)
-    return survey_in(decode(data, path), partial, electrodes)
+    return survey_in(decode(data, path), partial, given)
 
 
-def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None) -> Survey:
+def survey_in(text: Text, partial: bool = False, given: HeaderOverrides | None = None) -> Survey:
     """Read a resistivity survey from decoded text, and refuse any other content."""
+    given = given or HeaderOverrides()
+    text = replace(text, columns=given.columns)
     if reader := LINES.for_text(text):
-        return reader.read(Source(text, partial, HeaderOverrides(electrodes=electrodes)))
+        return reader.read(Source(text, partial, given))
     if holds_soundings(text):
         cause = "this holds soundings, and a resistivity line is needed"
         raise UnknownFormatError(cause, text.path)
@@ -102,13 +157,8 @@ def survey_in(text: Text, partial: bool = False, electrodes: Path | None = None)
         raise UnknownFormatError(cause, text.path)
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
     advice = "Export a line as RES2DINV or unified, a TDEM sounding as USF, or hits as SEG-2"
-    advice += ". Positions go with --gps or --electrodes"
+    advice += ". Name a table's columns with --columns. Positions go with --gps or --electrodes"
     raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
-
-
-def read_survey(path: Path, partial: bool = False, electrodes: Path | None = None) -> Survey:
-    """Read a resistivity survey from a file."""
-    return parse_survey(read_bytes(path), path, partial, electrodes)
 
 
 def _listing(text: Text) -> sequences.Listing | None:

@@ -32,7 +32,9 @@ def positions_text(positions: Positions) -> str:
         }
         for part in positions.parts
     ]
-    options = {name: getattr(positions, name) for name in ("name", "warnings", *_OPTIONS)}
+    options = {
+        name: getattr(positions, name) for name in ("name", "warnings", "column_account", *_OPTIONS)
+    }
     return json.dumps({**options, "parts": parts})
 
 

@@ -131,7 +131,8 @@ def add_sounding(job: Job, sounding: Sounding, device: str = "") -> StoredSoundi
         if known := job.db.one(query, digest.hexdigest()):
             return entry(job, known[0])
         about = {
-            name: getattr(sounding, name) for name in ("along", "problem", "warnings", "notes")
+            name: getattr(sounding, name)
+            for name in ("along", "problem", "warnings", "notes", "column_account")
         }
         about |= {"place": sounding.place and asdict(sounding.place), "device": device}
         about |= {"systems": [asdict(each) for each in systems], "digest": digest.hexdigest()}
@@ -202,6 +203,7 @@ def sounding_of(job: Job, item: StoredSounding) -> Sounding:
             "problem": about.get("problem", ""),
             "warnings": tuple(warnings),
             "notes": tuple(notes),
+            "column_account": about.get("column_account", ""),
             "sources": (job.path,),
             "asked": options,
         }

@@ -55,6 +55,7 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             sources=(job.path,),
             polarisation=Polarisation(quantity, unit, tuple(timing)),
             map_points=None if points is None else np.array(points),
+            column_account=details.get("column_account", ""),
             cut_off=details.get("cut_off", False),
             unmeasured=sum(r.count - r.done for r in runs if r.is_open and r.purpose == "survey"),
             is_one_survey=len(runs) > 1,
@@ -180,6 +181,7 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
         "map_points": None if survey.map_points is None else survey.map_points.tolist(),
         "warnings": survey.warnings,
         "cut_off": survey.cut_off,
+        "column_account": survey.column_account,
     }
     with job.transaction():
         line = job.add_line(survey.name, survey.positions[1:], details)

@@ -127,6 +127,7 @@ def sounding_keys(result: SoundingResult) -> dict[str, Any]:
     return {
         "warnings": result.warnings,
         "notes": sounding.notes,
+        "columns": sounding.column_account or None,
         "along": _plain(sounding.along),
         "place": sounding.place and _plain_values(asdict(sounding.place)),
         "model": result.model and _model(result.model),
@@ -149,6 +150,7 @@ def line_keys(result: CheckResult) -> dict[str, Any]:
         "reciprocals": {"pairs": len(reciprocal), "median_error": _plain(reciprocal.median())},
         "warnings": result.warnings,
         "notes": result.survey.notes,
+        "columns": result.survey.column_account or None,
         "electrodes": _records(electrodes.reset_index().drop(columns="fault")),
         "readings": _records(readings.filter(_READING_KEYS)),
         "positions": correction and _positions(correction),
@@ -163,6 +165,7 @@ def _positions(correction: Correction) -> dict[str, Any]:
     placement = correction.placement
     return {
         "account": correction.account,
+        "columns": correction.positions.column_account or None,
         "crs": placement.frame.crs,
         "course_only": placement.course_only,
         "accuracy": placement.fix_accuracy,

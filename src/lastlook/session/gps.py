@@ -134,10 +134,10 @@ class GpsSession:
         stored = positions_of(state.decisions) if state else None
         return stored if stored and stored.name != WALK else None
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path, columns: str = "") -> None:
         """Read a file of points or a track, and use it for the current line."""
         data = read_bytes(path)
-        self.use(replace(parse_positions(data, path), source=None), data)
+        self.use(replace(parse_positions(data, path, columns), source=None), data)
 
     def use(self, positions: Positions, data: bytes = b"") -> None:
         """Store the current line's positions, and the ``data`` of the file that they came from.

@@ -27,9 +27,10 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.ert.wiring_test.result import SURVEY_TO_COME, WiringTestResult
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.positions.map_writers import MAPS
-from lastlook.formats.registry import contents_of
+from lastlook.formats.registry import datasets_in
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.database import is_job
 from lastlook.job.records import DecisionKind, Line, StoredSounding
@@ -143,8 +144,8 @@ class JobSession:
             raise InputError("there is such a file already; open it, or choose another name", path)
         self._switch_to(Job(path, write=True))
 
-    def open(self, path: Path) -> None:
-        """Open a job or a data file.
+    def open(self, path: Path, columns: str = "") -> None:
+        """Open a job or a data file. ``columns`` names those of a typed table.
 
         A data file is never changed. Reciprocals or repeats of the current line are added to that
         line, and soundings to a job that already has soundings. Any other file is copied into a job
@@ -154,7 +155,8 @@ class JobSession:
             self._switch_to(self._job_at(path))
             return
         data = read_bytes(path)
-        contents = contents_of(data, path, partial=True)
+        found = datasets_in(data, path, True, HeaderOverrides(columns=columns))
+        contents = found[0] if len(found) == 1 and isinstance(found[0], Survey) else found
         if not isinstance(contents, Survey) and self.job and self.soundings.states:
             self.show_added(import_file(self.job, contents, path.name, data))
             self.say("note", f"{path.name} was added to this job's soundings")

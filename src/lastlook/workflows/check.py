@@ -23,7 +23,14 @@ from lastlook.progress import COMPILING, Progress, silent
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
 from lastlook.workflows.correct import given_positions
-from lastlook.workflows.survey_io import PathName, read_contents, split_lines, with_line_spacing
+from lastlook.workflows.survey_io import (
+    Columns,
+    PathName,
+    header_overrides,
+    read_contents,
+    split_lines,
+    with_line_spacing,
+)
 from lastlook.workflows.worker_pool import on_every_core
 
 Input = PathName | Dataset
@@ -109,7 +116,12 @@ def _read_inputs(
         else:
             path = Path(item)
             found = read_contents(path, options.spacing, options.partial, options.line, overrides)
-            named += split_lines(found) if is_job(path) else found
+            if is_job(path):
+                named += split_lines(found)
+            elif sum(isinstance(dataset, Survey) for dataset in found) > 1:
+                separate += found  # The sheets of a workbook are no repeats of one line.
+            else:
+                named += found
     datasets: list[Dataset] = []
     for combine in dict.fromkeys(method.combine for method in METHODS.values()):
         groups = [
@@ -132,7 +144,8 @@ def check_batch(
         raise InputError("name a file, a folder or a survey to check")
     options = replace(options or CheckOptions(), **changes)
     progress("Reading", 0)
-    options = replace(options, gps=given_positions(options.gps, options.crs))
+    columns = options.overrides.columns if options.overrides else None
+    options = replace(options, gps=given_positions(options.gps, options.crs, columns))
     datasets, skipped = _read_inputs(inputs, options, progress)
     folders = {Path(item) for item in inputs if isinstance(item, str | os.PathLike)}
     outcomes = _check_all(datasets, options, folders, progress)
@@ -199,6 +212,7 @@ def check(
     fix: Mapping[str, float] | None = None,
     depth: float | None = None,
     waves: WaveOptions | None = None,
+    columns: Columns = None,
     progress: Progress = silent,
 ) -> list[Result]:
     """Check resistivity lines and soundings, and say for each whether the crew can leave.
@@ -221,6 +235,7 @@ def check(
         fix: Known parameters in ohm-m, m/s and m, such as ``{"rho1": 25, "h1": 14.5}``.
         depth: The depth that a sounding must reach, in metres.
         waves: The options of surface-wave tests.
+        columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
@@ -243,6 +258,7 @@ def check(
         fix=fix,
         depth=depth,
         waves=waves,
+        overrides=header_overrides(None, None, columns=columns),
     )
     batch = check_batch(inputs, options, progress)
     for problem in batch.skipped:

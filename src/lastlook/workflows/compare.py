@@ -10,14 +10,22 @@ from lastlook.ert.timelapse import Comparison, compare_surveys
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder
-from lastlook.workflows.survey_io import PathName, read_contents, respaced, split_lines
+from lastlook.workflows.survey_io import (
+    Columns,
+    PathName,
+    header_overrides,
+    read_contents,
+    respaced,
+    split_lines,
+)
 
 
-def _lines_in(path: Path, spacing: float | None) -> list[Survey]:
+def _lines_in(path: Path, spacing: float | None, columns: Columns) -> list[Survey]:
+    given = header_overrides(None, None, columns=columns)
     if os.path.isdir(path):
-        found, skipped = read_folder(path, CheckOptions(spacing=spacing))
+        found, skipped = read_folder(path, CheckOptions(spacing=spacing), given)
     else:
-        found, skipped = split_lines(read_contents(path, spacing)), []
+        found, skipped = split_lines(read_contents(path, spacing, given=given)), []
     if not (lines := [dataset for dataset in found if isinstance(dataset, Survey)]):
         raise InputError("this holds soundings, and compare takes resistivity lines", path)
     return [lines[0].with_warnings(*(f"skipped {problem}" for problem in skipped)), *lines[1:]]
@@ -27,6 +35,7 @@ def compare(
     *inputs: PathName | Survey,
     spacing: float | None = None,
     error_percent: float | None = None,
+    columns: Columns = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Invert the change from the first survey to each later one, and find where to focus next.
@@ -36,6 +45,7 @@ def compare(
             surveys gives each in turn, and a folder gives its files in the order of their names.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         error_percent: The noise of one reading, in per cent.
+        columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
@@ -49,7 +59,7 @@ def compare(
         if isinstance(item, Survey):
             surveys.append(respaced(item, spacing))
         else:
-            surveys += _lines_in(Path(item), spacing)
+            surveys += _lines_in(Path(item), spacing, columns)
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
     surveys[0] = with_surveyed_positions(surveys[0])

@@ -15,6 +15,7 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import guard_outputs, write_files
 from lastlook.formats.ert.native_csv import as_text
 from lastlook.formats.file_kinds import Kind
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import (
@@ -27,7 +28,9 @@ from lastlook.formats.registry import (
     write_survey,
 )
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
+from lastlook.formats.tables.workbooks import texts_in
 from lastlook.gps.frames import has_map_coordinates
+from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
@@ -57,8 +60,9 @@ def convert(
     """
     options = options or CheckOptions()
     spacing, partial, line, crs = options.spacing, options.partial, options.line, options.crs
-    gps = given_positions(options.gps, crs)
-    electrodes = options.overrides.electrodes if options.overrides else None
+    given = options.overrides or HeaderOverrides()
+    electrodes, columns = given.electrodes, given.columns
+    gps = given_positions(options.gps, crs, columns)
     inputs = [source, gps.source if gps else None, electrodes]
     guard_outputs([(target, None)], inputs)
     wanted = (to or target.suffix.removeprefix(".")).lower()
@@ -66,6 +70,7 @@ def convert(
         guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
         soundings = placed(soundings, gps, crs)
         warnings = tuple(warning for sounding in soundings for warning in sounding.warnings)
+        warnings += _accounts(*soundings)
         soundings = list(map(_only_good, soundings)) if only_good else soundings
         warnings += _unused("soundings", mend=mend)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
@@ -83,14 +88,21 @@ def convert(
             notes = tuple(warning for result in batch.results for warning in result.warnings)
             notes += _unused("a map", only_good=only_good, mend=mend)
             return notes + write_map(batch.results, target, to=to, overwrite=overwrite)
-        survey = read(source, spacing=spacing, partial=partial, line=line, electrodes=electrodes)
+        survey = read(
+            source,
+            spacing=spacing,
+            partial=partial,
+            line=line,
+            electrodes=electrodes,
+            columns=columns,
+        )
     except UnknownFormatError as error:
         axes = gps.axes if gps else None
-        return _convert_positions(source, target, to, crs, axes, error, overwrite)
+        return _convert_positions(source, target, to, crs, axes, columns, error, overwrite)
     guard_outputs(survey_outputs(target, to), inputs, overwrite)
     if gps or crs:
         survey = correct(survey, gps, crs=crs).survey
-    notes = survey.warnings
+    notes = (*survey.warnings, *_accounts(survey))
     if survey.format == "job" and (only_good or to != "csv"):
         survey, left_out = _current_readings(survey)
         notes += left_out
@@ -108,6 +120,12 @@ def convert(
     return notes + write_survey(survey, target, to, overwrite)
 
 
+def _accounts(*read: Survey | Sounding | Positions) -> tuple[str, ...]:
+    """Return a note for each different account of a typed table's columns."""
+    accounts = dict.fromkeys(each.column_account for each in read)
+    return tuple(f"columns: {account}" for account in accounts if account)
+
+
 def _unused(output: str, **options: object) -> tuple[str, ...]:
     """Return a note for each option that was given although it does not apply to this output."""
     given = (name.replace("_", "-") for name, value in options.items() if value)
@@ -118,7 +136,12 @@ def _soundings(source: Path, options: CheckOptions, wanted: str) -> list[Soundin
     """Return the soundings to convert. A job that also has lines gives them only to USF."""
     if wanted != "usf" and not is_job(source):
         data = read_bytes(source)
-        if not (is_binary(data) or holds_soundings(decode(data, source, True))):
+        columns = options.overrides.columns if options.overrides else ""
+        try:
+            texts = texts_in(data, source, columns, one_line=True)
+        except InputError:
+            texts = []  # A binary file. If it is not known, reading it as a line says so.
+        if not (any(map(holds_soundings, texts)) if texts else is_binary(data)):
             return []
     found = read_contents(source, None, options.partial, options.line, options.overrides)
     soundings = [dataset for dataset in found if isinstance(dataset, Sounding)]
@@ -152,6 +175,7 @@ def _convert_positions(
     to: str,
     crs: str | None,
     axes: str | None,
+    columns: str,
     error: InputError,
     overwrite: bool,
 ) -> tuple[str, ...]:
@@ -159,7 +183,7 @@ def _convert_positions(
     if to not in (*MAPS, "csv"):
         raise error
     try:
-        positions = read_positions(source, crs=crs, axes=axes)
+        positions = read_positions(source, crs=crs, axes=axes, columns=columns)
     except UnknownFormatError:
         raise error from None
     if to == "csv":
@@ -171,7 +195,7 @@ def _convert_positions(
     else:
         write_features(features_of_positions(positions), target, to, [source], overwrite)
     count = sum(len(part.table) for part in positions.parts)
-    return (*positions.warnings, f"{source.name} holds {count:,} positions")
+    return (*positions.warnings, *_accounts(positions), f"{source.name} holds {count:,} positions")
 
 
 def _current_readings(survey: Survey) -> tuple[Survey, tuple[str, ...]]:

@@ -15,9 +15,10 @@ from lastlook.formats.positions.from_survey import embedded_positions
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.positions.registry import parse_positions
 from lastlook.formats.registry import named_format, write_survey
+from lastlook.formats.table_kinds import checked_columns
 from lastlook.gps.frames import system
 from lastlook.gps.positions import Positions
-from lastlook.workflows.survey_io import PathName, read, respaced
+from lastlook.workflows.survey_io import Columns, PathName, read, respaced
 
 RELIEF_WORTH_A_NOTE = 0.02
 """The effect of the relief on a reading, as a fraction, above which the user is told."""
@@ -31,6 +32,7 @@ def read_positions(
     accuracy: float | None = None,
     part: str | None = None,
     reverse: bool | None = None,
+    columns: Columns = None,
 ) -> Positions:
     """Read a list of points, GPX, KML, an NMEA log, RTKLIB .pos or RES2DINV's global coordinates.
 
@@ -41,6 +43,7 @@ def read_positions(
         accuracy: The accuracy of the positions, in metres.
         part: The name of one of the file's lines or tracks.
         reverse: Whether the points run from the last electrode to the first.
+        columns: What each column of a typed table is, such as ``"label,north,east,height:ft"``.
 
     Returns:
         The positions, for the ``gps`` argument of ``check``, ``correct`` or ``design``.
@@ -50,15 +53,17 @@ def read_positions(
     """
     if crs is not None:
         system(crs)
-    found = parse_positions(read_bytes(Path(path)), Path(path))
+    found = parse_positions(read_bytes(Path(path)), Path(path), checked_columns(columns))
     return replace(found, crs=crs, axes=axes, accuracy=accuracy, part=part, reverse=reverse)
 
 
-def given_positions(gps: PathName | Positions | None, crs: str | None) -> Positions | None:
+def given_positions(
+    gps: PathName | Positions | None, crs: str | None, columns: Columns = None
+) -> Positions | None:
     """Return the ``gps`` argument of a public function as positions in the system ``crs``."""
     if isinstance(gps, Positions):
         return replace(gps, crs=crs or gps.crs)
-    return None if gps is None else read_positions(gps, crs=crs)
+    return None if gps is None else read_positions(gps, crs=crs, columns=columns)
 
 
 def positions_for(survey: Survey, gps: Positions | None, crs: str | None) -> Positions | None:
@@ -76,6 +81,7 @@ def correct(
     spacing: float | None = None,
     partial: bool = False,
     line: str | None = None,
+    columns: Columns = None,
 ) -> Correction:
     """Place a line's electrodes at surveyed positions, and correct its geometric factors.
 
@@ -86,6 +92,7 @@ def correct(
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         partial: Whether to accept a file that ends before its announced number of readings.
         line: The name of the line, in a job that has several.
+        columns: What each column of a typed table is, such as ``"label,north,east,height:ft"``.
 
     Returns:
         The survey before and after, with the change of each reading.
@@ -93,9 +100,9 @@ def correct(
     Raises:
         InputError: If a file cannot be read, or the positions are missing or do not fit the line.
     """
-    given = given_positions(gps, crs)
+    given = given_positions(gps, crs, columns)
     if not isinstance(survey, Survey):
-        survey = read(survey, partial=partial, line=line)
+        survey = read(survey, partial=partial, line=line, columns=columns)
     if (positions := positions_for(survey, given, crs)) is None:
         raise InputError(f"{survey.name} holds no surveyed positions; give them with --gps")
     return correct_survey(respaced(survey.as_taped, spacing), positions)

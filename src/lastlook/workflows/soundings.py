@@ -24,7 +24,7 @@ from lastlook.tdem.sounding import TransientSounding, join_moments
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
 from lastlook.workflows.correct import given_positions
-from lastlook.workflows.survey_io import PathName, header_overrides, read_contents
+from lastlook.workflows.survey_io import Columns, PathName, header_overrides, read_contents
 from lastlook.workflows.write_maps import placed
 
 
@@ -37,6 +37,7 @@ def read_soundings(
     rate: float | None = None,
     partial: bool = False,
     line: str | None = None,
+    columns: Columns = None,
 ) -> list[Sounding]:
     """Read the TDEM, resistivity or surface-wave soundings of a file or a job.
 
@@ -48,6 +49,7 @@ def read_soundings(
         rate: The sampling rate in Hz, in place of the file's.
         partial: Whether to accept a file that ends before its announced number of readings.
         line: The name of the one sounding to read.
+        columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
 
     Returns:
         The soundings, in the file's order.
@@ -55,9 +57,8 @@ def read_soundings(
     Raises:
         InputError: If the file cannot be read or holds no sounding, or an option is out of range.
     """
-    contents = read_contents(
-        Path(path), partial=partial, line=line, given=header_overrides(loop, ramp, receivers, rate)
-    )
+    given = header_overrides(loop, ramp, receivers, rate, columns=columns)
+    contents = read_contents(Path(path), partial=partial, line=line, given=given)
     if not (soundings := [dataset for dataset in contents if isinstance(dataset, Sounding)]):
         raise InputError("this holds resistivity lines, and no sounding", path)
     return soundings

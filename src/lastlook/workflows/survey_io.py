@@ -15,7 +15,9 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.ert.electrode_lists import NO_POSITIONS
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
-from lastlook.formats.registry import contents_of, read_protocol, read_survey, write_survey
+from lastlook.formats.registry import datasets_in, parse_survey, read_protocol, write_survey
+from lastlook.formats.table_kinds import checked_columns
+from lastlook.formats.tables.workbooks import is_workbook
 from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
@@ -25,6 +27,8 @@ from lastlook.protocols.protocol import Protocol, protocol_of
 from lastlook.validation import check_spacing, in_range
 
 PathName = str | PathLike[str]
+Columns = str | Sequence[str] | None
+"""The names of a table's columns, as a list or as the text that ``--columns`` takes."""
 NO_LINES = "this is no job, so it has no lines to choose from"
 
 
@@ -46,6 +50,7 @@ def read(
     partial: bool = False,
     line: str | None = None,
     electrodes: PathName | None = None,
+    columns: Columns = None,
 ) -> Survey:
     """Read a resistivity line from a file or a job. A job's surveyed positions are applied.
 
@@ -53,8 +58,9 @@ def read(
         path: The file or job. Its format is found from its content.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         partial: Whether to accept a file that ends before its announced number of readings.
-        line: The name of the line, in a job that has several.
+        line: The name of the line, in a job or a workbook that has several.
         electrodes: A file that lists the electrodes' positions, for an R2, OhmPi or PRIME file.
+        columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
 
     Returns:
         The electrodes and readings of the line.
@@ -64,11 +70,11 @@ def read(
     """
     path = Path(path)
     if not is_job(path):
-        if line is not None:
+        data, listed = read_bytes(path), Path(electrodes) if electrodes else None
+        if line is not None and not is_workbook(data):
             raise InputError(NO_LINES, path)
-        return respaced(
-            read_survey(path, partial, Path(electrodes) if electrodes else None), spacing
-        )
+        given = header_overrides(None, None, electrodes=listed, columns=columns)
+        return respaced(parse_survey(data, path, partial, given, line), spacing)
     first, *others = read_job(path, line)
     if others:
         names = ", ".join(survey.name for survey in (first, *others))
@@ -82,12 +88,13 @@ def header_overrides(
     receivers: Sequence[float] = (),
     rate: float | None = None,
     electrodes: Path | None = None,
+    columns: Columns = None,
 ) -> HeaderOverrides:
     """Check the values that replace a header's. ``read_soundings`` gives their units."""
     in_range(rate, "the sampling rate", 20, 1e6, "Hz")
     in_range(loop, "the loop's side", 0.1, 5000, "m")
     in_range(ramp and 1e6 * ramp, "the ramp", 0, 5000, "us")
-    return HeaderOverrides(loop, ramp, tuple(receivers), rate, electrodes)
+    return HeaderOverrides(loop, ramp, tuple(receivers), rate, electrodes, checked_columns(columns))
 
 
 def _read_from_job(path: Path, name: str | None) -> Sequence[Dataset]:
@@ -103,8 +110,7 @@ def read_known_format(
     content: bytes, path: Path, partial: bool, overrides: HeaderOverrides | None
 ) -> Sequence[Dataset]:
     """Read the line or the soundings in a file of any format in ``lastlook.formats``."""
-    found = contents_of(content, path, partial, overrides)
-    return [found] if isinstance(found, Survey) else found
+    return datasets_in(content, path, partial, overrides)
 
 
 def _read_file(path: Path, partial: bool, overrides: HeaderOverrides | None) -> Sequence[Dataset]:
@@ -131,7 +137,7 @@ def read_contents(
     if is_job(path):
         return with_line_spacing(_read_from_job(path, line), spacing)
     datasets = _read_file(path, partial, given)
-    if line is not None and isinstance(datasets[0], Survey):
+    if line is not None and isinstance(datasets[0], Survey) and not is_workbook(read_bytes(path)):
         raise InputError(NO_LINES, path)
     if not (chosen := [dataset for dataset in datasets if line in (None, dataset.name)]):
         names = ", ".join(dataset.name for dataset in datasets[:12])

@@ -15,6 +15,7 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.survey import Survey
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import holds_soundings, is_binary, survey_in
 from lastlook.job.database import is_job
@@ -83,11 +84,12 @@ class _Followed:
         """Read the datasets. Until ``ended``, skip an unfinished line: it may be half a number."""
         if is_job(self.path):
             return split_lines(read_contents(self.path, self._options.spacing))
-        if is_binary(data) or holds_soundings(decode(data, self.path)):
-            found = read_known_format(data, self.path, True, self._options.overrides)
+        given = self._options.overrides or HeaderOverrides()
+        text = None if is_binary(data) else replace(decode(data, self.path), columns=given.columns)
+        if text is None or holds_soundings(text):
+            found = read_known_format(data, self.path, True, given)
         else:
-            text = decode(data, self.path)
-            found = [survey_in(text if ended else _whole_lines(text), partial=True)]
+            found = [survey_in(text if ended else _whole_lines(text), True, given)]
         return split_lines(with_line_spacing(found, self._options.spacing))
 
     def _changed_content(self) -> bytes | None:

@@ -73,7 +73,9 @@ def _checked_system(
     coil_is_near = np.abs(system.layout.coil).max() < 2e4
     if not coil_is_near or any(order > 12 for _, order in system.low_pass):
         raise HeaderError("the receiver's place or filters in the header are not plausible")
-    if system.frequency and time.max() > 1 / (2 * system.frequency):
+    # A bipolar waveform states its earlier pulses itself, so the frequency is not used.
+    is_bipolar = any(current < 0 for _, current in system.waveform or ())
+    if system.frequency and not is_bipolar and time.max() > 1 / (2 * system.frequency):
         warn(f"the gates last longer than {system.frequency:g} Hz allows; one pulse is modelled")
         return replace(system, frequency=None, on_time=None)
     return system

@@ -8,11 +8,21 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.reader import Registry
-from lastlook.formats.soundings import aarhus, native_csv, temfast, usf, ves_tables, zonge
+from lastlook.formats.soundings import (
+    aarhus,
+    native_csv,
+    tdem_tables,
+    temfast,
+    usf,
+    ves_tables,
+    zonge,
+)
 from lastlook.layered.sounding import Sounding
 from lastlook.tdem.sounding import TransientSounding
 
-READERS = Registry[list[Sounding]](text=[temfast, usf, zonge, aarhus, native_csv, ves_tables])
+READERS = Registry[list[Sounding]](
+    text=[temfast, usf, zonge, aarhus, native_csv, ves_tables, tdem_tables]
+)
 
 
 def distinct(soundings: Sequence[Sounding]) -> list[Sounding]:

@@ -1,7 +1,5 @@
 """Plain tables of a TDEM decay: time and voltage. The user gives the loop and the ramp."""
 
-# ruff: noqa: RUF001
-
 from dataclasses import replace
 
 import numpy as np
@@ -80,7 +78,11 @@ def _gates(table: Table) -> tuple[pd.DataFrame, str]:
     wanted |= {"relative": "error"} | ({"current": "i"} if "A" not in per else {})
     assumed = {"stated_error": unit.name, "width": time_unit.name if time_unit else ""}
     gates = table.frame(wanted, ["time", "voltage"], assumed)
-    if "stated_error" in gates and (noise := table.unit("noise")) and noise.name.lstrip("munp") != per:
+    if (
+        "stated_error" in gates
+        and (noise := table.unit("noise"))
+        and noise.name.lstrip("munp") != per
+    ):
         raise table.error(f"the error is in {noise.name}, and the voltage in {unit.name}")
     if "relative" in gates:
         gates["stated_error"] = gates.pop("relative") * gates["voltage"]

@@ -117,7 +117,9 @@ class CurveReading:
             name, metres = self.curve.dipole
             return large, np.full(len(large), metres / (2 if name == "mn" else 1))
         if self.dipole:  # Crews write MN only where it changes.
-            small = self.read[self.dipole].ffill().to_numpy(float) / (2 if self.dipole == "mn" else 1)
+            small = self.read[self.dipole].ffill().to_numpy(float) / (
+                2 if self.dipole == "mn" else 1
+            )
             if self.spacing == "a" and share_near_one(2 * small / large) < MOST_ROWS:
                 cause = f"MN is not the Wenner spacing in {self._title('a')}"
                 self._correct("a", "AB/2", f"{cause}; that column is taken as AB/2")
@@ -227,7 +229,9 @@ class CurveReading:
 
     def _rescaled(self, resistance: FloatArray, factor: float) -> FloatArray:
         """Apply a factor that shows the true unit of the voltage, the current or the resistance."""
-        name = "r" if "v" not in self.read else "i" if self._unit("v") and not self._unit("i") else "v"
+        name = (
+            "r" if "v" not in self.read else "i" if self._unit("v") and not self._unit("i") else "v"
+        )
         scale = 1 / factor if name == "i" else factor
         self.read[name] *= scale
         self.columns[name].taken_as += f", times {scale:g} to fit the other columns"
@@ -339,6 +343,10 @@ class CurveReading:
         self._check_factor()
         with np.errstate(over="ignore", invalid="ignore"):
             value = self._resistivity()
-        value = np.where((np.abs(value) < 1e12) & ((np.abs(value) > 1e-9) | (value == 0)), value, np.nan)
+        value = np.where(
+            (np.abs(value) < 1e12) & ((np.abs(value) > 1e-9) | (value == 0)), value, np.nan
+        )
         table = self.read.rename(columns={"rho": "listed", "v": "voltage", "i": "current"})
-        return table.assign(**dict(zip(PLACES, self.places.T, strict=True)), apparent_resistivity=value)
+        return table.assign(
+            **dict(zip(PLACES, self.places.T, strict=True)), apparent_resistivity=value
+        )

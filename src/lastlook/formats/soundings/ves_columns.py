@@ -117,7 +117,9 @@ def _stated_dipole(table: Table, column: TableColumn) -> tuple[str, float] | Non
     """Read "MN = 4", "Rho (MN/2 0.5 m)", or "MN" above a number."""
     if column.name in DIPOLES and not column.below:
         return None
-    found = _STATED_DIPOLE.search(f"{column.above} {column.heading}".lower().replace("mn/2", "mn/ 2"))
+    found = _STATED_DIPOLE.search(
+        f"{column.above} {column.heading}".lower().replace("mn/2", "mn/ 2")
+    )
     if not found or (not found[1] and found[0].replace(" ", "") == "mn/2"):
         return None
     spacing = next((c for c in table.columns if c.name in SPACINGS), None)
@@ -162,7 +164,9 @@ def _settle_ambiguous_names(table: Table) -> None:
     halves = [column for column in table.all("ab/2") if key(column.heading).startswith("l2")]
     if len(halves) == 2 and not table.names & set(DIPOLES):  # L/2 and l/2.
         table.assign(min(halves, key=lambda c: np.nansum(table.peek(c))), "mn/2")
-    short = [c for c in table.all("rho") if not c.unit and shared.RESISTANCE.is_spelled(key(c.heading))]
+    short = [
+        c for c in table.all("rho") if not c.unit and shared.RESISTANCE.is_spelled(key(c.heading))
+    ]
     if short and len(short) < len(table.all("rho")):  # "Res" beside "App. Res".
         for column in short:
             table.assign(column, "r")
@@ -224,7 +228,11 @@ def _name(column: TableColumn, columns: list[TableColumn], number: int) -> str:
     """Name a curve by what tells its heading from the others."""
     for words in (lambda c: c.heading, lambda c: c.above):
         if len({words(each) for each in columns}) == len(columns) and words(column):
-            return column.below or (column.above if column.above in column.heading else "") or words(column)
+            return (
+                column.below
+                or (column.above if column.above in column.heading else "")
+                or words(column)
+            )
     return str(number)
 
 

@@ -15,7 +15,7 @@ from lastlook.formats.soundings.ves_checks import CurveReading
 from lastlook.formats.soundings.ves_columns import READINGS, SOUNDING, SPACINGS, Curve, curves_in
 from lastlook.formats.tables.cells import MISSING
 from lastlook.formats.tables.reading import names_in, read_bare_table, read_tables
-from lastlook.formats.tables.table import Table
+from lastlook.formats.tables.table import EmptyTableError, Table
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_GATES, MOST_SOUNDINGS
 from lastlook.ves.sounding import PLACES, ResistivitySounding
@@ -50,7 +50,9 @@ def _names_by_shape(values: FloatArray) -> list[str]:
         return ["ab/2", "mn/2", "rho"] if is_one else []
     # Distances along a line have even steps, and a transient falls faster than any sounding.
     first, *_, last = (np.median(part) for part in np.array_split(np.diff(large), 3))
-    is_gentle = resistivity.min() > 0.05 and resistivity[0] / resistivity[-1] < large[-1] / large[0] * 30
+    is_gentle = (
+        resistivity.min() > 0.05 and resistivity[0] / resistivity[-1] < large[-1] / large[0] * 30
+    )
     return ["ab/2", "rho"] if last > 2 * first > 0 and is_gentle and len(large) <= 60 else []
 
 
@@ -233,7 +235,7 @@ def read(source: Source) -> list[Sounding]:
             for part in _by_name_or_centre(frame, name or stem)
         ]
     if not parts:
-        raise source.text.error("no column holds a reading")
+        raise EmptyTableError(source.text.in_sheet("no column holds a reading"), source.text.path)
     source.limit(len(parts), 1, "soundings", MOST_SOUNDINGS)
     first, *others = (_sounding(source, *part) for part in parts)
     return [replace(first, warnings=tuple(dict.fromkeys(source.warnings))), *others]

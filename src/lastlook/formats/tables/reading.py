@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain
 from statistics import median_low
 
+from lastlook.errors import UnknownFormatError
 from lastlook.formats.parsing.numbers import decimal_mark, quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import is_summary
@@ -22,7 +23,7 @@ from lastlook.formats.tables.layout import (
     is_comment,
     with_units_joined,
 )
-from lastlook.formats.tables.table import Row, Table
+from lastlook.formats.tables.table import EmptyTableError, Row, Table
 from lastlook.formats.tables.units import ANGLE, fold
 
 _UNIT_WORD = re.compile(
@@ -56,13 +57,15 @@ def read_tables(source: Source, kind: TableKind) -> list[Table]:
     given = given_for(source.text.columns, kind)
     layout = headed_layout(source.text, kind) or (bare_layout(source.text, kind) if given else None)
     if given and layout is None:
-        raise source.text.error("--columns is given, and no rows of numbers were found")
+        cause = source.text.in_sheet("--columns is given, and no rows of numbers were found")
+        raise UnknownFormatError(cause, source.text.path)
     tables, first_line = [], layout.first if layout else None
     while layout:
         table, layout = _read(source, kind, layout, given)
         tables += [table] if table.rows else []
     if first_line is not None and not tables:
-        raise source.text.error("no readings follow the header", first_line or None)
+        cause = source.text.in_sheet("no readings follow the header")
+        raise EmptyTableError(cause, source.text.path, first_line or None)
     return tables
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
-from lastlook.errors import ColumnsError
+from lastlook.errors import ColumnsError, InputError
 from lastlook.formats.parsing.numbers import numbers, quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import report_width
@@ -21,6 +21,10 @@ from lastlook.formats.tables.units import ANGLE, Unit
 
 MOST_LISTED = 12
 """The most columns that the account names as taken, and as left out."""
+
+
+class EmptyTableError(InputError):
+    """A table has a heading and no readings, as the unused sheets of a field book have."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.formats.parsing.numbers import decimal_mark, number
 from lastlook.formats.parsing.text import Text, decode
 from lastlook.formats.tables.archives import Archive, is_zip
+from lastlook.formats.tables.table import EmptyTableError
 from lastlook.limits import MOST_CELLS, MOST_SHEETS
 
 Found = TypeVar("Found")
@@ -130,9 +131,9 @@ def from_each(texts: list[Text], read: Callable[[Text], Found]) -> tuple[list[Fo
     for text in texts:
         try:
             found.append(read(text))
-        except UnknownFormatError as error:
+        except (UnknownFormatError, EmptyTableError) as error:
             unknown.append((text, error))
     if not found:
         raise unknown[0][1]
-    words = "holds no table that is known, and was passed over"
+    words = "holds no known table with values, and was passed over"
     return found, [f"{text.path.name}: sheet {text.sheet!r} {words}" for text, _ in unknown]

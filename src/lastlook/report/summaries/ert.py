@@ -101,3 +101,11 @@ def duration(seconds: float) -> str:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def column_accounts(result: CheckResult) -> list[str]:
+    """Return what the columns were taken as, for a typed line and for typed positions."""
+    accounts = [result.survey.column_account]
+    if result.correction and (positions := result.correction.positions).column_account:
+        accounts.append(f"{positions.name}: {positions.column_account}")
+    return [account for account in accounts if account]

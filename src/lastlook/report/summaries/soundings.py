@@ -117,7 +117,11 @@ def shift_line(result: SoundingResult) -> str:
 
 def facts(result: SoundingResult) -> list[tuple[str, str]]:
     """Return labelled lines on the data, the place, the fit and the crew's notes."""
-    rows = [("Data", data_line(result)), ("Place", place_line(result))]
+    rows = [
+        ("Data", data_line(result)),
+        ("Columns", result.sounding.column_account),
+        ("Place", place_line(result)),
+    ]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
     rows += curve_of(result).facts(result)
     return [row for row in rows if row[1]] + [("Note", note) for note in result.sounding.notes]

@@ -218,6 +218,7 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
     placed = result.correction
     facts = grid(
         ("Data", line_text.spread_line(result)),
+        *(("Columns", account) for account in line_text.column_accounts(result)),
         *([("GPS", " ".join([*placed.account, *findings(placed)]))] if placed else []),
         ("Errors", line_text.error_line(result)),
         ("Fit", line_text.fit_line(result)),
@@ -228,9 +229,13 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
 def correction_summary(correction: Correction, width: int) -> RenderableType:
     """Return what a correction did, with a histogram of the changes."""
     table = correction.readings
+    accounts = filter(
+        None, (correction.nominal.column_account, correction.positions.column_account)
+    )
     return Group(
         Text(printable(correction.nominal.name), "bold"),
         *(Text(printable(sentence)) for sentence in (*correction.account, *findings(correction))),
+        *(Text(printable(f"Columns: {account}")) for account in accounts),
         "",
         Text("Readings by their change, 100 (before - after) / before", "bold"),
         *histogram(table["change_percent"].to_numpy(), width, 7, "%"),

@@ -2,6 +2,7 @@
 
 import os
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -20,14 +21,21 @@ from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.label import PlainLabel, plain
 
 
-async def open_job(app: BaseApp, path: Path, new: bool = False) -> None:
-    """Open a job or a data file, or create a ``new`` job. Then go to the screen that suits it."""
+async def open_job(app: BaseApp, path: Path, new: bool = False, ask_columns: bool = False) -> None:
+    """Open a job or a data file, or create a ``new`` job. Then go to the screen that suits it.
+
+    With ``ask_columns``, the crew first says what the columns of the file's table are.
+    """
     tasks = await app.ready()
     from lastlook.job.database import DamagedJobError
+    from lastlook.tui.columns_dialog import REFUSALS, open_table
 
-    work = tasks.session.create if new else tasks.session.open
+    async def attempt(columns: str) -> bool:
+        work = tasks.session.create if new else partial(tasks.session.open, columns=columns)
+        return await tasks.run_on_job(work, path, raises=(DamagedJobError, *REFUSALS))
+
     try:
-        if not (tasks.is_free() and await tasks.run_on_job(work, path, raises=(DamagedJobError,))):
+        if not (tasks.is_free() and await open_table(app, path, attempt, ask_columns)):
             return
     except DamagedJobError as error:
         tasks.explain(error)
@@ -73,11 +81,13 @@ class JobScreen(BaseScreen):
     HELP = (
         "A job is one file that keeps every reading, flag and note of a site. Opening a data file "
         "copies it into a job in this folder; reciprocals of the current line join that line. "
-        "Choose a line to make it the current one."
+        "Choose a line to make it the current one. c opens a typed table, "
+        "and first asks what its columns are."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "new", "New job"),
         Binding("o", "open", "Open"),
+        Binding("c", "open_table", "Columns"),
         Binding("t", "app.sunlight", "Sunlight"),
     ]
 
@@ -140,3 +150,8 @@ class JobScreen(BaseScreen):
     async def action_open(self) -> None:
         if path := await FileDialog("Open a job or a data file").ask():
             await open_job(self.app, path)
+
+    @in_background
+    async def action_open_table(self) -> None:
+        if path := await FileDialog("Open a table, and name its columns").ask():
+            await open_job(self.app, path, ask_columns=True)

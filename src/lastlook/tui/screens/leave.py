@@ -87,6 +87,7 @@ def _line_details(result: CheckResult) -> list[str]:
     lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
     lines += _check_lines(result.checks)
     lines += [f"Warning: {sentence(text)}" for text in result.warnings]
+    lines += [f"Columns: {account}" for account in ert.column_accounts(result)]
     return lines + [f"Note: {text}" for text in result.survey.notes]
 
 
@@ -100,6 +101,8 @@ def _sounding_details(result: SoundingResult) -> list[str]:
     lines += _check_lines(check for check in result.checks if check.status != CheckStatus.PASSED)
     if passed := [check.name for check in result.checks if check.status == CheckStatus.PASSED]:
         lines[0] += f"; passed: {', '.join(passed)}"
+    if result.sounding.column_account:
+        lines.append(f"Columns: {result.sounding.column_account}")
     return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
 
 

@@ -22,6 +22,7 @@ from lastlook.session import preferences
 from lastlook.session.gps import AVERAGED
 from lastlook.session.line import LineState
 from lastlook.tui.base_app import in_background
+from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
@@ -59,7 +60,8 @@ class PositionsScreen(BaseScreen):
         "c connects a receiver, which then stamps every reading and logs the track. To walk the "
         "line, stand at the electrode that is named and press enter; the arrows choose another. "
         "The ends and the corners are enough for a map.\n\n"
-        "o: a file of points instead.  e: the true spacing, and the file's coordinate system.  "
+        "o: a file of points instead.  n: the same, but name its columns first.  "
+        "e: the true spacing, and the file's coordinate system.  "
         "v: plan and heights, the change in k, or before and after.  u: undo."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -68,6 +70,7 @@ class PositionsScreen(BaseScreen):
         Binding("right,up", "move(1)", show=False),
         Binding("c", "connect", "Receiver"),
         Binding("o", "open", "Open"),
+        Binding("n", "open(True)", "Open, and name the columns", show=False),
         Binding("e", "settings", "Settings"),
         Binding("v", "view", "View"),
         Binding("u", "undo", "Undo"),
@@ -129,6 +132,8 @@ class PositionsScreen(BaseScreen):
         placement = correction.placement if correction else state and state.placement
         account = placement.account if placement else ()
         sentences = findings(correction) if correction and self.view else account
+        if correction and not self.view and correction.positions.column_account:
+            sentences = [*sentences, f"Columns: {correction.positions.column_account}."]
         self.label("placed").show(" ".join(sentences))
         for view, selector in enumerate(("#shape", "Histogram", "#change")):
             self.query_one(selector).display = view == self.view
@@ -203,9 +208,14 @@ class PositionsScreen(BaseScreen):
             await self.tasks.run_on_job(gps.connect, None if port == SIMULATOR else port)
 
     @in_background
-    async def action_open(self) -> None:
+    async def action_open(self, ask_columns: bool = False) -> None:
         if path := await FileDialog("Open points or a track").ask():
-            await self.tasks.run_on_job(self.tasks.gps.open, path, doing="matching the points")
+            run, work, doing = self.tasks.run_on_job, self.tasks.gps.open, "matching the points"
+
+            async def attempt(columns: str) -> bool:
+                return await run(work, path, columns, doing=doing, raises=REFUSALS)
+
+            await open_table(self.app, path, attempt, ask_columns)
 
     @in_background
     async def action_settings(self) -> None:
