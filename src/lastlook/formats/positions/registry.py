@@ -46,7 +46,7 @@ def _cleaned(source: Source, part: Part) -> Part:
     return part
 
 
-def parse_positions(data: bytes, path: Path) -> Positions:
+def parse_positions(data: bytes, path: Path, columns: str = "") -> Positions:
     """Read a file of positions. Text of no known format is read as a list of points."""
     if binary_reader := READERS.for_bytes(data):
         source = Source.binary(data, path)

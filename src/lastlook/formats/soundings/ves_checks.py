@@ -177,12 +177,13 @@ class CurveReading:
                 return True
         return False
 
-    def _is_simplified(self, factor: FloatArray) -> bool:
+    def _is_simplified(self, factor: FloatArray, exact_share: float = 0.0) -> bool:
         """Return whether K is that of an infinitely short MN, which many field sheets use."""
         half_ab, half_mn = self.places[:, 1], self.places[:, 3]
         with np.errstate(all="ignore"):
             short = symmetric_factor(half_ab, half_mn) + np.pi * half_mn / 2
-        return self.spacing not in PLACES and share_near_one(_ratio(factor, short)) >= MOST_ROWS
+        share = share_near_one(_ratio(factor, short))
+        return self.spacing not in PLACES and share >= MOST_ROWS and share > exact_share
 
     def _check_factor(self) -> None:
         k = self._values("k")
@@ -190,8 +191,10 @@ class CurveReading:
         if not np.isfinite(ratio).any():
             return
         self.columns["k"].taken_as = "a check of the spacings"
+        if self._is_simplified(k, share_near_one(ratio)):
+            return
         if share_near_one(ratio) < MOST_ROWS:
-            if self._is_simplified(k) or self._mend_geometry(k, self._title("k")):
+            if self._mend_geometry(k, self._title("k")):
                 return
             other_units = (1e3, 1e-3, 100.0, 1 / self.length.factor if self.length else 100.0)
             if not self._unit("k") and any(share_near_one(ratio / f) > 0.8 for f in other_units):

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -245,7 +247,8 @@ class Table:
 
     def account(self) -> str:
         """Return one line that says what each column was taken as, and which were left out."""
-        taken = [f"{each.title} as {each.taken_as}" for each in self.columns if each.taken_as]
+        alike = groupby(filter(attrgetter("taken_as"), self.columns), attrgetter("taken_as"))
+        taken = [f"{_listed([c.title for c in run], ', ')} as {words}" for words, run in alike]
         left = [
             column.title
             for column in self.columns

@@ -5,6 +5,7 @@ import re
 import struct
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache, reduce
 from itertools import chain
 from pathlib import Path
 from typing import TypeVar
@@ -18,8 +19,9 @@ from lastlook.limits import MOST_CELLS, MOST_SHEETS
 
 Found = TypeVar("Found")
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_XLSX_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
-_ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(\s[^>]*)?>")
+_XLSX_PART = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^<>]*)>(</)?")
+_XLSX_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
+_ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(\s[^<>]*)?>")
 _ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d{1,15})""")
 _XLS_CELL = re.compile(
     rb"(?:\x03\x02\x0e|\x7e\x02\x0a|\xfd\x00\x0a|\x05\x02\x08)\x00(?=(....))", re.S
@@ -36,12 +38,25 @@ def is_workbook(data: bytes) -> bool:
 
 
 def _xlsx_extent(xml: bytes) -> int:
-    rows, letters = 0, set()
-    for found in _XLSX_CELL.finditer(re.sub(rb"<(?:c|row)\s[^<>]*/>", b"", xml)):
-        rows = max(rows, int(found[2]))
-        letters.add(found[1].upper())
-    last = max(letters, key=lambda each: (len(each), each), default=b"")
-    return rows * sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
+    """Count the cells up to the last filled one. A row or cell without a place follows the last."""
+    row = column = height = width = 0
+    for tag, attributes, closed in (found.groups() for found in _XLSX_PART.finditer(xml)):
+        place = _XLSX_PLACE.search(attributes)
+        if tag == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1]) if place else column + 1
+        if not closed and not attributes.endswith(b"/"):
+            height, width = max(height, int(place[2]) if place else row), max(width, column)
+            if height * width > MOST_CELLS:
+                break
+    return height * width
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: bytes) -> int:
+    """Return 1 for A, and 27 for AA."""
+    return reduce(lambda total, letter: 26 * total + letter - 64, letters.upper(), 0)
 
 
 def _ods_extent(xml: bytes) -> int:
