@@ -343,8 +343,9 @@ def test_a_sounding_in_random_units_languages_and_layouts_is_never_misread(read)
             if not (strange and strange in error.cause):
                 refused.append((seed, error.cause))
             continue
-        # An unknown word after a name may be no unit. The column is then not used.
-        assert not strange or strange in sounding.column_account.partition("left out")[2], seed
+        # An unknown word after a name may be no unit. It is then pointed out.
+        said = " ".join([*sounding.warnings, sounding.column_account.partition("left out")[2]])
+        assert not strange or strange in said, seed
         assert_is_clean(sounding)
     assert len(refused) <= 0.02 * count, refused
     assert all("--columns" in cause for _, cause in refused), refused

@@ -60,7 +60,7 @@ def preview(path: Path) -> Preview | None:
     headed = ((text, kind, headed_layout(text, kind)) for text in texts for kind in KINDS)
     bare = ((text, None, bare_layout(text, KINDS[0])) for text in texts)
     for text, kind, layout in chain(headed, bare):
-        if layout:
+        if layout and layout.is_aligned:
             row = cells_of(next(filled_lines(text, layout.last), (0, ""))[1], layout.separator)
             row += [""] * len(layout.columns)
             names = [f"{c.name}:{c.unit}" if c.name and c.unit else c.name for c in layout.columns]

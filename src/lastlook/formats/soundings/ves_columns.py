@@ -22,7 +22,10 @@ READINGS = ("rho", "r", "v")
 SPACINGS = ("ab/2", "ab", "a")
 DIPOLES = ("mn/2", "mn")
 _AB, _MN = "(?:ab|αβ|ав|c1c2)", "(?:mn|μν|p1p2)"
-_WORDS = r"(?!log|ln)(?:[^\W\d]{4,})?"
+_WORDS = (
+    "(?:half|current|potential|ele[ck]?trod[a-z]{0,6}|dist[a-z]{0,6}|spacing|separa[a-z]{0,6}|jarak|spasi|abertura"
+    "|espa[a-z]{0,6}|abstand|auslage|αποσταση){0,4}"
+)
 _HALF = "(?:half|semi|demi|medio|meio|mezzo|halbe?|setengah|12|05)"
 _SPACING = (
     "(?:electrode|probe|pin|wenner)?a?(?:spacing|separation)a? espaciamiento espacamento"
@@ -47,8 +50,8 @@ SOUNDING = TableKind(
     (
         Quantity("ab/2", "AB/2", f"{_WORDS}{_AB}2 {_HALF}{_AB} {_AB}half l2 oa ao", LENGTH),
         Quantity("mn/2", "MN/2", f"{_WORDS}{_MN}2 {_HALF}{_MN} {_MN}half om mo", LENGTH),
-        Quantity("ab", "AB", f"(?:dist[a-z]*|jarak|{'|'.join(_SPACING.split())})?{_AB}", LENGTH),
-        Quantity("mn", "MN", f"(?:dist[a-z]*|jarak|{'|'.join(_SPACING.split())})?{_MN}", LENGTH),
+        Quantity("ab", "AB", f"{_WORDS}{_AB}", LENGTH),
+        Quantity("mn", "MN", f"{_WORDS}{_MN}", LENGTH),
         Quantity("a", "Wenner spacing", f"[aα] {_SPACING}", LENGTH),
         *(Quantity(x, f"position of {x[1].upper()}", f"{x} {x[1]}x", LENGTH) for x in PLACES),
         shared.RESISTIVITY,
@@ -192,6 +195,8 @@ def _adopt_numbered(table: Table) -> None:
             assert column.resembles
             rest, unit = column.resembles.rest, column.resembles.unit
             is_name = len(columns) > 1 or unit or re.search(r"\d", rest) or name in ("rho", "k")
+            if len(columns) == 1 and is_name and not unit and not re.search(r"\d|ohm|ω", rest):
+                table.source.warn(f"{quoted(rest)} in {column.title} is not taken as a unit")
             # Anything else that follows the name may be a unit, and is reported as one.
             table.assign(column, name, unit if is_name and not re.search("ohm|ω", rest) else rest)
 

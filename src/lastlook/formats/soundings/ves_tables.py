@@ -8,12 +8,21 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
+from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.text import Text
 from lastlook.formats.soundings import usf_header
 from lastlook.formats.soundings.ves_checks import CurveReading
-from lastlook.formats.soundings.ves_columns import READINGS, SOUNDING, SPACINGS, Curve, curves_in
+from lastlook.formats.soundings.ves_columns import (
+    DIPOLES,
+    READINGS,
+    SOUNDING,
+    SPACINGS,
+    Curve,
+    curves_in,
+)
 from lastlook.formats.tables.cells import MISSING
+from lastlook.formats.tables.columns import TableColumn
 from lastlook.formats.tables.reading import names_in, read_bare_table, read_tables
 from lastlook.formats.tables.table import EmptyTableError, Table
 from lastlook.layered.sounding import Sounding
@@ -56,10 +65,19 @@ def _names_by_shape(values: FloatArray) -> list[str]:
     return ["ab/2", "rho"] if last > 2 * first > 0 and is_gentle and len(large) <= 60 else []
 
 
+def _with_strange_spacing(table: Table) -> TableColumn | None:
+    """Return a column headed AB or AB/2 with a further word, which may be an unknown unit."""
+    similar = (c for c in table.columns if c.resembles and not c.resembles.rest.isdigit())
+    found = (c for c in similar if c.resembles and c.resembles.quantity.name in ("ab/2", "ab"))
+    return next(found, None) if table.names & {*READINGS, *DIPOLES} else None
+
+
 def _bare_table(source: Source) -> tuple[Table, list[str]] | None:
     """Two, three or five columns of numbers under any title, and what they hold."""
     if len(source.text.lines) > MOST_GATES * 10 or not (table := read_bare_table(source, SOUNDING)):
         return None
+    if _with_strange_spacing(table):
+        return table, []
     head = replace(table, rows=table.rows[:60])
     table.columns = [column for column in table.columns if any(head.cells(column))]
     if len(table.columns) not in (2, 3, 5):
@@ -85,6 +103,8 @@ def _tables(source: Source) -> list[Table]:
     bare = _bare_table(source)
     assert bare
     table, names = bare
+    if strange := _with_strange_spacing(table):
+        raise table.error(f"the heading {quoted(strange.heading)} has a word that is no known unit")
     for column, name in zip(table.columns, names, strict=True):
         table.assign(column, name)
     if len(names) < 5:

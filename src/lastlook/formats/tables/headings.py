@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 from functools import lru_cache
 
-from lastlook.formats.tables.units import Dimension, fold, is_unit
+from lastlook.formats.tables.units import CURRENT, VOLTAGE, Dimension, fold, is_unit
 
 LONGEST_HEADING = 80
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _WORD = re.compile(r"[^\W_]+|[%°=#]")
+_ANNOUNCED = re.compile(r" (?:/|in|en|em) (\S+)$", re.IGNORECASE)
+"""What follows a slash or "in" is a unit, even if it is not known."""
 _GLUED_UNIT = re.compile(r"(.+?)(mv|ma|uv|ft|feet|ohmm?|\u03c9m?)")
 
 
@@ -86,6 +88,8 @@ def _splits(body: str) -> Iterator[tuple[str, str]]:
         yield key(body[: word.end()]), rest
     if glued := _GLUED_UNIT.fullmatch(key(body)):
         yield glued[1], glued[2]
+    if numbered := re.fullmatch(r"([^\W\d]+)(\d{1,3})", key(body)):
+        yield numbered[1], numbered[2]
 
 
 def _trailing_unit(words: str, dimension: Dimension | None) -> tuple[str, str]:
@@ -115,6 +119,9 @@ def unit_in(heading: str, quantity: Quantity) -> str:
 
 def _meanings(heading: str, kind: TableKind) -> Iterator[Meaning]:
     brackets, body = _BRACKETS.findall(heading), _BRACKETS.sub(" ", heading).strip()
+    named = [each for each in kind.quantities if each.is_spelled(key(body))]
+    if any(each.dimension in (VOLTAGE, CURRENT) for each in named):  # "V (MN)" is no distance.
+        brackets = [inner for inner in brackets if key(inner) not in ("ab", "mn")]
     for inner in brackets:  # "Spacing (AB/2)" and "Distance (MN)" are named by their brackets.
         for quantity in kind.quantities:
             if len(key(inner)) > 1 and not is_unit(inner) and quantity.is_spelled(key(inner)):
@@ -122,7 +129,12 @@ def _meanings(heading: str, kind: TableKind) -> Iterator[Meaning]:
     for name, following in _splits(body):
         for quantity in kind.quantities:
             if quantity.is_spelled(name):
-                rest, unit = _trailing_unit(following, quantity.dimension)
+                dimension = None if following.isdigit() else quantity.dimension
+                rest, unit = _trailing_unit(following, dimension)
+                if quantity.dimension and (announced := _ANNOUNCED.search(body)):
+                    rest, unit = (
+                        ("", rest) if rest in (announced[0].strip(), announced[1]) else (rest, unit)
+                    )
                 rest = "" if quantity.is_spelled(key(rest)) else rest
                 yield Meaning(quantity, unit or _stated_unit(quantity, brackets), rest)
     for quantity in kind.quantities:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from statistics import median_low
 
 from lastlook.formats.parsing.table import SEPARATORS, is_blank, split
 from lastlook.formats.parsing.text import Text
@@ -29,6 +30,10 @@ class Layout:
     columns: list[TableColumn]
     first: int
     last: int
+    is_aligned: bool = True
+    """False if blanks separate the cells, and the names cannot be matched with them."""
+    joins_units: bool = True
+    """Whether a unit after a blank belongs to the number before it, or is a column."""
 
 
 def is_comment(line: str) -> bool:
@@ -47,7 +52,8 @@ def with_units_joined(cells: list[str]) -> list[str]:
     """Join "1.5" and "m" in a row that blanks separate."""
     joined: list[str] = []
     for cell in cells:
-        if joined and joined[-1][-1:].isdigit() and is_unit(cell):
+        number, _, unit = joined[-1].partition(" ") if joined else ("", "", "")
+        if number[-1:].isdigit() and not is_value(cell) and is_unit(f"{unit} {cell}".strip()):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
@@ -59,22 +65,46 @@ def filled_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
     return ((n, line) for n, line in text.numbered(after) if not is_blank(line.strip("-=_+ |:")))
 
 
-def _worded(line: str, width: int, kind: TableKind) -> list[str]:
-    """Split a heading at blanks into ``width`` names, although names may hold blanks too."""
-    bare = _COMMENT.sub("", line, count=1) if is_comment(line) else line
-    words = cells_of(re.sub(r"(?<=[^\s)\]]) ([(\[])", r"\1", bare), " ")
-    for cells in (words, re.split(r"\s{2,}|\t", bare.strip())):
-        if len(cells) == width:
-            return cells
+def _merged(words: list[str], kind: TableKind) -> list[str]:
+    """Join the words that make one known name, such as "App." and "Res."."""
     names, start = [], 0
     while start < len(words):
-        runs = (" ".join(words[start : start + count]) for count in (4, 3, 2))
-        known = (run for run in runs if (found := meaning_of(run, kind)) and not found.rest)
-        names.append(name := next(known, words[start]))
-        start += max(len(cells_of(name, " ")), 1)
-    if bare != line and len(names) + 1 == width:
-        return ["#", *names]
-    return names if len(names) >= width else words
+        runs = (words[start : start + count] for count in (5, 4, 3, 2))
+        whole = (run for run in runs if not any(word[-1:] in ")]" for word in run[:-1]))
+        known = (run for run in whole if _is_known(" ".join(run), kind))
+        names.append(" ".join(run := next(known, words[start : start + 1])))
+        start += len(run)
+    return names
+
+
+def _is_known(name: str, kind: TableKind) -> bool:
+    return (meaning := meaning_of(name, kind)) is not None and not meaning.rest
+
+
+def _covers(names: list[str], width: int, kind: TableKind) -> bool:
+    """Return whether these can be the names of ``width`` cells. Notes at the end may be empty."""
+    spare = (meaning_of(name, kind) for name in names[width:])
+    return len(names) >= width and all(each and not each.quantity.dimension for each in spare)
+
+
+def _worded(line: str, widths: Sequence[int], kind: TableKind) -> tuple[list[str], int | None]:
+    """Split a heading at blanks, although names may hold blanks too.
+
+    Returns the names, and that one of the ``widths`` which they cover, or None.
+    """
+    bare = (_COMMENT.sub("", line, count=1) if is_comment(line) else line).strip()
+    words = cells_of(re.sub(r"(?<=\S) +([(\[])(?!-[)\]])", r"\1", bare), " ")
+    splits = [re.split(r"\s{2,}|\t", bare), words, _merged(words, kind)]
+    splits += [["#", *names] for names in splits] if line.lstrip().startswith("#") else []
+    fitting = [(names, w) for names in splits for w in widths if _covers(names, w, kind)]
+
+    def unknown(names: list[str]) -> int:
+        return sum(not _is_known(name, kind) for name in names)
+
+    names, width = min(fitting, key=lambda each: unknown(each[0]), default=(splits[2], None))
+    # Names that are set apart by several blanks are whole, even if their words would fit.
+    is_chance = len(splits[0]) > 2 and unknown(splits[0]) < unknown(names)
+    return names, None if is_chance else width
 
 
 def _continues(row: list[str], upper: list[str], following: Sequence[list[str]]) -> bool:
@@ -102,12 +132,14 @@ def heading_at(text: Text, number: int, separator: str, kind: TableKind) -> Layo
     lines = list(islice(filled_lines(text, number), MOST_HEADING_ROWS + 5))
     below = [cells_of(_COMMENT.sub("", each, count=1) if is_comment(each) else each, separator)
              for _, each in lines]  # fmt: skip
+    is_aligned, joins_units = True, False
     if separator == " ":
         data = [row for row in below if any(map(is_value, row))]
-        width = Counter(map(len, data)).most_common(1)[0][0] if data else 0
-        rows = [_worded(line, width, kind)]
-        if len(rows[0]) != width and data:
-            rows = [_worded(line, len(with_units_joined(data[0])), kind)]
+        apart, joined = (
+            median_low(map(len, each or [[]])) for each in (data, [*map(with_units_joined, data)])
+        )
+        names, width = _worded(line, [apart, joined] if data else [], kind)
+        rows, is_aligned, joins_units = [names], width is not None or not data, width != apart
     else:
         rows = [cells_of(line.lstrip(" #%/!") if is_comment(line) else line, separator)]
     last = number
@@ -115,25 +147,31 @@ def heading_at(text: Text, number: int, separator: str, kind: TableKind) -> Layo
         if not row or not _continues(row, rows[0], below[index + 1 : index + 3]):
             break
         if separator == " " and len(row) != len(rows[0]):
-            if not all(is_unit(cell) or cell[:1] in "([" for cell in row):
+            wide = re.split(r"\s{2,}|\t", lines[index][1].strip())
+            row = wide if len(wide) > 1 else row
+            if 2 * sum(is_unit(cell) or cell[:1] in "([" for cell in row) <= len(row):
                 break
             row = _under_their_names(row, rows[0], kind)
         rows.append(row)
         last = lines[index][0]
     before = next((each for each in text.lines[: number - 1][:-4:-1] if not is_blank(each)), "")
     above = cells_of(before, separator) if separator != " " else []
-    return Layout(separator, headed_columns(rows, above, kind), number, last)
+    return Layout(
+        separator, headed_columns(rows, above, kind), number, last, is_aligned, joins_units
+    )
 
 
 def _under_their_names(units: list[str], names: list[str], kind: TableKind) -> list[str]:
     """Spread a short row of units: each goes to the next column that can have it."""
+    if len(units) == len(names):
+        return units
     left, row = list(units), []
     for name in names:
         meaning = meaning_of(name, kind)
         dimension = meaning.quantity.dimension if meaning else None
         takes = left and dimension and (dimension.unit(left[0]) or not is_unit(left[0]))
         row.append(left.pop(0) if takes else "")
-    return row
+    return units + [""] * (len(names) - len(units)) if left else row
 
 
 def heading_on(text: Text, number: int, kind: TableKind) -> Layout | None:
@@ -221,6 +259,11 @@ def bare_layout(text: Text, kind: TableKind) -> Layout | None:
         layout = heading_at(text, number, separator, kind)
         named = sum(bool(cell) for cell in cells_of(text.lines[number - 1], separator))
         follows = next(filled_lines(text, layout.last), (0, ""))[0]
-        if len(layout.columns) == width and 2 * named > width and follows >= start:
+        if (
+            layout.is_aligned
+            and len(layout.columns) == width
+            and 2 * named > width
+            and follows >= start
+        ):
             return layout
     return Layout(separator, [TableColumn(place) for place in range(width)], start - 1, start - 1)

@@ -55,7 +55,9 @@ def read_tables(source: Source, kind: TableKind) -> list[Table]:
         InputError: If a heading has no rows, or the user's names do not fit the table.
     """
     given = given_for(source.text.columns, kind)
-    layout = headed_layout(source.text, kind) or (bare_layout(source.text, kind) if given else None)
+    layout = headed_layout(source.text, kind)
+    if given and not (layout and layout.is_aligned):
+        layout = bare_layout(source.text, kind)
     if given and layout is None:
         cause = source.text.in_sheet("--columns is given, and no rows of numbers were found")
         raise UnknownFormatError(cause, source.text.path)
@@ -99,9 +101,14 @@ def _read(
     mark = decimal_mark(chain.from_iterable(_number_parts(row) for row in sample))
     heading_line = layout.first if any(headings) else 0
     table = Table(source, kind, layout.columns, _shaped(rows, layout), mark, heading_line)
+    if rows and not layout.is_aligned:
+        raise table.error("the words of the heading cannot be matched with the columns")
     if given:
         _apply(table, given)
+    fitted = kind.fits(table.names)
     _link_unit_columns(table)
+    if fitted and not kind.fits(table.names):
+        raise table.error("a column that is needed holds only units")
     return table, following
 
 
@@ -172,8 +179,10 @@ def _report(source: Source, lines: list[int]) -> None:
 def _shaped(rows: list[Row], layout: Layout) -> list[Row]:
     """Mark the rows whose values may stand under the wrong headings."""
     width = len(layout.columns)
-    if layout.separator in " \t":
-        rows = [_narrowed(row, layout) if len(row.cells) > width else row for row in rows]
+    if layout.separator == " " and layout.joins_units:
+        rows = [_with_units(row) for row in rows]
+    elif layout.separator == "\t":
+        rows = [_narrowed(row, width) if len(row.cells) > width else row for row in rows]
     # Some programs leave off a row's empty last cells, so the usual row sets the least width.
     least = min(width, median_low([len(row.cells) for row in rows[:50]] or [width]))
     if layout.separator == " " and any(c.quantity and c.quantity.dimension
@@ -187,12 +196,15 @@ def _shaped(rows: list[Row], layout: Layout) -> list[Row]:
     ]
 
 
-def _narrowed(row: Row, layout: Layout) -> Row:
-    """Drop the tabs that only align a row, or join the units that blanks part from numbers."""
-    if layout.separator == " ":
-        return replace(row, cells=with_units_joined(row.cells))
+def _with_units(row: Row) -> Row:
+    has_words = any(cell[0] not in "-0123456789" for cell in row.cells if cell)
+    return replace(row, cells=with_units_joined(row.cells)) if has_words else row
+
+
+def _narrowed(row: Row, width: int) -> Row:
+    """Drop the tabs that only align a row."""
     filled = list(filter(None, row.cells))
-    return replace(row, cells=filled) if len(filled) == len(layout.columns) else row
+    return replace(row, cells=filled) if len(filled) == width else row
 
 
 def _apply(table: Table, given: list[str]) -> None:
