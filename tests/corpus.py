@@ -10,13 +10,26 @@ from lastlook.formats.registry import contents_of, read_protocol
 from lastlook.instruments.catalogue import load_profile
 from lastlook.instruments.drivers.ohmpi_messages import Message
 from lastlook.instruments.framing import frame, unframe
-from tests import hammer, makers, programs, samples
+from tests import gis, hammer, makers, programs, samples
 from tests.conftest import ROOT
 from tests.instruments.test_ohmpi import NEW, OLD, PREFIX
 from tests.protocols.test_protocols import FILES
 from tests.soundings.test_files import SAMPLES
 
+_POINTS, _LABELS = [(23.2, 40.5 + i / 1e5, 9.0) for i in range(4)], ["E1", "E2", "E3", "E4"]
+_LAYER = gis.shapefile_of(_POINTS, _LABELS)
 POSITIONS = {
+    "geojson": gis.geojson(_POINTS, _LABELS),
+    "shapefile": _LAYER["shp"],
+    "zipped shapefile": gis.zipped({f"a.{suffix}": data for suffix, data in _LAYER.items()}),
+    "kmz": gis.zipped(
+        {
+            "doc.kml": "<kml><Placemark><Point><coordinates>23,40</coordinates>"
+            "</Point></Placemark></kml>"
+        }
+    ),
+    "levels": "Distance (ft),Elevation\n0,100\n2,100.5\n4,101\n",
+    "lines": "Line,No,Lat,NS,Lon,EW\nA,1,40.5,S,23.2,W\nA,2,40.50002,S,23.2,W\nB,1,40.6,S,23.2,W\n",
     "xyz": "".join(f"E{i},{412690.5 + 2 * i},4507185.4,221.5\n" for i in range(1, 9)),
     "named": "Name;Lat;Lon;Height\n1;40,5;23,25;12\n2;40,50002;23,25;12\n",
     "gpx": '<gpx><wpt lat="40.5" lon="23.2"><ele>9</ele><name>1</name></wpt><trk><trkseg>'

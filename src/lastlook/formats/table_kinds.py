@@ -6,9 +6,11 @@ from itertools import chain
 from pathlib import Path
 
 from lastlook.errors import InputError
+from lastlook.formats.ert.electrode_tables import ELECTRODES
 from lastlook.formats.ert.line_columns import LINE
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.text import read_bytes
+from lastlook.formats.positions.point_columns import POINTS
 from lastlook.formats.soundings.tdem_tables import DECAY
 from lastlook.formats.soundings.ves_columns import SOUNDING
 from lastlook.formats.tables.columns import LEFT_OUT, given_for, given_lists, given_meaning
@@ -16,7 +18,7 @@ from lastlook.formats.tables.headings import TableKind
 from lastlook.formats.tables.layout import bare_layout, cells_of, filled_lines, headed_layout
 from lastlook.formats.tables.workbooks import texts_in
 
-KINDS: tuple[TableKind, ...] = (SOUNDING, DECAY, LINE)
+KINDS: tuple[TableKind, ...] = (SOUNDING, DECAY, LINE, POINTS, ELECTRODES)
 
 
 def checked_columns(columns: str | Sequence[str] | None) -> str:

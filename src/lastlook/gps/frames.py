@@ -67,6 +67,31 @@ def lengths(degrees: FloatArray) -> FloatArray:
     return np.array(_ellipsoid().inv(*degrees[:-1].T.tolist(), *degrees[1:].T.tolist())[2])
 
 
+def _in_system(part: Part, crs: str | None) -> FloatArray:
+    """Return the plan in the system's own unit, if the file states one that may differ."""
+    if crs is None or part.plan_unit is None or system(crs).is_geographic:
+        return part.plan
+    unit = float(system(crs).axis_info[0].unit_conversion_factor)
+    # "ft" is written for the US survey foot too, which is 2 parts in a million longer.
+    return part.plan / (part.plan_unit if abs(part.plan_unit / unit - 1) < 1e-5 else unit)
+
+
+def distance_from_degrees(part: Part, crs: str, degrees: FloatArray) -> float:
+    """Return how many metres a point's grid position is from its degrees, in either axis order."""
+    plan = _in_system(part, crs)
+    rows = np.flatnonzero(np.isfinite(np.hstack([plan, degrees])).all(axis=1))
+    if len(rows) < np.isfinite(degrees).all(axis=1).sum() or not len(rows):
+        return np.inf
+    one, other = to_degrees(crs, np.array([plan[rows[0]], plan[rows[0], ::-1]]))
+    return float(np.nan_to_num(lengths(np.array([one, degrees[rows[0]], other])), nan=np.inf).min())
+
+
+def _x_is_north(crs: str) -> bool:
+    """Return True for a system in which surveyors call the northing X, as in Poland."""
+    axes = system(crs).axis_info
+    return any(a.abbrev.upper() == "X" and a.direction in ("north", "south") for a in axes)
+
+
 @dataclass(frozen=True)
 class Frame:
     """Local coordinates in ground metres east and north of ``origin``.
@@ -85,12 +110,17 @@ class Frame:
     """The ratio of distances on the ground to those on the ellipsoid below it."""
 
     def ordered(self, part: Part) -> FloatArray:
-        """Return the part's coordinates with the easting or longitude first."""
-        return part.plan[:, ::-1] if self.exchanged else part.plan
+        """Return the part's coordinates in the system's unit, the easting or longitude first."""
+        plan = _in_system(part, self.crs)
+        return plan[:, ::-1] if self.exchanged else plan
+
+    def heights(self, part: Part) -> FloatArray:
+        """Return the part's heights in metres."""
+        return part.table["height"].to_numpy(float) * (1 if part.heights_in_metres else self.unit)
 
     def ground(self, part: Part) -> FloatArray:
         """Return east, north and height of each point, in metres."""
-        plan, height = self.ordered(part), part.table["height"].to_numpy(float) * self.unit
+        plan, height = self.ordered(part), self.heights(part)
         if self.crs is None:
             return np.column_stack([(plan - self.origin) * self.unit, height])
         degrees = to_degrees(self.crs, plan)
@@ -139,13 +169,14 @@ def _looks_like_degrees(part: Part) -> bool:
 
 def has_map_coordinates(part: Part, crs: str | None) -> bool:
     """Return True if the coordinates are those of a map, and not local ones."""
-    return bool(crs or part.crs or _looks_like_degrees(part) or np.abs(part.plan).min() > 1e4)
+    is_mapped = crs or part.crs or _looks_like_degrees(part) or np.abs(part.plan).min() > 1e4
+    return part.has_plan and bool(is_mapped)
 
 
 def _frame(crs: str, part: Part, exchanged: bool) -> Frame | None:
     """Return the frame for this order of axes, or None if the points fall outside the system."""
     definition = system(crs)
-    plan = part.plan[:, ::-1] if exchanged else part.plan
+    plan = _in_system(part, crs)[:, :: -1 if exchanged else 1]
     if definition.is_geographic and (np.abs(plan).max(axis=0) > [360, 90]).any():
         return None
     middle = np.quantile(plan, 0.5, axis=0, method="lower")
@@ -159,7 +190,8 @@ def _frame(crs: str, part: Part, exchanged: bool) -> Frame | None:
             return None
     unit = 1.0 if definition.is_geographic else definition.axis_info[-1].unit_conversion_factor
     heights = part.table["height"].dropna()
-    lift = 1 + float(np.clip(unit * heights.median(), -500, 9000)) / EARTH_RADIUS
+    to_metres = 1.0 if part.heights_in_metres else unit
+    lift = 1 + float(np.clip(to_metres * heights.median(), -500, 9000)) / EARTH_RADIUS
     return Frame(crs, (east, north), exchanged, unit, lift if len(heights) else 1.0)
 
 
@@ -167,6 +199,8 @@ def frames_for(part: Part, crs: str | None, axes: str | None) -> list[Frame]:
     """Return the frames in which a part's coordinates may be meant, the most likely first."""
     if crs is not None:
         system(crs)
+    if not part.has_plan:
+        return [Frame(None, (0.0, 0.0))]
     orders = [False, True] if axes is None else [axes == AXES[1]]
     if part.crs is not None:
         crs, orders = part.crs, [False]
@@ -179,6 +213,8 @@ def frames_for(part: Part, crs: str | None, axes: str | None) -> list[Frame]:
         exchanged = orders[0] if axes else bool(east > 1e6 > north > 1e4)
         x, y = part.plan[0, ::-1] if exchanged else part.plan[0]
         return [Frame(None, (x, y), exchanged)]
+    if part.headed_xy and _x_is_north(crs):
+        orders.reverse()
     if frames := [frame for order in orders if (frame := _frame(crs, part, order))]:
         return frames
     name = system(crs).name

@@ -183,7 +183,8 @@ def _place(positions: Positions, match: Match, tape: Tape, support: Support) -> 
     """Place the electrodes from the points that were matched."""
     marks, warnings = match.marks, [*positions.warnings, *match.warnings]
     part = f", part {match.part.name}" if match.part.name != positions.name else ""
-    account = [f"{positions.name}{part}: {match.frame}.", *marks.account]
+    frame = match.frame if match.part.has_plan else "heights only, so the line is taken as straight"
+    account = [f"{positions.name}{part}: {frame}.", *marks.account]
     why = _backwards(marks, tape, support) if positions.reverse is None else ""
     if why or positions.reverse:
         marks = marks.reversed(tape)

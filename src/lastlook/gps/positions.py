@@ -1,7 +1,7 @@
 """Surveyed positions as their file gives them, before they are converted or matched."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -37,15 +37,25 @@ class Part:
     """The coordinate system, if the format defines it and the order of the axes."""
     named_axes: bool = False
     """True if a heading says which column is east. Otherwise ``east`` is just the first."""
+    headed_xy: bool = False
+    """True if the headings are X and Y. In some coordinate systems X is the northing."""
+    plan_unit: float | None = None
+    """Metres in the unit that the file states for its plan. ``table`` then has it in metres."""
+    heights_in_metres: bool = False
+    """True if the file states the unit of its heights. Otherwise they have that of the plan."""
+    has_plan: bool = True
+    """False for a list of distances and heights. ``east`` is then the distance, ``north`` zero."""
 
     @classmethod
     def of(
         cls, name: str, kind: Kind, crs: str | None = None, named_axes: bool = False, **columns: Any
     ) -> "Part":
-        """Return a part with these columns. The others are left empty."""
+        """Return a part with these columns and further fields. Other columns are left empty."""
+        others = {each.name: columns.pop(each.name) for each in fields(cls) if each.name in columns}
         table = pd.DataFrame({**_EMPTY, **columns}).reset_index(drop=True)
         numeric = [name for name, empty in _EMPTY.items() if empty != ""]
-        return cls(name, kind, table.astype(dict.fromkeys(numeric, float)), crs, named_axes)
+        table = table.astype(dict.fromkeys(numeric, float))
+        return cls(name, kind, table, crs, named_axes, **others)
 
     @classmethod
     def of_fixes(cls, name: str, kind: Kind, fixes: Sequence[Fix], **columns: Any) -> "Part":
@@ -55,6 +65,25 @@ class Part:
         for column in ("height", "accuracy", "time"):
             columns[column] = [getattr(fix, column) for fix in fixes]
         return cls.of(name, kind, WGS84, **columns)
+
+    def rows(self, name: str, rows: Sequence[int]) -> "Part":
+        """Return a part with this name, and with only these rows."""
+        return replace(self, name=name, table=self.table.iloc[list(rows)].reset_index(drop=True))
+
+    def by_line(self, names: Sequence[str]) -> list["Part"]:
+        """Return a part for each line, given the name of each point's line.
+
+        A name stands for the rows below it too if every name is written only once, as in a sheet
+        with merged cells. Names that differ in every row are labels, and do not divide the part.
+        """
+        lines = pd.Series(names, dtype=str)
+        written = lines[lines != ""]
+        if written.is_unique:
+            if len(written) > len(lines) / 2:
+                return [self]
+            lines = lines.mask(lines == "").ffill().fillna("")
+        groups = lines.groupby(lines, sort=False).indices
+        return [self.rows(str(name) or self.name, list(rows)) for name, rows in groups.items()]
 
     @property
     def plan(self) -> FloatArray:

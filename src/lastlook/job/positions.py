@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 from lastlook.gps.fixes import Fix
 from lastlook.gps.positions import Part, Positions
@@ -14,6 +14,7 @@ WALK = "the walk"
 MOST_STORED = 20_000
 """The most points stored of one part. A longer track is thinned; the job also keeps its file."""
 _OPTIONS = ("crs", "axes", "accuracy", "part", "reverse")
+_PART_FIELDS = tuple(each.name for each in fields(Part) if each.name != "table")
 
 
 def _or_null(value: object) -> object:
@@ -24,7 +25,7 @@ def positions_text(positions: Positions) -> str:
     """Return the JSON text of a "positions" decision."""
     parts = [
         {
-            **{name: getattr(part, name) for name in ("name", "kind", "crs", "named_axes")},
+            **{name: getattr(part, name) for name in _PART_FIELDS},
             **{
                 name: list(map(_or_null, column.tolist()[:: 1 + len(column) // MOST_STORED]))
                 for name, column in part.table.items()

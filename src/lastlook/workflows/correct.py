@@ -34,7 +34,7 @@ def read_positions(
     reverse: bool | None = None,
     columns: Columns = None,
 ) -> Positions:
-    """Read a list of points, GPX, KML, an NMEA log, RTKLIB .pos or RES2DINV's global coordinates.
+    """Read a list of points, a map file, a receiver's log or RES2DINV's global coordinates.
 
     Args:
         path: The file. The options supply what it does not say.
@@ -53,7 +53,7 @@ def read_positions(
     """
     if crs is not None:
         system(crs)
-    found = parse_positions(read_bytes(Path(path)), Path(path), checked_columns(columns))
+    found = parse_positions(read_bytes(Path(path)), Path(path), checked_columns(columns), crs)
     return replace(found, crs=crs, axes=axes, accuracy=accuracy, part=part, reverse=reverse)
 
 

@@ -90,7 +90,7 @@ def features_of_positions(positions: Positions) -> list[Feature]:
         frame = frames_for(part, positions.crs, positions.axes)[0]
         if frame.crs is None:
             raise InputError(f"it {NO_SYSTEM}", positions.source)
-        height = frame.unit * part.table["height"].to_numpy()
+        height = frame.heights(part)
         places = np.column_stack([to_degrees(frame.crs, frame.ordered(part)), height])
         known = np.isfinite(places[:, 0])
         if part.kind != "points":

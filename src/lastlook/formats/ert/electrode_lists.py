@@ -12,10 +12,8 @@ from lastlook.ert.numbering import order_from_sequence
 from lastlook.ert.survey import ROLES, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers, is_remote
 from lastlook.formats.ert.cross_checks import counted_from_one
+from lastlook.formats.ert.electrode_tables import read_electrode_table
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import Column, find_header, parse_rows, pick_columns, read_table
-from lastlook.formats.parsing.text import decode, read_bytes
-from lastlook.formats.parsing.tokens import Cursor
 from lastlook.limits import MOST_ELECTRODES
 
 NO_POSITIONS = (
@@ -33,6 +31,8 @@ class Listed:
     remote: BoolArray
     path: Path | None = None
     buried: int = 0
+    account: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def listed(points: FloatArray, numbers: FloatArray | None = None) -> Listed:
@@ -51,45 +51,14 @@ def on_strings(string: FloatArray | pd.Series, electrode: FloatArray | pd.Series
     return np.asarray(np.clip(string, -1e6, 1e6) * 10_000 + electrode, dtype=float)
 
 
-def read_electrodes(path: Path) -> Listed:
-    """Read named columns x, y, z (perhaps with label and remote), or bare x z or x y z."""
-    source = Source(text := decode(read_bytes(path), path))
-    if header := find_header(
-        text, r"\bx\b", lambda names: "x" in names and bool({"y", "z"} & set(names))
-    ):
-        columns = pick_columns(header, {axis: {axis: 1.0} for axis in "xyz"})
-        axes = list(columns)
-        columns |= pick_columns(header, {}, label="label", remote="remote", buried="buried")
-        table = read_table(source, header, columns, axes)
-    else:
-        (cursor := Cursor(text, ("#",))).skip_captions()
-        axes = ["x", "z"] if len(cursor.peek()) == 2 else ["x", "y", "z"]
-        columns, rows = {n: Column(i) for i, n in enumerate(axes)}, cursor.remaining_lines()
-        table = parse_rows(source, rows, cursor.cells, columns, axes, len(axes), cursor.mark)
-    if table["unreadable"].any():
-        raise text.error(
-            "an electrode needs x, y and z", int(table["line"][table["unreadable"]].iat[0])
-        )
-    source.limit(len(table), 1, "electrodes", MOST_ELECTRODES)
-    points = table.reindex(columns=["x", "y", "z"], fill_value=0.0).to_numpy(float)
-    if not header and not points[:, 2].any():  # BERT's habit: x, height, 0.
-        points = points[:, [0, 2, 1]]
-    in_order = listed(points)
-    labels = (
-        table.get("label", pd.Series(dtype=str))
-        .str.extract(r"^(?:(\d{1,4}) +)?(\d{1,4})$")
-        .astype(float)
-    )
+def read_electrodes(path: Path, columns: str = "") -> Listed:
+    """Read a file that lists electrodes. ``columns`` is the value of ``--columns``."""
+    table = read_electrode_table(path, columns)
     numbers = (
-        on_strings(labels[0].fillna(0), labels[1])
-        if len(labels) and labels[1].notna().all()
-        else in_order.numbers
+        listed(table.points).numbers if table.numbers is None else on_strings(*table.numbers.T)
     )
-    remote, buried = (
-        table.get(name, pd.Series("", index=table.index)).str.lower().isin(["true", "1"])
-        for name in ("remote", "buried")
-    )
-    return Listed(points, numbers, in_order.remote | remote.to_numpy(), path, int(buried.sum()))
+    remote, buried = is_remote(table.written) | table.remote, int(table.buried.sum())
+    return Listed(table.points, numbers, remote, path, buried, table.account, table.warnings)
 
 
 def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
@@ -97,7 +66,7 @@ def electrodes_for(source: Source, names: Sequence[str] = ()) -> Listed | None:
     path = source.text.path
     beside = (path.with_name(name.format(path.stem)) for name in names)
     found = source.overrides.electrodes or next((file for file in beside if file.is_file()), None)
-    return read_electrodes(found) if found else None
+    return read_electrodes(found, source.overrides.columns) if found else None
 
 
 def from_list(
@@ -131,7 +100,11 @@ def from_list(
             f"{electrodes.buried} electrodes are marked as buried or under water; the model takes "
             "them to be on the surface, with nothing above"
         )
-    return replace(survey, sources=(*survey.sources, *filter(None, [electrodes.path])))
+    return replace(
+        survey.with_warnings(*electrodes.warnings),
+        sources=(*survey.sources, *filter(None, [electrodes.path])),
+        column_account=". ".join(filter(None, [survey.column_account, electrodes.account])),
+    )
 
 
 def highest_number(source: Source, table: pd.DataFrame) -> int:

@@ -70,11 +70,13 @@ class _Epoch:
 class Stream:
     """Turns bytes into fixes. The sentences with one time stamp (an epoch) make one fix.
 
-    ``sound`` and ``damaged`` count the valid and the invalid sentences.
+    ``sound`` and ``damaged`` count the valid and the invalid sentences. A sentence without a
+    checksum is invalid, unless ``checksums`` is False.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, checksums: bool = True) -> None:
         self.sound = self.damaged = 0
+        self._checksums = checksums
         self.message = ""
         """The receiver's last text about itself."""
         self._rest = b""
@@ -93,9 +95,10 @@ class Stream:
         self._rest = b"" if whole else data[cut:]
         for found in _SENTENCE.finditer(data, 0, len(data) if whole else cut):
             try:
-                if int(found[3] or b"-1", 16) != reduce(xor, found[1]):
+                is_checked = found[3] or self._checksums
+                if is_checked and int(found[3] or b"-1", 16) != reduce(xor, found[1]):
                     raise ValueError(found[0])
-                self._parse_sentence(found[2].decode(), found[1].decode().split(","))
+                self._parse_sentence(found[2].decode(), found[1].decode().rstrip().split(","))
                 self.sound += 1
             except (ValueError, OverflowError):
                 self.damaged += 1
@@ -172,16 +175,28 @@ class Stream:
             self._date = date(int(year), int(month), int(day))
 
 
+def _has_checksums(data: bytes) -> bool:
+    """Return whether the receiver writes checksums, so that a sentence without one is cut short.
+
+    Damage takes the checksum from some sentences, but hardly from nine in ten.
+    """
+    written = [found[3] is not None for found in _SENTENCE.finditer(data) if found[2] != b"TXT"]
+    return sum(written) >= 0.1 * len(written)
+
+
 def read(source: Source) -> list[Part]:
     """Read a log as one track of its valid fixes."""
-    stream = Stream()
-    fixes = stream.feed(_single_byte(source.data), last=True)
+    data = _single_byte(source.data)
+    stream = Stream(checksums := _has_checksums(data))
+    fixes = stream.feed(data, last=True)
     valid = [fix for fix in fixes if fix.is_valid]
     counts = {"damaged sentences": stream.damaged, "moments without a fix": len(fixes) - len(valid)}
     skipped = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     if not valid:
         found = f", only {skipped}" if skipped else ""
         raise source.text.error(f"this NMEA log has no fix{found}")
+    if not checksums:
+        source.warn("its sentences have no checksums, so a damaged digit would go unnoticed")
     if skipped:
         source.warn(f"skipped {skipped}")
     return [Part.of_fixes(source.text.path.name, "track", valid)]

@@ -1,239 +1,231 @@
-"""Lists of points: bare X Y Z, labelled rows, and tables with named columns."""
+"""Lists of points: bare X Y Z, labelled rows, tables with named columns, and levelled heights."""
 
-import math
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import UnknownFormatError
-from lastlook.formats.parsing.numbers import decimal_mark, number, numbers, quoted
+from lastlook.formats.parsing.numbers import numbers, quoted
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.table import SEPARATORS, is_blank, is_summary, split
+from lastlook.formats.parsing.table import is_blank
+from lastlook.formats.positions.point_columns import (
+    GRID_SIZE,
+    POINTS,
+    assign_by_values,
+    mark_angles,
+)
+from lastlook.formats.tables.cells import angle
+from lastlook.formats.tables.columns import TableColumn
+from lastlook.formats.tables.headings import key
+from lastlook.formats.tables.places import (
+    LINE_WORDS,
+    complete_headings,
+    coordinates,
+    filled,
+    plan_unit,
+    plans_in,
+)
+from lastlook.formats.tables.reading import read_bare_table, read_tables
+from lastlook.formats.tables.table import Table
 from lastlook.gps.fixes import ACCURACY
-from lastlook.gps.frames import FOOT
+from lastlook.gps.frames import distance_from_degrees, system
 from lastlook.gps.positions import Part
 
-_PLANS = (
-    ("longitude lon long lng", "latitude lat"),
-    (
-        "easting east e rechtswert ost utme utmeasting grideasting",
-        "northing north n hochwert nord utmn utmnorthing gridnorthing",
-    ),
-    ("x", "y"),
-)
-_NAMES = {
-    "label": "electrode elec name pointname pointid point pt ptid label station "
-    "id code nr no number fid",
-    "height": "elevation elev z h height orthoheight altitude alt ele level "
-    "hohe h\u00f6he ellipsoidalheight",
-    "accuracy": "eastingrms northingrms lateralrms hrms rms accuracy horizontalaccuracy hacc "
-    "genauigkeit horizontalprecision hzprec sde sdn sigma",
-    "chainage": "chainage distance dist local x",
-    "status": "solutionstatus solution fixtype status fix",
-    "time": "averagingstart time timestamp",
-}
+Plan = tuple[TableColumn, TableColumn]
 _STATUS = {"fix": "rtk-fixed", "fixed": "rtk-fixed", "float": "rtk-float", "single": "plain"}
-_ANGLE = re.compile(
-    r"([NSEW-]?) ?(\d{1,3}(?:[.,]\d+)?)(?:[^\w.,]{1,3}(\d\d?(?:[.,]\d+)?))?"
-    r"(?:[^\w.,]{1,3}(\d\d?(?:[.,]\d+)?))?[^\w.,]{0,3}([NSEW]?)"
+_BOTH_ANGLES = (
+    re.compile(r"([NS].*?)[ ,;]+([EW].*)"),
+    re.compile(r"(.*?[NS])[ ,;]+(.*[EW])"),
+    re.compile(r"(-?\d+\.\d+)\u00b0?[ ,;]+(-?\d+\.\d+)\u00b0?"),
 )
-SAMPLED = 60
+SAME_SITE = 1000.0
+"""Metres by which a grid position and its degrees may differ. Old datums are shifted by less."""
 
 
-def _value(cell: str, mark: str) -> float:
-    """A number, or an angle such as 40\u00b012'33.1"N."""
-    if not math.isnan(value := number(cell, mark)):
-        return value
-    found = _ANGLE.fullmatch(cell.strip())
-    if not found or not ("\u00b0" in cell or found[5] or (found[1] and found[3])):
-        return math.nan
-    whole, minutes, seconds = (float((found[i] or "0").replace(",", ".")) for i in (2, 3, 4))
-    sign = -1 if {found[1], found[5]} & set("SW-") else 1
-    return sign * (whole + minutes / 60 + seconds / 3600)
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[][^)\]]*[)\]]|[/_ ](m|ft|deg)\W*$", "", name.lower()))
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":  # A unit in brackets belongs to the name before it.
-        line = re.sub(r" ([(\[])", r"\1", line)
-    return [cell.strip().strip('"') for cell in split(line, separator)]
-
-
-def _separator(lines: list[str]) -> tuple[str, str]:
-    """Return the separator that turns most of each row into numbers, and its decimal mark."""
-
-    def score(separator: str) -> tuple[float, str]:
-        rows = [[cell for cell in _cells(line, separator) if cell] for line in lines]
-        mark = decimal_mark(cell for row in rows for cell in row)
-        sizes = [[len(cell) for cell in row if math.isfinite(_value(cell, mark))] for row in rows]
-        shares = [
-            sum(size) / sum(map(len, row))
-            for size, row in zip(sizes, rows, strict=True)
-            if size[1:]
-        ]
-        return (len(shares) + sum(shares)) / len(rows), mark
-
-    scores = {separator: score(separator) for separator in SEPARATORS}
-    # Blanks also part the words of a label or a time, so they win only clearly.
-    best = max(scores, key=lambda each: scores[each][0] - 0.2 * (each == " "))
-    return best, scores[best][1]
-
-
-@dataclass
-class _Rows:
-    lines: list[int]
-    cells: list[list[str]]
-    mark: str
-    headings: list[str]
-
-    def text(self, place: int) -> list[str]:
-        return [row[place] if place < len(row) else "" for row in self.cells]
-
-    def values(self, place: int) -> FloatArray:
-        cells = self.text(place)
-        values = numbers(cells, self.mark)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
-            values[row] = _value(cells[row], self.mark)
-        in_feet = self.headings and re.search(r"\b(ft|feet|ftus)\b", self.headings[place].lower())
-        return np.where(np.abs(values) < 1e9, values, np.nan) * (FOOT if in_feet else 1)
-
-    def places(self, spellings: str) -> list[int]:
-        """Return the indices of the columns with these names that are not empty."""
-        keys = [_key(heading) for heading in self.headings]
-        found = [keys.index(name) for name in spellings.split() if name in keys]
-        return [place for place in found if any(self.text(place))]
-
-
-def _is_heading(cells: list[str]) -> bool:
-    keys = {_key(cell) for cell in cells}
-    paired = any(key.startswith("lat") for key in keys) and any(k.startswith("lon") for k in keys)
-    return paired or any(keys & set(e.split()) and keys & set(n.split()) for e, n in _PLANS)
-
-
-def _rows(source: Source) -> _Rows:
-    lines = [(n, line) for n, line in enumerate(source.text.lines, 1) if not is_blank(line)]
-    sample = [line for _, line in lines if not line.lstrip(' "').startswith(("#", "%", "//"))]
-    separator, mark = _separator(sample[:: 1 + len(sample) // SAMPLED] or [""])
-    rows = _Rows([], [], mark, [])
-    for place, line in lines:
-        bare = line.lstrip(" ").lstrip("#%/") if line.lstrip().startswith(("#", "%", "/")) else line
-        cells = _cells(bare, separator)
-        numeric = sum(math.isfinite(_value(cell, mark)) for cell in cells[:40])
-        if numeric < 2 and _is_heading(cells):
-            rows.headings = cells
-            if len(rows.lines) < 3:  # What stands above the heading is a title.
-                rows.lines, rows.cells = [], []
-        elif bare == line and not is_summary(line) and (numeric >= 2 or rows.lines):
-            filled = [cell for cell in cells if cell]
-            aligned = len(filled) == len(rows.headings) or not rows.headings
-            rows.lines.append(place)
-            rows.cells.append(filled if aligned and separator == "\t" else cells)
-    source.limit(len(rows.lines), 1, "points")
-    return rows
-
-
-def _by_heading(rows: _Rows) -> tuple[dict[str, object], bool] | None:
-    plans = [(rows.places(east), rows.places(north)) for east, north in _PLANS]
-    kind = next((kind for kind, (east, north) in enumerate(plans) if east and north), None)
-    if kind is None:
-        return None
-    (east, *_), (north, *_) = plans[kind]
-    columns: dict[str, object] = {"east": rows.values(east), "north": rows.values(north)}
-    found = {name: rows.places(spellings) for name, spellings in _NAMES.items()}
-    if kind == 0:  # Beside degrees, an elevation may be in a projection's feet.
-        found["height"] = rows.places("ellipsoidalheight") or found["height"]
-    found["chainage"] = [place for place in found["chainage"] if place != east and not plans[2][1]]
-    found["chainage"] = found["chainage"] or rows.places("chainage distance dist")
-    for name in ("height", "chainage"):
-        if found[name]:
-            columns[name] = rows.values(found[name][0])
-    for name in ("label", "time"):
-        if found[name]:
-            columns[name] = rows.text(found[name][0])
-    accuracy = np.full(len(rows.lines), np.nan)
-    for place in found["accuracy"][:2]:
-        accuracy = np.fmax(accuracy, np.where(rows.values(place) > 0, rows.values(place), np.nan))
-    for place in found["status"][:1]:
+def _accuracy(table: Table) -> FloatArray:
+    """Return each point's accuracy in metres, from what is stated and from the kind of fix."""
+    accuracy = np.full(len(table.rows), np.nan)
+    for column in filled(table, "accuracy")[:2]:
+        stated = coordinates(table, column, "m")
+        accuracy = np.fmax(accuracy, np.where(stated > 0, stated, np.nan))
+    for column in filled(table, "status")[:1]:
         kinds = [
-            _STATUS.get(_key(cell).removeprefix("rtk"), _key(cell)) for cell in rows.text(place)
+            _STATUS.get(word.removeprefix("rtk"), word) for word in map(key, table.text(column))
         ]
         usual = np.array([ACCURACY.get(each, np.nan) for each in kinds])
         accuracy = np.where(np.isnan(accuracy), usual, np.fmax(accuracy, usual / 2))
-    return columns | {"accuracy": accuracy}, kind < 2
+    return accuracy
 
 
-def _several_in_a_row(rows: _Rows) -> dict[str, object] | None:
-    """A row for each line, under headings such as "Lon. 48th electrode"."""
-    found: dict[str, dict[str, int]] = {}
-    for place, heading in enumerate(rows.headings):
-        if named := re.fullmatch(r"(lon|lat)[a-z]*[\W_]*(.*)", heading.lower()):
-            found.setdefault(named[2], {})[named[1]] = place
-    pairs = {rest: axes for rest, axes in found.items() if len(axes) == 2}
-    if not pairs:
-        return None
-    ends = [next(iter(re.findall(r"\d+", rest)), rest) for rest in pairs]
-    east, north = (
-        np.column_stack([rows.values(axes[axis]) for axes in pairs.values()]).ravel()
-        for axis in ("lon", "lat")
+def _details(table: Table, unit: str, is_degrees: bool) -> dict[str, Any]:
+    """Return the arguments of ``Part.of`` other than the plan, whose stated unit is ``unit``."""
+    details: dict[str, Any] = {"accuracy": _accuracy(table)}
+    heights = [*filled(table, "height"), *filled(table, "ellipsoidal")]
+    if is_degrees:  # Beside degrees, an elevation may be in a projection's feet.
+        heights = [*filled(table, "ellipsoidal"), *heights]
+    for column in heights[:1]:
+        details["height"] = coordinates(table, column, unit)
+        details["heights_in_metres"] = bool(unit or table.unit(column))
+    along = [] if filled(table, "y") else filled(table, "x")
+    for column in [*filled(table, "distance"), *along][:1]:
+        details["chainage"] = coordinates(table, column, unit or "m")
+    for column in [*filled(table, "electrode"), *filled(table, "label")][:1]:
+        details["label"] = table.text(column)
+    for column in filled(table, "time")[:1]:
+        details["time"] = table.text(column)
+    return details
+
+
+def _in_plan(table: Table, plan: Plan, name: str) -> Part:
+    first, second = sorted(plan, key=lambda column: column.name in ("latitude", "north", "y"))
+    unit = plan_unit(table, plan)
+    assumed = unit.name if unit else ""
+    east, north = (coordinates(table, column, assumed) for column in (first, second))
+    details = _details(table, assumed, first.name == "longitude")
+    is_xy = first.name == "x" and bool(re.search("x", first.heading, re.IGNORECASE))
+    part = Part.of(name, "points", None, first.name != "x", east=east, north=north, **details)
+    return replace(part, plan_unit=unit.factor if unit else None, headed_xy=is_xy)
+
+
+def _chosen_plan(table: Table, plans: list[Plan], crs: str | None) -> Plan:
+    """Return the degrees, unless the user names a map grid and the table's grid is that one."""
+    if len(plans) < 2 or plans[0][0].name != "longitude" or not crs or system(crs).is_geographic:
+        return plans[0]
+    degrees, grid = (_in_plan(table, plan, "") for plan in plans[:2])
+    for column in table.columns:
+        column.taken_as = ""
+    if distance_from_degrees(grid, crs, degrees.plan) < SAME_SITE:
+        return plans[1]
+    table.source.warn(f"its grid is not {system(crs).name}, so its degrees were used")
+    return plans[0]
+
+
+def _in_one_column(table: Table, column: TableColumn, name: str) -> Part:
+    """Read cells such as "N47 00.123 E9 00.456", as Garmin's programs write them."""
+    pairs = (
+        next(filter(None, (form.fullmatch(cell[:80]) for form in _BOTH_ANGLES)), None)
+        for cell in table.text(column)
     )
-    rows.lines = [line for line in rows.lines for _ in ends]
-    label = [f"{name}-{end}" for name in rows.text(0) for end in ends]
-    return {"east": east, "north": north, "label": label}
+    north, east = np.array(
+        [[angle(pair[1]), angle(pair[2])] if pair else [np.nan] * 2 for pair in pairs]
+    ).T
+    if np.isnan(east).all():
+        raise table.error(f"{column.title} holds no latitude and longitude")
+    is_named = any(re.search("[NS]", cell) for cell in table.cells(column))
+    details = _details(table, "", True)
+    return Part.of(name, "points", None, is_named, east=east, north=north, **details)
 
 
-def _counts_the_points(first: FloatArray, rest: list[FloatArray]) -> bool:
-    """Whether the first of several columns is a number or a chainage, and no coordinate."""
-    first = first[np.isfinite(first)]
-    steps = np.diff(np.sort(first))
-    if len(rest) < 2 or not len(steps) or np.abs(first).max() > 1e5:
-        return False
-    sizes = [float(np.nanmedian(np.abs(column))) for column in rest[:2]]
-    spans = [float(np.nanmax(column) - np.nanmin(column)) for column in rest[:2]]
-    if min(sizes) > 1e4 or (max(spans) < 0.1 < np.ptp(first) and min(spans) > 0):
-        return True
-    return len(rest) > 2 and not (first % 1).any() and np.median(steps) == 1
+def _levels(table: Table, name: str) -> Part:
+    """Read distances along the line with their heights."""
+    unit = plan_unit(table, (*filled(table, "distance"), *filled(table, "x"))[:1])
+    details = _details(table, unit.name if unit else "m", False)
+    part = Part.of(name, "points", east=details["chainage"], north=0.0, **details)
+    return replace(part, has_plan=False)
 
 
-def _by_shape(rows: _Rows) -> dict[str, object] | None:
-    width = Counter(map(len, rows.cells)).most_common(1)[0][0]
-    every = {place: rows.values(place) for place in range(min(width, 12))}
-    numeric = [place for place, values in every.items() if np.isfinite(values).mean() > 0.6]
-    if len(numeric) < 2:
+def _named_corners(table: Table) -> dict[str, Plan]:
+    """Return the columns of each point in a row, from headings such as "Lon. 48th electrode"."""
+    found: dict[str, dict[str, TableColumn]] = {}
+    for column in table.columns:
+        if named := re.fullmatch(r"(lon|lat)[a-z]*[\W_]*(.*)", column.heading.lower()):
+            found.setdefault(named[2], {})[named[1]] = column
+    pairs = {rest: (axes["lon"], axes["lat"]) for rest, axes in found.items() if len(axes) == 2}
+    for longitude, latitude in pairs.values():
+        table.assign(longitude, "longitude")
+        table.assign(latitude, "latitude")
+    return {next(iter(re.findall(r"\d+", rest)), rest): plan for rest, plan in pairs.items()}
+
+
+def _several_in_a_row(table: Table, corners: dict[str, Plan], name: str) -> Part:
+    """Read a row for each line or loop, with its name first."""
+    for column in table.all("height") + table.all("ellipsoidal"):
+        table.assign(column, None)  # It is not known which of the points it belongs to.
+    parts = [_in_plan(table, plan, name) for plan in corners.values()]
+    first = table.columns[0]
+    names = [f"row {line}" for line in table.lines]
+    if not any(first in plan for plan in corners.values()):
+        table.assign(first, "line")
+        names = table.text(first)
+    east, north = np.stack([part.plan for part in parts], axis=1).reshape(-1, 2).T
+    label = [f"{line}-{corner}" for line in names for corner in corners]
+    joined = Part.of(name, "points", east=east, north=north, label=label)
+    return replace(parts[0], table=joined.table)
+
+
+def _line_names(table: Table) -> list[str]:
+    """Return each row's line: from a column, or from titles such as "Line 2" between the rows."""
+    for column in filled(table, "line")[:1]:
+        return table.text(column)
+    titles = [row.title for row in table.rows]
+    is_titled = all(re.match(LINE_WORDS, key(title)) for title in set(titles))
+    return titles if is_titled and len(set(titles)) > 1 else [""] * len(titles)
+
+
+def _warn_if_levels(table: Table, part: Part) -> None:
+    """Warn if x and y without heights look like even distances along a tape, with heights."""
+    x, y = part.plan.T
+    is_local = len(x) > 2 and 1 < np.ptp(x) <= np.abs(x).max() < GRID_SIZE
+    is_guessed = not (table.is_given or part.named_axes) and part.table["height"].isna().all()
+    if is_guessed and is_local and np.ptp(np.diff(x)) < 1e-9 and np.ptp(np.diff(y)) > 0:
+        table.source.warn(
+            "its two columns were taken as a plan; if they are distances and heights, give "
+            "--columns distance,height"
+        )
+
+
+def _part(table: Table, name: str, crs: str | None) -> Part | None:
+    """Return the table's points, or None if its columns hold none."""
+    if not table.is_given:
+        if not plans_in(table) and len(corners := _named_corners(table)) > 1:
+            return _several_in_a_row(table, corners, name)
+        complete_headings(table)
+        for column in filled(table, "position"):
+            if np.isfinite(numbers(table.cells(column), table.mark)).mean() > 0.6:
+                table.assign(column, None if "distance" in table.names else "distance")
+    for plan in plans_in(table):
+        if plan[0].name != "longitude":
+            mark_angles(table, plan)
+    if plans := plans_in(table):
+        return _in_plan(table, _chosen_plan(table, plans, crs), name)
+    for column in filled(table, "position"):
+        return _in_one_column(table, column, name)
+    names = {each for each in table.names if filled(table, each)}
+    if POINTS.fits(names):
+        return _levels(table, name)
+    if table.is_given or not (plans := assign_by_values(table)):
+        if names & {"height", "ellipsoidal"} and table.heading_line:
+            raise table.error("it has heights, but no positions and no distances along the line")
         return None
-    columns: dict[str, object] = {}
-    worded = [p for p in every if p not in numeric and len(set(rows.text(p))) > len(rows.lines) / 2]
-    if worded:
-        columns["label"] = rows.text(worded[0])
-    if _counts_the_points(every[numeric[0]], [every[place] for place in numeric[1:]]):
-        first = every[place := numeric.pop(0)]
-        if np.nanmedian(np.diff(np.sort(first))) == 1 and np.nanmin(first) > 0:
-            columns.setdefault("label", rows.text(place))
-        else:
-            columns["chainage"] = first
-    return columns | dict(zip(("east", "north", "height"), map(every.get, numeric), strict=False))
+    complete_headings(table)
+    if len(plans) == 1:
+        return _in_plan(table, plans[0], name)
+    return _several_in_a_row(table, {str(i): plan for i, plan in enumerate(plans, 1)}, name)
 
 
-def read(source: Source) -> list[Part]:
-    text, rows = source.text, _rows(source)
-    columns, named = None, True
-    if rows.lines:
-        columns, named = _by_heading(rows) or (_several_in_a_row(rows), True)
-        if columns is None:
-            rows.headings = []
-            columns, named = _by_shape(rows), False
-    if columns is None:
+def read(source: Source, crs: str | None = None) -> tuple[list[Part], str]:
+    """Return the lines in a text's lists of points, and the account of their columns.
+
+    ``crs`` is the user's coordinate system. It chooses between degrees and a grid beside them.
+    """
+    text, parts, accounts = source.text, [], []
+    for table in filter(None, read_tables(source, POINTS) or [read_bare_table(source, POINTS)]):
+        if (part := _part(table, text.sheet or text.path.name, crs)) is None:
+            continue
+        each_row = len(part.table) // len(table.rows)
+        for row in np.flatnonzero(~np.isfinite(part.plan).all(axis=1)):
+            line = table.rows[row // each_row].line
+            source.warn(f"{quoted(text.lines[line - 1])} has no position", line, "no position")
+        if part.has_plan:
+            _warn_if_levels(table, part)
+        parts += part.by_line(_line_names(table)) if each_row == 1 else [part]
+        accounts.append(table.account())
+    if not parts:
         start = next((line for line in text.lines if not is_blank(line)), "")
         cause = f"no positions were found; it starts {quoted(start)}. Give rows of X, Y and Z"
-        raise UnknownFormatError(f"{cause}, or GPX, KML, NMEA or RTKLIB .pos", text.path)
-    part = Part.of(text.path.name, "points", None, named, **columns)
-    has_position = np.isfinite(part.plan).all(axis=1)
-    for row in np.flatnonzero(~has_position):
-        line = rows.lines[row]
-        source.warn(f"{quoted(text.lines[line - 1])} has no position", line, "no position")
-    return [part]
+        others = "GPX, KML, GeoJSON, a shapefile, NMEA or RTKLIB .pos"
+        raise UnknownFormatError(f"{cause}, or {others}", text.path)
+    return parts, ". ".join(dict.fromkeys(accounts))

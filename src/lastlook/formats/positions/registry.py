@@ -8,14 +8,26 @@ import numpy as np
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.formats.parsing.source import Source
-from lastlook.formats.parsing.text import decode
-from lastlook.formats.positions import from_survey, gpx_kml, nmea, point_lists, rtklib
+from lastlook.formats.parsing.text import Text
+from lastlook.formats.positions import (
+    from_survey,
+    geojson,
+    gpx_kml,
+    nmea,
+    point_lists,
+    rtklib,
+    shapefiles,
+    zipped,
+)
 from lastlook.formats.reader import Registry
+from lastlook.formats.tables.workbooks import from_each, texts_in
 from lastlook.gps.frames import lengths
 from lastlook.gps.positions import WGS84, Part, Positions
 from lastlook.gps.tracks import jumps
 
-READERS = Registry[list[Part]](binary=[nmea], text=[gpx_kml, rtklib, from_survey])
+READERS = Registry[list[Part]](
+    binary=[shapefiles, zipped, nmea], text=[geojson, gpx_kml, rtklib, from_survey]
+)
 """NMEA counts as binary, because receivers put binary messages between their sentences."""
 
 
@@ -46,17 +58,32 @@ def _cleaned(source: Source, part: Part) -> Part:
     return part
 
 
-def parse_positions(data: bytes, path: Path, columns: str = "") -> Positions:
-    """Read a file of positions. Text of no known format is read as a list of points."""
+def _read_text(text: Text, crs: str | None) -> tuple[list[Part], str, tuple[str, ...]]:
+    """Return a text's parts, the account of its columns if it is a table, and the warnings."""
+    source, reader = Source(text), READERS.for_text(text)
+    parts, account = (reader.read(source), "") if reader else point_lists.read(source, crs)
+    return parts, account, source.warnings
+
+
+def parse_positions(
+    data: bytes, path: Path, columns: str = "", crs: str | None = None
+) -> Positions:
+    """Read a file of positions. Text of no known format is read as a list of points.
+
+    ``columns`` and ``crs`` are the user's options, which say what a list's columns are.
+    """
+    source = Source.binary(data, path)
     if binary_reader := READERS.for_bytes(data):
-        source = Source.binary(data, path)
-        parts = binary_reader.read(source)
+        parts, account, warnings = binary_reader.read(source), "", source.warnings
     else:
-        source = Source(decode(data, path, one_line=b"<" in data[:200]))
-        reader = READERS.for_text(source.text)
-        parts = reader.read(source) if reader else point_lists.read(source)
+        texts = texts_in(data, path, columns, one_line=b"<" in data[:200] or b"{" in data[:200])
+        sheets, passed_over = from_each(texts, lambda text: _read_text(text, crs))
+        parts = [part for found, _, _ in sheets for part in found]
+        account = ". ".join(dict.fromkeys(each for _, each, _ in sheets))
+        warnings = (*(each for _, _, found in sheets for each in found), *passed_over)
     cleaning = source.fresh()
     parts = [cleaned for part in parts if len((cleaned := _cleaned(cleaning, part)).table)]
     if not parts:
         raise InputError("it holds no position", path)
-    return Positions(path.name, tuple(parts), source.warnings + cleaning.warnings, path)
+    warnings += cleaning.warnings
+    return Positions(path.name, tuple(parts), warnings, path, column_account=account)
