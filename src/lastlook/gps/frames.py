@@ -116,7 +116,8 @@ class Frame:
 
     def heights(self, part: Part) -> FloatArray:
         """Return the part's heights in metres."""
-        return part.table["height"].to_numpy(float) * (1 if part.heights_in_metres else self.unit)
+        unit = 1.0 if part.heights_in_metres else self.unit
+        return np.asarray(unit * part.table["height"].to_numpy(float))
 
     def ground(self, part: Part) -> FloatArray:
         """Return east, north and height of each point, in metres."""

@@ -146,7 +146,7 @@ def _read(text: Text) -> ElectrodeTable:
     if passed:
         raise text.error("an electrode needs x, y and z", passed[0])
     if axes[0].name == "distance":
-        points = to_horizontal(source, points)
+        points[:] = to_horizontal(source, points)
     remote, buried = _flags(table, "remote"), _flags(table, "buried")
     account = f"{text.path.name}: {table.account()}"
     return ElectrodeTable(points, written, numbers, remote, buried, account, source.warnings)

@@ -212,7 +212,10 @@ def read(source: Source, crs: str | None = None) -> tuple[list[Part], str]:
     ``crs`` is the user's coordinate system. It chooses between degrees and a grid beside them.
     """
     text, parts, accounts = source.text, [], []
-    for table in filter(None, read_tables(source, POINTS) or [read_bare_table(source, POINTS)]):
+    tables = read_tables(source, POINTS)
+    if not tables and (bare := read_bare_table(source, POINTS)):
+        tables = [bare]
+    for table in tables:
         if (part := _part(table, text.sheet or text.path.name, crs)) is None:
             continue
         each_row = len(part.table) // len(table.rows)
