@@ -7,7 +7,9 @@ import pytest
 
 import lastlook
 from lastlook import WaveOptions
+from lastlook.sasw.hits import judge_hits
 from lastlook.sasw.records import Hit
+from lastlook.sasw.water import first_arrival
 from tests.hammer import CHANIA, SOIL, SPREAD, STIFF_OVER_SOFT, hits, mean_vs, pairs, sounding
 
 
@@ -129,9 +131,18 @@ def test_saturated_ground_is_told_from_its_first_arrivals():
         assert own.site.mean_vs == pytest.approx(mean_vs(*earth, own.site.depth), rel=0.05)
 
 
+def test_a_reversed_geophone_does_not_hide_the_first_arrival():
+    records = hits(((110, 150, 200), (2, 5)), SPREAD, 40, 3, 0.0002, poisson=0.49)
+    signs = np.where(np.arange(len(SPREAD)) == 2, -1, 1)[:, None]
+    turned = judge_hits([replace(hit, traces=hit.traces * signs) for hit in records])
+    assert {"reversed-channel"} == set(turned.table["reasons"].sum())
+    assert first_arrival(turned) == pytest.approx(first_arrival(judge_hits(records)), rel=1e-6)
+
+
 def test_one_hit_says_that_coherence_is_unknown():
     pair, spread = check(pairs(CHANIA, (2.4,))[:1], invert=False), check(hits(SOIL, SPREAD, 25)[:1])
     assert (kinds(pair), spread.verdict) == (["few-hits"], "ok")
+    assert "one hit cannot show" in spread.headline
     assert all("coherence is unknown" in own.advice[0] for own in (pair, spread))
 
 

@@ -98,8 +98,10 @@ def _check(
         with np.errstate(divide="ignore"):  # A failed reading can have an error of zero.
             misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
         _flag_by_model(evidence, fit, misfit)
+        warnings += _spare_bad_stacks(evidence, fit, predicted)
     faults = report_faults(diagnosis, misfit)
-    judgement = judge(diagnosis, why_no_model)
+    inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
+    judgement = judge(diagnosis, inversion and inversion.fit, why_no_model)
     health = electrode_health(evidence, faults)
     readings = survey.readings.assign(
         k=survey.k,
@@ -112,7 +114,6 @@ def _check(
         remeasure=judgement.to_repeat,
         superseded=~evidence.current,
     )
-    inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
     progress("Done", 1)
     return CheckResult(
         survey=survey,
@@ -152,8 +153,23 @@ def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None
     for reason in ("repeat", "reciprocal"):
         flags.soften(reason, closest & ~doubtful & evidence.to_model)
     predicted_well = residual < thresholds.PAIR_SUSPECT
-    flags.soften("stacking", predicted_well)
     # A flag that much of the line has says nothing against a reading that the others predict.
     for reason in ("contact", "extreme-k", "stacking"):
         if flags.flagged(reason).mean() > thresholds.COMMON_FLAG_SHARE:
             flags.clear(reason, predicted_well & ~flags.bad(reason))
+
+
+def _spare_bad_stacks(evidence: Evidence, fit: LineFit, predicted: FloatArray) -> list[str]:
+    """Lower bad stacking to suspect where the other readings predict the value. Return a warning.
+
+    The mean of scattered stacks is often right. It may miss the prediction by as much as the stacks
+    scatter, up to ``STACKING_HOPELESS``.
+    """
+    residual = log_residual(evidence.survey.resistance, predicted)
+    residual[evidence.to_model] = fit.left_out_residual
+    was_bad = evidence.flags.bad() & evidence.current
+    limit = np.minimum(evidence.survey.column("stacking_error"), thresholds.STACKING_HOPELESS)
+    evidence.flags.soften("stacking", np.abs(residual) < limit)
+    if not (count := int((was_bad & ~evidence.flags.bad()).sum())):
+        return []
+    return [f"the stacks disagree in {count:,} readings that the model bears out; they are kept"]

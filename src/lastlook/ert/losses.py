@@ -13,9 +13,10 @@ from lastlook.ert.faults.registry import hypotheses_by_kind
 from lastlook.ert.faults.wording import metres
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
+from lastlook.ert.model_check import second_differences
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.survey import Survey
-from lastlook.ert.thresholds import GAP_NEIGHBOURS
+from lastlook.ert.thresholds import COSTLY_SHARE, COSTLY_SHARE_OFF_LINE, GAP_NEIGHBOURS
 
 _REMEDIES = {
     ("weak-signal",): "Raise the current, or use longer dipoles.",
@@ -39,17 +40,23 @@ class Losses:
     before_repair: BoolArray
     """Which readings were lost because they precede a repair."""
     unexplained: BoolArray
-    """Which readings are lost, and not blamed."""
+    """Which readings are lost, not blamed, and worth measuring again."""
     share: float
     """The share of lost quadrupoles, among those that are not blamed."""
     gaps: list[str]
     """Where the unexplained losses leave gaps in the section, in words."""
     remedy: str
     """What to do about their commonest reason, or an empty string."""
+    is_costly: bool
+    """Whether they leave a gap, or are too many even if they are spread evenly."""
 
 
-def find_losses(evidence: Evidence) -> Losses:
-    """Return the losses of a survey whose readings are flagged and whose faults are named."""
+def find_losses(evidence: Evidence, without_repeatable: bool = False) -> Losses:
+    """Return the losses of a survey whose readings are flagged and whose faults are named.
+
+    ``without_repeatable`` leaves out the readings that only miss the model, and that a second
+    measurement has confirmed. A third would give the same value.
+    """
     survey, flags = evidence.survey, evidence.flags
     key = quadrupole_keys(survey.quadrupoles).either_way
     # Rows without electrodes are not repeats of each other.
@@ -59,9 +66,14 @@ def find_losses(evidence: Evidence) -> Losses:
     before_repair = lost & flags.bad("before-repair")
     blamed = flags.flagged(*hypotheses_by_kind()) | before_repair
     unexplained = lost & ~blamed
+    if without_repeatable:
+        only_missed = flags.bad("misfit") & ~flags.bad(but=("misfit", "negative"))
+        unexplained &= ~(only_missed & (second_differences(evidence) <= thresholds.PAIR_SUSPECT))
     share = len(np.unique(key[unexplained])) / max(len(np.unique(key[planned & ~blamed])), 1)
     gaps = _gaps(survey, key, unexplained, ~blamed & ~flags.flagged("extreme-k"))
-    return Losses(blamed, before_repair, unexplained, share, gaps, _remedy(evidence, unexplained))
+    limit = COSTLY_SHARE if survey.layout.kind == "line" else COSTLY_SHARE_OFF_LINE
+    remedy, is_costly = _remedy(evidence, unexplained), bool(gaps) or share > limit
+    return Losses(blamed, before_repair, unexplained, share, gaps, remedy, is_costly)
 
 
 def _remedy(evidence: Evidence, lost: BoolArray) -> str:

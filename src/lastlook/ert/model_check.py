@@ -10,6 +10,7 @@ from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.inversion.robust import spread
+from lastlook.quality import Fit
 
 NOISE_SHARE = 0.5
 """Readings repeat if two measurements differ by less than this share of their misfit. If noise
@@ -23,7 +24,7 @@ class Misfit:
     typical: float
     """The robust standard deviation of the log residuals."""
     rms: float
-    """The root mean square of the log residuals of the readings that are not bad."""
+    """The root mean square of the relative residuals of the readings that are not bad."""
     chi2: float
     """The mean square of those residuals, each divided by its error."""
     discarded: float
@@ -51,19 +52,18 @@ class Misfit:
         return f"{self.rms:.1%} RMS{left_out}"
 
 
-def misfit_of(evidence: Evidence, fit: LineFit, blamed: BoolArray) -> Misfit:
+def misfit_of(evidence: Evidence, fit: LineFit, figures: Fit, blamed: BoolArray) -> Misfit:
     """Return the misfit of the inverted readings, apart from the ``blamed`` ones if any remain."""
     flags, size = evidence.flags, np.zeros(len(blamed))
     size[evidence.to_model] = np.abs(fit.residual)
     counted = (
         evidence.to_model & ~blamed if (evidence.to_model & ~blamed).any() else evidence.to_model
     )
-    kept = counted & ~flags.bad() if (counted & ~flags.bad()).any() else counted
     size[~counted] = 0
     return Misfit(
         typical=spread(size[counted]),
-        rms=float(np.sqrt(np.mean(size[kept] ** 2))),
-        chi2=float(np.mean((size[kept] / evidence.error[kept]) ** 2)),
+        rms=figures.rms_percent / 100,
+        chi2=figures.chi2,
         discarded=float(flags.bad("misfit")[counted].mean()),
         size=size,
         missed=size > np.minimum(2 * evidence.error, thresholds.POOR_MISFIT),
@@ -76,8 +76,8 @@ def second_differences(evidence: Evidence) -> FloatArray:
     keys, index = np.unique(key, return_inverse=True)
     change = np.full(len(keys), np.nan)
     # What was measured before a repair, or was bad in itself, need not repeat.
-    earlier = np.where(evidence.flags.bad(but=("replaced", "misfit")), np.nan, pairs.change)
-    np.fmin.at(change, index, earlier)
+    is_spoilt = evidence.flags.bad(but=("replaced", "misfit", "negative"))
+    np.fmin.at(change, index, np.where(is_spoilt, np.nan, pairs.change))
     repeat = np.where(np.isnan(pairs.repeat_error), change[index], pairs.repeat_error)
     return np.where(np.isnan(pairs.reciprocal_error), repeat, pairs.reciprocal_error)
 

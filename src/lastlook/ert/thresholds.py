@@ -17,8 +17,8 @@ WEAK_VOLTAGE = 50e-6
 STACKING_SUSPECT, STACKING_BAD = 0.03, 0.10
 """Relative scatter of the stacks. Crews usually accept 2 to 3 %; the second is a judgement."""
 STACKING_HOPELESS = 0.20
-"""Relative scatter of the stacks above which a reading is not modelled. Below it, the mean is
-often right, and the model may confirm it. A judgement."""
+"""Relative scatter of the stacks above which a reading is not inverted, and the most by which
+such a reading may miss the model that bears it out. A judgement."""
 CONTACT_SUSPECT, CONTACT_BAD = 20e3, 300e3
 """Ohm from A to B. In field practice under 5 kOhm is good, and the first is a judgement from that.
 A Terrameter rejects an electrode at 200 to 300 kOhm."""
@@ -205,7 +205,7 @@ POOR_MISFIT = 0.08
 """Typical log residual above which a model does not explain the readings, whatever their errors.
 A judgement."""
 POOR_RMS, POOR_CHI2 = 0.10, 4.0
-"""Root mean square of the log residuals, and chi2, of the readings that are kept. If both are
+"""Relative RMS misfit, and chi2, of the readings that are kept. If both are
 exceeded, the model does not explain them. Field practice accepts up to 10 %, and the second is a
 miss of twice the errors."""
 MOST_DISCARDED = 0.10

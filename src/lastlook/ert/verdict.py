@@ -13,8 +13,8 @@ from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.losses import Losses, find_losses
 from lastlook.ert.model_check import Misfit, Repeatability, misfit_of, repeatability
-from lastlook.ert.thresholds import COSTLY_SHARE, COSTLY_SHARE_OFF_LINE, FEWEST_PAIRS, PAIR_BAD
-from lastlook.quality import Verdict
+from lastlook.ert.thresholds import FEWEST_PAIRS, PAIR_BAD, PAIR_SUSPECT
+from lastlook.quality import Fit, Verdict
 from lastlook.verdict import Check, CheckStatus, failed, failed_beyond_remedy, not_run, passed
 
 _NOTHING_FOUND = {
@@ -49,23 +49,32 @@ class _Finding:
     advice: tuple[str, ...] = ()
 
 
-def judge(diagnosis: Diagnosis, why_no_model: str) -> Judgement:
+def judge(diagnosis: Diagnosis, figures: Fit | None, why_no_model: str) -> Judgement:
     """Return the checks of a survey whose readings are flagged and whose causes are named.
 
-    ``why_no_model`` completes "Not inverted: ...", for a diagnosis without a fit.
+    ``figures`` is the misfit of its section. Without one, ``why_no_model`` completes
+    "Not inverted: ...".
     """
     evidence, fit = diagnosis.evidence, diagnosis.fit
-    losses, to_settle = find_losses(evidence), np.empty((0, 4), dtype=int)
+    every_loss, losses = find_losses(evidence), find_losses(evidence, without_repeatable=True)
+    if every_loss.share > thresholds.UNUSABLE_SHARE:
+        losses = every_loss
+    to_repeat = (losses.unexplained | losses.blamed) & np.isfinite(evidence.survey.k)
+    to_settle = np.empty((0, 4), dtype=int)
     readings, pairs = _readings(evidence, losses), _pairs(diagnosis, losses)
-    if fit is None:
+    if fit is None or figures is None:
         model = _no_model(pairs.check, why_no_model)
-    elif (misfit := misfit_of(evidence, fit, losses.blamed)).is_poor or fit.is_hopeless:
-        second = repeatability(evidence, misfit)
-        model = _poor_model(diagnosis, misfit, second)
-        if not diagnosis.causes and model.check.allows == Verdict.REMEASURE:
-            to_settle = second.to_settle
     else:
-        model = _Finding(passed("model", f"It explains the readings to {misfit}."))
+        misfit = misfit_of(evidence, fit, figures, losses.blamed)
+        # If readings that repeat would leave a gap, the model has failed, and not the readings.
+        if misfit.is_poor or fit.is_hopeless or (every_loss.is_costly and not losses.is_costly):
+            second = repeatability(evidence, misfit)
+            model = _poor_model(diagnosis, misfit, second)
+            if not diagnosis.causes and model.check.allows == Verdict.REMEASURE:
+                to_settle = second.to_settle
+                to_repeat |= misfit.missed & (not len(to_settle))
+        else:
+            model = _good_model(misfit)
     findings = [
         readings,
         pairs,
@@ -76,7 +85,6 @@ def judge(diagnosis: Diagnosis, why_no_model: str) -> Judgement:
     # The most basic reason why data are unusable is the only one worth acting on.
     fatal = [each for each in (pairs, model, readings) if each.check.allows == Verdict.UNUSABLE]
     advice = tuple(text for each in fatal[:1] or findings for text in each.advice)
-    to_repeat = (losses.unexplained | losses.blamed) & np.isfinite(evidence.survey.k)
     for anomaly in diagnosis.anomalies:
         to_repeat |= False if anomaly.to_repeat is None else anomaly.to_repeat
     return Judgement(tuple(each.check for each in findings), advice, to_repeat, to_settle)
@@ -95,8 +103,7 @@ def _readings(evidence: Evidence, losses: Losses) -> _Finding:
     if losses.share > thresholds.UNUSABLE_SHARE:
         text = _sentences(loss, losses.remedy, "Then measure again.")
         return _Finding(failed("readings", loss, Verdict.UNUSABLE), (text,))
-    on_line = survey.layout.kind == "line"
-    if losses.gaps or losses.share > (COSTLY_SHARE if on_line else COSTLY_SHARE_OFF_LINE):
+    if losses.is_costly:
         *first, last = [f"Bad readings leave a gap in the section {g}." for g in losses.gaps] or [
             loss
         ]
@@ -126,11 +133,15 @@ def _pairs(diagnosis: Diagnosis, losses: Losses) -> _Finding:
     errors = table["error"][table["reciprocal"]] if is_reciprocal else table["error"]
     if len(errors) < FEWEST_PAIRS:
         few = f"Too few reciprocals or repeats: {len(errors)}, and the test needs {FEWEST_PAIRS}."
-        return _Finding(not_run("pairs", few if len(errors) else "No reciprocals or repeats."))
+        none = "No reciprocals or repeats."
+        if fit is None:
+            none += f" Measure {FEWEST_PAIRS} or more reciprocals to test the readings."
+        return _Finding(not_run("pairs", few if len(errors) else none))
     kind = "reciprocal pairs" if is_reciprocal else "pairs of repeats"
     detail = f"{len(errors):,} {kind} differ by {errors.median():.1%} in the median."
     if errors.median() <= PAIR_BAD:
-        return _Finding(passed("pairs", detail))
+        noisy = f"the {kind} differ by {errors.median():.0%}"
+        return _Finding(passed("pairs", detail, noisy if errors.median() > PAIR_SUSPECT else ""))
     advice = (
         f"{evidence.pairs.disagreement or detail} Over any ground they would be equal. Check that "
         "both runs had the same cables and positions, that no connector is wet, and the contacts. "
@@ -151,6 +162,13 @@ def _no_model(pairs: Check, why: str) -> _Finding:
     return _Finding(not_run("model", f"Not inverted: {why}.", reservation))
 
 
+def _good_model(misfit: Misfit) -> _Finding:
+    """Return the check of a model that explains the readings within their errors."""
+    loose = f"the model fits only to {misfit.rms:.0%} RMS"
+    detail = f"It explains the readings to {misfit}."
+    return _Finding(passed("model", detail, loose if misfit.rms > thresholds.POOR_RMS else ""))
+
+
 def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> _Finding:
     """Say whether measuring again would help a line that the model does not explain."""
     detail = f"The best model misses the readings by {misfit}."
@@ -168,7 +186,7 @@ def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> 
         )
         check = failed("model", _sentences(detail, twice), Verdict.UNUSABLE)
         return _Finding(check, (f"{cause} {remedy}",))
-    if second.repeats:
+    if second.repeats and not diagnosis.causes:
         advice = f"{detail} They repeat, so measuring again would not help. {_OTHER_CAUSES}"
         reservation = "no model explains the readings, although they repeat"
         check = failed_beyond_remedy("model", f"{detail} {twice}", reservation)
@@ -177,14 +195,15 @@ def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> 
         remedy = "The faults named do not account for that, so check again once they are mended."
     elif count := len(second.to_settle):
         remedy = (
-            f"Check the contacts, the positions and the cable order. Then measure the {count} "
-            "reciprocals or repeats on the list to measure again (--remeasure). They show whether "
-            "the cause is noise or the ground."
+            f"Check the contacts, the positions and the cable order. Then measure the reciprocals "
+            f"of the {count} worst readings, which --remeasure lists. They show whether the cause "
+            "is noise."
         )
     else:
         remedy = (
             f"The cause is noise: second measurements differ by {second.difference:.0%}. Improve "
-            "the contacts, use more current or more stacks, and measure again."
+            "the contacts, use more current or more stacks, and measure the "
+            f"{misfit.missed.sum():,} readings that it misses again."
         )
     return _Finding(failed("model", _sentences(detail, twice)), (f"{detail} {remedy}",))
 

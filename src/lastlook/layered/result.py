@@ -15,12 +15,19 @@ from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
 from lastlook.layered.schemes import few_layers
 from lastlook.layered.sounding import Sounding
-from lastlook.quality import Fault, Fit, Verdict
+from lastlook.quality import Fault, FaultKind, Fit, Status, Verdict
 
 SUSPECT, BAD = 3.0, 5.0
 """The misfits, in units of a reading's error, that make it suspect and bad."""
-POOR_FIT, POOR_RMS = 9.0, 8.0
-"""The chi2 and the RMS misfit in per cent. If both are exceeded, the model does not fit."""
+POOR_FIT, POOR_RMS = 4.0, 8.0
+"""The chi2 and the RMS misfit in per cent. If both are exceeded, the model does not fit. The first
+is a miss of twice the errors."""
+POOR_TYPICAL = 10.0
+"""The typical misfit in per cent above which a model does not fit, whatever the errors."""
+STRONG = 0.03
+"""The noise, as a share of the signal, under which a reading counts for the typical misfit."""
+MOST_DISCARDED = 0.3
+"""The share of the readings that a model may leave out, and still fit. A judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +115,39 @@ def model_and_fit(
     )
 
 
+def discarded_share(result: SoundingResult) -> float:
+    """Return the share of the fitted readings that were left out because they miss the model."""
+    is_bad = result.readings["status"] == Status.BAD
+    missed = is_bad & result.readings["reasons"].map(lambda reasons: "misfit" in reasons)
+    return float(missed.sum() / max((missed | ~is_bad).sum(), 1))
+
+
+def _typical_miss(result: SoundingResult) -> float:
+    """Return the robust relative misfit, in per cent, of the readings well above the noise."""
+    table = result.readings[result.readings["status"] != Status.BAD]
+    if "noise" in table:
+        table = table[~(table["noise"] > STRONG * table["observed"].abs())]
+    return 100 * spread((1 - table["predicted"] / table["observed"]).to_numpy(float))
+
+
 def poor_fit(result: SoundingResult, options: Options, remedy: str) -> Iterator[Fault]:
-    """Yield a fault if the model does not fit. ``remedy`` is the method's advice for that."""
-    if result.fit and result.fit.chi2 > POOR_FIT and result.fit.rms_percent > POOR_RMS:
-        asked = options.layers or options.fixed
-        what = "The layers that were asked for do not fit" if asked else "No layered ground fits"
-        remedy = "Leave them free, and compare." if asked else remedy
-        yield Fault("misfit", (), f"{what} (RMS {result.fit.rms_percent:.0f} %). {remedy}")
+    """Yield a fault if the model does not fit. ``remedy`` is the method's advice for that.
+
+    Neither wide errors nor leaving out the readings that it misses can make a model fit.
+    """
+    if (fit := result.fit) is None:
+        return
+    discarded, figures = discarded_share(result), f"RMS {fit.rms_percent:.0f} %"
+    if discarded > MOST_DISCARDED:
+        figures = f"it misses {100 * discarded:.0f} % of the readings"
+    elif _typical_miss(result) <= POOR_TYPICAL and (
+        fit.chi2 <= POOR_FIT or fit.rms_percent <= POOR_RMS
+    ):
+        return
+    asked = options.layers or options.fixed
+    what = "The layers that were asked for do not fit" if asked else "No layered ground fits"
+    remedy = "Leave them free, and compare." if asked else remedy
+    yield Fault(FaultKind.MISFIT, (), f"{what} ({figures}). {remedy}")
 
 
 def true_ranges(where: BoolArray) -> list[range]:

@@ -10,14 +10,19 @@ from lastlook.array_types import FloatArray
 from lastlook.base_result import with_checks
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
-from lastlook.layered.result import SoundingResult, final_model, scaled_residuals
+from lastlook.layered.result import SoundingResult, discarded_share, final_model, scaled_residuals
 from lastlook.quality import Fault, FaultKind, Status, Verdict
-from lastlook.verdict import Check, failed, not_run, passed
+from lastlook.verdict import Check, failed, failed_beyond_remedy, not_run, passed
 
 _Result = TypeVar("_Result", bound=SoundingResult)
 
 FEW_READINGS = 8
 """With fewer, an ok has a reservation: three layers have five unknowns, and fit almost anything."""
+LOOSE_RMS = 33.0
+"""The RMS misfit in per cent above which an ok has a reservation, even within the errors. It is
+the noise of the weakest gate that is good, so a sound decay seldom exceeds it."""
+MANY_DISCARDED = 0.15
+"""The share of readings left out for missing the model, above which an ok has a reservation."""
 _FINDINGS: dict[str, tuple[str, str]] = {
     FaultKind.HEADER: ("readings", "The header lacks what a model needs."),
     FaultKind.TOO_FEW: ("readings", "That is too few for a model."),
@@ -27,9 +32,9 @@ _FINDINGS: dict[str, tuple[str, str]] = {
     FaultKind.SPIKES: ("readings", "Many are spikes."),
     FaultKind.SATURATION: ("readings", "Many are saturated."),
     FaultKind.TIME_RANGE: ("readings", "Most lie in the turn-off."),
-    FaultKind.COUPLING: ("readings", "The decay swings or bulges."),
-    FaultKind.POLARISATION: ("readings", "The decay turns negative."),
-    FaultKind.MISFIT: ("model", "It does not explain the curve."),
+    FaultKind.COUPLING: ("model", "The decay swings or bulges, as over no layered ground."),
+    FaultKind.POLARISATION: ("model", "The decay turns negative, as over no layered ground."),
+    FaultKind.MISFIT: ("model", "It does not explain the readings."),
     FaultKind.SHIFT: ("overlaps", "The curve jumps where MN changes."),
     FaultKind.UNFINISHED: ("complete", "Some spacings are still to measure."),
     FaultKind.TOO_SHALLOW: ("depth", "It does not see as deep as was asked for."),
@@ -69,13 +74,23 @@ def too_shallow(
 
 
 def with_verdict(
-    result: _Result, faults: Iterable[Fault], usable: bool, tips: Iterable[str] = ()
+    result: _Result,
+    faults: Iterable[Fault],
+    usable: bool,
+    tips: Iterable[str] = (),
+    more: Iterable[Check] = (),
 ) -> _Result:
-    """Return the result with its faults, verdict and advice. The ``tips`` come last."""
+    """Return the result with its faults, checks, verdict and advice. The ``tips`` come last.
+
+    ``more`` are the method's further checks. Each replaces one of its name, unless that has failed.
+    """
     faults = tuple(faults)
     advice = (*(fault.advice for fault in faults), *tips)
     result = replace(result, faults=faults, advice=advice)
-    return with_checks(result, _checks(result, usable))
+    checks = {check.name: check for check in _checks(result, usable)}
+    failures = {name for name, check in checks.items() if check.allows != Verdict.OK}
+    checks |= {check.name: check for check in more if check.name not in failures}
+    return with_checks(result, checks.values())
 
 
 def _checks(result: SoundingResult, usable: bool) -> Iterator[Check]:
@@ -93,11 +108,21 @@ def _checks(result: SoundingResult, usable: bool) -> Iterator[Check]:
     else:
         few = f"it rests on only {count} readings" if count < FEW_READINGS else ""
         yield passed("readings", used, few)
+    yield _model_check(result, details.pop("model", ""), usable)
+    yield from (failed(name, detail) for name, detail in details.items())
+
+
+def _model_check(result: SoundingResult, finding: str, usable: bool) -> Check:
+    """Return the check of the model. ``finding`` is that of the faults that fail it, if any."""
+    if finding:
+        return failed("model", finding)
     if result.fit is None:
         why = "No inversion was asked for." if usable else "The readings allow no model."
-        yield not_run("model", why, "no model has tested the readings")
-    else:
-        misfit = f"RMS {result.fit.rms_percent:.1f} %, chi2 {result.fit.chi2:.2f}."
-        finding = details.pop("model", "")
-        yield failed("model", f"{finding} {misfit}") if finding else passed("model", misfit)
-    yield from (failed(name, detail) for name, detail in details.items())
+        return not_run("model", why, "no model has tested the readings")
+    if (share := discarded_share(result)) > MANY_DISCARDED:
+        missed = f"misses {share:.0%} of the readings"
+        return failed_beyond_remedy("model", f"It {missed}.", f"the model {missed}")
+    rms, chi2 = result.fit.rms_percent, result.fit.chi2
+    loose = f"the model fits only to {rms:.0f}% RMS"
+    detail = f"It explains the readings to {rms:.1f}% RMS, with chi2 {chi2:.2f}."
+    return passed("model", detail, loose if rms > LOOSE_RMS else "")

@@ -13,6 +13,7 @@ from lastlook.quality import Fault, FaultKind
 from lastlook.sasw.hits import Shot
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
+from lastlook.verdict import Check, not_run, passed
 
 LEAST_POINTS, LEAST_BAND = 8, 1.5
 USEFUL_BAND = 2.5
@@ -126,6 +127,22 @@ def _tips(result: WaveResult) -> Iterator[str]:
             yield f"{top}; a shorter spacing would part them."
 
 
+def _record_checks(shots: Sequence[Shot], faults: Sequence[tuple[Fault, bool]]) -> Iterator[Check]:
+    """Yield the checks of the channels and the hits, as they stand unless a fault fails them."""
+    if not shots:
+        yield not_run("channels", "The file holds spectra, and no traces.")
+        yield not_run("hits", "The file holds spectra, and no single hits.")
+        return
+    numbers = sorted({number for fault, _ in faults for number in fault.electrodes})
+    few = f"Enough are sound, despite {_listed(numbers)}."
+    yield passed("channels", few if numbers else "None is dead, clipped or reversed.")
+    if (count := min(shot.good_hits for shot in shots)) < 2:
+        reservation = "one hit cannot show that the curve repeats"
+        yield not_run("hits", "It takes two hits from one place to compare them.", reservation)
+    else:
+        yield passed("hits", f"At least {count} from each place can be used.")
+
+
 def judge(
     result: WaveResult, shots: Sequence[Shot], has_geometry: bool, options: Options
 ) -> WaveResult:
@@ -152,4 +169,4 @@ def judge(
         )
         faults += [Fault(FaultKind.NO_SIGNAL, (), advice)]
         tips += [hits] if min((shot.good_hits for shot in shots), default=0) == 1 else []
-    return with_verdict(result, faults, usable, tips)
+    return with_verdict(result, faults, usable, tips, _record_checks(shots, of_channels))

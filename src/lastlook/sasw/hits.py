@@ -24,7 +24,7 @@ class Shot:
 
     hits: Sequence[Hit]
     traces: FloatArray
-    """The samples from just before the trigger."""
+    """The samples from just before the trigger, with the sign of reversed channels corrected."""
     frequency: FloatArray
     spectra: ComplexArray
     """The spectra of the tapered traces, with the sign of reversed channels corrected."""
@@ -169,6 +169,7 @@ def judge_hits(hits: Sequence[Hit]) -> Shot:
     turned = _reversed(spectra, sound, hits[0].offsets)
     mark("reversed-channel", turned, False)
     spectra[:, turned] *= -1
+    traces[:, turned] *= -1
     files = np.repeat([hit.name for hit in hits], shape[1])
     channels = np.tile(np.arange(1, shape[1] + 1), shape[0])
     offsets = hits[0].offsets[channels - 1]

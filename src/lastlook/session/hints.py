@@ -34,9 +34,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
-    can_leave = "you can leave" if session.written else "you can leave; w writes the report"
-    if reservations := session.reservations:
-        can_leave = f"ok, but {reservations[0]}"
+    can_leave = f"ok, but {session.reservations[0]}" if session.reservations else "you can leave"
+    can_leave += "" if session.written else "; w writes the report"
     if soundings.current and soundings.current.measuring:
         if instrument.doubt:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"

@@ -10,6 +10,7 @@ from lastlook.layered.result import SoundingResult, poor_fit
 from lastlook.layered.verdict import too_shallow, with_verdict
 from lastlook.quality import Fault, FaultKind, Flags
 from lastlook.tdem.sounding import TransientSounding
+from lastlook.verdict import Check, failed_beyond_remedy
 
 LEAST_GATES = 5
 LEAST_SPAN = 5.0
@@ -17,6 +18,10 @@ LEAST_SPAN = 5.0
 MOST_SPIKES = 0.3
 MOST_STACKING = 16
 """The largest factor of extra stacks that a crew will wait for."""
+_OTHER_CAUSES = (
+    "Check the loop's size, and look for metal nearby. If there is none, the ground may be "
+    "polarisable or magnetic; a larger loop, or a receiver outside it, suffers less from that."
+)
 
 
 def format_time(seconds: float) -> str:
@@ -90,9 +95,11 @@ def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[
         advice = f"Only the gates {_span(time, usable)} stand above the noise: {_how_to_gain(4)}."
         yield Fault(FaultKind.WEAK_SIGNAL, (), advice, int(lost.sum()))
     if not bump.any():
-        yield from poor_fit(result, options, "Look for metal nearby, and check the loop's size.")
+        yield from poor_fit(result, options, _OTHER_CAUSES)
 
     def remedy(wanted: float, reached: float) -> str:
+        if reached <= 0:
+            return "it resolves no layer, so use a larger loop and a longer time range"
         if flags.flagged("below-noise").any():
             return _how_to_gain((wanted / reached) ** 5)
         return "choose a longer time range"
@@ -109,6 +116,28 @@ def _tips(result: SoundingResult, flags: Flags) -> Iterator[str]:
         yield "The first gates are saturated: less current or gain would see shallower."
 
 
+def _doubts(
+    result: SoundingResult, sounding: TransientSounding, flags: Flags
+) -> Iterator[tuple[Check, str]]:
+    """Yield the failed checks that more stacks would not mend, each with its advice."""
+    time = result.readings["time"].to_numpy(float)
+    if (drift := flags.bad("misfit")).any():
+        reservation = f"no layered ground explains the gates after {format_time(time[drift].min())}"
+        detail = f"The gates {_span(time, drift)} leave it smoothly, and are left out."
+        advice = f"The late misfit is not noise, so more stacks would not help. {_OTHER_CAUSES}"
+        yield failed_beyond_remedy("model", detail, reservation), advice
+    moments = [rows for _, rows in sounding.moments()]
+    lost = [str(number) for number, rows in enumerate(moments, 1) if flags.bad()[rows].all()]
+    if lost:
+        which = f"moment {' or '.join(lost)} of {len(moments)}"
+        advice = (
+            f"No gate of {which} can be used: it disagrees with the rest, or is noise. It is left "
+            "out. Check its current, gain and ramp, and measure again if its depths matter."
+        )
+        detail = f"No gate of {which} can be used."
+        yield failed_beyond_remedy("moments", detail, f"{which} is left out"), advice
+
+
 def judge(
     result: SoundingResult, sounding: TransientSounding, flags: Flags, options: Options
 ) -> SoundingResult:
@@ -118,4 +147,6 @@ def judge(
         return with_verdict(result, [Fault(FaultKind.HEADER, (), advice)], usable=False)
     faults = tuple(_faults(result, flags, options))
     usable = bool((~flags.bad()).sum() >= LEAST_GATES)
-    return with_verdict(result, faults, usable, () if faults else _tips(result, flags))
+    doubts = list(_doubts(result, sounding, flags)) if usable else []
+    tips = () if faults else (*(advice for _, advice in doubts), *_tips(result, flags))
+    return with_verdict(result, faults, usable, tips, [check for check, _ in doubts])

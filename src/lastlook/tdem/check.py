@@ -23,7 +23,7 @@ from lastlook.quality import Flags
 from lastlook.tdem.advice import LEAST_GATES, judge
 from lastlook.tdem.forward import RESISTIVITIES, Response, transient
 from lastlook.tdem.gates import after_turn_off, screen
-from lastlook.tdem.noise import LOST, WEAK, hidden_noise
+from lastlook.tdem.noise import LOST, WEAK, hidden_noise, is_drift
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.system import MU0
 
@@ -32,6 +32,8 @@ MOST_SPREAD = 2.0
 """The most that errors are scaled up. An oscillation over many gates must not pass for noise."""
 LEAST_BUMP = 4
 """This many consecutive gates that miss the model show coupling. Fewer are spikes."""
+LEAST_NEGATIVE = 3
+"""This many gates that are negative beyond their error bars make a drift a reversal of sign."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,10 @@ class _Check:
         return float(min(top, bottom / 10)), float(bottom)
 
     def _noise_from_residuals(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:
-        """Raise the noise if late gates scatter more than stated. Return True if it was raised."""
+        """Raise the noise if late gates scatter more than stated, or flag them if they drift.
+
+        Return True if either was done.
+        """
         use, time = problem.use, self.time[rows]
         # Gates below the noise count too: if they are quiet, an earlier oscillation is not noise.
         rated = use | self.flags.bad("below-noise")[rows]
@@ -129,9 +134,37 @@ class _Check:
         extra_noise = hidden_noise(*(column[rated] for column in columns))
         if extra_noise is None:
             return False
+        if self._mark_drift(problem, guide, rows, error, extra_noise(time)):
+            return True
         self.noise[rows] = np.hypot(problem.noise, extra_noise(time))
         ratio = np.minimum(np.abs(guide.predicted), 2 * np.abs(problem.observed)) / self.noise[rows]
         self._mark("below-noise", rows, use & (ratio < WEAK), use & (ratio < LOST))
+        return True
+
+    def _mark_drift(
+        self, problem: Problem, guide: Fitted, rows: IntArray, error: FloatArray, extra: FloatArray
+    ) -> bool:
+        """Flag late gates that leave the model smoothly. Return True if there are any.
+
+        Such a misfit is a signal, so the ``extra`` noise that would hide it must not be added to
+        the absolute ``error``.
+        """
+        time, residual = self.time[rows], problem.observed - guide.predicted
+        late = np.flatnonzero(problem.use & (extra > error))
+        late = late[np.argsort(time[late], kind="stable")]
+        missed = late[np.abs(residual[late]) > SUSPECT * error[late]]
+        if not len(missed) or not is_drift((residual / np.hypot(error, extra))[late]):
+            return False
+        stated = self.sounding.column("stated_error")[rows]
+        rated = problem.use | self.flags.bad("below-noise")[rows]
+        tail = rated & (time >= time[missed[0]])
+        negative = tail & (problem.observed < -WEAK * stated) & (guide.predicted > 0)
+        if negative.sum() >= LEAST_NEGATIVE:
+            self._mark("sign-reversal", rows, tail, tail)
+            faint = ~(np.abs(self.voltage) > WEAK * self.sounding.column("stated_error"))
+            self.flags.clear("below-noise", ~faint & self.flags.bad("sign-reversal"))
+        else:
+            self._mark("misfit", rows, tail & problem.use, tail & problem.use)
         return True
 
     def _mark_ringing(self, problem: Problem, guide: Fitted, rows: IntArray) -> bool:

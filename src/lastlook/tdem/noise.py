@@ -15,6 +15,8 @@ LOST, WEAK = 2.0, 3.0
 """The signal-to-noise ratios below which a gate is bad and suspect."""
 SPIKES = 0.1
 """The fraction of gates that are expected to be outliers at any level of noise."""
+LEAST_DRIFT = 4
+"""The fewest gates that can show a drift."""
 
 
 def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
@@ -73,3 +75,15 @@ def hidden_noise(
     tried = [(p, level) for p, level in tried if spread(residual / time[last] ** p) > 0.4 * level]
     power, level = min([(0.0, 0.0), *tried], key=lambda each: cost(*each))
     return (lambda at: level * at**power) if cost(0, 0) - cost(power, level) > 10 else None
+
+
+def is_drift(residuals: FloatArray) -> bool:
+    """Return True if consecutive residuals, in units of their errors, are too smooth for noise.
+
+    The test is von Neumann's ratio of the mean squared step to the mean square, which is 2 for
+    white noise. Its limit rises with the number of gates, so that about 2 % of white noise passes.
+    """
+    if len(residuals) < LEAST_DRIFT:
+        return False
+    limit = 2 - 4.2 / np.sqrt(len(residuals) + 2)
+    return bool(np.mean(np.diff(residuals) ** 2) < limit * np.mean(residuals**2))

@@ -62,14 +62,13 @@ def reassurance(result: CheckResult) -> str:
         return "This was a wiring test. It shows no swap, reversed cable or exchanged cables."
     standing = result.readings[~result.readings["superseded"]]
     bad = int((standing["status"] == Status.BAD).sum())
-    found = "No fault was found" if result.fit else "No fault was found without a model"
+    found = "" if result.reservations else "No fault was found. "  # Else the headline says so.
     if bad == 0:
         again = result.counts()[Status.BAD] > 0
-        rest = "every bad reading was measured again" if again else "no reading is bad"
-        return f"{found}, and {rest}."
+        return found + ("Every bad reading was measured again." if again else "No reading is bad.")
     on_line = result.survey.layout.kind == "line"
     lost = "The one bad reading leaves" if bad == 1 else f"The {bad:,} bad readings leave"
-    return f"{found}. {lost} {'no gap in the section' if on_line else 'enough good ones'}."
+    return f"{found}{lost} {'no gap in the section' if on_line else 'enough good ones'}."
 
 
 def explain_reading(result: CheckResult, row: int) -> tuple[str, str, str, str]:

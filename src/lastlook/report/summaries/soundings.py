@@ -131,8 +131,8 @@ def reassurance(result: SoundingResult) -> str:
     """Say that no fault was found, and which readings can be used."""
     x, usable = abscissa(result)[0], (result.readings["status"] != Status.BAD).to_numpy()
     span = curve_of(result).describe_span(x[usable].min(), x[usable].max())
-    found = "No fault was found" if result.fit else "No fault was found without a model"
-    return f"{found}. {usable.sum()} {span} can be used."
+    found = "" if result.reservations else "No fault was found. "  # Else the headline says so.
+    return f"{found}{usable.sum()} {span} can be used."
 
 
 def verdict_lines(result: SoundingResult) -> list[str]:

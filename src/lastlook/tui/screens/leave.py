@@ -75,8 +75,11 @@ def _banner(session: JobSession, verdict: Verdict) -> tuple[str, str]:
             f"{SIGNS[verdict]} {count_of_ok(soundings, 'soundings')} {HEADLINES[verdict]}",
             verdict,
         )
-    text = f"{SIGNS[verdict]} {verdict.upper()}: {headline_of(verdict, session.reservations)}"
-    return text, "reserved" if verdict == Verdict.OK and session.reservations else verdict
+    reservations = session.reservations
+    if len(reservations) > 2:
+        reservations = (f"there are {len(reservations)} reservations, which are listed below",)
+    text = f"{SIGNS[verdict]} {verdict.upper()}: {headline_of(verdict, reservations)}"
+    return text, "reserved" if verdict == Verdict.OK and reservations else verdict
 
 
 def _line_details(result: CheckResult) -> list[str]:
@@ -85,6 +88,7 @@ def _line_details(result: CheckResult) -> list[str]:
     totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in ert.SYMBOLS.items()]
     advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
     lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
+    lines += [result.headline] if result.reservations else []
     lines += _check_lines(result.checks)
     lines += [f"Warning: {sentence(text)}" for text in result.warnings]
     lines += [f"Columns: {account}" for account in ert.column_accounts(result)]

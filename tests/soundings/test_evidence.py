@@ -1,0 +1,84 @@
+"""The checks behind the verdict of a sounding, and what an ok must admit."""
+
+import numpy as np
+import pytest
+
+import lastlook
+from lastlook.layered import model as layered_model
+from lastlook.tdem.noise import is_drift
+from tests import decays
+from tests.decays import TIME, decay, usf, usf_block
+
+HALF_AB = np.geomspace(1.5, 150, 15)
+
+
+def outcomes(result):
+    return {check.name: check.status for check in result.checks}
+
+
+def curve(save, values):
+    rows = "".join(f"{a:.6g},0.5,{v:.6g}\n" for a, v in zip(HALF_AB, values, strict=False))
+    return save(f"AB/2,MN/2,rho_a\n{rows}", "ves.csv")
+
+
+def test_a_sounding_earns_a_plain_ok_only_with_a_model_and_enough_readings(save):
+    values = decays.schlumberger(HALF_AB, 0.5)
+    (result,) = lastlook.check(curve(save, values))
+    assert result.headline == "You can leave."
+    assert outcomes(result) == {"readings": "passed", "model": "passed"}
+    assert "no model" in lastlook.check(curve(save, values), invert=False)[0].headline
+    assert "only 5 readings" in lastlook.check(curve(save, values[:5]))[0].headline
+
+
+def test_wide_errors_do_not_make_a_curve_fit(save):
+    zigzag = decays.schlumberger(HALF_AB, 0.5) * 1.2 ** (-1) ** np.arange(15)
+    (result,) = lastlook.check(curve(save, zigzag), error_percent=25)
+    assert result.fit.chi2 < 1
+    assert (result.verdict, outcomes(result)["model"]) == ("remeasure", "failed")
+
+
+@pytest.mark.parametrize("count", [4, 8, 16])
+def test_white_noise_is_seldom_taken_for_a_drift(count):
+    runs = np.random.default_rng(0).normal(size=(2000, count))
+    assert np.mean([is_drift(run) for run in runs]) < 0.03
+    assert is_drift(np.linspace(1, 3, count))
+
+
+def test_a_smooth_late_misfit_does_not_pass_for_noise(save):
+    # No layered ground makes a decay fall as steeply as this one ends.
+    voltage = decay() / (1 + (TIME / TIME[19]) ** 4)
+    (result,) = lastlook.check(save(usf(usf_block(voltage, errors=0.01 * voltage)), "a.usf"))
+    assert outcomes(result)["model"] == "failed"
+    assert "can leave" not in result.headline
+    assert not any("below-noise" in reasons for reasons in result.readings["reasons"])
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "check", "kinds"),
+    [
+        ("real/tdem-temfast_graphite.tem", 1, "model", ["misfit"]),
+        ("tdem-polarised-short-negative.usf", 0, "model", ["polarisation"]),
+        ("tdem-low-moment-lost.usf", 0, "moments", []),
+    ],
+)
+def test_transients_that_once_got_a_plain_ok(data, name, index, check, kinds):
+    (result,) = lastlook.check(lastlook.read_soundings(data.parent / "cases" / name)[index])
+    assert (outcomes(result)[check], [fault.kind for fault in result.faults]) == ("failed", kinds)
+    assert "can leave" not in result.headline
+
+
+def test_a_sounding_that_sees_nothing_still_gets_advice_on_depth(save, monkeypatch):
+    monkeypatch.setattr(layered_model, "depth_of_investigation", lambda *_: 0.0)
+    floor = 1e-9 * (TIME / 1e-3) ** -0.5
+    path = save(usf(usf_block(decay(noise=1e-9), errors=floor)), "a.usf")
+    (fault,) = lastlook.check(path, depth=50)[0].faults
+    assert (fault.kind, "resolves no layer" in fault.advice) == ("too-shallow", True)
+
+
+def test_a_line_of_soundings_gets_a_count(command, save):
+    noise = 1e-9 * np.random.default_rng(0).normal(size=24)
+    blocks = [usf_block(decay(seed=seed), f"S{seed}") for seed in range(5)]
+    save(usf(*blocks, usf_block(noise, "S5")), "line.usf")
+    text = command("check", "line.usf", "--no-invert").out
+    assert "5 of 6 soundings are ok, 5 of them with reservations." in text
+    assert "UNUSABLE" not in text
