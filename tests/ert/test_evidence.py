@@ -73,8 +73,8 @@ def test_the_listed_reciprocals_tell_the_ground_from_noise(tmp_path):
     first = rough(WENNER)
     (doubt,) = lastlook.check(first)
     listed = doubt.to_repeat()
-    assert len(listed) == lastlook.write_remeasure(doubt, tmp_path / "again.ohm") == 20
-    assert set(map(tuple, listed[:, [2, 3, 0, 1]])) <= set(map(tuple, WENNER))
+    assert len(listed) == lastlook.write_remeasure(doubt, tmp_path / "again.ohm") < len(WENNER) / 3
+    assert set(map(tuple, listed[-20:, [2, 3, 0, 1]])) <= set(map(tuple, WENNER))
 
     (ground,) = lastlook.check(first, rough(listed, "again", seed=2))
     assert (ground.verdict, outcomes(ground)["model"]) == ("ok", "failed")

@@ -47,6 +47,11 @@ class Misfit:
             or self.discarded > thresholds.MOST_DISCARDED
         )
 
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the model misses most readings so far that the section means nothing."""
+        return self.typical > thresholds.HOPELESS_MISFIT
+
     def __str__(self) -> str:
         left_out = f", after {self.discarded:.0%} were left out" if self.discarded >= 0.005 else ""
         return f"{self.rms:.1%} RMS{left_out}"
@@ -60,11 +65,15 @@ def misfit_of(evidence: Evidence, fit: LineFit, figures: Fit, blamed: BoolArray)
         evidence.to_model & ~blamed if (evidence.to_model & ~blamed).any() else evidence.to_model
     )
     size[~counted] = 0
+    # The worst readings are the ones that get measured again, so each quadrupole counts once.
+    rows = np.flatnonzero(counted)
+    key = quadrupole_keys(evidence.survey.quadrupoles[rows]).either_way
+    _, index, counts = np.unique(key, return_inverse=True, return_counts=True)
     return Misfit(
-        typical=spread(size[counted]),
+        typical=spread(np.bincount(index, size[rows]) / counts),
         rms=figures.rms_percent / 100,
         chi2=figures.chi2,
-        discarded=float(flags.bad("misfit")[counted].mean()),
+        discarded=float(np.mean(np.bincount(index, flags.bad("misfit")[rows]) / counts)),
         size=size,
         missed=size > np.minimum(2 * evidence.error, thresholds.POOR_MISFIT),
     )

@@ -67,7 +67,7 @@ def judge(diagnosis: Diagnosis, figures: Fit | None, why_no_model: str) -> Judge
     else:
         misfit = misfit_of(evidence, fit, figures, losses.blamed)
         # If readings that repeat would leave a gap, the model has failed, and not the readings.
-        if misfit.is_poor or fit.is_hopeless or (every_loss.is_costly and not losses.is_costly):
+        if misfit.is_poor or (every_loss.is_costly and not losses.is_costly):
             second = repeatability(evidence, misfit)
             model = _poor_model(diagnosis, misfit, second)
             if not diagnosis.causes and model.check.allows == Verdict.REMEASURE:
@@ -174,10 +174,8 @@ def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> 
     detail = f"The best model misses the readings by {misfit}."
     twice = f"{second.pairs:,} of those that it misses were measured twice, and differ by"
     twice = f"{twice} {second.difference:.1%}." if second.pairs else ""
-    if (fit := diagnosis.require_fit()).is_hopeless:
-        cause = (
-            f"No 2-D ground explains these readings: the best misses by {fit.typical_misfit:.0%}."
-        )
+    if misfit.is_hopeless:
+        cause = f"No 2-D ground explains these readings: the best misses by {misfit.typical:.0%}."
         remedy = (
             f"They repeat, so measuring again as it is would not help. {_OTHER_CAUSES}"
             if second.repeats
@@ -215,7 +213,7 @@ def _causes(diagnosis: Diagnosis, model: Check) -> Iterator[_Finding]:
         group = [each for each in HYPOTHESES if each.check == name]
         reasons = "; ".join(dict.fromkeys(untested[each] for each in group if each in untested))
         # A model that is absent or poor has its own reservation, which covers these.
-        is_covered = model.status != CheckStatus.PASSED
+        is_covered, needs_model = model.status != CheckStatus.PASSED, name != "electrodes"
         reservation = "" if is_covered else f"the {name} could not be tested in full"
         anomalies = [each for each in diagnosis.anomalies if each.check == name]
         if kinds := [cause.kind for cause in diagnosis.causes if cause.check == name]:
@@ -230,9 +228,9 @@ def _causes(diagnosis: Diagnosis, model: Check) -> Iterator[_Finding]:
                 check = failed_beyond_remedy(name, detail, reservation)
             else:
                 check = failed(name, detail)
-        elif all(each in untested for each in group):
+        elif all(each in untested for each in group) or (reasons and needs_model and is_covered):
             check = not_run(name, f"Not tested: {reasons}.", reservation)
-        elif name != "electrodes" and model.status == CheckStatus.FAILED:
+        elif needs_model and model.status == CheckStatus.FAILED:
             check = not_run(name, "No fault was found, but a poor fit cannot rule one out.")
         elif reasons:
             check = passed(name, f"No fault was found. Tested in part: {reasons}.", reservation)
