@@ -91,3 +91,18 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         assert written.apparent_resistivity == pytest.approx(100, rel=0.04)
         assert not written.positions[1:, 1].any()
         await user.press("8 u", then="No positions yet")
+
+
+@asynchronous
+async def test_one_of_several_lines_in_a_file_is_chosen(tmp_path, save):
+    line = lines.winding(16)
+    lastlook.write(lines.taped(line, "wenner"), path := tmp_path / "site.ohm")
+    labels = [f"{name}-{number}" for name in ("slab", "road") for number in range(1, 17)]
+    gps = save(lines.rows(np.vstack([line + 100, line]), "{label},{},{},{}", labels), "points.txt")
+    async with using(launch.on_job(path)) as user:
+        await user.settled()
+        await user.press("8 o", then="Open points")
+        await user.type(gps, then="slab, road")
+        await user.press("e", then="GPS part")
+        await user.press("tab tab tab tab")
+        await user.type("road", then="part road")

@@ -128,6 +128,7 @@ def _read(text: Text) -> ElectrodeTable:
         raise UnknownFormatError("no electrodes were found; give rows of x, y and z", text.path)
     source.limit(len(table.rows), 1, "electrodes", MOST_ELECTRODES)
     places.complete_headings(table)
+    places.keep_short_rows(table)
     axes = _axes(table)
     unit = places.plan_unit(table, tuple(column for axis, column in axes.items() if axis < 2))
     points, written = np.zeros((2, len(table.rows), 3))

@@ -1,6 +1,7 @@
 """Turns the features of a GIS layer, from GeoJSON or a shapefile, into parts."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,14 +10,16 @@ import numpy as np
 from lastlook.array_types import FloatArray
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.parsing.source import Source
-from lastlook.gps.labels import plain_name
+from lastlook.formats.positions.point_columns import ACCURACY
+from lastlook.formats.tables.headings import key
+from lastlook.formats.tables.places import ELECTRODE, HEIGHT, LABEL, LINE
 from lastlook.gps.positions import Part
 
 _ATTRIBUTES = {
-    "label": "electrode elec name pointname pointid point label station id nr no number",
-    "line": "line linename lineid profile",
-    "height": "elevation elev z height altitude ele",
-    "accuracy": "accuracy hrms",
+    "label": (ELECTRODE, LABEL),
+    "line": (LINE,),
+    "height": (HEIGHT,),
+    "accuracy": (ACCURACY,),
 }
 
 
@@ -38,10 +41,11 @@ def _text(value: object) -> str:
 
 def _attribute(shapes: Sequence[Shape], quantity: str) -> list[str]:
     """Return each shape's text in the first attribute that holds this quantity, if there is one."""
-    names = {plain_name(name): name for shape in shapes for name in shape.attributes}
-    for spelling in _ATTRIBUTES[quantity].split():
-        if spelling in names:
-            texts = [_text(shape.attributes.get(names[spelling])) for shape in shapes]
+    names = dict.fromkeys(name for shape in shapes for name in shape.attributes)
+    keys = {key(str(name)): name for name in names}
+    for spelling in " ".join(each.spellings for each in _ATTRIBUTES[quantity]).split():
+        for name in (keys[each] for each in keys if re.fullmatch(spelling, each)):
+            texts = [_text(shape.attributes.get(name)) for shape in shapes]
             if any(texts):
                 return texts
     return [""] * len(shapes)

@@ -25,6 +25,7 @@ from lastlook.formats.tables.places import (
     complete_headings,
     coordinates,
     filled,
+    keep_short_rows,
     plan_unit,
     plans_in,
 )
@@ -179,6 +180,7 @@ def _warn_if_levels(table: Table, part: Part) -> None:
 
 def _part(table: Table, name: str, crs: str | None) -> Part | None:
     """Return the table's points, or None if its columns hold none."""
+    keep_short_rows(table)
     if not table.is_given:
         if not plans_in(table) and len(corners := _named_corners(table)) > 1:
             return _several_in_a_row(table, corners, name)

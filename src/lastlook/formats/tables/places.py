@@ -57,7 +57,7 @@ _NO_COORDINATE = re.compile(
 )
 _DATUM = re.compile(
     r"utm|wgs|epsg|etrs|nad|navd|egm|egsa|sirgas|osgb|gda|lambert|gk|zon[ea]|grid|local|geoid"
-    r"|ortho|ellips|\ba?msl|\basl|\bnh?n\b|ngf|\d\d|gps|gnss|rtk|lidar|d[et]m|along|surface|sea"
+    r"|ortho|ellips|\ba?msl|\basl|\bnh?n\b|ngf|\d\d|gps|gnss|rtk|lidar|d[et]m|along|surface|sea|estim|horiz"
 )
 
 
@@ -113,6 +113,21 @@ def complete_headings(table: Table) -> None:
             column.unit = next(
                 (word for word in words if word != "in" and dimension.unit(word)), ""
             )
+        elif column.name == "distance" and plans_in(table):
+            table.assign(column, None)  # Such as "Distance (from base)", which is not needed.
+
+
+def keep_short_rows(table: Table) -> None:
+    """Trust rows that end early, as those without a remark do, and refuse a table of long ones.
+
+    A value that is missing from the middle of such a row moves its point far off the line.
+    """
+    width = len(table.columns)
+    table.rows = [
+        replace(row, is_misshapen=False) if len(row.cells) < width else row for row in table.rows
+    ]
+    if all(row.is_misshapen for row in table.rows):
+        raise table.error(f"its rows have more values than the {width} names of its heading")
 
 
 def coordinates(table: Table, column: TableColumn, assumed: str = "") -> FloatArray:

@@ -61,7 +61,7 @@ class PositionsScreen(BaseScreen):
         "line, stand at the electrode that is named and press enter; the arrows choose another. "
         "The ends and the corners are enough for a map.\n\n"
         "o: a file of points instead.  n: the same, but name its columns first.  "
-        "e: the true spacing, and the file's coordinate system.  "
+        "e: the true spacing, and the file's coordinate system and line.  "
         "v: plan and heights, the change in k, or before and after.  u: undo."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
