@@ -1,6 +1,6 @@
 """The Leave site screen, which gives the verdict and what is still open, and writes files."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -11,7 +11,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
-from lastlook.base_result import count_of_ok
+from lastlook.base_result import Result, count_of_ok
 from lastlook.errors import located
 from lastlook.ert.result import CheckResult
 from lastlook.formats.atomic_write import OverwriteError
@@ -28,7 +28,7 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
-from lastlook.verdict import HEADLINES, Check, CheckStatus, headline_of, worst
+from lastlook.verdict import HEADLINES, CheckStatus, headline_of, worst
 
 SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {
@@ -56,9 +56,16 @@ MAP_EXPORTS = {
 }
 
 
-def _check_lines(checks: Iterable[Check]) -> list[str]:
-    """Return a line for each check, with its outcome and its finding."""
-    return [f"{c.name.capitalize()}, {c.status.replace('-', ' ')}: {c.detail}" for c in checks]
+def _check_lines(result: Result) -> list[str]:
+    """Return any reservations, each check that has not passed, and the names of the others."""
+    lines = [result.headline] if result.reservations else []
+    for check in result.checks:
+        if check.status != CheckStatus.PASSED:
+            lines.append(
+                f"{check.status.replace('-', ' ').capitalize()}: {check.name}. {check.detail}"
+            )
+    passed = [check.name for check in result.checks if check.status == CheckStatus.PASSED]
+    return [*lines, f"Passed: {', '.join(passed)}."] if passed else lines
 
 
 def _banner(session: JobSession, verdict: Verdict) -> tuple[str, str]:
@@ -88,8 +95,8 @@ def _line_details(result: CheckResult) -> list[str]:
     totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in ert.SYMBOLS.items()]
     advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
     lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
-    lines += [result.headline] if result.reservations else []
-    lines += _check_lines(result.checks)
+    lines += _check_lines(result)
+    lines += [f"Fit: {ert.fit_line(result, timed=False)}."] if result.fit else []
     lines += [f"Warning: {sentence(text)}" for text in result.warnings]
     lines += [f"Columns: {account}" for account in ert.column_accounts(result)]
     return lines + [f"Note: {text}" for text in result.survey.notes]
@@ -100,13 +107,8 @@ def _sounding_details(result: SoundingResult) -> list[str]:
     lines = [sounding_text.fit_line(result)]
     if isinstance(result, WaveResult) and result.site:
         lines.append(sentence(sasw.site_line(result)))
-    lines += [result.headline] if result.reservations else []
     lines += [fault.advice for fault in result.faults]
-    lines += _check_lines(check for check in result.checks if check.status != CheckStatus.PASSED)
-    if passed := [check.name for check in result.checks if check.status == CheckStatus.PASSED]:
-        lines[0] += f"; passed: {', '.join(passed)}"
-    if result.sounding.column_account:
-        lines.append(f"Columns: {result.sounding.column_account}")
+    lines += _check_lines(result)
     return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
 
 
