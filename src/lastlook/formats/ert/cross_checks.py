@@ -166,10 +166,13 @@ def in_si_units(source: Source, survey: Survey) -> pd.DataFrame:
     if np.isnan(_column(table, "resistance")).all():
         factor = _match(_common_factor(_ratio(expected, raw)), 1e3, 1e-3, 1e-6)
         rescale_raw(factor, "apparent resistivity")
-        return table
+        raw = _ratio(_column(table, "voltage"), _column(table, "current"))
+        return _in_one_range(source, table, "voltage", _ratio(expected, raw))
     factor = _match(_common_factor(_ratio(expected, _column(table, "resistance"))), 1, 1e-3, 1e3)
     if factor not in (None, 1):
         rescale("resistance", factor, "mOhm" if factor < 1 else "kOhm", "apparent resistivity")
+    listed = _ratio(expected, _column(table, "resistance"))
+    table = _in_one_range(source, table, "resistance", listed)
     ratio = _ratio(_column(table, "resistance"), raw)
     unit = _match(_common_factor(ratio), 1e3, 1e-3, 1e-6)
     # A number below 1 is a usual current in amperes, and too small a one in milliamperes.
@@ -180,6 +183,27 @@ def in_si_units(source: Source, survey: Survey) -> pd.DataFrame:
     elif rows := _mismatch(table, ratio):
         source.warn(f"its resistance is not its voltage over its current {rows}; it was kept")
     return table
+
+
+def _in_one_range(
+    source: Source, table: pd.DataFrame, name: str, ratio: FloatArray
+) -> pd.DataFrame:
+    """Rescale the rows of a column that were copied from another range of the meter.
+
+    ``ratio`` is the file's apparent resistivity over ours. The file's is believed only where it
+    is nearer than ours to that of the whole line.
+    """
+    listed = np.abs(_column(table, "apparent_resistivity"))
+    factor = np.select([_near(ratio, 1e-3), _near(ratio, 1e3)], [1e-3, 1e3], 1.0)
+    factor[np.abs(np.log10(listed / _usual(listed))) > 1.5] = 1
+    if (factor == 1).all() or _near(ratio / factor, 1).sum() < MOST * np.isfinite(ratio).sum():
+        return table
+    source.warn(
+        f"its {name} is off by a factor of 1,000 in {(factor != 1).sum():,} rows, as its apparent "
+        "resistivity shows; they were taken to be in another unit",
+        int(table["line"].iloc[int((factor != 1).argmax())]),
+    )
+    return table.assign(**{name: table[name] * factor})
 
 
 def _mismatch(table: pd.DataFrame, ratio: FloatArray) -> str:

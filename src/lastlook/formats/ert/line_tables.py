@@ -97,7 +97,7 @@ def _geometry(table: Table) -> dict[str, TableColumn]:
     """Return the columns of the electrodes' positions, or else those of their numbers."""
     if not set(X_COLUMNS) <= table.names:
         return _four(table, ROLES)
-    columns = {}
+    columns: dict[str, TableColumn] = {}
     for axis in "xyz":
         names = [axis + role for role in ROLES]
         if set(names) <= table.names:

@@ -40,7 +40,7 @@ def _is_in_blocks(cursor: Cursor) -> bool:
 def recognise(text: Text) -> Cursor | None:
     if (cursor := _start(text)) is None:
         return None
-    start, rows = cursor.line, []
+    start, rows = cursor.line, list[list[float]]()
     while len(rows) < 20 and cursor.peek():
         rows.append(cursor.peek_values())
         cursor.take("a row")

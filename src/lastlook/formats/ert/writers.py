@@ -166,7 +166,8 @@ def _general_array(
 
     ``places`` holds two coordinates for each electrode number.
     """
-    lines, values = [], [survey.resistance * sign]
+    lines: list[str] = []
+    values: list[FloatArray] = [survey.resistance * sign]
     has_ip, has_error = ("ip" in survey.readings), ("stated_error" in survey.readings)
     if has_ip:
         kind = survey.polarisation
