@@ -107,6 +107,14 @@ def test_a_sharp_contact_beside_an_end_electrode_is_not_noise(kind, at):
     assert not {"noisy-electrode", "dead-electrode"} & {fault.kind for fault in result.faults}
 
 
+def test_a_line_whose_scatter_could_hide_a_noisy_electrode_says_so():
+    survey = earths.measure(SIMPLE[0], "wenner", 18, noise=0.1)
+    result = checked(survey, error_percent=10)
+    (check,) = (each for each in result.checks if each.name == "electrodes")
+    assert "can hide a noisy electrode" in check.detail
+    assert "You can leave" not in result.headline
+
+
 def dying(quadrupoles, electrode, moment, reads):
     """Return a survey whose electrode dies at this index, and the readings that are lost."""
     survey = earths.measure(SIMPLE[0], quadrupoles, noise=0.01)
@@ -141,6 +149,14 @@ def test_a_death_is_named_within_six_of_its_readings(reads):
     survey, lost = dying(earths.array("dipole", 24), 14, 60, reads)
     so_far = survey.select(np.arange(len(lost)) <= np.flatnonzero(lost)[5])
     assert named(checked(so_far)) == [("dead-electrode", (14,))]
+
+
+def test_an_alarm_waits_until_the_two_electrodes_of_an_injection_are_told_apart():
+    survey, lost = dying(earths.with_reciprocals(BY_INJECTION), 14, len(BY_INJECTION), "rubbish")
+    one_pair = lost & (survey.quadrupoles[:, :2] == (13, 14)).all(axis=1)
+    so_far = survey.select(~lost | one_pair)
+    assert one_pair.sum() >= 6
+    assert named(checked(replace(so_far, unmeasured=50))) == []
 
 
 def test_a_meter_that_stops_blames_no_electrode():

@@ -23,6 +23,7 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import FEWEST_READINGS, Start, fit_line, has_usual_sign
 from lastlook.ert.model_check import second_differences
 from lastlook.ert.survey import Survey
+from lastlook.inversion.robust import spread
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 
@@ -92,7 +93,11 @@ class NoisyElectrode(BadElectrode):
         search = _Search(diagnosis := replace(diagnosis, causes=others))
         found = search.run()
         diagnosis = _refit_without(diagnosis, found, progress).with_causes(*found)
-        return replace(diagnosis, anomalies=search.anomalies())
+        untested = diagnosis.untested
+        if (scatter := search.background_scatter()) > thresholds.POOR_MISFIT:
+            reason = f"all readings scatter by {scatter:.0%}, which can hide a noisy electrode"
+            untested += ((cls, reason),)
+        return replace(diagnosis, anomalies=search.anomalies(), untested=untested)
 
 
 def _refit_without(
@@ -154,7 +159,7 @@ class _Search:
         if self._evidence.pairs.disagreement and (fit is None or fit.is_hopeless):
             return []  # When most readings are wrong, the worst electrode is not the cause.
         has_model = fit is not None and not fit.is_hopeless
-        self._find_deaths(self._failed | (self._useless & self._unexplained & has_model))
+        self._find_deaths(has_model)
         for symptom, (tested, showing) in self._symptoms(has_model).items():
             while worst := readings.worst_electrode(tested & self._remaining, showing):
                 self._judge(*worst, symptom, tested, showing)
@@ -175,6 +180,11 @@ class _Search:
             for describe, cases in self._cleared.items()
         )
         return (*remotes, *clusters)
+
+    def background_scatter(self) -> float:
+        """Return how well the other readings, or its second value, predict a typical reading."""
+        scatter = np.fmin(self._miss, self._differences)[self._remaining]
+        return spread(scatter[~np.isnan(scatter)])
 
     def _far_off(self) -> BoolArray:
         """Return which readings are too far off to be of any use. Their sign does not decide."""
@@ -200,10 +210,12 @@ class _Search:
             symptoms[_NEGATIVE] = counted, flags.bad("negative")
         return symptoms
 
-    def _find_deaths(self, useless: BoolArray) -> None:
+    def _find_deaths(self, has_model: bool) -> None:
         """Add the electrodes that gave good readings at first, and then only useless ones."""
-        useless = useless & (self._failed | ~self._evidence.pairs.confirmed)
-        for electrode, onset in self._readings.deaths(self._counted, useless):
+        wrong = self._useless & self._unexplained & ~self._evidence.pairs.confirmed
+        useless = self._failed | (has_model & wrong)
+        is_poor = useless | (has_model & (self._useless | self._unexplained))
+        for electrode, onset in self._readings.deaths(self._counted, useless, is_poor):
             uses = self._readings.using(electrode) & self._remaining
             since = uses & (np.arange(len(uses)) >= onset)
             earlier = (self._useless | self._unexplained)[uses & ~since]
@@ -236,7 +248,9 @@ class _Search:
             is_singled_out = self._is_alone(electrode, roles, tested, self._useless)
         else:  # An undeclared remote makes the model miss the readings nearest to it.
             is_singled_out = not self._remotes and self._is_alone(electrode, roles, tested, showing)
-        if symptom in (_MISFIT, _NEGATIVE) and repeats:
+        if self._survey.unmeasured and odd.any() and not self._readings.share_one_electrode(odd):
+            pass  # Its partner is in the same readings. The next ones will tell the two apart.
+        elif symptom in (_MISFIT, _NEGATIVE) and repeats:
             self._cleared[anomalies.repeating][electrode] = odd
         elif symptom == _NEGATIVE and not is_dead:
             self._cleared[anomalies.negative][electrode] = odd

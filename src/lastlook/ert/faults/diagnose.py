@@ -31,7 +31,7 @@ def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
                     break
         except NotTestableError as reason:
             untested.append((hypothesis, str(reason)))
-    return replace(diagnosis, untested=tuple(untested))
+    return replace(diagnosis, untested=(*diagnosis.untested, *untested))
 
 
 def report_faults(diagnosis: Diagnosis, misfit: FloatArray) -> list[Fault]:

@@ -139,7 +139,7 @@ class Diagnosis:
     fit: LineFit | None
     causes: tuple[Hypothesis, ...] = ()
     untested: tuple[tuple[type[Hypothesis], str], ...] = ()
-    """The hypotheses that could not be tested, each with the reason. ``diagnose`` sets this."""
+    """The hypotheses that could not be tested, or not in full, each with the reason."""
     anomalies: tuple[Anomaly, ...] = ()
 
     def require_fit(self) -> LineFit:

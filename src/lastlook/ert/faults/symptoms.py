@@ -85,7 +85,7 @@ class Readings:
         odds[~stands_out] = odds[0] = 0
         return odds
 
-    def _share_one_electrode(self, rows: BoolArray) -> bool:
+    def share_one_electrode(self, rows: BoolArray) -> bool:
         """Return whether exactly one electrode is in all of these readings."""
         counts = np.bincount(self.quadrupoles[rows].ravel(), minlength=1)[1:]
         return bool((counts == rows.sum()).sum() == 1)
@@ -97,13 +97,16 @@ class Readings:
         """
         last: BoolArray = np.logical_and.accumulate(failed[::-1])[::-1]
         is_long = last.sum() >= thresholds.FEWEST_SYMPTOMS
-        return last & (is_long and (is_running or not self._share_one_electrode(last)))
+        return last & (is_long and (is_running or not self.share_one_electrode(last)))
 
-    def deaths(self, tested: BoolArray, useless: BoolArray) -> Iterator[tuple[int, int]]:
+    def deaths(
+        self, tested: BoolArray, useless: BoolArray, poor: BoolArray
+    ) -> Iterator[tuple[int, int]]:
         """Yield each electrode whose last readings are useless, with the index of the first.
 
         The other readings from that moment on must be better, or the meter has failed. And no
         other electrode may be in all of them, as both are when a single injection fails.
+        ``poor`` readings prove no death, but those just before one are taken as part of it.
         """
         hits = np.bincount(self.quadrupoles[tested & useless].ravel(), minlength=1)
         candidates = []
@@ -116,10 +119,12 @@ class Readings:
         for _, electrode, onset in sorted(candidates, reverse=True):
             since = tested & (np.arange(len(tested)) >= onset)
             lost = since & useless & self.using(electrode)
-            if self._share_one_electrode(lost) and (
+            if self.share_one_electrode(lost) and (
                 self._odds(ANY_ROLE, since, since & useless)[electrode] > thresholds.LEAST_LOG_ODDS
             ):
-                yield electrode, int(onset)
+                earlier = np.flatnonzero(tested & ~since & self.using(electrode))[::-1]
+                surplus = np.cumsum(np.append(0, np.where(poor[earlier], 2, -1)))
+                yield electrode, int(np.append(onset, earlier)[surplus.argmax()])
                 tested = tested & ~self.using(electrode)
 
     def is_alone(
