@@ -84,16 +84,22 @@ FEWEST_OPEN_ELECTRODES = 3
 
 SHORTEST_CABLE = 4
 """Take-outs. This is exact: to reverse two or three is the same as to swap the outer two."""
-MISWIRING_OUTLIER_SHARE = 0.1
-"""Share of outliers among the readings that join a candidate's electrodes to others, from which
-the candidate is worth an inversion. A judgement."""
-MISWIRING_GAIN = 0.2
-"""Share of its readings' cost that a candidate must remove to be inverted. A judgement."""
+MISWIRING_DOUBTS = 3, 0.1
+"""Number and share of doubtful readings at one electrode from which wrong connections are sought.
+A judgement."""
+MISWIRING_GAIN, MISWIRING_GAIN_SHARE = 6.0, 0.15
+"""Fall in the cost of the screen from which a candidate is inverted; one reading of the wrong sign
+costs about 6. Against a model, it must also remove this share of the cost of the readings that it
+changes. Both were set on the tuning half of benchmarks/planted.py."""
 MISWIRING_GIVE_UP = 1.4
 """Factor on the first model's cost after one step, above which a candidate's inversion is
 stopped. A judgement."""
 FEWEST_RECOVERED, MOST_REMAINING_SHARE = 4, 0.5
-"""Outliers that a relabelling must remove, and the share that it may leave. A judgement."""
+"""Doubtful readings that a relabelling must clear, and the share of their cost, or of the whole
+objective, that it may leave. A judgement."""
+RIVAL_MARGIN = 20.0
+"""Difference in the objective (a chi-squared sum) under which two wrong connections are both named.
+A judgement: twice what odds of 100 to 1 need, since the errors and the smoothing are rough."""
 
 # Misplaced electrodes
 

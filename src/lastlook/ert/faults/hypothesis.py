@@ -93,7 +93,7 @@ class WiringFault(Hypothesis):
     """A cause that leaves the readings valid, and only their electrode numbers wrong.
 
     A job stores a relabelling as its kind and its electrodes in their order along the line. So
-    these alone must define ``apply``, and a subclass adds no fields.
+    these alone must define ``apply``, and any other field may only serve the advice.
     """
 
     check = "wiring"

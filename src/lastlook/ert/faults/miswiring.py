@@ -1,34 +1,83 @@
-"""Finds swapped take-outs and reversed cables.
+"""Finds swapped take-outs, reversed cables and exchanged cables.
 
-A wrong connection only permutes electrodes, so one table of pole-pole resistances gives the
-response of every candidate. The best few are then inverted from the start. One is accepted if its
-model explains the readings that it changes.
+A gross fault ruins the first model, so candidates are ranked by how smooth they make the
+pseudosection. The best few are then inverted from the start. The one with the lowest objective is
+accepted if its model explains the readings that it changes.
 """
 
+from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
-from lastlook.ert.faults.hypothesis import Diagnosis, WiringFault
+from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
+from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, candidates, equal_cables
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
 from lastlook.ert.survey import Survey
-from lastlook.inversion.robust import cauchy_cost, spread
+from lastlook.inversion.robust import cauchy_cost
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 
-MOST_ANCHORS = 20
-"""Candidates start and end at one of this many electrodes with most outliers, or at an end."""
+MOST_RANKED = 8
+"""The number of candidates from each simple table that are ranked by roughness."""
+MOST_INVERSIONS = 6
+"""The number of candidates that are inverted in the search for one wrong connection."""
+CLOSE_GAIN, MOST_CLOSE = 0.75, 3
+"""The share of the best gain from which other candidates are inverted too, and their number."""
 
 
-class Relabelling(WiringFault):
-    """Electrodes whose labels run backwards. ``electrodes`` is in their order along the line."""
+@dataclass(frozen=True, eq=False)
+class _Connection(WiringFault):
+    """A wrong connection of take-outs. ``electrodes`` is in their order along the line."""
+
+    rival: "_Connection | None" = None
+    """Another that explains the readings about as well. It changes only the advice."""
+
+    @abstractmethod
+    def finding(self, survey: Survey) -> str:
+        """Return what is wrong, as a clause that starts in lower case."""
+
+    @property
+    @abstractmethod
+    def true_electrodes(self) -> tuple[int, ...]:
+        """The electrode to which each of ``electrodes`` is really connected."""
+
+    def alternative(self, survey: Survey) -> str:
+        """Return a clause on what else would give these readings, or an empty string."""
+        return self.rival.finding(survey) if self.rival else ""
+
+    def remedy(self, survey: Survey) -> str:
+        finding = self.finding(survey)
+        return f"{finding[0].upper()}{finding[1:]}. {_ACTIONS[self.kind]}"
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        recovered = affected & ~evidence.flags.bad("failed", "misfit", "reciprocal", "repeat")
+        ending = f"and measure again, or relabel: {recovered.sum()} readings become good."
+        if other := self.alternative(evidence.survey):
+            ending += f" Look at the cables first: the readings fit as well if instead {other}."
+        return f"{self.remedy(evidence.survey)} {ending}"
+
+    def apply(self, quadrupoles: IntArray) -> IntArray:
+        """Return the electrodes that these readings really used."""
+        true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
+        true[list(self.electrodes)] = self.true_electrodes
+        return true[quadrupoles]
+
+
+_ACTIONS: dict[str, str] = {
+    FaultKind.SWAPPED: "Swap the clips",
+    FaultKind.REVERSED_CABLE: "Turn the cable round",
+    FaultKind.EXCHANGED_CABLES: "Exchange their plugs",
+}
+
+
+class Relabelling(_Connection):
+    """Electrodes whose labels run backwards: two swapped take-outs, or a reversed cable."""
 
     kinds = (FaultKind.SWAPPED, FaultKind.REVERSED_CABLE)
     most_rounds = thresholds.MOST_MENDS
@@ -38,226 +87,236 @@ class Relabelling(WiringFault):
     def kind(self) -> str:
         return FaultKind.SWAPPED if len(self.electrodes) == 2 else FaultKind.REVERSED_CABLE
 
+    @property
+    def true_electrodes(self) -> tuple[int, ...]:
+        return self.electrodes[::-1]
+
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
-        found = _best_relabelling(diagnosis.require_fit(), progress)
-        return diagnosis.with_causes(found[0], fit=found[1]) if found else diagnosis
+        """Add the best wrong connection of any kind, since they are each other's rivals."""
+        fit = diagnosis.require_fit()
+        if not _is_suspect(fit):
+            return diagnosis
+        trials = _Search(fit, diagnosis.mended().used, progress).run()
+        if not trials or not _explains(trials[0].fit, fit):
+            return diagnosis
+        best, *others = trials
+        limit = best.objective + thresholds.RIVAL_MARGIN
+        rival = next((other.fault for other in others if other.objective < limit), None)
+        return diagnosis.with_causes(replace(best.fault, rival=rival), fit=best.fit)
 
-    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
-        return f"{self.remedy(evidence.survey)} {_ending(evidence, affected)}"
-
-    def remedy(self, survey: Survey) -> str:
-        first, last = sorted((self.electrodes[0], self.electrodes[-1]))
+    def finding(self, survey: Survey) -> str:
         if self.kind == FaultKind.SWAPPED:
-            where = place(survey, first, last)
-            return f"Electrodes {first} and {last} ({where}) are swapped. Swap the clips"
-        where = place(survey, first, last, joined=" to ")
-        finding = f"Electrodes {first} to {last} ({where}) are in reverse order."
-        return f"{finding} Turn the cable round"
-
-    def apply(self, quadrupoles: IntArray) -> IntArray:
-        """Return the electrodes that these readings really used."""
-        true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
-        true[list(self.electrodes)] = self.electrodes[::-1]
-        return true[quadrupoles]
+            first, last = sorted(self.electrodes)
+            return f"electrodes {first} and {last} ({place(survey, first, last)}) are swapped"
+        return f"electrodes {_run(survey, self.electrodes)} are in reverse order"
 
 
-class ExchangedCables(WiringFault):
+class ExchangedCables(_Connection):
     """Two cables of equal length, each plugged in where the other belongs.
 
-    ``electrodes`` holds those of one cable and then those of the other, in order along the line.
+    ``electrodes`` holds those of one cable and then those of the other.
     """
 
     kinds = (FaultKind.EXCHANGED_CABLES,)
     effort = 0
 
+    @property
+    def cables(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The electrodes of each cable."""
+        count = len(self.electrodes) // 2
+        return self.electrodes[:count], self.electrodes[count:]
+
+    @property
+    def true_electrodes(self) -> tuple[int, ...]:
+        return self.cables[1] + self.cables[0]
+
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
-        """Add nothing: ``Relabelling.find`` weighs all wrong connections against each other."""
+        """Only test that the readings could show a wrong cable. ``Relabelling.find`` names it."""
+        fit = diagnosis.require_fit()
+        line, quadrupoles = fit.line, fit.observations.quadrupoles
+        order = line.order[np.isin(line.order, diagnosis.mended().used)]
+        for candidate in equal_cables(len(order)):
+            fault = _fault(candidate, order)
+            change = log_residual(line.uniform(quadrupoles), line.uniform(fault.apply(quadrupoles)))
+            if not (np.abs(change) > thresholds.EXCUSABLE_MISFIT).any():
+                finding = fault.finding(diagnosis.evidence.survey)
+                raise NotTestableError(f"no reading would show whether {finding}")
         return diagnosis
 
-    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
-        return f"{self.remedy(evidence.survey)} {_ending(evidence, affected)}"
+    def finding(self, survey: Survey) -> str:
+        one, other = (_run(survey, cable) for cable in sorted(self.cables))
+        return f"the cables of electrodes {one} and {other} are exchanged"
 
-    def remedy(self, survey: Survey) -> str:
-        count = len(self.electrodes) // 2
-        cables = self.electrodes[:count], self.electrodes[count:]
-        one, other = (
-            f"{first} to {last} ({place(survey, first, last, joined=' to ')})"
-            for first, last in sorted(sorted((cable[0], cable[-1])) for cable in cables)
-        )
-        finding = f"The cables of electrodes {one} and {other} are exchanged."
-        return f"{finding} Exchange their plugs"
-
-    def apply(self, quadrupoles: IntArray) -> IntArray:
-        """Return the electrodes that these readings really used."""
-        true = np.arange(max(int(quadrupoles.max(initial=0)), *self.electrodes) + 1)
-        true[list(self.electrodes)] = np.roll(self.electrodes, len(self.electrodes) // 2)
-        return true[quadrupoles]
+    def alternative(self, survey: Survey) -> str:
+        """Name the mirror image, if that is a line with each of its cables reversed."""
+        order, (one, other) = survey.layout.order.tolist(), self.cables
+        is_outer = {order[0], order[-1]} == {one[0], other[-1]}
+        if is_outer and len(order) in (2 * len(one), 3 * len(one)) and not self.rival:
+            return "every cable is reversed, and then relabelling mirrors the section"
+        return super().alternative(survey)
 
 
-def _ending(evidence: Evidence, affected: BoolArray) -> str:
-    """Return the end of the advice on any wrong connection."""
-    recovered = affected & ~evidence.flags.bad("failed", "misfit", "reciprocal", "repeat")
-    return f"and measure again, or relabel: {recovered.sum()} readings become good."
+def _run(survey: Survey, electrodes: tuple[int, ...]) -> str:
+    """Return the numbers and the positions of the ends of a cable as text."""
+    first, last = sorted((electrodes[0], electrodes[-1]))
+    return f"{first} to {last} ({place(survey, first, last, joined=' to ')})"
+
+
+def _fault(candidate: Candidate, order: IntArray) -> _Connection:
+    is_exchange = candidate.first != candidate.second and candidate.length > 1
+    electrodes = tuple(order[candidate.places].tolist())
+    return ExchangedCables(electrodes) if is_exchange else Relabelling(electrodes)
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    """A swap, or a reversed cable, between two indices along the line (from 0)."""
+class _Trial:
+    """A wrong connection, and the fit with it undone."""
 
-    first: int
-    last: int
-    is_cable: bool
-
-    def relabelling(self, order: IntArray) -> Relabelling:
-        if self.is_cable and self.last - self.first + 1 >= thresholds.SHORTEST_CABLE:
-            return Relabelling(tuple(order[self.first : self.last + 1].tolist()))
-        return Relabelling((int(order[self.first]), int(order[self.last])))
+    fault: _Connection
+    fit: LineFit
+    objective: float
 
 
-class _Screen:
-    """Scores candidates against one table of pole-pole resistances."""
+def _objective(fit: LineFit) -> float:
+    """Return the robust misfit of all readings plus the roughness, at a fixed smoothing.
 
-    def __init__(self, fit: LineFit, poles: FloatArray) -> None:
-        self._observations = observations = fit.observations
-        self._order = fit.line.order
-        self._poles = poles
-        residual = log_residual(observations.resistance, superpose(poles, observations.quadrupoles))
-        # The table is least accurate near a fault, so the tolerance is wide.
-        self._tolerance = np.maximum(2 * observations.error, spread(residual))
-        self._cost = cauchy_cost(residual / self._tolerance)
-        index = np.full(len(poles), -1)
-        index[self._order] = np.arange(len(self._order))
-        self._places = np.ascontiguousarray(index[observations.quadrupoles].T)
-        self._on_line = (self._places >= 0).sum(axis=0)
-        self._costs = cache(self._compute_costs)
-
-    def gain(self, candidate: _Candidate) -> float:
-        """Return the fall in cost that a candidate brings."""
-        before, after = self._costs(candidate)
-        return before - after
-
-    def _compute_costs(self, candidate: _Candidate) -> tuple[float, float]:
-        """Return the cost of the readings that a candidate changes, before and after."""
-        first, last = candidate.first, candidate.last
-        if candidate.is_cable:
-            # Readings wholly inside a cable were only mirrored, and the model has followed them.
-            inside = ((self._places >= first) & (self._places <= last)).sum(axis=0)
-            rows = np.flatnonzero((inside > 0) & (inside < self._on_line))
-        else:
-            rows = np.flatnonzero(((self._places == first) | (self._places == last)).any(axis=0))
-        quadrupoles = candidate.relabelling(self._order).apply(self._observations.quadrupoles[rows])
-        predicted = superpose(self._poles, quadrupoles)
-        residual = log_residual(self._observations.resistance[rows], predicted)
-        relabelled = cauchy_cost(residual / self._tolerance[rows])
-        return float(self._cost[rows].sum()), float(relabelled.sum())
-
-    def best(self, anchors: list[int]) -> list[Relabelling]:
-        """Return the best swap and the best reversed cable, if they lower the cost enough."""
-        found = []
-        for is_cable in (False, True):
-            starts = [_Candidate(*ends, is_cable) for ends in combinations(anchors, 2)]
-            starts = sorted(starts, key=self.gain, reverse=True)[:3]
-            found.append(max(map(self._climb, starts), key=self.gain))
-        found.sort(key=self.gain, reverse=True)
-        enough = max(5.0 * thresholds.FEWEST_RECOVERED, 0.8 * self.gain(found[0]))
-        share = thresholds.MISWIRING_GAIN
-        found = [c for c in found if self.gain(c) > max(enough, share * self._costs(c)[0])]
-        # Reversing either half of a line changes the same readings. Only an inversion can choose.
-        end = len(self._order) - 1
-        found += [
-            _Candidate(c.last + 1, end, True) if c.first == 0 else _Candidate(0, c.first - 1, True)
-            for c in found
-            if c.is_cable
-            and (c.first == 0) != (c.last == end)
-            and 0.3 < (c.last - c.first) / end < 0.7
-        ]
-        return [candidate.relabelling(self._order) for candidate in found]
-
-    def _climb(self, candidate: _Candidate) -> _Candidate:
-        """Move the ends of a candidate in small steps, as long as its gain rises."""
-        while True:
-            around = [
-                replace(candidate, first=first, last=last)
-                for first in range(candidate.first - 2, candidate.first + 3)
-                for last in range(candidate.last - 2, candidate.last + 3)
-                if 0 <= first < last < len(self._order)
-            ]
-            better = max(around, key=self.gain)
-            if self.gain(better) <= self.gain(candidate):
-                return candidate
-            candidate = better
+    A model can often fit a wrong joint with false structure, so the misfit alone is not enough.
+    """
+    error = fit.observations.error
+    unfitted = cauchy_cost(fit.residual / error)[~fit.fitted].sum()
+    return fit.validation.cost(error[fit.fitted]) + float(unfitted)
 
 
-def _anchors(fit: LineFit) -> list[int]:
-    """Return the indices of the electrodes with most outliers, and of the ends of the line."""
-    quadrupoles, order = fit.observations.quadrupoles, fit.line.order
-    count = len(fit.line.positions)
-    outliers = np.bincount(quadrupoles[fit.outliers].ravel(), minlength=count)[order]
-    share = outliers / np.maximum(np.bincount(quadrupoles.ravel(), minlength=count)[order], 1)
-    if not ((outliers >= 3) & (share > 0.1)).any():
-        return []
-    worst = np.argsort(-share, kind="stable")[:MOST_ANCHORS]
-    return sorted({0, len(order) - 1, *worst[outliers[worst] >= 2].tolist()})
+def _is_suspect(fit: LineFit) -> bool:
+    """Return whether the fit is poor, or any electrode has more than a few doubtful readings."""
+    quadrupoles, count = fit.observations.quadrupoles, len(fit.line.positions)
+    doubtful = np.bincount(quadrupoles[fit.doubtful].ravel(), minlength=count)[1:]
+    readings = np.bincount(quadrupoles.ravel(), minlength=count)[1:]
+    fewest, share = thresholds.MISWIRING_DOUBTS
+    is_poor = fit.typical_misfit > thresholds.POOR_MISFIT
+    return is_poor or bool(((doubtful >= fewest) & (doubtful > share * readings)).any())
 
 
-def _simple_tables(fit: LineFit) -> list[FloatArray]:
-    """Return pole-pole resistances over the model's median layering, and over uniform ground."""
+def _layered_table(fit: LineFit) -> FloatArray:
+    """Return pole-pole resistances over the model's median layering."""
     line, resistivity = fit.line, fit.response.resistivity
     first, last = line.mesh.electrode_columns[[0, -1]]
     layered = np.empty_like(resistivity)
     layered[line.cells.index] = np.median(resistivity[line.cells.index[first:last]], axis=0)
-    quadrupoles, resistance = fit.observations.quadrupoles, fit.observations.resistance
-    uniform = np.full_like(resistivity, np.median(np.abs(resistance / line.uniform(quadrupoles))))
-    return [line.simulate(ground).poles for ground in (layered, uniform)]
+    return line.simulate(layered).poles
 
 
-def _has_outliers(fit: LineFit, candidate: Relabelling) -> bool:
-    """Return whether enough readings that join its electrodes to others are outliers."""
-    quadrupoles = fit.observations.quadrupoles
-    inside = np.isin(quadrupoles, candidate.electrodes)
-    joining = inside.any(axis=1) & (~inside & (quadrupoles > 0)).any(axis=1)
-    return bool(fit.outliers[joining].sum() >= thresholds.MISWIRING_OUTLIER_SHARE * joining.sum())
+def _uniform_table(fit: LineFit) -> FloatArray:
+    """Return pole-pole resistances over uniform ground of the median apparent resistivity."""
+    line, observed = fit.line, fit.observations
+    apparent = observed.resistance[fit.fitted] / line.uniform(observed.quadrupoles[fit.fitted])
+    return line.simulate(np.full(line.cells.count, np.median(apparent))).poles
 
 
-def _cost(fit: LineFit) -> float:
-    """Return the robust cost of the leave-one-out residuals."""
-    return float(cauchy_cost(fit.left_out_residual / (2 * fit.observations.error)).sum())
+class _Search:
+    """Inverts the candidates that the pseudosection, and then the models, make likely."""
+
+    def __init__(self, fit: LineFit, used: IntArray, progress: Progress) -> None:
+        self._fit, self._progress = fit, progress
+        order = fit.line.order
+        # A position without readings may have an idle take-out, or the cable may pass it by.
+        connected = order[np.isin(order, used)]
+        self._orders = [order] if len(connected) == len(order) else [connected, order]
+        self._candidates = [candidates(len(order)) for order in self._orders]
+        self._place = np.zeros(len(fit.line.positions), dtype=int)
+        self._place[order] = np.arange(len(order))
+        self._tried: list[IntArray] = []
+        self._trials: list[_Trial] = []
+
+    def run(self) -> list[_Trial]:
+        """Return the trials that are better than the recorded numbers, best first."""
+        fit, trials = self._fit, self._trials
+        self._invert_best(self._by_roughness(_layered_table(fit), _uniform_table(fit)))
+        # A swap in rough ground shows only against a model that has some of that detail.
+        for poles in (fit.early_poles, fit.response.poles):
+            if not trials or not _explains(trials[0].fit, fit):
+                self._invert_best(self._by_table(poles))
+        # A nearly right candidate gives a good model, which shows the right one.
+        refined = None
+        while trials and trials[0] is not refined and _is_suspect(trials[0].fit):
+            refined = trials[0]
+            self._invert_best(self._by_table(refined.fit.response.poles))
+            self._invert_best(self._by_roughness(_layered_table(refined.fit)))
+        return trials
+
+    def _by_table(
+        self, poles: FloatArray, least_share: float = thresholds.MISWIRING_GAIN_SHARE
+    ) -> list[tuple[float, _Connection]]:
+        """Return the best candidates against a table of pole-pole resistances, with their gains."""
+        found = []
+        for order, families in zip(self._orders, self._candidates, strict=True):
+            scores = Screen(self._fit.observations, order, poles).best(families, self._fit.doubtful)
+            scores = [score for score in scores if score.share >= least_share][:MOST_RANKED]
+            found += [(score.gain, _fault(score.candidate, order)) for score in scores]
+        return found
+
+    def _by_roughness(self, *tables: FloatArray) -> list[tuple[float, _Connection]]:
+        """Return the tables' best candidates and the usual cables, with the fall in roughness."""
+        faults = [fault for poles in tables for _, fault in self._by_table(poles, 0)]
+        for order in self._orders:
+            faults += [_fault(each, order) for each in equal_cables(len(order))]
+        faults = list({(fault.kind, fault.electrodes): fault for fault in faults}.values())
+        order, quadrupoles = self._fit.line.order, self._fit.observations.quadrupoles
+        roughness = Roughness(self._fit.observations, order, tables[0])
+        # Under topography the mirror image can be smoother by chance, which is no evidence.
+        mirrored = Relabelling(tuple(order.tolist())).apply(quadrupoles)
+        before = min(roughness(quadrupoles), roughness(mirrored))
+        return [(before - roughness(fault.apply(quadrupoles)), fault) for fault in faults]
+
+    def _invert_best(self, scored: Iterable[tuple[float, _Connection]]) -> None:
+        """Invert the candidate with most gain, and those unlike it that have nearly as much."""
+        ranked = sorted(scored, key=lambda each: (-round(each[0], 6), len(each[1].electrodes)))
+        chosen: list[IntArray] = []
+        for gain, fault in ranked:
+            enough = max(thresholds.MISWIRING_GAIN, CLOSE_GAIN * ranked[0][0])
+            if gain < enough or len(chosen) == MOST_CLOSE:
+                return
+            places = self._place[fault.apply(self._fit.line.order)]
+            if all(np.abs(places - other).mean() > 2 for other in chosen):
+                chosen.append(places)
+                self._invert(fault)
+
+    def _invert(self, fault: _Connection) -> None:
+        """Invert with a fault undone, unless that was tried, and keep the trial if it is better."""
+        fit = self._fit
+        quadrupoles = fault.apply(fit.observations.quadrupoles)
+        is_tried = any(np.array_equal(quadrupoles, other) for other in self._tried)
+        if is_tried or len(self._tried) == MOST_INVERSIONS:
+            return
+        self._tried.append(quadrupoles)
+        mended = replace(fit.observations, quadrupoles=quadrupoles)
+        limit = thresholds.MISWIRING_GIVE_UP * fit.first_cost
+        try:
+            trial = fit_line(fit.line, mended, None, self._progress, None, limit)
+        except CostLimitError:
+            return
+        if (objective := _objective(trial)) < _objective(fit):
+            self._trials.append(_Trial(fault, trial, objective))
+            self._trials.sort(key=lambda each: each.objective)
 
 
-def _best_relabelling(fit: LineFit, progress: Progress) -> tuple[Relabelling, LineFit] | None:
-    """Return the relabelling that best explains the outliers, and the fit with it undone."""
-    anchors = _anchors(fit)
-    if not anchors:
-        return None
-    recorded = fit.observations
-    tried: set[tuple[int, ...]] = set()
-    cost_limit = thresholds.MISWIRING_GIVE_UP * fit.first_cost
-    best: tuple[Relabelling, LineFit] | None = None
-    # The better a model fits, the more the fault has distorted it. So the simplest come first.
-    tables = [*_simple_tables(fit), fit.early_poles, fit.response.poles]
-    while tables:
-        for candidate in _Screen(fit, tables.pop(0)).best(anchors):
-            if (
-                candidate.electrodes in tried
-                or len(tried) >= 6
-                or not _has_outliers(fit, candidate)
-            ):
-                continue
-            tried.add(candidate.electrodes)
-            mended = replace(recorded, quadrupoles=candidate.apply(recorded.quadrupoles))
-            try:
-                trial = fit_line(fit.line, mended, None, progress, None, cost_limit)
-            except CostLimitError:
-                continue
-            if _cost(trial) < _cost(best[1] if best else fit):
-                best = candidate, trial
-                # A nearly right candidate gives a good model, which helps to find the right one.
-                tables = [trial.response.poles, *tables]
-    if best is None:
-        return None
-    touched: BoolArray = (best[1].observations.quadrupoles != recorded.quadrupoles).any(axis=1)
-    before, after = int(fit.outliers[touched].sum()), int(best[1].outliers[touched].sum())
-    enough = before - after >= thresholds.FEWEST_RECOVERED
-    return best if enough and after <= thresholds.MOST_REMAINING_SHARE * before else None
+def _explains(trial: LineFit, fit: LineFit) -> bool:
+    """Return whether a trial removes most of the objective, or of the misfit that it can change."""
+    share = thresholds.MOST_REMAINING_SHARE
+    if _objective(trial) <= share * _objective(fit) and not trial.is_hopeless:
+        return True
+    quadrupoles, error = fit.observations.quadrupoles, fit.observations.error
+    touched: BoolArray = (trial.observations.quadrupoles != quadrupoles).any(axis=1)
+    # One bad electrode spoils its readings under any numbers, so they are also tried without it.
+    worst = np.bincount(quadrupoles[touched & trial.doubtful].ravel(), minlength=2)[1:].argmax() + 1
+    for counted in (touched, touched & (quadrupoles != worst).all(axis=1)):
+        before, after = (
+            cauchy_cost(each.left_out_residual / error)[counted & each.doubtful]
+            for each in (fit, trial)
+        )
+        is_enough = len(before) - len(after) >= thresholds.FEWEST_RECOVERED
+        if is_enough and after.sum() <= share * before.sum():
+            return True
+    return False

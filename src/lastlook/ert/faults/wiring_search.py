@@ -1,0 +1,180 @@
+"""Lists the wrong connections that a line can have, and scores them without an inversion.
+
+A wrong connection only permutes electrodes, so one table of pole-pole resistances gives the
+response of every candidate. All candidates are scored on a sample of the doubtful readings, and the
+best of them on all readings. ``Roughness`` then ranks those by the pseudosection alone.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.geometry import CURRENT, POTENTIAL, superpose
+from lastlook.ert.inversion.fit import WORST_RESIDUAL, Observations, log_residual
+from lastlook.ert.thresholds import SHORTEST_CABLE
+from lastlook.inversion.robust import spread
+
+SAMPLE = 96
+"""The number of doubtful readings on which every candidate is scored."""
+SHORTLIST = 100
+"""The number of swaps, of reversals and of exchanges that are then scored on all readings."""
+MOST_FREE_EXCHANGES = 80
+"""On lines with more electrodes, exchanged cables are sought only where equal cables would lie."""
+BATCH = 100_000
+"""The number of predictions that are computed together."""
+TOLERANCE = 0.1, 0.3
+"""The limits on the log residual that counts as normal against a table."""
+TREND_TOLERANCES = 0.5, 0.3, 0.15
+"""The log residual that counts as normal about the trend, in each round of its robust fit."""
+MOST_KNOTS, RIDGE = 16, 0.05
+"""The number of points along the line at which the trend may bend, and its damping."""
+
+
+class Candidate(NamedTuple):
+    """Two runs of ``length`` take-outs that have changed places, by index along the line from 0.
+
+    Runs of one take-out are a swap. If ``first`` equals ``second``, that one run is reversed.
+    """
+
+    first: int
+    second: int
+    length: int
+
+    @property
+    def places(self) -> IntArray:
+        """The indices along the line of its electrodes, in order."""
+        return np.unique(np.add.outer([self.first, self.second], np.arange(self.length)))
+
+
+def candidates(count: int) -> list[IntArray]:
+    """Return the swaps, the reversals and the exchanges of a line, as rows like ``Candidate``."""
+    first, last = np.triu_indices(count, 1)
+    swaps = np.column_stack([first, last, np.ones_like(first)])
+    length = last - first + 1
+    # To reverse all only mirrors the line. To reverse all but the ends mirrors a swap of the ends.
+    is_cable = (length >= SHORTEST_CABLE) & ((first != count - 1 - last) | (first > 1))
+    reversals = np.column_stack([first, first, length])[is_cable]
+    exchanges = [np.empty((0, 3), dtype=int)]
+    for size in range(2, count // 2 + 1):
+        starts = np.arange(count - size + 1)
+        if count > MOST_FREE_EXCHANGES:
+            is_joint = (starts % size == 0) | ((count - starts) % size == 0)
+            starts = starts[is_joint & (size >= SHORTEST_CABLE)]
+        one, other = np.nonzero(starts[:, None] + size <= starts)
+        exchanges.append(np.column_stack([starts[one], starts[other], np.full(len(one), size)]))
+    return [swaps, reversals, np.vstack(exchanges)]
+
+
+def true_places(rows: IntArray, count: int) -> IntArray:
+    """Return where each of ``count`` take-outs really is, for each row like ``Candidate``."""
+    first, second, length = rows.T[:, :, None]
+    place = np.arange(count)
+    in_first = (place >= first) & (place < first + length)
+    in_second = (place >= second) & (place < second + length)
+    shift = np.where(first == second, 2 * (first - place) + length - 1, second - first)
+    return np.asarray(place + np.where(in_first, shift, np.where(in_second, -shift, 0)))
+
+
+@dataclass(frozen=True)
+class Score:
+    """How much of the cost of the readings that a candidate changes it removes."""
+
+    candidate: Candidate
+    gain: float
+    share: float
+
+
+class Screen:
+    """Scores candidates against one table of pole-pole resistances by electrode number."""
+
+    def __init__(self, observations: Observations, order: IntArray, poles: FloatArray) -> None:
+        self._count = len(order)
+        numbers = np.concatenate([order, np.setdiff1d(np.arange(len(poles)), order)])
+        self._poles = poles[np.ix_(numbers, numbers)]
+        self._places = np.argsort(numbers)[observations.quadrupoles]
+        self._resistance = observations.resistance
+        residual = log_residual(self._resistance, superpose(self._poles, self._places))
+        self._tolerance = np.maximum(2 * observations.error, np.clip(spread(residual), *TOLERANCE))
+        self._cost = np.log1p((residual / self._tolerance) ** 2)
+
+    def _costs(self, rows: IntArray, readings: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return each candidate's fall in cost, and the former cost of the readings it changes."""
+        gains, before = [], []
+        places, cost = self._places[readings], self._cost[readings]
+        for batch in np.array_split(rows, 1 + len(rows) * len(readings) // BATCH):
+            moved = true_places(batch, len(self._poles))[:, places]
+            residual = log_residual(self._resistance[readings], superpose(self._poles, moved))
+            fall = cost - np.log1p((residual / self._tolerance[readings]) ** 2)
+            gains.append(fall.sum(axis=1))
+            before.append((np.abs(fall) > 1e-6) @ cost)
+        return np.concatenate(gains), np.concatenate(before)
+
+    def best(self, families: list[IntArray], doubtful: BoolArray) -> list[Score]:
+        """Return the candidates that lower the cost, best first."""
+        sample = np.flatnonzero(doubtful)
+        sample = np.random.default_rng(0).permutation(sample)[:SAMPLE]
+        shortlist = np.vstack(
+            [rows[np.argsort(-self._costs(rows, sample)[0])[:SHORTLIST]] for rows in families]
+        )
+        gain, before = self._costs(shortlist, np.arange(len(self._cost)))
+        return [
+            Score(Candidate(*shortlist[row].tolist()), gain[row], gain[row] / before[row])
+            for row in np.argsort(-gain, kind="stable")
+            if gain[row] > 1e-3
+        ]
+
+
+def equal_cables(count: int) -> list[Candidate]:
+    """Return the reversals and exchanges of two to four equal cables, laid from either end."""
+    found = []
+    for cables in (2, 3, 4):
+        if (size := count // cables) >= SHORTEST_CABLE:
+            for offset in (0, count % cables):
+                starts = range(offset, offset + cables * size, size)
+                found += [
+                    Candidate(*pair, size) for pair in combinations_with_replacement(starts, 2)
+                ]
+    return list(dict.fromkeys(found))
+
+
+class Roughness:
+    """Measures how far the pseudosection is from a smooth one, under any electrode numbers.
+
+    A smooth trend with position and spacing is fitted anew each time. So ground that changes along
+    the line counts against no candidate, and nothing depends on a model of the miswired line.
+    """
+
+    def __init__(self, observations: Observations, order: IntArray, poles: FloatArray) -> None:
+        self._observations, self._poles = observations, poles
+        self._place = np.full(len(poles), np.nan)
+        self._place[order] = np.arange(len(order))
+        knots = np.linspace(0, len(order) - 1, int(np.clip(len(order) // 4, 2, MOST_KNOTS)))
+        self._hats = np.nan_to_num(
+            np.maximum(1 - np.abs(self._place[:, None] - knots) / knots[1], 0)
+        )
+
+    def __call__(self, quadrupoles: IntArray) -> float:
+        """Return the robust cost of the readings about the trend, if they had these electrodes."""
+        residual = log_residual(self._observations.resistance, superpose(self._poles, quadrupoles))
+        places = self._place[quadrupoles]
+        distance = np.log(np.abs(places[:, CURRENT] - places[:, POTENTIAL]))
+        is_known = np.isfinite(distance)
+        spacing = np.where(is_known, distance, 0).sum(axis=1) / np.maximum(is_known.sum(axis=1), 1)
+        spacing = spacing[:, None] - spacing.mean()
+        along = self._hats[quadrupoles].sum(axis=1)
+        along /= np.maximum(along.sum(axis=1, keepdims=True), 1)
+        terms = np.hstack([along, along * spacing, spacing**2, spacing**3])
+        has_sign = np.abs(residual) < WORST_RESIDUAL
+        left, ridge = residual - np.median(residual), RIDGE * np.eye(terms.shape[1])
+        for tolerance in TREND_TOLERANCES:
+            weighted = terms.T * (has_sign / (1 + (left / tolerance) ** 2))
+            trend = np.linalg.solve(weighted @ terms + ridge, weighted @ residual)
+            left = np.where(has_sign, residual - terms @ trend, WORST_RESIDUAL)
+        return float(
+            np.log1p(
+                (left / np.maximum(2 * self._observations.error, TREND_TOLERANCES[-1])) ** 2
+            ).sum()
+        )
