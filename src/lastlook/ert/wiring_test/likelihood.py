@@ -109,8 +109,11 @@ class Likelihood:
             if min(len(before), len(after)) >= 3:
                 jumps[gap] = abs(np.median(after) - np.median(before))
         gaps = np.flatnonzero(jumps > thresholds.WIRING_JUMP)
-        beyond = (self.places[..., None] >= gaps).mean(axis=1) * jumps[gaps] / 2
-        return np.asarray(beyond @ beyond.T)
+        share = (self.places[..., None] >= gaps).mean(axis=1)
+        beyond = share * jumps[gaps] / 2
+        # A reading that crosses the boundary can lie anywhere between its two sides.
+        across = ((share > 0) & (share < 1)) * jumps[gaps] / 3
+        return np.asarray(beyond @ beyond.T + np.diag(across.max(axis=1, initial=0) ** 2))
 
     def _covariance(self, places: IntArray, expected: _Expected) -> FloatArray:
         distances = expected.distances[..., None]

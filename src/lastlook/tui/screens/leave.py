@@ -136,6 +136,7 @@ class LeaveScreen(BaseScreen):
         Binding("r", "repeat", "Repeat"),
         Binding("z", "give_up", "Skip rest"),
     ]
+    _files_shown = 0
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="verdict")
@@ -173,6 +174,9 @@ class LeaveScreen(BaseScreen):
             written = (f"Written: {path.resolve()}" for path in session.written)
             blocks.append(plain("\n".join([f"Job: {session.job.path.resolve()}", *written])))
         self.label("summary").show(Text("\n\n").join(blocks))
+        if len(session.written) > self._files_shown:  # They are listed last, perhaps out of sight.
+            self.query_one(VerticalScroll).scroll_end(animate=False)
+        self._files_shown = len(session.written)
 
     @in_background
     async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
