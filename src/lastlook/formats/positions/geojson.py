@@ -28,8 +28,8 @@ _TYPE = re.compile(r'"type"\s*:\s*"(Feature|GeometryCollection|(Multi)?(Point|Li
 
 
 def recognise(text: Text) -> bool:
-    content = "\n".join(text.lines).lstrip()
-    return content.startswith("{") and _TYPE.search(content) is not None
+    is_json = any(line.lstrip().startswith("{") for line in text.lines[:10])
+    return is_json and _TYPE.search("\n".join(text.lines)) is not None
 
 
 def _shapes(member: Any, attributes: Mapping[str, object]) -> Iterator[Shape]:

@@ -17,7 +17,7 @@ from lastlook.formats.positions.point_columns import (
     assign_by_values,
     mark_angles,
 )
-from lastlook.formats.tables.cells import angle
+from lastlook.formats.tables.cells import MISSING, angle
 from lastlook.formats.tables.columns import TableColumn
 from lastlook.formats.tables.headings import key
 from lastlook.formats.tables.places import (
@@ -69,6 +69,11 @@ def _details(table: Table, unit: str, is_degrees: bool) -> dict[str, Any]:
         heights = [*filled(table, "ellipsoidal"), *heights]
     for column in heights[:1]:
         details["height"] = coordinates(table, column, unit)
+        for line, cell, height in zip(
+            table.lines, table.cells(column), details["height"], strict=True
+        ):
+            if np.isnan(height) and cell.lower() not in MISSING:
+                table.source.warn(f"{quoted(cell)} is no height", line, "no height")
         details["heights_in_metres"] = bool(unit or table.unit(column))
     along = [] if filled(table, "y") else filled(table, "x")
     for column in [*filled(table, "distance"), *along][:1]:
@@ -124,7 +129,8 @@ def _levels(table: Table, name: str) -> Part:
     """Read distances along the line with their heights."""
     unit = plan_unit(table, (*filled(table, "distance"), *filled(table, "x"))[:1])
     details = _details(table, unit.name if unit else "m", False)
-    part = Part.of(name, "points", east=details["chainage"], north=0.0, **details)
+    along = np.where(np.isnan(details["height"]), np.nan, details["chainage"])
+    part = Part.of(name, "points", east=along, north=0.0, **details)
     return replace(part, has_plan=False)
 
 
