@@ -110,12 +110,12 @@ class Readings:
         """
         hits = np.bincount(self.quadrupoles[tested & useless].ravel(), minlength=1)
         candidates = []
-        for electrode in np.flatnonzero(hits[1:] >= thresholds.FEWEST_SYMPTOMS) + 1:
+        for electrode in (np.flatnonzero(hits[1:] >= thresholds.FEWEST_SYMPTOMS) + 1).tolist():
             rows = np.flatnonzero(tested & self.using(electrode))
             # The change point is where useless readings most outnumber the rest up to the end.
             surplus = np.cumsum(np.where(useless[rows], 1, -1)[::-1])
             if surplus.max() >= thresholds.FEWEST_SYMPTOMS:
-                candidates.append((surplus.max(), int(electrode), rows[-1 - surplus.argmax()]))
+                candidates.append((surplus.max(), electrode, rows[-1 - surplus.argmax()]))
         for _, electrode, onset in sorted(candidates, reverse=True):
             since = tested & (np.arange(len(tested)) >= onset)
             lost = since & useless & self.using(electrode)
@@ -173,7 +173,7 @@ def scattering_electrode(fit: LineFit, tested: BoolArray) -> int | None:
     likely = odd >= np.maximum(thresholds.FEWEST_SCATTERED, thresholds.SYMPTOM_SHARE * count)
     likely &= count <= thresholds.MOST_SCATTER_READINGS
     best, best_odds = None, thresholds.SCATTER_LOG_ODDS
-    for electrode in np.flatnonzero(likely[1:]) + 1:
+    for electrode in (np.flatnonzero(likely[1:]) + 1).tolist():
         rows = tested & touches(quadrupoles, (electrode,))
         others = tested & ~rows
         if others.sum() < rows.sum() or is_odd[others].mean() > thresholds.MOST_SCATTER_BASE_RATE:
@@ -190,7 +190,7 @@ def scattering_electrode(fit: LineFit, tested: BoolArray) -> int | None:
         )
         odds = noisy - max(_with_spikes(residual, ground, chance) for ground in grounds)
         if odds > best_odds:
-            best, best_odds = int(electrode), odds
+            best, best_odds = electrode, odds
     return best
 
 
