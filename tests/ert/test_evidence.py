@@ -1,10 +1,13 @@
 """The checks behind the verdict of a resistivity line, and what an ok must admit."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import lastlook
 from lastlook.quality import Verdict
+from lastlook.session.line import LineState
 from lastlook.verdict import failed, not_run, passed, verdict_of
 from tests import earths
 
@@ -75,6 +78,7 @@ def test_the_listed_reciprocals_tell_the_ground_from_noise(tmp_path):
     listed = doubt.to_repeat()
     assert len(listed) == lastlook.write_remeasure(doubt, tmp_path / "again.ohm") < len(WENNER) / 3
     assert set(map(tuple, listed[-20:, [2, 3, 0, 1]])) <= set(map(tuple, WENNER))
+    assert LineState.to_repeat.fget(SimpleNamespace(result=doubt, settled=True)) == len(listed)
 
     (ground,) = lastlook.check(first, rough(listed, "again", seed=2))
     assert (ground.verdict, outcomes(ground)["model"]) == ("ok", "failed")

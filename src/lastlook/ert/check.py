@@ -101,7 +101,7 @@ def _check(
         warnings += _spare_bad_stacks(evidence, fit, predicted)
     faults = report_faults(diagnosis, misfit)
     inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
-    judgement = judge(diagnosis, inversion and inversion.fit, why_no_model)
+    judgement = judge(diagnosis, inversion.fit if inversion else None, why_no_model)
     health = electrode_health(evidence, faults)
     readings = survey.readings.assign(
         k=survey.k,

@@ -118,7 +118,7 @@ def repeatability(evidence: Evidence, misfit: Misfit) -> Repeatability:
     is_decided = len(paired) >= min(thresholds.FEWEST_PAIRS, len(rows)) / 2
     sample = quadrupoles[unpaired[: 0 if is_decided else thresholds.FEWEST_PAIRS]]
     # A remote electrode cannot change its role, so such a reading is repeated instead.
-    to_settle = np.where(sample.all(axis=1)[:, None], sample[:, [2, 3, 0, 1]], sample)
+    to_settle = np.where(sample.all(axis=1, keepdims=True), sample[:, [2, 3, 0, 1]], sample)
     if not len(paired):
         return Repeatability(0, np.nan, False, to_settle)
     ratio = float(np.median(differences[paired] / misfit.size[paired]))

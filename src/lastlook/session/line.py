@@ -135,4 +135,6 @@ class LineState(CheckedItem[CheckResult]):
     @property
     def to_repeat(self) -> int:
         """The number of readings that the full check lists to measure again."""
-        return int(self.result.readings["remeasure"].sum()) if self.result and self.settled else 0
+        if not (self.result and self.settled):
+            return 0
+        return int(self.result.readings["remeasure"].sum()) + len(self.result.to_settle)
