@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 import lastlook
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.positions.nmea import sentence
 from lastlook.formats.positions.registry import parse_positions
 from lastlook.formats.registry import contents_of, read_protocol
@@ -12,12 +13,16 @@ from lastlook.instruments.drivers.ohmpi_messages import Message
 from lastlook.instruments.framing import frame, unframe
 from tests import gis, hammer, makers, programs, samples
 from tests.conftest import ROOT
+from tests.formats import workbooks
 from tests.instruments.test_ohmpi import NEW, OLD, PREFIX
 from tests.protocols.test_protocols import FILES
 from tests.soundings.test_files import SAMPLES
 
 _POINTS, _LABELS = [(23.2, 40.5 + i / 1e5, 9.0) for i in range(4)], ["E1", "E2", "E3", "E4"]
 _LAYER = gis.shapefile_of(_POINTS, _LABELS)
+
+TABLES = ["ves-column-per-mn.csv", "ves-planned-rows.csv", "ves-unit-columns.csv"]
+TABLES += ["ves-units-in-cells.csv", "ves-two-columns.txt", "ves-workbook.xlsx", "ves-workbook.xls"]
 POSITIONS = {
     "geojson": gis.geojson(_POINTS, _LABELS),
     "shapefile": _LAYER["shp"],
@@ -56,6 +61,10 @@ def contents(data, path):
         assert found
 
 
+def with_loop(data, path):
+    assert contents_of(data, path, given=HeaderOverrides(loop=40))
+
+
 def by_path(read):
     def parse(data, path):
         path.write_bytes(data)
@@ -84,6 +93,9 @@ def corpus():
         **{name: (contents, text) for name, text in SAMPLES.items()},
         **{name: (contents, make()) for name, make in programs.FORMATS.items()},
         "res3dinv heights": (contents, programs.res3dinv("Topography\n2\n" + "9 8 7 6\n" * 3)),
+        **{name: (contents, (ROOT / "tests/formats/cases" / name).read_bytes()) for name in TABLES},
+        "ods": (contents, workbooks.ods({"A": [["AB/2", "MN/2", "Rho"], [2, 0.5, 100]]})),
+        "decay": (with_loop, (ROOT / "tests/formats/cases/tdem-plain-table.csv").read_bytes()),
         "seg-2": (contents, hammer.seg2(hit)),
         "wave-text": (contents, "\n".join(hammer.columns(hit).splitlines()[:200])),
         **{

@@ -69,6 +69,9 @@ def add_variants(folder):
         "ohmpi.csv": makers.ohmpi(),
         "electrodes.txt": "".join(f"{3 * i} 0 0\n" for i in range(8)),
         "ves.csv": "AB/2,MN/2,rhoa\n" + "".join(f"{ab:.4f},0.5,{rho:.4f}\n" for ab, rho in curve),
+        "unnamed.txt": "".join(f"{i} {i + 3} {i + 1} {i + 2} 8000\n" for i in range(1, 6)),
+        "unnamed-ves.txt": "".join(f"{i} {2**i} 1 100\n" for i in range(1, 7)),
+        "feet.txt": lines.rows(points / 0.3048),
         "notes.txt": "Rain after lunch.\n",
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]
