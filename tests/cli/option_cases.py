@@ -236,6 +236,19 @@ on("correct line.ohm --gps true.txt --json")(
 on("correct cut.ohm --gps bent.txt --json")("--partial", at("readings", len), None, 10)
 on("correct two.job --gps true.txt --json", two_lines)("--line line", at("name"), None, "line")
 
+# --columns
+NAMES, FEET = "--columns=-,ab,mn,rho", "--columns x,y,height:ft"
+for base in ("check unnamed-ves.txt --no-invert --json", "watch unnamed-ves.txt --idle 0 --json"):
+    on(base)(NAMES, at("readings -1 xb"), None, 32)
+on("convert unnamed-ves.txt out.csv")(
+    NAMES, holds("out.csv", "-32.0,32.0,-0.5,0.5,100"), False, True
+)
+on("correct line.ohm --gps high.txt --json")(FEET, at("electrodes 0 z"), 100, near(30.48))
+add = on("design --electrodes 16 --spacing 2 --array wenner --gps high.txt --json")
+add(FEET, at("electrodes 0 z"), 100, near(30.48))
+add = on("compare unnamed-before.ohm.txt unnamed-after.ohm.txt --json")
+add("--columns xa,xb,xm,xn,r", at("focus", len), None, 1)
+
 # compare
 add = on("compare before.ohm after.ohm --json")
 for option in ("-o out.json", "--output out.json"):

@@ -48,6 +48,8 @@ def fill(folder):
     for name, top in (("before.ohm", 100), ("after.ohm", 60)):
         resistance = earths.resistances(earths.two_layers(top, 30, 3), x, quadrupoles)
         lastlook.write(earths.survey_of(x, quadrupoles, resistance), folder / name)
+        table = np.column_stack([x[np.array(quadrupoles) - 1], resistance])
+        np.savetxt(folder / f"unnamed-{name}.txt", table, "%g", header="P Q S T W", comments="")
 
 
 def add_variants(folder):
@@ -69,9 +71,8 @@ def add_variants(folder):
         "ohmpi.csv": makers.ohmpi(),
         "electrodes.txt": "".join(f"{3 * i} 0 0\n" for i in range(8)),
         "ves.csv": "AB/2,MN/2,rhoa\n" + "".join(f"{ab:.4f},0.5,{rho:.4f}\n" for ab, rho in curve),
-        "unnamed.txt": "".join(f"{i} {i + 3} {i + 1} {i + 2} 8000\n" for i in range(1, 6)),
         "unnamed-ves.txt": "".join(f"{i} {2**i} 1 100\n" for i in range(1, 7)),
-        "feet.txt": lines.rows(points / 0.3048),
+        "high.txt": lines.rows(np.column_stack([points[:, :2], 0 * points[:, 2] + 100])),
         "notes.txt": "Rain after lunch.\n",
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.errors import ColumnsError
+from lastlook.errors import ColumnsError, UnknownFormatError
 from lastlook.report.json_output import to_json
 from tests.formats.workbooks import ods, xlsx
 
@@ -256,6 +256,11 @@ def test_wrong_names_are_refused(read, columns, cause):
 def test_distances_and_heights_are_no_sounding(read):
     with pytest.raises(lastlook.InputError, match="unknown format"):
         read(typed("", 2 + 2 * np.arange(12), 100 + RHO / 50))
+
+
+def test_prose_that_mentions_the_columns_is_no_table(read):
+    with pytest.raises(UnknownFormatError):
+        read("We typed AB/2 and MN/2 by hand.\n" + "The rest of the day was wet.\n" * 5)
 
 
 LANGUAGES = [

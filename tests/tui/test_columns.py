@@ -7,8 +7,9 @@ from tests.formats.test_typed_soundings import AB, FOOT, MN, RHO, assert_is_clea
 from tests.tui.driving import asynchronous, using
 
 
-def opened(user):
-    return user.session.soundings.current.data
+async def opened(user):
+    await user.settled()
+    return user.session.soundings.current.result.sounding
 
 
 @pytest.mark.slow
@@ -23,8 +24,7 @@ async def test_a_refused_table_is_asked_about_until_it_is_read(save):
         await user.type("ab/2:rods", then="The unit 'rods'")
         await user.type("ab/2:ft")
         await user.until(lambda: user.session.soundings.current)
-        assert_is_clean(opened(user))
-        await user.settled()
+        assert_is_clean(await opened(user))
         await user.press("7", then="as AB/2 in ft")
 
 
@@ -37,7 +37,7 @@ async def test_the_columns_of_a_readable_table_can_be_named_first(save):
         await user.type(path, then="For a resistivity sounding")
         await user.press("a b / 2 tab m n tab r h o enter")
         await user.until(lambda: user.session.soundings.current)
-        assert_is_clean(opened(user))
+        assert_is_clean(await opened(user))
 
 
 @asynchronous

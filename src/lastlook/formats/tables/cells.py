@@ -4,6 +4,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from lastlook.formats.parsing.numbers import number
 from lastlook.formats.tables.headings import key
@@ -61,6 +62,7 @@ def angle(cell: str, mark: str = ".", heading: str = "") -> float:
     return (-1 if found[2] else sign) * (degrees + minutes / 60 + seconds / 3600)
 
 
+@lru_cache(maxsize=8192)
 def is_value(cell: str) -> bool:
     """Return whether a cell holds a number, a number with a known unit, or an angle."""
     from_digit = any(map(str.isdigit, cell[:8]))

@@ -76,6 +76,7 @@ def _pattern(spellings: str) -> re.Pattern[str]:
     return re.compile("|".join(f"(?:{spelling})" for spelling in spellings.split()) or "(?!)")
 
 
+@lru_cache(maxsize=8192)
 def key(heading: str) -> str:
     """Return a heading in lower case, without accents, blanks or punctuation: "AB/2" is "ab2"."""
     return "".join(_WORD.findall(fold(heading)))

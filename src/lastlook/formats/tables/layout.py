@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from statistics import median_low
 
@@ -19,6 +20,7 @@ HEADING_WITHIN = 60
 MOST_HEADING_ROWS, MOST_COLUMNS, SAMPLED = 3, 1000, 60
 _COMMENT = re.compile(r'[ "]*(#(?![A-Z/0]+[!?]|N/A)|%|//|!)+')
 _WORD = re.compile(r"(?<![\d.])[^\W\d_]")
+_STARTS_AS_NUMBER = re.compile(r'"?[NSEW]?[-+]?\.?\d')
 _BLANK_SEPARATED = re.compile(r'"[^"]*"(?!\S)|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+')
 
 
@@ -62,7 +64,8 @@ def with_units_joined(cells: list[str]) -> list[str]:
 
 def filled_lines(text: Text, after: int = 0) -> Iterator[tuple[int, str]]:
     """Yield the lines after line ``after`` that hold more than separators or a ruled line."""
-    return ((n, line) for n, line in text.numbered(after) if not is_blank(line.strip("-=_+ |:")))
+    lines = ((n, text.lines[n - 1]) for n in range(after + 1, len(text.lines) + 1))
+    return ((n, line) for n, line in lines if not is_blank(line.strip("-=_+ |:")))
 
 
 def _merged(words: list[str], kind: TableKind) -> list[str]:
@@ -154,7 +157,10 @@ def heading_at(text: Text, number: int, separator: str, kind: TableKind) -> Layo
             row = _under_their_names(row, rows[0], kind)
         rows.append(row)
         last = lines[index][0]
-    before = next((each for each in text.lines[: number - 1][:-4:-1] if not is_blank(each)), "")
+    before = next(
+        (each for each in text.lines[max(number - 4, 0) : number - 1][::-1] if not is_blank(each)),
+        "",
+    )
     above = cells_of(before, separator) if separator != " " else []
     return Layout(
         separator, headed_columns(rows, above, kind), number, last, is_aligned, joins_units
@@ -174,26 +180,41 @@ def _under_their_names(units: list[str], names: list[str], kind: TableKind) -> l
     return units + [""] * (len(names) - len(units)) if left else row
 
 
+def _may_have_rows(text: Text, number: int) -> bool:
+    """Return whether numbers, or the end of the text, follow soon. Prose is not searched."""
+    following = [line for _, line in islice(filled_lines(text, number), MOST_HEADING_ROWS + 2)]
+    return len(following) < MOST_HEADING_ROWS or any(map(_is_numeric_line, following))
+
+
+@lru_cache(maxsize=256)
+def _is_numeric_line(line: str) -> bool:
+    words = re.split(r"[\s,;|]+", line[:400].strip(" \t,;|"))
+    count = sum(_STARTS_AS_NUMBER.match(word) is not None for word in words)
+    return count > 1 and 6 * count >= len(words)
+
+
+def _is_parted_by_blanks(text: Text, number: int) -> bool:
+    """Return whether the rows after a line are mostly numbers between blanks, or there are none."""
+    rows = [line.split() for _, line in islice(filled_lines(text, number), MOST_HEADING_ROWS + 2)]
+    counts = ((sum(map(is_value, row[:40])), len(row[:40])) for row in rows)
+    return not rows or any(values > 1 and 4 * values >= cells for values, cells in counts)
+
+
 def heading_on(text: Text, number: int, kind: TableKind) -> Layout | None:
     """Return the table of this kind whose heading starts on line ``number``, if there is one."""
     line = text.lines[number - 1]
-    if not _WORD.search(line):
+    if not _WORD.search(line) or not _may_have_rows(text, number):
         return None
     for separator in SEPARATORS:
-        cells = cells_of(line, separator) if separator in line else []
+        is_possible = separator in line and (separator != " " or _is_parted_by_blanks(text, number))
+        cells = cells_of(line, separator) if is_possible else []
         words = [cell.lstrip("#%/! ") for cell in cells if _WORD.search(cell)]
         if 1 < len(cells) <= MOST_COLUMNS and any(meaning_of(word, kind) for word in words):
             layout = heading_at(text, number, separator, kind)
             names = {column.name for column in layout.columns} - {""}
-            if kind.fits(names) and (separator != " " or not _is_delimited(text, layout)):
+            if kind.fits(names):
                 return layout
     return None
-
-
-def _is_delimited(text: Text, layout: Layout) -> bool:
-    """Return whether the rows under a heading have another separator than blanks."""
-    rows = [line for _, line in islice(filled_lines(text, layout.last), 3)]
-    return bool(rows) and all(sum(map(is_value, row.split())) < 2 for row in rows)
 
 
 def _has_rows(text: Text, layout: Layout) -> bool:
@@ -212,7 +233,9 @@ def headed_layout(text: Text, kind: TableKind) -> Layout | None:
         if layout := heading_on(text, number, kind):
             if _has_rows(text, layout):
                 return layout
-            first = first or layout
+            # Any sentence can be split at blanks, so that needs numbers under it, or nothing.
+            if layout.separator != " " or next(filled_lines(text, layout.last), None) is None:
+                first = first or layout
     return first
 
 

@@ -11,6 +11,8 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
 
 def fold(words: str) -> str:
     """Return the words in lower case and without accents."""
+    if words.isascii():
+        return words.lower()
     letters = unicodedata.normalize("NFKD", words.replace("º", "°").replace("∆", "Δ")).casefold()
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -119,6 +121,7 @@ TRANSIENT = Dimension(
 _EVERY = (LENGTH, RESISTANCE, RESISTIVITY, VOLTAGE, CURRENT, TIME, FRACTION, ANGLE, TRANSIENT)
 
 
+@lru_cache(maxsize=4096)
 def is_unit(written: str) -> bool:
     """Return whether the text is a unit of any dimension."""
     is_short_word = len(written) < 25 and not written.strip().isdigit()
