@@ -142,6 +142,12 @@ def heading_at(text: Text, number: int, separator: str, kind: TableKind) -> Layo
             median_low(map(len, each or [[]])) for each in (data, [*map(with_units_joined, data)])
         )
         names, width = _worded(line, [apart, joined] if data else [], kind)
+        if data and width is None:  # The last column may be a remark of several words.
+            last_value = max(place for row in data for place, c in enumerate(row) if is_value(c))
+            names, width = _worded(line, [last_value + 2], kind)
+            meaning = meaning_of(names[-1], kind) if names else None
+            is_remark = meaning is not None and meaning.quantity.dimension is None
+            width = apart if width and is_remark else None
         rows, is_aligned, joins_units = [names], width is not None or not data, width != apart
     else:
         rows = [cells_of(line.lstrip(" #%/!") if is_comment(line) else line, separator)]
