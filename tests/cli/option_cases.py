@@ -243,9 +243,11 @@ for base in ("check unnamed-ves.txt --no-invert --json", "watch unnamed-ves.txt 
 on("convert unnamed-ves.txt out.csv")(
     NAMES, holds("out.csv", "-32.0,32.0,-0.5,0.5,100"), False, True
 )
-on("correct line.ohm --gps high.txt --json")(FEET, at("electrodes 0 z"), 100, near(30.48))
+on("correct line.ohm --gps high.txt --json")(
+    FEET, at("electrodes -1 z"), near(1.5), near(1.5 * 0.3048)
+)
 add = on("design --electrodes 16 --spacing 2 --array wenner --gps high.txt --json")
-add(FEET, at("electrodes 0 z"), 100, near(30.48))
+add(FEET, at("electrodes -1 z"), near(1.5), near(1.5 * 0.3048))
 add = on("compare unnamed-before.ohm.txt unnamed-after.ohm.txt --json")
 add("--columns xa,xb,xm,xn,r", at("focus", len), None, 1)
 

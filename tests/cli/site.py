@@ -72,7 +72,7 @@ def add_variants(folder):
         "electrodes.txt": "".join(f"{3 * i} 0 0\n" for i in range(8)),
         "ves.csv": "AB/2,MN/2,rhoa\n" + "".join(f"{ab:.4f},0.5,{rho:.4f}\n" for ab, rho in curve),
         "unnamed-ves.txt": "".join(f"{i} {2**i} 1 100\n" for i in range(1, 7)),
-        "high.txt": lines.rows(np.column_stack([points[:, :2], 0 * points[:, 2] + 100])),
+        "high.txt": lines.rows(np.column_stack([points[:, :2], 0.1 * np.arange(16)])),
         "notes.txt": "Rain after lunch.\n",
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]

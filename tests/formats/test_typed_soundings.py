@@ -116,6 +116,10 @@ RIGHT = {
     "rho in two units": (typed("AB/2,MN/2,Rho (ohm-m),Rho (ohm-ft)", AB, MN, RHO, RHO / FOOT), ""),
     "a model beside it": (typed("AB/2,MN/2,Rho calc,Rho obs", AB, MN, 2 * RHO, RHO), ""),
     "a total": (typed("Site 4,,\nAB/2,MN/2,Rho", AB, MN, RHO) + "Promedio,1.2,80\n", "passed over"),
+    "grouped thousands": (
+        typed("AB/2;MN/2;R (uohm)", AB, MN, [f"{1e6 * r:,.0f}" for r in R], separator=";"),
+        "",
+    ),
     "MN from K": (typed("AB/2,K,R", AB, K, R), "calculated from K"),
     "MN for MN/2, by K": (typed("AB/2,MN/2,K,R", AB, 2 * MN, K, R), "MN/2 is really MN"),
     "MN/2 for MN, by rho": (typed("AB/2,MN,R,Rho", AB, MN, R, RHO), "MN is really MN/2"),
@@ -197,6 +201,9 @@ def test_a_table_is_read_and_a_correction_is_reported(read, name):
         (typed("AB/2,MN/2,R,Rho", AB, MN, R, 7 * RHO), "Rho is 7 times K V / I"),
         (typed("AB/2,MN/2,Jannite,Virta,Vastus", AB, MN, VOLTAGE, CURRENT, RHO), "depend on K"),
         (typed("a,n,Rho", 0 * AB + 5, range(12), RHO), "does not grow"),
+        (typed("a,n,Rho", np.repeat([2, 4, 8], 4), [1, 2, 3, 4] * 3, RHO), "which array"),
+        (typed("AB/2,MN,Rho", AB, K, RHO), "MN is longer than AB"),
+        (typed("AB/2 rods,MN/2,Rho", AB, MN, RHO), "no known unit"),
     ],
     ids=lambda value: value[:20],
 )

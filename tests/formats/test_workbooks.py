@@ -41,6 +41,19 @@ def test_each_sheet_is_a_sounding_and_the_others_are_named(save, write):
     assert ["Notes" in north.warnings[0], "Unused" in north.warnings[1]] == [True, True]
 
 
+def test_lines_and_their_points_come_from_workbooks_too(save):
+    def line(ohm):
+        return [[*"ABMN", "R (ohm)"], *([i, i + 3, i + 1, i + 2, ohm] for i in range(1, 6))]
+
+    path = save(xlsx({"L1": line(8), "L2": line(4), "VES": ROWS}))
+    assert [each.name for each in lastlook.check(path, invert=False)] == ["L1", "L2", "VES"]
+    assert set(lastlook.read(path, line="L2").readings["resistance"]) == {4}
+    with pytest.raises(lastlook.InputError, match="--line: L1, L2"):
+        lastlook.read(path)
+    points = ods({"A": [["Lat", "Lon"], [40.5, 23.2], [40.6, 23.2]]})
+    assert lastlook.read_positions(save(points)).parts[0].plan[1].tolist() == [23.2, 40.6]
+
+
 def test_an_old_excel_workbook():
     (sounding,) = lastlook.read_soundings(CASES / "ves-workbook.xls")
     assert resistivities(sounding) == [119.8, 119.4, 118.1, 112.5]

@@ -56,7 +56,8 @@ async def open_table(
 
     ``attempt`` raises the errors in ``REFUSALS``. Returns True if it succeeded in the end.
     """
-    columns, error = "", None
+    columns = ""
+    error: InputError | None = None
     while True:
         try:
             if columns or not ask_first:

@@ -63,7 +63,9 @@ def recognise(text: Text) -> bool:
     time = table.peek(table.column("time"))
     time = time[np.isfinite(time) & (time > 0) & (time < 1e9)]
     steps = np.diff(time)
-    return len(time) > 3 and np.mean(steps > 0) > 0.8 and np.median(steps[-3:]) > 2 * steps[0] > 0
+    return bool(
+        len(time) > 3 and np.mean(steps > 0) > 0.8 and np.median(steps[-3:]) > 2 * steps[0] > 0
+    )
 
 
 def _gates(table: Table) -> tuple[pd.DataFrame, str]:

@@ -126,6 +126,10 @@ class CurveReading:
             elif self.spacing == "a":
                 return 1.5 * large, small
             if np.mean(small > large) > 0.5:
+                # MN changes seldom, or keeps in step with AB. K does neither.
+                in_step = share_near_one(small / large / _usual(small / large)) >= MOST_ROWS
+                if not in_step and len(set(large.tolist())) > max(2, 0.6 * len(large)):
+                    raise self.table.error(f"{self._title(self.dipole)} is longer than AB")
                 cause = "the first two columns are exchanged; the smaller is taken as MN/2"
                 self._correct(self.dipole, "AB/2", cause)
                 self.columns[self.spacing].taken_as = "MN/2"
@@ -211,7 +215,7 @@ class CurveReading:
         """Return V / I, or else the stated resistance."""
         voltage, current, stated = self._values("v"), self._values("i"), self._values("r")
         with np.errstate(all="ignore"):
-            measured = voltage / np.where(current == 0, np.nan, current)
+            measured: FloatArray = voltage / np.where(current == 0, np.nan, current)
         ratio = _ratio(stated, measured)
         is_checked = np.isfinite(ratio).any() or np.isfinite(self._values("rho")).any()
         if "v" in self.read and not is_checked and bool(self._unit("v")) != bool(self._unit("i")):

@@ -120,9 +120,10 @@ def _stated_dipole(table: Table, column: TableColumn) -> tuple[str, float] | Non
     """Read "MN = 4", "Rho (MN/2 0.5 m)", or "MN" above a number."""
     if column.name in DIPOLES and not column.below:
         return None
-    found = _STATED_DIPOLE.search(
-        f"{column.above} {column.heading}".lower().replace("mn/2", "mn/ 2")
-    )
+    words = f"{column.above} {column.heading}"
+    if column.name in DIPOLES:
+        words = f"{column.name} ({column.unit or 'x'}) {column.below}"
+    found = _STATED_DIPOLE.search(words.lower().replace("mn/2", "mn/ 2"))
     if not found or (not found[1] and found[0].replace(" ", "") == "mn/2"):
         return None
     spacing = next((c for c in table.columns if c.name in SPACINGS), None)
@@ -159,7 +160,7 @@ def _column_per_dipole(table: Table) -> list[Curve]:
                 curve.columns[name] = column
         elif free:
             raise table.error(f"it is not clear which MN the column {free[0].title} belongs to")
-    return list(curves.values())
+    return [curves[dipole] for dipole in sorted(curves)]
 
 
 def _settle_ambiguous_names(table: Table) -> None:
@@ -175,6 +176,10 @@ def _settle_ambiguous_names(table: Table) -> None:
             table.assign(column, "r")
     if "a" in table.names and table.names & {"ab/2", "ab"} and not table.names & set(DIPOLES):
         table.assign(table.column("a"), "mn")  # As in the Wenner array, where MN is a.
+    for column in table.columns if not table.names & {"ab/2", "ab"} else ():
+        # A row's number never repeats, and the factor n of a dipole array does.
+        if key(column.heading) == "n" and len(set(table.cells(column))) < 0.8 * len(table.rows):
+            raise table.error("a and n do not tell which array this is; give xa, xb, xm and xn")
     for column in table.all("sounding"):
         cells = [cell for cell in table.cells(column) if cell]
         if _is_numeric(table, column) and 2 * len(set(cells)) > len(table.rows) > 2:
@@ -231,13 +236,11 @@ def _adopt_unknown(table: Table) -> None:
 
 def _name(column: TableColumn, columns: list[TableColumn], number: int) -> str:
     """Name a curve by what tells its heading from the others."""
-    for words in (lambda c: c.heading, lambda c: c.above):
-        if len({words(each) for each in columns}) == len(columns) and words(column):
-            return (
-                column.below
-                or (column.above if column.above in column.heading else "")
-                or words(column)
-            )
+    if column.heading and len({each.heading for each in columns}) == len(columns):
+        upper_row = column.above if column.above in column.heading else ""
+        return column.below or upper_row or column.heading
+    if column.above and len({each.above for each in columns}) == len(columns):
+        return column.above
     return str(number)
 
 

@@ -139,8 +139,8 @@ def _meanings(heading: str, kind: TableKind) -> Iterator[Meaning]:
                 rest = "" if quantity.is_spelled(key(rest)) else rest
                 yield Meaning(quantity, unit or _stated_unit(quantity, brackets), rest)
     for quantity in kind.quantities:
-        unit = quantity.dimension and quantity.dimension.unit(heading)
-        if quantity.is_named_by_unit and unit and not unit.is_loose and len(key(heading)) > 1:
+        whole = quantity.dimension.unit(heading) if quantity.dimension else None
+        if quantity.is_named_by_unit and whole and not whole.is_loose and len(key(heading)) > 1:
             yield Meaning(quantity, heading)
 
 

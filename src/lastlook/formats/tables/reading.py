@@ -34,6 +34,8 @@ _SUMMARY = re.compile(
     r"\W*(suma|soma|somme|summe|somma|jumlah|totale|gesamt|promedio|media|moyenne|mittel(wert)?"
     r"|rata-rata|\u03c3\u03c5\u03bd\u03bf\u03bb\u03bf|\u03bc\u03b5\u03c3\u03bf\u03c3)\b"
 )
+_FRACTION = re.compile(r"-?[\d.,]*[.,]\d+([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
@@ -98,7 +100,7 @@ def _read(
     rows, following = _rows(source, kind, layout, headings)
     source.limit(len(rows), layout.last + 1, "rows")
     sample = rows[:: 1 + len(rows) // 200]
-    mark = decimal_mark(chain.from_iterable(_number_parts(row) for row in sample))
+    mark = _decimal_mark(list(chain.from_iterable(map(_number_parts, sample))))
     heading_line = layout.first if any(headings) else 0
     table = Table(source, kind, layout.columns, _shaped(rows, layout), mark, heading_line)
     if rows and not layout.is_aligned:
@@ -110,6 +112,12 @@ def _read(
     if fitted and not kind.fits(table.names):
         raise table.error("a column that is needed holds only units")
     return table, following
+
+
+def _decimal_mark(cells: list[str]) -> str:
+    """Let cells such as 381,247, which may be grouped thousands, decide only if no others do."""
+    certain = [cell for cell in cells if _FRACTION.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
+    return decimal_mark(certain or cells)
 
 
 def _number_parts(row: Row) -> list[str]:

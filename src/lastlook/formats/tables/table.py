@@ -152,7 +152,7 @@ class Table:
             what = "hemisphere" if dimension is ANGLE else "unit"
             column.unit_column.taken_as = f"the {what} of {column.title}"
         with np.errstate(over="ignore"):
-            return values * np.array([(unit or default).factor for unit in stated])
+            return np.asarray(values * [(unit or default).factor for unit in stated], dtype=float)
 
     def _known(self, column: TableColumn, written: str, line: int | None = None) -> Unit:
         assert column.quantity
