@@ -68,7 +68,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             if not state.contacts:
                 return "contacts", "hands off, then a tests contacts and wiring"
             if poor_electrodes(state.contacts) and not state.wiring:
-                return "contacts", "mend the poor contacts, and retest; w then tests the wiring"
+                return "contacts", "mend the poor contacts, and retest"
             if state.wiring_is_due:
                 return "contacts", "hands off, then w tests the wiring"
         verb = "go on" if state.taken else "start"

@@ -100,7 +100,7 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
 def _latest(survey: Survey) -> BoolArray:
     """Return which readings are the last of their quadrupole, since a test may be run again."""
     key = pd.Series(quadrupole_keys(survey.quadrupoles).either_way)
-    return np.asarray(~key.duplicated(keep="last") | ~survey.quadrupoles.any(axis=1))
+    return np.asarray(~key.duplicated(keep="last").to_numpy() | ~survey.quadrupoles.any(axis=1))
 
 
 def _dead_electrodes(survey: Survey, measured: BoolArray, lost: BoolArray) -> list[int]:
@@ -162,12 +162,12 @@ def _causes(account: Account, order: IntArray) -> list[WiringFault]:
 def _unexplained(mended: Survey, outliers: BoolArray) -> list[int]:
     """Return the electrodes of the outliers, if they are too many, or too close, for chance."""
     if outliers.mean() > thresholds.WIRING_OUTLIER_SHARE:
-        return np.unique(mended.quadrupoles[outliers]).tolist()
+        return list(map(int, mended.select(outliers).used))
     places, gaps = places_of(mended), np.arange(len(mended.layout.order))[:, None]
     across = (places.min(axis=1) < gaps) & (gaps <= places.max(axis=1))
     across &= outliers & are_short(places)
     clustered = across[across.sum(axis=1) >= thresholds.WIRING_OUTLIER_CLUSTER].any(axis=0)
-    return np.unique(mended.quadrupoles[clustered]).tolist()
+    return list(map(int, mended.select(clustered).used))
 
 
 def _wiring_check(

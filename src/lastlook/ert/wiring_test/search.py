@@ -9,6 +9,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
+from lastlook.ert.geometry import touches
 from lastlook.ert.wiring_test.likelihood import Explanation, Likelihood
 from lastlook.ert.wiring_test.sequence import are_short
 
@@ -88,11 +89,11 @@ class Account:
 
 
 def _account(likelihood: Likelihood, steps: tuple[Step, ...]) -> Account:
-    wiring = np.arange(len(likelihood.distance))
+    wiring: IntArray = np.arange(len(likelihood.distance))
     for step in steps:
         wiring = step.apply(wiring)
     bad = [step.places[0] for step in steps if step.kind == "bad"]
-    ignored: BoolArray = np.isin(likelihood.places, bad).any(axis=1)
+    ignored = touches(likelihood.places, tuple(bad))
     explanation = likelihood.explain(wiring, ignored)
     cost = explanation.cost + thresholds.WIRING_WORTHLESS_COST * ignored.sum()
     return Account(steps, wiring, explanation._replace(cost=cost))

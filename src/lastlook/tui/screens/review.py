@@ -58,6 +58,9 @@ class ReviewScreen(BaseScreen):
     def _relabelling(self) -> Fault | None:
         """The first fault that relabelling undoes. Later ones assume that it is undone."""
         faults = self.session.current.faults if self.session.current else []
+        # Before the survey there is nothing to relabel, and the clips have to be put right.
+        if not (self.session.current and self.session.current.taken):
+            return None
         return next((each for each in faults if each.can_be_relabelled), None)
 
     def available_actions(self) -> dict[str, object]:
