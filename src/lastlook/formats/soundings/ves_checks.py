@@ -13,11 +13,14 @@ import pandas as pd
 from lastlook.array_types import FloatArray
 from lastlook.formats.soundings.ves_columns import (
     DIPOLES,
+    SOUNDING,
     SPACINGS,
     Curve,
     share_near_one,
     symmetric_factor,
 )
+from lastlook.formats.tables.headings import key, meaning_of
+from lastlook.formats.tables.quantities import RESISTANCE
 from lastlook.formats.tables.table import Table
 from lastlook.formats.tables.units import FOOT, Unit
 from lastlook.ves.forward import geometric_factor
@@ -255,6 +258,33 @@ class CurveReading:
         x, y = np.log(spacing[known]), np.log(resistivity[known])
         return len(x) > 3 and np.ptp(x) > 1 and np.polyfit(x, y, 1)[0] > STEEPEST_RISE
 
+    def _refuse_wrong_steps(self, resistivity: FloatArray) -> None:
+        """Check a lone column that may be a resistance or a resistivity, as "Res" may.
+
+        Where MN changes, a resistivity goes on smoothly, and a resistance jumps with K.
+        """
+        name = "rho" if "rho" in self.read else "r"
+        heading, unit = self.columns[name].heading, self._unit(name)
+        meaning = meaning_of(heading, SOUNDING)
+        if name == "rho":
+            is_unknown = meaning is None and heading and not any(map(str.isdigit, heading))
+            is_vague = unit is None and (is_unknown or RESISTANCE.is_spelled(key(heading)))
+        else:
+            is_vague = unit is None or unit.name == "ohm"
+        if not is_vague or self.table.is_given or self.spacing in PLACES:
+            return
+        with np.errstate(all="ignore"):
+            k = np.abs(geometric_factor(self.places)) ** (1 if name == "rho" else -1)
+            as_read, other, half_ab, half_mn = np.abs(
+                np.diff(
+                    np.log([resistivity, resistivity * k, self.places[:, 1], self.places[:, 3]])
+                )
+            )
+        changes = (half_mn > np.log(2)) & (half_ab < np.log(1.6)) & np.isfinite(as_read + other)
+        if changes.any() and (as_read - 3 * other)[changes].mean() > 0.5:
+            holds = "a resistance (r)" if name == "rho" else "a resistivity (rho)"
+            raise self.table.error(f"where MN changes, {self._title(name)} behaves as {holds}")
+
     def _choose_listed(self, computed: FloatArray) -> None:
         """Of several columns of resistivity, take the one that K V / I gives."""
         for column in self.curve.checks:
@@ -323,6 +353,8 @@ class CurveReading:
             self._take_resistance_as_resistivity("does not fall as a resistance does")
             computed = computed * np.nan
         listed = self._values("rho")
+        if len({"rho", "r", "v"} & set(self.read)) == 1 and "v" not in self.read:
+            self._refuse_wrong_steps(listed if "rho" in self.read else computed)
         if np.mean(np.sign(listed) * np.sign(computed) < 0) > 0.5:
             computed = np.copysign(computed, listed)  # The crew ignored the voltage's sign.
         ratio = _ratio(listed, computed)

@@ -18,6 +18,7 @@ from lastlook.formats.tables.table import Table
 from lastlook.formats.tables.units import FRACTION, LENGTH, NUMBER, is_unit
 from lastlook.ves.sounding import PLACES
 
+MOST_LAYERS = 7
 READINGS = ("rho", "r", "v")
 SPACINGS = ("ab/2", "ab", "a")
 DIPOLES = ("mn/2", "mn")
@@ -174,6 +175,12 @@ def _settle_ambiguous_names(table: Table) -> None:
     if short and len(short) < len(table.all("rho")):  # "Res" beside "App. Res".
         for column in short:
             table.assign(column, "r")
+    counts = {column: int(np.isfinite(table.peek(column)).sum()) for column in table.all("rho")}
+    for column, count in list(counts.items())[1:]:  # The layers of a model, beside its curve.
+        first = next(iter(counts))
+        is_other = column.heading != first.heading and not _stated_dipole(table, column)
+        if is_other and 2 * count < counts[first] and count <= MOST_LAYERS:
+            table.assign(column, None)
     if "a" in table.names and table.names & {"ab/2", "ab"} and not table.names & set(DIPOLES):
         table.assign(table.column("a"), "mn")  # As in the Wenner array, where MN is a.
     for column in table.columns if not table.names & {"ab/2", "ab"} else ():
