@@ -60,6 +60,7 @@ REASONS = {
     "reversed-cable": "uses a reversed cable",
     "exchanged-cables": "uses exchanged cables",
     "misplaced-electrode": "uses an electrode that is off its mark",
+    "shifted": "spans a gap that is not as long as recorded",
     "arithmetic": "the listed resistivity is not k V / I, which was used instead",
     "not-modelled": "the sounding's header does not allow a model",
     "in-ramp": "within the turn-off, or before the receiver opens",
@@ -86,6 +87,7 @@ class FaultKind(StrEnum):
     REVERSED_CABLE = "reversed-cable"
     EXCHANGED_CABLES = "exchanged-cables"
     MISPLACED_ELECTRODE = "misplaced-electrode"
+    SHIFTED = "shifted"
     NOISY_ELECTRODE = "noisy-electrode"
     DEAD_ELECTRODE = "dead-electrode"
     # Several kinds of sounding

@@ -122,6 +122,7 @@ def test_the_properties_of_each_kind_of_fault():
         "reversed-cable": (True, True, "relabelled", False),
         "exchanged-cables": (True, True, "relabelled", False),
         "misplaced-electrode": (False, False, "moved", False),
+        "shifted": (False, False, "moved", False),
         "noisy-electrode": (False, False, "", False),
         "dead-electrode": (False, True, "", True),
     }

@@ -30,7 +30,7 @@ def convert(
     ] = False,
     mend: Annotated[
         bool,
-        typer.Option("--mend", help="Check first, and undo swaps, reversals and misplacements."),
+        typer.Option("--mend", help="Check first, and undo wrong connections and positions."),
     ] = False,
     gps: gps_options.Gps = None,
     crs: gps_options.Crs = None,

@@ -38,7 +38,7 @@ class CheckResult(Result):
             not.
         error_model: The error of a reading as a function of its resistance.
         inversion: The inverted section, or None if there is none.
-        mended: The survey with wrong connections relabelled and misplaced electrodes moved.
+        mended: The survey with wrong connections relabelled and wrong positions corrected.
         to_settle: Quadrupoles (A, B, M, N) that would show whether a poor fit is due to noise.
     """
 

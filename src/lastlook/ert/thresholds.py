@@ -70,7 +70,7 @@ COMMON_FLAG_SHARE = 0.15
 FAULT_MISFIT = 3.0
 """Residual in errors above which a reading that a fault affects is bad. A judgement."""
 MOST_MENDS = 6
-"""Number of miswirings, and of misplaced electrodes, that are sought on one line. A judgement."""
+"""Number of miswirings, and of wrong positions, that are sought on one line. A judgement."""
 
 # Open circuits
 
@@ -101,22 +101,27 @@ RIVAL_MARGIN = 20.0
 """Difference in the objective (a chi-squared sum) under which two wrong connections are both named.
 A judgement: twice what odds of 100 to 1 need, since the errors and the smoothing are rough."""
 
-# Misplaced electrodes
+# Misplaced electrodes and wrong gaps
 
 LEAST_SHIFT = 0.25
 """Electrode spacings. A judgement: a tape and ordinary ground can account for less."""
 FEWEST_SHIFT_READINGS = 6
-"""Readings of an electrode that are needed to test its position. A judgement."""
-SHIFT_EVIDENCE = 12.0
-"""Fall in the chi-squared sum of an electrode's readings, from which a shift is worth an
-inversion. A judgement."""
-SHIFT_GAIN, SHIFT_GAIN_PER_BACKGROUND, AMPLE_SHIFT_GAIN = 30.0, 15.0, 150.0
-"""Fall in the inversion's objective (a chi-squared sum) that a shift must bring: the first, plus
-the second times the evidence at ordinary electrodes, but at most the third. Patchy ground gives
-some evidence at every electrode. A judgement."""
-SHIFT_EXPLAINED, SIDEWAYS_EXPLAINED = 0.4, 0.75
-"""Share of that chi-squared sum which a shift along, or across, the line must remove. A judgement.
-A sideways shift changes only the shortest readings, as a wet patch does, so it needs more."""
+"""Readings of an electrode, or across a gap, that are needed to test it. A judgement."""
+SHIFT_SCORE = 3.3
+"""Standard deviations of the matched filter, from which a move is worth an inversion. Set on the
+tuning half of ``benchmarks.planted``."""
+SHIFT_GAIN, GAIN_PER_ROUGHNESS, GAIN_PER_REMAINDER = 18.0, 3.0, 2.0
+"""Fall in the inversion's objective (a chi-squared sum) that a move must bring: the first, plus the
+second times the lateral roughness that remains there, plus the third times the highest squared
+score that remains there, plus the usual squared score along the line. The true position leaves
+plain ground, and a move that only imitates geology does not. Set on the same lines, and on modelled
+vertical contacts."""
+SIDEWAYS_FACTOR = 1.5
+"""Factor on that score and that fall for a shift across the line. Such a shift changes only the
+shortest readings, as a wet patch does, so it needs more. A judgement."""
+SHORTED_RESIDUAL = math.log(3)
+"""Log ratio to the line's median apparent resistivity, beyond which a reading may have two of its
+electrodes on one stake. A judgement."""
 
 # Noisy and dead electrodes
 

@@ -72,7 +72,7 @@ class Banded:
         return sums
 
     @cached_property
-    def _locations(self) -> IntArray:
+    def locations(self) -> IntArray:
         """The block of each row, and its index in that block."""
         locations = np.empty((2, self.readings), dtype=int)
         for number, block in enumerate(self.blocks):
@@ -81,7 +81,7 @@ class Banded:
 
     def part(self, rows: IntArray) -> FloatArray:
         """Return these rows as a dense matrix, over the parameters on which any of them depends."""
-        numbers, places = self._locations[:, rows]
+        numbers, places = self.locations[:, rows]
         blocks = {number: self.blocks[number] for number in np.unique(numbers).tolist()}
         spans = {number: self.span(block.strips) for number, block in blocks.items()}
         first, stop = min(s.start for s in spans.values()), max(s.stop for s in spans.values())
@@ -171,6 +171,25 @@ class BandedEquations:
             step[start:end] -= step[end : start + len(panel)] @ panel[end - start :]
             step[start:end] = step[start:end] @ panel[: end - start]
         return step.astype(float)
+
+    def absorbed(self, rows: IntArray, changes: FloatArray) -> FloatArray:
+        """Return how much of each change's weighted sum of squares a model update can remove.
+
+        ``changes`` are changes of the data in these ``rows``, as (changes, rows).
+        """
+        jacobian = self._jacobian
+        numbers, places = jacobian.locations[:, rows]
+        blocks = {number: jacobian.blocks[number] for number in np.unique(numbers).tolist()}
+        stop = max(block.strips.stop for block in blocks.values()) + TAIL
+        strips = range(min(b.strips.start for b in blocks.values()), min(stop, len(self._panels)))
+        weighted = (changes * self._weights[rows]).T.astype(np.float32)
+        span = jacobian.span(strips)
+        gradients = np.zeros((span.stop - span.start, len(changes)), dtype=np.float32)
+        for number, block in blocks.items():
+            first, inside = self._edges[block.strips.start] - span.start, numbers == number
+            product = block.values[:, places[inside]] @ weighted[inside]
+            gradients[first : first + len(product)] += product
+        return np.asarray(np.square(self._forward(gradients, strips), dtype=float).sum(axis=0))
 
     def whitened(self) -> Banded:
         """Return B = J L'^-1, so that B B' is the covariance of the predicted data."""

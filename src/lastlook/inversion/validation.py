@@ -18,6 +18,8 @@ SCALE_RANGE = (0.4, 3.0)
 """How far the noise may turn out smaller or larger than the errors say. Without an upper end,
 nothing would stand out among readings that are all wrong."""
 SMOOTHING = 3.0
+FURTHER_NOISE = np.geomspace(0.01, 1, 15)
+"""The standard deviations that ``gain_if_noisy`` tries, for data that are logarithms."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,21 @@ class Validation:
     def cost(self, noise: FloatArray) -> float:
         """Return the minimum of the objective for this noise, to compare explanations by."""
         return float(cauchy_cost(self._left / noise).sum()) + self._penalty
+
+    def gain_if_noisy(self, rows: IntArray) -> float:
+        """Return the fall of ``cost`` if these readings have further noise of the likeliest size.
+
+        The wider distribution is paid for, so that this compares with any other explanation.
+        """
+        residual, covariance = self.without(rows)
+        left, weights, noise = self._left[rows], self._weights[rows], self.noise[rows]
+        # Without them, the objective loses their own cost and the strain that they put on the rest.
+        strain = residual @ np.linalg.solve(covariance + np.diag(1 / weights), residual)
+        released = cauchy_cost(left / noise).sum() + strain - weights @ left**2
+        variances, axes = np.linalg.eigh(covariance + np.diag(noise**2))
+        widened = variances + FURTHER_NOISE[:, None] ** 2
+        costs = ((residual @ axes) ** 2 / widened + np.log(widened / variances)).sum(axis=1)
+        return float(released - costs.min())
 
     def without(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """Leave out these readings together. Return their residuals and prediction covariance."""

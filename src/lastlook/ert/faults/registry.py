@@ -2,7 +2,7 @@
 
 from lastlook.ert.faults.bad_electrode import DeadElectrode, NoisyElectrode
 from lastlook.ert.faults.hypothesis import Hypothesis, WiringFault
-from lastlook.ert.faults.misplacement import Misplacement
+from lastlook.ert.faults.misplacement import Misplacement, WrongGap
 from lastlook.ert.faults.miswiring import ExchangedCables, Relabelling
 from lastlook.ert.faults.open_circuit import OpenCircuit
 
@@ -12,6 +12,7 @@ HYPOTHESES: list[type[Hypothesis]] = [
     ExchangedCables,
     DeadElectrode,
     Misplacement,
+    WrongGap,
     NoisyElectrode,
 ]
 """They are tested in this order. Faults with large effects come first, since they hide the rest."""

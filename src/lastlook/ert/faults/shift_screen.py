@@ -1,0 +1,191 @@
+"""Scores wrong positions of electrodes against the readings, without inverting again.
+
+A wrong position changes each log reading by a known amount, its signature s. The inversion has
+absorbed much of that as false structure, so s is matched against the whole objective of the
+linearised problem. With weights W and residuals r, the objective falls by 2 s'Wr - s'Ps, where
+s'Ps is what remains of s'Ws when the model adapts. The score s'Wr / sqrt(s'Ps) is a matched filter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lastlook import threads
+from lastlook.array_types import FloatArray, IntArray
+from lastlook.ert import thresholds
+from lastlook.ert.geometry import CURRENT, POTENTIAL, SIGNS
+from lastlook.ert.inversion.fit import LineFit, log_residual
+from lastlook.inversion.banded import BandedEquations
+from lastlook.inversion.robust import cauchy_weights
+from lastlook.inversion.validation import SMOOTHING
+
+SHARED_STAKE = 0.25
+"""In spacings. A gap that would become shorter than this is closed altogether."""
+NEAR_ELECTRODES = 3
+NEARBY = 6
+"""Columns of the mesh on either side of a place that count as near it: one and a half gaps."""
+BATCH = 6
+"""Neighbouring places that are scored together, since they share most of their readings."""
+
+
+@dataclass(frozen=True)
+class Move:
+    """A shift in metres, along and across the line, at the indices ``first`` and ``last`` along it.
+
+    If they are equal, one electrode moves. Otherwise the gap between them grows by ``along``, and
+    all electrodes beyond it move together.
+    """
+
+    first: int
+    last: int
+    along: float
+    aside: float = 0.0
+
+    @property
+    def is_gap(self) -> bool:
+        return self.first != self.last
+
+    @property
+    def distance(self) -> float:
+        return float(np.hypot(self.along, self.aside))
+
+    def is_near(self, other: "Move") -> bool:
+        """Return whether two moves are close enough to explain the same readings."""
+        return abs(self.first - other.first) <= NEAR_ELECTRODES
+
+    def closes_gap(self, chainage: FloatArray) -> bool:
+        """Return whether the move puts two of the electrodes at ``chainage`` on one stake."""
+        gap = chainage[self.last] - chainage[self.first]
+        return self.is_gap and bool(np.isclose(self.along, -gap))
+
+    def displacements(self, chainage: FloatArray) -> FloatArray:
+        """Return how far the electrode at each ``chainage`` moves along the line."""
+        if self.is_gap:
+            return np.interp(chainage, chainage[[self.first, self.last]], [0, self.along])
+        return np.where(np.arange(len(chainage)) == self.first, self.along, 0.0)
+
+    def apply(self, positions: FloatArray, order: IntArray) -> FloatArray:
+        """Return the positions with this move made. ``order`` is that along the line."""
+        start, end = self.first, self.last
+        if not self.is_gap:
+            ahead = start + 1 < len(order) and (self.along > 0 or start == 0)
+            start, end = (start, start + 1) if ahead else (start - 1, start)
+        points = positions[order]
+        direction = (points[end] - points[start]) / np.hypot(*(points[end] - points[start])[:2])
+        if self.is_gap:
+            direction[2] = 0  # Heights were levelled at the stakes, wherever those stood.
+        chainage = np.append(0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T)))
+        moved = positions.copy()
+        moved[order] += self.displacements(chainage)[:, None] * direction
+        moved[order[self.first], :2] += self.aside * np.array([-direction[1], direction[0]])
+        return moved
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Several sizes of a ``Move`` at one place."""
+
+    first: int
+    last: int
+    along: FloatArray
+    aside: FloatArray
+    stands_aside: float = 0.0
+    """How far off the line the electrode stands in the fit, in metres."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """The best of some ``Trials``, with its score and the fall of the objective it promises."""
+
+    move: Move
+    score: float
+    gain: float
+
+    @property
+    def merit(self) -> float:
+        """The promised gain, plus the gain if the size of the signature were free."""
+        return self.gain + self.score**2
+
+
+class ShiftScreen:
+    """The linearised problem of one fit, with the noise of its readings multiplied by ``slack``."""
+
+    def __init__(self, fit: LineFit, slack: float) -> None:
+        line, validation = fit.line, fit.validation
+        slot = np.full(len(line.positions), -1)
+        slot[line.order] = np.arange(len(line.order))
+        self._slots = slot[fit.solution.prediction.quadrupoles]
+        self._start = np.where(self._slots < 0, len(slot), self._slots).min(axis=1)
+        self._end = self._slots.max(axis=1)
+        self._x, self._spacing = line.mesh.electrode_x, line.mesh.spacing
+        surprise = validation.residual / (slack * validation.deviation)
+        self._weights = cauchy_weights(surprise) / (slack * validation.noise) ** 2
+        penalty = (SMOOTHING * line.roughness.T @ line.roughness).tocoo()
+        self._equations = BandedEquations(fit.jacobian, self._weights, penalty)
+        residual = fit.residual[fit.fitted]
+        step = self._equations.step(residual, fit.solution.model)
+        self._left = residual - fit.jacobian @ step
+        self._section = (fit.solution.model + step)[line.cells.index[:, : line.mesh.layers + 1]]
+        self._columns = line.mesh.electrode_columns
+
+    @property
+    def in_use(self) -> IntArray:
+        """The indices along the line of the electrodes that have fitted readings."""
+        return np.setdiff1d(self._slots, [-1])
+
+    def lateral_roughness(self, first: int, last: int) -> float:
+        """Return the objective's cost of the model's changes along the line, near this place."""
+        start, end = self._columns[[first, last]] + NEARBY * np.array([-1, 1])
+        steps = np.diff(self._section[max(start - 1, 0) : end + 1], axis=0)
+        return SMOOTHING * float(np.sum(steps**2))
+
+    def matches(self, trials: list[Trials]) -> list[Match]:
+        """Return the best shift at each place that enough readings test."""
+        batches = [trials[start : start + BATCH] for start in range(0, len(trials), BATCH)]
+        return [match for found in threads.each(self._matches, batches) for match in found]
+
+    def _matches(self, batch: list[Trials]) -> list[Match]:
+        tested = [(each, self._rows(each)) for each in batch]
+        tested = [pair for pair in tested if len(pair[1]) >= thresholds.FEWEST_SHIFT_READINGS]
+        if not tested:
+            return []
+        every = np.unique(np.concatenate([rows for _, rows in tested]))
+        edges = np.cumsum([0, *(len(each.along) for each, _ in tested)])
+        signatures = np.zeros((edges[-1], len(every)))
+        for (each, rows), start, end in zip(tested, edges, edges[1:], strict=False):
+            signatures[start:end, np.searchsorted(every, rows)] = self._signatures(each, rows)
+        weights = self._weights[every]
+        pull = signatures @ (weights * self._left[every])
+        size = signatures**2 @ weights - self._equations.absorbed(every, signatures)
+        scores, gains = pull / np.sqrt(np.maximum(size, 1e-6)), 2 * pull - size
+        matches = []
+        for (each, _), start, end in zip(tested, edges, edges[1:], strict=False):
+            best = int(np.argmax(np.where(pull > 0, gains, -np.inf)[start:end]))
+            move = Move(each.first, each.last, float(each.along[best]), float(each.aside[best]))
+            matches.append(Match(move, float(scores[start + best]), float(gains[start + best])))
+        return matches
+
+    def _rows(self, trials: Trials) -> IntArray:
+        """Return the readings that use the electrode, or that span the gap."""
+        if trials.first == trials.last:
+            return np.flatnonzero((self._slots == trials.first).any(axis=1))
+        return np.flatnonzero((self._start <= trials.first) & (self._end >= trials.last))
+
+    def _signatures(self, trials: Trials, rows: IntArray) -> FloatArray:
+        """Return the change of these log readings over uniform ground, as (shifts, readings)."""
+        slots = self._slots[rows]
+        moves = slots == trials.first if trials.first == trials.last else slots >= trials.last
+        relative = moves[:, CURRENT].astype(int) - moves[:, POTENTIAL]
+        x = np.append(self._x, np.nan)[slots]
+        offset = np.nan_to_num(x[:, CURRENT] - x[:, POTENTIAL], nan=np.inf)
+        along, aside = trials.along[:, None, None], trials.aside[:, None, None]
+        distance = np.hypot(offset + along * relative, aside * relative)
+        before = (1 / np.maximum(np.hypot(offset, trials.stands_aside * relative), 1e-9)) @ SIGNS
+        signatures = log_residual((1 / np.maximum(distance, 1e-9)) @ SIGNS, before)
+        if trials.first != trials.last:
+            # A reading that has two of its electrodes on one stake says nothing about the ground.
+            gap = self._x[trials.last] - self._x[trials.first]
+            is_closed = gap + trials.along < SHARED_STAKE * self._spacing
+            uses_both = (slots == trials.first).any(axis=1) & (slots == trials.last).any(axis=1)
+            signatures[np.ix_(is_closed, uses_both)] = 0
+        return signatures

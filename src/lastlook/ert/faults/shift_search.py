@@ -1,0 +1,214 @@
+"""Searches for the move of electrodes that best explains a line's readings.
+
+The model absorbs a wrong position as false structure, so the misfit does not show it. A screen
+proposes moves of one electrode and changes of one gap, and the best are inverted again. They are
+compared with each other, and with a noisy electrode, by the fall of the whole objective: misfit
+and roughness at equal smoothing.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from lastlook.array_types import BoolArray, FloatArray
+from lastlook.ert import thresholds
+from lastlook.ert.faults.shift_screen import SHARED_STAKE, Match, Move, ShiftScreen, Trials
+from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.geometry import touches
+from lastlook.ert.inversion.fit import LineFit, Start, fit_line
+from lastlook.progress import Progress
+
+ALONG = np.array([-0.75, -0.5, -0.3, 0.3, 0.5, 0.75])
+"""Shifts that are tried first along the line, as shares of the gap that they move into."""
+FINE_ALONG = np.arange(-17, 18) / 20
+ASIDE, FINE_ASIDE = np.array([0.6, 1.0, 1.6]), np.arange(4, 21) / 10
+"""Shifts that are tried across the line, in spacings."""
+GAP_CHANGES = np.array([-1.0, 1.0, 2.0])
+"""In spacings: an overlap of cables, and one or two skipped stakes."""
+SLACK, FINE_SLACK = 5.0, 2.0
+"""Factors on the noise in the screen. False structure is too strong to be undone in one linear
+step, and that error counts as noise. Once the move is roughly right, the step is small."""
+MOST_INVERTED, MOST_REFINEMENTS = 3, 2
+RIVAL_SHARE = 0.25
+"""Share of the best candidate's merit that another needs to be inverted too."""
+MOST_READINGS = 400
+"""At most this many readings of an electrode are tested for noise, which limits a matrix."""
+NARROWEST_GAP = 0.03
+"""In spacings. The mesh keeps this much room between two take-outs on one stake."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A move, the fit with it made, and the fall of the objective that it brings."""
+
+    move: Move
+    fit: LineFit
+    gain: float
+
+
+class ShiftSearch:
+    """The search on one fit. It leaves alone the places of the ``earlier`` moves."""
+
+    def __init__(self, fit: LineFit, earlier: Collection[Move], progress: Progress) -> None:
+        self._fit, self._earlier, self._progress = fit, earlier, progress
+        self._order, self._x = fit.line.order, fit.line.mesh.electrode_x
+        self._spacing = fit.line.mesh.spacing
+
+    def run(self) -> Outcome | None:
+        """Return the move that is beyond doubt, or None if there is none."""
+        outcomes: list[Outcome] = []
+        for match in self._candidates():
+            outcome = self._invert(match.move)
+            if outcome.gain > thresholds.SHIFT_GAIN / 2:
+                outcomes.append(self._refined(outcome))
+        outcomes.sort(key=lambda outcome: -outcome.gain)
+        for rank, outcome in enumerate(outcomes):
+            is_beaten = any(outcome.move.is_near(better.move) for better in outcomes[:rank])
+            if not is_beaten and self._is_convincing(outcome):
+                return outcome
+        return None
+
+    def _candidates(self) -> list[Match]:
+        """Return the moves that are worth an inversion, best first."""
+        along, aside = (
+            sorted(
+                (m for m in matches if m.score > thresholds.SHIFT_SCORE and m.merit > 0),
+                key=lambda match: -match.merit,
+            )
+            for matches in self._screened[1:]
+        )
+        # Any local anomaly resembles a sideways shift, so those must not crowd out the others.
+        least = along[0].merit if along else 0.0
+        chosen = [match for match in along[:MOST_INVERTED] if match.merit > RIVAL_SHARE * least]
+        sideways_score = thresholds.SIDEWAYS_FACTOR * thresholds.SHIFT_SCORE
+        return chosen + [m for m in aside[:1] if m.merit > least and m.score > sideways_score]
+
+    @cached_property
+    def _screened(self) -> tuple[ShiftScreen, list[Match], list[Match]]:
+        """The screen, its matches along the line, and its matches across the line."""
+        screen = ShiftScreen(self._fit, SLACK)
+        in_use = screen.in_use.tolist()
+        places = {*zip(in_use, in_use, strict=True), *pairwise(in_use)}
+        for move in self._earlier:
+            places -= {(move.first, move.last)}
+            if self._x[move.last] - self._x[move.first] < SHARED_STAKE * self._spacing:
+                places -= {(move.first, move.first), (move.last, move.last)}
+        along = [self._first_trials(*place) for place in sorted(places)]
+        across = ASIDE * self._spacing
+        aside = [Trials(i, j, 0 * across, across) for i, j in sorted(places) if i == j]
+        return screen, screen.matches(along), screen.matches(aside)
+
+    def _is_convincing(self, outcome: Outcome) -> bool:
+        """Return whether a move gains more than the ground there, or a noisy electrode, could."""
+        move, moved = outcome.move, outcome.fit
+        if outcome.gain <= thresholds.SHIFT_GAIN:
+            return False
+        if move.distance < 0.99 * thresholds.LEAST_SHIFT * self._spacing:
+            return False
+        screen, along, aside = ShiftSearch(moved, self._earlier, self._progress)._screened
+        matches = along + aside
+        usual = np.quantile([m.score**2 for m in matches if not m.move.is_gap] or [0], 0.75)
+        left = max([0, *(m.score for m in matches if m.move.is_near(move))]) ** 2
+        needed = (thresholds.SIDEWAYS_FACTOR if move.aside else 1) * (
+            thresholds.SHIFT_GAIN
+            + thresholds.GAIN_PER_ROUGHNESS * screen.lateral_roughness(move.first, move.last)
+            + thresholds.GAIN_PER_REMAINDER * left
+            + float(usual)
+        )
+        quadrupoles = self._fit.solution.prediction.quadrupoles
+        for index in {move.first, move.last}:
+            rows = np.flatnonzero(touches(quadrupoles, self._order[[index]]))[:MOST_READINGS]
+            needed = max(needed, self._fit.validation.gain_if_noisy(rows))
+        if outcome.gain <= needed:
+            return False
+        # At a sharp contact one inversion may stall and the other not. Start both at one model.
+        start = Start(moved.response.resistivity, moved.solution.smoothing)
+        pair = (
+            fit_line(each.line, each.observations, each.trusted, self._progress, start)
+            for each in (self._fit, moved)
+        )
+        return _gain(*pair) > needed
+
+    def _step(self, first: int) -> float:
+        """Return the usual horizontal gap near an electrode. On a slope it is under the spacing."""
+        return float(np.median(np.diff(self._x)[max(first - 3, 0) : first + 4]))
+
+    def _along(self, index: int, shares: FloatArray) -> FloatArray:
+        """Return shifts of one electrode in metres, from shares of the gaps beside it."""
+        gaps = np.minimum(np.pad(np.diff(self._x), 1, "edge"), self._spacing)
+        return np.asarray(shares * np.where(shares < 0, gaps[index], gaps[index + 1]))
+
+    def _first_trials(self, first: int, last: int) -> Trials:
+        if first == last:
+            return Trials(first, last, self._along(first, ALONG), 0 * ALONG)
+        gap, changes = self._x[last] - self._x[first], GAP_CHANGES * self._step(first)
+        if gap + changes[0] < SHARED_STAKE * self._spacing:
+            changes[0] = -gap
+            changes = changes if self._may_share_stake(first, last) else changes[1:]
+        return Trials(first, last, changes, 0 * changes)
+
+    def _uses_both(self, first: int, last: int) -> BoolArray:
+        quadrupoles, order = self._fit.observations.quadrupoles, self._order
+        return touches(quadrupoles, order[[first]]) & touches(quadrupoles, order[[last]])
+
+    @cached_property
+    def _is_absurd(self) -> BoolArray:
+        """Which observations are far from the line's usual apparent resistivity, or negative."""
+        observations = self._fit.observations
+        apparent = observations.resistance / self._fit.line.uniform(observations.quadrupoles)
+        ratio = apparent / np.median(apparent[self._fit.fitted])
+        return np.asarray(np.abs(np.log(np.maximum(ratio, 1e-9))) > thresholds.SHORTED_RESIDUAL)
+
+    def _may_share_stake(self, first: int, last: int) -> bool:
+        """Return whether the readings that use both take-outs are spoilt, as by a short."""
+        is_absurd = self._is_absurd[self._uses_both(first, last)]
+        return bool(2 * is_absurd.sum() >= len(is_absurd))
+
+    def _invert(self, move: Move) -> Outcome:
+        """Invert again with the move made."""
+        fit, line = self._fit, self._fit.line
+        chainage, trusted = self._x + move.displacements(self._x), fit.trusted
+        if move.closes_gap(self._x):
+            opened = replace(move, along=move.along + NARROWEST_GAP * self._spacing)
+            chainage = self._x + opened.displacements(self._x)
+            trusted = trusted & ~self._uses_both(move.first, move.last)
+        positions = move.apply(line.positions, line.order)
+        mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
+        model = LineModel(positions, line.order, mesh)
+        moved = fit_line(model, fit.observations, trusted, self._progress)
+        return Outcome(move, moved, _gain(fit, moved))
+
+    def _refined(self, outcome: Outcome) -> Outcome:
+        """Adjust the size of a move. The screen underrates it, as the model absorbed some."""
+        for _ in range(MOST_REFINEMENTS):
+            move = outcome.move
+            along, aside = self._finer(move)
+            trials = Trials(move.first, move.last, along - move.along, aside, move.aside)
+            matches = ShiftScreen(outcome.fit, FINE_SLACK).matches([trials])
+            if not matches or matches[0].gain < 1:
+                break
+            step = matches[0].move
+            better = self._invert(replace(step, along=move.along + step.along))
+            if _gain(outcome.fit, better.fit) <= 0:
+                break
+            outcome = better
+        return outcome
+
+    def _finer(self, move: Move) -> tuple[FloatArray, FloatArray]:
+        """Return the shifts along and across the line among which a move is adjusted."""
+        if move.is_gap:
+            along = self._step(move.first) * np.arange(1.0, 5) if move.along > 0 else [move.along]
+            return np.array(along), np.zeros(len(along))
+        if move.aside:
+            return 0 * FINE_ASIDE, FINE_ASIDE * self._spacing
+        return self._along(move.first, FINE_ALONG), 0 * FINE_ALONG
+
+
+def _gain(fit: LineFit, moved: LineFit) -> float:
+    """Return the fall of the objective, over the readings that both fits use, at equal noise."""
+    shared = fit.fitted & moved.fitted
+    noise = np.where(shared, moved.validation.scale * fit.observations.error, np.inf)
+    return fit.validation.cost(noise[fit.fitted]) - moved.validation.cost(noise[moved.fitted])
