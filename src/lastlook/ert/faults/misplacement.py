@@ -1,6 +1,6 @@
 """Electrodes that are not at their recorded positions: one alone, or all beyond a wrong gap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,9 @@ class Misplacement(PositionFault):
         move, fault = found.move, WrongGap if found.move.is_gap else Misplacement
         electrodes = tuple(np.unique(fit.line.order[[move.first, move.last]]).tolist())
         if move.closes_gap(fit.line.mesh.electrode_x):
-            fault = SharedStake
+            # Two take-outs on one stake may have passed for swapped, which changes nothing.
+            causes = (c for c in diagnosis.causes if tuple(sorted(c.electrodes)) != electrodes)
+            fault, diagnosis = SharedStake, replace(diagnosis, causes=tuple(causes))
         return diagnosis.with_causes(fault(electrodes, move), fit=found.fit)
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:

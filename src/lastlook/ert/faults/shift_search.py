@@ -158,7 +158,8 @@ class ShiftSearch:
     def _is_absurd(self) -> BoolArray:
         """Which observations are far from the line's usual apparent resistivity, or negative."""
         observations = self._fit.observations
-        apparent = observations.resistance / self._fit.line.uniform(observations.quadrupoles)
+        with np.errstate(divide="ignore"):  # A dipole on one stake has no length.
+            apparent = observations.resistance / self._fit.line.uniform(observations.quadrupoles)
         ratio = apparent / np.median(apparent[self._fit.fitted])
         return np.asarray(np.abs(np.log(np.maximum(ratio, 1e-9))) > thresholds.SHORTED_RESIDUAL)
 
