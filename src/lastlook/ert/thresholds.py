@@ -97,6 +97,9 @@ stopped. A judgement."""
 FEWEST_RECOVERED, MOST_REMAINING_SHARE = 4, 0.5
 """Doubtful readings that a relabelling must clear, and the share of their cost, or of the whole
 objective, that it may leave. A judgement."""
+AMPLE_WIRING_GAIN = 100.0
+"""Fall in the objective that stands in for that number of readings. A judgement: it is more than
+two spikes of any size can cost."""
 RIVAL_MARGIN = 20.0
 """Difference in the objective (a chi-squared sum) under which two wrong connections are both named.
 A judgement: twice what odds of 100 to 1 need, since the errors and the smoothing are rough."""

@@ -132,7 +132,7 @@ class _Search:
     def __init__(self, diagnosis: Diagnosis) -> None:
         self._evidence = evidence = diagnosis.evidence
         self._fit, self._survey = diagnosis.fit, diagnosis.mended()
-        self._readings = Readings.of(self._survey.quadrupoles, evidence.survey.k)
+        self._readings = Readings.of(self._survey.quadrupoles, self._survey.k)
         self._counted = evidence.attributable
         for cause, affected in diagnosis.affected():
             if cause.spoils_readings:

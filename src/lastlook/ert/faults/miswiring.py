@@ -14,7 +14,7 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
-from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, candidates, equal_cables
+from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, equal_cables
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
@@ -95,8 +95,6 @@ class Relabelling(_Connection):
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         """Add the best wrong connection of any kind, since they are each other's rivals."""
         fit = diagnosis.require_fit()
-        if not _is_suspect(fit):
-            return diagnosis
         trials = _Search(fit, diagnosis.mended().used, progress).run()
         if not trials or not _explains(trials[0].fit, fit):
             return diagnosis
@@ -224,7 +222,6 @@ class _Search:
         # A position without readings may have an idle take-out, or the cable may pass it by.
         connected = order[np.isin(order, used)]
         self._orders = [order] if len(connected) == len(order) else [connected, order]
-        self._candidates = [candidates(len(order)) for order in self._orders]
         self._place = np.zeros(len(fit.line.positions), dtype=int)
         self._place[order] = np.arange(len(order))
         self._tried: list[IntArray] = []
@@ -233,38 +230,68 @@ class _Search:
     def run(self) -> list[_Trial]:
         """Return the trials that are better than the recorded numbers, best first."""
         fit, trials = self._fit, self._trials
-        self._invert_best(self._by_roughness(_layered_table(fit), _uniform_table(fit)))
-        # A swap in rough ground shows only against a model that has some of that detail.
-        for poles in (fit.early_poles, fit.response.poles):
-            if not trials or not _explains(trials[0].fit, fit):
-                self._invert_best(self._by_table(poles))
+        layered = _layered_table(fit)
+        if _is_suspect(fit):
+            self._invert_best(self._by_roughness(layered, [layered, _uniform_table(fit)]))
+            # A swap in rough ground shows only against a model that has some of that detail.
+            for poles in (fit.early_poles, fit.response.poles):
+                if not trials or not _explains(trials[0].fit, fit):
+                    self._invert_best(self._by_table(poles))
+        else:
+            # False structure can hide a wrong joint entirely, so the usual cables are always tried.
+            self._invert_best(self._by_roughness(layered, []))
+        if trials:
+            self._invert_same_joints(trials[0])
         # A nearly right candidate gives a good model, which shows the right one.
         refined = None
         while trials and trials[0] is not refined and _is_suspect(trials[0].fit):
             refined = trials[0]
             self._invert_best(self._by_table(refined.fit.response.poles))
-            self._invert_best(self._by_roughness(_layered_table(refined.fit)))
+            layered = _layered_table(refined.fit)
+            self._invert_best(self._by_roughness(layered, [layered]))
         return trials
+
+    def _invert_same_joints(self, best: _Trial) -> None:
+        """Invert the usual cables that break the line at the same joints as the best trial.
+
+        They change the same readings, and a sharp contact at the joint misleads the screen. With
+        one joint they differ so little that they are tried even if the best leaves no doubts.
+        """
+        joints = self._joints(best.fault)
+        if len(joints) == 1 or _is_suspect(best.fit):
+            for fault in self._usual_cables():
+                if np.array_equal(self._joints(fault), joints):
+                    self._invert(fault)
+
+    def _joints(self, fault: _Connection) -> IntArray:
+        """Return the gaps whose two take-outs are not neighbours on the ground."""
+        order = self._orders[0]
+        rank = np.searchsorted(self._place[order], self._place[fault.apply(order)])
+        return np.flatnonzero(np.abs(np.diff(rank)) > 1)
+
+    def _usual_cables(self) -> list[_Connection]:
+        return [_fault(each, order) for order in self._orders for each in equal_cables(len(order))]
 
     def _by_table(
         self, poles: FloatArray, least_share: float = thresholds.MISWIRING_GAIN_SHARE
     ) -> list[tuple[float, _Connection]]:
         """Return the best candidates against a table of pole-pole resistances, with their gains."""
         found = []
-        for order, families in zip(self._orders, self._candidates, strict=True):
-            scores = Screen(self._fit.observations, order, poles).best(families, self._fit.doubtful)
+        for order in self._orders:
+            scores = Screen(self._fit.observations, order, poles).best(self._fit.doubtful)
             scores = [score for score in scores if score.share >= least_share][:MOST_RANKED]
             found += [(score.gain, _fault(score.candidate, order)) for score in scores]
         return found
 
-    def _by_roughness(self, *tables: FloatArray) -> list[tuple[float, _Connection]]:
+    def _by_roughness(
+        self, layered: FloatArray, tables: list[FloatArray]
+    ) -> list[tuple[float, _Connection]]:
         """Return the tables' best candidates and the usual cables, with the fall in roughness."""
         faults = [fault for poles in tables for _, fault in self._by_table(poles, 0)]
-        for order in self._orders:
-            faults += [_fault(each, order) for each in equal_cables(len(order))]
+        faults += self._usual_cables()
         faults = list({(fault.kind, fault.electrodes): fault for fault in faults}.values())
         order, quadrupoles = self._fit.line.order, self._fit.observations.quadrupoles
-        roughness = Roughness(self._fit.observations, order, tables[0])
+        roughness = Roughness(self._fit.observations, order, layered)
         # Under topography the mirror image can be smoother by chance, which is no evidence.
         mirrored = Relabelling(tuple(order.tolist())).apply(quadrupoles)
         before = min(roughness(quadrupoles), roughness(mirrored))
@@ -307,6 +334,7 @@ def _explains(trial: LineFit, fit: LineFit) -> bool:
     share = thresholds.MOST_REMAINING_SHARE
     if _objective(trial) <= share * _objective(fit) and not trial.is_hopeless:
         return True
+    is_ample = _objective(fit) - _objective(trial) >= thresholds.AMPLE_WIRING_GAIN
     quadrupoles, error = fit.observations.quadrupoles, fit.observations.error
     touched: BoolArray = (trial.observations.quadrupoles != quadrupoles).any(axis=1)
     # One bad electrode spoils its readings under any numbers, so they are also tried without it.
@@ -317,6 +345,6 @@ def _explains(trial: LineFit, fit: LineFit) -> bool:
             for each in (fit, trial)
         )
         is_enough = len(before) - len(after) >= thresholds.FEWEST_RECOVERED
-        if is_enough and after.sum() <= share * before.sum():
+        if (is_enough or is_ample) and after.sum() < share * before.sum():
             return True
     return False

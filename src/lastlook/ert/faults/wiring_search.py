@@ -112,10 +112,11 @@ class Screen:
             before.append((np.abs(fall) > 1e-6) @ cost)
         return np.concatenate(gains), np.concatenate(before)
 
-    def best(self, families: list[IntArray], doubtful: BoolArray) -> list[Score]:
+    def best(self, doubtful: BoolArray) -> list[Score]:
         """Return the candidates that lower the cost, best first."""
         sample = np.flatnonzero(doubtful)
         sample = np.random.default_rng(0).permutation(sample)[:SAMPLE]
+        families = candidates(self._count)
         shortlist = np.vstack(
             [rows[np.argsort(-self._costs(rows, sample)[0])[:SHORTLIST]] for rows in families]
         )
