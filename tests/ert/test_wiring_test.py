@@ -178,3 +178,22 @@ def test_a_test_and_its_line_are_checked_apart_and_the_line_is_told_the_outcome(
     _, bad = lastlook.check(measured(swap(3, 4), count=16), line, invert=False)
     assert (bad.verdict, wiring(bad).status) == ("remeasure", "failed")
     assert "Electrodes 3 and 4 (4 and 6 m) are swapped" in bad.advice[0]
+
+
+def test_an_electrode_that_gives_arbitrary_values_fails_the_test_and_is_no_miswiring():
+    survey = measured()
+    random = np.random.default_rng(0)
+    values = survey.resistance * random.choice([-1, 1], 80) * 10 ** random.uniform(-2, 2, 80)
+    values = np.where(earths.using(survey, 9), values, survey.resistance)
+    result = check_survey(earths.changed(survey, resistance=values))
+    assert named(result) in ([], [("dead-electrode", (9,))])
+    assert result.verdict == "remeasure"
+
+
+@pytest.mark.parametrize("value", [np.nan, 1e-4])
+@pytest.mark.parametrize("dead", [1, 2, 4, 30])
+def test_the_electrodes_that_a_dead_one_cuts_off_at_an_end_are_not_blamed(dead, value):
+    survey = measured()
+    values = np.where(earths.using(survey, dead), value, survey.resistance)
+    result = check_survey(earths.changed(survey, resistance=values))
+    assert named(result) == [("dead-electrode", (dead,))]

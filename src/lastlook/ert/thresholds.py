@@ -201,6 +201,9 @@ test fails although no fault is named. A judgement: stray spikes reach neither."
 WIRING_UNPROVED = 3, 0.1
 """The number, or else the share, of working electrodes that a test may leave unproved and still
 pass. One dead electrode can cut off three at the end of a line."""
+WIRING_NO_SIGNAL = 0.03
+"""Share of the lower quartile of nearby apparent resistivities under which all short readings of
+a dead electrode lie. A judgement: ground that changed so much would show in its neighbours too."""
 WIRING_JUMP = 0.8
 """Step in log resistivity between neighbouring stretches from which it counts as a boundary in
 the ground. A judgement: the smooth variation accounts for less."""

@@ -35,7 +35,8 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     flags, order, places = evidence.flags, survey.layout.order, places_of(survey)
     counted = _latest(survey) & evidence.attributable & (places >= 0).all(axis=1)
     lost = counted & flags.bad("failed", "contact")
-    dead = _dead_electrodes(survey, counted & ~lost, lost)
+    quiet = counted & touches(survey.quadrupoles, _without_signal(survey, counted & ~lost))
+    dead = _dead_electrodes(survey, counted & ~lost & ~quiet, lost | (quiet & are_short(places)))
     usable = counted & ~lost & ~flags.bad("overload") & ~touches(survey.quadrupoles, tuple(dead))
     predicted, outliers = np.full(len(usable), np.nan), np.zeros(len(usable), dtype=bool)
     finding, causes, unproved = None, [], order
@@ -101,6 +102,24 @@ def _latest(survey: Survey) -> BoolArray:
     """Return which readings are the last of their quadrupole, since a test may be run again."""
     key = pd.Series(quadrupole_keys(survey.quadrupoles).either_way)
     return np.asarray(~key.duplicated(keep="last").to_numpy() | ~survey.quadrupoles.any(axis=1))
+
+
+def _without_signal(survey: Survey, measured: BoolArray) -> tuple[int, ...]:
+    """Return the electrodes all of whose short readings are tiny beside those around them.
+
+    An open lead picks up noise alone. A wrong order leaves the Wenner readings large.
+    """
+    places = places_of(survey)
+    rows = measured & are_short(places)
+    places, size, found = places[rows], np.abs(survey.apparent_resistivity[rows]), []
+    for index, electrode in enumerate(survey.layout.order.tolist()):
+        distance = np.abs(places - index).min(axis=1)
+        on_it, around = size[distance == 0], size[(distance > 0) & (distance <= 5)]
+        if min(len(on_it), len(around)) >= 2 and (
+            on_it.max() < thresholds.WIRING_NO_SIGNAL * np.quantile(around, 0.25)
+        ):
+            found.append(electrode)
+    return tuple(found)
 
 
 def _dead_electrodes(survey: Survey, measured: BoolArray, lost: BoolArray) -> list[int]:
