@@ -157,8 +157,8 @@ def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
 
 def test_the_shell_completes_commands_and_devices():
     def offered(*words):
-        own = {"COMP_WORDS": " ".join(words), "COMP_CWORD": str(len(words) - 1)}
-        environment = os.environ | own | {"_LASTLOOK_COMPLETE": "complete_bash"}
+        variables = {"COMP_WORDS": " ".join(words), "COMP_CWORD": str(len(words) - 1)}
+        environment = os.environ | variables | {"_LASTLOOK_COMPLETE": "complete_bash"}
         command = [sys.executable, "-m", "lastlook"]
         return subprocess.run(
             command, env=environment, capture_output=True, text=True

@@ -89,9 +89,9 @@ def test_the_model_tells_which_of_a_pair_is_wrong():
 
 def test_contact_resistance_is_traced_to_its_electrode():
     survey = earths.measure(EARTH, "wenner")
-    own = np.where(np.arange(25) == 9, 45e3, 800.0)
+    computed = np.where(np.arange(25) == 9, 45e3, 800.0)
     result = unmodelled(
-        earths.changed(survey, contact_resistance=own[survey.quadrupoles[:, :2]].sum(axis=1))
+        earths.changed(survey, contact_resistance=computed[survey.quadrupoles[:, :2]].sum(axis=1))
     )
-    np.testing.assert_allclose(result.electrodes["contact_resistance"], own[1:], rtol=0.1)
+    np.testing.assert_allclose(result.electrodes["contact_resistance"], computed[1:], rtol=0.1)
     assert "contact resistance is over 20 kOhm at electrode 9" in result.warnings

@@ -99,8 +99,8 @@ def test_a_licence_key_reaches_no_output(command, save, tmp_path):
         assert len(job.lines()) == 1
     # A message that quotes a line must not quote that one.
     lines = makers.lippmann().splitlines(keepends=True)
-    said += [command("check", save("".join(own), "cut")) for own in (lines[:3], lines[2:])]
-    written = [own.read_bytes() for own in tmp_path.glob("[or].*")]
+    said += [command("check", save("".join(item), "cut")) for item in (lines[:3], lines[2:])]
+    written = [item.read_bytes() for item in tmp_path.glob("[or].*")]
     assert len(written) >= 5
     for text in [*written, *((each.out + each.err).encode() for each in said)]:
         assert makers.KEY[:7].encode() not in text

@@ -34,7 +34,7 @@ def test_every_survey_has_its_published_counts(data, sources):
         if counts := re.search(pattern, about):
             survey = lastlook.read(data / name)
             evidence = gather_evidence(survey, None)
-            electrodes, readings, failed, pairs = (int(own or 0) for own in counts.groups())
+            electrodes, readings, failed, pairs = (int(each or 0) for each in counts.groups())
             assert (len(survey.used), len(survey.readings)) == (electrodes, readings), name
             if failed:
                 assert evidence.flags.bad("failed", "marked-invalid").sum() == failed, name

@@ -199,9 +199,9 @@ def res2dinv(general, mark="."):
     x, rho = 2.0 * (survey.quadrupoles - 1), survey.apparent_resistivity
     if general:
         head = ["11", "0", "Type of measurement (0=app. resistivity,1=resistance)", "0"]
-        rows = ["4  {} 0  {} 0  {} 0  {} 0".format(*own) for own in x]
+        rows = ["4  {} 0  {} 0  {} 0  {} 0".format(*each) for each in x]
     else:
-        head, rows = ["1"], [f" {own[:2].mean()}\t{own[3] - own[2]}" for own in x]
+        head, rows = ["1"], [f" {each[:2].mean()}\t{each[3] - each[2]}" for each in x]
     rows = [
         f"{row}   {value:.4f}  1.50".replace(".", mark)
         for row, value in zip(rows, rho, strict=True)

@@ -57,11 +57,11 @@ def test_the_fix_goes_and_comes_back(simulate, monkeypatch, fault, socket):
     monkeypatch.setattr(receiver, "STALE", 1.0)
     gps, said = simulate("nmea-gps", faults=["garbled:30"], socket=socket), []
     profile = find_profile("nmea-gps")
-    with receiver.Receiver(profile, gps.port, lambda: None, said.append, said.append) as own:
-        until(lambda: own.fix)
+    with receiver.Receiver(profile, gps.port, lambda: None, said.append, said.append) as each:
+        until(lambda: each.fix)
         gps.fault(fault)
-        until(lambda: said and own.stamp() == {"fix": "none"})
+        until(lambda: said and each.stamp() == {"fix": "none"})
         gps.mend(fault)
         until(lambda: "fix again" in said[-1])
-        places = np.array([(fix.longitude, fix.latitude) for _, fix in own.recent.copy()])
+        places = np.array([(fix.longitude, fix.latitude) for _, fix in each.recent.copy()])
     assert np.abs(places - [22, 40]).max() < 1e-5

@@ -34,7 +34,7 @@ def check_curve(save):
 
 
 def rows(result, reason):
-    return [i for i, own in enumerate(result.readings["reasons"]) if reason in own]
+    return [i for i, each in enumerate(result.readings["reasons"]) if reason in each]
 
 
 def kinds(result):
@@ -166,9 +166,9 @@ def test_stacking_sheds_sferics_and_knows_its_error():
     random = np.random.default_rng(1)
     sweeps = 5 + random.normal(size=(64, 400))
     sweeps[random.random(sweeps.shape) < 0.05] += 300
-    own = stack(sweeps)
-    assert np.std(own.mean - 5) == pytest.approx(1 / 8, rel=0.15)
-    assert np.mean(own.error) == pytest.approx(1 / 8, rel=0.05)
+    stacked = stack(sweeps)
+    assert np.std(stacked.mean - 5) == pytest.approx(1 / 8, rel=0.15)
+    assert np.mean(stacked.error) == pytest.approx(1 / 8, rel=0.05)
 
 
 def test_when_stacking_stops():
@@ -198,9 +198,9 @@ def test_spoiled_gates(data):
 
 def test_amyntaio_fits_as_well_as_published(data):
     results = lastlook.check(data / "ves/amyntaio-line.txt", error_percent=1.5)
-    off = [1 - own.readings["predicted"] / own.readings["observed"] for own in results]
-    assert [own.sounding.along for own in results] == [0, 500, 1000, 1500, 2000]
-    assert 100 * np.mean([np.sqrt(np.mean(own**2)) for own in off]) <= 3.46
+    off = [1 - result.readings["predicted"] / result.readings["observed"] for result in results]
+    assert [result.sounding.along for result in results] == [0, 500, 1000, 1500, 2000]
+    assert 100 * np.mean([np.sqrt(np.mean(result**2)) for result in off]) <= 3.46
 
 
 @pytest.mark.filterwarnings("ignore:skipped")
@@ -208,8 +208,12 @@ def test_amyntaio_fits_as_well_as_published(data):
 def test_every_real_sounding_gets_a_model_or_a_reason(data):
     results = lastlook.check(data / "tdem", data / "ves")
     assert len(results) == 120
-    assert all(own.model or (own.verdict == "unusable" and own.advice) for own in results)
-    glacier = [own for own in results if own.sources[0].stem == "temfast_glacier"]
-    assert {(own.verdict, *kinds(own)) for own in glacier} == {("unusable", "polarisation")}
-    (walktem,) = (own for own in results if "walktem" in own.name)
+    assert all(
+        result.model or (result.verdict == "unusable" and result.advice) for result in results
+    )
+    glacier = [result for result in results if result.sources[0].stem == "temfast_glacier"]
+    assert {(result.verdict, *kinds(result)) for result in glacier} == {
+        ("unusable", "polarisation")
+    }
+    (walktem,) = (result for result in results if "walktem" in result.name)
     assert (len(walktem.sounding.systems), walktem.verdict) == (2, "ok")

@@ -70,10 +70,10 @@ def read(save):
 
 
 def values(sounding):
-    own = sounding.readings.filter(
+    computed = sounding.readings.filter(
         ["time", "voltage", "xa", "xb", "xm", "xn", "apparent_resistivity"]
     )
-    return own.to_numpy(float).ravel()
+    return computed.to_numpy(float).ravel()
 
 
 @pytest.mark.parametrize(
@@ -94,8 +94,8 @@ def test_each_format_gives_back_its_half_space(read, name, ohm_m):
     ],
 )
 def test_a_file_as_people_save_it(read, name, resave):
-    clean, own = read(SAMPLES[name]), read(resave(SAMPLES[name]))
-    assert values(own[-1]) == pytest.approx(values(clean[-1]), nan_ok=True, abs=0)
+    clean, computed = read(SAMPLES[name]), read(resave(SAMPLES[name]))
+    assert values(computed[-1]) == pytest.approx(values(clean[-1]), nan_ok=True, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -113,19 +113,23 @@ def test_a_table_as_people_type_it(read, text):
 
 
 def test_a_zonge_file_without_its_component_is_of_the_vertical_field(read):
-    own = read(ZONGE.replace(" Cmp ", " ").replace(" 16 Hz ", " 16 "))
-    assert values(own[0]) == pytest.approx(values(read(ZONGE)[0]), abs=0)
+    read_back = read(ZONGE.replace(" Cmp ", " ").replace(" 16 Hz ", " 16 "))
+    assert values(read_back[0]) == pytest.approx(values(read(ZONGE)[0]), abs=0)
 
 
 def test_a_spreadsheet_error_spoils_one_cell(read):
-    (own,) = read(CURVE.replace("95.5", "#DIV/0!"))
-    assert (len(own.readings), "line 3" in own.warnings[0]) == (6, True)
+    (read_back,) = read(CURVE.replace("95.5", "#DIV/0!"))
+    assert (len(read_back.readings), "line 3" in read_back.warnings[0]) == (6, True)
 
 
 def test_decimal_commas_in_an_instruments_file(read):
-    own = read(TEMFAST.replace(".", ","))[0]
-    assert values(own) == pytest.approx(values(read(TEMFAST)[0]), abs=0)
-    assert (own.place.x, own.systems[0].layout.side, own.notes) == (500100.5, 12.5, ("wet",))
+    read_back = read(TEMFAST.replace(".", ","))[0]
+    assert values(read_back) == pytest.approx(values(read(TEMFAST)[0]), abs=0)
+    assert (read_back.place.x, read_back.systems[0].layout.side, read_back.notes) == (
+        500100.5,
+        12.5,
+        ("wet",),
+    )
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -138,8 +142,8 @@ def test_a_round_trip(read, tmp_path, name, ending):
         return
     lastlook.write_soundings(before, path)
     after = lastlook.read_soundings(path)
-    assert [own.name for own in after] == [own.name for own in before]
-    one, other = (lastlook.check(own[-1], layers=2)[0].readings for own in (before, after))
+    assert [each.name for each in after] == [each.name for each in before]
+    one, other = (lastlook.check(each[-1], layers=2)[0].readings for each in (before, after))
     assert other["status"].tolist() == one["status"].tolist()
     for column in ("observed", "predicted"):
         assert other[column].tolist() == pytest.approx(
@@ -151,19 +155,19 @@ def test_a_round_trip(read, tmp_path, name, ending):
 def test_usf_units_and_repeated_sweeps(read):
     in_volts = usf_block(decay() * 35, VOLTAGE_UNITS="V/AMP", COIL_SIZE=35)
     in_teslas = usf_block(decay() * 8, VOLTAGE_UNITS="V/M2", CURRENT=8)
-    for own in read(usf(in_volts, in_teslas)):
-        assert own.column("voltage") == pytest.approx(decay(), rel=1e-5, abs=0)
+    for read_back in read(usf(in_volts, in_teslas)):
+        assert read_back.column("voltage") == pytest.approx(decay(), rel=1e-5, abs=0)
     sweeps = [decay(seed=seed) for seed in range(9)]
     sweeps[3][7] *= 50
     bare = dict.fromkeys(["ARRAY", "SOUNDING_NAME", "LOOP_SIZE", "VOLTAGE_UNITS"])
-    later = [usf_block(own, **bare, CHANNEL=1) for own in sweeps[1:]]
+    later = [usf_block(read_back, **bare, CHANNEL=1) for read_back in sweeps[1:]]
     later += [
         usf_block(0 * TIME, **bare, CHANNEL=1, SWEEP_IS_NOISE=1),
         usf_block(decay(), **bare, CHANNEL=2),
     ]
-    (own,) = read(usf("".join([usf_block(sweeps[0], CHANNEL=1), *later])))
-    first = own.readings[own.readings["moment"] == 0]
-    assert (len(own.systems), len(first)) == (2, 24)
+    (read_back,) = read(usf("".join([usf_block(sweeps[0], CHANNEL=1), *later])))
+    first = read_back.readings[read_back.readings["moment"] == 0]
+    assert (len(read_back.systems), len(first)) == (2, 24)
     assert first["voltage"].tolist() == pytest.approx(decay(), rel=0.035, abs=0)
     assert (first["stated_error"] / first["voltage"]).median() == pytest.approx(0.0033, rel=0.3)
 
@@ -201,9 +205,9 @@ def test_the_binary_temfast_file_is_named(command, save):
 
 
 def test_a_damaged_row_is_kept_as_a_bad_gate(read):
-    (own,) = read(TEMFAST.replace("21.46", "2l.46"))
-    assert lastlook.check(own)[0].readings["reasons"].iat[9] == ("unreadable",)
-    assert "line 18" in own.warnings[0]
+    (read_back,) = read(TEMFAST.replace("21.46", "2l.46"))
+    assert lastlook.check(read_back)[0].readings["reasons"].iat[9] == ("unreadable",)
+    assert "line 18" in read_back.warnings[0]
 
 
 @given(st.sampled_from(sorted(SAMPLES)), st.data())
@@ -222,7 +226,9 @@ def test_mangled_files_give_a_result_or_our_error(name, data):
 
 def test_check_shows_and_writes_everything(command, save, tmp_path):
     name = "=[red]<b>A</b>"
-    path = save(usf(*(usf_block(decay(own), f"{name}{own}", STATION=own) for own in (10, 20, 40))))
+    path = save(
+        usf(*(usf_block(decay(each), f"{name}{each}", STATION=each) for each in (10, 20, 40)))
+    )
     run = command("check", path, "--report", "r.html", "--models", "m.csv", "--strict")
     assert (run.status, f"{name}20" in run.out, "3 of 3 soundings are ok" in run.out) == (
         0,
@@ -270,8 +276,10 @@ def test_soundings_go_on_a_map(command, save, tmp_path):
     command("convert", save(TEMFAST), "a.geojson", "--crs", "EPSG:32634")
     points = save("name,longitude,latitude\nP1,22.5,40.5\nP2,22.6,40.5\n", "points.csv")
     command("convert", save(TEMFAST), "b.geojson", "--gps", points)
-    own, named = (json.loads((tmp_path / f"{x}.geojson").read_text())["features"][0] for x in "ab")
-    assert own["geometry"]["coordinates"][:2] == pytest.approx([21.001, 37.947], abs=1e-3)
+    computed, named = (
+        json.loads((tmp_path / f"{x}.geojson").read_text())["features"][0] for x in "ab"
+    )
+    assert computed["geometry"]["coordinates"][:2] == pytest.approx([21.001, 37.947], abs=1e-3)
     assert (named["geometry"]["coordinates"][:2], named["properties"]["verdict"]) == (
         [22.5, 40.5],
         "ok",
@@ -282,36 +290,38 @@ def test_watch_checks_each_new_sounding_once(save):
     updates = lastlook.watch(path := save(TEMFAST), idle=1.5)
     assert next(updates).name == "P1"
     path.write_text(TEMFAST + TEMFAST.replace("P1", "P2"))
-    assert [own.name for own in updates] == ["P2", "P1", "P2"]
+    assert [each.name for each in updates] == ["P2", "P1", "P2"]
 
 
 def test_a_print_out_goes_into_a_job_once(simulate, save, job):
     for _ in range(2):
         port = simulate("zonge-gdp32", replay=save(ZONGE)).port
-        own = lastlook.download(job, device="zonge-gdp32", port=port, quiet=0.5)
+        result = lastlook.download(job, device="zonge-gdp32", port=port, quiet=0.5)
     assert [(each.name, each.along) for each in lastlook.read_soundings(job)] == [
         ("station 0", 0),
         ("station 50", 50),
     ]
-    assert values(own[1]) == pytest.approx(values(lastlook.read_soundings(save(ZONGE))[1]), abs=0)
+    assert values(result[1]) == pytest.approx(
+        values(lastlook.read_soundings(save(ZONGE))[1]), abs=0
+    )
 
 
 def test_our_apparent_resistivity_is_temfasts(data):
     for sounding in lastlook.read_soundings(data / "tdem/temfast_sodalakes_day.tem"):
-        listed, own = (
+        listed, computed = (
             sounding.column("listed"),
             sounding.apparent_resistivity(sounding.column("voltage")),
         )
         known = (sounding.column("voltage") != 0) & (np.abs(listed) < 99_999)
         # The file rounds its times, voltages and resistivities.
-        assert own[known] == pytest.approx(listed[known], rel=0.003, abs=0.006)
+        assert computed[known] == pytest.approx(listed[known], rel=0.003, abs=0.006)
 
 
 def test_the_real_tables(data):
     (myanmar,) = lastlook.check(data / "ves/myanmar-schlumberger-1.csv")
     assert myanmar.readings["observed"].iat[12] == pytest.approx(520.2, abs=0.1)
     assert "arithmetic" in myanmar.readings["reasons"].iat[12]
-    assert [own.name for own in lastlook.read_soundings(data / "ves/boundiali.csv")] == [
+    assert [each.name for each in lastlook.read_soundings(data / "ves/boundiali.csv")] == [
         "SE1",
         "SE2",
         "SE3",

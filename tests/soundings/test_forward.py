@@ -27,8 +27,10 @@ def circle(radius, sides=48):
 @pytest.mark.parametrize("radius", [3.5, 25, 200])
 @pytest.mark.parametrize("resistivity", [0.5, 30, 5000])
 def test_a_half_space(radius, resistivity):
-    own = transient(System(Layout(circle(radius))), TIME, 0 * TIME)(np.array([resistivity]), NONE)
-    assert own.values == pytest.approx(
+    computed = transient(System(Layout(circle(radius))), TIME, 0 * TIME)(
+        np.array([resistivity]), NONE
+    )
+    assert computed.values == pytest.approx(
         decays.half_space(TIME, resistivity, radius), rel=0.003, abs=0
     )
 
@@ -47,9 +49,9 @@ def test_ramp_gates_earlier_pulses_and_turns():
     pulses = [
         after(-2 * i * quarter, ramp) - after(-(2 * i + 1) * quarter, 5e-4) for i in range(40)
     ]
-    exact = 3 * sum((-1) ** i * own for i, own in enumerate(pulses))
-    own = transient(system, time, 0.3 * time)(np.array([2.0]), NONE).values
-    assert own == pytest.approx(exact, rel=0.003, abs=0)
+    exact = 3 * sum((-1) ** i * computed for i, computed in enumerate(pulses))
+    computed = transient(system, time, 0.3 * time)(np.array([2.0]), NONE).values
+    assert computed == pytest.approx(exact, rel=0.003, abs=0)
     assert exact[-1] < 0.93 * 3 * after(0, ramp)[-1], "the earlier pulses must matter here"
 
 
@@ -78,9 +80,9 @@ def empymod_at(corners, x, y):
 @pytest.mark.slow
 def test_a_coil_against_empymod(coil):
     corners = rectangle(60, 40)
-    own = transient(System(Layout(corners, coil=coil)), TIME, 0 * TIME)(*EARTH).values
+    computed = transient(System(Layout(corners, coil=coil)), TIME, 0 * TIME)(*EARTH).values
     exact = empymod_at(corners, *coil)
-    assert own == pytest.approx(exact, rel=0.01, abs=0)
+    assert computed == pytest.approx(exact, rel=0.01, abs=0)
     assert (exact < 0).any() == (coil[0] > 30)
 
 
@@ -89,8 +91,10 @@ def test_a_coincident_loop_against_empymod():
     corners, (nodes, weights) = rectangle(60, 60), np.polynomial.legendre.leggauss(3)
     x, y = (15 * (1 + each.ravel()) for each in np.meshgrid(nodes, nodes))
     exact = empymod_at(corners, x, y) @ np.outer(weights, weights).ravel() / 4
-    own = transient(System(Layout(corners, receiver_loop=corners)), TIME, 0 * TIME)(*EARTH).values
-    assert own == pytest.approx(exact, rel=0.01, abs=0)
+    computed = transient(System(Layout(corners, receiver_loop=corners)), TIME, 0 * TIME)(
+        *EARTH
+    ).values
+    assert computed == pytest.approx(exact, rel=0.01, abs=0)
     assert empymod_at(corners, 0, 0)[0] > 1.1 * exact[0], "the centre's field must differ here"
 
 
@@ -104,8 +108,8 @@ def test_walktem_against_aarhusinv(data):
         time = np.array(moment["gate_time_s"]) + reference["gate_delay_s_added_in_empymod_example"]
         for name, model in reference["models"].items():
             earth = (np.array(model[key], float) for key in ("resistivity_ohm_m", "thickness_m"))
-            own = transient(system, time, 0 * time)(*earth).values
-            assert own == pytest.approx(moment[name], rel=0.03, abs=0)
+            computed = transient(system, time, 0 * time)(*earth).values
+            assert computed == pytest.approx(moment[name], rel=0.03, abs=0)
 
 
 @pytest.mark.parametrize(("top", "bottom"), [(100, 10), (10, 1000), (500, 2)])
@@ -116,14 +120,16 @@ def test_any_collinear_array_against_the_image_series(top, bottom):
     quadrupoles[:10, 1], quadrupoles[5:15, 3] = 0, 0
     exact = earths.resistances(earths.two_layers(top, bottom, 7), x, quadrupoles)
     exact /= earths.resistances(earths.half_space(1), x, quadrupoles)
-    own = Spread(np.append(np.inf, x)[quadrupoles])(np.array([top, bottom], float), np.array([7.0]))
-    assert own.values == pytest.approx(exact, rel=1e-3)
+    computed = Spread(np.append(np.inf, x)[quadrupoles])(
+        np.array([top, bottom], float), np.array([7.0])
+    )
+    assert computed.values == pytest.approx(exact, rel=1e-3)
 
 
 def test_a_published_table():
     spread = Spread(symmetric(np.array([6.0, 18, 27]), np.full(3, 3.0)))
-    own = spread(np.array([120.0, 70, 110]), np.array([10.0, 30])).values
-    assert own == pytest.approx([118.98, 103.08, 91.29], rel=0.003)
+    records = spread(np.array([120.0, 70, 110]), np.array([10.0, 30])).values
+    assert records == pytest.approx([118.98, 103.08, 91.29], rel=0.003)
 
 
 @pytest.mark.parametrize(
@@ -134,8 +140,8 @@ def test_a_published_table():
     ],
 )
 def test_the_jacobian_against_differences(forward):
-    parameters, own = np.concatenate(EARTH), forward(*EARTH)
+    parameters, computed = np.concatenate(EARTH), forward(*EARTH)
     for column, step in enumerate(1e-4 * np.eye(7)):
         up, down = (forward(*np.split(parameters * np.exp(s), [4])).values for s in (step, -step))
-        relative = (up - down) / 2e-4 / own.values
-        assert own.jacobian[:, column] / own.values == pytest.approx(relative, abs=1e-4)
+        relative = (up - down) / 2e-4 / computed.values
+        assert computed.jacobian[:, column] / computed.values == pytest.approx(relative, abs=1e-4)

@@ -19,8 +19,10 @@ from tests import decays
 @pytest.fixture
 def sound(simulate, job):
     def sound(earth="30", faults=(), **options):
-        sound.simulator = own = simulate("open-tdem", earth=earth, faults=faults)
-        sound.again = lambda **more: lastlook.sound(job, device="open-tdem", port=own.port, **more)
+        sound.simulator = simulator = simulate("open-tdem", earth=earth, faults=faults)
+        sound.again = lambda **more: lastlook.sound(
+            job, device="open-tdem", port=simulator.port, **more
+        )
         return sound.again(**{"loop": 40} | options)
 
     return sound
@@ -66,7 +68,7 @@ def test_a_fault_is_named_and_a_repeat_replaces_the_sounding(sound, job, fault, 
     assert (result.verdict, result.faults[0].kind) == ("remeasure", kind)
     sound.simulator.mend()
     sound.again(repeat=True)
-    assert [(own.name, own.verdict) for own in lastlook.check(job)] == [("P7 (2)", "ok")]
+    assert [(each.name, each.verdict) for each in lastlook.check(job)] == [("P7 (2)", "ok")]
     assert lastlook.check(job, line="P7")[0].verdict == "remeasure"
 
 
@@ -89,17 +91,17 @@ def test_a_sounding_is_stamped(sound, simulate):
 
 
 def test_a_repeated_request_starts_no_second_sweep():
-    own = OpenTdemInstrument(Field(parse_earth("30"), Faults(), 0), None, 0, 0)
-    own.connected = True
+    simulator = OpenTdemInstrument(Field(parse_earth("30"), Faults(), 0), None, 0, 0)
+    simulator.connected = True
 
     def ask(request):
-        own.output.clear()
-        own.receive(frame(f"1 {request}"))
-        return " ".join(unframe(bytes(own.output).strip())[1:])
+        simulator.output.clear()
+        simulator.receive(frame(f"1 {request}"))
+        return " ".join(unframe(bytes(simulator.output).strip())[1:])
 
-    assert (ask("SWEEP a on"), own.transmitting, ask("READ a")) == ("OK", True, "OK busy")
-    own.tick(False)
-    assert (ask("SWEEP a on"), own.transmitting, ask("READ a") == ask("READ a")) == (
+    assert (ask("SWEEP a on"), simulator.transmitting, ask("READ a")) == ("OK", True, "OK busy")
+    simulator.tick(False)
+    assert (ask("SWEEP a on"), simulator.transmitting, ask("READ a") == ask("READ a")) == (
         "OK",
         False,
         True,
@@ -151,7 +153,7 @@ def test_acquire_from_the_command_line(command, simulate, job):
         "--no-prompt",
     )
     assert "AB/2 = 20 m, MN/2 = 2 m" in run.out
-    assert [own["method"] for own in command("check", job, "--json").json["results"]] == [
+    assert [each["method"] for each in command("check", job, "--json").json["results"]] == [
         "tdem",
         "ves",
     ]

@@ -41,11 +41,11 @@ def test_stiff_over_soft_is_fitted_better_in_3d():
     for forward in ("2d", "3d"):
         result = check(pairs(STIFF_OVER_SOFT), waves=WaveOptions(forward))
         curve, misses = result.readings, []
-        for name, own in result.composite.groupby("spread"):
+        for name, each in result.composite.groupby("spread"):
             fitted = curve[curve["spread"] == name] if forward == "3d" else curve
             misses += list(
-                np.interp(own["frequency"], fitted["frequency"], fitted["predicted"])
-                / own["velocity"]
+                np.interp(each["frequency"], fitted["frequency"], fitted["predicted"])
+                / each["velocity"]
                 - 1
             )
         off[forward] = np.sqrt(np.mean(np.square(misses)))
@@ -58,11 +58,11 @@ def test_an_exact_delay_gives_its_velocity_whichever_way_a_geophone_is_wired():
     noise = 0.002 * np.random.default_rng(0).normal(size=(4, 2, 1024))
     for sign in (1, -1):
         traces = (noise + blow) * np.array([[1], [sign]])
-        own = [
+        computed = [
             Hit(name="a", source=0, receivers=np.array([3.0, 6]), traces=x, interval=1 / 4000)
             for x in traces
         ]
-        result = check(own, invert=False)
+        result = check(computed, invert=False)
         assert result.readings["observed"].tolist() == pytest.approx(
             [250] * len(result.readings), rel=0.02
         )
@@ -75,8 +75,8 @@ def test_the_operators_mask_window_and_cycles():
     (auto,) = check(records, invert=False).pairs
     chosen = WaveOptions(masks={"2.4-4.8": ((150, 200),)}, cycles={"2.4-4.8": 1, "9-10": 1})
     result = check(records, invert=False, waves=chosen)
-    (own,) = result.pairs
-    assert own.phase == pytest.approx(auto.phase + 2 * np.pi)
+    (computed,) = result.pairs
+    assert computed.phase == pytest.approx(auto.phase + 2 * np.pi)
     assert not result.readings["frequency"].between(155, 195).any()
     assert "there is no pair 9-10; there are 2.4-4.8" in result.warnings
     moved = check(
@@ -89,8 +89,8 @@ def test_the_operators_mask_window_and_cycles():
 
 def test_a_spacing_that_was_taped_wrongly_is_dropped():
     records = [
-        replace(own, receivers=1.6 * own.receivers) if own.receivers[0] == 1.2 else own
-        for own in pairs(CHANIA)
+        replace(pair, receivers=1.6 * pair.receivers) if pair.receivers[0] == 1.2 else pair
+        for pair in pairs(CHANIA)
     ]
     result = check(records, invert=False)
     assert "1.92-3.84" not in set(result.composite["spread"])
@@ -106,9 +106,9 @@ def test_missing_depths_are_named_with_the_spacing_that_supplies_them():
 
 def test_each_trouble_of_a_spread_is_flagged_and_spoils_nothing():
     records, random = hits(SOIL, SPREAD, 25, 6, 0.005), np.random.default_rng(1)
-    for own in records:
-        own.traces[4] *= -1
-        own.traces[9] = 1e-4 * random.normal(size=own.traces.shape[1])
+    for computed in records:
+        computed.traces[4] *= -1
+        computed.traces[9] = 1e-4 * random.normal(size=computed.traces.shape[1])
     limit = 0.4 * np.abs(records[0].traces[0]).max()
     records[0].traces[0] = records[0].traces[0].clip(-limit, limit)
     records[1].traces[:] = np.roll(records[1].traces, 14, axis=1)
@@ -117,7 +117,9 @@ def test_each_trouble_of_a_spread_is_flagged_and_spoils_nothing():
     expected = {("hit1", 1, "clipped")}
     for name in ("hit1", "hit4", "hit5", "hit6"):
         expected |= {(name, 5, "reversed-channel"), (name, 10, "dead-channel")}
-    assert {own for own in flagged(result) if own[0] not in ("hit2", "hit3")} == expected
+    assert {
+        computed for computed in flagged(result) if computed[0] not in ("hit2", "hit3")
+    } == expected
     assert {("hit2", 2, "trigger"), ("hit3", 2, "unlike")} < flagged(result)
     assert result.site.mean_vs == pytest.approx(mean_vs(*SOIL, result.site.depth), rel=0.06)
     assert (result.verdict, "No signal on channel 10" in " ".join(result.advice)) == ("ok", True)
@@ -125,10 +127,10 @@ def test_each_trouble_of_a_spread_is_flagged_and_spoils_nothing():
 
 def test_saturated_ground_is_told_from_its_first_arrivals():
     earth = (110, 150, 200), (2, 5)
-    wet, dry = (check(hits(earth, SPREAD, 40, 3, 0.0002, poisson=own)) for own in (0.49, None))
+    wet, dry = (check(hits(earth, SPREAD, 40, 3, 0.0002, poisson=each)) for each in (0.49, None))
     assert (wet.chosen.poisson, dry.chosen.poisson) == (pytest.approx(0.48, abs=0.01), None)
-    for own in (wet, dry):
-        assert own.site.mean_vs == pytest.approx(mean_vs(*earth, own.site.depth), rel=0.05)
+    for each in (wet, dry):
+        assert each.site.mean_vs == pytest.approx(mean_vs(*earth, each.site.depth), rel=0.05)
 
 
 def test_a_reversed_geophone_does_not_hide_the_first_arrival():
@@ -143,7 +145,7 @@ def test_one_hit_says_that_coherence_is_unknown():
     pair, spread = check(pairs(CHANIA, (2.4,))[:1], invert=False), check(hits(SOIL, SPREAD, 25)[:1])
     assert (kinds(pair), spread.verdict) == (["few-hits"], "ok")
     assert "one hit cannot show" in spread.headline
-    assert all("coherence is unknown" in own.advice[0] for own in (pair, spread))
+    assert all("coherence is unknown" in each.advice[0] for each in (pair, spread))
 
 
 @pytest.mark.parametrize(("count", "channels"), [(1, 2), (4, 2), (1, 12), (3, 24)])
@@ -156,22 +158,22 @@ def test_pure_noise_gets_no_profile(count, channels, seed):
         "receivers": 2.0 + 2 * np.arange(channels),
         "interval": 0.001,
     }
-    result = check([Hit(traces=own, **place) for own in noise])
+    result = check([Hit(traces=each, **place) for each in noise])
     assert (result.verdict, result.model, kinds(result)[-1]) == ("unusable", None, "no-signal")
 
 
 def test_a_dead_channel_of_two_gets_no_profile():
     records = pairs(CHANIA, (2.4,))
-    for own in records:
-        own.traces[1] = 0
+    for computed in records:
+        computed.traces[1] = 0
     assert (kinds(check(records)), check(records).model) == (["dead-channel", "no-signal"], None)
 
 
 def test_hits_with_another_sampling_are_averaged_apart():
     records = pairs(CHANIA, (2.4,))
     records += [
-        replace(own, traces=own.traces[:, ::2], interval=2 * own.interval)
-        for own in pairs(CHANIA, (2.4,), 1)
+        replace(pair, traces=pair.traces[:, ::2], interval=2 * pair.interval)
+        for pair in pairs(CHANIA, (2.4,), 1)
     ]
     result = check(records, invert=False)
     assert (len(result.pairs), "unlike other hits" in result.warnings[0]) == (2, True)

@@ -52,9 +52,9 @@ def segy(path, hit, code=5, endian="big"):
     return path.read_bytes()
 
 
-def same(own, hit, within=1e-5):
-    assert own.traces == pytest.approx(hit.traces, abs=within)
-    assert (own.interval, own.offsets.tolist()) == (
+def same(each, hit, within=1e-5):
+    assert each.traces == pytest.approx(hit.traces, abs=within)
+    assert (each.interval, each.offsets.tolist()) == (
         pytest.approx(hit.interval),
         pytest.approx(hit.offsets),
     )
@@ -165,8 +165,8 @@ def test_a_cut_off_file_and_a_header_that_claims_too_much(read, hit, tmp_path):
 
 @given(st.sampled_from(["seg2", "text"]), st.data())
 def test_mangled_records_give_a_result_or_our_error(kind, data):
-    own = pairs(CHANIA, (2.4,))[0]
-    content = bytearray(seg2(own) if kind == "seg2" else columns(own).encode())
+    pair = pairs(CHANIA, (2.4,))[0]
+    content = bytearray(seg2(pair) if kind == "seg2" else columns(pair).encode())
     for _ in range(data.draw(st.integers(1, 4))):
         content[data.draw(st.integers(0, 260))] = data.draw(st.sampled_from(b"\x00\xff\x7f09e- \n"))
     try:
@@ -180,7 +180,7 @@ def test_mangled_records_give_a_result_or_our_error(kind, data):
 
 
 def test_check_joins_the_hits_of_a_spread_and_parts_another(command, save, tmp_path):
-    files = [save(seg2(own), f"shot<b>_{i}.dat") for i, own in enumerate(hits(SOIL, SPREAD, 25))]
+    files = [save(seg2(each), f"shot<b>_{i}.dat") for i, each in enumerate(hits(SOIL, SPREAD, 25))]
     other = save(seg2(hits(SOIL, SPREAD[:12], 25)[0]), "other.sg2")
     run = command(
         "check",
@@ -201,7 +201,7 @@ def test_check_joins_the_hits_of_a_spread_and_parts_another(command, save, tmp_p
         "seg-2",
         64,
     )
-    assert first["dispersion"]["velocity"] == [own["observed"] for own in first["readings"]]
+    assert first["dispersion"]["velocity"] == [each["observed"] for each in first["readings"]]
     assert len(first["model"]["vs"]) == len(first["model"]["thickness"]) + 1
     assert "another spread" in second["warnings"][0]
     page = (tmp_path / "r.html").read_text()
@@ -236,10 +236,10 @@ def test_watch_judges_each_hit_and_says_when_there_are_enough(save, tmp_path):
     records = hits(SOIL, SPREAD, 25)
     save(seg2(records[0]), "1.sg2")
     updates, said = lastlook.watch(tmp_path, idle=30), []
-    for number, own in enumerate(records[1:], 2):
+    for number, each in enumerate(records[1:], 2):
         result = next(updates)
         said.append((len(result.sounding.hits), result.enough_hits))
-        save(seg2(own), f"{number}.sg2")
+        save(seg2(each), f"{number}.sg2")
     assert said[:2] == [(1, False), (2, False)]
     assert "4 hits are enough" in next(updates).advice[0]
 
@@ -258,8 +258,8 @@ def test_the_real_records(data):
         # segyio takes every IBM float to be normalised, and some of these are not.
         words = np.frombuffer((data / "seismic/obspy_ibm_le.sgy").read_bytes()[3840:], "<u4")
         usual = (words & 0xF00000) > 0
-        own = first("obspy_ibm_le.sgy").traces[0]
-        assert own[usual] == pytest.approx(file.trace[0][usual], rel=1e-6, abs=0)
+        read_back = first("obspy_ibm_le.sgy").traces[0]
+        assert read_back[usual] == pytest.approx(file.trace[0][usual], rel=1e-6, abs=0)
         assert usual.mean() > 0.8
     reverse = first("wghs_p56_reverse.sg2")
     assert (reverse.offsets[[0, -1]].tolist(), reverse.delay) == ([56, 10], -0.5)

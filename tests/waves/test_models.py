@@ -42,23 +42,23 @@ def test_a_profile_that_is_none_is_refused():
 
 
 def test_the_fundamental_mode_of_a_half_space_is_rayleighs():
-    own = fundamental(HERTZ, np.full(2, 200.0), np.ones(1), lastlook.WaveOptions(poisson=0.25))
-    assert own == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-4)
+    computed = fundamental(HERTZ, np.full(2, 200.0), np.ones(1), lastlook.WaveOptions(poisson=0.25))
+    assert computed == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-4)
 
 
 def test_the_root_is_kept_over_a_soft_layer():
     vs = np.array([189.0, 189, 188, 188, 186, 178, 172, 176, 187, 205, 235, 242, 242])
     thickness, hertz = np.diff(np.geomspace(0.06, 5, 12), prepend=0), np.geomspace(22, 1053, 50)
-    alone = [fundamental(own, vs, thickness, USUAL)[0] for own in hertz[:, None]]
+    alone = [fundamental(each, vs, thickness, USUAL)[0] for each in hertz[:, None]]
     assert fundamental(hertz, vs, thickness, USUAL) == pytest.approx(alone, rel=0.01)
 
 
 def test_a_slow_load_gives_boussinesqs_displacement():
     r = np.array([0.5, 3.0])
-    own = Wavefield(np.array([0.02]), [r], (200, 200), USUAL)(np.full(3, 200.0), THICKNESS).values[
-        0
-    ]
-    assert own == pytest.approx(
+    computed = Wavefield(np.array([0.02]), [r], (200, 200), USUAL)(
+        np.full(3, 200.0), THICKNESS
+    ).values[0]
+    assert computed == pytest.approx(
         (1 - 0.333) / (2 * np.pi * 1900 * 200**2 * (1 + 0.04j) * r), rel=0.005, abs=0
     )
 
@@ -67,8 +67,8 @@ def test_far_from_the_source_the_3d_model_is_the_fundamental_mode():
     mode, off = fundamental(HERTZ, VS, THICKNESS, USUAL), []
     for wavelengths in (1, 3, 8):
         offsets = np.outer(mode / HERTZ, np.linspace(1, 2, 12) * wavelengths)
-        own = Receivers(HERTZ, mode, list(offsets), (100, 500), USUAL)(VS, THICKNESS).values
-        off.append(np.abs(own / mode - 1).max())
+        computed = Receivers(HERTZ, mode, list(offsets), (100, 500), USUAL)(VS, THICKNESS).values
+        off.append(np.abs(computed / mode - 1).max())
     assert off[0] > 2 * off[1] > 4 * off[2]
     assert off[2] < 0.02
 
@@ -78,9 +78,11 @@ def test_both_jacobians_against_differences():
     whole = Receivers(HERTZ, mode, list(np.outer(mode / HERTZ, [1, 2])), (100, 500), USUAL)
     for forward in (whole, lambda vs, thickness: Mode(HERTZ, USUAL, vs, thickness)):
         for layer, step in enumerate(0.002 * np.eye(3)):
-            up, down = (forward(VS * np.exp(own), THICKNESS).values for own in (step, -step))
-            own = forward(VS, THICKNESS).jacobian[:, layer]
-            assert own / mode == pytest.approx((up - down) / 0.004 / mode, abs=0.02)
+            up, down = (
+                forward(VS * np.exp(computed), THICKNESS).values for computed in (step, -step)
+            )
+            computed = forward(VS, THICKNESS).jacobian[:, layer]
+            assert computed / mode == pytest.approx((up - down) / 0.004 / mode, abs=0.02)
 
 
 def test_the_synthetic_models_own_dispersion(data):
