@@ -20,7 +20,8 @@ from lastlook.inversion.robust import spread
 SAMPLE = 96
 """The number of doubtful readings on which every candidate is scored."""
 SHORTLIST = 100
-"""The number of swaps, of reversals and of exchanges that are then scored on all readings."""
+"""The number of swaps, of reversals and of exchanges that are then scored on all readings. Lines
+with thousands of readings get fewer, to save time."""
 MOST_FREE_EXCHANGES = 80
 """On lines with more electrodes, exchanged cables are sought only where equal cables would lie."""
 BATCH = 100_000
@@ -112,14 +113,20 @@ class Screen:
             before.append((np.abs(fall) > 1e-6) @ cost)
         return np.concatenate(gains), np.concatenate(before)
 
+    def _leading(self, rows: IntArray, readings: IntArray, count: int) -> IntArray:
+        """Return the ``count`` candidates that gain most on these readings."""
+        return rows[np.argsort(-self._costs(rows, readings)[0], kind="stable")[:count]]
+
     def best(self, doubtful: BoolArray) -> list[Score]:
         """Return the candidates that lower the cost, best first."""
         sample = np.flatnonzero(doubtful)
         sample = np.random.default_rng(0).permutation(sample)[:SAMPLE]
-        families = candidates(self._count)
-        shortlist = np.vstack(
-            [rows[np.argsort(-self._costs(rows, sample)[0])[:SHORTLIST]] for rows in families]
-        )
+        swaps, reversals, exchanges = candidates(self._count)
+        # Exchanges are by far the most, and each changes many readings, so a few can thin them out.
+        exchanges = self._leading(exchanges, sample[: SAMPLE // 4], 20 * SHORTLIST)
+        families = swaps, reversals, exchanges
+        count = int(np.clip(2 * BATCH // len(self._cost), SHORTLIST // 4, SHORTLIST))
+        shortlist = np.vstack([self._leading(rows, sample, count) for rows in families])
         gain, before = self._costs(shortlist, np.arange(len(self._cost)))
         return [
             Score(Candidate(*shortlist[row].tolist()), gain[row], gain[row] / before[row])
