@@ -28,12 +28,14 @@ ASIDE, FINE_ASIDE = np.array([0.6, 1.0, 1.6]), np.arange(4, 21) / 10
 """Shifts that are tried across the line, in spacings."""
 GAP_CHANGES = np.array([-1.0, 1.0, 2.0])
 """In spacings: an overlap of cables, and one or two skipped stakes."""
-SLACK, FINE_SLACK = 5.0, 2.0
+SLACK, FINE_SLACK = 6.0, 2.0
 """Factors on the noise in the screen. False structure is too strong to be undone in one linear
 step, and that error counts as noise. Once the move is roughly right, the step is small."""
 MOST_INVERTED, MOST_REFINEMENTS = 3, 2
 RIVAL_SHARE = 0.25
 """Share of the best candidate's merit that another needs to be inverted too."""
+NOISE_OUTWEIGHS = 2.0
+"""A move is not inverted if a noisy electrode gains this many times its squared score."""
 MOST_READINGS = 400
 """At most this many readings of an electrode are tested for noise, which limits a matrix."""
 NARROWEST_GAP = 0.03
@@ -59,11 +61,13 @@ class ShiftSearch:
 
     def run(self) -> Outcome | None:
         """Return the move that is beyond doubt, or None if there is none."""
-        outcomes: list[Outcome] = []
-        for match in self._candidates():
-            outcome = self._invert(match.move)
-            if outcome.gain > thresholds.SHIFT_GAIN / 2:
-                outcomes.append(self._refined(outcome))
+        tried = [
+            self._invert(match.move)
+            for match in self._candidates()
+            if NOISE_OUTWEIGHS * match.score**2 > self._gain_if_noisy(match.move)
+        ]
+        least = max([thresholds.SHIFT_GAIN, *(outcome.gain / 2 for outcome in tried)])
+        outcomes = [self._refined(outcome) for outcome in tried if outcome.gain > least]
         outcomes.sort(key=lambda outcome: -outcome.gain)
         for rank, outcome in enumerate(outcomes):
             is_beaten = any(outcome.move.is_near(better.move) for better in outcomes[:rank])
@@ -104,8 +108,6 @@ class ShiftSearch:
     def _is_convincing(self, outcome: Outcome) -> bool:
         """Return whether a move gains more than the ground there, or a noisy electrode, could."""
         move, moved = outcome.move, outcome.fit
-        if outcome.gain <= thresholds.SHIFT_GAIN:
-            return False
         if move.distance < 0.99 * thresholds.LEAST_SHIFT * self._spacing:
             return False
         screen, along, aside = ShiftSearch(moved, self._earlier, self._progress)._screened
@@ -118,10 +120,7 @@ class ShiftSearch:
             + thresholds.GAIN_PER_REMAINDER * left
             + float(usual)
         )
-        quadrupoles = self._fit.solution.prediction.quadrupoles
-        for index in {move.first, move.last}:
-            rows = np.flatnonzero(touches(quadrupoles, self._order[[index]]))[:MOST_READINGS]
-            needed = max(needed, self._fit.validation.gain_if_noisy(rows))
+        needed = max(needed, self._gain_if_noisy(move))
         if outcome.gain <= needed:
             return False
         # At a sharp contact one inversion may stall and the other not. Start both at one model.
@@ -131,6 +130,13 @@ class ShiftSearch:
             for each in (self._fit, moved)
         )
         return _gain(*pair) > needed
+
+    def _gain_if_noisy(self, move: Move) -> float:
+        """Return the fall of the objective if an electrode there is noisy instead."""
+        quadrupoles, validation = self._fit.solution.prediction.quadrupoles, self._fit.validation
+        electrodes = np.unique(self._order[[move.first, move.last]])
+        rows = (np.flatnonzero((quadrupoles == each).any(axis=1)) for each in electrodes)
+        return max(validation.gain_if_noisy(each[:MOST_READINGS]) for each in rows)
 
     def _step(self, first: int) -> float:
         """Return the usual horizontal gap near an electrode. On a slope it is under the spacing."""
