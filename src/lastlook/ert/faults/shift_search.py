@@ -87,8 +87,20 @@ class ShiftSearch:
         # Any local anomaly resembles a sideways shift, so those must not crowd out the others.
         least = along[0].merit if along else 0.0
         chosen = [match for match in along[:MOST_INVERTED] if match.merit > RIVAL_SHARE * least]
-        sideways_score = thresholds.SIDEWAYS_FACTOR * thresholds.SHIFT_SCORE
-        return chosen + [m for m in aside[:1] if m.merit > least and m.score > sideways_score]
+        if not aside or aside[0].merit <= least:
+            return chosen
+        # In layered ground a long gap matches its signature poorly, and shows as such an anomaly.
+        beside = [
+            match
+            for match in self._screened[1]
+            if match.move.is_gap
+            and match.move.along > 0
+            and aside[0].move.first in (match.move.first, match.move.last)
+            and match.score > thresholds.SHIFT_SCORE / 2
+        ]
+        chosen += [match for match in beside if match not in chosen]
+        is_clear = aside[0].score > thresholds.SIDEWAYS_FACTOR * thresholds.SHIFT_SCORE
+        return chosen + aside[:1] if is_clear else chosen
 
     @cached_property
     def _screened(self) -> tuple[ShiftScreen, list[Match], list[Match]]:
