@@ -64,7 +64,8 @@ class ShiftSearch:
         tried = [
             self._invert(match.move)
             for match in self._candidates()
-            if NOISE_OUTWEIGHS * match.score**2 > self._gain_if_noisy(match.move)
+            if match.move.closes_gap(self._x)  # Its shorted readings look like noise.
+            or NOISE_OUTWEIGHS * match.score**2 > self._gain_if_noisy(match.move)
         ]
         least = max([thresholds.SHIFT_GAIN, *(outcome.gain / 2 for outcome in tried)])
         outcomes = [self._refined(outcome) for outcome in tried if outcome.gain > least]
@@ -87,7 +88,8 @@ class ShiftSearch:
         # Any local anomaly resembles a sideways shift, so those must not crowd out the others.
         least = along[0].merit if along else 0.0
         chosen = [match for match in along[:MOST_INVERTED] if match.merit > RIVAL_SHARE * least]
-        if not aside or aside[0].merit <= least:
+        clear = thresholds.SIDEWAYS_FACTOR * thresholds.SHIFT_SCORE
+        if not aside or aside[0].merit <= least or aside[0].score <= clear:
             return chosen
         # In layered ground a long gap matches its signature poorly, and shows as such an anomaly.
         beside = [
@@ -98,9 +100,7 @@ class ShiftSearch:
             and aside[0].move.first in (match.move.first, match.move.last)
             and match.score > thresholds.SHIFT_SCORE / 2
         ]
-        chosen += [match for match in beside if match not in chosen]
-        is_clear = aside[0].score > thresholds.SIDEWAYS_FACTOR * thresholds.SHIFT_SCORE
-        return chosen + aside[:1] if is_clear else chosen
+        return [*chosen, *(match for match in beside if match not in chosen), aside[0]]
 
     @cached_property
     def _screened(self) -> tuple[ShiftScreen, list[Match], list[Match]]:
