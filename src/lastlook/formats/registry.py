@@ -1,5 +1,6 @@
 """Reading and writing measurement files. The content of a file decides which reader gets it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from lastlook.formats.soundings.registry import READERS as SOUNDINGS
 from lastlook.formats.soundings.registry import distinct
 from lastlook.formats.soundings.ves_columns import SOUNDING
 from lastlook.formats.tables.columns import given_for
+from lastlook.formats.tables.layout import bare_layout
 from lastlook.formats.tables.workbooks import from_each, is_workbook, texts_in
 from lastlook.layered.sounding import Sounding
 from lastlook.protocols.protocol import Protocol, protocol_of
@@ -158,7 +160,26 @@ def survey_in(text: Text, partial: bool = False, given: HeaderOverrides | None =
     line, start = next(((n, s) for n, s in enumerate(text.lines, 1) if not is_blank(s)), (1, ""))
     advice = "Export a line as RES2DINV or unified, a TDEM sounding as USF, or hits as SEG-2"
     advice += ". Name a table's columns with --columns. Positions go with --gps or --electrodes"
-    raise UnknownFormatError(f"unknown format, starting {quoted(start)}. {advice}", text.path, line)
+    cause = f"unknown format, starting {quoted(start)}. {_unknown_table(text) or advice}"
+    raise UnknownFormatError(cause, text.path, line)
+
+
+def _unknown_table(text: Text) -> str:
+    """Return why a table of numbers is not read, and what to do, or "" for any other text."""
+    layout = bare_layout(text, SOUNDING)
+    if layout is None or text.columns or len(text.lines) < layout.last + ves_tables.LEAST_ROWS:
+        return ""
+    unknown = [quoted(each.heading) for each in layout.columns if each.heading and not each.name]
+    if unknown:
+        cause = f"these headings are not known: {', '.join(unknown[:6])}"
+    elif any(each.heading for each in layout.columns):
+        cause = "their headings make no sounding and no line"
+    else:
+        cause = "no heading says what they hold"
+    return (
+        f"It has {len(layout.columns)} columns, and {cause}. Name them with --columns, such as "
+        "ab/2,mn/2,-,rho or a,b,m,n,r. Positions go with --gps or --electrodes"
+    )
 
 
 def _listing(text: Text) -> sequences.Listing | None:
@@ -193,7 +214,7 @@ def read_protocol(path: Path) -> Protocol:
         return protocol_of(survey_in(text))
     except UnknownFormatError as error:
         kinds = "Electre text, ABEM XML or .org, SuperSting .cmd, OhmPi text, unified"
-        found = error.cause.partition(". Export")[0]
+        found = re.split(r"\. (?:Export|It has)", error.cause)[0]
         cause = f"{found}. A protocol is a survey, or one of: {kinds}"
         raise UnknownFormatError(cause, path, error.line) from None
 

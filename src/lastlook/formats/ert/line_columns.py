@@ -12,8 +12,8 @@ from lastlook.formats.tables.headings import Quantity, TableKind
 _ELECTRODE = "(?:el(?:ec)?|el[ei][ckt]?trod[eoa]|ηλεκτροδιο)?"
 _NUMBER = "(?:n[or]|num(?:ber|ero)?|id)?"
 _AXES = {
-    "x": "(?:x|pos(?:i[tcz]i?on|icao|izione|isi)?|θεση)",
-    "y": "y",
+    "x": "(?:x|east(?:ing)?|pos(?:i[tcz]i?on|icao|izione|isi)?|θεση)",
+    "y": "(?:y|north(?:ing)?)",
     "z": "(?:z|elev(?:ation)?|height)",
 }
 _GREEK = {"a": "α", "b": "β", "m": "μ", "n": "ν"}

@@ -58,14 +58,14 @@ def recognise(text: Text) -> bool:
     if "xa" not in geometry:
         return bool(has_values)
     x = np.column_stack([table.peek(geometry[name]) for name in X_COLUMNS])
-    return bool(has_values) and "sounding" not in names and _moves_along(x)
+    return bool(has_values) and "sounding" not in names and moves_along(x)
 
 
 def _has_fractions(values: FloatArray) -> bool:
     return bool((np.isfinite(values) & (values != values.round())).any())
 
 
-def _moves_along(x: FloatArray) -> bool:
+def moves_along(x: FloatArray) -> bool:
     """Return whether the arrays step along a line, and do not expand about a few stations."""
     a, b, m, n = np.where(np.abs(x) < 1e8, x, np.nan).T
     centres = np.where(np.isnan(n), m, (m + n) / 2).round(3)

@@ -61,7 +61,11 @@ def recognise(text: Text) -> bool:
     cursor.take("the count")
     point = cursor.peek_values()
     named = any(re.match(r'[\s"]*#\s*x\b', row, re.IGNORECASE) for row in text.lines[line:][:50])
-    return named or (len(point) in (2, 3) and bool(np.isfinite(point).all()))
+    if named or len(point) not in (2, 3) or not np.isfinite(point).all():
+        return named
+    # Two or three electrodes make no line. Above a longer list, such a number is an array's code.
+    widths = [len(row) for row in map(cursor.cells, text.lines[cursor.line :][:20]) if row]
+    return count[0] > 3 or widths[:5] != [len(point)] * 5
 
 
 def _read_head(source: Source, cursor: Cursor) -> tuple[FloatArray, int]:

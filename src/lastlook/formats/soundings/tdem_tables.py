@@ -21,7 +21,10 @@ from lastlook.tdem.system import Layout, System
 
 EARLIEST_GATE = 1e-6
 """Seconds. A time that would be earlier in milliseconds can only be in seconds."""
-_NOISE = "n noise std(?:dev)? stdev sd sigma errorbar ruido bruit rauschen rumore derau θορυβοσ"
+_NOISE = (
+    "n noise std(?:dev)? stdev sd sigma errorbar uncertainty ruido bruit rauschen rumore derau"
+    " θορυβοσ"
+)
 
 DECAY = TableKind(
     "a TDEM decay",
@@ -90,7 +93,8 @@ def _gates(table: Table) -> tuple[pd.DataFrame, str]:
         gates["stated_error"] = gates.pop("relative") * gates["voltage"]
     if "A" not in per:
         if "current" not in gates:
-            raise table.error(f"a voltage in {unit.name} needs a column with the current")
+            cause = f"a voltage in {unit.name} needs a column with the current"
+            raise table.error(f"{cause}, or a unit per ampere if it is already divided by that")
         current = gates.pop("current").ffill()
         for name in {"voltage", "stated_error"} & set(gates):
             gates[name] /= current.where(current > 0)

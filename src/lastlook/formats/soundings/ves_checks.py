@@ -12,6 +12,7 @@ import pandas as pd
 
 from lastlook.array_types import FloatArray
 from lastlook.formats.soundings.ves_columns import (
+    ACROSS,
     DIPOLES,
     SOUNDING,
     SPACINGS,
@@ -76,7 +77,7 @@ class CurveReading:
         self.dipole = None if placed else next((n for n in DIPOLES if n in self.columns), None)
         self.length = self._unit(self.spacing) or self._unit(self.dipole)
         needed = PLACES if placed else [self.spacing]
-        lengths = [*needed, *filter(None, [self.dipole]), "k"]
+        lengths = [*needed, *filter(None, [self.dipole]), "k", *(ACROSS if placed else ())]
         assumed = dict.fromkeys(lengths, self.length.name if self.length else "")
         assumed |= {"v": "mV", "i": "mA"}
         measured = ("rho", "r", "v", "i") if {"v", "i"} <= self.columns.keys() else ("rho", "r")
@@ -107,11 +108,31 @@ class CurveReading:
 
     def _places(self) -> FloatArray:
         if self.spacing in PLACES:
-            places = np.column_stack([self._values(name) for name in PLACES])
+            places = self._along_the_array()
         else:
             with np.errstate(all="ignore"):
                 places = symmetric(*self._halves())
         return np.where((np.abs(places) < 1e8) | np.isinf(places), places, np.nan)
+
+    def _along_the_array(self) -> FloatArray:
+        """Return the positions. Those in plan become distances along the longest AB."""
+        x, y = (np.column_stack([self._values(n) for n in names]) for names in (PLACES, ACROSS))
+        if len(np.unique(y[np.isfinite(y)])) < 2:
+            return x
+        is_whole = np.asarray((np.abs(np.hstack([x, y])) < 1e8).all(axis=1))
+        points = np.where(is_whole[:, None], x, np.nan) + 1j * np.where(is_whole[:, None], y, 0)
+        lengths = np.nan_to_num(np.abs(points[:, 1] - points[:, 0]))
+        if not lengths.any():
+            raise self.table.error("no row has both x and y for all of A, B, M and N")
+        a, b, m, n = points[lengths.argmax()]
+        points = (points - (m + n) / 2) * np.conj(b - a) / abs(b - a)
+        with np.errstate(all="ignore"):
+            inverse = 1 / np.abs(points[:, [0, 1, 0, 1]] - points[:, [2, 2, 3, 3]])
+            in_plan = 2 * np.pi / (inverse @ [1, -1, -1, 1])
+        if (odd := np.abs(_ratio(in_plan, geometric_factor(points.real)) - 1) > 0.02).any():
+            cause = "these electrodes are too far off the straight line of the longest AB"
+            raise self.table.source.text.error(cause, int(self.read["line"][odd].iat[0]))
+        return np.asarray(points.real)
 
     def _halves(self) -> tuple[FloatArray, FloatArray]:
         """Return AB/2 and MN/2."""
@@ -377,9 +398,24 @@ class CurveReading:
         elif unit and unit.name == "ohm-ft" and self.length is None:
             self.table.source.warn("the spacings have no unit, and are taken to be in metres")
 
+    def _warn_of_unchecked_ab(self) -> None:
+        """Crews often write AB for AB/2, which only K, stated or implied, would prove.
+
+        They lay out round distances from the centre, so a whole AB is seldom an odd number.
+        """
+        is_checked = "k" in self.read or ("rho" in self.read and {"r", "v"} & set(self.read))
+        if self.spacing != "ab" or self.dipole == "mn/2" or is_checked or self.table.is_given:
+            return
+        written = self.table.peek(self.columns["ab"])
+        written = np.unique(written[np.isfinite(written) & (written >= 5)])
+        if (written % 2 == 1).sum() > 1:
+            words = f"{self._title('ab')} is taken as the whole length, but looks like AB/2"
+            self.table.source.warn(f"{words}; if it is, say so with --columns")
+
     def frame(self) -> pd.DataFrame:
         """Return the readings, with the columns that a ``ResistivitySounding`` has."""
         self._check_factor()
+        self._warn_of_unchecked_ab()
         with np.errstate(over="ignore", invalid="ignore"):
             value = self._resistivity()
         value = np.where(

@@ -4,7 +4,7 @@
 
 import re
 from collections.abc import Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
@@ -22,6 +22,7 @@ MOST_LAYERS = 7
 READINGS = ("rho", "r", "v")
 SPACINGS = ("ab/2", "ab", "a")
 DIPOLES = ("mn/2", "mn")
+ACROSS = ("ya", "yb", "ym", "yn")
 _AB, _MN = "(?:ab|αβ|ав|c1c2)", "(?:mn|μν|p1p2)"
 _WORDS = (
     "(?:half|current|potential|ele[ck]?trod[a-z]{0,6}|dist[a-z]{0,6}|spacing|separa[a-z]{0,6}|jarak|spasi|abertura"
@@ -33,6 +34,7 @@ _SPACING = (
     " separacion abertura ecartement espacement (?:elektroden)?abstand spaziatura spasi"
     " jarakelektroda αποστασηηλεκτροδιων"
 )
+_SITE = "(?:id)?(?:site|sitio|sito|standort|lokasi|θεση)(?:name|id|no)?"
 _NO_READING = re.compile(r"err|std|dev|calc|model|fit|synth|theo|true|log|layer|smooth|%")
 _STATED_DIPOLE = re.compile(r"mn ?(/ ?2)?\W*?(?:\(?([a-z]+)\)?)?[ =:_]*(\d+(?:[.,]\d+)?) ?([a-z]*)")
 
@@ -46,6 +48,11 @@ def _fits(names: Set[str]) -> bool:
     return "ab/2" in names or ("ab" in names and has_others) or (is_placed and is_valued)
 
 
+def _coordinate(name: str, label: str, axis: str) -> Quantity:
+    role = name[1]
+    return Quantity(name, f"{label} of {role.upper()}", f"{axis}{role} {role}{axis}", LENGTH)
+
+
 SOUNDING = TableKind(
     "a resistivity sounding",
     (
@@ -54,7 +61,8 @@ SOUNDING = TableKind(
         Quantity("ab", "AB", f"{_WORDS}{_AB}", LENGTH),
         Quantity("mn", "MN", f"{_WORDS}{_MN}", LENGTH),
         Quantity("a", "Wenner spacing", f"[aα] {_SPACING}", LENGTH),
-        *(Quantity(x, f"position of {x[1].upper()}", f"{x} {x[1]}x", LENGTH) for x in PLACES),
+        *(_coordinate(name, "position", "(?:x|east(?:ing)?)") for name in PLACES),
+        *(_coordinate(name, "y", "(?:y|north(?:ing)?)") for name in ACROSS),
         shared.RESISTIVITY,
         shared.RESISTANCE,
         shared.RESISTIVITY_BY_UNIT,
@@ -73,7 +81,7 @@ SOUNDING = TableKind(
         Quantity("location", "location", "location"),
         Quantity("epsg", "coordinate system", "epsg"),
         Quantity("station", "station", "station estacion estacao stazione stasiun"),
-        shared.LABEL,
+        replace(shared.LABEL, spellings=f"{shared.LABEL.spellings} {_SITE}"),
         Quantity("electrode", "electrode number", "m"),
         Quantity(
             "other",
@@ -175,6 +183,9 @@ def _settle_ambiguous_names(table: Table) -> None:
     if short and len(short) < len(table.all("rho")):  # "Res" beside "App. Res".
         for column in short:
             table.assign(column, "r")
+    modelled = [c for c in table.all("rho") if _NO_READING.search(c.heading.lower())]
+    for column in modelled if len(modelled) < len(table.all("rho")) else ():
+        table.assign(column, None)  # "Rho (calculated)" beside "Rho (measured)".
     counts = {column: int(np.isfinite(table.peek(column)).sum()) for column in table.all("rho")}
     for column, count in list(counts.items())[1:]:  # The layers of a model, beside its curve.
         first = next(iter(counts))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
+from lastlook.formats.ert.line_tables import moves_along
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.text import Text
@@ -48,7 +49,8 @@ def _names_by_shape(values: FloatArray) -> list[str]:
     if values.shape[1] == 5:
         a, b, m, n = values[:, :4].T
         is_one = np.mean(np.isclose(a + b, m + n) & (np.abs(b - a) > np.abs(n - m))) > 0.8
-        return [*PLACES, "rho"] if is_one else []
+        # Wenner and Schlumberger lines are symmetrical too, but their arrays step along.
+        return [*PLACES, "rho"] if is_one and not moves_along(values[:, :4]) else []
     spacings, resistivity = values[:, :-1], values[:, -1]
     large, small = spacings.max(axis=1), spacings.min(axis=1)
     grows = np.mean(np.diff(large) >= 0) > 0.8 and large.max() > 4 * large.min()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 from functools import lru_cache
 
+from lastlook.formats.tables.remarks import without_remarks
 from lastlook.formats.tables.units import CURRENT, VOLTAGE, Dimension, fold, is_unit
 
 LONGEST_HEADING = 80
@@ -102,9 +103,11 @@ def _trailing_unit(words: str, dimension: Dimension | None) -> tuple[str, str]:
 
 
 def _stated_unit(quantity: Quantity, brackets: list[str]) -> str:
-    """Return the bracket that holds the unit. One that repeats the name, as in "(I)", does not."""
+    """Return the bracket that holds the unit. A remark does not, nor the name, as in "(I)"."""
     if quantity.dimension is None:
         return ""
+    is_half = quantity.name.endswith("/2")
+    brackets = [without_remarks(each, quantity.dimension, is_half) for each in brackets]
     known = [each for each in brackets if quantity.dimension.unit(each)]
     others = [each for each in brackets if key(each) and not quantity.is_spelled(key(each))]
     return next(iter(known + others), "")

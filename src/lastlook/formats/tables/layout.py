@@ -232,13 +232,27 @@ def _has_rows(text: Text, layout: Layout) -> bool:
     )
 
 
+def _without_title(text: Text, layout: Layout, kind: TableKind) -> Layout:
+    """Drop a heading's first row if it is a title with a known word, such as "Station 7, May"."""
+    if layout.last == layout.first:
+        return layout
+    lower = heading_on(text, next(filled_lines(text, layout.first))[0], kind)
+    if lower is None or lower.last != layout.last:
+        return layout
+    cells = cells_of(text.lines[layout.first - 1], layout.separator)
+    meanings = (meaning_of(cell, kind) for cell in cells)
+    names_values = any(each and each.quantity.dimension and not each.rest for each in meanings)
+    whole, alone = (sum(bool(c.name) for c in each.columns) for each in (layout, lower))
+    return lower if alone > whole or (alone == whole and not names_values) else layout
+
+
 def headed_layout(text: Text, kind: TableKind) -> Layout | None:
     """Return the first heading of this kind of table, preferring one with numbers under it."""
     first = None
     for number, _ in islice(filled_lines(text), HEADING_WITHIN):
         if layout := heading_on(text, number, kind):
             if _has_rows(text, layout):
-                return layout
+                return _without_title(text, layout, kind)
             # Any sentence can be split at blanks, so that needs numbers under it, or nothing.
             if layout.separator != " " or next(filled_lines(text, layout.last), None) is None:
                 first = first or layout

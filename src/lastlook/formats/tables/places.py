@@ -12,15 +12,19 @@ from lastlook.formats.tables import quantities as q
 from lastlook.formats.tables import units
 from lastlook.formats.tables.columns import TableColumn
 from lastlook.formats.tables.headings import Meaning, Quantity, key
+from lastlook.formats.tables.remarks import changes_values, without_remarks
 from lastlook.formats.tables.table import Table
 
 _NUMBER = "(?:n[or°]?|num(?:ber|ero|mer)?|nomor|id|name|#|αρ(?:ιθμοσ)?)"
 _ELECTRODE = "(?:el[ec]?|elec|ele[ck]?trod[eo]?|elettrodo|elektroda|ηλεκτροδιου?)"
 _COORDINATE = "(?:utm|grid|local|point|pos|[ck]oord(?:inate?|enada|onnee|inata)?)"
-_HEIGHT = "(?:h|ht|hgt|height|elevation|altura|altitude?|hauteur|hoe?he|quota|tinggi|υψομετρο)"
+_HEIGHT = (
+    "(?:h|ht|hgt|height|elevation|altura|altezza|altitud(?:e|ine)?|hauteur|hoe?he|cota|quota"
+    "|tinggi|ketinggian|υψομετρο)"
+)
 _ORTHOMETRIC, _ELLIPSOIDAL = (
     r"(?:orth?o\w*|msl|ground|ορθομετρικο)",
-    r"(?:ell?(?:ips\w*)?|γεωμετρικο)",
+    r"(?:ell?(?:i[ps]+o\w*|ips)?|γεωμετρικο)",
 )
 LINE_WORDS = "line|linea|linha|ligne|linie|profile?|perfil|profilo|lintasan|transect|γραμμη|τομη"
 
@@ -89,32 +93,49 @@ def _is_missing(table: Table, column: TableColumn, meaning: Meaning) -> bool:
     is_numeric = meaning.quantity.dimension and np.isfinite(table.peek(column)).mean() > 0.6
     # One further word may be a unit, and then an error is better than a missing coordinate.
     is_plain = _DATUM.search(units.fold(meaning.rest)) or len(meaning.rest.split()) == 1
-    return bool(is_needed and is_numeric and is_plain)
+    return bool(is_needed and is_numeric and (is_plain or not _unit_among(meaning)))
+
+
+def _unit_among(meaning: Meaning) -> str:
+    """Return the further words of a heading that may be its unit."""
+    return without_remarks(meaning.rest, meaning.quantity.dimension or units.LENGTH)
+
+
+def _is_another_distance(table: Table, column: TableColumn) -> bool:
+    """Return whether a column beside a plan is such as "Distance (from base)", and no chainage."""
+    if column.name != "distance" or table.is_given or not plans_in(table):
+        return False
+    words = [column.unit, *re.findall(r"[(\[](.*?)[)\]]", column.heading)]
+    return any(
+        each and not units.LENGTH.unit(each) and not _DATUM.search(units.fold(each))
+        for each in words
+    )
 
 
 def complete_headings(table: Table) -> None:
     """Take headings such as "Easting UTM33" and "Z (NAVD88)", whose further words name a datum."""
     for column in table.columns:
         if column.resembles and _is_missing(table, column, column.resembles):
-            name, rest = column.resembles.quantity.name, column.resembles.rest
+            name, rest = column.resembles.quantity.name, _unit_among(column.resembles)
             table.assign(column, name, column.resembles.unit or rest)
             column.resembles = None
     for column in table.columns:
         dimension = column.quantity.dimension if column.quantity else None
         if dimension and not column.unit and not table.is_given:
             column.unit = column.below  # A lone word under the name is a unit that is not known.
+        if _is_another_distance(table, column):
+            table.assign(column, None)
+            continue
         if not dimension or not column.unit or dimension.unit(column.unit):
             continue
         if column.name in ("x", "y", "east", "north") and units.ANGLE.unit(column.unit):
             name = "longitude" if column.name in ("x", "east") else "latitude"
             table.assign(column, name, column.unit)
-        elif _DATUM.search(units.fold(column.unit)):
+        elif _DATUM.search(units.fold(column.unit)) and not changes_values(column.unit):
             words = re.findall(r"(?:us\W?)?[^\W\d_]+", units.fold(column.unit))
             column.unit = next(
                 (word for word in words if word != "in" and dimension.unit(word)), ""
             )
-        elif column.name == "distance" and plans_in(table):
-            table.assign(column, None)  # Such as "Distance (from base)", which is not needed.
 
 
 def keep_short_rows(table: Table) -> None:

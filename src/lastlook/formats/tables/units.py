@@ -110,9 +110,9 @@ NUMBER = Dimension((Unit("", 1.0, r"|n[or]?|num|1"),))
 """For counts and electrode numbers."""
 TRANSIENT = Dimension(
     (
-        *_prefixed("V/(A m2)", r"v/a/?m2|v/m2/?a|t/s/?a", "munp"),
+        *_prefixed("V/(A m2)", r"v/?a/?m2|v/?m2/?a|t/s/?a", "munp"),
         *_prefixed("V/A", "v/a", "mun"),
-        *_prefixed("V/m2", "v/m2|t/s", "munp"),
+        *_prefixed("V/m2", "v/?m2|t/s", "munp"),
         *_prefixed("V", _VOLT, "mun"),
     )
 )
