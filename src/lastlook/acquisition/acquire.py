@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -29,6 +30,7 @@ from lastlook.acquisition.runs import (
     prepare_meter,
     repeat_protocol,
 )
+from lastlook.acquisition.settle import close_interrupted, require_settling, settle_doubts
 from lastlook.acquisition.upload import StoppedError
 from lastlook.acquisition.wiring_test import require_switching, run_wiring_test, wiring_protocol
 from lastlook.errors import InputError
@@ -78,6 +80,8 @@ class AcquisitionRequest:
     """If this is None, the instrument, the set-up and the job decide."""
     wiring_test: bool = False
     cable: int | None = None
+    settle: float | None = None
+    """The minutes that may be spent on settling doubts; None to spend none."""
 
 
 def _log_entry(name: str, result: Result) -> str:
@@ -94,7 +98,8 @@ def store_verdict(job: Job, line: Line, result: CheckResult) -> None:
         job.log("verdict", _log_entry(line.name, result))
 
 
-def _check_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
+def check_line(job: Job, line: Line, crew: OperatorCallbacks) -> CheckResult:
+    """Check a line of a job, and store its verdict. Raises InputError if it has no reading."""
     survey = survey_of(job, line)
     if not len(survey.readings):
         raise InputError(f"{line.name} has no reading yet; --resume starts it", job.path)
@@ -157,9 +162,10 @@ def _read_protocol(job: Job, meter: InstrumentConnection, crew: OperatorCallback
         raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
     if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
         raise InputError("the meter holds no protocol; upload one, or give --protocol")
-    for test in job.runs():  # An interrupted wiring test has taken the place of the protocol.
-        if test.purpose == "wiring" and test.token == meter.driver.memory.token:
-            return job.protocol([run for run in job.survey_runs(test.line) if run.id < test.id][-1])
+    for test in job.runs():  # These runs have taken the place of the protocol.
+        if test.purpose in ("wiring", "settle") and test.token == meter.driver.memory.token:
+            earlier = (run for run in job.survey_runs(test.line) if run.id < test.id)
+            return job.protocol([run for run in earlier if run.purpose != "settle"][-1])
     return meter.retry(lambda: meter.sequence_driver.read_back(crew.progress), crew)
 
 
@@ -201,7 +207,7 @@ def _run_to_continue(job: Job, request: AcquisitionRequest) -> Run | None:
             cause = f"its interrupted run has another protocol than {request.protocol.name}"
             raise InputError(f"{cause}; leave out --protocol", job.path)
         return None
-    if run.is_open and run.done and not request.resume:
+    if run.is_open and run.done and not request.resume and run.purpose != "settle":
         raise InputError(
             f"{line_of(job, run).name} stopped at reading {run.done:,} of {run.count:,}. "
             "Go on with --resume, or start another line with --line NAME",
@@ -279,6 +285,10 @@ def _acquire_line(measurement: Measurement, run: Run, request: AcquisitionReques
     """Measure the rest of a run, and then any repeats. Return the check of its line."""
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
     line, repeat = line_of(job, run), request.repeat
+    seconds = 60 * (request.settle or 0)
+    if run.is_open and run.purpose == "settle":  # It is planned afresh, from what it has shown.
+        seconds_left = close_interrupted(measurement, line, request.overwrite)
+        run, seconds = job.run(run.id), seconds or (seconds_left if request.resume else 0)
     if request.wiring_test and not run.is_open:
         _prove_wiring(measurement, run, request)
         request = replace(request, wiring_test=False)
@@ -286,7 +296,14 @@ def _acquire_line(measurement: Measurement, run: Run, request: AcquisitionReques
         if run.is_open:
             run = _measure_run(measurement, run, request)
             request = replace(request, wiring_test=False)
-        result = _check_line(job, line, crew)
+        result = check_line(job, line, crew)
+        # Repeats that were asked for come first, since they may leave no doubt.
+        if seconds and not run.is_open and not (repeat and result.readings["remeasure"].any()):
+            check = partial(check_line, job, line, crew)
+            result = settle_doubts(measurement, line, result, check, seconds, request.overwrite)
+            seconds = 0
+            if crew.stop_request:
+                return result
         again = repeat_protocol(result, job.points(line.id))
         count = len(again.quadrupoles)
         if run.is_open or not count or not (repeat or crew.repeat(result, count)):
@@ -318,6 +335,10 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
             raise InputError("a sounding has no wiring to test; leave out --wiring-test")
         if request.protocol:  # Refuse a spread that the test does not suit before current flows.
             wiring_protocol(request.protocol, request.cable, {})
+    if request.settle is not None:
+        if is_sounding:
+            raise InputError("a sounding has no doubts to settle; leave out --settle")
+        require_settling(request.profile, request.settle)
     check_cable(request.cable, request.wiring_test)
     if request.protocol:
         refuse_too_many_electrodes(request.protocol, request.profile)

@@ -109,6 +109,7 @@ def acquire(
     mended: Sequence[int] = (),
     wiring_test: bool = False,
     cable: int | None = None,
+    settle: float | None = None,
     overwrite: bool = False,
     settings: Mapping[str, float] | None = None,
     baud: int | None = None,
@@ -135,6 +136,8 @@ def acquire(
         wiring_test: Prove the order of the electrodes first. If that fails, nothing else is
             measured.
         cable: The number of take-outs on a cable, for the wiring test.
+        settle: Minutes that the meter may spend after the run on the readings that decide
+            doubtful readings and faults. By default it takes none.
         overwrite: Erase readings in the meter that no job has.
         settings: Changes to the profile's default settings, in SI units.
         baud: A baud rate in place of the profile's.
@@ -162,6 +165,7 @@ def acquire(
         kind="line",
         wiring_test=wiring_test,
         cable=cable,
+        settle=settle,
     )
     result = run_request(request, _ScriptCallbacks(on_reading, on_message, on_move))
     assert isinstance(result, CheckResult)

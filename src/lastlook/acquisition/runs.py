@@ -13,10 +13,12 @@ from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
-from lastlook.instruments.profile import Settings, refuse_too_many_electrodes
+from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.store import Job
+from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
+from lastlook.workflows.design import seconds_per_injection
 
 
 def line_of(job: Job, run: Run) -> Line:
@@ -47,8 +49,19 @@ def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
 
 def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:
     """Return a protocol of the readings to repeat, on electrodes at ``points`` (x, y, z in m)."""
-    quadrupoles = result.to_repeat()
+    quadrupoles = result.to_repeat(all_doubts=False)
     return Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
+
+
+def time_for(
+    protocol: Protocol, profile: Profile, settings: Settings | None, first: int = 0
+) -> float | None:
+    """Return the seconds of injection from row ``first`` on, or None if they are not known."""
+    seconds = seconds_per_injection(profile, settings)
+    if seconds is None or profile.channels is None:
+        return None
+    rule = profile.channels.count, profile.channels.rule
+    return seconds * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
 
 
 def add_run(

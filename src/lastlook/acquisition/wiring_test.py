@@ -19,10 +19,10 @@ from lastlook.quality import Status
 from lastlook.threads import single_threaded_blas
 
 
-def require_switching(profile: Profile) -> None:
-    """Raise InputError unless the instrument switches between electrodes by itself."""
+def require_switching(profile: Profile, so: str = "it has no wiring to test") -> None:
+    """Raise InputError, which ends with ``so``, unless the instrument switches electrodes."""
     if not (profile.driver and issubclass(driver_class(profile.driver), SequenceDriver)):
-        raise InputError(f"{profile.id} switches no electrodes, so it has no wiring to test")
+        raise InputError(f"{profile.id} switches no electrodes, so {so}")
 
 
 def wiring_protocol(survey: Protocol, cable: int | None, contacts: dict[int, float]) -> Protocol:

@@ -47,6 +47,10 @@ def acquire(
         bool, typer.Option("--wiring-test", help="Prove the order of the electrodes first.")
     ] = False,
     cable: Cable = None,
+    settle: Annotated[
+        float | None,
+        typer.Option(metavar="MINUTES", help="Then spend up to this long on settling doubts."),
+    ] = None,
     line: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The line or sounding to start, or to add to."),
@@ -126,6 +130,7 @@ def acquire(
         setup=SoundingSetup(loop, turns, offset, coincident, sweeps, sounding, along),
         wiring_test=wiring_test,
         cable=cable,
+        settle=settle,
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

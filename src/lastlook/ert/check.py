@@ -128,7 +128,7 @@ def _check(
         error_model=evidence.error_model,
         inversion=inversion,
         mended=diagnosis.mended(),
-        to_settle=judgement.to_settle,
+        doubts=judgement.doubts,
     )
 
 

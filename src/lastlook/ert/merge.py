@@ -27,6 +27,8 @@ WHOLE_SEQUENCE = 0.95
 """Share of a sequence beyond which a run is all of it, with a few readings dropped."""
 SAME_PLACE = 0.2
 """The distance in spacings within which two positions are the same electrode."""
+MOST_SETTLING = 40
+"""The most new quadrupoles in a file that is taken for a list that settles doubts."""
 SAME_GROUND = 2.0
 """The largest ratio of median apparent resistivities for joining arrays that share no reading."""
 
@@ -96,14 +98,27 @@ def _follows_a_repair(one: Survey, other: Survey) -> bool:
     """Return whether ``other`` mainly repeats all readings of some electrodes, with new values."""
     keys, again = (quadrupole_keys(each.quadrupoles).same_way for each in (one, other))
     repeated = np.isin(keys, again)
-    if repeated.mean() > WHOLE_SEQUENCE or not np.isin(again, keys).all():
+    known = np.isin(again, keys)
+    if repeated.mean() > WHOLE_SEQUENCE or not known.any() or (~known).sum() > MOST_SETTLING:
         return False
+    other, again = other.select(known), again[known]
     mended = np.setdiff1d(other.used, one.quadrupoles[~repeated])
     misses = differences(one, other, repeats_only=True)
     changed = (misses > PAIR_BAD).sum() > 0.25 * len(misses)
     share = touches(other.quadrupoles, mended).mean()
     broken_off = share < 1 and np.array_equal(keys[: len(again)], again)
     return bool(changed and share > 0.75 and not broken_off)
+
+
+def _settles_doubts(one: Survey, other: Survey) -> bool:
+    """Return whether ``other`` is a short list of mainly new readings on electrodes of ``one``.
+
+    Such readings are picked for their odd values, so they need not resemble the line.
+    """
+    keys, again = (quadrupole_keys(each.quadrupoles).same_way for each in (one, other))
+    is_short = len(again) <= min(MOST_SETTLING, len(keys) / 2)
+    is_new = np.isin(again, keys).mean() <= 0.5
+    return bool(is_short and is_new and np.isin(other.used, one.used).all())
 
 
 def _is_another_survey(one: Survey, other: Survey) -> bool:
@@ -137,7 +152,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
     if _is_another_survey(first, second):
         return None
     unlike = len(misses) == 0 or (np.median(misses) > PAIR_BAD and len(second.used) > 8)
-    if unlike and not repaired:
+    if unlike and not (repaired or _settles_doubts(first, second)):
         medians = [np.nanmedian(np.abs(each.apparent_resistivity)) for each in (first, second)]
         if max(spacings) > 1.05 * min(spacings) or max(medians) > SAME_GROUND * min(medians):
             return None

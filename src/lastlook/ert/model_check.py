@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert import thresholds
+from lastlook.ert.doubt import Doubt, second_measurements
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit
@@ -101,8 +102,8 @@ class Repeatability:
     """The median difference between their two measurements; NaN without any."""
     repeats: bool
     """Whether they agree far better than the model fits them."""
-    to_settle: IntArray
-    """The quadrupoles that are still needed to decide that. It is empty once it is decided."""
+    doubt: Doubt
+    """The quadrupoles that are still needed to decide that. It has none once it is decided."""
 
 
 def repeatability(evidence: Evidence, misfit: Misfit) -> Repeatability:
@@ -116,11 +117,15 @@ def repeatability(evidence: Evidence, misfit: Misfit) -> Repeatability:
     paired, unpaired = rows[is_paired], rows[~is_paired]
     # Half of the sample decides, since some of it fits the model once it is inverted again.
     is_decided = len(paired) >= min(thresholds.FEWEST_PAIRS, len(rows)) / 2
-    sample = quadrupoles[unpaired[: 0 if is_decided else thresholds.FEWEST_PAIRS]]
-    # A remote electrode cannot change its role, so such a reading is repeated instead.
-    to_settle = np.where(sample.all(axis=1, keepdims=True), sample[:, [2, 3, 0, 1]], sample)
+    sample = unpaired[: 0 if is_decided else thresholds.FEWEST_PAIRS]
+    doubt = Doubt(
+        "Not settled: whether noise causes the poor fit." if evidence.picked.any() else "",
+        quadrupoles=second_measurements(quadrupoles[sample]),
+        resistance=np.abs(evidence.survey.resistance[sample]),
+        holds_verdict=True,
+    )
     if not len(paired):
-        return Repeatability(0, np.nan, False, to_settle)
+        return Repeatability(0, np.nan, False, doubt)
     ratio = float(np.median(differences[paired] / misfit.size[paired]))
     difference = float(np.median(differences[paired]))
-    return Repeatability(len(paired), difference, is_decided and ratio < NOISE_SHARE, to_settle)
+    return Repeatability(len(paired), difference, is_decided and ratio < NOISE_SHARE, doubt)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lastlook.array_types import IntArray
 from lastlook.base_result import Result
+from lastlook.ert.doubt import Doubt
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
@@ -39,7 +40,7 @@ class CheckResult(Result):
         error_model: The error of a reading as a function of its resistance.
         inversion: The inverted section, or None if there is none.
         mended: The survey with wrong connections relabelled and wrong positions corrected.
-        to_settle: Quadrupoles (A, B, M, N) that would show whether a poor fit is due to noise.
+        doubts: What further readings have decided, or would decide. The check ``doubts`` words it.
     """
 
     survey: Survey
@@ -53,7 +54,7 @@ class CheckResult(Result):
     error_model: ErrorModel
     inversion: Inversion | None
     mended: Survey
-    to_settle: IntArray = field(default_factory=lambda: np.empty((0, 4), dtype=int), kw_only=True)
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
 
     @property
     def dataset(self) -> Survey:
@@ -71,15 +72,28 @@ class CheckResult(Result):
         """How well the inverted section explains the readings, or None without one."""
         return self.inversion.fit if self.inversion else None
 
-    def to_repeat(self) -> IntArray:
+    @property
+    def to_settle(self) -> IntArray:
+        """The quadrupoles (A, B, M, N) that would decide the doubts, the most useful first."""
+        return _each_once(*(doubt.quadrupoles for doubt in self.doubts))
+
+    def to_repeat(self, all_doubts: bool = True) -> IntArray:
         """Return the quadrupoles that are worth repeating, each once, in the order measured.
 
         Those in ``to_settle`` come last.
 
+        Args:
+            all_doubts: If False, only the doubts that keep the crew on site add their readings.
+
         Returns:
             The electrode numbers, with a row for each quadrupole and the columns A, B, M and N.
         """
-        quadrupoles = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
-        quadrupoles = np.vstack([quadrupoles, self.to_settle])
-        first = np.unique(quadrupole_keys(quadrupoles).same_way, return_index=True)[1]
-        return np.asarray(quadrupoles[np.sort(first)])
+        flagged = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
+        doubts = (doubt for doubt in self.doubts if all_doubts or doubt.holds_verdict)
+        return _each_once(flagged, *(doubt.quadrupoles for doubt in doubts))
+
+
+def _each_once(*lists: IntArray) -> IntArray:
+    quadrupoles = np.vstack([np.empty((0, 4), dtype=int), *lists])
+    first = np.unique(quadrupole_keys(quadrupoles).same_way, return_index=True)[1]
+    return np.asarray(quadrupoles[np.sort(first)])

@@ -49,6 +49,7 @@ class Survey:
     ``ip``, ``ip_error`` and the windows ``ip_1``, ``ip_2`` ... (see ``polarisation``), ``time``
     (text, as written), and the marks ``overload``, ``invalid``, ``stray``, ``unreadable`` (0 or 1).
     A job may add ``phase`` (mrad), and the crew's marks ``kept``, ``rejected``, ``before_repair``.
+    It marks with ``settling`` the readings that were taken to settle a doubt.
     A receiver adds ``longitude``, ``latitude``, ``height``, ``fix``, ``fix_accuracy`` and
     ``fix_time``. ``corrected`` is 1 where a value was scaled for surveyed positions that the survey
     does not have, and 2 if it was scaled for their topography as well.
@@ -73,6 +74,7 @@ class Survey:
             one.
         column_account: What each column of a typed table was taken as, or an empty text.
         wiring_test: The readings of the wiring test of this spread, if there was one.
+        doubted: The names of the faults for which readings were taken to settle a doubt.
     """
 
     name: str
@@ -91,6 +93,7 @@ class Survey:
     correction: "SurveyedGeometry | None" = None
     column_account: str = ""
     wiring_test: "Survey | None" = None
+    doubted: tuple[str, ...] = ()
 
     @cached_property
     def positions(self) -> FloatArray:

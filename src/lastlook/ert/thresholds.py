@@ -210,6 +210,22 @@ the ground. A judgement: the smooth variation accounts for less."""
 WIRING_MOST_FAULTS = 5
 """The most faults that one test names. A judgement."""
 
+# Doubts, and the readings that settle them
+
+DECIDING_SEPARATION = 3.0
+"""Difference between the predictions of a fault and of its rival, in errors, from which a reading
+helps to decide. Noise then puts one such reading in fifteen on the wrong side."""
+POLE_ERROR = 0.002
+"""Relative error of each of a prediction's four pole terms, which is large against their sum in an
+array that nearly cancels. A judgement: it adds 3 % to dipole-dipole at n = 2."""
+AMPLE_SUPPORT = 16
+"""Deciding quadrupoles that agree with a fault, from which it is not in doubt. A judgement."""
+DECIDING_READINGS = 8
+"""Further readings that are taken for one fault. A judgement: a spike or two cannot outvote it."""
+MOST_DOUBTFUL_READINGS = 15
+"""Doubtful readings whose reciprocals are listed at once. It is under ``FEWEST_PAIRS``, so that a
+file of the worst readings is not taken for a sample of the line's errors."""
+
 # The verdict
 
 UNUSABLE_SHARE = 0.5

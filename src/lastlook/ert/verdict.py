@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lastlook.array_types import BoolArray, IntArray
+from lastlook.array_types import BoolArray
 from lastlook.ert import thresholds
+from lastlook.ert.doubt import Doubt
 from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.faults.registry import HYPOTHESES
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.losses import Losses, find_losses
 from lastlook.ert.model_check import Misfit, Repeatability, misfit_of, repeatability
+from lastlook.ert.settling.find import doubts_check, find_doubts
 from lastlook.ert.thresholds import FEWEST_PAIRS, PAIR_BAD, PAIR_SUSPECT
 from lastlook.quality import Fit, Verdict
 from lastlook.verdict import Check, CheckStatus, failed, failed_beyond_remedy, not_run, passed
@@ -37,8 +39,8 @@ class Judgement:
     """What to do beyond mending the faults."""
     to_repeat: BoolArray
     """Which readings are worth repeating."""
-    to_settle: IntArray
-    """The quadrupoles that would show whether a poor fit is due to noise."""
+    doubts: tuple[Doubt, ...]
+    """What further readings have decided or would decide, the most important first."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def judge(diagnosis: Diagnosis, figures: Fit | None, why_no_model: str) -> Judge
     if every_loss.share > thresholds.UNUSABLE_SHARE:
         losses = every_loss
     to_repeat = (losses.unexplained | losses.blamed) & np.isfinite(evidence.survey.k)
-    to_settle = np.empty((0, 4), dtype=int)
+    doubts: list[Doubt] = []
     readings, pairs = _readings(evidence, losses), _pairs(diagnosis, losses)
     if fit is None or figures is None:
         model = _no_model(pairs.check, why_no_model)
@@ -71,23 +73,25 @@ def judge(diagnosis: Diagnosis, figures: Fit | None, why_no_model: str) -> Judge
             second = repeatability(evidence, misfit)
             model = _poor_model(diagnosis, misfit, second)
             if not diagnosis.causes and model.check.allows == Verdict.REMEASURE:
-                to_settle = second.to_settle
-                to_repeat |= misfit.missed & (not len(to_settle))
+                doubts = [second.doubt] if len(second.doubt.quadrupoles) else []
+                to_repeat |= misfit.missed & (not doubts)
         else:
             model = _good_model(misfit)
+            doubts = find_doubts(diagnosis, losses.blamed)
     findings = [
         readings,
         pairs,
         model,
         *_causes(diagnosis, model.check),
         *_complete(evidence, losses),
+        *map(_Finding, doubts_check(diagnosis, doubts)),
     ]
     # The most basic reason why data are unusable is the only one worth acting on.
     fatal = [each for each in (pairs, model, readings) if each.check.allows == Verdict.UNUSABLE]
     advice = tuple(text for each in fatal[:1] or findings for text in each.advice)
     for anomaly in diagnosis.anomalies:
         to_repeat |= False if anomaly.to_repeat is None else anomaly.to_repeat
-    return Judgement(tuple(each.check for each in findings), advice, to_repeat, to_settle)
+    return Judgement(tuple(each.check for each in findings), advice, to_repeat, tuple(doubts))
 
 
 def _sentences(*parts: str) -> str:
@@ -191,7 +195,7 @@ def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> 
         return _Finding(check, (advice,))
     if diagnosis.causes:
         remedy = "The faults named do not account for that, so check again once they are mended."
-    elif count := len(second.to_settle):
+    elif count := len(second.doubt.quadrupoles):
         remedy = (
             f"Check the contacts, the positions and the cable order. Then measure the reciprocals "
             f"of the {count} worst readings, which --remeasure lists. They show whether the cause "

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Purpose = Literal["survey", "repeat", "import", "wiring"]
+Purpose = Literal["survey", "repeat", "import", "wiring", "settle"]
 """What a run is for. The readings of a wiring test are not among those of its line."""
+DOUBTS, BETWEEN_DOUBTS = "doubts", "; "
+"""A run that settles doubts has the first word as its protocol's name, then the faults in doubt."""
 DecisionKind = Literal[
     "keep", "reject", "relabel", "repair", "note", "positions", "mark", "spacing"
 ]

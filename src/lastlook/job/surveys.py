@@ -18,7 +18,7 @@ from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
 from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
-from lastlook.job.records import Decision, Line
+from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Run
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
 
@@ -62,9 +62,19 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             notes=tuple(_describe(each, ids) for each in decisions if each.kind in _NOTED),
             surveyed=positions_of(decisions),
             wiring_test=wiring_test_of(job, line),
+            doubted=_doubted(runs, rows, decisions),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
+
+
+def _doubted(runs: list[Run], rows: list[Any], decisions: list[Decision]) -> tuple[str, ...]:
+    """Return the faults that were put to the test since the crew last mended or relabelled any."""
+    last = max((d.reading or 0 for d in decisions if d.kind in ("relabel", "repair")), default=0)
+    since = {run for reading, run, *_ in rows if reading > last}
+    tests = (run for run in runs if run.purpose == "settle" and run.id in since)
+    names = (name for run in tests for name in run.protocol.split(BETWEEN_DOUBTS)[1:])
+    return tuple(dict.fromkeys(names))
 
 
 def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArray]:
@@ -77,6 +87,9 @@ def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArra
     for name in more:  # An imported reading has its own file, line and time.
         values = more[name]
         table[name] = values.where(values.notna(), table[name]) if name in table else values
+    settling = [run.id for run in job.runs(line.id) if run.purpose == "settle" and run.done]
+    if settling:
+        table["settling"] = table["run"].isin(settling)
     # An imported file is one run of the job, and "part" numbers the runs within the file.
     part = table.pop("part").fillna(0) if "part" in table else 0
     table = table.assign(part=part).astype({"line": int})

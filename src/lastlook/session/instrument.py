@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from lastlook.acquisition.acquire import settings_of
+from lastlook.acquisition.acquire import check_line, settings_of
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, link_to, require
 from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
@@ -27,7 +27,9 @@ from lastlook.acquisition.runs import (
     new_run,
     prepare_meter,
     repeat_protocol,
+    time_for,
 )
+from lastlook.acquisition.settle import close_interrupted, plan_settling, require_settling
 from lastlook.acquisition.simulate import simulate
 from lastlook.acquisition.upload import proof_of_upload
 from lastlook.acquisition.wiring_test import require_switching, run_wiring_test
@@ -45,7 +47,6 @@ from lastlook.job.records import StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.surveys import SIMULATED
 from lastlook.layered.result import SoundingResult
-from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.sasw import latest_hit
 from lastlook.sasw.result import WaveResult
@@ -53,21 +54,9 @@ from lastlook.session.job import JobSession
 from lastlook.session.line import LineState
 from lastlook.session.live_cables import UnconfirmedMeters
 from lastlook.ves.spreads import schlumberger
-from lastlook.workflows.design import seconds_per_injection
 from lastlook.workflows.watch import Watcher
 
 SIMULATOR_SPEED = 10.0
-
-
-def time_for(
-    protocol: Protocol, profile: Profile, settings: Settings | None, first: int = 0
-) -> float | None:
-    """Return the seconds of injection from row ``first`` on, or None if they are not known."""
-    seconds = seconds_per_injection(profile, settings)
-    if seconds is None or profile.channels is None:
-        return None
-    rule = profile.channels.count, profile.channels.rule
-    return seconds * sum(1 for _ in injections(protocol.quadrupoles.tolist(), *rule, first))
 
 
 class InstrumentSession(OperatorCallbacks):
@@ -430,6 +419,27 @@ class InstrumentSession(OperatorCallbacks):
         add_run(job, state.line, protocol, "repeat", meter, self.settings(meter.profile))
         self.session.reload(state.line)
         return self.measure(overwrite)
+
+    def settle(self, minutes: float, overwrite: bool = False) -> None:
+        """Take the readings that decide the current line's doubts, for so long. Current flows."""
+        meter, job, state = self._for_lines(), self.session.open_job, self.session.state
+        require_settling(meter.profile, minutes)
+        if not state.to_settle:
+            raise InputError("no further reading would settle a doubt")
+        self._refuse_mixed_data(state.line.id)
+        measurement, self._line = Measurement(job, meter, self.settings(meter.profile), self), None
+        result = state.result
+        try:
+            if state.run or result is None:
+                close_interrupted(measurement, state.line, overwrite)
+                result = check_line(job, state.line, self)
+            run = plan_settling(measurement, state.line, result, 60 * minutes)
+        finally:
+            reloaded = self.session.reload(state.line)
+        if run:
+            self.measure(overwrite)
+        else:
+            self.session.check(reloaded)
 
     def sounding_stored(self, sounding: StoredSounding, count: int, text: str) -> None:
         self.session.soundings.reload(sounding.id).latest = text

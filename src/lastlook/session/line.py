@@ -137,4 +137,17 @@ class LineState(CheckedItem[CheckResult]):
         """The number of readings that the full check lists to measure again."""
         if not (self.result and self.settled):
             return 0
-        return int(self.result.readings["remeasure"].sum()) + len(self.result.to_settle)
+        needed = sum(len(each.quadrupoles) for each in self.result.doubts if each.holds_verdict)
+        return int(self.result.readings["remeasure"].sum()) + needed
+
+    @property
+    def is_settling(self) -> bool:
+        """Whether the open run is one that settles doubts."""
+        return bool(self.run and self.run.purpose == "settle")
+
+    @property
+    def to_settle(self) -> int:
+        """The number of readings that would decide the doubts of a finished line."""
+        if self.run:
+            return self.to_come if self.is_settling else 0
+        return len(self.result.to_settle) if self.result and self.settled else 0

@@ -1,14 +1,18 @@
 """Actions that several screens share: upload, measure, mend a fault, and simulate one."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
+from lastlook.acquisition.settle import require_settling
 from lastlook.acquisition.upload import UnsavedReadingsError
 from lastlook.instruments.simulators.faults import OF_ELECTRODES
 from lastlook.protocols.protocol import Protocol
+from lastlook.report.summaries.ert import duration
 from lastlook.session.hints import next_step
 from lastlook.tui.base_app import BaseApp
-from lastlook.tui.dialogs import Form, Menu, confirm
+from lastlook.tui.dialogs import Form, Menu, confirm, typed_number
+from lastlook.workflows.design import seconds_per_injection
 
 MENDS = {
     "swapped": "swapped",
@@ -71,6 +75,9 @@ async def measure(app: BaseApp, repeat: bool = False) -> None:
     """Measure the current line's run, or with ``repeat`` its flagged readings. Current flows."""
     instrument = app.tasks.instrument
     state = app.tasks.session.current
+    if state and state.is_settling and not repeat:
+        await settle(app)
+        return
     if state and state.wiring and not (state.wiring.has_passed or state.taken):
         text = " ".join([state.wiring.wiring.detail, *state.wiring.advice])
         if not await confirm("The wiring is not proved", text, "Not yet", "Measure as it is"):
@@ -79,6 +86,26 @@ async def measure(app: BaseApp, repeat: bool = False) -> None:
         await app.action_go("measure")
     work = instrument.repeat_flagged if repeat else instrument.measure
     await _run_after_memory_check(app, "measuring", work)
+
+
+async def settle(app: BaseApp) -> None:
+    """Ask how long the doubts of the current line may take, and settle them. Current flows."""
+    instrument, state = app.tasks.instrument, app.tasks.session.state
+    if (meter := instrument.meter) is None:
+        return
+
+    def read(text: str) -> float:
+        minutes = typed_number(text, "time")
+        require_settling(meter.profile, minutes)
+        return minutes
+
+    each = seconds_per_injection(meter.profile, instrument.settings(meter.profile)) or 0
+    seconds = each * state.to_settle
+    title = f"Settle doubts: {state.to_settle} readings, up to {duration(seconds)}. Hands off"
+    fields = {"Minutes at most": str(max(math.ceil(seconds / 60), 1))}
+    if minutes := await Form(title, fields, read).ask():
+        await app.action_go("measure")
+        await _run_after_memory_check(app, "measuring", partial(instrument.settle, minutes))
 
 
 async def mend(app: BaseApp) -> None:

@@ -19,6 +19,7 @@ from lastlook.ert.faults.hypothesis import Anomaly, Diagnosis, Hypothesis
 from lastlook.ert.faults.symptoms import ANY_ROLE, Readings, scattering_electrode
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import FEWEST_READINGS, Start, fit_line, has_usual_sign
 from lastlook.ert.model_check import second_differences
@@ -200,6 +201,8 @@ class _Search:
         """Return for each symptom the readings that could show it, and those that do."""
         flags, pairs, counted = self._evidence.flags, self._evidence.pairs, self._counted
         paired = ~np.isnan(np.fmax(pairs.reciprocal_error, pairs.repeat_error)) & counted
+        key = quadrupole_keys(self._evidence.survey.quadrupoles).either_way
+        paired &= ~np.isin(key, key[self._evidence.picked])
         borne_out = np.fmin(self._differences, self._miss) <= thresholds.PAIR_SUSPECT
         symptoms = {"failed": (counted, self._failed)}
         if has_model:

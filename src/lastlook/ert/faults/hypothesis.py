@@ -61,6 +61,11 @@ class Hypothesis(ABC):
         """The code of this case. A subclass with several ``kinds`` overrides this."""
         return self.kinds[0]
 
+    @property
+    def rivals(self) -> "tuple[Hypothesis, ...]":
+        """Other causes that explain the readings about as well. Further readings may decide."""
+        return ()
+
     @classmethod
     @abstractmethod
     def find(cls, diagnosis: "Diagnosis", progress: Progress) -> "Diagnosis":

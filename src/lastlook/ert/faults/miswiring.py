@@ -38,6 +38,10 @@ class _Connection(WiringFault):
     rival: "_Connection | None" = None
     """Another that explains the readings about as well. It changes only the advice."""
 
+    @property
+    def rivals(self) -> "tuple[_Connection, ...]":
+        return (self.rival,) if self.rival else ()
+
     @abstractmethod
     def finding(self, survey: Survey) -> str:
         """Return what is wrong, as a clause that starts in lower case."""

@@ -1,6 +1,6 @@
 """Gathers all that is known about a survey before it is inverted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Evidence:
         """Which readings count for or against their electrodes. Failed readings do."""
         return self.current & ~self.flags.bad("unreadable", "geometry", *SET_ASIDE)
 
+    @property
+    def picked(self) -> BoolArray:
+        """Which readings were taken to settle a doubt. Their pairs are no sample of the line."""
+        return np.asarray(self.survey.column("settling") == 1)
+
     def per_reading(self, of_model: BoolArray) -> BoolArray:
         """Expand a mask over the inverted readings to all readings. The others get False."""
         full = np.zeros(len(self.to_model), dtype=bool)
@@ -54,6 +59,10 @@ def gather_evidence(survey: Survey, error: float | None) -> Evidence:
     has_value = ~flags.bad("unreadable", "failed", "geometry", *SET_ASIDE)
     run = survey.readings["run"].to_numpy(int)
     pairs = compare_pairs(survey.quadrupoles, survey.resistance, run, has_value)
+    if (picked := survey.column("settling") == 1).any():
+        # The worst readings were picked for these pairs, so they would inflate the errors.
+        sample = compare_pairs(survey.quadrupoles, survey.resistance, run, has_value & ~picked)
+        pairs = replace(pairs, table=sample.table)
     # If one of a pair is bad for another reason, their disagreement says little about the other.
     key = quadrupole_keys(survey.quadrupoles).either_way
     spared = np.isin(key, key[flags.bad() & has_value & ~pairs.superseded]) & ~flags.bad()

@@ -14,6 +14,7 @@ from textual.containers import VerticalScroll
 from lastlook.base_result import Result, count_of_ok
 from lastlook.errors import located
 from lastlook.ert.result import CheckResult
+from lastlook.ert.settling.find import DOUBTS_CHECK
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.layered.result import SoundingResult
@@ -60,7 +61,9 @@ def _check_lines(result: Result) -> list[str]:
     """Return any reservations, each check that has not passed, and the names of the others."""
     lines = [result.headline] if result.reservations else []
     for check in result.checks:
-        if check.status != CheckStatus.PASSED:
+        if check.name == DOUBTS_CHECK:
+            lines.append(check.detail)
+        elif check.status != CheckStatus.PASSED:
             lines.append(
                 f"{check.status.replace('-', ' ').capitalize()}: {check.name}. {check.detail}"
             )
@@ -134,6 +137,7 @@ class LeaveScreen(BaseScreen):
         Binding("n", "note", "Note"),
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat"),
+        Binding("d", "settle", "Doubts"),
         Binding("z", "give_up", "Skip rest"),
     ]
     _files_shown = 0
@@ -150,6 +154,10 @@ class LeaveScreen(BaseScreen):
             "export": session.verdict,
             "note": state and state.taken,
             "mend": state and state.faults and meter,
+            "settle": state
+            and state.to_settle
+            and self.instrument.switches
+            and not self.tasks.task,
             "repeat": state and state.to_repeat and meter and not state.run,
             "give_up": state and state.run and not self.tasks.task,
         }
@@ -215,6 +223,9 @@ class LeaveScreen(BaseScreen):
 
     def action_mend(self) -> None:
         self.app.begin(actions.mend(self.app))
+
+    def action_settle(self) -> None:
+        self.app.begin(actions.settle(self.app))
 
     def action_repeat(self) -> None:
         self.app.begin(actions.measure(self.app, repeat=True))

@@ -49,7 +49,8 @@ class MeasureScreen(BaseScreen):
     HELP = (
         "s starts: current flows. p pauses after this injection, and x stops at once. Either can "
         "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
-        "readings that it spoiled are then listed, and r repeats them after the run."
+        "readings that it spoiled are then listed, and r repeats them after the run. d then "
+        "takes the few readings that decide doubtful readings and faults, in a time that you set."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure this one"),
@@ -57,6 +58,7 @@ class MeasureScreen(BaseScreen):
         Binding("p", "pause", "Pause"),
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat flagged"),
+        Binding("d", "settle", "Doubts"),
         Binding("f", "app.simulate_fault", "Simulate a fault"),
     ]
 
@@ -76,6 +78,10 @@ class MeasureScreen(BaseScreen):
             "start": state and state.run and idle,
             "pause": state and state.measuring,
             "mend": state and state.line.id and state.faults,
+            "settle": state
+            and state.to_settle
+            and self.instrument.switches
+            and not self.tasks.task,
             "repeat": state and state.to_repeat and not state.run and idle,
         }
 
@@ -110,6 +116,9 @@ class MeasureScreen(BaseScreen):
 
     def action_mend(self) -> None:
         self.app.begin(actions.mend(self.app))
+
+    def action_settle(self) -> None:
+        self.app.begin(actions.settle(self.app))
 
     def action_repeat(self) -> None:
         self.app.begin(actions.measure(self.app, repeat=True))

@@ -11,12 +11,12 @@ from textual.containers import Horizontal, Vertical
 from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
+from lastlook.acquisition.runs import time_for
 from lastlook.errors import InputError
 from lastlook.protocols.arrays import ARRAYS, standard_array
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import duration, figure
 from lastlook.report.terminal.pseudosection import PseudosectionData
-from lastlook.session.instrument import time_for
 from lastlook.tui import actions
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_whole

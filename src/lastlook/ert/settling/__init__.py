@@ -1,0 +1,1 @@
+"""Doubtful readings and faults, and the few further readings that would decide them."""
