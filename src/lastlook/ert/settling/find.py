@@ -152,7 +152,9 @@ class _Search:
         measured = rivals.contrast(self._diagnosis, cause, self._survey.quadrupoles)
         separation = measured.separation.min(axis=0)
         deciding = evidence.to_model & (separation > DECIDING_SEPARATION)
-        later = deciding & self._measured_later(evidence.to_model & (measured.separation[0] > 1))
+        # Repeats and reciprocals of the first readings cannot tell a fault from odd ground.
+        is_first = ~self._measured_later(measured.separation[0] > DECIDING_SEPARATION)
+        later = deciding & ~np.isin(self._key, self._key[is_first])
         # A reading agrees if it is nearer to this cause's prediction than half-way to a rival's.
         agrees = self._miss < separation * evidence.error / 2
         support = self._distinct(deciding & agrees & ~later)
@@ -178,7 +180,10 @@ class _Search:
         found = rivals.contrast(self._diagnosis, cause, quadrupoles)
         is_strong = found.resistance > _signal_floor(self._evidence)
         separation = np.where(is_strong, found.separation.min(axis=0), 0)
-        best = np.argsort(-separation, kind="stable")[:count]
-        best = best[separation[best] > DECIDING_SEPARATION]
+        best = np.argsort(-separation, kind="stable")[: (separation > DECIDING_SEPARATION).sum()]
+        # A stone or a wet patch can mimic a change of one sign, so both signs take turns.
+        is_raised = found.is_raised[best]
+        turn = np.where(is_raised, np.cumsum(is_raised), np.cumsum(~is_raised))
+        best = best[np.argsort(turn, kind="stable")[:count]]
         finding = f"Not settled: {name}. {len(best)} further readings would decide."
         return Doubt(finding, False, quadrupoles[best], found.resistance[best], name)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis
 from lastlook.ert.geometry import cancellation, geometric_factor, touches
@@ -26,6 +26,8 @@ class Contrast:
     separation: FloatArray
     """The distance from the prediction of each rival, in errors, as (rivals, quadrupoles). The
     first rival is "no fault". It is zero where the geometry is too poor for a prediction."""
+    is_raised: BoolArray
+    """Whether the fault makes the reading larger."""
 
 
 def _undone(diagnosis: Diagnosis, causes: Sequence[Hypothesis], quadrupoles: IntArray) -> Survey:
@@ -64,7 +66,9 @@ def contrast(diagnosis: Diagnosis, cause: Hypothesis, quadrupoles: IntArray) -> 
         size, worst = np.abs(predicted), np.max(cancelling, axis=0)
         relative = np.hypot(np.median(fit.observations.error), thresholds.POLE_ERROR * worst)
         separation = np.abs(predicted[0] - np.array(predicted[1:])) / (relative * size.max(axis=0))
-    return Contrast(size.min(axis=0), np.where(np.isfinite(separation), separation, 0))
+    return Contrast(
+        size.min(axis=0), np.where(np.isfinite(separation), separation, 0), size[0] > size[1]
+    )
 
 
 def candidates(diagnosis: Diagnosis, cause: Hypothesis) -> IntArray:
