@@ -126,6 +126,7 @@ def test_a_remeasure_list_joins_its_line_and_the_same_protocol_starts_another(
     simulator, protocol = simulate(faults=["swapped:5,6"]), protocol_file("dipole-dipole", 24)
     acquire(simulator, "--protocol", protocol)
     command("check", job, "--remeasure", "again.ohm")
+    further = len(lastlook.check(job)[0].to_settle)
     simulator.mend()
     acquire(simulator, "--protocol", "again.ohm")
     acquire(simulator, "--protocol", protocol)
@@ -134,7 +135,7 @@ def test_a_remeasure_list_joins_its_line_and_the_same_protocol_starts_another(
     assert [(each["name"], each["verdict"]) for each in results] == [(name, "ok") for name in names]
     assert "choose one with --line" in command("convert", job, "out.ohm").err
     assert "replaced or rejected" in command("convert", job, "out.ohm", "--line", names[0]).err
-    assert len(lastlook.read("out.ohm").readings) == len(results[1]["readings"])
+    assert len(lastlook.read("out.ohm").readings) == len(results[1]["readings"]) + further
 
 
 def test_a_four_terminal_meter_waits_for_the_operator(

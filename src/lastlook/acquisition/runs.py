@@ -10,12 +10,15 @@ from lastlook.acquisition.measure_line import Recorder
 from lastlook.acquisition.upload import guard_memory, load
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
+from lastlook.ert.check import check_survey
 from lastlook.ert.flags.reciprocals import quadrupole_keys
+from lastlook.ert.merge import MOST_SETTLING
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.store import Job
+from lastlook.job.surveys import survey_of
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
 from lastlook.workflows.design import seconds_per_injection
@@ -36,15 +39,20 @@ def last_run(job: Job, name: str | None = None) -> Run | None:
 
 
 def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
-    """Return True if a protocol holds only reciprocals of the run's line, or a part of it."""
+    """Return True if a protocol holds only a part of the run's line, or its reciprocals.
+
+    The readings that the line's check lists to settle its doubts count as a part of it.
+    """
     whole = job.protocol(
         next((earlier for earlier in job.survey_runs(run.line) if earlier.done), run)
     )
-    known = np.isin(
-        quadrupole_keys(protocol.quadrupoles).either_way,
-        quadrupole_keys(whole.quadrupoles).either_way,
-    )
-    return whole.has_points(protocol.points) and bool(known.all()) and not whole.matches(protocol)
+    if not whole.has_points(protocol.points) or whole.matches(protocol):
+        return False
+    keys = quadrupole_keys(protocol.quadrupoles).either_way
+    new = np.setdiff1d(keys, quadrupole_keys(whole.quadrupoles).either_way)
+    if 0 < len(new) <= MOST_SETTLING and len((line := survey_of(job, line_of(job, run))).readings):
+        new = np.setdiff1d(new, quadrupole_keys(check_survey(line).to_repeat()).either_way)
+    return not len(new)
 
 
 def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:

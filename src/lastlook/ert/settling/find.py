@@ -173,7 +173,7 @@ class _Search:
         return Doubt(f"Not settled: {name}; {why}. Look at the line there.", fault=name)
 
     def _deciding(self, cause: Hypothesis, count: int) -> Doubt:
-        """Return an open doubt, with the new quadrupoles on which the nearest rival differs most."""
+        """Return an open doubt, with the new quadrupoles on which its rivals differ most."""
         name, quadrupoles = _name(cause), rivals.candidates(self._diagnosis, cause)
         is_new = ~np.isin(quadrupole_keys(quadrupoles).either_way, self._key)
         quadrupoles = quadrupoles[is_new & self._is_safe(quadrupoles)]
