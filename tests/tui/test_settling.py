@@ -22,7 +22,7 @@ async def test_the_app_asks_for_the_time_and_the_stop_key_works():
         await user.type("5", then="CABLES LIVE")
         await user.press("x")
         await user.settled()
-        assert not (simulator.transmitting or user.instrument.live)
+        assert (simulator.transmitting, user.instrument.live) == (False, False)
         if user.session.state.to_settle:
             await user.press("d", then="Minutes at most")
             await user.type("5")
@@ -30,4 +30,4 @@ async def test_the_app_asks_for_the_time_and_the_stop_key_works():
                 lambda: user.session.state.taken > taken and not user.session.state.run
             )
         await user.settled()
-        await user.press("7", then="contradicted by a second")
+        await user.press("7", then="Doubtful readings:")

@@ -138,6 +138,8 @@ def _pairs(diagnosis: Diagnosis, losses: Losses) -> _Finding:
     if len(errors) < FEWEST_PAIRS:
         few = f"Too few reciprocals or repeats: {len(errors)}, and the test needs {FEWEST_PAIRS}."
         none = "No reciprocals or repeats."
+        if evidence.picked.any():
+            none = "The only pairs were picked to settle doubts, so they are no sample of the line."
         if fit is None:
             none += f" Measure {FEWEST_PAIRS} or more reciprocals to test the readings."
         return _Finding(not_run("pairs", few if len(errors) else none))
