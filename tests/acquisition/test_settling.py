@@ -175,6 +175,22 @@ def test_a_stop_switches_off_and_a_resume_loses_and_doubles_nothing(replay, acqu
     assert set(keys) == set(quadrupole_keys(wanted).same_way)
 
 
+def test_a_model_that_does_not_fit_is_settled_too(replay, acquire):
+    """Each reading and its reciprocal are off by the same factor, as over 3-D ground."""
+    factors = np.tile(np.random.default_rng(1).lognormal(0, 0.22, len(WENNER)), 2)
+    meter = replay(ground(factors=dict(enumerate(factors))))
+    assert acquire(meter).verdict == "remeasure"
+    result = acquire(meter, resume=True, settle=2)
+    assert "no model explains the readings, although they repeat" in result.headline
+
+
+def test_an_ohmpi_settles_doubts(simulate, job, protocol_file):
+    meter = simulate("ohmpi", protocol=protocol_file(count=COUNT), faults=["swapped:1,2"])
+    link = {"device": "ohmpi", "port": meter.port, "protocol": protocol_file(count=COUNT)}
+    result = lastlook.acquire(job, **link, settle=2)
+    assert doubts(result)[1].startswith("Confirmed: swapped (electrodes 1-2)")
+
+
 def test_the_command_settles_and_the_meters_protocol_is_not_lost(replay, command, job):
     link = "--device", "open-ert", "--port", replay(ground(factors={ODD: 1.8})).port
     assert "1 contradicted by a second" in command("acquire", job, *link, "--settle", 1).out

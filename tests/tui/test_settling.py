@@ -16,18 +16,18 @@ async def test_the_app_asks_for_the_time_and_the_stop_key_works():
         await user.settled()
         simulator.mend()
         taken = user.session.state.taken
+        user.instrument.asked = {"pulse": 2, "stacks": 50}  # Slow enough to be stopped.
         await user.press("d", then="Minutes at most")
         await user.type("0", then="must lie between")
         assert (user.session.state.taken, simulator.transmitting) == (taken, False)
-        await user.type("5", then="CABLES LIVE")
+        await user.type("300", then="CABLES LIVE")
         await user.press("x")
         await user.settled()
         assert (simulator.transmitting, user.instrument.live) == (False, False)
-        if user.session.state.to_settle:
-            await user.press("d", then="Minutes at most")
-            await user.type("5")
-            await user.until(
-                lambda: user.session.state.taken > taken and not user.session.state.run
-            )
+        assert user.session.state.is_settling
+        user.instrument.asked = {"pulse": 0.25, "stacks": 1}
+        await user.press("s", then="Minutes at most")
+        await user.type("5")
+        await user.until(lambda: user.session.state.taken > taken and not user.session.state.run)
         await user.settled()
         await user.press("7", then="Doubtful readings:")

@@ -119,7 +119,8 @@ def new_run(
         guard_memory(meter.driver.memory, overwrite)
     with job.transaction():
         for run in job.runs():
-            if run.is_open and not run.done:
+            # The cables may have been moved, so the rest of a settling must not be resumed.
+            if run.is_open and (not run.done or run.purpose == "settle"):
                 job.give_up(run)
         last = last_run(job, name)
         repeats = last is not None and _repeats(job, last, protocol)

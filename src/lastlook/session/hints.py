@@ -55,7 +55,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         if any(doubt.fault and len(doubt.quadrupoles) for doubt in doubts):
             return "measure", "press d to test the fault with a few readings, or m to mend it"
         if session.verdict == Verdict.OK and not (session.written or session.reservations):
-            return "leave", f"{can_leave}; d settles doubtful readings"
+            return "leave", f"{can_leave}; d settles doubts"
     if state and state.faults and (instrument.meter or state.run):
         other = ", or a on 6 Review to relabel" if state.faults[0].can_be_relabelled else ""
         return "measure", f"press m to mend the fault{other}"
