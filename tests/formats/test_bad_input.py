@@ -85,3 +85,11 @@ def test_a_table_over_the_limit_is_refused_before_it_is_decoded(command, save, m
     assert command("check", save(head + (row + "\n") * 1000), "--no-invert").status == 0
     monkeypatch.setattr(text_layer, "characters", None)
     assert "limit is 1,000 readings" in command("check", save(head + row * 1001)).err
+
+
+@pytest.mark.parametrize("current", ["1e-300", "1e-320"])
+def test_a_resistance_too_large_for_any_meter_is_a_failed_reading(parse, current):
+    survey = parse(samples.syscal().replace(",200.00,", f",{current},", 1))
+    (result,) = lastlook.check(survey, invert=False)
+    assert result.readings["status"].tolist() == ["bad"] + ["good"] * 11
+    assert "failed" in result.readings["reasons"][0]

@@ -56,8 +56,9 @@ def reading_errors(
     """
     size = np.abs(survey.resistance)
     current = np.abs(survey.column("current"))
-    floor = thresholds.VOLTAGE_FLOOR / np.where(current > 0, current, thresholds.ASSUMED_CURRENT)
+    current = np.where(current > 0, current, thresholds.ASSUMED_CURRENT)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        floor = thresholds.VOLTAGE_FLOOR / current
         if given is not None:
             model = ErrorModel(float(np.median(floor)), given, "given")
             return model, np.fmin(given + floor / size, 1.0)

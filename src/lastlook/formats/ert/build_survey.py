@@ -20,6 +20,8 @@ TERMINALS = {"a": "c1", "b": "c2", "m": "p1", "n": "p2"}
 REMOTE_CODES = (99_999.0, 999_999.0, 9_999_999.0)
 FAR_BEYOND_EARTH = 1e8
 
+_NO_VALUE = 1e30
+"""Ohm. Programs write numbers this large for a missing value, and they would overflow."""
 _CORRECTED = "lastlook: these values are corrected for surveyed positions"
 _FOR_RELIEF = " and for relief"
 
@@ -95,7 +97,7 @@ def from_numbers(
     table = cross_checks.in_si_units(source, survey)
     survey = cross_checks.to_scale(source, replace(survey, readings=table))
     resistance = _resistance(survey)
-    resistance[table["unreadable"].to_numpy() | ~np.isfinite(resistance)] = np.nan
+    resistance[table["unreadable"].to_numpy() | ~(np.abs(resistance) < _NO_VALUE)] = np.nan
     if not (np.nan_to_num(resistance * survey.k) != 0).any():
         first = f"; the first problem: {source.warnings[0]}" if source.warnings else ""
         cause = f"none of its {len(table):,} readings has a usable value and geometry{first}"
