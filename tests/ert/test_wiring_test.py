@@ -186,7 +186,7 @@ def test_an_electrode_that_gives_arbitrary_values_fails_the_test_and_is_no_miswi
     values = survey.resistance * random.choice([-1, 1], 80) * 10 ** random.uniform(-2, 2, 80)
     values = np.where(earths.using(survey, 9), values, survey.resistance)
     result = check_survey(earths.changed(survey, resistance=values))
-    assert named(result) in ([], [("dead-electrode", (9,))])
+    assert named(result) == [("dead-electrode", (9,))]
     assert result.verdict == "remeasure"
 
 

@@ -19,6 +19,7 @@ from lastlook.layered.options import Options
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, record_table
+from lastlook.tdem.repeats import with_repeats
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.stacking import gates_of
 from lastlook.tdem.system import Layout, System
@@ -164,7 +165,18 @@ def _place(readings: Sequence[Mapping[str, Any]]) -> Place | None:
 
 
 def sounding_of(job: Job, item: StoredSounding) -> Sounding:
-    """Return a sounding with the crew's decisions applied. It may have no readings yet."""
+    """Return a sounding with the crew's decisions applied. It may have no readings yet.
+
+    The transients just before and after a transient may be its repeats, even if they are set aside.
+    """
+    sounding = _sounding_alone(job, item)
+    if item.method != "tdem":
+        return sounding
+    near = (each for each in entries(job) if abs(each.id - item.id) == 1 and each.method == "tdem")
+    return with_repeats([sounding, *(_sounding_alone(job, each) for each in near)])[0]
+
+
+def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:
     about, rows = details(job, item.id), stored(job, item.id)
     with job.db.translating_errors():
         records = tuple(map(record_of, rows)) if item.method == "sasw" else ()

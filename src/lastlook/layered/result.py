@@ -24,6 +24,9 @@ POOR_FIT, POOR_RMS = 4.0, 8.0
 is a miss of twice the errors."""
 POOR_TYPICAL = 10.0
 """The typical misfit in per cent above which a model does not fit, whatever the errors."""
+LOOSE_RMS = 33.0
+"""The RMS misfit in per cent above which a model does not fit, even within the errors. It is the
+noise of the weakest gate that is good, so a sound decay seldom exceeds it."""
 STRONG = 0.03
 """The noise, as a share of the signal, under which a reading counts for the typical misfit."""
 MOST_DISCARDED = 0.3
@@ -140,8 +143,8 @@ def poor_fit(result: SoundingResult, options: Options, remedy: str) -> Iterator[
     discarded, figures = discarded_share(result), f"RMS {fit.rms_percent:.0f} %"
     if discarded > MOST_DISCARDED:
         figures = f"it misses {100 * discarded:.0f} % of the readings"
-    elif _typical_miss(result) <= POOR_TYPICAL and (
-        fit.chi2 <= POOR_FIT or fit.rms_percent <= POOR_RMS
+    elif _typical_miss(result) <= POOR_TYPICAL and fit.rms_percent <= (
+        LOOSE_RMS if fit.chi2 <= POOR_FIT else POOR_RMS
     ):
         return
     asked = options.layers or options.fixed

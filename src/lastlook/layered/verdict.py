@@ -18,11 +18,9 @@ _Result = TypeVar("_Result", bound=SoundingResult)
 
 FEW_READINGS = 8
 """With fewer, an ok has a reservation: three layers have five unknowns, and fit almost anything."""
-LOOSE_RMS = 33.0
-"""The RMS misfit in per cent above which an ok has a reservation, even within the errors. It is
-the noise of the weakest gate that is good, so a sound decay seldom exceeds it."""
 MANY_DISCARDED = 0.15
-"""The share of readings left out for missing the model, above which an ok has a reservation."""
+"""The share of readings left out for missing the model, above which the model has failed. Each
+method then gives a fault, unless a second measurement bears those readings out."""
 _FINDINGS: dict[str, tuple[str, str]] = {
     FaultKind.HEADER: ("readings", "The header lacks what a model needs."),
     FaultKind.TOO_FEW: ("readings", "That is too few for a model."),
@@ -123,6 +121,5 @@ def _model_check(result: SoundingResult, finding: str, usable: bool) -> Check:
         missed = f"misses {share:.0%} of the readings"
         return failed_beyond_remedy("model", f"It {missed}.", f"the model {missed}")
     rms, chi2 = result.fit.rms_percent, result.fit.chi2
-    loose = f"the model fits only to {rms:.0f}% RMS"
     detail = f"It explains the readings to {rms:.1f}% RMS, with chi2 {chi2:.2f}."
-    return passed("model", detail, loose if rms > LOOSE_RMS else "")
+    return passed("model", detail)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lastlook.layered.options import Options
-from lastlook.layered.result import poor_fit
-from lastlook.layered.verdict import with_verdict
+from lastlook.layered.result import discarded_share, poor_fit
+from lastlook.layered.verdict import MANY_DISCARDED, with_verdict
 from lastlook.quality import Fault, FaultKind
 from lastlook.sasw.hits import Shot
 from lastlook.sasw.records import WaveSounding
@@ -109,6 +109,22 @@ def _advice_on_hits(result: WaveResult, shots: Sequence[Shot]) -> tuple[str, boo
     return advice, count < 3 and result.chosen.curve == "pairs"
 
 
+def _misfit(result: WaveResult, options: Options) -> Iterator[Fault]:
+    """Yield a fault if the model does not fit, or leaves out many points that may be noise."""
+    other = "Compare --forward 3d" if result.chosen.forward == "2d" else "Look at the phases"
+    more = (
+        "The hits repeat, so more would not help."
+        if result.enough_hits
+        else "Add two hits from the same place, to see whether the curve repeats."
+    )
+    remedy = f"{more} {other}, and check the geometry."
+    if faults := list(poor_fit(result, options, remedy)):
+        yield from faults
+    elif (share := discarded_share(result)) > MANY_DISCARDED and not result.enough_hits:
+        advice = f"The model misses {100 * share:.0f} % of the curve. {remedy}"
+        yield Fault(FaultKind.MISFIT, (), advice)
+
+
 def _tips(result: WaveResult) -> Iterator[str]:
     """Yield remarks that do not keep the crew on site."""
     for low, high, ratio in result.disagreements:
@@ -159,8 +175,7 @@ def judge(
     if usable := is_usable(result.readings):
         faults += [Fault(FaultKind.FEW_HITS, (), hits)] if too_few else []
         faults += _missing_wavelengths(result, options)
-        other = "Compare --forward 3d" if result.chosen.forward == "2d" else "Look at the phases"
-        faults += poor_fit(result, options, f"{other}, and check the geometry.")
+        faults += _misfit(result, options)
         tips = [*([hits] if hits and not too_few else []), *tips, *_tips(result)]
     else:
         advice = (

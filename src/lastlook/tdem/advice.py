@@ -9,6 +9,7 @@ from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult, poor_fit
 from lastlook.layered.verdict import too_shallow, with_verdict
 from lastlook.quality import Fault, FaultKind, Flags
+from lastlook.tdem.repeats import misfit_repeats
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.verdict import Check, failed_beyond_remedy
 
@@ -18,6 +19,9 @@ LEAST_SPAN = 5.0
 MOST_SPIKES = 0.3
 MOST_STACKING = 16
 """The largest factor of extra stacks that a crew will wait for."""
+POOR_MISS = 0.08
+"""The relative misfit from which a gate is compared with its repeats."""
+_REPEATS = "Another measurement gives the same values, so more stacks would not help."
 _OTHER_CAUSES = (
     "Check the loop's size, and look for metal nearby. If there is none, the ground may be "
     "polarisable or magnetic; a larger loop, or a receiver outside it, suffers less from that."
@@ -58,6 +62,28 @@ def _nothing_usable(flags: Flags, usable: int) -> Fault:
     return Fault(FaultKind.TOO_FEW, (), advice, int(count))
 
 
+def _misfit(result: SoundingResult, flags: Flags, options: Options) -> Iterator[Fault]:
+    """Yield a fault if the model does not fit, unless it only misses late gates that repeat."""
+    table, drift = result.readings, flags.bad("misfit")
+    off = (table["observed"] / table["predicted"] - 1).abs().to_numpy(float)
+    repeats = misfit_repeats(result, drift if drift.any() else ~flags.bad() & (off > POOR_MISS))
+    if repeats is None:
+        remedy = (
+            "Measure it once more without moving the loop, with more stacks, and check both "
+            f"together. If it repeats, it is not noise. {_OTHER_CAUSES}"
+        )
+    elif repeats:
+        remedy = f"{_REPEATS} {_OTHER_CAUSES}"
+    else:
+        remedy = f"The misfit does not repeat, so it is noise: {_how_to_gain(2)}."
+    if faults := list(poor_fit(result, options, remedy)):
+        yield from faults
+    elif drift.any() and not repeats:
+        span = _span(table["time"].to_numpy(float), drift)
+        advice = f"No layered ground fits the gates {span}. {remedy}"
+        yield Fault(FaultKind.MISFIT, (), advice, int(drift.sum()))
+
+
 def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[Fault]:
     """Yield what the crew should correct, from the flags and the model."""
     time, usable = result.readings["time"].to_numpy(float), ~flags.bad()
@@ -95,7 +121,7 @@ def _faults(result: SoundingResult, flags: Flags, options: Options) -> Iterator[
         advice = f"Only the gates {_span(time, usable)} stand above the noise: {_how_to_gain(4)}."
         yield Fault(FaultKind.WEAK_SIGNAL, (), advice, int(lost.sum()))
     if not bump.any():
-        yield from poor_fit(result, options, _OTHER_CAUSES)
+        yield from _misfit(result, flags, options)
 
     def remedy(wanted: float, reached: float) -> str:
         if reached <= 0:
@@ -121,10 +147,10 @@ def _doubts(
 ) -> Iterator[tuple[Check, str]]:
     """Yield the failed checks that more stacks would not mend, each with its advice."""
     time = result.readings["time"].to_numpy(float)
-    if (drift := flags.bad("misfit")).any():
+    if misfit_repeats(result, drift := flags.bad("misfit")):
         reservation = f"no layered ground explains the gates after {format_time(time[drift].min())}"
         detail = f"The gates {_span(time, drift)} leave it smoothly, and are left out."
-        advice = f"The late misfit is not noise, so more stacks would not help. {_OTHER_CAUSES}"
+        advice = f"{_REPEATS} {_OTHER_CAUSES}"
         yield failed_beyond_remedy("model", detail, reservation), advice
     moments = [rows for _, rows in sounding.moments()]
     lost = [str(number) for number, rows in enumerate(moments, 1) if flags.bad()[rows].all()]

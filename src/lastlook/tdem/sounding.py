@@ -18,6 +18,8 @@ class TransientSounding(Sounding):
 
     method: ClassVar[str] = "tdem"
     systems: tuple[System, ...]
+    repeats: tuple[FloatArray, ...] = ()
+    """The voltages of other measurements of the same decay, in V/(A m2), gate for gate."""
 
     def moments(self) -> Iterator[tuple[System, IntArray]]:
         """Yield each moment's system, with the rows of its gates in order of time."""

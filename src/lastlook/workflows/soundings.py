@@ -20,6 +20,7 @@ from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
+from lastlook.tdem.repeats import with_repeats
 from lastlook.tdem.sounding import TransientSounding, join_moments
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
@@ -122,6 +123,7 @@ def combine_soundings(
 ) -> list[Sounding]:
     """Join each station's moments and each spread's hits, and name and place the soundings."""
     soundings = registry.distinct(join_records(join_moments([*named, *separate])))
+    soundings = with_repeats(soundings)
     if options.gps or options.crs:
         return placed(soundings, given_positions(options.gps, options.crs), options.crs)
     return soundings

@@ -47,6 +47,8 @@ class Explanation(NamedTuple):
 
     cost: float
     outliers: BoolArray
+    loose: BoolArray
+    """The readings that are unlike their neighbours, but that a sharp boundary could explain."""
     misfit: FloatArray
     """The log residual of each reading against the others, in standard deviations."""
     resistance: FloatArray
@@ -167,7 +169,8 @@ class Likelihood:
             weights -= column * weights[worst]
             inverse -= np.outer(column, inverse[worst])
         predicted = np.copysign(self.resistance * np.exp(-residual), expected.value)
-        return Explanation(float(cost), outliers & ~forced, misfit, predicted)
+        unlike = dropped & ~outliers & ~forced
+        return Explanation(float(cost), outliers & ~forced, unlike, misfit, predicted)
 
     def with_best_roughness(self, wiring: IntArray) -> "Likelihood":
         """Return this likelihood with the roughness that suits the readings under a wiring."""

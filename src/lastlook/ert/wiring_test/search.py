@@ -161,7 +161,9 @@ def _extensions(likelihood: Likelihood, account: Account) -> Iterator[Account]:
         for index in np.argsort(-gains)[:MOST_WEIGHED].tolist():
             if gains[index] > (-thresholds.WIRING_FAULT_COST if is_poor else 0):
                 yield _account(likelihood, (*account.steps, steps[index]))
-    spoilt = np.bincount(likelihood.places[account.explanation.outliers].ravel(), minlength=count)
+    # A wild value of the right sign passes for a boundary in the ground, and is no outlier.
+    odd = account.explanation.outliers | account.explanation.loose
+    spoilt = np.bincount(likelihood.places[odd].ravel(), minlength=count)
     share = spoilt / np.bincount(likelihood.places.ravel(), minlength=count).clip(1)
     for take_out in np.argsort(-share)[:3].tolist():
         if spoilt[take_out] >= 2 and share[take_out] >= thresholds.DEAD_SHARE:
