@@ -197,3 +197,56 @@ def test_the_electrodes_that_a_dead_one_cuts_off_at_an_end_are_not_blamed(dead, 
     values = np.where(earths.using(survey, dead), value, survey.resistance)
     result = check_survey(earths.changed(survey, resistance=values))
     assert named(result) == [("dead-electrode", (dead,))]
+
+
+def exported(save, *surveys, name="export.csv", value=float):
+    """Write the readings as Prosys rounds them."""
+    rows = [
+        ",".join(f"{x:.2f}" for x in survey.positions[quadrupole, 0])
+        + f",{100 * value(ohm):.3f},100"
+        for survey in surveys
+        for quadrupole, ohm in zip(survey.quadrupoles, survey.resistance, strict=True)
+    ]
+    return save("\n".join(["Spa.1,Spa.2,Spa.3,Spa.4,Vp,In", *rows, ""]), name)
+
+
+def test_an_export_without_signs_does_not_prove_the_wiring(save):
+    (result,) = lastlook.check(exported(save, measured(swap(15, 16)), value=abs))
+    assert "The wiring is right" not in result.headline
+    (result,) = lastlook.check(exported(save, measured(), value=abs))
+    assert (result.faults, "have no signs" in result.headline) == ((), True)
+    (result,) = lastlook.check(exported(save, measured()))
+    assert result.headline == "The wiring is right and the survey can start."
+
+
+def test_readings_on_spare_channels_do_not_hide_the_test(save):
+    spare = [[a, b, n, n + 3] for a, b, _, n in sequence() if n + 3 not in (a, b) and n < 30]
+    every = np.vstack([sequence(), spare])
+    every = every[np.lexsort(every.T[1::-1])]
+    (result,) = lastlook.check(exported(save, earths.measure(GROUND, every, 32, really=swap(7, 8))))
+    assert (named(result), result.fit) == ([("swapped", (7, 8))], None)
+
+
+def test_a_file_with_tests_and_then_the_survey_is_parted(save):
+    failed, line = measured(swap(7, 8)), earths.measure(GROUND, "dipole", 32)
+    test, result = lastlook.check(exported(save, failed, line), invert=False)
+    assert named(test) == [("swapped", (7, 8))]
+    assert (len(result.readings), result.faults) == (len(line.readings), ())
+    assert (result.verdict, wiring(result).status) == ("remeasure", "failed")
+    *_, result = lastlook.check(exported(save, failed, measured(), line), invert=False)
+    assert (len(result.readings), wiring(result).status) == (len(line.readings), "passed")
+
+
+def test_a_failed_test_counts_in_a_folder_and_for_a_line_on_fewer_electrodes(save):
+    line = earths.measure(GROUND, "wenner", 32)
+    exported(save, line.select(~earths.using(line, 1, 2, 32)), name="line.csv")
+    folder = exported(save, measured(swap(7, 8)), name="test.csv").parent
+    result, _ = lastlook.check(folder, invert=False)
+    assert (result.verdict, wiring(result).status) == ("remeasure", "failed")
+
+
+@pytest.mark.parametrize("count", [12, 24])
+def test_a_shallow_survey_with_both_arrays_is_no_wiring_test(count):
+    dipoles = [[i + 1, i, i + 2, i + 3] for i in range(1, count - 2)]
+    wenner = [[i, i + 3 * a, i + a, i + 2 * a] for a in (1, 2) for i in range(1, count - 3 * a + 1)]
+    assert not is_wiring_test(earths.measure(GROUND, np.array(dipoles + wenner), count))

@@ -19,7 +19,7 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import PAIR_BAD
-from lastlook.ert.wiring_test.sequence import is_wiring_test
+from lastlook.ert.wiring_test.sequence import is_wiring_test, length_of_leading_test
 
 SAME_QUIET_SURVEY = 0.015
 """Median difference that makes another survey, where reciprocals show little noise."""
@@ -49,8 +49,15 @@ def group_surveys(surveys: list[Survey]) -> list[Survey]:
 
 
 def split_surveys(survey: Survey) -> list[Survey]:
-    """Split a survey where a run measures the same sequence again and finds other values."""
-    if survey.is_one_survey or is_wiring_test(survey):
+    """Split a survey after a wiring test, and where its sequence recurs with other values."""
+    if survey.is_one_survey:
+        return [survey]
+    if length := length_of_leading_test(survey):
+        is_test = np.arange(len(survey.readings)) < length
+        test = replace(survey.select(is_test), name=f"{survey.name}, wiring test", cut_off=False)
+        rest = split_surveys(survey.select(~is_test))
+        return [survey] if all(map(is_wiring_test, rest)) else [test, *rest]
+    if is_wiring_test(survey):
         return [survey]
     survey = replace(survey, readings=survey.readings.assign(run=_runs(survey)))
     run = survey.readings["run"].to_numpy()

@@ -14,6 +14,8 @@ from lastlook.ert.layout import Layout, describe_layout
 from lastlook.gps.placement import Placement
 from lastlook.gps.positions import Positions
 
+SIGNS_MISSING = "every sign is missing or reversed"
+"""The start of the warning that a file holds only the sizes of its resistances."""
 ROLES = ["a", "b", "m", "n"]
 
 

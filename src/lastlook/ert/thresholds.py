@@ -171,6 +171,11 @@ DEAD_SHARE = 0.6
 WIRING_SHORT_SHARE, WIRING_EACH_SHARE = 0.55, 0.15
 """Shares of a file's quadrupoles that are the shortest Wenner arrays and dipole-dipoles, together
 and each alone, from which it is a wiring test. The designed test has 0.5 to 0.8 together."""
+WIRING_FOREIGN_SHARE = 0.1
+"""Share of the quadrupoles with a shape that the test lacks, above which they are a survey."""
+WIRING_WHOLE_SHARE, WIRING_PADDED_SHARE = 0.9, 0.25
+"""Share of the short readings that make a whole test, and their least share of a file in which a
+meter has filled spare channels. A judgement: a survey with the same injections has more."""
 WIRING_NOISE = 0.04
 """Relative error of a reading between neighbours. A judgement: twice what meters state."""
 WIRING_IMBALANCE = 0.15

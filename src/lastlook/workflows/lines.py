@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lastlook.ert.check import check_survey
-from lastlook.ert.merge import group_surveys
+from lastlook.ert.merge import group_surveys, on_one_numbering
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.methods.options import CheckOptions
 from lastlook.progress import Progress
-from lastlook.protocols.protocol import protocol_of
 from lastlook.workflows.correct import correct
 
 
@@ -18,7 +17,7 @@ def combine_lines(
     named: Sequence[Survey], separate: Sequence[Survey], options: CheckOptions
 ) -> list[Survey]:
     """Join the ``named`` surveys that belong to one line, and apply any surveyed positions."""
-    surveys = [*_with_wiring_tests(group_surveys(list(named))), *separate]
+    surveys = _with_wiring_tests([*group_surveys(list(named)), *separate])
     if options.gps or options.crs:
         return [correct(survey, options.gps, crs=options.crs).survey for survey in surveys]
     return surveys
@@ -28,11 +27,19 @@ def _with_wiring_tests(surveys: list[Survey]) -> list[Survey]:
     """Give each wiring test to the line on its electrodes, if there is exactly one."""
     lines = [index for index, survey in enumerate(surveys) if not is_wiring_test(survey)]
     for test in [survey for index, survey in enumerate(surveys) if index not in lines]:
-        points = test.positions[1:]
-        same = [index for index in lines if protocol_of(surveys[index]).has_points(points)]
+        same = [(i, both) for i in lines if (both := _on_one_spread(surveys[i], test))]
         if len(same) == 1:
-            surveys[same[0]] = replace(surveys[same[0]], wiring_test=test)
+            index, (line, renumbered) = same[0]
+            surveys[index] = replace(line, wiring_test=renumbered)
     return surveys
+
+
+def _on_one_spread(line: Survey, test: Survey) -> tuple[Survey, Survey] | None:
+    """Return both on one numbering, if the electrodes of one are among those of the other."""
+    both = on_one_numbering(line, test)
+    most = max(len(line.electrodes), len(test.electrodes))
+    is_as_dense = abs(line.layout.spacing / test.layout.spacing - 1) < 0.05
+    return both if both and is_as_dense and len(both[0].electrodes) == most else None
 
 
 def check_line(survey: Survey, options: CheckOptions, progress: Progress) -> CheckResult:

@@ -19,9 +19,9 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.likelihood import Likelihood
-from lastlook.ert.wiring_test.result import WiringTestResult
+from lastlook.ert.wiring_test.result import NO_SIGNS, WiringTestResult
 from lastlook.ert.wiring_test.search import Account, Finding, find_wiring
-from lastlook.ert.wiring_test.sequence import FEWEST_ELECTRODES, are_short, places_of
+from lastlook.ert.wiring_test.sequence import FEWEST_ELECTRODES, are_short, has_signs, places_of
 from lastlook.quality import Fault, FaultKind
 from lastlook.verdict import Check, CheckStatus, failed, not_run, passed, verdict_of
 
@@ -42,7 +42,8 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     finding, causes, unproved = None, [], order
     if are_short(places[usable]).sum() >= FEWEST_ELECTRODES:
         points = survey.positions[order] / survey.layout.spacing
-        readings = Likelihood(cdist(points, points), places[usable], survey.resistance[usable])
+        values, signed = survey.resistance[usable], has_signs(survey)
+        readings = Likelihood(cdist(points, points), places[usable], values, has_signs=signed)
         finding = find_wiring(readings)
         predicted[usable] = finding.best.explanation.resistance
         outliers[usable] = finding.best.explanation.outliers
@@ -66,6 +67,10 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     wiring, doubts = _wiring_check(
         survey, finding, faults, not_proved, _unexplained(mended, outliers)
     )
+    if wiring.status == CheckStatus.PASSED and not has_signs(survey):
+        detail = "The wiring test found no wrong cable, but its readings have no signs."
+        wiring, not_proved = passed("wiring", detail, NO_SIGNS), survey.electrodes.index.tolist()
+        doubts.append("Export the readings with their signs, or check the take-outs by eye.")
     if not doubts and (survey.unmeasured or survey.cut_off):
         doubts.append(f"{_UNFINISHED} Let the test finish.")
     checks = (*_other_checks(survey, usable, dead), wiring)

@@ -71,6 +71,8 @@ class Likelihood:
     resistance: FloatArray
     roughness: float = thresholds.WIRING_ROUGHNESS[0]
     """The shift of an electrode, in spacings, that mimics the ground next to it."""
+    has_signs: bool = True
+    """If not, only the sizes of the readings count."""
 
     def _expected(self, places: IntArray, resistance: FloatArray) -> _Expected:
         distances = self.distance[places[..., CURRENT], places[..., POTENTIAL]]
@@ -87,7 +89,7 @@ class Likelihood:
         imbalance = thresholds.WIRING_IMBALANCE * np.abs(pairs).min(axis=-1) * length
         doubt = np.hypot(shifted, imbalance)
         size = np.hypot(uniform, doubt)
-        sign_cost = -log_ndtr(np.sign(resistance) * uniform / doubt)
+        sign_cost = -log_ndtr(np.sign(resistance) * uniform / doubt) * self.has_signs
         noise = thresholds.WIRING_NOISE + thresholds.WIRING_IMBALANCE * length
         scatter = np.hypot(noise, np.hypot(shifted / 2, imbalance) / size)
         value = np.copysign(size, uniform)

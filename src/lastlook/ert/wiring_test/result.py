@@ -8,6 +8,7 @@ from lastlook.verdict import Check, CheckStatus
 
 SURVEY_TO_COME = "only the wiring has been tested, and the survey is still to come"
 """The reservation of a job whose last line is a wiring test."""
+NO_SIGNS = "the readings have no signs, so swapped neighbours would not show"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,4 +37,5 @@ class WiringTestResult(CheckResult):
         if self.verdict != Verdict.OK:
             return "Do not start the survey yet."
         but = f", but {'; '.join(self.reservations)}" if self.reservations else ""
-        return f"The wiring is right and the survey can start{but}."
+        found = "No wrong cable was found" if NO_SIGNS in but else "The wiring is right"
+        return f"{found} and the survey can start{but}."

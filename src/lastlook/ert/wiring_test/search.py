@@ -21,6 +21,9 @@ MOST_FOLLOWED = 2
 """The explanations to which a further fault is added."""
 WELL_COVERED = 5
 """An electrode in fewer short readings than this, of the usual eight, is tested for a doubt."""
+SPOILT_SHARE = 0.3
+"""An electrode with this share of odd readings is weighed as bad. Half of its wild values will
+have the right sign, and can pass for ground."""
 MOST_DOUBTS = 30
 """The reversals, and the exchanges, that are tested between gaps that few readings cross."""
 
@@ -74,6 +77,12 @@ class Account:
     def cost(self) -> float:
         return self.explanation.cost + sum(step.penalty(len(self.wiring)) for step in self.steps)
 
+    def odd(self, likelihood: Likelihood) -> BoolArray:
+        """Return the outliers, and the readings whose sign only very rough ground explains."""
+        turned = (self.explanation.resistance * likelihood.resistance < 0) & likelihood.has_signs
+        on_bad = np.isin(likelihood.places, self.bad).any(axis=1)
+        return np.asarray(self.explanation.outliers | (turned & ~on_bad))
+
     @property
     def bad(self) -> list[int]:
         """The take-outs whose readings are worthless."""
@@ -112,7 +121,7 @@ def _suspicion(likelihood: Likelihood, account: Account) -> tuple[FloatArray, Fl
     Gap i lies before place i. A gap without readings is as suspect as any.
     """
     places, explanation = account.wiring[likelihood.places], account.explanation
-    poor = np.where(explanation.outliers, 1, np.minimum(explanation.misfit / 4, 1) ** 2)
+    poor = np.where(account.odd(likelihood), 1, np.minimum(explanation.misfit / 4, 1) ** 2)
     short = np.ptp(places, axis=1) <= 5
     places, poor = places[short], poor[short]
     across, on = _coverage(places, len(account.wiring))
@@ -153,7 +162,7 @@ def _candidates(likelihood: Likelihood, account: Account) -> Iterator[list[Step]
 
 def _extensions(likelihood: Likelihood, account: Account) -> Iterator[Account]:
     """Yield the account with each of the most promising further faults."""
-    count, is_poor = len(account.wiring), account.explanation.outliers.any()
+    count, is_poor = len(account.wiring), account.odd(likelihood).any()
     for steps in filter(None, _candidates(likelihood, account)):
         rivals = np.array([step.apply(account.wiring) for step in steps])
         gains = likelihood.quick_gains(account.wiring, rivals)
@@ -162,11 +171,11 @@ def _extensions(likelihood: Likelihood, account: Account) -> Iterator[Account]:
             if gains[index] > (-thresholds.WIRING_FAULT_COST if is_poor else 0):
                 yield _account(likelihood, (*account.steps, steps[index]))
     # A wild value of the right sign passes for a boundary in the ground, and is no outlier.
-    odd = account.explanation.outliers | account.explanation.loose
+    odd = account.odd(likelihood) | account.explanation.loose
     spoilt = np.bincount(likelihood.places[odd].ravel(), minlength=count)
     share = spoilt / np.bincount(likelihood.places.ravel(), minlength=count).clip(1)
     for take_out in np.argsort(-share)[:3].tolist():
-        if spoilt[take_out] >= 2 and share[take_out] >= thresholds.DEAD_SHARE:
+        if spoilt[take_out] >= 2 and share[take_out] >= SPOILT_SHARE:
             yield _account(likelihood, (*account.steps, Step("bad", (take_out,))))
 
 

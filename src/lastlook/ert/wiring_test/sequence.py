@@ -7,6 +7,7 @@ readings show where the order breaks. A few long ones show which pieces stand si
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, count, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from lastlook.array_types import BoolArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert import thresholds
 from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.survey import Survey
+from lastlook.ert.survey import SIGNS_MISSING, Survey
 
 NAME = "wiring-test"
 READINGS_PER_ELECTRODE = 2.5
@@ -67,8 +68,9 @@ def _at_the_ends(live: IntArray) -> Iterator[IntArray]:
     """Yield two more readings on each end electrode, which only two short ones use.
 
     One turns its sign if it is swapped with its neighbour, and one falls sevenfold if it is far.
+    That one is negative by design, which shows whether the meter and its export keep signs.
     """
-    for places in ([1, 0, 3, 4], [0, 5, 1, 2]):
+    for places in ([1, 0, 3, 4], [5, 0, 1, 2]):
         yield from (live[places], live[::-1][places])
 
 
@@ -118,24 +120,95 @@ def are_short(places: IntArray) -> BoolArray:
     return np.asarray(neighbours & (np.ptp(places, axis=1) <= 5) & (places >= 0).all(axis=1))
 
 
+class _Shapes(NamedTuple):
+    """Which of a line's distinct quadrupoles have each shape that the wiring test uses."""
+
+    rows: IntArray
+    """The first reading of each quadrupole, in the order of measuring."""
+    wenner: BoolArray
+    dipole: BoolArray
+    designed: BoolArray
+    """These short readings, the long ones, and those at the ends."""
+    has_ends: bool
+    """Whether the lopsided reading is at both ends and nowhere between, as in no survey."""
+    shares_injection: BoolArray
+    """Whether a designed reading has the same A and B, as with a meter's spare channels."""
+
+
+def _shapes(survey: Survey) -> _Shapes | None:
+    """Return the shapes of the readings, or None if the spread does not suit the test."""
+    if survey.layout.kind != "line" or len(survey.layout.order) > MOST_ELECTRODES:
+        return None
+    rows = np.sort(np.unique(quadrupole_keys(survey.quadrupoles).either_way, return_index=True)[1])
+    rows = rows[survey.quadrupoles[rows].any(axis=1)]
+    if min(len(rows), len(survey.used)) < FEWEST_ELECTRODES:
+        return None
+    places = places_of(survey)[rows]
+    on_line, short = (places >= 0).all(axis=1), are_short(places)
+    rank = np.searchsorted(np.unique(places[places >= 0]), places)
+    (a, b), (m, n), last = np.sort(rank[:, :2]).T, np.sort(rank[:, 2:]).T, rank.max()
+    nested, apart = (a < m) != (b < n), (b < m) | (n < a)
+    at_an_end = (rank.min(axis=1) == 0) | (rank.max(axis=1) == last)
+    lopsided = on_line & nested & (b - a == 5) & (n - m == 1) & ((m == a + 1) | (n == b - 1))
+    long = apart & (np.minimum(b - a, n - m) > 1)
+    designed = short | (on_line & (long | (at_an_end & (np.ptp(rank, axis=1) <= 5))))
+    ends = lopsided & (((a == 0) & (m == 1)) | ((b == last) & (n == last - 1)))
+    injection = a * (last + 1) + b
+    return _Shapes(
+        rows,
+        short & nested,
+        short & apart,
+        designed,
+        bool(ends.sum() == 2 and lopsided.sum() <= max(2, last // 8)),
+        np.isin(injection, injection[designed]),
+    )
+
+
+def _is_whole_test(shapes: _Shapes, count: int) -> bool:
+    """Return whether a test of ``count`` electrodes is among the readings."""
+    fewest = min(shapes.wenner.sum(), shapes.dipole.sum())
+    return bool(shapes.has_ends and fewest >= thresholds.WIRING_WHOLE_SHARE * (count - 3))
+
+
 def is_wiring_test(survey: Survey) -> bool:
     """Return whether the readings are those of a wiring test, in any order and perhaps not all.
 
-    They are if most are the shortest Wenner arrays and dipole-dipoles, with many of each. A survey
-    has longer readings than that, or it would see nothing at depth.
+    They are if most are the shortest Wenner arrays and dipole-dipoles, with many of each, and few
+    have a shape that the test lacks. A whole test may also have readings on spare channels.
     """
-    if survey.layout.kind != "line" or len(survey.layout.order) > MOST_ELECTRODES:
+    if (shapes := _shapes(survey)) is None:
         return False
-    first = np.unique(quadrupole_keys(survey.quadrupoles).either_way, return_index=True)[1]
-    places = places_of(survey)[first[survey.quadrupoles[first].any(axis=1)]]
-    if min(len(places), len(survey.used)) < FEWEST_ELECTRODES:
-        return False
-    short = places[are_short(places)]
-    current, potential = np.sort(short[:, :2]), np.sort(short[:, 2:])
-    nested = (current[:, 0] < potential[:, 0]) != (current[:, 1] < potential[:, 1])
-    apart = (current[:, 1] < potential[:, 0]) | (potential[:, 1] < current[:, 0])
-    shares = np.array([nested.sum(), apart.sum()]) / len(places)
+    shares = np.array([shapes.wenner.mean(), shapes.dipole.mean()])
+    if _is_whole_test(shapes, len(survey.used)) and shapes.shares_injection.all():
+        return bool(shares.sum() >= thresholds.WIRING_PADDED_SHARE)
     return bool(
         shares.sum() >= thresholds.WIRING_SHORT_SHARE
         and shares.min() >= thresholds.WIRING_EACH_SHARE
+        and np.mean(~shapes.designed) <= thresholds.WIRING_FOREIGN_SHARE
     )
+
+
+def length_of_leading_test(survey: Survey) -> int:
+    """Return how many readings a wiring test has that comes before other readings, or else 0."""
+    count = len(survey.used)
+    if (shapes := _shapes(survey)) is None or count < FEWEST_ELECTRODES:
+        return 0
+    planned = len(wiring_quadrupoles(np.arange(1, min(count, MOST_ELECTRODES) + 1)))
+    if len(designed := shapes.rows[shapes.designed][:planned]) == 0:
+        return 0
+    length, rows = int(designed[-1]) + 1, np.arange(len(survey.readings))
+    # A survey repeats some of the test's readings, and the readings on spare channels do not.
+    if len(rows) - length < count or (len(shapes.rows) == len(rows) and is_wiring_test(survey)):
+        return 0
+    head = survey.select(rows < length)
+    of_head = _shapes(head)
+    is_test = of_head and _is_whole_test(of_head, len(head.used)) and is_wiring_test(head)
+    return length if is_test else 0
+
+
+def has_signs(survey: Survey) -> bool:
+    """Return False if the readings show, or their reader has found, that their signs were lost."""
+    if any(SIGNS_MISSING in warning for warning in survey.warnings):
+        return False
+    measured = np.nan_to_num(survey.resistance) != 0
+    return bool((survey.resistance < 0).any() or not (survey.k[measured] < 0).any())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.survey import ROLES, Survey
+from lastlook.ert.survey import ROLES, SIGNS_MISSING, Survey
 from lastlook.formats.parsing.source import Source
 
 TOLERANCE = 0.05
@@ -297,7 +297,7 @@ def polarity(source: Source, survey: Survey, resistance: FloatArray, unsigned: b
         shapes = _shapes(survey.quadrupoles, survey.quadrupoles == 0)[negative]
         if not has_signs and (is_most or np.mean(np.bincount(shapes)[shapes] > 2) >= MOST):
             source.warn(
-                "every sign is missing or reversed: no resistance is negative, though "
+                f"{SIGNS_MISSING}: no resistance is negative, though "
                 f"{negative.sum():,} should be. They got the sign that uniform ground gives, so "
                 "a truly negative reading cannot be seen"
             )
