@@ -16,6 +16,9 @@ async def test_the_stop_key_ends_the_test_and_a_failed_test_holds_the_survey_bac
         await set_up(user)
         simulator = user.instrument.simulator
         simulator.fault("reversed-cable:9,16")
+        await user.press("c", then="Take-outs on a cable")
+        await user.type(8)
+        await user.until(lambda: user.instrument.cable == 8)
         await user.press("w", then="Testing the wiring")
         assert "CABLES LIVE" in user.screen
         await user.press("x")
@@ -23,6 +26,7 @@ async def test_the_stop_key_ends_the_test_and_a_failed_test_holds_the_survey_bac
         assert (simulator.transmitting, user.session.state.wiring_is_due) == (False, True)
         await user.press("w", then="! Electrodes 9 to 16 (16 to 30 m) are in reverse order")
         await user.until(lambda: not user.app.tasks.task)
+        assert [8, 1, 9, 16] in user.session.state.wiring.survey.quadrupoles.tolist()
         await user.press("5 s", then="The wiring is not proved")
         await user.press("enter")
         assert (user.session.state.taken, simulator.transmitting) == (0, False)

@@ -36,6 +36,13 @@ class CheckedItem(ABC, Generic[R]):
         """The item's verdict, or None until its full check has finished."""
         return self.result.verdict if self.result and self.settled else None
 
+    @property
+    def verdict_text(self) -> str:
+        """The verdict for a list, with a note of any reservations. It is empty without one."""
+        if not (self.verdict and self.result):
+            return ""
+        return f"{self.verdict} with reservations" if self.result.reservations else self.verdict
+
     def take_result(self, result: R | None, request: int, final: bool) -> None:
         """Keep a check's result. Only the full check of the latest request gives a verdict."""
         if result or final:

@@ -69,6 +69,8 @@ class InstrumentSession(OperatorCallbacks):
         self.meter: InstrumentConnection | None = None
         self.simulator: Simulator | None = None
         self.unconfirmed = UnconfirmedMeters()
+        self.cable: int | None = None
+        """The take-outs on a cable, for the wiring test, if the crew has given them."""
         self.asked: dict[str, float | None] = {}
         """Settings that the crew has changed."""
         self.stage: tuple[str, float] | None = None
@@ -322,7 +324,7 @@ class InstrumentSession(OperatorCallbacks):
             self.simulator.lay_out(job.protocol(run))
         measurement, self._line = Measurement(job, meter, self.settings(meter.profile), self), None
         try:
-            result = run_wiring_test(measurement, run, None, overwrite)
+            result = run_wiring_test(measurement, run, self.cable, overwrite)
         finally:
             self.session.check(self.session.reload(state.line))
         if result:

@@ -134,7 +134,10 @@ class JobSession:
         """Why the ok verdicts of the job's lines and soundings rest on little, each reason once."""
         results = [item.result for item in self.counted if item.result]
         texts = [text for result in results for text in result.reservations]
-        if any(isinstance(state.result, WiringTestResult) for state in self.measured[-1:]):
+        waiting = any(
+            each.wiring and each.run and not each.taken for each in [*self.lines.values()]
+        )
+        if waiting or any(isinstance(each.result, WiringTestResult) for each in self.measured[-1:]):
             texts.insert(0, SURVEY_TO_COME)
         return tuple(dict.fromkeys(texts))
 

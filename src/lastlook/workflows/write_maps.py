@@ -32,6 +32,11 @@ MOST_FLAGS = 5000
 NO_SYSTEM = "has no coordinate system; give --crs"
 
 
+def _verdict(result: Result) -> dict[str, str | float]:
+    """Return the verdict and its headline, since an ok alone does not say that one can leave."""
+    return {"verdict": result.verdict.value, "headline": result.headline}
+
+
 def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:
     """Yield the features of a surveyed line: its course, electrodes and flagged readings."""
     survey, name = result.survey, result.name
@@ -42,7 +47,7 @@ def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:
         places[:, 2] = np.nan
     order = survey.layout.order - 1
     if len(order):
-        verdict = {"verdict": result.verdict.value, "advice": " ".join(result.advice)}
+        verdict = {**_verdict(result), "advice": " ".join(result.advice)}
         yield Feature("line", name, places[order], verdict)
     table = result.electrodes.join(correction.electrodes[["accuracy", "placed"]])
     for number, row in enumerate(table.to_dict("records"), 1):
@@ -74,7 +79,7 @@ def _stamped(result: CheckResult) -> Iterator[Feature]:
     stamps = np.column_stack([result.survey.column(c) for c in ("longitude", "latitude")])
     if len(stamps := stamps[np.isfinite(stamps[:, 0])]):
         place = np.append(np.median(stamps, axis=0), np.nan)
-        yield Feature("station", result.name, place[None], {"verdict": result.verdict.value})
+        yield Feature("station", result.name, place[None], _verdict(result))
 
 
 def _track(fixes: Sequence[Fix]) -> Iterator[Feature]:
@@ -158,7 +163,7 @@ def _sounding(result: SoundingResult, crs: str | None) -> Iterator[Feature]:
     place = result.sounding.place
     if place and (crs := place.crs or crs):
         degrees = to_degrees(crs, np.array([[place.x, place.y]]))
-        facts: dict[str, str | float] = {"method": result.method, "verdict": result.verdict.value}
+        facts: dict[str, str | float] = {"method": result.method, **_verdict(result)}
         facts["advice"] = " ".join(result.advice)
         if model := result.model:
             facts["depth_of_investigation"] = round(model.depth_of_investigation, 1)

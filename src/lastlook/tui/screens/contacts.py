@@ -13,9 +13,12 @@ from lastlook.acquisition.contact_test import contact_advice, contact_status, po
 from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.report.summaries.ert import SYMBOLS, figure
 from lastlook.tui import actions
+from lastlook.tui.base_app import in_background
+from lastlook.tui.dialogs import Form, typed_whole
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.label import PlainLabel
+from lastlook.validation import check_cable
 
 NARROWEST = 19
 DECADES = 2, 5.5
@@ -89,7 +92,8 @@ class ContactsScreen(BaseScreen):
         "and over 150 kOhm bad. Water the electrode or drive it deeper, choose it with the arrows, "
         "and press enter.\n\nIf a finds every contact good, the wiring test follows. It names "
         "swapped take-outs, and reversed or exchanged cables. m mends what it names, and w runs it "
-        "again.\n\nA test puts current on the cables."
+        "again. c sets the take-outs on a cable, which adds readings between the cables."
+        "\n\nA test puts current on the cables."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("a", "all", "Test all"),
@@ -97,6 +101,7 @@ class ContactsScreen(BaseScreen):
         Binding("p", "poor", "Retest the poor"),
         Binding("w", "wiring", "Wiring"),
         Binding("m", "mend", "Mend"),
+        Binding("c", "cable", "Cable", show=False),
     ]
 
     def body(self) -> ComposeResult:
@@ -140,6 +145,18 @@ class ContactsScreen(BaseScreen):
 
     def action_wiring(self) -> None:
         self.app.begin(actions.test_spread(self.app, contacts=False))
+
+    @in_background
+    async def action_cable(self) -> None:
+        instrument = self.instrument
+
+        def keep(text: str) -> bool:
+            cable = typed_whole(text, "number of take-outs") if text else None
+            check_cable(cable, True)
+            instrument.cable = cable
+            return True
+
+        await Form("Wiring test", {"Take-outs on a cable": str(instrument.cable or "")}, keep).ask()
 
     def action_mend(self) -> None:
         self.app.begin(actions.mend(self.app))

@@ -119,7 +119,7 @@ class JobScreen(BaseScreen):
         session, lines = self.session, {}
         for id_, state in list(session.lines.items()):
             if state.taken or state.run:
-                verdict = f", {state.verdict}" if state.verdict else ""
+                verdict = f", {state.verdict_text}" if state.verdict else ""
                 rest = f", {state.to_come:,} to go" if state.run else ""
                 mark = "\u25b6" if state is session.current else " "
                 lines[id_] = f"{mark} Line {state.name}: {state.taken:,} readings{rest}{verdict}"
