@@ -55,9 +55,9 @@ def test_a_smooth_late_misfit_does_not_pass_for_noise(save):
     assert not any("below-noise" in reasons for reasons in result.readings["reasons"])
 
 
-def drifting(seed, late=1.5):
-    """A decay whose last four gates fall short by up to the factor `late`."""
-    voltage = decay(seed=seed) / np.append(np.ones(len(TIME) - 4), np.geomspace(1.2, late, 4))
+def drifting(seed):
+    """A decay that ends more steeply than any layered ground allows."""
+    voltage = decay(seed=seed) / (1 + (TIME / TIME[21]) ** 6)
     return usf_block(voltage, f"S{seed}", errors=0.01 * voltage)
 
 
@@ -65,19 +65,19 @@ def test_a_late_misfit_keeps_the_crew_until_a_second_measurement_repeats_it(save
     def first(*blocks):
         return lastlook.check(save(usf(*blocks), "a.usf"))[0]
 
-    alone = first(drifting(1, 4))
+    alone = first(drifting(1))
     assert (alone.verdict, "once more without moving" in alone.advice[0]) == ("remeasure", True)
-    assert first(drifting(1, 4), drifting(1, 4)).verdict == "remeasure"  # A copy is no repeat.
-    refuted = first(drifting(1, 4), usf_block(decay(seed=2), "S2"))
+    assert first(drifting(1), drifting(1)).verdict == "remeasure"  # A copy is no repeat.
+    refuted = first(drifting(1), usf_block(decay(seed=2), "S2"))
     assert (refuted.verdict, "it is noise" in refuted.advice[0]) == ("remeasure", True)
-    repeated = first(drifting(1, 4), drifting(2, 4))
+    repeated = first(drifting(1), drifting(2))
     assert (repeated.verdict, outcomes(repeated)["model"]) == ("ok", "failed")
     assert "no layered ground explains the gates" in repeated.headline
 
 
 def test_a_repeat_in_a_job_counts_although_it_is_set_aside(save, tmp_path):
     with Job(tmp_path / "a.job", write=True) as job:
-        both = lastlook.read_soundings(save(usf(drifting(1, 4), drifting(2, 4)), "a.usf"))
+        both = lastlook.read_soundings(save(usf(drifting(1), drifting(2)), "a.usf"))
         earlier, _ = (stored.add_sounding(job, each) for each in both)
         stored.decide(job, earlier.id, "set-aside")
     (result,) = lastlook.check(tmp_path / "a.job")

@@ -123,7 +123,7 @@ def design(
             wiring_test=wiring_test,
             cable=cable,
             like=like,
-            gps=gps_options.positions(gps, crs, None, None, None, None, columns),
+            gps=(positions := gps_options.positions(gps, crs, None, None, None, None, columns)),
             depth=depth,
             classes=classes,
             device=device,
@@ -135,6 +135,10 @@ def design(
         to = sequence_format(output, to, designed.brief.sequence_format)
         designed = workflow.packed_for_format(designed, to)
         notes = workflow.write_protocol(designed, output, to=to, inputs=inputs, overwrite=overwrite)
+    if columns:
+        from lastlook.workflows.unused_columns import unused_columns
+
+        notes += unused_columns(columns, [], positions)
     if json:
         print(design_json(designed, output, to), flush=True)
     else:

@@ -37,6 +37,7 @@ def watch(
     from lastlook.methods.registry import method_of
     from lastlook.sasw.options import WaveOptions
     from lastlook.workflows.survey_io import header_overrides
+    from lastlook.workflows.unused_columns import unused_columns
     from lastlook.workflows.watch import Watcher
 
     operator = Operator()
@@ -57,4 +58,6 @@ def watch(
                 operator.alarm(fault)
     batch = watcher.finish()
     show(batch, json)
+    for warning in unused_columns(columns, [result.dataset for result in batch.results]):
+        operator.warn(warning)
     conclude(batch, strict)

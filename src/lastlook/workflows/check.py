@@ -31,6 +31,7 @@ from lastlook.workflows.survey_io import (
     split_lines,
     with_line_spacing,
 )
+from lastlook.workflows.unused_columns import unused_columns, with_warnings
 from lastlook.workflows.worker_pool import on_every_core
 
 Input = PathName | Dataset
@@ -122,6 +123,7 @@ def _read_inputs(
                 separate += found  # The sheets of a workbook are no repeats of one line.
             else:
                 named += found
+    unused = unused_columns(given.columns, [*named, *separate], options.gps)
     datasets: list[Dataset] = []
     for combine in dict.fromkeys(method.combine for method in METHODS.values()):
         groups = [
@@ -130,7 +132,7 @@ def _read_inputs(
         ]
         if any(groups):
             datasets += combine(*groups, options)
-    return datasets, skipped
+    return with_warnings(datasets, unused), skipped
 
 
 def check_batch(

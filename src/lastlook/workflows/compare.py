@@ -18,6 +18,7 @@ from lastlook.workflows.survey_io import (
     respaced,
     split_lines,
 )
+from lastlook.workflows.unused_columns import unused_columns
 
 
 def _lines_in(path: Path, spacing: float | None, columns: Columns) -> list[Survey]:
@@ -62,5 +63,7 @@ def compare(
             surveys += _lines_in(Path(item), spacing, columns)
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
-    surveys[0] = with_surveyed_positions(surveys[0])
+    surveys[0] = with_surveyed_positions(surveys[0]).with_warnings(
+        *unused_columns(columns, surveys)
+    )
     return compare_surveys(surveys, relative_error(error_percent), progress)

@@ -40,6 +40,7 @@ from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, given_positions, read_positions
 from lastlook.workflows.soundings import check_sounding, write_soundings
 from lastlook.workflows.survey_io import load_protocol, read, read_contents
+from lastlook.workflows.unused_columns import unused_columns
 from lastlook.workflows.write_maps import features_of_positions, placed, write_features, write_map
 
 
@@ -70,7 +71,7 @@ def convert(
         guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
         soundings = placed(soundings, gps, crs)
         warnings = tuple(warning for sounding in soundings for warning in sounding.warnings)
-        warnings += _accounts(*soundings)
+        warnings += _accounts(*soundings) + unused_columns(columns, soundings, gps)
         soundings = list(map(_only_good, soundings)) if only_good else soundings
         warnings += _unused("soundings", mend=mend)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
@@ -78,7 +79,7 @@ def convert(
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to))
         write_files(texts, [source], overwrite)
-        notes += _unused("a sequence", only_good=only_good, mend=mend, gps=gps)
+        notes += _unused("a sequence", only_good=only_good, mend=mend, gps=gps, columns=columns)
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
     to = output_format(target, to)
     try:
@@ -102,7 +103,7 @@ def convert(
     guard_outputs(survey_outputs(target, to), inputs, overwrite)
     if gps or crs:
         survey = correct(survey, gps, crs=crs).survey
-    notes = (*survey.warnings, *_accounts(survey))
+    notes = (*survey.warnings, *_accounts(survey), *unused_columns(columns, [survey], gps))
     if survey.format == "job" and (only_good or to != "csv"):
         survey, left_out = _current_readings(survey)
         notes += left_out

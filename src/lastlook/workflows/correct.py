@@ -19,6 +19,7 @@ from lastlook.formats.table_kinds import checked_columns
 from lastlook.gps.frames import system
 from lastlook.gps.positions import Positions
 from lastlook.workflows.survey_io import Columns, PathName, read, respaced
+from lastlook.workflows.unused_columns import unused_columns
 
 RELIEF_WORTH_A_NOTE = 0.02
 """The effect of the relief on a reading, as a fraction, above which the user is told."""
@@ -103,6 +104,7 @@ def correct(
     given = given_positions(gps, crs, columns)
     if not isinstance(survey, Survey):
         survey = read(survey, partial=partial, line=line, columns=columns)
+    survey = survey.with_warnings(*unused_columns(columns, [survey], given))
     if (positions := positions_for(survey, given, crs)) is None:
         raise InputError(f"{survey.name} holds no surveyed positions; give them with --gps")
     return correct_survey(respaced(survey.as_taped, spacing), positions)

@@ -26,6 +26,7 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.records import WaveSounding, join_records
+from lastlook.tdem.repeats import with_repeats
 from lastlook.validation import in_range
 from lastlook.workflows.check import Batch, list_folder
 from lastlook.workflows.soundings import check_sounding
@@ -55,6 +56,12 @@ class Update:
     """None if the file cannot be read."""
     alarms: tuple[Fault, ...] = ()
     remark: str = ""
+
+
+def _is_unchanged(before: Sounding, now: Sounding) -> bool:
+    """Return whether a sounding has the same readings as before, and no further repeat."""
+    counts = {len(getattr(each, "repeats", ())) for each in (before, now)}
+    return len(counts) == 1 and before.readings.equals(now.readings)
 
 
 def _whole_lines(text: Text) -> Text:
@@ -119,9 +126,9 @@ class _Followed:
             others = self._set_hits_aside(waiting)
             known = {result.name: result for result in of_soundings(self.results)}
             self.results = []
-            for sounding in others:
+            for sounding in with_repeats(others):
                 result = known.get(sounding.name)
-                if not (result and result.sounding.readings.equals(sounding.readings)):
+                if not (result and _is_unchanged(result.sounding, sounding)):
                     result = check_sounding(sounding)
                     yield Update(self.path, result, result.faults)
                 self.results.append(result)
