@@ -24,7 +24,7 @@ def unused_columns(
     text = checked_columns(columns)
     tables = [POINTS] if isinstance(gps, Positions) and gps.column_account else []
     for dataset in datasets:
-        if dataset.format != "job" and getattr(dataset, "column_account", ""):
+        if dataset.format != "job" and getattr(dataset, "column_account", None):
             tables += _KINDS_OF_METHOD.get(method_name(dataset), ())
     taken = [given_for(text, kind) for kind in tables]
     unused = [",".join(entries) for entries in given_lists(text) if entries not in taken]
