@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -78,6 +78,11 @@ class SoundingResult(Result):
     def unjudged(cls, sounding: Sounding) -> "SoundingResult":
         """Return an ``unusable`` result with no findings, which a check then fills in."""
         return cls(sounding, Verdict.UNUSABLE, (), (), sounding.warnings, sounding.readings)
+
+    def refused(self) -> "SoundingResult":
+        """Return this result with the problem of the sounding's header as its only fault."""
+        sentence = f"{self.sounding.problem[0].upper()}{self.sounding.problem[1:]}."
+        return replace(self, faults=(Fault(FaultKind.HEADER, (), sentence),), advice=(sentence,))
 
 
 def final_model(problem: Problem, options: Options, guide: Fitted) -> Fitted:

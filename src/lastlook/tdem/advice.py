@@ -169,8 +169,7 @@ def judge(
 ) -> SoundingResult:
     """Return the result with its faults, advice and verdict."""
     if sounding.problem:
-        advice = f"{sounding.problem[0].upper()}{sounding.problem[1:]}."
-        return with_verdict(result, [Fault(FaultKind.HEADER, (), advice)], usable=False)
+        return with_verdict(result, result.refused().faults, usable=False)
     faults = tuple(_faults(result, flags, options))
     usable = bool((~flags.bad()).sum() >= LEAST_GATES)
     doubts = list(_doubts(result, sounding, flags)) if usable else []
