@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.ert.faults.anomalies import doubtful_position
+from lastlook.ert.faults.bad_electrode import NoisyElectrode
+from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import fit_line
 from lastlook.ert.inversion.section import prepare
 from lastlook.inversion.banded import BandedEquations
+from lastlook.progress import silent
 from tests import earths
 
 COUNT, SPACING = 24, 2.0
@@ -99,6 +103,36 @@ def test_an_electrode_beside_the_line_is_misplaced():
 def test_a_sharp_contact_between_two_electrodes_is_no_wrong_position(kind, at):
     result = checked(earths.measure(earths.vertical_contact(10, 1000, at), kind))
     assert not {"shifted", "misplaced-electrode"} & {fault.kind for fault in result.faults}
+
+
+def near_contact():
+    """Return a line whose second gap holds a contact, which a Wenner array barely tells apart."""
+    return earths.measure(earths.vertical_contact(10, 300, 3), "wenner")
+
+
+def test_a_gap_that_is_likely_wrong_but_not_beyond_doubt_is_a_reservation():
+    result = checked(near_contact())
+    assert (result.verdict, named(result)) == ("ok", [])
+    assert result.reservations == ("the gap between electrodes 2-3 may be wrong, so tape it",)
+    assert "You can leave" not in result.headline
+    assert [each.name for each in result.checks if each.status == "failed"] == ["positions"]
+    (advice,) = result.advice
+    assert "(2 and 4 m)" in advice
+    assert "Tape that gap." in advice
+
+
+@pytest.mark.parametrize("is_same", [False, True])
+def test_a_doubted_position_gives_way_only_to_a_fault_of_its_electrodes(is_same):
+    survey = earths.measure(LAYERS)
+    noise = np.random.default_rng(1).normal(size=len(survey.resistance)) * earths.using(survey, 12)
+    evidence = gather_evidence(
+        earths.changed(survey, resistance=survey.resistance * np.exp(0.25 * noise)), None
+    )
+    doubt = doubtful_position(survey, [12 if is_same else 5])
+    before = Diagnosis(evidence, fit_line(*prepare(evidence)), anomalies=(doubt,))
+    after = NoisyElectrode.find(before, silent)
+    assert [cause.electrodes for cause in after.causes] == [(12,)]
+    assert (doubt in after.anomalies) != is_same
 
 
 def test_the_advice_admits_that_surveyed_positions_disagree(save):

@@ -113,12 +113,21 @@ FEWEST_SHIFT_READINGS = 6
 SHIFT_SCORE = 3.3
 """Standard deviations of the matched filter, from which a move is worth an inversion. Set on the
 tuning half of ``benchmarks.planted``."""
-SHIFT_GAIN, GAIN_PER_ROUGHNESS, GAIN_PER_REMAINDER = 18.0, 3.0, 2.0
-"""Fall in the inversion's objective (a chi-squared sum) that a move must bring: the first, plus the
-second times the lateral roughness that remains there, plus the third times the highest squared
-score that remains there, plus the usual squared score along the line. The true position leaves
-plain ground, and a move that only imitates geology does not. Set on the same lines, and on modelled
-vertical contacts."""
+LATERAL_SMOOTHING, VERTICAL_SMOOTHING = (6.0, 4.0, 2.5, 1.6, 1.1, 0.7), 1.0
+"""One over the variance of the step in log resistivity between neighbouring cells, when positions
+are tested: along each layer from the top (the last holds below two spacings), and between layers.
+Cells grow with depth, and so do the steps. Set on the same lines."""
+SHIFT_GAIN, GAIN_PER_ROUGHNESS, USUAL_ROUGHNESS_SHARE = 8.0, 1.25, 0.25
+"""Fall in that objective (a chi-squared sum) that a move must bring: the first, plus the second
+times the lateral roughness that remains there, to which the third share of the line's usual
+roughness is added. The true position leaves plain ground, and a move that only imitates geology
+does not. Set on the same lines, and on modelled vertical contacts."""
+GAIN_PER_REMAINDER = 4.5
+"""The fall must also be this many times the highest squared score that remains near the move, since
+the true position leaves no evidence for another. Set on the same lines."""
+DOUBTFUL_SHIFT = 0.65
+"""Share of the needed fall from which a move is not blamed, but is a reservation. Set so that at
+most two of the fourteen sound lines get one."""
 SIDEWAYS_FACTOR = 1.5
 """Factor on that score and that fall for a shift across the line. Such a shift changes only the
 shortest readings, as a wet patch does, so it needs more. A judgement."""

@@ -54,6 +54,22 @@ def negative(survey: Survey, electrodes: Sequence[int], readings: BoolArray) -> 
     )
 
 
+def doubtful_position(survey: Survey, electrodes: Sequence[int]) -> Anomaly:
+    """Return the anomaly of one electrode, or the gap between two, that may be wrong."""
+    if len(electrodes) == 1:
+        doubt, remedy = "{} may be misplaced", "Tape its distance to its neighbours and the line."
+    else:
+        doubt, remedy = "the gap between {} may be wrong", "Tape that gap."
+    return Anomaly(
+        "positions",
+        f"The readings suggest that {doubt.format(_named(survey, electrodes))}, but the ground "
+        "there could also cause them.",
+        f"{remedy} If the tape agrees with the recorded positions, the cause is the ground.",
+        reservation=f"{doubt.format(listed(sorted(electrodes)))}, so tape it",
+        suspects=tuple(electrodes),
+    )
+
+
 def undeclared_remotes(survey: Survey) -> list[int]:
     """Return the electrodes that are used as remotes are, but are recorded among the others.
 

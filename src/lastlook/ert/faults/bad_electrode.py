@@ -98,7 +98,9 @@ class NoisyElectrode(BadElectrode):
         if (scatter := search.background_scatter()) > thresholds.POOR_MISFIT:
             reason = f"all readings scatter by {scatter:.0%}, which can hide a noisy electrode"
             untested += ((cls, reason),)
-        return replace(diagnosis, anomalies=search.anomalies(), untested=untested)
+        bad = {electrode for cause in found for electrode in cause.electrodes}
+        earlier = (each for each in diagnosis.anomalies if bad.isdisjoint(each.suspects))
+        return replace(diagnosis, anomalies=(*earlier, *search.anomalies()), untested=untested)
 
 
 def _refit_without(

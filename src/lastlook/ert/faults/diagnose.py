@@ -27,7 +27,7 @@ def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
                 raise NotTestableError("an electrode looks like a remote that is not declared")
             for _ in range(hypothesis.most_rounds):
                 before, diagnosis = diagnosis, hypothesis.find(diagnosis, stage)
-                if diagnosis is before:
+                if diagnosis.causes == before.causes:
                     break
         except NotTestableError as reason:
             untested.append((hypothesis, str(reason)))

@@ -48,7 +48,7 @@ class Hypothesis(ABC):
     spoils_readings: ClassVar[bool] = False
     """Whether all affected readings are bad. Otherwise those that fit the model are suspect."""
     most_rounds: ClassVar[int] = 1
-    """How often ``find`` is called, as long as each call finds something."""
+    """How often ``find`` is called, as long as each call finds a cause."""
     effort: ClassVar[int] = 1
     """The relative time that the search takes, for the progress bar."""
 
@@ -134,6 +134,8 @@ class Anomaly:
     """What an ok must admit, if measuring again would not help. Without one, the crew stays."""
     to_repeat: BoolArray | None = None
     """Which readings would settle it if they were measured again."""
+    suspects: tuple[int, ...] = ()
+    """The electrodes whose positions it doubts. If one proves bad, that explains the anomaly."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray
 from lastlook.ert import thresholds
+from lastlook.ert.faults import anomalies
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
 from lastlook.ert.faults.shift_screen import Move
 from lastlook.ert.faults.shift_search import ShiftSearch
@@ -51,19 +52,26 @@ class Misplacement(PositionFault):
 
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
-        """Add the misplaced electrode or the wrong gap that explains the readings best."""
+        """Add the misplaced electrode or the wrong gap that explains the readings best.
+
+        One that is likely, but not beyond doubt, is added as an anomaly.
+        """
         if (fit := diagnosis.require_fit()).is_hopeless:
             raise NotTestableError("the model does not explain the readings")
         earlier = [cause.move for cause in diagnosis.causes if isinstance(cause, PositionFault)]
         if (found := ShiftSearch(fit, earlier, progress).run()) is None:
             return diagnosis
-        move, fault = found.move, WrongGap if found.move.is_gap else Misplacement
+        outcome, strength = found
+        move, fault = outcome.move, WrongGap if outcome.move.is_gap else Misplacement
         electrodes = tuple(np.unique(fit.line.order[[move.first, move.last]]).tolist())
+        if strength < 1:
+            doubt = anomalies.doubtful_position(diagnosis.evidence.survey, electrodes)
+            return replace(diagnosis, anomalies=(*diagnosis.anomalies, doubt))
         if move.closes_gap(fit.line.mesh.electrode_x):
             # Two take-outs on one stake may have passed for swapped, which changes nothing.
             causes = (c for c in diagnosis.causes if tuple(sorted(c.electrodes)) != electrodes)
             fault, diagnosis = SharedStake, replace(diagnosis, causes=tuple(causes))
-        return diagnosis.with_causes(fault(electrodes, move), fit=found.fit)
+        return diagnosis.with_causes(fault(electrodes, move), fit=outcome.fit)
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
         (electrode,), survey, move = self.electrodes, evidence.survey, self.move

@@ -13,17 +13,13 @@ import numpy as np
 from lastlook import threads
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert import thresholds
+from lastlook.ert.faults.shift_objective import Objective
 from lastlook.ert.geometry import CURRENT, POTENTIAL, SIGNS
 from lastlook.ert.inversion.fit import LineFit, log_residual
-from lastlook.inversion.banded import BandedEquations
-from lastlook.inversion.robust import cauchy_weights
-from lastlook.inversion.validation import SMOOTHING
 
 SHARED_STAKE = 0.25
 """In spacings. A gap that would become shorter than this is closed altogether."""
 NEAR_ELECTRODES = 3
-NEARBY = 6
-"""Columns of the mesh on either side of a place that count as near it: one and a half gaps."""
 BATCH = 6
 """Neighbouring places that are scored together, since they share most of their readings."""
 
@@ -111,33 +107,19 @@ class ShiftScreen:
     """The linearised problem of one fit, with the noise of its readings multiplied by ``slack``."""
 
     def __init__(self, fit: LineFit, slack: float) -> None:
-        line, validation = fit.line, fit.validation
+        line = fit.line
         slot = np.full(len(line.positions), -1)
         slot[line.order] = np.arange(len(line.order))
         self._slots = slot[fit.solution.prediction.quadrupoles]
         self._start = np.where(self._slots < 0, len(slot), self._slots).min(axis=1)
         self._end = self._slots.max(axis=1)
         self._x, self._spacing = line.mesh.electrode_x, line.mesh.spacing
-        surprise = validation.residual / (slack * validation.deviation)
-        self._weights = cauchy_weights(surprise) / (slack * validation.noise) ** 2
-        penalty = (SMOOTHING * line.roughness.T @ line.roughness).tocoo()
-        self._equations = BandedEquations(fit.jacobian, self._weights, penalty)
-        residual = fit.residual[fit.fitted]
-        step = self._equations.step(residual, fit.solution.model)
-        self._left = residual - fit.jacobian @ step
-        self._section = (fit.solution.model + step)[line.cells.index[:, : line.mesh.layers + 1]]
-        self._columns = line.mesh.electrode_columns
+        self._objective = Objective(fit, fit.validation.noise, slack)
 
     @property
     def in_use(self) -> IntArray:
         """The indices along the line of the electrodes that have fitted readings."""
         return np.setdiff1d(self._slots, [-1])
-
-    def lateral_roughness(self, first: int, last: int) -> float:
-        """Return the objective's cost of the model's changes along the line, near this place."""
-        start, end = self._columns[[first, last]] + NEARBY * np.array([-1, 1])
-        steps = np.diff(self._section[max(start - 1, 0) : end + 1], axis=0)
-        return SMOOTHING * float(np.sum(steps**2))
 
     def matches(self, trials: list[Trials]) -> list[Match]:
         """Return the best shift at each place that enough readings test."""
@@ -154,9 +136,10 @@ class ShiftScreen:
         signatures = np.zeros((edges[-1], len(every)))
         for (each, rows), start, end in zip(tested, edges, edges[1:], strict=False):
             signatures[start:end, np.searchsorted(every, rows)] = self._signatures(each, rows)
-        weights = self._weights[every]
-        pull = signatures @ (weights * self._left[every])
-        size = signatures**2 @ weights - self._equations.absorbed(every, signatures)
+        objective = self._objective
+        weights = objective.weights[every]
+        pull = signatures @ (weights * objective.residual[every])
+        size = signatures**2 @ weights - objective.equations.absorbed(every, signatures)
         scores, gains = pull / np.sqrt(np.maximum(size, 1e-6)), 2 * pull - size
         matches = []
         for (each, _), start, end in zip(tested, edges, edges[1:], strict=False):

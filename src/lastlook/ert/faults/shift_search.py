@@ -3,7 +3,7 @@
 The model absorbs a wrong position as false structure, so the misfit does not show it. A screen
 proposes moves of one electrode and changes of one gap, and the best are inverted again. They are
 compared with each other, and with a noisy electrode, by the fall of the whole objective: misfit
-and roughness at equal smoothing.
+and roughness at equal smoothing. A move must gain more than the ground of that line could.
 """
 
 from collections.abc import Collection
@@ -15,6 +15,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert import thresholds
+from lastlook.ert.faults.shift_objective import objectives
 from lastlook.ert.faults.shift_screen import SHARED_STAKE, Match, Move, ShiftScreen, Trials
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.geometry import touches
@@ -23,6 +24,8 @@ from lastlook.progress import Progress
 
 ALONG = np.array([-0.75, -0.5, -0.3, 0.3, 0.5, 0.75])
 """Shifts that are tried first along the line, as shares of the gap that they move into."""
+FIRST_SHARE = 0.5
+"""The least such share that is inverted first. The screen underrates a shift on rough ground."""
 FINE_ALONG = np.arange(-17, 18) / 20
 ASIDE, FINE_ASIDE = np.array([0.6, 1.0, 1.6]), np.arange(4, 21) / 10
 """Shifts that are tried across the line, in spacings."""
@@ -34,7 +37,9 @@ step, and that error counts as noise. Once the move is roughly right, the step i
 MOST_INVERTED, MOST_REFINEMENTS = 3, 2
 RIVAL_SHARE = 0.25
 """Share of the best candidate's merit that another needs to be inverted too."""
-NOISE_OUTWEIGHS = 2.0
+PROMISING_SHARE = 0.5
+"""Share of the needed gain, and of the best move's, from which a move is examined further."""
+NOISE_OUTWEIGHS = 6.0
 """A move is not inverted if a noisy electrode gains this many times its squared score."""
 MOST_READINGS = 400
 """At most this many readings of an electrode are tested for noise, which limits a matrix."""
@@ -49,6 +54,8 @@ class Outcome:
     move: Move
     fit: LineFit
     gain: float
+    needed: float
+    """The gain that the ground could bring, judging by the roughness that remains."""
 
 
 class ShiftSearch:
@@ -59,22 +66,34 @@ class ShiftSearch:
         self._order, self._x = fit.line.order, fit.line.mesh.electrode_x
         self._spacing = fit.line.mesh.spacing
 
-    def run(self) -> Outcome | None:
-        """Return the move that is beyond doubt, or None if there is none."""
+    def run(self) -> tuple[Outcome, float] | None:
+        """Return the best move with its strength, or None if none is even worth a doubt.
+
+        The strength is its gain over the gain that puts it beyond doubt.
+        """
         tried = [
-            self._invert(match.move)
+            self._invert(self._enlarged(match.move))
             for match in self._candidates()
             if match.move.closes_gap(self._x)  # Its shorted readings look like noise.
             or NOISE_OUTWEIGHS * match.score**2 > self._gain_if_noisy(match.move)
         ]
-        least = max([thresholds.SHIFT_GAIN, *(outcome.gain / 2 for outcome in tried)])
-        outcomes = [self._refined(outcome) for outcome in tried if outcome.gain > least]
-        outcomes.sort(key=lambda outcome: -outcome.gain)
+        tried += [self._invert(self._enlarged(move)) for move in self._rivals_of_gap(tried)]
+        best = max((outcome.gain for outcome in tried), default=0.0)
+        outcomes = [
+            self._refined(each)
+            for each in tried
+            if each.gain > PROMISING_SHARE * max(best, each.needed, self._gain_if_noisy(each.move))
+        ]
+        outcomes.sort(key=lambda outcome: outcome.needed - outcome.gain)
+        doubted = []
         for rank, outcome in enumerate(outcomes):
-            is_beaten = any(outcome.move.is_near(better.move) for better in outcomes[:rank])
-            if not is_beaten and self._is_convincing(outcome):
-                return outcome
-        return None
+            if any(outcome.move.is_near(better.move) for better in outcomes[:rank]):
+                continue
+            if (strength := self._strength(outcome)) >= 1:
+                return outcome, strength
+            if strength >= thresholds.DOUBTFUL_SHIFT:
+                doubted.append((outcome, strength))
+        return max(doubted, key=lambda pair: pair[1], default=None)
 
     def _candidates(self) -> list[Match]:
         """Return the moves that are worth an inversion, best first."""
@@ -83,7 +102,7 @@ class ShiftSearch:
                 (m for m in matches if m.score > thresholds.SHIFT_SCORE and m.merit > 0),
                 key=lambda match: -match.merit,
             )
-            for matches in self._screened[1:]
+            for matches in self._screened
         )
         # Any local anomaly resembles a sideways shift, so those must not crowd out the others.
         least = along[0].merit if along else 0.0
@@ -94,7 +113,7 @@ class ShiftSearch:
         # In layered ground a long gap matches its signature poorly, and shows as such an anomaly.
         beside = [
             match
-            for match in self._screened[1]
+            for match in self._screened[0]
             if match.move.is_gap
             and match.move.along > 0
             and aside[0].move.first in (match.move.first, match.move.last)
@@ -102,12 +121,40 @@ class ShiftSearch:
         ]
         return [*chosen, *(match for match in beside if match not in chosen), aside[0]]
 
+    def _rivals_of_gap(self, tried: list[Outcome]) -> list[Move]:
+        """If a gap is best so far, return the untried moves of its two electrodes alone."""
+        best = max(tried, key=lambda outcome: outcome.gain, default=None)
+        if not best or not best.move.is_gap or best.gain < PROMISING_SHARE * best.needed:
+            return []
+        done = {(each.move.first, each.move.last) for each in tried if not each.move.aside}
+        directions = {best.move.first: -best.move.along, best.move.last: best.move.along}
+        return [
+            match.move
+            for match in self._screened[0]
+            if not match.move.is_gap
+            and (match.move.first, match.move.last) not in done
+            and match.move.along * directions.get(match.move.first, 0) > 0
+            and match.score > thresholds.SHIFT_SCORE / 2
+        ]
+
+    def _enlarged(self, move: Move) -> Move:
+        """Return a move of one electrode along the line with at least the size ``FIRST_SHARE``."""
+        if move.is_gap or move.aside:
+            return move
+        (least,) = self._along(move.first, np.sign([move.along]) * FIRST_SHARE)
+        return replace(move, along=max(move.along, float(least), key=abs))
+
     @cached_property
-    def _screened(self) -> tuple[ShiftScreen, list[Match], list[Match]]:
-        """The screen, its matches along the line, and its matches across the line."""
+    def _screened(self) -> tuple[list[Match], list[Match]]:
+        return self._screen()
+
+    def _screen(self, near: Move | None = None) -> tuple[list[Match], list[Match]]:
+        """Return the matches along and across the line: everywhere, or only ``near`` a move."""
         screen = ShiftScreen(self._fit, SLACK)
         in_use = screen.in_use.tolist()
         places = {*zip(in_use, in_use, strict=True), *pairwise(in_use)}
+        if near:
+            places = {place for place in places if near.is_near(Move(*place, 0))}
         for move in self._earlier:
             places -= {(move.first, move.last)}
             if self._x[move.last] - self._x[move.first] < SHARED_STAKE * self._spacing:
@@ -115,33 +162,30 @@ class ShiftSearch:
         along = [self._first_trials(*place) for place in sorted(places)]
         across = ASIDE * self._spacing
         aside = [Trials(i, j, 0 * across, across) for i, j in sorted(places) if i == j]
-        return screen, screen.matches(along), screen.matches(aside)
+        return screen.matches(along), screen.matches(aside)
 
-    def _is_convincing(self, outcome: Outcome) -> bool:
-        """Return whether a move gains more than the ground there, or a noisy electrode, could."""
+    def _strength(self, outcome: Outcome) -> float:
+        """Return a move's gain over what the ground there, or a noisy electrode, could gain."""
         move, moved = outcome.move, outcome.fit
-        if move.distance < 0.99 * thresholds.LEAST_SHIFT * self._spacing:
-            return False
-        screen, along, aside = ShiftSearch(moved, self._earlier, self._progress)._screened
-        matches = along + aside
-        usual = np.quantile([m.score**2 for m in matches if not m.move.is_gap] or [0], 0.75)
-        left = max([0, *(m.score for m in matches if m.move.is_near(move))]) ** 2
-        needed = (thresholds.SIDEWAYS_FACTOR if move.aside else 1) * (
-            thresholds.SHIFT_GAIN
-            + thresholds.GAIN_PER_ROUGHNESS * screen.lateral_roughness(move.first, move.last)
-            + thresholds.GAIN_PER_REMAINDER * left
-            + float(usual)
+        is_small = move.distance < 0.99 * thresholds.LEAST_SHIFT * self._spacing
+        if is_small or outcome.gain <= (if_noisy := self._gain_if_noisy(move)):
+            return 0.0
+        along, aside = ShiftSearch(moved, self._earlier, self._progress)._screen(near=move)
+        remainder = max([0, *(match.score for match in along + aside)]) ** 2
+        needed = (thresholds.SIDEWAYS_FACTOR if move.aside else 1) * max(
+            outcome.needed,
+            thresholds.GAIN_PER_REMAINDER * remainder,
         )
-        needed = max(needed, self._gain_if_noisy(move))
-        if outcome.gain <= needed:
-            return False
+        if outcome.gain < thresholds.DOUBTFUL_SHIFT * needed:
+            return outcome.gain / needed
         # At a sharp contact one inversion may stall and the other not. Start both at one model.
         start = Start(moved.response.resistivity, moved.solution.smoothing)
         pair = (
             fit_line(each.line, each.observations, each.trusted, self._progress, start)
             for each in (self._fit, moved)
         )
-        return _gain(*pair) > needed
+        gain = min(outcome.gain, _gain(*pair))
+        return gain / needed if gain > if_noisy else 0.0
 
     def _gain_if_noisy(self, move: Move) -> float:
         """Return the fall of the objective if an electrode there is noisy instead."""
@@ -198,7 +242,11 @@ class ShiftSearch:
         mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
         model = LineModel(positions, line.order, mesh)
         moved = fit_line(model, fit.observations, trusted, self._progress)
-        return Outcome(move, moved, _gain(fit, moved))
+        before, after = objectives(fit, moved)
+        near = after.roughness_near(move.first, move.last)
+        roughness = near + thresholds.USUAL_ROUGHNESS_SHARE * after.usual_roughness
+        needed = thresholds.SHIFT_GAIN + thresholds.GAIN_PER_ROUGHNESS * roughness
+        return Outcome(move, moved, before.value - after.value, needed)
 
     def _refined(self, outcome: Outcome) -> Outcome:
         """Adjust the size of a move. The screen underrates it, as the model absorbed some."""
@@ -227,7 +275,6 @@ class ShiftSearch:
 
 
 def _gain(fit: LineFit, moved: LineFit) -> float:
-    """Return the fall of the objective, over the readings that both fits use, at equal noise."""
-    shared = fit.fitted & moved.fitted
-    noise = np.where(shared, moved.validation.scale * fit.observations.error, np.inf)
-    return fit.validation.cost(noise[fit.fitted]) - moved.validation.cost(noise[moved.fitted])
+    """Return the fall of the objective from one fit to the other."""
+    before, after = objectives(fit, moved)
+    return before.value - after.value

@@ -1,0 +1,64 @@
+"""The objective by which wrong positions are judged: misfit plus roughness, linearised at a fit.
+
+The inversion smooths equally in all directions, which suits a picture. As a test of positions that
+charges too much for layers and for deep structure, which are common. A wrong position shows as a
+sharp change along the line just under the surface, so here that costs most.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from lastlook.array_types import FloatArray
+from lastlook.ert import thresholds
+from lastlook.ert.inversion.fit import LineFit
+from lastlook.inversion.banded import BandedEquations
+from lastlook.inversion.robust import cauchy_cost, cauchy_weights
+
+NEARBY = 8
+"""Columns of the mesh on either side of a place that count as near it: two gaps."""
+
+
+class Objective:
+    """Its minimum near one fit, for this ``noise`` of the fitted readings times ``slack``."""
+
+    def __init__(self, fit: LineFit, noise: FloatArray, slack: float = 1.0) -> None:
+        line, validation = fit.line, fit.validation
+        index, roughness = line.cells.index[:, : line.mesh.layers + 1], line.roughness
+        column, layer = (
+            np.bincount(index.ravel(), each.ravel()) / np.bincount(index.ravel())
+            for each in np.indices(index.shape)
+        )
+        one, other = roughness.indices.reshape(-1, 2).T
+        is_lateral = layer[one] == layer[other]
+        by_layer = np.array(thresholds.LATERAL_SMOOTHING)
+        lateral = np.interp(layer[one], np.arange(len(by_layer)), by_layer)
+        smoothing = np.where(is_lateral, lateral, thresholds.VERTICAL_SMOOTHING)
+        penalty = (roughness.T @ sparse.diags_array(smoothing) @ roughness).tocoo()
+
+        surprise = validation.residual / (slack * validation.deviation)
+        self.weights = cauchy_weights(surprise) / (slack * noise) ** 2
+        self.equations = BandedEquations(fit.jacobian, self.weights, penalty)
+        residual = fit.residual[fit.fitted]
+        step = self.equations.step(residual, fit.solution.model)
+        self.residual = residual - fit.jacobian @ step
+        costs = smoothing * (roughness @ (fit.solution.model + step)) ** 2
+        self.value = float(cauchy_cost(self.residual / (slack * noise)).sum() + costs.sum())
+        self._lateral, self._at = costs[is_lateral], (column[one] + column[other])[is_lateral] / 2
+        self._columns = line.mesh.electrode_columns
+
+    def roughness_near(self, first: int, last: int) -> float:
+        """Return the cost of the model's changes along the line, near these electrode indices."""
+        start, end = self._columns[[first, last]] + NEARBY * np.array([-1, 1])
+        return float(self._lateral[(self._at >= start) & (self._at <= end)].sum())
+
+    @property
+    def usual_roughness(self) -> float:
+        """The mean of that cost along the line, for a stretch of the same length."""
+        return float(self._lateral.sum() * 2 * NEARBY / np.ptp(self._columns))
+
+
+def objectives(fit: LineFit, moved: LineFit) -> tuple[Objective, Objective]:
+    """Return the objectives of two fits, over the readings that both use, at equal noise."""
+    shared = fit.fitted & moved.fitted
+    noise = np.where(shared, moved.validation.scale * fit.observations.error, np.inf)
+    return Objective(fit, noise[fit.fitted]), Objective(moved, noise[moved.fitted])
