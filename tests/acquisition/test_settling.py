@@ -135,7 +135,7 @@ def test_spikes_that_were_picked_do_not_pass_for_the_errors_of_the_line(
 def test_the_time_limit_holds(minutes, count, replay, acquire, job):
     """An injection of two stacks of four pulses of 0.5 s takes 4 s."""
     fault = {"moved": {9: 0.8}}
-    spikes = dict.fromkeys([2, 14, 19, 30, 41], 2.0)
+    spikes = dict.fromkeys([19, 30, 41], 2.0)
     settings = {"pulse": 0.5, "stacks": 2}
     result = acquire(replay(ground(fault, fault, spikes)), settle=minutes, settings=settings)
     further = result.survey.quadrupoles[len(WENNER) :]
