@@ -118,3 +118,12 @@ def test_a_sketch_follows_a_growing_line_to_the_section_of_a_full_inversion():
     misses = np.log(sketch.resistivity / full.resistivity)[full.opacity == 1]
     assert np.median(np.abs(misses)) < 0.05
     assert sketch.fit.rms_percent < 3
+
+
+@pytest.mark.parametrize("earth", [(100, 20, 3), (20, 200, 2), (300, 10, 2)])
+def test_a_short_line_over_two_layers_is_fitted_beyond_its_first_level(earth):
+    x, quadrupoles = np.arange(10) * 2.0, earths.array("wenner", 10)
+    exact = earths.resistances(earths.two_layers(*earth), x, quadrupoles)
+    (result,) = lastlook.check(earths.survey_of(x, quadrupoles, exact))
+    assert result.verdict == "ok"
+    assert result.fit.rms_percent < 3  # The assumed error.

@@ -92,7 +92,8 @@ def test_a_syscal_dump_equals_its_export(data):
         ("abem-lund-ohm/*", "unusable", ["344 of 428 pairs by over 10%, and by 105%"]),
         ("syscal-bin/bonn-*", "ok", ["bonn-reciprocal was measured with the cables reversed"]),
         ("syscal-txt/bonn-*", "ok", ["bonn-reciprocal was measured with the cables reversed"]),
-        ("syscal-bin/rollalong-*", "remeasure", ["moved on by 24 electrodes"]),
+        # The odd readings of the second spread's last electrodes repeat within 1 %.
+        ("syscal-bin/rollalong-*", "ok", ["moved on by 24 electrodes"]),
     ],
 )
 @pytest.mark.slow

@@ -45,7 +45,8 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
     monkeypatch.setattr(launch.Lastlook, "bell", lambda _: bells.append(1))
     async with using(launch.on_demo(tmp_path, speed=15)) as user:
         await user.sees("! Electrodes 13 and 14 (24 and 26 m) are swapped")
-        assert ("SIMULATED" in user.screen, bool(bells)) == (True, True)
+        assert "SIMULATED" in user.screen
+        await user.until(lambda: bells)  # The bell rings at the next tick.
         assert user.session.state.taken == 0
         await user.until(lambda: not user.app.tasks.task)
         await user.press("m", then="The transmitter is off")

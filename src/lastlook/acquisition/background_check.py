@@ -68,7 +68,8 @@ class BackgroundCheck(Generic[T]):
     @property
     def busy(self) -> bool:
         """Whether a check is running, or its result is still being delivered."""
-        return self._running is not None or self._delivering
+        with self._lock:  # The delivery can start the next check between the two reads.
+            return self._running is not None or self._delivering
 
     @property
     def idle(self) -> bool:

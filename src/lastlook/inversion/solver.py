@@ -64,6 +64,8 @@ class Schedule:
     """Whether to use the Cauchy cost. Otherwise the cost is least squares."""
     damping: float = 0.0
     """Marquardt's lambda at the start. Without one, a step that fails is shortened instead."""
+    most_outliers: float = 1.0
+    """The share of outliers above which the target misfit does not count as reached."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,8 @@ def solve(
         recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
         best, before_step = trial, best.prediction
         misfit = inlier_misfit(best.residuals) if robust else np.mean(best.residuals**2)
-        if misfit <= schedule.target_misfit and not recovering:
+        is_partial = outlier_count(best.residuals) > schedule.most_outliers * len(observed)
+        if misfit <= schedule.target_misfit and not (recovering or is_partial):
             break
         stalled = best.cost(smoothing, scale, robust) > (1 - schedule.least_progress) * before
         if stalled and smoothing <= schedule.least_smoothing:

@@ -205,6 +205,7 @@ class Watcher:
         in_range(idle, "the idle time", 0, 1e7, "s")
         changed = time.monotonic()
         while not stop():
+            looked = time.monotonic()  # A file can change during a long check.
             for path in self._paths():
                 file = self._files[path] = self._file(path)
                 before, hits = file.changed, file.waves
@@ -216,7 +217,7 @@ class Watcher:
                         yield Update(path, result)
                 if file.changed != before:
                     changed = time.monotonic()
-            if idle is not None and time.monotonic() - changed >= idle:
+            if idle is not None and looked - changed >= idle:
                 return
             time.sleep(INTERVAL)
 

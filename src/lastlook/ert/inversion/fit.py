@@ -194,7 +194,8 @@ def fit_line(
 
     is_from_uniform = start is None
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
-    model, schedule = np.log(start.resistivity), Schedule(start.smoothing)
+    # On a short line the first level is half of the readings, and a uniform ground fits it alone.
+    schedule, model = Schedule(start.smoothing, most_outliers=1 / 3), np.log(start.resistivity)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])

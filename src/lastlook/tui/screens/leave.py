@@ -112,7 +112,9 @@ def _sounding_details(result: SoundingResult) -> list[str]:
         lines.append(sentence(sasw.site_line(result)))
     lines += [fault.advice for fault in result.faults]
     lines += _check_lines(result)
-    return lines + [f"Warning: {sentence(text)}" for text in result.warnings]
+    lines += [f"Warning: {sentence(text)}" for text in result.warnings]
+    account = result.sounding.column_account
+    return lines + ([f"Columns: {account}"] if account else [])
 
 
 def _summary(item: CheckedItem[R], details: Callable[[R], list[str]]) -> Text:
