@@ -17,6 +17,7 @@ from pytest import approx  # noqa: PT013
 
 import lastlook
 from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.download import import_file
 from lastlook.instruments.catalogue import find_profile
@@ -581,6 +582,9 @@ add("--sounding 8", measured(lambda values: values == approx(700, rel=0.1)), Fal
 
 
 # demo
+REAL_CHECK = {name: getattr(BackgroundCheck, name) for name in ("start", "request")}
+
+
 def in_a_terminal(bench):
     """The app that would open is only noted. Temporary folders are made in the run's own."""
     opened = {"app": False}
@@ -588,6 +592,8 @@ def in_a_terminal(bench):
     def note(app):
         opened["app"] = True
 
+    for name, method in REAL_CHECK.items():  # The demo waits for its background checks.
+        bench.patch(f"{BackgroundCheck.__module__}.BackgroundCheck.{name}", method)
     bench.patch("lastlook.cli.demo.has_terminal", lambda: True)
     bench.patch("lastlook.tui.launch.run", note)
     bench.patch("tempfile.tempdir", str(Path.cwd()))

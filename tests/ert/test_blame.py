@@ -203,3 +203,12 @@ def test_real_positions_without_an_accuracy_flag_few_readings(data):
     folder = data / "ert" / "syscal-csv"
     result = checked(folder / "topo-line.csv", gps=folder / "topo-line-elec.csv")
     assert np.mean(["unstable-k" in reasons for reasons in result.readings["reasons"]]) < 0.05
+
+
+def test_a_dead_electrode_is_named_when_its_readings_lie_under_the_noise_floor():
+    x, quadrupoles = np.arange(20) * 10.0, earths.array("dipole", 20)
+    values = earths.resistances(earths.two_layers(20, 60, 15), x, quadrupoles)
+    uses = (np.asarray(quadrupoles) == 8).any(axis=1)
+    values[uses] = 3e-5 * np.random.default_rng(0).normal(size=uses.sum())
+    (result,) = lastlook.check(earths.survey_of(x, quadrupoles, values))
+    assert [(fault.kind, fault.electrodes) for fault in result.faults] == [("dead-electrode", (8,))]

@@ -140,6 +140,7 @@ def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None
     flags, pairs = evidence.flags, evidence.pairs
     doubtful = evidence.per_reading(fit.doubtful)
     outliers = evidence.per_reading(fit.outliers) & ~evidence.excused(fit.left_out_residual)
+    outliers |= evidence.lacks_signal(fit.predicted)
     replaced = pairs.superseded & ~np.isnan(pairs.change)
     flags.mark("misfit", doubtful, outliers | (replaced & (misfit > thresholds.REPLACED_MISFIT)))
     # Sharp structure can make a reading negative, and a later run can be the wrong one.

@@ -58,6 +58,9 @@ exceed both. A judgement."""
 CONFIRMED_MISFIT, REPLACED_MISFIT = 2.0, 4.0
 """Residual in errors. Under the first, the model clears a negative or replaced reading. Over the
 second, a reading that a later run has replaced is bad. A judgement."""
+CLEAR_SIGNAL = 10.0
+"""Factor by which a predicted resistance must exceed both the reading and the noise floor, for the
+reading to lack its signal. A judgement: noise does not cancel a signal ten times its size."""
 EXCUSABLE_MISFIT = 0.2
 """Log residual that 3-D ground may cause in a reading whose reciprocal agrees. A judgement."""
 HOPELESS_MISFIT = 0.2

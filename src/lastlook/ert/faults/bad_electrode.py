@@ -150,6 +150,7 @@ class _Search:
             self._miss[evidence.to_model] = np.abs(fit.left_out_residual)
             excused = evidence.excused(fit.left_out_residual)
             self._unexplained = evidence.per_reading(fit.doubtful) & ~excused
+            self._unexplained |= evidence.lacks_signal(fit.predicted)
         self._useless = self._failed | self._far_off()
         self._differences = second_differences(evidence)
         self._remotes = anomalies.undeclared_remotes(evidence.survey)

@@ -9,7 +9,13 @@ from lastlook.ert.flags.error_model import ErrorModel, reading_errors
 from lastlook.ert.flags.per_reading import SET_ASIDE, check_each
 from lastlook.ert.flags.reciprocals import Pairs, compare_pairs, quadrupole_keys
 from lastlook.ert.survey import Survey
-from lastlook.ert.thresholds import EXCUSABLE_MISFIT, PAIR_BAD, PAIR_SUSPECT, STACKING_HOPELESS
+from lastlook.ert.thresholds import (
+    CLEAR_SIGNAL,
+    EXCUSABLE_MISFIT,
+    PAIR_BAD,
+    PAIR_SUSPECT,
+    STACKING_HOPELESS,
+)
 from lastlook.quality import Flags
 
 
@@ -51,6 +57,17 @@ class Evidence:
         because leaks between wires obey reciprocity too.
         """
         return self.pairs.confirmed & self.per_reading(np.abs(residual) < EXCUSABLE_MISFIT)
+
+    def lacks_signal(self, predicted: FloatArray) -> BoolArray:
+        """Return which readings are lost in the noise, where the model expects a clear signal.
+
+        Their relative errors are so large that no misfit stands out. ``predicted`` holds the
+        resistances of the inverted readings.
+        """
+        size = np.abs(self.survey.resistance[self.to_model])
+        return self.per_reading(
+            np.abs(predicted) > CLEAR_SIGNAL * np.maximum(size, self.error_model.absolute)
+        )
 
 
 def gather_evidence(survey: Survey, error: float | None) -> Evidence:

@@ -102,10 +102,14 @@ class LineFit:
         return last.jacobian.coverage(self.inliers[self.fitted])
 
     @cached_property
+    def predicted(self) -> FloatArray:
+        """The model's resistance for each observation."""
+        return self.response.resistances(self.observations.quadrupoles)
+
+    @cached_property
     def residual(self) -> FloatArray:
         """The log residual of each observation."""
-        predicted = self.response.resistances(self.observations.quadrupoles)
-        return log_residual(self.observations.resistance, predicted)
+        return log_residual(self.observations.resistance, self.predicted)
 
     @cached_property
     def validation(self) -> Validation:
