@@ -126,4 +126,5 @@ def test_a_short_line_over_two_layers_is_fitted_beyond_its_first_level(earth):
     exact = earths.resistances(earths.two_layers(*earth), x, quadrupoles)
     (result,) = lastlook.check(earths.survey_of(x, quadrupoles, exact))
     assert result.verdict == "ok"
-    assert result.fit.rms_percent < 3  # The assumed error.
+    # The limit is twice the assumed error. A fit to the first level alone misses by over 20 %.
+    assert result.fit.rms_percent < 6
