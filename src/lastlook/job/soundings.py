@@ -3,12 +3,14 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from lastlook.errors import LastlookError
 from lastlook.gps.positions import WGS84
 from lastlook.job.losses import loss_warnings
 from lastlook.job.records import StoredSounding
@@ -172,8 +174,12 @@ def sounding_of(job: Job, item: StoredSounding) -> Sounding:
     sounding = _sounding_alone(job, item)
     if item.method != "tdem":
         return sounding
-    near = (each for each in entries(job) if abs(each.id - item.id) == 1 and each.method == "tdem")
-    return with_repeats([sounding, *(_sounding_alone(job, each) for each in near)])[0]
+    neighbours = []
+    for each in entries(job):
+        if abs(each.id - item.id) == 1 and each.method == "tdem":
+            with suppress(LastlookError):  # An unreadable one is reported by its own check.
+                neighbours.append(_sounding_alone(job, each))
+    return with_repeats([sounding, *neighbours])[0]
 
 
 def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:
