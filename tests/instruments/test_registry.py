@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.cli.options import device_ids
+from lastlook.cli.options.common import device_ids
 from lastlook.instruments.registry import MODULES, driver_class, simulator_class
 from tests import earths
 from tests.instruments import toy_meter

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import sounding_options
 from lastlook.cli.check import conclude, show
-from lastlook.cli.options import (
+from lastlook.cli.options import soundings as sounding_options
+from lastlook.cli.options.common import (
     Baud,
     Cable,
     Device,

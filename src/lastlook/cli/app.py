@@ -20,8 +20,8 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.instruments import devices, download, upload
 from lastlook.cli.open import has_terminal, open_app
+from lastlook.cli.options.sasw import spell_out_forward
 from lastlook.cli.repair import repair
-from lastlook.cli.sasw_options import spell_out_forward
 from lastlook.cli.simulate import simulate
 from lastlook.cli.watch import watch
 from lastlook.errors import InstrumentError, LastlookError

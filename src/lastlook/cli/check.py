@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli import gps_options, sasw_options, sounding_options
-from lastlook.cli.options import (
+from lastlook.cli.options import gps as gps_options
+from lastlook.cli.options import sasw as sasw_options
+from lastlook.cli.options import soundings as sounding_options
+from lastlook.cli.options.common import (
     Columns,
     Electrodes,
     Json,

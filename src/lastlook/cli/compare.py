@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options import Columns, Json, Replace, Report, Spacing
+from lastlook.cli.options.common import Columns, Json, Replace, Report, Spacing
 
 
 def compare(

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options, sounding_options
-from lastlook.cli.options import Columns, Electrodes, LineName, Partial, Replace, Spacing
+from lastlook.cli.options import gps as gps_options
+from lastlook.cli.options import soundings as sounding_options
+from lastlook.cli.options.common import Columns, Electrodes, LineName, Partial, Replace, Spacing
 
 
 def convert(

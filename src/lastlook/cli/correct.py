@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options
-from lastlook.cli.options import Columns, Json, LineName, Partial, Replace, Spacing
+from lastlook.cli.options import gps as gps_options
+from lastlook.cli.options.common import Columns, Json, LineName, Partial, Replace, Spacing
 
 
 def correct(

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import gps_options
-from lastlook.cli.options import Cable, Columns, Json, Replace, Report
+from lastlook.cli.options import gps as gps_options
+from lastlook.cli.options.common import Cable, Columns, Json, Replace, Report
 
 
 def design(

@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from lastlook.cli.check import conclude, show
-from lastlook.cli.options import Baud, Device, JobPath, Json, Overwrite, Port, Spacing, Strict
+from lastlook.cli.options.common import (
+    Baud,
+    Device,
+    JobPath,
+    Json,
+    Overwrite,
+    Port,
+    Spacing,
+    Strict,
+)
 
 
 def devices(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options import Json
+from lastlook.cli.options.common import Json
 
 
 def repair(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lastlook.cli.options import device_ids
+from lastlook.cli.options.common import device_ids
 from lastlook.errors import InputError
 
 if TYPE_CHECKING:

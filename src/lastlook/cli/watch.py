@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli import sasw_options
 from lastlook.cli.check import conclude, show
-from lastlook.cli.options import Columns, Json, Spacing, Strict
+from lastlook.cli.options import sasw as sasw_options
+from lastlook.cli.options.common import Columns, Json, Spacing, Strict
 
 
 def watch(

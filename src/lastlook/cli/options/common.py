@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Options that belong to no one method."""
 
 from pathlib import Path
 from typing import Annotated
