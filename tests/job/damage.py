@@ -3,12 +3,14 @@
 import random
 import shutil
 import sqlite3
+import zlib
 from contextlib import closing
 
 import lastlook
 from lastlook.formats.ert.writers import unified_protocol
 from lastlook.gps.fixes import Fix
 from lastlook.job import soundings
+from lastlook.job.designs import keep_design
 from lastlook.job.schema import APPLICATION_ID, COLUMNS, MIGRATIONS
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
@@ -37,6 +39,7 @@ def make_job(job):
         for reading in range(3, 300, 7):
             stored.decide(1 if reading < 36 else line.id, "reject", reading)
         stored.undo(1)
+        keep_design(stored, standard_array("wenner", 12, 1.0), {"method": None})
         stored.decide(1, "note", text="a long note " * 500)
         stored.log("error", "a long message " * 350)
         stored.add_capture("print-out", b"1 4 2 3 12.5\r\n" * 700, [line])
@@ -56,6 +59,8 @@ def as_format(source, target, version):
         for table, rows in content(source).items():
             if width := len(connection.execute(f"PRAGMA table_info({table})").fetchall()):
                 query = f"INSERT INTO {table} VALUES ({', '.join('?' * width)})"
+                if table == "captures":
+                    rows = [(*row, zlib.crc32(row[4])) for row in rows]
                 connection.executemany(query, [row[:width] for row in rows])
         connection.commit()
     return target
@@ -71,7 +76,8 @@ def content(job):
             else []
             for table in TABLES
         }
-    return tables | {"captures": [row[:5] for row in tables["captures"]]}
+    runs = [(*row, 0)[:11] for row in tables["runs"]]  # No run was rolled before format 4.
+    return tables | {"captures": [row[:5] for row in tables["captures"]], "runs": runs}
 
 
 def zeroed(data, at, size):

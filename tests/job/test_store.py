@@ -189,13 +189,21 @@ def test_a_job_of_format_3_keeps_its_losses(job):
     assert "the job was repaired: some contact tests may be lost" in check(job).warnings
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_migration_keeps_every_row_and_gives_the_tables_of_format_3(job, tmp_path, version):
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_migration_keeps_every_row_and_gives_the_tables_of_a_new_job(job, tmp_path, version):
     restore(job, version)
-    restore(latest := tmp_path / "latest.job", 3)
+    Job(latest := tmp_path / "latest.job", write=True).close()
     before, schema = content(job), "SELECT name, sql FROM sqlite_master ORDER BY name"
     with Job(job, write=True) as migrated, Job(latest) as expected:
         assert migrated.db.all(schema) == expected.db.all(schema)
         for table in ("lines", "positions", "runs", "steps", "decisions", "soundings"):
             assert migrated.db.all(f"SELECT * FROM spare_{table}") == before[table]
     assert content(job) == before
+
+
+def test_the_first_three_migrations_still_give_the_tables_of_format_3(job):
+    restore(job, 3)
+    schema = "SELECT name, sql FROM sqlite_master ORDER BY name"
+    with closing(sqlite3.connect(":memory:")) as made, closing(sqlite3.connect(job)) as released:
+        made.executescript("".join(database.MIGRATIONS[:3]))
+        assert made.execute(schema).fetchall() == released.execute(schema).fetchall()

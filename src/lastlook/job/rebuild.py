@@ -29,12 +29,13 @@ _CONTENTS = {
     "sounding_decisions": ("decisions on soundings", True),
     "losses": ("records of an earlier repair", True),
     "contacts": ("contact tests", False),
+    "designs": ("designs", False),
     "captures": ("copies of opened files", False),
     "track": ("fixes of the GPS track", False),
     "events": ("entries of the event log", False),
 }
 """Each table's name in messages, and whether a verdict depends on it. Flags can be recomputed."""
-_LINE, _PURPOSE, _TOKEN, _METER, _STARTED, _GIVEN_UP = 1, 2, 4, slice(5, 8), 8, 9
+_LINE, _PURPOSE, _TOKEN, _METER, _STARTED, _GIVEN_UP, _ROLLED = 1, 2, 4, slice(5, 8), 8, 9, 10
 """Columns of a row of ``runs``. ``_METER`` covers the device, the instrument and the settings."""
 
 
@@ -97,8 +98,8 @@ class Rebuild:
         only = next(iter(lines)) if len(lines) == 1 else None
         for run in sorted({run for run, _ in (*self._steps, *self._stored)} - self._runs.keys()):
             lines.add(line := only or max(lines, default=0) + 1)
-            token = secrets.token_hex(4)
-            self._runs[run] = [run, line, "survey", f"run {run}", token, "", "", "{}", now(), 0]
+            name, token = f"run {run}", secrets.token_hex(4)
+            self._runs[run] = [run, line, "survey", name, token, "", "", "{}", now(), 0, 0]
             self.losses.append(Loss(f"the line, instrument and settings of run {run} are lost"))
         for line in sorted(lines - self._lines.keys()):
             self._lines[line] = [line, f"line {line} (repaired)", "ert", "{}", now()]
@@ -210,7 +211,8 @@ class Rebuild:
         """Add a run of the steps in ``work``, each an old run and a quadrupole. Return its id."""
         run: int = max(self._runs) + 1
         token, meter = secrets.token_hex(4), work[-1][0][_METER]
-        self._runs[run] = [run, line, "survey", "lost readings", token, *meter, now(), 0]
+        rolled = work[-1][0][_ROLLED]
+        self._runs[run] = [run, line, "survey", "lost readings", token, *meter, now(), 0, rolled]
         self._steps |= {(run, step): each for step, (_, each) in enumerate(work, 1)}
         return run
 

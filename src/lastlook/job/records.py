@@ -53,6 +53,9 @@ class Run:
     """The number of steps in the protocol."""
     done: int
     """The last step whose reading is stored; 0 if there is none."""
+    rolled: int = 0
+    """How many electrodes the spread had moved along the line. The steps count the line's
+    electrodes, so the meter's take-out 1 is electrode ``rolled + 1``."""
 
     @property
     def is_open(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from lastlook.job.integrity import capture_is_intact
 from lastlook.job.pages import Cell, Image, Page
-from lastlook.job.schema import COLUMNS, SPARE
+from lastlook.job.schema import ADDED_COLUMNS, COLUMNS, SPARE
 
 Row = list[Any]
 """The values of a table's columns, in their order."""
@@ -53,8 +53,8 @@ class Salvage:
 def _row(cell: Cell, table: str) -> Row | None:
     """Return the cell as a row of this table, or None if it is not one or is damaged."""
     kinds, values = _SHAPES[table], cell.values
-    if table == "captures" and len(values) == len(kinds) - 1:
-        values = [*values, None]  # It was stored before format 3.
+    if table in ADDED_COLUMNS and len(values) == len(kinds) - 1:
+        values = [*values, ADDED_COLUMNS[table]]
     if len(values) != len(kinds) or (cell.rowid is None) != (table in _WITHOUT_ROWID):
         return None
     for value, kind in zip(values, kinds, strict=True):

@@ -68,7 +68,7 @@ SPARE = "spare_"
 
 
 def _spare(table: str, columns: str, key: str = "id") -> str:
-    """Return the SQL that keeps a second copy of a table. It is part of format 3."""
+    """Return the SQL that keeps a second copy of a table. Formats 3 and 4 depend on it."""
     names = columns.split()
     if table == "steps":
         definition = f"({', '.join(names)}, PRIMARY KEY (run, step)) WITHOUT ROWID"
@@ -107,7 +107,24 @@ CREATE TABLE losses (
     ]
 )
 
-MIGRATIONS = (_FIRST, _SECOND, _THIRD)
+_FOURTH = """
+ALTER TABLE runs ADD COLUMN rolled INTEGER NOT NULL DEFAULT 0;
+DROP TRIGGER spare_runs_insert;
+DROP TRIGGER spare_runs_update;
+DROP TABLE spare_runs;
+CREATE TABLE designs (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL, options TEXT NOT NULL, points TEXT NOT NULL,
+    quadrupoles TEXT NOT NULL, created TEXT NOT NULL);
+""" + "".join(
+    [
+        _spare(
+            "runs", "line purpose protocol token device instrument settings started given_up rolled"
+        ),
+        _spare("designs", "name options points quadrupoles created"),
+    ]
+)
+
+MIGRATIONS = (_FIRST, _SECOND, _THIRD, _FOURTH)
 """Entry i takes a job from format version i to i + 1."""
 VERSION = len(MIGRATIONS)
 
@@ -117,7 +134,7 @@ COLUMNS = {
         "sqlite_master": "word word word int word?",
         "lines": "id text word json time",
         "positions": "int int real real real",
-        "runs": "id int word text word word text json time int",
+        "runs": "id int word text word word text json time int int",
         "steps": "int int int int int int",
         "readings": "id int int time real? json",
         "flags": "id word word",
@@ -130,7 +147,10 @@ COLUMNS = {
         "sounding_readings": "id int time json",
         "sounding_decisions": "id int word int? text time time?",
         "losses": "id time text int int? int? int?",
+        "designs": "id text json json json time",
     }.items()
 }
 """The kind of value in each column, with ? if it may be NULL. A "word" is written by lastlook, and
 a "text" may come from a user. Each table comes after those that it refers to."""
+ADDED_COLUMNS = {"captures": None, "runs": 0}
+"""The tables whose last column came with a later format, and its value in an older row."""

@@ -129,7 +129,7 @@ class Job:
         rows = self.db.all(
             "SELECT id, line, purpose, protocol, token, device, instrument, settings, given_up, "
             "coalesce((SELECT max(step) FROM steps WHERE run = runs.id), 0), "
-            "coalesce((SELECT max(step) FROM readings WHERE run = runs.id), 0) "
+            "coalesce((SELECT max(step) FROM readings WHERE run = runs.id), 0), rolled "
             "FROM runs WHERE line = coalesce(?, line) ORDER BY id",
             line,
         )
@@ -153,6 +153,7 @@ class Job:
         instrument: str = "",
         settings: Mapping[str, float] | None = None,
         token: str | None = None,
+        rolled: int = 0,
     ) -> Run:
         """Add a run and the steps of its protocol to a line. ``Run`` describes the arguments."""
         with self.transaction():
@@ -166,6 +167,7 @@ class Job:
                 instrument=instrument,
                 settings=json.dumps(settings or {}),
                 started=now(),
+                rolled=rolled,
             )
             rows = ((run, step, *row) for step, row in enumerate(protocol.quadrupoles.tolist(), 1))
             self.db.write_many("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?)", rows)
