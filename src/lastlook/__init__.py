@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lastlook.ert.position_correction import Correction
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
-    from lastlook.ert.timelapse import Comparison
+    from lastlook.ert.timelapse.result import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
     from lastlook.layered.model import LayeredModel
@@ -98,7 +98,7 @@ _HOMES = {
     "ert.inversion.section": ["Inversion"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
-    "ert.timelapse": ["Comparison"],
+    "ert.timelapse.result": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
     "layered.model": ["LayeredModel"],

@@ -15,7 +15,7 @@ from lastlook.errors import InputError
 from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
-from lastlook.ert.timelapse import Comparison
+from lastlook.ert.timelapse.result import Comparison
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of

@@ -6,7 +6,8 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import Survey
-from lastlook.ert.timelapse import Comparison, compare_surveys
+from lastlook.ert.timelapse.compare import compare_surveys
+from lastlook.ert.timelapse.result import Comparison
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder

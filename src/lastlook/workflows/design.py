@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.timelapse import Comparison
+from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.formats.atomic_write import Output, write_files
 from lastlook.formats.parsing.numbers import quoted

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
-from lastlook.ert.timelapse import Comparison
+from lastlook.ert.timelapse.result import Comparison
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.sequences.writers import PACKING, sequence_files, sequence_format
 from lastlook.protocols.design import Design

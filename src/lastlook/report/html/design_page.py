@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from lastlook.array_types import FloatArray
-from lastlook.ert.timelapse import Change, Comparison
+from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design
 from lastlook.report.colours import log_range, section_range

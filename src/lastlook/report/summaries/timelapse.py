@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lastlook.ert.timelapse import Change, Comparison
+from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.report.colours import well_seen
 
 

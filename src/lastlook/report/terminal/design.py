@@ -5,7 +5,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from lastlook.ert.inversion.section import Inversion
-from lastlook.ert.timelapse import Change, Comparison
+from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.protocols.design import Design
 from lastlook.report.colours import diverging, log_range, log_share, section_range
 from lastlook.report.summaries.design import facts, headline

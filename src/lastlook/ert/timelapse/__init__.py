@@ -1,0 +1,1 @@
+"""Time-lapse: the change of the ground between surveys of one line."""
