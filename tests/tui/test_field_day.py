@@ -102,7 +102,7 @@ async def test_a_day_by_hand_with_a_poor_contact_watered():
         await user.settled()
         await user.press("e enter", then="Written:")
     assert lastlook.read("site.job").column("current").max() == 0.05
-    assert len(lastlook.read("site-dipole-dipole-32-good.ohm").readings) > 290
+    assert len(lastlook.read("site-dipole-dipole-32-usable.ohm").readings) > 290
     with Job(Path("site.job")) as job:
         assert job.db.one("SELECT count(*) FROM contacts WHERE electrode = 7") == (2,)
 

@@ -9,10 +9,10 @@ from tests.tui.driving import asynchronous, using
 
 @asynchronous
 async def test_the_app_asks_before_it_replaces_another_kind_and_never_replaces_a_job(save):
-    notes = save("Rain after lunch.\n", "line-good.ohm")
+    notes = save("Rain after lunch.\n", "line-usable.ohm")
     async with using(launch.on_job(save(samples.syscal(), "line.csv")), (120, 30)) as user:
         await user.settled()
-        await user.press("7 e enter", then="line-good.ohm: this is a file that lastlook did not")
+        await user.press("7 e enter", then="line-usable.ohm: this is a file that lastlook did not")
         assert "overwrite" not in user.screen
         await user.press("enter")
         await user.settled()

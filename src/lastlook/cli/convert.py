@@ -26,8 +26,11 @@ def convert(
             "format of design. By default OUT's ending tells.",
         ),
     ] = None,
+    no_bad: Annotated[
+        bool, typer.Option("--no-bad", help="Check first, and leave out the bad readings.")
+    ] = False,
     only_good: Annotated[
-        bool, typer.Option("--only-good", help="Check first, and leave out all flagged readings.")
+        bool, typer.Option("--only-good", help="As --no-bad, but leave out suspect readings too.")
     ] = False,
     mend: Annotated[
         bool,
@@ -62,7 +65,9 @@ def convert(
         spacing=spacing, partial=partial, line=line, gps=positions, crs=crs, overrides=given
     )
     with console.progress_bar() as progress:
-        notes = workflow.convert(source, target, to, only_good, mend, options, progress, overwrite)
+        notes = workflow.convert(
+            source, target, to, only_good, mend, options, progress, overwrite, no_bad
+        )
     for note in notes:
         console.tell("note", note)
     console.tell("written", str(target))

@@ -13,7 +13,7 @@ from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
-from lastlook.quality import Fault, Fit, Verdict
+from lastlook.quality import Fault, Fit, Status, Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,15 @@ class CheckResult(Result):
     def fit(self) -> Fit | None:
         """How well the inverted section explains the readings, or None without one."""
         return self.inversion.fit if self.inversion else None
+
+    @property
+    def usable(self) -> Survey:
+        """The line without its bad readings, and without those that were measured again.
+
+        Suspect readings stay, as they do in the inversion. ``write`` takes it.
+        """
+        unwanted = (self.readings["status"] == Status.BAD) | self.readings["superseded"]
+        return self.survey.select(~unwanted.to_numpy(bool))
 
     @property
     def to_settle(self) -> IntArray:

@@ -47,6 +47,7 @@ from lastlook.session.soundings import SoundingSession
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
+from lastlook.workflows.export import write_usable
 from lastlook.workflows.soundings import write_models, write_soundings
 from lastlook.workflows.write_maps import write_map
 from lastlook.workflows.write_reports import write_remeasure, write_report
@@ -358,12 +359,12 @@ class JobSession:
         write_report(results, path, overwrite=overwrite)
         return self._note_written(path)
 
-    def export(self, to: str, only_good: bool, overwrite: bool = False) -> Path:
+    def export(self, to: str, no_bad: bool, overwrite: bool = False) -> Path:
         """Write a file beside the job, and return its path.
 
         ``to`` is a map format, ``models`` or ``soundings:FORMAT`` for the whole job. For the
         current line it is ``corrected``, ``remeasure[:FORMAT]`` for the list to repeat, or a key of
-        ``EXPORTS``. ``only_good`` applies to the last of these.
+        ``EXPORTS``. ``no_bad`` leaves the bad readings out of the last of these.
         """
         if to in MAPS:
             path = self._output_path(f"-map.{to}")
@@ -395,11 +396,13 @@ class JobSession:
             write_remeasure(state.result, path, to=to, overwrite=overwrite)
             return self._note_written(path)
         # The ending keeps an export from replacing the data file that the job was named after.
-        path = self._output_path(f"-{'good' if only_good else 'all'}{EXPORTS[to]}", state)
+        path = self._output_path(f"-{'usable' if no_bad else 'all'}{EXPORTS[to]}", state)
+        if no_bad:
+            self._results()
+            assert state.result is not None
+            return self._note_written(path, write_usable(state.result, path, to, overwrite))
         options = CheckOptions(line=state.line.name)
-        notes = convert(
-            self.open_job.path, path, to, only_good, options=options, overwrite=overwrite
-        )
+        notes = convert(self.open_job.path, path, to, options=options, overwrite=overwrite)
         return self._note_written(path, notes)
 
     def write_design(self, design: Design, to: str) -> None:

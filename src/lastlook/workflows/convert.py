@@ -1,6 +1,5 @@
 """Converting a file, with or without the check's findings."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +37,7 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, given_positions, read_positions
+from lastlook.workflows.export import left_out_note, without_flagged
 from lastlook.workflows.soundings import check_sounding, write_soundings
 from lastlook.workflows.survey_io import load_protocol, read, read_contents
 from lastlook.workflows.unused_columns import unused_columns
@@ -53,13 +53,15 @@ def convert(
     options: CheckOptions | None = None,
     progress: Progress = silent,
     overwrite: bool = False,
+    no_bad: bool = False,
 ) -> tuple[str, ...]:
     """Write ``source`` in another format, and return notes on what was written.
 
-    ``only_good`` leaves out flagged readings. ``mend`` undoes wrong connections and positions.
-    ``options`` says how to read and place the source.
+    ``no_bad`` leaves out bad readings, and ``only_good`` suspect ones too. ``mend`` undoes wrong
+    connections and positions. ``options`` says how to read and place the source.
     """
     options = options or CheckOptions()
+    checking = {"only_good": only_good, "no_bad": no_bad, "mend": mend}
     spacing, partial, line, crs = options.spacing, options.partial, options.line, options.crs
     given = options.overrides or HeaderOverrides()
     electrodes, columns = given.electrodes, given.columns
@@ -72,14 +74,16 @@ def convert(
         soundings = placed(soundings, gps, crs)
         warnings = tuple(warning for sounding in soundings for warning in sounding.warnings)
         warnings += _accounts(*soundings) + unused_columns(columns, soundings, gps)
-        soundings = list(map(_only_good, soundings)) if only_good else soundings
+        if (only_good or no_bad) and (curves := [s for s in soundings if s.method != "sasw"]):
+            soundings, note = without_flagged(list(map(check_sounding, curves)), only_good)
+            warnings += (note,)
         warnings += _unused("soundings", mend=mend)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to))
         write_files(texts, [source], overwrite)
-        notes += _unused("a sequence", only_good=only_good, mend=mend, gps=gps, columns=columns)
+        notes += _unused("a sequence", **checking, gps=gps, columns=columns)
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
     to = output_format(target, to)
     try:
@@ -87,7 +91,7 @@ def convert(
             guard_outputs([(target, Kind.MAP)], inputs, overwrite)
             batch = check_batch([source], options, progress)
             notes = tuple(warning for result in batch.results for warning in result.warnings)
-            notes += _unused("a map", only_good=only_good, mend=mend)
+            notes += _unused("a map", **checking)
             return notes + write_map(batch.results, target, to=to, overwrite=overwrite)
         survey = read(
             source,
@@ -104,21 +108,33 @@ def convert(
     if gps or crs:
         survey = correct(survey, gps, crs=crs).survey
     notes = (*survey.warnings, *_accounts(survey), *unused_columns(columns, [survey], gps))
-    if survey.format == "job" and (only_good or to != "csv"):
+    if survey.format == "job" and to != "csv" and not (only_good or no_bad):
         survey, left_out = _current_readings(survey)
         notes += left_out
     if mend:
         survey, done = _mended(survey, progress)
         notes += done
-    if only_good:
-        results = [check_survey(part, progress=progress) for part in split_surveys(survey)]
-        readings = pd.concat([result.readings for result in results])
-        good = np.isin(survey.readings["row"], readings["row"][readings["status"] == Status.GOOD])
-        if not good.any():
-            raise InputError("no reading is good, so nothing was written", source)
-        notes += (f"{(~good).sum():,} suspect or bad readings were left out",)
-        survey = survey.select(good)
+    if only_good or no_bad:
+        survey, left_out = _checked(survey, only_good, progress)
+        if not len(survey.readings):
+            cause = "no reading is good" if only_good else "every reading is bad"
+            raise InputError(f"{cause}, so nothing was written", source)
+        notes += left_out
     return notes + write_survey(survey, target, to, overwrite)
+
+
+def _checked(survey: Survey, only_good: bool, progress: Progress) -> tuple[Survey, tuple[str, ...]]:
+    """Check a survey, and return it without its bad readings, or with only its good ones."""
+    results = [check_survey(part, progress=progress) for part in split_surveys(survey)]
+    readings = pd.concat([result.readings for result in results])
+    if only_good and survey.format != "job":  # It keeps a file's good readings of every run.
+        readings = readings.assign(superseded=False)
+    unwanted = [Status.BAD, Status.SUSPECT] if only_good else [Status.BAD]
+    rows = readings["row"][~readings["status"].isin(unwanted) & ~readings["superseded"]]
+    notes = [left_out_note(readings, only_good)]
+    if only_good and (readings["status"] == Status.SUSPECT).any():
+        notes.append("suspect readings are usually fit to invert; --no-bad keeps them")
+    return survey.select(np.isin(survey.readings["row"], rows)), tuple(notes)
 
 
 def _accounts(*read: Survey | Sounding | Positions) -> tuple[str, ...]:
@@ -149,14 +165,6 @@ def _soundings(source: Path, options: CheckOptions, wanted: str) -> list[Soundin
     if wanted == "usf" and not soundings:
         raise InputError("USF takes TDEM soundings, and this holds none", source)
     return soundings if wanted == "usf" or len(soundings) == len(found) else []
-
-
-def _only_good(sounding: Sounding) -> Sounding:
-    """Leave out a sounding's flagged readings. Surface-wave records are kept whole."""
-    if sounding.method == "sasw":
-        return sounding
-    good = (check_sounding(sounding).readings["status"] == Status.GOOD).to_numpy()
-    return replace(sounding, readings=sounding.readings[good].reset_index(drop=True))
 
 
 def _is_a_sequence(source: Path, target: Path, to: str | None) -> bool:

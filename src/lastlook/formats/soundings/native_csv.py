@@ -106,5 +106,8 @@ def write_models(results: Sequence[SoundingResult]) -> str:
             "depth_of_investigation": model and model.depth_of_investigation,
         }
         layers = result.layers() if model else pd.DataFrame(index=[0])
+        about["reservation"] = as_text("; ".join(result.reservations))
         tables.append(pd.DataFrame(about, index=layers.index).join(layers))
-    return pd.concat(tables).to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    table = pd.concat(tables)
+    table["reservation"] = table.pop("reservation")  # It comes last, so that no column moves.
+    return table.to_csv(index=False, lineterminator="\n", float_format="%.10g")

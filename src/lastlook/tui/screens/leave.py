@@ -39,8 +39,7 @@ FORMATS = {
     "r2": "R2",
     "csv": "CSV",
 }
-
-
+READINGS = {"usable": "without the bad readings", "all": "with the bad readings"}
 LINE_EXPORTS = {
     "remeasure": "The list to measure again",
     "corrected": "RES2DINV, corrected by GPS at the nominal positions",
@@ -205,8 +204,8 @@ class LeaveScreen(BaseScreen):
     async def action_export(self) -> None:
         session, choices = self.session, {}
         if session.current and session.current.taken:
-            for which, (to, name) in product(("good", "all"), FORMATS.items()):
-                choices[f"{to} {which}"] = f"{name}, {which} readings"
+            for which, (to, name) in product(READINGS, FORMATS.items()):
+                choices[f"{to} {which}"] = f"{name}, {READINGS[which]}"
             choices |= LINE_EXPORTS
         title = "Export this line" if choices else "Export"
         choices |= SOUNDING_EXPORTS if session.soundings.counted else {}
@@ -216,7 +215,7 @@ class LeaveScreen(BaseScreen):
             choice = await Menu("Write the list as", formats).ask()
         if choice:
             to, _, which = choice.partition(" ")
-            self._write(partial(session.export, to, which == "good"), "exporting")
+            self._write(partial(session.export, to, which == "usable"), "exporting")
 
     @in_background
     async def action_note(self) -> None:

@@ -1,0 +1,54 @@
+"""The usual export, which leaves out the bad readings of a check and keeps the suspect ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lastlook.errors import InputError
+from lastlook.ert.result import CheckResult
+from lastlook.formats.registry import write_survey
+from lastlook.layered.result import SoundingResult
+from lastlook.layered.sounding import Sounding
+from lastlook.quality import Status
+
+
+def left_out_note(readings: pd.DataFrame, only_good: bool = False) -> str:
+    """Say how many of these checked readings an export keeps, and why it leaves out the others."""
+    replaced = readings.get("superseded", pd.Series(False, readings.index)).to_numpy(bool)
+    status = readings["status"].to_numpy()[~replaced]
+    bad, suspect = (int(np.sum(status == each)) for each in (Status.BAD, Status.SUSPECT))
+    left_out = [f"{bad:,} bad"]
+    left_out += [f"{suspect:,} suspect"] if only_good else []
+    left_out += [f"{replaced.sum():,} measured again"] if replaced.any() else []
+    kept = len(status) - bad - (suspect if only_good else 0)
+    among = f", {suspect:,} of them suspect" if suspect and not only_good else ""
+    return f"{kept:,} of {len(readings):,} readings kept{among}; left out: {', '.join(left_out)}"
+
+
+def write_usable(
+    result: CheckResult, path: Path, to: str | None = None, overwrite: bool = False
+) -> tuple[str, ...]:
+    """Write a checked line without its bad readings. The first note says how many those are."""
+    if not len((survey := result.usable).readings):
+        raise InputError(f"every reading of {result.name} is bad, so nothing was written")
+    return (left_out_note(result.readings), *write_survey(survey, path, to, overwrite))
+
+
+def without_flagged(
+    results: Sequence[SoundingResult], only_good: bool = False
+) -> tuple[list[Sounding], str]:
+    """Return the soundings without their bad readings, and a note that says how many those are.
+
+    ``only_good`` leaves out the suspect ones too.
+    """
+    unwanted = [Status.BAD, Status.SUSPECT] if only_good else [Status.BAD]
+    soundings = []
+    for result in results:
+        keep = ~result.readings["status"].isin(unwanted).to_numpy()
+        readings = result.sounding.readings[keep].reset_index(drop=True)
+        soundings.append(replace(result.sounding, readings=readings))
+    statuses = pd.concat([result.readings[["status"]] for result in results])
+    return soundings, left_out_note(statuses, only_good)
