@@ -209,6 +209,7 @@ add("--forward-model 3d", at("model scheme"), "2d", "3d")
 add("--poisson 0.25", at("model", lambda m: m["vp"][0] / m["vs"][0]), near(2), near(3**0.5))
 density = at("model", lambda model: model["shear_modulus"][0] / model["vs"][0] ** 2)
 add("--density 2400", density, near(1900), near(2400))
+add("--density 1700,2100 --boundaries 3", at("model density", lambda d: d[1]), 1900, 1700)
 
 
 def has_band(low, high):

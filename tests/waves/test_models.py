@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lastlook
-from lastlook.sasw.forward import Mode, Receivers, fundamental
+from lastlook.sasw.forward import Mode, Receivers, phase_velocity
 from lastlook.sasw.wavefield import Wavefield
 from tests.hammer import CHANIA
 
@@ -42,15 +42,17 @@ def test_a_profile_that_is_none_is_refused():
 
 
 def test_the_fundamental_mode_of_a_half_space_is_rayleighs():
-    computed = fundamental(HERTZ, np.full(2, 200.0), np.ones(1), lastlook.WaveOptions(poisson=0.25))
+    computed = phase_velocity(
+        HERTZ, np.full(2, 200.0), np.ones(1), lastlook.WaveOptions(poisson=0.25)
+    )
     assert computed == pytest.approx(200 * np.sqrt(2 - 2 / np.sqrt(3)), rel=1e-4)
 
 
 def test_the_root_is_kept_over_a_soft_layer():
     vs = np.array([189.0, 189, 188, 188, 186, 178, 172, 176, 187, 205, 235, 242, 242])
     thickness, hertz = np.diff(np.geomspace(0.06, 5, 12), prepend=0), np.geomspace(22, 1053, 50)
-    alone = [fundamental(each, vs, thickness, USUAL)[0] for each in hertz[:, None]]
-    assert fundamental(hertz, vs, thickness, USUAL) == pytest.approx(alone, rel=0.01)
+    alone = [phase_velocity(each, vs, thickness, USUAL)[0] for each in hertz[:, None]]
+    assert phase_velocity(hertz, vs, thickness, USUAL) == pytest.approx(alone, rel=0.01)
 
 
 def test_a_slow_load_gives_boussinesqs_displacement():
@@ -64,7 +66,7 @@ def test_a_slow_load_gives_boussinesqs_displacement():
 
 
 def test_far_from_the_source_the_3d_model_is_the_fundamental_mode():
-    mode, off = fundamental(HERTZ, VS, THICKNESS, USUAL), []
+    mode, off = phase_velocity(HERTZ, VS, THICKNESS, USUAL), []
     for wavelengths in (1, 3, 8):
         offsets = np.outer(mode / HERTZ, np.linspace(1, 2, 12) * wavelengths)
         computed = Receivers(HERTZ, mode, list(offsets), (100, 500), USUAL)(VS, THICKNESS).values
@@ -74,7 +76,7 @@ def test_far_from_the_source_the_3d_model_is_the_fundamental_mode():
 
 
 def test_both_jacobians_against_differences():
-    mode = fundamental(HERTZ, VS, THICKNESS, USUAL)
+    mode = phase_velocity(HERTZ, VS, THICKNESS, USUAL)
     whole = Receivers(HERTZ, mode, list(np.outer(mode / HERTZ, [1, 2])), (100, 500), USUAL)
     for forward in (whole, lambda vs, thickness: Mode(HERTZ, USUAL, vs, thickness)):
         for layer, step in enumerate(0.002 * np.eye(3)):
@@ -85,10 +87,30 @@ def test_both_jacobians_against_differences():
             assert computed / mode == pytest.approx((up - down) / 0.004 / mode, abs=0.02)
 
 
-def test_the_synthetic_models_own_dispersion(data):
+@pytest.mark.parametrize("mode", range(4))
+def test_the_synthetic_models_published_modes(data, mode):
     table = np.loadtxt(data / "seismic/synthetic_model1_dispersion.txt")
-    hertz, slowness = table[: np.argmax(np.diff(table[:, 0]) < 0) + 1].T
-    earth = np.array([80.0, 120, 180, 360]), np.array([2.0, 4, 8])
-    assert fundamental(hertz, *earth, lastlook.WaveOptions(poisson=0.485)) == pytest.approx(
-        1 / slowness, rel=0.02
-    )
+    hertz, slowness = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < 0) + 1)[mode].T
+    vs, thickness = np.array([80.0, 120, 180, 360]), np.array([2.0, 4, 8])
+    squared = (np.array([360, 1000, 1400, 1400]) / vs) ** 2
+    ground = lastlook.WaveOptions(poisson=(squared - 2) / (2 * squared - 2), density=1800)
+    computed = phase_velocity(hertz, vs, thickness, ground, mode)
+    assert computed == pytest.approx(1 / slowness, rel=0.003)
+
+
+def test_a_higher_mode_has_no_root_under_its_cut_off():
+    computed = phase_velocity(np.array([5.0, 60]), VS, THICKNESS, USUAL, 1)
+    assert np.isnan(computed).tolist() == [True, False]
+
+
+def test_both_models_follow_each_layers_density_and_poissons_ratio():
+    """The two models share no code, so their agreement far from the source tests both."""
+    ground = lastlook.WaveOptions(poisson=(0.2, 0.48), density=(1300, 1900, 2600))
+    mode = phase_velocity(HERTZ, VS, THICKNESS, ground)
+    offsets = list(np.outer(mode / HERTZ, np.linspace(8, 16, 24)))
+    whole = Receivers(HERTZ, mode, offsets, (100, 500), ground)(VS, THICKNESS).values
+    # One frequency is left out: near 17 Hz the first higher mode is almost as strong.
+    assert np.sort(np.abs(whole / mode - 1))[-2] < 0.015
+    for other in ({"poisson": ground.poisson}, {"density": ground.density}):
+        without = phase_velocity(HERTZ, VS, THICKNESS, lastlook.WaveOptions(**other))
+        assert np.abs(without / mode - 1).max() > 0.04

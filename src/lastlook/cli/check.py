@@ -60,7 +60,8 @@ def check(
     forward_model: sasw_options.Forward = None,
     curve: sasw_options.Curve = None,
     poisson: sasw_options.Poisson = None,
-    density: sasw_options.Density = 1900.0,
+    density: sasw_options.Density = None,
+    boundaries: sasw_options.Boundaries = None,
     damping: sasw_options.Damping = 0.02,
     mask: sasw_options.Mask = None,
     keep: sasw_options.Keep = None,
@@ -121,9 +122,8 @@ def check(
         offset=offset,
         forward=forward_model and forward_model.lower(),
         curve=curve,
-        poisson=poisson,
-        density=density,
         damping=damping,
+        **sasw_options.ground(poisson, density, boundaries),
     )
     options = CheckOptions(
         spacing=spacing,

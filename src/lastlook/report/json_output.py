@@ -102,7 +102,7 @@ def wave_keys(result: WaveResult) -> dict[str, Any]:
     curve, layers = result.readings, result.layers()
     elastic = {
         name: layers[name].tolist()
-        for name in ("vp", "shear_modulus", "youngs_modulus")
+        for name in ("vp", "shear_modulus", "youngs_modulus", "poisson", "density")
         if name in layers
     }
     return {
@@ -113,7 +113,8 @@ def wave_keys(result: WaveResult) -> dict[str, Any]:
             "velocity": curve["observed"].tolist(),
         },
         "site": result.site and asdict(result.site),
-        "chosen": asdict(result.chosen) | {"poisson": result.chosen.poissons_ratio},
+        "chosen": asdict(result.chosen)
+        | {"poisson": result.chosen.poisson or result.chosen.poissons_ratio},
         "enough_hits": result.enough_hits,
         "disagreements": result.disagreements,
         "traces": _records(result.traces),

@@ -1,4 +1,4 @@
-"""Phase velocities of a layered earth: of the fundamental mode, or as receivers measure them."""
+"""Phase velocities of a layered earth: of its Rayleigh modes, or as receivers measure them."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.progress import COMPILING, Progress
+from lastlook.sasw.elastic import elastic_of
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.wavefield import Displacement, Wavefield
 
@@ -27,16 +28,21 @@ def prepare(progress: Progress) -> None:
             """Do nothing. numba requires this method."""
 
     with event.install_listener("numba:compile", Announcer()):
-        fundamental(np.array([10.0]), np.array([100.0, 200.0]), np.ones(1), WaveOptions())
+        phase_velocity(np.array([10.0]), np.array([100.0, 200.0]), np.ones(1), WaveOptions())
 
 
-def fundamental(
-    frequency: FloatArray, vs: FloatArray, thickness: FloatArray, options: WaveOptions
+def phase_velocity(
+    frequency: FloatArray,
+    vs: FloatArray,
+    thickness: FloatArray,
+    options: WaveOptions,
+    mode: int = 0,
 ) -> FloatArray:
-    """Return the fundamental Rayleigh mode's phase velocity in m/s, or NaN without a root.
+    """Return a Rayleigh mode's phase velocity in m/s, or NaN without a root.
 
-    ``frequency`` is in Hz, ``vs`` in m/s and ``thickness`` in metres. disba finds the roots with
-    Dunkin's matrix method.
+    ``frequency`` is in Hz, ``vs`` in m/s and ``thickness`` in metres. Mode 0 is the fundamental. A
+    higher mode has no root under its cut-off frequency. disba finds the roots with Dunkin's matrix
+    method.
     """
     from disba import DispersionError, PhaseDispersion
 
@@ -45,21 +51,24 @@ def fundamental(
     layers = np.append(thickness, [2 * vs.max() * periods[-1], 0.0])
     # disba expects km/s, and treats a layer under 0.01 as water. So the model is given in units of
     # its lowest velocity.
-    unit = vs.min()
+    unit, elastic = vs.min(), elastic_of(thickness, options)
     speeds = np.append(vs, 1.01 * vs.max()) / unit
-    model = layers / unit, speeds * options.vp_over_vs, speeds, np.ones_like(speeds)
-    roots = PhaseDispersion(*model, dc=0.01)
+    ratio, density = (np.append(each, each[-1]) for each in (elastic.vp_over_vs, elastic.density))
+    roots = PhaseDispersion(layers / unit, speeds * ratio, speeds, density / density[0], dc=0.01)
 
     def roots_at(wanted: FloatArray) -> FloatArray:
         with suppress(DispersionError, ZeroDivisionError):
-            if len(found := roots(wanted).velocity) == len(wanted):
-                return np.asarray(found)
+            found = roots(wanted, mode).velocity
+            if mode or len(found) == len(wanted):
+                return np.append(found, np.full(len(wanted) - len(found), np.nan))
         # Following the root from period to period loses it where it turns back.
         if len(wanted) == 1:
             return wanted * np.nan
         return np.concatenate([roots_at(period) for period in wanted[:, None]])
 
-    return np.asarray(unit * roots_at(periods)[where])
+    found = unit * roots_at(periods)[where]
+    # A higher mode that is faster than every layer belongs to the half-space that was added.
+    return np.where(found > vs.max(), np.nan, found) if mode else np.asarray(found)
 
 
 def _without_thickness(by_vs: FloatArray) -> FloatArray:
@@ -78,12 +87,12 @@ class Mode:
 
     @cached_property
     def values(self) -> FloatArray:
-        return fundamental(self.frequency, self.vs, self.thickness, self.options)
+        return phase_velocity(self.frequency, self.vs, self.thickness, self.options)
 
     @cached_property
     def jacobian(self) -> FloatArray:
         stiffer = self.vs * np.exp(STEP * np.eye(len(self.vs)))
-        moved = [fundamental(self.frequency, vs, self.thickness, self.options) for vs in stiffer]
+        moved = [phase_velocity(self.frequency, vs, self.thickness, self.options) for vs in stiffer]
         change = np.nan_to_num((np.transpose(moved) - self.values[:, None]) / STEP)
         # A larger change is a jump to another mode, and not a derivative.
         return _without_thickness(np.clip(change, 0, 3 * self.values[:, None]))

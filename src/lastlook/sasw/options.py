@@ -1,8 +1,9 @@
 """The operator's options for a surface-wave test."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from lastlook.errors import InputError
 
@@ -22,9 +23,10 @@ class WaveOptions:
         forward: ``2d`` models the fundamental mode, and is the default for a ridge. ``3d`` models
             the whole wavefield, and is the default for pairs.
         curve: ``pairs`` or ``ridge``. The default is the ridge, if there are enough channels.
-        poisson: Poisson's ratio. The default is 0.333, unless the first arrivals show saturated
-            ground.
-        density: The density of the ground in kg/m3.
+        poisson: Poisson's ratio: one value, or one for each layer from the top. The last value
+            holds for all deeper layers. The default is 0.333, unless the first arrivals show
+            saturated ground.
+        density: The density in kg/m3: one value, or one for each layer as for ``poisson``.
         damping: The material damping ratio, as a fraction.
         offset: Metres from the source to the nearest receiver, instead of the records' value.
         spacing: Metres between receivers, instead of the records' value.
@@ -33,6 +35,8 @@ class WaveOptions:
         keeps: Bands in Hz to use although they would be masked automatically, by pair or ``"all"``.
         windows: The start and end in seconds of the surface wave in a pair's impulse response.
         cycles: Whole cycles to add to a pair's unwrapped phase.
+        boundaries: Depths in metres at which ``poisson`` and ``density`` go on to their next value,
+            such as the water table. Without them, the values go by the layers of the model.
 
     Raises:
         InputError: If a value is unknown or outside its range.
@@ -40,8 +44,8 @@ class WaveOptions:
 
     forward: str | None = None
     curve: str | None = None
-    poisson: float | None = None
-    density: float = 1900.0
+    poisson: float | tuple[float, ...] | None = None
+    density: float | tuple[float, ...] = 1900.0
     damping: float = 0.02
     offset: float | None = None
     spacing: float | None = None
@@ -49,15 +53,24 @@ class WaveOptions:
     keeps: Mapping[str, tuple[Band, ...]] = field(default_factory=dict)
     windows: Mapping[str, Band] = field(default_factory=dict)
     cycles: Mapping[str, int] = field(default_factory=dict)
+    boundaries: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
+        for name in ("poisson", "density"):
+            if isinstance(given := getattr(self, name), Iterable):
+                if not (values := tuple(map(float, given))):
+                    raise InputError(f"{name} needs at least one value")
+                object.__setattr__(self, name, values if len(values) > 1 else values[0])
+        object.__setattr__(self, "boundaries", tuple(map(float, self.boundaries)))
+        if not all(0 < below - above < 1e4 for above, below in pairwise((0, *self.boundaries))):
+            raise InputError("the boundaries must be depths in metres, from the top down")
         if self.forward not in (None, "2d", "3d"):
             raise InputError(f"the forward model is 2d or 3d, not {self.forward!r}")
         if self.curve not in (None, "pairs", "ridge"):
             raise InputError(f"the curve is that of the pairs or the ridge, not {self.curve!r}")
         for name, value, low, high in (
-            ("Poisson's ratio", self.poisson, 0, 0.495),
-            ("the density", self.density, 500, 4000),
+            *(("Poisson's ratio", ratio, 0, 0.495) for ratio in self.poissons_ratios),
+            *(("the density", density, 500, 4000) for density in self.densities),
             ("the damping", self.damping, 0.005, 0.2),
             ("the offset", self.offset, 0, 2000),
             ("the spacing", self.spacing, 0.01, 2000),
@@ -71,13 +84,24 @@ class WaveOptions:
                 raise InputError(f"a band or window must run upwards, not from {low:g} to {high:g}")
 
     @property
+    def poissons_ratios(self) -> tuple[float, ...]:
+        """The Poisson's ratios from the top down: ``poisson``, or else the default."""
+        ratios = DRY if self.poisson is None else self.poisson
+        return ratios if isinstance(ratios, tuple) else (ratios,)
+
+    @property
+    def densities(self) -> tuple[float, ...]:
+        """The densities in kg/m3, from the top down."""
+        return self.density if isinstance(self.density, tuple) else (self.density,)
+
+    @property
     def poissons_ratio(self) -> float:
-        """The Poisson's ratio that is used: ``poisson``, or else the default."""
-        return DRY if self.poisson is None else self.poisson
+        """The Poisson's ratio of the top layer."""
+        return self.poissons_ratios[0]
 
     @property
     def vp_over_vs(self) -> float:
-        """The ratio of P to S velocity, sqrt((2 - 2 nu) / (1 - 2 nu)) for Poisson's ratio nu."""
+        """The top layer's ratio of P to S velocity, sqrt((2 - 2 nu) / (1 - 2 nu))."""
         return math.sqrt((2 - 2 * self.poissons_ratio) / (1 - 2 * self.poissons_ratio))
 
     @property

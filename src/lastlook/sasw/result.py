@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from lastlook.layered.result import SoundingResult
+from lastlook.sasw.elastic import elastic_of
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.ridge import Ridge
@@ -46,15 +47,18 @@ class WaveResult(SoundingResult):
         """Return the model as a table.
 
         Returns:
-            A row for each layer, with ``vp`` (m/s), ``shear_modulus`` and ``youngs_modulus`` (Pa)
-            added. It is empty without a model.
+            A row for each layer, with ``vp`` (m/s), ``shear_modulus`` and ``youngs_modulus`` (Pa),
+            ``poisson`` and ``density`` (kg/m3) added. It is empty without a model.
         """
         table, chosen = super().layers(), self.chosen
         if self.model is None:
             return table
-        modulus = chosen.density * table["vs"] ** 2
+        elastic = elastic_of(self.model.thickness, chosen)
+        modulus = elastic.density * table["vs"] ** 2
         return table.assign(
-            vp=table["vs"] * chosen.vp_over_vs,
+            vp=table["vs"] * elastic.vp_over_vs,
             shear_modulus=modulus,
-            youngs_modulus=2 * modulus * (1 + chosen.poissons_ratio),
+            youngs_modulus=2 * modulus * (1 + elastic.poisson),
+            poisson=elastic.poisson,
+            density=elastic.density,
         )

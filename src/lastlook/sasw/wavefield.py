@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import erfc, j0
 
 from lastlook.array_types import ComplexArray, FloatArray
+from lastlook.sasw.elastic import Elastic, elastic_of, vp_over_vs
 from lastlook.sasw.options import WaveOptions
 
 Symmetric = tuple[ComplexArray, ComplexArray, ComplexArray]
@@ -32,7 +33,8 @@ def _wavenumbers(
     oscillations of J0. Beyond the last pole the integrand is smooth, and is tapered over a few
     oscillations.
     """
-    first, last = omega / (1.2 * options.vp_over_vs * speeds[1]), omega / (0.8 * speeds[0])
+    fastest = speeds[1] * vp_over_vs(np.array(options.poissons_ratios)).max()
+    first, last = omega / (1.2 * fastest), omega / (0.8 * speeds[0])
     fade = 9 / near
     end = last + 3.5 * fade
     fine = np.union1d(np.linspace(0, end, 400), np.geomspace(first / 10, end, 400))
@@ -73,15 +75,18 @@ class Wavefield:
         parts = np.split(flexibility, self._parts)
         return [kernel @ part for kernel, part in zip(self._kernels, parts, strict=True)]
 
-    def stiffness(self, vs: float, thickness: float) -> tuple[Symmetric, Symmetric]:
+    def stiffness(
+        self, vs: float, thickness: float, vp_ratio: float, density: float
+    ) -> tuple[Symmetric, Symmetric]:
         """Return the stiffness at a layer's lower face, for symmetric and antisymmetric motion.
 
         ``vs`` is in m/s, and ``thickness`` in metres, which is infinite for the half-space.
+        ``vp_ratio`` is Vp over Vs, and ``density`` is in kg/m3.
         """
-        k, options = self.k, self.options
-        modulus = options.density * vs**2 * (1 + 2j * options.damping)
-        inertia = options.density * self.omega**2
-        p = np.sqrt(k**2 - inertia / modulus / options.vp_over_vs**2)
+        k = self.k
+        modulus = density * vs**2 * (1 + 2j * self.options.damping)
+        inertia = density * self.omega**2
+        p = np.sqrt(k**2 - inertia / modulus / vp_ratio**2)
         s = np.sqrt(k**2 - inertia / modulus)
 
         def matrix(p: ComplexArray, s: ComplexArray) -> Symmetric:
@@ -94,7 +99,9 @@ class Wavefield:
         return matrix(p * of_p, s / of_s), matrix(p / of_p, s * of_s)
 
     def __call__(self, vs: FloatArray, thickness: FloatArray) -> "Displacement":
-        return Displacement(self, vs, np.append(thickness, np.inf))
+        return Displacement(
+            self, vs, np.append(thickness, np.inf), elastic_of(thickness, self.options)
+        )
 
 
 @dataclass(frozen=True)
@@ -104,10 +111,15 @@ class Displacement:
     field: Wavefield
     vs: FloatArray
     thickness: FloatArray
+    elastic: Elastic
+
+    def _stiffness(self, layer: int, vs: float) -> tuple[Symmetric, Symmetric]:
+        ratio, density = self.elastic.vp_over_vs[layer], self.elastic.density[layer]
+        return self.field.stiffness(vs, self.thickness[layer], ratio, density)
 
     @cached_property
     def _layers(self) -> list[tuple[Symmetric, Symmetric]]:
-        return [self.field.stiffness(*layer) for layer in zip(self.vs, self.thickness, strict=True)]
+        return [self._stiffness(layer, vs) for layer, vs in enumerate(self.vs)]
 
     @cached_property
     def _motions(self) -> list[Motion]:
@@ -145,7 +157,7 @@ class Displacement:
         changes = []
         shapes: tuple[Motion, Motion]
         for layer, (u, w) in enumerate(self._motions):
-            stiffer = self.field.stiffness(self.vs[layer] * np.exp(STEP), self.thickness[layer])
+            stiffer = self._stiffness(layer, self.vs[layer] * np.exp(STEP))
             if layer + 1 < len(self.vs):
                 lower_u, lower_w = self._motions[layer + 1]
                 shapes = (lower_u + u, lower_w - w), (lower_u - u, lower_w + w)

@@ -24,6 +24,15 @@ def _listed(bands: tuple[Band, ...]) -> str:
     return " ".join(f"{low:g}-{high:g}" for low, high in bands)
 
 
+def _numbers(text: str, name: str) -> tuple[float, ...]:
+    """Parse numbers that are parted by spaces."""
+    return tuple(typed_number(word.rstrip(",;"), name) for word in text.split())
+
+
+def _spaced(values: tuple[float, ...]) -> str:
+    return " ".join(map(shown_number, values))
+
+
 def picking(options: WaveOptions, pair: Pair) -> Form[WaveOptions]:
     """Make the form for one receiver pair's masked bands and time window."""
     name = pair.measured.name
@@ -58,7 +67,13 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
     """Make the form for the spread, the forward model and the ground's properties."""
 
     def read(
-        offset: str, spacing: str, curve: str, forward: str, poisson: str, density: str
+        offset: str,
+        spacing: str,
+        curve: str,
+        forward: str,
+        poisson: str,
+        density: str,
+        boundaries: str,
     ) -> WaveOptions:
         return replace(
             options,
@@ -66,8 +81,9 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
             spacing=optional_number(spacing, "spacing"),
             curve=curve.lower() or None,
             forward=forward.lower() or None,
-            poisson=optional_number(poisson, "ratio"),
-            density=typed_number(density, "density"),
+            poisson=_numbers(poisson, "ratio") or None,
+            density=_numbers(density, "density") or WaveOptions.density,
+            boundaries=_numbers(boundaries, "depth"),
         )
 
     fields = {
@@ -75,7 +91,10 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
         "Spacing, m": shown_number(options.spacing),
         "Curve: ridge or pairs": options.curve or "",
         "Model: 2d or 3d": options.forward or "",
-        "Poisson's ratio": shown_number(options.poisson),
-        "Density, kg/m3": shown_number(options.density),
+        "Poisson's ratios, top first": ""
+        if options.poisson is None
+        else _spaced(options.poissons_ratios),
+        "Densities, kg/m3": _spaced(options.densities),
+        "They change at depths, m": _spaced(options.boundaries),
     }
     return Form("Spread and ground. An empty field is automatic", fields, read)

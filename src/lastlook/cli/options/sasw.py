@@ -27,8 +27,14 @@ Forward = Annotated[
     _of_waves("2d|3d", "by default 2d for a ridge, and 3d for pairs. Short: --forward 3d."),
 ]
 Curve = Annotated[str | None, _of_waves("ridge|pairs", "the curve to invert.")]
-Poisson = Annotated[float | None, _of_waves("X", "by default 0.333, or more for saturated ground.")]
-Density = Annotated[float, _of_waves("KG/M3", "of the ground.")]
+Poisson = Annotated[
+    str | None,
+    _of_waves("X,X", "one, or by layer. By default 0.333, or more for saturated ground."),
+]
+Density = Annotated[str | None, _of_waves("KG/M3", "one, or by layer. By default 1900.")]
+Boundaries = Annotated[
+    str | None, _of_waves("M,M", "depths where those two take their next value.")
+]
 Damping = Annotated[float, _of_waves("X", "of the ground, for the 3d model.")]
 Mask = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to leave out.")]
 Keep = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to use, masked or not.")]
@@ -66,6 +72,14 @@ def numbers(text: str, option: str, count: int | None = None) -> tuple[float, ..
     if not found or count not in (None, len(found)) or not all(abs(value) < 1e6 for value in found):
         raise InputError(f"{option} takes {count or 'some'} numbers parted by commas, not {text!r}")
     return found
+
+
+def ground(
+    poisson: str | None, density: str | None, boundaries: str | None = None
+) -> dict[str, Any]:
+    """Return the properties of the ground that were given, as arguments of ``WaveOptions``."""
+    texts = {"poisson": poisson, "density": density, "boundaries": boundaries}
+    return {name: numbers(text, f"--{name}") for name, text in texts.items() if text is not None}
 
 
 def receivers_of(texts: list[str] | None, files: int) -> list[tuple[float, ...]]:

@@ -95,7 +95,12 @@ def choices_line(result: WaveResult) -> str:
 def facts(result: WaveResult) -> list[tuple[str, str]]:
     """Return labelled lines on the flagged hits, the choices, the assumptions and the site."""
     chosen = result.chosen
-    ground = f"Poisson's ratio {chosen.poissons_ratio:g}, density {chosen.density:g} kg/m3"
+    ratios, densities, depths = (
+        " / ".join(f"{value:g}" for value in values)
+        for values in (chosen.poissons_ratios, chosen.densities, chosen.boundaries)
+    )
+    ground = f"Poisson's ratio {ratios}, density {densities} kg/m3"
+    ground += f", changing at {depths} m" if depths else ""
     ground += f", damping {chosen.damping:g}" if chosen.forward == "3d" else ""
     hits = [("Hit", f"{name}: {text}") for name, text in flagged_hits(result).items()]
     assumed = "Assumed", ground if result.model else ""
