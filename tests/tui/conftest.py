@@ -14,7 +14,7 @@ def _isolated_app(monkeypatch, tmp_path):
     monkeypatch.setenv("TERM", "xterm-256color")
     monkeypatch.setattr(instrument, "find_ports", list)
     monkeypatch.setattr(task_runner, "NOTE_SECONDS", 0)
-    monkeypatch.setattr("lastlook.session.instrument.SIMULATOR_SPEED", 100)
+    monkeypatch.setattr("lastlook.session.meter.SIMULATOR_SPEED", 100)
 
 
 @pytest.fixture

@@ -133,7 +133,7 @@ async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_
 
 @asynchronous
 async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatch):
-    monkeypatch.setattr("lastlook.session.instrument.SIMULATOR_SPEED", 3)
+    monkeypatch.setattr("lastlook.session.meter.SIMULATOR_SPEED", 3)
     async with using(launch.on_job(None)) as user:
         await set_up(user)
         simulator = user.instrument.simulator
