@@ -260,6 +260,8 @@ for option in ("-o out.json", "--output out.json"):
 add("--error 40", at("focus", len), 1, 0)
 add("--spacing 5", at("base x -1"), 18, 45)
 add("--report out.html", holds("out.html", "after"), False, True)
+add = on("compare two.job two.job --json", two_lines)
+add("--line before", at("base name"), None, "before")
 
 
 # design

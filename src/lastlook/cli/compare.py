@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options.common import Columns, Json, Replace, Report, Spacing
+from lastlook.cli.options.common import Columns, Json, LineName, Replace, Report, Spacing
 
 
 def compare(
@@ -24,6 +24,7 @@ def compare(
     error: Annotated[
         float | None, typer.Option(metavar="PCT", help="The noise of one reading.")
     ] = None,
+    line: LineName = None,
     spacing: Spacing = None,
     columns: Columns = None,
     report: Report = None,
@@ -42,7 +43,12 @@ def compare(
     guard_outputs([(output, Kind.FOCUS), (report, Kind.REPORT)], files, overwrite)
     with console.progress_bar() as progress:
         found = workflow.compare(
-            *files, spacing=spacing, error_percent=error, columns=columns, progress=progress
+            *files,
+            line=line,
+            spacing=spacing,
+            error_percent=error,
+            columns=columns,
+            progress=progress,
         )
     if json:
         print(comparison_json(found), flush=True)

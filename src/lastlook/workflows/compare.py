@@ -20,6 +20,7 @@ from lastlook.workflows.survey_io import (
     split_lines,
 )
 from lastlook.workflows.unused_columns import unused_columns
+from lastlook.workflows.visits import Source, visits_in
 
 
 def _lines_in(path: Path, spacing: float | None, columns: Columns) -> list[Survey]:
@@ -30,7 +31,7 @@ def _lines_in(path: Path, spacing: float | None, columns: Columns) -> list[Surve
         found, skipped = split_lines(read_contents(path, spacing, given=given)), []
     if not (lines := [dataset for dataset in found if isinstance(dataset, Survey)]):
         raise InputError("this holds soundings, and compare takes resistivity lines", path)
-    return [lines[0].with_warnings(*(f"skipped {problem}" for problem in skipped)), *lines[1:]]
+    return [line.with_warnings(*(f"skipped {problem}" for problem in skipped)) for line in lines]
 
 
 def compare(
@@ -38,16 +39,18 @@ def compare(
     spacing: float | None = None,
     error_percent: float | None = None,
     columns: Columns = None,
+    line: str | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Invert the change from the first survey to each later one, and find where to focus next.
 
     Args:
-        *inputs: Surveys of one line or their paths, oldest first. A file or a job with several
-            surveys gives each in turn, and a folder gives its files in the order of their names.
+        *inputs: Surveys of one line or their paths, oldest first. A file, a job or a folder gives
+            each of its visits to that line, and a folder does so in the order of its files' names.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         error_percent: The noise of one reading, in per cent.
         columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
+        line: The name of the line to compare, where the inputs have several in common.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
@@ -56,12 +59,13 @@ def compare(
     Raises:
         InputError: If an input cannot be read, or there are not two surveys that can be compared.
     """
-    surveys: list[Survey] = []
-    for item in inputs:
-        if isinstance(item, Survey):
-            surveys.append(respaced(item, spacing))
-        else:
-            surveys += _lines_in(Path(item), spacing, columns)
+    sources = [
+        Source.of(None, [respaced(item, spacing)])
+        if isinstance(item, Survey)
+        else Source.of(Path(item), _lines_in(Path(item), spacing, columns))
+        for item in inputs
+    ]
+    surveys = visits_in(sources, line) if sources else []
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
     surveys[0] = with_surveyed_positions(surveys[0]).with_warnings(

@@ -17,7 +17,7 @@ from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
 
 
-def _on_the_base(base: Survey, later: Survey) -> Survey:
+def on_the_base(base: Survey, later: Survey) -> Survey:
     """Renumber a survey like the base. Electrodes that the base lacks lose their readings."""
     mismatch = abs(base.layout.spacing / later.layout.spacing - 1)
     if len(later.electrodes) == len(base.electrodes) and mismatch < 0.05:
@@ -39,7 +39,7 @@ def compare_surveys(
 ) -> Comparison:
     """Compare each later survey with the first. ``error`` is the relative noise of a reading."""
     base, *later = surveys
-    later = [_on_the_base(base, survey) for survey in later]
+    later = [on_the_base(base, survey) for survey in later]
     evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
     with single_threaded_blas():
         fit = fit_survey(evidence, portion(progress, 0, share))
