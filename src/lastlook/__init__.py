@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from lastlook.sasw.options import WaveOptions
     from lastlook.sasw.result import WaveResult
     from lastlook.sasw.site import Site, site_figures
+    from lastlook.site.overview import SiteOverview, site_overview
     from lastlook.verdict import Check
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
@@ -56,6 +57,7 @@ __all__ = [
     "Repair",
     "Simulator",
     "Site",
+    "SiteOverview",
     "Sounding",
     "SoundingResult",
     "Status",
@@ -79,6 +81,7 @@ __all__ = [
     "repair",
     "simulate",
     "site_figures",
+    "site_overview",
     "sound",
     "upload",
     "watch",
@@ -109,6 +112,7 @@ _HOMES = {
     "sasw.options": ["WaveOptions"],
     "sasw.result": ["WaveResult"],
     "sasw.site": ["Site", "site_figures"],
+    "site.overview": ["SiteOverview", "site_overview"],
     "verdict": ["Check"],
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
