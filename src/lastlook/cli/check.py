@@ -62,7 +62,7 @@ def check(
     poisson: sasw_options.Poisson = None,
     density: sasw_options.Density = None,
     boundaries: sasw_options.Boundaries = None,
-    damping: sasw_options.Damping = 0.02,
+    damping: sasw_options.Damping = None,
     mask: sasw_options.Mask = None,
     keep: sasw_options.Keep = None,
     window: sasw_options.Window = None,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from lastlook.errors import InputError
@@ -11,6 +11,13 @@ Band = tuple[float, float]
 EVERY = "all"
 DRY = 0.333
 """The default Poisson's ratio, for ground above the water table."""
+
+
+class _Default(float):
+    """A default value. Its type tells it from the same number given by the user."""
+
+
+_DENSITY, _DAMPING = _Default(1900), _Default(0.02)
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,8 @@ class WaveOptions:
     forward: str | None = None
     curve: str | None = None
     poisson: float | tuple[float, ...] | None = None
-    density: float | tuple[float, ...] = 1900.0
-    damping: float = 0.02
+    density: float | tuple[float, ...] = _DENSITY
+    damping: float = _DAMPING
     offset: float | None = None
     spacing: float | None = None
     masks: Mapping[str, tuple[Band, ...]] = field(default_factory=dict)
@@ -108,3 +115,15 @@ class WaveOptions:
     def named_pairs(self) -> set[str]:
         """The names of the pairs that any of the options refers to."""
         return {*self.masks, *self.keeps, *self.windows, *self.cycles} - {EVERY}
+
+
+def overruled(stored: WaveOptions, given: WaveOptions) -> WaveOptions:
+    """Return the ``stored`` options with all that were ``given``, even at their default value."""
+    defaults = vars(WaveOptions())
+    changes = {
+        name: value
+        for name, value in vars(given).items()
+        if value != defaults[name]
+        or (isinstance(defaults[name], _Default) and not isinstance(value, _Default))
+    }
+    return replace(stored, **changes)

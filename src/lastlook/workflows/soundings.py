@@ -1,9 +1,9 @@
 """Reading, checking and writing soundings."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from lastlook.base_result import with_recorded_losses
 from lastlook.errors import InputError
@@ -17,7 +17,7 @@ from lastlook.methods.registry import method_of
 from lastlook.progress import Progress, silent
 from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
-from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.options import WaveOptions, overruled
 from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
 from lastlook.tdem.repeats import with_repeats
@@ -157,10 +157,9 @@ def check_tdem(sounding: TransientSounding, options: CheckOptions, _: Progress) 
 
 
 def check_sasw(sounding: WaveSounding, options: CheckOptions, progress: Progress) -> SoundingResult:
-    """Check the hits of a spread. Options that are not the defaults overrule the stored ones."""
-    waves, defaults = options.waves or WaveOptions(), asdict(WaveOptions())
-    given: dict[str, Any] = asdict(waves) | {"spacing": options.spacing or waves.spacing}
-    changes = {name: value for name, value in given.items() if value != defaults[name]}
-    sounding = replace(sounding, chosen=replace(sounding.chosen, **changes))
+    """Check the hits of a spread. Options that were given overrule the stored ones."""
+    waves = options.waves or WaveOptions()
+    waves = replace(waves, spacing=options.spacing or waves.spacing)
+    sounding = replace(sounding, chosen=overruled(sounding.chosen, waves))
     layering = _layering(sounding, options)
     return with_recorded_losses(check_waves(sounding, layering, options.invert, progress))

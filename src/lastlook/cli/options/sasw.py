@@ -35,7 +35,7 @@ Density = Annotated[str | None, _of_waves("KG/M3", "one, or by layer. By default
 Boundaries = Annotated[
     str | None, _of_waves("M,M", "depths where those two take their next value.")
 ]
-Damping = Annotated[float, _of_waves("X", "of the ground, for the 3d model.")]
+Damping = Annotated[float | None, _of_waves("X", "of the ground, for 3d. By default 0.02.")]
 Mask = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to leave out.")]
 Keep = Annotated[list[str] | None, _of_waves("[PAIR:]HZ,HZ", "a band to use, masked or not.")]
 Window = Annotated[list[str] | None, _of_waves("PAIR:MS,MS", "where the surface wave lies.")]
@@ -110,12 +110,12 @@ def picks(
     cycles: list[str] | None,
     **others: Any,
 ) -> "WaveOptions":
-    """Build the surface-wave options from their text. ``others`` are passed on as they are."""
+    """Build the surface-wave options from their text. ``others`` are passed on, unless None."""
     from lastlook.sasw.options import EVERY, WaveOptions
 
     windows = _by_pair(window, "--window", 2)
     return WaveOptions(
-        **others,
+        **{name: value for name, value in others.items() if value is not None},
         masks={pair: tuple(given) for pair, given in _by_pair(mask, "--mask", 2, EVERY).items()},
         keeps={pair: tuple(given) for pair, given in _by_pair(keep, "--keep", 2, EVERY).items()},
         windows={pair: (given[-1][0] / 1e3, given[-1][1] / 1e3) for pair, given in windows.items()},

@@ -10,11 +10,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 
-from lastlook.acquisition.measure_sounding import SoundingSetup
 from lastlook.layered.line import SoundingLine, lines_of
-from lastlook.layered.options import Options, parse_fixed
+from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
-from lastlook.methods.options import relative_error
 from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.terminal.summary import verdict_style
@@ -23,61 +21,12 @@ from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.session.soundings import SoundingSession, SoundingState
-from lastlook.tui import wave_forms
+from lastlook.tui import sounding_forms, wave_forms
 from lastlook.tui.base_app import in_background
-from lastlook.tui.dialogs import (
-    Form,
-    Menu,
-    optional_number,
-    shown_number,
-    typed_number,
-    typed_whole,
-)
+from lastlook.tui.dialogs import Form, Menu
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
-from lastlook.tui.widgets.soundings import SoundingChart
-
-VIEWS = {
-    "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
-    "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
-    "sasw": [
-        ("velocity", "model"),
-        ("phase", "velocity"),
-        ("gabor", "phase"),
-        ("traces", ""),
-        ("layers", ""),
-    ],
-}
-
-
-def _tdem_setup(
-    name: str, side: str, turns: str, receiver: str, sweeps: str, along: str
-) -> tuple[str, SoundingSetup]:
-    coincident = receiver.lower() in ("loop", "coincident")
-    return name, SoundingSetup(
-        typed_number(side, "side"),
-        typed_whole(turns, "turns"),
-        None if coincident else optional_number(receiver, "coil's offset"),
-        coincident,
-        typed_whole(sweeps, "sweeps") if sweeps else None,
-        along=optional_number(along, "distance"),
-    )
-
-
-def _ves_setup(name: str, longest: str, along: str) -> tuple[str, SoundingSetup]:
-    return name, SoundingSetup(
-        longest=typed_number(longest, "AB/2"), along=optional_number(along, "distance")
-    )
-
-
-def _options(layers: str, scheme: str, fixed: str, error: str, depth: str) -> Options:
-    return Options(
-        typed_whole(layers, "layers") if layers else None,
-        scheme.lower() or "robust",
-        parse_fixed([fixed]),
-        relative_error(optional_number(error, "error")),
-        optional_number(depth, "depth"),
-    )
+from lastlook.tui.widgets.soundings import VIEWS, SoundingChart
 
 
 def _label(state: SoundingState) -> str:
@@ -240,21 +189,9 @@ class SoundingsScreen(BaseScreen):
 
     @in_background
     async def action_new(self) -> None:
-        last, tdem = self.instrument.last_setup, self.instrument.sounding_method == "tdem"
-        fields = {"Name": f"S{len(self.soundings.states) + 1}"}
-        if tdem:
-            receiver = "loop" if last.coincident else shown_number(last.offset or 0)
-            fields |= {
-                "Side of the loop, m": shown_number(last.loop or 40),
-                "Turns": str(last.turns),
-                "Coil offset in m, or loop": receiver,
-                "Sweeps (empty: as needed)": shown_number(last.sweeps),
-            }
-        else:
-            fields["Longest AB/2, m"] = shown_number(last.longest or 100)
-        fields["Along the line, m"] = ""
-        title = "New sounding. Current flows on OK" if tdem else "New sounding"
-        if answer := await Form(title, fields, _tdem_setup if tdem else _ves_setup).ask():
+        last, method = self.instrument.last_setup, self.instrument.sounding_method
+        name = f"S{len(self.soundings.states) + 1}"
+        if answer := await sounding_forms.new_sounding(name, last, method == "tdem").ask():
             self._measure(partial(self.instrument.new_sounding, *answer))
 
     def action_measure(self, again: bool) -> None:
@@ -296,16 +233,7 @@ class SoundingsScreen(BaseScreen):
 
     def action_invert(self) -> None:
         assert self.result is not None
-        now = self.result.sounding.asked
-        fixed = " ".join(f"{name}={value:g}" for name, value in now.fixed.items())
-        fields = {
-            "Layers (empty: as needed)": shown_number(now.layers),
-            "Scheme": now.scheme,
-            f"Fixed, as {'vs1=90' if self.pair else 'rho1=25'} h1=4": fixed,
-            "Error, %": shown_number(now.error and 100 * now.error),
-            "Depth to reach, m": shown_number(now.depth),
-        }
-        self._ask_options(Form("Invert this sounding", fields, _options))
+        self._ask_options(sounding_forms.inversion(self.result))
 
     def action_pair(self) -> None:
         self._pair, self._view = self._pair + (self._view in (1, 2, 3)), self._view % 4 or 1

@@ -13,6 +13,18 @@ from lastlook.sasw.pairs import Pair
 from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred
 
+VIEWS = {
+    "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
+    "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
+    "sasw": [
+        ("velocity", "model"),
+        ("phase", "velocity"),
+        ("gabor", "phase"),
+        ("traces", ""),
+        ("layers", ""),
+    ],
+}
+"""The pairs of charts that each method steps through."""
 TITLES = {
     "decay": "Decay and noise, V/Am2",
     "apparent": "Apparent resistivity, ohm-m",
