@@ -12,10 +12,14 @@ import numpy as np
 
 from lastlook.array_types import ComplexArray, FloatArray
 from lastlook.layered.grid import LogGrid
+from lastlook.tdem.pelton import Polarisation
 from lastlook.tdem.rings import rings
 from lastlook.tdem.system import MU0, System
 
 WAVENUMBERS_PER_DECADE, FREQUENCIES_PER_DECADE, TIMES_PER_DECADE = 11, 5, 8
+POLARISED_FINENESS = 4.0
+"""How many times as many frequencies and times polarisable ground needs. Its spectrum is sharper:
+on the usual grid, the late gates can be wrong by more than their size."""
 RESISTIVITIES = 0.2, 2e4
 """The grid of wavenumbers is made for ground within this range."""
 OPAQUE = 9.0
@@ -64,11 +68,17 @@ class Transient:
     and Singh (1997), and the sine filter that of Werthmueller (2020).
     """
 
-    def __init__(self, system: System, opens: FloatArray, closes: FloatArray) -> None:
+    def __init__(
+        self, system: System, opens: FloatArray, closes: FloatArray, fineness: float = 1.0
+    ) -> None:
+        self._setting = system, opens, closes
+        self._refined: dict[float, Transient] = {}
         lags, shares = _lags(system, opens, closes)
         first, last = float(lags.min()), float(closes.max())
-        times = LogGrid(first / 1.5, 1.5 * float(lags.max()), TIMES_PER_DECADE)
-        frequencies = LogGrid(0.02 / times.nodes[-1], 100 / first, FREQUENCIES_PER_DECADE)
+        times = LogGrid(first / 1.5, 1.5 * float(lags.max()), fineness * TIMES_PER_DECADE)
+        frequencies = LogGrid(
+            0.02 / times.nodes[-1], 100 / first, fineness * FREQUENCIES_PER_DECADE
+        )
         self.omega = frequencies.nodes
         base, sine, _ = libdlf.fourier.wer_101_2020a()
         omega = base / times.nodes[:, None]
@@ -83,7 +93,7 @@ class Transient:
         radii, shares = rings(system.layout)
         low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
         high = 4 * np.sqrt(MU0 / (RESISTIVITIES[0] * first))
-        wavenumbers = LogGrid(low, high, WAVENUMBERS_PER_DECADE)
+        wavenumbers = LogGrid(low, high, fineness**0.25 * WAVENUMBERS_PER_DECADE)
         self.wavenumber = wavenumbers.nodes
         base, j1 = libdlf.hankel.gupt_140_1997()
         weights = (shares / (2 * radii))[:, None] * base * j1
@@ -96,8 +106,20 @@ class Transient:
         """Return the gates in V/(A m2), from the field with frequency as its last axis."""
         return np.asarray((field @ self._gates.T).imag)
 
-    def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> "Response":
-        return Response(self, resistivity, thickness)
+    def refined(self, fineness: float) -> "Transient":
+        """Return this forward model with ``fineness`` times the usual frequencies and times."""
+        if fineness not in self._refined:
+            self._refined[fineness] = Transient(*self._setting, fineness)
+        return self._refined[fineness]
+
+    def __call__(
+        self,
+        resistivity: FloatArray,
+        thickness: FloatArray,
+        polarisation: Polarisation | None = None,
+    ) -> "Response":
+        gates = self.refined(POLARISED_FINENESS) if polarisation else self
+        return Response(gates, resistivity, thickness, polarisation)
 
 
 class Response:
@@ -105,24 +127,45 @@ class Response:
 
     In each layer u = sqrt(k^2 + i omega mu0 / rho). The admittance Y at its top follows from Y'
     below it as u (Y' + u tanh(u h)) / (u + Y' tanh(u h)). At the surface, r = (k - Y) / (k + Y).
+    In a chargeable layer, rho is complex and depends on omega.
     """
 
-    def __init__(self, gates: Transient, resistivity: FloatArray, thickness: FloatArray) -> None:
+    def __init__(
+        self,
+        gates: Transient,
+        resistivity: FloatArray,
+        thickness: FloatArray,
+        polarisation: Polarisation | None = None,
+    ) -> None:
         self._gates, self._thickness = gates, thickness
         omega, wavenumber = gates.omega, gates.wavenumber
         self._induction = MU0 * omega[:, None] / resistivity[:, None, None]
         depth = np.append(0, np.cumsum(thickness))
         skin_depths = np.append(0, np.cumsum(thickness * np.sqrt(MU0 / (2 * resistivity[:-1]))))
-        rows = (np.outer(skin_depths, np.sqrt(omega)) < OPAQUE).sum(axis=1)
+        attenuation = np.outer(skin_depths, np.sqrt(omega))
+        self._spectra: dict[int, tuple[ComplexArray, ComplexArray]] = {}
+        if polarisation:
+            self._spectra = {
+                i: polarisation.spectrum(i, omega) for i in polarisation.layers.tolist()
+            }
+        for layer, (ratio, _) in self._spectra.items():
+            if layer < len(thickness):
+                plain = attenuation[layer + 1] - attenuation[layer]
+                attenuation[layer + 1 :] += plain * (np.sqrt(2j / ratio).real - 1)
+        rows = (attenuation < OPAQUE).sum(axis=1)
         columns = (np.outer(depth, wavenumber) < OPAQUE).sum(axis=1)
         self._steps: list[tuple[ComplexArray, ...]] = []
         below = np.empty((0, 0), dtype=complex)
         for layer in reversed(range(len(resistivity))):
             square = wavenumber[: columns[layer]] ** 2
             induction = self._induction[layer, : rows[layer]]
-            intrinsic = np.empty((len(induction), len(square)), dtype=complex)
-            intrinsic.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
-            intrinsic.imag = induction / 2 / real
+            if layer in self._spectra:
+                ratio = self._spectra[layer][0][: len(induction), None]
+                intrinsic = np.sqrt(square + 1j * induction / ratio)
+            else:  # This is the same root, and faster.
+                intrinsic = np.empty((len(induction), len(square)), dtype=complex)
+                intrinsic.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
+                intrinsic.imag = induction / 2 / real
             # Where the field does not reach the layer below, the admittance is the layer's u.
             top, reached = intrinsic.copy(), np.s_[: below.shape[0], : below.shape[1]]
             u = intrinsic[reached]
@@ -138,7 +181,10 @@ class Response:
 
     @cached_property
     def jacobian(self) -> FloatArray:
-        """The derivatives with respect to the logarithms of resistivities, then thicknesses."""
+        """The derivatives with respect to the logarithms of resistivities, then thicknesses.
+
+        Those for m, tau and c of each chargeable layer follow.
+        """
         gates, count = self._gates, len(self._steps)
         fields = np.zeros((2 * count - 1, len(gates.omega)), dtype=complex)
         chain = self._surface**2 * (-2 * gates.wavenumber * gates._loop)
@@ -153,6 +199,9 @@ class Response:
                 fields[count + layer, : len(below)] = by_thickness.sum(axis=1)
             induction = self._induction[layer, :rows, 0]
             fields[layer, :rows] = -0.5j * induction * (by_intrinsic / square).sum(axis=1)
+        for layer, (ratio, derivatives) in self._spectra.items():
+            fields[layer] /= ratio
+            fields = np.vstack([fields, fields[layer] * derivatives])
         return gates.to_gates(fields).T
 
 
