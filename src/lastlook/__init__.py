@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
     from lastlook.workflows.repair import Repair, repair
+    from lastlook.workflows.review import Review, review
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
     from lastlook.workflows.survey_io import read, write
     from lastlook.workflows.write_maps import write_map
@@ -55,6 +56,7 @@ __all__ = [
     "LayeredModel",
     "Positions",
     "Repair",
+    "Review",
     "Simulator",
     "Site",
     "SiteOverview",
@@ -79,6 +81,7 @@ __all__ = [
     "read_positions",
     "read_soundings",
     "repair",
+    "review",
     "simulate",
     "site_figures",
     "site_overview",
@@ -122,6 +125,7 @@ _HOMES = {
     "workflows.survey_io": ["read", "write"],
     "workflows.write_maps": ["write_map"],
     "workflows.write_reports": ["write_remeasure", "write_report"],
+    "workflows.review": ["Review", "review"],
     "workflows.repair": ["Repair", "repair"],
     "acquisition.api": ["acquire", "devices", "download", "sound", "upload", "watch"],
     "acquisition.simulate": ["simulate"],

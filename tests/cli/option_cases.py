@@ -24,6 +24,7 @@ from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.device import Device
 from lastlook.job import soundings
 from lastlook.job.store import Job
+from lastlook.job.surveys import add_survey
 from lastlook.workflows.survey_io import load_protocol
 from tests.samples import ROWS
 
@@ -310,6 +311,33 @@ length = at(
     "electrodes", lambda e: sum(np.hypot(*np.diff([[p["x"], p["y"]] for p in e], axis=0).T))
 )
 add("--crs EPSG:3857", length, None, near(30))
+
+# review
+
+
+def reviewed(bench):
+    """A job in which the crew has rejected the first three readings."""
+    with Job(Path("review.job"), write=True) as job:
+        add_survey(job, lastlook.read("raw.csv"))
+        for reading in (1, 2, 3):
+            job.decide(1, "reject", reading)
+    return {}
+
+
+def rejected(run):
+    return int(np.nansum(lastlook.read(run.folder / "review.job").column("rejected")))
+
+
+add = on("review review.job --json", reviewed)
+add("--where row=2..4", at("rows", len), len(ROWS), 3)
+add("--histogram rho", at("column"), "status", "rho")
+add("--undo", rejected, 3, 2)
+add = on("review review.job --where row=3,4", reviewed)
+add("--reject", rejected, 3, 4)
+add("--restore", rejected, 3, 2)
+add("--keep", lambda run: "kept" in lastlook.read(run.folder / "review.job").readings, False, True)
+add("--json", at("rows"), None, [3, 4])
+on("review two.job --json", two_lines)("--line line", at("rows", len), None, 93)
 
 # convert
 add = on("convert raw.csv out.ohm")

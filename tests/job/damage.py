@@ -11,7 +11,9 @@ from lastlook.formats.ert.writers import unified_protocol
 from lastlook.gps.fixes import Fix
 from lastlook.job import soundings
 from lastlook.job.designs import keep_design
+from lastlook.job.header import set_header
 from lastlook.job.schema import APPLICATION_ID, COLUMNS, MIGRATIONS
+from lastlook.job.selections import selection_text
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.protocols.arrays import standard_array
@@ -40,6 +42,8 @@ def make_job(job):
             stored.decide(1 if reading < 36 else line.id, "reject", reading)
         stored.undo(1)
         keep_design(stored, standard_array("wenner", 12, 1.0), {"method": None})
+        set_header(stored, site="North field", crew="Day shift")
+        stored.decide(line.id, "reject", text=selection_text(range(40, 44), "row=5..8"))
         stored.decide(1, "note", text="a long note " * 500)
         stored.log("error", "a long message " * 350)
         stored.add_capture("print-out", b"1 4 2 3 12.5\r\n" * 700, [line])

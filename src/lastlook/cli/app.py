@@ -22,6 +22,7 @@ from lastlook.cli.instruments import devices, download, upload
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
 from lastlook.cli.repair import repair
+from lastlook.cli.review import review
 from lastlook.cli.simulate import simulate
 from lastlook.cli.watch import watch
 from lastlook.errors import InstrumentError, LastlookError
@@ -45,6 +46,7 @@ COMMANDS = (
     correct,
     compare,
     design,
+    review,
     convert,
     repair,
     devices,

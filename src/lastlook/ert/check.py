@@ -1,6 +1,7 @@
 """Checks one resistivity survey: single readings, pairs, the model, the faults, the verdict."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
 from lastlook.ert.wiring_test.sequence import is_wiring_test
+from lastlook.overrides import with_overrides, without_overrides
 from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
 from lastlook.verdict import verdict_of
@@ -57,8 +59,19 @@ def check_survey(
             result: CheckResult = check_wiring_test(survey)
         else:
             result = _check(with_surveyed_positions(survey), error, invert, progress, earlier)
-            result = with_wiring_test(result)
+            result = with_overrides(
+                with_wiring_test(result), lambda: _check_unmarked(result, error, invert, progress)
+            )
     return with_recorded_losses(result)
+
+
+def _check_unmarked(
+    result: CheckResult, error: float | None, invert: bool, progress: Progress
+) -> CheckResult:
+    """Check a line again, as if the crew had neither kept nor rejected any reading."""
+    survey = replace(result.survey, readings=without_overrides(result.survey.readings))
+    again = _check(survey, error, invert, lambda *_: progress("Checking as recorded", 1), None)
+    return with_wiring_test(again)
 
 
 def invert_survey(

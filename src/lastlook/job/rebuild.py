@@ -12,6 +12,7 @@ from scipy.interpolate import make_interp_spline
 
 from lastlook.job.salvage import READING_INDEX, SOUNDING_INDEX, Row, Salvage
 from lastlook.job.schema import COLUMNS
+from lastlook.job.selections import is_bulk, read_selection, selection_text
 from lastlook.job.store import Job, now
 from lastlook.job.traffic import Logged, TrafficLog
 
@@ -30,6 +31,7 @@ _CONTENTS = {
     "losses": ("records of an earlier repair", True),
     "contacts": ("contact tests", False),
     "designs": ("designs", False),
+    "header": ("entries for the site, client and crew", False),
     "captures": ("copies of opened files", False),
     "track": ("fixes of the GPS track", False),
     "events": ("entries of the event log", False),
@@ -222,6 +224,13 @@ class Rebuild:
         kept = []
         for row in self._rows["decisions"]:
             _, line, kind, reading, _, text, _, undone = row
+            if is_bulk(kind, reading, text):
+                try:
+                    marked, filters = read_selection(text)
+                except (ValueError, TypeError, LookupError):
+                    self.losses.append(Loss(f"a decision to {kind} readings is lost", line=line))
+                    continue
+                row[5] = selection_text(ids.intersection(marked.tolist()), filters)
             if reading is not None and reading not in ids:
                 if kind not in ("relabel", "repair"):
                     if not undone:

@@ -8,7 +8,7 @@ Purpose = Literal["survey", "repeat", "import", "wiring", "settle"]
 DOUBTS, BETWEEN_DOUBTS = "doubts", "; "
 """A run that settles doubts has the first word as its protocol's name, then the faults in doubt."""
 DecisionKind = Literal[
-    "keep", "reject", "relabel", "repair", "note", "positions", "mark", "spacing"
+    "keep", "reject", "restore", "relabel", "repair", "note", "positions", "mark", "spacing"
 ]
 
 
@@ -67,7 +67,8 @@ class Run:
 class Decision:
     """A decision of the crew about a line. It never changes a raw reading.
 
-    ``keep`` and ``reject`` apply to one reading, and a ``note`` to one reading or to the line.
+    ``keep``, ``reject`` and ``restore`` apply to one reading, or to those that ``text`` lists (see
+    ``selections``). A ``note`` applies to one reading or to the line.
     ``relabel`` reverses the order of ``electrodes``, and ``repair`` retires their readings; both
     apply up to the id ``reading``. In ``text``, ``positions`` holds a file's surveyed points as
     JSON, ``mark`` one electrode's fix, and ``spacing`` the true spacing in metres.

@@ -115,12 +115,15 @@ DROP TABLE spare_runs;
 CREATE TABLE designs (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL, options TEXT NOT NULL, points TEXT NOT NULL,
     quadrupoles TEXT NOT NULL, created TEXT NOT NULL);
+CREATE TABLE header (
+    id INTEGER PRIMARY KEY, field TEXT NOT NULL, text TEXT NOT NULL, time TEXT NOT NULL);
 """ + "".join(
     [
         _spare(
             "runs", "line purpose protocol token device instrument settings started given_up rolled"
         ),
         _spare("designs", "name options points quadrupoles created"),
+        _spare("header", "field text time"),
     ]
 )
 
@@ -148,6 +151,7 @@ COLUMNS = {
         "sounding_decisions": "id int word int? text time time?",
         "losses": "id time text int int? int? int?",
         "designs": "id text json json json time",
+        "header": "id word text time",
     }.items()
 }
 """The kind of value in each column, with ? if it may be NULL. A "word" is written by lastlook, and

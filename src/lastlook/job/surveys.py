@@ -19,6 +19,7 @@ from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
 from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
 from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Run
+from lastlook.job.selections import MARKS, marked_ids
 from lastlook.job.store import Job
 from lastlook.protocols.protocol import Protocol
 
@@ -143,8 +144,9 @@ def _apply_decisions(table: pd.DataFrame, ids: IntArray, decisions: list[Decisio
     quadrupoles = table[ROLES].to_numpy(int)
     kept, rejected, retired = np.zeros((3, len(ids)), dtype=bool)
     for decision in decisions:
-        named, earlier = ids == decision.reading, ids <= (decision.reading or 0)
-        if decision.kind in ("keep", "reject"):
+        earlier = ids <= (decision.reading or 0)
+        if decision.kind in MARKS:
+            named = np.isin(ids, marked_ids(decision))
             kept[named], rejected[named] = decision.kind == "keep", decision.kind == "reject"
         elif decision.kind == "relabel":
             relabelled = wiring_fault(decision.text, decision.electrodes).apply(quadrupoles)

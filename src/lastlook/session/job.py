@@ -24,6 +24,7 @@ from lastlook.acquisition.runs import last_run
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
+from lastlook.ert.review.filters import Filter
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.ert.wiring_test.result import SURVEY_TO_COME, WiringTestResult
@@ -39,6 +40,7 @@ from lastlook.job.surveys import add_to_line, wiring_test_of
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
 from lastlook.quality import Fault, Verdict
+from lastlook.report.summaries.decisions import marked_line
 from lastlook.results import Result, of_soundings
 from lastlook.session import preferences
 from lastlook.session.checked_item import CheckedItem
@@ -48,6 +50,7 @@ from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
 from lastlook.workflows.export import write_usable
+from lastlook.workflows.review import Mark, mark_readings, undo_last
 from lastlook.workflows.soundings import write_models, write_soundings
 from lastlook.workflows.write_maps import write_map
 from lastlook.workflows.write_reports import write_remeasure, write_report
@@ -309,6 +312,13 @@ class JobSession:
         job.decide(state.line.id, kind, reading, text=text)
         self.reload_decisions(state)
 
+    def mark_readings(self, result: CheckResult, mark: Mark, filters: Sequence[Filter]) -> None:
+        """Reject, restore or keep what the filters select in a result of the current line."""
+        state = self.state
+        count = mark_readings(self.open_job, state.line, result, mark, filters)
+        self.say("note", marked_line(mark, count) + ("; u undoes that" if count else ""))
+        self.reload_decisions(state)
+
     def resolve_fault(self, kind: DecisionKind, fault: Fault) -> None:
         """Relabel the readings so far, or retire them after a repair."""
         state = self.state
@@ -323,10 +333,7 @@ class JobSession:
     def undo(self) -> None:
         """Undo the last decision about the current line."""
         state = self.state
-        if (undone := self.open_job.undo(state.line.id)) is None:
-            raise InputError("there is nothing to undo on this line")
-        details = {"positions": "", "mark": "".join(map(str, undone.electrodes))}
-        self.say("note", f"undone: {undone.kind} {details.get(undone.kind, undone.text)}".strip())
+        self.say("note", undo_last(self.open_job, state.line))
         self.reload_decisions(state)
 
     def give_up(self) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 from lastlook.base_result import with_recorded_losses
 from lastlook.errors import InputError
@@ -14,6 +14,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
 from lastlook.methods.registry import method_of
+from lastlook.overrides import with_overrides, without_overrides
 from lastlook.progress import Progress, silent
 from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
@@ -27,6 +28,8 @@ from lastlook.ves.sounding import ResistivitySounding
 from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import Columns, PathName, header_overrides, read_contents
 from lastlook.workflows.write_maps import placed
+
+_Sounding = TypeVar("_Sounding", bound=Sounding)
 
 
 def read_soundings(
@@ -144,16 +147,28 @@ def _resistivity_layering(sounding: Sounding, options: CheckOptions) -> Options:
     return layering
 
 
+def _unmarked(sounding: _Sounding) -> _Sounding:
+    return replace(sounding, readings=without_overrides(sounding.readings))
+
+
 def check_ves(sounding: ResistivitySounding, options: CheckOptions, _: Progress) -> SoundingResult:
     """Check a resistivity sounding."""
     layering = _resistivity_layering(sounding, options)
-    return with_recorded_losses(check_curve(sounding, layering, options.invert))
+    result = with_overrides(
+        check_curve(sounding, layering, options.invert),
+        lambda: check_curve(_unmarked(sounding), layering, options.invert),
+    )
+    return with_recorded_losses(result)
 
 
 def check_tdem(sounding: TransientSounding, options: CheckOptions, _: Progress) -> SoundingResult:
     """Check a TDEM sounding."""
     layering = _resistivity_layering(sounding, options)
-    return with_recorded_losses(check_transient(sounding, layering, options.invert))
+    result = with_overrides(
+        check_transient(sounding, layering, options.invert),
+        lambda: check_transient(_unmarked(sounding), layering, options.invert),
+    )
+    return with_recorded_losses(result)
 
 
 def check_sasw(sounding: WaveSounding, options: CheckOptions, progress: Progress) -> SoundingResult:

@@ -32,6 +32,9 @@ _MARKS = {
 }
 _CURSOR = Style.parse("bold #000000 on #ff87ff")
 _DOT = "\u00b7"
+RARE = 0.1
+"""The share of the readings up to which a flag has its own colour. A commoner one is only a symbol
+on the colour of the value, so that it hides nothing."""
 
 
 @dataclass(eq=False)
@@ -104,7 +107,13 @@ class Grid:
     Shallow levels would merge on a true scale of depth.
     """
 
-    def __init__(self, picture: PseudosectionData, width: int, height: int) -> None:
+    def __init__(
+        self, picture: PseudosectionData, width: int, height: int, selected: BoolArray | None = None
+    ) -> None:
+        """``selected`` says which of the first readings to draw. The others are only dots."""
+        self.grade = picture.grade.copy()
+        if selected is not None:
+            self.grade[: len(selected)][~selected[: len(self.grade)]] = PENDING
         self.columns = max(width - MARGIN - 2, 10)
         rows = np.flatnonzero(picture.shown)
         start, end = picture.ends
@@ -116,14 +125,18 @@ class Grid:
         self.band = np.full(len(picture.x), -1)
         self.band[rows] = level * bands // max(len(levels), 1)
         self.cells = np.full((bands, self.columns), -1)
+        self.values = self.cells.copy()
+        """The reading that gives each cell its colour: the best there, not the worst."""
+        best_last = np.where(self.grade == PENDING, -len(GRADES), -self.grade)
         self.depths = []
         for band, cells in enumerate(self.cells):
             in_band = np.flatnonzero(self.band == band)
             self.depths.append(float(np.median(picture.depth[in_band])))
-            self._fill(cells, in_band, picture.grade[in_band])
+            self._fill(cells, in_band, self.grade[in_band])
+            self._fill(self.values[band], in_band, best_last[in_band])
 
     def _fill(self, cells: IntArray, rows: IntArray, grade: IntArray) -> None:
-        """Give each cell the nearest reading. Of several, the worst wins, and then the latest."""
+        """Give each cell the nearest reading. Of several, the highest grade wins, then the last."""
         at = np.round(self.column[rows]).astype(int)
         order = np.argsort(grade, kind="stable")
         cells[at[order]] = rows[order]
@@ -158,24 +171,30 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
     """Draw the bands of a pseudosection, then its distance axis and its key."""
     ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
     share = np.nan_to_num(log_share(np.abs(picture.value), ends))
-    colours, grades, shades = inks(share).tolist(), picture.grade.tolist(), share.tolist()
+    colours, grades, shades = inks(share).tolist(), grid.grade.tolist(), share.tolist()
     centres = np.round(grid.column).astype(int).tolist()
 
-    def cell(column: int, row: int) -> tuple[str, Style | None]:
+    measured = picture.grade[picture.shown & (picture.grade > PENDING)]
+    rare = {grade for grade in _MARKS if np.sum(measured == grade) <= RARE * len(measured) + 1}
+    has_value = np.isfinite(picture.value).tolist()
+
+    def cell(column: int, row: int, best: int) -> tuple[str, Style | None]:
         if row < 0:
             return " ", None
         if grades[row] == PENDING:
             return _DOT if centres[row] == column else " ", None
-        if grades[row] in _MARKS:
-            symbol, style = _MARKS[grades[row]]
-            return symbol if centres[row] == column else " ", style
-        if not coloured:
-            return SHADES[round(shades[row] * (len(SHADES) - 1))], None
-        return " ", on_ink(colours[row])
+        symbol, style = _MARKS.get(grades[row] if centres[row] == column else 0, ("", None))
+        if not has_value[best] or (symbol and grades[row] in rare):
+            return symbol or " ", style
+        if coloured:
+            return symbol or " ", on_ink(colours[best])
+        # Here a symbol takes the place of a shade, so a common one is drawn only now and then.
+        shade = SHADES[round(shades[best] * (len(SHADES) - 1))]
+        return symbol if symbol and column % 3 == 0 else shade, None
 
     lines = []
     for band, cells in enumerate(grid.cells.tolist()):
-        body = joined(cell(column, row) for column, row in enumerate(cells))
+        body = joined(map(cell, range(grid.columns), cells, grid.values[band].tolist()))
         label = f"{float(f'{grid.depths[band]:.2g}'):g} m " if band % 2 == 0 else ""
         lines.append(Text(label.rjust(MARGIN)) + body)
         lines += [Text(" " * MARGIN) + body] * (grid.repeat - 1)
@@ -183,7 +202,8 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
     if (picture.grade > PENDING).any():
         key += colour_bar(ends, max(min(grid.columns - 62, 27), 9), coloured)
         for status in (Status.SUSPECT, Status.BAD):
-            key += Text.assemble(" ", _MARKS[GRADES[status]], f" {status}")
+            mark = _MARKS[GRADES[status]]
+            key += Text.assemble(" ", mark if GRADES[status] in rare else mark[0], f" {status}")
     return [*lines, Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns)), key]
 
 

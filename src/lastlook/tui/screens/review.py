@@ -9,12 +9,14 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
 from lastlook.ert.result import CheckResult
+from lastlook.ert.review.filters import Selection
 from lastlook.job.records import DecisionKind
 from lastlook.quality import Fault
 from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
+from lastlook.tui.filter_dialogs import ask_filters, ask_mark
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
@@ -25,10 +27,15 @@ class ReviewScreen(BaseScreen):
     HELP = (
         "Arrows or the mouse choose a reading. j: the next flagged one. v: table, "
         "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
+        "/: filter by a column, with its histogram; filters add up. c clears them. "
+        "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
         "r: repeat the flagged readings; current flows. Raw readings are never changed."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("slash", "filter", "Filter"),
+        Binding("e", "decide_all", "All these", show=False),
+        Binding("c", "clear", "Clear", show=False),
         Binding("j,space", "next_flag", "Next"),
         Binding("g", "decide('keep')", "Good"),
         Binding("b", "decide('reject')", "Bad"),
@@ -41,8 +48,12 @@ class ReviewScreen(BaseScreen):
     cursor = 0
     view = 0
     """A narrow window shows the pseudosection (0), the table (1) or the section (2)."""
+    selection: Selection | None = None
+    _line: object = None
+    """The job and the line that the filters were set for."""
 
     def body(self) -> ComposeResult:
+        yield PlainLabel(id="filters")
         with Horizontal():
             with Vertical(id="pictures"):
                 yield PseudosectionPicker()
@@ -66,7 +77,9 @@ class ReviewScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         state, result = self.session.current, self.result
         return {
-            **dict.fromkeys(("next_flag", "decide", "note"), result),
+            **dict.fromkeys(("next_flag", "decide", "note", "filter"), result),
+            "decide_all": self.selection and self.selection.mask.any(),
+            "clear": self.selection,
             "undo": state and state.decisions,
             "relabel": self._relabelling,
             "repeat": state and state.to_repeat and self.instrument.meter,
@@ -84,13 +97,32 @@ class ReviewScreen(BaseScreen):
         if self.is_active and not (self.focused and self.focused.display) and self.view != 2:
             (table if self.view == 1 else picker).focus()
 
+    def _show_filters(self) -> None:
+        """Apply the filters to the latest result. Those of another line are dropped."""
+        state, result, before = self.session.current, self.result, self.selection
+        line = self.session.job, state and state.line
+        if line != self._line or result is None:
+            self._line, self.selection = line, None
+        elif before and before.result is not result:
+            self.selection = Selection(result, before.filters)
+        label = self.label("filters")
+        label.display = self.selection is not None
+        if self.selection:
+            keys = [("e", "Reject or restore"), ("c", "Clear")][not self.selection.mask.any() :]
+            text = Text()
+            for key, words in keys:
+                text += Text.assemble((key, "bold"), f" {words}  ", meta={"key": key})
+            label.show(text + plain(f"\u2502 {self.selection}", "bold"))
+
     def show(self) -> None:
         state, result = self.session.current, self.result
+        self._show_filters()
         self.cursor = min(self.cursor, len(result.readings) - 1) if result else 0
         picker, table = self.query_one(PseudosectionPicker), self.query_one(ReadingTable)
+        self.cursor = table.show(result, self.cursor, self.selection)
+        picker.selection = self.selection
         picker.show(state.picture if state else None, self.cursor if result else None)
         picker.count = len(result.readings) if result else 0
-        table.show(result, self.cursor)
         self.query_one(Section).show(state)
         self._arrange()
         if not self.has_changed(result, self.cursor, self.app.theme, state and state.settled):
@@ -117,11 +149,32 @@ class ReviewScreen(BaseScreen):
         if result := self.result:
             table, order = result.readings, self.query_one(ReadingTable).order
             flagged = ((table["status"] != "good") & ~table["superseded"]).to_numpy()
-            ahead = np.roll(order, -1 - int(np.argmax(order == self.cursor)))
-            if flagged.any():
-                self.on_row_chosen(RowChosen(int(ahead[flagged[ahead]][0])))
+            # Among selected readings that are all good, the key goes to the next of those.
+            any_flagged = flagged[order].any()
+            if any_flagged or (self.selection and len(order)):
+                ahead = np.roll(order, -1 - int(np.argmax(order == self.cursor)))
+                ahead = ahead[flagged[ahead]] if any_flagged else ahead
+                self.on_row_chosen(RowChosen(int(ahead[0])))
             else:
-                self.tasks.tell("no reading is flagged")
+                self.tasks.tell(
+                    "no reading is selected" if self.selection else "no reading is flagged"
+                )
+
+    @in_background
+    async def action_filter(self) -> None:
+        if result := self.result:
+            filters = await ask_filters(result, self.selection.filters if self.selection else ())
+            if filters is not None:
+                self.selection = Selection(result, tuple(filters)) if filters else None
+
+    def action_clear(self) -> None:
+        self.selection = None
+
+    @in_background
+    async def action_decide_all(self) -> None:
+        if (chosen := self.selection) and (mark := await ask_mark(chosen)):
+            work = self.session.mark_readings
+            await self.tasks.run_on_job(work, chosen.result, mark, chosen.filters)
 
     def action_decide(self, kind: DecisionKind) -> None:
         self.start_on_job(self.session.decide, kind, self.cursor)

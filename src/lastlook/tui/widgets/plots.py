@@ -10,6 +10,7 @@ from textual.message import Message
 
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
+from lastlook.ert.review.filters import Selection
 from lastlook.report.terminal.pseudosection import (
     Grid,
     PseudosectionData,
@@ -36,21 +37,24 @@ class Pseudosection(Canvas):
     _grid: Grid | None = None
     _drawn: tuple[object, list[Text]] = None, []
     _changes = 0
+    selection: Selection | None = None
+    """The readings that the filters select, if there are any filters."""
 
     def show(self, picture: PseudosectionData | None, cursor: int | None = None) -> None:
         if picture is not self.picture or self.is_due():
             self._changes = picture.changes if picture else 0
         self.picture, self.cursor = picture, cursor
-        self.changed(picture, self._changes, cursor)
+        self.changed(picture, self._changes, cursor, self.selection)
 
     def paint(self, width: int, height: int) -> list[Text]:
         if self.picture is None or not self.picture.shown.any():
             self._grid = None
             why = "No line yet" if self.picture is None else "These electrodes form no line"
             return [self.heading("Readings", width), *centred(why, width, height - 1)]
-        stamp = self.picture, self._changes, width, height
+        stamp = self.picture, self._changes, width, height, self.selection
         if self._grid is None or self._drawn[0] != stamp:
-            self._grid = Grid(self.picture, width, height - 2)
+            selected = self.selection.mask if self.selection else None
+            self._grid = Grid(self.picture, width, height - 2, selected)
             self._drawn = stamp, pseudosection_text(self.picture, self._grid, self.coloured)
         *lines, key = self._drawn[1]
         if self.cursor is not None and self.cursor < len(self._grid.band):

@@ -1,0 +1,1 @@
+"""Reviewing a checked line: the columns of its readings, filters on them, and histograms."""

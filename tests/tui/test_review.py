@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import lastlook
+from lastlook.tui import launch
+from tests import earths
+from tests.tui.driving import asynchronous, using
+
+
+@asynchronous
+async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes():
+    survey = earths.measure(earths.two_layers(100, 30, 3), count=16)
+    lastlook.write(survey, "line.ohm")
+    rho = survey.apparent_resistivity
+    outside = (rho >= 90) | (rho <= 40)
+    wanted = outside & (survey.quadrupoles == 5).any(axis=1)
+    async with using(launch.on_job(Path("line.ohm"))) as user:
+        await user.settled()
+        await user.press("6 slash enter", then="At least")
+        await user.press("9 0 tab 4 0", then=f"{outside.sum()} of 93 readings are selected")
+        await user.press("enter", then=f"{outside.sum()} of 93 with rho=..40,90.. ohm-m")
+        await user.press("slash", then="Filter by")
+        await user.click("Any electrode")
+        await user.sees("Numbers")
+        await user.type("x", then="Type numbers such as")
+        await user.press("backspace")
+        await user.type("5", then=f"{wanted.sum()} of 93 with")
+        await user.press("e", then=f"Now: {wanted.sum()} good")
+        await user.press("b")
+        await user.until(lambda: user.session.current.decisions)
+        await user.settled()
+        assert (lastlook.read("line.job").column("rejected") == wanted).all()
+        await user.press("v", then="bad: rejected")
+        assert user.screen.count("bad: rejected") == wanted.sum()
+        assert "good" not in user.screen
+        await user.press("u")
+        await user.until(lambda: not user.session.current.decisions)
+        await user.press("c")
+        await user.until(lambda: "of 93 with" not in user.screen)
+    assert "rejected" not in lastlook.read("line.job").readings
