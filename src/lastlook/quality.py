@@ -1,6 +1,7 @@
 """The terms in which every check reports: statuses, reasons, faults and the verdict."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
@@ -49,7 +50,6 @@ REASONS = {
     "contact": "high contact resistance",
     "overload": "the receiver was overloaded",
     "negative": "negative apparent resistivity",
-    "ip-decay": "the IP curve does not decay",
     "repeat": "disagrees with its repeat",
     "reciprocal": "disagrees with its reciprocal",
     "replaced": "measured again later, with another value",
@@ -200,11 +200,11 @@ class Flags:
     """Records which reasons make each reading suspect or bad.
 
     Each reason has a level for each reading: 0 for good, 1 for suspect and 2 for bad. A reason
-    that is not in ``REASONS`` raises ``KeyError`` when it is used.
+    that is not among the ``known`` ones raises ``KeyError`` when it is used.
     """
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int, known: Mapping[str, str] = REASONS) -> None:
+        self._count, self._known = count, known
         self._levels: dict[str, IntArray] = {}
         self._kept = np.zeros(count, dtype=bool)
 
@@ -227,7 +227,7 @@ class Flags:
         self._levels[reason] = np.where(where, np.minimum(level, 1), level)
 
     def _level(self, *reasons: str) -> IntArray:
-        if unknown := set(reasons) - REASONS.keys():
+        if unknown := set(reasons) - self._known.keys():
             raise KeyError(unknown)
         level = np.zeros(self._count, dtype=np.int8)
         for reason in self._levels.keys() & set(reasons):
@@ -253,9 +253,9 @@ class Flags:
         return [names[level] for level in self._level(*self._levels).tolist()]
 
     def reasons(self) -> list[tuple[str, ...]]:
-        """Return the reasons of each reading, in the order of ``REASONS``."""
+        """Return the reasons of each reading, in the order of the known reasons."""
         by_reading: list[tuple[str, ...]] = [()] * self._count
-        for reason in REASONS:
+        for reason in self._known:
             for index in np.flatnonzero(self._level(reason)).tolist():
                 by_reading[index] += (reason,)
         return by_reading

@@ -50,8 +50,9 @@ def test_an_ip_curve_must_decay_from_either_sign():
     survey = earths.measure(EARTH, earths.array("wenner", 7)[:4])
     curves = np.array([[9, 6, 4], [-9, -6, -4], [2, 5, 9], [0.1, -0.2, 0.3]])
     windows = {f"ip_{i + 1}": curves[:, i] for i in range(3)}
-    reasons = unmodelled(earths.changed(survey, **windows)).readings["reasons"]
-    assert reasons.tolist() == [(), (), ("ip-decay",), ()]
+    readings = unmodelled(earths.changed(survey, **windows)).readings
+    assert ["ip-decay" in each for each in readings["ip_reasons"]] == [False, False, True, False]
+    assert readings["status"].tolist() == ["good"] * 4
 
 
 @pytest.mark.parametrize(

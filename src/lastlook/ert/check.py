@@ -24,6 +24,7 @@ from lastlook.ert.inversion.section import (
     starting_point,
     summarise,
 )
+from lastlook.ert.ip.check import with_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -127,8 +128,7 @@ def _check(
         remeasure=judgement.to_repeat,
         superseded=~evidence.current,
     )
-    progress("Done", 1)
-    return CheckResult(
+    result = CheckResult(
         survey=survey,
         verdict=verdict_of(judgement.checks),
         checks=judgement.checks,
@@ -143,6 +143,9 @@ def _check(
         mended=diagnosis.mended(),
         doubts=judgement.doubts,
     )
+    result = with_ip(result, evidence, fit)
+    progress("Done", 1)
+    return result
 
 
 def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None:

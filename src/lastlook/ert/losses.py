@@ -70,7 +70,7 @@ def find_losses(evidence: Evidence, without_repeatable: bool = False) -> Losses:
         only_missed = flags.bad("misfit") & ~flags.bad(but=("misfit", "negative"))
         unexplained &= ~(only_missed & (second_differences(evidence) <= thresholds.PAIR_SUSPECT))
     share = len(np.unique(key[unexplained])) / max(len(np.unique(key[planned & ~blamed])), 1)
-    gaps = _gaps(survey, key, unexplained, ~blamed & ~flags.flagged("extreme-k"))
+    gaps = gaps_in_section(survey, key, unexplained, ~blamed & ~flags.flagged("extreme-k"))
     limit = COSTLY_SHARE if survey.layout.kind == "line" else COSTLY_SHARE_OFF_LINE
     remedy, is_costly = _remedy(evidence, unexplained), bool(gaps) or share > limit
     return Losses(blamed, before_repair, unexplained, share, gaps, remedy, is_costly)
@@ -83,7 +83,9 @@ def _remedy(evidence: Evidence, lost: BoolArray) -> str:
     return _REMEDIES[commonest] if counts[commonest] > thresholds.REMEDY_SHARE * lost.sum() else ""
 
 
-def _gaps(survey: Survey, key: IntArray, lost: BoolArray, counted: BoolArray) -> list[str]:
+def gaps_in_section(
+    survey: Survey, key: IntArray, lost: BoolArray, counted: BoolArray
+) -> list[str]:
     """Describe each patch of the pseudosection in which most ``counted`` readings are lost."""
     x, depth = plot_points(survey)
     rows = np.flatnonzero(counted & np.isfinite(x))

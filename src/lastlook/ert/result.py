@@ -11,6 +11,7 @@ from lastlook.ert.doubt import Doubt
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
 from lastlook.quality import Fault, Fit, Status, Verdict
@@ -23,7 +24,8 @@ class CheckResult(Result):
     ``readings`` is the survey's table with these columns added: ``k``, ``apparent_resistivity``,
     ``status``, ``reasons`` (a tuple of codes), ``error`` and ``reciprocal_error`` (fractions),
     ``predicted`` (the model's resistance; NaN without one), ``remeasure`` (worth repeating) and
-    ``superseded`` (a later run has measured it again).
+    ``superseded`` (a later run has measured it again). A line with IP adds ``chargeability``
+    (mV/V), ``ip_status`` and ``ip_reasons``; ``status`` judges the resistance alone.
 
     ``electrodes`` is the survey's table with ``readings``, ``suspect`` and ``bad`` (counts),
     ``contact_resistance`` (ohm; NaN if unknown) and ``fault`` (a kind, or empty).
@@ -41,6 +43,7 @@ class CheckResult(Result):
         inversion: The inverted section, or None if there is none.
         mended: The survey with wrong connections relabelled and wrong positions corrected.
         doubts: What further readings have decided, or would decide. The check ``doubts`` words it.
+        ip: The IP with its flags and its section, or None if the line has none to judge.
     """
 
     survey: Survey
@@ -55,6 +58,7 @@ class CheckResult(Result):
     inversion: Inversion | None
     mended: Survey
     doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
+    ip: IpResult | None = field(default=None, kw_only=True)
 
     @property
     def dataset(self) -> Survey:

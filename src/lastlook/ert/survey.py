@@ -77,6 +77,7 @@ class Survey:
         column_account: What each column of a typed table was taken as, or an empty text.
         wiring_test: The readings of the wiring test of this spread, if there was one.
         doubted: The names of the faults for which readings were taken to settle a doubt.
+        needs_ip: Whether the crew came for IP, or None if it has not said.
     """
 
     name: str
@@ -96,6 +97,7 @@ class Survey:
     column_account: str = ""
     wiring_test: "Survey | None" = None
     doubted: tuple[str, ...] = ()
+    needs_ip: bool | None = None
 
     @cached_property
     def positions(self) -> FloatArray:

@@ -30,9 +30,6 @@ K_UNCERTAINTY_SUSPECT, K_UNCERTAINTY_BAD = 0.10, 0.30
 MOST_K_CHANGE = 3.0
 """Factor by which surveyed positions may change k before the reading is suspect. A judgement:
 a bend does this only near a null array, where the shape of the ground matters as much."""
-IP_RISE = 1.0
-"""mV/V by which an IP curve must end above its start to be flagged. A judgement, which spares
-flat curves near zero."""
 
 # Repeats, reciprocals and the error model
 

@@ -13,6 +13,7 @@ import pandas as pd
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.per_reading import unstable_factors
+from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse.result import Comparison
@@ -29,6 +30,7 @@ _LAYOUTS = {"line": "line", "grid": "grid", "buried": "boreholes"}
 _READING_KEYS = [
     *("row", "a", "b", "m", "n", "resistance", "k", "apparent_resistivity", "status", "reasons"),
     *("file", "line", "error", "reciprocal_error", "predicted", "remeasure", "superseded", "ip"),
+    *("chargeability", "ip_status", "ip_reasons"),
     *("kept", "k_nominal", "k_numerical", "k_uncertainty", "change_percent"),
     *("longitude", "latitude", "height", "fix", "fix_accuracy", "fix_time"),
 ]
@@ -155,6 +157,20 @@ def line_keys(result: CheckResult) -> dict[str, Any]:
         "electrodes": _records(electrodes.reset_index().drop(columns="fault")),
         "readings": _records(readings.filter(_READING_KEYS)),
         "positions": correction and _positions(correction),
+        "ip": result.ip and _ip(result.ip),
+    }
+
+
+def _ip(ip: IpResult) -> dict[str, Any]:
+    return {
+        "unit": ip.unit,
+        "conversion": ip.conversion or None,
+        "counts": ip.counts(),
+        "fit": ip.fit and _plain_values(asdict(ip.fit)),
+        "error_model": asdict(ip.error_model),
+        "lost": ip.lost,
+        "causes": [asdict(cause) for cause in ip.causes],
+        "section": ip.section and {k: _numbers(v.round(3)) for k, v in asdict(ip.section).items()},
     }
 
 

@@ -9,7 +9,6 @@ from lastlook.ert.flags.per_reading import check_values
 from lastlook.ert.flags.reciprocals import discrepancy, quadrupole_keys
 from lastlook.ert.geometry import cancellation, geometric_factor
 from lastlook.ert.layout import describe_layout
-from lastlook.ert.survey import ip_windows
 from lastlook.ert.thresholds import PAIR_BAD, PAIR_SUSPECT
 from lastlook.quality import Flags
 
@@ -31,8 +30,7 @@ class InstantChecks:
         def column(name: str) -> FloatArray:
             return np.array([reading.get(name, np.nan) for reading in readings], dtype=float)
 
-        windows = ip_windows(set().union(*readings))
-        flags = check_values(column, windows, self.k[places], self._cancelling[places])
+        flags = check_values(column, self.k[places], self._cancelling[places])
         value = column("resistance") * self._sign[places]
         partners = np.empty((2, len(places)))
         keys = self._key[places].tolist()

@@ -7,8 +7,7 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert import thresholds
 from lastlook.ert.geometry import cancellation, geometric_factor
-from lastlook.ert.survey import Survey, ip_windows
-from lastlook.ert.thresholds import IP_RISE
+from lastlook.ert.survey import Survey
 from lastlook.quality import Flags
 
 SET_ASIDE = ("marked-invalid", "stray", "rejected", "before-repair")
@@ -18,7 +17,7 @@ SET_ASIDE = ("marked-invalid", "stray", "rejected", "before-repair")
 def check_each(survey: Survey) -> Flags:
     """Return the flags that each reading of a survey earns by its values and its geometry."""
     cancelling = cancellation(survey.positions, survey.quadrupoles, survey.layout.surface)
-    flags = check_values(survey.column, ip_windows(survey.readings), survey.k, cancelling)
+    flags = check_values(survey.column, survey.k, cancelling)
     flags.mark("unstable-k", *unstable_factors(survey))
     return flags
 
@@ -35,13 +34,12 @@ def unstable_factors(survey: Survey) -> tuple[BoolArray, BoolArray]:
 
 
 def check_values(
-    column: Callable[[str], FloatArray], windows: list[str], k: FloatArray, cancelling: FloatArray
+    column: Callable[[str], FloatArray], k: FloatArray, cancelling: FloatArray
 ) -> Flags:
     """Return the flags of some readings.
 
     Args:
         column: Returns the values of a column of ``Survey.readings``, or NaN if there is none.
-        windows: The names of the IP window columns, earliest first.
         k: The geometric factors in metres.
         cancelling: The result of ``geometry.cancellation`` for these readings.
     """
@@ -68,14 +66,4 @@ def check_values(
     flags.mark("stacking", scatter > thresholds.STACKING_SUSPECT, scatter > thresholds.STACKING_BAD)
     contact = column("contact_resistance")
     flags.mark("contact", contact > thresholds.CONTACT_SUSPECT, contact > thresholds.CONTACT_BAD)
-    if len(windows) >= 3:
-        curves = np.column_stack([column(name) for name in windows])
-        flags.mark("ip-decay", measured & _does_not_decay(np.abs(curves)))
     return flags
-
-
-def _does_not_decay(curves: FloatArray) -> BoolArray:
-    """Return which IP curves are no smaller in their last third than in their first."""
-    third = curves.shape[1] // 3
-    early, late = curves[:, :third].mean(axis=1), curves[:, -third:].mean(axis=1)
-    return np.asarray((late > early + IP_RISE) | ((late >= early) & (early > 5 * IP_RISE)))

@@ -1,0 +1,1 @@
+"""Induced polarisation (IP) on resistivity lines: its flags, errors, section and check."""
