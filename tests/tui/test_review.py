@@ -29,11 +29,14 @@ async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes()
         await user.until(lambda: user.session.current.decisions)
         await user.settled()
         assert (lastlook.read("line.job").column("rejected") == wanted).all()
-        await user.press("v", then="bad: rejected")
+        assert "of 93 with" not in user.screen
+        await user.press("v slash down enter", then="All but bad")
+        await user.press("down enter", then="with status=bad")
+        await user.sees("bad: rejected")
         assert user.screen.count("bad: rejected") == wanted.sum()
         assert "good" not in user.screen
         await user.press("u")
-        await user.until(lambda: not user.session.current.decisions)
-        await user.press("c")
+        await user.sees("The filters select no reading")
+        await user.press("o down j c")
         await user.until(lambda: "of 93 with" not in user.screen)
     assert "rejected" not in lastlook.read("line.job").readings

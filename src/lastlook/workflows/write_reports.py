@@ -8,15 +8,27 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.sequences.writers import PACKING, sequence_files, sequence_format
+from lastlook.job.database import is_job
+from lastlook.job.store import Job
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
+from lastlook.report.summaries.job_record import JobRecord, job_record
 from lastlook.results import Result
 from lastlook.workflows.survey_io import PathName
 
 
 def _sources(results: Sequence[Result]) -> list[Path]:
     return [source for result in results for source in result.sources]
+
+
+def _records(results: Sequence[Result]) -> dict[Path, JobRecord]:
+    """Read the record of each job that the results came from."""
+    records = {}
+    for path in filter(is_job, dict.fromkeys(_sources(results))):
+        with Job(path) as job:
+            records[path] = job_record(job)
+    return records
 
 
 def write_report(
@@ -26,6 +38,8 @@ def write_report(
     overwrite: bool = False,
 ) -> None:
     """Write one self-contained HTML page.
+
+    Results that came from a job get its header, its runs, its contacts and every decision.
 
     Args:
         results: One result of ``check`` or several, a design, or a comparison.
@@ -45,7 +59,7 @@ def write_report(
         write_files({Path(path): comparison_page(results)}, results.sources, overwrite)
     else:
         results = [results] if isinstance(results, Result) else results
-        write_files({Path(path): render(results)}, _sources(results), overwrite)
+        write_files({Path(path): render(results, _records(results))}, _sources(results), overwrite)
 
 
 def write_remeasure(

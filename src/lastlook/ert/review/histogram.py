@@ -24,10 +24,6 @@ class Bar:
     """How many of its readings the filters select."""
 
 
-def _short(value: float) -> str:
-    return f"{float(f'{value:.2g}') + 0:.10g}"
-
-
 def _edges(values: FloatArray, scale: str, most: int) -> FloatArray:
     """Return round limits between at most ``most`` bars. The two outer bars are open-ended."""
     if scale == "whole":
@@ -37,7 +33,9 @@ def _edges(values: FloatArray, scale: str, most: int) -> FloatArray:
     if scale == "log" and len(positive):
         low, high = np.quantile(positive, [TAIL, 1 - TAIL])
         if high > 3 * low:
-            edges = [float(_short(edge)) for edge in np.geomspace(low, high, most - 1)]
+            # Narrow bars need a third digit, or rounding would make some much wider than others.
+            digits = 2 if high / low > 1.6 ** (most - 2) else 3
+            edges = [float(f"{edge:.{digits}g}") for edge in np.geomspace(low, high, most - 1)]
             # Zero and negative values have no logarithm, and get the first bar.
             return np.unique(edges if len(positive) == len(values) else [0, *edges[1:]])
     low, high = np.quantile(values, [TAIL, 1 - TAIL])

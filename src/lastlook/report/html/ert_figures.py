@@ -1,8 +1,11 @@
 """The report's figures. No text from a user's file goes into them."""
 
+from typing import cast
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -13,7 +16,7 @@ from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.thresholds import CONTACT_SUSPECT, PAIR_BAD
 from lastlook.quality import Status
-from lastlook.report.colours import log_range, section_range
+from lastlook.report.colours import RARE, log_range, section_range
 from lastlook.report.summaries.ert import figure as short_number
 
 WIDTH = 10.0
@@ -68,16 +71,23 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
         float(np.clip(600 / np.sqrt(len(result.electrodes)) / 2.2, 5, 60)) if len(x) < 4000 else 6
     )
     standing = ~result.readings["superseded"].to_numpy(bool)
-    x, y, values = x[standing], y[standing], values[standing]
+    status = result.readings["status"].to_numpy()
+    # Bad readings are drawn first, so that a sound reciprocal gives their place its colour.
+    rows = np.flatnonzero(standing)[np.argsort(status[standing] != Status.BAD, kind="stable")]
+    x, y, values, status = x[rows], y[rows], values[rows], status[rows]
     every = slice(None, None, 1 + len(x) // MOST_POINTS)
     axes.scatter(
         x[every], y[every], size, values[every], marker="s", cmap=colours, norm=norm, linewidths=0
     )
-    status = result.readings["status"].to_numpy()[standing]
-    suspect, bad = (np.flatnonzero(status == s)[:MOST_POINTS] for s in (Status.SUSPECT, Status.BAD))
-    axes.scatter(x[suspect], y[suspect], 2 * size, "none", edgecolors=AMBER, label="suspect")
-    axes.scatter(x[bad], y[bad], 1.9 * size, RED, marker="X", ec="white", lw=0.6, label="bad")
-    axes.legend(loc="lower right", fontsize=8, framealpha=0.85)
+    for flag, colour, marker in ((Status.SUSPECT, AMBER, "o"), (Status.BAD, RED, "X")):
+        at = np.flatnonzero(status == flag)[:MOST_POINTS]
+        # A mark covers part of its reading's colour: much less of it, if such marks are common.
+        share = (0.3 if flag == Status.SUSPECT else 0.9) if len(at) <= RARE * len(x) else 0.13
+        edge = {"ec": "white", "lw": 0.4 if share > 0.2 else 0}
+        axes.scatter(x[at], y[at], share * size, colour, marker=marker, label=flag.value, **edge)
+    key = axes.legend(loc="upper right", bbox_to_anchor=(1, -0.07), ncols=2, frameon=False)
+    for handle in key.legend_handles:
+        cast(PathCollection, handle).set_sizes([30])
     return axes
 
 

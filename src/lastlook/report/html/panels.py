@@ -41,7 +41,7 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
     on_line = result.survey.layout.kind == "line"
     yield Panel(
         "Pseudosection" if on_line else "Readings",
-        "Each reading as it was last recorded. Crosses are bad and rings are suspect.",
+        "Each reading as it was last recorded. Crosses are bad and dots are suspect.",
         png(ert_figures.pseudosection(result)),
     )
     if result.inversion is not None:

@@ -12,7 +12,7 @@ from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.quality import Status
-from lastlook.report.colours import log_range, log_share
+from lastlook.report.colours import RARE, log_range, log_share
 from lastlook.report.summaries.ert import SYMBOLS
 from lastlook.report.terminal.section import (
     MARGIN,
@@ -32,9 +32,6 @@ _MARKS = {
 }
 _CURSOR = Style.parse("bold #000000 on #ff87ff")
 _DOT = "\u00b7"
-RARE = 0.1
-"""The share of the readings up to which a flag has its own colour. A commoner one is only a symbol
-on the colour of the value, so that it hides nothing."""
 
 
 @dataclass(eq=False)

@@ -174,7 +174,8 @@ class ReviewScreen(BaseScreen):
     async def action_decide_all(self) -> None:
         if (chosen := self.selection) and (mark := await ask_mark(chosen)):
             work = self.session.mark_readings
-            await self.tasks.run_on_job(work, chosen.result, mark, chosen.filters)
+            if await self.tasks.run_on_job(work, chosen.result, mark, chosen.filters):
+                self.selection = None  # After the next check the filters might select others.
 
     def action_decide(self, kind: DecisionKind) -> None:
         self.start_on_job(self.session.decide, kind, self.cursor)
