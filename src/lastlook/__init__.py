@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
+    from lastlook.workflows.handover.write import HandOver, hand_over, job_header
     from lastlook.workflows.repair import Repair, repair
     from lastlook.workflows.review import Review, review
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
@@ -49,6 +50,7 @@ __all__ = [
     "Design",
     "Fault",
     "Fit",
+    "HandOver",
     "InputError",
     "InstrumentError",
     "Inversion",
@@ -76,7 +78,9 @@ __all__ = [
     "design",
     "devices",
     "download",
+    "hand_over",
     "invert",
+    "job_header",
     "read",
     "read_positions",
     "read_soundings",
@@ -126,6 +130,7 @@ _HOMES = {
     "workflows.write_maps": ["write_map"],
     "workflows.write_reports": ["write_remeasure", "write_report"],
     "workflows.review": ["Review", "review"],
+    "workflows.handover.write": ["HandOver", "hand_over", "job_header"],
     "workflows.repair": ["Repair", "repair"],
     "acquisition.api": ["acquire", "devices", "download", "sound", "upload", "watch"],
     "acquisition.simulate": ["simulate"],

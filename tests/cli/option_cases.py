@@ -339,6 +339,33 @@ add("--keep", lambda run: "kept" in lastlook.read(run.folder / "review.job").rea
 add("--json", at("rows"), None, [3, 4])
 on("review two.job --json", two_lines)("--line line", at("rows", len), None, 93)
 
+# header, handover
+
+
+def exists(name):
+    return lambda run: (run.folder / name).exists()
+
+
+def handed_over(bench):
+    reviewed(bench)
+    lastlook.hand_over("review.job")
+    lastlook.job_header("review.job", crew="Night shift")
+    return {}
+
+
+for name in ("site", "client", "crew"):
+    on("header new.job", lambda _: lastlook.job_header("new.job", site=""))(
+        f"--{name} Acme", says(f"{name}: Acme"), False, True
+    )
+add = on("handover review.job", reviewed, slow=True)
+for name in ("site", "client", "crew"):
+    add(f"--{name} Acme", holds("review-handover/report.html", "<td>Acme<"), False, True)
+for option in ("--output", "-o"):
+    add(f"{option} office", exists("office/report.html"), False, True)
+on("handover review.job", handed_over, slow=True)(
+    "--overwrite", holds("review-handover/contents.txt", "Night shift"), False, True
+)
+
 # convert
 add = on("convert raw.csv out.ohm")
 add("--to csv", survey("out.ohm", lambda line: line.format), "unified", "csv")

@@ -1,8 +1,9 @@
+from contextlib import suppress
 from pathlib import Path
 
 import lastlook
 from lastlook.tui import launch
-from tests import earths
+from tests import earths, samples
 from tests.tui.driving import asynchronous, using
 
 
@@ -40,3 +41,28 @@ async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes()
         await user.press("o down j c")
         await user.until(lambda: "of 93 with" not in user.screen)
     assert "rejected" not in lastlook.read("line.job").readings
+
+
+@asynchronous
+async def test_one_key_hands_over_and_asks_before_it_replaces_that(save):
+    def contents():
+        with suppress(FileNotFoundError):  # For a moment, the folder is being exchanged.
+            return Path("line-handover/contents.txt").read_text()
+        return ""
+
+    async with using(launch.on_job(save(samples.syscal(), "line.csv"))) as user:
+        await user.settled()
+        await user.press("7 c", then="For the report")
+        await user.press("tab tab")
+        await user.type("[b]Day")
+        await user.until(lambda: lastlook.job_header("line.job")["crew"] == "[b]Day")
+        await user.press("o", then="[b]Day")
+        await user.type("Quarry", then="Written:")
+        await user.press("o", then="Hand over to the office")
+        await user.type("Pit", then="line-handover is an earlier hand-over")
+        assert "Site: Quarry" in contents()
+        await user.press("y")
+        await user.until(lambda: "Pit" in contents())
+    assert "Site: Pit\nCrew: [b]Day" in contents()
+    (original,) = Path("line-handover/originals").iterdir()
+    assert original.read_bytes() == Path("line.csv").read_bytes()

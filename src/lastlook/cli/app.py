@@ -18,6 +18,7 @@ from lastlook.cli.convert import convert
 from lastlook.cli.correct import correct
 from lastlook.cli.demo import demo
 from lastlook.cli.design import design
+from lastlook.cli.handover import handover, header
 from lastlook.cli.instruments import devices, download, upload
 from lastlook.cli.open import has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
@@ -48,6 +49,8 @@ COMMANDS = (
     design,
     review,
     convert,
+    header,
+    handover,
     repair,
     devices,
     upload,

@@ -194,6 +194,15 @@ class Database:
         with self.transaction() as connection:
             connection.executemany(query, rows)
 
+    def copy_to(self, path: Path) -> None:
+        """Copy the job as it is at one moment into a new file, even while it is being written."""
+        with self._mutex:
+            try:
+                with closing(_connect(path, 0)) as copy:
+                    self._connection.backup(copy)
+            except sqlite3.Error as error:
+                raise InputError(f"the job could not be copied: {error}", path) from error
+
     def close(self) -> None:
         """Close the file, and release the writer's lock."""
         with self._mutex:

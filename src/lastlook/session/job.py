@@ -50,6 +50,7 @@ from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
 from lastlook.workflows.export import write_usable
+from lastlook.workflows.handover.write import write_hand_over
 from lastlook.workflows.review import Mark, mark_readings, undo_last
 from lastlook.workflows.soundings import write_models, write_soundings
 from lastlook.workflows.write_maps import write_map
@@ -365,6 +366,18 @@ class JobSession:
         results, path = self._results(), self._output_path("-report.html")
         write_report(results, path, overwrite=overwrite)
         return self._note_written(path)
+
+    def hand_over(self, folder: Path, overwrite: bool = False) -> Path:
+        """Write the hand-over. Checks that are up to date are not repeated."""
+
+        def checked() -> list[Result] | None:
+            with self._lock:
+                items = self.counted
+                is_current = all(item.verdict and not item.measuring for item in items)
+                return [item.result for item in items if item.result] if is_current else None
+
+        written = write_hand_over(self.open_job, folder, overwrite, checked=checked)
+        return self._note_written(written.folder, [written.headline])
 
     def export(self, to: str, no_bad: bool, overwrite: bool = False) -> Path:
         """Write a file beside the job, and return its path.

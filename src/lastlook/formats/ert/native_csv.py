@@ -43,7 +43,15 @@ def as_text(cell: str) -> str:
     return "'" + cell if re.match(r"[\t\r]|\s*[-=+@]", cell) else cell
 
 
-def write(survey: Survey) -> str:
+def table_text(table: pd.DataFrame) -> str:
+    """Return a table as CSV, in which no text runs as a formula."""
+    texts = table.select_dtypes(exclude="number")
+    safe = {str(n): texts[n].astype(object).fillna("").astype(str).map(as_text) for n in texts}
+    return table.assign(**safe).to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def write(survey: Survey, findings: pd.DataFrame | None = None) -> str:
+    """Write a survey. The columns of a check's ``findings`` follow the apparent resistivity."""
     readings = survey.readings
     places = survey.positions[survey.quadrupoles].reshape(len(readings), -1)
     table = pd.concat(
@@ -60,9 +68,11 @@ def write(survey: Survey) -> str:
     table.insert(after + 1, "apparent_resistivity", survey.apparent_resistivity)
     if "ip" in table:
         table["ip_unit"] = survey.polarisation.unit
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].fillna("").astype(str).map(as_text)
-    return table.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    if findings is not None:
+        table = pd.concat(
+            [table.iloc[:, : after + 2], findings, table.iloc[:, after + 2 :]], axis=1
+        )
+    return table_text(table)
 
 
 def recognise(text: Text) -> Header | None:

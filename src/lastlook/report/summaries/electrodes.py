@@ -14,6 +14,8 @@ from lastlook.site.locations import location_of
 Contacts = Mapping[int, Sequence[float]]
 """Each electrode's contact tests in ohm, oldest first."""
 UNNAMED = "a grid that is not named"
+IMPROVED = 1.2
+"""The factor by which a contact must have fallen to count as improved, and not as scatter."""
 _SHOWN = {
     "x": ("x, m", "{:.2f}"),
     "y": ("y, m", "{:.2f}"),
@@ -61,8 +63,9 @@ def electrode_table(result: CheckResult, contacts: Contacts) -> tuple[pd.DataFra
 
 
 def _contact(tests: Sequence[float]) -> str:
-    first, last = ("open" if np.isinf(ohm) else figure(ohm / 1e3) for ohm in (tests[0], tests[-1]))
-    return last if first == last else f"{last}, was {first}"
+    """Give the last test in kOhm, and the worst if the crew has improved on it since."""
+    worst, last = ("open" if np.isinf(r) else figure(r / 1e3) for r in (max(tests), tests[-1]))
+    return f"{last}, was {worst}" if max(tests) > IMPROVED * tests[-1] else last
 
 
 def electrode_rows(table: pd.DataFrame, contacts: Contacts) -> list[list[str]]:

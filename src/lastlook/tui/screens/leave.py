@@ -24,7 +24,7 @@ from lastlook.report.summaries import soundings as sounding_text
 from lastlook.sasw.result import WaveResult
 from lastlook.session.checked_item import CheckedItem, R
 from lastlook.session.job import JobSession
-from lastlook.tui import actions
+from lastlook.tui import actions, handover
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.screens.base import BaseScreen
@@ -130,12 +130,16 @@ class LeaveScreen(BaseScreen):
         "The verdict is the worst of the job's lines; soundings are counted. An ok that rests on "
         "little says so. w writes the report, and e "
         "exports; both go beside the job. n adds a note to the line. z gives up the readings "
-        "that a run has not taken, so that the line is judged as it is."
+        "that a run has not taken, so that the line is judged as it is.\n\n"
+        "o writes the whole hand-over for the office into a folder. c names the site, the client "
+        "and the crew."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("w", "report", "Write report"),
+        Binding("o", "hand_over", "Hand over"),
+        Binding("w", "report", "Report"),
         Binding("e", "export", "Export"),
         Binding("n", "note", "Note"),
+        Binding("c", "header", "Crew"),
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat"),
         Binding("d", "settle", "Doubts"),
@@ -151,6 +155,8 @@ class LeaveScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         session, state, meter = self.session, self.session.current, self.instrument.meter
         return {
+            "hand_over": session.counted and not self.tasks.task,
+            "header": session.job,
             "report": session.verdict,
             "export": session.verdict,
             "note": state and state.taken,
@@ -196,6 +202,12 @@ class LeaveScreen(BaseScreen):
             text = located(error.cause, Path(error.path or "").name) + "."
             if await confirm("Replace the file?", text, "Keep it", "Replace it"):
                 await self.tasks.run_on_job(write, True, doing=doing)
+
+    def action_hand_over(self) -> None:
+        self.app.begin(handover.hand_over(self.app))
+
+    def action_header(self) -> None:
+        self.app.begin(handover.edit_header(self.app))
 
     def action_report(self) -> None:
         self._write(self.session.write_report, "drawing the report")
