@@ -213,7 +213,7 @@ async def test_the_mouse_chooses_screens_readings_and_the_sort(swapped_file):
         await user.sees(f"Reading {worst + 1}:")
         await user.click("7 Leave")
         await user.sees("REMEASURE: Do not pack up yet")
-        await user.click("Write report")
+        await user.click("w Report")
         await user.sees("Written:")
 
 

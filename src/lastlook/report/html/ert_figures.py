@@ -22,6 +22,8 @@ from lastlook.report.summaries.ert import figure as short_number
 WIDTH = 10.0
 RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"
 MOST_POINTS = 50_000
+_MARKS = {Status.SUSPECT: (AMBER, "o", 0.3, 0.13), Status.BAD: (RED, "X", 0.9, 0.35)}
+"""Each flag's colour and marker, and its size beside a reading's square if rare, and if common."""
 
 
 def canvas(height: float) -> Figure:
@@ -79,12 +81,12 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
     axes.scatter(
         x[every], y[every], size, values[every], marker="s", cmap=colours, norm=norm, linewidths=0
     )
-    for flag, colour, marker in ((Status.SUSPECT, AMBER, "o"), (Status.BAD, RED, "X")):
+    for flag, (colour, marker, bold, slight) in _MARKS.items():
         at = np.flatnonzero(status == flag)[:MOST_POINTS]
-        # A mark covers part of its reading's colour: much less of it, if such marks are common.
-        share = (0.3 if flag == Status.SUSPECT else 0.9) if len(at) <= RARE * len(x) else 0.13
-        edge = {"ec": "white", "lw": 0.4 if share > 0.2 else 0}
-        axes.scatter(x[at], y[at], share * size, colour, marker=marker, label=flag.value, **edge)
+        share, width = (bold, 0.4) if len(at) <= RARE * len(x) else (slight, 0)
+        axes.scatter(
+            x[at], y[at], share * size, colour, marker=marker, label=flag.value, ec="w", lw=width
+        )
     key = axes.legend(loc="upper right", bbox_to_anchor=(1, -0.07), ncols=2, frameon=False)
     for handle in key.legend_handles:
         cast(PathCollection, handle).set_sizes([30])

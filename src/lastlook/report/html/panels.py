@@ -49,7 +49,7 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
         yield Panel(
             "Inverted section",
             f"A quick, smooth model, faded where the readings see little.{undone} "
-            f"Fit: {line_text.fit_line(result)}.",
+            f"Fit: {line_text.fit_line(result, timed=False)}.",
             png(ert_figures.section(result, result.inversion)),
         )
         yield Panel(
