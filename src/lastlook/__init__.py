@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lastlook.errors import InputError, InstrumentError, LastlookError, TransmitterError
+from lastlook.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lastlook.acquisition.api import acquire, devices, download, sound, upload, watch
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from lastlook.workflows.write_maps import write_map
     from lastlook.workflows.write_reports import write_remeasure, write_report
 
-__version__ = "0.1.0"
 __all__ = [
     "Check",
     "CheckResult",

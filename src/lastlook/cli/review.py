@@ -46,8 +46,8 @@ def review(
     from lastlook.workflows import review as workflow
 
     asked = {"reject": reject, "restore": restore, "keep": keep, "undo": undo}
-    action, *others = [name for name, given in asked.items() if given] or [None]
-    if others:
+    action = next((name for name, given in asked.items() if given), None)
+    if sum(asked.values()) > 1:
         raise InputError("give only one of --reject, --restore, --keep and --undo")
     where = where or []
     column = parse_filter(where[-1]).column if where else column_named("status")

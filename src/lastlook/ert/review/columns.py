@@ -62,7 +62,7 @@ def listed(key: str, factor: float = 1, signed: bool = True) -> Callable[[CheckR
 def misfit(result: CheckResult) -> FloatArray:
     """Return by how many per cent each reading is above the model, or NaN without one."""
     with np.errstate(all="ignore"):
-        return 100 * (result.survey.resistance / listed("predicted")(result) - 1)
+        return np.asarray(100 * (result.survey.resistance / listed("predicted")(result) - 1))
 
 
 def statuses(result: CheckResult) -> list[str]:

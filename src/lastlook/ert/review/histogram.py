@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def histogram(result: CheckResult, column: Column, selected: BoolArray, most: in
     if isinstance(column, WordColumn):
         words = column.words(result)
         every = Counter(word for each in words for word in each)
-        chosen = Counter(word for row in np.flatnonzero(selected) for word in words[row])
+        chosen = Counter(word for each in compress(words, selected) for word in each)
         return [Bar(word, count, chosen[word]) for word, count in every.most_common()]
     values = column.values(result).reshape(len(selected), -1)
     if not (known := np.isfinite(values)).any():

@@ -6,7 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from lastlook import __version__
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.layered.result import SoundingResult
@@ -17,6 +16,7 @@ from lastlook.report.summaries.ert import figure
 from lastlook.report.summaries.job_record import JobRecord, period
 from lastlook.results import Result
 from lastlook.site.overview import SiteItem, SiteOverview
+from lastlook.version import __version__
 
 Facts = list[tuple[str, str]]
 NOT_GIVEN = "not given"

@@ -1,0 +1,3 @@
+"""The version of lastlook, for every layer."""
+
+__version__ = "0.1.0"
