@@ -35,7 +35,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
     can_leave = f"ok, but {session.reservations[0]}" if session.reservations else "you can leave"
-    can_leave += "" if session.written else "; w writes the report"
+    can_leave += "" if session.written else "; o writes the hand-over"
     if soundings.current and soundings.current.measuring:
         if instrument.doubt:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"

@@ -41,7 +41,7 @@ class ReviewScreen(BaseScreen):
         Binding("b", "decide('reject')", "Bad"),
         Binding("u", "undo", "Undo"),
         Binding("a", "relabel", "Relabel"),
-        Binding("n", "note", "Note"),
+        Binding("n", "note", "Note", show=False),
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
     ]
