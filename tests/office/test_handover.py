@@ -203,3 +203,21 @@ def test_a_failure_half_way_leaves_the_earlier_hand_over(day, folder, tmp_path, 
     with pytest.raises(lastlook.InputError, match="office: cannot be written: No space left"):
         lastlook.hand_over(day, target, overwrite=True)
     assert tree(tmp_path) == before
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_no_live_check")
+def test_a_hand_over_during_a_run_is_of_one_moment_and_says_what_is_left(job):
+    written = []
+
+    def hand_over_once(reading):
+        if reading.row == 20:
+            written.append(lastlook.hand_over(job))
+
+    measure(job, on_reading=hand_over_once)
+    folder = written[0].folder
+    count = len(lastlook.read(folder / "site.job").readings)
+    assert 20 <= count < len(lastlook.read(job).readings)
+    assert len(pd.read_csv(folder / "lines/wenner/wenner-readings.csv")) == count
+    assert written[0].verdict == "remeasure"
+    assert f"{35 - count} planned readings are still to come" in words_of(folder / "report.html")

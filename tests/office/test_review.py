@@ -1,19 +1,24 @@
 """Filters, histograms, and decisions on many readings at once."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lastlook
-from lastlook.ert.review.columns import COLUMNS, has_values
+from lastlook.ert.review.columns import COLUMNS, NumberColumn, has_values
+from lastlook.ert.review.filters import parse_filter
+from lastlook.ert.review.histogram import histogram
 from lastlook.job import soundings
 from lastlook.job.selections import marked_ids
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.report.terminal.pseudosection import Grid, PseudosectionData, pseudosection_text
+from lastlook.report.terminal.review import histogram_text
 from tests import decays, earths
 from tests.job.test_repair import wipe_reading
 from tests.office.conftest import SPIKES
@@ -74,6 +79,26 @@ def test_every_histogram_counts_each_reading_once(result):
     rho = result.readings["apparent_resistivity"]
     for label, count, _ in found.histogram("rho").to_numpy()[1:-1]:
         assert rho.between(*map(float, label.split(" to ")), "left").sum() == count
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9) | st.sampled_from([0, np.nan, np.inf]), min_size=1, max_size=30),
+    st.sampled_from(["linear", "log"]),
+    st.integers(4, 24),
+)
+def test_a_histogram_of_any_values_fits_its_room_and_loses_none(values, scale, most):
+    column = NumberColumn("any", "Any", "", lambda _: np.array(values, float), scale)
+    bars = histogram(None, column, np.ones(len(values), dtype=bool), most)
+    assert len(bars) <= most
+    assert sum(bar.count for bar in bars) == np.isfinite(values).sum()
+    assert max(map(len, histogram_text(bars, 66))) <= 66
+
+
+@given(st.sampled_from(["rho", "status", "electrode", ""]), st.text("<>=!., -+e019bad", max_size=9))
+def test_any_text_is_a_filter_that_reads_back_or_is_refused(name, rest):
+    with suppress(lastlook.InputError):
+        found = parse_filter(name + rest)
+        assert parse_filter(found.text) == found
 
 
 def test_a_bulk_action_is_one_decision_that_one_undo_takes_back(stored, line):

@@ -1,25 +1,9 @@
 """When everything in a job was measured and decided, with the decisions that were undone."""
 
-import json
 import math
 from collections.abc import Sequence
 
-from lastlook.job.records import Decision
 from lastlook.job.store import Job
-
-
-def line_decisions(job: Job, line: int) -> list[tuple[Decision, str | None]]:
-    """Return every decision about a line, oldest first, with the time at which it was undone."""
-    rows = job.db.all(
-        "SELECT id, kind, reading, electrodes, text, time, undone FROM decisions "
-        "WHERE line = ? ORDER BY id",
-        line,
-    )
-    with job.db.translating_errors():
-        return [
-            (Decision(id_, kind, reading, tuple(json.loads(electrodes)), text, time), undone)
-            for id_, kind, reading, electrodes, text, time, undone in rows
-        ]
 
 
 def sounding_decisions(job: Job, id_: int) -> Sequence[tuple[str, int | None, str, str, str]]:

@@ -259,15 +259,19 @@ class Job:
 
     def decisions(self, line: int) -> list[Decision]:
         """Return a line's decisions that have not been undone, oldest first."""
+        return [decision for decision, undone in self.every_decision(line) if undone is None]
+
+    def every_decision(self, line: int) -> list[tuple[Decision, str | None]]:
+        """Return all of a line's decisions, oldest first, each with the time it was undone."""
         rows = self.db.all(
-            "SELECT id, kind, reading, electrodes, text, time FROM decisions "
-            "WHERE line = ? AND undone IS NULL ORDER BY id",
+            "SELECT id, kind, reading, electrodes, text, time, undone FROM decisions "
+            "WHERE line = ? ORDER BY id",
             line,
         )
         with self.db.translating_errors():
             return [
-                Decision(id_, kind, reading, tuple(json.loads(electrodes)), text, time)
-                for id_, kind, reading, electrodes, text, time in rows
+                (Decision(id_, kind, reading, tuple(json.loads(electrodes)), text, time), undone)
+                for id_, kind, reading, electrodes, text, time, undone in rows
             ]
 
     def undo(self, line: int) -> Decision | None:

@@ -22,7 +22,7 @@ from lastlook.report.summaries.ert import figure as short_number
 WIDTH = 10.0
 RED, AMBER, GREY = "#d7191c", "#e68a00", "#8a949e"
 MOST_POINTS = 50_000
-_MARKS = {Status.SUSPECT: (AMBER, "o", 0.3, 0.13), Status.BAD: (RED, "X", 0.9, 0.35)}
+_MARKS = {Status.SUSPECT: (AMBER, "o", 0.3, 0.13), Status.BAD: (RED, "X", 1.6, 0.35)}
 """Each flag's colour and marker, and its size beside a reading's square if rare, and if common."""
 
 

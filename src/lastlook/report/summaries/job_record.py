@@ -136,7 +136,7 @@ def _decided_runs(job: Job, line: Line) -> Iterator[Entry]:
 def _decisions(job: Job, line: Line) -> Iterator[Entry]:
     """Yield a line's decisions. Electrodes that were surveyed one after another make one."""
     ids = np.array(job.reading_ids(line.id))
-    every = history.line_decisions(job, line.id)
+    every = job.every_decision(line.id)
     for is_walk, group in groupby(every, lambda pair: pair[0].kind == "mark" and not pair[1]):
         pairs = list(group)
         if is_walk and len(pairs) > 1:
