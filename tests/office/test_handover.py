@@ -7,6 +7,7 @@ import json
 import re
 import shutil
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -206,18 +207,18 @@ def test_a_failure_half_way_leaves_the_earlier_hand_over(day, folder, tmp_path, 
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("_no_live_check")
 def test_a_hand_over_during_a_run_is_of_one_moment_and_says_what_is_left(job):
-    written = []
-
-    def hand_over_once(reading):
-        if reading.row == 20:
-            written.append(lastlook.hand_over(job))
-
-    measure(job, on_reading=hand_over_once)
-    folder = written[0].folder
-    count = len(lastlook.read(folder / "site.job").readings)
-    assert 20 <= count < len(lastlook.read(job).readings)
-    assert len(pd.read_csv(folder / "lines/wenner/wenner-readings.csv")) == count
-    assert written[0].verdict == "remeasure"
-    assert f"{35 - count} planned readings are still to come" in words_of(folder / "report.html")
+    protocol = standard_array("wenner", 16, 2.0)
+    steps = [(step, {"resistance": 50 / k}) for step, k in enumerate(protocol.survey.k, 1)]
+    with Job(job, write=True) as opened:
+        run = opened.add_run(opened.add_line("L", protocol.points).id, protocol, "survey")
+        opened.add_readings(run.id, steps[:20])
+        later = iter(steps[20:])
+        written = lastlook.hand_over(
+            job, progress=lambda *_: opened.add_readings(run.id, islice(later, 1))
+        )
+    assert len(lastlook.read(job).readings) > 20
+    assert len(lastlook.read(written.folder / "site.job").readings) == 20
+    assert len(pd.read_csv(written.folder / "lines/L/L-readings.csv")) == 20
+    assert written.verdict == "remeasure"
+    assert "15 planned readings are still to come" in words_of(written.folder / "report.html")

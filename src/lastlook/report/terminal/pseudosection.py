@@ -175,7 +175,7 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
     rare = {grade for grade in _MARKS if np.sum(measured == grade) <= RARE * len(measured) + 1}
     has_value = np.isfinite(picture.value).tolist()
 
-    def cell(column: int, row: int, best: int) -> tuple[str, Style | None]:
+    def cell(column: int, row: int, best: int, left: int) -> tuple[str, Style | None]:
         if row < 0:
             return " ", None
         if grades[row] == PENDING:
@@ -183,15 +183,16 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
         symbol, style = _MARKS.get(grades[row] if centres[row] == column else 0, ("", None))
         if not has_value[best] or (symbol and grades[row] in rare):
             return symbol or " ", style
+        if column % 4 and left >= 0 and (centres[left], grades[left]) == (column - 1, grades[row]):
+            symbol = ""  # A solid row of symbols would be all that the eye sees.
         if coloured:
             return symbol or " ", on_ink(colours[best])
-        # Here a symbol takes the place of a shade, so a common one is drawn only now and then.
-        shade = SHADES[round(shades[best] * (len(SHADES) - 1))]
-        return symbol if symbol and column % 3 == 0 else shade, None
+        return symbol or SHADES[round(shades[best] * (len(SHADES) - 1))], None
 
     lines = []
     for band, cells in enumerate(grid.cells.tolist()):
-        body = joined(map(cell, range(grid.columns), cells, grid.values[band].tolist()))
+        best = grid.values[band].tolist()
+        body = joined(map(cell, range(grid.columns), cells, best, [-1, *cells]))
         label = f"{float(f'{grid.depths[band]:.2g}'):g} m " if band % 2 == 0 else ""
         lines.append(Text(label.rjust(MARGIN)) + body)
         lines += [Text(" " * MARGIN) + body] * (grid.repeat - 1)
