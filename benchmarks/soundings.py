@@ -1,11 +1,13 @@
-"""Compare the four layered schemes on corrupted gates, and the inversion's speed with SimPEG's."""
+"""Compare the schemes, weights and searches on corrupted gates, and the speed with SimPEG's."""
 
 import contextlib
 import io
+import itertools
 import json
 import logging
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import lastlook
 from lastlook.layered.options import SCHEMES
+from lastlook.layered.steering import SEARCHES, WEIGHTS
 from lastlook.tdem import forward
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -37,6 +40,57 @@ def schemes():
                 parameters = np.append(model.resistivity, model.thickness)
                 errors.append(rms(np.log(parameters / true)) if layers else np.nan)
         print(f"{scheme:10}{found:14}{lost:12}{np.median(errors):16.2f}{np.median(profiles):22.2f}")
+
+
+def spoiled_earths(count):
+    """Yield random earths of three or four layers, each with its corrupted sounding.
+
+    The loop, the gates, the noise and the corruption are those of spoiled-gates.usf.
+    """
+    like = lastlook.read_soundings(DATA / "faults/spoiled-gates.usf")[0]
+    gates = forward.transient(like.systems[0], like.column("time"), np.zeros(30))
+    for seed in range(count):
+        random = np.random.default_rng(seed)
+        layers = random.integers(3, 5)
+        contrasts = random.uniform(2.5, 8, layers - 1) ** random.choice([-1, 1], layers - 1)
+        values = np.cumprod([1, *contrasts])
+        values *= random.uniform(10, 60) / np.exp(np.log(values).mean())
+        thickness = random.uniform(20, 70, layers - 1)
+        voltage = gates(values, thickness).values * (1 + ERROR * random.normal(size=30))
+        factors = random.uniform(1.4, 3, 5) ** random.choice([-1, 1], 5)
+        voltage[random.choice(30, 5, replace=False)] *= factors
+        yield values, thickness, replace(like, readings=like.readings.assign(voltage=voltage))
+
+
+def errors(cases, **options):
+    """Return each case's error of the log parameters, and of the log profile to 250 m."""
+    found, depth = [], np.arange(0.5, 250)
+    for values, thickness, sounding in cases:
+        layers = None if options.get("scheme") == "occam" else len(values)
+        if not (model := lastlook.check(sounding, layers=layers, **options)[0].model):
+            found.append((np.inf, np.inf))
+            continue
+        profile = np.array(values)[np.searchsorted(np.cumsum(thickness), depth)]
+        ours, true = np.append(model.values, model.thickness), np.append(values, thickness)
+        parameters = rms(np.log(ours / true)) if layers else np.nan
+        found.append((parameters, rms(np.log(model.at(depth) / profile))))
+    return np.array(found)
+
+
+def weights_and_searches(count=60):
+    truth = json.loads((DATA / "faults/spoiled-gates-truth.json").read_text())
+    soundings = lastlook.read_soundings(DATA / "faults/spoiled-gates.usf")
+    shared = [(truth["resistivity"], truth["thickness"], each) for each in soundings]
+    others = list(spoiled_earths(count))
+    print(f"weights, search | file: parameters, profile | {count} earths: the same | and smooth")
+    for weights, search in itertools.product(WEIGHTS, SEARCHES):
+        options = {"weights": weights, "search": search}
+        figures = [
+            *np.median(errors(shared, **options), axis=0),
+            *np.median(errors(others, **options), axis=0),
+            np.median(errors(others, scheme="occam", **options)[:, 1]),
+        ]
+        print(f"{weights:8}{search:8}", *(f"{each:8.3f}" for each in figures), flush=True)
 
 
 def rms(values):
@@ -117,4 +171,5 @@ if __name__ == "__main__":
     day = lastlook.check(DATA / "tdem/temfast_sodalakes_day.tem")
     print(f"{len(day)} soundings in {time.perf_counter() - started:.1f} s")
     schemes()
+    weights_and_searches()
     speed()

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lastlook.ert.timelapse.result import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
+    from lastlook.layered.earth import Earth
     from lastlook.layered.model import LayeredModel
     from lastlook.layered.result import SoundingResult
     from lastlook.layered.sounding import Sounding
@@ -48,6 +49,7 @@ __all__ = [
     "Comparison",
     "Correction",
     "Design",
+    "Earth",
     "Fault",
     "Fit",
     "HandOver",
@@ -111,6 +113,7 @@ _HOMES = {
     "ert.timelapse.result": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
+    "layered.earth": ["Earth"],
     "layered.model": ["LayeredModel"],
     "layered.result": ["SoundingResult"],
     "layered.sounding": ["Sounding"],

@@ -166,12 +166,14 @@ class Fit:
         rms_percent: The root mean square of the relative residuals, in per cent.
         iterations: The number of iterations of the inversion.
         seconds: The time that the inversion took.
+        smoothing: The weight of the roughness term in the last iteration, or None if unknown.
     """
 
     chi2: float
     rms_percent: float
     iterations: int
     seconds: float
+    smoothing: float | None = None
 
 
 class FlaggedReadings:

@@ -73,6 +73,7 @@ def add_variants(folder):
         "ves.csv": "AB/2,MN/2,rhoa\n" + "".join(f"{ab:.4f},0.5,{rho:.4f}\n" for ab, rho in curve),
         "unnamed-ves.txt": "".join(f"{i} {2**i} 1 100\n" for i in range(1, 7)),
         "high.txt": lines.rows(np.column_stack([points[:, :2], 0.1 * np.arange(16)])),
+        "layers.txt": "rho h\n80 2\n50 6\n30\n",
         "notes.txt": "Rain after lunch.\n",
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]

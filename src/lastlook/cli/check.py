@@ -52,6 +52,11 @@ def check(
     scheme: sounding_options.Scheme = None,
     fix: sounding_options.Fix = None,
     depth: sounding_options.Depth = None,
+    smoothing: sounding_options.Smoothing = None,
+    start: sounding_options.Start = None,
+    iterations: sounding_options.Iterations = None,
+    search: sounding_options.Search = None,
+    weights: sounding_options.Weights = None,
     loop: sounding_options.Loop = None,
     ramp: sounding_options.Ramp = None,
     offset: sasw_options.Offset = None,
@@ -102,7 +107,7 @@ def check(
     from lastlook.layered.options import parse_fixed
     from lastlook.methods.options import CheckOptions
     from lastlook.results import of_lines, of_soundings
-    from lastlook.workflows.check import check_batch
+    from lastlook.workflows.check import check_batch, steering_options
     from lastlook.workflows.soundings import write_models
     from lastlook.workflows.survey_io import header_overrides
     from lastlook.workflows.write_reports import write_remeasure_lists, write_report
@@ -112,7 +117,7 @@ def check(
     to = sequence_format(remeasure or Path(), to)
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []
-    guard_outputs([*outputs, *lists], [*files, gps, electrodes], overwrite)
+    guard_outputs([*outputs, *lists], [*files, gps, electrodes, start], overwrite)
     geophones = sasw_options.receivers_of(receivers, len(files))
     wave_options = sasw_options.picks(
         mask,
@@ -137,6 +142,9 @@ def check(
         scheme=scheme,
         fix=parse_fixed(fix or ()),
         depth=depth,
+        **steering_options(
+            start, smoothing=smoothing, iterations=iterations, search=search, weights=weights
+        ),
         waves=wave_options,
         overrides=header_overrides(
             loop, ramp and ramp / 1e6, rate=rate, electrodes=electrodes, columns=columns

@@ -24,6 +24,7 @@ from lastlook.ert.inversion.section import (
     starting_point,
     summarise,
 )
+from lastlook.ert.inversion.steered import steered_section
 from lastlook.ert.ip.check import with_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
@@ -31,6 +32,7 @@ from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
 from lastlook.ert.wiring_test.sequence import is_wiring_test
+from lastlook.layered.steering import AUTOMATIC, Steering
 from lastlook.overrides import with_overrides, without_overrides
 from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
@@ -43,6 +45,7 @@ def check_survey(
     invert: bool = True,
     progress: Progress = silent,
     earlier: Inversion | None = None,
+    steering: Steering = AUTOMATIC,
 ) -> CheckResult:
     """Return the flags, the faults, the section and the verdict of one survey.
 
@@ -54,12 +57,15 @@ def check_survey(
         invert: Whether to fit a model. Without one, readings are judged alone and in pairs.
         progress: Is called with the name of each step and the share that is done.
         earlier: A section of the same line to start from, which saves iterations.
+        steering: The user's settings. They change the section, and not the flags or the verdict.
     """
     with single_threaded_blas():
         if is_wiring_test(survey):
             result: CheckResult = check_wiring_test(survey)
         else:
-            result = _check(with_surveyed_positions(survey), error, invert, progress, earlier)
+            result = _check(
+                with_surveyed_positions(survey), error, invert, progress, earlier, steering
+            )
             result = with_overrides(
                 with_wiring_test(result), lambda: _check_unmarked(result, error, invert, progress)
             )
@@ -88,7 +94,12 @@ def invert_survey(
 
 
 def _check(
-    survey: Survey, error: float | None, invert: bool, progress: Progress, earlier: Inversion | None
+    survey: Survey,
+    error: float | None,
+    invert: bool,
+    progress: Progress,
+    earlier: Inversion | None,
+    steering: Steering = AUTOMATIC,
 ) -> CheckResult:
     progress("Checking readings", 0)
     evidence = gather_evidence(survey, error)
@@ -116,6 +127,10 @@ def _check(
     faults = report_faults(diagnosis, misfit)
     inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
     judgement = judge(diagnosis, inversion.fit if inversion else None, why_no_model)
+    checks = judgement.checks
+    if steering and first and fit and inversion:
+        automatic, inversion = inversion.fit, steered_section(evidence, first.line, fit, steering)
+        predicted, checks = inversion.predicted, (*checks, steering.check(inversion.fit, automatic))
     health = electrode_health(evidence, faults)
     readings = survey.readings.assign(
         k=survey.k,
@@ -131,7 +146,7 @@ def _check(
     result = CheckResult(
         survey=survey,
         verdict=verdict_of(judgement.checks),
-        checks=judgement.checks,
+        checks=checks,
         faults=tuple(faults),
         advice=(*(fault.advice for fault in faults), *judgement.advice),
         warnings=(*warnings, *health_warnings(health)),

@@ -7,6 +7,7 @@ from lastlook.array_types import FloatArray
 CAUCHY_WIDTH = 2.385
 """Keeps 95 % of least squares' efficiency on normal errors (Holland and Welsch 1977)."""
 INLIER_LIMIT = 5.0
+SETTLED = 0.01
 
 
 def spread(residuals: FloatArray) -> float:
@@ -33,3 +34,15 @@ def inlier_misfit(residuals: FloatArray) -> float:
 def outlier_count(residuals: FloatArray) -> int:
     """Return the number of residuals that reach ``INLIER_LIMIT``."""
     return int(np.sum(np.abs(residuals) >= INLIER_LIMIT))
+
+
+def morelli_factors(factors: FloatArray, residuals: FloatArray) -> FloatArray:
+    """Return the next factors on the residuals, after Morelli and LaBrecque (1996).
+
+    A trial factor falls with the root of the weighted residual, and is scaled so that the L1 misfit
+    of all readings stays the same. Each reading keeps the smaller of its old and its trial factor.
+    The old factors are returned once that would change the L1 misfit by less than ``SETTLED``.
+    """
+    size = np.maximum(np.abs(factors * residuals), 1e-12)
+    shares = np.minimum(1, size.sum() / np.sqrt(size).sum() / np.sqrt(size))
+    return factors * shares if shares @ size < (1 - SETTLED) * size.sum() else factors

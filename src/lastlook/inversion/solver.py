@@ -14,9 +14,11 @@ from lastlook.inversion.robust import (
     cauchy_cost,
     cauchy_weights,
     inlier_misfit,
+    morelli_factors,
     outlier_count,
     spread,
 )
+from lastlook.inversion.search import searched_smoothing
 from lastlook.progress import Progress, silent
 
 LARGEST_STEP = 2.5
@@ -66,6 +68,10 @@ class Schedule:
     """Marquardt's lambda at the start. Without one, a step that fails is shortened instead."""
     most_outliers: float = 1.0
     """The share of outliers above which the target misfit does not count as reached."""
+    search: bool = False
+    """Whether each iteration searches for its smoothing, instead of cooling it."""
+    morelli: bool = False
+    """Whether a robust fit uses Morelli and LaBrecque's weights, instead of the Cauchy cost."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,23 @@ class Solution(Generic[P]):
         """Return the objective for residuals of spread ``scale``: -2 ln(probability)."""
         each = cauchy_cost(self.residuals / scale) if robust else (self.residuals / scale) ** 2
         return float(each.sum()) + smoothing * self.roughness
+
+
+@dataclass(frozen=True)
+class _Weighting:
+    """How one iteration weighs the residuals: by the Cauchy cost, or by fixed ``factors``."""
+
+    factors: FloatArray | float
+    scale: float
+    is_cauchy: bool
+
+    def weights(self, residuals: FloatArray, error: FloatArray) -> FloatArray:
+        each = cauchy_weights(residuals / self.scale) if self.is_cauchy else self.factors**2
+        return each / (self.scale * error) ** 2
+
+    def cost(self, trial: Solution[P], smoothing: float) -> float:
+        weighted = replace(trial, residuals=self.factors * trial.residuals)
+        return weighted.cost(smoothing, self.scale, self.is_cauchy)
 
 
 def _steps(
@@ -134,16 +157,32 @@ def solve(
         rough = float(np.sum((roughness @ model) ** 2))
         return Solution(model, prediction, residuals, rough, smoothing, iterations)
 
-    smoothing, damping, robust = schedule.smoothing, schedule.damping, schedule.robust
-    best, before_step = evaluate(start, smoothing, 0), None
+    def misfit_of(trial: Solution[P]) -> float:
+        residuals = trial.residuals
+        return inlier_misfit(residuals) if schedule.robust else float(np.mean(residuals**2))
+
+    def trials(smoothing: float) -> Iterator[tuple[Solution[P], float]]:
+        weights = weighting.weights(best.residuals, error)
+        for step, used in _steps(best, weights, error, smoothing * penalty, damping):
+            yield evaluate(best.model + step, smoothing, best.iterations + 1), used
+
+    def outcome(smoothing: float) -> tuple[float, float]:
+        trial, _ = next(trials(smoothing))
+        return weighting.cost(trial, 0), misfit_of(trial)
+
+    smoothing, damping = schedule.smoothing, schedule.damping
+    best, before_step, factors = evaluate(start, smoothing, 0), None, np.ones(len(observed))
     for iteration in range(1, schedule.iterations + 1):
         progress("Inverting", 1 - 0.7 ** (iteration - 1))
-        scale, before_step = max(1.0, spread(best.residuals)), None
-        weights = (cauchy_weights(best.residuals / scale) if robust else 1) / (scale * error) ** 2
-        before = best.cost(smoothing, scale, robust)
-        for step, used in _steps(best, weights, error, smoothing * penalty, damping):
-            trial = evaluate(best.model + step, smoothing, iteration)
-            if trial.cost(smoothing, scale, robust) <= before:
+        if schedule.morelli and iteration > 1:
+            factors = morelli_factors(factors, best.residuals)
+        scale, before_step = max(1.0, spread(factors * best.residuals)), None
+        weighting = _Weighting(factors, scale, schedule.robust and not schedule.morelli)
+        if schedule.search:
+            smoothing = searched_smoothing(outcome, schedule.target_misfit)
+        before = weighting.cost(best, smoothing)
+        for trial, used in trials(smoothing):
+            if weighting.cost(trial, smoothing) <= before:
                 damping = used and max(used / 5, LEAST_DAMPING)
                 break
         else:
@@ -151,12 +190,11 @@ def solve(
         # Readings over sharp structure look like outliers at first. Go on while they decrease.
         recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
         best, before_step = trial, best.prediction
-        misfit = inlier_misfit(best.residuals) if robust else np.mean(best.residuals**2)
         is_partial = outlier_count(best.residuals) > schedule.most_outliers * len(observed)
-        if misfit <= schedule.target_misfit and not (recovering or is_partial):
+        if misfit_of(best) <= schedule.target_misfit and not (recovering or is_partial):
             break
-        stalled = best.cost(smoothing, scale, robust) > (1 - schedule.least_progress) * before
-        if stalled and smoothing <= schedule.least_smoothing:
+        stalled = weighting.cost(best, smoothing) > (1 - schedule.least_progress) * before
+        if stalled and (schedule.search or smoothing <= schedule.least_smoothing):
             break
         smoothing = max(schedule.least_smoothing, smoothing / schedule.cooling)
     return replace(best, before=before_step)

@@ -206,7 +206,7 @@ def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:
             elif kind == "note":
                 notes.append(text)
             elif kind == "options":
-                options = Options(**json.loads(text))
+                options = Options.from_json(text)
             elif kind == "waves":
                 wave_options = wave_options_of(text)
         warnings = [*about.get("warnings", []), *loss_warnings(job, sounding=item.id)]

@@ -33,6 +33,7 @@ class LayeredModel:
         depth_of_investigation: The depth in metres below which the data say little.
         smooth: The values and thicknesses of the smooth model from which this one was derived.
         quantity: What the values are: ``resistivity`` or ``vs``.
+        start: The values and thicknesses from which the last fit started, or None.
     """
 
     values: FloatArray
@@ -45,6 +46,7 @@ class LayeredModel:
     depth_of_investigation: float
     smooth: tuple[FloatArray, FloatArray]
     quantity: str = "resistivity"
+    start: tuple[FloatArray, FloatArray] | None = None
 
     def _named(self, quantity: str) -> FloatArray:
         if quantity != self.quantity:
@@ -134,4 +136,5 @@ def appraise(
         resolution,
         depth_of_investigation(problem, guide, trusted),
         (guide.values, guide.thickness),
+        start=(fitted.start[:count], fitted.start[count:]),
     )

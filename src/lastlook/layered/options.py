@@ -1,12 +1,15 @@
 """The user's options for a layered inversion."""
 
+import json
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import takewhile
+from typing import Self
 
 from lastlook.errors import InputError
+from lastlook.layered.steering import AUTOMATIC, Steering
 
 SCHEMES = ("robust", "hybrid", "marquardt", "occam")
 MOST_LAYERS, MOST_SMOOTH_LAYERS = 12, 60
@@ -25,6 +28,7 @@ class Options:
     """The relative error of the readings, as a fraction."""
     depth: float | None = None
     """Metres that the sounding is meant to reach."""
+    steering: Steering = AUTOMATIC
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
@@ -44,6 +48,19 @@ class Options:
             raise InputError(f"what is fixed needs at least {self.least_layers} layers")
         if self.scheme == "occam" and self.least_layers > len(self.top_thicknesses) + 1:
             raise InputError("a smooth model can fix only its top layers; give their thicknesses")
+        if self.scheme == "marquardt" and (self.steering.smoothing or self.steering.search):
+            raise InputError("the marquardt scheme has no smoothing to set or to search for")
+        if (start := self.steering.start) and self.scheme != "occam":
+            count = len(start.values)
+            if self.layers not in (None, count) or count < self.least_layers:
+                needed = self.layers or f"at least {self.least_layers}"
+                raise InputError(f"the starting model has {count} layers, and {needed} are needed")
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Return the options that a job has stored. Before format 4 they have no steering."""
+        stored = dict(json.loads(text))
+        return cls(**stored | {"steering": Steering.from_json(stored.get("steering", {}))})
 
     def _named(self) -> list[tuple[str, int, float]]:
         """Return the kind, the layer number and the value of each fixed parameter."""

@@ -75,6 +75,11 @@ class Fitted:
     solution: Solution[Scaled]
     free: BoolArray
     roughness: sparse.csr_array
+    start: FloatArray
+    """This and the following are the arguments that ``fit`` was given."""
+    schedule: Schedule
+    thickness_weight: float
+    prior: float
 
     @property
     def parameters(self) -> FloatArray:
@@ -140,4 +145,4 @@ def fit(
     error, model = np.ones_like(observed), np.log(start[free] / origin)
     schedule = schedule if free.any() else replace(schedule, iterations=0)
     solution = solve(forward, observed, error, model, roughness, schedule, bounds=(low, high))
-    return Fitted(solution, free, roughness)
+    return Fitted(solution, free, roughness, start, schedule, thickness_weight, prior)

@@ -115,11 +115,13 @@ def model_and_fit(
     """
     model = appraise(problem, fitted, guide, trusted, options.scheme)
     observed, predicted = problem.observed[trusted], fitted.predicted[trusted]
+    is_one_fit = fitted is guide or options.steering
     return model, Fit(
         float(np.mean(problem.residuals(fitted.predicted)[trusted] ** 2)),
         100 * float(np.sqrt(np.mean((1 - predicted / np.where(observed, observed, 1)) ** 2))),
-        guide.solution.iterations + (0 if fitted is guide else fitted.solution.iterations),
+        fitted.solution.iterations + (0 if is_one_fit else guide.solution.iterations),
         time.perf_counter() - started,
+        fitted.solution.smoothing,
     )
 
 

@@ -13,6 +13,7 @@ from lastlook.inversion.robust import spread
 from lastlook.inversion.solver import Schedule
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem, fit, with_fixed
+from lastlook.layered.steering import AUTOMATIC, Steering
 
 SMOOTH_LAYERS, MOST_CHOSEN = 25, 6
 SMOOTH = Schedule(smoothing=40, least_smoothing=0.5, cooling=2, iterations=15, least_progress=0.02)
@@ -41,7 +42,7 @@ def half_space(problem: Problem) -> float:
     return float(min(np.geomspace(2 * low, high / 2, 17), key=misfit))
 
 
-def smooth(problem: Problem, options: Options) -> Fitted:
+def smooth(problem: Problem, options: Options, steering: Steering = AUTOMATIC) -> Fitted:
     """Return the smooth (Occam) model, below any top layers of fixed thickness."""
     count = (options.layers if options.scheme == "occam" else None) or SMOOTH_LAYERS
     known = options.top_thicknesses
@@ -58,7 +59,7 @@ def smooth(problem: Problem, options: Options) -> Fitted:
     first, least = finer * SMOOTH.smoothing, finer * SMOOTH.least_smoothing
     robust = options.scheme == "robust"
     schedule = replace(SMOOTH, smoothing=first, least_smoothing=least, robust=robust)
-    return fit(problem, parameters, free, schedule)
+    return fit(problem, parameters, free, steering.applied_to(schedule))
 
 
 def _blocks(model: Fitted, count: int) -> FloatArray:
@@ -105,13 +106,15 @@ def _splits(model: Fitted, guide: Fitted, depths: tuple[float, float]) -> Iterat
 class _Search:
     """Fits models of a few layers from several starts, and chooses among them."""
 
-    def __init__(self, problem: Problem, options: Options, guide: Fitted) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, guide: Fitted, steering: Steering
+    ) -> None:
         self._problem, self._options, self._guide = problem, options, guide
         self._plain = options.scheme == "marquardt"
         smoothing = 0.0 if self._plain else FEW.smoothing
-        self._schedule = replace(
-            FEW, smoothing=smoothing, least_smoothing=smoothing, robust=options.scheme == "robust"
-        )
+        robust = options.scheme == "robust"
+        schedule = replace(FEW, smoothing=smoothing, least_smoothing=smoothing, robust=robust)
+        self._schedule = steering.applied_to(schedule)
         self._scale = max(1.0, spread(guide.solution.residuals))
 
     def cost(self, model: Fitted) -> float:
@@ -163,9 +166,11 @@ class _Search:
         return models[np.where(costs < EQUIVALENT, apart, np.inf).argmin()]
 
 
-def few_layers(problem: Problem, options: Options, guide: Fitted) -> Fitted:
+def few_layers(
+    problem: Problem, options: Options, guide: Fitted, steering: Steering = AUTOMATIC
+) -> Fitted:
     """Return a model with the number of layers asked for, or else the best number by the BIC."""
-    search, least = _Search(problem, options, guide), options.least_layers
+    search, least = _Search(problem, options, guide, steering), options.least_layers
     if count := options.layers:
         return search.central(count, search.quick(count - 1, None) if count > least else None)
     data = int(problem.use.sum())

@@ -1,13 +1,16 @@
 """Everything that the user can ask of a check."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
+from lastlook.errors import InputError
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.gps.positions import Positions
+from lastlook.layered.earth import Earth
 from lastlook.layered.options import Options
+from lastlook.layered.steering import AUTOMATIC, Steering
 from lastlook.sasw.options import WaveOptions
 from lastlook.validation import check_spacing, in_range
 
@@ -41,10 +44,20 @@ class CheckOptions:
     waves: WaveOptions | None = None
     overrides: HeaderOverrides | None = None
     receivers: Sequence[tuple[float, ...]] = ()
+    steering: Steering = AUTOMATIC
+    starts: Mapping[str, Earth] = field(default_factory=dict)
+    """Starting models by the names of their soundings, in place of one for all in ``steering``."""
 
     def __post_init__(self) -> None:
-        Options(**self.layering)
+        Options(**self.layering, steering=self.steering)
         check_spacing(self.spacing)
+        if (self.steering or self.starts) and not self.invert:
+            names = " and ".join(self.steering.given or ["start"])
+            raise InputError(f"the {names} cannot be set without an inversion")
+
+    def steering_of(self, name: str) -> Steering:
+        """Return the solver's settings for the line or sounding of this name."""
+        return replace(self.steering, start=self.starts.get(name, self.steering.start))
 
     @property
     def error(self) -> float | None:

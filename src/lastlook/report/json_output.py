@@ -73,6 +73,8 @@ def _model(model: LayeredModel) -> dict[str, Any]:
         **bounds,
         "depth_of_investigation": model.depth_of_investigation,
         "scheme": model.scheme,
+        "start": model.start
+        and dict(zip((model.quantity, "thickness"), map(_numbers, model.start), strict=True)),
         "jacobian": _numbers(model.jacobian),
         "resolution": _numbers(model.resolution),
     }

@@ -10,6 +10,7 @@ import pandas as pd
 from lastlook.errors import InputError
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.options import Options
+from lastlook.layered.refit import refit
 from lastlook.layered.result import BAD, SUSPECT, model_and_fit, scaled_residuals
 from lastlook.progress import Progress, silent
 from lastlook.quality import Flags, Verdict
@@ -146,6 +147,7 @@ def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveR
     fitted = profile.invert(problem, curve, options)
     flags, off = Flags(len(curve)), np.abs(scaled_residuals(problem, fitted))
     flags.mark("misfit", off > SUSPECT, off > BAD)
+    fitted = refit(problem, options, fitted, keeps_layers=options.scheme == "occam")
     as_smooth = replace(options, scheme="occam")
     model, fit = model_and_fit(problem, fitted, fitted, ~flags.bad(), as_smooth, started)
     depth = _resolved_depth(model, curve["wavelength"][~flags.bad()].max() / 2)

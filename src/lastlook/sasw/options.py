@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from lastlook.errors import InputError
 
@@ -117,13 +118,12 @@ class WaveOptions:
         return {*self.masks, *self.keeps, *self.windows, *self.cycles} - {EVERY}
 
 
-def overruled(stored: WaveOptions, given: WaveOptions) -> WaveOptions:
-    """Return the ``stored`` options with all that were ``given``, even at their default value."""
+def given_options(options: WaveOptions) -> dict[str, Any]:
+    """Return the options that were given by name, even those at their default value."""
     defaults = vars(WaveOptions())
-    changes = {
+    return {
         name: value
-        for name, value in vars(given).items()
+        for name, value in vars(options).items()
         if value != defaults[name]
         or (isinstance(defaults[name], _Default) and not isinstance(value, _Default))
     }
-    return replace(stored, **changes)

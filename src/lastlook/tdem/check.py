@@ -9,6 +9,7 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Fitted, Problem
+from lastlook.layered.refit import steered_fit
 from lastlook.layered.result import (
     BAD,
     SUSPECT,
@@ -207,6 +208,7 @@ class _Check:
                 guide = smooth(problem, self.options)
         fitted, misfit = model_and_misfits(problem, self.options, guide, MOST_SPREAD)
         self._mark_misfits(misfit[problem.use], rows[problem.use])
+        fitted = steered_fit(problem, self.options, fitted)
         self.predicted[rows] = fitted.predicted
         if not self.has_enough:
             return result

@@ -10,6 +10,7 @@ import pandas as pd
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.options import Options
 from lastlook.layered.problem import Problem
+from lastlook.layered.refit import steered_fit
 from lastlook.layered.result import (
     BAD,
     SUSPECT,
@@ -70,6 +71,7 @@ def _invert(
             break
     fitted, misfit = model_and_misfits(problem, options, guide)
     flags.mark("misfit", misfit > SUSPECT, misfit > BAD)
+    fitted = steered_fit(problem, options, fitted)
     model, fit = model_and_fit(problem, fitted, guide, ~flags.bad(), options, started)
     predicted = np.where(has_geometry, fitted.predicted * shifts, np.nan)
     table = table.assign(predicted=predicted, shift=shifts)

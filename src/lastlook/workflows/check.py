@@ -15,8 +15,11 @@ from lastlook.ert.check import invert_survey
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.survey import Survey
 from lastlook.formats.overrides import HeaderOverrides
+from lastlook.formats.soundings.layers import read_layers
 from lastlook.gps.positions import Positions
 from lastlook.job.database import is_job
+from lastlook.layered.earth import Earth
+from lastlook.layered.steering import Steering
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.methods.registry import METHODS, method_of
 from lastlook.progress import COMPILING, Progress, silent
@@ -32,6 +35,7 @@ from lastlook.workflows.survey_io import (
     with_line_spacing,
 )
 from lastlook.workflows.unused_columns import unused_columns, with_warnings
+from lastlook.workflows.unused_options import unused_options
 from lastlook.workflows.worker_pool import on_every_core
 
 Input = PathName | Dataset
@@ -132,7 +136,15 @@ def _read_inputs(
         ]
         if any(groups):
             datasets += combine(*groups, options)
-    return with_warnings(datasets, unused), skipped
+    return with_warnings(datasets, unused + unused_options(options, datasets)), skipped
+
+
+def steering_options(start: Earth | PathName | None, **settings: Any) -> dict[str, Any]:
+    """Return the fields of ``CheckOptions`` for the solver's settings, reading any start's file."""
+    found = start if start is None or isinstance(start, Earth) else read_layers(Path(start))
+    if isinstance(found, dict):
+        return {"steering": Steering(**settings), "starts": found}
+    return {"steering": Steering(start=found, **settings)}
 
 
 def check_batch(
@@ -213,6 +225,11 @@ def check(
     scheme: str | None = None,
     fix: Mapping[str, float] | None = None,
     depth: float | None = None,
+    smoothing: float | None = None,
+    start: Earth | PathName | None = None,
+    iterations: int | None = None,
+    search: str | None = None,
+    weights: str | None = None,
     waves: WaveOptions | None = None,
     columns: Columns = None,
     progress: Progress = silent,
@@ -236,6 +253,12 @@ def check(
         scheme: How a sounding is inverted: ``robust``, ``hybrid``, ``marquardt`` or ``occam``.
         fix: Known parameters in ohm-m, m/s and m, such as ``{"rho1": 25, "h1": 14.5}``.
         depth: The depth that a sounding must reach, in metres.
+        smoothing: The weight of the roughness term. This and the next four change the model that
+            is returned. The flags and the verdict still rest on the automatic one.
+        start: The starting model, or the path of a table of layers as ``write_models`` writes it.
+        iterations: The most iterations. With 0, the model is the starting model.
+        search: How the smoothing is found: by ``cooling``, or by the ``golden`` section and Brent.
+        weights: How outliers are weighed down: ``cauchy``, ``morelli`` or ``none``.
         waves: The options of surface-wave tests.
         columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
@@ -260,6 +283,9 @@ def check(
         fix=fix,
         depth=depth,
         waves=waves,
+        **steering_options(
+            start, smoothing=smoothing, iterations=iterations, search=search, weights=weights
+        ),
         overrides=header_overrides(None, None, columns=columns),
     )
     batch = check_batch(inputs, options, progress)

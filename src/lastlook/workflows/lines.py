@@ -8,6 +8,7 @@ from lastlook.ert.merge import group_surveys, on_one_numbering
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.sequence import is_wiring_test
+from lastlook.layered.earth import require_quantity
 from lastlook.methods.options import CheckOptions
 from lastlook.progress import Progress
 from lastlook.workflows.correct import correct
@@ -44,4 +45,10 @@ def _on_one_spread(line: Survey, test: Survey) -> tuple[Survey, Survey] | None:
 
 def check_line(survey: Survey, options: CheckOptions, progress: Progress) -> CheckResult:
     """Check one resistivity line."""
-    return check_survey(survey, options.error, options.invert, progress)
+    if (steering := options.steering_of(survey.name)).start:
+        require_quantity(steering.start, "resistivity", survey.name)
+    result = check_survey(survey, options.error, options.invert, progress, steering=steering)
+    if steering and not result.fit:
+        warning = f"{survey.name} has no model, so the settings of the inversion have no effect"
+        return replace(result, warnings=(*result.warnings, warning))
+    return result

@@ -1,6 +1,7 @@
 """Reading, checking and writing soundings."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, cast
@@ -9,16 +10,19 @@ from lastlook.base_result import with_recorded_losses
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.soundings import native_csv, registry
+from lastlook.layered.earth import require_quantity
 from lastlook.layered.options import Options
+from lastlook.layered.refit import judged_and_steered
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
+from lastlook.layered.steering import AUTOMATIC
 from lastlook.methods.options import CheckOptions
 from lastlook.methods.registry import method_of
 from lastlook.overrides import with_overrides, without_overrides
 from lastlook.progress import Progress, silent
 from lastlook.results import of_soundings
 from lastlook.sasw.check import check_waves
-from lastlook.sasw.options import WaveOptions, overruled
+from lastlook.sasw.options import WaveOptions, given_options
 from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
 from lastlook.tdem.repeats import with_repeats
@@ -134,10 +138,13 @@ def combine_soundings(
 
 def _layering(sounding: Sounding, options: CheckOptions) -> Options:
     """Return the inversion's options. Those given now overrule those that a job has stored."""
-    stored, given = sounding.asked, options.layering
-    if given.keys() & {"layers", "scheme", "fixed"}:
+    stored, given, steering = sounding.asked, options.layering, options.steering_of(sounding.name)
+    if given.keys() & {"layers", "scheme", "fixed"} or steering.start:
         stored = Options(error=stored.error, depth=stored.depth)
-    return replace(stored, **given)
+    if steering.start:
+        quantity = "vs" if sounding.method == "sasw" else "resistivity"
+        require_quantity(steering.start, quantity, sounding.name)
+    return replace(stored, **given, steering=steering.over(stored.steering))
 
 
 def _resistivity_layering(sounding: Sounding, options: CheckOptions) -> Options:
@@ -151,30 +158,34 @@ def _unmarked(sounding: _Sounding) -> _Sounding:
     return replace(sounding, readings=without_overrides(sounding.readings))
 
 
-def check_ves(sounding: ResistivitySounding, options: CheckOptions, _: Progress) -> SoundingResult:
-    """Check a resistivity sounding."""
+def _checked(
+    check: Callable[[_Sounding, Options, bool], SoundingResult],
+    sounding: _Sounding,
+    options: CheckOptions,
+) -> SoundingResult:
+    """Check a resistivity or TDEM sounding, with the crew's marks and settings."""
     layering = _resistivity_layering(sounding, options)
     result = with_overrides(
-        check_curve(sounding, layering, options.invert),
-        lambda: check_curve(_unmarked(sounding), layering, options.invert),
+        judged_and_steered(lambda each: check(sounding, each, options.invert), layering),
+        lambda: check(_unmarked(sounding), replace(layering, steering=AUTOMATIC), options.invert),
     )
     return with_recorded_losses(result)
+
+
+def check_ves(sounding: ResistivitySounding, options: CheckOptions, _: Progress) -> SoundingResult:
+    """Check a resistivity sounding."""
+    return _checked(check_curve, sounding, options)
 
 
 def check_tdem(sounding: TransientSounding, options: CheckOptions, _: Progress) -> SoundingResult:
     """Check a TDEM sounding."""
-    layering = _resistivity_layering(sounding, options)
-    result = with_overrides(
-        check_transient(sounding, layering, options.invert),
-        lambda: check_transient(_unmarked(sounding), layering, options.invert),
-    )
-    return with_recorded_losses(result)
+    return _checked(check_transient, sounding, options)
 
 
 def check_sasw(sounding: WaveSounding, options: CheckOptions, progress: Progress) -> SoundingResult:
     """Check the hits of a spread. Options that were given overrule the stored ones."""
     waves = options.waves or WaveOptions()
     waves = replace(waves, spacing=options.spacing or waves.spacing)
-    sounding = replace(sounding, chosen=overruled(sounding.chosen, waves))
-    layering = _layering(sounding, options)
-    return with_recorded_losses(check_waves(sounding, layering, options.invert, progress))
+    sounding = replace(sounding, chosen=replace(sounding.chosen, **given_options(waves)))
+    check = functools.partial(check_waves, sounding, invert=options.invert, progress=progress)
+    return with_recorded_losses(judged_and_steered(check, _layering(sounding, options)))

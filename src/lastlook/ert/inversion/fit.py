@@ -13,6 +13,7 @@ from lastlook.inversion.banded import Banded
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_cost, spread
 from lastlook.inversion.solver import Schedule, Solution, solve
 from lastlook.inversion.validation import SCALE_RANGE, Validation, cross_validate
+from lastlook.layered.steering import AUTOMATIC, Steering
 from lastlook.progress import Progress, silent
 
 FEWEST_READINGS = 10
@@ -171,6 +172,7 @@ def fit_line(
     progress: Progress = silent,
     start: Start | None = None,
     cost_limit: float = np.inf,
+    steering: Steering = AUTOMATIC,
 ) -> LineFit:
     """Invert the ``trusted`` observations of the usual sign, from ``start`` or uniform ground.
 
@@ -200,6 +202,7 @@ def fit_line(
     start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
     # On a short line the first level is half of the readings, and a uniform ground fits it alone.
     schedule, model = Schedule(start.smoothing, most_outliers=1 / 3), np.log(start.resistivity)
+    schedule = steering.applied_to(schedule)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])

@@ -166,8 +166,8 @@ def summarise(
     relative = 1 - predicted[counted] / observed[counted]
     chi2 = float(np.mean((residual / evidence.error[counted]) ** 2))
     rms = 100 * float(np.sqrt(np.mean(relative**2)))
-    misfit = Fit(chi2, rms, fit.solution.iterations, fit.finished - started)
     resistivity, smoothing = fit.response.resistivity, fit.solution.smoothing
+    misfit = Fit(chi2, rms, fit.solution.iterations, fit.finished - started, smoothing)
     return section_of(fit.line, resistivity, fit.coverage, predicted, misfit, smoothing)
 
 

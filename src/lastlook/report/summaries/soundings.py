@@ -6,12 +6,16 @@ from typing import Any, cast
 import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
+from lastlook.layered.earth import UNITS
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
 from lastlook.quality import REASONS, Status
 from lastlook.report.summaries.ert import figure
 from lastlook.tdem.advice import format_time
 from lastlook.tdem.sounding import TransientSounding
+
+MOST_LISTED = 6
+"""The most layers of a starting model that are listed one by one."""
 
 
 def abscissa(result: SoundingResult) -> tuple[FloatArray, str]:
@@ -105,6 +109,23 @@ def fit_line(result: SoundingResult) -> str:
     )
 
 
+def solver_line(result: SoundingResult) -> str:
+    """Give the smoothing, the iterations and the starting model, or nothing without a model."""
+    fit, model = result.fit, result.model
+    if fit is None or model is None or model.start is None:
+        return ""
+    (values, thickness), unit = model.start, UNITS[model.quantity]
+    if np.ptp(values) == 0:
+        start = f"a uniform {figure(values[0])} {unit}"
+    elif len(values) > MOST_LISTED:
+        start = f"{len(values)} layers of {figure(values.min())} to {figure(values.max())} {unit}"
+    else:
+        listed = (", ".join(map(figure, each)) for each in (values, thickness))
+        start = f" {unit}; ".join(listed) + " m thick"
+    steps = "1 iteration" if fit.iterations == 1 else f"{fit.iterations} iterations"
+    return f"smoothing {fit.smoothing:.3g}, {steps}, from {start}"
+
+
 def shift_line(result: SoundingResult) -> str:
     """Give the shift that was fitted to each size of MN, or nothing if there is none."""
     table = result.readings
@@ -123,6 +144,7 @@ def facts(result: SoundingResult) -> list[tuple[str, str]]:
         ("Place", place_line(result)),
     ]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
+    rows.append(("Solver", solver_line(result)))
     rows += curve_of(result).facts(result)
     return [row for row in rows if row[1]] + [("Note", note) for note in result.sounding.notes]
 

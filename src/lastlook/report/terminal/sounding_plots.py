@@ -6,6 +6,7 @@ import numpy as np
 from rich.text import Text
 
 from lastlook.array_types import FloatArray
+from lastlook.layered.earth import UNITS
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
@@ -20,7 +21,6 @@ from lastlook.tdem.advice import format_time
 
 Colours = Callable[[str], str]
 """Returns the style of a status."""
-UNITS = {"resistivity": "ohm-m", "vs": "m/s"}
 INKS = "cyan", "green", "yellow", "red", "magenta", "blue"
 
 
