@@ -183,8 +183,10 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
         symbol, style = _MARKS.get(grades[row] if centres[row] == column else 0, ("", None))
         if not has_value[best] or (symbol and grades[row] in rare):
             return symbol or " ", style
-        if column % 4 and left >= 0 and (centres[left], grades[left]) == (column - 1, grades[row]):
-            symbol = ""  # A solid row of symbols would be all that the eye sees.
+        # A solid row of symbols is all that the eye sees. Only the shape of bad ones shows a fault.
+        in_a_row = left >= 0 and (centres[left], grades[left]) == (column - 1, grades[row])
+        if in_a_row and column % 4 and not (coloured and grades[row] == GRADES[Status.BAD]):
+            symbol = ""
         if coloured:
             return symbol or " ", on_ink(colours[best])
         return symbol or SHADES[round(shades[best] * (len(SHADES) - 1))], None
