@@ -54,7 +54,7 @@ def listed(key: str, factor: float = 1, signed: bool = True) -> Callable[[CheckR
         if key not in result.readings:
             return np.full(len(result.readings), np.nan)
         found = factor * result.readings[key].to_numpy(float)
-        return found if signed else np.abs(found)
+        return np.asarray(found if signed else np.abs(found))
 
     return values
 
