@@ -1,19 +1,17 @@
 """A whole acquisition: protocol, contact test, readings with live checks, verdict and repeats."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from lastlook.acquisition.background_check import BackgroundCheck, Request
 from lastlook.acquisition.callbacks import OperatorCallbacks
-from lastlook.acquisition.connection import PATIENCE, InstrumentConnection, require
+from lastlook.acquisition.connection import InstrumentConnection, require
 from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
-from lastlook.acquisition.gps_receiver import USUAL_RECEIVER, Receiver, refuse_same_port
+from lastlook.acquisition.gps_receiver import Receiver, refuse_same_port
 from lastlook.acquisition.measure_line import Measurement, measure
 from lastlook.acquisition.measure_sounding import (
     SoundingSetup,
@@ -22,11 +20,17 @@ from lastlook.acquisition.measure_sounding import (
     setup_of,
     start_sounding,
 )
+from lastlook.acquisition.request import (
+    AcquisitionRequest,
+    record_mended,
+    require_usable_roll,
+    run_to_continue,
+    start_run,
+)
 from lastlook.acquisition.runs import (
     add_run,
     last_run,
     line_of,
-    new_run,
     prepare_meter,
     repeat_protocol,
 )
@@ -43,45 +47,16 @@ from lastlook.instruments.profile import Profile, Settings, refuse_too_many_elec
 from lastlook.instruments.traffic import traffic_log
 from lastlook.job import soundings
 from lastlook.job.records import Line, Run, StoredSounding
+from lastlook.job.spreads import spread_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import survey_of
 from lastlook.layered.result import SoundingResult
-from lastlook.protocols.protocol import Protocol
 from lastlook.results import Result
 from lastlook.validation import check_cable
 from lastlook.workflows.soundings import check_sounding
-from lastlook.workflows.survey_io import PathName
 
 FIRST_FIX = 3.0
 """Seconds for which the first reading waits for a position."""
-
-
-@dataclass(frozen=True)
-class AcquisitionRequest:
-    """What the user has asked to measure. ``lastlook.acquire`` describes the fields."""
-
-    job: Path
-    profile: Profile
-    port: str
-    protocol: Protocol | None = None
-    line: str | None = None
-    resume: bool = False
-    repeat: bool = False
-    overwrite: bool = False
-    settings: Mapping[str, float | None] = field(default_factory=dict)
-    baud: int | None = None
-    patience: float = PATIENCE
-    mended: Sequence[int] = ()
-    """The electrodes that were mended since the line's last reading."""
-    gps_port: str | None = None
-    gps_device: PathName = USUAL_RECEIVER
-    setup: SoundingSetup = field(default_factory=SoundingSetup)
-    kind: Literal["line", "sounding"] | None = None
-    """If this is None, the instrument, the set-up and the job decide."""
-    wiring_test: bool = False
-    cable: int | None = None
-    settle: float | None = None
-    """The minutes that may be spent on settling doubts; None to spend none."""
 
 
 def _log_entry(name: str, result: Result) -> str:
@@ -128,7 +103,7 @@ def _contacts_will_do(
     """Test the contacts, again if the crew asks. Return True if measuring is to go ahead."""
     electrodes = np.setdiff1d(job.protocol(run).quadrupoles[run.done :], [0]).tolist()
     contacts = measure_contacts(job, run.line, meter, electrodes, crew)
-    while advice := contact_advice(contacts):
+    while advice := contact_advice(contacts, spread_of(job, run.line)):
         if (choice := crew.poor_contacts(advice)) != "retest":
             return choice == "measure"
         contacts |= measure_contacts(job, run.line, meter, poor_electrodes(contacts), crew)
@@ -157,18 +132,6 @@ def _prove_wiring(measurement: Measurement, run: Run, request: AcquisitionReques
     raise StoppedError("the wiring test was stopped")
 
 
-def _read_protocol(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:
-    if not isinstance(meter.driver, SequenceDriver):
-        raise InputError(f"{meter.profile.id} holds no protocol; give one with --protocol")
-    if meter.driver.READS_BACK and meter.driver.memory.state in ("EMPTY", "LOADING"):
-        raise InputError("the meter holds no protocol; upload one, or give --protocol")
-    for test in job.runs():  # These runs have taken the place of the protocol.
-        if test.purpose in ("wiring", "settle") and test.token == meter.driver.memory.token:
-            earlier = (run for run in job.survey_runs(test.line) if run.id < test.id)
-            return job.protocol([run for run in earlier if run.purpose != "settle"][-1])
-    return meter.retry(lambda: meter.sequence_driver.read_back(crew.progress), crew)
-
-
 def _measure_run(measurement: Measurement, run: Run, request: AcquisitionRequest) -> Run:
     """Prepare the meter and measure a run, with alarms from the background check."""
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
@@ -178,6 +141,8 @@ def _measure_run(measurement: Measurement, run: Run, request: AcquisitionRequest
         for fault in alarms.new(result) if result else ():
             crew.alarm(fault)
 
+    if run.rolled:
+        crew.inform(f"the spread is rolled: take-out 1 is at electrode {run.rolled + 1}")
     crew.inform(f"{line.name}: {run.count - run.done:,} readings to take, with {settings}")
     with closing(BackgroundCheck(raise_alarms, crew.warn)) as live:
         live.start()
@@ -190,39 +155,10 @@ def _measure_run(measurement: Measurement, run: Run, request: AcquisitionRequest
         return measure(job, run, meter, settings, crew, lambda: live.request(job.path, line))
 
 
-def _run_to_continue(job: Job, request: AcquisitionRequest) -> Run | None:
-    """Return the run, finished or not, that the request continues; None if it starts a new one."""
-    run = last_run(job, request.line)
-    if run is None and request.repeat:
-        raise InputError("there is no line whose readings could be repeated", job.path)
-    if run is None:
-        return None
-    if request.resume and request.protocol:
-        # A job that was killed among its repeats is resumed with the line's own protocol.
-        if any(
-            job.protocol(earlier).matches(request.protocol) for earlier in job.survey_runs(run.line)
-        ):
-            return run
-        if run.is_open:
-            cause = f"its interrupted run has another protocol than {request.protocol.name}"
-            raise InputError(f"{cause}; leave out --protocol", job.path)
-        return None
-    if run.is_open and run.done and not request.resume and run.purpose != "settle":
-        raise InputError(
-            f"{line_of(job, run).name} stopped at reading {run.done:,} of {run.count:,}. "
-            "Go on with --resume, or start another line with --line NAME",
-            job.path,
-        )
-    return run if request.resume or request.repeat else None
-
-
-def _record_mended(job: Job, run: Run | None, electrodes: Sequence[int]) -> None:
-    if run is None:
-        raise InputError("--mended goes with --resume or --repeat, on a line that has readings")
-    count = len(job.points(run.line))
-    if not all(1 <= number <= count for number in electrodes):
-        raise InputError(f"--mended takes electrodes from 1 to {count}")
-    job.decide(run.line, "repair", electrodes=electrodes)
+def _warn_of_missing_receiver(job: Job, run: Run, crew: OperatorCallbacks) -> None:
+    had_one = any('"latitude"' in more for *_, more in job.readings(run.line)[-1:])
+    if had_one and crew.receiver is None:
+        crew.warn("the line's last readings have GPS positions; --gps-port gives these theirs")
 
 
 @contextmanager
@@ -246,6 +182,8 @@ def _sounding_to_continue(job: Job, request: AcquisitionRequest) -> StoredSoundi
     A resistivity meter also measures lines, so by default a later line takes precedence.
     """
     if not (request.resume or request.repeat) or request.protocol or request.kind == "line":
+        return None
+    if request.roll is not None:
         return None
     method = "tdem" if request.profile.method == "tdem" else "ves"
     may_be_line = method == "ves" and request.line is None and not request.kind
@@ -340,6 +278,7 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
             raise InputError("a sounding has no doubts to settle; leave out --settle")
         require_settling(request.profile, request.settle)
     check_cable(request.cable, request.wiring_test)
+    require_usable_roll(request, is_sounding)
     if request.protocol:
         refuse_too_many_electrodes(request.protocol, request.profile)
         if request.repeat:
@@ -353,17 +292,17 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
         crew.job = job
         if (sounding := _sounding_to_continue(job, request)) or is_sounding:
             return _acquire_sounding(job, request, meter, crew, sounding)
-        run = _run_to_continue(job, request)
-        settings = settings_of(run, request.profile, request.settings)
+        run = run_to_continue(job, request)
+        goes_on = request.roll is not None or request.again
+        earlier = last_run(job, request.line) if goes_on else run
+        settings = settings_of(earlier, request.profile, request.settings)
         if request.mended:
-            _record_mended(job, run, request.mended)
+            record_mended(job, run, request.mended)
         with _connected(job, request, meter, crew):
-            if run is None:
-                protocol = request.protocol or _read_protocol(job, meter, crew)
-                run = new_run(job, protocol, request.line, meter, settings, request.overwrite)
-                for note in protocol.warnings:
-                    crew.warn(note)
+            measurement = Measurement(job, meter, settings, crew)
+            run = run or start_run(measurement, request)
+            _warn_of_missing_receiver(job, run, crew)
             try:
-                return _acquire_line(Measurement(job, meter, settings, crew), run, request)
+                return _acquire_line(measurement, run, request)
             except _WiringNotProvedError as failure:
                 return failure.result

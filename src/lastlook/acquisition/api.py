@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+from lastlook.acquisition.acquire import run_request
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import PATIENCE
 from lastlook.acquisition.download import QUIET, WAIT, download_into
 from lastlook.acquisition.gps_receiver import USUAL_RECEIVER
 from lastlook.acquisition.measure_sounding import SoundingSetup
+from lastlook.acquisition.request import AcquisitionRequest
 from lastlook.acquisition.upload import upload_to_port
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
@@ -107,6 +108,8 @@ def acquire(
     resume: bool = False,
     repeat: bool = False,
     mended: Sequence[int] = (),
+    roll: int | None = None,
+    again: bool = False,
     wiring_test: bool = False,
     cable: int | None = None,
     settle: float | None = None,
@@ -133,6 +136,11 @@ def acquire(
         repeat: Measure the line's flagged readings again.
         mended: Electrodes that were mended before a resume. Their earlier readings are then listed
             to repeat.
+        roll: The number of electrodes by which the spread has moved along the line since its last
+            reading; negative if it has moved back. The readings that the line lacks there are
+            measured, by default with the line's own protocol.
+        again: Measure the line again with its protocol and settings, as a repeat visit. That is a
+            line of its own, and each reading has its ``change_percent``.
         wiring_test: Prove the order of the electrodes first. If that fails, nothing else is
             measured.
         cable: The number of take-outs on a cable, for the wiring test.
@@ -166,6 +174,8 @@ def acquire(
         wiring_test=wiring_test,
         cable=cable,
         settle=settle,
+        roll=roll,
+        again=again,
     )
     result = run_request(request, _ScriptCallbacks(on_reading, on_message, on_move))
     assert isinstance(result, CheckResult)

@@ -1,9 +1,10 @@
 """The callbacks through which an acquisition informs the crew and asks for its decisions."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from lastlook.errors import LastlookError
 from lastlook.ert.result import CheckResult
@@ -31,6 +32,7 @@ class StoredReading:
         apparent_resistivity: The apparent resistivity in ohm-m.
         status: Whether the reading is good, suspect or bad.
         reasons: The names of the checks that it failed.
+        change_percent: On a repeat visit, its change since the first visit; otherwise NaN.
     """
 
     row: int
@@ -42,6 +44,7 @@ class StoredReading:
     apparent_resistivity: float
     status: Status
     reasons: tuple[str, ...]
+    change_percent: float = math.nan
 
 
 class PositionSource(Protocol):
@@ -117,6 +120,14 @@ class OperatorCallbacks:
     def move_electrodes(self, quadrupole: tuple[int, ...], message: str) -> bool:
         """Return True once the electrodes are in place and all hands are clear; False to stop."""
         return False
+
+    def choose(self, question: str, answers: Mapping[Any, str]) -> str | None:
+        """Return the key of the answer that the crew chooses, or None if nobody can be asked."""
+        return None
+
+    def electrodes_moved(self, suggested: int | None) -> int | None:
+        """Return by how many electrodes the spread has moved, or None to stop."""
+        return None
 
     def poor_contacts(self, message: str) -> Literal["retest", "measure", "stop"]:
         """Report poor contacts, and return what the crew wants to do about them."""

@@ -17,7 +17,9 @@ from lastlook.ert.flags.instant import InstantChecks
 from lastlook.instruments.drivers.base import MOST_TRIES, ManualDriver, Reading, SequenceDriver
 from lastlook.instruments.profile import Settings
 from lastlook.job.records import Run
+from lastlook.job.spreads import meter_protocol
 from lastlook.job.store import Job
+from lastlook.job.surveys import first_resistances
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
 
@@ -44,11 +46,14 @@ class Recorder:
     ) -> None:
         """Without ``on_stored``, the readings were measured earlier and get no GPS position."""
         self.protocol = job.protocol(run)
+        self.in_meter = meter_protocol(job, run)
+        """The same protocol, numbered by take-outs."""
         self.step = job.run(run.id).done + 1
         """The next step to store, counted from 1."""
         self._job, self._run, self._crew, self._on_stored = job, run, crew, on_stored
         self._checks = InstantChecks(self.protocol.survey.positions, self.protocol.quadrupoles)
         self._rows = len(job.reading_ids(run.line))
+        self._first_visit = first_resistances(job, run.line, self.protocol.quadrupoles)
 
     @property
     def finished(self) -> bool:
@@ -74,7 +79,9 @@ class Recorder:
             ohm = reading.values.get("resistance", np.nan)
             a, b, m, n = self.protocol.quadrupoles[index].tolist()
             rho = float(ohm * self._checks.k[index])
-            stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, Status(status), causes))
+            change = 100 * (ohm / float(self._first_visit[index]) - 1)
+            judged = Status(status), causes, change
+            stored.append(StoredReading(self._rows, a, b, m, n, ohm, rho, *judged))
         self.step = readings[-1].step + 1
         if self._run.purpose == "wiring":  # These are not readings of the line.
             self._crew.progress("Testing the wiring", readings[-1].step / self._run.count)
@@ -93,7 +100,7 @@ class Recorder:
             # A meter that was loaded in mid-run has nothing of the steps before that.
             self.step = max(self.step, memory.first) if memory.done >= memory.first else self.step
             while self.step <= memory.done and driver.memory.token == memory.token:
-                self.store(driver.collect(self.protocol, self.step))
+                self.store(driver.collect(self.in_meter, self.step))
             driver.mark_saved(self.step - 1)
 
 
@@ -184,7 +191,7 @@ class _LineMeasurement(Measurement):
     def _start(self, driver: SequenceDriver) -> None:
         """Load the protocol if necessary, and start the meter if it may be started."""
         recorder = self.recorder
-        load(self.meter, recorder.protocol, self.run.token, recorder.step, self.crew)
+        load(self.meter, recorder.in_meter, self.run.token, recorder.step, self.crew)
         # After a lost link, a meter that someone has stopped meanwhile stays stopped.
         may_start = not self._started or driver.memory.state in ("READY", "TIMEOUT")
         if (
@@ -210,7 +217,7 @@ class _LineMeasurement(Measurement):
             if self.crew.stop_request == "pause" and not pausing:
                 driver.pause()
                 pausing = True
-            if readings := driver.collect(recorder.protocol, recorder.step):
+            if readings := driver.collect(recorder.in_meter, recorder.step):
                 recorder.store(readings)
                 self.meter.progressed()
             self.warn_of_problems()

@@ -1,4 +1,4 @@
-"""Choosing the run to measure (an interrupted run, repeats, or a new line), and loading it."""
+"""The runs of a line, and loading one into the meter."""
 
 from functools import partial
 
@@ -10,15 +10,13 @@ from lastlook.acquisition.measure_line import Recorder
 from lastlook.acquisition.upload import guard_memory, load
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.check import check_survey
-from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.merge import MOST_SETTLING
+from lastlook.ert.flags.reciprocals import are_among
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.job.records import Line, Purpose, Run
+from lastlook.job.spreads import meter_protocol, spread_of
 from lastlook.job.store import Job
-from lastlook.job.surveys import survey_of
 from lastlook.protocols.injections import injections
 from lastlook.protocols.protocol import Protocol, measurable
 from lastlook.workflows.design import seconds_per_injection
@@ -35,29 +33,35 @@ def last_run(job: Job, name: str | None = None) -> Run | None:
     runs = [
         run for run in job.survey_runs() if run.line in lines and (run.done or not run.given_up)
     ]
-    return max(runs, key=lambda run: (run.is_open, run.id), default=None)
-
-
-def _repeats(job: Job, run: Run, protocol: Protocol) -> bool:
-    """Return True if a protocol holds only a part of the run's line, or its reciprocals.
-
-    The readings that the line's check lists to settle its doubts count as a part of it.
-    """
-    whole = job.protocol(
-        next((earlier for earlier in job.survey_runs(run.line) if earlier.done), run)
+    rolled = {line: spread_of(job, line).rolled for line in lines}
+    # After a repair, runs may be open on several spreads of a line.
+    return max(
+        runs,
+        key=lambda run: (run.is_open, run.is_open and run.rolled == rolled[run.line], run.id),
+        default=None,
     )
-    if not whole.has_points(protocol.points) or whole.matches(protocol):
-        return False
-    keys = quadrupole_keys(protocol.quadrupoles).either_way
-    new = np.setdiff1d(keys, quadrupole_keys(whole.quadrupoles).either_way)
-    if 0 < len(new) <= MOST_SETTLING and len((line := survey_of(job, line_of(job, run))).readings):
-        new = np.setdiff1d(new, quadrupole_keys(check_survey(line).to_repeat()).either_way)
-    return not len(new)
+
+
+def line_protocol(job: Job, line: Line) -> Protocol:
+    """Return all that was planned on the first spread of a line, without its repeats."""
+    runs = [run for run in job.survey_runs(line.id) if run.done and not run.rolled]
+    planned = [run for run in runs if run.purpose in ("survey", "import")] or runs
+    quadrupoles = np.empty((0, 4), dtype=int)
+    for run in planned:
+        steps = job.protocol(run).quadrupoles
+        is_new = ~are_among(steps, quadrupoles)
+        quadrupoles = np.vstack([quadrupoles, steps[is_new & measurable(steps)]])
+    points = job.points(line.id)[: spread_of(job, line.id).take_outs]
+    return Protocol(planned[0].protocol if planned else line.name, points, quadrupoles)
 
 
 def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:
-    """Return a protocol of the readings to repeat, on electrodes at ``points`` (x, y, z in m)."""
-    quadrupoles = result.to_repeat(all_doubts=False)
+    """Return a protocol of the readings to repeat, on electrodes at ``points`` (x, y, z in m).
+
+    It leaves out those that a spread no longer reaches, because it was rolled.
+    """
+    quadrupoles, spread = result.to_repeat(all_doubts=False), result.survey.spread
+    quadrupoles = quadrupoles[spread.reaches(quadrupoles)] if spread else quadrupoles
     return Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
 
 
@@ -81,54 +85,13 @@ def add_run(
     settings: Settings,
     token: str | None = None,
 ) -> Run:
-    """Add a run with this meter to a line. Raise InputError if the electrodes differ."""
-    if not protocol.has_points(job.points(line.id)):
+    """Add a run with this meter to a line. Raise InputError if its spread has other electrodes."""
+    spread = spread_of(job, line.id)
+    is_reached = spread.reaches(protocol.quadrupoles).all()
+    if not (protocol.has_points(job.points(line.id)) and is_reached):
         raise InputError(f"{protocol.name} is for other electrodes than line {line.name}", job.path)
-    model = meter.identity.model
-    return job.add_run(line.id, protocol, purpose, meter.profile.id, model, settings.given(), token)
-
-
-def _unmeasured_line(job: Job, name: str, protocol: Protocol) -> Line:
-    """Reuse a line of this name and layout that was planned but never measured, or add one."""
-    for line in job.lines():
-        if (
-            line.name == name
-            and not last_run(job, name)
-            and protocol.has_points(job.points(line.id))
-        ):
-            return line
-    return job.add_line(name, protocol.points)
-
-
-def new_run(
-    job: Job,
-    protocol: Protocol,
-    name: str | None,
-    meter: InstrumentConnection,
-    settings: Settings,
-    overwrite: bool,
-) -> Run:
-    """Create a run for a protocol, and give up the earlier runs that were never started.
-
-    The run joins the named line, or the last line if the protocol repeats that. Otherwise it starts
-    a new line. ``overwrite`` allows unsaved readings in the meter to be erased.
-    """
-    refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
-    tokens = {run.token for run in job.runs()}
-    if isinstance(meter.driver, SequenceDriver) and meter.driver.memory.token not in tokens:
-        guard_memory(meter.driver.memory, overwrite)
-    with job.transaction():
-        for run in job.runs():
-            # The cables may have been moved, so the rest of a settling must not be resumed.
-            if run.is_open and (not run.done or run.purpose == "settle"):
-                job.give_up(run)
-        last = last_run(job, name)
-        repeats = last is not None and _repeats(job, last, protocol)
-        if last and (name is not None or repeats):
-            line = line_of(job, last)
-        else:
-            line = _unmeasured_line(job, name or protocol.name, protocol)
-        return add_run(job, line, protocol, "repeat" if repeats else "survey", meter, settings)
+    device = meter.profile.id, meter.identity.model, settings.given()
+    return job.add_run(line.id, protocol, purpose, *device, token, spread.rolled)
 
 
 def prepare_meter(
@@ -139,7 +102,9 @@ def prepare_meter(
     Readings that it holds of the job's other runs are stored first. Readings that no job has are
     erased only with ``overwrite``.
     """
-    driver, protocol = meter.sequence_driver, job.protocol(run)
+    driver, protocol = meter.sequence_driver, meter_protocol(job, run)
+    if by := run.rolled - spread_of(job, run.line).rolled:
+        raise InputError(f"{run.protocol} is on another spread; roll by {by} electrodes first")
     refuse_too_many_electrodes(protocol, meter.profile, meter.identity.electrodes)
     memory = meter.retry(driver.refresh, crew)
     for held in job.runs():

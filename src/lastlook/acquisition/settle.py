@@ -15,6 +15,7 @@ from lastlook.ert.geometry import touches
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.profile import Profile
 from lastlook.job.records import BETWEEN_DOUBTS, DOUBTS, Line, Run
+from lastlook.job.spreads import spread_contacts, spread_of
 from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol, measurable
 from lastlook.quality import FaultKind, Status
@@ -44,10 +45,12 @@ def _can_measure(
 ) -> BoolArray:
     """Return which of a doubt's readings are safe, strong enough for this meter, and not tried."""
     job, receiver, survey = measurement.job, measurement.meter.profile.receiver, result.survey
-    dead = [n for n, ohm in job.contacts(line.id).items() if contact_status(ohm) == Status.BAD]
+    contacts = spread_contacts(job, line.id)
+    dead = [n for n, ohm in contacts.items() if contact_status(ohm) == Status.BAD]
     dead += [n for f in result.faults if f.kind == FaultKind.DEAD_ELECTRODE for n in f.electrodes]
     tried = quadrupole_keys(survey.quadrupoles[survey.column("settling") == 1]).same_way
     can = measurable(doubt.quadrupoles) & ~touches(doubt.quadrupoles, tuple(dead))
+    can &= spread_of(job, line.id).reaches(doubt.quadrupoles)
     can &= ~np.isin(quadrupole_keys(doubt.quadrupoles).same_way, tried)
     if receiver and (current := measurement.settings.current):
         can &= doubt.resistance * current >= receiver.trusted_voltage

@@ -13,6 +13,8 @@ from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.registry import driver_class
 from lastlook.job.records import Run
+from lastlook.job.spreads import spread_contacts, spread_of
+from lastlook.job.store import Job
 from lastlook.job.surveys import wiring_test_of
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
@@ -36,12 +38,17 @@ def wiring_protocol(survey: Protocol, cable: int | None, contacts: dict[int, flo
     return Protocol(NAME, survey.points, wiring_quadrupoles(order, cable, dead + unused))
 
 
-def _line_protocol(measurement: Measurement, run: Run) -> Protocol:
-    """Return all that has been measured or is planned on a run's line."""
-    job = measurement.job
+def _test_of_spread(job: Job, run: Run, cable: int | None) -> Protocol:
+    """Return the wiring test for what is measured or planned on the spread of a run's line."""
+    points, spread = job.points(run.line), spread_of(job, run.line)
     runs = [each for each in job.survey_runs(run.line) if each.done or each.id == run.id]
     quadrupoles = np.vstack([job.protocol(each).quadrupoles for each in runs])
-    return job.protocol(run).with_quadrupoles(quadrupoles)
+    # Cables are counted from take-out 1, so the test is designed as the meter numbers it.
+    used = spread.to_take_outs(quadrupoles[spread.reaches(quadrupoles)])
+    contacts = {n - spread.rolled: ohm for n, ohm in spread_contacts(job, run.line).items()}
+    survey = Protocol(NAME, points[spread.rolled : spread.last], used)
+    test = wiring_protocol(survey, cable, contacts)
+    return Protocol(NAME, points, spread.to_electrodes(test.quadrupoles))
 
 
 def run_wiring_test(
@@ -53,7 +60,7 @@ def run_wiring_test(
     """
     job, meter, crew = measurement.job, measurement.meter, measurement.crew
     line, settings = line_of(job, run), measurement.settings
-    protocol = wiring_protocol(_line_protocol(measurement, run), cable, job.contacts(line.id))
+    protocol = _test_of_spread(job, run, cable)
     test = add_run(job, line, protocol, "wiring", meter, settings)
     prepare_meter(job, test, meter, overwrite, crew)
     crew.inform(f"testing the wiring with {test.count} readings")

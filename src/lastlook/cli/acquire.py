@@ -43,6 +43,13 @@ def acquire(
             metavar="E,E", help="With --resume: mended electrodes, such as 13,14 or 9-16."
         ),
     ] = None,
+    roll: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The spread has moved N electrodes since the last run."),
+    ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Measure the line again, and show the change.")
+    ] = False,
     wiring_test: Annotated[
         bool, typer.Option("--wiring-test", help="Prove the order of the electrodes first.")
     ] = False,
@@ -97,8 +104,9 @@ def acquire(
     json: Json = False,
 ) -> None:
     """Measure into a job, with live checks. Current flows."""
-    from lastlook.acquisition.acquire import AcquisitionRequest, run_request
+    from lastlook.acquisition.acquire import run_request
     from lastlook.acquisition.measure_sounding import SoundingSetup
+    from lastlook.acquisition.request import AcquisitionRequest
     from lastlook.cli.operator import Operator
     from lastlook.instruments.catalogue import find_profile
     from lastlook.validation import electrode_list
@@ -131,6 +139,8 @@ def acquire(
         wiring_test=wiring_test,
         cable=cable,
         settle=settle,
+        roll=roll,
+        again=again,
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

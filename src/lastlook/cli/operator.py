@@ -1,10 +1,14 @@
 """The callbacks of an acquisition in a plain terminal or a shell script."""
 
+import math
+import re
 import sys
+from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
+from lastlook.acquisition.upload import StoppedError
 from lastlook.cli import console
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
@@ -12,6 +16,7 @@ from lastlook.job.records import StoredSounding
 from lastlook.progress import Progress
 from lastlook.quality import Fault
 from lastlook.report.terminal import summary as terminal
+from lastlook.report.terminal.escape import printable
 
 STYLES = {"note": "bold", "warning": "bold yellow", "alarm": "bold bright_white on red"}
 
@@ -21,7 +26,9 @@ def stored_line(reading: StoredReading) -> str:
     electrodes = f"{reading.a} {reading.b} {reading.m} {reading.n}"
     values = f"R {reading.resistance:.5g} ohm  rho {reading.apparent_resistivity:.4g} ohm-m"
     status = f"{reading.status} {','.join(reading.reasons)}".rstrip()
-    return f"stored {reading.row}  {electrodes}  {values}  {status}"
+    change = f"  change {reading.change_percent:+.1f} %"
+    change = change if math.isfinite(reading.change_percent) else ""
+    return f"stored {reading.row}  {electrodes}  {values}  {status}{change}"
 
 
 class Operator(OperatorCallbacks):
@@ -106,6 +113,25 @@ class Operator(OperatorCallbacks):
                     "electrodes between readings, give --no-prompt"
                 )
         return answer == ""
+
+    def choose(self, question: str, answers: Mapping[Any, str]) -> str | None:
+        if not self._at_keyboard:
+            return None
+        keys = {str(number): key for number, key in enumerate(answers, 1)}
+        listed = (f"  {number}  {printable(answers[key])}" for number, key in keys.items())
+        text = "\n".join([printable(question), *listed, "Type a number, or q to stop:"])
+        while (answer := self._ask(text)) not in keys:
+            if answer in ("q", None):
+                raise StoppedError("nothing was measured")
+        return str(keys[answer])
+
+    def electrodes_moved(self, suggested: int | None) -> int | None:
+        question = "By how many electrodes has the spread moved?"
+        question += f" [{suggested}]" if suggested else ""
+        while (answer := self._ask(question)) not in ("q", None):
+            if re.fullmatch(r"-?\d{1,5}", answer := answer or str(suggested)):
+                return int(answer)
+        return None
 
     def poor_contacts(self, message: str) -> Literal["retest", "measure", "stop"]:
         self.warn(message)

@@ -16,7 +16,7 @@ from lastlook.errors import InputError
 if TYPE_CHECKING:
     from lastlook.instruments.simulators.server import Simulator
 
-USAGE = "fault KIND, mend [KIND], place A B M N, walk METRES, or quit"
+USAGE = "fault KIND, mend [KIND], place A B M N, walk METRES, roll N, or quit"
 
 
 def simulate(
@@ -114,6 +114,8 @@ def _run_command(simulator: "Simulator", words: list[str]) -> None:
         simulator.place(*map(int, rest))
     elif verb == "walk" and len(rest) == 1 and re.fullmatch(r"\d{1,5}(\.\d+)?", rest[0]):
         simulator.walk_to(float(rest[0]))
+    elif verb == "roll" and len(rest) == 1 and re.fullmatch(r"-?\d{1,4}", rest[0]):
+        simulator.roll(int(rest[0]))
     else:
         raise InputError(f"type {USAGE}")
     print("ok", flush=True)

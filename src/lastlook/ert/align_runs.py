@@ -41,6 +41,11 @@ def differences(one: Survey, other: Survey, repeats_only: bool) -> FloatArray:
     return _between(*(_by_key(each, each.quadrupoles, repeats_only) for each in (one, other)))
 
 
+def differences_if_numbered(one: Survey, other: Survey, quadrupoles: IntArray) -> FloatArray:
+    """Return the discrepancies from ``one`` if ``other`` was measured on these quadrupoles."""
+    return _between(_by_key(one, one.quadrupoles, False), _by_key(other, quadrupoles, False))
+
+
 def _extended(survey: Survey, count: int) -> FloatArray | None:
     """Return ``count`` positions along the survey's line, if that is straight and even."""
     points = survey.positions[1:]

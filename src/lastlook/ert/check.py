@@ -28,6 +28,7 @@ from lastlook.ert.inversion.steered import steered_section
 from lastlook.ert.ip.check import with_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
+from lastlook.ert.roll_along.advice import on_the_spread
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
 from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
@@ -69,6 +70,7 @@ def check_survey(
             result = with_overrides(
                 with_wiring_test(result), lambda: _check_unmarked(result, error, invert, progress)
             )
+            result = on_the_spread(result)
     return with_recorded_losses(result)
 
 

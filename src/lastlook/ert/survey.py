@@ -11,6 +11,7 @@ import pandas as pd
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.geometry import factor_uncertainty, geometric_factor, with_remotes
 from lastlook.ert.layout import Layout, describe_layout
+from lastlook.ert.spread import Spread
 from lastlook.gps.placement import Placement
 from lastlook.gps.positions import Positions
 
@@ -78,6 +79,9 @@ class Survey:
         wiring_test: The readings of the wiring test of this spread, if there was one.
         doubted: The names of the faults for which readings were taken to settle a doubt.
         needs_ip: Whether the crew came for IP, or None if it has not said.
+        spread: The electrodes that the cables are on, if they were moved along the line.
+        spread_tests: The wiring test, or None, of each spread that such a line was measured on.
+        before_roll: For the wiring test of a spread that was moved, the readings before the move.
     """
 
     name: str
@@ -98,6 +102,9 @@ class Survey:
     wiring_test: "Survey | None" = None
     doubted: tuple[str, ...] = ()
     needs_ip: bool | None = None
+    spread: Spread | None = None
+    spread_tests: "tuple[Survey | None, ...]" = ()
+    before_roll: "Survey | None" = None
 
     @cached_property
     def positions(self) -> FloatArray:

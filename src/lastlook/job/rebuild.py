@@ -5,7 +5,7 @@ import secrets
 from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -13,6 +13,7 @@ from scipy.interpolate import make_interp_spline
 from lastlook.job.salvage import READING_INDEX, SOUNDING_INDEX, Row, Salvage
 from lastlook.job.schema import COLUMNS
 from lastlook.job.selections import is_bulk, read_selection, selection_text
+from lastlook.job.spreads import SPREAD, LaidSpread
 from lastlook.job.store import Job, now
 from lastlook.job.traffic import Logged, TrafficLog
 
@@ -104,7 +105,16 @@ class Rebuild:
             self._runs[run] = [run, line, "survey", name, token, "", "", "{}", now(), 0, 0]
             self.losses.append(Loss(f"the line, instrument and settings of run {run} are lost"))
         for line in sorted(lines - self._lines.keys()):
-            self._lines[line] = [line, f"line {line} (repaired)", "ert", "{}", now()]
+            details = json.dumps(self._last_spread(line))
+            self._lines[line] = [line, f"line {line} (repaired)", "ert", details, now()]
+
+    def _last_spread(self, line: int) -> dict[str, object]:
+        """Return the details that say where a line's spread lies, as its runs show it."""
+        rolls = [row[_ROLLED] for _, row in sorted(self._runs.items()) if row[_LINE] == line]
+        count = max((row[1] for row in self._rows["positions"] if row[0] == line), default=0)
+        if not 0 < max(rolls, default=0) < count:
+            return {}
+        return {SPREAD: asdict(LaidSpread(count - max(rolls), rolls[-1], rolls[-1], 1))}
 
     def _restore_readings(self) -> None:
         """Take lost readings and lost quadrupoles from the traffic log."""
@@ -170,12 +180,12 @@ class Rebuild:
             self.losses.append(Loss(text, line=line))
 
     def _plan_lost_steps(self) -> None:
-        """Close each run that has gaps, and give its line one run of all that is left to do."""
+        """Close each run that has gaps, and give its spread one run of all that is left to do."""
         count: Counter[int] = Counter()
         for run, step in (*self._steps, *self._stored):
             count[run] = max(count[run], step)
-        to_do: dict[int, list[tuple[Row, Row]]] = defaultdict(list)
-        texts: dict[int, list[str]] = defaultdict(list)
+        to_do: dict[tuple[int, int], list[tuple[Row, Row]]] = defaultdict(list)
+        texts: dict[tuple[int, int], list[str]] = defaultdict(list)
         for run, row in sorted(self._runs.items()):
             line, name = row[_LINE], f"{self._lines[row[_LINE]][1]}, run {run}"
             steps = range(1, count[run] + 1)
@@ -201,13 +211,14 @@ class Rebuild:
             was_open, row[_GIVEN_UP] = not row[_GIVEN_UP], 1
             again = [step for step in missing if step in lost or (step > done and was_open)]
             if row[_PURPOSE] != "import":
-                to_do[line] += [(row, self._steps[run, s]) for s in again if s not in unknown]
-                texts[line] += [text] if lost else []
+                spread = line, row[_ROLLED]
+                to_do[spread] += [(row, self._steps[run, s]) for s in again if s not in unknown]
+                texts[spread] += [text] if lost else []
             elif lost:
                 self.losses.append(Loss(f"{text}; the file they came from has them", line=line))
-        for line, work in to_do.items():
+        for (line, rolled), work in sorted(to_do.items()):
             new = self._add_run(line, work) if work else None
-            self.losses += [Loss(text, line=line, run=new) for text in texts[line]]
+            self.losses += [Loss(text, line=line, run=new) for text in texts[line, rolled]]
 
     def _add_run(self, line: int, work: Sequence[tuple[Row, Row]]) -> int:
         """Add a run of the steps in ``work``, each an old run and a quadrupole. Return its id."""

@@ -7,6 +7,8 @@ Purpose = Literal["survey", "repeat", "import", "wiring", "settle"]
 """What a run is for. The readings of a wiring test are not among those of its line."""
 DOUBTS, BETWEEN_DOUBTS = "doubts", "; "
 """A run that settles doubts has the first word as its protocol's name, then the faults in doubt."""
+AFTER = " after "
+"""In the text of a repair, this comes before the id of the last reading that it leaves alone."""
 DecisionKind = Literal[
     "keep", "reject", "restore", "relabel", "repair", "note", "positions", "mark", "spacing"
 ]
@@ -80,3 +82,9 @@ class Decision:
     electrodes: tuple[int, ...]
     text: str
     time: str
+
+    @property
+    def after(self) -> int:
+        """For a repair since a roll, the id of the last reading before that roll; otherwise 0."""
+        _, found, last = self.text.rpartition(AFTER)
+        return int(last) if found and self.kind == "repair" else 0

@@ -238,9 +238,13 @@ class Job:
         stored = ohm if math.isfinite(ohm) else None
         self.insert("contacts", line=line, electrode=electrode, ohm=stored, time=now())
 
-    def contacts(self, line: int) -> dict[int, float]:
-        """Return each electrode's latest contact resistance in ohm; infinite if open."""
-        rows = self.db.all("SELECT electrode, ohm FROM contacts WHERE line = ? ORDER BY id", line)
+    def contacts(self, line: int, after: int = 0) -> dict[int, float]:
+        """Return each electrode's latest contact resistance in ohm; infinite if open.
+
+        Only the tests whose id is over ``after`` count.
+        """
+        query = "SELECT electrode, ohm FROM contacts WHERE line = ? AND id > ? ORDER BY id"
+        rows = self.db.all(query, line, after)
         return {electrode: math.inf if ohm is None else ohm for electrode, ohm in rows}
 
     def decide(

@@ -8,19 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastlook.array_types import IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.electrode_stats import listed
 from lastlook.ert.faults.registry import wiring_fault
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.merge import group_surveys
 from lastlook.ert.spacing import with_spacing
+from lastlook.ert.spread import Spread
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
 from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
 from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Run
 from lastlook.job.selections import MARKS, marked_ids
+from lastlook.job.spreads import spread_of
 from lastlook.job.store import Job
+from lastlook.job.visits import FIRST_VISIT, short_visit_warnings
 from lastlook.protocols.protocol import Protocol
 
 SIMULATED = "simulator"
@@ -43,6 +47,8 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         table, ids = _table(job, line, rows)
         decisions = job.decisions(line.id)
         warnings = [*details.get("warnings", []), *loss_warnings(job, line=line.id)]
+        warnings += short_visit_warnings(job, line)
+        spread = spread_of(job, line.id)
         if any(SIMULATED in run.instrument for run in runs):
             warnings.append(simulator_warning(line.name))
         quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))
@@ -64,6 +70,8 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             surveyed=positions_of(decisions),
             wiring_test=wiring_test_of(job, line),
             doubted=_doubted(runs, rows, decisions),
+            spread=spread if spread.was_moved else None,
+            spread_tests=_spread_tests(job, line) if spread.was_moved else (),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
@@ -102,11 +110,40 @@ def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArra
 
 
 def wiring_test_of(job: Job, line: Line) -> Survey | None:
-    """Return a line's latest wiring test, preferring a finished one; None if it has had none.
+    """Return the wiring test of a line's spread as it lies now; None if that has had none."""
+    last = spread_of(job, line.id).after_reading
+    since = {run for (run,) in job.db.all("SELECT DISTINCT run FROM readings WHERE id > ?", last)}
+    return _latest_test(job, line, [run for run in job.runs(line.id) if run.id in since])
+
+
+def _spread_tests(job: Job, line: Line) -> tuple[Survey | None, ...]:
+    """Return the wiring test, or None, of each place where a line's spread gave readings."""
+    runs = job.runs(line.id)
+    places = sorted({run.rolled for run in runs if run.done and run.purpose != "wiring"})
+    return tuple(_latest_test(job, line, [r for r in runs if r.rolled == at]) for at in places)
+
+
+def _before_roll(job: Job, line: Line, test: Run) -> Survey | None:
+    """Return the readings that a line had from its other spreads when a wiring test began."""
+    earlier = [run for run in job.runs(line.id) if run.id < test.id and run.rolled != test.rolled]
+    measured = {run.id: run.rolled for run in earlier if run.done and run.purpose != "wiring"}
+    rows = [row for row in job.readings(line.id) if row[1] in measured]
+    if not rows:
+        return None
+    table = _apply_decisions(*_table(job, line, rows), job.decisions(line.id))
+    last = [run for run in earlier if run.rolled == measured[rows[-1][1]]]
+    if last_test := _latest_test(job, line, last, with_overlap=False):
+        table = pd.concat([table, last_test.readings], ignore_index=True)
+    survey = Survey(line.name, "job", electrode_table(job.points(line.id)), table)
+    return survey.select((survey.column("before_repair") != 1) & (survey.column("rejected") != 1))
+
+
+def _latest_test(job: Job, line: Line, runs: list[Run], with_overlap: bool = True) -> Survey | None:
+    """Return the latest wiring test among some runs, preferring a finished one.
 
     Readings on electrodes that the crew has mended or relabelled since then are set aside.
     """
-    tests = [run for run in job.runs(line.id) if run.purpose == "wiring" and run.done]
+    tests = [run for run in runs if run.purpose == "wiring" and run.done]
     test = max(tests, key=lambda run: (run.done == run.count, run.id), default=None)
     if test is None:
         return None
@@ -117,7 +154,7 @@ def wiring_test_of(job: Job, line: Line) -> Survey | None:
             for decision in job.decisions(line.id)
             if decision.kind in ("relabel", "repair")
         ]
-        name = f"{line.name}, wiring test"
+        name, laid = f"{line.name}, wiring test", spread_of(job, line.id)
         return Survey(
             name=name,
             format="job",
@@ -127,6 +164,8 @@ def wiring_test_of(job: Job, line: Line) -> Survey | None:
             sources=(job.path,),
             unmeasured=test.count - test.done,
             is_one_survey=True,
+            spread=Spread(laid.take_outs, test.rolled) if laid.was_moved else None,
+            before_roll=_before_roll(job, line, test) if laid.was_moved and with_overlap else None,
         )
 
 
@@ -152,10 +191,29 @@ def _apply_decisions(table: pd.DataFrame, ids: IntArray, decisions: list[Decisio
             relabelled = wiring_fault(decision.text, decision.electrodes).apply(quadrupoles)
             quadrupoles = np.where(earlier[:, None], relabelled, quadrupoles)
         elif decision.kind == "repair":
-            retired |= earlier & touches(quadrupoles, decision.electrodes)
+            retired |= earlier & (ids > decision.after) & touches(quadrupoles, decision.electrodes)
     marks = {"kept": kept, "rejected": rejected, "before_repair": retired}
     roles = dict(zip(ROLES, quadrupoles.T, strict=True))
     return table.assign(**roles, **{name: mark for name, mark in marks.items() if mark.any()})
+
+
+def first_resistances(job: Job, line: int, quadrupoles: IntArray) -> FloatArray:
+    """Return what a line's first visit measured on these quadrupoles, in ohm.
+
+    It is NaN where that visit has no usable reading, and everywhere unless this is a later one.
+    """
+    if (first := job.details(line).get(FIRST_VISIT)) is None:
+        return np.full(len(quadrupoles), np.nan)
+    with job.db.translating_errors():
+        table, ids = _table(job, Line(first, ""), job.readings(first))
+    table = _apply_decisions(table, ids, job.decisions(first))
+    bad = [id_ for (id_,) in job.db.all("SELECT reading FROM flags WHERE status = 'bad'")]
+    keys, wanted = quadrupole_keys(table[ROLES].to_numpy(int)), quadrupole_keys(quadrupoles)
+    values = (table["resistance"] * keys.sign).where(
+        ~np.isin(ids, bad) & (table["resistance"] != 0)
+    )
+    found = values.groupby(keys.either_way).last().reindex(wanted.either_way)
+    return np.asarray(found.to_numpy(float) * wanted.sign)
 
 
 def read_job(path: Path, name: str | None = None) -> list[Survey]:

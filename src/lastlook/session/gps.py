@@ -21,6 +21,7 @@ from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.server import Simulator
 from lastlook.job.positions import WALK, mark_text, positions_of, positions_text, spacing_of
 from lastlook.job.surveys import SIMULATED, survey_of
+from lastlook.session import preferences
 from lastlook.session.instrument import InstrumentSession
 from lastlook.validation import check_spacing
 
@@ -84,6 +85,30 @@ class GpsSession:
         instrument.receiver = Receiver(
             profile, port, lambda: self._session.job, instrument.warn, instrument.inform
         )
+        self._remember(SIMULATED if self.simulator else port)
+
+    @property
+    def _job_name(self) -> str:
+        return str(self._session.job.path.resolve()) if self._session.job else ""
+
+    def _remember(self, port: str) -> None:
+        preferences.remember(receiver=port, receiver_job=self._job_name)
+
+    def restore(self) -> None:
+        """Connect the receiver that this computer last used for the open job, if there is none."""
+        port, meter = preferences.recall("receiver"), self._instrument.meter
+        if self.receiver:  # It may have been connected before the job was opened.
+            self._remember(SIMULATED if self.simulator else port)
+        if self.receiver or not port or preferences.recall("receiver_job") != self._job_name:
+            return
+        # Simulated positions must not get into real readings.
+        if meter and (port != SIMULATED or self._instrument.simulated):
+            self.connect(None if port == SIMULATED else port)
+
+    def forget(self) -> None:
+        """Disconnect the receiver, and do not connect it again when the job is resumed."""
+        self.disconnect()
+        self._remember("")
 
     def disconnect(self) -> None:
         devices = self.receiver, self.simulator

@@ -48,7 +48,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "soundings", hint
         if soundings.counted and not session.measured:
             return "leave", can_leave
-    if state and state.faults and not state.taken:
+    if state and state.wiring_faults:
         return "contacts", "press m to mend the fault"
     if state and state.to_settle and instrument.switches and not state.measuring:
         doubts = state.result.doubts if state.result else ()
@@ -56,7 +56,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "measure", "press d to test the fault with a few readings, or m to mend it"
         if session.verdict == Verdict.OK and not (session.written or session.reservations):
             return "leave", f"{can_leave}; d settles doubts"
-    if state and state.faults and (instrument.meter or state.run):
+    if state and state.to_mend and (instrument.meter or state.run):
         other = ", or a on 6 Review to relabel" if state.faults[0].can_be_relabelled else ""
         return "measure", f"press m to mend the fault{other}"
     if instrument.prompt:
@@ -70,14 +70,14 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state.run:
         if instrument.meter is None:
             return "instrument", "connect the instrument, to go on with the run"
-        if instrument.switches and not state.taken:
+        if instrument.switches and not state.has_started:
             if not state.contacts:
                 return "contacts", "hands off, then a tests contacts and wiring"
             if poor_electrodes(state.contacts) and not state.wiring:
                 return "contacts", "mend the poor contacts, and retest"
             if state.wiring_is_due:
                 return "contacts", "hands off, then w tests the wiring"
-        verb = "go on" if state.taken else "start"
+        verb = "go on" if state.has_started else "start"
         return "measure", f"hands off the cables, then press s to {verb}"
     if session.verdict is None:
         return "measure", "checking"

@@ -34,11 +34,14 @@ from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.registry import datasets_in
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.database import is_job
+from lastlook.job.designs import keep_design
 from lastlook.job.records import DecisionKind, Line, StoredSounding
+from lastlook.job.spreads import record_repair
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_to_line, wiring_test_of
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
+from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault, Verdict
 from lastlook.report.summaries.decisions import marked_line
 from lastlook.results import Result, of_soundings
@@ -52,6 +55,7 @@ from lastlook.workflows.design import write_protocol
 from lastlook.workflows.export import write_usable
 from lastlook.workflows.handover.write import write_hand_over
 from lastlook.workflows.review import Mark, mark_readings, undo_last
+from lastlook.workflows.sequences import write_sequence
 from lastlook.workflows.soundings import write_models, write_soundings
 from lastlook.workflows.write_maps import write_map
 from lastlook.workflows.write_reports import write_remeasure, write_report
@@ -327,7 +331,13 @@ class JobSession:
         electrodes = (
             sorted(fault.electrodes, key=order.index) if kind == "relabel" else fault.electrodes
         )
-        self.open_job.decide(state.line.id, kind, electrodes=electrodes, text=fault.kind)
+        if kind == "repair":
+            before_roll = state.spoiled_before_roll(fault)
+            record_repair(self.open_job, state.line.id, electrodes, fault.kind, before_roll)
+        elif state.taken and fault in state.wiring_faults:
+            raise InputError("that fault is in no reading of the line yet; m on Contacts mends it")
+        else:
+            self.open_job.decide(state.line.id, kind, electrodes=electrodes, text=fault.kind)
         state.alarms.forget(fault)
         self.reload_decisions(state)
 
@@ -425,12 +435,28 @@ class JobSession:
         notes = convert(self.open_job.path, path, to, options=options, overwrite=overwrite)
         return self._note_written(path, notes)
 
+    def keep_design(self, design: Design) -> None:
+        """Store the design of a survey in the job, if one is open."""
+        if self.job and not (brief := design.brief).is_wiring_test:
+            options = {name: getattr(brief, name) for name in ("method", "arrays", "device")}
+            focus = [area.tolist() for area in brief.focus]
+            keep_design(self.job, design.protocol, options | {"focus": focus})
+
+    def write_sequence(self, protocol: Protocol, to: str) -> None:
+        """Write a protocol for a maker's meter under a new name, and keep it in the job."""
+        folder = self.job.path.parent if self.job else Path.cwd()
+        path, notes = write_sequence(protocol, folder, to)
+        if self.job:
+            keep_design(self.job, protocol, {})
+        self.say("note", "; ".join([f"wrote {path.name}", *notes]))
+
     def write_design(self, design: Design, to: str) -> None:
         """Write a design and its report under a new name, beside the job if there is one."""
         folder = self.job.path.parent if self.job else Path.cwd()
         names = (folder / f"design{number}{ENDINGS[to]}" for number in count(1))
         path = next(name for name in names if not any(folder.glob(f"{name.stem}[.-]*")))
         notes = write_protocol(design, path, to=to)
+        self.keep_design(design)
         write_report(design, report := path.with_suffix(".html"))
         self._note_written(report)
         self._note_written(path, notes)

@@ -2,17 +2,20 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
-from lastlook.acquisition.acquire import check_line
+from lastlook.acquisition.acquire import check_line, settings_of
 from lastlook.acquisition.callbacks import StoredReading
 from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.acquisition.contact_test import contact_advice, measure_contacts, poor_electrodes
 from lastlook.acquisition.measure_line import Measurement, measure
+from lastlook.acquisition.roll import Roll, fits_spread, make_roll, plan_roll, usual_roll
+from lastlook.acquisition.run_choice import Intent, Options, measured_line, new_run, options_for
 from lastlook.acquisition.runs import (
     add_run,
     last_run,
     line_of,
-    new_run,
+    line_protocol,
     prepare_meter,
     repeat_protocol,
     time_for,
@@ -21,6 +24,9 @@ from lastlook.acquisition.settle import close_interrupted, plan_settling, requir
 from lastlook.acquisition.upload import proof_of_upload
 from lastlook.acquisition.wiring_test import require_switching, run_wiring_test
 from lastlook.errors import InputError
+from lastlook.instruments.profile import Settings
+from lastlook.job.records import Line
+from lastlook.job.spreads import meter_protocol
 from lastlook.job.surveys import SIMULATED
 from lastlook.protocols.protocol import Protocol
 from lastlook.session.job import JobSession
@@ -53,20 +59,88 @@ class LineMeasuring(MeterSession):
             )
             raise InputError(f"this line has {kind} readings, so {source} cannot add to it")
 
-    def upload(self, protocol: Protocol, overwrite: bool = False) -> None:
+    def _measured_line(self) -> Line | None:
+        """Return the current line if it has readings, or else the one that was measured last."""
+        state = self.session.current
+        is_measured = state and state.line.id and state.taken
+        return state.line if state and is_measured else measured_line(self.session.open_job)
+
+    def options_for(self, protocol: Protocol) -> Options:
+        """Return what a protocol can be for. If it may belong to a line, that becomes current."""
+        meter = self._for_lines()
+        options = options_for(self.session.open_job, protocol, self._measured_line(), False, meter)
+        if options.line and len(options.intents) > 1:
+            self.session.current = self.session.lines[options.line.id]
+        return options
+
+    def upload(self, protocol: Protocol, overwrite: bool = False, intent: Intent = "new") -> None:
         """Plan a run of this protocol, and load it if the meter takes one."""
         meter, job = self._for_lines(), self.session.open_job
         if self.switches:
             meter.retry(meter.sequence_driver.refresh, self)
-        run = new_run(job, protocol, None, meter, self.settings(meter.profile), overwrite)
+        line = None if intent == "new" else self._measured_line()
+        if line:
+            self._refuse_mixed_data(line.id)
+        settings = self._settings_on(line) if line else self.settings(meter.profile)
+        self._show_planned(
+            line_of(job, new_run(job, protocol, intent, line, meter, settings, overwrite))
+        )
+        self.load_run(overwrite)
+
+    def _settings_on(self, line: Line) -> Settings:
+        """Return the settings of a line's last run, with the crew's changes."""
+        last = last_run(self.session.open_job, line.name)
+        return settings_of(last, self._connected.profile, self.asked)
+
+    def _show_planned(self, line: Line) -> None:
+        """Make a line with a new run the current one, and check the lines whose plans changed."""
         for state in list(self.session.lines.values()):
-            if state.run and job.run(state.run.id).given_up:
-                self.session.reload(state.line)
-        self.session.reload(line_of(job, run))
-        if self.switches:
+            if (
+                state.line != line
+                and state.run
+                and self.session.open_job.run(state.run.id).given_up
+            ):
+                self.session.reload(state.line).settled = False
+        self.session.check(self.session.reload(line))
+
+    def load_run(self, overwrite: bool = False) -> None:
+        """Load the current line's run, if there is one and the meter takes it."""
+        meter, run = self._for_lines(), self.session.state.run
+        if self.switches and run:
             self.session.expect_readings()
-            prepare_meter(job, run, meter, overwrite, self)
+            prepare_meter(self.session.open_job, run, meter, overwrite, self)
             self.inform(f"uploaded {run.count:,} quadrupoles, {proof_of_upload(meter.profile)}")
+
+    def measure_again(self, overwrite: bool = False) -> None:
+        """Plan a repeat visit to the current line, with its protocol. No current flows."""
+        self.upload(
+            line_protocol(self.session.open_job, self.session.state.line), overwrite, "visit"
+        )
+
+    def usual_roll(self) -> int:
+        """Return the likely number of electrodes of the current line's next roll."""
+        job, state = self.session.open_job, self.session.state
+        rolls = (usual_roll(job, line) for line in (state.line, *reversed(job.lines())))
+        return next(filter(None, rolls), self.cable or max(state.spread.take_outs // 4, 1))
+
+    def plan_roll(self, by: int, protocol: Protocol | None = None) -> Roll:
+        """Plan a roll of the current line. A protocol for another spread gives way to its own."""
+        job, line = self.session.open_job, self.session.state.line
+        self._refuse_mixed_data(line.id)
+        fits = protocol and fits_spread(protocol, line_protocol(job, line).points)
+        return plan_roll(job, line, by, self._connected, protocol if fits else None)
+
+    def record_roll(self, roll: Roll) -> None:
+        """Store that the crew has moved the spread. Nothing is sent to the meter."""
+        job, meter, state = self.session.open_job, self._connected, self.session.state
+        settings = self._settings_on(roll.line)
+        with job.transaction():
+            run = make_roll(job, roll, meter, settings)
+            if run is None and state.result and not roll.replaces:  # It went back for repeats.
+                there = replace(state.result, survey=replace(state.result.survey, spread=roll.end))
+                if len((repeats := repeat_protocol(there, job.points(roll.line.id))).quadrupoles):
+                    add_run(job, roll.line, repeats, "repeat", meter, settings)
+        self._show_planned(roll.line)
 
     def contact(self, electrode: int, ohm: float) -> None:
         if self._line:
@@ -77,9 +151,11 @@ class LineMeasuring(MeterSession):
         meter, self._line = self._ready(), self.session.state
         if not self.switches or "contact-test" not in meter.profile.can:
             raise InputError("this meter has no test of a whole line")
-        chosen = electrodes or self._line.plan.survey.used.tolist()
+        chosen = electrodes or self._line.electrodes
         measure_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
-        self.inform(contact_advice(self._line.contacts) or "the contacts are good")
+        self.inform(
+            contact_advice(self._line.contacts, self._line.spread) or "the contacts are good"
+        )
 
     def test_spread(self, overwrite: bool = False) -> None:
         """Test all contacts, and then the wiring if that is due. Current flows.
@@ -99,7 +175,7 @@ class LineMeasuring(MeterSession):
             raise InputError("choose a protocol first (3)")
         self._refuse_mixed_data(state.line.id)
         if self.simulator and meter.profile.is_networked:
-            self.simulator.lay_out(job.protocol(run))
+            self.simulator.lay_out(meter_protocol(job, run))
         measurement, self._line = Measurement(job, meter, self.settings(meter.profile), self), None
         try:
             result = run_wiring_test(measurement, run, self.cable, overwrite)
@@ -114,6 +190,8 @@ class LineMeasuring(MeterSession):
                 state.picture.set_reading(
                     reading.row - 1, reading.apparent_resistivity, reading.status
                 )
+                if state.change is not None:
+                    state.change[reading.row - 1 : reading.row] = reading.change_percent
             state.latest.extend(readings)
             state.taken = readings[-1].row
             self.session.check(state, final=False)
@@ -139,7 +217,7 @@ class LineMeasuring(MeterSession):
             if self.switches:
                 prepare_meter(job, job.run(state.run.id), meter, overwrite, self)
             if self.simulator and (meter.profile.is_networked or not self.switches):
-                self.simulator.lay_out(job.protocol(state.run))
+                self.simulator.lay_out(meter_protocol(job, state.run))
             self._line = state = self.session.reload(state.line)
             if state.run:
                 seconds = time_for(state.plan, meter.profile, settings, state.taken) or 0

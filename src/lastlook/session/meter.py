@@ -201,10 +201,16 @@ class MeterSession(OperatorCallbacks):
                 meter.live |= meter.running
         self._retry_unconfirmed()
 
-    def _ready(self) -> InstrumentConnection:
-        """Return the meter, connected and off. Refuse while any other meter may be live."""
+    @property
+    def _connected(self) -> InstrumentConnection:
+        """The meter, whose link may be lost. ``InputError`` is raised if there is none."""
         if self.meter is None:
             raise InputError("connect an instrument first (2)")
+        return self.meter
+
+    def _ready(self) -> InstrumentConnection:
+        """Return the meter, connected and off. Refuse while any other meter may be live."""
+        self.meter = self._connected
         self.job = self.session.open_job
         self.meter.link.traffic.move_to(traffic_log(self.job.path))
         if not self.meter.connected:

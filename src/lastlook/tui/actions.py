@@ -1,4 +1,4 @@
-"""Actions that several screens share: upload, measure, mend a fault, and simulate one."""
+"""Actions that several screens share: measure, mend a fault, and simulate one."""
 
 import math
 from collections.abc import Callable
@@ -6,10 +6,9 @@ from functools import partial
 
 from lastlook.acquisition.settle import require_settling
 from lastlook.acquisition.upload import UnsavedReadingsError
+from lastlook.errors import InputError
 from lastlook.instruments.simulators.faults import OF_ELECTRODES
-from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.ert import duration
-from lastlook.session.hints import next_step
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.dialogs import Form, Menu, confirm, typed_number
 from lastlook.workflows.design import seconds_per_injection
@@ -46,7 +45,7 @@ METER_FAULTS = {
 }
 
 
-async def _run_after_memory_check(app: BaseApp, task: str, work: Callable[[bool], None]) -> bool:
+async def run_after_memory_check(app: BaseApp, task: str, work: Callable[[bool], None]) -> bool:
     """Call ``work(overwrite)``, and ask first if that would erase readings in the meter."""
     try:
         return await app.tasks.run_on_instrument(task, work, False, raises=(UnsavedReadingsError,))
@@ -57,18 +56,11 @@ async def _run_after_memory_check(app: BaseApp, task: str, work: Callable[[bool]
     return erase and await app.tasks.run_on_instrument(task, work, True)
 
 
-async def upload(app: BaseApp, protocol: Protocol) -> None:
-    """Upload a protocol, and go to the screen of the next step."""
-    instrument = app.tasks.instrument
-    if await _run_after_memory_check(app, "uploading", partial(instrument.upload, protocol)):
-        await app.action_go(next_step(instrument)[0])
-
-
 async def test_spread(app: BaseApp, contacts: bool) -> None:
     """Test the wiring of the current line, or all its ``contacts`` and then that. Current flows."""
     instrument = app.tasks.instrument
     work = instrument.test_spread if contacts else instrument.test_wiring
-    await _run_after_memory_check(app, "testing contacts" if contacts else "testing wiring", work)
+    await run_after_memory_check(app, "testing contacts" if contacts else "testing wiring", work)
 
 
 async def measure(app: BaseApp, repeat: bool = False) -> None:
@@ -78,14 +70,14 @@ async def measure(app: BaseApp, repeat: bool = False) -> None:
     if state and state.is_settling and not repeat:
         await settle(app)
         return
-    if state and state.wiring and not (state.wiring.has_passed or state.taken):
+    if state and state.wiring and not (state.wiring.has_passed or state.has_started):
         text = " ".join([state.wiring.wiring.detail, *state.wiring.advice])
         if not await confirm("The wiring is not proved", text, "Not yet", "Measure as it is"):
             return
     if repeat and instrument.meter:
         await app.action_go("measure")
     work = instrument.repeat_flagged if repeat else instrument.measure
-    await _run_after_memory_check(app, "measuring", work)
+    await run_after_memory_check(app, "measuring", work)
 
 
 async def settle(app: BaseApp) -> None:
@@ -105,22 +97,33 @@ async def settle(app: BaseApp) -> None:
     fields = {"Minutes at most": str(max(math.ceil(seconds / 60), 1))}
     if minutes := await Form(title, fields, read).ask():
         await app.action_go("measure")
-        await _run_after_memory_check(app, "measuring", partial(instrument.settle, minutes))
+        await run_after_memory_check(app, "measuring", partial(instrument.settle, minutes))
+
+
+async def switch_off(app: BaseApp) -> str:
+    """Switch off before the crew handles the cables. Return what to tell them, unless it failed."""
+    tasks, off = app.tasks, list[bool]()
+    await tasks.end_task("pause")
+    await tasks.run_on_instrument(
+        "switching off", lambda: off.append(tasks.instrument.switch_off())
+    )
+    if tasks.instrument.live:
+        return ""
+    return "The transmitter is off." if any(off) else "Switch the transmitter off."
 
 
 async def mend(app: BaseApp) -> None:
     """Switch the transmitter off, and only then ask the crew to mend the line's first fault."""
     tasks, instrument = app.tasks, app.tasks.instrument
-    if not (faults := tasks.session.state.faults):
+    if not (faults := tasks.session.state.to_mend):
+        if tasks.session.state.faults:
+            raise InputError("the spread has left those electrodes; o on Measure rolls it back")
         return
-    fault, off = faults[0], list[bool]()
-    await tasks.end_task("pause")
-    await tasks.run_on_instrument("switching off", lambda: off.append(instrument.switch_off()))
-    if instrument.live:
+    fault = faults[0]
+    if not (text := await switch_off(app)):
         return
-    text = "The transmitter is off." if any(off) else "Switch the transmitter off."
     text += f"\n\n{fault.advice}\n\n"
-    if tasks.session.state.taken:
+    if tasks.session.state.has_started or fault not in tasks.session.state.wiring_faults:
         text += "The readings so far that use it are then listed to repeat."
     else:
         text += "w on Contacts then tests the wiring."
@@ -143,7 +146,7 @@ async def simulate_fault(app: BaseApp) -> None:
     if choice == "mend":
         simulator.mend()
     elif kind in OF_ELECTRODES:
-        fields = {"Electrodes": numbers}
+        fields = {"Take-outs": numbers}
         await Form(choices[choice], fields, lambda text: simulator.fault(f"{kind}:{text}")).ask()
     else:
         simulator.fault(choice)

@@ -49,12 +49,8 @@ class Source:
 
 def _values(survey: Survey) -> pd.Series:
     """Return the logarithm of the size of each quadrupole's resistance."""
-    sizes = pd.Series(np.abs(survey.resistance))
-    return (
-        np.log(sizes[sizes > 0])
-        .groupby(quadrupole_keys(survey.quadrupoles[sizes > 0]).either_way)
-        .median()
-    )
+    sizes, keys = np.abs(survey.resistance), quadrupole_keys(survey.quadrupoles).either_way
+    return pd.Series(np.log(sizes[sizes > 0])).groupby(keys[sizes > 0]).median()
 
 
 def _log_ratios(base: Survey, other: Survey) -> pd.Series:

@@ -36,6 +36,14 @@ def quadrupole_keys(quadrupoles: IntArray) -> Keys:
     return Keys(key, current > potential, np.where((a > b) == (m > n), 1.0, -1.0))
 
 
+def are_among(quadrupoles: IntArray, others: IntArray, reciprocals: bool = False) -> BoolArray:
+    """Return which quadrupoles repeat one of the others, or with ``reciprocals`` reverse one."""
+    one, other = quadrupole_keys(quadrupoles), quadrupole_keys(others)
+    if reciprocals:
+        return np.isin(one.either_way, other.either_way)
+    return np.isin(one.same_way, other.same_way)
+
+
 def discrepancy(one: FloatArray, other: FloatArray) -> FloatArray:
     """Return |R1 - R2| over the mean of |R1| and |R2|. It is 2 where the signs differ."""
     with np.errstate(invalid="ignore", divide="ignore"):

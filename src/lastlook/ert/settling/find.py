@@ -65,13 +65,14 @@ class _Search:
         self._odd = self._evidence.flags.flagged("misfit", "negative") & self._evidence.to_model
 
     def _is_safe(self, quadrupoles: IntArray) -> BoolArray:
-        """Return which quadrupoles avoid the dead electrodes, whether or not labels are wrong."""
+        """Return which quadrupoles are on the spread, and avoid dead electrodes by any labels."""
         causes = self._diagnosis.causes
         dead = tuple(
             number for each in causes if each.spoils_readings for number in each.electrodes
         )
         true = rivals.true_electrodes(self._diagnosis, quadrupoles)
-        return ~touches(quadrupoles, dead) & ~touches(true, dead)
+        is_safe, spread = ~touches(quadrupoles, dead) & ~touches(true, dead), self._survey.spread
+        return is_safe & spread.reaches(quadrupoles) if spread else is_safe
 
     def _distinct(self, readings: BoolArray) -> int:
         return len(np.unique(self._key[readings]))

@@ -17,6 +17,8 @@ from lastlook.ert.flags.evidence import Evidence, gather_evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.result import CheckResult
+from lastlook.ert.roll_along.advice import on_the_spread
+from lastlook.ert.roll_along.overlap import wrong_roll
 from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.likelihood import Likelihood
 from lastlook.ert.wiring_test.result import NO_SIGNS, WiringTestResult
@@ -62,15 +64,19 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
         )
         mended = cause.undo(evidence, mended)
     faults += _dead_faults(evidence, dead)
-    beyond = np.setdiff1d(survey.electrodes.index, order)
+    laid_out = list(survey.spread.electrodes if survey.spread else survey.electrodes.index)
+    beyond = np.setdiff1d(laid_out, order)
     not_proved = np.union1d(unproved, beyond).tolist()
     wiring, doubts = _wiring_check(
         survey, finding, faults, not_proved, _unexplained(mended, outliers)
     )
     if wiring.status == CheckStatus.PASSED and not has_signs(survey):
         detail = "The wiring test found no wrong cable, but its readings have no signs."
-        wiring, not_proved = passed("wiring", detail, NO_SIGNS), survey.electrodes.index.tolist()
+        wiring, not_proved = passed("wiring", detail, NO_SIGNS), laid_out
         doubts.append("Export the readings with their signs, or check the take-outs by eye.")
+    if wiring.status == CheckStatus.PASSED and (detail := wrong_roll(survey.select(usable))):
+        wiring = failed("wiring", detail)
+        doubts.append(f"{detail} Move the cables or correct the roll, and {AGAIN}.")
     if not doubts and (survey.unmeasured or survey.cut_off):
         doubts.append(f"{_UNFINISHED} Let the test finish.")
     checks = (*_other_checks(survey, usable, dead), wiring)
@@ -86,7 +92,7 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
         remeasure=counted & (wiring.status != CheckStatus.PASSED or bool(faults)),
         superseded=~_latest(survey),
     )
-    return WiringTestResult(
+    result = WiringTestResult(
         survey=survey,
         verdict=verdict_of(checks),
         checks=checks,
@@ -101,6 +107,7 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
         mended=mended,
         unproved=tuple(not_proved),
     )
+    return on_the_spread(result)
 
 
 def _latest(survey: Survey) -> BoolArray:
@@ -242,25 +249,32 @@ def _other_checks(survey: Survey, usable: BoolArray, dead: list[int]) -> Iterato
 
 
 def with_wiring_test(result: CheckResult) -> CheckResult:
-    """Return a line's result with the outcome of its wiring test, if it had one.
+    """Return a line's result with the outcome of its wiring tests, one for each spread, if any.
 
     A fault that the line itself shows stands, since it may have arisen after the test.
     """
     of_line = next(check for check in result.checks if check.name == "wiring")
-    if result.survey.wiring_test is None or of_line.status == CheckStatus.FAILED:
+    of_spreads = result.survey.spread_tests or (result.survey.wiring_test,)
+    if not any(of_spreads) or of_line.status == CheckStatus.FAILED:
         return result
-    test, advice = check_wiring_test(result.survey.wiring_test), result.advice
+    tests, advice = [check_wiring_test(each) for each in of_spreads if each], result.advice
+    test = max(tests, key=lambda t: (t.wiring.status == CheckStatus.FAILED, not t.has_passed))
+    proof, unproved = test.wiring.detail, [number for each in tests for number in each.unproved]
+    if len(of_spreads) > 1:
+        proof = f"The wiring test has passed on {len(tests)} of {len(of_spreads)} spreads."
     if test.wiring.status == CheckStatus.FAILED:
         wiring = failed("wiring", f"The wiring test failed. {test.wiring.detail}")
         lead = "The last wiring test failed, and nothing shows that the spread was mended."
+        if spread := test.survey.spread:
+            lead = lead.replace(" failed", f" on electrodes {spread.first}-{spread.last} failed")
         advice = (" ".join([lead, *test.advice]), *advice)
     elif not test.has_passed:
         wiring = replace(of_line, detail=f"{of_line.detail} The wiring test was not complete.")
-    elif np.isin(result.survey.used, test.unproved).any():
+    elif len(tests) < len(of_spreads) or np.isin(result.survey.used, unproved).any():
         # The line's own readings have to answer for the rest.
         rest = f"For the rest: {of_line.detail[0].lower()}{of_line.detail[1:]}"
-        wiring = passed("wiring", f"{test.wiring.detail} {rest}", of_line.reservation)
+        wiring = passed("wiring", f"{proof} {rest}", of_line.reservation)
     else:
-        wiring = passed("wiring", test.wiring.detail)
+        wiring = passed("wiring", proof)
     checks = tuple(wiring if check is of_line else check for check in result.checks)
     return replace(result, checks=checks, verdict=verdict_of(checks), advice=advice)

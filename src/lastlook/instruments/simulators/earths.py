@@ -11,12 +11,15 @@ from lastlook.errors import InputError
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.fem.mesh import build_mesh
 from lastlook.ert.geometry import geometric_factor
+from lastlook.ert.layout import describe_layout
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.numbers import number, quoted
 from lastlook.ves import forward as ves
 
 MOST_ELECTRODES = 200
 """A longer line gets uniform ground, as modelling it would stall the simulator for seconds."""
+MOST_ROLLED = 100
+"""A spread that begins more than this many of its lengths from the origin is on a map."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Earth:
     """Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
     interfaces: tuple[float, ...] = ()
     """Depths that the mesh must follow."""
+    further_on: "Earth | None" = None
+    """The same ground with what lies beyond the first spread, for a spread that is rolled."""
 
     def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
         """Return the layers' ohm-m and thicknesses at ``along`` metres on a line of ``length``."""
@@ -49,8 +54,15 @@ def _wall(along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
     return np.where((np.abs(x - 0.68) < 0.035) & (z > 0.008) & (z < 0.045), 900.0, ground)
 
 
+def _wall_and_ditches(along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
+    """The same, with a filled ditch a quarter of the way into each further length of the spread."""
+    x, z = along / length, depth / length
+    is_ditch = (x > 1) & (np.abs(x % 1 - 0.25) < 0.04) & (z < 0.05)
+    return np.where(is_ditch, 8.0, _wall(np.minimum(along, 2 * length), depth, length))
+
+
 EARTHS: dict[str, Earth] = {
-    "wall": Earth(_wall),
+    "wall": Earth(_wall, further_on=Earth(_wall_and_ditches)),
     "layered": Earth(_layered),
     "uniform": Earth(lambda along, _depth, _length: np.full_like(along, 100.0)),
 }
@@ -70,11 +82,22 @@ def parse_earth(text: str) -> Earth:
     return Earth(lambda _x, depth, _: values[::2][np.searchsorted(bottoms, depth)], tuple(bottoms))
 
 
-def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
+def _start(points: FloatArray, length: float) -> float:
+    """Return how far along its line a spread begins, in m; 0 if it has map coordinates."""
+    direction = points[-1, :2] - points[0, :2]
+    start = float(points[0, :2] @ direction / np.hypot(*direction))
+    return start if abs(start) < MOST_ROLLED * length else 0.0
+
+
+def responder(
+    earth: Earth, survey: Survey, moved: int = 0, scale: float | None = None
+) -> Callable[[list[int]], float]:
     """Return a function that gives the resistance of any quadrupole on the survey's electrodes.
 
-    If they form no line that can be modelled, the ground is uniform, with the resistivity at the
-    surface.
+    The ground stays where it is when the positions move along the line, or when the spread is
+    ``moved`` so many electrodes beyond them. Its features are in proportion to ``scale``, by
+    default the spread's length in metres. If the electrodes form no line that can be modelled, the
+    ground is uniform, with the resistivity at the surface.
     """
     layout, positions = survey.layout, survey.positions
     x = np.nan_to_num(positions[:, 0])
@@ -87,6 +110,8 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
             return float(ves.Spread(places)(*ground).values[0] / ves.geometric_factor(places)[0])
 
         return resistance
+    if (whole := describe_layout(positions, np.arange(1, len(positions)))).kind == "line":
+        layout = whole  # The ground does not depend on which take-outs a protocol uses.
     if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES:
         top = float(earth.resistivity(np.zeros(1), np.zeros(1), 1.0)[0])
         factor = partial(geometric_factor, positions, surface=layout.surface)
@@ -101,5 +126,8 @@ def responder(earth: Earth, survey: Survey) -> Callable[[list[int]], float]:
     line = LineModel(positions, layout.order, mesh)
     middles = ((edges[:-1] + edges[1:]) / 2 for edges in (mesh.x - layout.chainage[0], mesh.depth))
     along, depth = np.meshgrid(*middles, indexing="ij")
-    response = line.simulate(line.cells.mean(earth.resistivity(along, depth, length)))
+    start = _start(positions[layout.order], length) + moved * layout.spacing
+    earth = earth.further_on if earth.further_on and start > 0 else earth
+    cells = earth.resistivity(start + along, depth, scale or length)
+    response = line.simulate(line.cells.mean(cells))
     return lambda quadrupole: float(response.resistances(np.array([quadrupole]))[0])

@@ -38,10 +38,16 @@ class Recording:
             names += ["ip", *ip_windows(survey.readings)]
         self._table = survey.readings.filter(names).astype(float).to_dict("records")
         keys = quadrupole_keys(survey.quadrupoles)
-        self._sign = keys.sign
+        self._sign, self._points = keys.sign, survey.positions[1:]
         self._rows: dict[int, list[int]] = defaultdict(list)
         for row, key in enumerate(keys.same_way.tolist()):
             self._rows[key].append(row)
+
+    def rolled(self, protocol: Protocol) -> int:
+        """Return how many of the survey's electrodes come before those of a protocol."""
+        first = int(np.linalg.norm(self._points - protocol.points[0], axis=1).argmin())
+        is_part = protocol.has_points(self._points[first : first + len(protocol.points)])
+        return first if is_part else 0
 
     def values(self, quadrupole: list[int], occurrence: int) -> Values:
         """Return the values of a quadrupole's reading, or none if it was not measured.
@@ -73,6 +79,11 @@ class Field:
         self._protocol: Protocol | None = None
         self._occurrences: list[int] = []
         self._sagged = 0.0
+        self._moved = 0
+        """The electrodes by which the spread lies beyond the positions that it was given."""
+        self._rolled = 0
+        """The electrodes of a recording that come before those positions."""
+        self._scale: float | None = None
 
     def lay_out(self, protocol: Protocol) -> None:
         """Place the protocol's electrodes, and model the ground under them."""
@@ -85,9 +96,24 @@ class Field:
         old, used = self._protocol, protocol.survey.used
         if old and old.has_points(protocol.points) and np.isin(used, old.survey.used).all():
             return
+        if old is None or not old.has_points(protocol.points[: len(old.points)]):
+            self._scale = None
+        elif len(protocol.points) > len(old.points):  # More cable does not stretch the ground.
+            self._scale = self._scale or float(np.hypot(*np.ptp(old.points[:, :2], axis=0)))
         self._protocol = protocol
-        if not isinstance(self._source, Recording):
-            self._respond = responder(self._source, protocol.survey)
+        self._find_ground(protocol)
+
+    def roll(self, electrodes: int) -> None:
+        """Move the spread along the line, without any change to the positions it was given."""
+        self._moved += electrodes
+        if self._protocol:
+            self._find_ground(self._protocol)
+
+    def _find_ground(self, protocol: Protocol) -> None:
+        if isinstance(self._source, Recording):
+            self._rolled = self._source.rolled(protocol)
+        else:
+            self._respond = responder(self._source, protocol.survey, self._moved, self._scale)
 
     @property
     def is_recording(self) -> bool:
@@ -130,7 +156,8 @@ class Field:
         contacts = [self.contact(electrode) for electrode in quadrupole]
         noise = POOR_NOISE if max(contacts) >= POOR_CONTACT else 0.0
         if isinstance(self._source, Recording):
-            values = self._source.values(quadrupole, 0 if row is None else self._occurrences[row])
+            on_line = [each and each + self._rolled + self._moved for each in quadrupole]
+            values = self._source.values(on_line, 0 if row is None else self._occurrences[row])
         else:
             values = self._modelled(quadrupole, current, voltage)
         factor = 1 + noise * self._random.normal()

@@ -100,6 +100,17 @@ class Simulator:
             raise InputError("only a GPS receiver or a TDEM loop is carried along the line")
         self._device.along = metres
 
+    def roll(self, electrodes: int) -> None:
+        """Move the spread along the line, without telling the meter.
+
+        An OhmPi needs this at each roll-along. An open-ert meter is sent its positions and follows
+        them by itself, so for it this makes a roll wrong by so many electrodes.
+
+        Args:
+            electrodes: The number of electrodes by which it moves; negative to move it back.
+        """
+        self._device.field.roll(electrodes)
+
     def lay_out(self, protocol: Protocol) -> None:
         """Place the simulated electrodes, for a meter that is not sent their positions.
 

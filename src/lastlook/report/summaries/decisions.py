@@ -6,7 +6,7 @@ import numpy as np
 
 from lastlook.array_types import IntArray
 from lastlook.ert.faults.electrode_stats import listed
-from lastlook.job.records import Decision
+from lastlook.job.records import AFTER, Decision
 from lastlook.job.selections import MARKS, is_bulk, marked_ids, read_selection
 
 VERBS = {"reject": "rejected", "restore": "restored", "keep": "called good"}
@@ -41,12 +41,12 @@ def line_decision(decision: Decision, ids: IntArray, most: int = MOST_RANGES) ->
         return f"{words}: rows {number_ranges(rows, most)}" if most else words
     last = int(np.searchsorted(ids, decision.reading or 0, "right"))
     if kind in ("relabel", "repair"):
+        text = text.partition(AFTER)[0]
         electrodes = listed(sorted(decision.electrodes)) + (f" ({text})" if text else "")
         if kind == "relabel":
             return f"relabelled {electrodes} in the readings up to row {last}"
-        when = (
-            f"after row {last}; their earlier readings do not count" if last else "before the run"
-        )
+        which = "readings since the roll" if decision.after else "earlier readings"
+        when = f"after row {last}; their {which} do not count" if last else "before the run"
         return f"mended {electrodes} {when}"
     if kind == "note":
         return f"note on reading {last}: {text}" if decision.reading else f"note: {text}"

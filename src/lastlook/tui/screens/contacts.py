@@ -34,6 +34,8 @@ class ContactBars(Canvas, can_focus=True):
     ]
     electrodes: Sequence[int] = ()
     contacts: Mapping[int, float] = {}
+    rolled = 0
+    """The number of the line's electrodes that come before take-out 1."""
     cursor = 0
     _rows, _width, _first = 1, NARROWEST, 0
 
@@ -53,15 +55,16 @@ class ContactBars(Canvas, can_focus=True):
 
     def _bar(self, index: int) -> Text:
         number = self.electrodes[index]
-        label = Text(f"{number:>4} ", self.selected if index == self.cursor else "")
-        room = self._width - 13
+        name = f"{number:>4}/{number - self.rolled:<3}" if self.rolled else f"{number:>4} "
+        label = Text(name, self.selected if index == self.cursor else "")
+        room = self._width - len(name) - 8
         if (ohm := self.contacts.get(number)) is None:
-            return Text.assemble(label, "\u00b7".ljust(self._width - 5))
+            return Text.assemble(label, "\u00b7".ljust(self._width - len(name)))
         share = (math.log10(min(max(ohm, 1), 1e9)) - DECADES[0]) / (DECADES[1] - DECADES[0])
         bar = "\u25ac" * min(max(round(share * room), 1), room)
         status = contact_status(ohm)
         value = "open" if math.isinf(ohm) else figure(round(ohm / 1e3, 1))
-        text = f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - 5)
+        text = f"{SYMBOLS[status]}{value:>5} {bar}".ljust(self._width - len(name))
         return Text() + label + Text(text, self.colour(status))
 
     def paint(self, width: int, height: int) -> list[Text]:
@@ -107,9 +110,7 @@ class ContactsScreen(BaseScreen):
     def body(self) -> ComposeResult:
         yield PlainLabel(id="advice", classes="line")
         yield PlainLabel(id="wiring", classes="line")
-        bars = ContactBars(classes="ruled")
-        bars.border_title = "Electrode, contact in kOhm"
-        yield bars
+        yield ContactBars(classes="ruled")
 
     def available_actions(self) -> dict[str, object]:
         state, can = self.session.current, self.instrument.switches
@@ -119,23 +120,28 @@ class ContactsScreen(BaseScreen):
             "one": state and can,
             "poor": poor,
             "wiring": state and can and state.can_test_wiring,
-            "mend": state and state.faults and not state.taken,
+            "mend": state and state.to_mend and not state.has_started,
         }
 
     def show(self) -> None:
         state, instrument = self.session.current, self.instrument
         contacts = state.contacts if state else {}
-        electrodes = state.plan.survey.used.tolist() if state else []
+        electrodes = state.electrodes if state else []
         text = (
             f"{len(contacts)} of {len(electrodes)} tested, all good." if contacts else "Not tested."
         )
         if instrument.meter and not instrument.switches:
             text = "This meter has four terminals, and cannot test a whole line."
-        self.label("advice").show(contact_advice(contacts) or text)
+        self.label("advice").show(contact_advice(contacts, state.spread if state else None) or text)
         wiring = self.label("wiring")
         wiring.display = bool(state and state.wiring)
         wiring.show(_wiring_text(state.wiring) if state and state.wiring else "")
-        self.query_one(ContactBars).show(electrodes, contacts)
+        bars = self.query_one(ContactBars)
+        bars.rolled = state.spread.rolled if state else 0
+        title = f"Electrode{'/take-out' if bars.rolled else ''}, contact in kOhm"
+        if bars.border_title != title:
+            bars.border_title = title
+        bars.show(electrodes, contacts)
 
     def _test(self, electrodes: list[int]) -> None:
         self.start_on_instrument("testing contacts", self.instrument.measure_contacts, electrodes)

@@ -17,7 +17,7 @@ from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse
 from lastlook.report.terminal.design import change_field, design_fields, ground_field
 from lastlook.report.terminal.heatmap import Field
-from lastlook.tui import actions
+from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
@@ -123,7 +123,7 @@ class DesignScreen(BaseScreen):
         """The texts of the settings. Until they are edited, they follow the current line."""
         state = self.session.current
         if self._texts is None and state and state.plan.survey.layout.kind == "line":
-            line = str(len(state.plan.points)), f"{state.tape.spacing:.3g}"
+            line = str(state.spread.take_outs), f"{state.tape.spacing:.3g}"
             return (*line, *list(FIELDS.values())[2:])
         return self._texts or tuple(FIELDS.values())
 
@@ -253,7 +253,8 @@ class DesignScreen(BaseScreen):
 
     def action_upload(self) -> None:
         if self._designed:
-            self.app.begin(actions.upload(self.app, self._designed[0].protocol))
+            self.start_on_job(self.session.keep_design, self._designed[0])
+            self.app.begin(next_run.upload(self.app, self._designed[0].protocol))
 
     @in_background
     async def action_write(self) -> None:

@@ -111,6 +111,10 @@ class InstrumentScreen(BaseScreen):
             self._ports = ports
             self._list_ports()
 
+    def _last_port(self) -> str:
+        """Return the port on which the chosen instrument was last connected, if there is one."""
+        return preferences.recall(f"port of {self.profile.id}")
+
     def _list_ports(self) -> None:
         can, ports = self.profile.can, self._ports or []
         choices = {WATCH: "Watch its export"} if "watch" in can else {}
@@ -122,6 +126,9 @@ class InstrumentScreen(BaseScreen):
             choices |= {port.name: f"{lead}{port.name} {port.description}" for port in usb}
             choices |= {SIMULATOR: "Simulator"} if "measure" in can else {}
             choices |= {port.name: f"{lead}{port.name}" for port in ports if not port.usb}
+            if last := self._last_port():
+                label = "Simulator" if last == SIMULATOR else f"{lead}{last}"
+                choices = {last: ""} | choices | {last: f"{label}, used last"}
             choices[TYPED] = "Another port, or baud rate"
         listed = self.query_one("#ports", OptionList)
         listed.set_options(Option(plain(label), name) for name, label in choices.items())
@@ -174,6 +181,8 @@ class InstrumentScreen(BaseScreen):
             if not (typed := await Form(profile.name, fields, _port_and_baud).ask()):
                 return
             port, baud = typed
+        elif port == self._last_port() and (rate := preferences.recall(f"baud of {profile.id}")):
+            baud = int(rate) if rate.isdecimal() else None
         kept = {"broker" if profile.is_networked else "port": without_password(port)}
         preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
         if "measure" in profile.can:
@@ -182,6 +191,9 @@ class InstrumentScreen(BaseScreen):
         else:
             succeeded = await run("listening", instrument.capture, profile, port, baud)
         if succeeded:
+            used = {"port": without_password(port), "baud": str(baud or "")}
+            preferences.remember(**{f"{key} of {profile.id}": text for key, text in used.items()})
+            await self.tasks.run_on_job(self.tasks.gps.restore)
             data_screen = METHODS[profile.method].screen
             await self.app.action_go(next_step(instrument)[0] if profile.driver else data_screen)
 

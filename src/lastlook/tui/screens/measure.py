@@ -11,9 +11,10 @@ from textual.containers import Container, Vertical
 from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS, duration
 from lastlook.session.line import LineState
-from lastlook.tui import actions
+from lastlook.tui import actions, next_run
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
+from lastlook.tui.widgets.change import ChangeView
 from lastlook.tui.widgets.label import PlainLabel
 from lastlook.tui.widgets.plots import Pseudosection, Section
 from lastlook.tui.widgets.readings import LatestReadings
@@ -51,6 +52,8 @@ class MeasureScreen(BaseScreen):
         "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
         "readings that it spoiled are then listed, and r repeats them after the run. d then "
         "takes the few readings that decide doubtful readings and faults, in a time that you set."
+        "\n\no rolls the spread along the line, and says which cable to move. a measures the line "
+        "again and shows the change; v then shows the section in its place."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure this one"),
@@ -59,8 +62,12 @@ class MeasureScreen(BaseScreen):
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat flagged"),
         Binding("d", "settle", "Doubts"),
+        Binding("o", "roll", "Roll on"),
+        Binding("a", "again", "Again"),
+        Binding("v", "view", "View"),
         Binding("f", "app.simulate_fault", "Simulate a fault"),
     ]
+    _shows_change = True
 
     def body(self) -> ComposeResult:
         yield Gauge()
@@ -69,15 +76,23 @@ class MeasureScreen(BaseScreen):
             with Vertical():
                 yield Pseudosection()
                 yield Section()
+                yield ChangeView()
             yield LatestReadings(id="latest")
 
     def available_actions(self) -> dict[str, object]:
         state, idle = self.session.current, self.tasks.task is None
+        is_measured = state and state.line.id and state.taken and idle
         return {
+            "roll": state
+            and is_measured
+            and self.instrument.switches
+            and (not state.run or state.awaits_spread),
+            "again": state and is_measured and self.instrument.meter and not state.run,
+            "view": state and state.change is not None,
             "placed": self.instrument.prompt,
             "start": state and state.run and idle,
             "pause": state and state.measuring,
-            "mend": state and state.line.id and state.faults,
+            "mend": state and state.line.id and state.to_mend,
             "settle": state
             and state.to_settle
             and self.instrument.switches
@@ -100,8 +115,13 @@ class MeasureScreen(BaseScreen):
         prompt.show(move if instrument.prompt else "\nMeasuring. Hands off.\n")
         self.query_one(Pseudosection).show(state.picture if state else None)
         section = self.query_one(Section)
-        section.display = not (prompt.has_class("shown") and self.size.height < 34)
+        has_room = not (prompt.has_class("shown") and self.size.height < 34)
+        change = self.query_one(ChangeView)
+        change.display = bool(state and state.change is not None and self._shows_change)
+        section.display = has_room and not change.display
+        self.query_one(Pseudosection).display = has_room or not change.display
         section.show(state)
+        change.show(state)
         self.query_one(LatestReadings).set_class(self.tasks.task == "watching", "unused")
         self.query_one(LatestReadings).show(list(state.latest.copy()) if state else [])
 
@@ -116,6 +136,15 @@ class MeasureScreen(BaseScreen):
 
     def action_mend(self) -> None:
         self.app.begin(actions.mend(self.app))
+
+    def action_roll(self) -> None:
+        self.app.begin(next_run.roll_along(self.app))
+
+    def action_again(self) -> None:
+        self.app.begin(next_run.measure_again(self.app))
+
+    def action_view(self) -> None:
+        self._shows_change = not self._shows_change
 
     def action_settle(self) -> None:
         self.app.begin(actions.settle(self.app))

@@ -13,6 +13,7 @@ from textual.containers import Horizontal, Vertical
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.position_correction import Correction
+from lastlook.ert.roll_along.advice import with_take_outs
 from lastlook.gps.positions import Positions
 from lastlook.instruments.ports import find_ports
 from lastlook.job.positions import spacing_of
@@ -53,6 +54,14 @@ def _settings(
         part=part or None,
         reverse=DIRECTIONS[reverse.lower()],
     )
+
+
+def _first_to_survey(state: LineState | None) -> int:
+    """Return the place on the tape at which to begin: after a roll, beyond the surveyed part."""
+    if not (state and state.spread.rolled and state.marks):
+        return 0
+    order = state.tape.order
+    return min(int((order <= max(state.marks)).sum()), len(order) - 1)
 
 
 class PositionsScreen(BaseScreen):
@@ -117,12 +126,14 @@ class PositionsScreen(BaseScreen):
         if gps.averaged is not None:
             return f"Electrode {number}: hold still, {gps.averaged} of {AVERAGED} fixes. {done}"
         again = " to survey it again" if number in state.marks else ""
-        return f"Stand at electrode {number}, then press enter{again}. {done}"
+        is_on = number in state.spread.electrodes
+        where = with_take_outs([number], state.spread if is_on else None)
+        return f"Stand at {where}, then press enter{again}. {done}"
 
     def show(self) -> None:
         state, correction = self.session.current, self.correction
-        if self._line != (line := state and (self.session.job, state.line)):
-            self._line, self.cursor = line, 0
+        if self._line != (line := state and (self.session.job, state.line, state.spread)):
+            self._line, self.cursor = line, _first_to_survey(state)
         self.label("instruction").show(self._instruction(state))
         self.view = self.view if correction else 0
         if not self.has_changed(
@@ -203,7 +214,7 @@ class PositionsScreen(BaseScreen):
             if port := await form.ask():
                 preferences.remember(gps=port)
         if port == DISCONNECT:
-            await self.tasks.run_on_job(gps.disconnect)
+            await self.tasks.run_on_job(gps.forget)
         elif port:
             await self.tasks.run_on_job(gps.connect, None if port == SIMULATOR else port)
 

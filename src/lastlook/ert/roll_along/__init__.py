@@ -1,0 +1,1 @@
+"""A spread of cables that moves along its line."""

@@ -1,0 +1,29 @@
+"""Writing a protocol as it is, for a meter that lastlook does not drive."""
+
+import re
+from itertools import count
+from pathlib import Path
+
+from lastlook.formats.atomic_write import write_files
+from lastlook.formats.sequences.writers import ENDINGS, PACKING, sequence_files, sequence_outputs
+from lastlook.protocols.packing import packed
+from lastlook.protocols.protocol import Protocol
+
+
+def write_sequence(protocol: Protocol, folder: Path, to: str) -> tuple[Path, tuple[str, ...]]:
+    """Write a protocol into a folder, packed for the format's meter. No file is replaced.
+
+    Returns its path, and notes for the crew.
+    """
+    stem = re.sub(r"[^\w-]+", "-", protocol.name).strip("-") or "protocol"
+    paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}{ENDINGS[to]}" for n in count(1))
+    path = next(
+        each
+        for each in paths
+        if not any(output and output.exists() for output, _ in sequence_outputs(each, to))
+    )
+    files, notes = sequence_files(
+        packed(protocol, *PACKING[to]) if to in PACKING else protocol, path, to
+    )
+    write_files(files)
+    return path, notes
