@@ -220,7 +220,8 @@ def test_readings_lost_on_two_spreads_are_measured_again_on_each(roll, job, tmp_
         damaged.execute("UPDATE readings SET more = x'00' WHERE step = 1 AND run IN (1, 3)")
         damaged.commit()
     job.with_name(f"{job.name}.traffic.log").unlink()
-    assert len(lastlook.repair(job, new := tmp_path / "new.job").lost) == 2
+    new = tmp_path / "new.job"
+    assert len(lastlook.repair(job, new).lost) == 2
     link = {"device": "open-ert", "port": meter.port}
     assert lastlook.acquire(new, resume=True, **link).verdict == "remeasure"
     with pytest.raises(lastlook.InputError, match="roll by -4 electrodes first"):

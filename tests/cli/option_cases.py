@@ -479,6 +479,12 @@ def spiky_line(bench):
     return {"port": simulator.port}
 
 
+def one_spread(bench):
+    port = bench.simulate().port
+    lastlook.acquire("a.job", device="open-ert", port=port, protocol="raw.csv")
+    return {"port": port}
+
+
 def baud(port):
     return lambda run: run.opened.get(run.names[port])
 
@@ -535,6 +541,9 @@ add = on(f"acquire a.job {LINK} --protocol before.ohm --json", paused, slow=True
 add("--resume", at("readings", len), None, 33)
 add = on(f"acquire a.job {LINK} --resume --json", paused, slow=True)
 add("--mended 1", stored(lambda job: [d.electrodes for d in job.decisions(1)]), [], [(1,)])
+add = on(f"acquire a.job {LINK} --json", one_spread)
+add("--roll 2", at("electrodes", len), 8, 10)
+add("--again", at("name"), "meter", "raw, visit 2")
 add = on(f"acquire a.job {LINK} --resume", spiky_line, slow=True)
 add("--repeat", stored(lambda job: job.runs()[-1].purpose), "survey", "repeat")
 add = on(
