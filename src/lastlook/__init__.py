@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from lastlook.sasw.site import Site, site_figures
     from lastlook.site.overview import SiteOverview, site_overview
     from lastlook.verdict import Check
+    from lastlook.workflows.add_files import add_files
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
@@ -74,6 +75,7 @@ __all__ = [
     "WaveOptions",
     "WaveResult",
     "acquire",
+    "add_files",
     "check",
     "compare",
     "correct",
@@ -124,6 +126,7 @@ _HOMES = {
     "sasw.site": ["Site", "site_figures"],
     "site.overview": ["SiteOverview", "site_overview"],
     "verdict": ["Check"],
+    "workflows.add_files": ["add_files"],
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],

@@ -1,5 +1,6 @@
 """The errors that lastlook raises. Each message says where the problem is, why, and what to do."""
 
+from collections.abc import Sequence
 from os import PathLike
 
 
@@ -31,6 +32,15 @@ class UnknownFormatError(InputError):
 
 class ColumnsError(InputError):
     """A typed table cannot be read until the user says what its columns are."""
+
+
+class SeveralLinesError(InputError):
+    """A job or a workbook has several lines where one is needed. ``names`` lists them."""
+
+    def __init__(self, names: Sequence[str], path: str | PathLike[str]) -> None:
+        self.names = tuple(names)
+        listed = ", ".join(names[:12]) + (" ..." if len(names) > 12 else "")
+        super().__init__(f"it has several lines; choose one with --line: {listed}", path)
 
 
 class InstrumentError(LastlookError):

@@ -181,13 +181,38 @@ class FlaggedReadings:
 
     readings: "pd.DataFrame"
 
-    def counts(self) -> dict[Status, int]:
-        """Return the number of readings with each status."""
-        return {status: int((self.readings["status"] == status).sum()) for status in Status}
+    def _counted(self, standing: bool) -> "pd.DataFrame":
+        table = self.readings
+        return table[~table["superseded"]] if standing and "superseded" in table else table
 
-    def reason_counts(self) -> list[tuple[str, int, int]]:
-        """Return (reason, bad readings, suspect readings) for each reason, commonest first."""
-        flagged = self.readings[self.readings["status"] != Status.GOOD]
+    def counts(self, standing: bool = False) -> dict[Status, int]:
+        """Return the number of readings with each status.
+
+        Args:
+            standing: Whether to leave out the readings that a later run has replaced.
+
+        Returns:
+            The count of each status.
+        """
+        statuses = self._counted(standing)["status"]
+        return {status: int((statuses == status).sum()) for status in Status}
+
+    @property
+    def replaced(self) -> int:
+        """The number of readings that no longer count, because they were measured again."""
+        return len(self.readings) - len(self._counted(standing=True))
+
+    def reason_counts(self, standing: bool = False) -> list[tuple[str, int, int]]:
+        """Return (reason, bad readings, suspect readings) for each reason, commonest first.
+
+        Args:
+            standing: Whether to leave out the readings that a later run has replaced.
+
+        Returns:
+            A tuple for each reason that any reading has.
+        """
+        table = self._counted(standing)
+        flagged = table[table["status"] != Status.GOOD]
         counts = Counter(
             (reason, status)
             for status, reasons in zip(flagged["status"], flagged["reasons"], strict=True)

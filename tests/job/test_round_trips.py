@@ -13,7 +13,7 @@ from lastlook.gps.fixes import Fix
 from lastlook.job import soundings
 from lastlook.job.positions import mark_text, marked_fixes, positions_of, positions_text
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_survey, add_to_line
+from lastlook.job.surveys import add_survey
 from lastlook.job.waves import record_of, record_row
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import Spectrum
@@ -80,16 +80,6 @@ def test_the_latest_mark_of_each_electrode_gives_its_position(job):
         back = positions_of(stored.decisions(line))
     assert back.warnings == ("the positions are a simulator's",)
     assert back.parts[0].table.equals(marked.parts[0].table)
-
-
-def test_reciprocals_join_their_line_and_another_layout_does_not(job):
-    x, reciprocal = LINE.positions[1:, 0], LINE.quadrupoles[:, [2, 3, 0, 1]]
-    with Job(job, write=True) as stored:
-        line = add_survey(stored, LINE)
-        assert not add_to_line(stored, line, earths.survey_of(3 * x, reciprocal, LINE.resistance))
-        assert add_to_line(stored, line, earths.survey_of(x, reciprocal, LINE.resistance))
-    expected = [*LINE.quadrupoles.tolist(), *reciprocal.tolist()]
-    assert lastlook.read(job).quadrupoles.tolist() == expected
 
 
 def test_a_terrameter_project_is_named_and_left_unchanged(job):

@@ -19,6 +19,7 @@ from lastlook.formats.registry import contents_of
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log
+from lastlook.job.imports import lines_read_from
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
@@ -124,13 +125,8 @@ def import_file(
     datasets = [contents] if isinstance(contents, Survey) else contents
     surveys = [dataset for dataset in datasets if isinstance(dataset, Survey)]
     soundings = [dataset for dataset in datasets if isinstance(dataset, Sounding)]
-    # The same table with its columns named otherwise gives other readings.
-    accounts = {"", *(survey.column_account for survey in surveys)}
     with job.transaction():
-        known = job.lines_from(data) if surveys else []
-        lines = [
-            line for line in known if job.details(line.id).get("column_account", "") in accounts
-        ]
+        lines = lines_read_from(job, data, surveys)
         if surveys and not lines:
             lines = [
                 add_survey(job, part, device) for each in surveys for part in split_surveys(each)

@@ -81,7 +81,7 @@ def _options(
 ) -> None:
     """Can we leave the site, and if not, what do we fix?
 
-    lastlook alone, or with a job or a data file, opens the app.
+    lastlook alone, or with a job or data files, opens the app.
     """
 
 
@@ -94,7 +94,7 @@ def _with_command(arguments: list[str]) -> list[str]:
         return ["open"] if has_terminal() else ["--help"]
     first = arguments[0]
     commands = {"open", *(command.__name__ for command in COMMANDS)}
-    is_file = os.path.isfile(first) or (
+    is_file = os.path.exists(first) or (
         not first.startswith("-") and bool(os.path.splitext(first)[1])
     )
     return ["open", *arguments] if is_file and first not in commands else arguments

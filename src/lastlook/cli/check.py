@@ -23,6 +23,7 @@ from lastlook.formats.parsing.text import refuse_huge_text
 
 if TYPE_CHECKING:
     from lastlook.results import Result
+    from lastlook.site.overview import SiteOverview
     from lastlook.workflows.check import Batch
 
 MOST_IN_FULL = 2
@@ -153,7 +154,7 @@ def check(
     )
     with console.progress_bar() as progress:
         batch = check_batch(files, options, progress)
-    show(batch, json)
+    show(batch, json, batch.site() if json or line is None else None)
     guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
         write_models(of_soundings(batch.results), models, overwrite=overwrite)
@@ -187,11 +188,12 @@ def show_summary(result: "Result") -> None:
     console.output().print(summary(result, *console.picture_space()))
 
 
-def show(batch: "Batch", as_json: bool) -> None:
+def show(batch: "Batch", as_json: bool, site: "SiteOverview | None" = None) -> None:
     """Print the results as text or as JSON, and their warnings on the error stream."""
     from lastlook.cli import console
     from lastlook.methods.registry import method_of
     from lastlook.report.json_output import to_json
+    from lastlook.report.terminal.site import site_summary
     from lastlook.report.terminal.summary import headline, overview
     from lastlook.results import of_soundings
 
@@ -201,7 +203,7 @@ def show(batch: "Batch", as_json: bool) -> None:
         in_rows = []
     in_full = [] if as_json else [result for result in batch.results if result not in in_rows]
     if as_json:
-        print(to_json(batch.results, batch.skipped), flush=True)
+        print(to_json(batch.results, batch.skipped, site), flush=True)
     if len(in_full) > 1:
         output.print(*map(headline, in_full), sep="\n")
     for result in batch.results:
@@ -215,3 +217,6 @@ def show(batch: "Batch", as_json: bool) -> None:
         output.print(overview(in_rows, *console.picture_space()))
     for problem in batch.skipped:
         console.warn(f"skipped {problem}")
+    if site and not as_json and len(site.items) > max(len(in_rows), 1):
+        output.rule(style="dim")
+        output.print(site_summary(site, console.picture_space()[0]))

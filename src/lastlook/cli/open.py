@@ -1,4 +1,4 @@
-"""The command ``lastlook [JOB]``, which opens the app."""
+"""The command ``lastlook [JOB] [FILE...]``, which opens the app."""
 
 import os
 import sys
@@ -19,8 +19,13 @@ def has_terminal() -> bool:
 
 
 def open_app(
-    job: Annotated[
-        Path | None, typer.Argument(metavar="[JOB]", readable=False, help="A job, or a data file.")
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[JOB] [FILE...]",
+            readable=False,
+            help="A job, and data files or folders to copy into it.",
+        ),
     ] = None,
 ) -> None:
     """Open the app. The word open may be left out."""
@@ -28,4 +33,4 @@ def open_app(
         raise InputError("the app needs a terminal; lastlook check FILE works without one")
     from lastlook.tui import launch
 
-    launch.run(launch.on_job(job))
+    launch.run(launch.on_job(*files or ()))

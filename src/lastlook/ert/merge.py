@@ -20,6 +20,7 @@ from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import PAIR_BAD
 from lastlook.ert.wiring_test.sequence import is_wiring_test, length_of_leading_test
+from lastlook.limits import MOST_ELECTRODES
 
 SAME_QUIET_SURVEY = 0.015
 """Median difference that makes another survey, where reciprocals show little noise."""
@@ -27,6 +28,8 @@ WHOLE_SEQUENCE = 0.95
 """Share of a sequence beyond which a run is all of it, with a few readings dropped."""
 SAME_PLACE = 0.2
 """The distance in spacings within which two positions are the same electrode."""
+SHARED_STRETCH = 0.2
+"""The share of a line that must lie on another, on the map, for both to be one line."""
 MOST_SETTLING = 40
 """The most new quadrupoles in a file that is taken for a list that settles doubts."""
 SAME_GROUND = 2.0
@@ -141,9 +144,24 @@ def _is_another_survey(one: Survey, other: Survey) -> bool:
     return bool(np.median(misses) > np.clip(noise, SAME_QUIET_SURVEY, SAME_SURVEY))
 
 
+def _lie_apart(first: Survey, second: Survey) -> bool:
+    """Return whether both files tie their line to a map, and the lines share no stretch there."""
+    courses = []
+    for points in (first.map_points, second.map_points):
+        if points is None or len(points) < 2 or not np.isfinite(points).all():
+            return False
+        along, east, north = points[np.argsort(points[:, 0])].T
+        fine = np.linspace(along[0], along[-1], MOST_ELECTRODES)
+        courses.append(np.column_stack([np.interp(fine, along, axis) for axis in (east, north)]))
+    distance = np.asarray(KDTree(courses[0]).query(courses[1])[0])
+    # Coordinates may be in degrees or feet, so the spacing is taken from the line's own length.
+    spacing = np.linalg.norm(np.ptp(courses[0], axis=0)) / max(len(first.electrodes) - 1, 1)
+    return bool(np.mean(distance <= spacing / 2) < SHARED_STRETCH)
+
+
 def _join(first: Survey, second: Survey) -> Survey | None:
     """Return two surveys as one, or None if they are not of the same line and occasion."""
-    if is_wiring_test(first) or is_wiring_test(second):
+    if is_wiring_test(first) or is_wiring_test(second) or _lie_apart(first, second):
         return None
     if not _follows_a_repair(first, second):
         second = moved_if_rolled(first, second)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from lastlook.errors import InputError, UnknownFormatError
+from lastlook.errors import InputError, SeveralLinesError, UnknownFormatError
 from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import Output, write_files
 from lastlook.formats.ert import native_csv, unified, writers
@@ -122,8 +122,7 @@ def _only_line(
     if not lines:
         raise UnknownFormatError("this holds soundings, and a resistivity line is needed", path)
     if len(chosen := [line for line in lines if name in (None, line.name)]) != 1:
-        names = ", ".join(line.name for line in lines[:12])
-        raise InputError(f"choose one of this workbook's lines with --line: {names}", path)
+        raise SeveralLinesError([line.name for line in lines], path)
     return chosen[0]
 
 

@@ -119,26 +119,45 @@ def _add_records(job: Job, sounding: WaveSounding) -> StoredSounding:
         return entry(job, id_)
 
 
-def add_sounding(job: Job, sounding: Sounding, device: str = "") -> StoredSounding:
+def _systems(sounding: Sounding) -> tuple[System, ...]:
+    return sounding.systems if isinstance(sounding, TransientSounding) else ()
+
+
+def digest_of(sounding: Sounding) -> str:
+    """Return a key that is equal for two copies of a file's sounding."""
+    values = sounding.readings.drop(columns=["file", "line"]).to_json(double_precision=15)
+    text = f"{sounding.name} {_systems(sounding)} {values}"
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def stored_copy(job: Job, sounding: Sounding) -> StoredSounding | None:
+    """Return the entry that holds this sounding, or has it as a moment. Hits are not looked up."""
+    if isinstance(sounding, WaveSounding):
+        return None
+    known = job.db.one("SELECT id FROM soundings WHERE instr(details, ?)", digest_of(sounding))
+    return entry(job, known[0]) if known else None
+
+
+def add_sounding(
+    job: Job, sounding: Sounding, device: str = "", parts: Sequence[str] = ()
+) -> StoredSounding:
     """Store a sounding from a file, and return its entry.
 
     One that the job already has is not stored again, so an export can be reopened as it grows.
+    ``parts`` holds the digests of the moments that it was joined from.
     """
     if isinstance(sounding, WaveSounding):
         return _add_records(job, sounding)
-    systems = sounding.systems if isinstance(sounding, TransientSounding) else ()
-    values = sounding.readings.drop(columns=["file", "line"]).to_json(double_precision=15)
-    digest = hashlib.sha256(f"{sounding.name} {systems} {values}".encode(errors="replace"))
     with job.transaction():
-        query = "SELECT id FROM soundings WHERE instr(details, ?)"
-        if known := job.db.one(query, digest.hexdigest()):
-            return entry(job, known[0])
+        if known := stored_copy(job, sounding):
+            return known
         about = {
             name: getattr(sounding, name)
             for name in ("along", "problem", "warnings", "notes", "column_account")
         }
         about |= {"place": sounding.place and asdict(sounding.place), "device": device}
-        about |= {"systems": [asdict(each) for each in systems], "digest": digest.hexdigest()}
+        about |= {"systems": list(map(asdict, _systems(sounding))), "digest": digest_of(sounding)}
+        about |= {"station": sounding.station, "parts": parts} if sounding.station else {}
         added = add(job, sounding.name, sounding.method, about)
         store(job, added.id, sounding.readings.to_dict("records"))
         return entry(job, added.id)

@@ -14,13 +14,12 @@ from lastlook.ert.faults.electrode_stats import listed
 from lastlook.ert.faults.registry import wiring_fault
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
-from lastlook.ert.merge import group_surveys
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.spread import Spread
 from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
 from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
-from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Run
+from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Purpose, Run
 from lastlook.job.selections import MARKS, marked_ids
 from lastlook.job.spreads import spread_of
 from lastlook.job.store import Job
@@ -231,22 +230,6 @@ def read_job(path: Path, name: str | None = None) -> list[Survey]:
     return surveys
 
 
-def add_to_line(job: Job, line: Line, survey: Survey) -> bool:
-    """Add a file's reciprocals or repeats to a line, and return True.
-
-    If they are not of the same electrodes and ground, add nothing and return False.
-    """
-    stored = survey_of(job, line, as_stored=True)
-    joined, *others = group_surveys([stored, survey]) if len(stored.readings) else [stored, survey]
-    if others or len(joined.electrodes) != len(stored.electrodes):
-        return False
-    is_new = np.arange(len(joined.readings)) >= len(stored.readings)
-    _add_run(job, line, joined.select(is_new), "")
-    for warning in joined.warnings[len(stored.warnings) :]:
-        job.decide(line.id, "note", text=warning)
-    return True
-
-
 def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
     """Store a survey as a new line. ``device`` is the id of the profile that captured it."""
     details = {
@@ -258,13 +241,19 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
     }
     with job.transaction():
         line = job.add_line(survey.name, survey.positions[1:], details)
-        _add_run(job, line, survey, device)
+        add_imported(job, line, survey, device)
     return line
 
 
-def _add_run(job: Job, line: Line, survey: Survey, device: str) -> None:
-    protocol = Protocol(survey.name, survey.positions[1:], survey.quadrupoles)
-    run = job.add_run(line.id, protocol, "import", device, survey.format)
-    table = survey.readings.drop(columns=["row", *ROLES]).rename(columns={"run": "part"})
-    rows = ({str(name): value for name, value in row.items()} for row in table.to_dict("records"))
-    job.add_readings(run.id, enumerate(rows, 1))
+def add_imported(
+    job: Job, line: Line, survey: Survey, device: str = "", purpose: Purpose = "import"
+) -> None:
+    """Store the readings of each of a survey's files as a run. It has the line's electrodes."""
+    files, source = survey.readings["file"], "file" if survey.format == "job" else survey.format
+    number = (files != files.shift()).cumsum().to_numpy()
+    for part in (survey.select(number == each) for each in np.unique(number)):
+        protocol = Protocol(survey.name, survey.positions[1:], part.quadrupoles)
+        run = job.add_run(line.id, protocol, purpose, device, source)
+        table = part.readings.drop(columns=["row", *ROLES]).rename(columns={"run": "part"})
+        rows = ({str(key): value for key, value in row.items()} for row in table.to_dict("records"))
+        job.add_readings(run.id, enumerate(rows, 1))

@@ -21,9 +21,11 @@ from lastlook.layered.model import LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
 from lastlook.protocols.design import Design
+from lastlook.report.site_json import site_keys
 from lastlook.report.summaries.correction import figures
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
+from lastlook.site.overview import SiteOverview
 
 SCHEMA = 1
 _LAYOUTS = {"line": "line", "grid": "grid", "buried": "boreholes"}
@@ -95,6 +97,7 @@ def describe(result: Result) -> dict[str, Any]:
         ],
         "advice": result.advice,
         "counts": result.counts(),
+        "standing_counts": result.counts(standing=True),
         "faults": [asdict(fault) for fault in result.faults],
         "fit": result.fit and _plain_values(asdict(result.fit)),
         **method_of(result).json(result),
@@ -209,10 +212,13 @@ def correction_json(correction: Correction, output: Path | None) -> str:
     return json.dumps({"schema": SCHEMA, "results": [result]}, allow_nan=False)
 
 
-def to_json(results: Sequence[Result], skipped: Sequence[InputError] = ()) -> str:
+def to_json(
+    results: Sequence[Result], skipped: Sequence[InputError] = (), site: SiteOverview | None = None
+) -> str:
     """Return the document of ``lastlook check``, with the errors of any skipped files."""
     errors = [{"file": str(e.path), "line": e.line, "cause": e.cause} for e in skipped]
     document = {"schema": SCHEMA, "results": list(map(describe, results)), "skipped": errors}
+    document |= {"site": site_keys(site)} if site else {}
     return json.dumps(document, allow_nan=False)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,14 +16,16 @@ from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.positions.registry import parse_positions
 from lastlook.gps.fixes import Fix, average
 from lastlook.gps.placement import place
-from lastlook.gps.positions import Positions
+from lastlook.gps.positions import AXES, Part, Positions
 from lastlook.gps.tape import Tape
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.simulators.server import Simulator
 from lastlook.job.positions import WALK, mark_text, positions_of, positions_text, spacing_of
 from lastlook.job.surveys import SIMULATED, survey_of
+from lastlook.job.visits import first_visit
 from lastlook.session import preferences
 from lastlook.session.instrument import InstrumentSession
+from lastlook.session.wording import options_in
 from lastlook.validation import check_spacing
 
 AVERAGED = 5
@@ -30,6 +33,7 @@ AVERAGED = 5
 WRONG_GAP = 0.25
 """The error, in electrode spacings, from which the check calls an electrode misplaced."""
 SIMULATOR_SPEED = 10.0
+TYPED = "the typed ends"
 
 
 def gap_warning(tape: Tape, marks: dict[int, Fix], electrode: int) -> str:
@@ -57,6 +61,20 @@ def gap_warning(tape: Tape, marks: dict[int, Fix], electrode: int) -> str:
     return f"electrode {electrode} is {gap:.2f} m from {other}, and not {taped:.2f} m: {cause}"
 
 
+def typed_ends(tape: Tape, east: Sequence[float], north: Sequence[float], crs: str) -> Positions:
+    """Return the positions of a line's first and last electrode, as the crew has typed them.
+
+    Raise ``InputError`` if they do not fit the tape.
+    """
+    if not np.isfinite([east, north]).all():
+        raise InputError("each coordinate must be a number")
+    labels = [str(number) for number in tape.order[[0, -1]]]
+    part = Part.of(TYPED, "points", named_axes=True, east=east, north=north, label=labels)
+    positions = Positions(TYPED, (part,), crs=crs or None, axes=AXES[0], reverse=False)
+    place(positions, tape)
+    return positions
+
+
 class GpsSession:
     """Gives the current line its positions, from a receiver or from a file."""
 
@@ -67,6 +85,8 @@ class GpsSession:
         """The number of fixes so far, while an electrode is being surveyed."""
         self._refused: tuple[object, Positions, bytes] | None = None
         """A line and a file that did not fit it, kept so that other settings can be tried."""
+        self.refusal = ""
+        """Why that file did not fit, if another setting may help."""
 
     @property
     def receiver(self) -> Receiver | None:
@@ -139,7 +159,9 @@ class GpsSession:
             raise InputError("connect a GPS receiver first (c)")
         tape = state.tape
         if self.simulator:
-            self.simulator.walk_to(tape.along[tape.order.tolist().index(electrode)])
+            firsts = [line for line in job.lines() if first_visit(job, line) == line]
+            along = tape.along[tape.order.tolist().index(electrode)]
+            self.simulator.walk_to(along, firsts.index(first_visit(job, state.line)))
         fix = self._average(receiver)
         runs = job.runs(state.line.id)
         if fix.simulated and any(run.done and SIMULATED not in run.instrument for run in runs):
@@ -178,7 +200,8 @@ class GpsSession:
             else:
                 placement = place(positions, state.tape)
         except InputError as error:
-            raise InputError(f"{error}. e has these settings") from None
+            self.refusal = error.cause if options_in([error.cause]) else ""
+            raise
         with job.transaction():
             job.decide(state.line.id, "positions", text=positions_text(positions))
             if data:

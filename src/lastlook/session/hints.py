@@ -34,8 +34,13 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
-    can_leave = f"ok, but {session.reservations[0]}" if session.reservations else "you can leave"
+    site = session.site
+    can_leave = f"ok, but {site.reservations[0]}" if site.reservations else "you can leave"
     can_leave += "" if session.written else "; o writes the hand-over"
+    if session.verdict != Verdict.OK:
+        can_leave = "see what is still open"
+    if state and state.run and instrument.meter and not instrument.meter.connected:
+        return "instrument", "the link is lost; check the cable, or connect again"
     if soundings.current and soundings.current.measuring:
         if instrument.doubt:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
@@ -54,7 +59,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         doubts = state.result.doubts if state.result else ()
         if any(doubt.fault and len(doubt.quadrupoles) for doubt in doubts):
             return "measure", "press d to test the fault with a few readings, or m to mend it"
-        if session.verdict == Verdict.OK and not (session.written or session.reservations):
+        if session.verdict == Verdict.OK and not (session.written or site.reservations):
             return "leave", f"{can_leave}; d settles doubts"
     if state and state.to_mend and (instrument.meter or state.run):
         other = ", or a on 6 Review to relabel" if state.faults[0].can_be_relabelled else ""
@@ -64,6 +69,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state and state.measuring:
         return "measure", "measuring; an alarm rings if a fault is found"
     if state is None or not (state.taken or state.run):
+        if session.measured:
+            return "leave", can_leave if session.verdict else "checking"
         if instrument.meter is None:
             return "instrument", "connect an instrument"
         return "protocol", "choose a protocol" + (", or go to 0 for a sounding" if method else "")
@@ -85,6 +92,4 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         return "measure", f"press r to repeat {state.to_repeat:,} readings"
     if state.faults and state.faults[0].can_be_relabelled:
         return "review", "press a to relabel"
-    if session.verdict != Verdict.OK:
-        return "leave", "see what is still open"
     return "leave", can_leave

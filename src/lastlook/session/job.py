@@ -19,36 +19,33 @@ from typing import Any
 from lastlook.acquisition.acquire import store_verdict
 from lastlook.acquisition.background_check import BackgroundCheck, Request
 from lastlook.acquisition.callbacks import MessageKind
-from lastlook.acquisition.download import import_file
 from lastlook.acquisition.runs import last_run
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Filter
-from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.judge import check_wiring_test
-from lastlook.ert.wiring_test.result import SURVEY_TO_COME, WiringTestResult
-from lastlook.formats.overrides import HeaderOverrides
-from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.positions.map_writers import MAPS
-from lastlook.formats.registry import datasets_in
 from lastlook.formats.sequences.writers import ENDINGS
-from lastlook.job.database import is_job
 from lastlook.job.designs import keep_design
 from lastlook.job.records import DecisionKind, Line, StoredSounding
 from lastlook.job.spreads import record_repair
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_to_line, wiring_test_of
+from lastlook.job.surveys import wiring_test_of
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault, Verdict
 from lastlook.report.summaries.decisions import marked_line
+from lastlook.report.terminal.site import listed_names
 from lastlook.results import Result, of_soundings
 from lastlook.session import preferences
 from lastlook.session.checked_item import CheckedItem
 from lastlook.session.line import LineState
+from lastlook.session.site import SiteCache, State
 from lastlook.session.soundings import SoundingSession
+from lastlook.site.overview import SiteOverview
+from lastlook.workflows.add_files import DataFiles, has_file, store_files
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
@@ -80,6 +77,7 @@ class JobSession:
         self.soundings = SoundingSession(self.check, self._lock)
         self.messages: deque[tuple[MessageKind, str]] = deque(maxlen=50)
         self.written: list[Path] = []
+        self._site = SiteCache()
         self._opened: list[Path] = []
         warn, note = partial(self.say, "warning"), partial(self.say, "note")
         self._checker = BackgroundCheck(self._checked, warn, note)
@@ -129,26 +127,28 @@ class JobSession:
         return [*self.measured, *self.soundings.counted]
 
     @property
+    def on_site(self) -> list[State]:
+        """The lines and soundings that are measured, planned or watched, and not set aside."""
+        lines = [each for each in list(self.lines.values()) if each.taken or each.run]
+        watched = [current] if (current := self.current) and not current.line.id else []
+        soundings = list(self.soundings.states.values())
+        return [*lines, *watched, *(each for each in soundings if not each.stored.set_aside)]
+
+    def site_of(self, states: list[State]) -> SiteOverview:
+        """Return the overview of ``on_site``, as it was read once, with an item for each state."""
+        return self._site.of(states)
+
+    @property
+    def site(self) -> SiteOverview:
+        return self.site_of(self.on_site)
+
+    @property
     def verdict(self) -> Verdict | None:
-        """The worst verdict of all lines and soundings, or None until each has its full check."""
+        """The site's verdict, or None until each line and sounding has had its full check."""
         if self.current and not self.current.line.id:  # An export is still being watched.
             return None
         verdicts = [item.verdict for item in self.counted]
-        if None in verdicts:
-            return None
-        return max(filter(None, verdicts), key=list(Verdict).index, default=None)
-
-    @property
-    def reservations(self) -> tuple[str, ...]:
-        """Why the ok verdicts of the job's lines and soundings rest on little, each reason once."""
-        results = [item.result for item in self.counted if item.result]
-        texts = [text for result in results for text in result.reservations]
-        waiting = any(
-            each.wiring and each.run and not each.taken for each in [*self.lines.values()]
-        )
-        if waiting or any(isinstance(each.result, WiringTestResult) for each in self.measured[-1:]):
-            texts.insert(0, SURVEY_TO_COME)
-        return tuple(dict.fromkeys(texts))
+        return self.site.verdict if verdicts and None not in verdicts else None
 
     def create(self, path: Path) -> None:
         """Create a job and open it. An existing file is never replaced."""
@@ -156,32 +156,34 @@ class JobSession:
             raise InputError("there is such a file already; open it, or choose another name", path)
         self._switch_to(Job(path, write=True))
 
-    def open(self, path: Path, columns: str = "") -> None:
-        """Open a job or a data file. ``columns`` names those of a typed table.
+    def open(self, path: Path) -> None:
+        """Open a job."""
+        self._switch_to(self._job_at(path))
 
-        A data file is never changed. Reciprocals or repeats of the current line are added to that
-        line, and soundings to a job that already has soundings. Any other file is copied into a job
-        of its own.
-        """
-        if is_job(path):
-            self._switch_to(self._job_at(path))
-            return
-        data = read_bytes(path)
-        found = datasets_in(data, path, True, HeaderOverrides(columns=columns))
-        contents = found[0] if len(found) == 1 and isinstance(found[0], Survey) else found
-        if not isinstance(contents, Survey) and self.job and self.soundings.states:
-            self.show_added(import_file(self.job, contents, path.name, data))
-            self.say("note", f"{path.name} was added to this job's soundings")
-            return
-        if isinstance(contents, Survey) and self._add_to_current_line(contents, data):
-            self.say("note", f"{path.name} is of this line, and was added to it")
-            return
+    def open_files(self, path: Path, files: DataFiles) -> None:
+        """Copy files into the job in this folder that is named after ``path``, and open it."""
         folder = Path.cwd() if os.access(".", os.W_OK) else preferences.home()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
-        job = self._job_at(folder / f"{path.stem}.job")
-        self._switch_to(job, lambda: import_file(job, contents, path.name, data))
-        self.say("note", f"{path.name} is left as it is; your decisions go to {job.path}")
+        job, notes = self._job_at(folder / f"{Path(os.path.abspath(path)).stem}.job"), []
+
+        def fill() -> list[Line | StoredSounding]:
+            # A job that only shares the file's name may be of another day or another line.
+            added = store_files(job, files, has_file(job, next(iter(files.contents.values()))))
+            notes.extend(added.joins)
+            return added.items
+
+        self._switch_to(job, fill)
+        kept = f"{path.name} is left as it is; your decisions go to {job.path}"
+        self.say("note", "; ".join([*notes, kept]))
+
+    def add(self, files: DataFiles, join: bool = True) -> None:
+        """Copy files into the open job. With ``join``, they join its lines as in a check."""
+        added = store_files(self.open_job, files, join)
+        self.soundings.follow_set_aside()
+        self.show_added(added.items)
+        names = listed_names([path.name for path in files.contents])
+        self.say("note", "; ".join(added.joins) or f"added {names} to this job")
 
     def show_added(self, added: Sequence[Line | StoredSounding]) -> None:
         """Show and check the lines and soundings that were just added to the job."""
@@ -190,17 +192,9 @@ class JobSession:
                 self.check(self.reload(item))
             else:
                 self.soundings.current = self.soundings.reload(item.id)
-
-    def _add_to_current_line(self, survey: Survey, data: bytes) -> bool:
-        job, state = self.job, self.current
-        if job is None or state is None or state.run or job.lines_from(data):
-            return False
-        with job.transaction():
-            if joined := add_to_line(job, state.line, survey):
-                job.add_capture(survey.name, data, [state.line])
-        if joined:
-            self.check(self.reload(state.line))
-        return joined
+        with self._lock:  # They were loaded last to first, so that the first is checked first.
+            self.lines = dict(sorted(self.lines.items()))
+            self.soundings.states = dict(sorted(self.soundings.states.items()))
 
     def _job_at(self, path: Path) -> Job:
         same = self.job and os.path.realpath(self.job.path) == os.path.realpath(path)
@@ -347,11 +341,13 @@ class JobSession:
         self.say("note", undo_last(self.open_job, state.line))
         self.reload_decisions(state)
 
-    def give_up(self) -> None:
-        """Record that the rest of the current line's run will not be measured."""
-        if run := self.state.run:
+    def give_up(self, state: LineState | None = None) -> None:
+        """Record that the rest of a line's run will not be measured; by default the current's."""
+        state, current = state or self.state, self.current
+        if run := state.run:
             self.open_job.give_up(self.open_job.run(run.id))
-            self.check(self.reload(self.state.line))
+            self.check(self.reload(state.line))
+            self.current = current and self.lines[current.line.id]
 
     def _output_path(self, ending: str, state: LineState | None = None) -> Path:
         """Name a file beside the job after the job and, if one is given, the line."""

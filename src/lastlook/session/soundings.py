@@ -23,6 +23,8 @@ class SoundingState(CheckedItem[SoundingResult]):
     stored: StoredSounding
     is_live: bool
     """It was measured into this job, not imported, so the measurement can be continued."""
+    has_problem: bool = False
+    """Its file says why it cannot be modelled. It then counts even without readings."""
     latest: str = ""
     """A description of the last sweep or point."""
 
@@ -30,9 +32,16 @@ class SoundingState(CheckedItem[SoundingResult]):
     def record(self) -> StoredSounding:
         return self.stored
 
+    @property
+    def counts(self) -> bool:
+        """Whether it gets a verdict that counts towards the site's."""
+        has_data = self.stored.count or self.measuring or self.has_problem
+        return bool(has_data and not self.stored.set_aside)
+
     @classmethod
     def load(cls, job: Job, stored: StoredSounding) -> Self:
-        return cls(stored, "setup" in soundings.details(job, stored.id))
+        details = soundings.details(job, stored.id)
+        return cls(stored, "setup" in details, bool(details.get("problem")))
 
 
 class SoundingSession:
@@ -50,12 +59,7 @@ class SoundingSession:
     @property
     def counted(self) -> list[SoundingState]:
         """The soundings that count towards the verdict."""
-        states = list(self.states.values())
-        return [
-            state
-            for state in states
-            if not state.stored.set_aside and (state.stored.count or state.measuring)
-        ]
+        return [state for state in list(self.states.values()) if state.counts]
 
     @property
     def results(self) -> list[SoundingResult]:
@@ -72,6 +76,13 @@ class SoundingSession:
         """Load the soundings of a job. They have no results until they are checked."""
         states = {stored.id: SoundingState.load(job, stored) for stored in soundings.entries(job)}
         self._job, self.states, self.current = job, states, next(iter(states.values()), None)
+
+    def follow_set_aside(self) -> None:
+        """Read from the job which soundings are set aside."""
+        assert self._job is not None
+        for stored in soundings.entries(self._job):
+            if (state := self.states.get(stored.id)) and stored.set_aside:
+                state.stored = stored
 
     def reload(self, id_: int) -> SoundingState:
         """Read a sounding from the job again, and ask for its check."""

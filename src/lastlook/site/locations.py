@@ -19,7 +19,7 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.positions.from_survey import embedded_positions
 from lastlook.gps.frames import Frame, to_degrees
 from lastlook.gps.placement import Placement, place
-from lastlook.gps.positions import WGS84, Part
+from lastlook.gps.positions import WGS84, Part, Positions
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Place
 from lastlook.results import Result
@@ -55,15 +55,15 @@ def _rows(survey: Survey) -> IntArray:
     return np.asarray(survey.layout.order if survey.layout.kind == "line" else survey.used) - 1
 
 
-def placed_location(survey: Survey, placement: Placement) -> Location | None:
+def placed_location(survey: Survey, positions: Positions, placement: Placement) -> Location | None:
     """Return the location of a survey's placed electrodes. Heights alone give none."""
     ground, frame = placement.mapped[_rows(survey)], placement.frame
     is_path = survey.layout.kind == "line"
     accuracy = float(np.median(np.nan_to_num(placement.accuracy)))
     if frame.crs is not None:
         return Location("degrees", frame.degrees(ground), is_path, accuracy)
-    points = frame.on_map(ground) * frame.unit
-    return None if _is_a_tape(points) else _on_a_grid(points, is_path, accuracy)
+    has_plan = any(part.has_plan for part in positions.parts)
+    return _on_a_grid(frame.on_map(ground) * frame.unit, is_path, accuracy) if has_plan else None
 
 
 def _is_a_tape(points: FloatArray) -> bool:
@@ -74,11 +74,13 @@ def _is_a_tape(points: FloatArray) -> bool:
 def _line_location(result: CheckResult) -> Location | None:
     survey = result.survey
     if result.correction:
-        if found := placed_location(survey, result.correction.placement):
+        if found := placed_location(
+            survey, result.correction.positions, result.correction.placement
+        ):
             return found
     elif positions := embedded_positions(survey):
         with suppress(InputError):
-            return placed_location(survey, place(positions, tape_of(survey)))
+            return placed_location(survey, positions, place(positions, tape_of(survey)))
     points = survey.positions[1:][_rows(survey), :2]
     if len(points) and not (result.correction or _is_a_tape(points)):
         return _on_a_grid(points, survey.layout.kind == "line")

@@ -175,7 +175,7 @@ def site_overview(results: Sequence[Result]) -> SiteOverview:
     """Put checked lines and soundings on one plan, and say whether the crew can leave the site.
 
     Where two lines cross, their sections are compared. If the results came from a job, whatever
-    that job has planned and not measured counts too.
+    else that job holds or has planned counts as unfinished.
 
     Args:
         results: The results of ``check``.

@@ -50,22 +50,33 @@ NO_READINGS = "not started", "It has no readings. Measure it, or set it aside."
 
 
 def _unfinished_in(job: Job, results: dict[str, Result]) -> list[Unfinished]:
-    found = []
+    """Return what a job has planned, and what it holds beyond the ``results``, by their names."""
+    found, measured = [], {}
     for line in job.lines():
         runs = job.survey_runs(line.id)
         last = next((run for run in reversed(runs) if run.is_open), None)
-        if words := open_run(last, any(run.done for run in runs)):
+        has_readings = any(run.done for run in runs)
+        if words := open_run(last, has_readings):
             found.append(Unfinished(line.name, "ert", *words, results.get(line.name)))
-    empty = (each for each in soundings.entries(job) if not (each.count or each.set_aside))
-    return found + [
-        Unfinished(each.name, each.method, *NO_READINGS)
-        for each in empty
-        if each.name not in results
-    ]
+        if has_readings:
+            measured[line.name] = "ert"
+    for each in soundings.entries(job):
+        if each.count and not each.set_aside:
+            measured[each.name] = each.method
+        elif not (each.set_aside or each.name in results):
+            found.append(Unfinished(each.name, each.method, *NO_READINGS))
+    # A check renames a line that it splits or joins, so the names only count if some are missing.
+    if sum(name not in results for name in measured) > len(results.keys() - measured.keys()):
+        listed = results.keys() | {item.name for item in found}
+        task = "not checked", "It was left out of this check."
+        found += [
+            Unfinished(name, measured[name], *task) for name in measured if name not in listed
+        ]
+    return found
 
 
 def with_unfinished(results: Sequence[Result]) -> list[Result | Unfinished]:
-    """Return the results, and whatever is planned and not measured in the jobs they came from."""
+    """Return the results, and whatever else their jobs hold or have planned."""
     entries: list[Result | Unfinished] = list(results)
     sources = dict.fromkeys(source for result in results for source in result.sources)
     for path in filter(is_job, sources):

@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from lastlook.session import preferences
 from lastlook.tui.base_app import BaseApp, in_background
 from lastlook.tui.dialogs import Dialog, Question, confirm
-from lastlook.tui.screens import SCREENS
+from lastlook.tui.screens import SCREENS, tab_titles
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.themes import THEMES
 
@@ -153,7 +153,7 @@ class Lastlook(BaseApp):
                 "f: a fault in the simulator.  esc: close a warning.\n"
                 "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
             )
-            title = SCREENS[self.screen.name or ""][0]
+            title = tab_titles(self.size.width)[SCREENS[self.screen.name or ""][0]]
             self.push_screen(Question(title, f"{self.screen.HELP}\n\n{everywhere}", c="Close"))
 
     async def action_quit(self) -> None:

@@ -14,6 +14,7 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.tui.base_app import BaseApp
+from lastlook.tui.screens import with_tab_titles
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 T = TypeVar("T")
@@ -69,7 +70,8 @@ class Question(Dialog[str]):
         self._text, self._answers = text, answers
 
     def content(self) -> ComposeResult:
-        yield Static(plain(self._text) if isinstance(self._text, str) else self._text)
+        text, width = self._text, self.app.size.width
+        yield Static(plain(with_tab_titles(text, width)) if isinstance(text, str) else text)
         with Horizontal(classes="row"):
             for key, label in self._answers.items():
                 yield Button(f"{key}  {label}", name=key, compact=True)
@@ -110,6 +112,7 @@ class Form(Dialog[T]):
     """Labelled text fields, which answer with what ``read`` makes of their texts.
 
     ``read`` takes the texts in order. If it raises ``InputError``, the form stays open.
+    ``text`` stands above the fields.
     """
 
     KEYS = "tab moves, enter accepts, esc cancels"
@@ -118,11 +121,15 @@ class Form(Dialog[T]):
         Binding("down", "app.focus_next", show=False),
     ]
 
-    def __init__(self, title: str, fields: Mapping[str, str], read: Callable[..., T]) -> None:
+    def __init__(
+        self, title: str, fields: Mapping[str, str], read: Callable[..., T], text: str = ""
+    ) -> None:
         super().__init__(title)
-        self._fields, self._read = fields, read
+        self._fields, self._read, self._text = fields, read, text
 
     def content(self) -> ComposeResult:
+        if self._text:
+            yield PlainLabel(plain(self._text))
         for label, value in self._fields.items():
             with Horizontal(classes="row tight" if len(self._fields) > 7 else "row"):
                 yield Label(label, markup=False)

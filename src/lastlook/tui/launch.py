@@ -63,11 +63,10 @@ def run(app: Lastlook) -> None:
         raise LastlookError("a fault in lastlook itself ended the app; the job is intact")
 
 
-def on_job(path: Path | None) -> Lastlook:
-    """Make the app, which opens this job or data file. A ``.job`` that is absent is created."""
-    if path is None:
-        return Lastlook()
-    return Lastlook(partial(open_job, path=path, new=path.suffix == ".job" and not path.exists()))
+def on_job(*paths: Path | None) -> Lastlook:
+    """Make the app, which opens this job and these data files. An absent ``.job`` is created."""
+    named = [path for path in paths if path]
+    return Lastlook((lambda app: open_job(app, *named)) if named else None)
 
 
 async def _wait_until_ok(app: BaseApp, job: object) -> bool:

@@ -200,6 +200,8 @@ class TaskRunner:
         if self.task and self.instrument.stop_request:
             pausing = self.instrument.stop_request == "pause"
             return None, "Pausing after this injection..." if pausing else "Stopping..."
+        if self.task and (meter := self.instrument.meter) and not meter.connected:
+            return None, "The link is lost. Hands off the electrodes; check the link. x stops."
         if self.job_task:
             return None, f"{self.job_task.capitalize()}..."
         if self.instrument.stage:

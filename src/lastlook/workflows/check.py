@@ -25,6 +25,8 @@ from lastlook.methods.registry import METHODS, method_of
 from lastlook.progress import COMPILING, Progress, silent
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
+from lastlook.site.overview import SiteOverview, describe_site
+from lastlook.site.unfinished import Unfinished, with_unfinished
 from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import (
     Columns,
@@ -60,6 +62,12 @@ class Batch:
     def inputs(self) -> list[Path]:
         """Every data file that was read. No output may replace one."""
         return [*self.damaged, *(path for result in self.results for path in result.sources)]
+
+    def site(self) -> SiteOverview:
+        """Describe the site. A damaged file counts as unfinished."""
+        task = "It could not be read, so it was not checked. Copy it again."
+        unread = [Unfinished(path.name, "", "not read", task) for path in self.damaged]
+        return describe_site([*with_unfinished(self.results), *unread])
 
 
 def is_listed(path: Path) -> bool:
@@ -98,10 +106,15 @@ def read_folder(
     return datasets, skipped
 
 
-def _read_inputs(
+def read_inputs(
     inputs: Sequence[Input], options: CheckOptions, progress: Progress
-) -> tuple[list[Dataset], list[InputError]]:
-    """Read each input once, and let the methods combine the datasets that belong together."""
+) -> tuple[list[Dataset], list[Dataset], list[InputError]]:
+    """Read each input once.
+
+    Returns:
+        The datasets that may be joined, those of folders and workbooks, which stay separate, and
+        the errors of the files in a folder that were skipped.
+    """
     named: list[Dataset] = []
     separate: list[Dataset] = []
     skipped = []
@@ -127,7 +140,13 @@ def _read_inputs(
                 separate += found  # The sheets of a workbook are no repeats of one line.
             else:
                 named += found
-    unused = unused_columns(given.columns, [*named, *separate], options.gps)
+    return named, separate, skipped
+
+
+def _combine(named: list[Dataset], separate: list[Dataset], options: CheckOptions) -> list[Dataset]:
+    """Let the methods combine the datasets that belong together."""
+    columns = options.overrides.columns if options.overrides else None
+    unused = unused_columns(columns, [*named, *separate], options.gps)
     datasets: list[Dataset] = []
     for combine in dict.fromkeys(method.combine for method in METHODS.values()):
         groups = [
@@ -136,7 +155,7 @@ def _read_inputs(
         ]
         if any(groups):
             datasets += combine(*groups, options)
-    return with_warnings(datasets, unused + unused_options(options, datasets)), skipped
+    return with_warnings(datasets, unused + unused_options(options, datasets))
 
 
 def steering_options(start: Earth | PathName | None, **settings: Any) -> dict[str, Any]:
@@ -160,7 +179,8 @@ def check_batch(
     progress("Reading", 0)
     columns = options.overrides.columns if options.overrides else None
     options = replace(options, gps=given_positions(options.gps, options.crs, columns))
-    datasets, skipped = _read_inputs(inputs, options, progress)
+    named, separate, skipped = read_inputs(inputs, options, progress)
+    datasets = _combine(named, separate, options)
     folders = {Path(item) for item in inputs if isinstance(item, str | os.PathLike)}
     outcomes = _check_all(datasets, options, folders, progress)
     failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]

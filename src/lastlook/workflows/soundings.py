@@ -125,11 +125,16 @@ def check_sounding(
     return cast(SoundingResult, result)
 
 
+def join_soundings(soundings: Sequence[Sounding]) -> list[Sounding]:
+    """Join each station's moments and each spread's hits."""
+    return join_records(join_moments(soundings))
+
+
 def combine_soundings(
     named: Sequence[Sounding], separate: Sequence[Sounding], options: CheckOptions
 ) -> list[Sounding]:
     """Join each station's moments and each spread's hits, and name and place the soundings."""
-    soundings = registry.distinct(join_records(join_moments([*named, *separate])))
+    soundings = registry.distinct(join_soundings([*named, *separate]))
     soundings = with_repeats(soundings)
     if options.gps or options.crs:
         return placed(soundings, given_positions(options.gps, options.crs), options.crs)

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from lastlook.base_result import Dataset
-from lastlook.errors import InputError, UnknownFormatError
+from lastlook.errors import InputError, SeveralLinesError, UnknownFormatError
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.spacing import with_spacing
@@ -77,8 +77,7 @@ def read(
         return respaced(parse_survey(data, path, partial, given, line), spacing)
     first, *others = read_job(path, line)
     if others:
-        names = ", ".join(survey.name for survey in (first, *others))
-        raise InputError(f"this job has several lines; choose one with --line: {names}", path)
+        raise SeveralLinesError([survey.name for survey in (first, *others)], path)
     return with_surveyed_positions(respaced(first, spacing))
 
 
@@ -160,10 +159,16 @@ def split_lines(datasets: Iterable[Dataset]) -> list[Dataset]:
     ]
 
 
-def load_protocol(path: PathName, spacing: float | None = None) -> Protocol:
-    """Read the electrodes and quadrupoles of any sequence file, survey file or job."""
+def load_protocol(
+    path: PathName, spacing: float | None = None, line: str | None = None
+) -> Protocol:
+    """Read the electrodes and quadrupoles of any sequence file, survey file or job.
+
+    ``line`` names one of the lines of a job or a workbook.
+    """
     path = Path(path)
-    protocol = protocol_of(read(path).as_taped) if is_job(path) else read_protocol(path)
+    is_survey = is_job(path) or line is not None
+    protocol = protocol_of(read(path, line=line).as_taped) if is_survey else read_protocol(path)
     if spacing is None:
         return protocol
     points = respaced(protocol.survey, spacing).positions[1:]

@@ -87,18 +87,19 @@ class Simulator:
             raise InputError("this instrument chooses its electrodes itself")
         self._device.place([a, b, m, n])
 
-    def walk_to(self, metres: float) -> None:
+    def walk_to(self, metres: float, line: int = 0) -> None:
         """Carry a GPS receiver or a TDEM loop along its line.
 
         Args:
             metres: The new distance from the start of the line, in metres.
+            line: Which line a receiver is on, from 0. The lines cross at 15 m.
 
         Raises:
             InputError: If the instrument is of another kind.
         """
         if not self._device.IS_CARRIED:
             raise InputError("only a GPS receiver or a TDEM loop is carried along the line")
-        self._device.along = metres
+        self._device.along, self._device.line = metres, line
 
     def roll(self, electrodes: int) -> None:
         """Move the spread along the line, without telling the meter.

@@ -2,6 +2,7 @@
 
 import math
 
+from lastlook.base_result import Result
 from lastlook.ert.result import CheckResult
 from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.quality import REASONS, Status
@@ -22,6 +23,12 @@ _FIGURES = (
 def figure(value: float) -> str:
     """Format a number with three significant digits and no exponent."""
     return f"{float(f'{value:.3g}'):,.10g}" if math.isfinite(value) else "none"
+
+
+def replaced_note(result: Result) -> str:
+    """Say how many readings are left out of the counts, or return an empty text."""
+    count = result.replaced
+    return f"({count:,} more {'was' if count == 1 else 'were'} measured again)" if count else ""
 
 
 def spread_line(result: CheckResult) -> str:
@@ -60,8 +67,7 @@ def reassurance(result: CheckResult) -> str:
     """Say why a line that has no advice is good enough."""
     if isinstance(result, WiringTestResult):
         return "This was a wiring test. It shows no swap, reversed cable or exchanged cables."
-    standing = result.readings[~result.readings["superseded"]]
-    bad = int((standing["status"] == Status.BAD).sum())
+    bad = result.counts(standing=True)[Status.BAD]
     found = "" if result.reservations else "No fault was found. "  # Else the headline says so.
     if bad == 0:
         again = result.counts()[Status.BAD] > 0

@@ -112,14 +112,15 @@ def numbered_advice(result: Result) -> Table:
 
 
 def counts(result: Result) -> Text:
-    """Return the numbers of good, suspect and bad readings on one line."""
-    return Text("  ").join(
+    """Return the numbers of good, suspect and bad readings that still count, on one line."""
+    parts = [
         Text(
             f"{line_text.SYMBOLS[status]} {count:,} {status}",
             STATUS_STYLES[status] if count else "",
         )
-        for status, count in result.counts().items()
-    )
+        for status, count in result.counts(standing=True).items()
+    ]
+    return Text("  ").join(filter(None, [*parts, Text(line_text.replaced_note(result))]))
 
 
 def reading_status(result: Result) -> Text:
@@ -139,7 +140,7 @@ def reasons(result: Result) -> Table:
     table.add_column("bad", justify="right", style="red")
     table.add_column("suspect", justify="right", style="yellow")
     table.add_column("reason (a reading can have several)")
-    for reason, bad, suspect in result.reason_counts():
+    for reason, bad, suspect in result.reason_counts(standing=True):
         table.add_row(f"{bad:,}" if bad else "", f"{suspect:,}" if suspect else "", REASONS[reason])
     return table
 
@@ -205,7 +206,7 @@ def summary(result: Result, width: int, coloured: bool) -> RenderableType:
     """Return one result of any method in full, for a terminal ``width`` columns wide."""
     parts: list[RenderableType] = [headline(result), "", advice(result), "", checks(result)]
     parts += ["", counts(result)]
-    if result.reason_counts():
+    if result.reason_counts(standing=True):
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
     return Group(*parts, *method_of(result).summary(result, width, coloured))
 

@@ -11,7 +11,7 @@ from textual.containers import Vertical
 from textual.screen import Screen
 
 from lastlook.tui.base_app import BaseApp
-from lastlook.tui.screens import SCREENS, SHORT_TITLES
+from lastlook.tui.screens import SCREENS, tab_titles, with_tab_titles
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 if TYPE_CHECKING:  # These load the numerical libraries, which the first screen does not wait for.
@@ -101,13 +101,14 @@ class BaseScreen(Screen[None]):
             self._show_keys()
             return
         self.label("status").show(self._status())
-        kind, text = self.tasks.banner()
+        (kind, text), width = self.tasks.banner(), self.app.size.width
+        text = with_tab_titles(text, width)
         banner = self.label("banner")
         banner.show(f"! {text}{'  (esc)' if kind == 'warning' else ''}" if text else "")
         for name in ("alarm", "warning"):
             banner.set_class(kind == name, name)
         self.set_class(bool(kind), "alarmed")
-        self.label("hint").show(self._hint())
+        self.label("hint").show(with_tab_titles(self._hint(), width))
         self.show()
         offers = self.available_actions() | self.app.available_actions()
         self._show_keys(*map(bool, offers.values()))
@@ -129,9 +130,7 @@ class BaseScreen(Screen[None]):
 
     def _tabs(self) -> Text:
         theme, tabs = self.app.current_theme, Text()
-        titles = [title for title, _ in SCREENS.values()]
-        if sum(len(title) + 4 for title in titles) > self.app.size.width + 1:
-            titles = [SHORT_TITLES.get(title, title) for title in titles]
+        titles = tab_titles(self.app.size.width).values()
         roomy = sum(len(title) + 4 for title in titles) <= self.app.size.width + 1
         for number, (name, title) in enumerate(zip(SCREENS, titles, strict=True), 1):
             style = Style(meta={"screen": name})

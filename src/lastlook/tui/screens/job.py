@@ -2,7 +2,6 @@
 
 import os
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -14,58 +13,19 @@ from textual.widgets.option_list import Option
 from lastlook.errors import InputError
 from lastlook.session import preferences
 from lastlook.tui.base_app import BaseApp, in_background
-from lastlook.tui.dialogs import Form, Question
+from lastlook.tui.dialogs import Form
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.choices import Choices
 from lastlook.tui.widgets.label import PlainLabel, plain
 
 
-async def open_job(app: BaseApp, path: Path, new: bool = False, ask_columns: bool = False) -> None:
-    """Open a job or a data file, or create a ``new`` job. Then go to the screen that suits it.
+async def open_job(app: BaseApp, *paths: Path, ask_columns: bool = False) -> None:
+    """Open a job and data files as ``opening.open_paths`` does, once the libraries have loaded."""
+    await app.ready()
+    from lastlook.tui.opening import open_paths
 
-    With ``ask_columns``, the crew first says what the columns of the file's table are.
-    """
-    tasks = await app.ready()
-    from lastlook.job.database import DamagedJobError
-    from lastlook.tui.columns_dialog import REFUSALS, open_table
-
-    async def attempt(columns: str) -> bool:
-        work = tasks.session.create if new else partial(tasks.session.open, columns=columns)
-        return await tasks.run_on_job(work, path, raises=(DamagedJobError, *REFUSALS))
-
-    try:
-        if not (tasks.is_free() and await open_table(app, path, attempt, ask_columns)):
-            return
-    except DamagedJobError as error:
-        tasks.explain(error)
-        await _offer_repair(app, Path(error.path or path))
-        return
-    state = tasks.session.current
-    if state and state.run and state.taken:
-        text = f"{state.line.name} has {state.to_come:,} of {state.run.count:,} readings to go."
-        question = Question("An interrupted run", text, r="Resume it", l="Look at it first")
-        answer = await question.ask()
-        resume_on = "measure" if tasks.instrument.meter else "instrument"
-        await app.action_go(resume_on if answer == "r" else "review")
-    elif tasks.session.soundings.states and not (state and state.taken):
-        await app.action_go("soundings")
-    else:
-        await app.action_go("review" if state and state.taken else "instrument")
-
-
-async def _offer_repair(app: BaseApp, path: Path) -> None:
-    """Ask whether to repair a damaged job. If so, say what is lost and open the copy."""
-    from lastlook.workflows.repair import Repair, repair, repaired_name
-
-    tasks, copy = await app.ready(), repaired_name(path)
-    text = f"All that can be read from {path.name} can be saved as {copy.name}. It stays as it is."
-    if await Question("This job is damaged", text, r="Repair it", n="Not now").ask() != "r":
-        return
-    done: list[Repair] = []
-    if await tasks.run_on_job(lambda: done.append(repair(path, copy)), doing="repairing"):
-        await Question("Repaired", str(done[0]), o="Open it").ask()
-        await open_job(app, copy)
+    await open_paths(app, paths, ask_columns)
 
 
 def _new_path(name: str) -> Path:
@@ -79,10 +39,10 @@ def _new_path(name: str) -> Path:
 
 class JobScreen(BaseScreen):
     HELP = (
-        "A job is one file that keeps every reading, flag and note of a site. Opening a data file "
-        "copies it into a job in this folder; reciprocals of the current line join that line. "
-        "Choose a line to make it the current one. c opens a typed table, "
-        "and first asks what its columns are."
+        "A job is one file that keeps every reading, flag and note of a site. o opens a job, or "
+        "copies a data file into one: open each file of the site in turn. Reciprocals and "
+        "roll-along parts join their line. Choose a line to make it the current one; 7 shows the "
+        "whole site. c opens a typed table, and first asks what its columns are."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "new", "New job"),
@@ -144,7 +104,7 @@ class JobScreen(BaseScreen):
     async def action_new(self) -> None:
         fields = {"Name, in this folder": f"site-{date.today()}"}
         if path := await Form("New job", fields, _new_path).ask():
-            await open_job(self.app, path, new=True)
+            await open_job(self.app, path)
 
     @in_background
     async def action_open(self) -> None:

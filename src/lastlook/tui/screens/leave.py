@@ -1,6 +1,6 @@
 """The Leave site screen, which gives the verdict and what is still open, and writes files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -9,29 +9,24 @@ from typing import ClassVar
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import VerticalScroll
+from textual.containers import Horizontal, VerticalScroll
 
-from lastlook.base_result import Result, count_of_ok
 from lastlook.errors import located
-from lastlook.ert.result import CheckResult
-from lastlook.ert.settling.find import DOUBTS_CHECK
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
-from lastlook.layered.result import SoundingResult
 from lastlook.quality import Verdict
-from lastlook.report.summaries import ert, sasw
-from lastlook.report.summaries import soundings as sounding_text
-from lastlook.sasw.result import WaveResult
-from lastlook.session.checked_item import CheckedItem, R
-from lastlook.session.job import JobSession
+from lastlook.report.terminal.site import SIGNS
+from lastlook.session.line import LineState
+from lastlook.session.site import State
+from lastlook.site.overview import SiteOverview
 from lastlook.tui import actions, handover
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.widgets.label import PlainLabel, plain, sentence
-from lastlook.verdict import HEADLINES, CheckStatus, headline_of, worst
+from lastlook.tui.site_text import item_text, site_text
+from lastlook.tui.widgets.label import PlainLabel, plain
+from lastlook.tui.widgets.site import SiteList, SitePlan
 
-SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7"}
 FORMATS = {
     "unified": "Unified (pyGIMLi, BERT)",
     "res2dinv": "RES2DINV",
@@ -56,79 +51,24 @@ MAP_EXPORTS = {
 }
 
 
-def _check_lines(result: Result) -> list[str]:
-    """Return any reservations, each check that has not passed, and the names of the others."""
-    lines = [result.headline] if result.reservations else []
-    for check in result.checks:
-        if check.name == DOUBTS_CHECK:
-            lines.append(check.detail)
-        elif check.status != CheckStatus.PASSED:
-            lines.append(
-                f"{check.status.replace('-', ' ').capitalize()}: {check.name}. {check.detail}"
-            )
-    passed = [check.name for check in result.checks if check.status == CheckStatus.PASSED]
-    return [*lines, f"Passed: {', '.join(passed)}."] if passed else lines
-
-
-def _banner(session: JobSession, verdict: Verdict) -> tuple[str, str]:
-    """Return the text and the style class of the job's verdict.
-
-    Several soundings get a count, because one poor sounding does not make the others unusable.
-    """
-    soundings = [state.result for state in session.soundings.counted if state.result]
-    if len(soundings) > 1 and any(result.verdict != Verdict.OK for result in soundings):
-        lines = filter(None, (state.verdict for state in session.measured))
-        none_usable = all(result.verdict == Verdict.UNUSABLE for result in soundings)
-        verdict = worst([*lines, Verdict.UNUSABLE if none_usable else Verdict.REMEASURE])
-        return (
-            f"{SIGNS[verdict]} {count_of_ok(soundings, 'soundings')} {HEADLINES[verdict]}",
-            verdict,
-        )
-    reservations = session.reservations
-    if len(reservations) > 2:
-        reservations = (f"there are {len(reservations)} reservations, which are listed below",)
-    text = f"{SIGNS[verdict]} {verdict.upper()}: {headline_of(verdict, reservations)}"
-    return text, "reserved" if verdict == Verdict.OK and reservations else verdict
-
-
-def _line_details(result: CheckResult) -> list[str]:
-    """Return a line's counts of readings, and then its advice, fit, warnings and notes."""
-    counts = result.readings["status"][~result.readings["superseded"]].value_counts()
-    totals = [f"{sign} {counts.get(kind, 0):,} {kind}" for kind, sign in ert.SYMBOLS.items()]
-    advice = [f"{number}. {text}" for number, text in enumerate(result.advice, 1)]
-    lines = ["  ".join(totals), *(advice or [ert.reassurance(result)])]
-    lines += _check_lines(result)
-    lines += [f"Fit: {ert.fit_line(result, timed=False)}."] if result.fit else []
-    lines += [f"Warning: {sentence(text)}" for text in result.warnings]
-    lines += [f"Columns: {account}" for account in ert.column_accounts(result)]
-    return lines + [f"Note: {text}" for text in result.survey.notes]
-
-
-def _sounding_details(result: SoundingResult) -> list[str]:
-    """Return a sounding's fit, and then its site class, advice and warnings."""
-    lines = [sounding_text.fit_line(result)]
-    if isinstance(result, WaveResult) and result.site:
-        lines.append(sentence(sasw.site_line(result)))
-    lines += [fault.advice for fault in result.faults]
-    lines += _check_lines(result)
-    lines += [f"Warning: {sentence(text)}" for text in result.warnings]
-    account = result.sounding.column_account
-    return lines + ([f"Columns: {account}"] if account else [])
-
-
-def _summary(item: CheckedItem[R], details: Callable[[R], list[str]]) -> Text:
-    """Describe a line or a sounding. The first of its details stands beside its verdict."""
-    if (result := item.result) is None or not item.settled:
-        return plain(f"{item.name}: {'measuring' if item.measuring else 'checking'}...", "bold")
-    beside, *below = details(result)
-    heading = plain(f"{SIGNS[result.verdict]} {item.name}: {result.verdict}", "bold")
-    return Text("\n").join([heading + Text(f"   {beside}", "not bold"), *map(plain, below)])
+def _banner(site: SiteOverview, verdict: Verdict | None) -> tuple[str, str]:
+    """Return the text and the style class of the site's verdict."""
+    if not site.items:
+        return "Nothing is measured yet", ""
+    count = f" {site.count}" if len(site.items) > 1 else ""
+    if verdict is None:
+        return f"No verdict yet.{count}", ""
+    lead = count or f" {site.verdict.upper()}:"
+    text = f"{SIGNS[site.verdict]}{lead} {site.headline}"
+    return text, "reserved" if site.reservations else site.verdict
 
 
 class LeaveScreen(BaseScreen):
     HELP = (
-        "The verdict is the worst of the job's lines; soundings are counted. An ok that rests on "
-        "little says so. w writes the report, and e "
+        "You can leave only when every line and sounding is finished, checked and ok. An ok that "
+        "rests on little says so. With several, the arrows choose one for its details, enter "
+        "opens it, and page down scrolls. The plan shows those with positions (8), and + where "
+        "two lines cross.\n\nw writes the report, and e "
         "exports; both go beside the job. n adds a note to the line. z gives up the readings "
         "that a run has not taken, so that the line is judged as it is.\n\n"
         "o writes the whole hand-over for the office into a folder. c names the site, the client "
@@ -144,16 +84,34 @@ class LeaveScreen(BaseScreen):
         Binding("r", "repeat", "Repeat"),
         Binding("d", "settle", "Doubts"),
         Binding("z", "give_up", "Skip rest"),
+        Binding("pagedown", "page(1)", show=False, priority=True),
+        Binding("pageup", "page(-1)", show=False, priority=True),
     ]
     _files_shown = 0
+    _states: Sequence[State] = ()
+    """The lines and soundings in the list."""
+    _listed: object = None
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="verdict")
+        with Horizontal(id="site"):
+            yield SiteList()
+            yield SitePlan()
         with VerticalScroll(classes="box"):
             yield PlainLabel(id="summary")
 
+    @property
+    def _chosen(self) -> State | None:
+        """The line or sounding that is highlighted in the list, or else the current line."""
+        lists = self.query(SiteList)
+        index = lists.first().chosen if lists and len(self._states) > 1 else None
+        is_listed = index is not None and index < len(self._states)
+        return self._states[index or 0] if is_listed else self.session.current
+
     def available_actions(self) -> dict[str, object]:
-        session, state, meter = self.session, self.session.current, self.instrument.meter
+        session, chosen, meter = self.session, self._chosen, self.instrument.meter
+        # The cables lie on the current line, so a look at another must not measure it.
+        state = session.current if chosen is session.current else None
         return {
             "hand_over": session.counted and not self.tasks.task,
             "header": session.job,
@@ -166,25 +124,29 @@ class LeaveScreen(BaseScreen):
             and self.instrument.switches
             and not self.tasks.task,
             "repeat": state and state.to_repeat and meter and not state.run,
-            "give_up": state and state.run and not self.tasks.task,
+            "give_up": isinstance(chosen, LineState) and chosen.run and not self.tasks.task,
         }
 
     def show(self) -> None:
-        session, verdict = self.session, self.session.verdict
-        items = [(item.result, item.settled, item.measuring) for item in session.counted]
-        if not self.has_changed(items, verdict, list(session.written)):
+        session, rows = self.session, self.query_one(SiteList)
+        site = session.site_of(states := session.on_site)
+        current = states.index(session.current) if session.current in states else None
+        if self._listed != (listed := (site, current)):
+            self._listed, self._states = listed, states
+            rows.show(site, current)
+        verdict, chosen = session.verdict, rows.chosen
+        if not self.has_changed(site, verdict, chosen, self.size, list(session.written)):
             return
-        soundings, banner = session.soundings.counted, self.label("verdict")
-        waiting = "No verdict yet" if session.current or soundings else "Nothing is measured yet"
-        text, style = _banner(session, verdict) if verdict else (waiting, "")
-        banner.show(text)
-        banner.set_classes(style)
-        blocks = [_summary(state, _line_details) for state in session.measured]
-        if soundings:
-            soundings.sort(key=lambda state: state.verdict == Verdict.OK)
-            blocks.append(
-                Text("\n").join(_summary(state, _sounding_details) for state in soundings)
-            )
+        self._lay_out(site)
+        text, style = _banner(site, verdict)
+        self.label("verdict").show(text)
+        is_slim = len(states) > 1 and self.size.height < 30
+        self.label("verdict").set_classes(f"{style} slim" if is_slim else style)
+        self.query_one(SitePlan).show(site, chosen)
+        if len(states) > 1 and chosen is None:
+            blocks = site_text(site, text)
+        else:
+            blocks = [item_text(item, text) for item in site.items[chosen or 0 :][:1]]
         if session.job:
             written = (f"Written: {path.resolve()}" for path in session.written)
             blocks.append(plain("\n".join([f"Job: {session.job.path.resolve()}", *written])))
@@ -192,6 +154,33 @@ class LeaveScreen(BaseScreen):
         if len(session.written) > self._files_shown:  # They are listed last, perhaps out of sight.
             self.query_one(VerticalScroll).scroll_end(animate=False)
         self._files_shown = len(session.written)
+
+    def _lay_out(self, site: SiteOverview) -> None:
+        """Show the list if there are several items, and beside it the plan if there is one."""
+        panes, rows = self.query_one("#site"), self.query_one(SiteList)
+        is_several, most = len(site.items) > 1, (self.size.height - 4) // 2
+        if is_several != panes.display or self.focused is None:
+            self.set_focus(rows if is_several else self.query_one(VerticalScroll))
+        panes.display = is_several
+        panes.styles.height = most if site.system else min(len(site.items) + 3, most)
+        self.query_one(SitePlan).display = bool(site.system)
+
+    def on_option_list_option_highlighted(self) -> None:
+        self.query_one(VerticalScroll).scroll_home(animate=False)
+
+    def on_option_list_option_selected(self) -> None:
+        if self.query_one(SiteList).chosen is None or not self.tasks.is_free():
+            return
+        if isinstance(state := self._chosen, LineState):
+            self.session.current = state
+            self.app.begin(self.app.action_go("measure" if state.run else "review"))
+        else:
+            self.session.soundings.current = state
+            self.app.begin(self.app.action_go("soundings"))
+
+    def action_page(self, way: int) -> None:
+        box = self.query_one(VerticalScroll)
+        box.scroll_relative(y=way * (box.size.height - 1), animate=False)
 
     @in_background
     async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
@@ -245,6 +234,7 @@ class LeaveScreen(BaseScreen):
 
     @in_background
     async def action_give_up(self) -> None:
-        text = f"{self.session.state.to_come:,} readings will never be taken."
-        if await confirm("Skip the rest?", text, "No", "Skip them"):
-            await self.tasks.run_on_job(self.session.give_up)
+        if isinstance(state := self._chosen, LineState):
+            text = f"{state.to_come:,} readings of {state.name} will never be taken."
+            if await confirm("Skip the rest?", text, "No", "Skip them"):
+                await self.tasks.run_on_job(self.session.give_up, state)

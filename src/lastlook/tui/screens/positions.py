@@ -20,15 +20,15 @@ from lastlook.job.positions import spacing_of
 from lastlook.report.summaries.correction import findings
 from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session import preferences
-from lastlook.session.gps import AVERAGED
+from lastlook.session.gps import AVERAGED, typed_ends
 from lastlook.session.line import LineState
 from lastlook.tui.base_app import in_background
 from lastlook.tui.columns_dialog import REFUSALS, open_table
-from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number
+from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number, typed_number
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import HeightProfile, Histogram, PlanView
-from lastlook.tui.widgets.label import PlainLabel
+from lastlook.tui.widgets.label import PlainLabel, sentence
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.validation import check_spacing
 
@@ -68,8 +68,9 @@ class PositionsScreen(BaseScreen):
     HELP = (
         "c connects a receiver, which then stamps every reading and logs the track. To walk the "
         "line, stand at the electrode that is named and press enter; the arrows choose another. "
-        "The ends and the corners are enough for a map.\n\n"
-        "o: a file of points instead.  n: the same, but name its columns first.  "
+        "The ends (home, end) and the corners are enough for a map.\n\n"
+        "l: type the two ends instead.  o: a file of points.  "
+        "n: the same, but name its columns first.  "
         "e: the true spacing, and the file's coordinate system and line.  "
         "v: plan and heights, the change in k, or before and after.  u: undo."
     )
@@ -79,6 +80,9 @@ class PositionsScreen(BaseScreen):
         Binding("right,up", "move(1)", show=False),
         Binding("c", "connect", "Receiver"),
         Binding("o", "open", "Open"),
+        Binding("l", "ends", "Type ends"),
+        Binding("home", "move(-100000)", show=False),
+        Binding("end", "move(100000)", show=False),
         Binding("n", "open(True)", "Open, and name the columns", show=False),
         Binding("e", "settings", "Settings"),
         Binding("v", "view", "View"),
@@ -109,7 +113,7 @@ class PositionsScreen(BaseScreen):
         state = self.session.current
         stored = state and state.line.id and state.plan.survey.layout.kind != "buried"
         return {
-            **dict.fromkeys(("open", "settings", "move"), stored),
+            **dict.fromkeys(("open", "ends", "settings", "move"), stored),
             "mark": stored and self.tasks.gps.receiver,
             "view": self.correction,
             "undo": state and state.decisions,
@@ -120,7 +124,7 @@ class PositionsScreen(BaseScreen):
         if state is None or not self.available_actions()["open"]:
             return "Choose a protocol (3), or open a file (1); then survey its electrodes here."
         if gps.receiver is None:
-            return "c connects a receiver, to walk the line. o opens a file of points."
+            return "c connects a receiver, to walk the line. l types its ends. o opens a file."
         order = state.tape.order
         number, done = int(order[self.cursor]), f"{len(state.marks)} of {len(order)} surveyed."
         if gps.averaged is not None:
@@ -226,10 +230,31 @@ class PositionsScreen(BaseScreen):
             async def attempt(columns: str) -> bool:
                 return await run(work, path, columns, doing=doing, raises=REFUSALS)
 
-            await open_table(self.app, path, attempt, ask_columns)
+            self.tasks.gps.refusal = ""
+            has_opened = await open_table(self.app, path, attempt, ask_columns)
+            if not has_opened and self.tasks.gps.refusal:
+                await self._ask_settings(sentence(self.tasks.gps.refusal))
+
+    @in_background
+    async def action_ends(self) -> None:
+        tape = self.session.state.tape
+
+        def read(*texts: str) -> Positions:
+            numbers = [typed_number(text, "coordinate") for text in texts[:4]]
+            return typed_ends(tape, numbers[::2], numbers[1::2], texts[4])
+
+        axes = "east or longitude", "north or latitude"
+        fields = {f"{number}: {axis}": "" for number in tape.order[[0, -1]] for axis in axes}
+        fields["CRS, as EPSG:2100"] = ""
+        text = "Give degrees, or metres on a map or on your own grid. The CRS may stay empty."
+        if ends := await Form("The first and the last electrode", fields, read, text).ask():
+            await self.tasks.run_on_job(self.tasks.gps.use, ends, doing="matching")
 
     @in_background
     async def action_settings(self) -> None:
+        await self._ask_settings()
+
+    async def _ask_settings(self, cause: str = "") -> None:
         file, spacing = self.tasks.gps.file, spacing_of(self.session.state.decisions)
         fields = {"True spacing m": shown_number(spacing)}
         if file:
@@ -240,6 +265,6 @@ class PositionsScreen(BaseScreen):
                 "GPS part": file.part or "",
                 "Reverse, yes or no": {None: "", True: "yes", False: "no"}[file.reverse],
             }
-        form = Form("Empty fields are found by lastlook", fields, partial(_settings, file))
+        form = Form("Empty fields are found by lastlook", fields, partial(_settings, file), cause)
         if chosen := await form.ask():
             await self.tasks.run_on_job(self.tasks.gps.apply_settings, *chosen, doing="matching")

@@ -4,11 +4,15 @@ from rich.text import Text
 from textual.widgets import Static
 
 from lastlook.report.terminal.escape import printable
+from lastlook.session.wording import without_options
 
 
 def plain(text: str, style: str = "") -> Text:
-    """Make text safe to show: it has no markup and no control characters but newlines."""
-    return Text("\n".join(map(printable, text.split("\n"))), style)
+    """Make text safe to show: it has no markup and no control characters but newlines.
+
+    It names no command-line option either.
+    """
+    return Text("\n".join(map(printable, without_options(text).split("\n"))), style)
 
 
 def sentence(text: str) -> str:
