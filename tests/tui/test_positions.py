@@ -75,8 +75,7 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
     async with using(launch.on_job(path)) as user:
         await user.settled()
         await user.press("8 o", then="Open points")
-        await user.type(gps, then="e has these settings")
-        await user.press("e", then="True spacing")
+        await user.type(gps, then='check "CRS", and that the points')
         await user.press("2 tab")
         await user.type("EPSG:3857", then="24 points matched by their order")
         await user.settled()

@@ -102,7 +102,7 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
     async with using(launch.on_job(files[0])) as user:
         await user.sees("coherence is unknown")
         for path in [*files[1:], files[1]]:
-            await user.app.tasks.run_on_job(user.session.open, path)
+            await launch.open_job(user.app, path)
         await user.sees("4 hits on 16 channels")
         await user.settled()
         await user.press("p p", then="Pair 6-10 m")

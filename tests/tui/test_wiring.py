@@ -27,7 +27,7 @@ async def test_the_stop_key_ends_the_test_and_a_failed_test_holds_the_survey_bac
         await user.press("w", then="! Electrodes 9 to 16 (16 to 30 m) are in reverse order")
         await user.until(lambda: not user.app.tasks.task)
         assert [8, 1, 9, 16] in user.session.state.wiring.survey.quadrupoles.tolist()
-        assert "survey is still to come" in user.session.reservations[0]
+        assert [item.state for item in user.session.site.items] == ["not started"]
         await user.press("5 s", then="The wiring is not proved")
         await user.press("enter")
         assert (user.session.state.taken, simulator.transmitting) == (0, False)

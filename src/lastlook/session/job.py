@@ -45,6 +45,7 @@ from lastlook.session.line import LineState
 from lastlook.session.site import SiteCache, State
 from lastlook.session.soundings import SoundingSession
 from lastlook.site.overview import SiteOverview
+from lastlook.verdict import worst
 from lastlook.workflows.add_files import DataFiles, has_file, store_files
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
@@ -144,11 +145,13 @@ class JobSession:
 
     @property
     def verdict(self) -> Verdict | None:
-        """The site's verdict, or None until each line and sounding has had its full check."""
+        """The worst verdict of the site and its items, or None until each has its full check."""
         if self.current and not self.current.line.id:  # An export is still being watched.
             return None
         verdicts = [item.verdict for item in self.counted]
-        return self.site.verdict if verdicts and None not in verdicts else None
+        if not verdicts or None in verdicts:
+            return None
+        return worst([self.site.verdict, *filter(None, verdicts)])
 
     def create(self, path: Path) -> None:
         """Create a job and open it. An existing file is never replaced."""

@@ -23,7 +23,7 @@ class Device:
 
     IS_CARRIED = False
     """True if the whole instrument moves along the line, as a GPS receiver or a TDEM loop does."""
-    along = 0.0
+    along, line = 0.0, 0
     """The distance in metres from the start of the line to an instrument that is carried."""
 
     def __init__(self, field: Field, protocol: Protocol | None, speed: float, seed: int) -> None:

@@ -22,6 +22,7 @@ from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.session import preferences
 from lastlook.session.gps import AVERAGED, typed_ends
 from lastlook.session.line import LineState
+from lastlook.session.wording import GPS, without_options
 from lastlook.tui.base_app import in_background
 from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number, typed_number
@@ -233,7 +234,8 @@ class PositionsScreen(BaseScreen):
             self.tasks.gps.refusal = ""
             has_opened = await open_table(self.app, path, attempt, ask_columns)
             if not has_opened and self.tasks.gps.refusal:
-                await self._ask_settings(sentence(self.tasks.gps.refusal))
+                cause = without_options(self.tasks.gps.refusal).replace(f" ({GPS})", "")
+                await self._ask_settings(sentence(cause))
 
     @in_background
     async def action_ends(self) -> None:
