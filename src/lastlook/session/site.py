@@ -17,16 +17,16 @@ State = LineState | SoundingState
 def _waiting(item: CheckedItem[Any]) -> tuple[str, str] | None:
     """Return the state and the task of an item that has readings and no verdict yet."""
     if item.measuring:
-        return "measuring", "It is being measured."
+        return "measuring", "Let the measurement finish."
     if not item.settled:
-        return "checking", "Its check has not ended yet."
-    return None if item.result else ("not checked", "Its check failed. Open the job again.")
+        return "checking", "Wait for the check."
+    return None if item.result else ("not checked", "The check failed. Open the job again.")
 
 
 def _line_entry(state: LineState) -> Result | Unfinished:
     words = None if state.measuring else open_run(state.run, bool(state.taken))
     if not state.line.id:
-        words = "watching", "It is still being written. x stops watching, and gives its verdict."
+        words = "watching", "When the file is complete, x stops watching and gives the verdict."
     if (words := words or _waiting(state)) is None and state.result:
         return state.result
     assert words is not None

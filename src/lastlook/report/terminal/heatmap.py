@@ -19,6 +19,7 @@ from lastlook.report.terminal.section import (
     distance_axis,
     joined,
     labelled,
+    level_labels,
 )
 
 Palette = Callable[[FloatArray], FloatArray]
@@ -138,7 +139,7 @@ def field_text(
 
     rows = range(window.rows)
     body = (joined(cell(column, row) for column in range(window.columns)) for row in rows)
-    lines = labelled(body, [f"{window.bottom * row / window.rows:.3g} m " for row in rows])
+    lines = labelled(body, level_labels(0, window.bottom, window.rows))
     return [*lines, Text(" " * MARGIN + distance_axis(window.start, window.end, window.columns))]
 
 

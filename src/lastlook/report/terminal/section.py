@@ -1,5 +1,6 @@
 """The inverted section in character cells."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -17,6 +18,8 @@ from lastlook.report.summaries.ert import figure
 
 MARGIN = 8
 SHADES = ".:-=+*#%@"
+SHORTEST_BAR = 5
+_BAR = re.compile(f"[\u2580{re.escape(SHADES)}]{{{SHORTEST_BAR},}}")
 LEVELS, FADES = 48, 4
 FADED_TO = 128.0
 """Mid grey reads as faded on dark and on light terminals."""
@@ -86,11 +89,25 @@ def draw(raster: Raster, coloured: bool) -> list[Text]:
     ]
 
 
-def labelled(lines: Iterable[Text], labels: Sequence[str], every: int = 2) -> list[Text]:
-    """Put a margin before the lines, with the label of one line in ``every``."""
+def level_labels(top: float, bottom: float, rows: int) -> list[str]:
+    """Return a label for each row between two depths or heights in metres. Most are empty.
+
+    A round value stands beside the row that it falls in, on about every second row.
+    """
+    step, labels = round_step(2 * abs(bottom - top) / rows, 0.7), [""] * rows
+    low, high = sorted([top, bottom])
+    for value in np.arange(np.ceil(low / step - 1e-9), high / step + 1e-9) * step:
+        if 0 <= (row := int((value - top) / (bottom - top) * rows + 1e-9)) < rows:
+            labels[row] = f"{value + 0:.10g} m "
+    return labels
+
+
+def labelled(lines: Iterable[Text], labels: Sequence[str]) -> list[Text]:
+    """Put a margin with a label before each line. A long label loses its unit."""
+    fitted = (label if len(label) <= MARGIN else label.split()[0] + " " for label in labels)
     return [
-        Text(("" if row % every else labels[row]).rjust(MARGIN)[-MARGIN:]) + line
-        for row, line in enumerate(lines)
+        Text(label.rjust(MARGIN)[-MARGIN:]) + line
+        for label, line in zip(fitted, lines, strict=False)
     ]
 
 
@@ -99,6 +116,15 @@ def colour_bar(ends: tuple[float, float], width: int, coloured: bool) -> Text:
     share = np.tile(np.linspace(0, 1, width), (2, 1))
     bar = draw(Raster(share, np.ones_like(share)), coloured)[0]
     return Text.assemble(f"{figure(ends[0])} ", bar, f" {figure(ends[1])} ohm-m, log")
+
+
+def fitted_key(key: Text, width: int) -> Text:
+    """Return a legend whose colour bar is shortened, as far as it can be, to fit this width."""
+    if len(key) <= width or not (bar := _BAR.search(key.plain)):
+        return key
+    length = max(len(bar[0]) - (len(key) - width), SHORTEST_BAR)
+    kept = np.linspace(bar.start(), bar.end() - 1, length).round().astype(int).tolist()
+    return Text.assemble(key[: bar.start()], *(key[at] for at in kept), key[bar.end() :])
 
 
 def round_step(rough: float, least: float) -> float:
@@ -160,8 +186,7 @@ def section_text(
         arrows = "".join("v" if column in pointed else " " for column in range(columns))
         lines.append(Text(" " * MARGIN + arrows.rstrip(), "bold red"))
     body = draw(raster, coloured)
-    levels = (top - (top - bottom) * row / len(body) for row in range(len(body)))
-    lines += labelled(body, [f"{z + 0:.{1 if top - bottom < 20 else 0}f} m " for z in levels])
+    lines += labelled(body, level_labels(top, bottom, len(body)))
     lines.append(Text(" " * MARGIN + distance_axis(start, end, columns)))
     lines.append(Text(" " * MARGIN) + colour_bar(ends, max(min(columns - 30, 27), 5), coloured))
     return lines

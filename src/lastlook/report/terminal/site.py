@@ -17,7 +17,8 @@ SIGNS = {Verdict.OK: "\u2713", Verdict.REMEASURE: "!", Verdict.UNUSABLE: "\u00d7
 COLOURS = {Verdict.OK: "green", Verdict.REMEASURE: "yellow", Verdict.UNUSABLE: "red", None: ""}
 LETTERS = ascii_letters.swapcase()
 MOST_NAMED = 6
-PLAN_TITLE = "Plan in m, north up"
+PLAN_TITLE = "Plan, north up"
+WIDEST_IN_METRES = 10_000.0
 
 
 def letter(index: int) -> str:
@@ -38,14 +39,16 @@ def site_plan(
     placed = [(letter(index), item) for index, item in enumerate(site.items) if len(item.plan)]
     if not placed:
         return []
-    corner = np.vstack([item.plan for _, item in placed]).min(axis=0)
+    points = np.vstack([item.plan for _, item in placed])
+    corner = points.min(axis=0)
+    unit, size = ("m", 1) if np.ptp(points, axis=0).max() < WIDEST_IN_METRES else ("km", 1000)
     shapes, marks = [], []
     for mark, item in placed:
-        (x, y), style = (item.plan - corner).T, style_of(item)
+        (x, y), style = (item.plan - corner).T / size, style_of(item)
         shapes.append(Series(x, y, style, "" if item.is_path else "\u00b7"))
         marks.append(Series(x[:1], y[:1], f"bold {style}", mark))
-    x, y = (np.reshape([(c.east, c.north) for c in site.crossings], (-1, 2)) - corner).T
-    axis = Axis(least_span=10)
+    x, y = (np.reshape([(c.east, c.north) for c in site.crossings], (-1, 2)) - corner).T / size
+    axis = Axis(unit, least_span=10)
     return plot([*shapes, Series(x, y, "bold", "+"), *marks], width, height, axis, axis, True)
 
 

@@ -122,7 +122,8 @@ def stitched(
     raster = section.Raster(
         log_share(values[:, across], ends), np.isfinite(values[:, across]) * 1.0
     )
-    lines = section.labelled(section.draw(raster, coloured), [f"{z:.0f} m " for z in depth[::2]])
+    labels = section.level_labels(0, depth[-1], rows)
+    lines = section.labelled(section.draw(raster, coloured), labels)
     if at is not None:
         column = round((at - edges[0]) / np.ptp(edges) * (columns - 1))
         lines.insert(0, Text(" " * (margin + column) + "v", "bold"))
@@ -147,7 +148,7 @@ def gates_along(line: SoundingLine, width: int, height: int) -> list[Text]:
     key = Text("  ").join(map(Text, gate_names(line, chosen), INKS))
     x = Axis("m" if line.in_metres else "soundings")
     body = plot(series, width, height - 1, x, Axis(log=True, least_span=0.3))
-    return [*body, Text(" " * 8) + key] if body else []
+    return [*body, Text(" " * min(section.MARGIN, width - len(key))) + key] if body else []
 
 
 def layer_lines(result: SoundingResult) -> list[Text]:

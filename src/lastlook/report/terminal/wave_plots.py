@@ -78,8 +78,9 @@ def gabor(pair: Pair, width: int, height: int, coloured: bool) -> list[Text]:
     body = section.draw(section.Raster(size**2, np.ones_like(size)), coloured)
     inside = (time >= pair.window[0]) & (time <= pair.window[1])
     axis = section.distance_axis(1e3 * time[0], 1e3 * time[-1], len(time)) + "s"
+    labels = ["" if row % 3 else f"{value:.0f} Hz " for row, value in enumerate(hertz[::-2])]
     return [
         Text("window".rjust(margin - 1) + " " + "".join(np.where(inside, "\u2501", " "))),
-        *section.labelled(body, [f"{value:.0f} Hz " for value in hertz[::-2]], every=3),
+        *section.labelled(body, labels),
         Text(" " * margin + axis),
     ]

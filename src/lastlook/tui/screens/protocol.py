@@ -13,7 +13,7 @@ from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
 from lastlook.acquisition.runs import time_for
-from lastlook.errors import InputError
+from lastlook.errors import InputError, SeveralLinesError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.job.designs import designs
 from lastlook.protocols.arrays import ARRAYS, standard_array
@@ -55,6 +55,8 @@ class Choice:
     reciprocals: bool = False
     kept: Protocol | None = None
     """The job's design that is chosen, if it is one."""
+    line: str | None = None
+    """The name of the line in a file that has several."""
 
     def build(self) -> tuple[Protocol, PseudosectionData] | None:
         if self.kept:
@@ -63,7 +65,7 @@ class Choice:
             spacing = self.spacing or 2.0
             protocol = standard_array(self.array, self.electrodes, spacing, self.reciprocals)
         elif self.file:
-            protocol = load_protocol(self.file, self.spacing)
+            protocol = load_protocol(self.file, self.spacing, self.line)
         else:
             return None
         picture = PseudosectionData.of(protocol.survey)
@@ -171,8 +173,9 @@ class ProtocolScreen(BaseScreen):
             seconds = time_for(protocol, meter.profile, settings) or 0
             walking = "" if self.instrument.switches else " and the walking"
             time = f"About {duration(seconds)}{walking}, with {settings}."
-        warnings = (text.replace("--spacing", "e") for text in protocol.warnings)
-        return "\n".join([f"{protocol.name}: {count:,} readings, {spread}", time, *warnings])
+        return "\n".join(
+            [f"{protocol.name}: {count:,} readings, {spread}", time, *protocol.warnings]
+        )
 
     def show(self) -> None:
         built, nothing = self._built, "Enter opens a sequence or a survey file."
@@ -183,9 +186,16 @@ class ProtocolScreen(BaseScreen):
     @in_background
     async def action_open(self) -> None:
         if path := await FileDialog("Open a sequence or a survey").ask():
-            self.choice = replace(self.choice, array=FILE, file=path, spacing=None, kept=None)
-            self.query_one(OptionList).highlighted = len(ARRAYS)
-            await self._choose(self.choice)
+            choice = replace(self.choice, array=FILE, file=path, spacing=None, kept=None, line=None)
+            try:
+                await self._choose(choice)
+            except SeveralLinesError as error:
+                names = {str(index): name for index, name in enumerate(error.names)}
+                if (index := await Menu("Which line?", names).ask()) is None:
+                    return
+                await self._choose(replace(choice, line=names[index]))
+            finally:
+                self.query_one(OptionList).highlighted = len(ARRAYS)
 
     @in_background
     async def action_edit(self) -> None:

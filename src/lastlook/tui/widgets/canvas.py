@@ -13,6 +13,7 @@ from textual.widget import Widget
 
 from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS
+from lastlook.report.terminal.section import fitted_key
 
 REDRAW_SECONDS = 0.4
 """The shortest time between redraws while readings arrive. It leaves time for keys."""
@@ -80,7 +81,14 @@ class Canvas(Widget):
         return f"bold {theme.background} on {theme.primary}"
 
     def heading(self, title: str, width: int, key: Text | None = None) -> Text:
-        """Draw a rule with a title. The colour key stands at its right, which saves a row."""
+        """Draw a rule with a title. The colour key stands at its right, which saves a row.
+
+        The key is never cut off. Its colour bar gives way first, and then the title.
+        """
+        if key:
+            key = fitted_key(key, width - len(title) - 4)
+            room = max(width - len(key) - 4, 1)
+            title = title if len(title) <= room else f"{title[: room - 1]}\u2026"
         accent = self.app.current_theme.primary if self.has_focus else ""
         end = Text.assemble(" ", key) if key else Text()
         rule = "\u2500" * (width - len(title) - len(end) - 3)
