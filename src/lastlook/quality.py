@@ -67,6 +67,8 @@ REASONS = {
     "ringing": "the loop or the receiver is still ringing",
     "saturated": "the receiver is at its limit",
     "below-noise": "near or under the noise",
+    "erratic": "many error bars from zero, but off the decay: interference, or a receiver's offset",
+    "moment": "its moment disagrees with another one",
     "sign-reversal": "at or near a turn of the sign, as over polarisable ground",
     "coupling": "part of a swing or bulge, as near a fence or cable",
     "spike": "stands alone off the decay",

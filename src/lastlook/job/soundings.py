@@ -21,6 +21,7 @@ from lastlook.layered.options import Options
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, record_table
+from lastlook.tdem.neighbours import REACH, with_neighbours
 from lastlook.tdem.repeats import with_repeats
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.stacking import gates_of
@@ -189,16 +190,34 @@ def sounding_of(job: Job, item: StoredSounding) -> Sounding:
     """Return a sounding with the crew's decisions applied. It may have no readings yet.
 
     The transients just before and after a transient may be its repeats, even if they are set aside.
+    Its neighbours on the line are among those that still count.
     """
     sounding = _sounding_alone(job, item)
     if item.method != "tdem":
         return sounding
-    neighbours = []
-    for each in entries(job):
-        if abs(each.id - item.id) == 1 and each.method == "tdem":
+    line = transients_around(job, item)
+    adjacent = [each for each in entries(job) if abs(each.id - item.id) == 1]
+    loaded = {item.id: sounding}
+    for each in (*line, *adjacent):
+        if each.method == "tdem" and each.id not in loaded:
             with suppress(LastlookError):  # An unreadable one is reported by its own check.
-                neighbours.append(_sounding_alone(job, each))
-    return with_repeats([sounding, *neighbours])[0]
+                loaded[each.id] = _sounding_alone(job, each)
+    ids = [each.id for each in line if each.id in loaded]
+    sounding = with_neighbours([loaded[id_] for id_ in ids])[ids.index(item.id)]
+    return with_repeats([sounding, *(loaded[x.id] for x in adjacent if x.id in loaded)])[0]
+
+
+def transients_around(job: Job, item: StoredSounding) -> list[StoredSounding]:
+    """Return a transient and the nearest others that count, in order along their line."""
+    line = [x for x in entries(job) if x.id == item.id or (x.method == "tdem" and not x.set_aside)]
+    along = dict.fromkeys((each.id for each in line), np.nan)
+    for id_ in along:
+        with suppress(LastlookError):
+            along[id_] = details(job, id_).get("along", np.nan)
+    if np.isfinite(list(along.values())).all():
+        line.sort(key=lambda each: along[each.id])
+    at = [each.id for each in line].index(item.id)
+    return line[max(at - REACH, 0) : at + REACH + 1]
 
 
 def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:

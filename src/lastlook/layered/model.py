@@ -12,6 +12,8 @@ UNRESOLVED = 10.0
 """The largest uncertainty factor. It means that the data do not bound the parameter."""
 SEEN = 2.0
 """A depth is resolved if changing all below it by a factor e moves the data by this many errors."""
+PELTON = {"chargeability": 1.0, "time_constant": np.inf, "exponent": 1.0}
+"""The names of a polarisable layer's parameters, and the most that each can be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ class LayeredModel:
         smooth: The values and thicknesses of the smooth model from which this one was derived.
         quantity: What the values are: ``resistivity`` or ``vs``.
         start: The values and thicknesses from which the last fit started, or None.
+        chargeability: Each layer's m in Pelton's model, from 0 to 1, or None unless a transient was
+            fitted with polarisation. The values are then the resistivities at zero frequency.
+        time_constant: Each layer's tau in seconds, which is NaN where m is 0, or None.
+        exponent: Each layer's c, likewise.
+        polarisation_factors: The uncertainty factors of m, tau and c in the chargeable layer.
     """
 
     values: FloatArray
@@ -47,6 +54,10 @@ class LayeredModel:
     smooth: tuple[FloatArray, FloatArray]
     quantity: str = "resistivity"
     start: tuple[FloatArray, FloatArray] | None = None
+    chargeability: FloatArray | None = None
+    time_constant: FloatArray | None = None
+    exponent: FloatArray | None = None
+    polarisation_factors: FloatArray | None = None
 
     def _named(self, quantity: str) -> FloatArray:
         if quantity != self.quantity:
@@ -85,7 +96,19 @@ class LayeredModel:
             bounds = {"": value, "_low": value / factor, "_high": value * factor}
             for ending, column in bounds.items():
                 columns[name + ending] = np.append(column, np.nan)[:count]
-        return pd.DataFrame(columns).assign(resolution=self.resolution.diagonal()[:count])
+        columns["resolution"] = self.resolution.diagonal()[:count]
+        if self.polarisation_factors is not None:
+            for (name, most), bound in zip(PELTON.items(), self.polarisation_factors, strict=True):
+                value, bound = getattr(self, name), bound if bound < UNRESOLVED else np.nan
+                low, high = value / bound, np.minimum(value * bound, most)
+                columns |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        return pd.DataFrame(columns)
+
+
+def uncertainty_factors(covariance: FloatArray) -> FloatArray:
+    """Return the factors of one standard deviation, from the covariance of logarithms."""
+    deviation = np.sqrt(np.abs(covariance.diagonal()))
+    return np.minimum(np.exp(np.minimum(deviation, 20)), UNRESOLVED)
 
 
 def depth_of_investigation(problem: Problem, guide: Fitted, trusted: BoolArray) -> float:
@@ -121,17 +144,12 @@ def appraise(
     covariance[np.ix_(free, free)] = max(chi2, 1) * np.linalg.inv(normal + prior)
     resolution[np.ix_(free, free)] = np.linalg.solve(normal + penalty + weak_prior, normal)
     shares = np.tril(np.outer(1 / np.cumsum(fitted.thickness), fitted.thickness))
-
-    def factors(covariance: FloatArray) -> FloatArray:
-        deviation = np.sqrt(np.abs(covariance.diagonal()))
-        return np.minimum(np.exp(np.minimum(deviation, 20)), UNRESOLVED)
-
     return LayeredModel(
         fitted.values,
         fitted.thickness,
         scheme,
-        factors(covariance),
-        factors(shares @ covariance[count:, count:] @ shares.T),
+        uncertainty_factors(covariance),
+        uncertainty_factors(shares @ covariance[count:, count:] @ shares.T),
         jacobian,
         resolution,
         depth_of_investigation(problem, guide, trusted),

@@ -60,7 +60,9 @@ TDEM = replace(
         unit="ms",
         title="Decay, V/Am2",
         labels=("Time (ms)", _RESISTIVITY),
-        legend=" Grey is the smooth model. The dotted line is the noise.",
+        legend=(
+            " Grey is the smooth model. The dotted line is the noise, and a dashed fit is negative."
+        ),
         is_decay=True,
         describe_data=Lazy(f"{_TEXT}.soundings:tdem_data"),
         describe_span=Lazy(f"{_TEXT}.soundings:tdem_span"),

@@ -17,7 +17,7 @@ from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse.result import Comparison
-from lastlook.layered.model import LayeredModel
+from lastlook.layered.model import PELTON, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
 from lastlook.protocols.design import Design
@@ -64,15 +64,17 @@ def _numbers(values: FloatArray) -> Any:
 
 
 def _model(model: LayeredModel) -> dict[str, Any]:
-    table = model.table()
+    table, counts = model.table(), {model.quantity: None, "thickness": -1, "bottom": -1}
     bounds = {
         f"{name}_bounds": _numbers(table[[f"{name}_low", f"{name}_high"]].to_numpy()[:count])
-        for name, count in ((model.quantity, None), ("thickness", -1), ("bottom", -1))
+        for name, count in (counts | dict.fromkeys(PELTON)).items()
+        if name in table
     }
     return {
         "thickness": model.thickness.tolist(),
         model.quantity: model.values.tolist(),
         **bounds,
+        **{name: _numbers(table[name].to_numpy()) for name in PELTON if name in table},
         "depth_of_investigation": model.depth_of_investigation,
         "scheme": model.scheme,
         "start": model.start

@@ -27,6 +27,8 @@ class SoundingState(CheckedItem[SoundingResult]):
     """Its file says why it cannot be modelled. It then counts even without readings."""
     latest: str = ""
     """A description of the last sweep or point."""
+    is_evidence: bool = False
+    """It was finished and not set aside when it was last read, so it is evidence for others."""
 
     @property
     def record(self) -> StoredSounding:
@@ -41,7 +43,8 @@ class SoundingState(CheckedItem[SoundingResult]):
     @classmethod
     def load(cls, job: Job, stored: StoredSounding) -> Self:
         details = soundings.details(job, stored.id)
-        return cls(stored, "setup" in details, bool(details.get("problem")))
+        has_problem = bool(details.get("problem"))
+        return cls(stored, "setup" in details, has_problem, is_evidence=not stored.set_aside)
 
 
 class SoundingSession:
@@ -90,6 +93,14 @@ class SoundingSession:
             assert self._job is not None
             stored = soundings.entry(self._job, id_)
             state = self.states.get(id_) or SoundingState.load(self._job, stored)
+            is_evidence = not (stored.set_aside or state.measuring)
+            if stored.method == "tdem" and (
+                id_ not in self.states or is_evidence != state.is_evidence
+            ):
+                for each in soundings.transients_around(self._job, stored):
+                    if each.id in self.states:
+                        self.states[each.id].settled = False
+            state.is_evidence = is_evidence
             state.stored, self.states = stored, self.states | {id_: state}
             self._check(state, not state.measuring)
         return state

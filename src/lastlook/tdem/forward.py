@@ -4,7 +4,7 @@ One recursion gives the reflection coefficient on a coarse grid of frequencies a
 loop is then one vector, and the transform to time, the waveform and the gates are one matrix.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import libdlf
@@ -214,3 +214,39 @@ def transient(system: System, time: FloatArray, width: FloatArray) -> Transient:
     """Return the forward model for gate centres and widths in seconds. Equal ones are cached."""
     opens, closes = time - width / 2, time + width / 2
     return _prepared(replace(system, current=0.0), tuple(opens.tolist()), tuple(closes.tolist()))
+
+
+@dataclass(frozen=True)
+class _Joined:
+    """The responses of all moments, joined into one."""
+
+    responses: list[Response]
+
+    @cached_property
+    def values(self) -> FloatArray:
+        return np.concatenate([each.values for each in self.responses])
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        return np.vstack([each.jacobian for each in self.responses])
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The forward model of a whole sounding: the gates of one moment after another."""
+
+    moments: list[Transient]
+
+    def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> _Joined:
+        return _Joined([moment(resistivity, thickness) for moment in self.moments])
+
+    def polarised(
+        self,
+        resistivity: FloatArray,
+        thickness: FloatArray,
+        polarisation: Polarisation,
+        fineness: float = POLARISED_FINENESS,
+    ) -> _Joined:
+        """Return the response of polarisable ground. A lower ``fineness`` is faster."""
+        earth = resistivity, thickness, polarisation
+        return _Joined([Response(moment.refined(fineness), *earth) for moment in self.moments])

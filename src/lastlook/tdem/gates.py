@@ -6,11 +6,14 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.result import true_ranges
-from lastlook.tdem.noise import LOST, WEAK, stated_noise, with_scatter
+from lastlook.tdem.noise import LOST, WEAK, roughness_noise, stated_noise, with_scatter
 from lastlook.tdem.system import System
 
 BEFORE_REVERSAL = 3.0
 """Polarisation distorts a decay from the time of the sign reversal divided by this."""
+LASTING = 4.0
+"""A flat negative tail is surely an offset if it lasts this many times as long as the time before
+it. A shorter one may be the crest of the negative part that polarisation gives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,8 @@ class Screened:
 
     noise: FloatArray
     """In V/(A m2), and zero where it is unknown."""
+    model_free_noise: FloatArray
+    """The same, without taking any negative gate for noise unless it is rough or an offset."""
     early: BoolArray
     """The gates so early that a misfit is attributed to ringing."""
     suspect: dict[str, BoolArray]
@@ -93,11 +98,19 @@ def screen(
     early[rest.argmax()] |= (saturated | ringing).any()  # The receiver may not have recovered.
     noise = np.zeros(count)
     if not rest.any():
-        return Screened(noise, early, {}, bad)
+        return Screened(noise, noise, early, {}, bad)
     noise[rest] = stated_noise(time[rest], stated[rest])
+    rough, least = roughness_noise(time[rest], voltage[rest]), noise.copy()
+    # While the last gates still fall steadily, nothing shows that their error bars are too small.
+    is_steady = noise.any() and (np.diff(np.abs(voltage[rest][-5:])) < 0).all()
+    if rough[-1] > 2 * noise[rest][-1] and not is_steady:
+        least[rest] = rough
     reversal = _reversal(voltage[rest], noise[rest])
     if reversal and (offset := _offset(time[rest], voltage[rest], reversal)):
+        turn = time[rest][reversal.start]
         noise[rest], reversal = np.hypot(noise[rest], offset), None
+        if time[-1] > LASTING * turn:
+            least[rest] = np.hypot(least[rest], offset)
     elif reversal is None:
         noise[rest] = with_scatter(time[rest], voltage[rest], noise[rest])
     faint = np.abs(voltage) < LOST * noise
@@ -113,4 +126,5 @@ def screen(
         touched = rest & (time >= since) & ~(faint & (time > 9 * since))
         bad["coupling" if swings else "sign-reversal"] = touched
         bad["below-noise"] &= ~touched
-    return Screened(noise, early, {"below-noise": rest & (np.abs(voltage) < WEAK * noise)}, bad)
+    weak = rest & (np.abs(voltage) < WEAK * noise)
+    return Screened(noise, least, early, {"below-noise": weak}, bad)

@@ -17,6 +17,55 @@ SPIKES = 0.1
 """The fraction of gates that are expected to be outliers at any level of noise."""
 LEAST_DRIFT = 4
 """The fewest gates that can show a drift."""
+BY_CHANCE, LEAST_EXCESS = 1e-4, 3.0
+"""Error bars are reduced if true ones would give such quiet late gates less often than this, and if
+they are over this many times too large."""
+ROUGH_GATES = 11
+"""The number of late gates whose roughness gives the noise."""
+
+
+def error_bar_excess(voltage: FloatArray, stated: FloatArray) -> float:
+    """Return how many times too large the error bars are, or 1 if nothing shows that they are.
+
+    Some instruments state the spread of single sweeps, and not the error of their stack. The last
+    gates then lie far closer to zero than their error bars allow. Their RMS holds any signal and
+    offset that is left, so it never understates the noise. The gates must be in order of time.
+    """
+    known = np.isfinite(stated) & (stated > 0)
+    count = np.arange(1, known.sum() + 1)
+    squares = np.cumsum((voltage[known] / stated[known])[::-1] ** 2)
+    # The largest noise, in error bars, that could give such small gates by chance.
+    most = np.sqrt(squares / (2 * scipy.special.gammaincinv(count / 2, BY_CHANCE)))
+    most[: LEAST_DRIFT - 1] = np.inf
+    if not most.min(initial=np.inf) < 1:
+        return 1.0
+    excess = float(np.sqrt(count / squares)[most.argmin()])
+    return excess if excess > LEAST_EXCESS else 1.0
+
+
+def reduced_error_bars(stated: FloatArray, width: FloatArray, excess: float) -> FloatArray:
+    """Return error bars divided by the ``excess`` that the last gates show.
+
+    A narrower gate averages less of the noise, so it keeps at least 1 / sqrt(width) of theirs.
+    """
+    reduced, last = stated / excess, np.flatnonzero(stated > 0)[-LEAST_DRIFT:]
+    level = np.median(reduced[last] * np.sqrt(width[last]))
+    white = np.divide(level, np.sqrt(width), out=np.zeros(len(width)), where=width > 0)
+    return np.asarray(np.clip(white, reduced, stated))
+
+
+def roughness_noise(time: FloatArray, voltage: FloatArray) -> FloatArray:
+    """Return the noise that the last gates show about a smooth curve, whatever their sign.
+
+    The fourth divided differences in log time remove the signal. The gates must be in order.
+    """
+    x, level = np.log(time[-ROUGH_GATES:]), (voltage * np.sqrt(time))[-ROUGH_GATES:]
+    if len(x) < 7 or not (np.diff(x) > 0).all():
+        return np.zeros(len(time))
+    x, level = (np.lib.stride_tricks.sliding_window_view(each, 5) for each in (x, level))
+    weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(5)).prod(axis=2)
+    differences = (weights * level).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return np.asarray(spread(differences) / np.sqrt(time))
 
 
 def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
@@ -37,7 +86,8 @@ def _scatter(time: FloatArray, voltage: FloatArray) -> FloatArray:
     negative = voltage < 0
     share = np.cumsum(negative[::-1])[::-1] / np.arange(len(voltage), 0, -1)
     tail = np.flatnonzero(negative & (share >= 0.2))
-    if not len(tail):
+    # One passage from negative to positive is the signal of a receiver outside the loop.
+    if not len(tail) or (tail[0] == 0 and np.count_nonzero(np.diff(negative)) == 1):
         return np.zeros(len(time))
     return np.asarray(spread((voltage * np.sqrt(time))[tail[0] :]) / np.sqrt(time))
 

@@ -27,8 +27,7 @@ def with_repeats(soundings: Sequence[Sounding]) -> list[Sounding]:
     found, groups = list(soundings), defaultdict(list)
     for index, each in enumerate(soundings):
         if isinstance(each, TransientSounding) and len(each.readings):
-            loops = tuple(system.layout for system in each.systems)
-            groups[loops, each.column("time").tobytes()].append((index, each))
+            groups[each.setting].append((index, each))
     difference, share = SAME_DECAY
     for group in groups.values():
         voltages = np.array([each.column("voltage") for _, each in group])

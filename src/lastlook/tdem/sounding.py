@@ -20,6 +20,13 @@ class TransientSounding(Sounding):
     systems: tuple[System, ...]
     repeats: tuple[FloatArray, ...] = ()
     """The voltages of other measurements of the same decay, in V/(A m2), gate for gate."""
+    neighbours: tuple[tuple[FloatArray, ...], tuple[FloatArray, ...]] = (), ()
+    """The same of the soundings before and after it on its line, with the nearest first."""
+
+    @property
+    def setting(self) -> object:
+        """A key that soundings share if their gates can be compared one by one."""
+        return tuple(system.layout for system in self.systems), self.column("time").tobytes()
 
     def moments(self) -> Iterator[tuple[System, IntArray]]:
         """Yield each moment's system, with the rows of its gates in order of time."""

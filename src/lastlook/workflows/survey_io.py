@@ -22,8 +22,10 @@ from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import read_job
+from lastlook.layered.sounding import Sounding
 from lastlook.methods.registry import METHODS
 from lastlook.protocols.protocol import Protocol, protocol_of
+from lastlook.tdem.neighbours import with_neighbours
 from lastlook.validation import check_spacing, in_range
 
 PathName = str | PathLike[str]
@@ -138,6 +140,10 @@ def read_contents(
     datasets = _read_file(path, partial, given)
     if line is not None and isinstance(datasets[0], Survey) and not is_workbook(read_bytes(path)):
         raise InputError(NO_LINES, path)
+    if line is not None and len(found := [x for x in datasets if isinstance(x, Sounding)]) > 1:
+        # The others are evidence, and it must get the verdict that it has among them.
+        compared = dict(zip(map(id, found), with_neighbours(found), strict=True))
+        datasets = [compared.get(id(dataset), dataset) for dataset in datasets]
     if not (chosen := [dataset for dataset in datasets if line in (None, dataset.name)]):
         names = ", ".join(dataset.name for dataset in datasets[:12])
         more = " ..." if len(datasets) > 12 else ""

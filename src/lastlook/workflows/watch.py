@@ -26,6 +26,7 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.records import WaveSounding, join_records
+from lastlook.tdem.neighbours import with_neighbours
 from lastlook.tdem.repeats import with_repeats
 from lastlook.validation import in_range
 from lastlook.workflows.check import Batch, list_folder
@@ -59,8 +60,11 @@ class Update:
 
 
 def _is_unchanged(before: Sounding, now: Sounding) -> bool:
-    """Return whether a sounding has the same readings as before, and no further repeat."""
-    counts = {len(getattr(each, "repeats", ())) for each in (before, now)}
+    """Return whether a sounding has the same readings, repeats and neighbours as before."""
+    counts = {
+        tuple(map(len, (getattr(each, "repeats", ()), *getattr(each, "neighbours", ()))))
+        for each in (before, now)
+    }
     return len(counts) == 1 and before.readings.equals(now.readings)
 
 
@@ -126,11 +130,14 @@ class _Followed:
             others = self._set_hits_aside(waiting)
             known = {result.name: result for result in of_soundings(self.results)}
             self.results = []
-            for sounding in with_repeats(others):
+            for sounding in with_neighbours(with_repeats(others)):
                 result = known.get(sounding.name)
                 if not (result and _is_unchanged(result.sounding, sounding)):
-                    result = check_sounding(sounding)
-                    yield Update(self.path, result, result.faults)
+                    before, result = result, check_sounding(sounding)
+                    # A new neighbour is news only if it changes what is said about this sounding.
+                    is_same = before and before.sounding.readings.equals(sounding.readings)
+                    if not (before and is_same and before.advice == result.advice):
+                        yield Update(self.path, result, result.faults)
                 self.results.append(result)
 
     def _look(self) -> Update | None:

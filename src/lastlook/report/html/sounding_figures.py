@@ -43,7 +43,9 @@ def _curve(axes: Axes, result: SoundingResult, decay: bool) -> None:
     shown = x[x > 0] if (x > 0).any() else np.ones(1)
     axes.set_xlim(shown.min() / 1.3, shown.max() * 1.3)
     for rows in text.branches(result):
-        axes.plot(x[rows], np.abs(predicted[rows]), color=BLUE, linewidth=1.2)
+        for sign, style in ((1, "-"), (-1, "--")):
+            part = np.where(sign * predicted[rows] > 0, sign * predicted[rows], np.nan)
+            axes.plot(x[rows], part, style, color=BLUE, linewidth=1.2)
         if decay:
             axes.plot(x[rows], table["noise"].to_numpy(float)[rows], ":", color=GREY)
     for status, (colour, marker) in _MARKS.items():
@@ -64,6 +66,12 @@ def _model(axes: Axes, model: LayeredModel) -> None:
     values, thickness = model.smooth
     axes.plot(*staircase(values, np.cumsum(thickness)), color=GREY, linewidth=0.8)
     axes.plot(*staircase(model.values, model.depth), color=BLUE, linewidth=2)
+    if model.chargeability is not None:
+        layer, edges = model.chargeability.argmax(), [0, *model.depth, np.inf]
+        top, base = np.minimum(edges[layer : layer + 2], bottom)
+        label = f"Chargeable, m {model.chargeability[layer]:.2f}"
+        axes.axhspan(top, base, color=AMBER, alpha=0.2, linewidth=0, label=label)
+        axes.legend(loc="lower left", fontsize=8, frameon=False)
     if model.scheme != "occam" and model.quantity != "vs":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)

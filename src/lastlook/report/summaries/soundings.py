@@ -7,6 +7,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.layered.earth import UNITS
+from lastlook.layered.model import PELTON
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
 from lastlook.quality import REASONS, Status
@@ -136,6 +137,18 @@ def shift_line(result: SoundingResult) -> str:
     return ", ".join(f"{shift:+.0f} % at MN/2 = {mn:g} m" for mn, shift in percent.items())
 
 
+def polarisation_line(result: SoundingResult) -> str:
+    """Give the chargeable layer's parameters with their bounds, or nothing if there is none."""
+    if "chargeability" not in (table := result.layers()):
+        return ""
+    layer = table[table["chargeability"] > 0].iloc[0]
+    m, tau, c = (
+        _bounded(*(scale * layer[name + ending] for ending in ("", "_low", "_high")))
+        for name, scale in zip(PELTON, (1, 1e3, 1), strict=True)
+    )
+    return f"layer {layer['layer']:.0f} has m {m}, tau {tau} ms, c {c}"
+
+
 def facts(result: SoundingResult) -> list[tuple[str, str]]:
     """Return labelled lines on the data, the place, the fit and the crew's notes."""
     rows = [
@@ -145,7 +158,7 @@ def facts(result: SoundingResult) -> list[tuple[str, str]]:
     ]
     rows += [("Shifts", shift_line(result)), ("Fit", fit_line(result))]
     rows.append(("Solver", solver_line(result)))
-    rows += curve_of(result).facts(result)
+    rows += [("Pelton", polarisation_line(result)), *curve_of(result).facts(result)]
     return [row for row in rows if row[1]] + [("Note", note) for note in result.sounding.notes]
 
 
@@ -174,7 +187,9 @@ def layer_rows(result: SoundingResult) -> list[tuple[str, ...]]:
     model = result.model
     assert model is not None
     waves = "Vs, m/s", "Vp, m/s", "G, MPa", "Resolution"
-    values = waves if model.quantity == "vs" else ("Resistivity, ohm-m",)
+    values: tuple[str, ...] = waves if model.quantity == "vs" else ("Resistivity, ohm-m",)
+    if model.chargeability is not None:
+        values = (*values, "m")
     rows = [("Layer", "Top, m", "Thickness, m", *values)]
     for row in result.layers().to_dict("records"):
         top = figure(row["top"]) + (" *" if row["top"] > model.depth_of_investigation else "")
@@ -185,6 +200,8 @@ def layer_rows(result: SoundingResult) -> list[tuple[str, ...]]:
         if model.quantity == "vs":
             more = figure(row["vp"]), figure(row["shear_modulus"] / 1e6), f"{row['resolution']:.2f}"
             cells = [cells[0].removesuffix(" (fixed)"), cells[1], *more]
+        if "chargeability" in row:
+            cells.append(f"{row['chargeability']:.2f}" if row["chargeability"] else "")
         rows.append((str(row["layer"]), top, *cells))
     return rows
 

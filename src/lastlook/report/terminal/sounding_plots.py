@@ -9,7 +9,7 @@ from lastlook.array_types import FloatArray
 from lastlook.layered.earth import UNITS
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.model import LayeredModel
-from lastlook.layered.result import SoundingResult
+from lastlook.layered.result import SoundingResult, true_ranges
 from lastlook.methods.registry import curve_of
 from lastlook.quality import Status
 from lastlook.report.colours import log_range, log_share
@@ -22,6 +22,7 @@ from lastlook.tdem.advice import format_time
 Colours = Callable[[str], str]
 """Returns the style of a status."""
 INKS = "cyan", "green", "yellow", "red", "magenta", "blue"
+NEGATIVE = "magenta"
 
 
 def curve_values(
@@ -57,13 +58,16 @@ def curve(
     """
     table, (x, unit) = result.readings, abscissa(result)
     observed, predicted, y, ends = curve_values(result, decay, curve_of(result).margins[0])
-    series, lines = [], [(np.abs(predicted), "")]
+    series = []
+    # The fit is not drawn across a change of sign, and its negative part has a colour of its own.
+    lines = [(predicted, ""), (-predicted, NEGATIVE)]
     if decay:
         lines.append((table["noise"].to_numpy(float), "dim"))
     for rows in branches(result):
         for values, style in lines:
-            seen = rows[(values[rows] >= ends[0]) & (values[rows] <= ends[1])]
-            series.append(Series(x[seen], values[seen], style))
+            for run in true_ranges(values[rows] > 0):
+                seen = rows[run][(values[rows[run]] >= ends[0]) & (values[rows[run]] <= ends[1])]
+                series.append(Series(x[seen], values[seen], style))
     for status in Status:
         has_status = (table["status"] == status).to_numpy()
         symbol = SYMBOLS[status].replace("\u25cf", "\u2022")
