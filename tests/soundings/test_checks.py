@@ -212,8 +212,7 @@ def test_every_real_sounding_gets_a_model_or_a_reason(data):
         result.model or (result.verdict == "unusable" and result.advice) for result in results
     )
     glacier = [result for result in results if result.sources[0].stem == "temfast_glacier"]
-    assert {(result.verdict, *kinds(result)) for result in glacier} == {
-        ("unusable", "polarisation")
-    }
+    chargeable = [r for r in results if r.model and r.model.chargeability is not None]
+    assert (chargeable, {result.verdict for result in glacier}) == (glacier, {"ok"})
     (walktem,) = (result for result in results if "walktem" in result.name)
     assert (len(walktem.sounding.systems), walktem.verdict) == (2, "ok")

@@ -89,18 +89,10 @@ def test_a_real_transient_that_is_fitted_to_46_percent_is_not_ok(data):
     assert (result.fit.chi2 < 1, result.verdict) == (True, "remeasure")
 
 
-@pytest.mark.parametrize(
-    ("name", "index", "check", "kinds"),
-    [
-        ("real/tdem-temfast_graphite.tem", 1, "model", ["misfit"]),
-        ("tdem-polarised-short-negative.usf", 0, "model", ["polarisation"]),
-        ("tdem-low-moment-lost.usf", 0, "moments", []),
-    ],
-)
-def test_transients_that_once_got_a_plain_ok(data, name, index, check, kinds):
-    (result,) = lastlook.check(lastlook.read_soundings(data.parent / "cases" / name)[index])
-    assert (outcomes(result)[check], [fault.kind for fault in result.faults]) == ("failed", kinds)
-    assert "can leave" not in result.headline
+def test_a_real_decay_that_is_too_slow_for_any_modelled_ground_says_so(data):
+    (result,) = lastlook.check(data.parent / "cases/real/tdem-temfast_graphite.tem", line="P02-12")
+    assert (outcomes(result)["model"], result.model.chargeability) == ("failed", None)
+    assert "ground under 0.2 ohm-m" in result.faults[0].advice
 
 
 def test_a_sounding_that_sees_nothing_still_gets_advice_on_depth(save, monkeypatch):

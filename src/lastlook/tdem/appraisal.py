@@ -61,7 +61,9 @@ def _sliced(decay: Decay, ground: Ground) -> Fitted:
     columns = pelton.chargeability, pelton.time_constant, pelton.exponent
     start = np.concatenate([ground.resistivity[layer], np.diff(tops)])
     free = np.arange(len(start)) < len(tops)
-    return _as_fitted(_holding(decay, Polarisation(*(each[layer] for each in columns))), start, free)
+    return _as_fitted(
+        _holding(decay, Polarisation(*(each[layer] for each in columns))), start, free
+    )
 
 
 def polarised_model(

@@ -26,8 +26,8 @@ SLOWEST = 1.5
 gives 2.5."""
 LEAST_BULGE = 4
 """A wire must give over half of the signal in this many gates."""
-WIRE_SHARE = 0.15
-"""The share of a gate from which the wire spoils it: five times the usual error."""
+WIRE_SHARE = 0.06
+"""The share of a gate from which the wire spoils it: twice the usual error."""
 LEAST_EXPLAINED = 10
 """The fewest strong gates on which a cause is tried. Two layers with one have up to 6 unknowns."""
 LEAST_LEAD = 2

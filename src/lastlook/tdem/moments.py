@@ -16,7 +16,7 @@ LEAST_SHARED = 2
 def disagreeing(
     problem: Problem, predicted: FloatArray, time: FloatArray, moment: FloatArray
 ) -> BoolArray:
-    """Return the gates in use of each moment that disagrees with a longer one wherever they overlap.
+    """Return the gates of each moment that disagrees with a longer one wherever they overlap.
 
     Both are divided by the ``predicted`` gates, which removes the effect of their different ramps.
     Ringing or saturation fades with time, so only a wrong gain or current spoils all shared gates.

@@ -18,7 +18,7 @@ from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.trials import GOOD_FIT
 
 REACH = 2
-"""The soundings on each side that are compared. One wire can spoil two that are next to each other."""
+"""The soundings on each side that are compared. One wire can spoil two in a row."""
 FURTHEST = 500.0
 """Metres along the line beyond which a sounding says little about this one's ground."""
 LATERAL = 0.5, 0.25, 0.12
@@ -26,6 +26,8 @@ LATERAL = 0.5, 0.25, 0.12
 of its slope and its curvature over half of the decay."""
 LEAST_EXCESS = 1.5
 """The factor by which a wire must raise ``LEAST_BULGE`` gates."""
+RETURNED = 0.15
+"""The share of the last gates that a wire may still give."""
 CLEAR = 5.0
 """The signal-to-noise ratio from which a gate is compared."""
 
@@ -82,7 +84,7 @@ def _wire_share(
     share = np.exp(wire(found.x)) / voltage
     is_strong = np.sum(share > 1 - 1 / LEAST_EXCESS) >= LEAST_BULGE
     # Unless the decay is seen to return to its neighbour's, a deep conductor explains it too.
-    returns = share[np.argsort(time)[-2]] < WIRE_SHARE
+    returns = share[np.argsort(time)[-2]] < RETURNED
     fits = 2 * found.cost < min(GOOD_FIT / 2 * len(time), without - 2 * CLEARLY)
     return share if is_strong and returns and fits else None
 

@@ -153,7 +153,7 @@ def _widened(problem: Problem) -> Problem:
     On a logarithmic scale, a change of sign cannot move past a gate. This serves the search only.
     """
     size = np.where(problem.use, np.abs(problem.observed), 0)
-    nearby = scipy.ndimage.grey_closing(size, 5, mode="nearest")
+    nearby = scipy.ndimage.grey_closing(size, (5,), mode="nearest")
     turns = scipy.ndimage.maximum_filter1d(np.diff(problem.observed < 0, append=False) * 1.0, 5)
     return replace(problem, noise=np.hypot(problem.noise, turns * problem.error * nearby))
 

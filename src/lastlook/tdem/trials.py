@@ -87,7 +87,8 @@ def minimise(
     this uses scipy's trust region, which reflects from them.
     """
     use, (matrix, target) = problem.use, prior
-    observed, latest = problem.scaled(problem.observed), {}
+    observed = problem.scaled(problem.observed)
+    latest: dict[bytes, Prediction] = {}
 
     def response(parameters: FloatArray) -> Prediction:
         if (key := parameters.tobytes()) not in latest:
@@ -98,11 +99,12 @@ def minimise(
     def misses(parameters: FloatArray) -> FloatArray:
         return (observed - problem.scaled(response(parameters).values))[use]
 
-    def residuals(parameters: FloatArray) -> FloatArray:
+    def residuals(step: FloatArray) -> FloatArray:
+        parameters = shift + step
         return np.concatenate([_softened(misses(parameters)), matrix @ parameters - target])
 
-    def jacobian(parameters: FloatArray) -> FloatArray:
-        at = response(parameters)
+    def jacobian(step: FloatArray) -> FloatArray:
+        at = response(parameters := shift + step)
         slope = problem.slope(at.values)[use] / np.hypot(1, misses(parameters) / SUSPECT)
         return np.vstack([-slope[:, None] * at.jacobian[use], matrix])
 
@@ -110,13 +112,13 @@ def minimise(
     low, high = bounds
     shift = np.clip(start, low + 1e-3, high - 1e-3) - 1 / np.sqrt(len(start))
     solved = scipy.optimize.least_squares(
-        lambda step: residuals(shift + step),
+        residuals,
         np.full(len(start), 1 / np.sqrt(len(start))),
-        lambda step: jacobian(shift + step),
+        jacobian,
         (low - shift, high - shift),
         ftol=2e-3,
         max_nfev=evaluations,
     )
     found = shift + solved.x
     penalty = float(np.sum((matrix @ found - target) ** 2))
-    return Trial(found, response(found).values, misses(found), penalty, solved.njev)
+    return Trial(found, response(found).values, misses(found), penalty, solved.njev or 0)
