@@ -138,6 +138,15 @@ def test_an_action_that_is_unclear_is_refused(words, cause, stored, line, comman
     assert (done.status, cause in done.err) == (2, True)
 
 
+def test_a_data_file_is_added_to_a_job_to_be_reviewed(line, command):
+    lastlook.write(line, "line.csv")
+    assert command("add", "new.job", "line.csv").status == 0
+    assert (
+        "rejected 3 readings" in command("review", "new.job", "--where=misfit>99", "--reject").err
+    )
+    assert np.flatnonzero(lastlook.read("new.job").column("rejected")).tolist() == SPIKES
+
+
 def marked(survey, name, where):
     return replace(survey, readings=survey.readings.assign(**{name: where}))
 

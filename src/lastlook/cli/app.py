@@ -20,7 +20,7 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.handover import handover, header
 from lastlook.cli.instruments import devices, download, upload
-from lastlook.cli.open import has_terminal, open_app
+from lastlook.cli.open import add, has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
 from lastlook.cli.repair import repair
 from lastlook.cli.review import review
@@ -47,6 +47,7 @@ COMMANDS = (
     correct,
     compare,
     design,
+    add,
     review,
     convert,
     header,

@@ -1,4 +1,4 @@
-"""The command ``lastlook [JOB] [FILE...]``, which opens the app."""
+"""The commands that put files into a job: ``lastlook [JOB] [FILE...]`` with the app, and add."""
 
 import os
 import sys
@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from lastlook.cli.options.common import JobPath
 from lastlook.errors import InputError
 
 
@@ -34,3 +35,18 @@ def open_app(
     from lastlook.tui import launch
 
     launch.run(launch.on_job(*files or ()))
+
+
+def add(
+    job: JobPath,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", readable=False, help="Data files or folders.")
+    ],
+) -> None:
+    """Copy data files into a job, without opening the app."""
+    from lastlook.cli import console
+    from lastlook.workflows.add_files import add_files
+
+    for note in add_files(job, *files):
+        console.tell("note", note)
+    console.tell("written", str(job))

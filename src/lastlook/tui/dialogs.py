@@ -23,7 +23,11 @@ T = TypeVar("T")
 class Dialog(ModalScreen[T | None], Generic[T]):
     """A box in front of the screen. Its answer is None if it is left with Escape."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", "Cancel")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "dismiss(None)", "Cancel"),
+        # With priority, what is typed ahead on a busy machine goes into the next field.
+        Binding("tab", "app.focus_next", show=False, priority=True),
+    ]
     KEYS = "esc cancels"
     app = getters.app(BaseApp)
 

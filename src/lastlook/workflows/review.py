@@ -164,7 +164,7 @@ def review(
         with Job(path, write=bool(action)) as job:
             return _in_job(job, _line_in(job, line), parsed, action, progress)
     if action:
-        raise InputError("only a job keeps decisions; open the file in the app, which makes one")
+        raise InputError("only a job keeps decisions; lastlook add JOB FILE makes one")
     if isinstance(source, CheckResult):
         return _filtered(source, parsed)
     if len(results := of_lines(check(source, line=line, progress=progress))) != 1:

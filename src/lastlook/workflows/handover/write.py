@@ -184,7 +184,7 @@ def write_hand_over(
 def require_job(path: Path) -> None:
     """Raise ``InputError`` for a data file, or for a file that does not exist."""
     if not is_job(path):
-        cause = "this is no job; add the file to one first" if path.exists() else "no such job"
+        cause = "this is no job; lastlook add makes one" if path.exists() else "no such job"
         raise InputError(cause, path)
 
 
