@@ -75,6 +75,13 @@ def _with_names(texts: dict[str, tuple[str, ...]]) -> list[str]:
     return [f"{listed_names(names)}: {sentence(text)}" for text, names in texts.items()]
 
 
+def _without_name(warning: str, name: str) -> str:
+    """Take an item's name from the start of a warning, so that like warnings become equal."""
+    if warning.startswith(f"{name} "):
+        return f"it{warning.removeprefix(name)}"
+    return warning.removeprefix(f"{name}: ")
+
+
 def site_text(site: SiteOverview, banner: str) -> list[Text]:
     """Return paragraphs on the whole site. What several items share is said once."""
     tasks = [f"{number}. {text}" for number, text in enumerate(_with_names(site.to_do), 1)]
@@ -82,7 +89,7 @@ def site_text(site: SiteOverview, banner: str) -> list[Text]:
         (item.name, text) for item in site.items for text in item.reservations if text not in banner
     )
     warnings = names_by_text(
-        (item.name, text.removeprefix(item.name).lstrip(":, "))
+        (item.name, _without_name(text, item.name))
         for item in site.items
         for text in (item.result.warnings if item.result else ())
     )

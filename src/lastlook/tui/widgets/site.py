@@ -1,6 +1,9 @@
 """The list of a site's lines and soundings, and its plan."""
 
+from typing import ClassVar
+
 from rich.text import Text
+from textual.binding import Binding, BindingType
 
 from lastlook.quality import Verdict
 from lastlook.report.terminal.site import PLAN_TITLE, SIGNS, letter, site_plan
@@ -15,6 +18,8 @@ _STATUSES = {Verdict.OK: "good", Verdict.REMEASURE: "suspect", Verdict.UNUSABLE:
 class SiteList(PreviewedChoices):
     """A row for the whole site, and then one for each item."""
 
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "select", show=False)]
+
     @property
     def chosen(self) -> int | None:
         """The index of the highlighted item, or None for the whole site."""
@@ -23,7 +28,7 @@ class SiteList(PreviewedChoices):
     def show(self, site: SiteOverview, current: int | None) -> None:
         """List the items. ``current`` is the index of the line that the instrument measures."""
         states = ["ok, reserved" if item.reservations else item.state for item in site.items]
-        room, rows = max(map(len, states), default=0), [Text("The whole site", "bold")]
+        room, rows = max(map(len, states), default=0), [Text.assemble(("The whole site", "bold"), "  (arrows, enter)")]
         for index, (item, state) in enumerate(zip(site.items, states, strict=True)):
             mark = "\u25b6" if index == current else " "
             lead = f"{letter(index) if len(item.plan) else ' '} {SIGNS[item.verdict]}"
