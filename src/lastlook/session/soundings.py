@@ -53,7 +53,7 @@ class SoundingSession:
     def __init__(
         self, check: Callable[[SoundingState, bool], None], lock: AbstractContextManager[object]
     ) -> None:
-        """Take ``JobSession.check``, and the lock under which that session stores results."""
+        """Take ``OpenJob.check``, and the lock under which that session stores results."""
         self.states: dict[int, SoundingState] = {}
         self.current: SoundingState | None = None
         self._job: Job | None = None

@@ -44,6 +44,7 @@ PHRASES = {
     "give them with --gps": "give them on 8",
     "give --gps, or --crs for a file's own": "measure with a GPS receiver connected (c on 8)",
     "Positions go with --gps or --electrodes": "o on 8 opens positions",
+    " (acquire --resume)": "",
     ", or use --topography": "",
     ", or run lastlook repair with --accept": "",
     ", or use --partial to read what is there": "",

@@ -28,7 +28,10 @@ class SiteList(PreviewedChoices):
     def show(self, site: SiteOverview, current: int | None) -> None:
         """List the items. ``current`` is the index of the line that the instrument measures."""
         states = ["ok, reserved" if item.reservations else item.state for item in site.items]
-        room, rows = max(map(len, states), default=0), [Text.assemble(("The whole site", "bold"), "  (arrows, enter)")]
+        room, rows = (
+            max(map(len, states), default=0),
+            [Text.assemble(("The whole site", "bold"), "  (arrows, enter)")],
+        )
         for index, (item, state) in enumerate(zip(site.items, states, strict=True)):
             mark = "\u25b6" if index == current else " "
             lead = f"{letter(index) if len(item.plan) else ' '} {SIGNS[item.verdict]}"
