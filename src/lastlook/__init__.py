@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from lastlook.layered.model import LayeredModel
     from lastlook.layered.result import SoundingResult
     from lastlook.layered.sounding import Sounding
+    from lastlook.modelling.plan import Plan
+    from lastlook.modelling.response import Modelled
     from lastlook.protocols.design import Design
     from lastlook.quality import Fault, Fit, Status, Verdict
     from lastlook.sasw.options import WaveOptions
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
     from lastlook.workflows.handover.write import HandOver, hand_over, job_header
+    from lastlook.workflows.model import model, write_modelled
     from lastlook.workflows.repair import Repair, repair
     from lastlook.workflows.review import Review, review
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
@@ -59,6 +62,8 @@ __all__ = [
     "Inversion",
     "LastlookError",
     "LayeredModel",
+    "Modelled",
+    "Plan",
     "Positions",
     "Repair",
     "Review",
@@ -85,6 +90,7 @@ __all__ = [
     "hand_over",
     "invert",
     "job_header",
+    "model",
     "read",
     "read_positions",
     "read_soundings",
@@ -99,6 +105,7 @@ __all__ = [
     "write",
     "write_corrected",
     "write_map",
+    "write_modelled",
     "write_models",
     "write_protocol",
     "write_remeasure",
@@ -119,6 +126,9 @@ _HOMES = {
     "layered.model": ["LayeredModel"],
     "layered.result": ["SoundingResult"],
     "layered.sounding": ["Sounding"],
+    "modelling.plan": ["Plan"],
+    "modelling.response": ["Modelled"],
+    "workflows.model": ["model", "write_modelled"],
     "protocols.design": ["Design"],
     "quality": ["Fault", "Fit", "Status", "Verdict"],
     "sasw.options": ["WaveOptions"],

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from lastlook.quality import ACCEPTED, UNSETTLED, Fault, Fit, FlaggedReadings, Verdict
-from lastlook.verdict import Check, failed, headline_of, reservations_of, verdict_of
+from lastlook.quality import ACCEPTED, MODELLED, UNSETTLED, Fault, Fit, FlaggedReadings, Verdict
+from lastlook.verdict import Check, failed, headline_of, not_run, reservations_of, verdict_of
 
 
 class Dataset(Protocol):
@@ -94,7 +94,13 @@ def with_checks(result: _Result, checks: Iterable[Check]) -> _Result:
 
 
 def with_recorded_losses(result: _Result) -> _Result:
-    """Return the result with a failed check, if the repair of its job left a loss unsettled."""
+    """Return the result with a failed check, if the repair of its job left a loss unsettled.
+
+    Modelled readings get a reservation, since they say nothing about a site.
+    """
+    if any(warning.startswith(MODELLED) for warning in result.warnings):
+        check = not_run("measured", "The readings are modelled.", "the readings are only modelled")
+        result = with_checks(result, [check])
     if not any(warning.startswith(UNSETTLED) for warning in result.warnings):
         return result
     detail = "Part of this job was lost to damage; the warnings say what."

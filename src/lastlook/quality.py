@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 ACCEPTED = "accepted"
 """The note with which the crew accepts the losses of a repaired line or sounding."""
+MODELLED = "these readings are not measured but modelled by lastlook"
+"""The start of the warning of a modelled file, and the words by which such a file is known."""
 UNSETTLED = "the job was repaired, and is incomplete: "
 """The start of a warning about lost data that rules out the verdict ok."""
 

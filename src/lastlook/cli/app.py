@@ -20,6 +20,7 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.handover import handover, header
 from lastlook.cli.instruments import devices, download, upload
+from lastlook.cli.model import model
 from lastlook.cli.open import add, has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
 from lastlook.cli.repair import repair
@@ -48,6 +49,7 @@ COMMANDS = (
     compare,
     design,
     add,
+    model,
     review,
     convert,
     header,

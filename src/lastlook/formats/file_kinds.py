@@ -21,6 +21,7 @@ class Kind(StrEnum):
     SURVEY = "a survey"
     PROTOCOL = "a protocol or repeat list"
     SOUNDINGS = "a file of soundings"
+    MODELLED_WAVES = "a modelled hit or curve"
     MODELS = "a table of layers"
     MAP = "a map"
     POSITIONS = "a table of positions"
@@ -63,6 +64,8 @@ _STARTS = (
     (Kind.PROTOCOL, r"(?:\d+ \d+ \d+ \d+\n)++[\d ]*\Z|\Z"),  # OhmPi's; empty if nothing is to do.
     (Kind.SOUNDINGS, r"//USF: .*\n//SOUNDINGS: \d+\n//DUMMY: dummy\n"),
     (Kind.SOUNDINGS, r"sounding,row,"),
+    (Kind.MODELLED_WAVES, r"frequency,velocity,wavelength,mode_0,"),
+    (Kind.MODELLED_WAVES, r"\x55\x3a[\s\S]{0,5000}?INSTRUMENT lastlook model\x00"),
     (Kind.MODELS, r"sounding,method,verdict,"),
     (Kind.MAP, r'\{"type": "FeatureCollection", "features": \[\n(?:\n|.*"kind": )'),
     (Kind.MAP, rf'{_XML}<kml .*\n <Document>\n.*\n  <Style id="good">'),

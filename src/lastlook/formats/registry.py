@@ -11,6 +11,7 @@ from lastlook.formats.atomic_write import Output, write_files
 from lastlook.formats.ert import native_csv, unified, writers
 from lastlook.formats.ert.registry import READERS as LINES
 from lastlook.formats.file_kinds import Kind
+from lastlook.formats.modelled import with_mark
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
@@ -94,7 +95,7 @@ def datasets_in(
     binary = RECORDS.for_bytes(data) or SOUNDINGS.for_bytes(data) or LINES.for_bytes(data)
     if binary and not is_workbook(data):
         found = binary.read(Source.binary(data, path, partial, given))
-        return [found] if isinstance(found, Survey) else [*found]
+        return [with_mark(each, data) for each in ([found] if isinstance(found, Survey) else found)]
     texts = texts_in(data, path, given.columns)
     sheets, passed_over = from_each(texts, lambda text: _datasets_on(text, partial, given))
     every = [dataset for sheet in sheets for dataset in sheet]
@@ -103,7 +104,7 @@ def datasets_in(
     datasets: list[Survey | Sounding] = [*lines, *soundings]
     if passed_over:
         datasets[0] = replace(datasets[0], warnings=(*datasets[0].warnings, *passed_over))
-    return datasets
+    return [with_mark(dataset, data) for dataset in datasets]
 
 
 def contents_of(
@@ -141,7 +142,7 @@ def parse_survey(
     if is_binary(data):
         found = "is a seismic record" if RECORDS.for_bytes(data) else "holds soundings"
         raise UnknownFormatError(f"this {found}, and a resistivity line is needed", path)
-    return survey_in(decode(data, path), partial, given)
+    return with_mark(survey_in(decode(data, path), partial, given), data)
 
 
 def survey_in(text: Text, partial: bool = False, given: HeaderOverrides | None = None) -> Survey:

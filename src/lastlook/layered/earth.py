@@ -13,7 +13,15 @@ from lastlook.validation import in_range
 
 MOST_GIVEN = 200
 UNITS = {"resistivity": "ohm-m", "vs": "m/s"}
-RANGES = {"resistivity": (0.01, 1e6), "vs": (10.0, 6000.0), "thickness": (0.001, 1e5)}
+RANGES = {
+    "resistivity": ("resistivity", 0.01, 1e6, "ohm-m"),
+    "vs": ("Vs", 10.0, 6000.0, "m/s"),
+    "thickness": ("thickness", 0.001, 1e5, "m"),
+    "chargeability": ("chargeability", 0.0, 0.99, "V/V"),
+    "time_constant": ("time constant", 1e-7, 100.0, "s"),
+    "exponent": ("exponent", 0.05, 1.0, "inclusive"),
+}
+"""The name, the limits and the unit of each property."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +32,9 @@ class Earth:
         resistivity: Each layer's resistivity in ohm-m. Give either this or ``vs``.
         vs: Each layer's shear-wave velocity in m/s.
         thickness: The thickness of each layer but the last, in metres.
+        chargeability: Pelton's m of each layer, from 0 to 0.99. Only TDEM models it.
+        time_constant: Pelton's tau in seconds: one value, or one for each layer.
+        exponent: Pelton's c, from 0.05 to 1: one value, or one for each layer.
 
     Raises:
         InputError: If the counts do not match, or a value is outside its range.
@@ -32,12 +43,15 @@ class Earth:
     resistivity: Sequence[float] = ()
     vs: Sequence[float] = ()
     thickness: Sequence[float] = ()
+    chargeability: Sequence[float] = ()
+    time_constant: Sequence[float] = ()
+    exponent: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        for name, (low, high) in RANGES.items():
+        for name, (label, low, high, unit) in RANGES.items():
             object.__setattr__(self, name, values := tuple(map(float, getattr(self, name))))
             for value in values:
-                in_range(value, f"each {name.replace('vs', 'Vs')}", low, high, UNITS.get(name, "m"))
+                in_range(value, f"each {label}", low, high, unit)
         if bool(self.resistivity) == bool(self.vs):
             raise InputError("give the layers either resistivities or shear-wave velocities")
         if (count := len(self.values)) > MOST_GIVEN:
@@ -47,6 +61,15 @@ class Earth:
                 f"the thicknesses must number {count - 1}, not {len(self.thickness)}: one for "
                 "each layer but the last, which is a half-space"
             )
+        if self.chargeability or self.time_constant or self.exponent:
+            for name in ("time_constant", "exponent"):
+                if len(values := getattr(self, name)) == 1:
+                    object.__setattr__(self, name, values * count)
+            if {len(self.chargeability), len(self.time_constant), len(self.exponent)} != {count}:
+                raise InputError(
+                    f"polarisation needs a chargeability for each of the {count} layers, and a "
+                    "time constant and an exponent for each or for all"
+                )
 
     @classmethod
     def of(cls, quantity: str, values: FloatArray, thickness: FloatArray) -> Self:
@@ -82,7 +105,8 @@ class Earth:
             ", ".join(f"{float(f'{each:.4g}'):g}" for each in numbers)
             for numbers in (self.values, self.thickness)
         )
-        return f"{values} {UNITS[self.quantity]}" + (f"; {thickness} m thick" if thickness else "")
+        parts = [f"{values} {UNITS[self.quantity]}", thickness and f"{thickness} m thick"]
+        return "; ".join(filter(None, [*parts, "polarisable" if any(self.chargeability) else ""]))
 
 
 def values_at(earth: Earth, depth: FloatArray) -> FloatArray:

@@ -40,6 +40,8 @@ class Steering:
             raise InputError(f"unknown search {self.search!r}; there are {', '.join(SEARCHES)}")
         if self.weights not in (None, *WEIGHTS):
             raise InputError(f"unknown weights {self.weights!r}; there are {', '.join(WEIGHTS)}")
+        if self.start and any(self.start.chargeability):
+            raise InputError("a starting model takes no polarisation; the fit finds that itself")
         if self.smoothing and self.search:
             raise InputError("give either the smoothing or a search for it, and not both")
 

@@ -20,6 +20,7 @@ from lastlook.ert.timelapse.result import Comparison
 from lastlook.layered.model import PELTON, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
+from lastlook.modelling.response import Modelled
 from lastlook.protocols.design import Design
 from lastlook.report.site_json import site_keys
 from lastlook.report.summaries.correction import figures
@@ -221,6 +222,30 @@ def to_json(
     errors = [{"file": str(e.path), "line": e.line, "cause": e.cause} for e in skipped]
     document = {"schema": SCHEMA, "results": list(map(describe, results)), "skipped": errors}
     document |= {"site": site_keys(site)} if site else {}
+    return json.dumps(document, allow_nan=False)
+
+
+def modelled_json(responses: Sequence[Modelled], output: Path | None) -> str:
+    """Return the document of ``lastlook model``. ``output`` is the file that it wrote."""
+    results = []
+    for each in responses:
+        result = {
+            "name": each.name,
+            "method": each.method,
+            "modelled": True,
+            "model": {name: values for name, values in asdict(each.earth).items() if values},
+            "layers": _records(each.layers),
+            "rms_percent": each.rms_percent,
+            "assumptions": each.assumptions,
+            "readings": _records(each.readings),
+        }
+        if each.method == "sasw":
+            curve = each.readings[["frequency", "predicted"]].to_numpy(float).T
+            result["dispersion"] = dict(
+                zip(("frequency", "velocity"), _numbers(curve), strict=True)
+            )
+        results.append(result)
+    document = {"schema": SCHEMA, "output": output and str(output), "results": results}
     return json.dumps(document, allow_nan=False)
 
 

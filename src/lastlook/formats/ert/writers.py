@@ -12,6 +12,7 @@ from lastlook.errors import InputError
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.formats.ert.build_survey import corrected_mark
 from lastlook.formats.ert.topography import Y_IS_HORIZONTAL, y_may_be_height
+from lastlook.formats.modelled import mark_of
 from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
@@ -52,7 +53,7 @@ def _one_line(text: str) -> str:
 
 
 def _correction_comment(survey: Survey, comment: str) -> list[str]:
-    return [f"{comment} {words}" for words in [corrected_mark(survey)] if words]
+    return [f"{comment} {words}" for words in [mark_of(survey), corrected_mark(survey)] if words]
 
 
 def _without_failed(survey: Survey, format_name: str) -> tuple[Survey, tuple[str, ...]]:

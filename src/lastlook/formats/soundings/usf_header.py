@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lastlook.formats.modelled import mark_of
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.numbers import number, quoted
 from lastlook.formats.soundings.build_tdem import HeaderError, loop_corners, place_of, turns_of
@@ -105,6 +106,8 @@ def _listed(numbers: object) -> str:
 
 def sounding_keys(sounding: Sounding) -> dict[str, str]:
     keys = {"STATION": _listed(sounding.along)} if math.isfinite(sounding.along) else {}
+    if mark := mark_of(sounding):
+        keys["MODELLED"] = mark
     if place := sounding.place:
         keys["LOCATION"] = _listed([place.x, place.y, place.z][: 2 + math.isfinite(place.z)])
         if place.crs and place.crs.startswith("EPSG:"):

@@ -20,6 +20,7 @@ def blows(
     noise: float = 0.01,
     seed: int = 0,
     poisson: float | None = None,
+    ground: WaveOptions | None = None,
 ) -> tuple[float, FloatArray]:
     """Return the sampling interval in seconds, and the traces by hit and channel.
 
@@ -32,12 +33,13 @@ def blows(
         noise: The noise as a fraction of the last channel's peak.
         seed: Fixes the random numbers.
         poisson: Poisson's ratio, or None for the default.
+        ground: The damping, densities and Poisson's ratios, in place of ``poisson``.
     """
     interval, r = 1 / (16 * peak_hz), np.array(offsets, dtype=float)
     samples = 2 ** int(np.ceil(np.log2((4 * r.max() / min(vs) + 16 / peak_hz) / interval)))
     frequency = np.fft.rfftfreq(samples, interval)
     band = (frequency > 0) & (frequency < 6 * peak_hz)
-    options = WaveOptions(poisson=poisson)
+    options = ground or WaveOptions(poisson=poisson)
     field = Wavefield(frequency[band], [r] * band.sum(), (min(vs), max(vs)), options)
     motion = np.zeros((len(r), len(frequency)), dtype=complex)
     motion[:, band] = np.transpose(field(np.array(vs, float), np.array(thickness, float)).values)
