@@ -43,6 +43,15 @@ def usf(*blocks):
     )
 
 
+def area(stations):
+    """Return a USF file of half-spaces. ``stations`` has east, north and resistivity by name."""
+    blocks = [
+        usf_block(decay(rho), name, LOCATION=f"{500_000 + east}, {4_000_000 + north}")
+        for name, (east, north, rho) in stations.items()
+    ]
+    return usf(*blocks)
+
+
 def schlumberger(half_ab, half_mn, top=100.0, bottom=20.0, thickness=5.0):
     pole, half_ab, half_mn = (
         earths.two_layers(top, bottom, thickness),

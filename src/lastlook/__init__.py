@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lastlook.ert.timelapse.result import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
+    from lastlook.layered.area import DepthMap, depth_maps
     from lastlook.layered.earth import Earth
     from lastlook.layered.model import LayeredModel
     from lastlook.layered.result import SoundingResult
@@ -52,6 +53,7 @@ __all__ = [
     "CheckResult",
     "Comparison",
     "Correction",
+    "DepthMap",
     "Design",
     "Earth",
     "Fault",
@@ -84,6 +86,7 @@ __all__ = [
     "check",
     "compare",
     "correct",
+    "depth_maps",
     "design",
     "devices",
     "download",
@@ -122,6 +125,7 @@ _HOMES = {
     "ert.timelapse.result": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],
+    "layered.area": ["DepthMap", "depth_maps"],
     "layered.earth": ["Earth"],
     "layered.model": ["LayeredModel"],
     "layered.result": ["SoundingResult"],

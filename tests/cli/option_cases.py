@@ -26,6 +26,7 @@ from lastlook.job import soundings
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.workflows.survey_io import load_protocol
+from tests import decays
 from tests.samples import ROWS
 
 
@@ -228,6 +229,56 @@ add("--mask 30,50", has_band(30, 50), True, False)
 add("--keep 10,20", has_band(10, 20), False, True)
 add("--window 4-8:0,15", at("readings", bool), True, False)  # The wave takes 25 ms to cross.
 add("--cycles 4-8:1", at("readings -1 observed"), near(141), near(1 / (1 / 141 + 1 / (4 * 155))))
+
+on("check area.usf --json")("--map-depths 5,30", lambda run: len(run.json.get("maps", [])), 0, 2)
+
+# model
+first, change = at("readings 0 predicted"), at("layers -1 change", lambda errors: errors > 3)
+add = on("model --sounding 10 --json")
+add("--resistivity 50", first, None, near(50))
+on("model --resistivity 100,20 --sounding 10 --json")("--thickness 50", first, None, near(100))
+add = on("model --resistivity 100,20 --thickness 5 --json")
+add("--like ves.csv", at("rms_percent"), None, approx(0, abs=0.1))
+add("--sounding 30", at("readings -1 spacing"), None, 30)
+add("--ab2 2:200:3", at("readings 1 spacing"), None, near(20))
+add("--loop 40", at("method"), None, "tdem")
+add("--columns=-,ab,mn,rho --like unnamed-ves.txt", at("readings -1 xb"), None, 32)
+add = on("model --resistivity 100,20 --thickness 5 --ab2 30 --json")
+add("--mn2 2", at("readings 0 xn"), 0.5, 2)
+add("--error 90", change, True, False)
+for option in ("-o out.csv", "--output out.csv"):
+    add(option, holds("out.csv", "modelled by lastlook"), False, True)
+on("model --resistivity 9 --sounding 9 -o notes.txt")(
+    "--overwrite", holds("notes.txt", "Rain"), True, False
+)
+on("model --resistivity 9 --sounding 9")("--json", is_json, False, True)
+on("model --resistivity 9 --loop 9 -o out")("--to csv", holds("out", "//USF"), True, False)
+on("model --resistivity 9 --like area.usf --json")("--line B", at("name"), "A", "B")
+on("model --resistivity 30 --loop 40 --json")("--gates 1,2", at("readings", len), 29, 2)
+LATE = float(decays.half_space(np.array(1e-3), 30, 40 / np.sqrt(np.pi)))
+LOOP = "model --resistivity 30 --loop 40 --gates 1 --ramp 0 --json"
+add = on(LOOP)
+add("--turns 3", first, near(LATE), near(3 * LATE))
+add("--offset 400", first, near(LATE), approx(0, abs=LATE / 2))
+add("--current 5000", at("readings 0 noise"), near(1e-8), near(2e-9))
+add("--noise 0.01", change, False, True)
+add = on("model --resistivity 1 --loop 40 --gates 0.01 --json")
+add("--coincident", at("name"), "40 m central loop", "40 m coincident loop")
+add("--ramp 20", status, 0, 2, 2)  # Its only gate then lies in the turn-off.
+negative = at("readings 0 predicted", lambda voltage: voltage < 0)
+on(LOOP)("--chargeability 0.5 --time-constant 0.001 --exponent 0.5", negative, False, True)
+on(f"{LOOP} --chargeability 0.5 --exponent 1")("--time-constant 0.001", negative, None, True)
+on(f"{LOOP} --chargeability 0.5 --time-constant 0.001")("--exponent 0.5", negative, None, True)
+on("model --frequencies 10 --json", slow=True)("--vs 100", first, None, near(93.2))
+add = on("model --vs 100 --json", slow=True)
+add("--frequencies 5,50", at("readings 1 wavelength"), None, near(1.864))
+add("--spacing 1", at("name"), None, "24 geophones")
+add("--receivers 4,8", at("assumptions 0", lambda words: "to 8 m" in words), None, True)
+add = on("model --vs 100,300 --thickness 5 --spacing 1 --json", slow=True)
+add("--geophones 6", change, True, False)
+add("--modes 2", at("readings -1 mode_1", bool), False, True)
+add("--poisson 0.1", at("readings -1 predicted"), near(93.2), near(89.3))
+add("--density 1000,4000", at("readings 0 predicted", lambda speed: speed > 268), False, True)
 
 # correct
 add = on("correct line.ohm --gps true.txt")

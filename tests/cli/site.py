@@ -74,6 +74,7 @@ def add_variants(folder):
         "unnamed-ves.txt": "".join(f"{i} {2**i} 1 100\n" for i in range(1, 7)),
         "high.txt": lines.rows(np.column_stack([points[:, :2], 0.1 * np.arange(16)])),
         "layers.txt": "rho h\n80 2\n50 6\n30\n",
+        "area.usf": decays.area({"A": (0, 0, 30), "B": (100, 0, 30), "C": (0, 100, 30)}),
         "notes.txt": "Rain after lunch.\n",
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.instruments.catalogue import find_profile
 from lastlook.tui import launch
-from tests.decays import decay, usf, usf_block
+from tests.decays import area, decay, usf, usf_block
 from tests.hammer import SOIL, SPREAD, hits, seg2
 from tests.tui.driving import asynchronous, using
 
@@ -118,3 +120,45 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
     assert (result.chosen.cycles, result.chosen.masks) == ({"6-10": 1}, {"6-10": ((40, 50),)})
     direct = lastlook.check(*files)[0].readings["observed"]
     assert result.readings["observed"].tolist() == direct.tolist()
+
+
+@asynchronous
+async def test_the_crew_steers_the_inversion_and_edits_a_layer(save):
+    stations = {"A": (0, 0, 30), "B": (100, 0, 10), "C": (0, 100, 90)}
+    async with using(launch.on_job(save(area(stations), "day.usf"))) as user:
+        await user.settled()
+        state = user.session.soundings.state
+        await user.press("i", then="Smoothing (now 0.4)")
+        await user.press("tab tab tab tab tab")
+        await user.type(3)
+        await user.press("v v v", then="Smoothing 3,")
+        await user.sees("Resolution matrix")
+        await user.sees("rho1 1.00")
+        await user.press("d")
+        await user.type("12 5000", then="TDEM at 5000 m: not seen")
+        await user.press("e", then="misses the measured readings by 0.")
+        before = user.screen
+        await user.press("right right right", then="39.9")
+        await user.sees("misses the measured readings by 3")
+        assert user.screen.splitlines()[1:10] != before.splitlines()[1:10]
+        await user.press("a down left", then="36.3")
+        await user.press("k", then="the model that was asked for does not fit")
+        assert state.result.model.values == pytest.approx([39.9, 36.3], rel=0.01)
+        await user.press("e", then="Invert from this")
+        await user.press("d enter")
+        await user.until(lambda: len(state.result.model.values) == 1)
+    (result,) = lastlook.check("day.job", line="A")
+    assert (result.fit.smoothing, result.model.values[0]) == (3, pytest.approx(30, rel=0.01))
+
+
+@asynchronous
+async def test_a_loop_is_planned_before_anything_is_measured():
+    async with using(launch.on_job(Path("site.job"))) as user:
+        await user.until(lambda: user.session.job)
+        await user.press("0 e", then="A TDEM loop")
+        await user.press("enter", then="Noise at 1 ms")
+        await user.press("enter", then="Every layer changes the response")
+        await user.press("e tab")
+        await user.type("10 500", then="Lost in the noise: layer 3")
+        await user.press("w", then="Written to")
+    assert "only modelled" in lastlook.check("site-modelled-tdem.usf", invert=False)[0].headline

@@ -76,6 +76,7 @@ def check(
     models: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Write the soundings' layers.")
     ] = None,
+    map_depths: sounding_options.MapDepths = None,
     no_invert: Annotated[
         bool, typer.Option("--no-invert", help="Judge readings alone and in pairs only.")
     ] = False,
@@ -105,6 +106,8 @@ def check(
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format, sequence_outputs
+    from lastlook.layered.area import checked_depths
+    from lastlook.layered.earth import number_list
     from lastlook.layered.options import parse_fixed
     from lastlook.methods.options import CheckOptions
     from lastlook.results import of_lines, of_soundings
@@ -119,6 +122,7 @@ def check(
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []
     guard_outputs([*outputs, *lists], [*files, gps, electrodes, start], overwrite)
+    depths = checked_depths(number_list(map_depths or "", "--map-depths"))
     geophones = sasw_options.receivers_of(receivers, len(files))
     wave_options = sasw_options.picks(
         mask,
@@ -169,7 +173,7 @@ def check(
     if report:
         with console.progress_bar() as progress:
             progress("Drawing the report", 0.5)
-            write_report(batch.results, report, overwrite=overwrite)
+            write_report(batch.results, report, overwrite=overwrite, map_depths=depths)
         console.tell("report", str(report))
     conclude(batch, strict)
 
@@ -191,13 +195,15 @@ def show_summary(result: "Result") -> None:
 def show(batch: "Batch", as_json: bool, site: "SiteOverview | None" = None) -> None:
     """Print the results as text or as JSON, and their warnings on the error stream."""
     from lastlook.cli import console
+    from lastlook.layered.area import NO_AREA, depth_maps
     from lastlook.methods.registry import method_of
     from lastlook.report.json_output import to_json
+    from lastlook.report.terminal.depth_maps import maps_text
     from lastlook.report.terminal.site import site_summary
     from lastlook.report.terminal.summary import headline, overview
     from lastlook.results import of_soundings
 
-    output = console.output()
+    output, maps = console.output(), depth_maps(batch.results, map_depths)
     in_rows = [result for result in of_soundings(batch.results) if method_of(result).has_overview]
     if as_json or len(in_rows) <= MOST_IN_FULL:
         in_rows = []
@@ -213,6 +219,11 @@ def show(batch: "Batch", as_json: bool, site: "SiteOverview | None" = None) -> N
             show_summary(result)
         for warning in result.warnings:
             console.warn(warning)
+    if maps and not as_json:
+        width, coloured = console.picture_space()
+        output.print(*maps_text(maps, width, 12, coloured), "", sep="\n")
+    elif map_depths and not maps:
+        console.warn(f"--map-depths has no effect: {NO_AREA}")
     if in_rows:
         output.print(overview(in_rows, *console.picture_space()))
     for problem in batch.skipped:

@@ -114,6 +114,13 @@ def values_at(earth: Earth, depth: FloatArray) -> FloatArray:
     return earth.values[np.searchsorted(earth.depth, depth, side="right")]
 
 
+def with_layers(earth: Earth, order: Sequence[int], thickness: Sequence[float]) -> Earth:
+    """Return layers of these thicknesses, made of the earth's layers with the indices ``order``."""
+    materials = {name: values for name, values in vars(earth).items() if name != "thickness"}
+    chosen = {name: [values[i] for i in order] for name, values in materials.items() if values}
+    return Earth(**chosen, thickness=thickness)
+
+
 def require_quantity(earth: Earth, quantity: str, name: str) -> None:
     """Raise ``InputError`` unless the earth has the ``quantity`` that ``name`` depends on."""
     if earth.quantity != quantity:

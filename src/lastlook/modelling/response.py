@@ -1,6 +1,6 @@
 """An earth's response at some readings, and what each of its layers adds to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from lastlook.array_types import FloatArray
 from lastlook.base_result import method_name
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey
-from lastlook.layered.earth import Earth, require_quantity
+from lastlook.layered.earth import Earth, require_quantity, with_layers
 from lastlook.layered.sounding import Sounding
 from lastlook.modelling.setups import Setup
 from lastlook.sasw.forward import phase_velocity
@@ -62,12 +62,7 @@ class Modelled:
 def _without(earth: Earth, layer: int, neighbour: int) -> Earth:
     """Return the earth with one layer made of its neighbour's material."""
     order = [neighbour if index == layer else index for index in range(len(earth.values))]
-    changes = {
-        name: [values[index] for index in order]
-        for name, values in vars(earth).items()
-        if values and name != "thickness"
-    }
-    return replace(earth, **changes)
+    return with_layers(earth, order, earth.thickness)
 
 
 def _layer_table(setup: Setup, earth: Earth, table: pd.DataFrame) -> pd.DataFrame:

@@ -41,8 +41,8 @@ FINENESS = 2.0
 class Setup:
     """Readings, and the forward model that predicts them.
 
-    ``readings`` has ``row``, the columns that place each reading, and ``observed`` (NaN if it is only
-    planned), ``error`` (a fraction), ``noise`` (in the unit of the data) and ``usable``.
+    ``readings`` has ``row``, the columns that place each reading, and ``observed`` (NaN if it is
+    only planned), ``error`` (a fraction), ``noise`` (in the unit of the data) and ``usable``.
     """
 
     dataset: Survey | Sounding

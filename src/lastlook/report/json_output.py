@@ -17,6 +17,7 @@ from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse.result import Comparison
+from lastlook.layered.area import DepthMap
 from lastlook.layered.model import PELTON, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
@@ -215,12 +216,23 @@ def correction_json(correction: Correction, output: Path | None) -> str:
     return json.dumps({"schema": SCHEMA, "results": [result]}, allow_nan=False)
 
 
+def _depth_map(shown: DepthMap) -> dict[str, Any]:
+    return {
+        "method": shown.results[0].method,
+        "depth": shown.depth,
+        "origin": {name: getattr(shown.origin, name) for name in ("x", "y", "crs")},
+        **{name: _numbers(getattr(shown, name)) for name in ("east", "north", "resistivity")},
+    }
+
+
 def to_json(
     results: Sequence[Result], skipped: Sequence[InputError] = (), site: SiteOverview | None = None
 ) -> str:
     """Return the document of ``lastlook check``, with the errors of any skipped files."""
     errors = [{"file": str(e.path), "line": e.line, "cause": e.cause} for e in skipped]
     document = {"schema": SCHEMA, "results": list(map(describe, results)), "skipped": errors}
+    if maps:
+        document["maps"] = list(map(_depth_map, maps))
     document |= {"site": site_keys(site)} if site else {}
     return json.dumps(document, allow_nan=False)
 

@@ -1,10 +1,17 @@
 """The forms that start a sounding, and that say how it is inverted."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from lastlook.acquisition.measure_sounding import SoundingSetup
+from lastlook.layered.area import checked_depths
+from lastlook.layered.earth import UNITS
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
+from lastlook.layered.steering import Steering
 from lastlook.methods.options import relative_error
 from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_number, typed_whole
+from lastlook.tui.model_forms import shown_list, typed_earth, typed_list
 
 
 def _tdem_setup(
@@ -66,4 +73,48 @@ def inversion(result: SoundingResult) -> Form[Options]:
         "Error, %": shown_number(now.error and 100 * now.error),
         "Depth to reach, m": shown_number(now.depth),
     }
-    return Form("Invert this sounding", fields, _options)
+    steering, fit = now.steering, result.fit
+    start, quantity = steering.start, "vs" if result.method == "sasw" else "resistivity"
+    used = f" (now {fit.smoothing:.3g})" if fit else ""
+    fields |= {
+        f"Smoothing{used}": shown_number(steering.smoothing),
+        "Iteration limit" + (f" (took {fit.iterations})" if fit else ""): shown_number(
+            steering.iterations
+        ),
+        f"Start values, {UNITS[quantity]}": shown_list(start.values if start else ()),
+        "Start thicknesses, m": shown_list(start.thickness if start else ()),
+        "Search: cooling, golden": steering.search or "",
+        "Weights: cauchy, morelli": steering.weights or "",
+    }
+
+    def read(*texts: str) -> Options:
+        *layering, smoothing, iterations, values, thickness, search, weights = texts
+        steering = Steering(
+            smoothing=optional_number(smoothing, "smoothing"),
+            iterations=typed_whole(iterations, "iterations") if iterations else None,
+            start=typed_earth(quantity, values, thickness) if values or thickness else None,
+            search=search.lower() or None,
+            weights=weights.lower() or None,
+        )
+        return replace(_options(*layering), steering=steering)
+
+    return Form("Invert this sounding. An empty field is automatic", fields, read)
+
+
+def with_start(options: Options, chosen: Steering) -> Options:
+    """Return the options with the editor's layers, in place of any number of layers or fixed one.
+
+    Layers that are to be kept as they are do not go onto the layers of a smooth model.
+    """
+    steering = replace(options.steering, start=chosen.start, iterations=chosen.iterations)
+    scheme = "robust" if options.scheme == "occam" and chosen.iterations == 0 else options.scheme
+    return replace(options, layers=None, fixed={}, scheme=scheme, steering=steering)
+
+
+def map_depths(depths: Sequence[float]) -> Form[list[float]]:
+    """Make the form for the depths of the maps."""
+    return Form(
+        "Maps of resistivity. An empty field is automatic",
+        {"Depths, m, as 5 20 50": shown_list(depths)},
+        lambda text: checked_depths(typed_list(text, "depth")),
+    )

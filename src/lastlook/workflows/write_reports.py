@@ -36,6 +36,7 @@ def write_report(
     path: PathName,
     *,
     overwrite: bool = False,
+    map_depths: Sequence[float] = (),
 ) -> None:
     """Write one self-contained HTML page.
 
@@ -45,6 +46,7 @@ def write_report(
         results: One result of ``check`` or several, a design, or a comparison.
         path: The file to write.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+        map_depths: The depths in metres of the maps, as for ``depth_maps``.
 
     Raises:
         InputError: If the file cannot be written.
@@ -59,7 +61,11 @@ def write_report(
         write_files({Path(path): comparison_page(results)}, results.sources, overwrite)
     else:
         results = [results] if isinstance(results, Result) else results
-        write_files({Path(path): render(results, _records(results))}, _sources(results), overwrite)
+        write_files(
+            {Path(path): render(results, _records(results), map_depths)},
+            _sources(results),
+            overwrite,
+        )
 
 
 def write_remeasure(

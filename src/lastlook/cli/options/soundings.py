@@ -37,3 +37,4 @@ Weights = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Against outliers: cauchy (the default), morelli or none."),
 ]
+MapDepths = Annotated[str | None, _of_soundings("M,M", "the depths of the maps of an area.")]

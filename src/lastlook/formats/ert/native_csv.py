@@ -8,6 +8,7 @@ import pandas as pd
 
 from lastlook.ert.survey import ROLES, Polarisation, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers
+from lastlook.formats.modelled import mark_of
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
@@ -68,6 +69,8 @@ def write(survey: Survey, findings: pd.DataFrame | None = None) -> str:
     table.insert(after + 1, "apparent_resistivity", survey.apparent_resistivity)
     if "ip" in table:
         table["ip_unit"] = survey.polarisation.unit
+    if mark := mark_of(survey):
+        table["modelled"] = mark
     if findings is not None:
         table = pd.concat(
             [table.iloc[:, : after + 2], findings, table.iloc[:, after + 2 :]], axis=1

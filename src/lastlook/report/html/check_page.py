@@ -58,7 +58,11 @@ def _title(results: Sequence[Result], records: Sequence[JobRecord]) -> str:
     return " and ".join(f"{n} {noun}s" if n > 1 else f"1 {noun}" for noun, n in counts.items() if n)
 
 
-def render(results: Sequence[Result], jobs: Mapping[Path, JobRecord] | None = None) -> str:
+def render(
+    results: Sequence[Result],
+    jobs: Mapping[Path, JobRecord] | None = None,
+    map_depths: Sequence[float] = (),
+) -> str:
     """Return the report of one or more results as a page of HTML.
 
     ``jobs`` has the record of each job that they came from, by its path.
@@ -88,7 +92,7 @@ def render(results: Sequence[Result], jobs: Mapping[Path, JobRecord] | None = No
             for name, item in record.items.items()
             if not item.why_unchecked and id(item) not in shown
         ],
-        sections=section_panels(of_soundings(results)),
+        sections=section_panels(of_soundings(results), map_depths),
         detailed=len(of_soundings(results)) <= MOST_APPRAISED,
         method_of=method_of,
         flagged=_flagged,

@@ -4,14 +4,22 @@ import base64
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from matplotlib.figure import Figure
 
 from lastlook.ert.result import CheckResult
+from lastlook.layered.area import depth_maps
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
-from lastlook.report.html import correction_figures, ert_figures, sasw_figures, sounding_figures
+from lastlook.report.html import (
+    correction_figures,
+    depth_figures,
+    ert_figures,
+    sasw_figures,
+    sounding_figures,
+)
 from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries.correction import findings
@@ -112,8 +120,18 @@ def sounding_panels(result: SoundingResult, detailed: bool) -> Iterator[Panel]:
         )
 
 
-def section_panels(soundings: Sequence[SoundingResult]) -> Iterator[Panel]:
-    """Yield a section for each line that the soundings form."""
+def section_panels(
+    soundings: Sequence[SoundingResult], depths: Sequence[float] = ()
+) -> Iterator[Panel]:
+    """Yield a section for each line that the soundings form, and maps of each area."""
     caption = "Chosen readings, and the models side by side as deep as each sees. Red is not ok."
     for line in lines_of(soundings):
         yield Panel("Along the line", caption, png(sounding_figures.line_of_soundings(line)))
+    for _, group in groupby(depth_maps(soundings, depths), lambda each: each.results):
+        corner = (maps := list(group))[0].origin
+        caption = (
+            "Blank where no sounding is near, or the nearest does not see so deep; that one is "
+            f"hollow. Red is not ok. Zero is at {corner.x:.10g}, {corner.y:.10g} in "
+            f"{corner.crs or 'an unknown system'}."
+        )
+        yield Panel("Resistivity at depth", caption, png(depth_figures.maps(maps)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import ClassVar, Literal
 
 from rich.text import Text
@@ -10,9 +11,12 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 
+from lastlook.layered.area import DepthMap, depth_maps
+from lastlook.layered.earth import Earth
 from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
+from lastlook.modelling.setups import setup_of
 from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.terminal.summary import verdict_style
@@ -21,12 +25,13 @@ from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.session.soundings import SoundingSession, SoundingState
-from lastlook.tui import sounding_forms, wave_forms
+from lastlook.tui import model_forms, sounding_forms, wave_forms
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu
+from lastlook.tui.earth_editor import EarthEditor
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
-from lastlook.tui.widgets.soundings import VIEWS, SoundingChart
+from lastlook.tui.widgets.soundings import APPRAISAL, MAPS, VIEWS, SoundingChart
 
 
 def _label(state: SoundingState) -> str:
@@ -44,7 +49,9 @@ class SoundingsScreen(BaseScreen):
         "n starts a sounding: current flows. s goes on with it, or stacks more. r measures its bad "
         "points again, or a TDEM sounding afresh. z sets it aside, so that it does not count.\n\n"
         "up, down, l: another sounding.  left, right, j: a reading, or the next flagged one.\n"
-        "v: curves, layers, or the line.  i: layers, scheme and what is fixed.\n"
+        "v: curves, layers, the line, the Jacobian and resolution, or maps.  d: the maps' depths.\n"
+        "i: layers, scheme, what is fixed, smoothing, start and iterations.\n"
+        "e: edit layers against the readings, or plan a loop or a spread.\n"
         "k: keep a reading.  b: mark it bad.  a: add a note.  u: undo.\n"
         "- marks a negative reading, and + the chosen one.\n\n"
         "Surface waves. p: the next pair.  m: its masks and window.  +, -: a cycle more or less.  "
@@ -57,6 +64,8 @@ class SoundingsScreen(BaseScreen):
         Binding("r", "measure(True)", "Again"),
         Binding("v", "view", "View"),
         Binding("i", "invert", "Invert"),
+        Binding("e", "model", "Model"),
+        Binding("d", "depths", show=False),
         Binding("l", "list", "List"),
         Binding("k", "decide('keep')", "Keep"),
         Binding("b", "decide('reject')", "Bad"),
@@ -77,6 +86,8 @@ class SoundingsScreen(BaseScreen):
     ]
     _view = _cursor = _pair = 0
     _lines: tuple[list[SoundingResult], list[SoundingLine]] = [], []
+    _depths: tuple[float, ...] = ()
+    _maps: tuple[object, list[DepthMap]] = None, []
 
     @property
     def soundings(self) -> SoundingSession:
@@ -121,6 +132,8 @@ class SoundingsScreen(BaseScreen):
             "choose": idle or not (state and state.measuring),
             "set_aside": state and not state.measuring and not state.stored.set_aside,
             "view": self.result,
+            "depths": self.result and not waves,
+            "model": idle,
             "decide": readings and not waves,
             "geometry": waves and state and state.settled,
             "pair": self.pair,
@@ -156,15 +169,20 @@ class SoundingsScreen(BaseScreen):
         views = choice[self._view]
         if "section" in views and self._lines[0] != (results := self.soundings.results):
             self._lines = results, lines_of(results)
+        if views == MAPS and self._maps[0] != (mapped := (self.soundings.results, self._depths)):
+            self._maps = mapped, depth_maps(*mapped)
         last = len(result.readings) - 1 if result else 0
         growing = state and state.measuring and state.stored.method == "ves"
         self._cursor = max(last if growing else min(self._cursor, last), 0)
         for chart, view in zip(self.query(SoundingChart), views, strict=True):
-            chart.display = bool(view)
+            chart.display, chart.maps = bool(view), self._maps[1]
             chart.show(view, result, self._cursor, self._lines[1], self.pair)
-        self.query_one("#charts").set_class(self._view > 0 and "phase" not in views, "stacked")
+        is_abreast = "phase" in views or views == APPRAISAL
+        self.query_one("#charts").set_class(self._view > 0 and not is_abreast, "stacked")
         lines = []
-        if self.pair and "phase" in views:
+        if result and result.model and views == APPRAISAL:
+            lines = [plain(sentence(sounding_text.solver_line(result)))]
+        elif self.pair and "phase" in views:
             lines = [plain(sasw.pair_line(self.pair))]
         elif isinstance(result, WaveResult) and "traces" in views:
             lines = [plain(f"{hit}: {why}") for hit, why in sasw.flagged_hits(result).items()]
@@ -234,6 +252,27 @@ class SoundingsScreen(BaseScreen):
     def action_invert(self) -> None:
         assert self.result is not None
         self._ask_options(sounding_forms.inversion(self.result))
+
+    @in_background
+    async def action_depths(self) -> None:
+        if (depths := await sounding_forms.map_depths(self._depths).ask()) is not None:
+            self._depths, self._view = tuple(depths), VIEWS["ves"].index(MAPS)
+
+    @in_background
+    async def action_model(self) -> None:
+        state, result, job = self.soundings.current, self.result, self.session.job
+        if result and (model := result.model):
+            earth = Earth.of(model.quantity, model.values, model.thickness)
+            setup = setup_of(result, result.sounding.asked.error)
+        elif planned := await model_forms.ask_plan(None):
+            setup, earth = planned
+        else:
+            return
+        stem = job.path.with_suffix("") if job else Path("plan")
+        if (chosen := await EarthEditor(setup, earth, stem).ask()) and result:
+            self.soundings.current = state
+            options = sounding_forms.with_start(result.sounding.asked, chosen)
+            await self.tasks.run_on_job(self.soundings.choose, options)
 
     def action_pair(self) -> None:
         self._pair, self._view = self._pair + (self._view in (1, 2, 3)), self._view % 4 or 1

@@ -4,24 +4,27 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from lastlook.layered.area import DepthMap
 from lastlook.layered.line import SoundingLine
 from lastlook.layered.result import SoundingResult
 from lastlook.report.summaries import sasw
 from lastlook.report.summaries import soundings as sounding_text
-from lastlook.report.terminal import sounding_plots, wave_plots
+from lastlook.report.terminal import appraisal, depth_maps, sounding_plots, wave_plots
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.result import WaveResult
 from lastlook.tui.widgets.canvas import Canvas, centred
 
+APPRAISAL, MAPS = ("jacobian", "resolution"), ("maps", "")
 VIEWS = {
-    "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section")],
-    "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section")],
+    "tdem": [("decay", "model"), ("apparent", "layers"), ("gates", "section"), APPRAISAL, MAPS],
+    "ves": [("apparent", "model"), ("apparent", "layers"), ("gates", "section"), APPRAISAL, MAPS],
     "sasw": [
         ("velocity", "model"),
         ("phase", "velocity"),
         ("gabor", "phase"),
         ("traces", ""),
         ("layers", ""),
+        APPRAISAL,
     ],
 }
 """The pairs of charts that each method steps through."""
@@ -36,12 +39,17 @@ TITLES = {
     "layers": "Layers",
     "gates": "Readings along the line",
     "section": "Stitched section",
+    "jacobian": "Jacobian, by reading",
+    "resolution": "Resolution matrix",
+    "maps": "Resistivity at depth",
 }
+_ALL_FIXED = "Every parameter is fixed"
 _CURVES = "decay", "apparent", "velocity"
 
 
 class SoundingChart(Canvas):
     _pair: Pair | None = None
+    maps: Sequence[DepthMap] = ()
     _shown: tuple[str, SoundingResult | None, int, Sequence[SoundingLine]] = "apparent", None, 0, ()
 
     def show(
@@ -54,7 +62,7 @@ class SoundingChart(Canvas):
     ) -> None:
         self._pair = pair
         self._shown = view or "layers", result, cursor, lines
-        self.changed(view, result, cursor if view in _CURVES else 0, pair, *lines)
+        self.changed(view, result, cursor if view in _CURVES else 0, pair, *lines, *self.maps)
 
     def _draw_waves(
         self, view: str, result: WaveResult, width: int, height: int
@@ -68,6 +76,12 @@ class SoundingChart(Canvas):
             return wave_plots.gabor(self._pair, width, height, self.coloured)
         return wave_plots.phase(self._pair, width, height, self.colour("good"))
 
+    def _draw_maps(self, result: SoundingResult, width: int, height: int) -> list[Text] | str:
+        if not (maps := [each for each in self.maps if each.results[0].method == result.method]):
+            return "Maps need three soundings with positions, not in one line"
+        tiers = -(-len(maps) // depth_maps.abreast(len(maps), width))
+        return depth_maps.maps_text(maps, width, max((height - 1) // tiers - 1, 2), self.coloured)
+
     def _draw(self, width: int, height: int) -> list[Text] | str:
         """Draw the view, or return a sentence that says why there is nothing to draw."""
         view, result, cursor, lines = self._shown
@@ -79,9 +93,17 @@ class SoundingChart(Canvas):
             mark = cursor, self.selected
             drawn = sounding_plots.curve(result, view == "decay", width, height, self.colour, mark)
             return drawn or "No reading has a value"
-        if view in ("model", "layers"):
+        if view == "maps":
+            return self._draw_maps(result, width, height)
+        if view in ("model", "layers", *APPRAISAL):
             if result.model is None:
                 return "No model"
+            if view == "jacobian":
+                return appraisal.jacobian(result, width, height, self.coloured) or _ALL_FIXED
+            if view == "resolution":
+                return (
+                    appraisal.resolution(result.model, width, height, self.coloured) or _ALL_FIXED
+                )
             if view == "model":
                 return sounding_plots.model_plot(result.model, width, height)
             rows = sounding_plots.layer_lines(result)
