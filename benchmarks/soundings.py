@@ -77,7 +77,7 @@ def errors(cases, **options):
     return np.array(found)
 
 
-def weights_and_searches(count=60):
+def weights_and_searches(count=20, more=100):
     truth = json.loads((DATA / "faults/spoiled-gates-truth.json").read_text())
     soundings = lastlook.read_soundings(DATA / "faults/spoiled-gates.usf")
     shared = [(truth["resistivity"], truth["thickness"], each) for each in soundings]
@@ -91,6 +91,11 @@ def weights_and_searches(count=60):
             np.median(errors(others, scheme="occam", **options)[:, 1]),
         ]
         print(f"{weights:8}{search:8}", *(f"{each:8.3f}" for each in figures), flush=True)
+    others = list(spoiled_earths(more))
+    cauchy, morelli = errors(others), errors(others, weights="morelli")
+    print(f"{more} earths, with cooling | Cauchy: parameters, profile | Morelli: the same")
+    print(np.median(cauchy, axis=0).round(3), np.median(morelli, axis=0).round(3))
+    print("Cauchy is nearer on", (cauchy < morelli).sum(axis=0))
 
 
 def rms(values):

@@ -1,5 +1,6 @@
 """lastlook check"""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -158,7 +159,7 @@ def check(
     )
     with console.progress_bar() as progress:
         batch = check_batch(files, options, progress)
-    show(batch, json, batch.site() if json or line is None else None)
+    show(batch, json, batch.site() if json or line is None else None, depths)
     guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
         write_models(of_soundings(batch.results), models, overwrite=overwrite)
@@ -192,7 +193,12 @@ def show_summary(result: "Result") -> None:
     console.output().print(summary(result, *console.picture_space()))
 
 
-def show(batch: "Batch", as_json: bool, site: "SiteOverview | None" = None) -> None:
+def show(
+    batch: "Batch",
+    as_json: bool,
+    site: "SiteOverview | None" = None,
+    map_depths: Sequence[float] = (),
+) -> None:
     """Print the results as text or as JSON, and their warnings on the error stream."""
     from lastlook.cli import console
     from lastlook.layered.area import NO_AREA, depth_maps
@@ -209,7 +215,7 @@ def show(batch: "Batch", as_json: bool, site: "SiteOverview | None" = None) -> N
         in_rows = []
     in_full = [] if as_json else [result for result in batch.results if result not in in_rows]
     if as_json:
-        print(to_json(batch.results, batch.skipped, site), flush=True)
+        print(to_json(batch.results, batch.skipped, site, maps if map_depths else ()), flush=True)
     if len(in_full) > 1:
         output.print(*map(headline, in_full), sep="\n")
     for result in batch.results:

@@ -171,7 +171,8 @@ def solve(
         return weighting.cost(trial, 0), misfit_of(trial)
 
     smoothing, damping = schedule.smoothing, schedule.damping
-    best, before_step, factors = evaluate(start, smoothing, 0), None, np.ones(len(observed))
+    best, before_step = evaluate(start, smoothing, 0), None
+    factors: FloatArray = np.ones(len(observed))
     for iteration in range(1, schedule.iterations + 1):
         progress("Inverting", 1 - 0.7 ** (iteration - 1))
         if schedule.morelli and iteration > 1:

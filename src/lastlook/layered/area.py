@@ -63,7 +63,7 @@ def _in_metres(places: Sequence[Place]) -> tuple[FloatArray, Place]:
 
 def _usual_gap(plan: FloatArray) -> float:
     """Return the median distance from a sounding to its nearest neighbour."""
-    return float(np.median(scipy.spatial.KDTree(plan).query(plan, 2)[0][:, 1]))
+    return float(np.median(scipy.spatial.KDTree(plan).query(plan, [2])[0]))
 
 
 def _covers_an_area(plan: FloatArray) -> bool:
@@ -80,7 +80,8 @@ def _interpolated(plan: FloatArray, values: FloatArray, cells: FloatArray) -> Fl
     A cell is NaN if its nearest sounding has no value, or is further off than the usual gap.
     """
     gap = _usual_gap(plan)
-    distance, near = scipy.spatial.KDTree(plan).query(cells, min(NEIGHBOURS, len(plan)))
+    found = scipy.spatial.KDTree(plan).query(cells, min(NEIGHBOURS, len(plan)))
+    distance, near = map(np.asarray, found)
     weights = np.maximum(1 / np.maximum(distance, 1e-6) - 1 / (2 * gap), 0) ** 2
     weights *= np.isfinite(values)[near]
     shown = (distance[..., 0] <= gap) & (weights[..., 0] > 0)

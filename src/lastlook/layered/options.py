@@ -60,7 +60,8 @@ class Options:
     def from_json(cls, text: str) -> Self:
         """Return the options that a job has stored. Before format 4 they have no steering."""
         stored = dict(json.loads(text))
-        return cls(**stored | {"steering": Steering.from_json(stored.get("steering", {}))})
+        steering = Steering.from_json(stored.pop("steering", {}))
+        return cls(**stored, steering=steering)
 
     def _named(self) -> list[tuple[str, int, float]]:
         """Return the kind, the layer number and the value of each fixed parameter."""

@@ -72,11 +72,11 @@ def _layer_table(setup: Setup, earth: Earth, table: pd.DataFrame) -> pd.DataFram
     found if the readings would be the same with either.
     """
     usable, predicted = table["usable"].to_numpy(bool), table["predicted"].to_numpy(float)
-    sigma = np.hypot(table["error"] * predicted, table["noise"]).to_numpy(float)
+    sigma = np.asarray(np.hypot(table["error"] * predicted, table["noise"]), float)
     count = len(earth.values)
 
     def moved(other: FloatArray) -> FloatArray:
-        return np.nan_to_num(np.abs(other - predicted)[usable] / sigma[usable])
+        return np.asarray(np.nan_to_num(np.abs(other - predicted)[usable] / sigma[usable]))
 
     changes = []
     for layer in range(count):

@@ -226,7 +226,10 @@ def _depth_map(shown: DepthMap) -> dict[str, Any]:
 
 
 def to_json(
-    results: Sequence[Result], skipped: Sequence[InputError] = (), site: SiteOverview | None = None
+    results: Sequence[Result],
+    skipped: Sequence[InputError] = (),
+    site: SiteOverview | None = None,
+    maps: Sequence[DepthMap] = (),
 ) -> str:
     """Return the document of ``lastlook check``, with the errors of any skipped files."""
     errors = [{"file": str(e.path), "line": e.line, "cause": e.cause} for e in skipped]

@@ -147,7 +147,7 @@ class EarthEditor(Dialog[Steering]):
         self._change(lambda: with_layers(self.earth, order, thickness))
 
     def action_remove(self) -> None:
-        """Give the layer's place to the one below it, or that of the half-space to the one above."""
+        """Give the layer's place to the one below it, or the half-space's to the one above."""
         at, count = self._layer, len(self.earth.values)
         if count > 1:
             order = np.delete(np.arange(count), at).tolist()

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from lastlook.errors import InputError
-from lastlook.layered.earth import UNITS, Earth
+from lastlook.layered.earth import RANGES, UNITS, Earth
+from lastlook.layered.model import PELTON, LayeredModel
 from lastlook.modelling.plan import NOISE, Plan, planned_setup
 from lastlook.modelling.setups import Setup, with_noise
 from lastlook.sasw.options import WaveOptions
@@ -15,6 +18,15 @@ EXAMPLES = {
     "vs": Earth(vs=[150, 250, 500], thickness=[3, 8]),
 }
 """Layers to begin with, if there is no model."""
+
+
+def earth_of(model: LayeredModel) -> Earth:
+    """Return a fitted model as layers to edit. All take the chargeable layer's tau and c."""
+    given = {model.quantity: model.values, "thickness": model.thickness}
+    if model.chargeability is not None:
+        pelton = {name: getattr(model, name) for name in PELTON}
+        given |= {name: np.nan_to_num(x, nan=np.nanmax(x)) for name, x in pelton.items()}
+    return Earth(**{name: np.clip(x, *RANGES[name][1:3]).tolist() for name, x in given.items()})
 
 
 def typed_list(text: str, name: str) -> list[float]:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lastlook.errors import InputError, UnknownFormatError
+from lastlook.errors import InputError
 from lastlook.ert.survey import ROLES, Survey
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.modelled import mark_for
-from lastlook.formats.registry import named_format, write_survey
+from lastlook.formats.parsing.text import decode, read_bytes
+from lastlook.formats.registry import is_sequence, named_format, write_survey
 from lastlook.formats.seismic import seg2_writer
 from lastlook.formats.soundings.registry import write_soundings
 from lastlook.instruments.simulators.seismic_records import blows
@@ -39,17 +40,21 @@ HIT_NOISE = 1e-3
 """The noise of a modelled hit, as a share of its last channel's peak. It hides rounding errors."""
 
 
+def _is_protocol(path: Path) -> bool:
+    try:
+        return is_sequence(decode(read_bytes(path), path))
+    except InputError:
+        return False
+
+
 def _setups(like: Sequence[Input], options: CheckOptions, progress: Progress) -> list[Setup]:
     """Return the readings of each line and sounding in the inputs, or of one protocol."""
     try:
         results = check_batch(like, options, progress, invert=False).results
-    except UnknownFormatError as error:
-        if len(like) > 1 or error.path is None:
+    except InputError as error:
+        if len(like) > 1 or not (error.path and _is_protocol(Path(error.path))):
             raise
-        try:
-            return [line_setup(load_protocol(error.path, options.spacing).survey, options.error)]
-        except UnknownFormatError:
-            raise error from None
+        return [line_setup(load_protocol(error.path, options.spacing).survey, options.error)]
     return [setup_of(result, options.error) for result in results]
 
 

@@ -14,7 +14,8 @@ def unused_options(options: CheckOptions, datasets: Sequence[Dataset]) -> tuple[
     """Return a warning for each option that was given, and that no dataset takes."""
     methods = {method_name(dataset) for dataset in datasets}
     in_files = {method_name(dataset) for dataset in datasets if dataset.format != "job"}
-    header, unused = options.overrides or HeaderOverrides(), {}
+    header = options.overrides or HeaderOverrides()
+    unused: dict[str, str] = {}
     if methods == {"ert"}:
         unused |= {name: "a resistivity line" for name in _LAYERED if getattr(options, name)}
     if "sasw" not in methods:

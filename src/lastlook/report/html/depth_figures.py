@@ -16,7 +16,7 @@ ABREAST = 3
 def maps(found: Sequence[DepthMap]) -> Figure:
     """Plot the maps of one area to scale, on one colour scale."""
     columns, rows = min(len(found), ABREAST), -(-len(found) // ABREAST)
-    shape = np.clip(np.ptp(found[0].north) / np.ptp(found[0].east), 0.2, 1.6)
+    shape = float(np.clip(np.ptp(found[0].north) / np.ptp(found[0].east), 0.2, 1.6))
     figure = canvas(rows * (min(0.8 * shape * WIDTH / columns, 5) + 0.9))
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     norm = LogNorm(*common_range(found))

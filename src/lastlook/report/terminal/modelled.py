@@ -29,7 +29,7 @@ def response_plot(modelled: Modelled, width: int, height: int, ink: str = "green
         rows = table.loc[where]  # type: ignore[call-overload]
         return Series(rows["x"].to_numpy(float), rows[name].abs().to_numpy(float), style, symbol)
 
-    drawn = [series(name, style="dim") for name in table.filter(regex=r"^mode_[1-9]")]
+    drawn = [series(name, style="dim") for name in table.filter(regex=r"^mode_[1-9]").columns]
     moments = table.get("moment", 0 * table["row"])
     for moment in np.unique(moments):
         drawn.append(series("noise", moments == moment, "dim"))

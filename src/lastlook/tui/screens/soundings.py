@@ -12,7 +12,6 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 
 from lastlook.layered.area import DepthMap, depth_maps
-from lastlook.layered.earth import Earth
 from lastlook.layered.line import SoundingLine, lines_of
 from lastlook.layered.options import Options
 from lastlook.layered.result import SoundingResult
@@ -262,7 +261,7 @@ class SoundingsScreen(BaseScreen):
     async def action_model(self) -> None:
         state, result, job = self.soundings.current, self.result, self.session.job
         if result and (model := result.model):
-            earth = Earth.of(model.quantity, model.values, model.thickness)
+            earth = model_forms.earth_of(model)
             setup = setup_of(result, result.sounding.asked.error)
         elif planned := await model_forms.ask_plan(None):
             setup, earth = planned
