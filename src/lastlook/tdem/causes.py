@@ -122,7 +122,8 @@ def _reversed_decay(decay: Decay, turn: float, options: Options) -> Cause:
         )
     found = search(decay, options, turn)
     if not _fits(found.trial, POOR_FIT):
-        return Cause(remark="A chargeable layer was tried, and does not fit either.")
+        asked = " among the layers that were asked for" if options.layers or options.fixed else ""
+        return Cause(remark=f"A chargeable layer was tried{asked}, and does not fit either.")
     if not _is_better(found.trial, rivals.with_offset(decay)):
         remark = f"A chargeable layer would fit, but so would {_OFFSET}."
         return Cause(remark=remark, could_be_chargeable=True)

@@ -83,11 +83,11 @@ def stated_noise(time: FloatArray, stated: FloatArray) -> FloatArray:
 
 def _scatter(time: FloatArray, voltage: FloatArray) -> FloatArray:
     """Return the noise that late gates of changing sign show, or zero if there are none."""
-    negative = voltage < 0
+    # Negative gates before the first positive one are the signal of a receiver outside the loop.
+    negative = (voltage < 0) & (np.cumsum(voltage > 0) > 0)
     share = np.cumsum(negative[::-1])[::-1] / np.arange(len(voltage), 0, -1)
     tail = np.flatnonzero(negative & (share >= 0.2))
-    # One passage from negative to positive is the signal of a receiver outside the loop.
-    if not len(tail) or (tail[0] == 0 and np.count_nonzero(np.diff(negative)) == 1):
+    if not len(tail):
         return np.zeros(len(time))
     return np.asarray(spread((voltage * np.sqrt(time))[tail[0] :]) / np.sqrt(time))
 

@@ -71,7 +71,7 @@ def _model(axes: Axes, model: LayeredModel) -> None:
         top, base = np.minimum(edges[layer : layer + 2], bottom)
         label = f"Chargeable, m {model.chargeability[layer]:.2f}"
         axes.axhspan(top, base, color=AMBER, alpha=0.2, linewidth=0, label=label)
-        axes.legend(loc="lower left", fontsize=8, frameon=False)
+        axes.legend(fontsize=8, frameon=False)
     if model.scheme != "occam" and model.quantity != "vs":
         middle, factors = np.sqrt(model.values[1:] * model.values[:-1]), model.depth_factors
         factors = np.where(factors < UNRESOLVED, factors, np.nan)
