@@ -31,6 +31,7 @@ class Site:
     resistivity: np.ndarray
     thickness: np.ndarray
     ramp: float = 5e-6
+    offset: float = 0.0
 
     @classmethod
     def drawn(cls, random):
@@ -40,7 +41,7 @@ class Site:
 
     @property
     def system(self):
-        return System(Layout(rectangle(self.side, self.side)), self.ramp)
+        return System(Layout(rectangle(self.side, self.side), coil=(self.offset, 0.0)), self.ramp)
 
     def signal(self, polarisation=None):
         forward = transient(self.system, TIME, 0 * TIME)
@@ -54,6 +55,11 @@ class Site:
 
 
 def none(site, _):
+    return site.signal()
+
+
+def outside(site, _):
+    """Leave the ground plain. ``alone`` puts the receiver outside the loop for this row."""
     return site.signal()
 
 
@@ -112,6 +118,7 @@ def saturation(site, _):
 
 TROUBLES = {
     "none": (100, none),
+    "receiver outside": (30, outside),
     "three spikes": (30, spikes),
     "polarised, with negative gates": (50, lambda *given: polarised(*given, reverses=True)),
     "polarised, without": (50, lambda *given: polarised(*given, reverses=False)),
@@ -144,7 +151,8 @@ def outcome(sounding, invert=True):
 def alone(trouble, seed):
     random, signal = np.random.default_rng(seed), None
     while signal is None:
-        signal = trouble(site := Site.drawn(random), random)
+        site = replace(Site.drawn(random), offset=120.0 if trouble is outside else 0.0)
+        signal = trouble(site, random)
     return outcome(measured(site, signal, random, seed % 2, 0.02 * (trouble is not saturation)))
 
 

@@ -177,7 +177,12 @@ def explain(decay: Decay, options: Options, was_turned: bool) -> Cause:
     headers = [rivals.with_wrong_header(decay, sign) for sign in (1, -1)[: 1 + negative.any()]]
     header = min(headers, key=lambda trial: trial.misfit)
     found = None if was_turned else search(decay, options, turn)
-    if found and not (_fits(found.trial) and _is_better(found.trial, plain)):
+    # From a uniform start, the plain fit may have stopped short, above all outside the loop.
+    if found and not (
+        _fits(found.trial)
+        and _is_better(found.trial, plain)
+        and _is_better(found.trial, rivals.plain(decay, found.ground))
+    ):
         found = None
     doubt = _doubt(decay, found.trial, wire, header, turn) if found else ""
     if found and not doubt:

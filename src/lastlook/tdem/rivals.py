@@ -10,6 +10,7 @@ import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.inversion.solver import Prediction
+from lastlook.tdem.polarised import Ground
 from lastlook.tdem.trials import Decay, Trial, minimise
 
 LAYERS = 16
@@ -39,8 +40,16 @@ class _Disturbed:
         )
 
 
-def _fit(decay: Decay, disturb: Disturbance, ranges: list[tuple[float, float, float]]) -> Trial:
-    """Fit smooth ground and a disturbance. ``ranges`` has each parameter's low, start and high."""
+def _fit(
+    decay: Decay,
+    disturb: Disturbance,
+    ranges: list[tuple[float, float, float]],
+    like: Ground | None = None,
+) -> Trial:
+    """Fit smooth ground and a disturbance. ``ranges`` has each parameter's low, start and high.
+
+    The ground starts uniform, or with the resistivities of ``like``.
+    """
     top, bottom = decay.problem.depths
     thickness = np.diff(np.append(0, np.geomspace(top, bottom, LAYERS - 1)))
 
@@ -51,15 +60,18 @@ def _fit(decay: Decay, disturb: Disturbance, ranges: list[tuple[float, float, fl
 
     lowest, highest = decay.problem.values
     low, start, high = np.array([*[np.log([lowest, decay.uniform, highest])] * LAYERS, *ranges]).T
+    if like:
+        middles = np.append(np.cumsum(thickness) - thickness / 2, bottom)
+        start[:LAYERS] = np.log(like.resistivity)[np.searchsorted(like.thickness.cumsum(), middles)]
     steps = np.sqrt(SMOOTHING) * np.diff(np.eye(len(start))[:LAYERS], axis=0)
     prior = steps, np.zeros(len(steps))
     return minimise(decay.problem, predict, start, (low, high), prior, EVALUATIONS)
 
 
-def plain(decay: Decay) -> Trial:
-    """Fit plain ground alone."""
+def plain(decay: Decay, like: Ground | None = None) -> Trial:
+    """Fit plain ground alone, from uniform ground or from the resistivities of ``like``."""
     ones = np.ones_like(decay.time)
-    return _fit(decay, lambda ground, _: (ones, ground, np.empty((0, len(ones)))), [])
+    return _fit(decay, lambda ground, _: (ones, ground, np.empty((0, len(ones)))), [], like)
 
 
 def wire_current(time: FloatArray, parameters: FloatArray) -> FloatArray:
