@@ -14,7 +14,9 @@ from lastlook.acquisition.acquire import AcquisitionRequest, run_request
 from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.formats.ert.writers import unified_protocol
+from lastlook.gps.fixes import Fix
 from lastlook.instruments.catalogue import find_profile
+from lastlook.job.positions import mark_text
 from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
 from tests import earths
@@ -228,6 +230,23 @@ def test_readings_lost_on_two_spreads_are_measured_again_on_each(roll, job, tmp_
         lastlook.acquire(new, resume=True, **link)
     result = lastlook.acquire(new, roll=-4, **link)
     assert (result.verdict, keys(result.survey.quadrupoles)) == ("ok", expected(0, 4))
+
+
+@pytest.mark.parametrize("surveyed", [(1, 16), range(1, 17)])
+def test_a_line_that_was_surveyed_before_its_roll_goes_on_in_the_same_direction(
+    roll, job, surveyed
+):
+    with Job(job, write=True) as stored:
+        for number in surveyed:
+            north = 40 + 2 * (number - 1) / 111_035  # Metres in a degree there.
+            fix = Fix("2026-01-01T00:00:00Z", 22.0, north, 100.0, "rtk-fixed", 0.01, 12, False)
+            stored.decide(1, "mark", electrodes=[number], text=mark_text(fix))
+    result = roll(roll=8)
+    gaps = np.linalg.norm(np.diff(result.survey.positions[1:], axis=0), axis=1)
+    assert (result.verdict, gaps) == ("ok", pytest.approx([2] * 23, abs=0.02))
+    assert np.flatnonzero(result.correction.placement.surveyed).tolist() == [
+        n - 1 for n in surveyed
+    ]
 
 
 def test_a_repeat_visit_shows_its_change_and_is_compared_with_its_line(simulate, job, tmp_path):

@@ -48,7 +48,7 @@ async def test_a_line_is_rolled_twice_with_a_swap_and_a_quit_in_between():
         await plan_line(user)
         await user.press("8 c enter", then="GPS SIM")
         await measure(user)
-        await user.press("o", then="Electrodes to move by 4")
+        await user.press("l", then="Electrodes to move by 4")
         await user.press("enter", then="1. Pick up the cable on electrodes 1-4 (0 to 6 m).")
         await user.sees("Lay it the same way round on electrodes 17-20 (32 to 38 m).")
         assert "The transmitter is off" in user.screen
@@ -64,7 +64,7 @@ async def test_a_line_is_rolled_twice_with_a_swap_and_a_quit_in_between():
         await idle(user, "The wiring is right and the survey can start.")
         await measure(user)
         assert user.session.verdict == "ok"
-        await user.press("o enter", then="take-out 1 is at electrode 9 (16 m)")
+        await user.press("l enter", then="take-out 1 is at electrode 9 (16 m)")
         await user.press("y")
         await idle(user, "a tests contacts and wiring")
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -77,7 +77,7 @@ async def test_a_line_is_rolled_twice_with_a_swap_and_a_quit_in_between():
         await idle(user, "The wiring is right")
         await measure(user)
         result = user.session.state.result
-        path = user.session.export("unified", only_good=False)
+        path = user.session.export("unified", no_bad=False)
     assert (result.verdict, result.reservations) == ("ok", ())
     assert keys(lastlook.read(path).quadrupoles) == expected(0, 4, 8, spread=SPREAD)
     assert np.isfinite(result.survey.column("latitude")).all()
@@ -96,13 +96,13 @@ async def test_a_line_is_measured_again_and_no_protocol_starts_a_line_unasked():
         await user.press("3 e tab tab", then="Electrodes")
         await user.type(24, then="24 electrodes")
         await user.press("u", then="Make dipole-dipole-16 longer")
-        await user.press("escape 5 a", then="another visit to dipole-dipole-16")
+        await user.press("escape 5 g", then="another visit to dipole-dipole-16")
         assert len(user.session.lines) == 1
         await user.press("y")
         await idle(user, "dipole-dipole-16, visit 2")
         await measure(user)
         await user.sees("Change since the first visit, median")
-        assert 0.3 < np.std(user.session.state.change) < 3  # Twice the noise of 1 %.
+        assert 0.3 < np.nanstd(user.session.state.change) < 3  # Each visit has 1 % of noise.
         await user.press("v", then="Section, misfit")
     first, again = (lastlook.check("site.job")[index].survey for index in (0, 1))
     assert first.quadrupoles.tolist() == again.quadrupoles.tolist()

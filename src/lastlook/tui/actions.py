@@ -117,7 +117,7 @@ async def mend(app: BaseApp) -> None:
     tasks, instrument = app.tasks, app.tasks.instrument
     if not (faults := tasks.session.state.to_mend):
         if tasks.session.state.faults:
-            raise InputError("the spread has left those electrodes; o on Measure rolls it back")
+            raise InputError("the spread has left those electrodes; l on Measure rolls it back")
         return
     fault = faults[0]
     if not (text := await switch_off(app)):

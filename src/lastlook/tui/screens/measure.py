@@ -52,7 +52,7 @@ class MeasureScreen(BaseScreen):
         "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
         "readings that it spoiled are then listed, and r repeats them after the run. d then "
         "takes the few readings that decide doubtful readings and faults, in a time that you set."
-        "\n\no rolls the spread along the line, and says which cable to move. a measures the line "
+        "\n\nl rolls the spread along the line, and says which cable to move. g measures the line "
         "again and shows the change; v then shows the section in its place."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -62,10 +62,10 @@ class MeasureScreen(BaseScreen):
         Binding("m", "mend", "Mend"),
         Binding("r", "repeat", "Repeat flagged"),
         Binding("d", "settle", "Doubts"),
-        Binding("o", "roll", "Roll on"),
-        Binding("a", "again", "Again"),
+        Binding("l", "roll", "Roll along"),
+        Binding("g", "again", "Again"),
         Binding("v", "view", "View"),
-        Binding("f", "app.simulate_fault", "Simulate a fault"),
+        Binding("f", "app.simulate_fault", "Simulate"),
     ]
     _shows_change = True
 

@@ -156,7 +156,11 @@ class ProtocolScreen(BaseScreen):
         array = event.option.id or ""
         kept = self._kept[int(array.removeprefix(KEPT))] if array.startswith(KEPT) else None
         self.choice = replace(self.choice, array=array, kept=kept)
-        self.app.begin(self._choose(self.choice))
+        self.app.begin(self._build())
+
+    async def _build(self) -> None:
+        """Build the choice as it is when this runs, since it may have changed meanwhile."""
+        await self._choose(self.choice)
 
     def on_option_list_option_selected(self) -> None:
         if self.choice.array == FILE and self.choice.file is None:
