@@ -232,21 +232,55 @@ def test_readings_lost_on_two_spreads_are_measured_again_on_each(roll, job, tmp_
     assert (result.verdict, keys(result.survey.quadrupoles)) == ("ok", expected(0, 4))
 
 
-@pytest.mark.parametrize("surveyed", [(1, 16), range(1, 17)])
-def test_a_line_that_was_surveyed_before_its_roll_goes_on_in_the_same_direction(
-    roll, job, surveyed
-):
-    with Job(job, write=True) as stored:
-        for number in surveyed:
-            north = 40 + 2 * (number - 1) / 111_035  # Metres in a degree there.
-            fix = Fix("2026-01-01T00:00:00Z", 22.0, north, 100.0, "rtk-fixed", 0.01, 12, False)
-            stored.decide(1, "mark", electrodes=[number], text=mark_text(fix))
-    result = roll(roll=8)
+def test_surveyed_positions_count_the_lines_electrodes_and_need_its_new_end(roll, job):
+    def survey(*electrodes):
+        with Job(job, write=True) as stored:
+            for number in electrodes:
+                north = 40 + 2 * (number - 1) / 111_035  # Metres in a degree there.
+                fix = Fix("2026-01-01T00:00:00Z", 22.0, north, 100.0, "rtk-fixed", 0.01, 12, False)
+                stored.decide(1, "mark", electrodes=[number], text=mark_text(fix))
+
+    survey(1, 16)
+    assert any("Survey both ends" in warning for warning in roll(roll=8).warnings)
+    survey(24)
+    (result,) = lastlook.check(job)
     gaps = np.linalg.norm(np.diff(result.survey.positions[1:], axis=0), axis=1)
-    assert (result.verdict, gaps) == ("ok", pytest.approx([2] * 23, abs=0.02))
-    assert np.flatnonzero(result.correction.placement.surveyed).tolist() == [
-        n - 1 for n in surveyed
-    ]
+    assert gaps == pytest.approx([2] * 23, abs=0.02)
+    assert np.flatnonzero(result.correction.placement.surveyed).tolist() == [0, 15, 23]
+
+
+def test_repeats_and_settling_stay_on_the_rolled_spread(simulate, job, tmp_path):
+    meter, spread = simulate(earth="layered"), standard_array("dipole-dipole", 16, 2.0)
+    link = {"device": "open-ert", "port": meter.port}
+    lastlook.acquire(job, protocol=write(tmp_path / "d.ohm", spread), **link)
+    meter.fault("dead-electrode:12")
+    meter.fault("spikes:8")
+    (fault,) = lastlook.acquire(job, roll=8, **link).faults
+    assert (fault.electrodes, "take-out 12" in fault.advice) == ((20,), True)
+    meter.mend()
+    result = lastlook.acquire(job, repeat=True, mended=[20], settle=5, **link)
+    with Job(job) as stored:
+        later = {run.purpose: stored.protocol(run).quadrupoles.min() for run in stored.runs()[2:]}
+    assert (result.verdict, set(later)) == ("ok", {"repeat", "settle"})
+    assert min(later.values()) >= 9
+
+
+def test_a_roll_protocol_of_one_of_two_arrays_is_recognised(acquire, roll_file, tmp_path):
+    other = write(tmp_path / "d.ohm", standard_array("dipole-dipole", 16, 2.0))
+    assert acquire("--protocol", other, "--line", "wenner").status == 0
+    assert "give --roll 4" in acquire("--protocol", roll_file).err
+
+
+def test_an_ohmpi_is_sent_take_outs_and_its_simulator_is_told_of_the_roll(simulate, job, tmp_path):
+    protocol = write(tmp_path / "w.ohm", SPREAD)
+    meter = simulate("ohmpi", protocol=protocol)
+    lastlook.acquire(job, device="ohmpi", port=meter.port, protocol=protocol)
+    meter.roll(8)
+    line = lastlook.acquire(job, device="ohmpi", port=meter.port, roll=8).survey
+    assert keys(line.quadrupoles) == expected(0, 8)
+    shortest = np.ptp(line.quadrupoles, axis=1) == 3
+    lowest = line.quadrupoles[shortest][line.apparent_resistivity[shortest].argmin()]
+    assert line.positions[lowest, 0].mean() == pytest.approx(37.5, abs=2)  # The ditch.
 
 
 def test_a_repeat_visit_shows_its_change_and_is_compared_with_its_line(simulate, job, tmp_path):

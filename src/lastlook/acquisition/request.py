@@ -218,7 +218,7 @@ def require_usable_roll(request: AcquisitionRequest, is_sounding: bool) -> None:
         raise InputError("--again starts a visit, and --resume goes on with one; give one of them")
     if request.mended and not request.resume:
         raise InputError(f"--mended is for the spread as it was measured; leave it out of {option}")
-    if not request.again:
+    if request.roll:
         require_switching(request.profile, NO_SPREAD)
     if not request.job.exists():
         raise InputError("no such job", request.job)

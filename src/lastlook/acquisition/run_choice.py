@@ -76,7 +76,8 @@ def _roll_of(whole: Protocol, protocol: Protocol) -> int | None:
     lacking = whole.quadrupoles[whole.quadrupoles.max(axis=1) >= ends.min()]
     if not 0 < len(lacking) < len(whole.quadrupoles):
         return None
-    is_roll = are_among(lacking, protocol.quadrupoles).mean() >= OF_A_ROLL
+    is_roll = are_among(lacking, protocol.quadrupoles, reciprocals=True).mean() >= OF_A_ROLL
+    is_roll &= are_among(protocol.quadrupoles, lacking).any()  # Reciprocals replace nothing.
     return len(whole.points) - int(ends.min()) + 1 if is_roll else None
 
 
@@ -121,15 +122,16 @@ def options_for(
     roll: tuple[Intent, ...] = ("roll",) if rolls else ()
     new: tuple[Intent, ...] = () if is_named else ("new",)
     fits, usual = fits_spread(protocol, whole.points), usual_roll(job, line)
-    if rolls and fits and (by := _roll_of(whole, protocol)):
+    runs = [run for run in job.survey_runs(line.id) if run.done and not run.rolled]
+    arrays = [whole.with_quadrupoles(job.protocol(run).quadrupoles) for run in runs]
+    if fits and (by := next(filter(None, (_roll_of(a, protocol) for a in (whole, *arrays))), 0)):
         # A fault on the last electrodes lists the same readings to repeat.
         is_named_so = protocol.name.endswith("-roll")
         if placed and not is_named_so and _is_listed(job, line, placed.quadrupoles):
-            return Options(("repeat", "roll", *new), line, by)
+            return Options(("repeat", *roll, *new), line, by)
         repeat: tuple[Intent, ...] = ("repeat",) if placed else ()
-        return Options(("roll", *repeat, *new), line, by, is_for_a_roll=True)
-    first = job.protocol(next(run for run in job.survey_runs(line.id) if run.done))
-    if placed and np.array_equal(first.quadrupoles, protocol.quadrupoles):
+        return Options((*roll, *repeat, *new) or ("add",), line, by, is_for_a_roll=True)
+    if placed and arrays and np.array_equal(arrays[0].quadrupoles, protocol.quadrupoles):
         return Options(("add" if is_named else "new", *roll, "visit"), line, usual)
     if placed and _repeats(job, line, placed):
         is_clear = is_named or _is_listed(job, line, placed.quadrupoles)

@@ -89,6 +89,7 @@ async def roll_along(
     count = len(roll.protocol.quadrupoles)
     parts = [is_off, "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1))]
     parts += [f"{count:,} readings are new there."] if count else []
+    parts += ["Survey the new electrodes on 8 GPS."] if count and state.placement else []
     parts += ["Here, y moves the simulator's spread."] if instrument.simulator else []
     if not await confirm("Move the cable", "\n\n".join(parts), "Not yet", "It is moved"):
         return
