@@ -24,6 +24,13 @@ def compare(
     error: Annotated[
         float | None, typer.Option(metavar="PCT", help="The noise of one reading.")
     ] = None,
+    together: Annotated[
+        bool, typer.Option("--together", help="Invert three or more surveys, smooth in time.")
+    ] = False,
+    times: Annotated[
+        str | None,
+        typer.Option(metavar="T,T,T", help="Each survey's day or date; implies --together."),
+    ] = None,
     line: LineName = None,
     spacing: Spacing = None,
     columns: Columns = None,
@@ -45,6 +52,8 @@ def compare(
         found = workflow.compare(
             *files,
             line=line,
+            together=together,
+            times=times,
             spacing=spacing,
             error_percent=error,
             columns=columns,

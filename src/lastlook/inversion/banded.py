@@ -165,6 +165,10 @@ class BandedEquations:
         gradient = (
             self._jacobian.transposed_product(self._weights * residuals) - self._penalty @ model
         )
+        return self.solve(gradient)
+
+    def solve(self, gradient: FloatArray) -> FloatArray:
+        """Return the solution of the normal equations for this right-hand side."""
         step = self._forward(gradient.astype(np.float32), range(len(self._panels)))
         panels = list(zip(pairwise(self._edges), self._panels, strict=True))
         for (start, end), panel in reversed(panels):

@@ -10,6 +10,7 @@ from scipy import sparse
 from lastlook.array_types import FloatArray
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.repeated import Repeated, RepeatedEquations
 from lastlook.inversion.robust import (
     cauchy_cost,
     cauchy_weights,
@@ -41,7 +42,7 @@ class _BandedPrediction(Protocol):
     def values(self) -> FloatArray: ...
 
     @property
-    def jacobian(self) -> Banded: ...
+    def jacobian(self) -> Banded | Repeated: ...
 
 
 P = TypeVar("P", bound=Prediction | _BandedPrediction)
@@ -125,6 +126,8 @@ def _steps(
         equations = (
             BandedEquations(jacobian, weights, penalty)
             if isinstance(jacobian, Banded)
+            else RepeatedEquations(jacobian, weights, penalty)
+            if isinstance(jacobian, Repeated)
             else NormalEquations(jacobian, weights, penalty, trial_damping)
         )
         step = equations.step(best.residuals * error, best.model)

@@ -334,6 +334,7 @@ def comparison_json(comparison: Comparison) -> str:
         "changes": [asdict(change) for change in comparison.changes],
         "focus": comparison.focus,
         "drift": comparison.drift,
+        "times": comparison.times,
         "warnings": comparison.warnings,
     }
     return json.dumps(document, allow_nan=False, default=lambda array: array.round(4).tolist())

@@ -1,6 +1,7 @@
 """Comparing surveys of one line through time."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from lastlook.errors import InputError
@@ -8,6 +9,7 @@ from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse.compare import compare_surveys
 from lastlook.ert.timelapse.result import Comparison
+from lastlook.ert.timelapse.times import Time, given_times, series_times
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder
@@ -40,6 +42,8 @@ def compare(
     error_percent: float | None = None,
     columns: Columns = None,
     line: str | None = None,
+    together: bool = False,
+    times: str | Sequence[Time] | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Invert the change from the first survey to each later one, and find where to focus next.
@@ -51,6 +55,10 @@ def compare(
         error_percent: The noise of one reading, in per cent.
         columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
         line: The name of the line to compare, where the inputs have several in common.
+        together: Whether to invert three or more surveys together, smooth in time as in space.
+            Otherwise each later survey is inverted as a pair with the first.
+        times: The time of each survey, as days or as dates. It implies ``together``. By default
+            the readings' ISO dates are used, or else even steps.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
@@ -58,7 +66,9 @@ def compare(
 
     Raises:
         InputError: If an input cannot be read, or there are not two surveys that can be compared.
+            Also if ``together`` has fewer than three surveys, or ``times`` do not fit them.
     """
+    days = None if times is None else given_times(times)
     sources = [
         Source.of(None, [respaced(item, spacing)])
         if isinstance(item, Survey)
@@ -71,4 +81,6 @@ def compare(
     surveys[0] = with_surveyed_positions(surveys[0]).with_warnings(
         *unused_columns(columns, surveys)
     )
-    return compare_surveys(surveys, relative_error(error_percent), progress)
+    if together or days is not None:
+        days = series_times(surveys, days)
+    return compare_surveys(surveys, relative_error(error_percent), progress, days)

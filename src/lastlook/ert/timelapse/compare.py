@@ -11,7 +11,9 @@ from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import fit_survey, summarise
 from lastlook.ert.merge import on_one_numbering
 from lastlook.ert.survey import Survey
-from lastlook.ert.timelapse.pairs import pair_change
+from lastlook.ert.timelapse.joint import invert_together
+from lastlook.ert.timelapse.leaks import leak_warnings
+from lastlook.ert.timelapse.pairs import Visit, invert_pair
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
@@ -35,28 +37,43 @@ def on_the_base(base: Survey, later: Survey) -> Survey:
 
 
 def compare_surveys(
-    surveys: Sequence[Survey], error: float | None, progress: Progress = silent
+    surveys: Sequence[Survey],
+    error: float | None,
+    progress: Progress = silent,
+    times: tuple[float, ...] | None = None,
 ) -> Comparison:
-    """Compare each later survey with the first. ``error`` is the relative noise of a reading."""
+    """Compare each later survey with the first. ``error`` is the relative noise of a reading.
+
+    With ``times``, which rise and have any unit, the surveys are inverted together.
+    """
     base, *later = surveys
     later = [on_the_base(base, survey) for survey in later]
-    evidence, started, share = gather_evidence(base, None), time.perf_counter(), 1 / len(surveys)
+    evidence, started = gather_evidence(base, None), time.perf_counter()
+    share = (0.4 if times else 1) / len(surveys)
     with single_threaded_blas():
         fit = fit_survey(evidence, portion(progress, 0, share))
         predicted = fit.response.resistances(base.quadrupoles)
         section = summarise(evidence, fit, predicted, evidence.per_reading(~fit.outliers), started)
-        changes = [
-            pair_change(fit, evidence, survey, error, portion(progress, i * share, (i + 1) * share))
-            for i, survey in enumerate(later, 1)
+        visits = [Visit.of(evidence, error)]
+        visits += [Visit.of(gather_evidence(survey, None), error) for survey in later]
+        pairs = [
+            invert_pair(fit, visits[0], visit, portion(progress, i * share, (i + 1) * share))
+            for i, visit in enumerate(visits[1:], 1)
         ]
+        changes = alone = [pair.change for pair in pairs]
+        leaks: list[str] = []
+        if times:
+            rest = portion(progress, 0.4, 1)
+            changes, estimates = invert_together(fit, visits, pairs, np.array(times), rest)
+            leaks = leak_warnings(section, alone, estimates, changes)
     warnings = [warning for survey in surveys for warning in survey.warnings]
     distinct = len(np.unique(quadrupole_keys(base.quadrupoles).either_way))
-    for change in changes:
+    for change in alone:
         if change.matched < 0.7 * distinct:
             warnings.append(
                 f"{change.name} shares only {change.matched:,} of {distinct:,} quadrupoles"
             )
         if change.outliers > 0.05 * change.matched or change.fit.chi2 > 4:
             warnings.append(f"no smooth change explains {change.name}; check it for a fault")
-    spacing, notes = base.layout.spacing, tuple(dict.fromkeys(warnings))
-    return Comparison(base.name, section, tuple(changes), spacing, notes, tuple(surveys))
+    spacing, notes = base.layout.spacing, tuple(dict.fromkeys(warnings + leaks))
+    return Comparison(base.name, section, tuple(changes), spacing, notes, tuple(surveys), times)

@@ -1,6 +1,7 @@
 """Inverts the ratio of one later survey to the base survey, starting from the base's model."""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,12 @@ from scipy import sparse
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.evidence import Evidence, gather_evidence
+from lastlook.ert.fem.forward import LineModel, Response
+from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Prediction, log_residual
 from lastlook.ert.inversion.section import shown
-from lastlook.ert.survey import Survey
+from lastlook.ert.survey import ROLES
 from lastlook.ert.timelapse.result import Change
 from lastlook.inversion.banded import BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
@@ -30,62 +32,98 @@ TOWARDS_NO_CHANGE = 0.1
 """The weight that damps a cell's change, relative to that on the difference to its neighbour."""
 
 
-def _by_quadrupole(evidence: Evidence, error: float | None) -> pd.DataFrame:
-    """Return one value and its noise for each quadrupole, merging repeats and reciprocals."""
-    survey, model = evidence.survey, evidence.error_model
-    keys, rows = quadrupole_keys(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
-    noise = np.full(len(rows), error or USUAL_NOISE)
-    if error is None and model.source in ("reciprocals", "repeats"):
-        fitted = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
-        noise = np.hypot(fitted, LEAST_NOISE)
-    table = pd.DataFrame(
-        {"value": survey.resistance * keys.sign, "noise": noise, "row": np.arange(len(rows))}
-    )
-    groups = table[rows].groupby(keys.either_way[rows])
-    return groups.agg({"value": "median", "noise": "min", "row": "first"})
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """The sound readings of one survey, with repeats and reciprocals merged."""
+
+    name: str
+    table: pd.DataFrame
+    """By quadrupole key: the ``value`` in ohm, its relative ``noise``, and A, B, M and N."""
+
+    @classmethod
+    def of(cls, evidence: Evidence, error: float | None) -> "Visit":
+        """Merge a survey's readings. ``error`` replaces the noise that its pairs show."""
+        survey, model = evidence.survey, evidence.error_model
+        keys, rows = quadrupole_keys(survey.quadrupoles), evidence.to_model & ~evidence.flags.bad()
+        noise = np.full(len(rows), error or USUAL_NOISE)
+        if error is None and model.source in ("reciprocals", "repeats"):
+            fitted = model.relative + model.absolute / np.abs(np.where(rows, survey.resistance, 1))
+            noise = np.hypot(fitted, LEAST_NOISE)
+        table = pd.DataFrame(survey.quadrupoles, columns=ROLES)
+        table = table.assign(value=survey.resistance * keys.sign, noise=noise)
+        merging = {"value": "median", "noise": "min"} | dict.fromkeys(ROLES, "first")
+        return cls(survey.name, table[rows].groupby(keys.either_way[rows]).agg(merging))
 
 
-def pair_change(
-    fit: LineFit, base: Evidence, later: Survey, error: float | None, progress: Progress
-) -> Change:
-    """Invert the ratios of a later survey to the base, whose model is ``fit``."""
-    again = _by_quadrupole(gather_evidence(later, None), error).add_suffix("_later")
-    both = _by_quadrupole(base, error).join(again, how="inner")
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A later visit that was inverted against the base alone."""
+
+    change: Change
+    model: FloatArray
+    """The change of log resistivity in each cell."""
+    model_error: float
+    """What was added to the noise of the ratios, for what 2-D cannot fit."""
+
+
+def change_roughness(line: LineModel) -> sparse.csr_array:
+    """Return the matrix that keeps a change smooth and small."""
+    damping = TOWARDS_NO_CHANGE * sparse.eye_array(line.cells.count)
+    return sparse.csr_array(sparse.vstack([line.roughness, damping]))
+
+
+def changed_response(fit: LineFit, change: FloatArray) -> Response:
+    """Return the response of the base's ground after a change of log resistivity."""
+    ground = fit.response.resistivity
+    return fit.line.simulate(ground * np.exp(change), float(np.median(ground)))
+
+
+def invert_pair(fit: LineFit, base: Visit, later: Visit, progress: Progress) -> Pair:
+    """Invert the ratios of a later visit to the base, whose model is ``fit``."""
+    both = base.table.join(later.table.add_suffix("_later"), how="inner")
     both = both[both["value"] * both["value_later"] > 0]
     if len(both) < FEWEST_READINGS:
-        raise InputError(
-            f"{later.name} and {base.survey.name} share only {len(both)} sound readings"
-        )
-    started, line, ground = time.perf_counter(), fit.line, fit.response.resistivity
-    quadrupoles = base.survey.quadrupoles[both["row"]]
+        raise InputError(f"{later.name} and {base.name} share only {len(both)} sound readings")
+    started, line, unchanged = time.perf_counter(), fit.line, np.zeros(fit.line.cells.count)
+    quadrupoles = both[ROLES].to_numpy(int)
     observed = np.log((both["value_later"] / both["value"]).to_numpy())
+    model_error = MODEL_ERROR * float(np.median(np.abs(observed)))
     noise = np.hypot(both["noise"].to_numpy(), both["noise_later"].to_numpy())
-    noise = np.hypot(noise, MODEL_ERROR * np.median(np.abs(observed)))
-    before = line.simulate(ground).resistances(quadrupoles)
+    noise = np.hypot(noise, model_error)
+    before = changed_response(fit, unchanged).resistances(quadrupoles)
 
     def forward(change: FloatArray) -> Prediction:
-        response = line.simulate(ground * np.exp(change), float(np.median(ground)))
+        response = changed_response(fit, change)
         ratios = log_residual(response.resistances(quadrupoles), before)
         return Prediction(response, quadrupoles, ratios)
 
-    damping = TOWARDS_NO_CHANGE * sparse.eye_array(len(ground))
-    roughness = sparse.csr_array(sparse.vstack([line.roughness, damping]))
-    found = solve(forward, observed, noise, np.zeros(len(ground)), roughness, SCHEDULE, progress)
+    roughness = change_roughness(line)
+    found = solve(forward, observed, noise, unchanged, roughness, SCHEDULE, progress)
     scale = max(1.0, spread(found.residuals))
     weights = cauchy_weights(found.residuals / scale) / (scale * noise) ** 2
     penalty = found.smoothing * (roughness.T @ roughness).tocoo()
     equations = BandedEquations(found.prediction.jacobian, weights, penalty)
     draws = np.random.default_rng(0).normal(size=(40, len(noise))) * scale * noise
-    scatter = np.std([equations.step(draw, 0 * ground) for draw in draws], axis=0)
-    inliers = np.abs(found.residuals) < INLIER_LIMIT * scale
-    misses = found.residuals[inliers]
-    rms = 100 * float(np.sqrt(np.mean((misses * noise[inliers]) ** 2)))
-    return Change(
+    scatter = np.std([equations.step(draw, unchanged) for draw in draws], axis=0)
+    misfit, outliers = fit_of(found.residuals, noise, found.iterations, started)
+    change = Change(
         name=later.name,
         percent=100 * np.expm1(shown(line, found.model[line.cells.index])),
         noise_percent=100 * shown(line, scatter[line.cells.index]),
         matched=len(both),
-        outliers=int((~inliers).sum()),
+        outliers=outliers,
         median_percent=100 * float(np.expm1(np.median(observed))),
-        fit=Fit(float(np.mean(misses**2)), rms, found.iterations, time.perf_counter() - started),
+        fit=misfit,
     )
+    return Pair(change, found.model, model_error)
+
+
+def fit_of(
+    residuals: FloatArray, noise: FloatArray, iterations: int, started: float
+) -> tuple[Fit, int]:
+    """Return the fit of the inliers among residuals over their noise, and the number of others."""
+    inliers = np.abs(residuals) < INLIER_LIMIT * max(1.0, spread(residuals))
+    misses = residuals[inliers]
+    rms = 100 * float(np.sqrt(np.mean((misses * noise[inliers]) ** 2)))
+    seconds = time.perf_counter() - started
+    return Fit(float(np.mean(misses**2)), rms, iterations, seconds), int((~inliers).sum())

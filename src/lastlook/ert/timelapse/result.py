@@ -53,6 +53,8 @@ class Comparison:
         spacing: The electrode spacing in metres.
         warnings: The warnings of the surveys and of the comparison.
         surveys: The surveys that were compared, with the base first.
+        times: The time of each survey since the base, if they were inverted together. It is in
+            days where dates were known. None if each later survey was inverted as a pair.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Comparison:
     spacing: float
     warnings: tuple[str, ...]
     surveys: tuple[Survey, ...]
+    times: tuple[float, ...] | None = None
 
     @property
     def sources(self) -> list[Path]:

@@ -107,7 +107,10 @@ def comparison_page(comparison: Comparison) -> str:
         panels.append(Panel(change.name, caption, png(_change(comparison, change))))
     return template("sheet.html").render(
         title=f"Change since {comparison.name}",
-        facts=[("Next visit", comparison_text.focus_words(comparison))],
+        facts=[
+            ("Inversion", comparison_text.method_words(comparison)),
+            ("Next visit", comparison_text.focus_words(comparison)),
+        ],
         warnings=comparison.warnings,
         panels=panels,
     )

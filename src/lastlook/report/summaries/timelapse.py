@@ -13,6 +13,15 @@ def scale_of(comparison: Comparison) -> float:
     return max(float(np.quantile(sizes, 0.99)), 0.05)
 
 
+def method_words(comparison: Comparison) -> str:
+    """Say whether the surveys were inverted in pairs or together, and at which times."""
+    if (times := comparison.times) is None:
+        return "Each later survey was inverted as a pair with the base."
+    days = ", ".join(f"{time:.4g}" for time in times)
+    when = "at even steps in time" if np.allclose(np.diff(times), times[1]) else f"on days {days}"
+    return f"The {len(times)} surveys were inverted together, {when}."
+
+
 def change_words(comparison: Comparison, change: Change) -> str:
     """Say how much the ground and the readings changed, and how well the change is fitted."""
     seen = change.percent[well_seen(comparison.base)]

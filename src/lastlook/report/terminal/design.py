@@ -10,7 +10,7 @@ from lastlook.protocols.design import Design
 from lastlook.report.colours import diverging, log_range, log_share, section_range
 from lastlook.report.summaries.design import facts, headline
 from lastlook.report.summaries.ert import figure
-from lastlook.report.summaries.timelapse import change_words, focus_words, scale_of
+from lastlook.report.summaries.timelapse import change_words, focus_words, method_words, scale_of
 from lastlook.report.terminal.escape import printable
 from lastlook.report.terminal.heatmap import Field, titled
 from lastlook.report.terminal.summary import grid
@@ -73,7 +73,7 @@ def change_field(comparison: Comparison, change: Change) -> Field:
 
 def comparison_summary(comparison: Comparison, width: int, coloured: bool) -> RenderableType:
     """Return each change in words and as a section, and where to focus next."""
-    parts: list[RenderableType] = []
+    parts: list[RenderableType] = [Text(method_words(comparison)), ""] if comparison.times else []
     for change in comparison.changes:
         focus = comparison.focus if change is comparison.changes[-1] else ()
         parts += [
