@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
+    from lastlook.workflows.focus_files import read_focus
     from lastlook.workflows.handover.write import HandOver, hand_over, job_header
     from lastlook.workflows.model import model, write_modelled
     from lastlook.workflows.repair import Repair, repair
@@ -95,6 +96,7 @@ __all__ = [
     "job_header",
     "model",
     "read",
+    "read_focus",
     "read_positions",
     "read_soundings",
     "repair",
@@ -145,6 +147,7 @@ _HOMES = {
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],
     "acquisition.callbacks": ["StoredReading"],
+    "workflows.focus_files": ["read_focus"],
     "workflows.design": ["design", "write_protocol"],
     "workflows.survey_io": ["read", "write"],
     "workflows.write_maps": ["write_map"],

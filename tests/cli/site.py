@@ -1,6 +1,7 @@
 """A folder of tiny input files for the commands, and a command line for each kind of output."""
 
 import numpy as np
+from PIL import Image
 
 import lastlook
 from tests import decays, earths, hammer, lines, makers, samples
@@ -50,6 +51,18 @@ def fill(folder):
         lastlook.write(earths.survey_of(x, quadrupoles, resistance), folder / name)
         table = np.column_stack([x[np.array(quadrupoles) - 1], resistance])
         np.savetxt(folder / f"unnamed-{name}.txt", table, "%g", header="P Q S T W", comments="")
+
+
+def add_focus_files(folder):
+    """Add a picture with two marks, and a section with one resistive cell."""
+    picture = Image.new("RGB", (90, 20), "white")
+    picture.paste("magenta", (20, 5, 40, 15))
+    picture.paste("black", (50, 5, 70, 15))
+    picture.save(folder / "marked.png")
+    cells = [
+        (x, -z, 500 if (x, z) == (9, 1.5) else 50) for x in range(1, 18, 2) for z in (0.5, 1.5)
+    ]
+    np.savetxt(folder / "section.xyz", cells, "%g")
 
 
 def add_variants(folder):

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("_no_live_check")
 def inputs(tmp_path_factory):
     site.fill(folder := tmp_path_factory.mktemp("inputs"))
     site.add_variants(folder)
+    site.add_focus_files(folder)
     return folder
 
 

@@ -1,11 +1,16 @@
 """The design screen, by its keys."""
 
+import re
+
 import pytest
 from PIL import Image
+from textual.widgets import Input
 
 import lastlook
 from lastlook.tui import launch
+from lastlook.tui.design_form import FIELDS
 from tests import earths
+from tests.protocols.test_focus_files import BODY, box, res2dinv
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
@@ -31,6 +36,65 @@ async def test_a_focus_is_drawn_designed_for_and_uploaded(tmp_path):
         )
         assert user.session.current.run.count > 100
     assert {path.name for path in tmp_path.glob("design*")} == {"design1.ohm", "design1.html"}
+
+
+@asynchronous
+async def test_array_settings_classes_depth_and_all_candidates(tmp_path):
+    def designed():
+        return user.app.screen._designed[0]
+
+    async def edit(**changes):
+        await user.press("e", then="Gradient spread")
+        for label, field in zip(FIELDS, user.app.screen.query(Input), strict=True):
+            field.value = changes.get(re.match(r"\w+", label)[0], field.value)
+        await user.press("enter")
+
+    async with using(launch.on_job(None)) as user:
+        await user.press("9")
+        await edit(Electrodes="12", Method="", From="dipole-dipole", Dipoles="1, 2", Levels="2")
+        await user.press("enter", then="Dipole-dipole: 27 readings")
+        await edit(Readings="all", Depth="3")
+        await user.press("enter", then="All candidates: 32 readings")
+        assert designed().yardstick.cells.depth[-1] == pytest.approx(3)
+        await edit(Readings="", Method="compare-r", Classes="2", From="", Dipoles="", Levels="")
+        await user.sees("belong to the method jacobian")
+        await user.press("escape")
+        await edit(Readings="", Method="jacobian", Classes="2", From="", Dipoles="", Levels="")
+        await user.press("enter", then="Jacobian method")
+        assert designed().classes == 2
+
+
+@asynchronous
+async def test_a_focus_from_another_programs_section(tmp_path):
+    (tmp_path / "model.xyz").write_text(res2dinv())
+    async with using(launch.on_job(None)) as user:
+        await user.press("9 a end up enter", then="A table of x, z")
+        await user.type(tmp_path / "model.xyz", then="Lowest value")
+        await user.press("9 0 0 enter", then="they run from 40")
+        await user.press("backspace backspace backspace 2 0 0 enter", then="Focus at")
+        assert box(user.app.screen.editor.areas) == pytest.approx(BODY, abs=0.15)
+
+
+@pytest.mark.slow
+@asynchronous
+async def test_three_surveys_are_inverted_together_viewed_and_written(tmp_path):
+    for name, top in (("may", 100), ("june", 110), ("july", 150)):
+        survey = earths.measure(earths.two_layers(top, 50, 3), count=12, seed=top)
+        lastlook.write(survey, tmp_path / f"{name}.ohm")
+    async with using(launch.on_job(None)) as user:
+        await user.press("9 a end up up enter")
+        for number, name in enumerate(("may", "june", "july"), 1):
+            await user.sees(f"Survey {number}")
+            await user.type(tmp_path / f"{name}.ohm", then="Add a later survey")
+            await user.press("down enter" if number == 3 else "enter")
+        await user.sees("Days or dates")
+        await user.type("0,7,30", then="july against may")
+        await user.sees("on days 0, 7, 30")
+        assert user.app.screen.editor.areas
+        await user.press("v", then="june against may")
+        await user.press("w")
+        await user.until(lambda: user.session.written)
+    assert "inverted together" in (tmp_path / "change1.html").read_text()
 
 
 @pytest.mark.slow

@@ -27,6 +27,18 @@ def design(
             "--method, --count or --minutes, the arrays to choose from; by default, any.",
         ),
     ] = None,
+    dipoles: Annotated[
+        str, typer.Option(metavar="A,A", show_default=False, help="Dipole lengths, in spacings.")
+    ] = "",
+    levels: Annotated[
+        int | None, typer.Option(metavar="N", help="The largest n; a for Wenner and pole-pole.")
+    ] = None,
+    spread: Annotated[
+        int | None, typer.Option(metavar="N", help="Dipoles between a gradient's A and B.")
+    ] = None,
+    all_candidates: Annotated[
+        bool, typer.Option("--all-candidates", help="Take every candidate, and choose none.")
+    ] = False,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="compare-r (the default) or jacobian.")
     ] = None,
@@ -50,8 +62,24 @@ def design(
     focus: Annotated[
         str | None,
         typer.Option(
-            metavar="AREA", help="X0,X1,TOP,BOTTOM; corners as 'X,DEPTH ...'; or compare's file."
+            metavar="AREA",
+            help="X0,X1,TOP,BOTTOM; corners as 'X,DEPTH ...'; compare's file; a picture; or "
+            "another program's section.",
         ),
+    ] = None,
+    focus_edges: Annotated[
+        str | None,
+        typer.Option(metavar="X0,X1,TOP,BOTTOM", help="Where the picture's edges lie, in m."),
+    ] = None,
+    focus_colour: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLOUR", help="What marks the focus in the picture; usually magenta."
+        ),
+    ] = None,
+    focus_range: Annotated[
+        str | None,
+        typer.Option(metavar="LOW:HIGH", help="The section's values to focus on, such as 200:."),
     ] = None,
     extra: Annotated[
         float | None, typer.Option(metavar="PCT", help="More readings for the focus; usually 30.")
@@ -90,6 +118,7 @@ def design(
 ) -> None:
     """Design a protocol: a standard array, or the best readings for the time."""
     from lastlook.cli import console
+    from lastlook.errors import InputError
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format
@@ -105,17 +134,32 @@ def design(
     sequence_format(output or Path(), to)
     if crs and not gps:
         console.warn("--crs has no effect without --gps")
+    areas: workflow.Focus | None = focus
+    if focus_edges or focus_colour or focus_range:
+        from lastlook.workflows.focus_files import focus_and_account
+
+        if focus is None:
+            raise InputError("--focus-edges, --focus-colour and --focus-range go with --focus FILE")
+        areas, account = focus_and_account(
+            Path(focus), focus_edges, focus_colour, focus_range, columns
+        )
+        for note in account:
+            console.tell("note", note)
     with console.progress_bar() as progress:
         designed = workflow.design(
             electrodes,
             spacing,
             arrays=array or (),
+            dipoles=dipoles,
+            levels=levels,
+            spread=spread,
+            all_candidates=all_candidates,
             method=method,
             count=count,
             minutes=minutes,
             max_k=max_k,
             resistivity=resistivity,
-            focus=focus,
+            focus=areas,
             extra_percent=extra,
             reciprocal_percent=reciprocals,
             roll=roll,
@@ -138,7 +182,7 @@ def design(
     if columns:
         from lastlook.workflows.unused_columns import unused_columns
 
-        notes += unused_columns(columns, [], positions)
+        notes += unused_columns(columns, [], positions, bool(focus_range))
     if json:
         print(design_json(designed, output, to), flush=True)
     else:

@@ -11,6 +11,7 @@ from lastlook.formats.ert.line_columns import LINE
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.positions.point_columns import POINTS
+from lastlook.formats.sections.section_tables import SECTION
 from lastlook.formats.soundings.tdem_tables import DECAY
 from lastlook.formats.soundings.ves_columns import SOUNDING
 from lastlook.formats.tables.columns import LEFT_OUT, given_for, given_lists, given_meaning
@@ -18,7 +19,7 @@ from lastlook.formats.tables.headings import TableKind
 from lastlook.formats.tables.layout import bare_layout, cells_of, filled_lines, headed_layout
 from lastlook.formats.tables.workbooks import texts_in
 
-KINDS: tuple[TableKind, ...] = (SOUNDING, DECAY, LINE, POINTS, ELECTRODES)
+KINDS: tuple[TableKind, ...] = (SOUNDING, DECAY, LINE, POINTS, ELECTRODES, SECTION)
 
 
 def checked_columns(columns: str | Sequence[str] | None) -> str:

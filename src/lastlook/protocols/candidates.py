@@ -11,7 +11,7 @@ from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import geometric_factor, superpose, touches
 from lastlook.ert.survey import Survey
-from lastlook.protocols.arrays import every_shape
+from lastlook.protocols.arrays import USUAL, ArraySettings, every_shape
 
 COMPREHENSIVE = "comprehensive"
 MOST_KEPT = 400_000
@@ -132,7 +132,9 @@ def _sets_of_four(count: int, most: int) -> tuple[IntArray, FloatArray]:
     return np.vstack(fours), np.concatenate(weights)
 
 
-def candidates_for(rules: Rules, arrays: Sequence[str]) -> Candidates:
+def candidates_for(
+    rules: Rules, arrays: Sequence[str], settings: ArraySettings = USUAL
+) -> Candidates:
     """Return the allowed quadrupoles of these arrays, or of the comprehensive set."""
     comprehensive = not arrays or COMPREHENSIVE in arrays
     if comprehensive:
@@ -141,7 +143,8 @@ def candidates_for(rules: Rules, arrays: Sequence[str]) -> Candidates:
         quadrupoles = rules.order[fours[:, pairings].reshape(-1, 4)]
         weight = weight.repeat(len(pairings))
     else:
-        quadrupoles = rules.numbered([every_shape(name, len(rules.order)) for name in arrays])
+        count = len(rules.order)
+        quadrupoles = rules.numbered([every_shape(name, count, settings) for name in arrays])
         weight = np.ones(len(quadrupoles))
     return allowed_among(rules, quadrupoles, weight, comprehensive)
 

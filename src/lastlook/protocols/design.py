@@ -11,6 +11,7 @@ from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.progress import Progress, portion
+from lastlook.protocols.arrays import USUAL, ArraySettings
 from lastlook.protocols.candidates import Candidates, Rules, candidates_for
 from lastlook.protocols.cells import Cells, Polygon, cells_for
 from lastlook.protocols.injections import Rule, injections
@@ -60,6 +61,14 @@ class DesignRequest:
     seconds_per_injection: float | None = None
     cable: int | None = None
     """The number of take-outs on a cable, for a wiring test."""
+    array_settings: ArraySettings = USUAL
+    all_candidates: bool = False
+    """True to take every candidate, in place of a choice among them."""
+
+    @property
+    def uses_candidates(self) -> bool:
+        """Whether ``arrays`` name the candidates, and are not used as standard arrays."""
+        return bool(self.method) or self.all_candidates
 
     @property
     def is_wiring_test(self) -> bool:
@@ -68,7 +77,7 @@ class DesignRequest:
     @cached_property
     def rules(self) -> Rules:
         every = np.arange(1, len(self.points) + 1).repeat(4).reshape(-1, 4)
-        limit = self.max_k or (USUAL_MAX_K if self.method else np.inf)
+        limit = self.max_k or (USUAL_MAX_K if self.uses_candidates else np.inf)
         return Rules(Protocol(self.name, self.points, every).survey, limit, self.dead)
 
 
@@ -94,7 +103,13 @@ class ReferenceResolution:
         if brief.focus:
             cells.within(brief.focus)
         limited = replace(rules, max_k=brief.max_k or USUAL_MAX_K)
-        candidates = candidates_for(limited, brief.arrays if brief.method else ())
+        arrays = brief.arrays if brief.uses_candidates else ()
+        candidates = candidates_for(limited, arrays, brief.array_settings)
+        if brief.all_candidates and candidates.count > len(candidates.k):
+            raise InputError(
+                f"about {candidates.count:,} candidates are too many to list on "
+                f"{len(rules.order)} electrodes; name the arrays to take them from"
+            )
         table = PairTable.of(cells, portion(progress, 0, 0.7))
         whole = information(table, candidates.quadrupoles, candidates.k, candidates.weight)
         return cls(cells, table, candidates, resolution(whole))

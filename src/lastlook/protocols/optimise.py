@@ -29,8 +29,8 @@ from lastlook.protocols.resolution import information
 
 def _standard(brief: DesignRequest) -> Candidates:
     """Return the allowed readings of the standard arrays."""
-    rules = brief.rules
-    listed = rules.numbered([array_quadrupoles(name, len(rules.order)) for name in brief.arrays])
+    rules, count, settings = brief.rules, len(brief.rules.order), brief.array_settings
+    listed = rules.numbered([array_quadrupoles(name, count, settings) for name in brief.arrays])
     return allowed_among(rules, listed, np.ones(len(listed)))
 
 
@@ -121,17 +121,20 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
         test = wiring_quadrupoles(brief.rules.spread.layout.order, brief.cable, brief.dead)
         return Design(brief, Protocol(brief.name, brief.points, test), None, 0.0)
     rules, yardstick, classes, warnings = brief.rules, None, None, []
-    if brief.method is None:
+    if not brief.uses_candidates:
         candidates = _standard(brief)
         base = pack(candidates.quadrupoles, brief.channels, brief.rule)
     try:
         yardstick = ReferenceResolution.of(brief, portion(progress, 0, 0.25))
     except InputError:
-        if brief.method or brief.focus:
+        if brief.uses_candidates or brief.focus:
             raise
     extra: Picks = []
     if yardstick:
-        if brief.method:
+        if brief.all_candidates:
+            candidates = yardstick.candidates
+            base = pack(candidates.quadrupoles, brief.channels, brief.rule)
+        elif brief.method:
             candidates, count = yardstick.candidates, _reading_count(brief, yardstick)
             base, classes = _choose(brief, yardstick, count, [], portion(progress, 0.25, 0.8))
         wanted = round(brief.extra * sum(map(len, base)))

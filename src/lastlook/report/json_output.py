@@ -288,6 +288,7 @@ def design_json(design: Design, output: Path | None, to: str | None) -> str:
         "format": to,
         "method": brief.method,
         "arrays": brief.arrays,
+        **asdict(brief.array_settings),
         "device": brief.device,
         "count": len(rows),
         "extra": design.extra,

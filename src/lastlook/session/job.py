@@ -13,6 +13,7 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Filter
+from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.sequences.writers import ENDINGS
@@ -201,6 +202,13 @@ class JobSession(OpenJob):
         if self.job:
             keep_design(self.job, protocol, {})
         self.say("note", "; ".join([f"wrote {path.name}", *notes]))
+
+    def write_comparison(self, comparison: Comparison) -> None:
+        """Write the report of a comparison under a new name, beside the job if there is one."""
+        folder = self.job.path.parent if self.job else Path.cwd()
+        names = (folder / f"change{number}.html" for number in count(1))
+        write_report(comparison, path := next(name for name in names if not name.exists()))
+        self._note_written(path)
 
     def write_design(self, design: Design, to: str) -> None:
         """Write a design and its report under a new name, beside the job if there is one."""

@@ -30,7 +30,7 @@ from lastlook.instruments.profile import Profile, Settings, refuse_too_many_elec
 from lastlook.instruments.registry import driver_class
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.progress import Progress, silent
-from lastlook.protocols.arrays import array_name
+from lastlook.protocols.arrays import ArraySettings, array_name, check_settings
 from lastlook.protocols.candidates import COMPREHENSIVE
 from lastlook.protocols.cells import Polygon, rectangle
 from lastlook.protocols.design import METHODS, USUAL_MAX_K, Design, DesignRequest
@@ -74,7 +74,8 @@ def focus_of(focus: Focus) -> tuple[Polygon, ...]:
         found = tuple(_polygon(np.array(polygon, dtype=float)) for polygon in polygons)
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(
-            f"{quoted(str(focus))} is no focus; give X0,X1,TOP,BOTTOM, or a file from compare"
+            f"{quoted(str(focus))} is no focus; give X0,X1,TOP,BOTTOM, a file from compare, "
+            "a picture with its edges, or a section with a range of its values"
         ) from None
     if not found:
         raise InputError("the comparison found no change to focus on; leave out --focus")
@@ -119,11 +120,27 @@ def _points(
     return np.asarray(np.round(ground - [*ground[0, :2], 0], 3))
 
 
+def _array_settings(
+    dipoles: int | str | Sequence[int], levels: int | None, spread: int | None
+) -> ArraySettings:
+    listed = dipoles if isinstance(dipoles, str) else " ".join(map(str, np.ravel(dipoles)))
+    lengths = listed.replace(",", " ").split()
+    for name, texts in (("dipoles", lengths), ("levels", [levels]), ("spread", [spread])):
+        for text in (str(each) for each in texts if each is not None):
+            if not re.fullmatch(r"[1-9]\d{0,8}", text):
+                raise InputError(f"the {name} must be whole and 1 or more, not {quoted(text)}")
+    return ArraySettings(tuple(sorted(set(map(int, lengths)))), levels, spread)
+
+
 def design(
     electrodes: int | None = None,
     spacing: float | None = None,
     *,
     arrays: Sequence[str] = (),
+    dipoles: int | str | Sequence[int] = (),
+    levels: int | None = None,
+    spread: int | None = None,
+    all_candidates: bool = False,
     method: str | None = None,
     count: int | None = None,
     minutes: float | None = None,
@@ -151,13 +168,18 @@ def design(
         spacing: Their spacing, in metres.
         arrays: Names of arrays. Alone, they are used as they are. With ``method``, ``count`` or
             ``minutes`` they are the candidates, which by default are all stable quadrupoles.
+        dipoles: The dipole lengths in spacings, for all arrays but Wenner and pole-pole.
+        levels: The largest separation n, or the largest a of Wenner and pole-pole, in spacings.
+        spread: The number of potential dipoles between a gradient array's current electrodes.
+        all_candidates: Take every candidate, in place of a choice among them.
         method: How readings are chosen: ``compare-r`` or ``jacobian``.
         count: The number of readings to choose.
         minutes: The measuring time to fill. It needs ``seconds`` or a ``device``.
         max_k: The largest geometric factor, in metres.
         resistivity: The expected resistivity in ohm-m, which sets the default of ``max_k``.
         focus: An area that gets further readings: (x0, x1, top, bottom) or a list of (x, depth)
-            corners in metres, a ``Comparison``, or the path of its focus file.
+            corners in metres, a ``Comparison`` or the path of its focus file, or the result
+            of ``read_focus``.
         extra_percent: The further readings for the focus, in per cent. The default is 30.
         reciprocal_percent: The share of readings that also get their reciprocal, in per cent.
         roll: The number of electrodes that move at each roll-along station.
@@ -202,19 +224,29 @@ def design(
     if method is not None and (method := method.lower()) not in METHODS:
         raise InputError(f"unknown method {quoted(method)}; there are {', '.join(METHODS)}")
     check_cable(cable, wiring_test)
-    of_a_survey = names, method, count, minutes, max_k, resistivity, roll, classes, depth
-    if wiring_test and (any(of_a_survey) or reciprocal_percent or focus is not None):
+    settings = _array_settings(dipoles, levels, spread)
+    of_a_choice = method, count, minutes, classes, focus is not None
+    of_a_survey = names, settings.given, all_candidates, max_k, resistivity, roll, depth
+    if wiring_test and (any(of_a_choice) or any(of_a_survey) or reciprocal_percent):
         raise InputError(
             "the wiring test is a fixed sequence; leave out the options that choose readings"
         )
+    if all_candidates and any(of_a_choice):
+        raise InputError(
+            "all candidates leave nothing to choose; leave out the method, count, time, classes "
+            "and focus"
+        )
+    check_settings(settings, [] if COMPREHENSIVE in names else names, len(points))
     if wiring_test:
         names = [WIRING_TEST]
-    if method is None and (count or minutes or classes or not names or COMPREHENSIVE in names):
+    is_chosen = count or minutes or classes or not names or COMPREHENSIVE in names
+    if method is None and is_chosen and not all_candidates:
         method = "jacobian" if classes else "compare-r"
     if extra_percent and focus is None:
         raise InputError("--extra goes with --focus")
     profile = device if device is None or isinstance(device, Profile) else find_profile(device)
-    name = f"{method or '+'.join(names)}-{len(points)}"
+    source = "candidates" if all_candidates else method
+    name = f"{source or '+'.join(names)}-{len(points)}"
     if profile:
         if profile.method != "ert":
             raise InputError(f"{profile.id} is no resistivity meter")
@@ -231,7 +263,7 @@ def design(
         *(name, points, tuple(names), method, count),
         injections=int(minutes * 60 / seconds) if minutes and seconds else None,
         classes=classes,
-        max_k=max_k or (_largest_k(profile, resistivity) if method or resistivity else None),
+        max_k=max_k or (_largest_k(profile, resistivity) if source or resistivity else None),
         depth=depth,
         dead=tuple(dead),
         focus=() if focus is None else focus_of(focus),
@@ -242,6 +274,8 @@ def design(
         sequence_format=profile.sequence_format if profile else None,
         seconds_per_injection=seconds,
         cable=cable,
+        array_settings=settings,
+        all_candidates=all_candidates,
     )
     if profile and (channels := profile.channels):
         request = replace(

@@ -7,6 +7,7 @@ from lastlook.base_result import Dataset, method_name
 from lastlook.formats.ert.electrode_tables import ELECTRODES
 from lastlook.formats.ert.line_columns import LINE
 from lastlook.formats.positions.point_columns import POINTS
+from lastlook.formats.sections.section_tables import SECTION
 from lastlook.formats.soundings.tdem_tables import DECAY
 from lastlook.formats.soundings.ves_columns import SOUNDING
 from lastlook.formats.table_kinds import KINDS, checked_columns
@@ -18,11 +19,15 @@ _KINDS_OF_METHOD = {"ert": (LINE, ELECTRODES), "ves": (SOUNDING,), "tdem": (DECA
 
 
 def unused_columns(
-    columns: Columns, datasets: Sequence[Dataset], gps: PathName | Positions | None = None
+    columns: Columns,
+    datasets: Sequence[Dataset],
+    gps: PathName | Positions | None = None,
+    has_section: bool = False,
 ) -> tuple[str, ...]:
     """Return a warning for each list of names that no table among the inputs has taken."""
     text = checked_columns(columns)
     tables = [POINTS] if isinstance(gps, Positions) and gps.column_account else []
+    tables += [SECTION] if has_section else []
     for dataset in datasets:
         if dataset.format != "job" and getattr(dataset, "column_account", None):
             tables += _KINDS_OF_METHOD.get(method_name(dataset), ())

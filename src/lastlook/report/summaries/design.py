@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lastlook.protocols.arrays import ArraySettings
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import LONG_ENOUGH
 from lastlook.report.summaries.ert import duration, figure
@@ -13,9 +14,19 @@ def headline(design: Design) -> str:
     """Return one line with the method, the number of readings and the spread."""
     brief = design.brief
     how = METHOD_NAMES[brief.method] if brief.method else " and ".join(brief.arrays).capitalize()
+    how = "All candidates" if brief.all_candidates else how
     how = "Wiring test" if brief.is_wiring_test else how
     spread = f"{len(brief.points)} electrodes at {figure(brief.rules.spread.layout.spacing)} m"
     return f"{how}: {len(design.k):,} readings on {spread}"
+
+
+def _array_words(settings: ArraySettings) -> str:
+    words = {
+        "dipoles": f"dipole lengths {', '.join(map(str, settings.dipoles))}",
+        "levels": f"levels up to {settings.levels}",
+        "spread": f"a spread of {settings.spread} dipoles",
+    }
+    return "; ".join(words[name] for name in settings.given)
 
 
 def facts(design: Design) -> list[tuple[str, str]]:
@@ -35,6 +46,7 @@ def facts(design: Design) -> list[tuple[str, str]]:
     largest = f"up to {figure(float(np.abs(design.k).max()))} m"
     rows = [("Time", time), ("Among them", among)]
     rows += [("k", f"{largest}; {limit}" if design.dropped > 0 else largest), ("Order", rest)]
+    rows.append(("Array", _array_words(brief.array_settings)))
     if design.rolled:
         rows.append(("Roll-along", f"{len(design.rolled.quadrupoles):,} readings a station"))
     if yardstick:

@@ -1,5 +1,6 @@
 """The Design screen, which optimises a protocol for the time available and uploads it."""
 
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,10 +9,12 @@ from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.upload import StoppedError
 from lastlook.errors import InputError
+from lastlook.ert.survey import Survey
+from lastlook.ert.timelapse.result import Comparison
+from lastlook.ert.timelapse.times import given_times
+from lastlook.formats.sections.rasters import Raster
 from lastlook.formats.sequences.writers import ENDINGS
-from lastlook.instruments.catalogue import find_profile
-from lastlook.limits import MOST_ELECTRODES
-from lastlook.protocols.cells import DEPTH_SHARE
+from lastlook.protocols.cells import Polygon
 from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse
@@ -19,29 +22,17 @@ from lastlook.report.terminal.design import change_field, design_fields, ground_
 from lastlook.report.terminal.heatmap import Field
 from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
+from lastlook.tui.columns_dialog import REFUSALS, open_table
+from lastlook.tui.design_form import FIELDS, design_options, section_size
 from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
 from lastlook.tui.widgets.label import PlainLabel
-from lastlook.validation import check_spacing, electrode_list, in_range
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
 
-FIELDS = {
-    "Electrodes": "32",
-    "Spacing m": "2",
-    "Readings": "",
-    "Or minutes": "",
-    "Method": "compare-r",
-    "From arrays": "",
-    "Largest k m": "",
-    "Reciprocals %": "0",
-    "Extra for the focus %": "30",
-    "Dead electrodes": "",
-    "Device, if not connected": "",
-}
 EDGES = {
     "Left edge m": "0",
     "Right edge m": "",
@@ -55,45 +46,29 @@ SOURCES = {
     "type": "Type it",
     "picture": "Draw it over a picture",
     "compare": "Find it: compare the current line with an earlier survey",
+    "series": "Find it: invert three or more surveys together",
+    "section": "Take it from another program's section",
     "none": "No focus",
 }
+RANGE = {"Lowest value": "", "Highest value": ""}
+
+
+def _limits(*texts: str) -> list[float | None]:
+    return [optional_number(text, "value") for text in texts]
 
 
 def _edges(*texts: str) -> list[float]:
     return [typed_number(text, "edge") for text in texts]
 
 
-def _options(*texts: str) -> dict[str, Any]:
-    """Turn the texts of the form into the arguments of ``design``."""
-    typed = dict(zip(FIELDS, texts, strict=True))
-
-    def number(label: str) -> float | None:
-        return optional_number(typed[label], label.lower())
-
-    options: dict[str, Any] = {
-        "electrodes": typed_whole(typed["Electrodes"], "number of electrodes"),
-        "spacing": typed_number(typed["Spacing m"], "spacing"),
-        "count": typed_whole(typed["Readings"], "count") if typed["Readings"] else None,
-        "minutes": number("Or minutes"),
-        "method": typed["Method"] or None,
-        "arrays": typed["From arrays"].replace(",", " ").split(),
-        "max_k": number("Largest k m"),
-        "reciprocal_percent": number("Reciprocals %") or 0,
-        "extra_percent": number("Extra for the focus %"),
-        "dead": electrode_list(typed["Dead electrodes"], "this field"),
-        "device": find_profile(name) if (name := typed["Device, if not connected"]) else None,
-    }
-    check_spacing(options["spacing"])
-    in_range(options["electrodes"], "the electrodes", 4, MOST_ELECTRODES, "")
-    return options
-
-
 class DesignScreen(BaseScreen):
     HELP = (
-        "e: the line, and a count or the minutes that you have. With no method, the arrays are "
-        "taken as they are. Enter designs, for the connected meter's channels and limits.\n\n"
+        "e: the line, and a count or the minutes that you have; a count of all gives every "
+        "candidate. With no method, the arrays are taken as they are. Enter designs, for the "
+        "connected meter's channels and limits.\n\n"
         "a: a focus for monitoring, drawn, typed or found. Arrows and space, or clicks, set its "
-        "corners; backspace takes one back.\n\nv: other views.  u: upload.  "
+        "corners; backspace takes one back.\n\nv: other views, or a comparison's other surveys.  "
+        "u: upload.  "
         "w: write it, with its report.\n\ni: the wiring test for these electrodes, to write for a "
         "meter that lastlook does not drive."
     )
@@ -111,6 +86,9 @@ class DesignScreen(BaseScreen):
     _texts: tuple[str, ...] | None = None
     _designed: tuple[Design, list[Field]] | None = None
     _backdrop: Field | None = None
+    _comparison: Comparison | None = None
+    """The comparison whose change is the backdrop."""
+    _visit = 0
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="plan-facts", classes="line")
@@ -133,19 +111,24 @@ class DesignScreen(BaseScreen):
 
     def available_actions(self) -> dict[str, object]:
         done = self._designed
-        return {"upload": done and self.instrument.meter, "write": done, "view": done}
+        shown = done or self._comparison
+        return {"upload": done and self.instrument.meter, "write": shown, "view": shown}
 
     def show(self) -> None:
         texts, editor = self.texts, self.editor
-        length = (int(texts[0]) - 1) * typed_number(texts[1], "spacing")
         if self.view == FOCUS_VIEW:
-            editor.show(self._backdrop or BLANK, (0, length, DEPTH_SHARE * length))
-        if not self.has_changed(texts, id(self._designed), self.view, id(editor.areas)):
+            editor.show(self._backdrop or BLANK, (0, *section_size(*texts)))
+        if not self.has_changed(
+            texts, id(self._designed), self.view, id(editor.areas), id(self._backdrop)
+        ):
             return
         design, fields = self._designed or (None, [])
         text = f"{texts[0]} electrodes at {texts[1]} m. e changes the settings, and enter designs."
         if self.view == FOCUS_VIEW:
             text = "Arrows and space, or clicks, set the corners of the focus. Enter designs."
+            if found := self._comparison:
+                name = found.changes[self._visit].name
+                text += f"\n{name} against {found.name}. {timelapse.method_words(found)}"
         elif design:
             facts = (f"{label}: {value}." for label, value in design_text.facts(design)[:4])
             text = "\n".join([f"{design_text.headline(design)}.", *facts])
@@ -162,11 +145,19 @@ class DesignScreen(BaseScreen):
         self.set_focus(editor if self.view == FOCUS_VIEW else None)
 
     def action_view(self) -> None:
-        self.view = (self.view + 1) % FOCUS_VIEW
+        if (found := self._comparison) and not self._designed:
+            self._show_change(found, self._visit + 1)
+            self.view = FOCUS_VIEW
+        else:
+            self.view = (self.view + 1) % FOCUS_VIEW
+
+    def _show_change(self, found: Comparison, visit: int) -> None:
+        self._visit = visit % len(found.changes)
+        self._comparison, self._backdrop = found, change_field(found, found.changes[self._visit])
 
     def action_edit(self) -> None:
         def read(*texts: str) -> None:
-            _options(*texts)
+            design_options(*texts)
             self._texts, self._designed, self.view = texts, None, 0
 
         self.app.push_screen(Form("Design", dict(zip(FIELDS, self.texts, strict=True)), read))
@@ -177,7 +168,7 @@ class DesignScreen(BaseScreen):
         self.instrument.progress(stage, share)
 
     def action_design(self) -> None:
-        instrument, options = self.instrument, _options(*self.texts)
+        instrument, options = self.instrument, design_options(*self.texts)
         areas = self.editor.areas
         options |= {"focus": areas} if areas else {"extra_percent": None}
         if meter := instrument.meter:
@@ -195,7 +186,7 @@ class DesignScreen(BaseScreen):
 
     @in_background
     async def action_wiring_test(self) -> None:
-        typed = _options(*self.texts)
+        typed = design_options(*self.texts)
         options = {name: typed[name] for name in ("electrodes", "spacing", "dead", "device")}
 
         def design(text: str) -> Design:
@@ -210,6 +201,12 @@ class DesignScreen(BaseScreen):
         source = await Menu("Focus", SOURCES).ask()
         state = self.session.current
         result, editor = state.result if state else None, self.editor
+        from_files = {
+            "picture": self._picture,
+            "section": self._section,
+            "compare": self._pair,
+            "series": self._series,
+        }
         if source == "draw":
             inversion = result.inversion if result else None
             self._backdrop = ground_field(inversion) if inversion else None
@@ -220,8 +217,10 @@ class DesignScreen(BaseScreen):
             editor.set_areas(areas)
         elif source == "none":
             editor.set_areas(())
-        elif not (source and await (self._picture() if source == "picture" else self._compare())):
+        elif not (source and await from_files[source]()):
             return
+        if source not in ("compare", "series", "type"):
+            self._comparison = None
         self._designed, self.view = None, 0 if source == "none" else FOCUS_VIEW
 
     async def _picture(self) -> bool:
@@ -236,18 +235,74 @@ class DesignScreen(BaseScreen):
 
         return bool(edges) and await self.tasks.run_on_job(work)
 
-    async def _compare(self) -> bool:
-        if (result := self.session.state.result) is None:
-            raise InputError("the current line has no checked readings to compare")
-        editor = self.editor
-        if not (path := await FileDialog("The earlier survey").ask()):
+    async def _section(self) -> bool:
+        from lastlook.report.terminal.picture import section_field
+        from lastlook.workflows.focus_files import areas_between, section_in
+
+        if not (path := await FileDialog("A table of x, z and a value, or an .xyz").ask()):
+            return False
+        sections: list[Raster] = []
+
+        def work(columns: str) -> None:
+            points, section = section_in(path, columns)
+            sections.append(section)
+            for note in (*points.warnings, points.account):
+                self.session.say("note", note)
+
+        async def attempt(columns: str) -> bool:
+            return await self.tasks.run_on_job(work, columns, raises=REFUSALS)
+
+        if not await open_table(self.app, path, attempt):
             return False
 
+        def read(*texts: str) -> tuple[Polygon, ...]:
+            return areas_between(sections[-1], _limits(*texts)) if any(texts) else ()
+
+        if (areas := await Form("Focus on values, or empty to draw", RANGE, read).ask()) is None:
+            return False
+        self._backdrop = section_field(sections[-1])
+        self.editor.set_areas(areas)
+        return True
+
+    async def _series(self) -> bool:
+        state = self.session.current
+        result, inputs = state.result if state else None, list[Path | Survey]()
+        choices = {"more": "Add a later survey", "files": "Invert these"}
+        if result:
+            choices["line"] = "Invert these, with the current line as the last"
+        choice: str | None = "more"
+        while choice == "more":
+            if not (path := await FileDialog(f"Survey {len(inputs) + 1}, oldest first").ask()):
+                return False
+            inputs.append(path)
+            choice = await Menu(f"After {path.name}", choices).ask()
+        if result and choice == "line":
+            inputs.append(result.survey.as_taped)
+        form = Form(
+            "When, as 0,7,30 or 2024-05-31,...; or empty",
+            {"Days or dates": ""},
+            lambda text: given_times(text) if text else (),
+        )
+        if choice is None or (times := await form.ask()) is None:
+            return False
+        return await self._compare(inputs, together=True, times=times or None)
+
+    async def _pair(self) -> bool:
+        if (result := self.session.state.result) is None:
+            raise InputError("the current line has no checked readings to compare")
+        path = await FileDialog("The earlier survey").ask()
+        return path is not None and await self._compare([path, result.survey.as_taped])
+
+    async def _compare(self, inputs: list[Path | Survey], **options: Any) -> bool:
+        editor = self.editor
+
         def work() -> None:
-            found = compare(path, result.survey.as_taped, progress=self._progress)
-            self._backdrop = change_field(found, found.changes[-1])
+            found = compare(*inputs, **options, progress=self._progress)
+            self._show_change(found, -1)
             editor.set_areas(found.focus)
             self.session.say("note", timelapse.focus_words(found))
+            for warning in found.warnings:
+                self.instrument.warn(warning)
 
         return await self.tasks.run_on_instrument("comparing", work)
 
@@ -263,3 +318,5 @@ class DesignScreen(BaseScreen):
             formats = {to: to for to in (design.brief.sequence_format, *ENDINGS) if to}
             if to := await Menu("Write it as", formats).ask():
                 await self.tasks.run_on_job(self.session.write_design, design, to, doing="writing")
+        elif found := self._comparison:
+            await self.tasks.run_on_job(self.session.write_comparison, found, doing="writing")
