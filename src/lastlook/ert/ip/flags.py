@@ -14,6 +14,7 @@ from lastlook.ert.ip import causes, thresholds
 from lastlook.ert.ip.decays import FEWEST_WINDOWS, DecayShapes, decay_shapes
 from lastlook.ert.ip.error_model import ASSUMED, IpErrorModel, error_terms, fit_errors
 from lastlook.ert.ip.inversion import ChargeabilityFit, fit_chargeability
+from lastlook.ert.ip.neighbours import nearest_readings, unshared
 from lastlook.ert.ip.result import IP_REASONS
 from lastlook.ert.ip.thresholds import tolerance
 from lastlook.ert.ip.values import IpValues
@@ -70,13 +71,15 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     usable = ~flags.bad() & partners.current
 
     model, error_model = None, ASSUMED
-    predicted, expected, uncertainty = np.full((3, len(observed)), np.nan)
+    predicted, expected, uncertainty, alone = np.full((4, len(observed)), np.nan)
     rows = np.flatnonzero(evidence.per_reading(fit.fitted)) if fit else np.empty(0, dtype=int)
     if fit and usable[rows].sum() >= FEWEST_READINGS:
-        given = observed[rows], usable[rows], signal[rows], shapes.scatter[rows]
+        near = nearest_readings(survey.quadrupoles[rows], usable[rows])
+        given = observed[rows], usable[rows], signal[rows], shapes.scatter[rows], near
         model = fit_chargeability(fit.jacobian, fit.line.roughness, *given)
         predicted[rows], expected[rows] = model.predicted, model.expected
         uncertainty[rows], error_model = model.uncertainty, model.error_model
+        alone[rows] = np.abs(unshared((observed - expected)[rows], near))
     level = np.where(np.isnan(predicted), observed, predicted)
     terms = error_terms(level, signal, shapes.scatter)
     miss = np.abs(observed - expected)
@@ -86,7 +89,7 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
         coupled = error_model.decay * shapes.scatter if model else 0
         flags.mark("coupling", coupled > tolerance(level))
         uncertainty = np.hypot(uncertainty, np.fmin(coupled, thresholds.MOST_COUPLED))
-    _flag_by_model(flags, miss, level, error_model.errors(terms), uncertainty)
+    _flag_by_model(flags, (miss, alone), level, error_model.errors(terms), uncertainty)
     _flag_by_pairs(flags, observed, partners, miss)
 
     error_model = (
@@ -142,14 +145,19 @@ def _partners(survey: Survey, observed: FloatArray, usable: BoolArray) -> _Partn
 
 
 def _flag_by_model(
-    flags: Flags, miss: FloatArray, level: FloatArray, noise: FloatArray, uncertainty: FloatArray
+    flags: Flags, misses: tuple[FloatArray, FloatArray], level: FloatArray, noise: FloatArray, uncertainty: FloatArray
 ) -> None:
-    """Flag the values that miss what the others predict by enough to matter."""
+    """Flag the values that miss what the others predict by enough to matter.
+
+    ``misses`` are the whole miss, which can make a value suspect, and the part that its neighbours
+    do not share, which can make it bad.
+    """
     limit = tolerance(level)
     deviation = np.hypot(np.minimum(noise, limit), uncertainty)
+    levels = thresholds.MISFIT_SUSPECT, thresholds.MISFIT_BAD
     suspect, bad = (
         (miss > tolerances * limit) & (miss > deviations * deviation)
-        for tolerances, deviations in (thresholds.MISFIT_SUSPECT, thresholds.MISFIT_BAD)
+        for miss, (tolerances, deviations) in zip(misses, levels, strict=True)
     )
     flags.mark("misfit", suspect, bad)
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lastlook.array_types import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.ip import thresholds
 from lastlook.ert.ip.error_model import IpErrorModel, error_terms, fit_errors
+from lastlook.ert.ip.neighbours import unshared
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import cauchy_weights
 
@@ -35,8 +36,6 @@ class ChargeabilityFit:
     """The standard deviation of ``expected``."""
     error_model: IpErrorModel
     """The scatter of the readings about ``expected``, beyond its uncertainty."""
-    weights: FloatArray
-    """How far each reading was trusted, from 0 to 1."""
 
 
 def fit_chargeability(
@@ -46,8 +45,11 @@ def fit_chargeability(
     used: BoolArray,
     signal: FloatArray,
     scatter: FloatArray,
+    near: IntArray,
 ) -> ChargeabilityFit:
     """Invert the ``used`` values. ``signal`` and ``scatter`` are as for ``error_terms``.
+
+    ``near`` holds the rows of each reading's neighbours.
 
     The errors and the smoothing are estimated from the readings (MacKay 1992), since IP has no
     usual error. Outliers lose their weight, and cells are kept from turning negative.
@@ -65,13 +67,16 @@ def fit_chargeability(
     held = np.zeros(len(cells), dtype=bool)
     for _ in range(ROUNDS):
         noise = errors.errors(terms)
-        trust = used * cauchy_weights((observed - expected) / np.sqrt(noise**2 + variance))
-        weights = trust / noise**2
+        score = unshared(observed - expected, near) / np.sqrt(noise**2 + variance)
+        weights = used * cauchy_weights(score) / noise**2
         # As in a logarithmic model, larger values may differ more from their neighbours.
         local = (abs(roughness) @ cells.clip(0) / 2 + floor) / 2
         relative = sparse.diags_array(1 / local) @ roughness
+        # A step that the readings have already asked for may grow, so that edges stay sharp.
+        allowed = np.hypot(contrast, relative @ cells)
+        eased = sparse.diags_array(1 / allowed) @ relative
         at_zero = sparse.diags_array(NEGATIVE_PENALTY * held / (floor / 2) ** 2)
-        penalty = (relative.T @ relative + at_zero) / contrast**2
+        penalty = eased.T @ eased + at_zero / contrast**2
         equations = BandedEquations(jacobian, weights / total**2, penalty.tocoo())
         cells = cells + equations.step(total * observed - jacobian @ cells, cells)
         predicted = jacobian @ cells / total
@@ -85,4 +90,4 @@ def fit_chargeability(
         found = np.sqrt(np.sum((relative @ cells) ** 2) / max(leverage.sum(), 1))
         contrast = float(np.clip(found, *CONTRAST_RANGE))
         held = cells < np.where(held, 0, -thresholds.LEAST_ERROR)
-    return ChargeabilityFit(cells, predicted, expected, np.sqrt(variance), errors, trust)
+    return ChargeabilityFit(cells, predicted, expected, np.sqrt(variance), errors)

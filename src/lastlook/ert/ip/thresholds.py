@@ -12,7 +12,7 @@ USEFUL_ERROR, USEFUL_SHARE = 2.0, 0.2
 still tells background, at a few mV/V, from an anomaly. A judgement."""
 LARGEST_VALUE = 1000.0
 """mV/V. The voltage after the pulse cannot exceed that during it."""
-MISFIT_SUSPECT, MISFIT_BAD = (1.0, 2.5), (2.0, 3.0)
+MISFIT_SUSPECT, MISFIT_BAD = (1.0, 2.5), (2.0, 3.5)
 """Leave-one-out residual in tolerances, and in standard deviations. A value must exceed both.
 Noise beyond the tolerance does not count towards the deviation. Set on real lines."""
 PAIR_SUSPECT, PAIR_BAD = 1.0, 2.5
@@ -30,7 +30,7 @@ curves near zero."""
 COUPLING_EXCESS, COUPLING_DEVIATIONS = 1.0, 6.0
 """By how much the first window must depart from the later windows' curve: as a multiple of that
 curve, and of the scatter about it. A judgement: Cole-Cole decays stay well under the first."""
-MOST_COUPLED = 5.0
+MOST_COUPLED = 3.0
 """mV/V. The most scatter from coupling that excuses a miss. Set on real lines."""
 RESTS = (1, 3, 10)
 """Injections since a potential electrode carried current, within which it may be polarised."""
