@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -110,6 +110,12 @@ def count(line):
 
 def spacing(line):
     return line.layout.spacing
+
+
+def with_ip(_):
+    line = lastlook.read("before.ohm")
+    lastlook.write(replace(line, readings=line.readings.assign(ip=5.0)), "ip.ohm")
+    return {}
 
 
 def two_lines(_):
@@ -496,6 +502,9 @@ def simulated_clock(bench):
     return clock
 
 
+for base in ("check {} --json", "watch {} --idle 0 --json"):
+    on(base.format("before.ohm"))("--ip", says("No IP was recorded"), False, True)
+    on(base.format("ip.ohm"), with_ip)("--no-ip", at("ip", bool), True, False)
 add = on("watch raw.csv", simulated_clock)
 add("--idle 20", lambda run: run.names["seconds"], approx(60, abs=3), approx(20, abs=3))
 on("watch raw.csv --idle 0 --json")("--spacing 5", at("electrodes 1 x"), 2, 5)
@@ -605,6 +614,8 @@ add("--current 20", current, near(0.1), near(0.02))
 add("--voltage 5", current, near(0.1), approx(0.005, rel=0.5))  # Through about 1 kilo-ohm.
 add("--pulse 0.75", sent("SET 0.1 200 0.75 3*"), False, True)
 add("--stacks 7", sent("SET 0.1 200 0.25 7*"), False, True)
+add("--ip", at("ip", bool), False, True)
+add("--ip-delay 0.1", sent("IP 0.1 0.0125 10*"), False, True)
 add = on(f"acquire a.job {LINK} --protocol before.ohm --json", paused, slow=True)
 add("--resume", at("readings", len), None, 33)
 add = on(f"acquire a.job {LINK} --resume --json", paused, slow=True)

@@ -84,6 +84,21 @@ def test_sas_is_set_up_with_the_manuals_example(play):
     sas.configure(settings("abem-sas", current=0.2))
 
 
+def test_sas_ip_windows_in_milliseconds_become_millivolts_per_volt(play):
+    record = b"#!CH1 200,0.05,0.4,2" + b",1.6,0.1" * 5 + b",0.8,0.1" * 5 + b";\r\n"
+    sas = play(
+        "abem-sas",
+        *((b"STR 200,0,50,0.3,0.5!", b"#"), (b"STR!", b"#200,0,50,0.3,0.5\r\n")),
+        *((b"STI 200,0,50,1,0.04,4,1,10!", b"#"), (b"STI!", b"#200,0,50,1.0,0.04,4,1,10\r\n")),
+        *((b"SAS 2,4,1,0!", b"#"), (b"SAS!", b"#2,4,1.0,0\r")),
+        *((b"OPM 3!", b"#"), (b"OPM!", b"#3\r\n"), (b"TRG!", record)),
+    )
+    sas.configure(settings("abem-sas", current=0.2, ip=1))
+    values = sas.measure(1).values
+    # Four periods of 50 Hz last 0.08 s.
+    assert [values[name] for name in ("ip", "ip_1", "ip_10")] == pytest.approx([15, 20, 10])
+
+
 @pytest.mark.parametrize(
     "reply",
     [

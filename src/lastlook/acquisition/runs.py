@@ -18,6 +18,7 @@ from lastlook.job.records import Line, Purpose, Run
 from lastlook.job.spreads import meter_protocol, spread_of
 from lastlook.job.store import Job
 from lastlook.protocols.injections import injections
+from lastlook.protocols.packing import rested
 from lastlook.protocols.protocol import Protocol, measurable
 from lastlook.workflows.design import seconds_per_injection
 
@@ -62,7 +63,8 @@ def repeat_protocol(result: CheckResult, points: FloatArray) -> Protocol:
     """
     quadrupoles, spread = result.to_repeat(all_doubts=False), result.survey.spread
     quadrupoles = quadrupoles[spread.reaches(quadrupoles)] if spread else quadrupoles
-    return Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
+    protocol = Protocol("repeats", points, quadrupoles[measurable(quadrupoles)])
+    return rested(protocol) if result.ip else protocol
 
 
 def time_for(

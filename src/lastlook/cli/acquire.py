@@ -89,6 +89,12 @@ def acquire(
     pulse: Annotated[float | None, typer.Option(metavar="S", help="Length of a pulse.")] = None,
     stacks: Annotated[int | None, typer.Option(metavar="N", help="Cycles in a reading.")] = None,
     frequency: Annotated[float | None, typer.Option(metavar="HZ", help="AC or TDEM rate.")] = None,
+    ip: Annotated[
+        bool, typer.Option("--ip", help="Measure IP too, and stay if it is lost.")
+    ] = False,
+    ip_delay: Annotated[
+        float | None, typer.Option(metavar="S", help="From the end of a pulse to the IP windows.")
+    ] = None,
     no_prompt: Annotated[
         bool,
         typer.Option(
@@ -129,6 +135,8 @@ def acquire(
             "pulse": pulse,
             "stacks": stacks,
             "frequency": frequency,
+            "ip": 1 if ip or ip_delay is not None else None,
+            "ip_delay": ip_delay,
         },
         baud=baud,
         patience=patience,

@@ -14,6 +14,7 @@ from lastlook.cli.options.common import (
     Electrodes,
     Json,
     LineName,
+    NeedsIp,
     Partial,
     Replace,
     Report,
@@ -81,6 +82,7 @@ def check(
     no_invert: Annotated[
         bool, typer.Option("--no-invert", help="Judge readings alone and in pairs only.")
     ] = False,
+    ip: NeedsIp = None,
     report: Report = None,
     remeasure: Annotated[
         Path | None, typer.Option(metavar="F", help="Write the quadrupoles to repeat.")
@@ -140,6 +142,7 @@ def check(
         spacing=spacing,
         error_percent=error,
         invert=not no_invert,
+        ip=ip,
         partial=partial,
         line=line,
         gps=gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse, columns),

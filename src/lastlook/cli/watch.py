@@ -11,7 +11,7 @@ import typer
 
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import sasw as sasw_options
-from lastlook.cli.options.common import Columns, Json, Spacing, Strict
+from lastlook.cli.options.common import Columns, Json, NeedsIp, Spacing, Strict
 
 
 def watch(
@@ -25,6 +25,7 @@ def watch(
     idle: Annotated[
         float | None, typer.Option(metavar="S", help="End after this long without a change.")
     ] = None,
+    ip: NeedsIp = None,
     strict: Strict = False,
     json: Json = False,
 ) -> None:
@@ -43,7 +44,9 @@ def watch(
     operator = Operator()
     announce = cache(lambda stage: operator.inform(stage.lower()))
     overrides = header_overrides(None, None, rate=rate, columns=columns)
-    options = CheckOptions(spacing=spacing, waves=WaveOptions(offset=offset), overrides=overrides)
+    options = CheckOptions(
+        spacing=spacing, ip=ip, waves=WaveOptions(offset=offset), overrides=overrides
+    )
     watcher = Watcher(path, options, lambda stage, _: announce(stage))
     output = console.error_output() if json else console.output()
     operator.inform(f"{'watching' if os.path.exists(path) else 'waiting for'} {path}; Ctrl-C ends")

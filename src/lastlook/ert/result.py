@@ -11,6 +11,7 @@ from lastlook.ert.doubt import Doubt
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.ip.export import without_ip
 from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.survey import Survey
@@ -80,10 +81,12 @@ class CheckResult(Result):
     def usable(self) -> Survey:
         """The line without its bad readings, and without those that were measured again.
 
-        Suspect readings stay, as they do in the inversion. ``write`` takes it.
+        Suspect readings stay, as they do in the inversion. A reading with bad IP keeps its
+        resistance, and its IP is NaN. ``write`` takes it.
         """
         unwanted = (self.readings["status"] == Status.BAD) | self.readings["superseded"]
-        return self.survey.select(~unwanted.to_numpy(bool))
+        bad_ip = self.readings.get("ip_status", pd.Series("", unwanted.index)) == Status.BAD
+        return without_ip(self.survey, bad_ip.to_numpy(bool)).select(~unwanted.to_numpy(bool))
 
     @property
     def to_settle(self) -> IntArray:
@@ -93,15 +96,19 @@ class CheckResult(Result):
     def to_repeat(self, all_doubts: bool = True) -> IntArray:
         """Return the quadrupoles that are worth repeating, each once, in the order measured.
 
-        Those in ``to_settle`` come last.
+        Those in ``to_settle`` come last. Those with lost IP that a repeat can mend are included.
 
         Args:
-            all_doubts: If False, only the doubts that keep the crew on site add their readings.
+            all_doubts: If False, only the doubts that keep the crew on site add their readings,
+                and lost IP only if the crew came for it.
 
         Returns:
             The electrode numbers, with a row for each quadrupole and the columns A, B, M and N.
         """
-        flagged = self.survey.quadrupoles[self.readings["remeasure"].to_numpy(bool)]
+        rows = self.readings["remeasure"].to_numpy(bool)
+        if self.ip and (all_doubts or self.survey.needs_ip):
+            rows = rows | self.ip.readings["remeasure"].to_numpy(bool)
+        flagged = self.survey.quadrupoles[rows]
         doubts = (doubt for doubt in self.doubts if all_doubts or doubt.holds_verdict)
         return _each_once(flagged, *(doubt.quadrupoles for doubt in doubts))
 

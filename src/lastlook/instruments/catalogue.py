@@ -73,7 +73,7 @@ def _check_against_driver(profile: Profile) -> None:
     if driver:
         if issubclass(driver, TransientDriver) != (profile.method == "tdem"):
             raise InputError(f"method: {profile.method} is not that of the driver {profile.driver}")
-        if set(profile.defaults.given()) != driver.SETTINGS:
+        if set(profile.defaults.given()) - driver.IP_SETTINGS != driver.SETTINGS:
             raise InputError(f"[defaults] must give exactly: {', '.join(sorted(driver.SETTINGS))}")
         driver.check_settings(profile.defaults)
 
@@ -102,6 +102,11 @@ def find_profile(device: str | os.PathLike[str]) -> Profile:
     return _load(name, files[name])
 
 
+def ip_settings(profile: Profile) -> frozenset[str]:
+    """Return the names of the IP settings that a profile's instrument takes."""
+    return driver_class(profile.driver).IP_SETTINGS if profile.driver else frozenset()
+
+
 def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Settings:
     """Return the profile's defaults, changed by those values in ``asked`` that are not None.
 
@@ -109,7 +114,7 @@ def settings_for(profile: Profile, asked: Mapping[str, float | None]) -> Setting
     """
     changes = {name: value for name, value in asked.items() if value is not None}
     defaults = profile.defaults.given()
-    if unknown := changes.keys() - defaults.keys():
+    if unknown := changes.keys() - defaults.keys() - ip_settings(profile):
         raise InputError(f"{profile.id} has no {min(unknown)} setting, only {', '.join(defaults)}")
     try:
         settings = Settings.model_validate(defaults | changes)

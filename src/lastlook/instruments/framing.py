@@ -27,4 +27,8 @@ def unframe(line: bytes) -> list[str]:
 
 
 class RefusalError(InstrumentError):
-    """The meter understood a request, and refused it."""
+    """The meter understood a request, and refused it. ``code`` is its word for why."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code

@@ -21,12 +21,15 @@ VERIFIED = {
     "hardware": "on hardware, says its author",
 }
 """How far the support of an instrument has been tested, in the words that users see."""
+IP_DELAY = 0.04
+"""Seconds. Coupling between the wires of a short line has mostly died out by then."""
 UNITS = {
     "voltage": "V",
     "battery": "V",
     "power": "W",
     "pulse": "s",
     "delay": "s",
+    "ip_delay": "s",
     "frequency": "Hz",
     "mains": "Hz",
 }
@@ -95,6 +98,10 @@ class Settings(_Table):
     frequency: Positive | None = None
     stacks: Annotated[int, Field(ge=1, le=99)] | None = None
     mains: Literal[50, 60] | None = None
+    ip: Annotated[int, Field(ge=0, le=1)] | None = None
+    """1 if the crew has come for IP."""
+    ip_delay: Positive | None = None
+    """The time from the end of a pulse to the first IP window. ``IP_DELAY`` is the default."""
 
     def given(self) -> dict[str, float]:
         """Return the settings that have a value, by name."""

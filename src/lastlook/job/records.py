@@ -10,7 +10,7 @@ DOUBTS, BETWEEN_DOUBTS = "doubts", "; "
 AFTER = " after "
 """In the text of a repair, this comes before the id of the last reading that it leaves alone."""
 DecisionKind = Literal[
-    "keep", "reject", "restore", "relabel", "repair", "note", "positions", "mark", "spacing"
+    "keep", "reject", "restore", "relabel", "repair", "note", "positions", "mark", "spacing", "ip"
 ]
 
 
@@ -74,6 +74,7 @@ class Decision:
     ``relabel`` reverses the order of ``electrodes``, and ``repair`` retires their readings; both
     apply up to the id ``reading``. In ``text``, ``positions`` holds a file's surveyed points as
     JSON, ``mark`` one electrode's fix, and ``spacing`` the true spacing in metres.
+    ``ip`` says "yes" or "no" to whether the crew came for IP.
     """
 
     id: int

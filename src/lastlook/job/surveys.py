@@ -51,6 +51,9 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
         if any(SIMULATED in run.instrument for run in runs):
             warnings.append(simulator_warning(line.name))
         quantity, unit, timing = details.get("polarisation", astuple(Polarisation()))
+        if "phase" in table and "ip" not in table:  # A meter of alternating current gave it.
+            table["ip"], quantity, unit = table["phase"], "Phase Angle", "mrad"
+            timing = 0.0, min(run.settings.get("frequency", 0.0) for run in runs)
         points = details.get("map_points")
         survey = Survey(
             name=line.name,
@@ -68,12 +71,19 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             notes=tuple(_describe(each, ids) for each in decisions if each.kind in _NOTED),
             surveyed=positions_of(decisions),
             wiring_test=wiring_test_of(job, line),
+            needs_ip=_needs_ip(runs, decisions),
             doubted=_doubted(runs, rows, decisions),
             spread=spread if spread.was_moved else None,
             spread_tests=_spread_tests(job, line) if spread.was_moved else (),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
+
+
+def _needs_ip(runs: list[Run], decisions: list[Decision]) -> bool | None:
+    """Return the crew's last word on whether it came for IP; else True if it switched IP on."""
+    said = [decision.text == "yes" for decision in decisions if decision.kind == "ip"]
+    return said[-1] if said else any(run.settings.get("ip") for run in runs) or None
 
 
 def _doubted(runs: list[Run], rows: list[Any], decisions: list[Decision]) -> tuple[str, ...]:

@@ -33,6 +33,7 @@ class CheckOptions:
     spacing: float | None = None
     error_percent: float | None = None
     invert: bool = True
+    ip: bool | None = None
     partial: bool = False
     line: str | None = None
     gps: str | PathLike[str] | Positions | None = None

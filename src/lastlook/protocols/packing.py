@@ -145,3 +145,8 @@ def packed(protocol: Protocol, channels: int, rule: Rule) -> Protocol:
         return protocol
     rows = in_rested_order(pack(protocol.quadrupoles, channels, rule))
     return protocol.with_quadrupoles(np.vstack(rows))
+
+
+def rested(protocol: Protocol) -> Protocol:
+    """Return the protocol in an order that lets electrodes rest, on a meter of any channels."""
+    return packed(protocol, max(len(protocol.quadrupoles), 2), "shared-current")

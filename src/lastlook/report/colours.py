@@ -4,6 +4,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.ip.result import IpSection
 
 _STEPS = bytes.fromhex(
     "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c"
@@ -47,7 +48,7 @@ def log_share(values: FloatArray, ends: tuple[float, float]) -> FloatArray:
     return np.asarray(np.log(np.clip(values, *ends) / ends[0]) / np.log(ends[1] / ends[0]))
 
 
-def well_seen(inversion: Inversion) -> BoolArray:
+def well_seen(inversion: Inversion | IpSection) -> BoolArray:
     """Return the cells that the readings constrain well enough to set a colour scale."""
     return np.asarray(inversion.opacity > 0.5 * inversion.opacity.max())
 
@@ -55,3 +56,23 @@ def well_seen(inversion: Inversion) -> BoolArray:
 def section_range(inversion: Inversion) -> tuple[float, float]:
     """Return the ends of the colour scale of an inverted section, in ohm-m."""
     return log_range(inversion.resistivity[well_seen(inversion)])
+
+
+def ip_range(values: FloatArray, top: float = 0.98) -> tuple[float, float]:
+    """Return the ends of a linear colour scale for IP, up to the quantile ``top``.
+
+    They are at least 2 mV/V apart, so that noise does not fill the scale.
+    """
+    values = values[np.isfinite(values)]
+    low, high = np.quantile(values, [0.02, top]) if len(values) else (0.0, 0.0)
+    return float(low), float(max(high, low + 2))
+
+
+def linear_share(values: FloatArray, ends: tuple[float, float]) -> FloatArray:
+    """Return where the values lie on a linear scale with these ends, from 0 to 1."""
+    return np.asarray((np.clip(values, *ends) - ends[0]) / (ends[1] - ends[0]))
+
+
+def ip_section_range(section: IpSection) -> tuple[float, float]:
+    """Return the ends of the colour scale of a chargeability section. A small target sets one."""
+    return ip_range(section.chargeability[well_seen(section)], 0.998)

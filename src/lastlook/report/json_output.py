@@ -171,6 +171,7 @@ def line_keys(result: CheckResult) -> dict[str, Any]:
 
 
 def _ip(ip: IpResult) -> dict[str, Any]:
+    grid = "x", "surface", "depth", "chargeability", "opacity"
     return {
         "unit": ip.unit,
         "conversion": ip.conversion or None,
@@ -179,7 +180,8 @@ def _ip(ip: IpResult) -> dict[str, Any]:
         "error_model": asdict(ip.error_model),
         "lost": ip.lost,
         "causes": [asdict(cause) for cause in ip.causes],
-        "section": ip.section and {k: _numbers(v.round(3)) for k, v in asdict(ip.section).items()},
+        "section": ip.section
+        and {name: _numbers(getattr(ip.section, name).round(3)) for name in grid},
     }
 
 

@@ -40,6 +40,7 @@ PHRASES = {
     "--seconds, or a --device that has it": f"a device that has it ({DESIGN})",
     "--device": "the choice of instrument",
     "use --to unified": "export it as Unified",
+    "say so with --no-ip": "say so: press i, then w",
     "which --remeasure lists": "which are on the list to measure again",
     "give them with --gps": "give them on 8",
     "give --gps, or --crs for a file's own": "measure with a GPS receiver connected (c on 8)",

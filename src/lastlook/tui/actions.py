@@ -29,6 +29,9 @@ LINE_FAULTS = {
     "spikes:3": "Spikes",
     "exchanged-cables:9-16,17-24": "Exchange two cables",
     "failing-electrode:7": "An electrode that fails later",
+    "ip-noise": "IP: noise",
+    "polarised-electrodes": "IP: polarised electrodes",
+    "coupling": "IP: coupling",
 }
 TDEM_FAULTS = {
     "sferics": "Sferics",

@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from lastlook.session import preferences
 from lastlook.tui.base_app import BaseApp, in_background
 from lastlook.tui.dialogs import Dialog, Question, confirm
-from lastlook.tui.screens import SCREENS, tab_titles
+from lastlook.tui.screens import SCREENS, WITHOUT_TABS, tab_titles
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.themes import THEMES
 
@@ -25,7 +25,7 @@ WIDE = 130
 
 
 def _screen_class(name: str) -> type[BaseScreen]:
-    module, _, class_name = SCREENS[name][1].rpartition(".")
+    module, _, class_name = (SCREENS | WITHOUT_TABS)[name][1].rpartition(".")
     screen: type[BaseScreen] = getattr(import_module(f"lastlook.tui.screens.{module}"), class_name)
     return screen
 
@@ -34,7 +34,7 @@ def _load() -> "TaskRunner":
     """Import the numerical libraries and all screens, while the first screen is already shown."""
     from lastlook.tui.task_runner import TaskRunner
 
-    for name in SCREENS:
+    for name in SCREENS | WITHOUT_TABS:
         _screen_class(name)
     # Otherwise each full collection scans all those libraries, and stalls the screen.
     gc.freeze()
@@ -57,6 +57,7 @@ class Lastlook(BaseApp):
             Binding(str(number % 10), f"go('{name}')", title, show=False)
             for number, (name, (title, _)) in enumerate(SCREENS.items(), 1)
         ),
+        Binding("i", "ip", "IP"),
         Binding("t", "sunlight", "Sunlight", show=False),
         Binding("f", "simulate_fault", "Fault", show=False),
         Binding("escape", "dismiss_warning", show=False),
@@ -124,6 +125,9 @@ class Lastlook(BaseApp):
         if isinstance(self.screen, BaseScreen) and self.screen.name != name:
             await self.switch_screen(self._installed(name))
 
+    async def action_ip(self) -> None:
+        await self.action_go("ip")
+
     def action_stop(self) -> None:
         if self._tasks:
             self._tasks.stop()
@@ -153,7 +157,8 @@ class Lastlook(BaseApp):
                 "f: a fault in the simulator.  esc: close a warning.\n"
                 "\u25cf good   ? suspect   \u00d7 bad   \u00b7 not yet measured"
             )
-            title = tab_titles(self.size.width)[SCREENS[self.screen.name or ""][0]]
+            title = (SCREENS | WITHOUT_TABS)[self.screen.name or ""][0]
+            title = tab_titles(self.size.width).get(title, title)
             self.push_screen(Question(title, f"{self.screen.HELP}\n\n{everywhere}", c="Close"))
 
     async def action_quit(self) -> None:

@@ -64,7 +64,9 @@ class BaseApp(App[None]):
     def available_actions(self) -> dict[str, object]:
         """Map actions of the whole app to a value that is true if they apply now."""
         tasks = self._tasks
+        line = tasks.session.current if tasks else None
         return {
+            "ip": line and line.result and any(check.name == "ip" for check in line.result.checks),
             "stop": tasks and (tasks.task or self.cables_live),
             "switched_off": self.danger,
             "simulate_fault": tasks and tasks.instrument.simulator,

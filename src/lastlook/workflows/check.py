@@ -237,6 +237,7 @@ def check(
     spacing: float | None = None,
     error_percent: float | None = None,
     invert: bool = True,
+    ip: bool | None = None,
     partial: bool = False,
     line: str | None = None,
     gps: PathName | Positions | None = None,
@@ -264,6 +265,8 @@ def check(
         spacing: The true electrode or geophone spacing in metres, in place of the file's.
         error_percent: The error of a reading in per cent, in place of the fitted or usual one.
         invert: Whether to fit a model. If not, readings are judged alone and in pairs only.
+        ip: Whether the crew came for IP. If True, lost IP fails a line. If False, IP is not judged.
+            By default, lost IP is a reservation.
         partial: Whether to accept a file that ends before its announced number of readings.
         line: The name of the one line or sounding to check.
         gps: Surveyed positions of the electrodes or soundings, or the path of their file.
@@ -294,6 +297,7 @@ def check(
         spacing=spacing,
         error_percent=error_percent,
         invert=invert,
+        ip=ip,
         partial=partial,
         line=line,
         gps=gps,

@@ -9,6 +9,7 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.registry import hypotheses_by_kind
 from lastlook.ert.flags.evidence import gather_evidence
+from lastlook.ert.ip.export import without_ip
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import guard_outputs, write_files
@@ -134,6 +135,9 @@ def _checked(survey: Survey, only_good: bool, progress: Progress) -> tuple[Surve
     notes = [left_out_note(readings, only_good)]
     if only_good and (readings["status"] == Status.SUSPECT).any():
         notes.append("suspect readings are usually fit to invert; --no-bad keeps them")
+    if "ip_status" in readings:
+        flagged = readings["row"][readings["ip_status"].isin(unwanted)]
+        survey = without_ip(survey, np.isin(survey.readings["row"], flagged))
     return survey.select(np.isin(survey.readings["row"], rows)), tuple(notes)
 
 

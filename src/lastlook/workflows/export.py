@@ -25,6 +25,10 @@ def left_out_note(readings: pd.DataFrame, only_good: bool = False) -> str:
     left_out += [f"{replaced.sum():,} measured again"] if replaced.any() else []
     kept = len(status) - bad - (suspect if only_good else 0)
     among = f", {suspect:,} of them suspect" if suspect and not only_good else ""
+    if "ip_status" in readings:
+        unwanted = [Status.BAD, Status.SUSPECT] if only_good else [Status.BAD]
+        alone = readings["ip_status"].isin(unwanted) & ~readings["status"].isin(unwanted)
+        left_out += [f"the IP alone of {count:,}"] if (count := alone[~replaced].sum()) else []
     return f"{kept:,} of {len(readings):,} readings kept{among}; left out: {', '.join(left_out)}"
 
 

@@ -45,6 +45,8 @@ def _on_one_spread(line: Survey, test: Survey) -> tuple[Survey, Survey] | None:
 
 def check_line(survey: Survey, options: CheckOptions, progress: Progress) -> CheckResult:
     """Check one resistivity line."""
+    if options.ip is not None:
+        survey = replace(survey, needs_ip=options.ip)
     if (steering := options.steering_of(survey.name)).start:
         require_quantity(steering.start, "resistivity", survey.name)
     result = check_survey(survey, options.error, options.invert, progress, steering=steering)

@@ -168,6 +168,8 @@ class _Followed:
             return None
         if not grew:
             self.alarms = Alarms()
+        if self._options.ip is not None:
+            survey = replace(survey, needs_ip=self._options.ip)
         result = check_survey(survey, earlier=last.inversion if last and grew else None)
         self.results = [result]
         remark = "" if grew else f"{self.path.name} was written anew, with other readings"
@@ -181,7 +183,10 @@ class _Followed:
             self.problem = problem
         else:
             found, self.problem = self._set_hits_aside(found), None
-            self.results = [method_of(data).check(data, CheckOptions(), silent) for data in found]
+            self.results = [
+                method_of(data).check(data, CheckOptions(ip=self._options.ip), silent)
+                for data in found
+            ]
 
 
 class Watcher:

@@ -11,7 +11,7 @@ from lastlook.formats.sequences.writers import PACKING, sequence_files, sequence
 from lastlook.job.database import is_job
 from lastlook.job.store import Job
 from lastlook.protocols.design import Design
-from lastlook.protocols.packing import packed
+from lastlook.protocols.packing import packed, rested
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.job_record import JobRecord, job_record
 from lastlook.results import Result
@@ -108,6 +108,7 @@ def write_remeasure_lists(
         if len(results) == 1 or len(quadrupoles):
             target = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
             protocol = Protocol(result.name, result.survey.as_taped.positions[1:], quadrupoles)
+            protocol = rested(protocol) if result.ip else protocol
             texts |= sequence_files(
                 packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to
             )[0]

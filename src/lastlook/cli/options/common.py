@@ -63,3 +63,7 @@ Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every
 Cable = Annotated[
     int | None, typer.Option(metavar="N", help="With --wiring-test: the take-outs on a cable.")
 ]
+NeedsIp = Annotated[
+    bool | None,
+    typer.Option("--ip/--no-ip", help="You came for IP, so its loss fails a line; or ignore IP."),
+]

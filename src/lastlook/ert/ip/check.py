@@ -56,7 +56,7 @@ def with_ip(result: CheckResult, evidence: Evidence, fit: LineFit | None) -> Che
         unit=values.unit,
         conversion=values.account,
         error_model=found.error_model,
-        section=_section(evidence, fit, found, figures) if fit and figures else None,
+        section=_section(evidence, fit, found, figures, values.unit) if fit and figures else None,
         fit=figures,
         lost=judgement.lost,
         causes=judgement.causes,
@@ -83,11 +83,13 @@ def _misfit(found: IpEvidence, observed: FloatArray, seconds: float) -> Fit | No
     return Fit(chi2, 100 * float(share), ROUNDS, seconds)
 
 
-def _section(evidence: Evidence, fit: LineFit, found: IpEvidence, figures: Fit) -> IpSection | None:
+def _section(
+    evidence: Evidence, fit: LineFit, found: IpEvidence, figures: Fit, unit: str
+) -> IpSection | None:
     """Return the section, faded where no usable IP covers it; None if there is no usable IP."""
     usable = ~found.unusable[evidence.per_reading(fit.fitted)]
     if found.model is None or not usable.any():
         return None
     cells, coverage = found.model.cells.clip(0), fit.jacobian.coverage(usable)
     grid = section_of(fit.line, cells, coverage, found.predicted, figures, 0.0)
-    return IpSection(grid.x, grid.surface, grid.depth, grid.resistivity, grid.opacity)
+    return IpSection(grid.x, grid.surface, grid.depth, grid.resistivity, grid.opacity, unit)

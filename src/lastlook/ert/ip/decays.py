@@ -72,9 +72,10 @@ def _early_excess(curves: FloatArray, shapes: FloatArray) -> FloatArray:
     smooth = _fitted(curves, shapes, first)
     left = curves - smooth
     size, scatter = np.abs(left[:, 0]), _rms(left[:, first:], shapes.shape[1])
-    stands_out = (size > thresholds.COUPLING_EXCESS * np.abs(smooth[:, 0])) & (
-        size > thresholds.COUPLING_DEVIATIONS * scatter
-    )
     falling = left[:, :first] * np.sign(left[:, :1])
     dies_out = (np.diff(falling) < 2 * scatter[:, None]).all(axis=1)
-    return np.where(stands_out & dies_out, left[:, :first].sum(axis=1) / curves.shape[1], 0.0)
+    has_transient = dies_out & (size > thresholds.COUPLING_DEVIATIONS * scatter)
+    is_clear = has_transient & (size > thresholds.COUPLING_EXCESS * np.abs(smooth[:, 0]))
+    # On a line that is clearly coupled, a smaller transient is coupling too.
+    counted = has_transient if is_clear.mean() > thresholds.COUPLED_LINE else is_clear
+    return np.where(counted, left[:, :first].sum(axis=1) / curves.shape[1], 0.0)

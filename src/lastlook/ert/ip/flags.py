@@ -14,7 +14,7 @@ from lastlook.ert.ip import causes, thresholds
 from lastlook.ert.ip.decays import FEWEST_WINDOWS, DecayShapes, decay_shapes
 from lastlook.ert.ip.error_model import ASSUMED, IpErrorModel, error_terms, fit_errors
 from lastlook.ert.ip.inversion import ChargeabilityFit, fit_chargeability
-from lastlook.ert.ip.neighbours import nearest_readings, unshared
+from lastlook.ert.ip.neighbours import local_size, nearest_readings, unshared
 from lastlook.ert.ip.result import IP_REASONS
 from lastlook.ert.ip.thresholds import tolerance
 from lastlook.ert.ip.values import IpValues
@@ -34,7 +34,7 @@ class IpEvidence:
     error_model: IpErrorModel
     error: FloatArray
     level: FloatArray
-    """The best estimate of each true value."""
+    """The size of the true values at and beside each reading, as far as it is known."""
     current: BoolArray
     """Which readings no later run has replaced with another IP value."""
     rest: FloatArray
@@ -46,8 +46,9 @@ class IpEvidence:
 
     @property
     def unusable(self) -> BoolArray:
-        """Which values are bad, coupled, or so noisy that they fit only by chance."""
-        return self.flags.bad() | self.flags.flagged("weak-signal", "noise", "coupling")
+        """Which values are bad, or suspect for a known cause, or fit only by chance."""
+        known = "weak-signal", "noise", "coupling", "polarised-electrode", "noisy-electrode"
+        return self.flags.bad() | self.flags.flagged(*known)
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     partners = _partners(survey, observed, ~flags.bad(but=("coupling",)))
     usable = ~flags.bad() & partners.current
 
-    model, error_model = None, ASSUMED
+    model, error_model, level = None, ASSUMED, np.abs(observed)
     predicted, expected, uncertainty, alone = np.full((4, len(observed)), np.nan)
     rows = np.flatnonzero(evidence.per_reading(fit.fitted)) if fit else np.empty(0, dtype=int)
     if fit and usable[rows].sum() >= FEWEST_READINGS:
@@ -79,8 +80,8 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
         model = fit_chargeability(fit.jacobian, fit.line.roughness, *given)
         predicted[rows], expected[rows] = model.predicted, model.expected
         uncertainty[rows], error_model = model.uncertainty, model.error_model
+        level[rows] = local_size(model.predicted, near)
         alone[rows] = np.abs(unshared((observed - expected)[rows], near))
-    level = np.where(np.isnan(predicted), observed, predicted)
     terms = error_terms(level, signal, shapes.scatter)
     miss = np.abs(observed - expected)
     if values.windows.shape[1] < FEWEST_WINDOWS:
@@ -99,6 +100,8 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     is_noisy = error > tolerance(level)
     # A value that misses by a few times its weak signal's noise is explained by that noise.
     weak = error_model.signal * terms[:, 2]
+    is_coupled = np.abs(shapes.early_excess) > error / 2
+    flags.mark("coupling", is_noisy & is_coupled)
     is_weak = (weak > error / 2) & (is_noisy | (flags.bad() & usable & (4 * weak > miss)))
     flags.mark("weak-signal", is_weak)
     flags.mark("noise", is_noisy & ~is_weak & ~flags.flagged("coupling"))
@@ -145,7 +148,11 @@ def _partners(survey: Survey, observed: FloatArray, usable: BoolArray) -> _Partn
 
 
 def _flag_by_model(
-    flags: Flags, misses: tuple[FloatArray, FloatArray], level: FloatArray, noise: FloatArray, uncertainty: FloatArray
+    flags: Flags,
+    misses: tuple[FloatArray, FloatArray],
+    level: FloatArray,
+    noise: FloatArray,
+    uncertainty: FloatArray,
 ) -> None:
     """Flag the values that miss what the others predict by enough to matter.
 
@@ -199,9 +206,9 @@ def _with_causes(
     """Add the reasons that only many readings together can show."""
     flags, classes = found.flags, causes.signal_classes(signal, usable)
     wrong = flags.flagged("misfit") | flags.bad("repeat", "reciprocal")
-    unrested = causes.unrested(found.rest, wrong, usable, classes)
-    flags.mark("polarised-electrode", unrested & (wrong | found.unusable))
-    electrodes = causes.noisy_electrodes(survey.quadrupoles, wrong, usable & ~unrested, classes)
+    electrodes = causes.noisy_electrodes(survey.quadrupoles, wrong, usable, classes)
     on_them = np.isin(survey.quadrupoles[:, 2:], electrodes).any(axis=1) & usable
     flags.mark("noisy-electrode", on_them & (wrong | found.unusable))
+    unrested = causes.unrested(found.rest, wrong, usable & ~on_them, classes)
+    flags.mark("polarised-electrode", unrested & (wrong | found.unusable))
     return replace(found, electrodes=electrodes)

@@ -12,7 +12,7 @@ from scipy import sparse
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.ip import thresholds
 from lastlook.ert.ip.error_model import IpErrorModel, error_terms, fit_errors
-from lastlook.ert.ip.neighbours import unshared
+from lastlook.ert.ip.neighbours import local_size, unshared
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import cauchy_weights
 
@@ -35,7 +35,7 @@ class ChargeabilityFit:
     uncertainty: FloatArray
     """The standard deviation of ``expected``."""
     error_model: IpErrorModel
-    """The scatter of the readings about ``expected``, beyond its uncertainty."""
+    """The scatter of the readings about ``expected`` that their neighbours do not share."""
 
 
 def fit_chargeability(
@@ -85,9 +85,12 @@ def fit_chargeability(
         leverage = np.minimum(weights * variance, 0.999)
         expected = observed - (observed - predicted) / (1 - leverage)
         variance /= 1 - leverage
-        terms = error_terms(predicted, signal, scatter)
+        terms = error_terms(local_size(predicted, near), signal, scatter)
         errors = fit_errors((observed - expected)[used], terms[used], "model", variance[used])
         found = np.sqrt(np.sum((relative @ cells) ** 2) / max(leverage.sum(), 1))
         contrast = float(np.clip(found, *CONTRAST_RANGE))
         held = cells < np.where(held, 0, -thresholds.LEAST_ERROR)
+    errors = fit_errors(
+        unshared(observed - expected, near)[used], terms[used], "model", variance[used]
+    )
     return ChargeabilityFit(cells, predicted, expected, np.sqrt(variance), errors)

@@ -34,3 +34,11 @@ def unshared(misses: FloatArray, near: IntArray) -> FloatArray:
     """
     shared = np.median(misses[near], axis=1)
     return np.asarray(misses - np.clip(shared, np.minimum(misses, 0), np.maximum(misses, 0)))
+
+
+def local_size(predicted: FloatArray, near: IntArray) -> FloatArray:
+    """Return the largest size among each prediction and its neighbours.
+
+    Beside a strong anomaly a value can be small, but the model's error for it is not.
+    """
+    return np.asarray(np.maximum(np.abs(predicted), np.abs(predicted[near]).max(axis=1)))

@@ -35,6 +35,7 @@ class IpSection:
         depth: The depth below the ground of each layer edge, in metres.
         chargeability: The chargeability in mV/V, or the phase in mrad, as (columns, layers).
         opacity: 1 where usable IP covers a cell well, fading to 0 where it does not.
+        unit: ``mV/V`` or ``mrad``.
     """
 
     x: FloatArray
@@ -42,6 +43,7 @@ class IpSection:
     depth: FloatArray
     chargeability: FloatArray
     opacity: FloatArray
+    unit: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ curves near zero."""
 COUPLING_EXCESS, COUPLING_DEVIATIONS = 1.0, 6.0
 """By how much the first window must depart from the later windows' curve: as a multiple of that
 curve, and of the scatter about it. A judgement: Cole-Cole decays stay well under the first."""
+COUPLED_LINE = 0.1
+"""The share of such decays over which the first of those limits is dropped. A judgement."""
 MOST_COUPLED = 3.0
 """mV/V. The most scatter from coupling that excuses a miss. Set on real lines."""
 RESTS = (1, 3, 10)

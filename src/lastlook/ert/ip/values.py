@@ -53,7 +53,7 @@ def has_ip(survey: Survey) -> bool:
 
 
 def _recorded(survey: Survey) -> tuple[FloatArray, Polarisation]:
-    """Return the IP column and its meaning. Jobs before format 4 call a meter's phase ``phase``."""
+    """Return the IP column and its meaning. Older CSV exports hold a phase as ``phase``."""
     if "ip" in survey.readings:
         return survey.column("ip"), survey.polarisation
     if "phase" in survey.readings:

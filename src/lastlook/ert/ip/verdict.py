@@ -81,7 +81,7 @@ def judge_ip(evidence: Evidence, found: IpEvidence, unit: str) -> IpJudgement:
     reservation = f"{share:.0%} of the IP is lost"
     if survey.needs_ip:
         return IpJudgement(failed(NAME, detail), share, to_repeat, tuple(advice), causes)
-    advice[0] += " If you came for IP, do not pack up yet."
+    advice[0] += " If you came for IP, do not pack up yet. If not, say so with --no-ip."
     check = failed_beyond_remedy(NAME, detail, reservation)
     return IpJudgement(check, share, to_repeat, tuple(advice), causes)
 
@@ -106,6 +106,12 @@ def _passed(found: IpEvidence, usable: BoolArray, counted: BoolArray, unit: str)
         return not_run(NAME, f"{detail}, judged each by itself.", untested)
     error = float(np.median(found.error[usable]))
     detail += f", with errors of about {error:.2g} {unit}."
+    if (missed := found.flags.flagged("misfit")[usable].mean()) > COSTLY_SHARE:
+        odd = (
+            f"The model misses {missed:.0%} of them, alike among neighbours. Suspect very strong "
+            "or 3-D ground, metal, or coupling."
+        )
+        return passed(NAME, f"{detail} {odd}", "no model explains the IP")
     if error < np.median(np.abs(found.level[usable])):
         return passed(NAME, detail)
     faint = "the IP is no larger than its noise"
@@ -119,7 +125,7 @@ def _causes(found: IpEvidence, lost: BoolArray) -> tuple[Fault, ...]:
         rows = left if kind == "noise" else left & found.flags.flagged(kind)
         left = left & ~rows
         electrodes = found.electrodes if kind == "noisy-electrode" else ()
-        count, named = int(rows.sum()), name.format(electrodes=listed(electrodes or [0]))
+        count, named = int(rows.sum()), name.format(electrodes=listed(list(electrodes) or [0]))
         advice = f"The IP of {count:,} readings is lost to {named}. {remedy}"
         if kind == "noise" and np.sum(rows & (found.rest <= thresholds.RESTS[1])) > count / 2:
             advice += (

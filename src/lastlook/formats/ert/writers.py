@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
+from lastlook.ert.ip.thresholds import ASSUMED_SHARE
 from lastlook.ert.survey import Survey, ip_windows
 from lastlook.formats.ert.build_survey import corrected_mark
 from lastlook.formats.ert.topography import Y_IS_HORIZONTAL, y_may_be_height
@@ -16,6 +17,7 @@ from lastlook.formats.modelled import mark_of
 from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
+NO_IP_ERROR = 1e6
 MOST_NODES_EACH = 8
 """With more grid nodes than this for each electrode, the electrodes stand on no common grid."""
 _UNIFIED_COLUMNS = {
@@ -65,6 +67,23 @@ def _without_failed(survey: Survey, format_name: str) -> tuple[Survey, tuple[str
     return survey.select(keep), (() if keep.all() else (note,))
 
 
+def _ip_errors(survey: Survey) -> FloatArray:
+    """Return the errors of the IP: the file's, or else usual ones; huge where there is no value."""
+    value, stated = survey.column("ip"), survey.column("ip_error")
+    size = np.abs(value[np.isfinite(value)])
+    usual = ASSUMED_SHARE * (np.abs(value) + (np.median(size) if len(size) else 0))
+    return np.where(np.isnan(value), NO_IP_ERROR, np.where(np.isnan(stated), usual, stated))
+
+
+def _no_ip_note(survey: Survey, with_errors: bool) -> tuple[str, ...]:
+    """Return a note on the readings without IP, for a format that has no empty cells."""
+    if "ip" not in survey.readings or not (count := np.isnan(survey.column("ip")).sum()):
+        return ()
+    if with_errors:
+        return (f"{count:,} readings have no IP; it is written as 0, with an error of 1e6",)
+    return (f"{count:,} readings have no IP; it is written as 0, so remove zeros to invert IP",)
+
+
 def _unified_electrodes(survey: Survey) -> list[str]:
     axes = list("xyz" if survey.positions[1:, 1].any() else "xz")
     rows = list(map(_row, survey.electrodes[axes].values))
@@ -80,6 +99,7 @@ def unified_protocol(survey: Survey, quadrupoles: IntArray) -> str:
 def unified(survey: Survey) -> Export:
     """Write the unified data format. Failed readings are kept, and marked as not valid."""
     placed = np.asarray(survey.quadrupoles.any(axis=1))
+    notes: tuple[str, ...]
     notes = () if placed.all() else (f"{(~placed).sum():,} unreadable rows were left out",)
     survey = survey.select(placed)
     valid = np.isfinite(survey.apparent_resistivity) & (survey.column("invalid") != 1)
@@ -90,6 +110,9 @@ def unified(survey: Survey) -> Export:
     for name in ("ip", "ip_error", *ip_windows(survey.readings)):
         if name in survey.readings:
             columns[name.replace("_error", "err").replace("_", "")] = survey.column(name)
+    if "ip" in columns and np.isnan(survey.column("ip")[valid]).any():
+        columns["iperr"] = _ip_errors(survey)
+        notes += _no_ip_note(survey.select(valid), with_errors=True)
     if not valid.all():
         columns["valid"] = valid.astype(float)
     table = np.nan_to_num(np.column_stack([survey.quadrupoles, *columns.values()]))
@@ -104,6 +127,7 @@ def unified(survey: Survey) -> Export:
 def res2dinv(survey: Survey) -> Export:
     """Write a general array of resistances, with horizontal x and each electrode's height."""
     survey, notes = _without_failed(survey, "RES2DINV")
+    notes += _no_ip_note(survey, "stated_error" in survey.readings)
     layout = survey.layout
     if layout.kind != "line":
         cause = f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
@@ -128,6 +152,7 @@ def res2dinv(survey: Survey) -> Export:
 def res3dinv(survey: Survey) -> Export:
     """Write a general array of resistances on the grid that the electrodes' x and y span."""
     survey, notes = _without_failed(survey, "RES3DINV")
+    notes += _no_ip_note(survey, "stated_error" in survey.readings)
     points = survey.positions.round(4)
     used = points[survey.used]
     x, y = np.unique(used[:, 0]), np.unique(used[:, 1])
@@ -178,7 +203,7 @@ def _general_array(
         lines += ["Error estimate for data present", caption, "0"]
         values.append(survey.column("stated_error") * np.abs(survey.resistance))
     if has_ip:
-        values += [survey.column(name) for name in ("ip", "ip_error")[: 1 + has_error]]
+        values += [survey.column("ip"), _ip_errors(survey)][: 1 + has_error]
     for numbers, rest in zip(quadrupoles, np.nan_to_num(np.column_stack(values)), strict=True):
         present = numbers[numbers > 0]
         lines.append(_row([len(present), *places[present].ravel(), *rest]))
@@ -212,6 +237,7 @@ def _map_points(survey: Survey) -> FloatArray | None:
 def r2(survey: Survey) -> Export:
     """Write R2's protocol.dat, and the electrode list that goes with it."""
     survey, notes = _without_failed(survey, "R2")
+    notes += _no_ip_note(survey, with_errors=False)
     quadrupoles, sign = _remotes_last(survey.quadrupoles)
     points = survey.positions[1:]
     electrodes = [[*point, 0] for point in points]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from lastlook.errors import InputError, LinkError
 from lastlook.instruments.drivers.base import MOST_TRIES, NUMBER, Identity, ManualDriver, Reading
-from lastlook.instruments.profile import Settings
+from lastlook.instruments.profile import IP_DELAY, Settings
 
 TRIES = 3
 TIMEOUT = 1.0
@@ -19,6 +19,7 @@ QUIET = 0.3
 TEST_SECONDS = 10.0
 STACKING_LIMIT = 1
 """Per cent of scatter at which the meter stops stacking."""
+IP_WINDOWS = 10
 ERRORS = {
     1: "the current loop's resistance is too high",
     2: "internal error",
@@ -44,11 +45,25 @@ def _numbers(text: str) -> list[float]:
     return [float(word) for word in text.split(",")]
 
 
-def _reading(step: int, reply: str) -> Reading | None:
+def _on_time(settings: Settings) -> float:
+    """Return the seconds of an IP pulse, and of the pause after it: at least 1, in halves."""
+    return max(1.0, math.ceil(2 * (settings.pulse or 0) - 1e-6) / 2)
+
+
+def _ip_values(milliseconds: list[float], window: float) -> dict[str, float]:
+    """Return the windows and their mean in mV/V. Each value is taken as its window's integral."""
+    if not window or len(milliseconds) != IP_WINDOWS:
+        return {}
+    windows = {f"ip_{i}": value / window for i, value in enumerate(milliseconds, 1)}
+    return {"ip": sum(windows.values()) / IP_WINDOWS, **windows}
+
+
+def _reading(step: int, reply: str, window: float = 0.0) -> Reading | None:
     """Return the reading or the error that a reply to TRG states, or None if it is unreadable."""
     if record := _RECORD.fullmatch(reply):
         milliamps, volts, scatter = _numbers(record[1])[:3]
         values = {"current": milliamps / 1e3, "voltage": volts, "stacking_error": scatter / 100}
+        values |= _ip_values(_numbers(record[1])[4::2], window)
         if 0 < abs(milliamps) < math.inf:
             values["resistance"] = volts / values["current"]
         return Reading(step, {name: x for name, x in values.items() if math.isfinite(x)})
@@ -63,6 +78,9 @@ class AbemSas(ManualDriver):
 
     ABILITIES = frozenset({"measure", "contact-test"})
     SETTINGS = frozenset({"current", "pulse", "delay", "stacks", "mains"})
+    IP_SETTINGS = frozenset({"ip", "ip_delay"})
+    _window = 0.0
+    """The seconds of each IP window, or 0 without IP."""
     _longest_reading = 60.0
     """The seconds that a reading may take with the present settings."""
     _busy = False
@@ -78,9 +96,13 @@ class AbemSas(ManualDriver):
             steps = (value or 0) / step
             if not least <= round(steps) <= most or abs(steps - round(steps)) > 1e-6:
                 raise InputError(f"on a SAS {rule}")
+        if settings.ip and not 0.01 <= (settings.ip_delay or IP_DELAY) <= _on_time(settings) / 2:
+            raise InputError("on a SAS the IP delay is from 0.01 s to half of the pulse")
 
     @staticmethod
     def seconds_per_injection(settings: Settings) -> float:
+        if settings.ip:
+            return 4 * _on_time(settings) * (settings.stacks or 1)
         return 4 * ((settings.delay or 0) + (settings.pulse or 0)) * (settings.stacks or 1)
 
     def _send(self, command: str) -> bool:
@@ -125,6 +147,13 @@ class AbemSas(ManualDriver):
         given = settings.given()
         times = round(given["delay"], 1), round(given["pulse"], 1)
         self._set("STR", round(1000 * given["current"]), 0, given["mains"], *times)
+        self._window = 0.0
+        if settings.ip:
+            on_time, delay = _on_time(settings), round(settings.ip_delay or IP_DELAY, 2)
+            periods = int((on_time - delay) * given["mains"] / IP_WINDOWS)
+            amounts = round(1000 * given["current"]), 0, given["mains"], on_time, delay
+            self._set("STI", *amounts, periods, 1, IP_WINDOWS)
+            self._window = periods / given["mains"]
         self._set("SAS", min(2, given["stacks"]), given["stacks"], STACKING_LIMIT, 0)
         # The manual's own example takes a third longer than its formula.
         self._longest_reading = 2 * self.seconds_per_injection(settings) + 3
@@ -161,12 +190,12 @@ class AbemSas(ManualDriver):
 
     def measure(self, step: int, stopped: Callable[[], bool] = bool) -> Reading | None:
         """Take one reading. It cannot be cut short, since no command for that is published."""
-        self._set("OPM", 2)
+        self._set("OPM", 3 if self._window else 2)
         for _ in range(MOST_TRIES):
             if stopped():
                 return None
             if not (reply := self._trigger()):
                 raise LinkError(f"{self.link.port}: no reply to TRG")
-            if reading := _reading(step, reply):
+            if reading := _reading(step, reply, self._window):
                 return reading
         return Reading(step, {}, f"the meter answers {reply[:40]!r}, which is no reading")

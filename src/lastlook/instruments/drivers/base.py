@@ -73,6 +73,8 @@ class Driver(ABC):
     """What a profile with this driver may list under ``can``."""
     SETTINGS: ClassVar[frozenset[str]]
     """The settings that the instrument takes. A profile gives a default for each."""
+    IP_SETTINGS: ClassVar[frozenset[str]] = frozenset()
+    """The further settings of an instrument that measures IP. A profile need not give them."""
     LINK: ClassVar[type[Link]] = Link
     HIGHEST_VOLTAGE: ClassVar[float | None] = None
     """The transmitter's rating, where the meter would accept more. No profile can raise it."""

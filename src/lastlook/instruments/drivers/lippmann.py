@@ -57,6 +57,8 @@ class Lippmann(ManualDriver):
 
     ABILITIES = frozenset({"measure"})
     SETTINGS = frozenset({"current", "frequency", "stacks"})
+    IP_SETTINGS = frozenset({"ip"})
+    """It always gives the phase, so this only says that the crew needs it."""
     _settings: dict[str, float]
     _answers_t = _answers_n = False
     """True once this meter has replied to T, and to N."""

@@ -8,8 +8,9 @@ import numpy as np
 from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver
 from lastlook.instruments.drivers.open_protocol import Dialogue, decimals, finite
+from lastlook.instruments.framing import RefusalError
 from lastlook.instruments.link import Link
-from lastlook.instruments.profile import Settings
+from lastlook.instruments.profile import IP_DELAY, Settings
 from lastlook.limits import MOST_ELECTRODES, MOST_READINGS
 from lastlook.progress import Progress
 from lastlook.protocols.protocol import Protocol, measurable
@@ -20,6 +21,7 @@ PER_LINE = 4
 PER_RESEND = 32
 HEARTBEAT = 0.5
 """Seconds between requests during a run. A meter that hears none for 5 s stops by itself."""
+IP_WINDOWS = 10
 FIELDS = {
     "r": "resistance",
     "i": "current",
@@ -46,6 +48,7 @@ class OpenErt(SequenceDriver):
 
     ABILITIES = frozenset({"measure", "contact-test", "upload", "download"})
     SETTINGS = frozenset({"current", "voltage", "pulse", "stacks"})
+    IP_SETTINGS = frozenset({"ip", "ip_delay"})
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
@@ -59,6 +62,8 @@ class OpenErt(SequenceDriver):
     def check_settings(settings: Settings) -> None:
         if min(settings.current or 0, settings.voltage or 0, settings.pulse or 0) < 1e-6:
             raise InputError("open-ert sends current, voltage and pulse to six decimals")
+        if settings.ip and not 1e-6 <= (settings.ip_delay or IP_DELAY) <= (settings.pulse or 0) / 2:
+            raise InputError("the IP delay must be under half of the pulse; IP needs long pulses")
 
     @staticmethod
     def seconds_per_injection(settings: Settings) -> float:
@@ -72,6 +77,20 @@ class OpenErt(SequenceDriver):
     def configure(self, settings: Settings) -> None:
         amounts = (settings.current, settings.voltage, settings.pulse, settings.stacks)
         self._dialogue.ask(f"SET {decimals(*amounts)}")
+        if settings.ip:
+            self._switch_ip_on(settings.ip_delay or IP_DELAY, settings.pulse or 0)
+
+    def _switch_ip_on(self, delay: float, pulse: float) -> None:
+        """Ask for windows over most of the pause. An older meter may send IP unasked."""
+        width = (0.9 * pulse - delay) / IP_WINDOWS
+        try:
+            self._dialogue.ask(f"IP {decimals(delay, width, IP_WINDOWS)}")
+        except RefusalError as error:
+            if error.code != "unknown":
+                raise
+            self.caution = (
+                "this meter takes no IP settings; switch IP on at its panel, if it has IP"
+            )
 
     def refresh(self) -> Memory:
         def parse(state: str, token: str, *rest: str) -> Memory:

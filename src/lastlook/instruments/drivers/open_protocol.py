@@ -78,7 +78,7 @@ class Dialogue:
                     return words[2:]
                 elif words and words[:2] == [tag, "ERR"]:
                     cause = " ".join(words[3:] or words[2:])
-                    raise RefusalError(f"the meter refused {verb}: {cause}")
+                    raise RefusalError(f"the meter refused {verb}: {cause}", "".join(words[2:3]))
         raise LinkError(f"{self._link.port}: no valid reply to {verb}")
 
     def parsed(self, request: str, parse: Callable[..., T], timeout: float = 1.0) -> T:

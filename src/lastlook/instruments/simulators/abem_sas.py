@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lastlook.instruments.simulators.device import LONGEST_REQUEST, ManualDevice
 
 VOLTAGE = 400.0
@@ -17,6 +19,7 @@ class SasMeter(ManualDevice):
         self.held: dict[str, list[float]] = {
             "OPM": [0],
             "STR": [20, 0, 50, 0.3, 0.5],
+            "STI": [20, 0, 50, 1, 0.01, 1, 1, 10],
             "SAS": [1, 4, 1, 0],
         }
         """The stored settings, by the command that sets them."""
@@ -32,7 +35,7 @@ class SasMeter(ManualDevice):
         if command in self.held:
             self.send(b"#")
             self._set_or_report(self.held[command], arguments)
-        elif command in ("TST", "TRG") and self.held["OPM"] == [2]:
+        elif command in ("TST", "TRG") and self.held["OPM"] in ([2], [3]):
             self.send(b"#")
             self.transmitting = True
             self.injections += 1
@@ -45,7 +48,17 @@ class SasMeter(ManualDevice):
 
     def _begin(self) -> None:
         self.send(b"!")
-        self.after(4 * sum(self.held["STR"][3:]) * self.held["SAS"][0], self._record)
+        seconds = self.held["STI"][3] if self.held["OPM"] == [3] else sum(self.held["STR"][3:])
+        self.after(4 * seconds * self.held["SAS"][0], self._record)
+
+    def _windows(self, values: dict[str, float]) -> str:
+        """Return the end of an IP record: each window's integral and its error, in ms."""
+        if self.held["OPM"] != [3]:
+            return ""
+        _, _, mains, _, delay, periods, _, count = self.held["STI"]
+        width = periods / mains
+        decay = self.field.decay(self.quadrupole, values, delay + width * (np.arange(count) + 0.5))
+        return "".join(f",{value * width:.6g},0" for name, value in decay.items() if name != "ip")
 
     def _set_or_report(self, held: list[float], arguments: str) -> None:
         """Store a setting's values, or report them if there are no arguments."""
@@ -87,6 +100,7 @@ class SasMeter(ManualDevice):
         else:
             error = math.nan if self.has_fault("nan-error") else values.get("stacking_error", 0)
             milliamps, stacks = 1e3 * values["current"], self.held["SAS"][0]
-            reply = f"CH1 {milliamps:.9g},{values['voltage']:.9g},{100 * error:.3g},{stacks:g};"
+            reply = f"CH1 {milliamps:.9g},{values['voltage']:.9g},{100 * error:.3g},{stacks:g}"
+            reply += f"{self._windows(values)};"
         if self._finish(reply):
             self.move_on()

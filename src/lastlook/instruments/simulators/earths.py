@@ -61,6 +61,23 @@ def _wall_and_ditches(along: FloatArray, depth: FloatArray, length: float) -> Fl
     return np.where(is_ditch, 8.0, _wall(np.minimum(along, 2 * length), depth, length))
 
 
+def chargeability(along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
+    """Return the mV/V of every earth: 5, with a body of 50 at a third of the line's length."""
+    x, z = along / length, depth / length
+    return np.where((np.abs(x - 0.35) < 0.06) & (z > 0.02) & (z < 0.08), 50.0, 5.0)
+
+
+def charged(earth: Earth) -> Earth:
+    """Return the earth as it is when fully charged, which raises its resistivity (Seigel 1959)."""
+
+    def resistivity(along: FloatArray, depth: FloatArray, length: float) -> FloatArray:
+        share = chargeability(along, depth, length) / 1000
+        return earth.resistivity(along, depth, length) / (1 - share)
+
+    further_on = earth.further_on and charged(earth.further_on)
+    return Earth(resistivity, earth.interfaces, further_on)
+
+
 EARTHS: dict[str, Earth] = {
     "wall": Earth(_wall, further_on=Earth(_wall_and_ditches)),
     "layered": Earth(_layered),

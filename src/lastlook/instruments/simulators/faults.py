@@ -18,6 +18,7 @@ KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     "spikes": ("PERCENT", (3,)),
     "sferics": ("PERCENT", (20,)),
     **dict.fromkeys(["saturation", "fence", "open-loop", "low-battery"], ("", ())),
+    **dict.fromkeys(["ip-noise", "polarised-electrodes", "coupling"], ("", ())),
     "garbled": ("PERCENT", (10,)),
     **dict.fromkeys(["silence", "unplugged", "lost-fix"], ("SECONDS", ())),
     **dict.fromkeys(["float-fix", "plain-fix", "unreadable"], ("", ())),

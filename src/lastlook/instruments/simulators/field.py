@@ -9,7 +9,8 @@ import numpy as np
 from lastlook.array_types import FloatArray
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.survey import Survey, ip_windows
-from lastlook.instruments.simulators.earths import Earth, responder
+from lastlook.instruments.simulators.decays import Decays
+from lastlook.instruments.simulators.earths import Earth, charged, responder
 from lastlook.instruments.simulators.faults import MISWIRINGS, Faults
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.protocols.protocol import Protocol
@@ -76,6 +77,9 @@ class Field:
         self._random = np.random.default_rng(seed)
         self._contacts = USUAL_CONTACT * self._random.lognormal(0, 0.4, MOST_ELECTRODES + 1)
         self._respond: Callable[[list[int]], float] | None = None
+        self._respond_charged: Callable[[list[int]], float] | None = None
+        """The response of the charged ground. It is modelled when IP is first measured."""
+        self._decays = Decays(faults, np.random.default_rng([seed, 1]))
         self._protocol: Protocol | None = None
         self._occurrences: list[int] = []
         self._sagged = 0.0
@@ -87,6 +91,7 @@ class Field:
 
     def lay_out(self, protocol: Protocol) -> None:
         """Place the protocol's electrodes, and model the ground under them."""
+        self._decays.rest()
         seen: Counter[int] = Counter()
         self._occurrences = []
         for key in quadrupole_keys(protocol.quadrupoles).same_way.tolist():
@@ -114,6 +119,7 @@ class Field:
             self._rolled = self._source.rolled(protocol)
         else:
             self._respond = responder(self._source, protocol.survey, self._moved, self._scale)
+            self._respond_charged = None
 
     @property
     def is_recording(self) -> bool:
@@ -170,6 +176,23 @@ class Field:
             values["stacking_error"] = abs(noise * float(self._random.normal()) / 2)
         self.count_reading()
         return values
+
+    def decay(self, quadrupole: list[int], reading: Values, times: FloatArray) -> Values:
+        """Return the IP of a reading in mV/V, with a window at each of these times in s.
+
+        A recording has its own IP, or none.
+        """
+        earth, protocol, respond = self._source, self._protocol, self._respond
+        if isinstance(earth, Recording) or not (protocol and respond and reading.get("voltage")):
+            return {}
+        if self._respond_charged is None:
+            place = self._moved, self._scale
+            self._respond_charged = responder(charged(earth), protocol.survey, *place)
+        true = self._true_electrodes(quadrupole)
+        mean = 1000 * (1 - respond(true) / (self._respond_charged(true) or math.inf))
+        windows = self._decays.windows(quadrupole, reading, mean, times).round(3).tolist()
+        values = {f"ip_{i}": value for i, value in enumerate(windows, 1)}
+        return {"ip": round(sum(windows) / len(windows), 3), **values}
 
     def count_reading(self) -> None:
         """Count a reading, which brings delayed faults nearer and drains a low battery."""

@@ -36,6 +36,9 @@ class OpenErtMeter(FramedDevice):
         self._readings: list[bytes] = []
         self._settings = 0.1, 200.0, 3.0
         """The highest amperes and volts, and the seconds of one injection."""
+        self._ip_times = np.empty(0)
+        """The seconds from the end of a pulse to the middle of each IP window."""
+        self._pulse = 0.25
         self._pausing = False
         if protocol and field.is_recording:
             # As if it had just measured the survey, so that there is something to download.
@@ -71,6 +74,14 @@ class OpenErtMeter(FramedDevice):
         if not (0 < amps <= MOST_CURRENT and 0 < volts <= MOST_VOLTAGE and 0 < seconds <= 8):
             raise RefusedError("range beyond the transmitter's limits")
         self._settings = amps, volts, 4 * seconds * within(stacks, 1, 99)
+        self._pulse, self._ip_times = seconds, np.empty(0)
+
+    def _on_ip(self, delay: str, width: str, count: str) -> None:
+        self._require_idle()
+        start, step, windows = float(delay), float(width), within(count, 1, 32)
+        if not (start > 0 and step > 0 and start + step * windows <= self._pulse):
+            raise RefusedError("range the windows must fit between two pulses")
+        self._ip_times = start + step * (np.arange(windows) + 0.5)
 
     def _on_contact(self, electrode: str) -> str:
         self._require_idle()
@@ -165,6 +176,8 @@ class OpenErtMeter(FramedDevice):
         """Take, keep and send the readings of these steps, which count from 0."""
         for row in rows:
             values = self.field.measure(self._steps[row], row, *self._settings[:2])
+            if len(self._ip_times):
+                values |= self.field.decay(self._steps[row], values, self._ip_times)
             fields = [f"{_KEYS[name]}={float(x)!r}" for name, x in values.items() if name in _KEYS]
             words = ["0", "R", self._token, row + 1, *self._steps[row], *fields]
             self._readings.append(frame(" ".join(map(str, words))))

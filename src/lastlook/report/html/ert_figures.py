@@ -9,9 +9,11 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.ip.result import IpSection
 from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.thresholds import CONTACT_SUSPECT, PAIR_BAD
@@ -43,7 +45,7 @@ def resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) -> None:
+def mark_electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) -> None:
     """Mark the electrodes, in red where they have a fault, and number them along the top."""
     layout = result.survey.layout
     faulty = (result.electrodes.loc[layout.order, "fault"] != "").to_numpy()
@@ -58,12 +60,21 @@ def _electrodes(axes: Axes, result: CheckResult, heights: FloatArray | float) ->
     axes.set_xlabel("Distance (m)")
 
 
-def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours: str) -> Axes:
-    """Plot the readings and their flags as a pseudosection, or in file order off a line."""
+def readings_plot(
+    result: CheckResult,
+    values: FloatArray,
+    norm: Normalize,
+    colours: str,
+    status: NDArray[np.object_] | None = None,
+) -> Axes:
+    """Plot the readings and their flags as a pseudosection, or in file order off a line.
+
+    ``status`` replaces that of the resistances.
+    """
     axes = canvas(3.9).subplots()
     x, y = plot_points(result.survey)
     if result.survey.layout.kind == "line":
-        _electrodes(axes, result, 0)
+        mark_electrodes(axes, result, 0)
         axes.set_ylim(1.07 * float(np.nanmax(y, initial=result.survey.layout.spacing / 4)), 0)
         axes.set_ylabel("Pseudo-depth (m)")
     else:
@@ -73,7 +84,7 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
         float(np.clip(600 / np.sqrt(len(result.electrodes)) / 2.2, 5, 60)) if len(x) < 4000 else 6
     )
     standing = ~result.readings["superseded"].to_numpy(bool)
-    status = result.readings["status"].to_numpy()
+    status = result.readings["status"].to_numpy() if status is None else status
     # Bad readings are drawn first, so that a sound reciprocal gives their place its colour.
     rows = np.flatnonzero(standing)[np.argsort(status[standing] != Status.BAD, kind="stable")]
     x, y, values, status = x[rows], y[rows], values[rows], status[rows]
@@ -93,7 +104,8 @@ def _readings(result: CheckResult, values: FloatArray, norm: Normalize, colours:
     return axes
 
 
-def _figure_of(axes: Axes) -> Figure:
+def figure_of(axes: Axes) -> Figure:
+    """Return the figure that holds these axes."""
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
@@ -102,9 +114,9 @@ def pseudosection(result: CheckResult) -> Figure:
     """Plot the apparent resistivities."""
     values = result.survey.apparent_resistivity
     norm = LogNorm(*log_range(np.where(result.readings["status"] == Status.BAD, np.nan, values)))
-    axes = _readings(result, np.where(values > 0, values, np.nan), norm, "viridis")
+    axes = readings_plot(result, np.where(values > 0, values, np.nan), norm, "viridis")
     resistivity_bar(axes, norm, "Apparent resistivity (\u03a9m)")
-    return _figure_of(axes)
+    return figure_of(axes)
 
 
 def residuals(result: CheckResult) -> Figure:
@@ -113,17 +125,17 @@ def residuals(result: CheckResult) -> Figure:
         percent = 100 * (result.survey.resistance / result.readings["predicted"].to_numpy() - 1)
     limit = float(np.ceil(400 * result.readings["error"].median()))
     norm = Normalize(-limit, limit)
-    axes = _readings(result, percent, norm, "PuOr_r")
+    axes = readings_plot(result, percent, norm, "PuOr_r")
     axes.set_facecolor("#e4e7ea")
     label = "Observed over model (%)"
     axes.figure.colorbar(
         ScalarMappable(norm, "PuOr_r"), ax=axes, label=label, pad=0.01, extend="both"
     )
-    return _figure_of(axes)
+    return figure_of(axes)
 
 
 def draped(
-    inversion: Inversion, values: FloatArray, norm: Normalize, palette: str
+    inversion: Inversion | IpSection, values: FloatArray, norm: Normalize, palette: str
 ) -> tuple[Figure, Axes, ScalarMappable]:
     """Plot values on an inversion's cells under the topography, faded where sensitivity is low."""
     opacity = inversion.opacity
@@ -145,7 +157,7 @@ def section(result: CheckResult, inversion: Inversion) -> Figure:
     norm = LogNorm(*section_range(inversion))
     figure, axes, _ = draped(inversion, inversion.resistivity, norm, "viridis")
     heights = result.survey.positions[result.survey.layout.order, 2]
-    _electrodes(axes, result, heights + 0.015 * np.ptp(axes.get_ylim()))
+    mark_electrodes(axes, result, heights + 0.015 * np.ptp(axes.get_ylim()))
     resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
     return figure
 

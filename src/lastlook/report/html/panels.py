@@ -8,6 +8,7 @@ from itertools import groupby
 
 from matplotlib.figure import Figure
 
+from lastlook.ert.ip.result import IpResult
 from lastlook.ert.result import CheckResult
 from lastlook.layered.area import depth_maps
 from lastlook.layered.line import lines_of
@@ -17,10 +18,12 @@ from lastlook.report.html import (
     correction_figures,
     depth_figures,
     ert_figures,
+    ip_figures,
     sasw_figures,
     sounding_figures,
 )
 from lastlook.report.summaries import ert as line_text
+from lastlook.report.summaries import ip as ip_text
 from lastlook.report.summaries import sasw as wave_text
 from lastlook.report.summaries.correction import findings
 from lastlook.sasw.result import WaveResult
@@ -65,6 +68,8 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
             "Scattered colour is noise. Stripes running down from one place point at an electrode.",
             png(ert_figures.residuals(result)),
         )
+    if result.ip:
+        yield from _ip_panels(result, result.ip)
     if placed := result.correction:
         plan = correction_figures.plan_and_profile(placed)
         yield Panel("Plan and heights", " ".join(placed.account), png(plan))
@@ -82,6 +87,21 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
         "A faulty electrode also spoils some readings of its neighbours.",
         png(ert_figures.electrode_health(result)),
     )
+
+
+def _ip_panels(result: CheckResult, ip: IpResult) -> Iterator[Panel]:
+    reasons = f" Reasons: {found}." if (found := ip_text.reasons_line(ip)) else ""
+    caption = f"IP has its own flags: {ip_text.facts_line(ip)}.{reasons}"
+    yield Panel("IP readings", caption, png(ip_figures.pseudosection(result, ip)))
+    if len(rows := ip_figures.examples(ip)):
+        caption = "A few decays of each status. Grey are those of the nearest readings."
+        yield Panel("Decays", caption, png(ip_figures.decays(result, ip, rows)))
+    if ip.section:
+        yield Panel(
+            f"{ip_text.quantity(ip).capitalize()} section",
+            "A quick model, faded where the usable IP sees little.",
+            png(ip_figures.section(result, ip, ip.section)),
+        )
 
 
 def wave_panels(result: WaveResult, detailed: bool) -> Iterator[Panel]:

@@ -50,6 +50,8 @@ def line_decision(decision: Decision, ids: IntArray, most: int = MOST_RANGES) ->
         return f"mended {electrodes} {when}"
     if kind == "note":
         return f"note on reading {last}: {text}" if decision.reading else f"note: {text}"
+    if kind == "ip":
+        return "said that IP is needed" if text == "yes" else "said that no IP is needed"
     if kind == "positions":
         return f"took the positions from {json.loads(text)['name']}"
     if kind == "mark":

@@ -12,7 +12,7 @@ from lastlook.ert.pseudosection import plot_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.quality import Status
-from lastlook.report.colours import RARE, log_range, log_share
+from lastlook.report.colours import RARE, ip_range, linear_share, log_range, log_share
 from lastlook.report.summaries.ert import SYMBOLS
 from lastlook.report.terminal.section import (
     MARGIN,
@@ -50,6 +50,8 @@ class PseudosectionData:
     """The distances of the line's two ends, in metres."""
     spacing: float
     changes: int = 0
+    ip_unit: str = ""
+    """The unit of the values if they are IP, and not apparent resistivities."""
 
     @classmethod
     def of(cls, planned: Survey, values: FloatArray | None = None) -> Self:
@@ -166,8 +168,11 @@ class Grid:
 
 def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -> list[Text]:
     """Draw the bands of a pseudosection, then its distance axis and its key."""
-    ends = log_range(picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])])
-    share = np.nan_to_num(log_share(np.abs(picture.value), ends))
+    sound = picture.value[picture.shown & (picture.grade < GRADES[Status.BAD])]
+    if picture.ip_unit:
+        share = np.nan_to_num(linear_share(picture.value, ends := ip_range(sound)))
+    else:
+        share = np.nan_to_num(log_share(np.abs(picture.value), ends := log_range(sound)))
     colours, grades, shades = inks(share).tolist(), grid.grade.tolist(), share.tolist()
     centres = np.round(grid.column).astype(int).tolist()
 
@@ -200,7 +205,7 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
         lines += [Text(" " * MARGIN) + body] * (grid.repeat - 1)
     key = Text()
     if (picture.grade > PENDING).any():
-        key += colour_bar(ends, max(min(grid.columns - 62, 27), 9), coloured)
+        key += colour_bar(ends, max(min(grid.columns - 62, 27), 9), coloured, picture.ip_unit)
         for status in (Status.SUSPECT, Status.BAD):
             mark = _MARKS[GRADES[status]]
             key += Text.assemble(" ", mark if GRADES[status] in rare else mark[0], f" {status}")

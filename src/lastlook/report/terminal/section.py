@@ -13,7 +13,8 @@ from rich.text import Span, Text
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.inversion.section import Inversion
-from lastlook.report.colours import colour, log_share, section_range
+from lastlook.ert.ip.result import IpSection
+from lastlook.report.colours import colour, ip_section_range, linear_share, log_share, section_range
 from lastlook.report.summaries.ert import figure
 
 MARGIN = 8
@@ -111,11 +112,13 @@ def labelled(lines: Iterable[Text], labels: Sequence[str]) -> list[Text]:
     ]
 
 
-def colour_bar(ends: tuple[float, float], width: int, coloured: bool) -> Text:
-    """Draw a logarithmic colour scale between two resistivities, in ohm-m."""
+def colour_bar(ends: tuple[float, float], width: int, coloured: bool, ip_unit: str = "") -> Text:
+    """Draw a logarithmic colour scale between two resistivities, or a linear one for IP."""
     share = np.tile(np.linspace(0, 1, width), (2, 1))
     bar = draw(Raster(share, np.ones_like(share)), coloured)[0]
-    return Text.assemble(f"{figure(ends[0])} ", bar, f" {figure(ends[1])} ohm-m, log")
+    return Text.assemble(
+        f"{figure(ends[0])} ", bar, f" {figure(ends[1])} {ip_unit or 'ohm-m, log'}"
+    )
 
 
 def fitted_key(key: Text, width: int) -> Text:
@@ -145,7 +148,7 @@ def distance_axis(start: float, end: float, width: int) -> str:
 
 
 def section_text(
-    inversion: Inversion,
+    inversion: Inversion | IpSection,
     width: int,
     height: int,
     coloured: bool,
@@ -175,10 +178,13 @@ def section_text(
     down = np.clip(np.searchsorted(inversion.depth, depth) - 1, 0, opacity.shape[1] - 1)
     beyond = np.maximum(inversion.x[0] - x, x - inversion.x[-1]) > 1e-6
     inside = (depth >= 0) & (depth <= inversion.depth[-1]) & ~beyond
-    ends = section_range(inversion)
-    raster = Raster(
-        log_share(inversion.resistivity[across, down], ends), opacity[across, down] * inside
-    )
+    if isinstance(inversion, IpSection):
+        ends, ip_unit = ip_section_range(inversion), inversion.unit
+        share = linear_share(inversion.chargeability, ends)
+    else:
+        ends, ip_unit = section_range(inversion), ""
+        share = log_share(inversion.resistivity, ends)
+    raster = Raster(share[across, down], opacity[across, down] * inside)
 
     lines = []
     if marks is not None and len(marks):
@@ -188,5 +194,6 @@ def section_text(
     body = draw(raster, coloured)
     lines += labelled(body, level_labels(top, bottom, len(body)))
     lines.append(Text(" " * MARGIN + distance_axis(start, end, columns)))
-    lines.append(Text(" " * MARGIN) + colour_bar(ends, max(min(columns - 30, 27), 5), coloured))
+    bar = colour_bar(ends, max(min(columns - 30, 27), 5), coloured, ip_unit)
+    lines.append(Text(" " * MARGIN) + bar)
     return lines

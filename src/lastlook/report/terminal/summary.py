@@ -18,6 +18,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of, method_of
 from lastlook.quality import REASONS, Status, Verdict
 from lastlook.report.summaries import ert as line_text
+from lastlook.report.summaries import ip as ip_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.correction import findings
 from lastlook.report.summaries.sasw import latest_hit
@@ -216,6 +217,8 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
     parts: list[RenderableType] = []
     if result.inversion is not None:
         parts += ["", *section_text(result.inversion, width, 13, coloured, fault_places(result))]
+    if result.ip and result.ip.section:
+        parts += ["", *section_text(result.ip.section, width, 11, coloured)]
     placed = result.correction
     facts = grid(
         ("Data", line_text.spread_line(result)),
@@ -223,6 +226,7 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
         *([("GPS", " ".join([*placed.account, *findings(placed)]))] if placed else []),
         ("Errors", line_text.error_line(result)),
         ("Fit", line_text.fit_line(result)),
+        *([("IP", ip_text.facts_line(result.ip))] if result.ip else []),
     )
     return [*parts, "", facts]
 

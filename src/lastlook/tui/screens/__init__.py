@@ -15,6 +15,8 @@ SCREENS = {
     "soundings": ("Soundings", "soundings.SoundingsScreen"),
 }
 """Name, title and class, in the order of their number keys. Each is imported when first needed."""
+WITHOUT_TABS = {"ip": ("IP", "ip.IpScreen")}
+"""The screens that a letter opens, in the same form."""
 SHORT_TITLES = {
     "Instrument": "Meter",
     "Protocol": "Plan",

@@ -14,10 +14,10 @@ from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
-from lastlook.instruments.catalogue import all_profiles, settings_for
+from lastlook.instruments.catalogue import all_profiles, ip_settings, settings_for
 from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
-from lastlook.instruments.profile import UNITS, Profile
+from lastlook.instruments.profile import IP_DELAY, UNITS, Profile
 from lastlook.methods.registry import METHODS
 from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences
@@ -218,19 +218,22 @@ class InstrumentScreen(BaseScreen):
             return
         profile = instrument.meter.profile
         now, units = instrument.settings(profile).given(), {**UNITS, "current": "mA"}
+        off = {"ip": 0, "ip_delay": IP_DELAY}
+        now |= {name: now.get(name, off[name]) for name in sorted(ip_settings(profile))}
         scales = {name: 1000 if name == "current" else 1 for name in now}
 
         def read(*texts: str) -> None:
             asked: dict[str, float | None] = {
                 name: typed_whole(text, name)
-                if name in ("stacks", "mains")
+                if name in ("stacks", "mains", "ip")
                 else typed_number(text, name) / scales[name]
                 for name, text in zip(now, texts, strict=True)
             }
             settings_for(profile, asked)
             instrument.asked = asked
 
+        titles = {name: name.title() for name in now} | {"ip": "IP, 1 or 0", "ip_delay": "IP delay"}
         fields = {
-            f"{name.title()} {units.get(name, '')}": f"{now[name] * scales[name]:g}" for name in now
+            f"{titles[name]} {units.get(name, '')}": f"{now[name] * scales[name]:g}" for name in now
         }
         self.app.push_screen(Form(f"Settings of {profile.id}", fields, read))

@@ -80,7 +80,10 @@ def line_files(result: CheckResult, name: str, contacts: Contacts) -> ItemFiles:
     electrodes = electrodes.reset_index().assign(**{"crs": system} if system else {})
     files.texts[Path(f"{name}-electrodes.csv")] = native_csv.table_text(electrodes)
     if result.inversion:
-        files.texts[Path(f"{name}-section.csv")] = native_csv.table_text(_section(result.inversion))
+        cells = _section(result.inversion)
+        if result.ip and result.ip.section:
+            cells["chargeability"] = result.ip.section.chargeability.ravel()
+        files.texts[Path(f"{name}-section.csv")] = native_csv.table_text(cells)
     return files
 
 
