@@ -251,7 +251,8 @@ add("--loop 40", at("method"), None, "tdem")
 add("--columns=-,ab,mn,rho --like unnamed-ves.txt", at("readings -1 xb"), None, 32)
 add = on("model --resistivity 100,20 --thickness 5 --ab2 30 --json")
 add("--mn2 2", at("readings 0 xn"), 0.5, 2)
-add("--error 100", change, True, False)
+contrast = 100 / decays.schlumberger(np.array([30.0]), 0.5)[0] - 1
+add("--error 50", at("layers -1 change"), near(contrast / 0.03), near(contrast / 0.5))
 for option in ("-o out.csv", "--output out.csv"):
     add(option, holds("out.csv", "modelled by lastlook"), False, True)
 on("model --resistivity 9 --sounding 9 -o notes.txt")(

@@ -169,6 +169,8 @@ def test_an_option_at_its_default_overrules_a_job(save, job, command):
 )
 def test_forms_of_a_starting_model(text, save):
     assert read_layers(save(text)) == WRONG
+    for encoding in ("utf-8-sig", "utf-16"):
+        assert read_layers(save(text.replace("\n", "\r\n").encode(encoding))) == WRONG
 
 
 def test_each_sounding_starts_from_its_row_of_a_table_of_models(save, tmp_path):

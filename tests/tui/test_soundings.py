@@ -154,8 +154,9 @@ async def test_the_crew_steers_the_inversion_and_edits_a_layer(save):
 @asynchronous
 async def test_a_loop_is_planned_before_anything_is_measured():
     async with using(launch.on_job(Path("site.job"))) as user:
-        await user.until(lambda: user.session.job)
-        await user.press("0 e", then="A TDEM loop")
+        await user.sees("enter Choose")
+        await user.press("0", then="No sounding yet")
+        await user.press("e", then="A TDEM loop")
         await user.press("enter", then="Noise at 1 ms")
         await user.press("enter", then="Every layer changes the response")
         await user.press("e tab")

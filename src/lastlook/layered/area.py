@@ -90,9 +90,9 @@ def _interpolated(plan: FloatArray, values: FloatArray, cells: FloatArray) -> Fl
 
 
 def _usual_depths(results: Sequence[SoundingResult]) -> list[float]:
-    """Return three round depths, down to half of the median depth of investigation."""
+    """Return three round depths, down to about a third of the median depth of investigation."""
     reach = np.median([result.model.depth_of_investigation for result in results if result.model])
-    return [float(f"{share * max(float(reach), 1):.1g}") for share in (0.08, 0.2, 0.5)]
+    return [float(f"{share * max(float(reach), 1):.1g}") for share in (0.03, 0.1, 0.3)]
 
 
 def _value_at(result: SoundingResult, depth: float) -> float:

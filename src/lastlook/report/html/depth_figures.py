@@ -27,6 +27,7 @@ def maps(found: Sequence[DepthMap]) -> Figure:
         faces = np.where(np.isfinite(values), edges, "white").tolist()
         axes.scatter(east, north, 14, faces, edgecolors=edges, linewidths=0.8)
         axes.set(aspect="equal", title=f"{shown.depth:g} m deep", xlabel="East (m)")
+        axes.tick_params(labelbottom=True)
     for axes in panels[len(found) :]:
         axes.set_axis_off()
     for axes in panels[::columns]:
