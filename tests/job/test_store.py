@@ -9,8 +9,11 @@ import pytest
 
 import lastlook
 from lastlook.job import database
+from lastlook.job.designs import designs
+from lastlook.job.header import header_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
+from lastlook.job.visits import first_visit
 from tests import earths
 from tests.job.damage import content
 
@@ -143,7 +146,7 @@ def restore(job, version):
         connection.executescript(Path(__file__).with_name(f"format-{version}.sql").read_text())
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_job_of_each_format_keeps_its_soundings_and_positions(job, version):
     restore(job, version)
     loop, spread, table = lastlook.check(*lastlook.read_soundings(job))
@@ -157,7 +160,7 @@ def test_a_job_of_each_format_keeps_its_soundings_and_positions(job, version):
         assert len(stored.track()) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_lines_of_each_format_open_whole(job, version):
     restore(job, version)
     north, south = (lastlook.read(job, line=name) for name in ("north", "south"))
@@ -201,9 +204,22 @@ def test_a_migration_keeps_every_row_and_gives_the_tables_of_a_new_job(job, tmp_
     assert content(job) == before
 
 
-def test_the_first_three_migrations_still_give_the_tables_of_format_3(job):
-    restore(job, 3)
+def test_a_job_of_format_4_keeps_its_roll_its_visit_and_its_design(job):
+    restore(job, 4)
+    west = lastlook.read(job, line="west")
+    assert (west.spread.electrodes, west.quadrupoles[-1].tolist()) == (range(3, 8), [4, 7, 5, 6])
+    marks = [np.flatnonzero(west.column(name)).tolist() for name in ("before_repair", "rejected")]
+    assert marks == [[2], [1]]
+    with Job(job) as stored:
+        assert first_visit(stored, stored.line("west, visit 2")).name == "west"
+        assert designs(stored)[0].protocol.quadrupoles.tolist() == west.quadrupoles[:2].tolist()
+        assert header_of(stored)["site"] == "the quarry"
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_the_migrations_still_give_the_tables_of_a_stored_job(job, version):
+    restore(job, version)
     schema = "SELECT name, sql FROM sqlite_master ORDER BY name"
     with closing(sqlite3.connect(":memory:")) as made, closing(sqlite3.connect(job)) as released:
-        made.executescript("".join(database.MIGRATIONS[:3]))
+        made.executescript("".join(database.MIGRATIONS[:version]))
         assert made.execute(schema).fetchall() == released.execute(schema).fetchall()
