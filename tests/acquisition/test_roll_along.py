@@ -249,20 +249,22 @@ def test_surveyed_positions_count_the_lines_electrodes_and_need_its_new_end(roll
     assert np.flatnonzero(result.correction.placement.surveyed).tolist() == [0, 15, 23]
 
 
-def test_repeats_and_settling_stay_on_the_rolled_spread(simulate, job, tmp_path):
+def test_a_dead_electrode_is_repeated_and_settling_stays_on_the_spread(simulate, job, tmp_path):
     meter, spread = simulate(earth="layered"), standard_array("dipole-dipole", 16, 2.0)
     link = {"device": "open-ert", "port": meter.port}
-    lastlook.acquire(job, protocol=write(tmp_path / "d.ohm", spread), **link)
+    meter.fault("spikes:5")
+    first = lastlook.acquire(job, protocol=write(tmp_path / "d.ohm", spread), **link)
+    assert first.to_settle.min() < 9
+    meter.mend()
     meter.fault("dead-electrode:12")
-    meter.fault("spikes:8")
     (fault,) = lastlook.acquire(job, roll=8, **link).faults
     assert (fault.electrodes, "take-out 12" in fault.advice) == ((20,), True)
     meter.mend()
-    result = lastlook.acquire(job, repeat=True, mended=[20], settle=5, **link)
+    meter.fault("spikes:10")
+    assert not lastlook.acquire(job, repeat=True, mended=[20], settle=5, **link).faults
     with Job(job) as stored:
         later = {run.purpose: stored.protocol(run).quadrupoles.min() for run in stored.runs()[2:]}
-    assert (result.verdict, set(later)) == ("ok", {"repeat", "settle"})
-    assert min(later.values()) >= 9
+    assert (set(later), min(later.values()) >= 9) == ({"repeat", "settle"}, True)
 
 
 def test_a_roll_protocol_of_one_of_two_arrays_is_recognised(acquire, roll_file, tmp_path):
