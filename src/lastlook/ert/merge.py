@@ -40,15 +40,35 @@ def group_surveys(surveys: list[Survey]) -> list[Survey]:
     """Return one survey for each line and occasion, in the order given."""
     groups: list[Survey] = []
     for part in (part for survey in surveys for part in split_surveys(survey)):
-        for index in reversed(range(len(groups))):
-            if not set(part.sources) & set(groups[index].sources) and (
-                joined := _join(groups[index], part)
-            ):
-                groups[index] = joined
-                break
-        else:
+        joins = (
+            (index, joined)
+            for index in reversed(range(len(groups)))
+            if not set(part.sources) & set(groups[index].sources)
+            if (joined := _join(groups[index], part))
+        )
+        if (best := next(joins, None)) is None:
             groups.append(part)
+            continue
+        # A whole run of reciprocals may belong to an earlier line with the same layout.
+        least = _disagreement(groups[best[0]], best[1])
+        for index, joined in joins if least > SAME_QUIET_SURVEY else ():
+            if (found := _disagreement(groups[index], joined)) < least:
+                best, least = (index, joined), found
+        groups[best[0]] = best[1]
     return groups
+
+
+def _disagreement(first: Survey, joined: Survey) -> float:
+    """Return the median difference of a joined run from ``first``; NaN unless it covers most."""
+    is_first = np.arange(len(joined.readings)) < len(first.readings)
+    misses = differences(joined.select(is_first), joined.select(~is_first), repeats_only=False)
+    return float(np.median(misses)) if _is_most_of(first, len(misses)) else np.nan
+
+
+def _is_most_of(survey: Survey, count: int) -> bool:
+    """Return whether so many quadrupoles are most of a survey's. A reciprocal pair counts once."""
+    distinct = len(np.unique(quadrupole_keys(survey.quadrupoles).either_way))
+    return count >= max(FEWEST_COMPARED, 0.6 * distinct)
 
 
 def split_surveys(survey: Survey) -> list[Survey]:
@@ -134,8 +154,9 @@ def _settles_doubts(one: Survey, other: Survey) -> bool:
 def _is_another_survey(one: Survey, other: Survey) -> bool:
     """Return whether ``other`` repeats most of ``one`` with other values, and not for a repair."""
     misses = differences(one, other, repeats_only=True)
-    distinct = len(np.unique(quadrupole_keys(one.quadrupoles).same_way))
-    most = len(misses) >= max(FEWEST_COMPARED, 0.6 * distinct)
+    keys, again = (quadrupole_keys(each.quadrupoles) for each in (one, other))
+    repeated = np.unique(again.either_way[np.isin(again.same_way, keys.same_way)])
+    most = _is_most_of(one, min(len(misses), len(repeated)))
     if not most or _follows_a_repair(one, other):
         return False
     usable = np.isfinite(one.apparent_resistivity)

@@ -75,7 +75,7 @@ async def _read(app: BaseApp, path: Path, ask_columns: bool) -> DataFiles | None
             if not (options := [key for key in HEADER_FIELDS if key in options_in(doubts)]):
                 return bool(found)
             fields = {HEADER_FIELDS[option]: "" for option in options}
-            text = sentence(doubts[0].split("; ")[0])
+            text = sentence(doubts[0].split("; ")[0].rpartition(": ")[2])
             text += " If you leave this empty, the file is opened as it is." if found else ""
             form = Form(path.name, fields, partial(_overrides, given, options), text)
             if (answer := await form.ask()) is None or (found and answer == given):
