@@ -34,13 +34,13 @@ if TYPE_CHECKING:
     from lastlook.sasw.site import Site, site_figures
     from lastlook.site.overview import SiteOverview, site_overview
     from lastlook.verdict import Check
-    from lastlook.workflows.add_files import add_files
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
     from lastlook.workflows.focus_files import read_focus
     from lastlook.workflows.handover.write import HandOver, hand_over, job_header
+    from lastlook.workflows.importing.files import add_files
     from lastlook.workflows.model import model, write_modelled
     from lastlook.workflows.repair import Repair, repair
     from lastlook.workflows.review import Review, review
@@ -142,7 +142,7 @@ _HOMES = {
     "sasw.site": ["Site", "site_figures"],
     "site.overview": ["SiteOverview", "site_overview"],
     "verdict": ["Check"],
-    "workflows.add_files": ["add_files"],
+    "workflows.importing.files": ["add_files"],
     "workflows.check": ["check", "invert"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],

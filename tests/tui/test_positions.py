@@ -75,7 +75,7 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
     async with using(launch.on_job(path)) as user:
         await user.settled()
         await user.press("8 o", then="Open points")
-        await user.type(gps, then='check "CRS", and that the points')
+        await user.type(gps, then="The surveyed line is 60.57 m long")
         await user.press("2 tab")
         await user.type("EPSG:3857", then="24 points matched by their order")
         await user.settled()
@@ -107,7 +107,6 @@ async def test_one_of_several_lines_in_a_file_is_chosen(tmp_path, save):
     async with using(launch.on_job(path)) as user:
         await user.settled()
         await user.press("8 o", then="Open points")
-        await user.type(gps, then="slab, road")
-        await user.press("e", then="GPS part")
+        await user.type(gps, then='choose one with "GPS part": slab,')
         await user.press("tab tab tab tab")
         await user.type("road", then="part road")

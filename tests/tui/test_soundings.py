@@ -154,7 +154,7 @@ async def test_the_crew_steers_the_inversion_and_edits_a_layer(save):
 @asynchronous
 async def test_a_loop_is_planned_before_anything_is_measured():
     async with using(launch.on_job(Path("site.job"))) as user:
-        await user.sees("enter Choose")
+        await user.until(lambda: user.app.screen.name == "instrument")
         await user.press("0", then="No sounding yet")
         await user.press("e", then="A TDEM loop")
         await user.press("enter", then="Noise at 1 ms")

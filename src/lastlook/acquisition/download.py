@@ -19,7 +19,6 @@ from lastlook.formats.registry import contents_of
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log
-from lastlook.job.imports import lines_read_from
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
@@ -27,6 +26,7 @@ from lastlook.job.surveys import add_survey
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
 from lastlook.validation import in_range
+from lastlook.workflows.importing.lines import lines_read_from
 
 WAIT, QUIET = 60.0, 2.0
 """Seconds to wait for a print-out to begin, and of silence that ends it."""

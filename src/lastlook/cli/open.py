@@ -45,7 +45,7 @@ def add(
 ) -> None:
     """Copy data files into a job, without opening the app."""
     from lastlook.cli import console
-    from lastlook.workflows.add_files import add_files
+    from lastlook.workflows.importing.files import add_files
 
     for note in add_files(job, *files):
         console.tell("note", note)

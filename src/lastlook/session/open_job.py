@@ -31,7 +31,7 @@ from lastlook.session.site import SiteCache, State
 from lastlook.session.soundings import SoundingSession
 from lastlook.site.overview import SiteOverview
 from lastlook.verdict import worst
-from lastlook.workflows.add_files import DataFiles, has_file, store_files
+from lastlook.workflows.importing.files import DataFiles, has_file, store_files
 
 
 class OpenJob:
@@ -135,7 +135,7 @@ class OpenJob:
         folder = Path.cwd() if os.access(".", os.W_OK) else preferences.home()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
-        job, notes = self._job_at(folder / f"{Path(os.path.abspath(path)).stem}.job"), []
+        job, notes = self._job_at(folder / f"{Path(os.path.abspath(path)).stem}.job"), list[str]()
 
         def fill() -> list[Line | StoredSounding]:
             # A job that only shares the file's name may be of another day or another line.

@@ -133,7 +133,7 @@ class SiteOverview:
 def _location(entry: Result | Unfinished) -> Location | None:
     if isinstance(entry, Result):
         return location_of(entry)
-    return entry.location or (entry.result and location_of(entry.result))
+    return entry.location or (location_of(entry.result) if entry.result else None)
 
 
 def _item(entry: Result | Unfinished, location: Location | None, plan: FloatArray) -> SiteItem:

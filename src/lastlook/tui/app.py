@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from lastlook.session import preferences
 from lastlook.tui.base_app import BaseApp, in_background
 from lastlook.tui.dialogs import Dialog, Question, confirm
-from lastlook.tui.screens import SCREENS, WITHOUT_TABS, tab_titles
+from lastlook.tui.screens import SCREENS, WITHOUT_TABS, tab_titles, with_tab_titles
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.themes import THEMES
 
@@ -119,6 +119,9 @@ class Lastlook(BaseApp):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """Say whether an action applies. The stop key acts even if the footer hides it."""
         return action == "stop" or bool(self.available_actions().get(action, True))
+
+    def with_tab_titles(self, text: str) -> str:
+        return with_tab_titles(text, self.size.width)
 
     async def action_go(self, name: str) -> None:
         await self.ready()

@@ -77,6 +77,10 @@ class BaseApp(App[None]):
             self._tasks.warning = ""
 
     @abstractmethod
+    def with_tab_titles(self, text: str) -> str:
+        """Make a message name each screen as its tab does."""
+
+    @abstractmethod
     async def action_go(self, name: str) -> None:
         """Show the named screen once the app has loaded, unless a dialog is open."""
 

@@ -14,7 +14,6 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.tui.base_app import BaseApp
-from lastlook.tui.screens import with_tab_titles
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 
 T = TypeVar("T")
@@ -74,8 +73,8 @@ class Question(Dialog[str]):
         self._text, self._answers = text, answers
 
     def content(self) -> ComposeResult:
-        text, width = self._text, self.app.size.width
-        yield Static(plain(with_tab_titles(text, width)) if isinstance(text, str) else text)
+        text = self._text
+        yield Static(plain(self.app.with_tab_titles(text)) if isinstance(text, str) else text)
         with Horizontal(classes="row"):
             for key, label in self._answers.items():
                 yield Button(f"{key}  {label}", name=key, compact=True)

@@ -15,7 +15,7 @@ from lastlook.tui.base_app import BaseApp
 from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.dialogs import Form, Question, optional_number, typed_number
 from lastlook.tui.widgets.label import sentence
-from lastlook.workflows.add_files import DataFiles, has_file, joined_lines, read_files
+from lastlook.workflows.importing.files import DataFiles, has_file, joined_lines, read_files
 from lastlook.workflows.repair import Repair, repair, repaired_name
 from lastlook.workflows.survey_io import header_overrides
 

@@ -68,4 +68,5 @@ def site_summary(site: SiteOverview, width: int) -> RenderableType:
     rows += [("To do", f"{listed_names(n)}: {text}") for text, n in names_by_text(waiting).items()]
     style = RESERVED_STYLE if site.reservations else VERDICT_STYLES[site.verdict]
     verdict = (" SITE ", style), (printable(f" {site.count} {site.headline}"), "bold")
-    return Group(*parts, *([grid(*rows), ""] if rows else []), Text.assemble(*verdict))
+    parts += [grid(*rows), Text()] if rows else []
+    return Group(*parts, Text.assemble(*verdict))

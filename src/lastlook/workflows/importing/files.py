@@ -12,7 +12,6 @@ from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.job import soundings as stored
 from lastlook.job.database import is_job
-from lastlook.job.imports import add_wiring_test, extend_line, lines_read_from
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey, survey_of
@@ -20,6 +19,7 @@ from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
 from lastlook.progress import silent
 from lastlook.workflows.check import list_folder, read_inputs
+from lastlook.workflows.importing.lines import add_wiring_test, extend_line, lines_read_from
 from lastlook.workflows.lines import combine_lines
 from lastlook.workflows.soundings import join_soundings
 from lastlook.workflows.survey_io import Columns, PathName, header_overrides

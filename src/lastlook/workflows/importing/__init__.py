@@ -1,0 +1,1 @@
+"""Copying data files into a job."""
