@@ -73,6 +73,7 @@ async def test_a_focus_from_another_programs_section(tmp_path):
         await user.press("9 0 0 enter", then="they run from 40")
         await user.press("backspace backspace backspace 2 0 0 enter", then="Focus at")
         assert box(user.app.screen.editor.areas) == pytest.approx(BODY, abs=0.15)
+        await user.press("enter", then="in the focus")
 
 
 @pytest.mark.slow
