@@ -340,10 +340,17 @@ async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
     one, other = (data / "ert" / "abem-ls-txt" / f"line1-dd{end}.txt" for end in ("", "-recip"))
     async with using(launch.on_job(one)) as user:
         await user.settled()
-        await launch.open_job(user.app, other)
+        taken = user.session.state.taken
+        user.app.begin(launch.open_job(user.app, other))
+        await user.sees("The same line?")
+        await user.press("a")
+        await user.until(lambda: user.session.state.taken > taken)
         await user.settled()
         assert user.session.state.result.counts() == lastlook.check(one, other)[0].counts()
-        await launch.open_job(user.app, data / "ert" / "syscal-csv" / "prosys3-crosshole.csv")
+        crosshole = data / "ert" / "syscal-csv" / "prosys3-crosshole.csv"
+        user.app.begin(launch.open_job(user.app, crosshole))
+        await user.sees("Add it?")
+        await user.press("n", then="prosys3-crosshole.job")
         await user.settled()
         await user.press("down j", then="status")
         await user.press("5", then="These electrodes form no line")

@@ -91,8 +91,8 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         assert not written.positions[1:, 1].any()
         await user.press("7 e", then="Export this line")
         await user.press("home down down enter")
-        await user.until((tmp_path / "line-good-3d.dat").exists)
-        grid = lastlook.read(tmp_path / "line-good-3d.dat")
+        await user.until((tmp_path / "line-usable-3d.dat").exists)
+        grid = lastlook.read(tmp_path / "line-usable-3d.dat")
         assert grid.format == "res3dinv"
         assert grid.apparent_resistivity == pytest.approx(100, rel=0.04)
         await user.press("8 u", then="No positions yet")

@@ -26,10 +26,10 @@ def test_a_folder_goes_on_past_a_damaged_file_and_a_check_that_fails(series, mon
     (series / "day-1.ohm").write_text((series / "day-1.ohm").read_text()[:900])
     original, stages = line_steps.check_survey, []
 
-    def failing(survey, *rest):
+    def failing(survey, *rest, **options):
         if survey.name == "day-3":
             raise MemoryError
-        return original(survey, *rest)
+        return original(survey, *rest, **options)
 
     monkeypatch.setattr(line_steps, "check_survey", failing)
     batch = check.check_batch([series], progress=lambda stage, _: stages.append(stage))
