@@ -22,6 +22,7 @@ from lastlook.layered.earth import Earth
 from lastlook.layered.steering import Steering
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.methods.registry import METHODS, method_of
+from lastlook.methods.unused_options import unused_options
 from lastlook.progress import COMPILING, Progress, silent
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
@@ -37,7 +38,6 @@ from lastlook.workflows.survey_io import (
     with_line_spacing,
 )
 from lastlook.workflows.unused_columns import unused_columns, with_warnings
-from lastlook.workflows.unused_options import unused_options
 from lastlook.workflows.worker_pool import on_every_core
 
 Input = PathName | Dataset
