@@ -31,6 +31,30 @@ def hits(earth, offsets, peak_hz, count=4, noise=0.02, seed=0, poisson=None):
     ]
 
 
+def two_modes(earth, offsets, change_hz, left=0.0, seed=0, poisson=0.333):
+    """Return three hits that are sums of disba's modes, and share no code with lastlook.
+
+    The first higher mode leads above ``change_hz``, where the fundamental has ``left`` of its size.
+    """
+    from disba import PhaseDispersion
+
+    vs, offsets = np.array(earth[0]) / 1e3, np.array(offsets, dtype=float)
+    vp = vs * np.sqrt((2 - 2 * poisson) / (1 - 2 * poisson))
+    modes = PhaseDispersion(np.append(earth[1], 1) / 1e3, vp, vs, 1.9 + 0 * vs, dc=0.0005)
+    hertz, spectra = np.fft.rfftfreq(512, 0.002), np.zeros((len(offsets), 257), dtype=complex)
+    for mode in (0, 1):
+        curve = modes(1 / hertz[120:2:-1], mode)
+        f, k = 1 / curve.period, 2 * np.pi / curve.period / (1e3 * curve.velocity)
+        above = 1 / (1 + (change_hz / f) ** 12)
+        size = (above if mode else 1 - (1 - left) * above) * f**2 / (1 + (f / 25) ** 3.5)
+        waves = np.exp(-(1j + 0.015) * np.outer(offsets, k) - 0.1j * np.pi * f)
+        spectra[:, np.round(f / hertz[1]).astype(int)] += size * waves / np.sqrt(offsets)[:, None]
+    traces, random = np.fft.irfft(spectra), np.random.default_rng(seed)
+    noise = 0.03 * np.abs(traces[-1]).max() * random.normal(size=(3, *traces.shape))
+    place = {"source": 0.0, "receivers": offsets, "interval": 0.002}
+    return [Hit(name=f"hit{i}", traces=traces + each, **place) for i, each in enumerate(noise, 1)]
+
+
 def pairs(earth, spacings=(0.6, 1.2, 2.4, 4.8), seed=0):
     """Return hits on pairs of receivers, with a lower source frequency for each longer spacing."""
     tops = np.append(0, np.cumsum(earth[1]))

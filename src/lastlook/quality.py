@@ -116,6 +116,7 @@ class FaultKind(StrEnum):
     DEAD_CHANNEL = "dead-channel"
     FEW_HITS = "few-hits"
     GAP = "gap"
+    HIGHER_MODE = "higher-mode"
     NARROW_BAND = "narrow-band"
     REVERSED_CHANNEL = "reversed-channel"
 

@@ -1,5 +1,7 @@
 """A folder of tiny input files for the commands, and a command line for each kind of output."""
 
+from pathlib import Path
+
 import numpy as np
 from PIL import Image
 
@@ -92,6 +94,9 @@ def add_variants(folder):
     }
     hit = hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]
     texts["hit.txt"] = hammer.columns(hit)
+    texts["two-modes.txt"] = (
+        Path(__file__).parents[1] / "formats/cases/waves-higher-mode.txt"
+    ).read_text()
     for name, text in texts.items():
         (folder / name).write_text(text)
     (folder / "pair").mkdir()

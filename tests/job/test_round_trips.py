@@ -47,7 +47,14 @@ def test_a_sounding_imported_twice_is_stored_once_and_its_decisions_can_be_undon
 
 def test_only_new_hits_join_their_spread_and_its_options_are_kept(job):
     hits = hammer.hits(hammer.SOIL, [2, 4], 25, count=2)
-    options = WaveOptions(masks={"1-2": ((5.0, 9.0),)}, windows={"1-2": (0.0, 0.2)}, poisson=0.3)
+    options = WaveOptions(
+        masks={"1-2": ((5.0, 9.0),)},
+        windows={"1-2": (0.0, 0.2)},
+        poisson=0.3,
+        density=(1700, 2000),
+        boundaries=(2,),
+        fundamental=(20, 170),
+    )
     with Job(job, write=True) as stored:
         for given in (hits[:1], hits, hits):
             soundings.add_sounding(stored, hammer.sounding(given))

@@ -114,10 +114,13 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
         await user.press("m")
         await user.type("40 - 50")
         await user.until(lambda: user.session.soundings.state.result.chosen.masks)
-        for words in ("Gabor spectrogram", "The last hit", "G, MPa"):
+        for words in ("Gabor spectrogram", "The last hit", "G, MPa", "Branches, m/s"):
             await user.press("v", then=words)
+        await user.settled()
+        await user.press("w", then="wavelength, m")
     (result,) = lastlook.check("hit1.job")
     assert (result.chosen.cycles, result.chosen.masks) == ({"6-10": 1}, {"6-10": ((40, 50),)})
+    assert result.chosen.against == "wavelength"
     direct = lastlook.check(*files)[0].readings["observed"]
     assert result.readings["observed"].tolist() == direct.tolist()
 

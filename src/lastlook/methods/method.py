@@ -74,6 +74,7 @@ class Method:
         template: The template of a result in the report.
         has_overview: Whether many results are shown as a row each, instead of in full.
         curve: How a sounding's curve is shown.
+        chosen_curve: ``(result)`` returns another ``Curve`` if the user asked for it, or None.
     """
 
     name: str
@@ -90,3 +91,4 @@ class Method:
     template: str = "result.html"
     has_overview: bool = False
     curve: Curve | None = None
+    chosen_curve: Callable[..., Curve | None] = lambda _: None

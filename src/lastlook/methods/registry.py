@@ -69,6 +69,24 @@ TDEM = replace(
         describe_reading=Lazy(f"{_TEXT}.soundings:tdem_reading"),
     ),
 )
+_BY_FREQUENCY = Curve(
+    column="frequency",
+    unit="Hz",
+    title="Phase velocity, m/s",
+    labels=("Frequency (Hz)", "Phase velocity (m/s)"),
+    margins=(1.15, 1.2),
+    describe_data=Lazy(f"{_TEXT}.sasw:data_line"),
+    describe_span=Lazy(f"{_TEXT}.sasw:span"),
+    describe_reading=Lazy(f"{_TEXT}.sasw:point"),
+    facts=Lazy(f"{_TEXT}.sasw:facts"),
+)
+_BY_WAVELENGTH = replace(
+    _BY_FREQUENCY,
+    column="wavelength",
+    unit="wavelength, m",
+    labels=("Wavelength (m)", "Phase velocity (m/s)"),
+    describe_span=Lazy(f"{_TEXT}.sasw:wavelength_span"),
+)
 SASW = replace(
     VES,
     name="sasw",
@@ -77,17 +95,8 @@ SASW = replace(
     json=Lazy("lastlook.report.json_output:wave_keys"),
     figures=Lazy("lastlook.report.html.panels:wave_panels"),
     has_overview=False,
-    curve=Curve(
-        column="frequency",
-        unit="Hz",
-        title="Phase velocity, m/s",
-        labels=("Frequency (Hz)", "Phase velocity (m/s)"),
-        margins=(1.15, 1.2),
-        describe_data=Lazy(f"{_TEXT}.sasw:data_line"),
-        describe_span=Lazy(f"{_TEXT}.sasw:span"),
-        describe_reading=Lazy(f"{_TEXT}.sasw:point"),
-        facts=Lazy(f"{_TEXT}.sasw:facts"),
-    ),
+    curve=_BY_FREQUENCY,
+    chosen_curve=lambda result: _BY_WAVELENGTH if result.chosen.against == "wavelength" else None,
 )
 METHODS = {method.name: method for method in (ERT, VES, TDEM, SASW)}
 """The methods by name. Results of lines are listed before those of soundings."""
@@ -100,6 +109,7 @@ def method_of(item: Dataset | Result) -> Method:
 
 def curve_of(result: Result) -> Curve:
     """Return how the curve of a sounding's result is shown."""
-    curve = method_of(result).curve
+    method = method_of(result)
+    curve = method.chosen_curve(result) or method.curve
     assert curve is not None
     return curve

@@ -110,7 +110,7 @@ def describe(result: Result) -> dict[str, Any]:
 
 def wave_keys(result: WaveResult) -> dict[str, Any]:
     """Return the keys of a surface-wave test."""
-    curve, layers = result.readings, result.layers()
+    curve, layers = result.readings[result.readings["mode"] == 0], result.layers()
     elastic = {
         name: layers[name].tolist()
         for name in ("vp", "shear_modulus", "youngs_modulus", "poisson", "density")
@@ -122,7 +122,14 @@ def wave_keys(result: WaveResult) -> dict[str, Any]:
         "dispersion": {
             "frequency": curve["frequency"].tolist(),
             "velocity": curve["observed"].tolist(),
+            "wavelength": curve["wavelength"].tolist(),
         },
+        "branches": [
+            {"spread": ridge.name, "role": branch.role}
+            | {"frequency": branch.frequency.tolist(), "velocity": branch.velocity.tolist()}
+            for ridge in result.ridges
+            for branch in ridge.branches
+        ],
         "site": result.site and asdict(result.site),
         "chosen": asdict(result.chosen)
         | {"poisson": result.chosen.poisson or result.chosen.poissons_ratio},

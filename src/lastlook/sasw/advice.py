@@ -1,16 +1,19 @@
 """Finds what a surface-wave test still lacks, and advises how to measure it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from lastlook.base_result import with_checks
 from lastlook.layered.options import Options
 from lastlook.layered.result import discarded_share, poor_fit
 from lastlook.layered.verdict import MANY_DISCARDED, with_verdict
 from lastlook.quality import Fault, FaultKind
 from lastlook.sasw.hits import Shot
+from lastlook.sasw.mode_check import check_modes, mode_tips
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.verdict import Check, not_run, passed
@@ -27,7 +30,9 @@ MOST_HITS = 10
 def is_usable(curve: pd.DataFrame) -> bool:
     """Return True if the curve has enough points, over a wide enough band, to be inverted."""
     frequency = curve["frequency"]
-    return len(curve) >= LEAST_POINTS and bool(frequency.max() > LEAST_BAND * frequency.min())
+    return int((curve["mode"] == 0).sum()) >= LEAST_POINTS and bool(
+        frequency.max() > LEAST_BAND * frequency.min()
+    )
 
 
 def _listed(numbers: Sequence[int]) -> str:
@@ -132,9 +137,7 @@ def _tips(result: WaveResult) -> Iterator[str]:
         band = f"From {low:.0f} to {high:.0f} Hz"
         yield f"{band} the pairs are {abs(ratio - 1):.0%} {side} than the ridge."
     curve = result.readings
-    smooth = curve["observed"].rolling(5, center=True, min_periods=1).median()
-    if result.chosen.forward == "2d" and (smooth / smooth.cummin()).max() > 1.08:
-        yield "The velocity rises with frequency, as over a softer layer: compare --forward 3d."
+    yield from mode_tips(result)
     if model := result.model:
         top = f"The top {curve['wavelength'].min() / 3:.2g} m count as one layer"
         if (depth := model.depth_of_investigation) < 30:
@@ -172,16 +175,21 @@ def judge(
     of_channels, (hits, too_few) = list(_channel_faults(shots)), _advice_on_hits(result, shots)
     faults = [fault for fault, serious in of_channels if serious]
     tips = [fault.advice for fault, serious in of_channels if not serious]
-    if usable := is_usable(result.readings):
+    usable, lengths = is_usable(result.readings), result.readings["wavelength"]
+    modes, doubt = check_modes(result, usable and lengths.max() >= USEFUL_BAND * lengths.min())
+    if usable:
         faults += [Fault(FaultKind.FEW_HITS, (), hits)] if too_few else []
         faults += _missing_wavelengths(result, options)
         faults += _misfit(result, options)
         tips = [*([hits] if hits and not too_few else []), *tips, *_tips(result)]
-    else:
+    elif not doubt:
         advice = (
             "No surface wave stands out over a useful band. Check the geometry and how the "
             "geophones are planted, and hit harder."
         )
         faults += [Fault(FaultKind.NO_SIGNAL, (), advice)]
         tips += [hits] if min((shot.good_hits for shot in shots), default=0) == 1 else []
-    return with_verdict(result, faults, usable, tips, _record_checks(shots, of_channels))
+    result = with_verdict(result, faults, usable, tips, _record_checks(shots, of_channels))
+    if doubt:  # It may allow an ok with a reservation, which no other fault does.
+        result = replace(result, faults=(doubt, *faults), advice=(doubt.advice, *result.advice))
+    return with_checks(result, (*result.checks, modes))

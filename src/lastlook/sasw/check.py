@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.layered.model import LayeredModel
 from lastlook.layered.options import Options
@@ -19,6 +20,7 @@ from lastlook.sasw.advice import is_usable, judge
 from lastlook.sasw.cycles import with_cycles
 from lastlook.sasw.forward import prepare
 from lastlook.sasw.hits import Shot, judge_hits
+from lastlook.sasw.mode_check import fits_each_mode
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.pairs import filtered, pair_of, pairs_of
 from lastlook.sasw.records import Hit, Record, Spectrum, WaveSounding, relaid
@@ -67,20 +69,33 @@ def _shots(records: Sequence[Record]) -> tuple[list[Shot], list[str]]:
 
 
 def _picked(
-    result: WaveResult, shots: Sequence[Shot], spectra: Sequence[Spectrum], waves: WaveOptions
+    result: WaveResult,
+    shots: Sequence[Shot],
+    spectra: Sequence[Spectrum],
+    waves: WaveOptions,
+    higher_modes: bool = True,
 ) -> WaveResult:
-    """Return the result with the dispersion curves of the pairs and the ridges."""
+    """Return the result with the dispersion curves of the pairs and the ridges.
+
+    With ``higher_modes``, the curve to invert includes those that add to the fundamental's band.
+    """
     measured = [*(pair for shot in shots for pair in pairs_of(shot)), *map(pair_of, spectra)]
     measured.sort(key=lambda pair: pair.spacing)
-    ridges = tuple(filter(None, map(ridge_of, shots)))
+    ridges = tuple(filter(None, (ridge_of(shot, waves) for shot in shots)))
     # With enough channels for a ridge, a reversed geophone has been found already.
     pairs = with_cycles([filtered(pair, waves) for pair in measured], waves, not ridges)
     by_pairs, stray_pairs = curves.without_strays(curves.of_pairs(pairs))
-    by_ridge, stray_ridges = curves.without_strays(curves.of_ridges(ridges, waves))
+    by_ridge, stray_ridges = curves.without_strays(curves.of_ridges(ridges))
+    by_ridge, faster = curves.without_faster(by_ridge)
     method = waves.curve or ("ridge" if ridges else "pairs")
     forward = waves.forward or ("2d" if method == "ridge" else "3d")
     chosen, strays = (by_ridge, stray_ridges) if method == "ridge" else (by_pairs, stray_pairs)
-    curve = curves.representative(chosen, forward == "3d").rename(columns={"velocity": "observed"})
+    chosen = chosen.assign(mode=0)
+    kept = [r for r in ridges if method == "ridge" and r.name in set(by_ridge["spread"])]
+    if higher_modes and len(higher := curves.of_higher_modes(kept, forward == "2d")):
+        chosen = pd.concat([chosen, higher.assign(mode=1)], ignore_index=True)
+    kind = waves.representative or ("array" if forward == "3d" else "global")
+    curve = curves.representative(chosen, kind == "array").rename(columns={"velocity": "observed"})
     notes = [f"{name} disagrees with the others, and is left out" for name in strays]
     notes += [f"{pair.name}: {pair.remark}" for pair in pairs if pair.remark and not ridges]
     names = [pair.name for pair in pairs]
@@ -94,7 +109,8 @@ def _picked(
         composite=composite.drop(columns="step"),
         pairs=pairs,
         ridges=ridges,
-        chosen=replace(waves, curve=method, forward=forward),
+        chosen=replace(waves, curve=method, forward=forward, representative=kind),
+        faster_ridges=tuple(faster) if method == "ridge" else (),
         disagreements=tuple(curves.disagreements(by_pairs, by_ridge)),
         warnings=(*result.warnings, *notes),
     )
@@ -105,7 +121,8 @@ def _has_settled(result: WaveResult, shots: Sequence[Shot]) -> bool:
     if not shots or min(shot.good_hits for shot in shots) < LEAST_HITS or not len(result.readings):
         return False
     fewer = [shot.without_last_hit() for shot in shots]
-    before, now = _picked(result, fewer, (), result.chosen).readings, result.readings
+    before = _picked(result, fewer, (), result.chosen, higher_modes=False).readings
+    now = result.readings[result.readings["mode"] == 0]
     if not len(before):
         return False
     moved = np.interp(now["frequency"], before["frequency"], before["observed"]) / now["observed"]
@@ -115,7 +132,8 @@ def _has_settled(result: WaveResult, shots: Sequence[Shot]) -> bool:
 
 def _with_water(result: WaveResult, shots: Sequence[Shot]) -> WaveResult:
     """Return the result with the Poisson's ratio of saturated ground, if first arrivals show it."""
-    found = filter(None, (wet_poisson(shot, result.readings) for shot in shots))
+    fundamental = result.readings[result.readings["mode"] == 0]
+    found = filter(None, (wet_poisson(shot, fundamental) for shot in shots))
     if result.chosen.poisson is not None or not (wet := next(found, None)):
         return result
     poisson, vp = wet
@@ -135,16 +153,35 @@ def _resolved_depth(model: LayeredModel, deepest: float) -> float:
     return float(min(deepest, np.append(model.depth, np.inf)[last]))
 
 
+def _offsets(result: WaveResult) -> list[FloatArray]:
+    """Return the receivers' offsets in metres for each point of the curve, for the 3-D model.
+
+    A global curve has no receivers of its own. That of pairs takes two at 2 and 4 wavelengths, and
+    that of ridges takes the spread with the most points.
+    """
+    offsets = {p.name: np.array([p.measured.near, p.measured.far]) for p in result.pairs}
+    offsets |= {ridge.name: ridge.offsets for ridge in result.ridges}
+    if "spread" in result.readings:
+        return [offsets[name] for name in result.readings["spread"]]
+    if result.chosen.curve == "pairs":
+        return list(np.outer(result.readings["wavelength"], [2, 4]))
+    fullest = max(result.ridges, key=lambda ridge: len(ridge.frequency))
+    return [fullest.offsets] * len(result.readings)
+
+
 def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveResult:
     """Return the result with its shear-wave profile, fit and site figures."""
     waves, curve = result.chosen, result.readings.rename(columns={"observed": "velocity"})
-    offsets = {p.name: np.array([p.measured.near, p.measured.far]) for p in result.pairs}
-    offsets |= {ridge.name: ridge.offsets for ridge in result.ridges}
-    if waves.forward == "2d":
+    if waves.forward == "2d" or curve["mode"].any():
         prepare(progress)
     started = time.perf_counter()
-    problem = profile.problem_of(curve, offsets if waves.forward == "3d" else None, waves, options)
-    fitted = profile.invert(problem, curve, options)
+    problem = profile.problem_of(
+        curve, _offsets(result) if waves.forward == "3d" else None, waves, options
+    )
+    # The 3-D response jumps where the leading mode changes, so the modes give it its start.
+    needs_start = waves.forward == "3d" and curve["mode"].any()
+    guide = profile.problem_of(curve, None, waves, options) if needs_start else None
+    fitted = profile.invert(problem, curve, options, guide)
     flags, off = Flags(len(curve)), np.abs(scaled_residuals(problem, fitted))
     flags.mark("misfit", off > SUSPECT, off > BAD)
     fitted = refit(problem, options, fitted, keeps_layers=options.scheme == "occam")
@@ -171,11 +208,19 @@ def check_waves(
     warnings = (*sounding.warnings, *(notes + more if records else ()))
     result = WaveResult(sounding, Verdict.UNUSABLE, (), (), warnings, sounding.readings)
     spectra = [record for record in records if isinstance(record, Spectrum)]
-    result = _picked(result, shots, spectra, sounding.chosen)
     if shots:
         traces = pd.concat([shot.table for shot in shots], ignore_index=True)
-        enough_hits = None if spectra else _has_settled(result, shots)
-        result = replace(result, traces=traces, enough_hits=enough_hits)
-    if invert and is_usable(result.readings):
+        result = replace(result, traces=traces)
+    unpicked = result
+    for higher_modes in (True, False):
+        result = _picked(unpicked, shots, spectra, sounding.chosen, higher_modes)
+        if not (invert and is_usable(result.readings)):
+            break
         result = _inverted(_with_water(result, shots), options, progress)
+        # A higher branch that no model fits may be another mode than the first, or a guided wave.
+        is_labelled = result.chosen.forward == "2d" and result.readings["mode"].any()
+        if not is_labelled or fits_each_mode(result):
+            break
+    if shots and not spectra:
+        result = replace(result, enough_hits=_has_settled(result, shots))
     return judge(result, shots, bool(records), options)

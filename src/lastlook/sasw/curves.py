@@ -7,8 +7,8 @@ import pandas as pd
 
 from lastlook.array_types import FloatArray
 from lastlook.layered.result import true_ranges
-from lastlook.sasw.options import WaveOptions
-from lastlook.sasw.pairs import Pair, masked
+from lastlook.sasw.modes import first_higher
+from lastlook.sasw.pairs import Pair
 from lastlook.sasw.ridge import Ridge
 
 PER_OCTAVE, POINTS = 16, 50
@@ -16,6 +16,10 @@ DISAGREES = 0.25
 """A spacing is dropped if its velocities differ from the others' by this, in the logarithm."""
 DIFFERS = 0.1
 """Pairs and ridges that differ by this, in the logarithm of velocity, are reported."""
+OTHER_MODE = 0.18
+"""A ridge that is faster than another by this, in the logarithm, is taken for a higher mode."""
+ADDED_POINTS = 8
+"""The points, half an octave, that a higher mode must add to the band to be inverted."""
 COLUMNS = ["spread", "step", "frequency", "velocity", "error"]
 
 
@@ -45,14 +49,38 @@ def of_pairs(pairs: Sequence[Pair]) -> pd.DataFrame:
     return _joined(tables)
 
 
-def of_ridges(ridges: Sequence[Ridge], options: WaveOptions) -> pd.DataFrame:
-    """Return the composite curve of the ridges, without the bands that the operator masked."""
-    tables = []
+def of_ridges(ridges: Sequence[Ridge]) -> pd.DataFrame:
+    """Return the composite curve of the ridges' fundamental mode."""
+    return _joined([_binned(r.name, r.frequency, r.velocity, r.error) for r in ridges])
+
+
+def of_higher_modes(ridges: Sequence[Ridge], only_first: bool) -> pd.DataFrame:
+    """Return the composite curve of the higher modes where they lead, if they add to the ridges.
+
+    They do if they have many points at frequencies where the fundamental is not seen.
+    """
+    tables, added = [], 0
     for ridge in ridges:
-        use = ~masked(ridge.frequency, options)
-        points = ridge.frequency[use], ridge.velocity[use], ridge.error[use]
-        tables.append(_binned(ridge.name, *points))
-    return _joined(tables)
+        higher = [branch for branch in ridge.branches if branch.role == "higher"]
+        for branch in first_higher(higher) if only_first else higher:
+            branch = branch.part(branch.leads)
+            tables.append(_binned(ridge.name, branch.frequency, branch.velocity, branch.error))
+    found, known = _joined(tables), of_ridges(ridges)
+    if len(found) and len(known):
+        added = len(set(found["step"]) - set(known["step"]))
+    return found if added >= ADDED_POINTS else found[:0]
+
+
+def without_faster(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Drop ridges that are much faster than another. Return the rest, and their names."""
+    logs = composite.pivot_table("velocity", "step", "spread").map(np.log)
+    apart = {name: logs.rsub(logs[name], axis=0) for name in logs}
+    faster = [
+        str(name)
+        for name, by_other in apart.items()
+        if (by_other.quantile(0.25)[by_other.count() >= ADDED_POINTS] > OTHER_MODE).any()
+    ]
+    return composite[~composite["spread"].isin(faster)], faster
 
 
 def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -74,14 +102,18 @@ def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
-    """Return about ``POINTS`` points with their scatter: one curve, or one for each spread."""
-    keys = ["spread", "step"] if by_spread else ["step"]
+    """Return about ``POINTS`` points with their scatter: one curve, or one for each spread.
+
+    Each ``mode`` of the composite curve stays apart.
+    """
+    keys = ["spread", "mode", "step"] if by_spread else ["mode", "step"]
     merged = max(len(composite.groupby(keys)) / POINTS, 1)
     step, log = np.floor(composite["step"] / merged), np.log(composite["velocity"])
     groups = composite.assign(step=step, log=log).groupby(keys)
     curve = groups[["frequency", "velocity", "error"]].median()
     curve["scatter"] = groups["log"].std().fillna(0)
-    curve = curve.reset_index().drop(columns="step").sort_values("frequency", ignore_index=True)
+    curve = curve.reset_index().drop(columns="step").astype({"mode": int})
+    curve = curve.sort_values(["mode", "frequency"], ignore_index=True)
     return curve.assign(wavelength=curve["velocity"] / curve["frequency"])
 
 

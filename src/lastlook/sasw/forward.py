@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lastlook.array_types import FloatArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.progress import COMPILING, Progress
 from lastlook.sasw.elastic import elastic_of
 from lastlook.sasw.options import WaveOptions
@@ -78,21 +78,35 @@ def _without_thickness(by_vs: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Mode:
-    """The response of the 2-D model. Thicknesses are always fixed, and have no derivative."""
+    """The response of the 2-D model. Thicknesses are always fixed, and have no derivative.
+
+    ``modes`` has the mode of each frequency, and by default all are the fundamental. Under its
+    cut-off a higher mode has the highest Vs, which it has at the cut-off.
+    """
 
     frequency: FloatArray
     options: WaveOptions
     vs: FloatArray
     thickness: FloatArray
+    modes: IntArray | None = None
+
+    def _velocity(self, vs: FloatArray) -> FloatArray:
+        modes = np.zeros(len(self.frequency), dtype=int) if self.modes is None else self.modes
+        found = np.empty(len(modes))
+        for mode in np.unique(modes).tolist():
+            hertz = self.frequency[modes == mode]
+            roots = phase_velocity(hertz, vs, self.thickness, self.options, mode)
+            found[modes == mode] = np.nan_to_num(roots, nan=vs.max()) if mode else roots
+        return found
 
     @cached_property
     def values(self) -> FloatArray:
-        return phase_velocity(self.frequency, self.vs, self.thickness, self.options)
+        return self._velocity(self.vs)
 
     @cached_property
     def jacobian(self) -> FloatArray:
         stiffer = self.vs * np.exp(STEP * np.eye(len(self.vs)))
-        moved = [phase_velocity(self.frequency, vs, self.thickness, self.options) for vs in stiffer]
+        moved = [self._velocity(vs) for vs in stiffer]
         change = np.nan_to_num((np.transpose(moved) - self.values[:, None]) / STEP)
         # A larger change is a jump to another mode, and not a derivative.
         return _without_thickness(np.clip(change, 0, 3 * self.values[:, None]))

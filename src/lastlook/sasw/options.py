@@ -45,6 +45,11 @@ class WaveOptions:
         cycles: Whole cycles to add to a pair's unwrapped phase.
         boundaries: Depths in metres at which ``poisson`` and ``density`` go on to their next value,
             such as the water table. Without them, the values go by the layers of the model.
+        representative: ``global`` inverts one curve for all spacings, and is the default for the
+            ``2d`` model. ``array`` inverts a curve for each, and is the default for ``3d``.
+        against: ``frequency`` (the default) or ``wavelength``: the axis of the plotted curve.
+        fundamental: A frequency in Hz and a velocity in m/s. The branch of the phase-shift image
+            that passes nearest is taken as the fundamental mode, instead of the slowest.
 
     Raises:
         InputError: If a value is unknown or outside its range.
@@ -62,6 +67,9 @@ class WaveOptions:
     windows: Mapping[str, Band] = field(default_factory=dict)
     cycles: Mapping[str, int] = field(default_factory=dict)
     boundaries: tuple[float, ...] = ()
+    representative: str | None = None
+    against: str | None = None
+    fundamental: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("poisson", "density"):
@@ -76,6 +84,18 @@ class WaveOptions:
             raise InputError(f"the forward model is 2d or 3d, not {self.forward!r}")
         if self.curve not in (None, "pairs", "ridge"):
             raise InputError(f"the curve is that of the pairs or the ridge, not {self.curve!r}")
+        if self.representative not in (None, "global", "array"):
+            raise InputError(
+                f"the representative curve is global or array, not {self.representative!r}"
+            )
+        if self.against not in (None, "frequency", "wavelength"):
+            raise InputError(
+                f"a curve is drawn against frequency or wavelength, not {self.against!r}"
+            )
+        if (point := self.fundamental) is not None:
+            if len(point) != 2 or not all(0 < value < math.inf for value in point):
+                raise InputError("a point on the fundamental mode is a frequency and a velocity")
+            object.__setattr__(self, "fundamental", (float(point[0]), float(point[1])))
         for name, value, low, high in (
             *(("Poisson's ratio", ratio, 0, 0.495) for ratio in self.poissons_ratios),
             *(("the density", density, 500, 4000) for density in self.densities),

@@ -3,7 +3,6 @@
 The method is Tarantola's.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -23,6 +22,8 @@ RATIOS = np.linspace(0.43, 0.59, 10)
 """The ratios of depth to wavelength for the ten starting models."""
 GROWTH = 1.45
 """The ratio of the depths of neighbouring boundaries."""
+DEEPER = 2.5
+"""About how much deeper the first higher mode reaches than the fundamental at one wavelength."""
 PRIOR = 0.6
 """The weight that holds a layer near its start, relative to the weight on steps between layers."""
 SCHEDULE = Schedule(12, 12, target_misfit=0, least_progress=0.02, iterations=12)
@@ -33,11 +34,11 @@ def _start(curve: pd.DataFrame, ratio: float, options: Options) -> FloatArray:
     """Return a starting model: Vs in m/s, then thicknesses in metres.
 
     The travel-time mean of Vs down to ``ratio`` times a wavelength is 1.08 times the phase velocity
-    at that wavelength.
+    at that wavelength. A higher mode counts as the fundamental at ``DEEPER`` times its wavelength.
     """
-    order = curve.sort_values("wavelength")
-    wavelength, velocity = order["wavelength"].to_numpy(), order["velocity"].to_numpy()
-    top, bottom = 0.8 * ratio * wavelength[0], ratio * wavelength[-1]
+    wavelength, velocity = curve["wavelength"].to_numpy(), curve["velocity"].to_numpy()
+    is_higher = curve["mode"].to_numpy() > 0
+    top, bottom = 0.8 * ratio * wavelength.min(), ratio * wavelength.max()
     count = options.layers or int(np.clip(np.log(bottom / top) / np.log(GROWTH) + 2, 4, 14))
     known = np.cumsum(options.top_thicknesses)
     if len(known):
@@ -48,32 +49,31 @@ def _start(curve: pd.DataFrame, ratio: float, options: Options) -> FloatArray:
     else:
         depths = np.full(count - 1, np.sqrt(top * bottom))
     edges = np.concatenate([[0], depths, [1.5 * depths.max(initial=top)]])
-    logs = np.log(wavelength)
-    apart = np.log(edges[1:] / ratio).clip(logs[0], logs[-1])[:, None] - logs
+    logs = np.log(np.where(is_higher, DEEPER, 1) * wavelength)
+    apart = np.log(edges[1:] / ratio).clip(logs.min(), logs.max())[:, None] - logs
     near = np.exp(-((apart / 0.45) ** 2)) + 1e-12
     mean = 1.08 * near @ velocity / near.sum(axis=1)
     slowness = np.diff(np.append(0, edges[1:] / mean)) / np.diff(edges)
     vs = 1 / np.clip(slowness, 0.7 / mean, 1.1 / mean)
-    vs[-1] = vs[-3:].max()
+    vs[-1] = max(vs[-3:].max(), 1.05 * velocity[is_higher].max(initial=0))
     return np.concatenate([vs, np.diff(edges[:-1])])
 
 
 def problem_of(
     curve: pd.DataFrame,
-    offsets: Mapping[str, FloatArray] | None,
+    offsets: list[FloatArray] | None,
     waves: WaveOptions,
     options: Options,
 ) -> Problem:
-    """Return the inverse problem: 3-D if each spread's ``offsets`` (m) are given, else 2-D."""
+    """Return the inverse problem: 3-D if each point's ``offsets`` (m) are given, else 2-D."""
     frequency, velocity = curve["frequency"].to_numpy(), curve["velocity"].to_numpy()
     speeds = 0.55 * velocity.min(), 3 * velocity.max()
     error = np.hypot(curve["error"].to_numpy(), curve["scatter"].to_numpy())
     error = np.full(len(curve), options.error) if options.error else np.hypot(error, USUAL_ERROR)
     depths = curve["wavelength"].min() / 3, curve["wavelength"].max() / 2
-    forward: Forward = partial(Mode, frequency, waves)
+    forward: Forward = partial(Mode, frequency, waves, modes=curve["mode"].to_numpy())
     if offsets is not None:
-        places = [offsets[name] for name in curve["spread"]]
-        forward = Receivers(frequency, velocity, places, speeds, waves)
+        forward = Receivers(frequency, velocity, offsets, speeds, waves)
     use = np.ones(len(curve), dtype=bool)
     return Problem(forward, velocity, error, np.zeros_like(velocity), use, depths, speeds)
 
@@ -86,10 +86,15 @@ def _fit(problem: Problem, start: FloatArray, options: Options, iterations: int)
     return fit(problem, start, free, schedule, prior=PRIOR)
 
 
-def invert(problem: Problem, curve: pd.DataFrame, options: Options) -> Fitted:
-    """Return the profile that is fitted from the best of the ten starting models."""
+def invert(
+    problem: Problem, curve: pd.DataFrame, options: Options, guide: Problem | None = None
+) -> Fitted:
+    """Return the profile that is fitted from the best of ten starts, or from the ``guide``'s."""
     if options.layers is None and options.least_layers > 4:
         options = replace(options, layers=max(options.least_layers, 10))
+    if guide:
+        start = invert(guide, curve, options).parameters
+        return _fit(problem, start, options, SCHEDULE.iterations)
 
     def cost(fitted: Fitted) -> float:
         return float(np.nan_to_num(fitted.solution.cost(SCHEDULE.least_smoothing, 1), nan=np.inf))

@@ -17,7 +17,8 @@ class WaveResult(SoundingResult):
     """The verdict on one surface-wave test, and the evidence for it.
 
     ``readings`` is the dispersion curve that was inverted: ``frequency`` (Hz), ``wavelength`` (m),
-    and the ``observed`` and ``predicted`` phase velocities (m/s). ``traces`` has the status of each
+    and the ``observed`` and ``predicted`` phase velocities (m/s). Its ``mode`` is 0 for the
+    fundamental, and 1 for a higher mode. ``traces`` has the status of each
     channel of each hit. ``composite`` has the velocities of every ``spread``, with the ``method``
     (pairs or ridge) that gave them.
 
@@ -26,12 +27,14 @@ class WaveResult(SoundingResult):
 
     Attributes:
         pairs: The filtered spectra and phases of each pair of receivers.
-        ridges: The phase-shift image and its ridge, for each source position with enough channels.
+        ridges: The phase-shift image, its ``branches`` and their fundamental mode, for each source
+            position with enough channels.
         chosen: The options, including the forward model and the curve that were used.
         disagreements: Bands where pairs and ridge differ: both ends in Hz, and the ratio of their
             velocities.
         site: The site figures of the profile, or None without a model.
         enough_hits: Whether enough hits were taken. None for spectra, whose hits are not known.
+        faster_ridges: The ridges that were left out as higher modes, being faster than another.
     """
 
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -42,6 +45,7 @@ class WaveResult(SoundingResult):
     disagreements: tuple[tuple[float, float, float], ...] = ()
     site: Site | None = None
     enough_hits: bool | None = None
+    faster_ridges: tuple[str, ...] = ()
 
     def layers(self) -> pd.DataFrame:
         """Return the model as a table.

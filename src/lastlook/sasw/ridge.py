@@ -1,24 +1,34 @@
-"""Many receivers: the phase-shift image (Park, Miller and Xia 1998), and one ridge through it."""
+"""Many receivers: the phase-shift image (Park, Miller and Xia 1998), and the branches in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.sasw.branches import TREND_POINTS, Branch, Peaks, split_at_modes
 from lastlook.sasw.hits import Shot
-from lastlook.sasw.pairs import SPEEDS
+from lastlook.sasw.modes import with_roles
+from lastlook.sasw.options import WaveOptions
+from lastlook.sasw.pairs import SPEEDS, masked
 
 LEAST_CHANNELS = 6
 PER_OCTAVE, VELOCITIES = 16, 500
-LONGEST_GAP = 3
-"""The number of frequency steps over which a ridge may be interrupted."""
+CHANNELS_FOR_TWO = 12
+"""The channels that it takes to see a second wave under the leading one."""
+WEAKEST = 0.2
+"""The least amplitude of that wave, relative to the leading one. Uneven planting of the geophones
+and changes along the spread leave less."""
+APART = 1.5
+"""Its least distance from the leading one, in widths of a peak. Closer waves beat too slowly to
+be told from the decay with offset."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
     """A phase-shift image over ``frequencies`` (Hz) and ``velocities`` (m/s), and its ridge.
 
-    ``frequency``, ``velocity`` and ``error`` are the picked points. ``offsets`` are in metres.
+    ``frequency``, ``velocity`` and ``error`` are the picked points of the fundamental mode.
+    ``offsets`` are in metres. ``branches`` are all the lines of peaks, each with its role.
     """
 
     offsets: FloatArray
@@ -30,6 +40,7 @@ class Ridge:
     velocity: FloatArray
     error: FloatArray
     """The relative error of each velocity."""
+    branches: tuple[Branch, ...] = ()
 
     @property
     def name(self) -> str:
@@ -52,38 +63,72 @@ def _image(shot: Shot, channels: IntArray, rows: IntArray, velocities: FloatArra
     return np.sqrt([np.mean(np.abs(beam) ** 2, axis=0) for beam in beams])
 
 
-def _follow(
-    seed: tuple[int, int], peaks: list[IntArray], k: FloatArray, image: FloatArray, width: float
-) -> dict[int, int]:
-    """Return the ridge through a seed, as the column of the image for each row.
+def _second_wave(
+    shot: Shot, channels: IntArray, rows: IntArray, k: FloatArray, leading: FloatArray
+) -> FloatArray:
+    """Return the image of the slower waves that remain without the leading one.
 
-    It goes both ways, to the highest peak near the trend of the last few. ``k`` holds the
-    wavenumbers, and ``width`` is the width of a peak, both in rad/m.
+    ``k`` holds the wavenumber of each cell, and ``leading`` that of each frequency, in rad/m. The
+    channels keep their amplitudes, apart from the decay with offset: in the phases alone, a weak
+    faster wave has a false slower twin. Cells under ``WEAKEST`` are 0.
     """
-    track = dict([seed])
-    for way in (1, -1):
-        recent = [seed[0]]
-        for row in range(seed[0] + way, len(peaks) if way > 0 else -1, way):
-            if abs(row - recent[-1]) > LONGEST_GAP + 1:
-                break
-            last, first = recent[-1], recent[max(len(recent) - 4, 0)]
-            along = k[row, track[last]]
-            # The velocity keeps its trend, but the wavenumber never falls as frequency rises.
-            drift = np.log(along / k[row, track[first]]) / (last - first) if last != first else 0
-            expected = along * np.exp(np.clip(drift, -0.01, 0.05) * (row - last))
-            off = np.abs(k[row, peaks[row]] - expected)
-            largest_step = 0.07 * expected * abs(row - last) + 0.05 * expected
-            near = off < min(max(0.45 * width, 0.03 * expected), largest_step)
-            if near.any():
-                track[row] = int(peaks[row][near][image[row, peaks[row][near]].argmax()])
-                recent.append(row)
-    return track
+    offsets, sound = shot.offsets[channels], shot.sound[:, channels]
+    spectra = shot.spectra[:, channels][..., rows] * sound[..., None]
+    powers = np.vander((offsets - offsets.mean()) / np.ptp(offsets), 3)
+    size = np.log(np.sum(np.abs(spectra) ** 2, axis=0) / sound.sum(axis=0)[:, None] + 1e-300) / 2
+    spectra = spectra / np.exp(powers @ np.linalg.lstsq(powers, size, rcond=None)[0])
+    # The leading wave may change slowly along the spread, in amplitude and in phase.
+    smooth = np.linalg.qr(powers)[0]
+    whole = sound.all(axis=1) if sound.all(axis=1).any() else sound.any(axis=1)
+    # A wave that runs back along the spread is aliased to wavelengths under two spacings.
+    shortest = np.pi / np.median(np.diff(np.sort(offsets)))
+    wanted = (k > leading[:, None] + APART * 2 * np.pi / np.ptp(offsets)) & (k < shortest)
+    image = np.zeros_like(k)
+    for i in np.flatnonzero(wanted.any(axis=1)):
+        aligned = spectra[whole, :, i] * np.exp(1j * leading[i] * offsets)
+        rest = aligned - aligned @ smooth @ smooth.T
+        steering = np.exp(1j * np.outer(offsets, k[i, wanted[i]] - leading[i]))
+        norm = len(offsets) - np.sum(np.abs(smooth.T @ steering) ** 2, axis=0)
+        beam = np.mean(np.abs(rest @ steering) ** 2, axis=0) / norm
+        is_strong = beam / norm > WEAKEST**2 * np.mean(np.abs(aligned - rest) ** 2)
+        remaining = len(offsets) * np.mean(np.abs(rest) ** 2) + 1e-300
+        image[i, wanted[i]] = np.sqrt(beam / remaining) * is_strong
+    return image
 
 
-def ridge_of(shot: Shot) -> Ridge | None:
-    """Return the image and its strongest ridge, or None with too few channels.
+def _peaks(image: FloatArray, inside: BoolArray, channels: int) -> BoolArray:
+    """Return the peaks that are ``inside``, and stand out from noise and from side lobes."""
+    is_peak, below, middle, above = (
+        np.zeros_like(inside),
+        image[:, :-2],
+        image[:, 1:-1],
+        image[:, 2:],
+    )
+    is_peak[:, 1:-1] = (middle > below) & (middle >= above) & (below > 0) & (above > 0)
+    is_peak &= inside & (image > max(0.35, min(1.9 / np.sqrt(channels), 0.75)))
+    return is_peak & (image > 0.5 * (image * inside).max(axis=1, keepdims=True))
 
-    The ridge has no points if none stands out from the noise.
+
+def _branches(first: Peaks, second: Peaks) -> list[Branch]:
+    """Return the branches of the leading waves and of the ``second``, or none in mere noise."""
+    least_power = first.channels * max(min(2.6 / np.sqrt(first.channels), 0.85), 0.5) ** 2
+    main, *others = [*first.tracks()] or [None]
+    # Noise too makes a ridge, over the few frequencies that a short record cannot tell apart.
+    if main is None or len(main) < 8 or np.ptp(main.frequency) < 5.99 * main.resolution:
+        return []
+    if np.median(main.power) < least_power:
+        return []
+    tracks = [track for track in others if track.leads.mean() > 0.5 and len(track) >= TREND_POINTS]
+    pieces = [piece for track in tracks for piece in split_at_modes(track)]
+    weak = (track for track in second.tracks() if track.is_clear)
+    pieces += [piece for track in weak for piece in split_at_modes(track) if piece.is_clear]
+    return split_at_modes(main) + [each for each in pieces if np.median(each.power) >= least_power]
+
+
+def ridge_of(shot: Shot, options: WaveOptions) -> Ridge | None:
+    """Return the image, its branches and their fundamental mode, or None with too few channels.
+
+    The ridge has no points if none stands out from the noise. Masked bands have no say in it.
     """
     side = np.sign(shot.hits[0].receivers - shot.hits[0].source)
     usable = shot.working & (side == (1 if side.sum() >= 0 else -1))
@@ -104,32 +149,21 @@ def ridge_of(shot: Shot) -> Ridge | None:
     # Waves come from one side only, so nothing is aliased down to a wavelength of one spacing.
     # One longer than the mean offset is in the near field.
     inside = (wavelength > 1.15 * spacing) & (wavelength < min(length, offsets.mean()))
-    chance = 1 / np.sqrt(len(channels))
-    is_peak = np.zeros_like(inside)
-    is_peak[:, 1:-1] = (image[:, 1:-1] > image[:, :-2]) & (image[:, 1:-1] >= image[:, 2:])
-    is_peak &= inside & (image > max(0.35, min(1.9 * chance, 0.75)))
-    is_peak &= image > 0.5 * (image * inside).max(axis=1, keepdims=True)
-    peaks: list[IntArray] = [np.flatnonzero(in_row) for in_row in is_peak]
-    strength, seen = image * is_peak, set()
-    best: dict[int, int] = {}
-
-    def score(track: dict[int, int]) -> float:
-        return float(sum(image[cell] ** 2 - chance**2 for cell in track.items()))
-
-    for row in np.argsort(-strength.max(axis=1))[:40].tolist():
-        if len(peaks[row]) and (seed := (row, int(strength[row].argmax()))) not in seen:
-            track = _follow(seed, peaks, k, image, 2 * np.pi / length)
-            seen |= set(track.items())
-            best = max(best, track, key=score)
-    found, columns = np.array(sorted(best.items()), dtype=int).reshape(-1, 2).T
-    height = image[found, columns]
-    # Noise too makes a ridge, over the few frequencies that a short record cannot tell apart.
-    least_height = max(min(2.6 * chance, 0.85), 0.5)
-    if len(found) < 8 or np.ptp(rows[found]) < 6 * shot.blur or np.median(height) < least_height:
-        found, columns, height = found[:0], columns[:0], height[:0]
-    below, above = image[found, columns - 1], image[found, columns + 1]
-    between = (above - below) / (2 * (2 * height - below - above))
-    velocity = velocities[columns] * (velocities[1] / velocities[0]) ** between
-    # The error is a tenth of the peak's width, and more for a low peak.
-    error = 0.1 * velocity / frequencies[found] / length / height**2
-    return Ridge(offsets, frequencies, velocities, image, frequencies[found], velocity, error)
+    count, width = len(channels), 2 * np.pi / length
+    strongest = (image * (wavelength > 1.15 * spacing)).argmax(axis=1)
+    leading = 2 * np.pi * frequencies / velocities[strongest]
+    leads = np.abs(k - leading[:, None]) < width / 2
+    is_peak = _peaks(image, inside, count)
+    first = Peaks(frequencies, velocities, image, is_peak, leads, count, width, step * shot.blur)
+    rest = np.zeros_like(image)
+    if count >= CHANNELS_FOR_TWO and spacing > 0:
+        rest = _second_wave(shot, channels, rows, k, leading)
+    found = _branches(first, replace(first, image=rest, is_peak=_peaks(rest, inside, count)))
+    unmasked = (branch.part(~masked(branch.frequency, options)) for branch in found)
+    branches = with_roles([branch for branch in unmasked if len(branch)], options.fundamental)
+    points = (
+        np.concatenate([[], *(getattr(b, name) for b in branches if b.role == "fundamental")])
+        for name in ("frequency", "velocity", "error")
+    )
+    frequency, velocity, error = points
+    return Ridge(offsets, frequencies, velocities, image, frequency, velocity, error, (*branches,))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import cast
 
 from lastlook.errors import InputError
 from lastlook.sasw.options import EVERY, Band, WaveOptions
@@ -71,6 +72,8 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
         spacing: str,
         curve: str,
         forward: str,
+        representative: str,
+        point: str,
         poisson: str,
         density: str,
         boundaries: str,
@@ -81,6 +84,8 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
             spacing=optional_number(spacing, "spacing"),
             curve=curve.lower() or None,
             forward=forward.lower() or None,
+            representative=representative.lower() or None,
+            fundamental=cast("Band", _numbers(point, "point")) or None,
             poisson=_numbers(poisson, "ratio") or None,
             density=_numbers(density, "density") or WaveOptions.density,
             boundaries=_numbers(boundaries, "depth"),
@@ -91,6 +96,8 @@ def geometry(options: WaveOptions) -> Form[WaveOptions]:
         "Spacing, m": shown_number(options.spacing),
         "Curve: ridge or pairs": options.curve or "",
         "Model: 2d or 3d": options.forward or "",
+        "Fit: global or array": options.representative or "",
+        "Fundamental at Hz, m/s": _spaced(options.fundamental or ()),
         "Poisson's ratios, top first": ""
         if options.poisson is None
         else _spaced(options.poissons_ratios),

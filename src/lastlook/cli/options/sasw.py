@@ -27,6 +27,11 @@ Forward = Annotated[
     _of_waves("2d|3d", "by default 2d for a ridge, and 3d for pairs. Short: --forward 3d."),
 ]
 Curve = Annotated[str | None, _of_waves("ridge|pairs", "the curve to invert.")]
+Representative = Annotated[
+    str | None, _of_waves("global|array", "invert one curve for all spacings, or one for each.")
+]
+Against = Annotated[str | None, _of_waves("frequency|wavelength", "the axis of the curve.")]
+Fundamental = Annotated[str | None, _of_waves("HZ,M/S", "a point on the fundamental mode.")]
 Poisson = Annotated[
     str | None,
     _of_waves("X,X", "one, or by layer. By default 0.333, or more for saturated ground."),

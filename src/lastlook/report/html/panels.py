@@ -113,7 +113,7 @@ def wave_panels(result: WaveResult, detailed: bool) -> Iterator[Panel]:
         caption = f"{wave_text.pair_line(pair)} Blue is used. White lines mark the window."
         yield Panel(f"Pair {pair.measured.name}", caption, png(sasw_figures.pair_spectra(pair)))
     if len(result.composite) or result.ridges:
-        image = ", over the phase-shift image and its ridge" if result.ridges else ""
+        image = ", over the phase-shift image and its branches" if result.ridges else ""
         yield Panel(
             "Composite curve", f"Every spacing{image}.", png(sasw_figures.composite(result))
         )

@@ -1,14 +1,26 @@
 """The report's figures of surface waves. No text from a user's file goes into them."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from lastlook.methods.registry import curve_of
 from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas
 from lastlook.report.html.sounding_figures import BLUE, plain_ticks
 from lastlook.report.terminal import wave_plots
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import Hit
 from lastlook.sasw.result import WaveResult
+
+_ROLES = {
+    "fundamental": ("fundamental", RED, "o"),
+    "higher": ("higher mode", BLUE, "^"),
+    "slower": ("slower wave", AMBER, "v"),
+    "stray": ("stray picks", AMBER, "x"),
+    "air": ("sound in air", "black", "_"),
+    "unknown": ("mode unknown", "black", "+"),
+}
 
 
 def traces(hit: Hit, result: WaveResult) -> Figure:
@@ -52,21 +64,26 @@ def pair_spectra(pair: Pair) -> Figure:
 
 
 def composite(result: WaveResult) -> Figure:
-    """Plot the dispersion curve of every spacing, over the phase-shift image if there is one."""
-    figure, points = canvas(4.0), result.composite
-    axes = figure.subplots()
+    """Plot the dispersion curve of every spacing, over the phase-shift image and its branches."""
+    figure, pairs = canvas(4.0), result.composite[result.composite["method"] == "pairs"]
+    axes, along = figure.subplots(), partial(wave_plots.along, result)
     for ridge in result.ridges[:1]:
-        axes.pcolormesh(
-            ridge.frequencies, ridge.velocities, ridge.image.T, cmap="Greys", vmin=0, vmax=1.5
-        )
-    for (method, name), curve in points.groupby(["method", "spread"], sort=False):
-        is_ridge = method == "ridge"
-        style = {"color": RED, "label": "ridge"} if is_ridge else {"label": f"{name} m", "ms": 3}
-        axes.plot(curve["frequency"], curve["velocity"], ".", **style)
-    axes.set(xscale="log", yscale="log", xlabel="Frequency (Hz)", ylabel="Phase velocity (m/s)")
-    if len(points):
-        axes.set_xlim(points["frequency"].min() / 1.5, points["frequency"].max() * 1.5)
-        axes.set_ylim(points["velocity"].min() / 1.5, points["velocity"].max() * 2.5)
+        hertz, speed = np.meshgrid(ridge.frequencies, ridge.velocities)
+        shades = {"cmap": "Greys", "vmin": 0, "vmax": 1.5, "shading": "gouraud"}
+        axes.pcolormesh(along(hertz, speed), speed, ridge.image.T, **shades)
+    drawn = []
+    for name, curve in pairs.groupby("spread", sort=False):
+        hertz, speed = curve["frequency"].to_numpy(), curve["velocity"].to_numpy()
+        drawn += axes.plot(along(hertz, speed), speed, ".", label=f"{name} m", ms=3)
+    for role, (label, colour, marker) in _ROLES.items():
+        if found := [b for ridge in result.ridges for b in ridge.branches if b.role == role]:
+            hertz, speed = np.hstack([(branch.frequency, branch.velocity) for branch in found])
+            drawn += axes.plot(along(hertz, speed), speed, marker, color=colour, label=label, ms=4)
+    xlabel, ylabel = curve_of(result).labels
+    axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
+    if drawn:
+        x, y = np.vstack([line.get_xydata() for line in drawn]).T
+        axes.set(xlim=(x.min() / 1.5, x.max() * 1.5), ylim=(y.min() / 1.5, y.max() * 2))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     plain_ticks(axes, "x")
     plain_ticks(axes, "y")

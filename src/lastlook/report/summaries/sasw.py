@@ -32,10 +32,16 @@ def span(first: float, last: float) -> str:
     return f"points from {figure(first)} to {figure(last)} Hz"
 
 
+def wavelength_span(first: float, last: float) -> str:
+    """Name the points of the dispersion curve between two wavelengths, in metres."""
+    return f"points with wavelengths from {figure(first)} to {figure(last)} m"
+
+
 def point(reading: Mapping[str, Any]) -> str:
     """Give the frequency, wavelength and phase velocity of a point of the dispersion curve."""
     where = f"{figure(reading['frequency'])} Hz and {figure(reading['wavelength'])} m"
-    return f"Point {reading['row']} at {where}: {figure(reading['observed'])} m/s"
+    mode = ", higher mode" if reading["mode"] else ""
+    return f"Point {reading['row']} at {where}{mode}: {figure(reading['observed'])} m/s"
 
 
 def site_line(result: WaveResult) -> str:
@@ -89,6 +95,9 @@ def choices_line(result: WaveResult) -> str:
     choices += [
         f"{name} {value:g} m" for name in ("offset", "spacing") if (value := getattr(chosen, name))
     ]
+    if chosen.fundamental:
+        hertz, speed = chosen.fundamental
+        choices.append(f"the fundamental passes {speed:g} m/s at {hertz:g} Hz")
     return "; ".join(choices)
 
 

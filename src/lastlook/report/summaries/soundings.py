@@ -26,9 +26,14 @@ def abscissa(result: SoundingResult) -> tuple[FloatArray, str]:
 
 
 def branches(result: SoundingResult) -> list[IntArray]:
-    """Return the rows of each moment, size of MN or spread, in order along the curve."""
+    """Return the rows of each moment, size of MN, spread or mode, in order along the curve."""
     table, x = result.readings, abscissa(result)[0]
-    key = table.reindex(columns=["moment", "shift", "spread"]).astype(str).fillna("").sum(axis=1)
+    key = (
+        table.reindex(columns=["moment", "shift", "spread", "mode"])
+        .astype(str)
+        .fillna("")
+        .sum(axis=1)
+    )
     order = np.argsort(x, kind="stable")
     return [order[key.to_numpy()[order] == branch] for branch in key.unique()]
 

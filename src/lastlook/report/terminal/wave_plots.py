@@ -8,6 +8,25 @@ from lastlook.report.terminal import section
 from lastlook.report.terminal.xy_plot import Axis, Series, plot
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import Hit
+from lastlook.sasw.result import WaveResult
+
+ROLE_MARKS = {"fundamental": "\u2022", "higher": "h", "slower": "s", "stray": "x", "air": "a"}
+
+
+def along(result: WaveResult, frequency: FloatArray, velocity: FloatArray) -> FloatArray:
+    """Return the frequencies in Hz, or the wavelengths in metres if that axis was chosen."""
+    return velocity / frequency if result.chosen.against == "wavelength" else frequency
+
+
+def branches(result: WaveResult, width: int, height: int) -> list[Text]:
+    """Draw the branches of the phase-shift images, marked by their roles. There may be none."""
+    series = [
+        Series(along(result, b.frequency, b.velocity), b.velocity, "", ROLE_MARKS.get(b.role, "?"))
+        for ridge in result.ridges
+        for b in reversed(ridge.branches)
+    ]
+    x = Axis("wavelength, m" if result.chosen.against == "wavelength" else "Hz", log=True)
+    return plot(series, width, height, x, Axis(log=True, least_span=0.3)) if series else []
 
 
 def highest(pair: Pair) -> float:

@@ -54,7 +54,7 @@ class SoundingsScreen(BaseScreen):
         "k: keep a reading.  b: mark it bad.  a: add a note.  u: undo.\n"
         "- marks a negative reading, and + the chosen one.\n\n"
         "Surface waves. p: the next pair.  m: its masks and window.  +, -: a cycle more or less.  "
-        "g: the geometry, the model and the ground."
+        "g: the geometry, the model and the ground.  w: wavelength or frequency."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure"),
@@ -73,6 +73,7 @@ class SoundingsScreen(BaseScreen):
         Binding("plus", "cycles(1)", "Cycle"),
         Binding("minus", "cycles(-1)", show=False),
         Binding("g", "geometry", "Geometry"),
+        Binding("w", "axis", show=False),
         Binding("y", "accept", show=False),
         Binding("z", "set_aside", show=False),
         Binding("a", "note", show=False),
@@ -134,7 +135,7 @@ class SoundingsScreen(BaseScreen):
             "depths": self.result and not waves,
             "model": idle,
             "decide": readings and not waves,
-            "geometry": waves and state and state.settled,
+            **dict.fromkeys(("geometry", "axis"), waves and state and state.settled),
             "pair": self.pair,
             **dict.fromkeys(("pick", "cycles"), self.pair and state and state.settled),
             **dict.fromkeys(("invert", "move", "flagged"), readings),
@@ -290,6 +291,10 @@ class SoundingsScreen(BaseScreen):
 
     def action_geometry(self) -> None:
         self._ask_options(wave_forms.geometry(self.wave_options))
+
+    def action_axis(self) -> None:
+        against = None if self.wave_options.against == "wavelength" else "wavelength"
+        self.start_on_job(self.soundings.choose, replace(self.wave_options, against=against))
 
     def action_decide(self, kind: Literal["keep", "reject"]) -> None:
         if self.result:

@@ -25,6 +25,7 @@ VIEWS = {
         ("traces", ""),
         ("layers", ""),
         APPRAISAL,
+        ("branches", ""),
     ],
 }
 """The pairs of charts that each method steps through."""
@@ -33,6 +34,7 @@ TITLES = {
     "apparent": "Apparent resistivity, ohm-m",
     "model": "Model and bounds, by depth in m",
     "velocity": "Phase velocity, m/s",
+    "branches": "Branches, m/s: \u2022 fundamental, h higher, s slower, x stray, a air",
     "phase": "Phase in degrees, and coherence",
     "gabor": "Gabor spectrogram",
     "traces": "The last hit, by channel",
@@ -70,6 +72,8 @@ class SoundingChart(Canvas):
         if view == "traces":
             hit = sasw.hit_for(result, self._pair)
             return wave_plots.traces(hit, width, height) if hit else "A spectrum has no traces"
+        if view == "branches":
+            return wave_plots.branches(result, width, height) or "No branch of a phase-shift image"
         if self._pair is None:
             return "No pair of receivers"
         if view == "gabor":
@@ -87,7 +91,7 @@ class SoundingChart(Canvas):
         view, result, cursor, lines = self._shown
         if result is None:
             return "No reading yet"
-        if isinstance(result, WaveResult) and view in ("phase", "gabor", "traces"):
+        if isinstance(result, WaveResult) and view in ("phase", "gabor", "traces", "branches"):
             return self._draw_waves(view, result, width, height)
         if view in _CURVES:
             mark = cursor, self.selected
