@@ -296,6 +296,7 @@ add("--density 1000,4000", at("readings 0 predicted", lambda speed: speed > 268)
 add = on("correct line.ohm --gps true.txt")
 for option in ("-o out.ohm", "--output out.ohm"):
     add(option, holds("out.ohm", "values are corrected"), False, True)
+add("--report out.html", holds("out.html", "Change by reading"), False, True)
 add = on("correct line.ohm --gps true.txt -o out")
 add("--to csv", survey("out", lambda line: line.format), "unified", "csv")
 add("--true-positions", survey("out", lambda line: np.ptp(line.positions[1:, 1]) > 1), False, True)

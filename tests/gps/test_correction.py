@@ -1,10 +1,13 @@
 """Corrected values against exact ones, with positions in every form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 import lastlook
+from lastlook.report.html import correction_figures
 from tests import earths, lines
 
 LINE = lines.winding(slope=0.15)
@@ -200,6 +203,17 @@ def test_a_walked_track_places_the_electrodes(correct, pause, words):
     correction = correct(track(LINE, pause))
     assert words in " ".join(correction.account)
     assert worst(correction) < 0.02
+
+
+def test_the_report_draws_each_readings_change_and_keeps_names_as_text(correct, tmp_path):
+    correction = correct(lines.rows(LINE), replace(lines.taped(LINE), name="<b>line"))
+    row, change = correction_figures.by_reading(correction).axes[0].lines[1].get_data()
+    before = lines.taped(LINE).apparent_resistivity[row - 1]
+    assert (len(row) > 200, change) == (True, pytest.approx(100 * (1 - 100 / before), abs=0.1))
+    lastlook.write_report(correction, tmp_path / "page.html")
+    assert "Correction of &lt;b&gt;line" in (tmp_path / "page.html").read_text()
+    with pytest.raises(lastlook.InputError, match="input"):
+        lastlook.write_report(correction, correction.positions.source)
 
 
 def test_a_surveyed_remote_enters_the_factor(correct):

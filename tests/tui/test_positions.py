@@ -83,6 +83,9 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
             100, rel=0.04
         )
         await user.press("v", then="Readings by their change")
+        await user.sees("Change in %, by reading")
+        await user.press("w", then="line-correction.html")
+        assert "Change by reading" in (tmp_path / "line-correction.html").read_text()
         await user.press("v", then="After")
         await user.press("7 e", then="Export this line")
         await user.press("end up up up enter", then="Written")

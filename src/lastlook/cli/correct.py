@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli.options import gps as gps_options
-from lastlook.cli.options.common import Columns, Json, LineName, Partial, Replace, Spacing
+from lastlook.cli.options.common import Columns, Json, LineName, Partial, Replace, Report, Spacing
 
 
 def correct(
@@ -35,6 +35,7 @@ def correct(
         bool,
         typer.Option("--topography", help="Take out the relief too, for an inversion without it."),
     ] = False,
+    report: Report = None,
     axes: gps_options.Axes = None,
     accuracy: gps_options.Accuracy = None,
     gps_part: gps_options.PartName = None,
@@ -49,18 +50,20 @@ def correct(
     """Correct geometric factors from surveyed positions."""
     from lastlook.cli import console
     from lastlook.formats.atomic_write import guard_outputs
+    from lastlook.formats.file_kinds import Kind
     from lastlook.formats.registry import named_format, survey_outputs
     from lastlook.report.json_output import correction_json
     from lastlook.report.terminal.summary import correction_summary
     from lastlook.workflows import correct as workflow
+    from lastlook.workflows.write_reports import write_report
 
-    if output:
-        guard_outputs(survey_outputs(output, named_format(output, to)), [file, gps], overwrite)
+    outputs = survey_outputs(output, named_format(output, to)) if output else []
+    guard_outputs([*outputs, (report, Kind.REPORT)], [file, gps], overwrite)
     positions = gps_options.positions(gps, crs, axes, accuracy, gps_part, reverse, columns)
     correction = workflow.correct(
         file, positions, crs=crs, spacing=spacing, partial=partial, line=line, columns=columns
     )
-    notes: tuple[str, ...] = ("nothing was written; -o names a file",)
+    notes: tuple[str, ...] = () if report else ("nothing was written; -o names a file",)
     if output:
         notes = workflow.write_corrected(
             correction,
@@ -70,6 +73,8 @@ def correct(
             topography=topography,
             overwrite=overwrite,
         )
+    if report:
+        write_report(correction, report, overwrite=overwrite)
     if json:
         print(correction_json(correction, output), flush=True)
     else:
@@ -81,3 +86,5 @@ def correct(
         console.tell("note", note)
     if output:
         console.tell("written", str(output))
+    if report:
+        console.tell("report", str(report))

@@ -146,11 +146,16 @@ class Survey:
         """Which readings were already scaled for surveyed positions in their file."""
         return self.column("corrected") > 0
 
+    @property
+    def remotes(self) -> FloatArray:
+        """x, y, z in metres of the remote B and N; NaN for one that was not surveyed."""
+        return self.correction.points[-2:] if self.correction else np.full((2, 3), np.nan)
+
     @cached_property
     def k(self) -> FloatArray:
         """The signed half-space geometric factors in metres; NaN where there is none."""
         if self.correction:
-            positions = np.vstack([self.positions, self.correction.points[-2:]])
+            positions = np.vstack([self.positions, self.remotes])
             return geometric_factor(positions, with_remotes(self.quadrupoles, len(self.electrodes)))
         return geometric_factor(self.positions, self.quadrupoles, self.layout.surface)
 

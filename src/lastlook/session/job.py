@@ -146,8 +146,9 @@ class JobSession(OpenJob):
         """Write a file beside the job, and return its path.
 
         ``to`` is a map format, ``models`` or ``soundings:FORMAT`` for the whole job. For the
-        current line it is ``corrected``, ``remeasure[:FORMAT]`` for the list to repeat, or a key of
-        ``EXPORTS``. ``no_bad`` leaves the bad readings out of the last of these.
+        current line it is ``corrected``, ``correction`` for its page, ``remeasure[:FORMAT]``
+        for the list to repeat, or a key of ``EXPORTS``. ``no_bad`` leaves the bad readings out of
+        the last of these.
         """
         if to in MAPS:
             path = self._output_path(f"-map.{to}")
@@ -161,10 +162,14 @@ class JobSession(OpenJob):
             path = self._output_path(f"-{to.replace(':', '.')}")
             return self._note_written(path, write_soundings(soundings, path, overwrite=overwrite))
         state = self.state
-        if to == "corrected":
+        if to in ("corrected", "correction"):
             self._results()
             if state.result is None or (correction := state.result.correction) is None:
                 raise InputError("this line has no surveyed positions yet (8)")
+            if to == "correction":
+                path = self._output_path("-correction.html", state)
+                write_report(correction, path, overwrite=overwrite)
+                return self._note_written(path)
             readings = state.result.readings
             usable = (readings["status"] != "bad") & ~readings["superseded"]
             kept = correction.nominal.select(usable.to_numpy())

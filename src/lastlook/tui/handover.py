@@ -1,14 +1,25 @@
-"""Asking for the site, the client and the crew, and writing the hand-over."""
+"""Asking for the site, the client and the crew, and writing the hand-over or one file."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
-from lastlook.errors import InputError
+from lastlook.errors import InputError, located
 from lastlook.formats.atomic_write import OverwriteError
 from lastlook.job.header import FIELDS, header_of, set_header
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.dialogs import Form, confirm
 from lastlook.workflows.handover.write import default_folder
+
+
+async def write_or_ask(app: BaseApp, write: Callable[[bool], Path], doing: str) -> None:
+    """Call ``write(overwrite)``, and ask before it replaces a file of another kind."""
+    try:
+        await app.tasks.run_on_job(write, False, doing=doing, raises=(OverwriteError,))
+    except OverwriteError as error:
+        text = located(error.cause, Path(error.path or "").name) + "."
+        if await confirm("Replace the file?", text, "Keep it", "Replace it"):
+            await app.tasks.run_on_job(write, True, doing=doing)
 
 
 async def _header_fields(app: BaseApp) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lastlook.errors import InputError
+from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.formats.atomic_write import write_files
@@ -32,7 +33,7 @@ def _records(results: Sequence[Result]) -> dict[Path, JobRecord]:
 
 
 def write_report(
-    results: Result | Sequence[Result] | Design | Comparison,
+    results: Result | Sequence[Result] | Correction | Design | Comparison,
     path: PathName,
     *,
     overwrite: bool = False,
@@ -43,7 +44,7 @@ def write_report(
     Results that came from a job get its header, its runs, its contacts and every decision.
 
     Args:
-        results: One result of ``check`` or several, a design, or a comparison.
+        results: One result of ``check`` or several, a correction, a design, or a comparison.
         path: The file to write.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
         map_depths: The depths in metres of the maps, as for ``depth_maps``.
@@ -53,10 +54,13 @@ def write_report(
     """
     # These load matplotlib, which a plain check does not need.
     from lastlook.report.html.check_page import render
+    from lastlook.report.html.correction_page import correction_page
     from lastlook.report.html.design_page import comparison_page, design_page
 
     if isinstance(results, Design):
         write_files({Path(path): design_page(results)}, (), overwrite)
+    elif isinstance(results, Correction):
+        write_files({Path(path): correction_page(results)}, results.nominal.sources, overwrite)
     elif isinstance(results, Comparison):
         write_files({Path(path): comparison_page(results)}, results.sources, overwrite)
     else:

@@ -240,7 +240,7 @@ class ShiftSearch:
             trusted = trusted & ~self._uses_both(move.first, move.last)
         positions = move.apply(line.positions, line.order)
         mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
-        model = LineModel(positions, line.order, mesh)
+        model = LineModel(positions, line.order, mesh, line.remotes)
         moved = fit_line(model, fit.observations, trusted, self._progress)
         before, after = objectives(fit, moved)
         near = after.roughness_near(move.first, move.last)

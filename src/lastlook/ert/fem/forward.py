@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
 from lastlook.ert.fem.potentials import Fields, FieldSolver
+from lastlook.ert.fem.remotes import RemoteTerms
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches
 from lastlook.ert.geometry import geometric_factor, median_depth, superpose
 from lastlook.ert.layout import Layout
@@ -47,9 +48,15 @@ class LineModel:
     A reading is divided by this mesh's response to uniform ground and multiplied by the true one,
     which cancels most of the mesh's error. The true response is the half-space's on flat ground and
     a finer mesh's under topography. It also carries the real distances of a crooked line.
+
+    ``remotes`` holds x, y, z in metres of the remote B and N, with NaN for one at infinity. In a
+    table of pole-pole resistances, row 0 is the remote B and column 0 the remote N.
     """
 
-    def __init__(self, positions: FloatArray, order: IntArray, mesh: Mesh) -> None:
+    def __init__(
+        self, positions: FloatArray, order: IntArray, mesh: Mesh, remotes: FloatArray | None = None
+    ) -> None:
+        self.remotes = np.full((2, 3), np.nan) if remotes is None else remotes
         self.positions = positions
         self.order = order
         self.mesh = mesh
@@ -58,7 +65,9 @@ class LineModel:
         self._solver = FieldSolver(mesh)
         self._slot = np.full(len(positions), -1)
         self._slot[order] = np.arange(len(order))
-        distance = cdist(positions, positions)
+        distance = cdist(*(np.vstack([remote, positions[1:]]) for remote in self.remotes))
+        is_surveyed = np.isfinite(self.remotes).any()
+        self._remote_terms = RemoteTerms(distance, mesh, self.cells) if is_surveyed else None
         with np.errstate(divide="ignore"):
             self._half_space = np.where(distance > 0, 1 / (2 * np.pi * distance), 0)
         self._unit = self._solver.solve(np.ones(self.cells.index.shape))
@@ -102,7 +111,10 @@ class LineModel:
         else:
             fields = self._solver.solve(1 / resistivity[self.cells.index])
         around = float(np.median(resistivity)) if background is None else background
-        return Response(self, resistivity, self._table(fields.poles, around), fields)
+        poles = self._table(fields.poles, around)
+        if self._remote_terms:
+            poles[0], poles[:, 0] = self._remote_terms.poles(resistivity)
+        return Response(self, resistivity, poles, fields)
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
@@ -114,7 +126,10 @@ class LineModel:
         """Return d ln|R| / d ln(resistivity). Unless ``whole``, distant cells are left out."""
         meshed = superpose(response.poles, quadrupoles)
         scales = 1 / np.where(meshed == 0, np.inf, meshed), 1 / response.resistivity
-        return self._sensitivity.of(response.fields, self._slot[quadrupoles], scales, whole)
+        jacobian = self._sensitivity.of(response.fields, self._slot[quadrupoles], scales, whole)
+        if self._remote_terms:
+            self._remote_terms.add_to(jacobian, response.resistivity, quadrupoles, scales[0])
+        return jacobian
 
 
 @dataclass(frozen=True)

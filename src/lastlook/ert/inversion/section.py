@@ -102,10 +102,11 @@ def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineMode
         last
         and last.mesh.is_like(mesh)
         and np.array_equal(last.positions[1:], survey.positions[1:])
+        and np.array_equal(last.remotes, survey.remotes, equal_nan=True)
         and np.array_equal(last.order, layout.order)
     ):
         return last, observed
-    return LineModel(survey.positions, layout.order, mesh), observed
+    return LineModel(survey.positions, layout.order, mesh, survey.remotes), observed
 
 
 def fit_survey(evidence: Evidence, progress: Progress) -> LineFit:

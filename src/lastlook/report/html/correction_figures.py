@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.position_correction import Correction, tape_of
 from lastlook.ert.pseudosection import plot_points
 from lastlook.gps.tape import distance_along
 from lastlook.report.colours import log_range
-from lastlook.report.html.ert_figures import AMBER, GREY, MOST_POINTS, canvas, resistivity_bar
+from lastlook.report.html.ert_figures import AMBER, GREY, MOST_POINTS, RED, canvas, resistivity_bar
 
 BLUE = "#2c728e"
 
@@ -37,6 +38,21 @@ def plan_and_profile(correction: Correction) -> Figure:
     profile.set(xlabel="Distance (m)", ylabel="Height (m)")
     profile.ticklabel_format(useOffset=False)
     profile.margins(y=0.15)
+    return figure
+
+
+def by_reading(correction: Correction) -> Figure:
+    """Plot the change of each reading against its number. Very large changes get a log axis."""
+    figure, table = canvas(2.6), correction.readings
+    axes, unstable = figure.subplots(), unstable_factors(correction.survey)[0]
+    row, change = table["row"].to_numpy(), table["change_percent"].to_numpy()
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(row[~unstable], change[~unstable], ".", color=BLUE, markersize=3)
+    axes.plot(row[unstable], change[unstable], "x", color=RED, markersize=5)
+    if (np.abs(change) > 100).any():
+        axes.set_yscale("symlog", linthresh=10)
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="Reading", ylabel="Change (%)")
     return figure
 
 

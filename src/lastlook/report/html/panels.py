@@ -9,6 +9,7 @@ from itertools import groupby
 from matplotlib.figure import Figure
 
 from lastlook.ert.ip.result import IpResult
+from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.layered.area import depth_maps
 from lastlook.layered.line import lines_of
@@ -47,6 +48,16 @@ def png(figure: Figure) -> str:
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
+def correction_panels(correction: Correction) -> Iterator[Panel]:
+    """Yield the surveyed positions of a line, and the change of its readings."""
+    plan = correction_figures.plan_and_profile(correction)
+    yield Panel("Plan and heights", " ".join(correction.account), png(plan))
+    change = correction_figures.before_and_after(correction)
+    yield Panel("Corrected geometric factors", " ".join(findings(correction)), png(change))
+    caption = "Crosses mark readings whose geometric factor is unstable or changes sign."
+    yield Panel("Change by reading", caption, png(correction_figures.by_reading(correction)))
+
+
 def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
     """Yield the pseudosection, model, positions, errors and electrodes of a line."""
     on_line = result.survey.layout.kind == "line"
@@ -71,10 +82,7 @@ def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
     if result.ip:
         yield from _ip_panels(result, result.ip)
     if placed := result.correction:
-        plan = correction_figures.plan_and_profile(placed)
-        yield Panel("Plan and heights", " ".join(placed.account), png(plan))
-        change = correction_figures.before_and_after(placed)
-        yield Panel("Corrected geometric factors", " ".join(findings(placed)), png(change))
+        yield from correction_panels(placed)
     if result.pairs.empty:
         yield Panel("Reciprocal errors", "No reading was repeated or measured in reciprocal.")
     else:

@@ -1,9 +1,8 @@
 """The Leave site screen, which gives the verdict and what is still open, and writes files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
@@ -11,8 +10,6 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
-from lastlook.errors import located
-from lastlook.formats.atomic_write import OverwriteError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.quality import Verdict
 from lastlook.report.terminal.site import SIGNS
@@ -22,6 +19,7 @@ from lastlook.site.overview import SiteOverview
 from lastlook.tui import actions, handover
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu, confirm
+from lastlook.tui.handover import write_or_ask
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.site_text import item_text, site_text
 from lastlook.tui.widgets.label import PlainLabel, plain
@@ -182,16 +180,6 @@ class LeaveScreen(BaseScreen):
         box = self.query_one(VerticalScroll)
         box.scroll_relative(y=way * (box.size.height - 1), animate=False)
 
-    @in_background
-    async def _write(self, write: Callable[[bool], Path], doing: str) -> None:
-        """Call ``write(overwrite)``, and ask before it replaces a file of another kind."""
-        try:
-            await self.tasks.run_on_job(write, False, doing=doing, raises=(OverwriteError,))
-        except OverwriteError as error:
-            text = located(error.cause, Path(error.path or "").name) + "."
-            if await confirm("Replace the file?", text, "Keep it", "Replace it"):
-                await self.tasks.run_on_job(write, True, doing=doing)
-
     def action_hand_over(self) -> None:
         self.app.begin(handover.hand_over(self.app))
 
@@ -199,7 +187,7 @@ class LeaveScreen(BaseScreen):
         self.app.begin(handover.edit_header(self.app))
 
     def action_report(self) -> None:
-        self._write(self.session.write_report, "drawing the report")
+        self.app.begin(write_or_ask(self.app, self.session.write_report, "drawing the report"))
 
     @in_background
     async def action_export(self) -> None:
@@ -216,7 +204,9 @@ class LeaveScreen(BaseScreen):
             choice = await Menu("Write the list as", formats).ask()
         if choice:
             to, _, which = choice.partition(" ")
-            self._write(partial(session.export, to, which == "usable"), "exporting")
+            self.app.begin(
+                write_or_ask(self.app, partial(session.export, to, which == "usable"), "exporting")
+            )
 
     @in_background
     async def action_note(self) -> None:

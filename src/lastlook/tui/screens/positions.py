@@ -27,8 +27,9 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.dialogs import Form, Menu, optional_number, shown_number, typed_number
 from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.handover import write_or_ask
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.widgets.charts import HeightProfile, Histogram, PlanView
+from lastlook.tui.widgets.charts import ChangeByReading, HeightProfile, Histogram, PlanView
 from lastlook.tui.widgets.label import PlainLabel, sentence
 from lastlook.tui.widgets.plots import Pseudosection
 from lastlook.validation import check_spacing
@@ -73,7 +74,8 @@ class PositionsScreen(BaseScreen):
         "l: type the two ends instead.  o: a file of points.  "
         "n: the same, but name its columns first.  "
         "e: the true spacing, and the file's coordinate system and line.  "
-        "v: plan and heights, the change in k, or before and after.  u: undo."
+        "v: plan and heights, the change in k, or before and after.  "
+        "w: write the page of the correction.  u: undo."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "mark", "Survey"),
@@ -87,6 +89,7 @@ class PositionsScreen(BaseScreen):
         Binding("n", "open(True)", "Open, and name the columns", show=False),
         Binding("e", "settings", "Settings"),
         Binding("v", "view", "View"),
+        Binding("w", "report", "Report"),
         Binding("u", "undo", "Undo"),
     ]
     cursor = 0
@@ -100,7 +103,9 @@ class PositionsScreen(BaseScreen):
         with Horizontal(id="shape"):
             yield PlanView()
             yield HeightProfile()
-        yield Histogram()
+        with Vertical(id="changes"):
+            yield ChangeByReading()
+            yield Histogram()
         with Vertical(id="change"):
             yield Pseudosection(name="Before")
             yield Pseudosection(name="After")
@@ -116,7 +121,7 @@ class PositionsScreen(BaseScreen):
         return {
             **dict.fromkeys(("open", "ends", "settings", "move"), stored),
             "mark": stored and self.tasks.gps.receiver,
-            "view": self.correction,
+            **dict.fromkeys(("view", "report"), self.correction),
             "undo": state and state.decisions,
         }
 
@@ -151,13 +156,15 @@ class PositionsScreen(BaseScreen):
         if correction and not self.view and correction.positions.column_account:
             sentences = [*sentences, f"Columns: {correction.positions.column_account}."]
         self.label("placed").show(" ".join(sentences))
-        for view, selector in enumerate(("#shape", "Histogram", "#change")):
+        for view, selector in enumerate(("#shape", "#changes", "#change")):
             self.query_one(selector).display = view == self.view
         self.query_one("#placed").display = bool(sentences) and self.view != 2
         for chart in (self.query_one(PlanView), self.query_one(HeightProfile)):
             chart.show(*self._points(state, correction))
         if correction:
-            self.query_one(Histogram).show(correction.readings["change_percent"].to_numpy())
+            rows, change = correction.readings[["row", "change_percent"]].to_numpy(float).T
+            self.query_one(ChangeByReading).show(rows, change)
+            self.query_one(Histogram).show(change)
             surveys = correction.nominal, correction.survey
             for section, survey in zip(self.query(Pseudosection), surveys, strict=True):
                 section.show(PseudosectionData.of(correction.nominal, survey.apparent_resistivity))
@@ -186,6 +193,10 @@ class PositionsScreen(BaseScreen):
 
     def action_view(self) -> None:
         self.view = (self.view + 1) % 3
+
+    def action_report(self) -> None:
+        write = partial(self.session.export, "correction", False)
+        self.app.begin(write_or_ask(self.app, write, "drawing the report"))
 
     def action_undo(self) -> None:
         self.start_on_job(self.session.undo)

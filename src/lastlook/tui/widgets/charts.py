@@ -57,6 +57,17 @@ class HeightProfile(_Electrodes):
         return plot(self.series(self._along, heights), width, height, along, up)
 
 
+class ChangeByReading(Chart):
+    TITLE = "Change in %, by reading"
+
+    def show(self, rows: FloatArray, change: FloatArray) -> None:
+        self._series = Series(rows, change, "", "\u2022")
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        return plot([self._series], width, height, Axis(), Axis(least_span=1))
+
+
 class Histogram(Chart):
     TITLE = "Readings by their change"
 
