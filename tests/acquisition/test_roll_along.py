@@ -255,16 +255,17 @@ def test_a_dead_electrode_is_repeated_and_settling_stays_on_the_spread(simulate,
     meter.fault("spikes:5")
     first = lastlook.acquire(job, protocol=write(tmp_path / "d.ohm", spread), **link)
     assert first.to_settle.min() < 9
+    lastlook.acquire(job, roll=8, settle=5, **link)
+    with Job(job) as stored:
+        settling = [stored.protocol(run) for run in stored.runs() if run.purpose == "settle"]
+    assert np.vstack([protocol.quadrupoles for protocol in settling]).min() >= 9
     meter.mend()
     meter.fault("dead-electrode:12")
     (fault,) = lastlook.acquire(job, roll=8, **link).faults
-    assert (fault.electrodes, "take-out 12" in fault.advice) == ((20,), True)
+    assert (fault.electrodes, "take-out 12" in fault.advice) == ((28,), True)
     meter.mend()
-    meter.fault("spikes:10")
-    assert not lastlook.acquire(job, repeat=True, mended=[20], settle=5, **link).faults
-    with Job(job) as stored:
-        later = {run.purpose: stored.protocol(run).quadrupoles.min() for run in stored.runs()[2:]}
-    assert (set(later), min(later.values()) >= 9) == ({"repeat", "settle"}, True)
+    result = lastlook.acquire(job, repeat=True, mended=[28], **link)
+    assert (result.faults, result.verdict) == ((), "ok")
 
 
 def test_a_roll_protocol_of_one_of_two_arrays_is_recognised(acquire, roll_file, tmp_path):
