@@ -193,6 +193,12 @@ add = on("check swapped.ohm --json")
 add("--no-invert", at("fit", bool), True, False)
 add("--strict", status, 0, 1, 1)
 add("--remeasure out.seq", holds("out.seq", "# a b m n\n7 6 8 9\n"), False, True)
+for base in (
+    "check raw.csv --no-invert --remeasure out.xml",
+    "convert raw.csv out.xml",
+    "design --electrodes 10 --spacing 2 --array wenner -o out.xml",
+):
+    on(base)("--spread 4X21", holds("out-spread.xml", "<SwitchAddress> 22 <"), False, True)
 on("check raw.csv --no-invert --remeasure out")("--to electre", holds("out", "#\tA"), False, True)
 on("check ohmpi.csv --no-invert --json")("--electrodes electrodes.txt", at("electrodes 1 x"), 1, 3)
 on("check cut.ohm --no-invert --json")("--partial", at("readings", len), None, 10)

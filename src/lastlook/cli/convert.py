@@ -7,7 +7,15 @@ import typer
 
 from lastlook.cli.options import gps as gps_options
 from lastlook.cli.options import soundings as sounding_options
-from lastlook.cli.options.common import Columns, Electrodes, LineName, Partial, Replace, Spacing
+from lastlook.cli.options.common import (
+    Columns,
+    Electrodes,
+    LineName,
+    Partial,
+    Replace,
+    Spacing,
+    Spread,
+)
 
 
 def convert(
@@ -26,6 +34,7 @@ def convert(
             "format of design. By default OUT's ending tells.",
         ),
     ] = None,
+    spread: Spread = None,
     no_bad: Annotated[
         bool, typer.Option("--no-bad", help="Check first, and leave out the bad readings.")
     ] = False,
@@ -66,7 +75,7 @@ def convert(
     )
     with console.progress_bar() as progress:
         notes = workflow.convert(
-            source, target, to, only_good, mend, options, progress, overwrite, no_bad
+            source, target, to, only_good, mend, options, progress, overwrite, no_bad, spread
         )
     for note in notes:
         console.tell("note", note)

@@ -60,7 +60,7 @@ _STARTS = (
     (Kind.PROTOCOL, r"#\tX\tY\tZ\r\n(?:\d.*\n)++#\tA\tB\tM\tN\r\n"),
     (Kind.PROTOCOL, r";Written by lastlook\r\n"),
     (Kind.PROTOCOL, rf"{_XML}<Protocol{_ABEM}"),
-    (Kind.PROTOCOL, r"11 [\w-]+\r\n.*\.adr\r\n"),
+    (Kind.PROTOCOL, r"11 [\w-]+\r\n.*\.adr\r\n|\d+ [\w-]+\r\n\S+\.adr lastlook\r\n"),
     (Kind.PROTOCOL, r"(?:\d+ \d+ \d+ \d+\n)++[\d ]*\Z|\Z"),  # OhmPi's; empty if nothing is to do.
     (Kind.SOUNDINGS, r"//USF: .*\n//SOUNDINGS: \d+\n//DUMMY: dummy\n"),
     (Kind.SOUNDINGS, r"sounding,row,"),
@@ -74,7 +74,7 @@ _STARTS = (
     (Kind.FOCUS, r'\{"schema": \d+, "focus": \['),
     (Kind.ELECTRODES, r"label,x,y,z,remote,buried\n"),
     (Kind.SPREAD, rf"{_XML}<Spread{_ABEM}"),
-    (Kind.ADDRESSES, r"1 (\d+)\r\n1 0\r\n\1\r\n1 1 1-1\r\n"),
+    (Kind.ADDRESSES, r"\d+ \d+\r\n\d+ 0\r\n\d+\r\n1 \d+ \d+-\d+\r\n"),
 )  # fmt: skip
 _CORRECTED = b"; lastlook: these values are corrected"
 _BESIDE_A_JOB = (

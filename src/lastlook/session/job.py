@@ -16,7 +16,7 @@ from lastlook.ert.review.filters import Filter
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.formats.positions.map_writers import MAPS
-from lastlook.formats.sequences.writers import ENDINGS
+from lastlook.formats.sequences.writers import ABEM, ENDINGS
 from lastlook.job.designs import keep_design
 from lastlook.job.records import DecisionKind
 from lastlook.job.spreads import record_repair
@@ -51,6 +51,9 @@ EXPORTS = {
 
 class JobSession(OpenJob):
     """Stores decisions in the open job, and writes reports and exports from it."""
+
+    cables: str | None = None
+    """The spread for an ABEM meter's sequences, once the crew has named it."""
 
     def reload_decisions(self, state: LineState) -> None:
         """Read a line's decisions from the job again, and ask for its check."""
@@ -181,7 +184,9 @@ class JobSession(OpenJob):
             assert state.result is not None
             to = to.partition(":")[2] or "unified"
             path = self._output_path(f"-remeasure{ENDINGS[to]}", state)
-            write_remeasure(state.result, path, to=to, overwrite=overwrite)
+            write_remeasure(
+                state.result, path, to=to, spread=self._cables_for(to), overwrite=overwrite
+            )
             return self._note_written(path)
         # The ending keeps an export from replacing the data file that the job was named after.
         path = self._output_path(f"-{'usable' if no_bad else 'all'}{EXPORTS[to]}", state)
@@ -200,10 +205,13 @@ class JobSession(OpenJob):
             focus = [area.tolist() for area in brief.focus]
             keep_design(self.job, design.protocol, options | {"focus": focus})
 
+    def _cables_for(self, to: str) -> str | None:
+        return self.cables if to in ABEM else None
+
     def write_sequence(self, protocol: Protocol, to: str) -> None:
         """Write a protocol for a maker's meter under a new name, and keep it in the job."""
         folder = self.job.path.parent if self.job else Path.cwd()
-        path, notes = write_sequence(protocol, folder, to)
+        path, notes = write_sequence(protocol, folder, to, self._cables_for(to))
         if self.job:
             keep_design(self.job, protocol, {})
         self.say("note", "; ".join([f"wrote {path.name}", *notes]))
@@ -220,7 +228,7 @@ class JobSession(OpenJob):
         folder = self.job.path.parent if self.job else Path.cwd()
         names = (folder / f"design{number}{ENDINGS[to]}" for number in count(1))
         path = next(name for name in names if not any(folder.glob(f"{name.stem}[.-]*")))
-        notes = write_protocol(design, path, to=to)
+        notes = write_protocol(design, path, to=to, spread=self._cables_for(to))
         self.keep_design(design)
         write_report(design, report := path.with_suffix(".html"))
         self._note_written(report)

@@ -10,12 +10,15 @@ from lastlook.protocols.packing import packed
 from lastlook.protocols.protocol import Protocol
 
 
-def write_sequence(protocol: Protocol, folder: Path, to: str) -> tuple[Path, tuple[str, ...]]:
+def write_sequence(
+    protocol: Protocol, folder: Path, to: str, spread: str | None = None
+) -> tuple[Path, tuple[str, ...]]:
     """Write a protocol into a folder, packed for the format's meter. No file is replaced.
 
     Returns its path, and notes for the crew.
     """
     stem = re.sub(r"[^\w-]+", "-", protocol.name).strip("-") or "protocol"
+    stem = stem[:5] if to == "abem-org" else stem  # A SAS takes 8 characters, with the number.
     paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}{ENDINGS[to]}" for n in count(1))
     path = next(
         each
@@ -23,7 +26,7 @@ def write_sequence(protocol: Protocol, folder: Path, to: str) -> tuple[Path, tup
         if not any(output and output.exists() for output, _ in sequence_outputs(each, to))
     )
     files, notes = sequence_files(
-        packed(protocol, *PACKING[to]) if to in PACKING else protocol, path, to
+        packed(protocol, *PACKING[to]) if to in PACKING else protocol, path, to, spread
     )
     write_files(files)
     return path, notes

@@ -73,7 +73,12 @@ def write_report(
 
 
 def write_remeasure(
-    result: CheckResult, path: PathName, *, to: str | None = None, overwrite: bool = False
+    result: CheckResult,
+    path: PathName,
+    *,
+    to: str | None = None,
+    spread: PathName | None = None,
+    overwrite: bool = False,
 ) -> int:
     """Write the quadrupoles that are worth repeating, as a sequence for the instrument.
 
@@ -81,6 +86,7 @@ def write_remeasure(
         result: The result of a resistivity line.
         path: The file to write.
         to: The sequence format, as for ``write_protocol``.
+        spread: The cables of an ABEM meter, as for ``write_protocol``.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
 
     Returns:
@@ -91,7 +97,7 @@ def write_remeasure(
     """
     if not isinstance(result, CheckResult):
         raise InputError("only a line has a list to repeat; a sounding's advice names its points")
-    return write_remeasure_lists([result], Path(path), (), to, overwrite)[Path(path)]
+    return write_remeasure_lists([result], Path(path), (), to, overwrite, spread)[0][Path(path)]
 
 
 def write_remeasure_lists(
@@ -100,22 +106,26 @@ def write_remeasure_lists(
     inputs: Sequence[Path] = (),
     to: str | None = None,
     overwrite: bool = False,
-) -> dict[Path, int]:
-    """Write a list for each line, and return the number of quadrupoles in each file.
+    spread: PathName | None = None,
+) -> tuple[dict[Path, int], list[str]]:
+    """Write a list for each line. Return the number of quadrupoles in each file, and any notes.
 
     With several lines, each file's name gets the line's number, and empty lists are not written.
     """
     to, counts = sequence_format(path, to), {}
     texts: dict[Path, str] = {}
+    notes: list[str] = []
     for number, result in enumerate(results, 1):
         quadrupoles = result.to_repeat()
         if len(results) == 1 or len(quadrupoles):
             target = path if len(results) == 1 else path.with_stem(f"{path.stem}-{number}")
             protocol = Protocol(result.name, result.survey.as_taped.positions[1:], quadrupoles)
             protocol = rested(protocol) if result.ip else protocol
-            texts |= sequence_files(
-                packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to
-            )[0]
+            files, told = sequence_files(
+                packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to, spread
+            )
+            texts |= files
+            notes += [note for note in told if note not in notes]
             counts[target] = len(quadrupoles)
     write_files(texts, [*inputs, *_sources(results)], overwrite)
-    return counts
+    return counts, notes

@@ -2,24 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable
+from os import PathLike
 from pathlib import Path
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
-
-import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import Output
 from lastlook.formats.ert.writers import Export, unified_protocol
 from lastlook.formats.file_kinds import Kind
 from lastlook.formats.parsing.numbers import quoted
-from lastlook.gps.tape import gaps_of
+from lastlook.formats.sequences import abem_writers
+from lastlook.formats.sequences.abem_cables import find_cables
 from lastlook.protocols.injections import Rule, injections
 from lastlook.protocols.protocol import Protocol
 
-GENERAL_ARRAY = 11
-LS_ADDRESSES = 64
-_CREDIT = "Written by lastlook"
 PACKING: dict[str, tuple[int, Rule]] = {
     "electre": (10, "chain"),
     "supersting": (8, "chain"),
@@ -52,14 +47,6 @@ def _label(path: Path) -> str:
 def _remote_note(protocol: Protocol) -> tuple[str, ...]:
     words = "a remote is written as 0; how this instrument takes one is not documented"
     return () if protocol.quadrupoles.all() else (words,)
-
-
-def _spacing(protocol: Protocol) -> float:
-    return float(np.median(gaps_of(protocol.points)))
-
-
-def _spacing_advice(protocol: Protocol) -> str:
-    return f"set the spacing of {_spacing(protocol):.4g} m on the instrument"
 
 
 def _unified(protocol: Protocol, _path: Path) -> Export:
@@ -95,70 +82,15 @@ def _supersting(protocol: Protocol, path: Path) -> Export:
     return Export(_dos_text(lines), notes=(*notes, *_remote_note(protocol)))
 
 
-def _abem_org(protocol: Protocol, path: Path) -> Export:
-    count, addresses = len(protocol.points), f"{path.stem}.adr"
-    rows = (_row(row, " ") for row in protocol.quadrupoles)
-    listed = (f"{number} {number} 1-{number}" for number in range(1, count + 1))
-    return Export(
-        _dos_text([f"{GENERAL_ARRAY} {_label(path)}", addresses, *rows]),
-        {".adr": _dos_text([f"1 {count}", "1 0", str(count), *listed])},
-        (f"{addresses} puts electrode n at address n; {_spacing_advice(protocol)}",),
-    )
-
-
-def _element(parent: Element | None, tag: str, **children: object) -> Element:
-    """Create an element, with a child element for each keyword argument."""
-    element = Element(tag) if parent is None else SubElement(parent, tag)
-    for name, text in children.items():
-        SubElement(element, name).text = f" {text} "
-    return element
-
-
-def _xml(root: Element) -> str:
-    ElementTree.indent(root, "")
-    return f'<?xml version="1.0" encoding="UTF-8" ?>\n{ElementTree.tostring(root, "unicode")}\n'
-
-
-def _abem_spread(protocol: Protocol, name: str) -> Element:
-    """Return the spread, which gives each electrode's position in spacings and its address."""
-    spread = _element(None, "Spread", Name=name, Description=_CREDIT)
-    _element(spread, "CreateStation", Name="No move", X=0)
-    cable = _element(spread, "Cable", Name=1)
-    for number, point in enumerate(protocol.points / _spacing(protocol), 1):
-        axes = zip("XYZ", point, strict=True)
-        place = {axis: _row([np.round(v, 6)], "") for axis, v in axes if v or axis == "X"}
-        switch, address = divmod(number - 1, LS_ADDRESSES)
-        wiring = ({"SwitchId": switch + 1} if switch else {}) | {"SwitchAddress": address + 1}
-        _element(cable, "Electrode", Id=number, **place, Name=f"1-{number}", **wiring)
-    if not protocol.quadrupoles.all():
-        cable, last = _element(spread, "Cable", Name="Remote"), len(protocol.points)
-        _element(cable, "Electrode", Id=last + 1, X=0, Name="C2", SwitchId=0, SwitchAddress=2)
-        _element(cable, "Electrode", Id=last + 2, X=0, Name="P2", SwitchId=0, SwitchAddress=4)
-    return spread
-
-
-def _abem_xml(protocol: Protocol, path: Path) -> Export:
-    name, rows, beside = _label(path), protocol.quadrupoles.tolist(), f"{path.stem}-spread.xml"
-    root = _element(
-        None, "Protocol", Name=name, Description=_CREDIT, Arraycode=GENERAL_ARRAY, SpreadFile=beside
-    )
-    sequence = SubElement(root, "Sequence")
-    for group in injections(rows, len(rows), "shared-current"):
-        measure = _element(sequence, "Measure", Tx=_row(rows[group.start][:2], " "))
-        for index in group:
-            SubElement(measure, "Rx").text = f" {_row(rows[index][2:], ' ')} "
-    note = f"{beside} puts electrode n at address n; {_spacing_advice(protocol)}"
-    return Export(_xml(root), {"-spread.xml": _xml(_abem_spread(protocol, name))}, (note,))
-
-
-SEQUENCES: dict[str, Callable[[Protocol, Path], Export]] = {
+_WRITERS: dict[str, Callable[[Protocol, Path], Export]] = {
     "unified": _unified,
     "electre": _electre,
     "ohmpi": _ohmpi,
-    "abem-xml": _abem_xml,
-    "abem-org": _abem_org,
     "supersting": _supersting,
 }
+ABEM = {"abem-xml": abem_writers.ls_files, "abem-org": abem_writers.sas_files}
+"""The formats that say how the cables are wired."""
+SEQUENCES = tuple(ENDINGS)
 
 
 def sequence_format(path: Path, to: str | None, usual: str | None = None) -> str:
@@ -173,14 +105,25 @@ def sequence_format(path: Path, to: str | None, usual: str | None = None) -> str
 
 def sequence_outputs(path: Path, to: str) -> list[Output]:
     """Return the files that a sequence in this format consists of, with their kinds."""
-    spread = path.parent / f"{path.stem}-spread.xml" if to == "abem-xml" else None
-    addresses = path.parent / f"{path.stem}.adr" if to == "abem-org" else None
+    spread = abem_writers.spread_path(path) if to == "abem-xml" else None
+    addresses = abem_writers.address_path(path) if to == "abem-org" else None
     return [(path, Kind.PROTOCOL), (spread, Kind.SPREAD), (addresses, Kind.ADDRESSES)]
 
 
 def sequence_files(
-    protocol: Protocol, path: Path, to: str
+    protocol: Protocol, path: Path, to: str, spread: str | PathLike[str] | None = None
 ) -> tuple[dict[Path, str], tuple[str, ...]]:
-    """Return the texts to write, by their paths, and notes for the crew."""
-    export = SEQUENCES[to](protocol, path)
-    return export.files(path), export.notes
+    """Return the texts to write, by their paths, and notes for the crew.
+
+    ``spread`` names the cables of an ABEM meter, as ``find_cables`` takes them.
+    """
+    if to not in ABEM:
+        if spread is not None:
+            raise InputError(f"--spread is for {' and '.join(ABEM)}, and not for {to}")
+        export = _WRITERS[to](protocol, path)
+        return export.files(path), export.notes
+    cables = find_cables(spread, len(protocol.points)).first(len(protocol.points))
+    files = ABEM[to](protocol, path, _label(path), cables)
+    if spread is not None and any(Path(spread).resolve() == each.resolve() for each in files):
+        raise InputError("this is the spread that was given; choose another output", spread)
+    return files, tuple(abem_writers.notes(protocol, path, cables, to == "abem-org"))

@@ -22,6 +22,7 @@ from lastlook.report.terminal.design import change_field, design_fields, ground_
 from lastlook.report.terminal.heatmap import Field
 from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
+from lastlook.tui.cables import cables_are_known
 from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.design_form import FIELDS, design_options, section_size
 from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
@@ -316,7 +317,8 @@ class DesignScreen(BaseScreen):
         if self._designed:
             design = self._designed[0]
             formats = {to: to for to in (design.brief.sequence_format, *ENDINGS) if to}
-            if to := await Menu("Write it as", formats).ask():
+            to = await Menu("Write it as", formats).ask()
+            if to and await cables_are_known(self.app, to, len(design.protocol.points)):
                 await self.tasks.run_on_job(self.session.write_design, design, to, doing="writing")
         elif found := self._comparison:
             await self.tasks.run_on_job(self.session.write_comparison, found, doing="writing")

@@ -18,6 +18,7 @@ from lastlook.session.site import State
 from lastlook.site.overview import SiteOverview
 from lastlook.tui import actions, handover
 from lastlook.tui.base_app import in_background
+from lastlook.tui.cables import cables_are_known
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.handover import write_or_ask
 from lastlook.tui.screens.base import BaseScreen
@@ -202,6 +203,8 @@ class LeaveScreen(BaseScreen):
         if choice == "remeasure":
             formats = {f"remeasure:{to}": to for to in ENDINGS}
             choice = await Menu("Write the list as", formats).ask()
+            to, count = (choice or "").partition(":")[2], session.state.spread.take_outs
+            choice = choice if await cables_are_known(self.app, to, count) else None
         if choice:
             to, _, which = choice.partition(" ")
             self.app.begin(

@@ -22,6 +22,7 @@ from lastlook.report.summaries.ert import duration, figure
 from lastlook.report.terminal.pseudosection import PseudosectionData
 from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
+from lastlook.tui.cables import cables_are_known
 from lastlook.tui.dialogs import Form, Menu, Question, optional_number, shown_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.screens.base import BaseScreen
@@ -236,5 +237,6 @@ class ProtocolScreen(BaseScreen):
         if not (protocol := await self._choose(self.choice)):
             return
         formats = {to: f"{MAKERS.get(to, to)}, {ENDINGS[to]}" for to in MAKERS | ENDINGS}
-        if to := await Menu("Write the sequence for", formats).ask():
+        to = await Menu("Write the sequence for", formats).ask()
+        if to and await cables_are_known(self.app, to, len(protocol.points)):
             await self.tasks.run_on_job(self.session.write_sequence, protocol, to, doing="writing")
