@@ -198,7 +198,7 @@ for base in (
     "convert raw.csv out.xml",
     "design --electrodes 10 --spacing 2 --array wenner -o out.xml",
 ):
-    on(base)("--spread 4X21", holds("out-spread.xml", "<SwitchAddress> 22 <"), False, True)
+    on(base)("--cables 4X21", holds("out-spread.xml", "<SwitchAddress> 22 <"), False, True)
 on("check raw.csv --no-invert --remeasure out")("--to electre", holds("out", "#\tA"), False, True)
 on("check ohmpi.csv --no-invert --json")("--electrodes electrodes.txt", at("electrodes 1 x"), 1, 3)
 on("check cut.ohm --no-invert --json")("--partial", at("readings", len), None, 10)

@@ -93,6 +93,6 @@ def test_a_terrameter_project_is_named_and_left_unchanged(job):
     with closing(sqlite3.connect(job)) as connection:
         connection.execute("CREATE TABLE DP_ABMN (ID INTEGER)")
     before = job.read_bytes()
-    with pytest.raises(lastlook.InputError, match="Terrameter LS project; export it as text"):
+    with pytest.raises(lastlook.InputError, match="Terrameter LS project, and no job"):
         Job(job, write=True)
     assert job.read_bytes() == before

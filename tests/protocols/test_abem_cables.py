@@ -31,7 +31,7 @@ def design(command):
     return design
 
 
-@pytest.mark.parametrize("options", [(), ("--spread", "2x21")])
+@pytest.mark.parametrize("options", [(), ("--cables", "2x21")])
 def test_our_2x21_spread_is_wired_as_the_real_one(design, data, options):
     assert "those of 2X21" in design(41, "line.xml", *options).err
     assert wiring("line-spread.xml") == wiring(data / "sequences" / "abem_ls_spread_2X21.xml")
@@ -39,7 +39,7 @@ def test_our_2x21_spread_is_wired_as_the_real_one(design, data, options):
 
 def test_the_real_spread_file_gives_its_own_addresses(design, data):
     real = data / "sequences" / "abem_ls_spread_2X21.xml"
-    design(41, "line.xml", "--spread", real)
+    design(41, "line.xml", "--cables", real)
     assert wiring("line-spread.xml") == wiring(real)
 
 
@@ -54,7 +54,7 @@ def test_the_real_spread_file_gives_its_own_addresses(design, data):
     ],
 )
 def test_each_spread_has_its_addresses(design, name, beside, count, spread, expected):
-    design(count, name, *(["--spread", spread] if spread else []))
+    design(count, name, *(["--cables", spread] if spread else []))
     assert addresses(beside) == expected
     assert kind_at(Path(name)) == Kind.PROTOCOL
     assert kind_at(Path(beside)) in (Kind.SPREAD, Kind.ADDRESSES)
@@ -62,7 +62,7 @@ def test_each_spread_has_its_addresses(design, name, beside, count, spread, expe
 
 def test_four_cables_leave_out_the_even_take_outs_of_the_outer_two(design):
     assert "will leave out" in design(81, "whole.xml").err
-    assert "will leave out" not in design(81, "line.xml", "--spread", "4X21").err
+    assert "will leave out" not in design(81, "line.xml", "--cables", "4X21").err
     wired = np.array(addresses("line-spread.xml"))
     assert wired[:4].tolist() == [22, 0, 23, 0]
     cables = range(22, 32), range(1, 21), range(33, 54), range(55, 65)
@@ -77,9 +77,9 @@ def own_spread(rows):
 
 def test_a_mirrored_cable_counts_by_position_and_not_by_id(design, save):
     mine = save(own_spread((n, 8 - n, n) for n in range(1, 9)), "mine.xml")
-    design(8, "a.org", "--spread", mine)
+    design(8, "a.org", "--cables", mine)
     assert addresses("a.adr") == [8, 7, 6, 5, 4, 3, 2, 1]
-    design(6, "b.xml", "--spread", "a.adr")
+    design(6, "b.xml", "--cables", "a.adr")
     assert addresses("b-spread.xml") == [8, 7, 6, 5, 4, 3]
 
 
@@ -98,16 +98,16 @@ def test_a_mirrored_cable_counts_by_position_and_not_by_id(design, save):
     ],
 )
 def test_a_spread_that_cannot_be_right_is_refused(design, save, text, words):
-    run = design(8, "a.xml", "--spread", save(text, "mine.txt"))
+    run = design(8, "a.xml", "--cables", save(text, "mine.txt"))
     assert (run.status, Path("a.xml").exists()) == (2, False)
     assert words in " ".join(run.err.split())
 
 
 def test_a_spread_is_refused_where_it_means_nothing_or_would_be_replaced(design):
-    assert "a spread is 2X21" in design(8, "a.xml", "--spread", "3X21").err
-    assert "not for unified" in design(8, "a.ohm", "--spread", "2X21").err
+    assert "a spread is 2X21" in design(8, "a.xml", "--cables", "3X21").err
+    assert "not for unified" in design(8, "a.ohm", "--cables", "2X21").err
     design(8, "a.org")
-    assert "the spread that was given" in design(8, "a.org", "--spread", "a.adr").err
+    assert "the spread that was given" in design(8, "a.org", "--cables", "a.adr").err
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lastlook.tui import launch
+from tests.formats.test_terrameter_project import LINE, Project
 from tests.protocols.test_abem_cables import addresses
 from tests.tui.driving import asynchronous, using
 
@@ -17,3 +18,13 @@ async def test_the_app_asks_for_the_cables_of_a_sequence():
         await user.press("down down enter")
         await user.until(lambda: list(Path().glob("*-spread.xml")))
     assert addresses(next(Path().glob("*-spread.xml")))[:3] == [22, 23, 24]
+
+
+@asynchronous
+async def test_the_app_opens_a_project():
+    project = Project(Path("project.db"))
+    project.plan(LINE, "north")()
+    project.db.close()
+    async with using(launch.on_job(project.path)) as user:
+        await user.settled()
+        assert (user.session.state.name, user.session.verdict) == ("north", "ok")

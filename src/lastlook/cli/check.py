@@ -10,6 +10,7 @@ from lastlook.cli.options import gps as gps_options
 from lastlook.cli.options import sasw as sasw_options
 from lastlook.cli.options import soundings as sounding_options
 from lastlook.cli.options.common import (
+    Cables,
     Columns,
     Electrodes,
     Json,
@@ -19,7 +20,6 @@ from lastlook.cli.options.common import (
     Replace,
     Report,
     Spacing,
-    Spread,
     Strict,
 )
 from lastlook.formats.parsing.text import refuse_huge_text
@@ -94,7 +94,7 @@ def check(
     to: Annotated[
         str | None, typer.Option(metavar="FORMAT", help="That list's format, as for design.")
     ] = None,
-    spread: Spread = None,
+    cables: Cables = None,
     axes: gps_options.Axes = None,
     accuracy: gps_options.Accuracy = None,
     gps_part: gps_options.PartName = None,
@@ -126,8 +126,8 @@ def check(
 
     if to and not remeasure:
         console.warn("--to has no effect without --remeasure")
-    if spread and not remeasure:
-        console.warn("--spread has no effect without --remeasure")
+    if cables and not remeasure:
+        console.warn("--cables has no effect without --remeasure")
     to = sequence_format(remeasure or Path(), to)
     outputs = [(report, Kind.REPORT), (models, Kind.MODELS)]
     lists = sequence_outputs(remeasure, to) if remeasure else []
@@ -181,7 +181,7 @@ def check(
     if remeasure and not lines:
         console.warn("only lines have a list to repeat, so none was written")
     elif remeasure:
-        counts, notes = write_remeasure_lists(lines, remeasure, batch.inputs, to, overwrite, spread)
+        counts, notes = write_remeasure_lists(lines, remeasure, batch.inputs, to, overwrite, cables)
         for note in notes:
             console.tell("note", note)
         for path, count in counts.items():

@@ -8,13 +8,13 @@ import typer
 from lastlook.cli.options import gps as gps_options
 from lastlook.cli.options import soundings as sounding_options
 from lastlook.cli.options.common import (
+    Cables,
     Columns,
     Electrodes,
     LineName,
     Partial,
     Replace,
     Spacing,
-    Spread,
 )
 
 
@@ -34,7 +34,7 @@ def convert(
             "format of design. By default OUT's ending tells.",
         ),
     ] = None,
-    spread: Spread = None,
+    cables: Cables = None,
     no_bad: Annotated[
         bool, typer.Option("--no-bad", help="Check first, and leave out the bad readings.")
     ] = False,
@@ -75,7 +75,7 @@ def convert(
     )
     with console.progress_bar() as progress:
         notes = workflow.convert(
-            source, target, to, only_good, mend, options, progress, overwrite, no_bad, spread
+            source, target, to, only_good, mend, options, progress, overwrite, no_bad, cables
         )
     for note in notes:
         console.tell("note", note)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli.options import gps as gps_options
-from lastlook.cli.options.common import Cable, Columns, Json, Replace, Report, Spread
+from lastlook.cli.options.common import Cable, Cables, Columns, Json, Replace, Report
 
 
 def design(
@@ -53,7 +53,7 @@ def design(
             metavar="FORMAT", help="electre, abem-xml, abem-org, supersting, ohmpi or unified."
         ),
     ] = None,
-    spread: Spread = None,
+    cables: Cables = None,
     max_k: Annotated[
         float | None, typer.Option(metavar="K", help="The largest geometric factor, in m.")
     ] = None,
@@ -167,7 +167,7 @@ def design(
             dead=electrode_list(dead, "--dead"),
             wiring_test=wiring_test,
             cable=cable,
-            spread=spread,
+            cables=cables,
             like=like,
             gps=(positions := gps_options.positions(gps, crs, None, None, None, None, columns)),
             depth=depth,
@@ -181,7 +181,7 @@ def design(
         to = sequence_format(output, to, designed.brief.sequence_format)
         designed = workflow.packed_for_format(designed, to)
         notes = workflow.write_protocol(
-            designed, output, to=to, spread=spread, inputs=inputs, overwrite=overwrite
+            designed, output, to=to, cables=cables, inputs=inputs, overwrite=overwrite
         )
     if columns:
         from lastlook.workflows.unused_columns import unused_columns

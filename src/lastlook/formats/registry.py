@@ -10,9 +10,11 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.atomic_write import Output, write_files
 from lastlook.formats.ert import native_csv, unified, writers
 from lastlook.formats.ert.registry import READERS as LINES
+from lastlook.formats.ert.vendors import terrameter_project
 from lastlook.formats.file_kinds import Kind
 from lastlook.formats.modelled import with_mark
 from lastlook.formats.overrides import HeaderOverrides
+from lastlook.formats.parsing.live_database import is_terrameter_project
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import is_blank
@@ -67,9 +69,16 @@ def holds_soundings(text: Text) -> bool:
     return _sounding_reader(text) is not None
 
 
+def has_named_lines(data: bytes) -> bool:
+    """Return whether the data can hold several lines: a workbook, or a Terrameter project."""
+    return is_workbook(data) or is_terrameter_project(data)
+
+
 def is_binary(data: bytes) -> bool:
     """Return whether the data are a workbook, or in a binary format that can be read."""
-    return is_workbook(data) or any(each.for_bytes(data) for each in (RECORDS, SOUNDINGS, LINES))
+    return has_named_lines(data) or any(
+        each.for_bytes(data) for each in (RECORDS, SOUNDINGS, LINES)
+    )
 
 
 def _datasets_on(text: Text, partial: bool, given: HeaderOverrides) -> Sequence[Survey | Sounding]:
@@ -86,12 +95,14 @@ def _datasets_on(text: Text, partial: bool, given: HeaderOverrides) -> Sequence[
 def datasets_in(
     data: bytes, path: Path, partial: bool = False, given: HeaderOverrides | None = None
 ) -> list[Survey | Sounding]:
-    """Read the lines and soundings of a file. Only a workbook can hold several lines, or both.
+    """Read the lines and soundings of a file. Only a workbook can hold both.
 
     ``path`` names the data in messages. With ``partial``, a file that is cut off is read as far as
     it goes.
     """
     given = given or HeaderOverrides()
+    if is_terrameter_project(data):
+        return [*terrameter_project.read_lines(data, path)]
     binary = RECORDS.for_bytes(data) or SOUNDINGS.for_bytes(data) or LINES.for_bytes(data)
     if binary and not is_workbook(data):
         found = binary.read(Source.binary(data, path, partial, given))
@@ -135,7 +146,7 @@ def parse_survey(
     sheet: str | None = None,
 ) -> Survey:
     """Read a resistivity survey from bytes, and refuse any other content."""
-    if is_workbook(data):
+    if has_named_lines(data):
         return _only_line(datasets_in(data, path, partial, given), path, sheet)
     if reader := LINES.for_bytes(data):
         return reader.read(Source.binary(data, path, partial, given))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lastlook.errors import InputError
+from lastlook.formats.parsing.live_database import SCHEMA_BYTES, is_terrameter_project
 from lastlook.job.integrity import is_intact
 from lastlook.job.pages import MAGIC, SECTOR, USUAL_PAGE, is_blank, starts_a_page
 from lastlook.job.schema import APPLICATION_ID, MIGRATIONS, VERSION
@@ -35,7 +36,7 @@ class DamagedJobError(InputError):
 
 
 def is_job(path: Path) -> bool:
-    """Return True for an SQLite file, even if its header is wiped out.
+    """Return True for an SQLite file, even if its header is wiped out, but not for a meter's.
 
     Only opening it shows whether lastlook wrote it.
     """
@@ -44,8 +45,10 @@ def is_job(path: Path) -> bool:
             return False
         with path.open("rb") as file:
             start = file.read(SECTOR)
+            if start.startswith(MAGIC):
+                return not is_terrameter_project(start + file.read(SCHEMA_BYTES))
             if not is_blank(start):
-                return start.startswith(MAGIC)
+                return False
             start += file.read(_PAGES_SEARCHED * USUAL_PAGE)
     except OSError:
         return False
@@ -103,7 +106,9 @@ class Database:
         if application != APPLICATION_ID and self.one(
             "SELECT 1 FROM sqlite_master WHERE name = 'DP_ABMN'"
         ):
-            raise InputError("this is a Terrameter LS project; export it as text", self.path)
+            raise InputError(
+                "this is a Terrameter LS project, and no job; check it as a file", self.path
+            )
         if application != APPLICATION_ID and (application or tables or not write):
             raise InputError(_CAUSES[sqlite3.SQLITE_NOTADB], self.path)
         if version > VERSION:

@@ -246,7 +246,7 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
         "polarisation": astuple(survey.polarisation),
         "map_points": None if survey.map_points is None else survey.map_points.tolist(),
         "warnings": survey.warnings,
-        "cut_off": survey.cut_off,
+        "cut_off": survey.cut_off or survey.unmeasured > 0,
         "column_account": survey.column_account,
     }
     with job.transaction():

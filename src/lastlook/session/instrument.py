@@ -6,7 +6,7 @@ from lastlook.acquisition.connection import link_to, require
 from lastlook.acquisition.download import capture, download_memory, import_file
 from lastlook.ert.result import CheckResult
 from lastlook.formats.parsing.text import read_bytes
-from lastlook.formats.registry import contents_of
+from lastlook.formats.registry import datasets_in
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.database import is_job
@@ -58,5 +58,5 @@ class InstrumentSession(LineMeasuring, SoundingMeasuring):
         for file in watcher.followed:
             if not is_job(file):
                 data = read_bytes(file)
-                contents = contents_of(data, file, partial=True)
+                contents = datasets_in(data, file, partial=True)
                 self.session.show_added(import_file(self.job, contents, file.name, data))

@@ -185,7 +185,7 @@ class JobSession(OpenJob):
             to = to.partition(":")[2] or "unified"
             path = self._output_path(f"-remeasure{ENDINGS[to]}", state)
             write_remeasure(
-                state.result, path, to=to, spread=self._cables_for(to), overwrite=overwrite
+                state.result, path, to=to, cables=self._cables_for(to), overwrite=overwrite
             )
             return self._note_written(path)
         # The ending keeps an export from replacing the data file that the job was named after.
@@ -228,7 +228,7 @@ class JobSession(OpenJob):
         folder = self.job.path.parent if self.job else Path.cwd()
         names = (folder / f"design{number}{ENDINGS[to]}" for number in count(1))
         path = next(name for name in names if not any(folder.glob(f"{name.stem}[.-]*")))
-        notes = write_protocol(design, path, to=to, spread=self._cables_for(to))
+        notes = write_protocol(design, path, to=to, cables=self._cables_for(to))
         self.keep_design(design)
         write_report(design, report := path.with_suffix(".html"))
         self._note_written(report)

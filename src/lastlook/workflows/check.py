@@ -72,7 +72,7 @@ class Batch:
 
 def is_listed(path: Path) -> bool:
     """Return False for a subfolder, a hidden file, and a job's journal or traffic log."""
-    beside_a_job = re.search(r"(\.traffic\.log(\.1)?|-journal)$", path.name)
+    beside_a_job = re.search(r"(\.traffic\.log(\.1)?|-journal|-wal|-shm)$", path.name)
     return path.is_file() and not path.name.startswith(".") and not beside_a_job
 
 

@@ -55,13 +55,13 @@ def convert(
     progress: Progress = silent,
     overwrite: bool = False,
     no_bad: bool = False,
-    spread: str | None = None,
+    cables: str | None = None,
 ) -> tuple[str, ...]:
     """Write ``source`` in another format, and return notes on what was written.
 
     ``no_bad`` leaves out bad readings, and ``only_good`` suspect ones too. ``mend`` undoes wrong
     connections and positions. ``options`` says how to read and place the source.
-    ``spread`` names the cables of an ABEM sequence.
+    ``cables`` names the cables of an ABEM sequence.
     """
     options = options or CheckOptions()
     checking = {"only_good": only_good, "no_bad": no_bad, "mend": mend}
@@ -71,8 +71,8 @@ def convert(
     gps = given_positions(options.gps, crs, columns)
     inputs = [source, gps.source if gps else None, electrodes]
     guard_outputs([(target, None)], inputs)
-    if spread is not None and not _is_a_sequence(source, target, to):
-        raise InputError("--spread is for ABEM's sequences; give --to abem-xml or abem-org")
+    if cables is not None and not _is_a_sequence(source, target, to):
+        raise InputError("--cables is for ABEM's sequences; give --to abem-xml or abem-org")
     wanted = (to or target.suffix.removeprefix(".")).lower()
     if wanted not in MAPS and (soundings := _soundings(source, options, wanted)):
         guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
@@ -86,7 +86,7 @@ def convert(
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
-        texts, notes = sequence_files(protocol, target, sequence_format(target, to), spread)
+        texts, notes = sequence_files(protocol, target, sequence_format(target, to), cables)
         write_files(texts, [source], overwrite)
         notes += _unused("a sequence", **checking, gps=gps, columns=columns)
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))

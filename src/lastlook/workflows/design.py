@@ -154,7 +154,7 @@ def design(
     dead: Sequence[int] = (),
     wiring_test: bool = False,
     cable: int | None = None,
-    spread: PathName | None = None,
+    cables: PathName | None = None,
     like: PathName | None = None,
     gps: PathName | Positions | None = None,
     depth: float | None = None,
@@ -189,7 +189,7 @@ def design(
         wiring_test: Design the short sequence that proves the order of the electrodes, in place of
             a survey. ``check`` recognises its readings.
         cable: The number of take-outs on a cable, for the wiring test.
-        spread: The cables of an ABEM meter: ``2X21``, ``4X21``, ``4X21-LONG``, ``numbered``, or an
+        cables: The cables of an ABEM meter: ``2X21``, ``4X21``, ``4X21-LONG``, ``numbered``, or an
             LS spread file or SAS address file. Take-outs that they do not connect are left out.
             Give it to ``write_protocol`` too.
         like: A file or job whose electrodes are used, in place of ``electrodes``.
@@ -218,8 +218,8 @@ def design(
     ):
         in_range(value, name, low, high, unit)
     points = _points(electrodes, spacing, like, given_positions(gps, None))
-    if spread is not None:
-        dead = sorted({*dead, *find_cables(spread, len(points)).first(len(points)).unconnected})
+    if cables is not None:
+        dead = sorted({*dead, *find_cables(cables, len(points)).first(len(points)).unconnected})
     size = float(np.ptp(points, axis=0).max())
     in_range(depth, "the depth", round(size / len(points), 3), round(2 * size, 3), "m")
     in_range(roll, "the roll", 1, len(points) - 1, "electrodes")
@@ -323,7 +323,7 @@ def write_protocol(
     path: PathName,
     *,
     to: str | None = None,
-    spread: PathName | None = None,
+    cables: PathName | None = None,
     inputs: Sequence[Path] = (),
     overwrite: bool = False,
 ) -> tuple[str, ...]:
@@ -334,7 +334,7 @@ def write_protocol(
         path: The file to write. Some formats, and a roll-along, add files beside it.
         to: ``electre``, ``abem-xml``, ``abem-org``, ``supersting``, ``ohmpi`` or ``unified``. By
             default the file's name decides, or else the device.
-        spread: The cables of an ABEM meter: ``2X21``, ``4X21``, ``4X21-LONG``, ``numbered``, or an
+        cables: The cables of an ABEM meter: ``2X21``, ``4X21``, ``4X21-LONG``, ``numbered``, or an
             LS spread file or SAS address file. By default the number of electrodes decides.
         inputs: Files that must not be replaced.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
@@ -352,7 +352,7 @@ def write_protocol(
     notes: list[str] = []
     for target, protocol in ((path, design.protocol), (_rolled_path(path, to), design.rolled)):
         if protocol:
-            files, remarks = sequence_files(protocol, target, to, spread)
+            files, remarks = sequence_files(protocol, target, to, cables)
             texts, notes = texts | files, notes or list(remarks)
     write_files(texts, inputs, overwrite)
     return (*notes, *(f"{other} was written too" for other in texts if other != path))

@@ -11,7 +11,7 @@ from lastlook.protocols.protocol import Protocol
 
 
 def write_sequence(
-    protocol: Protocol, folder: Path, to: str, spread: str | None = None
+    protocol: Protocol, folder: Path, to: str, cables: str | None = None
 ) -> tuple[Path, tuple[str, ...]]:
     """Write a protocol into a folder, packed for the format's meter. No file is replaced.
 
@@ -26,7 +26,7 @@ def write_sequence(
         if not any(output and output.exists() for output, _ in sequence_outputs(each, to))
     )
     files, notes = sequence_files(
-        packed(protocol, *PACKING[to]) if to in PACKING else protocol, path, to, spread
+        packed(protocol, *PACKING[to]) if to in PACKING else protocol, path, to, cables
     )
     write_files(files)
     return path, notes

@@ -15,9 +15,14 @@ from lastlook.ert.survey import Survey
 from lastlook.formats.ert.electrode_lists import NO_POSITIONS
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
-from lastlook.formats.registry import datasets_in, parse_survey, read_protocol, write_survey
+from lastlook.formats.registry import (
+    datasets_in,
+    has_named_lines,
+    parse_survey,
+    read_protocol,
+    write_survey,
+)
 from lastlook.formats.table_kinds import checked_columns
-from lastlook.formats.tables.workbooks import is_workbook
 from lastlook.job.database import is_job
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
@@ -60,7 +65,7 @@ def read(
         path: The file or job. Its format is found from its content.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         partial: Whether to accept a file that ends before its announced number of readings.
-        line: The name of the line, in a job or a workbook that has several.
+        line: The name of the line, in a job, workbook or Terrameter project that has several.
         electrodes: A file that lists the electrodes' positions, for an R2, OhmPi or PRIME file.
         columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
 
@@ -73,7 +78,7 @@ def read(
     path = Path(path)
     if not is_job(path):
         data, listed = read_bytes(path), Path(electrodes) if electrodes else None
-        if line is not None and not is_workbook(data):
+        if line is not None and not has_named_lines(data):
             raise InputError(NO_LINES, path)
         given = header_overrides(None, None, electrodes=listed, columns=columns)
         return respaced(parse_survey(data, path, partial, given, line), spacing)
@@ -138,7 +143,11 @@ def read_contents(
     if is_job(path):
         return with_line_spacing(_read_from_job(path, line), spacing)
     datasets = _read_file(path, partial, given)
-    if line is not None and isinstance(datasets[0], Survey) and not is_workbook(read_bytes(path)):
+    if (
+        line is not None
+        and isinstance(datasets[0], Survey)
+        and not has_named_lines(read_bytes(path))
+    ):
         raise InputError(NO_LINES, path)
     if line is not None and len(found := [x for x in datasets if isinstance(x, Sounding)]) > 1:
         # The others are evidence, and it must get the verdict that it has among them.

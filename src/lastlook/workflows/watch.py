@@ -110,7 +110,8 @@ class _Followed:
         except OSError:
             return None  # The file is being replaced.
         stamp, self._stamp = self._stamp, (status.st_size, status.st_mtime_ns)
-        if stamp == self._stamp and self._settled:
+        # A database with a write-ahead log grows in that file.
+        if stamp == self._stamp and self._settled and not os.path.exists(f"{self.path}-wal"):
             return None
         data = read_bytes(self.path)
         digest, self._digest = self._digest, hashlib.sha256(data).digest()

@@ -77,7 +77,7 @@ def write_remeasure(
     path: PathName,
     *,
     to: str | None = None,
-    spread: PathName | None = None,
+    cables: PathName | None = None,
     overwrite: bool = False,
 ) -> int:
     """Write the quadrupoles that are worth repeating, as a sequence for the instrument.
@@ -86,7 +86,7 @@ def write_remeasure(
         result: The result of a resistivity line.
         path: The file to write.
         to: The sequence format, as for ``write_protocol``.
-        spread: The cables of an ABEM meter, as for ``write_protocol``.
+        cables: The cables of an ABEM meter, as for ``write_protocol``.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
 
     Returns:
@@ -97,7 +97,7 @@ def write_remeasure(
     """
     if not isinstance(result, CheckResult):
         raise InputError("only a line has a list to repeat; a sounding's advice names its points")
-    return write_remeasure_lists([result], Path(path), (), to, overwrite, spread)[0][Path(path)]
+    return write_remeasure_lists([result], Path(path), (), to, overwrite, cables)[0][Path(path)]
 
 
 def write_remeasure_lists(
@@ -106,7 +106,7 @@ def write_remeasure_lists(
     inputs: Sequence[Path] = (),
     to: str | None = None,
     overwrite: bool = False,
-    spread: PathName | None = None,
+    cables: PathName | None = None,
 ) -> tuple[dict[Path, int], list[str]]:
     """Write a list for each line. Return the number of quadrupoles in each file, and any notes.
 
@@ -122,7 +122,7 @@ def write_remeasure_lists(
             protocol = Protocol(result.name, result.survey.as_taped.positions[1:], quadrupoles)
             protocol = rested(protocol) if result.ip else protocol
             files, told = sequence_files(
-                packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to, spread
+                packed(protocol, *PACKING[to]) if to in PACKING else protocol, target, to, cables
             )
             texts |= files
             notes += [note for note in told if note not in notes]

@@ -67,7 +67,7 @@ NeedsIp = Annotated[
     bool | None,
     typer.Option("--ip/--no-ip", help="You came for IP, so its loss fails a line; or ignore IP."),
 ]
-Spread = Annotated[
+Cables = Annotated[
     str | None,
     typer.Option(
         metavar="NAME", help="ABEM cables: 2X21, 4X21, 4X21-LONG, numbered, or your spread file."

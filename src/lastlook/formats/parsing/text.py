@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import time
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,11 @@ from itertools import takewhile
 from pathlib import Path
 
 from lastlook.errors import InputError, UnknownFormatError
+from lastlook.formats.parsing.live_database import (
+    COPY_TRIES,
+    consistent_copy,
+    is_terrameter_project,
+)
 from lastlook.limits import LONGEST_LINE, MOST_BYTES, MOST_LINES, MOST_READINGS
 
 _BYTE_ORDER_MARKS = (
@@ -62,6 +68,21 @@ class Text:
         return InputError(self.in_sheet(cause), self.path, line)
 
 
+def _copy_of_project(path: Path) -> bytes:
+    """Return a consistent copy of a database that a Terrameter may be writing."""
+
+    def fetch(ending: str, size: int) -> bytes:
+        with suppress(FileNotFoundError), open(f"{path.resolve()}{ending}", "rb") as file:
+            return file.read(MOST_BYTES if size < 0 else size)
+        return b""
+
+    for _ in range(COPY_TRIES):
+        if (data := consistent_copy(fetch)) is not None:
+            return data
+        time.sleep(0.02)
+    raise InputError("it changes too fast to be copied; try again", path)
+
+
 def read_bytes(path: Path) -> bytes:
     """Return a file's bytes, or raise ``InputError`` with the reason why it cannot be read."""
     try:
@@ -73,7 +94,7 @@ def read_bytes(path: Path) -> bytes:
                 # A pipe or a device has no size, and may have no end.
                 data = file.read(status.st_size + 1 if status.st_size else MOST_BYTES + 1)
             if len(data) <= MOST_BYTES:
-                return data
+                return _copy_of_project(path) if is_terrameter_project(data) else data
     except FileNotFoundError:
         raise InputError("no such file", path) from None
     except OSError as error:

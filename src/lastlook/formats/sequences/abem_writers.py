@@ -141,7 +141,7 @@ def sas_files(protocol: Protocol, path: Path, name: str, cables: Cables) -> dict
 def notes(protocol: Protocol, path: Path, cables: Cables, is_sas: bool) -> list[str]:
     """Return what the crew must know about a sequence that was written for these cables."""
     told = [
-        f"its addresses are those of {cables}; --spread names other cables",
+        f"its addresses are those of {cables}; --cables names other cables",
         f"set the spacing of {spacing_of(protocol):.4g} m on the instrument",
     ]
     if count := cables.unreachable(protocol):

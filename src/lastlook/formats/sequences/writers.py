@@ -119,7 +119,7 @@ def sequence_files(
     """
     if to not in ABEM:
         if spread is not None:
-            raise InputError(f"--spread is for {' and '.join(ABEM)}, and not for {to}")
+            raise InputError(f"--cables is for {' and '.join(ABEM)}, and not for {to}")
         export = _WRITERS[to](protocol, path)
         return export.files(path), export.notes
     cables = find_cables(spread, len(protocol.points)).first(len(protocol.points))

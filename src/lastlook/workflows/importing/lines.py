@@ -28,7 +28,7 @@ def extend_line(job: Job, line: Line, joined: Survey) -> None:
     details |= {
         "polarisation": astuple(joined.polarisation),
         "warnings": [*details.get("warnings", []), *joined.warnings[len(stored.warnings) :]],
-        "cut_off": joined.cut_off,
+        "cut_off": joined.cut_off or joined.unmeasured > 0,
     }
     added = joined.select(np.arange(len(joined.readings)) >= len(stored.readings))
     with job.transaction():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lastlook.array_types import FloatArray
 from lastlook.ert.survey import ROLES, Polarisation, Survey, ip_windows
 from lastlook.formats.ert.build_survey import X_COLUMNS, from_positions
 from lastlook.formats.parsing.numbers import unsigned_numbers
@@ -50,17 +51,19 @@ def read(source: Source) -> Survey:
     if "transmitter" in table and "current" in table:
         table["contact_resistance"] = table["transmitter"] / table["current"]
     table = table.drop(columns="transmitter", errors="ignore")
-    polarisation = _add_chargeability(table, lines[: header.line])
+    listed = next((line for line in lines[: header.line] if "ip_windowseclist" in line.lower()), "")
+    polarisation = add_chargeability(table, np.array(unsigned_numbers(listed)))
     return replace(from_positions(source, "abem-ls-txt", table), polarisation=polarisation)
 
 
-def _add_chargeability(table: pd.DataFrame, settings: list[str]) -> Polarisation:
-    """Add ``ip``, the mean of the windows weighted by width, and return the IP timing."""
+def add_chargeability(table: pd.DataFrame, times: FloatArray) -> Polarisation:
+    """Add ``ip``, the mean of the windows weighted by width, and return the IP timing.
+
+    ``times`` are the delay and then the width of each window, in seconds.
+    """
     windows = [name for name in ip_windows(table) if table[name].notna().any()]
     if not windows:
         return Polarisation()
-    listed = next((line for line in settings if "ip_windowseclist" in line.lower()), "")
-    times = np.array(unsigned_numbers(listed))
     known = len(times) > len(windows) and times[1 : len(windows) + 1].sum() > 0
     widths = times[1 : len(windows) + 1] if known else np.ones(len(windows))
     table["ip"] = (table[windows] * widths).sum(axis=1, skipna=False) / widths.sum()
