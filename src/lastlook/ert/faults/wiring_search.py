@@ -30,8 +30,11 @@ TOLERANCE = 0.1, 0.3
 """The limits on the log residual that counts as normal against a table."""
 TREND_TOLERANCES = 0.5, 0.3, 0.15
 """The log residual that counts as normal about the trend, in each round of its robust fit."""
-MOST_KNOTS, RIDGE = 16, 0.05
-"""The number of points along the line at which the trend may bend, and its damping."""
+KNOTS, KNOT_GAPS = 16, (4, 8)
+"""The usual number of points along the line at which the trend may bend, and the fewest and most
+electrode gaps between two. The ground does not vary more slowly because the line is longer."""
+RIDGE = 0.05
+"""The damping of that trend."""
 
 
 class Candidate(NamedTuple):
@@ -159,7 +162,8 @@ class Roughness:
         self._observations, self._poles = observations, poles
         self._place = np.full(len(poles), np.nan)
         self._place[order] = np.arange(len(order))
-        knots = np.linspace(0, len(order) - 1, int(np.clip(len(order) // 4, 2, MOST_KNOTS)))
+        most, fewest = len(order) // np.array(KNOT_GAPS)
+        knots = np.linspace(0, len(order) - 1, max(np.clip(KNOTS, fewest, most), 2))
         self._hats = np.nan_to_num(
             np.maximum(1 - np.abs(self._place[:, None] - knots) / knots[1], 0)
         )
