@@ -212,3 +212,15 @@ def test_a_dead_electrode_is_named_when_its_readings_lie_under_the_noise_floor()
     values[uses] = 3e-5 * np.random.default_rng(0).normal(size=uses.sum())
     (result,) = lastlook.check(earths.survey_of(x, quadrupoles, values))
     assert [(fault.kind, fault.electrodes) for fault in result.faults] == [("dead-electrode", (8,))]
+
+
+@pytest.mark.parametrize(("count", "thickness"), [(14, 2), (24, 1)])
+def test_a_thin_crust_that_only_the_first_level_shows_is_fitted(count, thickness):
+    result = checked(earths.measure(earths.two_layers(300, 10, thickness), "wenner", count))
+    assert (result.verdict, named(result), is_bad(result).sum()) == ("ok", [], 0)
+    assert result.inversion.fit.rms_percent < 4
+
+
+def test_a_swap_is_named_under_such_a_crust():
+    survey = earths.measure(earths.two_layers(300, 10, 2), "wenner", 16, really={7: 8, 8: 7})
+    assert named(checked(survey)) == [("swapped", (7, 8))]

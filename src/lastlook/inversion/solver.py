@@ -37,7 +37,7 @@ class Prediction(Protocol):
     def jacobian(self) -> FloatArray: ...
 
 
-class _BandedPrediction(Protocol):
+class BandedPrediction(Protocol):
     @property
     def values(self) -> FloatArray: ...
 
@@ -45,7 +45,7 @@ class _BandedPrediction(Protocol):
     def jacobian(self) -> Banded | Repeated: ...
 
 
-P = TypeVar("P", bound=Prediction | _BandedPrediction)
+P = TypeVar("P", bound=Prediction | BandedPrediction)
 
 
 @dataclass(frozen=True)

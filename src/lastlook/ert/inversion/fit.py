@@ -8,6 +8,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel, Response
+from lastlook.ert.inversion.layering import layered_model, misses_first_level
 from lastlook.ert.thresholds import HOPELESS_MISFIT, MISFIT_BAD, MISFIT_SUSPECT
 from lastlook.inversion.banded import Banded
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_cost, spread
@@ -204,6 +205,13 @@ def fit_line(
     schedule, model = Schedule(start.smoothing, most_outliers=1 / 3), np.log(start.resistivity)
     schedule = steering.applied_to(schedule)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
+    is_automatic = is_from_uniform and not steering
+    if is_automatic and misses_first_level(line, quadrupoles, solution.residuals * error):
+        del steps[:]
+        model = layered_model(line, forward, observed, error, background)
+        schedule = replace(schedule, smoothing=schedule.least_smoothing)
+        again = solve(forward, observed, error, model, line.roughness, schedule, progress)
+        solution = min(solution, again, key=lambda each: cauchy_cost(each.residuals).sum())
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
     solution = replace(solution, iterations=start.iterations + solution.iterations)
