@@ -7,6 +7,7 @@ import lastlook
 from lastlook.ert.faults.anomalies import doubtful_position
 from lastlook.ert.faults.bad_electrode import NoisyElectrode
 from lastlook.ert.faults.hypothesis import Diagnosis
+from lastlook.ert.faults.shift_objective import objectives
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import fit_line
 from lastlook.ert.inversion.section import prepare
@@ -159,3 +160,14 @@ def test_the_absorbed_part_of_a_change_is_that_of_the_dense_normal_equations():
     steps = np.linalg.solve(jacobian.T * weights @ jacobian + penalty.toarray(), gradients)
     absorbed = BandedEquations(fit.jacobian, weights, penalty).absorbed(rows, changes)
     assert absorbed == pytest.approx((gradients * steps).sum(axis=0), rel=1e-3)  # Single precision.
+
+
+def test_only_the_stretch_around_a_move_counts_towards_its_gain():
+    fits = [
+        fit_line(*prepare(gather_evidence(earths.measure(LAYERS, "wenner", 32, moved=moved), None)))
+        for moved in ({}, {29: 1.0})
+    ]
+    sound, faulty = objectives(*fits)
+    there, far = (faulty.value_near(at, at) - sound.value_near(at, at) for at in (28, 3))
+    assert there > 20
+    assert abs(far) < 0.2 * there

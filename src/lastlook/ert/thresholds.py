@@ -122,7 +122,7 @@ SHIFT_GAIN, GAIN_PER_ROUGHNESS, USUAL_ROUGHNESS_SHARE = 8.0, 1.25, 0.25
 times the lateral roughness that remains there, to which the third share of the line's usual
 roughness is added. The true position leaves plain ground, and a move that only imitates geology
 does not. Set on the same lines, and on modelled vertical contacts."""
-GAIN_PER_REMAINDER = 4.5
+GAIN_PER_REMAINDER = 5.0
 """The fall must also be this many times the highest squared score that remains near the move, since
 the true position leaves no evidence for another. Set on the same lines."""
 DOUBTFUL_SHIFT = 0.65

@@ -16,6 +16,8 @@ from lastlook.inversion.robust import cauchy_cost, cauchy_weights
 
 NEARBY = 8
 """Columns of the mesh on either side of a place that count as near it: two gaps."""
+REACH = 6
+"""Electrodes on either side of a move within which it can leave false structure."""
 
 
 class Objective:
@@ -42,9 +44,25 @@ class Objective:
         step = self.equations.step(residual, fit.solution.model)
         self.residual = residual - fit.jacobian @ step
         costs = smoothing * (roughness @ (fit.solution.model + step)) ** 2
-        self.value = float(cauchy_cost(self.residual / (slack * noise)).sum() + costs.sum())
-        self._lateral, self._at = costs[is_lateral], (column[one] + column[other])[is_lateral] / 2
+        self._misfit, self._roughness = cauchy_cost(self.residual / (slack * noise)), costs
+        self._lateral, self._at = costs * is_lateral, (column[one] + column[other]) / 2
         self._columns = line.mesh.electrode_columns
+        slot = np.full(len(line.positions), -1)
+        slot[line.order] = np.arange(len(line.order))
+        self.slots = slot[fit.solution.prediction.quadrupoles]
+        """The index along the line of each fitted reading's electrodes, or -1 for a remote."""
+        self.start = np.where(self.slots < 0, len(slot), self.slots).min(axis=1)
+        self.end = self.slots.max(axis=1)
+
+    def value_near(self, first: int, last: int) -> float:
+        """Return the part of the objective that a move at these electrode indices can change.
+
+        In the rest, two inversions of a long line differ by chance as much as a move gains.
+        """
+        readings = (self.start <= last + REACH // 2) & (self.end >= first - REACH // 2)
+        at = np.interp(self._at, self._columns, np.arange(len(self._columns)))
+        cells = (at >= first - REACH) & (at <= last + REACH)
+        return float(self._misfit[readings].sum() + self._roughness[cells].sum())
 
     def roughness_near(self, first: int, last: int) -> float:
         """Return the cost of the model's changes along the line, near these electrode indices."""

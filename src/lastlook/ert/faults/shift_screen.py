@@ -107,14 +107,9 @@ class ShiftScreen:
     """The linearised problem of one fit, with the noise of its readings multiplied by ``slack``."""
 
     def __init__(self, fit: LineFit, slack: float) -> None:
-        line = fit.line
-        slot = np.full(len(line.positions), -1)
-        slot[line.order] = np.arange(len(line.order))
-        self._slots = slot[fit.solution.prediction.quadrupoles]
-        self._start = np.where(self._slots < 0, len(slot), self._slots).min(axis=1)
-        self._end = self._slots.max(axis=1)
-        self._x, self._spacing = line.mesh.electrode_x, line.mesh.spacing
-        self._objective = Objective(fit, fit.validation.noise, slack)
+        self._x, self._spacing = fit.line.mesh.electrode_x, fit.line.mesh.spacing
+        self._objective = objective = Objective(fit, fit.validation.noise, slack)
+        self._slots, self._start, self._end = objective.slots, objective.start, objective.end
 
     @property
     def in_use(self) -> IntArray:

@@ -9,7 +9,7 @@ and roughness at equal smoothing. A move must gain more than the ground of that 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -146,15 +146,10 @@ class ShiftSearch:
 
     @cached_property
     def _screened(self) -> tuple[list[Match], list[Match]]:
-        return self._screen()
-
-    def _screen(self, near: Move | None = None) -> tuple[list[Match], list[Match]]:
-        """Return the matches along and across the line: everywhere, or only ``near`` a move."""
+        """The best match at each place, along the line and across it."""
         screen = ShiftScreen(self._fit, SLACK)
         in_use = screen.in_use.tolist()
         places = {*zip(in_use, in_use, strict=True), *pairwise(in_use)}
-        if near:
-            places = {place for place in places if near.is_near(Move(*place, 0))}
         for move in self._earlier:
             places -= {(move.first, move.last)}
             if self._x[move.last] - self._x[move.first] < SHARED_STAKE * self._spacing:
@@ -170,8 +165,7 @@ class ShiftSearch:
         is_small = move.distance < 0.99 * thresholds.LEAST_SHIFT * self._spacing
         if is_small or outcome.gain <= (if_noisy := self._gain_if_noisy(move)):
             return 0.0
-        along, aside = ShiftSearch(moved, self._earlier, self._progress)._screen(near=move)
-        remainder = max([0, *(match.score for match in along + aside)]) ** 2
+        remainder = ShiftSearch(moved, self._earlier, self._progress)._remainder(move) ** 2
         needed = (thresholds.SIDEWAYS_FACTOR if move.aside else 1) * max(
             outcome.needed,
             thresholds.GAIN_PER_REMAINDER * remainder,
@@ -184,8 +178,24 @@ class ShiftSearch:
             fit_line(each.line, each.observations, each.trusted, self._progress, start)
             for each in (self._fit, moved)
         )
-        gain = min(outcome.gain, _gain(*pair))
+        gain = min(outcome.gain, _gain(*pair, move))
         return gain / needed if gain > if_noisy else 0.0
+
+    def _remainder(self, move: Move) -> float:
+        """Return the highest score that counts against a move, once it has been made.
+
+        The true position leaves no evidence for a move of that electrode or its neighbours. A score
+        a little further away shows rough ground, but only as far as the rest of the line agrees.
+        """
+        beside = near = elsewhere = 0.0
+        for match in chain(*self._screened):
+            if abs(match.move.first - move.first) <= 1:
+                beside = max(beside, match.score)
+            elif move.is_near(match.move):
+                near = max(near, match.score)
+            else:
+                elsewhere = max(elsewhere, match.score)
+        return max(beside, min(near, elsewhere))
 
     def _gain_if_noisy(self, move: Move) -> float:
         """Return the fall of the objective if an electrode there is noisy instead."""
@@ -246,7 +256,8 @@ class ShiftSearch:
         near = after.roughness_near(move.first, move.last)
         roughness = near + thresholds.USUAL_ROUGHNESS_SHARE * after.usual_roughness
         needed = thresholds.SHIFT_GAIN + thresholds.GAIN_PER_ROUGHNESS * roughness
-        return Outcome(move, moved, before.value - after.value, needed)
+        gain = before.value_near(move.first, move.last) - after.value_near(move.first, move.last)
+        return Outcome(move, moved, gain, needed)
 
     def _refined(self, outcome: Outcome) -> Outcome:
         """Adjust the size of a move. The screen underrates it, as the model absorbed some."""
@@ -259,7 +270,7 @@ class ShiftSearch:
                 break
             step = matches[0].move
             better = self._invert(replace(step, along=move.along + step.along))
-            if _gain(outcome.fit, better.fit) <= 0:
+            if _gain(outcome.fit, better.fit, move) <= 0:
                 break
             outcome = better
         return outcome
@@ -274,7 +285,7 @@ class ShiftSearch:
         return self._along(move.first, FINE_ALONG), 0 * FINE_ALONG
 
 
-def _gain(fit: LineFit, moved: LineFit) -> float:
-    """Return the fall of the objective from one fit to the other."""
+def _gain(fit: LineFit, moved: LineFit, move: Move) -> float:
+    """Return the fall of the objective near a move, from one fit to the other."""
     before, after = objectives(fit, moved)
-    return before.value - after.value
+    return before.value_near(move.first, move.last) - after.value_near(move.first, move.last)
