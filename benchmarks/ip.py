@@ -1,4 +1,4 @@
-"""Count the bad IP that is found on real lines: python -m benchmarks.ip [pairs|spoiled|time|peer]
+"""Count the bad IP that is found on real lines: python -m benchmarks.ip [pairs|spoiled|time]
 
 The definitions were fixed before any result was seen. Values are in mV/V or mrad.
 
@@ -13,11 +13,13 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import lastlook
 from lastlook.ert.flags.reciprocals import quadrupole_keys
+from lastlook.ert.ip.check import with_ip
 from lastlook.ert.ip.values import ip_values
 from lastlook.ert.survey import ip_windows
 
@@ -26,14 +28,14 @@ TUNED = (
     "cases/real/syscal-csv-meadow-ip.csv",
     "data/ert/lippmann-tx0/dd-2015.tx0",
     "data/ert/mpt-das1/timelapse-1.data",
+    "data/ert/prime/line1.dat",
+    "data/ert/syscal-txt/bonn-*",
 )
 """The lines on which the thresholds were set."""
 WITH_PAIRS = (
     *TUNED,
     "data/ert/mpt-das1/timelapse-2.data",
     "data/ert/mpt-das1/timelapse-3.data",
-    "data/ert/prime/line1.dat",
-    "data/ert/syscal-txt/bonn-*",
     "data/ert/syscal-bin/stray-*",
 )
 WITHOUT_PAIRS = (
@@ -104,30 +106,27 @@ def spoiled_counts(survey):
 
     Return the values spoiled and those found; then the others, and those that turned bad.
     """
-    survey, random = survey.select(first_of_each_pair(survey) | ~has_partner(survey)), rng()
+    survey, random = survey.select(first_of_each_pair(survey)), np.random.default_rng(1)
     sound = np.flatnonzero(~is_bad(survey))
     rows = random.choice(sound, round(SPOILED_SHARE * len(sound)), replace=False)
     flagged, others = is_bad(spoil(survey, rows, random)), np.setdiff1d(sound, rows)
     return np.array([len(rows), flagged[rows].sum(), len(others), flagged[others].sum()])
 
 
-def rng():
-    return np.random.default_rng(1)
-
-
-def has_partner(survey):
-    key = quadrupole_keys(survey.quadrupoles).same_way
-    return np.isin(key ^ 1, key)
-
-
 def times(survey):
-    """Return the processor time in ms of a check without its IP step, and of that step."""
-    started = time.process_time()
-    lastlook.check(replace(survey, needs_ip=False))
-    middle = time.process_time()
-    lastlook.check(survey)
-    without, whole = middle - started, time.process_time() - middle
-    return np.round([1000 * without, 1000 * (whole - without)]).astype(int)
+    """Return the processor time in ms of a check apart from its IP step, and of that step."""
+    steps = []
+
+    def timed(*arguments):
+        started = time.process_time()
+        result = with_ip(*arguments)
+        steps.append(time.process_time() - started)
+        return result
+
+    with patch("lastlook.ert.check.with_ip", timed):
+        started = time.process_time()
+        lastlook.check(survey)
+    return np.round(1000 * np.array([time.process_time() - started - sum(steps), sum(steps)]))
 
 
 def table(counts_of, patterns, *headings):

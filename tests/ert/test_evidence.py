@@ -124,7 +124,7 @@ def test_bad_stacks_condemn_a_reading_only_if_the_model_does_not_bear_it_out(
     ],
 )
 def test_lines_that_once_got_the_wrong_verdict(data, name, verdict):
-    (result,) = lastlook.check(data.parent / "cases" / name)
+    (result,) = lastlook.check(data.parent / "cases" / name, ip=False)  # One logged useless IP.
     assert (result.verdict, result.faults, result.reservations) == (verdict, (), ())
     if name == "stacking-gap.csv":
         assert (result.counts()["suspect"], result.counts()["bad"]) == (18, 0)

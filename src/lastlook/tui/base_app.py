@@ -65,8 +65,9 @@ class BaseApp(App[None]):
         """Map actions of the whole app to a value that is true if they apply now."""
         tasks = self._tasks
         line = tasks.session.current if tasks else None
+        checks = line.result.checks if line and line.result else ()
         return {
-            "ip": line and line.result and any(check.name == "ip" for check in line.result.checks),
+            "ip": any(check.name == "ip" for check in checks) and self.screen.name != "ip",
             "stop": tasks and (tasks.task or self.cables_live),
             "switched_off": self.danger,
             "simulate_fault": tasks and tasks.instrument.simulator,

@@ -1,6 +1,6 @@
 """The thresholds by which IP is judged. Values in mV/V also hold for a phase in mrad.
 
-Those called "set on real lines" were chosen on the three lines that ``benchmarks/ip.py`` names.
+Those called "set on real lines" were chosen on the lines that ``benchmarks/ip.py`` names.
 """
 
 import numpy as np
