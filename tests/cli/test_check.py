@@ -146,9 +146,9 @@ def test_heavy_libraries_load_only_when_used(arguments, absent):
 )
 @pytest.mark.slow
 def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
-    done = command(
-        "check", *(data / "ert" / name for name in files), "--report", "r.html", "--json"
-    )
+    paths = [data / "ert" / name for name in files]
+    # The deep IP of the Terrameter's line is too noisy to use.
+    done = command("check", *paths, "--no-ip", "--report", "r.html", "--json")
     (result,) = done.json["results"]
     assert (result["verdict"], result["faults"]) == ("ok", [])
     assert result["fit"]["rms_percent"] < 3

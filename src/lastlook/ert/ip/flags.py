@@ -24,6 +24,8 @@ from lastlook.quality import Flags
 
 _NO_RESISTANCE = ("unreadable", "failed", "geometry", "overload", "dead-electrode", *SET_ASIDE)
 """The reasons against a resistance that leave nothing of its IP."""
+_SORTED_FORMATS = ("res2dinv", "res3dinv")
+"""Formats whose rows are usually sorted by level, so that the order of measuring is lost."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     flags.mark("weak-signal", is_weak)
     flags.mark("noise", is_noisy & ~is_weak & ~flags.flagged("coupling"))
     rest = causes.rests(survey.quadrupoles, run)
+    if survey.format in _SORTED_FORMATS:
+        rest[:] = np.inf
     found = IpEvidence(flags, error_model, error, level, partners.current, rest, model, predicted)
     return _with_causes(found, survey, signal, usable)
 
