@@ -140,8 +140,9 @@ def test_the_operator_names_the_fundamental():
     assert "the curve may be a higher mode" in result.headline
 
 
-def test_pairs_that_may_follow_a_higher_mode_are_no_plain_ok():
-    result = check(two_modes(EARTH, OFFSETS, 25), invert=False, curve="pairs", forward="2d")
+@pytest.mark.parametrize("forward", ["2d", "3d"])
+def test_pairs_that_may_follow_a_higher_mode_are_no_plain_ok(forward):
+    result = check(two_modes(EARTH, OFFSETS, 25), invert=False, curve="pairs", forward=forward)
     assert modes(result).reservation == "the pairs may follow a higher mode"
 
 

@@ -70,7 +70,7 @@ class Branch:
     @property
     def evidence(self) -> float:
         """The power over that of noise, summed over independent frequencies; 0 for under two."""
-        independent = min(np.ptp(self.frequency) / self.resolution + 1, len(self))
+        independent = min(float(np.ptp(self.frequency)) / self.resolution + 1, len(self))
         return float(independent * np.median(self.power)) if independent >= 2 else 0.0
 
     @property

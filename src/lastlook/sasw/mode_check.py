@@ -10,7 +10,7 @@ from lastlook.sasw.branches import LEAST_FALL, Branch
 from lastlook.sasw.result import WaveResult
 from lastlook.verdict import Check, failed, failed_beyond_remedy, not_run, passed
 
-RISE = 1.08
+RISE = 1.06
 """The rise of velocity with frequency beyond which a curve is seldom the fundamental alone."""
 REMEDY = (
     "Record again with the source at another distance, and from the other end. A longer spread "
@@ -64,6 +64,15 @@ def fits_each_mode(result: WaveResult) -> bool:
     return bool((misses.groupby(curve["mode"]).mean() <= 1).all())
 
 
+def _rises(result: WaveResult) -> bool:
+    """Return True if the fundamental's velocity rises with frequency, beyond its errors."""
+    points = result.composite[result.composite["method"] == result.chosen.curve]
+    points = points.sort_values("frequency")[["velocity", "error"]].astype(float)
+    smooth = points.rolling(7, center=True, min_periods=1).median()
+    slowest = (smooth["velocity"] * (1 + smooth["error"])).cummin()
+    return bool((smooth["velocity"] / slowest).max() > RISE)
+
+
 def _found(result: WaveResult) -> str:
     """Say which branches were found, and which were inverted."""
     fundamental, higher = _with_role(result, "fundamental"), _with_role(result, "higher")
@@ -80,10 +89,11 @@ def _found(result: WaveResult) -> str:
 def _doubts(result: WaveResult, is_enough: bool) -> Iterator[Doubt]:
     chosen, curve = result.chosen, result.readings
     if chosen.curve == "pairs":
-        if chosen.forward == "2d" and any(b.leads.any() for b in _with_role(result, "higher")):
+        leads = any(branch.leads.any() for branch in _with_role(result, "higher"))
+        if (leads and chosen.forward == "2d") or _is_outdone(result):
             yield Doubt(
                 f"A higher mode is seen {_band(_with_role(result, 'higher'))}. Pairs mix it in.",
-                "Invert the ridge, or use the 3-D model.",
+                "Invert the ridge instead.",
                 "the pairs may follow a higher mode",
             )
     elif _with_role(result, "higher") and not is_enough:
@@ -107,8 +117,7 @@ def _doubts(result: WaveResult, is_enough: bool) -> Iterator[Doubt]:
             "Check the geometry, and record from a third position.",
             "the source positions disagree on the mode",
         )
-    smooth = curve["observed"][curve["mode"] == 0].rolling(5, center=True, min_periods=1).median()
-    if chosen.forward == "2d" and (smooth / smooth.cummin()).max() > RISE:
+    if chosen.forward == "2d" and _rises(result):
         yield Doubt(
             "The velocity rises with frequency, as where higher modes merge over a softer layer.",
             "Compare the 3-D model.",

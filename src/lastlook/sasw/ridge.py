@@ -106,13 +106,14 @@ def _peaks(image: FloatArray, inside: BoolArray, channels: int) -> BoolArray:
     )
     is_peak[:, 1:-1] = (middle > below) & (middle >= above) & (below > 0) & (above > 0)
     is_peak &= inside & (image > max(0.35, min(1.9 / np.sqrt(channels), 0.75)))
-    return is_peak & (image > 0.5 * (image * inside).max(axis=1, keepdims=True))
+    return np.asarray(is_peak & (image > 0.5 * (image * inside).max(axis=1, keepdims=True)))
 
 
 def _branches(first: Peaks, second: Peaks) -> list[Branch]:
     """Return the branches of the leading waves and of the ``second``, or none in mere noise."""
     least_power = first.channels * max(min(2.6 / np.sqrt(first.channels), 0.85), 0.5) ** 2
-    main, *others = [*first.tracks()] or [None]
+    others = first.tracks()
+    main = next(others, None)
     # Noise too makes a ridge, over the few frequencies that a short record cannot tell apart.
     if main is None or len(main) < 8 or np.ptp(main.frequency) < 5.99 * main.resolution:
         return []

@@ -65,7 +65,8 @@ class LineModel:
         self._solver = FieldSolver(mesh)
         self._slot = np.full(len(positions), -1)
         self._slot[order] = np.arange(len(order))
-        distance = cdist(*(np.vstack([remote, positions[1:]]) for remote in self.remotes))
+        sources, receivers = (np.vstack([remote, positions[1:]]) for remote in self.remotes)
+        distance = cdist(sources, receivers)
         is_surveyed = np.isfinite(self.remotes).any()
         self._remote_terms = RemoteTerms(distance, mesh, self.cells) if is_surveyed else None
         with np.errstate(divide="ignore"):

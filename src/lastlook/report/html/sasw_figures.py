@@ -69,8 +69,8 @@ def composite(result: WaveResult) -> Figure:
     axes, along = figure.subplots(), partial(wave_plots.along, result)
     for ridge in result.ridges[:1]:
         hertz, speed = np.meshgrid(ridge.frequencies, ridge.velocities)
-        shades = {"cmap": "Greys", "vmin": 0, "vmax": 1.5, "shading": "gouraud"}
-        axes.pcolormesh(along(hertz, speed), speed, ridge.image.T, **shades)
+        cells = along(hertz, speed), speed, ridge.image.T
+        axes.pcolormesh(*cells, cmap="Greys", vmin=0, vmax=1.5, shading="gouraud")
     drawn = []
     for name, curve in pairs.groupby("spread", sort=False):
         hertz, speed = curve["frequency"].to_numpy(), curve["velocity"].to_numpy()
