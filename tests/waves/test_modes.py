@@ -8,6 +8,8 @@ import pytest
 
 import lastlook
 from lastlook import WaveOptions
+from lastlook.layered.earth import Earth
+from lastlook.modelling.setups import setup_of
 from lastlook.report.html import sasw_figures
 from lastlook.sasw.records import Hit
 from tests.hammer import CHANIA, hits, mean_vs, pairs, sounding, two_modes
@@ -151,6 +153,16 @@ def test_either_curve_goes_with_either_model(forward, curve):
     result = check(pairs(CHANIA), forward=forward, representative=curve)
     assert (result.model.scheme, "spread" in result.readings) == (forward, curve == "array")
     assert result.site.mean_vs == pytest.approx(mean_vs(*CHANIA, result.site.depth), rel=0.06)
+
+
+@pytest.mark.parametrize("waves", [{}, {"forward": "3d", "representative": "global"}])
+def test_the_true_earth_is_modelled_on_both_modes_of_a_curve(waves):
+    crust = (215, 162, 254, 372), (2.2, 5, 3.7)
+    setup = setup_of(check(hits(crust, OFFSETS, 22, 1), invert=False, **waves))
+    predicted = setup.predict(Earth(vs=crust[0], thickness=crust[1]))
+    higher = setup.readings["mode"] == 1
+    assert higher.any()
+    assert np.abs(predicted / setup.readings["observed"] - 1)[higher].median() < 0.02
 
 
 def test_the_report_draws_the_branches_against_wavelength():

@@ -18,7 +18,8 @@ from lastlook.layered.sounding import Sounding
 from lastlook.quality import Status
 from lastlook.results import Result
 from lastlook.sasw import pairs
-from lastlook.sasw.forward import Receivers, phase_velocity
+from lastlook.sasw.check import offsets_of
+from lastlook.sasw.forward import Mode, Receivers, phase_velocity
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import Record, WaveSounding
 from lastlook.sasw.result import WaveResult
@@ -185,20 +186,22 @@ def _curve_setup(result: WaveResult, error: float | None) -> Setup:
     if not len(curve):
         return spread_setup(sounding, error)
     frequency, velocity = curve["frequency"].to_numpy(float), curve["observed"].to_numpy(float)
-    table = curve.filter(["row", "frequency", "observed", "error"])
+    table = curve.filter(["row", "frequency", "observed", "error", "mode"])
     if error or not result.fit:  # A fit has already added the scatter and the usual error.
         picking = np.hypot(curve["error"], curve["scatter"])
         table = table.assign(error=error or np.hypot(picking, USUAL_ERROR))
     table = _with_defaults(table, error)
     if waves.forward != "3d":
-        return Setup(sounding, table, _fundamental(frequency, waves))
-    offsets = {p.name: np.array([p.measured.near, p.measured.far]) for p in result.pairs}
-    offsets |= {ridge.name: ridge.offsets for ridge in result.ridges}
+        modes = curve["mode"].to_numpy()
+
+        def of_modes(earth: Earth) -> FloatArray:
+            return Mode(frequency, waves, earth.values, np.array(earth.thickness), modes).values
+
+        return Setup(sounding, table, of_modes)
 
     @lru_cache(maxsize=2)
     def receivers(low: float, high: float) -> Receivers:
-        places = [offsets[name] for name in curve["spread"]]
-        return Receivers(frequency, velocity, places, (2**low, 2**high), waves)
+        return Receivers(frequency, velocity, offsets_of(result), (2**low, 2**high), waves)
 
     def predict(earth: Earth) -> FloatArray:
         octaves = np.log2(np.append(earth.values, velocity))

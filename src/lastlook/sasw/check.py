@@ -153,7 +153,7 @@ def _resolved_depth(model: LayeredModel, deepest: float) -> float:
     return float(min(deepest, np.append(model.depth, np.inf)[last]))
 
 
-def _offsets(result: WaveResult) -> list[FloatArray]:
+def offsets_of(result: WaveResult) -> list[FloatArray]:
     """Return the receivers' offsets in metres for each point of the curve, for the 3-D model.
 
     A global curve has no receivers of its own. That of pairs takes two at 2 and 4 wavelengths, and
@@ -176,9 +176,9 @@ def _inverted(result: WaveResult, options: Options, progress: Progress) -> WaveR
         prepare(progress)
     started = time.perf_counter()
     problem = profile.problem_of(
-        curve, _offsets(result) if waves.forward == "3d" else None, waves, options
+        curve, offsets_of(result) if waves.forward == "3d" else None, waves, options
     )
-    # The 3-D response jumps where the leading mode changes, so the modes give it its start.
+    # The 3-D response jumps where the leading mode changes, so the modes give it a second start.
     needs_start = waves.forward == "3d" and curve["mode"].any()
     guide = profile.problem_of(curve, None, waves, options) if needs_start else None
     fitted = profile.invert(problem, curve, options, guide)

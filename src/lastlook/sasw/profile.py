@@ -89,12 +89,12 @@ def _fit(problem: Problem, start: FloatArray, options: Options, iterations: int)
 def invert(
     problem: Problem, curve: pd.DataFrame, options: Options, guide: Problem | None = None
 ) -> Fitted:
-    """Return the profile that is fitted from the best of ten starts, or from the ``guide``'s."""
+    """Return the profile that is fitted from the best of ten starts.
+
+    The profile of a ``guide`` problem is a second start, and the better fit is kept.
+    """
     if options.layers is None and options.least_layers > 4:
         options = replace(options, layers=max(options.least_layers, 10))
-    if guide:
-        start = invert(guide, curve, options).parameters
-        return _fit(problem, start, options, SCHEDULE.iterations)
 
     def cost(fitted: Fitted) -> float:
         return float(np.nan_to_num(fitted.solution.cost(SCHEDULE.least_smoothing, 1), nan=np.inf))
@@ -102,4 +102,6 @@ def invert(
     starts = (_fit(problem, _start(curve, ratio, options), options, 0) for ratio in RATIOS)
     if np.isinf(cost(best := min(starts, key=cost))):
         raise InputError("the fundamental mode has no root in these layers; use --forward 3d")
-    return _fit(problem, best.parameters, options, SCHEDULE.iterations)
+    chosen = [best, invert(guide, curve, options)] if guide else [best]
+    fits = (_fit(problem, each.parameters, options, SCHEDULE.iterations) for each in chosen)
+    return min(fits, key=cost)
