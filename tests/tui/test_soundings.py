@@ -114,8 +114,9 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
         await user.press("m")
         await user.type("40 - 50")
         await user.until(lambda: user.session.soundings.state.result.chosen.masks)
-        for words in ("Gabor spectrogram", "The last hit", "G, MPa", "Branches, m/s"):
+        for words in ("Gabor spectrogram", "The last hit", "G, MPa"):
             await user.press("v", then=words)
+        await user.press("v v", then="Branches, m/s")
         await user.settled()
         await user.press("w", then="wavelength, m")
     (result,) = lastlook.check("hit1.job")
