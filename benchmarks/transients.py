@@ -125,7 +125,7 @@ TROUBLES = {
     "no signal": (100, lambda *_: 0 * TIME),
     "saturation": (30, saturation),
     "swing": (50, swing),
-    "wire": (100, wire),
+    "wire": (60, wire),
     "weak wire": (40, weak_wire),
     "spoiled run": (30, spoiled_run),
     "wrong loop": (30, wrong_loop),
