@@ -1,6 +1,7 @@
 """Polarisation, wires, error bars and moments: what is named when plain ground does not fit."""
 
 import json
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import lastlook
 from lastlook.job import soundings as stored
 from lastlook.job.store import Job
+from lastlook.session.soundings import SoundingSession
 from lastlook.tdem.noise import error_bar_excess
 from tests.decays import TIME, decay, half_space, usf, usf_block
 from tests.polarised import empymod_decay
@@ -142,6 +144,20 @@ def test_neighbours_show_a_wire_that_a_layer_would_fit(check, save, tmp_path):
         for each in lastlook.read_soundings(path):
             stored.add_sounding(job, each)
     assert kinds(lastlook.check(tmp_path / "a.job", line="S2", invert=False)[0]) == ["coupling"]
+
+
+def test_a_new_sounding_has_its_neighbours_checked_again(save, tmp_path):
+    *earlier, last = lastlook.read_soundings(save(line(decay()), "line.usf"))
+    session = SoundingSession(lambda *_: None, nullcontext())
+    with Job(tmp_path / "a.job", write=True) as job:
+        for each in earlier:
+            stored.add_sounding(job, each)
+        session.open(job)
+        states = list(session.states.values())
+        for state in states:
+            state.settled = True
+        session.reload(stored.add_sounding(job, last).id)
+    assert [state.settled for state in states] == [True, False, False]
 
 
 def test_a_conductor_under_one_station_is_no_wire(save):

@@ -10,7 +10,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.layered.options import Options
-from lastlook.layered.result import BAD, POOR_FIT, true_ranges
+from lastlook.layered.result import BAD, POOR_FIT, SUSPECT, true_ranges
 from lastlook.layered.schemes import FINEST
 from lastlook.layered.verdict import MANY_DISCARDED
 from lastlook.tdem import rivals
@@ -142,10 +142,16 @@ def _wire_gates(decay: Decay, wire: Trial) -> BoolArray | None:
 def _doubt(decay: Decay, polarised: Trial, wire: Trial, header: Trial, steepest: float) -> str:
     """Say why polarisation is not accepted although it fits, or return nothing if it is.
 
+    However quiet the gates are, a rival must also be worse by three of their stated errors.
     ``steepest`` is the time in seconds at which the decay falls fastest.
     """
     others = {_WIRE: wire, _HEADER: header, _OFFSET: rivals.with_offset(decay)}
-    if close := [name for name, other in others.items() if not _is_better(polarised, other)]:
+    close = [
+        name
+        for name, other in others.items()
+        if not _is_better(polarised, other) or other.misfit < polarised.misfit + SUSPECT**2
+    ]
+    if close:
         return f"A chargeable layer would fit, but so would {', or '.join(close)}."
     # It can fit any loss of the last gates. Its mark is what follows: a reversal or a recovery.
     if np.sum(decay.problem.use & (decay.time > steepest)) < LEAST_RUN:
