@@ -19,7 +19,7 @@ import numpy as np
 
 import lastlook
 from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.ip.check import with_ip
+from lastlook.ert.ip.check import check_ip
 from lastlook.ert.ip.values import ip_values
 from lastlook.ert.survey import ip_windows
 
@@ -119,11 +119,11 @@ def times(survey):
 
     def timed(*arguments):
         started = time.process_time()
-        result = with_ip(*arguments)
+        result = check_ip(*arguments)
         steps.append(time.process_time() - started)
         return result
 
-    with patch("lastlook.ert.check.with_ip", timed):
+    with patch("lastlook.ert.check.check_ip", timed):
         started = time.process_time()
         lastlook.check(survey)
     return np.round(1000 * np.array([time.process_time() - started - sum(steps), sum(steps)]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
-from lastlook.base_result import with_recorded_losses
+from lastlook.base_result import with_checks, with_recorded_losses
 from lastlook.ert import thresholds
 from lastlook.ert.faults.diagnose import diagnose, report_faults
 from lastlook.ert.faults.electrode_stats import electrode_health, health_warnings
@@ -25,7 +25,7 @@ from lastlook.ert.inversion.section import (
     summarise,
 )
 from lastlook.ert.inversion.steered import steered_section
-from lastlook.ert.ip.check import with_ip
+from lastlook.ert.ip.check import IpFindings, check_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.roll_along.advice import on_the_spread
@@ -36,6 +36,7 @@ from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.layered.steering import AUTOMATIC, Steering
 from lastlook.overrides import with_overrides, without_overrides
 from lastlook.progress import Progress, portion, silent
+from lastlook.quality import Verdict
 from lastlook.threads import single_threaded_blas
 from lastlook.verdict import verdict_of
 
@@ -160,9 +161,25 @@ def _check(
         mended=diagnosis.mended(),
         doubts=judgement.doubts,
     )
-    result = with_ip(result, evidence, fit)
+    if findings := check_ip(evidence, fit):
+        result = _with_ip(result, findings)
     progress("Done", 1)
     return result
+
+
+def _with_ip(result: CheckResult, findings: IpFindings) -> CheckResult:
+    """Return the result with the check of its IP, and with the IP's columns."""
+    table, ip = result.readings, findings.result
+    if ip:
+        table = table.assign(
+            chargeability=ip.readings["chargeability"],
+            ip_status=ip.readings["status"],
+            ip_reasons=ip.readings["reasons"],
+        )
+    # Without usable resistances, advice on the IP would only distract.
+    advice = () if result.verdict == Verdict.UNUSABLE else findings.advice
+    result = replace(result, readings=table, advice=(*result.advice, *advice), ip=ip)
+    return with_checks(result, [findings.check])
 
 
 def _flag_by_model(evidence: Evidence, fit: LineFit, misfit: FloatArray) -> None:

@@ -1,13 +1,12 @@
 """Checks the IP of a line, once its resistances have been judged."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lastlook.array_types import FloatArray
-from lastlook.base_result import with_checks
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.inversion.section import section_of
@@ -16,26 +15,32 @@ from lastlook.ert.ip.inversion import ROUNDS
 from lastlook.ert.ip.result import IpResult, IpSection
 from lastlook.ert.ip.values import UnknownUnitError, has_ip, ip_values
 from lastlook.ert.ip.verdict import NAME, judge_ip
-from lastlook.ert.result import CheckResult
-from lastlook.quality import Fit, Verdict
-from lastlook.verdict import failed, not_run
+from lastlook.quality import Fit
+from lastlook.verdict import Check, failed, not_run
 
 
-def with_ip(result: CheckResult, evidence: Evidence, fit: LineFit | None) -> CheckResult:
-    """Return the result with its IP judged. ``fit`` is the line's final resistivity model."""
+@dataclass(frozen=True)
+class IpFindings:
+    """The check of a line's IP and its advice. There is a result if the values were judged."""
+
+    check: Check
+    advice: tuple[str, ...] = ()
+    result: IpResult | None = None
+
+
+def check_ip(evidence: Evidence, fit: LineFit | None) -> IpFindings | None:
+    """Judge a line's IP with its final resistivity model. Return None if IP is no concern."""
     survey, started = evidence.survey, time.perf_counter()
     if not has_ip(survey):
-        if not survey.needs_ip:
-            return result
         advice = "No IP was recorded. Switch IP on at the meter, and measure the line again."
-        result = replace(result, advice=(*result.advice, advice))
-        return with_checks(result, [failed(NAME, "No IP was recorded.")])
+        absent = IpFindings(failed(NAME, "No IP was recorded."), (advice,))
+        return absent if survey.needs_ip else None
     if survey.needs_ip is False:
-        return with_checks(result, [not_run(NAME, "The crew has said that it needs no IP.")])
+        return IpFindings(not_run(NAME, "The crew has said that it needs no IP."))
     try:
         values = ip_values(survey)
     except UnknownUnitError as reason:
-        return with_checks(result, [not_run(NAME, f"Not tested: {reason}.", "the IP is untested")])
+        return IpFindings(not_run(NAME, f"Not tested: {reason}.", "the IP is untested"))
 
     found = judge_values(evidence, fit, values)
     judgement = judge_ip(evidence, found, values.unit)
@@ -47,7 +52,7 @@ def with_ip(result: CheckResult, evidence: Evidence, fit: LineFit | None) -> Che
             **found.flags.columns(),
             "remeasure": judgement.to_repeat,
         },
-        index=result.readings.index,
+        index=survey.readings.index,
     )
     figures = _misfit(found, values.chargeability, time.perf_counter() - started)
     ip = IpResult(
@@ -61,15 +66,7 @@ def with_ip(result: CheckResult, evidence: Evidence, fit: LineFit | None) -> Che
         lost=judgement.lost,
         causes=judgement.causes,
     )
-    table = result.readings.assign(
-        chargeability=readings["chargeability"],
-        ip_status=readings["status"],
-        ip_reasons=readings["reasons"],
-    )
-    # Without usable resistances, advice on the IP would only distract.
-    advice_on_ip = () if result.verdict == Verdict.UNUSABLE else judgement.advice
-    result = replace(result, readings=table, advice=(*result.advice, *advice_on_ip), ip=ip)
-    return with_checks(result, [judgement.check])
+    return IpFindings(judgement.check, judgement.advice, ip)
 
 
 def _misfit(found: IpEvidence, observed: FloatArray, seconds: float) -> Fit | None:
