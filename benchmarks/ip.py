@@ -19,8 +19,8 @@ import numpy as np
 
 import lastlook
 from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.ip.check import check_ip
 from lastlook.ert.ip.values import ip_values
+from lastlook.ert.ip_check.check import check_ip
 from lastlook.ert.survey import ip_windows
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -25,7 +25,7 @@ from lastlook.ert.inversion.section import (
     summarise,
 )
 from lastlook.ert.inversion.steered import steered_section
-from lastlook.ert.ip.check import IpFindings, check_ip
+from lastlook.ert.ip_check.check import IpFindings, check_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
 from lastlook.ert.roll_along.advice import on_the_spread

@@ -1,1 +1,1 @@
-"""Induced polarisation (IP) on resistivity lines: its flags, errors, section and check."""
+"""Induced polarisation (IP) on resistivity lines: its values, flags, errors and section."""

@@ -14,7 +14,7 @@ from lastlook.ert.ip.flags import IpEvidence, judge_values
 from lastlook.ert.ip.inversion import ROUNDS
 from lastlook.ert.ip.result import IpResult, IpSection
 from lastlook.ert.ip.values import UnknownUnitError, has_ip, ip_values
-from lastlook.ert.ip.verdict import NAME, judge_ip
+from lastlook.ert.ip_check.verdict import NAME, judge_ip
 from lastlook.quality import Fit
 from lastlook.verdict import Check, failed, not_run
 
