@@ -135,13 +135,7 @@ def _check(
         automatic, inversion = inversion.fit, steered_section(evidence, first.line, fit, steering)
         predicted, checks = inversion.predicted, (*checks, steering.check(inversion.fit, automatic))
     health = electrode_health(evidence, faults)
-    readings = survey.readings.assign(
-        k=survey.k,
-        apparent_resistivity=survey.apparent_resistivity,
-        status=flags.statuses(),
-        reasons=pd.Series(flags.reasons(), index=survey.readings.index, dtype=object),
-        error=evidence.error,
-        reciprocal_error=evidence.pairs.reciprocal_error,
+    readings = evidence.table().assign(
         predicted=predicted,
         remeasure=judgement.to_repeat,
         superseded=~evidence.current,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.flags.error_model import ErrorModel, reading_errors
@@ -43,6 +44,18 @@ class Evidence:
     def picked(self) -> BoolArray:
         """Which readings were taken to settle a doubt. Their pairs are no sample of the line."""
         return np.asarray(self.survey.column("settling") == 1)
+
+    def table(self) -> pd.DataFrame:
+        """Return the survey's readings with their present flags and their errors."""
+        survey = self.survey
+        return survey.readings.assign(
+            k=survey.k,
+            apparent_resistivity=survey.apparent_resistivity,
+            status=self.flags.statuses(),
+            reasons=pd.Series(self.flags.reasons(), index=survey.readings.index, dtype=object),
+            error=self.error,
+            reciprocal_error=self.pairs.reciprocal_error,
+        )
 
     def per_reading(self, of_model: BoolArray) -> BoolArray:
         """Expand a mask over the inverted readings to all readings. The others get False."""

@@ -80,13 +80,7 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     if not doubts and (survey.unmeasured or survey.cut_off):
         doubts.append(f"{_UNFINISHED} Let the test finish.")
     checks = (*_other_checks(survey, usable, dead), wiring)
-    table = survey.readings.assign(
-        k=survey.k,
-        apparent_resistivity=survey.apparent_resistivity,
-        status=flags.statuses(),
-        reasons=pd.Series(flags.reasons(), index=survey.readings.index, dtype=object),
-        error=evidence.error,
-        reciprocal_error=evidence.pairs.reciprocal_error,
+    table = evidence.table().assign(
         predicted=np.where((mended.quadrupoles == survey.quadrupoles).all(1), predicted, np.nan),
         # Only the whole test can prove that a mended spread is right.
         remeasure=counted & (wiring.status != CheckStatus.PASSED or bool(faults)),
