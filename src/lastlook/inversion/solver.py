@@ -37,7 +37,7 @@ class Prediction(Protocol):
     def jacobian(self) -> FloatArray: ...
 
 
-class BandedPrediction(Protocol):
+class _BandedPrediction(Protocol):
     @property
     def values(self) -> FloatArray: ...
 
@@ -45,7 +45,7 @@ class BandedPrediction(Protocol):
     def jacobian(self) -> Banded | Repeated: ...
 
 
-P = TypeVar("P", bound=Prediction | BandedPrediction)
+P = TypeVar("P", bound=Prediction | _BandedPrediction)
 
 
 @dataclass(frozen=True)

@@ -174,11 +174,11 @@ class ShiftSearch:
             return outcome.gain / needed
         # At a sharp contact one inversion may stall and the other not. Start both at one model.
         start = Start(moved.response.resistivity, moved.solution.smoothing)
-        pair = (
+        recorded, made = (
             fit_line(each.line, each.observations, each.trusted, self._progress, start)
             for each in (self._fit, moved)
         )
-        gain = min(outcome.gain, _gain(*pair, move))
+        gain = min(outcome.gain, _gain(recorded, made, move))
         return gain / needed if gain > if_noisy else 0.0
 
     def _remainder(self, move: Move) -> float:

@@ -7,6 +7,7 @@ cannot absorb a fault at one place.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +15,19 @@ from scipy import sparse
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.thresholds import HOPELESS_MISFIT
-from lastlook.inversion.solver import BandedPrediction, Schedule, solve
+from lastlook.inversion.banded import Banded
+from lastlook.inversion.solver import Schedule, solve
 
 FIRST_LEVEL = 0.7
 """Share of the strongest signal over uniform ground from which a reading is in the first level."""
+
+
+class _ByCell(Protocol):
+    @property
+    def values(self) -> FloatArray: ...
+
+    @property
+    def jacobian(self) -> Banded: ...
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ def misses_first_level(line: LineModel, quadrupoles: IntArray, residual: FloatAr
 
 def layered_model(
     line: LineModel,
-    forward: Callable[[FloatArray], BandedPrediction],
+    forward: Callable[[FloatArray], _ByCell],
     observed: FloatArray,
     error: FloatArray,
     background: float,
