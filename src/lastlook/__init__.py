@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.importing.files import add_files
     from lastlook.workflows.model import model, write_modelled
     from lastlook.workflows.repair import Repair, repair
-    from lastlook.workflows.review import Review, review
+    from lastlook.workflows.review import Review, review, set_aside
     from lastlook.workflows.soundings import read_soundings, write_models, write_soundings
     from lastlook.workflows.survey_io import read, write
     from lastlook.workflows.write_maps import write_map
@@ -101,6 +101,7 @@ __all__ = [
     "read_soundings",
     "repair",
     "review",
+    "set_aside",
     "simulate",
     "site_figures",
     "site_overview",
@@ -152,7 +153,7 @@ _HOMES = {
     "workflows.survey_io": ["read", "write"],
     "workflows.write_maps": ["write_map"],
     "workflows.write_reports": ["write_remeasure", "write_report"],
-    "workflows.review": ["Review", "review"],
+    "workflows.review": ["Review", "review", "set_aside"],
     "workflows.handover.write": ["HandOver", "hand_over", "job_header"],
     "workflows.repair": ["Repair", "repair"],
     "acquisition.api": ["acquire", "devices", "download", "sound", "upload", "watch"],

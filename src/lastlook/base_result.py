@@ -46,6 +46,8 @@ class Result(_Findings, ABC):
 
     checks: tuple[Check, ...] = ()
     """The tests that the verdict follows from: passed, failed and not run."""
+    unread: tuple[Path, ...] = ()
+    """The damaged files that the same check had to skip. They hold the verdict of its site."""
 
     @property
     def reservations(self) -> tuple[str, ...]:

@@ -31,6 +31,8 @@ INSERT INTO "decisions" VALUES(6,1,'reject',4,'[]','','2026-12-21T17:11:32.217+0
 INSERT INTO "decisions" VALUES(7,2,'positions',NULL,'[]','{"name": "p.csv", "warnings": [], "crs": null, "axes": null, "accuracy": null, "part": null, "reverse": null, "parts": [{"name": "p.csv", "kind": "points", "crs": null, "named_axes": true, "label": ["1", "2", "3", "4"], "east": [0.0, 1.0, 2.0, 3.3], "north": [0.0, 0.0, 0.0, 0.0], "height": [null, null, null, null], "accuracy": [null, null, null, null], "chainage": [null, null, null, null], "time": ["", "", "", ""]}]}','2026-12-22T23:19:20.180+00:00',NULL);
 INSERT INTO "decisions" VALUES(8,3,'repair',10,'[3]','noisy-electrode after 8','2026-12-24T12:51:39.479+00:00',NULL);
 INSERT INTO "decisions" VALUES(9,3,'reject',NULL,'[]','{"readings": [[8, 8]], "filters": "row=2"}','2026-12-24T12:51:39.513+00:00',NULL);
+INSERT INTO "decisions" VALUES(10,4,'set-aside',NULL,'[]','rain','2026-12-24T13:21:40.848+00:00',NULL);
+INSERT INTO "decisions" VALUES(11,3,'steering',NULL,'[]','{"smoothing": 30, "iterations": null, "start": null, "search": null, "weights": null}','2026-12-24T13:21:40.849+00:00',NULL);
 CREATE TABLE designs (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL, options TEXT NOT NULL, points TEXT NOT NULL,
     quadrupoles TEXT NOT NULL, created TEXT NOT NULL);
@@ -163,6 +165,8 @@ INSERT INTO "spare_decisions" VALUES(6,1,'reject',4,'[]','','2026-12-21T17:11:32
 INSERT INTO "spare_decisions" VALUES(7,2,'positions',NULL,'[]','{"name": "p.csv", "warnings": [], "crs": null, "axes": null, "accuracy": null, "part": null, "reverse": null, "parts": [{"name": "p.csv", "kind": "points", "crs": null, "named_axes": true, "label": ["1", "2", "3", "4"], "east": [0.0, 1.0, 2.0, 3.3], "north": [0.0, 0.0, 0.0, 0.0], "height": [null, null, null, null], "accuracy": [null, null, null, null], "chainage": [null, null, null, null], "time": ["", "", "", ""]}]}','2026-12-22T23:19:20.180+00:00',NULL);
 INSERT INTO "spare_decisions" VALUES(8,3,'repair',10,'[3]','noisy-electrode after 8','2026-12-24T12:51:39.479+00:00',NULL);
 INSERT INTO "spare_decisions" VALUES(9,3,'reject',NULL,'[]','{"readings": [[8, 8]], "filters": "row=2"}','2026-12-24T12:51:39.513+00:00',NULL);
+INSERT INTO "spare_decisions" VALUES(10,4,'set-aside',NULL,'[]','rain','2026-12-24T13:21:40.848+00:00',NULL);
+INSERT INTO "spare_decisions" VALUES(11,3,'steering',NULL,'[]','{"smoothing": 30, "iterations": null, "start": null, "search": null, "weights": null}','2026-12-24T13:21:40.849+00:00',NULL);
 CREATE TABLE spare_designs (id INTEGER PRIMARY KEY, name, options, points, quadrupoles, created);
 INSERT INTO "spare_designs" VALUES(1,'wenner-5','{"method": null}','[[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [4.0, 0.0, 0.0], [6.0, 0.0, 0.0], [8.0, 0.0, 0.0]]','[[1, 4, 2, 3], [2, 5, 3, 4]]','2026-12-24T12:51:39.615+00:00');
 CREATE TABLE spare_header (id INTEGER PRIMARY KEY, field, text, time);
@@ -228,6 +232,10 @@ INSERT INTO "spare_steps" VALUES(5,1,3,6,4,5);
 INSERT INTO "spare_steps" VALUES(5,2,4,7,5,6);
 INSERT INTO "spare_steps" VALUES(6,1,1,4,2,3);
 INSERT INTO "spare_steps" VALUES(6,2,2,5,3,4);
+CREATE TABLE spare_unread_files (id INTEGER PRIMARY KEY, time, state, path, cause, reason);
+INSERT INTO "spare_unread_files" VALUES(1,'2026-12-24T13:21:40.844+00:00','unread','/site/a.ohm','it ends early','');
+INSERT INTO "spare_unread_files" VALUES(2,'2026-12-24T13:21:40.845+00:00','unread','/site/b.ohm','it ends early','');
+INSERT INTO "spare_unread_files" VALUES(3,'2026-12-24T13:21:40.846+00:00','set-aside','/site/b.ohm','it ends early','a test file');
 CREATE TABLE steps (
     run INTEGER NOT NULL REFERENCES runs, step INTEGER NOT NULL,
     a INTEGER NOT NULL, b INTEGER NOT NULL, m INTEGER NOT NULL, n INTEGER NOT NULL,
@@ -251,6 +259,12 @@ CREATE TABLE track (
     height REAL, quality TEXT NOT NULL, accuracy REAL NOT NULL, satellites INTEGER NOT NULL,
     simulated INTEGER NOT NULL);
 INSERT INTO "track" VALUES(1,'2026-12-22T23:19:18.00Z',2.20000000883333335366e+01,39.9999999,599.992,'rtk-fixed',0.008,18,1);
+CREATE TABLE unread_files (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, state TEXT NOT NULL, path TEXT NOT NULL,
+    cause TEXT NOT NULL, reason TEXT NOT NULL);
+INSERT INTO "unread_files" VALUES(1,'2026-12-24T13:21:40.844+00:00','unread','/site/a.ohm','it ends early','');
+INSERT INTO "unread_files" VALUES(2,'2026-12-24T13:21:40.845+00:00','unread','/site/b.ohm','it ends early','');
+INSERT INTO "unread_files" VALUES(3,'2026-12-24T13:21:40.846+00:00','set-aside','/site/b.ohm','it ends early','a test file');
 CREATE TRIGGER readings_are_never_changed BEFORE UPDATE ON readings
     BEGIN SELECT RAISE(ABORT, 'a raw reading is never changed'); END;
 CREATE TRIGGER readings_are_never_dropped BEFORE DELETE ON readings
@@ -300,4 +314,8 @@ CREATE TRIGGER spare_header_insert AFTER INSERT ON header
     BEGIN INSERT OR REPLACE INTO spare_header (id, field, text, time) VALUES (new.id, new.field, new.text, new.time); END;
 CREATE TRIGGER spare_header_update AFTER UPDATE ON header
     BEGIN INSERT OR REPLACE INTO spare_header (id, field, text, time) VALUES (new.id, new.field, new.text, new.time); END;
+CREATE TRIGGER spare_unread_files_insert AFTER INSERT ON unread_files
+    BEGIN INSERT OR REPLACE INTO spare_unread_files (id, time, state, path, cause, reason) VALUES (new.id, new.time, new.state, new.path, new.cause, new.reason); END;
+CREATE TRIGGER spare_unread_files_update AFTER UPDATE ON unread_files
+    BEGIN INSERT OR REPLACE INTO spare_unread_files (id, time, state, path, cause, reason) VALUES (new.id, new.time, new.state, new.path, new.cause, new.reason); END;
 COMMIT;

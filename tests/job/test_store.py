@@ -11,6 +11,7 @@ import lastlook
 from lastlook.job import database
 from lastlook.job.designs import designs
 from lastlook.job.header import header_of
+from lastlook.job.set_aside import reasons_in, unread_files
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.job.visits import first_visit
@@ -214,6 +215,9 @@ def test_a_job_of_format_4_keeps_its_roll_its_visit_and_its_design(job):
         assert first_visit(stored, stored.line("west, visit 2")).name == "west"
         assert designs(stored)[0].protocol.quadrupoles.tolist() == west.quadrupoles[:2].tolist()
         assert header_of(stored)["site"] == "the quarry"
+        assert reasons_in(stored) == {"west, visit 2": "rain", "b.ohm": "a test file"}
+        assert [file.name for file in unread_files(stored)] == ["a.ohm", "b.ohm"]
+    assert west.steering.smoothing == 30
 
 
 @pytest.mark.parametrize("version", [3, 4])

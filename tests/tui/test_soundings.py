@@ -36,7 +36,8 @@ async def test_a_file_of_soundings_with_the_crews_decisions(save):
         await user.press("v", then="12 (fixed)")
         await user.press("v", then="Stitched section")
         assert user.session.verdict == "unusable"
-        await user.press("down z", then="SET ASIDE")
+        await user.press("down z", then="It stays in the job")
+        await user.type("fence", then="SET ASIDE")
         await user.settled()
         await user.press("7 w")
         await user.until(Path("day-report.html").exists)

@@ -251,6 +251,7 @@ def measure(
     driver, recorder = meter.driver, Recorder(job, run, crew, on_stored)
     measuring = _LineMeasurement(job, meter, settings, crew, run=run, recorder=recorder)
     job.note_instrument(run, meter.identity.model)
+    job.take_back(run.line)
     job.log("run", f"{run.protocol}: from reading {recorder.step} of {run.count}, with {settings}")
     if isinstance(driver, ManualDriver):
         work = partial(measuring.by_hand, driver)

@@ -29,8 +29,12 @@ def line_of(job: Job, run: Run) -> Line:
 
 
 def last_run(job: Job, name: str | None = None) -> Run | None:
-    """Return the latest open run, or else the latest run, of the named line or of the job."""
+    """Return the latest open run, or else the latest run, of the named line or of the job.
+
+    A line that is set aside must be named.
+    """
     lines = [line.id for line in job.lines() if name in (None, line.name)]
+    lines = [line for line in lines if name or not job.why_set_aside(line)]
     runs = [
         run for run in job.survey_runs() if run.line in lines and (run.done or not run.given_up)
     ]

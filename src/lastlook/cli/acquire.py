@@ -158,5 +158,4 @@ def acquire(
         except KeyboardInterrupt:
             operator.say("note", "interrupted. All that was stored is kept; --resume goes on")
             raise
-    show(batch, json)
-    conclude(batch, strict)
+    conclude(batch, show(batch, json), strict)

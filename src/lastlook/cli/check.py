@@ -172,7 +172,7 @@ def check(
     )
     with console.progress_bar() as progress:
         batch = check_batch(files, options, progress)
-    show(batch, json, batch.site() if json or line is None else None, depths)
+    site = show(batch, json, depths, is_part=line is not None)
     guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
         write_models(of_soundings(batch.results), models, overwrite=overwrite)
@@ -191,39 +191,54 @@ def check(
             progress("Drawing the report", 0.5)
             write_report(batch.results, report, overwrite=overwrite, map_depths=depths)
         console.tell("report", str(report))
-    conclude(batch, strict)
+    conclude(batch, site, strict)
 
 
-def conclude(batch: "Batch", strict: bool) -> None:
-    """With ``strict``, exit with status 1 if a file is damaged or a verdict is not ok."""
-    if strict and (batch.damaged or any(result.verdict != "ok" for result in batch.results)):
+def conclude(batch: "Batch", site: "SiteOverview", strict: bool) -> None:
+    """With ``strict``, exit with 1 if a verdict is not ok, or if anything is unread or unfinished.
+
+    A finished line of a job that was not asked for does not count.
+    """
+    from lastlook.site.unfinished import LEFT_OUT
+
+    unfinished = any(not item.verdict and item.to_do != LEFT_OUT[1:] for item in site.items)
+    if strict and (unfinished or any(result.verdict != "ok" for result in batch.results)):
         raise typer.Exit(1)
 
 
-def show_summary(result: "Result") -> None:
-    """Print one result in full."""
+def show_summary(result: "Result", site: "SiteOverview | None" = None) -> None:
+    """Print one result in full. It says "You can leave" only if it is the whole ``site``."""
     from lastlook.cli import console
     from lastlook.report.terminal.summary import summary
 
-    console.output().print(summary(result, *console.picture_space()))
+    console.output().print(summary(result, *console.picture_space(), site))
 
 
 def show(
     batch: "Batch",
     as_json: bool,
-    site: "SiteOverview | None" = None,
     map_depths: Sequence[float] = (),
-) -> None:
-    """Print the results as text or as JSON, and their warnings on the error stream."""
+    is_part: bool = False,
+) -> "SiteOverview":
+    """Print the results as text or as JSON, and their warnings on the error stream.
+
+    ``is_part`` says that they were chosen by name from a file or a job. Their site is returned.
+    """
     from lastlook.cli import console
+    from lastlook.job.database import is_job
     from lastlook.layered.area import NO_AREA, depth_maps
     from lastlook.methods.registry import method_of
     from lastlook.report.json_output import to_json
     from lastlook.report.terminal.depth_maps import maps_text
-    from lastlook.report.terminal.site import site_summary
+    from lastlook.report.terminal.site import part_summary, site_summary
     from lastlook.report.terminal.summary import headline, overview
     from lastlook.results import of_soundings
+    from lastlook.site.overview import is_whole_site, site_overview
+    from lastlook.site.unfinished import LEFT_OUT
 
+    site = site_overview(batch.results)
+    # Only a job says what else it holds.
+    known = None if is_part and not all(map(is_job, batch.inputs)) else site
     output, maps = console.output(), depth_maps(batch.results, map_depths)
     in_rows = [result for result in of_soundings(batch.results) if method_of(result).has_overview]
     if as_json or len(in_rows) <= MOST_IN_FULL:
@@ -232,12 +247,12 @@ def show(
     if as_json:
         print(to_json(batch.results, batch.skipped, site, maps if map_depths else ()), flush=True)
     if len(in_full) > 1:
-        output.print(*map(headline, in_full), sep="\n")
+        output.print(*(headline(result) for result in in_full), sep="\n")
     for result in batch.results:
         if result in in_full:
             if len(batch.results) > 1:
                 output.rule(style="dim")
-            show_summary(result)
+            show_summary(result, known)
         for warning in result.warnings:
             console.warn(warning)
     if maps and not as_json:
@@ -249,6 +264,12 @@ def show(
         output.print(overview(in_rows, *console.picture_space()))
     for problem in batch.skipped:
         console.warn(f"skipped {problem}")
-    if site and not as_json and len(site.items) > max(len(in_rows), 1):
-        output.rule(style="dim")
+    in_table = len(site.items) == len(in_rows) > 0 and all(item.verdict for item in site.items)
+    if as_json or is_whole_site(site) or (in_table and not site.set_aside):
+        return site
+    output.rule(style="dim")
+    if any(item.to_do == LEFT_OUT[1:] for item in site.items):
+        output.print(part_summary(site))
+    else:
         output.print(site_summary(site, console.picture_space()[0]))
+    return site

@@ -126,7 +126,7 @@ def _line_demo(instrument: "InstrumentSession", run_task: RunTask, folder: Path 
     _mend(instrument, run_task)
     _print(f"\n5. Put the clip back, and repeat {session.state.to_repeat} readings.\n")
     run_task(instrument.repeat_flagged)
-    show_summary(_result(session.state))
+    show_summary(_result(session.state), session.site)
 
 
 def _mend(instrument: "InstrumentSession", run_task: RunTask) -> None:

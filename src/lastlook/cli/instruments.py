@@ -120,5 +120,4 @@ def download(
         lines = download_into(job, find_profile(device), port, operator, baud, wait, quiet)
         checks = [check_batch([job], line=each.name, progress=operator.progress) for each in lines]
     batch = Batch([result for each in checks for result in each.results], [])
-    show(batch, json)
-    conclude(batch, strict)
+    conclude(batch, show(batch, json), strict)

@@ -33,7 +33,15 @@ def review(
     keep: Annotated[
         bool, typer.Option("--keep", help="Call the selection good, whatever the checks find.")
     ] = False,
-    undo: Annotated[bool, typer.Option("--undo", help="Undo the line's last decision.")] = False,
+    set_aside: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REASON", help="Stop counting the line, sounding or file that --line names."
+        ),
+    ] = None,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Undo the line's last decision, or its setting aside.")
+    ] = False,
     line: LineName = None,
     json: Json = False,
 ) -> None:
@@ -49,6 +57,18 @@ def review(
     action = next((name for name, given in asked.items() if given), None)
     if sum(asked.values()) > 1:
         raise InputError("give only one of --reject, --restore, --keep and --undo")
+    if set_aside is not None and (action or where or histogram or not line):
+        raise InputError("--set-aside goes with --line NAME, and with no filter or other action")
+    if (
+        line
+        and not where
+        and (set_aside is not None or (undo and workflow.is_set_aside(job, line)))
+    ):
+        workflow.set_aside(job, line, set_aside)
+        console.tell("done", done := f"{line} {'counts again' if undo else 'is set aside'}")
+        if json:
+            print(dumps({"schema": 1, "name": line, "done": done}), flush=True)
+        return
     where = where or []
     column = parse_filter(where[-1]).column if where else column_named("status")
     column = column_named(histogram) if histogram else column

@@ -60,7 +60,7 @@ def watch(
             for fault in update.alarms:
                 operator.alarm(fault)
     batch = watcher.finish()
-    show(batch, json)
+    site = show(batch, json)
     for warning in unused_columns(columns, [result.dataset for result in batch.results]):
         operator.warn(warning)
-    conclude(batch, strict)
+    conclude(batch, site, strict)

@@ -60,7 +60,9 @@ def check_survey(
         progress: Is called with the name of each step and the share that is done.
         earlier: A section of the same line to start from, which saves iterations.
         steering: The user's settings. They change the section, and not the flags or the verdict.
+            They overrule the survey's, which a quick check from an ``earlier`` section leaves out.
     """
+    steering = steering if earlier else steering.over(survey.steering)
     with single_threaded_blas():
         if is_wiring_test(survey):
             result: CheckResult = check_wiring_test(survey)

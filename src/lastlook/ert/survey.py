@@ -14,6 +14,7 @@ from lastlook.ert.layout import Layout, describe_layout
 from lastlook.ert.spread import Spread
 from lastlook.gps.placement import Placement
 from lastlook.gps.positions import Positions
+from lastlook.layered.steering import AUTOMATIC, Steering
 
 SIGNS_MISSING = "every sign is missing or reversed"
 """The start of the warning that a file holds only the sizes of its resistances."""
@@ -82,6 +83,7 @@ class Survey:
         spread: The electrodes that the cables are on, if they were moved along the line.
         spread_tests: The wiring test, or None, of each spread that such a line was measured on.
         before_roll: For the wiring test of a spread that was moved, the readings before the move.
+        steering: The settings of the inversion that a job holds for it.
     """
 
     name: str
@@ -105,6 +107,7 @@ class Survey:
     spread: Spread | None = None
     spread_tests: "tuple[Survey | None, ...]" = ()
     before_roll: "Survey | None" = None
+    steering: Steering = AUTOMATIC
 
     @cached_property
     def positions(self) -> FloatArray:

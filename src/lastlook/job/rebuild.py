@@ -30,6 +30,7 @@ _CONTENTS = {
     "sounding_readings": ("readings of soundings", True),
     "sounding_decisions": ("decisions on soundings", True),
     "losses": ("records of an earlier repair", True),
+    "unread_files": ("records of files that could not be read", True),
     "contacts": ("contact tests", False),
     "designs": ("designs", False),
     "header": ("entries for the site, client and crew", False),

@@ -1,5 +1,6 @@
 """The records that a job holds, apart from readings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +11,18 @@ DOUBTS, BETWEEN_DOUBTS = "doubts", "; "
 AFTER = " after "
 """In the text of a repair, this comes before the id of the last reading that it leaves alone."""
 DecisionKind = Literal[
-    "keep", "reject", "restore", "relabel", "repair", "note", "positions", "mark", "spacing", "ip"
+    "keep",
+    "reject",
+    "restore",
+    "relabel",
+    "repair",
+    "note",
+    "positions",
+    "mark",
+    "spacing",
+    "ip",
+    "set-aside",
+    "steering",
 ]
 
 
@@ -33,6 +45,8 @@ class StoredSounding:
     """The crew has measured it again, or given it up. It no longer counts for the verdict."""
     count: int
     """The number of its stored readings or sweeps."""
+    reason: str = ""
+    """Why the crew set it aside. It is empty if it counts, or if another took its place."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +88,8 @@ class Decision:
     ``relabel`` reverses the order of ``electrodes``, and ``repair`` retires their readings; both
     apply up to the id ``reading``. In ``text``, ``positions`` holds a file's surveyed points as
     JSON, ``mark`` one electrode's fix, and ``spacing`` the true spacing in metres.
-    ``ip`` says "yes" or "no" to whether the crew came for IP.
+    ``ip`` says "yes" or "no" to whether the crew came for IP. ``set-aside`` has the crew's
+    reason, and ``steering`` the settings of the inversion as JSON.
     """
 
     id: int
@@ -89,3 +104,8 @@ class Decision:
         """For a repair since a roll, the id of the last reading before that roll; otherwise 0."""
         _, found, last = self.text.rpartition(AFTER)
         return int(last) if found and self.kind == "repair" else 0
+
+
+def reason_to_set_aside(decisions: Sequence[Decision]) -> str:
+    """Return the reason for which these decisions set their line aside, or an empty text."""
+    return next((each.text for each in reversed(decisions) if each.kind == "set-aside"), "")

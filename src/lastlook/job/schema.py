@@ -117,6 +117,9 @@ CREATE TABLE designs (
     quadrupoles TEXT NOT NULL, created TEXT NOT NULL);
 CREATE TABLE header (
     id INTEGER PRIMARY KEY, field TEXT NOT NULL, text TEXT NOT NULL, time TEXT NOT NULL);
+CREATE TABLE unread_files (
+    id INTEGER PRIMARY KEY, time TEXT NOT NULL, state TEXT NOT NULL, path TEXT NOT NULL,
+    cause TEXT NOT NULL, reason TEXT NOT NULL);
 """ + "".join(
     [
         _spare(
@@ -124,6 +127,7 @@ CREATE TABLE header (
         ),
         _spare("designs", "name options points quadrupoles created"),
         _spare("header", "field text time"),
+        _spare("unread_files", "time state path cause reason"),
     ]
 )
 
@@ -152,6 +156,7 @@ COLUMNS = {
         "losses": "id time text int int? int? int?",
         "designs": "id text json json json time",
         "header": "id word text time",
+        "unread_files": "id time word text text text",
     }.items()
 }
 """The kind of value in each column, with ? if it may be NULL. A "word" is written by lastlook, and

@@ -21,28 +21,37 @@ from lastlook.layered.options import Options
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.records import WaveSounding, record_table
-from lastlook.tdem.neighbours import REACH, with_neighbours
-from lastlook.tdem.repeats import with_repeats
+from lastlook.tdem.repeats import has_same_evidence, with_evidence
 from lastlook.tdem.sounding import TransientSounding
 from lastlook.tdem.stacking import gates_of
 from lastlook.tdem.system import Layout, System
 from lastlook.ves.sounding import PLACES, ResistivitySounding
 
 Kind = Literal["keep", "reject", "note", "options", "waves", "set-aside"]
+JOINED = "it was joined with a later moment"
+"""The text of the decision that sets a station's earlier sounding aside."""
 
 
 def entries(job: Job) -> list[StoredSounding]:
     """Return the entries of all the job's soundings, oldest first."""
     rows = job.db.all(
-        "SELECT id, name, method, EXISTS (SELECT 1 FROM sounding_decisions d "
+        "SELECT id, name, method, (SELECT max(text) FROM sounding_decisions d "
         "WHERE d.sounding = s.id AND kind = 'set-aside' AND undone IS NULL), "
         "(SELECT count(*) FROM sounding_readings r WHERE r.sounding = s.id) "
         "FROM soundings s ORDER BY id"
     )
     return [
-        StoredSounding(id_, name, method, bool(aside), count)
-        for id_, name, method, aside, count in rows
+        StoredSounding(id_, name, method, text is not None, count, _reason(job, id_, text))
+        for id_, name, method, text, count in rows
     ]
+
+
+def _reason(job: Job, id_: int, text: str | None) -> str:
+    """Return the crew's reason in a decision to set aside. Formats 2 and 3 stored none."""
+    if text == "":
+        later = "SELECT 1 FROM soundings WHERE details GLOB ?"
+        return "" if job.db.one(later, f'*"replaces": {id_}[,}}]*') else "no reason was given"
+    return "" if text in (None, JOINED) else str(text)
 
 
 def entry(job: Job, id_: int) -> StoredSounding:
@@ -70,9 +79,17 @@ def details(job: Job, id_: int) -> dict[str, Any]:
 
 
 def store(job: Job, id_: int, readings: Sequence[Mapping[Any, Any]]) -> None:
-    """Append points, sweeps or records to a sounding, in one transaction."""
+    """Append points, sweeps or records to a sounding, in one transaction. It then counts again."""
     rows = ((id_, now(), json.dumps(reading)) for reading in readings)
-    job.db.write_many("INSERT INTO sounding_readings VALUES (NULL, ?, ?, ?)", rows)
+    with job.transaction():
+        job.db.write_many("INSERT INTO sounding_readings VALUES (NULL, ?, ?, ?)", rows)
+        take_back(job, id_)
+
+
+def take_back(job: Job, id_: int) -> None:
+    """Let a sounding count again, if it was set aside."""
+    which = "sounding = ? AND kind = 'set-aside' AND undone IS NULL"
+    job.db.write(f"UPDATE sounding_decisions SET undone = ? WHERE {which}", now(), id_)
 
 
 def stored(job: Job, id_: int) -> list[dict[str, Any]]:
@@ -187,37 +204,49 @@ def _place(readings: Sequence[Mapping[str, Any]]) -> Place | None:
 
 
 def sounding_of(job: Job, item: StoredSounding) -> Sounding:
-    """Return a sounding with the crew's decisions applied. It may have no readings yet.
-
-    The transients just before and after a transient may be its repeats, even if they are set aside.
-    Its neighbours on the line are among those that still count.
-    """
+    """Return a sounding with the crew's decisions applied. It may have no readings yet."""
     sounding = _sounding_alone(job, item)
-    if item.method != "tdem":
-        return sounding
-    line = transients_around(job, item)
-    adjacent = [each for each in entries(job) if abs(each.id - item.id) == 1]
-    loaded = {item.id: sounding}
-    for each in (*line, *adjacent):
-        if each.method == "tdem" and each.id not in loaded:
-            with suppress(LastlookError):  # An unreadable one is reported by its own check.
-                loaded[each.id] = _sounding_alone(job, each)
-    ids = [each.id for each in line if each.id in loaded]
-    sounding = with_neighbours([loaded[id_] for id_ in ids])[ids.index(item.id)]
-    return with_repeats([sounding, *(loaded[x.id] for x in adjacent if x.id in loaded)])[0]
+    return _among_others(job, {item.id: sounding})[item.id] if item.method == "tdem" else sounding
 
 
-def transients_around(job: Job, item: StoredSounding) -> list[StoredSounding]:
-    """Return a transient and the nearest others that count, in order along their line."""
-    line = [x for x in entries(job) if x.id == item.id or (x.method == "tdem" and not x.set_aside)]
-    along = dict.fromkeys((each.id for each in line), np.nan)
-    for id_ in along:
-        with suppress(LastlookError):
-            along[id_] = details(job, id_).get("along", np.nan)
-    if np.isfinite(list(along.values())).all():
-        line.sort(key=lambda each: along[each.id])
-    at = [each.id for each in line].index(item.id)
-    return line[max(at - REACH, 0) : at + REACH + 1]
+_decays: dict[tuple[object, ...], Sounding] = {}
+"""The transients of the last job, since each check needs all the others. Only their voltages and
+layouts are used, which no decision changes."""
+
+
+def _transients(job: Job, known: Sequence[StoredSounding]) -> dict[int, Sounding]:
+    """Return the job's readable transients by their id. Their decisions may be out of date."""
+    global _decays
+    created, found, kept = dict(job.db.all("SELECT id, created FROM soundings")), {}, {}
+    for each in (each for each in known if each.method == "tdem"):
+        key = job.path, each.id, created[each.id], each.count
+        with suppress(LastlookError):  # An unreadable one is reported by its own check.
+            found[each.id] = kept[key] = _decays.get(key) or _sounding_alone(job, each)
+    _decays = kept
+    return found
+
+
+def _among_others(job: Job, wanted: Mapping[int, Sounding]) -> dict[int, Sounding]:
+    """Give the ``wanted`` soundings their repeats and neighbours. The job's transients come too.
+
+    Any transient may be a repeat, even if it is set aside. Neighbours are among those that count.
+    """
+    known = entries(job)
+    found = dict(sorted({**_transients(job, known), **wanted}.items()))
+    aside = {each.id for each in known if each.set_aside} - wanted.keys()
+    counted = {id_: each for id_, each in found.items() if id_ not in aside}
+    others = [each for id_, each in found.items() if id_ in aside]
+    return dict(zip(counted, with_evidence(list(counted.values()), others), strict=True))
+
+
+def with_other_evidence(job: Job, checked: Mapping[int, Sounding]) -> list[int]:
+    """Return the ids of the checked transients whose repeats or neighbours have since changed."""
+    present = _among_others(job, {})
+    return [
+        id_
+        for id_, sounding in checked.items()
+        if id_ in present and not has_same_evidence(sounding, present[id_])
+    ]
 
 
 def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:
@@ -273,5 +302,6 @@ def _sounding_alone(job: Job, item: StoredSounding) -> Sounding:
 def read_soundings_of(job: Job, name: str | None = None) -> list[Sounding]:
     """Return the named sounding, or else all that are not set aside, leaving out empty ones."""
     wanted = [each for each in entries(job) if each.name == name or not (name or each.set_aside)]
-    found = [sounding_of(job, each) for each in wanted]
+    compared = _among_others(job, {each.id: _sounding_alone(job, each) for each in wanted})
+    found = [compared[each.id] for each in wanted]
     return [sounding for sounding in found if len(sounding.readings) or sounding.problem]

@@ -18,7 +18,7 @@ from lastlook.errors import InputError
 from lastlook.formats.parsing.text import without_keys
 from lastlook.gps.fixes import Fix
 from lastlook.job.database import Database
-from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run
+from lastlook.job.records import Decision, DecisionKind, Line, Purpose, Run, reason_to_set_aside
 from lastlook.protocols.protocol import Protocol
 
 PAGE = 2000
@@ -35,7 +35,7 @@ def is_missing(value: object) -> bool:
     return isinstance(value, float) and not math.isfinite(value)
 
 
-def _text(text: str) -> str:
+def storable(text: str) -> str:
     """Replace the characters that a job cannot store with "?".
 
     These are the undecodable bytes of a file name, and zero bytes, which would look like damage.
@@ -66,7 +66,7 @@ class Job:
     def insert(self, table: str, **values: object) -> int:
         """Insert a row with these column values, and return its id."""
         query = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({', '.join('?' * len(values))})"
-        row = [_text(value) if isinstance(value, str) else value for value in values.values()]
+        row = [storable(value) if isinstance(value, str) else value for value in values.values()]
         return self.db.write(query, *row)
 
     def log(self, kind: str, text: str) -> None:
@@ -86,16 +86,17 @@ class Job:
         for line in self.lines():
             if line.name == name:
                 return line
-        names = ", ".join(self._names()) or "none"
+        names = ", ".join(self.names()) or "none"
         raise InputError(f"no line is called {name!r}; the job has: {names}", self.path)
 
-    def _names(self) -> list[str]:
+    def names(self) -> list[str]:
+        """Return the names of the lines, and then those of the soundings."""
         rows = self.db.all("SELECT name FROM lines UNION ALL SELECT name FROM soundings")
         return [name for (name,) in rows]
 
     def free_name(self, name: str) -> str:
         """Return the name, with a number added if a line or a sounding already has it."""
-        taken, name = set(self._names()), _text(name)
+        taken, name = set(self.names()), storable(name)
         names = (name, *(f"{name} ({i})" for i in range(2, len(taken) + 2)))
         return next(each for each in names if each not in taken)
 
@@ -157,6 +158,7 @@ class Job:
     ) -> Run:
         """Add a run and the steps of its protocol to a line. ``Run`` describes the arguments."""
         with self.transaction():
+            self.take_back(line)
             run = self.insert(
                 "runs",
                 line=line,
@@ -175,7 +177,7 @@ class Job:
 
     def note_instrument(self, run: Run, instrument: str) -> None:
         """Add an instrument's name to those of a run, which may be resumed on another meter."""
-        names = "; ".join(dict.fromkeys([*run.instrument.split("; "), _text(instrument)]))
+        names = "; ".join(dict.fromkeys([*run.instrument.split("; "), storable(instrument)]))
         self.db.write("UPDATE runs SET instrument = ? WHERE id = ?", names, run.id)
 
     def give_up(self, run: Run) -> None:
@@ -285,6 +287,15 @@ class Job:
                 self.db.write("UPDATE decisions SET undone = ? WHERE id = ?", now(), last.id)
                 return last
         return None
+
+    def why_set_aside(self, line: int) -> str:
+        """Return the crew's reason for setting a line aside, or an empty text if it counts."""
+        return reason_to_set_aside(self.decisions(line))
+
+    def take_back(self, line: int) -> None:
+        """Let a line count again, if it was set aside."""
+        which = "line = ? AND kind = 'set-aside' AND undone IS NULL"
+        self.db.write(f"UPDATE decisions SET undone = ? WHERE {which}", now(), line)
 
     def add_track(self, fixes: Iterable[Fix]) -> None:
         """Append fixes to the GPS track."""

@@ -24,6 +24,7 @@ from lastlook.job.selections import MARKS, marked_ids
 from lastlook.job.spreads import spread_of
 from lastlook.job.store import Job
 from lastlook.job.visits import FIRST_VISIT, short_visit_warnings
+from lastlook.layered.steering import AUTOMATIC, Steering
 from lastlook.protocols.protocol import Protocol
 
 SIMULATED = "simulator"
@@ -72,12 +73,19 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             surveyed=positions_of(decisions),
             wiring_test=wiring_test_of(job, line),
             needs_ip=_needs_ip(runs, decisions),
+            steering=steering_of(decisions),
             doubted=_doubted(runs, rows, decisions),
             spread=spread if spread.was_moved else None,
             spread_tests=_spread_tests(job, line) if spread.was_moved else (),
         )
         spacing = spacing_of(decisions) if len(rows) else None
         return survey if spacing is None or as_stored else with_spacing(survey, spacing)
+
+
+def steering_of(decisions: list[Decision]) -> Steering:
+    """Return the settings of the inversion that the crew chose last."""
+    texts = [decision.text for decision in decisions if decision.kind == "steering"]
+    return Steering.from_json(json.loads(texts[-1])) if texts else AUTOMATIC
 
 
 def _needs_ip(runs: list[Run], decisions: list[Decision]) -> bool | None:
@@ -228,13 +236,16 @@ def first_resistances(job: Job, line: int, quadrupoles: IntArray) -> FloatArray:
 def read_job(path: Path, name: str | None = None) -> list[Survey]:
     """Return the named line, or else every line with readings. Raise InputError if none has any.
 
-    A line that has only had its wiring test gives that.
+    A line that has only had its wiring test gives that. One that is set aside must be named.
     """
     with Job(path) as job:
-        lines = job.lines() if name is None else [job.line(name)]
-        found = [survey_of(job, line) for line in lines]
+        counted = [line for line in job.lines() if not job.why_set_aside(line.id)]
+        found = [survey_of(job, line) for line in (counted if name is None else [job.line(name)])]
+        aside = ", ".join(line.name for line in job.lines() if line not in counted)
     chosen = (survey if len(survey.readings) else survey.wiring_test for survey in found)
     surveys = [survey for survey in chosen if survey]
+    if not surveys and aside and name is None:
+        raise InputError(f"every measured line is set aside; choose one with --line: {aside}", path)
     if not surveys:
         raise InputError(f"{'this job' if name is None else name} has no reading yet", path)
     return surveys

@@ -13,6 +13,7 @@ def site_keys(site: SiteOverview) -> dict[str, Any]:
         "can_leave": site.can_leave,
         "headline": site.headline,
         "reservations": site.reservations,
+        "set_aside": [{"name": name, "reason": why} for name, why in site.set_aside.items()],
         "system": site.system,
         "items": [
             {name: getattr(item, name) for name in ("name", "method", "verdict", "state", "to_do")}

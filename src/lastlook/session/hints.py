@@ -31,6 +31,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     session, state = instrument.session, instrument.session.current
     if session.job is None:
         return "job", "start a job, or open one"
+    if state and state.why_set_aside:
+        state = None
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
@@ -71,6 +73,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state is None or not (state.taken or state.run):
         if session.measured:
             return "leave", can_leave if session.verdict else "checking"
+        if any(not file.reason for file in session.unread):
+            return "leave", can_leave
         if instrument.meter is None:
             return "instrument", "connect an instrument"
         return "protocol", "choose a protocol" + (", or go to 0 for a sounding" if method else "")

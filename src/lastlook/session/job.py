@@ -3,10 +3,11 @@
 Methods may block, and are called from worker threads.
 """
 
+import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import count
 from pathlib import Path
 
@@ -17,10 +18,12 @@ from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.sequences.writers import ABEM, ENDINGS
+from lastlook.job import set_aside
 from lastlook.job.designs import keep_design
 from lastlook.job.records import DecisionKind
 from lastlook.job.spreads import record_repair
 from lastlook.job.surveys import wiring_test_of
+from lastlook.layered.steering import Steering
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
 from lastlook.protocols.protocol import Protocol
@@ -100,6 +103,20 @@ class JobSession(OpenJob):
         state = self.state
         self.say("note", undo_last(self.open_job, state.line))
         self.reload_decisions(state)
+
+    def steer(self, steering: Steering) -> None:
+        """Store the settings with which the current line's section is inverted."""
+        self.decide("steering", text=json.dumps(asdict(steering)))
+
+    def set_aside(self, name: str, reason: str | None) -> None:
+        """Set a line, a sounding or an unread file aside. Without a reason, take it back."""
+        set_aside.change(job := self.open_job, name, reason)
+        self.unread = set_aside.unread_files(job)
+        for line in (each for each in list(self.lines.values()) if each.name == name):
+            line.set_decisions(job.decisions(line.line.id))
+        for sounding in (x for x in list(self.soundings.states.values()) if x.name == name):
+            self.soundings.reload(sounding.stored.id)
+        self.say("note", f"{name} is set aside" if reason else f"{name} counts again")
 
     def give_up(self, state: LineState | None = None) -> None:
         """Record that the rest of a line's run will not be measured; by default the current's."""

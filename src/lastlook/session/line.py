@@ -26,7 +26,7 @@ from lastlook.gps.fixes import Fix
 from lastlook.gps.placement import Placement, place
 from lastlook.gps.tape import Tape
 from lastlook.job.positions import marked_fixes, positions_of, spacing_of
-from lastlook.job.records import Decision, Line, Run
+from lastlook.job.records import Decision, Line, Run, reason_to_set_aside
 from lastlook.job.spreads import spread_contacts, spread_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import first_resistances, survey_of
@@ -71,6 +71,11 @@ class LineState(CheckedItem[CheckResult]):
     @property
     def record(self) -> Line:
         return self.line
+
+    @property
+    def why_set_aside(self) -> str:
+        """The crew's reason for setting it aside, or an empty text if it counts."""
+        return "" if self.measuring else reason_to_set_aside(self.decisions)
 
     @classmethod
     def load(cls, job: Job, line: Line) -> Self:

@@ -20,6 +20,7 @@ from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import Line, StoredSounding
+from lastlook.job.set_aside import UnreadFile, unread_files
 from lastlook.job.store import Job
 from lastlook.quality import Verdict
 from lastlook.report.terminal.site import listed_names
@@ -41,6 +42,7 @@ class OpenJob:
         self.job: Job | None = None
         self.lines: dict[int, LineState] = {}
         self.current: LineState | None = None
+        self.unread: list[UnreadFile] = []
         self._lock = threading.RLock()
         self.soundings = SoundingSession(self.check, self._lock)
         self.messages: deque[tuple[MessageKind, str]] = deque(maxlen=50)
@@ -87,7 +89,8 @@ class OpenJob:
     @property
     def measured(self) -> list[LineState]:
         """The lines that count towards the verdict."""
-        return [state for state in list(self.lines.values()) if state.taken or state.measuring]
+        lines = [state for state in list(self.lines.values()) if not state.why_set_aside]
+        return [state for state in lines if state.taken or state.measuring]
 
     @property
     def counted(self) -> list[CheckedItem[Any]]:
@@ -96,15 +99,27 @@ class OpenJob:
 
     @property
     def on_site(self) -> list[State]:
-        """The lines and soundings that are measured, planned or watched, and not set aside."""
+        """All that is measured, planned, watched or unread, and is not set aside."""
         lines = [each for each in list(self.lines.values()) if each.taken or each.run]
         watched = [current] if (current := self.current) and not current.line.id else []
         soundings = list(self.soundings.states.values())
-        return [*lines, *watched, *(each for each in soundings if not each.stored.set_aside)]
+        return [
+            *(each for each in [*lines, *watched] if not each.why_set_aside),
+            *(each for each in soundings if each.measuring or not each.stored.set_aside),
+            *(file for file in self.unread if not file.reason),
+        ]
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """The reason of each line, sounding and file that the crew has set aside, by its name."""
+        found = {each.name: each.why_set_aside for each in list(self.lines.values())}
+        found |= {each.name: each.stored.reason for each in list(self.soundings.states.values())}
+        found |= {file.name: file.reason for file in self.unread}
+        return {name: reason for name, reason in found.items() if reason}
 
     def site_of(self, states: list[State]) -> SiteOverview:
         """Return the overview of ``on_site``, as it was read once, with an item for each state."""
-        return self._site.of(states)
+        return self._site.of(states, self.reasons)
 
     @property
     def site(self) -> SiteOverview:
@@ -150,10 +165,12 @@ class OpenJob:
     def add(self, files: DataFiles, join: bool = True) -> None:
         """Copy files into the open job. With ``join``, they join its lines as in a check."""
         added = store_files(self.open_job, files, join)
+        self.unread = unread_files(self.open_job)
         self.soundings.follow_set_aside()
         self.show_added(added.items)
         names = listed_names([path.name for path in files.contents])
-        self.say("note", "; ".join(added.joins) or f"added {names} to this job")
+        if names:
+            self.say("note", "; ".join(added.joins) or f"added {names} to this job")
 
     def show_added(self, added: Sequence[Line | StoredSounding]) -> None:
         """Show and check the lines and soundings that were just added to the job."""
@@ -177,7 +194,7 @@ class OpenJob:
         try:
             added = [item for item in fill() if isinstance(item, Line)]
             lines = {line.id: LineState.load(job, line) for line in job.lines()}
-            run = last_run(job)
+            run, unread = last_run(job), unread_files(job)
         except BaseException:
             if job is not self.job:
                 job.close()
@@ -186,7 +203,7 @@ class OpenJob:
             self.soundings.open(job)
             if self.job and self.job is not job:
                 self.job.close()
-            self.job, self.lines, self.written = job, lines, []
+            self.job, self.lines, self.written, self.unread = job, lines, [], unread
             self.current = lines.get(added[0].id if added else run.line if run else 0)
             self._opened = [job.path]
             self._checker.start()
@@ -236,7 +253,8 @@ class OpenJob:
 
     def _check_next(self) -> None:
         """Ask for the check of one line or sounding that needs it, the current ones first."""
-        items: list[CheckedItem[Any]] = [*self.measured, *self.soundings.states.values()]
+        lines = [state for state in self.lines.values() if state.taken]
+        items: list[CheckedItem[Any]] = [*lines, *self.soundings.states.values()]
         if waiting := [item for item in items if not item.settled and not item.measuring]:
             shown = [item for item in waiting if item in (self.current, self.soundings.current)]
             self.check((shown or waiting)[0])

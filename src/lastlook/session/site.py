@@ -3,15 +3,16 @@
 from typing import Any
 
 from lastlook.job.positions import positions_of
+from lastlook.job.set_aside import UnreadFile
 from lastlook.results import Result
 from lastlook.session.checked_item import CheckedItem
 from lastlook.session.line import LineState
 from lastlook.session.soundings import SoundingState
 from lastlook.site.locations import placed_location
 from lastlook.site.overview import SiteOverview, describe_site
-from lastlook.site.unfinished import NO_READINGS, Unfinished, open_run
+from lastlook.site.unfinished import NO_READINGS, Unfinished, open_run, unread
 
-State = LineState | SoundingState
+State = LineState | SoundingState | UnreadFile
 
 
 def _waiting(item: CheckedItem[Any]) -> tuple[str, str] | None:
@@ -44,8 +45,16 @@ def _sounding_entry(state: SoundingState) -> Result | Unfinished:
     return Unfinished(state.name, state.stored.method, *words, state.result)
 
 
+def _entry(state: State) -> Result | Unfinished:
+    if isinstance(state, UnreadFile):
+        return unread(state)
+    return _line_entry(state) if isinstance(state, LineState) else _sounding_entry(state)
+
+
 def _stamp(state: State) -> tuple[object, ...]:
     """Return all that an item's entry depends on."""
+    if isinstance(state, UnreadFile):
+        return (state,)
     shared = state, state.record, state.result, state.settled, state.measuring
     if isinstance(state, SoundingState):
         return shared
@@ -56,15 +65,11 @@ class SiteCache:
     """Describes the site again only after a change, because screens ask ten times a second."""
 
     def __init__(self) -> None:
-        self._last: tuple[list[object], SiteOverview] = [], describe_site([])
+        self._last: tuple[list[object], SiteOverview] = [], describe_site([], {})
 
-    def of(self, states: list[State]) -> SiteOverview:
+    def of(self, states: list[State], set_aside: dict[str, str]) -> SiteOverview:
         """Return the overview of these lines and soundings, with its items in their order."""
-        stamps: list[object] = list(map(_stamp, states))
+        stamps: list[object] = [*map(_stamp, states), set_aside]
         if stamps != (last := self._last)[0]:
-            entries = [
-                _line_entry(state) if isinstance(state, LineState) else _sounding_entry(state)
-                for state in states
-            ]
-            last = self._last = stamps, describe_site(entries)
+            last = self._last = stamps, describe_site(list(map(_entry, states)), set_aside)
         return last[1]

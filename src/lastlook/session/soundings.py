@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 from lastlook.errors import InputError
@@ -27,8 +27,6 @@ class SoundingState(CheckedItem[SoundingResult]):
     """Its file says why it cannot be modelled. It then counts even without readings."""
     latest: str = ""
     """A description of the last sweep or point."""
-    is_evidence: bool = False
-    """It was finished and not set aside when it was last read, so it is evidence for others."""
 
     @property
     def record(self) -> StoredSounding:
@@ -44,7 +42,7 @@ class SoundingState(CheckedItem[SoundingResult]):
     def load(cls, job: Job, stored: StoredSounding) -> Self:
         details = soundings.details(job, stored.id)
         has_problem = bool(details.get("problem"))
-        return cls(stored, "setup" in details, has_problem, is_evidence=not stored.set_aside)
+        return cls(stored, "setup" in details, has_problem)
 
 
 class SoundingSession:
@@ -58,6 +56,8 @@ class SoundingSession:
         self.current: SoundingState | None = None
         self._job: Job | None = None
         self._check, self._lock = check, lock
+        self._transients: list[StoredSounding] = []
+        """The job's transients when their repeats and neighbours were last compared."""
 
     @property
     def counted(self) -> list[SoundingState]:
@@ -78,14 +78,30 @@ class SoundingSession:
     def open(self, job: Job) -> None:
         """Load the soundings of a job. They have no results until they are checked."""
         states = {stored.id: SoundingState.load(job, stored) for stored in soundings.entries(job)}
+        self._transients = []
         self._job, self.states, self.current = job, states, next(iter(states.values()), None)
 
     def follow_set_aside(self) -> None:
         """Read from the job which soundings are set aside."""
         assert self._job is not None
         for stored in soundings.entries(self._job):
-            if (state := self.states.get(stored.id)) and stored.set_aside:
-                state.stored = stored
+            if state := self.states.get(stored.id):
+                state.stored = replace(
+                    state.stored, set_aside=stored.set_aside, reason=stored.reason
+                )
+
+    def _follow_evidence(self, job: Job) -> None:
+        """Take the verdict from each transient whose repeats or neighbours have changed."""
+        transients = [each for each in soundings.entries(job) if each.method == "tdem"]
+        if transients == self._transients:
+            return
+        self._transients = transients
+        states = {id_: x for id_, x in self.states.items() if x.stored.method == "tdem"}
+        checked = {id_: x.result.sounding for id_, x in states.items() if x.result and x.settled}
+        changed = soundings.with_other_evidence(job, checked) if checked else []
+        for id_, state in states.items():
+            if id_ in changed or not state.settled:  # A check under way may have the old ones.
+                state.settled, state.last_request = False, -1
 
     def reload(self, id_: int) -> SoundingState:
         """Read a sounding from the job again, and ask for its check."""
@@ -93,14 +109,8 @@ class SoundingSession:
             assert self._job is not None
             stored = soundings.entry(self._job, id_)
             state = self.states.get(id_) or SoundingState.load(self._job, stored)
-            is_evidence = not (stored.set_aside or state.measuring)
-            if stored.method == "tdem" and (
-                id_ not in self.states or is_evidence != state.is_evidence
-            ):
-                for each in soundings.transients_around(self._job, stored):
-                    if each.id in self.states:
-                        self.states[each.id].settled = False
-            state.is_evidence = is_evidence
+            if stored.method == "tdem" and not state.measuring:
+                self._follow_evidence(self._job)
             state.stored, self.states = stored, self.states | {id_: state}
             self._check(state, not state.measuring)
         return state

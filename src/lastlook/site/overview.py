@@ -1,7 +1,7 @@
 """The plain description of a site, from which the app, the terminal, JSON and the report draw."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -14,10 +14,12 @@ from lastlook.results import Result, of_lines
 from lastlook.site.crossings import Crossing, crossings_of
 from lastlook.site.locations import Location, System, common_plan, location_of
 from lastlook.site.unfinished import Unfinished, with_unfinished
-from lastlook.verdict import headline_of
+from lastlook.verdict import HEADLINES, headline_of
 
 MOST_IN_HEADLINE = 2
 """The most reservations that the headline spells out."""
+MOST_SET_ASIDE = 4
+"""The most names of what is set aside that it spells out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +73,14 @@ class SiteOverview:
             ``finding``.
         system: What the plan was made from: ``degrees`` (it then starts at the first point),
             ``grid`` or ``local`` coordinates; None if nothing has a position.
+        set_aside: The crew's reason for each line, sounding and unread file that it has set aside,
+            by name. These are not among the ``items``.
     """
 
     items: tuple[SiteItem, ...]
     crossings: tuple[Crossing, ...]
     system: System | None
+    set_aside: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def verdict(self) -> Verdict:
@@ -102,15 +107,20 @@ class SiteOverview:
 
     @property
     def headline(self) -> str:
-        """One sentence that says whether the crew can leave the site."""
+        """A sentence on whether the crew can leave the site, and one on what it has set aside."""
         reservations = self.reservations
         if len(reservations) > MOST_IN_HEADLINE:
             reservations = (f"there are {len(reservations)} reservations",)
-        return headline_of(self.verdict, reservations)
+        headline, names = headline_of(self.verdict, reservations), list(self.set_aside)
+        if len(names) > MOST_SET_ASIDE:
+            names[MOST_SET_ASIDE - 1 :] = [f"and {len(names) - MOST_SET_ASIDE + 1} more"]
+        return f"{headline} Set aside: {', '.join(names)}." if names else headline
 
     @property
     def count(self) -> str:
         """A sentence such as "3 of 4 lines and soundings are ok."."""
+        if not self.items:
+            return "Nothing is left that counts."
         kinds = {
             "lines" if item.method == "ert" else "soundings" for item in self.items if item.method
         }
@@ -128,6 +138,18 @@ class SiteOverview:
     def unplaced(self) -> tuple[str, ...]:
         """The names of the lines and soundings that are not on the plan."""
         return tuple(item.name for item in self.items if item.method and not len(item.plan))
+
+
+def is_whole_site(site: SiteOverview) -> bool:
+    """Return True if a site is one finished item, whose headline can then speak for it."""
+    return len(site.items) == 1 and bool(site.items[0].verdict) and not site.set_aside
+
+
+def headline_in(site: SiteOverview | None, result: Result) -> str:
+    """Return a result's headline. It says "You can leave" only if it is the whole ``site``."""
+    if result.headline != HEADLINES[Verdict.OK] or (site and is_whole_site(site)):
+        return result.headline
+    return f"This {'line' if result.method == 'ert' else 'sounding'} is ok."
 
 
 def _location(entry: Result | Unfinished) -> Location | None:
@@ -151,7 +173,9 @@ def _item(entry: Result | Unfinished, location: Location | None, plan: FloatArra
     return SiteItem(entry.name, entry.method, verdict, state, to_do, reservations, *place, entry)
 
 
-def describe_site(entries: Sequence[Result | Unfinished]) -> SiteOverview:
+def describe_site(
+    entries: Sequence[Result | Unfinished], set_aside: Mapping[str, str]
+) -> SiteOverview:
     """Return the overview of exactly these lines and soundings."""
     locations = list(map(_location, entries))
     system, plans = common_plan(locations)
@@ -168,14 +192,14 @@ def describe_site(entries: Sequence[Result | Unfinished]) -> SiteOverview:
         for (one, path, error), (other, other_path, other_error) in combinations(lines, 2)
         for crossing in crossings_of((one, other), (path, other_path), max(error, other_error))
     ]
-    return SiteOverview(items, tuple(crossings), system)
+    return SiteOverview(items, tuple(crossings), system, set_aside)
 
 
 def site_overview(results: Sequence[Result]) -> SiteOverview:
     """Put checked lines and soundings on one plan, and say whether the crew can leave the site.
 
     Where two lines cross, their sections are compared. If the results came from a job, whatever
-    else that job holds or has planned counts as unfinished.
+    else that job holds or has planned counts as unfinished. So does a damaged file.
 
     Args:
         results: The results of ``check``.
@@ -186,4 +210,4 @@ def site_overview(results: Sequence[Result]) -> SiteOverview:
     Raises:
         InputError: If a job that the results came from can no longer be read.
     """
-    return describe_site(with_unfinished(results))
+    return describe_site(*with_unfinished(results))

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.job import soundings
 from lastlook.job.database import is_job
 from lastlook.job.records import Run
+from lastlook.job.set_aside import UnreadFile, reasons_in, unread_files
 from lastlook.job.store import Job
 from lastlook.results import Result
 from lastlook.site.locations import Location
@@ -47,44 +49,67 @@ def open_run(run: Run | None, has_readings: bool) -> tuple[str, str] | None:
 
 NO_READINGS = "not started", "It has no readings. Measure it, or set it aside."
 """The state and the task of an empty sounding."""
+LEFT_OUT = "not checked", "It was left out of this check."
+"""The state and the task of a finished item of a job that was not asked for."""
+
+
+def unread(file: UnreadFile) -> Unfinished:
+    """Return the entry of a file that a job could not read."""
+    task = f"It could not be read: {file.cause}. Copy it to {file.path} and open it again"
+    return Unfinished(file.name, "", "not read", f"{task}, or set it aside.")
 
 
 def _unfinished_in(job: Job, results: dict[str, Result]) -> list[Unfinished]:
     """Return what a job has planned, and what it holds beyond the ``results``, by their names."""
-    found, measured = [], {}
+    found, measured, aside = [], {}, set()
     for line in job.lines():
+        if job.why_set_aside(line.id):
+            aside.add(line.name)
+            continue
         runs = job.survey_runs(line.id)
-        last = next((run for run in reversed(runs) if run.is_open), None)
         has_readings = any(run.done for run in runs)
-        if words := open_run(last, has_readings):
+        if words := next(filter(None, (open_run(run, has_readings) for run in runs[::-1])), None):
             found.append(Unfinished(line.name, "ert", *words, results.get(line.name)))
         if has_readings:
             measured[line.name] = "ert"
     for each in soundings.entries(job):
-        if each.count and not each.set_aside:
+        if each.set_aside:
+            aside.add(each.name)
+        elif each.count or each.name in results:
             measured[each.name] = each.method
-        elif not (each.set_aside or each.name in results):
+        else:
             found.append(Unfinished(each.name, each.method, *NO_READINGS))
     # A check renames a line that it splits or joins, so the names only count if some are missing.
-    if sum(name not in results for name in measured) > len(results.keys() - measured.keys()):
+    renamed = [
+        result
+        for name, result in results.items()
+        if name not in {*measured, *aside} and not isinstance(result, WiringTestResult)
+    ]
+    if sum(name not in results for name in measured) > len(renamed):
         listed = results.keys() | {item.name for item in found}
-        task = "not checked", "It was left out of this check."
         found += [
-            Unfinished(name, measured[name], *task) for name in measured if name not in listed
+            Unfinished(name, measured[name], *LEFT_OUT) for name in measured if name not in listed
         ]
-    return found
+    return found + [unread(file) for file in unread_files(job) if not file.reason]
 
 
-def with_unfinished(results: Sequence[Result]) -> list[Result | Unfinished]:
-    """Return the results, and whatever else their jobs hold or have planned."""
+def with_unfinished(results: Sequence[Result]) -> tuple[list[Result | Unfinished], dict[str, str]]:
+    """Return the results that count, with the files and the work that their site still lacks.
+
+    The second value has the reason of all that is set aside in their jobs, by its name.
+    """
     entries: list[Result | Unfinished] = list(results)
-    sources = dict.fromkeys(source for result in results for source in result.sources)
+    sources, reasons = dict.fromkeys(source for result in results for source in result.sources), {}
     for path in filter(is_job, sources):
         with Job(path) as job:
             named = {result.name: result for result in results if path in result.sources}
+            reasons |= (aside := reasons_in(job))
+            entries = [each for each in entries if each not in map(named.get, aside)]
             for item in _unfinished_in(job, named):
-                if item.result:
+                if item.result and item.result in entries:
                     entries[entries.index(item.result)] = item
                 else:
                     entries.append(item)
-    return entries
+    task = "It could not be read, so it was not checked. Copy it again."
+    damaged = dict.fromkeys(path for result in results for path in result.unread)
+    return [*entries, *(Unfinished(path.name, "", "not read", task) for path in damaged)], reasons

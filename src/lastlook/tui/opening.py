@@ -13,7 +13,7 @@ from lastlook.layered.sounding import Sounding
 from lastlook.session.wording import options_in
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.columns_dialog import REFUSALS, open_table
-from lastlook.tui.dialogs import Form, Question, optional_number, typed_number
+from lastlook.tui.dialogs import Form, Question, confirm, optional_number, typed_number
 from lastlook.tui.widgets.label import sentence
 from lastlook.workflows.importing.files import DataFiles, has_file, joined_lines, read_files
 from lastlook.workflows.repair import Repair, repair, repaired_name
@@ -53,7 +53,10 @@ def _doubts(files: DataFiles) -> list[str]:
 
 
 async def _read(app: BaseApp, path: Path, ask_columns: bool) -> DataFiles | None:
-    """Read a file or a folder. Return None if that fails, or if the crew gives up."""
+    """Read a file or a folder. Return None if it is absent or unknown, or if the crew gives up.
+
+    A damaged one gives no dataset, and its error.
+    """
     found: list[DataFiles] = []
 
     def read(given: HeaderOverrides) -> None:
@@ -71,7 +74,9 @@ async def _read(app: BaseApp, path: Path, ask_columns: bool) -> DataFiles | None
             except InputError as error:
                 if not options_in(doubts := [error.cause]) & HEADER_FIELDS.keys():
                     app.tasks.explain(error)
-                    return False
+                    if os.path.lexists(path) and not is_job(path):
+                        found.append(DataFiles(skipped=[InputError(error.cause, path)]))
+                    return bool(found)
             if not (options := [key for key in HEADER_FIELDS if key in options_in(doubts)]):
                 return bool(found)
             fields = {HEADER_FIELDS[option]: "" for option in options}
@@ -116,7 +121,11 @@ async def _where_to(app: BaseApp, files: DataFiles, name: str) -> str | None:
     """
     session = app.tasks.session
     if (job := session.job) is None:
-        return "n"
+        return "n" if files.datasets else None
+    if not files.datasets:
+        text = f"{sentence(files.damaged[0].cause)} Is {name} of the same site as {job.path.name}?"
+        is_asked = session.on_site or session.reasons
+        return "a" if is_asked and await confirm("It cannot be read", text, "No", "Yes") else None
     only_soundings = all(isinstance(each, Sounding) for each in files.datasets)
     if only_soundings and session.soundings.states:
         return "a"
@@ -145,22 +154,22 @@ async def _add(app: BaseApp, files: DataFiles, first: Path, answer: str | None) 
         return await _offer_repair(app, error, first) and await _add(app, files, first, "a")
     if damaged := files.damaged:
         names = "\n".join(f"{Path(e.path or '').name}: {e.cause}" for e in damaged[:MOST_LISTED])
-        title = f"Left out of the job and its verdict: {len(damaged)} of the files"
-        await Question(title, names, c="Close").ask()
+        text = f"{names}\n\nCopy each again and open it, or set it aside on Leave site (7)."
+        await Question(f"Not read: {len(damaged)} of the files", text, c="Close").ask()
     return True
 
 
 async def _go_on(app: BaseApp) -> None:
     """Go to the screen that suits the job, and offer to resume an interrupted run."""
     tasks, session = app.tasks, app.tasks.session
-    state = session.current
-    if state and state.run and state.taken:
+    state, unread = session.current, any(not file.reason for file in session.unread)
+    if state and state.run and state.taken and not state.why_set_aside:
         text = f"{state.line.name} has {state.to_come:,} of {state.run.count:,} readings to go."
         question = Question("An interrupted run", text, r="Resume it", l="Look at it first")
         answer = await question.ask()
         resume_on = "measure" if tasks.instrument.meter else "instrument"
         await app.action_go(resume_on if answer == "r" else "review")
-    elif state and state.taken and len(session.on_site) > 1:
+    elif unread or (state and state.taken and len(session.on_site) > 1):
         await app.action_go("leave")
     elif session.soundings.states and not (state and state.taken):
         await app.action_go("soundings")
@@ -171,8 +180,8 @@ async def _go_on(app: BaseApp) -> None:
 async def open_paths(app: BaseApp, paths: Sequence[Path], ask_columns: bool = False) -> None:
     """Open a job, data files and folders, and then go to the screen that suits them.
 
-    The files go into the job among the ``paths``, which is created if it is absent. If one of them
-    cannot be read, none is added. With ``ask_columns``, the crew first names a table's columns.
+    The files go into the job among the ``paths``, which is created if it is absent. A damaged one
+    holds the site's verdict. With ``ask_columns``, the crew first names a table's columns.
     """
     if not app.tasks.is_free():
         return

@@ -71,6 +71,12 @@ def _block(title: str, lines: list[str]) -> list[Text]:
     return [Text("\n").join([Text(title, "bold"), *map(plain, lines)])] if lines else []
 
 
+def set_aside_text(site: SiteOverview) -> list[Text]:
+    """Return a paragraph on what is set aside, if anything is."""
+    lines = [f"{name}: {reason}." for name, reason in site.set_aside.items()]
+    return _block("Set aside (u takes one back)", lines)
+
+
 def _with_names(texts: dict[str, tuple[str, ...]]) -> list[str]:
     return [f"{listed_names(names)}: {sentence(text)}" for text, names in texts.items()]
 

@@ -1,15 +1,18 @@
-"""The forms that start a sounding, and that say how it is inverted."""
+"""The forms that start a sounding, and that say how it or a line is inverted."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from lastlook.acquisition.measure_sounding import SoundingSetup
+from lastlook.ert.result import CheckResult
 from lastlook.layered.area import checked_depths
 from lastlook.layered.earth import UNITS
 from lastlook.layered.options import Options, parse_fixed
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.steering import Steering
 from lastlook.methods.options import relative_error
+from lastlook.quality import Fit
 from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_number, typed_whole
 from lastlook.tui.model_forms import shown_list, typed_earth, typed_list
 
@@ -73,32 +76,48 @@ def inversion(result: SoundingResult) -> Form[Options]:
         "Error, %": shown_number(now.error and 100 * now.error),
         "Depth to reach, m": shown_number(now.depth),
     }
-    steering, fit = now.steering, result.fit
-    start, quantity = steering.start, "vs" if result.method == "sasw" else "resistivity"
-    used = f" (now {fit.smoothing:.3g})" if fit else ""
-    fields |= {
+    quantity = "vs" if result.method == "sasw" else "resistivity"
+    count = len(fields)
+
+    def read(*texts: str) -> Options:
+        return replace(_options(*texts[:count]), steering=_steering(quantity, *texts[count:]))
+
+    fields |= _steering_fields(now.steering, result.fit, quantity)
+    return Form("Invert this sounding. An empty field is automatic", fields, read)
+
+
+def line_inversion(result: CheckResult) -> Form[Steering]:
+    """Make the form for the settings with which a line's section is inverted."""
+    return Form(
+        "Invert this line. An empty field is automatic",
+        _steering_fields(result.survey.steering, result.fit, "resistivity"),
+        partial(_steering, "resistivity"),
+        "This changes the section. The flags and the verdict rest on the automatic one.",
+    )
+
+
+def _steering_fields(steering: Steering, fit: Fit | None, quantity: str) -> dict[str, str]:
+    used, took = (f" (now {fit.smoothing:.3g})", f" (took {fit.iterations})") if fit else ("", "")
+    start = steering.start
+    return {
         f"Smoothing{used}": shown_number(steering.smoothing),
-        "Iteration limit" + (f" (took {fit.iterations})" if fit else ""): shown_number(
-            steering.iterations
-        ),
+        f"Iteration limit{took}": shown_number(steering.iterations),
         f"Start values, {UNITS[quantity]}": shown_list(start.values if start else ()),
         "Start thicknesses, m": shown_list(start.thickness if start else ()),
         "Search: cooling, golden": steering.search or "",
         "Weights: cauchy, morelli": steering.weights or "",
     }
 
-    def read(*texts: str) -> Options:
-        *layering, smoothing, iterations, values, thickness, search, weights = texts
-        steering = Steering(
-            smoothing=optional_number(smoothing, "smoothing"),
-            iterations=typed_whole(iterations, "iterations") if iterations else None,
-            start=typed_earth(quantity, values, thickness) if values or thickness else None,
-            search=search.lower() or None,
-            weights=weights.lower() or None,
-        )
-        return replace(_options(*layering), steering=steering)
 
-    return Form("Invert this sounding. An empty field is automatic", fields, read)
+def _steering(quantity: str, *texts: str) -> Steering:
+    smoothing, iterations, values, thickness, search, weights = texts
+    return Steering(
+        smoothing=optional_number(smoothing, "smoothing"),
+        iterations=typed_whole(iterations, "iterations") if iterations else None,
+        start=typed_earth(quantity, values, thickness) if values or thickness else None,
+        search=search.lower() or None,
+        weights=weights.lower() or None,
+    )
 
 
 def with_start(options: Options, chosen: Steering) -> Options:

@@ -26,8 +26,6 @@ from lastlook.methods.unused_options import unused_options
 from lastlook.progress import COMPILING, Progress, silent
 from lastlook.results import Result
 from lastlook.sasw.options import WaveOptions
-from lastlook.site.overview import SiteOverview, describe_site
-from lastlook.site.unfinished import Unfinished, with_unfinished
 from lastlook.workflows.correct import given_positions
 from lastlook.workflows.survey_io import (
     Columns,
@@ -54,20 +52,18 @@ class Batch:
 
     @property
     def damaged(self) -> list[Path]:
-        """The skipped files that hold data, unlike the notes and pictures beside them."""
-        errors = (error for error in self.skipped if not isinstance(error, UnknownFormatError))
-        return [Path(error.path or "") for error in errors]
+        """The skipped files that hold data."""
+        return [Path(error.path or "") for error in self.skipped if holds_data(error)]
 
     @property
     def inputs(self) -> list[Path]:
         """Every data file that was read. No output may replace one."""
         return [*self.damaged, *(path for result in self.results for path in result.sources)]
 
-    def site(self) -> SiteOverview:
-        """Describe the site. A damaged file counts as unfinished."""
-        task = "It could not be read, so it was not checked. Copy it again."
-        unread = [Unfinished(path.name, "", "not read", task) for path in self.damaged]
-        return describe_site([*with_unfinished(self.results), *unread])
+
+def holds_data(error: InputError) -> bool:
+    """Return whether a file that could not be read holds data, unlike a note or a picture."""
+    return not isinstance(error, UnknownFormatError)
 
 
 def is_listed(path: Path) -> bool:
@@ -186,7 +182,10 @@ def check_batch(
     failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
     if len(failures) == len(outcomes) > 0:
         raise failures[0]
-    return Batch([result for result in outcomes if isinstance(result, Result)], skipped + failures)
+    batch = Batch([result for result in outcomes if isinstance(result, Result)], skipped + failures)
+    if unread := tuple(batch.damaged):
+        return replace(batch, results=[replace(each, unread=unread) for each in batch.results])
+    return batch
 
 
 def _check_all(

@@ -16,6 +16,7 @@ from lastlook.ert.review.columns import column_named
 from lastlook.ert.review.filters import Filter, parse_filter, require_values, select
 from lastlook.ert.review.histogram import histogram
 from lastlook.ert.survey import Survey
+from lastlook.job import set_aside as aside
 from lastlook.job.database import is_job
 from lastlook.job.records import Line
 from lastlook.job.selections import selection_text
@@ -102,6 +103,7 @@ def _line_in(job: Job, name: str | None) -> Line:
     lines = job.lines() if name is None else [job.line(name)]
     if not (measured := [line for line in lines if job.reading_ids(line.id)]):
         raise InputError(f"{name or 'this job'} has no reading of a line yet", job.path)
+    measured = [line for line in measured if not job.why_set_aside(line.id)] or measured
     if len(measured) > 1:
         names = ", ".join(line.name for line in measured)
         raise InputError(f"this job has several lines; choose one with --line: {names}", job.path)
@@ -127,6 +129,37 @@ def _in_job(
             after = check_survey(survey_of(job, line), progress=portion(progress, 0.5, 1))
             found = replace(found, result=after)
     return replace(found, done=done)
+
+
+def _existing_job(path: PathName, write: bool) -> Job:
+    if not is_job(Path(path)):
+        raise InputError("only a job keeps decisions; lastlook add JOB FILE makes one", path)
+    return Job(Path(path), write=write)
+
+
+def set_aside(job: PathName, name: str, reason: str | None) -> None:
+    """Set a line, a sounding or an unread file of a job aside, or take it back.
+
+    What is set aside no longer holds the site's verdict. Nothing is deleted, and the site's
+    headline, the report and the hand-over name it. It counts again once it is measured further.
+
+    Args:
+        job: The job.
+        name: The name of the line, the sounding or the file, as ``site_overview`` gives it.
+        reason: Why it is set aside, or None to take it back.
+
+    Raises:
+        InputError: If the job has nothing of that name, the reason is empty, or there is nothing
+            to change.
+    """
+    with _existing_job(job, write=True) as opened:
+        aside.change(opened, name, reason)
+
+
+def is_set_aside(job: PathName, name: str) -> bool:
+    """Return True if the crew has set this line, sounding or file of a job aside."""
+    with _existing_job(job, write=False) as opened:
+        return name in aside.reasons_in(opened)
 
 
 def review(

@@ -25,8 +25,7 @@ from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions, given_options
 from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
-from lastlook.tdem.neighbours import with_neighbours
-from lastlook.tdem.repeats import with_repeats
+from lastlook.tdem.repeats import with_evidence
 from lastlook.tdem.sounding import TransientSounding, join_moments
 from lastlook.ves.check import check_curve
 from lastlook.ves.sounding import ResistivitySounding
@@ -136,7 +135,7 @@ def combine_soundings(
 ) -> list[Sounding]:
     """Join each station's moments and each spread's hits, and name and place the soundings."""
     soundings = registry.distinct(join_soundings([*named, *separate]))
-    soundings = with_neighbours(with_repeats(soundings))
+    soundings = with_evidence(soundings)
     if options.gps or options.crs:
         return placed(soundings, given_positions(options.gps, options.crs), options.crs)
     return soundings

@@ -24,13 +24,14 @@ from lastlook.formats.registry import (
 )
 from lastlook.formats.table_kinds import checked_columns
 from lastlook.job.database import is_job
+from lastlook.job.set_aside import reasons_in
 from lastlook.job.soundings import read_soundings_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import read_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.registry import METHODS
 from lastlook.protocols.protocol import Protocol, protocol_of
-from lastlook.tdem.neighbours import with_neighbours
+from lastlook.tdem.repeats import with_evidence
 from lastlook.validation import check_spacing, in_range
 
 PathName = str | PathLike[str]
@@ -106,7 +107,10 @@ def header_overrides(
 def _read_from_job(path: Path, name: str | None) -> Sequence[Dataset]:
     with Job(path) as job:
         soundings = read_soundings_of(job, name)
-        has_lines = any(run.done for run in job.runs())
+        has_lines = any(run.done and not job.why_set_aside(run.line) for run in job.runs())
+        if not (name or soundings or has_lines) and (aside := reasons_in(job)):
+            cause = f"nothing is left to check, as the crew has set aside {', '.join(aside)}"
+            raise InputError(cause, path)
     if soundings and (name or not has_lines):
         return soundings
     return [*read_job(path, name), *soundings]
@@ -151,7 +155,7 @@ def read_contents(
         raise InputError(NO_LINES, path)
     if line is not None and len(found := [x for x in datasets if isinstance(x, Sounding)]) > 1:
         # The others are evidence, and it must get the verdict that it has among them.
-        compared = dict(zip(map(id, found), with_neighbours(found), strict=True))
+        compared = dict(zip(map(id, found), with_evidence(found), strict=True))
         datasets = [compared.get(id(dataset), dataset) for dataset in datasets]
     if not (chosen := [dataset for dataset in datasets if line in (None, dataset.name)]):
         names = ", ".join(dataset.name for dataset in datasets[:12])

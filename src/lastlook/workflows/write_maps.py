@@ -25,6 +25,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Place, Sounding
 from lastlook.quality import Status
 from lastlook.results import Result, of_lines, of_soundings
+from lastlook.site.overview import headline_in
 from lastlook.workflows.correct import correct, positions_for
 from lastlook.workflows.survey_io import PathName
 
@@ -33,8 +34,8 @@ NO_SYSTEM = "has no coordinate system; give --crs"
 
 
 def _verdict(result: Result) -> dict[str, str | float]:
-    """Return the verdict and its headline, since an ok alone does not say that one can leave."""
-    return {"verdict": result.verdict.value, "headline": result.headline}
+    """Return the verdict and its headline, which gives the reservations of an ok."""
+    return {"verdict": result.verdict.value, "headline": headline_in(None, result)}
 
 
 def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:

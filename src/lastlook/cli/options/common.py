@@ -59,7 +59,9 @@ Replace = Annotated[
     bool,
     typer.Option("--overwrite", help="Let an output replace a file of another kind. Never a job."),
 ]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every verdict is ok.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit with 1 unless all is finished and ok.")
+]
 Cable = Annotated[
     int | None, typer.Option(metavar="N", help="With --wiring-test: the take-outs on a cable.")
 ]

@@ -238,6 +238,8 @@ def r2(survey: Survey) -> Export:
     """Write R2's protocol.dat, and the electrode list that goes with it."""
     survey, notes = _without_failed(survey, "R2")
     notes += _no_ip_note(survey, with_errors=False)
+    if mark_of(survey):
+        notes += ("R2 has no place to say that readings are modelled; they will pass as measured",)
     quadrupoles, sign = _remotes_last(survey.quadrupoles)
     points = survey.positions[1:]
     electrodes = [[*point, 0] for point in points]

@@ -17,7 +17,7 @@ from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.electrodes import electrode_rows, electrode_table
 from lastlook.report.summaries.job_record import ItemRecord, JobRecord
 from lastlook.results import Result, of_soundings
-from lastlook.site.overview import site_overview
+from lastlook.site.overview import headline_in, site_overview
 
 MOST_LISTED = 500
 MOST_APPRAISED = 10
@@ -79,11 +79,12 @@ def render(
         )
         return next(filter(None, found), None)
 
-    shown = [id(record_of(result)) for result in results]
+    shown, site = [id(record_of(result)) for result in results], site_overview(results)
     return template("report.html").render(
         title=_title(results, records),
         results=list(results),
-        site=site_overview(results) if records or len(results) > 1 else None,
+        site=site if records or len(site.items) > 1 else None,
+        headline_in=headline_in,
         records=records,
         record_of=record_of,
         left_out=[

@@ -8,6 +8,7 @@ from lastlook.array_types import IntArray
 from lastlook.ert.faults.electrode_stats import listed
 from lastlook.job.records import AFTER, Decision
 from lastlook.job.selections import MARKS, is_bulk, marked_ids, read_selection
+from lastlook.layered.steering import Steering
 
 VERBS = {"reject": "rejected", "restore": "restored", "keep": "called good"}
 MOST_RANGES = 12
@@ -52,6 +53,10 @@ def line_decision(decision: Decision, ids: IntArray, most: int = MOST_RANGES) ->
         return f"note on reading {last}: {text}" if decision.reading else f"note: {text}"
     if kind == "ip":
         return "said that IP is needed" if text == "yes" else "said that no IP is needed"
+    if kind == "set-aside":
+        return f"set it aside: {text}"
+    if kind == "steering":
+        return f"set the inversion: {Steering.from_json(json.loads(text)) or 'the defaults'}"
     if kind == "positions":
         return f"took the positions from {json.loads(text)['name']}"
     if kind == "mark":
@@ -68,4 +73,6 @@ def sounding_decision(kind: str, row: int | None, text: str) -> str:
         choices = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in given.items())
         what = "inversion" if kind == "options" else "processing"
         return f"set the {what}: {choices or 'the defaults'}"
-    return "set it aside" if kind == "set-aside" else f"{kind}: {text}"
+    if kind == "set-aside":
+        return f"set it aside: {text}" if text else "set it aside"
+    return f"{kind}: {text}"

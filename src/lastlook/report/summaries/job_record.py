@@ -147,17 +147,22 @@ def _decisions(job: Job, line: Line) -> Iterator[Entry]:
                 yield Entry(decision.time, line_decision(decision, ids, MOST_RANGES), undone)
 
 
+def _set_aside(reason: str) -> str:
+    return f"The crew set it aside: {reason}." if reason else "The crew set it aside."
+
+
 def _line(job: Job, line: Line) -> ItemRecord:
     runs = job.runs(line.id)
     entries = [*_decisions(job, line), *_decided_runs(job, line)]
     if runs and (first := first_visit(job, line)) != line:
         started = history.run_times(job, runs[0].id)[0]
         entries.append(Entry(started, f"started it as a repeat visit to {first.name}"))
+    why = "" if any(run.done for run in runs) else "It has no readings."
     return ItemRecord(
         [_run(job, run) for run in runs],
         sorted(entries, key=lambda entry: datetime.fromisoformat(entry.time)),
         history.contact_tests(job, line.id),
-        "" if any(run.done for run in runs) else "It has no readings.",
+        _set_aside(reason) if (reason := job.why_set_aside(line.id)) else why,
     )
 
 
@@ -182,7 +187,7 @@ def _sounding(job: Job, entry: StoredSounding, names: Mapping[int, str]) -> Item
         entries.insert(0, Entry(created, f"started it to measure {earlier} again"))
     record = ItemRecord([measurement], entries)
     if entry.set_aside or not entry.count:
-        why = "The crew set it aside." if entry.set_aside else "It has no readings."
+        why = _set_aside(entry.reason) if entry.set_aside else "It has no readings."
         return replace(record, why_unchecked=why)
     return record
 

@@ -10,6 +10,7 @@ from lastlook.ert.review.columns import Column, NumberColumn
 from lastlook.ert.review.histogram import Bar
 from lastlook.report.summaries.decisions import number_ranges
 from lastlook.report.terminal.escape import printable
+from lastlook.site.overview import headline_in
 
 SELECTED, OTHER = "\u2588", "\u2591"
 
@@ -51,5 +52,5 @@ def review_text(
     lines = [Text(count, "bold")]
     lines += [Text(f"Rows {number_ranges(rows)}.")] if 0 < len(rows) < len(selected) else []
     lines += [Text(), Text(column_title(column), "bold"), *histogram_text(bars, min(width, 80))]
-    verdict = Text(f"{result.verdict.upper()}: {printable(result.headline)}", "bold")
+    verdict = Text(f"{result.verdict.upper()}: {printable(headline_in(None, result))}", "bold")
     return Text("\n").join([*lines, Text(), verdict])

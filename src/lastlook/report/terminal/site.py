@@ -52,6 +52,13 @@ def site_plan(
     return plot([*shapes, Series(x, y, "bold", "+"), *marks], width, height, axis, axis, True)
 
 
+def part_summary(site: SiteOverview) -> Text:
+    """Say that the results are only a part of their job, and what else it holds."""
+    others = listed_names([item.name for item in site.items if item.verdict is None])
+    text = f" The job also has {others}. Check the whole job before you pack up."
+    return Text.assemble((" SITE ", "bold reverse"), (printable(text), "bold"))
+
+
 def site_summary(site: SiteOverview, width: int) -> RenderableType:
     """Return what the results do not say by themselves: the plan, the crossings and the verdict."""
     parts: list[RenderableType] = []
@@ -66,6 +73,7 @@ def site_summary(site: SiteOverview, width: int) -> RenderableType:
     rows += [(text.capitalize(), listed_names(n)) for text, n in names_by_text(failed).items()]
     waiting = ((item.name, item.to_do[-1]) for item in site.items if item.verdict is None)
     rows += [("To do", f"{listed_names(n)}: {text}") for text, n in names_by_text(waiting).items()]
+    rows += [("Set aside", f"{name}: {why}.") for name, why in site.set_aside.items()]
     style = RESERVED_STYLE if site.reservations else VERDICT_STYLES[site.verdict]
     verdict = (" SITE ", style), (printable(f" {site.count} {site.headline}"), "bold")
     parts += [grid(*rows), Text()] if rows else []

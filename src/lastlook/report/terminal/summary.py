@@ -28,6 +28,7 @@ from lastlook.report.terminal.section import section_text
 from lastlook.report.terminal.xy_plot import histogram
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
+from lastlook.site.overview import SiteOverview, headline_in
 from lastlook.verdict import CheckStatus
 
 VERDICT_STYLES = {
@@ -50,9 +51,9 @@ def verdict_style(result: Result) -> str:
     return RESERVED_STYLE if result.reservations else VERDICT_STYLES[result.verdict]
 
 
-def headline(result: Result) -> Text:
-    """Return the verdict, the name, and whether the crew can leave."""
-    text = printable(f" {result.name}: {result.headline}")
+def headline(result: Result, site: SiteOverview | None = None) -> Text:
+    """Return the verdict and the name. If it is the whole ``site``, say if the crew can leave."""
+    text = printable(f" {result.name}: {headline_in(site, result)}")
     return Text.assemble((f" {result.verdict.upper()} ", verdict_style(result)), (text, "bold"))
 
 
@@ -203,10 +204,12 @@ def overview(results: Sequence[SoundingResult], width: int, coloured: bool) -> R
     return Group(*parts, "", Text.assemble(count, " --line NAME shows one in full."))
 
 
-def summary(result: Result, width: int, coloured: bool) -> RenderableType:
+def summary(
+    result: Result, width: int, coloured: bool, site: SiteOverview | None = None
+) -> RenderableType:
     """Return one result of any method in full, for a terminal ``width`` columns wide."""
-    parts: list[RenderableType] = [headline(result), "", advice(result), "", checks(result)]
-    parts += ["", counts(result)]
+    parts: list[RenderableType] = [headline(result, site), "", advice(result), ""]
+    parts += [checks(result), "", counts(result)]
     if result.reason_counts(standing=True):
         parts.append(Padding(reasons(result), (0, 0, 0, 2), expand=False))
     return Group(*parts, *method_of(result).summary(result, width, coloured))

@@ -80,6 +80,7 @@ class JobScreen(BaseScreen):
         for id_, state in list(session.lines.items()):
             if state.taken or state.run:
                 verdict = f", {state.verdict_text}" if state.verdict else ""
+                verdict = ", set aside" if state.why_set_aside else verdict
                 rest = f", {state.to_come:,} to go" if state.run else ""
                 mark = "\u25b6" if state is session.current else " "
                 lines[id_] = f"{mark} Line {state.name}: {state.taken:,} readings{rest}{verdict}"

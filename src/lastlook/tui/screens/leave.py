@@ -15,14 +15,15 @@ from lastlook.quality import Verdict
 from lastlook.report.terminal.site import SIGNS
 from lastlook.session.line import LineState
 from lastlook.session.site import State
+from lastlook.session.soundings import SoundingState
 from lastlook.site.overview import SiteOverview
-from lastlook.tui import actions, handover
+from lastlook.tui import actions, handover, set_aside
 from lastlook.tui.base_app import in_background
 from lastlook.tui.cables import cables_are_known
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.handover import write_or_ask
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.site_text import item_text, site_text
+from lastlook.tui.site_text import item_text, set_aside_text, site_text
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.site import SiteList, SitePlan
 
@@ -52,6 +53,8 @@ MAP_EXPORTS = {
 
 def _banner(site: SiteOverview, verdict: Verdict | None) -> tuple[str, str]:
     """Return the text and the style class of the site's verdict."""
+    if site.set_aside and not site.items:
+        return f"{site.count} {site.headline}", site.verdict
     if not site.items:
         return "Nothing is measured yet", ""
     count = f" {site.count}" if len(site.items) > 1 else ""
@@ -69,7 +72,8 @@ class LeaveScreen(BaseScreen):
         "opens it, and page down scrolls. The plan shows those with positions (8), and + where "
         "two lines cross.\n\nw writes the report, and e "
         "exports; both go beside the job. n adds a note to the line. z gives up the readings "
-        "that a run has not taken, so that the line is judged as it is.\n\n"
+        "that a run has not taken, so that the line is judged as it is. a sets a line, a "
+        "sounding or an unread file aside, with a reason, and u takes it back.\n\n"
         "o writes the whole hand-over for the office into a folder. c names the site, the client "
         "and the crew."
     )
@@ -83,6 +87,8 @@ class LeaveScreen(BaseScreen):
         Binding("r", "repeat", "Repeat"),
         Binding("d", "settle", "Doubts"),
         Binding("z", "give_up", "Skip rest"),
+        Binding("a", "set_aside", "Set aside"),
+        Binding("u", "take_back", show=False),
         Binding("pagedown", "page(1)", show=False, priority=True),
         Binding("pageup", "page(-1)", show=False, priority=True),
     ]
@@ -123,6 +129,8 @@ class LeaveScreen(BaseScreen):
             and self.instrument.switches
             and not self.tasks.task,
             "repeat": state and state.to_repeat and meter and not state.run,
+            "set_aside": self._states and not self.tasks.task,
+            "take_back": session.reasons and not self.tasks.task,
             "give_up": isinstance(chosen, LineState) and chosen.run and not self.tasks.task,
         }
 
@@ -146,6 +154,7 @@ class LeaveScreen(BaseScreen):
             blocks = site_text(site, text)
         else:
             blocks = [item_text(item, text) for item in site.items[chosen or 0 :][:1]]
+        blocks += set_aside_text(site)
         if session.job:
             written = (f"Written: {path.resolve()}" for path in session.written)
             blocks.append(plain("\n".join([f"Job: {session.job.path.resolve()}", *written])))
@@ -173,13 +182,23 @@ class LeaveScreen(BaseScreen):
         if isinstance(state := self._chosen, LineState):
             self.session.current = state
             self.app.begin(self.app.action_go("measure" if state.run else "review"))
-        else:
+        elif isinstance(state, SoundingState):
             self.session.soundings.current = state
             self.app.begin(self.app.action_go("soundings"))
 
     def action_page(self, way: int) -> None:
         box = self.query_one(VerticalScroll)
         box.scroll_relative(y=way * (box.size.height - 1), animate=False)
+
+    def action_set_aside(self) -> None:
+        chosen = self._chosen if self.query_one(SiteList).chosen is not None else None
+        names = [
+            each.name for each in ([chosen] if chosen in self._states else self._states) if each
+        ]
+        self.app.begin(set_aside.set_aside(self.app, names))
+
+    def action_take_back(self) -> None:
+        self.app.begin(set_aside.take_back(self.app))
 
     def action_hand_over(self) -> None:
         self.app.begin(handover.hand_over(self.app))

@@ -18,6 +18,7 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
 from lastlook.tui.filter_dialogs import ask_filters, ask_mark
 from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.sounding_forms import line_inversion
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
 from lastlook.tui.widgets.readings import ReadingTable
@@ -30,7 +31,8 @@ class ReviewScreen(BaseScreen):
         "/: filter by a column, with its histogram; filters add up. c clears them. "
         "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
-        "r: repeat the flagged readings; current flows. Raw readings are never changed."
+        "r: repeat the flagged readings; current flows. Raw readings are never changed.\n\n"
+        "i: the section's smoothing, iterations and start."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("slash", "filter", "Filter"),
@@ -42,6 +44,7 @@ class ReviewScreen(BaseScreen):
         Binding("u", "undo", "Undo"),
         Binding("a", "relabel", "Relabel"),
         Binding("n", "note", "Note", show=False),
+        Binding("i", "invert", "Invert", show=False),
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
     ]
@@ -77,7 +80,7 @@ class ReviewScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         state, result = self.session.current, self.result
         return {
-            **dict.fromkeys(("next_flag", "decide", "note", "filter"), result),
+            **dict.fromkeys(("next_flag", "decide", "note", "filter", "invert"), result),
             "decide_all": self.selection and self.selection.mask.any(),
             "clear": self.selection,
             "undo": state and state.decisions,
@@ -194,6 +197,12 @@ class ReviewScreen(BaseScreen):
         row = self.cursor
         if text := await Form(f"Reading {row + 1}", {"Note": ""}, str).ask():
             await self.tasks.run_on_job(self.session.decide, "note", row, text)
+
+    @in_background
+    async def action_invert(self) -> None:
+        if self.result and (steering := await line_inversion(self.result).ask()) is not None:
+            self.view = self.view if self.has_class("-wide") else 2
+            await self.tasks.run_on_job(self.session.steer, steering)
 
     def action_repeat(self) -> None:
         self.app.begin(actions.measure(self.app, repeat=True))

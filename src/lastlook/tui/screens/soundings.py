@@ -24,7 +24,7 @@ from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.session.soundings import SoundingSession, SoundingState
-from lastlook.tui import model_forms, sounding_forms, wave_forms
+from lastlook.tui import model_forms, set_aside, sounding_forms, wave_forms
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu
 from lastlook.tui.earth_editor import EarthEditor
@@ -302,7 +302,7 @@ class SoundingsScreen(BaseScreen):
             self.start_on_job(self.soundings.decide, kind, row)
 
     def action_set_aside(self) -> None:
-        self.start_on_job(self.soundings.decide, "set-aside")
+        self.app.begin(set_aside.set_aside(self.app, [self.soundings.state.name]))
 
     @in_background
     async def action_note(self) -> None:

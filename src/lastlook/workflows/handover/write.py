@@ -17,7 +17,7 @@ from lastlook.quality import Verdict
 from lastlook.report.summaries.job_record import JobRecord, job_record, period
 from lastlook.report.terminal.escape import printable
 from lastlook.results import Result, of_soundings
-from lastlook.site.overview import SiteOverview, site_overview
+from lastlook.site.overview import SiteOverview, headline_in, site_overview
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.handover.folder import CHECKSUMS, CONTENTS, TITLE, new_folder
 from lastlook.workflows.handover.items import line_files, sounding_files
@@ -136,6 +136,7 @@ def _heading(record: JobRecord, site: SiteOverview) -> list[str]:
     facts |= {"Verdict": f"{site.verdict}. {site.headline} {site.count}"}
     rows = [f"{name}: {text}" for name, text in facts.items() if text]
     rows += [f"Left to do on {', '.join(names)}: {text}" for text, names in site.to_do.items()]
+    rows += [f"Set aside: {name}: {reason}." for name, reason in site.set_aside.items()]
     return [TITLE, "", *rows]
 
 
@@ -163,7 +164,8 @@ def write_hand_over(
         site = site_overview(results)
         rows, notes = _heading(record, site), []
         for result, place, about in _write_items(draft, results, record):
-            rows += ["", f"{place}: {result.name}", f"  {result.verdict}. {result.headline}"]
+            headline = headline_in(site, result)
+            rows += ["", f"{place}: {result.name}", f"  {result.verdict}. {headline}"]
             rows += [f"  {note}." for note in about]
             notes += [f"{result.name}: {note}" for note in about]
         if soundings := of_soundings(results):

@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lastlook.base_result import Dataset
-from lastlook.errors import InputError, UnknownFormatError
+from lastlook.errors import InputError
 from lastlook.ert.survey import Survey
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.job import soundings as stored
 from lastlook.job.database import is_job
 from lastlook.job.records import Line, StoredSounding
+from lastlook.job.set_aside import note_files
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey, survey_of
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
 from lastlook.progress import silent
-from lastlook.workflows.check import list_folder, read_inputs
+from lastlook.workflows.check import holds_data, list_folder, read_inputs
 from lastlook.workflows.importing.lines import add_wiring_test, extend_line, lines_read_from
 from lastlook.workflows.lines import combine_lines
 from lastlook.workflows.soundings import join_soundings
@@ -34,12 +35,14 @@ class DataFiles:
         separate: The datasets of folders and workbooks, which stay apart.
         skipped: The errors of the files in a folder that could not be read.
         contents: The bytes of each file that gave a dataset.
+        copies: The files that were left out because they have the bytes of another.
     """
 
     named: list[Dataset] = field(default_factory=list)
     separate: list[Dataset] = field(default_factory=list)
     skipped: list[InputError] = field(default_factory=list)
     contents: dict[Path, bytes] = field(default_factory=dict)
+    copies: list[Path] = field(default_factory=list)
 
     @property
     def datasets(self) -> list[Dataset]:
@@ -48,7 +51,7 @@ class DataFiles:
     @property
     def damaged(self) -> list[InputError]:
         """The errors of the skipped files that hold data, unlike notes and pictures."""
-        return [error for error in self.skipped if not isinstance(error, UnknownFormatError)]
+        return [error for error in self.skipped if holds_data(error)]
 
     def extend(self, other: "DataFiles") -> None:
         """Add other files. One with the same bytes as an earlier file is left out."""
@@ -56,6 +59,7 @@ class DataFiles:
         self.named += [each for each in other.named if each.sources[0] in new]
         self.separate += [each for each in other.separate if each.sources[0] in new]
         self.skipped += other.skipped
+        self.copies += [*other.copies, *(other.contents.keys() - new)]
         self.contents |= {path: data for path, data in other.contents.items() if path in new}
 
 
@@ -81,6 +85,7 @@ def read_files(path: Path, overrides: HeaderOverrides | None = None) -> DataFile
     named, separate = ([each for each in group if each.format != "job"] for group in groups)
     if not (sources := [each.sources[0] for each in (*named, *separate)]):
         raise InputError("this folder holds jobs and no data file; name one of them", path)
+    skipped = [error for error in skipped if not is_job(Path(error.path or ""))]
     return DataFiles(named, separate, skipped, {file: contents[file] for file in sources})
 
 
@@ -107,7 +112,7 @@ def _combined_lines(job: Job, files: DataFiles, join: bool) -> list[Survey]:
         replace(survey_of(job, line, as_stored=True), is_one_survey=True)
         for line in (job.lines() if join else [])
         if (runs := job.survey_runs(line.id)) and any(run.done for run in runs)
-        if not any(run.is_open for run in runs)
+        if not any(run.is_open for run in runs) and not job.why_set_aside(line.id)
     ]
     return combine_lines([*earlier, *named], separate, CheckOptions())
 
@@ -161,7 +166,7 @@ def _store_soundings(job: Job, files: DataFiles) -> list[StoredSounding]:
         about = stored.details(job, entry.id)
         if (station := about.get("station")) in stations and not entry.set_aside:
             earlier.append(replace(stored.sounding_of(job, entry), station=station))
-            stored.decide(job, entry.id, "set-aside")
+            stored.decide(job, entry.id, "set-aside", text=stored.JOINED)
     for sounding in join_soundings([*earlier, *parts]):
         added.append(stored.add_sounding(job, sounding, parts=digests.get(sounding.station, ())))
     return added
@@ -178,13 +183,15 @@ def store_files(job: Job, files: DataFiles, join: bool = True) -> Added:
         for path, data in files.contents.items():
             if not has_file(job, data):
                 job.add_capture(path.name, data, [])
+        note_files(job, [*files.contents, *files.copies], files.damaged)
     return Added([*lines.items, *soundings], lines.joins)
 
 
 def add_files(job: PathName, *inputs: PathName, columns: Columns = None) -> Sequence[str]:
     """Copy data files into a job, where they join each other and its lines as in ``check``.
 
-    The files are not changed, and one that the job already holds is not added again.
+    The files are not changed, and one that the job already holds is not added again. A
+    damaged file of a folder holds the site's verdict until it is read or set aside.
 
     Args:
         job: The job. It is created if it does not exist.

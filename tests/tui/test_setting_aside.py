@@ -1,0 +1,39 @@
+"""Unread files, setting aside and a line's inversion in the app, by keys alone."""
+
+import lastlook
+from lastlook.tui import launch
+from tests.site.test_setting_aside import day_folder, job_of, taped
+from tests.tui.driving import asynchronous, using
+
+
+@asynchronous
+async def test_a_damaged_file_holds_the_site_after_a_quit_until_it_is_set_aside(tmp_path):
+    folder, job = day_folder(tmp_path / "day"), tmp_path / "site.job"
+    async with using(launch.on_job(job, folder / "good.ohm", folder / "bad.ohm")) as user:
+        await user.sees("Not read: 1 of the files")
+        await user.press("c", then="The whole site")
+    async with using(launch.on_job(job)) as user:
+        await user.sees("1 of 2 files and lines is ok. Do not pack up yet.")
+        await user.press("end a", then="Set bad.ohm aside")
+        await user.press("enter", then="Say why")
+        await user.type("test", then="You can leave. Set aside: bad.ohm.")
+        await user.press("a", then="Set good aside")
+        await user.type("rain", then="Nothing is left that counts. Do not pack up yet.")
+        assert "ou can leave" not in user.screen
+        await user.press("u", then="good: rain")
+        await user.press("enter", then="You can leave. Set aside: bad.ohm.")
+
+
+@asynchronous
+async def test_the_app_steers_a_section_as_check_does(tmp_path):
+    job = job_of(tmp_path / "site.job", taped("east"))
+    (asked,) = lastlook.check(job, smoothing=300)
+    async with using(launch.on_job(job)) as user:
+        await user.settled()
+        assert user.session.state.result.fit.smoothing != 300
+        await user.press("6 i", then="Invert this line")
+        await user.type("300")
+        await user.until(lambda: user.session.state.result.fit.smoothing == 300)
+        section = user.session.state.result.inversion.resistivity
+    assert abs(section / asked.inversion.resistivity - 1).max() < 1e-3
+    assert lastlook.check(job)[0].fit.smoothing == 300
