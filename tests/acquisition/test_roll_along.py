@@ -3,8 +3,10 @@
 import io
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
+from subprocess import DEVNULL, PIPE
 
 import numpy as np
 import pytest
@@ -21,6 +23,8 @@ from lastlook.job.store import Job
 from lastlook.protocols.arrays import standard_array
 from tests import earths
 from tests.acquisition.test_acquire import Pausing
+from tests.acquisition.test_survival import assert_all_reported_are_stored
+from tests.waiting import until
 
 pytestmark = pytest.mark.usefixtures("_no_live_check")
 SPREAD = standard_array("wenner", 16, 2.0)
@@ -100,6 +104,29 @@ def test_three_rolls_over_an_exact_earth_give_its_readings_at_their_places(simul
     section = result.inversion
     top = section.resistivity[:, section.depth[1:] < 2].mean(axis=1)
     assert section.x[np.argmax(top < 45)] == pytest.approx(41, abs=2)
+
+
+@pytest.mark.parametrize("restarted", [False, True], ids=["the same meter", "a restarted meter"])
+def test_a_rolled_run_is_resumed_in_its_place_after_sigkill(
+    simulate, first_spread, job, command, restarted
+):
+    shutil.copyfile(first_spread, job)
+    meter = simulate(speed=15)
+    link = ["--device", "open-ert", "--port", meter.port]
+    arguments = [sys.executable, "-m", "lastlook", "acquire", job, *link, "--roll", "8"]
+    with subprocess.Popen(arguments, text=True, stdin=DEVNULL, stdout=PIPE, stderr=PIPE) as process:
+        printed = process.stdout.readline() + process.stdout.readline()
+        process.kill()
+    assert assert_all_reported_are_stored(printed, job) == 2
+    before = lastlook.read(job)
+    assert before.unmeasured > 0
+    until(lambda: not meter.transmitting)
+    link[-1] = simulate().port if restarted else meter.port
+    done = command("acquire", job, *link, "--resume", "--strict")
+    assert done.status == 0, done.out + done.err
+    line = lastlook.read(job)
+    assert (keys(line.quadrupoles), line.spread.electrodes) == (expected(0, 8), range(9, 25))
+    assert line.resistance[: len(before.readings)].tolist() == before.resistance.tolist()
 
 
 def test_without_a_terminal_a_roll_protocol_replaces_nothing(acquire, roll_file, job, command):

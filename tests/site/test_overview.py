@@ -77,7 +77,7 @@ def test_taped_lines_are_on_no_plan_and_an_empty_site_cannot_be_left(east):
     taped = replace(east, survey=replace(east.survey, map_points=None))
     site = lastlook.site_overview([taped, taped])
     assert (site.system, site.crossings, site.can_leave) == (None, (), True)
-    assert not describe_site([]).can_leave
+    assert not describe_site([], {}).can_leave
 
 
 def test_one_unusable_line_keeps_the_crew_and_like_advice_is_given_once(east):

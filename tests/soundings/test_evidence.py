@@ -1,5 +1,7 @@
 """The checks behind the verdict of a sounding, and what an ok must admit."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,13 @@ import lastlook
 from lastlook.job import soundings as stored
 from lastlook.job.store import Job
 from lastlook.layered import model as layered_model
+from lastlook.session.job import JobSession
 from lastlook.tdem.noise import is_drift
+from lastlook.tdem.repeats import has_same_evidence
+from lastlook.workflows.importing.files import read_files
 from tests import decays
 from tests.decays import TIME, decay, usf, usf_block
+from tests.waiting import until
 
 HALF_AB = np.geomspace(1.5, 150, 15)
 
@@ -82,6 +88,28 @@ def test_a_repeat_in_a_job_counts_although_it_is_set_aside(save, tmp_path):
         stored.decide(job, earlier.id, "set-aside")
     (result,) = lastlook.check(tmp_path / "a.job")
     assert (result.verdict, outcomes(result)["model"]) == ("ok", "failed")
+
+
+def test_the_app_finds_the_repeats_and_the_neighbours_that_a_check_finds(save, tmp_path):
+    def other_loop(number):
+        return usf_block(decay(side=20, seed=number), f"small{number}", LOOP_SIZE="20, 20")
+
+    first = save(usf(drifting(1), other_loop(1), other_loop(2)), "a.usf")
+    later = save(usf(drifting(2)), "b.usf")
+    with closing(JobSession()) as session:
+        session.create(tmp_path / "a.job")
+        verdicts = []
+        for path in (first, later):
+            session.add(read_files(path))
+            until(lambda: session.verdict)
+            verdicts.append(session.soundings.states[1].verdict)
+        in_app = session.soundings.results
+    assert verdicts == ["remeasure", "ok"]
+    assert [sum(map(len, each.sounding.neighbours)) for each in in_app] == [1, 1, 1, 1]
+    for inputs in ([first, later], [tmp_path / "a.job"]):
+        for one, other in zip(in_app, lastlook.check(*inputs), strict=True):
+            assert has_same_evidence(one.sounding, other.sounding)
+            assert one.headline == other.headline
 
 
 def test_a_real_transient_that_is_fitted_to_46_percent_is_not_ok(data):

@@ -217,7 +217,8 @@ layouts are used, which no decision changes."""
 def _transients(job: Job, known: Sequence[StoredSounding]) -> dict[int, Sounding]:
     """Return the job's readable transients by their id. Their decisions may be out of date."""
     global _decays
-    created, found, kept = dict(job.db.all("SELECT id, created FROM soundings")), {}, {}
+    created, found = dict(job.db.all("SELECT id, created FROM soundings")), {}
+    kept: dict[tuple[object, ...], Sounding] = {}
     for each in (each for each in known if each.method == "tdem"):
         key = job.path, each.id, created[each.id], each.count
         with suppress(LastlookError):  # An unreadable one is reported by its own check.

@@ -99,12 +99,14 @@ def with_unfinished(results: Sequence[Result]) -> tuple[list[Result | Unfinished
     The second value has the reason of all that is set aside in their jobs, by its name.
     """
     entries: list[Result | Unfinished] = list(results)
-    sources, reasons = dict.fromkeys(source for result in results for source in result.sources), {}
+    sources = dict.fromkeys(source for result in results for source in result.sources)
+    reasons: dict[str, str] = {}
     for path in filter(is_job, sources):
         with Job(path) as job:
             named = {result.name: result for result in results if path in result.sources}
             reasons |= (aside := reasons_in(job))
-            entries = [each for each in entries if each not in map(named.get, aside)]
+            dropped = [named[name] for name in aside if name in named]
+            entries = [each for each in entries if each not in dropped]
             for item in _unfinished_in(job, named):
                 if item.result and item.result in entries:
                     entries[entries.index(item.result)] = item
