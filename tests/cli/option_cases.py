@@ -429,8 +429,8 @@ add("--reject", rejected, 3, 4)
 add("--restore", rejected, 3, 2)
 add("--keep", lambda run: "kept" in lastlook.read(run.folder / "review.job").readings, False, True)
 add("--json", at("rows"), None, [3, 4])
-on("review review.job --line line --json", reviewed)(
-    "--set-aside flooded", lambda run: run.json["done"], "", "line is set aside"
+on("review review.job --line raw --json", reviewed)(
+    "--set-aside flooded", lambda run: run.json["done"], "", "raw is set aside"
 )
 on("review two.job --json", two_lines)("--line line", at("rows", len), None, 93)
 

@@ -73,6 +73,17 @@ def test_the_report_and_the_overview_of_a_folder_know_its_damaged_file(tmp_path)
     assert ("Do not pack up yet." in text, "ou can leave" in text) == (True, False)
 
 
+def test_a_file_that_has_lost_its_start_is_not_taken_for_a_note(tmp_path):
+    lastlook.write(taped("good"), tmp_path / "good.ohm")
+    spoiled = bytes(512) + (tmp_path / "good.ohm").read_bytes()[512:]
+    damaged = {"a.ohm": spoiled, "b.dat": spoiled, "c.bin": b"\xff" * 99, "d.xlsx": b"PK\x03\x04"}
+    for name, data in (damaged | {"notes.txt": b"rain at noon", "photo.jpg": spoiled}).items():
+        (tmp_path / name).write_bytes(data)
+    with pytest.warns(UserWarning, match="skipped"):
+        site = lastlook.site_overview(lastlook.check(tmp_path, invert=False))
+    assert [item.name for item in site.items if item.state == "not read"] == list(damaged)
+
+
 def test_an_abandoned_line_is_set_aside_and_keeps_its_readings(tmp_path, command):
     job = job_of(tmp_path / "site.job", taped("good", 3), with_a_dead_electrode("ditch"))
     text = words(command("check", job))

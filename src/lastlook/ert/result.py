@@ -34,6 +34,7 @@ class CheckResult(Result):
     Attributes:
         survey: The line that was checked.
         verdict: Whether the crew can leave.
+        unread: The damaged files that the same check had to skip.
         checks: The tests that the verdict follows from.
         faults: The causes of bad data that the crew can correct on site.
         advice: Everything to do, in order: each fault's advice, then the rest.

@@ -44,6 +44,7 @@ class SoundingResult(Result):
     Attributes:
         sounding: The sounding that was checked.
         verdict: Whether the crew can leave.
+        unread: The damaged files that the same check had to skip.
         checks: The tests that the verdict follows from.
         faults: The causes of bad data that the crew can correct on site.
         advice: Each fault's advice, then what would improve a sounding that is good enough.

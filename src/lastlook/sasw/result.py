@@ -22,7 +22,7 @@ class WaveResult(SoundingResult):
     channel of each hit. ``composite`` has the velocities of every ``spread``, with the ``method``
     (pairs or ridge) that gave them.
 
-    ``sounding``, ``verdict``, ``checks``, ``faults``, ``advice``, ``warnings``, ``model`` and
+    ``sounding``, ``verdict``, ``checks``, ``unread``, ``faults``, ``advice``, ``warnings``, ``model`` and
     ``fit`` are as in ``SoundingResult``.
 
     Attributes:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
@@ -42,6 +43,11 @@ Input = PathName | Dataset
 MANY_LINES, MANY_SOUNDINGS = 3, 16
 """The number of datasets from which worker processes save more time than their start costs."""
 
+DATA_ENDINGS = (".ohm", ".stg", ".bin", ".amp", ".usf", ".tem", ".sg2", ".seg2", ".sgy", ".segy")
+"""The endings that only data files have on a site."""
+TEXT_ENDINGS = (".dat", ".csv", ".txt")
+"""The endings that data files share with notes and lists, none of which is binary."""
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -64,6 +70,19 @@ class Batch:
 def holds_data(error: InputError) -> bool:
     """Return whether a file that could not be read holds data, unlike a note or a picture."""
     return not isinstance(error, UnknownFormatError)
+
+
+def _as_damage(error: InputError, file: Path) -> InputError:
+    """Return an error that says so if only damage can have made a file's format unknown."""
+    ending, cause = file.suffix.lower(), error.cause
+    is_damaged = (
+        (ending in DATA_ENDINGS and cause.startswith(("unknown format", "this is a binary file")))
+        or (ending in TEXT_ENDINGS and cause.startswith("this is a binary file"))
+        or (ending == ".xlsx" and not file.name.startswith("~$") and not is_zipfile(file))
+    )
+    if holds_data(error) or not is_damaged:
+        return error
+    return InputError("its name is that of a data file, but its content is damaged", file)
 
 
 def is_listed(path: Path) -> bool:
@@ -95,7 +114,7 @@ def read_folder(
             found = read_contents(file, options.spacing, options.partial, given=overrides)
             datasets += split_lines(found)
         except InputError as problem:
-            skipped.append(problem)
+            skipped.append(_as_damage(problem, file))
     if not datasets:
         first = f"; the first problem: {skipped[0]}" if skipped else ""
         raise InputError(f"this folder holds no survey that can be read{first}", folder)
