@@ -73,6 +73,12 @@ def test_the_report_and_the_overview_of_a_folder_know_its_damaged_file(tmp_path)
     assert ("Do not pack up yet." in text, "ou can leave" in text) == (True, False)
 
 
+def test_a_watched_folder_with_a_damaged_file_does_not_let_the_crew_leave(tmp_path, command):
+    done = command("watch", day_folder(tmp_path / "day"), "--idle", "0.1", "--strict")
+    assert (done.status, "ou can leave" in words(done)) == (1, False)
+    assert "bad.ohm: It could not be read" in words(done)
+
+
 def test_a_file_that_has_lost_its_start_is_not_taken_for_a_note(tmp_path):
     lastlook.write(taped("good"), tmp_path / "good.ohm")
     spoiled = bytes(512) + (tmp_path / "good.ohm").read_bytes()[512:]

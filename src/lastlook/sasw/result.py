@@ -22,8 +22,8 @@ class WaveResult(SoundingResult):
     channel of each hit. ``composite`` has the velocities of every ``spread``, with the ``method``
     (pairs or ridge) that gave them.
 
-    ``sounding``, ``verdict``, ``checks``, ``unread``, ``faults``, ``advice``, ``warnings``, ``model`` and
-    ``fit`` are as in ``SoundingResult``.
+    ``sounding``, ``verdict``, ``checks``, ``unread``, ``faults``, ``advice``, ``warnings``,
+    ``model`` and ``fit`` are as in ``SoundingResult``.
 
     Attributes:
         pairs: The filtered spectra and phases of each pair of receivers.

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from zipfile import is_zipfile
 
 from lastlook.base_result import Dataset
@@ -56,6 +56,12 @@ class Batch:
     results: list[Result]
     skipped: list[InputError]
 
+    @classmethod
+    def of(cls, results: list[Result], skipped: list[InputError]) -> Self:
+        """Return a batch whose results name the damaged files, which hold their site's verdict."""
+        unread = tuple(cls(results, skipped).damaged)
+        return cls([replace(each, unread=unread) if unread else each for each in results], skipped)
+
     @property
     def damaged(self) -> list[Path]:
         """The skipped files that hold data."""
@@ -68,21 +74,19 @@ class Batch:
 
 
 def holds_data(error: InputError) -> bool:
-    """Return whether a file that could not be read holds data, unlike a note or a picture."""
-    return not isinstance(error, UnknownFormatError)
+    """Return whether a file that could not be read holds data, unlike a note or a picture.
 
-
-def _as_damage(error: InputError, file: Path) -> InputError:
-    """Return an error that says so if only damage can have made a file's format unknown."""
-    ending, cause = file.suffix.lower(), error.cause
-    is_damaged = (
-        (ending in DATA_ENDINGS and cause.startswith(("unknown format", "this is a binary file")))
-        or (ending in TEXT_ENDINGS and cause.startswith("this is a binary file"))
+    One that has lost its start has an unknown format, and is known by its name.
+    """
+    if not isinstance(error, UnknownFormatError):
+        return True
+    file, cause = Path(error.path or ""), error.cause
+    ending, is_binary = file.suffix.lower(), cause.startswith("this is a binary file")
+    return (
+        (ending in DATA_ENDINGS and (is_binary or cause.startswith("unknown format")))
+        or (ending in TEXT_ENDINGS and is_binary)
         or (ending == ".xlsx" and not file.name.startswith("~$") and not is_zipfile(file))
     )
-    if holds_data(error) or not is_damaged:
-        return error
-    return InputError("its name is that of a data file, but its content is damaged", file)
 
 
 def is_listed(path: Path) -> bool:
@@ -114,7 +118,7 @@ def read_folder(
             found = read_contents(file, options.spacing, options.partial, given=overrides)
             datasets += split_lines(found)
         except InputError as problem:
-            skipped.append(_as_damage(problem, file))
+            skipped.append(problem)
     if not datasets:
         first = f"; the first problem: {skipped[0]}" if skipped else ""
         raise InputError(f"this folder holds no survey that can be read{first}", folder)
@@ -201,10 +205,8 @@ def check_batch(
     failures = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
     if len(failures) == len(outcomes) > 0:
         raise failures[0]
-    batch = Batch([result for result in outcomes if isinstance(result, Result)], skipped + failures)
-    if unread := tuple(batch.damaged):
-        return replace(batch, results=[replace(each, unread=unread) for each in batch.results])
-    return batch
+    results = [result for result in outcomes if isinstance(result, Result)]
+    return Batch.of(results, skipped + failures)
 
 
 def _check_all(

@@ -261,4 +261,4 @@ class Watcher:
             empty = InputError("no survey came into this folder", self._path)
             raise problems[0] if problems else empty
         results = [result for file in files for result in file.results]
-        return Batch(results + self._check_spreads(files), problems)
+        return Batch.of(results + self._check_spreads(files), problems)

@@ -14,6 +14,8 @@ SECONDS_IN_A_DAY = 86_400
 LEAST_RECORDED_GAP = 600 / SECONDS_IN_A_DAY
 """In days. Stamps that are closer may be the times at which files were added to a job."""
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_TYPED_DATE = re.compile(rf"{_ISO_DATE.pattern}|(19|20)\d{{6}}(T|$)")
+"""A date may also be typed without its dashes, and is then no number of days."""
 
 
 def _days(text: str) -> float:
@@ -34,7 +36,7 @@ def given_times(times: str | Sequence[Time]) -> tuple[float, ...]:
     """
     texts = [str(each).strip() for each in (times.split(",") if isinstance(times, str) else times)]
     try:
-        read = _days if all(map(_ISO_DATE.match, texts)) else float
+        read = _days if all(map(_TYPED_DATE.match, texts)) else float
         values = [read(text) for text in texts]
         since = tuple(value - values[0] for value in values)
     except ValueError:

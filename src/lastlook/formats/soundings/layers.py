@@ -19,6 +19,8 @@ _HEADINGS = {
     "thickness": rf"(?:thickness|h)(?:[(\[_]?(?:{_METRES})[)\]]?)?",
     "sounding": "sounding",
 }
+_REMARK = re.compile(r'[ "]*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#+[,;\t"])')
+"""The start of a comment. A spreadsheet's mark for an error in the first cell is none."""
 
 
 def _places(names: list[str]) -> dict[str, int]:
@@ -35,6 +37,14 @@ def _has_layers(names: list[str]) -> bool:
     return "thickness" in found and ("vs" in found or "resistivity" in found)
 
 
+def _has_units(cells: dict[str, str]) -> bool:
+    """Return True if each cell is empty, a dash, or the unit in which its column is read."""
+    return all(
+        re.fullmatch(_HEADINGS[name], name + re.sub(r"^-$|\s", "", cell.lower()))
+        for name, cell in cells.items()
+    )
+
+
 def _from_table(text: Text) -> dict[str, Earth]:
     if (header := find_header(text, "h", _has_layers)) is None:
         raise text.error(
@@ -46,7 +56,7 @@ def _from_table(text: Text) -> dict[str, Earth]:
     rows = {
         number: [*split(line, header.separator), *[""] * len(header.names)]
         for number, line in text.numbered(header.line)
-        if not is_blank(line) and not line.lstrip(' "').startswith("#")
+        if not is_blank(line) and not _REMARK.match(line)
     }
     mark = decimal_mark(cell for row in rows.values() for cell in row)
     layers: dict[str, list[dict[str, float]]] = {}
@@ -56,7 +66,7 @@ def _from_table(text: Text) -> dict[str, Earth]:
         layer = dict(zip(cells, numbers(list(cells.values()), mark).tolist(), strict=True))
         if np.isfinite([value for key, value in layer.items() if key != "thickness"]).any():
             layers.setdefault(name, []).append(layer)
-        elif any(cells.values()):
+        elif any(cells.values()) and not (number == min(rows) and _has_units(cells)):
             raise text.error(f"{quoted(text.lines[number - 1])} gives a layer no value", number)
     return {name: _earth(found) for name, found in layers.items()}
 
