@@ -184,10 +184,12 @@ def test_every_public_writer_takes_overwrite(name):
     def line():
         return lastlook.check("raw.csv", gps="bent.txt", invert=False)[0]
 
+    earth = lastlook.Earth(resistivity=[50])
     content, ending = {
         "write": (lambda: lastlook.read("raw.csv"), "ohm"),
         "write_corrected": (lambda: lastlook.correct("raw.dat", "bent.txt"), "dat"),
         "write_map": (line, "kml"),
+        "write_modelled": (lambda: lastlook.model(earth, "raw.csv"), "ohm"),
         "write_models": (lambda: lastlook.check("raw.usf", invert=False), "csv"),
         "write_protocol": (lambda: lastlook.design(8, 2, arrays=["wenner"]), "xml"),
         "write_remeasure": (line, "ohm"),
