@@ -37,3 +37,14 @@ async def test_the_app_steers_a_section_as_check_does(tmp_path):
         section = user.session.state.result.inversion.resistivity
     assert abs(section / asked.inversion.resistivity - 1).max() < 1e-3
     assert lastlook.check(job)[0].fit.smoothing == 300
+
+
+@asynchronous
+async def test_a_watched_folder_keeps_its_sound_file_and_is_held_by_its_damaged_one(tmp_path):
+    folder = day_folder(tmp_path / "day")
+    (folder / "notes.txt").write_text("rain at noon")
+    async with using(launch.on_job(tmp_path / "site.job")) as user:
+        await user.sees("Connect an instrument")
+        user.app.begin(user.app.tasks.run_on_instrument("watching", user.instrument.watch, folder))
+        await user.press("7", then="good: watching")
+        await user.press("x", then="1 of 2 files and lines is ok. Do not pack up yet.")

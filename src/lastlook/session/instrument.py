@@ -4,12 +4,14 @@ from pathlib import Path
 
 from lastlook.acquisition.connection import link_to, require
 from lastlook.acquisition.download import capture, download_memory, import_file
+from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import datasets_in
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.database import is_job
+from lastlook.job.set_aside import note_files, unread_files
 from lastlook.job.soundings import add_sounding
 from lastlook.layered.result import SoundingResult
 from lastlook.report.summaries.sasw import latest_hit
@@ -17,6 +19,7 @@ from lastlook.sasw.result import WaveResult
 from lastlook.session.line import LineState
 from lastlook.session.line_measuring import LineMeasuring
 from lastlook.session.sounding_measuring import SoundingMeasuring
+from lastlook.workflows.check import holds_data
 from lastlook.workflows.watch import Watcher
 
 
@@ -55,8 +58,18 @@ class InstrumentSession(LineMeasuring, SoundingMeasuring):
                     self.alarm(fault)
         finally:
             self.session.current = before
-        for file in watcher.followed:
-            if not is_job(file):
-                data = read_bytes(file)
-                contents = datasets_in(data, file, partial=True)
-                self.session.show_added(import_file(self.job, contents, file.name, data))
+        self._keep([file for file in watcher.paths() if file.exists() and not is_job(file)])
+
+    def _keep(self, files: list[Path]) -> None:
+        """Put watched files into the job. A damaged one holds the verdict, and stops no other."""
+        job, read, damaged = self.session.open_job, [], []
+        for file in files:
+            try:
+                contents = datasets_in(data := read_bytes(file), file, partial=True)
+            except InputError as error:
+                damaged += [InputError(error.cause, file)] if holds_data(error) else []
+            else:
+                self.session.show_added(import_file(job, contents, file.name, data))
+                read.append(file)
+        note_files(job, read, damaged)
+        self.session.unread = unread_files(job)

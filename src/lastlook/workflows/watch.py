@@ -26,8 +26,7 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Fault
 from lastlook.results import Result, of_lines, of_soundings
 from lastlook.sasw.records import WaveSounding, join_records
-from lastlook.tdem.neighbours import with_neighbours
-from lastlook.tdem.repeats import with_repeats
+from lastlook.tdem.repeats import with_evidence
 from lastlook.validation import in_range
 from lastlook.workflows.check import Batch, list_folder
 from lastlook.workflows.soundings import check_sounding
@@ -131,7 +130,7 @@ class _Followed:
             others = self._set_hits_aside(waiting)
             known = {result.name: result for result in of_soundings(self.results)}
             self.results = []
-            for sounding in with_neighbours(with_repeats(others)):
+            for sounding in with_evidence(others):
                 result = known.get(sounding.name)
                 if not (result and _is_unchanged(result.sounding, sounding)):
                     before, result = result, check_sounding(sounding)
@@ -201,7 +200,8 @@ class Watcher:
             raise InputError(f"the folder {path.parent} does not exist", path)
         self._files: dict[Path, _Followed] = {}
 
-    def _paths(self) -> list[Path]:
+    def paths(self) -> list[Path]:
+        """Return the files that are watched, as the folder now has them."""
         return list_folder(self._path) if os.path.isdir(self._path) else [self._path]
 
     def _file(self, path: Path) -> _Followed:
@@ -219,7 +219,7 @@ class Watcher:
         changed = time.monotonic()
         while not stop():
             looked = time.monotonic()  # A file can change during a long check.
-            for path in self._paths():
+            for path in self.paths():
                 file = self._files[path] = self._file(path)
                 before, hits = file.changed, file.waves
                 yield from (update for update in file.look() if not self._holds_no_data(file))
@@ -242,18 +242,13 @@ class Watcher:
         wanted = [hits for hits in every if spreads is None or hits.station in spreads]
         return [method_of(hits).check(hits, self._options, self._progress) for hits in wanted]
 
-    @property
-    def followed(self) -> list[Path]:
-        """The files that have been read as surveys."""
-        return [path for path, file in self._files.items() if file.results or file.waves]
-
     def alarms(self, path: Path) -> Alarms:
         """Return the record of the faults that were announced for this file."""
         return self._files[path].alarms
 
     def finish(self) -> Batch:
         """Return the verdicts on all the files as they are now."""
-        files = [self._file(path) for path in self._paths()]
+        files = [self._file(path) for path in self.paths()]
         for file in files:
             file.finish()
         problems = [file.problem for file in files if file.problem]
