@@ -16,6 +16,7 @@ from collections import Counter
 from contextlib import closing, contextmanager
 from functools import cache, partial
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.interruptions import Moments, run_trial
 from benchmarks.trials import (
@@ -29,6 +30,7 @@ from benchmarks.trials import (
 from lastlook.acquisition import acquire
 from lastlook.acquisition import api as scripting
 from lastlook.acquisition.background_check import BackgroundCheck
+from lastlook.instruments.drivers import terrameter_ls
 from lastlook.instruments.simulators import lippmann, server
 from lastlook.job.schema import VERSION
 
@@ -39,6 +41,10 @@ SCENARIOS = {
     "Line, abem-sas": (12, partial(Line, device="abem-sas", speed=5000)),
     "Line, lippmann-4point": (12, partial(Line, device="lippmann-4point", speed=0, tolerance=1e-4)),
     "Line, ohmpi": (1, partial(Line, device="ohmpi", speed=500, tolerance=1e-3)),
+    "Line, terrameter-ls": (
+        1,
+        partial(Line, device="terrameter-ls", speed=200, keeps_readings=True),
+    ),
     "Sounding, abem-sas": (10, partial(ResistivitySounding, device="abem-sas", speed=5000)),
     "Sounding, open-tdem": (15, partial(TransientSounding, device="open-tdem", speed=1000)),
     "Decisions": (20, Decisions),
@@ -72,6 +78,8 @@ def shorten_waits():
     scripting.load_protocol = cache(scripting.load_protocol)
     # Without scatter, a stored value can be matched with the one that was measured.
     lippmann.SCATTER = 0.0
+    # The wait for a Terrameter that a cut has caught before its start is left at 1.2 s.
+    terrameter_ls.POLL, terrameter_ls.MARGIN, terrameter_ls.ELECTRODE_TEST = 0.0, -6.0, 0.0
 
 
 @contextmanager
@@ -79,6 +87,7 @@ def new_trial(make_trial, chance):
     with (
         tempfile.TemporaryDirectory() as folder,
         closing(make_trial(Path(folder), chance)) as trial,
+        patch.dict(os.environ, LASTLOOK_HOME=folder),  # For the host keys of simulators.
     ):
         yield trial
 

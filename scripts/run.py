@@ -5,4 +5,4 @@ import sys
 from environment import hand_over, prepare
 
 if __name__ == "__main__":
-    hand_over([prepare("ohmpi"), "-m", "lastlook", *sys.argv[1:]])
+    hand_over([prepare("ohmpi", "terrameter"), "-m", "lastlook", *sys.argv[1:]])

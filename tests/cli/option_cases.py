@@ -605,6 +605,10 @@ for base in (f"acquire a.job {LINK}", f"download a.job {LINK}"):
     on(base, serving(replay="swapped.ohm"))("--strict", status, 0, 1, 1)
 for base in (f"upload raw.csv {LINK}", f"acquire b.job --protocol raw.csv {LINK}"):
     on(base, unsaved, slow=True)("--overwrite", says("readings that no job may have"), True, False)
+on(
+    "acquire a.job --device terrameter-ls --port {port} --protocol raw.csv",
+    serving("terrameter-ls", faults=["own-program"]),
+)("--take-over", says("stored 1 "), False, True)
 on(f"upload raw.csv {LINK}", two_meters)("--log out.log", holds("out.log", " > "), False, True)
 add = on(f"upload raw.csv {LINK} --log out.log", serving())
 add("--spacing 5", holds("out.log", "POS 8 35.0000"), False, True)

@@ -12,7 +12,7 @@ import lastlook
 from lastlook.acquisition.acquire import AcquisitionRequest, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.instruments.catalogue import all_profiles, find_profile
-from lastlook.instruments.drivers import ohmpi
+from lastlook.instruments.drivers import ohmpi, terrameter_console, terrameter_ls
 from lastlook.workflows.survey_io import load_protocol
 from tests import earths
 from tests.waiting import until
@@ -31,6 +31,8 @@ def device(request, monkeypatch):
     monkeypatch.setattr(ohmpi, "OVERHEAD", 0.0)
     monkeypatch.setattr(ohmpi, "POWER_UP", 0.5)
     monkeypatch.setattr(ohmpi, "PAIR_SECONDS", 0.05)
+    monkeypatch.setattr(terrameter_console, "ANSWER", 2.0)
+    monkeypatch.setattr(terrameter_ls, "POLL", 0.0)
     return request.param
 
 

@@ -314,7 +314,7 @@ async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
 async def test_an_export_is_watched_and_then_kept(swapped_file):
     async with using(launch.on_job(Path("site.job"))) as user:
         await user.sees("Simulator")
-        await user.press("down down down down down enter enter", then="Watch an export")
+        await user.press("down down down down down down enter enter", then="Watch an export")
         await user.type(swapped_file.name, then="Electrodes 9 and 10")
         await user.press("x")
         await user.settled()
@@ -328,7 +328,9 @@ async def test_there_is_no_verdict_while_an_export_is_watched(swapped_file, tmp_
         await user.settled()
         await user.press("7", then="You can leave")
         await user.press("2", then="Simulator")
-        await user.press("right left down down down down down enter enter", then="Watch an export")
+        await user.press(
+            "right left down down down down down down enter enter", then="Watch an export"
+        )
         await user.type(swapped_file.name, then="Electrodes 9 and 10")
         await user.press("7", then="No verdict yet")
         await user.press("x", then="Do not pack up yet")
@@ -420,7 +422,7 @@ async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept
     async with using(launch.on_job(None)) as user:
         await asyncio.to_thread(user.session.create, tmp_path / "site.job")
         await user.press("2", then="OhmPi")
-        await user.press("down down down down enter", then="Its MQTT broker")
+        await user.press("down down down down down enter", then="Its MQTT broker")
         await user.press("enter", then="Password")
         user.app.screen.query(Input).first().value = address
         await user.press("tab s 3 c r 3 t")

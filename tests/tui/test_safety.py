@@ -188,7 +188,14 @@ async def test_a_meter_that_another_program_started_shows_as_live_and_can_be_sto
 
 KEYS = [*"0123456789aegmnopqrstuwz", "question_mark", "enter", "escape", "tab", "down"]
 DIALOGS = ["question_mark", "q", "0 n", "1 o", "1 n", "3 e"]
-SPEEDS = {"open-ert": 2, "abem-sas": 6, "lippmann-4point": 1, "ohmpi": 4, "open-tdem": 2}
+SPEEDS = {
+    "open-ert": 2,
+    "abem-sas": 6,
+    "lippmann-4point": 1,
+    "ohmpi": 4,
+    "open-tdem": 2,
+    "terrameter-ls": 4,
+}
 
 
 class RandomCrew:

@@ -173,6 +173,10 @@ def _connected(
             crew.receiver = stack.enter_context(receiver)
             receiver.wait(FIRST_FIX)
         job.log("link", f"connected to {meter.identity.model} on {meter.link.port}")
+        # What an interrupted run of this job has left running is stopped when that run is loaded.
+        held = meter.driver.memory.token if isinstance(meter.driver, SequenceDriver) else None
+        if not (meter.running and any(run.token == held for run in job.runs())):
+            meter.take_over(crew)
         yield
 
 

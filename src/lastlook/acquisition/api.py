@@ -37,6 +37,10 @@ class _ScriptCallbacks(OperatorCallbacks):
     on_message: Callable[[str, str], object] | None = None
     on_move: Callable[[tuple[int, ...]], bool] | None = None
     on_spread: Callable[[float, float], bool] | None = None
+    take_over: bool = False
+
+    def may_take_over(self, message: str) -> bool:
+        return self.take_over
 
     def say(self, kind: MessageKind, text: str) -> None:
         if self.on_message:
@@ -114,6 +118,7 @@ def acquire(
     cable: int | None = None,
     settle: float | None = None,
     overwrite: bool = False,
+    take_over: bool = False,
     settings: Mapping[str, float] | None = None,
     baud: int | None = None,
     patience: float = PATIENCE,
@@ -147,6 +152,7 @@ def acquire(
         settle: Minutes that the meter may spend after the run on the readings that decide
             doubtful readings and faults. By default it takes none.
         overwrite: Erase readings in the meter that no job has.
+        take_over: End a Terrameter's own program, which cannot run beside lastlook's.
         settings: Changes to the profile's default settings, in SI units.
         baud: A baud rate in place of the profile's.
         patience: Seconds for which to try to get a lost link back.
@@ -177,7 +183,9 @@ def acquire(
         roll=roll,
         again=again,
     )
-    result = run_request(request, _ScriptCallbacks(on_reading, on_message, on_move))
+    result = run_request(
+        request, _ScriptCallbacks(on_reading, on_message, on_move, take_over=take_over)
+    )
     assert isinstance(result, CheckResult)
     return result
 

@@ -125,6 +125,10 @@ class OperatorCallbacks:
         """Return the key of the answer that the crew chooses, or None if nobody can be asked."""
         return None
 
+    def may_take_over(self, message: str) -> bool:
+        """Return True if the crew lets lastlook end the program that ``message`` describes."""
+        return False
+
     def electrodes_moved(self, suggested: int | None) -> int | None:
         """Return by how many electrodes the spread has moved, or None to stop."""
         return None

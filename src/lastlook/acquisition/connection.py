@@ -49,11 +49,16 @@ def require(profile: Profile, ability: str) -> None:
         )
 
 
-def link_to(profile: Profile, port: str, traffic: Traffic, baud: int | None) -> Link:
-    """Return an unopened link with the profile's settings. ``baud`` overrides its baud rate."""
+def link_to(
+    profile: Profile, port: str, traffic: Traffic, baud: int | None, plain: bool = False
+) -> Link:
+    """Return an unopened link with the profile's settings. ``baud`` overrides its baud rate.
+
+    A ``plain`` link is a serial one, whatever the driver uses.
+    """
     in_range(baud, "the baud rate", 50, 12_000_000, "baud")
     settings = profile.link or LinkSettings(baud=USUAL_BAUD, source="a guess")
-    link_class = driver_class(profile.driver).LINK if profile.driver else Link
+    link_class = driver_class(profile.driver).LINK if profile.driver and not plain else Link
     return link_class(port, settings.model_copy(update={"baud": baud or settings.baud}), traffic)
 
 
@@ -110,9 +115,14 @@ class InstrumentConnection:
 
     def close(self) -> None:
         """Close the link and the traffic log. This does not switch the transmitter off."""
-        self.connected = False
-        self.link.close()
-        self.link.traffic.close()
+        try:
+            if self.connected:
+                with suppress(InstrumentError):
+                    self.driver.sign_off()
+        finally:
+            self.connected = False
+            self.link.close()
+            self.link.traffic.close()
 
     def connect(self) -> None:
         """Open the link and identify the meter. Raise LinkError unless it is the right one."""
@@ -130,6 +140,16 @@ class InstrumentConnection:
         if SIMULATOR_FOLDER in self.link.port and SIMULATED not in self.identity.model:
             self.identity = replace(self.identity, model=f"{self.identity.model} {SIMULATED}")
         self.connected = True
+        self._note_running()
+
+    def take_over(self, crew: OperatorCallbacks) -> None:
+        """End a program on the meter that is in the way, if the crew agrees; else raise."""
+        if not (message := self.driver.other_program()):
+            return
+        if not crew.may_take_over(message):
+            raise InputError(f"{message} --take-over lets lastlook end it")
+        crew.inform("ending the meter's program; its restart takes up to a minute")
+        self.driver.take_over()
         self._note_running()
 
     def poll(self) -> None:
@@ -193,6 +213,7 @@ class InstrumentConnection:
 
         Raises TransmitterError if the transmitter could not be switched off.
         """
+        self.retry(lambda: self.driver.get_ready(crew.progress), crew)
         crew.log_transmitter(self.label, MAY_BE_ON)
         self.live = True
         try:

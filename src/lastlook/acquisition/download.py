@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -15,14 +16,14 @@ from lastlook.errors import InputError, InstrumentError, LinkError
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.text import read_bytes
-from lastlook.formats.registry import contents_of
+from lastlook.formats.registry import contents_of, datasets_in
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_survey
+from lastlook.job.surveys import SIMULATED, add_survey, simulator_warning
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
 from lastlook.validation import in_range
@@ -52,6 +53,22 @@ def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbac
     line = line_of(job, run)
     crew.inform(f"{len(job.reading_ids(run.line)) - before:,} new readings are in {line.name}")
     return line
+
+
+def download_readings(
+    job: Job, meter: InstrumentConnection, crew: OperatorCallbacks
+) -> Sequence[Line | StoredSounding]:
+    """Store the run that a meter holds, or a file that it has measured by itself."""
+    driver = meter.sequence_driver
+    meter.retry(driver.refresh, crew)
+    if (file := meter.retry(driver.other_file, crew)) is None:
+        return [download_memory(job, meter, crew)]
+    name, data = file
+    datasets = datasets_in(data, Path(name))
+    if SIMULATED in meter.identity.model:
+        datasets = [replace(d, warnings=(*d.warnings, simulator_warning(d.name))) for d in datasets]
+    crew.inform(f"the meter's project {name} is copied")
+    return import_file(job, datasets, name, data, meter.profile.id)
 
 
 def _print_out(link: Link, path: Path, wait: float, quiet: float, crew: OperatorCallbacks) -> None:
@@ -156,10 +173,11 @@ def download_into(
         require(profile, "download")
     with Job(path, write=True) as job:
         crew.job = job
-        if "download" in profile.can:
+        is_serial = profile.network == "SSH" and not port.strip().lower().startswith("ssh:")
+        if "download" in profile.can and not (is_serial and "capture" in profile.can):
             with InstrumentConnection(profile, port, traffic_log(path), baud) as meter:
-                return [download_memory(job, meter, crew)]
-        link = link_to(profile, port, Traffic(), baud)
+                return download_readings(job, meter, crew)
+        link = link_to(profile, port, Traffic(), baud, plain=True)
         if profile.link is None and baud is None:
             crew.warn(f"the baud rate of {profile.id} is not known; --baud gives it")
         return capture(job, profile, link, crew, wait, quiet)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lastlook.acquisition.callbacks import OperatorCallbacks, StoredReading
 from lastlook.acquisition.connection import InstrumentConnection
+from lastlook.acquisition.contact_test import contact_advice
 from lastlook.acquisition.upload import load
 from lastlook.errors import InstrumentError, LastlookError
 from lastlook.ert.faults.wording import place
@@ -17,7 +18,7 @@ from lastlook.ert.flags.instant import InstantChecks
 from lastlook.instruments.drivers.base import MOST_TRIES, ManualDriver, Reading, SequenceDriver
 from lastlook.instruments.profile import Settings
 from lastlook.job.records import Run
-from lastlook.job.spreads import meter_protocol
+from lastlook.job.spreads import meter_protocol, spread_of
 from lastlook.job.store import Job
 from lastlook.job.surveys import first_resistances
 from lastlook.protocols.protocol import Protocol
@@ -205,9 +206,22 @@ class _LineMeasurement(Measurement):
                     f"{MOST_TRIES} starts gave no reading {step}; check the link, and resume"
                 )
             driver.configure(self.settings)
-            driver.start()
-            self._starts[step] += 1
+            if not self.crew.stop_request:  # On some meters the settings take seconds.
+                driver.start()
+                self._starts[step] += 1
         self._started = True
+
+    def _store_contacts(self, driver: SequenceDriver) -> None:
+        """Store the contacts that the meter has tested by itself, and warn of poor ones."""
+        contacts = {n + self.run.rolled: ohm for n, ohm in driver.new_contacts().items()}
+        if not contacts:
+            return
+        with self.job.transaction():
+            for electrode, ohm in contacts.items():
+                self.job.add_contact(self.run.line, electrode, ohm)
+                self.crew.contact(electrode, ohm)
+        if advice := contact_advice(contacts, spread_of(self.job, self.run.line)):
+            self.crew.warn(advice)
 
     def by_sequence(self, driver: SequenceDriver) -> None:
         """Collect the readings of a multi-electrode meter, which runs the protocol by itself."""
@@ -220,6 +234,7 @@ class _LineMeasurement(Measurement):
             if readings := driver.collect(recorder.in_meter, recorder.step):
                 recorder.store(readings)
                 self.meter.progressed()
+            self._store_contacts(driver)
             self.warn_of_problems()
             memory = driver.memory
             if memory.token != self.run.token or memory.state == "LOADING":
@@ -231,7 +246,7 @@ class _LineMeasurement(Measurement):
                 if self.crew.stop_request:
                     return
                 if memory.state != "TIMEOUT":
-                    stopped = "the meter was stopped from its own panel; resume when ready"
+                    stopped = driver.why_stopped()
                     raise InstrumentError(_FLAT_BATTERY if memory.state == "BATTERY" else stopped)
                 self._start(driver)
 

@@ -65,6 +65,8 @@ def load(
     if not reads_back_correctly(portion(progress, 0.5, 1)):
         raise InstrumentError("the sequence read back from the meter is not the one that was sent")
     meter.verified_token = token
+    if driver.upload_note:
+        crew.inform(driver.upload_note)
 
 
 def proof_of_upload(profile: Profile) -> str:

@@ -106,6 +106,9 @@ def acquire(
     ] = 20.0,
     baud: Baud = None,
     overwrite: Overwrite = False,
+    take_over: Annotated[
+        bool, typer.Option("--take-over", help="End a Terrameter's own program without asking.")
+    ] = False,
     strict: Strict = False,
     json: Json = False,
 ) -> None:
@@ -152,7 +155,7 @@ def acquire(
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")
-    with Operator(json, prompt=not no_prompt) as operator:
+    with Operator(json, prompt=not no_prompt, take_over=take_over) as operator:
         try:
             batch = Batch([run_request(request, operator)], [])
         except KeyboardInterrupt:

@@ -38,9 +38,17 @@ class Operator(OperatorCallbacks):
         as_json: List readings on standard error, to keep standard output for the JSON document.
         prompt: Wait for the crew's answers. If False, measure without asking.
         lists: Print a line for each stored reading.
+        take_over: End a meter's own program without asking.
     """
 
-    def __init__(self, as_json: bool = False, prompt: bool = True, lists: bool = True) -> None:
+    def __init__(
+        self,
+        as_json: bool = False,
+        prompt: bool = True,
+        lists: bool = True,
+        take_over: bool = False,
+    ) -> None:
+        self._take_over = take_over
         self._stream = sys.stderr if as_json else sys.stdout
         self._prompt, self._lists = prompt, lists
         self._bar = ExitStack()
@@ -124,6 +132,10 @@ class Operator(OperatorCallbacks):
             if answer in ("q", None):
                 raise StoppedError("nothing was measured")
         return str(keys[answer])
+
+    def may_take_over(self, message: str) -> bool:
+        question = f"{message} End it? [y/N]"
+        return self._take_over or (self._at_keyboard and self._ask(question) in ("y", "yes"))
 
     def electrodes_moved(self, suggested: int | None) -> int | None:
         question = "By how many electrodes has the spread moved?"

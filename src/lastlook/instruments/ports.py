@@ -50,6 +50,8 @@ def address_mistake(port: str) -> str | None:
     scheme = re.split("[:/]", port)[0].lower()
     if scheme == "mqtt" and "://" in port:
         return "only an OhmPi is reached through a broker; check the device"
+    if scheme == "ssh" and "://" in port:
+        return "only a Terrameter LS is reached over SSH; check the device"
     if scheme not in _NETWORK_OPTIONS:
         looks_networked = scheme in ("tcp", "telnet") and "://" in port
         if looks_networked or re.fullmatch(r"[\w.-]{2,}:\d+", port):

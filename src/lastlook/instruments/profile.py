@@ -141,8 +141,13 @@ class Profile(_Table):
 
     @property
     def is_networked(self) -> bool:
-        """True if the instrument is reached through an MQTT broker."""
-        return self.driver == "ohmpi"
+        """True if the instrument is reached over a network, and not through a serial port."""
+        return self.network is not None
+
+    @property
+    def network(self) -> str | None:
+        """The network protocol of its driver, if that has one."""
+        return {"ohmpi": "MQTT", "terrameter-ls": "SSH"}.get(self.driver or "")
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

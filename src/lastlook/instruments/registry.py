@@ -25,6 +25,7 @@ MODULES = {
     "abem-sas": "lastlook.instruments.drivers.abem_sas",
     "lippmann": "lastlook.instruments.drivers.lippmann",
     "ohmpi": "lastlook.instruments.drivers.ohmpi",
+    "terrameter-ls": "lastlook.instruments.drivers.terrameter_ls",
 }
 """Each instrument's module, by the name that a profile gives as its ``driver``."""
 

@@ -82,9 +82,9 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         if instrument.meter is None:
             return "instrument", "connect the instrument, to go on with the run"
         if instrument.switches and not state.has_started:
-            if not state.contacts:
+            if not state.contacts and instrument.tests_contacts:
                 return "contacts", "hands off, then a tests contacts and wiring"
-            if poor_electrodes(state.contacts) and not state.wiring:
+            if poor_electrodes(state.contacts) and not state.wiring and instrument.tests_contacts:
                 return "contacts", "mend the poor contacts, and retest"
             if state.wiring_is_due:
                 return "contacts", "hands off, then w tests the wiring"

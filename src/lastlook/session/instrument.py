@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lastlook.acquisition.connection import link_to, require
-from lastlook.acquisition.download import capture, download_memory, import_file
+from lastlook.acquisition.download import capture, download_readings, import_file
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.formats.parsing.text import read_bytes
@@ -30,7 +30,7 @@ class InstrumentSession(LineMeasuring, SoundingMeasuring):
         """Copy the meter's memory into the job."""
         meter, self._line = self._ready(), None
         require(meter.profile, "download")
-        self.session.show_added([download_memory(self.session.open_job, meter, self)])
+        self.session.show_added(download_readings(self.session.open_job, meter, self))
 
     def capture(self, profile: Profile, port: str, baud: int | None) -> None:
         """Listen on a port, and put what the instrument sends into the job."""

@@ -149,7 +149,7 @@ class LineMeasuring(MeterSession):
     def measure_contacts(self, electrodes: Sequence[int] | None = None) -> None:
         """Test the contacts of these electrodes, or of the whole current line. Current flows."""
         meter, self._line = self._ready(), self.session.state
-        if not self.switches or "contact-test" not in meter.profile.can:
+        if not self.tests_contacts:
             raise InputError("this meter has no test of a whole line")
         chosen = electrodes or self._line.electrodes
         measure_contacts(self.session.open_job, self._line.line.id, meter, chosen, self)
@@ -162,10 +162,13 @@ class LineMeasuring(MeterSession):
 
         After a poor contact the wiring waits, because the crew will go to that electrode.
         """
+        if self.switches and not self.tests_contacts:  # It tests them at each start.
+            return self.test_wiring(overwrite)
         self.measure_contacts()
         state = self.session.state
         if state.wiring_is_due and not (self.stop_request or poor_electrodes(state.contacts)):
             self.test_wiring(overwrite)
+        return None
 
     def test_wiring(self, overwrite: bool = False) -> None:
         """Run the wiring test on the current line. Current flows."""

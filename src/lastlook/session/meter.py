@@ -88,6 +88,11 @@ class MeterSession(OperatorCallbacks):
         return self.meter is not None and isinstance(self.meter.driver, SequenceDriver)
 
     @property
+    def tests_contacts(self) -> bool:
+        """Whether the connected meter tests the contacts of a whole line on request."""
+        return bool(self.switches and (meter := self.meter) and "contact-test" in meter.profile.can)
+
+    @property
     def sounding_method(self) -> str:
         """The kind of sounding that the meter measures: "tdem", "ves", or empty for none."""
         if self.meter is None or self.switches:
@@ -133,6 +138,13 @@ class MeterSession(OperatorCallbacks):
         if self.unconfirmed.labels or not self.switches:
             self.meter.live |= self.meter.label in self.unconfirmed.labels
             self._switch_off(self.meter)
+
+    def take_over(self) -> None:
+        """End the program that is in the way on the meter. The crew has agreed to that."""
+        self._connected.take_over(self)
+
+    def may_take_over(self, message: str) -> bool:
+        return True  # The app asks before it calls ``take_over``.
 
     def disconnect(self) -> None:
         """Switch off and close the link. If ``TransmitterError`` is raised, the alarm stays."""

@@ -19,6 +19,7 @@ from lastlook.acquisition.runs import last_run
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
+from lastlook.instruments.state import state_folder
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.set_aside import UnreadFile, unread_files
 from lastlook.job.store import Job
@@ -147,7 +148,7 @@ class OpenJob:
 
     def open_files(self, path: Path, files: DataFiles) -> None:
         """Copy files into the job in this folder that is named after ``path``, and open it."""
-        folder = Path.cwd() if os.access(".", os.W_OK) else preferences.home()
+        folder = Path.cwd() if os.access(".", os.W_OK) else state_folder()
         with suppress(OSError):  # Opening the job says what is wrong.
             folder.mkdir(parents=True, exist_ok=True)
         job, notes = self._job_at(folder / f"{Path(os.path.abspath(path)).stem}.job"), list[str]()

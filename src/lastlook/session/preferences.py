@@ -5,24 +5,18 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_state_path
-
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import write_files
+from lastlook.instruments.state import state_folder
 
 MOST_RECENT = 12
-
-
-def home() -> Path:
-    """Return the folder of the preferences, which ``LASTLOOK_HOME`` can set."""
-    chosen = os.environ.get("LASTLOOK_HOME")
-    return Path(chosen) if chosen else user_state_path("lastlook", False)
 
 
 def _load() -> dict[str, str]:
     try:
         return {
-            key: str(value) for key, value in json.loads((home() / "app.json").read_bytes()).items()
+            key: str(value)
+            for key, value in json.loads((state_folder() / "app.json").read_bytes()).items()
         }
     except (OSError, ValueError, AttributeError):
         return {}
@@ -35,8 +29,10 @@ def recall(key: str, default: str = "") -> str:
 def remember(**values: str) -> None:
     """Store preferences. A failure to write them is ignored."""
     with suppress(OSError, InputError):
-        home().mkdir(parents=True, exist_ok=True)
-        write_files({home() / "app.json": json.dumps(_load() | values, indent=1)}, overwrite=True)
+        state_folder().mkdir(parents=True, exist_ok=True)
+        write_files(
+            {state_folder() / "app.json": json.dumps(_load() | values, indent=1)}, overwrite=True
+        )
 
 
 def recent_jobs() -> list[Path]:

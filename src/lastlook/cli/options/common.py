@@ -48,7 +48,7 @@ Port = Annotated[
     typer.Option(
         "--port",
         metavar="PORT",
-        help="Such as /dev/ttyUSB0, COM3, socket://HOST:PORT or mqtt://HOST/ID.",
+        help="Such as /dev/ttyUSB0, COM3, socket://HOST:PORT, mqtt://HOST/ID or ssh://USER@HOST.",
     ),
 ]
 Baud = Annotated[int | None, typer.Option(metavar="N", help="In place of the profile's baud rate.")]

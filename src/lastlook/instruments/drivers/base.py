@@ -124,6 +124,19 @@ class Driver(ABC):
         It must send nothing that could start an instrument of another kind.
         """
 
+    def other_program(self) -> str:
+        """Describe a program on the meter that must end before lastlook can measure, if any."""
+        return ""
+
+    def take_over(self) -> None:  # noqa: B027
+        """End that program. Call this only with the crew's consent."""
+
+    def get_ready(self, progress: Progress) -> None:  # noqa: B027
+        """Do what is slow and must precede any current, such as starting the meter's program."""
+
+    def sign_off(self) -> None:  # noqa: B027
+        """Leave an idle meter in order, before the link is closed."""
+
     @abstractmethod
     def configure(self, settings: Settings) -> None:
         """Apply the settings to the measurements that follow."""
@@ -177,10 +190,24 @@ class SequenceDriver(Driver):
     """True if the meter can send its sequence back."""
     memory = Memory()
     """The meter's state, as last known."""
+    upload_note = ""
+    """What the crew must know about the latest upload."""
 
     @abstractmethod
     def refresh(self) -> Memory:
         """Update ``memory``, and return it."""
+
+    def why_stopped(self) -> str:
+        """Say why the meter is in the state STOPPED, though lastlook has not stopped it."""
+        return "the meter was stopped from its own panel; resume when ready"
+
+    def new_contacts(self) -> dict[int, float]:
+        """Return the ohms of the electrodes that the meter has tested unasked, and only once."""
+        return {}
+
+    def other_file(self) -> tuple[str, bytes] | None:
+        """Return the name and content of a data file to download in place of ``memory``, if any."""
+        return None
 
     def plan_contacts(self, electrodes: Sequence[int]) -> None:
         """Announce the electrodes of a new contact test, for a meter that tests many at once."""

@@ -25,6 +25,7 @@ KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     **dict.fromkeys(["old-software", "beta-software", "battery-supply"], ("", ())),  # OhmPi
     **dict.fromkeys(["no-multiplexer", "crash"], ("", ())),  # OhmPi
     **dict.fromkeys(["own-cells", "stuck-on"], ("", ())),  # 4point light
+    **dict.fromkeys(["own-program", "ends-with-link"], ("", ())),  # Terrameter LS
     **dict.fromkeys(["late-start", "nan-error"], ("", ())),  # SAS
 }
 """For each kind of fault: the form of its numbers, where E is an electrode, and their defaults."""

@@ -20,8 +20,8 @@ def profile_facts(profile: Profile) -> list[tuple[str, str]]:
         figures = table.model_dump(exclude_none=True) if (table := getattr(profile, name)) else {}
         source = figures.pop("source", "")
         text = ", ".join(f"{key.replace('_', ' ')} {_shown(key, x)}" for key, x in figures.items())
-        if name == "link" and profile.is_networked:
-            facts.append(("Link", "MQTT"))
+        if name == "link" and profile.network:
+            facts.append(("Link", profile.network))
         elif text or name != "receiver":
             facts.append((name.title(), f"{text}. Source: {source}" if text else "not known"))
     facts += [("Defaults", str(profile.defaults)), ("Sequences", profile.sequence_format or "")]

@@ -114,10 +114,11 @@ class ContactsScreen(BaseScreen):
 
     def available_actions(self) -> dict[str, object]:
         state, can = self.session.current, self.instrument.switches
-        poor = state and can and poor_electrodes(state.contacts)
+        tests = self.instrument.tests_contacts
+        poor = state and tests and poor_electrodes(state.contacts)
         return {
             "all": state and can,
-            "one": state and can,
+            "one": state and tests,
             "poor": poor,
             "wiring": state and can and state.can_test_wiring,
             "mend": state and state.to_mend and not state.has_started,
@@ -130,6 +131,8 @@ class ContactsScreen(BaseScreen):
         text = (
             f"{len(contacts)} of {len(electrodes)} tested, all good." if contacts else "Not tested."
         )
+        if instrument.switches and not (instrument.tests_contacts or contacts):
+            text = "This meter tests its electrodes at each start, also of the wiring test."
         if instrument.meter and not instrument.switches:
             text = "This meter has four terminals, and cannot test a whole line."
         self.label("advice").show(contact_advice(contacts, state.spread if state else None) or text)

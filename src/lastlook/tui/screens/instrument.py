@@ -14,6 +14,7 @@ from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
+from lastlook.instruments import ssh
 from lastlook.instruments.catalogue import all_profiles, ip_settings, settings_for
 from lastlook.instruments.mqtt import Address
 from lastlook.instruments.ports import Port, find_ports, without_password
@@ -22,8 +23,10 @@ from lastlook.methods.registry import METHODS
 from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences
 from lastlook.session.hints import next_step
+from lastlook.session.job import JobSession
 from lastlook.tui.base_app import in_background
-from lastlook.tui.dialogs import Form, typed_number, typed_whole
+from lastlook.tui.cables import ask_for_spread
+from lastlook.tui.dialogs import Form, confirm, typed_number, typed_whole
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.choices import Choices
@@ -57,6 +60,26 @@ def _with_password(address: str, password: str) -> str:
     if password:
         raise InputError("a password needs a user: mqtt://USER@HOST/ID")
     return address
+
+
+def _ssh_login(address: str, password: str) -> str:
+    if (parsed := ssh.Address.parse(address)).options:
+        raise InputError("give the address alone; the cables are asked for next")
+    secret = quote(password or parsed.password, safe="")
+    return str(parsed).replace("@", f":{secret}@", 1)
+
+
+async def _ask_for_login(profile: Profile, session: JobSession) -> str | None:
+    """Return a Terrameter's port with its password and its cables, or None if the crew cancels."""
+    fields = {"ssh://USER@HOST": preferences.recall("ssh", "ssh://root@"), "Password": ""}
+    if not (login := await Form(profile.name, fields, _ssh_login).ask()):
+        return None
+    preferences.remember(ssh=without_password(login))
+    if not (cables := await ask_for_spread(session.cables or preferences.recall("cables", "2X21"))):
+        return None
+    session.cables = cables
+    preferences.remember(cables=cables)
+    return f"{login}?cables={quote(cables, safe='')}"
 
 
 class InstrumentScreen(BaseScreen):
@@ -119,7 +142,8 @@ class InstrumentScreen(BaseScreen):
         can, ports = self.profile.can, self._ports or []
         choices = {WATCH: "Watch its export"} if "watch" in can else {}
         if self.profile.is_networked:
-            choices = {TYPED: "Its MQTT broker", SIMULATOR: "Simulator", **choices}
+            address = "Its MQTT broker" if self.profile.network == "MQTT" else "Its address, by SSH"
+            choices = {TYPED: address, SIMULATOR: "Simulator", **choices}
         elif "measure" in can or "capture" in can:
             lead = "" if "measure" in can else "Capture from "
             usb = [port for port in ports if port.usb]
@@ -170,7 +194,11 @@ class InstrumentScreen(BaseScreen):
     @in_background
     async def _connect(self, profile: Profile, port: str) -> None:
         run, instrument, baud = self.tasks.run_on_instrument, self.instrument, None
-        if port == TYPED and profile.is_networked:
+        if port == TYPED and profile.network == "SSH":
+            if not (login := await _ask_for_login(profile, self.session)):
+                return
+            port = login
+        elif port == TYPED and profile.is_networked:
             fields = {"mqtt://USER@HOST/ID": preferences.recall("broker"), "Password": ""}
             if not (address := await Form(profile.name, fields, _with_password).ask()):
                 return
@@ -184,6 +212,7 @@ class InstrumentScreen(BaseScreen):
         elif port == self._last_port() and (rate := preferences.recall(f"baud of {profile.id}")):
             baud = int(rate) if rate.isdecimal() else None
         kept = {"broker" if profile.is_networked else "port": without_password(port)}
+        kept = {} if profile.network == "SSH" else kept
         preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
         if "measure" in profile.can:
             real_port = None if port == SIMULATOR else port
@@ -194,6 +223,9 @@ class InstrumentScreen(BaseScreen):
             used = {"port": without_password(port), "baud": str(baud or "")}
             preferences.remember(**{f"{key} of {profile.id}": text for key, text in used.items()})
             await self.tasks.run_on_job(self.tasks.gps.restore)
+            message = instrument.meter.driver.other_program() if instrument.meter else ""
+            if message and await confirm("End it?", message, "Not now", "End it"):
+                await run("starting the meter's program", instrument.take_over)
             data_screen = METHODS[profile.method].screen
             await self.app.action_go(next_step(instrument)[0] if profile.driver else data_screen)
 
