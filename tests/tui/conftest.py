@@ -2,7 +2,7 @@ import pytest
 
 import lastlook
 from lastlook.tui import task_runner
-from lastlook.tui.screens import instrument
+from lastlook.tui.screens import instrument, positions
 from tests import earths
 
 
@@ -13,6 +13,7 @@ def _isolated_app(monkeypatch, tmp_path):
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.setenv("TERM", "xterm-256color")
     monkeypatch.setattr(instrument, "find_ports", list)
+    monkeypatch.setattr(positions, "find_ports", list)
     monkeypatch.setattr(task_runner, "NOTE_SECONDS", 0)
     monkeypatch.setattr("lastlook.session.meter.SIMULATOR_SPEED", 100)
 

@@ -57,10 +57,17 @@ class User:
         y, row = next((y, row) for y, row in enumerate(self.screen.split("\n")) if words in row)
         await self.pilot.click(offset=(row.index(words), y))
 
+    async def idle(self, words=""):
+        await self.sees(words)
+        await self.until(lambda: not self.app.tasks.task)
+
     async def settled(self):
         await self.until(
             lambda: not self.app.tasks.task and self.session.verdict and not self.session.checking
         )
+        await self.redrawn()
+
+    async def redrawn(self):
         await asyncio.sleep(REDRAW_SECONDS)
         self.app.tick()
         await self.pilot.pause()

@@ -45,7 +45,7 @@ async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
         gps = user.app.tasks.gps.simulator
         with monkeypatch.context() as patch:
             walk_to = gps.walk_to
-            patch.setattr(gps, "walk_to", lambda metres: walk_to(metres + 2))
+            patch.setattr(gps, "walk_to", lambda metres, line: walk_to(metres + 2, line))
             await user.press("enter", then="was one skipped?")
         await user.sees("Stand at electrode 2, then press enter to survey it again")
         await user.press("enter", then="Stand at electrode 3")

@@ -3,6 +3,10 @@
 from lastlook.acquisition.contact_test import poor_electrodes
 from lastlook.quality import Verdict
 from lastlook.session.instrument import InstrumentSession
+from lastlook.session.job import JobSession
+
+CONNECT = "enter chooses it, and then its port"
+PLAN = "e edits the line, and enter uploads"
 
 
 def _sounding_hint(instrument: InstrumentSession) -> str | None:
@@ -22,8 +26,17 @@ def _sounding_hint(instrument: InstrumentSession) -> str | None:
     if method and not instrument.session.written:
         if current and current.result and current.result.reservations:
             return f"ok, but {current.result.reservations[0]}; n starts another"
-        return "this one is done; n starts another, and 7 has the report"
+        return "this one is done; n starts another, and 7 has the hand-over"
     return None
+
+
+def site_hint(session: JobSession) -> str:
+    """Say what the site's verdict asks of the crew."""
+    if session.verdict != Verdict.OK:
+        return "see what is still open"
+    reservations = session.site.reservations
+    verdict = f"ok, but {reservations[0]}" if reservations else "you can leave"
+    return verdict if session.written else f"{verdict}; o writes the hand-over"
 
 
 def next_step(instrument: InstrumentSession) -> tuple[str, str]:
@@ -36,11 +49,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
     if state and not state.line.id:
         return "measure", "press x to stop watching, and keep the export"
     soundings, method = session.soundings, instrument.sounding_method
-    site = session.site
-    can_leave = f"ok, but {site.reservations[0]}" if site.reservations else "you can leave"
-    can_leave += "" if session.written else "; o writes the hand-over"
-    if session.verdict != Verdict.OK:
-        can_leave = "see what is still open"
+    site, can_leave = session.site, site_hint(session)
     if state and state.run and instrument.meter and not instrument.meter.connected:
         return "instrument", "the link is lost; check the cable, or connect again"
     if soundings.current and soundings.current.measuring:
@@ -48,7 +57,7 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
             return "soundings", "check the tape and the electrodes; enter measures again, y accepts"
         if instrument.prompt:
             return "soundings", "move the electrodes, then press enter"
-        doing = "measuring" if method == "ves" else "stacking while it pays"
+        doing = "measuring" if method == "ves" else "stacking until more sweeps do not help"
         return "soundings", f"{doing}; x stops"
     if method == "tdem" or (soundings.states and not (state and (state.run or state.faults))):
         if hint := _sounding_hint(instrument):
@@ -76,11 +85,12 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
         if any(not file.reason for file in session.unread):
             return "leave", can_leave
         if instrument.meter is None:
-            return "instrument", "connect an instrument"
-        return "protocol", "choose a protocol" + (", or go to 0 for a sounding" if method else "")
+            return "instrument", f"connect an instrument; {CONNECT}"
+        other = "; or go to 0 for a sounding" if method else ""
+        return "protocol", f"choose a protocol; {PLAN}{other}"
     if state.run:
         if instrument.meter is None:
-            return "instrument", "connect the instrument, to go on with the run"
+            return "instrument", f"connect the instrument to go on; {CONNECT}"
         if instrument.switches and not state.has_started:
             if not state.contacts and instrument.tests_contacts:
                 return "contacts", "hands off, then a tests contacts and wiring"

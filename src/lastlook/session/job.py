@@ -160,7 +160,8 @@ class JobSession(OpenJob):
                 return [item.result for item in items if item.result] if is_current else None
 
         written = write_hand_over(self.open_job, folder, overwrite, checked=checked)
-        return self._note_written(written.folder, [written.headline])
+        headline = written.headline
+        return self._note_written(written.folder, [headline[:1].lower() + headline[1:]])
 
     def export(self, to: str, no_bad: bool, overwrite: bool = False) -> Path:
         """Write a file beside the job, and return its path.

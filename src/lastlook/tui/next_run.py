@@ -77,7 +77,8 @@ async def roll_along(
     title = (
         "Correct the roll; 0 takes it back" if state.awaits_spread else "Roll along; -N goes back"
     )
-    if not (roll := await Form(title, fields, plan).ask()):
+    text = "How many electrodes will you carry from the start to the far end? Move nothing yet."
+    if not (roll := await Form(title, fields, plan, text).ask()):
         return
     if (warning := _left_behind(app, roll)) and not await confirm(
         "Before you move the cable", warning, "Not yet", "Roll all the same"
@@ -89,7 +90,10 @@ async def roll_along(
     count = len(roll.protocol.quadrupoles)
     parts = [is_off, "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1))]
     parts += [f"{count:,} readings are new there."] if count else []
-    parts += ["Survey the new electrodes on 8 GPS."] if count and state.placement else []
+    if count and state.placement:
+        parts.append("Survey the new electrodes on 8 GPS.")
+    elif count and 1 in roll.start.electrodes and 1 not in state.marks:
+        parts.append("The line has no position yet. Leave a stake at electrode 1.")
     parts += ["Here, y moves the simulator's spread."] if instrument.simulator else []
     if not await confirm("Move the cable", "\n\n".join(parts), "Not yet", "It is moved"):
         return

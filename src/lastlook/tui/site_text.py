@@ -61,8 +61,10 @@ def item_text(item: SiteItem, banner: str) -> Text:
         beside, *below = _line_details(result)
     elif isinstance(result, SoundingResult) and item.verdict:
         beside, *below = _sounding_details(result)
-    elif isinstance(result, CheckResult) and item.state != "not started":
+    elif isinstance(result, CheckResult) and item.state not in ("not started", "checking"):
         beside = f"so far {counts(result).plain}"
+    if item.method == "ert" and item.verdict and not item.is_path:
+        below.append("No position on a map. Give it on 8 before you pull out the electrodes.")
     below[:0] = [f"Reservation: {text}." for text in item.reservations if text not in banner]
     return Text("\n").join([heading + Text(f"   {beside}", "not bold"), *map(plain, below)])
 

@@ -2,6 +2,8 @@
 
 import re
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,6 +14,8 @@ from lastlook.site.overview import SiteItem, SiteOverview
 MOST_NAMED = 30
 """The most items that are labelled with their names. Numbers take less room."""
 _COLOURS = {"ok": "#1a7f37", "ok with reservations": "#1f6fb2", "remeasure": AMBER, "unusable": RED}
+SHARED_LABEL = 0.02
+"""The share of the map's size within which two names would be printed over each other."""
 _MARKERS = {"ert": "^", "tdem": "s", "ves": "o", "sasw": "D"}
 
 
@@ -32,6 +36,7 @@ def site_map(site: SiteOverview) -> Figure:
     width, height = np.ptp(points, axis=0) + 1
     figure = canvas(float(np.clip(1.5 + 8 * height / width, 3.2, 6)))
     axes, is_named = figure.subplots(), has_plain_names(site)
+    labels: dict[tuple[float, float], list[str]] = {}
     for number, item in placed:
         east, north = item.plan.T
         if len(east) > 1:
@@ -40,8 +45,13 @@ def site_map(site: SiteOverview) -> Figure:
         else:
             axes.plot(east, north, _MARKERS.get(item.method, "o"), color=_colour(item), ms=8)
         label = item.name if is_named else str(number)
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
-        at = east[-1], north[-1]
+        # A sounding often lies at the end of a line, and one name would hide the other.
+        end = east[-1], north[-1]
+        near = (at for at in labels if math.dist(at, end) < SHARED_LABEL * max(width, height))
+        labels.setdefault(next(near, end), []).append(label)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
+    for at, names in labels.items():
+        label = ", ".join(names)
         axes.annotate(label, at, (7, 5), textcoords="offset points", parse_math=False, bbox=box)
     for crossing in site.crossings:
         axes.plot(crossing.east, crossing.north, "+", color="black", ms=13)

@@ -106,13 +106,21 @@ def _instrument(model: str, device: str) -> str:
 
 def _run(job: Job, run: Run) -> Measurement:
     is_imported = run.purpose == "import"
-    what = f"{PURPOSES.get(run.purpose, run.purpose)}: {run.protocol}"
+    what = PURPOSES.get(run.purpose, run.purpose)
+    what += "" if run.purpose == "wiring" else f": {run.protocol}"
     what += f", spread at electrode {run.rolled + 1}" if run.rolled else ""
     count = f"{run.done:,}" if run.done == run.count else f"{run.done:,} of {run.count:,}"
     model = f"{run.instrument} file" if is_imported else run.instrument
     times = tuple(filter(None, history.run_times(job, run.id)[1:]))
     instrument = _instrument(model, run.device)
     return Measurement(what, count, instrument, _settings(run.settings), times, is_imported)
+
+
+def _in_order(runs: list[Measurement]) -> list[Measurement]:
+    """Return a line's runs in the order of measuring. A run is planned before its wiring test."""
+    if any(run.is_imported or not run.times for run in runs):
+        return runs
+    return sorted(runs, key=lambda run: datetime.fromisoformat(run.times[0]))
 
 
 def _decided_runs(job: Job, line: Line) -> Iterator[Entry]:
@@ -159,7 +167,7 @@ def _line(job: Job, line: Line) -> ItemRecord:
         entries.append(Entry(started, f"started it as a repeat visit to {first.name}"))
     why = "" if any(run.done for run in runs) else "It has no readings."
     return ItemRecord(
-        [_run(job, run) for run in runs],
+        _in_order([_run(job, run) for run in runs]),
         sorted(entries, key=lambda entry: datetime.fromisoformat(entry.time)),
         history.contact_tests(job, line.id),
         _set_aside(reason) if (reason := job.why_set_aside(line.id)) else why,

@@ -66,6 +66,10 @@ class BaseScreen(Screen[None]):
         """Map actions to a value that is true if they apply now. Others always apply."""
         return {}
 
+    def further_work(self) -> str:
+        """Say how to do more work on this screen. It is the hint while nothing is due elsewhere."""
+        return ""
+
     def compose(self) -> ComposeResult:
         for name in ("tabs", "status", "banner"):
             yield PlainLabel(id=name)
@@ -125,6 +129,10 @@ class BaseScreen(Screen[None]):
                 style = f"bold {self.app.current_theme.primary}"
                 keys[binding.action] = Text.assemble((name, style), f" {binding.description}")
                 keys[binding.action].apply_meta({"key": binding.key})
+        # Keys that do not fit give way from the end. Stop stays, and so does Help, which lists all.
+        spare = [action for action in keys if action not in ("stop", "switched_off", "help")]
+        while spare and sum(len(text) + 1 for text in keys.values()) > self.app.size.width:
+            del keys[spare.pop()]
         roomy = sum(len(text) + 2 for text in keys.values()) <= self.app.size.width
         self.label("footer").show(Text("  " if roomy else " ").join(keys.values()))
 
@@ -154,10 +162,12 @@ class BaseScreen(Screen[None]):
                 low = Text(f"{volts:.1f} V LOW", f"bold {theme.error}")
                 parts.append(low if volts < least else Text(f"{volts:.1f} V"))
         parts.append(self._gps_status())
-        parts.append(plain(session.job.path.name if session.job else "No job"))
-        if session.current:
-            parts.append(plain(session.current.line.name))
-        return Text(" \u2502 ").join(parts)
+        names = [plain(session.job.path.name if session.job else "No job")]
+        if session.current and self.name != "soundings":
+            names.append(plain(session.current.line.name))
+        if sum(len(part) + 3 for part in parts + names) - 2 > self.app.size.width:
+            names = names[-1:]  # The crew must see which line the keys act on.
+        return Text(" \u2502 ").join(parts + names)
 
     def _gps_status(self) -> Text:
         receiver, theme = self.instrument.receiver, self.app.current_theme
@@ -173,6 +183,10 @@ class BaseScreen(Screen[None]):
         screen, text = self.tasks.hint()
         if screen is None:
             return text
+        is_done = screen == "leave" or (screen == "soundings" and self.session.verdict == "ok")
+        if screen != self.name and is_done and (further := self.further_work()):
+            return sentence(further)
         if screen == self.name or text == "checking":
             return sentence(text)
-        return f"Next, on {(list(SCREENS).index(screen) + 1) % 10} {SCREENS[screen][0]}: {text}."
+        lead = "On" if self.tasks.task else "Next, on"
+        return f"{lead} {(list(SCREENS).index(screen) + 1) % 10} {SCREENS[screen][0]}: {text}."

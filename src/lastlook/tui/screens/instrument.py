@@ -22,7 +22,7 @@ from lastlook.instruments.profile import IP_DELAY, UNITS, Profile
 from lastlook.methods.registry import METHODS
 from lastlook.report.summaries.devices import profile_facts
 from lastlook.session import preferences
-from lastlook.session.hints import next_step
+from lastlook.session.hints import CONNECT, next_step
 from lastlook.session.job import JobSession
 from lastlook.tui.base_app import in_background
 from lastlook.tui.cables import ask_for_spread
@@ -93,8 +93,8 @@ class InstrumentScreen(BaseScreen):
         Binding("g", "download", "Download"),
         Binding("d", "disconnect", "Disconnect"),
         Binding("f", "app.simulate_fault", "Simulate"),
-        Binding("left", "app.focus('profiles')", show=False, priority=True),
-        Binding("right", "app.focus('ports')", show=False, priority=True),
+        Binding("left", "pane('profiles')", show=False, priority=True),
+        Binding("right", "pane('ports')", show=False, priority=True),
     ]
     _ports: list[Port] | None = None
 
@@ -124,6 +124,16 @@ class InstrumentScreen(BaseScreen):
         self.query_one("#profiles", OptionList).highlighted = row
         await self._look_for_ports()
         self.set_interval(2, self._look_for_ports)
+
+    def on_screen_resume(self) -> None:
+        if self.app.loaded and self.instrument.meter:  # The crew has come to choose another.
+            self.action_pane("profiles")
+
+    def action_pane(self, name: str) -> None:
+        self.query_one(f"#{name}").focus()
+
+    def further_work(self) -> str:
+        return f"to connect {'another' if self.instrument.meter else 'an'} instrument, {CONNECT}"
 
     @property
     def profile(self) -> Profile:

@@ -37,6 +37,13 @@ def _new_path(name: str) -> Path:
     return path
 
 
+def _was_used_today(path: Path) -> bool:
+    try:
+        return date.fromtimestamp(path.stat().st_mtime) == date.today()
+    except OSError:
+        return False
+
+
 class JobScreen(BaseScreen):
     HELP = (
         "A job is one file that keeps every reading, flag and note of a site. o opens a job, or "
@@ -58,6 +65,9 @@ class JobScreen(BaseScreen):
 
     def on_mount(self) -> None:
         self._list({})
+        if self._recent and _was_used_today(self._recent[0]):  # The day's work goes on.
+            choices = self.query_one(OptionList)
+            choices.highlighted = choices.get_option_index("recent 0")
 
     def _list(self, lines: dict[int, str], current: Path | None = None) -> None:
         """List the labels in ``lines`` by their id, and the recent jobs but the ``current`` one."""

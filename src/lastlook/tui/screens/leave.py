@@ -13,6 +13,7 @@ from textual.containers import Horizontal, VerticalScroll
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.quality import Verdict
 from lastlook.report.terminal.site import SIGNS
+from lastlook.session.hints import site_hint
 from lastlook.session.line import LineState
 from lastlook.session.site import State
 from lastlook.session.soundings import SoundingState
@@ -133,6 +134,9 @@ class LeaveScreen(BaseScreen):
             "take_back": session.reasons and not self.tasks.task,
             "give_up": isinstance(chosen, LineState) and chosen.run and not self.tasks.task,
         }
+
+    def further_work(self) -> str:
+        return site_hint(self.session)
 
     def show(self) -> None:
         session, rows = self.session, self.query_one(SiteList)

@@ -100,6 +100,15 @@ class MeasureScreen(BaseScreen):
             "repeat": state and state.to_repeat and not state.run and idle,
         }
 
+    def further_work(self) -> str:
+        state = self.session.current
+        if not (state and self.available_actions()["roll"] and state.result) or state.why_set_aside:
+            return ""
+        if state.verdict != "ok" or state.result.reservations or state.to_mend:
+            return ""
+        survey = "" if state.placement else "8 surveys it, "
+        return f"the line is ok. {survey}l rolls along, 3 starts another, 7 hands over"
+
     def show(self) -> None:
         state, instrument = self.session.current, self.instrument
         if (left := instrument.seconds_left) is not None:

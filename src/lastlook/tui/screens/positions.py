@@ -125,6 +125,11 @@ class PositionsScreen(BaseScreen):
             "undo": state and state.decisions,
         }
 
+    def further_work(self) -> str:
+        if not self.available_actions()["mark"]:
+            return ""
+        return "survey both ends (home, end) and each corner. Then go on with 5, or 7"
+
     def _instruction(self, state: LineState | None) -> str:
         gps = self.tasks.gps
         if state is None or not self.available_actions()["open"]:
@@ -155,7 +160,7 @@ class PositionsScreen(BaseScreen):
         sentences = findings(correction) if correction and self.view else account
         if correction and not self.view and correction.positions.column_account:
             sentences = [*sentences, f"Columns: {correction.positions.column_account}."]
-        self.label("placed").show(" ".join(sentences))
+        self.label("placed").show(" ".join(map(sentence, sentences)))
         for view, selector in enumerate(("#shape", "#changes", "#change")):
             self.query_one(selector).display = view == self.view
         self.query_one("#placed").display = bool(sentences) and self.view != 2

@@ -117,6 +117,9 @@ class ProtocolScreen(BaseScreen):
                 yield PlainLabel(id="plan-facts", classes="line")
                 yield Pseudosection()
 
+    def further_work(self) -> str:
+        return "for another line, e names it and enter uploads. When all is done, go to 7"
+
     def on_screen_resume(self) -> None:
         self.app.begin(self._follow_job())
 

@@ -142,6 +142,13 @@ class SoundingsScreen(BaseScreen):
             **dict.fromkeys(("note", "undo"), state),
         }
 
+    def further_work(self) -> str:
+        if self.soundings.states:
+            return ""
+        if self.instrument.sounding_method:
+            return "hands off, then n starts a sounding"
+        return "for a sounding, connect its instrument on Instrument"
+
     def _heading(self, state: SoundingState) -> Text:
         states, label = list(self.soundings.states.values()), _label(state)
         style = (
