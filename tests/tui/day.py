@@ -31,7 +31,7 @@ async def _survey(user, last, both=True):
 
 async def _first_spread(user, look):
     await user.press("n", then="Name, in this folder")
-    await user.type(JOB, then="enter chooses it, and then its port")
+    await user.type(JOB, then="Connect an instrument; enter chooses it, and then its port")
     await look(user, "instrument")
     await user.press("enter enter")
     await user.idle("e edits the line, and enter uploads")

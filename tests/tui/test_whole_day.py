@@ -24,6 +24,7 @@ async def _is_readable(user, name):
     assert "\u2026" not in user.screen or name == "job", user.screen  # A path may be cut.
     assert not options_in([user.screen])
     assert user.app.screen.is_modal or "? Help" in user.screen
+    assert "open-tdem SIMULATED" not in user.screen or "r Repeat" not in user.screen
 
 
 @pytest.fixture

@@ -1,8 +1,7 @@
 """The map of a site."""
 
-import re
-
 import math
+import re
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -118,6 +118,7 @@ class LeaveScreen(BaseScreen):
         session, chosen, meter = self.session, self._chosen, self.instrument.meter
         # The cables lie on the current line, so a look at another must not measure it.
         state = session.current if chosen is session.current else None
+        measures_lines = meter and meter.profile.method == "ert"
         return {
             "hand_over": session.counted and not self.tasks.task,
             "header": session.job,
@@ -129,7 +130,7 @@ class LeaveScreen(BaseScreen):
             and state.to_settle
             and self.instrument.switches
             and not self.tasks.task,
-            "repeat": state and state.to_repeat and meter and not state.run,
+            "repeat": state and state.to_repeat and measures_lines and not state.run,
             "set_aside": self._states and not self.tasks.task,
             "take_back": session.reasons and not self.tasks.task,
             "give_up": isinstance(chosen, LineState) and chosen.run and not self.tasks.task,
