@@ -23,6 +23,8 @@ OF_THE_DAY = ("roll", "swap", "section", "site")
 
 def save(user: User, name: str) -> None:
     """Write the screen into docs, without the web fonts and the link that Rich puts in."""
+    if Path.cwd().name in user.screen:
+        raise SystemExit(f"{name} shows a path of this computer")
     picture = user.app.export_screenshot(simplify=True)
     picture = re.sub(r"\s*@font-face \{.*?\}|\s*<!--.*?-->", "", picture, flags=re.DOTALL)
     picture = re.sub(r"terminal-\d+", "t", picture)
