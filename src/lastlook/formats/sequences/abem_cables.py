@@ -21,8 +21,8 @@ ADDRESSES = 64
 NUMBERED = "numbered"
 STANDARD = {
     "2X21": "two cables of 21 take-outs, on either side of the meter",
-    "4X21": "four cables of 21, with every second take-out of the outer two",
-    "4X21-LONG": "four cables of 21, with every second take-out of all",
+    "4X21": "four cables of 21, every second take-out on the outer two",
+    "4X21-LONG": "four cables of 21, every second take-out on all",
     NUMBERED: "electrode n at address n",
 }
 """The spreads that need no file, and what each means."""

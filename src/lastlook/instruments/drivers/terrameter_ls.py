@@ -237,7 +237,7 @@ class TerrameterLs(SequenceDriver):
         if unreachable := cables.unreachable(protocol):
             raise InputError(
                 f"{unreachable:,} readings use take-outs that {cables.name} does not connect; "
-                "design the protocol for these cables"
+                f"design the protocol without electrodes {','.join(map(str, cables.unconnected))}"
             )
         return cables
 
