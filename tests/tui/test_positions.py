@@ -84,7 +84,9 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         )
         await user.press("v", then="Readings by their change")
         await user.sees("Change in %, by reading")
-        await user.press("w", then="line-correction.html")
+        await user.press("w")
+        await user.until(lambda: user.session.written)
+        assert user.session.written[0].name == "line-correction.html"
         assert "Change by reading" in (tmp_path / "line-correction.html").read_text()
         await user.press("v", then="After")
         await user.press("7 e", then="Export this line")

@@ -76,7 +76,7 @@ class LeaveScreen(BaseScreen):
         "that a run has not taken, so that the line is judged as it is. a sets a line, a "
         "sounding or an unread file aside, with a reason, and u takes it back.\n\n"
         "o writes the whole hand-over for the office into a folder. c names the site, the client "
-        "and the crew."
+        "and the crew. m, r and d mend, repeat and settle doubts on the current line."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("o", "hand_over", "Hand over"),
