@@ -234,6 +234,7 @@ add("--poisson 0.25", at("model", lambda m: m["vp"][0] / m["vs"][0]), near(2), n
 density = at("model", lambda model: model["shear_modulus"][0] / model["vs"][0] ** 2)
 add("--density 2400", density, near(1900), near(2400))
 add("--density 1700,2100 --boundaries 3", at("model density", lambda d: d[1]), 1900, 1700)
+add("--boundaries 3 --density 1700,2100", at("model density", lambda d: d[-1]), 1900, 2100)
 
 
 def has_band(low, high):

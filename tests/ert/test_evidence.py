@@ -78,7 +78,8 @@ def test_the_listed_reciprocals_tell_the_ground_from_noise(tmp_path):
     listed = doubt.to_repeat()
     assert len(listed) == lastlook.write_remeasure(doubt, tmp_path / "again.ohm") < len(WENNER) / 3
     assert set(map(tuple, listed[-20:, [2, 3, 0, 1]])) <= set(map(tuple, WENNER))
-    assert LineState.to_repeat.fget(SimpleNamespace(result=doubt, settled=True)) == len(listed)
+    plan = SimpleNamespace(points=first.positions[1:])
+    assert LineState(None, None, None, plan, 0, result=doubt, settled=True).to_repeat == len(listed)
 
     (ground,) = lastlook.check(first, rough(listed, "again", seed=2))
     assert (ground.verdict, outcomes(ground)["model"]) == ("ok", "failed")

@@ -23,7 +23,8 @@ def _whole_readings(task: Task) -> pd.DataFrame:
     """Return the readings, without those of an injection that is still being stored."""
     table = task.readings
     is_open = (table["measure"] == table["measure"].max()) & (not task.is_done)
-    return table.drop(table.index[is_open & table["resistance"].isna()]).reset_index(drop=True)
+    whole: pd.DataFrame = table[~(is_open & table["resistance"].isna())]
+    return whole.reset_index(drop=True)
 
 
 def _in_metres(task: Task, readings: pd.DataFrame) -> pd.DataFrame:
