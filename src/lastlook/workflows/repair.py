@@ -88,9 +88,9 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
             has nothing left to read.
     """
     from lastlook.instruments.traffic import traffic_log
-    from lastlook.job.rebuild import Rebuild
-    from lastlook.job.salvage import salvage
-    from lastlook.job.traffic import TrafficLog
+    from lastlook.job.repair.rebuild import Rebuild
+    from lastlook.job.repair.salvage import salvage
+    from lastlook.job.repair.traffic import TrafficLog
 
     job, output = Path(job), Path(output)
     if not is_job(job):

@@ -10,12 +10,12 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from lastlook.job.salvage import READING_INDEX, SOUNDING_INDEX, Row, Salvage
+from lastlook.job.repair.salvage import READING_INDEX, SOUNDING_INDEX, Row, Salvage
+from lastlook.job.repair.traffic import Logged, TrafficLog
 from lastlook.job.schema import COLUMNS
 from lastlook.job.selections import is_bulk, read_selection, selection_text
 from lastlook.job.spreads import SPREAD, LaidSpread
 from lastlook.job.store import Job, now
-from lastlook.job.traffic import Logged, TrafficLog
 
 UNKNOWN = [0, 0, 0, 0]
 """The quadrupole of a step whose electrodes are lost."""

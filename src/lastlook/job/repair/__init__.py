@@ -1,0 +1,1 @@
+"""Recovering what a damaged job and its traffic log still hold."""
