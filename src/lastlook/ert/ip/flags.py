@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lastlook.array_types import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.per_reading import SET_ASIDE
 from lastlook.ert.flags.reciprocals import quadrupole_keys
@@ -81,8 +81,10 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
         given = observed[rows], usable[rows], signal[rows], shapes.scatter[rows], near
         model = fit_chargeability(fit.jacobian, fit.line.roughness, *given)
         predicted[rows], expected[rows] = model.predicted, model.expected
-        uncertainty[rows], error_model = model.uncertainty, model.error_model
+        error_model = model.error_model
         level[rows] = local_size(model.predicted, near)
+        unmodelled = level[rows] * _unexplained_share(fit.residual[fit.fitted], near)
+        uncertainty[rows] = np.hypot(model.uncertainty, unmodelled)
         alone[rows] = np.abs(unshared((observed - expected)[rows], near))
     terms = error_terms(level, signal, shapes.scatter)
     miss = np.abs(observed - expected)
@@ -120,6 +122,15 @@ def _signal(survey: Survey) -> FloatArray:
     known = (voltage > 0) & (resistance > 0)
     usual_current = np.median(voltage[known] / resistance[known]) if known.any() else 1.0
     return np.asarray(np.nan_to_num(np.where(known, voltage, resistance * usual_current)))
+
+
+def _unexplained_share(residual: FloatArray, near: IntArray) -> FloatArray:
+    """Return the share of each resistance, or of most of its neighbours, that the model misses.
+
+    That share comes from ground which the model lacks, so it cannot predict that share of the IP.
+    """
+    size = np.abs(residual)
+    return np.asarray(np.maximum(size, np.median(size[near], axis=1)).clip(max=1))
 
 
 def _flag_alone(evidence: Evidence, values: IpValues, shapes: DecayShapes) -> Flags:

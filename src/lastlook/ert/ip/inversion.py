@@ -16,8 +16,11 @@ from lastlook.ert.ip.neighbours import local_size, unshared
 from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import cauchy_weights
 
-ROUNDS = 4
+ROUNDS, MOST_ROUNDS = 4, 8
 """Linear solutions. Each improves the errors, the weights and the smoothing of the next."""
+UNFINISHED_SHARE = 0.05
+"""The share of the readings that must miss alike with their neighbours, by more than matters, for
+the fit to go on. A sharp step grows only by a factor in each round. A judgement."""
 FIRST_CONTRAST, CONTRAST_RANGE = 0.2, (0.05, 0.6)
 """The expected difference between neighbouring cells, as a share of their chargeability."""
 NEGATIVE_PENALTY = 3.0
@@ -36,6 +39,19 @@ class ChargeabilityFit:
     """The standard deviation of ``expected``."""
     error_model: IpErrorModel
     """The scatter of the readings about ``expected`` that their neighbours do not share."""
+    rounds: int
+
+
+def _is_unfinished(
+    misses: FloatArray, terms: FloatArray, errors: IpErrorModel, used: BoolArray, near: IntArray
+) -> bool:
+    """Return whether many misses are shared by neighbours, so that the model lacks a structure."""
+    shared = np.abs(misses - unshared(misses, near))
+    tolerances, deviations = thresholds.MISFIT_SUSPECT
+    limit = np.maximum(
+        tolerances * thresholds.tolerance(terms[:, 1]), deviations * errors.errors(terms)
+    )
+    return bool(np.mean((shared > limit)[used]) > UNFINISHED_SHARE)
 
 
 def fit_chargeability(
@@ -65,7 +81,11 @@ def fit_chargeability(
     terms = error_terms(expected, signal, scatter)
     errors = fit_errors((observed - expected)[used], terms[used], "model")
     held = np.zeros(len(cells), dtype=bool)
-    for _ in range(ROUNDS):
+    rounds = 0
+    while rounds < ROUNDS or (
+        rounds < MOST_ROUNDS and _is_unfinished(observed - expected, terms, errors, used, near)
+    ):
+        rounds += 1
         noise = errors.errors(terms)
         score = unshared(observed - expected, near) / np.sqrt(noise**2 + variance)
         weights = used * cauchy_weights(score) / noise**2
@@ -93,4 +113,4 @@ def fit_chargeability(
     errors = fit_errors(
         unshared(observed - expected, near)[used], terms[used], "model", variance[used]
     )
-    return ChargeabilityFit(cells, predicted, expected, np.sqrt(variance), errors)
+    return ChargeabilityFit(cells, predicted, expected, np.sqrt(variance), errors, rounds)

@@ -11,7 +11,6 @@ from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.inversion.section import section_of
 from lastlook.ert.ip.flags import IpEvidence, judge_values
-from lastlook.ert.ip.inversion import ROUNDS
 from lastlook.ert.ip.result import IpResult, IpSection
 from lastlook.ert.ip.values import UnknownUnitError, has_ip, ip_values
 from lastlook.ert.ip_check.verdict import NAME, judge_ip
@@ -72,12 +71,12 @@ def check_ip(evidence: Evidence, fit: LineFit | None) -> IpFindings | None:
 def _misfit(found: IpEvidence, observed: FloatArray, seconds: float) -> Fit | None:
     """Return the misfit of the values that are not bad, or None if the model has none."""
     rows = np.isfinite(found.predicted) & ~found.flags.bad()
-    if not rows.any():
+    if found.model is None or not rows.any():
         return None
     residual = (observed - found.predicted)[rows]
     chi2 = float(np.mean((residual / found.error[rows]) ** 2))
     share = np.linalg.norm(residual) / max(float(np.linalg.norm(observed[rows])), 1e-9)
-    return Fit(chi2, 100 * float(share), ROUNDS, seconds)
+    return Fit(chi2, 100 * float(share), found.model.rounds, seconds)
 
 
 def _section(
