@@ -9,8 +9,9 @@ import pytest
 
 import lastlook
 from lastlook.ert.ip.causes import inductive_phase, rests
-from lastlook.ert.ip.values import ip_values
+from lastlook.ert.ip.values import in_unit_of, ip_values
 from lastlook.ert.survey import Polarisation
+from lastlook.instruments.simulators.earths import Earth, responder
 from lastlook.report.json_output import to_json
 from tests import earths
 
@@ -89,6 +90,34 @@ def test_the_section_has_the_chargeability_of_each_layer():
     assert result.ip.readings["error"].median() == pytest.approx(0.3, abs=0.15)
 
 
+def test_the_fit_goes_on_until_it_explains_a_very_chargeable_block():
+    survey = earths.survey_of(2.0 * np.arange(36), earths.array("dipole", 36), 1.0)
+
+    def modelled(charge):
+        def resistivity(along, depth, _length):
+            inside = (np.abs(along - 32) < 4) & (depth > 2) & (depth < 5)
+            return np.where(inside, 10 / (1 - 0.3 * charge), 100 / (1 - 0.004 * charge))
+
+        respond = responder(Earth(resistivity, (2.0, 5.0)), survey)
+        return np.array([respond(each) for each in survey.quadrupoles.tolist()])
+
+    plain, charged = modelled(0), modelled(1)
+    ohm, ip = charged * (1 + 0.01 * noise_like(survey)), 1000 * (1 - plain / charged)
+    result = checked(earths.changed(survey, resistance=ohm, ip=ip + 0.1 * noise_like(survey, 2)))
+    assert result.headline == "You can leave."
+    assert result.ip.fit.iterations > 4
+    assert result.ip.fit.rms_percent < 10
+
+
+def test_a_reading_whose_resistance_the_model_misses_may_miss_as_much_of_its_ip():
+    survey = line(lambda charge: earths.half_space(100 / (1 - 0.05 * charge)))
+    rows = np.isin(np.arange(len(survey.k)), [40, 120])
+    # Something that no 2-D model has lies beside the first; only the IP of the second is off.
+    ohm = survey.resistance * np.where(np.arange(len(rows)) == 40, 1.25, 1)
+    result = checked(earths.changed(shifted(survey, 25 * rows), resistance=ohm))
+    assert np.flatnonzero(result.readings["ip_status"] == "bad").tolist() == [120]
+
+
 def test_negative_values_that_the_ground_gives_are_not_bad():
     result = checked(line(contact))
     negative = result.readings["chargeability"] < -3
@@ -114,7 +143,7 @@ def test_json_gives_the_ip_its_own_keys(spoiled):
     assert document["ip"]["fit"]["rms_percent"] < 5
 
 
-@pytest.mark.parametrize("to", ["unified", "res2dinv", "csv"])
+@pytest.mark.parametrize("to", ["unified", "res2dinv", "res3dinv", "r2", "csv"])
 def test_an_export_drops_bad_ip_and_keeps_its_resistance(spoiled, tmp_path, to):
     result, rows = spoiled
     lastlook.write(result.usable, tmp_path / "out", to=to)
@@ -123,7 +152,7 @@ def test_an_export_drops_bad_ip_and_keeps_its_resistance(spoiled, tmp_path, to):
     expected = result.survey.column("ip").copy()
     expected[rows] = np.nan
     np.testing.assert_allclose(ip_values(back).chargeability, expected)
-    if to == "unified":
+    if to != "csv":
         assert back.column("ip_error")[rows].min() > 1e4 * np.median(back.column("ip_error"))
 
 
@@ -221,6 +250,42 @@ def test_reciprocals_find_bad_ip_without_a_model():
 def test_each_unit_gives_the_same_value(kind, recorded, unit):
     values = ip_values(replace(earths.changed(line(), ip=recorded), polarisation=kind))
     assert (values.chargeability[0], values.unit) == (pytest.approx(12, rel=0.01), unit)
+
+
+def joined_with_reciprocals(kind, factor, window_factor):
+    """Return the IP of a line in mV/V, and the check of it with reciprocals in another unit."""
+    first = with_windows(line())
+    columns = {f"ip_{i}": window_factor * first.column(f"ip_{i}") for i in range(1, 11)}
+    turned = dict(zip("mnab", first.quadrupoles.T, strict=True))
+    second = earths.changed(first, ip=factor * first.column("ip"), **columns, **turned)
+    (result,) = lastlook.check(first, replace(second, polarisation=kind), invert=False)
+    return ip_values(first), result
+
+
+@pytest.mark.parametrize(
+    ("kind", "factors"),
+    [(Polarisation(unit="%"), (0.1, 0.1)), (Polarisation(unit="ms", timing=(0, 0.5)), (0.5, 0.05))],
+)
+def test_files_of_one_line_are_brought_to_one_unit(kind, factors):
+    first, result = joined_with_reciprocals(kind, *factors)
+    np.testing.assert_allclose(result.readings["chargeability"], np.tile(first.chargeability, 2))
+    np.testing.assert_allclose(result.ip.windows, np.tile(first.windows, (2, 1)))
+
+
+def test_phases_of_opposite_sign_and_other_unit_are_joined():
+    first = replace(line(), polarisation=Polarisation.of("mrad"))
+    second = earths.changed(first, ip=-np.degrees(first.column("ip") / 1000))
+    converted = in_unit_of(first, replace(second, polarisation=Polarisation.of("deg")))
+    np.testing.assert_allclose(converted.column("ip"), first.column("ip"))
+
+
+@pytest.mark.parametrize("kind", [Polarisation.of("mrad"), Polarisation("Metal Factor", "1")])
+def test_ip_that_cannot_be_converted_is_not_joined_but_its_resistances_are(kind):
+    first, result = joined_with_reciprocals(kind, 3, 3)
+    expected = np.append(first.chargeability, np.full(len(first.chargeability), np.nan))
+    np.testing.assert_allclose(result.readings["chargeability"], expected)
+    cause = f"{kind.quantity} in {kind.unit} cannot be converted to Chargeability in mV/V"
+    assert any(cause in warning for warning in result.warnings)
 
 
 def test_an_unknown_unit_is_not_guessed():

@@ -16,6 +16,7 @@ from lastlook.ert.align_runs import (
 )
 from lastlook.ert.flags.reciprocals import compare_pairs, quadrupole_keys
 from lastlook.ert.geometry import touches
+from lastlook.ert.ip.values import has_ip, in_unit_of
 from lastlook.ert.numbering import number_electrodes
 from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import PAIR_BAD
@@ -202,6 +203,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
         medians = [np.nanmedian(np.abs(each.apparent_resistivity)) for each in (first, second)]
         if max(spacings) > 1.05 * min(spacings) or max(medians) > SAME_GROUND * min(medians):
             return None
+    second = in_unit_of(first, second)
     later = second.readings.assign(
         row=second.readings["row"] + first.readings["row"].max(),
         run=second.readings["run"] + first.readings["run"].max() + 1,
@@ -211,7 +213,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
         readings=pd.concat([first.readings, later], ignore_index=True),
         warnings=first.warnings + second.warnings,
         sources=first.sources + second.sources,
-        polarisation=(first if "ip" in first.readings else second).polarisation,
+        polarisation=(first if has_ip(first) or not has_ip(second) else second).polarisation,
         cut_off=first.cut_off or second.cut_off,
         unmeasured=first.unmeasured + second.unmeasured,
         notes=first.notes + second.notes,

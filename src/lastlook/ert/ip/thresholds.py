@@ -24,6 +24,8 @@ MOST_SHARE = 0.1
 """The largest share of the value in the error model. Large values must not excuse large misses."""
 ASSUMED_ERROR, ASSUMED_SHARE = 1.0, 0.05
 """mV/V, and a share of the value: the error without pairs or a model. This is common practice."""
+NO_IP_ERROR = 1e6
+"""The error that marks a zero as no value, in a file format without empty cells."""
 RISE = 1.0
 """mV/V by which a decay must end above its start to be flagged. A judgement, which spares flat
 curves near zero."""

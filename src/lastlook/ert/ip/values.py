@@ -2,11 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
+from lastlook.ert.ip.export import without_ip
+from lastlook.ert.ip.thresholds import NO_IP_ERROR
 from lastlook.ert.survey import Polarisation, Survey, ip_windows
 
 MRAD_PER_PFE = 10 * math.pi / (2 * math.log(10))
@@ -89,17 +91,66 @@ def ip_values(survey: Survey) -> IpValues:
     factor, unit, account = scale_of(kind)
     windows = survey.readings[ip_windows(survey.readings)].to_numpy(float).clip(-1e9, 1e9)
     windows = factor * windows[:, np.nan_to_num(windows).any(axis=0)]
-    values = np.where(_is_placeholder(recorded, windows), np.nan, factor * recorded.clip(-1e9, 1e9))
+    is_absent = _is_placeholder(recorded, windows) | (survey.column("ip_error") >= NO_IP_ERROR)
+    values = np.where(is_absent, np.nan, factor * recorded.clip(-1e9, 1e9))
     if unit == "mV/V":
-        # An integral in ms is the sum of its windows, and not their mean.
-        is_integral = kind.unit.lower().startswith("ms")
-        return IpValues(
-            values, windows * (windows.shape[1] if is_integral else 1), unit, 0, account
-        )
+        return IpValues(values, windows * _windows_summed(survey), unit, 0, account)
     if _is_mostly_negative(values, np.abs(survey.resistance)):
         values, account = -values, "; ".join(filter(None, [account, "sign turned to positive"]))
     is_phase = "phase" in kind.quantity.lower()
     return IpValues(values, windows[:, :0], unit, float(kind.timing[1]) if is_phase else 0, account)
+
+
+def in_unit_of(first: Survey, second: Survey) -> Survey:
+    """Return the second survey with its IP in the unit of the first, so that they can be joined.
+
+    No factor turns a phase into a chargeability. IP that cannot be converted is left out, with a
+    warning.
+    """
+    one, other = first.polarisation, second.polarisation
+    if one == other or not all("ip" in each.readings and has_ip(each) for each in (first, second)):
+        return second
+    is_same_unit = (one.quantity, one.unit) == (other.quantity, other.unit)
+    if is_same_unit and not (one.timing[1] and other.timing[1]):
+        return second
+    try:
+        (to_target, target), (to_source, source) = (scale_of(each)[:2] for each in (one, other))
+    except UnknownUnitError:
+        return second if is_same_unit else _without_other_ip(first, second)
+    if source != target:
+        return _without_other_ip(first, second)
+    factor, sign = to_source / to_target, _sign(first, target) * _sign(second, source)
+    per_window = sign * factor * _windows_summed(second) / _windows_summed(first)
+    factors = {"ip": sign * factor, **dict.fromkeys(ip_windows(second.readings), per_window)}
+    columns = {name: each * second.column(name) for name, each in factors.items()}
+    if "ip_error" in second.readings:
+        error = second.column("ip_error")
+        columns["ip_error"] = np.where(error < NO_IP_ERROR, factor * error, error)
+    return replace(second, readings=second.readings.assign(**columns), polarisation=one)
+
+
+def _without_other_ip(first: Survey, second: Survey) -> Survey:
+    """Return the second survey without its IP, and with a warning that says why."""
+    one, other = (f"{s.polarisation.quantity} in {s.polarisation.unit}" for s in (first, second))
+    warning = (
+        f"the IP of {second.name} is left out, because {other} cannot be converted to {one}, "
+        f"which {first.name} has; open that file by itself for its IP"
+    )
+    emptied = without_ip(second, np.ones(len(second.readings), dtype=bool))
+    return replace(emptied, warnings=(*second.warnings, warning))
+
+
+def _sign(survey: Survey, unit: str) -> int:
+    """Return -1 if the survey records chargeable ground as a negative phase, and otherwise 1."""
+    is_turned = _is_mostly_negative(survey.column("ip"), np.abs(survey.resistance))
+    return -1 if unit == "mrad" and is_turned else 1
+
+
+def _windows_summed(survey: Survey) -> int:
+    """Return the number of windows if the IP is their sum, as an integral in ms is; else 1."""
+    windows = survey.readings[ip_windows(survey.readings)].to_numpy(float)
+    count = int(np.nan_to_num(windows).any(axis=0).sum())
+    return max(count, 1) if survey.polarisation.unit.lower().startswith("ms") else 1
 
 
 def _is_placeholder(recorded: FloatArray, windows: FloatArray) -> BoolArray:

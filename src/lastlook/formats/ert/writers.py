@@ -9,15 +9,15 @@ from scipy.spatial import KDTree
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
-from lastlook.ert.ip.thresholds import ASSUMED_SHARE
+from lastlook.ert.ip.thresholds import ASSUMED_SHARE, NO_IP_ERROR
 from lastlook.ert.survey import Survey, ip_windows
+from lastlook.ert.thresholds import ASSUMED_ERROR
 from lastlook.formats.ert.build_survey import corrected_mark
 from lastlook.formats.ert.topography import Y_IS_HORIZONTAL, y_may_be_height
 from lastlook.formats.modelled import mark_of
 from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
-NO_IP_ERROR = 1e6
 MOST_NODES_EACH = 8
 """With more grid nodes than this for each electrode, the electrodes stand on no common grid."""
 _UNIFIED_COLUMNS = {
@@ -75,13 +75,25 @@ def _ip_errors(survey: Survey) -> FloatArray:
     return np.where(np.isnan(value), NO_IP_ERROR, np.where(np.isnan(stated), usual, stated))
 
 
-def _no_ip_note(survey: Survey, with_errors: bool) -> tuple[str, ...]:
+def _resistance_errors(survey: Survey) -> FloatArray:
+    """Return the errors of the resistances in ohm: the file's, or else usual ones."""
+    share = np.nan_to_num(survey.column("stated_error"), nan=ASSUMED_ERROR)
+    return np.asarray(share * np.abs(survey.resistance))
+
+
+def _count_without_ip(survey: Survey) -> int:
+    """Return how many readings have an empty IP cell. Only an error can mark these in a file."""
+    return int(np.isnan(survey.column("ip")).sum()) if "ip" in survey.readings else 0
+
+
+def _no_ip_note(survey: Survey) -> tuple[str, ...]:
     """Return a note on the readings without IP, for a format that has no empty cells."""
-    if "ip" not in survey.readings or not (count := np.isnan(survey.column("ip")).sum()):
+    if not (count := _count_without_ip(survey)):
         return ()
-    if with_errors:
-        return (f"{count:,} readings have no IP; it is written as 0, with an error of 1e6",)
-    return (f"{count:,} readings have no IP; it is written as 0, so remove zeros to invert IP",)
+    return (
+        f"{count:,} readings have no IP; it is written as 0, with an error of 1e6, so invert the "
+        "IP with the file's errors",
+    )
 
 
 def _unified_electrodes(survey: Survey) -> list[str]:
@@ -112,7 +124,7 @@ def unified(survey: Survey) -> Export:
             columns[name.replace("_error", "err").replace("_", "")] = survey.column(name)
     if "ip" in columns and np.isnan(survey.column("ip")[valid]).any():
         columns["iperr"] = _ip_errors(survey)
-        notes += _no_ip_note(survey.select(valid), with_errors=True)
+        notes += _no_ip_note(survey.select(valid))
     if not valid.all():
         columns["valid"] = valid.astype(float)
     table = np.nan_to_num(np.column_stack([survey.quadrupoles, *columns.values()]))
@@ -127,7 +139,7 @@ def unified(survey: Survey) -> Export:
 def res2dinv(survey: Survey) -> Export:
     """Write a general array of resistances, with horizontal x and each electrode's height."""
     survey, notes = _without_failed(survey, "RES2DINV")
-    notes += _no_ip_note(survey, "stated_error" in survey.readings)
+    notes += _no_ip_note(survey)
     layout = survey.layout
     if layout.kind != "line":
         cause = f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
@@ -152,7 +164,7 @@ def res2dinv(survey: Survey) -> Export:
 def res3dinv(survey: Survey) -> Export:
     """Write a general array of resistances on the grid that the electrodes' x and y span."""
     survey, notes = _without_failed(survey, "RES3DINV")
-    notes += _no_ip_note(survey, "stated_error" in survey.readings)
+    notes += _no_ip_note(survey)
     points = survey.positions.round(4)
     used = points[survey.used]
     x, y = np.unique(used[:, 0]), np.unique(used[:, 1])
@@ -194,14 +206,15 @@ def _general_array(
     """
     lines: list[str] = []
     values: list[FloatArray] = [survey.resistance * sign]
-    has_ip, has_error = ("ip" in survey.readings), ("stated_error" in survey.readings)
+    has_ip = "ip" in survey.readings
+    has_error = "stated_error" in survey.readings or _count_without_ip(survey) > 0
     if has_ip:
         kind = survey.polarisation
         lines += [_one_line(kind.quantity), _one_line(kind.unit), _row(kind.timing)]
     if has_error:
         caption = "Type of error estimate (0=same unit as data)"
         lines += ["Error estimate for data present", caption, "0"]
-        values.append(survey.column("stated_error") * np.abs(survey.resistance))
+        values.append(_resistance_errors(survey))
     if has_ip:
         values += [survey.column("ip"), _ip_errors(survey)][: 1 + has_error]
     for numbers, rest in zip(quadrupoles, np.nan_to_num(np.column_stack(values)), strict=True):
@@ -237,7 +250,7 @@ def _map_points(survey: Survey) -> FloatArray | None:
 def r2(survey: Survey) -> Export:
     """Write R2's protocol.dat, and the electrode list that goes with it."""
     survey, notes = _without_failed(survey, "R2")
-    notes += _no_ip_note(survey, with_errors=False)
+    notes += _no_ip_note(survey)
     if mark_of(survey):
         notes += ("R2 has no place to say that readings are modelled; they will pass as measured",)
     quadrupoles, sign = _remotes_last(survey.quadrupoles)
@@ -251,6 +264,9 @@ def r2(survey: Survey) -> Export:
     if "ip" in survey.readings:
         columns.append(np.nan_to_num(survey.column("ip")))
         notes += (f"column 7 is IP in {_one_line(survey.polarisation.unit)}, not an error",)
+    if _count_without_ip(survey):
+        columns += [_resistance_errors(survey), _ip_errors(survey)]
+        notes += ("columns 8 and 9 are the errors of the resistance and of the IP",)
     protocol = [str(len(sign)), *map(_row, np.column_stack(columns)), ""]
     surface = survey.layout.surface
     listed = ["label,x,y,z,remote,buried"]
