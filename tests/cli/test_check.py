@@ -147,11 +147,18 @@ def test_heavy_libraries_load_only_when_used(arguments, absent):
 @pytest.mark.slow
 def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
     paths = [data / "ert" / name for name in files]
-    # The deep IP of the Terrameter's line is too noisy to use.
-    done = command("check", *paths, "--no-ip", "--report", "r.html", "--json")
+    done = command("check", *paths, "--report", "r.html", "--json")
     (result,) = done.json["results"]
     assert (result["verdict"], result["faults"]) == ("ok", [])
     assert result["fit"]["rms_percent"] < 3
+    if files[0].startswith("abem"):
+        # Its deepest readings have under 3 mV, and their IP scatters by more than its size.
+        (ip,) = (check for check in result["checks"] if check["name"] == "ip")
+        assert (ip["status"], "with a gap" in ip["detail"]) == ("failed", True)
+        assert result["ip"]["lost"] == pytest.approx(0.1, abs=0.03)
+        page = (tmp_path / "r.html").read_text(encoding="utf-8")
+        assert ("of the IP is lost" in page, "You can leave" in page) == (True, False)
+        command("check", *paths, "--no-ip", "--report", "r.html")
     assert "You can leave" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 

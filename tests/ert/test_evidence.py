@@ -125,8 +125,15 @@ def test_bad_stacks_condemn_a_reading_only_if_the_model_does_not_bear_it_out(
     ],
 )
 def test_lines_that_once_got_the_wrong_verdict(data, name, verdict):
-    (result,) = lastlook.check(data.parent / "cases" / name, ip=False)  # One logged useless IP.
-    assert (result.verdict, result.faults, result.reservations) == (verdict, (), ())
+    (result,) = lastlook.check(data.parent / "cases" / name)
+    assert (result.verdict, result.faults) == (verdict, ())
+    if name.endswith(".bin"):
+        # Its IP is noise on a few mV: most values are negative, which a Wenner array hardly gives.
+        assert (result.readings["chargeability"] < 0).mean() > 0.6
+        assert result.ip.lost > 0.6
+        assert result.reservations == (f"{result.ip.lost:.0%} of the IP is lost",)
+        (result,) = lastlook.check(data.parent / "cases" / name, ip=False)
+    assert (result.verdict, result.reservations) == (verdict, ())
     if name == "stacking-gap.csv":
         assert (result.counts()["suspect"], result.counts()["bad"]) == (18, 0)
 
