@@ -11,6 +11,7 @@ from lastlook import WaveOptions
 from lastlook.layered.earth import Earth
 from lastlook.modelling.setups import setup_of
 from lastlook.report.html import sasw_figures
+from lastlook.sasw import curves
 from lastlook.sasw.records import Hit
 from tests.hammer import CHANIA, hits, mean_vs, pairs, sounding, two_modes
 
@@ -76,6 +77,23 @@ def test_one_stray_pick_does_not_move_vs30():
             return 1, soil(f) * np.where(f < end, factor, 1)
 
         assert check(plane_waves(wave)).site.vs30 == pytest.approx(clean.site.vs30, rel=0.04)
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+def test_an_end_pick_that_strays_within_its_error_hardly_moves_vs30(monkeypatch, factor):
+    records, of_ridges = plane_waves(lambda f: (1, soil(f) + 400 / (f + 1))), curves.of_ridges
+
+    def with_stray(ridges):
+        picks = of_ridges(ridges)
+        picks.loc[picks["frequency"].idxmin(), "velocity"] *= factor
+        return picks
+
+    clean = check(records)
+    assert clean.readings["observed"][0] == clean.ridges[0].velocity[0]
+    monkeypatch.setattr(curves, "of_ridges", with_stray)
+    moved = check(records)
+    assert moved.site.vs30 == pytest.approx(clean.site.vs30, rel=0.015)
+    assert moved.site.depth < 1.03 * clean.site.depth
 
 
 def test_a_higher_mode_gives_the_top_that_the_fundamental_does_not_reach():

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lastlook.array_types import FloatArray
 from lastlook.layered.result import true_ranges
+from lastlook.sasw.branches import TREND_POINTS
 from lastlook.sasw.modes import first_higher
 from lastlook.sasw.pairs import Pair
 from lastlook.sasw.ridge import Ridge
@@ -20,6 +21,8 @@ OTHER_MODE = 0.18
 """A ridge that is faster than another by this, in the logarithm, is taken for a higher mode."""
 ADDED_POINTS = 8
 """The points, half an octave, that a higher mode must add to the band to be inverted."""
+STEEPENING, END_MARGIN = 1.5, 0.01
+"""The factor by which a curve may steepen at its lowest point, and a margin in the logarithm."""
 COLUMNS = ["spread", "step", "frequency", "velocity", "error"]
 
 
@@ -101,6 +104,29 @@ def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return composite, dropped
 
 
+def _with_supported_end(curve: pd.DataFrame) -> pd.DataFrame:
+    """Return one curve, in order of frequency, with its lowest point held to what the next allow.
+
+    That point alone would set the depth and the deepest Vs, and nothing beyond it can contradict
+    it. It must lie between a level and a steepened continuation of the next points, as in Tukey's
+    rule for the end of a running median. Its wavelength never grows.
+    """
+    if len(curve) < 2 * TREND_POINTS or curve["mode"].any():
+        return curve
+    hertz, speed = np.log(curve[["frequency", "velocity"]].to_numpy(float)[: TREND_POINTS + 1].T)
+    if (np.diff(hertz) <= 0).any():
+        return curve
+    slope = np.median(np.diff(speed[1:]) / np.diff(hertz[1:]))
+    level = np.median(speed[1:] + slope * (hertz[1] - hertz[1:]))
+    limits = level, level + STEEPENING * slope * (hertz[0] - hertz[1])
+    change = np.clip(speed[0], min(limits) - END_MARGIN, max(limits) + END_MARGIN) - speed[0]
+    if change >= hertz[1] - hertz[0]:  # It then reaches no deeper than the next point.
+        return curve.iloc[1:]
+    held = curve.copy()
+    held.loc[held.index[0], ["frequency", "velocity"]] *= np.exp([max(change, 0), change])
+    return held
+
+
 def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
     """Return about ``POINTS`` points with their scatter: one curve, or one for each spread.
 
@@ -113,6 +139,9 @@ def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
     curve = groups[["frequency", "velocity", "error"]].median()
     curve["scatter"] = groups["log"].std().fillna(0)
     curve = curve.reset_index().drop(columns="step").astype({"mode": int})
+    if len(curve):
+        parts = curve.sort_values("frequency").groupby(keys[:-1])
+        curve = pd.concat([_with_supported_end(part) for _, part in parts])
     curve = curve.sort_values(["mode", "frequency"], ignore_index=True)
     return curve.assign(wavelength=curve["velocity"] / curve["frequency"])
 
