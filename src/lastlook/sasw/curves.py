@@ -105,9 +105,9 @@ def without_strays(composite: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _with_supported_end(curve: pd.DataFrame) -> pd.DataFrame:
-    """Return one curve, in order of frequency, with its lowest point held to what the next allow.
+    """Return one spread's picks, by frequency, with the lowest held to what the next allow.
 
-    That point alone would set the depth and the deepest Vs, and nothing beyond it can contradict
+    That pick alone would set the depth and the deepest Vs, and nothing beyond it can contradict
     it. It must lie between a level and a steepened continuation of the next points, as in Tukey's
     rule for the end of a running median. Its wavelength never grows.
     """
@@ -132,6 +132,9 @@ def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
 
     Each ``mode`` of the composite curve stays apart.
     """
+    if len(composite):
+        parts = composite.sort_values("frequency").groupby(["spread", "mode"])
+        composite = pd.concat([_with_supported_end(part) for _, part in parts])
     keys = ["spread", "mode", "step"] if by_spread else ["mode", "step"]
     merged = max(len(composite.groupby(keys)) / POINTS, 1)
     step, log = np.floor(composite["step"] / merged), np.log(composite["velocity"])
@@ -139,9 +142,6 @@ def representative(composite: pd.DataFrame, by_spread: bool) -> pd.DataFrame:
     curve = groups[["frequency", "velocity", "error"]].median()
     curve["scatter"] = groups["log"].std().fillna(0)
     curve = curve.reset_index().drop(columns="step").astype({"mode": int})
-    if len(curve):
-        parts = curve.sort_values("frequency").groupby(keys[:-1])
-        curve = pd.concat([_with_supported_end(part) for _, part in parts])
     curve = curve.sort_values(["mode", "frequency"], ignore_index=True)
     return curve.assign(wavelength=curve["velocity"] / curve["frequency"])
 
