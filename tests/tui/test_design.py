@@ -8,7 +8,7 @@ from textual.widgets import Input
 
 import lastlook
 from lastlook.tui import launch
-from lastlook.tui.design_form import FIELDS
+from lastlook.tui.forms.design import FIELDS
 from tests import earths
 from tests.protocols.test_focus_files import BODY, box, res2dinv
 from tests.tui.driving import asynchronous, using

@@ -18,9 +18,9 @@ from lastlook.layered.steering import Steering
 from lastlook.modelling.response import Modelled, respond
 from lastlook.modelling.setups import Setup
 from lastlook.report.terminal import modelled as modelled_text
-from lastlook.tui import model_forms
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Dialog
+from lastlook.tui.forms import model as model_forms
 from lastlook.tui.widgets.canvas import Canvas, centred
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.workflows.model import FORMATS, write_modelled

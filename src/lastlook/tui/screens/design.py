@@ -24,9 +24,9 @@ from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
 from lastlook.tui.cables import cables_are_known
 from lastlook.tui.columns_dialog import REFUSALS, open_table
-from lastlook.tui.design_form import FIELDS, design_options, section_size
 from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
+from lastlook.tui.forms.design import FIELDS, design_options, section_size
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor

@@ -17,8 +17,8 @@ from lastlook.tui import actions
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
 from lastlook.tui.filter_dialogs import ask_filters, ask_mark
+from lastlook.tui.forms.soundings import line_inversion
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.sounding_forms import line_inversion
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
 from lastlook.tui.widgets.readings import ReadingTable

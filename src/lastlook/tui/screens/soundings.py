@@ -24,10 +24,13 @@ from lastlook.sasw.pairs import Pair
 from lastlook.sasw.records import WaveSounding
 from lastlook.sasw.result import WaveResult
 from lastlook.session.soundings import SoundingSession, SoundingState
-from lastlook.tui import model_forms, set_aside, sounding_forms, wave_forms
+from lastlook.tui import set_aside
 from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form, Menu
 from lastlook.tui.earth_editor import EarthEditor
+from lastlook.tui.forms import model as model_forms
+from lastlook.tui.forms import soundings as sounding_forms
+from lastlook.tui.forms import waves as wave_forms
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.label import PlainLabel, plain, sentence
 from lastlook.tui.widgets.soundings import APPRAISAL, MAPS, VIEWS, SoundingChart

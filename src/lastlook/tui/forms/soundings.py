@@ -14,7 +14,7 @@ from lastlook.layered.steering import Steering
 from lastlook.methods.options import relative_error
 from lastlook.quality import Fit
 from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_number, typed_whole
-from lastlook.tui.model_forms import shown_list, typed_earth, typed_list
+from lastlook.tui.forms.model import shown_list, typed_earth, typed_list
 
 
 def _tdem_setup(
