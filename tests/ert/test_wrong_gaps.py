@@ -13,7 +13,7 @@ from lastlook.ert.inversion.fit import fit_line
 from lastlook.ert.inversion.section import prepare
 from lastlook.inversion.banded import BandedEquations
 from lastlook.progress import silent
-from tests import earths
+from tests import earths, planting
 
 COUNT, SPACING = 24, 2.0
 LAYERS = earths.two_layers(200, 40, 3)
@@ -171,3 +171,10 @@ def test_only_the_stretch_around_a_move_counts_towards_its_gain():
     there, far = (faulty.value_near(at, at) - sound.value_near(at, at) for at in (28, 3))
     assert there > 20
     assert abs(far) < 0.2 * there
+
+
+@pytest.mark.slow
+def test_a_noisy_electrode_does_not_turn_a_crest_elsewhere_into_a_wrong_gap(data):
+    survey = lastlook.read(data / "ert" / "unified" / "slagdump.ohm")
+    planted = planting.noisy(survey, np.random.default_rng(0), electrode=29)
+    assert named(checked(planted.survey)) == [("noisy-electrode", (29,))]

@@ -77,7 +77,7 @@ class DeadElectrode(BadElectrode):
         diagnosis.require_fit()
         found = _Search(diagnosis).run()
         dead = [electrode for electrode in found if isinstance(electrode, DeadElectrode)]
-        return _refit_without(diagnosis, dead, progress).with_causes(*found)
+        return refit_without(diagnosis, dead, progress).with_causes(*found)
 
 
 class NoisyElectrode(BadElectrode):
@@ -93,7 +93,7 @@ class NoisyElectrode(BadElectrode):
         others = tuple(cause for cause in diagnosis.causes if not isinstance(cause, BadElectrode))
         search = _Search(diagnosis := replace(diagnosis, causes=others))
         found = search.run()
-        diagnosis = _refit_without(diagnosis, found, progress).with_causes(*found)
+        diagnosis = refit_without(diagnosis, found, progress).with_causes(*found)
         untested = diagnosis.untested
         if (scatter := search.background_scatter()) > thresholds.POOR_MISFIT:
             reason = f"all readings scatter by {scatter:.0%}, which can hide a noisy electrode"
@@ -103,7 +103,7 @@ class NoisyElectrode(BadElectrode):
         return replace(diagnosis, anomalies=(*earlier, *search.anomalies()), untested=untested)
 
 
-def _refit_without(
+def refit_without(
     diagnosis: Diagnosis, bad: Sequence[BadElectrode], progress: Progress
 ) -> Diagnosis:
     """Fit the model without the readings that these electrodes spoil, if enough are left."""

@@ -7,8 +7,9 @@ import numpy as np
 from lastlook.array_types import BoolArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults import anomalies
+from lastlook.ert.faults.bad_electrode import BadElectrode, refit_without
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
-from lastlook.ert.faults.shift_screen import Move
+from lastlook.ert.faults.shift_screen import NEAR_ELECTRODES, Move
 from lastlook.ert.faults.shift_search import ShiftSearch
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
@@ -59,7 +60,13 @@ class Misplacement(PositionFault):
         if (fit := diagnosis.require_fit()).is_hopeless:
             raise NotTestableError("the model does not explain the readings")
         earlier = [cause.move for cause in diagnosis.causes if isinstance(cause, PositionFault)]
-        if (found := ShiftSearch(fit, earlier, progress).run()) is None:
+        if found := ShiftSearch(fit, earlier, progress).run():
+            # A noisy electrode elsewhere distorts the errors by which a move is judged.
+            cleared = refit_without(diagnosis, _bad_elsewhere(diagnosis, found[0].move), progress)
+            if cleared is not diagnosis:
+                diagnosis, fit = cleared, cleared.require_fit()
+                found = ShiftSearch(fit, earlier, progress).run()
+        if found is None:
             return diagnosis
         outcome, strength = found
         move, fault = outcome.move, WrongGap if outcome.move.is_gap else Misplacement
@@ -155,6 +162,14 @@ class SharedStake(WrongGap):
             "that gap. If so, move the electrodes beyond it, and measure all their readings again. "
             "Or note it: only the readings that use both take-outs are lost."
         )
+
+
+def _bad_elsewhere(diagnosis: Diagnosis, move: Move) -> list[BadElectrode]:
+    """Return the dead electrodes, and the noisy ones that are too far for a move to explain."""
+    order = diagnosis.require_fit().line.order
+    near = order[max(move.first - NEAR_ELECTRODES, 0) : move.last + NEAR_ELECTRODES + 1]
+    bad = (cause for cause in diagnosis.causes if isinstance(cause, BadElectrode))
+    return [each for each in bad if each.spoils_readings or each.electrodes[0] not in near]
 
 
 def _rounded(length: float) -> str:

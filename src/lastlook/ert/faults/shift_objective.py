@@ -17,7 +17,7 @@ from lastlook.inversion.robust import cauchy_cost, cauchy_weights
 NEARBY = 8
 """Columns of the mesh on either side of a place that count as near it: two gaps."""
 REACH = 6
-"""Electrodes on either side of a move within which it can leave false structure."""
+"""Electrodes on either side of a misplaced one within which it can leave false structure."""
 
 
 class Objective:
@@ -57,8 +57,11 @@ class Objective:
     def value_near(self, first: int, last: int) -> float:
         """Return the part of the objective that a move at these electrode indices can change.
 
-        In the rest, two inversions of a long line differ by chance as much as a move gains.
+        In the rest, two inversions of a long line differ by chance as much as a move gains. A gap
+        changes the model as far and as deep as the longest readings across it, so all of it counts.
         """
+        if first != last:
+            return float(self._misfit.sum() + self._roughness.sum())
         readings = (self.start <= last + REACH // 2) & (self.end >= first - REACH // 2)
         at = np.interp(self._at, self._columns, np.arange(len(self._columns)))
         cells = (at >= first - REACH) & (at <= last + REACH)
