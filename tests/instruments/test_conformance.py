@@ -111,8 +111,9 @@ def test_a_link_that_stays_lost_says_that_the_cables_may_be_live_and_resumes(rig
 
 
 @pytest.mark.parametrize("way_out", [KeyboardInterrupt, RuntimeError])
-def test_every_way_out_switches_the_transmitter_off(rig, way_out, job):
-    simulator, acquire = rig(speed=30)
+def test_every_way_out_switches_the_transmitter_off(rig, device, way_out, job):
+    # A Terrameter's readings are seen only in copies of its database, so they arrive later.
+    simulator, acquire = rig(speed=5 if device == "terrameter-ls" else 30)
     messages = []
 
     def fail(reading):

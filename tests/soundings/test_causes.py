@@ -4,6 +4,7 @@ import json
 from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -155,6 +156,7 @@ def test_a_new_sounding_has_its_neighbours_checked_again(save, tmp_path):
         session.open(job)
         states = list(session.states.values())
         for state in states:
+            state.result = SimpleNamespace(sounding=stored.sounding_of(job, state.stored))
             state.settled = True
         session.reload(stored.add_sounding(job, last).id)
     assert [state.settled for state in states] == [True, False, False]

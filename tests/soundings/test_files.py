@@ -284,7 +284,7 @@ def test_soundings_go_on_a_map(command, save, tmp_path):
         [22.5, 40.5],
         "ok",
     )
-    assert named["properties"]["headline"] == lastlook.check(save(TEMFAST))[0].headline
+    assert named["properties"]["headline"] == "This sounding is ok."
 
 
 def test_watch_checks_each_new_sounding_once(save):
