@@ -14,5 +14,5 @@ def test_a_sounding_at_the_end_of_a_line_does_not_hide_its_name():
         SiteItem(name, "ert", None, "planned", (), (), np.array(plan), np.empty((0, 2)), True, None)
         for name, plan in plans.items()
     ]
-    (axes,) = site_map(replace(describe_site([]), items=tuple(items), system="local")).axes
+    (axes,) = site_map(replace(describe_site([], ()), items=tuple(items), system="local")).axes
     assert [text.get_text() for text in axes.texts] == ["north, S1", "S2"]
