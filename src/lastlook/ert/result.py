@@ -11,6 +11,7 @@ from lastlook.ert.doubt import Doubt
 from lastlook.ert.flags.error_model import ErrorModel
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.ip.export import without_ip
 from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
@@ -43,6 +44,7 @@ class CheckResult(Result):
             not.
         error_model: The error of a reading as a function of its resistance.
         inversion: The inverted section, or None if there is none.
+        volume: The three-dimensional model of a layout that no section describes, or None.
         mended: The survey with wrong connections relabelled and wrong positions corrected.
         doubts: What further readings have decided, or would decide. The check ``doubts`` words it.
         ip: The IP with its flags and its section, or None if the line has none to judge.
@@ -61,6 +63,7 @@ class CheckResult(Result):
     mended: Survey
     doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
     ip: IpResult | None = field(default=None, kw_only=True)
+    volume: Volume | None = field(default=None, kw_only=True)
 
     @property
     def dataset(self) -> Survey:
@@ -75,8 +78,9 @@ class CheckResult(Result):
 
     @property
     def fit(self) -> Fit | None:
-        """How well the inverted section explains the readings, or None without one."""
-        return self.inversion.fit if self.inversion else None
+        """How well the section or the volume explains the readings, or None without either."""
+        model = self.inversion or self.volume
+        return model.fit if model else None
 
     @property
     def usable(self) -> Survey:

@@ -1,6 +1,6 @@
 """Prepares a line for inversion, and turns the fitted model into the section that users get."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from lastlook.ert.inversion.fit import (
     fit_line,
     log_residual,
 )
+from lastlook.ert.inversion.volume import Frame, opacity_of
 from lastlook.inversion.solver import Schedule
 from lastlook.progress import Progress
 from lastlook.quality import Fit
@@ -27,8 +28,6 @@ MOST_SENSITIVITIES = 100_000_000
 MANY_ELECTRODES, FINE_DEPTH = 100, 6.0
 """On lines with more electrodes, topography is meshed finely only down to this many spacings.
 That halves the time, and changes k by 0.2 %."""
-UNSEEN, WELL_SEEN = 0.04, 0.18
-"""Coverage under which a section is blank, and over which it is shown in full."""
 
 
 class NotInvertibleError(Exception):
@@ -49,6 +48,8 @@ class Inversion:
         predicted: The resistance in ohm that this ground gives for each reading as recorded.
         fit: How well the section explains the readings.
         smoothing: The weight of the roughness term at which the inversion stopped.
+        frame: For boreholes, the axes of the section's plane: ``frame.to_local`` gives the ``x``
+            of a point first. It is None for a surface line.
     """
 
     x: FloatArray
@@ -59,15 +60,12 @@ class Inversion:
     predicted: FloatArray
     fit: Fit
     smoothing: float
+    frame: Frame | None = field(default=None, kw_only=True)
 
     @property
     def opacity(self) -> FloatArray:
         """The opacity of each cell: 1 where the coverage is good, fading to 0 where it is poor."""
-        # Current avoids a resistive body, but the body is shown if the ground under it is seen.
-        seen = np.maximum.accumulate(self.coverage[:, ::-1], axis=1)[:, ::-1]
-        with np.errstate(divide="ignore"):
-            rise: FloatArray = np.log(seen / UNSEEN) / np.log(WELL_SEEN / UNSEEN)
-        return np.clip(rise, 0, 1)
+        return opacity_of(self.coverage)
 
 
 def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineModel, Observations]:
