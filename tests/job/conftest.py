@@ -13,4 +13,4 @@ def full_jobs(tmp_path_factory):
         for name in ("start", "request"):
             patch.setattr(BackgroundCheck, name, lambda *_: None)
         damage.make_job(made := folder / "made.job")
-    return {4: made} | {v: damage.as_format(made, folder / f"{v}.job", v) for v in (1, 2, 3)}
+    return {5: made} | {v: damage.as_format(made, folder / f"{v}.job", v) for v in range(1, 5)}

@@ -10,7 +10,7 @@ from tests.job.damage import as_format, content, sectors, zeroed
 
 
 @pytest.mark.parametrize("size", [512, 4096])
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 5])
 def test_any_zeroed_sector_leaves_the_content_or_is_called_damage(full_jobs, job, version, size):
     sound, expected = full_jobs[version].read_bytes(), content(full_jobs[version])
     for at in sectors(sound, size):
@@ -26,7 +26,7 @@ def test_any_zeroed_sector_leaves_the_content_or_is_called_damage(full_jobs, job
 
 
 def test_a_job_that_is_cut_off_anywhere_is_called_damaged(full_jobs, job):
-    sound = full_jobs[4].read_bytes()
+    sound = full_jobs[5].read_bytes()
     for length in (16, 99, 100, 600, 4096, 50_000, len(sound) - 4096, len(sound) - 1):
         job.write_bytes(sound[:length])
         for write in (False, True):
@@ -36,7 +36,7 @@ def test_a_job_that_is_cut_off_anywhere_is_called_damaged(full_jobs, job):
 
 @pytest.mark.parametrize("words", [b"SQLite format 3", b"reject"])
 def test_every_reader_points_to_the_repair(full_jobs, job, command, words):
-    sound = full_jobs[4].read_bytes()
+    sound = full_jobs[5].read_bytes()
     job.write_bytes(zeroed(sound, sound.index(words) // 512 * 512, 512))
     for arguments in (["check"], ["convert", "out.csv"], ["watch", "--idle", "0.1"]):
         done = command(arguments[0], job, *arguments[1:])
@@ -50,7 +50,7 @@ def test_every_reader_points_to_the_repair(full_jobs, job, command, words):
             read(job)
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 5])
 def test_zeros_that_were_stored_are_no_damage(job, tmp_path, version):
     with Job(job, write=True) as stored:
         stored.add_capture("binary", b"\x01\x02" + bytes(20_000), [])

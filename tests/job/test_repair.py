@@ -65,7 +65,7 @@ def assert_repairs(job, new, source, damages, version):
 
 @pytest.mark.parametrize("sample", [8, pytest.param(None, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("size", [512, 4096])
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 5])
 def test_a_repair_saves_each_reading_outside_a_zeroed_sector_once(
     full_jobs, job, new, version, size, sample
 ):
@@ -75,14 +75,14 @@ def test_a_repair_saves_each_reading_outside_a_zeroed_sector_once(
 
 
 @pytest.mark.parametrize("stride", [50_001, pytest.param(3001, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("version", [2, 4])
+@pytest.mark.parametrize("version", [2, 5])
 def test_a_repair_saves_each_reading_before_the_cut(full_jobs, job, new, version, stride):
     sound = full_jobs[version].read_bytes()
     damages = ((sound[:at], at, len(sound) + 9999) for at in range(30_000, len(sound), stride))
     assert_repairs(job, new, full_jobs[version], damages, version)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 5])
 def test_a_job_without_its_header_loses_nothing(full_jobs, job, new, command, version):
     job.write_bytes(zeroed(full_jobs[version].read_bytes(), 0, 512))
     assert "Nothing is lost." in command("repair", job, "-o", new).out
@@ -112,10 +112,10 @@ def test_the_log_completes_a_job_that_is_cut_off(job, new):
 
 def test_lost_sweeps_come_back_from_the_traffic_log(full_jobs, job, new):
     for ending in ("", ".traffic.log"):
-        shutil.copyfile(f"{full_jobs[4]}{ending}", f"{job}{ending}")
+        shutil.copyfile(f"{full_jobs[5]}{ending}", f"{job}{ending}")
     wipe_reading(job, 6, "sounding_readings")
     assert lastlook.repair(job, new).from_log > 0
-    after, before = (content(path)["sounding_readings"] for path in (new, full_jobs[4]))
+    after, before = (content(path)["sounding_readings"] for path in (new, full_jobs[5]))
     assert [row[3] for row in after] == [row[3] for row in before]
 
 
@@ -188,7 +188,7 @@ def test_what_a_crash_left_half_written_is_not_saved(job, new, tmp_path):
 
 
 def test_a_repair_refuses_what_it_must_not_do(full_jobs, job, save, command, tmp_path):
-    shutil.copyfile(full_jobs[4], job)
+    shutil.copyfile(full_jobs[5], job)
     kept = save("the crew's notes", "notes.txt")
     with closing(sqlite3.connect(other := tmp_path / "other.db")) as connection:
         connection.execute("CREATE TABLE other (x)")
@@ -203,7 +203,7 @@ def test_a_repair_refuses_what_it_must_not_do(full_jobs, job, save, command, tmp
     ):
         done = command("repair", source, "-o", target)
         assert (done.status, cause in done.err) == (2, True), done.err
-    assert (kept.read_text(), job.read_bytes()) == ("the crew's notes", full_jobs[4].read_bytes())
+    assert (kept.read_text(), job.read_bytes()) == ("the crew's notes", full_jobs[5].read_bytes())
     assert not [*tmp_path.glob("new.job"), *tmp_path.glob(".*")]
 
 

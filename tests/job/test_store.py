@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.ert.survey import Water
 from lastlook.job import database
 from lastlook.job.designs import designs
 from lastlook.job.header import header_of
 from lastlook.job.set_aside import reasons_in, unread_files
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_survey
+from lastlook.job.surveys import add_survey, survey_of, water_text
 from lastlook.job.visits import first_visit
 from tests import earths
 from tests.job.damage import content
@@ -147,7 +148,7 @@ def restore(job, version):
         connection.executescript(Path(__file__).with_name(f"format-{version}.sql").read_text())
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
 def test_a_job_of_each_format_keeps_its_soundings_and_positions(job, version):
     restore(job, version)
     loop, spread, table = lastlook.check(*lastlook.read_soundings(job))
@@ -161,7 +162,7 @@ def test_a_job_of_each_format_keeps_its_soundings_and_positions(job, version):
         assert len(stored.track()) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_the_lines_of_each_format_open_whole(job, version):
     restore(job, version)
     north, south = (lastlook.read(job, line=name) for name in ("north", "south"))
@@ -193,7 +194,7 @@ def test_a_job_of_format_3_keeps_its_losses(job):
     assert "the job was repaired: some contact tests may be lost" in check(job).warnings
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_migration_keeps_every_row_and_gives_the_tables_of_a_new_job(job, tmp_path, version):
     restore(job, version)
     Job(latest := tmp_path / "latest.job", write=True).close()
@@ -217,10 +218,22 @@ def test_a_job_of_format_4_keeps_its_roll_its_visit_and_its_design(job):
         assert header_of(stored)["site"] == "the quarry"
         assert reasons_in(stored) == {"west, visit 2": "rain", "b.ohm": "a test file"}
         assert [file.name for file in unread_files(stored)] == ["a.ohm", "b.ohm"]
-    assert west.steering.smoothing == 30
+    assert (west.steering.smoothing, west.water) == (30, None)
 
 
-@pytest.mark.parametrize("version", [3, 4])
+def test_a_job_of_format_5_keeps_its_water_and_so_does_its_repair(job, tmp_path):
+    restore(job, 5)
+    lastlook.repair(job, repaired := tmp_path / "repaired.job")
+    for path in (job, repaired):
+        assert lastlook.read(path, line="west").water == Water(1.5, 25)
+    with Job(job, write=True) as stored:
+        copy = add_survey(stored, survey_of(stored, stored.line("west")))
+        assert survey_of(stored, copy).water == Water(1.5, 25)
+        stored.decide(copy.id, "water", text=water_text(None))
+        assert survey_of(stored, copy).water is None
+
+
+@pytest.mark.parametrize("version", [3, 4, 5])
 def test_the_migrations_still_give_the_tables_of_a_stored_job(job, version):
     restore(job, version)
     schema = "SELECT name, sql FROM sqlite_master ORDER BY name"

@@ -169,7 +169,7 @@ def _add_visit(job: Job, line: Line, protocol: Protocol) -> Line:
     name = f"{first.name}, visit {len(later) + 2}"
     visit = job.add_line(name, protocol.points, {FIRST_VISIT: first.id})
     for each in job.decisions(line.id):
-        if each.kind in ("positions", "mark", "spacing"):
+        if each.kind in ("positions", "mark", "spacing", "water"):
             job.decide(visit.id, each.kind, electrodes=each.electrodes, text=each.text)
     return visit
 

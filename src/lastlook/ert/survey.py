@@ -15,6 +15,7 @@ from lastlook.ert.spread import Spread
 from lastlook.gps.placement import Placement
 from lastlook.gps.positions import Positions
 from lastlook.layered.steering import AUTOMATIC, Steering
+from lastlook.validation import in_range
 
 SIGNS_MISSING = "every sign is missing or reversed"
 """The start of the warning that a file holds only the sizes of its resistances."""
@@ -34,6 +35,30 @@ class Polarisation:
     def of(cls, unit: str) -> "Polarisation":
         """Return a phase angle for the units mrad and deg, and otherwise a chargeability."""
         return cls("Phase Angle" if unit in ("mrad", "deg") else "Chargeability", unit)
+
+
+@dataclass(frozen=True)
+class Water:
+    """The water over a survey's electrodes.
+
+    Attributes:
+        level: The height of its surface in metres, on the same scale as the electrodes' z.
+        resistivity: Its resistivity in ohm-m, or None if that is to be fitted.
+
+    Raises:
+        InputError: If either value is not plausible.
+    """
+
+    level: float
+    resistivity: float | None = None
+
+    def __post_init__(self) -> None:
+        in_range(self.level, "the water level", -11_000, 9_000, "m")
+        in_range(self.resistivity, "the water's resistivity", 0.01, 100_000, "ohm-m")
+
+    def __str__(self) -> str:
+        known = "" if self.resistivity is None else f", {self.resistivity:g} ohm-m"
+        return f"level {self.level:g} m{known}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +109,7 @@ class Survey:
         spread_tests: The wiring test, or None, of each spread that such a line was measured on.
         before_roll: For the wiring test of a spread that was moved, the readings before the move.
         steering: The settings of the inversion that a job holds for it.
+        water: The water that covers the electrodes below its level, or None on dry ground.
     """
 
     name: str
@@ -108,6 +134,7 @@ class Survey:
     spread_tests: "tuple[Survey | None, ...]" = ()
     before_roll: "Survey | None" = None
     steering: Steering = AUTOMATIC
+    water: Water | None = None
 
     @cached_property
     def positions(self) -> FloatArray:

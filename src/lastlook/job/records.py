@@ -23,6 +23,7 @@ DecisionKind = Literal[
     "ip",
     "set-aside",
     "steering",
+    "water",
 ]
 
 
@@ -89,7 +90,8 @@ class Decision:
     apply up to the id ``reading``. In ``text``, ``positions`` holds a file's surveyed points as
     JSON, ``mark`` one electrode's fix, and ``spacing`` the true spacing in metres.
     ``ip`` says "yes" or "no" to whether the crew came for IP. ``set-aside`` has the crew's
-    reason, and ``steering`` the settings of the inversion as JSON.
+    reason, and ``steering`` the settings of the inversion as JSON. ``water`` has the level and
+    the resistivity of the water over the line as JSON, which is null for dry ground.
     """
 
     id: int

@@ -131,7 +131,10 @@ CREATE TABLE unread_files (
     ]
 )
 
-MIGRATIONS = (_FIRST, _SECOND, _THIRD, _FOURTH)
+_FIFTH = ""
+"""Format 5 has the tables of format 4. It adds decisions that an earlier release would ignore."""
+
+MIGRATIONS = (_FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH)
 """Entry i takes a job from format version i to i + 1."""
 VERSION = len(MIGRATIONS)
 

@@ -1,7 +1,7 @@
 """Converting between surveys and a job's lines, to which the crew's decisions are applied."""
 
 import json
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.spread import Spread
-from lastlook.ert.survey import ROLES, Polarisation, Survey, electrode_table
+from lastlook.ert.survey import ROLES, Polarisation, Survey, Water, electrode_table
 from lastlook.job.losses import loss_warnings
 from lastlook.job.positions import positions_of, spacing_of
 from lastlook.job.records import BETWEEN_DOUBTS, Decision, Line, Purpose, Run
@@ -74,6 +74,7 @@ def survey_of(job: Job, line: Line, as_stored: bool = False) -> Survey:
             wiring_test=wiring_test_of(job, line),
             needs_ip=_needs_ip(runs, decisions),
             steering=steering_of(decisions),
+            water=water_of(decisions),
             doubted=_doubted(runs, rows, decisions),
             spread=spread if spread.was_moved else None,
             spread_tests=_spread_tests(job, line) if spread.was_moved else (),
@@ -86,6 +87,18 @@ def steering_of(decisions: list[Decision]) -> Steering:
     """Return the settings of the inversion that the crew chose last."""
     texts = [decision.text for decision in decisions if decision.kind == "steering"]
     return Steering.from_json(json.loads(texts[-1])) if texts else AUTOMATIC
+
+
+def water_of(decisions: list[Decision]) -> Water | None:
+    """Return the water that the crew gave last, or None for dry ground."""
+    texts = [decision.text for decision in decisions if decision.kind == "water"]
+    stored = json.loads(texts[-1]) if texts else None
+    return Water(**stored) if stored else None
+
+
+def water_text(water: Water | None) -> str:
+    """Return the JSON text of a "water" decision."""
+    return json.dumps(water and asdict(water))
 
 
 def _needs_ip(runs: list[Run], decisions: list[Decision]) -> bool | None:
@@ -263,6 +276,8 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
     with job.transaction():
         line = job.add_line(survey.name, survey.positions[1:], details)
         add_imported(job, line, survey, device)
+        if survey.water:
+            job.decide(line.id, "water", text=water_text(survey.water))
     return line
 
 

@@ -8,6 +8,7 @@ from lastlook.array_types import IntArray
 from lastlook.ert.faults.electrode_stats import listed
 from lastlook.job.records import AFTER, Decision
 from lastlook.job.selections import MARKS, is_bulk, marked_ids, read_selection
+from lastlook.job.surveys import water_of
 from lastlook.layered.steering import Steering
 
 VERBS = {"reject": "rejected", "restore": "restored", "keep": "called good"}
@@ -57,6 +58,8 @@ def line_decision(decision: Decision, ids: IntArray, most: int = MOST_RANGES) ->
         return f"set it aside: {text}"
     if kind == "steering":
         return f"set the inversion: {Steering.from_json(json.loads(text)) or 'the defaults'}"
+    if kind == "water":
+        return f"set the water: {water_of([decision]) or 'none'}"
     if kind == "positions":
         return f"took the positions from {json.loads(text)['name']}"
     if kind == "mark":
