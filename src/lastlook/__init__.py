@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lastlook.acquisition.callbacks import StoredReading
     from lastlook.acquisition.simulate import simulate
     from lastlook.ert.inversion.section import Inversion
+    from lastlook.ert.inversion.volume import Volume
     from lastlook.ert.position_correction import Correction
     from lastlook.ert.result import CheckResult
     from lastlook.ert.survey import Survey
@@ -80,6 +81,7 @@ __all__ = [
     "Survey",
     "TransmitterError",
     "Verdict",
+    "Volume",
     "WaveOptions",
     "WaveResult",
     "acquire",
@@ -123,6 +125,7 @@ __all__ = [
 _HOMES = {
     "ert.position_correction": ["Correction"],
     "ert.inversion.section": ["Inversion"],
+    "ert.inversion.volume": ["Volume"],
     "ert.result": ["CheckResult"],
     "ert.survey": ["Survey"],
     "ert.timelapse.result": ["Comparison"],
