@@ -13,6 +13,7 @@ from lastlook.ert.ip.values import in_unit_of, ip_values
 from lastlook.ert.survey import Polarisation
 from lastlook.instruments.simulators.earths import Earth, responder
 from lastlook.report.json_output import to_json
+from lastlook.report.summaries.ip import neighbours
 from tests import earths
 
 COUNT = 24
@@ -123,6 +124,20 @@ def test_negative_values_that_the_ground_gives_are_not_bad():
     negative = result.readings["chargeability"] < -3
     assert negative.sum() >= 5
     assert (result.readings["ip_status"][negative] != "bad").all()
+
+
+def test_ip_is_judged_alike_however_the_electrodes_are_numbered():
+    survey = line(contact)
+    number = 1 + np.random.default_rng(3).permutation(COUNT)
+    renumbered = earths.survey_of(
+        X[np.argsort(number)],
+        number[survey.quadrupoles - 1],
+        **{name: survey.column(name) for name in ("resistance", "ip", "voltage", "current")},
+    )
+    one, other = checked(survey), checked(renumbered)
+    np.testing.assert_array_equal(neighbours(other, other.ip), neighbours(one, one.ip))
+    np.testing.assert_allclose(other.ip.readings["error"], one.ip.readings["error"], rtol=0.02)
+    assert other.readings["ip_status"].tolist() == one.readings["ip_status"].tolist()
 
 
 def test_spoiled_values_are_found_and_their_resistances_stay_good(spoiled):

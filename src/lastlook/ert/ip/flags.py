@@ -14,7 +14,7 @@ from lastlook.ert.ip import causes, thresholds
 from lastlook.ert.ip.decays import FEWEST_WINDOWS, DecayShapes, decay_shapes
 from lastlook.ert.ip.error_model import ASSUMED, IpErrorModel, error_terms, fit_errors
 from lastlook.ert.ip.inversion import ChargeabilityFit, fit_chargeability
-from lastlook.ert.ip.neighbours import local_size, nearest_readings, unshared
+from lastlook.ert.ip.neighbours import local_size, nearest_readings, places_on_line, unshared
 from lastlook.ert.ip.result import IP_REASONS
 from lastlook.ert.ip.thresholds import tolerance
 from lastlook.ert.ip.values import IpValues
@@ -77,7 +77,7 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     predicted, expected, uncertainty, alone = np.full((4, len(observed)), np.nan)
     rows = np.flatnonzero(evidence.per_reading(fit.fitted)) if fit else np.empty(0, dtype=int)
     if fit and usable[rows].sum() >= FEWEST_READINGS:
-        near = nearest_readings(survey.quadrupoles[rows], usable[rows])
+        near = nearest_readings(places_on_line(survey)[rows], usable[rows])
         given = observed[rows], usable[rows], signal[rows], shapes.scatter[rows], near
         model = fit_chargeability(fit.jacobian, fit.line.roughness, *given)
         predicted[rows], expected[rows] = model.predicted, model.expected

@@ -4,14 +4,30 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.survey import Survey
 
 COUNT = 6
 """In a regular array: two on the same level, two above and two below."""
 _REMOTE = -1e4
 
 
+def places_on_line(survey: Survey) -> IntArray:
+    """Return the quadrupoles with the electrodes counted along the line, and remotes as 0.
+
+    Cables can be joined in any order, so electrodes with close numbers may stand far apart.
+    """
+    if survey.layout.kind != "line":
+        return survey.quadrupoles
+    place = np.zeros(len(survey.electrodes) + 1, dtype=int)
+    place[survey.layout.order] = 1 + np.arange(len(survey.layout.order))
+    return place[survey.quadrupoles]
+
+
 def nearest_readings(quadrupoles: IntArray, among: BoolArray) -> IntArray:
-    """Return for each reading the rows of the nearest others ``among`` these, as (readings, n)."""
+    """Return for each reading the rows of the nearest others ``among`` these, as (readings, n).
+
+    ``quadrupoles`` are those of ``places_on_line``.
+    """
     rows = np.flatnonzero(among)
     count = min(COUNT, len(rows) - 1)
     if count < 1:

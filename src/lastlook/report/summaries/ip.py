@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lastlook.array_types import IntArray
-from lastlook.ert.ip.neighbours import nearest_readings
+from lastlook.ert.ip.neighbours import nearest_readings, places_on_line
 from lastlook.ert.ip.result import IP_REASONS, IpResult
 from lastlook.ert.result import CheckResult
 from lastlook.report.summaries.ert import figure
@@ -61,4 +61,4 @@ def neighbours(result: CheckResult, ip: IpResult) -> IntArray:
     """Return for each reading the rows of the nearest others that have IP."""
     has_value = np.isfinite(ip.readings["chargeability"].to_numpy())
     standing = ~result.readings["superseded"].to_numpy(bool)
-    return nearest_readings(result.survey.quadrupoles, has_value & standing)
+    return nearest_readings(places_on_line(result.survey), has_value & standing)
