@@ -29,7 +29,7 @@ def _inverse_distances(
     with np.errstate(divide="ignore"):
         if surface is None:
             return np.asarray(1 / direct)
-        depth = np.nan_to_num(surface - positions[:, 2])[quadrupoles]
+        depth = np.nan_to_num(surface - positions[:, 2]).clip(0)[quadrupoles]
         mirrored = np.sqrt(direct**2 + 4 * depth[:, CURRENT] * depth[:, POTENTIAL])
         return np.asarray((1 / direct + 1 / mirrored) / 2)
 
@@ -49,7 +49,8 @@ def geometric_factor(
     """Return the signed k = 2 pi / (1/AM - 1/BM - 1/AN + 1/BN) in metres.
 
     NaN where M and N share an equipotential or an electrode serves twice. For buried electrodes,
-    ``surface`` is the height of the ground, and each term is averaged with its mirror image.
+    ``surface`` is the height of the ground or the water, and each term is averaged with its mirror
+    image. An electrode above that height counts as lying on the surface.
     """
     terms = _inverse_distances(positions, quadrupoles, surface)
     with np.errstate(divide="ignore", invalid="ignore"):

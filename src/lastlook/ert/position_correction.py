@@ -1,6 +1,6 @@
 """Corrects the geometric factors of a survey for the surveyed positions of its electrodes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -11,7 +11,7 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.fem.forward import numerical_factor
 from lastlook.ert.geometry import geometric_factor
-from lastlook.ert.survey import Survey, SurveyedGeometry
+from lastlook.ert.survey import Survey, SurveyedGeometry, Water
 from lastlook.gps.course import align_in_plan
 from lastlook.gps.placement import Support, place
 from lastlook.gps.positions import Positions
@@ -87,7 +87,11 @@ class Correction(SurveyedGeometry):
         placement: How those points were matched to the electrodes.
         points: x, y, z in metres of each electrode and then of the remote B and N, rotated and
             shifted onto the nominal line.
+        water: The survey's water. Its level refers to the surveyed heights, so only ``survey`` has
+            it. The factors that are compared here are those of dry ground.
     """
+
+    water: Water | None = field(default=None, kw_only=True)
 
     @cached_property
     def survey(self) -> Survey:
@@ -104,6 +108,7 @@ class Correction(SurveyedGeometry):
         return replace(
             moved,
             readings=readings,
+            water=self.water,
             map_points=np.column_stack([chainage, on_map]) if np.isfinite(chainage).all() else None,
             warnings=(*nominal.warnings, *self.warnings),
         )
@@ -152,12 +157,13 @@ class Correction(SurveyedGeometry):
         ``k`` (m); ``uncorrected`` and ``apparent_resistivity`` (ohm-m); ``change_percent``, which
         is 100 (before - after) / before; and ``k_uncertainty`` (a fraction).
         """
-        before, after = self.nominal.apparent_resistivity, self.survey.apparent_resistivity
+        moved = self.survey.dry
+        before, after = self.nominal.apparent_resistivity, moved.apparent_resistivity
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.where(self.nominal.was_corrected, 1, self.survey.k / self.nominal.k)
+            ratio = np.where(self.nominal.was_corrected, 1, moved.k / self.nominal.k)
         return self.survey.readings[["row", "a", "b", "m", "n", "resistance"]].assign(
             k_nominal=self.nominal.k,
-            k=self.survey.k,
+            k=moved.k,
             uncorrected=before,
             apparent_resistivity=after,
             change_percent=np.round(100 * (1 - ratio), 9) + 0.0,
@@ -191,7 +197,7 @@ class Correction(SurveyedGeometry):
         Raises:
             InputError: ``topography`` is asked for, but the survey has heights already.
         """
-        nominal, k = self.nominal, self.survey.k
+        nominal, k = self.nominal, self.survey.dry.k
         if topography := topography and bool(np.isfinite(self.k_numerical).any()):
             if np.ptp(nominal.positions[1:, 2]) > 0:
                 raise InputError(
@@ -212,7 +218,7 @@ class Correction(SurveyedGeometry):
 
 def correct_survey(survey: Survey, positions: Positions) -> Correction:
     """Match surveyed points to the electrodes. Raise ``InputError`` if they do not fit."""
-    nominal = survey.as_taped
+    nominal = survey.as_taped.dry
     tape = tape_of(nominal)
     placement = place(positions, tape, readings_support(nominal))
     line = placement.ground[tape.order - 1]
@@ -223,7 +229,7 @@ def correct_survey(survey: Survey, positions: Positions) -> Correction:
         points[-2:] = points[[-1, -2]]  # A single remote is N if no reading has a remote B.
     sources = tuple(dict.fromkeys([*nominal.sources, *filter(None, [positions.source])]))
     nominal = replace(nominal, sources=sources, surveyed=None)
-    return Correction(nominal, positions, placement, points.round(9))
+    return Correction(nominal, positions, placement, points.round(9), water=survey.water)
 
 
 def with_surveyed_positions(survey: Survey) -> Survey:

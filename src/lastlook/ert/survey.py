@@ -20,6 +20,10 @@ from lastlook.validation import in_range
 SIGNS_MISSING = "every sign is missing or reversed"
 """The start of the warning that a file holds only the sizes of its resistances."""
 ROLES = ["a", "b", "m", "n"]
+WATER_RESISTIVITIES = 0.01, 100_000.0
+"""The range in ohm-m, from beyond brine to beyond meltwater."""
+LEAST_WATER = 1e-3
+"""In spacings. An electrode in less water than this lies at the surface."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Water:
 
     def __post_init__(self) -> None:
         in_range(self.level, "the water level", -11_000, 9_000, "m")
-        in_range(self.resistivity, "the water's resistivity", 0.01, 100_000, "ohm-m")
+        in_range(self.resistivity, "the water's resistivity", *WATER_RESISTIVITIES, "ohm-m")
 
     def __str__(self) -> str:
         known = "" if self.resistivity is None else f", {self.resistivity:g} ohm-m"
@@ -163,6 +167,33 @@ class Survey:
             return taped.followed(self.positions)
         return describe_layout(self.positions, self.used)
 
+    @cached_property
+    def submerged(self) -> IntArray:
+        """The numbers of the used electrodes that lie under water.
+
+        There are none while surveyed positions wait to be applied, as the level refers to those.
+        """
+        if self.water is None or self.surveyed is not None:
+            return self.used[:0]
+        depth = self.water.level - self.positions[self.used, 2]
+        return self.used[depth > LEAST_WATER * self.layout.spacing]
+
+    @property
+    def covering_water(self) -> Water | None:
+        """The water, if any electrode lies under it."""
+        return self.water if len(self.submerged) else None
+
+    @property
+    def dry(self) -> "Survey":
+        """The survey without its water."""
+        return replace(self, water=None) if self.water else self
+
+    @property
+    def surface(self) -> float | None:
+        """The height in metres of the water or ground above the electrodes, or None if none is."""
+        heights = self.layout.surface, self.covering_water and self.covering_water.level
+        return max((height for height in heights if height is not None), default=None)
+
     @property
     def as_taped(self) -> "Survey":
         """The survey with the positions that the instrument recorded."""
@@ -183,11 +214,15 @@ class Survey:
 
     @cached_property
     def k(self) -> FloatArray:
-        """The signed half-space geometric factors in metres; NaN where there is none."""
+        """The signed half-space geometric factors in metres; NaN where there is none.
+
+        Under water, the half-space reaches up to the water's surface.
+        """
         if self.correction:
             positions = np.vstack([self.positions, self.remotes])
-            return geometric_factor(positions, with_remotes(self.quadrupoles, len(self.electrodes)))
-        return geometric_factor(self.positions, self.quadrupoles, self.layout.surface)
+            quadrupoles = with_remotes(self.quadrupoles, len(self.electrodes))
+            return geometric_factor(positions, quadrupoles, self.surface if self.water else None)
+        return geometric_factor(self.positions, self.quadrupoles, self.surface)
 
     @cached_property
     def apparent_resistivity(self) -> FloatArray:

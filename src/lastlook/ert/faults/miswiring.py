@@ -205,7 +205,7 @@ def _layered_table(fit: LineFit) -> FloatArray:
     """Return pole-pole resistances over the model's median layering."""
     line, resistivity = fit.line, fit.response.resistivity
     first, last = line.mesh.electrode_columns[[0, -1]]
-    layered = np.empty_like(resistivity)
+    layered = resistivity.copy()
     layered[line.cells.index] = np.median(resistivity[line.cells.index[first:last]], axis=0)
     return line.simulate(layered).poles
 

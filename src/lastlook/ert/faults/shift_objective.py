@@ -27,7 +27,7 @@ class Objective:
         line, validation = fit.line, fit.validation
         index, roughness = line.cells.index[:, : line.mesh.layers + 1], line.roughness
         column, layer = (
-            np.bincount(index.ravel(), each.ravel()) / np.bincount(index.ravel())
+            np.bincount(index.ravel(), each.ravel()) / np.bincount(index.ravel()).clip(1)
             for each in np.indices(index.shape)
         )
         one, other = roughness.indices.reshape(-1, 2).T

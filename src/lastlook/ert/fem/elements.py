@@ -11,6 +11,9 @@ INTEGRATION_POINT = np.sqrt(2 / 3)
 """Between Gauss's point (finite elements) and the corner (finite differences). The leading errors
 of the two are opposite, and cancel here: on square elements this is the fourth-order stencil."""
 
+_DRY = 100 * np.kron(np.eye(2), [[1, -1], [-1, 1]])
+"""The matrix of an element of water without thickness. It joins each node to the one below it, and
+carries no current along the line."""
 _ACROSS = np.array([-1.0, -1.0, 1.0, 1.0])
 _DOWN = np.array([-1.0, 1.0, -1.0, 1.0])
 
@@ -33,7 +36,7 @@ def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
     slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
     # As (elements, points); the products of slopes are the same for every element.
     (xa, xd), (za, zd) = corners.transpose(2, 0, 1)[:, None] @ slopes.mT
-    area = np.abs(xa * zd - za * xd)
+    area = np.maximum(np.abs(xa * zd - za * xd), 1e-30)
     mixed = -(xa * xd + za * zd)
     metric = np.array([[xd**2 + zd**2, mixed], [mixed, xa**2 + za**2]]) / area
     stiffness = np.tensordot(
@@ -42,6 +45,8 @@ def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
     mass = np.tensordot(area, np.einsum("pi,pj->pij", shape, shape), 1)
     matrices: FloatArray = stiffness + k[:, None, None, None] ** 2 * mass
     _add_outer_boundary(matrices, mesh, k)
+    grid = np.arange(len(mesh.elements)).reshape(len(mesh.x) - 1, -1)
+    matrices[:, grid[~mesh.is_wet, : mesh.bed]] = _DRY
     return matrices
 
 

@@ -13,7 +13,7 @@ from lastlook.ert.fem.remotes import RemoteTerms
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches
 from lastlook.ert.geometry import geometric_factor, median_depth, superpose
 from lastlook.ert.layout import Layout
-from lastlook.ert.survey import Survey
+from lastlook.ert.survey import WATER_RESISTIVITIES, Survey, Water
 from lastlook.inversion.banded import Banded
 from lastlook.threads import single_threaded_blas
 
@@ -23,13 +23,15 @@ SHORT_LINE = 200
 """On lines of up to this many electrodes, each potential is computed along the whole line."""
 
 
-def mesh_for(positions: FloatArray, layout: Layout, quadrupoles: IntArray) -> Mesh:
+def mesh_for(
+    positions: FloatArray, layout: Layout, quadrupoles: IntArray, water: Water | None = None
+) -> Mesh:
     """Return a mesh that is deep enough for these readings."""
     sample = quadrupoles[:: 1 + len(quadrupoles) // 20_000]
     deepest = float(np.quantile(median_depth(positions, sample), 0.995))
     depth = min(DEPTH_REACH * deepest, 0.6 * float(np.ptp(layout.chainage)))
     mesh = build_mesh(layout.chainage, positions[layout.order, 2], layout.spacing, depth)
-    return replace(mesh, reach=_reach(layout, len(positions), quadrupoles))
+    return replace(mesh.under(water), reach=_reach(layout, len(positions), quadrupoles))
 
 
 def _reach(layout: Layout, count: int, quadrupoles: IntArray) -> float:
@@ -47,7 +49,8 @@ class LineModel:
 
     A reading is divided by this mesh's response to uniform ground and multiplied by the true one,
     which cancels most of the mesh's error. The true response is the half-space's on flat ground and
-    a finer mesh's under topography. It also carries the real distances of a crooked line.
+    a finer mesh's under topography. It also carries the real distances of a crooked line. Under
+    water, "uniform" means that the water is like the ground.
 
     ``remotes`` holds x, y, z in metres of the remote B and N, with NaN for one at infinity. In a
     table of pole-pole resistances, row 0 is the remote B and column 0 the remote N.
@@ -71,9 +74,10 @@ class LineModel:
         self._remote_terms = RemoteTerms(distance, mesh, self.cells) if is_surveyed else None
         with np.errstate(divide="ignore"):
             self._half_space = np.where(distance > 0, 1 / (2 * np.pi * distance), 0)
-        self._unit = self._solver.solve(np.ones(self.cells.index.shape))
+        self._unit = self._solver.solve(np.ones((len(mesh.x) - 1, mesh.rows - 1)))
         self._meshed_unit = self._table(self._unit.poles, 1.0)
-        self._true_unit = self._half_space if mesh.is_flat else self._with_topography()
+        is_plain = mesh.is_flat and mesh.water is None
+        self._true_unit = self._half_space if is_plain else self._with_topography()
 
     def _table(self, on_mesh: FloatArray, background: float) -> FloatArray:
         """Return pole-pole resistances by electrode number. Off the mesh the ground is uniform."""
@@ -84,7 +88,7 @@ class LineModel:
     def _with_topography(self) -> FloatArray:
         """Return pole-pole resistances over 1 ohm-m, from a mesh that is twice as fine."""
         fine = self.mesh.refined(2)
-        uniform = np.ones((len(fine.x) - 1, len(fine.depth) - 1))
+        uniform = np.ones((len(fine.x) - 1, fine.rows - 1))
         poles = FieldSolver(fine).solve(uniform, poles_only=True).poles
         section = np.column_stack([fine.electrode_x, fine.electrode_z])
         straightness = 2 * np.pi * cdist(section, section)
@@ -101,16 +105,34 @@ class LineModel:
             ratio = self.uniform(quadrupoles) / superpose(self._meshed_unit, quadrupoles)
         return np.where((ratio > 0.2) & (ratio < 5), ratio, 1.0)
 
+    def _per_element(self, resistivity: FloatArray) -> FloatArray:
+        """Return the resistivity of every element, those of the water too."""
+        mesh, ground = self.mesh, resistivity[self.cells.index]
+        if mesh.water is None:
+            return ground
+        water = mesh.water.resistivity or np.repeat(
+            resistivity[self.cells.water], list(map(len, mesh.strips))
+        )
+        return np.hstack([np.ones((len(ground), mesh.bed)) * np.reshape(water, (-1, 1)), ground])
+
+    def water_in(self, resistivity: FloatArray) -> Water | None:
+        """Return the water of a model, with its given or fitted resistivity."""
+        if self.mesh.water is None or not len(self.cells.water):
+            return self.mesh.water
+        fitted = np.median(resistivity[self.cells.water]).clip(*WATER_RESISTIVITIES)
+        return replace(self.mesh.water, resistivity=float(fitted))
+
     def simulate(self, resistivity: FloatArray, background: float | None = None) -> "Response":
         """Solve for a resistivity in ohm-m per cell.
 
         ``background`` is the ground around electrodes that stand far off the line; by default, the
         cells' median.
         """
-        if np.ptp(resistivity) == 0:
+        elements = self._per_element(resistivity)
+        if np.ptp(elements) == 0:
             fields = self._unit.times(float(resistivity[0]))
         else:
-            fields = self._solver.solve(1 / resistivity[self.cells.index])
+            fields = self._solver.solve(1 / elements)
         around = float(np.median(resistivity)) if background is None else background
         poles = self._table(fields.poles, around)
         if self._remote_terms:
@@ -149,6 +171,7 @@ class Response:
 
 def numerical_factor(survey: Survey) -> FloatArray:
     """Return geometric factors in m that include topography; NaN if there can be no mesh."""
+    survey = survey.dry
     layout, placed = survey.layout, np.isfinite(survey.k)
     unknown = np.full(len(placed), np.nan)
     if layout.kind != "line" or not placed.any():

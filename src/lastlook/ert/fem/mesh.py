@@ -1,6 +1,6 @@
 """A terrain-following grid of quadrilateral elements, and the model cells that group them."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -8,7 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.survey import Water
 
 PER_GAP = 4
 """Elements per electrode gap. With two, a top layer half a spacing thick is 10 % off."""
@@ -28,16 +29,27 @@ CELL_WIDENING_DEPTHS = (0.4, 4.0, 16.0)
 MOST_FIELD_VALUES = 30_000_000
 """The limit on nodes times the electrodes within their reach. It allows a roll-along of 1,400
 electrodes, or 500 where readings span the whole line."""
+THINNEST_WATER = 1e-4
+"""In spacings. A column with less water than this is dry."""
+WATER_TIE = 300.0
+"""The weight of a difference in the water between two strips. It keeps them within about 1 %."""
+BED_TIE = 0.02
+"""The weight of the difference between the water and one cell. It is too small to smooth the bed,
+and only bounds a water that no reading senses."""
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """A grid whose nodes stand in vertical columns, and are numbered down each column in turn."""
+    """A grid whose nodes stand in vertical columns, and are numbered down each column in turn.
+
+    Water adds rows above ``surface``, which is then its bed. Their thickness follows the water's
+    depth, and is zero on dry ground.
+    """
 
     x: FloatArray
     """Chainage of each column, m."""
     surface: FloatArray
-    """Height of each column's top node, m."""
+    """Height of the ground in each column, m."""
     depth: FloatArray
     """Depth of each row of nodes below the surface, m."""
     electrode_columns: IntArray
@@ -48,6 +60,30 @@ class Mesh:
     """The distance along the line to which an electrode's potential is computed, m."""
     fine_to: float = np.inf
     """The depth to which ``refined`` also splits elements vertically, m."""
+    water: Water | None = None
+    water_shares: FloatArray = field(default_factory=lambda: np.empty(0))
+    """Height of each row of nodes above the bed, as a share of the water's depth, from 1 down."""
+
+    @property
+    def bed(self) -> int:
+        """The row of nodes on which the electrodes lie, which is the number of rows of water."""
+        return len(self.water_shares)
+
+    @property
+    def rows(self) -> int:
+        """The number of nodes in a column."""
+        return self.bed + len(self.depth)
+
+    @cached_property
+    def water_depth(self) -> FloatArray:
+        """The depth of the water in each column, m."""
+        depth = (self.water.level if self.water else -np.inf) - self.surface
+        return np.where(depth > THINNEST_WATER * self.spacing, depth, 0.0)
+
+    @property
+    def is_wet(self) -> BoolArray:
+        """Which columns of elements hold water."""
+        return self.water_depth[:-1] + self.water_depth[1:] > 0
 
     @cached_property
     def strips(self) -> list[range]:
@@ -72,18 +108,19 @@ class Mesh:
     def is_too_large(self) -> bool:
         """Whether the potentials on this mesh would take too much memory."""
         share = min(2 * self.reach / float(np.ptp(self.electrode_x)), 1)
-        return len(self.x) * len(self.depth) * len(self.electrode_x) * share > MOST_FIELD_VALUES
+        return len(self.x) * self.rows * len(self.electrode_x) * share > MOST_FIELD_VALUES
 
     @cached_property
     def nodes(self) -> FloatArray:
         """x and z of every node."""
-        z = self.surface[:, None] - self.depth
-        return np.column_stack([np.repeat(self.x, len(self.depth)), z.ravel()])
+        above = np.outer(self.water_depth, self.water_shares)
+        z = np.hstack([self.surface[:, None] + above, self.surface[:, None] - self.depth])
+        return np.column_stack([np.repeat(self.x, self.rows), z.ravel()])
 
     @cached_property
     def elements(self) -> IntArray:
         """Each element's nodes: top left, bottom left, top right, bottom right."""
-        rows = len(self.depth)
+        rows = self.rows
         first = np.arange(len(self.nodes)).reshape(-1, rows)[:-1, :-1].ravel()
         return np.add.outer(first, [0, 1, rows, rows + 1])
 
@@ -107,7 +144,17 @@ class Mesh:
         depth = np.append(top, self.depth[upper:])
         columns = self.electrode_columns * factor
         layers = int(np.searchsorted(depth, self.depth[self.layers]))
-        return Mesh(x, surface, depth, columns, layers, self.spacing, self.reach)
+        fine = Mesh(x, surface, depth, columns, layers, self.spacing, self.reach)
+        shares = split(np.append(self.water_shares, 0))[:-1]
+        return replace(fine, water=self.water, water_shares=shares)
+
+    def under(self, water: Water | None) -> "Mesh":
+        """Return the mesh under this water, in rows that grow from the bed as the ground's do."""
+        deepest = water.level - self.surface.min() if water else 0.0
+        if deepest <= THINNEST_WATER * self.spacing:
+            return replace(self, water=None, water_shares=np.empty(0))
+        heights = self.depth[1 : max(int(np.searchsorted(self.depth, deepest)), 2) + 1]
+        return replace(self, water=water, water_shares=heights[::-1] / heights[-1])
 
 
 def build_mesh(chainage: FloatArray, heights: FloatArray, spacing: float, depth: float) -> Mesh:
@@ -150,16 +197,22 @@ class Cells:
     """
 
     index: IntArray
-    """The cell of each element, as (element columns, element rows)."""
+    """The cell of each element of the ground, as (element columns, element rows)."""
+    water: IntArray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The cells of water whose resistivity is fitted. It is one unknown, but a banded matrix has
+    none that spans the line. So each strip starts with a copy, and ``roughness`` ties them."""
 
     @property
     def count(self) -> int:
         return int(self.index.max()) + 1
 
-    def mean(self, per_element: FloatArray) -> FloatArray:
-        """Return the geometric mean of each cell's elements."""
+    def mean(self, per_element: FloatArray, water: float | None = None) -> FloatArray:
+        """Return the geometric mean of each cell's elements. Water is by default like the bed."""
         index = self.index.ravel()
-        return np.exp(np.bincount(index, np.log(per_element).ravel()) / np.bincount(index))
+        counts = np.maximum(np.bincount(index), 1)
+        means = np.exp(np.bincount(index, np.log(per_element).ravel()) / counts)
+        means[self.water] = water or np.median(per_element[:, 0])
+        return means
 
 
 def group_cells(mesh: Mesh) -> Cells:
@@ -176,7 +229,11 @@ def group_cells(mesh: Mesh) -> Cells:
         index[:, layer:] = (count + across)[:, None]
         count += int(across[-1]) + 1
     # Numbered along the line, so that a reading is sensitive to consecutive cells.
-    return Cells(np.argsort(np.argsort(np.unique(index, return_index=True)[1]))[index])
+    index = np.argsort(np.argsort(np.unique(index, return_index=True)[1]))[index]
+    if mesh.water is None or mesh.water.resistivity is not None:
+        return Cells(index)
+    starts = np.array([index[strip.start].min() for strip in mesh.strips])
+    return Cells(index + np.searchsorted(starts, index, "right"), starts + np.arange(len(starts)))
 
 
 def roughness(mesh: Mesh, cells: Cells) -> sparse.csr_array:
@@ -187,6 +244,10 @@ def roughness(mesh: Mesh, cells: Cells) -> sparse.csr_array:
         [np.column_stack([grid[:-1].ravel(), grid[1:].ravel()]) for grid in (index, index.T)]
     )
     pairs = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+    weights = np.ones(len(pairs))
+    if len(water := cells.water):
+        pairs = np.vstack([pairs, [water[0], water[0] + 1], *pairwise(water)])
+        weights = np.concatenate([weights, [BED_TIE], np.full(len(water) - 1, WATER_TIE)])
     rows = np.repeat(np.arange(len(pairs)), 2)
-    values = np.tile([1.0, -1.0], len(pairs))
+    values = np.outer(weights, [1.0, -1.0]).ravel()
     return sparse.csr_array((values, (rows, pairs.ravel())), shape=(len(pairs), cells.count))

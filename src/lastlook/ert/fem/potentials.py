@@ -90,7 +90,7 @@ class FieldSolver:
 
     def solve(self, conductivity: FloatArray, poles_only: bool = False) -> Fields:
         """Return the fields for a ``conductivity`` in S/m, as (element columns, element rows)."""
-        waves, rows = len(self.weights), len(self.mesh.depth)
+        waves, rows = len(self.weights), self.mesh.rows
         diagonal = np.zeros((len(self._windows[0]), waves, rows, rows))
         coupling, halvings = np.empty_like(diagonal[1:]), []
         strips = self.mesh.strips
@@ -130,13 +130,13 @@ class FieldSolver:
         sources = self.mesh.electrode_columns // PER_GAP
         reached = np.searchsorted(sources, np.arange(len(diagonal)), side="right").tolist()
         source_at = {int(column): source for source, column in enumerate(sources)}
-        firsts, stops = self._windows
+        (firsts, stops), bed = self._windows, self.mesh.bed
 
         loads = []
         load = np.zeros((*diagonal.shape[1:3], len(sources)))
         for column, (first, last) in enumerate(zip(firsts, reached, strict=True)):
             if column in source_at:
-                load[:, 0, source_at[column]] = 1
+                load[:, bed, source_at[column]] = 1
             live = load[:, :, first:last]
             loads.append(live[:, :, -1:].copy() if poles_only else live.copy())
             diagonal[column] = np.linalg.inv(diagonal[column])
@@ -160,7 +160,7 @@ class FieldSolver:
                 kept.append(field[:, :, firsts[column] : stop].astype(np.float32))
             if (source := source_at.get(column)) is not None:
                 poles[source, source:stop] = poles[source:stop, source] = (
-                    weights @ field[:, 0, source:stop]
+                    weights @ field[:, bed, source:stop]
                 )
         return poles, kept[::-1]
 

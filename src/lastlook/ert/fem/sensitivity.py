@@ -50,11 +50,13 @@ class _Patches:
     roots: FloatArray
     kinds: IntArray
     """Each cell's place in ``roots``."""
+    is_water: bool = False
+    """Whether these are parts of the water, which add up to the strip's first cell."""
 
 
 def _roots(solver: FieldSolver, first: IntArray, wide: int, high: int) -> FloatArray:
     """Return the Cholesky factors for cells of one shape, which start at elements ``first``."""
-    down, size = len(solver.mesh.depth) - 1, (wide + 1) * (high + 1)
+    down, size = solver.mesh.rows - 1, (wide + 1) * (high + 1)
     matrices = np.zeros((len(solver.weights), len(first), size, size))
     for i, j in np.ndindex(wide, high):
         local = i * (high + 1) + j + np.array([0, 1, high + 1, high + 2])
@@ -64,21 +66,39 @@ def _roots(solver: FieldSolver, first: IntArray, wide: int, high: int) -> FloatA
     return np.ascontiguousarray(roots.swapaxes(0, 1), dtype=np.float32)
 
 
+def _offsets(mesh: Mesh, wide: int, high: int) -> IntArray:
+    """Return the nodes of a block of elements, counted from its top left node."""
+    return (np.arange(wide + 1)[:, None] * mesh.rows + np.arange(high + 1)).ravel()
+
+
+def _water_patches(solver: FieldSolver, strip: range) -> _Patches:
+    """Return the water of a strip, in parts that are two elements wide."""
+    mesh = solver.mesh
+    columns = 2 * np.flatnonzero(mesh.is_wet[strip].reshape(-1, 2).any(axis=1))
+    roots = _roots(solver, (strip.start + columns) * (mesh.rows - 1), 2, mesh.bed)
+    nodes = columns[:, None] * mesh.rows + _offsets(mesh, 2, mesh.bed)
+    return _Patches(0 * columns, nodes, roots, np.arange(len(columns)), is_water=True)
+
+
 class Sensitivity:
     """One small matrix product per cell gives all electrode pairs; a reading is four look-ups."""
 
     def __init__(self, solver: FieldSolver, cells: Cells) -> None:
         self._mesh = mesh = solver.mesh
-        self._edges = [*(int(cells.index[strip.start].min()) for strip in mesh.strips), cells.count]
-        down = cells.index.shape[1]
-        _, first, size = np.unique(cells.index, return_index=True, return_counts=True)
-        column, row = np.divmod(first, down)
-        height = (cells.index[column] == np.arange(cells.count)[:, None]).sum(axis=1)
+        starts = cells.water.tolist() or [int(cells.index[s.start].min()) for s in mesh.strips]
+        self._edges, down = [*starts, cells.count], mesh.rows - 1
+        ground, first, size = np.unique(cells.index, return_index=True, return_counts=True)
+        column, row = np.divmod(first, cells.index.shape[1])
+        row += mesh.bed
+        first = column * down + row
+        height = (cells.index[column] == ground[:, None]).sum(axis=1)
         shapes = np.column_stack([size // height, height])
-        self._patches: list[list[_Patches]] = [[] for _ in mesh.strips]
+        self._patches: list[list[_Patches]] = [
+            [_water_patches(solver, strip)] if len(cells.water) else [] for strip in mesh.strips
+        ]
         for wide, high in np.unique(shapes, axis=0):
             members = np.flatnonzero((shapes == (wide, high)).all(axis=1))
-            offsets = (np.arange(wide + 1)[:, None] * (down + 1) + np.arange(high + 1)).ravel()
+            offsets = _offsets(mesh, wide, high)
             # On even, flat ground, the cells of a layer are alike, but for those at a boundary.
             span = column[members, None] + np.arange(wide)
             steps = np.hstack([np.diff(mesh.x)[span], np.diff(mesh.surface)[span]]) / mesh.spacing
@@ -86,12 +106,12 @@ class Sensitivity:
             signature = np.column_stack([steps.round(7), row[members], outer * (members + 1)])
             _, samples, kinds = np.unique(signature, axis=0, return_index=True, return_inverse=True)
             roots = _roots(solver, first[members[samples]], wide, high)
-            cuts = np.searchsorted(members, self._edges)
+            cuts = np.searchsorted(ground[members], self._edges)
             for strip in np.flatnonzero(np.diff(cuts)):
                 part = slice(*cuts[strip : strip + 2])
                 chosen = members[part]
                 origin = (column[chosen] - mesh.strips[strip].start) * (down + 1) + row[chosen]
-                nodes, in_strip = origin[:, None] + offsets, chosen - self._edges[strip]
+                nodes, in_strip = origin[:, None] + offsets, ground[chosen] - self._edges[strip]
                 self._patches[strip].append(_Patches(in_strip, nodes, roots, kinds.ravel()[part]))
 
     def of(
@@ -149,7 +169,7 @@ class Sensitivity:
         am, bm, an, bn = np.where(off_mesh, nowhere, sources * electrodes + sinks)
         result = np.empty((self._edges[strip + 1] - self._edges[strip], len(slots)), np.float32)
         table = np.empty((max(1, CHUNK_VALUES // nowhere), nowhere + 1), dtype=np.float32)
-        table[:, -1] = 0
+        table[:, -1] = result[0] = 0
         for patches in self._patches[strip]:
             per_cell = electrodes * max(electrodes, patches.nodes.shape[1] * waves)
             batch = max(1, CHUNK_VALUES // per_cell)
@@ -167,5 +187,8 @@ class Sensitivity:
                 total -= pairs.take(bm, axis=1)
                 total -= pairs.take(an, axis=1)
                 total += pairs.take(bn, axis=1)
-                result[patches.cells[part]] = total
+                if patches.is_water:
+                    result[0] += total.sum(axis=0)
+                else:
+                    result[patches.cells[part]] = total
         return result

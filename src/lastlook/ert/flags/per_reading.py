@@ -16,7 +16,7 @@ SET_ASIDE = ("marked-invalid", "stray", "rejected", "before-repair")
 
 def check_each(survey: Survey) -> Flags:
     """Return the flags that each reading of a survey earns by its values and its geometry."""
-    cancelling = cancellation(survey.positions, survey.quadrupoles, survey.layout.surface)
+    cancelling = cancellation(survey.positions, survey.quadrupoles, survey.surface)
     flags = check_values(survey.column, survey.k, cancelling)
     flags.mark("unstable-k", *unstable_factors(survey))
     return flags
@@ -26,7 +26,7 @@ def unstable_factors(survey: Survey) -> tuple[BoolArray, BoolArray]:
     """Return which readings the surveyed positions make suspect, and which they make bad."""
     if (correction := survey.correction) is None:
         return np.zeros(len(survey.k), dtype=bool), np.zeros(len(survey.k), dtype=bool)
-    ratio = survey.k / geometric_factor(correction.nominal.positions, survey.quadrupoles)
+    ratio = survey.dry.k / geometric_factor(correction.nominal.positions, survey.quadrupoles)
     k_error = np.where(np.isfinite(survey.k), correction.uncertainty(survey.quadrupoles), 0)
     bad = (ratio < 0) | (k_error > thresholds.K_UNCERTAINTY_BAD)
     changed = (ratio > thresholds.MOST_K_CHANGE) | (ratio < 1 / thresholds.MOST_K_CHANGE)

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.fem.mesh import BED_TIE
 from lastlook.ert.thresholds import HOPELESS_MISFIT
 from lastlook.inversion.banded import Banded
 from lastlook.inversion.solver import Schedule, solve
@@ -57,13 +58,17 @@ def layered_model(
     count = line.mesh.layers + 1
     layer = np.empty(line.cells.count, dtype=int)
     layer[line.cells.index[:, :count]] = np.arange(count)
+    layer[line.cells.water] = count
+    steps = np.diff(np.eye(layer.max() + 1), axis=0)
+    steps[count - 1 :] *= BED_TIE
+    count = steps.shape[1]
 
     def by_layer(model: FloatArray) -> _Prediction:
         by_cell = forward(model[layer])
         columns = [by_cell.jacobian @ row[layer] for row in np.eye(count)]
         return _Prediction(by_cell.values, np.column_stack(columns))
 
-    roughness = sparse.csr_array(np.diff(np.eye(count), axis=0))
+    roughness = sparse.csr_array(steps)
     schedule = Schedule(smoothing=1, least_smoothing=0.1, robust=False)
     start = np.full(count, np.log(background))
     return solve(by_layer, observed, error, start, roughness, schedule).model[layer]

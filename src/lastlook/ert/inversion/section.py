@@ -19,6 +19,7 @@ from lastlook.ert.inversion.fit import (
     log_residual,
 )
 from lastlook.ert.inversion.volume import Frame, opacity_of
+from lastlook.ert.survey import Water
 from lastlook.inversion.solver import Schedule
 from lastlook.progress import Progress
 from lastlook.quality import Fit
@@ -50,6 +51,7 @@ class Inversion:
         smoothing: The weight of the roughness term at which the inversion stopped.
         frame: For boreholes, the axes of the section's plane: ``frame.to_local`` gives the ``x``
             of a point first. It is None for a surface line.
+        water: The water above ``surface``, with its given or fitted resistivity, or None.
     """
 
     x: FloatArray
@@ -61,6 +63,7 @@ class Inversion:
     fit: Fit
     smoothing: float
     frame: Frame | None = field(default=None, kw_only=True)
+    water: Water | None = field(default=None, kw_only=True)
 
     @property
     def opacity(self) -> FloatArray:
@@ -87,7 +90,7 @@ def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineMode
     # On a long line, fields must also reach as far as the readings that are only predicted.
     is_long = len(layout.order) > SHORT_LINE
     reached = survey.quadrupoles[np.isfinite(survey.k) if is_long else rows]
-    mesh = mesh_for(survey.positions, layout, reached)
+    mesh = mesh_for(survey.positions, layout, reached, survey.covering_water)
     chainage = layout.along(len(survey.electrodes))[observed.quadrupoles]
     start, end = stretches(chainage, layout.spacing)
     seen = np.minimum((end - start) / np.ptp(layout.chainage), 1).sum()
@@ -125,16 +128,18 @@ def starting_point(earlier: Inversion, line: LineModel) -> Start:
     )
     # One step more smoothing removes detail that only the earlier readings needed.
     smoothing = min(Schedule.smoothing, earlier.smoothing * Schedule.cooling)
-    return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)]), smoothing)
+    water = earlier.water.resistivity if earlier.water else None
+    return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)], water), smoothing)
 
 
 def _coverage(line: LineModel, summed: FloatArray) -> FloatArray:
     """Return the coverage as (columns, layers), between the first and the last electrode."""
     mesh = line.mesh
     area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
-    density = summed / np.bincount(line.cells.index.ravel(), area.ravel())
+    index = line.cells.index
+    density = summed[index] / np.bincount(index.ravel(), area.ravel())[index]
     middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
-    coverage = shown(line, density[line.cells.index] * (middle + mesh.spacing))
+    coverage = shown(line, density * (middle + mesh.spacing))
     return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
 
 
@@ -190,4 +195,5 @@ def section_of(
         predicted=predicted,
         fit=fit,
         smoothing=smoothing,
+        water=line.water_in(resistivity),
     )
