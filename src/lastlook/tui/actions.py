@@ -10,7 +10,7 @@ from lastlook.errors import InputError
 from lastlook.instruments.simulators.faults import OF_ELECTRODES
 from lastlook.report.summaries.ert import duration
 from lastlook.tui.base_app import BaseApp
-from lastlook.tui.dialogs import Form, Menu, confirm, typed_number
+from lastlook.tui.dialogs import CURRENT_ON_OK, Form, Menu, confirm, typed_number
 from lastlook.workflows.design import seconds_per_injection
 
 MENDS = {
@@ -96,9 +96,9 @@ async def settle(app: BaseApp) -> None:
 
     each = seconds_per_injection(meter.profile, instrument.settings(meter.profile)) or 0
     seconds = each * state.to_settle
-    title = f"Settle doubts: {state.to_settle} readings, up to {duration(seconds)}. Hands off"
+    title = f"Settle doubts: {state.to_settle} readings, up to {duration(seconds)}"
     fields = {"Minutes at most": str(max(math.ceil(seconds / 60), 1))}
-    if minutes := await Form(title, fields, read).ask():
+    if minutes := await Form(title, fields, read, CURRENT_ON_OK).ask():
         await app.action_go("measure")
         await run_after_memory_check(app, "measuring", partial(instrument.settle, minutes))
 

@@ -14,9 +14,11 @@ from textual.widgets.option_list import Option
 
 from lastlook.errors import InputError
 from lastlook.tui.base_app import BaseApp
-from lastlook.tui.widgets.label import PlainLabel, plain, sentence
+from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
 
 T = TypeVar("T")
+CURRENT_ON_OK = "Current flows on OK. Hands off the cables."
+"""The text of a form that starts a measurement. A title would be cut off in a narrow terminal."""
 
 
 class Dialog(ModalScreen[T | None], Generic[T]):
@@ -43,15 +45,18 @@ class Dialog(ModalScreen[T | None], Generic[T]):
 
     def tick(self) -> None:
         """Show the CABLES LIVE sign when it applies, because a dialog hides the status line."""
-        for sign in self.query("#live").results(PlainLabel):
-            sign.display = self.app.cables_live
-            sign.show(f"CABLES LIVE. {self.app.danger or 'ctrl+x stops.'}")
+        text = f"CABLES LIVE. {self.app.danger or 'ctrl+x stops.'}"
+        for sign in self.query("#live").results(Sign):
+            sign.show(text if self.app.cables_live else "")
+
+    def on_mount(self) -> None:
+        self.tick()
 
     def on_screen_resume(self) -> None:
         self.tick()
 
     def compose(self) -> ComposeResult:
-        yield PlainLabel(id="live")
+        yield Sign(id="live")
         with VerticalScroll(id="dialog", can_focus=False) as box:
             box.border_title, box.border_subtitle = plain(self._heading), self.KEYS
             yield from self.content()

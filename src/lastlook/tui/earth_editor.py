@@ -22,7 +22,7 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Dialog
 from lastlook.tui.forms import model as model_forms
 from lastlook.tui.widgets.canvas import Canvas, centred
-from lastlook.tui.widgets.label import PlainLabel, plain, sentence
+from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
 from lastlook.workflows.model import FORMATS, write_modelled
 
 STEPS = {"resistivity": 1.1, "vs": 1.03, "thickness": 1.1}
@@ -76,7 +76,7 @@ class EarthEditor(Dialog[Steering]):
         return self._setup.dataset.format != "plan"
 
     def compose(self) -> ComposeResult:
-        yield PlainLabel(id="live")
+        yield Sign(id="live")
         with Vertical(id="editor"):
             yield ResponseChart()
             for name in ("layers", "finding", "keys"):

@@ -13,7 +13,14 @@ from lastlook.layered.result import SoundingResult
 from lastlook.layered.steering import Steering
 from lastlook.methods.options import relative_error
 from lastlook.quality import Fit
-from lastlook.tui.dialogs import Form, optional_number, shown_number, typed_number, typed_whole
+from lastlook.tui.dialogs import (
+    CURRENT_ON_OK,
+    Form,
+    optional_number,
+    shown_number,
+    typed_number,
+    typed_whole,
+)
 from lastlook.tui.forms.model import shown_list, typed_earth, typed_list
 
 
@@ -61,8 +68,8 @@ def new_sounding(name: str, last: SoundingSetup, tdem: bool) -> Form[tuple[str, 
     else:
         fields["Longest AB/2, m"] = shown_number(last.longest or 100)
     fields["Along the line, m"] = ""
-    title = "New sounding. Current flows on OK" if tdem else "New sounding"
-    return Form(title, fields, _tdem_setup if tdem else _ves_setup)
+    read, text = (_tdem_setup, CURRENT_ON_OK) if tdem else (_ves_setup, "")
+    return Form("New sounding", fields, read, text)
 
 
 def inversion(result: SoundingResult) -> Form[Options]:

@@ -12,7 +12,7 @@ from textual.screen import Screen
 
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.screens import SCREENS, tab_titles, with_tab_titles
-from lastlook.tui.widgets.label import PlainLabel, plain, sentence
+from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
 
 if TYPE_CHECKING:  # These load the numerical libraries, which the first screen does not wait for.
     from lastlook.session.instrument import InstrumentSession
@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # These load the numerical libraries, which the first screen 
     from lastlook.tui.task_runner import TaskRunner
 
 Args = TypeVarTuple("Args")
+LEAST_WIDTH = 80
+"""The columns for which messages are written. In fewer, they may take any number of lines."""
 
 
 class BaseScreen(Screen[None]):
@@ -71,14 +73,19 @@ class BaseScreen(Screen[None]):
         return ""
 
     def compose(self) -> ComposeResult:
-        for name in ("tabs", "status", "banner"):
+        for name in ("tabs", "status"):
             yield PlainLabel(id=name)
+        yield Sign(id="banner")
         with Vertical(id="body"):
             yield from self.body()
-        yield PlainLabel(id="hint")
+        yield Sign(id="hint")
         yield PlainLabel(id="footer")
 
+    def on_mount(self) -> None:
+        self._show_signs()
+
     def on_screen_resume(self) -> None:
+        self._show_signs()  # Or its first frame would show the cables as they once were.
         self.call_later(self.tick)
 
     def on_click(self, event: events.Click) -> None:
@@ -104,18 +111,26 @@ class BaseScreen(Screen[None]):
             self.label("status").show("No job")
             self._show_keys()
             return
-        self.label("status").show(self._status())
-        (kind, text), width = self.tasks.banner(), self.app.size.width
-        text = with_tab_titles(text, width)
-        banner = self.label("banner")
-        banner.show(f"! {text}{'  (esc)' if kind == 'warning' else ''}" if text else "")
-        for name in ("alarm", "warning"):
-            banner.set_class(kind == name, name)
-        self.set_class(bool(kind), "alarmed")
-        self.label("hint").show(with_tab_titles(self._hint(), width))
+        self._show_signs()
         self.show()
         offers = self.available_actions() | self.app.available_actions()
         self._show_keys(*map(bool, offers.values()))
+
+    def _show_signs(self) -> None:
+        """Bring the status line, the banner and the hint up to date."""
+        if not (self.app.loaded and self.app.is_running):
+            return
+        (kind, text), width = self.tasks.banner(), self.app.size.width
+        banner, hint = self.label("banner"), self.label("hint")
+        for name in ("alarm", "warning"):
+            banner.set_class(kind == name, name)
+        for sign in (banner, hint):
+            sign.set_class(self.instrument.live or width < LEAST_WIDTH, "whole")
+        self.set_class(bool(kind), "alarmed")
+        text = with_tab_titles(text, width)
+        self.label("status").show(self._status())
+        banner.show(f"! {text}{'  (esc)' if kind == 'warning' else ''}" if text else "")
+        hint.show(with_tab_titles(self._hint(), width) or " ")  # It keeps its line.
 
     def _show_keys(self, *offers: bool) -> None:
         """Draw the footer. Textual's mounts a widget per key, too slowly for keys that change."""

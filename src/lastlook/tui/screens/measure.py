@@ -15,7 +15,7 @@ from lastlook.tui import actions, next_run
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.change import ChangeView
-from lastlook.tui.widgets.label import PlainLabel
+from lastlook.tui.widgets.label import Sign
 from lastlook.tui.widgets.plots import Pseudosection, Section
 from lastlook.tui.widgets.readings import LatestReadings
 
@@ -71,7 +71,7 @@ class MeasureScreen(BaseScreen):
 
     def body(self) -> ComposeResult:
         yield Gauge()
-        yield PlainLabel(id="prompt", classes="line")
+        yield Sign(id="prompt", classes="line")
         with Container(id="measure-panes"):
             with Vertical():
                 yield Pseudosection()
@@ -118,13 +118,13 @@ class MeasureScreen(BaseScreen):
         else:
             status_text = "watching" if self.tasks.task == "watching" else "done"
         self.query_one(Gauge).show(state, status_text)
-        prompt = self.label("prompt")
-        prompt.set_class(bool(state and state.measuring and not instrument.switches), "shown")
+        is_manual = bool(state and state.measuring and not instrument.switches)
         move = f"Move the electrodes to\n{instrument.prompt}\nHands off, then enter"
-        prompt.show(move if instrument.prompt else "\nMeasuring. Hands off.\n")
+        order = move if instrument.prompt else "\nMeasuring. Hands off.\n"
+        self.label("prompt").show(order if is_manual else "")
         self.query_one(Pseudosection).show(state.picture if state else None)
         section = self.query_one(Section)
-        has_room = not (prompt.has_class("shown") and self.size.height < 34)
+        has_room = not (is_manual and self.size.height < 34)
         change = self.query_one(ChangeView)
         change.display = bool(state and state.change is not None and self._shows_change)
         section.display = has_room and not change.display

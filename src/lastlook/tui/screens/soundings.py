@@ -32,7 +32,7 @@ from lastlook.tui.forms import model as model_forms
 from lastlook.tui.forms import soundings as sounding_forms
 from lastlook.tui.forms import waves as wave_forms
 from lastlook.tui.screens.base import BaseScreen
-from lastlook.tui.widgets.label import PlainLabel, plain, sentence
+from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
 from lastlook.tui.widgets.soundings import APPRAISAL, MAPS, VIEWS, SoundingChart
 
 
@@ -113,7 +113,7 @@ class SoundingsScreen(BaseScreen):
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="sounding")
-        yield PlainLabel(id="prompt", classes="line")
+        yield Sign(id="prompt", classes="line")
         with Container(id="charts"):
             yield SoundingChart()
             yield SoundingChart()
@@ -167,8 +167,9 @@ class SoundingsScreen(BaseScreen):
         advice = "" if method else " Open a file of soundings (1), or connect an instrument (2)."
         self.label("sounding").show(self._heading(state) if state else f"No sounding yet.{advice}")
         prompt = self.label("prompt")
-        prompt.set_class(bool(state and state.measuring and method == "ves"), "shown")
-        if doubt := self.instrument.doubt:
+        if not (state and state.measuring and method == "ves"):
+            prompt.show("")
+        elif doubt := self.instrument.doubt:
             prompt.show(f"{doubt}.\nCheck it; then enter measures again, and y accepts it")
         elif move := self.instrument.prompt:
             prompt.show(f"{move}\nHands off, then enter")
