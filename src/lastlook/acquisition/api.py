@@ -156,7 +156,8 @@ def acquire(
         settings: Changes to the profile's default settings, in SI units.
         baud: A baud rate in place of the profile's.
         patience: Seconds for which to try to get a lost link back.
-        gps_port: The port of a GPS receiver, whose position is stored with each reading.
+        gps_port: The port of a GPS receiver, whose position is stored with each reading: a serial
+            port, ``tcp://HOST:PORT`` or ``gpsd://HOST[:PORT]``.
         gps_device: That receiver's profile.
         on_reading: Called with each reading once it is on disk.
         on_message: Called with "note", "warning" or "alarm", and a text. Alarms arrive on another
@@ -229,7 +230,8 @@ def sound(
         repeat: Measure a TDEM sounding anew, or the bad points of a Schlumberger sounding.
         settings: Changes to the profile's default settings, in SI units.
         baud: A baud rate in place of the profile's.
-        gps_port: The port of a GPS receiver, whose position is stored with each reading.
+        gps_port: The port of a GPS receiver, whose position is stored with each reading: a serial
+            port, ``tcp://HOST:PORT`` or ``gpsd://HOST[:PORT]``.
         on_message: Called with "note", "warning" or "alarm", and a text.
         on_move: Schlumberger: called with the next AB/2 and MN/2 in metres. The meter measures when
             this returns True.

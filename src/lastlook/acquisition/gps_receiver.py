@@ -14,9 +14,11 @@ from typing import Self
 
 from lastlook.acquisition.connection import link_to
 from lastlook.errors import InputError, LastlookError, LinkError
+from lastlook.formats.positions.gpsd import GpsdStream
 from lastlook.formats.positions.nmea import Stream
 from lastlook.gps.fixes import NO_FIX, Fix
 from lastlook.gps.tracks import FASTEST
+from lastlook.instruments.gps_links import GpsdLink, TcpLink, network_link
 from lastlook.instruments.ports import SIMULATOR_FOLDER, without_password
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic
@@ -32,11 +34,17 @@ SAVE_EVERY = 5.0
 TRACK_INTERVAL = 0.9
 """Seconds between logged fixes, so that a 10 Hz receiver does not swell the job."""
 _GOES_ON = "Measuring goes on, without positions"
+_NO_FIX = "the GPS has no fix; give it a clear view of the sky"
+
+
+def _seconds_since(moment: float) -> float:
+    """Return the seconds by the wall clock, as the monotonic one stops while a laptop sleeps."""
+    return abs(time.time() - moment)
 
 
 def refuse_same_port(gps_port: str, meter_port: str) -> None:
     """Raise InputError if both names lead to the same port."""
-    if os.path.realpath(gps_port) == os.path.realpath(meter_port):
+    if os.path.realpath(gps_port.replace("tcp://", "socket://")) == os.path.realpath(meter_port):
         raise InputError(
             f"{without_password(gps_port)} is the meter's port; the GPS receiver needs another"
         )
@@ -47,7 +55,7 @@ class Receiver:
 
     Args:
         profile: The receiver's profile.
-        port: Its serial port or URL.
+        port: Its serial port, ``tcp://HOST:PORT`` or ``gpsd://HOST[:PORT]``.
         job: Returns the job in which to store the track, if there is one.
         warn: Called with a message when the position is lost.
         inform: Called with a message when it returns.
@@ -64,13 +72,15 @@ class Receiver:
         if "position" not in profile.can:
             raise InputError(f"{profile.id} is no GPS receiver; {USUAL_RECEIVER} is")
         self.link = link_to(profile, port, Traffic(), None)
+        if link_class := network_link(port):
+            self.link = link_class(port, self.link.settings, self.link.traffic)
         self.state = "waiting"
         """One of "waiting", "none", "silent" and "unplugged", or the latest fix's quality."""
         self.recent: deque[tuple[float, Fix]] = deque(maxlen=200)
         """Valid fixes, with the monotonic time at which each came."""
         self._job, self._warn, self._inform = job, warn, inform
         self._unsaved: list[Fix] = []
-        self._logged = self._saved = 0.0
+        self._logged = self._saved = self._arrived = 0.0
         self._jump_seen = False
         self._closing, self._settled = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._listen, name="receiver", daemon=True)
@@ -79,10 +89,9 @@ class Receiver:
     @property
     def fix(self) -> Fix | None:
         """The current fix, or None if it is lost or out of date."""
-        if self.state in (NO_FIX, "unplugged") or not self.recent:
+        if self.state in (NO_FIX, "silent", "unplugged") or not self.recent:
             return None
-        arrived, fix = self.recent[-1]
-        return fix if time.monotonic() - arrived < STALE else None
+        return self.recent[-1][1] if _seconds_since(self._arrived) < STALE else None
 
     def stamp(self) -> dict[str, float | str]:
         """Return the position and its quality, to store with a reading that is taken now."""
@@ -110,17 +119,15 @@ class Receiver:
             self._inform(f"the GPS has a fix again ({state})")
 
     def _accept_fix(self, fix: Fix, simulated: bool) -> None:
-        """Record a fix, unless it is the first after an impossibly fast jump."""
+        """Record a valid fix, unless it is the first after an impossibly fast jump."""
         now = time.monotonic()
-        if not fix.is_valid:
-            self._set_state(NO_FIX, "the GPS has no fix; give it a clear view of the sky")
-            return
         if self.recent and not self._jump_seen:
             arrived, last = self.recent[-1]
             if math.hypot(*fix.offset(last)) > FASTEST * max(now - arrived, 2):
                 self._jump_seen = True  # Accept the jump only if it happens again.
                 return
         self._jump_seen = False
+        self._arrived = time.time()
         self.recent.append((now, fix := replace(fix, simulated=simulated)))
         self._set_state(fix.quality)
         if now - self._logged > TRACK_INTERVAL:
@@ -136,22 +143,46 @@ class Receiver:
                 self._unsaved = []
         del self._unsaved[:-1000]
 
-    def _read(self) -> bool:
-        """Read until closed or timed out. Return True if a valid sentence arrived."""
-        stream, last_valid, valid_count = Stream(), time.monotonic(), 0
+    def _read(self, stream: Stream) -> None:
+        """Read until closed, or until no new epoch has come for too long.
+
+        What arrives after such a gap was held up, and is not taken for the present position.
+        """
+        last, is_serial = time.time(), not isinstance(self.link, TcpLink)
         while not self._closing.is_set():
-            for fix in stream.feed(self.link.receive()):
-                self._accept_fix(
-                    fix, SIMULATED in stream.message or SIMULATOR_FOLDER in self.link.port
-                )
-            now = time.monotonic()
-            if stream.sound > valid_count:
-                last_valid, valid_count = now, stream.sound
-            elif now - last_valid > (STALE if valid_count else SECONDS_PER_RATE):
+            data, was_sound = self.link.receive(), stream.sound
+            if _seconds_since(last) > (SECONDS_PER_RATE if is_serial and not was_sound else STALE):
                 break
-            if now - self._saved > SAVE_EVERY:
+            fixes = stream.feed(data)
+            simulated = SIMULATED in stream.message or SIMULATOR_FOLDER in self.link.port
+            for fix in fixes:
+                if fix.is_valid:
+                    self._accept_fix(fix, simulated)
+                else:
+                    self._set_state(NO_FIX, self._complaint(stream) or _NO_FIX)
+            if not stream.sound and (complaint := self._complaint(stream)):
+                self._set_state("silent", complaint)
+            if fixes or (stream.sound and not was_sound):
+                last = time.time()
+            if time.monotonic() - self._saved > SAVE_EVERY:
                 self._save()
-        return bool(valid_count)
+
+    def _complaint(self, stream: Stream) -> str:
+        """Return what gpsd has said of the lack of a position, if anything."""
+        trouble = stream.trouble if isinstance(stream, GpsdStream) else ""
+        return f"{self.link.port}: {trouble}" if trouble else ""
+
+    def _why_silent(self, stream: Stream) -> str:
+        link, cause = self.link, "the GPS sends no NMEA sentence"
+        if stream.sound:
+            cause = "the GPS sends no new position"
+        elif stream.damaged:
+            cause = "the GPS's sentences are damaged, or have no checksum"
+        elif isinstance(link, GpsdLink):
+            cause = "gpsd's receiver sends nothing" if link.is_gpsd else "no gpsd answers there"
+        elif isinstance(link, TcpLink) and link.is_gpsd:
+            cause = "gpsd answers there, so write gpsd:// in place of tcp://"
+        return self._complaint(stream) or f"{link.port}: {cause}"
 
     def _listen(self) -> None:
         """Keep reading, reopening a lost port and trying each baud rate in turn."""
@@ -160,10 +191,11 @@ class Receiver:
         while not self._closing.is_set():
             try:
                 link.open()
-                if not self._read():
+                self._read(stream := GpsdStream() if isinstance(link, GpsdLink) else Stream())
+                if not stream.sound:
                     link.settings = link.settings.model_copy(update={"baud": next(rates)})
                 if not self._closing.is_set():
-                    self._set_state("silent", f"{link.port}: the GPS sends no NMEA sentence")
+                    self._set_state("silent", self._why_silent(stream))
             except LinkError as error:
                 self._set_state("unplugged", f"GPS {str(error).rstrip('.')}")
                 self._closing.wait(0.5)

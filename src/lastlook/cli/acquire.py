@@ -63,7 +63,11 @@ def acquire(
         typer.Option(metavar="NAME", help="The line or sounding to start, or to add to."),
     ] = None,
     gps_port: Annotated[
-        str | None, typer.Option(metavar="PORT", help="A GPS receiver, to locate each reading.")
+        str | None,
+        typer.Option(
+            metavar="PORT",
+            help="A GPS to locate each reading: a serial port, tcp://HOST:PORT or gpsd://HOST.",
+        ),
     ] = None,
     gps_device: Annotated[str, typer.Option(metavar="ID", help="The GPS profile.")] = "nmea-gps",
     loop: sounding_options.Loop = None,

@@ -48,7 +48,9 @@ def without_password(port: str) -> str:
 def address_mistake(port: str) -> str | None:
     """Return what is wrong with the form of a network address, or None. Nothing is contacted."""
     scheme = re.split("[:/]", port)[0].lower()
-    if scheme == "mqtt" and "://" in port:
+    if scheme == "gpsd" and "://" in port:
+        return "gpsd gives positions; it is no meter's port"
+    if scheme in ("mqtt", "mqtts") and "://" in port:
         return "only an OhmPi is reached through a broker; check the device"
     if scheme == "ssh" and "://" in port:
         return "only a Terrameter LS is reached over SSH; check the device"

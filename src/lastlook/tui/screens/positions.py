@@ -228,10 +228,12 @@ class PositionsScreen(BaseScreen):
         choices = {port.name: f"{port.name} {port.description}" for port in ports if port.usb}
         choices[SIMULATOR] = "Simulator"
         choices |= {port.name: port.name for port in ports if not port.usb}
-        choices |= {TYPED: "Another port"} | ({DISCONNECT: "Disconnect"} if gps.receiver else {})
+        choices |= {TYPED: "Another port, TCP or gpsd"}
+        choices |= {DISCONNECT: "Disconnect"} if gps.receiver else {}
         port = await Menu("GPS receiver", choices).ask()
         if port == TYPED:
-            form = Form("GPS receiver", {"Port": preferences.recall("gps")}, str)
+            title = "GPS: a serial port, tcp://HOST:PORT or gpsd://HOST"
+            form = Form(title, {"Port": preferences.recall("gps")}, str)
             if port := await form.ask():
                 preferences.remember(gps=port)
         if port == DISCONNECT:
