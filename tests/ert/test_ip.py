@@ -91,23 +91,36 @@ def test_the_section_has_the_chargeability_of_each_layer():
     assert result.ip.readings["error"].median() == pytest.approx(0.3, abs=0.15)
 
 
-def test_the_fit_goes_on_until_it_explains_a_very_chargeable_block():
+def over_a_block(half_width, top, bottom, ohm_m, chargeability):
+    """Return the check of a line over a block at 32 m, in ground of 100 ohm-m and 4 mV/V."""
     survey = earths.survey_of(2.0 * np.arange(36), earths.array("dipole", 36), 1.0)
 
     def modelled(charge):
         def resistivity(along, depth, _length):
-            inside = (np.abs(along - 32) < 4) & (depth > 2) & (depth < 5)
-            return np.where(inside, 10 / (1 - 0.3 * charge), 100 / (1 - 0.004 * charge))
+            inside = (np.abs(along - 32) < half_width) & (depth > top) & (depth < bottom)
+            block = ohm_m / (1 - chargeability * charge)
+            return np.where(inside, block, 100 / (1 - 0.004 * charge))
 
-        respond = responder(Earth(resistivity, (2.0, 5.0)), survey)
+        respond = responder(Earth(resistivity, (top, bottom)), survey)
         return np.array([respond(each) for each in survey.quadrupoles.tolist()])
 
     plain, charged = modelled(0), modelled(1)
     ohm, ip = charged * (1 + 0.01 * noise_like(survey)), 1000 * (1 - plain / charged)
-    result = checked(earths.changed(survey, resistance=ohm, ip=ip + 0.1 * noise_like(survey, 2)))
+    return checked(earths.changed(survey, resistance=ohm, ip=ip + 0.1 * noise_like(survey, 2)))
+
+
+def test_the_fit_goes_on_until_it_explains_a_very_chargeable_block():
+    result = over_a_block(4, 2.0, 5.0, 10, 0.3)
     assert result.headline == "You can leave."
     assert result.ip.fit.iterations > 4
     assert result.ip.fit.rms_percent < 10
+
+
+def test_a_small_chargeable_body_under_one_electrode_costs_no_ip():
+    # Neighbouring readings swing in opposite directions over it, as if they were noise.
+    result = over_a_block(0.8, 0.3, 1.2, 20, 0.3)
+    assert result.ip.counts()["bad"] == 0
+    assert "noisy-electrode" not in [reason for reason, *_ in result.ip.reason_counts()]
 
 
 def test_a_reading_whose_resistance_the_model_misses_may_miss_as_much_of_its_ip():

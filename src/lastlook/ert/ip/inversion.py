@@ -18,9 +18,6 @@ from lastlook.inversion.robust import cauchy_weights
 
 ROUNDS, MOST_ROUNDS = 4, 8
 """Linear solutions. Each improves the errors, the weights and the smoothing of the next."""
-UNFINISHED_SHARE = 0.05
-"""The share of the readings that must miss alike with their neighbours, by more than matters, for
-the fit to go on. A sharp step grows only by a factor in each round. A judgement."""
 FIRST_CONTRAST, CONTRAST_RANGE = 0.2, (0.05, 0.6)
 """The expected difference between neighbouring cells, as a share of their chargeability."""
 NEGATIVE_PENALTY = 3.0
@@ -42,18 +39,6 @@ class ChargeabilityFit:
     rounds: int
 
 
-def _is_unfinished(
-    misses: FloatArray, terms: FloatArray, errors: IpErrorModel, used: BoolArray, near: IntArray
-) -> bool:
-    """Return whether many misses are shared by neighbours, so that the model lacks a structure."""
-    shared = np.abs(misses - unshared(misses, near))
-    tolerances, deviations = thresholds.MISFIT_SUSPECT
-    limit = np.maximum(
-        tolerances * thresholds.tolerance(terms[:, 1]), deviations * errors.errors(terms)
-    )
-    return bool(np.mean((shared > limit)[used]) > UNFINISHED_SHARE)
-
-
 def fit_chargeability(
     jacobian: Banded,
     roughness: sparse.csr_array,
@@ -69,6 +54,9 @@ def fit_chargeability(
 
     The errors and the smoothing are estimated from the readings (MacKay 1992), since IP has no
     usual error. Outliers lose their weight, and cells are kept from turning negative.
+
+    A sharp step grows only by a factor in each round, and until it has grown the readings over it
+    look like outliers. So the fit goes on while any prediction still moves by over its tolerance.
     """
     observed = np.where(used, observed, 0.0)
     # A row of the Jacobian lacks the distant cells, so it does not quite sum to 1.
@@ -81,10 +69,8 @@ def fit_chargeability(
     terms = error_terms(expected, signal, scatter)
     errors = fit_errors((observed - expected)[used], terms[used], "model")
     held = np.zeros(len(cells), dtype=bool)
-    rounds = 0
-    while rounds < ROUNDS or (
-        rounds < MOST_ROUNDS and _is_unfinished(observed - expected, terms, errors, used, near)
-    ):
+    rounds, predicted, is_moving = 0, expected, True
+    while rounds < ROUNDS or (is_moving and rounds < MOST_ROUNDS):
         rounds += 1
         noise = errors.errors(terms)
         score = unshared(observed - expected, near) / np.sqrt(noise**2 + variance)
@@ -99,13 +85,15 @@ def fit_chargeability(
         penalty = eased.T @ eased + at_zero / contrast**2
         equations = BandedEquations(jacobian, weights / total**2, penalty.tocoo())
         cells = cells + equations.step(total * observed - jacobian @ cells, cells)
-        predicted = jacobian @ cells / total
+        before, predicted = predicted, jacobian @ cells / total
 
         variance = equations.whitened().squares() / total**2
         leverage = np.minimum(weights * variance, 0.999)
         expected = observed - (observed - predicted) / (1 - leverage)
         variance /= 1 - leverage
-        terms = error_terms(local_size(predicted, near), signal, scatter)
+        size = local_size(predicted, near)
+        is_moving = bool((np.abs(predicted - before) > thresholds.tolerance(size))[used].any())
+        terms = error_terms(size, signal, scatter)
         errors = fit_errors((observed - expected)[used], terms[used], "model", variance[used])
         found = np.sqrt(np.sum((relative @ cells) ** 2) / max(leverage.sum(), 1))
         contrast = float(np.clip(found, *CONTRAST_RANGE))
