@@ -203,6 +203,16 @@ def test_lost_ip_is_a_reservation_unless_the_crew_says_what_it_came_for():
     assert signal[repeated].median() < signal[~repeated].median() / 3
 
 
+@pytest.mark.parametrize("cause", ["weak-signal", "noise"])
+def test_scattered_windows_are_a_weak_signal_only_if_they_follow_the_voltage(cause):
+    survey, random = line(), np.random.default_rng(4)
+    size = 0.12 / np.abs(survey.column("voltage"))
+    size = size if cause == "weak-signal" else random.permutation(size)
+    size *= random.lognormal(0, 0.4, len(size))  # Ambient noise comes and goes.
+    result = checked(with_windows(survey, size[:, None] * random.normal(size=(len(size), 10))))
+    assert causes(result)[0] == cause
+
+
 def test_ip_that_is_only_noise_never_gives_a_plain_ok():
     survey = line()
     for size in (1, 5, 50):

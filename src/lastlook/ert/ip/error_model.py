@@ -5,12 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from lastlook.array_types import FloatArray
+from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.ip import thresholds
 
 DEGREES_OF_FREEDOM = 4
 """Of the Student distribution that is fitted, so that outliers do not inflate the errors."""
 ROUNDS = 40
+FEWEST_DECAYS = 30
+"""Decays needed to fit how their scatter grows as the signal falls: ten for each term."""
 Source = Literal["reciprocals", "model", "assumed"]
 
 
@@ -65,3 +67,18 @@ def fit_errors(
         factors = np.clip(factors * ((score / variance) @ squares) / expected, least, most)
     absolute, relative, signal, decay = np.sqrt(factors).tolist()
     return IpErrorModel(absolute, relative, signal, decay, source)
+
+
+def weak_signal_error(model: IpErrorModel, terms: FloatArray, counted: BoolArray) -> FloatArray:
+    """Return the part of each error that a stronger signal would remove.
+
+    Noise of a fixed voltage also scatters the windows, so the decay term can take the place of the
+    signal term in a fit. The scatter that is usual at a reading's voltage counts as weak signal,
+    in the ``counted`` readings, which are those whose windows show no coupling.
+    """
+    weakness, scatter = terms[:, 2], terms[:, 3]
+    rows, usual = counted & (scatter > 0), 0.0
+    if rows.sum() >= FEWEST_DECAYS:
+        usual = fit_errors(scatter[rows], terms[rows] * [1, 1, 1, 0], model.source).signal
+    in_windows = counted * model.decay * np.minimum(scatter, usual * weakness)
+    return np.asarray(np.hypot(model.signal * weakness, in_windows))

@@ -12,7 +12,13 @@ from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit
 from lastlook.ert.ip import causes, thresholds
 from lastlook.ert.ip.decays import FEWEST_WINDOWS, DecayShapes, decay_shapes
-from lastlook.ert.ip.error_model import ASSUMED, IpErrorModel, error_terms, fit_errors
+from lastlook.ert.ip.error_model import (
+    ASSUMED,
+    IpErrorModel,
+    error_terms,
+    fit_errors,
+    weak_signal_error,
+)
 from lastlook.ert.ip.inversion import ChargeabilityFit, fit_chargeability
 from lastlook.ert.ip.neighbours import local_size, nearest_readings, places_on_line, unshared
 from lastlook.ert.ip.result import IP_REASONS
@@ -88,7 +94,8 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
         alone[rows] = np.abs(unshared((observed - expected)[rows], near))
     terms = error_terms(level, signal, shapes.scatter)
     miss = np.abs(observed - expected)
-    if values.windows.shape[1] < FEWEST_WINDOWS:
+    has_decays = values.windows.shape[1] >= FEWEST_WINDOWS
+    if not has_decays:
         # With so few windows, an unusual shape means a first window out of line with the last.
         # Where that goes with the misses it is coupling, which the later windows may escape.
         coupled = error_model.decay * shapes.scatter if model else 0
@@ -102,10 +109,10 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     )
     error = np.where(np.isnan(observed), np.nan, error_model.errors(terms))
     is_noisy = error > tolerance(level)
-    # A value that misses by a few times its weak signal's noise is explained by that noise.
-    weak = error_model.signal * terms[:, 2]
     is_coupled = np.abs(shapes.early_excess) > error / 2
     flags.mark("coupling", is_noisy & is_coupled)
+    # A value that misses by a few times its weak signal's noise is explained by that noise.
+    weak = weak_signal_error(error_model, terms, usable & has_decays & ~is_coupled)
     is_weak = (weak > error / 2) & (is_noisy | (flags.bad() & usable & (4 * weak > miss)))
     flags.mark("weak-signal", is_weak)
     flags.mark("noise", is_noisy & ~is_weak & ~flags.flagged("coupling"))
