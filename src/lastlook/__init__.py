@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from lastlook.workflows.compare import compare
     from lastlook.workflows.correct import correct, read_positions, write_corrected
     from lastlook.workflows.design import design, write_protocol
+    from lastlook.workflows.export import write_vtk
     from lastlook.workflows.focus_files import read_focus
     from lastlook.workflows.handover.write import HandOver, hand_over, job_header
     from lastlook.workflows.importing.files import add_files
@@ -119,6 +120,7 @@ __all__ = [
     "write_remeasure",
     "write_report",
     "write_soundings",
+    "write_vtk",
 ]
 
 # Loaded on first use, so that the command line starts without numpy and pandas.
@@ -151,6 +153,7 @@ _HOMES = {
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],
     "acquisition.callbacks": ["StoredReading"],
+    "workflows.export": ["write_vtk"],
     "workflows.focus_files": ["read_focus"],
     "workflows.design": ["design", "write_protocol"],
     "workflows.survey_io": ["read", "write"],

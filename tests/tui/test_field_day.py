@@ -354,8 +354,8 @@ async def test_real_files_open_with_their_reciprocals_and_without_a_line(data):
         await user.sees("Add it?")
         await user.press("n", then="prosys3-crosshole.job")
         await user.settled()
-        await user.press("down j", then="status")
-        await user.press("5", then="These electrodes form no line")
+        await user.press("down j v", then="status")
+        await user.press("5", then="By electrode")
 
 
 def test_the_first_screen_needs_no_numerical_library():

@@ -30,8 +30,8 @@ def convert(
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="unified, res2dinv, res3dinv, r2, csv, usf, geojson, kml, gpx, or a sequence "
-            "format of design. By default OUT's ending tells.",
+            help="unified, res2dinv, res3dinv, r2, csv, usf, geojson, kml, gpx, vtk for the "
+            "model, or a sequence format of design. By default OUT's ending tells.",
         ),
     ] = None,
     cables: Cables = None,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lastlook.array_types import FloatArray
-from lastlook.ert.geometry import median_depth
+from lastlook.ert.geometry import median_depth, pair_distances
 from lastlook.ert.survey import Survey
 
 
@@ -34,3 +34,18 @@ def plot_points(survey: Survey) -> tuple[FloatArray, FloatArray]:
     x = np.interp(x, even[layout.order, 0], layout.chainage)
     placed = np.isfinite(survey.k) & np.isfinite(x)
     return np.where(placed, x, np.nan), np.where(placed, median_depth(even, quadrupoles), np.nan)
+
+
+def picture_points(survey: Survey) -> tuple[FloatArray, FloatArray]:
+    """Return where each reading is drawn, for any layout. On a line these are ``plot_points``.
+
+    Off a line they are the number of electrode A, or of B if A is remote, and the mean distance in
+    metres from the current electrodes to the potential electrodes.
+    """
+    if survey.layout.kind == "line":
+        return plot_points(survey)
+    a, b = survey.quadrupoles[:, :2].T
+    distances = pair_distances(survey.positions, survey.quadrupoles)
+    placed, is_near = np.isfinite(survey.k), np.isfinite(distances)
+    separation = distances.sum(axis=1, where=is_near) / np.maximum(is_near.sum(axis=1), 1)
+    return np.where(placed, np.where(a > 0, a, b), np.nan), np.where(placed, separation, np.nan)

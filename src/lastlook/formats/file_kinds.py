@@ -23,6 +23,7 @@ class Kind(StrEnum):
     SOUNDINGS = "a file of soundings"
     MODELLED_WAVES = "a modelled hit or curve"
     MODELS = "a table of layers"
+    VTK = "a VTK model"
     MAP = "a map"
     POSITIONS = "a table of positions"
     FOCUS = "a focus file"
@@ -70,6 +71,7 @@ _STARTS = (
     (Kind.MAP, r'\{"type": "FeatureCollection", "features": \[\n(?:\n|.*"kind": )'),
     (Kind.MAP, rf'{_XML}<kml .*\n <Document>\n.*\n  <Style id="good">'),
     (Kind.MAP, rf'{_XML}<gpx [^>]*creator="lastlook"'),
+    (Kind.VTK, r"# vtk DataFile Version 3\.0\nlastlook: "),
     (Kind.POSITIONS, r"label,east,north,height,accuracy,.*,part\n"),
     (Kind.FOCUS, r'\{"schema": \d+, "focus": \['),
     (Kind.ELECTRODES, r"label,x,y,z,remote,buried\n"),

@@ -42,7 +42,8 @@ WRITERS: dict[str, Callable[[Survey], writers.Export]] = {
     "csv": lambda survey: writers.Export(native_csv.write(survey)),
 }
 _BY_SUFFIX = {".ohm": "unified", ".data": "unified", ".dat": "res2dinv", ".csv": "csv"}
-_BY_SUFFIX |= {f".{name}": name for name in MAPS}
+_BY_SUFFIX |= {f".{name}": name for name in (*MAPS, "vtk")}
+_OUTPUTS = (*WRITERS, *MAPS, "vtk")
 
 
 def _sounding_reader(text: Text) -> Reader[Text, list[Sounding]] | None:
@@ -234,15 +235,15 @@ def named_format(path: Path, to: str | None) -> str | None:
     """Return the output format in ``to``, or else the one that the name implies, or None."""
     if to is None:
         return "r2" if path.name.lower() == "protocol.dat" else _BY_SUFFIX.get(path.suffix.lower())
-    if to.lower() not in (*WRITERS, *MAPS):
-        raise InputError(f"unknown format {quoted(to)}; --to takes {', '.join([*WRITERS, *MAPS])}")
+    if to.lower() not in _OUTPUTS:
+        raise InputError(f"unknown format {quoted(to)}; --to takes {', '.join(_OUTPUTS)}")
     return to.lower()
 
 
 def output_format(path: Path, to: str | None) -> str:
     """Return the output format as ``named_format`` does, but raise if there is none."""
     if (named := named_format(path, to)) is None:
-        names = ", ".join([*WRITERS, *MAPS])
+        names = ", ".join(_OUTPUTS)
         raise InputError(f"the name does not tell the format; give --to with one of {names}", path)
     return named
 
@@ -259,6 +260,8 @@ def write_survey(
     """Write a survey. Returns notes on what was left out and on further files written."""
     if (to := output_format(path, to)) in MAPS:
         raise InputError(f"{to} is a map, which write_map makes from a check", path)
+    if to == "vtk":
+        raise InputError("vtk is a model, which convert or write_vtk makes from a check", path)
     export = WRITERS[to](writers.surveyed_for(to, survey))
     files = export.files(path)
     write_files(files, survey.sources, overwrite)

@@ -4,6 +4,7 @@ import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.ip.result import IpSection
 
 _STEPS = bytes.fromhex(
@@ -48,13 +49,14 @@ def log_share(values: FloatArray, ends: tuple[float, float]) -> FloatArray:
     return np.asarray(np.log(np.clip(values, *ends) / ends[0]) / np.log(ends[1] / ends[0]))
 
 
-def well_seen(inversion: Inversion | IpSection) -> BoolArray:
+def well_seen(inversion: Inversion | IpSection | Volume) -> BoolArray:
     """Return the cells that the readings constrain well enough to set a colour scale."""
-    return np.asarray(inversion.opacity > 0.5 * inversion.opacity.max())
+    opacity = inversion.opacity
+    return np.asarray(opacity > 0.5 * opacity.max())
 
 
-def section_range(inversion: Inversion) -> tuple[float, float]:
-    """Return the ends of the colour scale of an inverted section, in ohm-m."""
+def section_range(inversion: Inversion | Volume) -> tuple[float, float]:
+    """Return the ends of the colour scale of a section or a volume, in ohm-m."""
     return log_range(inversion.resistivity[well_seen(inversion)])
 
 

@@ -35,7 +35,7 @@ from lastlook.session.open_job import OpenJob
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
-from lastlook.workflows.export import write_usable
+from lastlook.workflows.export import write_usable, write_vtk
 from lastlook.workflows.handover.write import write_hand_over
 from lastlook.workflows.review import Mark, mark_readings, undo_last
 from lastlook.workflows.sequences import write_sequence
@@ -168,8 +168,8 @@ class JobSession(OpenJob):
 
         ``to`` is a map format, ``models`` or ``soundings:FORMAT`` for the whole job. For the
         current line it is ``corrected``, ``correction`` for its page, ``remeasure[:FORMAT]``
-        for the list to repeat, or a key of ``EXPORTS``. ``no_bad`` leaves the bad readings out of
-        the last of these.
+        for the list to repeat, ``vtk``, or a key of ``EXPORTS``. ``no_bad`` leaves the bad readings
+        out of the last of these.
         """
         if to in MAPS:
             path = self._output_path(f"-map.{to}")
@@ -197,6 +197,11 @@ class JobSession(OpenJob):
             path = self._output_path("-corrected.dat", state)
             notes = write_corrected(replace(correction, nominal=kept), path, overwrite=overwrite)
             return self._note_written(path, notes)
+        if to == "vtk":
+            self._results()
+            assert state.result is not None
+            path = self._output_path("-model.vtk", state)
+            return self._note_written(path, write_vtk(state.result, path, overwrite=overwrite))
         if to.startswith("remeasure"):
             self._results()
             assert state.result is not None

@@ -27,6 +27,7 @@ from lastlook.formats.registry import (
     survey_outputs,
     write_survey,
 )
+from lastlook.formats.sections.model_files import electrodes_beside
 from lastlook.formats.sequences.writers import SEQUENCES, sequence_files, sequence_format
 from lastlook.formats.tables.workbooks import texts_in
 from lastlook.gps.frames import has_map_coordinates
@@ -38,7 +39,7 @@ from lastlook.progress import Progress, silent
 from lastlook.quality import Status
 from lastlook.workflows.check import check_batch
 from lastlook.workflows.correct import correct, given_positions, read_positions
-from lastlook.workflows.export import left_out_note, without_flagged
+from lastlook.workflows.export import left_out_note, without_flagged, write_vtk
 from lastlook.workflows.soundings import check_sounding, write_soundings
 from lastlook.workflows.survey_io import load_protocol, read, read_contents
 from lastlook.workflows.unused_columns import unused_columns
@@ -74,6 +75,13 @@ def convert(
     if cables is not None and not _is_a_sequence(source, target, to):
         raise InputError("--cables is for ABEM's sequences; give --to abem-xml or abem-org")
     wanted = (to or target.suffix.removeprefix(".")).lower()
+    if wanted == "vtk":
+        beside = electrodes_beside(target)
+        guard_outputs([(target, Kind.VTK), (beside, Kind.VTK)], inputs, overwrite)
+        results = check_batch([source], options, progress).results
+        notes = tuple(warning for result in results for warning in result.warnings)
+        notes += _unused("a model", **checking)
+        return notes + write_vtk(results, target, overwrite=overwrite)
     if wanted not in MAPS and (soundings := _soundings(source, options, wanted)):
         guard_outputs([(target, Kind.SOUNDINGS)], inputs, overwrite)
         soundings = placed(soundings, gps, crs)

@@ -1,4 +1,4 @@
-"""The usual export, which leaves out the bad readings of a check and keeps the suspect ones."""
+"""Exports of a check: the readings without the bad ones, and the model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,10 +9,15 @@ import pandas as pd
 
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
+from lastlook.formats.atomic_write import write_files
 from lastlook.formats.registry import write_survey
+from lastlook.formats.sections.model_files import electrodes_beside, vtk_files
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.quality import Status
+from lastlook.report.summaries.ert import why_no_model
+from lastlook.results import Result, of_lines
+from lastlook.workflows.survey_io import PathName
 
 
 def left_out_note(readings: pd.DataFrame, only_good: bool = False) -> str:
@@ -56,3 +61,44 @@ def without_flagged(
         soundings.append(replace(result.sounding, readings=readings))
     statuses = pd.concat([result.readings[["status"]] for result in results])
     return soundings, left_out_note(statuses, only_good)
+
+
+def write_vtk(
+    results: Result | Sequence[Result], path: PathName, *, overwrite: bool = False
+) -> tuple[str, ...]:
+    """Write the section or the volume of a resistivity survey as VTK, for ParaView.
+
+    Lengths are in metres, in the survey's coordinates, or on the map if it has surveyed positions.
+    The electrodes go into ``NAME-electrodes.vtk``. With several surveys, each file's name gets the
+    survey's number.
+
+    Args:
+        results: One result of ``check``, or several. Those of soundings are ignored.
+        path: The file to write.
+        overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
+
+    Returns:
+        Notes on the further files, and on the surveys that have no model.
+
+    Raises:
+        InputError: If no survey has a model, or a file cannot be written.
+    """
+    path, surveys = Path(path), of_lines([results] if isinstance(results, Result) else results)
+    texts: dict[Path, str] = {}
+    notes = []
+    for number, result in enumerate(surveys, 1):
+        if model := result.inversion or result.volume:
+            target = (
+                path if len(surveys) == 1 else path.parent / f"{path.stem}-{number}{path.suffix}"
+            )
+            texts |= vtk_files(result, model, target)
+            beside = electrodes_beside(target)
+            notes.append(f"{result.name} is in {target.name}, and its electrodes in {beside.name}")
+        else:
+            notes.append(f"{result.name} has no model. {why_no_model(result)}".rstrip(". "))
+    if not texts:
+        raise InputError(
+            ". ".join(notes) or "VTK takes the model of a resistivity survey, not a sounding"
+        )
+    write_files(texts, [source for result in surveys for source in result.sources], overwrite)
+    return tuple(notes)

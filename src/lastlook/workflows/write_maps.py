@@ -47,9 +47,11 @@ def _line(result: CheckResult, correction: Correction) -> Iterator[Feature]:
     if not correction.placement.has_heights:
         places[:, 2] = np.nan
     order = survey.layout.order - 1
+    verdict = {**_verdict(result), "advice": " ".join(result.advice)}
     if len(order):
-        verdict = {**_verdict(result), "advice": " ".join(result.advice)}
         yield Feature("line", name, places[order], verdict)
+    else:  # A grid has no course, so a point at its middle carries the verdict.
+        yield Feature("station", name, np.median(places[survey.used - 1], axis=0)[None], verdict)
     table = result.electrodes.join(correction.electrodes[["accuracy", "placed"]])
     for number, row in enumerate(table.to_dict("records"), 1):
         values = {key: row[key] for key in ("placed", "accuracy", "readings", "suspect", "bad")}

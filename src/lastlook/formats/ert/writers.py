@@ -276,21 +276,31 @@ def r2(survey: Survey) -> Export:
     return Export("\n".join(protocol), {"-elec.csv": "\n".join([*listed, ""])}, notes)
 
 
+def onto_the_map(survey: Survey, points: FloatArray) -> FloatArray:
+    """Turn and shift points of a survey onto the map of its surveyed positions, if it has any.
+
+    They are not stretched by the map's scale. If the map is not in metres, they become east and
+    north of the first electrode.
+    """
+    if survey.correction is None:
+        return points
+    frame, ground = survey.correction.placement.frame, survey.correction.placement.ground
+    in_metres = not frame.is_geographic and frame.unit == 1
+    target = frame.on_map(ground) if in_metres else ground - ground[0]
+    return align_in_plan(points, survey.positions[1:], target)
+
+
 def surveyed_for(to: str, survey: Survey) -> Survey:
     """Adapt a survey with corrected positions to the coordinates that format ``to`` holds."""
     if (correction := survey.correction) is None:
         return survey
-    points, placement = survey.positions[1:].copy(), correction.placement
+    points = survey.positions[1:].copy()
     if to == "res2dinv" and survey.layout.kind == "line":
         points[survey.layout.order - 1, :2] = np.outer(survey.layout.chainage, [1, 0])
     elif to == "res3dinv":  # Its electrodes must stand on the nodes of a grid.
         points[:, :2] = correction.nominal.positions[1:, :2]
     else:
-        # Turned and shifted onto the map, but not stretched by its scale.
-        frame, ground = placement.frame, placement.ground
-        in_metres = not frame.is_geographic and frame.unit == 1
-        target = frame.on_map(ground) if in_metres else ground - ground[0]
-        points = align_in_plan(points, points, target)
+        points = onto_the_map(survey, points)
     plain = replace(survey.with_positions(points.round(5)), correction=None)
     # RES2DINV cannot hold a bend, and no format a remote's position, so the values are scaled.
     scale = np.nan_to_num(survey.k / plain.k, nan=1.0)

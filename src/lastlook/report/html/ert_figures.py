@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lastlook.array_types import FloatArray
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.ip.result import IpSection
-from lastlook.ert.pseudosection import plot_points
+from lastlook.ert.pseudosection import picture_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.thresholds import CONTACT_SUSPECT, PAIR_BAD
 from lastlook.quality import Status
@@ -33,9 +33,9 @@ def canvas(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
-def resistivity_bar(axes: Axes, norm: LogNorm, label: str) -> None:
-    """Add a logarithmic colour bar with round labels."""
-    bar = axes.figure.colorbar(
+def resistivity_bar(axes: Axes | list[Axes], norm: LogNorm, label: str) -> None:
+    """Add a logarithmic colour bar with round labels, beside one panel or several."""
+    bar = (axes[0] if isinstance(axes, list) else axes).figure.colorbar(
         ScalarMappable(norm, "viridis"), ax=axes, label=label, pad=0.01, extend="both"
     )
     decades = np.log10((norm.vmax or 10) / (norm.vmin or 1))
@@ -67,19 +67,20 @@ def readings_plot(
     colours: str,
     status: NDArray[np.object_] | None = None,
 ) -> Axes:
-    """Plot the readings and their flags as a pseudosection, or in file order off a line.
+    """Plot the readings and their flags as a pseudosection, or by electrode off a line.
 
     ``status`` replaces that of the resistances.
     """
     axes = canvas(3.9).subplots()
-    x, y = plot_points(result.survey)
+    x, y = picture_points(result.survey)
     if result.survey.layout.kind == "line":
         mark_electrodes(axes, result, 0)
         axes.set_ylim(1.07 * float(np.nanmax(y, initial=result.survey.layout.spacing / 4)), 0)
         axes.set_ylabel("Pseudo-depth (m)")
     else:
-        x, y = result.readings["row"].to_numpy(float), np.abs(result.survey.k)
-        axes.set(xlabel="Reading", ylabel="|k| (m)", yscale="log")
+        axes.set(xlabel="Electrode A", ylabel="Separation (m)")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.invert_yaxis()
     size = (
         float(np.clip(600 / np.sqrt(len(result.electrodes)) / 2.2, 5, 60)) if len(x) < 4000 else 6
     )
@@ -134,6 +135,13 @@ def residuals(result: CheckResult) -> Figure:
     return figure_of(axes)
 
 
+def faded(scale: ScalarMappable, values: FloatArray, opacity: FloatArray) -> FloatArray:
+    """Return the colour of each cell, which fades to white with its opacity."""
+    colours: FloatArray = scale.to_rgba(values)
+    colours[..., :3] = 1 - opacity[..., None] * (1 - colours[..., :3])
+    return colours
+
+
 def draped(
     inversion: Inversion | IpSection, values: FloatArray, norm: Normalize, palette: str
 ) -> tuple[Figure, Axes, ScalarMappable]:
@@ -144,8 +152,7 @@ def draped(
     relief, length = float(z.max() - bottom), float(np.ptp(inversion.x))
     figure = canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6)))
     axes, scale = figure.subplots(), ScalarMappable(norm, palette)
-    colours = scale.to_rgba(values)
-    colours[..., :3] = 1 - opacity[..., None] * (1 - colours[..., :3])
+    colours = faded(scale, values, opacity)
     axes.pcolormesh(np.broadcast_to(inversion.x[:, None], z.shape), z, colours)
     axes.plot(inversion.x, inversion.surface, color="black", linewidth=0.7)
     axes.set(xlabel="Distance (m)", ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))

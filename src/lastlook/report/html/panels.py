@@ -15,14 +15,17 @@ from lastlook.layered.area import depth_maps
 from lastlook.layered.line import lines_of
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
+from lastlook.report.colours import section_range
 from lastlook.report.html import (
     correction_figures,
     depth_figures,
     ert_figures,
     ip_figures,
+    plane_figures,
     sasw_figures,
     sounding_figures,
 )
+from lastlook.report.planes import Slices, borehole_plane, electrode_plane, frame_note
 from lastlook.report.summaries import ert as line_text
 from lastlook.report.summaries import ip as ip_text
 from lastlook.report.summaries import sasw as wave_text
@@ -58,22 +61,43 @@ def correction_panels(correction: Correction) -> Iterator[Panel]:
     yield Panel("Change by reading", caption, png(correction_figures.by_reading(correction)))
 
 
+def _model_panels(result: CheckResult) -> Iterator[Panel]:
+    """Yield the section, or the slices and sections. Off a line, no model leaves the electrodes."""
+    undone = " The faults above are undone or left out." if result.faults else ""
+    caption = (
+        f"A quick, smooth model, faded where the readings see little.{undone} "
+        f"Fit: {line_text.fit_line(result, timed=False)}."
+    )
+    marks = "Dots are electrodes, and red crosses those with a fault."
+    if volume := result.volume:
+        slices = Slices(result, volume)
+        caption += f" Depths are below the ground. {marks} {frame_note(volume.frame)}"
+        yield Panel("Depth slices", caption, png(plane_figures.depth_slices(slices)))
+        caption = "Along the dashed lines of the slices, where the coverage is best."
+        yield Panel("Vertical sections", caption, png(plane_figures.sections(slices)))
+    elif (section := result.inversion) and section.frame:
+        drawn = plane_figures.planes([borehole_plane(result, section)], section_range(section))
+        yield Panel(
+            "Inverted section", f"{caption} {marks} {frame_note(section.frame)}", png(drawn)
+        )
+    elif section:
+        yield Panel("Inverted section", caption, png(ert_figures.section(result, section)))
+    elif result.survey.layout.kind != "line" and len(result.survey.used):
+        plane = electrode_plane(result)
+        caption = f"{line_text.why_no_model(result)} {marks}"
+        yield Panel(plane.title, caption, png(plane_figures.planes([plane])))
+
+
 def line_panels(result: CheckResult, _detailed: bool) -> Iterator[Panel]:
     """Yield the pseudosection, model, positions, errors and electrodes of a line."""
     on_line = result.survey.layout.kind == "line"
-    yield Panel(
-        "Pseudosection" if on_line else "Readings",
-        "Each reading as it was last recorded. Crosses are bad and dots are suspect.",
-        png(ert_figures.pseudosection(result)),
-    )
-    if result.inversion is not None:
-        undone = " The faults above are undone or left out." if result.faults else ""
-        yield Panel(
-            "Inverted section",
-            f"A quick, smooth model, faded where the readings see little.{undone} "
-            f"Fit: {line_text.fit_line(result, timed=False)}.",
-            png(ert_figures.section(result, result.inversion)),
-        )
+    caption = "Each reading as it was last recorded. Crosses are bad and dots are suspect."
+    if not on_line:
+        caption += " The separation is the mean distance from A and B to M and N."
+    title = "Pseudosection" if on_line else "Readings"
+    yield Panel(title, caption, png(ert_figures.pseudosection(result)))
+    yield from _model_panels(result)
+    if result.fit:
         yield Panel(
             "Residuals",
             "Scattered colour is noise. Stripes running down from one place point at an electrode.",

@@ -63,6 +63,12 @@ def fit_line(result: CheckResult, timed: bool = True) -> str:
     return f"RMS {fit.rms_percent:.1f} %, chi2 {fit.chi2:.2f}{cost}"
 
 
+def why_no_model(result: CheckResult) -> str:
+    """Return the sentence that says why a survey was not inverted, or an empty text if it was."""
+    details = [check.detail for check in result.checks if check.name == "model"]
+    return "" if result.fit else " ".join(details)
+
+
 def reassurance(result: CheckResult) -> str:
     """Say why a line that has no advice is good enough."""
     if isinstance(result, WiringTestResult):

@@ -11,7 +11,7 @@ from lastlook.array_types import FloatArray
 from lastlook.quality import Status
 from lastlook.report.colours import diverging
 from lastlook.report.terminal.pseudosection import GRADES, Grid, PseudosectionData
-from lastlook.report.terminal.section import MARGIN, distance_axis, joined
+from lastlook.report.terminal.section import MARGIN, joined
 
 SCALES = (10, 20, 50, 90)
 """The ends of the colour scale, in per cent. The smallest keeps the noise of readings pale."""
@@ -52,5 +52,4 @@ def change_text(
         lines.append(Text(label.rjust(MARGIN)) + body)
         lines += [Text(" " * MARGIN) + body] * (grid.repeat - 1)
     bar = joined(_cell(step / STEPS, coloured) for step in range(STEPS + 1))
-    axis = Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns))
-    return [*lines, axis, Text.assemble(f"-{scale} ", bar, f" +{scale} %")]
+    return [*lines, picture.axis(grid.columns), Text.assemble(f"-{scale} ", bar, f" +{scale} %")]

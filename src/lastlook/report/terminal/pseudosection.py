@@ -8,7 +8,7 @@ from rich.style import Style
 from rich.text import Text
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
-from lastlook.ert.pseudosection import plot_points
+from lastlook.ert.pseudosection import picture_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
 from lastlook.quality import Status
@@ -47,27 +47,38 @@ class PseudosectionData:
     replaced: BoolArray
     """Whether a later run has measured the reading again."""
     ends: tuple[float, float]
-    """The distances of the line's two ends, in metres."""
+    """The distances of the line's two ends in metres. Off a line, they are electrode numbers."""
     spacing: float
     changes: int = 0
     ip_unit: str = ""
     """The unit of the values if they are IP, and not apparent resistivities."""
+    on_line: bool = True
+    """If False, ``x`` is the number of electrode A, and ``depth`` the reading's separation."""
 
     @classmethod
     def of(cls, planned: Survey, values: FloatArray | None = None) -> Self:
         """Start a pseudosection. ``values`` are the apparent resistivities measured so far."""
-        x, depth = plot_points(planned)
+        x, depth = picture_points(planned)
         value, grade = np.full(len(x), np.nan), np.full(len(x), PENDING)
         if values is not None:
             value[: len(values)], grade[: len(values)] = values, 0
-        along = planned.layout.chainage
-        ends = (float(along[0]), float(along[-1])) if len(along) else (0.0, 1.0)
-        replaced, spacing = np.zeros(len(x), bool), planned.layout.spacing
-        return cls(planned.quadrupoles.copy(), x, depth, value, grade, replaced, ends, spacing)
+        on_line = planned.layout.kind == "line"
+        along = planned.layout.chainage if on_line else planned.used
+        ends = (float(along[0]), float(along[-1])) if len(along) > 1 else (0.0, 1.0)
+        replaced, spacing = np.zeros(len(x), bool), planned.layout.spacing if on_line else 1.0
+        quadrupoles = planned.quadrupoles.copy()
+        return cls(quadrupoles, x, depth, value, grade, replaced, ends, spacing, on_line=on_line)
 
     @property
     def shown(self) -> BoolArray:
         return np.isfinite(self.x) & ~self.replaced
+
+    def axis(self, columns: int) -> Text:
+        """Draw the horizontal axis, with its margin."""
+        if self.on_line:
+            return Text(" " * MARGIN + distance_axis(*self.ends, columns))
+        apart = max(12, int(np.ceil(columns / (self.ends[1] - self.ends[0]))))
+        return Text("A: ".rjust(MARGIN) + distance_axis(*self.ends, columns, apart, ""))
 
     def set_reading(self, row: int, value: float, status: Status) -> None:
         """Set the apparent resistivity and the status of a reading that has just arrived."""
@@ -82,7 +93,7 @@ class PseudosectionData:
             return
         if not np.array_equal(self.quadrupoles[rows], survey.quadrupoles):
             self.quadrupoles[rows] = survey.quadrupoles
-            self.x[rows], self.depth[rows] = plot_points(survey)
+            self.x[rows], self.depth[rows] = picture_points(survey)
         self.value[rows] = survey.apparent_resistivity
         self.grade[rows] = result.readings["status"].map(GRADES)
         self.replaced[rows] = result.readings["superseded"]
@@ -209,7 +220,7 @@ def pseudosection_text(picture: PseudosectionData, grid: Grid, coloured: bool) -
         for status in (Status.SUSPECT, Status.BAD):
             mark = _MARKS[GRADES[status]]
             key += Text.assemble(" ", mark if GRADES[status] in rare else mark[0], f" {status}")
-    return [*lines, Text(" " * MARGIN + distance_axis(*picture.ends, grid.columns)), key]
+    return [*lines, picture.axis(grid.columns), key]
 
 
 def with_cursor(lines: list[Text], grid: Grid, row: int) -> list[Text]:

@@ -59,7 +59,8 @@ def on_ink(ink: int) -> Style:
 
 
 @lru_cache(maxsize=20_000)
-def _cell(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
+def half_blocks(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
+    """Return the character and the style that show two pixels, given by their ``inks``."""
     seen = [ink for ink in (top, bottom) if ink >= 0]
     if not seen:
         return " ", None
@@ -85,7 +86,7 @@ def draw(raster: Raster, coloured: bool) -> list[Text]:
     """Draw two rows of pixels on each line, as half blocks, or as shades without colour."""
     rows = inks(raster.share, raster.opacity).tolist()
     return [
-        joined(_cell(*pair, coloured) for pair in zip(top, bottom, strict=True))
+        joined(half_blocks(*pair, coloured) for pair in zip(top, bottom, strict=True))
         for top, bottom in zip(rows[::2], rows[1::2], strict=False)
     ]
 
@@ -136,15 +137,18 @@ def round_step(rough: float, least: float) -> float:
     return float(steps[np.searchsorted(steps, least * rough)])
 
 
-def distance_axis(start: float, end: float, width: int) -> str:
-    """Return an axis of round distances in metres. Each label starts under its position."""
-    step = round_step((end - start) / max(width // 12, 1), 0.999)
+def distance_axis(start: float, end: float, width: int, apart: int = 12, unit: str = "m") -> str:
+    """Return an axis of round distances, about ``apart`` columns from each other or more.
+
+    Each label starts under its position.
+    """
+    step = round_step((end - start) / max(width // apart, 1), 0.999)
     axis = ""
     for value in np.arange(np.ceil(start / step), np.floor(end / step + 1e-9) + 1) * step:
         column, label = round((value - start) / (end - start) * (width - 1)), f"{value + 0:.10g}"
         if column >= len(axis) and column + len(label) <= width:
             axis = axis.ljust(column) + label + " "
-    return axis.rstrip() + " m"
+    return f"{axis.rstrip()} {unit}"
 
 
 def section_text(

@@ -24,6 +24,7 @@ from lastlook.report.summaries.correction import findings
 from lastlook.report.summaries.sasw import latest_hit
 from lastlook.report.terminal import sounding_plots
 from lastlook.report.terminal.escape import printable
+from lastlook.report.terminal.planes import model_text
 from lastlook.report.terminal.section import section_text
 from lastlook.report.terminal.xy_plot import histogram
 from lastlook.results import Result
@@ -216,9 +217,11 @@ def summary(
 
 
 def line_summary(result: CheckResult, width: int, coloured: bool) -> list[RenderableType]:
-    """Return a line's inverted section and its facts."""
+    """Return the picture of a resistivity survey's model, and its facts."""
     parts: list[RenderableType] = []
-    if result.inversion is not None:
+    if drawn := model_text(result, width, 18, coloured):
+        parts += ["", *drawn]
+    elif result.inversion is not None:
         parts += ["", *section_text(result.inversion, width, 13, coloured, fault_places(result))]
     if result.ip and result.ip.section:
         parts += ["", *section_text(result.ip.section, width, 11, coloured)]

@@ -210,7 +210,7 @@ class DesignScreen(BaseScreen):
         }
         if source == "draw":
             inversion = result.inversion if result else None
-            self._backdrop = ground_field(inversion) if inversion else None
+            self._backdrop = ground_field(inversion) if inversion and not inversion.frame else None
         elif source == "type":
             form = Form("X0,X1,TOP,BOTTOM, or corners X,DEPTH", {"Focus": ""}, workflow.focus_of)
             if not (areas := await form.ask()):

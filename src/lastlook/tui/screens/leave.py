@@ -39,6 +39,7 @@ READINGS = {"usable": "without the bad readings", "all": "with the bad readings"
 LINE_EXPORTS = {
     "remeasure": "The list to measure again",
     "corrected": "RES2DINV, corrected by GPS at the nominal positions",
+    "vtk": "The model, VTK for ParaView",
 }
 SOUNDING_EXPORTS = {
     "models": "The soundings' layers, CSV",

@@ -12,7 +12,7 @@ from lastlook.quality import Status
 from lastlook.report.summaries.ert import SYMBOLS, duration
 from lastlook.session.line import LineState
 from lastlook.tui import actions, next_run
-from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.screens.sliced import SLICE_HELP, SLICE_KEYS, SlicedScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.change import ChangeView
 from lastlook.tui.widgets.label import Sign
@@ -46,7 +46,7 @@ class Gauge(Canvas):
         return [Text.assemble(bar, "\u2591" * (room - full), tail)]
 
 
-class MeasureScreen(BaseScreen):
+class MeasureScreen(SlicedScreen):
     HELP = (
         "s starts: current flows. p pauses after this injection, and x stops at once. Either can "
         "be resumed with s.\n\nWhen an alarm names a fault, m pauses so that you can mend it. The "
@@ -54,6 +54,7 @@ class MeasureScreen(BaseScreen):
         "takes the few readings that decide doubtful readings and faults, in a time that you set."
         "\n\nl rolls the spread along the line, and says which cable to move. g measures the line "
         "again and shows the change; v then shows the section in its place."
+        f"\n\n{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure this one"),
@@ -66,6 +67,7 @@ class MeasureScreen(BaseScreen):
         Binding("g", "again", "Again"),
         Binding("v", "view", "View"),
         Binding("f", "app.simulate_fault", "Simulate"),
+        *SLICE_KEYS,
     ]
     _shows_change = True
 
@@ -83,6 +85,7 @@ class MeasureScreen(BaseScreen):
         state, idle = self.session.current, self.tasks.task is None
         is_measured = state and state.line.id and state.taken and idle
         return {
+            **self.slice_actions(),
             "roll": state
             and is_measured
             and self.instrument.switches
@@ -132,6 +135,8 @@ class MeasureScreen(BaseScreen):
         section.show(state)
         change.show(state)
         self.query_one(LatestReadings).set_class(self.tasks.task == "watching", "unused")
+        needs_room = section.has_class("to-scale") and not (state and state.measuring)
+        self.query_one(LatestReadings).set_class(needs_room, "spare")
         self.query_one(LatestReadings).show(list(state.latest.copy()) if state else [])
 
     def action_placed(self) -> None:

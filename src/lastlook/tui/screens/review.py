@@ -18,13 +18,13 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
 from lastlook.tui.filter_dialogs import ask_filters, ask_mark
 from lastlook.tui.forms.soundings import line_inversion
-from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.screens.sliced import SLICE_HELP, SLICE_KEYS, SlicedScreen
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
 from lastlook.tui.widgets.readings import ReadingTable
 
 
-class ReviewScreen(BaseScreen):
+class ReviewScreen(SlicedScreen):
     HELP = (
         "Arrows or the mouse choose a reading. j: the next flagged one. v: table, "
         "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
@@ -32,7 +32,8 @@ class ReviewScreen(BaseScreen):
         "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
         "r: repeat the flagged readings; current flows. Raw readings are never changed.\n\n"
-        "i: the section's smoothing, iterations and start."
+        "i: the section's smoothing, iterations and start.\n"
+        f"{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("slash", "filter", "Filter"),
@@ -47,6 +48,7 @@ class ReviewScreen(BaseScreen):
         Binding("i", "invert", "Invert", show=False),
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
+        *SLICE_KEYS,
     ]
     cursor = 0
     view = 0
@@ -80,6 +82,7 @@ class ReviewScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         state, result = self.session.current, self.result
         return {
+            **self.slice_actions(),
             **dict.fromkeys(("next_flag", "decide", "note", "filter", "invert"), result),
             "decide_all": self.selection and self.selection.mask.any(),
             "clear": self.selection,
@@ -126,7 +129,7 @@ class ReviewScreen(BaseScreen):
         picker.selection = self.selection
         picker.show(state.picture if state else None, self.cursor if result else None)
         picker.count = len(result.readings) if result else 0
-        self.query_one(Section).show(state)
+        self.query_one(Section).show(state, self.cursor if result else None)
         self._arrange()
         if not self.has_changed(result, self.cursor, self.app.theme, state and state.settled):
             return

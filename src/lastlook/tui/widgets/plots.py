@@ -1,6 +1,8 @@
 """The pseudosection and the inverted section."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from textwrap import wrap
 from typing import ClassVar
 
 from rich.text import Text
@@ -11,6 +13,10 @@ from textual.message import Message
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Selection
+from lastlook.report.colours import section_range
+from lastlook.report.planes import Cut, Slices, borehole_plane, electrode_plane
+from lastlook.report.summaries.ert import why_no_model
+from lastlook.report.terminal.planes import plane_key, plane_text, slices_text
 from lastlook.report.terminal.pseudosection import (
     Grid,
     PseudosectionData,
@@ -49,7 +55,7 @@ class Pseudosection(Canvas):
     def paint(self, width: int, height: int) -> list[Text]:
         if self.picture is None or not self.picture.shown.any():
             self._grid = None
-            why = "No line yet" if self.picture is None else "These electrodes form no line"
+            why = "No line yet" if self.picture is None else "No reading has a geometric factor"
             return [self.heading("Readings", width), *centred(why, width, height - 1)]
         stamp = self.picture, self._changes, width, height, self.selection
         if self._grid is None or self._drawn[0] != stamp:
@@ -60,6 +66,8 @@ class Pseudosection(Canvas):
         if self.cursor is not None and self.cursor < len(self._grid.band):
             lines = with_cursor(lines, self._grid, self.cursor)
         title = "Apparent resistivity" if width - len(key) > 24 else "Apparent"
+        if not self.picture.on_line:
+            title = "By electrode A and separation" if width - len(key) > 33 else "By electrode"
         title = self.name or title
         return [self.heading(title if key else "Planned readings", width, key), *lines]
 
@@ -102,18 +110,69 @@ class PseudosectionPicker(Pseudosection, can_focus=True):
 
 
 class Section(Canvas):
+    """The model: a section, or a depth slice with a section. Off a line it shows the electrodes."""
+
     result: CheckResult | None = None
     section: Inversion | None = None
+    slices: Slices | None = None
+    _cut: Cut | None = None
+    """Where the crew has moved the slice and the section to."""
+    _line: object = None
     _span: tuple[float, float] | None = None
+    _quadrupole: tuple[int, ...] = ()
 
-    def show(self, state: LineState | None) -> None:
-        """Show a line's section, over the same distances as its pseudosection."""
+    def show(self, state: LineState | None, cursor: int | None = None) -> None:
+        """Show a line's section, over the same distances as its pseudosection.
+
+        Off a line, the electrodes of the reading in row ``cursor`` are marked.
+        """
+        result, line = (state.result, state.line) if state else (None, None)
+        if line != self._line:
+            self._line, self._cut = line, None
+        if result is not self.result:
+            self.slices = Slices(result, result.volume) if result and result.volume else None
         self.result, self.section, self._span = (
-            (state.result, state.section, state.picture.ends) if state else (None, None, None)
+            (result, state.section, state.picture.ends) if state else (None, None, None)
         )
-        self.changed(self.result, self.section, self._span)
+        off_line = result is not None and result.survey.layout.kind != "line"
+        self.set_class(off_line, "to-scale")
+        self._quadrupole = ()
+        if result and off_line and cursor is not None:
+            self._quadrupole = tuple(result.survey.quadrupoles[cursor].tolist())
+        self._repaint_if_changed()
+
+    def _repaint_if_changed(self) -> None:
+        self.changed(self.result, self.section, self._span, self._cut, self._quadrupole)
+
+    def move(self, deeper: int = 0, further: int = 0, turn: bool = False) -> None:
+        """Move the slice down and the section sideways by some steps, or turn the section."""
+        if slices := self.slices:
+            cut = slices.further(slices.deeper(self._cut or slices.best, deeper), further)
+            self._cut = replace(cut, along=1 - cut.along) if turn else cut
+            self._repaint_if_changed()
+
+    def _paint_to_scale(self, result: CheckResult, width: int, height: int) -> list[Text]:
+        """Draw the model of a grid or of boreholes, or else their electrodes."""
+        coloured, reading = self.coloured, self._quadrupole
+        if slices := self.slices:
+            cut, ends, fit = self._cut or slices.best, slices.ends, slices.volume.fit
+            name, lines = "Model", slices_text(slices, cut, width, height - 1, coloured, reading)
+        elif section := self.section:
+            plane, ends, fit = borehole_plane(result, section), section_range(section), section.fit
+            name, lines = "Section", plane_text(plane, width, height - 1, coloured, ends, reading)
+        else:
+            why = [Text(f" {line}") for line in wrap(why_no_model(result), max(width - 2, 1))]
+            if not len(result.survey.used):
+                return [self.heading("Section", width), *why]
+            plane, room = electrode_plane(result), height - 1 - len(why)
+            lines = plane_text(plane, width, room, coloured, quadrupole=reading)
+            return [self.heading(plane.title, width), *why, *lines]
+        key = plane_key(ends, width, coloured, bool(result.electrodes["fault"].any()))
+        return [self.heading(f"{name}, misfit {fit.rms_percent:.1f} %", width, key), *lines]
 
     def paint(self, width: int, height: int) -> list[Text]:
+        if self.result and self.has_class("to-scale"):
+            return self._paint_to_scale(self.result, width, height)
         if (inversion := self.section) is None:
             return [self.heading("Section", width), *centred("No section yet", width, height - 1)]
         marks = fault_places(self.result) if self.result and height > 6 else None

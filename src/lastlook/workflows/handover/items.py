@@ -3,16 +3,15 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from lastlook.errors import InputError
-from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.result import CheckResult
 from lastlook.ert.wiring_test.result import WiringTestResult
 from lastlook.formats.ert import native_csv
 from lastlook.formats.ert.writers import surveyed_for
 from lastlook.formats.registry import WRITERS
+from lastlook.formats.sections.model_files import cell_table, vtk_files
 from lastlook.formats.soundings import native_csv as sounding_csv
 from lastlook.formats.soundings import usf
 from lastlook.layered.result import SoundingResult
@@ -47,22 +46,8 @@ def _codes_joined(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{str(name): table[name].map(" ".join) for name in names})
 
 
-def _section(section: Inversion) -> pd.DataFrame:
-    """Return a row for the centre of each cell. Lengths are in metres, and resistivity in ohm-m."""
-    x, surface, depth = ((e[1:] + e[:-1]) / 2 for e in (section.x, section.surface, section.depth))
-    columns = {
-        "distance": x[:, None],
-        "height": surface[:, None] - depth,
-        "depth": depth,
-        "resistivity": section.resistivity,
-        "coverage": section.coverage,
-    }
-    shape = section.resistivity.shape
-    return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
-
-
 def line_files(result: CheckResult, name: str, contacts: Contacts) -> ItemFiles:
-    """Return a line's data for inversion programs, its readings, its electrodes and its section."""
+    """Return a line's data for inversion programs, its readings, its electrodes and its model."""
     files, usable = ItemFiles(), result.usable
     if not isinstance(result, WiringTestResult):
         files.notes.append(f"For inversion, {left_out_note(result.readings)}")
@@ -79,11 +64,10 @@ def line_files(result: CheckResult, name: str, contacts: Contacts) -> ItemFiles:
     electrodes, system = electrode_table(result, contacts)
     electrodes = electrodes.reset_index().assign(**{"crs": system} if system else {})
     files.texts[Path(f"{name}-electrodes.csv")] = native_csv.table_text(electrodes)
-    if result.inversion:
-        cells = _section(result.inversion)
-        if result.ip and result.ip.section:
-            cells["chargeability"] = result.ip.section.chargeability.ravel()
-        files.texts[Path(f"{name}-section.csv")] = native_csv.table_text(cells)
+    if model := result.inversion or result.volume:
+        table = Path(f"{name}-{'section' if result.inversion else 'volume'}.csv")
+        files.texts[table] = native_csv.table_text(cell_table(result, model))
+        files.texts |= vtk_files(result, model, Path(f"{name}.vtk"))
     return files
 
 

@@ -35,6 +35,8 @@ KEY = {
     "lines/*/*-readings.csv": "Every reading with its status and reasons, in SI units",
     "lines/*/*-electrodes.csv": "Positions, coordinates and contact resistances (ohm)",
     "lines/*/*-section.csv": "The quick section: a row for each cell, in m and ohm-m",
+    "lines/*/*-volume.csv": "The quick 3-D model: a row for each cell that the readings see",
+    "lines/*/*.vtk": "The quick model and its electrodes, for ParaView",
     "soundings/*/*.usf": "TDEM, without the bad gates",
     "soundings/*/*-readings.csv": "Every reading with its status and reasons, in SI units",
     "models.csv": "The layers of the soundings, with their bounds",

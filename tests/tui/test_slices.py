@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import lastlook
+from lastlook.tui import launch
+from tests import volumes
+from tests.tui.driving import asynchronous, using
+
+
+@asynchronous
+async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_picked():
+    result = volumes.with_volume(faulty=(13,))
+    lastlook.write(result.survey, "grid.ohm")
+    async with using(launch.on_job(Path("grid.ohm"))) as user:
+        await user.settled()
+        user.session.state.result = result
+        await user.press("5", then="Section at y = 4.5 m")
+        for words in ("Depth 1 to 2 m", "By electrode", "+- Depth <> Section y Turn"):
+            await user.sees(words)
+        await user.press("plus", then="Depth 2 to 3 m")
+        await user.press("up minus", then="Depth 0.5 to 1 m")
+        await user.press("greater_than_sign right", then="Section at y = 6.5 m")
+        await user.press("y less_than_sign", then="Section at x = 8.5 m")
+        user.session.state.result = volumes.with_volume()
+        await user.until(lambda: "fault" not in user.screen)
+        assert "Section at x = 8.5 m" in user.screen  # A new check leaves the cut in its place.
+
+        await user.press("6", then="Reading 1: A 2 B 1 M 3 N 4")
+        assert "Turn" not in user.screen
+        await user.press("right", then="Reading 2: A 3 B 2 M 4 N 5")
+        await user.press("v v", then="Depth 1 to 2 m")
+        assert re.search(r"B\W+A\W+M\W+N\W", user.screen)
+        await user.press("question_mark", then="+ and - move the slice")
+        await user.sees("Close")
+        await user.press("c 7 e")
+        await user.click("The model, VTK")
+        await user.until(Path("grid-model-electrodes.vtk").exists)
+
+        user.session.state.result = volumes.unmodelled(result.survey)
+        await user.press("5", then="Not inverted: no inversion was asked for.")
+        await user.sees("Electrodes in plan")

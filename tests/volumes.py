@@ -1,0 +1,69 @@
+"""Grids and boreholes with models that are made by hand, so that their pictures are known."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lastlook.ert.check import check_survey
+from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Frame, Volume
+from lastlook.quality import Fit
+from tests import earths
+
+FIT = Fit(1.0, 2.0, 3, 0.1)
+BLOCK = (14, 18), (2, 6), (1, 3)
+"""The x, y and depth of a body of 1,000 ohm-m, in ground of 10 ohm-m."""
+
+
+def _survey(points, per_cable, name):
+    """Dipole-dipole readings along each cable, over 100 ohm-m."""
+    along = earths.array("dipole", per_cable)
+    quadrupoles = np.vstack([along + first for first in range(0, len(points), per_cable)])
+    survey = earths.survey_of(points[:, 0], quadrupoles, 1.0, name=name).with_positions(points)
+    return earths.changed(survey, resistance=100 / survey.k)
+
+
+def grid(frame=None, slope=0.0):
+    """Six cables of 11 electrodes, 20 m by 10 m. The ground rises along the cables by ``slope``."""
+    y, x = 2.0 * np.indices((6, 11)).reshape(2, -1)
+    plan = (frame or Frame()).to_survey(np.column_stack([x, y]))
+    return _survey(np.column_stack([plan, slope * x]), 11, "grid")
+
+
+def boreholes(frame=None):
+    """Two holes 5 m apart, each with 11 electrodes from 20 to 30 m deep."""
+    hole, step = np.indices((2, 11)).reshape(2, -1)
+    plan = (frame or Frame()).to_survey(np.column_stack([5.0 * hole, 0 * hole]))
+    return _survey(np.column_stack([plan, -20.0 - step]), 11, "holes")
+
+
+def unmodelled(survey, faulty=()):
+    result = check_survey(survey, invert=False)
+    faults = np.where(result.electrodes.index.isin(faulty), "dead-electrode", "")
+    return replace(result, electrodes=result.electrodes.assign(fault=faults))
+
+
+def with_volume(frame=None, slope=0.0, faulty=()):
+    """The grid over ``BLOCK``, on uneven cells. Coverage is best at y = 4.5 m, and ends at 6 m."""
+    x, y = np.r_[-6, -2, 0:21, 22, 26], np.r_[-6, -2, 0:11, 12, 16]
+    depth = np.array([0, 0.5, 1, 2, 3, 4.5, 6, 9])
+    at = np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in (x, y, depth)), indexing="ij")
+    in_block = np.all([(a > low) & (a < high) for a, (low, high) in zip(at, BLOCK, strict=True)], 0)
+    under = (np.abs(at[0] - 10) < 10) & (np.abs(at[1] - 5) < 5)
+    coverage = under * np.where(at[1] == 4.5, 1, 0.8) * np.array([1, 1, 1, 1, 0.5, 0.08, 0.01])
+    result = unmodelled(grid(frame, slope), faulty)
+    surface, predicted = np.outer(slope * x, np.ones(len(y))), result.survey.resistance
+    model = np.where(in_block, 1000.0, 10.0), coverage, predicted, FIT, 1.0
+    volume = Volume(frame or Frame(), 1.0 * x, 1.0 * y, surface, depth, *model)
+    return replace(result, volume=volume, readings=result.readings.assign(predicted=predicted))
+
+
+def with_section(frame=None, faulty=()):
+    """The boreholes in 10 ohm-m, with 1,000 ohm-m below 25 m. Coverage starts at 19 m."""
+    x, depth = np.arange(-1.0, 7), np.r_[0.0, 10, 19:32]
+    tops = np.tile(depth[:-1], (len(x) - 1, 1))
+    result = unmodelled(boreholes(frame), faulty)
+    predicted = result.survey.resistance
+    model = np.where(tops >= 25, 1000.0, 10.0), 1.0 * (tops >= 19), predicted, FIT, 1.0
+    section = Inversion(x, 0 * x, depth, *model, frame=frame or Frame())
+    return replace(result, inversion=section, readings=result.readings.assign(predicted=predicted))
