@@ -108,8 +108,13 @@ def _sensed(coverage: FloatArray) -> BoolArray:
     return sensed if sensed.any() else np.ones_like(sensed)
 
 
-def _edges_of(edges: FloatArray, chosen: BoolArray) -> FloatArray:
-    return np.append(edges[:-1][chosen], edges[1:][chosen])
+def _sensed_along(sensed: BoolArray, axis: int) -> IntArray:
+    """Return the indices along one axis at which any cell is sensed."""
+    return np.flatnonzero(sensed.any(axis=tuple({*range(sensed.ndim)} - {axis})))
+
+
+def _span(edges: FloatArray, cells: IntArray, electrodes: FloatArray) -> tuple[float, float]:
+    return _ends(edges[cells], edges[cells + 1], electrodes)
 
 
 def _heights_of(surface: FloatArray, depth: FloatArray, chosen: BoolArray) -> FloatArray:
@@ -123,7 +128,7 @@ def borehole_plane(result: CheckResult, section: Inversion) -> Plane:
     points = _local_points(result, section.frame or Frame())[:, [0, 2]]
     points = _within(points, 0, section.x, result.survey.layout.spacing)
     sensed = _sensed(section.coverage)
-    across = _ends(_edges_of(section.x, sensed.any(axis=1)), points[:, 0])
+    across = _span(section.x, _sensed_along(sensed, 0), points[:, 0])
     up = _ends(_heights_of(middles(section.surface), section.depth, sensed), points[:, 1])
     cells = Cells(section.x, section.surface, section.depth, section.resistivity, section.opacity)
     return Plane("Section", ("Distance", "Height"), (*across, *up), points, _faulty(result), cells)
@@ -160,12 +165,8 @@ class Slices:
         for axis, edges in enumerate(self._edges):
             points = _within(points, axis, edges, self._spacing)
         self._points = points
-        self._columns = sensed.any(axis=(1, 2)), sensed.any(axis=(0, 2))
-        self._layers = np.flatnonzero(sensed.any(axis=(0, 1)))
-        self._spans = [
-            _ends(_edges_of(edges, chosen), points[:, axis])
-            for axis, (edges, chosen) in enumerate(zip(self._edges, self._columns, strict=True))
-        ]
+        *self._columns, self._layers = (_sensed_along(sensed, axis) for axis in range(3))
+        self._spans = [_span(self._edges[i], self._columns[i], points[:, i]) for i in (0, 1)]
         ground = middles(middles(volume.surface).T).T
         self._heights = _ends(_heights_of(ground, volume.depth, sensed), points[:, 2])
 
@@ -201,7 +202,7 @@ class Slices:
     def further(self, cut: Cut, steps: int) -> Cut:
         """Return the cut with its section moved sideways, as far as the readings see."""
         edges = self._edges[1 - cut.along]
-        first, last = np.flatnonzero(self._columns[1 - cut.along])[[0, -1]]
+        first, last = self._columns[1 - cut.along][[0, -1]]
         stride = 1 + (last - first) // MOST_STEPS
         cell = np.clip(_cell_at(edges, cut.places[cut.along]) + steps * stride, first, last)
         place = float(middles(edges)[cell])
@@ -234,9 +235,11 @@ class Slices:
         volume, aside = self.volume, 1 - cut.along
         (index, place), across = self._crossed(cut), self._edges[cut.along]
         ground = volume.surface.take([index, index + 1], aside).mean(axis=aside)
-        values, opacity = (each.take(index, aside) for each in (volume.resistivity, self._opacity))
+        values, opacity = (
+            np.moveaxis(v, aside, 0)[index] for v in (volume.resistivity, self._opacity)
+        )
         sides = self._edges[aside][index : index + 2]
-        slack = max(self._spacing - np.ptp(sides), 0) / 2 + 1e-6
+        slack = max(self._spacing - float(np.ptp(sides)), 0) / 2 + 1e-6
         points = _within(self._points, aside, sides, slack)[:, [cut.along, 2]]
         span = self._spans[cut.along]
         x = np.unique(np.clip(across, *span))

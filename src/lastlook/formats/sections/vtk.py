@@ -8,7 +8,7 @@ from lastlook.array_types import FloatArray, IntArray
 
 _VERTEX, _QUAD, _HEXAHEDRON = 1, 9, 12
 """VTK's numbers for these types of cell."""
-_CORNERS = {
+_CORNERS: dict[int, list[tuple[int, ...]]] = {
     _QUAD: [(0, 1), (1, 1), (1, 0), (0, 0)],
     # The lower face comes first, anticlockwise from above. The last index counts downwards.
     _HEXAHEDRON: [(i, j, k) for k in (1, 0) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))],
@@ -48,7 +48,7 @@ def cells_text(nodes: FloatArray, values: Mapping[str, FloatArray]) -> str:
     shape = nodes.shape[:-1]
     kind, numbers = _QUAD if len(shape) == 2 else _HEXAHEDRON, np.arange(np.prod(shape))
     first = numbers.reshape(shape)[(slice(-1),) * len(shape)].reshape(-1, 1)
-    cells = first + np.ravel_multi_index(tuple(np.transpose(_CORNERS[kind])), shape)
+    cells = first + np.array([np.ravel_multi_index(corner, shape) for corner in _CORNERS[kind]])
     grid = _grid("a model in m and ohm-m", nodes.reshape(-1, 3), cells, kind)
     return f"{grid}CELL_DATA {len(cells)}\n{_scalars(values)}"
 

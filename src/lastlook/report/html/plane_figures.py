@@ -17,7 +17,7 @@ MOST_NUMBERED = 12
 """The most faulty electrodes in a picture that get their numbers written beside them."""
 TALLEST = 8.0
 """The height in inches that a figure's pictures take at most."""
-_TRACE = {"color": "#e0009b", "linewidth": 0.9, "linestyle": "--"}
+MAGENTA = "#e0009b"
 
 
 def _draw(axes: Axes, plane: Plane, scale: ScalarMappable, traces: Sequence[Plane]) -> None:
@@ -29,7 +29,7 @@ def _draw(axes: Axes, plane: Plane, scale: ScalarMappable, traces: Sequence[Plan
             axes.plot(cells.across, cells.top, color="black", linewidth=0.7)
     for trace in (each.trace for each in traces):
         if trace is not None:
-            axes.plot(*trace.T, **_TRACE)
+            axes.plot(*trace.T, "--", color=MAGENTA, linewidth=0.9)
     is_shown = np.isfinite(plane.electrodes[:, 0])
     size = float(np.clip(600 / max(is_shown.sum(), 1), 2.5, 12))
     x, y = plane.electrodes[is_shown].T
