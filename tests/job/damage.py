@@ -59,6 +59,7 @@ def as_format(source, target, version):
         return shutil.copyfile(source, target)
     stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version};"
     with closing(sqlite3.connect(target)) as connection:
+        connection.execute("PRAGMA secure_delete = OFF")  # As earlier releases wrote on Windows.
         connection.executescript(f"BEGIN; {stamp} {''.join(MIGRATIONS[:version])} COMMIT")
         for table, rows in content(source).items():
             if width := len(connection.execute(f"PRAGMA table_info({table})").fetchall()):

@@ -165,6 +165,8 @@ class Image:
         """
         cells: list[Cell] = []
         at, end = (number - 1) * self._size, min(number * self._size, len(self._data))
+        if self._number(at, 1) == TABLE_BRANCH and starts_a_page(self._data[at : at + 8]):
+            return cells  # It holds no rows, but may hold half-overwritten ones that it once had.
         while at < end:
             at += 1
             if self._data[at - 1] and (at - 1) // SECTOR not in self._blank:
