@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -39,6 +40,10 @@ def prepare(*extras: str) -> Path:
 def hand_over(command: list[str | Path]) -> None:
     """Replace this process with a command, which then gets the signals and sets the exit status."""
     if os.name == "nt":
+        # The command gets these too. If they ended this process, it would be killed before it has
+        # switched a transmitter off.
+        for number in (signal.SIGINT, signal.SIGBREAK):
+            signal.signal(number, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)
 

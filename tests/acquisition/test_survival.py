@@ -3,7 +3,6 @@
 import os
 import random
 import re
-import resource
 import shutil
 import signal
 import sqlite3
@@ -161,9 +160,10 @@ def start(job, simulator, protocol, **options):
     )
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_switches_the_transmitter_off(number, simulate, protocol_file, job):
-    simulator = simulate(speed=15)
+@pytest.mark.skipif(os.name == "nt", reason="on Windows a console sends events, not these signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_switches_the_transmitter_off(name, simulate, protocol_file, job):
+    simulator, number = simulate(speed=15), getattr(signal, name)
     default = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
     with start(job, simulator, protocol_file(), preexec_fn=default) as process:
         first = process.stdout.readline()
@@ -191,6 +191,7 @@ def test_after_sigkill_the_meter_stops_by_itself_and_the_job_alone_holds_the_rea
 
 
 def test_a_full_disk_is_named_and_what_was_stored_stays(simulate, protocol_file, job):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
     simulator, protocol = simulate(speed=500), protocol_file("dipole-dipole", 48)
 
     def small_disk():

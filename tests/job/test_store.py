@@ -1,3 +1,4 @@
+import os
 import random
 import sqlite3
 from contextlib import closing
@@ -79,7 +80,7 @@ def test_raw_readings_cannot_be_changed_or_dropped(stored, job):
                 other.execute(query)
 
 
-@pytest.mark.parametrize("name", ["a?b#c%20.job", "Σίνδος 1"])
+@pytest.mark.parametrize("name", ["a#b%20.job" if os.name == "nt" else "a?b#c%20.job", "Σίνδος 1"])
 def test_any_file_name_will_do(name, tmp_path):
     with Job(tmp_path / name, write=True) as stored:
         add_survey(stored, SWAPPED)

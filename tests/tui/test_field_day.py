@@ -385,6 +385,7 @@ def test_every_ink_stands_out_from_the_paper(theme):
         assert (light + 0.05) / (dark + 0.05) > 4.5
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
 @pytest.mark.parametrize("hang_up", [False, True])
 def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_up, tmp_path):
     master, slave = os.openpty()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeVar
 
+from lastlook import windows
 from lastlook.acquisition.callbacks import MAY_BE_ON, TRANSMITTER_EVENT, OperatorCallbacks
 from lastlook.errors import InputError, InstrumentError, LinkError, TransmitterError
 from lastlook.instruments.drivers.base import Identity, SequenceDriver
@@ -217,7 +218,8 @@ class InstrumentConnection:
         crew.log_transmitter(self.label, MAY_BE_ON)
         self.live = True
         try:
-            yield
+            with windows.staying_awake():
+                yield
         except BaseException as error:
             self.make_safe(f"{error}. " if isinstance(error, Exception) and str(error) else "")
             crew.log_transmitter(self.label, "confirmed off")

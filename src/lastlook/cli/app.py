@@ -1,5 +1,7 @@
 """The program's entry point, which sets up the process and turns errors into exit statuses."""
 
+import ctypes
+import errno
 import gc
 import io
 import os
@@ -10,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lastlook import __version__
+from lastlook import __version__, windows
 from lastlook.cli.acquire import acquire
 from lastlook.cli.check import check
 from lastlook.cli.compare import compare
@@ -112,15 +114,25 @@ def run(arguments: list[str]) -> int:
             "lastlook",
             standalone_mode=False,
         )
-    except BrokenPipeError:
-        # The reader, such as head, has closed the pipe. Python would complain again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Exception as error:
+        if _is_closed_pipe(error):
+            # Python would complain again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         if debug:
             raise
         return _explain(error)
     return status if isinstance(status, int) else 0
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Return True if the reader of the output, such as head or more, has closed the pipe."""
+    if windows.KERNEL32 and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        try:  # Windows reports it as an invalid argument, which could also be a fault elsewhere.
+            os.write(sys.stdout.fileno(), b"\n")
+        except OSError:
+            return True
+    return isinstance(error, BrokenPipeError)
 
 
 def _explain(error: Exception) -> int:
@@ -149,9 +161,7 @@ def interrupt_on_signals() -> None:
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
             signal.signal(number, signal.default_int_handler)
     if sys.platform == "win32":
-        import ctypes
-
-        interrupt_on_console_close(ctypes.windll.kernel32, ctypes.WINFUNCTYPE)
+        interrupt_on_console_close(windows.KERNEL32, ctypes.WINFUNCTYPE)
 
 
 def interrupt_on_console_close(kernel32: Any, function_type: Any) -> None:
@@ -160,7 +170,6 @@ def interrupt_on_console_close(kernel32: Any, function_type: Any) -> None:
     Windows calls the handler in a new thread, and ends the process as soon as it returns.
     Python's own handler for SIGBREAK returns before any Python code has run.
     """
-    import ctypes
 
     def on_event(event: int) -> bool:
         if event not in CONSOLE_ENDS:
@@ -191,6 +200,6 @@ def main() -> None:
     # Loading the libraries creates a million lasting objects. Searching them for garbage, during
     # loading and at exit, would take a fifth of the time of a short command.
     gc.set_threshold(50_000)
-    status = run(sys.argv[1:])
+    status = run([word for argument in sys.argv[1:] for word in windows.expand(argument)])
     gc.freeze()
     sys.exit(status)

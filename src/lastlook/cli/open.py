@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from lastlook import windows
 from lastlook.cli.options.common import JobPath
 from lastlook.errors import InputError
 
@@ -14,9 +15,7 @@ from lastlook.errors import InputError
 def has_terminal() -> bool:
     """Return True if all three standard streams are a terminal that can show the app."""
     streams = sys.stdin, sys.stdout, sys.stderr
-    return (
-        all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
-    )
+    return all(map(windows.is_terminal, streams)) and os.environ.get("TERM") != "dumb"
 
 
 def open_app(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any, Literal, Self
 
+from lastlook import windows
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
 from lastlook.acquisition.upload import StoppedError
 from lastlook.cli import console
@@ -51,15 +52,17 @@ class Operator(OperatorCallbacks):
         self._take_over = take_over
         self._stream = sys.stderr if as_json else sys.stdout
         self._prompt, self._lists = prompt, lists
-        self._bar = ExitStack()
+        self._bar, self._console = ExitStack(), ExitStack()
         self._stage = ""
         self._progress: Progress | None = None
 
     def __enter__(self) -> Self:
+        self._console.enter_context(windows.without_quick_edit())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close_bar()
+        with self._console:
+            self._close_bar()
 
     def _close_bar(self) -> None:
         self._progress = None
@@ -108,7 +111,7 @@ class Operator(OperatorCallbacks):
 
     @property
     def _at_keyboard(self) -> bool:
-        return self._prompt and sys.stdin is not None and sys.stdin.isatty()
+        return self._prompt and windows.is_terminal(sys.stdin)
 
     def move_electrodes(self, quadrupole: tuple[int, ...], message: str) -> bool:
         console.tell("move", message)

@@ -10,6 +10,7 @@ import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from lastlook import windows
 from lastlook.errors import InputError
 from lastlook.formats.file_kinds import JOB_KINDS, Kind, kind_at, kind_of
 
@@ -42,13 +43,15 @@ def guard_outputs(
         if path is None:
             continue
         for other, role in taken.items():
-            if _same(path, other):
+            if not windows.name_mistake(path) and _same(path, other):
                 raise InputError(f"this is also {role}; choose another name for the output", path)
         taken[path] = "another output"
         present = _present_kind(path)
         if present in JOB_KINDS:
             cause = f"this is {present}, which no output replaces; choose another name"
             raise InputError(cause, path)
+        if present:
+            _require_not_open(path)
         if present and kind and (present != kind or present == Kind.OTHER):
             losses.append((path, f"is {present}, and {kind} would replace it"))
         elif present and kind and not path.stat().st_mode & stat.S_IWUSR:
@@ -68,6 +71,8 @@ def guard_log(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def _present_kind(path: Path) -> Kind | None:
+    if mistake := windows.name_mistake(path):
+        raise InputError(mistake, path)
     try:
         if path.is_dir():
             raise InputError("this is a folder; name a file for the output", path)
@@ -77,7 +82,14 @@ def _present_kind(path: Path) -> Kind | None:
             raise InputError(f"the folder {path.parent} does not exist", path)
         return kind_at(path)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
+        raise InputError(f"cannot be written: {windows.cause_of(error)}", path) from None
+
+
+def _require_not_open(path: Path) -> None:
+    try:
+        windows.require_not_open(path)
+    except OSError as error:
+        raise InputError(f"cannot be written: {windows.cause_of(error)}", path) from None
 
 
 def _same(one: Path, other: Path) -> bool:
@@ -114,9 +126,9 @@ def write_files(
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
-            draft.replace(path)
+            windows.replace(draft, path)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
+        raise InputError(f"cannot be written: {windows.cause_of(error)}", path) from None
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

@@ -21,6 +21,7 @@ WRITE_TIMEOUT = 2.0
 DSR_WAIT = 2.0
 """Seconds for which a command waits for DSR. It is then sent anyway, as it may be a stop."""
 _HANDSHAKE = re.compile(r"[?&]handshake=([^&]*)$")
+_COM_PORT = re.compile(r"(?i)(?:\\\\\.\\)?(com[0-9]+):?")
 
 
 class Link:
@@ -33,6 +34,8 @@ class Link:
                 raise InputError(f"the handshake is one of {', '.join(get_args(Handshake))}")
             self.port = self.port[: chosen.start()]
             settings = settings.model_copy(update={"handshake": chosen[1]})
+        if named := _COM_PORT.fullmatch(self.port):
+            self.port = named[1].upper()  # A job knows a meter that may be live by this name.
         self.settings = settings
         self.traffic = traffic
         self.heard = 0

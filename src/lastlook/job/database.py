@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from lastlook import windows
 from lastlook.errors import InputError
 from lastlook.formats.parsing.live_database import SCHEMA_BYTES, is_terrameter_project
 from lastlook.job.integrity import is_intact
@@ -53,7 +54,7 @@ def is_job(path: Path) -> bool:
     except OSError:
         return False
     headers = (start[at : at + 8] for at in range(USUAL_PAGE, len(start), USUAL_PAGE))
-    return path.suffix == ".job" or sum(map(starts_a_page, headers)) > 2
+    return path.suffix.lower() == ".job" or sum(map(starts_a_page, headers)) > 2
 
 
 def _connect(path: Path, timeout: float) -> sqlite3.Connection:
@@ -79,6 +80,8 @@ class Database:
         self.path = path
         self._mutex = threading.RLock()
         self._lock: sqlite3.Connection | None = None
+        if write and (mistake := windows.name_mistake(path)):
+            raise InputError(mistake, path)
         if os.path.isdir(path):
             raise InputError("this is a folder; name a file for the job", path)
         if not os.path.exists(path.parent if write else path):
@@ -115,6 +118,8 @@ class Database:
             cause = f"this job has format {version}, and this lastlook knows up to {VERSION}"
             raise InputError(f"{cause}; update lastlook", self.path)
         self._connection.executescript("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")
+        # Most builds of SQLite leave parts of moved rows behind, which a repair could mistake.
+        self._connection.execute("PRAGMA secure_delete = ON")
         if write:
             self._take_lock()
         if not is_intact(self._connection, self.path):
@@ -214,6 +219,9 @@ class Database:
             self._connection.close()
             lock, self._lock = self._lock, None
         if lock:
-            with suppress(OSError):  # Windows cannot delete an open file. It does no harm.
+            # Windows deletes no file that is open, so there the next writer's lock is safe.
+            if windows.KERNEL32:
+                lock.close()
+            with suppress(OSError):
                 self._lock_path.unlink()
             lock.close()

@@ -185,7 +185,9 @@ async def open_paths(app: BaseApp, paths: Sequence[Path], ask_columns: bool = Fa
     """
     if not app.tasks.is_free():
         return
-    jobs = [p for p in paths if is_job(p) or (p.suffix == ".job" and not os.path.lexists(p))]
+    jobs = [
+        p for p in paths if is_job(p) or (p.suffix.lower() == ".job" and not os.path.lexists(p))
+    ]
     if len(jobs) > 1:
         raise InputError(f"the app opens one job, not both {jobs[0].name} and {jobs[1].name}")
     files, others = DataFiles(), [path for path in paths if path not in jobs]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from lastlook import windows
 from lastlook.errors import InputError
 from lastlook.job.database import DamagedJobError, is_job
 from lastlook.job.store import Job
@@ -95,6 +96,8 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
     job, output = Path(job), Path(output)
     if not is_job(job):
         raise InputError("this is not a lastlook job" if job.exists() else "no such job", job)
+    if mistake := windows.name_mistake(output):
+        raise InputError(mistake, output)
     # SQLite would apply a leftover journal to the new job.
     for name in (output, Path(f"{output}-journal")):
         if os.path.lexists(name):
@@ -113,11 +116,11 @@ def repair(job: PathName, output: PathName, *, accept: bool = False) -> Repair:
             rebuilt.store(new, accept)
             new.log("repair", f"repaired from {job.name}")
         output.touch(exist_ok=False)
-        draft.replace(output)
+        windows.replace(draft, output)
     except InputError as error:
         raise InputError(f"the repaired job could not be made: {error.cause}", output) from error
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", output) from None
+        raise InputError(f"cannot be written: {windows.cause_of(error)}", output) from None
     finally:
         draft.unlink(missing_ok=True)
     lost = tuple(loss.text for loss in rebuilt.losses)

@@ -108,11 +108,12 @@ class _Followed:
             status = self.path.stat()
         except OSError:
             return None  # The file is being replaced.
-        stamp, self._stamp = self._stamp, (status.st_size, status.st_mtime_ns)
+        stamp = status.st_size, status.st_mtime_ns
         # A database with a write-ahead log grows in that file.
         if stamp == self._stamp and self._settled and not os.path.exists(f"{self.path}-wal"):
             return None
-        data = read_bytes(self.path)
+        data = read_bytes(self.path)  # On Windows this fails while its writer has it locked.
+        self._stamp = stamp
         digest, self._digest = self._digest, hashlib.sha256(data).digest()
         return None if digest == self._digest else data
 

@@ -14,7 +14,7 @@ from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Any, BinaryIO, TypeVar
 
-from lastlook import threads
+from lastlook import threads, windows
 from lastlook.progress import Progress, silent
 
 T = TypeVar("T")
@@ -32,6 +32,7 @@ def start_worker(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
         stderr=subprocess.DEVNULL,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         start_new_session=True,  # A worker ignores Ctrl-C, and ends when its input closes.
+        creationflags=windows.worker_flags(niceness > 0),
     )
     with suppress(AttributeError, OSError):  # Not every system has priorities.
         os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + niceness)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
+from lastlook import windows
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.formats.parsing.live_database import (
     COPY_TRIES,
@@ -98,7 +99,7 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError("no such file", path) from None
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
+        raise InputError(f"cannot be read: {windows.cause_of(error)}", path) from None
     raise InputError(f"larger than the limit of {MOST_BYTES // 10**6} MB; split it by line", path)
 
 

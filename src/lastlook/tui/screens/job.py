@@ -31,7 +31,7 @@ async def open_job(app: BaseApp, *paths: Path, ask_columns: bool = False) -> Non
 def _new_path(name: str) -> Path:
     if not name or "\0" in name:
         raise InputError("give the job a name")
-    path = Path(os.path.expanduser(name if name.endswith(".job") else f"{name}.job"))
+    path = Path(os.path.expanduser(name if name.lower().endswith(".job") else f"{name}.job"))
     if os.path.lexists(path):
         raise InputError(f"{path} exists; open it, or choose another name")
     return path

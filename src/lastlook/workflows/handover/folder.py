@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lastlook import windows
 from lastlook.errors import InputError
 from lastlook.formats.atomic_write import OverwriteError, write_files
 from lastlook.job.store import Job
@@ -68,6 +69,8 @@ def guard_folder(folder: Path, job: Path, overwrite: bool) -> None:
     Raises ``OverwriteError`` for an earlier hand-over that ``overwrite`` would allow to be
     replaced, and ``InputError`` for all else.
     """
+    if mistake := windows.name_mistake(folder):
+        raise InputError(mistake, folder)
     try:
         real = folder.resolve()
         if not real.parent.is_dir():
@@ -83,7 +86,7 @@ def guard_folder(folder: Path, job: Path, overwrite: bool) -> None:
             if not overwrite:
                 raise OverwriteError("this is an earlier hand-over of the job", folder)
     except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
+        cause = windows.cause_of(error) if isinstance(error, OSError) else error
         raise InputError(f"cannot be written: {cause}", folder) from None
 
 
@@ -101,15 +104,15 @@ def new_folder(folder: Path, job: Path, overwrite: bool) -> Iterator[Path]:
         guard_folder(folder, job, overwrite)  # It may have changed in the meantime.
         try:
             if target.exists():
-                target.rename(earlier)
-            draft.rename(target)
+                windows.patiently(lambda: target.rename(earlier))
+            windows.patiently(lambda: draft.rename(target))
         except BaseException:
             if earlier.exists() and not target.exists():
-                earlier.rename(target)
+                windows.patiently(lambda: earlier.rename(target))
             raise
         shutil.rmtree(earlier, ignore_errors=True)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", folder) from None
+        raise InputError(f"cannot be written: {windows.cause_of(error)}", folder) from None
     except InputError as error:
         if not Path(error.path or "").is_relative_to(draft):
             raise

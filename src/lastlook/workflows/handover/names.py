@@ -1,12 +1,12 @@
 """File names made from users' text, which every system accepts and tells apart."""
 
-import re
 import unicodedata
 from itertools import count
 
+from lastlook.windows import DEVICES
+
 LONGEST = 40
 """The most characters in a name. It occurs twice in a path, and Windows allows 260 in all."""
-_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(?:com|lpt)[0-9\u00b9\u00b2\u00b3]")
 
 
 def safe_name(text: str) -> str:
@@ -16,7 +16,7 @@ def safe_name(text: str) -> str:
         for letter in unicodedata.normalize("NFC", text)
     )
     name = "-".join("".join(kept).split())[:LONGEST].strip("-") or "unnamed"
-    return f"{name}_" if _DEVICES.fullmatch(name) else name
+    return f"{name}_" if DEVICES.fullmatch(name) else name
 
 
 class DistinctNames:
