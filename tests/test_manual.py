@@ -13,7 +13,9 @@ from lastlook.quality import REASONS
 from tests import earths, hammer, lines
 from tests.conftest import ROOT
 
-PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {
+    path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
 SERVES_UNTIL_STOPPED = ("simulate", "watch")
 SLOW_PAGES = ("design.md", "soundings.md", "waves.md")
 pytestmark = pytest.mark.usefixtures("_no_live_check")
@@ -110,7 +112,7 @@ def test_it_names_every_reason_function_and_device():
 
 
 def test_its_layers_are_those_that_are_enforced():
-    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
     rows = re.findall(r"^\| (`.*?`) \|", PAGES["architecture.md"], re.MULTILINE)
     listed = [row.replace("`", "").replace(", ", " | ") for row in rows]
     assert listed == contracts["contracts"][0]["layers"]

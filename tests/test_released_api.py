@@ -9,7 +9,7 @@ from pathlib import Path
 
 import lastlook
 
-RELEASED = Path(__file__).with_name("released-api.txt").read_text().splitlines()
+RELEASED = Path(__file__).with_name("released-api.txt").read_text("utf-8").splitlines()
 
 
 def breaks(name, arguments):

@@ -116,7 +116,7 @@ def test_no_output_is_replaced_while_one_is_open_in_a_spreadsheet(kernel, tmp_pa
     cause = "b.csv: cannot be written: another program has it open"
     with (tmp_path / "b.csv").open("rb"), pytest.raises(lastlook.InputError, match=cause):
         write_files(dict.fromkeys(files, "new"), overwrite=True)
-    assert {path: path.read_text() for path in tmp_path.iterdir()} == files
+    assert {path: path.read_text("utf-8") for path in tmp_path.iterdir()} == files
 
 
 def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_written(kernel, tmp_path, monkeypatch):
@@ -129,7 +129,7 @@ def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_written(kernel, tmp_p
 
     monkeypatch.setattr(Path, "replace", replace_later)
     write_files({tmp_path / "a.csv": "new"})
-    assert (tmp_path / "a.csv").read_text() == "new"
+    assert (tmp_path / "a.csv").read_text("utf-8") == "new"
 
 
 def test_a_path_that_is_too_long_is_not_called_missing(kernel):

@@ -172,5 +172,5 @@ def test_an_export_is_judged_with_no_option(to, verb, command, tmp_path):
 
 def test_the_report_of_a_passed_test_does_not_let_the_crew_leave(tmp_path):
     lastlook.write_report(lastlook.check(measured()), path := tmp_path / "test.html")
-    page = path.read_text()
+    page = path.read_text("utf-8")
     assert ("the survey can start" in page, "can leave" in page) == (True, False)

@@ -85,7 +85,9 @@ def says(words):
 
 
 def holds(name, words):
-    return lambda run: (run.folder / name).is_file() and words in (run.folder / name).read_text()
+    return lambda run: (
+        (run.folder / name).is_file() and words in (run.folder / name).read_text("utf-8")
+    )
 
 
 def survey(name, then):
@@ -161,7 +163,7 @@ def first_electrode(key, then=lambda value: value and round(value, 4)):
     def observe(run):
         if run.status or run.json:
             return at(f"electrodes 0 {key}", then)(run)
-        features = json.loads((run.folder / "out.geojson").read_text())["features"]
+        features = json.loads((run.folder / "out.geojson").read_text("utf-8"))["features"]
         found = next(each for each in features if each["properties"]["kind"] == "electrode")
         return then((found["properties"] | {"longitude": found["geometry"]["coordinates"][0]})[key])
 
@@ -539,7 +541,7 @@ def serving(device="open-ert", **options):
 def two_meters(bench):
     """Also a receiver, and copies of the profiles with a baud rate of 2400."""
     for device in ("open-ert", "nmea-gps"):
-        text = (Path(__file__).parents[2] / "device_profiles" / f"{device}.toml").read_text()
+        text = (Path(__file__).parents[2] / "device_profiles" / f"{device}.toml").read_text("utf-8")
         Path(f"slow-{device}.toml").write_text(re.sub(r"baud = \d+", "baud = 2400", text))
     ports = {name: bench.simulate(replay="raw.csv").port for name in ("port", "other")}
     return ports | {"gps": bench.simulate("nmea-gps", speed=1).port}

@@ -96,7 +96,7 @@ def add_variants(folder):
     texts["hit.txt"] = hammer.columns(hit)
     texts["two-modes.txt"] = (
         Path(__file__).parents[1] / "formats/cases/waves-higher-mode.txt"
-    ).read_text()
+    ).read_text("utf-8")
     for name, text in texts.items():
         (folder / name).write_text(text)
     (folder / "pair").mkdir()

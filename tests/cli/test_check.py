@@ -61,7 +61,7 @@ def test_remeasure_lists_the_quadrupoles_of_the_fault(command, swapped, tmp_path
     done = command("check", swapped, "--remeasure", "again.txt", "--json")
     assert done.json["results"][0]["faults"][0]["electrodes"] == [9, 10]
     survey = lastlook.read(swapped)
-    listed = np.loadtxt((tmp_path / "again.txt").read_text().splitlines()[28:-1])
+    listed = np.loadtxt((tmp_path / "again.txt").read_text("utf-8").splitlines()[28:-1])
     np.testing.assert_array_equal(listed, survey.quadrupoles[earths.using(survey, 9, 10)])
 
 

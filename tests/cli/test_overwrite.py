@@ -18,7 +18,7 @@ from lastlook.job.database import is_job
 from tests import makers, samples
 from tests.cli import site
 
-RELEASED = json.loads(Path(__file__).with_name("released-outputs.json").read_text())
+RELEASED = json.loads(Path(__file__).with_name("released-outputs.json").read_text("utf-8"))
 JOB = Path(__file__).parents[2] / "field_data" / "terrace.job"
 ONE_OF_EACH_KIND = (
     *("survey.ohm", "protocol.ohm", "soundings.csv", "layers.csv", "map.kml", "points.csv"),

@@ -49,7 +49,7 @@ def test_a_remote_among_the_electrodes_is_pointed_out_and_can_be_declared(save):
     result = checked(path)
     assert_unblamed(result, "Electrode 1 (-1 m) is in every reading, so it looks like a remote")
     assert "9999999" in said(result)
-    declared = checked(save(path.read_text().replace(",-1.00,", ",9999999,"), "line.csv"))
+    declared = checked(save(path.read_text("utf-8").replace(",-1.00,", ",9999999,"), "line.csv"))
     assert (declared.survey.quadrupoles[:, 0] == 0).all()
     assert named(declared) == []
     assert "remote" not in said(declared)

@@ -138,7 +138,7 @@ def test_reciprocals_name_a_noisy_electrode_without_a_model():
 
 @pytest.mark.slow
 def test_the_reference_lines_meet_their_targets(data):
-    truth = json.loads((data / "faults" / "truth.json").read_text())
+    truth = json.loads((data / "faults" / "truth.json").read_text("utf-8"))
     found = planted = false = sound = 0
     for name, known in truth.items():
         result = checked(data / "faults" / name)

@@ -186,7 +186,7 @@ def test_an_export_drops_bad_ip_and_keeps_its_resistance(spoiled, tmp_path, to):
 
 def test_the_report_shows_readings_decays_and_section(spoiled, tmp_path):
     lastlook.write_report(spoiled[0], tmp_path / "out.html")
-    page = (tmp_path / "out.html").read_text()
+    page = (tmp_path / "out.html").read_text("utf-8")
     for title in ("IP readings", "Decays", "Chargeability section"):
         assert f'<img alt="{title}"' in page
 

@@ -54,7 +54,7 @@ def test_the_focus_runs_ahead_of_a_moving_body_and_design_takes_it(command, tmp_
     corners = np.vstack(run.json["focus"])
     assert corners[:, 0].min() > 14
     assert 32 < corners[:, 0].max() < 40
-    assert json.loads((tmp_path / "f.json").read_text())["focus"] == run.json["focus"]
+    assert json.loads((tmp_path / "f.json").read_text("utf-8"))["focus"] == run.json["focus"]
     made = command("design", "--like", "v0.ohm", "--count", 100, "--focus", "f.json", "--json").json
     assert (made["count"], made["focus"]) == (130, run.json["focus"])
 

@@ -85,7 +85,7 @@ def test_without_positions_the_way_out_is_named(parse, save):
 def test_an_electrode_file_is_never_written_over(command, save):
     survey, listed = save(makers.ohmpi()), save(makers.ELECTRODES, "e.csv")
     done = command("convert", survey, listed, "--electrodes", listed)
-    assert (done.status, listed.read_text()) == (2, makers.ELECTRODES)
+    assert (done.status, listed.read_text("utf-8")) == (2, makers.ELECTRODES)
 
 
 def test_a_licence_key_reaches_no_output(command, save, tmp_path):

@@ -137,7 +137,7 @@ def test_a_grid_with_heights_ip_and_errors_makes_the_round_trip(parse, tmp_path)
 
 def test_convert_writes_a_line_as_res3dinv(command, save):
     command("convert", str(save(samples.res2dinv())), "out.dat", "--to", "res3dinv")
-    assert Path("out.dat").read_text().splitlines()[1:3] == ["8", "2"]
+    assert Path("out.dat").read_text("utf-8").splitlines()[1:3] == ["8", "2"]
     assert_is_the_sample(lastlook.read("out.dat"))
 
 

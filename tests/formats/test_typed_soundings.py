@@ -419,6 +419,6 @@ def test_a_plain_decay_needs_its_units(read, heading, cause):
 
 
 def test_a_stated_bipolar_waveform_goes_before_the_frequency(read):
-    text = (CASES / "tdem-pulse-rate.usf").read_text()
+    text = (CASES / "tdem-pulse-rate.usf").read_text("utf-8")
     assert read(text)[0].warnings == ()
     assert "200 Hz allows" in read(text.replace("/TX_RAMP", "/REMARK"))[0].warnings[0]

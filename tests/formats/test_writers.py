@@ -78,7 +78,7 @@ def test_r2_gets_its_electrode_file_with_the_remote_flagged(tmp_path):
 def test_text_from_a_file_is_no_formula_in_csv(save, tmp_path):
     path = save(samples.syscal().replace("28/09/2017 11:53:41", "@SUM(A1)"), "=1+1.csv")
     lastlook.write(lastlook.read(path), tmp_path / "out.csv")
-    first = next(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    first = next(csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines()))
     assert (first["time"], first["file"]) == ("'@SUM(A1)", "'=1+1.csv")
     assert float(first["resistance"]) < 0
 
@@ -89,7 +89,7 @@ def test_an_input_is_never_overwritten_even_through_a_link(save, tmp_path):
     for target in (path, tmp_path / "alias.ohm"):
         with pytest.raises(lastlook.InputError, match="also an input"):
             lastlook.write(lastlook.read(path), target)
-    assert path.read_text() == samples.unified()
+    assert path.read_text("utf-8") == samples.unified()
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scraps(save, tmp_path, monkeypatch):
@@ -101,4 +101,4 @@ def test_a_failed_write_leaves_the_old_file_and_no_scraps(save, tmp_path, monkey
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(lastlook.InputError, match="No space left"):
         write_files({old: "new"}, overwrite=True)
-    assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "old")
+    assert (list(tmp_path.iterdir()), old.read_text("utf-8")) == ([old], "old")

@@ -211,7 +211,7 @@ def test_the_report_draws_each_readings_change_and_keeps_names_as_text(correct, 
     before = lines.taped(LINE).apparent_resistivity[row - 1]
     assert (len(row) > 200, change) == (True, pytest.approx(100 * (1 - 100 / before), abs=0.1))
     lastlook.write_report(correction, tmp_path / "page.html")
-    assert "Correction of &lt;b&gt;line" in (tmp_path / "page.html").read_text()
+    assert "Correction of &lt;b&gt;line" in (tmp_path / "page.html").read_text("utf-8")
     with pytest.raises(lastlook.InputError, match="input"):
         lastlook.write_report(correction, correction.positions.source)
 

@@ -106,7 +106,7 @@ def test_damaged_sentences_are_skipped_and_counted(save):
 
 def test_nmea_agrees_with_pynmeagps(data):
     path = data / "gps/android_logger.nmea"
-    bodies = [line[5 : line.index("*") + 3] for line in path.read_text().splitlines()]
+    bodies = [line[5 : line.index("*") + 3] for line in path.read_text("utf-8").splitlines()]
     peer = [NMEAReader.parse(f"{body}\r\n") for body in bodies if "GGA" in body]
     ours = lastlook.read_positions(path).parts[0].table[["east", "north", "height"]].to_numpy()
     assert ours == pytest.approx(np.array([(m.lon, m.lat, m.alt) for m in peer]), abs=1e-9)
@@ -288,7 +288,7 @@ def test_the_positions_are_never_written_over(command, save):
         ["check", line, "--report", gps],
     ):
         assert command(*arguments, "--gps", gps).status == 2
-    assert gps.read_text() == text
+    assert gps.read_text("utf-8") == text
 
 
 def test_maps_hold_electrodes_line_and_flags_with_names_as_text(save, tmp_path):
@@ -302,7 +302,7 @@ def test_maps_hold_electrodes_line_and_flags_with_names_as_text(save, tmp_path):
     results = lastlook.check(survey, gps=save(lines.rows(DEGREES)), invert=False)
     for ending in ("geojson", "kml", "gpx"):
         lastlook.write_map(results, tmp_path / f"map.{ending}")
-    features = json.loads((tmp_path / "map.geojson").read_text())["features"]
+    features = json.loads((tmp_path / "map.geojson").read_text("utf-8"))["features"]
     assert [each["properties"]["kind"] for each in features] == [
         "line",
         *["electrode"] * 16,
@@ -311,7 +311,7 @@ def test_maps_hold_electrodes_line_and_flags_with_names_as_text(save, tmp_path):
     assert np.array(features[0]["geometry"]["coordinates"])[:, :2] == pytest.approx(
         DEGREES[:, :2], abs=1e-8
     )
-    gpx = gpxpy.parse((tmp_path / "map.gpx").read_text())
+    gpx = gpxpy.parse((tmp_path / "map.gpx").read_text("utf-8"))
     assert (len(gpx.waypoints), gpx.tracks[0].name) == (17, "<b>&amp;]]> ")
     assert "<b>" not in gpx.waypoints[0].description
     kml = ElementTree.parse(tmp_path / "map.kml")

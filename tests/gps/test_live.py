@@ -32,7 +32,7 @@ def test_every_reading_is_stamped_and_the_track_is_logged(acquire, simulate, com
     command("convert", job, "site.csv")
     assert lastlook.read("site.csv").column("longitude") == pytest.approx(22, abs=1e-6)
     command("convert", job, "site.geojson")
-    features = json.loads(job.with_name("site.geojson").read_text())["features"]
+    features = json.loads(job.with_name("site.geojson").read_text("utf-8"))["features"]
     assert features[0]["properties"]["kind"] == "station"
 
 

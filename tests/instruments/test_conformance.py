@@ -81,7 +81,7 @@ def test_it_measures_the_earth_and_leaves_the_transmitter_off(rig, socket, job):
     assert (result.verdict, simulator.transmitting) == ("ok", False)
     if not socket:  # Nothing on a SAS's wire tells a simulator from the real one.
         assert "not field data" in " ".join(result.warnings)
-    log = job.with_name("site.job.traffic.log").read_text()
+    log = job.with_name("site.job.traffic.log").read_text("utf-8")
     assert " > " in log
     assert " < " in log
 
@@ -165,7 +165,7 @@ def test_a_stop_cuts_a_long_lippmann_reading_short(simulate, protocol_file, job)
             Impatient(),
         )
     assert not simulator.transmitting
-    assert job.with_name("site.job.traffic.log").read_text().count("> M") < 5
+    assert job.with_name("site.job.traffic.log").read_text("utf-8").count("> M") < 5
 
 
 def test_a_link_lost_while_the_transmitter_is_known_to_be_off_gives_no_false_alarm(

@@ -36,7 +36,7 @@ def test_a_wrong_port_is_named(upload, save, tmp_path):
     ]:
         done = upload(port)
         assert (done.status, words in done.err, done.err.count("\n")) == (3, True, 1), done.err
-    assert (tmp_path / "line.txt").read_text() == "a file"
+    assert (tmp_path / "line.txt").read_text("utf-8") == "a file"
 
 
 @pytest.mark.parametrize(

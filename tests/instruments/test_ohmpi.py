@@ -111,7 +111,7 @@ def test_the_password_is_written_nowhere(
     assert b"logged in with ***" in written
     assert secret not in done.out + done.err + written.decode("latin-1")
     assert b"its-own" not in written
-    log = (tmp_path / "site.job.traffic.log").read_text().splitlines()
+    log = (tmp_path / "site.job.traffic.log").read_text("utf-8").splitlines()
     sent = [json.loads(line.partition(" > ")[2]) for line in log if " > " in line]
     assert {each["cmd"] for each in sent} == ohmpi.ALLOWED
     start = next(each["kwargs"] for each in sent if each["cmd"] == "run_sequence_async")

@@ -173,7 +173,7 @@ def test_an_ohmpi_tests_many_contacts_on_each_power_up(rig):
 
 
 def test_more_than_50_volts_is_refused_even_by_an_earlier_ohmpi_profile(rig, save, request):
-    shipped = (request.config.rootpath / "device_profiles" / "ohmpi.toml").read_text()
+    shipped = (request.config.rootpath / "device_profiles" / "ohmpi.toml").read_text("utf-8")
     earlier = shipped.replace("max_voltage = 50", "max_voltage = 200")
     profile = save(earlier.replace("\nvoltage = 24", "\nvoltage = 100"), "mine.toml")
     assert find_profile(profile).defaults.voltage == 100

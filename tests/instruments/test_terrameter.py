@@ -206,13 +206,13 @@ def test_a_changed_host_key_is_refused_before_the_password_is_sent(rig, tmp_path
 
     connect(simulator).__enter__().close()
     known = tmp_path / "home" / "known_hosts"
-    assert "ssh-ed25519" in (before := known.read_text())
+    assert "ssh-ed25519" in (before := known.read_text("utf-8"))
     passwords = []
     monkeypatch.setattr(ssh_server._Login, "validate_password", lambda *a: not passwords.append(a))
     simulator._end.server.update(server_host_keys=[ssh_server.host_key(1)])
     with pytest.raises(lastlook.InstrumentError, match=r"host key has changed.*known_hosts"):
         acquire()
-    assert (passwords, known.read_text()) == ([], before)
+    assert (passwords, known.read_text("utf-8")) == ([], before)
 
 
 def test_no_password_is_stored_or_shown(rig, tmp_path, monkeypatch):
@@ -251,7 +251,7 @@ def test_the_simulator_runs_no_command_and_keeps_to_its_folder(rig, tmp_path):
             with pytest.raises(lastlook.InstrumentError, match="only lists, reads and writes"):
                 link._call(change, 5)
     assert device._on_w(far).startswith("Read settings error")
-    assert ((tmp_path / "made").exists(), device.path("inside").read_text()) == (False, "x")
+    assert ((tmp_path / "made").exists(), device.path("inside").read_text("utf-8")) == (False, "x")
     assert [each[0] for each in simulator._end.server.get_addresses()] == ["127.0.0.1"]
 
 

@@ -93,7 +93,7 @@ def test_a_job_without_its_header_loses_nothing(full_jobs, job, new, command, ve
 def test_lost_readings_come_back_from_the_traffic_log(job, new, command, device):
     before = damage.measure(job, device).survey.readings
     log = Path(f"{job}.traffic.log")
-    lines = log.read_text().splitlines(keepends=True)
+    lines = log.read_text("utf-8").splitlines(keepends=True)
     Path(f"{log}.1").write_text("".join(lines[:-30]))
     log.write_text("".join(lines[-30:]))
     wipe_reading(job, 10)
@@ -203,7 +203,10 @@ def test_a_repair_refuses_what_it_must_not_do(full_jobs, job, save, command, tmp
     ):
         done = command("repair", source, "-o", target)
         assert (done.status, cause in done.err) == (2, True), done.err
-    assert (kept.read_text(), job.read_bytes()) == ("the crew's notes", full_jobs[5].read_bytes())
+    assert (kept.read_text("utf-8"), job.read_bytes()) == (
+        "the crew's notes",
+        full_jobs[5].read_bytes(),
+    )
     assert not [*tmp_path.glob("new.job"), *tmp_path.glob(".*")]
 
 

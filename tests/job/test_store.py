@@ -69,7 +69,7 @@ def test_notes_and_names_stay_text(stored, job, command, tmp_path):
     stored.decide(2, "note", text=words)
     done = command("check", job, "--line", words, "--report", "r.html")
     assert "\x1b" not in done.out
-    assert "<script>" not in (tmp_path / "r.html").read_text()
+    assert "<script>" not in (tmp_path / "r.html").read_text("utf-8")
     assert lastlook.read(job, line=words).notes == (words,)
 
 
@@ -146,7 +146,9 @@ def test_a_damaged_job_gives_a_result_or_our_own_error(stored, job, command):
 
 def restore(job, version):
     with closing(sqlite3.connect(job)) as connection:
-        connection.executescript(Path(__file__).with_name(f"format-{version}.sql").read_text())
+        connection.executescript(
+            Path(__file__).with_name(f"format-{version}.sql").read_text("utf-8")
+        )
 
 
 @pytest.mark.parametrize("version", [2, 3, 4, 5])

@@ -113,17 +113,17 @@ def test_the_folder_holds_every_reading_and_data_without_the_bad_ones(day, folde
     for ending in (".dat", ".ohm", "-r2.dat"):
         written = lastlook.read(home / (home.name + ending))
         assert written.resistance == pytest.approx(np.delete(line.resistance, [2, 3]))
-    assert "33 of 35 readings kept; left out: 2 bad" in (folder / "contents.txt").read_text()
+    assert "33 of 35 readings kept; left out: 2 bad" in (folder / "contents.txt").read_text("utf-8")
     electrodes = pd.read_csv(home / f"{home.name}-electrodes.csv")
     surveyed = np.loadtxt(day.with_name("points.txt"))[:, :2]
     assert electrodes[["easting", "northing"]].to_numpy() == pytest.approx(surveyed, abs=0.05)
-    features = json.loads((folder / "map.geojson").read_text())["features"]
+    features = json.loads((folder / "map.geojson").read_text("utf-8"))["features"]
     assert sum(each["properties"]["kind"] == "electrode" for each in features) == 16
     assert lastlook.read(folder / "day.job").readings.equals(line.readings)
     (sounding,) = lastlook.read_soundings(folder / "soundings/cmd-b-NUL/cmd-b-NUL.usf")
     assert len(sounding.readings) == len(lastlook.read_soundings(day)[0].readings)
     assert (folder / "originals/con_.usf").read_bytes() == b"as it came"
-    for row in (folder / "checksums.sha256").read_text().splitlines():
+    for row in (folder / "checksums.sha256").read_text("utf-8").splitlines():
         assert hashlib.sha256((folder / row[66:]).read_bytes()).hexdigest() == row[:64]
 
 

@@ -18,7 +18,7 @@ def wiring(path, tags=("Id", "X", "Name", "SwitchAddress")):
 
 def addresses(path):
     if str(path).endswith(".adr"):
-        return [int(line.split()[1]) for line in Path(path).read_text().splitlines()[3:]]
+        return [int(line.split()[1]) for line in Path(path).read_text("utf-8").splitlines()[3:]]
     return [int(address) for (address,) in wiring(path, ["SwitchAddress"])]
 
 
@@ -117,14 +117,14 @@ def test_a_spread_is_refused_where_it_means_nothing_or_would_be_replaced(design)
 )  # fmt: skip
 def test_an_org_file_has_the_code_of_its_array(design, array, code):
     design(16, "a.org", array=array)
-    assert Path("a.org").read_text().split()[0] == str(code)
+    assert Path("a.org").read_text("utf-8").split()[0] == str(code)
 
 
 def test_long_names_get_address_files_of_eight_characters_that_differ(tmp_path):
     planned, names = lastlook.design(12, 1, arrays=["wenner"]), set()
     for path in (tmp_path / "north line 1.org", tmp_path / "north line 2.org"):
         notes = lastlook.write_protocol(planned, path)
-        names.add(name := path.read_text().splitlines()[1].split()[0])
+        names.add(name := path.read_text("utf-8").splitlines()[1].split()[0])
         assert (len(name), (tmp_path / name).exists()) == (12, True)
         assert f"the instrument wants the file named {name[:8]}.org" in notes
     assert len(names) == 2

@@ -208,7 +208,7 @@ def test_real_sequences_survive_every_format(data, command, tmp_path, name, to):
 def test_an_address_of_zero_switches_an_electrode_off(command, tmp_path):
     command("design", "--electrodes", 12, "--spacing", 1, "--array", "wenner", "-o", "w.org")
     addresses = tmp_path / "w.adr"
-    addresses.write_text(addresses.read_text().replace("5 5 1-5", "5 0 1-5"))
+    addresses.write_text(addresses.read_text("utf-8").replace("5 5 1-5", "5 0 1-5"))
     assert 5 not in load_protocol("w.org").quadrupoles
 
 
@@ -245,7 +245,7 @@ def test_a_design_is_uploaded_measured_and_checked(command, simulate, job, tmp_p
     (result,) = command("acquire", job, *link, "--json").json["results"]
     assert (result["verdict"], len(result["readings"])) == ("ok", made.json["count"])
     assert result["fit"]["chi2"] < 1.5
-    assert (tmp_path / "p.html").read_text().count("<img") == 3
+    assert (tmp_path / "p.html").read_text("utf-8").count("<img") == 3
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_lines_that_lie_apart_on_the_map_are_not_joined_although_they_read_alike
 
 def test_a_file_that_is_cut_short_holds_the_line_that_it_joins(tmp_path):
     first, second = written(tmp_path, a=NORMAL, b=RECIPROCAL)
-    second.write_text("\n".join(second.read_text().splitlines()[:-40]) + "\n")
+    second.write_text("\n".join(second.read_text("utf-8").splitlines()[:-40]) + "\n")
     lastlook.add_files(job := tmp_path / "site.job", first)
     assert lastlook.add_files(job, second) == ("b.ohm joined the line a",)
     assert lastlook.add_files(job, second) == ("b.ohm is in this job already",)

@@ -29,7 +29,9 @@ def day_folder(folder):
     """A folder with a sound line, and one whose copy was spoiled after its first rows."""
     folder.mkdir()
     lastlook.write(taped("good"), folder / "good.ohm")
-    (folder / "bad.ohm").write_text("\n".join((folder / "good.ohm").read_text().split("\n")[:9]))
+    (folder / "bad.ohm").write_text(
+        "\n".join((folder / "good.ohm").read_text("utf-8").split("\n")[:9])
+    )
     return folder
 
 
@@ -99,7 +101,9 @@ def test_an_abandoned_line_is_set_aside_and_keeps_its_readings(tmp_path, command
     lastlook.set_aside(job, "ditch", "the <farmer> came")
     written = lastlook.hand_over(job)
     assert written.headline == "You can leave. Set aside: ditch."
-    assert "Set aside: ditch: the <farmer> came." in (written.folder / "contents.txt").read_text()
+    assert "Set aside: ditch: the <farmer> came." in (written.folder / "contents.txt").read_text(
+        "utf-8"
+    )
     page = (written.folder / "report.html").read_text(encoding="utf-8")
     assert "ditch is set aside: the &lt;farmer&gt; came." in page
     assert len(lastlook.read(written.folder / "site.job", line="ditch").readings) == 93

@@ -75,8 +75,8 @@ def test_the_chargeable_layer_is_in_every_output(command, save, tmp_path):
     )
     low, high = model["chargeability_bounds"][0]
     assert low < model["chargeability"][0] < high <= 1
-    assert "time_constant_high" in (tmp_path / "m.csv").read_text()
-    assert "layer 1 has m 0." in (tmp_path / "a.html").read_text()
+    assert "time_constant_high" in (tmp_path / "m.csv").read_text("utf-8")
+    assert "layer 1 has m 0." in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_the_options_hold_for_polarisable_ground(check):

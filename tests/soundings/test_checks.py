@@ -180,7 +180,7 @@ def test_when_stacking_stops():
 
 
 def test_spoiled_gates(data):
-    truth = json.loads((data / "faults/spoiled-gates-truth.json").read_text())
+    truth = json.loads((data / "faults/spoiled-gates-truth.json").read_text("utf-8"))
     found = false = 0
     errors = []
     for result in lastlook.check(data / "faults/spoiled-gates.usf", layers=4):

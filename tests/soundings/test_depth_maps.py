@@ -69,4 +69,4 @@ def test_the_command_draws_maps_or_says_why_not(command, save, tmp_path):
 @pytest.mark.slow
 def test_the_report_has_the_maps(results, tmp_path):
     lastlook.write_report(results, tmp_path / "area.html", map_depths=[7])
-    assert "Zero is at 500000, 4000000" in (tmp_path / "area.html").read_text()
+    assert "Zero is at 500000, 4000000" in (tmp_path / "area.html").read_text("utf-8")

@@ -235,7 +235,7 @@ def test_check_shows_and_writes_everything(command, save, tmp_path):
         True,
         True,
     )
-    page = (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text("utf-8")
     assert ("<b>A" in page, page.count("<img"), "Along the line" in page) == (False, 7, True)
     models = pd.read_csv(tmp_path / "m.csv")
     assert models["resistivity"].tolist() == pytest.approx([10, 20, 40], rel=0.02)
@@ -277,7 +277,7 @@ def test_soundings_go_on_a_map(command, save, tmp_path):
     points = save("name,longitude,latitude\nP1,22.5,40.5\nP2,22.6,40.5\n", "points.csv")
     command("convert", save(TEMFAST), "b.geojson", "--gps", points)
     computed, named = (
-        json.loads((tmp_path / f"{x}.geojson").read_text())["features"][0] for x in "ab"
+        json.loads((tmp_path / f"{x}.geojson").read_text("utf-8"))["features"][0] for x in "ab"
     )
     assert computed["geometry"]["coordinates"][:2] == pytest.approx([21.001, 37.947], abs=1e-3)
     assert (named["geometry"]["coordinates"][:2], named["properties"]["verdict"]) == (

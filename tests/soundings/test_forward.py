@@ -99,7 +99,7 @@ def test_a_coincident_loop_against_empymod():
 
 
 def test_walktem_against_aarhusinv(data):
-    reference = json.loads((data / "tdem/walktem_aarhusinv_reference.json").read_text())
+    reference = json.loads((data / "tdem/walktem_aarhusinv_reference.json").read_text("utf-8"))
     for moment in reference["moments"].values():
         waveform = tuple(zip(moment["waveform_time_s"], moment["waveform_current"], strict=True))
         system = System(

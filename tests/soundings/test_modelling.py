@@ -40,7 +40,7 @@ def test_empymods_transient(offset, command):
 
 @pytest.mark.slow
 def test_the_tabulated_modes(command, data):
-    text = (data / "seismic/synthetic_model1_dispersion.txt").read_text()
+    text = (data / "seismic/synthetic_model1_dispersion.txt").read_text("utf-8")
     modes = [np.loadtxt(part.splitlines()[1:]) for part in text.split("# Mode ")[1:]]
     vs, vp = np.array([80, 120, 180, 360]), np.array([360, 1000, 1400, 1400])
     poisson = (vp**2 - 2 * vs**2) / (2 * (vp**2 - vs**2))

@@ -95,7 +95,7 @@ async def test_three_surveys_are_inverted_together_viewed_and_written(tmp_path):
         await user.press("v", then="june against may")
         await user.press("w")
         await user.until(lambda: user.session.written)
-    assert "inverted together" in (tmp_path / "change1.html").read_text()
+    assert "inverted together" in (tmp_path / "change1.html").read_text("utf-8")
 
 
 @pytest.mark.slow

@@ -69,7 +69,7 @@ async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, mon
     assert (first.done, again.purpose, again.done) == (362, "repeat", spoiled.sum())
     assert result.readings["superseded"].tolist() == spoiled.tolist()
     assert [kind for _, kind, _ in events].count("alarm") >= 2
-    assert "not field data" in Path("demo-report.html").read_text()
+    assert "not field data" in Path("demo-report.html").read_text("utf-8")
 
 
 @pytest.mark.slow

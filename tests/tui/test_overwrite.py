@@ -16,7 +16,7 @@ async def test_the_app_asks_before_it_replaces_another_kind_and_never_replaces_a
         assert "overwrite" not in user.screen
         await user.press("enter")
         await user.settled()
-        assert notes.read_text() == "Rain after lunch.\n"
+        assert notes.read_text("utf-8") == "Rain after lunch.\n"
         await user.press("e enter", then="Replace the file?")
         await user.press("y", then="Written:")
         assert len(lastlook.read(notes).readings) == len(samples.ROWS)

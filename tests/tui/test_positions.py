@@ -62,7 +62,7 @@ async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
     assert set(survey.readings["fix"]) == {"rtk-fixed simulated"}
     assert np.ptp(survey.positions[1:, 2]) == pytest.approx(0.04 * 62, abs=0.05)
     assert "the positions are a simulator's" in survey.warnings
-    assert "<name>track</name>" in next(tmp_path.glob("*.kml")).read_text()
+    assert "<name>track</name>" in next(tmp_path.glob("*.kml")).read_text("utf-8")
 
 
 @asynchronous
@@ -87,7 +87,7 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         await user.press("w")
         await user.until(lambda: user.session.written)
         assert user.session.written[0].name == "line-correction.html"
-        assert "Change by reading" in (tmp_path / "line-correction.html").read_text()
+        assert "Change by reading" in (tmp_path / "line-correction.html").read_text("utf-8")
         await user.press("v", then="After")
         await user.press("7 e", then="Export this line")
         await user.press("end up up up enter", then="Written")

@@ -47,7 +47,7 @@ async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes()
 async def test_one_key_hands_over_and_asks_before_it_replaces_that(save):
     def contents():
         with suppress(FileNotFoundError):  # For a moment, the folder is being exchanged.
-            return Path("line-handover/contents.txt").read_text()
+            return Path("line-handover/contents.txt").read_text("utf-8")
         return ""
 
     async with using(launch.on_job(save(samples.syscal(), "line.csv"))) as user:

@@ -81,8 +81,10 @@ async def test_a_day_by_keys_hands_over_every_reading_and_the_true_ground(given)
     top = np.log(shallow.resistivity).groupby(shallow.distance).mean()
     assert (top.idxmax(), top.idxmin()) == pytest.approx((20.4, 37.5), abs=1.2)
 
-    assert "Site: Hill\nClient: Town\nCrew: Day shift" in (folder / "contents.txt").read_text()
-    report = (folder / "report.html").read_text()
+    assert "Site: Hill\nClient: Town\nCrew: Day shift" in (folder / "contents.txt").read_text(
+        "utf-8"
+    )
+    report = (folder / "report.html").read_text("utf-8")
     assert "mended electrodes 13-14" in report
     assert "rejected reading 1" in report
     runs = re.findall(r"<td>(Survey|Wiring test)\b", report)

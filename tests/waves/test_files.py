@@ -204,7 +204,7 @@ def test_check_joins_the_hits_of_a_spread_and_parts_another(command, save, tmp_p
     assert first["dispersion"]["velocity"] == [each["observed"] for each in first["readings"]]
     assert len(first["model"]["vs"]) == len(first["model"]["thickness"]) + 1
     assert "another spread" in second["warnings"][0]
-    page = (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text("utf-8")
     assert ("shot<b>" in page, "masked 30 to 35 Hz" in page, "Composite curve" in page) == (
         False,
         True,

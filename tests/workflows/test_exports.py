@@ -53,7 +53,7 @@ def test_a_print_out_that_is_cut_is_kept(simulate, download, save, job):
         simulate("syscal-pro", replay=save("".join(LINES)), speed=1, faults=["unplugged@60"])
     )
     assert (done.status, "What came is in" in done.err) == (3, True)
-    assert job.with_name("site-capture-1.txt").read_text().startswith("".join(LINES[:30]))
+    assert job.with_name("site-capture-1.txt").read_text("utf-8").startswith("".join(LINES[:30]))
 
 
 def test_a_silent_port_gives_no_empty_capture(simulate, download, job):

@@ -23,7 +23,7 @@ def series(tmp_path):
 
 
 def test_a_folder_goes_on_past_a_damaged_file_and_a_check_that_fails(series, monkeypatch):
-    (series / "day-1.ohm").write_text((series / "day-1.ohm").read_text()[:900])
+    (series / "day-1.ohm").write_text((series / "day-1.ohm").read_text("utf-8")[:900])
     original, stages = line_steps.check_survey, []
 
     def failing(survey, *rest, **options):
