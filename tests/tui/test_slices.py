@@ -31,7 +31,7 @@ async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_p
         await user.press("v v", then="Depth 1 to 2 m")
         assert re.search(r"B\W+A\W+M\W+N\W", user.screen)
         await user.press("question_mark", then="+ and - move the slice")
-        await user.sees("Close")
+        await user.sees("Arrows or the mouse")  # The help still fits the window.
         await user.press("c 7 e")
         await user.click("The model, VTK")
         await user.until(Path("grid-model-electrodes.vtk").exists)

@@ -31,8 +31,9 @@ def _grid(title: str, points: FloatArray, cells: IntArray, kind: int) -> str:
 
 
 def _scalars(values: Mapping[str, FloatArray]) -> str:
+    # pyGIMLi skips every second quantity unless the values of each stand on one line.
     return "".join(
-        f"SCALARS {name} double 1\nLOOKUP_TABLE default\n{_rows(each.reshape(-1, 1), '%.6g')}"
+        f"SCALARS {name} double 1\nLOOKUP_TABLE default\n{_rows(each.reshape(1, -1), '%.6g')}"
         for name, each in values.items()
     )
 

@@ -42,7 +42,7 @@ def _draw(axes: Axes, plane: Plane, scale: ScalarMappable, traces: Sequence[Plan
         offset = (4, -10 if count % 2 else 4)  # Swapped neighbours would cover each other.
         at = tuple(plane.electrodes[number])
         axes.annotate(str(number), at, offset, textcoords="offset points", size=8, bbox=box)
-    axes.set(xlim=plane.box[:2], ylim=plane.box[2:], aspect="equal")
+    axes.set(ylim=plane.box[2:], aspect="equal")
     axes.set(xlabel=f"{plane.axes[0]} (m)", ylabel=f"{plane.axes[1]} (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=3 if np.abs(plane.box).max() > 1e4 else 6)
@@ -68,6 +68,7 @@ def planes(
     panels, norm = figure.subplots(rows, columns, squeeze=False).ravel(), LogNorm(*ends)
     for axes, plane in zip(panels, shown, strict=False):
         _draw(axes, plane, ScalarMappable(norm, "viridis"), traces)
+        axes.set_xlim(plane.box[0], plane.box[0] + length)  # This gives all the same scale.
         if len(shown) > 1:
             axes.set_title(plane.title, fontsize=10)
     for axes in panels[len(shown) :]:

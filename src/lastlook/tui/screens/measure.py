@@ -54,7 +54,7 @@ class MeasureScreen(SlicedScreen):
         "takes the few readings that decide doubtful readings and faults, in a time that you set."
         "\n\nl rolls the spread along the line, and says which cable to move. g measures the line "
         "again and shows the change; v then shows the section in its place."
-        f"\n\n{SLICE_HELP}"
+        f"\n{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "placed", "Measure this one"),

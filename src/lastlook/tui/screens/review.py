@@ -27,7 +27,7 @@ from lastlook.tui.widgets.readings import ReadingTable
 class ReviewScreen(SlicedScreen):
     HELP = (
         "Arrows or the mouse choose a reading. j: the next flagged one. v: table, "
-        "pseudosection or section. o, or a click on a heading: sort the table.\n\n"
+        "readings or model. o, or a click on a heading: sort.\n\n"
         "/: filter by a column, with its histogram; filters add up. c clears them. "
         "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "

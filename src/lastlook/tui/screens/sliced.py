@@ -15,7 +15,7 @@ SLICE_KEYS: list[BindingType] = [
     Binding("y", "turn", "Turn"),
 ]
 """A screen lists these after its other keys, so that they give way first in a full footer."""
-SLICE_HELP = "In a 3-D model, + and - move the slice, < and > the section; y turns it."
+SLICE_HELP = "In 3-D, + and - move the slice, < and > the section; y turns it."
 
 
 class SlicedScreen(BaseScreen):
