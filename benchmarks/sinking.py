@@ -15,7 +15,7 @@ from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import superpose
 from lastlook.ert.inversion.fit import Prediction
-from lastlook.ert.inversion.section import fit_survey, prepare
+from lastlook.ert.inversion.preparation import fit_survey, prepare
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.progress import silent
 from tests import earths

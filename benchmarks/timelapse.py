@@ -19,7 +19,8 @@ from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import superpose
-from lastlook.ert.inversion.section import prepare, starting_point
+from lastlook.ert.inversion.preparation import prepare
+from lastlook.ert.inversion.section import starting_point
 from lastlook.ert.survey import ROLES
 from lastlook.ert.timelapse.pairs import Visit
 from tests import earths

@@ -13,7 +13,7 @@ from lastlook.ert.faults.hypothesis import Diagnosis, WiringFault
 from lastlook.ert.faults.registry import HYPOTHESES, hypotheses_by_kind
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import fit_line
-from lastlook.ert.inversion.section import prepare
+from lastlook.ert.inversion.preparation import prepare
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.progress import silent

@@ -10,7 +10,7 @@ from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.faults.shift_objective import objectives
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import fit_line
-from lastlook.ert.inversion.section import prepare
+from lastlook.ert.inversion.preparation import prepare
 from lastlook.inversion.banded import BandedEquations
 from lastlook.progress import silent
 from tests import earths, planting

@@ -15,16 +15,10 @@ from lastlook.ert.faults.hypothesis import Diagnosis
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit, fit_line, log_residual
-from lastlook.ert.inversion.section import (
-    Inversion,
-    NotInvertibleError,
-    fit_survey,
-    predict,
-    prepare,
-    starting_point,
-    summarise,
-)
+from lastlook.ert.inversion.preparation import NotInvertibleError, fit_survey, prepare
+from lastlook.ert.inversion.section import Inversion, predict, starting_point, summarise
 from lastlook.ert.inversion.steered import steered_section
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.ip_check.check import IpFindings, check_ip
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.result import CheckResult
@@ -46,7 +40,7 @@ def check_survey(
     error: float | None = None,
     invert: bool = True,
     progress: Progress = silent,
-    earlier: Inversion | None = None,
+    earlier: Inversion | Volume | None = None,
     steering: Steering = AUTOMATIC,
 ) -> CheckResult:
     """Return the flags, the faults, the section and the verdict of one survey.
@@ -88,7 +82,7 @@ def _check_unmarked(
 
 def invert_survey(
     survey: Survey, error: float | None = None, progress: Progress = silent
-) -> Inversion:
+) -> Inversion | Volume:
     """Invert the readings as they are, without looking for causes."""
     evidence = gather_evidence(survey, error)
     started = time.perf_counter()
@@ -103,7 +97,7 @@ def _check(
     error: float | None,
     invert: bool,
     progress: Progress,
-    earlier: Inversion | None,
+    earlier: Inversion | Volume | None,
     steering: Steering = AUTOMATIC,
 ) -> CheckResult:
     progress("Checking readings", 0)
@@ -153,7 +147,8 @@ def _check(
         electrodes=health,
         pairs=evidence.pairs.table,
         error_model=evidence.error_model,
-        inversion=inversion,
+        inversion=inversion if isinstance(inversion, Inversion) else None,
+        volume=inversion if isinstance(inversion, Volume) else None,
         mended=diagnosis.mended(),
         doubts=judgement.doubts,
     )

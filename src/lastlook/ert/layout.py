@@ -57,7 +57,7 @@ def describe_layout(positions: FloatArray, used: IntArray) -> Layout:
     stacked = np.abs(step[:, 2]) > STEEPEST_GROUND * np.hypot(step[:, 0], step[:, 1])
     if stacked.sum() >= 3:
         return Layout("buried", spacing, *nothing, surface=max(0.0, float(points[:, 2].max())))
-    near = used[~_distant(points, gap, spacing)]
+    near = used[~distant_electrodes(points, spacing)]
     between = np.setdiff1d(np.arange(near.min(), near.max() + 1), used)
     for numbers in (np.union1d(near, between), near):
         if (line := _as_line(positions, numbers, spacing)) is not None:
@@ -73,8 +73,9 @@ def _axis(plan: FloatArray) -> FloatArray:
     return direction if (plan[-1] - plan[0]) @ direction >= 0 else -direction
 
 
-def _distant(points: FloatArray, gap: FloatArray, spacing: float) -> BoolArray:
+def distant_electrodes(points: FloatArray, spacing: float) -> BoolArray:
     """Return which one or two electrodes stand far out, or well to the side, as remotes do."""
+    gap = np.asarray(KDTree(points).query(points, k=2)[0])[:, 1]
     lonely = gap > LONELY_GAPS * spacing
     if not 1 <= lonely.sum() <= 2 or (~lonely).sum() < 4:
         return np.zeros(len(points), dtype=bool)

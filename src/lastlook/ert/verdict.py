@@ -181,7 +181,8 @@ def _poor_model(diagnosis: Diagnosis, misfit: Misfit, second: Repeatability) -> 
     twice = f"{second.pairs:,} of those that it misses were measured twice, and differ by"
     twice = f"{twice} {second.difference:.1%}." if second.pairs else ""
     if misfit.is_hopeless:
-        cause = f"No 2-D ground explains these readings: the best misses by {misfit.typical:.0%}."
+        ground = "2-D ground" if diagnosis.evidence.survey.layout.kind == "line" else "ground"
+        cause = f"No {ground} explains these readings: the best misses by {misfit.typical:.0%}."
         remedy = (
             f"They repeat, so measuring again as it is would not help. {_OTHER_CAUSES}"
             if second.repeats

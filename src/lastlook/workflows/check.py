@@ -14,6 +14,7 @@ from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import invert_survey
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.survey import Survey
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.soundings.layers import read_layers
@@ -340,7 +341,7 @@ def check(
 
 def invert(
     survey: Survey, *, error_percent: float | None = None, progress: Progress = silent
-) -> Inversion:
+) -> Inversion | Volume:
     """Invert a surface line as it was recorded, without looking for faults.
 
     Args:

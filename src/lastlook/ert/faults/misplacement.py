@@ -59,6 +59,8 @@ class Misplacement(PositionFault):
         """
         if (fit := diagnosis.require_fit()).is_hopeless:
             raise NotTestableError("the model does not explain the readings")
+        if diagnosis.evidence.survey.layout.kind != "line":
+            raise NotTestableError("the electrodes do not form one line")
         earlier = [cause.move for cause in diagnosis.causes if isinstance(cause, PositionFault)]
         if found := ShiftSearch(fit, earlier, progress).run():
             # A noisy electrode elsewhere distorts the errors by which a move is judged.
@@ -74,7 +76,7 @@ class Misplacement(PositionFault):
         if strength < 1:
             doubt = anomalies.doubtful_position(diagnosis.evidence.survey, electrodes)
             return replace(diagnosis, anomalies=(*diagnosis.anomalies, doubt))
-        if move.closes_gap(fit.line.mesh.electrode_x):
+        if move.closes_gap(fit.surface_line.mesh.electrode_x):
             # Two take-outs on one stake may have passed for swapped, which changes nothing.
             causes = (c for c in diagnosis.causes if tuple(sorted(c.electrodes)) != electrodes)
             fault, diagnosis = SharedStake, replace(diagnosis, causes=tuple(causes))

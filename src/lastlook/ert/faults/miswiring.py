@@ -203,18 +203,14 @@ def _is_suspect(fit: LineFit) -> bool:
 
 def _layered_table(fit: LineFit) -> FloatArray:
     """Return pole-pole resistances over the model's median layering."""
-    line, resistivity = fit.line, fit.response.resistivity
-    first, last = line.mesh.electrode_columns[[0, -1]]
-    layered = resistivity.copy()
-    layered[line.cells.index] = np.median(resistivity[line.cells.index[first:last]], axis=0)
-    return line.simulate(layered).poles
+    return fit.line.simulate(fit.line.median_layering(fit.response.resistivity)).poles
 
 
 def _uniform_table(fit: LineFit) -> FloatArray:
     """Return pole-pole resistances over uniform ground of the median apparent resistivity."""
     line, observed = fit.line, fit.observations
     apparent = observed.resistance[fit.fitted] / line.uniform(observed.quadrupoles[fit.fitted])
-    return line.simulate(np.full(line.cells.count, np.median(apparent))).poles
+    return line.simulate(np.full(line.cell_count, np.median(apparent))).poles
 
 
 class _Search:

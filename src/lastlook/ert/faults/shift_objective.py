@@ -24,7 +24,7 @@ class Objective:
     """Its minimum near one fit, for this ``noise`` of the fitted readings times ``slack``."""
 
     def __init__(self, fit: LineFit, noise: FloatArray, slack: float = 1.0) -> None:
-        line, validation = fit.line, fit.validation
+        line, validation = fit.surface_line, fit.validation
         index, roughness = line.cells.index[:, : line.mesh.layers + 1], line.roughness
         column, layer = (
             np.bincount(index.ravel(), each.ravel()) / np.bincount(index.ravel()).clip(1)

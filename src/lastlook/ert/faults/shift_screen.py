@@ -107,7 +107,7 @@ class ShiftScreen:
     """The linearised problem of one fit, with the noise of its readings multiplied by ``slack``."""
 
     def __init__(self, fit: LineFit, slack: float) -> None:
-        self._x, self._spacing = fit.line.mesh.electrode_x, fit.line.mesh.spacing
+        self._x, self._spacing = fit.surface_line.mesh.electrode_x, fit.surface_line.mesh.spacing
         self._objective = objective = Objective(fit, fit.validation.noise, slack)
         self._slots, self._start, self._end = objective.slots, objective.start, objective.end
 

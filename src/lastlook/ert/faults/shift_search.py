@@ -63,8 +63,8 @@ class ShiftSearch:
 
     def __init__(self, fit: LineFit, earlier: Collection[Move], progress: Progress) -> None:
         self._fit, self._earlier, self._progress = fit, earlier, progress
-        self._order, self._x = fit.line.order, fit.line.mesh.electrode_x
-        self._spacing = fit.line.mesh.spacing
+        self._order, self._x = fit.line.order, fit.surface_line.mesh.electrode_x
+        self._spacing = fit.surface_line.mesh.spacing
 
     def run(self) -> tuple[Outcome, float] | None:
         """Return the best move with its strength, or None if none is even worth a doubt.
@@ -242,7 +242,7 @@ class ShiftSearch:
 
     def _invert(self, move: Move) -> Outcome:
         """Invert again with the move made."""
-        fit, line = self._fit, self._fit.line
+        fit, line = self._fit, self._fit.surface_line
         chainage, trusted = self._x + move.displacements(self._x), fit.trusted
         if move.closes_gap(self._x):
             opened = replace(move, along=move.along + NARROWEST_GAP * self._spacing)

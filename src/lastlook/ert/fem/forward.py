@@ -1,14 +1,16 @@
 """Computes the resistance of any quadrupole on a line, and its derivatives, for a given earth."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.fem.mesh import PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
-from lastlook.ert.fem.potentials import Fields, FieldSolver
+from lastlook.ert.fem.mesh import BED_TIE, PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
+from lastlook.ert.fem.model import ForwardModel, Response
+from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.fem.remotes import RemoteTerms
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches
 from lastlook.ert.geometry import geometric_factor, median_depth, superpose
@@ -44,16 +46,12 @@ def _reach(layout: Layout, count: int, quadrupoles: IntArray) -> float:
     return float(longest + 2 * STRIP / PER_GAP * layout.spacing)
 
 
-class LineModel:
+class LineModel(ForwardModel):
     """The forward model of one line.
 
-    A reading is divided by this mesh's response to uniform ground and multiplied by the true one,
-    which cancels most of the mesh's error. The true response is the half-space's on flat ground and
-    a finer mesh's under topography. It also carries the real distances of a crooked line. Under
-    water, "uniform" means that the water is like the ground.
-
-    ``remotes`` holds x, y, z in metres of the remote B and N, with NaN for one at infinity. In a
-    table of pole-pole resistances, row 0 is the remote B and column 0 the remote N.
+    The true response to uniform ground is the half-space's on flat ground, and a finer mesh's under
+    topography. It also carries the real distances of a crooked line. Under water, "uniform" means
+    that the water is like the ground.
     """
 
     def __init__(
@@ -95,16 +93,6 @@ class LineModel:
         half_space = self._half_space[np.ix_(self.order, self.order)]
         return self._table(poles * straightness * half_space, 1)
 
-    def uniform(self, quadrupoles: IntArray) -> FloatArray:
-        """Return resistances over 1 ohm-m, which are 1 / the numerical geometric factor."""
-        return superpose(self._true_unit, quadrupoles)
-
-    def correction(self, quadrupoles: IntArray) -> FloatArray:
-        """Return the true over the meshed response to uniform ground; 1 for a null array."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = self.uniform(quadrupoles) / superpose(self._meshed_unit, quadrupoles)
-        return np.where((ratio > 0.2) & (ratio < 5), ratio, 1.0)
-
     def _per_element(self, resistivity: FloatArray) -> FloatArray:
         """Return the resistivity of every element, those of the water too."""
         mesh, ground = self.mesh, resistivity[self.cells.index]
@@ -122,12 +110,7 @@ class LineModel:
         fitted = np.median(resistivity[self.cells.water]).clip(*WATER_RESISTIVITIES)
         return replace(self.mesh.water, resistivity=float(fitted))
 
-    def simulate(self, resistivity: FloatArray, background: float | None = None) -> "Response":
-        """Solve for a resistivity in ohm-m per cell.
-
-        ``background`` is the ground around electrodes that stand far off the line; by default, the
-        cells' median.
-        """
+    def simulate(self, resistivity: FloatArray, background: float | None = None) -> Response:
         elements = self._per_element(resistivity)
         if np.ptp(elements) == 0:
             fields = self._unit.times(float(resistivity[0]))
@@ -144,7 +127,7 @@ class LineModel:
         return Sensitivity(self._solver, self.cells)
 
     def log_jacobian(
-        self, response: "Response", quadrupoles: IntArray, whole: bool = False
+        self, response: Response, quadrupoles: IntArray, whole: bool = False
     ) -> Banded:
         """Return d ln|R| / d ln(resistivity). Unless ``whole``, distant cells are left out."""
         meshed = superpose(response.poles, quadrupoles)
@@ -154,19 +137,43 @@ class LineModel:
             self._remote_terms.add_to(jacobian, response.resistivity, quadrupoles, scales[0])
         return jacobian
 
+    @cached_property
+    def layers(self) -> IntArray:
+        count, layers = self.mesh.layers + 1, np.empty(self.cell_count, dtype=int)
+        layers[self.cells.index[:, :count]] = np.arange(count)
+        layers[self.cells.water] = count
+        return layers
 
-@dataclass(frozen=True)
-class Response:
-    """The response of one earth. Any quadrupole can be read from it at no further cost."""
+    @property
+    def layer_steps(self) -> FloatArray:
+        steps = super().layer_steps
+        steps[self.mesh.layers :] *= BED_TIE
+        return steps
 
-    line: LineModel
-    resistivity: FloatArray
-    poles: FloatArray
-    fields: Fields
+    def shown(self, by_cell: FloatArray) -> FloatArray:
+        return self._without_padding(by_cell[self.cells.index])
 
-    def resistances(self, quadrupoles: IntArray) -> FloatArray:
-        """Return signed resistances in ohm."""
-        return superpose(self.poles, quadrupoles) * self.line.correction(quadrupoles)
+    def _without_padding(self, elements: FloatArray) -> FloatArray:
+        first, last = self.mesh.electrode_columns[[0, -1]]
+        return elements[first:last, : self.mesh.layers]
+
+    def coverage(self, summed: FloatArray) -> FloatArray:
+        mesh, index = self.mesh, self.cells.index
+        area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
+        density = summed[index] / np.bincount(index.ravel(), area.ravel())[index]
+        middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
+        coverage = self._without_padding(density * (middle + mesh.spacing))
+        return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
+
+    def median_layering(self, resistivity: FloatArray) -> FloatArray:
+        first, last = self.mesh.electrode_columns[[0, -1]]
+        layered = resistivity.copy()
+        layered[self.cells.index] = np.median(resistivity[self.cells.index[first:last]], axis=0)
+        return layered
+
+    def by_depth(self, resistivity_at: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        middles = (self.mesh.depth[:-1] + self.mesh.depth[1:]) / 2
+        return self.cells.mean(np.broadcast_to(resistivity_at(middles), self.cells.index.shape))
 
 
 def numerical_factor(survey: Survey) -> FloatArray:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
-from lastlook.ert.fem.forward import LineModel, Response
+from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.inversion.layering import layered_model, misses_first_level
 from lastlook.ert.thresholds import HOPELESS_MISFIT, MISFIT_BAD, MISFIT_SUSPECT
 from lastlook.inversion.banded import Banded
@@ -89,8 +90,14 @@ class LineFit:
         return self.solution.prediction.response
 
     @property
-    def line(self) -> LineModel:
+    def line(self) -> ForwardModel:
         return self.response.line
+
+    @property
+    def surface_line(self) -> LineModel:
+        """The forward model, for the searches that only a surface line has."""
+        assert isinstance(self.line, LineModel)
+        return self.line
 
     @property
     def jacobian(self) -> Banded:
@@ -161,13 +168,13 @@ class LineFit:
         return self._exceeds(*MISFIT_SUSPECT)
 
 
-def has_usual_sign(line: LineModel, observations: Observations) -> BoolArray:
+def has_usual_sign(line: ForwardModel, observations: Observations) -> BoolArray:
     """Return whether each resistance has the sign that uniform ground would give it."""
     return observations.resistance * line.uniform(observations.quadrupoles) > 0
 
 
 def fit_line(
-    line: LineModel,
+    line: ForwardModel,
     observations: Observations,
     trusted: BoolArray | None = None,
     progress: Progress = silent,
@@ -200,7 +207,7 @@ def fit_line(
         return Prediction(response, quadrupoles, observed - residual)
 
     is_from_uniform = start is None
-    start = start or Start(np.full(line.cells.count, background), Schedule.smoothing)
+    start = start or Start(np.full(line.cell_count, background), Schedule.smoothing)
     # On a short line the first level is half of the readings, and a uniform ground fits it alone.
     schedule, model = Schedule(start.smoothing, most_outliers=1 / 3), np.log(start.resistivity)
     schedule = steering.applied_to(schedule)

@@ -4,16 +4,12 @@ import time
 
 import numpy as np
 
-from lastlook.ert.fem.forward import Response
+from lastlook.ert.fem.model import Response
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import has_usual_sign, log_residual
-from lastlook.ert.inversion.section import (
-    Inversion,
-    NotInvertibleError,
-    prepare,
-    section_of,
-    starting_point,
-)
+from lastlook.ert.inversion.preparation import NotInvertibleError, prepare
+from lastlook.ert.inversion.section import Inversion, section_of, starting_point
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import Survey
 from lastlook.inversion.banded import BandedEquations
@@ -29,11 +25,11 @@ class IncrementalInversion:
     """Keeps a rough section up to date. It does not look for faults, or judge readings."""
 
     def __init__(self) -> None:
-        self._section: Inversion | None = None
+        self._section: Inversion | Volume | None = None
         self._response: Response | None = None
         self._model = np.empty(0)
 
-    def update(self, survey: Survey) -> Inversion | None:
+    def update(self, survey: Survey) -> Inversion | Volume | None:
         """Take one Gauss-Newton step, and return the section, or None if there can be none yet.
 
         Its predictions and its misfit assume that the problem is linear over the step.
@@ -41,16 +37,16 @@ class IncrementalInversion:
         started, survey = time.perf_counter(), with_surveyed_positions(survey)
         evidence, response = gather_evidence(survey, None), self.prepare_next_step()
         try:
-            line, observed = prepare(evidence, response.line if response else None)
+            line, observed = prepare(evidence, response.line if response else None, rough=True)
         except NotInvertibleError:
             return None
         rows = has_usual_sign(line, observed)
         quadrupoles = observed.quadrupoles[rows]
         ohms, error = observed.resistance[rows], observed.error[rows]
         if response is None or response.line is not line:
-            uniform = np.full(line.cells.count, np.median(ohms / line.uniform(quadrupoles)))
-            start = starting_point(self._section, line).resistivity if self._section else uniform
-            response = line.simulate(start)
+            uniform = np.full(line.cell_count, np.median(ohms / line.uniform(quadrupoles)))
+            start = starting_point(self._section, line) if self._section else None
+            response = line.simulate(start.resistivity if start else uniform)
         residual = log_residual(ohms, response.resistances(quadrupoles))
         scale = max(1.0, spread(residual / error))
         weights = cauchy_weights(residual / (scale * error)) / (scale * error) ** 2

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.fem.forward import LineModel
-from lastlook.ert.fem.mesh import BED_TIE
+from lastlook.ert.fem.model import ForwardModel
 from lastlook.ert.thresholds import HOPELESS_MISFIT
 from lastlook.inversion.banded import Banded
 from lastlook.inversion.solver import Schedule, solve
@@ -37,7 +36,7 @@ class _Prediction:
     jacobian: FloatArray
 
 
-def misses_first_level(line: LineModel, quadrupoles: IntArray, residual: FloatArray) -> bool:
+def misses_first_level(line: ForwardModel, quadrupoles: IntArray, residual: FloatArray) -> bool:
     """Return whether most of the shortest readings have a large log residual of the same sign."""
     signal = np.abs(line.uniform(quadrupoles))
     is_first = signal > FIRST_LEVEL * np.quantile(signal, 0.95)
@@ -45,7 +44,7 @@ def misses_first_level(line: LineModel, quadrupoles: IntArray, residual: FloatAr
 
 
 def layered_model(
-    line: LineModel,
+    line: ForwardModel,
     forward: Callable[[FloatArray], _ByCell],
     observed: FloatArray,
     error: FloatArray,
@@ -55,20 +54,14 @@ def layered_model(
 
     ``forward`` gives the predicted values and their Jacobian for a log resistivity by cell.
     """
-    count = line.mesh.layers + 1
-    layer = np.empty(line.cells.count, dtype=int)
-    layer[line.cells.index[:, :count]] = np.arange(count)
-    layer[line.cells.water] = count
-    steps = np.diff(np.eye(layer.max() + 1), axis=0)
-    steps[count - 1 :] *= BED_TIE
-    count = steps.shape[1]
+    layer, count = line.layers, int(line.layers.max()) + 1
 
     def by_layer(model: FloatArray) -> _Prediction:
         by_cell = forward(model[layer])
         columns = [by_cell.jacobian @ row[layer] for row in np.eye(count)]
         return _Prediction(by_cell.values, np.column_stack(columns))
 
-    roughness = sparse.csr_array(steps)
+    roughness = sparse.csr_array(line.layer_steps)
     schedule = Schedule(smoothing=1, least_smoothing=0.1, robust=False)
     start = np.full(count, np.log(background))
     return solve(by_layer, observed, error, start, roughness, schedule).model[layer]

@@ -1,38 +1,24 @@
-"""Prepares a line for inversion, and turns the fitted model into the section that users get."""
+"""Turns a fitted model into the section or the volume that users get, and back."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
-from lastlook.errors import InputError
-from lastlook.ert.fem.forward import SHORT_LINE, LineModel, mesh_for
-from lastlook.ert.fem.mesh import group_cells
-from lastlook.ert.fem.sensitivity import stretches
+from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.fem.model import ForwardModel
 from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.frame import Frame
 from lastlook.ert.inversion.fit import (
-    FEWEST_READINGS,
     LineFit,
-    Observations,
     Start,
-    fit_line,
     log_residual,
 )
-from lastlook.ert.inversion.volume import Frame, opacity_of
+from lastlook.ert.inversion.volume import Volume, opacity_of
 from lastlook.ert.survey import Water
+from lastlook.ert.tree.forward import TreeModel
 from lastlook.inversion.solver import Schedule
-from lastlook.progress import Progress
 from lastlook.quality import Fit
-
-MOST_SENSITIVITIES = 100_000_000
-"""The limit on readings times the cells that each is sensitive to."""
-MANY_ELECTRODES, FINE_DEPTH = 100, 6.0
-"""On lines with more electrodes, topography is meshed finely only down to this many spacings.
-That halves the time, and changes k by 0.2 %."""
-
-
-class NotInvertibleError(Exception):
-    """A survey cannot be inverted. The message completes "Not inverted: ..."."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,85 +57,33 @@ class Inversion:
         return opacity_of(self.coverage)
 
 
-def prepare(evidence: Evidence, last: LineModel | None = None) -> tuple[LineModel, Observations]:
-    """Return the forward model of a survey's line, and the readings to invert.
+def starting_point(earlier: Inversion | Volume, line: ForwardModel) -> Start | None:
+    """Return an earlier model on these cells, or None if it is of another kind of layout.
 
-    The ``last`` forward model is used again if its mesh and positions are the same.
-
-    Raises:
-        NotInvertibleError: The survey is not a surface line, or is too small or too large.
+    Its edges are extended to new ground.
     """
-    survey, rows = evidence.survey, evidence.to_model
-    layout = survey.layout
-    if layout.kind != "line":
-        shape = "are buried" if layout.kind == "buried" else "do not form one line"
-        raise NotInvertibleError(f"the electrodes {shape}, and the model is of a 2-D surface line")
-    if (survey.apparent_resistivity[rows] > 0).sum() < FEWEST_READINGS:
-        raise NotInvertibleError(f"fewer than {FEWEST_READINGS} usable readings")
-    observed = Observations(survey.quadrupoles[rows], survey.resistance[rows], evidence.error[rows])
-    # On a long line, fields must also reach as far as the readings that are only predicted.
-    is_long = len(layout.order) > SHORT_LINE
-    reached = survey.quadrupoles[np.isfinite(survey.k) if is_long else rows]
-    mesh = mesh_for(survey.positions, layout, reached, survey.covering_water)
-    chainage = layout.along(len(survey.electrodes))[observed.quadrupoles]
-    start, end = stretches(chainage, layout.spacing)
-    seen = np.minimum((end - start) / np.ptp(layout.chainage), 1).sum()
-    if mesh.is_too_large or group_cells(mesh).count * seen > MOST_SENSITIVITIES:
-        size = f"{len(layout.order):,} electrodes and {rows.sum():,} readings"
-        raise NotInvertibleError(f"a line of {size} is too large")
-    if len(layout.order) > MANY_ELECTRODES:
-        mesh = replace(mesh, fine_to=FINE_DEPTH * layout.spacing)
-    if (
-        last
-        and last.mesh.is_like(mesh)
-        and np.array_equal(last.positions[1:], survey.positions[1:])
-        and np.array_equal(last.remotes, survey.remotes, equal_nan=True)
-        and np.array_equal(last.order, layout.order)
-    ):
-        return last, observed
-    return LineModel(survey.positions, layout.order, mesh, survey.remotes), observed
-
-
-def fit_survey(evidence: Evidence, progress: Progress) -> LineFit:
-    """Invert a survey as it was recorded, or raise ``InputError`` with the reason why not."""
-    try:
-        line, observations = prepare(evidence)
-    except NotInvertibleError as reason:
-        raise InputError(f"{evidence.survey.name} cannot be inverted: {reason}") from None
-    return fit_line(line, observations, progress=progress)
-
-
-def starting_point(earlier: Inversion, line: LineModel) -> Start:
-    """Return an earlier section on this line's cells. Its edges are extended to new ground."""
-    mesh = line.mesh
-    across, down = (
-        np.searchsorted(old[1:-1], (new[:-1] + new[1:]) / 2)
-        for old, new in ((earlier.x, mesh.x), (earlier.depth, mesh.depth))
-    )
     # One step more smoothing removes detail that only the earlier readings needed.
     smoothing = min(Schedule.smoothing, earlier.smoothing * Schedule.cooling)
+    if isinstance(line, TreeModel) and earlier.frame:
+        mesh = line.mesh
+        centres = mesh.origin + mesh.cells.centre * mesh.unit
+        plan = np.column_stack([centres[:, 0], centres[:, 1] * (not mesh.is_section)])
+        x, y = earlier.frame.to_local(mesh.frame.to_survey(plan)).T
+        axes = [(earlier.x, x), (earlier.depth, centres[:, -1])]
+        axes[1:1] = [(earlier.y, y)] if isinstance(earlier, Volume) else []
+        places = tuple(np.searchsorted(edges[1:-1], at) for edges, at in axes)
+        return Start(earlier.resistivity[places], smoothing)
+    if not isinstance(line, LineModel) or isinstance(earlier, Volume) or earlier.frame:
+        return None
+    across, down = (
+        np.searchsorted(old[1:-1], (new[:-1] + new[1:]) / 2)
+        for old, new in ((earlier.x, line.mesh.x), (earlier.depth, line.mesh.depth))
+    )
     water = earlier.water.resistivity if earlier.water else None
     return Start(line.cells.mean(earlier.resistivity[np.ix_(across, down)], water), smoothing)
 
 
-def _coverage(line: LineModel, summed: FloatArray) -> FloatArray:
-    """Return the coverage as (columns, layers), between the first and the last electrode."""
-    mesh = line.mesh
-    area = np.outer(np.diff(mesh.x), np.diff(mesh.depth))
-    index = line.cells.index
-    density = summed[index] / np.bincount(index.ravel(), area.ravel())[index]
-    middle = (mesh.depth[:-1] + mesh.depth[1:]) / 2
-    coverage = shown(line, density * (middle + mesh.spacing))
-    return coverage / max(float(np.quantile(coverage, 0.9)), 1e-12)
-
-
-def shown(line: LineModel, elements: FloatArray) -> FloatArray:
-    """Return values per element without the padding at the sides and the bottom."""
-    first, last = line.mesh.electrode_columns[[0, -1]]
-    return elements[first:last, : line.mesh.layers]
-
-
-def predict(as_recorded: LineModel, fit: LineFit, quadrupoles: IntArray) -> FloatArray:
+def predict(as_recorded: ForwardModel, fit: LineFit, quadrupoles: IntArray) -> FloatArray:
     """Return the fitted ground's resistances, with each electrode at its recorded position."""
     if as_recorded is fit.line:
         return fit.response.resistances(quadrupoles)
@@ -158,7 +92,7 @@ def predict(as_recorded: LineModel, fit: LineFit, quadrupoles: IntArray) -> Floa
 
 def summarise(
     evidence: Evidence, fit: LineFit, predicted: FloatArray, counted: BoolArray, started: float
-) -> Inversion:
+) -> Inversion | Volume:
     """Return the section of a fit, with its misfit over the ``counted`` readings.
 
     ``started`` is the value of ``time.perf_counter()`` when the inversion began.
@@ -176,24 +110,26 @@ def summarise(
 
 
 def section_of(
-    line: LineModel,
+    line: ForwardModel,
     resistivity: FloatArray,
     coverage: FloatArray,
     predicted: FloatArray,
     fit: Fit,
     smoothing: float,
-) -> Inversion:
-    """Return a section from ``resistivity`` and summed sensitivities, both given by cell."""
-    mesh = line.mesh
-    first, last = mesh.electrode_columns[[0, -1]]
-    return Inversion(
-        x=mesh.x[first : last + 1],
-        surface=mesh.surface[first : last + 1],
-        depth=mesh.depth[: mesh.layers + 1],
-        resistivity=shown(line, resistivity[line.cells.index]),
-        coverage=_coverage(line, coverage),
-        predicted=predicted,
-        fit=fit,
-        smoothing=smoothing,
-        water=line.water_in(resistivity),
-    )
+) -> Inversion | Volume:
+    """Return a model from ``resistivity`` and summed sensitivities, both given by cell."""
+    values = line.shown(resistivity), line.coverage(coverage), predicted, fit, smoothing
+    if isinstance(line, TreeModel):
+        tree = line.mesh
+        *plan, depth = (
+            o + u * e for o, u, e in zip(tree.origin, tree.unit, tree.edges, strict=True)
+        )
+        surface = tree.surface(np.stack(np.meshgrid(*plan, indexing="ij"), axis=-1))
+        if tree.is_section:
+            return Inversion(plan[0], surface, depth, *values, frame=tree.frame)
+        return Volume(tree.frame, plan[0], plan[1], surface, depth, *values)
+    assert isinstance(line, LineModel)
+    first, last = line.mesh.electrode_columns[[0, -1]]
+    x, surface = line.mesh.x[first : last + 1], line.mesh.surface[first : last + 1]
+    depth = line.mesh.depth[: line.mesh.layers + 1]
+    return Inversion(x, surface, depth, *values, water=line.water_in(resistivity))

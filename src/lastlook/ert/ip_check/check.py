@@ -10,6 +10,7 @@ from lastlook.array_types import FloatArray
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.inversion.section import section_of
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.ip.flags import IpEvidence, judge_values
 from lastlook.ert.ip.result import IpResult, IpSection
 from lastlook.ert.ip.values import UnknownUnitError, has_ip, ip_values
@@ -88,4 +89,6 @@ def _section(
         return None
     cells, coverage = found.model.cells.clip(0), fit.jacobian.coverage(usable)
     grid = section_of(fit.line, cells, coverage, found.predicted, figures, 0.0)
+    if isinstance(grid, Volume):
+        return None
     return IpSection(grid.x, grid.surface, grid.depth, grid.resistivity, grid.opacity, unit)

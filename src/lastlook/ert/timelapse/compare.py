@@ -8,7 +8,8 @@ import numpy as np
 from lastlook.errors import InputError
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
-from lastlook.ert.inversion.section import fit_survey, summarise
+from lastlook.ert.inversion.preparation import fit_survey
+from lastlook.ert.inversion.section import summarise
 from lastlook.ert.merge import on_one_numbering
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse.joint import invert_together

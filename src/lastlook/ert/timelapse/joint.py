@@ -15,10 +15,9 @@ import pandas as pd
 from scipy import sparse
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.fem.forward import LineModel
+from lastlook.ert.fem.model import ForwardModel
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import LineFit, log_residual
-from lastlook.ert.inversion.section import shown
 from lastlook.ert.survey import ROLES
 from lastlook.ert.timelapse.pairs import (
     SCHEDULE,
@@ -79,7 +78,7 @@ class _Series:
 
     @cached_property
     def _before(self) -> FloatArray:
-        unchanged = np.zeros(self.fit.line.cells.count)
+        unchanged = np.zeros(self.fit.line.cell_count)
         return changed_response(self.fit, unchanged).resistances(self.quadrupoles)
 
     @cached_property
@@ -99,7 +98,7 @@ class _Series:
         return np.asarray(offsets)
 
     def _later(self, model: FloatArray) -> Iterator[tuple[int, FloatArray]]:
-        return enumerate(model.reshape(-1, self.fit.line.cells.count), 1)
+        return enumerate(model.reshape(-1, self.fit.line.cell_count), 1)
 
     def predict(self, model: FloatArray) -> "_Prediction":
         ratios = np.zeros(len(self.observed))
@@ -141,14 +140,16 @@ def _first_estimate(
     keys = quadrupole_keys(fit.observations.quadrupoles[fit.fitted]).either_way
     coverage = np.array([fit.jacobian.coverage(np.isin(keys, each.table.index)) for each in visits])
     is_seen = coverage >= LEAST_COVERED * coverage[0]
-    changes = np.array([np.zeros(fit.line.cells.count), *(pair.model for pair in pairs)])
+    changes = np.array([np.zeros(fit.line.cell_count), *(pair.model for pair in pairs)])
     for cell in np.flatnonzero(~is_seen.all(axis=0)):
         seen = is_seen[:, cell]
         changes[:, cell] = np.interp(times, times[seen], changes[seen, cell])
     return changes[1:]
 
 
-def _step_roughness(line: LineModel, estimate: FloatArray, times: FloatArray) -> sparse.csr_array:
+def _step_roughness(
+    line: ForwardModel, estimate: FloatArray, times: FloatArray
+) -> sparse.csr_array:
     """Return the matrix that keeps each step between visits smooth and small.
 
     The variance of a step grows with its time, as in a random walk. Where the ``estimate`` has a
@@ -202,7 +203,7 @@ def invert_together(
     residuals = found.residuals / np.sqrt(series.freedom)
 
     def sections(values: FloatArray) -> list[FloatArray]:
-        return [shown(line, each[line.cells.index]) for each in values.reshape(len(pairs), -1)]
+        return [line.shown(each) for each in values.reshape(len(pairs), -1)]
 
     changes = []
     each_visit = zip(pairs, sections(found.model), sections(scatter), strict=True)

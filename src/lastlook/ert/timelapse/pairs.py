@@ -9,11 +9,10 @@ from scipy import sparse
 
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
-from lastlook.ert.fem.forward import LineModel, Response
+from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Prediction, log_residual
-from lastlook.ert.inversion.section import shown
 from lastlook.ert.survey import ROLES
 from lastlook.ert.timelapse.result import Change
 from lastlook.inversion.banded import BandedEquations
@@ -66,9 +65,9 @@ class Pair:
     """What was added to the noise of the ratios, for what 2-D cannot fit."""
 
 
-def change_roughness(line: LineModel) -> sparse.csr_array:
+def change_roughness(line: ForwardModel) -> sparse.csr_array:
     """Return the matrix that keeps a change smooth and small."""
-    damping = TOWARDS_NO_CHANGE * sparse.eye_array(line.cells.count)
+    damping = TOWARDS_NO_CHANGE * sparse.eye_array(line.cell_count)
     return sparse.csr_array(sparse.vstack([line.roughness, damping]))
 
 
@@ -84,7 +83,7 @@ def invert_pair(fit: LineFit, base: Visit, later: Visit, progress: Progress) -> 
     both = both[both["value"] * both["value_later"] > 0]
     if len(both) < FEWEST_READINGS:
         raise InputError(f"{later.name} and {base.name} share only {len(both)} sound readings")
-    started, line, unchanged = time.perf_counter(), fit.line, np.zeros(fit.line.cells.count)
+    started, line, unchanged = time.perf_counter(), fit.line, np.zeros(fit.line.cell_count)
     quadrupoles = both[ROLES].to_numpy(int)
     observed = np.log((both["value_later"] / both["value"]).to_numpy())
     model_error = MODEL_ERROR * float(np.median(np.abs(observed)))
@@ -108,8 +107,8 @@ def invert_pair(fit: LineFit, base: Visit, later: Visit, progress: Progress) -> 
     misfit, outliers = fit_of(found.residuals, noise, found.iterations, started)
     change = Change(
         name=later.name,
-        percent=100 * np.expm1(shown(line, found.model[line.cells.index])),
-        noise_percent=100 * shown(line, scatter[line.cells.index]),
+        percent=100 * np.expm1(line.shown(found.model)),
+        noise_percent=100 * line.shown(scatter),
         matched=len(both),
         outliers=outliers,
         median_percent=100 * float(np.expm1(np.median(observed))),

@@ -1,0 +1,97 @@
+"""The resistance of any quadrupole on a grid or in boreholes, and its derivatives."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from lastlook.array_types import FloatArray, IntArray
+from lastlook.ert.fem.model import ForwardModel, Response
+from lastlook.ert.geometry import superpose, with_remotes
+from lastlook.ert.tree.mesh import TreeMesh
+from lastlook.ert.tree.solver import TreeSolver
+from lastlook.inversion.banded import Banded, Block
+
+STRIP = 384
+"""The number of cells whose part of the normal equations is one thread's task."""
+
+
+class TreeModel(ForwardModel):
+    """The forward model of a spread that is no surface line.
+
+    The true response to uniform ground is that of a half-space with its mirror sources. Relief
+    multiplies it by the ratio of the mesh's responses with and without the relief.
+    """
+
+    def __init__(self, positions: FloatArray, mesh: TreeMesh, remotes: FloatArray) -> None:
+        self.positions, self.mesh, self.remotes = positions, mesh, remotes
+        self.order = mesh.electrodes[mesh.electrodes < len(positions)]
+        self.roughness = mesh.roughness
+        self._solver = TreeSolver(mesh)
+        everywhere = np.vstack([positions, remotes])
+        self._slot = np.full(len(everywhere), -1)
+        self._slot[mesh.electrodes] = np.arange(len(mesh.electrodes))
+        depth = np.zeros((len(everywhere), 1))
+        depth[mesh.electrodes] = mesh.places[:, -1:] * mesh.unit[-1]
+        below, mirrored = (np.hstack([everywhere[:, :2], sign * depth]) for sign in (1, -1))
+        direct = cdist(below, below)
+        with np.errstate(divide="ignore"):
+            both = (1 / direct + 1 / cdist(below, mirrored)) / (4 * np.pi)
+        self._half_space = np.where(direct > 0, both, 0)
+        self._on_mesh = np.ix_(mesh.electrodes, mesh.electrodes)
+        self._unit = self._solver.solve(np.ones(self.cell_count))
+        true = self._half_space[self._on_mesh]
+        meshed = self._solver.poles(self._unit)
+        if not mesh.surface.is_flat:
+            true = true * meshed / self._solver.poles(self._solver.without_relief())
+        self._meshed_unit, self._true_unit = self._table(meshed, 1), self._table(true, 1)
+
+    def _table(self, on_mesh: FloatArray, background: float) -> FloatArray:
+        """Return pole-pole resistances by electrode number. Off the mesh the ground is uniform."""
+        table, count = self._half_space * background, len(self.positions)
+        table[self._on_mesh] = on_mesh
+        return table[np.ix_([count, *range(1, count)], [count + 1, *range(1, count)])]
+
+    def simulate(self, resistivity: FloatArray, background: float | None = None) -> Response:
+        if np.ptp(resistivity) == 0:
+            solution = replace(self._unit, factor=float(resistivity[0]))
+        else:
+            solution = self._solver.solve(1 / resistivity)
+        around = float(np.median(resistivity)) if background is None else background
+        return Response(
+            self, resistivity, self._table(self._solver.poles(solution), around), solution
+        )
+
+    def log_jacobian(self, response: Response, quadrupoles: IntArray) -> Banded:
+        slots = self._slot[with_remotes(quadrupoles, len(self.positions) - 1)]
+        values = self._solver.sensitivity(response.fields, slots)
+        meshed = superpose(response.poles, quadrupoles)
+        values *= (1 / np.where(meshed == 0, np.inf, meshed)).astype(np.float32)
+        values *= (1 / response.resistivity[:, None]).astype(np.float32)
+        edges = np.linspace(0, len(values), 2 + len(values) // STRIP).astype(int).tolist()
+        return Banded(edges, [Block(np.arange(len(slots)), range(len(edges) - 1), values)])
+
+    @cached_property
+    def layers(self) -> IntArray:
+        depth, edges = self.mesh.cells.centre[:, -1], self.mesh.edges[-1]
+        return np.unique(np.searchsorted(edges, depth), return_inverse=True)[1]
+
+    def shown(self, by_cell: FloatArray) -> FloatArray:
+        return np.asarray(by_cell[self.mesh.grid])
+
+    def coverage(self, summed: FloatArray) -> FloatArray:
+        mesh = self.mesh
+        distance = KDTree(mesh.places * mesh.unit).query(mesh.cells.centre * mesh.unit)[0]
+        density = summed / (mesh.cells.width * mesh.unit).prod(axis=1) * (distance + mesh.gap)
+        well_seen = float(np.quantile(density[np.unique(mesh.grid)], 0.75))
+        return self.shown(density / max(well_seen, 1e-12))
+
+    def median_layering(self, resistivity: FloatArray) -> FloatArray:
+        numbers = range(self.layers.max() + 1)
+        return np.array([np.median(resistivity[self.layers == n]) for n in numbers])[self.layers]
+
+    def by_depth(self, resistivity_at: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        return resistivity_at(self.mesh.cells.centre[:, -1] * self.mesh.unit[-1])

@@ -1,0 +1,184 @@
+"""Chooses the elements and the model cells for a grid or for boreholes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.frame import Frame
+from lastlook.ert.geometry import median_depth
+from lastlook.ert.layout import distant_electrodes
+from lastlook.ert.survey import Survey
+from lastlook.ert.tree.boxes import HIGHEST_LEVEL, Boxes, Splits, graded, split_where, steps
+from lastlook.ert.tree.elements import sampled_boxes
+from lastlook.ert.tree.ground import Surface, frame_for, plane_of
+
+PADDING_LEVELS = 6
+"""The domain is 2**this times as large as the spread, so that its boundary has no effect."""
+DEPTH_REACH = 1.6
+"""Depth of the model over the greatest median depth of investigation."""
+GRADES = 4.0, 2.8, 2.0, 1.4, 1.0
+"""A cell is split if an electrode is nearer than so many widths. The first that fits is used."""
+FEWEST_CELLS, CELLS_PER_READING, MOST_CELLS = 1200, 3, 4500
+"""The number of cells that a model may have. The time of a step grows with its square."""
+MARGIN = 2
+"""The least number of element widths before the elements double. With 1, errors reach 3 %."""
+MOST_FINE = 250
+"""Spreads of up to this many electrodes get four elements to a gap, and larger ones two."""
+
+
+@dataclass(frozen=True, eq=False)
+class TreeMesh:
+    """Boxes under the ground, in two dimensions for boreholes in one plane and otherwise in three.
+
+    Places are on a lattice whose axes are those of ``frame``, and depth below the ``surface``.
+    """
+
+    frame: Frame
+    surface: Surface
+    gap: float
+    """The usual distance from an electrode to the next, m."""
+    origin: FloatArray
+    """The lattice's origin, m."""
+    unit: FloatArray
+    """The lattice's step along each axis, m."""
+    electrodes: IntArray
+    """The numbers of the electrodes on the mesh."""
+    places: FloatArray
+    """Their places on the lattice."""
+    region: FloatArray
+    """The lowest and the highest coordinates of the ground that the readings resolve."""
+    splits: Splits
+    """The splits that give the cells."""
+    is_rough: bool = False
+
+    def is_like(self, other: "TreeMesh") -> bool:
+        """Return whether two meshes of the same positions have the same electrodes and cells."""
+        return (
+            np.array_equal(self.electrodes, other.electrodes)
+            and np.array_equal(self.places, other.places)
+            and np.array_equal(self.cells.corner, other.cells.corner)
+            and self.is_rough == other.is_rough
+        )
+
+    @property
+    def is_section(self) -> bool:
+        return len(self.unit) == 2
+
+    @cached_property
+    def cells(self) -> Boxes:
+        """The unknowns of an inversion."""
+        return Boxes.left_by(self.splits)
+
+    @cached_property
+    def elements(self) -> Boxes:
+        margins = np.rint(self.unit[0] / self.unit).astype(int) * (1 if self.is_rough else MARGIN)
+        return Boxes.left_by(graded(self.splits, sampled_boxes(self.places), margins))
+
+    @cached_property
+    def roughness(self) -> sparse.csr_array:
+        """The matrix of first differences between neighbouring cells."""
+        pairs = self.cells.neighbours()
+        rows, values = np.repeat(np.arange(len(pairs)), 2), np.tile([1.0, -1.0], len(pairs))
+        return sparse.csr_array((values, (rows, pairs.ravel())), (len(pairs), len(self.cells)))
+
+    def slopes(self, boxes: Boxes) -> FloatArray:
+        """Return the mean rise of the ground above each box, along each horizontal axis."""
+        offsets = steps(*[range(2)] * (len(self.unit) - 1))
+        plan = boxes.corner[:, None, :-1] + boxes.width[:, None] * offsets
+        heights = self.surface(self.origin[:-1] + plan * self.unit[:-1])
+        rise = heights @ (2 * offsets - 1) / offsets.sum(axis=0)
+        return np.asarray(rise / (boxes.width * self.unit[:-1]))
+
+    @cached_property
+    def edges(self) -> list[IntArray]:
+        """Along each axis, the edges of the plain grid that shows every cell in the region."""
+        low, high = self.cells.corner, self.cells.corner + self.cells.width
+        inside = ((low < self.region[1]) & (high > self.region[0])).all(axis=1)
+        ends = np.rint(self.region).astype(int)
+        every = np.vstack([low[inside], high[inside]]).clip(*ends)
+        return [np.unique(each) for each in every.T]
+
+    @cached_property
+    def grid(self) -> IntArray:
+        """The cell at each place of that grid."""
+        points = np.stack(np.meshgrid(*(each[:-1] for each in self.edges), indexing="ij"), axis=-1)
+        return self.cells.containing(points.reshape(-1, len(self.unit))).reshape(points.shape[:-1])
+
+
+def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> TreeMesh:
+    """Return a mesh of a survey's used electrodes that resolves what these readings can.
+
+    A remote B with a position is numbered after the last electrode, and a remote N after that.
+    """
+    positions, layout, used = survey.positions, survey.layout, survey.used
+    is_buried = layout.kind == "buried"
+    near = used[~distant_electrodes(positions[used], layout.spacing)]
+    plane = plane_of(positions[near]) if is_buried else None
+    frame = plane or frame_for(positions[near])
+    everywhere = np.vstack([positions, survey.remotes])
+    points = np.column_stack([frame.to_local(everywhere[:, :2]), everywhere[:, 2]])
+    points = points[:, [0, 2]] if plane else points
+    surface = Surface(points[near], layout, survey.covering_water)
+    remotes = len(positions) + np.flatnonzero(np.isfinite(survey.remotes).all(axis=1))
+    electrodes = near if plane else np.union1d(used, remotes)
+    points, is_near = points[electrodes], np.isin(electrodes, near)
+    points[:, -1] = np.where(is_near, surface.depth_of(points), 0)
+
+    gap = _gap(positions[near])
+    per_gap = 2 if is_buried or rough or len(near) > MOST_FINE else 4
+    unit = np.full(points.shape[1], gap / per_gap)
+    unit[-1] /= 1 if is_buried else 2
+    # With an electrode at the origin, those of a regular grid all stand on nodes.
+    origin = points[np.linalg.norm(points - points[is_near].mean(axis=0), axis=1).argmin()].copy()
+    origin[-1] = 0
+    sample = quadrupoles[:: 1 + len(quadrupoles) // 2000]
+    reach = DEPTH_REACH * float(np.nanquantile(median_depth(positions, sample), 0.995))
+    region = (_region(points[is_near], gap, reach, is_buried) - origin) / unit
+    places = (points - origin) / unit
+    top = min(int(np.log2(np.abs([*places, *region]).max())) + PADDING_LEVELS, HIGHEST_LEVEL)
+    budget = np.clip(CELLS_PER_READING * len(quadrupoles), FEWEST_CELLS, MOST_CELLS)
+    levels = range(int(np.log2(per_gap)) - (not is_buried), top)
+    splits = _cell_splits(places[is_near], unit, region, levels, FEWEST_CELLS if rough else budget)
+    return TreeMesh(frame, surface, gap, origin, unit, electrodes, places, region, splits, rough)
+
+
+def _region(points: FloatArray, gap: float, reach: float, is_buried: bool) -> FloatArray:
+    """Return the corners of the ground around electrodes whose readings ``reach`` so far, in m."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    reach = max(min(reach, 0.6 * float(np.linalg.norm(high - low))), gap)
+    # A crooked line, or a single hole, is narrower than the ground that it senses.
+    margin = np.maximum(gap / 2, (reach - (high - low)) / 2)
+    margin[-1] = max(reach / 2, gap) if is_buried else reach
+    region = np.array([low - margin, high + margin])
+    region[0, -1] = max(region[0, -1], 0)
+    return region
+
+
+def _gap(points: FloatArray) -> float:
+    """Return the usual distance in m from an electrode to the next of its cable."""
+    apart = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    nearest = np.asarray(KDTree(points).query(points, k=2)[0])[:, 1]
+    return float(min(np.median(apart[apart > 0]), 2 * np.median(nearest[nearest > 0])))
+
+
+def _cell_splits(
+    places: FloatArray, unit: FloatArray, region: FloatArray, levels: range, budget: float
+) -> Splits:
+    """Return the finest cells, from the first of these ``levels``, that are within the budget."""
+    electrodes, dimensions = KDTree(places * unit), len(unit)
+    for finest, grade in product(levels, GRADES):
+
+        def wanted(centres: FloatArray, width: int, grade: float = grade) -> BoolArray:
+            overlaps = (centres - width / 2 < region[1]) & (centres + width / 2 > region[0])
+            distance = np.asarray(electrodes.query(centres * unit)[0])
+            return np.asarray(overlaps.all(axis=1) & (distance < grade * width * unit[0]))
+
+        splits = split_where(dimensions, levels.stop, finest, wanted)
+        if sum(map(len, splits.values())) * (2**dimensions - 1) <= budget:
+            break
+    return splits
