@@ -15,7 +15,7 @@ import lastlook
 from lastlook.formats.atomic_write import OverwriteError, write_files
 from lastlook.formats.file_kinds import HEAD_BYTES, Kind, kind_at, kind_of
 from lastlook.job.database import is_job
-from tests import makers, samples
+from tests import makers, samples, volumes
 from tests.cli import site
 
 RELEASED = json.loads(Path(__file__).with_name("released-outputs.json").read_text("utf-8"))
@@ -195,6 +195,7 @@ def test_every_public_writer_takes_overwrite(name):
         "write_remeasure": (line, "ohm"),
         "write_report": (lambda: lastlook.design(8, 2, arrays=["wenner"]), "html"),
         "write_soundings": (lambda: lastlook.read_soundings("raw.usf"), "usf"),
+        "write_vtk": (volumes.with_section, "vtk"),
     }[name]
     write, path = partial(getattr(lastlook, name), content()), Path(f"notes.{ending}")
     path.write_text("Rain after lunch.\n")

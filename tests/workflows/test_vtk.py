@@ -1,6 +1,8 @@
 """Models as VTK files, read back by other programs' readers, and as the hand-over's tables."""
 
 import io
+import json
+from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -103,3 +105,17 @@ def test_the_hand_over_lists_the_seen_cells_of_a_volume_and_the_places_of_a_bore
     texts = line_files(volumes.with_section(NORTHWARDS), "holes", {}).texts
     cells = pd.read_csv(io.StringIO(texts[Path("holes-section.csv")]))
     assert (cells["y"] - cells["distance"]).tolist() == pytest.approx([4_507_000] * len(cells))
+
+
+def test_a_surveyed_grid_is_on_the_map_with_its_verdict_and_its_model_lies_under_it():
+    lastlook.write(volumes.grid(), "grid.ohm")
+    Path("gps.csv").write_text(lines.rows(volumes.grid(NORTHWARDS).positions[1:]))
+    (result,) = lastlook.check("grid.ohm", gps="gps.csv", crs="EPSG:32634", invert=False)
+    lastlook.write_map(result, "map.geojson")
+    facts = [each["properties"] for each in json.loads(Path("map.geojson").read_text())["features"]]
+    assert [each["verdict"] for each in facts if "verdict" in each] == ["ok"]
+    assert len(lastlook.correct("grid.ohm", "map.geojson").placement.fixes) == 66
+    lastlook.write_vtk(replace(result, volume=volumes.with_volume().volume), "grid.vtk")
+    corners, values = read("grid.vtk")
+    middle = corners[values["resistivity"] == 1000].mean(axis=(0, 1))
+    assert middle == pytest.approx([411_996, 4_507_016, -2], abs=0.05)
