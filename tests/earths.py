@@ -19,6 +19,20 @@ def two_layers(top, bottom, thickness):
     return potential
 
 
+def on_the_bed(water, ground, depth):
+    """The same for electrodes on the bed of a flat layer of water."""
+    reflection = (ground - water) / (ground + water)
+    order = np.arange(1, 6000)
+
+    def potential(source, receiver):
+        distances, where = np.unique(np.abs(source - receiver), return_inverse=True)
+        images = reflection ** (order - 1) / np.hypot(distances[:, None], 2 * order * depth)
+        total = 1 / distances + (1 + reflection) * images.sum(axis=1)
+        return (water * (1 + reflection) / (4 * np.pi) * total)[where]
+
+    return potential
+
+
 def vertical_contact(left, right, at):
     def potential(source, receiver):
         at_source = np.where(source < at, left, right)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lastlook.ert.inversion.volume import Volume
     from lastlook.ert.position_correction import Correction
     from lastlook.ert.result import CheckResult
-    from lastlook.ert.survey import Survey
+    from lastlook.ert.survey import Survey, Water
     from lastlook.ert.timelapse.result import Comparison
     from lastlook.gps.positions import Positions
     from lastlook.instruments.simulators.server import Simulator
@@ -83,6 +83,7 @@ __all__ = [
     "TransmitterError",
     "Verdict",
     "Volume",
+    "Water",
     "WaveOptions",
     "WaveResult",
     "acquire",
@@ -129,7 +130,7 @@ _HOMES = {
     "ert.inversion.section": ["Inversion"],
     "ert.inversion.volume": ["Volume"],
     "ert.result": ["CheckResult"],
-    "ert.survey": ["Survey"],
+    "ert.survey": ["Survey", "Water"],
     "ert.timelapse.result": ["Comparison"],
     "gps.positions": ["Positions"],
     "instruments.simulators.server": ["Simulator"],

@@ -533,6 +533,24 @@ add("--offset 9", at("traces 0 offset"), 6, 9)
 add("--rate 800", at("readings -1 observed"), near(141), near(282))
 
 
+# Water
+for base in (
+    "check before.ohm --json",
+    "watch before.ohm --idle 0 --json",
+    "compare before.ohm after.ohm --json",
+):
+    water = "base water" if base.startswith("compare") else "water"
+    on(base)("--water-level 1.5", at(f"{water} level"), None, 1.5)
+    on(f"{base} --water-level 1.5")(
+        "--water-resistivity 70", at(f"{water} resistivity", lambda rho: rho == 70), False, True
+    )
+water = survey("out.ohm", lambda line: str(line.water))
+on("convert raw.csv out.ohm")("--water-level -0", says("taken as floating"), False, True)
+on("convert raw.csv out.ohm --water-level 2")(
+    "--water-resistivity 70", water, "level 2 m", "level 2 m, 70 ohm-m"
+)
+
+
 # upload, acquire and download
 def serving(device="open-ert", **options):
     return lambda bench: {"port": bench.simulate(device, **options).port}
@@ -630,7 +648,12 @@ add("--settle 2", purposes, False, True)
 add = on(f"acquire a.job {LINK} --protocol before.ohm --wiring-test", serving())
 steps = stored(lambda job: [6, 1, 7] in job.protocol(job.runs()[-1]).quadrupoles[:, :3].tolist())
 add("--cable 6", steps, False, True)
-add = on(f"acquire a.job {LINK} --protocol raw.csv --json", serving())
+water = survey("a.job", lambda line: str(line.water))
+on(f"acquire a.job {LINK} --protocol raw.csv --water-level 2", dry_run := serving())(
+    "--water-resistivity 70", water, "level 2 m", "level 2 m, 70 ohm-m"
+)
+add = on(f"acquire a.job {LINK} --protocol raw.csv --json", dry_run)
+add("--water-level 2", water, "None", "level 2 m")
 add("--spacing 5", at("electrodes 1 x"), 2, 5)
 current = survey("a.job", lambda line: line.column("current").max())
 add("--current 20", current, near(0.1), near(0.02))

@@ -15,7 +15,7 @@ from lastlook.job.designs import designs
 from lastlook.job.header import header_of
 from lastlook.job.set_aside import reasons_in, unread_files
 from lastlook.job.store import Job
-from lastlook.job.surveys import add_survey, survey_of, water_text
+from lastlook.job.surveys import add_survey, set_water, survey_of
 from lastlook.job.visits import first_visit
 from tests import earths
 from tests.job.damage import content
@@ -232,7 +232,7 @@ def test_a_job_of_format_5_keeps_its_water_and_so_does_its_repair(job, tmp_path)
     with Job(job, write=True) as stored:
         copy = add_survey(stored, survey_of(stored, stored.line("west")))
         assert survey_of(stored, copy).water == Water(1.5, 25)
-        stored.decide(copy.id, "water", text=water_text(None))
+        set_water(stored, copy.id, None)
         assert survey_of(stored, copy).water is None
 
 

@@ -49,7 +49,7 @@ from lastlook.job import soundings
 from lastlook.job.records import Line, Run, StoredSounding
 from lastlook.job.spreads import spread_of
 from lastlook.job.store import Job
-from lastlook.job.surveys import survey_of
+from lastlook.job.surveys import set_water, survey_of
 from lastlook.layered.result import SoundingResult
 from lastlook.results import Result
 from lastlook.validation import check_cable
@@ -281,6 +281,8 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
         if is_sounding:
             raise InputError("a sounding has no doubts to settle; leave out --settle")
         require_settling(request.profile, request.settle)
+    if request.water and is_sounding:
+        raise InputError("a sounding takes no water level; give its water as a fixed first layer")
     check_cable(request.cable, request.wiring_test)
     require_usable_roll(request, is_sounding)
     if request.protocol:
@@ -305,6 +307,8 @@ def run_request(request: AcquisitionRequest, crew: OperatorCallbacks) -> Result:
         with _connected(job, request, meter, crew):
             measurement = Measurement(job, meter, settings, crew)
             run = run or start_run(measurement, request)
+            if request.water:
+                set_water(job, run.line, request.water)
             _warn_of_missing_receiver(job, run, crew)
             try:
                 return _acquire_line(measurement, run, request)

@@ -16,6 +16,7 @@ from lastlook.acquisition.upload import upload_to_port
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.ert.water import given_water
 from lastlook.instruments.catalogue import all_profiles, find_profile
 from lastlook.job.records import Line
 from lastlook.layered.result import SoundingResult
@@ -108,6 +109,8 @@ def acquire(
     port: str,
     protocol: PathName | None = None,
     spacing: float | None = None,
+    water_level: float | None = None,
+    water_resistivity: float | None = None,
     line: str | None = None,
     resume: bool = False,
     repeat: bool = False,
@@ -136,6 +139,8 @@ def acquire(
         port: The meter's serial port or URL.
         protocol: A sequence or survey file; by default, the protocol that the meter holds.
         spacing: The true electrode spacing in metres, in place of the protocol's.
+        water_level: The height of a water surface in metres. Electrodes below it lie on the bed.
+        water_resistivity: The water's resistivity in ohm-m. By default it is fitted.
         line: The name of the line to start or to add to.
         resume: Continue an interrupted run.
         repeat: Measure the line's flagged readings again.
@@ -183,6 +188,7 @@ def acquire(
         settle=settle,
         roll=roll,
         again=again,
+        water=given_water(water_level, water_resistivity),
     )
     result = run_request(
         request, _ScriptCallbacks(on_reading, on_message, on_move, take_over=take_over)
@@ -294,6 +300,8 @@ def watch(
     path: PathName,
     *,
     spacing: float | None = None,
+    water_level: float | None = None,
+    water_resistivity: float | None = None,
     idle: float | None = None,
     waves: WaveOptions | None = None,
     columns: Columns = None,
@@ -303,6 +311,8 @@ def watch(
     Args:
         path: The file or folder.
         spacing: The true electrode or geophone spacing in metres, in place of the files'.
+        water_level: The height of a water surface in metres. Electrodes below it lie on the bed.
+        water_resistivity: The water's resistivity in ohm-m. By default it is fitted.
         idle: Seconds without a change after which to yield the final checks and end.
         waves: The options for surface-wave records.
         columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
@@ -311,6 +321,8 @@ def watch(
         The check of each survey or sounding that has changed.
     """
     given = header_overrides(None, None, columns=columns)
-    watcher = Watcher(Path(path), CheckOptions(spacing=spacing, waves=waves, overrides=given))
+    water = given_water(water_level, water_resistivity)
+    options = CheckOptions(spacing=spacing, waves=waves, overrides=given, water=water)
+    watcher = Watcher(Path(path), options)
     yield from (update.result for update in watcher.follow(idle) if update.result)
     yield from watcher.finish().results

@@ -20,7 +20,7 @@ from lastlook.instruments.profile import Settings
 from lastlook.job.records import Run
 from lastlook.job.spreads import meter_protocol, spread_of
 from lastlook.job.store import Job
-from lastlook.job.surveys import first_resistances
+from lastlook.job.surveys import as_flooded, first_resistances
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Status
 
@@ -52,7 +52,7 @@ class Recorder:
         self.step = job.run(run.id).done + 1
         """The next step to store, counted from 1."""
         self._job, self._run, self._crew, self._on_stored = job, run, crew, on_stored
-        self._checks = InstantChecks(self.protocol.survey.positions, self.protocol.quadrupoles)
+        self._checks = InstantChecks(as_flooded(self.protocol.survey, job.decisions(run.line)))
         self._rows = len(job.reading_ids(run.line))
         self._first_visit = first_resistances(job, run.line, self.protocol.quadrupoles)
 

@@ -31,6 +31,7 @@ from lastlook.acquisition.upload import StoppedError
 from lastlook.acquisition.wiring_test import require_switching
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import are_among
+from lastlook.ert.survey import Water
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile
 from lastlook.job.records import Line, Run
@@ -70,6 +71,8 @@ class AcquisitionRequest:
     """The electrodes by which the spread has moved since the line's last reading."""
     again: bool = False
     """Measure a line again, as a repeat visit."""
+    water: Water | None = None
+    """The water over the line from now on; None to leave that as it is."""
 
 
 def _read_protocol(job: Job, meter: InstrumentConnection, crew: OperatorCallbacks) -> Protocol:

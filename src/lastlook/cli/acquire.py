@@ -17,6 +17,8 @@ from lastlook.cli.options.common import (
     Port,
     Spacing,
     Strict,
+    WaterLevel,
+    WaterResistivity,
 )
 from lastlook.errors import InputError
 
@@ -88,6 +90,8 @@ def acquire(
         float | None, typer.Option(metavar="M", help="A sounding's distance along its line.")
     ] = None,
     spacing: Spacing = None,
+    water_level: WaterLevel = None,
+    water_resistivity: WaterResistivity = None,
     current: Annotated[float | None, typer.Option(metavar="MA", help="Current in mA.")] = None,
     voltage: Annotated[float | None, typer.Option(metavar="V", help="Highest voltage.")] = None,
     pulse: Annotated[float | None, typer.Option(metavar="S", help="Length of a pulse.")] = None,
@@ -121,6 +125,7 @@ def acquire(
     from lastlook.acquisition.measure_sounding import SoundingSetup
     from lastlook.acquisition.request import AcquisitionRequest
     from lastlook.cli.operator import Operator
+    from lastlook.ert.water import given_water
     from lastlook.instruments.catalogue import find_profile
     from lastlook.validation import electrode_list
     from lastlook.workflows.check import Batch
@@ -156,6 +161,7 @@ def acquire(
         settle=settle,
         roll=roll,
         again=again,
+        water=given_water(water_level, water_resistivity),
     )
     if spacing is not None and protocol is None:
         raise InputError("--spacing goes with --protocol; check --spacing corrects a stored line")

@@ -21,6 +21,8 @@ from lastlook.cli.options.common import (
     Report,
     Spacing,
     Strict,
+    WaterLevel,
+    WaterResistivity,
 )
 from lastlook.formats.parsing.text import refuse_huge_text
 
@@ -45,6 +47,8 @@ def check(
     gps: gps_options.Gps = None,
     crs: gps_options.Crs = None,
     spacing: Spacing = None,
+    water_level: WaterLevel = None,
+    water_resistivity: WaterResistivity = None,
     electrodes: Electrodes = None,
     error: Annotated[
         float | None,
@@ -111,6 +115,7 @@ def check(
         refuse_huge_text(file)
 
     from lastlook.cli import console
+    from lastlook.ert.water import given_water
     from lastlook.formats.atomic_write import guard_outputs
     from lastlook.formats.file_kinds import Kind
     from lastlook.formats.sequences.writers import sequence_format, sequence_outputs
@@ -150,6 +155,7 @@ def check(
     )
     options = CheckOptions(
         spacing=spacing,
+        water=given_water(water_level, water_resistivity),
         error_percent=error,
         invert=not no_invert,
         ip=ip,

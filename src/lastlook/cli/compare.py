@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from lastlook.cli.options.common import Columns, Json, LineName, Replace, Report, Spacing
+from lastlook.cli.options.common import (
+    Columns,
+    Json,
+    LineName,
+    Replace,
+    Report,
+    Spacing,
+    WaterLevel,
+    WaterResistivity,
+)
 
 
 def compare(
@@ -33,6 +42,8 @@ def compare(
     ] = None,
     line: LineName = None,
     spacing: Spacing = None,
+    water_level: WaterLevel = None,
+    water_resistivity: WaterResistivity = None,
     columns: Columns = None,
     report: Report = None,
     overwrite: Replace = False,
@@ -55,6 +66,8 @@ def compare(
             together=together,
             times=times,
             spacing=spacing,
+            water_level=water_level,
+            water_resistivity=water_resistivity,
             error_percent=error,
             columns=columns,
             progress=progress,

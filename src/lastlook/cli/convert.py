@@ -15,6 +15,8 @@ from lastlook.cli.options.common import (
     Partial,
     Replace,
     Spacing,
+    WaterLevel,
+    WaterResistivity,
 )
 
 
@@ -52,6 +54,8 @@ def convert(
     gps_part: gps_options.PartName = None,
     reverse: gps_options.Reverse = None,
     spacing: Spacing = None,
+    water_level: WaterLevel = None,
+    water_resistivity: WaterResistivity = None,
     electrodes: Electrodes = None,
     loop: sounding_options.Loop = None,
     ramp: sounding_options.Ramp = None,
@@ -62,6 +66,7 @@ def convert(
 ) -> None:
     """Write a survey or soundings in another format."""
     from lastlook.cli import console
+    from lastlook.ert.water import given_water
     from lastlook.methods.options import CheckOptions
     from lastlook.workflows import convert as workflow
     from lastlook.workflows.survey_io import header_overrides
@@ -71,7 +76,13 @@ def convert(
         gps or (source if axes else None), crs, axes, accuracy, gps_part, reverse, columns
     )
     options = CheckOptions(
-        spacing=spacing, partial=partial, line=line, gps=positions, crs=crs, overrides=given
+        spacing=spacing,
+        partial=partial,
+        line=line,
+        gps=positions,
+        crs=crs,
+        overrides=given,
+        water=given_water(water_level, water_resistivity),
     )
     with console.progress_bar() as progress:
         notes = workflow.convert(

@@ -11,7 +11,15 @@ import typer
 
 from lastlook.cli.check import conclude, show
 from lastlook.cli.options import sasw as sasw_options
-from lastlook.cli.options.common import Columns, Json, NeedsIp, Spacing, Strict
+from lastlook.cli.options.common import (
+    Columns,
+    Json,
+    NeedsIp,
+    Spacing,
+    Strict,
+    WaterLevel,
+    WaterResistivity,
+)
 
 
 def watch(
@@ -19,6 +27,8 @@ def watch(
         Path, typer.Argument(metavar="PATH", readable=False, help="A growing export, or a folder.")
     ],
     spacing: Spacing = None,
+    water_level: WaterLevel = None,
+    water_resistivity: WaterResistivity = None,
     columns: Columns = None,
     offset: sasw_options.Offset = None,
     rate: sasw_options.Rate = None,
@@ -34,6 +44,7 @@ def watch(
 
     from lastlook.cli import console
     from lastlook.cli.operator import Operator
+    from lastlook.ert.water import given_water
     from lastlook.methods.options import CheckOptions
     from lastlook.methods.registry import method_of
     from lastlook.sasw.options import WaveOptions
@@ -45,7 +56,11 @@ def watch(
     announce = cache(lambda stage: operator.inform(stage.lower()))
     overrides = header_overrides(None, None, rate=rate, columns=columns)
     options = CheckOptions(
-        spacing=spacing, ip=ip, waves=WaveOptions(offset=offset), overrides=overrides
+        spacing=spacing,
+        ip=ip,
+        waves=WaveOptions(offset=offset),
+        overrides=overrides,
+        water=given_water(water_level, water_resistivity),
     )
     watcher = Watcher(path, options, lambda stage, _: announce(stage))
     output = console.error_output() if json else console.output()

@@ -25,6 +25,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.roll_along.advice import on_the_spread
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
+from lastlook.ert.water import water_warnings
 from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
 from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.layered.steering import AUTOMATIC, Steering
@@ -102,7 +103,7 @@ def _check(
 ) -> CheckResult:
     progress("Checking readings", 0)
     evidence = gather_evidence(survey, error)
-    flags, warnings = evidence.flags, list(survey.warnings)
+    flags, warnings = evidence.flags, [*survey.warnings, *water_warnings(survey)]
     started, first, why_no_model = time.perf_counter(), None, "no inversion was asked for"
     try:
         if invert:

@@ -217,6 +217,7 @@ def _join(first: Survey, second: Survey) -> Survey | None:
         cut_off=first.cut_off or second.cut_off,
         unmeasured=first.unmeasured + second.unmeasured,
         notes=first.notes + second.notes,
+        water=first.water or second.water,
     )
 
 

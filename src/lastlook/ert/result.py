@@ -15,7 +15,7 @@ from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.ip.export import without_ip
 from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
-from lastlook.ert.survey import Survey
+from lastlook.ert.survey import Survey, Water
 from lastlook.quality import Fault, Fit, Status, Verdict
 
 
@@ -81,6 +81,16 @@ class CheckResult(Result):
         """How well the section or the volume explains the readings, or None without either."""
         model = self.inversion or self.volume
         return model.fit if model else None
+
+    @property
+    def water(self) -> Water | None:
+        """The water over the electrodes, with its given or fitted resistivity; None if dry."""
+        return (self.inversion and self.inversion.water) or self.survey.covering_water
+
+    @property
+    def water_is_fitted(self) -> bool:
+        """Whether the resistivity of ``water`` comes from the inversion."""
+        return self.water != self.survey.covering_water
 
     @property
     def usable(self) -> Survey:

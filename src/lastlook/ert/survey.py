@@ -176,7 +176,7 @@ class Survey:
         if self.water is None or self.surveyed is not None:
             return self.used[:0]
         depth = self.water.level - self.positions[self.used, 2]
-        return self.used[depth > LEAST_WATER * self.layout.spacing]
+        return np.asarray(self.used[depth > LEAST_WATER * self.layout.spacing])
 
     @property
     def covering_water(self) -> Water | None:
@@ -191,7 +191,8 @@ class Survey:
     @property
     def surface(self) -> float | None:
         """The height in metres of the water or ground above the electrodes, or None if none is."""
-        heights = self.layout.surface, self.covering_water and self.covering_water.level
+        water = self.covering_water
+        heights = self.layout.surface, water.level if water else None
         return max((height for height in heights if height is not None), default=None)
 
     @property

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from lastlook.ert.survey import Survey
+from lastlook.formats.water_mark import with_marked_water
 from lastlook.layered.earth import Earth
 from lastlook.layered.sounding import Sounding
 from lastlook.quality import MODELLED
@@ -26,7 +27,12 @@ def mark_of(dataset: Survey | Sounding) -> str:
 
 
 def with_mark(dataset: _Dataset, content: bytes) -> _Dataset:
-    """Return the dataset with a warning, if the content of its file has the mark."""
+    """Return the dataset with a warning, if the content of its file has the mark.
+
+    A line also gets the water that its file gives.
+    """
+    if isinstance(dataset, Survey):
+        dataset = cast(_Dataset, with_marked_water(dataset, content))
     if (found := _MARK.search(content)) is None or mark_of(dataset):
         return dataset
     return replace(dataset, warnings=(found[0].decode(), *dataset.warnings))

@@ -96,9 +96,16 @@ def water_of(decisions: list[Decision]) -> Water | None:
     return Water(**stored) if stored else None
 
 
-def water_text(water: Water | None) -> str:
-    """Return the JSON text of a "water" decision."""
-    return json.dumps(water and asdict(water))
+def set_water(job: Job, line: int, water: Water | None) -> None:
+    """Store the water over a line, or None for dry ground, unless the line has just that."""
+    if water != water_of(job.decisions(line)):
+        job.decide(line, "water", text=json.dumps(water and asdict(water)))
+
+
+def as_flooded(plan: Survey, decisions: list[Decision]) -> Survey:
+    """Return a line's planned readings under its water, for their geometric factors."""
+    water = water_of(decisions)
+    return replace(plan, water=water, surveyed=positions_of(decisions)) if water else plan
 
 
 def _needs_ip(runs: list[Run], decisions: list[Decision]) -> bool | None:
@@ -276,8 +283,7 @@ def add_survey(job: Job, survey: Survey, device: str = "") -> Line:
     with job.transaction():
         line = job.add_line(survey.name, survey.positions[1:], details)
         add_imported(job, line, survey, device)
-        if survey.water:
-            job.decide(line.id, "water", text=water_text(survey.water))
+        set_water(job, line.id, survey.water)
     return line
 
 

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from lastlook.errors import InputError
+from lastlook.ert.survey import Water
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.gps.positions import Positions
 from lastlook.layered.earth import Earth
@@ -48,6 +49,7 @@ class CheckOptions:
     steering: Steering = AUTOMATIC
     starts: Mapping[str, Earth] = field(default_factory=dict)
     """Starting models by the names of their soundings, in place of one for all in ``steering``."""
+    water: Water | None = None
 
     def __post_init__(self) -> None:
         Options(**self.layering, steering=self.steering)

@@ -20,6 +20,8 @@ def unused_options(options: CheckOptions, datasets: Sequence[Dataset]) -> tuple[
         unused |= {name: "a resistivity line" for name in _LAYERED if getattr(options, name)}
     if options.spacing and methods <= {"tdem", "ves"}:
         unused["spacing"] = "TDEM or resistivity soundings"
+    if options.water and "ert" not in methods:
+        unused["water-level"] = "soundings"
     if "sasw" not in methods:
         given = given_options(options.waves or WaveOptions())
         names = {"forward": "forward-model", "masks": "mask", "keeps": "keep", "windows": "window"}

@@ -13,6 +13,8 @@ _STEPS = bytes.fromhex(
 )
 _VIRIDIS = np.frombuffer(_STEPS, dtype=np.uint8).reshape(-1, 3)
 """Even steps of viridis (van der Walt and Smith, CC0), which is perceptually uniform."""
+WATER = "#b5dcf5"
+"""The colour of water over a section. It is on none of the colour scales."""
 RARE = 0.1
 """The share of the readings up to which a flag is drawn boldly. A commoner one gets a slight mark,
 so that it does not hide the pseudosection."""

@@ -174,6 +174,9 @@ def line_keys(result: CheckResult) -> dict[str, Any]:
         "readings": _records(readings.filter(_READING_KEYS)),
         "positions": correction and _positions(correction),
         "ip": result.ip and _ip(result.ip),
+        "water": result.water
+        and asdict(result.water)
+        | {"fitted": result.water_is_fitted, "electrodes": result.survey.submerged.tolist()},
     }
 
 
@@ -340,6 +343,7 @@ def comparison_json(comparison: Comparison) -> str:
     document = {
         "schema": SCHEMA,
         "base": {"name": comparison.name, "fit": asdict(base.fit)}
+        | {"water": base.water and asdict(base.water)}
         | {n: getattr(base, n) for n in grid},
         "changes": [asdict(change) for change in comparison.changes],
         "focus": comparison.focus,

@@ -14,6 +14,7 @@ from pathlib import Path
 from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Filter
+from lastlook.ert.survey import Water
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.formats.positions.map_writers import MAPS
@@ -22,7 +23,7 @@ from lastlook.job import set_aside
 from lastlook.job.designs import keep_design
 from lastlook.job.records import DecisionKind
 from lastlook.job.spreads import record_repair
-from lastlook.job.surveys import wiring_test_of
+from lastlook.job.surveys import set_water, wiring_test_of
 from lastlook.layered.steering import Steering
 from lastlook.methods.options import CheckOptions
 from lastlook.protocols.design import Design
@@ -107,6 +108,11 @@ class JobSession(OpenJob):
     def steer(self, steering: Steering) -> None:
         """Store the settings with which the current line's section is inverted."""
         self.decide("steering", text=json.dumps(asdict(steering)))
+
+    def set_water(self, water: Water | None) -> None:
+        """Store the water over the current line, or None for dry ground."""
+        set_water(self.open_job, self.state.line.id, water)
+        self.reload_decisions(self.state)
 
     def set_aside(self, name: str, reason: str | None) -> None:
         """Set a line, a sounding or an unread file aside. Without a reason, take it back."""

@@ -29,7 +29,7 @@ from lastlook.job.positions import marked_fixes, positions_of, spacing_of
 from lastlook.job.records import Decision, Line, Run, reason_to_set_aside
 from lastlook.job.spreads import spread_contacts, spread_of
 from lastlook.job.store import Job
-from lastlook.job.surveys import first_resistances, survey_of
+from lastlook.job.surveys import as_flooded, first_resistances, survey_of
 from lastlook.job.visits import first_visit
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
@@ -85,9 +85,8 @@ class LineState(CheckedItem[CheckResult]):
         run = run if run and run.is_open else None
         coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
         plan = Protocol(line.name, job.points(line.id), np.vstack([survey.quadrupoles, coming]))
-        picture = PseudosectionData.of(
-            plan.survey, survey.resistance * plan.survey.k[: len(survey.readings)]
-        )
+        k = as_flooded(plan.survey, job.decisions(line.id)).k[: len(survey.readings)]
+        picture = PseudosectionData.of(plan.survey, survey.resistance * k)
         taken, contacts = len(survey.readings), spread_contacts(job, line.id)
         state = cls(line, spread, picture, plan, taken, run, contacts)
         state.taken_before_roll = bisect(job.reading_ids(line.id), spread.after_reading)

@@ -16,6 +16,7 @@ from lastlook.ert.check import invert_survey
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.survey import Survey
+from lastlook.ert.water import given_water
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.soundings.layers import read_layers
 from lastlook.gps.positions import Positions
@@ -256,6 +257,8 @@ def _check_all(
 def check(
     *inputs: Input,
     spacing: float | None = None,
+    water_level: float | None = None,
+    water_resistivity: float | None = None,
     error_percent: float | None = None,
     invert: bool = True,
     ip: bool | None = None,
@@ -284,6 +287,8 @@ def check(
     Args:
         *inputs: Paths of files, jobs or folders, or ``Survey`` and ``Sounding`` objects.
         spacing: The true electrode or geophone spacing in metres, in place of the file's.
+        water_level: The height of a water surface in metres. Electrodes below it lie on the bed.
+        water_resistivity: The water's resistivity in ohm-m. By default it is fitted.
         error_percent: The error of a reading in per cent, in place of the fitted or usual one.
         invert: Whether to fit a model. If not, readings are judged alone and in pairs only.
         ip: Whether the crew came for IP. If True, lost IP fails a line. If False, IP is not judged.
@@ -316,6 +321,7 @@ def check(
     """
     options = CheckOptions(
         spacing=spacing,
+        water=given_water(water_level, water_resistivity),
         error_percent=error_percent,
         invert=invert,
         ip=ip,

@@ -10,6 +10,7 @@ from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse.compare import compare_surveys
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.timelapse.times import Time, given_times, series_times
+from lastlook.ert.water import given_water, with_water
 from lastlook.methods.options import CheckOptions, relative_error
 from lastlook.progress import Progress, silent
 from lastlook.workflows.check import read_folder
@@ -39,6 +40,8 @@ def _lines_in(path: Path, spacing: float | None, columns: Columns) -> list[Surve
 def compare(
     *inputs: PathName | Survey,
     spacing: float | None = None,
+    water_level: float | None = None,
+    water_resistivity: float | None = None,
     error_percent: float | None = None,
     columns: Columns = None,
     line: str | None = None,
@@ -52,6 +55,8 @@ def compare(
         *inputs: Surveys of one line or their paths, oldest first. A file, a job or a folder gives
             each of its visits to that line, and a folder does so in the order of its files' names.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
+        water_level: The height of a water surface in metres. Electrodes below it lie on the bed.
+        water_resistivity: The water's resistivity in ohm-m. By default it is fitted.
         error_percent: The noise of one reading, in per cent.
         columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
         line: The name of the line to compare, where the inputs have several in common.
@@ -68,6 +73,7 @@ def compare(
         InputError: If an input cannot be read, or there are not two surveys that can be compared.
             Also if ``together`` has fewer than three surveys, or ``times`` do not fit them.
     """
+    water = given_water(water_level, water_resistivity)
     days = None if times is None else given_times(times)
     sources = [
         Source.of(None, [respaced(item, spacing)])
@@ -75,7 +81,7 @@ def compare(
         else Source.of(Path(item), _lines_in(Path(item), spacing, columns))
         for item in inputs
     ]
-    surveys = visits_in(sources, line) if sources else []
+    surveys = [with_water(each, water) for each in visits_in(sources, line)] if sources else []
     if len(surveys) < 2:
         raise InputError("a comparison needs a base survey and at least one later one")
     surveys[0] = with_surveyed_positions(surveys[0]).with_warnings(

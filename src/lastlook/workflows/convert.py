@@ -12,6 +12,7 @@ from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.ip.export import without_ip
 from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
+from lastlook.ert.water import water_warnings, with_water
 from lastlook.formats.atomic_write import guard_outputs, write_files
 from lastlook.formats.ert.native_csv import as_text
 from lastlook.formats.file_kinds import Kind
@@ -90,13 +91,15 @@ def convert(
         if (only_good or no_bad) and (curves := [s for s in soundings if s.method != "sasw"]):
             soundings, note = without_flagged(list(map(check_sounding, curves)), only_good)
             warnings += (note,)
-        warnings += _unused("soundings", mend=mend)
+        warnings += _unused("soundings", mend=mend, water_level=options.water)
         return warnings + write_soundings(soundings, target, to=to, overwrite=overwrite)
     if _is_a_sequence(source, target, to):
         protocol = load_protocol(source, spacing)
         texts, notes = sequence_files(protocol, target, sequence_format(target, to), cables)
         write_files(texts, [source], overwrite)
-        notes += _unused("a sequence", **checking, gps=gps, columns=columns)
+        notes += _unused(
+            "a sequence", **checking, gps=gps, columns=columns, water_level=options.water
+        )
         return (*protocol.warnings, *notes, *(f"{p} was written too" for p in texts if p != target))
     to = output_format(target, to)
     try:
@@ -120,7 +123,13 @@ def convert(
     guard_outputs(survey_outputs(target, to), inputs, overwrite)
     if gps or crs:
         survey = correct(survey, gps, crs=crs).survey
-    notes = (*survey.warnings, *_accounts(survey), *unused_columns(columns, [survey], gps))
+    survey = with_water(survey, options.water)
+    notes = (
+        *survey.warnings,
+        *water_warnings(survey),
+        *_accounts(survey),
+        *unused_columns(columns, [survey], gps),
+    )
     if survey.format == "job" and to != "csv" and not (only_good or no_bad):
         survey, left_out = _current_readings(survey)
         notes += left_out

@@ -7,6 +7,7 @@ from lastlook.ert.check import check_survey
 from lastlook.ert.merge import group_surveys, on_one_numbering
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
+from lastlook.ert.water import with_water
 from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.layered.earth import require_quantity
 from lastlook.methods.options import CheckOptions
@@ -45,6 +46,7 @@ def _on_one_spread(line: Survey, test: Survey) -> tuple[Survey, Survey] | None:
 
 def check_line(survey: Survey, options: CheckOptions, progress: Progress) -> CheckResult:
     """Check one resistivity line."""
+    survey = with_water(survey, options.water)
     if options.ip is not None:
         survey = replace(survey, needs_ip=options.ip)
     if (steering := options.steering_of(survey.name)).start:

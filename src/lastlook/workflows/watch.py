@@ -15,9 +15,11 @@ from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.survey import Survey
+from lastlook.ert.water import with_water
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import Text, decode, read_bytes
 from lastlook.formats.registry import holds_soundings, is_binary, survey_in
+from lastlook.formats.water_mark import with_marked_water
 from lastlook.job.database import is_job
 from lastlook.layered.sounding import Sounding
 from lastlook.methods.options import CheckOptions
@@ -99,7 +101,8 @@ class _Followed:
         if text is None or holds_soundings(text):
             found = read_known_format(data, self.path, True, given)
         else:
-            found = [survey_in(text if ended else _whole_lines(text), True, given)]
+            survey = survey_in(text if ended else _whole_lines(text), True, given)
+            found = [with_marked_water(survey, data)]
         return split_lines(with_line_spacing(found, self._options.spacing))
 
     def _changed_content(self) -> bytes | None:
@@ -171,6 +174,7 @@ class _Followed:
             self.alarms = Alarms()
         if self._options.ip is not None:
             survey = replace(survey, needs_ip=self._options.ip)
+        survey = with_water(survey, self._options.water)
         result = check_survey(survey, earlier=last.inversion if last and grew else None)
         self.results = [result]
         remark = "" if grew else f"{self.path.name} was written anew, with other readings"
@@ -184,10 +188,8 @@ class _Followed:
             self.problem = problem
         else:
             found, self.problem = self._set_hits_aside(found), None
-            self.results = [
-                method_of(data).check(data, CheckOptions(ip=self._options.ip), silent)
-                for data in found
-            ]
+            options = CheckOptions(ip=self._options.ip, water=self._options.water)
+            self.results = [method_of(data).check(data, options, silent) for data in found]
 
 
 class Watcher:

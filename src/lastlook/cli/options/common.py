@@ -17,6 +17,13 @@ Spacing = Annotated[
     float | None,
     typer.Option(metavar="M", help="True electrode or geophone spacing, in place of the file's."),
 ]
+WaterLevel = Annotated[
+    float | None,
+    typer.Option(metavar="Z", help="The electrodes below this height, in m, lie under water."),
+]
+WaterResistivity = Annotated[
+    float | None, typer.Option(metavar="R", help="That water's ohm-m. By default it is fitted.")
+]
 Electrodes = Annotated[
     Path | None, typer.Option(metavar="F", help="x, y, z of each, for an R2, OhmPi or PRIME file.")
 ]

@@ -51,7 +51,9 @@ class BadElectrode(Hypothesis):
 
     def advice(self, evidence: Evidence, affected: BoolArray) -> str:
         survey, state, which = evidence.survey, self.state, f"its {affected.sum()}"
-        note = ""
+        note, remedy = "", self.remedy
+        if self.kind == FaultKind.NOISY_ELECTRODE and self.electrodes[0] in survey.submerged:
+            remedy = "It is under water, so check its take-out and look for a leak in the cable"
         if self.symptom == _MISFIT and self.kind == FaultKind.NOISY_ELECTRODE:
             note = " If they repeat, the cause is the ground or the position."
         if self.onset:
@@ -60,7 +62,7 @@ class BadElectrode(Hypothesis):
         return (
             f"Electrode {self.electrodes[0]} ({place(survey, *self.electrodes)}) is {state}: "
             f"{self.showing} of {self.tested} readings {self.symptom}. "
-            f"{self.remedy}, then measure {which} readings again.{note}"
+            f"{remedy}, then measure {which} readings again.{note}"
         )
 
 

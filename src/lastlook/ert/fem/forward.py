@@ -103,6 +103,10 @@ class LineModel(ForwardModel):
         )
         return np.hstack([np.ones((len(ground), mesh.bed)) * np.reshape(water, (-1, 1)), ground])
 
+    @property
+    def water_cells(self) -> IntArray | None:
+        return self.cells.water if self.mesh.water else None
+
     def water_in(self, resistivity: FloatArray) -> Water | None:
         """Return the water of a model, with its given or fitted resistivity."""
         if self.mesh.water is None or not len(self.cells.water):

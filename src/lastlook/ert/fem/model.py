@@ -37,6 +37,11 @@ class ForwardModel(ABC):
         return self.roughness.shape[1]
 
     @property
+    def water_cells(self) -> IntArray | None:
+        """The cells of a layer of water, which has none if it is given; None without a layer."""
+        return None
+
+    @property
     @abstractmethod
     def layers(self) -> IntArray:
         """The layer of each cell, from 0 at the top."""

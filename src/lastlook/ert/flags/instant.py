@@ -8,7 +8,7 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.per_reading import check_values
 from lastlook.ert.flags.reciprocals import discrepancy, quadrupole_keys
 from lastlook.ert.geometry import cancellation, geometric_factor
-from lastlook.ert.layout import describe_layout
+from lastlook.ert.survey import Survey
 from lastlook.ert.thresholds import PAIR_BAD, PAIR_SUSPECT
 from lastlook.quality import Flags
 
@@ -16,8 +16,8 @@ from lastlook.quality import Flags
 class InstantChecks:
     """Judges the readings of one run alone, and against their repeats and reciprocals so far."""
 
-    def __init__(self, positions: FloatArray, quadrupoles: IntArray) -> None:
-        surface = describe_layout(positions, np.setdiff1d(quadrupoles, [0])).surface
+    def __init__(self, plan: Survey) -> None:
+        positions, quadrupoles, surface = plan.positions, plan.quadrupoles, plan.surface
         self.k = geometric_factor(positions, quadrupoles, surface)
         self._cancelling = cancellation(positions, quadrupoles, surface)
         keys = quadrupole_keys(quadrupoles)

@@ -21,6 +21,9 @@ from lastlook.progress import Progress, silent
 FEWEST_READINGS = 10
 ROUGH_FIT = 0.15
 """The typical log residual of a model that has the broad shape of the ground, but no detail."""
+MISFIT_UNDER_WATER = 0.1
+"""The chi2 at which a fit under water ends. Water that conducts well carries most of the current,
+so the readings are weak, and are met within their errors while the ground is still far off."""
 WORST_RESIDUAL = 3.0
 """The largest log residual, a factor of twenty. A prediction of the wrong sign also gets it."""
 
@@ -210,6 +213,8 @@ def fit_line(
     start = start or Start(np.full(line.cell_count, background), Schedule.smoothing)
     # On a short line the first level is half of the readings, and a uniform ground fits it alone.
     schedule, model = Schedule(start.smoothing, most_outliers=1 / 3), np.log(start.resistivity)
+    if line.water_cells is not None:
+        schedule = replace(schedule, target_misfit=MISFIT_UNDER_WATER)
     schedule = steering.applied_to(schedule)
     solution = solve(forward, observed, error, model, line.roughness, schedule, progress)
     is_automatic = is_from_uniform and not steering

@@ -85,7 +85,7 @@ def judge_values(evidence: Evidence, fit: LineFit | None, values: IpValues) -> I
     if fit and usable[rows].sum() >= FEWEST_READINGS:
         near = nearest_readings(places_on_line(survey)[rows], usable[rows])
         given = observed[rows], usable[rows], signal[rows], shapes.scatter[rows], near
-        model = fit_chargeability(fit.jacobian, fit.line.roughness, *given)
+        model = fit_chargeability(fit.jacobian, fit.line.roughness, *given, fit.line.water_cells)
         predicted[rows], expected[rows] = model.predicted, model.expected
         error_model = model.error_model
         level[rows] = local_size(model.predicted, near)

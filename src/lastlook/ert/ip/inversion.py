@@ -22,6 +22,8 @@ FIRST_CONTRAST, CONTRAST_RANGE = 0.2, (0.05, 0.6)
 """The expected difference between neighbouring cells, as a share of their chargeability."""
 NEGATIVE_PENALTY = 3.0
 """How much more firmly a negative cell is held at zero than it is tied to one neighbour."""
+WATER_PENALTY = 1e6
+"""The same for water, where it outweighs all the readings."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,12 @@ def fit_chargeability(
     signal: FloatArray,
     scatter: FloatArray,
     near: IntArray,
+    water: IntArray | None = None,
 ) -> ChargeabilityFit:
     """Invert the ``used`` values. ``signal`` and ``scatter`` are as for ``error_terms``.
 
-    ``near`` holds the rows of each reading's neighbours.
+    ``near`` holds the rows of each reading's neighbours. Under water, ``water`` holds its cells, of
+    which there may be none. Water is not chargeable.
 
     The errors and the smoothing are estimated from the readings (MacKay 1992), since IP has no
     usual error. Outliers lose their weight, and cells are kept from turning negative.
@@ -61,7 +65,8 @@ def fit_chargeability(
     observed = np.where(used, observed, 0.0)
     # A row of the Jacobian lacks the distant cells, so it does not quite sum to 1.
     total = jacobian @ np.ones(jacobian.edges[-1])
-    total = np.where(np.abs(total - 1) < 0.5, total, 1.0)
+    total = np.where((np.abs(total - 1) < 0.5) & (water is None), total, 1.0)
+    in_water = np.isin(np.arange(jacobian.edges[-1]), [] if water is None else water)
     level = max(float(np.median(observed[used])), 0.0)
     floor = max(level, 1.0)
     cells, expected = np.full(jacobian.edges[-1], level), np.full(len(observed), level)
@@ -81,7 +86,9 @@ def fit_chargeability(
         # A step that the readings have already asked for may grow, so that edges stay sharp.
         allowed = np.hypot(contrast, relative @ cells)
         eased = sparse.diags_array(1 / allowed) @ relative
-        at_zero = sparse.diags_array(NEGATIVE_PENALTY * held / (floor / 2) ** 2)
+        at_zero = sparse.diags_array(
+            (NEGATIVE_PENALTY * held + WATER_PENALTY * in_water) / (floor / 2) ** 2
+        )
         penalty = eased.T @ eased + at_zero / contrast**2
         equations = BandedEquations(jacobian, weights / total**2, penalty.tocoo())
         cells = cells + equations.step(total * observed - jacobian @ cells, cells)

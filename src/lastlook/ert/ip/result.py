@@ -6,6 +6,7 @@ import pandas as pd
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.ip.error_model import IpErrorModel
+from lastlook.ert.survey import Water
 from lastlook.quality import Fault, Fit, FlaggedReadings
 
 IP_REASONS = {
@@ -36,6 +37,7 @@ class IpSection:
         chargeability: The chargeability in mV/V, or the phase in mrad, as (columns, layers).
         opacity: 1 where usable IP covers a cell well, fading to 0 where it does not.
         unit: ``mV/V`` or ``mrad``.
+        water: The water above ``surface``, which is taken to have no IP, or None.
     """
 
     x: FloatArray
@@ -44,6 +46,7 @@ class IpSection:
     chargeability: FloatArray
     opacity: FloatArray
     unit: str
+    water: Water | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,4 +91,5 @@ def _section(
     grid = section_of(fit.line, cells, coverage, found.predicted, figures, 0.0)
     if isinstance(grid, Volume):
         return None
-    return IpSection(grid.x, grid.surface, grid.depth, grid.resistivity, grid.opacity, unit)
+    water = evidence.survey.covering_water if grid.water else None
+    return IpSection(grid.x, grid.surface, grid.depth, grid.resistivity, grid.opacity, unit, water)

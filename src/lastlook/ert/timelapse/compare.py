@@ -16,6 +16,8 @@ from lastlook.ert.timelapse.joint import invert_together
 from lastlook.ert.timelapse.leaks import leak_warnings
 from lastlook.ert.timelapse.pairs import Visit, invert_pair
 from lastlook.ert.timelapse.result import Comparison
+from lastlook.ert.timelapse.water import under_base_water
+from lastlook.ert.water import water_warnings
 from lastlook.progress import Progress, portion, silent
 from lastlook.threads import single_threaded_blas
 
@@ -55,6 +57,7 @@ def compare_surveys(
         fit = fit_survey(evidence, portion(progress, 0, share))
         predicted = fit.response.resistances(base.quadrupoles)
         section = summarise(evidence, fit, predicted, evidence.per_reading(~fit.outliers), started)
+        later = [under_base_water(fit, base, survey) for survey in later]
         visits = [Visit.of(evidence, error)]
         visits += [Visit.of(gather_evidence(survey, None), error) for survey in later]
         pairs = [
@@ -67,7 +70,8 @@ def compare_surveys(
             rest = portion(progress, 0.4, 1)
             changes, estimates = invert_together(fit, visits, pairs, np.array(times), rest)
             leaks = leak_warnings(section, alone, estimates, changes)
-    warnings = [warning for survey in surveys for warning in survey.warnings]
+    warnings = [warning for survey in (base, *later) for warning in survey.warnings]
+    warnings += water_warnings(base)
     distinct = len(np.unique(quadrupole_keys(base.quadrupoles).either_way))
     for change in alone:
         if change.matched < 0.7 * distinct:

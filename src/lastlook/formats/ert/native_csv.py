@@ -12,6 +12,7 @@ from lastlook.formats.modelled import mark_of
 from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Header, find_header, pick_columns, read_table
 from lastlook.formats.parsing.text import Text
+from lastlook.formats.water_mark import water_mark
 from lastlook.limits import MOST_ELECTRODES
 
 _POSITIONS = [f"{role}_{axis}" for role in ROLES for axis in "xyz"]
@@ -71,6 +72,8 @@ def write(survey: Survey, findings: pd.DataFrame | None = None) -> str:
         table["ip_unit"] = survey.polarisation.unit
     if mark := mark_of(survey):
         table["modelled"] = mark
+    if mark := water_mark(survey):
+        table["water"] = mark
     if findings is not None:
         table = pd.concat(
             [table.iloc[:, : after + 2], findings, table.iloc[:, after + 2 :]], axis=1

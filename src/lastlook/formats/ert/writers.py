@@ -15,6 +15,7 @@ from lastlook.ert.thresholds import ASSUMED_ERROR
 from lastlook.formats.ert.build_survey import corrected_mark
 from lastlook.formats.ert.topography import Y_IS_HORIZONTAL, y_may_be_height
 from lastlook.formats.modelled import mark_of
+from lastlook.formats.water_mark import water_mark, water_note
 from lastlook.gps.course import align_in_plan
 
 R2_REMOTE = 99_999.0
@@ -55,7 +56,8 @@ def _one_line(text: str) -> str:
 
 
 def _correction_comment(survey: Survey, comment: str) -> list[str]:
-    return [f"{comment} {words}" for words in [mark_of(survey), corrected_mark(survey)] if words]
+    marks = mark_of(survey), corrected_mark(survey), water_mark(survey)
+    return [f"{comment} {words}" for words in marks if words]
 
 
 def _without_failed(survey: Survey, format_name: str) -> tuple[Survey, tuple[str, ...]]:
@@ -115,7 +117,8 @@ def unified(survey: Survey) -> Export:
     notes = () if placed.all() else (f"{(~placed).sum():,} unreadable rows were left out",)
     survey = survey.select(placed)
     valid = np.isfinite(survey.apparent_resistivity) & (survey.column("invalid") != 1)
-    columns = {"r": survey.resistance, "k": survey.k, "rhoa": survey.apparent_resistivity}
+    notes, dry = notes + water_note(survey), survey.dry  # Other programs know no water.
+    columns = {"r": survey.resistance, "k": dry.k, "rhoa": dry.apparent_resistivity}
     for name, token in _UNIFIED_COLUMNS.items():
         if np.isfinite(survey.column(name)[valid]).all() and name in survey.readings:
             columns[token] = survey.column(name)
@@ -139,7 +142,7 @@ def unified(survey: Survey) -> Export:
 def res2dinv(survey: Survey) -> Export:
     """Write a general array of resistances, with horizontal x and each electrode's height."""
     survey, notes = _without_failed(survey, "RES2DINV")
-    notes += _no_ip_note(survey)
+    notes += _no_ip_note(survey) + water_note(survey)
     layout = survey.layout
     if layout.kind != "line":
         cause = f"{survey.name} is no surface line, so RES2DINV cannot hold it; use --to unified"
@@ -164,7 +167,7 @@ def res2dinv(survey: Survey) -> Export:
 def res3dinv(survey: Survey) -> Export:
     """Write a general array of resistances on the grid that the electrodes' x and y span."""
     survey, notes = _without_failed(survey, "RES3DINV")
-    notes += _no_ip_note(survey)
+    notes += _no_ip_note(survey) + water_note(survey)
     points = survey.positions.round(4)
     used = points[survey.used]
     x, y = np.unique(used[:, 0]), np.unique(used[:, 1])
@@ -250,7 +253,7 @@ def _map_points(survey: Survey) -> FloatArray | None:
 def r2(survey: Survey) -> Export:
     """Write R2's protocol.dat, and the electrode list that goes with it."""
     survey, notes = _without_failed(survey, "R2")
-    notes += _no_ip_note(survey)
+    notes += _no_ip_note(survey) + water_note(survey, is_marked=False)
     if mark_of(survey):
         notes += ("R2 has no place to say that readings are modelled; they will pass as measured",)
     quadrupoles, sign = _remotes_last(survey.quadrupoles)

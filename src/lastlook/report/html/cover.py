@@ -14,6 +14,7 @@ from lastlook.report.html.site_figures import has_plain_names, site_map
 from lastlook.report.summaries.electrodes import UNNAMED, electrode_table, system_name
 from lastlook.report.summaries.ert import figure
 from lastlook.report.summaries.job_record import JobRecord, period
+from lastlook.report.summaries.water import water_facts
 from lastlook.results import Result
 from lastlook.site.overview import SiteItem, SiteOverview
 from lastlook.version import __version__
@@ -79,6 +80,7 @@ def line_facts(result: CheckResult) -> Facts:
     facts = [
         ("Times in the file", _times_in_file(result)),
         ("Current", " to ".join(ends) + " mA" if ends else ""),
+        *water_facts(result),
     ]
     return [fact for fact in facts if fact[1]]
 

@@ -18,7 +18,7 @@ from lastlook.ert.pseudosection import picture_points
 from lastlook.ert.result import CheckResult
 from lastlook.ert.thresholds import CONTACT_SUSPECT, PAIR_BAD
 from lastlook.quality import Status
-from lastlook.report.colours import RARE, log_range, section_range
+from lastlook.report.colours import RARE, WATER, log_range, section_range
 from lastlook.report.summaries.ert import figure as short_number
 
 WIDTH = 10.0
@@ -148,14 +148,20 @@ def draped(
     """Plot values on an inversion's cells under the topography, faded where sensitivity is low."""
     opacity = inversion.opacity
     z = inversion.surface[:, None] - inversion.depth
+    top = max(z.max(), inversion.water.level if inversion.water else -np.inf)
     bottom = z[1:, 1:][opacity > 0].min() if opacity.any() else z.min()
-    relief, length = float(z.max() - bottom), float(np.ptp(inversion.x))
+    relief, length = float(top - bottom), float(np.ptp(inversion.x))
     figure = canvas(float(np.clip(1.3 + 8 * relief / length, 2.9, 6)))
     axes, scale = figure.subplots(), ScalarMappable(norm, palette)
     colours = faded(scale, values, opacity)
     axes.pcolormesh(np.broadcast_to(inversion.x[:, None], z.shape), z, colours)
+    if inversion.water:
+        x, bed, level = inversion.x, inversion.surface, inversion.water.level
+        wet = (bed < level).tolist()
+        axes.fill_between(x, bed, level, wet, interpolate=True, color=WATER, label="water")
+        axes.legend(loc="upper right", bbox_to_anchor=(1, -0.07), frameon=False)
     axes.plot(inversion.x, inversion.surface, color="black", linewidth=0.7)
-    axes.set(xlabel="Distance (m)", ylabel="Height (m)", ylim=(bottom, z.max() + 0.06 * relief))
+    axes.set(xlabel="Distance (m)", ylabel="Height (m)", ylim=(bottom, top + 0.06 * relief))
     return figure, axes, scale
 
 

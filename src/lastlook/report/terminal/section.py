@@ -11,10 +11,17 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Span, Text
 
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.ip.result import IpSection
-from lastlook.report.colours import colour, ip_section_range, linear_share, log_share, section_range
+from lastlook.report.colours import (
+    WATER,
+    colour,
+    ip_section_range,
+    linear_share,
+    log_share,
+    section_range,
+)
 from lastlook.report.summaries.ert import figure
 
 MARGIN = 8
@@ -22,6 +29,7 @@ SHADES = ".:-=+*#%@"
 SHORTEST_BAR = 5
 _BAR = re.compile(f"[\u2580{re.escape(SHADES)}]{{{SHORTEST_BAR},}}")
 LEVELS, FADES = 48, 4
+WATER_INK = -2
 FADED_TO = 128.0
 """Mid grey reads as faded on dark and on light terminals."""
 
@@ -32,6 +40,7 @@ class Raster:
 
     share: FloatArray
     opacity: FloatArray
+    is_water: BoolArray | bool = False
 
 
 @cache
@@ -62,6 +71,10 @@ def on_ink(ink: int) -> Style:
 def half_blocks(top: int, bottom: int, coloured: bool) -> tuple[str, Style | None]:
     """Return the character and the style that show two pixels, given by their ``inks``."""
     seen = [ink for ink in (top, bottom) if ink >= 0]
+    if WATER_INK in (top, bottom):
+        if coloured and seen:
+            return "\u2580", Style.from_color(Color.parse(WATER), _ink(seen[0]))
+        return "~", Style(color="#1f6fb2", bgcolor=WATER) if coloured else None
     if not seen:
         return " ", None
     if not coloured:
@@ -84,7 +97,7 @@ def joined(cells: Iterable[tuple[str, Style | None]]) -> Text:
 
 def draw(raster: Raster, coloured: bool) -> list[Text]:
     """Draw two rows of pixels on each line, as half blocks, or as shades without colour."""
-    rows = inks(raster.share, raster.opacity).tolist()
+    rows = np.where(raster.is_water, WATER_INK, inks(raster.share, raster.opacity)).tolist()
     return [
         joined(half_blocks(*pair, coloured) for pair in zip(top, bottom, strict=True))
         for top, bottom in zip(rows[::2], rows[1::2], strict=False)
@@ -169,7 +182,8 @@ def section_text(
     opacity = inversion.opacity
     seen = opacity > 0 if opacity.any() else np.ones_like(opacity, dtype=bool)
     middle = (inversion.surface[:-1] + inversion.surface[1:]) / 2
-    top = float(inversion.surface.max())
+    level = inversion.water.level if inversion.water else -np.inf
+    top = max(float(inversion.surface.max()), level)
     bottom = float((middle[:, None] - inversion.depth[1:])[seen].min())
     start, end = span or (float(inversion.x[0]), float(inversion.x[-1]))
     room = max(height - 2 - (marks is not None and len(marks) > 0), 2)
@@ -188,7 +202,8 @@ def section_text(
     else:
         ends, ip_unit = section_range(inversion), ""
         share = log_share(inversion.resistivity, ends)
-    raster = Raster(share[across, down], opacity[across, down] * inside)
+    is_water = (depth < 0) & (z[:, None] < level) & ~beyond
+    raster = Raster(share[across, down], opacity[across, down] * inside, is_water)
 
     lines = []
     if marks is not None and len(marks):

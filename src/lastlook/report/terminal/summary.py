@@ -22,6 +22,7 @@ from lastlook.report.summaries import ip as ip_text
 from lastlook.report.summaries import soundings as sounding_text
 from lastlook.report.summaries.correction import findings
 from lastlook.report.summaries.sasw import latest_hit
+from lastlook.report.summaries.water import water_facts
 from lastlook.report.terminal import sounding_plots
 from lastlook.report.terminal.escape import printable
 from lastlook.report.terminal.planes import model_text
@@ -230,6 +231,7 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
         ("Data", line_text.spread_line(result)),
         *(("Columns", account) for account in line_text.column_accounts(result)),
         *([("GPS", " ".join([*placed.account, *findings(placed)]))] if placed else []),
+        *water_facts(result),
         ("Errors", line_text.error_line(result)),
         ("Fit", line_text.fit_line(result)),
         *([("IP", ip_text.facts_line(result.ip))] if result.ip else []),

@@ -11,6 +11,7 @@ from textual.containers import Horizontal, Vertical
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Selection
 from lastlook.job.records import DecisionKind
+from lastlook.job.surveys import water_of
 from lastlook.quality import Fault
 from lastlook.report.summaries.ert import explain_reading
 from lastlook.tui import actions
@@ -18,6 +19,7 @@ from lastlook.tui.base_app import in_background
 from lastlook.tui.dialogs import Form
 from lastlook.tui.filter_dialogs import ask_filters, ask_mark
 from lastlook.tui.forms.soundings import line_inversion
+from lastlook.tui.forms.water import water_form
 from lastlook.tui.screens.sliced import SLICE_HELP, SLICE_KEYS, SlicedScreen
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.plots import PseudosectionPicker, RowChosen, Section
@@ -32,7 +34,7 @@ class ReviewScreen(SlicedScreen):
         "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
         "r: repeat the flagged readings; current flows. Raw readings are never changed.\n\n"
-        "i: the section's smoothing, iterations and start.\n"
+        "i: the section's smoothing, iterations and start.  w: water over the line.\n"
         f"{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -46,6 +48,7 @@ class ReviewScreen(SlicedScreen):
         Binding("a", "relabel", "Relabel"),
         Binding("n", "note", "Note", show=False),
         Binding("i", "invert", "Invert", show=False),
+        Binding("w", "water", "Water", show=False),
         Binding("r", "repeat", "Repeat"),
         Binding("v", "view", "View"),
         *SLICE_KEYS,
@@ -86,6 +89,7 @@ class ReviewScreen(SlicedScreen):
             **dict.fromkeys(("next_flag", "decide", "note", "filter", "invert"), result),
             "decide_all": self.selection and self.selection.mask.any(),
             "clear": self.selection,
+            "water": state and state.line.id,
             "undo": state and state.decisions,
             "relabel": self._relabelling,
             "repeat": state and state.to_repeat and self.instrument.meter,
@@ -206,6 +210,11 @@ class ReviewScreen(SlicedScreen):
         if self.result and (steering := await line_inversion(self.result).ask()) is not None:
             self.view = self.view if self.has_class("-wide") else 2
             await self.tasks.run_on_job(self.session.steer, steering)
+
+    @in_background
+    async def action_water(self) -> None:
+        if answer := await water_form(water_of(self.session.state.decisions)).ask():
+            await self.tasks.run_on_job(self.session.set_water, *answer)
 
     def action_repeat(self) -> None:
         self.app.begin(actions.measure(self.app, repeat=True))
