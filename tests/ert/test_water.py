@@ -75,11 +75,12 @@ def test_k_gives_the_resistivity_where_water_and_ground_are_alike():
     assert ashore.k[on_land] == pytest.approx(ashore.dry.k[on_land])
 
 
-@pytest.mark.parametrize(("water", "ground", "given"), [(20, 100, 20), (0.3, 10, None)])
+@pytest.mark.parametrize(("water", "ground", "given"), [(20, 100, 20), (0.3, 2, None)])
 def test_the_water_and_the_ground_are_told_apart(water, ground, given):
     (result,) = lastlook.check(flooded(water, ground), water_level=2, water_resistivity=given)
     assert (result.verdict, result.faults, result.water_is_fitted) == ("ok", (), given is None)
     assert result.water.resistivity == pytest.approx(water, rel=0.05)
+    assert bool(result.warnings) == (water < 1)
     assert np.median(result.inversion.resistivity) == pytest.approx(ground, rel=0.3)
     drawn = [line.plain for line in section_text(result.inversion, 80, 13, False)]
     assert drawn[0].endswith("2 m " + 70 * "~")
@@ -96,6 +97,12 @@ def test_the_water_and_the_ground_are_told_apart(water, ground, given):
 def test_faults_are_named_under_water(fault, kind, electrodes):
     (result,) = lastlook.check(flooded(**fault))
     assert [(each.kind, each.electrodes) for each in result.faults] == [(kind, electrodes)]
+
+
+def test_sea_water_over_rock_is_said_to_hide_it():
+    (result,) = lastlook.check(flooded(0.3, 100, count=16))
+    assert (result.verdict, result.faults) == ("ok", ())
+    assert result.warnings[0].startswith("the water hides the ground")
 
 
 def test_nobody_is_told_to_water_an_electrode_in_a_lake():
@@ -117,7 +124,7 @@ def test_the_ip_belongs_to_the_ground_alone(given):
     assert np.median(ip) < 20
     assert result.ip.counts()["bad"] == 0
     seen = np.median(section.chargeability[section.opacity == 1])
-    assert seen == pytest.approx(50, rel=0.15 if given else 0.6)
+    assert seen == pytest.approx(50, rel=0.15)
 
 
 def test_the_live_section_finds_the_water():

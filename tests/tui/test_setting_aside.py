@@ -1,4 +1,4 @@
-"""Unread files, setting aside and a line's inversion in the app, by keys alone."""
+"""Unread files, setting aside, and a line's inversion and water in the app, by keys alone."""
 
 import lastlook
 from lastlook.tui import launch
@@ -48,3 +48,18 @@ async def test_a_watched_folder_keeps_its_sound_file_and_is_held_by_its_damaged_
         user.app.begin(user.app.tasks.run_on_instrument("watching", user.instrument.watch, folder))
         await user.press("7", then="good: watching")
         await user.press("x", then="1 of 2 files and lines is ok. Do not pack up yet.")
+
+
+@asynchronous
+async def test_the_app_puts_a_line_under_water_and_takes_that_back(tmp_path):
+    job = job_of(tmp_path / "site.job", taped("east"))
+    async with using(launch.on_job(job)) as user:
+        await user.settled()
+        await user.press("6 w", then="Water over this line")
+        await user.type("deep", then="water level")
+        await user.press("backspace backspace backspace backspace")
+        await user.type("1.5")
+        await user.until(lambda: user.session.state.result.water)
+        assert lastlook.read(job).water == lastlook.Water(1.5)
+        await user.press("u", then="set the water: level 1.5 m")
+    assert lastlook.read(job).water is None

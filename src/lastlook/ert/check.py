@@ -25,7 +25,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.roll_along.advice import on_the_spread
 from lastlook.ert.survey import Survey
 from lastlook.ert.verdict import judge
-from lastlook.ert.water import water_warnings
+from lastlook.ert.water import shielding_warnings, water_warnings
 from lastlook.ert.wiring_test.judge import check_wiring_test, with_wiring_test
 from lastlook.ert.wiring_test.sequence import is_wiring_test
 from lastlook.layered.steering import AUTOMATIC, Steering
@@ -123,7 +123,7 @@ def _check(
         with np.errstate(divide="ignore"):  # A failed reading can have an error of zero.
             misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
         _flag_by_model(evidence, fit, misfit)
-        warnings += _spare_bad_stacks(evidence, fit, predicted)
+        warnings += _spare_bad_stacks(evidence, fit, predicted) + shielding_warnings(fit)
     faults = report_faults(diagnosis, misfit)
     inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
     judgement = judge(diagnosis, inversion.fit if inversion else None, why_no_model)

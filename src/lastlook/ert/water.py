@@ -6,6 +6,7 @@ import numpy as np
 
 from lastlook.array_types import IntArray
 from lastlook.errors import InputError
+from lastlook.ert.inversion.fit import LineFit
 from lastlook.ert.survey import LEAST_WATER, Survey, Water
 
 
@@ -57,3 +58,17 @@ def water_warnings(survey: Survey) -> list[str]:
     if (count := len(flooded_stretches(survey))) > 1:
         return [f"{count} separate stretches lie below {level}, and all are taken as flooded"]
     return []
+
+
+def shielding_warnings(fit: LineFit) -> list[str]:
+    """Return a warning if the water carries so much of the current that it hides the ground."""
+    if (water := fit.line.water_cells) is None:
+        return []
+    doubled = np.full(fit.line.cell_count, np.log(2))
+    doubled[water] = 0
+    if np.median(np.abs(fit.jacobian @ doubled) / fit.observations.error[fit.fitted]) >= 1:
+        return []
+    return [
+        "the water hides the ground: ground twice as resistive would change most readings by less "
+        "than their error, so the section may be far too low. Longer arrays see more of it"
+    ]
