@@ -102,7 +102,7 @@ def test_the_password_is_written_nowhere(
 
     monkeypatch.setattr(simulated.OhmPiMeter, "_on_set_sequence", chatter)
     monkeypatch.setenv(PASSWORD, "" if inline else secret)
-    port = simulator.port.replace("//", f"//crew:{secret}@" if inline else "//crew@")
+    port = simulator.port.replace("//", f"//crew:{secret}@" if inline else "//crew@", 1)
     options = "--device", "ohmpi", "--port", port, "--protocol", protocol_file("wenner", 10)
     done = command("acquire", "site.job", *options)
     assert done.status == 0
@@ -113,7 +113,7 @@ def test_the_password_is_written_nowhere(
     assert b"its-own" not in written
     log = (tmp_path / "site.job.traffic.log").read_text("utf-8").splitlines()
     sent = [json.loads(line.partition(" > ")[2]) for line in log if " > " in line]
-    assert {each["cmd"] for each in sent} == ohmpi.ALLOWED
+    assert {each["cmd"] for each in sent} == ohmpi.ALLOWED - {"download_data"}
     start = next(each["kwargs"] for each in sent if each["cmd"] == "run_sequence_async")
     assert (start["iab_max"], start["vab_max"], start["nb_stack"]) == (0.04, 24, 2)
 
@@ -121,7 +121,7 @@ def test_the_password_is_written_nowhere(
 def test_a_refused_login_and_a_wrong_id_are_named(simulate, job, monkeypatch):
     monkeypatch.setattr(ohmpi, "ANSWER", 0.3)
     with pytest.raises(lastlook.InstrumentError, match=r"nothing answers.*its id is .*1x"):
-        lastlook.acquire(job, device="ohmpi", port=simulate("ohmpi").port + "x")
+        lastlook.acquire(job, device="ohmpi", port=simulate("ohmpi").port.replace("?", "x?"))
     plugins = {name: {"allow_anonymous": False} for name in broker._CONFIG["plugins"]}
     monkeypatch.setitem(broker._CONFIG, "plugins", plugins)
     with (

@@ -12,6 +12,7 @@ import pytest
 from textual.widgets import Input
 
 import lastlook
+from lastlook.instruments.mqtt import Address, with_options
 from lastlook.job.store import Job
 from lastlook.session.job import JobSession
 from lastlook.tui import launch, task_runner
@@ -419,18 +420,26 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
 async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept_nowhere(
     simulate, tmp_path
 ):
-    address = simulate("ohmpi").port.replace("//", "//crew@")
+    meter = simulate("ohmpi", faults=["tls"])
+    meter._device.files["north.csv"] = "A,B,M,N,Vmn [mV],I [mA]\n1,4,2,3,50,20\n2,5,3,4,52,20\n"
+    address = with_options(meter.port, ca="").replace("//", "//crew@", 1)
     async with using(launch.on_job(None)) as user:
         await asyncio.to_thread(user.session.create, tmp_path / "site.job")
         await user.press("2", then="OhmPi")
         await user.press("down down down down down enter", then="Its MQTT broker")
         await user.press("enter", then="Password")
         user.app.screen.query(Input).first().value = address
+        user.app.screen.query(Input).last().value = Address.parse(meter.port).option("ca")
         await user.press("tab s 3 c r 3 t")
         assert "s3cr3t" not in user.screen
         await user.press("enter")
         await user.until(lambda: user.instrument.meter)
-        assert user.instrument.meter.link._address.password == "s3cr3t"
+        assert user.instrument.meter.link.address.password == "s3cr3t"
+        await user.until(lambda: user.app.screen.__class__.__name__ != "InstrumentScreen")
+        await user.press("2", then="Raw traffic")
+        await user.press("g")
+        await user.until(lambda: user.session.current)
+        assert user.session.current.line.name == "north"
     kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
     assert b"crew@" in kept
     assert b"s3cr3t" not in kept

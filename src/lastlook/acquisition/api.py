@@ -269,7 +269,7 @@ def download(
     wait: float = WAIT,
     quiet: float = QUIET,
 ) -> list[Survey | Sounding]:
-    """Fetch an instrument's memory or print-out into a job. No current flows.
+    """Fetch an instrument's memory, files or print-out into a job. No current flows.
 
     Args:
         job: The job's file, which is created if it does not exist.

@@ -1,4 +1,4 @@
-"""Fetching what an instrument holds: an open-ert meter's memory, or text that it prints."""
+"""Fetching what an instrument holds: a meter's memory or files, or text that it prints."""
 
 import time
 from collections.abc import Sequence
@@ -17,17 +17,20 @@ from lastlook.ert.merge import split_surveys
 from lastlook.ert.survey import Survey
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import contents_of, datasets_in
+from lastlook.instruments.drivers.base import StoredFiles
 from lastlook.instruments.link import Link
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.traffic import Traffic, traffic_log
 from lastlook.job.records import Line, StoredSounding
+from lastlook.job.set_aside import note_files
 from lastlook.job.soundings import add_sounding
 from lastlook.job.store import Job
-from lastlook.job.surveys import SIMULATED, add_survey, simulator_warning
+from lastlook.job.surveys import SIMULATED, add_survey, simulator_warning, survey_of
 from lastlook.layered.sounding import Sounding
 from lastlook.limits import MOST_BYTES
 from lastlook.validation import in_range
-from lastlook.workflows.importing.lines import lines_read_from
+from lastlook.workflows.importing.known_readings import continues, line_with
+from lastlook.workflows.importing.lines import extend_line, lines_read_from
 
 WAIT, QUIET = 60.0, 2.0
 """Seconds to wait for a print-out to begin, and of silence that ends it."""
@@ -55,18 +58,73 @@ def download_memory(job: Job, meter: InstrumentConnection, crew: OperatorCallbac
     return line
 
 
+def _datasets(
+    data: bytes, name: str, meter: InstrumentConnection, partial: bool = False
+) -> list[Survey | Sounding]:
+    """Read a meter's file, and mark it if the meter is a simulator."""
+    datasets = datasets_in(data, Path(name), partial)
+    if SIMULATED in meter.identity.model:
+        datasets = [replace(d, warnings=(*d.warnings, simulator_warning(d.name))) for d in datasets]
+    return datasets
+
+
+def _store_file(
+    job: Job, name: str, data: bytes, meter: InstrumentConnection, crew: OperatorCallbacks
+) -> Sequence[Line | StoredSounding]:
+    """Store a meter's file, unless a line has its readings. A file that has grown extends it."""
+    datasets, device = _datasets(data, name, meter, partial=True), meter.profile.id
+    survey = datasets[0] if datasets else None
+    if isinstance(survey, Survey) and (line := line_with(job, survey, device)):
+        stored = survey_of(job, line, as_stored=True)
+        is_measured = any(run.purpose != "import" for run in job.survey_runs(line.id))
+        added = 0 if is_measured else len(survey.readings) - len(stored.readings)
+        if is_measured or continues(survey, stored):
+            with job.transaction():
+                if added:
+                    extend_line(job, line, survey)
+                if not job.has_capture(data):
+                    job.add_capture(name, data, [] if is_measured else [line])
+            known = f"{name} is of {line.name}, which lastlook measured; it is kept as a copy"
+            crew.inform(known if is_measured else f"{added:,} new readings are in {line.name}")
+            return [line]
+    crew.inform(f"the meter's file {name} is copied")
+    return import_file(job, datasets, name, data, device)
+
+
+def _store_files(
+    job: Job, stored: StoredFiles, meter: InstrumentConnection, crew: OperatorCallbacks
+) -> Sequence[Line | StoredSounding]:
+    """Store a meter's files. A damaged one is kept and holds the verdict, and stops no other."""
+    entries: list[Line | StoredSounding] = []
+    for name, data in stored.files.items():
+        path = job.path / name  # It names the file in the job's record, and is never opened.
+        try:
+            entries += [e for e in _store_file(job, name, data, meter, crew) if e not in entries]
+            note_files(job, [path], [])
+        except InputError as error:
+            if not job.has_capture(data):
+                job.add_capture(name, data, [])
+            note_files(job, [], [InputError(error.cause, path)])
+            crew.warn(f"the meter's file {name} is kept, but cannot be read: {error.cause}")
+    for caution in stored.cautions:
+        crew.warn(caution)
+    if not entries:
+        raise InstrumentError(f"the meter holds no {'readable ' if stored.files else ''}reading")
+    return entries
+
+
 def download_readings(
     job: Job, meter: InstrumentConnection, crew: OperatorCallbacks
 ) -> Sequence[Line | StoredSounding]:
     """Store the run that a meter holds, or a file that it has measured by itself."""
     driver = meter.sequence_driver
     meter.retry(driver.refresh, crew)
+    if stored := meter.retry(lambda: driver.stored_files(crew.progress), crew):
+        return _store_files(job, stored, meter, crew)
     if (file := meter.retry(driver.other_file, crew)) is None:
         return [download_memory(job, meter, crew)]
     name, data = file
-    datasets = datasets_in(data, Path(name))
-    if SIMULATED in meter.identity.model:
-        datasets = [replace(d, warnings=(*d.warnings, simulator_warning(d.name))) for d in datasets]
+    datasets = _datasets(data, name, meter)
     crew.inform(f"the meter's project {name} is copied")
     return import_file(job, datasets, name, data, meter.profile.id)
 
@@ -175,7 +233,9 @@ def download_into(
         crew.job = job
         is_serial = profile.network == "SSH" and not port.strip().lower().startswith("ssh:")
         if "download" in profile.can and not (is_serial and "capture" in profile.can):
-            with InstrumentConnection(profile, port, traffic_log(path), baud) as meter:
+            meter = InstrumentConnection(profile, port, traffic_log(path), baud)
+            meter.link.only_fetches = True
+            with meter:
                 return download_readings(job, meter, crew)
         link = link_to(profile, port, Traffic(), baud, plain=True)
         if profile.link is None and baud is None:

@@ -40,6 +40,8 @@ class Link:
         self.traffic = traffic
         self.heard = 0
         """Bytes received since the port was opened."""
+        self.only_fetches = False
+        """True if no current is ordered over this link, so that its loss need not stop a meter."""
         self._serial: serial.Serial | None = None
         self._buffer = b""
         self._dsr_is_wired = False

@@ -30,7 +30,10 @@ class InstrumentSession(LineMeasuring, SoundingMeasuring):
         """Copy the meter's memory into the job."""
         meter, self._line = self._ready(), None
         require(meter.profile, "download")
-        self.session.show_added(download_readings(self.session.open_job, meter, self))
+        try:
+            self.session.show_added(download_readings(self.session.open_job, meter, self))
+        finally:
+            self.session.unread = unread_files(self.session.open_job)
 
     def capture(self, profile: Profile, port: str, baud: int | None) -> None:
         """Listen on a port, and put what the instrument sends into the job."""

@@ -56,6 +56,14 @@ class Memory:
 
 
 @dataclass(frozen=True)
+class StoredFiles:
+    """Files of readings that a meter has handed over, by name, and what the crew must know."""
+
+    files: dict[str, bytes]
+    cautions: list[str]
+
+
+@dataclass(frozen=True)
 class Sweep:
     """The mean of a short burst of transients."""
 
@@ -207,6 +215,10 @@ class SequenceDriver(Driver):
 
     def other_file(self) -> tuple[str, bytes] | None:
         """Return the name and content of a data file to download in place of ``memory``, if any."""
+        return None
+
+    def stored_files(self, progress: Progress) -> StoredFiles | None:
+        """Return the files of a meter that writes one at each start, or None for other meters."""
         return None
 
     def plan_contacts(self, electrodes: Sequence[int]) -> None:

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from lastlook.errors import InputError, InstrumentError, LinkError
-from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver
+from lastlook.instruments.drivers.base import Identity, Memory, Reading, SequenceDriver, StoredFiles
+from lastlook.instruments.drivers.ohmpi_files import day_of, days_of, fetch_archive, reading_files
 from lastlook.instruments.drivers.ohmpi_messages import Message
 from lastlook.instruments.link import Link
 from lastlook.instruments.mqtt import WILL, BrokerLink, command
@@ -27,10 +28,13 @@ from lastlook.protocols.protocol import Protocol
 
 ALLOWED = frozenset(
     {"get_data", "interrupt", "reset_mux", "rs_check", "run_sequence_async", "set_sequence"}
+    | {"download_data"}
 )
 """The only commands sent. An OhmPi would run any method, even one that erases its data."""
 ANSWER = 10.0
 """Seconds for which an answer is awaited."""
+PACKING = 120.0
+"""Seconds allowed for the meter to list or to pack its files."""
 OVERHEAD = 3.0
 """Seconds of each reading for the relays and the search for a voltage, from a real file."""
 LONGEST_READING = 30.0
@@ -69,7 +73,7 @@ NO_SUPPLY = (
 class OhmPi(SequenceDriver):
     """Drives an OhmPi with a multiplexer."""
 
-    ABILITIES = frozenset({"measure", "contact-test", "upload"})
+    ABILITIES = frozenset({"measure", "contact-test", "upload", "download"})
     SETTINGS = frozenset({"current", "voltage", "pulse", "stacks"})
     LINK = BrokerLink
     HIGHEST_VOLTAGE = 50.0
@@ -340,6 +344,44 @@ class OhmPi(SequenceDriver):
 
     def read_back(self, progress: Progress) -> Protocol:
         raise InputError("an OhmPi does not hand back its sequence; give one with --protocol")
+
+    def _pack(self, day: str) -> None:
+        """Have the meter pack one day's files, or with no date its whole folder."""
+        self._send("download_data", **({"start_date": day, "end_date": day} if day else {}))
+        self._await(lambda each: each.entries.get("download") == "ready", PACKING)
+        self._ping(PACKING)  # That reply has no id, and may have been meant for another client.
+
+    def stored_files(self, progress: Progress) -> StoredFiles:
+        """Return the files of the day that the address names, or else of the latest day."""
+        link = self.link
+        assert isinstance(link, BrokerLink)
+        progress("Listing the meter's files", 0)
+        self._files = set()
+        self._ping(PACKING)
+        listed, asked = {f"{name}.csv" for name in self._files}, link.address.option("day")
+        days = days_of(listed)
+        day = "" if asked == "all" else asked or next(iter(days), "")
+        if days and day and day not in days:
+            latest = ", ".join(days[:8])
+            raise InputError(f"the OhmPi has no readings of {day}; its latest days are: {latest}")
+        self._pack(day)
+        files = reading_files(fetch_archive(link, progress))
+        listed_then = {name for name in listed if day in ("", day_of(name))}
+        if missing := sorted(listed_then - files.keys()):
+            cause = "is that the web server of another OhmPi?"
+            raise InstrumentError(f"the archive lacks the meter's file {missing[0]}; {cause}")
+        day = "" if asked == "all" else day or next(iter(days_of(files)), "")
+        chosen = {name: data for name, data in files.items() if day in ("", day_of(name))}
+        cautions = []
+        if others := (listed | files.keys()) - chosen.keys():
+            cautions.append(
+                f"these are the files of {day}, by the meter's clock. It has {len(others):,} more "
+                f"({', '.join(days_of(others)[:3]) or 'undated'}); day=DATE or day=all in the "
+                "address's options fetches them"
+            )
+        if link.address.is_secure and not link.address.web[0]:
+            cautions.append("the files came from the OhmPi's web server, which has no TLS")
+        return StoredFiles(chosen, cautions)
 
     def start(self) -> None:
         self._interrupt("STOPPED")

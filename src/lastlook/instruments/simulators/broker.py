@@ -3,14 +3,19 @@
 import asyncio
 import logging
 import queue
+import shutil
+import ssl
+import tempfile
 import threading
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from lastlook.errors import InputError
-from lastlook.instruments.mqtt import INSTALL, Address, hang_up, new_client
+from lastlook.instruments.mqtt import INSTALL, Address, hang_up, new_client, with_options
 from lastlook.instruments.ports import SIMULATOR_FOLDER
+from lastlook.instruments.simulators.ohmpi_servers import WebServer, self_signed
 from lastlook.instruments.simulators.virtual_port import FarEnd
 
 _CONFIG = {
@@ -20,9 +25,12 @@ _CONFIG = {
 
 
 class Broker:
-    """Runs amqtt in a thread. The meter has a separate port, so that hosts alone can be cut off."""
+    """Runs amqtt in a thread. The meter has a separate port, so that hosts alone can be cut off.
 
-    def __init__(self) -> None:
+    With ``tls``, the port for hosts is encrypted.
+    """
+
+    def __init__(self, tls: ssl.SSLContext | None = None) -> None:
         try:
             import amqtt.broker  # noqa: F401
         except ImportError:
@@ -34,19 +42,19 @@ class Broker:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)
         self._thread.start()
-        self._servers = self._run(self._start())
+        self._servers = self._run(self._start(tls))
         self.port, self.meter_port = (int(s.sockets[0].getsockname()[1]) for s in self._servers)
 
     def _run(self, work: Coroutine[Any, Any, Any]) -> Any:
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
-    async def _start(self) -> list[asyncio.Server]:
+    async def _start(self, tls: ssl.SSLContext | None) -> list[asyncio.Server]:
         from amqtt.broker import Broker
 
         self._broker = Broker(_CONFIG)
         await self._broker.start()
-        handlers = self._serve_host, self._serve
-        return [await asyncio.start_server(handler, "127.0.0.1", 0) for handler in handlers]
+        for_hosts = await asyncio.start_server(self._serve_host, "127.0.0.1", 0, ssl=tls)
+        return [for_hosts, await asyncio.start_server(self._serve, "127.0.0.1", 0)]
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         # Any error means that the client has gone.
@@ -82,12 +90,26 @@ class Broker:
 
 
 class Brokered(FarEnd):
-    """Carries a simulator's lines through the broker, one MQTT message for each line."""
+    """Carries a simulator's lines through the broker, one MQTT message for each line.
 
-    def __init__(self) -> None:
+    Args:
+        archive: Returns the archive that the meter's web server hands out, or no bytes.
+        is_secure: Whether hosts connect with TLS. The port then names a new certificate.
+        has_expired: Whether that certificate is out of date.
+    """
+
+    def __init__(self, archive: Callable[[], bytes], is_secure: bool, has_expired: bool) -> None:
         self._client = new_client("simulator")
-        self._broker = Broker()
-        self.port = f"mqtt://127.0.0.1:{self._broker.port}/{SIMULATOR_FOLDER}1"
+        self._folder = Path(tempfile.mkdtemp(prefix=SIMULATOR_FOLDER)) if is_secure else None
+        certificate = self._folder / "broker.pem" if self._folder else None
+        self._broker = Broker(self_signed(certificate, has_expired) if certificate else None)
+        self._web = WebServer(archive)
+        scheme = "mqtts" if is_secure else "mqtt"
+        self.port = with_options(
+            f"{scheme}://127.0.0.1:{self._broker.port}/{SIMULATOR_FOLDER}1",
+            ca=str(certificate or ""),
+            web=f"http://127.0.0.1:{self._web.port}",
+        )
         self._address = Address.parse(self.port)
         self._commands: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         listening, client = threading.Event(), self._client
@@ -118,3 +140,6 @@ class Brokered(FarEnd):
     def close(self) -> None:
         hang_up(self._client)
         self._broker.close()
+        self._web.close()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)

@@ -24,6 +24,7 @@ KINDS: dict[str, tuple[str, tuple[float, ...]]] = {
     **dict.fromkeys(["float-fix", "plain-fix", "unreadable"], ("", ())),
     **dict.fromkeys(["old-software", "beta-software", "battery-supply"], ("", ())),  # OhmPi
     **dict.fromkeys(["no-multiplexer", "crash"], ("", ())),  # OhmPi
+    **dict.fromkeys(["tls", "expired-certificate", "no-archive"], ("", ())),  # OhmPi
     **dict.fromkeys(["own-cells", "stuck-on"], ("", ())),  # 4point light
     **dict.fromkeys(["own-program", "ends-with-link"], ("", ())),  # Terrameter LS
     **dict.fromkeys(["late-start", "nan-error"], ("", ())),  # SAS

@@ -3,17 +3,22 @@
 It behaves as the software of late 2024 with an adjustable supply, unless a fault says otherwise.
 """
 
+import io
 import json
 import math
+import re
 import time
+import zipfile
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from lastlook.errors import InputError
 from lastlook.instruments.drivers.ohmpi import OVERHEAD
+from lastlook.instruments.drivers.ohmpi_files import day_of
 from lastlook.instruments.simulators.broker import Brokered
 from lastlook.instruments.simulators.device import Device
 from lastlook.instruments.simulators.field import FULL_BATTERY
@@ -48,9 +53,40 @@ class OhmPiMeter(Device):
         self._commands: deque[bytes] = deque()
         self._when_done: Callable[[], None] | None = None
         """Ends the command that waits for the work under way. No other is served until then."""
+        self.files: dict[str, str] = {}
+        """The text of each file in the meter's folder, by name."""
+        self._file, self._named_at, self._archive = "", datetime.min, b""
+        if self.protocol and self.field.is_recording:
+            # As if it had just measured the survey, so that there is something to download.
+            self._name_file()
+            for row, quadrupole in enumerate(self.protocol.quadrupoles.tolist()):
+                self._store(self._measure(row, quadrupole))
+            self.field.faults.taken, self.applied = 0, []
 
     def open_port(self, use_socket: bool) -> Brokered:
-        return Brokered()
+        return Brokered(
+            lambda: b"" if self.has_fault("no-archive") else self._archive,
+            self.has_fault("tls", "expired-certificate"),
+            self.has_fault("expired-certificate"),
+        )
+
+    def _name_file(self) -> None:
+        """Name the file of a new start. Starts are a second apart, however fast this runs."""
+        self._named_at = max(datetime.now(), self._named_at + timedelta(seconds=1))
+        self._file = f"measurements_{self._named_at:%Y%m%dT%H%M%S}.csv"
+
+    def _store(self, reading: dict[str, Any]) -> None:
+        row = {"time": datetime.now().isoformat(), **reading}
+        text = self.files.get(self._file, ",".join(row) + "\r\n")
+        self.files[self._file] = text + ",".join(map(str, row.values())) + "\r\n"
+
+    def _on_download_data(self, start_date: str = "", end_date: str = "", **_: Any) -> None:
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name, text in self.files.items():
+                if not start_date or start_date <= day_of(name) <= end_date:
+                    archive.writestr(name, text)
+        self._archive = packed.getvalue()
+        self._log("data", "INFO", json.dumps({"download": "ready"}))
 
     @property
     def _is_old(self) -> bool:
@@ -108,9 +144,15 @@ class OhmPiMeter(Device):
             self.power_ups += 1
             self.after(POWER_UP_SECONDS, powered)
 
-    def _on_get_data(self, cmd_id: str = "unknown", **_: Any) -> None:
+    def _on_get_data(self, cmd_id: str = "unknown", survey_names: Sequence[str] = ()) -> None:
+        """List the files of readings. Of the real reply's rounded columns, only A's is given."""
+        data = {
+            name[:-4]: {"a": [row.split(",")[:2][-1] for row in text.splitlines()[1:]]}
+            for name, text in self.files.items()
+            if re.search(r"(?<!_rs|_fw)\.csv$", name) and name[:-4] not in survey_names
+        }
         status = {} if self._is_old else {"status": "getting data...done"}
-        self._log("data", "INFO", json.dumps({"cmd_id": cmd_id, **status, "data": {}}))
+        self._log("data", "INFO", json.dumps({"cmd_id": cmd_id, **status, "data": data}))
         self._report(cmd_id)
 
     def _report(self, cmd_id: str | None) -> None:
@@ -170,6 +212,7 @@ class OhmPiMeter(Device):
 
     def _begin(self) -> None:
         self._stopping = False  # As in the real one, this overwrites a stop during the power-up.
+        self._name_file()
         self._inject()
 
     def _limits(self) -> tuple[float, float]:
@@ -206,8 +249,8 @@ class OhmPiMeter(Device):
         pulses = 4 * self._given.get("injection_duration", 0.2) * self._given.get("nb_stack", 1)
         self.after(pulses + OVERHEAD, self._read)
 
-    def _read(self) -> None:
-        row, quadrupole = self._to_measure.popleft()
+    def _measure(self, row: int, quadrupole: list[int]) -> dict[str, Any]:
+        """Return a reading by the meter's names, with all its digits."""
         most_current, most_voltage = self._limits()
         values = self.field.measure(quadrupole, row, most_current, most_voltage)
         recorded = values.get("current", 0.01 if "resistance" in values else 0.0)
@@ -227,7 +270,10 @@ class OhmPiMeter(Device):
             "R_ab [kOhm]": loop / 1e3,
         }
         electrodes = [0] * 4 if self.has_fault("no-multiplexer") else quadrupole
-        roles = dict(zip("ABMN", map(str, electrodes), strict=True))
-        reading = roles | {name: round(x, 3) for name, x in numbers.items()}
+        return dict(zip("ABMN", map(str, electrodes), strict=True)) | numbers
+
+    def _read(self) -> None:
+        self._store(whole := self._measure(*self._to_measure.popleft()))
+        reading = {name: x if name in "ABMN" else round(x, 3) for name, x in whole.items()}
         self._log("data", "INFO", "???" if self.has_fault("unreadable") else reading)
         self._inject()

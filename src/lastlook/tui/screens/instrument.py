@@ -16,7 +16,7 @@ from textual.widgets.option_list import Option
 from lastlook.errors import InputError
 from lastlook.instruments import ssh
 from lastlook.instruments.catalogue import all_profiles, ip_settings, settings_for
-from lastlook.instruments.mqtt import Address
+from lastlook.instruments.mqtt import Address, with_options
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import IP_DELAY, UNITS, Profile
 from lastlook.methods.registry import METHODS
@@ -48,18 +48,38 @@ class TrafficView(Canvas):
         return [plain(line[start:]) for line in self.lines[-height:]]
 
 
+def _place_in_list(profile: Profile) -> tuple[bool, str, int]:
+    """Order the serial meters first, then the networked ones by name, and then the rest."""
+    return not profile.driver, profile.name if profile.is_networked else "", -len(profile.can)
+
+
 def _port_and_baud(port: str, baud: str) -> tuple[str, int | None]:
     if not port:
         raise InputError("name a port, such as /dev/ttyUSB0, COM3 or socket://HOST:PORT")
     return port, typed_whole(baud, "baud rate") if baud else None
 
 
-def _with_password(address: str, password: str) -> str:
-    if Address.parse(address).user and password:
-        return without_password(address).replace("@", f":{quote(password, safe='')}@", 1)
-    if password:
+def _broker_login(address: str, password: str, certificate: str) -> str:
+    if password and not Address.parse(address).user:
         raise InputError("a password needs a user: mqtt://USER@HOST/ID")
-    return address
+    password = password or Address.parse(address).password or ""
+    shown, trusted = without_password(address), os.path.expanduser(certificate)
+    if trusted:
+        shown = with_options(shown, ca=os.path.abspath(trusted))
+    if not Address.parse(shown).user:
+        return shown
+    return shown.replace("@", f":{quote(password, safe='')}@", 1)
+
+
+async def _ask_for_broker(profile: Profile) -> str | None:
+    """Return an OhmPi's port with its password, or None if the crew cancels."""
+    fields = {"mqtt://USER@HOST/ID": preferences.recall("broker"), "Password": ""}
+    fields["Certificate file"] = preferences.recall("certificate")
+    text = "For TLS write mqtts://, and give a file if the certificate is your own."
+    if login := await Form(profile.name, fields, _broker_login, text).ask():
+        kept = with_options(without_password(login), ca="", day="")
+        preferences.remember(broker=kept, certificate=Address.parse(login).option("ca"))
+    return login
 
 
 def _ssh_login(address: str, password: str) -> str:
@@ -101,7 +121,7 @@ class InstrumentScreen(BaseScreen):
     def body(self) -> ComposeResult:
         profiles, problems = all_profiles()
         self._profiles = [profile for profile in profiles if profile.method != "gps"]
-        self._profiles.sort(key=lambda each: (not each.driver, each.is_networked, -len(each.can)))
+        self._profiles.sort(key=_place_in_list)
         for problem in problems:
             self.session.say("warning", f"skipped {problem}")
         with Horizontal():
@@ -209,8 +229,7 @@ class InstrumentScreen(BaseScreen):
                 return
             port = login
         elif port == TYPED and profile.is_networked:
-            fields = {"mqtt://USER@HOST/ID": preferences.recall("broker"), "Password": ""}
-            if not (address := await Form(profile.name, fields, _with_password).ask()):
+            if not (address := await _ask_for_broker(profile)):
                 return
             port = address
         elif port == TYPED or not (profile.link or profile.is_networked):
@@ -221,8 +240,7 @@ class InstrumentScreen(BaseScreen):
             port, baud = typed
         elif port == self._last_port() and (rate := preferences.recall(f"baud of {profile.id}")):
             baud = int(rate) if rate.isdecimal() else None
-        kept = {"broker" if profile.is_networked else "port": without_password(port)}
-        kept = {} if profile.network == "SSH" else kept
+        kept = {} if profile.is_networked else {"port": without_password(port)}
         preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
         if "measure" in profile.can:
             real_port = None if port == SIMULATOR else port

@@ -232,8 +232,8 @@ class PositionsScreen(BaseScreen):
         choices |= {DISCONNECT: "Disconnect"} if gps.receiver else {}
         port = await Menu("GPS receiver", choices).ask()
         if port == TYPED:
-            title = "GPS: a serial port, tcp://HOST:PORT or gpsd://HOST"
-            form = Form(title, {"Port": preferences.recall("gps")}, str)
+            forms = "A serial port, tcp://HOST:PORT, or gpsd://HOST[:PORT]."
+            form = Form("GPS receiver", {"Port": preferences.recall("gps")}, str, forms)
             if port := await form.ask():
                 preferences.remember(gps=port)
         if port == DISCONNECT:
