@@ -17,7 +17,8 @@ ROUNDING = 0.51e-6
 
 
 def _signals(survey: Survey) -> FloatArray:
-    return np.nan_to_num(np.column_stack([survey.column("voltage"), survey.column("current")]))
+    signals = np.column_stack([survey.column("voltage"), survey.column("current")])
+    return np.where(np.isfinite(signals), signals, 0.0)
 
 
 def _among(survey: Survey, stored: Survey) -> BoolArray:
