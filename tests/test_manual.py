@@ -70,7 +70,7 @@ def test_its_commands_run(page, desk, command, simulate):
                 sounding = {"sounding": 100} if "--sounding" in words else {}
                 ports[device] = simulate(device, **sounding).port
             words[words.index("--port") + 1] = ports[device]
-            words.append("--no-prompt")
+            words += ["--no-prompt"] if words[0] == "acquire" else []
         expanded = [
             argument
             for word in words

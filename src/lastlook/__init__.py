@@ -12,6 +12,7 @@ from lastlook.version import __version__ as __version__
 if TYPE_CHECKING:
     from lastlook.acquisition.api import acquire, devices, download, sound, upload, watch
     from lastlook.acquisition.callbacks import StoredReading
+    from lastlook.acquisition.doctor.contact import FirstContact, doctor
     from lastlook.acquisition.simulate import simulate
     from lastlook.ert.inversion.section import Inversion
     from lastlook.ert.inversion.volume import Volume
@@ -60,6 +61,7 @@ __all__ = [
     "Design",
     "Earth",
     "Fault",
+    "FirstContact",
     "Fit",
     "HandOver",
     "InputError",
@@ -94,6 +96,7 @@ __all__ = [
     "depth_maps",
     "design",
     "devices",
+    "doctor",
     "download",
     "hand_over",
     "invert",
@@ -164,6 +167,7 @@ _HOMES = {
     "workflows.handover.write": ["HandOver", "hand_over", "job_header"],
     "workflows.repair": ["Repair", "repair"],
     "acquisition.api": ["acquire", "devices", "download", "sound", "upload", "watch"],
+    "acquisition.doctor.contact": ["FirstContact", "doctor"],
     "acquisition.simulate": ["simulate"],
     "workflows.soundings": ["read_soundings", "write_models", "write_soundings"],
 }

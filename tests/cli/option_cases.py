@@ -616,7 +616,10 @@ def sent(words):
 
 
 LINK = "--device open-ert --port {port}"
-for base in (f"upload raw.csv {LINK}", f"acquire a.job {LINK}", f"download a.job {LINK}"):
+for base in (
+    *(f"upload raw.csv {LINK}", f"acquire a.job {LINK}"),
+    *(f"download a.job {LINK}", f"doctor {LINK}"),
+):
     add = on(base, two_meters)
     add("--device slow-open-ert.toml", baud("port"), 115200, 2400)
     add("--port {other}", baud("other"), None, 115200)
@@ -704,6 +707,17 @@ operator = serving("lippmann-4point", sounding=8)
 on(f"{BY_HAND} --no-prompt", operator, slow=True)("--sounding 8", says("AB/2 = 8 m"), False, True)
 on(f"{BY_HAND} --sounding 8", operator, slow=True)(
     "--no-prompt", says("waits for Enter"), True, False
+)
+
+add = on(f"doctor {LINK}", two_meters)
+add("--json", is_json, False, True)
+for option in ("-o out.json", "--output out.json"):
+    add(option, holds("out.json", "STATUS"), False, True)
+on(f"doctor {LINK} -o notes.txt", two_meters)(
+    "--overwrite", holds("notes.txt", "Rain"), True, False
+)
+on("doctor --device ohmpi --port {port} --wait 0.1", serving("ohmpi"))(
+    "--wait 0.2", says("no measurement in 0.2 s"), False, True
 )
 
 PRINT_OUT = "download a.job --device syscal-pro --port {port} --json"

@@ -42,6 +42,11 @@ def unconfirmed_in(job: Job) -> list[str]:
     return [label for label, state in latest.items() if state == MAY_BE_ON]
 
 
+def meter_label(profile: Profile, port: str) -> str:
+    """Return the profile and the port, which is all that tells two meters apart."""
+    return f"{profile.id} on {port}"
+
+
 def require(profile: Profile, ability: str) -> None:
     """Raise InputError unless the instrument can "measure", "upload" or "download"."""
     if ability not in profile.can:
@@ -164,8 +169,7 @@ class InstrumentConnection:
 
     @property
     def label(self) -> str:
-        """The profile and the port, which is all that tells two meters apart."""
-        return f"{self.profile.id} on {self.link.port}"
+        return meter_label(self.profile, self.link.port)
 
     @property
     def sequence_driver(self) -> SequenceDriver:

@@ -21,7 +21,7 @@ from lastlook.cli.correct import correct
 from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.handover import handover, header
-from lastlook.cli.instruments import devices, download, upload
+from lastlook.cli.instruments import devices, doctor, download, upload
 from lastlook.cli.model import model
 from lastlook.cli.open import add, has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
@@ -58,6 +58,7 @@ COMMANDS = (
     handover,
     repair,
     devices,
+    doctor,
     upload,
     acquire,
     download,

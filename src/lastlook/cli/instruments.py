@@ -1,4 +1,4 @@
-"""The instrument commands in which no current flows: devices, upload and download."""
+"""The instrument commands in which no current flows: devices, doctor, upload and download."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +13,7 @@ from lastlook.cli.options.common import (
     Json,
     Overwrite,
     Port,
+    Replace,
     Spacing,
     Strict,
 )
@@ -62,6 +63,54 @@ def devices(
         output.print(grid(*rows, ("Your own profiles", str(user_folder()))))
     for problem in problems:
         console.warn(f"skipped {problem}")
+
+
+def doctor(
+    device: Device,
+    port: Port,
+    baud: Baud = None,
+    wait: Annotated[
+        float, typer.Option(metavar="S", help="How long to listen to what cannot be asked.")
+    ] = 10.0,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="F", help="The transcript; by default a new file."),
+    ] = None,
+    overwrite: Replace = False,
+    json: Json = False,
+) -> None:
+    """Make a first contact with an instrument, and write its transcript. No current flows."""
+    from json import dumps
+
+    from lastlook.acquisition.doctor.contact import TRANSMITTING, describe, examine, transcript_name
+    from lastlook.cli import console
+    from lastlook.errors import InstrumentError, TransmitterError
+    from lastlook.formats.atomic_write import guard_outputs, write_files
+    from lastlook.formats.file_kinds import Kind
+    from lastlook.instruments.catalogue import find_profile
+    from lastlook.report.summaries.devices import contact_rows
+    from lastlook.report.terminal.summary import grid
+
+    profile = find_profile(device)
+    path, inputs = output or transcript_name(profile), [Path(device), Path(port)]
+    guard_outputs([(path, Kind.TRANSCRIPT)], inputs, overwrite)
+    with console.progress_bar() as progress:
+        contact = examine(profile, port, baud, wait, progress)
+    if not json:
+        rows = contact_rows(contact.checks, contact.advice)
+        console.output().print(
+            grid((contact.device, contact.port), *rows), "", contact.headline, sep="\n"
+        )
+    try:
+        write_files({path: contact.transcript}, inputs, overwrite)
+        if json:
+            print(dumps({"schema": 1, **describe(contact), "transcript": str(path)}))
+        console.tell("note", f"the transcript is {path}; it has no passwords")
+    finally:
+        if contact.transmitter == "on":  # This matters more than a transcript that is not written.
+            raise TransmitterError(TRANSMITTING)
+    if not contact.passed:
+        raise InstrumentError(f"{contact.port} does not answer as expected")
 
 
 def upload(

@@ -30,6 +30,7 @@ class Kind(StrEnum):
     ELECTRODES = "an R2 electrode list"
     SPREAD = "a spread file"
     ADDRESSES = "an address file"
+    TRANSCRIPT = "a transcript of a first contact"
     OTHER = "a file that lastlook did not write"
     JOB = "a job or another database"
     JOURNAL = "a job's journal or lock"
@@ -74,6 +75,7 @@ _STARTS = (
     (Kind.VTK, r"# vtk DataFile Version 3\.0\nlastlook: "),
     (Kind.POSITIONS, r"label,east,north,height,accuracy,.*,part\n"),
     (Kind.FOCUS, r'\{"schema": \d+, "focus": \['),
+    (Kind.TRANSCRIPT, r'\{"lastlook_transcript": '),
     (Kind.ELECTRODES, r"label,x,y,z,remote,buried\n"),
     (Kind.SPREAD, rf"{_XML}<Spread{_ABEM}"),
     (Kind.ADDRESSES, r"\d+ \d+\r\n\d+ 0\r\n\d+\r\n1 \d+ \d+-\d+\r\n"),

@@ -42,6 +42,8 @@ class Link:
         """Bytes received since the port was opened."""
         self.only_fetches = False
         """True if no current is ordered over this link, so that its loss need not stop a meter."""
+        self.is_recorded = False
+        """True if a replay must find the same bytes, so that no request gets a random number."""
         self._serial: serial.Serial | None = None
         self._buffer = b""
         self._dsr_is_wired = False

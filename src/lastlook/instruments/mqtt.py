@@ -133,6 +133,11 @@ def command(name: str, cmd_id: str, **arguments: Any) -> bytes:
     return json.dumps(message).encode()
 
 
+def is_debugging(message: bytes) -> bool:
+    """Return True for OhmPi's debugging output, which holds the broker's login. Never log that."""
+    return re.match(rb"exec .{0,60}\| DEBUG:", message) is not None
+
+
 def new_client(name: str) -> "Client":
     """Return an MQTT client that does not reconnect. Raises ``InputError`` without paho-mqtt."""
     try:
@@ -256,7 +261,6 @@ class BrokerLink(Link):
         self.heard += len(message)
         password = (self.address.password or "").encode(errors="replace")
         shown = message.replace(password, b"***") if password else message
-        # OhmPi's debugging output holds its whole configuration, with the broker's login.
-        if not re.match(rb"exec .{0,60}\| DEBUG:", message):
+        if not is_debugging(message):
             self.traffic.record("<", shown[:LONGEST_LOGGED])
         return message

@@ -2,14 +2,24 @@
 
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 from lastlook.acquisition.acquire import settings_of
-from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks
-from lastlook.acquisition.connection import LIVE, PATIENCE, InstrumentConnection, require
+from lastlook.acquisition.callbacks import MAY_BE_ON, MessageKind, OperatorCallbacks
+from lastlook.acquisition.connection import (
+    LIVE,
+    PATIENCE,
+    InstrumentConnection,
+    meter_label,
+    require,
+)
+from lastlook.acquisition.doctor.contact import FirstContact, examine, transcript_name
 from lastlook.acquisition.gps_receiver import Receiver
 from lastlook.acquisition.simulate import simulate
+from lastlook.acquisition.upload import StoppedError
 from lastlook.errors import InputError, InstrumentError, TransmitterError
+from lastlook.formats.atomic_write import write_files
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings
 from lastlook.instruments.simulators.server import Simulator
@@ -31,6 +41,8 @@ class MeterSession(OperatorCallbacks):
         self.meter: InstrumentConnection | None = None
         self.simulator: Simulator | None = None
         self.unconfirmed = UnconfirmedMeters()
+        self._found_on: set[str] = set()
+        """Those of the unconfirmed meters that a first contact has found transmitting."""
         self.asked: dict[str, float | None] = {}
         """Settings that the crew has changed."""
         self.stage: tuple[str, float] | None = None
@@ -64,7 +76,8 @@ class MeterSession(OperatorCallbacks):
         """The alarm for transmitters that should be off and may not be; empty if there are none."""
         if not (labels := self._not_confirmed_off):
             return ""
-        return f"The transmitter could NOT be switched off ({', '.join(labels)}). {LIVE}."
+        state = "was found ON" if self._found_on.issuperset(labels) else "could NOT be switched off"
+        return f"The transmitter {state} ({', '.join(labels)}). {LIVE}."
 
     def log_transmitter(self, label: str, state: str) -> None:
         # The app's own simulator ends with the app, so it cannot be left on.
@@ -139,6 +152,33 @@ class MeterSession(OperatorCallbacks):
             self.meter.live |= self.meter.label in self.unconfirmed.labels
             self._switch_off(self.meter)
 
+    def first_contact(
+        self, profile: Profile, port: str | None, baud: int | None
+    ) -> tuple[FirstContact, Path]:
+        """Examine the instrument on ``port``, or a simulator. Return the result and its transcript.
+
+        A meter that is found transmitting counts as live until it is switched off.
+        """
+
+        def progress(stage: str, share: float) -> None:
+            if self.stop_request:
+                raise StoppedError("the first contact was stopped")
+            self.progress(f"{stage}; no current flows", share)
+
+        if self.meter:
+            raise InputError("disconnect the instrument first (d)")
+        self.job = self.session.job
+        with ExitStack() as stack:
+            port = port or stack.enter_context(simulate(profile.id, speed=SIMULATOR_SPEED)).port
+            contact = examine(profile, port, baud, progress=progress)
+        if contact.transmitter == "on":
+            self._found_on.add(label := meter_label(profile, contact.port))
+            self.unconfirmed.add(label, None)
+            self.log_transmitter(label, MAY_BE_ON)
+        path = (self.job.path.parent if self.job else Path()) / transcript_name(profile)
+        write_files({path: contact.transcript})
+        return contact, path
+
     def take_over(self) -> None:
         """End the program that is in the way on the meter. The crew has agreed to that."""
         self._connected.take_over(self)
@@ -163,12 +203,14 @@ class MeterSession(OperatorCallbacks):
                 simulator.close()
 
     def _switch_off(self, meter: InstrumentConnection) -> None:
+        self._found_on.discard(meter.label)
         meter.switch_off()
         self._record_off(meter.label, "confirmed off")
 
     def _record_off(self, label: str, state: str) -> None:
         self.log_transmitter(label, state)
         self.unconfirmed.remove(label)
+        self._found_on.discard(label)
 
     def switch_off(self) -> bool:
         """Tell every meter to switch off, whatever its state is believed to be.

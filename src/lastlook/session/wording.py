@@ -46,6 +46,7 @@ PHRASES = {
     "give --gps, or --crs for a file's own": "measure with a GPS receiver connected (c on 8)",
     "Positions go with --gps or --electrodes": "o on 8 opens positions",
     " (acquire --resume)": "",
+    "--baud gives another rate": '"Another port, or baud rate" gives another',
     ", or use --topography": "",
     ", or run lastlook repair with --accept": "",
     ", or use --partial to read what is there": "",

@@ -93,6 +93,27 @@ class Question(Dialog[str]):
         self.dismiss(event.button.name)
 
 
+class Report(Dialog[None]):
+    """A text that may be longer than the screen. It is shown from its start."""
+
+    KEYS = "up and down scroll, esc closes"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "dismiss(None)", show=False),
+        Binding("up", "scroll(-3)", show=False),
+        Binding("down", "scroll(3)", show=False),
+    ]
+
+    def __init__(self, title: str, text: Text) -> None:
+        super().__init__(title)
+        self._text = text
+
+    def content(self) -> ComposeResult:
+        yield Static(self._text)
+
+    def action_scroll(self, lines: int) -> None:
+        self.query_one("#dialog").scroll_relative(y=lines, animate=False)
+
+
 async def confirm(title: str, text: str, no: str, yes: str) -> bool:
     """Ask a question with buttons of these labels, and return True if ``yes`` is chosen."""
     return await Question(title, text, n=no, y=yes).ask() == "y"

@@ -123,7 +123,7 @@ class AbemSas(ManualDriver):
                 return (line or b"").decode("latin-1").strip()
         return ""
 
-    def _query(self, command: str, timeout: float = TIMEOUT) -> list[float] | None:
+    def query(self, command: str, timeout: float = TIMEOUT) -> list[float] | None:
         """Send a command, and return the numbers in its reply, or None if it is unreadable."""
         found = _VALUES.fullmatch(self._read_reply(timeout)) if self._send(command) else None
         return _numbers(found[1]) if found else None
@@ -132,14 +132,14 @@ class AbemSas(ManualDriver):
         """Send a setting and read it back, because nothing on this link has a checksum."""
         for _ in range(TRIES):
             accepted = self._send(f"{command} {','.join(f'{value:g}' for value in values)}")
-            stored = (self._query(command) if accepted else None) or []
+            stored = (self.query(command) if accepted else None) or []
             if len(stored) == len(values) and all(map(math.isclose, stored, values)):
                 return
         raise LinkError(f"{self.link.port}: the meter does not confirm {command}")
 
     def identify(self) -> Identity:
         for _ in range(TRIES):
-            if self._query("OPM") in ([0], [1], [2], [3]):
+            if self.query("OPM") in ([0], [1], [2], [3]):
                 return Identity("Terrameter SAS")
         raise LinkError(f"{self.link.port}: no valid reply to OPM")
 
@@ -165,7 +165,7 @@ class AbemSas(ManualDriver):
         """Inject once. If the reply is unreadable, the reading itself will show the contact."""
         self._set("OPM", 2)
         try:
-            reached = self._query("TST", TEST_SECONDS)
+            reached = self.query("TST", TEST_SECONDS)
         finally:
             self._busy = True  # The test may be under way, unless its result has come.
         self._busy = reached is None

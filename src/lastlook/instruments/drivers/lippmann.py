@@ -78,7 +78,7 @@ class Lippmann(ManualDriver):
         self.link.send(letter.encode())
         return (self.link.read_until(_END, timeout) or b"").decode("latin-1").strip()
 
-    def _ask_numbers(self, letter: str, count: int = 1, timeout: float = TIMEOUT) -> list[float]:
+    def ask_numbers(self, letter: str, count: int = 1, timeout: float = TIMEOUT) -> list[float]:
         """Repeat a command until its reply has ``count`` numbers, or raise ``LinkError``."""
         deadline = time.monotonic() + (TRIES - 0.5) * timeout
         for _ in range(3 * TRIES):
@@ -93,10 +93,10 @@ class Lippmann(ManualDriver):
     def _read_supplies(self) -> None:
         """Read the voltages of the external supply and the cells. The meter uses the higher."""
         try:
-            external = self._ask_numbers("w")[0]
+            external = self.ask_numbers("w")[0]
         except _NoNumberError:  # What it says when there is no external supply is not known.
             external = 0.0
-        cells = self._ask_numbers("O")[0]
+        cells = self.ask_numbers("O")[0]
         self.battery = max(external, cells)
         self.low_battery = LOW_CELLS if cells > external else None
 
@@ -142,7 +142,7 @@ class Lippmann(ManualDriver):
             if stopped():
                 return None
             try:
-                pairs.append(self._ask_numbers("M", 2, timeout))
+                pairs.append(self.ask_numbers("M", 2, timeout))
             except _NoNumberError as error:
                 return Reading(step, {}, f"the meter answers {error.reply!r}, which is no reading")
         in_phase, quadrature = zip(*pairs, strict=True)

@@ -87,14 +87,14 @@ class OhmPi(SequenceDriver):
         self._settings = Settings()
         self._seconds = LONGEST_READING
         self._files: set[str] = set()
-        self._id_prefix = f"lastlook-{secrets.token_hex(4)}-"
+        self._id_prefix = f"lastlook-{'doctor' if link.is_recorded else secrets.token_hex(4)}-"
         self._sent = 0
         self._quiet_since = self._checked_at = 0.0
         self._is_idle = False
         """True if the meter has confirmed an interrupt, and has measured nothing since."""
         self._missed_step = self._stalled_step = 0
         """The last step that the meter skipped, and the last whose reading never arrived."""
-        self._has_new_software = False
+        self.has_new_software = False
         """True once the meter has shown that its software is of late 2024 or later."""
         self._has_supply = False
         """True once the meter has reported the power-up of an adjustable supply."""
@@ -164,7 +164,7 @@ class OhmPi(SequenceDriver):
         if reply.answers(cmd_id):
             if "status" not in reply.entries:
                 raise InstrumentError(f"{self.link.port}: this OhmPi runs {OLD_SOFTWARE}")
-            self._has_new_software = True
+            self.has_new_software = True
 
     def _set_state(self, state: str) -> None:
         self.memory = replace(self.memory, state=state)
@@ -262,10 +262,10 @@ class OhmPi(SequenceDriver):
         try:
             self._await(lambda message: message.answers(cmd_id), seconds)
         except LinkError as error:
-            if self._has_new_software:
+            if self.has_new_software:
                 raise
             raise InstrumentError(f"{error}. It may run {OLD_SOFTWARE}") from None
-        self._is_idle, self._has_new_software, self._failure = True, True, None
+        self._is_idle, self.has_new_software, self._failure = True, True, None
         if self.memory.state == "RUNNING":
             self._set_state(state)
 

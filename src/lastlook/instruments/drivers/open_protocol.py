@@ -39,7 +39,7 @@ class Dialogue:
         self._link, self._protocol = link, protocol
         self._on_event = on_event
         # A random first tag keeps a late reply to a killed program from being taken for ours.
-        self._tag = random.randrange(9999)
+        self._tag = 0 if link.is_recorded else random.randrange(9999)
 
     def _read_line(self, timeout: float) -> list[str] | None:
         """Return the next line's words, none if either side saw damage, or None on a time-out."""

@@ -34,6 +34,8 @@ class OpenTdem(TransientDriver):
         self._dialogue = Dialogue(link, "open-tdem", lambda _: None)
         self._settings = Settings()
         self._gates = 0
+        self.state = ""
+        """IDLE or BUSY, as last reported."""
 
     @staticmethod
     def check_settings(settings: Settings) -> None:
@@ -52,8 +54,8 @@ class OpenTdem(TransientDriver):
         return Identity(model)
 
     def _read_battery(self) -> None:
-        self.battery = self._dialogue.parsed(
-            "STATUS", lambda _state, volts, *_: None if volts == "-" else finite(volts)
+        self.state, self.battery = self._dialogue.parsed(
+            "STATUS", lambda state, volts, *_: (state, None if volts == "-" else finite(volts))
         )
 
     def configure(self, settings: Settings) -> None:

@@ -1,6 +1,9 @@
 """Profiles in words."""
 
+from collections.abc import Sequence
+
 from lastlook.instruments.profile import VERIFIED, Profile, format_setting
+from lastlook.verdict import Check
 
 
 def describe_profile(profile: Profile) -> dict[str, object]:
@@ -30,3 +33,10 @@ def profile_facts(profile: Profile) -> list[tuple[str, str]]:
 
 def _shown(key: str, value: float | str) -> str:
     return value if isinstance(value, str) else format_setting(key.rpartition("_")[2], value)
+
+
+def contact_rows(checks: Sequence[Check], advice: Sequence[str]) -> list[tuple[str, str]]:
+    """Return the checks and the advice of a first contact, each with a label."""
+    labels = {"passed": "ok", "failed": "FAILED", "not-run": "not run"}
+    rows = [(labels[check.status], f"{check.name}: {check.detail}") for check in checks]
+    return rows + [("try", text) for text in advice]

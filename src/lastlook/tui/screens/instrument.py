@@ -20,13 +20,13 @@ from lastlook.instruments.mqtt import Address, with_options
 from lastlook.instruments.ports import Port, find_ports, without_password
 from lastlook.instruments.profile import IP_DELAY, UNITS, Profile
 from lastlook.methods.registry import METHODS
-from lastlook.report.summaries.devices import profile_facts
+from lastlook.report.summaries.devices import contact_rows, profile_facts
 from lastlook.session import preferences
 from lastlook.session.hints import CONNECT, next_step
 from lastlook.session.job import JobSession
 from lastlook.tui.base_app import in_background
 from lastlook.tui.cables import ask_for_spread
-from lastlook.tui.dialogs import Form, confirm, typed_number, typed_whole
+from lastlook.tui.dialogs import Form, Report, confirm, typed_number, typed_whole
 from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.canvas import Canvas
 from lastlook.tui.widgets.choices import Choices
@@ -106,9 +106,11 @@ class InstrumentScreen(BaseScreen):
     HELP = (
         "Choose the instrument, then its port or a simulator. No driver has been tried on real "
         "hardware. Where lastlook cannot drive an instrument, it watches the export instead.\n\n"
+        "c: a first contact on the highlighted port, without current. It says what answers.\n"
         "e: current, voltage and timing.  g: fetch the meter's memory.  d: disconnect."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("c", "doctor", "First contact"),
         Binding("e", "settings", "Settings"),
         Binding("g", "download", "Download"),
         Binding("d", "disconnect", "Disconnect"),
@@ -133,7 +135,7 @@ class InstrumentScreen(BaseScreen):
                     yield PlainLabel(id="facts")
                 yield TrafficView(classes="box")
 
-    async def on_mount(self) -> None:
+    def on_mount(self) -> None:
         titles = {"#profiles": "Instrument", "#ports": "Port", "TrafficView": "Raw traffic"}
         for selector, title in titles.items():
             self.query_one(selector).border_title = title
@@ -142,7 +144,7 @@ class InstrumentScreen(BaseScreen):
         ids = [profile.id for profile in self._profiles]
         row = ids.index(wanted) if wanted in ids else 0
         self.query_one("#profiles", OptionList).highlighted = row
-        await self._look_for_ports()
+        self.call_next(self._look_for_ports)
         self.set_interval(2, self._look_for_ports)
 
     def on_screen_resume(self) -> None:
@@ -195,7 +197,8 @@ class InstrumentScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         meter = self.instrument.meter
         download = meter and "download" in meter.profile.can
-        return {"settings": meter, "disconnect": meter, "download": download}
+        doctor = not meter and self._chosen_port()
+        return {"settings": meter, "disconnect": meter, "download": download, "doctor": doctor}
 
     def show(self) -> None:
         profile, meter = self.profile, self.instrument.meter
@@ -221,27 +224,58 @@ class InstrumentScreen(BaseScreen):
         else:
             self._connect(self.profile, event.option.id or "")
 
-    @in_background
-    async def _connect(self, profile: Profile, port: str) -> None:
-        run, instrument, baud = self.tasks.run_on_instrument, self.instrument, None
+    async def _ask_for_port(self, profile: Profile, port: str) -> tuple[str, int | None] | None:
+        """Return the port and the baud rate for a choice in the list, or None on a cancel."""
+        baud = None
         if port == TYPED and profile.network == "SSH":
             if not (login := await _ask_for_login(profile, self.session)):
-                return
+                return None
             port = login
         elif port == TYPED and profile.is_networked:
             if not (address := await _ask_for_broker(profile)):
-                return
+                return None
             port = address
         elif port == TYPED or not (profile.link or profile.is_networked):
             name = preferences.recall("port") if port == TYPED else port
             fields = {"Port": name, "Baud rate": str(profile.link.baud) if profile.link else "9600"}
             if not (typed := await Form(profile.name, fields, _port_and_baud).ask()):
-                return
+                return None
             port, baud = typed
         elif port == self._last_port() and (rate := preferences.recall(f"baud of {profile.id}")):
             baud = int(rate) if rate.isdecimal() else None
         kept = {} if profile.is_networked else {"port": without_password(port)}
         preferences.remember(device=profile.id, **({} if port == SIMULATOR else kept))
+        return port, baud
+
+    @in_background
+    async def action_doctor(self) -> None:
+        profile, choice = self.profile, self._chosen_port()
+        if not (choice and (chosen := await self._ask_for_port(profile, choice))):
+            return
+        (port, baud), found = chosen, []
+
+        def work() -> None:
+            real_port = None if port == SIMULATOR else port
+            found.append(self.instrument.first_contact(profile, real_port, baud))
+
+        if await self.tasks.run_on_instrument("making a first contact", work):
+            contact, path = found[0]
+            rows = [*contact_rows(contact.checks, contact.advice), ("transcript", str(path))]
+            lines = [Text.assemble((f"{label}  ", "bold"), plain(text)) for label, text in rows]
+            text = Text("\n").join([plain(f"{contact.headline}\n", "bold"), *lines])
+            await Report(f"First contact with {profile.id}", text).ask()
+
+    def _chosen_port(self) -> str | None:
+        """Return the highlighted choice of a port. No other port is ever tried in its place."""
+        option = self.query_one("#ports", OptionList).highlighted_option
+        return option.id if option and option.id != WATCH else None
+
+    @in_background
+    async def _connect(self, profile: Profile, choice: str) -> None:
+        run, instrument = self.tasks.run_on_instrument, self.instrument
+        if not (chosen := await self._ask_for_port(profile, choice)):
+            return
+        port, baud = chosen
         if "measure" in profile.can:
             real_port = None if port == SIMULATOR else port
             succeeded = await run("connecting", instrument.connect, profile, real_port, baud)
