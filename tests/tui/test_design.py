@@ -1,12 +1,14 @@
 """The design screen, by its keys."""
 
 import re
+from pathlib import Path
 
 import pytest
 from PIL import Image
 from textual.widgets import Input
 
 import lastlook
+from lastlook.instruments.catalogue import find_profile
 from lastlook.tui import launch
 from lastlook.tui.forms.design import FIELDS
 from tests import earths
@@ -118,3 +120,28 @@ async def test_a_focus_over_a_picture_and_from_a_comparison(tmp_path):
             lambda: not user.app.tasks.task and len(user.app.screen.editor.areas[0]) > 3
         )
         await user.press("enter", then="in the focus")
+
+
+@asynchronous
+async def test_a_design_leaves_out_the_take_outs_that_the_cables_do_not_connect(simulate):
+    async def unused():
+        user.app.screen._designed = None
+        await user.press("enter")
+        await user.until(lambda: user.app.screen._designed and not user.app.tasks.task)
+        return set(range(1, 25)) - set(user.app.screen._designed[0].protocol.quadrupoles.flat)
+
+    wenner = FIELDS | {"Electrodes": "24", "Method": "", "From arrays": "wenner"}
+    even = set(range(2, 21, 2))  # Those of the first outer cable.
+    async with using(launch.on_job(Path("site.job"))) as user:
+        await user.sees("Simulator")
+        await user.press("9", then="e changes the settings")
+        user.app.screen._texts = tuple(wenner.values())
+        assert await unused() == set()
+        await user.press("e", then="ABEM cables")
+        user.app.screen.query(Input).last().value = "4X21"
+        await user.press("enter", then="24 electrodes at 2 m")
+        assert await unused() == even
+        user.app.screen._texts = tuple(wenner.values())
+        link = find_profile("terrameter-ls"), f"{simulate('terrameter-ls').port}?cables=4X21"
+        assert await user.app.tasks.run_on_instrument("connecting", user.instrument.connect, *link)
+        assert await unused() == even

@@ -26,6 +26,7 @@ FIELDS = {
     "Extra for the focus %": "30",
     "Dead electrodes": "",
     "Device, if not connected": "",
+    "ABEM cables, such as 4X21": "",
 }
 
 
@@ -57,6 +58,7 @@ def design_options(*texts: str) -> dict[str, Any]:
         "reciprocal_percent": number("Reciprocals %") or 0,
         "extra_percent": number("Extra for the focus %"),
         "dead": electrode_list(typed["Dead electrodes"], "this field"),
+        "cables": typed["ABEM cables, such as 4X21"] or None,
         "device": find_profile(name) if (name := typed["Device, if not connected"]) else None,
     }
     check_spacing(options["spacing"])

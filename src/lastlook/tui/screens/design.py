@@ -14,6 +14,7 @@ from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.timelapse.times import given_times
 from lastlook.formats.sections.rasters import Raster
 from lastlook.formats.sequences.writers import ENDINGS
+from lastlook.instruments.ssh import SshLink
 from lastlook.protocols.cells import Polygon
 from lastlook.protocols.design import Design
 from lastlook.report.summaries import design as design_text
@@ -168,8 +169,15 @@ class DesignScreen(BaseScreen):
             raise StoppedError("stopped")
         self.instrument.progress(stage, share)
 
+    def _options(self) -> dict[str, Any]:
+        """Return the arguments of a design. A connected Terrameter's cables need not be typed."""
+        options, meter = design_options(*self.texts), self.instrument.meter
+        if meter and isinstance(meter.link, SshLink) and not options["cables"]:
+            options["cables"] = meter.link.address.options.get("cables")
+        return options
+
     def action_design(self) -> None:
-        instrument, options = self.instrument, design_options(*self.texts)
+        instrument, options = self.instrument, self._options()
         areas = self.editor.areas
         options |= {"focus": areas} if areas else {"extra_percent": None}
         if meter := instrument.meter:
@@ -187,8 +195,8 @@ class DesignScreen(BaseScreen):
 
     @in_background
     async def action_wiring_test(self) -> None:
-        typed = design_options(*self.texts)
-        options = {name: typed[name] for name in ("electrodes", "spacing", "dead", "device")}
+        typed, names = self._options(), ("electrodes", "spacing", "dead", "cables", "device")
+        options = {name: typed[name] for name in names}
 
         def design(text: str) -> Design:
             cable = typed_whole(text, "number of take-outs") if text else None
