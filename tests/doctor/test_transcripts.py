@@ -69,7 +69,9 @@ def test_an_ohmpis_transcript_has_no_password_user_or_host(in_address, simulate,
     if not in_address:
         monkeypatch.setenv(mqtt.PASSWORD, PASSWORD)
     login = f"maria:{quote(PASSWORD, safe='')}@" if in_address else "maria@"
-    contact = lastlook.doctor(device="ohmpi", port=meter.port.replace("//", f"//{login}"), wait=0.1)
+    contact = lastlook.doctor(
+        device="ohmpi", port=meter.port.replace("//", f"//{login}", 1), wait=0.1
+    )
     assert (contact.passed, replay(contact.transcript).passed) == (True, True)
     assert "a.csv" in contact.transcript
     assert_secret(contact.transcript + repr(contact))
