@@ -18,7 +18,7 @@ import pytest
 
 from lastlook.acquisition.gps_receiver import Receiver
 from lastlook.instruments.catalogue import find_profile
-from tests.waiting import until
+from tests.waiting import DEADLINE, until
 
 HERE = Path(__file__).resolve().parent
 LINES = (HERE / "rover.nmea").read_bytes().splitlines()
@@ -110,7 +110,8 @@ def listening(port, said):
 
 
 @pytest.mark.usefixtures("_no_live_check")
-def test_readings_are_stamped_through_gpsd(gpsd, command, simulate, protocol_file, job):
+def test_readings_are_stamped_through_gpsd(gpsd, command, simulate, protocol_file, job, monkeypatch):
+    monkeypatch.setattr("lastlook.acquisition.acquire.FIRST_FIX", DEADLINE)
     link = "--device", "open-ert", "--port", simulate().port, "--gps-port", gpsd(FIXED).port
     run = command("acquire", job, *link, "--protocol", protocol_file("wenner", 8), "--json")
     readings = run.json["results"][0]["readings"]

@@ -12,7 +12,7 @@ import lastlook
 from lastlook.acquisition import gps_receiver
 from lastlook.formats.positions.gpsd import GpsdStream
 from lastlook.formats.positions.nmea import sentence
-from lastlook.instruments.gps_links import network_link
+from lastlook.instruments.gps_links import TcpLink, network_link
 from lastlook.instruments.profile import LinkSettings
 from lastlook.instruments.traffic import Traffic
 from tests.gps.test_gpsd import FIXED, listening
@@ -77,10 +77,16 @@ def test_a_closed_port_is_named():
 def test_the_reason_for_no_position_is_named(server, monkeypatch, scheme, sent, words):
     clock = SimpleNamespace(time=lambda: 0.0, monotonic=time.monotonic)
     monkeypatch.setattr(gps_receiver, "time", clock)
+    receive = TcpLink.receive
+
+    def receive_until_time_is_up(link):
+        if link.heard == len(sent):
+            clock.time = lambda: 60.0
+        return receive(link)
+
+    monkeypatch.setattr(TcpLink, "receive", receive_until_time_is_up)
     with listening(f"{scheme}://{server.host}", said := []) as receiver, server.accept() as far:
         far.sendall(sent)
-        until(lambda: receiver.link.heard == len(sent))
-        clock.time = lambda: 1000 * time.monotonic()
         assert words in until(lambda: said)[0]
         is_asked = far.recv(200).startswith(b"?WATCH=")
         assert (is_asked, receiver.fix) == (scheme == "gpsd" and sent != b"hello\n", None)

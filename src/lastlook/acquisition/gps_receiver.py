@@ -150,7 +150,7 @@ class Receiver:
         """
         last, is_serial = time.time(), not isinstance(self.link, TcpLink)
         while not self._closing.is_set():
-            data, was_sound = self.link.receive(), stream.sound
+            data, now, was_sound = self.link.receive(), time.time(), stream.sound
             if _seconds_since(last) > (SECONDS_PER_RATE if is_serial and not was_sound else STALE):
                 break
             fixes = stream.feed(data)
@@ -163,7 +163,7 @@ class Receiver:
             if not stream.sound and (complaint := self._complaint(stream)):
                 self._set_state("silent", complaint)
             if fixes or (stream.sound and not was_sound):
-                last = time.time()
+                last = now
             if time.monotonic() - self._saved > SAVE_EVERY:
                 self._save()
 
