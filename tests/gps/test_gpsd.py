@@ -110,7 +110,9 @@ def listening(port, said):
 
 
 @pytest.mark.usefixtures("_no_live_check")
-def test_readings_are_stamped_through_gpsd(gpsd, command, simulate, protocol_file, job, monkeypatch):
+def test_readings_are_stamped_through_gpsd(
+    gpsd, command, simulate, protocol_file, job, monkeypatch
+):
     monkeypatch.setattr("lastlook.acquisition.acquire.FIRST_FIX", DEADLINE)
     link = "--device", "open-ert", "--port", simulate().port, "--gps-port", gpsd(FIXED).port
     run = command("acquire", job, *link, "--protocol", protocol_file("wenner", 8), "--json")

@@ -89,7 +89,8 @@ def test_a_certificate_that_is_out_of_its_dates_is_refused(simulate, command, tm
 
 
 def test_tls_on_one_side_only_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("lastlook.instruments.mqtt.KEEP_ALIVE", 1)  # The wait for a handshake.
+    for wait in ("KEEP_ALIVE", "CONNECTING"):  # Neither side answers the other.
+        monkeypatch.setattr(f"lastlook.instruments.mqtt.{wait}", 1)
     with closing(Broker(issued(tmp_path))) as broker:
         with pytest.raises(lastlook.InstrumentError, match="If it uses TLS, write mqtts://"):
             connect(f"mqtt://127.0.0.1:{broker.port}/1")
