@@ -399,6 +399,10 @@ add("--classes 2", at("classes"), 1, 2)
 add = on("design --electrodes 10 --spacing 2 --array wenner --seconds 10 --json")
 add("--minutes 1", at("injections"), 12, 6)
 on("design --array wenner --json")("--like raw.csv", at("electrodes", len), None, 8)
+on("design --array wenner --json")("--like electrodes.txt", at("electrodes 1 x"), None, 3)
+on("design --array wenner --like two.job --json", two_lines)(
+    "--line before", at("electrodes", len), None, 10
+)
 add = on("design --electrodes 16 --spacing 2 --array wenner --json")
 add("--gps true.txt", at("electrodes -1 y", bool), False, True)
 add = on("design --electrodes 16 --spacing 2 --array wenner --gps mercator.txt --json")

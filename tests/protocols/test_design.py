@@ -1,5 +1,7 @@
 """Designs against independent sensitivities, a published yardstick, and the instruments' rules."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -78,7 +80,7 @@ def test_wenner_has_the_published_score_and_the_set_its_size():
 
 
 @pytest.mark.parametrize(
-    ("method", "count", "least"), [("compare-r", 400, 0.70), ("jacobian", 1040, 0.65)]
+    ("method", "count", "least"), [("compare-r", 400, 0.715), ("jacobian", 1040, 0.65)]
 )
 def test_optimised_protocols_reach_the_yardstick(method, count, least):
     design = on_the_yardstick(method=method, count=count)
@@ -88,6 +90,43 @@ def test_optimised_protocols_reach_the_yardstick(method, count, least):
         np.abs(geometric_factor(design.protocol.survey.positions, design.quadrupoles)).max() <= 2112
     )
     assert design.rests.min() > 2
+
+
+def test_the_shortcuts_of_an_even_line_keep_its_table_and_its_reference():
+    reference = lastlook.design(24, 2, arrays="wenner").yardstick
+    cells, every = reference.cells, reference.candidates
+    for stride in (1, 4):
+        even = replace(cells, stride=stride)
+        uneven = replace(even, electrodes=cells.electrodes + np.array([1e-9, 0]))
+        assert PairTable.of(even).values == pytest.approx(PairTable.of(uneven).values, abs=1e-6)
+    rows = reference.table.rows(every.quadrupoles, every.k)
+    whole = rows.T @ rows
+    plain = np.linalg.solve(whole + 0.001 * np.eye(len(whole)), whole).diagonal()
+    assert reference.resolution == pytest.approx(plain, rel=0.005)
+
+
+def test_weak_signals_count_for_less_and_are_chosen_less():
+    strong, weak = (
+        lastlook.design(20, 2, count=100, max_k=1e5, resistivity=ground) for ground in (1e5, 2)
+    )
+    assert strong.signal_score == pytest.approx(strong.score, abs=1e-3)
+    assert np.quantile(np.abs(weak.k), 0.9) < 0.5 * np.quantile(np.abs(strong.k), 0.9)
+    # In 2 ohm-m, 7,500 / 50 m gives the least trusted voltage, whose noise is 1 %.
+    rows = weak.yardstick.table.rows(weak.quadrupoles, weak.k * 3 / (3 + np.abs(weak.k) / 150))
+    whole = rows.T @ rows
+    reached = np.linalg.solve(whole + 0.001 * np.eye(len(whole)), whole).diagonal()
+    assert weak.signal_score == pytest.approx(np.mean(reached / weak.yardstick.resolution))
+    assert replace(strong, brief=weak.brief).signal_score < weak.signal_score < weak.score
+
+
+@pytest.mark.slow
+def test_a_line_beyond_160_electrodes_is_optimised():
+    design = lastlook.design(168, 2, count=600, depth=12)
+    assert len(distinct(design.quadrupoles)) == 600
+    every = design.yardstick.candidates
+    drawn = np.random.default_rng(0).choice(every.quadrupoles, 600, replace=False)
+    by_chance = replace(design, protocol=design.protocol.with_quadrupoles(drawn))
+    assert design.score > 1.2 * by_chance.score
 
 
 def test_extra_readings_raise_the_focus():

@@ -67,6 +67,25 @@ async def test_array_settings_classes_depth_and_all_candidates(tmp_path):
 
 
 @asynchronous
+async def test_a_grid_from_a_list_is_designed_for_and_followed_as_the_current_line(tmp_path):
+    rows = [f"{2 * x},{2 * y},0" for y in range(3) for x in range(4)]
+    (tmp_path / "grid.csv").write_text("\n".join(["x,y,z", *rows]))
+    async with using(launch.on_job(None)) as user:
+        await set_up(user)
+        await user.press("9 l end enter", then="A list of x, y and z")
+        await user.type(tmp_path / "grid.csv", then="12 electrodes at 2 m, over an area")
+        await user.press("enter", then="Relative resolution, mean across y")
+        await user.press("v", then="along y")
+        await user.press("u")
+        await user.until(
+            lambda: user.session.current.line.name == "compare-r-12" and not user.app.tasks.task
+        )
+        assert user.session.current.plan.points[-1].tolist() == [6, 4, 0]
+        await user.press("9 l enter", then="32 electrodes at 2 m.")
+        await user.press("l down enter", then="12 electrodes at 2 m, over an area")
+
+
+@asynchronous
 async def test_a_focus_from_another_programs_section(tmp_path):
     (tmp_path / "model.xyz").write_text(res2dinv())
     async with using(launch.on_job(None)) as user:

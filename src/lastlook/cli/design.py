@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lastlook.cli.options import gps as gps_options
-from lastlook.cli.options.common import Cable, Cables, Columns, Json, Replace, Report
+from lastlook.cli.options.common import Cable, Cables, Columns, Json, LineName, Replace, Report
 
 
 def design(
@@ -23,8 +23,9 @@ def design(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="dipole-dipole, wenner, schlumberger, gradient, pole-dipole or pole-pole. With "
-            "--method, --count or --minutes, the arrays to choose from; by default, any.",
+            help="dipole-dipole, wenner, schlumberger, gradient, pole-dipole, pole-pole or "
+            "cross-hole. With --method, --count or --minutes, the arrays to choose from; by "
+            "default, any.",
         ),
     ] = None,
     dipoles: Annotated[
@@ -101,8 +102,9 @@ def design(
     cable: Cable = None,
     like: Annotated[
         Path | None,
-        typer.Option(metavar="F", readable=False, help="Take this file's electrodes, even buried."),
+        typer.Option(metavar="F", readable=False, help="A survey, job or list of electrodes."),
     ] = None,
+    line: LineName = None,
     gps: gps_options.Gps = None,
     columns: Columns = None,
     crs: gps_options.Crs = None,
@@ -169,6 +171,7 @@ def design(
             cable=cable,
             cables=cables,
             like=like,
+            line=line,
             gps=(positions := gps_options.positions(gps, crs, None, None, None, None, columns)),
             depth=depth,
             classes=classes,

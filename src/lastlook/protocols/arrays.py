@@ -1,6 +1,6 @@
 """The standard arrays on an even line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ REMOTE = -2 * MOST_ELECTRODES
 LEVELS = 8
 """Beyond n = 8 the signal is too weak; a longer dipole reaches deeper instead."""
 MOST_WENNER_STEPS = 32
+CROSS_HOLE = "cross-hole"
+"""The name of the bipole-bipole array between boreholes, which no line can have."""
 WIDEST_SPREAD = 12
 """The widest spread among the candidates of a gradient array, unless one is given."""
 
@@ -110,6 +112,7 @@ PARAMETERS = {
     "gradient": ("dipoles", "spread"),
     "pole-dipole": ("dipoles", "levels"),
     "pole-pole": ("levels",),
+    CROSS_HOLE: ("dipoles", "levels"),
 }
 """The fields of ``ArraySettings`` that each array has."""
 _LENGTHS = {
@@ -133,11 +136,11 @@ _ALL_SHAPES: dict[str, Callable[[int, int], list[Shape]]] = {
 """Each array's shapes for any dipole length and separation, in spacings."""
 
 
-def array_name(name: str) -> str:
+def array_name(name: str, known: Collection[str] = ARRAYS) -> str:
     """Return the standard spelling of an array's name. Raises ``InputError`` if it is unknown."""
     plain = name.strip().lower().replace("_", "-").replace(" ", "-")
-    if (standard := _OTHER_NAMES.get(plain, plain)) not in ARRAYS:
-        raise InputError(f"unknown array {name!r}; choose from {', '.join(ARRAYS)}")
+    if (standard := _OTHER_NAMES.get(plain, plain)) not in known:
+        raise InputError(f"unknown array {name!r}; choose from {', '.join(known)}")
     return standard
 
 
@@ -148,7 +151,7 @@ def check_settings(settings: ArraySettings, names: Sequence[str], count: int) ->
             takers = ", ".join(name for name in PARAMETERS if parameter in PARAMETERS[name])
             named = " or ".join(names) or "a design from all quadrupoles"
             raise InputError(f"{parameter} cannot be set for {named}, only for {takers}")
-    for name in names:
+    for name in (name for name in names if name in ARRAYS):
         dipoles = settings.dipoles if "dipoles" in PARAMETERS[name] else ()
         (rate, fixed), parameter = _LENGTHS[name], PARAMETERS[name][-1]
         is_gradient = parameter == "spread"
@@ -165,7 +168,7 @@ def check_settings(settings: ArraySettings, names: Sequence[str], count: int) ->
 
 def _along_the_line(groups: list[list[Shape]], count: int) -> IntArray:
     """Return the quadrupoles of each group at every position where they fit on the line."""
-    rows = []
+    rows = [np.empty((0, 4), dtype=int)]
     for group in map(np.array, filter(None, groups)):
         moved = np.arange(1, count + 1)[:, None, None] + group
         fits = ((moved >= 1) & (moved <= count) | (group == REMOTE)).all(axis=2)

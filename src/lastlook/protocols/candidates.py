@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import geometric_factor, superpose, touches
 from lastlook.ert.survey import Survey
-from lastlook.protocols.arrays import USUAL, ArraySettings, every_shape
+from lastlook.protocols.arrays import USUAL, ArraySettings
+from lastlook.protocols.frame import members
+from lastlook.protocols.laid_arrays import arrays_on
 
 COMPREHENSIVE = "comprehensive"
 MOST_KEPT = 400_000
@@ -21,6 +24,12 @@ A longer line keeps all short arrays and a sample of the long ones.
 """
 _PAIRINGS = np.array([[0, 3, 1, 2], [1, 0, 2, 3], [0, 2, 1, 3]])
 """Alpha, beta and gamma. On the surface gamma is the unstable difference of the other two."""
+NEIGHBOURS = 6
+MOST_SENSITIVE = 5.0
+"""The largest relative change of k for position errors of one spacing, off a line.
+
+Standard arrays have 1.5 to 2.5. A reading with far more has M and N near one equipotential.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +61,12 @@ class Candidates:
             keys = quadrupole_keys(quadrupoles).either_way
             at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
             return np.where(self._keys[at] == keys, k, np.nan)
-        place = self.rules.place[quadrupoles]
-        low, high = place[:, :2].min(axis=1), place[:, :2].max(axis=1)
-        between = (place[:, 2:] > low[:, None]) & (place[:, 2:] < high[:, None])
-        gamma = (between[:, 0] != between[:, 1]) & (self.rules.spread.layout.surface is None)
-        return np.where(gamma | (place < 0).any(axis=1), np.nan, k)
+        a, b, m, n = self.rules.place[quadrupoles.T]
+        if self.rules.is_line:
+            stable = ((m > a) == (m < b)) == ((n > a) == (n < b))  # It is not gamma.
+        else:
+            stable = self.rules.is_stable(quadrupoles, k)
+        return np.where(stable & (np.min([a, b, m, n], axis=0) >= 0) & (a != b), k, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +77,14 @@ class Rules:
     max_k: float
     dead: tuple[int, ...]
 
+    @property
+    def is_line(self) -> bool:
+        return self.spread.layout.kind == "line"
+
     @cached_property
     def order(self) -> IntArray:
         """The electrode numbers, in order along the line if they form one."""
-        layout = self.spread.layout
-        return layout.order if layout.kind == "line" else np.arange(1, len(self.spread.positions))
+        return members(self.spread)
 
     @cached_property
     def place(self) -> IntArray:
@@ -79,6 +92,14 @@ class Rules:
         place = np.full(len(self.spread.positions), -1)
         place[self.order] = np.arange(len(self.order))
         return place
+
+    @cached_property
+    def nearest(self) -> IntArray:
+        """For each electrode number, a row of itself and its neighbours. A remote has none."""
+        points, count = self.spread.positions[self.order], min(NEIGHBOURS + 1, len(self.order))
+        table = np.zeros((len(self.spread.positions), count), dtype=int)
+        table[self.order] = self.order[KDTree(points).query(points, k=count)[1]]
+        return table
 
     @cached_property
     def _poles(self) -> FloatArray:
@@ -96,15 +117,33 @@ class Rules:
         total = superpose(self._poles, quadrupoles)
         return 1 / np.where(np.abs(total) > 1e-13, total, np.nan)
 
-    def numbered(self, arrays: Sequence[IntArray]) -> IntArray:
-        """Join arrays of places along the line, from 1, into distinct quadrupoles of electrodes."""
-        listed = np.vstack(arrays)
-        first = np.unique(quadrupole_keys(listed).either_way, return_index=True)[1]
-        return np.append(0, self.order)[listed[np.sort(first)]]
+    @cached_property
+    def _slopes(self) -> FloatArray:
+        """The gradient of ``_poles`` by the first pole's position, as (pairs of poles, 3)."""
+        points, surface = self.spread.positions, self.spread.layout.surface
+        sources = (
+            [points] if surface is None else [points, points * [1, 1, -1] + [0, 0, 2 * surface]]
+        )
+        offsets = points[:, None] - np.array(sources)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slopes = offsets / np.linalg.norm(offsets, axis=-1, keepdims=True) ** 3 / (2 * np.pi)
+        return np.nan_to_num(slopes.mean(axis=0)).reshape(-1, 3).astype(np.float32)
+
+    def is_stable(self, quadrupoles: IntArray, k: FloatArray) -> BoolArray:
+        """Return which of these k, in metres, change little if the electrodes are misplaced."""
+        known, size = np.flatnonzero(np.isfinite(k)), len(self.spread.positions)
+        (a, b, m, n), squared = quadrupoles[known].T, np.zeros(len(known))
+        for moved, one, other in ((a, m, n), (b, m, n), (m, a, b), (n, a, b)):
+            slope = self._slopes.take(moved * size + one, 0)
+            slope -= self._slopes.take(moved * size + other, 0)
+            squared += np.einsum("ij,ij->i", slope, slope)
+        stable = np.zeros(len(k), dtype=bool)
+        stable[known] = squared * (k[known] * self.spread.layout.spacing) ** 2 <= MOST_SENSITIVE**2
+        return stable
 
     def alive(self, quadrupoles: IntArray) -> BoolArray:
         """Return which quadrupoles use no dead electrode."""
-        return ~touches(quadrupoles, self.dead)
+        return ~touches(quadrupoles, self.dead) if self.dead else np.ones(len(quadrupoles), bool)
 
     def factors(self, quadrupoles: IntArray) -> FloatArray:
         """Return k in metres, or NaN where a reading breaks a rule."""
@@ -132,19 +171,32 @@ def _sets_of_four(count: int, most: int) -> tuple[IntArray, FloatArray]:
     return np.vstack(fours), np.concatenate(weights)
 
 
+def _by_distance(points: FloatArray) -> IntArray:
+    """Return for each place a row of all places, in which those after it are sorted by distance.
+
+    A short span in such a row is a compact set of electrodes, as it is on a line.
+    """
+    distances = np.linalg.norm(points - points[:, None], axis=-1)
+    return np.argsort(np.where(np.tri(len(points), dtype=bool), -1, distances), 1, kind="stable")
+
+
 def candidates_for(
     rules: Rules, arrays: Sequence[str], settings: ArraySettings = USUAL
 ) -> Candidates:
     """Return the allowed quadrupoles of these arrays, or of the comprehensive set."""
     comprehensive = not arrays or COMPREHENSIVE in arrays
     if comprehensive:
-        pairings = _PAIRINGS[: 2 + (rules.spread.layout.surface is not None)]
+        pairings = _PAIRINGS[: 2 if rules.is_line else 3]
         fours, weight = _sets_of_four(len(rules.order), MOST_KEPT // len(pairings))
+        if not rules.is_line:
+            fours = _by_distance(rules.spread.positions[rules.order])[fours[:, :1], fours]
         quadrupoles = rules.order[fours[:, pairings].reshape(-1, 4)]
         weight = weight.repeat(len(pairings))
+        if not rules.is_line:
+            stable = rules.is_stable(quadrupoles, rules.k(quadrupoles))
+            quadrupoles, weight = quadrupoles[stable], weight[stable]
     else:
-        count = len(rules.order)
-        quadrupoles = rules.numbered([every_shape(name, count, settings) for name in arrays])
+        quadrupoles = arrays_on(rules.spread, arrays, settings, every=True)
         weight = np.ones(len(quadrupoles))
     return allowed_among(rules, quadrupoles, weight, comprehensive)
 

@@ -9,6 +9,7 @@ from lastlook.array_types import BoolArray, FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.survey import Survey
 from lastlook.gps.tape import distance_along
+from lastlook.protocols.frame import local_positions, members
 
 TOP_LAYER, GROWTH = 0.455, 1.1
 """The top layer's thickness in spacings, and each layer's ratio to the one above.
@@ -18,15 +19,17 @@ With 30 electrodes, these give ten layers.
 DEPTH_SHARE = 0.25
 """The default depth of the section, as a fraction of the line's length."""
 MOST_CELLS = 2400
+WIDEST_PLANE = 0.05
+"""Buried electrodes form a section if their width across it is under this share of its length."""
 Polygon = FloatArray
 """Rows of distance along the line and depth, in metres."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The cells of a level section. Values on it have the shape (columns, layers), or are flat.
+    """The cells of a level section, or of a volume. Values on them have ``shape``, or are flat.
 
-    ``x`` and ``depth`` are the grid lines in metres.
+    ``x``, ``depth`` and a volume's ``y`` are the grid lines in metres.
     """
 
     x: FloatArray
@@ -35,6 +38,9 @@ class Cells:
     """The distance and depth of each electrode from number 1; NaN if far off the section."""
     stride: int = 1
     """The number of intervals of ``x`` in one column. Only a long line has more than one."""
+    y: FloatArray | None = None
+    across: FloatArray | None = None
+    """The y of each electrode in a volume."""
 
     @property
     def edges(self) -> FloatArray:
@@ -42,17 +48,24 @@ class Cells:
         return np.unique(np.append(self.x[:: self.stride], self.x[-1]))
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.edges) - 1, len(self.depth) - 1
+    def shape(self) -> tuple[int, ...]:
+        """The number of cells along x, along the y of a volume, and down."""
+        axes = self.edges, self.y, self.depth
+        return tuple(len(edges) - 1 for edges in axes if edges is not None)
+
+    def section(self, values: FloatArray) -> FloatArray:
+        """Return values as (columns, layers). In a volume each is the mean across y."""
+        return np.asarray(values.reshape(self.shape[0], -1, self.shape[-1]).mean(axis=1))
 
     @property
     def centres(self) -> FloatArray:
         """The distance and depth of each cell's centre."""
         middles = ((edges[:-1] + edges[1:]) / 2 for edges in (self.edges, self.depth))
-        return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, 2)
+        centres = np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
+        return centres.repeat(1 if self.y is None else len(self.y) - 1, axis=0).reshape(-1, 2)
 
     def within(self, focus: Sequence[Polygon]) -> BoolArray:
-        """Return which cells have their centre in the focus.
+        """Return which cells have their centre in the focus, which spans the width of a volume.
 
         A polygon that holds no centre selects the nearest cell. Raises ``InputError`` if the whole
         focus lies outside the section.
@@ -65,7 +78,8 @@ class Cells:
                 low, high = np.clip([polygon.min(axis=0), polygon.max(axis=0)], *limits)
                 if (high <= low).any():
                     continue
-                covered[np.linalg.norm(self.centres - (low + high) / 2, axis=1).argmin()] = True
+                nearest = np.linalg.norm(self.centres - (low + high) / 2, axis=1).argmin()
+                covered = (self.centres == self.centres[nearest]).all(axis=1)
             chosen |= covered
         if not chosen.any():
             raise InputError(
@@ -104,26 +118,56 @@ def _grid_lines(marks: FloatArray, step: float) -> FloatArray:
     return np.asarray(np.interp(np.arange(places[-1] + 1), places, marks))
 
 
+def _plan_lines(marks: FloatArray, step: float) -> FloatArray:
+    """Return grid lines through the marks, or even ones if that would need many more."""
+    even = np.linspace(marks.min(), marks.max(), max(round(np.ptp(marks) / step), 1) + 1)
+    through = _grid_lines(marks, step)
+    return through if 1 < len(through) <= 1.3 * len(even) else even
+
+
+def _volume(local: FloatArray, spacing: float, depth: float | None) -> Cells:
+    """Return cells around electrodes at x, y and depth, as small as ``MOST_CELLS`` allows."""
+    x, y, down = local[np.isfinite(local[:, 0])].T
+    step = spacing
+    while True:
+        if down.any():
+            margin, bottom = np.array([-step, step]), max(depth or 0, down.max() + step)
+            layers = _plan_lines(np.append(down, [0, bottom]), step)
+        else:
+            margin, bottom = np.zeros(2), depth or DEPTH_SHARE * max(np.ptp(x), np.ptp(y))
+            layers = _layers(TOP_LAYER * step, float(bottom))
+        ends = (np.append(each, np.add(margin, [each.min(), each.max()])) for each in (x, y))
+        along, across = (_plan_lines(marks, step) for marks in ends)
+        cells = Cells(along, layers, local[:, [0, 2]], 1, across, local[:, 1])
+        if np.prod(cells.shape) <= MOST_CELLS:
+            return cells
+        step *= 1.05
+
+
 def cells_for(spread: Survey, depth: float | None = None) -> Cells:
     """Return the cells under the electrodes, with one column between neighbours.
 
-    ``depth`` is in metres. Topography is flattened, and boreholes are projected onto their plane.
+    ``depth`` is in metres. Topography is flattened. A line, and boreholes in one plane, get a
+    section. Other layouts get a volume.
     """
-    layout, points = spread.layout, spread.positions[1:]
-    if layout.kind == "grid":
-        raise InputError("these electrodes form no line or borehole section to optimise for")
-    electrodes = np.full((len(points), 2), np.nan)
-    if layout.surface is None:
-        x = layout.chainage[0] + distance_along(points[layout.order - 1])
-        electrodes[layout.order - 1] = np.outer(x, [1, 0])
+    layout, numbers = spread.layout, members(spread)
+    local = np.full((len(spread.positions) - 1, 3), np.nan)
+    if layout.kind == "line":
+        x = layout.chainage[0] + distance_along(spread.positions[numbers])
+        local[numbers - 1] = np.outer(x, [1, 0, 0])
         edges = _layers(TOP_LAYER * layout.spacing, depth or DEPTH_SHARE * float(np.ptp(x)))
     else:
-        plan = points[:, :2] - points[0, :2]
-        axis = np.linalg.svd(plan - plan.mean(axis=0), full_matrices=False)[2][0]
-        along = plan @ axis * np.sign(axis[0] or 1) + points[0, 0] * (not plan[:, 1].any())
-        electrodes = np.column_stack([along, layout.surface - points[:, 2]])
-        step = max(layout.spacing, float(np.sqrt(np.ptp(along) * electrodes[:, 1].max() / 900)))
+        local[numbers - 1] = local_positions(spread)[numbers - 1]
+        along, across, down = local[numbers - 1].T
+        is_plane = np.ptp(across) < max(layout.spacing / 2, WIDEST_PLANE * np.ptp(along))
+        if is_plane and layout.surface is None:
+            raise InputError(
+                "these electrodes form no line, as some are at one place or out of step with the "
+                "rest; correct their positions"
+            )
+        if not is_plane:
+            return _volume(local, layout.spacing, depth)
+        step = max(layout.spacing, float(np.sqrt(np.ptp(along) * down.max() / 900)))
         x = _grid_lines(np.append(along, [along.min() - 2 * step, along.max() + 2 * step]), step)
-        bottom = max(depth or 0, electrodes[:, 1].max() + step)
-        edges = _grid_lines(np.append(electrodes[:, 1], [0, bottom]), step)
-    return Cells(x, edges, electrodes, int(np.ceil(len(x) * len(edges) / MOST_CELLS)))
+        edges = _grid_lines(np.append(down, [0, max(depth or 0, down.max() + step)]), step)
+    return Cells(x, edges, local[:, [0, 2]], int(np.ceil(len(x) * len(edges) / MOST_CELLS)))

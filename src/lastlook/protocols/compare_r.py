@@ -1,211 +1,233 @@
-"""Compare-R (Wilkinson and others 2006, 2012; Loke and others 2010).
+"""Compare-R (Wilkinson and others 2006, 2012; Loke and others 2010), with exchanges.
 
-With B = (J'J + lambda I)^-1 and z = B g, a reading with the sensitivities g raises cell j's
-resolution by lambda z_j^2 / (1 + g'z). The next pick is the reading on a short list with the
-greatest weighted sum of this over the cells. The list's scores are updated exactly after each pick,
-and a new list is drawn from all candidates after each batch of picks.
+The next pick is the reading on a short list that raises the weighted sum of the cells' resolution
+most. A new list is drawn from the candidates after each batch of picks. Later picks make some early
+ones redundant, so readings are then exchanged for better ones nearby (Fedorov 1972).
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates
 from lastlook.protocols.injections import Rule
-from lastlook.protocols.resolution import chunks, covariance
+from lastlook.protocols.resolution import DAMPING, chunks, covariance, signal_share
 from lastlook.protocols.sensitivity import PairTable, combined
+from lastlook.protocols.short_list import ShortList, updated
 
-SHORT_LIST = 1500
-SCREENED = 60_000
-"""The most candidates that are screened for one short list."""
-SKETCH = 96
+SHORT_LIST = 600
+SCREENED = 6000
+"""The candidates drawn at random for one short list. As many again are neighbours of the best."""
+SKETCH = 48
 """The number of random projections that estimate a candidate's score during screening."""
 FIRST_BATCH, BATCH_SHARE, LARGEST_BATCH = 8, 0.08, 200
 """The size of a batch: a fraction of the readings chosen so far, between two limits."""
 PAIRS_TRIED = 4
 """The number of current pairs whose injections are compared for each pick."""
+EXCHANGED, NEIGHBOURS = 32, 24
+"""The chosen readings that share one short list, and the replacements drawn for each."""
+EXCHANGE_WORK, MOST_PASSES = 1e8, 4
+"""The limits on passes after the first: readings tried times parameters squared, and passes."""
 
 
-class _ShortList:
-    """Candidates whose scores are kept exact by rank-one updates of B.
-
-    ``rows`` are their sensitivities, ``prior`` is B at the start, ``weight`` is that of each cell,
-    and ``room`` is the most readings that will be added. A score is the gain, which is the weighted
-    sum of z^2, divided by one plus the variance g'z.
-    """
-
-    def __init__(self, rows: FloatArray, prior: FloatArray, weight: FloatArray, room: int) -> None:
-        self.rows, self._prior, self._weight = rows, prior, weight
-        self._z = rows @ prior
-        self._gain, self._variance = self._z**2 @ weight, np.einsum("ij,ij->i", self._z, rows)
-        self._single_precision = rows.astype(np.float32), self._z.astype(np.float32)
-        # B is now prior - V'V, and U is rows V'.
-        self._u, self._v = np.zeros((room, len(rows))), np.zeros((room, len(prior)))
-        self._count = 0
-        self.open = np.ones(len(rows), dtype=bool)
-        """Marks the candidates that have not been picked."""
-
-    @property
-    def scores(self) -> FloatArray:
-        return np.where(self.open, np.maximum(self._gain, 0) / (1 + np.abs(self._variance)), -1)
-
-    def times_b(self, rows: FloatArray) -> FloatArray:
-        """Return the rows times the present B."""
-        v = self._v[: self._count]
-        return np.asarray(rows @ self._prior - (rows @ v.T) @ v)
-
-    def z_of(self, place: int) -> FloatArray:
-        """Return the present z of the candidate at this place on the list."""
-        v = self._v[: self._count]
-        return np.asarray(self._z[place] - (v @ self.rows[place]) @ v)
-
-    def add(self, row: FloatArray, z: FloatArray) -> None:
-        """Update B and all scores for a new reading with these sensitivities and this z."""
-        earlier = slice(self._count)
-        v = z / np.sqrt(1 + row @ z)
-        u, weighted = self._single_precision[0] @ v.astype(np.float32), v * self._weight
-        at_first = self._single_precision[1] @ weighted.astype(np.float32)
-        overlap = at_first - (self._v[earlier] @ weighted) @ self._u[earlier]
-        self._gain += u * (u * (v @ weighted) - 2 * overlap)
-        self._variance -= u**2
-        self._u[self._count], self._v[self._count] = u, v
-        self._count += 1
+def _keys(quadrupoles: IntArray) -> IntArray:
+    return quadrupole_keys(quadrupoles).either_way
 
 
 class CompareR:
-    """Chooses readings that add most to the resolution.
+    """Chooses readings that add most to the resolution of those in ``chosen``.
 
-    ``information`` is J'J of the readings in ``chosen``, and grows with each pick.
+    ``weight`` is the importance of each parameter of the ``table``. A reading counts for less as
+    its k nears ``readable_k``, in metres.
     """
 
     def __init__(
         self,
         table: PairTable,
+        weight: FloatArray,
         candidates: Candidates,
-        information: FloatArray,
         chosen: IntArray,
-        channels: int,
-        rule: Rule,
+        readable_k: float,
     ) -> None:
-        self._table, self._candidates, self.information = table, candidates, information
-        self._channels, self._chained = 1 if rule == "single" else channels, rule == "chain"
-        self._terms = table.terms(candidates.quadrupoles)
-        self._keys = quadrupole_keys(candidates.quadrupoles).either_way
-        self._taken = set(quadrupole_keys(chosen).either_way.tolist())
-        self._random = np.random.default_rng(0)
-        self._kept = np.empty(0, dtype=int)
+        self._table, self._weight, self._candidates = table, weight, candidates
+        self._readable_k, self._random = readable_k, np.random.default_rng(0)
+        self._chosen, self._kept = chosen, np.empty((0, 4), dtype=int)
+        rows = self._rows(chosen)
+        self._prior = covariance(rows.T @ rows) if len(rows) else np.eye(len(weight)) / DAMPING
+        # B times these has the covariance B, since they have the covariance J'J + lambda I.
+        self._probes = self._noise(len(weight)) * np.sqrt(DAMPING) + rows.T @ self._noise(len(rows))
 
-    def _screen(self, prior: FloatArray, weight: FloatArray) -> IntArray:
-        """Return the indices of the candidates for a new short list, by their estimated scores."""
-        free = np.flatnonzero(~np.isin(self._keys, list(self._taken)))
-        if len(free) <= SHORT_LIST:
+    def _noise(self, count: int) -> FloatArray:
+        return self._random.normal(size=(count, SKETCH)) / np.sqrt(SKETCH)
+
+    def _scale(self, k: FloatArray) -> FloatArray:
+        return k * signal_share(k, self._readable_k)
+
+    def _rows(self, quadrupoles: IntArray, kind: DTypeLike = float) -> FloatArray:
+        scale = self._scale(self._candidates.rules.k(quadrupoles))
+        return self._table.rows(quadrupoles, scale.astype(kind))
+
+    def _free(self, quadrupoles: IntArray) -> IntArray:
+        """Return those that are candidates and not chosen, each once."""
+        quadrupoles = quadrupoles[np.isfinite(self._candidates.factors(quadrupoles))]
+        keys = _keys(np.vstack([self._chosen, quadrupoles]))
+        first = np.unique(keys, return_index=True)[1] - len(self._chosen)
+        return quadrupoles[first[first >= 0]]
+
+    def _neighbours(self, quadrupoles: IntArray, count: int) -> IntArray:
+        """Return ``count`` of these quadrupoles, with electrodes moved to ones nearby."""
+        random, rules = self._random, self._candidates.rules
+        drawn = quadrupoles[random.integers(len(quadrupoles), size=count)]
+        steps = random.integers(1, rules.nearest.shape[1], size=(count, 4))
+        steps = np.minimum(steps, random.integers(1, rules.nearest.shape[1], size=(count, 4)))
+        moved = rules.nearest[drawn, steps * (random.random((count, 4)) < 0.4)]
+        # Others move one pair or both along the numbers, which keeps the dipoles' lengths.
+        shifts = random.integers(-3, 4, size=(count, 2))
+        shifts[::2, 1] = shifts[::2, 0]
+        places = np.clip(rules.place[drawn] + shifts.repeat(2, axis=1), 0, len(rules.order) - 1)
+        shifted = np.where(drawn > 0, rules.order[places], 0)
+        return np.where(random.random((count, 1)) < 0.5, moved, shifted)
+
+    def _screen(self, prior: FloatArray) -> IntArray:
+        """Return the quadrupoles for a new short list, by their estimated scores."""
+        every, random = self._candidates.quadrupoles, self._random
+        pool = [every[random.integers(len(every), size=SCREENED)], self._kept]
+        if len(self._kept):
+            pool.append(self._neighbours(self._kept, SCREENED))
+        if len(every) <= SCREENED + 2 * len(self._chosen):
+            pool = [every]
+        if len(free := self._free(np.vstack(pool))) <= SHORT_LIST:
             return free
-        if len(free) > SCREENED:
-            kept = np.intersect1d(self._kept, free)
-            free = np.union1d(self._random.choice(free, SCREENED, replace=False), kept)
-        mixes = self._random.normal(size=(2, len(prior), SKETCH)) / np.sqrt(SKETCH)
-        roots = prior @ (np.sqrt(weight)[:, None] * mixes[0]), np.linalg.cholesky(prior) @ mixes[1]
-        sketch = (self._table.values @ np.hstack(roots)).astype(np.float32)
-        scores = np.empty(len(free))
+        mixes = np.hstack([np.sqrt(self._weight)[:, None] * self._noise(len(prior)), self._probes])
+        sketch = self._table.values @ (prior @ mixes.astype(np.float32))
+        terms, sums = self._table.terms(free), np.empty((len(free), 2))
         for chunk in chunks(len(free), 1000):
-            rows = combined(sketch, self._terms[:, free[chunk]]).reshape(-1, 2, SKETCH)
-            k = self._candidates.k[free[chunk]]
-            gain, variance = np.einsum("ijk,ijk->ji", rows, rows) * k**2
-            scores[chunk] = gain / (1 + variance)
-        order = np.argsort(-scores)
-        self._kept = free[order[: 4 * SHORT_LIST]]
+            rows = combined(sketch, terms[:, chunk]).reshape(-1, 2, SKETCH)
+            sums[chunk] = np.einsum("ijk,ijk->ij", rows, rows)
+        gain, variance = sums.T * self._scale(self._candidates.rules.k(free)) ** 2
+        order = np.argsort(-gain / (1 + variance))
+        self._kept = free[order[: 3 * SHORT_LIST]]
         # One pick lowers the scores of all the best, which are alike. So half come from lower down.
-        rest = order[SHORT_LIST // 2 : 8 * SHORT_LIST]
-        others = self._random.choice(rest, SHORT_LIST // 2, replace=False)
+        rest = order[SHORT_LIST // 2 : 6 * SHORT_LIST]
+        others = random.choice(rest, SHORT_LIST // 2, replace=False)
         return np.asarray(free[np.append(order[: SHORT_LIST // 2], others)])
 
+    def _dipole_scales(self, a: int, b: int) -> FloatArray:
+        """Return the squared scale of each M and N for current pair A, B; NaN if it is not free."""
+        count = len(self._table.row)
+        m, n = np.triu_indices(count, 1)
+        k = self._candidates.factors(np.column_stack([0 * m + a, 0 * m + b, n, m]))
+        squared = np.full((count, count), np.nan)
+        squared[m, n] = squared[n, m] = self._scale(k) ** 2
+        for pair, other in (np.hsplit(self._chosen, 2), np.hsplit(self._chosen, 2)[::-1]):
+            m, n = other[(pair == (a, b)).all(axis=1) | (pair == (b, a)).all(axis=1)].T
+            squared[m, n] = squared[n, m] = np.nan
+        squared[0] = np.nan  # A remote is always N.
+        return squared
+
     def _best_injection(
-        self, a: int, b: int, short_list: _ShortList, weight: FloatArray, most: int
+        self, a: int, b: int, short_list: ShortList, most: int, chained: bool
     ) -> tuple[float, IntArray]:
         """Return the total gain and the best readings, up to ``most``, for current pair A, B."""
         table = self._table
         rows = table.values[table.row[a]] - table.values[table.row[b]]
-        z, count = short_list.times_b(rows), len(rows)
-        variance, gain = z @ rows.T, (z * weight) @ z.T
-        m, n = np.divmod(np.arange(count**2), count)
-        every = np.column_stack([0 * m + a, 0 * m + b, m, n])
-        k = self._candidates.factors(every)
-        k[np.isin(quadrupole_keys(every).either_way, list(self._taken))] = np.nan
-        squared = (k**2).reshape(count, count)
+        z, count = short_list.times_b(rows).astype(float), len(rows)
+        variance, gain = z @ rows.T, (z * self._weight) @ z.T
+        variance, squared = (variance + variance.T) / 2, self._dipole_scales(a, b)
 
         def of_dipoles(matrix: FloatArray) -> FloatArray:
-            return np.asarray(squared * (np.add.outer(*[matrix.diagonal()] * 2) - 2 * matrix))
+            return np.abs(squared * (np.add.outer(*[matrix.diagonal()] * 2) - 2 * matrix))
 
         total, pairs = 0.0, list[tuple[int, int]]()
         while len(pairs) < most:
-            scores = np.nan_to_num(of_dipoles(gain) / (1 + of_dipoles(variance)), nan=-1)
-            if self._chained and pairs:
-                allowed = np.zeros((count, count), dtype=bool)
-                fresh = ~np.isin(np.arange(count), pairs)
+            variances = 1 + of_dipoles(variance)
+            scores = np.fmax(of_dipoles(gain) / variances, -1)
+            if chained and pairs:
+                allowed: BoolArray = np.zeros((count, count), dtype=bool)
+                fresh = np.bincount(np.ravel(pairs), minlength=count) == 0
                 allowed[pairs[-1][1], fresh] = allowed[fresh, pairs[0][0]] = True
                 scores[~allowed] = -1
             one, other = divmod(int(scores.argmax()), count)
             if scores[one, other] <= -1:
                 break
             total += scores[one, other]
-            goes_first = self._chained and pairs and other == pairs[0][0]
+            goes_first = chained and pairs and other == pairs[0][0]
             pairs.insert(0 if goes_first else len(pairs), (one, other))
-            scale = np.sqrt(squared[one, other] / (1 + of_dipoles(variance)[one, other]))
+            scale = np.sqrt(squared[one, other] / variances[one, other])
             u, c = scale * (variance[one] - variance[other]), scale * (gain[one] - gain[other])
-            update, cross = np.outer(u, u), np.outer(u, c)
-            gain = gain - cross - cross.T + update * scale * (c[one] - c[other])
-            variance = variance - update
+            cross = np.outer(u, c - u * scale * (c[one] - c[other]) / 2)
+            gain = gain - cross - cross.T
+            variance = variance - np.outer(u, u)
             squared[one, other] = squared[other, one] = np.nan
         return total, np.array([(a, b, *pair) for pair in pairs], dtype=int).reshape(-1, 4)
 
-    def _pick(
-        self, short_list: _ShortList, quadrupoles: IntArray, weight: FloatArray, most: int
-    ) -> tuple[IntArray, FloatArray]:
-        """Return the readings of the next injection, up to ``most``, and their sensitivities."""
-        scores = short_list.scores
-        if (most := min(self._channels, most)) == 1:
-            best = int(scores.argmax())
-            short_list.add(short_list.rows[best], short_list.z_of(best))
-            return quadrupoles[[best]], short_list.rows[[best]]
-        seeds = quadrupoles[np.argsort(-scores)[: min(short_list.open.sum(), 4 * PAIRS_TRIED)]]
+    def _injection(
+        self, short_list: ShortList, quadrupoles: IntArray, most: int, chained: bool
+    ) -> IntArray:
+        """Add the next injection, of up to ``most`` readings, and return them."""
+        order = np.argsort(-short_list.scores)
+        seeds = quadrupoles[order[: min(short_list.open.sum(), 4 * PAIRS_TRIED)]]
         pairs = dict.fromkeys(map(tuple, seeds.reshape(-1, 2).tolist()))
         tried = [(a or b, a and b) for a, b in pairs][:PAIRS_TRIED]
-        options = [self._best_injection(a, b, short_list, weight, most) for a, b in tried]
+        options = [self._best_injection(a, b, short_list, most, chained) for a, b in tried]
         picked = max(options, key=lambda option: option[0] + 1e-12 * len(option[1]))[1]
-        rows = self._table.rows(picked, self._candidates.rules.k(picked))
-        for row in rows:
-            short_list.add(row, short_list.times_b(row))
-        return picked, rows
+        short_list.add_all(self._rows(picked))
+        short_list.open &= (_keys(quadrupoles)[:, None] != _keys(picked)).all(axis=1)
+        return picked
 
     def choose(
-        self, weight: FloatArray, readings: int, injections: int, progress: Progress
+        self, readings: int, injections: int, channels: int, rule: Rule, progress: Progress
     ) -> list[IntArray]:
-        """Return injections, best first, until there are enough ``readings`` or ``injections``.
-
-        ``weight`` is the importance of each cell.
-        """
-        chosen: list[IntArray] = []
-        count, candidates = 0, self._candidates
-        while count < readings and len(chosen) < injections:
-            prior = covariance(self.information)
-            if not len(short := self._screen(prior, weight)):
+        """Return injections, best first, until there are enough ``readings`` or ``injections``."""
+        channels = 1 if rule == "single" else channels
+        picks: list[IntArray] = []
+        count, before = 0, len(self._chosen)
+        while count < readings and len(picks) < injections:
+            prior = self._prior.astype(np.float32)
+            if not len(listed := self._screen(prior)):
                 break
-            least = max(FIRST_BATCH, len(prior) // 30)  # A long line has room for many at once.
-            batch = int(np.clip(BATCH_SHARE * len(self._taken), least, LARGEST_BATCH))
-            quadrupoles = candidates.quadrupoles[short]
-            added = []
-            end = min(count + batch, readings)
-            rows = self._table.rows(quadrupoles, candidates.k[short])
-            short_list = _ShortList(rows, prior, weight, batch + self._channels)
-            while count < end and len(chosen) < injections and short_list.open.any():
-                progress("Choosing", max(count / readings, len(chosen) / injections))
-                picked, rows = self._pick(short_list, quadrupoles, weight, readings - count)
-                keys = quadrupole_keys(picked).either_way
-                short_list.open &= (self._keys[short, None] != keys).all(axis=1)
-                self._taken.update(keys.tolist())
-                chosen.append(picked)
-                added.append(rows)
-                count += len(picked)
-            self.information = self.information + (new := np.vstack(added)).T @ new
-        return chosen
+            least = max(FIRST_BATCH, len(prior) // 20)  # A long line has room for many at once.
+            batch = int(np.clip(BATCH_SHARE * len(self._chosen), least, LARGEST_BATCH))
+            short_list = ShortList(
+                self._rows(listed, np.float32), prior, self._weight, batch + channels
+            )
+            start, end = count, min(count + batch, readings)
+            while count < end and len(picks) < injections and short_list.open.any():
+                progress("Choosing", 0.5 * max(count / readings, len(picks) / injections))
+                if (most := min(channels, readings - count)) == 1:
+                    short_list.take(best := int(short_list.scores.argmax()))
+                    picks.append(listed[[best]])
+                else:
+                    picks.append(self._injection(short_list, listed, most, rule == "chain"))
+                self._chosen = np.vstack([self._chosen, picks[-1]])
+                count += len(picks[-1])
+            rows = self._rows(self._chosen[before + start :])
+            self._prior = updated(self._prior, rows)
+            self._probes += rows.T @ self._noise(len(rows))
+        if channels > 1 or not picks:
+            return picks
+        self._exchange(before, progress)
+        return list(self._chosen[before:, None])
+
+    def _exchange(self, first: int, progress: Progress) -> None:
+        """Try to exchange each chosen reading from the ``first`` on, once or several times."""
+        places = np.arange(first, len(self._chosen))
+        passes = EXCHANGE_WORK / (len(places) * len(self._prior) ** 2)
+        groups = np.array_split(places, -(-len(places) // EXCHANGED))
+        groups *= int(np.clip(passes, 1, MOST_PASSES))
+        for done, group in enumerate(groups):
+            progress("Exchanging", 0.5 + 0.5 * done / len(groups))
+            old = self._chosen[group]
+            listed = np.vstack([old, self._free(self._neighbours(old, NEIGHBOURS * len(old)))])
+            short_list = ShortList(
+                self._rows(listed, np.float32), self._prior, self._weight, 2 * len(old)
+            )
+            short_list.open[: len(old)] = False
+            new = listed[[short_list.exchange(place) for place in range(len(old))]]
+            moved = (new != old).any(axis=1)
+            after = updated(self._prior, self._rows(new[moved]), self._rows(old[moved]))
+            # The list's scores are in single precision, so the gain is confirmed.
+            if self._weight @ (self._prior.diagonal() - after.diagonal()) > 0:
+                self._chosen[group], self._prior = new, after

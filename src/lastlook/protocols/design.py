@@ -9,24 +9,32 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import touches
+from lastlook.ert.survey import Survey
 from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.progress import Progress, portion
 from lastlook.protocols.arrays import USUAL, ArraySettings
+from lastlook.protocols.basis import Basis
 from lastlook.protocols.candidates import Candidates, Rules, candidates_for
 from lastlook.protocols.cells import Cells, Polygon, cells_for
 from lastlook.protocols.injections import Rule, injections
 from lastlook.protocols.packing import packed, rests
 from lastlook.protocols.protocol import Protocol
-from lastlook.protocols.resolution import cumulative, information, resolution
+from lastlook.protocols.resolution import cumulative, information, resolution, signal_share
 from lastlook.protocols.sensitivity import PairTable
 
 METHODS = ("jacobian", "compare-r")
 USUAL_MAX_K = 7500.0
-MOST_OPTIMISED = 160
-"""The most electrodes for an optimised design. The table of their pairs takes 250 MB."""
+MOST_OPTIMISED = 256
+"""The most electrodes for an optimised design. The table of their pairs takes 310 MB."""
 MOST_CHOSEN = 20_000
 MOST_EXTRA = 0.6
 """The fraction of extra readings above which they add little to the focus."""
+
+
+def spread_of(points: FloatArray) -> Survey:
+    """Return a survey that uses every electrode at these x, y and z, for its layout."""
+    every = np.arange(1, len(points) + 1).repeat(4).reshape(-1, 4)
+    return Protocol("spread", points, every).survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +72,8 @@ class DesignRequest:
     array_settings: ArraySettings = USUAL
     all_candidates: bool = False
     """True to take every candidate, in place of a choice among them."""
+    readable_k: float = USUAL_MAX_K
+    """The k at which the expected ground gives the least voltage that the meter is trusted with."""
 
     @property
     def uses_candidates(self) -> bool:
@@ -76,9 +86,8 @@ class DesignRequest:
 
     @cached_property
     def rules(self) -> Rules:
-        every = np.arange(1, len(self.points) + 1).repeat(4).reshape(-1, 4)
         limit = self.max_k or (USUAL_MAX_K if self.uses_candidates else np.inf)
-        return Rules(Protocol(self.name, self.points, every).survey, limit, self.dead)
+        return Rules(spread_of(self.points), limit, self.dead)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +120,8 @@ class ReferenceResolution:
                 f"{len(rules.order)} electrodes; name the arrays to take them from"
             )
         table = PairTable.of(cells, portion(progress, 0, 0.7))
-        whole = information(table, candidates.quadrupoles, candidates.k, candidates.weight)
-        return cls(cells, table, candidates, resolution(whole))
+        basis = Basis.of(table, cells.shape[-1], candidates)
+        return cls(cells, table, candidates, basis.resolution(table, candidates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +134,7 @@ class Design:
         brief: The options that it was designed with.
         protocol: The electrode positions in metres, and the quadrupoles.
         yardstick: The cells and candidates that it is scored against. None if there are too many
-            electrodes, or if they form no section, or for a wiring test.
+            electrodes, or if no cells fit them, or for a wiring test.
         dropped: The fraction of quadrupoles that was over the limit on the geometric factor.
         extra: The number of readings added for the focus.
         reciprocals: The number of reciprocal readings.
@@ -195,6 +204,19 @@ class Design:
     def score(self) -> float | None:
         """The mean of ``relative_resolution``, or None without a ``yardstick``."""
         return None if self.relative_resolution is None else float(self.relative_resolution.mean())
+
+    @cached_property
+    def signal_score(self) -> float | None:
+        """The score if each reading's error includes the meter's noise, which grows with k.
+
+        It is below ``score`` by what weak signals cost, and None without a ``yardstick``.
+        """
+        if (reference := self.yardstick) is None:
+            return None
+        quadrupoles, k = self._distinct
+        scale = k * signal_share(k, self.brief.readable_k)
+        reached = resolution(information(reference.table, quadrupoles, scale))
+        return float(np.mean(reached / reference.resolution))
 
     @property
     def focus_score(self) -> float | None:

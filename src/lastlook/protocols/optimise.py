@@ -8,10 +8,11 @@ import numpy as np
 
 from lastlook.array_types import IntArray
 from lastlook.errors import InputError
-from lastlook.ert.flags.reciprocals import quadrupole_keys
+from lastlook.ert.flags.reciprocals import are_among
 from lastlook.ert.wiring_test.sequence import wiring_quadrupoles
 from lastlook.progress import Progress, portion, silent
 from lastlook.protocols.arrays import array_quadrupoles
+from lastlook.protocols.basis import Basis
 from lastlook.protocols.candidates import Candidates, allowed_among
 from lastlook.protocols.compare_r import CompareR
 from lastlook.protocols.design import (
@@ -22,16 +23,15 @@ from lastlook.protocols.design import (
     ReferenceResolution,
 )
 from lastlook.protocols.jacobian import MOST_CLASSES, by_sensitivity, count_for
+from lastlook.protocols.laid_arrays import arrays_on, remarks
 from lastlook.protocols.packing import in_rested_order, pack
 from lastlook.protocols.protocol import Protocol
-from lastlook.protocols.resolution import information
 
 
 def _standard(brief: DesignRequest) -> Candidates:
     """Return the allowed readings of the standard arrays."""
-    rules, count, settings = brief.rules, len(brief.rules.order), brief.array_settings
-    listed = rules.numbered([array_quadrupoles(name, count, settings) for name in brief.arrays])
-    return allowed_among(rules, listed, np.ones(len(listed)))
+    listed = arrays_on(brief.rules.spread, brief.arrays, brief.array_settings)
+    return allowed_among(brief.rules, listed, np.ones(len(listed)))
 
 
 Picks = list[IntArray]
@@ -53,21 +53,21 @@ def _choose(
     taken = np.vstack([np.empty((0, 4), dtype=int), *base])
     is_focused = base and brief.focus
     cells = yardstick.cells.within(brief.focus) if is_focused else np.ones(len(resolution), bool)
-    used = np.isin(
-        quadrupole_keys(candidates.quadrupoles).either_way, quadrupole_keys(taken).either_way
-    )
-    if readings == 0 or used.all():
+    if readings == 0:
         return [], None
     if brief.method == "jacobian":
+        if (used := are_among(candidates.quadrupoles, taken, reciprocals=True)).all():
+            return [], None
         most = brief.classes or MOST_CLASSES
         rows, classes = by_sensitivity(table, candidates, cells, used, readings, most, progress)
         return list(candidates.quadrupoles[rows, None]), classes
     channels, injections = brief.channels if brief.whole_injections else 1, readings
     if brief.injections and not base and channels == brief.channels:
         injections = max(round(brief.injections / (1 + brief.extra)), 1)
-    so_far = information(table, taken, brief.rules.k(taken))
-    search = CompareR(table, candidates, so_far, taken, channels, brief.rule)
-    return search.choose(cells / resolution, readings, injections, progress), None
+    basis = Basis.of(table, yardstick.cells.shape[-1], candidates, len(taken) + readings)
+    basis, weight = basis.weighted(cells / resolution)
+    search = CompareR(basis.reduced(table), weight, candidates, taken, brief.readable_k)
+    return search.choose(readings, injections, channels, brief.rule, progress), None
 
 
 def _packed(brief: DesignRequest, picks: Sequence[IntArray]) -> tuple[Picks, Picks]:
@@ -120,7 +120,7 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
     if brief.is_wiring_test:
         test = wiring_quadrupoles(brief.rules.spread.layout.order, brief.cable, brief.dead)
         return Design(brief, Protocol(brief.name, brief.points, test), None, 0.0)
-    rules, yardstick, classes, warnings = brief.rules, None, None, []
+    rules, yardstick, classes, warnings = brief.rules, None, None, list[str]()
     if not brief.uses_candidates:
         candidates = _standard(brief)
         base = pack(candidates.quadrupoles, brief.channels, brief.rule)
@@ -129,6 +129,7 @@ def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design
     except InputError:
         if brief.uses_candidates or brief.focus:
             raise
+    warnings += remarks(rules.spread, brief.arrays)
     extra: Picks = []
     if yardstick:
         if brief.all_candidates:

@@ -76,7 +76,7 @@ def _greedy(
     Among those whose potential electrodes have rested for ``enough`` injections, the next is the
     one that polarises the electrodes that are needed least.
     """
-    current, measuring = _electrodes(injections)
+    current, measuring = (np.ascontiguousarray(each.T) for each in _electrodes(injections))
     size = max(int(injection.max()) for injection in (*injections, *before)) + 1
     ready = np.zeros(size)
     for ago, earlier in enumerate(before[::-1][:enough][::-1], -min(len(before), enough)):
@@ -86,13 +86,14 @@ def _greedy(
     for turn in range(len(injections)):
         ready[0] = needed[0] = 0
         wait, near = np.maximum(ready - turn, 0), waiting[:LOOKED_AHEAD]
-        harm = (needed * (enough - wait) / enough)[current[near]].sum(axis=1)
-        urgency = needed[measuring[near]].max(axis=1)
-        best = int(np.argmin(1e9 * wait[measuring[near]].max(axis=1) + harm - 0.01 * urgency))
+        harm = (needed * (enough - wait) / enough).take(current.take(near, 1)).sum(axis=0)
+        measured = measuring.take(near, 1)
+        urgency = needed.take(measured).max(axis=0)
+        best = int(np.argmin(1e9 * wait.take(measured).max(axis=0) + harm - 0.01 * urgency))
         order.append(index := int(waiting[best]))
         waiting = np.delete(waiting, best)
-        ready[current[index]] = turn + enough
-        np.subtract.at(needed, measuring[index], 1)
+        ready[current[:, index]] = turn + enough
+        np.subtract.at(needed, measuring[:, index], 1)
     return [injections[index] for index in order]
 
 

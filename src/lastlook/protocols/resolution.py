@@ -9,6 +9,8 @@ from lastlook.protocols.sensitivity import PairTable
 
 DAMPING = 0.001
 """Lambda. It suits readings accurate to about 3 % in ground that varies by a factor of 3."""
+STRONG_ERROR, TRUSTED_ERROR = 0.03, 0.01
+"""The relative error of a strong reading, and the meter's noise at the least trusted voltage."""
 CHUNK = 2000
 
 
@@ -30,26 +32,45 @@ def information(
             rows = table.rows(quadrupoles[chunk], scale[chunk])
             total += rows.T @ rows
         return total
-    values = np.outer(scale, SIGNS).ravel()
-    places = np.arange(len(k)).repeat(4), table.terms(quadrupoles).T.ravel()
-    signed = sparse.csr_array((values, places), shape=(len(k), len(table.values)))
-    pairs = (signed.T @ signed).tocsr()
-    for chunk in chunks(len(table.values)):
-        part = pairs[chunk]
-        is_dense = part.nnz > 0.02 * part.shape[0] * part.shape[1]
-        total += table.values[chunk].T @ ((part.toarray() if is_dense else part) @ table.values)
-    return total
+    # J'J is P'AP for the table P. Half of the symmetric A is enough.
+    terms, size = table.terms(quadrupoles), len(table.values)
+    one, other = np.triu_indices(4)
+    shares = np.outer(SIGNS[one] * SIGNS[other] * np.where(one == other, 0.5, 1), scale**2)
+    places = np.maximum(terms[one], terms[other]), np.minimum(terms[one], terms[other])
+    pairs = sparse.csr_array((shares.ravel(), tuple(map(np.ravel, places))), shape=(size, size))
+    values = table.values.astype(float)
+    for chunk in chunks(size, 500):
+        part = pairs[chunk, : chunk.stop]
+        is_dense = part.nnz > 0.08 * part.shape[0] * part.shape[1]
+        total += values[chunk].T @ ((part.toarray() if is_dense else part) @ values[: chunk.stop])
+    return total + total.T
+
+
+def _inverse_root(information: FloatArray) -> FloatArray:
+    """Return the triangular R for which R'R = (J'J + lambda I)^-1."""
+    damped = information + DAMPING * np.eye(len(information))
+    factor = linalg.cholesky(damped.T, lower=True, overwrite_a=True, check_finite=False)
+    return np.asarray(linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0])
 
 
 def covariance(information: FloatArray) -> FloatArray:
     """Return B = (J'J + lambda I)^-1."""
-    damped = information + DAMPING * np.eye(len(information))
-    return np.asarray(linalg.inv(damped, overwrite_a=True, check_finite=False))
+    root = _inverse_root(information)
+    return root.T @ root
 
 
 def resolution(information: FloatArray) -> FloatArray:
     """Return each cell's resolution, from 0 to 1, for the given J'J."""
-    return np.maximum(1 - DAMPING * np.diagonal(covariance(information)), 1e-12)
+    root = _inverse_root(information)
+    return np.maximum(1 - DAMPING * np.einsum("ij,ij->j", root, root), 1e-12)
+
+
+def signal_share(k: FloatArray, readable_k: float) -> FloatArray:
+    """Return a strong reading's error divided by that of readings with these k, in metres.
+
+    The meter's noise adds to the error in proportion to k. It is 1 % at ``readable_k``.
+    """
+    return np.asarray(STRONG_ERROR / (STRONG_ERROR + TRUSTED_ERROR * np.abs(k) / readable_k))
 
 
 def cumulative(

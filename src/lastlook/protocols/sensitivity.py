@@ -10,6 +10,7 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.geometry import CURRENT, POTENTIAL
 from lastlook.progress import Progress, silent
 from lastlook.protocols.cells import Cells
+from lastlook.protocols.volume import over_box
 
 Y_STEP = 0.6
 """The step in ln y, across the line. The trapezoidal rule is then accurate to about 0.1 %."""
@@ -56,12 +57,60 @@ def _over_cell(
     return flat @ flat.T
 
 
+def _reach(cells: Cells) -> float:
+    """Return how far the integral extends across a section, in metres."""
+    return 6 * float(np.hypot(np.ptp(cells.x), cells.depth[-1]))
+
+
+def _fill_section(
+    values: FloatArray, cells: Cells, electrodes: FloatArray, progress: Progress
+) -> None:
+    pairs, reach = np.triu_indices(len(electrodes), 1), _reach(cells)
+    for column, (left, right) in enumerate(pairwise(cells.x)):
+        progress("Sensitivities", column / len(cells.x))
+        boxes = (np.array([[left, a], [right - left, b - a]]) for a, b in pairwise(cells.depth))
+        layers = [_over_cell(electrodes, low, size, reach)[pairs] for low, size in boxes]
+        values[:-1, column // cells.stride] += np.transpose(layers)
+
+
+def _fill_even_line(values: FloatArray, cells: Cells, progress: Progress) -> None:
+    """Fill the table from one cell in each layer, as only a pair's offset from a cell matters."""
+    count, gap, reach = len(cells.x), cells.x[1] - cells.x[0], _reach(cells)
+    electrodes = np.outer(gap * np.arange(2 - count, count), [1, 0])
+    places = np.arange(len(electrodes))
+    partners = np.minimum(places[:, None] + np.arange(1, count), places[-1])
+    # The sums over all offsets up to each, by the pair's length and the layer.
+    sums = np.zeros((len(places) + 1, count - 1, cells.shape[1]))
+    for layer, (top, bottom) in enumerate(pairwise(cells.depth)):
+        progress("Sensitivities", layer / len(cells.depth))
+        integrals = _over_cell(electrodes, np.array([0, top]), np.array([gap, bottom - top]), reach)
+        sums[1:, :, layer] = integrals[places[:, None], partners].cumsum(axis=0)
+    edges, start = np.searchsorted(cells.x, cells.edges), 0
+    for first, pairs in enumerate(range(count - 1, 0, -1)):
+        at_edges = sums[first + count - 1 - edges, :pairs]
+        values[start : start + pairs] = (at_edges[:-1] - at_edges[1:]).swapaxes(0, 1)
+        start += pairs
+
+
+def _fill_volume(
+    values: FloatArray, cells: Cells, electrodes: FloatArray, progress: Progress
+) -> None:
+    assert cells.y is not None
+    pairs = np.triu_indices(len(electrodes), 1)
+    for column, row in np.ndindex(cells.shape[:2]):
+        progress("Sensitivities", column / len(cells.x))
+        plan = cells.x[column : column + 2], cells.y[row : row + 2]
+        boxes = (np.column_stack([*plan, layer]) for layer in pairwise(cells.depth))
+        layers = [over_box(electrodes, low, high - low)[pairs] for low, high in boxes]
+        values[:-1, column, row] = np.transpose(layers)
+
+
 @dataclass(frozen=True, eq=False)
 class PairTable:
     """The sensitivity of each pair of electrodes to each cell."""
 
     values: FloatArray
-    """Shape (pairs, cells). The last row is zero, and stands for any pair with a remote."""
+    """Shape (pairs, cells), in single precision. The last row is zero, for pairs with a remote."""
     row: IntArray
     """The row of ``values`` for two electrode numbers."""
 
@@ -69,18 +118,21 @@ class PairTable:
     def of(cls, cells: Cells, progress: Progress = silent) -> "PairTable":
         """Compute the table for these cells and their electrodes."""
         placed = np.flatnonzero(np.isfinite(cells.electrodes[:, 0]))
-        electrodes, (one, other) = cells.electrodes[placed], np.triu_indices(len(placed), 1)
+        one, other = np.triu_indices(len(placed), 1)
         row = np.full((len(cells.electrodes) + 1,) * 2, len(one))
+        values = np.zeros((len(one) + 1, *cells.shape), dtype=np.float32)
+        electrodes, gaps = cells.electrodes[placed], np.diff(cells.x)
+        along = np.argsort(electrodes[:, 0], kind="stable")
+        is_even = len(placed) == len(cells.x) and np.ptp(gaps) < 1e-7 * gaps[0]
+        if cells.across is not None:
+            _fill_volume(values, cells, np.insert(electrodes, 1, cells.across[placed], 1), progress)
+        elif is_even and not np.abs(electrodes[along] - np.outer(cells.x, [1, 0])).any():
+            placed = placed[along]
+            _fill_even_line(values, cells, progress)
+        else:
+            _fill_section(values, cells, electrodes, progress)
         row[placed[one] + 1, placed[other] + 1] = np.arange(len(one))
-        values = np.zeros((*cells.shape, len(one) + 1))
-        reach = 6 * float(np.hypot(np.ptp(cells.x), cells.depth[-1]))
-        for column, (left, right) in enumerate(pairwise(cells.x)):
-            progress("Sensitivities", column / len(cells.x))
-            for layer, (top, bottom) in enumerate(pairwise(cells.depth)):
-                low, size = np.array([[left, top], [right - left, bottom - top]])
-                integrals = _over_cell(electrodes, low, size, reach)
-                values[column // cells.stride, layer, :-1] += integrals[one, other]
-        return cls(np.ascontiguousarray(values.reshape(-1, len(one) + 1).T), np.minimum(row, row.T))
+        return cls(values.reshape(len(values), -1), np.minimum(row, row.T))
 
     def terms(self, quadrupoles: IntArray) -> IntArray:
         """Return the rows of the pairs AM, BM, AN and BN, with shape (4, readings)."""

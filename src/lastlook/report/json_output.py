@@ -281,6 +281,7 @@ def design_json(design: Design, output: Path | None, to: str | None) -> str:
     brief, yardstick, rows = design.brief, design.yardstick, design.quadrupoles.tolist()
     section = yardstick and {
         "x": yardstick.cells.edges.tolist(),
+        **({} if yardstick.cells.y is None else {"y": yardstick.cells.y.tolist()}),
         "depth": yardstick.cells.depth.tolist(),
         **{
             name: np.reshape(values, yardstick.cells.shape).tolist()
@@ -293,6 +294,7 @@ def design_json(design: Design, output: Path | None, to: str | None) -> str:
             if values is not None
         },
     }
+    is_volume = yardstick and yardstick.cells.y is not None
     counts, edges = np.histogram(np.abs(design.k), 20, (0, np.abs(design.k).max()))
     document = {
         "schema": SCHEMA,
@@ -313,11 +315,13 @@ def design_json(design: Design, output: Path | None, to: str | None) -> str:
         "seconds": design.seconds,
         "least_rest": int(design.rests.min()) - 1,
         "score": design.score,
+        "signal_score": design.signal_score,
         "focus_score": design.focus_score,
         "focus": [polygon.tolist() for polygon in brief.focus],
         "warnings": design.warnings,
         "k_histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
-        "section": section,
+        "section": None if is_volume else section,
+        "volume": section if is_volume else None,
         "electrodes": [
             dict(zip(("number", *"xyz"), (number, *point), strict=True))
             for number, point in enumerate(brief.points.tolist(), 1)

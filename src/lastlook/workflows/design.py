@@ -1,6 +1,7 @@
 """Designing a protocol from the user's options, and writing its files."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +11,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lastlook.array_types import FloatArray
-from lastlook.errors import InputError
+from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.wiring_test.sequence import NAME as WIRING_TEST
 from lastlook.formats.atomic_write import Output, write_files
+from lastlook.formats.ert.electrode_tables import ELECTRODES, read_electrode_table
 from lastlook.formats.parsing.numbers import quoted
 from lastlook.formats.parsing.text import decode, read_bytes
 from lastlook.formats.sequences.abem_cables import find_cables
@@ -23,18 +25,21 @@ from lastlook.formats.sequences.writers import (
     sequence_format,
     sequence_outputs,
 )
+from lastlook.formats.tables.reading import names_in
 from lastlook.gps.placement import place
 from lastlook.gps.positions import Positions
 from lastlook.gps.tape import Tape
 from lastlook.instruments.catalogue import find_profile
 from lastlook.instruments.profile import Profile, Settings, refuse_too_many_electrodes
 from lastlook.instruments.registry import driver_class
+from lastlook.job.database import is_job
 from lastlook.limits import MOST_ELECTRODES
 from lastlook.progress import Progress, silent
-from lastlook.protocols.arrays import ArraySettings, array_name, check_settings
+from lastlook.protocols.arrays import PARAMETERS, ArraySettings, array_name, check_settings
 from lastlook.protocols.candidates import COMPREHENSIVE
 from lastlook.protocols.cells import Polygon, rectangle
-from lastlook.protocols.design import METHODS, USUAL_MAX_K, Design, DesignRequest
+from lastlook.protocols.design import METHODS, USUAL_MAX_K, Design, DesignRequest, spread_of
+from lastlook.protocols.frame import rows_of
 from lastlook.protocols.jacobian import MOST_CLASSES
 from lastlook.protocols.optimise import design_protocol
 from lastlook.protocols.packing import packed
@@ -48,6 +53,7 @@ USUAL_RESISTIVITY, USUAL_CURRENT, USUAL_EXTRA = 100.0, 0.1, 30.0
 TRUSTED_VOLTAGE = 1e-3
 """V, where a profile does not say: a hundred times a field meter's floor, for 1 % of noise."""
 Focus = str | Path | Comparison | Sequence[float] | Sequence[Sequence[float]] | Sequence[Polygon]
+Like = PathName | FloatArray | Sequence[Sequence[float]]
 
 
 def _polygon(numbers: FloatArray) -> Polygon:
@@ -100,15 +106,73 @@ def _largest_k(profile: Profile | None, resistivity: float | None) -> float:
     return ground * current / voltage
 
 
+def _is_numbered_list(path: Path) -> bool:
+    """Return whether a file has a heading of positions, over rows that could pass for A B M N."""
+    try:
+        text = decode(read_bytes(path), path)
+    except InputError:
+        return False
+    rows = [line.strip() for line in text.lines if line.strip()][1:]
+    has_fours = all(re.fullmatch(r"[-\d.]+([,;\s]+[-\d.]+){3}", row) for row in rows)
+    return has_fours and ELECTRODES.fits(names_in(text, ELECTRODES))
+
+
+def _listed_points(path: Path) -> FloatArray:
+    """Return x, y and z from a list of electrodes, in the order of their numbers."""
+    table = read_electrode_table(path)
+    points = table.points[~table.remote]
+    if table.numbers is None:
+        return points
+    cable, number = table.numbers[~table.remote].T
+    if not cable.any() and number.max(initial=0) != len(number):
+        missing = np.setdiff1d(np.arange(1, len(number) + 1), number)[0]
+        raise InputError(
+            f"electrode {missing} is not listed; number them from 1 without gaps", path
+        )
+    return np.asarray(points[np.lexsort((number, cable))])
+
+
+def points_like(like: Like, line: str | None = None, spacing: float | None = None) -> FloatArray:
+    """Return x, y and z in metres of the electrodes of a survey, a sequence, a job or a list."""
+    if not isinstance(like, str | os.PathLike):
+        try:
+            points = np.array(like, dtype=float)
+        except (TypeError, ValueError):
+            points = np.empty(0)
+        if points.shape[1:] != (3,) or not np.isfinite(points).all():
+            raise InputError("give the electrodes as rows of x, y and z in metres")
+    elif not is_job(Path(like)) and _is_numbered_list(Path(like)):
+        points = _listed_points(Path(like))
+    else:
+        try:
+            return load_protocol(like, spacing, line).points
+        except UnknownFormatError as unknown:
+            try:
+                points = _listed_points(Path(like))
+            except InputError as error:
+                cause = f"{unknown.cause}. As a list of electrodes: {error.cause}"
+                raise UnknownFormatError(cause, Path(like), error.line or unknown.line) from None
+    if spacing is not None:
+        raise InputError("a list of electrodes gives their positions; leave out --spacing")
+    return points
+
+
 def _points(
-    electrodes: int | None, spacing: float | None, like: PathName | None, gps: Positions | None
+    electrodes: int | None,
+    spacing: float | None,
+    like: Like | None,
+    line: str | None,
+    gps: Positions | None,
 ) -> FloatArray:
     """Return x, y and z of each electrode in metres, from the options that describe the spread."""
     check_spacing(spacing)
     if like is not None:
-        points = load_protocol(like, spacing).points
+        points = points_like(like, line, spacing)
         if electrodes not in (None, len(points)):
-            raise InputError(f"it has {len(points)} electrodes; leave out --electrodes", like)
+            path = like if isinstance(like, str | Path) else None
+            raise InputError(f"it has {len(points)} electrodes; leave out --electrodes", path)
+    elif line is not None:
+        raise InputError("--line names a line of the job that --like gives")
     elif electrodes is None or spacing is None:
         raise InputError("give --electrodes and --spacing, or a file's electrodes with --like")
     else:
@@ -155,7 +219,8 @@ def design(
     wiring_test: bool = False,
     cable: int | None = None,
     cables: PathName | None = None,
-    like: PathName | None = None,
+    like: Like | None = None,
+    line: str | None = None,
     gps: PathName | Positions | None = None,
     depth: float | None = None,
     classes: int | None = None,
@@ -170,6 +235,7 @@ def design(
         spacing: Their spacing, in metres.
         arrays: Names of arrays. Alone, they are used as they are. With ``method``, ``count`` or
             ``minutes`` they are the candidates, which by default are all stable quadrupoles.
+            On a grid or in boreholes they run along each row. Boreholes also have ``cross-hole``.
         dipoles: The dipole lengths in spacings, for all arrays but Wenner and pole-pole.
         levels: The largest separation n, or the largest a of Wenner and pole-pole, in spacings.
         spread: The number of potential dipoles between a gradient array's current electrodes.
@@ -178,7 +244,8 @@ def design(
         count: The number of readings to choose.
         minutes: The measuring time to fill. It needs ``seconds`` or a ``device``.
         max_k: The largest geometric factor, in metres.
-        resistivity: The expected resistivity in ohm-m, which sets the default of ``max_k``.
+        resistivity: The expected resistivity in ohm-m, which sets the default of ``max_k``, and
+            how much less a reading with a large k is worth.
         focus: An area that gets further readings: (x0, x1, top, bottom) or a list of (x, depth)
             corners in metres, a ``Comparison`` or the path of its focus file, or the result
             of ``read_focus``.
@@ -192,7 +259,9 @@ def design(
         cables: The cables of an ABEM meter: ``2X21``, ``4X21``, ``4X21-LONG``, ``numbered``, or an
             LS spread file or SAS address file. Take-outs that they do not connect are left out.
             Give it to ``write_protocol`` too.
-        like: A file or job whose electrodes are used, in place of ``electrodes``.
+        like: In place of ``electrodes``: a survey, sequence, job or list of electrodes, or rows of
+            x, y and z in metres. They may form a line, a grid, several lines or boreholes.
+        line: The name of the line, if ``like`` has several.
         gps: Surveyed positions of the electrodes, or the path of their file.
         depth: The depth of the section to resolve, in metres.
         classes: The number of classes of the Jacobian method.
@@ -217,7 +286,7 @@ def design(
         (classes, "the classes", 1, MOST_CLASSES, ""),
     ):
         in_range(value, name, low, high, unit)
-    points = _points(electrodes, spacing, like, given_positions(gps, None))
+    points = _points(electrodes, spacing, like, line, given_positions(gps, None))
     if cables is not None:
         dead = sorted({*dead, *find_cables(cables, len(points)).first(len(points)).unconnected})
     size = float(np.ptp(points, axis=0).max())
@@ -227,7 +296,7 @@ def design(
         in_range(number, "a dead electrode", 1, len(points), "")
     arrays = [arrays] if isinstance(arrays, str) else arrays
     names = [name for listed in arrays for name in listed.split(",")]
-    names = [name if name == COMPREHENSIVE else array_name(name) for name in names]
+    names = [name if name == COMPREHENSIVE else array_name(name, PARAMETERS) for name in names]
     if method is not None and (method := method.lower()) not in METHODS:
         raise InputError(f"unknown method {quoted(method)}; there are {', '.join(METHODS)}")
     check_cable(cable, wiring_test)
@@ -243,7 +312,9 @@ def design(
             "all candidates leave nothing to choose; leave out the method, count, time, classes "
             "and focus"
         )
-    check_settings(settings, [] if COMPREHENSIVE in names else names, len(points))
+    spread_rows = rows_of(spread_of(points)) if settings.given else []
+    longest_row = max(map(len, spread_rows), default=len(points))
+    check_settings(settings, [] if COMPREHENSIVE in names else names, longest_row)
     if wiring_test:
         names = [WIRING_TEST]
     is_chosen = count or minutes or classes or not names or COMPREHENSIVE in names
@@ -283,6 +354,7 @@ def design(
         cable=cable,
         array_settings=settings,
         all_candidates=all_candidates,
+        readable_k=_largest_k(profile, resistivity),
     )
     if profile and (channels := profile.channels):
         request = replace(

@@ -43,12 +43,32 @@ def _two_sections(
     figure = canvas(4.8)
     panels = figure.subplots(2, sharex=True)
     for axes, section, title in zip(panels, values, titles, strict=True):
-        mesh = axes.pcolormesh(cells.edges, cells.depth, section.reshape(cells.shape).T, norm=norm)
+        mesh = axes.pcolormesh(cells.edges, cells.depth, cells.section(section).T, norm=norm)
         axes.plot(*cells.electrodes.T, "k.", markersize=4, clip_on=False)
         _outline(axes, focus, None)
         axes.set(ylabel="Depth (m)", ylim=(cells.depth[-1], 0), xlim=cells.edges[[0, -1]])
         axes.set_title(title, loc="left", fontsize=10)
     panels[1].set_xlabel("Distance (m)")
+    figure.colorbar(mesh, ax=panels, pad=0.01)
+    return figure
+
+
+def _slices(cells: Cells, values: FloatArray) -> Figure:
+    """Draw a volume's values from 0 to 1 in plan, at three depths."""
+    assert cells.y is not None
+    assert cells.across is not None
+    figure, layers = canvas(3.2), np.unique(np.linspace(0, cells.shape[-1] - 1, 3).astype(int))
+    is_long = np.ptp(cells.x) > 2.5 * np.ptp(cells.y)
+    shape = (len(layers), 1) if is_long else (1, len(layers))
+    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, layer in zip(panels, layers, strict=True):
+        plan = values.reshape(cells.shape)[..., layer].T
+        mesh = axes.pcolormesh(cells.x, cells.y, plan, norm=Normalize(0, 1))
+        axes.plot(cells.electrodes[:, 0], cells.across, "k.", markersize=3, clip_on=False)
+        top, bottom = cells.depth[layer : layer + 2]
+        axes.set_title(f"{top:.3g} to {bottom:.3g} m deep", loc="left", fontsize=10)
+        axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        axes.label_outer()
     figure.colorbar(mesh, ax=panels, pad=0.01)
     return figure
 
@@ -60,7 +80,12 @@ def design_page(design: Design) -> str:
         titles = "All candidates: resolution", "This protocol: its share of that"
         values = reference.resolution, design.relative_resolution
         figure = _two_sections(reference.cells, values, titles, Normalize(0, 1), focus)
-        panels.append(Panel("Resolution", "A cell with 1 is resolved alone.", png(figure)))
+        mean = "" if reference.cells.y is None else " The sections show the mean across y."
+        panels.append(Panel("Resolution", f"A cell with 1 is resolved alone.{mean}", png(figure)))
+        if reference.cells.y is not None:
+            figure = _slices(reference.cells, design.relative_resolution)
+            caption = "This protocol's share of the resolution of all candidates."
+            panels.append(Panel("Resolution in plan", caption, png(figure)))
         of_all, of_protocol = design.sensitivities
         means = of_all / reference.candidates.count, of_protocol / len(design.k)
         norm = LogNorm(*log_range(np.concatenate(means)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lastlook.ert.survey import Survey
 from lastlook.protocols.arrays import ArraySettings
 from lastlook.protocols.design import Design
 from lastlook.protocols.packing import LONG_ENOUGH
@@ -16,8 +17,16 @@ def headline(design: Design) -> str:
     how = METHOD_NAMES[brief.method] if brief.method else " and ".join(brief.arrays).capitalize()
     how = "All candidates" if brief.all_candidates else how
     how = "Wiring test" if brief.is_wiring_test else how
-    spread = f"{len(brief.points)} electrodes at {figure(brief.rules.spread.layout.spacing)} m"
-    return f"{how}: {len(design.k):,} readings on {spread}"
+    return f"{how}: {len(design.k):,} readings on {spread_words(brief.rules.spread)}"
+
+
+def spread_words(spread: Survey) -> str:
+    """Return the number of electrodes, their spacing and, unless it is a line, their layout."""
+    layout, count = spread.layout, len(spread.positions) - 1
+    where = "" if layout.kind == "line" else ", over an area"
+    if layout.surface is not None:
+        where = f", buried down to {figure(layout.surface - spread.positions[1:, 2].min())} m"
+    return f"{count} electrodes at {figure(layout.spacing)} m{where}"
 
 
 def _array_words(settings: ArraySettings) -> str:
@@ -53,7 +62,9 @@ def facts(design: Design) -> list[tuple[str, str]]:
         focus = f"; in the focus {design.focus_score:.3f}" if design.focus_score else ""
         whole = f"{yardstick.candidates.count:,} candidates together"
         classes = f", in {design.classes} classes" if design.classes else ""
-        cells = "{} by {} cells".format(*yardstick.cells.shape)
-        rows[:0] = [("Resolution", f"{design.score:.3f} of that of all {whole}{focus}")]
-        rows.append(("Section", f"{cells}{classes}, to {figure(yardstick.cells.depth[-1])} m deep"))
+        cells = f"{' by '.join(map(str, yardstick.cells.shape))} cells{classes}"
+        signal = f"; {design.signal_score:.3f} with the noise of weak signals"
+        rows[:0] = [("Resolution", f"{design.score:.3f} of that of all {whole}{focus}{signal}")]
+        label = "Section" if yardstick.cells.y is None else "Volume"
+        rows.append((label, f"{cells}, to {figure(yardstick.cells.depth[-1])} m deep"))
     return [(label, text) for label, text in rows if text]

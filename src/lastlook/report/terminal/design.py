@@ -6,6 +6,7 @@ from rich.text import Text
 
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.timelapse.result import Change, Comparison
+from lastlook.protocols.cells import Polygon
 from lastlook.protocols.design import Design
 from lastlook.report.colours import diverging, log_range, log_share, section_range
 from lastlook.report.summaries.design import facts, headline
@@ -16,29 +17,39 @@ from lastlook.report.terminal.heatmap import Field, titled
 from lastlook.report.terminal.summary import grid
 from lastlook.report.terminal.xy_plot import histogram
 
+ALONG_Y = "Relative resolution along y, mean across x"
+
 
 def design_fields(design: Design) -> list[Field]:
     """Return the protocol's relative resolution and cumulative sensitivity, if they are known."""
     if design.yardstick is None or design.relative_resolution is None:
         return []
-    cells, sensitivity = design.yardstick.cells, design.sensitivities[1]
-    ends = log_range(sensitivity)
-    labels = figure(ends[0]), f"{figure(ends[1])}, log"
-    return [
-        Field.of(
-            "Relative resolution", cells.edges, cells.depth, design.relative_resolution, ("0", "1")
-        ),
-        Field.of(
-            "Cumulative sensitivity", cells.edges, cells.depth, log_share(sensitivity, ends), labels
-        ),
+    cells = design.yardstick.cells
+    resolution, sensitivity = map(
+        cells.section, (design.relative_resolution, design.sensitivities[1])
+    )
+    ends, mean = log_range(sensitivity), "" if cells.y is None else ", mean across y"
+    labels, edges = (figure(ends[0]), f"{figure(ends[1])}, log"), (cells.edges, cells.depth)
+    fields = [
+        Field.of(f"Relative resolution{mean}", *edges, resolution, ("0", "1")),
+        Field.of(f"Cumulative sensitivity{mean}", *edges, log_share(sensitivity, ends), labels),
     ]
+    if cells.y is not None:
+        across = design.relative_resolution.reshape(cells.shape).mean(axis=0)
+        fields.insert(1, Field.of(ALONG_Y, cells.y, cells.depth, across, ("0", "1")))
+    return fields
+
+
+def focus_on(field: Field | None, design: Design) -> tuple[Polygon, ...]:
+    """Return the design's focus, if it lies in the plane of this field."""
+    return () if field and field.title == ALONG_Y else design.brief.focus
 
 
 def design_summary(design: Design, width: int, coloured: bool) -> RenderableType:
     """Return a design's facts, its sections and the histogram of its geometric factors."""
     parts: list[RenderableType] = [Text(headline(design), "bold"), grid(*facts(design))]
     for field in design_fields(design):
-        parts += ["", *titled(field, width, coloured, design.brief.focus)]
+        parts += ["", *titled(field, width, coloured, focus_on(field, design))]
     bars = histogram(np.abs(design.k), width, 5, "m")
     return Group(*parts, "", Text("Readings by their k", "bold"), *bars)
 

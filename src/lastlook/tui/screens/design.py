@@ -1,5 +1,7 @@
 """The Design screen, which optimises a protocol for the time available and uploads it."""
 
+import asyncio
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,18 +10,19 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from lastlook.acquisition.upload import StoppedError
-from lastlook.errors import InputError
+from lastlook.errors import InputError, SeveralLinesError
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse.result import Comparison
 from lastlook.ert.timelapse.times import given_times
 from lastlook.formats.sections.rasters import Raster
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.instruments.ssh import SshLink
-from lastlook.protocols.cells import Polygon
-from lastlook.protocols.design import Design
+from lastlook.limits import MOST_ELECTRODES
+from lastlook.protocols.cells import Cells, Polygon, cells_for
+from lastlook.protocols.design import Design, spread_of
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse
-from lastlook.report.terminal.design import change_field, design_fields, ground_field
+from lastlook.report.terminal.design import change_field, design_fields, focus_on, ground_field
 from lastlook.report.terminal.heatmap import Field
 from lastlook.tui import next_run
 from lastlook.tui.base_app import in_background
@@ -32,6 +35,7 @@ from lastlook.tui.screens.base import BaseScreen
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
 from lastlook.tui.widgets.label import PlainLabel
+from lastlook.validation import in_range
 from lastlook.workflows import design as workflow
 from lastlook.workflows.compare import compare
 
@@ -41,7 +45,8 @@ EDGES = {
     "Top edge, depth m": "0",
     "Bottom edge, depth m": "",
 }
-HISTOGRAM_VIEW, FOCUS_VIEW = 2, 3
+HISTOGRAM_VIEW, FOCUS_VIEW = -1, -2
+"""The views that are no section of the design. Those count from 0."""
 BLANK = Field("", np.zeros(2), np.zeros(2), np.zeros((1, 1, 3)), np.zeros((1, 1)))
 SOURCES = {
     "draw": "Draw it over the current line's section",
@@ -52,7 +57,17 @@ SOURCES = {
     "section": "Take it from another program's section",
     "none": "No focus",
 }
+LAYOUTS = {
+    "straight": "A straight line, as in the settings",
+    "current": "The electrodes of the current line",
+    "file": "The electrodes of a list, a survey or a sequence",
+}
 RANGE = {"Lowest value": "", "Highest value": ""}
+
+
+@lru_cache(maxsize=1)
+def _cells(spread: Survey, depth: float | None) -> Cells:
+    return cells_for(spread_of(spread.positions[1:]), depth)
 
 
 def _limits(*texts: str) -> list[float | None]:
@@ -68,6 +83,8 @@ class DesignScreen(BaseScreen):
         "e: the line, and a count or the minutes that you have; a count of all gives every "
         "candidate. With no method, the arrays are taken as they are. Enter designs, for the "
         "connected meter's channels and limits.\n\n"
+        "l: the electrodes of a grid, of several lines or of boreholes, from a file or the current "
+        "line.\n\n"
         "a: a focus for monitoring, drawn, typed or found. Arrows and space, or clicks, set its "
         "corners; backspace takes one back.\n\nv: other views, or a comparison's other surveys.  "
         "u: upload.  "
@@ -78,6 +95,7 @@ class DesignScreen(BaseScreen):
         Binding("enter", "design", "Design"),
         Binding("i", "wiring_test", "Wiring test"),
         Binding("e", "edit", "Settings"),
+        Binding("l", "layout", "Layout"),
         Binding("a", "area", "Focus"),
         Binding("v", "view", "View"),
         Binding("u", "upload", "Upload"),
@@ -91,6 +109,8 @@ class DesignScreen(BaseScreen):
     _comparison: Comparison | None = None
     """The comparison whose change is the backdrop."""
     _visit = 0
+    _layout_source: str | None = None
+    _from_file: Survey | None = None
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="plan-facts", classes="line")
@@ -99,13 +119,34 @@ class DesignScreen(BaseScreen):
         yield FocusEditor()
 
     @property
+    def spread(self) -> Survey | None:
+        """The electrodes to design for, or None for the straight line of the settings.
+
+        Until a layout is chosen, they are those of the current line if it is a grid or buried.
+        """
+        if self._layout_source == "file":
+            return self._from_file
+        if (state := self.session.current) is None or self._layout_source == "straight":
+            return None
+        survey = state.plan.survey
+        return survey if self._layout_source or survey.layout.kind != "line" else None
+
+    @property
     def texts(self) -> tuple[str, ...]:
         """The texts of the settings. Until they are edited, they follow the current line."""
-        state = self.session.current
+        state, texts = self.session.current, self._texts or tuple(FIELDS.values())
+        if spread := self.spread:
+            return str(len(spread.positions) - 1), f"{spread.layout.spacing:.3g}", *texts[2:]
         if self._texts is None and state and state.plan.survey.layout.kind == "line":
-            line = str(state.spread.take_outs), f"{state.tape.spacing:.3g}"
-            return (*line, *list(FIELDS.values())[2:])
-        return self._texts or tuple(FIELDS.values())
+            return str(state.spread.take_outs), f"{state.tape.spacing:.3g}", *texts[2:]
+        return texts
+
+    def _extent(self) -> tuple[float, float, float]:
+        """Return where the section begins and ends, and its depth, in metres."""
+        if (spread := self.spread) is None:
+            return 0, *section_size(*self.texts)
+        cells = _cells(spread, design_options(*self.texts)["depth"])
+        return cells.x[0], cells.x[-1], cells.depth[-1]
 
     @property
     def editor(self) -> FocusEditor:
@@ -117,15 +158,17 @@ class DesignScreen(BaseScreen):
         return {"upload": done and self.instrument.meter, "write": shown, "view": shown}
 
     def show(self) -> None:
-        texts, editor = self.texts, self.editor
+        texts, editor, spread = self.texts, self.editor, self.spread
         if self.view == FOCUS_VIEW:
-            editor.show(self._backdrop or BLANK, (0, *section_size(*texts)))
+            editor.show(self._backdrop or BLANK, self._extent())
         if not self.has_changed(
-            texts, id(self._designed), self.view, id(editor.areas), id(self._backdrop)
+            texts, id(self._designed), self.view, id(editor.areas), id(self._backdrop), id(spread)
         ):
             return
         design, fields = self._designed or (None, [])
-        text = f"{texts[0]} electrodes at {texts[1]} m. e changes the settings, and enter designs."
+        words = f"{texts[0]} electrodes at {texts[1]} m"
+        words = design_text.spread_words(spread) if spread else words
+        text = f"{words}. e changes the settings, and enter designs."
         if self.view == FOCUS_VIEW:
             text = "Arrows and space, or clicks, set the corners of the focus. Enter designs."
             if found := self._comparison:
@@ -136,14 +179,11 @@ class DesignScreen(BaseScreen):
             text = "\n".join([f"{design_text.headline(design)}.", *facts])
             self.query_one(Histogram).show(np.abs(design.k), "m")
         self.label("plan-facts").show(text)
-        field = next(iter(fields[self.view :]), None)
-        self.query_one(FieldView).show(field, design.brief.focus if design else ())
-        for widget, views in (
-            (FieldView, (0, 1)),
-            (Histogram, (HISTOGRAM_VIEW,)),
-            (FocusEditor, (FOCUS_VIEW,)),
-        ):
-            self.query_one(widget).display = self.view in views
+        field = fields[self.view] if 0 <= self.view < len(fields) else None
+        self.query_one(FieldView).show(field, focus_on(field, design) if design else ())
+        self.query_one(FieldView).display = self.view >= 0
+        self.query_one(Histogram).display = self.view == HISTOGRAM_VIEW
+        editor.display = self.view == FOCUS_VIEW
         self.set_focus(editor if self.view == FOCUS_VIEW else None)
 
     def action_view(self) -> None:
@@ -151,7 +191,9 @@ class DesignScreen(BaseScreen):
             self._show_change(found, self._visit + 1)
             self.view = FOCUS_VIEW
         else:
-            self.view = (self.view + 1) % FOCUS_VIEW
+            sections = len(self._designed[1]) if self._designed else 0
+            following = max(self.view + 1, 0)
+            self.view = following if following < sections else HISTOGRAM_VIEW
 
     def _show_change(self, found: Comparison, visit: int) -> None:
         self._visit = visit % len(found.changes)
@@ -160,9 +202,31 @@ class DesignScreen(BaseScreen):
     def action_edit(self) -> None:
         def read(*texts: str) -> None:
             design_options(*texts)
+            if self.spread and texts[:2] != self.texts[:2]:
+                raise InputError("the layout gives the electrodes and their spacing; l changes it")
             self._texts, self._designed, self.view = texts, None, 0
 
         self.app.push_screen(Form("Design", dict(zip(FIELDS, self.texts, strict=True)), read))
+
+    @in_background
+    async def action_layout(self) -> None:
+        offered = {k: text for k, text in LAYOUTS.items() if k != "current" or self.session.current}
+        if (source := await Menu("Design for", offered).ask()) is None:
+            return
+        if source == "file":
+            if not (path := await FileDialog("A list of x, y and z, or a survey").ask()):
+                return
+            try:
+                points = await asyncio.to_thread(workflow.points_like, path)
+            except SeveralLinesError as error:
+                names = {str(index): name for index, name in enumerate(error.names)}
+                if (index := await Menu("Which line?", names).ask()) is None:
+                    return
+                points = await asyncio.to_thread(workflow.points_like, path, names[index])
+            in_range(len(points), "the electrodes", 4, MOST_ELECTRODES, "")
+            self._from_file = spread_of(points)
+        self.editor.set_areas(())
+        self._layout_source, self._designed, self.view = source, None, 0
 
     def _progress(self, stage: str, share: float) -> None:
         if self.instrument.stop_request:
@@ -174,6 +238,9 @@ class DesignScreen(BaseScreen):
         options, meter = design_options(*self.texts), self.instrument.meter
         if meter and isinstance(meter.link, SshLink) and not options["cables"]:
             options["cables"] = meter.link.address.options.get("cables")
+        options["like"] = None
+        if spread := self.spread:
+            options |= {"like": spread.positions[1:], "electrodes": None, "spacing": None}
         return options
 
     def action_design(self) -> None:
@@ -195,7 +262,8 @@ class DesignScreen(BaseScreen):
 
     @in_background
     async def action_wiring_test(self) -> None:
-        typed, names = self._options(), ("electrodes", "spacing", "dead", "cables", "device")
+        typed = self._options()
+        names = "electrodes", "spacing", "like", "dead", "cables", "device"
         options = {name: typed[name] for name in names}
 
         def design(text: str) -> Design:
@@ -228,6 +296,7 @@ class DesignScreen(BaseScreen):
             editor.set_areas(())
         elif not (source and await from_files[source]()):
             return
+        self._extent()  # A layout that has no section is refused here, and not while it is drawn.
         if source not in ("compare", "series", "type"):
             self._comparison = None
         self._designed, self.view = None, 0 if source == "none" else FOCUS_VIEW
