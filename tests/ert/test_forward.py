@@ -10,9 +10,9 @@ X = np.arange(COUNT) * SPACING
 ARRAYS = ["wenner", "dipole", "schlumberger", "gradient", "pole-dipole"]
 
 
-def model_of(quadrupoles, x=X, z=0.0):
+def model_of(quadrupoles, x=X, z=0.0, water=None):
     survey = earths.survey_of(x, quadrupoles, 1.0, z)
-    mesh = mesh_for(survey.positions, survey.layout, quadrupoles)
+    mesh = mesh_for(survey.positions, survey.layout, quadrupoles, water)
     return LineModel(survey.positions, survey.layout.order, mesh)
 
 

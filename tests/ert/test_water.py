@@ -7,27 +7,21 @@ import pytest
 
 import lastlook
 from lastlook import InputError, Water
-from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.flags.instant import InstantChecks
 from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.water import water_warnings
 from lastlook.report.terminal.section import section_text
 from tests import earths, lines
+from tests.ert.test_forward import model_of
 
 X = np.arange(24) * 2.0
 SHORE = np.minimum(0.4, 0.8 - 3.5 * np.sin(np.pi * X / X[-1]))
 DIPOLES = earths.array("dipole", len(X))
 
 
-def model_of(quadrupoles, z, water):
-    survey = earths.survey_of(X, quadrupoles, 1.0, z)
-    mesh = mesh_for(survey.positions, survey.layout, quadrupoles, water)
-    return LineModel(survey.positions, survey.layout.order, mesh)
-
-
-def flooded(water=20.0, ground=100.0, depth=2.0, **faults):
+def flooded(water=20.0, ground=100.0, depth=2.0, count=18, **faults):
     """A survey of exact readings on a flat bed at height 0, with the water's level."""
-    survey = earths.measure(earths.on_the_bed(water, ground, depth), **faults)
+    survey = earths.measure(earths.on_the_bed(water, ground, depth), count=count, **faults)
     return replace(survey, water=Water(depth))
 
 
@@ -37,7 +31,7 @@ def flooded(water=20.0, ground=100.0, depth=2.0, **faults):
 def test_a_flat_bed_matches_the_image_series(water, ground, depth):
     quadrupoles = np.vstack([earths.array(kind, len(X)) for kind in ("wenner", "pole-dipole")])
     quadrupoles = np.vstack([quadrupoles, DIPOLES])
-    line = model_of(quadrupoles, -depth, Water(0, water))
+    line = model_of(quadrupoles, X, -depth, Water(0, water))
     modelled = line.simulate(np.full(line.cells.count, float(ground))).resistances(quadrupoles)
     exact = earths.resistances(earths.on_the_bed(water, ground, depth), X, quadrupoles)
     assert np.median(np.abs(modelled / exact - 1)) < 0.005
@@ -45,7 +39,7 @@ def test_a_flat_bed_matches_the_image_series(water, ground, depth):
 
 
 def test_water_that_does_not_conduct_leaves_a_shore_as_it_is_dry():
-    dry, wet = (model_of(DIPOLES, SHORE, water) for water in (None, Water(0, 1e5)))
+    dry, wet = (model_of(DIPOLES, X, SHORE, water) for water in (None, Water(0, 1e5)))
     ground = np.exp(np.random.default_rng(0).normal(0, 0.3, dry.cells.count))
     expected = dry.simulate(ground).resistances(DIPOLES)
     assert wet.simulate(ground).resistances(DIPOLES) == pytest.approx(expected, rel=0.02)
@@ -53,7 +47,7 @@ def test_water_that_does_not_conduct_leaves_a_shore_as_it_is_dry():
 
 @pytest.mark.parametrize("given", [None, 15.0])
 def test_the_derivatives_match_differences_on_a_partly_flooded_line(given):
-    line = model_of(DIPOLES, SHORE, Water(0, given))
+    line = model_of(DIPOLES, X, SHORE, Water(0, given))
     random = np.random.default_rng(0)
     model = random.normal(4, 0.3, line.cells.count)
     jacobian = line.log_jacobian(line.simulate(np.exp(model)), DIPOLES, whole=True)
@@ -66,7 +60,7 @@ def test_the_derivatives_match_differences_on_a_partly_flooded_line(given):
 
 
 def test_k_gives_the_resistivity_where_water_and_ground_are_alike():
-    survey = flooded(40, 40, noise=0)
+    survey = flooded(40, 40, count=len(X), noise=0)
     assert survey.apparent_resistivity == pytest.approx(40)
     assert InstantChecks(survey).k == pytest.approx(survey.k)
     ashore = replace(survey.with_positions(np.column_stack([X, 0 * X, -X / 9])), water=Water(-2))
@@ -80,7 +74,7 @@ def test_the_water_and_the_ground_are_told_apart(water, ground, given):
     (result,) = lastlook.check(flooded(water, ground), water_level=2, water_resistivity=given)
     assert (result.verdict, result.faults, result.water_is_fitted) == ("ok", (), given is None)
     assert result.water.resistivity == pytest.approx(water, rel=0.05)
-    assert bool(result.warnings) == (water < 1)
+    assert result.warnings == ()
     assert np.median(result.inversion.resistivity) == pytest.approx(ground, rel=0.3)
     drawn = [line.plain for line in section_text(result.inversion, 80, 13, False)]
     assert drawn[0].endswith("2 m " + 70 * "~")
@@ -100,7 +94,7 @@ def test_faults_are_named_under_water(fault, kind, electrodes):
 
 
 def test_sea_water_over_rock_is_said_to_hide_it():
-    (result,) = lastlook.check(flooded(0.3, 100, count=16))
+    (result,) = lastlook.check(flooded(0.3, 100))
     assert (result.verdict, result.faults) == ("ok", ())
     assert result.warnings[0].startswith("the water hides the ground")
 
@@ -149,7 +143,7 @@ def test_the_level_refers_to_surveyed_heights(tmp_path):
     (points := tmp_path / "points.txt").write_text(
         lines.rows(np.column_stack([X, 0 * X, 250 + SHORE]))
     )
-    survey = replace(flooded(), water=Water(250))
+    survey = replace(flooded(count=len(X)), water=Water(250))
     correction = lastlook.correct(survey, points)
     assert correction.survey.submerged.tolist() == list(range(3, 23))
     assert np.abs(correction.readings["change_percent"]).max() < 15
