@@ -177,6 +177,19 @@ def test_the_laptop_stays_awake_only_while_it_measures(kernel, simulate, protoco
     assert (states, kernel.state) == ({AWAKE}, MAY_SLEEP)
 
 
+@pytest.mark.usefixtures("_no_live_check")
+def test_simulated_readings_are_marked_where_there_is_no_pseudo_terminal(
+    simulate, protocol_file, job, monkeypatch
+):
+    monkeypatch.delattr(os, "openpty", raising=False)
+    port = simulate("abem-sas", protocol=(protocol := protocol_file(count=4))).port
+    assert port.startswith("socket://")
+    result = lastlook.acquire(
+        job, device="abem-sas", port=port, protocol=protocol, on_move=lambda _: True
+    )
+    assert "not field data" in " ".join(result.warnings)
+
+
 def test_a_click_in_the_console_cannot_halt_a_run(kernel):
     with Operator():
         assert kernel.mode == 0x1B7
@@ -196,10 +209,16 @@ def test_nul_is_no_terminal():
 
 @only_windows
 def test_a_background_worker_has_a_low_priority():
-    with start_worker("lastlook.workflows.worker_pool", niceness=15) as worker:
-        priority = windows.KERNEL32.GetPriorityClass(int(worker._handle))
-        worker.kill()
-    assert priority == subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    def priority(process):
+        with process:
+            found = windows.KERNEL32.GetPriorityClass(int(process._handle))
+            process.kill()
+        return found
+
+    low = subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    if priority(subprocess.Popen([sys.executable, "-c", ""], creationflags=low)) != low:
+        pytest.skip("Wine ignores the priority of a new process")
+    assert priority(start_worker("lastlook.workflows.worker_pool", niceness=15)) == low
 
 
 def test_a_reader_that_closes_the_pipe_is_no_fault():

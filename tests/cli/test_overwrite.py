@@ -6,6 +6,7 @@ released-outputs.json holds what release 0.1.0 wrote for ``site.WRITERS``; of th
 import itertools
 import json
 import shutil
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -128,7 +129,10 @@ def test_the_repeat_list_of_one_of_several_lines_spares_a_survey(command):
     ],
 )
 def test_no_part_of_a_job_is_replaced_under_any_name(name):
-    Path("link").symlink_to("mon.job")
+    with suppress(OSError):
+        Path("link").symlink_to("mon.job")
+    if name == "link" and not Path(name).is_symlink():
+        pytest.skip("Windows needs a privilege for symbolic links, and Wine makes none")
     Path("hard-link").hardlink_to("mon.job")
     Path("zeroed").write_bytes(bytes(4096) + JOB.read_bytes()[4096:])
     Path("noise.job").write_bytes(bytes(range(256)))

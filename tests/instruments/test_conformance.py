@@ -104,7 +104,8 @@ def test_a_link_that_stays_lost_says_that_the_cables_may_be_live_and_resumes(rig
     with pytest.raises(lastlook.TransmitterError, match=r"link is lost.*NOT be switched off.*live"):
         acquire(patience=0.3)
     simulator.mend()
-    until(lambda: simulator._device.connected or os.path.exists(simulator.port))
+    if not simulator.port.startswith("socket:"):  # A socket listens all the time.
+        until(lambda: simulator._device.connected or os.path.exists(simulator.port))
     result = acquire(resume=True)
     assert len(result.readings) == COUNT
     assert misses(result).max() < 0.05

@@ -44,7 +44,8 @@ def _seconds_since(moment: float) -> float:
 
 def refuse_same_port(gps_port: str, meter_port: str) -> None:
     """Raise InputError if both names lead to the same port."""
-    if os.path.realpath(gps_port.replace("tcp://", "socket://")) == os.path.realpath(meter_port):
+    names = gps_port.replace("tcp://", "socket://"), meter_port
+    if len({os.path.normcase(os.path.realpath(name)) for name in names}) == 1:
         raise InputError(
             f"{without_password(gps_port)} is the meter's port; the GPS receiver needs another"
         )

@@ -118,9 +118,14 @@ class Link:
         """Return the bytes that have arrived, after waiting ``TICK`` seconds at most."""
         with self._port() as port:
             data = port.read(1)
-            # A socket tells only whether anything waits, and not how much.
-            while data and len(data) < LONGEST_REPLY and (waiting := port.in_waiting):
-                data += port.read(min(waiting, LONGEST_REPLY))
+            if data and self.port.startswith("socket:"):
+                port.timeout = 0  # A socket tells only whether anything waits, and not how much.
+                with suppress(OSError):  # A lost link fails again in the next call.
+                    data += port.read(LONGEST_REPLY)
+                port.timeout = TICK
+            else:
+                while data and len(data) < LONGEST_REPLY and (waiting := port.in_waiting):
+                    data += port.read(min(waiting, LONGEST_REPLY))
         if data:
             self.heard += len(data)
             self.traffic.record("<", data)

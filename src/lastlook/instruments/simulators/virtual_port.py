@@ -96,10 +96,10 @@ class Terminal(FarEnd):
 class Loopback(FarEnd):
     """A socket that keeps its address while unplugged, so that a host's retries reach no other."""
 
-    def __init__(self) -> None:
+    def __init__(self, ending: str = "") -> None:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setblocking(False)
-        self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}{ending}"
         self._host: socket.socket | None = None
 
     def _hang_up(self) -> None:
@@ -137,4 +137,5 @@ def far_end(use_socket: bool) -> FarEnd:
             terminal.plug()
             return terminal
         terminal.close()
-    return Loopback()
+    # In place of a terminal it has the same mark in its name, by which readings count as simulated.
+    return Loopback("" if use_socket else f"/{SIMULATOR_FOLDER}1")
