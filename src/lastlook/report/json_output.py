@@ -343,12 +343,14 @@ def focus_json(comparison: Comparison) -> str:
 def comparison_json(comparison: Comparison) -> str:
     """Return the document of ``lastlook compare``."""
     base = comparison.base
-    grid = ("x", "surface", "depth", "resistivity", "opacity")
+    grid = ("x", "y", "surface", "depth", "resistivity", "opacity")
     document = {
         "schema": SCHEMA,
+        "layout": _LAYOUTS[comparison.surveys[0].layout.kind],
         "base": {"name": comparison.name, "fit": asdict(base.fit)}
-        | {"water": base.water and asdict(base.water)}
-        | {n: getattr(base, n) for n in grid},
+        | {"water": asdict(water) if (water := getattr(base, "water", None)) else None}
+        | {n: getattr(base, n) for n in grid if hasattr(base, n)}
+        | ({"frame": asdict(base.frame)} if base.frame else {}),
         "changes": [asdict(change) for change in comparison.changes],
         "focus": comparison.focus,
         "drift": comparison.drift,

@@ -10,6 +10,7 @@ from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.inversion.volume import UNSEEN, WELL_SEEN, Frame, Volume
 from lastlook.ert.layout import WIDEST_BEND
 from lastlook.ert.result import CheckResult
+from lastlook.ert.survey import Survey
 from lastlook.report.colours import section_range
 from lastlook.report.summaries.ert import figure
 
@@ -20,6 +21,8 @@ MOST_STEPS = 40
 
 Box = tuple[float, float, float, float]
 """The left, right, lower and upper ends of a picture, in metres."""
+Source = CheckResult | Survey
+"""What gives a picture its electrodes. Only a check knows their faults."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Cells:
     resistivity: FloatArray
     """In ohm-m, as (columns, rows)."""
     opacity: FloatArray
+    is_ratio: bool = False
+    """Whether ``resistivity`` holds its ratio to an earlier one, which has other colours."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +84,24 @@ def _cell_at(edges: FloatArray, place: float) -> int:
     return int(np.searchsorted(edges[1:-1], place))
 
 
-def _faulty(result: CheckResult) -> BoolArray:
-    return np.append(False, (result.electrodes["fault"] != "").to_numpy(bool))
+def _survey(source: Source) -> Survey:
+    return source if isinstance(source, Survey) else source.survey
 
 
-def _local_points(result: CheckResult, frame: Frame) -> FloatArray:
+def _faulty(source: Source) -> BoolArray:
+    if isinstance(source, Survey):
+        return np.zeros(len(source.positions), dtype=bool)
+    return np.append(False, (source.electrodes["fault"] != "").to_numpy(bool))
+
+
+def axis_names(frame: Frame) -> tuple[str, str]:
+    """Return the names of a volume's axes. They are primed if they are not the survey's."""
+    return ("x", "y") if frame == Frame() else ("x'", "y'")
+
+
+def _local_points(source: Source, frame: Frame) -> FloatArray:
     """Return x and y on the frame's axes, and z, by electrode number; NaN for unused ones."""
-    positions, used = result.survey.positions, result.survey.used
+    positions, used = _survey(source).positions, _survey(source).used
     points = np.full_like(positions, np.nan)
     points[used] = np.column_stack([frame.to_local(positions[used, :2]), positions[used, 2]])
     return points
@@ -123,15 +139,15 @@ def _heights_of(surface: FloatArray, depth: FloatArray, chosen: BoolArray) -> Fl
     return np.append(heights[..., :-1][chosen], heights[..., 1:][chosen])
 
 
-def borehole_plane(result: CheckResult, section: Inversion) -> Plane:
+def borehole_plane(source: Source, section: Inversion) -> Plane:
     """Return the section of boreholes in one plane, with their electrodes."""
-    points = _local_points(result, section.frame or Frame())[:, [0, 2]]
-    points = _within(points, 0, section.x, result.survey.layout.spacing)
+    points = _local_points(source, section.frame or Frame())[:, [0, 2]]
+    points = _within(points, 0, section.x, _survey(source).layout.spacing)
     sensed = _sensed(section.coverage)
     across = _span(section.x, _sensed_along(sensed, 0), points[:, 0])
     up = _ends(_heights_of(middles(section.surface), section.depth, sensed), points[:, 1])
     cells = Cells(section.x, section.surface, section.depth, section.resistivity, section.opacity)
-    return Plane("Section", ("Distance", "Height"), (*across, *up), points, _faulty(result), cells)
+    return Plane("Section", ("Distance", "Height"), (*across, *up), points, _faulty(source), cells)
 
 
 def electrode_plane(result: CheckResult) -> Plane:
@@ -155,13 +171,15 @@ def electrode_plane(result: CheckResult) -> Plane:
 class Slices:
     """Cuts a volume. All its pictures share their extent and one colour scale."""
 
-    def __init__(self, result: CheckResult, volume: Volume) -> None:
-        self.volume, self._opacity, self._faulty = volume, volume.opacity, _faulty(result)
-        self._edges, self._spacing = (volume.x, volume.y), result.survey.layout.spacing
+    is_ratio = False
+
+    def __init__(self, source: Source, volume: Volume) -> None:
+        self.volume, self._opacity, self._faulty = volume, volume.opacity, _faulty(source)
+        self._edges, self._spacing = (volume.x, volume.y), _survey(source).layout.spacing
         self.ends = section_range(volume)
         """The ends of the colour scale, in ohm-m."""
-        self.names = ("x", "y") if volume.frame == Frame() else ("x'", "y'")
-        points, sensed = _local_points(result, volume.frame), _sensed(volume.coverage)
+        self.names = axis_names(volume.frame)
+        points, sensed = _local_points(source, volume.frame), _sensed(volume.coverage)
         for axis, edges in enumerate(self._edges):
             points = _within(points, axis, edges, self._spacing)
         self._points = points
@@ -223,6 +241,7 @@ class Slices:
             volume.y[-1] - volume.y[::-1],
             volume.resistivity[:, ::-1, layer],
             self._opacity[:, ::-1, layer],
+            self.is_ratio,
         )
         trace = np.full((2, 2), self._crossed(cut)[1])
         trace[:, cut.along] = self._spans[cut.along]
@@ -250,7 +269,7 @@ class Slices:
             (*span, *self._heights),
             points,
             self._faulty,
-            Cells(across, ground, volume.depth, values, opacity),
+            Cells(across, ground, volume.depth, values, opacity, self.is_ratio),
             np.column_stack([x, np.interp(x, across, ground) - depth]),
         )
 

@@ -52,8 +52,9 @@ def compare(
     """Invert the change from the first survey to each later one, and find where to focus next.
 
     Args:
-        *inputs: Surveys of one line or their paths, oldest first. A file, a job or a folder gives
-            each of its visits to that line, and a folder does so in the order of its files' names.
+        *inputs: Surveys of one line, grid or set of boreholes, or their paths, oldest first. A
+            file, a job or a folder gives each of its visits to that line, and a folder does so in
+            the order of its files' names.
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         water_level: The height of a water surface in metres. Electrodes below it lie on the bed.
         water_resistivity: The water's resistivity in ohm-m. By default it is fitted.
@@ -67,7 +68,7 @@ def compare(
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
-        The base section, each change, and the area to focus on.
+        The base's section or volume, each change, and the area to focus on.
 
     Raises:
         InputError: If an input cannot be read, or there are not two surveys that can be compared.

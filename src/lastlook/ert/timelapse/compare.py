@@ -1,4 +1,4 @@
-"""Compares surveys of one line with the first of them."""
+"""Compares surveys of one spread with the first of them."""
 
 import time
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ from lastlook.threads import single_threaded_blas
 def on_the_base(base: Survey, later: Survey) -> Survey:
     """Renumber a survey like the base. Electrodes that the base lacks lose their readings."""
     mismatch = abs(base.layout.spacing / later.layout.spacing - 1)
+    if (base.layout.kind == "buried") != (later.layout.kind == "buried"):
+        raise InputError(f"only one of {base.name} and {later.name} has electrodes in boreholes")
     if len(later.electrodes) == len(base.electrodes) and mismatch < 0.05:
         return later
     aligned = on_one_numbering(base, later)

@@ -3,34 +3,33 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.inversion.section import Inversion
-from lastlook.ert.timelapse.result import DEVIATIONS, LEAST_CHANGE, OF_THE_PEAK, Change
+from lastlook.ert.inversion.volume import Volume
+from lastlook.ert.timelapse.result import DEVIATIONS, LEAST_CHANGE, OF_THE_PEAK, Change, averaged
 
 
 def _unmatched(
-    base: Inversion, change: FloatArray, other: FloatArray, noise: FloatArray
+    base: Inversion | Volume, change: FloatArray, other: FloatArray, noise: FloatArray
 ) -> str | None:
     """Describe the main part of a change of which ``other`` has less than half, if there is one."""
     # The average is over about two spacings, so that a sharper edge is no disagreement.
-    change, other = (
-        scipy.ndimage.uniform_filter(each * (base.opacity > 0.5), (9, 3))
-        for each in (change, other)
-    )
+    change, other = (averaged(base, each * (base.opacity > 0.5)) for each in (change, other))
     size, missing = np.abs(change), (change - other) * np.sign(change)
     limit = np.maximum(np.maximum(DEVIATIONS * noise, LEAST_CHANGE), size / 2)
     found = size * ((missing > limit) & (size > max(OF_THE_PEAK * size.max(), LEAST_CHANGE)))
     if not found.any():
         return None
-    column, layer = np.unravel_index(found.argmax(), found.shape)
-    place = f"at {base.x[column]:.4g} m, {base.depth[layer : layer + 2].mean():.2g} m deep"
-    return f"{100 * np.expm1(change[column, layer]):+.0f} % {place}"
+    cell = np.unravel_index(found.argmax(), found.shape)
+    place, depth = f"{base.x[cell[0]]:.4g} m", base.depth[cell[-1] : cell[-1] + 2].mean()
+    if isinstance(base, Volume):
+        place = f"x {place}, y {base.y[cell[1]]:.4g} m"
+    return f"{100 * np.expm1(change[cell]):+.0f} % at {place}, {depth:.2g} m deep"
 
 
 def leak_warnings(
-    base: Inversion,
+    base: Inversion | Volume,
     alone: Sequence[Change],
     estimates: Sequence[FloatArray],
     together: Sequence[Change],

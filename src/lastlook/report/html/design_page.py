@@ -9,13 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from lastlook.array_types import FloatArray
+from lastlook.ert.frame import Frame
+from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.protocols.cells import Cells, Polygon
 from lastlook.protocols.design import Design
+from lastlook.report.change_planes import ChangeSlices, change_plane, ratio_ends
 from lastlook.report.colours import log_range, section_range
+from lastlook.report.html import plane_figures
 from lastlook.report.html.check_page import template
 from lastlook.report.html.ert_figures import GREY, canvas, draped, resistivity_bar
 from lastlook.report.html.panels import Panel, png
+from lastlook.report.planes import Slices, borehole_plane, frame_note
 from lastlook.report.summaries import design as design_text
 from lastlook.report.summaries import timelapse as comparison_text
 
@@ -107,8 +113,8 @@ def design_page(design: Design) -> str:
     )
 
 
-def _change(comparison: Comparison, change: Change) -> Figure:
-    base, scale = comparison.base, comparison_text.scale_of(comparison)
+def _change(comparison: Comparison, base: Inversion, change: Change) -> Figure:
+    scale = comparison_text.scale_of(comparison)
     figure, axes, colours = draped(
         base, np.log1p(change.percent / 100), Normalize(-scale, scale), "RdBu_r"
     )
@@ -119,17 +125,41 @@ def _change(comparison: Comparison, change: Change) -> Figure:
     return figure
 
 
-def comparison_page(comparison: Comparison) -> str:
-    """Return the report of a time-lapse comparison as a page of HTML."""
-    base = comparison.base
+def _base_figure(comparison: Comparison) -> Figure:
+    base, survey = comparison.base, comparison.surveys[0]
+    if isinstance(base, Volume):
+        return plane_figures.depth_slices(Slices(survey, base))
+    if base.frame:
+        return plane_figures.planes([borehole_plane(survey, base)], section_range(base))
     norm = LogNorm(*section_range(base))
     figure, axes, _ = draped(base, base.resistivity, norm, "viridis")
     resistivity_bar(axes, norm, "Resistivity (\u03a9m)")
-    caption = f"The base, fitted to {base.fit.rms_percent:.1f} %."
-    panels = [Panel(comparison.name, caption, png(figure))]
+    return figure
+
+
+def _change_panels(comparison: Comparison, change: Change) -> list[Panel]:
+    base, caption = comparison.base, comparison_text.change_words(comparison, change)
+    if isinstance(base, Volume):
+        slices, cut = ChangeSlices(comparison, change), "Through the largest change."
+        return [
+            Panel(change.name, caption, png(plane_figures.depth_slices(slices))),
+            Panel(f"{change.name}, sections", cut, png(plane_figures.sections(slices))),
+        ]
+    if base.frame:
+        figure = plane_figures.planes([change_plane(comparison, change)], ratio_ends(comparison))
+        return [Panel(change.name, caption, png(figure))]
+    return [Panel(change.name, caption, png(_change(comparison, base, change)))]
+
+
+def comparison_page(comparison: Comparison) -> str:
+    """Return the report of a time-lapse comparison as a page of HTML."""
+    base = comparison.base
+    caption = (
+        f"The base, fitted to {base.fit.rms_percent:.1f} %. {frame_note(base.frame or Frame())}"
+    )
+    panels = [Panel(comparison.name, caption.strip(), png(_base_figure(comparison)))]
     for change in comparison.changes:
-        caption = comparison_text.change_words(comparison, change)
-        panels.append(Panel(change.name, caption, png(_change(comparison, change))))
+        panels += _change_panels(comparison, change)
     return template("sheet.html").render(
         title=f"Change since {comparison.name}",
         facts=[

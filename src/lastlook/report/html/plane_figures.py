@@ -66,14 +66,21 @@ def planes(
     figure = canvas(max(rows * (inches_per_metre(columns) * relief + 0.8), 2.6))
     figure.set_layout_engine("compressed")
     panels, norm = figure.subplots(rows, columns, squeeze=False).ravel(), LogNorm(*ends)
+    is_ratio = bool(shown[0].cells and shown[0].cells.is_ratio)
+    scale = ScalarMappable(norm, "RdBu_r" if is_ratio else "viridis")
     for axes, plane in zip(panels, shown, strict=False):
-        _draw(axes, plane, ScalarMappable(norm, "viridis"), traces)
+        _draw(axes, plane, scale, traces)
         axes.set_xlim(plane.box[0], plane.box[0] + length)  # This gives all the same scale.
         if len(shown) > 1:
             axes.set_title(plane.title, fontsize=10)
     for axes in panels[len(shown) :]:
         axes.set_axis_off()
-    if shown[0].cells:
+    if is_ratio:
+        bar = figure.colorbar(scale, ax=list(panels), label="Change (%)", pad=0.01, extend="both")
+        ticks = np.geomspace(*ends, 5)
+        bar.set_ticks(ticks.tolist(), labels=[f"{100 * (each - 1):+.0f}" for each in ticks])
+        bar.minorticks_off()
+    elif shown[0].cells:
         resistivity_bar(list(panels), norm, "Resistivity (\u03a9m)")
     return figure
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.report.colours import well_seen
+from lastlook.report.planes import axis_names
 
 
 def scale_of(comparison: Comparison) -> float:
@@ -37,7 +39,11 @@ def focus_words(comparison: Comparison) -> str:
     """Say where the next survey should focus, and how far that area has moved."""
     if not comparison.focus:
         return "The last step shows no change above the noise, so there is nothing to focus on."
-    boxes = (np.ravel([polygon.min(0), polygon.max(0)], "F") for polygon in comparison.focus)
-    areas = "; ".join("{:.4g} to {:.4g} m, {:.2g} to {:.2g} m deep".format(*box) for box in boxes)
-    drift = " It has moved by {:+.1f} m along and {:+.1f} m down.".format(*comparison.drift)
+    place, moved = "{:.4g} to {:.4g} m", "{:+.1f} m along"
+    if isinstance(base := comparison.base, Volume):
+        x, y = axis_names(base.frame)
+        place, moved = f"{x} {place}, {y} {place}", f"{moved} {x}, {moved} {y}"
+    boxes = (np.ravel([area.min(0), area.max(0)], "F").round(2) + 0 for area in comparison.areas)
+    areas = "; ".join((place + ", {:.3g} to {:.3g} m deep").format(*box) for box in boxes)
+    drift = (" It has moved by " + moved + " and {:+.1f} m down.").format(*comparison.drift)
     return f"Focus next on {areas}." + (drift if comparison.drift.any() else "")

@@ -4,20 +4,27 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from lastlook.ert.frame import Frame
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.protocols.cells import Polygon
 from lastlook.protocols.design import Design
+from lastlook.report.change_planes import ChangeSlices, change_plane, ratio_ends
 from lastlook.report.colours import diverging, log_range, log_share, section_range
+from lastlook.report.planes import frame_note
 from lastlook.report.summaries.design import facts, headline
 from lastlook.report.summaries.ert import figure
 from lastlook.report.summaries.timelapse import change_words, focus_words, method_words, scale_of
 from lastlook.report.terminal.escape import printable
-from lastlook.report.terminal.heatmap import Field, titled
+from lastlook.report.terminal.heatmap import Field, key_text, titled
+from lastlook.report.terminal.planes import plane_text, slices_text
+from lastlook.report.terminal.section import MARGIN
 from lastlook.report.terminal.summary import grid
 from lastlook.report.terminal.xy_plot import histogram
 
 ALONG_Y = "Relative resolution along y, mean across x"
+TO_SCALE_LINES = 16
 
 
 def design_fields(design: Design) -> list[Field]:
@@ -54,9 +61,10 @@ def design_summary(design: Design, width: int, coloured: bool) -> RenderableType
     return Group(*parts, "", Text("Readings by their k", "bold"), *bars)
 
 
-def _seen_part(base: Inversion) -> slice:
+def _seen_part(base: Inversion | Volume) -> slice:
     """Return the layers down to the deepest one that the readings constrain."""
-    return slice(int(np.flatnonzero(base.opacity.max(axis=0) >= 0.3 * base.opacity.max())[-1]) + 1)
+    best = base.opacity.reshape(-1, len(base.depth) - 1).max(axis=0)
+    return slice(int(np.flatnonzero(best >= 0.3 * best.max())[-1]) + 1)
 
 
 def ground_field(base: Inversion) -> Field:
@@ -72,14 +80,37 @@ def ground_field(base: Inversion) -> Field:
 
 
 def change_field(comparison: Comparison, change: Change) -> Field:
-    """Return the section of one change, on the colour scale that all changes share."""
+    """Return the section of one change, on the colour scale that all changes share.
+
+    A volume is seen from the side, with the largest change along its y.
+    """
     base, scale, layers = comparison.base, scale_of(comparison), _seen_part(comparison.base)
+    size, opacity = np.log1p(change.percent / 100), base.opacity
+    if isinstance(base, Volume):
+        largest = np.abs(size * opacity).argmax(axis=1, keepdims=True)
+        size, opacity = np.take_along_axis(size, largest, 1)[:, 0], opacity.max(axis=1)
     low, high = 100 * np.expm1([-scale, scale])
     return Field.of(
         *("Change", base.x, base.depth[: layers.stop + 1]),
-        0.5 + np.log1p(change.percent / 100)[:, layers] / (2 * scale),
-        *((f"{low:+.0f}", f"{high:+.0f} %"), diverging, base.opacity[:, layers]),
+        0.5 + size[:, layers] / (2 * scale),
+        *((f"{low:+.0f}", f"{high:+.0f} %"), diverging, opacity[:, layers]),
     )
+
+
+def change_key(comparison: Comparison, coloured: bool) -> Text:
+    """Draw the colour scale that all changes share."""
+    return key_text(change_field(comparison, comparison.changes[0]), coloured)
+
+
+def _to_scale(comparison: Comparison, change: Change, width: int, coloured: bool) -> list[Text]:
+    """Draw the change under a grid or between boreholes, and the key."""
+    if isinstance(comparison.base, Volume):
+        slices = ChangeSlices(comparison, change)
+        lines = slices_text(slices, slices.best, width, TO_SCALE_LINES, coloured)
+    else:
+        plane, ends = change_plane(comparison, change), ratio_ends(comparison)
+        lines = plane_text(plane, width, TO_SCALE_LINES, coloured, ends)
+    return [*lines, Text(" " * MARGIN) + change_key(comparison, coloured)]
 
 
 def comparison_summary(comparison: Comparison, width: int, coloured: bool) -> RenderableType:
@@ -87,10 +118,17 @@ def comparison_summary(comparison: Comparison, width: int, coloured: bool) -> Re
     parts: list[RenderableType] = [Text(method_words(comparison)), ""] if comparison.times else []
     for change in comparison.changes:
         focus = comparison.focus if change is comparison.changes[-1] else ()
+        picture = (
+            _to_scale(comparison, change, width, coloured)
+            if comparison.base.frame
+            else titled(change_field(comparison, change), width, coloured, focus)
+        )
         parts += [
             Text(printable(f"{change.name} against {comparison.name}"), "bold"),
             Text(change_words(comparison, change)),
-            *titled(change_field(comparison, change), width, coloured, focus),
+            *picture,
             "",
         ]
+    if note := frame_note(comparison.base.frame or Frame()):
+        parts.append(Text(note))
     return Group(*parts, Text(focus_words(comparison), "bold"))

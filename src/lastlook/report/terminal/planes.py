@@ -75,7 +75,7 @@ class _Window:
         if not coloured:  # Shades cannot fade, so faint ground keeps every second character.
             row, column = np.indices(opacity.shape)
             opacity = np.where((opacity < 0.5) & ((row // 2 + column) % 2 == 1), 0, opacity)
-        return inks(log_share(cells.resistivity[at], ends), opacity)
+        return inks(log_share(cells.resistivity[at], ends), opacity, cells.is_ratio)
 
 
 def _electrodes(window: _Window, pixels: IntArray, coloured: bool) -> Symbols:

@@ -17,6 +17,7 @@ from lastlook.ert.ip.result import IpSection
 from lastlook.report.colours import (
     WATER,
     colour,
+    diverging,
     ip_section_range,
     linear_share,
     log_share,
@@ -30,6 +31,8 @@ SHORTEST_BAR = 5
 _BAR = re.compile(f"[\u2580{re.escape(SHADES)}]{{{SHORTEST_BAR},}}")
 LEVELS, FADES = 48, 4
 WATER_INK = -2
+PALETTE = (LEVELS + 1) * (FADES + 1)
+"""The number of inks of a palette. Those of resistivity come first, and then those of a change."""
 FADED_TO = 128.0
 """Mid grey reads as faded on dark and on light terminals."""
 
@@ -45,25 +48,27 @@ class Raster:
 
 @cache
 def _ink(level: int) -> Color:
-    share, opacity = divmod(level, FADES + 1)
+    share, opacity = divmod(level % PALETTE, FADES + 1)
     strength = 0.25 + 0.75 * opacity / FADES
-    rgb = colour(np.array(share / LEVELS)) * strength + FADED_TO * (1 - strength)
+    palette = colour if level < PALETTE else diverging
+    rgb = palette(np.array(share / LEVELS)) * strength + FADED_TO * (1 - strength)
     return Color.from_rgb(*rgb.round().tolist())
 
 
-def inks(share: FloatArray, opacity: FloatArray | float = 1.0) -> IntArray:
+def inks(share: FloatArray, opacity: FloatArray | float = 1.0, is_ratio: bool = False) -> IntArray:
     """Return the index of each pixel's colour, or -1 where there is nothing to show.
 
     There are few colours, so that neighbouring cells often share a style.
     """
     level = np.round(np.nan_to_num(share) * LEVELS) * (FADES + 1) + np.round(opacity * FADES)
-    return np.where(np.greater(opacity, 0), level, -1).astype(int)
+    return np.where(np.greater(opacity, 0), level + PALETTE * is_ratio, -1).astype(int)
 
 
 @cache
 def on_ink(ink: int) -> Style:
     """Return the style of a symbol that is readable on the colour with this index."""
-    light = ink > LEVELS * (FADES + 1) / 2
+    share = ink % PALETTE / (LEVELS * (FADES + 1))
+    light = share > 0.5 if ink < PALETTE else abs(share - 0.5) < 0.3
     return Style(color="#000000" if light else "#ffffff", bgcolor=_ink(ink), bold=True)
 
 
@@ -78,7 +83,7 @@ def half_blocks(top: int, bottom: int, coloured: bool) -> tuple[str, Style | Non
     if not seen:
         return " ", None
     if not coloured:
-        share = sum(ink // (FADES + 1) for ink in seen) / len(seen) / LEVELS
+        share = sum(ink % PALETTE // (FADES + 1) for ink in seen) / len(seen) / LEVELS
         return SHADES[round(share * (len(SHADES) - 1))], None
     return "\u2580" if top >= 0 else "\u2584", Style.from_color(*map(_ink, seen))
 

@@ -31,7 +31,8 @@ from lastlook.tui.columns_dialog import REFUSALS, open_table
 from lastlook.tui.dialogs import Form, Menu, optional_number, typed_number, typed_whole
 from lastlook.tui.file_dialog import FileDialog
 from lastlook.tui.forms.design import FIELDS, design_options, section_size
-from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.screens.sliced import SLICE_HELP, SLICE_KEYS, SlicedScreen
+from lastlook.tui.widgets.change import InvertedChange
 from lastlook.tui.widgets.charts import Histogram
 from lastlook.tui.widgets.focus import FieldView, FocusEditor
 from lastlook.tui.widgets.label import PlainLabel
@@ -78,7 +79,7 @@ def _edges(*texts: str) -> list[float]:
     return [typed_number(text, "edge") for text in texts]
 
 
-class DesignScreen(BaseScreen):
+class DesignScreen(SlicedScreen):
     HELP = (
         "e: the line, and a count or the minutes that you have; a count of all gives every "
         "candidate. With no method, the arrays are taken as they are. Enter designs, for the "
@@ -89,7 +90,7 @@ class DesignScreen(BaseScreen):
         "corners; backspace takes one back.\n\nv: other views, or a comparison's other surveys.  "
         "u: upload.  "
         "w: write it, with its report.\n\ni: the wiring test for these electrodes, to write for a "
-        "meter that lastlook does not drive."
+        f"meter that lastlook does not drive.\n{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "design", "Design"),
@@ -100,6 +101,7 @@ class DesignScreen(BaseScreen):
         Binding("v", "view", "View"),
         Binding("u", "upload", "Upload"),
         Binding("w", "write", "Write"),
+        *SLICE_KEYS,
     ]
     AUTO_FOCUS = ""
     view = 0
@@ -117,6 +119,7 @@ class DesignScreen(BaseScreen):
         yield FieldView()
         yield Histogram(name="Readings by their k")
         yield FocusEditor()
+        yield InvertedChange()
 
     @property
     def spread(self) -> Survey | None:
@@ -155,7 +158,8 @@ class DesignScreen(BaseScreen):
     def available_actions(self) -> dict[str, object]:
         done = self._designed
         shown = done or self._comparison
-        return {"upload": done and self.instrument.meter, "write": shown, "view": shown}
+        actions = {"upload": done and self.instrument.meter, "write": shown, "view": shown}
+        return actions | self.slice_actions()
 
     def show(self) -> None:
         texts, editor, spread = self.texts, self.editor, self.spread
@@ -169,9 +173,13 @@ class DesignScreen(BaseScreen):
         words = f"{texts[0]} electrodes at {texts[1]} m"
         words = design_text.spread_words(spread) if spread else words
         text = f"{words}. e changes the settings, and enter designs."
+        to_scale = False
         if self.view == FOCUS_VIEW:
             text = "Arrows and space, or clicks, set the corners of the focus. Enter designs."
             if found := self._comparison:
+                if to_scale := bool(found.base.frame):
+                    self.query_one(InvertedChange).show_change(found, found.changes[self._visit])
+                    text = timelapse.focus_words(found)
                 name = found.changes[self._visit].name
                 text += f"\n{name} against {found.name}. {timelapse.method_words(found)}"
         elif design:
@@ -183,8 +191,9 @@ class DesignScreen(BaseScreen):
         self.query_one(FieldView).show(field, focus_on(field, design) if design else ())
         self.query_one(FieldView).display = self.view >= 0
         self.query_one(Histogram).display = self.view == HISTOGRAM_VIEW
-        editor.display = self.view == FOCUS_VIEW
-        self.set_focus(editor if self.view == FOCUS_VIEW else None)
+        self.query_one(InvertedChange).display = to_scale
+        editor.display = self.view == FOCUS_VIEW and not to_scale
+        self.set_focus(editor if editor.display else None)
 
     def action_view(self) -> None:
         if (found := self._comparison) and not self._designed:
