@@ -67,3 +67,47 @@ def with_section(frame=None, faulty=()):
     model = np.where(tops >= 25, 1000.0, 10.0), 1.0 * (tops >= 19), predicted, FIT, 1.0
     section = Inversion(x, 0 * x, depth, *model, frame=frame or Frame())
     return replace(result, inversion=section, readings=result.readings.assign(predicted=predicted))
+
+
+def small_grid():
+    """The points of five cables of five electrodes, 2 m apart, and readings along x and y."""
+    y, x = 2.0 * np.indices((5, 5)).reshape(2, -1)
+    numbers = np.arange(1, 26).reshape(5, 5)
+    shapes = [(1, 0, 2, 3), (2, 1, 3, 4), (1, 0, 3, 4), (0, 3, 1, 2), (1, 4, 2, 3)]
+    rows = [each[list(shape)] for each in (*numbers, *numbers.T) for shape in shapes]
+    for cables in (numbers, numbers.T):  # A dipole on one cable, and one on each of the next two.
+        pairs = np.stack([cables[:, :-1], cables[:, 1:]], axis=-1)
+        rows += [*np.concatenate([pairs[:-1], pairs[1:]], axis=-1).reshape(-1, 4)]
+        rows += [*np.concatenate([pairs[:-2], pairs[2:]], axis=-1).reshape(-1, 4)]
+    return np.column_stack([x, y, 0 * x]), np.array(rows)
+
+
+def small_holes():
+    """The points of two holes 4 m apart, 1 to 10 m deep, and readings in and between them."""
+    hole, step = np.indices((2, 10)).reshape(2, -1)
+    along = earths.array("dipole", 10)[:18]
+    across = [
+        (a, 10 + b, a + 1, 11 + b) for a in range(1, 10) for b in range(1, 10) if abs(a - b) < 5
+    ]
+    return np.column_stack([4.0 * hole, 0 * hole, -1.0 - step]), np.vstack(
+        [along, along + 10, across]
+    )
+
+
+def over_a_sphere(points, quadrupoles, centre, radius, ratio, name="visit", seed=0):
+    """A survey of 100 ohm-m around a sphere of ``ratio`` times that, with 0.3 % of noise.
+
+    The sphere is its dipole term with a mirror image, which holds while electrodes keep clear.
+    """
+    mirror, every = np.array([1, 1, -1]), np.vstack([np.full(3, np.nan), points])
+    source, receiver = every[quadrupoles[:, [0, 1, 0, 1]]], every[quadrupoles[:, [2, 2, 3, 3]]]
+
+    def field(at):
+        offsets = at - centre, at * mirror - centre
+        return sum(d / np.linalg.norm(d, axis=-1, keepdims=True) ** 3 for d in offsets)
+
+    poles = sum(1 / np.linalg.norm(source - receiver * m, axis=-1) for m in (1, mirror))
+    poles += (ratio - 1) / (2 * ratio + 1) * radius**3 * (field(source) * field(receiver)).sum(-1)
+    exact = 100 / (4 * np.pi) * poles @ [1, -1, -1, 1]
+    noisy = exact * (1 + 0.003 * np.random.default_rng(seed).normal(size=len(exact)))
+    return earths.survey_of(points[:, 0], quadrupoles, noisy, name=name).with_positions(points)

@@ -1,7 +1,7 @@
 """Inverts the ratio of one later survey to the base survey, starting from the base's model."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from lastlook.ert.inversion.fit import FEWEST_READINGS, LineFit, Prediction, log
 from lastlook.ert.survey import ROLES
 from lastlook.ert.timelapse.result import Change
 from lastlook.inversion.banded import BandedEquations
-from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
+from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, outlier_count, spread
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.progress import Progress
 from lastlook.quality import Fit
@@ -27,6 +27,9 @@ noise that pairs show. Both are small, because errors of position and model canc
 MODEL_ERROR = 0.08
 """The share of the typical change that is added to the noise, for what 2-D cannot fit."""
 SCHEDULE = Schedule(smoothing=1500.0, least_smoothing=4.0, least_progress=0.02)
+USUAL_OUTLIERS, LEFT_UNEXPLAINED = 0.03, 0.25
+"""With a larger share of outliers than the first, the smoothing is lowered further. The sharper
+change is kept if it leaves no more than the second share of them."""
 TOWARDS_NO_CHANGE = 0.1
 """The weight that damps a cell's change, relative to that on the difference to its neighbour."""
 
@@ -98,6 +101,12 @@ def invert_pair(fit: LineFit, base: Visit, later: Visit, progress: Progress) -> 
 
     roughness = change_roughness(line)
     found = solve(forward, observed, noise, unchanged, roughness, SCHEDULE, progress)
+    # A small, strong change spoils a minority of the readings, which first pass for outliers.
+    if (count := outlier_count(found.residuals)) > USUAL_OUTLIERS * len(observed):
+        schedule = replace(SCHEDULE, smoothing=found.smoothing, most_outliers=USUAL_OUTLIERS)
+        sharper = solve(forward, observed, noise, found.model, roughness, schedule, progress)
+        if outlier_count(sharper.residuals) <= LEFT_UNEXPLAINED * count:
+            found = replace(sharper, iterations=found.iterations + sharper.iterations)
     scale = max(1.0, spread(found.residuals))
     weights = cauchy_weights(found.residuals / scale) / (scale * noise) ** 2
     penalty = found.smoothing * (roughness.T @ roughness).tocoo()
