@@ -79,7 +79,10 @@ def doctor(
     overwrite: Replace = False,
     json: Json = False,
 ) -> None:
-    """Make a first contact with an instrument, and write its transcript. No current flows."""
+    """Make a first contact with an instrument, and write its transcript. No current flows.
+
+    Take the electrode cables off first: at a wrong baud rate, a meter can misread a question.
+    """
     from json import dumps
 
     from lastlook.acquisition.doctor.contact import TRANSMITTING, describe, examine, transcript_name

@@ -80,14 +80,12 @@ class Examination:
             "--baud gives another rate."
         )
         if not heard:
-            handshake = [] if settings.handshake == "none" else [
-                "If the cable has only three wires, add ?handshake=none to the port."
-            ]  # fmt: skip
+            wires = "If the cable has only three wires, add ?handshake=none to the port."
             return [
                 "Check that the instrument is on, and that this is its port.",
                 "Try the other kind of serial cable: crossed (null modem) or straight.",
                 baud,
-                *handshake,
+                *([wires] if settings.handshake == "rts-cts" else []),
             ]
         sent = "".join(self.recorder.texts("send"))
         if heard in sent:

@@ -106,7 +106,8 @@ class InstrumentScreen(BaseScreen):
     HELP = (
         "Choose the instrument, then its port or a simulator. No driver has been tried on real "
         "hardware. Where lastlook cannot drive an instrument, it watches the export instead.\n\n"
-        "c: a first contact on the highlighted port, without current. It says what answers.\n"
+        "c: a first contact on the highlighted port, without current. Take the electrode cables "
+        "off first, as a meter can misread a question at a wrong baud rate.\n"
         "e: current, voltage and timing.  g: fetch the meter's memory.  d: disconnect."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
