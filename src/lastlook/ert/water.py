@@ -70,5 +70,5 @@ def shielding_warnings(fit: LineFit) -> list[str]:
         return []
     return [
         "the water hides the ground: ground twice as resistive would change most readings by less "
-        "than their error, so the section may be far too low. Longer arrays see more of it"
+        "than their error, so the section under it is uncertain. Longer arrays see more of it"
     ]

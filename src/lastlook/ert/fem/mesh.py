@@ -130,7 +130,7 @@ class Mesh:
     def with_electrodes_at(self, chainage: FloatArray, heights: FloatArray) -> "Mesh":
         """Return the same elements, stretched so that the electrodes stand at new positions."""
         x = self.x + np.interp(self.x, self.electrode_x, chainage - self.electrode_x)
-        return replace(self, x=x, surface=np.interp(x, chainage, heights))
+        return replace(self, x=x, surface=np.interp(x, chainage, heights)).under(self.water)
 
     def refined(self, factor: int) -> "Mesh":
         """Split each element ``factor`` times each way; below ``fine_to``, only horizontally."""
@@ -151,10 +151,23 @@ class Mesh:
     def under(self, water: Water | None) -> "Mesh":
         """Return the mesh under this water, in rows that grow from the bed as the ground's do."""
         deepest = water.level - self.surface.min() if water else 0.0
-        if deepest <= THINNEST_WATER * self.spacing:
+        if water is None or deepest <= THINNEST_WATER * self.spacing:
             return replace(self, water=None, water_shares=np.empty(0))
         heights = self.depth[1 : max(int(np.searchsorted(self.depth, deepest)), 2) + 1]
-        return replace(self, water=water, water_shares=heights[::-1] / heights[-1])
+        mesh = self._with_shores(water.level)
+        return replace(mesh, water=water, water_shares=heights[::-1] / heights[-1])
+
+    def _with_shores(self, level: float) -> "Mesh":
+        """Move a column to each shore, so that the water cannot reach an electrode on the beach."""
+        x, surface = self.x.copy(), self.surface.copy()
+        for left in np.flatnonzero((surface[:-1] - level) * (surface[1:] - level) < 0):
+            share = (level - self.surface[left]) / (self.surface[left + 1] - self.surface[left])
+            nearest = (left, left + 1) if share < 0.5 else (left + 1, left)
+            column = next(each for each in nearest if each not in self.electrode_columns)
+            if abs(left + share - column) < 1 - THINNEST_WATER:
+                x[column] = self.x[left] + share * (self.x[left + 1] - self.x[left])
+                surface[column] = level
+        return replace(self, x=x, surface=surface)
 
 
 def build_mesh(chainage: FloatArray, heights: FloatArray, spacing: float, depth: float) -> Mesh:
