@@ -176,6 +176,7 @@ class Slices:
     def __init__(self, source: Source, volume: Volume) -> None:
         self.volume, self._opacity, self._faulty = volume, volume.opacity, _faulty(source)
         self._edges, self._spacing = (volume.x, volume.y), _survey(source).layout.spacing
+        self._is_buried = _survey(source).layout.kind == "buried"
         self.ends = section_range(volume)
         """The ends of the colour scale, in ohm-m."""
         self.names = axis_names(volume.frame)
@@ -258,7 +259,8 @@ class Slices:
             np.moveaxis(v, aside, 0)[index] for v in (volume.resistivity, self._opacity)
         )
         sides = self._edges[aside][index : index + 2]
-        slack = max(self._spacing - float(np.ptp(sides)), 0) / 2 + 1e-6
+        # On a grid this takes in the nearest row. Boreholes lie far apart, and may be further off.
+        slack = max(self._spacing - (0 if self._is_buried else float(np.ptp(sides))), 0) / 2 + 1e-6
         points = _within(self._points, aside, sides, slack)[:, [cut.along, 2]]
         span = self._spans[cut.along]
         x = np.unique(np.clip(across, *span))
