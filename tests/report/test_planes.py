@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from lastlook.ert.check import check_survey
 from lastlook.ert.inversion.volume import Frame
 from lastlook.ert.pseudosection import picture_points
-from lastlook.report.html import plane_figures
+from lastlook.report.html import ip_figures, plane_figures
 from lastlook.report.html.panels import _model_panels
 from lastlook.report.planes import Cut, Slices, borehole_plane, electrode_plane
-from lastlook.report.terminal.planes import plane_text, slices_text
+from lastlook.report.terminal.planes import ip_section_text, plane_text, slices_text
 from lastlook.report.terminal.section import MARGIN
 from lastlook.report.terminal.summary import summary
 from lastlook.site.overview import site_overview
-from tests import volumes
+from tests import earths, volumes
 
 TURNED = Frame((412_000.0, 4_507_000.0), 0.5)
 THROUGH_THE_BLOCK = Cut(2.5, (4.5, 15.5))
@@ -112,6 +113,17 @@ def test_boreholes_are_drawn_in_proportion_without_the_unseen_ground_above_them(
     assert extent(picture, "A") == [4, 5, 2, 3]
     assert extent(picture, "M") == [24, 25, 22, 23]
     assert (picture == "o").sum() == 22 - 4
+
+
+def test_the_ip_of_boreholes_is_drawn_to_scale_with_their_electrodes():
+    holes = volumes.boreholes()
+    result = check_survey(earths.changed(holes, ip=10 + np.sin(np.arange(len(holes.k))) / 10))
+    lines = [line.plain for line in ip_section_text(result, 80, 24, False)]
+    assert "".join(lines[:-2]).count("o") == 22
+    assert lines[-1].endswith("mV/V")
+    axes, bar = ip_figures.section(result, result.ip, result.ip.section).axes
+    assert (axes.get_aspect(), bar.get_ylabel()) == (1, "Chargeability (mV/V)")
+    assert bar.get_ylim()[0] == pytest.approx(10, abs=0.5)
 
 
 def test_without_a_model_boreholes_are_seen_from_the_side_and_a_grid_from_above():

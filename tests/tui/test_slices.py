@@ -1,7 +1,9 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import lastlook
+from lastlook.quality import Fit
 from lastlook.tui import launch
 from tests import volumes
 from tests.tui.driving import asynchronous, using
@@ -36,6 +38,11 @@ async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_p
         await user.click("The model, VTK")
         await user.until(Path("grid-model-electrodes.vtk").exists)
 
-        user.session.state.result = volumes.unmodelled(result.survey)
+        state = user.session.state
+        state.sketch, state.measuring = replace(result.volume, fit=Fit(1, 7.7, 1, 0)), True
+        await user.press("5", then="Model, misfit 7.7 %")
+        state.result = None
+        await user.sees("No section yet")
+        state.result, state.measuring = volumes.unmodelled(result.survey), False
         await user.press("5", then="Not inverted: no inversion was asked for.")
         await user.sees("Electrodes in plan")

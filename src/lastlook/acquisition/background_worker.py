@@ -7,6 +7,7 @@ from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
 from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.job.records import Line, StoredSounding
 from lastlook.job.soundings import sounding_of
 from lastlook.job.store import Job
@@ -26,7 +27,7 @@ class _Worker:
     def __init__(self) -> None:
         self._requests, self._answers = open_pipes()
         self._line: tuple[Path, int] | None = None
-        self._section: Inversion | None = None
+        self._section: Inversion | Volume | None = None
         self._sketcher = IncrementalInversion()
 
     def _abort_if_replaced(self, _stage: str = "", _share: float = 0) -> None:
@@ -56,7 +57,7 @@ class _Worker:
                 result = check_survey(
                     survey, progress=self._abort_if_replaced, earlier=self._section
                 )
-        self._section = result.inversion
+        self._section = result.inversion or result.volume
         return result
 
     def _send(self, request: Request, outcome: object) -> None:

@@ -27,7 +27,7 @@ Source = CheckResult | Survey
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Resistivities on columns that hang from an upper edge. Lengths are in metres."""
+    """Values on columns that hang from an upper edge. Lengths are in metres."""
 
     across: FloatArray
     """The edges of the columns."""
@@ -35,11 +35,13 @@ class Cells:
     """The upper end of each of those edges: the ground, or the far side of a slice."""
     down: FloatArray
     """The distance of each row's edge from the upper end."""
-    resistivity: FloatArray
-    """In ohm-m, as (columns, rows)."""
+    values: FloatArray
+    """As (columns, rows). They are usually resistivities, in ohm-m."""
     opacity: FloatArray
     is_ratio: bool = False
-    """Whether ``resistivity`` holds its ratio to an earlier one, which has other colours."""
+    """Whether ``values`` are ratios to earlier resistivities, which have other colours."""
+    is_ip: bool = False
+    """Whether ``values`` are chargeabilities, which have a linear scale."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +150,15 @@ def borehole_plane(source: Source, section: Inversion) -> Plane:
     up = _ends(_heights_of(middles(section.surface), section.depth, sensed), points[:, 1])
     cells = Cells(section.x, section.surface, section.depth, section.resistivity, section.opacity)
     return Plane("Section", ("Distance", "Height"), (*across, *up), points, _faulty(source), cells)
+
+
+def ip_plane(result: CheckResult) -> Plane | None:
+    """Return the IP section of boreholes in one plane, or None for any other result."""
+    if not (result.inversion and result.inversion.frame and result.ip and result.ip.section):
+        return None
+    ip = result.ip.section
+    cells = Cells(ip.x, ip.surface, ip.depth, ip.chargeability, ip.opacity, is_ip=True)
+    return replace(borehole_plane(result, result.inversion), cells=cells)
 
 
 def electrode_plane(result: CheckResult) -> Plane:

@@ -14,6 +14,7 @@ from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.position_correction import tape_of
 from lastlook.ert.result import CheckResult
 from lastlook.ert.spacing import with_spacing
@@ -53,8 +54,8 @@ class LineState(CheckedItem[CheckResult]):
     contacts: dict[int, float] = field(default_factory=dict)
     decisions: list[Decision] = field(default_factory=list)
     latest: deque[StoredReading] = field(default_factory=lambda: deque(maxlen=60))
-    sketch: Inversion | None = None
-    """A quick section that is updated while readings arrive."""
+    sketch: Inversion | Volume | None = None
+    """A quick model that is updated while readings arrive."""
     alarms: Alarms = field(default_factory=Alarms)
     marks: dict[int, Fix] = field(default_factory=dict)
     """The GPS fix of each electrode that was surveyed in the app."""
@@ -125,11 +126,11 @@ class LineState(CheckedItem[CheckResult]):
         return cls(line, spread, picture, plan, len(survey.readings), result=result)
 
     @property
-    def section(self) -> Inversion | None:
-        """The section to show. During a run this is the sketch, which is newer than the check's."""
+    def model(self) -> Inversion | Volume | None:
+        """The model to show. During a run this is the sketch, which is newer than the check's."""
         if self.measuring and self.sketch:
             return self.sketch
-        return self.result.inversion if self.result else None
+        return (self.result.inversion or self.result.volume) if self.result else None
 
     @property
     def to_come(self) -> int:

@@ -18,6 +18,7 @@ from lastlook.acquisition.callbacks import MessageKind
 from lastlook.acquisition.runs import last_run
 from lastlook.errors import InputError, LastlookError
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.result import CheckResult
 from lastlook.instruments.state import state_folder
 from lastlook.job.records import Line, StoredSounding
@@ -248,9 +249,9 @@ class OpenJob:
         items = self.lines if isinstance(request.item, Line) else self.soundings.states
         return items.get(request.item.id) if self.job and self.job.path == request.job else None
 
-    def _sketched(self, request: Request, section: Inversion | None) -> None:
-        if section and isinstance(state := self._item_of(request), LineState):
-            state.sketch = section
+    def _sketched(self, request: Request, model: Inversion | Volume | None) -> None:
+        if model and isinstance(state := self._item_of(request), LineState):
+            state.sketch = model
 
     def _check_next(self) -> None:
         """Ask for the check of one line or sounding that needs it, the current ones first."""

@@ -175,7 +175,8 @@ class _Followed:
         if self._options.ip is not None:
             survey = replace(survey, needs_ip=self._options.ip)
         survey = with_water(survey, self._options.water)
-        result = check_survey(survey, earlier=last.inversion if last and grew else None)
+        earlier = (last.inversion or last.volume) if last and grew else None
+        result = check_survey(survey, earlier=earlier)
         self.results = [result]
         remark = "" if grew else f"{self.path.name} was written anew, with other readings"
         return Update(self.path, result, tuple(self.alarms.new(result)), remark)

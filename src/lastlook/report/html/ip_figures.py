@@ -11,8 +11,9 @@ from lastlook.ert.ip.result import IpResult, IpSection
 from lastlook.ert.result import CheckResult
 from lastlook.quality import Status
 from lastlook.report.colours import ip_range, ip_section_range
-from lastlook.report.html import ert_figures
+from lastlook.report.html import ert_figures, plane_figures
 from lastlook.report.html.ert_figures import AMBER, GREY, RED, canvas
+from lastlook.report.planes import ip_plane
 from lastlook.report.summaries import ip as ip_text
 
 PALETTE = "viridis"
@@ -35,11 +36,13 @@ def pseudosection(result: CheckResult, ip: IpResult) -> Figure:
 
 def section(result: CheckResult, ip: IpResult, model: IpSection) -> Figure:
     """Plot the chargeability section with its electrodes."""
+    label = f"{ip_text.quantity(ip).capitalize()} ({ip.unit})"
+    if plane := ip_plane(result):
+        return plane_figures.planes([plane], ip_section_range(model), ip_label=label)
     norm = Normalize(*ip_section_range(model))
     figure, axes, scale = ert_figures.draped(model, model.chargeability, norm, PALETTE)
     heights = result.survey.positions[result.survey.layout.order, 2]
     ert_figures.mark_electrodes(axes, result, heights + 0.015 * np.ptp(axes.get_ylim()))
-    label = f"{ip_text.quantity(ip).capitalize()} ({ip.unit})"
     figure.colorbar(scale, ax=axes, label=label, pad=0.01, extend="both")
     return figure
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from lastlook.report.html.ert_figures import RED, WIDTH, canvas, faded, resistivity_bar
@@ -23,7 +23,7 @@ MAGENTA = "#e0009b"
 def _draw(axes: Axes, plane: Plane, scale: ScalarMappable, traces: Sequence[Plane]) -> None:
     if cells := plane.cells:
         up = cells.top[:, None] - cells.down
-        colours = faded(scale, cells.resistivity, cells.opacity)
+        colours = faded(scale, cells.values, cells.opacity)
         axes.pcolormesh(np.broadcast_to(cells.across[:, None], up.shape), up, colours)
         if plane.axes[1] == "Height":
             axes.plot(cells.across, cells.top, color="black", linewidth=0.7)
@@ -49,11 +49,14 @@ def _draw(axes: Axes, plane: Plane, scale: ScalarMappable, traces: Sequence[Plan
 
 
 def planes(
-    shown: Sequence[Plane], ends: tuple[float, float] = (1.0, 10.0), traces: Sequence[Plane] = ()
+    shown: Sequence[Plane],
+    ends: tuple[float, float] = (1.0, 10.0),
+    traces: Sequence[Plane] = (),
+    ip_label: str = "",
 ) -> Figure:
     """Plot planes to scale, in as many columns as make them largest, with one colour bar.
 
-    The ``traces`` of those planes are drawn on each.
+    The ``traces`` of those planes are drawn on each. With an ``ip_label`` the scale is linear.
     """
     length, relief = np.max([plane.size for plane in shown], axis=0)
 
@@ -65,9 +68,11 @@ def planes(
     rows = -(-len(shown) // columns)
     figure = canvas(max(rows * (inches_per_metre(columns) * relief + 0.8), 2.6))
     figure.set_layout_engine("compressed")
-    panels, norm = figure.subplots(rows, columns, squeeze=False).ravel(), LogNorm(*ends)
+    panels = figure.subplots(rows, columns, squeeze=False).ravel()
     is_ratio = bool(shown[0].cells and shown[0].cells.is_ratio)
-    scale = ScalarMappable(norm, "RdBu_r" if is_ratio else "viridis")
+    scale = ScalarMappable(
+        Normalize(*ends) if ip_label else LogNorm(*ends), "RdBu_r" if is_ratio else "viridis"
+    )
     for axes, plane in zip(panels, shown, strict=False):
         _draw(axes, plane, scale, traces)
         axes.set_xlim(plane.box[0], plane.box[0] + length)  # This gives all the same scale.
@@ -80,8 +85,10 @@ def planes(
         ticks = np.geomspace(*ends, 5)
         bar.set_ticks(ticks.tolist(), labels=[f"{100 * (each - 1):+.0f}" for each in ticks])
         bar.minorticks_off()
+    elif ip_label:
+        figure.colorbar(scale, ax=list(panels), label=ip_label, pad=0.01, extend="both")
     elif shown[0].cells:
-        resistivity_bar(list(panels), norm, "Resistivity (\u03a9m)")
+        resistivity_bar(list(panels), LogNorm(*ends), "Resistivity (\u03a9m)")
     return figure
 
 

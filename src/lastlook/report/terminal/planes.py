@@ -9,8 +9,8 @@ from rich.text import Text
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.result import CheckResult
-from lastlook.report.colours import log_share, section_range
-from lastlook.report.planes import Cells, Cut, Plane, Slices, borehole_plane, frame_note
+from lastlook.report.colours import ip_section_range, linear_share, log_share, section_range
+from lastlook.report.planes import Cells, Cut, Plane, Slices, borehole_plane, frame_note, ip_plane
 from lastlook.report.terminal.section import (
     MARGIN,
     colour_bar,
@@ -21,6 +21,7 @@ from lastlook.report.terminal.section import (
     labelled,
     level_labels,
     on_ink,
+    section_text,
 )
 
 FAULT = "\u00d7"
@@ -75,7 +76,8 @@ class _Window:
         if not coloured:  # Shades cannot fade, so faint ground keeps every second character.
             row, column = np.indices(opacity.shape)
             opacity = np.where((opacity < 0.5) & ((row // 2 + column) % 2 == 1), 0, opacity)
-        return inks(log_share(cells.resistivity[at], ends), opacity, cells.is_ratio)
+        share = linear_share if cells.is_ip else log_share
+        return inks(share(cells.values[at], ends), opacity, cells.is_ratio)
 
 
 def _electrodes(window: _Window, pixels: IntArray, coloured: bool) -> Symbols:
@@ -143,7 +145,7 @@ def _draw(window: _Window, ends: Ends, coloured: bool, quadrupole: Sequence[int]
         for row in range(window.rows)
     )
     left, right, bottom, top = plane.box
-    axis = distance_axis(left, right, window.columns, 7)
+    axis = distance_axis(left, right, window.columns, int(np.clip(window.columns // 3, 1, 7)))
     name = "" if plane.axes[0] == "Distance" else f"{plane.axes[0]}: "
     return [
         Text.assemble(" " * min(MARGIN, window.width - len(plane.title)), (plane.title, "bold")),
@@ -226,3 +228,24 @@ def model_text(result: CheckResult, width: int, height: int, coloured: bool) -> 
         return []
     key = plane_key(ends, width, coloured, bool(result.electrodes["fault"].any()))
     return [*lines, Text(" " * MARGIN) + key, *([Text(note)] if note else [])]
+
+
+def ip_section_text(
+    result: CheckResult,
+    width: int,
+    height: int,
+    coloured: bool,
+    stretch: float = 0.6,
+    span: Ends | None = None,
+) -> list[Text]:
+    """Draw the IP section, if there is one, and its key. That of boreholes is true to scale.
+
+    ``stretch`` and ``span`` are those of ``section_text``, and apply to a line.
+    """
+    if not (result.ip and (section := result.ip.section)):
+        return []
+    if (plane := ip_plane(result)) is None:
+        return section_text(section, width, height, coloured, None, stretch, span)
+    ends = ip_section_range(section)
+    key = Text(" " * MARGIN) + colour_bar(ends, 20, coloured, section.unit)
+    return [*plane_text(plane, width, height - 1, coloured, ends), key]

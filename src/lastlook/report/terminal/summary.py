@@ -25,7 +25,7 @@ from lastlook.report.summaries.sasw import latest_hit
 from lastlook.report.summaries.water import water_facts
 from lastlook.report.terminal import sounding_plots
 from lastlook.report.terminal.escape import printable
-from lastlook.report.terminal.planes import model_text
+from lastlook.report.terminal.planes import ip_section_text, model_text
 from lastlook.report.terminal.section import section_text
 from lastlook.report.terminal.xy_plot import histogram
 from lastlook.results import Result
@@ -224,8 +224,8 @@ def line_summary(result: CheckResult, width: int, coloured: bool) -> list[Render
         parts += ["", *drawn]
     elif result.inversion is not None:
         parts += ["", *section_text(result.inversion, width, 13, coloured, fault_places(result))]
-    if result.ip and result.ip.section:
-        parts += ["", *section_text(result.ip.section, width, 11, coloured)]
+    if drawn := ip_section_text(result, width, 11, coloured):
+        parts += ["", *drawn]
     placed = result.correction
     facts = grid(
         ("Data", line_text.spread_line(result)),

@@ -77,7 +77,7 @@ class IpScreen(BaseScreen):
         self.cursor = max(min(self.cursor, picker.count - 1), 0)
         picker.show(self._picture, self.cursor if ip else None)
         section, decays = self.query_one(ChargeabilitySection), self.query_one(Decays)
-        section.show(ip, state.picture.ends if state else None)
+        section.show(result, state.picture.ends if state else None)
         decays.show(ip, self.cursor, self._near)
         wide = self.has_class("-wide")
         section.display, decays.display = wide or self.shows_section, wide or not self.shows_section

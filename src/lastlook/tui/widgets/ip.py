@@ -4,28 +4,28 @@ from rich.text import Text
 
 from lastlook.array_types import IntArray
 from lastlook.ert.ip.result import IpResult
+from lastlook.ert.result import CheckResult
 from lastlook.report.summaries.ip import quantity
 from lastlook.report.terminal.ip import decay_plot
-from lastlook.report.terminal.section import MARGIN, section_text
+from lastlook.report.terminal.planes import ip_section_text
+from lastlook.report.terminal.section import MARGIN
 from lastlook.tui.widgets.canvas import Canvas, centred
 
 
 class ChargeabilitySection(Canvas):
-    ip: IpResult | None = None
+    result: CheckResult | None = None
     _span: tuple[float, float] | None = None
 
-    def show(self, ip: IpResult | None, span: tuple[float, float] | None) -> None:
-        """Show the section over the same distances as the pseudosection."""
-        self.ip, self._span = ip, span
-        self.changed(ip, span)
+    def show(self, result: CheckResult | None, span: tuple[float, float] | None) -> None:
+        """Show the section. That of a line covers the same distances as the pseudosection."""
+        self.result, self._span = result, span
+        self.changed(result, span)
 
     def paint(self, width: int, height: int) -> list[Text]:
-        if not (self.ip and self.ip.section):
+        if not (self.result and (ip := self.result.ip) and ip.section):
             return [self.heading("Section", width), *centred("No IP section", width, height - 1)]
-        *lines, key = section_text(
-            self.ip.section, width, height, self.coloured, None, 1.2, self._span
-        )
-        title = f"{quantity(self.ip).capitalize()} section"
+        *lines, key = ip_section_text(self.result, width, height, self.coloured, 1.2, self._span)
+        title = f"{quantity(ip).capitalize()} section"
         return [self.heading(title, width, key[MARGIN:]), *lines]
 
 

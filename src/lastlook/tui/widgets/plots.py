@@ -11,6 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.message import Message
 
 from lastlook.ert.inversion.section import Inversion
+from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Selection
 from lastlook.report.colours import section_range
@@ -113,7 +114,7 @@ class Section(Canvas):
     """The model: a section, or a depth slice with a section. Off a line it shows the electrodes."""
 
     result: CheckResult | None = None
-    section: Inversion | None = None
+    model: Inversion | Volume | None = None
     slices: Slices | None = None
     _cut: Cut | None = None
     """Where the crew has moved the slice and the section to."""
@@ -126,14 +127,15 @@ class Section(Canvas):
 
         Off a line, the electrodes of the reading in row ``cursor`` are marked.
         """
-        result, line = (state.result, state.line) if state else (None, None)
+        result, line, model = (
+            (state.result, state.line, state.model) if state else (None, None, None)
+        )
         if line != self._line:
             self._line, self._cut = line, None
-        if result is not self.result:
-            self.slices = Slices(result, result.volume) if result and result.volume else None
-        self.result, self.section, self._span = (
-            (result, state.section, state.picture.ends) if state else (None, None, None)
-        )
+        if result is not self.result or model is not self.model:
+            self.slices = Slices(result, model) if result and isinstance(model, Volume) else None
+        self.result, self.model = result, model
+        self._span = state.picture.ends if state and state.picture.on_line else None
         off_line = result is not None and result.survey.layout.kind != "line"
         self.set_class(off_line, "to-scale")
         self._quadrupole = ()
@@ -142,7 +144,7 @@ class Section(Canvas):
         self._repaint_if_changed()
 
     def _repaint_if_changed(self) -> None:
-        self.changed(self.result, self.section, self._span, self._cut, self._quadrupole)
+        self.changed(self.result, self.model, self._span, self._cut, self._quadrupole)
 
     def move(self, deeper: int = 0, further: int = 0, turn: bool = False) -> None:
         """Move the slice down and the section sideways by some steps, or turn the section."""
@@ -157,7 +159,7 @@ class Section(Canvas):
         if slices := self.slices:
             cut, ends, fit = self._cut or slices.best, slices.ends, slices.volume.fit
             name, lines = "Model", slices_text(slices, cut, width, height - 1, coloured, reading)
-        elif section := self.section:
+        elif isinstance(section := self.model, Inversion):
             plane, ends, fit = borehole_plane(result, section), section_range(section), section.fit
             name, lines = "Section", plane_text(plane, width, height - 1, coloured, ends, reading)
         else:
@@ -173,7 +175,8 @@ class Section(Canvas):
     def paint(self, width: int, height: int) -> list[Text]:
         if self.result and self.has_class("to-scale"):
             return self._paint_to_scale(self.result, width, height)
-        if (inversion := self.section) is None:
+        # Off a line, a sketch waits for the first check, which has the electrodes to draw.
+        if not isinstance(inversion := self.model, Inversion) or inversion.frame:
             return [self.heading("Section", width), *centred("No section yet", width, height - 1)]
         marks = fault_places(self.result) if self.result and height > 6 else None
         *lines, key = section_text(inversion, width, height, self.coloured, marks, 1.2, self._span)
