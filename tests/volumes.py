@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lastlook.ert.check import check_survey
+from lastlook.ert.frame import Frame
 from lastlook.ert.inversion.section import Inversion
-from lastlook.ert.inversion.volume import Frame, Volume
+from lastlook.ert.inversion.volume import Volume
 from lastlook.quality import Fit
 from tests import earths
 

@@ -8,7 +8,7 @@ import pytest
 from rich.console import Console
 
 from lastlook.ert.check import check_survey
-from lastlook.ert.inversion.volume import Frame
+from lastlook.ert.frame import Frame
 from lastlook.ert.pseudosection import picture_points
 from lastlook.report.html import ip_figures, plane_figures
 from lastlook.report.html.panels import _model_panels

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import lastlook
 from lastlook.quality import Fit
+from lastlook.session.line import LineState
 from lastlook.tui import launch
 from tests import volumes
 from tests.tui.driving import asynchronous, using
@@ -12,10 +13,12 @@ from tests.tui.driving import asynchronous, using
 @asynchronous
 async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_picked():
     result = volumes.with_volume(faulty=(13,))
-    lastlook.write(result.survey, "grid.ohm")
-    async with using(launch.on_job(Path("grid.ohm"))) as user:
+    lastlook.write(volumes.boreholes(), "site.ohm")  # These are quick to invert.
+    async with using(launch.on_job(Path("site.ohm"))) as user:
         await user.settled()
+        await user.press("5", then="Section, misfit 0.")
         user.session.state.result = result
+        user.session.state.picture = LineState.watched(result).picture
         await user.press("5", then="Section at y = 4.5 m")
         for words in ("Depth 1 to 2 m", "By electrode", "+- Depth <> Section y Turn"):
             await user.sees(words)
@@ -36,7 +39,7 @@ async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_p
         await user.sees("Arrows or the mouse")  # The help still fits the window.
         await user.press("c 7 e")
         await user.click("The model, VTK")
-        await user.until(Path("grid-model-electrodes.vtk").exists)
+        await user.until(Path("site-model-electrodes.vtk").exists)
 
         state = user.session.state
         state.sketch, state.measuring = replace(result.volume, fit=Fit(1, 7.7, 1, 0)), True

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import lastlook
-from lastlook.ert.inversion.volume import Frame
+from lastlook.ert.frame import Frame
 from lastlook.workflows.handover.items import line_files
 from tests import earths, lines, volumes
 

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.ert.frame import Frame
 from lastlook.ert.inversion.section import Inversion
-from lastlook.ert.inversion.volume import UNSEEN, WELL_SEEN, Frame, Volume
+from lastlook.ert.inversion.volume import UNSEEN, WELL_SEEN, Volume
 from lastlook.ert.layout import WIDEST_BEND
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey

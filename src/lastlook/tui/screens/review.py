@@ -34,7 +34,7 @@ class ReviewScreen(SlicedScreen):
         "e: reject or restore all the selected readings, as one decision.\n\n"
         "g, b: call it good or bad.  a: accept the proposed relabelling.  n: a note.  u: undo.  "
         "r: repeat the flagged readings; current flows. Raw readings are never changed.\n\n"
-        "i: the section's smoothing, iterations and start.  w: water over the line.\n"
+        "i: smoothing, iterations and start.  w: water over the line.\n"
         f"{SLICE_HELP}"
     )
     BINDINGS: ClassVar[list[BindingType]] = [
