@@ -8,7 +8,7 @@ from matplotlib import colormaps
 import lastlook
 from lastlook.report.colours import colour
 from lastlook.report.html import ert_figures as figures
-from tests import earths
+from tests import earths, volumes
 
 EARTH = earths.two_layers(100, 30, 3)
 
@@ -43,11 +43,11 @@ def test_text_from_a_file_stays_text(tmp_path):
     assert html.count("&lt;script&gt;") == 4
 
 
-def test_buried_electrodes_get_a_page_that_says_why_there_is_no_section(tmp_path):
-    points = np.array([(x, 0, -z) for x in (0, 5) for z in range(1, 13)], dtype=float)
-    html = page(tmp_path, earths.measure(EARTH).with_positions(points))
-    assert "not inverted: the electrodes are buried" in html
-    assert "Inverted section" not in html
+def test_boreholes_get_a_page_with_their_section(tmp_path):
+    html = page(tmp_path, volumes.boreholes())
+    assert "not inverted" not in html
+    assert "<h2>Inverted section</h2>" in html
+    assert "Dots are electrodes" in html
 
 
 def test_the_terminal_colours_are_viridis():

@@ -24,7 +24,7 @@ def change_plane(comparison: Comparison, change: Change) -> Plane:
     assert isinstance(comparison.base, Inversion)
     plane = borehole_plane(comparison.surveys[0], comparison.base)
     assert plane.cells
-    ratios = replace(plane.cells, resistivity=1 + change.percent / 100, is_ratio=True)
+    ratios = replace(plane.cells, values=1 + change.percent / 100, is_ratio=True)
     return replace(plane, cells=ratios)
 
 
