@@ -17,6 +17,11 @@ class Frame:
     """The angle from the survey's x axis to the first axis, anticlockwise, in radians."""
 
     @property
+    def axis_names(self) -> tuple[str, str]:
+        """The names of the axes in pictures. They are primed if they are not the survey's."""
+        return ("x", "y") if self == Frame() else ("x'", "y'")
+
+    @property
     def _axes(self) -> FloatArray:
         cos, sin = np.cos(self.angle), np.sin(self.angle)
         return np.array([[cos, sin], [-sin, cos]])

@@ -97,11 +97,6 @@ def _faulty(source: Source) -> BoolArray:
     return np.append(False, (source.electrodes["fault"] != "").to_numpy(bool))
 
 
-def axis_names(frame: Frame) -> tuple[str, str]:
-    """Return the names of a volume's axes. They are primed if they are not the survey's."""
-    return ("x", "y") if frame == Frame() else ("x'", "y'")
-
-
 def _local_points(source: Source, frame: Frame) -> FloatArray:
     """Return x and y on the frame's axes, and z, by electrode number; NaN for unused ones."""
     positions, used = _survey(source).positions, _survey(source).used
@@ -191,7 +186,7 @@ class Slices:
         self._is_buried = _survey(source).layout.kind == "buried"
         self.ends = section_range(volume)
         """The ends of the colour scale, in ohm-m."""
-        self.names = axis_names(volume.frame)
+        self.names = volume.frame.axis_names
         points, sensed = _local_points(source, volume.frame), _sensed(volume.coverage)
         for axis, edges in enumerate(self._edges):
             points = _within(points, axis, edges, self._spacing)

@@ -5,7 +5,6 @@ import numpy as np
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.timelapse.result import Change, Comparison
 from lastlook.report.colours import well_seen
-from lastlook.report.planes import axis_names
 
 
 def scale_of(comparison: Comparison) -> float:
@@ -41,7 +40,7 @@ def focus_words(comparison: Comparison) -> str:
         return "The last step shows no change above the noise, so there is nothing to focus on."
     place, moved = "{:.4g} to {:.4g} m", "{:+.1f} m along"
     if isinstance(base := comparison.base, Volume):
-        x, y = axis_names(base.frame)
+        x, y = base.frame.axis_names
         place, moved = f"{x} {place}, {y} {place}", f"{moved} {x}, {moved} {y}"
     boxes = (np.ravel([area.min(0), area.max(0)], "F").round(2) + 0 for area in comparison.areas)
     areas = "; ".join((place + ", {:.3g} to {:.3g} m deep").format(*box) for box in boxes)
