@@ -172,9 +172,6 @@ def speed():
 if __name__ == "__main__":
     threadpool_limits(1)
     logging.disable(logging.WARNING)
-    started = time.perf_counter()
-    day = lastlook.check(DATA / "tdem/temfast_sodalakes_day.tem")
-    print(f"{len(day)} soundings in {time.perf_counter() - started:.1f} s")
     schemes()
     weights_and_searches()
     speed()

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from lastlook.tdem.forward import transient
+from lastlook.tdem.pelton import Polarisation
+from lastlook.tdem.recursion import BLOCK
 from lastlook.tdem.system import Layout, System, rectangle
 from lastlook.ves.forward import Spread
 from lastlook.ves.sounding import symmetric
@@ -145,3 +147,17 @@ def test_the_jacobian_against_differences(forward):
         up, down = (forward(*np.split(parameters * np.exp(s), [4])).values for s in (step, -step))
         relative = (up - down) / 2e-4 / computed.values
         assert computed.jacobian[:, column] / computed.values == pytest.approx(relative, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_compiled_recursion_is_the_plain_one(seed):
+    """Seed 1 has more wavenumbers than one block holds, and later seeds a chargeable layer."""
+    random, time = np.random.default_rng(seed), np.geomspace(2e-6, 0.03 * 3 ** (seed - 5), 20)
+    forward = transient(System(Layout(rectangle(40, 40)), 1e-6), time, 0.1 * time)
+    forward = forward.refined(30) if seed == 1 else forward
+    assert (len(forward.wavenumber) > BLOCK) == (seed == 1)
+    count = (1, 3, 25)[seed % 3]
+    earth = 10 ** random.uniform(0, 3.5, count), 10 ** random.uniform(-0.5, 1.8, count - 1)
+    if seed >= 3:
+        earth += (Polarisation.of_layer(count, count // 3, 0.97, 1e-4, 1.0),)
+    assert forward(*earth).values == pytest.approx(forward.values(*earth), rel=1e-4, abs=0)

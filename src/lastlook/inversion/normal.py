@@ -37,3 +37,22 @@ class NormalEquations:
         data_gradient = (self._weights * residuals).astype(self._jacobian.dtype) @ self._jacobian
         gradient = data_gradient - self._penalty @ model
         return np.asarray(linalg.cho_solve((self._factor, True), gradient, check_finite=False))
+
+
+class SmallEquations:
+    """The same for a dense penalty and a few parameters, where calls cost more than arithmetic."""
+
+    def __init__(
+        self, jacobian: FloatArray, weights: FloatArray, penalty: FloatArray, damping: float
+    ) -> None:
+        self._weighted, self._penalty = jacobian.T * weights, penalty
+        self._matrix = self._weighted @ jacobian + penalty
+        self._matrix.flat[:: len(penalty) + 1] += DAMPING * self._matrix.diagonal() + damping
+
+    def step(self, residuals: FloatArray, model: FloatArray) -> FloatArray:
+        """Return the model update dm for these residuals r and this model m."""
+        gradient = self._weighted @ residuals - self._penalty @ model
+        _, step, failed = linalg.lapack.dposv(self._matrix, gradient)
+        if failed:
+            raise linalg.LinAlgError("the normal equations are not positive definite")
+        return np.asarray(step)

@@ -1,5 +1,7 @@
 """Statistics that are robust to outliers. Residuals here are already divided by their errors."""
 
+import math
+
 import numpy as np
 
 from lastlook.array_types import FloatArray
@@ -12,7 +14,11 @@ SETTLED = 0.01
 
 def spread(residuals: FloatArray) -> float:
     """Return a robust standard deviation about zero: 1.4826 times the median absolute value."""
-    return 1.4826 * float(np.median(np.abs(residuals))) if np.size(residuals) else 0.0
+    sizes = np.sort(np.abs(residuals), axis=None)  # For a few values np.median is far slower.
+    if not (count := len(sizes)):
+        return 0.0
+    median = float(sizes[count // 2] + sizes[(count - 1) // 2]) / 2
+    return math.nan if math.isnan(sizes[-1]) else 1.4826 * median
 
 
 def cauchy_weights(residuals: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lastlook.array_types import FloatArray
 from lastlook.inversion.banded import Banded, BandedEquations
-from lastlook.inversion.normal import NormalEquations
+from lastlook.inversion.normal import NormalEquations, SmallEquations
 from lastlook.inversion.repeated import Repeated, RepeatedEquations
 from lastlook.inversion.robust import (
     cauchy_cost,
@@ -92,8 +92,11 @@ class Solution(Generic[P]):
 
     def cost(self, smoothing: float, scale: float, robust: bool = True) -> float:
         """Return the objective for residuals of spread ``scale``: -2 ln(probability)."""
-        each = cauchy_cost(self.residuals / scale) if robust else (self.residuals / scale) ** 2
-        return float(each.sum()) + smoothing * self.roughness
+        return _misfit(self.residuals / scale, robust) + smoothing * self.roughness
+
+
+def _misfit(residuals: FloatArray, robust: bool) -> float:
+    return float((cauchy_cost(residuals) if robust else residuals**2).sum())
 
 
 @dataclass(frozen=True)
@@ -109,22 +112,24 @@ class _Weighting:
         return each / (self.scale * error) ** 2
 
     def cost(self, trial: Solution[P], smoothing: float) -> float:
-        weighted = replace(trial, residuals=self.factors * trial.residuals)
-        return weighted.cost(smoothing, self.scale, self.is_cauchy)
+        misfit = _misfit(self.factors * trial.residuals / self.scale, self.is_cauchy)
+        return misfit + smoothing * trial.roughness
 
 
 def _steps(
     best: Solution[P],
     weights: FloatArray,
     error: FloatArray,
-    penalty: sparse.coo_array,
+    penalty: sparse.coo_array | FloatArray,
     damping: float,
 ) -> Iterator[tuple[FloatArray, float]]:
     """Yield ever shorter trial steps, each with its Marquardt damping."""
-    for trial_damping in damping * 10.0 ** np.arange(5 if damping else 1):
+    for trial_damping in (damping * 10.0**power for power in range(5 if damping else 1)):
         jacobian = best.prediction.jacobian
         equations = (
-            BandedEquations(jacobian, weights, penalty)
+            SmallEquations(np.asarray(jacobian), weights, penalty, trial_damping)
+            if isinstance(penalty, np.ndarray)
+            else BandedEquations(jacobian, weights, penalty)
             if isinstance(jacobian, Banded)
             else RepeatedEquations(jacobian, weights, penalty)
             if isinstance(jacobian, Repeated)
@@ -133,7 +138,7 @@ def _steps(
         step = equations.step(best.residuals * error, best.model)
         del equations
         for length in (1.0,) if damping else (1.0, 0.4, 0.1):
-            yield length * np.clip(step, -LARGEST_STEP, LARGEST_STEP), trial_damping
+            yield length * np.minimum(np.maximum(step, -LARGEST_STEP), LARGEST_STEP), trial_damping
 
 
 def solve(
@@ -141,7 +146,7 @@ def solve(
     observed: FloatArray,
     error: FloatArray,
     start: FloatArray,
-    roughness: sparse.csr_array,
+    roughness: sparse.csr_array | FloatArray,
     schedule: Schedule,
     progress: Progress = silent,
     bounds: tuple[FloatArray, FloatArray] | None = None,
@@ -151,13 +156,14 @@ def solve(
     It minimises sum(cost((observed - forward(m)) / error)) + lambda |C m|^2. The model m holds
     logarithms, and is clipped to ``bounds``. ``error`` has the unit of ``observed``.
     """
-    penalty = (roughness.T @ roughness).tocoo()
+    product = roughness.T @ roughness
+    penalty = product if isinstance(product, np.ndarray) else product.tocoo()
 
     def evaluate(model: FloatArray, smoothing: float, iterations: int) -> Solution[P]:
-        model = model if bounds is None else np.clip(model, *bounds)
+        model = model if bounds is None else np.minimum(np.maximum(model, bounds[0]), bounds[1])
         prediction = forward(model)
         residuals = (observed - prediction.values) / error
-        rough = float(np.sum((roughness @ model) ** 2))
+        rough = float(((roughness @ model) ** 2).sum())
         return Solution(model, prediction, residuals, rough, smoothing, iterations)
 
     def misfit_of(trial: Solution[P]) -> float:
@@ -186,18 +192,20 @@ def solve(
             smoothing = searched_smoothing(outcome, schedule.target_misfit)
         before = weighting.cost(best, smoothing)
         for trial, used in trials(smoothing):
-            if weighting.cost(trial, smoothing) <= before:
+            if (after := weighting.cost(trial, smoothing)) <= before:
                 damping = used and max(used / 5, LEAST_DAMPING)
                 break
         else:
             break
-        # Readings over sharp structure look like outliers at first. Go on while they decrease.
-        recovering = 0 < outlier_count(trial.residuals) < 0.7 * outlier_count(best.residuals)
-        best, before_step = trial, best.prediction
-        is_partial = outlier_count(best.residuals) > schedule.most_outliers * len(observed)
-        if misfit_of(best) <= schedule.target_misfit and not (recovering or is_partial):
-            break
-        stalled = weighting.cost(best, smoothing) > (1 - schedule.least_progress) * before
+        earlier, best, before_step = best.residuals, trial, best.prediction
+        # A target of zero is never reached, and the fit goes on until it stalls.
+        if schedule.target_misfit and misfit_of(best) <= schedule.target_misfit:
+            # Readings over sharp structure look like outliers at first. Go on while they decrease.
+            outliers = outlier_count(best.residuals)
+            recovering = 0 < outliers < 0.7 * outlier_count(earlier)
+            if not (recovering or outliers > schedule.most_outliers * len(observed)):
+                break
+        stalled = after > (1 - schedule.least_progress) * before
         if stalled and (schedule.search or smoothing <= schedule.least_smoothing):
             break
         smoothing = max(schedule.least_smoothing, smoothing / schedule.cooling)

@@ -136,7 +136,7 @@ def appraise(
     jacobian = problem.slope(response.values)[:, None] * response.jacobian
     used = jacobian[np.ix_(trusted, free)]
     normal, weak_prior = used.T @ used, np.eye(used.shape[1]) / (2 * np.log(UNRESOLVED)) ** 2
-    penalty = fitted.solution.smoothing * (fitted.roughness.T @ fitted.roughness).toarray()
+    penalty = fitted.solution.smoothing * (fitted.roughness.T @ fitted.roughness)
     chi2 = float(np.mean(problem.residuals(response.values)[trusted] ** 2))
     covariance, resolution = np.zeros((2, len(free), len(free)))
     # Thin layers are never resolved singly, so a smooth model's prior includes its smoothing.

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from lastlook.array_types import BoolArray, FloatArray
 from lastlook.inversion.solver import Prediction, Schedule, Solution, solve
@@ -65,7 +64,9 @@ class Scaled:
     @cached_property
     def jacobian(self) -> FloatArray:
         slope = self._problem.slope(self.response.values)[:, None]
-        return np.asarray((slope * self.response.jacobian)[np.ix_(self._problem.use, self._free)])
+        return (
+            (slope * self.response.jacobian).compress(self._problem.use, 0).compress(self._free, 1)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Fitted:
 
     solution: Solution[Scaled]
     free: BoolArray
-    roughness: sparse.csr_array
+    roughness: FloatArray
     start: FloatArray
     """This and the following are the arguments that ``fit`` was given."""
     schedule: Schedule
@@ -126,9 +127,9 @@ def fit(
     """
     count = (len(start) + 1) // 2
     is_value, identity = np.arange(len(start)) < count, np.eye(len(start))
-    steps = np.diff(identity[:count], axis=0)[free[: count - 1] & free[1:count]]
+    steps = (identity[1:count] - identity[: count - 1])[free[: count - 1] & free[1:count]]
     damping = np.where(is_value, prior, thickness_weight)[:, None] * identity
-    roughness = sparse.csr_array(np.vstack([steps, damping])[:, free])
+    roughness = np.concatenate([steps, damping])[:, free]
     origin = np.where(is_value & (not prior), 1.0, start)[free]
     thinnest, thickest = problem.depths[0] / 5, 2 * problem.depths[1]
     low, high = (

@@ -129,8 +129,8 @@ def tdem_setup(sounding: TransientSounding, error: float | None) -> Setup:
         values, layers = np.full(len(time), np.nan), (earth.values, np.array(earth.thickness))
         for rows, gates in moments:
             polarised = _polarisation(earth)
-            response = gates(*layers, polarised) if polarised else gates.refined(FINENESS)(*layers)
-            values[rows] = response.values
+            forward = gates if polarised else gates.refined(FINENESS)
+            values[rows] = forward.values(*layers, polarised)
         return values
 
     table = sounding.readings.filter(["row", "moment", "time", "width"])

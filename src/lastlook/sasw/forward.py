@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.progress import COMPILING, Progress
+from lastlook.progress import Progress, announcing_compilation
 from lastlook.sasw.elastic import elastic_of
 from lastlook.sasw.options import WaveOptions
 from lastlook.sasw.wavefield import Displacement, Wavefield
@@ -18,16 +18,7 @@ STEP = 0.01
 
 def prepare(progress: Progress) -> None:
     """Load disba. numba compiles it on its first use ever, and keeps the result on disk."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        def on_start(self, _event: object) -> None:
-            progress(COMPILING, 0)
-
-        def on_end(self, _event: object) -> None:
-            """Do nothing. numba requires this method."""
-
-    with event.install_listener("numba:compile", Announcer()):
+    with announcing_compilation(progress):
         phase_velocity(np.array([10.0]), np.array([100.0, 200.0]), np.ones(1), WaveOptions())
 
 

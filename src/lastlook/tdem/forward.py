@@ -5,13 +5,16 @@ loop is then one vector, and the transform to time, the waveform and the gates a
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, lru_cache
+from types import ModuleType
 
 import libdlf
 import numpy as np
 
 from lastlook.array_types import ComplexArray, FloatArray
+from lastlook.inversion.solver import Prediction
 from lastlook.layered.grid import LogGrid
+from lastlook.progress import Progress, announcing_compilation
 from lastlook.tdem.pelton import Polarisation
 from lastlook.tdem.rings import rings
 from lastlook.tdem.system import MU0, System
@@ -22,8 +25,6 @@ POLARISED_FINENESS = 4.0
 on the usual grid, the late gates can be wrong by more than their size."""
 RESISTIVITIES = 0.2, 2e4
 """The grid of wavenumbers is made for ground within this range."""
-OPAQUE = 9.0
-"""Ground below this many skin depths is left out. Its reflection is attenuated by exp(-18)."""
 _GATE, _RAMP = np.polynomial.legendre.leggauss(3), np.polynomial.legendre.leggauss(6)
 
 
@@ -87,24 +88,27 @@ class Transient:
         filtered = weights / np.prod(1 - 1j * omega[..., None] / poles, axis=-1)
         real, imaginary = (frequencies.fold(omega, part) for part in (filtered.real, filtered.imag))
         to_time = real + 1j * imaginary
-        self._gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
+        gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
+        # This takes the real and imaginary part of each frequency in turn to Im(gates @ field).
+        self._gates = np.stack([gates.imag.T, gates.real.T], axis=1).reshape(-1, len(gates))
         leak = MU0 * np.sum(shares * _filter_response(poles, lags), axis=1)
 
         radii, shares = rings(system.layout)
         low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
         high = 4 * np.sqrt(MU0 / (RESISTIVITIES[0] * first))
         wavenumbers = LogGrid(low, high, fineness**0.25 * WAVENUMBERS_PER_DECADE)
-        self.wavenumber = wavenumbers.nodes
+        padding = 0, -len(wavenumbers.nodes) % 4  # The recursion takes four at a time.
+        self.wavenumber = np.pad(wavenumbers.nodes, padding, "edge")
         base, j1 = libdlf.hankel.gupt_140_1997()
         weights = (shares / (2 * radii))[:, None] * base * j1
         points = (base / radii[:, None]).reshape(1, -1)
-        self._loop = wavenumbers.fold(points, weights.reshape(1, -1))[0]
+        self._loop = np.pad(wavenumbers.fold(points, weights.reshape(1, -1))[0], padding)
         # The filters delay some primary field into the gates. For a receiver loop it is unknown.
         self._primary = leak * (0 if system.layout.receiver_loop else np.sum(shares / (2 * radii)))
 
     def to_gates(self, field: ComplexArray) -> FloatArray:
         """Return the gates in V/(A m2), from the field with frequency as its last axis."""
-        return np.asarray((field @ self._gates.T).imag)
+        return field.view(float) @ self._gates
 
     def refined(self, fineness: float) -> "Transient":
         """Return this forward model with ``fineness`` times the usual frequencies and times."""
@@ -121,6 +125,49 @@ class Transient:
         gates = self.refined(POLARISED_FINENESS) if polarisation else self
         return Response(gates, resistivity, thickness, polarisation)
 
+    def values(
+        self,
+        resistivity: FloatArray,
+        thickness: FloatArray,
+        polarisation: Polarisation | None = None,
+    ) -> FloatArray:
+        """Return the gates of one earth as ``Response`` does, without its wait for numba."""
+        gates = self.refined(POLARISED_FINENESS) if polarisation else self
+        inductions, k = _inductions(gates.omega, resistivity, polarisation)[0], gates.wavenumber
+        roots = np.sqrt(k**2 + inductions[..., None])
+        admittance = roots[-1]
+        for u, size in zip(roots[-2::-1], thickness[::-1], strict=True):
+            tangent = np.tanh(u * size)
+            admittance = u * (admittance + u * tangent) / (u + admittance * tangent)
+        return gates.to_gates((k - admittance) / (k + admittance) @ gates._loop) + gates._primary
+
+
+def _inductions(
+    omega: FloatArray, resistivity: FloatArray, polarisation: Polarisation | None
+) -> tuple[ComplexArray, dict[int, ComplexArray]]:
+    """Return i omega mu0 / rho by layer and frequency, and each chargeable layer's derivatives."""
+    inductions, derivatives = (1j * MU0 / resistivity)[:, None] * omega, {}
+    if polarisation:
+        for layer in polarisation.layers.tolist():
+            ratio, derivatives[layer] = polarisation.spectrum(layer, omega)
+            inductions[layer] /= ratio
+    return inductions, derivatives
+
+
+@cache
+def _recursion() -> ModuleType:
+    """Load the compiled recursion. That takes about 0.4 s, so only an inversion does it."""
+    from lastlook.tdem import recursion
+
+    return recursion
+
+
+def prepare(progress: Progress) -> None:
+    """Load the compiled recursion, and announce it if it has to be compiled first."""
+    with announcing_compilation(progress):
+        fields, one = np.zeros((2, 1), dtype=complex), np.ones(1)
+        _recursion().add_fields(fields, np.full((1, 1), 1j), np.empty(0), one, one)
+
 
 class Response:
     """The gates over layers with ``resistivity`` in ohm-m and ``thickness`` in metres.
@@ -128,6 +175,11 @@ class Response:
     In each layer u = sqrt(k^2 + i omega mu0 / rho). The admittance Y at its top follows from Y'
     below it as u (Y' + u tanh(u h)) / (u + Y' tanh(u h)). At the surface, r = (k - Y) / (k + Y).
     In a chargeable layer, rho is complex and depends on omega.
+
+    Attributes:
+        values: The gates in V/(A m2).
+        jacobian: Their derivatives with respect to the logarithms of the resistivities, then the
+            thicknesses, and then m, tau and c of each chargeable layer.
     """
 
     def __init__(
@@ -137,72 +189,21 @@ class Response:
         thickness: FloatArray,
         polarisation: Polarisation | None = None,
     ) -> None:
-        self._gates, self._thickness = gates, thickness
-        omega, wavenumber = gates.omega, gates.wavenumber
-        self._induction = MU0 * omega[:, None] / resistivity[:, None, None]
-        depth = np.append(0, np.cumsum(thickness))
-        skin_depths = np.append(0, np.cumsum(thickness * np.sqrt(MU0 / (2 * resistivity[:-1]))))
-        attenuation = np.outer(skin_depths, np.sqrt(omega))
-        self._spectra: dict[int, tuple[ComplexArray, ComplexArray]] = {}
-        if polarisation:
-            self._spectra = {
-                i: polarisation.spectrum(i, omega) for i in polarisation.layers.tolist()
-            }
-        for layer, (ratio, _) in self._spectra.items():
-            if layer < len(thickness):
-                plain = attenuation[layer + 1] - attenuation[layer]
-                attenuation[layer + 1 :] += plain * (np.sqrt(2j / ratio).real - 1)
-        rows = (attenuation < OPAQUE).sum(axis=1)
-        columns = (np.outer(depth, wavenumber) < OPAQUE).sum(axis=1)
-        self._steps: list[tuple[ComplexArray, ...]] = []
-        below = np.empty((0, 0), dtype=complex)
-        for layer in reversed(range(len(resistivity))):
-            square = wavenumber[: columns[layer]] ** 2
-            induction = self._induction[layer, : rows[layer]]
-            if layer in self._spectra:
-                ratio = self._spectra[layer][0][: len(induction), None]
-                intrinsic = np.sqrt(square + 1j * induction / ratio)
-            else:  # This is the same root, and faster.
-                intrinsic = np.empty((len(induction), len(square)), dtype=complex)
-                intrinsic.real = real = np.sqrt((np.sqrt(square**2 + induction**2) + square) / 2)
-                intrinsic.imag = induction / 2 / real
-            # Where the field does not reach the layer below, the admittance is the layer's u.
-            top, reached = intrinsic.copy(), np.s_[: below.shape[0], : below.shape[1]]
-            u = intrinsic[reached]
-            decay = np.exp(u * (-2 * thickness[layer])) if below.size else u
-            direct, reflected = u + below, (u - below) * decay
-            gain = u / (direct + reflected)
-            top[reached] = (direct - reflected) * gain
-            self._steps.insert(0, (intrinsic, top, below, decay, gain))
-            below = top
-        self._surface = 1 / (wavenumber + below)
-        field = ((wavenumber - below) * self._surface) @ gates._loop
-        self.values = gates.to_gates(field) + gates._primary
-
-    @cached_property
-    def jacobian(self) -> FloatArray:
-        """The derivatives with respect to the logarithms of resistivities, then thicknesses.
-
-        Those for m, tau and c of each chargeable layer follow.
-        """
-        gates, count = self._gates, len(self._steps)
-        fields = np.zeros((2 * count - 1, len(gates.omega)), dtype=complex)
-        chain = self._surface**2 * (-2 * gates.wavenumber * gates._loop)
-        for layer, (intrinsic, top, below, decay, gain) in enumerate(self._steps):
-            rows, reached = len(intrinsic), np.s_[: below.shape[0], : below.shape[1]]
-            # Y is homogeneous of degree one in u, Y' and 1 / h, which gives its derivative by u.
-            by_intrinsic, square = chain * top, intrinsic * intrinsic
-            chain = chain[reached] * (4 * decay * gain * gain)
-            if below.size:
-                by_thickness = chain * (square[reached] - below * below) * self._thickness[layer]
-                by_intrinsic[reached] += by_thickness - chain * below
-                fields[count + layer, : len(below)] = by_thickness.sum(axis=1)
-            induction = self._induction[layer, :rows, 0]
-            fields[layer, :rows] = -0.5j * induction * (by_intrinsic / square).sum(axis=1)
-        for layer, (ratio, derivatives) in self._spectra.items():
-            fields[layer] /= ratio
-            fields = np.vstack([fields, fields[layer] * derivatives])
-        return gates.to_gates(fields).T
+        recursion, count = _recursion(), len(resistivity)
+        inductions, spectra = _inductions(gates.omega, resistivity, polarisation)
+        fields = np.zeros((2 * count + 3 * len(spectra), len(gates.omega)), dtype=complex)
+        if len(thickness := np.array(thickness, dtype=float)) != count - 1:
+            raise ValueError(f"{count} layers have {count - 1} thicknesses, not {len(thickness)}")
+        for start in range(0, len(gates.wavenumber), recursion.BLOCK):
+            part = slice(start, start + recursion.BLOCK)
+            recursion.add_fields(
+                fields, inductions, thickness, gates.wavenumber[part], gates._loop[part]
+            )
+        for index, (layer, derivatives) in enumerate(spectra.items()):
+            fields[2 * count + 3 * index :][:3] = fields[1 + layer] * derivatives
+        rows = gates.to_gates(fields)
+        self.values: FloatArray = rows[0] + gates._primary
+        self.jacobian: FloatArray = rows[1:].T
 
 
 @lru_cache(maxsize=64)
@@ -216,19 +217,18 @@ def transient(system: System, time: FloatArray, width: FloatArray) -> Transient:
     return _prepared(replace(system, current=0.0), tuple(opens.tolist()), tuple(closes.tolist()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Joined:
-    """The responses of all moments, joined into one."""
+    values: FloatArray
+    jacobian: FloatArray
 
-    responses: list[Response]
 
-    @cached_property
-    def values(self) -> FloatArray:
-        return np.concatenate([each.values for each in self.responses])
-
-    @cached_property
-    def jacobian(self) -> FloatArray:
-        return np.vstack([each.jacobian for each in self.responses])
+def _joined(responses: list[Response]) -> Prediction:
+    """Return the responses of all moments as one."""
+    if len(responses) == 1:
+        return responses[0]
+    values = np.concatenate([each.values for each in responses])
+    return _Joined(values, np.vstack([each.jacobian for each in responses]))
 
 
 @dataclass(frozen=True)
@@ -237,8 +237,8 @@ class Moments:
 
     moments: list[Transient]
 
-    def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> _Joined:
-        return _Joined([moment(resistivity, thickness) for moment in self.moments])
+    def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> Prediction:
+        return _joined([moment(resistivity, thickness) for moment in self.moments])
 
     def polarised(
         self,
@@ -246,7 +246,7 @@ class Moments:
         thickness: FloatArray,
         polarisation: Polarisation,
         fineness: float = POLARISED_FINENESS,
-    ) -> _Joined:
+    ) -> Prediction:
         """Return the response of polarisable ground. A lower ``fineness`` is faster."""
         earth = resistivity, thickness, polarisation
-        return _Joined([Response(moment.refined(fineness), *earth) for moment in self.moments])
+        return _joined([Response(moment.refined(fineness), *earth) for moment in self.moments])

@@ -95,7 +95,7 @@ class OpenTdemInstrument(FramedDevice):
         """Return the earth's response in each gate, in V/(A m2), with that of any fence."""
         time = edges.mean(axis=1)
         response = transient(system, time, np.diff(edges)[:, 0])
-        signal = response(*self.field.layers(self.along, LINE_LENGTH)).values
+        signal = response.values(*self.field.layers(self.along, LINE_LENGTH))
         if self.has_fault("fence"):
             # An earthed wire rings with its capacitance, and dies away with its resistance.
             period = 10 * time[0]
