@@ -20,6 +20,7 @@ from lastlook.instruments.simulators.faults import SimulatedFault
 from lastlook.instruments.traffic import Traffic
 
 SETTINGS = find_profile("open-ert").link
+needs_terminal = pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
 
 
 @pytest.fixture
@@ -118,6 +119,7 @@ def test_an_unknown_handshake_is_refused(upload):
     assert "handshake is one of none, dtr-dsr" in upload("absent?handshake=off").err
 
 
+@needs_terminal
 def test_a_port_without_permission_says_what_to_do(upload, simulate, monkeypatch):
     port, real = simulate().port, os.open
 
@@ -130,6 +132,7 @@ def test_a_port_without_permission_says_what_to_do(upload, simulate, monkeypatch
     assert "no permission; join the group" in upload(port).err
 
 
+@needs_terminal
 def test_a_port_in_use_is_left_alone(upload, simulate):
     port = simulate().port
     with serial.Serial(port, exclusive=True):
@@ -200,7 +203,7 @@ def test_a_changed_byte_never_passes_for_another_reading(at, noise):
 def test_the_simulated_meter_answers_any_request(words):
     with (
         lastlook.simulate("open-ert", speed=0) as simulator,
-        serial.Serial(simulator.port, timeout=60) as port,
+        serial.serial_for_url(simulator.port, timeout=60) as port,
     ):
         port.write(frame("5 NEW t 4 1 1") + frame("6 " + " ".join(words)))
         replies = [unframe(port.readline().strip()) for _ in range(2)]

@@ -445,6 +445,7 @@ async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept
     assert b"s3cr3t" not in kept
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
 def test_drawing_on_a_terminal_that_has_gone_does_not_fail(monkeypatch):
     master, slave = os.openpty()
     os.close(master)

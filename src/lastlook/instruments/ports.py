@@ -85,6 +85,8 @@ def why_not_open(port: str, error: Exception) -> str:
         return f"{port} cannot be opened: no host of that name is known"
     if isinstance(error.__context__, TimeoutError):
         return f"{port} cannot be opened: the host does not answer"
+    if os.path.isdir(port):
+        return f"{port} is not a serial port"
     number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
     # On Windows pyserial keeps the cause only as text, and a port in use is "denied".
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in str(error):
@@ -95,6 +97,9 @@ def why_not_open(port: str, error: Exception) -> str:
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         present = ", ".join(each.name for each in find_ports()[:6]) or "none"
         return f"{port}: no such port. Is the adapter plugged in? Ports present: {present}"
-    if number == errno.EISDIR or "Could not configure port" in str(error):
+    if re.search("(Could not|Cannot) configure port", str(error)):
         return f"{port} is not a serial port"
+    if isinstance(error.__context__, OSError) and error.__context__.strerror:
+        # os.strerror does not know the numbers of Windows' network errors.
+        return f"{port} cannot be opened: {error.__context__.strerror}"
     return f"{port} cannot be opened: {os.strerror(number) if number and number > 0 else error}"

@@ -34,7 +34,7 @@ def _edges(values: FloatArray, scale: str, most: int) -> FloatArray:
         low, high = np.quantile(positive, [TAIL, 1 - TAIL])
         if high > 3 * low:
             # Narrow bars need a third digit, or rounding would make some much wider than others.
-            digits = 2 if high / low > 1.6 ** (most - 2) else 3
+            digits = 2 if high > low * 1.6 ** (most - 2) else 3
             edges = [float(f"{edge:.{digits}g}") for edge in np.geomspace(low, high, most - 1)]
             # Zero and negative values have no logarithm, and get the first bar.
             return np.unique(edges if len(positive) == len(values) else [0, *edges[1:]])
