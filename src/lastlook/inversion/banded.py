@@ -38,6 +38,21 @@ class Banded:
     """The first parameter of each strip, and then their count."""
     blocks: list[Block]
 
+    @classmethod
+    def of(cls, values: FloatArray, edges: list[int], negligible: float) -> "Banded":
+        """Return dense ``values`` of (parameters, rows), without each row's ``negligible`` ends."""
+        sizes = np.array([np.abs(values[a:b]).sum(axis=0) for a, b in pairwise(edges)])
+        first, last = ((np.cumsum(each, axis=0) < negligible).sum(0) for each in (sizes, sizes[::-1]))
+        first = np.minimum(first, len(sizes) - 1)
+        seen = np.column_stack([first, np.maximum(len(sizes) - last, first + 1)])
+        kinds, kind = np.unique(seen, axis=0, return_inverse=True)
+        blocks = []
+        for number, (start, stop) in enumerate(kinds.tolist()):
+            rows = np.flatnonzero(kind.ravel() == number)
+            part = values[edges[start] : edges[stop]].take(rows, axis=1)
+            blocks.append(Block(rows, range(start, stop), part))
+        return cls(edges, blocks)
+
     def span(self, strips: range) -> slice:
         """Return the indices of the parameters in these strips."""
         return slice(self.edges[strips.start], self.edges[strips.stop])
@@ -100,7 +115,7 @@ class Banded:
 
 
 class BandedEquations:
-    """The banded form of ``NormalEquations``. The penalty may couple neighbouring strips only.
+    """The banded form of ``NormalEquations``.
 
     The Cholesky factor is stored as one panel per strip: the strip's columns, from the diagonal to
     the end of the band. The square block at the top of each panel is stored inverted.
@@ -112,7 +127,9 @@ class BandedEquations:
         stops = np.minimum(np.arange(count) + 2, count)
         for block in jacobian.blocks:
             stops[block.strips.start :] = np.maximum(stops[block.strips.start :], block.strips.stop)
-        self._stops: list[int] = stops.tolist()
+        one, other = np.searchsorted(self._edges[1:], [penalty.row, penalty.col], side="right")
+        np.maximum.at(stops, one, other + 1)
+        self._stops: list[int] = np.maximum.accumulate(stops).tolist()
         for damping in DAMPINGS:
             build_panel = partial(self._panel, penalty.tocsc(), damping)
             self._panels = threads.each(build_panel, range(count))

@@ -64,19 +64,21 @@ def split_where(
     return splits
 
 
-def graded(splits: Splits, fine: IntArray, margins: IntArray) -> Splits:
+def graded(splits: Splits, fine: IntArray, margins: IntArray, widest: float) -> Splits:
     """Return ``splits`` with more, so that the ``fine`` points lie in boxes of level 0.
 
-    Around a split box, ``margins`` boxes along each axis are no larger than it. So boxes that touch
-    differ by one level at most.
+    Around a split box, ``margins`` boxes along each axis are no larger than it. For boxes over
+    ``widest``, one box is. So boxes that touch differ by one level at most.
     """
     top, needed, result = max(splits), fine, {}
-    around = steps(*(range(-margin, margin + 1) for margin in margins))
     for level in range(1, top + 1):
         boxes = np.vstack([needed >> 1, splits.get(level, needed[:0])])
         is_inside = (boxes[:, -1] >= 0) & (np.abs(boxes + 0.5) < 2 ** (top - level)).all(axis=1)
         result[level] = distinct(boxes[is_inside])
-        needed = distinct(result[level][:, None] + around)
+        needed = result[level]
+        for axis, margin in zip(np.eye(len(margins), dtype=int), margins, strict=True):
+            reach = margin if 2**level <= widest else 1
+            needed = distinct(needed[:, None] + np.outer(np.arange(-reach, reach + 1), axis))
     return result
 
 
@@ -99,6 +101,11 @@ class Boxes:
             levels.append(np.full(len(found[-1]), level))
             boxes = _halves(boxes[is_split])
         return cls(np.vstack(found), np.concatenate(levels))
+
+    def along(self, axis: int) -> "Boxes":
+        """Return the same boxes, in the order of their centres along an axis."""
+        order = np.argsort(self.centre[:, axis], kind="stable")
+        return Boxes(self.corner[order], self.level[order])
 
     def __len__(self) -> int:
         return len(self.level)

@@ -79,28 +79,27 @@ class Elements:
         They also spread a current there. They are quadratic, since linear weights would act as an
         electrode as wide as a box.
         """
-        middle = _middle(places)
-        t = (places - middle)[..., None]
-        by_axis = np.concatenate([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=-1)
-        around = steps(*[range(3)] * places.shape[1])
-        weights = by_axis[:, np.arange(places.shape[1]), around].prod(axis=-1)
-        rows, columns = np.nonzero(np.abs(weights) > 1e-9)
-        unknowns = np.searchsorted(keys(self.points), keys(middle[rows] + around[columns] - 1))
-        shape = len(places), len(self.points)
-        return sparse.csr_array((weights[rows, columns], (rows, unknowns)), shape=shape)
+        rows, points, weights = _stencils(places)
+        unknowns = np.searchsorted(keys(self.points), keys(points))
+        return sparse.csr_array((weights, (rows, unknowns)), shape=(len(places), len(self.points)))
 
 
-def _middle(places: FloatArray) -> IntArray:
-    """Return the middle of the points that give the potential at each place. None is in the air."""
+def _stencils(places: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
+    """Return which place each term of the interpolation belongs to, its point and its weight."""
     middle = np.rint(places).astype(int)
-    middle[:, -1] = np.maximum(middle[:, -1], 1)
-    return middle
+    middle[:, -1] = np.maximum(middle[:, -1], 1)  # No point is in the air.
+    t = (places - middle)[..., None]
+    by_axis = np.concatenate([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=-1)
+    around = steps(*[range(3)] * places.shape[1])
+    weights = by_axis[:, np.arange(places.shape[1]), around].prod(axis=-1)
+    rows, columns = np.nonzero(np.abs(weights) > 1e-9)
+    return rows, middle[rows] + around[columns] - 1, weights[rows, columns]
 
 
 def sampled_boxes(places: FloatArray) -> IntArray:
     """Return points whose boxes must be of level 0, for ``Elements.sampling`` at these places."""
-    around = steps(*[range(-2, 2)] * places.shape[1])
-    return np.asarray(_middle(places)[:, None] + around).reshape(-1, places.shape[1])
+    points = _stencils(places)[1][:, None] - corners(places.shape[1])
+    return np.asarray(points).reshape(-1, places.shape[1])
 
 
 def _is_hanging(points: IntArray) -> BoolArray:

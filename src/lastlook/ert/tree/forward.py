@@ -13,10 +13,13 @@ from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.geometry import superpose, with_remotes
 from lastlook.ert.tree.mesh import TreeMesh
 from lastlook.ert.tree.solver import TreeSolver
-from lastlook.inversion.banded import Banded, Block
+from lastlook.inversion.banded import Banded
 
 STRIP = 384
 """The number of cells whose part of the normal equations is one thread's task."""
+MOST_DENSE, NEGLIGIBLE = 4_000_000, 0.02
+"""In a Jacobian of more values, a reading loses the strips at either end whose sensitivities sum to
+this in absolute value. All its sensitivities sum to 1."""
 
 
 class TreeModel(ForwardModel):
@@ -72,7 +75,7 @@ class TreeModel(ForwardModel):
         values *= (1 / np.where(meshed == 0, np.inf, meshed)).astype(np.float32)
         values *= (1 / response.resistivity[:, None]).astype(np.float32)
         edges = np.linspace(0, len(values), 2 + len(values) // STRIP).astype(int).tolist()
-        return Banded(edges, [Block(np.arange(len(slots)), range(len(edges) - 1), values)])
+        return Banded.of(values, edges, NEGLIGIBLE if values.size > MOST_DENSE else 0)
 
     @cached_property
     def layers(self) -> IntArray:

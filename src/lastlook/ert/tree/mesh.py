@@ -27,7 +27,7 @@ FEWEST_CELLS, CELLS_PER_READING, MOST_CELLS = 1200, 3, 4500
 """The number of cells that a model may have. The time of a step grows with its square."""
 MARGIN = 2
 """The least number of element widths before the elements double. With 1, errors reach 3 %."""
-MOST_FINE = 250
+MOST_FINE = 600
 """Spreads of up to this many electrodes get four elements to a gap, and larger ones two."""
 
 
@@ -71,13 +71,14 @@ class TreeMesh:
 
     @cached_property
     def cells(self) -> Boxes:
-        """The unknowns of an inversion."""
-        return Boxes.left_by(self.splits)
+        """The unknowns of an inversion, in order along the spread's longest side."""
+        return Boxes.left_by(self.splits).along(int(np.ptp(self.region * self.unit, axis=0).argmax()))
 
     @cached_property
     def elements(self) -> Boxes:
         margins = np.rint(self.unit[0] / self.unit).astype(int) * (1 if self.is_rough else MARGIN)
-        return Boxes.left_by(graded(self.splits, sampled_boxes(self.places), margins))
+        widest = float(np.ptp(self.region[:, :-1], axis=0).max()) / 2
+        return Boxes.left_by(graded(self.splits, sampled_boxes(self.places), margins, widest))
 
     @cached_property
     def roughness(self) -> sparse.csr_array:
@@ -130,7 +131,7 @@ def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> Tre
     points[:, -1] = np.where(is_near, surface.depth_of(points), 0)
 
     gap = _gap(positions[near])
-    per_gap = 2 if is_buried or rough or len(near) > MOST_FINE else 4
+    per_gap = 2 if plane or rough or len(near) > MOST_FINE else 4
     unit = np.full(points.shape[1], gap / per_gap)
     unit[-1] /= 1 if is_buried else 2
     # With an electrode at the origin, those of a regular grid all stand on nodes.
