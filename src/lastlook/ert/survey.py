@@ -167,6 +167,11 @@ class Survey:
             return taped.followed(self.positions)
         return describe_layout(self.positions, self.used)
 
+    @property
+    def cable_order(self) -> IntArray:
+        """The electrodes in their order along a line. Without one, the used ones by number."""
+        return self.layout.order if self.layout.kind == "line" else self.used
+
     @cached_property
     def submerged(self) -> IntArray:
         """The numbers of the used electrodes that lie under water.

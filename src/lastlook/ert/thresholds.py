@@ -91,6 +91,8 @@ MISWIRING_GAIN, MISWIRING_GAIN_SHARE = 6.0, 0.15
 """Fall in the cost of the screen from which a candidate is inverted; one reading of the wrong sign
 costs about 6. Against a model, it must also remove this share of the cost of the readings that it
 changes. Both were set on the tuning half of benchmarks/planted.py."""
+MISWIRING_GAIN_SHARE_OFF_LINE = 0.3
+"""That share for grids and boreholes, where a trial takes far longer. A judgement."""
 MISWIRING_GIVE_UP = 1.4
 """Factor on the first model's cost after one step, above which a candidate's inversion is
 stopped. A judgement."""

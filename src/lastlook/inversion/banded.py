@@ -42,7 +42,9 @@ class Banded:
     def of(cls, values: FloatArray, edges: list[int], negligible: float) -> "Banded":
         """Return dense ``values`` of (parameters, rows), without each row's ``negligible`` ends."""
         sizes = np.array([np.abs(values[a:b]).sum(axis=0) for a, b in pairwise(edges)])
-        first, last = ((np.cumsum(each, axis=0) < negligible).sum(0) for each in (sizes, sizes[::-1]))
+        first, last = (
+            (np.cumsum(each, axis=0) < negligible).sum(0) for each in (sizes, sizes[::-1])
+        )
         first = np.minimum(first, len(sizes) - 1)
         seen = np.column_stack([first, np.maximum(len(sizes) - last, first + 1)])
         kinds, kind = np.unique(seen, axis=0, return_inverse=True)

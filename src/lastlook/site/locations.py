@@ -52,7 +52,7 @@ def _on_a_grid(points: FloatArray, is_path: bool = False, accuracy: float = 0.0)
 
 def _rows(survey: Survey) -> IntArray:
     """Return the indices of the electrodes to draw, in their order if they form a line."""
-    return np.asarray(survey.layout.order if survey.layout.kind == "line" else survey.used) - 1
+    return survey.cable_order - 1
 
 
 def placed_location(survey: Survey, positions: Positions, placement: Placement) -> Location | None:

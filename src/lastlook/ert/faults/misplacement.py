@@ -11,9 +11,11 @@ from lastlook.ert.faults.bad_electrode import BadElectrode, refit_without
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
 from lastlook.ert.faults.shift_screen import NEAR_ELECTRODES, Move
 from lastlook.ert.faults.shift_search import ShiftSearch
+from lastlook.ert.faults.stray_search import Stray, far_offsets, find_stray, refit_with
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.survey import Survey
+from lastlook.ert.tree.forward import TreeModel
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 
@@ -60,7 +62,7 @@ class Misplacement(PositionFault):
         if (fit := diagnosis.require_fit()).is_hopeless:
             raise NotTestableError("the model does not explain the readings")
         if diagnosis.evidence.survey.layout.kind != "line":
-            raise NotTestableError("the electrodes do not form one line")
+            return StrayElectrode.find(diagnosis, progress)
         earlier = [cause.move for cause in diagnosis.causes if isinstance(cause, PositionFault)]
         if found := ShiftSearch(fit, earlier, progress).run():
             # A noisy electrode elsewhere distorts the errors by which a move is judged.
@@ -99,6 +101,43 @@ class Misplacement(PositionFault):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class StrayElectrode(Hypothesis):
+    """One electrode of a grid that stands away from its recorded position."""
+
+    stray: Stray
+
+    kinds = (FaultKind.MISPLACED_ELECTRODE,)
+    check, mend_verb = PositionFault.check, PositionFault.mend_verb
+
+    @classmethod
+    def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
+        survey, fit = diagnosis.evidence.survey, diagnosis.require_fit()
+        if survey.layout.kind == "buried":
+            raise NotTestableError("the depth and the tilt of each hole are taken as recorded")
+        if isinstance(fit.line, TreeModel) and fit.line.offsets:
+            doubts = (anomalies.doubtful_position(survey, [each]) for each in far_offsets(fit))
+            return replace(diagnosis, anomalies=(*diagnosis.anomalies, *doubts))
+        moved = [cause.electrodes[0] for cause in diagnosis.causes if isinstance(cause, cls)]
+        if (stray := find_stray(fit, np.setdiff1d(fit.line.order, moved))) is None:
+            return diagnosis
+        fault = cls((stray.electrode,), stray)
+        return diagnosis.with_causes(fault, fit=refit_with(fit, stray, progress))
+
+    def undo(self, evidence: Evidence, survey: Survey) -> Survey:
+        return survey.with_positions(self.stray.apply(survey.positions)[1:])
+
+    def advice(self, evidence: Evidence, affected: BoolArray) -> str:
+        (electrode,), survey = self.electrodes, evidence.survey
+        x, y = survey.positions[electrode, :2] + self.stray.step
+        return (
+            f"Electrode {electrode} ({place(survey, electrode)}) seems to stand about "
+            f"{_rounded(np.hypot(*self.stray.step))} m away, near x {x:.1f}, y {y:.1f} m. Check it "
+            f"with the tape. Move it and measure its {affected.sum()} readings again, or note "
+            "where it really is."
+        )
+
+
 class WrongGap(PositionFault):
     """A gap that is wrong by whole spacings, so that all electrodes beyond it are shifted."""
 
@@ -108,6 +147,8 @@ class WrongGap(PositionFault):
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         """Add nothing: ``Misplacement.find`` weighs all wrong positions against each other."""
+        if diagnosis.evidence.survey.layout.kind == "buried":
+            return StrayElectrode.find(diagnosis, progress)
         return diagnosis
 
     def undo(self, evidence: Evidence, survey: Survey) -> Survey:

@@ -16,6 +16,7 @@ from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
 from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, equal_cables
 from lastlook.ert.faults.wording import place
+from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
 from lastlook.ert.survey import Survey
@@ -153,8 +154,9 @@ class ExchangedCables(_Connection):
 
     def alternative(self, survey: Survey) -> str:
         """Name the mirror image, if that is a line with each of its cables reversed."""
-        order, (one, other) = survey.layout.order.tolist(), self.cables
+        order, (one, other) = survey.cable_order.tolist(), self.cables
         is_outer = {order[0], order[-1]} == {one[0], other[-1]}
+        is_outer &= survey.layout.kind == "line"
         if is_outer and len(order) in (2 * len(one), 3 * len(one)) and not self.rival:
             return "every cable is reversed, and then relabelling mirrors the section"
         return super().alternative(survey)
@@ -218,7 +220,7 @@ class _Search:
 
     def __init__(self, fit: LineFit, used: IntArray, progress: Progress) -> None:
         self._fit, self._progress = fit, progress
-        order = fit.line.order
+        order, self._is_line = fit.line.order, isinstance(fit.line, LineModel)
         # A position without readings may have an idle take-out, or the cable may pass it by.
         connected = order[np.isin(order, used)]
         self._orders = [order] if len(connected) == len(order) else [connected, order]
@@ -229,6 +231,23 @@ class _Search:
 
     def run(self) -> list[_Trial]:
         """Return the trials that are better than the recorded numbers, best first."""
+        if self._is_line:
+            self._search_line()
+        elif _is_suspect(self._fit):
+            self._search_off_a_line()
+        return self._trials
+
+    def _search_off_a_line(self) -> None:
+        """Screen against the models. No pseudosection can rank the candidates here."""
+        fit, trials, share = self._fit, self._trials, thresholds.MISWIRING_GAIN_SHARE_OFF_LINE
+        for poles in (fit.response.poles, fit.early_poles, None):
+            if not trials or not _explains(trials[0].fit, fit):
+                table = _layered_table(fit) if poles is None else poles
+                self._invert_best(self._by_table(table, share))
+        if trials and _is_suspect(trials[0].fit):
+            self._invert_best(self._by_table(trials[0].fit.response.poles, share))
+
+    def _search_line(self) -> None:
         fit, trials = self._fit, self._trials
         layered = _layered_table(fit)
         if _is_suspect(fit):
@@ -249,7 +268,6 @@ class _Search:
             self._invert_best(self._by_table(refined.fit.response.poles))
             layered = _layered_table(refined.fit)
             self._invert_best(self._by_roughness(layered, [layered]))
-        return trials
 
     def _invert_same_joints(self, best: _Trial) -> None:
         """Invert the usual cables that break the line at the same joints as the best trial.
@@ -278,7 +296,8 @@ class _Search:
         """Return the best candidates against a table of pole-pole resistances, with their gains."""
         found = []
         for order in self._orders:
-            scores = Screen(self._fit.observations, order, poles).best(self._fit.doubtful)
+            points = None if self._is_line else self._fit.line.positions[order]
+            scores = Screen(self._fit.observations, order, poles).best(self._fit.doubtful, points)
             scores = [score for score in scores if score.share >= least_share][:MOST_RANKED]
             found += [(score.gain, _fault(score.candidate, order)) for score in scores]
         return found

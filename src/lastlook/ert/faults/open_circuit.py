@@ -60,7 +60,7 @@ def _open_circuits(survey: Survey, counted: BoolArray) -> Iterator[OpenCircuit]:
     for number in np.unique(run[known & (contact > OPEN_CIRCUIT)])[:50]:
         rows = known & (run == number)
         poor = rows & (contact > NO_CONTACT)
-        order = survey.layout.order if survey.layout.kind == "line" else survey.used
+        order = survey.cable_order
         # A line without any good injection is open from end to end.
         if not (rows & ~poor).any():
             is_open = np.isin(order, survey.quadrupoles[rows])

@@ -6,7 +6,7 @@ best of them on all readings. ``Roughness`` then ranks those by the pseudosectio
 """
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ SHORTLIST = 100
 with thousands of readings get fewer, to save time."""
 MOST_FREE_EXCHANGES = 80
 """On lines with more electrodes, exchanged cables are sought only where equal cables would lie."""
+MOST_SUSPECTS, MOST_JOINTS = 16, 40
+"""Off a line: the number of electrodes whose swaps are tried, and of the joints between cables."""
+TURN = 0.7
+"""The change between two steps, in usual steps, from which a cable turns or jumps: 40 degrees."""
 BATCH = 100_000
 """The number of predictions that are computed together."""
 TOLERANCE = 0.1, 0.3
@@ -70,6 +74,34 @@ def candidates(count: int) -> list[IntArray]:
         one, other = np.nonzero(starts[:, None] + size <= starts)
         exchanges.append(np.column_stack([starts[one], starts[other], np.full(len(one), size)]))
     return [swaps, reversals, np.vstack(exchanges)]
+
+
+def candidates_off_a_line(points: FloatArray, doubts: FloatArray) -> list[IntArray]:
+    """Return what ``candidates`` does, for electrodes at ``points`` that are no line.
+
+    There are too many to try all. So one take-out of a swap is among those with the largest share
+    of doubtful readings, ``doubts``. A cable ends where the electrodes turn or jump, or where equal
+    cables would.
+    """
+    count, steps = len(points), np.diff(points, axis=0)
+    suspects = np.argsort(-doubts, kind="stable")[:MOST_SUSPECTS]
+    pairs = np.unique(np.sort(list(product(suspects, range(count)))), axis=0)
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    length = np.linalg.norm(steps, axis=1)
+    turns = np.linalg.norm(np.diff(steps, axis=0), axis=1) > TURN * np.median(length)
+    # The step from one cable to the next differs from the steps before and after it.
+    breaks = 1 + np.flatnonzero(np.append(False, turns) & np.append(turns, False))
+    joints = [0, *breaks[:: 1 + len(breaks) // MOST_JOINTS].tolist(), count]
+    runs = [(a, b - a) for a, b in combinations(joints, 2) if SHORTEST_CABLE <= b - a < count]
+    cables = [
+        (one, other, size)
+        for (one, size), (other, same) in combinations_with_replacement(runs, 2)
+        if size == same and (one == other or one + size <= other)
+    ]
+    rows = np.unique(np.reshape([*cables, *equal_cables(count)], (-1, 3)).astype(int), axis=0)
+    is_reversal = rows[:, 0] == rows[:, 1]
+    swaps = np.column_stack([pairs, np.ones(len(pairs), dtype=int)])
+    return [swaps, rows[is_reversal], rows[~is_reversal]]
 
 
 def true_places(rows: IntArray, count: int) -> IntArray:
@@ -120,11 +152,21 @@ class Screen:
         """Return the ``count`` candidates that gain most on these readings."""
         return rows[np.argsort(-self._costs(rows, readings)[0], kind="stable")[:count]]
 
-    def best(self, doubtful: BoolArray) -> list[Score]:
-        """Return the candidates that lower the cost, best first."""
-        sample = np.flatnonzero(doubtful)
-        sample = np.random.default_rng(0).permutation(sample)[:SAMPLE]
-        swaps, reversals, exchanges = candidates(self._count)
+    def best(self, doubtful: BoolArray, points: FloatArray | None = None) -> list[Score]:
+        """Return the candidates that lower the cost, best first.
+
+        ``points`` are the positions of the electrodes in their order, if they form no line.
+        """
+        sample = np.random.default_rng(0).permutation(np.flatnonzero(doubtful))
+        if points is None:
+            sample, (swaps, reversals, exchanges) = sample[:SAMPLE], candidates(self._count)
+        else:
+            some, every = (
+                np.bincount(places.ravel(), minlength=self._count)[: self._count]
+                for places in (self._places[doubtful], self._places)
+            )
+            swaps, reversals, exchanges = candidates_off_a_line(points, some / (every + 4))
+            sample = sample[: max(SAMPLE, self._count)]
         # Exchanges are by far the most, and each changes many readings, so a few can thin them out.
         exchanges = self._leading(exchanges, sample[: SAMPLE // 4], 20 * SHORTLIST)
         families = swaps, reversals, exchanges

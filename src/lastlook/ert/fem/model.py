@@ -89,6 +89,10 @@ class ForwardModel(ABC):
             ratio = self.uniform(quadrupoles) / superpose(self._meshed_unit, quadrupoles)
         return np.where((ratio > 0.2) & (ratio < 5), ratio, 1.0)
 
+    def resistances(self, response: "Response", quadrupoles: IntArray) -> FloatArray:
+        """Return the signed resistances in ohm of one of this model's responses."""
+        return superpose(response.poles, quadrupoles) * self.correction(quadrupoles)
+
 
 @dataclass(frozen=True)
 class Response:
@@ -102,4 +106,4 @@ class Response:
 
     def resistances(self, quadrupoles: IntArray) -> FloatArray:
         """Return signed resistances in ohm."""
-        return superpose(self.poles, quadrupoles) * self.line.correction(quadrupoles)
+        return self.line.resistances(self, quadrupoles)

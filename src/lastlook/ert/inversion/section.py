@@ -72,7 +72,7 @@ def starting_point(earlier: Inversion | Volume, line: ForwardModel) -> Start | N
         axes = [(earlier.x, x), (earlier.depth, centres[:, -1])]
         axes[1:1] = [(earlier.y, y)] if isinstance(earlier, Volume) else []
         places = tuple(np.searchsorted(edges[1:-1], at) for edges, at in axes)
-        return Start(earlier.resistivity[places], smoothing)
+        return Start(line.for_unknowns(earlier.resistivity[places]), smoothing)
     if not isinstance(line, LineModel) or isinstance(earlier, Volume) or earlier.frame:
         return None
     across, down = (

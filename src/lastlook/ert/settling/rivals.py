@@ -62,7 +62,7 @@ def contrast(diagnosis: Diagnosis, cause: Hypothesis, quadrupoles: IntArray) -> 
                 positions, labels
             )
             predicted.append(fit.response.resistances(labels) * moved)
-            cancelling.append(cancellation(positions, labels))
+            cancelling.append(cancellation(positions, labels, diagnosis.evidence.survey.surface))
         size, worst = np.abs(predicted), np.max(cancelling, axis=0)
         relative = np.hypot(np.median(fit.observations.error), thresholds.POLE_ERROR * worst)
         separation = np.abs(predicted[0] - np.array(predicted[1:])) / (relative * size.max(axis=0))
@@ -77,7 +77,7 @@ def candidates(diagnosis: Diagnosis, cause: Hypothesis) -> IntArray:
     They use only electrodes that the line has used.
     """
     survey = diagnosis.evidence.survey
-    order = survey.layout.order[np.isin(survey.layout.order, survey.used)]
+    order = survey.cable_order[np.isin(survey.cable_order, survey.used)]
     named = [electrode for each in (cause, *cause.rivals) for electrode in each.electrodes]
     places = np.flatnonzero(np.isin(order, named))
     starts = np.unique(places[:, None] - np.arange(LONGEST_SPAN + 1))

@@ -102,11 +102,6 @@ class Boxes:
             boxes = _halves(boxes[is_split])
         return cls(np.vstack(found), np.concatenate(levels))
 
-    def along(self, axis: int) -> "Boxes":
-        """Return the same boxes, in the order of their centres along an axis."""
-        order = np.argsort(self.centre[:, axis], kind="stable")
-        return Boxes(self.corner[order], self.level[order])
-
     def __len__(self) -> int:
         return len(self.level)
 

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -12,9 +15,11 @@ from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.geometry import superpose, with_remotes
 from lastlook.ert.tree.mesh import TreeMesh
+from lastlook.ert.tree.offsets import Offsets
 from lastlook.ert.tree.solver import TreeSolver
 from lastlook.inversion.banded import Banded
 
+Number = TypeVar("Number", bound=np.generic)
 STRIP = 384
 """The number of cells whose part of the normal equations is one thread's task."""
 MOST_DENSE, NEGLIGIBLE = 4_000_000, 0.02
@@ -32,7 +37,7 @@ class TreeModel(ForwardModel):
     def __init__(self, positions: FloatArray, mesh: TreeMesh, remotes: FloatArray) -> None:
         self.positions, self.mesh, self.remotes = positions, mesh, remotes
         self.order = mesh.electrodes[mesh.electrodes < len(positions)]
-        self.roughness = mesh.roughness
+        self._arrange_unknowns()
         self._solver = TreeSolver(mesh)
         everywhere = np.vstack([positions, remotes])
         self._slot = np.full(len(everywhere), -1)
@@ -45,12 +50,33 @@ class TreeModel(ForwardModel):
             both = (1 / direct + 1 / cdist(below, mirrored)) / (4 * np.pi)
         self._half_space = np.where(direct > 0, both, 0)
         self._on_mesh = np.ix_(mesh.electrodes, mesh.electrodes)
-        self._unit = self._solver.solve(np.ones(self.cell_count))
+        self._unit = self._solver.solve(np.ones(len(mesh.cells)))
         true = self._half_space[self._on_mesh]
         meshed = self._solver.poles(self._unit)
         if not mesh.surface.is_flat:
             true = true * meshed / self._solver.poles(self._solver.without_relief())
         self._meshed_unit, self._true_unit = self._table(meshed, 1), self._table(true, 1)
+
+    def _arrange_unknowns(self) -> None:
+        """Put the cells, and any offsets among them, in order along the spread's longest side."""
+        mesh, count = self.mesh, len(self.mesh.cells)
+        movable = self.order if mesh.has_offsets else self.order[:0]
+        along = [mesh.cells.centre[:, mesh.axis], mesh.places[: len(movable), mesh.axis].repeat(2)]
+        ranks = np.argsort(np.argsort(np.concatenate(along), kind="stable"))
+        self._cells, self.offsets = ranks[:count], None
+        self.roughness = mesh.roughness @ sparse.eye_array(len(ranks), format="csr")[self._cells]
+        if len(movable):
+            unknowns = np.full((len(self.positions), 2), self._cells[0])
+            unknowns[movable] = ranks[count:].reshape(-1, 2)
+            self.offsets = Offsets(self.positions, mesh.gap, unknowns, int(self._cells[0]))
+            rows = [self.roughness, self.offsets.roughness(len(ranks))]
+            self.roughness = sparse.csr_array(sparse.vstack(rows))
+
+    def for_unknowns(self, by_cell: NDArray[Number]) -> NDArray[Number]:
+        """Return values for the mesh's cells as a model, in which no electrode has an offset."""
+        model = np.full(self.cell_count, by_cell[0])
+        model[self._cells] = by_cell
+        return model
 
     def _table(self, on_mesh: FloatArray, background: float) -> FloatArray:
         """Return pole-pole resistances by electrode number. Off the mesh the ground is uniform."""
@@ -62,39 +88,51 @@ class TreeModel(ForwardModel):
         if np.ptp(resistivity) == 0:
             solution = replace(self._unit, factor=float(resistivity[0]))
         else:
-            solution = self._solver.solve(1 / resistivity)
+            solution = self._solver.solve(1 / resistivity[self._cells])
         around = float(np.median(resistivity)) if background is None else background
         return Response(
             self, resistivity, self._table(self._solver.poles(solution), around), solution
         )
 
+    def resistances(self, response: Response, quadrupoles: IntArray) -> FloatArray:
+        factors = self.offsets.factors(response.resistivity, quadrupoles) if self.offsets else 1
+        return super().resistances(response, quadrupoles) * factors
+
     def log_jacobian(self, response: Response, quadrupoles: IntArray) -> Banded:
         slots = self._slot[with_remotes(quadrupoles, len(self.positions) - 1)]
-        values = self._solver.sensitivity(response.fields, slots)
+        values = np.zeros((self.cell_count, len(slots)), dtype=np.float32)
+        self._solver.sensitivity(response.fields, slots, values, self._cells)
         meshed = superpose(response.poles, quadrupoles)
         values *= (1 / np.where(meshed == 0, np.inf, meshed)).astype(np.float32)
         values *= (1 / response.resistivity[:, None]).astype(np.float32)
+        if self.offsets:
+            self.offsets.add_to(values, quadrupoles)
         edges = np.linspace(0, len(values), 2 + len(values) // STRIP).astype(int).tolist()
         return Banded.of(values, edges, NEGLIGIBLE if values.size > MOST_DENSE else 0)
 
     @cached_property
     def layers(self) -> IntArray:
         depth, edges = self.mesh.cells.centre[:, -1], self.mesh.edges[-1]
-        return np.unique(np.searchsorted(edges, depth), return_inverse=True)[1]
+        return self.for_unknowns(np.unique(np.searchsorted(edges, depth), return_inverse=True)[1])
 
     def shown(self, by_cell: FloatArray) -> FloatArray:
-        return np.asarray(by_cell[self.mesh.grid])
+        return np.asarray(by_cell[self._cells][self.mesh.grid])
 
     def coverage(self, summed: FloatArray) -> FloatArray:
         mesh = self.mesh
         distance = KDTree(mesh.places * mesh.unit).query(mesh.cells.centre * mesh.unit)[0]
-        density = summed / (mesh.cells.width * mesh.unit).prod(axis=1) * (distance + mesh.gap)
+        density = (
+            summed[self._cells]
+            / (mesh.cells.width * mesh.unit).prod(axis=1)
+            * (distance + mesh.gap)
+        )
         well_seen = float(np.quantile(density[np.unique(mesh.grid)], 0.75))
-        return self.shown(density / max(well_seen, 1e-12))
+        return np.asarray(density[mesh.grid] / max(well_seen, 1e-12))
 
     def median_layering(self, resistivity: FloatArray) -> FloatArray:
-        numbers = range(self.layers.max() + 1)
-        return np.array([np.median(resistivity[self.layers == n]) for n in numbers])[self.layers]
+        layers, values = self.layers[self._cells], resistivity[self._cells]
+        medians = [np.median(values[layers == number]) for number in range(layers.max() + 1)]
+        return np.array(medians)[self.layers]
 
     def by_depth(self, resistivity_at: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        return resistivity_at(self.mesh.cells.centre[:, -1] * self.mesh.unit[-1])
+        return self.for_unknowns(resistivity_at(self.mesh.cells.centre[:, -1] * self.mesh.unit[-1]))

@@ -1,6 +1,6 @@
 """Chooses the elements and the model cells for a grid or for boreholes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -65,14 +65,32 @@ class TreeMesh:
             and self.is_rough == other.is_rough
         )
 
+    def with_electrodes_at(self, positions: FloatArray) -> "TreeMesh":
+        """Return a volume's mesh with the same cells, and its electrodes at another x and y."""
+        places, is_listed = self.places.copy(), self.electrodes < len(positions)
+        plan = self.frame.to_local(positions[self.electrodes[is_listed], :2])
+        places[is_listed, :2] = (plan - self.origin[:2]) / self.unit[:2]
+        return replace(self, places=places)
+
     @property
     def is_section(self) -> bool:
         return len(self.unit) == 2
 
     @cached_property
     def cells(self) -> Boxes:
-        """The unknowns of an inversion, in order along the spread's longest side."""
-        return Boxes.left_by(self.splits).along(int(np.ptp(self.region * self.unit, axis=0).argmax()))
+        """The unknowns of an inversion."""
+        return Boxes.left_by(self.splits)
+
+    @property
+    def axis(self) -> int:
+        """The axis of the region's longest side."""
+        return int(np.ptp(self.region * self.unit, axis=0).argmax())
+
+    @property
+    def has_offsets(self) -> bool:
+        """Whether electrodes on dry ground have cells a whole gap wide. See ``Offsets``."""
+        smallest = self.cells.width.min() * self.unit[0]
+        return not self.places[:, -1].any() and smallest > 0.99 * self.gap and not self.is_rough
 
     @cached_property
     def elements(self) -> Boxes:
@@ -130,7 +148,7 @@ def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> Tre
     points, is_near = points[electrodes], np.isin(electrodes, near)
     points[:, -1] = np.where(is_near, surface.depth_of(points), 0)
 
-    gap = _gap(positions[near])
+    gap = _gap(positions, survey.quadrupoles)
     per_gap = 2 if plane or rough or len(near) > MOST_FINE else 4
     unit = np.full(points.shape[1], gap / per_gap)
     unit[-1] /= 1 if is_buried else 2
@@ -160,11 +178,17 @@ def _region(points: FloatArray, gap: float, reach: float, is_buried: bool) -> Fl
     return region
 
 
-def _gap(points: FloatArray) -> float:
-    """Return the usual distance in m from an electrode to the next of its cable."""
-    apart = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    nearest = np.asarray(KDTree(points).query(points, k=2)[0])[:, 1]
-    return float(min(np.median(apart[apart > 0]), 2 * np.median(nearest[nearest > 0])))
+def _gap(positions: FloatArray, quadrupoles: IntArray) -> float:
+    """Return the usual distance in m from an electrode to the nearest that it is measured with."""
+    points, nearest = positions[quadrupoles], np.full(len(positions), np.inf)
+    apart = np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
+    np.minimum.at(nearest, quadrupoles, np.where(apart > 0, apart, np.inf).min(axis=-1))
+    # The readings of two holes can each have all their electrodes far apart.
+    used = positions[np.isfinite(nearest)]
+    neighbour = np.asarray(KDTree(used).query(used, k=2)[0])[:, 1]
+    return float(
+        min(np.median(nearest[np.isfinite(nearest)]), 2 * np.median(neighbour[neighbour > 0]))
+    )
 
 
 def _cell_splits(

@@ -105,8 +105,10 @@ class TreeSolver:
             batches += [_Batch(cells[part], unknowns[part], matrices[part]) for part in parts]
         return batches
 
-    def sensitivity(self, solution: Elimination, slots: IntArray) -> FloatArray:
-        """Return -dR/d(sigma) as (cells, readings), in single precision.
+    def sensitivity(
+        self, solution: Elimination, slots: IntArray, result: FloatArray, rows: IntArray
+    ) -> None:
+        """Put each cell's -dR/d(sigma) for all readings in its one of the ``rows`` of ``result``.
 
         ``slots`` holds A, B, M and N as indices among the mesh's electrodes, or -1 if off the mesh.
         """
@@ -116,15 +118,17 @@ class TreeSolver:
             slots[:, POTENTIAL],
         )
         pairs = np.where((sources < 0) | (sinks < 0), electrodes**2, sources * electrodes + sinks)
-        result = np.empty((len(self._mesh.cells), len(slots)), dtype=np.float32)
-        fill = partial(_fill, solution.potentials(), np.ascontiguousarray(pairs.T), result)
+        fill = partial(_fill, solution.potentials(), np.ascontiguousarray(pairs.T), result, rows)
         shares = threads.count()
         threads.each(fill, (self._batches[first::shares] for first in range(shares)))
-        return result
 
 
 def _fill(
-    potentials: FloatArray, pairs: IntArray, result: FloatArray, batches: list[_Batch]
+    potentials: FloatArray,
+    pairs: IntArray,
+    result: FloatArray,
+    rows: IntArray,
+    batches: list[_Batch],
 ) -> None:
     """Fill in some cells' sensitivities, by reciprocity: one product gives all electrode pairs."""
     electrodes = potentials.shape[-1]
@@ -144,4 +148,4 @@ def _fill(
         total -= part.take(bm, axis=1)
         total -= part.take(an, axis=1)
         total += part.take(bn, axis=1)
-        result[batch.cells] = total
+        result[rows[batch.cells]] = total

@@ -47,8 +47,7 @@ def electrode_table(result: CheckResult, contacts: Contacts) -> tuple[pd.DataFra
         table["contact_test"] = pd.Series({n: tests[-1] for n, tests in contacts.items()})
     if (location := location_of(result)) is None:
         return table, crs
-    layout = result.survey.layout
-    numbers = layout.order if layout.kind == "line" else result.survey.used
+    numbers = result.survey.cable_order
     if len(location.points) != len(numbers):  # It is only where the instrument stood.
         return table, crs
     if correction := result.correction:
