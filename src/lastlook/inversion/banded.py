@@ -37,6 +37,8 @@ class Banded:
     edges: list[int]
     """The first parameter of each strip, and then their count."""
     blocks: list[Block]
+    stored: IntArray | None = None
+    """For each row, the blocks' row that it equals, if equal rows are stored only once."""
 
     @classmethod
     def of(cls, values: FloatArray, edges: list[int], negligible: float) -> "Banded":
@@ -61,17 +63,31 @@ class Banded:
 
     @property
     def readings(self) -> int:
+        return self._stored_rows if self.stored is None else len(self.stored)
+
+    @property
+    def _stored_rows(self) -> int:
         return sum(len(block.rows) for block in self.blocks)
 
+    @property
+    def _each(self) -> IntArray | slice:
+        """The index that gives values for each row from those of the stored rows."""
+        return slice(None) if self.stored is None else self.stored
+
+    def summed(self, by_row: FloatArray) -> FloatArray:
+        """Return for each stored row the sum over the rows that equal it, in single precision."""
+        total = by_row if self.stored is None else np.bincount(self.stored, by_row)
+        return total.astype(np.float32)
+
     def __matmul__(self, model: FloatArray) -> FloatArray:
-        product, model = np.empty(self.readings), model.astype(np.float32)
+        product, model = np.empty(self._stored_rows), model.astype(np.float32)
         for block in self.blocks:
             product[block.rows] = model[self.span(block.strips)] @ block.values
-        return product
+        return product[self._each]
 
     def transposed_product(self, data: FloatArray) -> FloatArray:
         """Return the product of the transposed matrix and a data vector, J' d."""
-        product, data = np.zeros(self.edges[-1]), data.astype(np.float32)
+        product, data = np.zeros(self.edges[-1]), self.summed(data)
         for block in self.blocks:
             product[self.span(block.strips)] += block.values @ data[block.rows]
         return product
@@ -79,22 +95,22 @@ class Banded:
     def coverage(self, counted: BoolArray) -> FloatArray:
         """Return each parameter's sum of absolute values over the ``counted`` rows."""
         blocks = [replace(block, values=np.abs(block.values)) for block in self.blocks]
-        return Banded(self.edges, blocks).transposed_product(counted.astype(float))
+        return replace(self, blocks=blocks).transposed_product(counted.astype(float))
 
     def squares(self) -> FloatArray:
         """Return each row's sum of squares."""
-        sums = np.empty(self.readings)
+        sums = np.empty(self._stored_rows)
         for block in self.blocks:
             sums[block.rows] = np.einsum("ij,ij->j", block.values, block.values)
-        return sums
+        return sums[self._each]
 
     @cached_property
     def locations(self) -> IntArray:
         """The block of each row, and its index in that block."""
-        locations = np.empty((2, self.readings), dtype=int)
+        locations = np.empty((2, self._stored_rows), dtype=int)
         for number, block in enumerate(self.blocks):
             locations[0, block.rows], locations[1, block.rows] = number, np.arange(len(block.rows))
-        return locations
+        return locations[:, self._each]
 
     def part(self, rows: IntArray) -> FloatArray:
         """Return these rows as a dense matrix, over the parameters on which any of them depends."""
@@ -110,10 +126,10 @@ class Banded:
 
     def dense(self) -> FloatArray:
         """Return the whole matrix as a dense array."""
-        whole = np.zeros((self.edges[-1], self.readings), dtype=np.float32)
+        whole = np.zeros((self.edges[-1], self._stored_rows), dtype=np.float32)
         for block in self.blocks:
             whole[self.span(block.strips), block.rows] = block.values
-        return whole.T
+        return whole.T[self._each]
 
 
 class BandedEquations:
@@ -125,6 +141,7 @@ class BandedEquations:
 
     def __init__(self, jacobian: Banded, weights: FloatArray, penalty: sparse.coo_array) -> None:
         self._jacobian, self._weights, self._penalty = jacobian, weights, penalty
+        self._summed_weights = jacobian.summed(weights)
         self._edges, count = jacobian.edges, len(jacobian.edges) - 1
         stops = np.minimum(np.arange(count) + 2, count)
         for block in jacobian.blocks:
@@ -150,7 +167,7 @@ class BandedEquations:
         for block in self._jacobian.blocks:
             if strip in block.strips:
                 below = block.values[start - self._edges[block.strips.start] :]
-                weighted = below[: end - start] * self._weights[block.rows].astype(np.float32)
+                weighted = below[: end - start] * self._summed_weights[block.rows]
                 panel[: len(below)] += below @ weighted.T
         np.fill_diagonal(panel, panel.diagonal() * (1 + damping))
         return panel
@@ -225,4 +242,4 @@ class BandedEquations:
             return Block(block.rows, strips, np.asfortranarray(self._forward(values, strips)))
 
         largest_first = sorted(self._jacobian.blocks, key=lambda block: -block.values.size)
-        return Banded(self._edges, threads.each(whiten, largest_first))
+        return replace(self._jacobian, blocks=threads.each(whiten, largest_first))

@@ -18,9 +18,10 @@ from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, equa
 from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.inversion.fit import CostLimitError, LineFit, fit_line, log_residual
+from lastlook.ert.inversion.fit import CostLimitError, LineFit, Start, fit_line, log_residual
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost
+from lastlook.inversion.solver import Schedule
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 
@@ -28,6 +29,8 @@ MOST_RANKED = 8
 """The number of candidates from each simple table that are ranked by roughness."""
 MOST_INVERSIONS = 6
 """The number of candidates that are inverted in the search for one wrong connection."""
+FEW_CHANGED = 0.1
+"""Off a line, a trial that changes under this share of the readings starts from the first model."""
 CLOSE_GAIN, MOST_CLOSE = 0.75, 3
 """The share of the best gain from which other candidates are inverted too, and their number."""
 
@@ -339,8 +342,12 @@ class _Search:
         self._tried.append(quadrupoles)
         mended = replace(fit.observations, quadrupoles=quadrupoles)
         limit = thresholds.MISWIRING_GIVE_UP * fit.first_cost
+        start, changed = None, (quadrupoles != fit.observations.quadrupoles).any(axis=1).mean()
+        if not self._is_line and not fit.is_hopeless and changed < FEW_CHANGED:
+            smoothing, limit = fit.solution.smoothing * Schedule.cooling, np.inf
+            start = Start(fit.response.resistivity, smoothing)
         try:
-            trial = fit_line(fit.line, mended, None, self._progress, None, limit)
+            trial = fit_line(fit.line, mended, None, self._progress, start, limit)
         except CostLimitError:
             return
         if (objective := _objective(trial)) < _objective(fit):

@@ -29,6 +29,8 @@ class ForwardModel(ABC):
     """x, y and z in metres of the remote B and N, with NaN for one at infinity."""
     roughness: sparse.csr_array
     """The matrix of first differences between neighbouring cells."""
+    is_coarse: bool = False
+    """Whether its cells are so large that they, and not the noise, may limit the fit."""
     _true_unit: FloatArray
     _meshed_unit: FloatArray
 

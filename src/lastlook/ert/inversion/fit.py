@@ -24,6 +24,8 @@ ROUGH_FIT = 0.15
 MISFIT_UNDER_WATER = 0.1
 """The chi2 at which a fit under water ends. Water that conducts well carries most of the current,
 so the readings are weak, and are met within their errors while the ground is still far off."""
+NORMAL_DECILE = 1.645
+"""The standard deviations that a tenth of normal errors exceed."""
 WORST_RESIDUAL = 3.0
 """The largest log residual, a factor of twenty. A prediction of the wrong sign also gets it."""
 
@@ -163,7 +165,12 @@ class LineFit:
     @property
     def outliers(self) -> BoolArray:
         """Which observations no plausible ground explains."""
-        return self._exceeds(*MISFIT_BAD)
+        errors, deviations = MISFIT_BAD
+        if self.line.is_coarse:
+            # Its misses are far larger in some places than in most, which a median does not show.
+            score = np.abs(self.validation.residual / self.validation.deviation)
+            deviations *= float(np.clip(np.quantile(score, 0.9) / NORMAL_DECILE, 1, 2))
+        return self._exceeds(errors, deviations)
 
     @property
     def doubtful(self) -> BoolArray:

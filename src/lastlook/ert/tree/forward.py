@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.model import ForwardModel, Response
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import superpose, with_remotes
 from lastlook.ert.tree.mesh import TreeMesh
 from lastlook.ert.tree.offsets import Offsets
@@ -65,6 +66,7 @@ class TreeModel(ForwardModel):
         ranks = np.argsort(np.argsort(np.concatenate(along), kind="stable"))
         self._cells, self.offsets = ranks[:count], None
         self.roughness = mesh.roughness @ sparse.eye_array(len(ranks), format="csr")[self._cells]
+        self.is_coarse = bool(len(movable))
         if len(movable):
             unknowns = np.full((len(self.positions), 2), self._cells[0])
             unknowns[movable] = ranks[count:].reshape(-1, 2)
@@ -99,6 +101,10 @@ class TreeModel(ForwardModel):
         return super().resistances(response, quadrupoles) * factors
 
     def log_jacobian(self, response: Response, quadrupoles: IntArray) -> Banded:
+        # A reading, its repeats and its reciprocals have the same derivatives.
+        keys = quadrupole_keys(quadrupoles).either_way
+        _, first, stored = np.unique(keys, return_index=True, return_inverse=True)
+        quadrupoles = quadrupoles[first]
         slots = self._slot[with_remotes(quadrupoles, len(self.positions) - 1)]
         values = np.zeros((self.cell_count, len(slots)), dtype=np.float32)
         self._solver.sensitivity(response.fields, slots, values, self._cells)
@@ -108,7 +114,8 @@ class TreeModel(ForwardModel):
         if self.offsets:
             self.offsets.add_to(values, quadrupoles)
         edges = np.linspace(0, len(values), 2 + len(values) // STRIP).astype(int).tolist()
-        return Banded.of(values, edges, NEGLIGIBLE if values.size > MOST_DENSE else 0)
+        negligible = NEGLIGIBLE if values.size > MOST_DENSE else 0
+        return replace(Banded.of(values, edges, negligible), stored=stored)
 
     @cached_property
     def layers(self) -> IntArray:

@@ -21,13 +21,13 @@ PADDING_LEVELS = 6
 """The domain is 2**this times as large as the spread, so that its boundary has no effect."""
 DEPTH_REACH = 1.6
 """Depth of the model over the greatest median depth of investigation."""
-GRADES = 4.0, 2.8, 2.0, 1.4, 1.0
+GRADES = 4.0, 2.8, 2.0, 1.4, 1.0, 0.8
 """A cell is split if an electrode is nearer than so many widths. The first that fits is used."""
 FEWEST_CELLS, CELLS_PER_READING, MOST_CELLS = 1200, 3, 4500
 """The number of cells that a model may have. The time of a step grows with its square."""
 MARGIN = 2
 """The least number of element widths before the elements double. With 1, errors reach 3 %."""
-MOST_FINE = 600
+MOST_FINE = 250
 """Spreads of up to this many electrodes get four elements to a gap, and larger ones two."""
 
 

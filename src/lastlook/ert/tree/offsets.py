@@ -15,7 +15,7 @@ from lastlook.ert.geometry import CURRENT, POTENTIAL, SIGNS
 USUAL_OFFSET = 0.15
 """In electrode gaps. It costs as much roughness as a factor of e between two cells."""
 LARGEST_EFFECT = 0.5
-"""The most that a usual offset changes a log resistance. It limits a reading that is nearly null."""
+"""The most that a usual offset changes a log resistance. It matters for a nearly null reading."""
 
 
 @dataclass(frozen=True)
