@@ -305,6 +305,7 @@ def watch(
     idle: float | None = None,
     waves: WaveOptions | None = None,
     columns: Columns = None,
+    provisional: bool = False,
 ) -> Iterator[Result]:
     """Check a file, or the files in a folder, each time that there are new readings.
 
@@ -316,6 +317,8 @@ def watch(
         idle: Seconds without a change after which to yield the final checks and end.
         waves: The options for surface-wave records.
         columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
+        provisional: Whether to yield first answers ahead of each check of a large grid or of large
+            boreholes. They have a failed check named ``provisional``, and so are never ``ok``.
 
     Yields:
         The check of each survey or sounding that has changed.
@@ -323,6 +326,6 @@ def watch(
     given = header_overrides(None, None, columns=columns)
     water = given_water(water_level, water_resistivity)
     options = CheckOptions(spacing=spacing, waves=waves, overrides=given, water=water)
-    watcher = Watcher(Path(path), options)
+    watcher = Watcher(Path(path), options, provisional=provisional)
     yield from (update.result for update in watcher.follow(idle) if update.result)
     yield from watcher.finish().results

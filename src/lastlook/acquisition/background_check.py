@@ -29,6 +29,8 @@ class Request:
     number: int
     sketch: bool = False
     """Compute only a quick section, and no check."""
+    first_answer: bool = False
+    """Send provisional results of a large grid or of large boreholes, ahead of its check."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,13 @@ class Note:
     """A message for the crew, which the worker sends while a check goes on."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class FirstAnswer(Generic[T]):
+    """A provisional result, which the worker sends while a check goes on."""
+
+    result: T
 
 
 class BackgroundCheck(Generic[T]):
@@ -50,12 +59,13 @@ class BackgroundCheck(Generic[T]):
         on_error: Callable[[str], None],
         on_note: Callable[[str], None] = lambda _: None,
         sketch: bool = False,
+        on_first_answer: Callable[[Request, T], None] = lambda *_: None,
     ) -> None:
         """Set the callbacks. With ``sketch`` the results are sections, and otherwise checks.
 
         The result is None if the item has no readings, or after ``on_error`` if its check failed.
         """
-        self._sketch = sketch
+        self._sketch, self._on_first_answer = sketch, on_first_answer
         self._on_result, self._on_error, self._on_note = on_result, on_error, on_note
         self._lock = threading.RLock()
         self._process: subprocess.Popen[bytes] | None = None
@@ -76,14 +86,20 @@ class BackgroundCheck(Generic[T]):
         """Whether no check is running."""
         return self._running is None
 
-    def request(self, job: Path, item: Line | StoredSounding, final: bool = False) -> int:
+    def request(
+        self,
+        job: Path,
+        item: Line | StoredSounding,
+        final: bool = False,
+        first_answer: bool = False,
+    ) -> int:
         """Ask for a check, and return the request's number.
 
         A ``final`` request replaces the running check, and any other waits for it.
         """
         with self._lock:
             self._count += 1
-            self._waiting = Request(job, item, final, self._count, self._sketch)
+            self._waiting = Request(job, item, final, self._count, self._sketch, first_answer)
             if final or not (self._running or self._failed):
                 self._send()
             return self._count
@@ -112,6 +128,10 @@ class BackgroundCheck(Generic[T]):
                 request, outcome = pickle.load(process.stdout)
                 if isinstance(outcome, Note):
                     self._on_note(outcome.text)
+                    continue
+                if isinstance(outcome, FirstAnswer):
+                    if request == self._running:
+                        self._on_first_answer(request, outcome.result)
                     continue
                 with self._lock:
                     if request != self._running or process is not self._process:

@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
-from lastlook.acquisition.background_check import Note, Request
+import numpy as np
+
+from lastlook.acquisition.background_check import FirstAnswer, Note, Request
+from lastlook.acquisition.runs import quadrupoles_to_come
 from lastlook.errors import LastlookError
 from lastlook.ert.check import check_survey
+from lastlook.ert.first_answer import first_answers
 from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.inversion.volume import Volume
@@ -46,10 +50,14 @@ class _Worker:
             self._line, self._section, self._sketcher = key, None, IncrementalInversion()
         with Job(request.job) as job:
             survey = survey_of(job, line)
+            coming = quadrupoles_to_come(job, line) if request.sketch else None
         if not len(survey.readings):
             return None
-        if request.sketch:
-            return self._sketcher.update(survey)
+        if coming is not None:
+            return self._sketcher.update(survey, np.vstack([survey.quadrupoles, coming]))
+        for answer in first_answers(survey) if request.first_answer else ():
+            self._abort_if_replaced()
+            self._send(request, FirstAnswer(answer))
         if request.final:
             result = check_survey(survey, progress=self._abort_if_replaced)
         else:

@@ -8,7 +8,7 @@ from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection
 from lastlook.acquisition.measure_line import Recorder
 from lastlook.acquisition.upload import guard_memory, load
-from lastlook.array_types import FloatArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import are_among
 from lastlook.ert.result import CheckResult
@@ -26,6 +26,13 @@ from lastlook.workflows.design import seconds_per_injection
 def line_of(job: Job, run: Run) -> Line:
     """Return the line to which a run belongs."""
     return next(line for line in job.lines() if line.id == run.line)
+
+
+def quadrupoles_to_come(job: Job, line: Line) -> IntArray:
+    """Return the quadrupoles that the open run of a line has still to measure, if it has one."""
+    if (run := last_run(job, line.name)) and run.is_open:
+        return job.protocol(run).quadrupoles[run.done :]
+    return np.empty((0, 4), dtype=int)
 
 
 def last_run(job: Job, name: str | None = None) -> Run | None:

@@ -6,9 +6,10 @@ from lastlook.acquisition.contact_test import contact_status
 from lastlook.acquisition.measure_line import Measurement, measure
 from lastlook.acquisition.runs import add_run, line_of, prepare_meter
 from lastlook.errors import InputError
+from lastlook.ert.wiring_test.cables import cable_order
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.ert.wiring_test.result import WiringTestResult
-from lastlook.ert.wiring_test.sequence import NAME, wiring_quadrupoles
+from lastlook.ert.wiring_test.sequence import NAME, wiring_test_for
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile
 from lastlook.instruments.registry import driver_class
@@ -32,10 +33,10 @@ def wiring_protocol(survey: Protocol, cable: int | None, contacts: dict[int, flo
 
     ``contacts`` are in ohm. Raises InputError if the spread does not suit the test.
     """
-    order = survey.survey.layout.order
+    order = cable_order(survey.survey)
     dead = [number for number, ohm in contacts.items() if contact_status(ohm) == Status.BAD]
     unused = np.setdiff1d(order, survey.quadrupoles).tolist()
-    return Protocol(NAME, survey.points, wiring_quadrupoles(order, cable, dead + unused))
+    return Protocol(NAME, survey.points, wiring_test_for(survey.survey, cable, dead + unused))
 
 
 def _test_of_spread(job: Job, run: Run, cable: int | None) -> Protocol:

@@ -62,7 +62,7 @@ def watch(
         overrides=overrides,
         water=given_water(water_level, water_resistivity),
     )
-    watcher = Watcher(path, options, lambda stage, _: announce(stage))
+    watcher = Watcher(path, options, lambda stage, _: announce(stage), provisional=True)
     output = console.error_output() if json else console.output()
     operator.inform(f"{'watching' if os.path.exists(path) else 'waiting for'} {path}; Ctrl-C ends")
     with suppress(KeyboardInterrupt):

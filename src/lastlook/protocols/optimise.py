@@ -9,7 +9,7 @@ import numpy as np
 from lastlook.array_types import IntArray
 from lastlook.errors import InputError
 from lastlook.ert.flags.reciprocals import are_among
-from lastlook.ert.wiring_test.sequence import wiring_quadrupoles
+from lastlook.ert.wiring_test.sequence import wiring_test_for
 from lastlook.progress import Progress, portion, silent
 from lastlook.protocols.arrays import array_quadrupoles
 from lastlook.protocols.basis import Basis
@@ -118,7 +118,7 @@ def _reading_count(brief: DesignRequest, yardstick: ReferenceResolution) -> int:
 def design_protocol(brief: DesignRequest, progress: Progress = silent) -> Design:
     """Return the design for a request. Raises ``InputError`` if it cannot be met."""
     if brief.is_wiring_test:
-        test = wiring_quadrupoles(brief.rules.spread.layout.order, brief.cable, brief.dead)
+        test = wiring_test_for(brief.rules.spread, brief.cable, brief.dead)
         return Design(brief, Protocol(brief.name, brief.points, test), None, 0.0)
     rules, yardstick, classes, warnings = brief.rules, None, None, list[str]()
     if not brief.uses_candidates:

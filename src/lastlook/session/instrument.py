@@ -44,7 +44,7 @@ class InstrumentSession(LineMeasuring, SoundingMeasuring):
     def watch(self, path: Path) -> None:
         """Show an export as it grows. When the crew stops that, it goes into the job."""
         self.job, before = self.session.open_job, self.session.current
-        watcher = Watcher(path, progress=lambda stage, _: self.say("note", stage))
+        watcher = Watcher(path, progress=lambda stage, _: self.say("note", stage), provisional=True)
         try:
             for update in watcher.follow(stop=lambda: self.stop_request):
                 if update.remark:

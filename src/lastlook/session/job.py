@@ -16,6 +16,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Filter
 from lastlook.ert.survey import Water
 from lastlook.ert.timelapse.result import Comparison
+from lastlook.ert.wiring_test.cables import cable_order
 from lastlook.ert.wiring_test.judge import check_wiring_test
 from lastlook.formats.positions.map_writers import MAPS
 from lastlook.formats.sequences.writers import ABEM, ENDINGS
@@ -85,7 +86,7 @@ class JobSession(OpenJob):
     def resolve_fault(self, kind: DecisionKind, fault: Fault) -> None:
         """Relabel the readings so far, or retire them after a repair."""
         state = self.state
-        order = state.plan.survey.layout.order.tolist()
+        order = cable_order(state.plan.survey).tolist()
         electrodes = (
             sorted(fault.electrodes, key=order.index) if kind == "relabel" else fault.electrodes
         )

@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 
 from lastlook.acquisition.callbacks import StoredReading
-from lastlook.acquisition.runs import last_run, repeat_protocol
+from lastlook.acquisition.runs import last_run, quadrupoles_to_come, repeat_protocol
 from lastlook.array_types import FloatArray
 from lastlook.errors import InputError
 from lastlook.ert.faults.alarms import Alarms
+from lastlook.ert.first_answer import ProvisionalResult
 from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.position_correction import tape_of
@@ -84,7 +85,7 @@ class LineState(CheckedItem[CheckResult]):
         survey = survey_of(job, line, as_stored=True)
         run, spread = last_run(job, line.name), spread_of(job, line.id)
         run = run if run and run.is_open else None
-        coming = job.protocol(run).quadrupoles[run.done :] if run else np.empty((0, 4), dtype=int)
+        coming = quadrupoles_to_come(job, line)
         plan = Protocol(line.name, job.points(line.id), np.vstack([survey.quadrupoles, coming]))
         k = as_flooded(plan.survey, job.decisions(line.id)).k[: len(survey.readings)]
         picture = PseudosectionData.of(plan.survey, survey.resistance * k)
@@ -131,6 +132,16 @@ class LineState(CheckedItem[CheckResult]):
         if self.measuring and self.sketch:
             return self.sketch
         return (self.result.inversion or self.result.volume) if self.result else None
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether the result is a first answer, which the full check will replace."""
+        return isinstance(self.result, ProvisionalResult)
+
+    @property
+    def wants_first_answer(self) -> bool:
+        """Whether there is no checked model to show while the full check runs."""
+        return self.is_provisional or not (self.result and self.result.fit)
 
     @property
     def to_come(self) -> int:
@@ -188,8 +199,7 @@ class LineState(CheckedItem[CheckResult]):
     @property
     def can_test_wiring(self) -> bool:
         """Whether the line is on a spread that suits the wiring test."""
-        is_line = self.plan.survey.layout.kind == "line" and bool(self.line.id)
-        return is_line and FEWEST_ELECTRODES <= len(self.electrodes) <= MOST_ELECTRODES
+        return bool(self.line.id) and FEWEST_ELECTRODES <= len(self.electrodes) <= MOST_ELECTRODES
 
     @property
     def wiring_is_due(self) -> bool:

@@ -52,7 +52,7 @@ class OpenJob:
         self._site = SiteCache()
         self._opened: list[Path] = []
         warn, note = partial(self.say, "warning"), partial(self.say, "note")
-        self._checker = BackgroundCheck(self._checked, warn, note)
+        self._checker = BackgroundCheck(self._checked, warn, note, on_first_answer=self._answered)
         # The sketcher's errors are dropped, because the checker reports the same ones.
         self._sketcher = BackgroundCheck(self._sketched, lambda _: None, sketch=True)
 
@@ -236,7 +236,8 @@ class OpenJob:
             item.settled = False
             if isinstance(item, LineState) and not item.taken:
                 return
-            item.last_request = self._checker.request(self.open_job.path, item.record, final)
+            first = final and isinstance(item, LineState) and item.wants_first_answer
+            item.last_request = self._checker.request(self.open_job.path, item.record, final, first)
             if isinstance(item, LineState) and not final:
                 self._sketcher.request(self.open_job.path, item.record)
 
@@ -252,6 +253,14 @@ class OpenJob:
     def _sketched(self, request: Request, model: Inversion | Volume | None) -> None:
         if model and isinstance(state := self._item_of(request), LineState):
             state.sketch = model
+
+    def _answered(self, request: Request, result: Result) -> None:
+        """Show a first answer. It raises no alarm, and gives no verdict."""
+        with self._lock:
+            state = self._item_of(request)
+            if isinstance(state, LineState) and isinstance(result, CheckResult):
+                state.picture.update_from_result(result)
+                state.take_result(result, request.number, final=False)
 
     def _check_next(self) -> None:
         """Ask for the check of one line or sounding that needs it, the current ones first."""

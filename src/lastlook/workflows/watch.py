@@ -14,6 +14,7 @@ from lastlook.base_result import Dataset
 from lastlook.errors import InputError, UnknownFormatError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
+from lastlook.ert.first_answer import first_answers
 from lastlook.ert.survey import Survey
 from lastlook.ert.water import with_water
 from lastlook.formats.overrides import HeaderOverrides
@@ -78,8 +79,8 @@ def _whole_lines(text: Text) -> Text:
 class _Followed:
     """One file that is being watched, and what has been read of it."""
 
-    def __init__(self, path: Path, options: CheckOptions) -> None:
-        self.path, self._options = path, options
+    def __init__(self, path: Path, options: CheckOptions, provisional: bool) -> None:
+        self.path, self._options, self._provisional = path, options, provisional
         self.waves: list[Sounding] = []
         """The surface-wave records, which are checked together with those of the other files."""
         self.changed = time.monotonic()
@@ -127,8 +128,7 @@ class _Followed:
 
     def look(self) -> Iterator[Update]:
         """Check the file again if it has changed, and yield what is new."""
-        if update := self._look():
-            yield update
+        yield from self._look()
         if self._soundings and time.monotonic() - self.changed >= QUIET:
             waiting, self._soundings = self._soundings, []
             others = self._set_hits_aside(waiting)
@@ -144,42 +144,47 @@ class _Followed:
                         yield Update(self.path, result, result.faults)
                 self.results.append(result)
 
-    def _look(self) -> Update | None:
+    def _look(self) -> Iterator[Update]:
         try:
             if (data := self._changed_content()) is not None:
                 self.changed, self._settled, self.problem = time.monotonic(), False, None
                 found = self._read(data, ended=False)
                 if surveys := [dataset for dataset in found if isinstance(dataset, Survey)]:
-                    return self._check(surveys[-1])
+                    yield from self._check(surveys[-1])
+                    return
                 self._soundings = [dataset for dataset in found if isinstance(dataset, Sounding)]
         except InputError as problem:
             self.problem = problem
         if self._settled or time.monotonic() - self.changed < SETTLED:
-            return None
+            return
         self._settled = True
         if self.problem:
-            return Update(self.path, remark=str(self.problem))
+            yield Update(self.path, remark=str(self.problem))
+            return
         # No new readings will come to confirm what the last check named.
         lines = of_lines(self.results)
         alarms = tuple(self.alarms.new(lines[-1])) if lines else ()
-        return Update(self.path, self.results[-1], alarms) if alarms else None
+        if alarms:
+            yield Update(self.path, self.results[-1], alarms)
 
-    def _check(self, survey: Survey) -> Update | None:
+    def _check(self, survey: Survey) -> Iterator[Update]:
         last = next(reversed(of_lines(self.results)), None)
         known = last.survey.resistance if last else survey.resistance[:0]
         grew = np.array_equal(survey.resistance[: len(known)], known, equal_nan=True)
         if last and grew and len(known) == len(survey.readings):
-            return None
+            return
         if not grew:
             self.alarms = Alarms()
         if self._options.ip is not None:
             survey = replace(survey, needs_ip=self._options.ip)
         survey = with_water(survey, self._options.water)
         earlier = (last.inversion or last.volume) if last and grew else None
+        if self._provisional:
+            yield from (Update(self.path, answer) for answer in first_answers(survey))
         result = check_survey(survey, earlier=earlier)
         self.results = [result]
         remark = "" if grew else f"{self.path.name} was written anew, with other readings"
-        return Update(self.path, result, tuple(self.alarms.new(result)), remark)
+        yield Update(self.path, result, tuple(self.alarms.new(result)), remark)
 
     def finish(self) -> None:
         """Check the file as ``lastlook check --partial`` would."""
@@ -197,8 +202,14 @@ class Watcher:
     """Follows a growing file, or a folder of them, and checks the data as they arrive."""
 
     def __init__(
-        self, path: Path, options: CheckOptions | None = None, progress: Progress = silent
+        self,
+        path: Path,
+        options: CheckOptions | None = None,
+        progress: Progress = silent,
+        provisional: bool = False,
     ) -> None:
+        """With ``provisional``, first answers come ahead of the check of a large spread."""
+        self._provisional = provisional
         self._path, self._options, self._progress = path, options or CheckOptions(), progress
         if not os.path.isdir(path.parent):
             raise InputError(f"the folder {path.parent} does not exist", path)
@@ -209,7 +220,7 @@ class Watcher:
         return list_folder(self._path) if os.path.isdir(self._path) else [self._path]
 
     def _file(self, path: Path) -> _Followed:
-        return self._files.get(path) or _Followed(path, self._options)
+        return self._files.get(path) or _Followed(path, self._options, self._provisional)
 
     def _holds_no_data(self, file: _Followed) -> bool:
         """Return True for the notes and pictures that a folder also holds."""

@@ -1,9 +1,12 @@
 """Updates a rough section while a line is measured, with one step for each batch of readings."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from lastlook.array_types import IntArray
 from lastlook.ert.fem.model import Response
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import has_usual_sign, log_residual
@@ -11,7 +14,7 @@ from lastlook.ert.inversion.preparation import NotInvertibleError, prepare
 from lastlook.ert.inversion.section import Inversion, section_of, starting_point
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.position_correction import with_surveyed_positions
-from lastlook.ert.survey import Survey
+from lastlook.ert.survey import ROLES, Survey
 from lastlook.inversion.banded import BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
 from lastlook.quality import Fit
@@ -29,15 +32,19 @@ class IncrementalInversion:
         self._response: Response | None = None
         self._model = np.empty(0)
 
-    def update(self, survey: Survey) -> Inversion | Volume | None:
+    def update(self, survey: Survey, plan: IntArray | None = None) -> Inversion | Volume | None:
         """Take one Gauss-Newton step, and return the section, or None if there can be none yet.
 
-        Its predictions and its misfit assume that the problem is linear over the step.
+        Its predictions and its misfit assume that the problem is linear over the step. ``plan``
+        holds the quadrupoles of the whole survey, with those that are still to be measured.
         """
         started, survey = time.perf_counter(), with_surveyed_positions(survey)
         evidence, response = gather_evidence(survey, None), self.prepare_next_step()
+        planned = (
+            None if plan is None else replace(survey, readings=pd.DataFrame(plan, columns=ROLES))
+        )
         try:
-            line, observed = prepare(evidence, response.line if response else None, rough=True)
+            line, observed = prepare(evidence, response.line if response else None, True, planned)
         except NotInvertibleError:
             return None
         rows = has_usual_sign(line, observed)

@@ -30,12 +30,16 @@ class NotInvertibleError(Exception):
 
 
 def prepare(
-    evidence: Evidence, last: ForwardModel | None = None, rough: bool = False
+    evidence: Evidence,
+    last: ForwardModel | None = None,
+    rough: bool = False,
+    planned: Survey | None = None,
 ) -> tuple[ForwardModel, Observations]:
     """Return the forward model of a survey, and the readings to invert.
 
     The ``last`` forward model is used again if its mesh and positions are the same. A ``rough``
-    model of a grid or of boreholes has few cells, and is for a first picture.
+    model of a grid or of boreholes has few cells, and is for a first picture. If the survey is
+    the start of a ``planned`` one off a line, the mesh is that of the plan, and so stays the same.
 
     Raises:
         NotInvertibleError: The survey is too small or too large, or is not in open ground.
@@ -49,11 +53,14 @@ def prepare(
         and np.array_equal(last.remotes, survey.remotes, equal_nan=True)
     ):
         last = None
-    if survey.layout.kind == "line":
+    spread = planned if planned and planned.layout.kind != "line" else survey
+    if spread.layout.kind == "line":
         return _line_model(survey, rows, last), observed
-    if reason := why_no_model(survey, int(rows.sum())):
+    if reason := why_no_model(spread, int(rows.sum())):
         raise NotInvertibleError(reason)
-    mesh = tree_mesh(survey, observed.quadrupoles, rough)
+    mesh = tree_mesh(
+        spread, observed.quadrupoles if spread is survey else spread.quadrupoles, rough
+    )
     if isinstance(last, TreeModel) and last.mesh.is_like(mesh):
         return last, observed
     return TreeModel(survey.positions, mesh, survey.remotes), observed

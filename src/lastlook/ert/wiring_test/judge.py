@@ -20,6 +20,7 @@ from lastlook.ert.result import CheckResult
 from lastlook.ert.roll_along.advice import on_the_spread
 from lastlook.ert.roll_along.overlap import wrong_roll
 from lastlook.ert.survey import Survey
+from lastlook.ert.wiring_test.cables import cable_order
 from lastlook.ert.wiring_test.likelihood import Likelihood
 from lastlook.ert.wiring_test.result import NO_SIGNS, WiringTestResult
 from lastlook.ert.wiring_test.search import Account, Finding, find_wiring
@@ -34,7 +35,7 @@ _UNFINISHED = "Some readings are still missing."
 def check_wiring_test(survey: Survey) -> WiringTestResult:
     """Return the verdict on a wiring test, with the wrong connections and the dead electrodes."""
     evidence = gather_evidence(survey, None)
-    flags, order, places = evidence.flags, survey.layout.order, places_of(survey)
+    flags, order, places = evidence.flags, cable_order(survey), places_of(survey)
     counted = _latest(survey) & evidence.attributable & (places >= 0).all(axis=1)
     lost = counted & flags.bad("failed", "contact")
     quiet = counted & touches(survey.quadrupoles, _without_signal(survey, counted & ~lost))
@@ -43,10 +44,7 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     predicted, outliers = np.full(len(usable), np.nan), np.zeros(len(usable), dtype=bool)
     finding, causes, unproved = None, [], order
     if are_short(places[usable]).sum() >= FEWEST_ELECTRODES:
-        points = survey.positions[order] / survey.layout.spacing
-        values, signed = survey.resistance[usable], has_signs(survey)
-        readings = Likelihood(cdist(points, points), places[usable], values, has_signs=signed)
-        finding = find_wiring(readings)
+        finding = find_wiring(_likelihood(survey, usable))
         predicted[usable] = finding.best.explanation.resistance
         outliers[usable] = finding.best.explanation.outliers
         causes, unproved = _causes(finding.best, order), order[finding.unproved]
@@ -104,6 +102,16 @@ def check_wiring_test(survey: Survey) -> WiringTestResult:
     return on_the_spread(result)
 
 
+def _likelihood(survey: Survey, usable: BoolArray) -> Likelihood:
+    layout, points = survey.layout, survey.positions[cable_order(survey)]
+    distance, off_line = cdist(points, points) / layout.spacing, None
+    if layout.kind != "line":
+        depth = [] if layout.surface is None else [layout.surface - points[:, 2]]
+        off_line = np.column_stack([points[:, :2] - points[0, :2], *depth]) / layout.spacing
+    readings = places_of(survey)[usable], survey.resistance[usable]
+    return Likelihood(distance, *readings, has_signs=has_signs(survey), points=off_line)
+
+
 def _latest(survey: Survey) -> BoolArray:
     """Return which readings are the last of their quadrupole, since a test may be run again."""
     key = pd.Series(quadrupole_keys(survey.quadrupoles).either_way)
@@ -118,7 +126,7 @@ def _without_signal(survey: Survey, measured: BoolArray) -> tuple[int, ...]:
     places = places_of(survey)
     rows = measured & are_short(places)
     places, size, found = places[rows], np.abs(survey.apparent_resistivity[rows]), []
-    for index, electrode in enumerate(survey.layout.order.tolist()):
+    for index, electrode in enumerate(cable_order(survey).tolist()):
         distance = np.abs(places - index).min(axis=1)
         on_it, around = size[distance == 0], size[(distance > 0) & (distance <= 5)]
         if min(len(on_it), len(around)) >= 2 and (
@@ -134,7 +142,7 @@ def _dead_electrodes(survey: Survey, measured: BoolArray, lost: BoolArray) -> li
     An electrode that has carried current is alive. A stretch without any current, which one
     electrode cannot account for, is dead as a whole.
     """
-    quadrupoles, order = survey.quadrupoles, survey.layout.order
+    quadrupoles, order = survey.quadrupoles, cable_order(survey)
     is_silent = np.isin(order, quadrupoles[lost]) & ~np.isin(order, quadrupoles[measured, :2])
     picked, left = [], quadrupoles[lost]
     while is_silent.any():
@@ -159,7 +167,7 @@ def _stretches(order: IntArray, chosen: BoolArray) -> list[list[int]]:
 
 def _dead_faults(evidence: Evidence, dead: list[int]) -> Iterator[Fault]:
     """Flag the readings of each stretch of dead electrodes, and yield it as a fault."""
-    survey, order = evidence.survey, evidence.survey.layout.order
+    survey, order = evidence.survey, cable_order(evidence.survey)
     for stretch in _stretches(order, np.isin(order, dead)):
         first, last = min(stretch), max(stretch)
         affected = touches(survey.quadrupoles, tuple(stretch))
@@ -188,7 +196,7 @@ def _unexplained(mended: Survey, outliers: BoolArray) -> list[int]:
     """Return the electrodes of the outliers, if they are too many, or too close, for chance."""
     if outliers.mean() > thresholds.WIRING_OUTLIER_SHARE:
         return list(map(int, mended.select(outliers).used))
-    places, gaps = places_of(mended), np.arange(len(mended.layout.order))[:, None]
+    places, gaps = places_of(mended), np.arange(len(cable_order(mended)))[:, None]
     across = (places.min(axis=1) < gaps) & (gaps <= places.max(axis=1))
     across &= outliers & are_short(places)
     clustered = across[across.sum(axis=1) >= thresholds.WIRING_OUTLIER_CLUSTER].any(axis=0)
@@ -203,7 +211,7 @@ def _wiring_check(
     unexplained: list[int],
 ) -> tuple[Check, list[str]]:
     """Return the check of the electrodes' order, and the advice that no fault carries."""
-    advice, order = [], survey.layout.order
+    advice, order = [], cable_order(survey)
     kinds = [fault.kind for fault in faults if fault.can_be_relabelled]
     if kinds and finding and finding.rival and (rivals := _causes(finding.rival, order)):
         other = "; ".join(f"{each.kind}, {listed(sorted(each.electrodes))}" for each in rivals)
@@ -226,6 +234,9 @@ def _wiring_check(
     proved = np.setdiff1d(order, unproved).tolist()
     detail = f"The wiring test proves the order of {listed(proved)}."
     reservation = f"{listed(unproved)} could not be proved" if unproved else ""
+    if finding.alike and not reservation:
+        one, other = (listed(each.tolist()) for each in np.split(order[list(finding.alike)], 2))
+        reservation = f"it would not show if the plugs of {one} and of {other} were exchanged"
     return passed("wiring", detail, reservation), advice
 
 

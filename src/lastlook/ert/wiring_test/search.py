@@ -88,13 +88,9 @@ class Account:
         """The take-outs whose readings are worthless."""
         return [step.places[0] for step in self.steps if step.kind == "bad"]
 
-    def is_like(self, other: "Account", used: IntArray) -> bool:
-        """Return whether both put the ``used`` take-outs in the same order, or in its mirror image.
-
-        No reading can tell a line from its mirror image.
-        """
-        ours, theirs = self.wiring[used], other.wiring[used]
-        return bool(np.ptp(ours - theirs) == 0 or np.ptp(ours + theirs) == 0)
+    def is_like(self, other: "Account", used: IntArray, likelihood: Likelihood) -> bool:
+        """Return whether both put the ``used`` take-outs in the same order, or in its image."""
+        return likelihood.are_congruent(self.wiring[used], other.wiring[used])
 
 
 def _account(likelihood: Likelihood, steps: tuple[Step, ...]) -> Account:
@@ -158,6 +154,17 @@ def _candidates(likelihood: Likelihood, account: Account) -> Iterator[list[Step]
     gaps = {0, count, *np.argsort(-of_gaps)[: MOST_ANCHORS + 1].tolist()}
     yield _reversals(gaps, count)
     yield _exchanges(gaps)
+    yield _of_whole_rows(likelihood)
+
+
+def _of_whole_rows(likelihood: Likelihood) -> list[Step]:
+    """Return the reversal of each row or hole, and its exchange with the next two of its length."""
+    rows = [row for row in likelihood.rows if len(row) >= thresholds.WIRING_SHORTEST_CABLE]
+    steps = [Step("reversal", tuple(row)) for row in rows if len(row) < len(likelihood.distance)]
+    for one, other in (*pairwise(rows), *zip(rows, rows[2:], strict=False)):
+        if len(one) == len(other):
+            steps.append(Step("exchange", (*one, *other)))
+    return steps
 
 
 def _extensions(likelihood: Likelihood, account: Account) -> Iterator[Account]:
@@ -202,6 +209,8 @@ class Finding:
     """Another wiring that explains the readings nearly as well."""
     unproved: IntArray
     """The places at which a further fault would not have shown."""
+    alike: tuple[int, ...] = ()
+    """The places of two rows or holes that lie so alike that their exchange would not show."""
 
 
 def find_wiring(likelihood: Likelihood) -> Finding:
@@ -215,8 +224,23 @@ def find_wiring(likelihood: Likelihood) -> Finding:
             best, *others = _search(likelihood := settled)
     used = np.setdiff1d(likelihood.places, best.bad)
     close = (each for each in others if each.cost < best.cost + thresholds.WIRING_CLEAR_LEAD)
-    rival = next((each for each in close if not each.is_like(best, used)), None)
-    return Finding(best, rival, _unproved(likelihood, best, others))
+    rival = next((each for each in close if not each.is_like(best, used, likelihood)), None)
+    of_rows = _likeliest_of_rows(likelihood, best)
+    limit = best.cost + thresholds.WIRING_FAULT_COST + thresholds.WIRING_CLEAR_LEAD
+    exchanges = [each.steps[-1] for each in of_rows if each.cost < limit]
+    exchanges = [step for step in exchanges if step.kind == "exchange"]
+    rest = [each for each in (*others, *of_rows) if not {*each.steps[-1:]} & {*exchanges}]
+    alike = exchanges[0].places if exchanges else ()
+    return Finding(best, rival, _unproved(likelihood, best, rest), alike)
+
+
+def _likeliest_of_rows(likelihood: Likelihood, best: Account) -> list[Account]:
+    """Return the best account with each of the few faults of whole rows that it refutes least."""
+    if not (steps := _of_whole_rows(likelihood)):
+        return []
+    gains = likelihood.quick_gains(best.wiring, np.array([s.apply(best.wiring) for s in steps]))
+    chosen = np.argsort(-gains)[:MOST_WEIGHED].tolist()
+    return [_account(likelihood, (*best.steps, steps[index])) for index in chosen]
 
 
 def _unproved(likelihood: Likelihood, best: Account, others: list[Account]) -> IntArray:
@@ -238,6 +262,6 @@ def _unproved(likelihood: Likelihood, best: Account, others: list[Account]) -> I
     further += [_account(likelihood, (*best.steps, step)) for step in doubts]
     used = np.flatnonzero(np.isin(best.wiring, measured))
     for account in further:
-        if account.cost < limit and not account.is_like(best, used):
+        if account.cost < limit and not account.is_like(best, used, likelihood):
             unproved[list(account.steps[-1].places)] = True
     return np.flatnonzero(unproved)

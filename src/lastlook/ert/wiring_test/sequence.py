@@ -2,11 +2,12 @@
 
 Every four neighbours are measured as a Wenner array and as a dipole-dipole. Over any ground the
 first is about three times the second, and a wrong order changes that or turns a sign. These short
-readings show where the order breaks. A few long ones show which pieces stand side by side.
+readings show where the order breaks. A few long ones show which pieces stand side by side. On
+a grid and in boreholes the order is that of the numbers, and the long readings join the cables.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, count, pairwise
+from itertools import chain, count, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,21 @@ from lastlook.errors import InputError
 from lastlook.ert import thresholds
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.survey import SIGNS_MISSING, Survey
+from lastlook.ert.wiring_test.cables import (
+    GOLDEN_RATIO,
+    are_strong,
+    between_cables,
+    cable_order,
+    cables_of,
+)
 
 NAME = "wiring-test"
-READINGS_PER_ELECTRODE = 2.5
+READINGS_PER_ELECTRODE, OFF_A_LINE = 2.5, 3.0
+"""The length of the test. Off a line it is longer, since each row or hole has two ends."""
 FEWEST_ELECTRODES, MOST_ELECTRODES = 8, 512
 """With fewer, one swap spoils every reading. With more, judging them takes minutes."""
 WENNER, DIPOLE_DIPOLE = [0, 3, 1, 2], [1, 0, 2, 3]
 """Which of four electrodes, in their order along the line, are A, B, M and N. Both have k > 0."""
-_GOLDEN_RATIO = 0.618034
 
 
 def wiring_quadrupoles(
@@ -39,18 +47,36 @@ def wiring_quadrupoles(
     Raises:
         InputError: If the spread does not suit the test.
     """
-    if not len(order):
-        raise InputError("the wiring test is for a line on the surface, not a grid or boreholes")
+    live = _live(order, dead)
+    across = _across_cables(live, cable) if cable else ()
+    every = chain(_short_readings(live), _at_the_ends(live), across, _long_readings(live))
+    return _first_few(np.array([*every]), READINGS_PER_ELECTRODE * len(live))
+
+
+def wiring_test_for(spread: Survey, cable: int | None = None, dead: Sequence[int] = ()) -> IntArray:
+    """Return what ``wiring_quadrupoles`` does, for the electrodes of a spread of any layout."""
+    if spread.layout.kind == "line":
+        return wiring_quadrupoles(spread.layout.order, cable, dead)
+    live = _live(cable_order(spread), dead)
+    cables = cables_of(spread, live, cable)
+    in_turn = zip_longest(between_cables(spread, cables), _at_the_ends_of(cables))
+    further = [each for each in chain(*in_turn) if each is not None]
+    every = np.array([*_short_readings(live), *_at_the_ends(live), *further, *_long_readings(live)])
+    return _first_few(every[are_strong(spread, every)], OFF_A_LINE * len(live))
+
+
+def _live(order: IntArray, dead: Sequence[int]) -> IntArray:
     live = order[~np.isin(order, dead)]
     if not FEWEST_ELECTRODES <= len(live) <= MOST_ELECTRODES:
         limits = f"{FEWEST_ELECTRODES} to {MOST_ELECTRODES}"
         raise InputError(f"the wiring test needs {limits} working electrodes, not {len(live):,}")
-    across = _across_cables(live, cable) if cable else ()
-    every = np.array(
-        [*chain(_short_readings(live), _at_the_ends(live), across, _long_readings(live))]
-    )
+    return np.asarray(live)
+
+
+def _first_few(every: IntArray, most: float) -> IntArray:
+    """Return the first distinct quadrupoles."""
     first = np.unique(quadrupole_keys(every).either_way, return_index=True)[1]
-    return np.asarray(every[np.sort(first)[: int(READINGS_PER_ELECTRODE * len(live))]])
+    return np.asarray(every[np.sort(first)[: int(most)]])
 
 
 def _short_readings(live: IntArray) -> Iterator[IntArray]:
@@ -72,6 +98,13 @@ def _at_the_ends(live: IntArray) -> Iterator[IntArray]:
     """
     for places in ([1, 0, 3, 4], [5, 0, 1, 2]):
         yield from (live[places], live[::-1][places])
+
+
+def _at_the_ends_of(cables: list[IntArray]) -> Iterator[IntArray]:
+    """Yield readings that turn their sign if a cable's end is swapped with its neighbour."""
+    for places in ([1, 0, 3, 4], [1, 0, 4, 5]):
+        for cable in (each for each in cables if len(each) > places[-1]):
+            yield from (cable[places], cable[::-1][places])
 
 
 def _across_cables(live: IntArray, cable: int) -> Iterator[IntArray]:
@@ -102,14 +135,14 @@ def _long_readings(live: IntArray) -> Iterator[IntArray]:
         if turn == 2 * len(live):
             return
         spacing = spacings[turn % len(spacings)]
-        start = int((turn * _GOLDEN_RATIO) % 1 * (len(live) - 3 * spacing))
+        start = int((turn * GOLDEN_RATIO) % 1 * (len(live) - 3 * spacing))
         yield live[start + spacing * np.arange(4)][DIPOLE_DIPOLE]
 
 
 def places_of(survey: Survey) -> IntArray:
-    """Return the place along the line, from 0, of each reading's A, B, M, N; -1 if it has none."""
-    place = np.full(len(survey.positions), -1)
-    place[survey.layout.order] = np.arange(len(survey.layout.order))
+    """Return the place in the order, from 0, of each reading's A, B, M, N; -1 if it has none."""
+    place, order = np.full(len(survey.positions), -1), cable_order(survey)
+    place[order] = np.arange(len(order))
     return np.asarray(place[survey.quadrupoles])
 
 
@@ -133,11 +166,13 @@ class _Shapes(NamedTuple):
     """Whether the lopsided reading is at both ends and nowhere between, as in no survey."""
     shares_injection: BoolArray
     """Whether a designed reading has the same A and B, as with a meter's spare channels."""
+    fours: int
+    """The number of short readings of each kind that a whole test has."""
 
 
 def _shapes(survey: Survey) -> _Shapes | None:
     """Return the shapes of the readings, or None if the spread does not suit the test."""
-    if survey.layout.kind != "line" or len(survey.layout.order) > MOST_ELECTRODES:
+    if not FEWEST_ELECTRODES <= len(cable_order(survey)) <= MOST_ELECTRODES:
         return None
     rows = np.sort(np.unique(quadrupole_keys(survey.quadrupoles).either_way, return_index=True)[1])
     rows = rows[survey.quadrupoles[rows].any(axis=1)]
@@ -151,6 +186,14 @@ def _shapes(survey: Survey) -> _Shapes | None:
     at_an_end = (rank.min(axis=1) == 0) | (rank.max(axis=1) == last)
     lopsided = on_line & nested & (b - a == 5) & (n - m == 1) & ((m == a + 1) | (n == b - 1))
     long = apart & (np.minimum(b - a, n - m) > 1)
+    fours = len(survey.used) - 3
+    if survey.layout.kind != "line":  # Weak readings are left out, where a cable turns or jumps.
+        live = np.intersect1d(cable_order(survey), survey.used)
+        if len(live) < FEWEST_ELECTRODES:
+            return None
+        neighbours = np.lib.stride_tricks.sliding_window_view(live, 4)
+        fours = min(are_strong(survey, neighbours[:, at]).sum() for at in (WENNER, DIPOLE_DIPOLE))
+        long = apart
     designed = short | (on_line & (long | (at_an_end & (np.ptp(rank, axis=1) <= 5))))
     ends = lopsided & (((a == 0) & (m == 1)) | ((b == last) & (n == last - 1)))
     injection = a * (last + 1) + b
@@ -161,13 +204,14 @@ def _shapes(survey: Survey) -> _Shapes | None:
         designed,
         bool(ends.sum() == 2 and lopsided.sum() <= max(2, last // 8)),
         np.isin(injection, injection[designed]),
+        fours,
     )
 
 
-def _is_whole_test(shapes: _Shapes, count: int) -> bool:
-    """Return whether a test of ``count`` electrodes is among the readings."""
+def _is_whole_test(shapes: _Shapes) -> bool:
+    """Return whether a whole test is among the readings."""
     fewest = min(shapes.wenner.sum(), shapes.dipole.sum())
-    return bool(shapes.has_ends and fewest >= thresholds.WIRING_WHOLE_SHARE * (count - 3))
+    return bool(shapes.has_ends and fewest >= thresholds.WIRING_WHOLE_SHARE * shapes.fours)
 
 
 def is_wiring_test(survey: Survey) -> bool:
@@ -179,7 +223,7 @@ def is_wiring_test(survey: Survey) -> bool:
     if (shapes := _shapes(survey)) is None:
         return False
     shares = np.array([shapes.wenner.mean(), shapes.dipole.mean()])
-    if _is_whole_test(shapes, len(survey.used)) and shapes.shares_injection.all():
+    if _is_whole_test(shapes) and shapes.shares_injection.all():
         return bool(shares.sum() >= thresholds.WIRING_PADDED_SHARE)
     return bool(
         shares.sum() >= thresholds.WIRING_SHORT_SHARE
@@ -194,6 +238,10 @@ def length_of_leading_test(survey: Survey) -> int:
     if (shapes := _shapes(survey)) is None or count < FEWEST_ELECTRODES:
         return 0
     planned = len(wiring_quadrupoles(np.arange(1, min(count, MOST_ELECTRODES) + 1)))
+    if survey.layout.kind != "line":
+        planned = len(
+            wiring_test_for(survey, dead=np.setdiff1d(cable_order(survey), survey.used).tolist())
+        )
     if len(designed := shapes.rows[shapes.designed][:planned]) == 0:
         return 0
     length, rows = int(designed[-1]) + 1, np.arange(len(survey.readings))
@@ -202,7 +250,7 @@ def length_of_leading_test(survey: Survey) -> int:
         return 0
     head = survey.select(rows < length)
     of_head = _shapes(head)
-    is_test = of_head and _is_whole_test(of_head, len(head.used)) and is_wiring_test(head)
+    is_test = of_head and _is_whole_test(of_head) and is_wiring_test(head)
     return length if is_test else 0
 
 

@@ -13,18 +13,22 @@ from lastlook.ert.fem.mesh import build_mesh
 from lastlook.ert.geometry import geometric_factor
 from lastlook.ert.layout import describe_layout
 from lastlook.ert.survey import Survey
+from lastlook.ert.tree.forward import TreeModel
+from lastlook.ert.tree.limits import why_no_model
+from lastlook.ert.tree.mesh import tree_mesh
 from lastlook.formats.parsing.numbers import number, quoted
+from lastlook.protocols.protocol import Protocol
 from lastlook.ves import forward as ves
 
-MOST_ELECTRODES = 200
-"""A longer line gets uniform ground, as modelling it would stall the simulator for seconds."""
+FEWEST_ELECTRODES, MOST_ELECTRODES = 8, 200
+"""A larger spread gets uniform ground, as modelling it would stall the simulator for seconds."""
 MOST_ROLLED = 100
 """A spread that begins more than this many of its lengths from the origin is on a map."""
 
 
 @dataclass(frozen=True)
 class Earth:
-    """A two-dimensional model of the ground's resistivity."""
+    """A model of the ground's resistivity, which is two-dimensional under a line."""
 
     resistivity: Callable[[FloatArray, FloatArray, float], FloatArray]
     """Ohm-m from the distance along the line, the depth and the line's length, all in metres."""
@@ -32,6 +36,8 @@ class Earth:
     """Depths that the mesh must follow."""
     further_on: "Earth | None" = None
     """The same ground with what lies beyond the first spread, for a spread that is rolled."""
+    body: float | None = None
+    """Ohm-m of a block that lies in the layers under a grid, or between boreholes."""
 
     def layers(self, along: float, length: float) -> tuple[FloatArray, FloatArray]:
         """Return the layers' ohm-m and thicknesses at ``along`` metres on a line of ``length``."""
@@ -75,11 +81,11 @@ def charged(earth: Earth) -> Earth:
         return earth.resistivity(along, depth, length) / (1 - share)
 
     further_on = earth.further_on and charged(earth.further_on)
-    return Earth(resistivity, earth.interfaces, further_on)
+    return Earth(resistivity, earth.interfaces, further_on, earth.body and earth.body / 0.95)
 
 
 EARTHS: dict[str, Earth] = {
-    "wall": Earth(_wall, further_on=Earth(_wall_and_ditches)),
+    "wall": Earth(_wall, further_on=Earth(_wall_and_ditches), body=900.0),
     "layered": Earth(_layered),
     "uniform": Earth(lambda along, _depth, _length: np.full_like(along, 100.0)),
 }
@@ -106,6 +112,33 @@ def _start(points: FloatArray, length: float) -> float:
     return start if abs(start) < MOST_ROLLED * length else 0.0
 
 
+def _off_a_line(earth: Earth, spread: Survey) -> Callable[[list[int]], float]:
+    """Model the earth's layers, as they are at the start of a line, and its body."""
+    mesh = tree_mesh(spread, spread.quadrupoles)
+    centres, places = mesh.cells.centre * mesh.unit, mesh.places * mesh.unit
+    low, high, depth = places.min(axis=0), places.max(axis=0), centres[:, -1]
+    if spread.layout.kind == "buried":
+        length, middle, half = 12 * high[-1], np.array([0.5, 0.5, 0.4]), np.array([0.3, 0.3, 0.15])
+    else:
+        size = float(np.sqrt(np.prod((high - low)[:2] + mesh.gap)))
+        high[-1], length = size / 4, 4 * size
+        middle, half = np.array([0.65, 0.4, 0.6]), np.array([0.18, 0.18, 0.4])
+    axes = [0, 2] if mesh.is_section else [0, 1, 2]
+    reach = np.maximum(half[axes] * (high - low), mesh.unit)
+    inside = (np.abs(centres - low - middle[axes] * (high - low)) <= reach).all(axis=1)
+    layers = earth.resistivity(np.zeros_like(depth), depth, length)
+    cells = np.where(inside, earth.body, layers) if earth.body else layers
+    response = TreeModel(spread.positions, mesh, spread.remotes).simulate(cells)
+    return lambda quadrupole: float(response.resistances(np.array([quadrupole]))[0])
+
+
+def _every_electrode(survey: Survey) -> Survey:
+    """Return pole-pole readings from electrode 1 to all others. They reach as deep as any can."""
+    others = np.arange(2, len(survey.positions))
+    quadrupoles = np.column_stack([others**0, 0 * others, others, 0 * others])
+    return Protocol(survey.name, survey.positions[1:], quadrupoles).survey
+
+
 def responder(
     earth: Earth, survey: Survey, moved: int = 0, scale: float | None = None
 ) -> Callable[[list[int]], float]:
@@ -113,13 +146,14 @@ def responder(
 
     The ground stays where it is when the positions move along the line, or when the spread is
     ``moved`` so many electrodes beyond them. Its features are in proportion to ``scale``, by
-    default the spread's length in metres. If the electrodes form no line that can be modelled, the
+    default the spread's length in metres. If the spread is too large, or is not in open ground, the
     ground is uniform, with the resistivity at the surface.
     """
     layout, positions = survey.layout, survey.positions
     x = np.nan_to_num(positions[:, 0])
     sums = x[survey.quadrupoles].reshape(-1, 2).sum(axis=1)
-    if len(sums) > 8 and np.ptp(sums) < 1e-6 and survey.quadrupoles.all():  # A sounding.
+    is_centred = len(sums) > 8 and np.ptp(sums) < 1e-6 and survey.quadrupoles.all()
+    if is_centred and layout.kind != "buried":  # A sounding.
         ground = earth.layers(0, float(np.ptp(x)))
 
         def resistance(quadrupole: list[int]) -> float:
@@ -129,6 +163,10 @@ def responder(
         return resistance
     if (whole := describe_layout(positions, np.arange(1, len(positions)))).kind == "line":
         layout = whole  # The ground does not depend on which take-outs a protocol uses.
+    if layout.kind != "line" and FEWEST_ELECTRODES <= len(survey.electrodes) <= MOST_ELECTRODES:
+        spread = _every_electrode(survey)
+        if not why_no_model(spread, 0):
+            return _off_a_line(earth, spread)
     if layout.kind != "line" or len(layout.order) > MOST_ELECTRODES:
         top = float(earth.resistivity(np.zeros(1), np.zeros(1), 1.0)[0])
         factor = partial(geometric_factor, positions, surface=layout.surface)

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from lastlook.array_types import FloatArray
 from lastlook.base_result import count_of_ok
+from lastlook.ert.first_answer import ProvisionalResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
 from lastlook.ert.wiring_test.result import WiringTestResult
@@ -73,6 +74,9 @@ def checks(result: Result) -> Table:
 def _so_far(result: Result) -> str:
     if isinstance(result, WiringTestResult):
         return f"wiring test: {result.headline}"
+    if isinstance(result, ProvisionalResult):
+        rough = f", rough model's misfit {result.fit.rms_percent:.1f} %" if result.fit else ""
+        return f"provisional{rough}; wait for the full check"
     but = f", but {'; '.join(result.reservations)}" if result.reservations else ""
     return f"so far {result.verdict}{but}"
 

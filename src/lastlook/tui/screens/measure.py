@@ -120,6 +120,8 @@ class MeasureScreen(SlicedScreen):
             status_text = "paused" if state.run.done else "ready"
         else:
             status_text = "watching" if self.tasks.task == "watching" else "done"
+        if state and state.is_provisional and not state.run:
+            status_text = "provisional"
         self.query_one(Gauge).show(state, status_text)
         is_manual = bool(state and state.measuring and not instrument.switches)
         move = f"Move the electrodes to\n{instrument.prompt}\nHands off, then enter"

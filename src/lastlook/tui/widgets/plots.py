@@ -15,7 +15,7 @@ from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.result import CheckResult
 from lastlook.ert.review.filters import Selection
 from lastlook.report.colours import section_range
-from lastlook.report.planes import Cut, Slices, borehole_plane, electrode_plane
+from lastlook.report.planes import Cut, Slices, Source, borehole_plane, electrode_plane
 from lastlook.report.summaries.ert import why_no_model
 from lastlook.report.terminal.planes import plane_key, plane_text, slices_text
 from lastlook.report.terminal.pseudosection import (
@@ -119,6 +119,10 @@ class Section(Canvas):
     _cut: Cut | None = None
     """Where the crew has moved the slice and the section to."""
     _line: object = None
+    _source: Source | None = None
+    """Off a line, what gives the electrodes: the check, or the plan until that has seen enough."""
+    _stage = ""
+    """Says that a model is not the checked one."""
     _span: tuple[float, float] | None = None
     _quadrupole: tuple[int, ...] = ()
 
@@ -132,14 +136,19 @@ class Section(Canvas):
         )
         if line != self._line:
             self._line, self._cut = line, None
-        if result is not self.result or model is not self.model:
-            self.slices = Slices(result, model) if result and isinstance(model, Volume) else None
+        source: Source | None = result if result and result.survey.layout.kind != "line" else None
+        if state and not source and model and model.frame:
+            source = state.plan.survey
+        if not (source and isinstance(model, Volume)):
+            self.slices = None
+        elif not (self.slices and self.slices.volume is model and source is self._source):
+            self.slices = Slices(source, model)
+        self._source, self._stage = source, "Provisional " if state and state.is_provisional else ""
         self.result, self.model = result, model
         self._span = state.picture.ends if state and state.picture.on_line else None
-        off_line = result is not None and result.survey.layout.kind != "line"
-        self.set_class(off_line, "to-scale")
+        self.set_class(source is not None, "to-scale")
         self._quadrupole = ()
-        if result and off_line and cursor is not None:
+        if result and source and cursor is not None:
             self._quadrupole = tuple(result.survey.quadrupoles[cursor].tolist())
         self._repaint_if_changed()
 
@@ -153,30 +162,32 @@ class Section(Canvas):
             self._cut = replace(cut, along=1 - cut.along) if turn else cut
             self._repaint_if_changed()
 
-    def _paint_to_scale(self, result: CheckResult, width: int, height: int) -> list[Text]:
+    def _paint_to_scale(self, source: Source, width: int, height: int) -> list[Text]:
         """Draw the model of a grid or of boreholes, or else their electrodes."""
         coloured, reading = self.coloured, self._quadrupole
         if slices := self.slices:
             cut, ends, fit = self._cut or slices.best, slices.ends, slices.volume.fit
             name, lines = "Model", slices_text(slices, cut, width, height - 1, coloured, reading)
         elif isinstance(section := self.model, Inversion):
-            plane, ends, fit = borehole_plane(result, section), section_range(section), section.fit
+            plane, ends, fit = borehole_plane(source, section), section_range(section), section.fit
             name, lines = "Section", plane_text(plane, width, height - 1, coloured, ends, reading)
         else:
+            assert isinstance(result := source, CheckResult)
             why = [Text(f" {line}") for line in wrap(why_no_model(result), max(width - 2, 1))]
             if not len(result.survey.used):
                 return [self.heading("Section", width), *why]
             plane, room = electrode_plane(result), height - 1 - len(why)
             lines = plane_text(plane, width, room, coloured, quadrupole=reading)
             return [self.heading(plane.title, width), *why, *lines]
-        key = plane_key(ends, width, coloured, bool(result.electrodes["fault"].any()))
-        return [self.heading(f"{name}, misfit {fit.rms_percent:.1f} %", width, key), *lines]
+        has_faults = isinstance(source, CheckResult) and bool(source.electrodes["fault"].any())
+        key = plane_key(ends, width, coloured, has_faults)
+        title = f"{self._stage}{name}, misfit {fit.rms_percent:.1f} %".capitalize()
+        return [self.heading(title, width, key), *lines]
 
     def paint(self, width: int, height: int) -> list[Text]:
-        if self.result and self.has_class("to-scale"):
-            return self._paint_to_scale(self.result, width, height)
-        # Off a line, a sketch waits for the first check, which has the electrodes to draw.
-        if not isinstance(inversion := self.model, Inversion) or inversion.frame:
+        if self._source:
+            return self._paint_to_scale(self._source, width, height)
+        if not isinstance(inversion := self.model, Inversion):
             return [self.heading("Section", width), *centred("No section yet", width, height - 1)]
         marks = fault_places(self.result) if self.result and height > 6 else None
         *lines, key = section_text(inversion, width, height, self.coloured, marks, 1.2, self._span)
