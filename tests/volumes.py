@@ -112,3 +112,14 @@ def over_a_sphere(points, quadrupoles, centre, radius, ratio, name="visit", seed
     exact = 100 / (4 * np.pi) * poles @ [1, -1, -1, 1]
     noisy = exact * (1 + 0.003 * np.random.default_rng(seed).normal(size=len(exact)))
     return earths.survey_of(points[:, 0], quadrupoles, noisy, name=name).with_positions(points)
+
+
+def line_between(start, end, name, count=9, sphere=((8.0, 2.0, -2.0), 1.2, 0.05)):
+    """A line of dipole-dipole and Wenner readings between two points, near a conductive sphere."""
+    points = np.linspace((*start, 0.0), (*end, 0.0), count)
+    quadrupoles = np.vstack([earths.array("dipole", count), earths.array("wenner", count)])
+    return over_a_sphere(points, quadrupoles, np.array(sphere[0]), *sphere[1:], name)
+
+
+def parallel_lines(*ys):
+    return [line_between((0, y), (16, y), f"y{y}") for y in ys]

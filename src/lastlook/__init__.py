@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lastlook.sasw.result import WaveResult
     from lastlook.sasw.site import Site, site_figures
     from lastlook.site.overview import SiteOverview, site_overview
+    from lastlook.site.together import JointModel, invert_together
     from lastlook.verdict import Check
     from lastlook.workflows.check import check, invert
     from lastlook.workflows.compare import compare
@@ -67,6 +68,7 @@ __all__ = [
     "InputError",
     "InstrumentError",
     "Inversion",
+    "JointModel",
     "LastlookError",
     "LayeredModel",
     "Modelled",
@@ -100,6 +102,7 @@ __all__ = [
     "download",
     "hand_over",
     "invert",
+    "invert_together",
     "job_header",
     "model",
     "read",
@@ -154,6 +157,7 @@ _HOMES = {
     "verdict": ["Check"],
     "workflows.importing.files": ["add_files"],
     "workflows.check": ["check", "invert"],
+    "site.together": ["JointModel", "invert_together"],
     "workflows.compare": ["compare"],
     "workflows.correct": ["correct", "read_positions", "write_corrected"],
     "acquisition.callbacks": ["StoredReading"],

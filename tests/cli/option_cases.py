@@ -26,7 +26,7 @@ from lastlook.job import soundings
 from lastlook.job.store import Job
 from lastlook.job.surveys import add_survey
 from lastlook.workflows.survey_io import load_protocol
-from tests import decays
+from tests import decays, volumes
 from tests.samples import ROWS
 
 
@@ -344,6 +344,24 @@ add("--together", at("times"), None, [0, 1, 2])
 add("--times 2024-05-01,2024-05-03,2024-06-01", at("times"), None, [0, 2, 31])
 add = on("compare two.job two.job --json", two_lines)
 add("--line before", at("base name"), None, "before")
+
+
+# join
+def three_lines(_):
+    Path("lines").mkdir()
+    for line in volumes.parallel_lines(0, 2, 4):
+        lastlook.write(line, f"lines/{line.name}.ohm")
+    return {}
+
+
+on("join lines", three_lines, slow=True)("--json", is_json, False, True)
+add = on("join lines --json", three_lines, slow=True)
+add("--line y0 --line y2", at("lines", len), 3, 2)
+for option in ("-o out.vtk", "--output out.vtk"):
+    add(option, holds("out-electrodes.vtk", "line"), False, True)
+add("--report out.html", holds("out.html", "3 lines inverted together"), False, True)
+add = on("join lines -o notes.txt", three_lines, slow=True)
+add("--overwrite", holds("notes.txt", "Rain"), True, False)
 
 
 # design

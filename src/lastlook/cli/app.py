@@ -22,6 +22,7 @@ from lastlook.cli.demo import demo
 from lastlook.cli.design import design
 from lastlook.cli.handover import handover, header
 from lastlook.cli.instruments import devices, doctor, download, upload
+from lastlook.cli.join import join
 from lastlook.cli.model import model
 from lastlook.cli.open import add, has_terminal, open_app
 from lastlook.cli.options.sasw import spell_out_forward
@@ -49,6 +50,7 @@ COMMANDS = (
     check,
     correct,
     compare,
+    join,
     design,
     add,
     model,

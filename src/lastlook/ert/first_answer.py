@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields, replace
 from lastlook.base_result import with_checks
 from lastlook.ert.check import check_survey
 from lastlook.ert.inversion.incremental import IncrementalInversion
-from lastlook.ert.inversion.section import Inversion
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.result import CheckResult
 from lastlook.ert.survey import Survey
@@ -16,6 +15,7 @@ from lastlook.verdict import failed
 
 LARGE_SPREAD = 100_000
 """Electrodes times readings, from which a full check takes several times as long as this one."""
+STEPS = 2
 STILL_RUNNING = "This is a first answer, and the full check is still running."
 
 
@@ -30,7 +30,7 @@ class ProvisionalResult(CheckResult):
 
 
 def first_answers(survey: Survey) -> Iterator[ProvisionalResult]:
-    """Yield the flags of the readings, and then those with a rough model from one step.
+    """Yield the flags of the readings, and then those with a rough model after each step.
 
     Nothing is yielded for a line or a small spread, whose full check is quick.
     """
@@ -47,9 +47,14 @@ def first_answers(survey: Survey) -> Iterator[ProvisionalResult]:
     changes = {"checks": tuple(checks), "advice": (STILL_RUNNING,), "faults": ()}
     answer = ProvisionalResult(**parts | changes)
     yield (answer := with_checks(answer, [failed("provisional", STILL_RUNNING)]))
-    with single_threaded_blas():
-        model = IncrementalInversion().update(survey)
-    if isinstance(model, Volume):
-        yield replace(answer, volume=model)
-    elif isinstance(model, Inversion):
-        yield replace(answer, inversion=model)
+    inversion = IncrementalInversion()
+    for _ in range(STEPS):
+        with single_threaded_blas():
+            model = inversion.update(survey)
+        if model is None:
+            return
+        yield (
+            replace(answer, volume=model)
+            if isinstance(model, Volume)
+            else replace(answer, inversion=model)
+        )

@@ -17,6 +17,6 @@ class HeaderOverrides:
     rate: float | None = None
     """The sampling rate of a seismic record, in Hz."""
     electrodes: Path | None = None
-    """A file of electrode positions, for a resistivity format that has none."""
+    """A file of electrode positions, which replace any that a resistivity file has."""
     columns: str = ""
     """What each column of a typed table is, as ``--columns`` takes it."""

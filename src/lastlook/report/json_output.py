@@ -28,6 +28,7 @@ from lastlook.report.summaries.correction import figures
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
 from lastlook.site.overview import SiteOverview
+from lastlook.site.together import JointModel
 
 SCHEMA = 1
 _LAYOUTS = {"line": "line", "grid": "grid", "buried": "boreholes"}
@@ -356,5 +357,21 @@ def comparison_json(comparison: Comparison) -> str:
         "drift": comparison.drift,
         "times": comparison.times,
         "warnings": comparison.warnings,
+    }
+    return json.dumps(document, allow_nan=False, default=lambda array: array.round(4).tolist())
+
+
+def joint_json(model: JointModel) -> str:
+    """Return the document of ``lastlook join``."""
+    volume, survey = model.volume, model.survey
+    grid = ("x", "y", "surface", "depth", "resistivity", "opacity")
+    places = survey.electrodes.loc[model.electrodes["joint"]].reset_index(drop=True)
+    document = {
+        "schema": SCHEMA,
+        "lines": [{"name": line.name, "verdict": line.verdict} for line in model.lines],
+        "electrodes": model.electrodes.join(places).to_dict("records"),
+        "fit": asdict(volume.fit),
+        "volume": {"frame": asdict(volume.frame)} | {name: getattr(volume, name) for name in grid},
+        "warnings": model.warnings,
     }
     return json.dumps(document, allow_nan=False, default=lambda array: array.round(4).tolist())

@@ -27,6 +27,7 @@ from lastlook.job.spreads import record_repair
 from lastlook.job.surveys import set_water, wiring_test_of
 from lastlook.layered.steering import Steering
 from lastlook.methods.options import CheckOptions
+from lastlook.progress import Progress
 from lastlook.protocols.design import Design
 from lastlook.protocols.protocol import Protocol
 from lastlook.quality import Fault
@@ -34,6 +35,7 @@ from lastlook.report.summaries.decisions import marked_line
 from lastlook.results import Result, of_soundings
 from lastlook.session.line import LineState
 from lastlook.session.open_job import OpenJob
+from lastlook.site.together import JointModel, invert_together
 from lastlook.workflows.convert import convert
 from lastlook.workflows.correct import write_corrected
 from lastlook.workflows.design import write_protocol
@@ -156,6 +158,17 @@ class JobSession(OpenJob):
         results, path = self._results(), self._output_path("-report.html")
         write_report(results, path, overwrite=overwrite)
         return self._note_written(path)
+
+    def invert_together(self, lines: Sequence[str], progress: Progress) -> JointModel:
+        """Invert these checked lines as one volume, or all of them if none is named."""
+        return invert_together(self._results(), lines=lines, progress=progress)
+
+    def write_joint_model(self, model: JointModel, overwrite: bool = False) -> Path:
+        """Write a joint model beside the job, as VTK and as a report. Return the report's path."""
+        path = self._output_path("-together.vtk")
+        self._note_written(path, write_vtk(model, path, overwrite=overwrite))
+        write_report(model, report := path.with_suffix(".html"), overwrite=overwrite)
+        return self._note_written(report)
 
     def hand_over(self, folder: Path, overwrite: bool = False) -> Path:
         """Write the hand-over. Checks that are up to date are not repeated."""

@@ -50,14 +50,14 @@ def _on_a_grid(points: FloatArray, is_path: bool = False, accuracy: float = 0.0)
     return Location("grid" if is_far else "local", points, is_path, accuracy)
 
 
-def _rows(survey: Survey) -> IntArray:
+def drawn_rows(survey: Survey) -> IntArray:
     """Return the indices of the electrodes to draw, in their order if they form a line."""
     return survey.cable_order - 1
 
 
 def placed_location(survey: Survey, positions: Positions, placement: Placement) -> Location | None:
     """Return the location of a survey's placed electrodes. Heights alone give none."""
-    ground, frame = placement.mapped[_rows(survey)], placement.frame
+    ground, frame = placement.mapped[drawn_rows(survey)], placement.frame
     is_path = survey.layout.kind == "line"
     accuracy = float(np.median(np.nan_to_num(placement.accuracy)))
     if frame.crs is not None:
@@ -81,7 +81,7 @@ def _line_location(result: CheckResult) -> Location | None:
     elif positions := embedded_positions(survey):
         with suppress(InputError):
             return placed_location(survey, positions, place(positions, tape_of(survey)))
-    points = survey.positions[1:][_rows(survey), :2]
+    points = survey.positions[1:][drawn_rows(survey), :2]
     if len(points) and not (result.correction or _is_a_tape(points)):
         return _on_a_grid(points, survey.layout.kind == "line")
     stamps = np.column_stack([survey.column("longitude"), survey.column("latitude")])

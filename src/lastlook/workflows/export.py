@@ -11,12 +11,13 @@ from lastlook.errors import InputError
 from lastlook.ert.result import CheckResult
 from lastlook.formats.atomic_write import write_files
 from lastlook.formats.registry import write_survey
-from lastlook.formats.sections.model_files import electrodes_beside, vtk_files
+from lastlook.formats.sections.model_files import electrodes_beside, joint_files, vtk_files
 from lastlook.layered.result import SoundingResult
 from lastlook.layered.sounding import Sounding
 from lastlook.quality import Status
 from lastlook.report.summaries.ert import why_no_model
 from lastlook.results import Result, of_lines
+from lastlook.site.together import JointModel
 from lastlook.workflows.survey_io import PathName
 
 
@@ -64,7 +65,7 @@ def without_flagged(
 
 
 def write_vtk(
-    results: Result | Sequence[Result], path: PathName, *, overwrite: bool = False
+    results: Result | Sequence[Result] | JointModel, path: PathName, *, overwrite: bool = False
 ) -> tuple[str, ...]:
     """Write the section or the volume of a resistivity survey as VTK, for ParaView.
 
@@ -73,7 +74,7 @@ def write_vtk(
     survey's number.
 
     Args:
-        results: One result of ``check``, or several. Those of soundings are ignored.
+        results: One result of ``check``, or several, or a joint model. Soundings are ignored.
         path: The file to write.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
 
@@ -83,6 +84,10 @@ def write_vtk(
     Raises:
         InputError: If no survey has a model, or a file cannot be written.
     """
+    if isinstance(results, JointModel):
+        files = joint_files(results.survey, results.volume, results.electrodes, Path(path))
+        write_files(files, results.sources, overwrite)
+        return (f"its electrodes are in {electrodes_beside(Path(path)).name}",)
     path, surveys = Path(path), of_lines([results] if isinstance(results, Result) else results)
     texts: dict[Path, str] = {}
     notes = []

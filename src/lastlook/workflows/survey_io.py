@@ -12,7 +12,7 @@ from lastlook.ert.merge import split_surveys
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.spacing import with_spacing
 from lastlook.ert.survey import Survey
-from lastlook.formats.ert.electrode_lists import NO_POSITIONS
+from lastlook.formats.ert.electrode_lists import NO_POSITIONS, with_listed_positions
 from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.text import read_bytes
 from lastlook.formats.registry import (
@@ -38,6 +38,9 @@ PathName = str | PathLike[str]
 Columns = str | Sequence[str] | None
 """The names of a table's columns, as a list or as the text that ``--columns`` takes."""
 NO_LINES = "this is no job, so it has no lines to choose from"
+NO_LIST = (
+    "a job keeps its positions, and takes no list of electrodes; give surveyed ones with --gps"
+)
 
 
 def respaced(survey: Survey, spacing: float | None) -> Survey:
@@ -67,7 +70,7 @@ def read(
         spacing: The true electrode spacing in metres, where the file holds a nominal one.
         partial: Whether to accept a file that ends before its announced number of readings.
         line: The name of the line, in a job, workbook or Terrameter project that has several.
-        electrodes: A file that lists the electrodes' positions, for an R2, OhmPi or PRIME file.
+        electrodes: A file that lists the electrodes' positions, in place of the survey's own.
         columns: What each column of a typed table is, such as ``"a,b,m,n,r:mohm"``.
 
     Returns:
@@ -82,7 +85,10 @@ def read(
         if line is not None and not has_named_lines(data):
             raise InputError(NO_LINES, path)
         given = header_overrides(None, None, electrodes=listed, columns=columns)
-        return respaced(parse_survey(data, path, partial, given, line), spacing)
+        survey = with_listed_positions(parse_survey(data, path, partial, given, line), given)
+        return respaced(survey, spacing)
+    if electrodes:
+        raise InputError(NO_LIST, path)
     first, *others = read_job(path, line)
     if others:
         raise SeveralLinesError([survey.name for survey in (first, *others)], path)
@@ -145,6 +151,8 @@ def read_contents(
     ``given`` replaces values in the file's header. The other arguments are as for ``read``.
     """
     if is_job(path):
+        if given and given.electrodes:
+            raise InputError(NO_LIST, path)
         return with_line_spacing(_read_from_job(path, line), spacing)
     datasets = _read_file(path, partial, given)
     if (
@@ -161,6 +169,8 @@ def read_contents(
         names = ", ".join(dataset.name for dataset in datasets[:12])
         more = " ..." if len(datasets) > 12 else ""
         raise InputError(f"no sounding is called {line!r}; the file has: {names}{more}", path)
+    if given:
+        chosen = [with_listed_positions(x, given) if isinstance(x, Survey) else x for x in chosen]
     return with_line_spacing(chosen, spacing)
 
 

@@ -16,6 +16,7 @@ from lastlook.protocols.packing import packed, rested
 from lastlook.protocols.protocol import Protocol
 from lastlook.report.summaries.job_record import JobRecord, job_record
 from lastlook.results import Result
+from lastlook.site.together import JointModel
 from lastlook.workflows.survey_io import PathName
 
 
@@ -33,7 +34,7 @@ def _records(results: Sequence[Result]) -> dict[Path, JobRecord]:
 
 
 def write_report(
-    results: Result | Sequence[Result] | Correction | Design | Comparison,
+    results: Result | Sequence[Result] | Correction | Design | Comparison | JointModel,
     path: PathName,
     *,
     overwrite: bool = False,
@@ -44,7 +45,8 @@ def write_report(
     Results that came from a job get its header, its runs, its contacts and every decision.
 
     Args:
-        results: One result of ``check`` or several, a correction, a design, or a comparison.
+        results: One result of ``check`` or several, a correction, a design, a comparison, or a
+            joint model.
         path: The file to write.
         overwrite: Whether to replace a file of another kind. A job or an input is never replaced.
         map_depths: The depths in metres of the maps, as for ``depth_maps``.
@@ -56,11 +58,14 @@ def write_report(
     from lastlook.report.html.check_page import render
     from lastlook.report.html.correction_page import correction_page
     from lastlook.report.html.design_page import comparison_page, design_page
+    from lastlook.report.html.together_page import together_page
 
     if isinstance(results, Design):
         write_files({Path(path): design_page(results)}, (), overwrite)
     elif isinstance(results, Correction):
         write_files({Path(path): correction_page(results)}, results.nominal.sources, overwrite)
+    elif isinstance(results, JointModel):
+        write_files({Path(path): together_page(results)}, results.sources, overwrite)
     elif isinstance(results, Comparison):
         write_files({Path(path): comparison_page(results)}, results.sources, overwrite)
     else:

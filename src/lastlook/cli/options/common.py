@@ -25,7 +25,7 @@ WaterResistivity = Annotated[
     float | None, typer.Option(metavar="R", help="That water's ohm-m. By default it is fitted.")
 ]
 Electrodes = Annotated[
-    Path | None, typer.Option(metavar="F", help="x, y, z of each, for an R2, OhmPi or PRIME file.")
+    Path | None, typer.Option(metavar="F", help="x, y, z of each, in place of the file's.")
 ]
 Columns = Annotated[
     str | None,

@@ -1,4 +1,4 @@
-"""Electrode lists, for formats that give electrode numbers in place of positions."""
+"""Electrode lists, which give a survey its positions or replace those of its file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import BoolArray, FloatArray
+from lastlook.errors import InputError
 from lastlook.ert.numbering import order_from_sequence
-from lastlook.ert.survey import ROLES, Survey, ip_windows
+from lastlook.ert.survey import ROLES, SIGNS_MISSING, Survey, ip_windows
 from lastlook.formats.ert.build_survey import from_numbers, is_remote
 from lastlook.formats.ert.cross_checks import counted_from_one
 from lastlook.formats.ert.electrode_tables import read_electrode_table
+from lastlook.formats.overrides import HeaderOverrides
 from lastlook.formats.parsing.source import Source
 from lastlook.limits import MOST_ELECTRODES
 
@@ -104,6 +106,43 @@ def from_list(
         survey.with_warnings(*electrodes.warnings),
         sources=(*survey.sources, *filter(None, [electrodes.path])),
         column_account=". ".join(filter(None, [survey.column_account, electrodes.account])),
+    )
+
+
+def with_listed_positions(survey: Survey, given: HeaderOverrides) -> Survey:
+    """Put the user's list of electrodes, if there is one, in place of a survey's own positions.
+
+    The resistances stay as they were measured. Raises ``InputError`` if the list does not fit.
+    """
+    if (path := given.electrodes) is None or path in survey.sources:
+        return survey
+    if survey.was_corrected.any():
+        cause = f"the values of {survey.name} are already corrected for surveyed positions"
+        raise InputError(f"{cause}; give this list with the file that the meter wrote", path)
+    electrodes, count = read_electrodes(path, given.columns), len(survey.electrodes)
+    # Numbers on cables, such as "2 13", only say that the rows are in order.
+    numbers = electrodes.numbers
+    rows = np.argsort(numbers) if numbers.max() <= MOST_ELECTRODES else np.arange(len(numbers))
+    points, remote = electrodes.points[rows], electrodes.remote[rows]
+    if len(points) < count or not remote[count:].all():
+        raise InputError(
+            f"this lists {len(points)} electrodes, and {survey.name} has {count}. Give one row for "
+            "each, in the order of their numbers, with x = 99999 for a remote",
+            path,
+        )
+    kept = ~remote[:count]
+    renumbered = np.append(0, np.cumsum(kept) * kept)[survey.quadrupoles]
+    placed = survey.with_quadrupoles(renumbered).with_positions(points[:count][kept])
+    if any(SIGNS_MISSING in warning for warning in survey.warnings):
+        signs = np.where(placed.k * survey.k < 0, -1, 1)  # They were taken from the old positions.
+        turned = placed.readings.filter(["resistance", "voltage"]).mul(signs, axis=0)
+        placed = replace(placed, readings=placed.readings.assign(**turned))
+    return replace(
+        placed,
+        warnings=(*survey.warnings, *electrodes.warnings),
+        sources=(*survey.sources, path),
+        column_account=". ".join(filter(None, [survey.column_account, electrodes.account])),
+        map_points=None,
     )
 
 

@@ -10,6 +10,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
+from lastlook.acquisition.upload import StoppedError
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.screens import SCREENS, tab_titles, with_tab_titles
 from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
@@ -52,6 +53,12 @@ class BaseScreen(Screen[None]):
     def start_on_instrument(self, task: str, work: Callable[[*Args], object], *args: *Args) -> None:
         """Start ``work(*args)`` in the instrument's thread, and do not wait for it."""
         self.app.begin(self.tasks.run_on_instrument(task, work, *args))
+
+    def stoppable_progress(self, stage: str, share: float) -> None:
+        """Show the progress of a computation, and end it if the stop key was pressed."""
+        if self.instrument.stop_request:
+            raise StoppedError("stopped")
+        self.instrument.progress(stage, share)
 
     def has_changed(self, *stamp: object) -> bool:
         """Return True if these values differ from those of the last call."""

@@ -9,7 +9,6 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from lastlook.acquisition.upload import StoppedError
 from lastlook.errors import InputError, SeveralLinesError
 from lastlook.ert.survey import Survey
 from lastlook.ert.timelapse.result import Comparison
@@ -237,11 +236,6 @@ class DesignScreen(SlicedScreen):
         self.editor.set_areas(())
         self._layout_source, self._designed, self.view = source, None, 0
 
-    def _progress(self, stage: str, share: float) -> None:
-        if self.instrument.stop_request:
-            raise StoppedError("stopped")
-        self.instrument.progress(stage, share)
-
     def _options(self) -> dict[str, Any]:
         """Return the arguments of a design. A connected Terrameter's cables need not be typed."""
         options, meter = design_options(*self.texts), self.instrument.meter
@@ -262,7 +256,7 @@ class DesignScreen(SlicedScreen):
             options |= {"device": meter.profile, "seconds": seconds}
 
         def work() -> None:
-            design = workflow.design(**options, progress=self._progress)
+            design = workflow.design(**options, progress=self.stoppable_progress)
             self._designed, self.view = (design, design_fields(design)), 0
             for warning in design.warnings:
                 instrument.warn(warning)
@@ -384,7 +378,7 @@ class DesignScreen(SlicedScreen):
         editor = self.editor
 
         def work() -> None:
-            found = compare(*inputs, **options, progress=self._progress)
+            found = compare(*inputs, **options, progress=self.stoppable_progress)
             self._show_change(found, -1)
             editor.set_areas(found.focus)
             self.session.say("note", timelapse.focus_words(found))

@@ -18,15 +18,17 @@ from lastlook.session.line import LineState
 from lastlook.session.site import State
 from lastlook.session.soundings import SoundingState
 from lastlook.site.overview import SiteOverview
+from lastlook.site.together import JointModel
 from lastlook.tui import actions, handover, set_aside
 from lastlook.tui.base_app import in_background
 from lastlook.tui.cables import cables_are_known
 from lastlook.tui.dialogs import Form, Menu, confirm
 from lastlook.tui.handover import write_or_ask
-from lastlook.tui.screens.base import BaseScreen
+from lastlook.tui.screens.sliced import SLICE_KEYS, SlicedScreen
 from lastlook.tui.site_text import item_text, set_aside_text, site_text
 from lastlook.tui.widgets.label import PlainLabel, plain
 from lastlook.tui.widgets.site import SiteList, SitePlan
+from lastlook.tui.widgets.together import JointVolume
 
 FORMATS = {
     "unified": "Unified (pyGIMLi, BERT)",
@@ -53,6 +55,10 @@ MAP_EXPORTS = {
 }
 
 
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def _banner(site: SiteOverview, verdict: Verdict | None) -> tuple[str, str]:
     """Return the text and the style class of the site's verdict."""
     if site.set_aside and not site.items:
@@ -67,7 +73,7 @@ def _banner(site: SiteOverview, verdict: Verdict | None) -> tuple[str, str]:
     return text, "reserved" if site.reservations else site.verdict
 
 
-class LeaveScreen(BaseScreen):
+class LeaveScreen(SlicedScreen):
     HELP = (
         "You can leave only when every line and sounding is finished, checked and ok. An ok that "
         "rests on little says so. With several, the arrows choose one for its details, enter "
@@ -77,7 +83,8 @@ class LeaveScreen(BaseScreen):
         "that a run has not taken, so that the line is judged as it is. a sets a line, a "
         "sounding or an unread file aside, with a reason, and u takes it back.\n\n"
         "o writes the whole hand-over for the office into a folder. c names the site, the client "
-        "and the crew. m, r and d mend, repeat and settle doubts on the current line."
+        "and the crew. m, r and d mend, repeat and settle doubts on the current line. "
+        "j inverts lines together, and w then writes that."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("o", "hand_over", "Hand over"),
@@ -93,11 +100,15 @@ class LeaveScreen(BaseScreen):
         Binding("u", "take_back", show=False),
         Binding("pagedown", "page(1)", show=False, priority=True),
         Binding("pageup", "page(-1)", show=False, priority=True),
+        Binding("j", "join", "Join"),
+        *SLICE_KEYS,
     ]
     _files_shown = 0
     _states: Sequence[State] = ()
     """The lines and soundings in the list."""
     _listed: object = None
+    _joint: tuple[SiteOverview, JointModel] | None = None
+    """The volume that is shown in place of the verdict's details, and the site that it is of."""
 
     def body(self) -> ComposeResult:
         yield PlainLabel(id="verdict")
@@ -106,6 +117,7 @@ class LeaveScreen(BaseScreen):
             yield SitePlan()
         with VerticalScroll(classes="box"):
             yield PlainLabel(id="summary")
+        yield JointVolume()
 
     @property
     def _chosen(self) -> State | None:
@@ -121,6 +133,8 @@ class LeaveScreen(BaseScreen):
         state = session.current if chosen is session.current else None
         measures_lines = meter and meter.profile.method == "ert"
         return {
+            **self.slice_actions(),
+            "join": session.verdict and len(session.measured) > 1 and not self.tasks.task,
             "hand_over": session.counted and not self.tasks.task,
             "header": session.job,
             "report": session.verdict,
@@ -148,7 +162,9 @@ class LeaveScreen(BaseScreen):
             self._listed, self._states = listed, states
             rows.show(site, current)
         verdict, chosen = session.verdict, rows.chosen
-        if not self.has_changed(site, verdict, chosen, self.size, list(session.written)):
+        if self._joint and self._joint[0] is not site:
+            self._joint = None
+        if not self.has_changed(site, verdict, chosen, self.size, [*session.written], self._joint):
             return
         self._lay_out(site)
         text, style = _banner(site, verdict)
@@ -173,6 +189,12 @@ class LeaveScreen(BaseScreen):
         """Show the list if there are several items, and beside it the plan if there is one."""
         panes, rows = self.query_one("#site"), self.query_one(SiteList)
         is_several, most = len(site.items) > 1, (self.size.height - 4) // 2
+        self.query_one(JointVolume).show_model(self._joint[1] if self._joint else None)
+        self.query_one(VerticalScroll).display = not self._joint
+        if self._joint:
+            panes.display = False
+            self.set_focus(None)
+            return
         if is_several != panes.display or self.focused is None:
             self.set_focus(rows if is_several else self.query_one(VerticalScroll))
         panes.display = is_several
@@ -213,7 +235,28 @@ class LeaveScreen(BaseScreen):
         self.app.begin(handover.edit_header(self.app))
 
     def action_report(self) -> None:
-        self.app.begin(write_or_ask(self.app, self.session.write_report, "drawing the report"))
+        session, joint = self.session, self._joint
+        write = partial(session.write_joint_model, joint[1]) if joint else session.write_report
+        self.app.begin(write_or_ask(self.app, write, "drawing the report"))
+
+    @in_background
+    async def action_join(self) -> None:
+        if self._joint:
+            self._joint = None
+            return
+        session, instrument, names = self.session, self.instrument, list[str]()
+        if len(session.measured) > 2:
+            form = Form("Invert together", {"Lines, or empty for all": ""}, _names)
+            if (typed := await form.ask()) is None:
+                return
+            names = typed
+
+        def work() -> None:
+            self._joint = session.site, session.invert_together(names, self.stoppable_progress)
+            for warning in self._joint[1].warnings:
+                instrument.warn(warning)
+
+        await self.tasks.run_on_instrument("inverting", work)
 
     @in_background
     async def action_export(self) -> None:

@@ -172,11 +172,11 @@ class Section(Canvas):
             plane, ends, fit = borehole_plane(source, section), section_range(section), section.fit
             name, lines = "Section", plane_text(plane, width, height - 1, coloured, ends, reading)
         else:
-            assert isinstance(result := source, CheckResult)
-            why = [Text(f" {line}") for line in wrap(why_no_model(result), max(width - 2, 1))]
-            if not len(result.survey.used):
+            assert isinstance(source, CheckResult)
+            why = [Text(f" {line}") for line in wrap(why_no_model(source), max(width - 2, 1))]
+            if not len(source.survey.used):
                 return [self.heading("Section", width), *why]
-            plane, room = electrode_plane(result), height - 1 - len(why)
+            plane, room = electrode_plane(source), height - 1 - len(why)
             lines = plane_text(plane, width, room, coloured, quadrupole=reading)
             return [self.heading(plane.title, width), *why, *lines]
         has_faults = isinstance(source, CheckResult) and bool(source.electrodes["fault"].any())
