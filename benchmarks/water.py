@@ -84,6 +84,7 @@ def peer_inversion(survey):
     manager.setMesh(mesh)
     manager.inv.setRegularization(OUTSIDE, background=True)
     manager.inv.setRegularization(FLOODED, single=True)
+    manager.fop._core.setThreadCount(2)  # On two cores its default leaves the Jacobian empty.
     manager.invert(lam=20, verbose=False)
     return manager
 
