@@ -1,5 +1,6 @@
 """Measuring grids and boreholes on the simulator, with the live picture and the first answer."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import lastlook
 from lastlook.acquisition.background_check import BackgroundCheck
 from lastlook.ert import first_answer
 from lastlook.ert.inversion.incremental import IncrementalInversion
+from lastlook.formats.ert.writers import unified_protocol
 from lastlook.instruments.simulators.earths import parse_earth, responder
 from lastlook.protocols.protocol import Protocol
 from lastlook.tui import launch
@@ -20,7 +22,7 @@ SPHERE = np.array([5.0, 3, -2]), 1.1, 0.05
 
 
 def simulated(earth, protocol):
-    respond = responder(parse_earth(earth), protocol.survey)
+    respond = responder(earth, protocol.survey)
     return np.array([respond(each) for each in protocol.quadrupoles.tolist()])
 
 
@@ -28,19 +30,20 @@ def test_the_simulators_layers_under_a_grid_match_the_image_series():
     plan, poles = GRID.points[:, :2], earths.two_layers(100, 30, 2)
     a, b, m, n = np.moveaxis(plan[GRID.quadrupoles - 1] @ (1, 1j), 1, 0)
     exact = poles(a, m) - poles(b, m) - poles(a, n) + poles(b, n)
-    assert np.median(np.abs(simulated("100,2,30", GRID) / exact - 1)) < 0.01
+    assert np.median(np.abs(simulated(parse_earth("100,2,30"), GRID) / exact - 1)) < 0.01
 
 
 def test_the_simulators_block_lies_between_the_holes():
-    ratio = simulated("wall", HOLES) / simulated("layered", HOLES)
-    across = (HOLES.quadrupoles[:, 0] <= 10) & (HOLES.quadrupoles[:, 1] > 10)
+    earth = parse_earth("wall")
+    ratio = simulated(earth, HOLES) / simulated(replace(earth, body=None), HOLES)
+    across = HOLES.quadrupoles[:, 1] == HOLES.quadrupoles[:, 0] + 10
     depth = -HOLES.points[HOLES.quadrupoles[across] - 1, 2].mean(axis=1)
     assert 3 <= depth[np.abs(np.log(np.abs(ratio[across]))).argmax()] <= 6.5
     assert np.abs(ratio - 1).max() > 0.2
 
 
 def test_boreholes_are_proved_measured_and_checked(simulate, tmp_path):
-    lastlook.write_protocol(HOLES, tmp_path / "holes.ohm")
+    (tmp_path / "holes.ohm").write_text(unified_protocol(HOLES.survey, HOLES.quadrupoles))
     meter, job = simulate(faults=["swapped:14,15"]), tmp_path / "site.job"
     options = {"device": "open-ert", "protocol": tmp_path / "holes.ohm", "wiring_test": True}
     test = lastlook.acquire(job, port=meter.port, **options)
@@ -100,10 +103,9 @@ async def test_the_app_shows_a_first_answer_and_then_the_check(large_grid, monke
 
     monkeypatch.setattr(BackgroundCheck, "__init__", holding)
     async with using(launch.on_job(large_grid)) as user:
+        await user.sees("(provisional)")
         await user.press("5", then="Provisional model")
-        print(user.screen)
         await user.press("7", then="No verdict yet")
-        print(user.screen)
         assert "can leave" not in user.screen
         await user.until(lambda: held)
         held[0][0](*held[0][1])
@@ -115,7 +117,7 @@ async def test_the_app_shows_a_first_answer_and_then_the_check(large_grid, monke
 @asynchronous
 async def test_a_grid_is_measured_in_the_app_with_a_live_picture(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lastlook.write_protocol(GRID, "grid.ohm")
+    Path("grid.ohm").write_text(unified_protocol(GRID.survey, GRID.quadrupoles))
     async with using(launch.on_job(None)) as user:
         await user.press("n")
         await user.type("site", then="Simulator")
@@ -126,13 +128,10 @@ async def test_a_grid_is_measured_in_the_app_with_a_live_picture(tmp_path, monke
         await user.until(lambda: user.session.current and not user.app.tasks.task)
         await user.press("4 a")
         await user.until(lambda: user.session.state.wiring and not user.app.tasks.task)
-        print(user.screen)
         assert user.session.state.wiring.has_passed
         await user.press("5 s")
         await user.until(lambda: user.session.state.sketch)
         await user.sees("Section at")
-        print(user.screen)
         await user.settled()
-        print(user.screen)
         assert user.session.state.result.volume is not None
         assert user.session.verdict == "ok"

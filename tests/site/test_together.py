@@ -109,6 +109,7 @@ def test_a_joint_model_never_replaces_a_lines_file(joined, tmp_path):
     assert paths[1].read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("joined")
 @asynchronous
 async def test_the_app_shows_the_lines_together_and_writes_them(tmp_path, monkeypatch):
@@ -120,7 +121,6 @@ async def test_the_app_shows_the_lines_together_and_writes_them(tmp_path, monkey
     async with using(launch.on_job(Path("site"))) as user:
         await user.settled()
         await user.press("7 j", then="2 lines, misfit")
-        print(user.screen)
         await user.press("y", then="Section at x")
         await user.press("w")
         await user.until(Path("site-together.html").exists)

@@ -100,6 +100,8 @@ def next_step(instrument: InstrumentSession) -> tuple[str, str]:
                 return "contacts", "hands off, then w tests the wiring"
         verb = "go on" if state.has_started else "start"
         return "measure", f"hands off the cables, then press s to {verb}"
+    if state.is_provisional:
+        return "measure", "this is a first answer; wait for the full check"
     if session.verdict is None:
         return "measure", "checking"
     if session.verdict != Verdict.OK and state.to_repeat and instrument.meter:

@@ -119,7 +119,7 @@ def _continues(row: list[str], upper: list[str], following: Sequence[list[str]])
         for place in range(len(row))
         if following and all(place < len(each) and is_value(each[place]) for each in following)
     ]
-    if any(is_unit(row[place]) for place in numeric):
+    if any(is_unit(row[place]) and not is_value(row[place]) for place in numeric):
         return True
     names = [key(cell) for cell in upper[: len(row)]]
     spans = any(

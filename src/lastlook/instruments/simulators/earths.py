@@ -128,14 +128,19 @@ def _off_a_line(earth: Earth, spread: Survey) -> Callable[[list[int]], float]:
     inside = (np.abs(centres - low - middle[axes] * (high - low)) <= reach).all(axis=1)
     layers = earth.resistivity(np.zeros_like(depth), depth, length)
     cells = np.where(inside, earth.body, layers) if earth.body else layers
-    response = TreeModel(spread.positions, mesh, spread.remotes).simulate(cells)
+    model = TreeModel(spread.positions, mesh, spread.remotes)
+    response = model.simulate(model.for_unknowns(cells))
     return lambda quadrupole: float(response.resistances(np.array([quadrupole]))[0])
 
 
 def _every_electrode(survey: Survey) -> Survey:
-    """Return pole-pole readings from electrode 1 to all others. They reach as deep as any can."""
+    """Return pole-pole readings from each electrode to the next and to the first.
+
+    They ask for a mesh that is fine enough and deep enough for any protocol.
+    """
     others = np.arange(2, len(survey.positions))
-    quadrupoles = np.column_stack([others**0, 0 * others, others, 0 * others])
+    quadrupoles = np.zeros((2 * len(others), 4), dtype=int)
+    quadrupoles[:, 0], quadrupoles[:, 2] = np.append(others - 1, others**0), np.tile(others, 2)
     return Protocol(survey.name, survey.positions[1:], quadrupoles).survey
 
 

@@ -143,7 +143,8 @@ class ReviewScreen(SlicedScreen):
             why.show("Checking..." if state and state.taken else "Nothing is measured yet.")
             return
         title, status, reasons, details = explain_reading(result, self.cursor)
-        why.border_title = title + (" (checking...)" if state and not state.settled else "")
+        stage = "provisional" if state and state.is_provisional else "checking..."
+        why.border_title = title + (f" ({stage})" if state and not state.settled else "")
         why.show(Text.assemble(table.status(status), plain(reasons, "bold"), "\n", plain(details)))
 
     def on_row_chosen(self, event: RowChosen) -> None:
