@@ -2,8 +2,10 @@
 
 import errno
 import os
+import signal
 import subprocess
 import sys
+from enum import IntEnum
 from pathlib import Path, PureWindowsPath
 
 import pytest
@@ -16,6 +18,7 @@ from lastlook.instruments.link import Link
 from lastlook.instruments.profile import LinkSettings
 from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
+from lastlook.tui import launch
 from lastlook.workflows import watch
 from lastlook.workflows.worker_pool import start_worker
 
@@ -188,6 +191,21 @@ def test_simulated_readings_are_marked_where_there_is_no_pseudo_terminal(
         job, device="abem-sas", port=port, protocol=protocol, on_move=lambda _: True
     )
     assert "not field data" in " ".join(result.warnings)
+
+
+def test_the_app_starts_where_console_events_are_listed_among_the_signals(monkeypatch):
+    events = {"CTRL_C_EVENT": 0} | {each.name: each.value for each in signal.Signals}
+    monkeypatch.setattr(signal, "Signals", IntEnum("Signals", events))
+    app = launch.on_job(None)
+    during = []
+    monkeypatch.setattr(app, "run", lambda: during.append(signal.getsignal(signal.SIGINT)))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        launch.run(app)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    during[0]()
+    assert app.interrupted
 
 
 def test_a_click_in_the_console_cannot_halt_a_run(kernel):

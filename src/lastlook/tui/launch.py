@@ -41,9 +41,8 @@ class _Terminal:
 def run(app: Lastlook) -> None:
     """Run the app until it ends. Raise ``TransmitterError`` if a transmitter may still be on."""
     # An exception raised inside Textual at a random place can leave its threads running for ever.
-    ending = [
-        each for each in signal.Signals if signal.getsignal(each) is signal.default_int_handler
-    ]
+    numbers = signal.valid_signals()  # On Windows, signal.Signals also lists console events.
+    ending = [each for each in numbers if signal.getsignal(each) is signal.default_int_handler]
     for number in ending:
         signal.signal(number, lambda *_: app.interrupt())
     stream = sys.__stderr__
