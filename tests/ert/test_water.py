@@ -45,6 +45,12 @@ def test_water_that_does_not_conduct_leaves_a_shore_as_it_is_dry():
     assert wet.simulate(ground).resistances(DIPOLES) == pytest.approx(expected, rel=0.02)
 
 
+def test_the_water_ends_at_the_shore_however_near_an_electrode_is():
+    mesh = model_of(DIPOLES, X, (10.1 - X) / 4, Water(0)).mesh
+    assert mesh.x[:-1][mesh.is_wet][0] == pytest.approx(10.1)
+    assert mesh.electrode_x == pytest.approx(X)
+
+
 @pytest.mark.parametrize("given", [None, 15.0])
 def test_the_derivatives_match_differences_on_a_partly_flooded_line(given):
     line = model_of(DIPOLES, X, SHORE, Water(0, given))

@@ -214,7 +214,7 @@ class ReviewScreen(SlicedScreen):
 
     @in_background
     async def action_water(self) -> None:
-        if answer := await water_form(water_of(self.session.state.decisions)).ask():
+        if answer := await water_form(water_of(self.session.state.decisions), self.result).ask():
             await self.tasks.run_on_job(self.session.set_water, *answer)
 
     def action_repeat(self) -> None:
