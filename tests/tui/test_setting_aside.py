@@ -61,7 +61,7 @@ async def test_the_app_puts_a_line_under_water_and_takes_that_back(tmp_path):
         await user.type("1.5")
         await user.until(lambda: user.session.state.result.water)
         assert lastlook.read(job).water == lastlook.Water(1.5)
-        await user.press("w", then="The last fit gave")
+        await user.press("w", then="fit gave")
         await user.press("escape u")
         await user.until(lambda: user.session.state.result.water is None)
     assert lastlook.read(job).water is None
