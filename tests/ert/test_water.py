@@ -205,12 +205,14 @@ def test_a_written_file_keeps_the_water(tmp_path, name, water):
     back = lastlook.read(tmp_path / name)
     assert (back.water, back.warnings) == (water, ())
     assert back.apparent_resistivity == pytest.approx(survey.apparent_resistivity)
+    (path := tmp_path / name).write_text(path.read_text(encoding="utf-8"), encoding="utf-16")
+    assert lastlook.read(path).water == water
 
 
 @pytest.mark.parametrize("damage", ["-5 ohm-m", "0,3 ohm-m", "0."])
 def test_a_damaged_comment_on_the_water_is_ignored_with_a_warning(tmp_path, damage):
     lastlook.write(replace(flooded(), water=Water(2, 0.3)), path := tmp_path / "line.ohm")
-    path.write_text(path.read_text().replace("0.3 ohm-m", damage))
+    path.write_bytes(path.read_bytes().replace(b"0.3 ohm-m", damage.encode()))
     back = lastlook.read(path)
     assert back.water is None
     assert "its comment on the water" in back.warnings[0]

@@ -1,5 +1,6 @@
 """The comment by which a file of any format keeps the water over its electrodes."""
 
+import codecs
 import re
 from dataclasses import replace
 
@@ -29,6 +30,8 @@ def water_note(survey: Survey, is_marked: bool = True) -> tuple[str, ...]:
 
 def with_marked_water(survey: Survey, content: bytes) -> Survey:
     """Return the survey with the water that the content of its file gives, if any."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.replace(b"\0", b"")
     if (found := _MARK.search(content)) is None:
         return survey
     if found[1] is None:
