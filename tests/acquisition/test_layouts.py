@@ -132,6 +132,14 @@ async def test_a_grid_is_measured_in_the_app_with_a_live_picture(tmp_path, monke
         await user.press("5 s")
         await user.until(lambda: user.session.state.sketch)
         await user.sees("Section at")
-        await user.settled()
-        assert user.session.state.result.volume is not None
-        assert user.session.verdict == "ok"
+        assert user.session.state.taken < 106
+        await user.press("x")
+
+
+@pytest.mark.slow
+def test_a_grid_is_measured_and_its_dead_electrode_is_named(simulate, tmp_path):
+    (path := tmp_path / "grid.ohm").write_text(unified_protocol(GRID.survey, GRID.quadrupoles))
+    port = simulate(faults=["failing-electrode:7@1"]).port
+    result = lastlook.acquire(tmp_path / "site.job", device="open-ert", port=port, protocol=path)
+    assert [(fault.kind, fault.electrodes) for fault in result.faults] == [("dead-electrode", (7,))]
+    assert result.volume.resistivity.max() > 2 * np.median(result.volume.resistivity)

@@ -122,7 +122,7 @@ def _off_a_line(earth: Earth, spread: Survey) -> Callable[[list[int]], float]:
     else:
         size = float(np.sqrt(np.prod((high - low)[:2] + mesh.gap)))
         high[-1], length = size / 4, 4 * size
-        middle, half = np.array([0.65, 0.4, 0.6]), np.array([0.18, 0.18, 0.4])
+        middle, half = np.array([0.65, 0.4, 0.8]), np.array([0.18, 0.18, 0.4])
     axes = [0, 2] if mesh.is_section else [0, 1, 2]
     reach = np.maximum(half[axes] * (high - low), mesh.unit)
     inside = (np.abs(centres - low - middle[axes] * (high - low)) <= reach).all(axis=1)

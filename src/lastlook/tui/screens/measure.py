@@ -89,6 +89,7 @@ class MeasureScreen(SlicedScreen):
             "roll": state
             and is_measured
             and self.instrument.switches
+            and state.picture.on_line
             and (not state.run or state.awaits_spread),
             "again": state and is_measured and self.instrument.meter and not state.run,
             "view": state and state.change is not None,
