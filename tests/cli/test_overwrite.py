@@ -94,6 +94,8 @@ def test_another_programs_survey_is_not_replaced_by_ours(export, save):
         ("check raw.csv --remeasure before.ohm", "before.ohm"),
         ("check raw.usf --models raw.csv", "raw.csv"),
         ("check raw.csv --remeasure a.org", "a.adr"),
+        ("join raw.csv raw.dat -o before.ohm", "before.ohm"),
+        ("join raw.csv raw.dat --report before.ohm", "before.ohm"),
         ("compare raw.csv raw.dat -o before.ohm", "before.ohm"),
         ("compare raw.csv raw.dat --report before.ohm", "before.ohm"),
         ("correct raw.dat --gps bent.txt -o a.r2 --to r2", "a-elec.csv"),

@@ -45,7 +45,8 @@ async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_p
         state.sketch, state.measuring = replace(result.volume, fit=Fit(1, 7.7, 1, 0)), True
         await user.press("6", then="Model, misfit 7.7 %")
         state.result = None
-        await user.sees("No section yet")
+        await user.sees("Checking...")
+        assert "Model, misfit 7.7 %" in user.screen  # The plan gives the electrodes meanwhile.
         state.result, state.measuring = volumes.unmodelled(result.survey), False
         await user.press("5", then="Not inverted: no inversion was asked for.")
         await user.sees("Electrodes in plan")

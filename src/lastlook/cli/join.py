@@ -37,10 +37,10 @@ def join(
     from lastlook.progress import portion
     from lastlook.report.json_output import joint_json
     from lastlook.report.planes import Slices
-    from lastlook.report.summaries.together import facts, headline
     from lastlook.report.terminal.escape import printable
     from lastlook.report.terminal.planes import plane_key, slices_text
     from lastlook.report.terminal.summary import grid
+    from lastlook.report.together import facts, headline
     from lastlook.site.together import invert_together
     from lastlook.workflows.check import check_batch
     from lastlook.workflows.export import write_vtk

@@ -44,8 +44,9 @@ def first_answers(survey: Survey) -> Iterator[ProvisionalResult]:
         for check in flagged.checks
     ]
     # Advice that rests on no model may be overturned, so the crew gets none yet.
-    changes = {"checks": tuple(checks), "advice": (STILL_RUNNING,), "faults": ()}
-    answer = ProvisionalResult(**parts | changes)
+    answer = replace(
+        ProvisionalResult(**parts), checks=tuple(checks), advice=(STILL_RUNNING,), faults=()
+    )
     yield (answer := with_checks(answer, [failed("provisional", STILL_RUNNING)]))
     inversion = IncrementalInversion()
     for _ in range(STEPS):

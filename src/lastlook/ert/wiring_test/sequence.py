@@ -239,6 +239,8 @@ def length_of_leading_test(survey: Survey) -> int:
         return 0
     planned = len(wiring_quadrupoles(np.arange(1, min(count, MOST_ELECTRODES) + 1)))
     if survey.layout.kind != "line":
+        if not (shapes.wenner.any() and shapes.dipole.any()):
+            return 0
         planned = len(
             wiring_test_for(survey, dead=np.setdiff1d(cable_order(survey), survey.used).tolist())
         )

@@ -4,7 +4,7 @@ from lastlook.report.html import plane_figures
 from lastlook.report.html.check_page import template
 from lastlook.report.html.panels import Panel, png
 from lastlook.report.planes import Slices
-from lastlook.report.summaries.together import facts, headline
+from lastlook.report.together import facts, headline
 from lastlook.site.together import JointModel
 
 
