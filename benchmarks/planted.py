@@ -1,11 +1,13 @@
 """Count how often a fault that is planted in a real line is named, and how often one is invented.
 
-python -m benchmarks.planted [--half tuning|held-out] [--kinds KIND...] [--lines NAME...]
+python -m benchmarks.planted [--half tuning|held-out|layouts] [--kinds KIND...] [--lines NAME...]
                              [--seeds N] [--first-seed N] [--workers N]
 
 A line counts as sound if release cabd0d9 named no fault on it, fitted it with chi2 under 3, and
 it has at least 2.5 readings for each electrode. Second exports of the same readings are left out.
 Lines of one site are in the same half. Thresholds are set on the tuning half alone.
+
+The ``layouts`` are real grids and boreholes. The swap that crosshole-00.dat really has is undone.
 """
 
 import argparse
@@ -57,6 +59,13 @@ HALVES = {
         "unified/hillslope-3.data",
         "unified/slagdump.ohm",
     ),
+    "layouts": (
+        "../../cases/real/res3dinv-gallery.dat",
+        "r2-protocol/borehole.dat",
+        "r2-protocol/borehole-3d.dat",
+        "unified/crosshole-00.dat",
+        "unified/grid-wetlands.dat",
+    ),
 }
 KINDS = {kind.__name__: kind for kind in planting.KINDS}
 
@@ -64,6 +73,8 @@ KINDS = {kind.__name__: kind for kind in planting.KINDS}
 def trial(line, kind, seed):
     """Plant one fault, and return what became of it as counts."""
     survey = lastlook.read(DATA / line)
+    if "crosshole" in line:
+        survey = planting.renamed(survey, [114, 115], [115, 114])
     random = np.random.default_rng([seed, zlib.crc32(f"{line} {kind}".encode())])
     planted = KINDS[kind](survey, random)
     started = time.process_time()

@@ -1,4 +1,4 @@
-"""Plants known faults in a real resistivity line, whose values stay as they were measured.
+"""Plants known faults in a real resistivity survey, whose values stay as they were measured.
 
 A wrong connection only renames electrodes, so the noise and the 3-D ground of the line remain.
 """
@@ -23,13 +23,15 @@ def _planted(survey, kind, electrodes):
 
 
 def _order(survey):
-    """Return the numbers of the electrodes that are used, in their order along the line."""
+    """Return the numbers of the electrodes that are used, in their order along the line or cable."""
     used = survey.used
+    if survey.layout.kind != "line":
+        return used
     points = survey.positions[used, :2]
     return used[np.argsort((points - points[0]) @ (points[-1] - points[0]), kind="stable")]
 
 
-def _renamed(survey, old, new):
+def renamed(survey, old, new):
     names = np.arange(len(survey.positions))
     names[old] = new
     return survey.with_quadrupoles(names[survey.quadrupoles])
@@ -54,7 +56,7 @@ def _swapped(survey, random, distance):
     order = _order(survey)
     first = random.integers(len(order) - distance)
     pair = order[[first, first + distance]]
-    return _planted(_renamed(survey, pair, pair[::-1]), "swapped", pair)
+    return _planted(renamed(survey, pair, pair[::-1]), "swapped", pair)
 
 
 def sound(survey, random):
@@ -71,12 +73,12 @@ def distant_swapped(survey, random):
 
 def cable_reversed(survey, random):
     cable = random.choice(_cables(survey, random))
-    return _planted(_renamed(survey, cable, cable[::-1]), "reversed-cable", cable)
+    return _planted(renamed(survey, cable, cable[::-1]), "reversed-cable", cable)
 
 
 def cables_exchanged(survey, random):
     two = random.choice(_cables(survey, random), 2, replace=False)
-    return _planted(_renamed(survey, two, two[::-1]), "exchanged-cables", two.ravel())
+    return _planted(renamed(survey, two, two[::-1]), "exchanged-cables", two.ravel())
 
 
 def noisy(survey, random, electrode=None):
@@ -99,8 +101,8 @@ def dead(survey, random, electrode=None):
 def two_faults(survey, random):
     """Plant a wrong connection, and a noisy or dead electrode that it does not rename."""
     first = random.choice([neighbours_swapped, distant_swapped, cable_reversed])(survey, random)
-    ((_, renamed),) = first.faults
-    electrode = random.choice(np.setdiff1d(survey.used, renamed))
+    ((_, relabelled),) = first.faults
+    electrode = random.choice(np.setdiff1d(survey.used, relabelled))
     second = random.choice([noisy, dead])(first.survey, random, electrode)
     return Planted(second.survey, first.faults | second.faults)
 
@@ -121,7 +123,7 @@ def stake_skipped(survey, random):
     kept = survey.select(~(survey.quadrupoles == order[place]).any(axis=1))
     points = survey.positions.copy()
     points[order[place:-1], 2] = points[order[place + 1 :], 2]
-    closed = _renamed(kept, order[place + 1 :], order[place:-1]).with_positions(points[1:])
+    closed = renamed(kept, order[place + 1 :], order[place:-1]).with_positions(points[1:])
     return _planted(closed, "shifted", order[place - 1 : place + 1])
 
 

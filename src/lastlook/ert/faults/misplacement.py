@@ -11,7 +11,7 @@ from lastlook.ert.faults.bad_electrode import BadElectrode, refit_without
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
 from lastlook.ert.faults.shift_screen import NEAR_ELECTRODES, Move
 from lastlook.ert.faults.shift_search import ShiftSearch
-from lastlook.ert.faults.stray_search import Stray, far_offsets, find_stray, refit_with
+from lastlook.ert.faults.left_out_search import Stray, far_offsets, find_stray, refit_with
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.survey import Survey

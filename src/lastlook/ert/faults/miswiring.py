@@ -14,6 +14,7 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
+from lastlook.ert.faults.left_out_search import likely_swaps
 from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, equal_cables
 from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
@@ -243,12 +244,16 @@ class _Search:
     def _search_off_a_line(self) -> None:
         """Screen against the models. No pseudosection can rank the candidates here."""
         fit, trials, share = self._fit, self._trials, thresholds.MISWIRING_GAIN_SHARE_OFF_LINE
-        for poles in (fit.response.poles, fit.early_poles, None):
-            if not trials or not _explains(trials[0].fit, fit):
-                table = _layered_table(fit) if poles is None else poles
-                self._invert_best(self._by_table(table, share))
-        if trials and _is_suspect(trials[0].fit):
-            self._invert_best(self._by_table(trials[0].fit.response.poles, share))
+        layered = _layered_table(fit)
+        tables = fit.response.poles, fit.early_poles, layered, _uniform_table(fit)
+        self._invert_best(each for poles in tables for each in self._by_table(poles, share))
+        if not trials or not _explains(trials[0].fit, fit):
+            self._invert_best(
+                (gain, Relabelling(pair)) for gain, pair in likely_swaps(fit, layered)
+            )
+        # A nearly right cable gives a good model, which shows the right one.
+        if trials and trials[0].fault.kind != FaultKind.SWAPPED and _is_suspect(trials[0].fit):
+            self._invert_best(self._by_table(_layered_table(trials[0].fit), share))
 
     def _search_line(self) -> None:
         fit, trials = self._fit, self._trials
