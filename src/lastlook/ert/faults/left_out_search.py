@@ -1,8 +1,7 @@
 """Tests the electrodes of a grid or of boreholes for a wrong position, or a swap with a neighbour.
 
 A model can absorb much of either fault. So all the readings that it would change are left out
-together, and predicted from the others. The ground beside an electrode can do much the same as a
-fault, so the prediction's covariance allows for ground that is rougher than the model.
+together, and predicted from the others.
 """
 
 from dataclasses import dataclass, replace
@@ -17,21 +16,23 @@ from lastlook.ert.inversion.fit import LineFit, Start, fit_line, log_residual
 from lastlook.ert.tree.forward import TreeModel
 from lastlook.progress import Progress
 
-MOST_TESTED = 12
-"""The number of electrodes, those whose readings are predicted worst, that are tested."""
+MOST_TESTED = 4
+"""The number of electrodes, those whose readings are predicted worst, whose swaps are tested."""
 NEIGHBOURS = 4
 """The number of its nearest electrodes with which one may be swapped."""
 MOST_ROWS = 800
 """The most readings that are left out together."""
-DISTANCES, DIRECTIONS = np.arange(0.1, 0.81, 0.05), 24
+DISTANCES, DIRECTIONS = np.arange(0.1, 0.81, 0.1), 16
 """The moves that are tried: their lengths in electrode gaps, and the number of their directions."""
 ROUGHER = 3.0
-"""The factor on the uncertainty of the ground."""
+"""The factor on the uncertainty of the ground in the test of a swap."""
 FAR_OFFSET = 6.0
 """In median offsets. Normal errors in one direction reach it once in 20,000 electrodes."""
-LEAST_GAIN, MOST_LEFT = 30.0, 0.35
-"""The fall in chi-squared that a move must bring, and the share of it that may remain. Judgements:
-noise gives the best of these moves a gain of about 10, and no move explains most of a noise."""
+MOST_LEFT = 0.6
+"""The share of chi-squared that a move may leave. Of a noisy electrode's, it leaves most."""
+LEAST_GAIN, STANDS_OUT = 30.0, 25.0
+"""The fall in chi-squared that a fault must bring, and for a move also in medians of what the other
+electrodes gain. Judgements: the ground gives the best of a hundred about seven times the median."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ class Stray:
     electrode: int
     step: tuple[float, float]
     gain: float
+    """The fall in chi-squared that the move brings."""
+    left: float
+    """The share of chi-squared that remains."""
+
+    @property
+    def distance(self) -> float:
+        return float(np.hypot(*self.step))
 
     def apply(self, positions: FloatArray) -> FloatArray:
         moved = positions.copy()
@@ -60,11 +68,11 @@ def _worst(fit: LineFit, electrodes: IntArray, most: int) -> list[int]:
     return list(electrodes[worst[count[worst] >= thresholds.FEWEST_SHIFT_READINGS][:most]].tolist())
 
 
-def _misfits(fit: LineFit, rows: IntArray, changes: FloatArray) -> FloatArray:
+def _misfits(fit: LineFit, rows: IntArray, changes: FloatArray, rougher: float) -> FloatArray:
     """Return chi-squared of these fitted readings, for each row of changes to their predictions."""
     residual, covariance = fit.validation.without(rows)
     noise = np.maximum(fit.validation.noise, fit.observations.error[fit.fitted] / 2)[rows]
-    root = linalg.cholesky(ROUGHER**2 * covariance + np.diag(noise**2), lower=True)
+    root = linalg.cholesky(rougher**2 * covariance + np.diag(noise**2), lower=True)
     whitened = linalg.solve_triangular(root, (residual - changes).T, lower=True)
     return np.asarray(np.square(whitened).sum(axis=0))
 
@@ -81,7 +89,7 @@ def likely_swaps(fit: LineFit, poles: FloatArray) -> list[tuple[float, tuple[int
     ``poles`` is a table of pole-pole resistances that no fault has distorted.
     """
     order, positions, pairs, found = fit.line.order, fit.line.positions, set(), []
-    for electrode in _worst(fit, order, MOST_TESTED // 3):
+    for electrode in _worst(fit, order, MOST_TESTED):
         distance = np.linalg.norm(positions[order] - positions[electrode], axis=1)
         for other in order[np.argsort(distance, kind="stable")[1 : 1 + NEIGHBOURS]].tolist():
             pairs.add((min(electrode, other), max(electrode, other)))
@@ -89,33 +97,46 @@ def likely_swaps(fit: LineFit, poles: FloatArray) -> list[tuple[float, tuple[int
         rows, true = _rows_of(fit, *pair), np.arange(len(positions))
         quadrupoles, true[list(pair)] = fit.observations.quadrupoles[fit.fitted][rows], pair[::-1]
         change = log_residual(superpose(poles, true[quadrupoles]), superpose(poles, quadrupoles))
-        before, after = _misfits(fit, rows, np.outer([0, 1], change))
+        before, after = _misfits(fit, rows, np.outer([0, 1], change), ROUGHER)
         if before - after >= LEAST_GAIN and after <= thresholds.MOST_REMAINING_SHARE * before:
             found.append((float(before - after), pair))
     return found
 
 
-def find_stray(fit: LineFit, movable: IntArray) -> Stray | None:
-    """Return the one of the ``movable`` electrodes whose move explains most, if any does."""
-    found = filter(None, (_best_move(fit, each) for each in _worst(fit, movable, MOST_TESTED)))
-    return max(found, key=lambda stray: stray.gain, default=None)
+def find_stray(fit: LineFit, movable: IntArray, progress: Progress) -> tuple[Stray, LineFit] | None:
+    """Return the one of the ``movable`` electrodes whose move explains most, and the fit with it."""
+    quadrupoles = fit.observations.quadrupoles[fit.fitted]
+    counts = np.bincount(quadrupoles.ravel(), minlength=len(fit.line.positions))[movable]
+    tested = movable[counts >= thresholds.FEWEST_SHIFT_READINGS].tolist()
+    moves = [_best_move(fit, electrode) for electrode in tested]
+    least = max(LEAST_GAIN, STANDS_OUT * float(np.median([each.gain for each in moves] or [0])))
+    shortest = thresholds.LEAST_SHIFT * _model(fit).mesh.gap
+    # The first model has absorbed a part of the move, so a second estimate is added to it.
+    found = [each for each in moves if each.gain >= least and each.distance >= shortest / 2]
+    if not (found := [each for each in found if each.left <= MOST_LEFT]):
+        return None
+    stray = max(found, key=lambda each: each.gain)
+    fit = _refit_with(fit, stray, progress)
+    rest = _best_move(fit, stray.electrode)
+    x, y = np.add(stray.step, rest.step).tolist()
+    if (stray := replace(stray, step=(x, y))).distance < shortest:
+        return None
+    return stray, _refit_with(fit, rest, progress) if rest.distance else fit
 
 
-def _best_move(fit: LineFit, electrode: int) -> Stray | None:
-    line, quadrupoles = _model(fit), fit.observations.quadrupoles[fit.fitted]
-    rows = _rows_of(fit, electrode)
+def _best_move(fit: LineFit, electrode: int) -> Stray:
+    line, rows = _model(fit), _rows_of(fit, electrode)
     turns = np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS)
     steps = np.append(0, line.mesh.gap * np.outer(DISTANCES, turns))
-    strays = [Stray(electrode, (step.real, step.imag), 0) for step in steps.tolist()]
-    factors = np.array(
-        [geometric_factor(s.apply(line.positions), quadrupoles[rows]) for s in strays]
-    )
-    misfit = _misfits(fit, rows, log_residual(factors[0], factors))
-    best = int(misfit.argmin())
-    gain = float(misfit[0] - misfit[best])
-    is_far = abs(steps[best]) >= thresholds.LEAST_SHIFT * line.mesh.gap
-    is_explained = gain >= LEAST_GAIN and misfit[best] <= MOST_LEFT * misfit[0]
-    return replace(strays[best], gain=gain) if is_far and is_explained else None
+    # Each place that is tried is a further electrode.
+    places = line.positions[electrode] + np.column_stack([steps.real, steps.imag, 0 * steps.real])
+    numbers = len(line.positions) + np.arange(len(steps))[:, None, None]
+    quadrupoles = fit.observations.quadrupoles[fit.fitted][rows]
+    moved = np.where(quadrupoles == electrode, numbers, quadrupoles).reshape(-1, 4)
+    factors = geometric_factor(np.vstack([line.positions, places]), moved).reshape(len(steps), -1)
+    misfit = _misfits(fit, rows, log_residual(factors[0], factors), 1)
+    step, least = complex(steps[misfit.argmin()]), float(misfit.min())
+    return Stray(electrode, (step.real, step.imag), misfit[0] - least, least / misfit[0])
 
 
 def far_offsets(fit: LineFit) -> list[int]:
@@ -131,7 +152,7 @@ def far_offsets(fit: LineFit) -> list[int]:
     return sorted(worst[size[worst] > limit].tolist())
 
 
-def refit_with(fit: LineFit, stray: Stray, progress: Progress) -> LineFit:
+def _refit_with(fit: LineFit, stray: Stray, progress: Progress) -> LineFit:
     """Continue the inversion on the same cells, with the electrode moved."""
     line = _model(fit)
     positions = stray.apply(line.positions)

@@ -11,7 +11,7 @@ from lastlook.ert.faults.bad_electrode import BadElectrode, refit_without
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
 from lastlook.ert.faults.shift_screen import NEAR_ELECTRODES, Move
 from lastlook.ert.faults.shift_search import ShiftSearch
-from lastlook.ert.faults.left_out_search import Stray, far_offsets, find_stray, refit_with
+from lastlook.ert.faults.left_out_search import Stray, far_offsets, find_stray
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.survey import Survey
@@ -119,10 +119,10 @@ class StrayElectrode(Hypothesis):
             doubts = (anomalies.doubtful_position(survey, [each]) for each in far_offsets(fit))
             return replace(diagnosis, anomalies=(*diagnosis.anomalies, *doubts))
         moved = [cause.electrodes[0] for cause in diagnosis.causes if isinstance(cause, cls)]
-        if (stray := find_stray(fit, np.setdiff1d(fit.line.order, moved))) is None:
+        if (found := find_stray(fit, np.setdiff1d(fit.line.order, moved), progress)) is None:
             return diagnosis
-        fault = cls((stray.electrode,), stray)
-        return diagnosis.with_causes(fault, fit=refit_with(fit, stray, progress))
+        stray, fit = found
+        return diagnosis.with_causes(cls((stray.electrode,), stray), fit=fit)
 
     def undo(self, evidence: Evidence, survey: Survey) -> Survey:
         return survey.with_positions(self.stray.apply(survey.positions)[1:])
@@ -132,7 +132,7 @@ class StrayElectrode(Hypothesis):
         x, y = survey.positions[electrode, :2] + self.stray.step
         return (
             f"Electrode {electrode} ({place(survey, electrode)}) seems to stand about "
-            f"{_rounded(np.hypot(*self.stray.step))} m away, near x {x:.1f}, y {y:.1f} m. Check it "
+            f"{_rounded(self.stray.distance)} m away, near x {x:.1f}, y {y:.1f} m. Check it "
             f"with the tape. Move it and measure its {affected.sum()} readings again, or note "
             "where it really is."
         )
