@@ -100,10 +100,12 @@ def in_process(source, name, *others):
 
 def unpacked(folder):
     """Return the release's sources. Both versions are compiled first, as after their first use."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder, ROOT / "src"], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "compileall", "-q", Path(folder) / "src", ROOT / "src"], check=True
+    )
     from lastlook.tdem.forward import prepare
 
     prepare(lambda *_: None)

@@ -4,13 +4,16 @@ A digital filter asks for hundreds of values per output. They lie on a curve tha
 decade describe, so each filter is folded once into weights on those nodes.
 """
 
+from typing import TypeVar
+
 import numpy as np
 import scipy
 from scipy import sparse
 
-from lastlook.array_types import FloatArray
+from lastlook.array_types import ComplexArray, FloatArray
 
 DEGREE = 7
+_Weights = TypeVar("_Weights", FloatArray, ComplexArray)
 
 
 class LogGrid:
@@ -23,15 +26,21 @@ class LogGrid:
             np.log(self.nodes), np.eye(count), DEGREE
         )
 
-    def fold(self, points: FloatArray, weights: FloatArray) -> FloatArray:
+    def fold(self, points: FloatArray, weights: _Weights) -> _Weights:
         """Return M, such that ``M @ f(nodes)`` is ``(weights * f(points)).sum(axis=1)``.
 
         Beyond the ends of the grid, f is taken to be constant.
         """
-        knots = self._cardinal.t
-        places = np.clip(np.log(points).ravel(), knots[0], knots[-1])
-        entries = np.broadcast_to(weights, points.shape).ravel()
-        row_starts = points.shape[1] * np.arange(len(points) + 1)
-        sums = sparse.csr_array((entries, np.arange(points.size), row_starts))
-        basis = scipy.interpolate.BSpline.design_matrix(places, knots, DEGREE, extrapolate=True)
-        return np.asarray((sums @ basis) @ self._cardinal.c)
+        knots, logs = self._cardinal.t, np.log(points)
+        weights = np.broadcast_to(weights, points.shape)
+        below, above = logs <= knots[0], logs >= knots[-1]
+        inner = ~(below | above)
+        folded = np.zeros((len(points), len(self.nodes)), dtype=weights.dtype)
+        if inner.any():
+            row_starts = np.append(0, inner.sum(axis=1).cumsum())
+            sums = sparse.csr_array((weights[inner], np.arange(row_starts[-1]), row_starts))
+            basis = scipy.interpolate.BSpline.design_matrix(logs[inner], knots, DEGREE, True)
+            folded += (sums @ basis) @ self._cardinal.c
+        folded[:, 0] += weights.sum(axis=1, where=below)
+        folded[:, -1] += weights.sum(axis=1, where=above)
+        return folded

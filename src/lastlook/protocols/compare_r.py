@@ -5,6 +5,9 @@ most. A new list is drawn from the candidates after each batch of picks. Later p
 ones redundant, so readings are then exchanged for better ones nearby (Fedorov 1972).
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -34,6 +37,10 @@ EXCHANGE_WORK, MOST_PASSES = 1e8, 4
 
 def _keys(quadrupoles: IntArray) -> IntArray:
     return quadrupole_keys(quadrupoles).either_way
+
+
+def _times(matrix: FloatArray, rows: FloatArray) -> FloatArray:
+    return rows @ matrix
 
 
 class CompareR:
@@ -128,12 +135,12 @@ class CompareR:
         return squared
 
     def _best_injection(
-        self, a: int, b: int, short_list: ShortList, most: int, chained: bool
+        self, a: int, b: int, times_b: Callable[[FloatArray], FloatArray], most: int, chained: bool
     ) -> tuple[float, IntArray]:
         """Return the total gain and the best readings, up to ``most``, for current pair A, B."""
         table = self._table
         rows = table.values[table.row[a]] - table.values[table.row[b]]
-        z, count = short_list.times_b(rows).astype(float), len(rows)
+        z, count = times_b(rows).astype(float), len(rows)
         variance, gain = z @ rows.T, (z * self._weight) @ z.T
         variance, squared = (variance + variance.T) / 2, self._dipole_scales(a, b)
 
@@ -163,16 +170,24 @@ class CompareR:
             squared[one, other] = squared[other, one] = np.nan
         return total, np.array([(a, b, *pair) for pair in pairs], dtype=int).reshape(-1, 4)
 
+    def _best_among(
+        self, pairs: IntArray, times_b: Callable[[FloatArray], FloatArray], most: int, chained: bool
+    ) -> IntArray:
+        """Return the best injection that one of the first few of these current pairs has."""
+        tried = dict.fromkeys((a or b, a and b) for a, b in pairs.tolist())
+        options = [
+            self._best_injection(*pair, times_b, most, chained)
+            for pair in list(tried)[:PAIRS_TRIED]
+        ]
+        return max(options, key=lambda option: option[0] + 1e-12 * len(option[1]))[1]
+
     def _injection(
         self, short_list: ShortList, quadrupoles: IntArray, most: int, chained: bool
     ) -> IntArray:
         """Add the next injection, of up to ``most`` readings, and return them."""
         order = np.argsort(-short_list.scores)
         seeds = quadrupoles[order[: min(short_list.open.sum(), 4 * PAIRS_TRIED)]]
-        pairs = dict.fromkeys(map(tuple, seeds.reshape(-1, 2).tolist()))
-        tried = [(a or b, a and b) for a, b in pairs][:PAIRS_TRIED]
-        options = [self._best_injection(a, b, short_list, most, chained) for a, b in tried]
-        picked = max(options, key=lambda option: option[0] + 1e-12 * len(option[1]))[1]
+        picked = self._best_among(seeds.reshape(-1, 2), short_list.times_b, most, chained)
         short_list.add_all(self._rows(picked))
         short_list.open &= (_keys(quadrupoles)[:, None] != _keys(picked)).all(axis=1)
         return picked
@@ -207,7 +222,7 @@ class CompareR:
             self._prior = updated(self._prior, rows)
             self._probes += rows.T @ self._noise(len(rows))
         if channels > 1 or not picks:
-            return picks
+            return self._exchange_injections(picks, rule == "chain", progress)
         self._exchange(before, progress)
         return list(self._chosen[before:, None])
 
@@ -231,3 +246,23 @@ class CompareR:
             # The list's scores are in single precision, so the gain is confirmed.
             if self._weight @ (self._prior.diagonal() - after.diagonal()) > 0:
                 self._chosen[group], self._prior = new, after
+
+    def _exchange_injections(
+        self, picks: list[IntArray], chained: bool, progress: Progress
+    ) -> list[IntArray]:
+        """Build each injection again, also for current pairs nearby, and keep the better."""
+        start = len(self._chosen) - sum(map(len, picks))
+        for index, old in enumerate(picks):
+            progress("Exchanging", 0.5 + 0.5 * index / len(picks))
+            chosen, places = self._chosen, np.arange(start, start := start + len(old))
+            self._chosen, removed = np.delete(chosen, places, axis=0), self._rows(old)
+            without = updated(self._prior, removed[:0], removed)
+            pairs = np.vstack([old[:1], self._neighbours(old, 8 * PAIRS_TRIED)])[:, :2]
+            times_b = partial(_times, without.astype(np.float32))
+            new = self._best_among(pairs, times_b, len(old), chained)
+            after = updated(without, self._rows(new))
+            gain = self._weight @ (self._prior.diagonal() - after.diagonal())
+            if len(new) == len(old) and gain > 0:
+                picks[index], chosen[places], self._prior = new, new, after
+            self._chosen = chosen
+        return picks

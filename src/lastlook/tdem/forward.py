@@ -86,8 +86,7 @@ class Transient:
         # Below the lowest node, the field is proportional to the frequency.
         poles, weights = _poles(system), sine * np.minimum(omega / self.omega[0], 1)
         filtered = weights / np.prod(1 - 1j * omega[..., None] / poles, axis=-1)
-        real, imaginary = (frequencies.fold(omega, part) for part in (filtered.real, filtered.imag))
-        to_time = real + 1j * imaginary
+        to_time = frequencies.fold(omega, filtered)
         gates = -2 / np.pi * MU0 * times.fold(lags, shares / lags) @ to_time
         # This takes the real and imaginary part of each frequency in turn to Im(gates @ field).
         self._gates = np.stack([gates.imag.T, gates.real.T], axis=1).reshape(-1, len(gates))

@@ -1,6 +1,7 @@
 """Pelton's model of a resistivity that depends on frequency."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Polarisation:
         at = np.arange(count) == layer
         return cls(np.where(at, m, 0.0), np.where(at, tau, np.nan), np.where(at, c, np.nan))
 
-    @property
+    @cached_property
     def layers(self) -> IntArray:
         """The indices of the chargeable layers."""
         return np.flatnonzero(self.chargeability > 0)

@@ -65,13 +65,19 @@ def _root(value: complex) -> complex:
 
 
 @_inlined
-def _decay(u: complex, length: float) -> complex:
-    """Return exp(-u length) as the 256th power of a short series. It is exact to about 1e-13."""
-    x = u * (-min(length, 40 / u.real) / 256)
-    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-    for _ in range(8):
-        power *= power
-    return power
+def _small_decay(u: complex, length: float) -> complex:
+    """Return the 256th root of exp(-u length) by a series. Its power is exact to about 1e-13."""
+    scale = -min(length, 40 / u.real) / 256
+    x = complex(u.real * scale, u.imag * scale)
+    square = x * x
+    return 1 + x + square * (1 / 2 + x * (1 / 6) + square * (1 / 24 + x * (1 / 120)))
+
+
+@_inlined
+def _sixteenth_power(value: complex) -> complex:
+    for _ in range(4):
+        value *= value
+    return value
 
 
 @_inlined
@@ -82,7 +88,10 @@ def _rise(record: FloatArray, induction: complex, thickness: float, count: int, 
         _put(record, _ROOT + i, u)
         _put(record, _TOP + i, u)
     for i in range(below):
-        _put(record, _TRANSFER + i, _decay(_get(record, _ROOT + i), 2 * thickness))
+        _put(record, _TRANSFER + i, _small_decay(_get(record, _ROOT + i), 2 * thickness))
+    for _ in range(2):  # The processor overlaps the turns of a short loop better.
+        for i in range(below):
+            _put(record, _TRANSFER + i, _sixteenth_power(_get(record, _TRANSFER + i)))
     for i in range(below):
         u, lower = _get(record, _ROOT + i), _get(record, _LAYER + _TOP + i)
         decay = _get(record, _TRANSFER + i)
