@@ -156,8 +156,11 @@ def solve(
     It minimises sum(cost((observed - forward(m)) / error)) + lambda |C m|^2. The model m holds
     logarithms, and is clipped to ``bounds``. ``error`` has the unit of ``observed``.
     """
-    product = roughness.T @ roughness
-    penalty = product if isinstance(product, np.ndarray) else product.tocoo()
+    penalty: sparse.coo_array | FloatArray = (
+        roughness.T @ roughness
+        if isinstance(roughness, np.ndarray)
+        else (roughness.T @ roughness).tocoo()
+    )
 
     def evaluate(model: FloatArray, smoothing: float, iterations: int) -> Solution[P]:
         model = model if bounds is None else np.minimum(np.maximum(model, bounds[0]), bounds[1])

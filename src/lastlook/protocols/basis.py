@@ -70,4 +70,4 @@ class Basis:
         for patterns in self.layers:
             block = slice(start, start := start + patterns.shape[1])
             layers.append(np.einsum("ij,ij->i", patterns @ resolved[block, block], patterns))
-        return np.maximum(np.transpose(layers).ravel(), 1e-12)
+        return np.asarray(np.maximum(np.transpose(layers).ravel(), 1e-12))

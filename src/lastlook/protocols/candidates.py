@@ -127,7 +127,7 @@ class Rules:
         offsets = points[:, None] - np.array(sources)[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes = offsets / np.linalg.norm(offsets, axis=-1, keepdims=True) ** 3 / (2 * np.pi)
-        return np.nan_to_num(slopes.mean(axis=0)).reshape(-1, 3).astype(np.float32)
+        return np.asarray(np.nan_to_num(slopes.mean(axis=0)).reshape(-1, 3).astype(np.float32))
 
     def is_stable(self, quadrupoles: IntArray, k: FloatArray) -> BoolArray:
         """Return which of these k, in metres, change little if the electrodes are misplaced."""

@@ -67,7 +67,7 @@ class CompareR:
         self._probes = self._noise(len(weight)) * np.sqrt(DAMPING) + rows.T @ self._noise(len(rows))
 
     def _noise(self, count: int) -> FloatArray:
-        return self._random.normal(size=(count, SKETCH)) / np.sqrt(SKETCH)
+        return np.asarray(self._random.normal(size=(count, SKETCH)) / np.sqrt(SKETCH))
 
     def _scale(self, k: FloatArray) -> FloatArray:
         return k * signal_share(k, self._readable_k)

@@ -36,8 +36,10 @@ def information(
     terms, size = table.terms(quadrupoles), len(table.values)
     one, other = np.triu_indices(4)
     shares = np.outer(SIGNS[one] * SIGNS[other] * np.where(one == other, 0.5, 1), scale**2)
-    places = np.maximum(terms[one], terms[other]), np.minimum(terms[one], terms[other])
-    pairs = sparse.csr_array((shares.ravel(), tuple(map(np.ravel, places))), shape=(size, size))
+    first, second = terms[one].ravel(), terms[other].ravel()
+    places = np.maximum(first, second), np.minimum(first, second)
+    entries: FloatArray = shares.ravel()
+    pairs = sparse.csr_array((entries, places), shape=(size, size))
     values = table.values.astype(float)
     for chunk in chunks(size, 500):
         part = pairs[chunk, : chunk.stop]
@@ -62,7 +64,7 @@ def covariance(information: FloatArray) -> FloatArray:
 def resolution(information: FloatArray) -> FloatArray:
     """Return each cell's resolution, from 0 to 1, for the given J'J."""
     root = _inverse_root(information)
-    return np.maximum(1 - DAMPING * np.einsum("ij,ij->j", root, root), 1e-12)
+    return np.asarray(np.maximum(1 - DAMPING * np.einsum("ij,ij->j", root, root), 1e-12))
 
 
 def signal_share(k: FloatArray, readable_k: float) -> FloatArray:

@@ -107,7 +107,7 @@ class Transient:
 
     def to_gates(self, field: ComplexArray) -> FloatArray:
         """Return the gates in V/(A m2), from the field with frequency as its last axis."""
-        return field.view(float) @ self._gates
+        return np.asarray(field.view(float) @ self._gates)
 
     def refined(self, fineness: float) -> "Transient":
         """Return this forward model with ``fineness`` times the usual frequencies and times."""
@@ -138,7 +138,9 @@ class Transient:
         for u, size in zip(roots[-2::-1], thickness[::-1], strict=True):
             tangent = np.tanh(u * size)
             admittance = u * (admittance + u * tangent) / (u + admittance * tangent)
-        return gates.to_gates((k - admittance) / (k + admittance) @ gates._loop) + gates._primary
+        return np.asarray(
+            gates.to_gates((k - admittance) / (k + admittance) @ gates._loop) + gates._primary
+        )
 
 
 def _inductions(

@@ -7,7 +7,7 @@ one array at fixed offsets, real and imaginary parts apart.
 
 import math
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -28,7 +28,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def _compiled(function: _Function) -> _Function:
     """Compile a function on its first use ever, and keep it on disk if a folder can be written."""
-    options = {"fastmath": True, "error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
