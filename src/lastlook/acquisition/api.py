@@ -317,8 +317,8 @@ def watch(
         idle: Seconds without a change after which to yield the final checks and end.
         waves: The options for surface-wave records.
         columns: What each column of a typed table is, such as ``"ab/2:ft,mn/2:ft,-,rho"``.
-        provisional: Whether to yield first answers ahead of each check of a large grid or of large
-            boreholes. They have a failed check named ``provisional``, and so are never ``ok``.
+        provisional: Whether to yield first answers ahead of a large grid's or boreholes' first
+            check. They have a failed check named ``provisional``, and so are never ``ok``.
 
     Yields:
         The check of each survey or sounding that has changed.

@@ -179,7 +179,7 @@ class _Followed:
             survey = replace(survey, needs_ip=self._options.ip)
         survey = with_water(survey, self._options.water)
         earlier = (last.inversion or last.volume) if last and grew else None
-        if self._provisional:
+        if self._provisional and not earlier:  # They would hide the faults that it has named.
             yield from (Update(self.path, answer) for answer in first_answers(survey))
         result = check_survey(survey, earlier=earlier)
         self.results = [result]
