@@ -115,7 +115,7 @@ class StrayElectrode(Hypothesis):
         survey, fit = diagnosis.evidence.survey, diagnosis.require_fit()
         if survey.layout.kind == "buried":
             raise NotTestableError("the depth and the tilt of each hole are taken as recorded")
-        if isinstance(fit.line, TreeModel) and fit.line.offsets:
+        if fit.line.is_coarse:
             doubts = (anomalies.doubtful_position(survey, [each]) for each in far_offsets(fit))
             return replace(diagnosis, anomalies=(*diagnosis.anomalies, *doubts))
         moved = [cause.electrodes[0] for cause in diagnosis.causes if isinstance(cause, cls)]

@@ -61,7 +61,7 @@ class TreeModel(ForwardModel):
     def _arrange_unknowns(self) -> None:
         """Put the cells, and any offsets among them, in order along the spread's longest side."""
         mesh, count = self.mesh, len(self.mesh.cells)
-        movable = self.order if mesh.has_offsets else self.order[:0]
+        movable = self.order if mesh.is_coarse and not mesh.is_rough else self.order[:0]
         along = [mesh.cells.centre[:, mesh.axis], mesh.places[: len(movable), mesh.axis].repeat(2)]
         ranks = np.argsort(np.argsort(np.concatenate(along), kind="stable"))
         self._cells, self.offsets = ranks[:count], None

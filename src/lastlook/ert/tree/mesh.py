@@ -23,8 +23,10 @@ DEPTH_REACH = 1.6
 """Depth of the model over the greatest median depth of investigation."""
 GRADES = 4.0, 2.8, 2.0, 1.4, 1.0, 0.8
 """A cell is split if an electrode is nearer than so many widths. The first that fits is used."""
-FEWEST_CELLS, CELLS_PER_READING, MOST_CELLS = 1200, 3, 4500
+FEWEST_CELLS, CELLS_PER_READING, MOST_CELLS = 1200, 4, 4500
 """The number of cells that a model may have. The time of a step grows with its square."""
+LAYERING = 2.0
+"""How many times faster the ground is expected to change with depth than sideways."""
 MARGIN = 2
 """The least number of element widths before the elements double. With 1, errors reach 3 %."""
 MOST_FINE = 250
@@ -87,22 +89,29 @@ class TreeMesh:
         return int(np.ptp(self.region * self.unit, axis=0).argmax())
 
     @property
-    def has_offsets(self) -> bool:
-        """Whether electrodes on dry ground have cells a whole gap wide. See ``Offsets``."""
+    def is_coarse(self) -> bool:
+        """Whether all electrodes are on dry ground, among cells that are a whole gap wide."""
         smallest = self.cells.width.min() * self.unit[0]
-        return not self.places[:, -1].any() and smallest > 0.99 * self.gap and not self.is_rough
+        return not self.places[:, -1].any() and bool(smallest > 0.99 * self.gap)
 
     @cached_property
     def elements(self) -> Boxes:
+        return Boxes.left_by(self.element_splits())
+
+    def element_splits(self) -> Splits:
+        """Return the splits of the cells, and more around each electrode."""
         margins = np.rint(self.unit[0] / self.unit).astype(int) * (1 if self.is_rough else MARGIN)
         widest = float(np.ptp(self.region[:, :-1], axis=0).max()) / 2
-        return Boxes.left_by(graded(self.splits, sampled_boxes(self.places), margins, widest))
+        return graded(self.splits, sampled_boxes(self.places), margins, widest)
 
     @cached_property
     def roughness(self) -> sparse.csr_array:
         """The matrix of first differences between neighbouring cells."""
         pairs = self.cells.neighbours()
-        rows, values = np.repeat(np.arange(len(pairs)), 2), np.tile([1.0, -1.0], len(pairs))
+        top, bottom = self.cells.corner[:, -1], (self.cells.corner + self.cells.width)[:, -1]
+        is_beside = top[pairs].max(axis=1) < bottom[pairs].min(axis=1)
+        weights = np.where(is_beside, LAYERING * self.unit[-1] / self.unit[0], 1)
+        rows, values = np.repeat(np.arange(len(pairs)), 2), np.outer(weights, [1.0, -1.0]).ravel()
         return sparse.csr_array((values, (rows, pairs.ravel())), (len(pairs), len(self.cells)))
 
     def slopes(self, boxes: Boxes) -> FloatArray:
@@ -162,7 +171,9 @@ def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> Tre
     top = min(int(np.log2(np.abs([*places, *region]).max())) + PADDING_LEVELS, HIGHEST_LEVEL)
     budget = np.clip(CELLS_PER_READING * len(quadrupoles), FEWEST_CELLS, MOST_CELLS)
     levels = range(int(np.log2(per_gap)) - (not is_buried), top)
-    splits = _cell_splits(places[is_near], unit, region, levels, FEWEST_CELLS if rough else budget)
+    splits = _cell_splits(
+        places[is_near], unit, region, gap, levels, FEWEST_CELLS if rough else budget
+    )
     return TreeMesh(frame, surface, gap, origin, unit, electrodes, places, region, splits, rough)
 
 
@@ -192,7 +203,12 @@ def _gap(positions: FloatArray, quadrupoles: IntArray) -> float:
 
 
 def _cell_splits(
-    places: FloatArray, unit: FloatArray, region: FloatArray, levels: range, budget: float
+    places: FloatArray,
+    unit: FloatArray,
+    region: FloatArray,
+    gap: float,
+    levels: range,
+    budget: float,
 ) -> Splits:
     """Return the finest cells, from the first of these ``levels``, that are within the budget."""
     electrodes, dimensions = KDTree(places * unit), len(unit)
@@ -201,7 +217,9 @@ def _cell_splits(
         def wanted(centres: FloatArray, width: int, grade: float = grade) -> BoolArray:
             overlaps = (centres - width / 2 < region[1]) & (centres + width / 2 > region[0])
             distance = np.asarray(electrodes.query(centres * unit)[0])
-            return np.asarray(overlaps.all(axis=1) & (distance < grade * width * unit[0]))
+            # Only the ground beside an electrode is resolved in less than a gap.
+            reach = (grade if width * unit[0] > 1.01 * gap else GRADES[-1]) * width * unit[0]
+            return np.asarray(overlaps.all(axis=1) & (distance < reach))
 
         splits = split_where(dimensions, levels.stop, finest, wanted)
         if sum(map(len, splits.values())) * (2**dimensions - 1) <= budget:
