@@ -23,7 +23,7 @@ def _planted(survey, kind, electrodes):
 
 
 def _order(survey):
-    """Return the numbers of the electrodes that are used, in their order along the line or cable."""
+    """Return the used electrodes in their order along the line or cable."""
     used = survey.used
     if survey.layout.kind != "line":
         return used

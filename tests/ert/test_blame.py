@@ -69,9 +69,10 @@ def test_a_fixed_current_pair_is_not_a_remote():
 
 
 def test_signs_alone_point_at_the_positions():
-    result = checked(CASES / "dummy-grid.ohm")
-    assert_unblamed(result, "the real positions and not labels")
-    assert result.verdict == "remeasure"
+    for invert in (False, True):
+        result = checked(CASES / "dummy-grid.ohm", invert=invert)
+        assert_unblamed(result, "the real positions and not labels")
+        assert result.verdict == "remeasure"
 
 
 def test_without_a_model_an_electrode_that_reads_next_to_nothing_is_still_dead():

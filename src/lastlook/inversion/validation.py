@@ -57,6 +57,12 @@ class Validation:
         costs = ((residual @ axes) ** 2 / widened + np.log(widened / variances)).sum(axis=1)
         return float(released - costs.min())
 
+    def gain_if_changed(self, change: FloatArray) -> float:
+        """Return the fall of the objective if the predictions all gain this small ``change``."""
+        weighted = self._weights * change
+        absorbed = self._whitened.transposed_product(weighted)
+        return float(weighted @ (2 * self._left - change) + absorbed @ absorbed)
+
     def without(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """Leave out these readings together. Return their residuals and prediction covariance."""
         part = self._whitened.part(rows)

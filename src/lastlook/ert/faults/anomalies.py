@@ -54,6 +54,18 @@ def negative(survey: Survey, electrodes: Sequence[int], readings: BoolArray) -> 
     )
 
 
+def inseparable(survey: Survey, electrodes: Sequence[int], readings: BoolArray) -> Anomaly:
+    """Return the anomaly of odd ``readings`` of electrodes that are only used together."""
+    return Anomaly(
+        "positions",
+        f"{readings.sum()} readings of {_named(survey, electrodes)} fit no plausible ground. No "
+        "reading uses one of a pair without the other.",
+        "Check that these are the real positions and not labels, the order of the take-outs, and "
+        "the contacts. Then measure those readings again.",
+        to_repeat=readings,
+    )
+
+
 def doubtful_position(survey: Survey, electrodes: Sequence[int]) -> Anomaly:
     """Return the anomaly of one electrode, or the gap between two, that may be wrong."""
     if len(electrodes) == 1:

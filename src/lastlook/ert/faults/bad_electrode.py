@@ -260,6 +260,8 @@ class _Search:
             pass  # Its partner is in the same readings. The next ones will tell the two apart.
         elif symptom in (_MISFIT, _NEGATIVE) and repeats:
             self._cleared[anomalies.repeating][electrode] = odd
+        elif symptom == _MISFIT and len(twins := self._readings.twins(electrode)) > 1:
+            self._cleared[anomalies.inseparable].update(dict.fromkeys(twins, odd))
         elif symptom == _NEGATIVE and not is_dead:
             self._cleared[anomalies.negative][electrode] = odd
         elif symptom == _MISFIT and not differs and not is_singled_out:

@@ -4,6 +4,7 @@ A model can absorb much of either fault. So all the readings that it would chang
 together, and predicted from the others.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -103,8 +104,17 @@ def likely_swaps(fit: LineFit, poles: FloatArray) -> list[tuple[float, tuple[int
     return found
 
 
+def gain_of_relabelling(
+    fit: LineFit, poles: FloatArray, relabel: Callable[[IntArray], IntArray]
+) -> float:
+    """Return the fall of the objective if the readings used other electrodes, to first order."""
+    quadrupoles = fit.observations.quadrupoles[fit.fitted]
+    change = log_residual(superpose(poles, relabel(quadrupoles)), superpose(poles, quadrupoles))
+    return fit.validation.gain_if_changed(change)
+
+
 def find_stray(fit: LineFit, movable: IntArray, progress: Progress) -> tuple[Stray, LineFit] | None:
-    """Return the one of the ``movable`` electrodes whose move explains most, and the fit with it."""
+    """Return the ``movable`` electrode whose move explains most, and the fit with that move."""
     quadrupoles = fit.observations.quadrupoles[fit.fitted]
     counts = np.bincount(quadrupoles.ravel(), minlength=len(fit.line.positions))[movable]
     tested = movable[counts >= thresholds.FEWEST_SHIFT_READINGS].tolist()

@@ -9,13 +9,12 @@ from lastlook.ert import thresholds
 from lastlook.ert.faults import anomalies
 from lastlook.ert.faults.bad_electrode import BadElectrode, refit_without
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
+from lastlook.ert.faults.left_out_search import Stray, far_offsets, find_stray
 from lastlook.ert.faults.shift_screen import NEAR_ELECTRODES, Move
 from lastlook.ert.faults.shift_search import ShiftSearch
-from lastlook.ert.faults.left_out_search import Stray, far_offsets, find_stray
 from lastlook.ert.faults.wording import place
 from lastlook.ert.flags.evidence import Evidence
 from lastlook.ert.survey import Survey
-from lastlook.ert.tree.forward import TreeModel
 from lastlook.progress import Progress
 from lastlook.quality import FaultKind
 

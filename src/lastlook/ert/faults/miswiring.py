@@ -14,8 +14,14 @@ import numpy as np
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
-from lastlook.ert.faults.left_out_search import likely_swaps
-from lastlook.ert.faults.wiring_search import Candidate, Roughness, Screen, equal_cables
+from lastlook.ert.faults.left_out_search import LEAST_GAIN, gain_of_relabelling, likely_swaps
+from lastlook.ert.faults.wiring_search import (
+    Candidate,
+    Roughness,
+    Screen,
+    equal_cables,
+    straight_cables,
+)
 from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.flags.evidence import Evidence
@@ -144,7 +150,9 @@ class ExchangedCables(_Connection):
         fit = diagnosis.require_fit()
         line, quadrupoles = fit.line, fit.observations.quadrupoles
         order = line.order[np.isin(line.order, diagnosis.mended().used)]
-        for candidate in equal_cables(len(order)):
+        is_line = isinstance(line, LineModel)
+        cables = equal_cables(len(order)) if is_line else straight_cables(line.positions[order])
+        for candidate in cables:
             fault = _fault(candidate, order)
             change = log_residual(line.uniform(quadrupoles), line.uniform(fault.apply(quadrupoles)))
             if not (np.abs(change) > thresholds.EXCUSABLE_MISFIT).any():
@@ -237,7 +245,7 @@ class _Search:
         """Return the trials that are better than the recorded numbers, best first."""
         if self._is_line:
             self._search_line()
-        elif _is_suspect(self._fit):
+        else:
             self._search_off_a_line()
         return self._trials
 
@@ -245,15 +253,24 @@ class _Search:
         """Screen against the models. No pseudosection can rank the candidates here."""
         fit, trials, share = self._fit, self._trials, thresholds.MISWIRING_GAIN_SHARE_OFF_LINE
         layered = _layered_table(fit)
-        tables = fit.response.poles, fit.early_poles, layered, _uniform_table(fit)
-        self._invert_best(each for poles in tables for each in self._by_table(poles, share))
-        if not trials or not _explains(trials[0].fit, fit):
-            self._invert_best(
-                (gain, Relabelling(pair)) for gain, pair in likely_swaps(fit, layered)
-            )
+        order, is_suspect = fit.line.order, _is_suspect(fit)
+        if is_suspect:
+            tables = fit.response.poles, fit.early_poles, layered, _uniform_table(fit)
+            self._invert_best(each for poles in tables for each in self._by_table(poles, share))
+        if is_suspect and not self._is_explained():
+            swaps = likely_swaps(fit, layered)
+            self._invert_best((gain, Relabelling(pair)) for gain, pair in swaps)
+        if not self._is_explained():
+            # A model can absorb a reversed hole or row, and leave no reading in doubt.
+            cables = [_fault(each, order) for each in straight_cables(fit.line.positions[order])]
+            gains = [(gain_of_relabelling(fit, layered, each.apply), each) for each in cables]
+            self._invert_best(each for each in gains if each[0] >= LEAST_GAIN)
         # A nearly right cable gives a good model, which shows the right one.
         if trials and trials[0].fault.kind != FaultKind.SWAPPED and _is_suspect(trials[0].fit):
             self._invert_best(self._by_table(_layered_table(trials[0].fit), share))
+
+    def _is_explained(self) -> bool:
+        return bool(self._trials) and _explains(self._trials[0].fit, self._fit)
 
     def _search_line(self) -> None:
         fit, trials = self._fit, self._trials
@@ -262,7 +279,7 @@ class _Search:
             self._invert_best(self._by_roughness(layered, [layered, _uniform_table(fit)]))
             # A swap in rough ground shows only against a model that has some of that detail.
             for poles in (fit.early_poles, fit.response.poles):
-                if not trials or not _explains(trials[0].fit, fit):
+                if not self._is_explained():
                     self._invert_best(self._by_table(poles))
         else:
             # False structure can hide a wrong joint entirely, so the usual cables are always tried.

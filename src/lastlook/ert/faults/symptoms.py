@@ -90,6 +90,12 @@ class Readings:
         counts = np.bincount(self.quadrupoles[rows].ravel(), minlength=1)[1:]
         return bool((counts == rows.sum()).sum() == 1)
 
+    def twins(self, electrode: int) -> list[int]:
+        """Return the electrodes that are in just the same readings as this one, and itself."""
+        rows = self.using(electrode)
+        others = np.setdiff1d(self.quadrupoles[rows][0], [0]).tolist()
+        return [each for each in others if np.array_equal(self.using(each), rows)]
+
     def outage(self, failed: BoolArray, is_running: bool) -> BoolArray:
         """Return the unbroken failures at the end, if the meter itself may have stopped.
 

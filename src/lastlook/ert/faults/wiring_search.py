@@ -6,7 +6,7 @@ best of them on all readings. ``Roughness`` then ranks those by the pseudosectio
 """
 
 from dataclasses import dataclass
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,22 @@ def candidates(count: int) -> list[IntArray]:
     return [swaps, reversals, np.vstack(exchanges)]
 
 
+def _joints(points: FloatArray) -> list[int]:
+    """Return the places at which cables start or end, judged by where they turn or jump."""
+    steps = np.diff(points, axis=0)
+    usual = np.median(np.linalg.norm(steps, axis=1))
+    turns = np.linalg.norm(np.diff(steps, axis=0), axis=1) > TURN * usual
+    # The step from one cable to the next differs from the steps before and after it.
+    breaks = 1 + np.flatnonzero(np.append(False, turns) & np.append(turns, False))
+    return [0, *breaks[:: 1 + len(breaks) // MOST_JOINTS].tolist(), len(points)]
+
+
+def straight_cables(points: FloatArray) -> list[Candidate]:
+    """Return the reversal of each row of a grid, or of each hole."""
+    runs = ((a, b - a) for a, b in pairwise(_joints(points)))
+    return [Candidate(a, a, size) for a, size in runs if SHORTEST_CABLE <= size < len(points)]
+
+
 def candidates_off_a_line(points: FloatArray, doubts: FloatArray) -> list[IntArray]:
     """Return what ``candidates`` does, for electrodes at ``points`` that are no line.
 
@@ -83,15 +99,11 @@ def candidates_off_a_line(points: FloatArray, doubts: FloatArray) -> list[IntArr
     of doubtful readings, ``doubts``. A cable ends where the electrodes turn or jump, or where equal
     cables would.
     """
-    count, steps = len(points), np.diff(points, axis=0)
+    count = len(points)
     suspects = np.argsort(-doubts, kind="stable")[:MOST_SUSPECTS]
     pairs = np.unique(np.sort(list(product(suspects, range(count)))), axis=0)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    length = np.linalg.norm(steps, axis=1)
-    turns = np.linalg.norm(np.diff(steps, axis=0), axis=1) > TURN * np.median(length)
-    # The step from one cable to the next differs from the steps before and after it.
-    breaks = 1 + np.flatnonzero(np.append(False, turns) & np.append(turns, False))
-    joints = [0, *breaks[:: 1 + len(breaks) // MOST_JOINTS].tolist(), count]
+    joints = _joints(points)
     runs = [(a, b - a) for a, b in combinations(joints, 2) if SHORTEST_CABLE <= b - a < count]
     cables = [
         (one, other, size)
@@ -152,6 +164,15 @@ class Screen:
         """Return the ``count`` candidates that gain most on these readings."""
         return rows[np.argsort(-self._costs(rows, readings)[0], kind="stable")[:count]]
 
+    def _scores(self, rows: IntArray) -> list[Score]:
+        """Return those of some candidates that lower the cost of all readings, best first."""
+        gain, before = self._costs(rows, np.arange(len(self._cost)))
+        return [
+            Score(Candidate(*rows[row].tolist()), gain[row], gain[row] / before[row])
+            for row in np.argsort(-gain, kind="stable")
+            if gain[row] > 1e-3
+        ]
+
     def best(self, doubtful: BoolArray, points: FloatArray | None = None) -> list[Score]:
         """Return the candidates that lower the cost, best first.
 
@@ -171,13 +192,7 @@ class Screen:
         exchanges = self._leading(exchanges, sample[: SAMPLE // 4], 20 * SHORTLIST)
         families = swaps, reversals, exchanges
         count = int(np.clip(2 * BATCH // len(self._cost), SHORTLIST // 4, SHORTLIST))
-        shortlist = np.vstack([self._leading(rows, sample, count) for rows in families])
-        gain, before = self._costs(shortlist, np.arange(len(self._cost)))
-        return [
-            Score(Candidate(*shortlist[row].tolist()), gain[row], gain[row] / before[row])
-            for row in np.argsort(-gain, kind="stable")
-            if gain[row] > 1e-3
-        ]
+        return self._scores(np.vstack([self._leading(rows, sample, count) for rows in families]))
 
 
 def equal_cables(count: int) -> list[Candidate]:

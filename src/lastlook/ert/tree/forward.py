@@ -31,8 +31,8 @@ this in absolute value. All its sensitivities sum to 1."""
 class TreeModel(ForwardModel):
     """The forward model of a spread that is no surface line.
 
-    The true response to uniform ground is that of a half-space with its mirror sources. Relief
-    multiplies it by the ratio of the mesh's responses with and without the relief.
+    The true response to uniform ground is that of a half-space under the plane that fits the ground
+    best. Relief multiplies it by the ratio of the mesh's responses under the ground and that plane.
     """
 
     def __init__(self, positions: FloatArray, mesh: TreeMesh, remotes: FloatArray) -> None:
@@ -43,19 +43,13 @@ class TreeModel(ForwardModel):
         everywhere = np.vstack([positions, remotes])
         self._slot = np.full(len(everywhere), -1)
         self._slot[mesh.electrodes] = np.arange(len(mesh.electrodes))
-        depth = np.zeros((len(everywhere), 1))
-        depth[mesh.electrodes] = mesh.places[:, -1:] * mesh.unit[-1]
-        below, mirrored = (np.hstack([everywhere[:, :2], sign * depth]) for sign in (1, -1))
-        direct = cdist(below, below)
-        with np.errstate(divide="ignore"):
-            both = (1 / direct + 1 / cdist(below, mirrored)) / (4 * np.pi)
-        self._half_space = np.where(direct > 0, both, 0)
+        self._half_space = _under_a_plane(everywhere, mesh)
         self._on_mesh = np.ix_(mesh.electrodes, mesh.electrodes)
         self._unit = self._solver.solve(np.ones(len(mesh.cells)))
         true = self._half_space[self._on_mesh]
         meshed = self._solver.poles(self._unit)
         if not mesh.surface.is_flat:
-            true = true * meshed / self._solver.poles(self._solver.without_relief())
+            true = true * meshed / self._solver.poles(self._solver.under_a_plane())
         self._meshed_unit, self._true_unit = self._table(meshed, 1), self._table(true, 1)
 
     def _arrange_unknowns(self) -> None:
@@ -143,3 +137,15 @@ class TreeModel(ForwardModel):
 
     def by_depth(self, resistivity_at: Callable[[FloatArray], FloatArray]) -> FloatArray:
         return self.for_unknowns(resistivity_at(self.mesh.cells.centre[:, -1] * self.mesh.unit[-1]))
+
+
+def _under_a_plane(positions: FloatArray, mesh: TreeMesh) -> FloatArray:
+    """Return pole-pole resistances in 1 ohm-m, at the electrodes' depths under that plane."""
+    plan, slope = mesh.frame.to_local(positions[:, :2]), mesh.surface.slope
+    depth = np.zeros(len(plan))
+    depth[mesh.electrodes] = mesh.places[:, -1] * mesh.unit[-1]
+    points = np.column_stack([plan, plan[:, : len(slope)] @ slope - depth])
+    direct = cdist(points, points)
+    mirrored = np.sqrt(direct**2 + 4 * np.outer(depth, depth) / (1 + slope @ slope))
+    with np.errstate(divide="ignore"):
+        return np.where(direct > 0, (1 / direct + 1 / mirrored) / (4 * np.pi), 0)

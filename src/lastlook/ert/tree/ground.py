@@ -55,11 +55,15 @@ class Surface:
         self.is_flat = len(known) < 2 or bool(np.ptp(heights) < 1e-3 * layout.spacing)
         highest = float(heights.max()) if len(known) > 1 else layout.surface or 0.0
         self._level = max(highest, float(points[:, -1].max()), lowest)
+        self.slope: FloatArray = np.zeros(points.shape[1] - 1)
+        """The rise along each axis of the plane that fits the ground best."""
         if not self.is_flat:
             self._limits = known[:, :-1].min(axis=0), known[:, :-1].max(axis=0)
-            self._heights = scipy.interpolate.RBFInterpolator(
-                known[:, :-1], heights, kernel="linear"
-            )
+            # Across a narrow spread, the heights say too little about the slope.
+            plan, rise = known[:, :-1], heights - heights.mean()
+            self.slope = np.linalg.lstsq(plan - plan.mean(axis=0), rise, rcond=0.2)[0]
+            rest = heights - plan @ self.slope
+            self._rest = scipy.interpolate.RBFInterpolator(plan, rest, kernel="linear")
 
     def __call__(self, plan: FloatArray) -> FloatArray:
         """Return the height in metres above points whose coordinates are the last axis."""
@@ -67,7 +71,8 @@ class Surface:
             return np.full(plan.shape[:-1], self._level)
         flat = plan.reshape(-1, plan.shape[-1]).clip(*self._limits)
         places, index = np.unique(flat, axis=0, return_inverse=True)
-        return np.asarray(self._heights(places)[index.ravel()]).reshape(plan.shape[:-1])
+        heights = places @ self.slope + self._rest(places)
+        return np.asarray(heights[index.ravel()]).reshape(plan.shape[:-1])
 
     def depth_of(self, points: FloatArray) -> FloatArray:
         """Return the depth in metres of each electrode."""

@@ -157,12 +157,13 @@ def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> Tre
     points, is_near = points[electrodes], np.isin(electrodes, near)
     points[:, -1] = np.where(is_near, surface.depth_of(points), 0)
 
-    gap = _gap(positions, survey.quadrupoles)
-    per_gap = 2 if plane or rough or len(near) > MOST_FINE else 4
+    gap = _gap(positions if is_buried else positions[:, :2], survey.quadrupoles)
+    per_gap = 2 if rough or (len(near) > MOST_FINE and not plane) else 4
     unit = np.full(points.shape[1], gap / per_gap)
     unit[-1] /= 1 if is_buried else 2
     # With an electrode at the origin, those of a regular grid all stand on nodes.
-    origin = points[np.linalg.norm(points - points[is_near].mean(axis=0), axis=1).argmin()].copy()
+    off_centre = np.linalg.norm(points - points[is_near].mean(axis=0), axis=1)
+    origin = points[(off_centre / gap).round(3).argmin()].copy()
     origin[-1] = 0
     sample = quadrupoles[:: 1 + len(quadrupoles) // 2000]
     reach = DEPTH_REACH * float(np.nanquantile(median_depth(positions, sample), 0.995))

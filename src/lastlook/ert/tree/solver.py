@@ -67,10 +67,10 @@ class TreeSolver:
         """Return the solution for a conductivity in S/m of each cell."""
         return self._solve(self._matrices, conductivity)
 
-    def without_relief(self) -> Elimination:
-        """Return the solution for 1 S/m, with every electrode at its depth below level ground."""
-        level = np.zeros((len(self._cell), len(self._mesh.unit) - 1))
-        matrices = self._elements.matrices(self._mesh.unit, level)
+    def under_a_plane(self) -> Elimination:
+        """Return the solution for 1 S/m, with the plane that fits the ground best as the ground."""
+        slopes = np.tile(self._mesh.surface.slope, (len(self._cell), 1))
+        matrices = self._elements.matrices(self._mesh.unit, slopes)
         return self._solve(matrices, np.ones(len(self._mesh.cells)))
 
     def poles(self, solution: Elimination) -> FloatArray:

@@ -1,0 +1,104 @@
+"""Compare the forward model of grids and boreholes with exact solutions, and with pyGIMLi's.
+
+The electrodes and readings are those of real surveys. For pyGIMLi, the ground has a block of a
+tenth of its resistivity, and one grid lies on a hill.
+"""
+
+import numpy as np
+
+import lastlook
+from benchmarks.layouts import FILES, SHARED, peer_data
+from tests.ert import test_tree
+
+SURVEYS = {
+    "grid": (FILES["grid"], 2.5, 11.25),
+    "holes in a plane": (FILES["boreholes"], 0.85, 3.5),
+    "four holes": (SHARED / "data/ert/r2-protocol/borehole-3d.dat", 6.0, 4.0),
+}
+"""Each file, with the depth of the boundary between two layers and the x of a contact, in m."""
+
+
+def _axis(low, high, step):
+    """Return nodes with this step from ``low`` to ``high``, and growing padding on both sides."""
+    padding = step * np.cumsum(1.7 ** np.arange(1, 11))
+    return np.concatenate(
+        [low - padding[::-1], np.arange(low, high + step / 2, step), high + padding]
+    )
+
+
+def peer_resistances(survey, axes, ground, resistivity):
+    """Return pyGIMLi's resistances on a grid of nodes that is lifted to the ``ground``."""
+    import pygimli
+
+    data, ert = peer_data(survey)
+    mesh = pygimli.createGrid(*axes, worldBoundaryMarker=True)
+    values = resistivity(np.array(mesh.cellCenters())[:, : len(axes)])
+    if len(axes) == 2:
+        mesh = mesh.createP2()
+    else:
+        heights = ground(np.array(mesh.positions())[:, :2])
+        for node, height in zip(mesh.nodes(), heights, strict=True):
+            node.translate([0, 0, height])
+    found = ert.simulate(mesh, data, values, calcOnly=True, sr=False, verbose=False)
+    return np.array(found["u"])
+
+
+def against_the_peer(points, quadrupoles, block):
+    """Return the relative differences. ``block`` holds the corners as x, (y,) and depth."""
+    survey = test_tree.survey_on(points, quadrupoles)
+    model, level = test_tree.model_of(survey, by_element=True), points * [1, 1, 0]
+    mesh, step = model.mesh, model.mesh.gap / 4
+
+    def resistivity(centres):
+        inside = (np.abs(centres) > block[0]) & (np.abs(centres) < block[1])
+        return np.where(inside.all(axis=1) & (centres[:, :-1] > 0).all(axis=1), 10.0, 100.0)
+
+    ours = model.simulate(
+        model.for_unknowns(resistivity(mesh.origin + mesh.cells.centre * mesh.unit))
+    )
+    down = _axis(-block[1][-1] - 12 * step if len(block[0]) == 3 else -12, 0, step / 2)
+    axes = [*(_axis(-2, points[:, i].max() + 2, step) for i in range(len(block[0]) - 1))]
+    axes.append(down[down < step / 4].round(9))
+    theirs = peer_resistances(survey, axes, mesh.surface, resistivity)
+    if not mesh.is_section:  # Its linear elements' error on level, uniform ground is taken out.
+        flat = test_tree.survey_on(level, quadrupoles)
+        theirs /= flat.k * peer_resistances(
+            flat, axes, lambda p: 0 * p[:, 0], lambda c: 1 + 0 * c[:, 0]
+        )
+    return np.abs(ours.resistances(quadrupoles) / theirs - 1)
+
+
+def report(layout, earth, errors):
+    print(
+        f"{layout:18}{earth:28}"
+        + "".join(f"{x:8.2f}" for x in np.percentile(100 * errors, [50, 95]))
+    )
+
+
+def main():
+    print(f"{'layout':18}{'earth':28}{'median':>8}{'95 %':>8}")
+    for layout, (path, depth, contact) in SURVEYS.items():
+        survey = lastlook.read(path)
+        survey = survey.select(np.isfinite(survey.k) & (np.arange(len(survey.k)) % 3 == 0))
+        model = test_tree.model_of(survey, by_element=True)
+        # The boundaries are moved to the nearest faces of the elements.
+        step, origin = model.mesh.gap / 2, model.mesh.origin[0]
+        depth, contact = (
+            round(depth / step) * step,
+            origin + round((contact - origin) / step) * step,
+        )
+        for pair in ((100, 10), (10, 100)):
+            found = test_tree.errors(survey, model, *pair, depth, contact)
+            for earth, errors in zip(("two layers", "vertical contact"), found, strict=True):
+                report(layout, "{}, {} and {}".format(earth, *pair), errors)
+    report("two holes", "block, pyGIMLi", against_the_peer(*test_tree.HOLES, [(1, 4), (3, 6)]))
+    points, quadrupoles = test_tree.GRID
+    hill = points + np.outer(2 * np.exp(-((points[:, :2] - 4) ** 2).sum(axis=1) / 18), [0, 0, 1])
+    for layout, where in (("small grid", points), ("on a hill of 2 m", hill)):
+        report(
+            layout, "block, pyGIMLi", against_the_peer(where, quadrupoles, [(2, 2, 1), (6, 4, 2)])
+        )
+
+
+if __name__ == "__main__":
+    main()
