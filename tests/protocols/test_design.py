@@ -154,7 +154,7 @@ def test_a_syscal_resolves_more_in_dipole_dipoles_time():
     )
     assert len(distinct(best.quadrupoles)) == len(best.k) > 9 * best.injections
     assert measurable(best.quadrupoles).all()
-    assert best.score > plain.score + 0.15
+    assert best.score > plain.score + 0.23
 
 
 @pytest.mark.parametrize("device", ["ohmpi", "supersting-r8", "open-ert"])

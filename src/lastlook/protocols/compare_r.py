@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lastlook.array_types import BoolArray, FloatArray, IntArray
+from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.progress import Progress
 from lastlook.protocols.candidates import Candidates
@@ -145,24 +145,27 @@ class CompareR:
         variance, squared = (variance + variance.T) / 2, self._dipole_scales(a, b)
 
         def of_dipoles(matrix: FloatArray) -> FloatArray:
-            return np.abs(squared * (np.add.outer(*[matrix.diagonal()] * 2) - 2 * matrix))
+            diagonal = matrix.diagonal()
+            return np.asarray(
+                np.abs(squared[m, n] * (diagonal[m] + diagonal[n] - 2 * matrix[m, n]))
+            )
 
         total, pairs = 0.0, list[tuple[int, int]]()
+        m, n = np.nonzero(np.tril(squared > 0))
         while len(pairs) < most:
+            if chained and pairs:  # A new electrode joins either end of the chain.
+                fresh = np.flatnonzero(np.bincount(np.ravel(pairs), minlength=count) == 0)
+                m = np.append(np.full(len(fresh), pairs[-1][1]), fresh)
+                n = np.append(fresh, np.full(len(fresh), pairs[0][0]))
             variances = 1 + of_dipoles(variance)
             scores = np.fmax(of_dipoles(gain) / variances, -1)
-            if chained and pairs:
-                allowed: BoolArray = np.zeros((count, count), dtype=bool)
-                fresh = np.bincount(np.ravel(pairs), minlength=count) == 0
-                allowed[pairs[-1][1], fresh] = allowed[fresh, pairs[0][0]] = True
-                scores[~allowed] = -1
-            one, other = divmod(int(scores.argmax()), count)
-            if scores[one, other] <= -1:
+            if scores.max(initial=-1) < 0:
                 break
-            total += scores[one, other]
+            best = scores.argmax()
+            one, other, total = int(m[best]), int(n[best]), total + scores[best]
             goes_first = chained and pairs and other == pairs[0][0]
             pairs.insert(0 if goes_first else len(pairs), (one, other))
-            scale = np.sqrt(squared[one, other] / variances[one, other])
+            scale = np.sqrt(squared[one, other] / variances[best])
             u, c = scale * (variance[one] - variance[other]), scale * (gain[one] - gain[other])
             cross = np.outer(u, c - u * scale * (c[one] - c[other]) / 2)
             gain = gain - cross - cross.T

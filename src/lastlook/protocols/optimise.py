@@ -76,10 +76,16 @@ def _packed(brief: DesignRequest, picks: Sequence[IntArray]) -> tuple[Picks, Pic
     forward = min(list(picks), pack(quadrupoles, brief.channels, brief.rule), key=len)
     wanted = round(brief.reciprocals * len(quadrupoles))
     swapped = pack(quadrupoles[:, [2, 3, 0, 1]], brief.channels, brief.rule) if wanted else []
-    if wanted < len(quadrupoles):  # The golden ratio spreads whole injections evenly.
-        swapped = [swapped[i] for i in np.argsort(np.arange(len(swapped)) * 0.618034 % 1)]
-        swapped = swapped[: np.searchsorted(np.cumsum([len(rows) for rows in swapped]), wanted) + 1]
-    return forward, swapped
+    return forward, _spread_evenly(swapped, wanted) if wanted < len(quadrupoles) else swapped
+
+
+def _spread_evenly(injections: Picks, readings: int) -> Picks:
+    """Return the fewest injections with so many readings, among several even samples of them."""
+    sizes, samples = np.array([len(rows) for rows in injections], dtype=int), []
+    for phase in np.arange(8) / 8:  # Multiples of the golden ratio are even at any count.
+        order = np.argsort((phase + np.arange(len(sizes)) * 0.618034) % 1)
+        samples.append(order[: np.searchsorted(sizes[order].cumsum(), readings) + 1])
+    return [injections[index] for index in min(samples, key=len)]
 
 
 def _within_budget(brief: DesignRequest, base: Picks, extra: Picks) -> tuple[Picks, Picks]:
