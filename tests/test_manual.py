@@ -26,9 +26,22 @@ def blocks(page, language):
     return [text for tag, text in found if tag == language]
 
 
-def commands(page):
-    rows = "".join(blocks(page, "")).splitlines()
-    return [shlex.split(row)[1:] for row in rows if row.startswith("lastlook ")]
+def examples(page):
+    """Return each block's commands, with the output that the page shows directly below it."""
+    pattern = r"^```(\w*)\n(.*?)^```$(?:\n\n```output\n(.*?)^```$)?"
+    found = re.findall(pattern, PAGES[page], re.MULTILINE | re.DOTALL)
+    return [(calls, shown) for tag, text, shown in found if not tag and (calls := commands(text))]
+
+
+def commands(text):
+    return [shlex.split(row)[1:] for row in text.splitlines() if row.startswith("lastlook ")]
+
+
+def not_printed(shown, printed):
+    """Return the shown pieces that were not printed. Wrapping is ignored, and ... marks a cut."""
+    pieces = [" ".join(piece.split()) for piece in re.split(r"\n|\.\.\.", shown)]
+    text = " ".join(printed.split())
+    return [piece for piece in pieces if piece and f" {piece} " not in f" {text} "]
 
 
 @pytest.fixture
@@ -56,12 +69,13 @@ def desk(tmp_path, monkeypatch):
     [
         pytest.param(page, marks=pytest.mark.slow if page in SLOW_PAGES else ())
         for page in sorted(PAGES)
-        if commands(page)
+        if examples(page)
     ],
 )
-def test_its_commands_run(page, desk, command, simulate):
+def test_its_commands_run_and_print_what_it_shows(page, desk, command, simulate):
     ports = {}
-    for words in commands(page):
+
+    def run(words):
         if words[0] in SERVES_UNTIL_STOPPED:
             words.append("--help")  # This still refuses an unknown option.
         if "--port" in words:
@@ -78,6 +92,16 @@ def test_its_commands_run(page, desk, command, simulate):
         ]
         done = command(*expanded)
         assert done.status == 0, f"{shlex.join(words)}\n{done.err}"
+        return done.err + done.out
+
+    for calls, shown in examples(page):
+        printed = "".join(run(words) for words in calls)
+        assert not_printed(shown, printed) == [], printed
+
+
+def test_every_output_that_it_shows_is_below_its_commands():
+    for page in PAGES:
+        assert [shown for _, shown in examples(page) if shown] == blocks(page, "output"), page
 
 
 def test_its_python_runs(desk, capsys):

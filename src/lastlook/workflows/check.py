@@ -348,17 +348,17 @@ def check(
 def invert(
     survey: Survey, *, error_percent: float | None = None, progress: Progress = silent
 ) -> Inversion | Volume:
-    """Invert a surface line as it was recorded, without looking for faults.
+    """Invert a survey as it was recorded, without looking for faults.
 
     Args:
-        survey: The line to invert.
+        survey: The line, grid or boreholes to invert.
         error_percent: The error of a reading in per cent, in place of the fitted or usual one.
         progress: Called with a stage and the share done, from 0 to 1. It can cancel by raising.
 
     Returns:
-        The resistivity section and its fit.
+        The resistivity section and its fit, or a ``Volume`` if no section describes the layout.
 
     Raises:
-        InputError: If the error is out of range, or the survey cannot be inverted as a line.
+        InputError: If the error is out of range, or the survey cannot be inverted.
     """
     return invert_survey(survey, relative_error(error_percent), progress)
