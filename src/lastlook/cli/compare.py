@@ -21,7 +21,7 @@ def compare(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="BASE LATER...", readable=False, help="Surveys of one line, oldest first."
+            metavar="BASE LATER...", readable=False, help="Surveys of one spread, oldest first."
         ),
     ],
     output: Annotated[
