@@ -20,33 +20,33 @@ SURVEYS = {
 
 def _axis(low, high, step):
     """Return nodes with this step from ``low`` to ``high``, and growing padding on both sides."""
-    padding = step * np.cumsum(1.7 ** np.arange(1, 11))
+    padding = step * np.cumsum(2.5 ** np.arange(1, 7))
     return np.concatenate(
         [low - padding[::-1], np.arange(low, high + step / 2, step), high + padding]
     )
 
 
 def peer_resistances(survey, axes, ground, resistivity):
-    """Return pyGIMLi's resistances on a grid of nodes that is lifted to the ``ground``."""
+    """Return pyGIMLi's resistances, from quadratic elements on a grid that is lifted to the ``ground``."""
     import pygimli
 
     data, ert = peer_data(survey)
     mesh = pygimli.createGrid(*axes, worldBoundaryMarker=True)
+    if len(axes) == 3:  # Its hexahedra must have parallel faces, which those under a hill do not.
+        mesh = pygimli.meshtools.refineHex2Tet(mesh)
     values = resistivity(np.array(mesh.cellCenters())[:, : len(axes)])
-    if len(axes) == 2:
-        mesh = mesh.createP2()
-    else:
+    if len(axes) == 3:
         heights = ground(np.array(mesh.positions())[:, :2])
         for node, height in zip(mesh.nodes(), heights, strict=True):
             node.translate([0, 0, height])
-    found = ert.simulate(mesh, data, values, calcOnly=True, sr=False, verbose=False)
+    found = ert.simulate(mesh.createP2(), data, values, calcOnly=True, sr=False, verbose=False)
     return np.array(found["u"])
 
 
 def against_the_peer(points, quadrupoles, block):
     """Return the relative differences. ``block`` holds the corners as x, (y,) and depth."""
     survey = test_tree.survey_on(points, quadrupoles)
-    model, level = test_tree.model_of(survey, by_element=True), points * [1, 1, 0]
+    model = test_tree.model_of(survey, by_element=True)
     mesh, step = model.mesh, model.mesh.gap / 4
 
     def resistivity(centres):
@@ -56,15 +56,14 @@ def against_the_peer(points, quadrupoles, block):
     ours = model.simulate(
         model.for_unknowns(resistivity(mesh.origin + mesh.cells.centre * mesh.unit))
     )
-    down = _axis(-block[1][-1] - 12 * step if len(block[0]) == 3 else -12, 0, step / 2)
-    axes = [*(_axis(-2, points[:, i].max() + 2, step) for i in range(len(block[0]) - 1))]
+    down = _axis(min(-block[1][-1], points[:, 2].min()) - 1, 0, step)
+    axes = [*(_axis(-1, points[:, i].max() + 1, step) for i in range(len(block[0]) - 1))]
     axes.append(down[down < step / 4].round(9))
-    theirs = peer_resistances(survey, axes, mesh.surface, resistivity)
-    if not mesh.is_section:  # Its linear elements' error on level, uniform ground is taken out.
-        flat = test_tree.survey_on(level, quadrupoles)
-        theirs /= flat.k * peer_resistances(
-            flat, axes, lambda p: 0 * p[:, 0], lambda c: 1 + 0 * c[:, 0]
+    if not mesh.is_section:
+        survey = survey.with_positions(
+            np.column_stack([points[:, :2], mesh.surface(points[:, :2])])
         )
+    theirs = peer_resistances(survey, axes, mesh.surface, resistivity)
     return np.abs(ours.resistances(quadrupoles) / theirs - 1)
 
 
@@ -82,7 +81,7 @@ def main():
         survey = survey.select(np.isfinite(survey.k) & (np.arange(len(survey.k)) % 3 == 0))
         model = test_tree.model_of(survey, by_element=True)
         # The boundaries are moved to the nearest faces of the elements.
-        step, origin = model.mesh.gap / 2, model.mesh.origin[0]
+        step, origin = model.mesh.gap, model.mesh.origin[0]
         depth, contact = (
             round(depth / step) * step,
             origin + round((contact - origin) / step) * step,

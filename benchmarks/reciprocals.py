@@ -1,4 +1,4 @@
-"""Count the bad readings that are found without reciprocals: python -m benchmarks.reciprocals
+"""Count the bad readings that are found without reciprocals: python -m benchmarks.reciprocals [NAME]
 
 On each real line with reciprocals, only the first reading of each pair is checked. A pair may
 disagree only because its hidden reading is wrong, so no method could find them all.
@@ -46,7 +46,8 @@ def main():
     row = "{:34}{:>10}{:>6}{:>9}{:>12}{:>6}{:>9}".format
     print(row("", "over 10 %", "bad", "+suspect", "within 2 %", "bad", "+suspect"))
     total = np.zeros(6, dtype=int)
-    for pattern in (*LINES, "all"):
+    chosen = [each for each in LINES if "".join(sys.argv[1:2]) in each]
+    for pattern in (*chosen, "all"):
         counts = total
         if pattern != "all":
             readings, error = blind(pattern)

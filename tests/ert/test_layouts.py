@@ -108,7 +108,7 @@ def test_a_ring_on_open_ground_is_modelled():
 def test_a_spread_beyond_the_limits_is_refused_with_them():
     y, x = np.indices((35, 35)).reshape(2, -1)
     survey = survey_on(np.column_stack([x, y, 0.0 * x]), np.arange(1, 1225).reshape(-1, 4))
-    with pytest.raises(lastlook.InputError, match=r"1,224 electrodes .* the limits are 1,200 and"):
+    with pytest.raises(lastlook.InputError, match=r"1,224 electrodes .* the limits are 1,000 and"):
         lastlook.invert(earths.changed(survey, resistance=100 / survey.k))
 
 

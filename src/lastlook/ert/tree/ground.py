@@ -40,7 +40,7 @@ def plane_of(points: FloatArray) -> Frame | None:
 
 
 class Surface:
-    """The height of the ground between the electrodes that stand on it. Beyond them it is level.
+    """The height of the ground between the electrodes on it. From a gap beyond them it is level.
 
     Where water covers the ground, this is the water's surface, and the water is part of the model.
     """
@@ -58,12 +58,17 @@ class Surface:
         self.slope: FloatArray = np.zeros(points.shape[1] - 1)
         """The rise along each axis of the plane that fits the ground best."""
         if not self.is_flat:
-            self._limits = known[:, :-1].min(axis=0), known[:, :-1].max(axis=0)
+            self._limits = (
+                known[:, :-1].min(axis=0) - layout.spacing,
+                known[:, :-1].max(axis=0) + layout.spacing,
+            )
             # Across a narrow spread, the heights say too little about the slope.
             plan, rise = known[:, :-1], heights - heights.mean()
             self.slope = np.linalg.lstsq(plan - plan.mean(axis=0), rise, rcond=0.2)[0]
             rest = heights - plan @ self.slope
-            self._rest = scipy.interpolate.RBFInterpolator(plan, rest, kernel="linear")
+            self._rest = scipy.interpolate.RBFInterpolator(
+                plan, rest, kernel="multiquadric", epsilon=2 / layout.spacing, smoothing=0.01
+            )
 
     def __call__(self, plan: FloatArray) -> FloatArray:
         """Return the height in metres above points whose coordinates are the last axis."""

@@ -5,8 +5,8 @@ import numpy as np
 from lastlook.array_types import FloatArray
 from lastlook.ert.survey import Survey
 
-MOST_ELECTRODES, MOST_READINGS = 1200, 40_000
-"""At either limit, a check needs about 3 GB."""
+MOST_ELECTRODES, MOST_READINGS = 1000, 25_000
+"""Memory grows with the readings times the unknowns. These keep it to a few gigabytes."""
 MOST_GAPS = 3000
 """The largest distance between two electrodes, in electrode spacings."""
 SMALLEST_SPREAD, SMALLEST_RING = 0.5, 3.0

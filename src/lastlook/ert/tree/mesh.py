@@ -101,6 +101,8 @@ class TreeMesh:
     def element_splits(self) -> Splits:
         """Return the splits of the cells, and more around each electrode."""
         margins = np.rint(self.unit[0] / self.unit).astype(int) * (1 if self.is_rough else MARGIN)
+        # Under a grid the ground changes fastest with depth, so the errors arise there.
+        margins[-1] += 0 if self.is_rough or self.is_coarse else 2 * (self.unit[-1] < self.unit[0])
         widest = float(np.ptp(self.region[:, :-1], axis=0).max()) / 2
         return graded(self.splits, sampled_boxes(self.places), margins, widest)
 
