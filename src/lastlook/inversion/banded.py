@@ -149,8 +149,9 @@ class BandedEquations:
         one, other = np.searchsorted(self._edges[1:], [penalty.row, penalty.col], side="right")
         np.maximum.at(stops, one, other + 1)
         self._stops: list[int] = np.maximum.accumulate(stops).tolist()
+        by_column = penalty.tocsc()
         for damping in DAMPINGS:
-            build_panel = partial(self._panel, penalty.tocsc(), damping)
+            build_panel = partial(self._panel, by_column, damping)
             self._panels = threads.each(build_panel, range(count))
             try:
                 self._factorise()
@@ -162,8 +163,15 @@ class BandedEquations:
     def _panel(self, penalty: sparse.csc_array, damping: float, strip: int) -> FloatArray:
         """Return one strip's columns of the normal matrix."""
         start, end = self._edges[strip : strip + 2]
-        panel = penalty[start : self._edges[self._stops[strip]], start:end].toarray(order="C")
-        panel = panel.astype(np.float32)
+        panel = np.zeros((self._edges[self._stops[strip]] - start, end - start), dtype=np.float32)
+        bounds = penalty.indptr[start : end + 1]
+        entries = slice(bounds[0], bounds[-1])
+        row, column = (
+            penalty.indices[entries] - start,
+            np.repeat(np.arange(end - start), np.diff(bounds)),
+        )
+        inside = (row >= 0) & (row < len(panel))
+        panel[row[inside], column[inside]] = penalty.data[entries][inside]
         for block in self._jacobian.blocks:
             if strip in block.strips:
                 below = block.values[start - self._edges[block.strips.start] :]

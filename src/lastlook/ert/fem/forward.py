@@ -13,6 +13,7 @@ from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.fem.remotes import RemoteTerms
 from lastlook.ert.fem.sensitivity import Sensitivity, stretches
+from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.geometry import geometric_factor, median_depth, superpose
 from lastlook.ert.layout import Layout
 from lastlook.ert.survey import WATER_RESISTIVITIES, Survey, Water
@@ -87,7 +88,7 @@ class LineModel(ForwardModel):
         """Return pole-pole resistances over 1 ohm-m, from a mesh that is twice as fine."""
         fine = self.mesh.refined(2)
         uniform = np.ones((len(fine.x) - 1, fine.rows - 1))
-        poles = FieldSolver(fine).solve(uniform, poles_only=True).poles
+        poles = FieldSolver(fine, 2 * PER_GAP).solve(uniform, poles_only=True).poles
         section = np.column_stack([fine.electrode_x, fine.electrode_z])
         straightness = 2 * np.pi * cdist(section, section)
         half_space = self._half_space[np.ix_(self.order, self.order)]
@@ -134,12 +135,19 @@ class LineModel(ForwardModel):
         self, response: Response, quadrupoles: IntArray, whole: bool = False
     ) -> Banded:
         """Return d ln|R| / d ln(resistivity). Unless ``whole``, distant cells are left out."""
+        stored = None
+        if not self._remote_terms:
+            # A reading, its repeats and its reciprocals have the same derivatives.
+            keys = quadrupole_keys(quadrupoles).either_way
+            _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+            if len(first) < len(keys):
+                quadrupoles, stored = quadrupoles[first], same
         meshed = superpose(response.poles, quadrupoles)
         scales = 1 / np.where(meshed == 0, np.inf, meshed), 1 / response.resistivity
         jacobian = self._sensitivity.of(response.fields, self._slot[quadrupoles], scales, whole)
         if self._remote_terms:
             self._remote_terms.add_to(jacobian, response.resistivity, quadrupoles, scales[0])
-        return jacobian
+        return replace(jacobian, stored=stored)
 
     @cached_property
     def layers(self) -> IntArray:
