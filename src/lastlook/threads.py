@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -56,9 +57,16 @@ def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return list(_pool(os.getpid(), count()).map(work, items))
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    """Return the loaded BLAS libraries. The search for them is slow, so it is made once."""
+    import_module("scipy.linalg")  # SciPy brings a BLAS of its own.
+    return ThreadpoolController()
+
+
 def single_threaded_blas() -> AbstractContextManager[object]:
     """Limit BLAS to one thread. The matrices are small, so its threads only compete with ours."""
     # After glibc has freed a block this large, it reuses smaller ones without page faults.
     np.empty(31 * 2**20, dtype=np.uint8)
-    limit: AbstractContextManager[object] = threadpool_limits(limits=1, user_api="blas")
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
     return limit

@@ -134,6 +134,21 @@ def test_heavy_libraries_load_only_when_used(arguments, absent):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+def test_the_check_of_a_line_loads_nothing_that_only_other_work_needs():
+    check = f"app.run({['check', str(EXAMPLE), '--json']})"
+    script = f"import sys; from lastlook.cli import app; {check}; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    loaded = set(done.stdout.splitlines()[-1].split())
+    unused = {
+        *("jinja2", "matplotlib", "numba", "pyproj", "serial", "textual"),
+        *(f"scipy.{name}" for name in ("fft", "interpolate", "ndimage", "optimize", "stats")),
+        *(f"lastlook.{name}" for name in ("instruments", "modelling", "protocols.design")),
+        *(f"lastlook.{name}" for name in ("sasw.check", "tdem.check", "ves.check")),
+    }
+    assert "lastlook.ert.fem.forward" in loaded
+    assert not loaded & unused
+
+
 @pytest.mark.parametrize(
     "files",
     [

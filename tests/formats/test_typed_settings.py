@@ -5,6 +5,7 @@ import pytest
 from lastlook.errors import InputError
 from lastlook.ert.timelapse.times import given_times
 from lastlook.formats.soundings.layers import read_layers
+from lastlook.formats.tables.headings import Quantity
 
 TABLE = "thickness,resistivity\n{}\n30,1070\n,11\n"
 
@@ -30,3 +31,13 @@ def test_a_spoiled_layer_or_another_unit_is_refused(save, row, cause):
 
 def test_dates_without_dashes_are_dates():
     assert given_times("20240531,20240601,20240608") == (0, 1, 8)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "heading"),
+    [("rhoa?", "rho"), ("ab|mn", "mn"), ("a(b|c)|x", "x"), ("r{0,1}es", "es"), ("xy*z", "xz")],
+)
+def test_a_heading_need_not_start_with_the_first_letters_of_its_pattern(spelling, heading):
+    quantity = Quantity("name", "label", f"other {spelling}")
+    assert quantity.is_spelled(heading)
+    assert not quantity.is_spelled(heading + "q")

@@ -1,9 +1,12 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from scipy import sparse
+from scipy.optimize import nnls
 
 from lastlook.inversion.banded import Banded, BandedEquations, Block
+from lastlook.inversion.non_negative import non_negative_fit
 from lastlook.inversion.robust import cauchy_weights
 from lastlook.inversion.solver import Schedule, solve
 from lastlook.inversion.validation import SMOOTHING, cross_validate
@@ -79,3 +82,10 @@ def test_leaving_readings_out_equals_fitting_without_them():
     np.testing.assert_allclose(validation.residual, alone, atol=0.002)
     block = np.arange(40, 44)
     np.testing.assert_allclose(validation.without(block)[0], refit_without(block), atol=0.002)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_non_negative_fit_is_that_of_scipy(seed):
+    random = np.random.default_rng(seed)
+    matrix, target = random.normal(size=(8, 6)) + seed % 3, random.normal(size=8)
+    assert non_negative_fit(matrix, target) == pytest.approx(nnls(matrix, target)[0], abs=1e-9)

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import time
+from copy import copy
 from typing import Annotated, Any
 
 import typer
@@ -108,15 +109,23 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["open", *arguments] if is_file and first not in commands else arguments
 
 
+def _app_for(name: str) -> typer.Typer:
+    """Return the app with only the command of this name, if it is one. Typer builds all it has."""
+    chosen = copy(app)
+    chosen.registered_commands = [
+        each
+        for each in app.registered_commands
+        if each.callback and name == (each.name or each.callback.__name__)
+    ]
+    return chosen if chosen.registered_commands else app
+
+
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit status."""
     debug = "--debug" in arguments
     try:
-        status = app(
-            spell_out_forward(_with_command([a for a in arguments if a != "--debug"])),
-            "lastlook",
-            standalone_mode=False,
-        )
+        words = spell_out_forward(_with_command([a for a in arguments if a != "--debug"]))
+        status = _app_for(words[0])(words, "lastlook", standalone_mode=False)
     except Exception as error:
         if _is_closed_pipe(error):
             # Python would complain again when it exits.
@@ -201,8 +210,10 @@ def main() -> None:
     prepare_streams()
     interrupt_on_signals()
     # Loading the libraries creates a million lasting objects. Searching them for garbage, during
-    # loading and at exit, would take a fifth of the time of a short command.
-    gc.set_threshold(50_000)
+    # loading and at exit, would take a fifth of the time of a short command. So the first search
+    # is put off until they have loaded.
+    gc.set_threshold(300_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     status = run([word for argument in sys.argv[1:] for word in windows.expand(argument)])
     gc.freeze()
     sys.exit(status)

@@ -125,9 +125,7 @@ def check(
     from lastlook.methods.options import CheckOptions
     from lastlook.results import of_lines, of_soundings
     from lastlook.workflows.check import check_batch, steering_options
-    from lastlook.workflows.soundings import write_models
     from lastlook.workflows.survey_io import header_overrides
-    from lastlook.workflows.write_reports import write_remeasure_lists, write_report
 
     if to and not remeasure:
         console.warn("--to has no effect without --remeasure")
@@ -181,18 +179,24 @@ def check(
     site = show(batch, json, depths, is_part=line is not None)
     guard_outputs(outputs, batch.inputs, overwrite)  # A folder's files are known only now.
     if models:
+        from lastlook.workflows.soundings import write_models
+
         write_models(of_soundings(batch.results), models, overwrite=overwrite)
         console.tell("models", str(models))
     lines = of_lines(batch.results)
     if remeasure and not lines:
         console.warn("only lines have a list to repeat, so none was written")
     elif remeasure:
+        from lastlook.workflows.write_reports import write_remeasure_lists
+
         counts, notes = write_remeasure_lists(lines, remeasure, batch.inputs, to, overwrite, cables)
         for note in notes:
             console.tell("note", note)
         for path, count in counts.items():
             console.tell("to repeat", f"{count:,} quadrupoles, in {path}")
     if report:
+        from lastlook.workflows.write_reports import write_report
+
         with console.progress_bar() as progress:
             progress("Drawing the report", 0.5)
             write_report(batch.results, report, overwrite=overwrite, map_depths=depths)

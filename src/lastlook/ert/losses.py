@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from lastlook.array_types import BoolArray, IntArray
@@ -100,7 +99,7 @@ def gaps_in_section(
     links = np.repeat(np.flatnonzero(is_lost)[in_gap], GAP_NEIGHBOURS), near[in_gap].ravel()
     graph = sparse.coo_array((is_lost[links[1]].astype(int), links), shape=(len(rows),) * 2).tocsr()
     graph.eliminate_zeros()
-    patch = connected_components(graph, directed=False)[1]
+    patch = sparse.csgraph.connected_components(graph, directed=False)[1]
     least = np.clip(thresholds.GAP_SIZE * len(rows), *thresholds.GAP_READINGS)
     gaps = []
     for label in np.flatnonzero(np.bincount(patch) >= least):

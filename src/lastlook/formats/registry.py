@@ -25,6 +25,7 @@ from lastlook.formats.seismic.registry import READERS as RECORDS
 from lastlook.formats.sequences import abem_xml
 from lastlook.formats.sequences import readers as sequences
 from lastlook.formats.soundings import tdem_tables, ves_tables
+from lastlook.formats.soundings.registry import NAMED as NAMED_SOUNDINGS
 from lastlook.formats.soundings.registry import READERS as SOUNDINGS
 from lastlook.formats.soundings.registry import distinct
 from lastlook.formats.soundings.ves_columns import SOUNDING
@@ -52,6 +53,9 @@ def _sounding_reader(text: Text) -> Reader[Text, list[Sounding]] | None:
     Columns of samples and most typed tables are known only by their shape, so the formats of
     resistivity lines take precedence over them.
     """
+    is_named = NAMED_SOUNDINGS.for_text(text) or text.columns or ves_tables.is_named(text)
+    if not is_named and LINES.for_text(text):
+        return None  # The same answer as below, without the slow search for a table's shape.
     reader = SOUNDINGS.for_text(text)
     if (
         reader

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,19 +16,21 @@ from lastlook.ert.flags.per_reading import unstable_factors
 from lastlook.ert.ip.result import IpResult
 from lastlook.ert.position_correction import Correction
 from lastlook.ert.result import CheckResult
-from lastlook.ert.timelapse.result import Comparison
 from lastlook.layered.area import DepthMap
 from lastlook.layered.model import PELTON, LayeredModel
 from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import method_of
-from lastlook.modelling.response import Modelled
-from lastlook.protocols.design import Design
 from lastlook.report.site_json import site_keys
 from lastlook.report.summaries.correction import figures
 from lastlook.results import Result
 from lastlook.sasw.result import WaveResult
 from lastlook.site.overview import SiteOverview
-from lastlook.site.together import JointModel
+
+if TYPE_CHECKING:
+    from lastlook.ert.timelapse.result import Comparison
+    from lastlook.modelling.response import Modelled
+    from lastlook.protocols.design import Design
+    from lastlook.site.together import JointModel
 
 SCHEMA = 1
 _LAYOUTS = {"line": "line", "grid": "grid", "buried": "boreholes"}
@@ -253,7 +255,7 @@ def to_json(
     return json.dumps(document, allow_nan=False)
 
 
-def modelled_json(responses: Sequence[Modelled], output: Path | None) -> str:
+def modelled_json(responses: Sequence["Modelled"], output: Path | None) -> str:
     """Return the document of ``lastlook model``. ``output`` is the file that it wrote."""
     results = []
     for each in responses:
@@ -277,7 +279,7 @@ def modelled_json(responses: Sequence[Modelled], output: Path | None) -> str:
     return json.dumps(document, allow_nan=False)
 
 
-def design_json(design: Design, output: Path | None, to: str | None) -> str:
+def design_json(design: "Design", output: Path | None, to: str | None) -> str:
     """Return the document of ``lastlook design``, which wrote ``output`` in the format ``to``."""
     brief, yardstick, rows = design.brief, design.yardstick, design.quadrupoles.tolist()
     section = yardstick and {
@@ -335,13 +337,13 @@ def design_json(design: Design, output: Path | None, to: str | None) -> str:
     return json.dumps(document, allow_nan=False)
 
 
-def focus_json(comparison: Comparison) -> str:
+def focus_json(comparison: "Comparison") -> str:
     """Return the focus file, which ``lastlook design --focus`` reads."""
     polygons = [polygon.tolist() for polygon in comparison.focus]
     return json.dumps({"schema": SCHEMA, "focus": polygons}) + "\n"
 
 
-def comparison_json(comparison: Comparison) -> str:
+def comparison_json(comparison: "Comparison") -> str:
     """Return the document of ``lastlook compare``."""
     base = comparison.base
     grid = ("x", "y", "surface", "depth", "resistivity", "opacity")
@@ -361,7 +363,7 @@ def comparison_json(comparison: Comparison) -> str:
     return json.dumps(document, allow_nan=False, default=lambda array: array.round(4).tolist())
 
 
-def joint_json(model: JointModel) -> str:
+def joint_json(model: "JointModel") -> str:
     """Return the document of ``lastlook join``."""
     volume, survey = model.volume, model.survey
     grid = ("x", "y", "surface", "depth", "resistivity", "opacity")

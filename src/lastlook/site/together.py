@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -147,7 +147,7 @@ def _require_common_ground(lines: Sequence[_Line]) -> None:
                 f"{one.result.name} and {other.result.name} differ by {step:.3g} m in height "
                 f"where they are {gap:.3g} m apart; give both their heights on one datum"
             )
-    count, group = connected_components(gaps <= reach[:, None] + reach)
+    count, group = sparse.csgraph.connected_components(gaps <= reach[:, None] + reach)
     if count > 1:
         groups = (
             _names([line.result for line, at in zip(lines, group, strict=True) if at == each])

@@ -13,7 +13,7 @@ from lastlook.layered.result import MOST_DISCARDED, SoundingResult, poor_fit
 from lastlook.layered.verdict import too_shallow, with_verdict
 from lastlook.quality import Fault, FaultKind, Flags
 from lastlook.tdem.repeats import misfit_repeats
-from lastlook.tdem.sounding import TransientSounding
+from lastlook.tdem.sounding import TransientSounding, format_time
 from lastlook.verdict import Check, failed_beyond_remedy, passed
 
 LEAST_GATES = 5
@@ -41,11 +41,6 @@ class Findings:
     """Sentences to add to the advice on a decay that no model explains."""
     could_be_chargeable: bool = False
     """Polarisation fits clearly better than plain ground, but is not the only cause that does."""
-
-
-def format_time(seconds: float) -> str:
-    """Return a time as text, in milliseconds or microseconds."""
-    return f"{1e3 * seconds:.3g} ms" if seconds >= 0.9995e-3 else f"{1e6 * seconds:.3g} us"
 
 
 def _span(time: FloatArray, where: BoolArray) -> str:

@@ -48,6 +48,11 @@ class TransientSounding(Sounding):
         return late_time_resistivity(voltage, np.where(time > 0, time, np.nan), moment)
 
 
+def format_time(seconds: float) -> str:
+    """Return a time as text, in milliseconds or microseconds."""
+    return f"{1e3 * seconds:.3g} ms" if seconds >= 0.9995e-3 else f"{1e6 * seconds:.3g} us"
+
+
 def join_moments(soundings: Sequence[Sounding]) -> list[Sounding]:
     """Return the soundings, with the moments of one station from separate files joined."""
     found: dict[object, Sounding] = {}

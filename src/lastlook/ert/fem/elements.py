@@ -1,11 +1,11 @@
 """Element matrices of -div(sigma grad u) + k^2 sigma u = source, and the transform back from k."""
 
 import numpy as np
-import scipy
 from scipy.special import k0, k0e, k1e
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.fem.mesh import Mesh
+from lastlook.inversion.non_negative import non_negative_fit
 
 INTEGRATION_POINT = np.sqrt(2 / 3)
 """Between Gauss's point (finite elements) and the corner (finite differences). The leading errors
@@ -23,7 +23,7 @@ def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray
     count = int(np.ceil(2 + np.log(longest / shortest)))
     k = np.geomspace(0.4 / longest, 2.0 / shortest, count)
     distance = np.geomspace(shortest, longest, 100)[:, None]
-    weights = scipy.optimize.nnls(distance * k * k0(distance * k), np.ones(len(distance)))[0] * k
+    weights = non_negative_fit(distance * k * k0(distance * k), np.ones(len(distance))) * k
     return k[weights > 0], weights[weights > 0]
 
 

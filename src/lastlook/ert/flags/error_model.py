@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from lastlook.array_types import FloatArray
 from lastlook.ert import thresholds
 from lastlook.ert.survey import Survey
+from lastlook.inversion.non_negative import non_negative_fit
 from lastlook.inversion.robust import spread
 
 
@@ -43,7 +43,7 @@ def fit_error_model(pairs: pd.DataFrame) -> ErrorModel | None:
     absolute, relative = 0.0, float(scatter.mean())
     if len(bins) > 2:
         terms = np.column_stack([1 / size, np.ones(len(size))]) / scatter[:, None]
-        absolute, relative = scipy.optimize.nnls(terms, np.ones(len(size)))[0]
+        absolute, relative = non_negative_fit(terms, np.ones(len(size)))
     return ErrorModel(float(absolute), float(relative), "reciprocals" if reciprocal else "repeats")
 
 

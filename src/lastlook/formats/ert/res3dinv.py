@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
+import scipy
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.survey import ROLES, Polarisation, Survey
@@ -183,6 +183,6 @@ def _with_relief(
     inside = np.clip(plan - origin, first, last)
     if np.abs(inside + origin - plan).max() > 1e-3:
         source.warn("some electrodes lie outside its grid, and got the height of the grid's edge")
-    draped = np.asarray(RegularGridInterpolator((x, y), nodes)(inside))
+    draped = np.asarray(scipy.interpolate.RegularGridInterpolator((x, y), nodes)(inside))
     draped[:, :2] += plan - inside
     return draped.round(9)

@@ -20,8 +20,10 @@ _GROUPED = {
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return "," or ".", whichever more of these cells use as their decimal mark."""
-    comma_majority = 0
-    for cell in map(str.strip, islice(cells, 20_000)):
+    comma_majority, sample = 0, list(islice(cells, 20_000))
+    if "," not in "".join(sample):
+        return "."
+    for cell in map(str.strip, sample):
         comma_majority += bool(_WITH_COMMA.fullmatch(cell)) - bool(_WITH_POINT.fullmatch(cell))
     return "," if comma_majority > 0 else "."
 

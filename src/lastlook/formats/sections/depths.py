@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+import scipy
 
 from lastlook.array_types import FloatArray
 from lastlook.gps.tape import distance_along
@@ -33,7 +33,7 @@ def _ground(x: FloatArray, height: FloatArray) -> tuple[FloatArray, FloatArray]:
     if in_columns:
         return along, top + thickness.median() / 2
     # A strip can lack a shallow point by chance, so a dip that narrow is no valley.
-    closed = ndimage.grey_closing(top, (3,))
+    closed = scipy.ndimage.grey_closing(top, (3,))
     return along, np.concatenate([top[:1], closed[1:-1], top[-1:]])
 
 

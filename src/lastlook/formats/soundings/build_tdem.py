@@ -13,8 +13,7 @@ from lastlook.formats.parsing.source import Source
 from lastlook.formats.parsing.table import Column, parse_rows
 from lastlook.layered.sounding import Place
 from lastlook.limits import MOST_GATES
-from lastlook.tdem.advice import format_time
-from lastlook.tdem.sounding import TransientSounding
+from lastlook.tdem.sounding import TransientSounding, format_time
 from lastlook.tdem.system import Layout, Point, System, rectangle
 
 NO_SYSTEM = System(Layout(rectangle(1, 1)))

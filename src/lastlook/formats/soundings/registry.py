@@ -20,9 +20,9 @@ from lastlook.formats.soundings import (
 from lastlook.layered.sounding import Sounding
 from lastlook.tdem.sounding import TransientSounding
 
-READERS = Registry[list[Sounding]](
-    text=[temfast, usf, zonge, aarhus, native_csv, ves_tables, tdem_tables]
-)
+NAMED = Registry[list[Sounding]](text=[temfast, usf, zonge, aarhus, native_csv])
+"""The formats that name themselves."""
+READERS = Registry[list[Sounding]](text=[*NAMED.text, ves_tables, tdem_tables])
 
 
 def distinct(soundings: Sequence[Sounding]) -> list[Sounding]:

@@ -13,6 +13,8 @@ _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _WORD = re.compile(r"[^\W_]+|[%°=#]")
 _ANNOUNCED = re.compile(r" (?:/|in|en|em) (\S+)$", re.IGNORECASE)
 """What follows a slash or "in" is a unit, even if it is not known."""
+_FIXED_START = re.compile(r"\w+(?![?*{])")
+_INNER_GROUP = re.compile(r"\([^()]*\)")
 _GLUED_UNIT = re.compile(r"(.+?)(mv|ma|uv|ft|feet|ohmm?|\u03c9m?)")
 
 
@@ -36,7 +38,7 @@ class Quantity:
 
     def is_spelled(self, heading_key: str) -> bool:
         """Return whether the key is one of this quantity's spellings."""
-        return _pattern(self.spellings).fullmatch(heading_key) is not None
+        return _is_spelled(self.spellings, heading_key)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +75,28 @@ class Meaning:
 
 
 @lru_cache(maxsize=512)
-def _pattern(spellings: str) -> re.Pattern[str]:
-    return re.compile("|".join(f"(?:{spelling})" for spelling in spellings.split()) or "(?!)")
+def _by_start(spellings: str) -> list[tuple[str, str]]:
+    """Return each spelling after the letters with which all of its matches start."""
+    pairs = []
+    for spelling in spellings.split():
+        has_choice = "|" in _INNER_GROUP.sub("", spelling)
+        start = None if has_choice else _FIXED_START.match(spelling)
+        pairs.append((start[0] if start else "", spelling))
+    return pairs
+
+
+@lru_cache(maxsize=1024)
+def _pattern(spelling: str) -> re.Pattern[str]:
+    return re.compile(spelling)
+
+
+@lru_cache(maxsize=16384)
+def _is_spelled(spellings: str, heading_key: str) -> bool:
+    """Compile only the patterns that can match. All of them would take longer than most files."""
+    return any(
+        heading_key.startswith(start) and _pattern(spelling).fullmatch(heading_key)
+        for start, spelling in _by_start(spellings)
+    )
 
 
 @lru_cache(maxsize=8192)

@@ -12,8 +12,7 @@ from lastlook.layered.result import SoundingResult
 from lastlook.methods.registry import curve_of
 from lastlook.quality import REASONS, Status
 from lastlook.report.summaries.ert import figure
-from lastlook.tdem.advice import format_time
-from lastlook.tdem.sounding import TransientSounding
+from lastlook.tdem.sounding import TransientSounding, format_time
 
 MOST_LISTED = 6
 """The most layers of a starting model that are listed one by one."""

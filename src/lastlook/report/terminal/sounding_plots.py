@@ -17,7 +17,7 @@ from lastlook.report.summaries.ert import SYMBOLS, figure
 from lastlook.report.summaries.soundings import abscissa, apparent, branches, layer_rows
 from lastlook.report.terminal import section
 from lastlook.report.terminal.xy_plot import Axis, Series, plot
-from lastlook.tdem.advice import format_time
+from lastlook.tdem.sounding import format_time
 
 Colours = Callable[[str], str]
 """Returns the style of a status."""
