@@ -270,7 +270,10 @@ def test_the_simulate_command_prints_its_port_and_takes_orders(command, protocol
                 "acquire", job, *link, "--protocol", protocol_file("wenner", 24), "--json"
             )
         finally:
-            process.terminate()
+            if os.name == "nt":  # There terminate kills the process outright.
+                print("quit", file=process.stdin, flush=True)
+            else:
+                process.terminate()
         assert process.wait(DEADLINE) == 0
     assert [fault["kind"] for fault in done.json["results"][0]["faults"]] == ["dead-electrode"]
     assert not os.path.lexists(port)

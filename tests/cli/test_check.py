@@ -130,7 +130,7 @@ def test_convert_asks_for_a_format_that_the_name_does_not_tell(command, swapped)
 )
 def test_heavy_libraries_load_only_when_used(arguments, absent):
     failed = f"app.run({arguments}) or {absent!r} in sys.modules"
-    script = f"import sys; from lastlook.cli import app; sys.exit({failed})"
+    script = f"import sys; from lastlook.cli import app; app.prepare_streams(); sys.exit({failed})"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
