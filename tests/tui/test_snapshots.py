@@ -19,9 +19,9 @@ async def test_each_screen(snapshot):
         await user.pilot.pause(0.2)
         seen.add(user.app.screen.name)
         # The job's path differs from run to run, in its length too.
-        assert re.sub(r"Job:(?=\s+/| +\u2502).*", "Job:", user.screen, flags=re.DOTALL) == snapshot(
-            name=name
-        )
+        assert re.sub(
+            r"Job:(?=\s+(?:/|\w:\\)| +\u2502).*", "Job:", user.screen, flags=re.DOTALL
+        ) == snapshot(name=name)
 
     async with using(launch.on_job(None)) as user:
         await compare("job", "Start a job")
