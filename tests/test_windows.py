@@ -152,7 +152,7 @@ def test_a_closed_job_leaves_no_lock_beside_it(kernel, job):
 
 
 def test_a_watched_file_is_read_once_its_writer_has_unlocked_it(tmp_path, monkeypatch):
-    file = watch._Followed(path := tmp_path / "line.txt", None)
+    file = watch._Followed(path := tmp_path / "line.txt", None, provisional=False)
     path.write_text("first")
     assert file._changed_content() == b"first"
     file._settled = True
