@@ -239,8 +239,9 @@ class Roughness:
         has_sign = np.abs(residual) < WORST_RESIDUAL
         left, ridge = residual - np.median(residual), RIDGE * np.eye(terms.shape[1])
         for tolerance in TREND_TOLERANCES:
-            weighted = terms.T * (has_sign / (1 + (left / tolerance) ** 2))
-            trend = np.linalg.solve(weighted @ terms + ridge, weighted @ residual)
+            root = has_sign / np.sqrt(1 + (left / tolerance) ** 2)
+            scaled = terms * root[:, None]
+            trend = np.linalg.solve(scaled.T @ scaled + ridge, (root * residual) @ scaled)
             left = np.where(has_sign, residual - terms @ trend, WORST_RESIDUAL)
         return float(
             np.log1p(

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lastlook import threads
-from lastlook.array_types import FloatArray, IntArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert.fem.mesh import Cells, Mesh
 from lastlook.ert.fem.potentials import Fields, FieldSolver
 from lastlook.ert.geometry import CURRENT, POTENTIAL
@@ -54,16 +54,40 @@ class _Patches:
     """Whether these are parts of the water, which add up to the strip's first cell."""
 
 
-def _roots(solver: FieldSolver, first: IntArray, wide: int, high: int) -> FloatArray:
-    """Return the Cholesky factors for cells of one shape, which start at elements ``first``."""
-    down, size = solver.mesh.rows - 1, (wide + 1) * (high + 1)
-    matrices = np.zeros((len(solver.weights), len(first), size, size))
-    for i, j in np.ndindex(wide, high):
-        local = i * (high + 1) + j + np.array([0, 1, high + 1, high + 2])
-        matrices[:, :, local[:, None], local] += solver.matrices[:, first + i * down + j]
-    np.einsum("...ii->...i", matrices)[:] *= 1 + 1e-12
-    roots = np.linalg.cholesky(matrices * solver.weights[:, None, None, None], upper=True)
-    return np.ascontiguousarray(roots.swapaxes(0, 1), dtype=np.float32)
+def _roots(
+    solver: FieldSolver, first: IntArray, wide: int, high: int, kept: BoolArray
+) -> FloatArray:
+    """Return the Cholesky factors for cells of one shape, which start at elements ``first``.
+
+    They act on the ``kept`` nodes. The others are eliminated, which is exact if they carry no
+    source and belong to no other cell.
+    """
+    down, size, count = solver.mesh.rows - 1, len(kept), int(kept.sum())
+    place, weights = np.argsort(np.argsort(kept, kind="stable")), solver.weights
+    across, below = np.divmod(np.arange(wide * high), high)
+    local = place[(across * (high + 1) + below)[:, None] + [0, 1, high + 1, high + 2]]
+    entries = (local[:, :, None] * size + local[:, None]).ravel()
+
+    def factors(starts: IntArray) -> FloatArray:
+        values = solver.matrices[:, starts[:, None] + across * down + below]
+        values = (values * weights[:, None, None, None, None]).swapaxes(0, 1)
+        places = size**2 * np.arange(len(starts) * len(weights))[:, None] + entries
+        matrices = np.bincount(places.ravel(), values.ravel(), len(places) * size**2)
+        matrices = matrices.reshape(len(starts), -1, size, size)
+        np.einsum("...ii->...i", matrices)[:] *= 1 + 1e-12
+        return np.linalg.cholesky(matrices)[..., -count:, -count:].mT.astype(np.float32, "C")
+
+    batches = min(1 + len(first) * len(weights) * size**2 // CHUNK_VALUES, len(first))
+    if not batches:
+        return np.empty((0, len(weights), count, count), dtype=np.float32)
+    return np.concatenate(threads.each(factors, np.array_split(first, batches)))
+
+
+def _shared_nodes(wide: int, high: int) -> BoolArray:
+    """Return which nodes of a cell others can share. Only a bottom cell is over one row high."""
+    shared = np.ones((wide + 1, high + 1), dtype=bool)
+    shared[1:-1, 1:] = high == 1
+    return shared.ravel()
 
 
 def _offsets(mesh: Mesh, wide: int, high: int) -> IntArray:
@@ -75,7 +99,8 @@ def _water_patches(solver: FieldSolver, strip: range) -> _Patches:
     """Return the water of a strip, in parts that are two elements wide."""
     mesh = solver.mesh
     columns = 2 * np.flatnonzero(mesh.is_wet[strip].reshape(-1, 2).any(axis=1))
-    roots = _roots(solver, (strip.start + columns) * (mesh.rows - 1), 2, mesh.bed)
+    every = np.ones(3 * (mesh.bed + 1), dtype=bool)
+    roots = _roots(solver, (strip.start + columns) * (mesh.rows - 1), 2, mesh.bed, every)
     nodes = columns[:, None] * mesh.rows + _offsets(mesh, 2, mesh.bed)
     return _Patches(0 * columns, nodes, roots, np.arange(len(columns)), is_water=True)
 
@@ -98,14 +123,15 @@ class Sensitivity:
         ]
         for wide, high in np.unique(shapes, axis=0):
             members = np.flatnonzero((shapes == (wide, high)).all(axis=1))
-            offsets = _offsets(mesh, wide, high)
+            shared = _shared_nodes(wide, high)
+            offsets = _offsets(mesh, wide, high)[shared]
             # On even, flat ground, the cells of a layer are alike, but for those at a boundary.
             span = column[members, None] + np.arange(wide)
             steps = np.hstack([np.diff(mesh.x)[span], np.diff(mesh.surface)[span]]) / mesh.spacing
             outer = (row[members] + high == down) | (span[:, 0] % (len(cells.index) - wide) == 0)
             signature = np.column_stack([steps.round(7), row[members], outer * (members + 1)])
             _, samples, kinds = np.unique(signature, axis=0, return_index=True, return_inverse=True)
-            roots = _roots(solver, first[members[samples]], wide, high)
+            roots = _roots(solver, first[members[samples]], wide, high, shared)
             cuts = np.searchsorted(ground[members], self._edges)
             for strip in np.flatnonzero(np.diff(cuts)):
                 part = slice(*cuts[strip : strip + 2])

@@ -81,43 +81,53 @@ class Pairs:
         )
 
 
+class _Repeats:
+    """The statistics of the values of each key. They leave out NaN, except for ``size``."""
+
+    def __init__(self, key: IntArray, value: FloatArray) -> None:
+        order = np.lexsort((value, key))
+        self.keys, first, self.size = np.unique(key[order], return_index=True, return_counts=True)
+        known = np.bincount(self.keys.searchsorted(key[~np.isnan(value)]), minlength=len(first))
+        ranked, last = value[order], np.maximum(known - 1, 0)
+        self.least, self.most = ranked[first], ranked[first + last]
+        self.median = (ranked[first + last // 2] + ranked[first + (last + 1) // 2]) / 2
+
+    def at(self, keys: IntArray, by_key: FloatArray) -> FloatArray:
+        """Return what ``by_key`` holds for these keys, or NaN for a key without values."""
+        place = self.keys.searchsorted(keys)
+        is_known = np.append(self.keys, -1)[place] == keys
+        return np.where(is_known, np.append(by_key, np.nan)[place], np.nan)
+
+
 def compare_pairs(
     quadrupoles: IntArray, resistance: FloatArray, run: IntArray, usable: BoolArray
 ) -> Pairs:
     """Compare the ``usable`` readings with their repeats, their reciprocals and later runs."""
     keys = quadrupole_keys(quadrupoles)
-    frame = pd.DataFrame({"key": keys.same_way, "value": resistance * keys.sign, "run": run})
-    frame = frame[usable]
-    is_latest = frame["run"] == frame.groupby("key")["run"].transform("max")
-    latest, earlier = frame[is_latest], frame[~is_latest]
-    repeats = latest.groupby("key")["value"].agg(["median", "size", "min", "max"])
-    group = repeats.loc[latest["key"]]
-    value, size = latest["value"].to_numpy(), group["size"].to_numpy()
+    key, value = keys.same_way, resistance * keys.sign
+    runs = _Repeats(key[usable], run[usable].astype(float))
+    superseded = run < runs.at(key, runs.most)
+    latest = usable & ~superseded
+    repeats = _Repeats(key[latest], value[latest])
+    size, median = repeats.at(key, repeats.size.astype(float)), repeats.at(key, repeats.median)
     # Two repeats are compared with each other, and more than two with their median.
-    other = np.where(size == 2, group["min"] + group["max"] - value, group["median"])
-    partner = repeats["median"].reindex(latest["key"].to_numpy() ^ 1).to_numpy()
-
-    def per_reading(rows: pd.DataFrame, values: FloatArray) -> FloatArray:
-        full = np.full(len(quadrupoles), np.nan)
-        full[rows.index] = values
-        return full
-
-    later = repeats["median"].loc[earlier["key"]].to_numpy()
+    with np.errstate(invalid="ignore"):
+        other = np.where(size == 2, repeats.at(key, repeats.least + repeats.most) - value, median)
+    partner = repeats.at(key ^ 1, repeats.median)
     return Pairs(
-        repeat_error=per_reading(latest, np.where(size > 1, discrepancy(value, other), np.nan)),
-        reciprocal_error=per_reading(latest, discrepancy(value, partner)),
-        change=per_reading(earlier, discrepancy(earlier["value"].to_numpy(), later)),
-        superseded=run < latest.groupby("key")["run"].max().reindex(keys.same_way).to_numpy(),
+        repeat_error=np.where(latest & (size > 1), discrepancy(value, other), np.nan),
+        reciprocal_error=np.where(latest, discrepancy(value, partner), np.nan),
+        change=np.where(usable & superseded, discrepancy(value, median), np.nan),
+        superseded=superseded,
         table=_pair_table(repeats),
     )
 
 
-def _pair_table(repeats: pd.DataFrame) -> pd.DataFrame:
-    normal = repeats[repeats.index % 2 == 0]
-    partner = repeats["median"].reindex(normal.index + 1).to_numpy()
-    paired, twice = ~np.isnan(partner), repeats[repeats["size"] == 2]
-    one = np.append(normal["median"].to_numpy()[paired], twice["min"])
-    other = np.append(partner[paired], twice["max"])
+def _pair_table(repeats: _Repeats) -> pd.DataFrame:
+    partner = repeats.at(repeats.keys + 1, repeats.median)
+    paired, twice = (repeats.keys % 2 == 0) & ~np.isnan(partner), repeats.size == 2
+    one = np.append(repeats.median[paired], repeats.least[twice])
+    other = np.append(partner[paired], repeats.most[twice])
     return pd.DataFrame(
         {
             "resistance": (np.abs(one) + np.abs(other)) / 2,
