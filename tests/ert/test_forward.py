@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from lastlook.ert.fem.forward import LineModel, mesh_for
+from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.geometry import geometric_factor
 from tests import earths
 
@@ -134,3 +137,28 @@ def test_a_long_line_is_exact_within_its_reach_and_its_jacobian_is_nearly_whole(
     assert np.median(lost) < 0.005
     assert lost.max() < 0.1
     assert sum(block.values.size for block in jacobian.blocks) < 0.2 * jacobian.dense().size
+
+
+def test_reciprocals_and_repeats_share_one_stored_row_of_derivatives(rough):
+    line, quadrupoles, _, response = rough
+    some = quadrupoles[::7]
+    variants = [some, some[:, [2, 3, 0, 1]], some[:, [1, 0, 2, 3]], some]
+    jacobian = line.log_jacobian(response, np.vstack(variants), whole=True)
+    assert sum(len(block.rows) for block in jacobian.blocks) <= len(some)
+    apart = [line.log_jacobian(response, each, whole=True).dense() for each in variants]
+    np.testing.assert_allclose(jacobian.dense(), np.vstack(apart), atol=1e-4)
+
+
+@pytest.mark.parametrize("width", [4, 8])
+def test_the_potentials_are_those_of_a_general_sparse_solver(rough, width):
+    mesh = rough[0].mesh.refined(width // 4)
+    solver, shape = FieldSolver(mesh, width), (len(mesh.x) - 1, mesh.rows - 1)
+    conductivity = np.exp(2 * np.random.default_rng(0).normal(size=shape))
+    places = np.repeat(mesh.elements, 4, axis=1).ravel(), np.tile(mesh.elements, 4).ravel()
+    nodes = mesh.electrode_columns * mesh.rows
+    sources = (np.arange(len(mesh.nodes))[:, None] == nodes).astype(float)
+    expected = 0
+    for weight, matrices in zip(solver.weights, solver.matrices, strict=True):
+        values = (matrices * conductivity.reshape(-1, 1, 1)).ravel()
+        expected += weight * spsolve(sparse.csc_array((values, places)), sources)[nodes]
+    np.testing.assert_allclose(solver.solve(conductivity, True).poles, expected, rtol=1e-7)

@@ -20,7 +20,7 @@ from lastlook.ert.inversion.fit import LineFit, log_residual
 SHARED_STAKE = 0.25
 """In spacings. A gap that would become shorter than this is closed altogether."""
 NEAR_ELECTRODES = 3
-BATCH = 6
+BATCH = 12
 """Neighbouring places that are scored together, since they share most of their readings."""
 
 
