@@ -49,6 +49,8 @@ class OpenJob:
         self.soundings = SoundingSession(self.check, self._lock)
         self.messages: deque[tuple[MessageKind, str]] = deque(maxlen=50)
         self.written: list[Path] = []
+        self.on_sketch: Callable[[], object] = lambda: None
+        """Is called from another thread when a line has a new sketch."""
         self._site = SiteCache()
         self._opened: list[Path] = []
         warn, note = partial(self.say, "warning"), partial(self.say, "note")
@@ -253,6 +255,7 @@ class OpenJob:
     def _sketched(self, request: Request, model: Inversion | Volume | None) -> None:
         if model and isinstance(state := self._item_of(request), LineState):
             state.sketch = model
+            self.on_sketch()
 
     def _answered(self, request: Request, result: Result) -> None:
         """Show a first answer. It raises no alarm, and gives no verdict."""

@@ -92,6 +92,7 @@ class Lastlook(BaseApp):
 
     async def _start(self) -> None:
         self._tasks = await asyncio.to_thread(_load)
+        self._tasks.session.on_sketch = lambda: self.call_later(self.tick)
         self._loaded.set()
         if self._opening:
             await self._opening(self)
