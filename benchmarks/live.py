@@ -36,8 +36,8 @@ async def run(folder):
 
     def timed_paint(self, *size):
         lines = paint(self, *size)
-        if self.section:
-            painted.append((time.monotonic(), len(self.section.predicted)))
+        if self.model:
+            painted.append((time.monotonic(), len(self.model.predicted)))
         return lines
 
     InstrumentSession.stored, Section.paint, instrument.find_ports = timed_take, timed_paint, list
