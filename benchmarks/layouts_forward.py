@@ -12,8 +12,8 @@ from tests.ert import test_tree
 
 SURVEYS = {
     "grid": (FILES["grid"], 2.5, 11.25),
-    "holes in a plane": (FILES["boreholes"], 0.85, 3.5),
-    "four holes": (SHARED / "data/ert/r2-protocol/borehole-3d.dat", 6.0, 4.0),
+    "holes in a plane": (FILES["boreholes"], 0.8, 3.5),
+    "four holes": (SHARED / "data/ert/r2-protocol/borehole-3d.dat", 5.9, 5.9),
 }
 """Each file, with the depth of the boundary between two layers and the x of a contact, in m."""
 
@@ -27,7 +27,7 @@ def _axis(low, high, step):
 
 
 def peer_resistances(survey, axes, ground, resistivity):
-    """Return pyGIMLi's resistances, from quadratic elements on a grid that is lifted to the ``ground``."""
+    """Return pyGIMLi's resistances, from quadratic elements on a grid lifted to the ``ground``."""
     import pygimli
 
     data, ert = peer_data(survey)
@@ -64,6 +64,11 @@ def against_the_peer(points, quadrupoles, block):
             np.column_stack([points[:, :2], mesh.surface(points[:, :2])])
         )
     theirs = peer_resistances(survey, axes, mesh.surface, resistivity)
+    # The peer's own error, which its coarse padding causes, is measured on uniform, level ground.
+    flat = survey if mesh.is_section else survey.with_positions(points * [1, 1, 0])
+    theirs /= flat.k * peer_resistances(
+        flat, axes, lambda p: 0 * p[:, 0], lambda c: 1 + 0 * c[:, 0]
+    )
     return np.abs(ours.resistances(quadrupoles) / theirs - 1)
 
 
@@ -80,8 +85,8 @@ def main():
         survey = lastlook.read(path)
         survey = survey.select(np.isfinite(survey.k) & (np.arange(len(survey.k)) % 3 == 0))
         model = test_tree.model_of(survey, by_element=True)
-        # The boundaries are moved to the nearest faces of the elements.
-        step, origin = model.mesh.gap, model.mesh.origin[0]
+        # The boundaries are moved onto faces of the elements, as those of a model are.
+        step, origin = model.mesh.gap / 2, model.mesh.origin[0]
         depth, contact = (
             round(depth / step) * step,
             origin + round((contact - origin) / step) * step,

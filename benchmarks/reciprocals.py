@@ -1,4 +1,6 @@
-"""Count the bad readings that are found without reciprocals: python -m benchmarks.reciprocals [NAME]
+"""Count the bad readings that are found without reciprocals.
+
+python -m benchmarks.reciprocals [PART OF A FILE'S NAME]
 
 On each real line with reciprocals, only the first reading of each pair is checked. A pair may
 disagree only because its hidden reading is wrong, so no method could find them all.
