@@ -32,7 +32,8 @@ class TreeModel(ForwardModel):
     """The forward model of a spread that is no surface line.
 
     The true response to uniform ground is that of a half-space under the plane that fits the ground
-    best. Relief multiplies it by the ratio of the mesh's responses under the ground and that plane.
+    best. Relief multiplies it by the ratio of a finer mesh's responses under the ground and under
+    that plane.
     """
 
     def __init__(self, positions: FloatArray, mesh: TreeMesh, remotes: FloatArray) -> None:
@@ -49,7 +50,9 @@ class TreeModel(ForwardModel):
         true = self._half_space[self._on_mesh]
         meshed = self._solver.poles(self._unit)
         if not mesh.surface.is_flat:
-            true = true * meshed / self._solver.poles(self._solver.under_a_plane())
+            fine = self._solver if mesh.is_rough else TreeSolver(mesh.refined())
+            relief = fine.poles(fine.solve(np.ones(len(mesh.cells))))
+            true = true * relief / fine.poles(fine.under_a_plane())
         self._meshed_unit, self._true_unit = self._table(meshed, 1), self._table(true, 1)
 
     def _arrange_unknowns(self) -> None:

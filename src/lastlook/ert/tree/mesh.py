@@ -74,6 +74,13 @@ class TreeMesh:
         places[is_listed, :2] = (plan - self.origin[:2]) / self.unit[:2]
         return replace(self, places=places)
 
+    def refined(self) -> "TreeMesh":
+        """Return the same cells, with elements half as large beside the electrodes."""
+        splits = {level + 1: boxes for level, boxes in self.splits.items()}
+        return replace(
+            self, unit=self.unit / 2, places=2 * self.places, region=2 * self.region, splits=splits
+        )
+
     @property
     def is_section(self) -> bool:
         return len(self.unit) == 2
@@ -171,7 +178,7 @@ def tree_mesh(survey: Survey, quadrupoles: IntArray, rough: bool = False) -> Tre
     reach = DEPTH_REACH * float(np.nanquantile(median_depth(positions, sample), 0.995))
     region = (_region(points[is_near], gap, reach, is_buried) - origin) / unit
     places = (points - origin) / unit
-    top = min(int(np.log2(np.abs([*places, *region]).max())) + PADDING_LEVELS, HIGHEST_LEVEL)
+    top = min(int(np.log2(np.abs([*places, *region]).max())) + PADDING_LEVELS, HIGHEST_LEVEL - 1)
     budget = np.clip(CELLS_PER_READING * len(quadrupoles), FEWEST_CELLS, MOST_CELLS)
     levels = range(int(np.log2(per_gap)) - (not is_buried), top)
     splits = _cell_splits(
