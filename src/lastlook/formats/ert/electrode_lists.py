@@ -99,8 +99,8 @@ def from_list(
     )
     if electrodes.buried and survey.layout.kind == "line":
         survey = survey.with_warnings(
-            f"{electrodes.buried} electrodes are marked as buried or under water; the model takes "
-            "them to be on the surface, with nothing above"
+            f"{electrodes.buried} electrodes are marked as buried or under water; without a water "
+            "level, the model takes them to be on the surface, with nothing above"
         )
     return replace(
         survey.with_warnings(*electrodes.warnings),
