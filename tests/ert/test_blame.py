@@ -68,6 +68,15 @@ def test_a_fixed_current_pair_is_not_a_remote():
     assert "remote" not in said(checked(earths.measure(SIMPLE[0], quadrupoles), invert=False))
 
 
+def test_large_errors_can_hide_a_noisy_electrode_and_the_result_says_so():
+    survey = earths.measure(*SIMPLE)
+    assert "You can leave" in checked(survey).headline
+    result = checked(earths.changed(survey, stated_error=0.12))
+    (check,) = (each for each in result.checks if each.name == "electrodes")
+    assert "errors of 12%, which can hide a noisy electrode" in check.detail
+    assert "You can leave" not in result.headline
+
+
 def test_signs_alone_point_at_the_positions():
     for invert in (False, True):
         result = checked(CASES / "dummy-grid.ohm", invert=invert)

@@ -100,6 +100,9 @@ class NoisyElectrode(BadElectrode):
         if (scatter := search.background_scatter()) > thresholds.POOR_MISFIT:
             reason = f"all readings scatter by {scatter:.0%}, which can hide a noisy electrode"
             untested += ((cls, reason),)
+        elif (error := search.usual_error()) > thresholds.POOR_MISFIT:
+            reason = f"the readings have errors of {error:.0%}, which can hide a noisy electrode"
+            untested += ((cls, reason),)
         bad = {electrode for cause in found for electrode in cause.electrodes}
         earlier = (each for each in diagnosis.anomalies if bad.isdisjoint(each.suspects))
         return replace(diagnosis, anomalies=(*earlier, *search.anomalies()), untested=untested)
@@ -191,6 +194,12 @@ class _Search:
         """Return how well the other readings, or its second value, predict a typical reading."""
         scatter = np.fmin(self._miss, self._differences)[self._remaining]
         return spread(scatter[~np.isnan(scatter)])
+
+    def usual_error(self) -> float:
+        """Return the median error of the readings that only the model tests; 0 if those are few."""
+        alone = self._remaining & ~np.isnan(self._miss) & np.isnan(self._differences)
+        is_most = alone.sum() > self._remaining.sum() / 2
+        return float(np.median(self._evidence.error[alone])) if is_most else 0.0
 
     def _far_off(self) -> BoolArray:
         """Return which readings are too far off to be of any use. Their sign does not decide."""
