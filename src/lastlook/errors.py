@@ -43,6 +43,10 @@ class SeveralLinesError(InputError):
         super().__init__(f"it has several lines; choose one with --line: {listed}", path)
 
 
+class StoppedError(LastlookError):
+    """The crew stopped a task."""
+
+
 class InstrumentError(LastlookError):
     """The instrument or the link to it failed."""
 

@@ -7,7 +7,8 @@ from lastlook.acquisition.acquire import AcquisitionRequest, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, unconfirmed_in
 from lastlook.acquisition.runs import prepare_meter
-from lastlook.acquisition.upload import StoppedError, upload_to_port
+from lastlook.acquisition.upload import upload_to_port
+from lastlook.errors import StoppedError
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job import soundings
 from lastlook.job.store import Job

@@ -9,7 +9,7 @@ import pytest
 import lastlook
 from lastlook.acquisition.acquire import AcquisitionRequest, run_request
 from lastlook.acquisition.callbacks import OperatorCallbacks
-from lastlook.acquisition.upload import StoppedError
+from lastlook.errors import StoppedError
 from lastlook.formats.sequences.writers import ENDINGS
 from lastlook.instruments.catalogue import find_profile
 from lastlook.job.store import Job

@@ -90,7 +90,7 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         assert "Change by reading" in (tmp_path / "line-correction.html").read_text("utf-8")
         await user.press("v", then="After")
         await user.press("7 e", then="Export this line")
-        await user.press("end up up up enter", then="Written")
+        await user.press("end up up up up enter", then="Written")
         written = lastlook.read(tmp_path / "line-corrected.dat")
         assert written.apparent_resistivity == pytest.approx(100, rel=0.04)
         assert not written.positions[1:, 1].any()

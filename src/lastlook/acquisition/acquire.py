@@ -35,9 +35,8 @@ from lastlook.acquisition.runs import (
     repeat_protocol,
 )
 from lastlook.acquisition.settle import close_interrupted, require_settling, settle_doubts
-from lastlook.acquisition.upload import StoppedError
 from lastlook.acquisition.wiring_test import require_switching, run_wiring_test, wiring_protocol
-from lastlook.errors import InputError
+from lastlook.errors import InputError, StoppedError
 from lastlook.ert.check import check_survey
 from lastlook.ert.faults.alarms import Alarms
 from lastlook.ert.result import CheckResult

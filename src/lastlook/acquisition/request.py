@@ -27,9 +27,8 @@ from lastlook.acquisition.runs import (
     line_of,
     line_protocol,
 )
-from lastlook.acquisition.upload import StoppedError
 from lastlook.acquisition.wiring_test import require_switching
-from lastlook.errors import InputError
+from lastlook.errors import InputError, StoppedError
 from lastlook.ert.flags.reciprocals import are_among
 from lastlook.ert.survey import Water
 from lastlook.instruments.drivers.base import SequenceDriver

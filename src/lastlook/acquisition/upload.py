@@ -5,16 +5,12 @@ from pathlib import Path
 
 from lastlook.acquisition.callbacks import OperatorCallbacks
 from lastlook.acquisition.connection import InstrumentConnection, require
-from lastlook.errors import InputError, InstrumentError, LastlookError
+from lastlook.errors import InputError, InstrumentError, StoppedError
 from lastlook.instruments.drivers.base import Memory
 from lastlook.instruments.profile import Profile, refuse_too_many_electrodes
 from lastlook.instruments.registry import driver_class
 from lastlook.progress import Progress, portion
 from lastlook.protocols.protocol import Protocol
-
-
-class StoppedError(LastlookError):
-    """The crew stopped a transfer."""
 
 
 class UnsavedReadingsError(InputError):

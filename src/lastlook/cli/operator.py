@@ -9,9 +9,8 @@ from typing import Any, Literal, Self
 
 from lastlook import windows
 from lastlook.acquisition.callbacks import MessageKind, OperatorCallbacks, StoredReading
-from lastlook.acquisition.upload import StoppedError
 from lastlook.cli import console
-from lastlook.errors import InputError
+from lastlook.errors import InputError, StoppedError
 from lastlook.ert.result import CheckResult
 from lastlook.job.records import StoredSounding
 from lastlook.progress import Progress

@@ -17,8 +17,7 @@ from lastlook.acquisition.connection import (
 from lastlook.acquisition.doctor.contact import FirstContact, examine, transcript_name
 from lastlook.acquisition.gps_receiver import Receiver
 from lastlook.acquisition.simulate import simulate
-from lastlook.acquisition.upload import StoppedError
-from lastlook.errors import InputError, InstrumentError, TransmitterError
+from lastlook.errors import InputError, InstrumentError, StoppedError, TransmitterError
 from lastlook.formats.atomic_write import write_files
 from lastlook.instruments.drivers.base import SequenceDriver
 from lastlook.instruments.profile import Profile, Settings

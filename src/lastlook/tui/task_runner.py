@@ -11,8 +11,7 @@ from typing import TypeVarTuple
 
 from lastlook.acquisition.callbacks import StopRequest
 from lastlook.acquisition.connection import LIVE, OFF
-from lastlook.acquisition.upload import StoppedError
-from lastlook.errors import InputError, LastlookError, TransmitterError, located
+from lastlook.errors import InputError, LastlookError, StoppedError, TransmitterError, located
 from lastlook.session.gps import GpsSession
 from lastlook.session.hints import next_step
 from lastlook.session.instrument import InstrumentSession

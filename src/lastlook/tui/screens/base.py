@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.screen import Screen
 
-from lastlook.acquisition.upload import StoppedError
+from lastlook.errors import StoppedError
 from lastlook.tui.base_app import BaseApp
 from lastlook.tui.screens import SCREENS, tab_titles, with_tab_titles
 from lastlook.tui.widgets.label import PlainLabel, Sign, plain, sentence
