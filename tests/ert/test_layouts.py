@@ -80,6 +80,18 @@ def test_a_misplaced_electrode_of_a_grid_is_named_and_moved_to_its_true_place():
     assert result.mended.positions[12] == pytest.approx(true[11], abs=0.3)
 
 
+def test_a_crooked_line_with_a_skipped_stake_does_not_simply_let_the_crew_leave():
+    step = np.arange(16.0)
+    recorded = 2 * np.column_stack([np.minimum(step, 8), np.maximum(step - 8, 0), 0 * step])
+    true = recorded + np.outer(step >= 12, [0, 2, 0])
+    quadrupoles = np.vstack([earths.array("dipole", 16), earths.array("wenner", 16)])
+    survey = volumes.over_a_sphere(true, quadrupoles, UNDER_THE_GRID, 1.2, 0.05)
+    result = checked(survey.with_positions(recorded))
+    positions = next(check for check in result.checks if check.name == "positions")
+    assert "a skipped stake is sought only on a straight line" in positions.detail
+    assert "You can leave" not in result.headline
+
+
 def ring(diameter):
     turn = np.exp(2j * np.pi * np.arange(16) / 16) * diameter / 2
     return survey_on(

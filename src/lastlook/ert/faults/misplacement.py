@@ -146,8 +146,8 @@ class WrongGap(PositionFault):
     @classmethod
     def find(cls, diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
         """Add nothing: ``Misplacement.find`` weighs all wrong positions against each other."""
-        if diagnosis.evidence.survey.layout.kind == "buried":
-            return StrayElectrode.find(diagnosis, progress)
+        if diagnosis.evidence.survey.layout.kind != "line":
+            raise NotTestableError("a skipped stake is sought only on a straight line")
         return diagnosis
 
     def undo(self, evidence: Evidence, survey: Survey) -> Survey:
