@@ -18,7 +18,7 @@ from lastlook.ert.tree.forward import TreeModel
 from lastlook.progress import Progress
 
 MOST_TESTED = 4
-"""The number of electrodes, those whose readings are predicted worst, whose swaps are tested."""
+"""Swaps are tested for this many electrodes: those whose readings are predicted worst."""
 NEIGHBOURS = 4
 """The number of its nearest electrodes with which one may be swapped."""
 MOST_ROWS = 800
@@ -28,12 +28,14 @@ DISTANCES, DIRECTIONS = np.arange(0.1, 0.81, 0.1), 16
 ROUGHER = 3.0
 """The factor on the uncertainty of the ground in the test of a swap."""
 FAR_OFFSET = 6.0
-"""In median offsets. Normal errors in one direction reach it once in 20,000 electrodes."""
+"""An offset of this many times the median offset makes a position doubtful."""
 MOST_LEFT = 0.6
-"""The share of chi-squared that a move may leave. Of a noisy electrode's, it leaves most."""
-LEAST_GAIN, STANDS_OUT = 30.0, 25.0
-"""The fall in chi-squared that a fault must bring, and for a move also in medians of what the other
-electrodes gain. Judgements: the ground gives the best of a hundred about seven times the median."""
+"""The share of chi-squared that may remain after a move. More remains if the electrode is noisy."""
+LEAST_GAIN = 30.0
+"""The fall in chi-squared that undoing a fault must bring. A judgement."""
+STANDS_OUT = 25.0
+"""A move must also gain this many times the median gain of all electrodes. A judgement: on a sound
+real grid, the largest gain was far under it."""
 
 
 @dataclass(frozen=True)

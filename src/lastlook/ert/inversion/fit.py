@@ -167,7 +167,7 @@ class LineFit:
         """Which observations no plausible ground explains."""
         errors, deviations = MISFIT_BAD
         if self.line.is_coarse:
-            # Its misses are far larger in some places than in most, which a median does not show.
+            # A coarse model fits some places far worse than the rest, and a median hides that.
             score = np.abs(self.validation.residual / self.validation.deviation)
             deviations *= float(np.clip(np.quantile(score, 0.9) / NORMAL_DECILE, 1, 2))
         return self._exceeds(errors, deviations)

@@ -63,8 +63,8 @@ class TreeModel(ForwardModel):
         ranks = np.argsort(np.argsort(np.concatenate(along), kind="stable"))
         self._cells, self.offsets = ranks[:count], None
         self.roughness = mesh.roughness @ sparse.eye_array(len(ranks), format="csr")[self._cells]
-        self.is_coarse = bool(len(movable))
-        if len(movable):
+        self.is_coarse = len(movable) > 0
+        if self.is_coarse:
             unknowns = np.full((len(self.positions), 2), self._cells[0])
             unknowns[movable] = ranks[count:].reshape(-1, 2)
             self.offsets = Offsets(self.positions, mesh.gap, unknowns, int(self._cells[0]))
