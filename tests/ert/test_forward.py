@@ -159,6 +159,6 @@ def test_the_potentials_are_those_of_a_general_sparse_solver(rough, width):
     sources = (np.arange(len(mesh.nodes))[:, None] == nodes).astype(float)
     expected = 0
     for weight, matrices in zip(solver.weights, solver.matrices, strict=True):
-        values = (matrices * conductivity.reshape(-1, 1, 1)).ravel()
+        values = (matrices * conductivity[..., None, None]).ravel()
         expected += weight * spsolve(sparse.csc_array((values, places)), sources)[nodes]
     np.testing.assert_allclose(solver.solve(conductivity, True).poles, expected, rtol=1e-7)

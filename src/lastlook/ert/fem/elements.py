@@ -29,21 +29,19 @@ def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray
 
 def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
     """Return matrices for 1 S/m, as (wavenumbers, elements, 4, 4), with the outer boundary."""
-    corners = mesh.nodes[mesh.elements]
-    corners = corners - corners[:, :1]
     across, down = INTEGRATION_POINT * np.array([_ACROSS, _DOWN])[:, :, None]
     shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
     slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
-    # As (elements, points); the products of slopes are the same for every element.
-    (xa, xd), (za, zd) = corners.transpose(2, 0, 1)[:, None] @ slopes.mT
-    area = np.maximum(np.abs(xa * zd - za * xd), 1e-30)
-    mixed = -(xa * xd + za * zd)
-    metric = np.array([[xd**2 + zd**2, mixed], [mixed, xa**2 + za**2]]) / area
-    stiffness = np.tensordot(
-        metric, np.einsum("spi,tpj->stpij", slopes, slopes), ([0, 1, 3], [0, 1, 2])
-    )
-    mass = np.tensordot(area, np.einsum("pi,pj->pij", shape, shape), 1)
-    matrices: FloatArray = stiffness + k[:, None, None, None] ** 2 * mass
+    # As (points, elements). Columns of nodes are vertical, so x does not change down an element.
+    x, z = (each.take(mesh.elements.T) for each in mesh.nodes.T)
+    xa, (za, zd) = (x[2] - x[0]) / 2, slopes @ (z - z[0])
+    area = np.maximum(np.abs(xa * zd), 1e-30)
+    metric = np.concatenate([zd**2 / area, -za * zd / area, (xa**2 + za**2) / area, area])
+    # The products of slopes and of shapes are the same for every element.
+    (aa, ad), (da, dd) = np.einsum("spi,tpj->stpij", slopes, slopes)
+    mass = np.einsum("pi,pj->pij", shape, shape)
+    products = np.array([[aa, ad + da, dd, each**2 * mass] for each in k]).reshape(len(k), 16, 16)
+    matrices: FloatArray = (metric.T @ products).reshape(len(k), -1, 4, 4)
     _add_outer_boundary(matrices, mesh, k)
     grid = np.arange(len(mesh.elements)).reshape(len(mesh.x) - 1, -1)
     matrices[:, grid[~mesh.is_wet, : mesh.bed]] = _DRY

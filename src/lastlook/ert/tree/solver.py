@@ -9,11 +9,13 @@ from scipy import sparse
 from lastlook import threads
 from lastlook.array_types import FloatArray, IntArray
 from lastlook.ert.fem.elements import wavenumbers
-from lastlook.ert.fem.sensitivity import CHUNK_VALUES
 from lastlook.ert.geometry import CURRENT, POTENTIAL
 from lastlook.ert.tree.dissection import Dissection, Elimination
 from lastlook.ert.tree.elements import Elements
 from lastlook.ert.tree.mesh import TreeMesh
+
+CHUNK_VALUES = 250_000
+"""Numbers in one batch of cells, chosen so that a batch stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
