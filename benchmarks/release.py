@@ -106,9 +106,7 @@ def unpacked(folder):
     subprocess.run(
         [sys.executable, "-m", "compileall", "-q", Path(folder) / "src", ROOT / "src"], check=True
     )
-    from lastlook.tdem.forward import prepare
-
-    prepare(lambda *_: None)
+    lastlook.check(ROOT / "field_data" / "hillside.ohm")
     return Path(folder) / "src"
 
 

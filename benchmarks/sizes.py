@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import lastlook
-from tests import earths
+from tests import earths, planting
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "ert"
 REPEATS = 3
@@ -35,6 +35,19 @@ def roll_along(count, readings):
     share = (1 + np.sin(x[quadrupoles - 1].mean(axis=1) / 25)) / 2
     values = wet * (dry / wet) ** share * (1 + 0.02 * random.normal(size=readings))
     return earths.survey_of(x, quadrupoles, values)
+
+
+def with_faults(survey, seed):
+    """Return the line with a wrong connection, a bad electrode and a wrong position."""
+    random, faults = np.random.default_rng(seed), set()
+    for plant in (
+        random.choice([planting.neighbours_swapped, planting.distant_swapped]),
+        random.choice([planting.dead, planting.noisy]),
+        planting.misplaced,
+    ):
+        planted = plant(survey, random)
+        survey, faults = planted.survey, faults | planted.faults
+    return planting.Planted(survey, frozenset(faults))
 
 
 def timed(*arguments, one_core=False):

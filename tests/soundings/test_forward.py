@@ -8,7 +8,6 @@ import pytest
 
 from lastlook.tdem.forward import transient
 from lastlook.tdem.pelton import Polarisation
-from lastlook.tdem.recursion import BLOCK
 from lastlook.tdem.system import Layout, System, rectangle
 from lastlook.ves.forward import Spread
 from lastlook.ves.sounding import symmetric
@@ -151,11 +150,10 @@ def test_the_jacobian_against_differences(forward):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_compiled_recursion_is_the_plain_one(seed):
-    """Seed 1 has more wavenumbers than one block holds, and later seeds a chargeable layer."""
+    """Seed 1 has over a hundred wavenumbers, and later seeds a chargeable layer."""
     random, time = np.random.default_rng(seed), np.geomspace(2e-6, 0.03 * 3 ** (seed - 5), 20)
     forward = transient(System(Layout(rectangle(40, 40)), 1e-6), time, 0.1 * time)
     forward = forward.refined(30) if seed == 1 else forward
-    assert (len(forward.wavenumber) > BLOCK) == (seed == 1)
     count = (1, 3, 25)[seed % 3]
     earth = 10 ** random.uniform(0, 3.5, count), 10 ** random.uniform(-0.5, 1.8, count - 1)
     if seed >= 3:

@@ -6,35 +6,22 @@ import os
 import struct
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Generic, ParamSpec
 
 import numpy as np
 
-from lastlook.progress import COMPILING, Progress
-
 P = ParamSpec("P")
 Signature = tuple[tuple[str, int], ...]
 """For each argument: an array's type and dimensions, "fixed" and its value, or "integer"."""
 _TYPES = {np.dtype(name): name for name in ("int64", "float32", "float64")}
-_LISTENERS: list[Progress] = []
 _loading = threading.Lock()
 
 
 class Fixed(int):
     """An argument with few values. Each gets its own code, in which short loops are written out."""
-
-
-@contextmanager
-def announcing(progress: Progress) -> Iterator[None]:
-    """Report ``COMPILING`` if a kernel has to be compiled within the block."""
-    _LISTENERS.append(progress)
-    try:
-        yield
-    finally:
-        _LISTENERS.remove(progress)
 
 
 class Kernel(Generic[P]):
@@ -110,8 +97,6 @@ def _load(function: Callable[..., None], signature: Signature) -> Callable[[byte
     sources = source, *sorted(Path(__file__).parent.glob("*.py"))
     origin = machine.encode() + b"".join(each.read_bytes() for each in sources)
     if (code := _stored(_folders(source), name, origin)) is None:
-        for progress in _LISTENERS.copy():
-            progress(COMPILING, 0)
         code = _compile(function, signature, name)
         _store(_folders(source), name, origin, code)
     loader.add_object_file(binding.ObjectFileRef.from_data(code))

@@ -153,14 +153,16 @@ class _Call:
                     self._names[name] = declaring.alloca(value.type)
                 place = self._names[name]
                 self._builder.store(self._values.convert(value, place.allocated_type), place)
-            case ast.Subscript(array, index) if not (item := self._part(array, index)).shape:
+            case ast.Subscript(array, index):
+                if (item := self._part(self._value(array), index)).shape:
+                    raise self._refuse(target)
                 self._builder.store(self._values.convert(value, item.kind), item.data)
             case _:
                 raise self._refuse(target)
 
-    def _part(self, array: ast.expr, index: ast.expr) -> Array:
+    def _part(self, whole: Array, index: ast.expr) -> Array:
         *indices, last = index.elts if isinstance(index, ast.Tuple) else [index]
-        whole, leading = self._value(array), tuple(map(self._value, indices))
+        leading = tuple(map(self._value, indices))
         if isinstance(last, ast.Slice) and last.lower and not (last.upper or last.step):
             return self._values.part(whole, leading, self._value(last.lower))
         return self._values.part(whole, (*leading, self._value(last)))
@@ -211,10 +213,10 @@ class _Call:
                 return tuple(map(self._value, items))
             case ast.Attribute(array, "shape"):
                 return self._value(array).shape
-            case ast.Subscript(ast.Attribute() as shape, ast.Constant(int(axis))):
-                return self._value(shape)[axis]
-            case ast.Subscript(array, index):
-                part = self._part(array, index)
+            case ast.Subscript(container, index):
+                if isinstance(whole := self._value(container), tuple):
+                    return whole[ast.literal_eval(index)]
+                part = self._part(whole, index)
                 return part if part.shape else self._builder.load(part.data)
             case ast.UnaryOp(ast.USub(), operand):
                 return self._value(ast.BinOp(ast.Constant(-1), ast.Mult(), operand))

@@ -104,21 +104,24 @@ def _check(
     progress("Checking readings", 0)
     evidence = gather_evidence(survey, error)
     flags, warnings = evidence.flags, [*survey.warnings, *water_warnings(survey)]
-    started, first, why_no_model = time.perf_counter(), None, "no inversion was asked for"
+    started, line, why_no_model = time.perf_counter(), None, "no inversion was asked for"
     try:
         if invert:
             line, observations = prepare(evidence)
-            start = starting_point(earlier, line) if earlier else None
-            first = fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
     except NotInvertibleError as reason:
         why_no_model = str(reason)
         warnings.append(f"not inverted: {reason}; readings were judged alone and in pairs")
 
-    diagnosis = diagnose(Diagnosis(evidence, first), portion(progress, 0.6, 0.95))
+    def first_fit() -> LineFit | None:
+        """Invert the survey as recorded. No name keeps the result, so a later fit can free it."""
+        start = starting_point(earlier, line) if earlier and line else None
+        return line and fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
+
+    diagnosis = diagnose(Diagnosis(evidence, first_fit()), portion(progress, 0.6, 0.95))
     fit = diagnosis.fit
     predicted = misfit = np.full(len(survey.readings), np.nan)
-    if first and fit:
-        predicted = predict(first.line, fit, survey.quadrupoles)
+    if line and fit:
+        predicted = predict(line, fit, survey.quadrupoles)
         predicted[np.isnan(survey.k)] = np.nan
         with np.errstate(divide="ignore"):  # A failed reading can have an error of zero.
             misfit = np.abs(log_residual(survey.resistance, predicted)) / evidence.error
@@ -128,8 +131,8 @@ def _check(
     inversion = summarise(evidence, fit, predicted, ~flags.bad(), started) if fit else None
     judgement = judge(diagnosis, inversion.fit if inversion else None, why_no_model)
     checks = judgement.checks
-    if steering and first and fit and inversion:
-        automatic, inversion = inversion.fit, steered_section(evidence, first.line, fit, steering)
+    if steering and line and fit and inversion:
+        automatic, inversion = inversion.fit, steered_section(evidence, line, fit, steering)
         predicted, checks = inversion.predicted, (*checks, steering.check(inversion.fit, automatic))
     health = electrode_health(evidence, faults)
     readings = evidence.table().assign(

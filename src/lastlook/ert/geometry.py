@@ -99,4 +99,5 @@ def median_depth(positions: FloatArray, quadrupoles: IntArray) -> FloatArray:
 
 def touches(quadrupoles: IntArray, electrodes: IntArray | tuple[int, ...]) -> BoolArray:
     """Return which readings use any of these electrodes."""
-    return np.asarray(np.isin(quadrupoles, electrodes).any(axis=1))
+    columns = np.isin(quadrupoles.T, electrodes)  # A short last axis would be slow to reduce.
+    return np.asarray(np.ascontiguousarray(columns).any(axis=0))

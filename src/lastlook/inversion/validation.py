@@ -72,6 +72,11 @@ class Validation:
         return solved[:, 0], (solved[:, 1:] + solved[:, 1:].T) / 2
 
 
+def noise_scale(scores: FloatArray) -> float:
+    """Return the factor by which the noise exceeds the errors, from residuals over errors."""
+    return float(np.clip(spread(scores), *SCALE_RANGE))
+
+
 def cross_validate(
     jacobian: Banded,
     residual: FloatArray,
@@ -81,9 +86,9 @@ def cross_validate(
 ) -> Validation:
     """Leave out each reading in turn. ``residual`` is observed minus predicted, at ``model``."""
     penalty = (SMOOTHING * roughness.T @ roughness).tocoo()
-    scale = float(np.clip(spread(residual / error), *SCALE_RANGE))
+    scale = noise_scale(residual / error)
     score = residual / (max(scale, 1) * error)
-    for _ in range(ROUNDS):
+    for round_number in range(1, ROUNDS + 1):
         noise = scale * error
         weights = cauchy_weights(score) / noise**2
         equations = BandedEquations(jacobian, weights, penalty)
@@ -95,6 +100,7 @@ def cross_validate(
         freedom = np.maximum(1 - weights * variance, 1e-3)
         deviation = np.sqrt(noise**2 + variance / freedom)
         score = left / freedom / deviation
-        result = Validation(left / freedom, deviation, noise, scale, rough, left, weights, whitened)
-        scale = float(np.clip(scale * spread(score), *SCALE_RANGE))
-    return result
+        if round_number < ROUNDS:
+            scale = noise_scale(scale * score)
+            del equations, whitened  # On a long line they take much memory.
+    return Validation(left / freedom, deviation, noise, scale, rough, left, weights, whitened)

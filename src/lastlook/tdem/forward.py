@@ -5,17 +5,17 @@ loop is then one vector, and the transform to time, the waveform and the gates a
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from types import ModuleType
+from functools import lru_cache
 
 import libdlf
 import numpy as np
 
 from lastlook.array_types import ComplexArray, FloatArray
+from lastlook.compiled.lanes import LANES, aligned
 from lastlook.inversion.solver import Prediction
 from lastlook.layered.grid import LogGrid
-from lastlook.progress import Progress, announcing_compilation
 from lastlook.tdem.pelton import Polarisation
+from lastlook.tdem.recursion import RECORD_ROWS, secondary_fields
 from lastlook.tdem.rings import rings
 from lastlook.tdem.system import MU0, System
 
@@ -96,7 +96,7 @@ class Transient:
         low = 0.1 * np.sqrt(MU0 / (RESISTIVITIES[1] * max(last, first)))
         high = 4 * np.sqrt(MU0 / (RESISTIVITIES[0] * first))
         wavenumbers = LogGrid(low, high, fineness**0.25 * WAVENUMBERS_PER_DECADE)
-        padding = 0, -len(wavenumbers.nodes) % 4  # The recursion takes four at a time.
+        padding = 0, -len(wavenumbers.nodes) % LANES
         self.wavenumber = np.pad(wavenumbers.nodes, padding, "edge")
         base, j1 = libdlf.hankel.gupt_140_1997()
         weights = (shares / (2 * radii))[:, None] * base * j1
@@ -130,7 +130,7 @@ class Transient:
         thickness: FloatArray,
         polarisation: Polarisation | None = None,
     ) -> FloatArray:
-        """Return the gates of one earth as ``Response`` does, without its wait for numba."""
+        """Return the gates of one earth as ``Response`` does, without any compiled code."""
         gates = self.refined(POLARISED_FINENESS) if polarisation else self
         inductions, k = _inductions(gates.omega, resistivity, polarisation)[0], gates.wavenumber
         roots = np.sqrt(k**2 + inductions[..., None])
@@ -155,19 +155,17 @@ def _inductions(
     return inductions, derivatives
 
 
-@cache
-def _recursion() -> ModuleType:
-    """Load the compiled recursion. That takes about 0.4 s, so only an inversion does it."""
-    from lastlook.tdem import recursion
-
-    return recursion
-
-
-def prepare(progress: Progress) -> None:
-    """Load the compiled recursion, and announce it if it has to be compiled first."""
-    with announcing_compilation(progress):
-        fields, one = np.zeros((2, 1), dtype=complex), np.ones(1)
-        _recursion().add_fields(fields, np.full((1, 1), 1j), np.empty(0), one, one)
+def _recursion(
+    inductions: ComplexArray, thickness: FloatArray, k: FloatArray, loop: FloatArray, rows: int
+) -> ComplexArray:
+    """Return the ``fields`` of ``secondary_fields``, with further rows of zeros up to ``rows``."""
+    layers, frequencies = inductions.shape
+    fields, counts = np.zeros((rows, frequencies, 2)), np.empty(layers, dtype=np.int64)
+    pairs = inductions.view(float).reshape(layers, frequencies, 2)
+    secondary_fields(
+        pairs, thickness, k, loop, counts, aligned(layers, RECORD_ROWS, len(k)), fields
+    )
+    return fields.view(complex)[..., 0]
 
 
 class Response:
@@ -190,16 +188,12 @@ class Response:
         thickness: FloatArray,
         polarisation: Polarisation | None = None,
     ) -> None:
-        recursion, count = _recursion(), len(resistivity)
+        count = len(resistivity)
         inductions, spectra = _inductions(gates.omega, resistivity, polarisation)
-        fields = np.zeros((2 * count + 3 * len(spectra), len(gates.omega)), dtype=complex)
         if len(thickness := np.array(thickness, dtype=float)) != count - 1:
             raise ValueError(f"{count} layers have {count - 1} thicknesses, not {len(thickness)}")
-        for start in range(0, len(gates.wavenumber), recursion.BLOCK):
-            part = slice(start, start + recursion.BLOCK)
-            recursion.add_fields(
-                fields, inductions, thickness, gates.wavenumber[part], gates._loop[part]
-            )
+        needed = 2 * count + 3 * len(spectra)
+        fields = _recursion(inductions, thickness, gates.wavenumber, gates._loop, needed)
         for index, (layer, derivatives) in enumerate(spectra.items()):
             fields[2 * count + 3 * index :][:3] = fields[1 + layer] * derivatives
         rows = gates.to_gates(fields)

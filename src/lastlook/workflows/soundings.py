@@ -25,7 +25,6 @@ from lastlook.sasw.check import check_waves
 from lastlook.sasw.options import WaveOptions, given_options
 from lastlook.sasw.records import WaveSounding, join_records
 from lastlook.tdem.check import check_transient
-from lastlook.tdem.forward import prepare
 from lastlook.tdem.repeats import with_evidence
 from lastlook.tdem.sounding import TransientSounding, join_moments
 from lastlook.ves.check import check_curve
@@ -183,12 +182,8 @@ def check_ves(sounding: ResistivitySounding, options: CheckOptions, _: Progress)
     return _checked(check_curve, sounding, options)
 
 
-def check_tdem(
-    sounding: TransientSounding, options: CheckOptions, progress: Progress
-) -> SoundingResult:
+def check_tdem(sounding: TransientSounding, options: CheckOptions, _: Progress) -> SoundingResult:
     """Check a TDEM sounding."""
-    if options.invert and not sounding.problem:
-        prepare(progress)
     return _checked(check_transient, sounding, options)
 
 

@@ -6,27 +6,45 @@ import numpy as np
 
 from lastlook.array_types import FloatArray
 from lastlook.ert.faults.anomalies import undeclared_remotes
-from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError
+from lastlook.ert.faults.bad_electrode import DeadElectrode
+from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, NotTestableError
+from lastlook.ert.faults.misplacement import Misplacement
 from lastlook.ert.faults.registry import HYPOTHESES
+from lastlook.ert.faults.stretches import diagnose_by_stretches, is_long_line
 from lastlook.ert.flags.reciprocals import quadrupole_keys
 from lastlook.ert.thresholds import FAULT_MISFIT
 from lastlook.progress import Progress, portion
 from lastlook.quality import Fault
 
+STAGE = "Looking for causes"
+
 
 def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
     """Add the causes that the hypotheses find. Each is undone before the next is sought."""
+    if not undeclared_remotes(diagnosis.evidence.survey) and is_long_line(diagnosis):
+        stage, progress = portion(progress, 0, 0.7, STAGE), portion(progress, 0.7, 1)
+        if found := diagnose_by_stretches(diagnosis, _test_each, stage):
+            del diagnosis  # Its model takes much memory.
+            return _test_each(found, progress, searched=(DeadElectrode, Misplacement))
+    return _test_each(diagnosis, progress)
+
+
+def _test_each(
+    diagnosis: Diagnosis, progress: Progress, searched: tuple[type[Hypothesis], ...] = ()
+) -> Diagnosis:
+    """Test the hypotheses in order. Those already ``searched`` are needed only for a new model."""
     done, total = 0, sum(hypothesis.effort for hypothesis in HYPOTHESES)
     untested, has_remote = [], bool(undeclared_remotes(diagnosis.evidence.survey))
     for hypothesis in HYPOTHESES:
         start, done = done, done + hypothesis.effort
-        stage = portion(progress, start / total, done / total, "Looking for causes")
-        stage("Looking for causes", 0)
+        stage = portion(progress, start / total, done / total, STAGE)
+        stage(STAGE, 0)
         try:
             if has_remote and hypothesis.check == "positions":
                 raise NotTestableError("an electrode looks like a remote that is not declared")
-            for _ in range(hypothesis.most_rounds):
+            for _ in range(0 if hypothesis in searched else hypothesis.most_rounds):
                 before, diagnosis = diagnosis, hypothesis.find(diagnosis, stage)
+                searched = searched if diagnosis.fit is before.fit else ()
                 if diagnosis.causes == before.causes:
                     break
         except NotTestableError as reason:

@@ -8,9 +8,11 @@ accepted if its model explains the readings that it changes.
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
+from lastlook import threads
 from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.hypothesis import Diagnosis, NotTestableError, WiringFault
@@ -25,6 +27,7 @@ from lastlook.ert.faults.wiring_search import (
 from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.flags.evidence import Evidence
+from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, Start, fit_line, log_residual
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost
@@ -207,12 +210,32 @@ def _objective(fit: LineFit) -> float:
 
 def _is_suspect(fit: LineFit) -> bool:
     """Return whether the fit is poor, or any electrode has more than a few doubtful readings."""
-    quadrupoles, count = fit.observations.quadrupoles, len(fit.line.positions)
-    doubtful = np.bincount(quadrupoles[fit.doubtful].ravel(), minlength=count)[1:]
-    readings = np.bincount(quadrupoles.ravel(), minlength=count)[1:]
-    fewest, share = thresholds.MISWIRING_DOUBTS
     is_poor = fit.typical_misfit > thresholds.POOR_MISFIT
-    return is_poor or bool(((doubtful >= fewest) & (doubtful > share * readings)).any())
+    return is_poor or bool(suspect_electrodes(fit, fit.doubtful & fit.trusted)[1:].any())
+
+
+def suspect_electrodes(fit: LineFit, odd: BoolArray) -> BoolArray:
+    """Return by electrode number whether more than a few of its observations are ``odd``."""
+    quadrupoles, count = fit.observations.quadrupoles, len(fit.line.positions)
+    doubtful = np.bincount(quadrupoles[odd].ravel(), minlength=count)
+    fewest, share = thresholds.MISWIRING_DOUBTS
+    readings = np.bincount(quadrupoles.ravel(), minlength=count)
+    return (doubtful >= fewest) & (doubtful > share * readings)
+
+
+def are_swapped(fit: LineFit, electrodes: Iterable[int]) -> bool:
+    """Return whether a swap of two of these electrodes lowers the cost of their readings."""
+    observed = fit.observations
+    for pair in combinations(electrodes, 2):
+        rows = touches(observed.quadrupoles, pair)
+        predicted = fit.response.resistances(Relabelling(pair).apply(observed.quadrupoles[rows]))
+        before, after = (
+            cauchy_cost(residual / observed.error[rows]).sum()
+            for residual in (fit.residual[rows], log_residual(observed.resistance[rows], predicted))
+        )
+        if after < before:
+            return True
+    return False
 
 
 def _layered_table(fit: LineFit) -> FloatArray:
@@ -338,8 +361,9 @@ class _Search:
         roughness = Roughness(self._fit.observations, order, layered)
         # Under topography the mirror image can be smoother by chance, which is no evidence.
         mirrored = Relabelling(tuple(order.tolist())).apply(quadrupoles)
-        before = min(roughness(quadrupoles), roughness(mirrored))
-        return [(before - roughness(fault.apply(quadrupoles)), fault) for fault in faults]
+        relabelled = (fault.apply(quadrupoles) for fault in faults)
+        recorded, mirror, *costs = threads.each(roughness, (quadrupoles, mirrored, *relabelled))
+        return [(min(recorded, mirror) - cost, f) for cost, f in zip(costs, faults, strict=True)]
 
     def _invert_best(self, scored: Iterable[tuple[float, _Connection]]) -> None:
         """Invert the candidate with most gain, and those unlike it that have nearly as much."""

@@ -21,10 +21,20 @@ REACH = 6
 
 
 class Objective:
-    """Its minimum near one fit, for this ``noise`` of the fitted readings times ``slack``."""
+    """Its minimum near one fit, for this ``noise`` of the fitted readings times ``slack``.
 
-    def __init__(self, fit: LineFit, noise: FloatArray, slack: float = 1.0) -> None:
-        line, validation = fit.surface_line, fit.validation
+    A reading's weight falls with its ``surprise``, which by default is its leave-one-out residual
+    in standard deviations.
+    """
+
+    def __init__(
+        self,
+        fit: LineFit,
+        noise: FloatArray,
+        slack: float = 1.0,
+        surprise: FloatArray | None = None,
+    ) -> None:
+        line = fit.surface_line
         index, roughness = line.cells.index[:, : line.mesh.layers + 1], line.roughness
         column, layer = (
             np.bincount(index.ravel(), each.ravel()) / np.bincount(index.ravel()).clip(1)
@@ -37,8 +47,9 @@ class Objective:
         smoothing = np.where(is_lateral, lateral, thresholds.VERTICAL_SMOOTHING)
         penalty = (roughness.T @ sparse.diags_array(smoothing) @ roughness).tocoo()
 
-        surprise = validation.residual / (slack * validation.deviation)
-        self.weights = cauchy_weights(surprise) / (slack * noise) ** 2
+        if surprise is None:
+            surprise = fit.validation.residual / fit.validation.deviation
+        self.weights = cauchy_weights(surprise / slack) / (slack * noise) ** 2
         self.equations = BandedEquations(fit.jacobian, self.weights, penalty)
         residual = fit.residual[fit.fitted]
         step = self.equations.step(residual, fit.solution.model)

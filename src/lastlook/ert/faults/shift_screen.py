@@ -16,6 +16,7 @@ from lastlook.ert import thresholds
 from lastlook.ert.faults.shift_objective import Objective
 from lastlook.ert.geometry import CURRENT, POTENTIAL, SIGNS
 from lastlook.ert.inversion.fit import LineFit, log_residual
+from lastlook.inversion.validation import noise_scale
 
 SHARED_STAKE = 0.25
 """In spacings. A gap that would become shorter than this is closed altogether."""
@@ -106,9 +107,15 @@ class Match:
 class ShiftScreen:
     """The linearised problem of one fit, with the noise of its readings multiplied by ``slack``."""
 
-    def __init__(self, fit: LineFit, slack: float) -> None:
+    def __init__(self, fit: LineFit, slack: float, is_validated: bool = True) -> None:
         self._x, self._spacing = fit.surface_line.mesh.electrode_x, fit.surface_line.mesh.spacing
-        self._objective = objective = Objective(fit, fit.validation.noise, slack)
+        if is_validated:
+            objective = Objective(fit, fit.validation.noise, slack)
+        else:
+            residual, error = fit.residual[fit.fitted], fit.observations.error[fit.fitted]
+            noise = noise_scale(residual / error) * error
+            objective = Objective(fit, noise, slack, residual / noise)
+        self._objective = objective
         self._slots, self._start, self._end = objective.slots, objective.start, objective.end
 
     @property
@@ -145,9 +152,10 @@ class ShiftScreen:
 
     def _rows(self, trials: Trials) -> IntArray:
         """Return the readings that use the electrode, or that span the gap."""
+        rows = np.flatnonzero((self._start <= trials.first) & (self._end >= trials.last))
         if trials.first == trials.last:
-            return np.flatnonzero((self._slots == trials.first).any(axis=1))
-        return np.flatnonzero((self._start <= trials.first) & (self._end >= trials.last))
+            return rows[(self._slots[rows] == trials.first).any(axis=1)]
+        return rows
 
     def _signatures(self, trials: Trials, rows: IntArray) -> FloatArray:
         """Return the change of these log readings over uniform ground, as (shifts, readings)."""
@@ -157,7 +165,7 @@ class ShiftScreen:
         x = np.append(self._x, np.nan)[slots]
         offset = np.nan_to_num(x[:, CURRENT] - x[:, POTENTIAL], nan=np.inf)
         along, aside = trials.along[:, None, None], trials.aside[:, None, None]
-        distance = np.hypot(offset + along * relative, aside * relative)
+        distance = np.sqrt((offset + along * relative) ** 2 + (aside * relative) ** 2)
         before = (1 / np.maximum(np.hypot(offset, trials.stands_aside * relative), 1e-9)) @ SIGNS
         signatures = log_residual((1 / np.maximum(distance, 1e-9)) @ SIGNS, before)
         if trials.first != trials.last:

@@ -13,12 +13,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from lastlook.array_types import BoolArray, FloatArray
+from lastlook.array_types import BoolArray, FloatArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults.shift_objective import objectives
 from lastlook.ert.faults.shift_screen import SHARED_STAKE, Match, Move, ShiftScreen, Trials
 from lastlook.ert.fem.forward import LineModel
-from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import LineFit, Start, fit_line
 from lastlook.progress import Progress
 
@@ -61,8 +60,12 @@ class Outcome:
 class ShiftSearch:
     """The search on one fit. It leaves alone the places of the ``earlier`` moves."""
 
-    def __init__(self, fit: LineFit, earlier: Collection[Move], progress: Progress) -> None:
+    def __init__(
+        self, fit: LineFit, earlier: Collection[Move], progress: Progress, is_validated: bool = True
+    ) -> None:
+        """Unless it ``is_validated``, the screen judges the readings by their plain residuals."""
         self._fit, self._earlier, self._progress = fit, earlier, progress
+        self._is_validated = is_validated
         self._order, self._x = fit.line.order, fit.surface_line.mesh.electrode_x
         self._spacing = fit.surface_line.mesh.spacing
 
@@ -94,6 +97,17 @@ class ShiftSearch:
             if strength >= thresholds.DOUBTFUL_SHIFT:
                 doubted.append((outcome, strength))
         return max(doubted, key=lambda pair: pair[1], default=None)
+
+    def likely_places(self) -> list[int]:
+        """Return the indices along the line at which a move is worth an inversion, best first."""
+        matches = sorted(chain(*self._screened), key=lambda match: -match.merit)
+        return [
+            match.move.first
+            for match in matches
+            if match.merit > 0
+            and match.score
+            > thresholds.SHIFT_SCORE * (thresholds.SIDEWAYS_FACTOR if match.move.aside else 1)
+        ]
 
     def _candidates(self) -> list[Match]:
         """Return the moves that are worth an inversion, best first."""
@@ -147,7 +161,7 @@ class ShiftSearch:
     @cached_property
     def _screened(self) -> tuple[list[Match], list[Match]]:
         """The best match at each place, along the line and across it."""
-        screen = ShiftScreen(self._fit, SLACK)
+        screen = ShiftScreen(self._fit, SLACK, self._is_validated)
         in_use = screen.in_use.tolist()
         places = {*zip(in_use, in_use, strict=True), *pairwise(in_use)}
         for move in self._earlier:
@@ -222,10 +236,6 @@ class ShiftSearch:
             changes = changes if self._may_share_stake(first, last) else changes[1:]
         return Trials(first, last, changes, 0 * changes)
 
-    def _uses_both(self, first: int, last: int) -> BoolArray:
-        quadrupoles, order = self._fit.observations.quadrupoles, self._order
-        return touches(quadrupoles, order[[first]]) & touches(quadrupoles, order[[last]])
-
     @cached_property
     def _is_absurd(self) -> BoolArray:
         """Which observations are far from the line's usual apparent resistivity, or negative."""
@@ -237,21 +247,15 @@ class ShiftSearch:
 
     def _may_share_stake(self, first: int, last: int) -> bool:
         """Return whether the readings that use both take-outs are spoilt, as by a short."""
-        is_absurd = self._is_absurd[self._uses_both(first, last)]
+        both = _uses_both(self._fit.observations.quadrupoles, self._order[[first, last]])
+        is_absurd = self._is_absurd[both]
         return bool(2 * is_absurd.sum() >= len(is_absurd))
 
     def _invert(self, move: Move) -> Outcome:
         """Invert again with the move made."""
-        fit, line = self._fit, self._fit.surface_line
-        chainage, trusted = self._x + move.displacements(self._x), fit.trusted
-        if move.closes_gap(self._x):
-            opened = replace(move, along=move.along + NARROWEST_GAP * self._spacing)
-            chainage = self._x + opened.displacements(self._x)
-            trusted = trusted & ~self._uses_both(move.first, move.last)
-        positions = move.apply(line.positions, line.order)
-        mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
-        model = LineModel(positions, line.order, mesh, line.remotes)
-        moved = fit_line(model, fit.observations, trusted, self._progress)
+        fit = self._fit
+        line, is_shorted = with_moves(fit.surface_line, [move], fit.observations.quadrupoles)
+        moved = fit_line(line, fit.observations, fit.trusted & ~is_shorted, self._progress)
         before, after = objectives(fit, moved)
         near = after.roughness_near(move.first, move.last)
         roughness = near + thresholds.USUAL_ROUGHNESS_SHARE * after.usual_roughness
@@ -283,6 +287,30 @@ class ShiftSearch:
         if move.aside:
             return 0 * FINE_ASIDE, FINE_ASIDE * self._spacing
         return self._along(move.first, FINE_ALONG), 0 * FINE_ALONG
+
+
+def _uses_both(quadrupoles: IntArray, electrodes: IntArray) -> BoolArray:
+    a, b, m, n = quadrupoles.T
+    one, other = ((a == each) | (b == each) | (m == each) | (n == each) for each in electrodes)
+    return np.asarray(one & other)
+
+
+def with_moves(
+    line: LineModel, moves: Collection[Move], quadrupoles: IntArray
+) -> tuple[LineModel, BoolArray]:
+    """Return the line with these moves made, and which readings have two take-outs on one stake."""
+    positions, chainage = line.positions, line.mesh.electrode_x
+    is_shorted = np.zeros(len(quadrupoles), dtype=bool)
+    for move in moves:
+        positions = move.apply(positions, line.order)
+        if move.closes_gap(chainage):
+            is_shorted |= _uses_both(quadrupoles, line.order[[move.first, move.last]])
+            move = replace(move, along=move.along + NARROWEST_GAP * line.mesh.spacing)
+        chainage = chainage + move.displacements(chainage)
+    if moves:
+        mesh = line.mesh.with_electrodes_at(chainage, positions[line.order, 2])
+        line = LineModel(positions, line.order, mesh, line.remotes)
+    return line, is_shorted
 
 
 def _gain(fit: LineFit, moved: LineFit, move: Move) -> float:

@@ -153,7 +153,7 @@ class Screen:
         gains, before = [], []
         places, cost = self._places[readings], self._cost[readings]
         for batch in np.array_split(rows, 1 + len(rows) * len(readings) // BATCH):
-            moved = true_places(batch, len(self._poles))[:, places]
+            moved = true_places(batch, int(places.max(initial=0)) + 1)[:, places]
             residual = log_residual(self._resistance[readings], superpose(self._poles, moved))
             fall = cost - np.log1p((residual / self._tolerance[readings]) ** 2)
             gains.append(fall.sum(axis=1))

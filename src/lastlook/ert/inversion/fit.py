@@ -88,6 +88,8 @@ class LineFit:
     """Pole-pole resistances of a smooth, early model, which no fault has distorted yet."""
     first_cost: float
     """The readings' cost after one step from uniform ground; infinite if it started elsewhere."""
+    last_jacobian: Banded | None = None
+    """The Jacobian from which the last step was taken, if any was."""
     finished: float = field(default_factory=time.perf_counter)
 
     @property
@@ -112,8 +114,7 @@ class LineFit:
     @property
     def coverage(self) -> FloatArray:
         """The summed absolute sensitivity of each cell, from the Jacobian of the last step."""
-        last = self.solution.before or self.solution.prediction
-        return last.jacobian.coverage(self.inliers[self.fitted])
+        return (self.last_jacobian or self.jacobian).coverage(self.inliers[self.fitted])
 
     @cached_property
     def predicted(self) -> FloatArray:
@@ -233,6 +234,8 @@ def fit_line(
         solution = min(solution, again, key=lambda each: cauchy_cost(each.residuals).sum())
     rough_fit = max(ROUGH_FIT, 2 * min(miss for miss, _ in steps))
     early = next((poles for miss, poles in steps[2:] if miss <= rough_fit), steps[-1][1])
-    solution = replace(solution, iterations=start.iterations + solution.iterations)
+    # The fields of the model before the last step take much memory, and are not needed again.
+    last = solution.before.jacobian if solution.before else None
+    solution = replace(solution, iterations=start.iterations + solution.iterations, before=None)
     first_cost = costs[1] if is_from_uniform else np.inf
-    return LineFit(observations, trusted, fitted, solution, early, first_cost)
+    return LineFit(observations, trusted, fitted, solution, early, first_cost, last)
