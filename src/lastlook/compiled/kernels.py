@@ -7,7 +7,7 @@ import struct
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, ParamSpec
 
@@ -60,8 +60,8 @@ class Kernel(Generic[P]):
 
 
 @cache
-def _llvm() -> tuple[Any, Any, str]:
-    """Return LLVM's code generator, its loader, and a description of both and of the processor."""
+def _generator() -> tuple[Callable[[], Any], str]:
+    """Return a maker of LLVM's code generators, and a description of LLVM and of the processor."""
     import llvmlite
     from llvmlite import binding
 
@@ -71,12 +71,8 @@ def _llvm() -> tuple[Any, Any, str]:
     with suppress(RuntimeError):  # Some systems do not tell.
         features = binding.get_host_cpu_features().flatten()
     target = binding.Target.from_triple(binding.get_process_triple())
-    # The loader takes over the generator that it is given, so there are two.
-    generator, other = (
-        target.create_target_machine(processor, features, opt=3, jit=True) for _ in range(2)
-    )
-    loader = binding.create_mcjit_compiler(binding.parse_assembly(""), other)
-    return generator, loader, f"{llvmlite.__version__} {target.triple} {processor} {features}"
+    make = partial(target.create_target_machine, processor, features, opt=3, jit=True)
+    return make, f"{llvmlite.__version__} {target.triple} {processor} {features}"
 
 
 def _folders(source: Path) -> Iterator[Path]:
@@ -90,7 +86,7 @@ def _folders(source: Path) -> Iterator[Path]:
 def _load(function: Callable[..., None], signature: Signature) -> Callable[[bytes], None]:
     from llvmlite import binding
 
-    _, loader, machine = _llvm()
+    generator, machine = _generator()
     source = Path(function.__code__.co_filename)
     kinds = hashlib.sha256(repr(signature).encode()).hexdigest()[:8]
     name = f"{function.__module__}.{function.__name__}.{kinds}"
@@ -99,9 +95,12 @@ def _load(function: Callable[..., None], signature: Signature) -> Callable[[byte
     if (code := _stored(_folders(source), name, origin)) is None:
         code = _compile(function, signature, name)
         _store(_folders(source), name, origin, code)
+    loader = binding.create_mcjit_compiler(binding.parse_assembly(""), generator())
     loader.add_object_file(binding.ObjectFileRef.from_data(code))
     loader.finalize_object()
-    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(loader.get_function_address(name))
+    address = loader.get_function_address(name)
+    loader.detach()  # It is never freed, since another thread may run its code even during exit.
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(address)
 
 
 def _compile(function: Callable[..., None], signature: Signature, name: str) -> bytes:
@@ -110,7 +109,10 @@ def _compile(function: Callable[..., None], signature: Signature, name: str) -> 
 
     from lastlook.compiled.translation import translate
 
-    generator, module = _llvm()[0], binding.parse_assembly(translate(function, signature, name))
+    generator, module = (
+        _generator()[0](),
+        binding.parse_assembly(translate(function, signature, name)),
+    )
     module.triple, module.data_layout = generator.triple, str(generator.target_data)
     module.verify()
     # Kernels use lanes where those pay. Longer code for their short loops would only be slower.

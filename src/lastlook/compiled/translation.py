@@ -16,7 +16,7 @@ These rules are not checked:
 import ast
 import inspect
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import count, islice
 from typing import Any
 
@@ -65,7 +65,6 @@ def translate(
     return str(module)
 
 
-@cache
 def _definition(function: Callable[..., Any]) -> ast.FunctionDef:
     (definition,) = ast.parse(inspect.getsource(function)).body
     assert isinstance(definition, ast.FunctionDef)
