@@ -16,6 +16,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 MOST_THREADS = 8
 """More threads than this only wait for the interpreter lock."""
+FEWEST_OPERATIONS = 2e8
+"""A few milliseconds of work. Threads would take as long to wake as they save on less."""
 _allowed = ContextVar("threads", default=MOST_THREADS)
 
 
@@ -49,10 +51,13 @@ def _pool(_process: int, size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, "numerics")
 
 
-def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Return ``work`` of each item, computed in parallel. ``work`` must not call ``each``."""
+def each(work: Callable[[T], R], items: Iterable[T], operations: float = np.inf) -> list[R]:
+    """Return ``work`` of each item, computed in parallel. ``work`` must not call ``each``.
+
+    ``operations`` is about how many floating-point operations all of it takes, if that is known.
+    """
     items = list(items)
-    if len(items) < 2 or count() == 1:
+    if len(items) < 2 or operations < FEWEST_OPERATIONS or count() == 1:
         return list(map(work, items))
     return list(_pool(os.getpid(), count()).map(work, items))
 

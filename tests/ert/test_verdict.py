@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import lastlook
+from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.inversion.incremental import IncrementalInversion
 from lastlook.ert.pseudosection import plot_points
 from tests import earths
@@ -118,6 +119,22 @@ def test_a_sketch_follows_a_growing_line_to_the_section_of_a_full_inversion():
     misses = np.log(sketch.resistivity / full.resistivity)[full.opacity == 1]
     assert np.median(np.abs(misses)) < 0.05
     assert sketch.fit.rms_percent < 3
+
+
+def test_derivatives_that_are_computed_ahead_give_the_same_sketch(monkeypatch):
+    survey = earths.measure(earths.two_layers(100, 20, 4))
+    survey = earths.changed(
+        survey, resistance=np.where(np.arange(len(survey.k)) == 3, np.nan, survey.resistance)
+    )
+    rows, last = survey.readings["row"].to_numpy(), len(survey.k)
+    sketchers = IncrementalInversion(), IncrementalInversion()
+    for sketcher, plan in zip(sketchers, (None, survey.quadrupoles), strict=True):
+        sketcher.update(survey.select(rows < last - 1), plan)
+        sketcher.prepare_next_step()
+    expected = sketchers[0].update(survey.select(rows < last))
+    monkeypatch.setattr(LineModel, "log_jacobian", lambda *_: pytest.fail("computed again"))
+    sketch = sketchers[1].update(survey.select(rows < last), survey.quadrupoles)
+    np.testing.assert_allclose(sketch.resistivity, expected.resistivity, rtol=1e-3)
 
 
 @pytest.mark.parametrize("earth", [(100, 20, 3), (20, 200, 2), (300, 10, 2)])

@@ -48,7 +48,8 @@ class _Worker:
     def _check_line(self, request: Request, line: Line) -> object:
         if self._line != (key := (request.job, line.id)):
             self._line, self._section, self._sketcher = key, None, IncrementalInversion()
-        with Job(request.job) as job:
+        # A sketch decides nothing, and the check beside it searches the same file for damage.
+        with Job(request.job, verify=not request.sketch) as job:
             survey = survey_of(job, line)
             coming = quadrupoles_to_come(job, line) if request.sketch else None
         if not len(survey.readings):

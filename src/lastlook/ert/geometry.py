@@ -88,11 +88,11 @@ def median_depth(positions: FloatArray, quadrupoles: IntArray) -> FloatArray:
     distances = pair_distances(positions, quadrupoles)
     with np.errstate(divide="ignore", invalid="ignore"):
         total = (SIGNS / distances).sum(axis=1)
-        low = np.zeros(len(quadrupoles))
+        low, squares = np.zeros(len(quadrupoles)), np.square(distances.T, order="C")
         high = np.where(np.isfinite(distances), distances, 0).max(axis=1)
         for _ in range(24):
             middle = (low + high) / 2
-            below = (SIGNS / np.hypot(distances, 2 * middle[:, None])).sum(axis=1) / total
+            below = (SIGNS[:, None] / np.sqrt(squares + 4 * middle**2)).sum(axis=0) / total
             low, high = np.where(below > 0.5, middle, low), np.where(below > 0.5, high, middle)
     return low
 

@@ -74,9 +74,15 @@ class Banded:
         """The index that gives values for each row from those of the stored rows."""
         return slice(None) if self.stored is None else self.stored
 
+    def take(self, rows: IntArray) -> "Banded":
+        """Return the matrix of these rows, without copying them."""
+        return replace(self, stored=np.arange(self._stored_rows)[self._each][rows])
+
     def summed(self, by_row: FloatArray) -> FloatArray:
         """Return for each stored row the sum over the rows that equal it, in single precision."""
-        total = by_row if self.stored is None else np.bincount(self.stored, by_row)
+        total = (
+            by_row if self.stored is None else np.bincount(self.stored, by_row, self._stored_rows)
+        )
         return total.astype(np.float32)
 
     def __matmul__(self, model: FloatArray) -> FloatArray:
@@ -150,9 +156,10 @@ class BandedEquations:
         np.maximum.at(stops, one, other + 1)
         self._stops: list[int] = np.maximum.accumulate(stops).tolist()
         by_column = penalty.tocsc()
+        operations = sum(block.values.size * len(block.values) for block in jacobian.blocks)
         for damping in DAMPINGS:
             build_panel = partial(self._panel, by_column, damping)
-            self._panels = threads.each(build_panel, range(count))
+            self._panels = threads.each(build_panel, range(count), operations)
             try:
                 self._factorise()
                 break
@@ -187,7 +194,8 @@ class BandedEquations:
             factor = linalg.cholesky(panel[:width], lower=True, check_finite=False)
             panel[:width] = linalg.lapack.strtri(factor, lower=True)[0]
             panel[width:] = panel[width:] @ panel[:width].T
-            threads.each(partial(self._update, strip), range(strip + 1, self._stops[strip]))
+            later = range(strip + 1, self._stops[strip])
+            threads.each(partial(self._update, strip), later, len(panel) ** 2 * width)
 
     def _update(self, strip: int, later: int) -> None:
         """Subtract a factorised strip's contribution from a later strip."""

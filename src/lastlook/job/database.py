@@ -71,12 +71,13 @@ class Database:
     Args:
         path: The job's file.
         write: Create the job if it is new, and lock it against other writers.
+        verify: Whether a reader searches the whole file for damage. A writer always does.
 
     Raises:
         InputError: If the file is not a job, is damaged or locked, or has a newer format.
     """
 
-    def __init__(self, path: Path, write: bool) -> None:
+    def __init__(self, path: Path, write: bool, verify: bool = True) -> None:
         self.path = path
         self._mutex = threading.RLock()
         self._lock: sqlite3.Connection | None = None
@@ -93,12 +94,12 @@ class Database:
             self._connection = _connect(path, BUSY_SECONDS)
         try:
             with self.translating_errors():
-                self._prepare(write)
+                self._prepare(write, verify or write)
         except BaseException:
             self.close()
             raise
 
-    def _prepare(self, write: bool) -> None:
+    def _prepare(self, write: bool, verify: bool) -> None:
         """Check that the file is an undamaged job, lock it if asked, and update its format."""
         application, version, tables = self.one(
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
@@ -122,7 +123,7 @@ class Database:
         self._connection.execute("PRAGMA secure_delete = ON")
         if write:
             self._take_lock()
-        if not is_intact(self._connection, self.path):
+        if verify and not is_intact(self._connection, self.path):
             raise DamagedJobError(self.path)
         if version < VERSION:
             if not write:  # Reading leaves an older job as it is, and works on a read-only card.

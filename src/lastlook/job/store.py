@@ -46,9 +46,9 @@ def storable(text: str) -> str:
 class Job:
     """An open job. ``Database`` describes the arguments. Lines and runs are named by their id."""
 
-    def __init__(self, path: Path, write: bool = False) -> None:
+    def __init__(self, path: Path, write: bool = False, verify: bool = True) -> None:
         self.path = path
-        self.db = Database(path, write)
+        self.db = Database(path, write, verify)
 
     def close(self) -> None:
         self.db.close()

@@ -125,11 +125,15 @@ def _doubted(runs: list[Run], rows: list[Any], decisions: list[Decision]) -> tup
 
 def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArray]:
     """Return stored rows as the readings of a survey, and their ids."""
-    table = pd.DataFrame(rows, columns=["id", "run", "time", *ROLES, "resistance", "more"])
-    more = pd.DataFrame(json.loads(f"[{','.join(table.pop('more'))}]"))
-    ids, numbers = table.pop("id").to_numpy(int), np.arange(1, len(rows) + 1)
-    table = table.astype({"resistance": float, "run": int, **dict.fromkeys(ROLES, int)})
-    table = table.assign(row=numbers, file=job.path.name, line=numbers)
+    ids, runs, times, *roles, resistance, texts = zip(*rows, strict=True) if rows else [()] * 9
+    quadrupoles, numbers = np.array(roles, dtype=int), np.arange(1, len(rows) + 1)
+    if ((quadrupoles < 0) | (quadrupoles > len(job.points(line.id)))).any():
+        raise ValueError("an electrode beyond the list")
+    more = pd.DataFrame(json.loads(f"[{','.join(texts)}]"))
+    columns = {"run": np.array(runs, dtype=int), "time": pd.Series(times)}
+    columns |= dict(zip(ROLES, quadrupoles, strict=True))
+    columns |= {"resistance": np.array(resistance, dtype=float), "row": numbers}
+    table = pd.DataFrame(columns | {"file": job.path.name, "line": numbers})
     for name in more:  # An imported reading has its own file, line and time.
         values = more[name]
         table[name] = values.where(values.notna(), table[name]) if name in table else values
@@ -137,13 +141,11 @@ def _table(job: Job, line: Line, rows: list[Any]) -> tuple[pd.DataFrame, IntArra
     if settling:
         table["settling"] = table["run"].isin(settling)
     # An imported file is one run of the job, and "part" numbers the runs within the file.
-    part = table.pop("part").fillna(0) if "part" in table else 0
-    table = table.assign(part=part).astype({"line": int})
-    table["run"] = table.groupby(["run", "part"]).ngroup()
-    del table["part"]
-    if not table[ROLES].isin(range(len(job.points(line.id)) + 1)).all(axis=None):
-        raise ValueError("an electrode beyond the list")
-    return table, ids
+    if "part" in table:
+        table["part"] = table["part"].fillna(0)
+    table["run"] = table.groupby(["run", "part"] if "part" in table else "run").ngroup()
+    table["line"] = table["line"].astype(int)
+    return table.drop(columns="part", errors="ignore"), np.array(ids, dtype=int)
 
 
 def wiring_test_of(job: Job, line: Line) -> Survey | None:

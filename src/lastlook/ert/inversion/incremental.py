@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastlook.array_types import IntArray
+from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.fem.model import Response
 from lastlook.ert.flags.evidence import gather_evidence
 from lastlook.ert.inversion.fit import has_usual_sign, log_residual
@@ -15,13 +16,15 @@ from lastlook.ert.inversion.section import Inversion, section_of, starting_point
 from lastlook.ert.inversion.volume import Volume
 from lastlook.ert.position_correction import with_surveyed_positions
 from lastlook.ert.survey import ROLES, Survey
-from lastlook.inversion.banded import BandedEquations
+from lastlook.inversion.banded import Banded, BandedEquations
 from lastlook.inversion.robust import INLIER_LIMIT, cauchy_weights, spread
 from lastlook.quality import Fit
 
 SMOOTHING = 8.0
 LARGEST_STEP = 1.0
 """The largest change of log resistivity. Steps are shown untested, so they are kept short."""
+AHEAD = 64
+"""The readings still to come whose derivatives are computed ahead: those of a few injections."""
 
 
 class IncrementalInversion:
@@ -31,6 +34,10 @@ class IncrementalInversion:
         self._section: Inversion | Volume | None = None
         self._response: Response | None = None
         self._model = np.empty(0)
+        self._expected = np.empty((0, 4), dtype=int)
+        """The quadrupoles of the last update, and those that should come next."""
+        self._jacobian: Banded | None = None
+        """Their derivatives, if those were computed ahead."""
 
     def update(self, survey: Survey, plan: IntArray | None = None) -> Inversion | Volume | None:
         """Take one Gauss-Newton step, and return the section, or None if there can be none yet.
@@ -39,7 +46,7 @@ class IncrementalInversion:
         holds the quadrupoles of the whole survey, with those that are still to be measured.
         """
         started, survey = time.perf_counter(), with_surveyed_positions(survey)
-        evidence, response = gather_evidence(survey, None), self.prepare_next_step()
+        evidence, response = gather_evidence(survey, None), self._latest_response()
         planned = (
             None if plan is None else replace(survey, readings=pd.DataFrame(plan, columns=ROLES))
         )
@@ -57,16 +64,25 @@ class IncrementalInversion:
         residual = log_residual(ohms, response.resistances(quadrupoles))
         scale = max(1.0, spread(residual / error))
         weights = cauchy_weights(residual / (scale * error)) / (scale * error) ** 2
-        jacobian, model = line.log_jacobian(response, quadrupoles), np.log(response.resistivity)
+        index, count = np.flatnonzero(evidence.to_model)[rows], len(survey.readings)
+        is_expected = np.array_equal(self._expected[:count], survey.quadrupoles)
+        if self._jacobian and response is self._response and is_expected:
+            jacobian = self._jacobian.take(index)
+        else:
+            jacobian = line.log_jacobian(response, quadrupoles)
+        model = np.log(response.resistivity)
         penalty = (SMOOTHING * line.roughness.T @ line.roughness).tocoo()
         step = BandedEquations(jacobian, weights, penalty).step(residual, model)
         step = step.clip(-LARGEST_STEP, LARGEST_STEP)
         self._response, self._model = response, model + step
+        self._jacobian, self._expected = None, self._expected[:0]
+        if plan is not None and isinstance(line, LineModel):
+            self._expected = plan[: count + AHEAD]
 
         left = residual - jacobian @ step
         inliers = np.abs(left / error) < INLIER_LIMIT * max(1.0, spread(left / error))
-        predicted = np.full(len(survey.readings), np.nan)
-        predicted[np.flatnonzero(evidence.to_model)[rows]] = ohms * np.exp(-left)
+        predicted = np.full(count, np.nan)
+        predicted[index] = ohms * np.exp(-left)
         chi2, rms = np.mean((left / error)[inliers] ** 2), np.sqrt(np.mean(left[inliers] ** 2))
         fit = Fit(float(chi2), 100 * float(rms), 1, time.perf_counter() - started)
         self._section = section_of(
@@ -75,7 +91,12 @@ class IncrementalInversion:
         return self._section
 
     def prepare_next_step(self) -> Response | None:
-        """Compute the response of the last section. Call it between updates to save waiting."""
+        """Compute the last section's response and derivatives. Call it between updates."""
+        if (response := self._latest_response()) and len(self._expected) and not self._jacobian:
+            self._jacobian = response.line.log_jacobian(response, self._expected)
+        return response
+
+    def _latest_response(self) -> Response | None:
         if self._response and len(self._model):
             self._response = self._response.line.simulate(np.exp(self._model))
             self._model = np.empty(0)
