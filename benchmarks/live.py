@@ -2,16 +2,20 @@
 
 The app runs without a terminal, at 160 by 50, beside its simulator and the full background check.
 The simulator makes an injection about every 0.6 s, which is faster than a real meter.
+With --release, the latest release then runs its own copy of this benchmark.
 """
 
 import asyncio
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.release import RELEASE, unpacked
 from benchmarks.sizes import roll_along
 from lastlook.instruments.catalogue import find_profile
 from lastlook.protocols.protocol import protocol_of
@@ -63,7 +67,13 @@ def main():
     print("readings      s: median, 95 %, worst")
     for first, last in ((20, 400), (400, 800), (800, 1190)):
         selected = delays[(rows > first) & (rows <= last)]
-        print(f"{first + 1:4} to {last:4}", np.quantile(selected, [0.5, 0.95, 1]).round(2))
+        print(f"{first + 1:4} to {last:4}", np.quantile(selected, [0.5, 0.95, 1]).round(3))
+    if "--release" in sys.argv:
+        print(RELEASE, flush=True)
+        with tempfile.TemporaryDirectory() as name:
+            variables = os.environ | {"PYTHONPATH": str(unpacked(name))}
+            command = [sys.executable, "-m", "benchmarks.live"]
+            subprocess.run(command, cwd=name, env=variables, check=True)
 
 
 if __name__ == "__main__":

@@ -106,12 +106,12 @@ def unpacked(folder):
     subprocess.run(
         [sys.executable, "-m", "compileall", "-q", Path(folder) / "src", ROOT / "src"], check=True
     )
-    lastlook.check(ROOT / "field_data" / "hillside.ohm")
     return Path(folder) / "src"
 
 
 def compare(name, released, rounds):
     runs = []
+    in_process(ROOT / "src", name)  # It compiles the kernels, if this is their first use.
     for _ in range(rounds):
         today = in_process(ROOT / "src", name)
         runs.append((in_process(released, name, today["export"]), today))

@@ -80,6 +80,15 @@ def main():
             lastlook.write(roll_along(count, readings), path)
             times.append(report(f"{count} electrodes, {readings:,} readings", path))
         print(f"ten times the line takes {times[1] / times[0]:.1f} times as long")
+        for seed in range(REPEATS):
+            planted = with_faults(roll_along(640, 12_000), seed)
+            lastlook.write(planted.survey, path := folder / f"faults-{seed}.ohm")
+            seconds, megabytes, (result,) = timed(path)
+            named = {(fault["kind"], tuple(fault["electrodes"])) for fault in result["faults"]}
+            print(
+                f"with three faults: {seconds / times[1]:.2f} times as long, {megabytes:.0f} MB, "
+                f"{len(named & planted.faults)} named, {len(named - planted.faults)} invented"
+            )
         (series := folder / "series").mkdir()
         for day in range(24):
             shutil.copy(folder / "64.ohm", series / f"day-{day:02}.ohm")

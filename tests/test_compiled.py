@@ -84,7 +84,7 @@ def test_an_array_with_gaps_is_refused(define):
 def compiled(monkeypatch):
     """The names of the kernels that were compiled, and not taken from a file."""
     names, original = [], kernels._compile
-    monkeypatch.setattr(kernels, "_compile", lambda *a: names.append(a[2]) or original(*a))
+    monkeypatch.setattr(kernels, "_compile", lambda *a: names.append(a[-1]) or original(*a))
     return names
 
 
@@ -95,6 +95,11 @@ def test_stored_code_is_used_until_it_is_damaged_or_outdated(define, compiled, t
     stored.write_bytes(stored.read_bytes()[:-100])
     assert (result_of(define("out[0] = n"))[0], len(compiled)) == (7, 2)
     assert (result_of(define("out[0] = 10 * n"))[0], len(compiled)) == (70, 3)
+
+
+def test_an_update_during_a_run_does_not_mix_two_versions(define):
+    running, updated = define("out[0] = n"), define("out[0] = 10 * n")
+    assert (result_of(running)[0], result_of(updated)[0]) == (7, 70)
 
 
 def test_code_for_another_processor_is_not_used(define, compiled, monkeypatch):

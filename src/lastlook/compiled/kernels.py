@@ -11,7 +11,9 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, ParamSpec
 
+import llvmlite
 import numpy as np
+from llvmlite import binding
 
 P = ParamSpec("P")
 Signature = tuple[tuple[str, int], ...]
@@ -34,6 +36,8 @@ class Kernel(Generic[P]):
 
     def __init__(self, function: Callable[P, None]) -> None:
         self.function = function
+        # The file is read now, as an update may replace it before the first call.
+        self._source = Path(function.__code__.co_filename).read_bytes()
         self._loaded: dict[Signature, Callable[[bytes], None]] = {}
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> None:
@@ -55,16 +59,13 @@ class Kernel(Generic[P]):
         if (signature := tuple(kinds)) not in self._loaded:
             with _loading:
                 if signature not in self._loaded:
-                    self._loaded[signature] = _load(self.function, signature)
+                    self._loaded[signature] = _load(self.function, self._source, signature)
         self._loaded[signature](struct.pack(f"{len(addresses)}Q{len(words)}q", *addresses, *words))
 
 
 @cache
 def _generator() -> tuple[Callable[[], Any], str]:
     """Return a maker of LLVM's code generators, and a description of LLVM and of the processor."""
-    import llvmlite
-    from llvmlite import binding
-
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     processor, features = binding.get_host_cpu_name(), ""
@@ -83,18 +84,18 @@ def _folders(source: Path) -> Iterator[Path]:
     yield user_cache_path("lastlook", appauthor=False)
 
 
-def _load(function: Callable[..., None], signature: Signature) -> Callable[[bytes], None]:
-    from llvmlite import binding
-
+def _load(
+    function: Callable[..., None], source: bytes, signature: Signature
+) -> Callable[[bytes], None]:
     generator, machine = _generator()
-    source = Path(function.__code__.co_filename)
+    path = Path(function.__code__.co_filename)
     kinds = hashlib.sha256(repr(signature).encode()).hexdigest()[:8]
     name = f"{function.__module__}.{function.__name__}.{kinds}"
-    sources = source, *sorted(Path(__file__).parent.glob("*.py"))
-    origin = machine.encode() + b"".join(each.read_bytes() for each in sources)
-    if (code := _stored(_folders(source), name, origin)) is None:
-        code = _compile(function, signature, name)
-        _store(_folders(source), name, origin, code)
+    package = (each.read_bytes() for each in sorted(Path(__file__).parent.glob("*.py")))
+    origin = b"".join([machine.encode(), source, *package])
+    if (code := _stored(_folders(path), name, origin)) is None:
+        code = _compile(function, source, signature, name)
+        _store(_folders(path), name, origin, code)
     loader = binding.create_mcjit_compiler(binding.parse_assembly(""), generator())
     loader.add_object_file(binding.ObjectFileRef.from_data(code))
     loader.finalize_object()
@@ -103,16 +104,14 @@ def _load(function: Callable[..., None], signature: Signature) -> Callable[[byte
     return ctypes.CFUNCTYPE(None, ctypes.c_char_p)(address)
 
 
-def _compile(function: Callable[..., None], signature: Signature, name: str) -> bytes:
+def _compile(
+    function: Callable[..., None], source: bytes, signature: Signature, name: str
+) -> bytes:
     """Return the object file of a kernel, for this processor."""
-    from llvmlite import binding
-
     from lastlook.compiled.translation import translate
 
-    generator, module = (
-        _generator()[0](),
-        binding.parse_assembly(translate(function, signature, name)),
-    )
+    generator = _generator()[0]()
+    module = binding.parse_assembly(translate(function, source, signature, name))
     module.triple, module.data_layout = generator.triple, str(generator.target_data)
     module.verify()
     # Kernels use lanes where those pay. Longer code for their short loops would only be slower.

@@ -14,8 +14,8 @@ These rules are not checked:
 """
 
 import ast
-import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import count, islice
 from typing import Any
@@ -26,12 +26,12 @@ from lastlook.compiled.values import BOOLEAN, INTEGER, NUMBERS, Array, Values
 
 
 def translate(
-    function: Callable[..., None], signature: Sequence[tuple[str, int]], name: str
+    function: Callable[..., None], source: bytes, signature: Sequence[tuple[str, int]], name: str
 ) -> str:
     """Return a module with the function ``name``, which reads its arguments from 64-bit words.
 
     The addresses of the arrays come first. Then, in the order of the arguments, come the shapes and
-    the integers that are not fixed.
+    the integers that are not fixed. ``source`` is that of the function's module.
     """
     module = ir.Module()
     entry = ir.Function(module, ir.FunctionType(ir.VoidType(), [INTEGER.as_pointer()]), name)
@@ -60,28 +60,35 @@ def translate(
             arguments.append(Array(data, NUMBERS[kind], tuple(islice(integers, number))))
         else:
             arguments.append(INTEGER(number) if kind == "fixed" else next(integers))
-    _Call(function, Values(builder), variables).run(arguments)
+    functions = {f.name: f for f in ast.parse(source).body if isinstance(f, ast.FunctionDef)}
+    context = _Context(functions, function.__globals__, Values(builder), variables)
+    _Call(function.__name__, context).run(*arguments)
     builder.ret_void()
     return str(module)
 
 
-def _definition(function: Callable[..., Any]) -> ast.FunctionDef:
-    (definition,) = ast.parse(inspect.getsource(function)).body
-    assert isinstance(definition, ast.FunctionDef)
-    return definition
+@dataclass(frozen=True)
+class _Context:
+    """What the calls within one kernel share."""
+
+    functions: dict[str, ast.FunctionDef]
+    constants: dict[str, Any]
+    values: Values
+    variables: Any
+    """The block in which the variables of numbers and lanes are declared."""
 
 
 class _Call:
-    """Writes out one call of a function. Its numbers are kept in the block ``variables``."""
+    """Writes out one call of a function."""
 
-    def __init__(self, function: Callable[..., Any], values: Values, variables: Any) -> None:
-        self._function, self._values, self._variables = function, values, variables
-        self._builder = values.builder
+    def __init__(self, name: str, context: _Context) -> None:
+        self._name, self._context = name, context
+        self._values, self._builder = context.values, context.values.builder
         self._names: dict[str, Any] = {}
 
-    def run(self, arguments: Sequence[Any]) -> Any:
+    def run(self, *arguments: Any) -> Any:
         """Return the function's result for these arguments."""
-        definition = _definition(self._function)
+        definition = self._context.functions[self._name]
         for parameter, value in zip(definition.args.args, arguments, strict=True):
             self._assign(ast.Name(parameter.arg), value)
         *statements, last = definition.body
@@ -91,7 +98,7 @@ class _Call:
         return self._block(definition.body)
 
     def _refuse(self, node: ast.AST) -> SyntaxError:
-        return SyntaxError(f"{self._function.__name__} cannot be compiled: {ast.unparse(node)}")
+        return SyntaxError(f"{self._name} cannot be compiled: {ast.unparse(node)}")
 
     def _block(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
@@ -104,6 +111,8 @@ class _Call:
                     result = self._value(value)
                     for target in targets:
                         self._assign(target, result)
+                case ast.AnnAssign(target, _, ast.expr() as value):
+                    self._assign(target, self._value(value))
                 case ast.AugAssign(target, operator, value):
                     self._assign(target, self._value(ast.BinOp(target, operator, value)))
                 case ast.If(test, body, orelse):
@@ -147,8 +156,8 @@ class _Call:
                 self._names[name] = value
             case ast.Name(name):
                 if name not in self._names:
-                    declaring = ir.IRBuilder(self._variables)
-                    declaring.position_at_start(self._variables)
+                    declaring = ir.IRBuilder(self._context.variables)
+                    declaring.position_at_start(self._context.variables)
                     self._names[name] = declaring.alloca(value.type)
                 place = self._names[name]
                 self._builder.store(self._values.convert(value, place.allocated_type), place)
@@ -188,9 +197,8 @@ class _Call:
 
     def _callable(self, node: ast.expr) -> Callable[..., Any]:
         name = ast.unparse(node).removeprefix("np.")
-        called = self._function.__globals__.get(name)
-        if inspect.isfunction(called) and called.__module__ == self._function.__module__:
-            return lambda *given: _Call(called, self._values, self._variables).run(given)
+        if name in self._context.functions:
+            return _Call(name, self._context).run
         if name in vars(Values):
             return partial(vars(Values)[name], self._values)
         raise self._refuse(node)
@@ -205,7 +213,7 @@ class _Call:
                 value = self._names[name]
                 return value if isinstance(value, Array | tuple) else self._builder.load(value)
             case ast.Name(name) if isinstance(
-                known := self._function.__globals__.get(name), int | float
+                known := self._context.constants.get(name), int | float
             ):
                 return self._value(ast.Constant(known))
             case ast.Tuple(items):

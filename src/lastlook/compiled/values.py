@@ -13,9 +13,17 @@ INTEGER, BOOLEAN, _LANE = ir.IntType(64), ir.IntType(1), ir.IntType(32)
 NUMBERS = {"int64": INTEGER, "float32": ir.FloatType(), "float64": ir.DoubleType()}
 """The types of arrays, from the least to the most precise."""
 _RANKS = [BOOLEAN, *NUMBERS.values()]
-_SYMBOLS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
-_ON_INTEGERS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul"}
-_ON_FLOATS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
+_Operators = dict[type[ast.AST], str]
+_SYMBOLS: _Operators = {
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
+_ON_INTEGERS: _Operators = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul"}
+_ON_FLOATS: _Operators = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 
 
 @dataclass(frozen=True)

@@ -114,8 +114,10 @@ def _check(
 
     def first_fit() -> LineFit | None:
         """Invert the survey as recorded. No name keeps the result, so a later fit can free it."""
-        start = starting_point(earlier, line) if earlier and line else None
-        return line and fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
+        if line is None:
+            return None
+        start = starting_point(earlier, line) if earlier else None
+        return fit_line(line, observations, None, portion(progress, 0.05, 0.6), start)
 
     diagnosis = diagnose(Diagnosis(evidence, first_fit()), portion(progress, 0.6, 0.95))
     fit = diagnosis.fit

@@ -154,7 +154,7 @@ class ShiftScreen:
         """Return the readings that use the electrode, or that span the gap."""
         rows = np.flatnonzero((self._start <= trials.first) & (self._end >= trials.last))
         if trials.first == trials.last:
-            return rows[(self._slots[rows] == trials.first).any(axis=1)]
+            rows = rows[(self._slots[rows] == trials.first).any(axis=1)]
         return rows
 
     def _signatures(self, trials: Trials, rows: IntArray) -> FloatArray:

@@ -27,25 +27,32 @@ def wavenumbers(shortest: float, longest: float) -> tuple[FloatArray, FloatArray
     return k[weights > 0], weights[weights > 0]
 
 
-def element_matrices(mesh: Mesh, k: FloatArray) -> FloatArray:
-    """Return matrices for 1 S/m, as (wavenumbers, elements, 4, 4), with the outer boundary."""
-    across, down = INTEGRATION_POINT * np.array([_ACROSS, _DOWN])[:, :, None]
-    shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
-    slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
-    # As (points, elements). Columns of nodes are vertical, so x does not change down an element.
-    x, z = (each.take(mesh.elements.T) for each in mesh.nodes.T)
-    xa, (za, zd) = (x[2] - x[0]) / 2, slopes @ (z - z[0])
-    area = np.maximum(np.abs(xa * zd), 1e-30)
-    metric = np.concatenate([zd**2 / area, -za * zd / area, (xa**2 + za**2) / area, area])
-    # The products of slopes and of shapes are the same for every element.
-    (aa, ad), (da, dd) = np.einsum("spi,tpj->stpij", slopes, slopes)
-    mass = np.einsum("pi,pj->pij", shape, shape)
-    products = np.array([[aa, ad + da, dd, each**2 * mass] for each in k]).reshape(len(k), 16, 16)
-    matrices: FloatArray = (metric.T @ products).reshape(len(k), -1, 4, 4)
-    _add_outer_boundary(matrices, mesh, k)
-    grid = np.arange(len(mesh.elements)).reshape(len(mesh.x) - 1, -1)
-    matrices[:, grid[~mesh.is_wet, : mesh.bed]] = _DRY
-    return matrices
+class Elements:
+    """The geometry of a mesh's elements, from which their matrices follow for any wavenumber."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        across, down = INTEGRATION_POINT * np.array([_ACROSS, _DOWN])[:, :, None]
+        shape = (1 + across * _ACROSS) * (1 + down * _DOWN) / 4
+        slopes = np.array([_ACROSS * (1 + down * _DOWN), _DOWN * (1 + across * _ACROSS)]) / 4
+        # As (points, elements). Columns of nodes are vertical, so x is constant down an element.
+        x, z = (each.take(mesh.elements.T) for each in mesh.nodes.T)
+        xa, (za, zd) = (x[2] - x[0]) / 2, slopes @ (z - z[0])
+        area = np.maximum(np.abs(xa * zd), 1e-30)
+        self._metric = np.concatenate([zd**2 / area, -za * zd / area, (xa**2 + za**2) / area, area])
+        # The products of slopes and of shapes are the same for every element.
+        (aa, ad), (da, dd) = np.einsum("spi,tpj->stpij", slopes, slopes)
+        self._stiffness, self._mass = (aa, ad + da, dd), np.einsum("pi,pj->pij", shape, shape)
+
+    def matrices(self, k: FloatArray) -> FloatArray:
+        """Return matrices for 1 S/m, as (waves, columns, rows, 4, 4), with the outer boundary."""
+        mesh = self._mesh
+        products = np.array([[*self._stiffness, each**2 * self._mass] for each in k])
+        matrices: FloatArray = self._metric.T @ products.reshape(len(k), 16, 16)
+        _add_outer_boundary(matrices.reshape(len(k), -1, 4, 4), mesh, k)
+        matrices = matrices.reshape(len(k), len(mesh.x) - 1, -1, 4, 4)
+        matrices[:, ~mesh.is_wet, : mesh.bed] = _DRY
+        return matrices
 
 
 def _add_outer_boundary(matrices: FloatArray, mesh: Mesh, k: FloatArray) -> None:

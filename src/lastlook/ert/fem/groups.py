@@ -75,11 +75,12 @@ def _current(
 ) -> FloatArray:
     """Return the part of a node's current that is due to the column at ``side``: -1, 0 or 1."""
     entries, beside = stencil[column, row, 1 + side], column + side
-    return (
+    current: FloatArray = (
         entries[0] * load(field, (beside, max(row - 1, 0), case))
         + entries[1] * load(field, (beside, row, case))
         + entries[2] * load(field, (beside, min(row + 1, field.shape[1] - 1), case))
     )
+    return current
 
 
 def _fill(

@@ -6,7 +6,7 @@ the rest. The columns between are restored only for the sensitivities, a strip a
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lastlook import threads
 from lastlook.array_types import FloatArray
 from lastlook.compiled.lanes import LANES, aligned, padded
 from lastlook.ert.fem import groups, sweeps
-from lastlook.ert.fem.elements import element_matrices, wavenumbers
+from lastlook.ert.fem.elements import Elements, wavenumbers
 from lastlook.ert.fem.mesh import PER_GAP, Mesh
 
 FLOOR = 1e-12
@@ -52,7 +52,7 @@ class FieldSolver:
         k, weights = wavenumbers(0.7 * shortest, 3 * min(float(gaps.sum()), mesh.reach))
         # A unit source on flat ground gives u = K0(k r) / (pi sigma), and V = 1 / (2 pi sigma r).
         self.wavenumbers, self.weights = k, weights / 2
-        self.matrices = element_matrices(mesh, k).reshape(len(k), len(mesh.x) - 1, -1, 4, 4)
+        self._elements = Elements(mesh)
         self._columns = (mesh.electrode_columns // width).astype(np.int64)
 
         sources = mesh.electrode_x
@@ -66,14 +66,24 @@ class FieldSolver:
             (number[:, None] <= number) & (number < stops[self._columns, None])
         )
 
+    @cached_property
+    def matrices(self) -> FloatArray:
+        """The element matrices for 1 S/m, as (waves, columns, rows, 4, 4)."""
+        return self._elements.matrices(self.wavenumbers)
+
     def solve(self, conductivity: FloatArray, poles_only: bool = False) -> Fields:
         """Return the fields for a ``conductivity`` in S/m, as (element columns, element rows)."""
-        if conductivity.shape != self.matrices.shape[1:3]:
-            raise ValueError(f"the mesh has {self.matrices.shape[1:3]} elements")
+        if conductivity.shape != (shape := (len(self.mesh.x) - 1, self.mesh.rows - 1)):
+            raise ValueError(f"the mesh has {shape} elements, not {conductivity.shape}")
         conductivity = np.array(conductivity, dtype=float, order="C")
         waves, columns = len(self.weights), 0 if poles_only else len(self._firsts)
         kept = aligned(waves, columns, self.mesh.rows, self._window, dtype=np.float32)
-        by_wave = threads.each(partial(self._solve, conductivity, kept), range(waves))
+        stored = None if poles_only else self.matrices  # A fine mesh is solved only once.
+        by_wave = np.zeros((waves, len(self._columns), self._window))
+        shares = [range(first, waves, threads.count()) for first in range(threads.count())]
+        threads.each(
+            partial(self._solve, stored, conductivity, kept, by_wave), filter(None, shares)
+        )
         one, other = self._pairs
         summed = np.tensordot(self.weights, by_wave, 1)
         resistances = summed[one, other - self._firsts[self._columns[one]]]
@@ -83,37 +93,40 @@ class FieldSolver:
         poles[one, other] = poles[other, one] = resistances
         return Fields(poles, conductivity, kept)
 
-    def _admittances(self, conductivity: FloatArray, wave: int) -> FloatArray:
-        rows, size = self.mesh.rows, padded(self.mesh.rows)
-        field = aligned(self._width + 1, rows, 2 * size, fill=0)
-        field[0], field[-1] = np.eye(rows, 2 * size), np.eye(rows, 2 * size, size)
-        admittances = aligned(len(self._firsts) - 1, 2, rows, 2 * size)
-        work = groups.Work.of(self._width, rows, 2 * size)
-        groups.condense(self.matrices[wave], conductivity, *work, field, admittances)
-        return admittances
-
-    def _solve(self, conductivity: FloatArray, kept: FloatArray, wave: int) -> FloatArray:
-        """Fill one wavenumber of ``kept``. Return its potentials as (electrodes, window)."""
+    def _solve(
+        self,
+        stored: FloatArray | None,
+        conductivity: FloatArray,
+        kept: FloatArray,
+        poles: FloatArray,
+        waves: range,
+    ) -> None:
+        """Fill ``kept`` and ``poles`` for some wavenumbers. See ``sweeps.propagate``."""
         rows, size, bed = self.mesh.rows, padded(self.mesh.rows), self.mesh.bed
-        admittances, columns, firsts = (
-            self._admittances(conductivity, wave),
-            self._columns,
-            self._firsts,
+        columns, firsts = self._columns, self._firsts
+        work = groups.Work.of(self._width, rows, 2 * size)
+        cases = aligned(self._width + 1, rows, 2 * size, fill=0)
+        cases[0], cases[-1] = np.eye(rows, 2 * size), np.eye(rows, 2 * size, size)
+        admittances = aligned(len(firsts) - 1, 2, rows, 2 * size)
+        behind, passing = (
+            aligned(2, len(firsts), rows, size),
+            aligned(2, len(firsts) - 1, rows, size),
         )
-        behind = aligned(2, len(firsts), rows, size)
-        passing = aligned(2, len(firsts) - 1, rows, size)
-        for side in range(2):
-            system = aligned(rows, 2 * size)
-            sweeps.eliminate(admittances, side, system, behind[side], passing[side])
-        injected = aligned(len(columns), rows)
-        sweeps.inject(behind, columns, bed, aligned(rows, size + LANES), injected)
-        poles, kept[wave] = np.zeros((len(columns), self._window)), FLOOR
-        for side in range(2 if kept.size else 1):
-            fields = aligned(2, rows, padded(len(columns)), fill=0)
-            sweeps.propagate(
-                passing[side], side, columns, injected, firsts, bed, fields, poles, kept[wave]
-            )
-        return poles
+        system, single = aligned(rows + 1, 2 * size), aligned(rows + 1, size + LANES)
+        injected, fields = aligned(len(columns), rows), aligned(2, rows, padded(len(columns)))
+        for wave in waves:
+            k = self.wavenumbers[wave : wave + 1]
+            matrices = self._elements.matrices(k)[0] if stored is None else stored[wave]
+            groups.condense(matrices, conductivity, *work, cases, admittances)
+            for side in range(2):
+                sweeps.eliminate(admittances, side, system, behind[side], passing[side])
+            sweeps.inject(behind, columns, bed, single, injected)
+            kept[wave] = FLOOR
+            results = poles[wave], kept[wave]
+            for side in range(2 if kept.size else 1):
+                sweeps.propagate(
+                    passing[side], side, columns, injected, firsts, bed, fields, *results
+                )
 
     def nodal(self, fields: Fields, strip: range, sources: range) -> FloatArray:
         """Return the potentials in a strip as (waves, columns, rows, sources), less the ``factor``.

@@ -12,19 +12,28 @@ from lastlook.compiled.kernels import Kernel
 from lastlook.compiled.lanes import LANES, clear, load, store, zeros
 
 
-def _solve(system: FloatArray) -> None:
-    """Reduce [A B] to [. inv(A) B]. A is positive definite, so no rows need to be exchanged."""
-    rows, length = system.shape
-    for pivot in range(rows):
-        first, inverse = (pivot + 1) // LANES * LANES, 1 / system[pivot, pivot]
-        for at in range(first, length, LANES):
-            store(system, (pivot, at), inverse * load(system, (pivot, at)))
-        for row in range(rows):
-            if row != pivot:
-                share = system[row, pivot]
-                for at in range(first, length, LANES):
-                    rest = load(system, (row, at)) - share * load(system, (pivot, at))
-                    store(system, (row, at), rest)
+def _solve(system: FloatArray, size: int) -> None:
+    """Replace B in [A B] by inv(A) B, where B starts at column ``size``.
+
+    A is symmetric and positive definite, and is factorised as U' inv(D) U. The last row is spare.
+    """
+    rows, length = len(system) - 1, system.shape[1]
+    shares = system[rows]
+    for row in range(rows):
+        for above in range(row):
+            shares[above] = system[above, row] * system[above, above]
+        for at in range(row // LANES * LANES, length, LANES):
+            value = load(system, (row, at))
+            for above in range(row):
+                value -= shares[above] * load(system, (above, at))
+            store(system, (row, at), value)
+        system[row, row] = 1 / system[row, row]
+    for row in range(rows - 1, -1, -1):
+        for at in range(size, length, LANES):
+            value = load(system, (row, at))
+            for below in range(rows - 1, row, -1):
+                value -= system[row, below] * load(system, (below, at))
+            store(system, (row, at), system[row, row] * value)
 
 
 def _multiply(
@@ -68,7 +77,7 @@ def eliminate(
             for at in range(0, size, LANES):
                 store(system, (row, at), load(before, (row, at)) + load(entering, (row, near + at)))
                 store(system, (row, size + at), -load(entering, (row, far + at)))
-        _solve(system)
+        _solve(system, size)
         for row in range(rows):
             for at in range(0, size, LANES):
                 store(passing, (group, row, at), load(system, (row, size + at)))
@@ -91,7 +100,7 @@ def inject(
                 store(system, (row, at), load(left, (row, at)) + load(right, (row, at)))
             store(system, (row, size), zeros(system))
         system[bed, size] = 1
-        _solve(system)
+        _solve(system, size)
         for row in range(rows):
             potentials[source, row] = system[row, size]
 
@@ -118,11 +127,12 @@ def propagate(
     Each column has a window of sources, which starts at ``firsts`` and is as wide as ``poles``.
     Their potentials at all its nodes are added to ``kept``, unless that is empty. Going left, the
     potentials at each electrode, of itself and of the later sources, are written to ``poles``.
-    ``fields`` must be zeros, as (2, rows, sources).
+    ``fields`` is room for (2, rows, sources).
     """
     groups, rows, _ = passing.shape
     count, window = poles.shape
     source = 0 if side else count - 1
+    clear(fields)
     for step in range(groups + 1):
         column, field = step if side else groups - step, fields[step % 2]
         start = firsts[column]
