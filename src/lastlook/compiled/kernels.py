@@ -15,6 +15,8 @@ import llvmlite
 import numpy as np
 from llvmlite import binding
 
+from lastlook.compiled.lanes import address
+
 P = ParamSpec("P")
 Signature = tuple[tuple[str, int], ...]
 """For each argument: an array's type and dimensions, "fixed" and its value, or "integer"."""
@@ -49,7 +51,7 @@ class Kernel(Generic[P]):
                 if not each.flags.c_contiguous:
                     raise ValueError(f"{self.function.__name__} needs arrays in C order")
                 kinds.append((_TYPES[each.dtype], each.ndim))
-                addresses.append(each.ctypes.data)
+                addresses.append(address(each))
                 words += each.shape
             elif isinstance(each, Fixed):
                 kinds.append(("fixed", int(each)))

@@ -4,7 +4,9 @@ Compiled, these are the processor's vector instructions. The definitions here gi
 in Python, where they also check every index. Lanes take the usual arithmetic, also with a number.
 """
 
+import ctypes
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +21,19 @@ def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
+def address(array: np.ndarray[Any, Any]) -> int:
+    """Return where an array in C order starts in memory."""
+    if array.size and array.flags.writeable:  # This takes a third of the time of NumPy's way.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    return int(array.ctypes.data)
+
+
 def aligned(*shape: int, dtype: type = float, fill: float | None = None) -> FloatArray:
     """Return a new array that starts at a line of the cache, so that no lanes lie across two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + _CACHE_LINE, dtype=np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    array: FloatArray = memory[start : start + size].view(dtype).reshape(shape)
+    start = -address(memory) % _CACHE_LINE
+    array: FloatArray = np.ndarray(shape, dtype, memory, start)
     if fill is not None:
         array.fill(fill)
     return array
