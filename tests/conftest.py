@@ -1,3 +1,4 @@
+import gc
 import json
 from contextlib import ExitStack
 from pathlib import Path
@@ -26,6 +27,12 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="slow; --slow runs it"))
+
+
+def pytest_collection_finish():
+    """Keep the libraries and the collected tests out of every later search for garbage."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,6 @@ PAGES = {
     path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
 SERVES_UNTIL_STOPPED = ("simulate", "watch")
-SLOW_PAGES = ("design.md", "soundings.md", "waves.md")
 pytestmark = pytest.mark.usefixtures("_no_live_check")
 
 
@@ -64,14 +63,8 @@ def desk(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=pytest.mark.slow if page in SLOW_PAGES else ())
-        for page in sorted(PAGES)
-        if examples(page)
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in sorted(PAGES) if examples(page)])
 def test_its_commands_run_and_print_what_it_shows(page, desk, command, simulate):
     ports = {}
 
@@ -104,6 +97,7 @@ def test_every_output_that_it_shows_is_below_its_commands():
         assert [shown for _, shown in examples(page) if shown] == blocks(page, "output"), page
 
 
+@pytest.mark.slow
 def test_its_python_runs(desk, capsys):
     names = {}
     for page in PAGES:

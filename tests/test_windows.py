@@ -239,6 +239,7 @@ def test_a_background_worker_has_a_low_priority():
     assert priority(start_worker("lastlook.workflows.worker_pool", niceness=15)) == low
 
 
+@pytest.mark.slow
 def test_a_reader_that_closes_the_pipe_is_no_fault():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-m", "lastlook", "devices", "--json"], **pipes) as run:

@@ -54,6 +54,7 @@ def test_a_replayed_syscal_file_gives_the_files_readings_and_verdict(name, data,
             assert np.allclose(live.readings[column], filed.readings[column], 1e-9, 0, True)
 
 
+@pytest.mark.slow
 def test_swapped_take_outs_are_named_while_the_run_goes_on(simulate, job, tmp_path):
     """The readings are exact ones, replayed. The meter is held at half-way until the alarm."""
     survey = earths.measure(earths.two_layers(100, 30, 3), count=24, really={9: 10, 10: 9})
@@ -80,6 +81,7 @@ def test_swapped_take_outs_are_named_while_the_run_goes_on(simulate, job, tmp_pa
         assert alarms[0] in [text for _, kind, text in stored.events() if kind == "alarm"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "kind", "electrodes"),
     [
@@ -106,6 +108,7 @@ def test_a_fault_is_named_then_mended_and_repeated_keeping_both_values(
     ]
 
 
+@pytest.mark.slow
 def test_at_a_keyboard_poor_contacts_and_repeats_are_offered(
     simulate, acquire, protocol_file, keyboard, job
 ):
@@ -120,6 +123,7 @@ def test_at_a_keyboard_poor_contacts_and_repeats_are_offered(
         assert stored.contacts(1)[7] == 80e3
 
 
+@pytest.mark.slow
 def test_a_remeasure_list_joins_its_line_and_the_same_protocol_starts_another(
     simulate, acquire, command, protocol_file, job
 ):
@@ -171,6 +175,7 @@ def paused(simulate, protocol_file, job):
     return simulator, protocol
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_is_never_passed_over_silently(paused, acquire, protocol_file):
     simulator, protocol = paused
     assert "Go on with --resume" in acquire(simulator, "--protocol", protocol).err
@@ -183,6 +188,7 @@ def test_an_interrupted_run_is_never_passed_over_silently(paused, acquire, proto
     assert (result["name"], len(result["readings"])) == ("wenner-16", 35)
 
 
+@pytest.mark.slow
 def test_readings_from_before_a_repair_in_mid_run_are_the_ones_to_repeat(paused, acquire, job):
     before = earths.using(lastlook.read(job), 1, 2).tolist()
     for wrong in ("x", "17"):
@@ -193,6 +199,7 @@ def test_readings_from_before_a_repair_in_mid_run_are_the_ones_to_repeat(paused,
     assert acquire(paused[0], "--repeat", "--strict").status == 0
 
 
+@pytest.mark.slow
 def test_a_run_resumes_on_a_meter_that_has_lost_its_memory(paused, simulate, acquire, job):
     before = lastlook.read(job).resistance.tolist()
     done = acquire(simulate(seed=5), "--resume")
@@ -201,6 +208,7 @@ def test_a_run_resumes_on_a_meter_that_has_lost_its_memory(paused, simulate, acq
     assert (after[: len(before)], len(after)) == (before, 35)
 
 
+@pytest.mark.slow
 def test_a_flat_battery_stops_the_run_until_it_is_changed(simulate, acquire, protocol_file):
     simulator = simulate(faults=["low-battery"])
     done = acquire(simulator, "--protocol", protocol_file("dipole-dipole", 32))
@@ -209,6 +217,7 @@ def test_a_flat_battery_stops_the_run_until_it_is_changed(simulate, acquire, pro
     assert acquire(simulator, "--resume", "--strict").status == 0
 
 
+@pytest.mark.slow
 def test_upload_then_acquire_then_download_agree(simulate, acquire, command, protocol_file, job):
     simulator = simulate()
     link = "--device", "open-ert", "--port", simulator.port
@@ -223,6 +232,7 @@ def test_upload_then_acquire_then_download_agree(simulate, acquire, command, pro
     assert ours.apparent_resistivity.tolist() == theirs.apparent_resistivity.tolist()
 
 
+@pytest.mark.slow
 def test_readings_that_no_job_has_are_not_erased_unasked(paused, command):
     simulator, protocol = paused
     simulator._device._saved = 0
@@ -257,6 +267,7 @@ def test_what_cannot_be_done_is_refused_before_anything_is_opened(arguments, wor
     assert (done.status, words in done.err, job.exists()) == (2, True, False), done.err
 
 
+@pytest.mark.slow
 def test_the_simulate_command_prints_its_port_and_takes_orders(command, protocol_file, job):
     arguments = [sys.executable, "-m", "lastlook", "simulate", "open-ert", "--speed", "0"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -42,6 +42,7 @@ def test_the_simulators_block_lies_between_the_holes():
     assert np.abs(ratio - 1).max() > 0.2
 
 
+@pytest.mark.slow
 def test_boreholes_are_proved_measured_and_checked(simulate, tmp_path):
     (tmp_path / "holes.ohm").write_text(unified_protocol(HOLES.survey, HOLES.quadrupoles))
     meter, job = simulate(faults=["swapped:14,15"]), tmp_path / "site.job"
@@ -77,6 +78,7 @@ def large_grid(tmp_path, monkeypatch):
     return Path("grid.ohm")
 
 
+@pytest.mark.slow
 def test_watch_gives_first_answers_that_are_never_ok_and_only_if_asked(
     tmp_path, monkeypatch, command
 ):

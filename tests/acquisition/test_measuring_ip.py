@@ -23,6 +23,7 @@ def measure(tmp_path, protocol_file):
     return measure
 
 
+@pytest.mark.slow
 def test_the_section_of_a_measured_line_shows_the_simulators_chargeable_body(simulate, measure):
     result = measure(simulate(), settings=WITH_IP)
     section = result.ip.section

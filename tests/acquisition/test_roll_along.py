@@ -86,6 +86,7 @@ def type_in(monkeypatch, text):
     monkeypatch.setattr(sys, "stdin", typed)
 
 
+@pytest.mark.slow
 def test_three_rolls_over_an_exact_earth_give_its_readings_at_their_places(simulate, job, tmp_path):
     """The meter replays a contact at 41 m, which lies beyond the first spread."""
     earth, x = earths.vertical_contact(100, 20, 41), 2.0 * np.arange(28)
@@ -129,6 +130,7 @@ def test_a_rolled_run_is_resumed_in_its_place_after_sigkill(
     assert line.resistance[: len(before.readings)].tolist() == before.resistance.tolist()
 
 
+@pytest.mark.slow
 def test_without_a_terminal_a_roll_protocol_replaces_nothing(acquire, roll_file, job, command):
     for more in ((), ("--line", "wenner")):
         done = acquire("--protocol", roll_file, *more)
@@ -168,6 +170,7 @@ def test_a_protocol_for_more_electrodes_can_make_the_line_longer(
     assert keys(lastlook.read(job).quadrupoles) == keys(longer.quadrupoles)
 
 
+@pytest.mark.slow
 def test_faults_after_a_roll_are_named_on_the_line_and_on_the_cable(roll, meter, job):
     meter.fault("swapped:5,6")
     meter.fault("poor-contact:16")
@@ -189,6 +192,7 @@ def test_faults_after_a_roll_are_named_on_the_line_and_on_the_cable(roll, meter,
         assert sorted(stored.contacts(1)) == list(range(1, 21))
 
 
+@pytest.mark.slow
 def test_the_wiring_test_shows_a_wrong_roll_and_the_roll_can_be_corrected(roll, meter):
     meter.roll(-2)
     test = roll(roll=4, wiring_test=True)
@@ -212,6 +216,7 @@ def test_readings_that_the_spread_has_left_are_repeated_by_rolling_back(roll, jo
     assert (result.survey.quadrupoles[52:] == 2).any(axis=1).all()
 
 
+@pytest.mark.slow
 def test_an_interrupted_roll_resumes_on_another_meter_and_never_rolls_twice(
     meter, simulate, acquire, job
 ):
@@ -242,6 +247,7 @@ def test_a_roll_that_cannot_be_is_refused(acquire, job, tmp_path, arguments, wor
     assert len(lastlook.read(job).electrodes) == 16
 
 
+@pytest.mark.slow
 def test_readings_lost_on_two_spreads_are_measured_again_on_each(roll, job, tmp_path, meter):
     roll(roll=4)
     with closing(sqlite3.connect(job)) as damaged:
@@ -276,6 +282,7 @@ def test_surveyed_positions_count_the_lines_electrodes_and_need_its_new_end(roll
     assert np.flatnonzero(result.correction.placement.surveyed).tolist() == [0, 15, 23]
 
 
+@pytest.mark.slow
 def test_a_dead_electrode_is_repeated_and_settling_stays_on_the_spread(simulate, job, tmp_path):
     meter, spread = simulate(earth="layered"), standard_array("dipole-dipole", 16, 2.0)
     link = {"device": "open-ert", "port": meter.port}
@@ -301,6 +308,7 @@ def test_a_roll_protocol_of_one_of_two_arrays_is_recognised(acquire, roll_file, 
     assert "give --roll 4" in acquire("--protocol", roll_file).err
 
 
+@pytest.mark.slow
 def test_an_ohmpi_is_sent_take_outs_and_its_simulator_is_told_of_the_roll(simulate, job, tmp_path):
     protocol = write(tmp_path / "w.ohm", SPREAD)
     meter = simulate("ohmpi", protocol=protocol)
@@ -313,6 +321,7 @@ def test_an_ohmpi_is_sent_take_outs_and_its_simulator_is_told_of_the_roll(simula
     assert line.positions[lowest, 0].mean() == pytest.approx(37.5, abs=2)  # The ditch.
 
 
+@pytest.mark.slow
 def test_a_repeat_visit_shows_its_change_and_is_compared_with_its_line(simulate, job, tmp_path):
     def visit(earth, **options):
         port = simulate(earth=earth).port

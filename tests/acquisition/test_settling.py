@@ -72,6 +72,7 @@ def row_of(result, quadrupole):
     return result.readings[keys[1:] == keys[0]].squeeze()
 
 
+@pytest.mark.slow
 def test_nothing_is_measured_unless_asked_and_then_a_reciprocal_condemns_a_spike(
     replay, acquire, job
 ):
@@ -99,6 +100,7 @@ def test_a_sharp_real_anomaly_is_borne_out(replay, acquire):
     assert row_of(result, WENNER[ODD])["status"] != "bad"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [{"moved": {9: 0.8}}, {"really": {1: 2, 2: 1}}])
 def test_a_weakly_supported_fault_is_confirmed_when_it_is_true(fault, replay, acquire):
     meter = replay(ground(fault, fault))
@@ -109,6 +111,7 @@ def test_a_weakly_supported_fault_is_confirmed_when_it_is_true(fault, replay, ac
     assert doubts(result)[1].startswith(f"Confirmed: {first.faults[0].kind}")
 
 
+@pytest.mark.slow
 def test_a_weakly_supported_fault_is_dropped_when_it_is_false(replay, acquire, job):
     """The line's readings happen to look as if electrode 9 had moved. No other reading does."""
     meter = replay(ground({"moved": {9: 0.8}}))
@@ -119,6 +122,7 @@ def test_a_weakly_supported_fault_is_dropped_when_it_is_false(replay, acquire, j
     assert doubts(lastlook.check(job)[0])[1].startswith(dropped)
 
 
+@pytest.mark.slow
 def test_spikes_that_were_picked_do_not_pass_for_the_errors_of_the_line(
     simulate, acquire, protocol_file
 ):
@@ -131,6 +135,7 @@ def test_spikes_that_were_picked_do_not_pass_for_the_errors_of_the_line(
     assert (result.verdict, result.faults) == ("ok", ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("minutes", "count"), [(0.05, 0), (0.2, 3), (0.25, 3)])
 def test_the_time_limit_holds(minutes, count, replay, acquire, job):
     """An injection of two stacks of four pulses of 0.5 s takes 4 s."""
@@ -143,6 +148,7 @@ def test_the_time_limit_holds(minutes, count, replay, acquire, job):
     assert (doubts(result)[0], len(result.to_settle) > 0) == ("not-run", True)
 
 
+@pytest.mark.slow
 def test_no_further_reading_uses_a_dead_electrode(replay, acquire):
     fault = {"moved": {9: 0.9}}
     (sound,) = lastlook.check(earths.measure(EARTH, WENNER, COUNT, noise=0.01, **fault))
@@ -155,6 +161,7 @@ def test_no_further_reading_uses_a_dead_electrode(replay, acquire):
     assert not earths.using(further, 12).any()
 
 
+@pytest.mark.slow
 def test_a_stop_switches_off_and_a_resume_loses_and_doubles_nothing(replay, acquire, job):
     spikes = dict.fromkeys([2, 14, 19, 30, 41], 2.0)
     meter = replay(ground(factors=spikes), speed=100)
@@ -175,6 +182,7 @@ def test_a_stop_switches_off_and_a_resume_loses_and_doubles_nothing(replay, acqu
     assert set(keys) == set(quadrupole_keys(wanted).same_way)
 
 
+@pytest.mark.slow
 def test_a_model_that_does_not_fit_is_settled_too(replay, acquire):
     """Each reading and its reciprocal are off by the same factor, as over 3-D ground."""
     factors = np.tile(np.random.default_rng(1).lognormal(0, 0.22, len(WENNER)), 2)
@@ -184,6 +192,7 @@ def test_a_model_that_does_not_fit_is_settled_too(replay, acquire):
     assert "no model explains the readings, although they repeat" in result.headline
 
 
+@pytest.mark.slow
 def test_an_ohmpi_settles_doubts(simulate, job, protocol_file):
     meter = simulate("ohmpi", protocol=protocol_file(count=COUNT), faults=["swapped:1,2"])
     link = {"device": "ohmpi", "port": meter.port, "protocol": protocol_file(count=COUNT)}
@@ -191,6 +200,7 @@ def test_an_ohmpi_settles_doubts(simulate, job, protocol_file):
     assert doubts(result)[1].startswith("Confirmed: swapped (electrodes 1-2)")
 
 
+@pytest.mark.slow
 def test_the_command_settles_and_the_meters_protocol_is_not_lost(replay, command, job):
     link = "--device", "open-ert", "--port", replay(ground(factors={ODD: 1.8})).port
     assert "1 contradicted by a second" in command("acquire", job, *link, "--settle", 1).out
@@ -230,6 +240,7 @@ def test_for_another_meter_the_list_has_the_deciding_readings(is_mended, tmp_pat
         assert doubts(second)[1].startswith("Confirmed: misplaced-electrode (electrode 9)")
 
 
+@pytest.mark.slow
 def test_a_list_with_new_quadrupoles_joins_its_line_in_a_job(replay, acquire, job, tmp_path):
     fault = {"moved": {9: 0.8}}
     meter = replay(ground(fault, fault))
@@ -238,6 +249,7 @@ def test_a_list_with_new_quadrupoles_joins_its_line_in_a_job(replay, acquire, jo
     assert (len(result.readings), doubts(result)[0]) == (len(WENNER) + count, "passed")
 
 
+@pytest.mark.slow
 def test_a_file_of_only_the_deciding_readings_joins_its_line():
     fault = {"moved": {9: 0.8}}
     (first,) = lastlook.check(earths.measure(EARTH, WENNER, COUNT, **fault))

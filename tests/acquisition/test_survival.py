@@ -89,6 +89,7 @@ database.MIGRATIONS = [step.replace("CREATE TABLE", "COMMIT; BEGIN; CREATE TABLE
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planted", "scenario", "column", "words"),
     [
@@ -190,6 +191,7 @@ def test_after_sigkill_the_meter_stops_by_itself_and_the_job_alone_holds_the_rea
     assert simulator._device.state == "TIMEOUT"
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_what_was_stored_stays(simulate, protocol_file, job):
     resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
     simulator, protocol = simulate(speed=500), protocol_file("dipole-dipole", 48)

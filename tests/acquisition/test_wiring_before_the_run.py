@@ -37,6 +37,7 @@ def runs(job):
         return [(run.purpose, run.done) for run in stored.runs() if run.done]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["open-ert", "ohmpi"])
 def test_a_passed_test_is_kept_apart_from_the_line_and_proves_its_wiring(
     device, acquire, simulate, job, protocol_file
@@ -48,6 +49,7 @@ def test_a_passed_test_is_kept_apart_from_the_line_and_proves_its_wiring(
     assert wiring(result).detail == "The wiring test proves the order of electrodes 1-16."
 
 
+@pytest.mark.slow
 def test_without_a_terminal_a_failed_test_stops_before_the_survey(acquire, simulate, job):
     simulator = simulate(faults=["exchanged-cables"])
     done = acquire(simulator, "--wiring-test", "--cable", 8, "--json", "--strict", count=24)
@@ -62,6 +64,7 @@ def test_without_a_terminal_a_failed_test_stops_before_the_survey(acquire, simul
         assert len(stored.lines()) == 1
 
 
+@pytest.mark.slow
 def test_at_a_keyboard_the_crew_can_test_again_and_measure_regardless(
     acquire, simulate, job, monkeypatch
 ):

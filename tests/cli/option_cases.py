@@ -829,6 +829,7 @@ def in_a_terminal(bench):
     for name, method in REAL_CHECK.items():  # The demo waits for its background checks.
         bench.patch(f"{BackgroundCheck.__module__}.BackgroundCheck.{name}", method)
     bench.patch("lastlook.cli.demo.has_terminal", lambda: True)
+    bench.patch("lastlook.cli.demo.PLAIN_SPEED", 400)
     bench.patch("lastlook.tui.launch.run", note)
     bench.patch("tempfile.tempdir", str(Path.cwd()))
     return opened

@@ -108,6 +108,7 @@ def test_names_are_neither_markup_nor_escape_codes(command, save):
     assert "\x1b" not in done.out + done.err
 
 
+@pytest.mark.slow
 def test_convert_mends_and_filters(command, swapped, tmp_path):
     recorded = lastlook.read(swapped)
     assert command("convert", swapped, "good.dat", "--only-good").status == 0
@@ -124,6 +125,7 @@ def test_convert_asks_for_a_format_that_the_name_does_not_tell(command, swapped)
     assert (done.status, "give --to" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [(["--help"], "numpy"), (["check", str(EXAMPLE), "--no-invert"], "matplotlib")],
@@ -134,6 +136,7 @@ def test_heavy_libraries_load_only_when_used(arguments, absent):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_check_of_a_line_loads_nothing_that_only_other_work_needs():
     check = f"app.run({['check', str(EXAMPLE), '--json']})"
     script = f"import sys; from lastlook.cli import app; {check}; print(*sys.modules)"

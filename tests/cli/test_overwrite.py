@@ -49,6 +49,7 @@ def folder():
     return {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", site.WRITERS)
 def test_an_output_replaces_its_own_kind_unasked_others_if_told_and_never_a_job(name, command):
     arguments, path = site.WRITERS[name].format(name).split(), Path(name)

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CLOSING = """
 import ctypes, os, sys, threading
 from types import SimpleNamespace
@@ -29,6 +31,7 @@ with lastlook.simulate("open-ert") as meter:
 """
 
 
+@pytest.mark.slow
 def test_closing_a_windows_console_stops_the_meter_before_the_handler_returns(
     protocol_file, tmp_path
 ):

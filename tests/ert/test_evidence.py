@@ -72,6 +72,7 @@ def test_a_line_that_no_model_explains_is_not_ok_whatever_its_errors(error):
     assert outcomes(result)["wiring"] == "not-run"
 
 
+@pytest.mark.slow
 def test_the_listed_reciprocals_tell_the_ground_from_noise(tmp_path):
     first = rough(WENNER)
     (doubt,) = lastlook.check(first)
@@ -138,6 +139,7 @@ def test_lines_that_once_got_the_wrong_verdict(data, name, verdict):
         assert (result.counts()["suspect"], result.counts()["bad"]) == (18, 0)
 
 
+@pytest.mark.slow
 def test_the_terminal_the_json_and_the_report_show_the_checks(command, tmp_path):
     lastlook.write(earths.measure(EARTH, "wenner"), tmp_path / "line.ohm")
     text = command("check", "line.ohm", "--no-invert", "--report", "line.html").out

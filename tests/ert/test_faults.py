@@ -76,6 +76,7 @@ def test_swapped_take_outs_are_named(line, pair):
     assert (result.verdict, named(result)) == ("remeasure", [("swapped", pair)])
 
 
+@pytest.mark.slow
 @each_line
 @pytest.mark.parametrize("which", ["inner", "half"])
 def test_a_reversed_cable_is_named(line, which):

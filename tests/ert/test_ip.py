@@ -184,6 +184,7 @@ def test_an_export_drops_bad_ip_and_keeps_its_resistance(spoiled, tmp_path, to):
         assert back.column("ip_error")[rows].min() > 1e4 * np.median(back.column("ip_error"))
 
 
+@pytest.mark.slow
 def test_the_report_shows_readings_decays_and_section(spoiled, tmp_path):
     lastlook.write_report(spoiled[0], tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text("utf-8")

@@ -96,6 +96,7 @@ def test_readings_that_the_base_lacks_count():
     assert top_changes(found) == pytest.approx([10, 20], abs=2)
 
 
+@pytest.mark.slow
 def test_the_stated_noise_is_the_scatter_of_unchanged_ground():
     found = [compare(series(100, 100, 100, seed=seed), together=True) for seed in range(3)]
     ratios = [change.percent / change.noise_percent for each in found for change in each.changes]
@@ -103,6 +104,7 @@ def test_the_stated_noise_is_the_scatter_of_unchanged_ground():
     assert [(each.focus, each.warnings) for each in found] == [((), ())] * 3
 
 
+@pytest.mark.slow
 def test_times_come_from_dates_or_from_iso_stamps():
     visits = series(100, 100, 100)
     days = date(2024, 2, 28), "2024-03-01", "2024-03-01T12:00"
@@ -130,6 +132,7 @@ def test_a_series_that_cannot_be_inverted_together_is_refused(count, times, word
         compare(series(*[100] * count), together=True, times=times)
 
 
+@pytest.mark.slow
 def test_a_real_series_gives_the_change_that_its_pairs_give(data):
     files = sorted((data / "ert").glob("syscal-csv/timelapse-?.csv"))
     pairs, together = lastlook.compare(*files), lastlook.compare(*files, times="0,19,62")

@@ -33,6 +33,7 @@ def model_check(result):
     return next(check for check in result.checks if check.name == "model")
 
 
+@pytest.mark.slow
 def test_a_sound_grid_is_ok_and_its_volume_has_the_body_in_its_place():
     result = checked(grid(), error_percent=1)
     volume = result.volume
@@ -72,6 +73,7 @@ def test_a_reversed_cable_is_a_run_of_consecutive_numbers(survey, first, last):
     assert named(result) == {("reversed-cable", tuple(cable.tolist()))}
 
 
+@pytest.mark.slow
 def test_a_misplaced_electrode_of_a_grid_is_named_and_moved_to_its_true_place():
     true = GRID[0].copy()
     true[11] += 0.7, -0.6, 0
@@ -80,6 +82,7 @@ def test_a_misplaced_electrode_of_a_grid_is_named_and_moved_to_its_true_place():
     assert result.mended.positions[12] == pytest.approx(true[11], abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_crooked_line_with_a_skipped_stake_does_not_simply_let_the_crew_leave():
     step = np.arange(16.0)
     recorded = 2 * np.column_stack([np.minimum(step, 8), np.maximum(step - 8, 0), 0 * step])
@@ -124,6 +127,7 @@ def test_a_spread_beyond_the_limits_is_refused_with_them():
         lastlook.invert(earths.changed(survey, resistance=100 / survey.k))
 
 
+@pytest.mark.slow
 def test_the_swap_in_a_real_set_of_boreholes_is_named(data):
     """Relabelled, the readings of 114 and 115 fall in line with those above and below them."""
     result = checked(data / "ert/unified/crosshole-00.dat")

@@ -44,6 +44,7 @@ def check(monkeypatch):
     return check
 
 
+@pytest.mark.slow
 def test_a_sound_line_is_inverted_once(check):
     result, faults, inversions = check(sound())
     assert (result.verdict, faults, inversions) == ("ok", set(), 1)

@@ -38,6 +38,7 @@ def test_noise_alone_gives_no_focus(seed):
         lastlook.design(24, 2, focus=found)
 
 
+@pytest.mark.slow
 def test_the_focus_runs_ahead_of_a_moving_body_and_design_takes_it(command, tmp_path):
     quadrupoles = earths.array("dipole", len(X))
     line = model_of(quadrupoles)

@@ -41,6 +41,7 @@ def printed(comparison):
     return capture.get()
 
 
+@pytest.mark.slow
 def test_a_body_under_a_grid_is_found_in_its_place_and_the_focus_holds_it(on_a_grid):
     assert isinstance(on_a_grid.base, lastlook.Volume)
     change = on_a_grid.changes[0]
@@ -54,6 +55,7 @@ def test_a_body_under_a_grid_is_found_in_its_place_and_the_focus_holds_it(on_a_g
     assert not on_a_grid.warnings
 
 
+@pytest.mark.slow
 def test_a_grids_change_is_printed_reported_and_given_as_json(on_a_grid, tmp_path):
     text = printed(on_a_grid)
     assert "Depth " in text

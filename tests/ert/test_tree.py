@@ -127,6 +127,7 @@ def test_a_surveyed_remote_of_a_grid_is_modelled_in_its_place(monkeypatch):
     assert np.median(np.abs(found / superpose(table, rows) - 1)) > 0.05
 
 
+@pytest.mark.slow
 def test_on_a_slope_the_response_is_that_of_the_distances_along_the_ground():
     y, x = 2.0 * np.indices((7, 9)).reshape(2, -1)
     survey = survey_on(

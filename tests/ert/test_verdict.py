@@ -56,6 +56,7 @@ def test_the_inversion_recovers_two_layers_and_fades_the_corners():
     assert inversion.opacity[0, -1] < 0.2 < 0.9 < inversion.opacity[len(inversion.x) // 2, 3]
 
 
+@pytest.mark.slow
 def test_chi2_is_the_mean_squared_log_residual_over_the_error_of_readings_not_bad():
     survey = earths.measure(EARTH)
     spiked = earths.changed(

@@ -154,6 +154,7 @@ def test_a_test_that_has_only_begun_proves_nothing_and_blames_nothing():
     assert "Let the test finish" in result.advice[0]
 
 
+@pytest.mark.slow
 def test_stray_spikes_pass_and_readings_that_no_wiring_explains_do_not():
     survey = measured()
     spiked = survey.resistance.copy()

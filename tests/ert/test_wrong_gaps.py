@@ -57,6 +57,7 @@ def test_only_readings_across_the_gap_are_affected_and_mending_makes_them_good()
     assert (mended.verdict, named(mended)) == ("ok", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dipole", "wenner"])
 def test_two_take_outs_on_one_stake_are_named_and_become_one_electrode(kind, tmp_path, command):
     # A millimetre apart, they give almost nothing as a dipole, and far too much as A and M.
@@ -82,12 +83,14 @@ def test_a_recorded_gap_that_was_not_left_is_named():
     assert "about 2 m long, not 4 m" in result.advice[0]
 
 
+@pytest.mark.slow
 def test_a_wrong_gap_and_a_misplaced_electrode_are_told_apart():
     moved = {6: 0.5 * SPACING} | dict.fromkeys(range(17, COUNT + 1), SPACING)
     result = checked(earths.measure(LAYERS, moved=moved))
     assert sorted(named(result)) == [("misplaced-electrode", (6,)), ("shifted", (16, 17))]
 
 
+@pytest.mark.slow
 def test_an_electrode_beside_the_line_is_misplaced():
     quadrupoles = earths.array("dipole", COUNT)
     places = SPACING * np.arange(COUNT) + 1.2j * SPACING * (np.arange(COUNT) == 9)
@@ -136,6 +139,7 @@ def test_a_doubted_position_gives_way_only_to_a_fault_of_its_electrodes(is_same)
     assert (doubt in after.anomalies) != is_same
 
 
+@pytest.mark.slow
 def test_the_advice_admits_that_surveyed_positions_disagree(save):
     def points(x):
         return "name,east,north\n" + "".join(

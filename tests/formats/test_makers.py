@@ -88,6 +88,7 @@ def test_an_electrode_file_is_never_written_over(command, save):
     assert (done.status, listed.read_text("utf-8")) == (2, makers.ELECTRODES)
 
 
+@pytest.mark.slow
 def test_a_licence_key_reaches_no_output(command, save, tmp_path):
     path = save(makers.lippmann())
     said = [command("check", path, "--json", "--report", "r.html", "--remeasure", "r.ohm")]

@@ -33,6 +33,7 @@ def test_the_corpus_is_sound(name, path):
     parse(data, path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CORPUS)
 @settings(max_examples=25)
 @given(st.data())

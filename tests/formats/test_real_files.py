@@ -27,6 +27,7 @@ def sources(data):
         return {row["file"]: row["about"] for row in rows}
 
 
+@pytest.mark.slow
 def test_every_survey_has_its_published_counts(data, sources):
     compared = 0
     for name, about in sources.items():
@@ -44,6 +45,7 @@ def test_every_survey_has_its_published_counts(data, sources):
     assert compared >= 64
 
 
+@pytest.mark.slow
 def test_every_other_file_reads_or_is_refused_for_its_reason(data, sources):
     for name, about in sources.items():
         if "electrodes used" in about or ANSWERS.search(name):

@@ -111,6 +111,7 @@ def test_a_real_export_comes_back_from_the_tables(project, data):
     assert survey.apparent_resistivity == pytest.approx(real.apparent_resistivity)
 
 
+@pytest.mark.slow
 def test_reciprocal_tasks_are_joined_and_other_lines_are_not(project, command):
     other = earths.measure(earths.half_space(900), count=12)
     project.plan(LINE, "north")()

@@ -352,6 +352,7 @@ def random_table(rng):
     return "".join(separator.join(row) + "\n" for row in rows), strange
 
 
+@pytest.mark.slow
 def test_a_sounding_in_random_units_languages_and_layouts_is_never_misread(read):
     refused, count = [], 400
     for seed in range(count):

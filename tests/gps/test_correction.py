@@ -205,6 +205,7 @@ def test_a_walked_track_places_the_electrodes(correct, pause, words):
     assert worst(correction) < 0.02
 
 
+@pytest.mark.slow
 def test_the_report_draws_each_readings_change_and_keeps_names_as_text(correct, tmp_path):
     correction = correct(lines.rows(LINE), replace(lines.taped(LINE), name="<b>line"))
     row, change = correction_figures.by_reading(correction).axes[0].lines[1].get_data()

@@ -21,6 +21,7 @@ def acquire(command, simulate, protocol_file, job):
     return acquire
 
 
+@pytest.mark.slow
 def test_every_reading_is_stamped_and_the_track_is_logged(acquire, simulate, command, job):
     run = acquire(simulate("nmea-gps").port)
     readings = run.json["results"][0]["readings"]
@@ -36,6 +37,7 @@ def test_every_reading_is_stamped_and_the_track_is_logged(acquire, simulate, com
     assert features[0]["properties"]["kind"] == "station"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "words"), [("lost-fix", "no fix"), ("unplugged", "GPS")])
 def test_a_receiver_in_trouble_warns_and_stops_nothing(acquire, simulate, fault, words):
     run = acquire(simulate("nmea-gps", faults=[fault]).port)

@@ -80,6 +80,7 @@ def typed(seed, in_degrees):
     return text, height == "rods" or (plan == "rods" and not in_degrees)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", ["degrees", "grid", "electrodes"])
 def test_typed_points_give_the_line_or_an_error_with_the_cause(save, use):
     survey, refused, seeds = lines.taped(LINE, "wenner"), {}, range(60)

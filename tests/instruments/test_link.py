@@ -152,6 +152,7 @@ class Babble:
         self.in_waiting = 0
 
 
+@pytest.mark.slow
 def test_endless_garbage_takes_bounded_memory_and_disk(monkeypatch, tmp_path):
     monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Babble())
     monkeypatch.setattr(traffic, "LARGEST_FILE", 1_000_000)
@@ -167,6 +168,7 @@ def test_endless_garbage_takes_bounded_memory_and_disk(monkeypatch, tmp_path):
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 2_100_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["open-ert", "abem-sas", "lippmann-4point"])
 def test_endless_garbage_ends_in_an_error(device, monkeypatch, job):
     monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Babble())

@@ -171,6 +171,7 @@ def test_after_a_lost_link_the_cables_stay_live_until_a_new_program_confirms(rig
         assert (device.transmitting, device.lines.count("m")) == (False, 1)
 
 
+@pytest.mark.slow
 def test_a_run_that_ended_with_the_link_is_not_started_again_unasked(rig):
     _, device, acquire = rig("ends-with-link", "unplugged:0.2@3", speed=100)
     with pytest.raises(lastlook.InstrumentError, match="program has ended; resume"):
@@ -288,6 +289,7 @@ def test_readings_in_another_order_and_repeated_quadrupoles_reach_their_steps(ri
     assert (device.lines.count("m"), device.field.faults.taken) == (2, 14)
 
 
+@pytest.mark.slow
 def test_ip_windows_are_carried_and_a_roll_goes_on_along_the_line(rig):
     _, device, acquire = rig(line=("dipole-dipole", 10))
     acquire(settings={"ip": 1, "pulse": 0.7})

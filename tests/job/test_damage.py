@@ -9,6 +9,7 @@ from lastlook.job.store import Job
 from tests.job.damage import as_format, content, sectors, zeroed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [512, 4096])
 @pytest.mark.parametrize("version", [1, 2, 3, 5])
 def test_any_zeroed_sector_leaves_the_content_or_is_called_damage(full_jobs, job, version, size):

@@ -2,13 +2,14 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import lastlook
 from lastlook.ert.check import check_survey
-from lastlook.job import soundings
+from lastlook.job import pages, soundings
 from lastlook.job.store import Job
 from lastlook.tui import launch
 from lastlook.workflows.survey_io import read_contents
@@ -24,6 +25,13 @@ SPARED = ("lines", "positions", "runs", "steps", "decisions", "soundings", "soun
 @pytest.fixture
 def new(tmp_path):
     return tmp_path / "new.job"
+
+
+@pytest.fixture
+def _decoded_once(monkeypatch):
+    """For hundreds of repairs of one job, most of whose records are the same each time."""
+    decode = cache(pages._values)
+    monkeypatch.setattr(pages, "_values", lambda record: list(decode(record)))
 
 
 def wipe(job, words, size=512):
@@ -63,6 +71,7 @@ def assert_repairs(job, new, source, damages, version):
             assert any("is incomplete" in words for words in warnings), start
 
 
+@pytest.mark.usefixtures("_decoded_once")
 @pytest.mark.parametrize("sample", [8, pytest.param(None, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("size", [512, 4096])
 @pytest.mark.parametrize("version", [1, 2, 3, 5])
@@ -74,6 +83,7 @@ def test_a_repair_saves_each_reading_outside_a_zeroed_sector_once(
     assert_repairs(job, new, full_jobs[version], damages, version)
 
 
+@pytest.mark.usefixtures("_decoded_once")
 @pytest.mark.parametrize("stride", [50_001, pytest.param(3001, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("version", [2, 5])
 def test_a_repair_saves_each_reading_before_the_cut(full_jobs, job, new, version, stride):
@@ -119,6 +129,7 @@ def test_lost_sweeps_come_back_from_the_traffic_log(full_jobs, job, new):
     assert [row[3] for row in after] == [row[3] for row in before]
 
 
+@pytest.mark.slow
 def test_lost_steps_hold_the_verdict_until_they_are_measured_again(job, new):
     before = damage.measure(job)
     Path(f"{job}.traffic.log").unlink()
@@ -133,6 +144,7 @@ def test_lost_steps_hold_the_verdict_until_they_are_measured_again(job, new):
     assert (result.verdict, any(done.lost[0] in w for w in result.warnings)) == ("ok", True)
 
 
+@pytest.mark.slow
 def test_lost_decisions_hold_the_verdict_until_they_are_accepted(job, new, tmp_path, command):
     damage.measure(job)
     with Job(job, write=True) as stored:
@@ -164,6 +176,7 @@ def test_a_rejection_stays_with_its_point_when_earlier_points_are_lost(job, new)
     assert lastlook.check(new)[0].verdict == "remeasure"
 
 
+@pytest.mark.slow
 def test_a_job_whose_lines_and_soundings_lost_their_rows_can_be_checked(full_jobs, job, new):
     shutil.copyfile(full_jobs[2], job)
     for words in (b'"gates"', b'"polarisation"'):
@@ -210,6 +223,7 @@ def test_a_repair_refuses_what_it_must_not_do(full_jobs, job, save, command, tmp
     assert not [*tmp_path.glob("new.job"), *tmp_path.glob(".*")]
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_offers_the_repair_and_opens_the_copy(job):
     damage.measure(job)

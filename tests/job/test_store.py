@@ -34,6 +34,7 @@ def check(job):
     return lastlook.check(job)[0]
 
 
+@pytest.mark.slow
 def test_a_relabelling_sits_beside_the_readings_and_can_be_undone(stored, job):
     stored.decide(1, "relabel", electrodes=[9, 10])
     assert (check(job).verdict, check(job).survey.notes) == (
@@ -63,6 +64,7 @@ def test_the_crews_latest_word_on_a_reading_stands(stored, job, command):
         assert readings.loc[flagged, "status"] == "good"
 
 
+@pytest.mark.slow
 def test_notes_and_names_stay_text(stored, job, command, tmp_path):
     words = "<script>'); DROP TABLE lines;-- [bold]\x1b[2J"
     add_survey(stored, replace(SWAPPED, name=words))
@@ -127,6 +129,7 @@ def test_a_job_without_readings_is_no_empty_success(job, command):
     assert "has no reading yet" in command("check", job).err
 
 
+@pytest.mark.slow
 def test_a_damaged_job_gives_a_result_or_our_own_error(stored, job, command):
     stored.close()
     sound, chance, refused = job.read_bytes(), random.Random(0), 0

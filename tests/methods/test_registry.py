@@ -129,6 +129,7 @@ def test_every_function_and_screen_that_a_method_names_exists(method):
     assert method.screen in SCREENS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "needed", "absent"),
     [(["--help"], "typer", "numpy"), (["check", "line.ohm", "--no-invert"], "numpy", "matplotlib")],

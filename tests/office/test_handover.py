@@ -74,6 +74,7 @@ def words_of(path):
     return " ".join(html.unescape(text).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern",
     [
@@ -96,6 +97,7 @@ def test_the_report_tells_the_day(pattern, folder):
     assert re.search(pattern, words_of(folder / "report.html"))
 
 
+@pytest.mark.slow
 def test_check_gives_the_same_report_and_says_what_it_leaves_out(day, folder, command):
     assert command("check", day, "--report", "all.html").status == 0
     assert words_of(Path("all.html")) == words_of(folder / "report.html")

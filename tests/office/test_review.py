@@ -101,6 +101,7 @@ def test_any_text_is_a_filter_that_reads_back_or_is_refused(name, rest):
         assert parse_filter(found.text) == found
 
 
+@pytest.mark.slow
 def test_a_bulk_action_is_one_decision_that_one_undo_takes_back(stored, line):
     def table(name):
         with closing(sqlite3.connect(stored)) as connection:

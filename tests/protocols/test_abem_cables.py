@@ -60,6 +60,7 @@ def test_each_spread_has_its_addresses(design, name, beside, count, spread, expe
     assert kind_at(Path(beside)) in (Kind.SPREAD, Kind.ADDRESSES)
 
 
+@pytest.mark.slow
 def test_four_cables_leave_out_the_even_take_outs_of_the_outer_two(design):
     assert "will leave out" in design(81, "whole.xml").err
     assert "will leave out" not in design(81, "line.xml", "--cables", "4X21").err

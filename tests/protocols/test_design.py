@@ -129,6 +129,7 @@ def test_a_line_beyond_160_electrodes_is_optimised():
     assert design.score > 1.2 * by_chance.score
 
 
+@pytest.mark.slow
 def test_extra_readings_raise_the_focus():
     design = on_the_yardstick(count=800, focus=FOCUS)
     assert (len(distinct(design.quadrupoles)), design.extra) == (1040, 240)
@@ -144,6 +145,7 @@ def syscal_injections(quadrupoles):
     return count
 
 
+@pytest.mark.slow
 def test_a_syscal_resolves_more_in_dipole_dipoles_time():
     plain = on_the_yardstick(arrays="dipole-dipole", device="syscal-pro")
     best = on_the_yardstick(minutes=plain.seconds / 60 + 0.01, device="syscal-pro")
@@ -224,6 +226,7 @@ def test_each_format_gives_back_what_was_written(command, to, choice):
     assert back.points[:, 0].tolist() == [2.5 * i for i in range(12)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", FORMATS)
 @pytest.mark.parametrize(
     "name",
@@ -262,6 +265,7 @@ def test_the_list_to_repeat_comes_in_each_format(command, tmp_path, to):
     assert distinct(load_protocol("again.seq").quadrupoles) == distinct(survey.quadrupoles[dead])
 
 
+@pytest.mark.slow
 def test_a_design_is_uploaded_measured_and_checked(command, simulate, job, tmp_path):
     made = command(
         "design",

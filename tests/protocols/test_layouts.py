@@ -121,6 +121,7 @@ def test_cross_hole_has_a_current_and_a_potential_electrode_in_each_hole():
     assert "no reading links two holes" in lastlook.design(like=PLANE, arrays="wenner").warnings[0]
 
 
+@pytest.mark.slow
 def test_a_list_of_electrodes_gives_a_volume_a_file_and_a_report(command, save, tmp_path):
     rows = [f"{number},{x},{y},{z}" for number, (x, y, z) in enumerate(GRID, 1)]
     listed = save("\n".join(["electrode,x,y,z", *rows[::-1]]))

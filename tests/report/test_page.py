@@ -18,6 +18,7 @@ def page(tmp_path, *surveys, **options):
     return (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_page_has_the_verdict_and_every_figure_and_fetches_nothing(tmp_path):
     quadrupoles = earths.with_reciprocals(earths.array("dipole", 24))
     html = page(tmp_path, earths.measure(EARTH, quadrupoles, really={5: 6, 6: 5}))
@@ -43,6 +44,7 @@ def test_text_from_a_file_stays_text(tmp_path):
     assert html.count("&lt;script&gt;") == 4
 
 
+@pytest.mark.slow
 def test_boreholes_get_a_page_with_their_section(tmp_path):
     html = page(tmp_path, volumes.boreholes())
     assert "not inverted" not in html
@@ -55,6 +57,7 @@ def test_the_terminal_colours_are_viridis():
     assert colour(share) == pytest.approx(255 * colormaps["viridis"](share)[:, :3], abs=16)
 
 
+@pytest.mark.slow
 def test_a_reading_that_was_measured_again_leaves_no_cross_on_the_pseudosection():
     def crosses(*surveys):
         axes = figures.pseudosection(lastlook.check(*surveys)[0]).axes[0]

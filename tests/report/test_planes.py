@@ -140,6 +140,7 @@ def test_readings_off_a_line_are_placed_by_electrode_a_and_separation():
     assert np.transpose(picture_points(survey))[:2].tolist() == [[2, 4], [12, 2]]
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_draw_a_volume_and_a_borehole_section(result):
     for each, words, titles in (
         (result, "Section at y = 4.5 m", ["Depth slices", "Vertical sections"]),

@@ -50,6 +50,7 @@ def assert_joined_as_in_a_check(paths, folder, count):
         assert [each[1:] for each in found] == [each[1:] for each in expected]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "count"),
     [
@@ -78,6 +79,7 @@ def test_real_files_give_the_lines_and_soundings_of_a_check(data, tmp_path, patt
     assert_joined_as_in_a_check(sorted(data.glob(pattern)), tmp_path, count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["abcd", "acbd"])
 def test_two_lines_of_one_layout_each_get_their_own_reciprocals(tmp_path, order):
     other = earths.vertical_contact(60, 45, 21)
@@ -101,6 +103,7 @@ def test_a_wiring_test_goes_to_its_line_whichever_comes_first(tmp_path, order):
     assert len(stored.readings) == len(NORMAL.readings)
 
 
+@pytest.mark.slow
 def test_lines_that_lie_apart_on_the_map_are_not_joined_although_they_read_alike(tmp_path):
     lines = {name: crossed.line(GROUND, heading) for name, heading in (("a", 0), ("b", 90))}
     again = replace(lines["a"], readings=crossed.line(GROUND, 0, seed=3).readings)

@@ -46,6 +46,7 @@ def words(done):
     return " ".join(done.out.split())
 
 
+@pytest.mark.slow
 def test_a_damaged_file_holds_a_job_until_it_is_read_or_set_aside(tmp_path, command):
     folder, job = day_folder(tmp_path / "day"), tmp_path / "day" / "site.job"
     lastlook.job_header(job, crew="Day shift")  # The job in the folder is no damaged file.
@@ -66,6 +67,7 @@ def test_a_damaged_file_holds_a_job_until_it_is_read_or_set_aside(tmp_path, comm
     assert command("check", job, "--strict", "--no-invert").status == 0
 
 
+@pytest.mark.slow
 def test_the_report_and_the_overview_of_a_folder_know_its_damaged_file(tmp_path):
     with pytest.warns(UserWarning, match="bad.ohm"):
         results = lastlook.check(day_folder(tmp_path / "day"))
@@ -92,6 +94,7 @@ def test_a_file_that_has_lost_its_start_is_not_taken_for_a_note(tmp_path):
     assert [item.name for item in site.items if item.state == "not read"] == list(damaged)
 
 
+@pytest.mark.slow
 def test_an_abandoned_line_is_set_aside_and_keeps_its_readings(tmp_path, command):
     job = job_of(tmp_path / "site.job", taped("good", 3), with_a_dead_electrode("ditch"))
     text = words(command("check", job))

@@ -14,6 +14,7 @@ from lastlook.tui.site_text import item_text, site_text
 from tests import earths
 
 
+@pytest.mark.slow
 def test_readings_that_were_repeated_are_not_counted_as_bad_anywhere(east, tmp_path):
     whole = replace(east.survey, map_points=None)
     spoiled = earths.using(whole, 7)

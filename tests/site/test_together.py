@@ -39,6 +39,7 @@ def joined(monkeypatch, model):
     return lambda results, **options: lastlook.invert_together(results, **options)
 
 
+@pytest.mark.slow
 def test_a_body_between_lines_is_found_between_them(model):
     volume = model.volume
     x, y, _ = np.unravel_index(

@@ -33,6 +33,7 @@ def texts():
     return {path: list(texts_in(path)) for path in paths if path.name != "wording.py"}
 
 
+@pytest.mark.slow
 def test_no_message_below_the_command_line_shows_an_option_in_the_app(texts):
     messages = [text for found in texts.values() for text in found if OPTION.search(text)]
     assert len(messages) > 80

@@ -64,6 +64,7 @@ def test_a_chargeable_layer_is_found_and_negative_gates_are_fitted(check, errors
     assert negative["predicted"].tolist() == pytest.approx(negative["observed"].tolist(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_chargeable_layer_is_in_every_output(command, save, tmp_path):
     save(usf(usf_block(reversing(), errors=FLOOR)), "a.usf")
     ran = command("check", "a.usf", "--json", "--models", "m.csv", "--report", "a.html")

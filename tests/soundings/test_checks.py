@@ -179,6 +179,7 @@ def test_when_stacking_stops():
     assert "not stacking down" in reason_to_stop(np.cumsum(noise[:40], axis=0), 1.0)
 
 
+@pytest.mark.slow
 def test_spoiled_gates(data):
     truth = json.loads((data / "faults/spoiled-gates-truth.json").read_text("utf-8"))
     found = false = 0

@@ -67,6 +67,7 @@ def drifting(seed):
     return usf_block(voltage, f"S{seed}", errors=0.01 * voltage)
 
 
+@pytest.mark.slow
 def test_a_late_misfit_keeps_the_crew_until_a_second_measurement_repeats_it(save):
     def first(*blocks):
         return lastlook.check(save(usf(*blocks), "a.usf"))[0]
@@ -90,6 +91,7 @@ def test_a_repeat_in_a_job_counts_although_it_is_set_aside(save, tmp_path):
     assert (result.verdict, outcomes(result)["model"]) == ("ok", "failed")
 
 
+@pytest.mark.slow
 def test_the_app_finds_the_repeats_and_the_neighbours_that_a_check_finds(save, tmp_path):
     def other_loop(number):
         return usf_block(decay(side=20, seed=number), f"small{number}", LOOP_SIZE="20, 20")

@@ -172,6 +172,7 @@ def test_usf_units_and_repeated_sweeps(read):
     assert (first["stated_error"] / first["voltage"]).median() == pytest.approx(0.0033, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "words", "cure"),
     [
@@ -210,6 +211,7 @@ def test_a_damaged_row_is_kept_as_a_bad_gate(read):
     assert "line 18" in read_back.warnings[0]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(sorted(SAMPLES)), st.data())
 def test_mangled_files_give_a_result_or_our_error(name, data):
     words = SAMPLES[name].replace("\t", " \t").replace("\n", " \n").split(" ")
@@ -224,6 +226,7 @@ def test_mangled_files_give_a_result_or_our_error(name, data):
         assert json.loads(to_json([check_sounding(found[0])]))["results"][0]["verdict"]
 
 
+@pytest.mark.slow
 def test_check_shows_and_writes_everything(command, save, tmp_path):
     name = "=[red]<b>A</b>"
     path = save(

@@ -33,6 +33,7 @@ def sweeps(job):
         return connection.execute("SELECT count(*) FROM sounding_readings").fetchone()[0]
 
 
+@pytest.mark.slow
 def test_a_stack_through_sferics_and_garbled_lines_is_the_half_space(sound, job):
     said = []
     result = sound(faults=["sferics:30", "garbled:3"], on_message=lambda _, text: said.append(text))
@@ -62,6 +63,7 @@ def test_other_layouts(sound, layout):
     assert result.model.at(np.array([8.0, 40.0])) == pytest.approx([100, 10], rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "kind"), [("fence", "coupling"), ("saturation", "saturation")])
 def test_a_fault_is_named_and_a_repeat_replaces_the_sounding(sound, job, fault, kind):
     result = sound("10", [fault], sweeps=12, name="P7")

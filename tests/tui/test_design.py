@@ -17,6 +17,7 @@ from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_focus_is_drawn_designed_for_and_uploaded(tmp_path):
     async with using(launch.on_job(None)) as user:
@@ -40,6 +41,7 @@ async def test_a_focus_is_drawn_designed_for_and_uploaded(tmp_path):
     assert {path.name for path in tmp_path.glob("design*")} == {"design1.ohm", "design1.html"}
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_array_settings_classes_depth_and_all_candidates(tmp_path):
     def designed():
@@ -66,6 +68,7 @@ async def test_array_settings_classes_depth_and_all_candidates(tmp_path):
         assert designed().classes == 2
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_grid_from_a_list_is_designed_for_and_followed_as_the_current_line(tmp_path):
     rows = [f"{2 * x},{2 * y},0" for y in range(3) for x in range(4)]
@@ -85,6 +88,7 @@ async def test_a_grid_from_a_list_is_designed_for_and_followed_as_the_current_li
         await user.press("l down enter", then="12 electrodes at 2 m, over an area")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_focus_from_another_programs_section(tmp_path):
     (tmp_path / "model.xyz").write_text(res2dinv())
@@ -141,6 +145,7 @@ async def test_a_focus_over_a_picture_and_from_a_comparison(tmp_path):
         await user.press("enter", then="in the focus")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_design_leaves_out_the_take_outs_that_the_cables_do_not_connect(simulate):
     async def unused():

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from lastlook.acquisition.connection import unconfirmed_in
 from lastlook.tui import launch
 from lastlook.tui.dialogs import Report
@@ -17,6 +19,7 @@ async def choose(user, device):
     await user.pilot.pause()
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_first_contact_shows_its_checks_and_a_live_meter_raises_the_alarm(simulate):
     meter = simulate("lippmann-4point", speed=0.1, socket=True)

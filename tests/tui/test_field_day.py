@@ -40,6 +40,7 @@ async def set_up(user, device_keys="", array_keys=""):
     )
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_demo_ends_in_ok_once_the_user_mends_and_repeats(tmp_path, monkeypatch):
     bells = []
@@ -83,6 +84,7 @@ def test_without_a_terminal_the_demo_tells_the_story_as_text(command, tmp_path):
     assert lastlook.check(tmp_path / "out" / "demo.job")[0].verdict == "ok"
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_day_by_hand_with_a_poor_contact_watered():
     async with using(launch.on_job(None)) as user:
@@ -108,6 +110,7 @@ async def test_a_day_by_hand_with_a_poor_contact_watered():
         assert job.db.one("SELECT count(*) FROM contacts WHERE electrode = 7") == (2,)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_day():
     async with using(launch.on_job(None)) as user:
@@ -132,6 +135,7 @@ async def test_a_four_terminal_meter_measures_only_on_enter_and_resumes_another_
     assert lastlook.read("site.job").unmeasured == 0
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatch):
     monkeypatch.setattr("lastlook.session.meter.SIMULATOR_SPEED", 3)
@@ -150,6 +154,7 @@ async def test_quitting_in_a_run_asks_first_and_stops_the_transmitter(monkeypatc
     assert 0 < len(lastlook.read("site.job").readings) < 306
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(task_runner, "POLL_SECONDS", 0.2)
@@ -166,6 +171,7 @@ async def test_unplugging_in_a_run_warns_of_live_cables_and_loses_nothing(monkey
     assert len(np.unique(lastlook.read("site.job").quadrupoles, axis=0)) == 306
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_warning_of_a_lost_link_goes_when_the_link_is_back():
     async with using(launch.on_job(None)) as user:
@@ -177,6 +183,7 @@ async def test_the_warning_of_a_lost_link_goes_when_the_link_is_back():
         assert "Trying again" not in " ".join(user.screen.split())
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_review_overrules_relabels_notes_and_undoes(swapped_file):
     before = swapped_file.read_bytes()
@@ -201,6 +208,7 @@ async def test_review_overrules_relabels_notes_and_undoes(swapped_file):
     assert lastlook.check("swapped.job")[0].verdict == "ok"
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_mouse_chooses_screens_readings_and_the_sort(swapped_file):
     async with using(launch.on_job(swapped_file), size=(160, 50)) as user:
@@ -218,6 +226,7 @@ async def test_the_mouse_chooses_screens_readings_and_the_sort(swapped_file):
         await user.sees("Written:")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_arrows_reach_every_reading_in_the_pseudosection(swapped_file):
     async with using(launch.on_job(swapped_file)) as user:
@@ -232,6 +241,7 @@ async def test_arrows_reach_every_reading_in_the_pseudosection(swapped_file):
         assert len(seen) == user.session.state.taken
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_failed_worker_shows_its_message_and_leaves_app_and_job(
     swapped_file, save, monkeypatch
@@ -286,6 +296,7 @@ async def test_every_key_is_harmless_with_nothing_open():
         assert user.session.job is None
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_clicks_are_harmless_with_nothing_measured_and_a_first_click_only_previews():
     async with using(launch.on_job(Path("site.job")), size=(160, 50)) as user:
@@ -301,6 +312,7 @@ async def test_clicks_are_harmless_with_nothing_measured_and_a_first_click_only_
         await user.sees("Nothing is measured yet")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
     async with using(launch.on_job(swapped_file)) as user:
@@ -311,6 +323,7 @@ async def test_a_simulator_cannot_add_to_a_real_line(swapped_file):
     assert len(stored_job("swapped.job")[0]) == 1
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_an_export_is_watched_and_then_kept(swapped_file):
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -322,6 +335,7 @@ async def test_an_export_is_watched_and_then_kept(swapped_file):
     assert lastlook.check("site.job")[0].faults[0].electrodes == (9, 10)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_there_is_no_verdict_while_an_export_is_watched(swapped_file, tmp_path):
     lastlook.write(earths.measure(earths.half_space(50), count=16), sound := tmp_path / "sound.ohm")
@@ -386,6 +400,7 @@ def test_every_ink_stands_out_from_the_paper(theme):
         assert (light + 0.05) / (dark + 0.05) > 4.5
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
 @pytest.mark.parametrize("hang_up", [False, True])
 def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_up, tmp_path):
@@ -416,6 +431,7 @@ def test_a_signal_or_a_closed_terminal_stops_the_run_and_ends_the_program(hang_u
     assert "transmitter off" in " ".join(text for *_, text in stored_job("demo.job")[2])
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_an_ohmpi_is_reached_at_the_typed_address_and_its_password_is_kept_nowhere(
     simulate, tmp_path

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import pytest
+
 from lastlook.tui import launch
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_arrows_go_from_the_ports_back_to_the_instruments():
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -13,6 +16,7 @@ async def test_the_arrows_go_from_the_ports_back_to_the_instruments():
         await user.press("right down left down down down", then="\u2500 open-tdem")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_long_name_of_the_job_gives_way_to_that_of_the_line():
     async with using(launch.on_job(Path(f"{'long-' * 10}name.job"))) as user:
@@ -21,6 +25,7 @@ async def test_a_long_name_of_the_job_gives_way_to_that_of_the_line():
         await user.press("u", then="No GPS \u2502 dipole-dipole-32")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_leave_screen_asks_for_a_position_while_the_electrodes_are_there(swapped_file):
     async with using(launch.on_job(swapped_file)) as user:

@@ -1,11 +1,14 @@
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.tui import launch
 from tests.ert.test_ip import weak, with_windows
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_crew_sees_lost_ip_and_says_whether_it_came_for_it():
     lastlook.write(with_windows(weak()), "line.ohm")

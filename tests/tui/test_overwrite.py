@@ -1,12 +1,15 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.tui import launch
 from tests import samples
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_asks_before_it_replaces_another_kind_and_never_replaces_a_job(save):
     notes = save("Rain after lunch.\n", "line-usable.ohm")

@@ -65,6 +65,7 @@ async def test_walking_the_line_then_measuring_it(tmp_path, monkeypatch):
     assert "<name>track</name>" in next(tmp_path.glob("*.kml")).read_text("utf-8")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
     line = lines.winding(24)
@@ -103,6 +104,7 @@ async def test_a_file_of_points_is_settled_applied_and_undone(tmp_path, save):
         await user.press("8 u", then="No positions yet")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_one_of_several_lines_in_a_file_is_chosen(tmp_path, save):
     line = lines.winding(16)

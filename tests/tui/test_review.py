@@ -1,12 +1,15 @@
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.tui import launch
 from tests import earths, samples
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes():
     survey = earths.measure(earths.two_layers(100, 30, 3), count=16)
@@ -43,6 +46,7 @@ async def test_two_filters_select_readings_that_one_key_rejects_and_one_undoes()
     assert "rejected" not in lastlook.read("line.job").readings
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_one_key_hands_over_and_asks_before_it_replaces_that(save):
     def contents():

@@ -32,6 +32,7 @@ async def plan_line(user):
     await user.idle("a tests contacts and wiring")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_line_is_measured_again_and_no_protocol_starts_a_line_unasked():
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -52,6 +53,7 @@ async def test_a_line_is_measured_again_and_no_protocol_starts_a_line_unasked():
     assert first.quadrupoles.tolist() == again.quadrupoles.tolist()
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_makers_sequence_needs_no_instrument_and_the_job_remembers_it():
     async with using(launch.on_job(Path("site.job"))) as user:

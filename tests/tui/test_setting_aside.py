@@ -1,11 +1,14 @@
 """Unread files, setting aside, and a line's inversion and water in the app, by keys alone."""
 
+import pytest
+
 import lastlook
 from lastlook.tui import launch
 from tests.site.test_setting_aside import day_folder, job_of, taped
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_damaged_file_holds_the_site_after_a_quit_until_it_is_set_aside(tmp_path):
     folder, job = day_folder(tmp_path / "day"), tmp_path / "site.job"
@@ -24,6 +27,7 @@ async def test_a_damaged_file_holds_the_site_after_a_quit_until_it_is_set_aside(
         await user.press("enter", then="You can leave. Set aside: bad.ohm.")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_steers_a_section_as_check_does(tmp_path):
     job = job_of(tmp_path / "site.job", taped("east"))
@@ -39,6 +43,7 @@ async def test_the_app_steers_a_section_as_check_does(tmp_path):
     assert lastlook.check(job)[0].fit.smoothing == 300
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_watched_folder_keeps_its_sound_file_and_is_held_by_its_damaged_one(tmp_path):
     folder = day_folder(tmp_path / "day")
@@ -50,6 +55,7 @@ async def test_a_watched_folder_keeps_its_sound_file_and_is_held_by_its_damaged_
         await user.press("x", then="1 of 2 files and lines is ok. Do not pack up yet.")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_puts_a_line_under_water_and_takes_that_back(tmp_path):
     job = job_of(tmp_path / "site.job", taped("east"))

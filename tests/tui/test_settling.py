@@ -1,10 +1,13 @@
 """Settling doubts in the app."""
 
+import pytest
+
 from lastlook.tui import launch
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_asks_for_the_time_and_the_stop_key_works():
     async with using(launch.on_job(None)) as user:

@@ -49,6 +49,7 @@ def record_frames(user):
     return frames
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("in_dialog", [False, True])
 @asynchronous
@@ -92,6 +93,7 @@ async def test_every_frame_of_every_screen_and_dialog_has_the_whole_alarm(size):
         assert [frame for frame in frames if alarm not in frame or "CABLESLIVE" not in frame] == []
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_screen_that_a_dialog_hid_comes_back_with_the_alarm():
     async with on_a_job(SIZES[0]) as user:

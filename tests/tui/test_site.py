@@ -41,6 +41,7 @@ def test_the_command_line_hands_every_file_to_the_app(monkeypatch, tmp_path):
     assert opened == [["site.job", "a.ohm", "b.ohm"], ["day"]]
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_files_join_in_one_job_and_typed_ends_make_two_lines_cross(tmp_path):
     first = taped("first")
@@ -96,6 +97,7 @@ async def test_a_planned_line_holds_the_site_and_the_simulated_receiver_crosses_
         assert user.session.site.crossings[0].angle == pytest.approx(90, abs=1)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_crew_says_whether_a_file_is_of_a_line_and_which_line_is_meant(tmp_path):
     with Job(path := tmp_path / "site.job", write=True) as job:
@@ -132,6 +134,7 @@ async def test_what_a_files_header_lacks_is_asked_for(tmp_path):
     assert (system.layout.side, system.ramp) == pytest.approx((40, 5e-6))
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_watched_export_is_on_the_leave_screen_without_a_verdict(tmp_path):
     export = saved(tmp_path, taped("growing"))

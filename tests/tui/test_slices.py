@@ -2,6 +2,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.quality import Fit
 from lastlook.session.line import LineState
@@ -10,6 +12,7 @@ from tests import volumes
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_keys_move_the_slice_and_the_section_and_a_grids_readings_can_be_picked():
     result = volumes.with_volume(faulty=(13,))

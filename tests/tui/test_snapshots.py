@@ -3,12 +3,15 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from lastlook.tui import launch
 from lastlook.tui.screens import SCREENS
 from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_each_screen(snapshot):
     seen = set()

@@ -20,6 +20,7 @@ async def connected(user, device):
     await user.press("0", then="No sounding yet")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_file_of_soundings_with_the_crews_decisions(save):
     spiked = decay()
@@ -47,6 +48,7 @@ async def test_a_file_of_soundings_with_the_crews_decisions(save):
     assert (result.verdict, result.model.thickness.tolist()) == ("ok", [12])
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_sounding_whose_check_fails_has_no_verdict_and_holds_up_no_other(save):
     path = save(usf(usf_block(decay(), "A"), usf_block(1.1 * decay(), "B")), "site.usf")
@@ -62,6 +64,7 @@ async def test_a_sounding_whose_check_fails_has_no_verdict_and_holds_up_no_other
         await user.press("u", then="you can leave")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_tdem_sounding_by_a_fence_is_measured_again():
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -76,6 +79,7 @@ async def test_a_tdem_sounding_by_a_fence_is_measured_again():
         assert (user.session.verdict, user.instrument.simulator.transmitting) == ("ok", False)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_an_odd_point_is_queried_while_the_electrodes_stand():
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -99,6 +103,7 @@ async def test_an_odd_point_is_queried_while_the_electrodes_stand():
         assert user.session.verdict == "ok"
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
     files = [save(seg2(hit), f"hit{i}.sg2") for i, hit in enumerate(hits(SOIL, SPREAD, 25), 1)]
@@ -127,6 +132,7 @@ async def test_the_operator_overrules_surface_waves_and_the_job_keeps_it(save):
     assert result.readings["observed"].tolist() == direct.tolist()
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_crew_steers_the_inversion_and_edits_a_layer(save):
     stations = {"A": (0, 0, 30), "B": (100, 0, 10), "C": (0, 100, 90)}
@@ -156,6 +162,7 @@ async def test_the_crew_steers_the_inversion_and_edits_a_layer(save):
     assert (result.fit.smoothing, result.model.values[0]) == (3, pytest.approx(30, rel=0.01))
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_loop_is_planned_before_anything_is_measured():
     async with using(launch.on_job(Path("site.job"))) as user:

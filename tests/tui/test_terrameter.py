@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from textual.widgets import Input
 
 from lastlook.session import preferences
@@ -11,6 +12,7 @@ from tests.protocols.test_abem_cables import addresses
 from tests.tui.driving import asynchronous, using
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_asks_for_the_cables_of_a_sequence():
     async with using(launch.on_job(Path("site.job"))) as user:
@@ -23,6 +25,7 @@ async def test_the_app_asks_for_the_cables_of_a_sequence():
     assert addresses(next(Path().glob("*-spread.xml")))[:3] == [22, 23, 24]
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_opens_a_project():
     project = Project(Path("project.db"))
@@ -33,6 +36,7 @@ async def test_the_app_opens_a_project():
         assert (user.session.state.name, user.session.verdict) == ("north", "ok")
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_a_line_with_a_swap_is_designed_uploaded_measured_and_mended(simulate, tmp_path):
     simulator = simulate("terrameter-ls", faults=["own-program", "swapped:7,8"], earth="100,3,20")

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 import lastlook
 from lastlook.tui import launch
 from lastlook.workflows.survey_io import load_protocol
@@ -10,6 +12,7 @@ from tests.tui.driving import asynchronous, using
 from tests.tui.test_field_day import set_up
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_stop_key_ends_the_test_and_a_failed_test_holds_the_survey_back():
     async with using(launch.on_job(None)) as user:
@@ -33,6 +36,7 @@ async def test_the_stop_key_ends_the_test_and_a_failed_test_holds_the_survey_bac
         assert (user.session.state.taken, simulator.transmitting) == (0, False)
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_test_is_written_for_another_meter_and_its_export_never_lets_the_crew_leave():
     lastlook.write(measured(), "export.ohm")

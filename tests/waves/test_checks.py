@@ -26,6 +26,7 @@ def kinds(result):
     return [fault.kind for fault in result.faults]
 
 
+@pytest.mark.slow
 def test_pairs_over_chania_give_back_its_mean_vs():
     result = check(pairs(CHANIA))
     assert (result.verdict, result.enough_hits, result.site.depth > 4) == ("ok", True, True)
@@ -35,6 +36,7 @@ def test_pairs_over_chania_give_back_its_mean_vs():
     assert layers["vp"].tolist() == pytest.approx(2 * result.model.vs, rel=0.002)
 
 
+@pytest.mark.slow
 def test_stiff_over_soft_is_fitted_better_in_3d():
     """Each model is held against every spacing's own curve, so both face the same data."""
     off = {}
@@ -87,6 +89,7 @@ def test_the_operators_mask_window_and_cycles():
     assert low.readings["frequency"].min() < 45 < auto.measured.frequency[auto.used][0]
 
 
+@pytest.mark.slow
 def test_a_spacing_that_was_taped_wrongly_is_dropped():
     records = [
         replace(pair, receivers=1.6 * pair.receivers) if pair.receivers[0] == 1.2 else pair
@@ -104,6 +107,7 @@ def test_missing_depths_are_named_with_the_spacing_that_supplies_them():
     assert (kinds(result), "Add a spacing of" in result.advice[0]) == (["gap"], True)
 
 
+@pytest.mark.slow
 def test_each_trouble_of_a_spread_is_flagged_and_spoils_nothing():
     records, random = hits(SOIL, SPREAD, 25, 6, 0.005), np.random.default_rng(1)
     for computed in records:
@@ -125,6 +129,7 @@ def test_each_trouble_of_a_spread_is_flagged_and_spoils_nothing():
     assert (result.verdict, "No signal on channel 10" in " ".join(result.advice)) == ("ok", True)
 
 
+@pytest.mark.slow
 def test_saturated_ground_is_told_from_its_first_arrivals():
     earth = (110, 150, 200), (2, 5)
     wet, dry = (check(hits(earth, SPREAD, 40, 3, 0.0002, poisson=each)) for each in (0.49, None))

@@ -140,6 +140,7 @@ def test_spectra_of_either_sign(save, form, sign):
     )
 
 
+@pytest.mark.slow
 def test_missing_geometry_and_sampling_name_their_options(command, save, hit):
     path = save(columns(hit, header=False))
     assert "--rate" in command("check", path).err
@@ -163,6 +164,7 @@ def test_a_cut_off_file_and_a_header_that_claims_too_much(read, hit, tmp_path):
         read(bytes(content))
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["seg2", "text"]), st.data())
 def test_mangled_records_give_a_result_or_our_error(kind, data):
     pair = pairs(CHANIA, (2.4,))[0]
@@ -179,6 +181,7 @@ def test_mangled_records_give_a_result_or_our_error(kind, data):
         ]
 
 
+@pytest.mark.slow
 def test_check_joins_the_hits_of_a_spread_and_parts_another(command, save, tmp_path):
     files = [save(seg2(each), f"shot<b>_{i}.dat") for i, each in enumerate(hits(SOIL, SPREAD, 25))]
     other = save(seg2(hits(SOIL, SPREAD[:12], 25)[0]), "other.sg2")
@@ -232,6 +235,7 @@ def test_bad_options_are_refused(command, save, hit, options, cause):
     assert "fault in lastlook" not in run.err
 
 
+@pytest.mark.slow
 def test_watch_judges_each_hit_and_says_when_there_are_enough(save, tmp_path):
     records = hits(SOIL, SPREAD, 25)
     save(seg2(records[0]), "1.sg2")

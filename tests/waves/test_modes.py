@@ -66,6 +66,7 @@ def test_picks_beyond_a_jump_at_the_low_end_are_left_out():
     assert any("jump off the curve" in advice for advice in result.advice)
 
 
+@pytest.mark.slow
 def test_one_stray_pick_does_not_move_vs30():
     clean = check(plane_waves(lambda f: (1, soil(f))))
     lowest = clean.readings["frequency"].min()
@@ -79,6 +80,7 @@ def test_one_stray_pick_does_not_move_vs30():
         assert check(plane_waves(wave)).site.vs30 == pytest.approx(clean.site.vs30, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.9, 1.1])
 def test_an_end_pick_that_strays_within_its_error_hardly_moves_vs30(monkeypatch, factor):
     records, of_ridges = plane_waves(lambda f: (1, soil(f) + 400 / (f + 1))), curves.of_ridges
@@ -104,6 +106,7 @@ def test_a_higher_mode_gives_the_top_that_the_fundamental_does_not_reach():
         assert found == pytest.approx(mean_vs(*EARTH, depth), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forward", ["2d", "3d"])
 def test_the_steps_of_a_stiff_crust_are_inverted_as_higher_modes(forward):
     crust = (215, 162, 254, 372), (2.2, 5, 3.7)
@@ -146,6 +149,7 @@ def test_sound_in_the_air_is_not_the_fundamental_of_rock():
     assert ("air" in roles(result), result.readings["observed"].min() > 500) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_source_position_that_sees_only_a_higher_mode_is_left_out():
     far = plane_waves(lambda f: (1, 1.5 * soil(f / 2)))
     far = [replace(hit, source=-6.0) for hit in far]
@@ -166,6 +170,7 @@ def test_pairs_that_may_follow_a_higher_mode_are_no_plain_ok(forward):
     assert modes(result).reservation == "the pairs may follow a higher mode"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("forward", "curve"), [("2d", "array"), ("3d", "global")])
 def test_either_curve_goes_with_either_model(forward, curve):
     result = check(pairs(CHANIA), forward=forward, representative=curve)

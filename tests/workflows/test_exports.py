@@ -69,6 +69,7 @@ def look(monkeypatch):
     return lambda watcher: list(watcher.follow(idle=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_half_written_line_waits_for_its_end(encoding, look, tmp_path):
     path = tmp_path / "export.csv"
@@ -102,6 +103,7 @@ def test_a_rewritten_file_is_followed_even_at_the_same_size_and_time(look, save)
     assert "written anew" in update.remark
 
 
+@pytest.mark.slow
 def test_a_folder_is_watched_file_by_file_and_ends_with_the_verdicts(command, save, tmp_path):
     save("".join(LINES).rstrip(), "one.csv")
     save("Rain after lunch.\n", "notes.txt")

@@ -57,6 +57,7 @@ def die(mark, _progress):
     os._exit(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("task", "count"), [(who, 2), (die, 1)])
 def test_helpers_share_the_work_and_one_that_dies_loses_none(tmp_path, monkeypatch, task, count):
     def here(_):
@@ -70,6 +71,7 @@ def test_helpers_share_the_work_and_one_that_dies_loses_none(tmp_path, monkeypat
     assert (len(results), len(set(results))) == (6, count)
 
 
+@pytest.mark.slow
 def test_the_count_of_cores_changes_no_result(series, monkeypatch):
     survey = earths.measure(earths.vertical_contact(60, 200, 31), count=40)
     alone = [*lastlook.check(series), *lastlook.check(survey)]
@@ -83,6 +85,7 @@ def fail(mark, _progress):
     raise ValueError
 
 
+@pytest.mark.slow
 def test_what_fails_in_a_helper_is_done_again_here(tmp_path, monkeypatch):
     def here(number):
         until((tmp_path / "started").exists)
