@@ -142,6 +142,7 @@ def test_a_remeasure_list_joins_its_line_and_the_same_protocol_starts_another(
     assert len(lastlook.read("out.ohm").readings) == len(results[1]["readings"]) + further
 
 
+@pytest.mark.slow
 def test_a_four_terminal_meter_waits_for_the_operator(
     simulate, acquire, protocol_file, keyboard, job
 ):

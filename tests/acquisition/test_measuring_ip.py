@@ -65,6 +65,7 @@ def test_a_meter_that_does_not_know_the_ip_request_still_measures(simulate, meas
     assert "No IP was recorded" in result.advice[-1]
 
 
+@pytest.mark.slow
 def test_a_host_that_does_not_ask_for_ip_gets_none_after_one_that_did(simulate, measure):
     simulator = simulate()
     assert measure(simulator, count=10, settings=WITH_IP).ip

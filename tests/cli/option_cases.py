@@ -40,7 +40,6 @@ class Case:
     status: object
     prepare: Callable | None
     """Sets the scene, and returns the values for the braces in the command line."""
-    slow: bool
 
     @property
     def command(self):
@@ -55,11 +54,11 @@ GLOBAL = "--version", "--debug", "--show-completion", "--install-completion"
 CASES = []
 
 
-def on(base, prepare=None, slow=False):
+def on(base, prepare=None):
     """Return a function that adds a case with this command line."""
 
     def add(option, observe, without, given, status=0):
-        CASES.append(Case(base, option, observe, (without, given), status, prepare, slow))
+        CASES.append(Case(base, option, observe, (without, given), status, prepare))
 
     return add
 
@@ -220,17 +219,17 @@ add = on("check raw.usf --json")
 # Late in the decay, the resistivity that explains a voltage grows as the area to the power 2/3.
 add("--loop 80", at("readings -1 apparent_resistivity"), near(30), near(30 * 4 ** (2 / 3)))
 add("--ramp 15", at("readings 0 apparent_resistivity"), near(34), near(69))
-add = on("check hit.txt --no-invert --json", slow=True)
+add = on("check hit.txt --no-invert --json")
 add("--offset 9", at("traces 0 offset"), 6, 9)
 add(f"--receivers {','.join(map(str, range(5, 21)))}", at("traces -1 offset"), 36, 20)
 add("--rate 800", at("readings -1 observed"), near(141), near(282))
 add("--curve pairs", at("readings 0 spread", bool), False, True)
 add("--representative array", at("readings 0 spread", bool), False, True)
-add = on("check hit.txt --no-invert", slow=True)
+add = on("check hit.txt --no-invert")
 add("--against wavelength", says("wavelength, m"), False, True)
-add = on("check two-modes.txt --no-invert --json", slow=True)
+add = on("check two-modes.txt --no-invert --json")
 add("--fundamental 50,200", at("dispersion frequency 0", lambda hertz: hertz > 30), False, True)
-add = on("check hit.txt --json", slow=True)
+add = on("check hit.txt --json")
 add("--forward-model 3d", at("model scheme"), "2d", "3d")
 add("--poisson 0.25", at("model", lambda m: m["vp"][0] / m["vs"][0]), near(2), near(3**0.5))
 density = at("model", lambda model: model["shear_modulus"][0] / model["vs"][0] ** 2)
@@ -243,7 +242,7 @@ def has_band(low, high):
     return at("dispersion frequency", lambda every: any(low < hertz < high for hertz in every))
 
 
-add = on("check pair --json", slow=True)
+add = on("check pair --json")
 add("--damping 0.15", at("model vs 0"), near(150), near(169))
 add("--mask 30,50", has_band(30, 50), True, False)
 add("--keep 10,20", has_band(10, 20), False, True)
@@ -290,12 +289,12 @@ negative = at("readings 0 predicted", lambda voltage: voltage < 0)
 on(LOOP)("--chargeability 0.5 --time-constant 0.001 --exponent 0.5", negative, False, True)
 on(f"{LOOP} --chargeability 0.5 --exponent 1")("--time-constant 0.001", negative, None, True)
 on(f"{LOOP} --chargeability 0.5 --time-constant 0.001")("--exponent 0.5", negative, None, True)
-on("model --frequencies 10 --json", slow=True)("--vs 100", first, None, near(93.2))
-add = on("model --vs 100 --json", slow=True)
+on("model --frequencies 10 --json")("--vs 100", first, None, near(93.2))
+add = on("model --vs 100 --json")
 add("--frequencies 5,50", at("readings 1 wavelength"), None, near(1.864))
 add("--spacing 1", at("name"), None, "24 geophones")
 add("--receivers 4,8", at("assumptions 0", lambda words: "to 8 m" in words), None, True)
-add = on("model --vs 100,300 --thickness 5 --spacing 1 --json", slow=True)
+add = on("model --vs 100,300 --thickness 5 --spacing 1 --json")
 add("--geophones 6", change, True, False)
 add("--modes 2", at("readings -1 mode_1", bool), False, True)
 add("--poisson 0.1", at("readings -1 predicted"), near(93.2), near(89.3))
@@ -354,13 +353,13 @@ def three_lines(_):
     return {}
 
 
-on("join lines", three_lines, slow=True)("--json", is_json, False, True)
-add = on("join lines --json", three_lines, slow=True)
+on("join lines", three_lines)("--json", is_json, False, True)
+add = on("join lines --json", three_lines)
 add("--line y0 --line y2", at("lines", len), 3, 2)
 for option in ("-o out.vtk", "--output out.vtk"):
     add(option, holds("out-electrodes.vtk", "line"), False, True)
 add("--report out.html", holds("out.html", "3 lines inverted together"), False, True)
-add = on("join lines -o notes.txt", three_lines, slow=True)
+add = on("join lines -o notes.txt", three_lines)
 add("--overwrite", holds("notes.txt", "Rain"), True, False)
 
 
@@ -477,12 +476,12 @@ for name in ("site", "client", "crew"):
     on("header new.job", lambda _: lastlook.job_header("new.job", site=""))(
         f"--{name} Acme", says(f"{name}: Acme"), False, True
     )
-add = on("handover review.job", reviewed, slow=True)
+add = on("handover review.job", reviewed)
 for name in ("site", "client", "crew"):
     add(f"--{name} Acme", holds("review-handover/report.html", "<td>Acme<"), False, True)
 for option in ("--output", "-o"):
     add(f"{option} office", exists("office/report.html"), False, True)
-on("handover review.job", handed_over, slow=True)(
+on("handover review.job", handed_over)(
     "--overwrite", holds("review-handover/contents.txt", "Night shift"), False, True
 )
 
@@ -550,7 +549,7 @@ add = on("watch raw.csv", simulated_clock)
 add("--idle 20", lambda run: run.names["seconds"], approx(60, abs=3), approx(20, abs=3))
 on("watch raw.csv --idle 0 --json")("--spacing 5", at("electrodes 1 x"), 2, 5)
 on("watch swapped.ohm --idle 0")("--strict", status, 0, 1, 1)
-add = on("watch hit.txt --idle 0 --json", slow=True)
+add = on("watch hit.txt --idle 0 --json")
 add("--offset 9", at("traces 0 offset"), 6, 9)
 add("--rate 800", at("readings -1 observed"), near(141), near(282))
 
@@ -650,7 +649,7 @@ for base in (f"acquire a.job {LINK}", f"download a.job {LINK}"):
     on(base, two_meters)("--json", is_json, False, True)
     on(base, serving(replay="swapped.ohm"))("--strict", status, 0, 1, 1)
 for base in (f"upload raw.csv {LINK}", f"acquire b.job --protocol raw.csv {LINK}"):
-    on(base, unsaved, slow=True)("--overwrite", says("readings that no job may have"), True, False)
+    on(base, unsaved)("--overwrite", says("readings that no job may have"), True, False)
 on(
     "acquire a.job --device terrameter-ls --port {port} --protocol raw.csv",
     serving("terrameter-ls", faults=["own-program"]),
@@ -663,11 +662,11 @@ add = on(f"acquire a.job {LINK} --json", two_meters)
 add("--protocol before.ohm", at("readings", len), 12, 33)
 add("--line north", at("name", lambda name: name == "north"), False, True)
 add("--gps-port {gps}", at("readings 0 latitude"), None, near(40))
-add = on(f"acquire a.job {LINK} --gps-port {{gps}}", two_meters, slow=True)
+add = on(f"acquire a.job {LINK} --gps-port {{gps}}", two_meters)
 add("--gps-device slow-nmea-gps.toml", baud("gps"), 4800, 2400)
 add = on(f"acquire a.job {LINK} --protocol before.ohm", serving())
 add("--wiring-test", says("the wiring is right"), False, True)
-add = on(f"acquire a.job {LINK} --protocol before.ohm", serving(faults=["swapped:1,2"]), slow=True)
+add = on(f"acquire a.job {LINK} --protocol before.ohm", serving(faults=["swapped:1,2"]))
 purposes = stored(lambda job: "settle" in [run.purpose for run in job.runs()])
 add("--settle 2", purposes, False, True)
 add = on(f"acquire a.job {LINK} --protocol before.ohm --wiring-test", serving())
@@ -687,19 +686,18 @@ add("--pulse 0.75", sent("SET 0.1 200 0.75 3*"), False, True)
 add("--stacks 7", sent("SET 0.1 200 0.25 7*"), False, True)
 add("--ip", at("ip", bool), False, True)
 add("--ip-delay 0.1", sent("IP 0.1 0.0125 10*"), False, True)
-add = on(f"acquire a.job {LINK} --protocol before.ohm --json", paused, slow=True)
+add = on(f"acquire a.job {LINK} --protocol before.ohm --json", paused)
 add("--resume", at("readings", len), None, 33)
-add = on(f"acquire a.job {LINK} --resume --json", paused, slow=True)
+add = on(f"acquire a.job {LINK} --resume --json", paused)
 add("--mended 1", stored(lambda job: [d.electrodes for d in job.decisions(1)]), [], [(1,)])
 add = on(f"acquire a.job {LINK} --json", one_spread)
 add("--roll 2", at("electrodes", len), 8, 10)
 add("--again", at("name"), "meter", "raw, visit 2")
-add = on(f"acquire a.job {LINK} --resume", spiky_line, slow=True)
+add = on(f"acquire a.job {LINK} --resume", spiky_line)
 add("--repeat", stored(lambda job: job.runs()[-1].purpose), "survey", "repeat")
 add = on(
     f"acquire a.job {LINK} --protocol raw.csv --patience 0.2",
     serving(faults=["unplugged:2@3"]),
-    slow=True,
 )
 add("--patience 30", says("the link is back"), False, True)
 
@@ -726,10 +724,8 @@ add("--along 50", sounding(lambda measured: measured.along == 50), False, True)
 add("--frequency 5", sounding(lambda measured: measured.systems[0].frequency), 25, 5)
 BY_HAND = "acquire a.job --device lippmann-4point --port {port}"
 operator = serving("lippmann-4point", sounding=8)
-on(f"{BY_HAND} --no-prompt", operator, slow=True)("--sounding 8", says("AB/2 = 8 m"), False, True)
-on(f"{BY_HAND} --sounding 8", operator, slow=True)(
-    "--no-prompt", says("waits for Enter"), True, False
-)
+on(f"{BY_HAND} --no-prompt", operator)("--sounding 8", says("AB/2 = 8 m"), False, True)
+on(f"{BY_HAND} --sounding 8", operator)("--no-prompt", says("waits for Enter"), True, False)
 
 add = on(f"doctor {LINK}", two_meters)
 add("--json", is_json, False, True)
@@ -744,10 +740,8 @@ on("doctor --device ohmpi --port {port} --wait 0.1", serving("ohmpi"))(
 
 PRINT_OUT = "download a.job --device syscal-pro --port {port} --json"
 halting = serving("syscal-pro", replay="raw.csv", speed=0.04)  # A second before each 512 bytes.
-on(f"{PRINT_OUT} --quiet 3 --wait 0.1", halting, slow=True)(
-    "--wait 30", at("readings", len), None, 12
-)
-add = on(f"{PRINT_OUT} --quiet 0.3", halting, slow=True)
+on(f"{PRINT_OUT} --quiet 3 --wait 0.1", halting)("--wait 30", at("readings", len), None, 12)
+add = on(f"{PRINT_OUT} --quiet 0.3", halting)
 add("--quiet 3", at("readings", lambda readings: len(readings) == 12), False, True)
 
 
@@ -811,7 +805,7 @@ add("--fault dead-electrode:3", lambda run: run.names["result"].verdict == "ok",
 add("--seed 1", measured(as_with_seed(1)), False, True)
 add("--speed 500", lambda run: run.names["speed"], 0, 500)
 add("--socket", lambda run: run.names["port"].startswith("socket://127.0.0.1:"), False, True)
-add = on("simulate lippmann-4point --speed 0 --earth 700", measured_by(spread), slow=True)
+add = on("simulate lippmann-4point --speed 0 --earth 700", measured_by(spread))
 add("--sounding 8", measured(lambda values: values == approx(700, rel=0.1)), False, True)
 
 
@@ -835,7 +829,7 @@ def in_a_terminal(bench):
     return opened
 
 
-add = on("demo tdem", in_a_terminal, slow=True)
+add = on("demo tdem", in_a_terminal)
 add("--plain", lambda run: (run.names["app"], "are ok" in run.out), (True, False), (False, True))
-add = on("demo tdem --plain", in_a_terminal, slow=True)
+add = on("demo tdem --plain", in_a_terminal)
 add("--folder here", holds("here/demo-report.html", "T400"), False, True)

@@ -51,6 +51,7 @@ def test_options_reach_the_check(command, save):
     assert result["readings"][0]["k"] == pytest.approx(-3 * np.pi)
 
 
+@pytest.mark.slow
 def test_only_strict_turns_a_verdict_into_an_exit_status(command, swapped, save):
     assert command("check", swapped).status == 0
     assert command("check", swapped, "--strict").status == 1
@@ -180,6 +181,7 @@ def test_real_lines_are_fitted_and_reported(command, data, tmp_path, files):
     assert "You can leave" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_shell_completes_commands_and_devices():
     def offered(*words):
         variables = {"COMP_WORDS": " ".join(words), "COMP_CWORD": str(len(words) - 1)}

@@ -82,13 +82,8 @@ def test_every_option_has_a_case():
     assert set(declared) == {(case.command, case.name) for case in CASES}
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        pytest.param(case, id=f"{case.command} {case.option}", marks=[pytest.mark.slow] * case.slow)
-        for case in CASES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.command} {case.option}")
 def test_the_option_has_its_effect(case, run):
     without = run(case.base, case.prepare)
     line = f"{case.base} {case.option}" if case.command else f"{case.option} {case.base}"

@@ -79,6 +79,7 @@ def test_a_shorter_later_line_is_matched_by_position():
     assert "shares only" in found.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "matched"), [("syscal-csv/timelapse-?.csv", 190), ("unified/hillslope-?.data", 784)]
 )

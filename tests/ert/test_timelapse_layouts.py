@@ -93,6 +93,7 @@ def test_the_first_arrival_of_a_real_tracer_is_not_taken_for_outliers(data):
     assert area[:, 0].min() < 4.75 < area[:, 0].max()
 
 
+@pytest.mark.slow
 @asynchronous
 async def test_the_app_shows_a_grids_change_and_moves_its_slice(on_a_grid, monkeypatch, tmp_path):
     monkeypatch.setattr("lastlook.tui.screens.design.compare", lambda *_, **__: on_a_grid)

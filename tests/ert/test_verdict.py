@@ -71,6 +71,7 @@ def test_chi2_is_the_mean_squared_log_residual_over_the_error_of_readings_not_ba
     assert result.fit.rms_percent == pytest.approx(100 * np.sqrt(np.mean((1 - ratio) ** 2)))
 
 
+@pytest.mark.slow
 def test_map_coordinates_give_the_same_model_as_local_ones():
     survey = earths.measure(EARTH)
     x = survey.electrodes["x"].to_numpy()

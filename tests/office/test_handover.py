@@ -105,6 +105,7 @@ def test_check_gives_the_same_report_and_says_what_it_leaves_out(day, folder, co
     assert "This report leaves out wenner" in words_of(Path("one.html"))
 
 
+@pytest.mark.slow
 def test_the_folder_holds_every_reading_and_data_without_the_bad_ones(day, folder):
     (home,) = (folder / "lines").iterdir()
     line = lastlook.read(day)
@@ -163,6 +164,7 @@ def tree(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [

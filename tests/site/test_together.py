@@ -50,6 +50,7 @@ def test_a_body_between_lines_is_found_between_them(model):
     assert volume.fit.chi2 < 2
 
 
+@pytest.mark.slow
 def test_shared_stakes_are_one_electrode_and_bad_readings_are_left_out(model):
     number = model.electrodes.set_index(["line", "number"])["joint"]
     assert (number["across", 4], number["across", 6]) == (number["y0", 4], number["y4", 4])

@@ -43,6 +43,7 @@ def test_no_message_below_the_command_line_shows_an_option_in_the_app(texts):
         assert shown.startswith("a.dat: it failed."), message
 
 
+@pytest.mark.slow
 def test_each_named_field_is_in_a_dialog_and_each_phrase_in_a_message(texts):
     labels = [text for path, found in texts.items() if "tui" in path.parts for text in found]
     for label, _ in FIELDS.values():

@@ -131,6 +131,7 @@ def test_a_spread_with_a_stop_and_a_resume(simulate, job, device):
     assert (result.verdict, result.model.thickness[0]) == ("ok", pytest.approx(5, rel=0.1))
 
 
+@pytest.mark.slow
 def test_acquire_from_the_command_line(command, simulate, job):
     link = job, "--device", "open-tdem", "--port", simulate("open-tdem").port
     assert "--loop" in command("acquire", *link).err

@@ -146,6 +146,7 @@ def test_a_job_keeps_the_settings_and_given_ones_overrule_them(curve, job):
     assert (other.fit.smoothing, other.fit.chi2 < 1) == (0.4, True)
 
 
+@pytest.mark.slow
 def test_an_option_at_its_default_overrules_a_job(save, job, command):
     hit = save(hammer.columns(hammer.hits(hammer.SOIL, hammer.SPREAD, 25)[0]))
     stored = lastlook.WaveOptions(density=2400, damping=0.1)

@@ -100,6 +100,7 @@ def test_a_spacing_that_was_taped_wrongly_is_dropped():
     assert "1.92-3.84 disagrees with the others, and is left out" in result.warnings
 
 
+@pytest.mark.slow
 def test_missing_depths_are_named_with_the_spacing_that_supplies_them():
     result = check(pairs(CHANIA, (0.6, 1.2)), depth=6, invert=False)
     assert (kinds(result), "a spacing of 6 m" in result.advice[0]) == (["too-shallow"], True)
@@ -138,6 +139,7 @@ def test_saturated_ground_is_told_from_its_first_arrivals():
         assert each.site.mean_vs == pytest.approx(mean_vs(*earth, each.site.depth), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_reversed_geophone_does_not_hide_the_first_arrival():
     records = hits(((110, 150, 200), (2, 5)), SPREAD, 40, 3, 0.0002, poisson=0.49)
     signs = np.where(np.arange(len(SPREAD)) == 2, -1, 1)[:, None]
