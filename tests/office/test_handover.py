@@ -130,6 +130,7 @@ def test_the_folder_holds_every_reading_and_data_without_the_bad_ones(day, folde
         assert hashlib.sha256((folder / row[66:]).read_bytes()).hexdigest() == row[:64]
 
 
+@pytest.mark.slow
 def test_no_cell_of_a_table_runs_as_a_formula(folder):
     cells = {
         cell
@@ -181,6 +182,7 @@ def test_a_folder_with_other_work_is_never_replaced(spoil, cause, day, folder, t
     assert tree(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_what_cannot_be_handed_over_is_refused(day, folder, stored, tmp_path):
     Job(empty := tmp_path / "empty.job", write=True).close()
     before = tree(tmp_path), tree(folder)
@@ -198,6 +200,7 @@ def test_what_cannot_be_handed_over_is_refused(day, folder, stored, tmp_path):
     assert (tree(tmp_path), tree(folder)) == before
 
 
+@pytest.mark.slow
 def test_a_failure_half_way_leaves_the_earlier_hand_over(day, folder, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
