@@ -2,9 +2,11 @@
 
 import errno
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import threading
 from enum import IntEnum
 from pathlib import Path, PureWindowsPath
 
@@ -20,7 +22,8 @@ from lastlook.instruments.traffic import Traffic
 from lastlook.job.store import Job
 from lastlook.tui import launch
 from lastlook.workflows import watch
-from lastlook.workflows.worker_pool import start_worker
+from lastlook.workflows.worker_pool import send, start_worker
+from tests.waiting import DEADLINE
 
 HILLSIDE = Path(__file__).parent.parent / "field_data" / "hillside.ohm"
 AWAKE, MAY_SLEEP = 0x8000_0003, 0x8000_0000
@@ -245,3 +248,18 @@ def test_a_reader_that_closes_the_pipe_is_no_fault():
     with subprocess.Popen([sys.executable, "-m", "lastlook", "devices", "--json"], **pipes) as run:
         run.stdout.close()
         assert run.stderr.read() == b""
+
+
+def test_a_worker_does_not_wait_on_standard_input():
+    """On Windows, SciPy's Fortran libraries would wait for it as they load, and never return."""
+    script = (
+        "import os; from lastlook.workflows.worker_pool import open_pipes, send; "
+        "requests, answers = open_pipes(); send(answers, (requests.get(), os.read(0, 1)))"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as worker:
+        send(worker.stdin, "a request")
+        (timer := threading.Timer(DEADLINE, worker.kill)).start()
+        answer = worker.stdout.read()
+        timer.cancel()
+    assert pickle.loads(answer) == ("a request", b"")

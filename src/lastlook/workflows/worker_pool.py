@@ -46,11 +46,14 @@ def open_pipes() -> tuple[SimpleQueue[Any], BinaryIO]:
     def take() -> None:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(incoming))
         finally:
             os._exit(0)
 
-    answers = os.fdopen(os.dup(1), "wb")
+    incoming, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, a Fortran library of SciPy cannot load while a thread waits on standard input.
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)
     threading.Thread(target=take, daemon=True).start()
     return requests, answers
