@@ -9,10 +9,12 @@ import pytest
 from lastlook.compiled import kernels
 from lastlook.compiled.kernels import Fixed, Kernel
 from lastlook.ert.fem.forward import LineModel, mesh_for
+from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.survey import Water
 from lastlook.tdem.forward import transient
 from lastlook.tdem.system import Layout, System, rectangle
 from tests import earths
+from tests.ert.test_forward import model_of
 
 HEADER = """
 import numpy as np
@@ -149,6 +151,18 @@ def test_the_kernels_of_a_line_stay_within_their_arrays(monkeypatch, count, reac
     expected = modelled()
     np.testing.assert_allclose(poles, expected[0], rtol=1e-9)
     np.testing.assert_allclose(jacobian, expected[1], atol=1e-5)
+
+
+def test_no_kernel_gets_the_arrays_of_another_mesh():
+    quadrupoles = earths.array("wenner", 8)
+    short, long = (model_of(quadrupoles, 2.0 * np.arange(8) ** power) for power in (1, 2))
+    response = short.simulate(np.ones(short.cell_count))
+    with pytest.raises(ValueError, match="not the fields of this mesh"):
+        long.log_jacobian(response, quadrupoles)
+    with pytest.raises(ValueError, match=r"the mesh has .* elements, not"):
+        FieldSolver(long.mesh).solve(np.ones((3, 3)))
+    with pytest.raises(np.linalg.LinAlgError, match="not positive definite"):
+        short.simulate(np.full(short.cell_count, np.nan))
 
 
 def test_the_kernel_of_a_transient_stays_within_its_arrays(monkeypatch):

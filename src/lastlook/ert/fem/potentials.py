@@ -133,6 +133,13 @@ class FieldSolver:
 
         The ``sources`` start and stop at multiples of ``LANES``.
         """
+        if fields.kept.shape != (
+            len(self.weights),
+            len(self._firsts),
+            self.mesh.rows,
+            self._window,
+        ):
+            raise ValueError("these are not the fields of this mesh")
         rows, first = self.mesh.rows, strip.start // self._width
         nodal = aligned(len(self.weights), len(strip) + 1, rows, len(sources), dtype=np.float32)
         work = groups.Work.of(self._width, rows, len(sources))
