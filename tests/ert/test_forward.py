@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from lastlook.ert.fem import potentials
+from lastlook.ert.fem.elements import wavenumbers
 from lastlook.ert.fem.forward import LineModel, mesh_for
 from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.geometry import geometric_factor
@@ -162,3 +166,18 @@ def test_the_potentials_are_those_of_a_general_sparse_solver(rough, width):
         values = (matrices * conductivity[..., None, None]).ravel()
         expected += weight * spsolve(sparse.csc_array((values, places)), sources)[nodes]
     np.testing.assert_allclose(solver.solve(conductivity, True).poles, expected, rtol=1e-7)
+
+
+def test_a_gap_that_is_longer_than_the_reach_changes_no_derivative(monkeypatch):
+    x, quadrupoles = np.r_[0:54, 100:146] * 2.0, np.arange(1, 98)[:, None] + [0, 3, 1, 2]
+    quadrupoles = quadrupoles[np.ptp(x[quadrupoles - 1], axis=1) < 10]
+    monkeypatch.setattr(potentials, "wavenumbers", lambda *_: wavenumbers(1.4, 100))
+    whole = model_of(quadrupoles, x)
+    near = LineModel(whole.positions, whole.order, replace(whole.mesh, reach=65.0))
+    ground = np.exp(np.random.default_rng(0).normal(size=whole.cell_count))
+    expected, response = whole.simulate(ground), near.simulate(ground)
+    is_near = np.abs(x - x[:, None]) < 65
+    assert np.isnan(response.fields.poles[0, -1])
+    assert response.fields.poles[is_near] == pytest.approx(expected.fields.poles[is_near], rel=1e-9)
+    jacobians = near.log_jacobian(response, quadrupoles), whole.log_jacobian(expected, quadrupoles)
+    np.testing.assert_allclose(*(each.dense() for each in jacobians), atol=1e-4)

@@ -8,7 +8,15 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lastlook.array_types import FloatArray, IntArray
-from lastlook.ert.fem.mesh import BED_TIE, PER_GAP, STRIP, Mesh, build_mesh, group_cells, roughness
+from lastlook.ert.fem.mesh import (
+    BED_TIE,
+    PER_GAP,
+    REACH_MARGIN,
+    Mesh,
+    build_mesh,
+    group_cells,
+    roughness,
+)
 from lastlook.ert.fem.model import ForwardModel, Response
 from lastlook.ert.fem.potentials import FieldSolver
 from lastlook.ert.fem.remotes import RemoteTerms
@@ -44,7 +52,7 @@ def _reach(layout: Layout, count: int, quadrupoles: IntArray) -> float:
     x = layout.along(count - 1)[quadrupoles]
     end = stretches(x, layout.spacing)[1]
     longest = np.nan_to_num(end - np.fmin.reduce(x, axis=1)).max()
-    return float(longest + 2 * STRIP / PER_GAP * layout.spacing)
+    return float(longest + REACH_MARGIN * layout.spacing)
 
 
 class LineModel(ForwardModel):

@@ -24,6 +24,8 @@ WIDEST_USUAL = 2.2
 """In spacings. Where all gaps of a stretch are up to this wide, each gets ``PER_GAP`` elements."""
 STRIP = 48
 """Columns of elements in one strip. It is a multiple of the width of the widest cell."""
+REACH_MARGIN = 2 * STRIP / PER_GAP
+"""In spacings. The reach exceeds the ground that readings sense by two usual strips."""
 CELL_WIDENING_DEPTHS = (0.4, 4.0, 16.0)
 """Depths, in spacings, below which model cells double in width, as resolution falls."""
 MOST_FIELD_VALUES = 30_000_000
@@ -91,6 +93,19 @@ class Mesh:
         first, last = self.electrode_columns[[0, -1]].tolist()
         edges = [0, *range(first + STRIP, last - STRIP // 3, STRIP), len(self.x) - 1]
         return [range(*ends) for ends in pairwise(edges)]
+
+    def reached(self, columns: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return between which chainages the sources stand whose potentials these columns need.
+
+        A reading that senses part of a strip needs all of it, even if a wide gap makes it long.
+        """
+        x = self.x.clip(*self.electrode_x[[0, -1]])
+        edges = np.array([0, *(strip.stop for strip in self.strips)])
+        starts = x[edges[np.searchsorted(edges[1:], columns)]]
+        ends = x[edges[np.searchsorted(edges[:-1], columns, side="right")]]
+        margin = REACH_MARGIN * self.spacing
+        lowest = np.minimum(x[columns], starts + margin) - self.reach
+        return lowest, np.maximum(x[columns], ends - margin) + self.reach
 
     @property
     def electrode_x(self) -> FloatArray:

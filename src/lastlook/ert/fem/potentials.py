@@ -55,12 +55,13 @@ class FieldSolver:
         self._elements = Elements(mesh)
         self._columns = (mesh.electrode_columns // width).astype(np.int64)
 
+        # Each remaining column keeps a window of sources, in whole lanes, from ``_firsts`` on.
         sources = mesh.electrode_x
-        x = mesh.x[::width].clip(*sources[[0, -1]])
-        firsts, stops = np.searchsorted(sources, [x - mesh.reach, x + mesh.reach])
+        firsts, stops = np.searchsorted(sources, mesh.reached(np.arange(0, len(mesh.x), width)))
         firsts -= firsts % LANES
         self._window = padded(int((stops - firsts).max()))
         self._firsts = np.minimum(firsts, padded(len(sources)) - self._window).astype(np.int64)
+        # The electrodes that are within each other's reach, with the earlier one first.
         number = np.arange(len(sources))
         self._pairs = np.nonzero(
             (number[:, None] <= number) & (number < stops[self._columns, None])
@@ -108,10 +109,8 @@ class FieldSolver:
         cases = aligned(self._width + 1, rows, 2 * size, fill=0)
         cases[0], cases[-1] = np.eye(rows, 2 * size), np.eye(rows, 2 * size, size)
         admittances = aligned(len(firsts) - 1, 2, rows, 2 * size)
-        behind, passing = (
-            aligned(2, len(firsts), rows, size),
-            aligned(2, len(firsts) - 1, rows, size),
-        )
+        behind = aligned(2, len(firsts), rows, size)
+        passing = aligned(2, len(firsts) - 1, rows, size)
         system, single = aligned(rows + 1, 2 * size), aligned(rows + 1, size + LANES)
         injected, fields = aligned(len(columns), rows), aligned(2, rows, padded(len(columns)))
         for wave in waves:
@@ -129,16 +128,12 @@ class FieldSolver:
                 )
 
     def nodal(self, fields: Fields, strip: range, sources: range) -> FloatArray:
-        """Return the potentials in a strip as (waves, columns, rows, sources), less the ``factor``.
+        """Return the potentials in a strip as (waves, columns, rows, sources), without ``factor``.
 
         The ``sources`` start and stop at multiples of ``LANES``.
         """
-        if fields.kept.shape != (
-            len(self.weights),
-            len(self._firsts),
-            self.mesh.rows,
-            self._window,
-        ):
+        shape = len(self.weights), len(self._firsts), self.mesh.rows, self._window
+        if fields.kept.shape != shape:
             raise ValueError("these are not the fields of this mesh")
         rows, first = self.mesh.rows, strip.start // self._width
         nodal = aligned(len(self.weights), len(strip) + 1, rows, len(sources), dtype=np.float32)
