@@ -3,6 +3,7 @@
 Unlike those of ``multiprocessing`` they never import the caller's script, so it needs no guard.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -25,12 +26,13 @@ PRELOADED = "lastlook.workflows.lines", "lastlook.workflows.soundings"
 
 def start_worker(module: str, niceness: int = 0) -> subprocess.Popen[bytes]:
     """Run a module as a worker process, with its priority lowered by ``niceness``."""
+    path = os.pathsep.join(filter(None, sys.path))
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
         start_new_session=True,  # A worker ignores Ctrl-C, and ends when its input closes.
         creationflags=windows.worker_flags(niceness > 0),
     )
@@ -99,7 +101,7 @@ def on_every_core(
     try:
         for feeder in feeders:
             feeder.start()
-        with threads.one_thread():
+        with threads.one_thread(), threads.single_threaded_blas():
             for number in _taken(waiting):
                 results[number] = here(number)
                 done(len(results))
@@ -115,12 +117,14 @@ def on_every_core(
 
 
 def _serve() -> None:
+    gc.set_threshold(50_000)  # The libraries make a million lasting objects, and no garbage.
     for module in PRELOADED:
         import_module(module)
+    gc.freeze()
 
     requests, answers = open_pipes()
     send(answers, "ready")
-    with threads.one_thread():
+    with threads.one_thread(), threads.single_threaded_blas():
         while task := requests.get():
             try:
                 answer = task(silent)
