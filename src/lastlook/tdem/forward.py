@@ -218,6 +218,16 @@ class _Joined:
     jacobian: FloatArray
 
 
+@lru_cache(maxsize=1024)
+def _plain_response(
+    gates: Transient, resistivity: tuple[float, ...], thickness: tuple[float, ...]
+) -> Response:
+    """Return a shared response. A fifth of a search's earths recur, such as its half-spaces."""
+    response = gates(np.array(resistivity), np.array(thickness))
+    response.values.flags.writeable = response.jacobian.flags.writeable = False
+    return response
+
+
 def _joined(responses: list[Response]) -> Prediction:
     """Return the responses of all moments as one."""
     if len(responses) == 1:
@@ -233,7 +243,8 @@ class Moments:
     moments: list[Transient]
 
     def __call__(self, resistivity: FloatArray, thickness: FloatArray) -> Prediction:
-        return _joined([moment(resistivity, thickness) for moment in self.moments])
+        earth = tuple(resistivity.tolist()), tuple(thickness.tolist())
+        return _joined([_plain_response(moment, *earth) for moment in self.moments])
 
     def polarised(
         self,
