@@ -29,7 +29,7 @@ def address(array: np.ndarray[Any, Any]) -> int:
 
 
 def aligned(*shape: int, dtype: type = float, fill: float | None = None) -> FloatArray:
-    """Return a new array that starts at a line of the cache, so that no lanes lie across two."""
+    """Return a new array at an address that is a multiple of 64, where lanes load fastest."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + _CACHE_LINE, dtype=np.uint8)
     start = -address(memory) % _CACHE_LINE

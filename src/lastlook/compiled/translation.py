@@ -10,7 +10,7 @@ These rules are not checked:
 - An array that is written overlaps no other argument.
 - Indices, and the operands of ``//`` and ``%``, are not negative.
 - A variable keeps the type of its first value. A number in the source has double precision.
-- No variable takes an array or a tuple out of a loop or a branch.
+- An array or a tuple that is assigned inside a loop or a branch is used only there.
 """
 
 import ast

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lastlook.array_types import BoolArray
+from lastlook.array_types import BoolArray, IntArray
 from lastlook.ert import thresholds
 from lastlook.ert.faults import anomalies
 from lastlook.ert.faults.hypothesis import Anomaly, Diagnosis, Hypothesis
@@ -44,6 +44,10 @@ class BadElectrode(Hypothesis):
 
     state: ClassVar[str]
     remedy: ClassVar[str]
+
+    def spoils(self, quadrupoles: IntArray, index: IntArray) -> BoolArray:
+        """Return which readings use it from its onset on. ``index`` is their row in the survey."""
+        return touches(quadrupoles, self.electrodes) & (index >= self.onset)
 
     def affected(self, evidence: Evidence, survey: Survey) -> BoolArray:
         since = np.arange(len(survey.readings)) >= self.onset
@@ -117,7 +121,7 @@ def refit_without(
     index = np.flatnonzero(diagnosis.evidence.to_model)
     trusted = np.ones(len(index), dtype=bool)
     for each in bad:
-        trusted &= ~touches(fit.observations.quadrupoles, each.electrodes) | (index < each.onset)
+        trusted &= ~each.spoils(fit.observations.quadrupoles, index)
     enough = (trusted & has_usual_sign(fit.line, fit.observations)).sum() >= FEWEST_READINGS
     if not enough or np.array_equal(trusted, fit.trusted):
         return diagnosis

@@ -32,7 +32,7 @@ def diagnose(diagnosis: Diagnosis, progress: Progress) -> Diagnosis:
 def _test_each(
     diagnosis: Diagnosis, progress: Progress, searched: tuple[type[Hypothesis], ...] = ()
 ) -> Diagnosis:
-    """Test the hypotheses in order. Those already ``searched`` are needed only for a new model."""
+    """Test the hypotheses in order. Skip those already ``searched``, unless the model changes."""
     done, total = 0, sum(hypothesis.effort for hypothesis in HYPOTHESES)
     untested, has_remote = [], bool(undeclared_remotes(diagnosis.evidence.survey))
     for hypothesis in HYPOTHESES:

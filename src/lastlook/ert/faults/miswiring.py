@@ -8,7 +8,6 @@ accepted if its model explains the readings that it changes.
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
@@ -27,7 +26,6 @@ from lastlook.ert.faults.wiring_search import (
 from lastlook.ert.faults.wording import place
 from lastlook.ert.fem.forward import LineModel
 from lastlook.ert.flags.evidence import Evidence
-from lastlook.ert.geometry import touches
 from lastlook.ert.inversion.fit import CostLimitError, LineFit, Start, fit_line, log_residual
 from lastlook.ert.survey import Survey
 from lastlook.inversion.robust import cauchy_cost
@@ -221,21 +219,6 @@ def suspect_electrodes(fit: LineFit, odd: BoolArray) -> BoolArray:
     fewest, share = thresholds.MISWIRING_DOUBTS
     readings = np.bincount(quadrupoles.ravel(), minlength=count)
     return (doubtful >= fewest) & (doubtful > share * readings)
-
-
-def are_swapped(fit: LineFit, electrodes: Iterable[int]) -> bool:
-    """Return whether a swap of two of these electrodes lowers the cost of their readings."""
-    observed = fit.observations
-    for pair in combinations(electrodes, 2):
-        rows = touches(observed.quadrupoles, pair)
-        predicted = fit.response.resistances(Relabelling(pair).apply(observed.quadrupoles[rows]))
-        before, after = (
-            cauchy_cost(residual / observed.error[rows]).sum()
-            for residual in (fit.residual[rows], log_residual(observed.resistance[rows], predicted))
-        )
-        if after < before:
-            return True
-    return False
 
 
 def _layered_table(fit: LineFit) -> FloatArray:

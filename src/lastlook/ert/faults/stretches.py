@@ -7,6 +7,7 @@ within it. Whatever the stretches leave unexplained is still sought on the whole
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from lastlook.ert import thresholds
 from lastlook.ert.faults.bad_electrode import BadElectrode
 from lastlook.ert.faults.hypothesis import Diagnosis, Hypothesis, WiringFault
 from lastlook.ert.faults.misplacement import Misplacement, PositionFault
-from lastlook.ert.faults.miswiring import are_swapped, suspect_electrodes
+from lastlook.ert.faults.miswiring import Relabelling, suspect_electrodes
 from lastlook.ert.faults.shift_search import ShiftSearch, with_moves
 from lastlook.ert.fem.forward import SHORT_LINE, LineModel
 from lastlook.ert.flags.evidence import Evidence, gather_evidence
 from lastlook.ert.geometry import touches
-from lastlook.ert.inversion.fit import LineFit, Start, fit_line
+from lastlook.ert.inversion.fit import LineFit, Start, fit_line, log_residual
 from lastlook.ert.inversion.preparation import NotInvertibleError, prepare
+from lastlook.inversion.robust import cauchy_cost
 from lastlook.progress import Progress, portion
 
 LEAST_MARGIN = 24
@@ -35,7 +37,7 @@ Search = Callable[[Diagnosis, Progress], Diagnosis]
 
 @dataclass(frozen=True)
 class _Stretch:
-    """The diagnosis of some consecutive electrodes, in the terms of the whole line."""
+    """The diagnosis of a stretch. Its causes count electrodes and readings along the whole line."""
 
     first: int
     """The index along the whole line of its first electrode."""
@@ -80,7 +82,22 @@ def diagnose_by_stretches(
     fit = _refit(diagnosis, stretches, lambda stage, _: progress(stage, 1))
     # Each of two swapped take-outs that lie far apart looks bad in its own stretch.
     bad = [cause.electrodes[0] for cause in causes if isinstance(cause, BadElectrode)]
-    return None if are_swapped(fit, bad) else replace(diagnosis, fit=fit)
+    return None if _are_swapped(fit, bad) else replace(diagnosis, fit=fit)
+
+
+def _are_swapped(fit: LineFit, electrodes: list[int]) -> bool:
+    """Return whether a swap of two of these electrodes lowers the cost of their readings."""
+    observed = fit.observations
+    for pair in combinations(electrodes, 2):
+        rows = touches(observed.quadrupoles, pair)
+        predicted = fit.response.resistances(Relabelling(pair).apply(observed.quadrupoles[rows]))
+        before, after = (
+            cauchy_cost(residual / observed.error[rows]).sum()
+            for residual in (fit.residual[rows], log_residual(observed.resistance[rows], predicted))
+        )
+        if after < before:
+            return True
+    return False
 
 
 def _places(order: IntArray, quadrupoles: IntArray) -> FloatArray:
@@ -163,7 +180,7 @@ def _diagnose(
 
 
 def _refit(diagnosis: Diagnosis, stretches: list[_Stretch], progress: Progress) -> LineFit:
-    """Continue the inversion of the whole line from the stretches' models, without the causes."""
+    """Invert the whole line from the stretches' models, with each fault undone or left out."""
     fit, causes = diagnosis.require_fit(), diagnosis.causes
     quadrupoles, trusted = fit.observations.quadrupoles, fit.trusted
     index = np.flatnonzero(diagnosis.evidence.to_model)
@@ -171,7 +188,7 @@ def _refit(diagnosis: Diagnosis, stretches: list[_Stretch], progress: Progress) 
         if isinstance(cause, WiringFault):
             quadrupoles = cause.apply(quadrupoles)
         elif isinstance(cause, BadElectrode):
-            trusted = trusted & (~touches(quadrupoles, cause.electrodes) | (index < cause.onset))
+            trusted = trusted & ~cause.spoils(quadrupoles, index)
     moves = [cause.move for cause in causes if isinstance(cause, PositionFault)]
     line, is_spoilt = with_moves(fit.surface_line, moves, quadrupoles)
     resistivity = fit.response.resistivity
@@ -184,7 +201,7 @@ def _refit(diagnosis: Diagnosis, stretches: list[_Stretch], progress: Progress) 
 
 
 def _spliced(line: LineModel, resistivity: FloatArray, part: LineFit, first: int) -> FloatArray:
-    """Return a model that takes that of a stretch where it is resolved, and fades to its ends."""
+    """Return the whole line's resistivities, with those of a stretch blended in at its place."""
     mesh, short = line.mesh, part.surface_line
     count, total = len(short.order), len(line.order)
     place = np.interp(np.arange(len(mesh.x) - 1) + 0.5, mesh.electrode_columns, np.arange(total))
